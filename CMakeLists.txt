@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.25)
+project(vkreel VERSION 0.1.0 LANGUAGES C CXX)
+
+option(VKREEL_BUILD_TESTS "Build the tests" OFF)
+option(VKREEL_BUILD_SAMPLES "Build the sample programs" ON)
+option(VKREEL_WERROR "Treat warnings as errors" OFF)
+set(VKREEL_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# The build tree has the shape of an installation, so vkreel finds its layer in the same way in both.
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(VKREEL_LAYER_MANIFEST share/vulkan/explicit_layer.d/VkLayer_vkreel_capture.json)
+set(VKREEL_INCLUDE ${PROJECT_BINARY_DIR}/include)
+set(VKREEL_GENERATED ${VKREEL_INCLUDE}/generated)
+
+add_compile_options(-Wall -Wextra -Wshadow -Wnon-virtual-dtor $<$<BOOL:${VKREEL_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  add_compile_options(-Wno-restrict)  # Fires inside libstdc++ when a literal is added to a string.
+endif()
+add_compile_definitions(_FILE_OFFSET_BITS=64 VKREEL_VERSION="${PROJECT_VERSION}")
+if(VKREEL_SANITIZE)
+  # A trace may hold any number where Vulkan has an enum.
+  add_compile_options(-fsanitize=${VKREEL_SANITIZE} -fno-sanitize=enum -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${VKREEL_SANITIZE})
+endif()
+
+include_directories(${PROJECT_SOURCE_DIR})
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+add_subdirectory(trace_format)
+add_subdirectory(gpu_support)
+add_subdirectory(capture_layer)
+add_subdirectory(replay)
+add_subdirectory(ui/cli)
+if(VKREEL_BUILD_SAMPLES OR VKREEL_BUILD_TESTS)
+  add_subdirectory(samples)
+endif()
+if(VKREEL_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,51 @@
+add_subdirectory(registry)
+
+find_program(VKREEL_FLATC flatc REQUIRED)
+find_path(VKREEL_FLATBUFFERS_INCLUDE flatbuffers/flatbuffers.h REQUIRED)
+find_path(VKREEL_XXHASH_INCLUDE xxhash.h REQUIRED)
+find_path(VKREEL_ZSTD_INCLUDE zstd.h REQUIRED)
+# Static, so that the layer loads into a game that ships its own zstd.
+find_library(VKREEL_ZSTD NAMES libzstd.a zstd REQUIRED)
+
+add_custom_command(
+  OUTPUT ${VKREEL_GENERATED}/trace_generated.h
+  COMMAND ${VKREEL_FLATC} --cpp --scoped-enums --cpp-std c++17 -o ${VKREEL_GENERATED}
+          ${CMAKE_CURRENT_SOURCE_DIR}/schema/trace.fbs
+  DEPENDS schema/trace.fbs
+  VERBATIM)
+
+add_library(vkreel_trace_format STATIC
+  api/description.cpp
+  api/submission.cpp
+  api/texels.cpp
+  codec/decoder.cpp
+  codec/encoder.cpp
+  codec/json.cpp
+  codec/rules/commands.cpp
+  codec/rules/descriptors.cpp
+  codec/rules/pipelines.cpp
+  codec/rules/sizes.cpp
+  codec/template_writes.cpp
+  container/block.cpp
+  container/chunk_builder.cpp
+  container/contents.cpp
+  container/launch.cpp
+  container/merger.cpp
+  container/reader.cpp
+  container/seal.cpp
+  container/stream.cpp
+  container/trace.cpp
+  container/trace_writer.cpp
+  support/file.cpp
+  support/frame_set.cpp
+  support/hash.cpp
+  support/text.cpp
+  ${VKREEL_GENERATED}/api_invokers.cpp
+  ${VKREEL_GENERATED}/api_tables.cpp
+  ${VKREEL_GENERATED}/trace_generated.h)
+target_include_directories(vkreel_trace_format SYSTEM
+  PUBLIC ${VKREEL_FLATBUFFERS_INCLUDE}
+  PRIVATE ${VKREEL_XXHASH_INCLUDE} ${VKREEL_ZSTD_INCLUDE})
+target_link_libraries(vkreel_trace_format
+  PUBLIC vkreel_vulkan_headers nlohmann_json::nlohmann_json
+  PRIVATE ${VKREEL_ZSTD} Threads::Threads)

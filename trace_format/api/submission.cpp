@@ -1,0 +1,76 @@
+#include "trace_format/api/submission.h"
+
+namespace vkreel::api {
+namespace {
+
+std::vector<SemaphoreOperation> paired(std::span<const VkSemaphore> semaphores,
+                                       std::span<const uint64_t> values) {
+  std::vector<SemaphoreOperation> operations;
+  operations.reserve(semaphores.size());
+  for (size_t i = 0; i < semaphores.size(); ++i) {
+    operations.push_back({semaphores[i], i < values.size() ? values[i] : 0});
+  }
+  return operations;
+}
+
+std::vector<SemaphoreOperation> paired(std::span<const VkSemaphoreSubmitInfo> infos) {
+  std::vector<SemaphoreOperation> operations;
+  operations.reserve(infos.size());
+  for (const VkSemaphoreSubmitInfo& info : infos) {
+    operations.push_back({info.semaphore, info.value});
+  }
+  return operations;
+}
+
+template <typename Info>
+Batch semaphores_of(const Info& info) {
+  const auto* chained = find_in_chain<VkTimelineSemaphoreSubmitInfo>(info.pNext);
+  const auto values = chained != nullptr ? *chained : VkTimelineSemaphoreSubmitInfo{};
+  return {paired(items(info.pWaitSemaphores, info.waitSemaphoreCount),
+                 items(values.pWaitSemaphoreValues, values.waitSemaphoreValueCount)),
+          {},
+          paired(items(info.pSignalSemaphores, info.signalSemaphoreCount),
+                 items(values.pSignalSemaphoreValues, values.signalSemaphoreValueCount))};
+}
+
+Batch batch_of(const VkBindSparseInfo& info) { return semaphores_of(info); }
+
+Batch batch_of(const VkSubmitInfo& info) {
+  Batch batch = semaphores_of(info);
+  const auto buffers = items(info.pCommandBuffers, info.commandBufferCount);
+  batch.command_buffers.assign(buffers.begin(), buffers.end());
+  return batch;
+}
+
+Batch batch_of(const VkSubmitInfo2& info) {
+  Batch batch{paired(items(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount)),
+              {},
+              paired(items(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount))};
+  for (const auto& each : items(info.pCommandBufferInfos, info.commandBufferInfoCount)) {
+    batch.command_buffers.push_back(each.commandBuffer);
+  }
+  return batch;
+}
+
+template <typename Arguments>
+Submission gather(const Arguments& arguments) {
+  const auto& [queue, count, infos, fence, result] = arguments;
+  Submission submission{queue, fence, {}};
+  for (const auto& info : items(infos, count)) {
+    submission.batches.push_back(batch_of(info));
+  }
+  return submission;
+}
+
+}  // namespace
+
+std::optional<Submission> submission_of(Command command, const void* arguments) {
+  switch (describe(command).canonical) {
+    case Command::vkQueueSubmit: return gather(as<args::vkQueueSubmit>(arguments));
+    case Command::vkQueueSubmit2: return gather(as<args::vkQueueSubmit2>(arguments));
+    case Command::vkQueueBindSparse: return gather(as<args::vkQueueBindSparse>(arguments));
+    default: return std::nullopt;
+  }
+}
+
+}  // namespace vkreel::api

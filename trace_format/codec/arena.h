@@ -1,0 +1,77 @@
+// Memory for one call's worth of Vulkan structs, released all at once.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "trace_format/limits.h"
+#include "trace_format/support/error.h"
+
+namespace vkreel::codec {
+
+class Arena {
+ public:
+  Arena() { add_block(kFirstBlock); }
+
+  // Zeroed. The count is kept in front, since not every Vulkan array has a sibling that holds it.
+  void* allocate(size_t count, size_t element_size) {
+    if (element_size != 0 && count > budget_ / element_size) {
+      throw Error("a call's arguments need more memory than their size in the trace allows");
+    }
+    const size_t size = (count * element_size + 2 * kAlignment - 1) & ~(kAlignment - 1);
+    budget_ -= std::min(size, budget_);
+    if (size > free_.size()) {
+      add_block(std::max(size, kFirstBlock));
+    }
+    std::byte* start = free_.data();
+    free_ = free_.subspan(size);
+    std::memset(start, 0, size);
+    std::memcpy(start, &count, sizeof count);
+    return start + kAlignment;
+  }
+
+  template <typename T>
+  std::span<T> allocate(size_t count) {
+    return {static_cast<T*>(allocate(count, sizeof(T))), count};  // NOLINT(*-sizeof-expression)
+  }
+
+  template <typename T>
+  T* copy(const T& value) {
+    return &(allocate<T>(1)[0] = value);
+  }
+
+  // The element count of a pointer that an arena returned; 0 for null.
+  static size_t count_of(const void* data) {
+    size_t count = 0;
+    if (data != nullptr) {
+      std::memcpy(&count, static_cast<const std::byte*>(data) - kAlignment, sizeof count);
+    }
+    return count;
+  }
+
+  void reset(size_t budget = limits::kDecodedBytes) {
+    blocks_.resize(1);
+    free_ = {blocks_[0].get(), kFirstBlock};
+    budget_ = budget;
+  }
+
+ private:
+  static constexpr size_t kAlignment = 8;
+  static constexpr size_t kFirstBlock = size_t{64} << 10;
+
+  void add_block(size_t size) {
+    blocks_.push_back(std::make_unique_for_overwrite<std::byte[]>(size));
+    free_ = {blocks_.back().get(), size};
+  }
+
+  std::vector<std::unique_ptr<std::byte[]>> blocks_;
+  std::span<std::byte> free_;
+  size_t budget_ = limits::kDecodedBytes;
+};
+
+}  // namespace vkreel::codec

@@ -1,0 +1,198 @@
+#include "trace_format/codec/encoder.h"
+
+#include <string>
+
+#include "trace_format/api/access.h"
+
+namespace vkreel::codec {
+namespace {
+
+using api::Field;
+using api::Kind;
+using api::Shape;
+using api::StructInfo;
+
+bool is_loader_link(VkStructureType type) {
+  return type == VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO ||
+         type == VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO;
+}
+
+bool holds_statuses(const Field& field) {
+  return field.kind == Kind::Enum && api::enums[field.type].name == std::string_view("VkResult");
+}
+
+class Encoder {
+ public:
+  Encoder(Outputs outputs, Program& program, Arena& scratch, ByteBuffer& out)
+      : outputs_(outputs), program_(program), scratch_(scratch), out_(out) {}
+
+  void write_struct(const Path& path, int32_t selector) {
+    if (!path.type.is_union()) {
+      for (const Field& field : path.type.fields) {
+        write_field(field, path);
+      }
+    } else if (const Field* member = api::active_member(path.type, selector)) {
+      write_field(*member, path);
+    }
+  }
+
+ private:
+  void write_field(const Field& field, const Path& path) {
+    if (path.parent == nullptr) {
+      in_output_ = field.output;
+    }
+    const Site site{path, program_, scratch_};
+    const bool present = (!field.output || outputs_ == Outputs::Written) &&
+                         (field.condition == nullptr || field.condition(site));
+    constexpr uint64_t kAbsent = 0;
+    const void* location = present ? static_cast<const void*>(api::address_of(field, path.value))
+                                   : static_cast<const void*>(&kAbsent);
+    switch (field.shape) {
+      case Shape::Value: write_elements(field, path, location, 1); break;
+      case Shape::FixedArray:
+        write_elements(field, path, location, api::length_of(field, path.type, path.value));
+        break;
+      case Shape::FixedString:
+        write_string(static_cast<const char*>(location), field.length.constant - 1);
+        break;
+      case Shape::String: write_string(api::load<const char*>(location)); break;
+      case Shape::Pointer: write_pointer(field, site, api::load<const void*>(location)); break;
+      case Shape::Strings:
+      case Shape::Rows: write_rows(field, site, api::load<const void* const*>(location)); break;
+    }
+  }
+
+  void write_pointer(const Field& field, const Site& site, const void* data) {
+    Elements elements{data, 0};
+    if (data != nullptr && field.data != nullptr) {
+      elements = field.data(site);
+    } else if (data != nullptr) {
+      elements.count =
+          field.shape == Shape::Rows ? 1 : api::length_of(field, site.path.type, site.path.value);
+    }
+    const size_t count = write_count(elements.count, field.element_size);
+    if (outputs_ == Outputs::NotYet && holds_statuses(field)) {
+      elements.data = scratch_.allocate(count, field.element_size);
+    }
+    write_elements(field, site.path, elements.data, count);
+  }
+
+  void write_rows(const Field& field, Site site, const void* const* rows) {
+    const size_t count =
+        write_count(rows != nullptr ? api::length_of(field, site.path.type, site.path.value) : 0,
+                    sizeof(void*));
+    for (site.row = 0; site.row < count; ++site.row) {
+      if (field.shape == Shape::Strings) {
+        write_string(static_cast<const char*>(rows[site.row]));
+      } else {
+        write_pointer(field, site, rows[site.row]);
+      }
+    }
+  }
+
+  size_t write_count(uint64_t count, size_t element_size) {
+    if (count > limits::kRecordBytes / element_size ||
+        out_.size() + count * element_size > limits::kRecordBytes) {
+      throw Error("one call has more than 1 GiB of arguments");
+    }
+    out_.put(static_cast<uint32_t>(count));
+    return static_cast<size_t>(count);
+  }
+
+  void write_string(const char* text, size_t limit = limits::kRecordBytes) {
+    const size_t length = text != nullptr ? strnlen(text, limit) : 0;
+    write_count(text != nullptr ? length + 1 : 0, 1);
+    out_.append(text_bytes({text, length}));
+  }
+
+  void write_elements(const Field& field, const Path& path, const void* data, uint64_t count) {
+    const Bytes all(static_cast<const std::byte*>(data),
+                    static_cast<size_t>(count) * field.element_size);
+    if (api::is_plain(field)) {
+      out_.append(all);
+      return;
+    }
+    for (size_t offset = 0; offset < all.size(); offset += field.element_size) {
+      write_element(field, path, &all[offset]);
+    }
+  }
+
+  void write_element(const Field& field, const Path& path, const std::byte* element) {
+    switch (field.kind) {
+      case Kind::Handle:
+      case Kind::AnyHandle:
+        write_handle(field, api::handle_type_of(field, path.type, path.value),
+                     api::load_unsigned(element, field.element_size));
+        break;
+      case Kind::Allocator: {
+        const auto* callbacks = api::load<const VkAllocationCallbacks*>(element);
+        out_.put(callbacks != nullptr ? program_.identify(*callbacks) : AllocatorId{0});
+        break;
+      }
+      case Kind::Struct:
+        write_struct({api::structs[field.type], element, &path},
+                     api::selector_of(field, path.type, path.value));
+        break;
+      case Kind::Chain: write_chain(path, api::load<const void*>(element)); break;
+      default: out_.put(api::load_unsigned(element, field.element_size)); break;
+    }
+  }
+
+  void write_handle(const Field& field, api::HandleType type, uint64_t handle) {
+    ObjectId id = 0;
+    if (handle != 0) {
+      id = in_output_ ? program_.adopt(type, handle) : program_.identify(type, handle, field);
+    }
+    out_.put(id);
+    if (id == kUnknownObject || (in_output_ && id != 0)) {
+      out_.put(handle);
+    }
+  }
+
+  void write_chain(const Path& head, const void* link) {
+    for (size_t links = 0; link != nullptr; link = api::next_link(link)) {
+      if (++links > limits::kChainLinks) {
+        program_.note("pNext chain too long, and cut");
+        break;
+      }
+      const VkStructureType s_type = api::structure_type(link);
+      if (const StructInfo* type = api::find_struct(s_type)) {
+        out_.put(s_type);
+        const Path path{*type, link, &head};
+        for (const Field& field : type->fields.subspan(2)) {
+          write_field(field, path);
+        }
+      } else if (!is_loader_link(s_type)) {
+        program_.note("unknown pNext struct " + api::enum_text("VkStructureType", s_type));
+      }
+    }
+    out_.put(api::kNoStructureType);
+  }
+
+  Outputs outputs_;
+  Program& program_;
+  Arena& scratch_;
+  ByteBuffer& out_;
+  bool in_output_ = false;
+};
+
+}  // namespace
+
+Outputs outputs_after(const api::CommandInfo& command, const void* arguments) {
+  if (!command.returns_status() || command.outputs_survive_errors) {
+    return Outputs::Written;
+  }
+  const auto status = api::load<VkResult>(api::address_of(*command.result, arguments));
+  // A query that is not ready still returns its availability.
+  const bool nothing_came =
+      status == VK_TIMEOUT ||
+      (status == VK_NOT_READY && command.canonical != api::Command::vkGetQueryPoolResults);
+  return status < 0 || nothing_came ? Outputs::Failed : Outputs::Written;
+}
+
+void encode(const StructInfo& type, const void* value, Outputs outputs, Program& program,
+            Arena& scratch, ByteBuffer& out) {
+  Encoder(outputs, program, scratch, out).write_struct({type, value, nullptr}, 0);
+}
+
+}  // namespace vkreel::codec

@@ -1,0 +1,127 @@
+// Lengths that follow from a format, a type or another struct.
+#include "generated/codec_rules.h"
+#include "trace_format/api/access.h"
+#include "trace_format/api/texels.h"
+
+namespace vkreel::codec::rules {
+namespace {
+
+template <typename Region>
+Elements host_copy_bytes(const Site& site, VkImage image, VkHostImageCopyFlags flags) {
+  const auto& region = site.owner<Region>();
+  const VkImageSubresourceLayers& part = region.imageSubresource;
+  const ImageShape shape = site.program.shape_of(image);
+  if ((flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0) {
+    const VkImageSubresource first{part.aspectMask, part.mipLevel, part.baseArrayLayer};
+    return {region.pHostPointer, site.program.raw_copy_size(image, first) * shape.layers_in(part)};
+  }
+  const api::TexelRows rows =
+      api::rows_of({shape.format, part.aspectMask, region.imageExtent, shape.layers_in(part),
+                    region.memoryRowLength, region.memoryImageHeight});
+  return {region.pHostPointer, rows.span_bytes()};
+}
+
+VkDeviceFaultCountsEXT fault_counts(const Site& site) {
+  const auto* query = site.within<api::args::vkGetDeviceFaultInfoEXT>();
+  return query != nullptr && query->pFaultCounts != nullptr ? *query->pFaultCounts
+                                                            : VkDeviceFaultCountsEXT{};
+}
+
+uint64_t h265_sub_layers(const Site& site) {
+  if (const auto* sequence = site.within<StdVideoH265SequenceParameterSet>()) {
+    return sequence->sps_max_sub_layers_minus1 + 1U;
+  }
+  const auto* video = site.within<StdVideoH265VideoParameterSet>();
+  return video != nullptr ? video->vps_max_sub_layers_minus1 + 1U : 0;
+}
+
+// Each string with its terminator, end to end.
+Elements joined_strings(const Site& site, std::span<const char* const> strings) {
+  size_t size = 0;
+  for (const char* text : strings) {
+    size += (text != nullptr ? std::strlen(text) : 0) + 1;
+  }
+  char* joined = site.scratch.allocate<char>(size).data();
+  char* end = joined;
+  for (const char* text : strings) {
+    end = std::ranges::copy(std::string_view(text != nullptr ? text : ""), end).out + 1;
+  }
+  return {joined, size};
+}
+
+}  // namespace
+
+Elements image_upload_bytes(const Site& site) {
+  const auto* copy = site.within<VkCopyMemoryToImageInfo>();
+  return copy != nullptr ? host_copy_bytes<VkMemoryToImageCopy>(site, copy->dstImage, copy->flags)
+                         : Elements{};
+}
+
+Elements image_download_bytes(const Site& site) {
+  const auto* copy = site.within<VkCopyImageToMemoryInfo>();
+  return copy != nullptr ? host_copy_bytes<VkImageToMemoryCopy>(site, copy->srcImage, copy->flags)
+                         : Elements{};
+}
+
+Elements graph_constant_bytes(const Site& site) {
+  const auto& constant = site.owner<VkDataGraphPipelineConstantARM>();
+  const auto* tensor = api::find_in_chain<VkTensorDescriptionARM>(constant.pNext);
+  const api::FormatInfo* format = tensor != nullptr ? api::find_format(tensor->format) : nullptr;
+  if (format == nullptr) {
+    site.program.note("data graph constant of unknown size");
+    return {};
+  }
+  const auto dimensions = api::items(tensor->pDimensions, tensor->dimensionCount);
+  uint64_t size = format->block_bytes;
+  for (size_t i = 0; i < dimensions.size(); ++i) {
+    if (dimensions[i] <= 0) {
+      return {};
+    }
+    const auto extent = static_cast<uint64_t>(dimensions[i]);
+    size = tensor->pStrides != nullptr
+               ? size + (extent - 1) * static_cast<uint64_t>(tensor->pStrides[i])
+               : size * extent;
+  }
+  return {constant.pConstantData, size};
+}
+
+Elements layer_setting_bytes(const Site& site) {
+  const auto& setting = site.owner<VkLayerSettingEXT>();
+  switch (setting.type) {
+    case VK_LAYER_SETTING_TYPE_STRING_EXT:
+      return joined_strings(site,
+                            {static_cast<const char* const*>(setting.pValues), setting.valueCount});
+    case VK_LAYER_SETTING_TYPE_INT64_EXT:
+    case VK_LAYER_SETTING_TYPE_UINT64_EXT:
+    case VK_LAYER_SETTING_TYPE_FLOAT64_EXT:
+      return {setting.pValues, setting.valueCount * uint64_t{8}};
+    default: return {setting.pValues, setting.valueCount * uint64_t{4}};
+  }
+}
+
+Elements fault_addresses(const Site& site) {
+  return {site.owner<VkDeviceFaultInfoEXT>().pAddressInfos, fault_counts(site).addressInfoCount};
+}
+
+Elements fault_vendor_infos(const Site& site) {
+  return {site.owner<VkDeviceFaultInfoEXT>().pVendorInfos, fault_counts(site).vendorInfoCount};
+}
+
+Elements fault_vendor_bytes(const Site& site) {
+  return {site.owner<VkDeviceFaultInfoEXT>().pVendorBinaryData,
+          fault_counts(site).vendorBinarySize};
+}
+
+Elements h265_nal_sub_layers(const Site& site) {
+  const auto& hrd = site.owner<StdVideoH265HrdParameters>();
+  return {hrd.pSubLayerHrdParametersNal,
+          hrd.flags.nal_hrd_parameters_present_flag != 0 ? h265_sub_layers(site) : 0};
+}
+
+Elements h265_vcl_sub_layers(const Site& site) {
+  const auto& hrd = site.owner<StdVideoH265HrdParameters>();
+  return {hrd.pSubLayerHrdParametersVcl,
+          hrd.flags.vcl_hrd_parameters_present_flag != 0 ? h265_sub_layers(site) : 0};
+}
+
+}  // namespace vkreel::codec::rules

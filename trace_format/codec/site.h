@@ -1,0 +1,46 @@
+// The place of a field within a call, as the rules in rules/ see it.
+#pragma once
+
+#include "trace_format/api/description.h"
+#include "trace_format/codec/arena.h"
+#include "trace_format/codec/program.h"
+
+namespace vkreel::codec {
+
+struct Elements {
+  const void* data = nullptr;
+  uint64_t count = 0;
+};
+
+// A struct, and the structs that lead to it from the call's arguments.
+struct Path {
+  const api::StructInfo& type;
+  const void* value;
+  const Path* parent;
+};
+
+class Site {
+ public:
+  const Path& path;
+  Program& program;
+  Arena& scratch;
+  size_t row = 0;  // Which pointer of an array of pointers.
+
+  template <typename T>
+  const T& owner() const {
+    return *static_cast<const T*>(path.value);
+  }
+
+  // The nearest struct of this type, the owner included.
+  template <typename T>
+  const T* within() const {
+    for (const Path* step = &path; step != nullptr; step = step->parent) {
+      if (&step->type == &api::describe<T>()) {
+        return static_cast<const T*>(step->value);
+      }
+    }
+    return nullptr;
+  }
+};
+
+}  // namespace vkreel::codec

@@ -1,0 +1,189 @@
+#include "trace_format/container/reader.h"
+
+#include "trace_format/limits.h"
+#include "trace_format/support/text.h"
+
+namespace vkreel::trace {
+namespace {
+
+uint64_t total_size(std::span<const fb::Run> runs) {
+  uint64_t total = 0;
+  for (const fb::Run& run : runs) {
+    if (run.offset() + run.size() < run.offset() || total + run.size() < total) {
+      throw Error("a memory range wraps around");
+    }
+    total += run.size();
+  }
+  return total;
+}
+
+}  // namespace
+
+void Reader::skip_to(FrameNumber frame) {
+  const auto& chunks = trace_.chunks();
+  for (size_t i = next_chunk_; i < chunks.size() && chunks[i].envelope->frames_before() + 1 < frame;
+       ++i) {
+    if (chunks[i].envelope->starts_clean()) {
+      next_chunk_ = i;
+      in_ = {};
+      fragments_.clear();
+      fragment_bytes_ = 0;
+    }
+  }
+}
+
+const Event* Reader::next() {
+  try {
+    while (!failed_ && (!in_.empty() || load_chunk())) {
+      if (!in_.empty() && take(take_record(in_))) {
+        return &event_;
+      }
+    }
+  } catch (const Error& error) {
+    fail(error);
+  }
+  return nullptr;
+}
+
+const codec::Decoded* Reader::decode(const Call& call) {
+  if (!call.has_arguments) {
+    return nullptr;
+  }
+  try {
+    decoded_ = decoder_.decode(api::arguments_of(call.command), call.arguments);
+    return &decoded_;
+  } catch (const Error& error) {
+    fail(Error("call " + std::to_string(call.number) + ", " + call.info().name + ": " +
+               error.what()));
+    return nullptr;
+  }
+}
+
+void Reader::fail(const Error& error) {
+  failed_ = true;
+  ending_ = {End::Damaged, trace_.chunks()[next_chunk_ - 1].offset, error.what()};
+}
+
+bool Reader::load_chunk() {
+  if (next_chunk_ == trace_.chunks().size()) {
+    return false;
+  }
+  const ChunkEntry& chunk = trace_.chunks()[next_chunk_++];
+  if (!chunk.records) {
+    const Block block(trace_.file(), chunk.offset);
+    if (block.kind() != BlockKind::Chunk) {
+      throw Error("it is not a chunk");
+    }
+    block.read_payload(chunk_);
+  }
+  in_ = ByteReader(chunk.records.value_or(chunk_.bytes()));
+  calls_ = chunk.envelope->calls_before();
+  presents_ = chunk.envelope->frames_before();
+  time_ = 0;
+  return true;
+}
+
+// Returns whether the record completes an event.
+bool Reader::take(const Record& record) {
+  frame_ = presents_ + 1;
+  if (record.is_call()) {
+    take_call(record);
+    return true;
+  }
+  switch (static_cast<Tag>(record.tag)) {
+    case Tag::Thread: thread_ = ByteReader(record.body).get<ThreadId>(); return false;
+    case Tag::Fragment:
+      fragment_bytes_ += record.body.size();
+      if (fragment_bytes_ > limits::kRecordBytes || fragments_.size() > limits::kThreads) {
+        throw Error("unfinished records exceed the limit of " + size_text(limits::kRecordBytes));
+      }
+      fragments_[thread_].append(record.body);
+      return false;
+    case Tag::HostWrite: {
+      const auto& write = take_table<fb::HostWrite>(record, "a memory update");
+      if (total_size(view(write.runs())) != view(write.data()).size()) {
+        throw Error("a memory update's ranges do not match its data");
+      }
+      event_ = &write;
+      return true;
+    }
+    case Tag::QueueMark: event_ = &take_table<fb::QueueMark>(record, "a queue mark"); return true;
+    case Tag::DeviceWrite: {
+      const auto& write = take_table<fb::DeviceWrite>(record, "a device write");
+      total_size(view(write.runs()));
+      event_ = &write;
+      return true;
+    }
+    case Tag::Screenshot: {
+      const auto& shot = take_table<fb::Screenshot>(record, "a screenshot");
+      if (std::max(shot.width(), shot.height()) > limits::kScreenshotSide ||
+          uint64_t{shot.width()} * shot.height() * 3 != view(shot.pixels()).size()) {
+        throw Error("a screenshot's size does not match its pixels");
+      }
+      event_ = &shot;
+      return true;
+    }
+    default: throw Error("a record has the unknown tag " + hex(record.tag));
+  }
+}
+
+void Reader::take_call(const Record& record) {
+  Call call;
+  call.number = ++calls_;
+  call.frame = frame_;
+  call.thread = thread_;
+  call.command = trace_.command(record.command());
+  ByteReader body(record.body);
+  if (record.is_full_call()) {
+    const auto header = body.get<CallHeader>();
+    call.returned = (header.flags & CallHeader::kReturned) != 0;
+    call.timed = (header.flags & CallHeader::kTimed) != 0;
+    call.has_arguments = (header.flags & CallHeader::kNoArguments) == 0;
+    call.begin = call.timed ? time_ += header.begin : 0;
+    call.duration = header.duration;
+    call.result = header.result;
+    call.stack = header.stack;
+    presents_ += (header.flags & CallHeader::kEndsFrame) != 0 ? 1 : 0;
+  }
+  call.arguments = with_fragments(body.rest());
+
+  if (const fb::LateReturn* late = call.returned ? nullptr : trace_.late_return(call.number)) {
+    call.returned = true;
+    call.duration = late->duration();
+    call.result = late->result();
+    if (!view(late->arguments()).empty()) {
+      call.arguments = view(late->arguments());
+    }
+  }
+  if (!record.is_full_call() &&
+      std::ranges::binary_search(trace_.unfinished(), call.number, {}, &UnfinishedCall::call)) {
+    call.returned = false;
+  }
+  event_ = call;
+}
+
+Bytes Reader::with_fragments(Bytes last_part) {
+  if (fragments_.empty()) {
+    return last_part;
+  }
+  auto earlier = fragments_.extract(thread_);
+  if (earlier.empty()) {
+    return last_part;
+  }
+  whole_ = std::move(earlier.mapped());
+  fragment_bytes_ -= whole_.size();
+  whole_.append(last_part);
+  return whole_.bytes();
+}
+
+template <typename Table>
+const Table& Reader::take_table(const Record& record, const char* what) {
+  // FlatBuffers must be aligned, and records are not.
+  if (with_fragments(record.body).data() == record.body.data()) {
+    whole_.clear();
+    whole_.append(record.body);
+  }
+  return verified<Table>(whole_.bytes(), what);
+}
+
+}  // namespace vkreel::trace

@@ -1,0 +1,97 @@
+// Streams a trace's events in order, one chunk in memory at a time.
+#pragma once
+
+#include <variant>
+
+#include "trace_format/codec/decoder.h"
+#include "trace_format/container/records.h"
+#include "trace_format/container/trace.h"
+
+namespace vkreel::trace {
+
+struct Call {
+  CallNumber number = 0;
+  FrameNumber frame = 0;
+  ThreadId thread = 0;
+  api::Command command{};
+  bool returned = true;
+  bool timed = false;
+  bool has_arguments = true;  // An unfinished call may be known by name alone.
+  uint64_t begin = 0;         // Nanoseconds since the trace's start.
+  uint64_t duration = 0;
+  uint64_t result = 0;
+  StackId stack = 0;
+  Bytes arguments;
+
+  const api::CommandInfo& info() const { return api::describe(command); }
+  VkResult status() const {
+    return info().returns_status() ? static_cast<VkResult>(static_cast<int32_t>(result))
+                                   : VK_SUCCESS;
+  }
+};
+
+// An event lasts until the next is read. Runs and pixels have been checked against their data.
+using Event = std::variant<Call, const fb::HostWrite*, const fb::QueueMark*, const fb::DeviceWrite*,
+                           const fb::Screenshot*>;
+
+class Reader {
+ public:
+  explicit Reader(const Trace& trace) : trace_(trace), ending_(trace.ending()) {}
+
+  // Skips whole chunks that lie before this frame. Never goes back.
+  void skip_to(FrameNumber frame);
+
+  // Null at the end of what can be read.
+  const Event* next();
+
+  // Null if the call has no arguments, or if they are damaged, which ends the reading.
+  const codec::Decoded* decode(const Call& call);
+  codec::Arena& arena() { return decoder_.arena(); }
+
+  // The trace's own, unless damage has been met on the way.
+  const Ending& ending() const { return ending_; }
+
+  // The frame and thread of the last event.
+  FrameNumber frame() const { return frame_; }
+  ThreadId thread() const { return thread_; }
+
+ private:
+  bool load_chunk();
+  bool take(const Record& record);
+  void take_call(const Record& record);
+  Bytes with_fragments(Bytes last_part);
+  template <typename Table>
+  const Table& take_table(const Record& record, const char* what);
+  void fail(const Error& error);
+
+  const Trace& trace_;
+  Ending ending_;
+  bool failed_ = false;
+  size_t next_chunk_ = 0;
+  ByteBuffer chunk_;
+  ByteReader in_;
+  ThreadId thread_ = 0;
+  CallNumber calls_ = 0;
+  FrameNumber presents_ = 0;
+  FrameNumber frame_ = 1;
+  uint64_t time_ = 0;
+  std::map<ThreadId, ByteBuffer> fragments_;
+  size_t fragment_bytes_ = 0;
+  ByteBuffer whole_;
+  Event event_;
+  codec::Decoder decoder_;
+  codec::Decoded decoded_;
+};
+
+// One of the packed structs of a fact. All zero if it is absent or damaged.
+template <typename Plain>
+Plain unpack(const flatbuffers::Vector<uint8_t>* bytes) {
+  try {
+    codec::Decoder decoder;
+    return *static_cast<const Plain*>(decoder.decode(api::describe<Plain>(), view(bytes)).value);
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace vkreel::trace

@@ -1,0 +1,97 @@
+#include "trace_format/container/seal.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "trace_format/container/contents.h"
+#include "trace_format/limits.h"
+
+namespace vkreel::trace {
+namespace {
+
+// Beyond this, copying the chunks to close the spool's gap would delay the program's exit.
+constexpr uint64_t kLargestRewrite = 256 * limits::kMiB;
+constexpr size_t kFineFlush = size_t{8} << 10;
+
+void copy_range(const File& from, uint64_t begin, uint64_t end, const File& to, uint64_t offset) {
+  ByteBuffer buffer;
+  std::byte* data = buffer.extend(limits::kMiB);
+  while (begin < end) {
+    const std::span piece(data,
+                          static_cast<size_t>(std::min<uint64_t>(buffer.size(), end - begin)));
+    if (from.read_at(begin, piece) != piece.size()) {
+      throw CutShort();
+    }
+    to.write_at(offset, piece);
+    begin += piece.size();
+    offset += piece.size();
+  }
+}
+
+// Appends the recovered chunks and the index. The chunks in the file have moved back by `shift`.
+void write_tail(const File& file, const Contents& contents, uint64_t shift, fb::Ending ending) {
+  uint64_t end = contents.whole_chunks_end - shift;
+  const auto append = [&](Bytes bytes) {
+    file.write_at(end, bytes);
+    end += bytes.size();
+  };
+  BlockPacker packer;
+  ByteBuffer envelopes;
+  std::vector<fb::ChunkPlace> places;
+  for (const ChunkEntry& chunk : contents.chunks) {
+    append_sized(envelopes, chunk.envelope_bytes);
+    places.emplace_back(chunk.records ? end : chunk.offset - shift, chunk.record_bytes);
+    if (chunk.records) {
+      append(pack_chunk(packer, {chunk.envelope_bytes, *chunk.records}, places.size() == 1));
+    }
+  }
+  Builder out;
+  const auto index = fb::CreateIndexDirect(
+      out, contents.ending.kind == End::Stopped ? fb::Ending::Stopped : ending,
+      contents.ending.reason.c_str(), &contents.unfinished, &places);
+  const Trailer trailer{.index_offset = end};
+  append(packer.pack(BlockKind::Index, finish(out, index), envelopes.bytes()));
+  append(bytes_of(trailer));
+}
+
+bool rewrite_without_spool(const File& file, const Contents& contents, const SpoolPlace& spool,
+                           fb::Ending ending) {
+  if (contents.whole_chunks_end - spool.end > kLargestRewrite || !file.is_at_path()) {
+    return false;
+  }
+  try {
+    OutputFile output(file.path());
+    fchmod(output.file().descriptor(), file.status().st_mode & ACCESSPERMS);
+    copy_range(file, 0, spool.block_offset, output.file(), 0);
+    copy_range(file, spool.end, contents.whole_chunks_end, output.file(), spool.block_offset);
+    write_tail(output.file(), contents, spool.end - spool.block_offset, ending);
+    output.commit();
+    return true;
+  } catch (const Error&) {
+    return false;  // There may still be room to finish in place.
+  }
+}
+
+}  // namespace
+
+// A small trace is a single chunk, and should still be of use when it is cut.
+Bytes pack_chunk(BlockPacker& packer, const RawChunk& chunk, bool is_first) {
+  return packer.pack(BlockKind::Chunk, chunk.envelope, chunk.records, is_first ? kFineFlush : 0);
+}
+
+void seal(File file, fb::Ending ending) {
+  const Contents contents = read_contents(file, Verify::Nothing, false);
+  if (!contents.spool || rewrite_without_spool(file, contents, *contents.spool, ending)) {
+    return;
+  }
+  if (ftruncate(file.descriptor(), static_cast<off_t>(contents.whole_chunks_end)) != 0) {
+    throw system_error("cannot write " + file.path().string());
+  }
+  write_tail(file, contents, 0, ending);
+  const SpoolPlace& spool = *contents.spool;
+  fallocate(file.descriptor(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+            static_cast<off_t>(spool.payload_offset),
+            static_cast<off_t>(spool.end - spool.payload_offset));
+}
+
+}  // namespace vkreel::trace

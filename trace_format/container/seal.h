@@ -1,0 +1,15 @@
+#pragma once
+
+#include "trace_format/container/block.h"
+#include "trace_format/container/chunk_builder.h"
+
+namespace vkreel::trace {
+
+Bytes pack_chunk(BlockPacker& packer, const RawChunk& chunk, bool is_first);
+
+// Turns what is left in a trace's spool into chunks, adds the index and removes the spool. The
+// caller holds the file's lock. If this fails or is interrupted, the trace stays as readable as
+// it was. Does nothing to a trace that has no spool to recover.
+void seal(File file, fb::Ending ending);
+
+}  // namespace vkreel::trace

@@ -1,0 +1,124 @@
+#include "trace_format/container/stream.h"
+
+#include "trace_format/limits.h"
+
+namespace vkreel::trace {
+namespace {
+
+constexpr size_t kMostOverhead = 2 * sizeof(RecordHeader) + sizeof(uint64_t) + sizeof(CallHeader);
+constexpr size_t kLargestBody = kPageBytes - kMostOverhead;
+
+constexpr uint16_t number(Tag tag) { return static_cast<uint16_t>(tag); }
+
+}  // namespace
+
+Stream::Stream(TraceWriter& writer)
+    : writer_(writer),
+      thread_(writer.threads_.fetch_add(1) + 1),
+      slot_(writer.claim_slot(thread_)),
+      page_(&spare_page_),
+      spare_data_(std::make_unique_for_overwrite<std::byte[]>(kPageBytes)) {
+  if (slot_ == nullptr) {
+    slot_ = &spare_slot_;
+  }
+}
+
+Stream::~Stream() {
+  close_page();
+  leave();
+  store_release(slot_->thread, 0);
+}
+
+void Stream::describe_entered(Bytes arguments) {
+  if (arguments.size() <= slot_->arguments.size()) {
+    std::ranges::copy(arguments, slot_->arguments.begin());
+    store_release(slot_->argument_size, static_cast<uint32_t>(arguments.size()));
+  }
+}
+
+void Stream::write_recorded_call(api::Command command, Bytes arguments, bool ordered) {
+  put(static_cast<uint16_t>(command), ordered ? Place::NextInOrder : Place::AfterCounter, {},
+      arguments);
+  ++calls_;
+}
+
+void Stream::write_call(api::Command command, const CallHeader& header, Bytes arguments) {
+  put(kFullCall + static_cast<uint16_t>(command), Place::NextInOrder, bytes_of(header), arguments);
+  ++calls_;
+}
+
+void Stream::write(Tag tag, Bytes flatbuffer) {
+  put(number(tag), Place::NextInOrder, {}, flatbuffer);
+}
+
+void Stream::write_screenshot(FrameNumber frame, Bytes flatbuffer) {
+  write(Tag::Screenshot, flatbuffer);
+  put_whole(number(Tag::ScreenshotFrame), Place::Anywhere, bytes_of(frame), {});
+}
+
+void Stream::write_return(const ReturnHeader& header, Bytes changed_arguments) {
+  if (changed_arguments.size() > kLargestBody) {
+    write_note("per-item results too large to record");
+    changed_arguments = {};
+  }
+  put_whole(number(Tag::Return), Place::Anywhere, bytes_of(header), changed_arguments);
+}
+
+void Stream::write_fact(Bytes fact) {
+  if (fact.size() > kLargestBody) {
+    write_note("description too large to record");
+  } else {
+    put_whole(number(Tag::Fact), Place::Anywhere, {}, fact);
+  }
+}
+
+void Stream::write_note(std::string_view imperfection) {
+  put_whole(number(Tag::Note), Place::Anywhere, {},
+            text_bytes(imperfection.substr(0, limits::kNoteBytes)));
+}
+
+void Stream::put(uint16_t tag, Place place, Bytes header, Bytes data) {
+  for (; data.size() > kLargestBody; data = data.subspan(kLargestBody)) {
+    put_whole(number(Tag::Fragment), Place::Anywhere, {}, data.first(kLargestBody));
+  }
+  put_whole(tag, place, header, data);
+}
+
+void Stream::put_whole(uint16_t tag, Place place, Bytes header, Bytes data) {
+  // Room first: the merger waits for a sequence number, so its holder must not wait for the merger.
+  if (used_ + kMostOverhead + data.size() > kPageBytes) {
+    next_page();
+  }
+  uint64_t key = key_;
+  if (place == Place::NextInOrder) {
+    key = ordered_key(writer_.sequence_.fetch_add(1));
+  } else if (place == Place::AfterCounter) {
+    key = unordered_key(writer_.sequence_.load(std::memory_order_acquire));
+  }
+  if (key != key_) {
+    key_ = key;
+    copy(bytes_of(RecordHeader{number(Tag::Order), sizeof key}));
+    copy(bytes_of(key));
+  }
+  copy(bytes_of(RecordHeader{tag, static_cast<uint16_t>(header.size() + data.size())}));
+  copy(header);
+  copy(data);
+  store_release(page_->used, used_);
+}
+
+void Stream::copy(Bytes bytes) {
+  std::ranges::copy(bytes, data_ + used_);
+  used_ += static_cast<uint32_t>(bytes.size());
+}
+
+void Stream::close_page() { store_release(page_->used, used_ | PageState::kClosed); }
+
+void Stream::next_page() {
+  close_page();
+  const std::optional<size_t> index = writer_.claim_page(thread_, ordinal_++);
+  page_ = index ? &writer_.spool_.pages()[*index] : &spare_page_;
+  data_ = index ? writer_.spool_.page_data(*index) : spare_data_.get();
+  used_ = 0;
+}
+
+}  // namespace vkreel::trace

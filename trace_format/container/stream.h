@@ -1,0 +1,70 @@
+// One thread's way into a trace. Writing takes no lock and allocates nothing.
+#pragma once
+
+#include "trace_format/api/description.h"
+#include "trace_format/container/trace_writer.h"
+
+namespace vkreel::trace {
+
+class Stream {
+ public:
+  explicit Stream(TraceWriter& writer);
+  Stream(const Stream&) = delete;
+  Stream& operator=(const Stream&) = delete;
+  ~Stream();
+
+  ThreadId thread() const { return thread_; }
+
+  // Between these, a killed process's trace names the call as unfinished.
+  void enter(api::Command command, uint64_t begin = 0) {
+    slot_->begin = begin;
+    slot_->argument_size = 0;
+    store_release(slot_->call,
+                  calls_ << ThreadSlot::kCommandBits | (static_cast<uint64_t>(command) + 1));
+  }
+  void leave() { store_release(slot_->call, 0); }
+
+  // Gives the unfinished call its arguments too, if they are small.
+  void describe_entered(Bytes arguments);
+
+  // A vkCmd* call. It follows every ordered record that was written before it, but has no order
+  // against other threads' vkCmd* calls unless it is `ordered` itself.
+  void write_recorded_call(api::Command command, Bytes arguments, bool ordered = false);
+
+  // These are ordered: they follow everything that any thread wrote before.
+  void write_call(api::Command command, const CallHeader& header, Bytes arguments);
+  void write(Tag tag, Bytes flatbuffer);
+  void write_screenshot(FrameNumber frame, Bytes flatbuffer);
+
+  // Completes the last call, if that was written without kReturned.
+  void write_return(const ReturnHeader& header, Bytes changed_arguments);
+
+  void write_fact(Bytes fact);
+  void write_note(std::string_view imperfection);
+
+ private:
+  enum class Place : uint8_t { Anywhere, AfterCounter, NextInOrder };
+
+  void put(uint16_t tag, Place place, Bytes header, Bytes data);
+  void put_whole(uint16_t tag, Place place, Bytes header, Bytes data);
+  void copy(Bytes bytes);
+  void close_page();
+  void next_page();
+
+  TraceWriter& writer_;
+  ThreadId thread_;
+  ThreadSlot* slot_;
+  PageState* page_;
+  std::byte* data_ = nullptr;
+  uint32_t used_ = kPageBytes;
+  uint32_t ordinal_ = 0;
+  uint64_t key_ = 0;
+  uint64_t calls_ = 0;
+
+  // Where writes go once recording has ended.
+  ThreadSlot spare_slot_{};
+  PageState spare_page_{};
+  std::unique_ptr<std::byte[]> spare_data_;
+};
+
+}  // namespace vkreel::trace

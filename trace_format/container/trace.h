@@ -1,0 +1,81 @@
+// An open trace: everything about it that can be known without unpacking a chunk.
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "trace_format/api/description.h"
+#include "trace_format/container/contents.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::trace {
+
+struct UnfinishedCall {
+  CallNumber call;
+  ThreadId thread;
+  api::Command command;
+};
+
+struct Totals {
+  uint64_t calls = 0;
+  FrameNumber frames = 0;
+  uint64_t duration = 0;
+  uint64_t record_bytes = 0;
+  std::array<uint64_t, api::kCommandCount> commands{};
+  std::vector<FrameNumber> screenshots;
+  std::map<std::string, uint64_t> imperfections;
+};
+
+struct Facts {
+  template <typename Fact>
+  using ById = std::map<uint32_t, const Fact*>;
+
+  ById<fb::Thread> threads;
+  ById<fb::Module> modules;
+  ById<fb::Stack> stacks;
+  ById<fb::Allocator> allocators;
+  ById<fb::PhysicalDevice> physical_devices;
+  ById<fb::Enabled> enabled;
+};
+
+// Null if there is none: a cut can separate a call from a fact that it refers to.
+template <typename Fact>
+const Fact* find(const Facts::ById<Fact>& facts, uint32_t id) {
+  const auto found = facts.find(id);
+  return found != facts.end() ? found->second : nullptr;
+}
+
+class Trace {
+ public:
+  // Throws Error, saying what the file is instead, if it cannot be read as a trace at all.
+  explicit Trace(const std::filesystem::path& path, Verify verify = Verify::SmallFiles);
+
+  const File& file() const { return file_; }
+  uint32_t format_version() const { return contents_.version; }
+  const fb::Header* header() const { return contents_.header; }
+  const std::vector<ChunkEntry>& chunks() const { return contents_.chunks; }
+  const Ending& ending() const { return contents_.ending; }
+  const Totals& totals() const { return totals_; }
+  const Facts& facts() const { return facts_; }
+  const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
+
+  // Throws Error if the name table has no such command.
+  api::Command command(size_t index) const;
+  const fb::LateReturn* late_return(CallNumber call) const;
+
+ private:
+  void read_command_names();
+  void add_chunk(ChunkEntry& chunk);
+  void count_cut_chunk(ChunkEntry& chunk);
+  void add_fact(const fb::Fact& fact);
+
+  File file_;
+  Contents contents_;
+  std::vector<std::optional<api::Command>> commands_;
+  Totals totals_;
+  Facts facts_;
+  std::vector<UnfinishedCall> unfinished_;
+  std::unordered_map<CallNumber, const fb::LateReturn*> late_returns_;
+};
+
+}  // namespace vkreel::trace

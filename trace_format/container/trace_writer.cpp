@@ -1,0 +1,244 @@
+#include "trace_format/container/trace_writer.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "trace_format/api/description.h"
+#include "trace_format/container/seal.h"
+
+namespace vkreel::trace {
+namespace {
+
+constexpr uint32_t kFewestPages = 12;
+constexpr uint32_t kPagesPerWakeUp = 16;
+
+// A copy-on-write file system could run out of room for a page that is already mapped, and that
+// would be a SIGBUS in the game.
+void ask_for_writes_in_place(const File& file) {
+  int flags = 0;
+  if (ioctl(file.descriptor(), FS_IOC_GETFLAGS, &flags) == 0) {
+    flags |= FS_NOCOW_FL;
+    ioctl(file.descriptor(), FS_IOC_SETFLAGS, &flags);
+  }
+}
+
+int reserve(const File& file, uint64_t size) {
+  int error = size > file_size_limit() ? EFBIG : EINTR;
+  while (error == EINTR) {
+    error = posix_fallocate(file.descriptor(), 0, static_cast<off_t>(size));
+  }
+  return error;
+}
+
+// The program's signals must go to the program's threads.
+template <typename Function>
+std::thread start_without_signals(Function function) {
+  struct Blocked {
+    sigset_t previous{};
+    Blocked() {
+      sigset_t all;
+      sigfillset(&all);
+      pthread_sigmask(SIG_SETMASK, &all, &previous);
+    }
+    ~Blocked() { pthread_sigmask(SIG_SETMASK, &previous, nullptr); }
+  };
+  const Blocked blocked;
+  return std::thread(function);
+}
+
+}  // namespace
+
+TraceWriter::TraceWriter(File file, const ProgramInfo& program, FailureHandler on_failure,
+                         SpoolSize size)
+    : file_(std::move(file)), inode_(file_.status().st_ino), on_failure_(std::move(on_failure)) {
+  file_.try_lock();
+  ask_for_writes_in_place(file_);
+  write_header(program);
+  map_spool(size);
+  thread_ = start_without_signals([this] { run(); });
+}
+
+TraceWriter::~TraceWriter() {
+  join();
+  munmap(mapping_.data(), mapping_.size());
+}
+
+void TraceWriter::write_header(const ProgramInfo& program) {
+  Builder out;
+  std::vector<flatbuffers::Offset<flatbuffers::String>> commands;
+  for (const api::CommandInfo& command : api::commands) {
+    commands.push_back(out.CreateString(command.name));
+  }
+  const auto header = fb::CreateHeader(
+      out, out.CreateString(VKREEL_VERSION), out.CreateString(api::kRegistryVersion),
+      out.CreateVector(commands), out.CreateString(program.program),
+      out.CreateVectorOfStrings(program.arguments), static_cast<uint32_t>(getpid()), sizeof(void*),
+      program.start_time, program.launch);
+  append(bytes_of(Preamble{}));
+  append(packer_.pack(BlockKind::Header, trace::finish(out, header), {}));
+}
+
+void TraceWriter::map_spool(SpoolSize size) {
+  // A nearly full disk still gets a trace, through a smaller spool.
+  for (;; size = {size.slots / 4, size.pages / 4}) {
+    Builder out;
+    const Bytes envelope = trace::finish(out, fb::CreateSpool(out, size.slots, size.pages));
+    const uint64_t payload = end_ + packer_.pack_open(BlockKind::Spool, envelope, 0).size();
+    const uint64_t start = payload + -payload % kSpoolAlignment;
+    const uint64_t end = start + size.bytes();
+    append(packer_.pack_open(BlockKind::Spool, envelope, static_cast<uint32_t>(end - payload)));
+
+    const int error = reserve(file_, end);
+    if (error == 0) {
+      void* memory = mmap(nullptr, static_cast<size_t>(end), PROT_READ | PROT_WRITE, MAP_SHARED,
+                          file_.descriptor(), 0);
+      if (memory == MAP_FAILED) {
+        throw system_error("cannot map " + file_.path().string());
+      }
+      mapping_ = {static_cast<std::byte*>(memory), static_cast<size_t>(end)};
+      spool_ = Spool(&mapping_[static_cast<size_t>(start)], size);
+      spool_.state().in_use = 1;
+      end_ = end;
+      return;
+    }
+    end_ -= packer_.pack_open(BlockKind::Spool, envelope, 0).size();
+    if (ftruncate(file_.descriptor(), static_cast<off_t>(end_)) != 0 ||
+        size.pages / 4 < kFewestPages) {
+      throw system_error("cannot write " + file_.path().string(), error);
+    }
+  }
+}
+
+void TraceWriter::append(Bytes block) {
+  // Some programs close every descriptor, and ours may be one of their files by now.
+  if (file_.status().st_ino != inode_) {
+    throw Error("the program closed the descriptor of " + file_.path().string());
+  }
+  file_.write_at(end_, block);
+  end_ += block.size();
+}
+
+void TraceWriter::run() {
+  pthread_setname_np(pthread_self(), "vkreel-writer");
+  const auto announce_release = [this] {
+    releases_.fetch_add(1);
+    releases_.notify_all();
+  };
+  try {
+    Merger merger(spool_, {}, [&](const RawChunk& chunk) {
+      append(pack_chunk(packer_, chunk, spool_.state().chunks_written == 0));
+    });
+    for (uint32_t seen = 0;;) {
+      wake_ups_.wait(seen);
+      seen = wake_ups_.load();
+      const uint64_t counter = sequence_.load();
+      if (ending_ || stopping_) {
+        break;
+      }
+      const bool starved = starved_.exchange(false);
+      merger.merge_live(counter);
+      if (merger.spent_pages() > (starved ? 0 : spool_.pages().size() / 4)) {
+        merger.flush();
+      }
+      announce_release();
+    }
+  } catch (const std::exception& error) {
+    stop(error.what());
+  }
+  announce_release();
+}
+
+void TraceWriter::wake() {
+  wake_ups_.fetch_add(1);
+  wake_ups_.notify_one();
+}
+
+void TraceWriter::join() {
+  ending_ = true;
+  wake();
+  if (thread_.joinable()) {
+    thread_.join();
+  }
+}
+
+void TraceWriter::stop(const std::string& reason) {
+  if (stopping_.exchange(true)) {
+    return;
+  }
+  SpoolState& state = spool_.state();
+  reason.copy(state.stop_reason.data(), state.stop_reason.size() - 1);
+  store_release(state.stopped_after, sequence_.load() + 1);
+  stopped_ = true;
+  releases_.fetch_add(1);
+  releases_.notify_all();
+  wake();
+  on_failure_(reason);
+}
+
+// Threads that are still writing carry on in memory that is not the file.
+void TraceWriter::detach_spool() {
+  mmap(mapping_.data(), mapping_.size(), PROT_READ | PROT_WRITE,
+       MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+}
+
+void TraceWriter::finish() {
+  join();
+  detach_spool();
+  try {
+    if (file_.status().st_ino == inode_) {
+      seal(std::move(file_), fb::Ending::Exited);
+    }
+  } catch (const std::exception& error) {
+    stop(error.what());
+  }
+}
+
+void TraceWriter::disown() {
+  ending_ = true;
+  stopping_ = true;
+  stopped_ = true;
+  detach_spool();
+  file_.close();
+}
+
+ThreadSlot* TraceWriter::claim_slot(ThreadId thread) {
+  for (ThreadSlot& slot : spool_.slots()) {
+    ThreadId free = 0;
+    if (std::atomic_ref(slot.thread).compare_exchange_strong(free, thread)) {
+      return &slot;
+    }
+  }
+  stop("more than " + std::to_string(spool_.slots().size()) + " threads use Vulkan at once");
+  return nullptr;
+}
+
+std::optional<size_t> TraceWriter::claim_page(ThreadId thread, uint32_t ordinal) {
+  const std::span<PageState> pages = spool_.pages();
+  for (uint32_t seen = releases_.load(); !stopped_ && !ending_; seen = releases_.load()) {
+    for (size_t index = 0; index < pages.size(); ++index) {
+      PageState& page = pages[index];
+      ThreadId free = 0;
+      if (load_acquire(page.thread) == 0 &&
+          std::atomic_ref(page.thread).compare_exchange_strong(free, PageState::kClaimed)) {
+        page.ordinal = ordinal;
+        page.used = 0;
+        store_release(page.thread, thread);
+        if (pages_claimed_.fetch_add(1) % kPagesPerWakeUp == kPagesPerWakeUp - 1) {
+          wake();
+        }
+        return index;
+      }
+    }
+    starved_ = true;
+    wake();
+    releases_.wait(seen);
+  }
+  return std::nullopt;
+}
+
+}  // namespace vkreel::trace

@@ -1,0 +1,87 @@
+// Writes a trace while a program runs. Threads append to the spool through their own Stream; a
+// background thread merges and compresses. When the spool is full, writers wait: nothing is
+// dropped and memory stays bounded.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "trace_format/container/block.h"
+#include "trace_format/container/merger.h"
+#include "trace_format/limits.h"
+
+namespace vkreel::trace {
+
+struct ProgramInfo {
+  std::string program;
+  std::vector<std::string> arguments;
+  uint64_t start_time = 0;
+  uint64_t launch = 0;
+};
+
+class TraceWriter {
+ public:
+  // Told once, on any thread, if recording has to stop.
+  using FailureHandler = std::function<void(const std::string& reason)>;
+
+  static constexpr SpoolSize kDefaultSpool{limits::kThreads, 768};
+
+  // `file` is empty and open for reading and writing. Throws Error if no trace can be begun.
+  TraceWriter(File file, const ProgramInfo& program, FailureHandler on_failure,
+              SpoolSize size = kDefaultSpool);
+  TraceWriter(const TraceWriter&) = delete;
+  TraceWriter& operator=(const TraceWriter&) = delete;
+
+  // Without finish(), leaves the file as a killed process would. No Stream may remain.
+  ~TraceWriter();
+
+  // Completes the file. Other threads may still be writing; what they add from now on is lost.
+  void finish();
+
+  // Keeps what has been recorded, and discards all that follows.
+  void stop(const std::string& reason);
+  bool stopped() const { return stopped_.load(std::memory_order_relaxed); }
+
+  // In a forked child: lets go of the parent's file. The writer must not be destroyed afterwards.
+  void disown();
+
+ private:
+  friend class Stream;
+
+  void write_header(const ProgramInfo& program);
+  void map_spool(SpoolSize size);
+  void detach_spool();
+  void append(Bytes block);
+  void run();
+  void join();
+  void wake();
+
+  ThreadSlot* claim_slot(ThreadId thread);
+
+  // Waits for a free page. Returns none once recording has ended.
+  std::optional<size_t> claim_page(ThreadId thread, uint32_t ordinal);
+
+  File file_;
+  ino_t inode_;
+  FailureHandler on_failure_;
+  BlockPacker packer_;
+  uint64_t end_ = 0;
+  std::span<std::byte> mapping_;
+  Spool spool_;
+  std::thread thread_;
+
+  std::atomic<bool> stopping_{false};
+  std::atomic<bool> stopped_{false};
+  std::atomic<bool> ending_{false};
+  std::atomic<bool> starved_{false};
+  std::atomic<ThreadId> threads_{0};
+  std::atomic<uint32_t> pages_claimed_{0};
+  std::atomic<uint32_t> wake_ups_{0};
+  std::atomic<uint32_t> releases_{0};
+  alignas(64) std::atomic<uint64_t> sequence_{0};
+};
+
+}  // namespace vkreel::trace

@@ -1,0 +1,71 @@
+"""What a command does to objects and to the order of calls, derived from its signature."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import exceptions
+from model import Model
+
+
+@dataclass(frozen=True)
+class Traits:
+    level: str
+    order: str
+    creates: bool
+    destroyed_field: int
+    owner: str | None
+    has_outputs: bool
+    outputs_survive_errors: bool
+    runs_shaders: bool
+
+
+def canonical(model: Model, command: Any) -> Any:
+    return model.vk.commands[command.alias or command.name]
+
+
+def _order(command: Any, destroys: bool) -> str:
+    name = command.name
+    if name.startswith("vkCmd"):
+        return "Recorded"
+    if "Wait" in name or name in exceptions.BLOCKING:
+        return "Blocking"
+    if destroys or name.startswith("vkQueue") or name in exceptions.ORDERED_ON_ENTRY:
+        return "OnEntry"
+    return "OnReturn"
+
+
+def _owner(model: Model, command: Any, creates: bool) -> str | None:
+    """The type of the argument that owns the handles which the command returns."""
+    handles = model.vk.handles
+    inputs = [p.type for p in command.params if p.type in handles and not p.pointer]
+    returned = handles.get(command.params[-1].type)
+    if creates and returned is not None:
+        return str(returned.parent.name) if returned.parent else None
+    if not inputs:
+        return None
+    return str(inputs[0] if creates else inputs[-1])
+
+
+def traits(model: Model, command: Any) -> Traits:
+    command = canonical(model, command)
+    name, params = command.name, command.params
+    fields = model.structs[name].fields
+    creates = name.startswith(("vkCreate", "vkAllocate")) or name in exceptions.OTHER_CREATES
+    destroys = name.startswith(("vkDestroy", "vkFree")) or name in exceptions.OTHER_DESTROYS
+    levels = {"VkInstance": "Instance", "VkPhysicalDevice": "PhysicalDevice"}
+    first = params[0].type
+    return Traits(
+        level=levels.get(first, "Device") if first in model.vk.handles else "Global",
+        order=_order(command, destroys),
+        creates=creates,
+        destroyed_field=max(i for i, f in enumerate(fields) if f.kind == "Handle")
+        if destroys
+        else -1,
+        owner=_owner(model, command, creates),
+        has_outputs=any(f.output for f in fields),
+        # A batch that fails in part still returns the objects that it made.
+        outputs_survive_errors=creates and params[-1].length == "createInfoCount",
+        runs_shaders=name.startswith(
+            ("vkCmdDispatch", "vkCmdDraw", "vkCmdExecuteGenerated", "vkCmdTraceRays")
+        ),
+    )

@@ -1,0 +1,171 @@
+"""Writes the tables that trace_format/api/description.h declares."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import exceptions
+from commands import canonical, traits
+from decisions import IfEquals, IfRule, IfSet
+from model import Condition, Field, Model, Struct
+
+
+def _bool(value: bool) -> str:
+    return "true" if value else "false"
+
+
+def _array(declaration: str, rows: Iterable[str]) -> str:
+    return f"{declaration}[] = {{\n" + "".join(f"  {row},\n" for row in rows) + "};"
+
+
+def _condition(owner: str, condition: Condition | None) -> str:
+    if condition is None:
+        return "nullptr"
+    if isinstance(condition, IfRule):
+        return f"codec::rules::{condition.function}"
+    if isinstance(condition, IfEquals):
+        terms = [f"o.{condition.sibling} == {value}" for value in condition.values]
+    elif isinstance(condition, IfSet):
+        mask = f" & {condition.bit}" if condition.bit else ""
+        terms = [f"(o.{sibling}{mask}) != 0" for sibling in condition.siblings]
+    else:
+        return "[](const codec::Site&) { return false; }"
+    test = " || ".join(terms)
+    return f"[](const codec::Site& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
+
+
+class Tables:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.results = {c.name: model.result_field(c) for c in model.commands}
+        self.indices = {
+            name: index
+            for names in (model.structs, model.enums, [h.name for h in model.handles])
+            for index, name in enumerate(names)
+        }
+
+    def _field(self, owner: str, f: Field) -> str:
+        offset = f"offsetof({owner}, {f.name})"
+        if f.word_after is not None:
+            anchor, words = f.word_after
+            start = f"offsetof({owner}, {anchor}) + sizeof({owner}::{anchor})" if anchor else "0"
+            offset = f"{start} + {4 * words}"
+        n = f.length
+        return (
+            f'{{"{f.name}", {offset}, sizeof({f.c_type}), Kind::{f.kind}, Shape::{f.shape}, '
+            f"{self.indices[f.type_name] if f.type_name else 'kNoType'}, {f.selector}, "
+            f"{_bool(f.output)}, "
+            f"{{{n.constant}, {n.sibling}, {n.member}, {n.divisor}, {_bool(n.round_up)}}}, "
+            f"{_condition(owner, f.condition)}, "
+            f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}}}"
+        )
+
+    def _plain_size(self, struct: Struct) -> str | None:
+        """The sum of the fields' sizes, if all are plain numbers. Equal to sizeof: no padding."""
+        if struct.selections:
+            return None
+        terms = []
+        for f in [struct.fields[struct.whole_member]] if struct.is_union else struct.fields:
+            if f.shape not in ("Value", "FixedArray") or f.length.sibling >= 0:
+                return None
+            if f.kind in ("Address", "Allocator", "AnyHandle", "Chain", "Handle", "Size"):
+                return None
+            size: str | None = f"sizeof({f.c_type})"
+            if f.kind == "Struct":
+                size = self._plain_size(self.model.structs[f.c_type])
+            if size is None:
+                return None
+            terms.append(f"({size}) * {f.length.constant}")
+        return " + ".join(terms)
+
+    def _struct(self, s: Struct) -> str:
+        plain = self._plain_size(s)
+        return (
+            f'{{"{s.name}", sizeof({s.c_type}), {s.s_type or "kNoStructureType"}, '
+            f"{f'{plain} == sizeof({s.c_type})' if plain else 'false'}, {s.whole_member}, "
+            f"fields_{s.name}, {f'selections_{s.name}' if s.selections else '{}'}}}"
+        )
+
+    def _command(self, command: Any) -> str:
+        base = canonical(self.model, command).name
+        t = traits(self.model, command)
+        return (
+            f'{{"{command.name}", Command::{base}, {self.indices[base]}, '
+            f"{f'&result_{base}' if self.results[base] else 'nullptr'}, "
+            f"Level::{t.level}, Order::{t.order}, {_bool(t.creates)}, {t.destroyed_field}, "
+            f"HandleType::{t.owner or 'Unknown'}, {_bool(t.has_outputs)}, "
+            f"{_bool(t.outputs_survive_errors)}, {_bool(t.runs_shaders)}}}"
+        )
+
+    def _handle(self, handle: Any) -> str:
+        report = handle.type.replace("VK_", "VK_DEBUG_REPORT_", 1)
+        known = {f.name for f in self.model.vk.enums["VkDebugReportObjectTypeEXT"].fields}
+        names = (f"{report}_EXT", re.sub(r"_EXT$", "", report) + "_EXT_EXT")
+        report = next((n for n in names if n in known), "VK_DEBUG_REPORT_OBJECT_TYPE_UNKNOWN_EXT")
+        ancestor = handle
+        while ancestor is not None and ancestor.name != "VkDevice":
+            ancestor = ancestor.parent
+        return f'{{"{handle.name}", {handle.type}, {report}, {_bool(ancestor is not None)}}}'
+
+    @staticmethod
+    def _format(f: Any) -> str:
+        width, height, depth = f.blockExtent or (1, 1, 1)
+        planes = ", ".join(plane.compatible for plane in f.planes)
+        depth_bits = next((c.bits for c in f.components if c.type == "D"), 0)
+        return f"{{{f.name}, {f.blockSize}, {width}, {height}, {depth}, {depth_bits}, {{{planes}}}}}"
+
+    def _definitions(self) -> Iterator[str]:
+        model = self.model
+        for s in model.structs.values():
+            yield _array(
+                f"constexpr Field fields_{s.name}", (self._field(s.c_type, f) for f in s.fields)
+            )
+            if s.selections:
+                rows = (f"{{{value}, {member}}}" for value, member in s.selections)
+                yield _array(f"constexpr Selection selections_{s.name}", rows)
+            if result := self.results.get(s.name):
+                yield f"constexpr Field result_{s.name} = {self._field(s.c_type, result)};"
+        for e in model.enums.values():
+            if e.values:
+                rows = (f'{{{value % 2**64}U, "{name}"}}' for value, name in e.values)
+                yield _array(f"constexpr Enumerator values_{e.name}", rows)
+
+    def source(self) -> str:
+        model = self.model
+        s_types = {f.name: f.value for f in model.vk.enums["VkStructureType"].fields}
+        s_types |= {
+            alias: f.value for f in model.vk.enums["VkStructureType"].fields for alias in f.aliases
+        }
+        chained = sorted((s_types[s.s_type], s.name) for s in model.structs.values() if s.s_type)
+        formats = {f.name: f.value for f in model.vk.enums["VkFormat"].fields}
+        reasons = {name: f'"{why}"' for name, why in exceptions.HIDDEN_EXTENSIONS.items()}
+        tables = {
+            ("structs", "StructInfo"): map(self._struct, model.structs.values()),
+            ("chainable_structs", "StructId"): (str(self.indices[name]) for _, name in chained),
+            ("enums", "EnumInfo"): (
+                f'{{"{e.name}", {f"values_{e.name}" if e.values else "{}"}}}'
+                for e in model.enums.values()
+            ),
+            ("handles", "HandleInfo"): map(self._handle, model.handles),
+            ("commands", "CommandInfo"): map(self._command, model.commands),
+            ("formats", "FormatInfo"): (
+                self._format(f)
+                for f in sorted(model.vk.formats.values(), key=lambda f: formats[f.name])
+            ),
+            ("extensions", "ExtensionInfo"): (
+                f'{{"{e.name}", {reasons.get(e.name, "nullptr")}}}'
+                for e in sorted(model.extensions, key=lambda e: e.name)
+            ),
+        }
+        lines = [
+            '#include "generated/api_args.h"',
+            '#include "generated/codec_rules.h"',
+            "namespace vkreel::api {",
+            "namespace {",
+            *self._definitions(),
+            *(_array(f"constexpr {row} {name}_table", v) for (name, row), v in tables.items()),
+            "}  // namespace",
+            *(f"constinit const std::span<const {r}> {n} = {n}_table;" for n, r in tables),
+            "}  // namespace vkreel::api",
+        ]
+        return "\n".join(lines)

@@ -1,0 +1,309 @@
+"""What the registry cannot say. Generation fails on a field that needs a row and has none."""
+
+from decisions import (
+    Address,
+    Data,
+    Decision,
+    IfEquals,
+    IfRule,
+    IfSet,
+    Ignored,
+    Sized,
+    Valid,
+    WholeUnion,
+)
+
+LINUX_PLATFORMS = ("xcb", "xlib", "xlib_xrandr", "wayland", "provisional")
+
+# docs/api-coverage.md lists these; a test keeps the two alike.
+HIDDEN_EXTENSIONS = {
+    "VK_AMDX_shader_enqueue": "graph payloads are host pointers with no stated size",
+    "VK_EXT_descriptor_buffer": "descriptors are driver-specific bytes that the program copies",
+    "VK_EXT_descriptor_heap": "descriptors are driver-specific bytes that the program copies",
+    "VK_NVX_binary_import": "kernel arguments are pointers with no stated size",
+    "VK_NVX_image_view_handle": "driver handles are stored in shader data",
+    "VK_NV_cuda_kernel_launch": "kernel arguments are pointers with no stated size",
+    "VK_NV_external_compute_queue": "work is submitted outside Vulkan",
+    "VK_NV_external_memory_rdma": "other devices write to memory unseen",
+    "VK_NV_low_latency": "it passes an undocumented block of driver data",
+    "VK_VALVE_descriptor_set_host_mapping": "descriptors are written through a raw pointer",
+}
+
+# The loader answers these itself, before any layer is loaded, or they only return functions.
+UNRECORDED_COMMANDS = (
+    "vkEnumerateInstanceExtensionProperties",
+    "vkEnumerateInstanceLayerProperties",
+    "vkEnumerateInstanceVersion",
+    "vkGetDeviceProcAddr",
+    "vkGetInstanceProcAddr",
+)
+
+# Beyond destroys and queue operations: calls whose effect another thread can see before they
+# return, so they take their place in the order first.
+ORDERED_ON_ENTRY = ("vkResetDescriptorPool", "vkSetEvent", "vkSignalSemaphore")
+
+# Beyond those named "Wait": calls that may block.
+BLOCKING = (
+    "vkAcquireNextImage2KHR",
+    "vkAcquireNextImageKHR",
+    "vkAcquireProfilingLockKHR",
+    "vkDeferredOperationJoinKHR",
+    "vkGetDeviceFaultReportsKHR",
+    "vkGetQueryPoolResults",
+    "vkLatencySleepNV",
+)
+
+# Lifetimes that begin or end in a command with an unusual name.
+OTHER_CREATES = (
+    "vkAcquirePerformanceConfigurationINTEL",
+    "vkRegisterDeviceEventEXT",
+    "vkRegisterDisplayEventEXT",
+)
+OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
+
+_CONCURRENT = ("VK_SHARING_MODE_CONCURRENT",)
+
+
+def _flag(*names: str) -> IfSet:
+    return IfSet(tuple(f"flags.{name}" for name in names))
+
+
+def _rows(decision: Decision, *fields: str) -> dict[str, Decision]:
+    return dict.fromkeys(fields, decision)
+
+
+def _own_rules(owner: str, **functions: str) -> dict[str, Decision]:
+    return {f"{owner}.{field}": IfRule(function) for field, function in functions.items()}
+
+
+FIELDS: dict[str, Decision] = {
+    # Device layers are gone from the specification.
+    "VkDeviceCreateInfo.ppEnabledLayerNames": Ignored(),
+    # Queue families are ignored under exclusive sharing.
+    **_rows(
+        IfEquals("sharingMode", _CONCURRENT),
+        "VkBufferCreateInfo.pQueueFamilyIndices",
+        "VkImageCreateInfo.pQueueFamilyIndices",
+        "VkPhysicalDeviceImageDrmFormatModifierInfoEXT.pQueueFamilyIndices",
+        "VkTensorCreateInfoARM.pQueueFamilyIndices",
+    ),
+    "VkSwapchainCreateInfoKHR.pQueueFamilyIndices": IfEquals("imageSharingMode", _CONCURRENT),
+    # Inheritance is for secondary command buffers; its render pass only for those inside one.
+    "VkCommandBufferBeginInfo.pInheritanceInfo": IfRule("begins_secondary"),
+    **_rows(
+        IfRule("continues_render_pass"),
+        "VkCommandBufferInheritanceInfo.framebuffer",
+        "VkCommandBufferInheritanceInfo.renderPass",
+    ),
+    "VkCommandBufferInheritanceRenderingInfo.pColorAttachmentFormats": IfRule(
+        "uses_rendering_formats"
+    ),
+    "VkCommandBufferInheritanceViewportScissorInfoNV.pViewportDepths": IfSet(
+        ("viewportScissor2D",)
+    ),
+    # A descriptor's type picks the array and the handles that count.
+    **_own_rules(
+        "VkWriteDescriptorSet",
+        dstSet="writes_to_set",
+        pBufferInfo="writes_buffers",
+        pImageInfo="writes_images",
+        pTexelBufferView="writes_texel_buffers",
+    ),
+    **_own_rules("VkDescriptorImageInfo", imageView="writes_image_view", sampler="writes_sampler"),
+    "VkDescriptorSetLayoutBinding.pImmutableSamplers": IfEquals(
+        "descriptorType",
+        ("VK_DESCRIPTOR_TYPE_SAMPLER", "VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER"),
+    ),
+    "VkDescriptorUpdateTemplateCreateInfo.descriptorSetLayout": IfEquals(
+        "templateType", ("VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_DESCRIPTOR_SET",)
+    ),
+    "VkDescriptorUpdateTemplateCreateInfo.pipelineLayout": IfEquals(
+        "templateType", ("VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS",)
+    ),
+    # Template data has the program's own layout, so it is recorded as the writes it stands for.
+    **_rows(
+        Data("template_writes", "VkWriteDescriptorSet"),
+        "VkPushDescriptorSetWithTemplateInfo.pData",
+        "vkCmdPushDescriptorSetWithTemplate.pData",
+        "vkUpdateDescriptorSetWithTemplate.pData",
+    ),
+    # A pipeline ignores state that is dynamic, outside its library subsets or never reached.
+    **_own_rules(
+        "VkGraphicsPipelineCreateInfo",
+        layout="uses_pipeline_layout",
+        pColorBlendState="uses_color_blend_state",
+        pDepthStencilState="uses_depth_stencil_state",
+        pInputAssemblyState="uses_input_assembly_state",
+        pMultisampleState="uses_multisample_state",
+        pRasterizationState="uses_rasterization_state",
+        pStages="uses_shader_stages",
+        pTessellationState="uses_tessellation_state",
+        pVertexInputState="uses_vertex_input_state",
+        pViewportState="uses_viewport_state",
+        renderPass="uses_render_pass",
+    ),
+    **_own_rules(
+        "VkGraphicsShaderGroupCreateInfoNV",
+        pTessellationState="group_uses_tessellation_state",
+        pVertexInputState="group_uses_vertex_input_state",
+    ),
+    **_own_rules(
+        "VkPipelineViewportStateCreateInfo",
+        pScissors="has_static_scissors",
+        pViewports="has_static_viewports",
+    ),
+    "VkPipelineColorBlendStateCreateInfo.pAttachments": IfRule("has_static_blend_attachments"),
+    "VkPipelineCoverageModulationStateCreateInfoNV.pCoverageModulationTable": IfRule(
+        "has_static_coverage_table"
+    ),
+    "VkPipelineDiscardRectangleStateCreateInfoEXT.pDiscardRectangles": IfRule(
+        "has_static_discard_rectangles"
+    ),
+    "VkPipelineMultisampleStateCreateInfo.pSampleMask": IfRule("has_static_sample_mask"),
+    "VkPipelineViewportExclusiveScissorStateCreateInfoNV.pExclusiveScissors": IfRule(
+        "has_static_exclusive_scissors"
+    ),
+    "VkPipelineViewportShadingRateImageStateCreateInfoNV.pShadingRatePalettes": IfRule(
+        "has_static_shading_rate_palettes"
+    ),
+    "VkPipelineViewportWScalingStateCreateInfoNV.pViewportWScalings": IfRule(
+        "has_static_w_scalings"
+    ),
+    "VkSampleLocationsInfoEXT.pSampleLocations": IfRule("uses_sample_locations"),
+    **_rows(
+        IfRule("uses_rendering_formats"),
+        "VkAttachmentSampleCountInfoAMD.pColorAttachmentSamples",
+        "VkCustomResolveCreateInfoEXT.pColorAttachmentFormats",
+        "VkPipelineRenderingCreateInfo.pColorAttachmentFormats",
+        "VkRenderingAttachmentLocationInfo.pColorAttachmentLocations",
+    ),
+    **_rows(
+        IfRule("derives_from_base_pipeline"),
+        "VkComputePipelineCreateInfo.basePipelineHandle",
+        "VkGraphicsPipelineCreateInfo.basePipelineHandle",
+        "VkRayTracingPipelineCreateInfoKHR.basePipelineHandle",
+        "VkRayTracingPipelineCreateInfoNV.basePipelineHandle",
+    ),
+    # Attachments that a flag or a mode switches off.
+    "VkFramebufferCreateInfo.pAttachments": IfRule("has_framebuffer_images"),
+    "VkRenderingAttachmentInfo.resolveImageView": IfRule("resolves_attachment"),
+    "VkImageCompressionControlEXT.pFixedRateFlags": IfSet(
+        ("flags",), "VK_IMAGE_COMPRESSION_FIXED_RATE_EXPLICIT_EXT"
+    ),
+    # A size query ignores the structures, and a fresh build has no source.
+    **_own_rules(
+        "VkAccelerationStructureBuildGeometryInfoKHR",
+        dstAccelerationStructure="builds_structure",
+        srcAccelerationStructure="updates_structure",
+    ),
+    "VkMicromapBuildInfoEXT.dstMicromap": IfRule("builds_structure"),
+    # Each row is as long as the build info with the same index has geometries.
+    **_rows(
+        Data("geometry_row"),
+        "vkBuildAccelerationStructuresKHR.ppBuildRangeInfos",
+        "vkCmdBuildAccelerationStructuresIndirectKHR.ppMaxPrimitiveCounts",
+        "vkCmdBuildAccelerationStructuresKHR.ppBuildRangeInfos",
+    ),
+    # Strided arrays are recorded without their gaps.
+    "vkCmdDrawMultiEXT.pVertexInfo": Data("packed_draws"),
+    "vkCmdDrawMultiIndexedEXT.pIndexInfo": Data("packed_indexed_draws"),
+    # Sizes that follow from a format, a type or another struct.
+    "VkDataGraphPipelineConstantARM.pConstantData": Data("graph_constant_bytes"),
+    "VkDeviceFaultInfoEXT.pAddressInfos": Data("fault_addresses"),
+    "VkDeviceFaultInfoEXT.pVendorBinaryData": Data("fault_vendor_bytes"),
+    "VkDeviceFaultInfoEXT.pVendorInfos": Data("fault_vendor_infos"),
+    "VkImageToMemoryCopy.pHostPointer": Data("image_download_bytes"),
+    "VkLayerSettingEXT.pValues": Data("layer_setting_bytes"),
+    "VkMemoryToImageCopy.pHostPointer": Data("image_upload_bytes"),
+    "VkOpticalFlowSessionCreatePrivateDataInfoNV.pPrivateData": Sized("size"),
+    # Values that the driver only hands back to the program.
+    **_rows(
+        Address(),
+        "VkAllocationCallbacks.pUserData",
+        "VkCheckpointData2NV.pCheckpointMarker",
+        "VkCheckpointDataNV.pCheckpointMarker",
+        "VkDebugReportCallbackCreateInfoEXT.pUserData",
+        "VkDebugUtilsMessengerCreateInfoEXT.pUserData",
+        "VkDeviceDeviceMemoryReportCreateInfoEXT.pUserData",
+        "VkInitializePerformanceApiInfoINTEL.pUserData",
+        "vkCmdSetCheckpointNV.pCheckpointMarker",
+    ),
+    # Mapped memory, whose contents the layer follows by itself.
+    **_rows(
+        Address(),
+        "VkImportMemoryHostPointerInfoEXT.pHostPointer",
+        "VkMemoryMapPlacedInfoEXT.pPlacedAddress",
+        "vkGetMemoryHostPointerPropertiesEXT.pHostPointer",
+        "vkMapMemory.ppData",
+        "vkMapMemory2.ppData",
+    ),
+    # The layer reports the feature that this needs as unsupported.
+    "VkRayTracingShaderGroupCreateInfoKHR.pShaderGroupCaptureReplayHandle": Address(),
+    # Answers of no stated size. Replay leaves out a query that has one.
+    **_rows(
+        Address(),
+        "vkGetShaderInstrumentationValuesARM.pMetricValues",
+        "vkGetTensorOpaqueCaptureDescriptorDataARM.pData",
+        "vkGetTensorViewOpaqueCaptureDescriptorDataARM.pData",
+    ),
+    # Host addresses occur only in host builds, which the layer reports as unsupported.
+    **_rows(
+        WholeUnion("deviceAddress"), "VkDeviceOrHostAddressConstKHR", "VkDeviceOrHostAddressKHR"
+    ),
+    # Plain data, read according to a format or a counter type.
+    "VkClearColorValue": WholeUnion("uint32"),
+    "VkClearValue": WholeUnion("color"),
+    "VkPerformanceCounterResultKHR": WholeUnion("uint64"),
+    # Marked only because their validity takes more words than the registry has.
+    **_rows(
+        Valid(),
+        "VkBindImageMemoryInfo.memory",
+        "VkPhysicalDeviceSurfaceInfo2KHR.surface",
+        "VkRenderPassBeginInfo.pClearValues",
+        "VkRenderingAreaInfo.pColorAttachmentFormats",
+        "VkShaderCreateInfoEXT.pSetLayouts",
+        "vkCmdBeginTransformFeedbackEXT.pCounterBuffers",
+        "vkCmdBindTransformFeedbackBuffersEXT.pSizes",
+        "vkCmdClearColorImage.pColor",
+        "vkCmdEndTransformFeedbackEXT.pCounterBuffers",
+        "vkFreeCommandBuffers.pCommandBuffers",
+        "vkFreeDescriptorSets.pDescriptorSets",
+        "vkGetPhysicalDeviceQueueFamilyDataGraphEngineOperationPropertiesARM.pProperties",
+        "vkGetPipelinePropertiesEXT.pPipelineProperties",
+    ),
+    # Video parameters that a flag of the bitstream makes present.
+    "StdVideoAV1SequenceHeader.pTimingInfo": _flag("timing_info_present_flag"),
+    **_rows(
+        _flag("segmentation_enabled"),
+        "StdVideoDecodeAV1PictureInfo.pSegmentation",
+        "StdVideoDecodeVP9PictureInfo.pSegmentation",
+        "StdVideoEncodeAV1PictureInfo.pSegmentation",
+    ),
+    "StdVideoDecodeAV1PictureInfo.pFilmGrain": _flag("apply_grain"),
+    "StdVideoEncodeAV1PictureInfo.pBufferRemovalTimes": Ignored(),
+    "StdVideoH264PictureParameterSet.pScalingLists": _flag("pic_scaling_matrix_present_flag"),
+    "StdVideoH264SequenceParameterSet.pScalingLists": _flag("seq_scaling_matrix_present_flag"),
+    **_rows(
+        _flag("vui_parameters_present_flag"),
+        "StdVideoH264SequenceParameterSet.pSequenceParameterSetVui",
+        "StdVideoH265SequenceParameterSet.pSequenceParameterSetVui",
+    ),
+    "StdVideoH264SequenceParameterSetVui.pHrdParameters": _flag(
+        "nal_hrd_parameters_present_flag", "vcl_hrd_parameters_present_flag"
+    ),
+    "StdVideoH265HrdParameters.pSubLayerHrdParametersNal": Data("h265_nal_sub_layers"),
+    "StdVideoH265HrdParameters.pSubLayerHrdParametersVcl": Data("h265_vcl_sub_layers"),
+    "StdVideoH265PictureParameterSet.pPredictorPaletteEntries": _flag(
+        "pps_palette_predictor_initializers_present_flag"
+    ),
+    "StdVideoH265PictureParameterSet.pScalingLists": _flag("pps_scaling_list_data_present_flag"),
+    "StdVideoH265SequenceParameterSet.pLongTermRefPicsSps": _flag(
+        "long_term_ref_pics_present_flag"
+    ),
+    "StdVideoH265SequenceParameterSet.pPredictorPaletteEntries": _flag(
+        "sps_palette_predictor_initializers_present_flag"
+    ),
+    "StdVideoH265SequenceParameterSet.pScalingLists": _flag("sps_scaling_list_data_present_flag"),
+    "StdVideoH265SequenceParameterSetVui.pHrdParameters": _flag("vui_hrd_parameters_present_flag"),
+    "StdVideoH265VideoParameterSet.pHrdParameters": _flag("vps_timing_info_present_flag"),
+}

@@ -1,0 +1,101 @@
+#include "trace_format/support/text.h"
+
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+
+#include "trace_format/api/vulkan.h"
+
+namespace vkreel {
+namespace {
+
+bool is_harmless(char32_t code) {
+  const bool control = code < 0x20 || (code >= 0x7F && code < 0xA0);
+  const bool reorders = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
+  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
+  return !control && !reorders && !surrogate && code <= 0x10FFFF;
+}
+
+// The length of the harmless character that starts the text, or 0.
+size_t harmless_prefix(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  const auto length = static_cast<size_t>(std::countl_one(lead));
+  if (length == 0) {
+    return is_harmless(lead) ? 1 : 0;
+  }
+  if (length == 1 || length > 4 || length > text.size()) {
+    return 0;
+  }
+  char32_t code = lead & (0x7FU >> length);
+  for (size_t i = 1; i < length; ++i) {
+    const auto byte = static_cast<unsigned char>(text[i]);
+    if ((byte & 0xC0U) != 0x80U) {
+      return 0;
+    }
+    code = code << 6U | (byte & 0x3FU);
+  }
+  constexpr std::array<char32_t, 5> kSmallest{0, 0, 0x80, 0x800, 0x10000};
+  return code >= kSmallest[length] && is_harmless(code) ? length : 0;
+}
+
+}  // namespace
+
+std::string hex(uint64_t value) {
+  std::array<char, 16> digits{};
+  return "0x" +
+         std::string(digits.begin(), std::to_chars(digits.begin(), digits.end(), value, 16).ptr);
+}
+
+std::string hex_digits(std::span<const std::byte> bytes) {
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  std::string text;
+  text.reserve(2 * bytes.size());
+  for (const std::byte byte : bytes) {
+    text += kDigits[std::to_integer<size_t>(byte) >> 4U];
+    text += kDigits[std::to_integer<size_t>(byte) & 15U];
+  }
+  return text;
+}
+
+std::string printable(std::string_view text) {
+  std::string safe;
+  safe.reserve(text.size());
+  while (!text.empty()) {
+    size_t length = harmless_prefix(text);
+    if (length > 0) {
+      safe += text.substr(0, length);
+    } else {
+      length = 1;
+      safe += "\\x" + hex_digits(std::as_bytes(std::span(text.data(), 1)));
+    }
+    text.remove_prefix(length);
+  }
+  return safe;
+}
+
+std::string counted(uint64_t count, std::string_view noun) {
+  return std::to_string(count) + " " + std::string(noun) + (count == 1 ? "" : "s");
+}
+
+std::string size_text(uint64_t bytes) {
+  if (bytes < 1024) {
+    return std::to_string(bytes) + " B";
+  }
+  constexpr std::array<const char*, 4> kUnits{"KiB", "MiB", "GiB", "TiB"};
+  double value = static_cast<double>(bytes) / 1024;
+  size_t unit = 0;
+  for (; value >= 1024 && unit + 1 < kUnits.size(); ++unit) {
+    value /= 1024;
+  }
+  const long long tenths = std::llround(value * 10);
+  return std::to_string(tenths / 10) + "." + std::to_string(tenths % 10) + " " + kUnits[unit];
+}
+
+std::string version_text(uint32_t api_version) {
+  return std::to_string(VK_API_VERSION_MAJOR(api_version)) + "." +
+         std::to_string(VK_API_VERSION_MINOR(api_version)) + "." +
+         std::to_string(VK_API_VERSION_PATCH(api_version));
+}
+
+}  // namespace vkreel
