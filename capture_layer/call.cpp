@@ -1,0 +1,143 @@
+#include "capture_layer/call.h"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include "capture_layer/facts.h"
+#include "capture_layer/session.h"
+
+namespace vkreel::layer {
+namespace {
+
+using Type = api::HandleType;
+
+constexpr size_t kUsualArguments = size_t{128} << 10;
+
+}  // namespace
+
+ThreadState::ThreadState(Session& owner) : session(owner), stream(owner.writer()) {
+  encoded.reserve(kUsualArguments);
+  inputs.reserve(256);
+  std::array<char, 16> name{};
+  pthread_getname_np(pthread_self(), name.data(), name.size());
+  trace::Builder out;
+  write_fact(
+      stream, out,
+      fb::CreateThreadDirect(out, stream.thread(), static_cast<uint32_t>(gettid()), name.data()));
+}
+
+uint64_t Call::result() const {
+  return info.result != nullptr
+             ? api::load_unsigned(api::address_of(*info.result, raw), info.result->element_size)
+             : 0;
+}
+
+VkResult Call::status() const {
+  return info.returns_status() ? api::load<VkResult>(api::address_of(*info.result, raw))
+                               : VK_SUCCESS;
+}
+
+Bytes Call::encode(codec::Outputs outputs) {
+  // One huge call must not leave every thread with a huge buffer.
+  if (thread.encoded.capacity() > 8 * kUsualArguments) {
+    thread.encoded = {};
+    thread.encoded.reserve(kUsualArguments);
+  }
+  thread.encoded.clear();
+  thread.scratch.reset();
+  thread.inputs.clear();
+  thread.new_objects.clear();
+  codec::encode(api::structs[info.arguments], raw, outputs, *this, thread.scratch, thread.encoded);
+  return thread.encoded.bytes();
+}
+
+Object* Call::find(Type type, uint64_t handle) const {
+  return handle != 0 ? thread.session.objects().find(scope, type, handle) : nullptr;
+}
+
+ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
+  Object* object = find(type, handle);
+  if (object == nullptr) {
+    return kUnknownObject;
+  }
+  if (info.destroys() && &field == &api::structs[info.arguments].fields[info.destroyed_field]) {
+    return thread.session.objects().destroy(*object);
+  }
+  if (type == info.owner && owner_ == nullptr) {
+    owner_ = object;
+  }
+  thread.inputs.push_back({object, &field});
+  return object->id;
+}
+
+ObjectId Call::adopt(Type type, uint64_t handle) {
+  Objects& objects = thread.session.objects();
+  if (info.creates) {
+    return thread.new_objects.emplace_back(&objects.create(scope, type, handle, owner_))->id;
+  }
+  const auto [object, is_new] = objects.retrieve(scope, type, handle, owner_);
+  if (is_new) {
+    thread.new_objects.push_back(&object);
+  }
+  return object.id;
+}
+
+AllocatorId Call::identify(const VkAllocationCallbacks& callbacks) {
+  return thread.session.code().allocator_id(callbacks, thread.stream);
+}
+
+void Call::note(std::string_view imperfection) { thread.stream.write_note(imperfection); }
+
+bool Call::is_live(VkRenderPass render_pass) {
+  return details<Type::VkRenderPass>(render_pass) != nullptr;
+}
+
+bool Call::is_secondary(VkCommandBuffer commands) {
+  const CommandBuffer* known = details<Type::VkCommandBuffer>(commands);
+  return known != nullptr && known->secondary;
+}
+
+codec::SubpassUse Call::subpass_use(VkRenderPass render_pass, uint32_t subpass) {
+  const RenderPass* known = details<Type::VkRenderPass>(render_pass);
+  return known != nullptr && subpass < known->subpasses.size() ? known->subpasses[subpass]
+                                                               : codec::SubpassUse{};
+}
+
+bool Call::set_has_immutable_sampler(VkDescriptorSet set, uint32_t binding) {
+  const DescriptorSet* known = details<Type::VkDescriptorSet>(set);
+  return known != nullptr && known->layout->has_immutable_sampler(binding);
+}
+
+bool Call::layout_has_immutable_sampler(VkPipelineLayout layout, uint32_t set, uint32_t binding) {
+  const PipelineLayout* known = details<Type::VkPipelineLayout>(layout);
+  return known != nullptr && set < known->sets.size() && known->sets[set] &&
+         known->sets[set]->has_immutable_sampler(binding);
+}
+
+std::span<const VkDescriptorUpdateTemplateEntry> Call::entries_of(
+    VkDescriptorUpdateTemplate update_template) {
+  if (const UpdateTemplate* known = details<Type::VkDescriptorUpdateTemplate>(update_template)) {
+    return known->entries;
+  }
+  note("update through an unknown or destroyed template");
+  return {};
+}
+
+codec::ImageShape Call::shape_of(VkImage image) {
+  if (const Resource* known = details<Type::VkImage>(image)) {
+    return known->shape;
+  }
+  note("host copy of an image of unknown format");
+  return {};
+}
+
+uint64_t Call::raw_copy_size(VkImage image, const VkImageSubresource& part) {
+  auto size = api::make<VkSubresourceHostMemcpySize>();
+  auto layout = api::make<VkSubresourceLayout2>(&size);
+  auto subresource = api::make<VkImageSubresource2>();
+  subresource.imageSubresource = part;
+  scope->device.call<api::Command::vkGetImageSubresourceLayout2>(image, &subresource, &layout);
+  return size.size;
+}
+
+}  // namespace vkreel::layer

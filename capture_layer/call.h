@@ -1,0 +1,112 @@
+// One intercepted call: its arguments, and the program's objects as seen from it.
+#pragma once
+
+#include "capture_layer/details.h"
+#include "capture_layer/objects.h"
+#include "trace_format/codec/encoder.h"
+
+namespace vkreel::layer {
+
+class Session;
+
+// What each thread keeps from call to call, so that recording one allocates nothing.
+struct ThreadState {
+  struct Use {
+    Object* object;
+    const api::Field* field;
+  };
+
+  explicit ThreadState(Session& owner);
+
+  Session& session;
+  trace::Stream stream;
+  ByteBuffer encoded;
+  codec::Arena scratch;
+  std::vector<Use> inputs;
+  std::vector<Object*> new_objects;
+  bool in_call = false;
+};
+
+class Call final : public codec::Program {
+ public:
+  Call(ThreadState& caller, Scope* next, api::Command which, void* packed)
+      : thread(caller), scope(next), command(which), info(api::describe(which)), raw(packed) {}
+
+  ThreadState& thread;
+  Scope* const scope;  // Null for vkCreateInstance.
+  const api::Command command;
+  const api::CommandInfo& info;
+  void* const raw;
+
+  template <typename Arguments>
+  const Arguments& arguments() const {
+    return api::as<Arguments>(raw);
+  }
+
+  uint64_t result() const;
+  VkResult status() const;
+
+  // Also ends the objects that the call destroys, and gives ids to those that it returns.
+  // The bytes last until the thread next encodes.
+  Bytes encode(codec::Outputs outputs);
+
+  template <typename Plain>
+  ByteBuffer encode_struct(const Plain& value) {
+    ByteBuffer bytes;
+    codec::encode(api::describe<Plain>(), &value, codec::Outputs::Written, *this, thread.scratch,
+                  bytes);
+    return bytes;
+  }
+
+  Object* find(api::HandleType type, uint64_t handle) const;
+
+  template <api::HandleType Type, typename Handle>
+  ObjectId id_of(Handle handle) const {
+    const Object* object = find(Type, api::handle_value(handle));
+    return object != nullptr ? object->id : 0;
+  }
+
+  template <api::HandleType Type, typename Handle>
+  auto* details(Handle handle) const {
+    const Object* object = find(Type, api::handle_value(handle));
+    return static_cast<typename DetailsOf<Type>::Type*>(object != nullptr ? object->details.get()
+                                                                          : nullptr);
+  }
+
+  template <api::HandleType Type, typename Handle>
+  auto shared_details(Handle handle) const {
+    const Object* object = find(Type, api::handle_value(handle));
+    return std::static_pointer_cast<typename DetailsOf<Type>::Type>(
+        object != nullptr ? object->details : nullptr);
+  }
+
+  // Gives details to an object that this call has just returned. A handle that an older, live
+  // object shares keeps the details that it has.
+  template <api::HandleType Type, typename Handle>
+  void attach(Handle handle, std::shared_ptr<typename DetailsOf<Type>::Type> details) const {
+    Object* object = find(Type, api::handle_value(handle));
+    if (object != nullptr && object->alive && !object->details) {
+      object->details = std::move(details);
+    }
+  }
+
+  ObjectId identify(api::HandleType type, uint64_t handle, const api::Field& field) override;
+  ObjectId adopt(api::HandleType type, uint64_t handle) override;
+  AllocatorId identify(const VkAllocationCallbacks& callbacks) override;
+  void note(std::string_view imperfection) override;
+  bool is_live(VkRenderPass render_pass) override;
+  bool is_secondary(VkCommandBuffer commands) override;
+  codec::SubpassUse subpass_use(VkRenderPass render_pass, uint32_t subpass) override;
+  bool set_has_immutable_sampler(VkDescriptorSet set, uint32_t binding) override;
+  bool layout_has_immutable_sampler(VkPipelineLayout layout, uint32_t set,
+                                    uint32_t binding) override;
+  std::span<const VkDescriptorUpdateTemplateEntry> entries_of(
+      VkDescriptorUpdateTemplate update_template) override;
+  codec::ImageShape shape_of(VkImage image) override;
+  uint64_t raw_copy_size(VkImage image, const VkImageSubresource& part) override;
+
+ private:
+  Object* owner_ = nullptr;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,40 @@
+// Ids for the things that point into the program's code: call stacks and allocators. Each is
+// described once, with the modules that it lies in. Symbols are looked up later, from the files.
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <unordered_map>
+
+#include "trace_format/container/stream.h"
+
+namespace vkreel::layer {
+
+class CodeIndex {
+ public:
+  StackId current_stack(trace::Stream& stream);
+  AllocatorId allocator_id(const VkAllocationCallbacks& callbacks, trace::Stream& stream);
+  void record_loaded_modules(trace::Stream& stream);
+
+ private:
+  struct Module {
+    std::string path;
+    std::vector<uint8_t> build_id;
+    uint64_t load_bias = 0;
+    uint64_t begin = UINT64_MAX;
+    uint64_t end = 0;
+    uint32_t id = 0;
+  };
+
+  void refresh_modules(trace::Stream& stream);
+  fb::CodeAddress locate(uint64_t address) const;
+
+  std::mutex mutex_;
+  std::map<uint64_t, Module> modules_by_end_;
+  uint32_t module_count_ = 0;
+  uint64_t module_changes_ = 0;
+  std::unordered_map<uint64_t, StackId> stacks_by_hash_;
+  std::map<std::array<uint64_t, 6>, AllocatorId> allocators_;
+};
+
+}  // namespace vkreel::layer

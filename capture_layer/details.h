@@ -1,0 +1,173 @@
+// What the layer remembers of an object, by the type of its handle. All of it is optional: the
+// object may be unknown, destroyed, or of no interest.
+#pragma once
+
+#include <mutex>
+#include <variant>
+
+#include "capture_layer/memory/allocation.h"
+#include "capture_layer/memory/shader_writes.h"
+#include "trace_format/codec/program.h"
+
+namespace vkreel::layer {
+
+// A part of host-visible memory.
+struct Target {
+  std::shared_ptr<Allocation> allocation;
+  Range range;
+
+  explicit operator bool() const { return allocation != nullptr; }
+  bool operator==(const Target&) const = default;
+  Target part(uint64_t offset, uint64_t size) const {
+    return {allocation, range.part(offset, size)};
+  }
+};
+
+// A buffer, an image or a tensor.
+struct Resource {
+  uint64_t size = 0;  // Known at creation only for a buffer.
+  codec::ImageShape shape;
+  bool opaque = false;
+  bool disjoint = false;
+  Target memory;
+
+  Target readable_memory() const { return opaque ? Target{} : memory; }
+};
+
+// A view or a framebuffer.
+struct View {
+  std::vector<Target> targets;
+};
+
+struct RenderPass {
+  std::vector<codec::SubpassUse> subpasses;
+};
+
+struct SetLayout {
+  struct Binding {
+    VkDescriptorType type;
+    uint32_t count;
+    bool immutable_samplers;
+    uint32_t first_dynamic_offset;
+  };
+
+  std::map<uint32_t, Binding> bindings;
+  uint32_t dynamic_offsets = 0;
+  bool has_storage = false;
+
+  bool has_immutable_sampler(uint32_t binding) const {
+    const auto found = bindings.find(binding);
+    return found != bindings.end() && found->second.immutable_samplers;
+  }
+};
+
+struct PipelineLayout {
+  std::vector<std::shared_ptr<const SetLayout>> sets;
+};
+
+struct DescriptorSet {
+  struct Storage {
+    Target resource;
+    uint64_t offset = 0;
+    uint64_t size = VK_WHOLE_SIZE;
+  };
+  using Element = std::pair<uint32_t, uint32_t>;  // Binding and array index.
+
+  std::shared_ptr<const SetLayout> layout;
+  // Several threads may update one set at once, and one that is in use.
+  std::mutex mutex;
+  std::map<Element, Storage> storage;  // Only those in host-visible memory.
+};
+
+struct UpdateTemplate {
+  std::vector<VkDescriptorUpdateTemplateEntry> entries;
+  VkPipelineBindPoint bind_point;
+};
+
+// A timeline semaphore, or an event with the values 0 and 1.
+struct Gate {
+  uint64_t promised = 0;  // What it will reach without any further help from the host.
+};
+
+struct CommandBuffer {
+  struct BoundSet {
+    std::shared_ptr<DescriptorSet> set;
+    std::vector<uint32_t> dynamic_offsets;
+  };
+  struct Binder {
+    std::vector<BindingPoint> written;
+    std::vector<BoundSet> sets;
+    bool changed = false;
+  };
+
+  struct DirectWrite {
+    Target target;
+    Writer writer;
+  };
+  // Resolved at submit, since a set can be updated after it is bound.
+  struct SetWrite {
+    std::shared_ptr<DescriptorSet> set;
+    uint32_t binding;
+    uint32_t element;  // kEveryElement, unless the binding has dynamic offsets.
+    uint32_t dynamic_offset;
+  };
+  struct EventWait {
+    std::shared_ptr<Gate> event;
+  };
+  struct EventSet {
+    std::shared_ptr<Gate> event;
+  };
+  using Effect = std::variant<DirectWrite, SetWrite, EventWait, EventSet>;
+  static constexpr uint32_t kEveryElement = UINT32_MAX;
+
+  bool secondary = false;
+  ThreadId last_thread = 0;
+  std::array<Binder, 4> binders;  // Graphics, compute, ray tracing and data graphs.
+  std::vector<Effect> effects;
+};
+
+struct Queue {
+  uint32_t family = 0;
+};
+
+// Only of one whose images can be copied.
+struct Swapchain {
+  VkFormat format;
+  VkExtent2D extent;
+  VkImageLayout presented_layout;
+};
+
+template <api::HandleType Type>
+struct DetailsOf;
+
+#define VKREEL_DETAILS(Handle, Struct)        \
+  template <>                                 \
+  struct DetailsOf<api::HandleType::Handle> { \
+    using Type = Struct;                      \
+  }
+
+VKREEL_DETAILS(VkBuffer, Resource);
+VKREEL_DETAILS(VkBufferView, View);
+VKREEL_DETAILS(VkCommandBuffer, CommandBuffer);
+VKREEL_DETAILS(VkDescriptorSet, DescriptorSet);
+VKREEL_DETAILS(VkDescriptorSetLayout, SetLayout);
+VKREEL_DETAILS(VkDescriptorUpdateTemplate, UpdateTemplate);
+VKREEL_DETAILS(VkDeviceMemory, Allocation);
+VKREEL_DETAILS(VkEvent, Gate);
+VKREEL_DETAILS(VkFramebuffer, View);
+VKREEL_DETAILS(VkImage, Resource);
+VKREEL_DETAILS(VkImageView, View);
+VKREEL_DETAILS(VkPipeline, ShaderWrites);
+VKREEL_DETAILS(VkPipelineLayout, PipelineLayout);
+VKREEL_DETAILS(VkQueue, Queue);
+VKREEL_DETAILS(VkRenderPass, RenderPass);
+VKREEL_DETAILS(VkSemaphore, Gate);
+VKREEL_DETAILS(VkShaderEXT, ShaderWrites);
+VKREEL_DETAILS(VkShaderModule, ShaderWrites);
+VKREEL_DETAILS(VkSwapchainKHR, Swapchain);
+VKREEL_DETAILS(VkTensorARM, Resource);
+VKREEL_DETAILS(VkTensorViewARM, View);
+
+#undef VKREEL_DETAILS
+
+}  // namespace vkreel::layer

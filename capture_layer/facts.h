@@ -1,0 +1,18 @@
+#pragma once
+
+#include "trace_format/container/stream.h"
+
+namespace vkreel::layer {
+
+class Call;
+
+template <typename Table>
+void write_fact(trace::Stream& stream, trace::Builder& out, flatbuffers::Offset<Table> value) {
+  stream.write_fact(trace::finish(
+      out, fb::CreateFact(out, fb::FactValueTraits<Table>::enum_value, value.Union())));
+}
+
+// Describes the instances, physical devices and devices that a call has just returned.
+void write_device_facts(Call& call);
+
+}  // namespace vkreel::layer

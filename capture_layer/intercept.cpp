@@ -1,0 +1,146 @@
+// The order of a trace is the order in which threads take sequence numbers. A call whose effect
+// others can see before it returns (a destroy, a submit, a signal) takes its number before the
+// driver sees it. Any other takes it afterwards, so it follows whatever it waited for or reused.
+#include "capture_layer/intercept.h"
+
+#include "capture_layer/facts.h"
+#include "capture_layer/memory/command_effects.h"
+#include "capture_layer/pass_down.h"
+#include "capture_layer/session.h"
+#include "capture_layer/tracking.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using codec::Outputs;
+using trace::CallHeader;
+
+bool is_simple_recorded(const api::CommandInfo& info) {
+  return info.order == api::Order::Recorded && info.result == nullptr && !info.has_outputs;
+}
+
+void record_command(Call& call) {
+  trace::Stream& stream = call.thread.stream;
+  stream.enter(call.command);
+  guard(call.thread, [&] {
+    const Bytes arguments = call.encode(Outputs::NotYet);
+    CommandBuffer* buffer =
+        call.details<api::HandleType::VkCommandBuffer>(api::load<VkCommandBuffer>(call.raw));
+    // Two threads' vkCmd* calls have no order, so one that takes over a command buffer needs one.
+    const bool takes_over =
+        buffer != nullptr && std::exchange(buffer->last_thread, stream.thread()) != stream.thread();
+    stream.write_recorded_call(call.command, arguments, takes_over);
+    if (buffer != nullptr) {
+      track_effects(call, *buffer);
+    }
+  });
+  pass_down(call.scope, call.command, call.raw);
+}
+
+class FullCall {
+ public:
+  explicit FullCall(Call& call)
+      : call_(call),
+        session_(call.thread.session),
+        stream_(call.thread.stream),
+        timed_(call.info.order != api::Order::Recorded) {}
+
+  void run() {
+    stream_.enter(call_.command, timed_ ? session_.now() : 0);
+    guard(call_.thread, [this] { before(); });
+    if (call_.command == vkQueuePresentKHR) {
+      session_.screenshots().present(call_, frame_);
+    } else if (call_.command == vkCreateSwapchainKHR) {
+      session_.screenshots().create_swapchain(call_);
+    } else {
+      pass_down(call_.scope, call_.command, call_.raw);
+    }
+    guard(call_.thread, [this] { after(); });
+  }
+
+ private:
+  bool on_entry() const { return call_.info.order == api::Order::OnEntry; }
+
+  void before() {
+    if ((call_.info.creates || call_.info.destroys()) && session_.settings().stacks) {
+      header_.stack = session_.code().current_stack(stream_);
+    }
+    track_before(call_);
+    const bool encodes = on_entry() || call_.info.order == api::Order::Blocking;
+    const Bytes arguments = encodes ? call_.encode(Outputs::NotYet) : Bytes();
+    if (timed_) {
+      header_.flags = CallHeader::kTimed;
+      header_.begin = session_.now();
+    }
+    if (call_.command == vkQueuePresentKHR) {
+      header_.flags |= CallHeader::kEndsFrame;
+      frame_ = session_.screenshots().write_present(call_, header_, arguments);
+    } else if (on_entry()) {
+      stream_.write_call(call_.command, header_, arguments);
+    } else {
+      stream_.describe_entered(arguments);
+    }
+  }
+
+  void after() {
+    header_.duration = timed_ ? session_.now() - header_.begin : 0;
+    header_.result = call_.result();
+    const Outputs outputs = codec::outputs_after(call_.info, call_.raw);
+    if (on_entry()) {
+      stream_.write_return({header_.duration, header_.result},
+                           has_item_failures() ? call_.encode(outputs) : Bytes());
+    } else {
+      header_.flags |= CallHeader::kReturned;
+      stream_.write_call(call_.command, header_, call_.encode(outputs));
+      write_device_facts(call_);
+    }
+    track_after(call_);
+  }
+
+  // Of the calls that are written on entry, only a present has an output.
+  bool has_item_failures() const {
+    if (call_.command != vkQueuePresentKHR) {
+      return false;
+    }
+    const VkPresentInfoKHR& info = *call_.arguments<api::args::vkQueuePresentKHR>().pPresentInfo;
+    return std::ranges::any_of(api::items(info.pResults, info.swapchainCount),
+                               [](VkResult result) { return result != VK_SUCCESS; });
+  }
+
+  Call& call_;
+  Session& session_;
+  trace::Stream& stream_;
+  bool timed_;
+  CallHeader header_;
+  FrameNumber frame_ = 0;
+};
+
+}  // namespace
+
+void intercept(api::Command command, void* arguments) {
+  Scope* scope = nullptr;
+  if (command == vkCreateInstance) {
+    Session::begin();
+  } else if (scope = find_scope(api::load<const void*>(arguments)); scope == nullptr) {
+    return;  // Destroying a null instance or device does nothing.
+  }
+  ThreadState* thread = Session::this_thread();
+  // A call made from within another is the work of a driver or a layer, not of the program.
+  if (thread == nullptr || thread->in_call) {
+    pass_down(scope, command, arguments);
+    return;
+  }
+  thread->in_call = true;
+  Call call(*thread, scope, command, arguments);
+  if (is_simple_recorded(call.info)) {
+    record_command(call);
+  } else {
+    FullCall(call).run();
+  }
+  thread->session.hold_if_exiting();
+  thread->stream.leave();
+  thread->in_call = false;
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,72 @@
+// The functions through which the Vulkan loader finds the layer's entry points.
+#include "capture_layer/intercept.h"
+#include "capture_layer/scope.h"
+
+namespace vkreel::layer {
+namespace {
+
+// The layer offers a command exactly where the next one does, so the program sees no difference.
+PFN_vkVoidFunction wrap(const char* name, PFN_vkVoidFunction next) {
+  const std::optional<api::Command> command = api::find_command(name);
+  return next != nullptr && command ? entry_point(*command) : next;
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL device_lookup(VkDevice device, const char* name) {
+  if (name == std::string_view("vkGetDeviceProcAddr")) {
+    return reinterpret_cast<PFN_vkVoidFunction>(device_lookup);
+  }
+  const Scope* scope = find_scope(device);
+  return scope != nullptr ? wrap(name, scope->next_device_lookup(device, name)) : nullptr;
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL physical_device_lookup(VkInstance instance,
+                                                                const char* name) {
+  const Scope* scope = find_scope(instance);
+  if (scope == nullptr || scope->next_physical_lookup == nullptr) {
+    return nullptr;
+  }
+  const std::optional<api::Command> command = api::find_command(name);
+  if (command && api::describe(*command).level != api::Level::PhysicalDevice) {
+    return nullptr;
+  }
+  return wrap(name, scope->next_physical_lookup(instance, name));
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, const char* name) {
+  const std::string_view wanted = name;
+  if (wanted == "vkGetInstanceProcAddr") {
+    return reinterpret_cast<PFN_vkVoidFunction>(instance_lookup);
+  }
+  if (wanted == "vkGetDeviceProcAddr") {
+    return reinterpret_cast<PFN_vkVoidFunction>(device_lookup);
+  }
+  if (wanted == "vk_layerGetPhysicalDeviceProcAddr") {
+    return reinterpret_cast<PFN_vkVoidFunction>(physical_device_lookup);
+  }
+  // Other layers ask for these without an instance.
+  if (wanted == "vkCreateInstance") {
+    return entry_point(api::Command::vkCreateInstance);
+  }
+  if (wanted == "vkCreateDevice") {
+    return entry_point(api::Command::vkCreateDevice);
+  }
+  const Scope* scope = find_scope(instance);
+  return scope != nullptr ? wrap(name, scope->next_instance_lookup(instance, name)) : nullptr;
+}
+
+}  // namespace
+}  // namespace vkreel::layer
+
+extern "C" [[gnu::visibility("default")]] VKAPI_ATTR VkResult VKAPI_CALL
+vkNegotiateLoaderLayerInterfaceVersion(
+    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
+  constexpr uint32_t kInterfaceVersion = 2;
+  if (pVersionStruct->loaderLayerInterfaceVersion < kInterfaceVersion) {
+    return VK_ERROR_INITIALIZATION_FAILED;
+  }
+  pVersionStruct->loaderLayerInterfaceVersion = kInterfaceVersion;
+  pVersionStruct->pfnGetInstanceProcAddr = vkreel::layer::instance_lookup;
+  pVersionStruct->pfnGetDeviceProcAddr = vkreel::layer::device_lookup;
+  pVersionStruct->pfnGetPhysicalDeviceProcAddr = vkreel::layer::physical_device_lookup;
+  return VK_SUCCESS;
+}

@@ -1,0 +1,358 @@
+#include "capture_layer/memory/command_effects.h"
+
+#include "capture_layer/descriptors.h"
+#include "trace_format/api/texels.h"
+#include "trace_format/codec/template_writes.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using Type = api::HandleType;
+namespace args = api::args;
+using Binder = CommandBuffer::Binder;
+
+enum BindPoint : uint8_t { Graphics, Compute, RayTracing, DataGraph };
+
+constexpr uint32_t kMostSets = 64;
+constexpr VkShaderStageFlags kRayStages =
+    VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
+    VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
+    VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR;
+
+class Effects {
+ public:
+  Effects(Call& call, CommandBuffer& buffer) : call_(call), buffer_(buffer) {}
+
+  void track() {
+    if (call_.info.runs_shaders) {
+      run_shaders();
+    } else if (!track_binding() && !track_transfer()) {
+      track_by_argument();
+    }
+  }
+
+ private:
+  template <typename Arguments>
+  const Arguments& get() const {
+    return call_.arguments<Arguments>();
+  }
+
+  Binder& binder(VkPipelineBindPoint point) {
+    switch (point) {
+      case VK_PIPELINE_BIND_POINT_GRAPHICS: return buffer_.binders[Graphics];
+      case VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR: return buffer_.binders[RayTracing];
+      case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return buffer_.binders[DataGraph];
+      default: return buffer_.binders[Compute];
+    }
+  }
+
+  void for_binders(VkShaderStageFlags stages, auto visit) {
+    constexpr std::array<VkShaderStageFlags, 3> kStages{~(kRayStages | VK_SHADER_STAGE_COMPUTE_BIT),
+                                                        VK_SHADER_STAGE_COMPUTE_BIT, kRayStages};
+    for (size_t point = 0; point < kStages.size(); ++point) {
+      if ((stages & kStages[point]) != 0) {
+        visit(buffer_.binders[point]);
+      }
+    }
+  }
+
+  static void add_shader(Binder& binder, const ShaderWrites* writes) {
+    if (writes != nullptr) {
+      for (const BindingPoint& point : writes->bindings) {
+        if (std::ranges::find(binder.written, point) == binder.written.end()) {
+          binder.written.push_back(point);
+        }
+      }
+      binder.changed = true;
+    }
+  }
+
+  static CommandBuffer::BoundSet& slot(Binder& binder, uint32_t index) {
+    index = std::min(index, kMostSets);
+    binder.sets.resize(std::max<size_t>(binder.sets.size(), index + 1));
+    binder.changed = true;
+    return binder.sets[index];
+  }
+
+  void bind_sets(Binder& binder, const auto& bind) {
+    auto offsets = api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount);
+    uint32_t index = bind.firstSet;
+    for (VkDescriptorSet handle : api::items(bind.pDescriptorSets, bind.descriptorSetCount)) {
+      const DescriptorSet* set = call_.details<Type::VkDescriptorSet>(handle);
+      const auto own = offsets.first(
+          std::min<size_t>(offsets.size(), set != nullptr ? set->layout->dynamic_offsets : 0));
+      offsets = offsets.subspan(own.size());
+      CommandBuffer::BoundSet& bound = slot(binder, index++);
+      if (set == nullptr || !set->layout->has_storage) {
+        bound.set.reset();
+      } else {
+        bound.set = call_.shared_details<Type::VkDescriptorSet>(handle);
+        bound.dynamic_offsets.assign(own.begin(), own.end());
+      }
+    }
+  }
+
+  // Earlier commands keep the set that they saw, so a push makes a new one.
+  void push(Binder& binder, VkPipelineLayout layout_handle, uint32_t index, auto writes_of) {
+    const PipelineLayout* layout = call_.details<Type::VkPipelineLayout>(layout_handle);
+    CommandBuffer::BoundSet& bound = slot(binder, index);
+    if (layout == nullptr || index >= layout->sets.size() || !layout->sets[index] ||
+        !layout->sets[index]->has_storage) {
+      bound.set.reset();
+      return;
+    }
+    auto set = std::make_shared<DescriptorSet>();
+    set->layout = layout->sets[index];
+    if (bound.set && bound.set->layout == set->layout) {
+      set->storage = bound.set->storage;
+    }
+    apply_writes(call_, *set, writes_of());
+    bound.set = std::move(set);
+  }
+
+  void push_writes(Binder& binder, const auto& info) {
+    push(binder, info.layout, info.set,
+         [&] { return api::items(info.pDescriptorWrites, info.descriptorWriteCount); });
+  }
+
+  void push_template(const auto& info) {
+    if (const auto* known =
+            call_.details<Type::VkDescriptorUpdateTemplate>(info.descriptorUpdateTemplate)) {
+      push(binder(known->bind_point), info.layout, info.set, [&] {
+        return codec::expand_template(known->entries, info.pData, VK_NULL_HANDLE,
+                                      call_.thread.scratch);
+      });
+    }
+  }
+
+  bool track_binding() {
+    switch (call_.info.canonical) {
+      case vkCmdBindPipeline: {
+        const auto& bind = get<args::vkCmdBindPipeline>();
+        binder(bind.pipelineBindPoint).written.clear();
+        add_shader(binder(bind.pipelineBindPoint), call_.details<Type::VkPipeline>(bind.pipeline));
+        return true;
+      }
+      case vkCmdBindShadersEXT: {
+        const auto& bind = get<args::vkCmdBindShadersEXT>();
+        for (uint32_t i = 0; bind.pShaders != nullptr && i < bind.stageCount; ++i) {
+          for_binders(bind.pStages[i], [&](Binder& each) {
+            add_shader(each, call_.details<Type::VkShaderEXT>(bind.pShaders[i]));
+          });
+        }
+        return true;
+      }
+      case vkCmdBindDescriptorSets: {
+        const auto& bind = get<args::vkCmdBindDescriptorSets>();
+        bind_sets(binder(bind.pipelineBindPoint), bind);
+        return true;
+      }
+      case vkCmdBindDescriptorSets2: {
+        const auto& info = *get<args::vkCmdBindDescriptorSets2>().pBindDescriptorSetsInfo;
+        for_binders(info.stageFlags, [&](Binder& each) { bind_sets(each, info); });
+        return true;
+      }
+      case vkCmdPushDescriptorSet: {
+        const auto& info = get<args::vkCmdPushDescriptorSet>();
+        push_writes(binder(info.pipelineBindPoint), info);
+        return true;
+      }
+      case vkCmdPushDescriptorSet2: {
+        const auto& info = *get<args::vkCmdPushDescriptorSet2>().pPushDescriptorSetInfo;
+        for_binders(info.stageFlags, [&](Binder& each) { push_writes(each, info); });
+        return true;
+      }
+      case vkCmdPushDescriptorSetWithTemplate:
+        push_template(get<args::vkCmdPushDescriptorSetWithTemplate>());
+        return true;
+      case vkCmdPushDescriptorSetWithTemplate2:
+        push_template(
+            *get<args::vkCmdPushDescriptorSetWithTemplate2>().pPushDescriptorSetWithTemplateInfo);
+        return true;
+      default: return false;
+    }
+  }
+
+  void run_shaders() {
+    const std::string_view name = call_.info.name;
+    for (const BindPoint point : {Graphics, Compute, RayTracing, DataGraph}) {
+      Binder& each = buffer_.binders[point];
+      if (!each.changed || each.written.empty()) {
+        continue;
+      }
+      constexpr std::array<std::string_view, 4> kPrefixes{
+          "vkCmdDraw", "vkCmdDispatch", "vkCmdTraceRays", "vkCmdDispatchDataGraph"};
+      if (name.starts_with(kPrefixes[point]) || name.starts_with("vkCmdExecuteGenerated")) {
+        each.changed = false;
+        for (const BindingPoint& written : each.written) {
+          if (written.set < each.sets.size() && each.sets[written.set].set) {
+            write_through(each.sets[written.set], written.binding);
+          }
+        }
+      }
+    }
+  }
+
+  void write_through(const CommandBuffer::BoundSet& bound, uint32_t number) {
+    const auto found = bound.set->layout->bindings.find(number);
+    if (found == bound.set->layout->bindings.end()) {
+      return;
+    }
+    const SetLayout::Binding& binding = found->second;
+    if (!is_dynamic(binding.type)) {
+      buffer_.effects.emplace_back(
+          CommandBuffer::SetWrite{bound.set, number, CommandBuffer::kEveryElement, 0});
+      return;
+    }
+    for (uint32_t i = 0;
+         i < binding.count && binding.first_dynamic_offset + i < bound.dynamic_offsets.size();
+         ++i) {
+      buffer_.effects.emplace_back(CommandBuffer::SetWrite{
+          bound.set, number, i, bound.dynamic_offsets[binding.first_dynamic_offset + i]});
+    }
+  }
+
+  void write(const Target& target, Writer writer) {
+    if (target && !target.range.empty()) {
+      buffer_.effects.emplace_back(CommandBuffer::DirectWrite{target, writer});
+    }
+  }
+
+  void write_buffer(VkBuffer handle, uint64_t offset, uint64_t size,
+                    Writer writer = Writer::Transfer) {
+    const Resource* buffer = call_.details<Type::VkBuffer>(handle);
+    if (buffer != nullptr && buffer->memory) {
+      write(buffer->memory.part(offset, size), writer);
+    }
+  }
+
+  void copy_buffer(const auto& copy) {
+    for (const auto& region : api::items(copy.pRegions, copy.regionCount)) {
+      write_buffer(copy.dstBuffer, region.dstOffset, region.size);
+    }
+  }
+
+  void copy_image(const auto& copy) {
+    const Resource* image = call_.details<Type::VkImage>(copy.srcImage);
+    for (const auto& region : api::items(copy.pRegions, copy.regionCount)) {
+      // A swapchain's image has no details, and its format at most eight bytes a texel.
+      const codec::ImageShape shape =
+          image != nullptr ? image->shape : codec::ImageShape{VK_FORMAT_R16G16B16A16_SFLOAT, 1};
+      const api::TexelRows rows =
+          api::rows_of({shape.format, region.imageSubresource.aspectMask, region.imageExtent,
+                        shape.layers_in(region.imageSubresource), region.bufferRowLength,
+                        region.bufferImageHeight});
+      if (rows.span_bytes() == rows.bytes * rows.count * rows.slices) {
+        write_buffer(copy.dstBuffer, region.bufferOffset, rows.span_bytes());
+        continue;
+      }
+      for (uint64_t row = 0; row < rows.count * rows.slices; ++row) {
+        write_buffer(copy.dstBuffer,
+                     region.bufferOffset + row / rows.count * rows.slice_pitch +
+                         row % rows.count * rows.row_pitch,
+                     rows.bytes);
+      }
+    }
+  }
+
+  bool track_transfer() {
+    switch (call_.info.canonical) {
+      case vkCmdCopyBuffer: copy_buffer(get<args::vkCmdCopyBuffer>()); return true;
+      case vkCmdCopyBuffer2:
+        copy_buffer(*get<args::vkCmdCopyBuffer2>().pCopyBufferInfo);
+        return true;
+      case vkCmdCopyImageToBuffer: copy_image(get<args::vkCmdCopyImageToBuffer>()); return true;
+      case vkCmdCopyImageToBuffer2:
+        copy_image(*get<args::vkCmdCopyImageToBuffer2>().pCopyImageToBufferInfo);
+        return true;
+      case vkCmdFillBuffer: {
+        const auto& fill = get<args::vkCmdFillBuffer>();
+        write_buffer(fill.dstBuffer, fill.dstOffset, fill.size);
+        return true;
+      }
+      case vkCmdUpdateBuffer: {
+        const auto& update = get<args::vkCmdUpdateBuffer>();
+        write_buffer(update.dstBuffer, update.dstOffset, update.dataSize);
+        return true;
+      }
+      case vkCmdCopyQueryPoolResults: {
+        const auto& copy = get<args::vkCmdCopyQueryPoolResults>();
+        const uint64_t value_size = (copy.flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4;
+        const uint64_t values = (copy.flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 2 : 1;
+        write_buffer(copy.dstBuffer, copy.dstOffset,
+                     copy.queryCount * std::max(copy.stride, values * value_size),
+                     Writer::Transient);
+        return true;
+      }
+      case vkCmdWriteBufferMarkerAMD: {
+        const auto& marker = get<args::vkCmdWriteBufferMarkerAMD>();
+        write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
+        return true;
+      }
+      case vkCmdWriteBufferMarker2AMD: {
+        const auto& marker = get<args::vkCmdWriteBufferMarker2AMD>();
+        write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
+        return true;
+      }
+      default: return false;
+    }
+  }
+
+  bool writes_argument(const api::Field& field) const {
+    const api::Command command = call_.info.canonical;
+    return std::string_view(field.name).starts_with("dst") || command == vkCmdClearColorImage ||
+           command == vkCmdClearDepthStencilImage ||
+           command == vkCmdBindTransformFeedbackBuffersEXT ||
+           command == vkCmdEndTransformFeedbackEXT;
+  }
+
+  // Any other command, by the objects that it names, so that a new one needs no code here.
+  void track_by_argument() {
+    const api::Command command = call_.info.canonical;
+    for (const auto& [object, field] : call_.thread.inputs) {
+      const void* details = object->details.get();
+      switch (details != nullptr ? object->type : Type::Unknown) {
+        case Type::VkBuffer:
+        case Type::VkImage:
+        case Type::VkTensorARM:
+          if (const auto* resource = static_cast<const Resource*>(details);
+              resource->memory && writes_argument(*field)) {
+            write(resource->readable_memory(), Writer::Shader);
+          }
+          break;
+        case Type::VkFramebuffer:
+        case Type::VkImageView:
+          for (const Target& attachment : static_cast<const View*>(details)->targets) {
+            write(attachment, Writer::Shader);
+          }
+          break;
+        case Type::VkEvent:
+          if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
+            buffer_.effects.emplace_back(
+                CommandBuffer::EventWait{std::static_pointer_cast<Gate>(object->details)});
+          } else if (command == vkCmdSetEvent || command == vkCmdSetEvent2) {
+            buffer_.effects.emplace_back(
+                CommandBuffer::EventSet{std::static_pointer_cast<Gate>(object->details)});
+          }
+          break;
+        case Type::VkCommandBuffer:
+          if (details != &buffer_) {
+            const auto& effects = static_cast<const CommandBuffer*>(details)->effects;
+            buffer_.effects.insert(buffer_.effects.end(), effects.begin(), effects.end());
+          }
+          break;
+        default: break;
+      }
+    }
+  }
+
+  Call& call_;
+  CommandBuffer& buffer_;
+};
+
+}  // namespace
+
+void track_effects(Call& call, CommandBuffer& buffer) { Effects(call, buffer).track(); }
+
+}  // namespace vkreel::layer

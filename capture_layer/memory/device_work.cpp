@@ -1,0 +1,257 @@
+#include "capture_layer/memory/device_work.h"
+
+namespace vkreel::layer {
+namespace {
+
+using Type = api::HandleType;
+
+// Finished steps wait for the program's own evidence, which may be of a kind not followed here.
+constexpr size_t kMostUnconfirmed = 64;
+
+template <typename... Cases>
+struct Overloaded : Cases... {
+  using Cases::operator()...;
+};
+template <typename... Cases>
+Overloaded(Cases...) -> Overloaded<Cases...>;
+
+void for_each_target(const CommandBuffer::SetWrite& write, auto visit) {
+  const bool every = write.element == CommandBuffer::kEveryElement;
+  const std::scoped_lock lock(write.set->mutex);
+  const auto end = write.set->storage.upper_bound({write.binding, write.element});
+  for (auto next = write.set->storage.lower_bound({write.binding, every ? 0 : write.element});
+       next != end; ++next) {
+    const DescriptorSet::Storage& storage = next->second;
+    visit(storage.resource.part(storage.offset + write.dynamic_offset, storage.size));
+  }
+}
+
+}  // namespace
+
+DeviceWork::Step& DeviceWork::add_step(Steps& steps) {
+  Step& step = steps.emplace_back();
+  step.serial = ++last_serial_;
+  return step;
+}
+
+void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
+  std::set<std::pair<const DescriptorSet*, uint32_t>> resolved;
+  const auto write = [&](const Target& target, Writer writer) {
+    steps.back().writes[{target.allocation, writer}].add(target.range);
+  };
+  const Overloaded apply{
+      [&](const CommandBuffer::DirectWrite& direct) { write(direct.target, direct.writer); },
+      [&](const CommandBuffer::SetWrite& through) {
+        if (through.element != CommandBuffer::kEveryElement ||
+            resolved.emplace(through.set.get(), through.binding).second) {
+          for_each_target(through, [&](const Target& target) { write(target, Writer::Shader); });
+        }
+      },
+      [&](const CommandBuffer::EventWait& wait) {
+        add_step(steps).waits.push_back({wait.event, 1});
+        resolved.clear();
+      },
+      [&](const CommandBuffer::EventSet& set) { steps.back().signals.push_back({set.event, 1}); }};
+  for (const CommandBuffer::Effect& effect : buffer.effects) {
+    std::visit(apply, effect);
+  }
+}
+
+std::optional<DeviceWork::Position> DeviceWork::submit(const Call& call,
+                                                       const api::Submission& submission) {
+  const auto timelines = [&](std::span<const api::SemaphoreOperation> operations,
+                             std::vector<Signal>& into) {
+    for (const auto& [semaphore, value] : operations) {
+      if (auto gate = call.shared_details<Type::VkSemaphore>(semaphore)) {
+        into.push_back({std::move(gate), value});
+      }
+    }
+  };
+  Steps& steps = queues_[submission.queue];
+  const auto first_new = static_cast<ptrdiff_t>(steps.size());
+  for (const api::Batch& batch : submission.batches) {
+    timelines(batch.waits, add_step(steps).waits);
+    for (VkCommandBuffer handle : batch.command_buffers) {
+      if (const CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(handle)) {
+        add_effects(steps, *buffer);
+      }
+    }
+    timelines(batch.signals, steps.back().signals);
+  }
+  add_step(steps).fence = call.id_of<Type::VkFence>(submission.fence);
+  const bool writes = std::any_of(steps.begin() + first_new, steps.end(),
+                                  [](const Step& step) { return !step.writes.empty(); });
+  start_what_can();
+  return writes ? std::optional(Position{submission.queue, last_serial_}) : std::nullopt;
+}
+
+void DeviceWork::host_signals(Gate& gate, uint64_t value) {
+  gate.promised = std::max(gate.promised, value);
+  start_what_can();
+}
+
+void DeviceWork::start_what_can() {
+  const auto is_open = [](const Signal& wait) { return wait.gate->promised >= wait.value; };
+  for (bool progress = true; std::exchange(progress, false);) {
+    for (auto& [queue, steps] : queues_) {
+      auto step = std::ranges::find(steps, State::Blocked, &Step::state);
+      for (; step != steps.end() && std::ranges::all_of(step->waits, is_open); ++step) {
+        step->state = State::Running;
+        for (const Signal& signal : step->signals) {
+          signal.gate->promised = std::max(signal.gate->promised, signal.value);
+        }
+        progress = true;
+      }
+      drop_idle(steps);
+    }
+  }
+}
+
+void DeviceWork::drop_idle(Steps& steps) {
+  while (!steps.empty() && steps.front().state != State::Blocked) {
+    const Step& step = steps.front();
+    const bool still_watched = step.waited_for && steps.size() <= kMostUnconfirmed;
+    if (!step.writes.empty() && (step.state == State::Running || still_watched)) {
+      break;
+    }
+    steps.pop_front();
+  }
+}
+
+void DeviceWork::finished(Position position, uint64_t after_mark, trace::Stream& stream) {
+  Writes done;
+  for (Step& step : queues_[position.queue]) {
+    if (step.serial <= position.serial &&
+        std::exchange(step.state, State::Finished) != State::Finished) {
+      for (const auto& [key, ranges] : step.writes) {
+        done[key].add(ranges);
+      }
+      for (const Signal& signal : step.signals) {
+        signal.gate->promised = std::max(signal.gate->promised, signal.value);
+      }
+    }
+  }
+  for (auto& [key, ranges] : done) {
+    const auto& [allocation, writer] = key;
+    // What later work is writing already is dealt with when that finishes.
+    ranges.remove(busy_ranges(*allocation));
+    if (const auto transient = done.find({allocation, Writer::Transient});
+        transient != done.end() && writer != Writer::Transient) {
+      ranges.remove(transient->second);
+    }
+    allocation->accept_device_writes(ranges, writer, after_mark, stream);
+  }
+  start_what_can();
+}
+
+void DeviceWork::confirmed(Position position, trace::Stream& stream) {
+  Steps& steps = queues_[position.queue];
+  for (; !steps.empty() && steps.front().serial <= position.serial; steps.pop_front()) {
+    for (const auto& [key, ranges] : steps.front().writes) {
+      if (steps.front().waited_for && key.first->waits_left != UINT32_MAX) {
+        record_host_writes(*key.first, stream);
+      }
+    }
+  }
+  drop_idle(steps);
+}
+
+std::optional<DeviceWork::Position> DeviceWork::position_of(ObjectId fence) const {
+  std::optional<Position> latest;
+  for (const auto& [queue, steps] : queues_) {
+    for (const Step& step : steps) {
+      if (fence != 0 && step.fence == fence && (!latest || step.serial > latest->serial)) {
+        latest = {queue, step.serial};
+      }
+    }
+  }
+  return latest;
+}
+
+std::vector<DeviceWork::Position> DeviceWork::positions_of(const Gate& timeline,
+                                                           uint64_t reached) const {
+  const auto proves = [&](const Signal& signal) {
+    return signal.gate.get() == &timeline && signal.value <= reached;
+  };
+  std::vector<Position> positions;
+  for (const auto& [queue, steps] : queues_) {
+    const auto last = std::find_if(steps.rbegin(), steps.rend(), [&](const Step& step) {
+      return std::ranges::any_of(step.signals, proves);
+    });
+    if (last != steps.rend()) {
+      positions.push_back({queue, last->serial});
+    }
+  }
+  return positions;
+}
+
+std::optional<DeviceWork::Position> DeviceWork::end_of(VkQueue queue) const {
+  const auto found = queues_.find(queue);
+  if (found == queues_.end() || found->second.empty()) {
+    return std::nullopt;
+  }
+  return Position{queue, found->second.back().serial};
+}
+
+RangeSet DeviceWork::busy_ranges(const Allocation& allocation) const {
+  return ranges_of(allocation,
+                   [](const Step& step, Writer) { return step.state == State::Running; });
+}
+
+RangeSet DeviceWork::ranges_of(const Allocation& allocation,
+                               bool (*wanted)(const Step&, Writer)) const {
+  RangeSet found;
+  for (const auto& [queue, steps] : queues_) {
+    for (const Step& step : steps) {
+      for (const auto& [key, ranges] : step.writes) {
+        if (key.first.get() == &allocation && wanted(step, key.second)) {
+          found.add(ranges);
+        }
+      }
+    }
+  }
+  return found;
+}
+
+void DeviceWork::record_host_writes(Allocation& allocation, trace::Stream& stream) const {
+  const RangeSet unconfirmed = ranges_of(allocation, [](const Step& step, Writer writer) {
+    return step.waited_for && step.state == State::Finished && writer == Writer::Shader;
+  });
+  if (allocation.record_host_writes(stream, busy_ranges(allocation), unconfirmed)) {
+    allocation.waits_left = UINT32_MAX;
+  }
+}
+
+bool DeviceWork::deserves_wait(Position position) {
+  Steps& steps = queues_[position.queue];
+  const auto end = std::ranges::upper_bound(steps, position.serial, {}, &Step::serial);
+  if (std::any_of(steps.begin(), end,
+                  [](const Step& step) { return step.state == State::Blocked; })) {
+    return false;
+  }
+  bool deserves = false;
+  for (auto step = steps.begin(); step != end; ++step) {
+    if (step->state != State::Running || step->waited_for) {
+      continue;
+    }
+    for (const auto& [key, ranges] : step->writes) {
+      Allocation& allocation = *key.first;
+      if (key.second == Writer::Shader && allocation.was_ever_mapped() &&
+          allocation.waits_left > 0) {
+        allocation.waits_left -= allocation.waits_left != UINT32_MAX ? 1 : 0;
+        step->waited_for = deserves = true;
+      }
+    }
+  }
+  return deserves;
+}
+
+void DeviceWork::give_up_waiting(Position position) {
+  for (const Step& step : queues_[position.queue]) {
+    for (const auto& [key, ranges] : step.writes) {
+      key.first->waits_left = 0;
+    }
+  }
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,81 @@
+// The submitted work that may write host-visible memory, from its submit until it is known to be
+// done. While it runs, changes to its ranges count as the device's. Work that waits for the host
+// to signal has not begun, so changes made until then are the host's.
+//
+// Not thread-safe: MemoryTracker holds its lock around every call.
+#pragma once
+
+#include <deque>
+
+#include "capture_layer/call.h"
+#include "trace_format/api/submission.h"
+
+namespace vkreel::layer {
+
+class DeviceWork {
+ public:
+  using Serial = uint64_t;
+
+  struct Position {
+    VkQueue queue;
+    Serial serial;
+  };
+
+  // Adds a submission that is about to be made. Returns its end if it writes anything.
+  std::optional<Position> submit(const Call& call, const api::Submission& submission);
+
+  void host_signals(Gate& gate, uint64_t value);
+
+  // All work up to `position` is done: takes what it wrote into the allocations' copies.
+  // `after_mark` is as in fb::DeviceWrite.
+  void finished(Position position, uint64_t after_mark, trace::Stream& stream);
+
+  // The program knows so too, and may now write there as it likes.
+  void confirmed(Position position, trace::Stream& stream);
+
+  std::optional<Position> position_of(ObjectId fence) const;
+  std::vector<Position> positions_of(const Gate& timeline, uint64_t reached) const;
+  std::optional<Position> end_of(VkQueue queue) const;
+  void forget(VkQueue queue) { queues_.erase(queue); }
+
+  void record_host_writes(Allocation& allocation, trace::Stream& stream) const;
+  RangeSet busy_ranges(const Allocation& allocation) const;
+
+  // Whether to wait for the work up to here at once. That is the only sure way to tell the host's
+  // writes from a shader's within one range, but it stalls the program. So it is done for an
+  // allocation's first few submissions, and from then on only if the host has been seen writing
+  // there while the work was pending.
+  bool deserves_wait(Position position);
+  void give_up_waiting(Position position);
+
+ private:
+  struct Signal {
+    std::shared_ptr<Gate> gate;
+    uint64_t value;
+  };
+  using Writes = std::map<std::pair<std::shared_ptr<Allocation>, Writer>, RangeSet>;
+
+  enum class State : uint8_t { Blocked, Running, Finished };
+
+  struct Step {
+    Serial serial = 0;
+    State state = State::Blocked;
+    bool waited_for = false;
+    std::vector<Signal> waits;
+    std::vector<Signal> signals;
+    Writes writes;
+    ObjectId fence = 0;
+  };
+  using Steps = std::deque<Step>;
+
+  void add_effects(Steps& steps, const CommandBuffer& buffer);
+  Step& add_step(Steps& steps);
+  void start_what_can();
+  RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Step&, Writer)) const;
+  static void drop_idle(Steps& steps);
+
+  std::map<VkQueue, Steps> queues_;
+  Serial last_serial_ = 0;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,346 @@
+#include "capture_layer/memory/memory_tracker.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using Type = api::HandleType;
+namespace args = api::args;
+
+constexpr std::chrono::seconds kLongestWait{2};
+
+bool may_reveal_completion(const Call& call) {
+  const api::Command command = call.info.canonical;
+  return call.info.order == api::Order::Blocking || command == vkGetFenceStatus ||
+         command == vkGetEventStatus || command == vkGetSemaphoreCounterValue;
+}
+
+}  // namespace
+
+void MemoryTracker::before(Call& call) {
+  if (const auto submission = api::submission_of(call.command, call.raw)) {
+    submit(call, *submission);
+    return;
+  }
+  switch (call.info.canonical) {
+    case vkSignalSemaphore: {
+      const VkSemaphoreSignalInfo& info = *call.arguments<args::vkSignalSemaphore>().pSignalInfo;
+      signal(call, call.details<Type::VkSemaphore>(info.semaphore), info.value);
+      break;
+    }
+    case vkSetEvent:
+      signal(call, call.details<Type::VkEvent>(call.arguments<args::vkSetEvent>().event), 1);
+      break;
+    case vkResetEvent:
+      if (Gate* event = call.details<Type::VkEvent>(call.arguments<args::vkResetEvent>().event)) {
+        const std::scoped_lock lock(mutex_);
+        event->promised = 0;
+      }
+      break;
+    case vkCopyImageToImage: signal(call, nullptr, 0); break;
+    case vkUnmapMemory: unmap(call, call.arguments<args::vkUnmapMemory>().memory, false); break;
+    case vkUnmapMemory2:
+      unmap(call, call.arguments<args::vkUnmapMemory2>().pMemoryUnmapInfo->memory, false);
+      break;
+    case vkFreeMemory: unmap(call, call.arguments<args::vkFreeMemory>().memory, true); break;
+    case vkDestroyBuffer:
+      unbind(call.details<Type::VkBuffer>(call.arguments<args::vkDestroyBuffer>().buffer));
+      break;
+    case vkDestroyImage:
+      unbind(call.details<Type::VkImage>(call.arguments<args::vkDestroyImage>().image));
+      break;
+    case vkDestroyTensorARM:
+      unbind(call.details<Type::VkTensorARM>(call.arguments<args::vkDestroyTensorARM>().tensor));
+      break;
+    case vkDestroyDevice: forget_device(call.scope); break;
+    default: break;
+  }
+}
+
+void MemoryTracker::after(Call& call) {
+  if (call.status() < 0 && call.info.order != api::Order::OnEntry) {
+    return;
+  }
+  switch (call.info.canonical) {
+    case vkQueueSubmit:
+    case vkQueueSubmit2:
+      add_mark(call, api::load<VkQueue>(call.raw));
+      wait_where_deserved(call);
+      break;
+    case vkSignalSemaphore:
+    case vkSetEvent: wait_where_deserved(call); break;
+    case vkAllocateMemory: allocate(call); break;
+    case vkMapMemory: {
+      const auto& mapping = call.arguments<args::vkMapMemory>();
+      map(call, mapping.memory, mapping.offset, mapping.size, *mapping.ppData);
+      break;
+    }
+    case vkMapMemory2: {
+      const auto& mapping = call.arguments<args::vkMapMemory2>();
+      const VkMemoryMapInfo& info = *mapping.pMemoryMapInfo;
+      map(call, info.memory, info.offset, info.size, *mapping.ppData);
+      break;
+    }
+    case vkInvalidateMappedMemoryRanges: invalidate(call); break;
+    default:
+      if (may_reveal_completion(call)) {
+        take_evidence(call);
+        poll_marks(call);
+      }
+  }
+}
+
+void MemoryTracker::bind(const Resource& resource) {
+  const std::scoped_lock lock(mutex_);
+  resource.memory.allocation->bind(resource.memory.range, resource.opaque);
+}
+
+void MemoryTracker::unbind(const Resource* resource) {
+  if (resource != nullptr && resource->memory) {
+    const std::scoped_lock lock(mutex_);
+    resource->memory.allocation->unbind(resource->memory.range, resource->opaque);
+  }
+}
+
+void MemoryTracker::record_host_writes(Call& call) {
+  for (const auto& [allocation, mapped] : mapped_) {
+    if (mapped.scope == call.scope) {
+      work_.record_host_writes(*allocation, call.thread.stream);
+    }
+  }
+}
+
+void MemoryTracker::submit(Call& call, const api::Submission& submission) {
+  poll_marks(call);
+  const std::scoped_lock lock(mutex_);
+  record_host_writes(call);
+  queues_[submission.queue] = call.scope;
+  if (const auto end = work_.submit(call, submission)) {
+    unmarked_[submission.queue] = *end;
+  }
+}
+
+void MemoryTracker::signal(Call& call, Gate* gate, uint64_t value) {
+  poll_marks(call);
+  const std::scoped_lock lock(mutex_);
+  record_host_writes(call);
+  if (gate != nullptr) {
+    work_.host_signals(*gate, value);
+  }
+}
+
+void MemoryTracker::allocate(Call& call) {
+  const auto& allocate = call.arguments<args::vkAllocateMemory>();
+  const VkMemoryAllocateInfo& info = *allocate.pAllocateInfo;
+  const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
+  const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
+  const bool imported = host != nullptr && host->handleType != 0;
+  if (file != nullptr && file->handleType != 0) {
+    call.note("imported memory: outside writes may be missing");
+  }
+  const VkMemoryPropertyFlags flags = call.scope->device.memory_flags(info.memoryTypeIndex);
+  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 && !imported) {
+    return;
+  }
+  gpu::clear_new_memory(call.scope->device, *allocate.pMemory, info);
+  const auto allocation = std::make_shared<Allocation>(
+      call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize,
+      (flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0);
+  call.attach<Type::VkDeviceMemory>(*allocate.pMemory, allocation);
+  if (imported) {
+    const std::scoped_lock lock(mutex_);
+    allocation->map(host->pHostPointer, allocation->all(), call.thread.stream, {});
+    mapped_[allocation] = {call.scope, true};
+  }
+}
+
+void MemoryTracker::map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
+                        void* data) {
+  const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  if (!allocation) {
+    return;
+  }
+  poll_marks(call);
+  const std::scoped_lock lock(mutex_);
+  if (!mapped_.try_emplace(allocation, Mapped{call.scope, false}).first->second.imported) {
+    allocation->map(data, allocation->all().part(offset, size), call.thread.stream,
+                    work_.busy_ranges(*allocation));
+  }
+}
+
+void MemoryTracker::unmap(Call& call, VkDeviceMemory memory, bool frees) {
+  const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  if (!allocation) {
+    return;
+  }
+  const std::scoped_lock lock(mutex_);
+  const auto found = mapped_.find(allocation);
+  if (found == mapped_.end() || (found->second.imported && !frees)) {
+    return;
+  }
+  if (!frees) {
+    work_.record_host_writes(*allocation, call.thread.stream);
+  }
+  allocation->unmap();
+  mapped_.erase(found);
+}
+
+void MemoryTracker::invalidate(Call& call) {
+  const auto& invalidate = call.arguments<args::vkInvalidateMappedMemoryRanges>();
+  const std::scoped_lock lock(mutex_);
+  for (const VkMappedMemoryRange& range :
+       api::items(invalidate.pMemoryRanges, invalidate.memoryRangeCount)) {
+    Allocation* allocation = call.details<Type::VkDeviceMemory>(range.memory);
+    if (allocation != nullptr) {
+      allocation->invalidate(allocation->all().part(range.offset, range.size));
+    }
+  }
+}
+
+void MemoryTracker::forget_device(const Scope* scope) {
+  std::list<Mark> ended;  // Destroyed after the lock is released.
+  const std::scoped_lock lock(mutex_);
+  for (auto mark = marks_.begin(); mark != marks_.end();) {
+    if (const auto current = mark++; current->scope == scope) {
+      ended.splice(ended.end(), marks_, current);
+    }
+  }
+  std::erase_if(mapped_, [&](const auto& entry) { return entry.second.scope == scope; });
+  std::erase_if(queues_, [&](const auto& entry) {
+    if (entry.second == scope) {
+      work_.forget(entry.first);
+    }
+    return entry.second == scope;
+  });
+}
+
+void MemoryTracker::add_mark(Call& call, VkQueue queue) {
+  std::unique_lock lock(mutex_);
+  const auto unmarked = unmarked_.extract(queue);
+  lock.unlock();
+  // After a failed submit, the next mark covers whatever did run.
+  if (unmarked.empty() || call.status() < 0) {
+    return;
+  }
+  auto fence = std::make_shared<gpu::QueueFence>(call.scope->device, queue);
+  lock.lock();
+  marks_.push_back({++last_mark_, call.scope, unmarked.mapped(), std::move(fence)});
+  trace::Builder out;
+  call.thread.stream.write(
+      trace::Tag::QueueMark,
+      trace::finish(out, fb::CreateQueueMark(out, last_mark_, call.id_of<Type::VkQueue>(queue))));
+}
+
+std::vector<MemoryTracker::Mark> MemoryTracker::marks_of(const Scope* scope, bool only_deserving) {
+  std::vector<Mark> found;
+  const std::scoped_lock lock(mutex_);
+  for (const Mark& mark : marks_) {
+    if (mark.scope == scope && (!only_deserving || work_.deserves_wait(mark.position))) {
+      found.push_back(mark);
+    }
+  }
+  return found;
+}
+
+void MemoryTracker::wait_where_deserved(Call& call) {
+  const std::vector<Mark> marks = marks_of(call.scope, true);
+  for (const Mark& mark : marks) {
+    if (mark.fence->wait(kLongestWait) == VK_TIMEOUT) {
+      const std::scoped_lock lock(mutex_);
+      work_.give_up_waiting(mark.position);
+    }
+  }
+  if (!marks.empty()) {
+    poll_marks(call);
+  }
+}
+
+void MemoryTracker::poll_marks(Call& call) {
+  for (const Mark& mark : marks_of(call.scope, false)) {
+    if (mark.fence->status() != VK_NOT_READY) {
+      const std::scoped_lock lock(mutex_);
+      work_.finished(mark.position, mark.number, call.thread.stream);
+      marks_.remove_if([&](const Mark& each) { return each.number == mark.number; });
+    }
+  }
+}
+
+// The program's own evidence can come a moment before the mark behind the same work is signalled.
+void MemoryTracker::take_evidence(Call& call) {
+  if (call.status() != VK_SUCCESS) {
+    return;
+  }
+  switch (call.info.canonical) {
+    case vkGetFenceStatus:
+      fence_signalled(call, call.arguments<args::vkGetFenceStatus>().fence);
+      break;
+    case vkWaitForFences: {
+      const auto& wait = call.arguments<args::vkWaitForFences>();
+      for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
+        if (wait.waitAll != VK_FALSE || wait.fenceCount == 1 ||
+            call.scope->device.call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
+          fence_signalled(call, fence);
+        }
+      }
+      break;
+    }
+    case vkWaitSemaphores: {
+      const VkSemaphoreWaitInfo& wait = *call.arguments<args::vkWaitSemaphores>().pWaitInfo;
+      const bool all = (wait.flags & VK_SEMAPHORE_WAIT_ANY_BIT) == 0 || wait.semaphoreCount == 1;
+      for (uint32_t i = 0; all && i < wait.semaphoreCount; ++i) {
+        timeline_reached(call, wait.pSemaphores[i], wait.pValues[i]);
+      }
+      break;
+    }
+    case vkGetSemaphoreCounterValue: {
+      const auto& read = call.arguments<args::vkGetSemaphoreCounterValue>();
+      timeline_reached(call, read.semaphore, *read.pValue);
+      break;
+    }
+    case vkQueueWaitIdle: idle(call, call.arguments<args::vkQueueWaitIdle>().queue); break;
+    case vkDeviceWaitIdle: idle(call, VK_NULL_HANDLE); break;
+    default: break;
+  }
+}
+
+void MemoryTracker::fence_signalled(Call& call, VkFence fence) {
+  const std::scoped_lock lock(mutex_);
+  if (const auto position = work_.position_of(call.id_of<Type::VkFence>(fence))) {
+    confirm(call, *position);
+  }
+}
+
+void MemoryTracker::timeline_reached(Call& call, VkSemaphore semaphore, uint64_t value) {
+  if (Gate* timeline = call.details<Type::VkSemaphore>(semaphore)) {
+    const std::scoped_lock lock(mutex_);
+    work_.host_signals(*timeline, value);
+    for (const DeviceWork::Position& position : work_.positions_of(*timeline, value)) {
+      confirm(call, position);
+    }
+  }
+}
+
+// A null queue stands for all of the device's.
+void MemoryTracker::idle(Call& call, VkQueue queue) {
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [each, scope] : queues_) {
+    const auto end = work_.end_of(each);
+    if (end && scope == call.scope && (queue == VK_NULL_HANDLE || queue == each)) {
+      confirm(call, *end);
+    }
+  }
+}
+
+void MemoryTracker::confirm(Call& call, DeviceWork::Position position) {
+  // After a wait for any of several fences, replay may not have waited for this work.
+  uint64_t reached = 0;
+  for (const Mark& mark : marks_) {
+    if (mark.position.queue == position.queue && mark.position.serial <= position.serial) {
+      reached = mark.number;
+    }
+  }
+  work_.finished(position, reached, call.thread.stream);
+  work_.confirmed(position, call.thread.stream);
+}
+
+}  // namespace vkreel::layer

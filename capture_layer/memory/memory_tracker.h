@@ -1,0 +1,61 @@
+// Puts the host's writes to mapped memory into the trace before anything can read them: before a
+// submit, a signal from the host, or an unmap.
+#pragma once
+
+#include <list>
+
+#include "capture_layer/memory/device_work.h"
+
+namespace vkreel::layer {
+
+class MemoryTracker {
+ public:
+  void before(Call& call);
+  void after(Call& call);
+  void bind(const Resource& resource);
+
+ private:
+  // The layer's own fence behind a submission that writes host-visible memory. A program may learn
+  // in many ways that work is done; this tells the layer, whichever it was.
+  struct Mark {
+    uint64_t number;
+    const Scope* scope;
+    DeviceWork::Position position;
+    std::shared_ptr<gpu::QueueFence> fence;
+  };
+
+  struct Mapped {
+    const Scope* scope;
+    bool imported;  // Then the host can write it without mapping it.
+  };
+
+  void record_host_writes(Call& call);
+  void submit(Call& call, const api::Submission& submission);
+  void signal(Call& call, Gate* gate, uint64_t value);
+  void unmap(Call& call, VkDeviceMemory memory, bool frees);
+  void unbind(const Resource* resource);
+  void forget_device(const Scope* scope);
+
+  void allocate(Call& call);
+  void map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size, void* data);
+  void invalidate(Call& call);
+  void add_mark(Call& call, VkQueue queue);
+  std::vector<Mark> marks_of(const Scope* scope, bool only_deserving);
+  void wait_where_deserved(Call& call);
+  void poll_marks(Call& call);
+  void take_evidence(Call& call);
+  void fence_signalled(Call& call, VkFence fence);
+  void timeline_reached(Call& call, VkSemaphore semaphore, uint64_t value);
+  void idle(Call& call, VkQueue queue);
+  void confirm(Call& call, DeviceWork::Position position);
+
+  std::mutex mutex_;
+  DeviceWork work_;
+  std::map<std::shared_ptr<Allocation>, Mapped, Allocation::ById> mapped_;
+  std::map<VkQueue, const Scope*> queues_;
+  std::map<VkQueue, DeviceWork::Position> unmarked_;
+  std::list<Mark> marks_;
+  uint64_t last_mark_ = 0;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <map>
+#include <vector>
+
+namespace vkreel::layer {
+
+struct Range {
+  uint64_t begin = 0;
+  uint64_t end = 0;
+
+  bool empty() const { return begin >= end; }
+  uint64_t size() const { return empty() ? 0 : end - begin; }
+  bool operator==(const Range&) const = default;
+
+  Range within(Range other) const {
+    return {std::max(begin, other.begin), std::min(end, other.end)};
+  }
+
+  // Clipped to this range, so that VK_WHOLE_SIZE and bad offsets need no care.
+  Range part(uint64_t offset, uint64_t length) const {
+    offset = std::min(offset, size());
+    return {begin + offset, begin + offset + std::min(length, size() - offset)};
+  }
+};
+
+class RangeSet {
+ public:
+  RangeSet() = default;
+  explicit RangeSet(Range range) { add(range); }
+
+  void add(Range range) {
+    if (range.empty()) {
+      return;
+    }
+    auto next = ends_to_begins_.lower_bound(range.begin);
+    for (; next != ends_to_begins_.end() && next->second <= range.end;
+         next = ends_to_begins_.erase(next)) {
+      range = {std::min(range.begin, next->second), std::max(range.end, next->first)};
+    }
+    ends_to_begins_.emplace_hint(next, range.end, range.begin);
+  }
+
+  void remove(Range range) {
+    auto next = ends_to_begins_.upper_bound(range.begin);
+    while (!range.empty() && next != ends_to_begins_.end() && next->second < range.end) {
+      const Range cut{next->second, next->first};
+      next = ends_to_begins_.erase(next);
+      if (cut.begin < range.begin) {
+        ends_to_begins_.emplace(range.begin, cut.begin);
+      }
+      if (cut.end > range.end) {
+        ends_to_begins_.emplace(cut.end, range.end);
+      }
+    }
+  }
+
+  void add(const RangeSet& other) {
+    for (const auto& [end, begin] : other.ends_to_begins_) {
+      add(Range{begin, end});
+    }
+  }
+
+  void remove(const RangeSet& other) {
+    for (const auto& [end, begin] : other.ends_to_begins_) {
+      remove(Range{begin, end});
+    }
+  }
+
+  bool overlaps(Range range) const {
+    const auto next = ends_to_begins_.upper_bound(range.begin);
+    return !range.empty() && next != ends_to_begins_.end() && next->second < range.end;
+  }
+
+  // In ascending order, clipped to `bounds`.
+  std::vector<Range> ranges(Range bounds = {0, UINT64_MAX}) const {
+    std::vector<Range> found;
+    for (auto next = ends_to_begins_.upper_bound(bounds.begin);
+         !bounds.empty() && next != ends_to_begins_.end() && next->second < bounds.end; ++next) {
+      found.push_back(Range{next->second, next->first}.within(bounds));
+    }
+    return found;
+  }
+
+  bool empty() const { return ends_to_begins_.empty(); }
+
+ private:
+  std::map<uint64_t, uint64_t> ends_to_begins_;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,262 @@
+#include "capture_layer/memory/resources.h"
+
+#include "capture_layer/session.h"
+#include "generated/codec_rules.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using Type = api::HandleType;
+namespace args = api::args;
+
+template <Type Which, typename Handle>
+void add_resource(Call& call, Handle handle, Resource resource) {
+  call.attach<Which>(handle, std::make_shared<Resource>(std::move(resource)));
+}
+
+void track_image(Call& call) {
+  const auto& create = call.arguments<args::vkCreateImage>();
+  const VkImageCreateInfo& info = *create.pCreateInfo;
+  add_resource<Type::VkImage>(call, *create.pImage,
+                              {.shape = {info.format, info.arrayLayers},
+                               .opaque = info.tiling == VK_IMAGE_TILING_OPTIMAL,
+                               .disjoint = (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
+                               .memory = {}});
+}
+
+void bind(Call& call, Resource* resource, VkDeviceMemory memory, uint64_t offset, auto size_of) {
+  auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  if (resource != nullptr && allocation && !resource->disjoint) {
+    resource->memory = {allocation, allocation->all().part(offset, size_of())};
+    call.thread.session.memory().bind(*resource);
+  }
+}
+
+void bind_buffer(Call& call, const auto& info, uint64_t offset) {
+  Resource* buffer = call.details<Type::VkBuffer>(info.buffer);
+  bind(call, buffer, info.memory, offset, [&] { return buffer->size; });
+}
+
+void bind_image(Call& call, const auto& info, uint64_t offset) {
+  bind(call, call.details<Type::VkImage>(info.image), info.memory, offset, [&] {
+    VkMemoryRequirements needs{};
+    call.scope->device.call<vkGetImageMemoryRequirements>(info.image, &needs);
+    return needs.size;
+  });
+}
+
+void bind_tensor(Call& call, const VkBindTensorMemoryInfoARM& info) {
+  bind(call, call.details<Type::VkTensorARM>(info.tensor), info.memory, info.memoryOffset, [&] {
+    auto query = api::make<VkTensorMemoryRequirementsInfoARM>();
+    query.tensor = info.tensor;
+    auto needs = api::make<VkMemoryRequirements2>();
+    call.scope->device.call<vkGetTensorMemoryRequirementsARM>(&query, &needs);
+    return needs.memoryRequirements.size;
+  });
+}
+
+template <Type Which, typename Handle>
+void add_view(Call& call, Handle handle, const Resource* resource, uint64_t offset = 0,
+              uint64_t size = VK_WHOLE_SIZE) {
+  if (resource != nullptr && resource->readable_memory()) {
+    call.attach<Which>(handle, std::make_shared<View>(View{{resource->memory.part(offset, size)}}));
+  }
+}
+
+void track_framebuffer(Call& call) {
+  View attachments;
+  for (const ThreadState::Use& use : call.thread.inputs) {
+    if (use.object->type == Type::VkImageView && use.object->details) {
+      attachments.targets.push_back(
+          static_cast<const View*>(use.object->details.get())->targets[0]);
+    }
+  }
+  if (!attachments.targets.empty()) {
+    call.attach<Type::VkFramebuffer>(*call.arguments<args::vkCreateFramebuffer>().pFramebuffer,
+                                     std::make_shared<View>(std::move(attachments)));
+  }
+}
+
+ShaderWrites analyse(Call& call, const void* code, size_t bytes) {
+  ShaderWrites writes =
+      find_shader_writes(api::items(static_cast<const uint32_t*>(code), bytes / 4));
+  if (writes.uses_device_addresses) {
+    call.note("shader with device addresses: what it writes to mapped memory counts as the host's");
+  }
+  return writes;
+}
+
+void merge(ShaderWrites& into, const ShaderWrites* other) {
+  if (other != nullptr) {
+    into.bindings.insert(other->bindings.begin(), other->bindings.end());
+  }
+}
+
+template <typename Stage>
+void add_stage(Call& call, ShaderWrites& writes, const Stage& stage) {
+  merge(writes, call.details<Type::VkShaderModule>(stage.module));
+  if (const auto* inlined = api::find_in_chain<VkShaderModuleCreateInfo>(stage.pNext)) {
+    const ShaderWrites own = analyse(call, inlined->pCode, inlined->codeSize);
+    merge(writes, &own);
+  }
+}
+
+void add_libraries(const Call& call, ShaderWrites& writes,
+                   const VkPipelineLibraryCreateInfoKHR* info) {
+  for (uint32_t i = 0; info != nullptr && i < info->libraryCount; ++i) {
+    merge(writes, call.details<Type::VkPipeline>(info->pLibraries[i]));
+  }
+}
+
+template <typename Info>
+bool has_stages(Call& call, const Info& info) {
+  if constexpr (std::is_same_v<Info, VkGraphicsPipelineCreateInfo>) {
+    const codec::Path path{api::describe<Info>(), &info, nullptr};
+    return codec::rules::uses_shader_stages({path, call, call.thread.scratch});
+  }
+  return true;
+}
+
+template <typename Info>
+void add_pipeline(Call& call, ShaderWrites& writes, const Info& info) {
+  if (has_stages(call, info)) {
+    for (const auto& stage : api::items(info.pStages, info.stageCount)) {
+      add_stage(call, writes, stage);
+    }
+  }
+  add_libraries(call, writes, api::find_in_chain<VkPipelineLibraryCreateInfoKHR>(info.pNext));
+  if constexpr (requires { info.pLibraryInfo; }) {
+    add_libraries(call, writes, info.pLibraryInfo);
+  }
+}
+
+void add_pipeline(Call& call, ShaderWrites& writes, const VkComputePipelineCreateInfo& info) {
+  add_stage(call, writes, info.stage);
+}
+
+// A graph does not say which of its tensors are outputs.
+void add_pipeline(Call& /*call*/, ShaderWrites& writes,
+                  const VkDataGraphPipelineCreateInfoARM& info) {
+  for (const auto& resource : api::items(info.pResourceInfos, info.resourceInfoCount)) {
+    writes.bindings.insert({resource.descriptorSet, resource.binding});
+  }
+}
+
+template <typename Create>
+void track_pipelines(Call& call) {
+  const auto& create = call.arguments<Create>();
+  for (uint32_t i = 0; i < create.createInfoCount; ++i) {
+    ShaderWrites writes;
+    add_pipeline(call, writes, create.pCreateInfos[i]);
+    if (!writes.bindings.empty()) {
+      call.attach<Type::VkPipeline>(create.pPipelines[i],
+                                    std::make_shared<ShaderWrites>(std::move(writes)));
+    }
+  }
+}
+
+}  // namespace
+
+void track_resources(Call& call) {
+  switch (call.info.canonical) {
+    case vkCreateBuffer: {
+      const auto& create = call.arguments<args::vkCreateBuffer>();
+      add_resource<Type::VkBuffer>(call, *create.pBuffer,
+                                   {.size = create.pCreateInfo->size, .shape = {}, .memory = {}});
+      break;
+    }
+    case vkCreateImage: track_image(call); break;
+    case vkCreateTensorARM:
+      add_resource<Type::VkTensorARM>(call, *call.arguments<args::vkCreateTensorARM>().pTensor, {});
+      break;
+    case vkBindBufferMemory: {
+      const auto& one = call.arguments<args::vkBindBufferMemory>();
+      bind_buffer(call, one, one.memoryOffset);
+      break;
+    }
+    case vkBindImageMemory: {
+      const auto& one = call.arguments<args::vkBindImageMemory>();
+      bind_image(call, one, one.memoryOffset);
+      break;
+    }
+    case vkBindBufferMemory2: {
+      const auto& many = call.arguments<args::vkBindBufferMemory2>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind_buffer(call, info, info.memoryOffset);
+      }
+      break;
+    }
+    case vkBindImageMemory2: {
+      const auto& many = call.arguments<args::vkBindImageMemory2>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind_image(call, info, info.memoryOffset);
+      }
+      break;
+    }
+    case vkBindTensorMemoryARM: {
+      const auto& many = call.arguments<args::vkBindTensorMemoryARM>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind_tensor(call, info);
+      }
+      break;
+    }
+    case vkCreateBufferView: {
+      const auto& create = call.arguments<args::vkCreateBufferView>();
+      add_view<Type::VkBufferView>(call, *create.pView,
+                                   call.details<Type::VkBuffer>(create.pCreateInfo->buffer),
+                                   create.pCreateInfo->offset, create.pCreateInfo->range);
+      break;
+    }
+    case vkCreateImageView: {
+      const auto& create = call.arguments<args::vkCreateImageView>();
+      add_view<Type::VkImageView>(call, *create.pView,
+                                  call.details<Type::VkImage>(create.pCreateInfo->image));
+      break;
+    }
+    case vkCreateTensorViewARM: {
+      const auto& create = call.arguments<args::vkCreateTensorViewARM>();
+      add_view<Type::VkTensorViewARM>(call, *create.pView,
+                                      call.details<Type::VkTensorARM>(create.pCreateInfo->tensor));
+      break;
+    }
+    case vkCreateFramebuffer: track_framebuffer(call); break;
+    default: break;
+  }
+}
+
+void track_shaders(Call& call) {
+  switch (call.info.canonical) {
+    case vkCreateShaderModule: {
+      const auto& create = call.arguments<args::vkCreateShaderModule>();
+      call.attach<Type::VkShaderModule>(
+          *create.pShaderModule,
+          std::make_shared<ShaderWrites>(
+              analyse(call, create.pCreateInfo->pCode, create.pCreateInfo->codeSize)));
+      break;
+    }
+    case vkCreateShadersEXT: {
+      const auto& create = call.arguments<args::vkCreateShadersEXT>();
+      for (uint32_t i = 0; i < create.createInfoCount; ++i) {
+        const VkShaderCreateInfoEXT& info = create.pCreateInfos[i];
+        call.attach<Type::VkShaderEXT>(create.pShaders[i], std::make_shared<ShaderWrites>(analyse(
+                                                               call, info.pCode, info.codeSize)));
+      }
+      break;
+    }
+    case vkCreateComputePipelines: track_pipelines<args::vkCreateComputePipelines>(call); break;
+    case vkCreateDataGraphPipelinesARM:
+      track_pipelines<args::vkCreateDataGraphPipelinesARM>(call);
+      break;
+    case vkCreateGraphicsPipelines: track_pipelines<args::vkCreateGraphicsPipelines>(call); break;
+    case vkCreateRayTracingPipelinesKHR:
+      track_pipelines<args::vkCreateRayTracingPipelinesKHR>(call);
+      break;
+    case vkCreateRayTracingPipelinesNV:
+      track_pipelines<args::vkCreateRayTracingPipelinesNV>(call);
+      break;
+    default: break;
+  }
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <set>
+#include <span>
+
+namespace vkreel::layer {
+
+struct BindingPoint {
+  uint32_t set;
+  uint32_t binding;
+
+  auto operator<=>(const BindingPoint&) const = default;
+};
+
+struct ShaderWrites {
+  std::set<BindingPoint> bindings;
+  bool uses_device_addresses = false;
+};
+
+// The descriptors through which a SPIR-V module may write. Many shaders leave a storage buffer
+// that they only read without `readonly`, so this follows the stores. Copes with any input.
+ShaderWrites find_shader_writes(std::span<const uint32_t> spirv);
+
+}  // namespace vkreel::layer

@@ -1,0 +1,164 @@
+#include "capture_layer/objects.h"
+
+#include <utility>
+
+#include "trace_format/support/error.h"
+
+namespace vkreel::layer {
+namespace {
+
+using api::HandleType;
+
+constexpr size_t kRememberedDestroyed = 65536;
+
+bool is_dispatchable(HandleType type) {
+  return type == HandleType::VkCommandBuffer || type == HandleType::VkDevice ||
+         type == HandleType::VkQueue || type == HandleType::VkPhysicalDevice ||
+         type == HandleType::VkInstance;
+}
+
+HandleKey make_key(uint32_t scope_index, HandleType type, uint64_t handle) {
+  return {handle, scope_index << 8U | static_cast<uint32_t>(type)};
+}
+
+// Only dispatchable handles are unique across devices.
+HandleKey key_in(const Scope* scope, HandleType type, uint64_t handle) {
+  if (scope == nullptr || type == HandleType::Unknown || is_dispatchable(type)) {
+    return make_key(0, type, handle);
+  }
+  const bool of_device = api::handles[static_cast<size_t>(type)].belongs_to_device;
+  return make_key(of_device ? scope->index : scope->instance->index, type, handle);
+}
+
+void link(Object& child, Object* parent) {
+  if (parent == nullptr || !parent->alive) {
+    return;
+  }
+  child.parent = parent;
+  child.next_sibling = std::exchange(parent->first_child, &child);
+  if (child.next_sibling != nullptr) {
+    child.next_sibling->previous_sibling = &child;
+  }
+}
+
+void unlink(Object& child) {
+  if (child.parent == nullptr) {
+    return;
+  }
+  (child.previous_sibling != nullptr ? child.previous_sibling->next_sibling
+                                     : child.parent->first_child) = child.next_sibling;
+  if (child.next_sibling != nullptr) {
+    child.next_sibling->previous_sibling = child.previous_sibling;
+  }
+  child.parent = child.previous_sibling = child.next_sibling = nullptr;
+}
+
+}  // namespace
+
+Object* Objects::find(const Scope* scope, HandleType type, uint64_t handle) const {
+  Object* object = by_handle_.find(key_in(scope, type, handle));
+  // A program may wrongly pass one device's object to another.
+  for (uint32_t index = 1; object == nullptr && index <= scope_count(); ++index) {
+    object = by_handle_.find(make_key(index, type, handle));
+  }
+  return object;
+}
+
+Object& Objects::create(const Scope* scope, HandleType type, uint64_t handle, Object* parent) {
+  const HandleKey key = key_in(scope, type, handle);
+  const std::scoped_lock lock(mutex_);
+  Object& object = add(key, type, parent);
+  Object* oldest = by_handle_.find(key);
+  if (oldest != nullptr && oldest->alive) {
+    object.newer_twin = std::exchange(oldest->newer_twin, &object);
+  } else {
+    by_handle_.assign(key, &object);
+  }
+  return object;
+}
+
+Objects::Retrieved Objects::retrieve(const Scope* scope, HandleType type, uint64_t handle,
+                                     Object* parent) {
+  const HandleKey key = key_in(scope, type, handle);
+  const std::scoped_lock lock(mutex_);
+  Object* known = by_handle_.find(key);
+  if (type == HandleType::VkImage && parent != nullptr) {
+    // A new swapchain may reuse the handles of a retired one that is not yet destroyed.
+    for (known = parent->first_child; known != nullptr && known->key != key;) {
+      known = known->next_sibling;
+    }
+  }
+  if (known != nullptr && known->alive) {
+    return {*known, false};
+  }
+  Object& object = add(key, type, parent);
+  by_handle_.assign(key, &object);
+  return {object, true};
+}
+
+Object& Objects::add(HandleKey key, HandleType type, Object* parent) {
+  if (last_id_ == kUnknownObject - 1) {
+    throw Error("the program has created more objects than a trace can number");
+  }
+  if (free_.empty()) {
+    free_.push_back(&storage_.emplace_back());
+  }
+  Object& object = *free_.back();
+  free_.pop_back();
+  object = {.id = ++last_id_, .type = type, .alive = true, .key = key, .details = {}};
+  link(object, parent);
+  return object;
+}
+
+ObjectId Objects::destroy(Object& object) {
+  const std::scoped_lock lock(mutex_);
+  Object& ending = object.newer_twin != nullptr ? *object.newer_twin : object;
+  const ObjectId id = ending.id;
+  if (ending.alive) {
+    end(ending);
+  }
+  return id;
+}
+
+void Objects::destroy_children(Object& parent) {
+  const std::scoped_lock lock(mutex_);
+  while (parent.first_child != nullptr) {
+    end(*parent.first_child);
+  }
+}
+
+void Objects::end(Object& object) {
+  while (object.first_child != nullptr) {
+    end(*object.first_child);
+  }
+  unlink(object);
+  // The oldest comes first in the list of twins; the rest follow, newest first.
+  Object* oldest = by_handle_.find(object.key);
+  if (oldest == &object && object.newer_twin != nullptr) {
+    by_handle_.assign(object.key, object.newer_twin);
+  }
+  for (Object* twin = oldest; twin != nullptr; twin = twin->newer_twin) {
+    if (twin->newer_twin == &object) {
+      twin->newer_twin = object.newer_twin;
+      break;
+    }
+  }
+  object.newer_twin = nullptr;
+  object.alive = false;
+  object.details.reset();
+  destroyed_.push_back(&object);
+  if (destroyed_.size() > kRememberedDestroyed) {
+    forget_oldest();
+  }
+}
+
+void Objects::forget_oldest() {
+  Object* object = destroyed_.front();
+  destroyed_.pop_front();
+  if (by_handle_.find(object->key) == object) {
+    by_handle_.erase(object->key);
+  }
+  free_.push_back(object);
+}
+
+}  // namespace vkreel::layer

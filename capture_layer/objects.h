@@ -1,0 +1,64 @@
+// Gives each creation its own id, although the program keeps the driver's handles, which a driver
+// may reuse at once or even hand out twice.
+//
+// Where one handle stands for several live objects, uses name the oldest and a destroy takes the
+// newest. So the object that uses name lives for as long as the handle does.
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "capture_layer/handle_map.h"
+#include "capture_layer/scope.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::layer {
+
+struct Object {
+  ObjectId id = 0;
+  api::HandleType type{};
+  bool alive = false;
+  HandleKey key;
+
+  // What the layer must remember, if anything. details.h gives each handle type's struct.
+  std::shared_ptr<void> details;
+
+  Object* newer_twin = nullptr;
+  Object* parent = nullptr;
+  Object* first_child = nullptr;
+  Object* previous_sibling = nullptr;
+  Object* next_sibling = nullptr;
+};
+
+class Objects {
+ public:
+  // Takes no lock. A destroyed object is found for a while, so that a late use can be named.
+  Object* find(const Scope* scope, api::HandleType type, uint64_t handle) const;
+
+  Object& create(const Scope* scope, api::HandleType type, uint64_t handle, Object* parent);
+
+  // For handles that are looked up rather than created: asking twice gives the same object.
+  struct Retrieved {
+    Object& object;
+    bool is_new;
+  };
+  Retrieved retrieve(const Scope* scope, api::HandleType type, uint64_t handle, Object* parent);
+
+  // Ends the object, or its newest twin, and all that it owns. Returns the id that ended.
+  ObjectId destroy(Object& object);
+  void destroy_children(Object& parent);
+
+ private:
+  Object& add(HandleKey key, api::HandleType type, Object* parent);
+  void end(Object& object);
+  void forget_oldest();
+
+  HandleMap<Object> by_handle_;
+  std::mutex mutex_;
+  std::deque<Object> storage_;  // Never shrinks, so a stale pointer stays harmless.
+  std::deque<Object*> destroyed_;
+  std::vector<Object*> free_;
+  ObjectId last_id_ = 0;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,152 @@
+#include "capture_layer/pass_down.h"
+
+#include "capture_layer/hiding.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+namespace args = api::args;
+
+// The loader lets each layer advance its link in place.
+template <typename Link>
+Link* find_loader_link(const void* next, VkStructureType type, VkLayerFunction function) {
+  for (; next != nullptr; next = api::next_link(next)) {
+    if (api::structure_type(next) == type && static_cast<const Link*>(next)->function == function) {
+      return const_cast<Link*>(static_cast<const Link*>(next));
+    }
+  }
+  return nullptr;
+}
+
+VkResult create_instance(const args::vkCreateInstance& call) {
+  auto* link = find_loader_link<VkLayerInstanceCreateInfo>(
+      call.pCreateInfo->pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO, VK_LAYER_LINK_INFO);
+  if (link == nullptr) {
+    return VK_ERROR_INITIALIZATION_FAILED;
+  }
+  const VkLayerInstanceLink next = *link->u.pLayerInfo;
+  link->u.pLayerInfo = next.pNext;
+  const auto create = reinterpret_cast<PFN_vkCreateInstance>(
+      next.pfnNextGetInstanceProcAddr(nullptr, "vkCreateInstance"));
+  const VkResult result = create(call.pCreateInfo, call.pAllocator, call.pInstance);
+  if (result != VK_SUCCESS) {
+    return result;
+  }
+  Scope& scope = open_scope(*call.pInstance);
+  scope.instance = &scope;
+  scope.instance_handle = *call.pInstance;
+  scope.next_instance_lookup = next.pfnNextGetInstanceProcAddr;
+  scope.next_physical_lookup = next.pfnNextGetPhysicalDeviceProcAddr;
+  scope.device.functions.fill([&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+    if (command.level != api::Level::Instance && command.level != api::Level::PhysicalDevice) {
+      return nullptr;
+    }
+    const PFN_vkVoidFunction function = scope.next_instance_lookup(*call.pInstance, command.name);
+    const bool ask_again = function == nullptr && command.level == api::Level::PhysicalDevice &&
+                           scope.next_physical_lookup != nullptr;
+    return ask_again ? scope.next_physical_lookup(*call.pInstance, command.name) : function;
+  });
+  return result;
+}
+
+VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
+  const auto find = [&](VkLayerFunction function) {
+    return find_loader_link<VkLayerDeviceCreateInfo>(
+        call.pCreateInfo->pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO, function);
+  };
+  VkLayerDeviceCreateInfo* link = find(VK_LAYER_LINK_INFO);
+  const VkLayerDeviceCreateInfo* callback = find(VK_LOADER_DATA_CALLBACK);
+  if (link == nullptr) {
+    return VK_ERROR_INITIALIZATION_FAILED;
+  }
+  if (const VkResult refusal = refuse_hidden(*call.pCreateInfo); refusal != VK_SUCCESS) {
+    return refusal;
+  }
+  const VkLayerDeviceLink next = *link->u.pLayerInfo;
+  link->u.pLayerInfo = next.pNext;
+  const auto create = reinterpret_cast<PFN_vkCreateDevice>(
+      next.pfnNextGetInstanceProcAddr(instance.instance_handle, "vkCreateDevice"));
+  const VkResult result =
+      create(call.physicalDevice, call.pCreateInfo, call.pAllocator, call.pDevice);
+  if (result != VK_SUCCESS) {
+    return result;
+  }
+  Scope& scope = open_scope(*call.pDevice);
+  scope.instance = &instance;
+  scope.physical_device = call.physicalDevice;
+  scope.next_device_lookup = next.pfnNextGetDeviceProcAddr;
+  scope.device.handle = *call.pDevice;
+  scope.device.set_loader_data = callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
+  scope.device.functions.fill([&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+    const bool of_device = command.level == api::Level::Device;
+    return of_device ? scope.next_device_lookup(*call.pDevice, command.name) : nullptr;
+  });
+  instance.functions().call<vkGetPhysicalDeviceMemoryProperties>(call.physicalDevice,
+                                                                 &scope.device.memory);
+  return result;
+}
+
+// A deferred operation would write its outputs after the call, where nothing records them. A
+// driver is always free not to defer.
+void create_pipelines_now(const Scope& scope, args::vkCreateRayTracingPipelinesKHR& call) {
+  call.result = scope.device.call<vkCreateRayTracingPipelinesKHR>(
+      VkDeferredOperationKHR{}, call.pipelineCache, call.createInfoCount, call.pCreateInfos,
+      call.pAllocator, call.pPipelines);
+  if (call.result == VK_SUCCESS && call.deferredOperation != VK_NULL_HANDLE) {
+    call.result = VK_OPERATION_NOT_DEFERRED_KHR;
+  }
+}
+
+void invoke(const Scope& scope, api::Command command, void* arguments) {
+  if (const PFN_vkVoidFunction function = scope.functions().under_any_name(command)) {
+    api::invokers[static_cast<size_t>(command)](function, arguments);
+  } else if (const api::CommandInfo& info = api::describe(command); info.returns_status()) {
+    api::store(api::address_of(*info.result, arguments), VK_ERROR_EXTENSION_NOT_PRESENT);
+  }
+}
+
+template <typename Arguments, typename Step>
+void with_result(void* arguments, Step step) {
+  auto& call = api::as<Arguments>(arguments);
+  try {
+    call.result = step(call);
+  } catch (const std::bad_alloc&) {
+    call.result = VK_ERROR_OUT_OF_HOST_MEMORY;
+  }
+}
+
+}  // namespace
+
+void pass_down(Scope* scope, api::Command command, void* arguments) {
+  const api::CommandInfo& info = api::describe(command);
+  switch (info.canonical) {
+    case vkCreateInstance: with_result<args::vkCreateInstance>(arguments, create_instance); break;
+    case vkCreateDevice:
+      with_result<args::vkCreateDevice>(arguments,
+                                        [&](auto& call) { return create_device(*scope, call); });
+      break;
+    case vkDestroyDevice:
+    case vkDestroyInstance: {
+      // Closed first: once the driver is done, another thread may be given the same key.
+      const PFN_vkVoidFunction destroy = scope->functions()[command];
+      close_scope(*scope);
+      api::invokers[static_cast<size_t>(command)](destroy, arguments);
+      break;
+    }
+    case vkEnumerateDeviceExtensionProperties:
+      with_result<args::vkEnumerateDeviceExtensionProperties>(
+          arguments, [&](auto& call) { return list_recordable_extensions(*scope, call); });
+      break;
+    case vkCreateRayTracingPipelinesKHR:
+      create_pipelines_now(*scope, api::as<args::vkCreateRayTracingPipelinesKHR>(arguments));
+      break;
+    default:
+      invoke(*scope, command, arguments);
+      if (info.level == api::Level::PhysicalDevice) {
+        hide_in_answer(info.canonical, arguments);
+      }
+  }
+}
+
+}  // namespace vkreel::layer

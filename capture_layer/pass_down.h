@@ -1,0 +1,11 @@
+#pragma once
+
+#include "capture_layer/scope.h"
+
+namespace vkreel::layer {
+
+// Makes the call in the next layer, whether or not it is being recorded. Keeps the scopes up to
+// date, and keeps from the program what cannot be recorded.
+void pass_down(Scope* scope, api::Command command, void* arguments);
+
+}  // namespace vkreel::layer

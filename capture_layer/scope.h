@@ -1,0 +1,37 @@
+// The next layer's functions, for each instance and device. The loader puts the same pointer at
+// the start of an instance and its physical devices, and of a device and all its dispatchable
+// children, so that pointer finds the scope.
+#pragma once
+
+#include <vulkan/vk_layer.h>
+
+#include <atomic>
+
+#include "gpu_support/device.h"
+
+namespace vkreel::layer {
+
+struct Scope {
+  // For an instance, only `device.functions` is set.
+  gpu::Device device;
+  VkInstance instance_handle = VK_NULL_HANDLE;
+  VkPhysicalDevice physical_device = VK_NULL_HANDLE;
+  Scope* instance = nullptr;
+  PFN_vkGetInstanceProcAddr next_instance_lookup = nullptr;
+  PFN_vkGetDeviceProcAddr next_device_lookup = nullptr;
+  PFN_GetPhysicalDeviceProcAddr next_physical_lookup = nullptr;
+
+  uint16_t index = 0;  // From 1.
+  std::atomic<const void*> key{nullptr};
+  Scope* next = nullptr;
+
+  const api::FunctionTable& functions() const { return device.functions; }
+};
+
+// Scopes are reused but never freed, so finding one takes no lock.
+Scope* find_scope(const void* dispatchable);
+Scope& open_scope(const void* dispatchable);
+void close_scope(Scope& scope);
+uint16_t scope_count();
+
+}  // namespace vkreel::layer

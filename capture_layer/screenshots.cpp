@@ -1,0 +1,114 @@
+#include "capture_layer/screenshots.h"
+
+#include "capture_layer/pass_down.h"
+#include "capture_layer/session.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using Type = api::HandleType;
+
+void write_picture(trace::Stream& stream, FrameNumber frame, const gpu::Picture& picture) {
+  trace::Builder out(picture.pixels.size() + 128);
+  stream.write_screenshot(
+      frame, trace::finish(out, fb::CreateScreenshotDirect(out, frame, picture.width,
+                                                           picture.height, &picture.pixels)));
+}
+
+bool can_be_copied(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+  VkSurfaceCapabilitiesKHR capabilities{};
+  scope.instance->functions().call<vkGetPhysicalDeviceSurfaceCapabilitiesKHR>(
+      scope.physical_device, info.surface, &capabilities);
+  return (capabilities.supportedUsageFlags & VK_IMAGE_USAGE_TRANSFER_SRC_BIT) != 0 &&
+         (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
+         api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(info.pNext) == nullptr;
+}
+
+}  // namespace
+
+FrameNumber Screenshots::write_present(Call& call, const trace::CallHeader& header,
+                                       Bytes arguments) {
+  const std::scoped_lock lock(mutex_);
+  call.thread.stream.write_call(call.command, header, arguments);
+  return ++presents_;
+}
+
+void Screenshots::create_swapchain(Call& call) const {
+  auto& original = api::as<api::args::vkCreateSwapchainKHR>(call.raw);
+  VkSwapchainCreateInfoKHR info = *original.pCreateInfo;
+  if (!frames_.empty() && can_be_copied(*call.scope, info)) {
+    info.imageUsage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+  }
+  auto changed = original;
+  changed.pCreateInfo = &info;
+  pass_down(call.scope, call.command, &changed);
+  original.result = changed.result;
+}
+
+void Screenshots::track_swapchain(Call& call) const {
+  const auto& create = call.arguments<api::args::vkCreateSwapchainKHR>();
+  const VkSwapchainCreateInfoKHR& info = *create.pCreateInfo;
+  if (!frames_.empty() && can_be_copied(*call.scope, info)) {
+    call.attach<Type::VkSwapchainKHR>(
+        *create.pSwapchain,
+        std::make_shared<Swapchain>(Swapchain{info.imageFormat, info.imageExtent,
+                                              gpu::presented_layout(info.presentMode)}));
+  }
+}
+
+std::optional<gpu::Picture> Screenshots::capture(Call& call) const {
+  const auto& present = call.arguments<api::args::vkQueuePresentKHR>();
+  const VkPresentInfoKHR& info = *present.pPresentInfo;
+  const Queue* queue = call.details<Type::VkQueue>(present.queue);
+  const Swapchain* swapchain =
+      info.swapchainCount > 0 ? call.details<Type::VkSwapchainKHR>(info.pSwapchains[0]) : nullptr;
+  try {
+    if (queue == nullptr || swapchain == nullptr) {
+      throw Error("the swapchain's images cannot be copied");
+    }
+    const gpu::Device& device = call.scope->device;
+    const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
+        device.handle, info.pSwapchains[0]);
+    return gpu::read_image(device, present.queue, queue->family,
+                           {images.at(info.pImageIndices[0]), swapchain->format, swapchain->extent,
+                            swapchain->presented_layout},
+                           api::items(info.pWaitSemaphores, info.waitSemaphoreCount));
+  } catch (const std::exception& error) {
+    call.note(std::string("no screenshot: ") + error.what());
+    return std::nullopt;
+  }
+}
+
+void Screenshots::present(Call& call, FrameNumber frame) {
+  auto& original = api::as<api::args::vkQueuePresentKHR>(call.raw);
+  VkPresentInfoKHR info = *original.pPresentInfo;
+  guard(call.thread, [&] {
+    const bool named = frames_.contains(frame);
+    std::optional<gpu::Picture> picture = named || has_last() ? capture(call) : std::nullopt;
+    if (!picture) {
+      return;
+    }
+    info.waitSemaphoreCount = 0;
+    if (named) {
+      write_picture(call.thread.stream, frame, *picture);
+      picture.reset();
+    }
+    const std::scoped_lock lock(mutex_);
+    last_frame_ = frame;
+    last_picture_ = std::move(picture);
+  });
+  auto changed = original;
+  changed.pPresentInfo = &info;
+  pass_down(call.scope, call.command, &changed);
+  original.result = changed.result;
+}
+
+void Screenshots::write_last(trace::Stream& stream) {
+  const std::scoped_lock lock(mutex_);
+  if (const auto picture = std::exchange(last_picture_, std::nullopt)) {
+    write_picture(stream, last_frame_, *picture);
+  }
+}
+
+}  // namespace vkreel::layer

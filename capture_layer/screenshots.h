@@ -1,0 +1,40 @@
+// Stores what the program really presented, as ground truth for a replay.
+#pragma once
+
+#include <mutex>
+
+#include "capture_layer/call.h"
+#include "gpu_support/readback.h"
+#include "trace_format/support/frame_set.h"
+
+namespace vkreel::layer {
+
+class Screenshots {
+ public:
+  explicit Screenshots(FrameSet frames) : frames_(std::move(frames)) {}
+
+  // Writes a present's record. Presents are numbered in the order of their records.
+  FrameNumber write_present(Call& call, const trace::CallHeader& header, Bytes arguments);
+
+  // These pass the call down, changed as far as a screenshot needs it.
+  void create_swapchain(Call& call) const;
+  void present(Call& call, FrameNumber frame);
+
+  // Remembers the swapchain that a call has just created.
+  void track_swapchain(Call& call) const;
+
+  // Which frame is the last is known only when a device or the process ends.
+  bool has_last() const { return frames_.has_last(); }
+  void write_last(trace::Stream& stream);
+
+ private:
+  std::optional<gpu::Picture> capture(Call& call) const;
+
+  const FrameSet frames_;
+  std::mutex mutex_;
+  FrameNumber presents_ = 0;
+  FrameNumber last_frame_ = 0;
+  std::optional<gpu::Picture> last_picture_;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,148 @@
+#include "capture_layer/session.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+namespace vkreel::layer {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr size_t kLongestCommandLine = size_t{64} << 10;
+
+// Nothing here has a destructor, so all of it still works in the last exit handler.
+struct Process {
+  pthread_mutex_t starting = PTHREAD_MUTEX_INITIALIZER;
+  std::atomic<Session*> session{nullptr};
+  pid_t began_in = 0;
+  pthread_key_t thread_exit{};
+} process;
+
+thread_local ThreadState* thread_state = nullptr;
+
+trace::ProgramInfo describe_program(uint64_t launch) {
+  std::error_code ignored;
+  trace::ProgramInfo info{
+      .program = std::filesystem::read_symlink("/proc/self/exe", ignored),
+      .arguments = {},
+      .start_time = static_cast<uint64_t>(
+          std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count()),
+      .launch = launch};
+  const File file(open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC), "/proc/self/cmdline");
+  std::string line(file.descriptor() >= 0 ? kLongestCommandLine : 0, '\0');
+  line.resize(file.read_at(0, std::as_writable_bytes(std::span(line))));
+  for (size_t start = 0; start < line.size(); start += info.arguments.back().size() + 1) {
+    info.arguments.emplace_back(&line[start]);
+  }
+  return info;
+}
+
+void end_thread(void* state) {
+  thread_state = nullptr;
+  delete static_cast<ThreadState*>(state);
+}
+
+void leave_parents_trace() {
+  if (Session* session = process.session.exchange(nullptr)) {
+    session->writer().disown();
+  }
+  process.began_in = 0;
+  thread_state = nullptr;
+  pthread_mutex_unlock(&process.starting);
+}
+
+void finish_at_exit(int /*status*/, void* /*unused*/) {
+  Session* session = process.session.load();
+  if (session != nullptr && process.began_in == getpid()) {
+    session->finish();
+  }
+}
+
+// The library is never unloaded, so this is the only time.
+[[gnu::constructor]] void on_load() {
+  pthread_key_create(&process.thread_exit, end_thread);
+  pthread_atfork([] { pthread_mutex_lock(&process.starting); },
+                 [] { pthread_mutex_unlock(&process.starting); }, leave_parents_trace);
+}
+
+// Registered only now, the handler runs after every library's destructors, which may call Vulkan.
+[[gnu::destructor]] void on_unload() {
+  if (on_exit(finish_at_exit, nullptr) != 0) {
+    finish_at_exit(0, nullptr);
+  }
+}
+
+Session* open_session() {
+  Settings settings;
+  OutputClaim claim(settings);
+  try {
+    return new Session(std::move(settings), claim.take());
+  } catch (const std::exception&) {
+    unlink(claim.path().c_str());
+    throw;
+  }
+}
+
+}  // namespace
+
+void Session::begin() noexcept {
+  pthread_mutex_lock(&process.starting);
+  try {
+    if (std::exchange(process.began_in, getpid()) == 0) {
+      process.session = open_session();
+    }
+  } catch (const std::exception& error) {
+    tell_user(std::string(error.what()) + "; the program runs on without being recorded");
+  }
+  pthread_mutex_unlock(&process.starting);
+}
+
+ThreadState* Session::this_thread() noexcept {
+  Session* session = process.session.load(std::memory_order_acquire);
+  if (session == nullptr || session->writer_.stopped()) {
+    return nullptr;
+  }
+  if (thread_state == nullptr) [[unlikely]] {
+    try {
+      thread_state = new ThreadState(*session);
+      pthread_setspecific(process.thread_exit, thread_state);
+    } catch (const std::exception& error) {
+      session->writer_.stop(error.what());
+    }
+  }
+  return thread_state;
+}
+
+Session::Session(Settings settings, File file)
+    : settings_(std::move(settings)),
+      writer_(std::move(file), describe_program(settings_.launch),
+              [](const std::string& reason) {
+                tell_user(reason + "; recording has stopped, and the program runs on");
+              }),
+      screenshots_(settings_.screenshots) {}
+
+void Session::finish() {
+  if (ThreadState* thread = screenshots_.has_last() ? this_thread() : nullptr) {
+    try {
+      screenshots_.write_last(thread->stream);
+    } catch (const std::exception& error) {
+      writer_.stop(error.what());
+    }
+  }
+  exiting_ = true;
+  writer_.finish();
+  finished_ = true;
+}
+
+// Bounded, in case the exiting thread still needs something that this one holds.
+void Session::hold() const {
+  while (!finished_) {
+    std::this_thread::sleep_for(10ms);
+  }
+  std::this_thread::sleep_for(1s);
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,76 @@
+// The recording of this process. It begins with the first instance and ends at exit, so several
+// instances in turn share one trace. It is never destroyed: other threads may outlive main().
+#pragma once
+
+#include <chrono>
+
+#include "capture_layer/call.h"
+#include "capture_layer/code_index.h"
+#include "capture_layer/memory/memory_tracker.h"
+#include "capture_layer/screenshots.h"
+#include "capture_layer/settings.h"
+
+namespace vkreel::layer {
+
+class Session {
+ public:
+  // Begins recording, once in each process. If that fails the user is told, and calls pass through.
+  static void begin() noexcept;
+
+  // Null if this process is not recording.
+  static ThreadState* this_thread() noexcept;
+
+  Session(Settings settings, File file);
+
+  const Settings& settings() const { return settings_; }
+  trace::TraceWriter& writer() { return writer_; }
+  Objects& objects() { return objects_; }
+  CodeIndex& code() { return code_; }
+  MemoryTracker& memory() { return memory_; }
+  Screenshots& screenshots() { return screenshots_; }
+
+  // Nanoseconds since the start of the trace.
+  uint64_t now() const {
+    return static_cast<uint64_t>(std::chrono::nanoseconds(Clock::now() - start_).count());
+  }
+
+  // Called last in every call. Once the trace is being closed, a call that is missing from it
+  // must not return to the program either, so this waits for the process to end.
+  void hold_if_exiting() const {
+    if (exiting_.load(std::memory_order_relaxed)) [[unlikely]] {
+      hold();
+    }
+  }
+
+  void finish();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void hold() const;
+
+  Settings settings_;
+  Clock::time_point start_ = Clock::now();
+  trace::TraceWriter writer_;
+  Objects objects_;
+  CodeIndex code_;
+  MemoryTracker memory_;
+  Screenshots screenshots_;
+  std::atomic<bool> exiting_{false};
+  std::atomic<bool> finished_{false};
+};
+
+// Whatever goes wrong in recording ends the recording, never the program.
+template <typename Step>
+void guard(ThreadState& thread, Step step) noexcept {
+  trace::TraceWriter& writer = thread.session.writer();
+  try {
+    if (!writer.stopped()) {
+      step();
+    }
+  } catch (const std::exception& error) {
+    writer.stop(error.what());
+  }
+}
+
+}  // namespace vkreel::layer

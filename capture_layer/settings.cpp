@@ -1,0 +1,89 @@
+#include "capture_layer/settings.h"
+
+#include <fcntl.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <charconv>
+#include <thread>
+
+#include "trace_format/container/contents.h"
+#include "trace_format/container/launch.h"
+#include "trace_format/support/text.h"
+
+namespace vkreel::layer {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string_view variable(const char* name) {
+  const char* value = secure_getenv(name);
+  return value != nullptr ? value : "";
+}
+
+// Only `vkreel record` replaces a file, and never one that is part of the same run.
+bool may_replace(const fs::path& path, uint64_t launch) {
+  const File existing = File::open(path, O_RDONLY);
+  if (existing.is_locked_by_another()) {
+    return false;
+  }
+  return existing.size() == 0 || (launch != 0 && trace::launch_of(path) != launch);
+}
+
+// Bounded, since anyone may hold a lock on a directory for good.
+File lock_directory(const fs::path& path) {
+  File directory(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), path);
+  for (int attempt = 0; attempt < 1000 && !directory.try_lock(); ++attempt) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  return directory;
+}
+
+}  // namespace
+
+Settings::Settings() : output(variable(trace::kOutputVariable)) {
+  if (output.empty()) {
+    output = std::string(program_invocation_short_name) + trace::kExtension;
+  }
+  const std::string_view stacks_text = variable(trace::kStacksVariable);
+  stacks = stacks_text != "0" && stacks_text != "false";
+  if (stacks && !stacks_text.empty() && stacks_text != "1" && stacks_text != "true") {
+    tell_user(std::string(trace::kStacksVariable) + " is ignored: it must be 0 or 1");
+  }
+  const std::string_view launch_text = variable(trace::kLaunchVariable);
+  std::from_chars(launch_text.begin(), launch_text.end(), launch);
+  try {
+    if (const std::string_view frames = variable(trace::kScreenshotsVariable); !frames.empty()) {
+      screenshots = FrameSet(frames);
+    }
+  } catch (const Error& error) {
+    tell_user(std::string(trace::kScreenshotsVariable) + " is ignored: " + error.what());
+  }
+}
+
+void tell_user(std::string_view message) noexcept {
+  try {
+    const std::string line = "vkreel: " + printable(message) + "\n";
+    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, line.data(), line.size());
+  } catch (const std::exception&) {
+    return;  // Out of memory, and nothing more can be done about it.
+  }
+}
+
+OutputClaim::OutputClaim(const Settings& settings) : path_(trace::resolve_output(settings.output)) {
+  directory_ = lock_directory(path_.parent_path());
+  // Never truncated: whoever has the old file mapped or open keeps it.
+  if (fs::exists(path_) && may_replace(path_, settings.launch)) {
+    unlink(path_.c_str());
+  }
+  const fs::path first_choice = path_;
+  for (unsigned attempt = 0; fs::exists(fs::symlink_status(path_)); ++attempt) {
+    path_ = trace::path_beside(first_choice, static_cast<uint32_t>(getpid()), attempt);
+  }
+  file_ = File::open(path_, O_RDWR | O_CREAT | O_EXCL);
+  if (path_ != first_choice && settings.launch == 0) {
+    tell_user(first_choice.string() + " exists; recording to " + path_.string());
+  }
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+
+#include "trace_format/support/file.h"
+#include "trace_format/support/frame_set.h"
+
+namespace vkreel::layer {
+
+// The VKREEL_* variables. A value that makes no sense is reported and ignored.
+struct Settings {
+  Settings();
+
+  std::filesystem::path output;
+  bool stacks = true;
+  FrameSet screenshots;
+  uint64_t launch = 0;
+};
+
+// One line on the program's stderr.
+void tell_user(std::string_view message) noexcept;
+
+// Chooses this process's trace file and creates it. While the object lives, other processes wait
+// with their choice, so the header that they go by can be written first.
+class OutputClaim {
+ public:
+  explicit OutputClaim(const Settings& settings);
+
+  File take() { return std::move(file_); }
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  File directory_;
+  File file_;
+  std::filesystem::path path_;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,132 @@
+#include "capture_layer/tracking.h"
+
+#include "capture_layer/descriptors.h"
+#include "capture_layer/memory/resources.h"
+#include "capture_layer/session.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+using Type = api::HandleType;
+namespace args = api::args;
+
+template <typename Create>
+void track_render_pass(Call& call) {
+  const auto& create = call.arguments<Create>();
+  const auto is_used = [](const auto& reference) {
+    return reference.attachment != VK_ATTACHMENT_UNUSED;
+  };
+  auto pass = std::make_shared<RenderPass>();
+  for (const auto& subpass :
+       api::items(create.pCreateInfo->pSubpasses, create.pCreateInfo->subpassCount)) {
+    pass->subpasses.push_back(
+        {std::ranges::any_of(api::items(subpass.pColorAttachments, subpass.colorAttachmentCount),
+                             is_used),
+         std::ranges::any_of(api::items(subpass.pDepthStencilAttachment, 1), is_used)});
+  }
+  call.attach<Type::VkRenderPass>(*create.pRenderPass, pass);
+}
+
+void track_command_buffers(Call& call) {
+  const auto& allocate = call.arguments<args::vkAllocateCommandBuffers>();
+  for (VkCommandBuffer handle :
+       std::span(allocate.pCommandBuffers, allocate.pAllocateInfo->commandBufferCount)) {
+    auto buffer = std::make_shared<CommandBuffer>();
+    buffer->secondary = allocate.pAllocateInfo->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
+    call.attach<Type::VkCommandBuffer>(handle, buffer);
+  }
+}
+
+// The vectors keep their room, so that recording the next frame allocates nothing.
+void track_begin(Call& call) {
+  const auto& begin = call.arguments<args::vkBeginCommandBuffer>();
+  if (CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(begin.commandBuffer)) {
+    buffer->last_thread = call.thread.stream.thread();
+    buffer->effects.clear();
+    for (CommandBuffer::Binder& binder : buffer->binders) {
+      binder.written.clear();
+      for (CommandBuffer::BoundSet& bound : binder.sets) {
+        bound.set.reset();
+      }
+    }
+  }
+}
+
+void track_semaphore(Call& call) {
+  const auto& create = call.arguments<args::vkCreateSemaphore>();
+  const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(create.pCreateInfo->pNext);
+  if (type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE) {
+    call.attach<Type::VkSemaphore>(*create.pSemaphore,
+                                   std::make_shared<Gate>(Gate{type->initialValue}));
+  }
+}
+
+// Two threads may ask for one queue at once; the one that found it first describes it.
+void track_queue(Call& call, VkQueue queue, uint32_t family) {
+  if (!call.thread.new_objects.empty()) {
+    call.attach<Type::VkQueue>(queue, std::make_shared<Queue>(Queue{family}));
+  }
+}
+
+void track_success(Call& call) {
+  switch (call.info.canonical) {
+    case vkCreateInstance:
+    case vkCreateDevice:
+      call.thread.session.code().record_loaded_modules(call.thread.stream);
+      break;
+    case vkCreateRenderPass: track_render_pass<args::vkCreateRenderPass>(call); break;
+    case vkCreateRenderPass2: track_render_pass<args::vkCreateRenderPass2>(call); break;
+    case vkAllocateCommandBuffers: track_command_buffers(call); break;
+    case vkBeginCommandBuffer: track_begin(call); break;
+    case vkCreateSemaphore: track_semaphore(call); break;
+    case vkCreateEvent:
+      call.attach<Type::VkEvent>(*call.arguments<args::vkCreateEvent>().pEvent,
+                                 std::make_shared<Gate>());
+      break;
+    case vkGetDeviceQueue: {
+      const auto& get = call.arguments<args::vkGetDeviceQueue>();
+      track_queue(call, *get.pQueue, get.queueFamilyIndex);
+      break;
+    }
+    case vkGetDeviceQueue2: {
+      const auto& get = call.arguments<args::vkGetDeviceQueue2>();
+      track_queue(call, *get.pQueue, get.pQueueInfo->queueFamilyIndex);
+      break;
+    }
+    case vkCreateSwapchainKHR: call.thread.session.screenshots().track_swapchain(call); break;
+    case vkImportFenceFdKHR:
+    case vkImportSemaphoreFdKHR:
+      call.note("imported fence or semaphore: outside signals are missing");
+      break;
+    default: track_descriptors(call); track_resources(call);
+  }
+}
+
+}  // namespace
+
+void track_before(Call& call) {
+  Session& session = call.thread.session;
+  session.memory().before(call);
+  if (call.command == vkResetDescriptorPool) {
+    const auto pool =
+        api::handle_value(call.arguments<args::vkResetDescriptorPool>().descriptorPool);
+    if (Object* object = call.find(Type::VkDescriptorPool, pool)) {
+      session.objects().destroy_children(*object);
+    }
+  } else if (call.command == vkDestroyDevice) {
+    session.screenshots().write_last(call.thread.stream);
+  }
+}
+
+void track_after(Call& call) {
+  if (call.status() >= 0) {
+    track_success(call);
+  }
+  if (!call.thread.new_objects.empty() && call.info.creates) {
+    track_shaders(call);
+  }
+  call.thread.session.memory().after(call);
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,2 @@
+add_library(vkreel_gpu_support STATIC device.cpp readback.cpp)
+target_link_libraries(vkreel_gpu_support PUBLIC vkreel_trace_format)

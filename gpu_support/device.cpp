@@ -1,0 +1,111 @@
+#include "gpu_support/device.h"
+
+#include "trace_format/support/error.h"
+
+namespace vkreel::gpu {
+namespace {
+
+using enum api::Command;
+
+// Reading first leaves untouched pages of a software driver unallocated.
+void clear_cached(std::span<std::byte> bytes) {
+  static constexpr std::array<std::byte, 4096> kZeros{};
+  while (!bytes.empty()) {
+    const auto piece = bytes.first(std::min(bytes.size(), kZeros.size()));
+    if (std::memcmp(piece.data(), kZeros.data(), piece.size()) != 0) {
+      std::ranges::fill(piece, std::byte{});
+    }
+    bytes = bytes.subspan(piece.size());
+  }
+}
+
+bool has_own_contents(const VkMemoryAllocateInfo& info) {
+  const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
+  const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
+  return (file != nullptr && file->handleType != 0) || (host != nullptr && host->handleType != 0);
+}
+
+}  // namespace
+
+void require(VkResult result, const char* what) {
+  if (result < 0) {
+    throw Error(std::string(what) + " failed with " + api::to_string(result));
+  }
+}
+
+VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
+                        VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked) {
+  for (const VkMemoryPropertyFlags flags : {wanted | liked, wanted}) {
+    for (uint32_t type = 0; type < device.memory.memoryTypeCount; ++type) {
+      if ((needs.memoryTypeBits >> type & 1U) != 0 &&
+          (device.memory_flags(type) & flags) == flags) {
+        auto info = api::make<VkMemoryAllocateInfo>();
+        info.allocationSize = needs.size;
+        info.memoryTypeIndex = type;
+        VkDeviceMemory memory = VK_NULL_HANDLE;
+        require(device.call<vkAllocateMemory>(&info, nullptr, &memory), "vkAllocateMemory");
+        return memory;
+      }
+    }
+  }
+  throw Error("the device has no suitable type of memory");
+}
+
+void clear_new_memory(const Device& device, VkDeviceMemory memory,
+                      const VkMemoryAllocateInfo& info) {
+  const VkMemoryPropertyFlags flags = device.memory_flags(info.memoryTypeIndex);
+  void* data = nullptr;
+  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 || has_own_contents(info) ||
+      device.call<vkMapMemory>(memory, 0U, info.allocationSize, 0U, &data) != VK_SUCCESS) {
+    return;
+  }
+  const auto bytes =
+      api::items(static_cast<std::byte*>(data), static_cast<size_t>(info.allocationSize));
+  if ((flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT) != 0) {
+    clear_cached(bytes);
+  } else {
+    std::ranges::fill(bytes, std::byte{});
+  }
+  if ((flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) == 0) {
+    const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, memory, 0,
+                                  VK_WHOLE_SIZE};
+    device.call<vkFlushMappedMemoryRanges>(1U, &all);
+  }
+  device.call<vkUnmapMemory>(memory);
+}
+
+QueueFence::QueueFence(const Device& device, VkQueue queue, std::span<const VkSubmitInfo> batches)
+    : device_(device) {
+  const auto info = api::make<VkFenceCreateInfo>();
+  require(device.call<vkCreateFence>(&info, nullptr, &fence_), "vkCreateFence");
+  const VkResult result = device.functions.call<vkQueueSubmit>(
+      queue, static_cast<uint32_t>(batches.size()), batches.data(), fence_);
+  if (result < 0) {
+    device.call<vkDestroyFence>(fence_, nullptr);
+    require(result, "vkQueueSubmit");
+  }
+}
+
+// A fence that is still pending may not be destroyed; it is left to go with its device.
+QueueFence::~QueueFence() {
+  if (wait(std::chrono::milliseconds(100)) != VK_TIMEOUT) {
+    device_.call<vkDestroyFence>(fence_, nullptr);
+  }
+}
+
+VkResult QueueFence::status() const { return device_.call<vkGetFenceStatus>(fence_); }
+
+VkResult QueueFence::wait(std::chrono::nanoseconds timeout) const {
+  const bool forever = timeout == std::chrono::nanoseconds::max();
+  return device_.call<vkWaitForFences>(
+      1U, &fence_, VK_TRUE, forever ? UINT64_MAX : static_cast<uint64_t>(timeout.count()));
+}
+
+WaitingBatch::WaitingBatch(std::span<const VkSemaphore> semaphores)
+    : stages_(semaphores.size(), VK_PIPELINE_STAGE_ALL_COMMANDS_BIT) {
+  info.waitSemaphoreCount = static_cast<uint32_t>(semaphores.size());
+  info.pWaitSemaphores = semaphores.data();
+  info.pWaitDstStageMask = stages_.data();
+}
+
+}  // namespace vkreel::gpu

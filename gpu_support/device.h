@@ -1,0 +1,70 @@
+// The small amount of Vulkan work that the layer and the replayer both do on their own account.
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "trace_format/api/access.h"
+#include "trace_format/api/function_table.h"
+
+namespace vkreel::gpu {
+
+struct Device {
+  VkDevice handle = VK_NULL_HANDLE;
+  api::FunctionTable functions;
+  VkPhysicalDeviceMemoryProperties memory{};
+  // Below the loader, a command buffer must be given its dispatch pointer by hand.
+  VkResult (*set_loader_data)(VkDevice, void*) = nullptr;
+
+  template <api::Command Which, typename... Arguments>
+  auto call(Arguments... arguments) const {
+    return functions.call<Which>(handle, arguments...);
+  }
+
+  VkMemoryPropertyFlags memory_flags(uint32_t type) const {
+    return type < memory.memoryTypeCount ? memory.memoryTypes[type].propertyFlags : 0;
+  }
+};
+
+// Throws Error, naming the command, unless the result is a success.
+void require(VkResult result, const char* what);
+
+// Takes the first type with all the wanted flags, preferring one that has `liked` too.
+VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
+                        VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked);
+
+// Zeroes host-visible memory that has just been allocated. Recording and replay both do, so that
+// bytes which a program never changes, or sets to zero, are the same in both.
+void clear_new_memory(const Device& device, VkDeviceMemory memory,
+                      const VkMemoryAllocateInfo& info);
+
+// Signalled when all that has been submitted to a queue so far is done.
+class QueueFence {
+ public:
+  QueueFence(const Device& device, VkQueue queue, std::span<const VkSubmitInfo> batches = {});
+  QueueFence(const QueueFence&) = delete;
+  QueueFence& operator=(const QueueFence&) = delete;
+  ~QueueFence();
+
+  VkResult status() const;
+  VkResult wait(std::chrono::nanoseconds timeout = std::chrono::nanoseconds::max()) const;
+
+ private:
+  const Device& device_;
+  VkFence fence_ = VK_NULL_HANDLE;
+};
+
+// A batch that only waits for these semaphores.
+class WaitingBatch {
+ public:
+  explicit WaitingBatch(std::span<const VkSemaphore> semaphores);
+  WaitingBatch(const WaitingBatch&) = delete;
+  WaitingBatch& operator=(const WaitingBatch&) = delete;
+
+  VkSubmitInfo info = api::make<VkSubmitInfo>();
+
+ private:
+  std::vector<VkPipelineStageFlags> stages_;
+};
+
+}  // namespace vkreel::gpu

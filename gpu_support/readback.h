@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "gpu_support/device.h"
+
+namespace vkreel::gpu {
+
+// Rows of 8-bit red, green and blue, top first.
+struct Picture {
+  uint32_t width = 0;
+  uint32_t height = 0;
+  std::vector<uint8_t> pixels;
+};
+
+struct PresentedImage {
+  VkImage image;
+  VkFormat format;
+  VkExtent2D extent;
+  VkImageLayout layout;
+};
+
+bool can_read(VkFormat format);
+VkImageLayout presented_layout(VkPresentModeKHR mode);
+
+// Consumes the semaphores that the present would have waited for, and blocks until the copy is
+// done.
+Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
+                   const PresentedImage& source, std::span<const VkSemaphore> waits);
+
+}  // namespace vkreel::gpu
