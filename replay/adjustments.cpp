@@ -1,0 +1,214 @@
+#include "replay/adjustments.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "trace_format/api/descriptors.h"
+
+namespace vkreel::replay {
+namespace {
+
+using enum api::Command;
+namespace args = api::args;
+
+size_t padded(size_t size) { return size + -size % sizeof(uint64_t); }
+
+// A trace holds template data as writes, so every template gets the layout of those end to end.
+void lay_out_template(const Step& step) {
+  const auto& info = edit(step.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo);
+  size_t offset = 0;
+  for (const auto& each :
+       api::items(info.pDescriptorUpdateEntries, info.descriptorUpdateEntryCount)) {
+    VkDescriptorUpdateTemplateEntry& entry = edit(&each);
+    entry.offset = offset;
+    entry.stride = api::descriptor_size(entry.descriptorType);
+    offset += padded(entry.descriptorCount * entry.stride);
+  }
+}
+
+void pack_template_data(const Step& step, const void*& data) {
+  const auto writes =
+      api::items(static_cast<const VkWriteDescriptorSet*>(data), codec::Arena::count_of(data));
+  size_t size = 0;
+  for (const VkWriteDescriptorSet& write : writes) {
+    size += padded(api::descriptor_bytes(write).size());
+  }
+  std::byte* next = step.arena.allocate<std::byte>(size).data();
+  data = next;
+  for (const VkWriteDescriptorSet& write : writes) {
+    const Bytes descriptors = api::descriptor_bytes(write);
+    std::ranges::copy(descriptors, next);
+    next += padded(descriptors.size());
+  }
+}
+
+// The recording's caches were warm, and the program had a way out if they were not.
+template <typename Create>
+void allow_compiling(const Step& step) {
+  constexpr VkPipelineCreateFlags kFail = VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT;
+  const auto& create = step.arguments<Create>();
+  for (uint32_t i = 0;
+       create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
+       ++i) {
+    if (create.pPipelines[i] != VK_NULL_HANDLE) {
+      auto& info = edit(&create.pCreateInfos[i]);
+      info.flags &= ~kFail;
+      if (const auto* wide = api::find_in_chain<VkPipelineCreateFlags2CreateInfo>(info.pNext)) {
+        edit(wide).flags &= ~VkPipelineCreateFlags2{kFail};
+      }
+    }
+  }
+}
+
+template <typename Get>
+void export_and_close(const Step& step) {
+  int& descriptor = edit(step.arguments<Get>().pFd);
+  descriptor = -1;
+  step.invoke();
+  if (descriptor > STDERR_FILENO) {
+    close(descriptor);
+  }
+}
+
+bool is_question_about_host_pointer(const Step& step) {
+  const auto is_pointer = [](const api::Field& field) { return field.kind == api::Kind::Address; };
+  return std::string_view(step.call.info().name).starts_with("vkGet") &&
+         std::ranges::any_of(api::arguments_of(step.call.command).fields, is_pointer);
+}
+
+void require_fit(const VkMemoryRequirements& recorded, const VkMemoryRequirements& now) {
+  if (now.size > recorded.size || now.alignment > recorded.alignment ||
+      (recorded.memoryTypeBits & ~now.memoryTypeBits) != 0) {
+    throw Error(
+        fmt::format("this driver needs {} bytes aligned to {} in memory types {:#x}; the program "
+                    "was told {} aligned to {} in "
+                    "{:#x}. Replay on the driver that recorded the trace",
+                    now.size, now.alignment, now.memoryTypeBits, recorded.size, recorded.alignment,
+                    recorded.memoryTypeBits));
+  }
+}
+
+void require_fit(const VkMemoryRequirements2& recorded, const VkMemoryRequirements2& now) {
+  require_fit(recorded.memoryRequirements, now.memoryRequirements);
+}
+
+void require_fit(const VkSubresourceLayout& recorded, const VkSubresourceLayout& now) {
+  if (now.offset != recorded.offset || now.rowPitch != recorded.rowPitch) {
+    throw Error(fmt::format(
+        "this driver's rows start at {} and are {} bytes apart; the program was told {} and {}. "
+        "Replay on the driver that recorded the trace",
+        now.offset, now.rowPitch, recorded.offset, recorded.rowPitch));
+  }
+}
+
+void require_fit(const VkSubresourceLayout2& recorded, const VkSubresourceLayout2& now) {
+  require_fit(recorded.subresourceLayout, now.subresourceLayout);
+}
+
+template <typename Answer>
+bool compare_if_returns(const Step& step, const api::Field& last) {
+  if (!last.output || last.kind != api::Kind::Struct || last.type != api::Described<Answer>::kId) {
+    return false;
+  }
+  const Answer& answer = edit(api::load<const Answer*>(api::address_of(last, step.decoded.value)));
+  const Answer recorded = answer;
+  step.invoke();
+  require_fit(recorded, answer);
+  return true;
+}
+
+void require_same_address(const Step& step) {
+  step.invoke();
+  if (api::load<uint64_t>(api::address_of(*step.call.info().result, step.decoded.value)) !=
+      step.call.result) {
+    throw Error(
+        "the device address differs from the recorded one, which the program may have stored in "
+        "its data");
+  }
+}
+
+template <typename Get>
+void require_same_bytes(const Step& step) {
+  const auto& get = step.arguments<Get>();
+  const auto now = api::items(static_cast<const std::byte*>(get.pData), get.dataSize);
+  const std::vector recorded(now.begin(), now.end());
+  step.invoke();
+  if (!std::ranges::equal(recorded, now)) {
+    throw Error(
+        "the handle differs from the recorded one, which the program may have stored in its data");
+  }
+}
+
+}  // namespace
+
+bool adjust(const Step& step) {
+  switch (step.command()) {
+    case vkCreateDescriptorUpdateTemplate: lay_out_template(step); return false;
+    case vkUpdateDescriptorSetWithTemplate:
+      pack_template_data(step, step.arguments<args::vkUpdateDescriptorSetWithTemplate>().pData);
+      return false;
+    case vkCmdPushDescriptorSetWithTemplate:
+      pack_template_data(step, step.arguments<args::vkCmdPushDescriptorSetWithTemplate>().pData);
+      return false;
+    case vkCmdPushDescriptorSetWithTemplate2:
+      pack_template_data(step, edit(step.arguments<args::vkCmdPushDescriptorSetWithTemplate2>()
+                                        .pPushDescriptorSetWithTemplateInfo)
+                                   .pData);
+      return false;
+    case vkCmdDrawMultiEXT:
+      step.arguments<args::vkCmdDrawMultiEXT>().stride = sizeof(VkMultiDrawInfoEXT);
+      return false;
+    case vkCmdDrawMultiIndexedEXT:
+      step.arguments<args::vkCmdDrawMultiIndexedEXT>().stride = sizeof(VkMultiDrawIndexedInfoEXT);
+      return false;
+    case vkCreateComputePipelines:
+      allow_compiling<args::vkCreateComputePipelines>(step);
+      return false;
+    case vkCreateDataGraphPipelinesARM:
+      allow_compiling<args::vkCreateDataGraphPipelinesARM>(step);
+      return false;
+    case vkCreateGraphicsPipelines:
+      allow_compiling<args::vkCreateGraphicsPipelines>(step);
+      return false;
+    case vkCreateRayTracingPipelinesNV:
+      allow_compiling<args::vkCreateRayTracingPipelinesNV>(step);
+      return false;
+    case vkCreateRayTracingPipelinesKHR:
+      allow_compiling<args::vkCreateRayTracingPipelinesKHR>(step);
+      step.arguments<args::vkCreateRayTracingPipelinesKHR>().deferredOperation = VK_NULL_HANDLE;
+      return false;
+    case vkGetFenceFdKHR: export_and_close<args::vkGetFenceFdKHR>(step); return true;
+    case vkGetMemoryFdKHR: export_and_close<args::vkGetMemoryFdKHR>(step); return true;
+    case vkGetSemaphoreFdKHR: export_and_close<args::vkGetSemaphoreFdKHR>(step); return true;
+    case vkImportFenceFdKHR:
+    case vkImportSemaphoreFdKHR: throw Error("what the program imported is not in the trace");
+    // These concern the recorded process alone. What they gave it reaches the device by other
+    // calls.
+    case vkConvertCooperativeVectorMatrixNV:
+    case vkGetMemoryFdPropertiesKHR: return true;
+    default: return is_question_about_host_pointer(step);
+  }
+}
+
+bool require_same_answer(const Step& step) {
+  const api::Field* result = step.call.info().result;
+  if (result != nullptr && result->kind == api::Kind::DeviceAddress) {
+    require_same_address(step);
+    return true;
+  }
+  if (step.command() == vkGetRayTracingShaderGroupHandlesKHR) {
+    require_same_bytes<args::vkGetRayTracingShaderGroupHandlesKHR>(step);
+    return true;
+  }
+  if (step.command() == vkGetAccelerationStructureHandleNV) {
+    require_same_bytes<args::vkGetAccelerationStructureHandleNV>(step);
+    return true;
+  }
+  const api::Field& last = api::arguments_of(step.call.command).fields.back();
+  return compare_if_returns<VkMemoryRequirements>(step, last) ||
+         compare_if_returns<VkMemoryRequirements2>(step, last) ||
+         compare_if_returns<VkSubresourceLayout>(step, last) ||
+         compare_if_returns<VkSubresourceLayout2>(step, last);
+}
+
+}  // namespace vkreel::replay

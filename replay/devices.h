@@ -1,0 +1,34 @@
+// Instances, the choice of GPU, devices and queues.
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <set>
+
+#include "replay/step.h"
+
+namespace vkreel::replay {
+
+class Devices {
+ public:
+  // Returns whether it has dealt with the call.
+  bool handle(Step& step);
+
+  void settle_all() const;
+  uint64_t validation_errors() const { return validation_errors_; }
+
+ private:
+  void create_instance(Step& step);
+  void destroy_instance(const Step& step);
+  void map_physical_devices(const Step& step);
+  void create_device(Step& step);
+  static void get_queue(const Step& step, uint32_t family, const VkQueue* queue);
+
+  Loader loader_;
+  std::list<Instance> instances_;
+  std::list<Device> devices_;
+  std::set<ObjectId> stand_ins_;  // Recorded physical devices that another model replaces.
+  std::atomic<uint64_t> validation_errors_{0};
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,174 @@
+#include "replay/lifetime/symbols.h"
+
+#include <cxxabi.h>
+#include <dwarf.h>
+#include <elfutils/libdwfl.h>
+
+#include "trace_format/support/text.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+template <typename T>
+using Malloced = std::unique_ptr<T, decltype([](T* pointer) { std::free(pointer); })>;
+
+std::string base_name(std::string_view path) {
+  return std::string(path.substr(path.rfind('/') + 1));
+}
+
+// Without the parameters, which make most names unreadable.
+std::string readable(const char* symbol) {
+  if (symbol == nullptr) {
+    return {};
+  }
+  const Malloced<char> demangled(std::string_view(symbol).starts_with("_Z")
+                                     ? abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr)
+                                     : nullptr);
+  std::string name = demangled ? demangled.get() : symbol;
+  constexpr std::string_view kAnonymous = "(anonymous namespace)::";
+  for (size_t at = name.find(kAnonymous); at != std::string::npos; at = name.find(kAnonymous)) {
+    name.erase(at, kAnonymous.size());
+  }
+  int depth = 0;
+  for (size_t at = name.rfind(')'); at != std::string::npos; --at) {
+    depth += name[at] == ')' ? 1 : name[at] == '(' ? -1 : 0;
+    if (depth == 0) {
+      return name.substr(0, at);
+    }
+  }
+  return name;
+}
+
+std::string name_of(Dwarf_Die& function) {
+  Dwarf_Attribute attribute;
+  const char* linkage =
+      dwarf_formstring(dwarf_attr_integrate(&function, DW_AT_linkage_name, &attribute));
+  return readable(linkage != nullptr ? linkage : dwarf_diename(&function));
+}
+
+void move_to_call_site(Symbol& symbol, Dwarf_Die& unit, Dwarf_Die& inlined) {
+  Dwarf_Attribute attribute;
+  Dwarf_Word file = 0;
+  Dwarf_Word line = 0;
+  Dwarf_Files* files = nullptr;
+  dwarf_formudata(dwarf_attr(&inlined, DW_AT_call_file, &attribute), &file);
+  dwarf_formudata(dwarf_attr(&inlined, DW_AT_call_line, &attribute), &line);
+  const char* path = dwarf_getsrcfiles(&unit, &files, nullptr) == 0
+                         ? dwarf_filesrc(files, file, nullptr, nullptr)
+                         : nullptr;
+  symbol.file = path != nullptr ? path : "";
+  symbol.line = static_cast<int>(line);
+}
+
+// dwfl_module_addrdie needs .debug_aranges, which clang does not write.
+Dwarf_Die* unit_of(Dwfl_Module* module, Dwarf_Addr address, Dwarf_Addr& bias) {
+  Dwarf_Die* unit = dwfl_module_addrdie(module, address, &bias);
+  if (unit != nullptr && dwarf_haspc(unit, address - bias) > 0) {
+    return unit;
+  }
+  for (unit = dwfl_module_nextcu(module, nullptr, &bias);
+       unit != nullptr && dwarf_haspc(unit, address - bias) <= 0;) {
+    unit = dwfl_module_nextcu(module, unit, &bias);
+  }
+  return unit;
+}
+
+std::vector<Symbol> with_source(Dwfl_Module* module, Dwarf_Addr address, Symbol symbol) {
+  symbol.function = readable(dwfl_module_addrname(module, address));
+  Dwarf_Addr bias = 0;
+  Dwarf_Die* unit = unit_of(module, address, bias);
+  Dwarf_Line* line = unit != nullptr ? dwarf_getsrc_die(unit, address - bias) : nullptr;
+  const char* file = line != nullptr ? dwarf_linesrc(line, nullptr, nullptr) : nullptr;
+  if (file == nullptr) {
+    return {symbol};
+  }
+  symbol.file = file;
+  dwarf_lineno(line, &symbol.line);
+
+  Dwarf_Die* found = nullptr;
+  const int lexical_count = dwarf_getscopes(unit, address - bias, &found);
+  const Malloced<Dwarf_Die> lexical(std::exchange(found, nullptr));
+  const int count = lexical_count > 0 ? dwarf_getscopes_die(lexical.get(), &found) : 0;
+  const Malloced<Dwarf_Die> scopes(found);
+  std::vector<Symbol> symbols;
+  for (Dwarf_Die& scope : std::span(scopes.get(), static_cast<size_t>(std::max(count, 0)))) {
+    if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine) {
+      symbols.emplace_back(symbol).function = name_of(scope);
+      move_to_call_site(symbol, *unit, scope);
+    }
+  }
+  symbols.push_back(symbol);
+  return symbols;
+}
+
+}  // namespace
+
+std::string Symbol::text() const {
+  const std::string place = !file.empty()    ? base_name(file) + ":" + std::to_string(line)
+                            : module.empty() ? hex(offset)
+                                             : base_name(module) + "+" + hex(offset);
+  return function.empty() ? place : function + " (" + place + ")";
+}
+
+const std::vector<Symbol>& Symbols::stack(StackId id) {
+  const auto [entry, is_new] = stacks_.try_emplace(id);
+  std::vector<Symbol>& symbols = entry->second;
+  if (const fb::Stack* stack = is_new ? trace::find(facts_.stacks, id) : nullptr) {
+    for (const fb::CodeAddress& frame : trace::view(stack->frames())) {
+      const std::vector<Symbol> resolved = resolve(frame, true);
+      if (!base_name(resolved[0].module).starts_with("libvulkan.so")) {
+        symbols.insert(symbols.end(), resolved.begin(), resolved.end());
+      }
+    }
+  }
+  return symbols;
+}
+
+Symbol Symbols::function(const fb::CodeAddress& address) { return resolve(address, false).back(); }
+
+std::vector<Symbol> Symbols::resolve(const fb::CodeAddress& address, bool is_return) {
+  Symbol symbol;
+  symbol.offset = address.address();
+  const fb::Module* module = trace::find(facts_.modules, address.module_id());
+  if (module == nullptr) {
+    return {symbol};
+  }
+  symbol.module = trace::view(module->path());
+  symbol.offset -= module->load_bias();
+  Dwfl_Module* opened = open(*module);
+  // A return address may already belong to the next line.
+  return opened != nullptr ? with_source(opened, symbol.offset - (is_return ? 1 : 0), symbol)
+                           : std::vector{symbol};
+}
+
+Dwfl_Module* Symbols::open(const fb::Module& module) {
+  static constexpr Dwfl_Callbacks kCallbacks{dwfl_build_id_find_elf, dwfl_standard_find_debuginfo,
+                                             dwfl_offline_section_address, nullptr};
+  const auto [entry, is_new] =
+      modules_.try_emplace(module.id(), OpenModule{{nullptr, dwfl_end}, nullptr});
+  OpenModule& opened = entry->second;
+  const std::string path(trace::view(module.path()));
+  std::error_code error;
+  if (!is_new || !std::filesystem::is_regular_file(path, error)) {
+    return opened.module;
+  }
+  opened.session.reset(dwfl_begin(&kCallbacks));
+  Dwfl_Module* found = opened.session
+                           ? dwfl_report_elf(opened.session.get(), "", path.c_str(), -1, 0, true)
+                           : nullptr;
+  if (found == nullptr) {
+    return nullptr;
+  }
+  dwfl_report_end(opened.session.get(), nullptr, nullptr);
+  // Another build's symbols would name the wrong functions.
+  const unsigned char* id = nullptr;
+  GElf_Addr where = 0;
+  const int id_size = dwfl_module_build_id(found, &id, &where);
+  if (std::ranges::equal(std::as_bytes(std::span(id, static_cast<size_t>(std::max(id_size, 0)))),
+                         trace::view(module.build_id()))) {
+    opened.module = found;
+  }
+  return opened.module;
+}
+
+}  // namespace vkreel::lifetime

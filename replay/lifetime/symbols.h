@@ -1,0 +1,49 @@
+// Turns recorded code addresses into functions and lines, from the modules' files as they are now.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "trace_format/container/trace.h"
+
+struct Dwfl;
+struct Dwfl_Module;
+
+namespace vkreel::lifetime {
+
+struct Symbol {
+  std::string module;
+  uint64_t offset = 0;  // In the module's file, or the plain address if there is no module.
+  std::string function;
+  std::string file;
+  int line = 0;
+
+  // As much as is known: "draw (game.cpp:12)", "draw (game+0x1f2)" or "game+0x1f2".
+  std::string text() const;
+};
+
+class Symbols {
+ public:
+  explicit Symbols(const trace::Facts& facts) : facts_(facts) {}
+
+  // Innermost first, with inlined functions, and without the Vulkan loader's frames.
+  const std::vector<Symbol>& stack(StackId id);
+  Symbol function(const fb::CodeAddress& address);
+
+ private:
+  struct OpenModule {
+    std::unique_ptr<Dwfl, void (*)(Dwfl*)> session;
+    Dwfl_Module* module;  // Null if the file is gone or has been rebuilt.
+  };
+
+  std::vector<Symbol> resolve(const fb::CodeAddress& address, bool is_return);
+  Dwfl_Module* open(const fb::Module& module);
+
+  const trace::Facts& facts_;
+  std::map<uint32_t, OpenModule> modules_;
+  std::map<StackId, std::vector<Symbol>> stacks_;
+};
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,68 @@
+#include "replay/pictures.h"
+
+#include <fmt/core.h>
+#include <png.h>
+
+namespace vkreel::replay {
+
+std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
+                                  uint32_t width, uint32_t height, Bytes pixels) {
+  png_image image{};
+  image.version = PNG_IMAGE_VERSION;
+  image.width = width;
+  image.height = height;
+  image.format = PNG_FORMAT_RGB;
+  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
+  ByteBuffer encoded;
+  if (png_image_write_to_memory(&image, encoded.extend(size), &size, 0, pixels.data(), 0,
+                                nullptr) == 0) {
+    throw Error(fmt::format("cannot encode frame {}: {}", frame, image.message));
+  }
+  std::filesystem::path path = directory / fmt::format("frame-{:06}.png", frame);
+  try {
+    std::error_code error;
+    if (std::filesystem::create_directories(directory, error); error) {
+      throw system_error("cannot create " + directory.string(), error.value());
+    }
+    OutputFile output(path);
+    output.file().write_at(0, encoded.bytes().first(size));
+    output.commit();
+  } catch (const Error& error) {
+    throw UsageError(error.what());
+  }
+  return path;
+}
+
+void Pictures::take(FrameNumber frame, gpu::Picture picture) {
+  if (state_.options.screenshots.contains(frame)) {
+    state_.report.screenshots.push_back(write_frame(state_.options.output, frame, picture.width,
+                                                    picture.height,
+                                                    std::as_bytes(std::span(picture.pixels))));
+  }
+  if (is_stored(frame)) {
+    awaiting_comparison_[frame] = std::move(picture);
+  }
+}
+
+void Pictures::compare(const fb::Screenshot& stored) {
+  const auto replayed = awaiting_comparison_.extract(stored.frame());
+  if (replayed.empty()) {
+    return;
+  }
+  const gpu::Picture& picture = replayed.mapped();
+  uint64_t different = uint64_t{stored.width()} * stored.height();
+  if (picture.width == stored.width() && picture.height == stored.height()) {
+    const Bytes expected = trace::view(stored.pixels());
+    different = 0;
+    for (size_t at = 0; at < expected.size(); at += 3) {
+      different += std::memcmp(&expected[at], &picture.pixels[at], 3) != 0 ? 1 : 0;
+    }
+  }
+  if (different == 0) {
+    ++state_.report.equal_frames;
+  } else {
+    state_.report.different_frames.push_back({stored.frame(), different});
+  }
+}
+
+}  // namespace vkreel::replay

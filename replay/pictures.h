@@ -1,0 +1,32 @@
+// The frames of a replay: written as PNG files, and compared with those that the recording stored.
+#pragma once
+
+#include "gpu_support/readback.h"
+#include "replay/step.h"
+
+namespace vkreel::replay {
+
+// DIRECTORY/frame-000050.png, creating the directory. Throws UsageError if it cannot be written.
+std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
+                                  uint32_t width, uint32_t height, Bytes pixels);
+
+class Pictures {
+ public:
+  explicit Pictures(State& state) : state_(state) {}
+
+  bool wants(FrameNumber frame) const {
+    return state_.options.screenshots.contains(frame) || is_stored(frame);
+  }
+  void take(FrameNumber frame, gpu::Picture picture);
+  void compare(const fb::Screenshot& stored);
+
+ private:
+  bool is_stored(FrameNumber frame) const {
+    return std::ranges::binary_search(state_.trace.totals().screenshots, frame);
+  }
+
+  State& state_;
+  std::map<FrameNumber, gpu::Picture> awaiting_comparison_;
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "trace_format/ids.h"
+#include "trace_format/support/frame_set.h"
+
+namespace vkreel::replay {
+
+struct Options {
+  std::string gpu;
+  FrameSet screenshots;  // With "last" resolved.
+  std::filesystem::path output = ".";
+  bool validate = false;
+};
+
+struct FrameDifference {
+  FrameNumber frame;
+  uint64_t pixels;
+};
+
+struct Report {
+  std::string gpu;
+  bool same_gpu = true;
+  std::vector<std::filesystem::path> screenshots;
+
+  // Against the frames that the recording stored.
+  uint64_t equal_frames = 0;
+  std::vector<FrameDifference> different_frames;
+
+  // Against what the device wrote to mapped memory in the recording.
+  uint64_t equal_results = 0;
+  uint64_t different_results = 0;
+  CallNumber first_different_result = 0;
+
+  uint64_t validation_errors = 0;
+
+  // Every way in which the replay departed from the trace, and how often.
+  std::map<std::string, uint64_t> substitutions;
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,54 @@
+#include "replay/step.h"
+
+namespace vkreel::replay {
+
+// Bounded: the last work of a killed program may wait for a signal that never came.
+void Device::settle() const {
+  for (const auto& [queue, family] : queue_families) {
+    gpu::require(gpu::QueueFence(*this, queue).wait(std::chrono::seconds(10)),
+                 "the submitted work");
+  }
+}
+
+ObjectId Step::id_at(const void* location) const {
+  const auto found = std::ranges::find(decoded.handles, location, &codec::HandleUse::location);
+  return found != decoded.handles.end() ? found->id : 0;
+}
+
+PFN_vkVoidFunction Step::function() const {
+  const bool of_device = call.info().level == api::Level::Device;
+  if (of_device ? device == nullptr : instance == nullptr) {
+    throw Error("it has no instance or device");
+  }
+  const PFN_vkVoidFunction found =
+      (of_device ? device->functions : instance->functions).under_any_name(call.command);
+  if (found == nullptr) {
+    throw Error("this driver does not have the command");
+  }
+  return found;
+}
+
+VkResult Step::invoke() const {
+  api::invokers[static_cast<size_t>(call.command)](function(), decoded.value);
+  if (!call.info().returns_status()) {
+    return VK_SUCCESS;
+  }
+  const auto result = api::load<VkResult>(api::address_of(*call.info().result, decoded.value));
+  if (result < 0 && call.status() >= 0 && call.info().level != api::Level::PhysicalDevice) {
+    throw Error("it failed with " + api::to_string(result) + ", where the recording had " +
+                api::to_string(call.status()));
+  }
+  return result;
+}
+
+void Step::adopt_outputs() const {
+  for (const codec::HandleUse& use : decoded.handles) {
+    const uint64_t handle =
+        use.output ? api::load_unsigned(use.location, use.field->element_size) : 0;
+    if (handle != 0) {
+      state.objects[use.id] = {handle, use.type, instance, device};
+    }
+  }
+}
+
+}  // namespace vkreel::replay

@@ -1,0 +1,102 @@
+// One call on its way to the driver, and the state that all parts of the replayer share.
+#pragma once
+
+#include <unordered_map>
+
+#include "gpu_support/device.h"
+#include "replay/loader.h"
+#include "replay/report.h"
+#include "trace_format/container/reader.h"
+
+namespace vkreel::replay {
+
+struct Instance {
+  VkInstance handle = VK_NULL_HANDLE;
+  api::FunctionTable functions;
+  std::vector<Gpu> gpus;
+  VkDebugUtilsMessengerEXT validation_messenger = VK_NULL_HANDLE;
+};
+
+struct Device : gpu::Device {
+  VkPhysicalDeviceMemoryProperties recorded_memory{};
+  std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
+  std::optional<uint32_t> first_family;
+
+  // Gives the work submitted so far a while to finish. Throws Error if the device is lost.
+  void settle() const;
+};
+
+struct Object {
+  uint64_t handle = 0;
+  api::HandleType type{};
+  Instance* instance = nullptr;
+  Device* device = nullptr;
+};
+
+struct State {
+  const trace::Trace& trace;
+  const Options& options;
+  Report& report;
+  std::unordered_map<ObjectId, Object> objects;
+
+  void substitute(const std::string& what) { ++report.substitutions[what]; }
+};
+
+// The arguments hold the replay's handles, and may be edited.
+struct Step {
+  State& state;
+  const trace::Call& call;
+  const codec::Decoded& decoded;
+  codec::Arena& arena;
+  Instance* instance = nullptr;
+  Device* device = nullptr;
+
+  api::Command command() const { return call.info().canonical; }
+
+  template <typename Arguments>
+  Arguments& arguments() const {
+    return api::as<Arguments>(decoded.value);
+  }
+
+  // The id of the handle that lies here in the arguments; 0 for a null handle.
+  ObjectId id_at(const void* location) const;
+
+  // Throws Error if the device lacks the command.
+  PFN_vkVoidFunction function() const;
+
+  // Throws Error if the call fails.
+  VkResult invoke() const;
+
+  // Makes the handles that are now in the output arguments known by their ids.
+  void adopt_outputs() const;
+
+  void execute() const {
+    invoke();
+    adopt_outputs();
+  }
+};
+
+// Decoded arguments are the replayer's own, so Vulkan's const does not bind it. Throws Error if a
+// pointer that Vulkan requires is absent.
+template <typename T>
+T& edit(const T* argument) {
+  if (argument == nullptr) {
+    throw Error("a required argument is null");
+  }
+  return const_cast<T&>(*argument);
+}
+
+// Returns the link that was removed, if there was one.
+template <typename Link, typename Head>
+const Link* remove_link(Head& head) {
+  for (const void* link = &head; api::next_link(link) != nullptr; link = api::next_link(link)) {
+    const void* next = api::next_link(link);
+    if (api::structure_type(next) == api::describe<Link>().s_type) {
+      api::set_next_link(const_cast<void*>(link), api::next_link(next));
+      return static_cast<const Link*>(next);
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace vkreel::replay

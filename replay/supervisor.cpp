@@ -1,0 +1,150 @@
+#include "replay/supervisor.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstring>
+
+#include "trace_format/support/file.h"
+#include "trace_format/support/text.h"
+
+namespace vkreel::replay {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::milliseconds kTick{100};
+
+[[noreturn]] void run_child(const std::function<void(const Supervisor::Send&)>& work,
+                            const File& pipe, pid_t parent) {
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (getppid() != parent) {
+    _exit(EXIT_FAILURE);
+  }
+  dup2(STDERR_FILENO, STDOUT_FILENO);
+  FILE* out = fdopen(pipe.descriptor(), "w");
+  try {
+    work([&](const std::string& line) {
+      fmt::print(out, "{}\n", line);
+      std::fflush(out);
+    });
+    // An empty line says that the work returned: a driver may call exit(0) too.
+    fmt::print(out, "\n");
+    std::fflush(out);
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "vkreel: {}\n", printable(error.what()));
+    _exit(EXIT_FAILURE);
+  }
+  // Layers finish their files in exit handlers.
+  std::exit(EXIT_SUCCESS);
+}
+
+class Lines {
+ public:
+  Lines(const File& pipe, const Supervisor::Hooks& hooks) : pipe_(pipe), hooks_(hooks) {}
+
+  // Returns whether there was anything to read.
+  bool read_for(std::chrono::milliseconds timeout) {
+    pollfd waiting{pipe_.descriptor(), POLLIN, 0};
+    std::array<char, 16384> buffer{};
+    const bool ready = poll(&waiting, 1, static_cast<int>(timeout.count())) > 0;
+    const ssize_t count = ready ? read(pipe_.descriptor(), buffer.data(), buffer.size()) : 0;
+    if (count <= 0) {
+      if (ready && timeout.count() > 0) {
+        poll(nullptr, 0, 1);  // The pipe is closed, and the child about to end.
+      }
+      return false;
+    }
+    partial_.append(buffer.data(), static_cast<size_t>(count));
+    for (size_t end = partial_.find('\n'); end != std::string::npos; end = partial_.find('\n')) {
+      if (end > 0) {
+        hooks_.receive(partial_.substr(0, end));
+      }
+      work_returned |= end == 0;
+      partial_.erase(0, end + 1);
+    }
+    return true;
+  }
+
+  bool work_returned = false;
+
+ private:
+  const File& pipe_;
+  const Supervisor::Hooks& hooks_;
+  std::string partial_;
+};
+
+}  // namespace
+
+Supervisor::Supervisor() {
+  void* shared =
+      mmap(nullptr, sizeof(Position), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (shared == MAP_FAILED) {
+    throw system_error("cannot allocate shared memory");
+  }
+  position_ = new (shared) Position;
+}
+
+Supervisor::~Supervisor() { munmap(position_, sizeof(Position)); }
+
+std::optional<std::string> Supervisor::run(const std::function<void(const Send&)>& work,
+                                           const Hooks& hooks,
+                                           std::chrono::seconds patience) const {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) {
+    throw system_error("cannot create a pipe");
+  }
+  const File reading(ends[0], "pipe");
+  File writing(ends[1], "pipe");
+  std::fflush(nullptr);
+  std::signal(SIGCHLD, SIG_DFL);
+  const pid_t parent = getpid();
+  const pid_t child = fork();
+  if (child < 0) {
+    throw system_error("cannot start a process");
+  }
+  if (child == 0) {
+    run_child(work, writing, parent);
+  }
+  writing.close();
+
+  Lines lines(reading, hooks);
+  int status = 0;
+  bool hung = false;
+  CallNumber last_call = 0;
+  // Counted in ticks, so that time spent suspended is not taken for a hang.
+  for (Clock::duration stuck{}; waitpid(child, &status, hung ? 0 : WNOHANG) == 0;) {
+    const auto before = Clock::now();
+    lines.read_for(kTick);
+    hooks.tick();
+    const CallNumber call = position_->call;
+    stuck = std::exchange(last_call, call) == call
+                ? stuck + std::min<Clock::duration>(Clock::now() - before, 2 * kTick)
+                : Clock::duration{};
+    hung = patience.count() > 0 && stuck > patience;
+    if (hung) {
+      kill(child, SIGKILL);
+    }
+  }
+  while (lines.read_for({})) {
+  }
+  if (lines.work_returned) {
+    return std::nullopt;
+  }
+  if (hung) {
+    return "the driver hung: no progress for " +
+           counted(static_cast<uint64_t>(patience.count()), "second");
+  }
+  return WIFSIGNALED(status)
+             ? fmt::format("the process crashed with signal {} ({})", WTERMSIG(status),
+                           strsignal(WTERMSIG(status)))
+             : fmt::format("the process exited with status {}", WEXITSTATUS(status));
+}
+
+}  // namespace vkreel::replay

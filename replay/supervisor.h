@@ -1,0 +1,47 @@
+// Runs work that calls a driver in a child process, so that a crash or a hang becomes a report.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "trace_format/api/description.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::replay {
+
+// Where the child is. It is in shared memory, so it is right even after a crash.
+struct Position {
+  std::atomic<CallNumber> call{0};
+  std::atomic<FrameNumber> frame{0};
+  std::atomic<api::Command> command{};
+};
+
+class Supervisor {
+ public:
+  using Send = std::function<void(const std::string& line)>;
+
+  struct Hooks {
+    std::function<void(const std::string& line)> receive;
+    std::function<void()> tick;  // A few times a second.
+  };
+
+  Supervisor();
+  Supervisor(const Supervisor&) = delete;
+  Supervisor& operator=(const Supervisor&) = delete;
+  ~Supervisor();
+
+  Position& position() const { return *position_; }
+
+  // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
+  // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
+  std::optional<std::string> run(const std::function<void(const Send&)>& work, const Hooks& hooks,
+                                 std::chrono::seconds patience) const;
+
+ private:
+  Position* position_;
+};
+
+}  // namespace vkreel::replay

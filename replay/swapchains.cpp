@@ -1,0 +1,260 @@
+#include "replay/swapchains.h"
+
+namespace vkreel::replay {
+namespace {
+
+using enum api::Command;
+using api::HandleType;
+namespace args = api::args;
+
+bool concerns_window_system(const Step& step) {
+  const auto is_stand_in = [](const codec::HandleUse& use) {
+    return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
+           use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
+  };
+  const std::string_view name = step.call.info().name;
+  const auto is_in_name = [&](std::string_view word) {
+    return name.find(word) != std::string_view::npos;
+  };
+  constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
+  return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
+         std::ranges::any_of(kWords, is_in_name);
+}
+
+VkQueue any_queue(const Device& device) {
+  if (!device.queue_families.empty()) {
+    return device.queue_families.begin()->first;
+  }
+  if (!device.first_family) {
+    throw Error("the device has no queue");
+  }
+  VkQueue queue = VK_NULL_HANDLE;
+  device.call<vkGetDeviceQueue>(*device.first_family, 0U, &queue);
+  return queue;
+}
+
+void signal(const Device& device, VkQueue queue, VkSemaphore semaphore, VkFence fence) {
+  auto batch = api::make<VkSubmitInfo>();
+  batch.signalSemaphoreCount = 1;
+  batch.pSignalSemaphores = &semaphore;
+  gpu::require(device.functions.call<vkQueueSubmit>(queue, semaphore != VK_NULL_HANDLE ? 1U : 0U,
+                                                    &batch, fence),
+               "vkQueueSubmit");
+}
+
+// Nothing will ever happen on a display that is not there, so the event counts as past.
+void create_signalled_fence(const Step& step, const VkFence* output) {
+  auto info = api::make<VkFenceCreateInfo>();
+  info.flags = VK_FENCE_CREATE_SIGNALED_BIT;
+  gpu::require(step.device->call<vkCreateFence>(&info, nullptr, &edit(output)), "vkCreateFence");
+  step.adopt_outputs();
+}
+
+void end_latency_sleep(const Step& step) {
+  const VkLatencySleepInfoNV& sleep = edit(step.arguments<args::vkLatencySleepNV>().pSleepInfo);
+  auto info = api::make<VkSemaphoreSignalInfo>();
+  info.semaphore = sleep.signalSemaphore;
+  info.value = sleep.value;
+  gpu::require(step.device->call<vkSignalSemaphore>(&info), "vkSignalSemaphore");
+}
+
+}  // namespace
+
+Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)
+    : device(owner),
+      info(api::make<VkImageCreateInfo>()),
+      presented_layout(gpu::presented_layout(create.presentMode)) {
+  if ((create.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
+    info.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+  }
+  const auto* wide_usage = api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(create.pNext);
+  info.imageType = VK_IMAGE_TYPE_2D;
+  info.format = create.imageFormat;
+  info.extent = {create.imageExtent.width, create.imageExtent.height, 1};
+  info.mipLevels = 1;
+  info.arrayLayers = create.imageArrayLayers;
+  info.samples = VK_SAMPLE_COUNT_1_BIT;
+  info.usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+               (wide_usage != nullptr ? static_cast<VkImageUsageFlags>(wide_usage->usage)
+                                      : create.imageUsage);
+  info.sharingMode = create.imageSharingMode;
+  std::ranges::copy(api::items(create.pQueueFamilyIndices, create.queueFamilyIndexCount),
+                    std::back_inserter(families));
+  info.queueFamilyIndexCount = static_cast<uint32_t>(families.size());
+  info.pQueueFamilyIndices = families.data();
+  if (const auto* list = api::find_in_chain<VkImageFormatListCreateInfo>(create.pNext)) {
+    std::ranges::copy(api::items(list->pViewFormats, list->viewFormatCount),
+                      std::back_inserter(view_formats));
+  }
+}
+
+Swapchains::Swapchain::~Swapchain() {
+  for (const auto& [index, image] : images) {
+    if (image.last_present) {
+      image.last_present->wait();
+    }
+    device.call<vkDestroyImage>(image.handle, nullptr);
+    device.call<vkFreeMemory>(image.memory, nullptr);
+  }
+}
+
+Swapchains::Image& Swapchains::Swapchain::image(uint32_t index) {
+  const auto [entry, is_new] = images.try_emplace(index);
+  Image& image = entry->second;
+  if (is_new) {
+    auto list = api::make<VkImageFormatListCreateInfo>();
+    list.viewFormatCount = static_cast<uint32_t>(view_formats.size());
+    list.pViewFormats = view_formats.data();
+    VkImageCreateInfo create = info;
+    create.pNext = view_formats.empty() ? nullptr : &list;
+    gpu::require(device.call<vkCreateImage>(&create, nullptr, &image.handle), "vkCreateImage");
+    VkMemoryRequirements needs{};
+    device.call<vkGetImageMemoryRequirements>(image.handle, &needs);
+    image.memory = gpu::allocate(device, needs, 0, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+    gpu::require(device.call<vkBindImageMemory>(image.handle, image.memory, 0U),
+                 "vkBindImageMemory");
+  }
+  return image;
+}
+
+bool Swapchains::handle(const Step& step) {
+  switch (step.command()) {
+    case vkCreateSwapchainKHR: {
+      const auto& one = step.arguments<args::vkCreateSwapchainKHR>();
+      create(step, api::items(one.pCreateInfo, 1), one.pSwapchain);
+      return true;
+    }
+    case vkCreateSharedSwapchainsKHR: {
+      const auto& many = step.arguments<args::vkCreateSharedSwapchainsKHR>();
+      create(step, api::items(many.pCreateInfos, many.swapchainCount), many.pSwapchains);
+      return true;
+    }
+    case vkDestroySwapchainKHR:
+      swapchains_.erase(step.id_at(
+          static_cast<const void*>(&step.arguments<args::vkDestroySwapchainKHR>().swapchain)));
+      return true;
+    case vkGetSwapchainImagesKHR: get_images(step); return true;
+    case vkAcquireNextImageKHR: {
+      const auto& info = step.arguments<args::vkAcquireNextImageKHR>();
+      acquire(step, info, info.pImageIndex);
+      return true;
+    }
+    case vkAcquireNextImage2KHR: {
+      const auto& outer = step.arguments<args::vkAcquireNextImage2KHR>();
+      acquire(step, edit(outer.pAcquireInfo), outer.pImageIndex);
+      return true;
+    }
+    case vkQueuePresentKHR: present(step); return true;
+    case vkCreateImage: {
+      VkImageCreateInfo& info = edit(step.arguments<args::vkCreateImage>().pCreateInfo);
+      const auto* alias = remove_link<VkImageSwapchainCreateInfoKHR>(info);
+      if (alias != nullptr && alias->swapchain != VK_NULL_HANDLE) {
+        info.usage = find(step, alias->swapchain).info.usage;
+      }
+      return false;
+    }
+    case vkBindImageMemory2: bind_aliases(step); return false;
+    case vkRegisterDisplayEventEXT:
+      create_signalled_fence(step, step.arguments<args::vkRegisterDisplayEventEXT>().pFence);
+      return true;
+    case vkLatencySleepNV: end_latency_sleep(step); return true;
+    default: break;
+  }
+  if (!concerns_window_system(step)) {
+    return false;
+  }
+  // Each output still holds its id, which serves as the stand-in's handle.
+  step.adopt_outputs();
+  return true;
+}
+
+void Swapchains::release_device(const Device& device) {
+  std::erase_if(swapchains_, [&](const auto& entry) { return &entry.second.device == &device; });
+}
+
+Swapchains::Swapchain& Swapchains::find(const Step& step, const VkSwapchainKHR& location) {
+  const auto found = swapchains_.find(step.id_at(static_cast<const void*>(&location)));
+  if (found == swapchains_.end()) {
+    throw Error("its swapchain does not exist");
+  }
+  return found->second;
+}
+
+void Swapchains::create(const Step& step, std::span<const VkSwapchainCreateInfoKHR> infos,
+                        const VkSwapchainKHR* outputs) {
+  for (size_t i = 0; outputs != nullptr && i < infos.size(); ++i) {
+    swapchains_.try_emplace(codec::id_of(outputs[i]), *step.device, infos[i]);
+    step.state.substitute("swapchain replaced by off-screen images");
+  }
+  step.adopt_outputs();
+}
+
+void Swapchains::get_images(const Step& step) {
+  const auto& get = step.arguments<args::vkGetSwapchainImagesKHR>();
+  Swapchain& swapchain = find(step, get.swapchain);
+  for (uint32_t i = 0; get.pSwapchainImages != nullptr && i < *get.pSwapchainImageCount; ++i) {
+    get.pSwapchainImages[i] = swapchain.image(i).handle;
+  }
+  step.adopt_outputs();
+}
+
+template <typename Acquire>
+void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* index) {
+  if (index == nullptr) {
+    return;  // The recording got no image.
+  }
+  Swapchain& swapchain = find(step, info.swapchain);
+  // Programs rely on an image's last frame being done once they have it again.
+  if (const auto last_present = std::exchange(swapchain.image(*index).last_present, nullptr)) {
+    gpu::require(last_present->wait(), "the last frame in this image");
+  }
+  signal(*step.device,
+         swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : any_queue(*step.device),
+         info.semaphore, info.fence);
+}
+
+void Swapchains::present(const Step& step) {
+  const auto& call = step.arguments<args::vkQueuePresentKHR>();
+  const VkPresentInfoKHR& info = edit(call.pPresentInfo);
+  const Device& device = *step.device;
+  const auto handles =
+      api::items(info.pSwapchains, info.pImageIndices != nullptr ? info.swapchainCount : 0);
+  auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
+
+  if (!handles.empty() && viewer_.wants(step.call.frame)) {
+    Swapchain& first = find(step, handles[0]);
+    const gpu::PresentedImage source{first.image(info.pImageIndices[0]).handle,
+                                     first.info.format,
+                                     {first.info.extent.width, first.info.extent.height},
+                                     first.presented_layout};
+    viewer_.take(step.call.frame,
+                 gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source,
+                                 std::exchange(waits, {})));
+  }
+  const gpu::WaitingBatch batch(waits);
+  const auto done =
+      std::make_shared<gpu::QueueFence>(device, call.queue, std::span(&batch.info, 1));
+  for (size_t i = 0; i < handles.size(); ++i) {
+    Swapchain& swapchain = find(step, handles[i]);
+    swapchain.last_queue = call.queue;
+    swapchain.image(info.pImageIndices[i]).last_present = done;
+  }
+  if (const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext)) {
+    for (VkFence fence : api::items(fences->pFences, fences->swapchainCount)) {
+      signal(device, call.queue, VK_NULL_HANDLE, fence);
+    }
+  }
+}
+
+void Swapchains::bind_aliases(const Step& step) {
+  const auto& bind = step.arguments<args::vkBindImageMemory2>();
+  for (const VkBindImageMemoryInfo& each : api::items(bind.pBindInfos, bind.bindInfoCount)) {
+    VkBindImageMemoryInfo& info = edit(&each);
+    if (const auto* alias = remove_link<VkBindImageMemorySwapchainInfoKHR>(info)) {
+      info.memory = find(step, alias->swapchain).image(alias->imageIndex).memory;
+      info.memoryOffset = 0;
+    }
+  }
+}
+
+}  // namespace vkreel::replay

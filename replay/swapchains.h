@@ -1,0 +1,63 @@
+// Stands in for the window system. A swapchain is a set of plain images, so a replay needs no
+// display, and every acquire returns the image that the recording got.
+#pragma once
+
+#include <functional>
+
+#include "gpu_support/readback.h"
+#include "replay/step.h"
+
+namespace vkreel::replay {
+
+class Swapchains {
+ public:
+  struct Viewer {
+    std::function<bool(FrameNumber)> wants;
+    std::function<void(FrameNumber, gpu::Picture)> take;
+  };
+
+  explicit Swapchains(Viewer viewer) : viewer_(std::move(viewer)) {}
+
+  // Returns whether it has dealt with the call.
+  bool handle(const Step& step);
+
+  void release_device(const Device& device);
+
+ private:
+  struct Image {
+    VkImage handle = VK_NULL_HANDLE;
+    VkDeviceMemory memory = VK_NULL_HANDLE;
+    std::shared_ptr<gpu::QueueFence> last_present;
+  };
+
+  struct Swapchain {
+    Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create);
+    Swapchain(const Swapchain&) = delete;
+    Swapchain& operator=(const Swapchain&) = delete;
+    ~Swapchain();
+
+    Image& image(uint32_t index);
+
+    const Device& device;
+    VkImageCreateInfo info;
+    VkImageLayout presented_layout;
+    std::vector<uint32_t> families;
+    std::vector<VkFormat> view_formats;
+    std::map<uint32_t, Image> images;
+    VkQueue last_queue = VK_NULL_HANDLE;
+  };
+
+  Swapchain& find(const Step& step, const VkSwapchainKHR& location);
+  void create(const Step& step, std::span<const VkSwapchainCreateInfoKHR> infos,
+              const VkSwapchainKHR* outputs);
+  void get_images(const Step& step);
+  template <typename Acquire>
+  void acquire(const Step& step, const Acquire& info, const uint32_t* index);
+  void present(const Step& step);
+  void bind_aliases(const Step& step);
+
+  Viewer viewer_;
+  std::map<ObjectId, Swapchain> swapchains_;
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,116 @@
+#include "replay/waits.h"
+
+#include <thread>
+
+namespace vkreel::replay {
+namespace {
+
+using enum api::Command;
+using namespace std::chrono_literals;
+namespace args = api::args;
+
+// Whether an event or a query will ever be ready is not modelled, so those waits are bounded.
+constexpr auto kLongestPoll = 20s;
+constexpr const char* kNothingSignals = "wait left out, as nothing in the trace signals it";
+
+void wait_for_fences(const Step& step, const lifetime::Evidence& evidence,
+                     std::span<const VkFence> fences, bool all) {
+  std::vector<VkFence> coming;
+  std::ranges::copy_if(fences, std::back_inserter(coming), [&](const VkFence& fence) {
+    return evidence.will_signal(step.id_at(static_cast<const void*>(&fence)));
+  });
+  if (all ? coming.size() < fences.size() : coming.empty()) {
+    step.state.substitute(kNothingSignals);
+  }
+  if (!coming.empty()) {
+    gpu::require(
+        step.device->call<vkWaitForFences>(static_cast<uint32_t>(coming.size()), coming.data(),
+                                           all ? VK_TRUE : VK_FALSE, UINT64_MAX),
+        "the wait");
+  }
+}
+
+bool will_finish(const Step& step, const lifetime::Evidence& evidence,
+                 const VkSemaphoreWaitInfo& info) {
+  uint32_t coming = 0;
+  for (uint32_t i = 0;
+       info.pSemaphores != nullptr && info.pValues != nullptr && i < info.semaphoreCount; ++i) {
+    coming += evidence.will_reach(step.id_at(static_cast<const void*>(&info.pSemaphores[i])),
+                                  info.pValues[i])
+                  ? 1
+                  : 0;
+  }
+  const bool finishes =
+      (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) != 0 ? coming > 0 : coming == info.semaphoreCount;
+  if (!finishes) {
+    step.state.substitute(kNothingSignals);
+  }
+  return finishes;
+}
+
+void poll_until(const Step& step, VkResult wanted) {
+  const auto deadline = std::chrono::steady_clock::now() + kLongestPoll;
+  while (step.invoke() != wanted) {
+    if (std::chrono::steady_clock::now() > deadline) {
+      throw Error("it never gave " + api::to_string(wanted) + ", as it did in the recording");
+    }
+    std::this_thread::sleep_for(50us);
+  }
+}
+
+}  // namespace
+
+bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
+  const bool succeeded = step.call.status() == VK_SUCCESS;
+  switch (step.command()) {
+    case vkWaitForFences: {
+      auto& wait = step.arguments<args::vkWaitForFences>();
+      if (succeeded) {
+        wait_for_fences(step, evidence, api::items(wait.pFences, wait.fenceCount),
+                        wait.waitAll != VK_FALSE);
+      } else {
+        wait.timeout = 0;
+        step.invoke();
+      }
+      return true;
+    }
+    case vkGetFenceStatus:
+      if (step.invoke() != VK_SUCCESS && succeeded) {
+        wait_for_fences(step, evidence, {&step.arguments<args::vkGetFenceStatus>().fence, 1}, true);
+      }
+      return true;
+    case vkWaitSemaphores: {
+      auto& wait = step.arguments<args::vkWaitSemaphores>();
+      wait.timeout =
+          succeeded && will_finish(step, evidence, edit(wait.pWaitInfo)) ? UINT64_MAX : 0;
+      step.invoke();
+      return true;
+    }
+    case vkGetSemaphoreCounterValue: {
+      const auto& read = step.arguments<args::vkGetSemaphoreCounterValue>();
+      const uint64_t recorded = edit(read.pValue);
+      const VkSemaphoreWaitInfo wait{
+          VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, nullptr, 0, 1, &read.semaphore, &recorded};
+      step.invoke();
+      if (*read.pValue < recorded && will_finish(step, evidence, wait)) {
+        gpu::require(step.device->call<vkWaitSemaphores>(&wait, UINT64_MAX), "the wait");
+      }
+      return true;
+    }
+    case vkGetEventStatus:
+      if (step.call.status() != VK_EVENT_SET) {
+        return false;
+      }
+      poll_until(step, VK_EVENT_SET);
+      return true;
+    case vkGetQueryPoolResults:
+      if (!succeeded) {
+        return false;
+      }
+      poll_until(step, VK_SUCCESS);
+      return true;
+    default: return false;
+  }
+}
+
+}  // namespace vkreel::replay

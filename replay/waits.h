@@ -1,0 +1,12 @@
+#pragma once
+
+#include "replay/lifetime/evidence.h"
+#include "replay/step.h"
+
+namespace vkreel::replay {
+
+// Waits wherever the recording saw something finish, even by a poll, and nowhere else. Never
+// waits for what nothing in the trace will produce. Returns whether the call was a wait or a poll.
+bool handle_wait(const Step& step, const lifetime::Evidence& evidence);
+
+}  // namespace vkreel::replay

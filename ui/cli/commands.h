@@ -1,0 +1,72 @@
+// The subcommands. Each returns the exit code, and throws Error for bad usage or an unreadable
+// file.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace vkreel::cli {
+
+inline constexpr int kExitOk = 0;
+inline constexpr int kExitFindings = 1;
+inline constexpr int kExitUsage = 2;
+inline constexpr int kExitIncomplete = 3;
+
+struct RecordOptions {
+  std::string output;
+  bool check = false;
+  bool no_stacks = false;
+  std::string screenshots;
+  std::vector<std::string> program;
+};
+
+struct InfoOptions {
+  std::string file;
+  bool json = false;
+  bool verify = false;
+};
+
+struct DumpOptions {
+  std::string file;
+  bool json = false;
+  bool stacks = false;
+  bool all_data = false;
+  std::string frames;
+  uint32_t object = 0;
+  std::string command;
+};
+
+struct CheckOptions {
+  std::string file;
+  bool json = false;
+  std::string fail_on = "error";
+  bool tell_ending = true;
+};
+
+struct ReplayOptions : CheckOptions {
+  std::string gpu;
+  std::string screenshots;
+  std::string output = ".";
+  bool validate = false;
+  unsigned timeout = 120;
+};
+
+struct ExportOptions {
+  std::string file;
+  std::string screenshots;
+};
+
+struct DoctorOptions {
+  bool json = false;
+};
+
+int run_record(const RecordOptions& options);
+int run_info(const InfoOptions& options);
+int run_dump(const DumpOptions& options);
+int run_check(const CheckOptions& options);
+int run_replay(const ReplayOptions& options);
+int run_export(const ExportOptions& options);
+int run_doctor(const DoctorOptions& options);
+
+}  // namespace vkreel::cli

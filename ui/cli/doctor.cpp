@@ -1,0 +1,206 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "gpu_support/device.h"
+#include "replay/loader.h"
+#include "replay/supervisor.h"
+#include "trace_format/container/launch.h"
+#include "trace_format/container/reader.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/descriptions.h"
+#include "ui/cli/layer_setup.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+using enum api::Command;
+namespace fs = std::filesystem;
+
+constexpr std::chrono::seconds kPatience{60};
+constexpr std::byte kProbeByte{0x5A};
+constexpr uint32_t kProbeSize = 4096;
+
+struct ProbeInstance {
+  replay::Loader loader;
+  api::FunctionTable functions;
+  VkInstance handle = VK_NULL_HANDLE;
+
+  void create() {
+    auto application = api::make<VkApplicationInfo>();
+    application.pApplicationName = "vkreel doctor";
+    application.apiVersion = loader.version();
+    auto info = api::make<VkInstanceCreateInfo>();
+    info.pApplicationInfo = &application;
+    handle = loader.create_instance(info, functions);
+  }
+};
+
+void survey(Json& found) {
+  ProbeInstance instance;
+  found["loader"] = {{"version", version_text(instance.loader.version())}};
+  found["validation_layer"] = instance.loader.has_layer("VK_LAYER_KHRONOS_validation");
+  instance.create();
+  for (const replay::Gpu& gpu : replay::list_gpus(instance.handle, instance.functions)) {
+    Json entry{{"index", found["gpus"].size()}};
+    entry.update(gpu_to_json(gpu.properties));
+    entry["extensions"] = entry["hidden_extensions"] = Json::array();
+    for (const auto& extension :
+         instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
+             gpu.handle, nullptr)) {
+      entry[api::is_recordable(extension.extensionName) ? "extensions" : "hidden_extensions"]
+          .push_back(extension.extensionName);
+    }
+    found["gpus"].push_back(entry);
+  }
+  replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
+}
+
+// Does what a program would: creates a device, and writes to mapped memory.
+void write_under_layer() {
+  ProbeInstance instance;
+  instance.create();
+  const replay::Gpu gpu =
+      replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
+  constexpr float kPriority = 1;
+  auto queue = api::make<VkDeviceQueueCreateInfo>();
+  queue.queueCount = 1;
+  queue.pQueuePriorities = &kPriority;
+  auto info = api::make<VkDeviceCreateInfo>();
+  info.queueCreateInfoCount = 1;
+  info.pQueueCreateInfos = &queue;
+  gpu::Device device;
+  gpu::require(instance.functions.call<vkCreateDevice>(gpu.handle, &info, nullptr, &device.handle),
+               "vkCreateDevice");
+  instance.loader.load_device(instance.handle, device.handle, device.functions);
+  instance.functions.call<vkGetPhysicalDeviceMemoryProperties>(gpu.handle, &device.memory);
+
+  VkDeviceMemory memory =
+      gpu::allocate(device, {kProbeSize, 1, UINT32_MAX}, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, 0);
+  void* data = nullptr;
+  gpu::require(device.call<vkMapMemory>(memory, 0U, kProbeSize, 0U, &data), "vkMapMemory");
+  std::fill_n(static_cast<std::byte*>(data), kProbeSize, kProbeByte);
+  device.call<vkUnmapMemory>(memory);
+  device.call<vkFreeMemory>(memory, nullptr);
+  device.call<vkDestroyDevice>(nullptr);
+  instance.functions.call<vkDestroyInstance>(instance.handle, nullptr);
+}
+
+// In a child process, since a broken driver may crash. What `probe` adds to `found` is kept.
+bool run_probe(Json& found, const std::function<void(Json&)>& probe) {
+  const size_t problems_before = found["problems"].size();
+  const auto work = [&](const replay::Supervisor::Send& send) {
+    try {
+      probe(found);
+    } catch (const Error& error) {
+      found["problems"].push_back(error.what());
+    }
+    send(codec::to_text(found));
+  };
+  const auto crash = replay::Supervisor().run(
+      work, {[&](const std::string& line) { found = Json::parse(line); }, [] {}}, kPatience);
+  if (crash) {
+    found["problems"].push_back(
+        *crash + "; run `VK_LOADER_DEBUG=all vkreel doctor` to see in which driver or layer");
+  }
+  return found["problems"].size() == problems_before;
+}
+
+bool holds_probe_write(const trace::Trace& trace) {
+  trace::Reader reader(trace);
+  while (const trace::Event* event = reader.next()) {
+    if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
+      return std::ranges::count(trace::view((*write)->data()), kProbeByte) == kProbeSize;
+    }
+  }
+  return false;
+}
+
+void try_recording(Json& found) {
+  std::string directory = (fs::temp_directory_path() / "vkreel-doctor-XXXXXX").string();
+  if (mkdtemp(directory.data()) == nullptr) {
+    throw system_error("cannot create a directory in " + fs::temp_directory_path().string());
+  }
+  const fs::path output = fs::path(directory) / "probe.vkreel";
+  const bool ran = run_probe(found, [&](Json&) {
+    enable_layer(output);
+    write_under_layer();
+  });
+  const bool recorded = ran && trace::launch_of(output).has_value();
+  found["layer"]["works"] = recorded;
+  found["memory_tracking"]["works"] = recorded && holds_probe_write(trace::Trace(output));
+  if (ran && !recorded) {
+    found["problems"].push_back(
+        "the capture layer recorded nothing; unset VK_LOADER_LAYERS_DISABLE if it is set, or run "
+        "`VK_LOADER_DEBUG=layer vkreel doctor` to see why the loader passes it over");
+  } else if (ran && found["memory_tracking"]["works"] == false) {
+    found["problems"].push_back(
+        "a write to mapped memory was not recorded, so traces from this driver will not replay");
+  }
+  std::error_code ignored;
+  fs::remove_all(directory, ignored);
+}
+
+void print_report(const Json& found) {
+  const auto row = [](std::string_view label, const std::string& text) {
+    print_line(styled(Style::Bold, fmt::format("{:<17}", label)) + printable(text));
+  };
+  const auto state = [](const Json& part) {
+    return part["works"].is_null() ? "not tried"
+           : part["works"] == true ? "works"
+                                   : "does not work";
+  };
+  row("loader", found["loader"].is_null()
+                    ? "none"
+                    : "Vulkan " + found["loader"]["version"].get<std::string>());
+  for (const Json& gpu : found["gpus"]) {
+    row("GPU " + gpu["index"].dump(), gpu_text(gpu));
+    if (!gpu["hidden_extensions"].empty()) {
+      row("", counted(gpu["hidden_extensions"].size(), "extension") +
+                  " hidden while recording; --json lists them");
+    }
+  }
+  const Json& manifest = found["layer"]["manifest"];
+  row("capture layer",
+      state(found["layer"]) + (manifest.is_null() ? "" : " (" + manifest.get<std::string>() + ")"));
+  row("memory tracking",
+      std::string(state(found["memory_tracking"])) + " (compares mapped memory with a copy)");
+  row("validation layer", found["validation_layer"] == true
+                              ? "installed"
+                              : "not installed; only `replay --validate` needs it");
+  for (const Json& problem : found["problems"]) {
+    print_line(styled(Style::Red, "problem: ") + printable(problem.get<std::string>()));
+  }
+  if (found["problems"].empty()) {
+    print_line(styled(Style::Green, "This machine can record and replay."));
+  }
+}
+
+}  // namespace
+
+int run_doctor(const DoctorOptions& options) {
+  Json found{{"loader", nullptr},
+             {"gpus", Json::array()},
+             {"layer", {{"manifest", nullptr}, {"works", nullptr}}},
+             {"memory_tracking", {{"method", "compare"}, {"works", nullptr}}},
+             {"validation_layer", false},
+             {"problems", Json::array()}};
+  const bool has_gpu = run_probe(found, survey);
+  try {
+    found["layer"]["manifest"] = find_layer_manifest();
+    if (has_gpu) {
+      try_recording(found);
+    }
+  } catch (const std::runtime_error& error) {
+    found["problems"].push_back(error.what());
+  }
+  if (options.json) {
+    print_line(codec::to_text(found, 2));
+  } else {
+    print_report(found);
+  }
+  return found["problems"].empty() ? kExitOk : kExitFindings;
+}
+
+}  // namespace vkreel::cli

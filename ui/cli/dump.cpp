@@ -1,0 +1,232 @@
+#include <fmt/core.h>
+#include <fnmatch.h>
+#include <unistd.h>
+
+#include "trace_format/container/reader.h"
+#include "trace_format/support/frame_set.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/descriptions.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+bool is_handle(const Json& value) {
+  return value.contains("id") && value.contains("type") && !value.contains("sType");
+}
+
+bool is_bare_word(std::string_view text) {
+  const auto in_word = [](unsigned char each) {
+    return std::isalnum(each) != 0 || each == '_' || each == '|';
+  };
+  return (text.starts_with("VK_") || text.starts_with("0")) && std::ranges::all_of(text, in_word);
+}
+
+void append_value(std::string& out, const Json& value);
+
+// The sType says nothing that the command does not, except in a chain.
+void append_members(std::string& out, const Json& members, bool is_link) {
+  const char* separator = "";
+  for (const auto& [name, value] : members.items()) {
+    if ((name == "sType" && !is_link) || (name == "pNext" && value.is_null())) {
+      continue;
+    }
+    out += std::exchange(separator, ", ") + name + "=";
+    if (name != "pNext") {
+      append_value(out, value);
+      continue;
+    }
+    for (const Json& link : value) {
+      out += &link == &value.front() ? "{" : " -> {";
+      append_members(out, link, true);
+      out += "}";
+    }
+  }
+}
+
+void append_value(std::string& out, const Json& value) {
+  if (value.is_array()) {
+    out += "[";
+    for (const Json& element : value) {
+      out += &element == &value.front() ? "" : ", ";
+      append_value(out, element);
+    }
+    out += "]";
+  } else if (is_handle(value)) {
+    out += value["type"].get<std::string>() + (value["id"].is_null()
+                                                   ? "(unknown " + value.value("handle", "") + ")"
+                                                   : "#" + value["id"].dump());
+  } else if (value.is_object()) {
+    out += "{";
+    append_members(out, value, false);
+    out += "}";
+  } else if (value.is_string()) {
+    const auto& text = value.get_ref<const std::string&>();
+    out += is_bare_word(text) ? text : "\"" + text + "\"";
+  } else {
+    out += value.dump();
+  }
+}
+
+class Dumper {
+ public:
+  Dumper(const trace::Trace& trace, const DumpOptions& options)
+      : trace_(trace),
+        options_(options),
+        frames_(options.frames.empty() ? "all" : options.frames),
+        reader_(trace),
+        symbols_(trace.facts()) {
+    // What follows the last present is a frame that never ended.
+    frames_.resolve(trace.totals().frames, true);
+    data_.data_limit = options.all_data ? SIZE_MAX : data_.data_limit;
+    for (size_t i = 0; i < api::kCommandCount; ++i) {
+      const auto matches = [&](const char* name) {
+        return fnmatch(options.command.c_str(), name, 0) == 0;
+      };
+      const api::CommandInfo& command = api::commands[i];
+      wanted_commands_[i] = options.command.empty() || matches(command.name) ||
+                            matches(api::describe(command.canonical).name);
+    }
+    if (std::ranges::count(wanted_commands_, true) == 0) {
+      throw Error("no Vulkan command matches '" + options.command +
+                  "'; a pattern is like 'vkCmdDraw*'");
+    }
+  }
+
+  const trace::Ending& run() {
+    Progress progress("dumping", trace_.totals().calls, isatty(STDOUT_FILENO) == 0);
+    for (auto wanted = frames_.next_from(1); wanted; wanted = frames_.next_from(reader_.frame())) {
+      if (*wanted > reader_.frame()) {
+        reader_.skip_to(*wanted);
+      }
+      const trace::Event* event = reader_.next();
+      if (event == nullptr) {
+        break;
+      }
+      if (const auto* call = std::get_if<trace::Call>(event)) {
+        progress.at(call->number);
+        take(*call);
+      } else if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
+        take(**write);
+      }
+    }
+    return reader_.ending();
+  }
+
+ private:
+  // A write is shown with the call that it was recorded for: its thread's next.
+  void take(const fb::HostWrite& write) {
+    if (!frames_.contains(reader_.frame())) {
+      return;
+    }
+    ByteReader data(trace::view(write.data()));
+    for (const fb::Run& run : trace::view(write.runs())) {
+      Json entry{{"memory", write.memory()}, {"offset", run.offset()}};
+      entry.update(codec::data_to_json(data.take(run.size()), data_));
+      writes_[reader_.thread()].push_back(std::move(entry));
+    }
+  }
+
+  bool names_object(const codec::Decoded* decoded, const Json& writes) const {
+    const auto is_wanted = [&](const Json& write) { return write["memory"] == options_.object; };
+    return std::any_of(writes.begin(), writes.end(), is_wanted) ||
+           (decoded != nullptr &&
+            std::ranges::count(decoded->handles, options_.object, &codec::HandleUse::id) > 0);
+  }
+
+  void take(const trace::Call& call) {
+    auto pending = writes_.extract(call.thread);
+    const Json writes = pending ? std::move(pending.mapped()) : Json();
+    if (!frames_.contains(call.frame) || !wanted_commands_[static_cast<size_t>(call.command)]) {
+      return;
+    }
+    const codec::Decoded* decoded = reader_.decode(call);
+    if ((decoded == nullptr && call.has_arguments) ||
+        (options_.object != 0 && !names_object(decoded, writes))) {
+      return;
+    }
+    const Json line = describe(call, decoded, writes);
+    if (options_.json) {
+      print_line(codec::to_text(line));
+    } else {
+      print_text(line);
+    }
+  }
+
+  Json describe(const trace::Call& call, const codec::Decoded* decoded, const Json& writes) {
+    const api::CommandInfo& info = call.info();
+    Json line{{"call", call.number},
+              {"frame", call.frame},
+              {"thread", call.thread},
+              {"command", info.name},
+              {"returned", call.returned}};
+    line["result"] = call.returned && info.result != nullptr
+                         ? codec::scalar_to_json(*info.result, &call.result)
+                         : Json();
+    if (call.timed) {
+      line["begin_ns"] = call.begin;
+      line["duration_ns"] = call.returned ? Json(call.duration) : Json();
+    }
+    line["arguments"] = decoded != nullptr
+                            ? codec::to_json(api::arguments_of(call.command), *decoded, data_)
+                            : Json();
+    const fb::Allocator* allocator =
+        decoded != nullptr ? trace::find(trace_.facts().allocators, decoded->allocator) : nullptr;
+    if (allocator != nullptr && options_.json) {
+      Json& known = allocators_[allocator->id()];
+      known = known.is_null() ? allocator_to_json(*allocator, symbols_) : known;
+      line["arguments"]["pAllocator"] = known;
+    }
+    if (!writes.is_null()) {
+      line["host_writes"] = writes;
+    }
+    if (call.stack != 0 && (options_.json || options_.stacks)) {
+      line["stack"] = stack_to_json(symbols_.stack(call.stack));
+    }
+    return line;
+  }
+
+  static void print_text(const Json& line) {
+    for (const Json& write : line.value("host_writes", Json::array())) {
+      print_line(
+          styled(Style::Faint, fmt::format("{:>8} host writes {} at offset {} of VkDeviceMemory#{}",
+                                           "", counted(write["bytes"].get<uint64_t>(), "byte"),
+                                           write["offset"].dump(), write["memory"].dump())));
+    }
+    std::string arguments = line["arguments"].is_null() ? "..." : "";
+    append_members(arguments, line["arguments"], false);
+    std::string result = line["returned"] == true ? "" : " never returned";
+    if (!line["result"].is_null()) {
+      append_value(result = " = ", line["result"]);
+    }
+    print_line(fmt::format(
+        "{:>8} f{} t{} {}({}){}", line["call"].dump(), line["frame"].dump(), line["thread"].dump(),
+        styled(Style::Bold, line["command"].get<std::string>()), printable(arguments), result));
+    for (const Json& frame : line.value("stack", Json::array())) {
+      print_line(styled(Style::Faint, fmt::format("{:>12} {}", "at",
+                                                  printable(frame["text"].get<std::string>()))));
+    }
+  }
+
+  const trace::Trace& trace_;
+  const DumpOptions& options_;
+  FrameSet frames_;
+  codec::JsonOptions data_;
+  std::array<bool, api::kCommandCount> wanted_commands_{};
+  trace::Reader reader_;
+  lifetime::Symbols symbols_;
+  std::map<ThreadId, Json> writes_;
+  std::map<AllocatorId, Json> allocators_;
+};
+
+}  // namespace
+
+int run_dump(const DumpOptions& options) {
+  const trace::Trace trace(options.file);
+  Dumper dumper(trace, options);
+  tell_how_it_ends(trace, dumper.run());
+  return kExitOk;
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,252 @@
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include <set>
+
+#include "trace_format/container/reader.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/descriptions.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+using trace::view;
+
+constexpr size_t kCommandsShown = 10;
+constexpr uint64_t kSecond = 1'000'000'000;
+
+template <typename Strings>
+std::vector<std::string> strings_of(const Strings* list) {
+  std::vector<std::string> strings;
+  for (const flatbuffers::String* text : view(list)) {
+    strings.emplace_back(view(text));
+  }
+  return strings;
+}
+
+template <typename Plain>
+Json packed_to_json(const flatbuffers::Vector<uint8_t>* bytes) {
+  try {
+    codec::Decoder decoder;
+    return codec::to_json(api::describe<Plain>(),
+                          decoder.decode(api::describe<Plain>(), view(bytes)));
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+Json queue_families_to_json(Bytes packed) {
+  const api::StructInfo& type = api::describe<VkQueueFamilyProperties>();
+  Json families = Json::array();
+  codec::Decoder decoder;
+  for (; packed.size() >= type.size; packed = packed.subspan(type.size)) {
+    families.push_back(codec::to_json(type, decoder.decode(type, packed.first(type.size))));
+  }
+  return families;
+}
+
+// Those on which the program made a device. Several instances each have their own id for one GPU.
+Json devices_to_json(const trace::Facts& facts) {
+  Json devices = Json::array();
+  for (const auto& [id, enabled] : facts.enabled) {
+    if (const fb::PhysicalDevice* gpu =
+            trace::find(facts.physical_devices, enabled->physical_device())) {
+      Json device{{"id", id}};
+      device.update(gpu_to_json(trace::unpack<VkPhysicalDeviceProperties>(gpu->properties())));
+      device["extensions"] = strings_of(enabled->extensions());
+      device["properties"] = packed_to_json<VkPhysicalDeviceProperties>(gpu->properties());
+      device["features"] = packed_to_json<VkPhysicalDeviceFeatures>(gpu->features());
+      device["memory"] = packed_to_json<VkPhysicalDeviceMemoryProperties>(gpu->memory_properties());
+      device["queue_families"] = queue_families_to_json(view(gpu->queue_families()));
+      devices.push_back(device);
+    }
+  }
+  return devices;
+}
+
+std::set<std::string> extensions_of(const trace::Facts& facts) {
+  std::set<std::string> extensions;
+  for (const auto& [id, enabled] : facts.enabled) {
+    std::ranges::move(strings_of(enabled->extensions()),
+                      std::inserter(extensions, extensions.end()));
+  }
+  return extensions;
+}
+
+std::map<std::string, uint64_t> command_counts(const trace::Totals& totals) {
+  std::map<std::string, uint64_t> counts;
+  for (size_t i = 0; i < totals.commands.size(); ++i) {
+    if (totals.commands[i] != 0) {
+      counts[api::commands[i].name] = totals.commands[i];
+    }
+  }
+  return counts;
+}
+
+std::map<std::string, uint64_t> imperfections_of(const trace::Trace& trace) {
+  auto imperfections = trace.totals().imperfections;
+  if (trace.ending().kind == trace::End::Cut) {
+    imperfections["cut tail"] = 1;
+  } else if (trace.ending().kind == trace::End::Damaged) {
+    imperfections["damaged chunk"] = 1;
+  } else if (trace.ending().kind == trace::End::Stopped) {
+    imperfections["recording stopped early"] = 1;
+  }
+  return imperfections;
+}
+
+std::string start_text(const fb::Header& header) {
+  return fmt::format("{:%Y-%m-%dT%H:%M:%SZ}",
+                     fmt::gmtime(static_cast<std::time_t>(header.start_time() / kSecond)));
+}
+
+Json ending_to_json(const trace::Ending& ending) {
+  constexpr std::array<const char*, 6> kKinds{"exited",    "killed", "stopped",
+                                              "recording", "cut",    "damaged"};
+  const bool has_offset = ending.kind == trace::End::Cut || ending.kind == trace::End::Damaged;
+  return {{"kind", kKinds[static_cast<size_t>(ending.kind)]},
+          {"offset", has_offset ? Json(ending.offset) : Json()},
+          {"message", ending.text()}};
+}
+
+Json list_of(const auto& items, auto convert) {
+  Json list = Json::array();
+  for (const auto& item : items) {
+    list.push_back(convert(item));
+  }
+  return list;
+}
+
+Json info_to_json(const trace::Trace& trace) {
+  const trace::Totals& totals = trace.totals();
+  const trace::Facts& facts = trace.facts();
+  lifetime::Symbols symbols(facts);
+  Json info{{"calls", totals.calls},
+            {"frames", totals.frames},
+            {"complete", trace.ending().kind == trace::End::Exited},
+            {"ending", ending_to_json(trace.ending())},
+            {"format_version", trace.format_version()},
+            {"file_bytes", trace.file().size()},
+            {"unpacked_bytes", totals.record_bytes},
+            {"duration_ns", totals.duration}};
+  info["unfinished"] = list_of(trace.unfinished(), [](const trace::UnfinishedCall& call) {
+    return Json{{"call", call.call},
+                {"thread", call.thread},
+                {"command", api::describe(call.command).name}};
+  });
+  info["imperfections"] = imperfections_of(trace);
+  if (const fb::Header* header = trace.header()) {
+    info["program"] = view(header->program());
+    info["arguments"] = strings_of(header->arguments());
+    info["process_id"] = header->process_id();
+    info["pointer_bytes"] = header->pointer_bytes();
+    info["started"] = start_text(*header);
+    info["vkreel_version"] = view(header->writer_version());
+    info["registry_version"] = view(header->registry_version());
+  }
+  info["commands"] = command_counts(totals);
+  info["extensions"] = extensions_of(facts);
+  info["screenshots"] = totals.screenshots;
+  info["chunks"] = list_of(trace.chunks(), [](const trace::ChunkEntry& chunk) {
+    return Json{{"offset", chunk.offset},
+                {"first_call", chunk.envelope->calls_before() + 1},
+                {"first_frame", chunk.envelope->frames_before() + 1}};
+  });
+  info["threads"] = list_of(facts.threads, [](const auto& entry) {
+    return Json{{"id", entry.first},
+                {"system_id", entry.second->system_id()},
+                {"name", view(entry.second->name())}};
+  });
+  info["allocators"] = list_of(facts.allocators, [&](const auto& entry) {
+    return allocator_to_json(*entry.second, symbols);
+  });
+  info["modules"] = list_of(facts.modules, [](const auto& entry) {
+    return Json{{"path", view(entry.second->path())},
+                {"build_id", hex_digits(view(entry.second->build_id()))},
+                {"address", hex(entry.second->begin())}};
+  });
+  info["devices"] = devices_to_json(facts);
+  return info;
+}
+
+void print_rows(std::string_view label, const std::vector<std::string>& rows) {
+  for (const std::string& row : rows) {
+    print_line(styled(Style::Bold, fmt::format("{:<14}", std::exchange(label, ""))) +
+               printable(row));
+  }
+}
+
+std::vector<std::string> counted_rows(const std::map<std::string, uint64_t>& counts, size_t most) {
+  std::vector<std::pair<std::string, uint64_t>> sorted(counts.begin(), counts.end());
+  std::ranges::stable_sort(sorted, std::greater<>(),
+                           [](const auto& entry) { return entry.second; });
+  const size_t width = sorted.empty() ? 0 : std::to_string(sorted[0].second).size();
+  std::vector<std::string> rows;
+  for (const auto& [name, count] : std::span(sorted).first(std::min(most, sorted.size()))) {
+    rows.push_back(fmt::format("{:>{}}  {}", count, width, name));
+  }
+  if (sorted.size() > most) {
+    rows.push_back(fmt::format("and {} more; --json lists them all", sorted.size() - most));
+  }
+  return rows;
+}
+
+void print_info(const trace::Trace& trace) {
+  const trace::Totals& totals = trace.totals();
+  const trace::Facts& facts = trace.facts();
+  if (const fb::Header* header = trace.header()) {
+    print_rows("program", {fmt::format("{} ({}-bit, process {})", view(header->program()),
+                                       8 * header->pointer_bytes(), header->process_id())});
+    print_rows("command line",
+               {fmt::format("{}", fmt::join(strings_of(header->arguments()), " "))});
+    print_rows("recorded", {fmt::format("{}, for {:.2f} s, by vkreel {}", start_text(*header),
+                                        static_cast<double>(totals.duration) / kSecond,
+                                        view(header->writer_version()))});
+  }
+  std::set<std::string> devices;
+  for (const Json& device : devices_to_json(facts)) {
+    devices.insert(gpu_text(device));
+  }
+  const std::set<std::string> extensions = extensions_of(facts);
+  print_rows("devices", {devices.begin(), devices.end()});
+  print_rows("extensions", {extensions.begin(), extensions.end()});
+  print_rows("frames", {std::to_string(totals.frames) +
+                        (totals.screenshots.empty()
+                             ? ""
+                             : ", with " + counted(totals.screenshots.size(), "screenshot"))});
+  print_rows("calls",
+             {fmt::format("{}, on {}", totals.calls, counted(facts.threads.size(), "thread"))});
+  print_rows("", counted_rows(command_counts(totals), kCommandsShown));
+  print_rows("size", {fmt::format("{}, from {} in {}", size_text(trace.file().size()),
+                                  size_text(totals.record_bytes),
+                                  counted(trace.chunks().size(), "chunk"))});
+  print_rows("code", {fmt::format("{}, {}, {}", counted(facts.modules.size(), "module"),
+                                  counted(facts.stacks.size(), "call stack"),
+                                  counted(facts.allocators.size(), "allocator"))});
+  std::vector<std::string> end{trace.ending().text()};
+  std::ranges::transform(trace.unfinished(), std::back_inserter(end), unfinished_text);
+  print_rows("end", end);
+  const auto imperfections = counted_rows(imperfections_of(trace), SIZE_MAX);
+  print_rows("imperfections",
+             imperfections.empty() ? std::vector<std::string>{"none"} : imperfections);
+}
+
+}  // namespace
+
+int run_info(const InfoOptions& options) {
+  const trace::Trace trace(options.file,
+                           options.verify ? trace::Verify::Everything : trace::Verify::SmallFiles);
+  if (options.json) {
+    print_line(codec::to_text(info_to_json(trace), 2));
+  } else {
+    print_info(trace);
+  }
+  if (trace.ending().kind == trace::End::Damaged) {
+    tell_how_it_ends(trace, trace.ending());
+  }
+  return kExitOk;
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,195 @@
+#include <CLI/CLI.hpp>
+
+#include "trace_format/api/description.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+constexpr const char* kFramesHelp = "like 1,50,100-110, last or all";
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", std::string("vkreel " VKREEL_VERSION " (Vulkan ") +
+                                           api::kRegistryVersion + ")");
+    app_.require_subcommand(1);
+    app_.footer(
+        "Example:\n  vkreel record -o cube.vkreel -- vkcube --c 300\n  vkreel check cube.vkreel\n"
+        "  vkreel replay cube.vkreel --screenshots last\n\n"
+        "Exit codes: 0 done; 1 findings or a different picture; 2 bad usage or an unreadable "
+        "file;\n"
+        "3 replay could not be completed.");
+    add_record();
+    add_info();
+    add_dump();
+    add_check();
+    add_replay();
+    add_export();
+    add_doctor();
+  }
+
+  int run(int argc, char** argv) {
+    std::vector<std::string> words(argv + 1, argv + argc);
+    // Whatever follows -- is the program's, however much it looks like ours.
+    if (const auto separator = std::ranges::find(words, "--");
+        separator != words.end() && words[0] == "record") {
+      after_separator_.assign(separator + 1, words.end());
+      words.erase(separator, words.end());
+    }
+    if (!words.empty() && !words[0].starts_with('-') &&
+        app_.get_subcommands([&](const CLI::App* each) { return each->get_name() == words[0]; })
+            .empty()) {
+      throw Error("'" + words[0] + "' is not a command; `vkreel --help` lists them");
+    }
+    std::ranges::reverse(words);
+    try {
+      app_.parse(words);
+    } catch (const CLI::Success& asked) {
+      return app_.exit(asked);
+    } catch (const CLI::ParseError& error) {
+      const auto chosen = app_.get_subcommands();
+      throw Error(std::string(error.what()) + "; see `vkreel " +
+                  (chosen.empty() ? "" : chosen[0]->get_name() + " ") + "--help`");
+    }
+    return status_;
+  }
+
+ private:
+  template <typename Options>
+  CLI::App& add(const char* name, const char* summary, const std::string& example, Options& options,
+                int (*action)(const Options&)) {
+    CLI::App& command = *app_.add_subcommand(name, summary);
+    command.footer("Example:\n  " + example);
+    command.callback([this, &options, action] { status_ = action(options); });
+    if constexpr (requires { options.file; }) {
+      command.add_option("FILE", options.file, "The trace")->type_name("")->required();
+    }
+    if constexpr (requires { options.json; }) {
+      command.add_flag("--json", options.json, "Print JSON");
+    }
+    if constexpr (requires { options.fail_on; }) {
+      command
+          .add_option("--fail-on", options.fail_on,
+                      "The least severe finding that gives exit code 1 (default: error)")
+          ->type_name("LEVEL")
+          ->check(CLI::IsMember({"error", "warning", "never"}));
+    }
+    return command;
+  }
+
+  void add_record() {
+    CLI::App& command = add("record", "Run a program and record its Vulkan calls",
+                            "vkreel record -o cube.vkreel --screenshots last -- vkcube --c 300",
+                            record_, run_record);
+    command
+        .add_option("-o,--output", record_.output, "The trace to write (default: PROGRAM.vkreel)")
+        ->type_name("FILE");
+    command.add_flag("--check", record_.check, "Check the trace afterwards");
+    command.add_flag("--no-stacks", record_.no_stacks, "Record no call stacks");
+    command
+        .add_option("--screenshots", record_.screenshots,
+                    std::string("Store these frames as presented, ") + kFramesHelp)
+        ->type_name("FRAMES");
+    command.add_option("PROGRAM", record_.program, "The program and its arguments, after --")
+        ->type_name("");
+    command.positionals_at_end();
+    command.parse_complete_callback([this] {
+      record_.program.insert(record_.program.end(), after_separator_.begin(),
+                             after_separator_.end());
+    });
+  }
+
+  void add_info() {
+    add("info", "Summarise a trace", "vkreel info cube.vkreel", info_, run_info)
+        .add_flag("--verify", info_.verify,
+                  "Verify every checksum, even in a file of over 256 MiB");
+  }
+
+  void add_dump() {
+    CLI::App& command =
+        add("dump", "List a trace's calls with their arguments",
+            "vkreel dump cube.vkreel --frames 2-3 --command 'vkQueue*'", dump_, run_dump);
+    command.get_option("--json")->description("Print JSON Lines, one call to a line");
+    command.add_option("--frames", dump_.frames, std::string("Only these frames, ") + kFramesHelp)
+        ->type_name("FRAMES");
+    command.add_option("--object", dump_.object, "Only calls that name the object with this id")
+        ->type_name("ID")
+        ->check(CLI::Range(uint32_t{1}, UINT32_MAX).description(""));
+    command.add_option("--command", dump_.command, "Only commands that match this pattern")
+        ->type_name("GLOB");
+    command.add_flag("--stacks", dump_.stacks, "Show call stacks (JSON always has them)");
+    command.add_flag("--all-data", dump_.all_data,
+                     "Show long data in full, not by its size and hash");
+  }
+
+  void add_check() {
+    add("check", "Find lifetime bugs in a trace; needs no GPU",
+        "vkreel check game.vkreel --fail-on warning", check_, run_check);
+  }
+
+  void add_replay() {
+    CLI::App& command =
+        add("replay", "Execute a trace off screen, and report its findings",
+            "vkreel replay cube.vkreel --screenshots 1,last --output shots", replay_, run_replay);
+    command
+        .add_option("--gpu", replay_.gpu,
+                    "The GPU, as `vkreel doctor` lists it (default: the recorded model)")
+        ->type_name("INDEX|NAME");
+    command
+        .add_option("--screenshots", replay_.screenshots,
+                    std::string("Save these frames as PNG, ") + kFramesHelp)
+        ->type_name("FRAMES");
+    command.add_option("--output", replay_.output, "Where screenshots go (default: here)")
+        ->type_name("DIR");
+    command.add_flag("--validate", replay_.validate,
+                     "Run under the validation layer, and count its errors");
+    command
+        .add_option(
+            "--timeout", replay_.timeout,
+            "How long one call may take before it counts as a hang; 0 is forever (default: 120)")
+        ->type_name("SECONDS");
+  }
+
+  void add_export() {
+    add("export", "Hand a trace's data to other tools",
+        "vkreel export cube.vkreel --screenshots presented", export_, run_export)
+        .add_option("--screenshots", export_.screenshots,
+                    "Save the frames that `record --screenshots` stored, as PNG")
+        ->type_name("DIR")
+        ->required();
+  }
+
+  void add_doctor() {
+    add("doctor", "Check that this machine can record and replay", "vkreel doctor", doctor_,
+        run_doctor);
+  }
+
+  CLI::App app_{"Records a Vulkan program, replays it, and finds its lifetime bugs.", "vkreel"};
+  std::vector<std::string> after_separator_;
+  RecordOptions record_;
+  InfoOptions info_;
+  DumpOptions dump_;
+  CheckOptions check_;
+  ReplayOptions replay_;
+  ExportOptions export_;
+  DoctorOptions doctor_;
+  int status_ = kExitOk;
+};
+
+}  // namespace
+}  // namespace vkreel::cli
+
+int main(int argc, char** argv) {
+  try {
+    const int status = vkreel::cli::CommandLine().run(argc, argv);
+    vkreel::cli::flush_results();
+    return status;
+  } catch (const std::bad_alloc&) {
+    vkreel::cli::complain("out of memory");
+  } catch (const std::exception& error) {
+    vkreel::cli::complain(error.what());
+  }
+  return vkreel::cli::kExitUsage;
+}

@@ -1,0 +1,146 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "trace_format/container/launch.h"
+#include "trace_format/container/seal.h"
+#include "trace_format/support/frame_set.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/layer_setup.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kSignalStatusBase = 128;
+
+pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
+  std::vector<char*> arguments(words.size() + 1);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setsigmask(&attributes, &mask);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+  pid_t child = 0;
+  const int error =
+      posix_spawnp(&child, arguments[0], nullptr, &attributes, arguments.data(), environ);
+  posix_spawnattr_destroy(&attributes);
+  if (error != 0) {
+    throw system_error("cannot run " + words[0], error);
+  }
+  return child;
+}
+
+// Outlives the signals that end the program, so that the trace can be completed afterwards.
+int run_program(const std::vector<std::string>& words) {
+  sigset_t watched;
+  sigset_t previous;
+  sigemptyset(&watched);
+  for (const int each : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM}) {
+    sigaddset(&watched, each);
+  }
+  std::signal(SIGCHLD, SIG_DFL);
+  sigprocmask(SIG_BLOCK, &watched, &previous);
+  const pid_t child = spawn(words, previous);
+  int status = 0;
+  while (waitpid(child, &status, WNOHANG) == 0) {
+    siginfo_t info{};
+    // What the terminal sends, the program has had already.
+    if (const int signal = sigwaitinfo(&watched, &info);
+        signal > 0 && signal != SIGCHLD && (info.si_code != SI_KERNEL || signal == SIGHUP)) {
+      kill(child, signal);
+    }
+  }
+  constexpr timespec kNoWait{};
+  while (sigtimedwait(&watched, nullptr, &kNoWait) > 0) {
+  }
+  sigprocmask(SIG_SETMASK, &previous, nullptr);
+  return WIFSIGNALED(status) ? kSignalStatusBase + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+// A killed program's trace can be read as it is; this only makes it smaller.
+void seal_if_abandoned(const fs::path& path) {
+  try {
+    if (File file = File::open(path, O_RDWR); file.try_lock()) {
+      trace::seal(std::move(file), fb::Ending::Killed);
+    }
+  } catch (const Error&) {
+    return;  // If the disk is full, the layer has said so.
+  }
+}
+
+void summarise(const fs::path& path) {
+  const trace::Trace trace(path, trace::Verify::Nothing);
+  const trace::Totals& totals = trace.totals();
+  const std::string program(trace.header() != nullptr ? trace::view(trace.header()->program())
+                                                      : "");
+  tell(fmt::format("recorded {}: {}, {} and {} of {}", path.string(),
+                   size_text(trace.file().size()), counted(totals.calls, "call"),
+                   counted(totals.frames, "frame"), fs::path(program).filename().string()));
+  if (!totals.imperfections.empty()) {
+    tell("the trace has imperfections; `vkreel info` lists them");
+  }
+  // The layer has said why it stopped, if it did.
+  if (trace.ending().kind != trace::End::Stopped) {
+    tell_how_it_ends(trace, trace.ending());
+  }
+}
+
+void explain_no_trace(const fs::path& output) {
+  tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
+                          : "nothing was recorded");
+  tell(
+      "unless a message above says why, the program may not have used Vulkan, may have opened the "
+      "driver without "
+      "the loader, may be 32-bit or sandboxed, or may have cleared its environment");
+}
+
+}  // namespace
+
+int run_record(const RecordOptions& options) {
+  if (options.program.empty()) {
+    throw Error("no program to record; write it after --, as in `vkreel record -- vkcube`");
+  }
+  if (!options.screenshots.empty() && !FrameSet(options.screenshots).empty()) {
+    setenv(trace::kScreenshotsVariable, options.screenshots.c_str(), 1);
+  }
+  if (options.no_stacks) {
+    setenv(trace::kStacksVariable, "0", 1);
+  }
+  const fs::path named = options.output.empty()
+                             ? fs::path(options.program[0]).filename().concat(trace::kExtension)
+                             : fs::path(options.output);
+  fs::path output;
+  try {
+    output = trace::resolve_output(named);
+  } catch (const Error& error) {
+    tell(std::string(error.what()) + "; the program runs without being recorded");
+  }
+  const uint64_t launch = output.empty() ? 0 : enable_layer(output);
+  const int status = run_program(options.program);
+
+  const std::vector<fs::path> traces =
+      output.empty() ? std::vector<fs::path>() : trace::traces_of_launch(output, launch);
+  if (traces.empty() && !output.empty()) {
+    explain_no_trace(output);
+  }
+  // A check of nothing must not pass.
+  int verdict = options.check && traces.empty() ? kExitUsage : kExitOk;
+  for (const fs::path& path : traces) {
+    seal_if_abandoned(path);
+    summarise(path);
+    if (options.check) {
+      verdict = std::max(verdict, run_check({.file = path, .tell_ending = false}));
+    }
+  }
+  return status != 0 ? status : verdict;
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,98 @@
+#include "ui/cli/terminal.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "trace_format/support/text.h"
+
+namespace vkreel::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+bool is_capable_terminal(int descriptor) {
+  const char* kind = std::getenv("TERM");
+  return isatty(descriptor) != 0 && (kind == nullptr || kind != std::string_view("dumb"));
+}
+
+bool wants_colour() {
+  const char* refusal = std::getenv("NO_COLOR");
+  return is_capable_terminal(STDOUT_FILENO) && (refusal == nullptr || *refusal == '\0');
+}
+
+}  // namespace
+
+std::string styled(Style style, std::string_view text) {
+  static const bool colour = wants_colour();
+  return colour ? fmt::format("\033[{}m{}\033[0m", static_cast<int>(style), text)
+                : std::string(text);
+}
+
+void print_line(std::string_view line) {
+  if (std::fwrite(line.data(), 1, line.size(), stdout) != line.size() ||
+      std::fputc('\n', stdout) == EOF) {
+    throw system_error("cannot write the results");
+  }
+}
+
+void flush_results() {
+  if (std::fflush(stdout) != 0) {
+    throw system_error("cannot write the results");
+  }
+}
+
+void tell(std::string_view message) {
+  flush_results();
+  std::fputs(("vkreel: " + printable(message) + "\n").c_str(), stderr);
+}
+
+void complain(std::string_view message) noexcept {
+  std::fflush(stdout);
+  try {
+    std::fputs(("vkreel: error: " + printable(message) + "\n").c_str(), stderr);
+  } catch (const std::exception&) {
+    std::fputs("vkreel: error: out of memory\n", stderr);
+  }
+}
+
+std::string unfinished_text(const trace::UnfinishedCall& call) {
+  return fmt::format("{} (call {}, thread {}) never returned", api::describe(call.command).name,
+                     call.call, call.thread);
+}
+
+void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending) {
+  if (ending.kind != trace::End::Exited) {
+    tell(trace.file().path().string() + ": " + ending.text());
+  }
+  for (const trace::UnfinishedCall& call : trace.unfinished()) {
+    tell(unfinished_text(call));
+  }
+}
+
+Progress::Progress(std::string verb, uint64_t total_calls, bool wanted)
+    : verb_(std::move(verb)),
+      total_(std::max<uint64_t>(total_calls, 1)),
+      enabled_(wanted && is_capable_terminal(STDERR_FILENO)),
+      next_draw_(std::chrono::steady_clock::now() + 300ms) {}
+
+void Progress::show(CallNumber call) {
+  const auto now = std::chrono::steady_clock::now();
+  if (!enabled_ || now < next_draw_) {
+    return;
+  }
+  next_draw_ = now + 100ms;
+  constexpr size_t kWidth = 24;
+  const double done = std::min(1.0, static_cast<double>(call) / static_cast<double>(total_));
+  fmt::print(stderr, "\r\033[K{} [{:<{}}] {:3.0f}%  call {} of {}", verb_,
+             std::string(static_cast<size_t>(done * kWidth), '#'), kWidth, 100 * done, call,
+             total_);
+  visible_ = true;
+}
+
+void Progress::clear() {
+  if (std::exchange(visible_, false)) {
+    std::fputs("\r\033[K", stderr);
+  }
+}
+
+}  // namespace vkreel::cli
