@@ -1,0 +1,32 @@
+find_program(VKREEL_GLSLANG glslangValidator REQUIRED)
+find_library(VKREEL_VULKAN_LOADER vulkan REQUIRED)
+pkg_check_modules(xcb REQUIRED IMPORTED_TARGET xcb)
+
+# Makes "shaders/NAME.inc", the shader's SPIR-V as a list of numbers, available to the target.
+function(vkreel_add_shaders target)
+  foreach(source ${ARGN})
+    cmake_path(GET source FILENAME name)
+    set(output ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir/shaders/${name}.inc)
+    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir/shaders)
+    add_custom_command(
+      OUTPUT ${output}
+      COMMAND ${VKREEL_GLSLANG} --quiet -V -x -o ${output} ${CMAKE_CURRENT_SOURCE_DIR}/${source}
+      DEPENDS ${source}
+      VERBATIM)
+    target_sources(${target} PRIVATE ${output})
+  endforeach()
+  target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir)
+endfunction()
+
+add_library(sample_support STATIC support/gpu.cpp)
+target_link_libraries(sample_support PUBLIC vkreel_vulkan_headers ${VKREEL_VULKAN_LOADER})
+# Debug information and whole stacks, so that findings name their lines.
+target_compile_options(sample_support PUBLIC -g -O1 -Wno-missing-field-initializers)
+
+add_executable(sample-breakout breakout.cpp support/canvas.cpp support/window.cpp)
+target_link_libraries(sample-breakout PRIVATE sample_support PkgConfig::xcb)
+vkreel_add_shaders(sample-breakout shaders/sprite.frag shaders/sprite.vert)
+
+add_executable(sample-compute compute.cpp)
+target_link_libraries(sample-compute PRIVATE sample_support)
+vkreel_add_shaders(sample-compute shaders/collatz.comp)

@@ -1,0 +1,286 @@
+#include "samples/support/gpu.h"
+
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+
+namespace sample {
+
+void fail(const std::string& message) {
+  std::fprintf(stderr, "sample: %s\n", message.c_str());
+  std::exit(EXIT_FAILURE);
+}
+
+void check(VkResult result, const char* what) {
+  if (result < 0) {
+    fail(std::string(what) + " failed with VkResult " + std::to_string(result));
+  }
+}
+
+Gpu::Gpu(Options options) {
+  options.instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+  const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO,
+                                      .pApplicationName = "vkreel sample",
+                                      .apiVersion = options.api_version};
+  const VkInstanceCreateInfo instance_info{
+      .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
+      .pApplicationInfo = &application,
+      .enabledExtensionCount = static_cast<uint32_t>(options.instance_extensions.size()),
+      .ppEnabledExtensionNames = options.instance_extensions.data()};
+  check(vkCreateInstance(&instance_info, nullptr, &instance), "vkCreateInstance");
+  if (options.create_surface) {
+    surface = options.create_surface(instance);
+  }
+  choose_device();
+
+  const float priority = 1;
+  const VkDeviceQueueCreateInfo queue_info{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
+                                           .queueFamilyIndex = queue_family,
+                                           .queueCount = 1,
+                                           .pQueuePriorities = &priority};
+  const VkDeviceCreateInfo device_info{
+      .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+      .pNext = options.features,
+      .queueCreateInfoCount = 1,
+      .pQueueCreateInfos = &queue_info,
+      .enabledExtensionCount = static_cast<uint32_t>(options.device_extensions.size()),
+      .ppEnabledExtensionNames = options.device_extensions.data()};
+  check(vkCreateDevice(physical_device, &device_info, nullptr, &device), "vkCreateDevice");
+  vkGetDeviceQueue(device, queue_family, 0, &queue);
+
+  const VkCommandPoolCreateInfo pool_info{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
+                                          .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
+                                          .queueFamilyIndex = queue_family};
+  check(vkCreateCommandPool(device, &pool_info, nullptr, &pool), "vkCreateCommandPool");
+}
+
+Gpu::~Gpu() {
+  vkDeviceWaitIdle(device);
+  vkDestroyCommandPool(device, pool, nullptr);
+  vkDestroyDevice(device, nullptr);
+  if (surface != VK_NULL_HANDLE) {
+    vkDestroySurfaceKHR(instance, surface, nullptr);
+  }
+  vkDestroyInstance(instance, nullptr);
+}
+
+void Gpu::choose_device() {
+  std::array<VkPhysicalDevice, 16> candidates{};
+  uint32_t candidate_count = candidates.size();
+  check(vkEnumeratePhysicalDevices(instance, &candidate_count, candidates.data()),
+        "vkEnumeratePhysicalDevices");
+  for (VkPhysicalDevice candidate : std::span(candidates).first(candidate_count)) {
+    std::array<VkQueueFamilyProperties, 16> families{};
+    uint32_t family_count = families.size();
+    vkGetPhysicalDeviceQueueFamilyProperties(candidate, &family_count, families.data());
+    for (uint32_t family = 0; family < family_count; ++family) {
+      VkBool32 presents = VK_TRUE;
+      if (surface != VK_NULL_HANDLE) {
+        vkGetPhysicalDeviceSurfaceSupportKHR(candidate, family, surface, &presents);
+      }
+      if ((families[family].queueFlags & VK_QUEUE_GRAPHICS_BIT) != 0 && presents == VK_TRUE) {
+        physical_device = candidate;
+        queue_family = family;
+        return;
+      }
+    }
+  }
+  fail("no GPU can run this sample");
+}
+
+void Gpu::name(VkObjectType type, void* handle, const std::string& text) const {
+  const auto set_name = reinterpret_cast<PFN_vkSetDebugUtilsObjectNameEXT>(
+      vkGetInstanceProcAddr(instance, "vkSetDebugUtilsObjectNameEXT"));
+  const VkDebugUtilsObjectNameInfoEXT info{
+      .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
+      .objectType = type,
+      .objectHandle = reinterpret_cast<uintptr_t>(handle),
+      .pObjectName = text.c_str()};
+  check(set_name(device, &info), "vkSetDebugUtilsObjectNameEXT");
+}
+
+VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags) const {
+  VkPhysicalDeviceMemoryProperties properties;
+  vkGetPhysicalDeviceMemoryProperties(physical_device, &properties);
+  for (uint32_t type = 0; type < properties.memoryTypeCount; ++type) {
+    if ((needs.memoryTypeBits >> type & 1U) != 0 &&
+        (properties.memoryTypes[type].propertyFlags & flags) == flags) {
+      const VkMemoryAllocateInfo info{.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+                                      .allocationSize = needs.size,
+                                      .memoryTypeIndex = type};
+      VkDeviceMemory memory = VK_NULL_HANDLE;
+      check(vkAllocateMemory(device, &info, nullptr, &memory), "vkAllocateMemory");
+      return memory;
+    }
+  }
+  fail("no suitable memory type");
+}
+
+Buffer Gpu::create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
+                          const VkAllocationCallbacks* allocator) const {
+  Buffer buffer;
+  const VkBufferCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
+  check(vkCreateBuffer(device, &info, allocator, &buffer.handle), "vkCreateBuffer");
+  VkMemoryRequirements needs;
+  vkGetBufferMemoryRequirements(device, buffer.handle, &needs);
+  buffer.memory =
+      allocate(needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+  check(vkBindBufferMemory(device, buffer.handle, buffer.memory, 0), "vkBindBufferMemory");
+  void* data = nullptr;
+  check(vkMapMemory(device, buffer.memory, 0, size, 0, &data), "vkMapMemory");
+  buffer.bytes = {static_cast<std::byte*>(data), size};
+  return buffer;
+}
+
+void Gpu::destroy(const Buffer& buffer) const {
+  vkDestroyBuffer(device, buffer.handle, nullptr);
+  vkFreeMemory(device, buffer.memory, nullptr);
+}
+
+VkFence Gpu::create_fence(bool signalled) const {
+  const VkFenceCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO,
+      .flags = signalled ? VkFenceCreateFlags{VK_FENCE_CREATE_SIGNALED_BIT} : 0};
+  VkFence fence = VK_NULL_HANDLE;
+  check(vkCreateFence(device, &info, nullptr, &fence), "vkCreateFence");
+  return fence;
+}
+
+VkSemaphore Gpu::create_semaphore(VkSemaphoreType type) const {
+  const VkSemaphoreTypeCreateInfo type_info{.sType = VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO,
+                                            .semaphoreType = type};
+  const VkSemaphoreCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO,
+      .pNext = type == VK_SEMAPHORE_TYPE_TIMELINE ? &type_info : nullptr};
+  VkSemaphore semaphore = VK_NULL_HANDLE;
+  check(vkCreateSemaphore(device, &info, nullptr, &semaphore), "vkCreateSemaphore");
+  return semaphore;
+}
+
+VkShaderModule Gpu::create_shader(std::span<const uint32_t> spirv) const {
+  const VkShaderModuleCreateInfo info{.sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
+                                      .codeSize = spirv.size_bytes(),
+                                      .pCode = spirv.data()};
+  VkShaderModule shader = VK_NULL_HANDLE;
+  check(vkCreateShaderModule(device, &info, nullptr, &shader), "vkCreateShaderModule");
+  return shader;
+}
+
+Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
+                          const std::vector<VkDescriptorSetLayoutBinding>& bindings) const {
+  Kernel kernel;
+  const VkDescriptorSetLayoutCreateInfo set_layout{
+      .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+      .bindingCount = static_cast<uint32_t>(bindings.size()),
+      .pBindings = bindings.data()};
+  check(vkCreateDescriptorSetLayout(device, &set_layout, nullptr, &kernel.set_layout),
+        "vkCreateDescriptorSetLayout");
+  const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+                                          .setLayoutCount = 1,
+                                          .pSetLayouts = &kernel.set_layout};
+  check(vkCreatePipelineLayout(device, &layout, nullptr, &kernel.layout), "vkCreatePipelineLayout");
+
+  const VkComputePipelineCreateInfo pipeline{
+      .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+      .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                .module = create_shader(spirv),
+                .pName = "main"},
+      .layout = kernel.layout};
+  check(vkCreateComputePipelines(device, VK_NULL_HANDLE, 1, &pipeline, nullptr, &kernel.pipeline),
+        "vkCreateComputePipelines");
+  vkDestroyShaderModule(device, pipeline.stage.module, nullptr);
+
+  std::vector<VkDescriptorPoolSize> sizes;
+  VkDescriptorPoolInlineUniformBlockCreateInfo blocks{
+      .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_INLINE_UNIFORM_BLOCK_CREATE_INFO};
+  for (const VkDescriptorSetLayoutBinding& binding : bindings) {
+    sizes.push_back({binding.descriptorType, binding.descriptorCount});
+    blocks.maxInlineUniformBlockBindings +=
+        binding.descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK ? 1 : 0;
+  }
+  const VkDescriptorPoolCreateInfo pool_info{
+      .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
+      .pNext = blocks.maxInlineUniformBlockBindings > 0 ? &blocks : nullptr,
+      .maxSets = 1,
+      .poolSizeCount = static_cast<uint32_t>(sizes.size()),
+      .pPoolSizes = sizes.data()};
+  check(vkCreateDescriptorPool(device, &pool_info, nullptr, &kernel.pool),
+        "vkCreateDescriptorPool");
+  const VkDescriptorSetAllocateInfo set{.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
+                                        .descriptorPool = kernel.pool,
+                                        .descriptorSetCount = 1,
+                                        .pSetLayouts = &kernel.set_layout};
+  check(vkAllocateDescriptorSets(device, &set, &kernel.set), "vkAllocateDescriptorSets");
+  return kernel;
+}
+
+void Gpu::bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBufferInfo range) const {
+  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                   .dstSet = kernel.set,
+                                   .dstBinding = binding,
+                                   .descriptorCount = 1,
+                                   .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                   .pBufferInfo = &range};
+  vkUpdateDescriptorSets(device, 1, &write, 0, nullptr);
+}
+
+void Gpu::destroy(const Kernel& kernel) const {
+  vkDestroyDescriptorPool(device, kernel.pool, nullptr);
+  vkDestroyPipeline(device, kernel.pipeline, nullptr);
+  vkDestroyPipelineLayout(device, kernel.layout, nullptr);
+  vkDestroyDescriptorSetLayout(device, kernel.set_layout, nullptr);
+}
+
+VkCommandBuffer Gpu::allocate_commands(VkCommandBufferLevel level) const {
+  const VkCommandBufferAllocateInfo info{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
+                                         .commandPool = pool,
+                                         .level = level,
+                                         .commandBufferCount = 1};
+  VkCommandBuffer commands = VK_NULL_HANDLE;
+  check(vkAllocateCommandBuffers(device, &info, &commands), "vkAllocateCommandBuffers");
+  return commands;
+}
+
+VkCommandBuffer Gpu::record(const std::function<void(VkCommandBuffer)>& fill) const {
+  VkCommandBuffer commands = allocate_commands();
+  begin(commands);
+  fill(commands);
+  const VkMemoryBarrier to_host{.sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+                                .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                .dstAccessMask = VK_ACCESS_HOST_READ_BIT};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0,
+                       1, &to_host, 0, nullptr, 0, nullptr);
+  check(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
+  return commands;
+}
+
+void Gpu::submit(VkCommandBuffer commands, VkFence fence) const {
+  const VkSubmitInfo info{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                          .commandBufferCount = 1,
+                          .pCommandBuffers = &commands};
+  check(vkQueueSubmit(queue, 1, &info, fence), "vkQueueSubmit");
+}
+
+void Gpu::wait(VkFence fence) const {
+  check(vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX), "vkWaitForFences");
+}
+
+void begin(VkCommandBuffer commands) {
+  const VkCommandBufferBeginInfo info{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+  check(vkBeginCommandBuffer(commands, &info), "vkBeginCommandBuffer");
+}
+
+void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups) {
+  vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
+  vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.layout, 0, 1,
+                          &kernel.set, 0, nullptr);
+  vkCmdDispatch(commands, groups, 1, 1);
+}
+
+VkDescriptorSetLayoutBinding storage_binding(uint32_t binding) {
+  return {binding, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_COMPUTE_BIT, nullptr};
+}
+
+}  // namespace sample
