@@ -1,4 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
+
+# -O3 takes longer to build, and the code is table walks that gain nothing from it.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "")
 project(vkreel VERSION 0.1.0 LANGUAGES C CXX)
 
 option(VKREEL_BUILD_TESTS "Build the tests" OFF)

@@ -1,6 +1,5 @@
 #include "capture_layer/hiding.h"
 
-#include "capture_layer/settings.h"
 #include "trace_format/container/launch.h"
 
 namespace vkreel::layer {
@@ -78,17 +77,11 @@ void hide_in_answer(api::Command canonical, void* arguments) {
   }
 }
 
-VkResult refuse_hidden(const VkDeviceCreateInfo& info) {
-  for (const char* name : api::items(info.ppEnabledExtensionNames, info.enabledExtensionCount)) {
-    if (!api::is_recordable(name)) {
-      tell_user(std::string("the program insists on ") + name + ", which cannot be recorded");
-      return VK_ERROR_EXTENSION_NOT_PRESENT;
-    }
-  }
+bool wants_hidden_feature(const VkDeviceCreateInfo& info) {
   bool wants_feature = false;
   for_each_hidden_feature(info.pNext,
                           [&](VkBool32 feature) { wants_feature |= feature != VK_FALSE; });
-  return wants_feature ? VK_ERROR_FEATURE_NOT_PRESENT : VK_SUCCESS;
+  return wants_feature;
 }
 
 }  // namespace vkreel::layer

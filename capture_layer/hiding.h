@@ -12,7 +12,7 @@ VkResult list_recordable_extensions(const Scope& instance,
 // Edits the answer to a query about a physical device.
 void hide_in_answer(api::Command canonical, void* arguments);
 
-// What a driver without those extensions and features would say to this request.
-VkResult refuse_hidden(const VkDeviceCreateInfo& info);
+// The loader itself refuses a hidden extension.
+bool wants_hidden_feature(const VkDeviceCreateInfo& info);
 
 }  // namespace vkreel::layer

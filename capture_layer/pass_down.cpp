@@ -60,8 +60,8 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
   if (link == nullptr) {
     return VK_ERROR_INITIALIZATION_FAILED;
   }
-  if (const VkResult refusal = refuse_hidden(*call.pCreateInfo); refusal != VK_SUCCESS) {
-    return refusal;
+  if (wants_hidden_feature(*call.pCreateInfo)) {
+    return VK_ERROR_FEATURE_NOT_PRESENT;
   }
   const VkLayerDeviceLink next = *link->u.pLayerInfo;
   link->u.pLayerInfo = next.pNext;

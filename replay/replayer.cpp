@@ -88,7 +88,10 @@ bool Replayer::is_executed(const trace::Call& call) {
   }
   if (call.status() < 0 && call.command != vkQueuePresentKHR &&
       !call.info().outputs_survive_errors) {
-    state_.substitute("call that failed in the recording left out");
+    // To a question about a device, an error is just an answer.
+    if (call.info().level != api::Level::PhysicalDevice || call.info().creates) {
+      state_.substitute("call that failed in the recording left out");
+    }
     return false;
   }
   return true;

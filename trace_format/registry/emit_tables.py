@@ -112,7 +112,9 @@ class Tables:
         width, height, depth = f.blockExtent or (1, 1, 1)
         planes = ", ".join(plane.compatible for plane in f.planes)
         depth_bits = next((c.bits for c in f.components if c.type == "D"), 0)
-        return f"{{{f.name}, {f.blockSize}, {width}, {height}, {depth}, {depth_bits}, {{{planes}}}}}"
+        return (
+            f"{{{f.name}, {f.blockSize}, {width}, {height}, {depth}, {depth_bits}, {{{planes}}}}}"
+        )
 
     def _definitions(self) -> Iterator[str]:
         model = self.model

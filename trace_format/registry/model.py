@@ -259,9 +259,11 @@ class Model:
             self._problems.append(f"{key}: may be ignored, and then hold garbage")
         elif result.shape == "Rows" and not (member.length or "").endswith(",1"):
             self._problems.append(f"{key}: rows of unknown length")
-        elif result.kind == "Struct" and result.selector < 0:
-            if self.structs[result.c_type].selections:
-                self._problems.append(f"{key}: a union whose selector is not named")
+        elif result.kind == "Struct" and result.selector < 0 and self._is_selected(result):
+            self._problems.append(f"{key}: a union whose selector is not named")
+
+    def _is_selected(self, union: Field) -> bool:
+        return bool(self.structs[union.c_type].selections)
 
     @staticmethod
     def _shape(member: Any, is_command: bool) -> str:

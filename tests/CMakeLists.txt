@@ -1,0 +1,74 @@
+find_package(GTest REQUIRED)
+find_package(PNG REQUIRED)
+include(GoogleTest)
+
+# A missing prerequisite fails here, rather than skipping tests later. scripts/test installs them.
+find_file(VKREEL_LAVAPIPE NAMES lvp_icd.${CMAKE_SYSTEM_PROCESSOR}.json lvp_icd.json
+          PATHS /usr/share/vulkan/icd.d REQUIRED)
+find_file(VKREEL_SWIFTSHADER vk_swiftshader_icd.json PATHS /usr/lib/chromium REQUIRED)
+find_file(VKREEL_MOCK_DRIVER libVkICD_mock_icd.so PATHS /usr/lib/chromium REQUIRED)
+find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/lib/chromium
+          NO_DEFAULT_PATH REQUIRED)
+configure_file(layers/mock_driver.json.in mock_driver.json @ONLY)
+configure_file(layers/test_layer.json.in test_layer.json @ONLY)
+
+# Tests spend their time in other programs, and build faster this way.
+add_compile_options(-O1 -Wno-missing-field-initializers)
+add_compile_definitions(
+  VKREEL_BUILD_DIR="${PROJECT_BINARY_DIR}"
+  VKREEL_CMAKE="${CMAKE_COMMAND}"
+  VKREEL_LAVAPIPE="${VKREEL_LAVAPIPE}"
+  VKREEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  VKREEL_SWIFTSHADER="${VKREEL_SWIFTSHADER}"
+  VKREEL_VALIDATION_LIBRARY="${VKREEL_VALIDATION_LIBRARY}")
+
+add_library(test_support STATIC support/value_generator.cpp)
+target_link_libraries(test_support PUBLIC vkreel_trace_format)
+
+add_library(VkLayer_vkreel_test MODULE layers/test_layer.cpp)
+target_link_libraries(VkLayer_vkreel_test PRIVATE vkreel_trace_format)
+target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete)
+
+add_executable(scenario
+  scenarios/identities.cpp
+  scenarios/ignored_fields.cpp
+  scenarios/mapped_memory.cpp
+  scenarios/processes.cpp
+  scenarios/scenario.cpp
+  scenarios/templates.cpp
+  scenarios/whole_api.cpp)
+target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
+vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/triple.comp)
+
+add_executable(unit_tests
+  unit/checker_test.cpp
+  unit/codec_property_test.cpp
+  unit/codec_test.cpp
+  unit/container_test.cpp
+  unit/support_test.cpp)
+target_link_libraries(unit_tests PRIVATE test_support vkreel_lifetime GTest::gmock_main)
+
+add_executable(end_to_end_tests
+  end_to_end/capture_test.cpp
+  end_to_end/command_line_test.cpp
+  end_to_end/fault_test.cpp
+  end_to_end/harness.cpp
+  end_to_end/replay_test.cpp)
+target_link_libraries(end_to_end_tests PRIVATE vkreel_trace_format GTest::gmock_main PNG::PNG)
+add_dependencies(end_to_end_tests scenario sample-breakout sample-compute vkreel VkLayer_vkreel_test)
+
+add_executable(fuzz_seeds fuzz/make_seeds.cpp)
+target_link_libraries(fuzz_seeds PRIVATE test_support)
+
+# Compiled in every build, so that it is linted and cannot rot; linked where there is a libFuzzer.
+add_library(fuzz_target OBJECT fuzz/fuzz_trace.cpp)
+target_link_libraries(fuzz_target PUBLIC vkreel_lifetime)
+if(VKREEL_SANITIZE MATCHES fuzzer)
+  add_executable(fuzz_trace)
+  target_link_libraries(fuzz_trace PRIVATE fuzz_target)
+  target_link_options(fuzz_trace PRIVATE -fsanitize=fuzzer)
+endif()
+
+foreach(tests unit_tests end_to_end_tests)
+  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
+endforeach()

@@ -1,0 +1,151 @@
+// Programs that die, and disks that fail.
+#include <unistd.h>
+
+#include "tests/end_to_end/harness.h"
+#include "trace_format/container/reader.h"
+
+namespace vkreel::test {
+namespace {
+
+// With the launcher and without.
+class Faults : public EndToEnd, public testing::WithParamInterface<bool> {
+ protected:
+  Result capture(const Words& program, Variables extra = {}, const Words& wrapper = {},
+                 const std::string& output = kTrace) {
+    std::filesystem::remove(directory_ / kTrace);
+    if (GetParam()) {
+      return run(wrapper + Words{kVkreel, "record", "-o", output, "--"} + program, extra);
+    }
+    extra.merge(layer_variables(output));
+    return run(wrapper + program, extra);
+  }
+
+  Words unfinished() const {
+    Words commands;
+    const Json summary = info();
+    for (const Json& call : summary["unfinished"]) {
+      commands.push_back(call["command"]);
+    }
+    return commands;
+  }
+
+  // Each thread's draws must be numbered without a gap.
+  std::array<uint32_t, 3> count_draws() const {
+    std::array<uint32_t, 3> counts{};
+    const trace::Trace trace(directory_ / kTrace);
+    trace::Reader reader(trace);
+    while (const trace::Event* event = reader.next()) {
+      const auto& call = std::get<trace::Call>(*event);
+      if (const codec::Decoded* decoded =
+              call.command == api::Command::vkCmdDraw ? reader.decode(call) : nullptr) {
+        const auto& draw = api::as<api::args::vkCmdDraw>(decoded->value);
+        if (draw.instanceCount != counts.at(draw.vertexCount)++) {
+          ADD_FAILURE() << "a gap at call " << call.number;
+          break;
+        }
+      }
+    }
+    return counts;
+  }
+};
+
+TEST_P(Faults, EveryReturnedCallSurvivesAndTheWaitingOneIsNamed) {
+  for (const auto& [how, status] :
+       std::map<std::string, int>{{"kill", 137}, {"crash", 139}, {"_exit", 7}, {"exit", 7}}) {
+    SCOPED_TRACE(how);
+    EXPECT_THAT(capture({kScenario, "dies", how}), ExitsWith(status));
+    EXPECT_THAT(traces(), ElementsAre(kTrace));
+    const Json summary = info();
+    EXPECT_EQ(summary["complete"], how == "exit");
+    EXPECT_EQ(summary["commands"]["vkDestroyBuffer"], 251);
+    EXPECT_THAT(unfinished(), ElementsAre("vkWaitSemaphores"));
+    const Json wait = calls_to("vkWaitSemaphores").at(0);
+    EXPECT_EQ(wait["returned"], false);
+    EXPECT_EQ(wait["arguments"]["pWaitInfo"]["pSemaphores"][0]["type"], "VkSemaphore");
+    EXPECT_THAT(vkreel({"info", kTrace}).out, HasSubstr("vkWaitSemaphores (call"));
+    EXPECT_EQ(replay()["calls"], summary["calls"]);
+  }
+}
+
+TEST_P(Faults, AnAbortInsideTheDriverIsNamed) {
+  use_test_layer();
+  for (const char* command : {"vkCreateComputePipelines", "vkCmdDispatch", "vkQueueSubmit",
+                              "vkQueueWaitIdle", "vkDestroyBuffer"}) {
+    SCOPED_TRACE(command);
+    EXPECT_THAT(capture({kCompute}, {{"TEST_LAYER_ABORT", command}}), ExitsWith(134));
+    EXPECT_THAT(unfinished(), ElementsAre(command));
+    EXPECT_EQ(info()["commands"][command], 1);
+    const Json last = dump().back();
+    EXPECT_EQ(last["command"], command);
+    EXPECT_EQ(last["returned"], false);
+    EXPECT_EQ(replay()["complete"], false);
+  }
+}
+
+TEST_P(Faults, BusyThreadsLoseNothingAtAnyMoment) {
+  use_mock_driver();
+  for (const char* how : {"kill", "exit"}) {
+    for (const char* draws : {"1000", "200000", "777777", "2000000"}) {
+      SCOPED_TRACE(std::string(how) + " after " + draws);
+      std::filesystem::remove(directory_ / "counters");
+      EXPECT_THAT(capture({kScenario, "busy_until", "counters", how, draws}),
+                  ExitsWith(how == std::string("kill") ? 137 : 0));
+      const auto returned =
+          api::load<std::array<uint32_t, 3>>(read_file(directory_ / "counters").data());
+      const auto recorded = count_draws();
+      for (size_t thread = 0; thread < returned.size(); ++thread) {
+        EXPECT_THAT(recorded[thread] - returned[thread], testing::AnyOf(0U, 1U));
+      }
+    }
+  }
+}
+
+TEST_P(Faults, AnUnwritablePathIsReportedOnceAndTheProgramRuns) {
+  for (const char* output : {"missing/test.vkreel", ".", "/dev/full", "/proc/test.vkreel"}) {
+    const Result result = capture({kScenario, "uploads", "1"}, {}, {}, output);
+    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_EQ(result.out, "finished\n");
+    EXPECT_EQ(occurrences(result.err, "vkreel: cannot"), 1U) << result.err;
+  }
+}
+
+TEST_P(Faults, AFileSizeLimitEndsTheRecordingAndNotTheProgram) {
+  const Result result = capture({kScenario, "uploads", "60"}, {}, {"prlimit", "--fsize=40000000"});
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_EQ(result.out, "finished\n");
+  EXPECT_EQ(occurrences(result.err, "File too large"), 1U) << result.err;
+  EXPECT_EQ(info()["ending"]["kind"], "stopped");
+  EXPECT_GT(replay()["calls"], 25);
+}
+
+TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
+  std::filesystem::create_directory(directory_ / "disk");
+  for (const std::string size : {"4k", "3m", "32m"}) {
+    SCOPED_TRACE(size);
+    const Words on_small_disk{"unshare",
+                              geteuid() == 0 ? "-m" : "-rm",
+                              "sh",
+                              "-c",
+                              "mount -t tmpfs -o size=" + size +
+                                  R"( none disk && "$@" && { cp disk/* . 2>/dev/null || true; })",
+                              "sh"};
+    const Result result =
+        capture({kScenario, "uploads", "60"}, {}, on_small_disk, "disk/" + kTrace);
+    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_EQ(result.out, "finished\n");
+    EXPECT_EQ(occurrences(result.err, "No space left on device"), 1U) << result.err;
+    if (size == "4k") {
+      EXPECT_THAT(traces(), IsEmpty());
+    } else {
+      EXPECT_THAT(info()["ending"]["message"], HasSubstr("No space left"));
+      EXPECT_GT(replay()["calls"], 10);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Recording, Faults, testing::Bool(), [](const auto& each) {
+  return each.param ? "WithLauncher" : "WithVariables";
+});
+
+}  // namespace
+}  // namespace vkreel::test

@@ -1,0 +1,82 @@
+// Runs vkreel and Vulkan programs as a user would, in a directory of the test's own.
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+
+#include "tests/support/temporary_directory.h"
+
+namespace vkreel::test {
+
+using Json = nlohmann::json;
+using Words = std::vector<std::string>;
+using Variables = std::map<std::string, std::string>;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::IsEmpty;
+using testing::Not;
+
+inline const std::string kVkreel = VKREEL_BUILD_DIR "/bin/vkreel";
+inline const std::string kBreakout = VKREEL_BUILD_DIR "/bin/sample-breakout";
+inline const std::string kCompute = VKREEL_BUILD_DIR "/bin/sample-compute";
+inline const std::string kScenario = VKREEL_BUILD_DIR "/bin/scenario";
+inline const std::string kTrace = "test.vkreel";
+
+struct Result {
+  int status = 0;  // 128 + the signal, if one ended it.
+  std::string out;
+  std::string err;
+
+  Json json() const { return Json::parse(out); }
+};
+
+void PrintTo(const Result& result, std::ostream* stream);  // NOLINT(*-naming)
+
+MATCHER_P(ExitsWith, status, "") { return arg.status == status; }
+
+Words operator+(Words left, const Words& right);
+Words lines_of(const std::string& text);
+size_t occurrences(const std::string& text, const std::string& part);
+
+// On lavapipe, with no display, unless the test asks otherwise.
+class EndToEnd : public testing::Test {
+ protected:
+  EndToEnd();
+  ~EndToEnd() override;
+
+  void use_mock_driver();
+  void use_swiftshader();
+  void use_test_layer();
+  void start_display();
+
+  // The variables that load the layer without the launcher.
+  Variables layer_variables(const std::string& output = kTrace) const;
+
+  Result run(const Words& command, const Variables& extra = {}) const;
+  Result vkreel(const Words& arguments, const Variables& extra = {}) const {
+    return run(Words{kVkreel} + arguments, extra);
+  }
+  Result record(const Words& program, const Words& options = {}, const Variables& extra = {}) const;
+
+  Json info(const std::string& trace = kTrace) const;
+  std::vector<Json> dump(const Words& options = {}, const std::string& trace = kTrace) const;
+  std::vector<Json> calls_to(const std::string& command, const std::string& trace = kTrace) const {
+    return dump({"--command", command}, trace);
+  }
+  Json findings(const std::string& trace = kTrace) const;
+
+  // Expects it to succeed.
+  Json replay(const Words& options = {}, const Variables& extra = {}) const;
+
+  Words traces() const;
+
+  TemporaryDirectory directory_;
+  Variables variables_;
+
+ private:
+  pid_t display_server_ = 0;
+};
+
+}  // namespace vkreel::test

@@ -1,0 +1,227 @@
+#include <png.h>
+
+#include <set>
+
+#include "tests/end_to_end/harness.h"
+
+namespace vkreel::test {
+namespace {
+
+using Replay = EndToEnd;
+
+std::vector<uint32_t> pixels_of(const std::string& path) {
+  png_image image{.version = PNG_IMAGE_VERSION};
+  EXPECT_NE(png_image_begin_read_from_file(&image, path.c_str()), 0) << path;
+  image.format = PNG_FORMAT_BGRA;
+  std::vector<uint32_t> pixels(size_t{image.width} * image.height);
+  EXPECT_NE(png_image_finish_read(&image, nullptr, pixels.data(), 0, nullptr), 0) << path;
+  return pixels;
+}
+
+// What docs/replay.md lists as substitutions, and what differs between any two runs.
+void normalise(Json& value) {
+  if (value.is_object()) {
+    for (const char* key : {"handle", "pAllocator", "ppData", "timeout", "stride"}) {
+      value.erase(key);
+    }
+  }
+  for (auto child = value.begin(); value.is_structured() && child != value.end(); ++child) {
+    normalise(*child);
+  }
+}
+
+void renumber(Json& value, std::map<int, size_t>& ids) {
+  if (value.contains("id") && value.contains("type")) {
+    value["id"] = ids.try_emplace(value["id"].get<int>(), ids.size()).first->second;
+  }
+  for (auto child = value.begin(); value.is_structured() && child != value.end(); ++child) {
+    renumber(*child, ids);
+  }
+}
+
+// The replayer asks its own questions, clears new memory, and marks queues with fences of its own.
+Words essentials(std::vector<Json> calls) {
+  std::set<Json> own_fences;
+  for (size_t i = 1; i < calls.size(); ++i) {
+    if (calls[i]["command"] == "vkQueueSubmit" && calls[i]["arguments"]["submitCount"] == 0) {
+      own_fences.insert(calls[i]["arguments"]["fence"]["id"]);
+    }
+  }
+  Words kept;
+  std::map<int, size_t> ids;
+  for (size_t i = 0; i < calls.size(); ++i) {
+    const std::string command = calls[i]["command"];
+    Json arguments = calls[i]["arguments"];
+    const bool is_own = std::ranges::any_of(own_fences, [&](const Json& id) {
+      return arguments.dump().find(R"("id":)" + id.dump() + R"(,"type":"VkFence")") !=
+             std::string::npos;
+    });
+    const bool clears =
+        (command == "vkMapMemory" && calls[i - 1]["command"] == "vkAllocateMemory") ||
+        (command == "vkUnmapMemory" && calls[i - 2]["command"] == "vkAllocateMemory");
+    if (!is_own && !clears && !command.starts_with("vkEnumerate") &&
+        !command.starts_with("vkGetPhysicalDevice")) {
+      normalise(arguments);
+      renumber(arguments, ids);
+      Json writes = calls[i].value("host_writes", Json::array());
+      for (Json& write : writes) {
+        write.erase("memory");
+      }
+      kept.push_back(command + arguments.dump() + calls[i]["result"].dump() + writes.dump());
+    }
+  }
+  return kept;
+}
+
+TEST_F(Replay, DrawsEveryFrameThatVkcubePresented) {
+  start_display();
+  ASSERT_THAT(record({"vkcube", "--c", "300"}, {"--screenshots", "all"}), ExitsWith(0));
+  const Json report = replay({"--screenshots", "1,50,last", "--output", "replayed", "--validate"});
+  EXPECT_EQ(report["frames"], 300);
+  EXPECT_EQ(report["stored_frames"]["equal"], 300);
+  EXPECT_EQ(report["validation_errors"], 0);
+  EXPECT_THAT(report["findings"], IsEmpty());
+
+  ASSERT_THAT(vkreel({"export", kTrace, "--screenshots", "presented"}), ExitsWith(0));
+  std::set<std::vector<uint32_t>> pictures;
+  for (const std::string name : {"frame-000001.png", "frame-000050.png", "frame-000300.png"}) {
+    const std::vector<uint32_t> pixels = pixels_of(directory_ / ("replayed/" + name));
+    EXPECT_TRUE(pixels == pixels_of(directory_ / ("presented/" + name))) << name;
+    EXPECT_GT(std::set(pixels.begin(), pixels.end()).size(), 100U)
+        << "a textured cube has many colours";
+    pictures.insert(pixels);
+  }
+  EXPECT_EQ(pictures.size(), 3U) << "the cube turns";
+}
+
+TEST_F(Replay, WritesColoursInTheRightOrderOnAnotherDriverToo) {
+  use_swiftshader();
+  start_display();
+  ASSERT_THAT(record({kBreakout, "--fixed"}, {"--screenshots", "last"}), ExitsWith(0));
+  EXPECT_EQ(replay({"--screenshots", "last"})["stored_frames"]["equal"], 1);
+  EXPECT_EQ(pixels_of(directory_ / "frame-000270.png").at(0), 0xFF0F121FU)
+      << "the dark blue background";
+}
+
+TEST_F(Replay, FailsOverAPictureThatDiffersFromTheStoredOne) {
+  start_display();
+  ASSERT_THAT(record({"vkcube", "--c", "3"}, {"--screenshots", "2"}), ExitsWith(0));
+  use_test_layer();
+  const Result result = vkreel({"replay", kTrace}, {{"TEST_LAYER_DROP", "vkCmdDraw"}});
+  EXPECT_THAT(result, ExitsWith(1));
+  EXPECT_THAT(result.out, HasSubstr("frame 2 differs in"));
+}
+
+TEST_F(Replay, ComputesAResultInsteadOfUploadingIt) {
+  use_test_layer();
+  EXPECT_EQ(record({kCompute}).out, "231 takes 127 steps\n");
+  EXPECT_EQ(info()["frames"], 0);
+  // The lengths for 1 to 7.
+  const std::string result = "00000000010000000700000002000000050000000800000010000000";
+
+  const Json honest = replay({}, {{"TEST_LAYER_SNAPSHOTS", "honest"}});
+  EXPECT_THAT(read_file(directory_ / "honest"), HasSubstr(result));
+  EXPECT_EQ(honest["device_writes"]["equal"], 1);
+  EXPECT_EQ(honest["device_writes"]["different"], 0);
+
+  const Json lazy =
+      replay({}, {{"TEST_LAYER_SNAPSHOTS", "lazy"}, {"TEST_LAYER_DROP", "vkCmdDispatch"}});
+  EXPECT_THAT(read_file(directory_ / "lazy"), HasSubstr("idle 0100000002000000"));
+  EXPECT_THAT(read_file(directory_ / "lazy"), Not(HasSubstr(result)));
+  EXPECT_EQ(lazy["device_writes"]["different"], 1);
+}
+
+class RecordingAReplay : public EndToEnd {
+ protected:
+  void expect_same_calls(size_t at_least) {
+    ASSERT_THAT(vkreel({"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace}),
+                ExitsWith(0));
+    const Words original = essentials(dump({"--all-data"}));
+    const Words again = essentials(dump({"--all-data"}, "again.vkreel"));
+    EXPECT_GE(original.size(), at_least);
+    for (size_t i = 0; i < std::min(original.size(), again.size()); ++i) {
+      ASSERT_EQ(again[i], original[i]);
+    }
+    EXPECT_EQ(again.size(), original.size());
+  }
+};
+
+TEST_F(RecordingAReplay, GivesTheComputeSamplesCallsAgain) {
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  expect_same_calls(35);
+}
+
+TEST_F(RecordingAReplay, GivesEveryRecordedCommandAgain) {
+  use_mock_driver();
+  const Result result = record({kScenario, "every_command"});
+  ASSERT_THAT(result, ExitsWith(0));
+  Words recorded;
+  for (const Json& call : calls_to("vkCmd*")) {
+    recorded.push_back(call["command"]);
+  }
+  EXPECT_EQ(recorded, lines_of(result.out));
+  expect_same_calls(300);
+}
+
+TEST_F(RecordingAReplay, GivesTheVendorObjectsAgain) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "vendor_objects", "waits"}), ExitsWith(0));
+  expect_same_calls(20);
+}
+
+TEST_F(RecordingAReplay, GivesAGamesDrawingAgain) {
+  start_display();
+  ASSERT_THAT(record({kBreakout, "--fixed"}), ExitsWith(0));
+  ASSERT_THAT(vkreel({"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace}),
+              ExitsWith(0));
+  const Words original = essentials(calls_to("vkCmd*"));
+  EXPECT_GT(original.size(), 10'000U);
+  EXPECT_TRUE(essentials(calls_to("vkCmd*", "again.vkreel")) == original);
+}
+
+TEST_F(Replay, WaitsWhereTheProgramOnlyPolled) {
+  ASSERT_THAT(record({kScenario, "polls"}), ExitsWith(0));
+  const Json report = replay({"--validate"});
+  EXPECT_EQ(report["device_writes"]["equal"], 20);
+  EXPECT_EQ(report["validation_errors"], 0);
+}
+
+TEST_F(Replay, ReportsACrashAHangOrALostDeviceWithTheCall) {
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  use_test_layer();
+  const Json submit = calls_to("vkQueueSubmit").at(0);
+  for (const auto& [variable, message] : Variables{{"TEST_LAYER_ABORT", "signal 6"},
+                                                   {"TEST_LAYER_HANG", "hung"},
+                                                   {"TEST_LAYER_FAIL", "VK_ERROR_DEVICE_LOST"}}) {
+    const Result result =
+        vkreel({"replay", kTrace, "--json", "--timeout", variable == "TEST_LAYER_HANG" ? "5" : "0"},
+               {{variable, "vkQueueSubmit"}});
+    EXPECT_THAT(result, ExitsWith(3));
+    EXPECT_EQ(result.json()["failure"]["call"], submit["call"]);
+    EXPECT_THAT(result.json()["findings"], IsEmpty());
+    EXPECT_THAT(result.err,
+                testing::AllOf(HasSubstr("frame 1, vkQueueSubmit"), HasSubstr(message)));
+  }
+}
+
+TEST_F(Replay, NamesWhatTheDeviceLacks) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "vendor_objects", "waits"}), ExitsWith(0));
+  const Result result = vkreel({"replay", kTrace}, {{"VK_ICD_FILENAMES", VKREEL_LAVAPIPE}});
+  EXPECT_THAT(result, ExitsWith(3));
+  EXPECT_THAT(result.err, HasSubstr("lacks VK_ARM_tensors, VK_ARM_data_graph"));
+}
+
+TEST_F(Replay, TakesTheRecordedGpuUnlessToldOtherwise) {
+  use_swiftshader();
+  ASSERT_THAT(record({kScenario, "marks", "1"}), ExitsWith(0));
+  variables_["VK_ICD_FILENAMES"] = VKREEL_LAVAPIPE ":" VKREEL_SWIFTSHADER;
+  EXPECT_THAT(replay()["gpu"], HasSubstr("SwiftShader"));
+  EXPECT_EQ(replay({"--gpu", "LLVMpipe"})["same_gpu"], false);
+  const Result result = vkreel({"replay", kTrace, "--gpu", "7"});
+  EXPECT_THAT(result, ExitsWith(2));
+  EXPECT_THAT(result.err, HasSubstr("The choices are 0: "));
+}
+
+}  // namespace
+}  // namespace vkreel::test

@@ -1,0 +1,264 @@
+// A layer that sits under vkreel's and plays the driver's part in a test. It serves one instance
+// and one device at a time.
+//
+//   TEST_LAYER_ABORT, TEST_LAYER_HANG, TEST_LAYER_FAIL, TEST_LAYER_DROP = a command's name
+//   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
+//   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
+#include <unistd.h>
+#include <vulkan/vk_layer.h>
+
+#include <cstdlib>
+#include <fstream>
+#include <map>
+#include <mutex>
+#include <utility>
+
+#include "trace_format/api/access.h"
+#include "trace_format/api/function_table.h"
+#include "trace_format/support/text.h"
+
+namespace vkreel::test {
+namespace {
+
+using enum api::Command;
+
+struct Mapping {
+  uint64_t order;
+  uint64_t size;
+  std::span<const std::byte> bytes;
+};
+
+struct Driver {
+  VkInstance instance = VK_NULL_HANDLE;
+  PFN_vkGetInstanceProcAddr instance_lookup = nullptr;
+  PFN_vkGetDeviceProcAddr device_lookup = nullptr;
+  api::FunctionTable functions;
+  std::mutex mutex;
+  std::map<VkDeviceMemory, Mapping> memory;
+  uint64_t allocations = 0;
+  VkSampler sampler = VK_NULL_HANDLE;
+  int sampler_users = 0;
+};
+
+Driver& driver() {
+  static auto* const state = new Driver;
+  return *state;
+}
+
+bool is_set(const char* variable, std::string_view value = "1") {
+  const char* found = std::getenv(variable);
+  return found != nullptr && found == value;
+}
+
+void snapshot(const char* moment) {
+  const char* path = std::getenv("TEST_LAYER_SNAPSHOTS");
+  if (path == nullptr) {
+    return;
+  }
+  const std::scoped_lock lock(driver().mutex);
+  std::map<uint64_t, std::string> in_order;
+  for (const auto& [handle, mapping] : driver().memory) {
+    in_order[mapping.order] = hex_digits(mapping.bytes);
+  }
+  std::ofstream out(path, std::ios::app);
+  out << moment;
+  for (const auto& [order, digits] : in_order) {
+    out << ' ' << digits;
+  }
+  out << '\n';
+}
+
+template <api::Command Which, typename Result, typename... Parameters>
+Result pass(Parameters... arguments) {
+  const std::string_view name = api::describe(Which).name;
+  if (is_set("TEST_LAYER_ABORT", name)) {
+    std::abort();
+  }
+  while (is_set("TEST_LAYER_HANG", name)) {
+    pause();
+  }
+  if constexpr (std::is_same_v<Result, VkResult>) {
+    if (is_set("TEST_LAYER_FAIL", name)) {
+      return VK_ERROR_DEVICE_LOST;
+    }
+  }
+  return is_set("TEST_LAYER_DROP", name) ? Result() : driver().functions.call<Which>(arguments...);
+}
+
+template <api::Command Which, typename Result, typename... Parameters>
+PFN_vkVoidFunction passing(Result (* /*signature*/)(Parameters...)) {
+  return reinterpret_cast<PFN_vkVoidFunction>(&pass<Which, Result, Parameters...>);
+}
+
+VkResult submit(VkQueue queue, uint32_t count, const VkSubmitInfo* batches, VkFence fence) {
+  if (count > 0 && batches->commandBufferCount > 0) {
+    snapshot("submit");
+  }
+  return pass<vkQueueSubmit, VkResult>(queue, count, batches, fence);
+}
+
+VkResult signal_semaphore(VkDevice device, const VkSemaphoreSignalInfo* info) {
+  snapshot("signal");
+  return pass<vkSignalSemaphore, VkResult>(device, info);
+}
+
+VkResult set_event(VkDevice device, VkEvent event) {
+  snapshot("signal");
+  return pass<vkSetEvent, VkResult>(device, event);
+}
+
+VkResult wait_idle(VkQueue queue) {
+  const VkResult result = pass<vkQueueWaitIdle, VkResult>(queue);
+  snapshot("idle");
+  return result;
+}
+
+VkResult allocate(VkDevice device, const VkMemoryAllocateInfo* info,
+                  const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
+  const VkResult result = pass<vkAllocateMemory, VkResult>(device, info, allocator, memory);
+  const std::scoped_lock lock(driver().mutex);
+  if (result == VK_SUCCESS) {
+    driver().memory[*memory] = {++driver().allocations, info->allocationSize, {}};
+  }
+  return result;
+}
+
+void free_memory(VkDevice device, VkDeviceMemory memory, const VkAllocationCallbacks* allocator) {
+  const std::scoped_lock lock(driver().mutex);
+  driver().memory.erase(memory);
+  pass<vkFreeMemory, void>(device, memory, allocator);
+}
+
+VkResult map(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
+             VkMemoryMapFlags flags, void** data) {
+  const VkResult result = pass<vkMapMemory, VkResult>(device, memory, offset, size, flags, data);
+  const std::scoped_lock lock(driver().mutex);
+  Mapping& mapping = driver().memory[memory];
+  mapping.bytes = {static_cast<const std::byte*>(*data), std::min(size, mapping.size - offset)};
+  return result;
+}
+
+void unmap(VkDevice device, VkDeviceMemory memory) {
+  const std::scoped_lock lock(driver().mutex);
+  driver().memory[memory].bytes = {};
+  pass<vkUnmapMemory, void>(device, memory);
+}
+
+VkResult create_sampler(VkDevice device, const VkSamplerCreateInfo* info,
+                        const VkAllocationCallbacks* /*allocator*/, VkSampler* sampler) {
+  const VkResult result =
+      driver().sampler_users++ == 0
+          ? pass<vkCreateSampler, VkResult>(device, info, nullptr, &driver().sampler)
+          : VK_SUCCESS;
+  *sampler = driver().sampler;
+  return result;
+}
+
+void destroy_sampler(VkDevice device, VkSampler sampler,
+                     const VkAllocationCallbacks* /*allocator*/) {
+  if (--driver().sampler_users == 0) {
+    pass<vkDestroySampler, void>(device, sampler, nullptr);
+  }
+}
+
+// Only for a driver that never looks at an image.
+VkResult get_images(VkDevice /*device*/, VkSwapchainKHR /*swapchain*/, uint32_t* count,
+                    VkImage* images) {
+  *count = 2;
+  for (uint32_t i = 0; images != nullptr && i < *count; ++i) {
+    images[i] = api::make_handle<VkImage>(0x1A6E00 + i);
+  }
+  return VK_SUCCESS;
+}
+
+template <typename Link>
+auto advance(const void* chain, VkStructureType type) {
+  while (api::structure_type(chain) != type ||
+         static_cast<const Link*>(chain)->function != VK_LAYER_LINK_INFO) {
+    chain = api::next_link(chain);
+  }
+  auto& next = const_cast<Link*>(static_cast<const Link*>(chain))->u.pLayerInfo;
+  return *std::exchange(next, next->pNext);
+}
+
+VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
+                         VkInstance* instance) {
+  driver().instance_lookup =
+      advance<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO)
+          .pfnNextGetInstanceProcAddr;
+  const VkResult result = reinterpret_cast<PFN_vkCreateInstance>(
+      driver().instance_lookup(nullptr, "vkCreateInstance"))(info, allocator, instance);
+  driver().instance = *instance;
+  return result;
+}
+
+VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info,
+                       const VkAllocationCallbacks* allocator, VkDevice* device) {
+  driver().device_lookup =
+      advance<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO)
+          .pfnNextGetDeviceProcAddr;
+  const VkResult result = reinterpret_cast<PFN_vkCreateDevice>(
+      driver().instance_lookup(driver().instance, "vkCreateDevice"))(gpu, info, allocator, device);
+  driver().functions.fill([&](const api::CommandInfo& command) {
+    return result == VK_SUCCESS && command.level == api::Level::Device
+               ? driver().device_lookup(*device, command.name)
+               : nullptr;
+  });
+  return result;
+}
+
+template <typename Function>
+PFN_vkVoidFunction erased(Function* function) {
+  return reinterpret_cast<PFN_vkVoidFunction>(function);
+}
+
+PFN_vkVoidFunction own_function(api::Command command) {
+  const bool same_handles = is_set("TEST_LAYER_SAME_HANDLES");
+  switch (command) {
+    case vkQueueSubmit: return erased(submit);
+    case vkSignalSemaphore: return erased(signal_semaphore);
+    case vkSetEvent: return erased(set_event);
+    case vkQueueWaitIdle: return erased(wait_idle);
+    case vkAllocateMemory: return erased(allocate);
+    case vkFreeMemory: return erased(free_memory);
+    case vkMapMemory: return erased(map);
+    case vkUnmapMemory: return erased(unmap);
+    case vkCreateSampler: return same_handles ? erased(create_sampler) : nullptr;
+    case vkDestroySampler: return same_handles ? erased(destroy_sampler) : nullptr;
+    case vkGetSwapchainImagesKHR: return same_handles ? erased(get_images) : nullptr;
+    case vkCmdDispatch: return passing<vkCmdDispatch>(PFN_vkCmdDispatch{});
+    case vkCmdDraw: return passing<vkCmdDraw>(PFN_vkCmdDraw{});
+    case vkCreateComputePipelines:
+      return passing<vkCreateComputePipelines>(PFN_vkCreateComputePipelines{});
+    case vkDestroyBuffer: return passing<vkDestroyBuffer>(PFN_vkDestroyBuffer{});
+    default: return nullptr;
+  }
+}
+
+PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
+  if (name == std::string_view("vkGetDeviceProcAddr")) {
+    return erased(device_lookup);
+  }
+  const auto command = api::find_command(name);
+  const PFN_vkVoidFunction own = command ? own_function(*command) : nullptr;
+  const PFN_vkVoidFunction next = driver().device_lookup(device, name);
+  return own != nullptr && next != nullptr ? own : next;
+}
+
+PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
+  const std::string_view wanted = name;
+  return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
+         : wanted == "vkCreateInstance"    ? erased(create_instance)
+         : wanted == "vkCreateDevice"      ? erased(create_device)
+                                           : driver().instance_lookup(instance, name);
+}
+
+}  // namespace
+}  // namespace vkreel::test
+
+extern "C" [[gnu::visibility("default")]] VkResult vkNegotiateLoaderLayerInterfaceVersion(
+    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
+  pVersionStruct->pfnGetInstanceProcAddr = vkreel::test::instance_lookup;
+  pVersionStruct->pfnGetDeviceProcAddr = vkreel::test::device_lookup;
+  return VK_SUCCESS;
+}

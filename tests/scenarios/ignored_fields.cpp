@@ -1,0 +1,183 @@
+// Garbage in every kind of field that Vulkan ignores.
+#include <array>
+
+#include "tests/scenarios/scenario.h"
+
+using sample::check;
+using scenario::garbage;
+
+namespace {
+
+void exclusive_sharing(const sample::Gpu& gpu) {
+  const VkBufferCreateInfo buffer_info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
+                                       .size = 64,
+                                       .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT,
+                                       .queueFamilyIndexCount = 7,
+                                       .pQueueFamilyIndices = garbage<uint32_t*>()};
+  VkBuffer buffer = VK_NULL_HANDLE;
+  check(vkCreateBuffer(gpu.device, &buffer_info, nullptr, &buffer), "vkCreateBuffer");
+}
+
+void descriptors(const sample::Gpu& gpu) {
+  VkSampler sampler = scenario::create_sampler(gpu);
+  const std::array<VkDescriptorSetLayoutBinding, 3> bindings{
+      {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_ALL, garbage<VkSampler*>()},
+       {1, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 1, VK_SHADER_STAGE_ALL, &sampler},
+       {2, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_ALL, nullptr}}};
+  static constexpr uint32_t kShader[] = {
+#include "shaders/triple.comp.inc"
+  };
+  const sample::Kernel kernel = gpu.create_kernel(kShader, {bindings.begin(), bindings.end()});
+
+  const VkDescriptorBufferInfo buffer{
+      gpu.create_buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT).handle, 0, 64};
+  const VkDescriptorImageInfo immutable{garbage<VkSampler>(), VK_NULL_HANDLE,
+                                        VK_IMAGE_LAYOUT_GENERAL};
+  const VkDescriptorImageInfo only_sampler{sampler, garbage<VkImageView>(),
+                                           VK_IMAGE_LAYOUT_GENERAL};
+  std::array<VkWriteDescriptorSet, 3> writes{};
+  for (uint32_t i = 0; i < writes.size(); ++i) {
+    writes[i] = {VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                 nullptr,
+                 kernel.set,
+                 i,
+                 0,
+                 1,
+                 bindings[i].descriptorType,
+                 garbage<VkDescriptorImageInfo*>(),
+                 garbage<VkDescriptorBufferInfo*>(),
+                 garbage<VkBufferView*>()};
+  }
+  writes[0].pBufferInfo = &buffer;
+  writes[1].pImageInfo = &immutable;
+  writes[2].pImageInfo = &only_sampler;
+  vkUpdateDescriptorSets(gpu.device, writes.size(), writes.data(), 0, nullptr);
+
+  for (VkWriteDescriptorSet& write : writes) {
+    write.dstSet = garbage<VkDescriptorSet>();
+  }
+  gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+    DEVICE_FUNCTION(gpu, vkCmdPushDescriptorSetKHR)(commands, VK_PIPELINE_BIND_POINT_COMPUTE,
+                                                    kernel.layout, 0, writes.size(), writes.data());
+  }));
+}
+
+void inheritance(const sample::Gpu& gpu) {
+  VkCommandBufferBeginInfo begin{VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO, nullptr, 0,
+                                 garbage<VkCommandBufferInheritanceInfo*>()};
+  check(vkBeginCommandBuffer(gpu.allocate_commands(), &begin), "vkBeginCommandBuffer");
+  const VkCommandBufferInheritanceInfo outside_a_pass{
+      VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_INFO, nullptr, garbage<VkRenderPass>(), 0,
+      garbage<VkFramebuffer>()};
+  begin.pInheritanceInfo = &outside_a_pass;
+  check(vkBeginCommandBuffer(gpu.allocate_commands(VK_COMMAND_BUFFER_LEVEL_SECONDARY), &begin),
+        "vkBeginCommandBuffer");
+}
+
+VkRenderPass create_pass_without_attachments(const sample::Gpu& gpu) {
+  const VkSubpassDescription subpass{};
+  const VkRenderPassCreateInfo info{.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
+                                    .subpassCount = 1,
+                                    .pSubpasses = &subpass};
+  VkRenderPass pass = VK_NULL_HANDLE;
+  check(vkCreateRenderPass(gpu.device, &info, nullptr, &pass), "vkCreateRenderPass");
+  return pass;
+}
+
+void imageless_framebuffer(const sample::Gpu& gpu) {
+  const VkFramebufferCreateInfo info{VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
+                                     nullptr,
+                                     VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT,
+                                     create_pass_without_attachments(gpu),
+                                     2,
+                                     garbage<VkImageView*>(),
+                                     4,
+                                     4,
+                                     1};
+  VkFramebuffer framebuffer = VK_NULL_HANDLE;
+  check(vkCreateFramebuffer(gpu.device, &info, nullptr, &framebuffer), "vkCreateFramebuffer");
+}
+
+void pipelines(const sample::Gpu& gpu) {
+  const VkPipelineShaderStageCreateInfo stage{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+      .stage = VK_SHADER_STAGE_VERTEX_BIT,
+      .pName = "main"};
+  const VkPipelineVertexInputStateCreateInfo input{
+      VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO};
+  const VkPipelineInputAssemblyStateCreateInfo assembly{
+      VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO};
+  const VkPipelineRasterizationStateCreateInfo discarding{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
+      .rasterizerDiscardEnable = VK_TRUE};
+  const VkGraphicsPipelineCreateInfo discards{
+      .sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
+      .stageCount = 1,
+      .pStages = &stage,
+      .pVertexInputState = &input,
+      .pInputAssemblyState = &assembly,
+      .pTessellationState = garbage<VkPipelineTessellationStateCreateInfo*>(),
+      .pViewportState = garbage<VkPipelineViewportStateCreateInfo*>(),
+      .pRasterizationState = &discarding,
+      .pMultisampleState = garbage<VkPipelineMultisampleStateCreateInfo*>(),
+      .pDepthStencilState = garbage<VkPipelineDepthStencilStateCreateInfo*>(),
+      .pColorBlendState = garbage<VkPipelineColorBlendStateCreateInfo*>(),
+      .renderPass = create_pass_without_attachments(gpu),
+      .basePipelineHandle = garbage<VkPipeline>()};
+
+  const VkPipelineRasterizationStateCreateInfo drawing{
+      VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO};
+  const VkPipelineMultisampleStateCreateInfo samples{
+      VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO};
+  const VkPipelineViewportStateCreateInfo viewports{
+      VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
+      nullptr,
+      0,
+      1,
+      garbage<VkViewport*>(),
+      1,
+      garbage<VkRect2D*>()};
+  const std::array states{VK_DYNAMIC_STATE_VIEWPORT, VK_DYNAMIC_STATE_SCISSOR,
+                          VK_DYNAMIC_STATE_VERTEX_INPUT_EXT};
+  const VkPipelineDynamicStateCreateInfo dynamic{
+      VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO, nullptr, 0, states.size(),
+      states.data()};
+  const VkPipelineRenderingCreateInfo overruled{VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO,
+                                                nullptr, 0, 3, garbage<VkFormat*>()};
+  VkGraphicsPipelineCreateInfo draws = discards;
+  draws.pNext = &overruled;
+  draws.pVertexInputState = garbage<VkPipelineVertexInputStateCreateInfo*>();
+  draws.pViewportState = &viewports;
+  draws.pRasterizationState = &drawing;
+  draws.pMultisampleState = &samples;
+  draws.pDynamicState = &dynamic;
+
+  const VkGraphicsPipelineLibraryCreateInfoEXT subset{
+      VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT, nullptr,
+      VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT};
+  VkGraphicsPipelineCreateInfo partial = discards;
+  partial.pNext = &subset;
+  partial.flags = VK_PIPELINE_CREATE_LIBRARY_BIT_KHR;
+  partial.pStages = garbage<VkPipelineShaderStageCreateInfo*>();
+  partial.pRasterizationState = garbage<VkPipelineRasterizationStateCreateInfo*>();
+  partial.layout = garbage<VkPipelineLayout>();
+  partial.renderPass = garbage<VkRenderPass>();
+
+  const std::array infos{discards, draws, partial};
+  std::array<VkPipeline, infos.size()> created{};
+  check(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, infos.size(), infos.data(), nullptr,
+                                  created.data()),
+        "vkCreateGraphicsPipelines");
+}
+
+}  // namespace
+
+// For the mock driver.
+SCENARIO(ignored_fields) {
+  const sample::Gpu gpu(scenario::modern({VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME}));
+  exclusive_sharing(gpu);
+  descriptors(gpu);
+  inheritance(gpu);
+  imageless_framebuffer(gpu);
+  pipelines(gpu);
+}

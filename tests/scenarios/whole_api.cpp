@@ -1,0 +1,126 @@
+// For the mock driver.
+#include <array>
+#include <cstdio>
+
+#include "tests/scenarios/scenario.h"
+#include "tests/support/value_generator.h"
+
+using sample::check;
+
+namespace {
+
+namespace api = vkreel::api;
+
+std::vector<VkExtensionProperties> offered_extensions() {
+  const sample::Gpu gpu;
+  std::vector<VkExtensionProperties> extensions(1000);
+  auto count = static_cast<uint32_t>(extensions.size());
+  check(
+      vkEnumerateDeviceExtensionProperties(gpu.physical_device, nullptr, &count, extensions.data()),
+      "listing extensions");
+  extensions.resize(count);
+  return extensions;
+}
+
+template <typename Handle, typename Info>
+Handle create(const sample::Gpu& gpu,
+              VkResult (*function)(VkDevice, const Info*, const VkAllocationCallbacks*, Handle*),
+              const Info& info) {
+  Handle handle = VK_NULL_HANDLE;
+  check(function(gpu.device, &info, nullptr, &handle), "creating a vendor object");
+  return handle;
+}
+
+}  // namespace
+
+SCENARIO(lists_extensions) {
+  for (const VkExtensionProperties& extension : offered_extensions()) {
+    std::puts(extension.extensionName);
+  }
+}
+
+SCENARIO(insists_on) { const sample::Gpu gpu({.device_extensions = {arguments[0]}}); }
+
+// Calls every vkCmd* that the driver has, with generated arguments, and prints its name.
+SCENARIO(every_command) {
+  const std::vector<VkExtensionProperties> offered = offered_extensions();
+  sample::Options options{.api_version = VK_API_VERSION_1_4};
+  for (const VkExtensionProperties& extension : offered) {
+    options.device_extensions.push_back(extension.extensionName);
+  }
+  const sample::Gpu gpu(options);
+  VkCommandBuffer commands = gpu.allocate_commands();
+  sample::begin(commands);
+  for (size_t i = 0; i < api::kCommandCount; ++i) {
+    const api::CommandInfo& command = api::commands[i];
+    const PFN_vkVoidFunction function = vkGetDeviceProcAddr(gpu.device, command.name);
+    if (command.order == api::Order::Recorded && function != nullptr) {
+      vkreel::test::ValueGenerator generator(i, vkreel::test::ValueGenerator::Numbers::Small,
+                                             false);
+      void* values = generator.make(api::structs[command.arguments]);
+      api::store(values, commands);
+      api::invokers[i](function, values);
+      std::puts(command.name);
+    }
+  }
+}
+
+// vendor_objects waits|forgets: uses one object of each vendor extension, and destroys them.
+SCENARIO(vendor_objects) {
+  const sample::Gpu gpu(scenario::modern(
+      {VK_ARM_TENSORS_EXTENSION_NAME, VK_ARM_DATA_GRAPH_EXTENSION_NAME,
+       VK_NV_RAY_TRACING_EXTENSION_NAME, VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME}));
+  const std::array<int64_t, 2> dimensions{2, 3};
+  const VkTensorDescriptionARM description{.sType = VK_STRUCTURE_TYPE_TENSOR_DESCRIPTION_ARM,
+                                           .format = VK_FORMAT_R8_SINT,
+                                           .dimensionCount = 2,
+                                           .pDimensions = dimensions.data()};
+  VkTensorARM tensor =
+      create(gpu, DEVICE_FUNCTION(gpu, vkCreateTensorARM),
+             {.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM, .pDescription = &description});
+  auto* session = create(gpu, DEVICE_FUNCTION(gpu, vkCreateDataGraphPipelineSessionARM),
+                         {VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_CREATE_INFO_ARM});
+  auto* structure = create(gpu, DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV),
+                           {VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_NV});
+  auto* layout = create(gpu, DEVICE_FUNCTION(gpu, vkCreateIndirectCommandsLayoutNV),
+                        {VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_CREATE_INFO_NV});
+
+  gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+    const VkCopyTensorInfoARM copy{VK_STRUCTURE_TYPE_COPY_TENSOR_INFO_ARM, nullptr, tensor, tensor};
+    DEVICE_FUNCTION(gpu, vkCmdCopyTensorARM)(commands, &copy);
+    DEVICE_FUNCTION(gpu, vkCmdDispatchDataGraphARM)(commands, session, nullptr);
+    DEVICE_FUNCTION(gpu, vkCmdCopyAccelerationStructureNV)(
+        commands, structure, structure, VK_COPY_ACCELERATION_STRUCTURE_MODE_CLONE_KHR);
+    const VkGeneratedCommandsInfoNV generated{.sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
+                                              .indirectCommandsLayout = layout};
+    DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(commands, VK_FALSE, &generated);
+  }));
+  if (arguments[0] == std::string("waits")) {
+    vkQueueWaitIdle(gpu.queue);
+  }
+  DEVICE_FUNCTION(gpu, vkDestroyTensorARM)(gpu.device, tensor, nullptr);
+  DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM)(gpu.device, session, nullptr);
+  DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV)(gpu.device, structure, nullptr);
+  DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV)(gpu.device, layout, nullptr);
+}
+
+// awkward NAME: an unknown struct, a label, and a buffer of that name that is destroyed too soon.
+SCENARIO(awkward) {
+  const sample::Gpu gpu;
+  const VkBaseInStructure unknown{static_cast<VkStructureType>(1999999000)};
+  const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, &unknown};
+  VkFence fence = create(gpu, vkCreateFence, info);
+  const sample::Buffer buffer =
+      gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_DST_BIT, scenario::heap());
+  gpu.name(VK_OBJECT_TYPE_BUFFER, buffer.handle, arguments[0]);
+  const auto insert_label = reinterpret_cast<PFN_vkCmdInsertDebugUtilsLabelEXT>(
+      vkGetInstanceProcAddr(gpu.instance, "vkCmdInsertDebugUtilsLabelEXT"));
+  gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+    const VkDebugUtilsLabelEXT label{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr,
+                                     arguments[0]};
+    insert_label(commands, &label);
+    vkCmdFillBuffer(commands, buffer.handle, 0, 4, 1);
+  }),
+             fence);
+  vkDestroyBuffer(gpu.device, buffer.handle, nullptr);
+}
