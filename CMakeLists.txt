@@ -49,6 +49,15 @@ add_subdirectory(gpu_support)
 add_subdirectory(capture_layer)
 add_subdirectory(replay)
 add_subdirectory(ui/cli)
+
+# Half of a clean build would go on parsing these again and again.
+set(common_headers <algorithm> <chrono> <deque> <filesystem> <functional> <map> <mutex> <set>
+                   <thread> <unordered_map> <generated/api_args.h> <generated/trace_generated.h>)
+foreach(target vkreel_trace_format VkLayer_vkreel_capture vkreel_replay)
+  target_precompile_headers(${target} PRIVATE ${common_headers})
+endforeach()
+target_precompile_headers(vkreel PRIVATE ${common_headers} <nlohmann/json.hpp>)
+
 if(VKREEL_BUILD_SAMPLES OR VKREEL_BUILD_TESTS)
   add_subdirectory(samples)
 endif()

@@ -21,6 +21,10 @@ std::string_view variable(const char* name) {
   return value != nullptr ? value : "";
 }
 
+void ignore(const std::string& name, const char* reason) {
+  tell_user(name + " is ignored: " + reason);
+}
+
 // Only `vkreel record` replaces a file, and never one that is part of the same run.
 bool may_replace(const fs::path& path, uint64_t launch) {
   const File existing = File::open(path, O_RDONLY);
@@ -48,7 +52,7 @@ Settings::Settings() : output(variable(trace::kOutputVariable)) {
   const std::string_view stacks_text = variable(trace::kStacksVariable);
   stacks = stacks_text != "0" && stacks_text != "false";
   if (stacks && !stacks_text.empty() && stacks_text != "1" && stacks_text != "true") {
-    tell_user(std::string(trace::kStacksVariable) + " is ignored: it must be 0 or 1");
+    ignore(trace::kStacksVariable, "it must be 0 or 1");
   }
   const std::string_view launch_text = variable(trace::kLaunchVariable);
   std::from_chars(launch_text.begin(), launch_text.end(), launch);
@@ -57,7 +61,7 @@ Settings::Settings() : output(variable(trace::kOutputVariable)) {
       screenshots = FrameSet(frames);
     }
   } catch (const Error& error) {
-    tell_user(std::string(trace::kScreenshotsVariable) + " is ignored: " + error.what());
+    ignore(trace::kScreenshotsVariable, error.what());
   }
 }
 

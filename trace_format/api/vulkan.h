@@ -4,7 +4,7 @@
 
 #include <vulkan/vulkan_core.h>
 
-// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+// NOLINTBEGIN(*-naming)
 using Display = struct _XDisplay;
 using RROutput = unsigned long;
 using VisualID = unsigned long;
@@ -14,7 +14,7 @@ using xcb_window_t = uint32_t;
 struct wl_display;
 struct wl_surface;
 struct xcb_connection_t;
-// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+// NOLINTEND(*-naming)
 
 #include <vulkan/vulkan_beta.h>
 #include <vulkan/vulkan_wayland.h>
