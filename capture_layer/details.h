@@ -15,11 +15,12 @@ namespace vkreel::layer {
 struct Target {
   std::shared_ptr<Allocation> allocation;
   Range range;
+  bool opaque = false;  // An optimally tiled image's.
 
   explicit operator bool() const { return allocation != nullptr; }
   bool operator==(const Target&) const = default;
   Target part(uint64_t offset, uint64_t size) const {
-    return {allocation, range.part(offset, size)};
+    return {allocation, range.part(offset, size), opaque};
   }
 };
 
@@ -30,8 +31,6 @@ struct Resource {
   bool opaque = false;
   bool disjoint = false;
   Target memory;
-
-  Target readable_memory() const { return opaque ? Target{} : memory; }
 };
 
 // A view or a framebuffer.
@@ -116,6 +115,7 @@ struct CommandBuffer {
   };
   struct EventSet {
     std::shared_ptr<Gate> event;
+    uint64_t value;
   };
   using Effect = std::variant<DirectWrite, SetWrite, EventWait, EventSet>;
   static constexpr uint32_t kEveryElement = UINT32_MAX;
@@ -130,11 +130,15 @@ struct Queue {
   uint32_t family = 0;
 };
 
-// Only of one whose images can be copied.
+struct QueryPool {
+  uint32_t values;  // For each query; 0 if that is not known.
+};
+
 struct Swapchain {
-  VkFormat format;
+  codec::ImageShape shape;
   VkExtent2D extent;
   VkImageLayout presented_layout;
+  bool can_be_copied;
 };
 
 template <api::HandleType Type>
@@ -159,6 +163,7 @@ VKREEL_DETAILS(VkImage, Resource);
 VKREEL_DETAILS(VkImageView, View);
 VKREEL_DETAILS(VkPipeline, ShaderWrites);
 VKREEL_DETAILS(VkPipelineLayout, PipelineLayout);
+VKREEL_DETAILS(VkQueryPool, QueryPool);
 VKREEL_DETAILS(VkQueue, Queue);
 VKREEL_DETAILS(VkRenderPass, RenderPass);
 VKREEL_DETAILS(VkSemaphore, Gate);

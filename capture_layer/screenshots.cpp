@@ -49,12 +49,12 @@ void Screenshots::create_swapchain(Call& call) const {
 void Screenshots::track_swapchain(Call& call) const {
   const auto& create = call.arguments<api::args::vkCreateSwapchainKHR>();
   const VkSwapchainCreateInfoKHR& info = *create.pCreateInfo;
-  if (!frames_.empty() && can_be_copied(*call.scope, info)) {
-    call.attach<Type::VkSwapchainKHR>(
-        *create.pSwapchain,
-        std::make_shared<Swapchain>(Swapchain{info.imageFormat, info.imageExtent,
-                                              gpu::presented_layout(info.presentMode)}));
-  }
+  call.attach<Type::VkSwapchainKHR>(
+      *create.pSwapchain,
+      std::make_shared<Swapchain>(Swapchain{{info.imageFormat, info.imageArrayLayers},
+                                            info.imageExtent,
+                                            gpu::presented_layout(info.presentMode),
+                                            !frames_.empty() && can_be_copied(*call.scope, info)}));
 }
 
 std::optional<gpu::Picture> Screenshots::capture(Call& call) const {
@@ -64,15 +64,19 @@ std::optional<gpu::Picture> Screenshots::capture(Call& call) const {
   const Swapchain* swapchain =
       info.swapchainCount > 0 ? call.details<Type::VkSwapchainKHR>(info.pSwapchains[0]) : nullptr;
   try {
-    if (queue == nullptr || swapchain == nullptr) {
+    if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
       throw Error("the swapchain's images cannot be copied");
+    }
+    // The copy would wait behind that work, and keep the program from signalling.
+    if (call.thread.session.memory().waits_for_host(present.queue)) {
+      throw Error("earlier work on the queue waits for the host");
     }
     const gpu::Device& device = call.scope->device;
     const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
         device.handle, info.pSwapchains[0]);
     return gpu::read_image(device, present.queue, queue->family,
-                           {images.at(info.pImageIndices[0]), swapchain->format, swapchain->extent,
-                            swapchain->presented_layout},
+                           {images.at(info.pImageIndices[0]), swapchain->shape.format,
+                            swapchain->extent, swapchain->presented_layout},
                            api::items(info.pWaitSemaphores, info.waitSemaphoreCount));
   } catch (const std::exception& error) {
     call.note(std::string("no screenshot: ") + error.what());

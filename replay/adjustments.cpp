@@ -60,6 +60,17 @@ void allow_compiling(const Step& step) {
   }
 }
 
+// Some drivers read these even where the specification says that they are ignored.
+void drop_ignored_formats(const Step& step) {
+  const auto& create = step.arguments<args::vkCreateGraphicsPipelines>();
+  for (const auto& info : api::items(create.pCreateInfos, create.createInfoCount)) {
+    const auto* formats = api::find_in_chain<VkPipelineRenderingCreateInfo>(info.pNext);
+    if (formats != nullptr && formats->pColorAttachmentFormats == nullptr) {
+      edit(formats).colorAttachmentCount = 0;
+    }
+  }
+}
+
 template <typename Get>
 void export_and_close(const Step& step) {
   int& descriptor = edit(step.arguments<Get>().pFd);
@@ -168,6 +179,7 @@ bool adjust(const Step& step) {
       allow_compiling<args::vkCreateDataGraphPipelinesARM>(step);
       return false;
     case vkCreateGraphicsPipelines:
+      drop_ignored_formats(step);
       allow_compiling<args::vkCreateGraphicsPipelines>(step);
       return false;
     case vkCreateRayTracingPipelinesNV:

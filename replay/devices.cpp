@@ -284,10 +284,9 @@ void Devices::get_queue(const Step& step, uint32_t family, const VkQueue* queue)
   }
 }
 
-void Devices::settle_all() const {
-  for (const Device& device : devices_) {
-    device.settle();
-  }
+bool Devices::settle_all(std::chrono::milliseconds patience) const {
+  return std::ranges::all_of(devices_,
+                             [&](const Device& device) { return device.settle(patience); });
 }
 
 }  // namespace vkreel::replay

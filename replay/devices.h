@@ -14,7 +14,7 @@ class Devices {
   // Returns whether it has dealt with the call.
   bool handle(Step& step);
 
-  void settle_all() const;
+  bool settle_all(std::chrono::milliseconds patience) const;
   uint64_t validation_errors() const { return validation_errors_; }
 
  private:

@@ -50,7 +50,11 @@ void Replayer::run() {
       pictures_.compare(*std::get<const fb::Screenshot*>(*event));
     }
   }
-  devices_.settle_all();
+  // The last work of a killed program may wait for a signal that never came.
+  const bool ended_early = reader_.ending().kind != trace::End::Exited;
+  if (!devices_.settle_all(state_.options.patience / (ended_early ? 5 : 1))) {
+    state_.substitute("work left unfinished at the end");
+  }
 }
 
 void Replayer::replay(const trace::Call& call) {
@@ -159,12 +163,6 @@ void Replayer::destroy(Step& step, const lifetime::Outcome& outcome) {
   const api::Field& target = type.fields[step.call.info().destroyed_field];
   const ObjectId id = step.id_at(api::address_of(target, step.decoded.value));
 
-  if (command == vkDestroyDevice) {
-    step.device->settle();
-    run_postponed();
-    swapchains_.release_device(*step.device);
-    memory_.release_device(*step.device);
-  }
   // What goes back to a pool is needed again at once, and a swapchain is not the driver's.
   const bool can_wait = step.call.info().level == api::Level::Device &&
                         target.shape == api::Shape::Value && command != vkDestroyDevice &&
@@ -179,9 +177,19 @@ void Replayer::destroy(Step& step, const lifetime::Outcome& outcome) {
     state_.substitute("destroy postponed until pending work was done");
     return;
   }
-  if (!outcome.still_using.empty()) {
-    step.device->settle();
-    state_.substitute("pending work waited for before a free");
+  if (command == vkDestroyDevice || !outcome.still_using.empty()) {
+    if (!step.device->settle(state_.options.patience)) {
+      state_.substitute("destroy left out, as pending work did not finish");
+      return;
+    }
+    if (command != vkDestroyDevice) {
+      state_.substitute("pending work waited for before a free");
+    }
+  }
+  if (command == vkDestroyDevice) {
+    run_postponed();
+    swapchains_.release_device(*step.device);
+    memory_.release_device(*step.device);
   }
   dispatch(step);
   memory_.release(id);

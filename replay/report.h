@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <map>
 #include <optional>
@@ -16,6 +17,9 @@ struct Options {
   FrameSet screenshots;  // With "last" resolved.
   std::filesystem::path output = ".";
   bool validate = false;
+
+  // For waits that the trace does not promise to end. It must not be taken for a hang.
+  std::chrono::milliseconds patience{10'000};
 };
 
 struct FrameDifference {

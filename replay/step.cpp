@@ -2,17 +2,28 @@
 
 namespace vkreel::replay {
 
-// Bounded: the last work of a killed program may wait for a signal that never came.
-void Device::settle() const {
-  for (const auto& [queue, family] : queue_families) {
-    gpu::require(gpu::QueueFence(*this, queue).wait(std::chrono::seconds(10)),
-                 "the submitted work");
-  }
+bool Device::settle(std::chrono::milliseconds patience) const {
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  return std::ranges::all_of(queue_families, [&](const auto& entry) {
+    const auto left =
+        std::max<std::chrono::nanoseconds>(deadline - std::chrono::steady_clock::now(), {});
+    const VkResult result = gpu::QueueFence(*this, entry.first).wait(left);
+    gpu::require(result, "the submitted work");
+    return result == VK_SUCCESS;
+  });
 }
 
 ObjectId Step::id_at(const void* location) const {
   const auto found = std::ranges::find(decoded.handles, location, &codec::HandleUse::location);
   return found != decoded.handles.end() ? found->id : 0;
+}
+
+Object& Step::object_at(const void* location) const {
+  const auto found = state.objects.find(id_at(location));
+  if (found == state.objects.end()) {
+    throw Error("a required handle is null");
+  }
+  return found->second;
 }
 
 PFN_vkVoidFunction Step::function() const {

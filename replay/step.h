@@ -22,8 +22,8 @@ struct Device : gpu::Device {
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;
 
-  // Gives the work submitted so far a while to finish. Throws Error if the device is lost.
-  void settle() const;
+  // Returns whether the work submitted so far finished in time. Throws Error if the device is lost.
+  bool settle(std::chrono::milliseconds patience) const;
 };
 
 struct Object {
@@ -31,6 +31,8 @@ struct Object {
   api::HandleType type{};
   Instance* instance = nullptr;
   Device* device = nullptr;
+  // A fence that counts as signalled without the driver, or an event that was last seen set.
+  bool signalled = false;
 };
 
 struct State {
@@ -60,6 +62,9 @@ struct Step {
 
   // The id of the handle that lies here in the arguments; 0 for a null handle.
   ObjectId id_at(const void* location) const;
+
+  // The object whose handle lies here. Throws Error if that is null.
+  Object& object_at(const void* location) const;
 
   // Throws Error if the device lacks the command.
   PFN_vkVoidFunction function() const;

@@ -208,9 +208,15 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
   if (const auto last_present = std::exchange(swapchain.image(*index).last_present, nullptr)) {
     gpu::require(last_present->wait(), "the last frame in this image");
   }
-  signal(*step.device,
-         swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : any_queue(*step.device),
-         info.semaphore, info.fence);
+  // Through a queue, the fence would also wait for whatever work is blocked there.
+  if (info.fence != VK_NULL_HANDLE) {
+    step.object_at(static_cast<const void*>(&info.fence)).signalled = true;
+  }
+  if (info.semaphore != VK_NULL_HANDLE) {
+    signal(*step.device,
+           swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : any_queue(*step.device),
+           info.semaphore, VK_NULL_HANDLE);
+  }
 }
 
 void Swapchains::present(const Step& step) {

@@ -9,17 +9,25 @@ using enum api::Command;
 using namespace std::chrono_literals;
 namespace args = api::args;
 
-// Whether an event or a query will ever be ready is not modelled, so those waits are bounded.
-constexpr auto kLongestPoll = 20s;
 constexpr const char* kNothingSignals = "wait left out, as nothing in the trace signals it";
 
 void wait_for_fences(const Step& step, const lifetime::Evidence& evidence,
                      std::span<const VkFence> fences, bool all) {
   std::vector<VkFence> coming;
-  std::ranges::copy_if(fences, std::back_inserter(coming), [&](const VkFence& fence) {
-    return evidence.will_signal(step.id_at(static_cast<const void*>(&fence)));
-  });
-  if (all ? coming.size() < fences.size() : coming.empty()) {
+  size_t hopeless = 0;
+  for (const VkFence& fence : fences) {
+    const void* location = static_cast<const void*>(&fence);
+    if (step.object_at(location).signalled) {
+      if (!all) {
+        return;
+      }
+    } else if (evidence.will_signal(step.id_at(location))) {
+      coming.push_back(fence);
+    } else {
+      ++hopeless;
+    }
+  }
+  if (all ? hopeless > 0 : coming.empty()) {
     step.state.substitute(kNothingSignals);
   }
   if (!coming.empty()) {
@@ -48,14 +56,21 @@ bool will_finish(const Step& step, const lifetime::Evidence& evidence,
   return finishes;
 }
 
+// Whether an event or a query will ever be ready is not modelled, so this is bounded.
 void poll_until(const Step& step, VkResult wanted) {
-  const auto deadline = std::chrono::steady_clock::now() + kLongestPoll;
+  const auto deadline = std::chrono::steady_clock::now() + step.state.options.patience;
   while (step.invoke() != wanted) {
     if (std::chrono::steady_clock::now() > deadline) {
-      throw Error("it never gave " + api::to_string(wanted) + ", as it did in the recording");
+      step.state.substitute("poll given up before it gave the recorded answer");
+      return;
     }
     std::this_thread::sleep_for(50us);
   }
+}
+
+template <typename Arguments>
+bool& last_seen_set(const Step& step) {
+  return step.object_at(static_cast<const void*>(&step.arguments<Arguments>().event)).signalled;
 }
 
 }  // namespace
@@ -97,12 +112,24 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
       }
       return true;
     }
-    case vkGetEventStatus:
-      if (step.call.status() != VK_EVENT_SET) {
+    case vkResetFences: {
+      const auto& reset = step.arguments<args::vkResetFences>();
+      for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
+        step.object_at(static_cast<const void*>(&fence)).signalled = false;
+      }
+      return false;
+    }
+    case vkSetEvent: last_seen_set<args::vkSetEvent>(step) = true; return false;
+    case vkResetEvent: last_seen_set<args::vkResetEvent>(step) = false; return false;
+    case vkGetEventStatus: {
+      // Only a change is the device's doing. A replay that is ahead must not wait for the past.
+      const bool set = step.call.status() == VK_EVENT_SET;
+      if (!std::exchange(last_seen_set<args::vkGetEventStatus>(step), set) && !set) {
         return false;
       }
-      poll_until(step, VK_EVENT_SET);
+      poll_until(step, step.call.status());
       return true;
+    }
     case vkGetQueryPoolResults:
       if (!succeeded) {
         return false;

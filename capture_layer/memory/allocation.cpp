@@ -44,6 +44,7 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
 
 void Allocation::refresh(Range range) {
   ever_device_written_.add(range);
+  unknown_.remove(range);
   stale_.add(range);
   stale_.remove(mapped_);
   const Range visible = range.within(mapped_);
@@ -56,13 +57,12 @@ void Allocation::refresh(Range range) {
 }
 
 bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
-                                    const RangeSet& watched) {
-  RangeSet compared(mapped_);
-  compared.remove(ignored_);
-  compared.remove(busy);
+                                    const RangeSet& watched, Range within) {
+  RangeSet idle = compared(mapped_.within(within));
+  idle.remove(busy);
   bool touched_watched = false;
   std::vector<Range> changes;
-  for (const Range& range : compared.ranges()) {
+  for (const Range& range : idle.ranges()) {
     for (uint64_t offset = 0; offset < range.size(); offset += kRecordBytes) {
       changes.clear();
       find_changes(range.part(offset, kRecordBytes), changes);
@@ -71,6 +71,7 @@ bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
           std::ranges::any_of(changes, [&](Range change) { return watched.overlaps(change); });
     }
   }
+  unknown_.remove(idle);
   return touched_watched;
 }
 
@@ -88,7 +89,8 @@ void Allocation::find_changes(Range range, std::vector<Range>& changes) const {
     const auto size = static_cast<size_t>(std::min(kStep, range.end - at));
     const std::byte* now = mapping_at(at);
     const std::byte* before = copy_at(at);
-    if (std::memcmp(now, before, size) == 0) {
+    const bool unknown = !unknown_.empty() && unknown_.overlaps({at, at + size});
+    if (!unknown && std::memcmp(now, before, size) == 0) {
       continue;
     }
     if (!ever_device_written_.overlaps({at, at + size})) {
@@ -96,7 +98,7 @@ void Allocation::find_changes(Range range, std::vector<Range>& changes) const {
       continue;
     }
     for (size_t i = 0; i < size; ++i) {
-      if (now[i] != before[i]) {
+      if (now[i] != before[i] || (unknown && unknown_.overlaps({at + i, at + i + 1}))) {
         add({at + i, at + i + 1});
       }
     }
@@ -169,7 +171,6 @@ void Allocation::invalidate(Range range) {
 
 void Allocation::bind(Range range, bool opaque) {
   if (opaque) {
-    opaque_.push_back(range);
     RangeSet alone(range);
     for (auto plain = plain_.begin(); plain != plain_.end() && plain->first < range.end; ++plain) {
       alone.remove({plain->first, plain->second});
@@ -179,35 +180,26 @@ void Allocation::bind(Range range, bool opaque) {
   }
   plain_.emplace(range.begin, range.end);
   for (const Range& aliased : ignored_.ranges(range)) {
-    refresh(aliased);
+    unknown_.add(aliased);
   }
   ignored_.remove(range);
 }
 
-void Allocation::unbind(Range range, bool opaque) {
-  if (!opaque) {
-    const auto [first, last] = plain_.equal_range(range.begin);
-    const auto found =
-        std::find_if(first, last, [&](const auto& each) { return each.second == range.end; });
-    if (found != last) {
-      plain_.erase(found);
-    }
-    return;
+void Allocation::unbind_plain(Range range) {
+  const auto [first, last] = plain_.equal_range(range.begin);
+  const auto found =
+      std::find_if(first, last, [&](const auto& each) { return each.second == range.end; });
+  if (found != last) {
+    plain_.erase(found);
   }
-  if (const auto found = std::ranges::find(opaque_, range); found != opaque_.end()) {
-    opaque_.erase(found);
-  }
-  RangeSet freed;
+}
+
+RangeSet Allocation::compared(Range range) const {
+  RangeSet rest(range);
   for (const Range& part : ignored_.ranges(range)) {
-    freed.add(part);
+    rest.remove(part);
   }
-  for (const Range& other : opaque_) {
-    freed.remove(other);
-  }
-  for (const Range& part : freed.ranges()) {
-    refresh(part);
-  }
-  ignored_.remove(freed);
+  return rest;
 }
 
 }  // namespace vkreel::layer

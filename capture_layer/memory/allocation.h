@@ -31,14 +31,17 @@ class Allocation {
   };
 
   Range all() const { return all_; }
+  bool is_coherent() const { return coherent_; }
   bool was_ever_mapped() const { return copy_ != nullptr; }
 
   // `data` is the address of `range.begin`.
   void map(void* data, Range range, trace::Stream& stream, const RangeSet& busy);
   void unmap() { mapped_ = {}; }
 
-  // Records what the host changed outside `busy`. Returns whether any of it lies in `watched`.
-  bool record_host_writes(trace::Stream& stream, const RangeSet& busy, const RangeSet& watched);
+  // Records what the host changed `within`, outside `busy`. Returns whether any of it lies in
+  // `watched`.
+  bool record_host_writes(trace::Stream& stream, const RangeSet& busy, const RangeSet& watched,
+                          Range within);
 
   // The device has finished writing these. `after_mark` is as in fb::DeviceWrite.
   void accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
@@ -48,9 +51,12 @@ class Allocation {
   void invalidate(Range range);
 
   // Optimal images have a layout of the driver's, so their bytes are never compared, unless a
-  // buffer or linear image aliases them.
+  // buffer or linear image aliases them or takes their place.
   void bind(Range range, bool opaque);
-  void unbind(Range range, bool opaque);
+  void unbind_plain(Range range);
+  RangeSet compared(Range range) const;
+
+  bool has_device_address = false;
 
   // How many more submissions that write here through shaders the layer will wait for.
   uint32_t waits_left = 8;
@@ -80,7 +86,7 @@ class Allocation {
   RangeSet stale_repeatable_;  // The part of that which a replay should reproduce.
   uint64_t last_mark_ = 0;
   RangeSet ignored_;
-  std::vector<Range> opaque_;
+  RangeSet unknown_;  // Ignored until lately, so the copy says nothing about it.
   std::multimap<uint64_t, uint64_t> plain_;
 };
 

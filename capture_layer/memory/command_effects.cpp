@@ -235,10 +235,8 @@ class Effects {
 
   void copy_image(const auto& copy) {
     const Resource* image = call_.details<Type::VkImage>(copy.srcImage);
+    const codec::ImageShape shape = image != nullptr ? image->shape : codec::ImageShape{};
     for (const auto& region : api::items(copy.pRegions, copy.regionCount)) {
-      // A swapchain's image has no details, and its format at most eight bytes a texel.
-      const codec::ImageShape shape =
-          image != nullptr ? image->shape : codec::ImageShape{VK_FORMAT_R16G16B16A16_SFLOAT, 1};
       const api::TexelRows rows =
           api::rows_of({shape.format, region.imageSubresource.aspectMask, region.imageExtent,
                         shape.layers_in(region.imageSubresource), region.bufferRowLength,
@@ -253,6 +251,19 @@ class Effects {
                          row % rows.count * rows.row_pitch,
                      rows.bytes);
       }
+    }
+  }
+
+  void copy_queries(const args::vkCmdCopyQueryPoolResults& copy) {
+    const QueryPool* pool = call_.details<Type::VkQueryPool>(copy.queryPool);
+    uint64_t size = copy.stride;
+    if (pool != nullptr && pool->values > 0) {
+      const uint64_t values =
+          pool->values + ((copy.flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
+      size = values * ((copy.flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
+    }
+    for (uint32_t i = 0; i < copy.queryCount; ++i) {
+      write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size, Writer::Transient);
     }
   }
 
@@ -276,15 +287,9 @@ class Effects {
         write_buffer(update.dstBuffer, update.dstOffset, update.dataSize);
         return true;
       }
-      case vkCmdCopyQueryPoolResults: {
-        const auto& copy = get<args::vkCmdCopyQueryPoolResults>();
-        const uint64_t value_size = (copy.flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4;
-        const uint64_t values = (copy.flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 2 : 1;
-        write_buffer(copy.dstBuffer, copy.dstOffset,
-                     copy.queryCount * std::max(copy.stride, values * value_size),
-                     Writer::Transient);
+      case vkCmdCopyQueryPoolResults:
+        copy_queries(get<args::vkCmdCopyQueryPoolResults>());
         return true;
-      }
       case vkCmdWriteBufferMarkerAMD: {
         const auto& marker = get<args::vkCmdWriteBufferMarkerAMD>();
         write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
@@ -318,7 +323,7 @@ class Effects {
         case Type::VkTensorARM:
           if (const auto* resource = static_cast<const Resource*>(details);
               resource->memory && writes_argument(*field)) {
-            write(resource->readable_memory(), Writer::Shader);
+            write(resource->memory, Writer::Shader);
           }
           break;
         case Type::VkFramebuffer:
@@ -331,9 +336,10 @@ class Effects {
           if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
             buffer_.effects.emplace_back(
                 CommandBuffer::EventWait{std::static_pointer_cast<Gate>(object->details)});
-          } else if (command == vkCmdSetEvent || command == vkCmdSetEvent2) {
-            buffer_.effects.emplace_back(
-                CommandBuffer::EventSet{std::static_pointer_cast<Gate>(object->details)});
+          } else {
+            const bool sets = command == vkCmdSetEvent || command == vkCmdSetEvent2;
+            buffer_.effects.emplace_back(CommandBuffer::EventSet{
+                std::static_pointer_cast<Gate>(object->details), sets ? 1U : 0U});
           }
           break;
         case Type::VkCommandBuffer:

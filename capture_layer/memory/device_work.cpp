@@ -37,7 +37,12 @@ DeviceWork::Step& DeviceWork::add_step(Steps& steps) {
 void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
   std::set<std::pair<const DescriptorSet*, uint32_t>> resolved;
   const auto write = [&](const Target& target, Writer writer) {
-    steps.back().writes[{target.allocation, writer}].add(target.range);
+    if (!target.opaque) {
+      steps.back().writes[{target.allocation, writer}].add(target.range);
+    } else if (const RangeSet aliased = target.allocation->compared(target.range);
+               !aliased.empty()) {
+      steps.back().writes[{target.allocation, Writer::Transient}].add(aliased);
+    }
   };
   const Overloaded apply{
       [&](const CommandBuffer::DirectWrite& direct) { write(direct.target, direct.writer); },
@@ -51,7 +56,12 @@ void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
         add_step(steps).waits.push_back({wait.event, 1});
         resolved.clear();
       },
-      [&](const CommandBuffer::EventSet& set) { steps.back().signals.push_back({set.event, 1}); }};
+      [&](const CommandBuffer::EventSet& set) {
+        steps.back().signals.push_back({set.event, set.value});
+        // The host may act on the event while the rest still runs.
+        add_step(steps);
+        resolved.clear();
+      }};
   for (const CommandBuffer::Effect& effect : buffer.effects) {
     std::visit(apply, effect);
   }
@@ -97,9 +107,7 @@ void DeviceWork::start_what_can() {
       auto step = std::ranges::find(steps, State::Blocked, &Step::state);
       for (; step != steps.end() && std::ranges::all_of(step->waits, is_open); ++step) {
         step->state = State::Running;
-        for (const Signal& signal : step->signals) {
-          signal.gate->promised = std::max(signal.gate->promised, signal.value);
-        }
+        std::ranges::for_each(step->signals, &Signal::apply);
         progress = true;
       }
       drop_idle(steps);
@@ -121,14 +129,14 @@ void DeviceWork::drop_idle(Steps& steps) {
 void DeviceWork::finished(Position position, uint64_t after_mark, trace::Stream& stream) {
   Writes done;
   for (Step& step : queues_[position.queue]) {
-    if (step.serial <= position.serial &&
-        std::exchange(step.state, State::Finished) != State::Finished) {
-      for (const auto& [key, ranges] : step.writes) {
-        done[key].add(ranges);
-      }
-      for (const Signal& signal : step.signals) {
-        signal.gate->promised = std::max(signal.gate->promised, signal.value);
-      }
+    if (step.serial > position.serial || step.state == State::Finished) {
+      continue;
+    }
+    if (std::exchange(step.state, State::Finished) == State::Blocked) {
+      std::ranges::for_each(step.signals, &Signal::apply);
+    }
+    for (const auto& [key, ranges] : step.writes) {
+      done[key].add(ranges);
     }
   }
   for (auto& [key, ranges] : done) {
@@ -185,6 +193,26 @@ std::vector<DeviceWork::Position> DeviceWork::positions_of(const Gate& timeline,
   return positions;
 }
 
+std::optional<DeviceWork::Position> DeviceWork::first_to_set(const Gate& event) const {
+  const auto sets = [&](const Signal& signal) {
+    return signal.gate.get() == &event && signal.value == 1;
+  };
+  for (const auto& [queue, steps] : queues_) {
+    for (const Step& step : steps) {
+      if (step.state == State::Running && std::ranges::any_of(step.signals, sets)) {
+        return Position{queue, step.serial};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+bool DeviceWork::waits_for_host(VkQueue queue) const {
+  const auto found = queues_.find(queue);
+  return found != queues_.end() && !found->second.empty() &&
+         found->second.back().state == State::Blocked;
+}
+
 std::optional<DeviceWork::Position> DeviceWork::end_of(VkQueue queue) const {
   const auto found = queues_.find(queue);
   if (found == queues_.end() || found->second.empty()) {
@@ -213,11 +241,12 @@ RangeSet DeviceWork::ranges_of(const Allocation& allocation,
   return found;
 }
 
-void DeviceWork::record_host_writes(Allocation& allocation, trace::Stream& stream) const {
+void DeviceWork::record_host_writes(Allocation& allocation, trace::Stream& stream,
+                                    Range within) const {
   const RangeSet unconfirmed = ranges_of(allocation, [](const Step& step, Writer writer) {
     return step.waited_for && step.state == State::Finished && writer == Writer::Shader;
   });
-  if (allocation.record_host_writes(stream, busy_ranges(allocation), unconfirmed)) {
+  if (allocation.record_host_writes(stream, busy_ranges(allocation), unconfirmed, within)) {
     allocation.waits_left = UINT32_MAX;
   }
 }

@@ -35,10 +35,13 @@ class DeviceWork {
 
   std::optional<Position> position_of(ObjectId fence) const;
   std::vector<Position> positions_of(const Gate& timeline, uint64_t reached) const;
+  std::optional<Position> first_to_set(const Gate& event) const;
   std::optional<Position> end_of(VkQueue queue) const;
+  bool waits_for_host(VkQueue queue) const;
   void forget(VkQueue queue) { queues_.erase(queue); }
 
-  void record_host_writes(Allocation& allocation, trace::Stream& stream) const;
+  void record_host_writes(Allocation& allocation, trace::Stream& stream,
+                          Range within = {0, UINT64_MAX}) const;
   RangeSet busy_ranges(const Allocation& allocation) const;
 
   // Whether to wait for the work up to here at once. That is the only sure way to tell the host's
@@ -52,6 +55,9 @@ class DeviceWork {
   struct Signal {
     std::shared_ptr<Gate> gate;
     uint64_t value;
+
+    // Only an event goes back, when it is reset.
+    void apply() const { gate->promised = value == 0 ? 0 : std::max(gate->promised, value); }
   };
   using Writes = std::map<std::pair<std::shared_ptr<Allocation>, Writer>, RangeSet>;
 

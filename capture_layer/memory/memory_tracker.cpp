@@ -38,6 +38,7 @@ void MemoryTracker::before(Call& call) {
       }
       break;
     case vkCopyImageToImage: signal(call, nullptr, 0); break;
+    case vkFlushMappedMemoryRanges: flush(call); break;
     case vkUnmapMemory: unmap(call, call.arguments<args::vkUnmapMemory>().memory, false); break;
     case vkUnmapMemory2:
       unmap(call, call.arguments<args::vkUnmapMemory2>().pMemoryUnmapInfo->memory, false);
@@ -95,10 +96,15 @@ void MemoryTracker::bind(const Resource& resource) {
   resource.memory.allocation->bind(resource.memory.range, resource.opaque);
 }
 
+bool MemoryTracker::waits_for_host(VkQueue queue) {
+  const std::scoped_lock lock(mutex_);
+  return work_.waits_for_host(queue);
+}
+
 void MemoryTracker::unbind(const Resource* resource) {
-  if (resource != nullptr && resource->memory) {
+  if (resource != nullptr && resource->memory && !resource->opaque) {
     const std::scoped_lock lock(mutex_);
-    resource->memory.allocation->unbind(resource->memory.range, resource->opaque);
+    resource->memory.allocation->unbind_plain(resource->memory.range);
   }
 }
 
@@ -146,6 +152,9 @@ void MemoryTracker::allocate(Call& call) {
   const auto allocation = std::make_shared<Allocation>(
       call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize,
       (flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0);
+  const auto* extra = api::find_in_chain<VkMemoryAllocateFlagsInfo>(info.pNext);
+  allocation->has_device_address =
+      extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) != 0;
   call.attach<Type::VkDeviceMemory>(*allocate.pMemory, allocation);
   if (imported) {
     const std::scoped_lock lock(mutex_);
@@ -162,6 +171,9 @@ void MemoryTracker::map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, 
   }
   poll_marks(call);
   const std::scoped_lock lock(mutex_);
+  if (allocation->has_device_address && !allocation->was_ever_mapped()) {
+    call.note("mapped memory with a device address: writes through that count as the host's");
+  }
   if (!mapped_.try_emplace(allocation, Mapped{call.scope, false}).first->second.imported) {
     allocation->map(data, allocation->all().part(offset, size), call.thread.stream,
                     work_.busy_ranges(*allocation));
@@ -183,6 +195,19 @@ void MemoryTracker::unmap(Call& call, VkDeviceMemory memory, bool frees) {
   }
   allocation->unmap();
   mapped_.erase(found);
+}
+
+// Otherwise a later invalidate would take these bytes for the device's.
+void MemoryTracker::flush(Call& call) {
+  const auto& flush = call.arguments<args::vkFlushMappedMemoryRanges>();
+  for (const VkMappedMemoryRange& range : api::items(flush.pMemoryRanges, flush.memoryRangeCount)) {
+    Allocation* allocation = call.details<Type::VkDeviceMemory>(range.memory);
+    if (allocation != nullptr && !allocation->is_coherent()) {
+      const std::scoped_lock lock(mutex_);
+      work_.record_host_writes(*allocation, call.thread.stream,
+                               allocation->all().part(range.offset, range.size));
+    }
+  }
 }
 
 void MemoryTracker::invalidate(Call& call) {
@@ -222,7 +247,14 @@ void MemoryTracker::add_mark(Call& call, VkQueue queue) {
   if (unmarked.empty() || call.status() < 0) {
     return;
   }
-  auto fence = std::make_shared<gpu::QueueFence>(call.scope->device, queue);
+  std::shared_ptr<gpu::QueueFence> fence;
+  try {
+    fence = std::make_shared<gpu::QueueFence>(call.scope->device, queue);
+  } catch (const Error& error) {
+    // What a program does about a lost device is worth recording too.
+    call.note(std::string("submission not followed: ") + error.what());
+    return;
+  }
   lock.lock();
   marks_.push_back({++last_mark_, call.scope, unmarked.mapped(), std::move(fence)});
   trace::Builder out;
@@ -267,10 +299,11 @@ void MemoryTracker::poll_marks(Call& call) {
 
 // The program's own evidence can come a moment before the mark behind the same work is signalled.
 void MemoryTracker::take_evidence(Call& call) {
-  if (call.status() != VK_SUCCESS) {
+  if (call.status() != (call.command == vkGetEventStatus ? VK_EVENT_SET : VK_SUCCESS)) {
     return;
   }
   switch (call.info.canonical) {
+    case vkGetEventStatus: event_set(call, call.arguments<args::vkGetEventStatus>().event); break;
     case vkGetFenceStatus:
       fence_signalled(call, call.arguments<args::vkGetFenceStatus>().fence);
       break;
@@ -306,6 +339,14 @@ void MemoryTracker::take_evidence(Call& call) {
 void MemoryTracker::fence_signalled(Call& call, VkFence fence) {
   const std::scoped_lock lock(mutex_);
   if (const auto position = work_.position_of(call.id_of<Type::VkFence>(fence))) {
+    confirm(call, *position);
+  }
+}
+
+void MemoryTracker::event_set(Call& call, VkEvent event) {
+  const Gate* gate = call.details<Type::VkEvent>(event);
+  const std::scoped_lock lock(mutex_);
+  if (const auto position = gate != nullptr ? work_.first_to_set(*gate) : std::nullopt) {
     confirm(call, *position);
   }
 }

@@ -13,6 +13,7 @@ class MemoryTracker {
   void before(Call& call);
   void after(Call& call);
   void bind(const Resource& resource);
+  bool waits_for_host(VkQueue queue);
 
  private:
   // The layer's own fence behind a submission that writes host-visible memory. A program may learn
@@ -38,6 +39,7 @@ class MemoryTracker {
 
   void allocate(Call& call);
   void map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size, void* data);
+  void flush(Call& call);
   void invalidate(Call& call);
   void add_mark(Call& call, VkQueue queue);
   std::vector<Mark> marks_of(const Scope* scope, bool only_deserving);
@@ -45,6 +47,7 @@ class MemoryTracker {
   void poll_marks(Call& call);
   void take_evidence(Call& call);
   void fence_signalled(Call& call, VkFence fence);
+  void event_set(Call& call, VkEvent event);
   void timeline_reached(Call& call, VkSemaphore semaphore, uint64_t value);
   void idle(Call& call, VkQueue queue);
   void confirm(Call& call, DeviceWork::Position position);

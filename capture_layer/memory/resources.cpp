@@ -25,10 +25,35 @@ void track_image(Call& call) {
                                .memory = {}});
 }
 
+void track_swapchain_images(Call& call) {
+  const auto& get = call.arguments<args::vkGetSwapchainImagesKHR>();
+  if (const Swapchain* swapchain = call.details<Type::VkSwapchainKHR>(get.swapchain)) {
+    for (Object* image : call.thread.new_objects) {
+      image->details =
+          std::make_shared<Resource>(Resource{.shape = swapchain->shape, .memory = {}});
+    }
+  }
+}
+
+void track_query_pool(Call& call) {
+  const auto& create = call.arguments<args::vkCreateQueryPool>();
+  QueryPool pool{1};
+  switch (create.pCreateInfo->queryType) {
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
+      pool.values = std::popcount(create.pCreateInfo->pipelineStatistics);
+      break;
+    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: pool.values = 2; break;
+    case VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR:
+    case VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL: pool.values = 0; break;
+    default: break;
+  }
+  call.attach<Type::VkQueryPool>(*create.pQueryPool, std::make_shared<QueryPool>(pool));
+}
+
 void bind(Call& call, Resource* resource, VkDeviceMemory memory, uint64_t offset, auto size_of) {
   auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
   if (resource != nullptr && allocation && !resource->disjoint) {
-    resource->memory = {allocation, allocation->all().part(offset, size_of())};
+    resource->memory = {allocation, allocation->all().part(offset, size_of()), resource->opaque};
     call.thread.session.memory().bind(*resource);
   }
 }
@@ -59,7 +84,7 @@ void bind_tensor(Call& call, const VkBindTensorMemoryInfoARM& info) {
 template <Type Which, typename Handle>
 void add_view(Call& call, Handle handle, const Resource* resource, uint64_t offset = 0,
               uint64_t size = VK_WHOLE_SIZE) {
-  if (resource != nullptr && resource->readable_memory()) {
+  if (resource != nullptr && resource->memory) {
     call.attach<Which>(handle, std::make_shared<View>(View{{resource->memory.part(offset, size)}}));
   }
 }
@@ -78,13 +103,15 @@ void track_framebuffer(Call& call) {
   }
 }
 
+constexpr const char* kBinaryShader =
+    "binary shader: what it writes to mapped memory counts as the host's";
+
 ShaderWrites analyse(Call& call, const void* code, size_t bytes) {
-  ShaderWrites writes =
-      find_shader_writes(api::items(static_cast<const uint32_t*>(code), bytes / 4));
-  if (writes.uses_device_addresses) {
-    call.note("shader with device addresses: what it writes to mapped memory counts as the host's");
+  const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
+  if (!is_spirv(words)) {
+    call.note(kBinaryShader);
   }
-  return writes;
+  return find_shader_writes(words);
 }
 
 void merge(ShaderWrites& into, const ShaderWrites* other) {
@@ -149,6 +176,11 @@ void track_pipelines(Call& call) {
   for (uint32_t i = 0; i < create.createInfoCount; ++i) {
     ShaderWrites writes;
     add_pipeline(call, writes, create.pCreateInfos[i]);
+    const auto* binaries =
+        api::find_in_chain<VkPipelineBinaryInfoKHR>(create.pCreateInfos[i].pNext);
+    if (binaries != nullptr && binaries->binaryCount > 0) {
+      call.note(kBinaryShader);
+    }
     if (!writes.bindings.empty()) {
       call.attach<Type::VkPipeline>(create.pPipelines[i],
                                     std::make_shared<ShaderWrites>(std::move(writes)));
@@ -167,6 +199,8 @@ void track_resources(Call& call) {
       break;
     }
     case vkCreateImage: track_image(call); break;
+    case vkGetSwapchainImagesKHR: track_swapchain_images(call); break;
+    case vkCreateQueryPool: track_query_pool(call); break;
     case vkCreateTensorARM:
       add_resource<Type::VkTensorARM>(call, *call.arguments<args::vkCreateTensorARM>().pTensor, {});
       break;

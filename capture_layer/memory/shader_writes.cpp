@@ -8,13 +8,13 @@ namespace {
 // Numbers from the SPIR-V specification.
 constexpr uint32_t kMagic = 0x07230203;
 constexpr size_t kHeaderWords = 5;
-constexpr uint32_t kPhysicalStorageBufferAddresses = 5347;
+
 constexpr uint32_t kDecorationNonWritable = 24;
 constexpr uint32_t kDecorationBinding = 33;
 constexpr uint32_t kDecorationSet = 34;
 
 enum Op : uint16_t {
-  Capability = 17,
+
   FunctionCall = 57,
   ImageTexelPointer = 60,
   Load = 61,
@@ -55,9 +55,6 @@ class Analysis {
       return index < operands.size() ? operands[index] : 0;
     };
     switch (opcode) {
-      case Capability:
-        writes_.uses_device_addresses |= operand(0) == kPhysicalStorageBufferAddresses;
-        break;
       case Decorate: decorate(operand(0), operand(1), operand(2)); break;
       case AccessChain:
       case InBoundsAccessChain:
@@ -160,8 +157,12 @@ class Analysis {
 
 }  // namespace
 
+bool is_spirv(std::span<const uint32_t> code) {
+  return code.size() >= kHeaderWords && code[0] == kMagic;
+}
+
 ShaderWrites find_shader_writes(std::span<const uint32_t> spirv) {
-  if (spirv.size() < kHeaderWords || spirv[0] != kMagic) {
+  if (!is_spirv(spirv)) {
     return {};
   }
   Analysis analysis;

@@ -16,8 +16,9 @@ struct BindingPoint {
 
 struct ShaderWrites {
   std::set<BindingPoint> bindings;
-  bool uses_device_addresses = false;
 };
+
+bool is_spirv(std::span<const uint32_t> code);
 
 // The descriptors through which a SPIR-V module may write. Many shaders leave a storage buffer
 // that they only read without `readonly`, so this follows the stores. Copes with any input.

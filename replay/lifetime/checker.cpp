@@ -59,6 +59,16 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
         buffer->recording = ++recordings_;
       }
       break;
+    case vkGetQueryPoolResults: {
+      // The specification offers this as the way to learn that a pool may be destroyed.
+      const auto& get = as<args::vkGetQueryPoolResults>(arguments.value);
+      Object* pool = find(id_of(get.queryPool));
+      if (pool != nullptr && call.returned && call.status() == VK_SUCCESS &&
+          (get.flags & VK_QUERY_RESULT_PARTIAL_BIT) == 0) {
+        pool->uses.clear();
+      }
+      break;
+    }
     case vkResetDescriptorPool:
       if (Object* pool =
               find(id_of(as<args::vkResetDescriptorPool>(arguments.value).descriptorPool))) {

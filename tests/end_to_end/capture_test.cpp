@@ -153,6 +153,32 @@ TEST_F(Capture, PutsALateWriteBeforeTheSignal) {
   }
 }
 
+TEST_F(Capture, FollowsEventsThatTheHostOnlyPolls) {
+  ASSERT_THAT(record({kScenario, "polls_events"}), ExitsWith(0));
+  const Json report = replay();
+  EXPECT_GE(report["device_writes"]["equal"], 2);
+  EXPECT_EQ(report["device_writes"]["different"], 0);
+}
+
+TEST_F(Capture, TellsAnImagesBytesFromABuffersInOneRange) {
+  use_test_layer();
+  ASSERT_THAT(
+      record({kScenario, "shares_with_an_image"}, {}, {{"TEST_LAYER_SNAPSHOTS", "recorded"}}),
+      ExitsWith(0));
+  replay({}, {{"TEST_LAYER_SNAPSHOTS", "replayed"}});
+  EXPECT_THAT(read_file(directory_ / "recorded"), HasSubstr("aaaaaaaa"));
+  EXPECT_EQ(read_file(directory_ / "replayed"), read_file(directory_ / "recorded"));
+  EXPECT_THAT(vkreel({"dump", "--json", "--all-data", kTrace}).out, Not(HasSubstr("aaaaaaaa")));
+}
+
+TEST_F(Capture, KeepsAFlushedWriteToMemoryThatIsThenInvalidated) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "flushes_then_invalidates"}), ExitsWith(0));
+  const Json writes = calls_to("vkFlushMappedMemoryRanges").at(0)["host_writes"];
+  ASSERT_EQ(writes.size(), 1U);
+  EXPECT_EQ(writes[0]["hex"], "0df0edfe");
+}
+
 class Processes : public EndToEnd {
  protected:
   // The sizes that each trace is marked with. All must be whole.
@@ -208,6 +234,26 @@ TEST_F(Processes, WithoutTheLauncherNothingIsOverwritten) {
   EXPECT_THAT(run({kScenario, "marks", "5"}, layer_variables()).err,
               HasSubstr("exists; recording to"));
   EXPECT_EQ(marks(), (Marks{{1, 4}, {2}, {3}, {5}}));
+}
+
+TEST_F(Processes, RecordWaitsForAGameThatItsLauncherLeftRunning) {
+  ASSERT_THAT(record({"sh", "-c", "(sleep 0.3; exec $0 marks 1) &", kScenario}, {"--check"}),
+              ExitsWith(0));
+  EXPECT_EQ(marks(), (Marks{{1}}));
+}
+
+TEST_F(Processes, AProgramEndsWithItsLastThread) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "ends_its_main_thread"}), ExitsWith(0));
+  EXPECT_EQ(marks(), (Marks{{1}}));
+}
+
+TEST_F(Processes, ClosedDescriptorsHarmNeitherTraceNorProgram) {
+  use_mock_driver();
+  ASSERT_THAT(
+      run({"sh", "-c", "exec $0 mistreats_descriptors >&- 2>&-", kScenario}, layer_variables()),
+      ExitsWith(0));
+  EXPECT_EQ(marks(), (Marks{{1}}));
 }
 
 TEST_F(Processes, CallsFromStaticDestructorsAreRecorded) {

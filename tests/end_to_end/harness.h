@@ -34,6 +34,7 @@ struct Result {
 
 void PrintTo(const Result& result, std::ostream* stream);  // NOLINT(*-naming)
 
+// NOLINTNEXTLINE(*-naming)
 MATCHER_P(ExitsWith, status, "") { return arg.status == status; }
 
 Words operator+(Words left, const Words& right);

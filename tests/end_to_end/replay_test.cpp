@@ -186,6 +186,17 @@ TEST_F(Replay, WaitsWhereTheProgramOnlyPolled) {
   EXPECT_EQ(report["validation_errors"], 0);
 }
 
+TEST_F(Replay, DoesNotQueueAnAcquireBehindHeldWork) {
+  use_swiftshader();
+  ASSERT_THAT(record({kScenario, "acquires_behind_held_work"}), ExitsWith(0));
+  EXPECT_EQ(replay({"--timeout", "30"})["complete"], true);
+}
+
+TEST_F(Replay, EndsAlthoughAKilledProgramsWorkNeverStarts) {
+  ASSERT_THAT(record({kScenario, "dies_before_signalling"}), ExitsWith(137));
+  EXPECT_TRUE(replay()["substitutions"].contains("work left unfinished at the end"));
+}
+
 TEST_F(Replay, ReportsACrashAHangOrALostDeviceWithTheCall) {
   ASSERT_THAT(record({kCompute}), ExitsWith(0));
   use_test_layer();

@@ -7,6 +7,56 @@
 using sample::check;
 using scenario::require;
 
+namespace {
+
+sample::Options headless() {
+  sample::Options options = scenario::modern({VK_KHR_SWAPCHAIN_EXTENSION_NAME});
+  options.instance_extensions = {VK_KHR_SURFACE_EXTENSION_NAME,
+                                 VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME};
+  options.create_surface = [](VkInstance instance) {
+    const VkHeadlessSurfaceCreateInfoEXT info{VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
+    VkSurfaceKHR surface = VK_NULL_HANDLE;
+    check(vkCreateHeadlessSurfaceEXT(instance, &info, nullptr, &surface), "creating a surface");
+    return surface;
+  };
+  return options;
+}
+
+VkSwapchainKHR create_swapchain(const sample::Gpu& gpu, VkSwapchainKHR old) {
+  const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+                                      .surface = gpu.surface,
+                                      .minImageCount = 2,
+                                      .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
+                                      .imageExtent = {4, 4},
+                                      .imageArrayLayers = 1,
+                                      .imageUsage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                      .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                                      .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                                      .presentMode = VK_PRESENT_MODE_FIFO_KHR,
+                                      .oldSwapchain = old};
+  VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+  check(vkCreateSwapchainKHR(gpu.device, &info, nullptr, &swapchain), "vkCreateSwapchainKHR");
+  return swapchain;
+}
+
+}  // namespace
+
+// On SwiftShader. The acquire's fence does not depend on the queue.
+SCENARIO(acquires_behind_held_work) {
+  const sample::Gpu gpu(headless());
+  VkSwapchainKHR swapchain = create_swapchain(gpu, VK_NULL_HANDLE);
+  VkSemaphore timeline = gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
+  scenario::submit_held(gpu, gpu.record([](VkCommandBuffer) {}), timeline);
+  VkFence fence = gpu.create_fence();
+  uint32_t image = 0;
+  check(vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &image),
+        "the acquire");
+  gpu.wait(fence);
+  scenario::release(gpu, timeline);
+  vkQueueWaitIdle(gpu.queue);
+  vkDestroySwapchainKHR(gpu.device, swapchain, nullptr);
+}
+
 // Under the test layer, which gives all samplers one handle.
 SCENARIO(twins) {
   const sample::Gpu gpu;
@@ -50,17 +100,7 @@ SCENARIO(reused_handles) {
 
 // On the mock driver under the test layer, which gives all swapchains the same image handles.
 SCENARIO(asks_twice) {
-  const sample::Gpu gpu({.instance_extensions = {VK_KHR_SURFACE_EXTENSION_NAME,
-                                                 VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME},
-                         .device_extensions = {VK_KHR_SWAPCHAIN_EXTENSION_NAME},
-                         .create_surface = [](VkInstance instance) {
-                           const VkHeadlessSurfaceCreateInfoEXT info{
-                               VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
-                           VkSurfaceKHR surface = VK_NULL_HANDLE;
-                           check(vkCreateHeadlessSurfaceEXT(instance, &info, nullptr, &surface),
-                                 "creating a surface");
-                           return surface;
-                         }});
+  const sample::Gpu gpu(headless());
   VkQueue again = VK_NULL_HANDLE;
   vkGetDeviceQueue(gpu.device, gpu.queue_family, 0, &again);
 
@@ -72,15 +112,7 @@ SCENARIO(asks_twice) {
   };
   std::array<VkSwapchainKHR, 2> swapchains{};
   for (VkSwapchainKHR& swapchain : swapchains) {
-    const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                                        .surface = gpu.surface,
-                                        .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
-                                        .imageExtent = {4, 4},
-                                        .imageArrayLayers = 1,
-                                        .oldSwapchain = swapchains[0]};
-    VkSwapchainKHR created = VK_NULL_HANDLE;
-    check(vkCreateSwapchainKHR(gpu.device, &info, nullptr, &created), "vkCreateSwapchainKHR");
-    swapchain = created;
+    swapchain = create_swapchain(gpu, swapchains[0]);
     ask(swapchain);
     ask(swapchain);
   }

@@ -163,7 +163,11 @@ void pipelines(const sample::Gpu& gpu) {
   partial.layout = garbage<VkPipelineLayout>();
   partial.renderPass = garbage<VkRenderPass>();
 
-  const std::array infos{discards, draws, partial};
+  VkGraphicsPipelineCreateInfo discards_without_a_pass = discards;
+  discards_without_a_pass.pNext = &overruled;
+  discards_without_a_pass.renderPass = VK_NULL_HANDLE;
+
+  const std::array infos{discards, draws, partial, discards_without_a_pass};
   std::array<VkPipeline, infos.size()> created{};
   check(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, infos.size(), infos.data(), nullptr,
                                   created.data()),

@@ -46,6 +46,13 @@ struct Page {
   sample::Buffer buffer = gpu.create_buffer(512, kUsage);
 };
 
+VkEvent create_event(const sample::Gpu& gpu) {
+  const VkEventCreateInfo info{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO};
+  VkEvent event = VK_NULL_HANDLE;
+  check(vkCreateEvent(gpu.device, &info, nullptr, &event), "vkCreateEvent");
+  return event;
+}
+
 }  // namespace
 
 SCENARIO(read_into_mapping) {
@@ -141,23 +148,129 @@ SCENARIO(writes_before_semaphore) {
   vkDestroySemaphore(page.gpu.device, timeline, nullptr);
 }
 
+// The command buffer resets the event itself, so that it can be submitted again.
 SCENARIO(writes_before_event) {
   const Page page;
-  const VkEventCreateInfo info{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO};
-  VkEvent event = VK_NULL_HANDLE;
-  check(vkCreateEvent(page.gpu.device, &info, nullptr, &event), "vkCreateEvent");
-  page.gpu.submit(page.gpu.record([&](VkCommandBuffer commands) {
+  VkEvent event = create_event(page.gpu);
+  VkCommandBuffer commands = page.gpu.record([&](VkCommandBuffer each) {
     const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr,
                                   VK_ACCESS_HOST_WRITE_BIT, VK_ACCESS_SHADER_READ_BIT};
-    vkCmdWaitEvents(commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT,
+    vkCmdWaitEvents(each, 1, &event, VK_PIPELINE_STAGE_HOST_BIT,
                     VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, 1, &barrier, 0, nullptr, 0, nullptr);
-    sample::dispatch(commands, page.kernel, 1);
-  }));
-  page.fill_source(9);
-  page.target()[3] = 0xDEAD;
-  check(vkSetEvent(page.gpu.device, event), "vkSetEvent");
-  page.finish(9);
+    sample::dispatch(each, page.kernel, 1);
+    vkCmdResetEvent(each, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+  });
+  for (const uint32_t first : {9, 19}) {
+    page.gpu.submit(commands);
+    page.fill_source(first);
+    page.target()[3] = 0xDEAD;
+    check(vkSetEvent(page.gpu.device, event), "vkSetEvent");
+    page.finish(first);
+  }
   vkDestroyEvent(page.gpu.device, event, nullptr);
+}
+
+// The host takes a range back as soon as an event says so, while the submission runs on.
+SCENARIO(polls_events) {
+  const Page page;
+  const sample::Buffer large = page.gpu.create_buffer(64 << 20, kUsage);
+  VkEvent event = create_event(page.gpu);
+  const auto poll = [&](VkResult wanted) {
+    while (vkGetEventStatus(page.gpu.device, event) != wanted) {
+      usleep(100);
+    }
+  };
+  const auto take_a_while = [&](VkCommandBuffer commands) {
+    vkCmdFillBuffer(commands, large.handle, 0, VK_WHOLE_SIZE, 1);
+  };
+  page.gpu.submit(page.gpu.record([&](VkCommandBuffer commands) {
+    vkCmdFillBuffer(commands, page.buffer.handle, 0, kBytes, 1);
+    vkCmdSetEvent(commands, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+    take_a_while(commands);
+  }));
+  poll(VK_EVENT_SET);
+  page.fill_source(4);
+  page.gpu.submit(page.gpu.record([&](VkCommandBuffer commands) {
+    take_a_while(commands);
+    const VkBufferCopy region{0, kSecondHalf, kBytes};
+    vkCmdCopyBuffer(commands, page.buffer.handle, page.buffer.handle, 1, &region);
+    vkCmdResetEvent(commands, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+  }));
+  poll(VK_EVENT_RESET);
+  page.fill_source(40);
+  check(vkQueueSubmit(page.gpu.queue, 0, nullptr, VK_NULL_HANDLE), "vkQueueSubmit");
+  vkQueueWaitIdle(page.gpu.queue);
+  require(page.target()[0] == 4, "the copy of the first numbers");
+}
+
+// An optimal image and a buffer take turns at one mapped range. The host writes zeros, which is
+// also what the range held when it was last compared.
+SCENARIO(shares_with_an_image) {
+  Page page;
+  const sample::Gpu& gpu = page.gpu;
+  const VkImageCreateInfo info{VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                               nullptr,
+                               0,
+                               VK_IMAGE_TYPE_2D,
+                               VK_FORMAT_R8G8B8A8_UNORM,
+                               {4, 4, 1},
+                               1,
+                               1,
+                               VK_SAMPLE_COUNT_1_BIT,
+                               VK_IMAGE_TILING_OPTIMAL,
+                               VK_IMAGE_USAGE_TRANSFER_DST_BIT};
+  const auto clear_an_image = [&](float value) {
+    VkImage image = VK_NULL_HANDLE;
+    check(vkCreateImage(gpu.device, &info, nullptr, &image), "vkCreateImage");
+    check(vkBindImageMemory(gpu.device, image, page.buffer.memory, 0), "vkBindImageMemory");
+    gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+      const VkClearColorValue colour{{value, value, value, value}};
+      const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
+      vkCmdClearColorImage(commands, image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1, &all);
+    }));
+    vkQueueWaitIdle(gpu.queue);
+    vkDestroyImage(gpu.device, image, nullptr);
+  };
+
+  vkDestroyBuffer(gpu.device, page.buffer.handle, nullptr);
+  clear_an_image(1);
+  std::ranges::fill(page.buffer.bytes, std::byte{});
+  page.buffer.handle = scenario::create_unbound_buffer(gpu, page.buffer.bytes.size());
+  check(vkBindBufferMemory(gpu.device, page.buffer.handle, page.buffer.memory, 0),
+        "vkBindBufferMemory");
+  clear_an_image(2.0F / 3);
+  gpu.submit(gpu.record([](VkCommandBuffer) {}));
+  vkQueueWaitIdle(gpu.queue);
+}
+
+// For the mock driver, which has memory that is not coherent.
+SCENARIO(flushes_then_invalidates) {
+  const sample::Gpu gpu;
+  VkBuffer buffer = scenario::create_unbound_buffer(gpu, 256);
+  VkDeviceMemory memory =
+      gpu.allocate({256, 1, UINT32_MAX},
+                   VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
+  vkBindBufferMemory(gpu.device, buffer, memory, 0);
+  void* data = nullptr;
+  vkMapMemory(gpu.device, memory, 0, 256, 0, &data);
+  gpu.submit(
+      gpu.record([&](VkCommandBuffer commands) { vkCmdFillBuffer(commands, buffer, 0, 256, 1); }));
+  vkQueueWaitIdle(gpu.queue);
+  const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, memory, 0,
+                                VK_WHOLE_SIZE};
+  std::fill_n(static_cast<uint8_t*>(data), 256, 0x11);  // As the device would.
+  vkInvalidateMappedMemoryRanges(gpu.device, 1, &all);
+  *static_cast<uint32_t*>(data) = 0xFEEDF00D;
+  vkFlushMappedMemoryRanges(gpu.device, 1, &all);
+  vkInvalidateMappedMemoryRanges(gpu.device, 1, &all);
+  vkUnmapMemory(gpu.device, memory);
+}
+
+SCENARIO(dies_before_signalling) {
+  const Page page;
+  scenario::submit_held(page.gpu, page.triple(),
+                        page.gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE));
+  std::raise(SIGKILL);
 }
 
 // Its only waits are polls, and each is followed by a write that too early a replay would spoil.

@@ -74,6 +74,25 @@ SCENARIO(forks) {
   mark(gpu, 4);
 }
 
+SCENARIO(ends_its_main_thread) {
+  mark(sample::Gpu(), 1);
+  pthread_exit(nullptr);
+}
+
+// Started with stderr closed, it logs all the same. Then it closes every descriptor, as daemons do.
+SCENARIO(mistreats_descriptors) {
+  const sample::Gpu gpu;
+  std::fputs("a line for the log\n", stderr);
+  closefrom(3);
+  std::array<int, 8> own{};
+  std::ranges::generate(own, [] { return open("/dev/null", O_RDONLY); });
+  in_child([&] {
+    require(std::ranges::all_of(own, [](int each) { return fcntl(each, F_GETFD) >= 0; }),
+            "its descriptors");
+  });
+  mark(gpu, 1);
+}
+
 SCENARIO(cleans_up_after_main) {
   static const sample::Gpu gpu;
   mark(gpu, 1);

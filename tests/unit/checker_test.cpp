@@ -276,6 +276,18 @@ TEST_F(Checker, AcceptsAPipelineLayoutDestroyedWhileItsWorkIsPending) {
   EXPECT_THAT(vuids(), IsEmpty());
 }
 
+TEST_F(Checker, AcceptsAQueryPoolWhoseResultsHaveBeenRead) {
+  for (const VkResult result : {VK_SUCCESS, VK_NOT_READY}) {
+    auto* pool = fresh<VkQueryPool>();
+    call(vkCreateQueryPool, args::vkCreateQueryPool{device_, nullptr, nullptr, &pool});
+    call(vkCmdWriteTimestamp2, args::vkCmdWriteTimestamp2{commands_, 0, pool, 0});
+    submit(queue_, commands_);
+    call(vkGetQueryPoolResults, args::vkGetQueryPoolResults{device_, pool}, result);
+    call(vkDestroyQueryPool, args::vkDestroyQueryPool{device_, pool, nullptr});
+    EXPECT_EQ(vuids().size(), result == VK_SUCCESS ? 0U : 1U);
+  }
+}
+
 TEST_F(Checker, OnlyWarnsOnceAFenceHasLeftVulkan) {
   submit(queue_, commands_);
   call(vkGetFenceFdKHR, args::vkGetFenceFdKHR{device_, nullptr, nullptr});

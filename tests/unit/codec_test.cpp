@@ -111,6 +111,13 @@ TEST(Codec, PacksStridedDraws) {
             R"([{"firstVertex":1,"vertexCount":2},{"firstVertex":3,"vertexCount":4}])");
 }
 
+TEST(Codec, KeepsEveryInheritedViewport) {
+  const std::array<VkViewport, 3> viewports{};
+  const VkCommandBufferInheritanceViewportScissorInfoNV info{
+      {}, nullptr, VK_TRUE, viewports.size(), viewports.data()};
+  EXPECT_EQ(through_codec(info)["pViewportDepths"].size(), 3U);
+}
+
 TEST(Codec, SizesAGraphConstantByItsTensor) {
   const int64_t dimensions[] = {2, 3};
   const int64_t padded[] = {16, 4};

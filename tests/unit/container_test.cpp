@@ -124,6 +124,16 @@ TEST_F(Container, KeepsTheOrderThatThreadsAgreedOnUnderBackPressure) {
   EXPECT_TRUE(failures_.empty());
 }
 
+TEST_F(Container, OutlastsMoreThreadsThanItHasSlotsOrPages) {
+  {
+    const auto writer = open();
+    for (uint64_t i = 0; i < 500; ++i) {
+      trace::Stream(*writer).write_call(vkQueueSubmit, kReturned, bytes(numbered(i)));
+    }
+  }
+  EXPECT_EQ(read().numbers, count_to(500));
+}
+
 TEST_F(Container, HoldsARecordLargerThanTheSpoolAndAChunk) {
   write_calls(2, 1'000'000);
   EXPECT_EQ(read().numbers, count_to(2));

@@ -16,9 +16,16 @@ constexpr size_t kOrderRecordBytes = sizeof(RecordHeader) + sizeof(uint64_t);
 
 Merger::Merger(Spool spool, std::span<const fb::Chunk* const> written, Sink sink)
     : spool_(spool), sink_(std::move(sink)), chunk_(written.empty() ? nullptr : written.back()) {
+  std::set<ThreadId> present = living_threads();
+  for (const PageState& page : spool_.pages()) {
+    present.insert(page.thread);
+  }
   for (const fb::Chunk* chunk : written) {
     next_sequence_ = chunk->next_sequence();
     for (const fb::Cursor& cursor : view(chunk->cursors())) {
+      if (!present.contains(cursor.thread())) {
+        continue;
+      }
       Thread& thread = threads_[cursor.thread()];
       thread.ordinal = cursor.page();
       thread.offset = cursor.offset();
@@ -34,7 +41,17 @@ bool Merger::any_in_fragments() const {
   return std::ranges::any_of(threads_, [](const auto& each) { return each.second.in_fragments; });
 }
 
+std::set<ThreadId> Merger::living_threads() const {
+  std::set<ThreadId> living;
+  for (const ThreadSlot& slot : spool_.slots()) {
+    living.insert(load_acquire(slot.thread));
+  }
+  return living;
+}
+
 void Merger::find_pages() {
+  // Before the pages: a thread that is missing here has published all of its own.
+  const std::set<ThreadId> living = living_threads();
   const std::span<PageState> states = spool_.pages();
   std::map<std::pair<ThreadId, uint32_t>, size_t> owned;
   for (size_t index = 0; index < states.size(); ++index) {
@@ -53,6 +70,9 @@ void Merger::find_pages() {
       thread.pages.push_back({index, used & ~PageState::kClosed, (used & PageState::kClosed) != 0});
     }
   }
+  std::erase_if(threads_, [&](const auto& entry) {
+    return !living.contains(entry.first) && entry.second.pages.empty() && !entry.second.moved;
+  });
 }
 
 void Merger::merge(uint64_t counter, bool skip_gaps) {

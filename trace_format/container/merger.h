@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <set>
 
 #include "trace_format/container/chunk_builder.h"
 #include "trace_format/container/spool.h"
@@ -48,6 +49,7 @@ class Merger {
     std::deque<Page> pages;
   };
 
+  std::set<ThreadId> living_threads() const;
   void find_pages();
   void merge(uint64_t counter, bool skip_gaps);
   std::optional<uint64_t> take_run(ThreadId id, Thread& thread);

@@ -18,6 +18,7 @@ Stream::Stream(TraceWriter& writer)
       slot_(writer.claim_slot(thread_)),
       page_(&spare_page_),
       spare_data_(std::make_unique_for_overwrite<std::byte[]>(kPageBytes)) {
+  writer.add_stream();
   if (slot_ == nullptr) {
     slot_ = &spare_slot_;
   }
@@ -27,6 +28,7 @@ Stream::~Stream() {
   close_page();
   leave();
   store_release(slot_->thread, 0);
+  writer_.remove_stream();
 }
 
 void Stream::describe_entered(Bytes arguments) {

@@ -55,12 +55,15 @@ std::thread start_without_signals(Function function) {
 
 TraceWriter::TraceWriter(File file, const ProgramInfo& program, FailureHandler on_failure,
                          SpoolSize size)
-    : file_(std::move(file)), inode_(file_.status().st_ino), on_failure_(std::move(on_failure)) {
+    : file_(std::move(file)), identity_(file_.status()), on_failure_(std::move(on_failure)) {
   file_.try_lock();
   ask_for_writes_in_place(file_);
   write_header(program);
   map_spool(size);
-  thread_ = start_without_signals([this] { run(); });
+  merger_ = std::make_unique<Merger>(
+      spool_, std::span<const fb::Chunk* const>(), [this](const RawChunk& chunk) {
+        append(pack_chunk(packer_, chunk, spool_.state().chunks_written == 0));
+      });
 }
 
 TraceWriter::~TraceWriter() {
@@ -114,11 +117,26 @@ void TraceWriter::map_spool(SpoolSize size) {
   }
 }
 
-void TraceWriter::append(Bytes block) {
-  // Some programs close every descriptor, and ours may be one of their files by now.
-  if (file_.status().st_ino != inode_) {
-    throw Error("the program closed the descriptor of " + file_.path().string());
+// Some programs close every descriptor, and ours may be one of their files by now.
+bool TraceWriter::owns_descriptor() const {
+  struct stat now{};
+  return fstat(file_.descriptor(), &now) == 0 && now.st_dev == identity_.st_dev &&
+         now.st_ino == identity_.st_ino;
+}
+
+void TraceWriter::keep_file_open() {
+  if (owns_descriptor()) {
+    return;
   }
+  file_.forget();
+  file_ = File::open(file_.path(), O_RDWR);
+  if (!owns_descriptor()) {
+    throw Error(file_.path().string() + " has been replaced");
+  }
+}
+
+void TraceWriter::append(Bytes block) {
+  keep_file_open();
   file_.write_at(end_, block);
   end_ += block.size();
 }
@@ -130,14 +148,10 @@ void TraceWriter::run() {
     releases_.notify_all();
   };
   try {
-    Merger merger(spool_, {}, [&](const RawChunk& chunk) {
-      append(pack_chunk(packer_, chunk, spool_.state().chunks_written == 0));
-    });
-    for (uint32_t seen = 0;;) {
-      wake_ups_.wait(seen);
-      seen = wake_ups_.load();
+    Merger& merger = *merger_;
+    for (uint32_t seen = wake_ups_.load();; wake_ups_.wait(seen), seen = wake_ups_.load()) {
       const uint64_t counter = sequence_.load();
-      if (ending_ || stopping_) {
+      if (ending_ || stopping_ || pausing_) {
         break;
       }
       const bool starved = starved_.exchange(false);
@@ -160,9 +174,35 @@ void TraceWriter::wake() {
 
 void TraceWriter::join() {
   ending_ = true;
+  const std::scoped_lock lock(thread_mutex_);
+  end_thread();
+}
+
+void TraceWriter::end_thread() {
   wake();
   if (thread_.joinable()) {
     thread_.join();
+  }
+}
+
+void TraceWriter::add_stream() {
+  const std::scoped_lock lock(thread_mutex_);
+  if (!thread_.joinable() && !ending_) {
+    pausing_ = false;
+    thread_ = start_without_signals([this] { run(); });
+  }
+  ++streams_;
+}
+
+// A process ends when its last thread does, so ours must not be that one.
+void TraceWriter::remove_stream() {
+  if (ending_) {
+    return;
+  }
+  const std::scoped_lock lock(thread_mutex_);
+  if (--streams_ == 0) {
+    pausing_ = true;
+    end_thread();
   }
 }
 
@@ -190,9 +230,8 @@ void TraceWriter::finish() {
   join();
   detach_spool();
   try {
-    if (file_.status().st_ino == inode_) {
-      seal(std::move(file_), fb::Ending::Exited);
-    }
+    keep_file_open();
+    seal(std::move(file_), fb::Ending::Exited);
   } catch (const std::exception& error) {
     stop(error.what());
   }
@@ -203,7 +242,9 @@ void TraceWriter::disown() {
   stopping_ = true;
   stopped_ = true;
   detach_spool();
-  file_.close();
+  if (owns_descriptor()) {
+    file_.close();
+  }
 }
 
 ThreadSlot* TraceWriter::claim_slot(ThreadId thread) {

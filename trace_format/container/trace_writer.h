@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <functional>
+#include <mutex>
 #include <string>
 #include <thread>
 #include <vector>
@@ -54,9 +55,14 @@ class TraceWriter {
   void write_header(const ProgramInfo& program);
   void map_spool(SpoolSize size);
   void detach_spool();
+  bool owns_descriptor() const;
+  void keep_file_open();
   void append(Bytes block);
   void run();
   void join();
+  void end_thread();
+  void add_stream();
+  void remove_stream();
   void wake();
 
   ThreadSlot* claim_slot(ThreadId thread);
@@ -65,17 +71,22 @@ class TraceWriter {
   std::optional<size_t> claim_page(ThreadId thread, uint32_t ordinal);
 
   File file_;
-  ino_t inode_;
+  struct stat identity_;
   FailureHandler on_failure_;
   BlockPacker packer_;
   uint64_t end_ = 0;
   std::span<std::byte> mapping_;
   Spool spool_;
+  std::unique_ptr<Merger> merger_;
+
+  std::mutex thread_mutex_;
   std::thread thread_;
+  size_t streams_ = 0;
 
   std::atomic<bool> stopping_{false};
   std::atomic<bool> stopped_{false};
   std::atomic<bool> ending_{false};
+  std::atomic<bool> pausing_{false};
   std::atomic<bool> starved_{false};
   std::atomic<ThreadId> threads_{0};
   std::atomic<uint32_t> pages_claimed_{0};

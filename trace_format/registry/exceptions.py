@@ -20,6 +20,7 @@ HIDDEN_EXTENSIONS = {
     "VK_AMDX_shader_enqueue": "graph payloads are host pointers with no stated size",
     "VK_EXT_descriptor_buffer": "descriptors are driver-specific bytes that the program copies",
     "VK_EXT_descriptor_heap": "descriptors are driver-specific bytes that the program copies",
+    "VK_EXT_shader_module_identifier": "it names shaders that only the recording machine has",
     "VK_NVX_binary_import": "kernel arguments are pointers with no stated size",
     "VK_NVX_image_view_handle": "driver handles are stored in shader data",
     "VK_NV_cuda_kernel_launch": "kernel arguments are pointers with no stated size",
@@ -98,9 +99,7 @@ FIELDS: dict[str, Decision] = {
     "VkCommandBufferInheritanceRenderingInfo.pColorAttachmentFormats": IfRule(
         "uses_rendering_formats"
     ),
-    "VkCommandBufferInheritanceViewportScissorInfoNV.pViewportDepths": IfSet(
-        ("viewportScissor2D",)
-    ),
+    "VkCommandBufferInheritanceViewportScissorInfoNV.pViewportDepths": Data("viewport_depths"),
     # A descriptor's type picks the array and the handles that count.
     **_own_rules(
         "VkWriteDescriptorSet",

@@ -12,6 +12,16 @@ namespace {
 
 constexpr mode_t kReadWriteForAll = 0666;
 
+// In a program that was started with stderr closed, its messages would land in our file.
+int above_standard_streams(int fd) {
+  const int moved = fd <= STDERR_FILENO ? fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1) : -1;
+  if (moved < 0) {
+    return fd;
+  }
+  ::close(fd);
+  return moved;
+}
+
 }  // namespace
 
 File& File::operator=(File&& other) noexcept {
@@ -27,7 +37,7 @@ File File::open(const std::filesystem::path& path, int flags) {
     throw system_error(((flags & O_CREAT) != 0 ? "cannot create " : "cannot open ") +
                        path.string());
   }
-  return {fd, path};
+  return {above_standard_streams(fd), path};
 }
 
 size_t File::read_at(uint64_t offset, std::span<std::byte> into) const {
@@ -100,7 +110,7 @@ OutputFile::OutputFile(std::filesystem::path path) : path_(std::move(path)) {
         (".vkreel-" + std::to_string(getpid()) + "-" + std::to_string(attempt));
     const int fd = open(temporary.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, kReadWriteForAll);
     if (fd >= 0) {
-      file_ = File(fd, temporary);
+      file_ = File(above_standard_streams(fd), temporary);
       return;
     }
     if (errno != EEXIST) {

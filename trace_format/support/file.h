@@ -34,6 +34,7 @@ class File {
   bool is_at_path() const;
 
   void close();
+  void forget() { fd_ = -1; }
   int descriptor() const { return fd_; }
   const std::filesystem::path& path() const { return path_; }
 

@@ -80,15 +80,13 @@ Json findings_to_json(std::span<const lifetime::Finding> findings, const trace::
   return list;
 }
 
-CheckResult check_trace(const trace::Trace& trace, CallNumber last_call) {
+CheckResult check_trace(const trace::Trace& trace) {
   Progress progress("checking", trace.totals().calls);
   trace::Reader reader(trace);
   lifetime::Checker checker;
   while (const trace::Event* event = reader.next()) {
     const auto* call = std::get_if<trace::Call>(event);
-    if (call != nullptr && call->number > last_call) {
-      break;
-    }
+
     if (const codec::Decoded* arguments = call != nullptr ? reader.decode(*call) : nullptr) {
       checker.observe(*call, *arguments);
       progress.at(call->number);

@@ -18,7 +18,7 @@ struct CheckResult {
   Json findings;
   trace::Ending ending;
 };
-CheckResult check_trace(const trace::Trace& trace, CallNumber last_call = UINT64_MAX);
+CheckResult check_trace(const trace::Trace& trace);
 
 void print_finding(const Json& finding);
 

@@ -180,8 +180,9 @@ void print_rows(std::string_view label, const std::vector<std::string>& rows) {
 
 std::vector<std::string> counted_rows(const std::map<std::string, uint64_t>& counts, size_t most) {
   std::vector<std::pair<std::string, uint64_t>> sorted(counts.begin(), counts.end());
-  std::ranges::stable_sort(sorted, std::greater<>(),
-                           [](const auto& entry) { return entry.second; });
+  std::ranges::sort(sorted, [](const auto& left, const auto& right) {
+    return std::tie(right.second, left.first) < std::tie(left.second, right.first);
+  });
   const size_t width = sorted.empty() ? 0 : std::to_string(sorted[0].second).size();
   std::vector<std::string> rows;
   for (const auto& [name, count] : std::span(sorted).first(std::min(most, sorted.size()))) {

@@ -1,10 +1,12 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <spawn.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
+#include <thread>
 
 #include "trace_format/container/launch.h"
 #include "trace_format/container/seal.h"
@@ -20,6 +22,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr int kSignalStatusBase = 128;
+constexpr std::chrono::seconds kPatienceForLateStart{10};
 
 pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
   std::vector<char*> arguments(words.size() + 1);
@@ -48,9 +51,14 @@ int run_program(const std::vector<std::string>& words) {
   }
   std::signal(SIGCHLD, SIG_DFL);
   sigprocmask(SIG_BLOCK, &watched, &previous);
+  // So that processes which the program leaves behind can be seen.
+  prctl(PR_SET_CHILD_SUBREAPER, 1);
   const pid_t child = spawn(words, previous);
   int status = 0;
-  while (waitpid(child, &status, WNOHANG) == 0) {
+  for (pid_t ended = 0; (ended = waitpid(-1, &status, WNOHANG)) != child;) {
+    if (ended > 0) {
+      continue;
+    }
     siginfo_t info{};
     // What the terminal sends, the program has had already.
     if (const int signal = sigwaitinfo(&watched, &info);
@@ -63,6 +71,37 @@ int run_program(const std::vector<std::string>& words) {
   }
   sigprocmask(SIG_SETMASK, &previous, nullptr);
   return WIFSIGNALED(status) ? kSignalStatusBase + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+bool has_descendants() {
+  pid_t ended = 0;
+  while ((ended = waitpid(-1, nullptr, WNOHANG)) > 0) {
+  }
+  return ended == 0;
+}
+
+bool is_being_recorded(const fs::path& path) {
+  return File(open(path.c_str(), O_RDONLY | O_CLOEXEC), path).is_locked_by_another();
+}
+
+// A launcher may exit before its game does, or even before the game has touched Vulkan.
+std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
+  const auto patience_ends = std::chrono::steady_clock::now() + kPatienceForLateStart;
+  for (int round = 0;; ++round) {
+    const bool others_run = has_descendants();
+    std::vector<fs::path> traces = trace::traces_of_launch(output, launch);
+    const bool may_start =
+        traces.empty() && others_run && std::chrono::steady_clock::now() < patience_ends;
+    if (!may_start && std::ranges::none_of(traces, is_being_recorded)) {
+      return traces;
+    }
+    if (round == 10) {
+      tell(
+          "the program has ended; waiting for a process that it left running (Ctrl-C stops "
+          "waiting)");
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
 }
 
 // A killed program's trace can be read as it is; this only makes it smaller.
@@ -127,7 +166,7 @@ int run_record(const RecordOptions& options) {
   const int status = run_program(options.program);
 
   const std::vector<fs::path> traces =
-      output.empty() ? std::vector<fs::path>() : trace::traces_of_launch(output, launch);
+      output.empty() ? std::vector<fs::path>() : await_traces(output, launch);
   if (traces.empty() && !output.empty()) {
     explain_no_trace(output);
   }

@@ -107,6 +107,16 @@ void print_summary(const Json& result, const ReplayOptions& options) {
   if (result["same_gpu"] == false) {
     print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
   }
+  for (const Json& finding : result["findings"]) {
+    if (finding["count"] > 1) {
+      print_line(fmt::format("  the {} at call {} occurs {} times",
+                             finding["kind"].get<std::string>(), finding["call"].dump(),
+                             finding["count"].dump()));
+    }
+  }
+  if (result["substitutions"].is_null()) {
+    return;
+  }
   print_comparisons(result);
   if (options.validate) {
     print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));
@@ -137,6 +147,10 @@ void complain_of(const Json& failure) {
 
 replay::Options options_for(const trace::Trace& trace, const ReplayOptions& given) {
   replay::Options options{given.gpu, {}, given.output, given.validate};
+  if (given.timeout > 0) {
+    options.patience =
+        std::min(options.patience, std::chrono::milliseconds(given.timeout * uint64_t{500}));
+  }
   if (!given.screenshots.empty()) {
     options.screenshots = FrameSet(given.screenshots);
     options.screenshots.resolve(trace.totals().frames);
@@ -157,18 +171,24 @@ int run_replay(const ReplayOptions& given) {
   Progress progress("replaying", trace.totals().calls);
   trace::Ending ending = trace.ending();
   std::string usage_error;
+  size_t findings_printed = 0;
   Json result{{"findings", nullptr},
               {"complete", false},
               {"failure", nullptr},
               {"calls", 0},
               {"frames", 0}};
-  result.update(report_to_json({}));
+  // After a crash, none of this is known.
+  const Json empty_report = report_to_json({});
+  for (const auto& entry : empty_report.items()) {
+    result[entry.key()] = nullptr;
+  }
 
   const auto receive = [&](const std::string& line) {
     const Json message = Json::parse(line, nullptr, false);
     if (message.contains("finding") && !given.json) {
       progress.clear();
       print_finding(message["finding"]);
+      ++findings_printed;
       flush_results();
     } else if (message.contains("usage")) {
       usage_error = message["usage"];
@@ -188,10 +208,11 @@ int run_replay(const ReplayOptions& given) {
   if (crash) {
     result["failure"] = failure_at(position, *crash);
   }
-  if (result["findings"].is_null()) {
-    result["findings"] = check_trace(trace, position.call).findings;
-  }
   const bool failed = !result["failure"].is_null();
+  // The bug that stopped the replay may be reported at a later call.
+  if (failed) {
+    result["findings"] = check_trace(trace).findings;
+  }
   const bool ends_frame = !failed && position.command == api::Command::vkQueuePresentKHR;
   result["complete"] = !failed && ending.kind == trace::End::Exited;
   result["calls"] = position.call - (failed && position.call > 0 ? 1 : 0);
@@ -200,6 +221,9 @@ int run_replay(const ReplayOptions& given) {
   if (given.json) {
     print_line(codec::to_text(result, 2));
   } else {
+    for (size_t i = findings_printed; i < result["findings"].size(); ++i) {
+      print_finding(result["findings"][i]);
+    }
     print_summary(result, given);
   }
   tell_how_it_ends(trace, ending);

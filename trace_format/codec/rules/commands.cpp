@@ -31,6 +31,11 @@ bool continues_render_pass(const Site& site) {
   return begin == nullptr || (begin->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT) != 0;
 }
 
+Elements viewport_depths(const Site& site) {
+  const auto& info = site.owner<VkCommandBufferInheritanceViewportScissorInfoNV>();
+  return {info.pViewportDepths, info.viewportScissor2D != VK_FALSE ? info.viewportDepthCount : 0};
+}
+
 bool has_framebuffer_images(const Site& site) {
   return (site.owner<VkFramebufferCreateInfo>().flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT) == 0;
 }

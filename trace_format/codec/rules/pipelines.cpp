@@ -162,7 +162,7 @@ bool uses_render_pass(const Site& site) {
 bool uses_rendering_formats(const Site& site) {
   if (const auto* info = site.within<VkGraphicsPipelineCreateInfo>()) {
     const Pipeline pipeline(site, *info);
-    return pipeline.contains(kFragmentOutput) && !pipeline.has_render_pass();
+    return pipeline.rasterizes_with(kFragmentOutput) && !pipeline.has_render_pass();
   }
   const auto* inherited = site.within<VkCommandBufferInheritanceInfo>();
   return inherited == nullptr ||
