@@ -79,8 +79,15 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
   scope.device.handle = *call.pDevice;
   scope.device.set_loader_data = callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
   scope.device.functions.fill([&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
-    const bool of_device = command.level == api::Level::Device;
-    return of_device ? scope.next_device_lookup(*call.pDevice, command.name) : nullptr;
+    if (command.level != api::Level::Device) {
+      return nullptr;
+    }
+    // These belong to an instance extension, and the loader asks the instance for them.
+    const PFN_vkVoidFunction function = scope.next_device_lookup(*call.pDevice, command.name);
+    const bool ask_instance =
+        function == nullptr && std::strstr(command.name, "DebugUtils") != nullptr;
+    return ask_instance ? instance.next_instance_lookup(instance.instance_handle, command.name)
+                        : function;
   });
   instance.functions().call<vkGetPhysicalDeviceMemoryProperties>(call.physicalDevice,
                                                                  &scope.device.memory);

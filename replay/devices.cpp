@@ -95,7 +95,9 @@ bool call_needs_absent_tool(const Step& step) {
     return false;
   }
   const std::string_view name = step.call.info().name;
-  return name.find("DebugMarker") != std::string_view::npos ||
+  const bool labels = name.find("DebugMarker") != std::string_view::npos ||
+                      name.find("DebugUtils") != std::string_view::npos;
+  return (labels && step.device != nullptr) ||
          (step.command() == vkGetPhysicalDeviceToolProperties &&
           step.instance->functions[step.call.command] == nullptr);
 }
@@ -141,7 +143,7 @@ bool Devices::handle(Step& step) {
     default: break;
   }
   if (call_needs_absent_tool(step)) {
-    step.state.substitute("debug calls left out, as their layer is absent");
+    step.state.substitute("debug calls left out, as nothing here takes them");
     return true;
   }
   if (step.call.info().level == api::Level::PhysicalDevice &&

@@ -18,7 +18,9 @@ void check(VkResult result, const char* what) {
 }
 
 Gpu::Gpu(Options options) {
-  options.instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+  if (options.debug_names) {
+    options.instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+  }
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO,
                                       .pApplicationName = "vkreel sample",
                                       .apiVersion = options.api_version};
@@ -90,7 +92,7 @@ void Gpu::choose_device() {
 
 void Gpu::name(VkObjectType type, void* handle, const std::string& text) const {
   const auto set_name = reinterpret_cast<PFN_vkSetDebugUtilsObjectNameEXT>(
-      vkGetInstanceProcAddr(instance, "vkSetDebugUtilsObjectNameEXT"));
+      vkGetDeviceProcAddr(device, "vkSetDebugUtilsObjectNameEXT"));
   const VkDebugUtilsObjectNameInfoEXT info{
       .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
       .objectType = type,

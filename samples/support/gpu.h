@@ -16,6 +16,7 @@ void check(VkResult result, const char* what);
 
 struct Options {
   uint32_t api_version = VK_API_VERSION_1_1;
+  bool debug_names = true;
   std::vector<const char*> instance_extensions;
   std::vector<const char*> device_extensions;
   const void* features = nullptr;

@@ -327,6 +327,13 @@ TEST_F(Capture, HoldsWhatATraceShouldAndNotTheEnvironment) {
               Not(HasSubstr("hunter2")));
 }
 
+TEST_F(Capture, PassesDownADebugNameThatTheLoaderTakesWithoutItsExtension) {
+  ASSERT_THAT(run({kScenario, "names_without_the_extension"}), ExitsWith(0));
+  ASSERT_THAT(record({kScenario, "names_without_the_extension"}), ExitsWith(0));
+  EXPECT_EQ(calls_to("vkSetDebugUtilsObjectNameEXT").at(0)["result"], "VK_SUCCESS");
+  EXPECT_EQ(replay()["complete"], true);
+}
+
 TEST_F(Capture, LeavesOutStacksWhenAsked) {
   ASSERT_THAT(record({kCompute}, {"--no-stacks"}), ExitsWith(0));
   EXPECT_FALSE(calls_to("vkCreateBuffer").at(0).contains("stack"));

@@ -39,6 +39,12 @@ SCENARIO(lists_extensions) {
   }
 }
 
+// As mpv does. The loader answers for an extension that was never enabled.
+SCENARIO(names_without_the_extension) {
+  const sample::Gpu gpu({.debug_names = false});
+  gpu.name(VK_OBJECT_TYPE_COMMAND_POOL, gpu.pool, "pool");
+}
+
 SCENARIO(insists_on) { const sample::Gpu gpu({.device_extensions = {arguments[0]}}); }
 
 // Calls every vkCmd* that the driver has, with generated arguments, and prints its name.
