@@ -60,7 +60,7 @@ ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
   if (object == nullptr) {
     return kUnknownObject;
   }
-  if (info.destroys() && &field == &api::structs[info.arguments].fields[info.destroyed_field]) {
+  if (&field == api::destroyed_by(command)) {
     return thread.session.objects().destroy(*object);
   }
   if (type == info.owner && owner_ == nullptr) {

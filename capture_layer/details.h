@@ -18,7 +18,7 @@ struct Target {
   bool opaque = false;  // An optimally tiled image's.
 
   explicit operator bool() const { return allocation != nullptr; }
-  bool operator==(const Target&) const = default;
+
   Target part(uint64_t offset, uint64_t size) const {
     return {allocation, range.part(offset, size), opaque};
   }

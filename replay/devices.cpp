@@ -10,8 +10,6 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-constexpr const char* kValidationLayer = "VK_LAYER_KHRONOS_validation";
-
 // Layers supply these, and they change nothing that is drawn.
 constexpr std::array<std::string_view, 2> kToolExtensions{VK_EXT_DEBUG_MARKER_EXTENSION_NAME,
                                                           VK_EXT_TOOLING_INFO_EXTENSION_NAME};

@@ -8,6 +8,8 @@
 
 namespace vkreel::replay {
 
+inline constexpr const char* kValidationLayer = "VK_LAYER_KHRONOS_validation";
+
 struct Gpu {
   VkPhysicalDevice handle;
   VkPhysicalDeviceProperties properties;

@@ -10,11 +10,6 @@ namespace {
 
 using enum api::Command;
 
-bool is_destroyed_by(const trace::Call& call, const codec::HandleUse& use) {
-  return call.info().destroys() &&
-         use.field == &api::arguments_of(call.command).fields[call.info().destroyed_field];
-}
-
 }  // namespace
 
 Replayer::Replayer(const trace::Trace& trace, const Options& options, Listener listener)
@@ -117,7 +112,7 @@ bool Replayer::translate(Step& step) {
       state_.substitute("name or tag of an unknown object left out");
       return false;
     }
-    if (!exists && !is_destroyed_by(step.call, use)) {
+    if (!exists && use.field != api::destroyed_by(step.call.command)) {
       throw Error(use.id == kUnknownObject
                       ? fmt::format("{} is a {} that was never created", use.field->name,
                                     api::name_of(use.type))
@@ -160,7 +155,7 @@ void Replayer::dispatch(Step& step) {
 void Replayer::destroy(Step& step, const lifetime::Outcome& outcome) {
   const api::Command command = step.command();
   const api::StructInfo& type = api::arguments_of(command);
-  const api::Field& target = type.fields[step.call.info().destroyed_field];
+  const api::Field& target = *api::destroyed_by(command);
   const ObjectId id = step.id_at(api::address_of(target, step.decoded.value));
 
   // What goes back to a pool is needed again at once, and a swapchain is not the driver's.

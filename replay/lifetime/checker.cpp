@@ -209,7 +209,7 @@ void Checker::mark(ObjectId id, Use use) {
 }
 
 void Checker::destroy(const trace::Call& call, const codec::Decoded& arguments) {
-  const api::Field* target = &api::arguments_of(call.command).fields[call.info().destroyed_field];
+  const api::Field* target = api::destroyed_by(call.command);
   for (const codec::HandleUse& use : arguments.handles) {
     if (Object* object = use.field == target ? find(use.id) : nullptr) {
       check_pending(*object, call);

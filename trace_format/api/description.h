@@ -176,6 +176,12 @@ inline const StructInfo& arguments_of(Command command) {
   return structs[describe(command).arguments];
 }
 
+// The argument that the command destroys; null if it destroys nothing.
+inline const Field* destroyed_by(Command command) {
+  const CommandInfo& info = describe(command);
+  return info.destroys() ? &structs[info.arguments].fields[info.destroyed_field] : nullptr;
+}
+
 const char* name_of(HandleType type);
 const StructInfo* find_struct(VkStructureType type);
 const FormatInfo* find_format(VkFormat format);

@@ -40,9 +40,10 @@ struct ProbeInstance {
 void survey(Json& found) {
   ProbeInstance instance;
   found["loader"] = {{"version", version_text(instance.loader.version())}};
-  found["validation_layer"] = instance.loader.has_layer("VK_LAYER_KHRONOS_validation");
+  found["validation_layer"] = instance.loader.has_layer(replay::kValidationLayer);
   instance.create();
-  for (const replay::Gpu& gpu : replay::list_gpus(instance.handle, instance.functions)) {
+  const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
+  for (const replay::Gpu& gpu : gpus) {
     Json entry{{"index", found["gpus"].size()}};
     entry.update(gpu_to_json(gpu.properties));
     entry["extensions"] = entry["hidden_extensions"] = Json::array();
@@ -54,7 +55,7 @@ void survey(Json& found) {
     }
     found["gpus"].push_back(entry);
   }
-  replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
+  replay::choose_gpu(gpus, "", {});  // Throws if there is none.
 }
 
 // Does what a program would: creates a device, and writes to mapped memory.
