@@ -53,7 +53,7 @@ add_subdirectory(ui/cli)
 # Half of a clean build would go on parsing these again and again.
 set(common_headers <algorithm> <chrono> <deque> <filesystem> <functional> <map> <mutex> <set>
                    <thread> <unordered_map> <generated/api_args.h> <generated/trace_generated.h>)
-foreach(target vkreel_trace_format VkLayer_vkreel_capture vkreel_replay)
+foreach(target vkreel_trace_format VkLayer_vkreel_capture vkreel_lifetime vkreel_replay)
   target_precompile_headers(${target} PRIVATE ${common_headers})
 endforeach()
 target_precompile_headers(vkreel PRIVATE ${common_headers} <nlohmann/json.hpp>)

@@ -57,6 +57,7 @@ Object* Call::find(Type type, uint64_t handle) const {
 
 ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
   Object* object = find(type, handle);
+  names_invalid_handle |= object == nullptr || !object->alive;
   if (object == nullptr) {
     return kUnknownObject;
   }
@@ -132,6 +133,9 @@ codec::ImageShape Call::shape_of(VkImage image) {
 }
 
 uint64_t Call::raw_copy_size(VkImage image, const VkImageSubresource& part) {
+  if (scope == nullptr) {
+    return 0;
+  }
   auto size = api::make<VkSubresourceHostMemcpySize>();
   auto layout = api::make<VkSubresourceLayout2>(&size);
   auto subresource = api::make<VkImageSubresource2>();

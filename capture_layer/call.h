@@ -33,10 +33,11 @@ class Call final : public codec::Program {
       : thread(caller), scope(next), command(which), info(api::describe(which)), raw(packed) {}
 
   ThreadState& thread;
-  Scope* const scope;  // Null for vkCreateInstance.
+  Scope* const scope;  // Null for vkCreateInstance, and if the first handle is invalid.
   const api::Command command;
   const api::CommandInfo& info;
   void* const raw;
+  bool names_invalid_handle = false;  // Known once it has been encoded.
 
   template <typename Arguments>
   const Arguments& arguments() const {

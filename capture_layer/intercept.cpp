@@ -20,6 +20,27 @@ bool is_simple_recorded(const api::CommandInfo& info) {
   return info.order == api::Order::Recorded && info.result == nullptr && !info.has_outputs;
 }
 
+// A call that will be a finding is worth the time.
+StackId stack_of(const Call& call) {
+  Session& session = call.thread.session;
+  return (call.info.has_stack || call.names_invalid_handle) && session.settings().stacks
+             ? session.code().current_stack(call.thread.stream)
+             : 0;
+}
+
+// With a null or destroyed device there is no driver to pass the call to, but the trace shows it.
+void record_stray(Call& call) {
+  guard(call.thread, [&] {
+    const Bytes arguments = call.encode(Outputs::NotYet);
+    call.names_invalid_handle = true;
+    CallHeader header;
+    header.flags = CallHeader::kReturned;
+    header.result = call.result();
+    header.stack = stack_of(call);
+    call.thread.stream.write_call(call.command, header, arguments);
+  });
+}
+
 void record_command(Call& call) {
   trace::Stream& stream = call.thread.stream;
   stream.enter(call.command);
@@ -30,7 +51,14 @@ void record_command(Call& call) {
     // Two threads' vkCmd* calls have no order, so one that takes over a command buffer needs one.
     const bool takes_over =
         buffer != nullptr && std::exchange(buffer->last_thread, stream.thread()) != stream.thread();
-    stream.write_recorded_call(call.command, arguments, takes_over);
+    if (call.names_invalid_handle) {
+      CallHeader header;
+      header.flags = CallHeader::kReturned;
+      header.stack = stack_of(call);
+      stream.write_call(call.command, header, arguments);
+    } else {
+      stream.write_recorded_call(call.command, arguments, takes_over);
+    }
     if (buffer != nullptr) {
       track_effects(call, *buffer);
     }
@@ -63,12 +91,10 @@ class FullCall {
   bool on_entry() const { return call_.info.order == api::Order::OnEntry; }
 
   void before() {
-    if ((call_.info.creates || call_.info.destroys()) && session_.settings().stacks) {
-      header_.stack = session_.code().current_stack(stream_);
-    }
     track_before(call_);
     const bool encodes = on_entry() || call_.info.order == api::Order::Blocking;
     const Bytes arguments = encodes ? call_.encode(Outputs::NotYet) : Bytes();
+    header_.stack = stack_of(call_);
     if (timed_) {
       header_.flags = CallHeader::kTimed;
       header_.begin = session_.now();
@@ -92,7 +118,9 @@ class FullCall {
                            has_item_failures() ? call_.encode(outputs) : Bytes());
     } else {
       header_.flags |= CallHeader::kReturned;
-      stream_.write_call(call_.command, header_, call_.encode(outputs));
+      const Bytes arguments = call_.encode(outputs);
+      header_.stack = header_.stack != 0 ? header_.stack : stack_of(call_);
+      stream_.write_call(call_.command, header_, arguments);
       write_device_facts(call_);
     }
     track_after(call_);
@@ -119,21 +147,28 @@ class FullCall {
 }  // namespace
 
 void intercept(api::Command command, void* arguments) {
-  Scope* scope = nullptr;
   if (command == vkCreateInstance) {
     Session::begin();
-  } else if (scope = find_scope(api::load<const void*>(arguments)); scope == nullptr) {
-    return;  // Destroying a null instance or device does nothing.
+  }
+  Scope* scope =
+      command != vkCreateInstance ? find_scope(api::load<const void*>(arguments)) : nullptr;
+  const bool is_stray = scope == nullptr && command != vkCreateInstance;
+  if (const api::CommandInfo& info = api::describe(command); is_stray && info.returns_status()) {
+    api::store(api::address_of(*info.result, arguments), VK_ERROR_VALIDATION_FAILED);
   }
   ThreadState* thread = Session::this_thread();
   // A call made from within another is the work of a driver or a layer, not of the program.
   if (thread == nullptr || thread->in_call) {
-    pass_down(scope, command, arguments);
+    if (!is_stray) {
+      pass_down(scope, command, arguments);
+    }
     return;
   }
   thread->in_call = true;
   Call call(*thread, scope, command, arguments);
-  if (is_simple_recorded(call.info)) {
+  if (is_stray) {
+    record_stray(call);
+  } else if (is_simple_recorded(call.info)) {
     record_command(call);
   } else {
     FullCall(call).run();

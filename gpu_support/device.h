@@ -46,6 +46,7 @@ class QueueFence {
   QueueFence& operator=(const QueueFence&) = delete;
   ~QueueFence();
 
+  VkFence handle() const { return fence_; }
   VkResult status() const;
   VkResult wait(std::chrono::nanoseconds timeout = std::chrono::nanoseconds::max()) const;
 

@@ -4,12 +4,18 @@ find_package(PNG REQUIRED)
 
 add_library(vkreel_replay STATIC
   adjustments.cpp
+  allocators.cpp
+  arguments.cpp
   devices.cpp
+  flights.cpp
+  gates.cpp
   loader.cpp
   memory.cpp
   pictures.cpp
+  pools.cpp
   replayer.cpp
   step.cpp
+  submits.cpp
   supervisor.cpp
   swapchains.cpp
   waits.cpp)

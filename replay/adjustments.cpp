@@ -50,7 +50,10 @@ void allow_compiling(const Step& step) {
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
        ++i) {
-    if (create.pPipelines[i] != VK_NULL_HANDLE) {
+    // A graph that is known by an identifier alone cannot be compiled.
+    if (create.pPipelines[i] != VK_NULL_HANDLE &&
+        api::find_in_chain<VkDataGraphPipelineIdentifierCreateInfoARM>(
+            create.pCreateInfos[i].pNext) == nullptr) {
       auto& info = edit(&create.pCreateInfos[i]);
       info.flags &= ~kFail;
       if (const auto* wide = api::find_in_chain<VkPipelineCreateFlags2CreateInfo>(info.pNext)) {

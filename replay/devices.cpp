@@ -181,7 +181,8 @@ void Devices::create_instance(Step& step) {
   info.ppEnabledExtensionNames = extensions.data();
 
   Instance& instance = instances_.emplace_back();
-  edit(create.pInstance) = instance.handle = loader_.create_instance(info, instance.functions);
+  edit(create.pInstance) = instance.handle =
+      loader_.create_instance(info, instance.functions, step.allocator());
   if (validate) {
     auto messenger = api::make<VkDebugUtilsMessengerCreateInfoEXT>();
     messenger.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
@@ -202,9 +203,9 @@ void Devices::destroy_instance(const Step& step) {
         instance.handle, instance.validation_messenger, nullptr);
   }
   // A device that the program leaked must not be touched again once its instance is gone.
-  const bool has_device = std::ranges::any_of(step.state.objects, [&](const auto& entry) {
-    return entry.second.instance == &instance && entry.second.type == api::HandleType::VkDevice;
-  });
+  const auto is_own = [&](const Device& device) { return device.instance == &instance; };
+  const bool has_device =
+      std::ranges::any_of(devices_, is_own) || std::ranges::any_of(abandoned_, is_own);
   if (has_device) {
     step.state.substitute("instance kept, as its device was never destroyed");
     return;
@@ -263,6 +264,7 @@ void Devices::create_device(Step& step) {
   gpu::require(step.invoke(), "creating the device");
 
   Device& device = devices_.emplace_back();
+  device.instance = step.instance;
   device.handle = edit(create.pDevice);
   loader_.load_device(step.instance->handle, device.handle, device.functions);
   vk.call<vkGetPhysicalDeviceMemoryProperties>(create.physicalDevice, &device.memory);
@@ -277,16 +279,16 @@ void Devices::create_device(Step& step) {
   step.adopt_outputs();
 }
 
+void Devices::abandon(const Device& device) {
+  abandoned_.splice(abandoned_.end(), devices_,
+                    std::ranges::find(devices_, &device, [](const Device& each) { return &each; }));
+}
+
 void Devices::get_queue(const Step& step, uint32_t family, const VkQueue* queue) {
   step.execute();
   if (VkQueue found = edit(queue); found != VK_NULL_HANDLE) {
     step.device->queue_families[found] = family;
   }
-}
-
-bool Devices::settle_all(std::chrono::milliseconds patience) const {
-  return std::ranges::all_of(devices_,
-                             [&](const Device& device) { return device.settle(patience); });
 }
 
 }  // namespace vkreel::replay

@@ -14,7 +14,10 @@ class Devices {
   // Returns whether it has dealt with the call.
   bool handle(Step& step);
 
-  bool settle_all(std::chrono::milliseconds patience) const;
+  std::list<Device>& all() { return devices_; }
+
+  // For a device that is stuck: nothing more is asked of it, and it is never destroyed.
+  void abandon(const Device& device);
   uint64_t validation_errors() const { return validation_errors_; }
 
  private:
@@ -27,6 +30,7 @@ class Devices {
   Loader loader_;
   std::list<Instance> instances_;
   std::list<Device> devices_;
+  std::list<Device> abandoned_;
   std::set<ObjectId> stand_ins_;  // Recorded physical devices that another model replaces.
   std::atomic<uint64_t> validation_errors_{0};
 };

@@ -70,16 +70,15 @@ bool Loader::has_layer(std::string_view name) const {
       layers(), [&](const VkLayerProperties& layer) { return name == layer.layerName; });
 }
 
-VkInstance Loader::create_instance(const VkInstanceCreateInfo& info,
-                                   api::FunctionTable& functions) const {
+VkInstance Loader::create_instance(const VkInstanceCreateInfo& info, api::FunctionTable& functions,
+                                   const VkAllocationCallbacks* allocator) const {
   VkInstance instance = VK_NULL_HANDLE;
   const VkResult result =
-      global<PFN_vkCreateInstance>("vkCreateInstance")(&info, nullptr, &instance);
+      global<PFN_vkCreateInstance>("vkCreateInstance")(&info, allocator, &instance);
   if (result == VK_ERROR_INCOMPATIBLE_DRIVER) {
     throw Error(
         "no Vulkan driver was found; install one (on Debian, mesa-vulkan-drivers has one that "
-        "needs "
-        "no GPU), and check VK_ICD_FILENAMES and VK_DRIVER_FILES if they are set");
+        "needs no GPU), and check VK_ICD_FILENAMES and VK_DRIVER_FILES if they are set");
   }
   gpu::require(result, "vkCreateInstance");
   functions.fill([&](const api::CommandInfo& command) {

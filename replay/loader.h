@@ -26,7 +26,8 @@ class Loader {
   bool has_layer(std::string_view name) const;
 
   // Throws Error, with the likely cause.
-  VkInstance create_instance(const VkInstanceCreateInfo& info, api::FunctionTable& functions) const;
+  VkInstance create_instance(const VkInstanceCreateInfo& info, api::FunctionTable& functions,
+                             const VkAllocationCallbacks* allocator = nullptr) const;
 
   // For a device that has just been created.
   void load_device(VkInstance instance, VkDevice device, api::FunctionTable& functions) const;

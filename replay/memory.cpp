@@ -125,7 +125,16 @@ void Memory::unmap(const Step& step, const VkDeviceMemory& memory) {
   }
 }
 
+// Its allocation or its mapping may have been left out.
+bool Memory::is_lost(ObjectId id) const {
+  const auto found = allocations_.find(id);
+  return state_.out_of_step && (found == allocations_.end() || found->second.mapped.empty());
+}
+
 void Memory::apply(const fb::HostWrite& write) {
+  if (is_lost(write.memory())) {
+    return;
+  }
   const Allocation& allocation = find(write.memory());
   ByteReader data(trace::view(write.data()));
   for (const fb::Run& run : trace::view(write.runs())) {
@@ -154,6 +163,9 @@ void Memory::add(const fb::QueueMark& mark) {
 }
 
 void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
+  if (is_lost(write.memory())) {
+    return;
+  }
   if (const auto mark = marks_.find(write.after_mark()); mark != marks_.end()) {
     gpu::require(mark->second.fence->wait(), "the submitted work");
   }

@@ -48,6 +48,7 @@ class Memory {
            void** data);
   void unmap(const Step& step, const VkDeviceMemory& memory);
   Allocation& find(ObjectId id);
+  bool is_lost(ObjectId id) const;
 
   State& state_;
   std::unordered_map<ObjectId, Allocation> allocations_;

@@ -1,8 +1,8 @@
 #include "replay/replayer.h"
 
-#include <fmt/core.h>
-
 #include "replay/adjustments.h"
+#include "replay/arguments.h"
+#include "replay/submits.h"
 #include "replay/waits.h"
 
 namespace vkreel::replay {
@@ -10,12 +10,22 @@ namespace {
 
 using enum api::Command;
 
+void run_postponed(Device& device) {
+  const auto is_running = [&](lifetime::Point point) { return device.flights.is_running(point); };
+  for (; !device.postponed.empty() &&
+         std::ranges::none_of(device.postponed.front().until, is_running);
+       device.postponed.pop_front()) {
+    device.postponed.front().destroy();
+  }
+}
+
 }  // namespace
 
 Replayer::Replayer(const trace::Trace& trace, const Options& options, Listener listener)
     : state_{trace, options, report_, {}},
       listener_(std::move(listener)),
       reader_(trace),
+      checker_(trace.facts(), listener_.keep),
       memory_(state_),
       pictures_(state_),
       swapchains_({[this](FrameNumber frame) { return pictures_.wants(frame); },
@@ -25,6 +35,7 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options, Listener l
 
 const Report& Replayer::report() {
   report_.validation_errors = devices_.validation_errors();
+  report_.host_memory = allocators_.usage();
   return report_;
 }
 
@@ -47,8 +58,10 @@ void Replayer::run() {
   }
   // The last work of a killed program may wait for a signal that never came.
   const bool ended_early = reader_.ending().kind != trace::End::Exited;
-  if (!devices_.settle_all(state_.options.patience / (ended_early ? 5 : 1))) {
-    state_.substitute("work left unfinished at the end");
+  for (Device& device : devices_.all()) {
+    if (!finish(state_, device, state_.options.patience / (ended_early ? 5 : 1))) {
+      state_.substitute("work left unfinished at the end");
+    }
   }
 }
 
@@ -59,24 +72,42 @@ void Replayer::replay(const trace::Call& call) {
   }
   const lifetime::Outcome& outcome = checker_.observe(call, *decoded);
   for (const size_t index : outcome.new_findings) {
-    listener_.found(checker_.findings()[index]);
+    announce(checker_.findings()[index]);
   }
-  Step step{state_, call, *decoded, reader_.arena()};
-  if (is_executed(call) && translate(step)) {
-    if (call.info().destroys()) {
-      destroy(step, outcome);
-    } else {
-      dispatch(step);
+  Step step{state_, call, *decoded, outcome, reader_.arena()};
+  const bool is_made = is_executed(call) && translate(step, allocators_);
+  if (call.info().order == api::Order::Recorded) {
+    if (is_made && !devices_.handle(step) && !adjust(step)) {
+      step.execute();
+      note_signals(step);
+    }
+    return;
+  }
+  state_.out_of_step |= call.status() == VK_ERROR_DEVICE_LOST;
+  // To the checker, the work of a device that is destroyed is all finished.
+  for (Device& device : devices_.all()) {
+    if (&device != step.device || step.command() != vkDestroyDevice) {
+      keep_up(state_, device, checker_.evidence());
     }
   }
-  for (const ObjectId id : outcome.ended) {
-    state_.objects.erase(id);
+  if (is_made) {
+    execute(step);
   }
-  std::erase_if(postponed_until_,
-                [&](lifetime::Point point) { return checker_.evidence().is_finished(point); });
-  if (postponed_until_.empty()) {
-    run_postponed();
+  forget(step);
+  std::ranges::for_each(devices_.all(), run_postponed);
+}
+
+void Replayer::announce(const lifetime::Finding& finding) {
+  std::optional<bool> still_running;
+  if (finding.pending) {
+    still_running = false;
+    for (const lifetime::Use& use : finding.pending->uses) {
+      for (Device& device : devices_.all()) {
+        *still_running |= device.flights.is_running(use.submit->point);
+      }
+    }
   }
+  listener_.found(finding, still_running);
 }
 
 bool Replayer::is_executed(const trace::Call& call) {
@@ -96,106 +127,105 @@ bool Replayer::is_executed(const trace::Call& call) {
   return true;
 }
 
-// Replaces ids by the replay's handles. Returns whether the call can be made.
-bool Replayer::translate(Step& step) {
-  if (step.decoded.allocator != 0) {
-    api::store<const void*>(step.decoded.allocator_location, nullptr);
-    state_.substitute("allocation callbacks left out");
-  }
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    if (use.output) {
-      continue;
-    }
-    const auto found = state_.objects.find(use.id);
-    const bool exists = found != state_.objects.end() && found->second.type == use.type;
-    if (!exists && use.field->kind == api::Kind::AnyHandle) {
-      state_.substitute("name or tag of an unknown object left out");
-      return false;
-    }
-    if (!exists && use.field != api::destroyed_by(step.call.command)) {
-      throw Error(use.id == kUnknownObject
-                      ? fmt::format("{} is a {} that was never created", use.field->name,
-                                    api::name_of(use.type))
-                      : fmt::format("{} is {} #{}, which has been destroyed", use.field->name,
-                                    api::name_of(use.type), use.id));
-    }
-    if (!exists) {
-      state_.substitute("destroy of an object that does not exist left out");
-    }
-    api::store_unsigned(use.location, use.field->element_size, exists ? found->second.handle : 0);
-    if (exists && use.location == step.decoded.value) {
-      step.instance = found->second.instance;
-      step.device = found->second.device;
+void Replayer::execute(Step& step) {
+  if (state_.options.faithful && !step.outcome.still_using.empty()) {
+    for (const codec::HandleUse& use : step.decoded.handles) {
+      if (use.type == api::HandleType::VkFence) {
+        step.device->flights.drop(api::load<VkFence>(use.location));
+      }
     }
   }
-  const api::Level level = step.call.info().level;
-  if (level == api::Level::Device ? step.device == nullptr
-                                  : level != api::Level::Global && step.instance == nullptr) {
-    if (step.call.info().destroys()) {
-      return false;
-    }
-    throw Error("it has no instance or device");
+  if (pools_.handle(step)) {
+    return;
   }
-  return true;
+  const api::Field* target = api::destroyed_by(step.call.command);
+  if (step.command() == vkDestroyDevice) {
+    destroy_device(step);
+  } else if (target != nullptr && target->shape == api::Shape::Value &&
+             step.call.info().level == api::Level::Device) {
+    destroy(step);
+  } else {
+    prepare_submit(step);
+    dispatch(step);
+    note_signals(step);
+    pools_.note(step);
+  }
 }
 
 void Replayer::dispatch(Step& step) {
-  const bool handled = step.call.info().order == api::Order::Recorded
-                           ? devices_.handle(step) || adjust(step)
-                           : swapchains_.handle(step) || devices_.handle(step) ||
-                                 memory_.handle(step) || handle_wait(step, checker_.evidence()) ||
-                                 adjust(step) || require_same_answer(step);
-  if (!handled) {
+  if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
+      !handle_wait(step, checker_.evidence()) && !adjust(step) && !require_same_answer(step)) {
     step.execute();
   }
 }
 
-// Destroying what the device still uses could crash the driver. Such a destroy waits until the
-// program learns that the work is done, and so do all that follow it, as they may be of its memory.
-void Replayer::destroy(Step& step, const lifetime::Outcome& outcome) {
+// A destroy's arguments are all in one struct, so a copy of that can be executed later.
+std::function<void()> Replayer::prepare_destroy(const Step& step) {
+  const std::byte* target =
+      api::address_of(*api::destroyed_by(step.call.command), step.decoded.value);
+  const ObjectId id = step.id_at(target);
   const api::Command command = step.command();
-  const api::StructInfo& type = api::arguments_of(command);
-  const api::Field& target = *api::destroyed_by(command);
-  const ObjectId id = step.id_at(api::address_of(target, step.decoded.value));
-
-  // What goes back to a pool is needed again at once, and a swapchain is not the driver's.
-  const bool can_wait = step.call.info().level == api::Level::Device &&
-                        target.shape == api::Shape::Value && command != vkDestroyDevice &&
-                        command != vkDestroySwapchainKHR;
-  if (can_wait && (!outcome.still_using.empty() || !postponed_.empty())) {
-    Postponed& later = postponed_.emplace_back(
-        Postponed{step.call.command, step.function(),
-                  std::vector<uint64_t>(type.size / sizeof(uint64_t) + 1), id});
-    std::memcpy(later.arguments.data(), step.decoded.value, type.size);
-    postponed_until_.insert(postponed_until_.end(), outcome.still_using.begin(),
-                            outcome.still_using.end());
-    state_.substitute("destroy postponed until pending work was done");
-    return;
+  if (command == vkDestroySwapchainKHR) {
+    return [this, id] { swapchains_.release(id); };
   }
-  if (command == vkDestroyDevice || !outcome.still_using.empty()) {
-    if (!step.device->settle(state_.options.patience)) {
-      state_.substitute("destroy left out, as pending work did not finish");
-      return;
+  std::array<uint64_t, 4> arguments{};
+  std::memcpy(arguments.data(), step.decoded.value,
+              std::min<size_t>(api::arguments_of(command).size, sizeof arguments));
+  return [this, id, command, arguments, device = step.device, function = step.function(),
+          handle = api::load<uint64_t>(target)]() mutable {
+    if (command == vkDestroyEvent) {
+      device->events.erase(api::make_handle<VkEvent>(handle));
+    } else if (command == vkDestroySemaphore) {
+      device->gates.forget(api::make_handle<VkSemaphore>(handle));
     }
-    if (command != vkDestroyDevice) {
-      state_.substitute("pending work waited for before a free");
-    }
-  }
-  if (command == vkDestroyDevice) {
-    run_postponed();
-    swapchains_.release_device(*step.device);
-    memory_.release_device(*step.device);
-  }
-  dispatch(step);
-  memory_.release(id);
+    api::invokers[static_cast<size_t>(command)](function, arguments.data());
+    memory_.release(id);
+  };
 }
 
-void Replayer::run_postponed() {
-  for (Postponed& each : postponed_) {
-    api::invokers[static_cast<size_t>(each.command)](each.function, each.arguments.data());
-    memory_.release(each.object);
+// Destroying what the device still uses could crash the driver. Such a destroy waits until the
+// work is done, and so do all that follow it, as they may be of what it needs.
+void Replayer::destroy(Step& step) {
+  std::deque<Device::Postponed>& postponed = step.device->postponed;
+  if (!state_.options.faithful && step.outcome.still_named) {
+    step.device->abandoned.push_back(prepare_destroy(step));
+    state_.substitute("destroy postponed until that of its device");
+    return;
   }
-  postponed_.clear();
+  if (state_.options.faithful || (step.outcome.still_using.empty() && postponed.empty())) {
+    prepare_destroy(step)();
+    return;
+  }
+  postponed.push_back({prepare_destroy(step), step.outcome.still_using});
+  state_.substitute("destroy postponed until pending work was done");
+}
+
+void Replayer::destroy_device(Step& step) {
+  Device& device = *step.device;
+  if (!finish(state_, device, state_.options.patience) && !state_.options.faithful) {
+    state_.substitute("device kept, as its work did not finish");
+    devices_.abandon(device);
+    return;
+  }
+  device.flights.destroy_fences();
+  run_postponed(device);
+  for (const auto& destroy : device.abandoned) {
+    destroy();
+  }
+  swapchains_.release_device(device);
+  memory_.release_device(device);
+  std::erase_if(state_.objects, [&](const auto& entry) { return entry.second.device == &device; });
+  dispatch(step);
+}
+
+// A faithful replay keeps the handles, to pass them when the program did.
+void Replayer::forget(const Step& step) {
+  for (const ObjectId id : step.outcome.ended) {
+    pools_.forget(id);
+    if (!state_.options.faithful || step.command() == vkDestroyInstance) {
+      state_.objects.erase(id);
+    }
+  }
 }
 
 }  // namespace vkreel::replay

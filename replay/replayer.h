@@ -4,17 +4,21 @@
 
 #include <functional>
 
+#include "replay/allocators.h"
 #include "replay/devices.h"
 #include "replay/lifetime/checker.h"
 #include "replay/memory.h"
 #include "replay/pictures.h"
+#include "replay/pools.h"
 #include "replay/swapchains.h"
 
 namespace vkreel::replay {
 
 struct Listener {
   std::function<void(const trace::Call&)> reached;
-  std::function<void(const lifetime::Finding&)> found;
+  lifetime::FindingLog::Filter keep;
+  // For a finding about pending work, says whether that was really still running on this GPU.
+  std::function<void(const lifetime::Finding&, std::optional<bool> still_running)> found;
 };
 
 // Drivers can crash or hang, and after an error they are in no state to be cleaned up. So this
@@ -31,32 +35,27 @@ class Replayer {
   const trace::Ending& ending() const { return reader_.ending(); }
 
  private:
-  // A destroy's arguments are all in one struct, so a copy of that can be executed later.
-  struct Postponed {
-    api::Command command;
-    PFN_vkVoidFunction function;
-    std::vector<uint64_t> arguments;
-    ObjectId object;
-  };
-
   void replay(const trace::Call& call);
+  void announce(const lifetime::Finding& finding);
   bool is_executed(const trace::Call& call);
-  bool translate(Step& step);
+  void execute(Step& step);
   void dispatch(Step& step);
-  void destroy(Step& step, const lifetime::Outcome& outcome);
-  void run_postponed();
+  std::function<void()> prepare_destroy(const Step& step);
+  void destroy(Step& step);
+  void destroy_device(Step& step);
+  void forget(const Step& step);
 
   Report report_;
   State state_;
   Listener listener_;
   trace::Reader reader_;
   lifetime::Checker checker_;
+  Allocators allocators_;
   Devices devices_;
   Memory memory_;
   Pictures pictures_;
   Swapchains swapchains_;
-  std::vector<Postponed> postponed_;
-  std::vector<lifetime::Point> postponed_until_;
+  Pools pools_;
 };
 
 }  // namespace vkreel::replay

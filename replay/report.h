@@ -17,6 +17,7 @@ struct Options {
   FrameSet screenshots;  // With "last" resolved.
   std::filesystem::path output = ".";
   bool validate = false;
+  bool faithful = false;  // Execute faults as they were recorded.
 
   // For waits that the trace does not promise to end. It must not be taken for a hang.
   std::chrono::milliseconds patience{10'000};
@@ -25,6 +26,14 @@ struct Options {
 struct FrameDifference {
   FrameNumber frame;
   uint64_t pixels;
+};
+
+// What the driver asked of one allocator's stand-in.
+struct HostMemory {
+  uint64_t allocations = 0;
+  uint64_t peak_bytes = 0;
+  uint64_t live_bytes = 0;
+  std::map<AllocatorId, uint64_t> foreign_frees;  // Blocks, by owner. The driver's own have 0.
 };
 
 struct Report {
@@ -42,6 +51,7 @@ struct Report {
   CallNumber first_different_result = 0;
 
   uint64_t validation_errors = 0;
+  std::map<AllocatorId, HostMemory> host_memory;
 
   // Every way in which the replay departed from the trace, and how often.
   std::map<std::string, uint64_t> substitutions;

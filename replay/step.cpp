@@ -2,17 +2,6 @@
 
 namespace vkreel::replay {
 
-bool Device::settle(std::chrono::milliseconds patience) const {
-  const auto deadline = std::chrono::steady_clock::now() + patience;
-  return std::ranges::all_of(queue_families, [&](const auto& entry) {
-    const auto left =
-        std::max<std::chrono::nanoseconds>(deadline - std::chrono::steady_clock::now(), {});
-    const VkResult result = gpu::QueueFence(*this, entry.first).wait(left);
-    gpu::require(result, "the submitted work");
-    return result == VK_SUCCESS;
-  });
-}
-
 ObjectId Step::id_at(const void* location) const {
   const auto found = std::ranges::find(decoded.handles, location, &codec::HandleUse::location);
   return found != decoded.handles.end() ? found->id : 0;
@@ -57,7 +46,11 @@ void Step::adopt_outputs() const {
     const uint64_t handle =
         use.output ? api::load_unsigned(use.location, use.field->element_size) : 0;
     if (handle != 0) {
-      state.objects[use.id] = {handle, use.type, instance, device};
+      state.objects[use.id] = {.handle = handle,
+                               .type = use.type,
+                               .instance = instance,
+                               .device = device,
+                               .allocator = allocator()};
     }
   }
 }

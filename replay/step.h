@@ -4,6 +4,9 @@
 #include <unordered_map>
 
 #include "gpu_support/device.h"
+#include "replay/flights.h"
+#include "replay/gates.h"
+#include "replay/lifetime/model.h"
 #include "replay/loader.h"
 #include "replay/report.h"
 #include "trace_format/container/reader.h"
@@ -18,12 +21,30 @@ struct Instance {
 };
 
 struct Device : gpu::Device {
+  // A destroy that waits until the device is done with its object.
+  struct Postponed {
+    std::function<void()> destroy;
+    std::vector<lifetime::Point> until;
+  };
+
+  struct Event {
+    bool is_awaited = false;
+    bool has_setter = false;
+  };
+
+  Device() = default;
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+
+  const Instance* instance = nullptr;
   VkPhysicalDeviceMemoryProperties recorded_memory{};
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;
-
-  // Returns whether the work submitted so far finished in time. Throws Error if the device is lost.
-  bool settle(std::chrono::milliseconds patience) const;
+  std::map<VkEvent, Event> events;  // Those that the host can set.
+  Gates gates{*this};
+  Flights flights{*this};
+  std::deque<Postponed> postponed;
+  std::vector<std::function<void()>> abandoned;  // Destroys that wait for the device's own.
 };
 
 struct Object {
@@ -33,6 +54,11 @@ struct Object {
   Device* device = nullptr;
   // A fence that counts as signalled without the driver, or an event that was last seen set.
   bool signalled = false;
+  // A call that it depends on was left out, so it must not reach the device.
+  bool spoiled = false;
+  const VkAllocationCallbacks* allocator = nullptr;  // That it was created with.
+  uint64_t pool = 0;  // The handle of the pool that a command buffer or a set came from.
+  VkCommandBufferLevel level{};
 };
 
 struct State {
@@ -40,6 +66,9 @@ struct State {
   const Options& options;
   Report& report;
   std::unordered_map<ObjectId, Object> objects;
+
+  // Something has been left out, so the program's waits may no longer mean what they did.
+  bool out_of_step = false;
 
   void substitute(const std::string& what) { ++report.substitutions[what]; }
 };
@@ -49,6 +78,7 @@ struct Step {
   State& state;
   const trace::Call& call;
   const codec::Decoded& decoded;
+  const lifetime::Outcome& outcome;
   codec::Arena& arena;
   Instance* instance = nullptr;
   Device* device = nullptr;
@@ -58,6 +88,12 @@ struct Step {
   template <typename Arguments>
   Arguments& arguments() const {
     return api::as<Arguments>(decoded.value);
+  }
+
+  const VkAllocationCallbacks* allocator() const {
+    return decoded.allocator_location != nullptr
+               ? api::load<const VkAllocationCallbacks*>(decoded.allocator_location)
+               : nullptr;
   }
 
   // The id of the handle that lies here in the arguments; 0 for a null handle.

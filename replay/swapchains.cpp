@@ -1,5 +1,7 @@
 #include "replay/swapchains.h"
 
+#include "replay/submits.h"
+
 namespace vkreel::replay {
 namespace {
 
@@ -33,20 +35,19 @@ VkQueue any_queue(const Device& device) {
   return queue;
 }
 
-void signal(const Device& device, VkQueue queue, VkSemaphore semaphore, VkFence fence) {
+void signal(const Device& device, VkQueue queue, VkSemaphore semaphore) {
   auto batch = api::make<VkSubmitInfo>();
   batch.signalSemaphoreCount = 1;
   batch.pSignalSemaphores = &semaphore;
-  gpu::require(device.functions.call<vkQueueSubmit>(queue, semaphore != VK_NULL_HANDLE ? 1U : 0U,
-                                                    &batch, fence),
-               "vkQueueSubmit");
+  gpu::require(device.functions.call<vkQueueSubmit>(queue, 1U, &batch, VkFence{}), "vkQueueSubmit");
 }
 
 // Nothing will ever happen on a display that is not there, so the event counts as past.
 void create_signalled_fence(const Step& step, const VkFence* output) {
   auto info = api::make<VkFenceCreateInfo>();
   info.flags = VK_FENCE_CREATE_SIGNALED_BIT;
-  gpu::require(step.device->call<vkCreateFence>(&info, nullptr, &edit(output)), "vkCreateFence");
+  gpu::require(step.device->call<vkCreateFence>(&info, step.allocator(), &edit(output)),
+               "vkCreateFence");
   step.adopt_outputs();
 }
 
@@ -56,6 +57,7 @@ void end_latency_sleep(const Step& step) {
   info.semaphore = sleep.signalSemaphore;
   info.value = sleep.value;
   gpu::require(step.device->call<vkSignalSemaphore>(&info), "vkSignalSemaphore");
+  step.device->gates.signal(info.semaphore, info.value);
 }
 
 }  // namespace
@@ -129,10 +131,7 @@ bool Swapchains::handle(const Step& step) {
       create(step, api::items(many.pCreateInfos, many.swapchainCount), many.pSwapchains);
       return true;
     }
-    case vkDestroySwapchainKHR:
-      swapchains_.erase(step.id_at(
-          static_cast<const void*>(&step.arguments<args::vkDestroySwapchainKHR>().swapchain)));
-      return true;
+
     case vkGetSwapchainImagesKHR: get_images(step); return true;
     case vkAcquireNextImageKHR: {
       const auto& info = step.arguments<args::vkAcquireNextImageKHR>();
@@ -215,7 +214,8 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
   if (info.semaphore != VK_NULL_HANDLE) {
     signal(*step.device,
            swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : any_queue(*step.device),
-           info.semaphore, VK_NULL_HANDLE);
+           info.semaphore);
+    step.device->gates.signal(info.semaphore, 0);
   }
 }
 
@@ -228,6 +228,8 @@ void Swapchains::present(const Step& step) {
   auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
 
   if (!handles.empty() && viewer_.wants(step.call.frame)) {
+    // The picture is read at once, so the queue cannot be left waiting for a later call.
+    open_gates(step, {step.id_at(static_cast<const void*>(&call.queue)), UINT64_MAX});
     Swapchain& first = find(step, handles[0]);
     const gpu::PresentedImage source{first.image(info.pImageIndices[0]).handle,
                                      first.info.format,
@@ -238,17 +240,24 @@ void Swapchains::present(const Step& step) {
                                  std::exchange(waits, {})));
   }
   const gpu::WaitingBatch batch(waits);
-  const auto done =
-      std::make_shared<gpu::QueueFence>(device, call.queue, std::span(&batch.info, 1));
+  const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext);
+  auto unsubmitted = std::span(&batch.info, 1);
+  for (VkFence fence : fences != nullptr ? api::items(fences->pFences, fences->swapchainCount)
+                                         : std::span<const VkFence>()) {
+    const auto batches = std::exchange(unsubmitted, {});
+    gpu::require(device.functions.call<vkQueueSubmit>(
+                     call.queue, static_cast<uint32_t>(batches.size()), batches.data(), fence),
+                 "vkQueueSubmit");
+  }
+  // Last, so that it covers the program's fences too.
+  const auto done = std::make_shared<gpu::QueueFence>(device, call.queue, unsubmitted);
+  for (const lifetime::Point point : step.outcome.submitted) {
+    step.device->flights.add(point, done);
+  }
   for (size_t i = 0; i < handles.size(); ++i) {
     Swapchain& swapchain = find(step, handles[i]);
     swapchain.last_queue = call.queue;
     swapchain.image(info.pImageIndices[i]).last_present = done;
-  }
-  if (const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext)) {
-    for (VkFence fence : api::items(fences->pFences, fences->swapchainCount)) {
-      signal(device, call.queue, VK_NULL_HANDLE, fence);
-    }
   }
 }
 

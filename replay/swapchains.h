@@ -21,6 +21,7 @@ class Swapchains {
   // Returns whether it has dealt with the call.
   bool handle(const Step& step);
 
+  void release(ObjectId swapchain) { swapchains_.erase(swapchain); }
   void release_device(const Device& device);
 
  private:

@@ -38,15 +38,11 @@ void wait_for_fences(const Step& step, const lifetime::Evidence& evidence,
   }
 }
 
-bool will_finish(const Step& step, const lifetime::Evidence& evidence,
-                 const VkSemaphoreWaitInfo& info) {
+bool will_finish(const Step& step, const VkSemaphoreWaitInfo& info) {
   uint32_t coming = 0;
   for (uint32_t i = 0;
        info.pSemaphores != nullptr && info.pValues != nullptr && i < info.semaphoreCount; ++i) {
-    coming += evidence.will_reach(step.id_at(static_cast<const void*>(&info.pSemaphores[i])),
-                                  info.pValues[i])
-                  ? 1
-                  : 0;
+    coming += step.device->gates.will_reach(info.pSemaphores[i], info.pValues[i]) ? 1 : 0;
   }
   const bool finishes =
       (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) != 0 ? coming > 0 : coming == info.semaphoreCount;
@@ -60,7 +56,7 @@ bool will_finish(const Step& step, const lifetime::Evidence& evidence,
 void poll_until(const Step& step, VkResult wanted) {
   const auto deadline = std::chrono::steady_clock::now() + step.state.options.patience;
   while (step.invoke() != wanted) {
-    if (std::chrono::steady_clock::now() > deadline) {
+    if (step.state.out_of_step || std::chrono::steady_clock::now() > deadline) {
       step.state.substitute("poll given up before it gave the recorded answer");
       return;
     }
@@ -96,8 +92,7 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
       return true;
     case vkWaitSemaphores: {
       auto& wait = step.arguments<args::vkWaitSemaphores>();
-      wait.timeout =
-          succeeded && will_finish(step, evidence, edit(wait.pWaitInfo)) ? UINT64_MAX : 0;
+      wait.timeout = succeeded && will_finish(step, edit(wait.pWaitInfo)) ? UINT64_MAX : 0;
       step.invoke();
       return true;
     }
@@ -107,7 +102,7 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
       const VkSemaphoreWaitInfo wait{
           VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, nullptr, 0, 1, &read.semaphore, &recorded};
       step.invoke();
-      if (*read.pValue < recorded && will_finish(step, evidence, wait)) {
+      if (*read.pValue < recorded && will_finish(step, wait)) {
         gpu::require(step.device->call<vkWaitSemaphores>(&wait, UINT64_MAX), "the wait");
       }
       return true;
@@ -131,6 +126,10 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
       return true;
     }
     case vkGetQueryPoolResults:
+      if (step.state.out_of_step) {
+        step.arguments<args::vkGetQueryPoolResults>().flags &=
+            ~VkQueryResultFlags{VK_QUERY_RESULT_WAIT_BIT};
+      }
       if (!succeeded) {
         return false;
       }

@@ -11,6 +11,7 @@ find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/
           NO_DEFAULT_PATH REQUIRED)
 configure_file(layers/mock_driver.json.in mock_driver.json @ONLY)
 configure_file(layers/test_layer.json.in test_layer.json @ONLY)
+configure_file(layers/validation.json.in validation.json @ONLY)
 
 # Tests spend their time in other programs, and build faster this way.
 add_compile_options(-O1 -Wno-missing-field-initializers)
@@ -30,6 +31,7 @@ target_link_libraries(VkLayer_vkreel_test PRIVATE vkreel_trace_format)
 target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete)
 
 add_executable(scenario
+  scenarios/faults.cpp
   scenarios/identities.cpp
   scenarios/ignored_fields.cpp
   scenarios/mapped_memory.cpp
@@ -40,12 +42,24 @@ add_executable(scenario
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
 vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/triple.comp)
 
+add_executable(lifetimes
+  lifetimes/misuses.cpp
+  lifetimes/routes.cpp
+  lifetimes/waits.cpp
+  lifetimes/world.cpp)
+target_link_libraries(lifetimes PRIVATE sample_support Threads::Threads)
+vkreel_add_shaders(lifetimes ../samples/shaders/empty.comp ../samples/shaders/texel.comp
+                   lifetimes/point.vert)
+
 add_executable(unit_tests
   unit/checker_test.cpp
   unit/codec_property_test.cpp
   unit/codec_test.cpp
   unit/container_test.cpp
-  unit/support_test.cpp)
+  unit/every_type_test.cpp
+  unit/random_programs_test.cpp
+  unit/support_test.cpp
+  unit/suppressions_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support vkreel_lifetime GTest::gmock_main)
 
 add_executable(end_to_end_tests
@@ -53,9 +67,11 @@ add_executable(end_to_end_tests
   end_to_end/command_line_test.cpp
   end_to_end/fault_test.cpp
   end_to_end/harness.cpp
+  end_to_end/lifetime_test.cpp
   end_to_end/replay_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE vkreel_trace_format GTest::gmock_main PNG::PNG)
-add_dependencies(end_to_end_tests scenario sample-breakout sample-compute vkreel VkLayer_vkreel_test)
+add_dependencies(end_to_end_tests destroy_samples lifetimes sample-breakout sample-compute scenario
+                 vkreel VkLayer_vkreel_test)
 
 add_executable(fuzz_seeds fuzz/make_seeds.cpp)
 target_link_libraries(fuzz_seeds PRIVATE test_support)

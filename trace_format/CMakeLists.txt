@@ -20,6 +20,7 @@ add_library(vkreel_trace_format STATIC
   api/texels.cpp
   codec/decoder.cpp
   codec/encoder.cpp
+  codec/handle_locations.cpp
   codec/json.cpp
   codec/rules/commands.cpp
   codec/rules/descriptors.cpp
@@ -40,6 +41,7 @@ add_library(vkreel_trace_format STATIC
   support/frame_set.cpp
   support/hash.cpp
   support/text.cpp
+  support/text_file.cpp
   ${VKREEL_GENERATED}/api_invokers.cpp
   ${VKREEL_GENERATED}/api_tables.cpp
   ${VKREEL_GENERATED}/trace_generated.h)

@@ -71,7 +71,7 @@ std::optional<DeviceWork::Position> DeviceWork::submit(const Call& call,
                                                        const api::Submission& submission) {
   const auto timelines = [&](std::span<const api::SemaphoreOperation> operations,
                              std::vector<Signal>& into) {
-    for (const auto& [semaphore, value] : operations) {
+    for (const auto& [semaphore, value, stages] : operations) {
       if (auto gate = call.shared_details<Type::VkSemaphore>(semaphore)) {
         into.push_back({std::move(gate), value});
       }

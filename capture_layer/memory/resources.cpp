@@ -2,6 +2,7 @@
 
 #include "capture_layer/session.h"
 #include "generated/codec_rules.h"
+#include "trace_format/api/spirv.h"
 
 namespace vkreel::layer {
 namespace {
@@ -108,7 +109,7 @@ constexpr const char* kBinaryShader =
 
 ShaderWrites analyse(Call& call, const void* code, size_t bytes) {
   const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
-  if (!is_spirv(words)) {
+  if (!api::spirv::is_module(words)) {
     call.note(kBinaryShader);
   }
   return find_shader_writes(words);

@@ -2,72 +2,30 @@
 
 #include <unordered_map>
 
+#include "trace_format/api/spirv.h"
+
 namespace vkreel::layer {
 namespace {
 
-// Numbers from the SPIR-V specification.
-constexpr uint32_t kMagic = 0x07230203;
-constexpr size_t kHeaderWords = 5;
-
-constexpr uint32_t kDecorationNonWritable = 24;
-constexpr uint32_t kDecorationBinding = 33;
-constexpr uint32_t kDecorationSet = 34;
-
-enum Op : uint16_t {
-
-  FunctionCall = 57,
-  ImageTexelPointer = 60,
-  Load = 61,
-  Store = 62,
-  CopyMemory = 63,
-  CopyMemorySized = 64,
-  AccessChain = 65,
-  InBoundsAccessChain = 66,
-  PtrAccessChain = 67,
-  Decorate = 71,
-  CopyObject = 83,
-  ImageWrite = 99,
-  Select = 169,
-  AtomicStore = 228,
-  AtomicExchange = 229,
-  AtomicXor = 242,
-  Phi = 245,
-  ReturnValue = 254,
-  TensorWriteARM = 4165,
-  UntypedAccessChain = 4419,
-  UntypedInBoundsAccessChain = 4420,
-  UntypedPtrAccessChain = 4423,
-  CooperativeMatrixStore = 4458,
-  CooperativeVectorOuterProductAccumulateNV = 5290,
-  CooperativeVectorReduceSumAccumulateNV = 5291,
-  CooperativeVectorStoreNV = 5303,
-  CooperativeMatrixStoreNV = 5360,
-  CooperativeMatrixStoreTensorNV = 5368,
-  AtomicFMin = 5614,
-  AtomicFMax = 5615,
-  AtomicFAdd = 6035,
-};
+using namespace api::spirv;
 
 class Analysis {
  public:
-  void visit(uint32_t opcode, std::span<const uint32_t> operands) {
-    const auto operand = [&](size_t index) {
-      return index < operands.size() ? operands[index] : 0;
-    };
-    switch (opcode) {
-      case Decorate: decorate(operand(0), operand(1), operand(2)); break;
+  void visit(const Instruction& in) {
+    switch (in.opcode) {
+      case Decorate: decorate(in[0], in[1], in[2]); break;
       case AccessChain:
       case InBoundsAccessChain:
       case PtrAccessChain:
       case ImageTexelPointer:
-      case CopyObject: derive(operand(1), operand(2), false); break;
+      case CopyObject: derive(in[1], in[2], false); break;
       case UntypedAccessChain:
       case UntypedInBoundsAccessChain:
-      case UntypedPtrAccessChain: derive(operand(1), operand(3), false); break;
-      case Load: derive(operand(1), operand(2), true); break;
+      case UntypedPtrAccessChain: derive(in[1], in[3], false); break;
+      case Load: derive(in[1], in[2], true); break;
       case Store:
-        write(operand(0));
-        escape(operand(1));
+        write(in[0]);
+        escape(in[1]);
         break;
       case CopyMemory:
       case CopyMemorySized:
@@ -79,21 +37,21 @@ class Analysis {
       case CooperativeMatrixStoreTensorNV:
       case CooperativeVectorStoreNV:
       case CooperativeVectorOuterProductAccumulateNV:
-      case CooperativeVectorReduceSumAccumulateNV: write(operand(0)); break;
+      case CooperativeVectorReduceSumAccumulateNV: write(in[0]); break;
       case AtomicFAdd:
       case AtomicFMax:
-      case AtomicFMin: write(operand(2)); break;
+      case AtomicFMin: write(in[2]); break;
       case FunctionCall:
       case Phi:
       case ReturnValue:
       case Select:
-        for (const uint32_t id : operands) {
+        for (const uint32_t id : in.words) {
           escape(id);
         }
         break;
       default:
-        if (opcode >= AtomicExchange && opcode <= AtomicXor) {
-          write(operand(2));
+        if (in.opcode >= AtomicExchange && in.opcode <= AtomicXor) {
+          write(in[2]);
         }
     }
   }
@@ -101,7 +59,7 @@ class Analysis {
   ShaderWrites result() && { return std::move(writes_); }
 
  private:
-  struct Variable {
+  struct Resource {
     BindingPoint point{};
     bool has_binding = false;
     bool read_only = false;
@@ -136,7 +94,7 @@ class Analysis {
 
   void write(uint32_t id) {
     if (const auto found = origins_.find(id); found != origins_.end()) {
-      const Variable& variable = variables_[found->second.variable];
+      const Resource& variable = variables_[found->second.variable];
       if (variable.has_binding && !variable.read_only) {
         writes_.bindings.insert(variable.point);
       }
@@ -150,30 +108,16 @@ class Analysis {
     }
   }
 
-  std::unordered_map<uint32_t, Variable> variables_;
+  std::unordered_map<uint32_t, Resource> variables_;
   std::unordered_map<uint32_t, Origin> origins_;
   ShaderWrites writes_;
 };
 
 }  // namespace
 
-bool is_spirv(std::span<const uint32_t> code) {
-  return code.size() >= kHeaderWords && code[0] == kMagic;
-}
-
-ShaderWrites find_shader_writes(std::span<const uint32_t> spirv) {
-  if (!is_spirv(spirv)) {
-    return {};
-  }
+ShaderWrites find_shader_writes(std::span<const uint32_t> code) {
   Analysis analysis;
-  for (auto rest = spirv.subspan(kHeaderWords); !rest.empty();) {
-    const size_t words = rest[0] >> 16U;
-    if (words == 0 || words > rest.size()) {
-      break;
-    }
-    analysis.visit(rest[0] & 0xFFFFU, rest.subspan(1, words - 1));
-    rest = rest.subspan(words);
-  }
+  for_each_instruction(code, [&](const Instruction& each) { analysis.visit(each); });
   return std::move(analysis).result();
 }
 

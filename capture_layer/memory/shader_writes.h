@@ -18,10 +18,8 @@ struct ShaderWrites {
   std::set<BindingPoint> bindings;
 };
 
-bool is_spirv(std::span<const uint32_t> code);
-
 // The descriptors through which a SPIR-V module may write. Many shaders leave a storage buffer
 // that they only read without `readonly`, so this follows the stores. Copes with any input.
-ShaderWrites find_shader_writes(std::span<const uint32_t> spirv);
+ShaderWrites find_shader_writes(std::span<const uint32_t> code);
 
 }  // namespace vkreel::layer

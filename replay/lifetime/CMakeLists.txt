@@ -1,10 +1,29 @@
 pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw)
+find_package(tomlplusplus REQUIRED)
 
 add_library(vkreel_lifetime STATIC
+  addresses.cpp
+  allocator_rules.cpp
+  bindings.cpp
   checker.cpp
+  descriptors.cpp
+  destroy_rules.cpp
   evidence.cpp
   explain.cpp
   finding.cpp
+  graph.cpp
+  handle_rules.cpp
+  model.cpp
+  queries.cpp
+  recordings.cpp
+  references.cpp
+  shader_use.cpp
+  shaders.cpp
+  submissions.cpp
+  suppressions.cpp
   symbols.cpp
+  vuids.cpp
   ${VKREEL_GENERATED}/lifetime_vuids.cpp)
-target_link_libraries(vkreel_lifetime PUBLIC vkreel_trace_format PRIVATE fmt::fmt PkgConfig::libdw)
+target_link_libraries(vkreel_lifetime
+  PUBLIC vkreel_trace_format
+  PRIVATE fmt::fmt PkgConfig::libdw tomlplusplus::tomlplusplus)

@@ -8,72 +8,202 @@ using api::as;
 using codec::id_of;
 namespace args = api::args;
 
+// A queue's lane is its id, and these lie above all ids.
+Lane lane_of(ObjectId swapchain, uint32_t image) { return Lane{swapchain} << 32U | image; }
+
 template <typename T>
-void append(std::vector<T>& to, const std::vector<T>& more) {
+void extend(std::vector<T>& to, const std::vector<T>& more) {
   to.insert(to.end(), more.begin(), more.end());
+}
+
+// Keeps in `known` only what `other` has too.
+template <typename Key>
+void intersect(std::map<Key, uint64_t>& known, const std::map<Key, uint64_t>& other) {
+  for (auto& [key, value] : known) {
+    const auto found = other.find(key);
+    value = found != other.end() ? std::min(value, found->second) : 0;
+  }
 }
 
 }  // namespace
 
-std::vector<Point> Evidence::submit(const api::Submission& submission, ObjectId device) {
-  const ObjectId queue_id = id_of(submission.queue);
-  Queue& queue = queues_[queue_id];
-  queue.device = device;
+std::vector<Point> Evidence::submit(const api::Submission& submission, ObjectId device,
+                                    const Site& site) {
+  now_ = site;
+  const Lane lane = id_of(submission.queue);
   std::vector<Point> points;
   for (const api::Batch& batch : submission.batches) {
-    const Point point = points.emplace_back(Point{queue_id, ++queue.submitted});
     Proof before;
-    for (const auto& [semaphore, value] : batch.waits) {
-      add_wait(before, id_of(semaphore), value);
+    for (const api::SemaphoreOperation& wait : batch.waits) {
+      add_wait(before, id_of(wait.semaphore), wait.value);
     }
-    if (!before.points.empty() || !before.waits.empty()) {
-      queue.dependencies.emplace_back(point.batch, std::move(before));
-    }
-    for (const auto& [semaphore, value] : batch.signals) {
-      if (const auto timeline = timelines_.find(id_of(semaphore)); timeline != timelines_.end()) {
-        timeline->second->signals.emplace(value, point);
-        timeline->second->promised = std::max(timeline->second->promised, value);
-      } else {
-        signals_[id_of(semaphore)] = {{point}, {}};
-      }
+    const Point point = points.emplace_back(append(lane, device, std::move(before)));
+    for (const api::SemaphoreOperation& each : batch.signals) {
+      const bool counts = standard_ == Standard::Hints || each.covers_all_work();
+      signal(id_of(each.semaphore), counts ? point : Point{}, each.value);
     }
   }
   if (points.empty()) {
-    points.push_back({queue_id, ++queue.submitted});
+    points.push_back(append(lane, device, {}));
   }
-  signal_fence(submission.fence, {{points.back()}, {}});
+  signal(id_of(submission.fence), points.back());
   return points;
+}
+
+Point Evidence::append(Lane lane, ObjectId device, Proof before) {
+  Progress& progress = lanes_[lane];
+  progress.device = device;
+
+  progress.pending.push_back({now_, std::move(before)});
+  return {lane, progress.submitted()};
 }
 
 void Evidence::add_wait(Proof& proof, ObjectId semaphore, uint64_t value) {
   if (const auto timeline = timelines_.find(semaphore); timeline != timelines_.end()) {
-    proof.waits.push_back({timeline->second, value});
+    proof.waits.emplace_back(timeline->second, value);
   } else if (const auto signal = signals_.extract(semaphore)) {
-    std::ranges::copy_if(signal.mapped().points, std::back_inserter(proof.points),
-                         [&](Point point) { return !is_finished(point); });
-    append(proof.waits, signal.mapped().waits);
+    extend(proof.points, signal.mapped().proof.points);
   }
 }
 
-void Evidence::observe(const trace::Call& call, const void* arguments) {
+void Evidence::signal(ObjectId object, Point point, uint64_t value) {
+  if (const auto found = timelines_.find(object); found != timelines_.end()) {
+    Timeline& timeline = *found->second;
+    // A program that learns from fences alone would leave these here for ever.
+    for (auto oldest = timeline.signals.begin();
+         oldest != timeline.signals.end() && is_finished(oldest->second);
+         oldest = timeline.signals.erase(oldest)) {
+      timeline.reached = std::max(timeline.reached, oldest->first);
+    }
+    timeline.signals.emplace(value, point);
+    timeline.promised = std::max(timeline.promised, value);
+  } else if (object != 0) {
+    signals_[object] = {{{point}, {}}};
+  }
+  if (exported_.contains(object)) {
+    accept({{point}, {}});
+  }
+}
+
+void Evidence::host_signals(VkSemaphore semaphore, uint64_t value) {
+  if (const auto found = timelines_.find(id_of(semaphore)); found != timelines_.end()) {
+    found->second->reached = std::max(found->second->reached, value);
+    found->second->promised = std::max(found->second->promised, value);
+  }
+}
+
+Evidence::Reach Evidence::reach(Proof proof) const {
+  Reach reach;
+  while (!proof.points.empty() || !proof.waits.empty()) {
+    // A timeline's values only grow, so every signal up to the first that satisfies a wait is done.
+    for (auto [timeline, value] : std::exchange(proof.waits, {})) {
+      const auto& signals = timeline->signals;
+      const auto first = signals.lower_bound(value);
+      value = value > timeline->reached && first != signals.end() ? first->first : value;
+      uint64_t& known = reach.values[timeline];
+      for (auto next = signals.upper_bound(known); next != signals.end() && next->first <= value;
+           ++next) {
+        proof.points.push_back(next->second);
+      }
+      known = std::max(known, value);
+    }
+    for (const Point& point : std::exchange(proof.points, {})) {
+      if (is_finished(point)) {
+        continue;
+      }
+      const Progress& progress = lanes_.at(point.lane);
+      uint64_t& known = reach.batches.try_emplace(point.lane, progress.finished).first->second;
+      for (; known < std::min(point.batch, progress.submitted()); ++known) {
+        const Proof& before = progress.pending[known - progress.finished].before;
+        extend(proof.points, before.points);
+        extend(proof.waits, before.waits);
+      }
+    }
+  }
+  return reach;
+}
+
+void Evidence::commit(const Reach& reach) {
+  for (const auto& [lane, batch] : reach.batches) {
+    for (Progress& progress = lanes_.at(lane); progress.finished < batch; ++progress.finished) {
+      progress.waited = {progress.pending.front().site, now_};
+      progress.pending.pop_front();
+    }
+  }
+  for (const auto& [timeline, value] : reach.values) {
+    timeline->reached = std::max(timeline->reached, value);
+    timeline->signals.erase(timeline->signals.begin(), timeline->signals.upper_bound(value));
+  }
+}
+
+// One of them holds, so only what they all imply is known.
+void Evidence::accept_any(std::vector<Proof> candidates) {
+  const auto is_idle = [this](const Proof& proof) {
+    return std::ranges::all_of(proof.points, [this](Point each) { return is_finished(each); }) &&
+           proof.waits.empty();
+  };
+  if (candidates.empty() || std::ranges::any_of(candidates, is_idle)) {
+    return;
+  }
+  Reach common = reach(std::move(candidates[0]));
+  for (Proof& candidate : std::span(candidates).subspan(1)) {
+    const Reach other = reach(std::move(candidate));
+    intersect(common.batches, other.batches);
+    intersect(common.values, other.values);
+  }
+  commit(common);
+}
+
+void Evidence::accept_device_idle(ObjectId device) {
+  for (const auto& [lane, progress] : lanes_) {
+    if (progress.device == device) {
+      accept_idle(lane);
+    }
+  }
+}
+
+Evidence::Proof Evidence::proof_of(ObjectId fence) const {
+  const auto found = signals_.find(fence);
+  return found != signals_.end() ? found->second.proof : Proof{};
+}
+
+std::optional<Point> Evidence::observe(const trace::Call& call, const void* arguments,
+                                       ObjectId device) {
+  now_ = site_of(call);
   const api::Command command = call.info().canonical;
+  std::optional<Point> point;
   // A present that fails because of its surface still waits for its semaphores.
   if (command == vkQueuePresentKHR) {
-    for (const auto& info : api::items(as<args::vkQueuePresentKHR>(arguments).pPresentInfo, 1)) {
-      present(info);
-    }
+    const auto& present_call = as<args::vkQueuePresentKHR>(arguments);
+    point = present(id_of(present_call.queue), present_call.pPresentInfo, device);
+  }
+  if (call.status() == VK_ERROR_DEVICE_LOST) {
+    accept_device_idle(device);
   }
   const bool took_effect = call.returned || call.info().order == api::Order::OnEntry;
   if (!took_effect || (call.status() != VK_SUCCESS && call.status() != VK_SUBOPTIMAL_KHR)) {
-    return;
+    return point;
   }
+  if (command == vkAcquireNextImageKHR) {
+    const auto& info = as<args::vkAcquireNextImageKHR>(arguments);
+    return acquire(&info, info.pImageIndex, device);
+  }
+  if (command == vkAcquireNextImage2KHR) {
+    const auto& outer = as<args::vkAcquireNextImage2KHR>(arguments);
+    return acquire(outer.pAcquireInfo, outer.pImageIndex, device);
+  }
+  observe_success(command, arguments, device);
+  return point;
+}
+
+void Evidence::observe_success(api::Command command, const void* arguments, ObjectId device) {
   switch (command) {
     case vkCreateSemaphore: create_semaphore(as<args::vkCreateSemaphore>(arguments)); break;
     case vkCreateFence: {
       const auto& create = as<args::vkCreateFence>(arguments);
       if (create.pCreateInfo != nullptr && create.pFence != nullptr &&
           (create.pCreateInfo->flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0) {
-        signal_fence(*create.pFence, {});
+        signal(id_of(*create.pFence), {});
       }
       break;
     }
@@ -84,7 +214,7 @@ void Evidence::observe(const trace::Call& call, const void* arguments) {
     case vkResetFences: {
       const auto& reset = as<args::vkResetFences>(arguments);
       for (VkFence fence : api::items(reset.pFences, reset.fenceCount)) {
-        signals_.erase(id_of(fence));
+        reset_fence(id_of(fence));
       }
       break;
     }
@@ -108,29 +238,44 @@ void Evidence::observe(const trace::Call& call, const void* arguments) {
         host_signals(sleep.signalSemaphore, sleep.value);
       }
       break;
-    case vkQueueWaitIdle: {
-      const ObjectId queue = id_of(as<args::vkQueueWaitIdle>(arguments).queue);
-      accept({{{queue, UINT64_MAX}}, {}});
+    case vkQueueWaitIdle: accept_idle(id_of(as<args::vkQueueWaitIdle>(arguments).queue)); break;
+    case vkDeviceWaitIdle: accept_device_idle(device); break;
+    case vkWaitForPresentKHR: {
+      const auto& wait = as<args::vkWaitForPresentKHR>(arguments);
+      wait_for_present(wait.swapchain, wait.presentId);
       break;
     }
-    case vkDeviceWaitIdle:
-      device_finished(id_of(as<args::vkDeviceWaitIdle>(arguments).device));
-      break;
-    case vkAcquireNextImageKHR: {
-      const auto& info = as<args::vkAcquireNextImageKHR>(arguments);
-      acquire(info, info.pImageIndex);
-      break;
-    }
-    case vkAcquireNextImage2KHR: {
-      const auto& outer = as<args::vkAcquireNextImage2KHR>(arguments);
-      for (const auto& info : api::items(outer.pAcquireInfo, 1)) {
-        acquire(info, outer.pImageIndex);
+    case vkWaitForPresent2KHR: {
+      const auto& wait = as<args::vkWaitForPresent2KHR>(arguments);
+      for (const auto& info : api::items(wait.pPresentWait2Info, 1)) {
+        wait_for_present(wait.swapchain, info.presentId);
       }
       break;
     }
     case vkGetFenceFdKHR:
+      for (const auto& get : api::items(as<args::vkGetFenceFdKHR>(arguments).pGetFdInfo, 1)) {
+        export_object(id_of(get.fence), device,
+                      get.handleType != VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT);
+      }
+      break;
     case vkGetSemaphoreFdKHR:
-      exporting_devices_.insert(id_of(api::load<VkDevice>(arguments)));
+      for (const auto& get : api::items(as<args::vkGetSemaphoreFdKHR>(arguments).pGetFdInfo, 1)) {
+        export_object(id_of(get.semaphore), device,
+                      get.handleType != VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT);
+      }
+      break;
+    case vkImportFenceFdKHR:
+      for (const auto& info :
+           api::items(as<args::vkImportFenceFdKHR>(arguments).pImportFenceFdInfo, 1)) {
+        export_object(id_of(info.fence), device, (info.flags & VK_FENCE_IMPORT_TEMPORARY_BIT) == 0);
+      }
+      break;
+    case vkImportSemaphoreFdKHR:
+      for (const auto& info :
+           api::items(as<args::vkImportSemaphoreFdKHR>(arguments).pImportSemaphoreFdInfo, 1)) {
+        export_object(id_of(info.semaphore), device,
+                      (info.flags & VK_SEMAPHORE_IMPORT_TEMPORARY_BIT) == 0);
+      }
       break;
     default: break;
   }
@@ -145,28 +290,23 @@ void Evidence::create_semaphore(const args::vkCreateSemaphore& create) {
   }
 }
 
-void Evidence::host_signals(VkSemaphore semaphore, uint64_t value) {
-  if (const auto found = timelines_.find(id_of(semaphore)); found != timelines_.end()) {
-    found->second->reached = std::max(found->second->reached, value);
-    found->second->promised = std::max(found->second->promised, value);
+// If it was reset too soon, and a wait then succeeds, that wait has still seen the work finish.
+void Evidence::reset_fence(ObjectId fence) {
+  if (const auto found = signals_.find(fence); found != signals_.end()) {
+    found->second.withdrawn = true;
   }
-}
-
-Evidence::Proof Evidence::proof_of(ObjectId fence) const {
-  const auto found = signals_.find(fence);
-  return found != signals_.end() ? found->second : Proof{};
 }
 
 void Evidence::wait_for_fences(const args::vkWaitForFences& wait) {
   std::vector<Proof> candidates;
   for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
-    if (wait.waitAll != VK_FALSE) {
+    if (wait.waitAll != VK_FALSE || wait.fenceCount == 1) {
       accept(proof_of(id_of(fence)));
     } else if (will_signal(id_of(fence))) {
       candidates.push_back(proof_of(id_of(fence)));
     }
   }
-  accept_any(candidates);
+  accept_any(std::move(candidates));
 }
 
 void Evidence::wait_for_semaphores(const VkSemaphoreWaitInfo& wait) {
@@ -178,140 +318,117 @@ void Evidence::wait_for_semaphores(const VkSemaphoreWaitInfo& wait) {
     if (found == timelines_.end()) {
       continue;
     }
-    const Timeline& timeline = *found->second;
+    const Proof proof{{}, {{found->second, wait.pValues[i]}}};
     if (!any) {
-      accept({{}, {{found->second, wait.pValues[i]}}});
-    } else if (wait.pValues[i] <= timeline.reached) {
-      candidates.emplace_back();
-    } else if (const auto signal = timeline.signals.lower_bound(wait.pValues[i]);
-               signal != timeline.signals.end()) {
-      candidates.push_back({{signal->second}, {}});
+      accept(proof);
+    } else if (wait.pValues[i] <= std::max(found->second->promised, found->second->reached)) {
+      candidates.push_back(proof);
     }
   }
-  accept_any(candidates);
+  accept_any(std::move(candidates));
 }
 
-// One of them holds, so only what they all imply is known.
-void Evidence::accept_any(const std::vector<Proof>& candidates) {
-  if (candidates.size() == 1) {
-    accept(candidates[0]);
+void Evidence::wait_for_present(VkSwapchainKHR swapchain, uint64_t id) {
+  auto& presents = swapchains_[id_of(swapchain)].by_present_id;
+  for (auto next = presents.begin(); next != presents.end() && next->first <= id;
+       next = presents.erase(next)) {
+    accept({{next->second}, {}});
+  }
+}
+
+// The program may be waiting on the other end of it.
+void Evidence::export_object(ObjectId object, ObjectId device, bool lasting) {
+  if (standard_ != Standard::Hints) {
     return;
   }
-  std::optional<Point> common;
-  for (const Proof& candidate : candidates) {
-    if (candidate.points.size() != 1 || (common && common->queue != candidate.points[0].queue)) {
-      return;
-    }
-    if (!common || candidate.points[0].batch < common->batch) {
-      common = candidate.points[0];
-    }
+  exporting_devices_.insert(device);
+  if (lasting) {
+    exported_.insert(object);
   }
-  if (common) {
-    accept({{*common}, {}});
-  }
+  const auto timeline = timelines_.find(object);
+  accept(timeline != timelines_.end() ? Proof{{}, {{timeline->second, timeline->second->promised}}}
+                                      : proof_of(object));
 }
 
-void Evidence::present(const VkPresentInfoKHR& info) {
-  Proof proof;
-  for (VkSemaphore semaphore : api::items(info.pWaitSemaphores, info.waitSemaphoreCount)) {
-    add_wait(proof, id_of(semaphore), 0);
+std::optional<Point> Evidence::present(ObjectId queue, const VkPresentInfoKHR* info,
+                                       ObjectId device) {
+  if (info == nullptr || info->pSwapchains == nullptr || info->pImageIndices == nullptr) {
+    return std::nullopt;
   }
-  for (uint32_t i = 0;
-       info.pSwapchains != nullptr && info.pImageIndices != nullptr && i < info.swapchainCount;
-       ++i) {
-    presented_[id_of(info.pSwapchains[i])][info.pImageIndices[i]] = proof;
+  Proof before;
+  for (VkSemaphore semaphore : api::items(info->pWaitSemaphores, info->waitSemaphoreCount)) {
+    add_wait(before, id_of(semaphore), 0);
   }
-  if (const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext)) {
+  const Point point = append(queue, device, std::move(before));
+
+  for (uint32_t i = 0; i < info->swapchainCount; ++i) {
+    swapchains_[id_of(info->pSwapchains[i])].presented[info->pImageIndices[i]] = point;
+  }
+  if (const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info->pNext)) {
     for (VkFence fence : api::items(fences->pFences, fences->swapchainCount)) {
-      signal_fence(fence, proof);
+      signal(id_of(fence), point);
+    }
+  }
+  note_present_ids<VkPresentIdKHR>(*info, point);
+  note_present_ids<VkPresentId2KHR>(*info, point);
+  return point;
+}
+
+template <typename Ids>
+void Evidence::note_present_ids(const VkPresentInfoKHR& info, Point point) {
+  const auto* ids = api::find_in_chain<Ids>(info.pNext);
+  for (uint32_t i = 0; ids != nullptr && ids->pPresentIds != nullptr &&
+                       i < std::min(ids->swapchainCount, info.swapchainCount);
+       ++i) {
+    auto& presents = swapchains_[id_of(info.pSwapchains[i])].by_present_id;
+    while (!presents.empty() && is_finished(presents.begin()->second)) {
+      presents.erase(presents.begin());
+    }
+    if (ids->pPresentIds[i] != 0) {
+      presents[ids->pPresentIds[i]] = point;
     }
   }
 }
 
 // An image can be acquired again only after its last present has waited for its semaphores.
 template <typename Acquire>
-void Evidence::acquire(const Acquire& info, const uint32_t* index) {
-  if (index == nullptr) {
-    return;
+std::optional<Point> Evidence::acquire(const Acquire* info, const uint32_t* index,
+                                       ObjectId device) {
+  if (info == nullptr || index == nullptr) {
+    return std::nullopt;
   }
-  const Proof proof = std::exchange(presented_[id_of(info.swapchain)][*index], {});
-  signal_fence(info.fence, proof);
-  if (info.semaphore != VK_NULL_HANDLE) {
-    signals_[id_of(info.semaphore)] = proof;
-  }
-}
-
-void Evidence::signal_fence(VkFence fence, Proof proof) {
-  if (fence != VK_NULL_HANDLE) {
-    signals_[id_of(fence)] = std::move(proof);
-  }
-}
-
-// A timeline's values only grow, so every signal up to the first that satisfies the wait is done.
-void Evidence::resolve(const TimelineWait& wait, std::vector<Point>& points) {
-  Timeline& timeline = *wait.timeline;
-  uint64_t reached = wait.value;
-  if (const auto first = timeline.signals.lower_bound(wait.value);
-      wait.value > timeline.reached && first != timeline.signals.end()) {
-    reached = first->first;
-  }
-  timeline.reached = std::max(timeline.reached, reached);
-  for (auto signal = timeline.signals.begin();
-       signal != timeline.signals.end() && signal->first <= reached;
-       signal = timeline.signals.erase(signal)) {
-    points.push_back(signal->second);
-  }
-}
-
-void Evidence::accept(Proof proof) {
-  while (!proof.points.empty() || !proof.waits.empty()) {
-    for (const TimelineWait& wait : std::exchange(proof.waits, {})) {
-      resolve(wait, proof.points);
-    }
-    for (const Point& point : std::exchange(proof.points, {})) {
-      const auto found = queues_.find(point.queue);
-      if (found == queues_.end()) {
-        continue;
-      }
-      Queue& queue = found->second;
-      queue.finished = std::max(queue.finished, std::min(point.batch, queue.submitted));
-      for (; !queue.dependencies.empty() && queue.dependencies.front().first <= queue.finished;
-           queue.dependencies.pop_front()) {
-        append(proof.points, queue.dependencies.front().second.points);
-        append(proof.waits, queue.dependencies.front().second.waits);
-      }
-    }
-  }
-}
-
-void Evidence::device_finished(ObjectId device) {
-  for (const auto& [id, queue] : queues_) {
-    if (queue.device == device) {
-      accept({{{id, queue.submitted}}, {}});
-    }
-  }
+  const ObjectId swapchain = id_of(info->swapchain);
+  const Point point =
+      append(lane_of(swapchain, *index), device, {{swapchains_[swapchain].presented[*index]}, {}});
+  signal(id_of(info->fence), point);
+  signal(id_of(info->semaphore), point);
+  return point;
 }
 
 void Evidence::forget(ObjectId object) {
-  queues_.erase(object);
+  lanes_.erase(object);
   signals_.erase(object);
   timelines_.erase(object);
-  presented_.erase(object);
+  exported_.erase(object);
+  if (swapchains_.erase(object) > 0) {
+    lanes_.erase(lanes_.lower_bound(lane_of(object, 0)),
+                 lanes_.upper_bound(lane_of(object, UINT32_MAX)));
+  }
 }
 
 bool Evidence::is_finished(Point point) const {
-  const auto found = queues_.find(point.queue);
-  return found == queues_.end() || point.batch <= found->second.finished;
+  const auto found = lanes_.find(point.lane);
+  return found == lanes_.end() || point.batch <= found->second.finished;
 }
 
-bool Evidence::will_reach(ObjectId timeline, uint64_t value) const {
-  const auto found = timelines_.find(timeline);
-  return found != timelines_.end() && value <= found->second->promised;
+Waited Evidence::last_waited(Lane lane) const {
+  const auto found = lanes_.find(lane);
+  return found != lanes_.end() ? found->second.waited : Waited{};
 }
 
-bool Evidence::may_wait_unseen(ObjectId queue) const {
-  const auto found = queues_.find(queue);
-  return found != queues_.end() && exporting_devices_.contains(found->second.device);
+bool Evidence::will_signal(ObjectId fence) const {
+  const auto found = signals_.find(fence);
+  return found != signals_.end() && !found->second.withdrawn;
 }
 
 }  // namespace vkreel::lifetime

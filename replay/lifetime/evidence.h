@@ -1,46 +1,48 @@
 // What the program knows about the progress of its queues.
 //
 // Work is pending until the program has evidence that it finished. Evidence for one batch covers
-// the earlier batches of its queue, and whatever those waited for. None of this depends on how
+// the earlier batches of its lane, and whatever those waited for. None of this depends on how
 // fast a GPU was, so the verdict is the same on every machine.
 #pragma once
 
 #include <deque>
 #include <map>
-#include <memory>
 #include <unordered_map>
 #include <unordered_set>
-#include <vector>
 
+#include "replay/lifetime/story.h"
 #include "trace_format/api/submission.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::lifetime {
 
-// A batch, counted from 1 on its queue.
-struct Point {
-  ObjectId queue = 0;
-  uint64_t batch = 0;
-};
+inline Site site_of(const trace::Call& call) {
+  return {call.number, call.frame, call.command, call.stack};
+}
 
 class Evidence {
  public:
+  // Hints are a signal with a narrow stage mask, and a fence or semaphore that has left Vulkan,
+  // where waits are not recorded.
+  enum class Standard : uint8_t { Proof, Hints };
+
+  explicit Evidence(Standard standard) : standard_(standard) {}
+
   // Returns the point of each batch; one point if there are no batches.
-  std::vector<Point> submit(const api::Submission& submission, ObjectId device);
+  std::vector<Point> submit(const api::Submission& submission, ObjectId device, const Site& site);
 
-  // Any call but a submission.
-  void observe(const trace::Call& call, const void* arguments);
+  // Any call but a submission. Returns the point of a present or an acquire.
+  std::optional<Point> observe(const trace::Call& call, const void* arguments, ObjectId device);
 
-  void device_finished(ObjectId device);
   void forget(ObjectId object);
+
   bool is_finished(Point point) const;
+  Waited last_waited(Lane lane) const;
+  bool is_timeline(ObjectId semaphore) const { return timelines_.contains(semaphore); }
+  bool has_exported(ObjectId device) const { return exporting_devices_.contains(device); }
 
   // Whether something in the trace so far signals it.
-  bool will_signal(ObjectId fence) const { return signals_.contains(fence); }
-  bool will_reach(ObjectId timeline, uint64_t value) const;
-
-  // Whether the device's fences or semaphores have left Vulkan, where waits are not recorded.
-  bool may_wait_unseen(ObjectId queue) const;
+  bool will_signal(ObjectId fence) const;
 
  private:
   struct Timeline {
@@ -48,44 +50,79 @@ class Evidence {
     uint64_t reached = 0;
     uint64_t promised = 0;  // By the signals in the trace; a wait may have seen others.
   };
-  struct TimelineWait {
-    std::shared_ptr<Timeline> timeline;
-    uint64_t value;
-  };
+  using SharedTimeline = std::shared_ptr<Timeline>;
 
   // What must have finished before something happens. A timeline wait is resolved late, since
   // its signal may be submitted after it.
   struct Proof {
     std::vector<Point> points;
-    std::vector<TimelineWait> waits;
+    std::vector<std::pair<SharedTimeline, uint64_t>> waits;
   };
 
-  struct Queue {
+  // All that follows from a proof.
+  struct Reach {
+    std::map<Lane, uint64_t> batches;
+    std::map<SharedTimeline, uint64_t> values;
+  };
+
+  // Of a fence or a binary semaphore.
+  struct Signal {
+    Proof proof;
+    bool withdrawn = false;  // The fence was reset first, so the signal may have been wiped out.
+  };
+
+  struct Batch {
+    Site site;
+    Proof before;
+  };
+
+  struct Progress {
     ObjectId device = 0;
-    uint64_t submitted = 0;
     uint64_t finished = 0;
-    std::deque<std::pair<uint64_t, Proof>> dependencies;
+    std::deque<Batch> pending;
+    Waited waited;
+
+    uint64_t submitted() const { return finished + pending.size(); }
   };
 
+  struct Swapchain {
+    std::map<uint32_t, Point> presented;  // By image.
+    std::map<uint64_t, Point> by_present_id;
+  };
+
+  Point append(Lane lane, ObjectId device, Proof before);
   void add_wait(Proof& proof, ObjectId semaphore, uint64_t value);
-  void accept(Proof proof);
-  void accept_any(const std::vector<Proof>& candidates);
-  static void resolve(const TimelineWait& wait, std::vector<Point>& points);
+  void signal(ObjectId object, Point point, uint64_t value = 0);
   void host_signals(VkSemaphore semaphore, uint64_t value);
-  void signal_fence(VkFence fence, Proof proof);
+
+  Reach reach(Proof proof) const;
+  void commit(const Reach& reach);
+  void accept(Proof proof) { commit(reach(std::move(proof))); }
+  void accept_any(std::vector<Proof> candidates);
+  void accept_idle(Lane lane) { accept({{{lane, UINT64_MAX}}, {}}); }
+  void accept_device_idle(ObjectId device);
   Proof proof_of(ObjectId fence) const;
 
+  void observe_success(api::Command command, const void* arguments, ObjectId device);
   void create_semaphore(const api::args::vkCreateSemaphore& create);
+  void reset_fence(ObjectId fence);
   void wait_for_fences(const api::args::vkWaitForFences& wait);
   void wait_for_semaphores(const VkSemaphoreWaitInfo& wait);
-  void present(const VkPresentInfoKHR& info);
+  void wait_for_present(VkSwapchainKHR swapchain, uint64_t id);
+  void export_object(ObjectId object, ObjectId device, bool lasting);
+  std::optional<Point> present(ObjectId queue, const VkPresentInfoKHR* info, ObjectId device);
+  template <typename Ids>
+  void note_present_ids(const VkPresentInfoKHR& info, Point point);
   template <typename Acquire>
-  void acquire(const Acquire& info, const uint32_t* index);
+  std::optional<Point> acquire(const Acquire* info, const uint32_t* index, ObjectId device);
 
-  std::unordered_map<ObjectId, Queue> queues_;
-  std::unordered_map<ObjectId, Proof> signals_;  // Of fences and binary semaphores.
-  std::unordered_map<ObjectId, std::shared_ptr<Timeline>> timelines_;
-  std::unordered_map<ObjectId, std::map<uint32_t, Proof>> presented_;  // By swapchain and image.
+  Standard standard_;
+  Site now_;
+  std::map<Lane, Progress> lanes_;
+  std::unordered_map<ObjectId, Signal> signals_;
+  std::unordered_map<ObjectId, SharedTimeline> timelines_;
+  std::unordered_map<ObjectId, Swapchain> swapchains_;
+  std::unordered_set<ObjectId> exported_;
   std::unordered_set<ObjectId> exporting_devices_;
 };
 

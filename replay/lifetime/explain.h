@@ -11,7 +11,8 @@ struct Explanation {
   struct Step {
     std::string label;
     std::string text;
-    std::vector<Symbol> stack;
+    Site site = {};       // If the step is a call.
+    ObjectId object = 0;  // The object that it brings in, if any.
   };
 
   std::string message;
@@ -20,5 +21,8 @@ struct Explanation {
 };
 
 Explanation explain(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
+
+// Like: allocator 2 (pool_allocate, pUserData 0x10).
+std::string allocator_text(AllocatorId id, const trace::Facts& facts, Symbols& symbols);
 
 }  // namespace vkreel::lifetime

@@ -1,59 +1,93 @@
 #pragma once
 
-#include <optional>
-#include <string>
+#include <functional>
+#include <map>
 
-#include "trace_format/api/description.h"
-#include "trace_format/ids.h"
+#include "replay/lifetime/story.h"
 
 namespace vkreel::lifetime {
 
-struct Site {
-  CallNumber call = 0;
-  FrameNumber frame = 0;
-  api::Command command{};
-  StackId stack = 0;
+enum class FindingKind : uint8_t {
+  DestroyWhilePending,
+  ResetWhilePending,
+  DestroyWhileRecording,
+  UseAfterDestroy,
+  SubmitAfterDestroy,
+  DoubleDestroy,
+  UnknownHandle,
+  NullHandle,
+  WrongParent,
+  InvalidDestroy,
+  ConcurrentDestroy,
+  Leak,
+  AllocatorMismatch,
+  InvalidAllocator,
 };
-
-// An object as it was at the time, since it is usually gone when the finding is read.
-struct Named {
-  ObjectId id = 0;
-  api::HandleType type = api::HandleType::Unknown;
-  std::string name;
-
-  // Like: VkImage "shadow map" (#17).
-  std::string text() const;
-};
-
-// Why an object counts as in use.
-struct PendingUse {
-  Site submit;
-  Named queue;
-  Named fence;           // None if the submit has none.
-  Named command_buffer;  // None for a semaphore or fence of the submit itself.
-  Site recorded;         // None unless a vkCmd* names the object.
-  Named through;         // The child that is in use, for a pool or a swapchain.
-  bool may_wait_unseen = false;
-};
-
-enum class FindingKind : uint8_t { DestroyWhilePending, AllocatorMismatch };
 enum class Severity : uint8_t { Warning, Error };
+
+struct KindInfo {
+  const char* name;
+  const char* summary;
+};
+
+// In the order of FindingKind.
+std::span<const KindInfo> finding_kinds();
 
 const char* name_of(FindingKind kind);
 const char* name_of(Severity severity);
 
+struct Pending {
+  std::vector<Use> uses;  // One for each lane, the most telling first.
+  Waited waited;
+  std::shared_ptr<const Submit> remedy;  // The use's own submit, or a later one, if it signals.
+};
+
 struct Finding {
   FindingKind kind{};
-  Severity severity{};
-  const char* vuid = nullptr;
-  Named object;
-  Site created;
-  Site destroyed;
+  Severity severity = Severity::Error;
+  std::string vuid = {};
+  Named object = {};
+  Site created = {};
+  Site destroyed = {};  // If that was before the faulty call.
+  Site at = {};         // The faulty call.
   uint64_t count = 1;
 
-  std::optional<PendingUse> use;
+  // The rest depend on the kind.
+  std::optional<Pending> pending = {};
+  Trail trail = {};
+  Doubt doubt = Doubt::None;
+  std::string detail = {};  // The name of an argument, a feature or a callback.
+  ObjectId owner = 0;
+  ObjectId given_owner = 0;
   AllocatorId created_with = 0;
-  AllocatorId destroyed_with = 0;
+  AllocatorId given_allocator = 0;
+  Site other_call = {};
+  std::array<ThreadId, 2> threads = {};  // Of the faulty call, and of the other.
+
+  // The objects that the finding mentions by id, as they were at the time.
+  std::map<ObjectId, Named> names = {};
+};
+
+// Folds the repeats of a fault into its first finding.
+class FindingLog {
+ public:
+  using Filter = std::function<bool(const Finding&)>;
+
+  // The filter sees every repeat, since each has its own name. It returns whether to keep it.
+  explicit FindingLog(Filter keep) : keep_(std::move(keep)) {}
+
+  // Returns the finding if it is a new one.
+  Finding* add(Finding finding);
+
+  const std::vector<Finding>& findings() const { return findings_; }
+
+ private:
+  using Key = std::tuple<FindingKind, Severity, std::string, api::HandleType, api::Command, Doubt,
+                         std::array<StackId, 3>, std::string>;
+
+  Filter keep_;
+  std::vector<Finding> findings_;
+  std::map<Key, size_t> folded_;
 };
 
 }  // namespace vkreel::lifetime

@@ -24,7 +24,10 @@ std::string readable(const char* symbol) {
   const Malloced<char> demangled(std::string_view(symbol).starts_with("_Z")
                                      ? abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr)
                                      : nullptr);
-  std::string name = demangled ? demangled.get() : symbol;
+  if (!demangled) {
+    return symbol;
+  }
+  std::string name = demangled.get();
   constexpr std::string_view kAnonymous = "(anonymous namespace)::";
   for (size_t at = name.find(kAnonymous); at != std::string::npos; at = name.find(kAnonymous)) {
     name.erase(at, kAnonymous.size());

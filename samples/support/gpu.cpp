@@ -17,9 +17,10 @@ void check(VkResult result, const char* what) {
   }
 }
 
-Gpu::Gpu(Options options) {
+Gpu::Gpu(Options wanted) : options(std::move(wanted)) {
+  std::vector<const char*> instance_extensions = options.instance_extensions;
   if (options.debug_names) {
-    options.instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+    instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
   }
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO,
                                       .pApplicationName = "vkreel sample",
@@ -27,8 +28,8 @@ Gpu::Gpu(Options options) {
   const VkInstanceCreateInfo instance_info{
       .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
       .pApplicationInfo = &application,
-      .enabledExtensionCount = static_cast<uint32_t>(options.instance_extensions.size()),
-      .ppEnabledExtensionNames = options.instance_extensions.data()};
+      .enabledExtensionCount = static_cast<uint32_t>(instance_extensions.size()),
+      .ppEnabledExtensionNames = instance_extensions.data()};
   check(vkCreateInstance(&instance_info, nullptr, &instance), "vkCreateInstance");
   if (options.create_surface) {
     surface = options.create_surface(instance);
@@ -36,19 +37,24 @@ Gpu::Gpu(Options options) {
   choose_device();
 
   const float priority = 1;
-  const VkDeviceQueueCreateInfo queue_info{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-                                           .queueFamilyIndex = queue_family,
-                                           .queueCount = 1,
-                                           .pQueuePriorities = &priority};
+  const VkDeviceQueueCreateInfo first{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
+                                      .queueFamilyIndex = queue_family,
+                                      .queueCount = 1,
+                                      .pQueuePriorities = &priority};
+  std::array queues{first, first};
+  ++queues[1].queueFamilyIndex;
   const VkDeviceCreateInfo device_info{
       .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
       .pNext = options.features,
-      .queueCreateInfoCount = 1,
-      .pQueueCreateInfos = &queue_info,
+      .queueCreateInfoCount = options.second_queue ? 2U : 1U,
+      .pQueueCreateInfos = queues.data(),
       .enabledExtensionCount = static_cast<uint32_t>(options.device_extensions.size()),
       .ppEnabledExtensionNames = options.device_extensions.data()};
   check(vkCreateDevice(physical_device, &device_info, nullptr, &device), "vkCreateDevice");
   vkGetDeviceQueue(device, queue_family, 0, &queue);
+  if (options.second_queue) {
+    vkGetDeviceQueue(device, queue_family + 1, 0, &second_queue);
+  }
 
   const VkCommandPoolCreateInfo pool_info{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
                                           .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
@@ -158,6 +164,58 @@ VkSemaphore Gpu::create_semaphore(VkSemaphoreType type) const {
   VkSemaphore semaphore = VK_NULL_HANDLE;
   check(vkCreateSemaphore(device, &info, nullptr, &semaphore), "vkCreateSemaphore");
   return semaphore;
+}
+
+VkImage Gpu::create_image(VkImageUsageFlags usage, const VkAllocationCallbacks* allocator) const {
+  const VkImageCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                               .imageType = VK_IMAGE_TYPE_2D,
+                               .format = kImageFormat,
+                               .extent = {kImageSize.width, kImageSize.height, 1},
+                               .mipLevels = 1,
+                               .arrayLayers = 1,
+                               .samples = VK_SAMPLE_COUNT_1_BIT,
+                               .usage = usage};
+  VkImage image = VK_NULL_HANDLE;
+  check(vkCreateImage(device, &info, allocator, &image), "vkCreateImage");
+  return image;
+}
+
+VkDeviceMemory Gpu::bind_memory(VkImage image) const {
+  VkMemoryRequirements needs;
+  vkGetImageMemoryRequirements(device, image, &needs);
+  VkDeviceMemory memory = allocate(needs, 0);
+  check(vkBindImageMemory(device, image, memory, 0), "vkBindImageMemory");
+  return memory;
+}
+
+VkImageView Gpu::create_view(VkImage image) const {
+  const VkImageViewCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                   .image = image,
+                                   .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                   .format = kImageFormat,
+                                   .subresourceRange = kWholeImage};
+  VkImageView view = VK_NULL_HANDLE;
+  check(vkCreateImageView(device, &info, nullptr, &view), "vkCreateImageView");
+  return view;
+}
+
+VkSwapchainKHR Gpu::create_swapchain() const {
+  VkSurfaceCapabilitiesKHR capabilities;
+  check(vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical_device, surface, &capabilities),
+        "the surface query");
+  const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+                                      .surface = surface,
+                                      .minImageCount = capabilities.minImageCount,
+                                      .imageFormat = kImageFormat,
+                                      .imageExtent = kImageSize,
+                                      .imageArrayLayers = 1,
+                                      .imageUsage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                      .preTransform = capabilities.currentTransform,
+                                      .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                                      .presentMode = VK_PRESENT_MODE_FIFO_KHR};
+  VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+  check(vkCreateSwapchainKHR(device, &info, nullptr, &swapchain), "vkCreateSwapchainKHR");
+  return swapchain;
 }
 
 VkShaderModule Gpu::create_shader(std::span<const uint32_t> spirv) const {
@@ -274,6 +332,17 @@ void begin(VkCommandBuffer commands) {
   check(vkBeginCommandBuffer(commands, &info), "vkBeginCommandBuffer");
 }
 
+void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout) {
+  const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                     .newLayout = layout,
+                                     .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                                     .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                                     .image = image,
+                                     .subresourceRange = kWholeImage};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+}
+
 void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups) {
   vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
   vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.layout, 0, 1,
@@ -283,6 +352,21 @@ void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups) {
 
 VkDescriptorSetLayoutBinding storage_binding(uint32_t binding) {
   return {binding, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_COMPUTE_BIT, nullptr};
+}
+
+Options headless(Options options) {
+  options.instance_extensions.push_back(VK_KHR_SURFACE_EXTENSION_NAME);
+  options.instance_extensions.push_back(VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME);
+  options.device_extensions.push_back(VK_KHR_SWAPCHAIN_EXTENSION_NAME);
+  options.create_surface = [](VkInstance instance) {
+    const VkHeadlessSurfaceCreateInfoEXT info{VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
+    const auto create = reinterpret_cast<PFN_vkCreateHeadlessSurfaceEXT>(
+        vkGetInstanceProcAddr(instance, "vkCreateHeadlessSurfaceEXT"));
+    VkSurfaceKHR surface = VK_NULL_HANDLE;
+    check(create(instance, &info, nullptr, &surface), "vkCreateHeadlessSurfaceEXT");
+    return surface;
+  };
+  return options;
 }
 
 }  // namespace sample

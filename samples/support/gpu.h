@@ -14,12 +14,18 @@ namespace sample {
 [[noreturn]] void fail(const std::string& message);
 void check(VkResult result, const char* what);
 
+// Of the plain images and swapchains that a Gpu makes.
+inline constexpr VkFormat kImageFormat = VK_FORMAT_B8G8R8A8_UNORM;
+inline constexpr VkExtent2D kImageSize{16, 16};
+inline constexpr VkImageSubresourceRange kWholeImage{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
+
 struct Options {
   uint32_t api_version = VK_API_VERSION_1_1;
   bool debug_names = true;
   std::vector<const char*> instance_extensions;
   std::vector<const char*> device_extensions;
   const void* features = nullptr;
+  bool second_queue = false;  // Of the next family.
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
 };
 
@@ -46,7 +52,7 @@ struct Kernel {
 
 class Gpu {
  public:
-  explicit Gpu(Options options = {});
+  explicit Gpu(Options wanted = {});
   Gpu(const Gpu&) = delete;
   Gpu& operator=(const Gpu&) = delete;
   ~Gpu();
@@ -59,6 +65,11 @@ class Gpu {
   void destroy(const Buffer& buffer) const;
   VkFence create_fence(bool signalled = false) const;
   VkSemaphore create_semaphore(VkSemaphoreType type = VK_SEMAPHORE_TYPE_BINARY) const;
+  VkImage create_image(VkImageUsageFlags usage,
+                       const VkAllocationCallbacks* allocator = nullptr) const;
+  VkDeviceMemory bind_memory(VkImage image) const;
+  VkImageView create_view(VkImage image) const;
+  VkSwapchainKHR create_swapchain() const;
   VkShaderModule create_shader(std::span<const uint32_t> spirv) const;
 
   Kernel create_kernel(std::span<const uint32_t> spirv,
@@ -74,12 +85,14 @@ class Gpu {
   void submit(VkCommandBuffer commands, VkFence fence = VK_NULL_HANDLE) const;
   void wait(VkFence fence) const;
 
+  const Options options;
   VkInstance instance = VK_NULL_HANDLE;
   VkSurfaceKHR surface = VK_NULL_HANDLE;
   VkPhysicalDevice physical_device = VK_NULL_HANDLE;
   uint32_t queue_family = 0;
   VkDevice device = VK_NULL_HANDLE;
   VkQueue queue = VK_NULL_HANDLE;
+  VkQueue second_queue = VK_NULL_HANDLE;
   VkCommandPool pool = VK_NULL_HANDLE;
 
  private:
@@ -87,8 +100,16 @@ class Gpu {
 };
 
 void begin(VkCommandBuffer commands);
+void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout);
 void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups);
 
 VkDescriptorSetLayoutBinding storage_binding(uint32_t binding);
 
+// For a Gpu that can make a swapchain with no window.
+Options headless(Options options = {});
+
 }  // namespace sample
+
+// A command that the system's loader may be too old to export.
+#define DEVICE_FUNCTION(gpu, name) \
+  reinterpret_cast<PFN_##name>(vkGetDeviceProcAddr((gpu).device, #name))

@@ -146,26 +146,11 @@ TEST_F(CommandLine, CheckAndReplayFindTheSampleGamesBugs) {
 
   EXPECT_THAT(vkreel({"replay", kTrace}), ExitsWith(1));
   const Json report = replay({"--fail-on", "never", "--validate"});
-  EXPECT_EQ(report["findings"], found);
+  EXPECT_EQ(verdicts(report["findings"]), found);
   EXPECT_EQ(report["validation_errors"], 0) << "the bad destroys are postponed";
 
   EXPECT_THAT(record({kBreakout, "--fixed"}, {"--check"}), ExitsWith(0));
   EXPECT_THAT(vkreel({"check", kTrace, "--fail-on", "warning"}), ExitsWith(0));
-}
-
-TEST_F(CommandLine, CheckCoversTheVendorObjects) {
-  use_mock_driver();
-  ASSERT_THAT(record({kScenario, "vendor_objects", "forgets"}), ExitsWith(0));
-  Words vuids;
-  for (const Json& finding : findings()) {
-    vuids.push_back(finding["vuid"]);
-  }
-  EXPECT_THAT(vuids,
-              ElementsAre("VUID-vkDestroyTensorARM-tensor-09730",
-                          "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793",
-                          "VUID-vkDestroyAccelerationStructureNV-accelerationStructure-03752",
-                          "VUID-vkDestroyIndirectCommandsLayoutNV-indirectCommandsLayout-02938"));
-  EXPECT_THAT(vkreel({"replay", kTrace}), ExitsWith(1));
 }
 
 TEST_F(CommandLine, TextFromATraceStaysText) {

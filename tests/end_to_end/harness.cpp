@@ -53,6 +53,13 @@ Words lines_of(const std::string& text) {
   return lines;
 }
 
+Json verdicts(Json findings) {
+  for (Json& finding : findings) {
+    finding.erase("still_running");
+  }
+  return findings;
+}
+
 size_t occurrences(const std::string& text, const std::string& part) {
   size_t count = 0;
   for (size_t at = text.find(part); at != std::string::npos; at = text.find(part, at + 1)) {

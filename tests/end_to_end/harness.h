@@ -21,6 +21,7 @@ using testing::Not;
 inline const std::string kVkreel = VKREEL_BUILD_DIR "/bin/vkreel";
 inline const std::string kBreakout = VKREEL_BUILD_DIR "/bin/sample-breakout";
 inline const std::string kCompute = VKREEL_BUILD_DIR "/bin/sample-compute";
+inline const std::string kDestroy = VKREEL_BUILD_DIR "/bin/sample-destroy-";
 inline const std::string kScenario = VKREEL_BUILD_DIR "/bin/scenario";
 inline const std::string kTrace = "test.vkreel";
 
@@ -39,6 +40,9 @@ MATCHER_P(ExitsWith, status, "") { return arg.status == status; }
 
 Words operator+(Words left, const Words& right);
 Words lines_of(const std::string& text);
+// A replay's findings, without what only a replay can say.
+Json verdicts(Json findings);
+
 size_t occurrences(const std::string& text, const std::string& part);
 
 // On lavapipe, with no display, unless the test asks otherwise.

@@ -39,12 +39,16 @@ void renumber(Json& value, std::map<int, size_t>& ids) {
   }
 }
 
-// The replayer asks its own questions, clears new memory, and marks queues with fences of its own.
+// The replayer asks its own questions, clears new memory, and follows queues with fences of its
+// own.
 Words essentials(std::vector<Json> calls) {
   std::set<Json> own_fences;
   for (size_t i = 1; i < calls.size(); ++i) {
     if (calls[i]["command"] == "vkQueueSubmit" && calls[i]["arguments"]["submitCount"] == 0) {
       own_fences.insert(calls[i]["arguments"]["fence"]["id"]);
+    } else if (calls[i]["command"] == "vkQueueSubmit" &&
+               calls[i - 1]["command"] == "vkCreateFence") {
+      own_fences.insert(std::exchange(calls[i]["arguments"]["fence"], nullptr)["id"]);
     }
   }
   Words kept;
@@ -133,9 +137,10 @@ TEST_F(Replay, ComputesAResultInsteadOfUploadingIt) {
 
 class RecordingAReplay : public EndToEnd {
  protected:
-  void expect_same_calls(size_t at_least) {
-    ASSERT_THAT(vkreel({"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace}),
-                ExitsWith(0));
+  void expect_same_calls(size_t at_least, const Words& options = {}) {
+    ASSERT_THAT(
+        vkreel(Words{"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace} + options),
+        ExitsWith(0));
     const Words original = essentials(dump({"--all-data"}));
     const Words again = essentials(dump({"--all-data"}, "again.vkreel"));
     EXPECT_GE(original.size(), at_least);
@@ -160,13 +165,18 @@ TEST_F(RecordingAReplay, GivesEveryRecordedCommandAgain) {
     recorded.push_back(call["command"]);
   }
   EXPECT_EQ(recorded, lines_of(result.out));
-  expect_same_calls(300);
+  // Generated arguments have null handles.
+  expect_same_calls(300, {"--faithful", "--fail-on", "never"});
 }
 
 TEST_F(RecordingAReplay, GivesTheVendorObjectsAgain) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "vendor_objects", "waits"}), ExitsWith(0));
-  expect_same_calls(20);
+  for (const char* sample :
+       {"tensor", "graph-session", "acceleration-structure", "commands-layout"}) {
+    SCOPED_TRACE(sample);
+    ASSERT_THAT(record({kDestroy + sample, "same-allocator"}), ExitsWith(0));
+    expect_same_calls(20);
+  }
 }
 
 TEST_F(RecordingAReplay, GivesAGamesDrawingAgain) {
@@ -194,7 +204,7 @@ TEST_F(Replay, DoesNotQueueAnAcquireBehindHeldWork) {
 
 TEST_F(Replay, EndsAlthoughAKilledProgramsWorkNeverStarts) {
   ASSERT_THAT(record({kScenario, "dies_before_signalling"}), ExitsWith(137));
-  EXPECT_TRUE(replay()["substitutions"].contains("work left unfinished at the end"));
+  EXPECT_TRUE(replay()["substitutions"].contains("signal that never came given by the replay"));
 }
 
 TEST_F(Replay, ReportsACrashAHangOrALostDeviceWithTheCall) {
@@ -217,10 +227,10 @@ TEST_F(Replay, ReportsACrashAHangOrALostDeviceWithTheCall) {
 
 TEST_F(Replay, NamesWhatTheDeviceLacks) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "vendor_objects", "waits"}), ExitsWith(0));
+  ASSERT_THAT(record({kDestroy + "graph-session", "correct"}), ExitsWith(0));
   const Result result = vkreel({"replay", kTrace}, {{"VK_ICD_FILENAMES", VKREEL_LAVAPIPE}});
   EXPECT_THAT(result, ExitsWith(3));
-  EXPECT_THAT(result.err, HasSubstr("lacks VK_ARM_tensors, VK_ARM_data_graph"));
+  EXPECT_THAT(result.err, HasSubstr("lacks VK_ARM_data_graph, VK_ARM_tensors"));
 }
 
 TEST_F(Replay, TakesTheRecordedGpuUnlessToldOtherwise) {

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "replay/lifetime/checker.h"
+#include "replay/lifetime/explain.h"
 #include "tests/fuzz/input.h"
 #include "trace_format/codec/json.h"
 #include "trace_format/container/block.h"
@@ -87,12 +88,17 @@ void read_everything(Bytes bytes, trace::Verify verify) {
     trace::unpack<VkPhysicalDeviceProperties>(gpu->properties());
   }
   trace::Reader reader(trace);
-  lifetime::Checker checker;
+  lifetime::Checker checker(trace.facts());
   while (const trace::Event* event = reader.next()) {
     const auto* call = std::get_if<trace::Call>(event);
     if (const codec::Decoded* decoded = call != nullptr ? reader.decode(*call) : nullptr) {
       checker.observe(*call, *decoded);
     }
+  }
+  const trace::Facts no_files;
+  lifetime::Symbols symbols(no_files);
+  for (const lifetime::Finding& finding : checker.findings()) {
+    lifetime::explain(finding, trace.facts(), symbols);
   }
 }
 

@@ -2,6 +2,7 @@
 // and one device at a time.
 //
 //   TEST_LAYER_ABORT, TEST_LAYER_HANG, TEST_LAYER_FAIL, TEST_LAYER_DROP = a command's name
+//   TEST_LAYER_KEEP=1          nothing of a device is destroyed or freed, so faults do no harm
 //   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
 //   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
 #include <unistd.h>
@@ -213,6 +214,11 @@ PFN_vkVoidFunction erased(Function* function) {
 }
 
 PFN_vkVoidFunction own_function(api::Command command) {
+  const bool destroys = api::describe(command).destroys() && command != vkDestroyDevice &&
+                        command != vkDestroySwapchainKHR;
+  if (is_set("TEST_LAYER_KEEP") && (destroys || command == vkResetDescriptorPool)) {
+    return erased(+[] { return VK_SUCCESS; });
+  }
   const bool same_handles = is_set("TEST_LAYER_SAME_HANDLES");
   switch (command) {
     case vkQueueSubmit: return erased(submit);

@@ -9,19 +9,6 @@ using scenario::require;
 
 namespace {
 
-sample::Options headless() {
-  sample::Options options = scenario::modern({VK_KHR_SWAPCHAIN_EXTENSION_NAME});
-  options.instance_extensions = {VK_KHR_SURFACE_EXTENSION_NAME,
-                                 VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME};
-  options.create_surface = [](VkInstance instance) {
-    const VkHeadlessSurfaceCreateInfoEXT info{VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
-    VkSurfaceKHR surface = VK_NULL_HANDLE;
-    check(vkCreateHeadlessSurfaceEXT(instance, &info, nullptr, &surface), "creating a surface");
-    return surface;
-  };
-  return options;
-}
-
 VkSwapchainKHR create_swapchain(const sample::Gpu& gpu, VkSwapchainKHR old) {
   const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
                                       .surface = gpu.surface,
@@ -43,7 +30,7 @@ VkSwapchainKHR create_swapchain(const sample::Gpu& gpu, VkSwapchainKHR old) {
 
 // On SwiftShader. The acquire's fence does not depend on the queue.
 SCENARIO(acquires_behind_held_work) {
-  const sample::Gpu gpu(headless());
+  const sample::Gpu gpu(sample::headless(scenario::modern()));
   VkSwapchainKHR swapchain = create_swapchain(gpu, VK_NULL_HANDLE);
   VkSemaphore timeline = gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
   scenario::submit_held(gpu, gpu.record([](VkCommandBuffer) {}), timeline);
@@ -54,6 +41,8 @@ SCENARIO(acquires_behind_held_work) {
   gpu.wait(fence);
   scenario::release(gpu, timeline);
   vkQueueWaitIdle(gpu.queue);
+  vkDestroyFence(gpu.device, fence, nullptr);
+  vkDestroySemaphore(gpu.device, timeline, nullptr);
   vkDestroySwapchainKHR(gpu.device, swapchain, nullptr);
 }
 
@@ -100,7 +89,7 @@ SCENARIO(reused_handles) {
 
 // On the mock driver under the test layer, which gives all swapchains the same image handles.
 SCENARIO(asks_twice) {
-  const sample::Gpu gpu(headless());
+  const sample::Gpu gpu(sample::headless(scenario::modern()));
   VkQueue again = VK_NULL_HANDLE;
   vkGetDeviceQueue(gpu.device, gpu.queue_family, 0, &again);
 

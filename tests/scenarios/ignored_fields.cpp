@@ -184,4 +184,5 @@ SCENARIO(ignored_fields) {
   inheritance(gpu);
   imageless_framebuffer(gpu);
   pipelines(gpu);
+  scenario::exit_without_cleaning_up();
 }

@@ -201,6 +201,8 @@ SCENARIO(polls_events) {
   check(vkQueueSubmit(page.gpu.queue, 0, nullptr, VK_NULL_HANDLE), "vkQueueSubmit");
   vkQueueWaitIdle(page.gpu.queue);
   require(page.target()[0] == 4, "the copy of the first numbers");
+  vkDestroyEvent(page.gpu.device, event, nullptr);
+  page.gpu.destroy(large);
 }
 
 // An optimal image and a buffer take turns at one mapped range. The host writes zeros, which is

@@ -225,4 +225,5 @@ SCENARIO(many_threads) {
     const std::array threads{std::jthread(work), std::jthread(work), std::jthread(work),
                              std::jthread(work), std::jthread([] { mark(sample::Gpu(), 1); })};
   }
+  scenario::exit_without_cleaning_up();
 }

@@ -2,6 +2,7 @@
 // One that can tell whether it behaved correctly fails if it did not.
 #pragma once
 
+#include <cstdlib>
 #include <map>
 
 #include "samples/support/gpu.h"
@@ -25,6 +26,9 @@ Pointer garbage() {
   return reinterpret_cast<Pointer>(0xBAD0);  // NOLINT(performance-no-int-to-ptr)
 }
 
+// A program that just exits has leaked nothing.
+[[noreturn]] inline void exit_without_cleaning_up() { std::exit(EXIT_SUCCESS); }
+
 // With timeline semaphores and inline uniform blocks.
 sample::Options modern(std::vector<const char*> extensions = {});
 
@@ -47,7 +51,3 @@ void release(const sample::Gpu& gpu, VkSemaphore timeline);
   [[maybe_unused]] static const bool name##_registered =            \
       scenario::all().emplace(#name, name).second;                  \
   static void name([[maybe_unused]] scenario::Arguments arguments)
-
-// A command that the system's loader is too old to export.
-#define DEVICE_FUNCTION(gpu, name) \
-  reinterpret_cast<PFN_##name>(vkGetDeviceProcAddr((gpu).device, #name))

@@ -88,7 +88,8 @@ SCENARIO(structure_template) {
   TemplateData data(41);
   for (const size_t offset : {1, 14}) {
     const VkAccelerationStructureCreateInfoKHR info{
-        VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_KHR};
+        .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_KHR,
+        .buffer = scenario::create_unbound_buffer(gpu, 256)};
     VkAccelerationStructureKHR structure = VK_NULL_HANDLE;
     check(DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureKHR)(gpu.device, &info, nullptr,
                                                                  &structure),
@@ -100,4 +101,5 @@ SCENARIO(structure_template) {
       {{0, 0, 2, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 1, 13},
        {1, 0, 1, VK_DESCRIPTOR_TYPE_SAMPLER, 33, 8}}};
   data.apply(gpu, kernel, entries);
+  scenario::exit_without_cleaning_up();
 }

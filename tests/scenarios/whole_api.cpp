@@ -71,45 +71,6 @@ SCENARIO(every_command) {
   }
 }
 
-// vendor_objects waits|forgets: uses one object of each vendor extension, and destroys them.
-SCENARIO(vendor_objects) {
-  const sample::Gpu gpu(scenario::modern(
-      {VK_ARM_TENSORS_EXTENSION_NAME, VK_ARM_DATA_GRAPH_EXTENSION_NAME,
-       VK_NV_RAY_TRACING_EXTENSION_NAME, VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME}));
-  const std::array<int64_t, 2> dimensions{2, 3};
-  const VkTensorDescriptionARM description{.sType = VK_STRUCTURE_TYPE_TENSOR_DESCRIPTION_ARM,
-                                           .format = VK_FORMAT_R8_SINT,
-                                           .dimensionCount = 2,
-                                           .pDimensions = dimensions.data()};
-  VkTensorARM tensor =
-      create(gpu, DEVICE_FUNCTION(gpu, vkCreateTensorARM),
-             {.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM, .pDescription = &description});
-  auto* session = create(gpu, DEVICE_FUNCTION(gpu, vkCreateDataGraphPipelineSessionARM),
-                         {VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_CREATE_INFO_ARM});
-  auto* structure = create(gpu, DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV),
-                           {VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_NV});
-  auto* layout = create(gpu, DEVICE_FUNCTION(gpu, vkCreateIndirectCommandsLayoutNV),
-                        {VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_CREATE_INFO_NV});
-
-  gpu.submit(gpu.record([&](VkCommandBuffer commands) {
-    const VkCopyTensorInfoARM copy{VK_STRUCTURE_TYPE_COPY_TENSOR_INFO_ARM, nullptr, tensor, tensor};
-    DEVICE_FUNCTION(gpu, vkCmdCopyTensorARM)(commands, &copy);
-    DEVICE_FUNCTION(gpu, vkCmdDispatchDataGraphARM)(commands, session, nullptr);
-    DEVICE_FUNCTION(gpu, vkCmdCopyAccelerationStructureNV)(
-        commands, structure, structure, VK_COPY_ACCELERATION_STRUCTURE_MODE_CLONE_KHR);
-    const VkGeneratedCommandsInfoNV generated{.sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
-                                              .indirectCommandsLayout = layout};
-    DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(commands, VK_FALSE, &generated);
-  }));
-  if (arguments[0] == std::string("waits")) {
-    vkQueueWaitIdle(gpu.queue);
-  }
-  DEVICE_FUNCTION(gpu, vkDestroyTensorARM)(gpu.device, tensor, nullptr);
-  DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM)(gpu.device, session, nullptr);
-  DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV)(gpu.device, structure, nullptr);
-  DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV)(gpu.device, layout, nullptr);
-}
-
 // awkward NAME: an unknown struct, a label, and a buffer of that name that is destroyed too soon.
 SCENARIO(awkward) {
   const sample::Gpu gpu;

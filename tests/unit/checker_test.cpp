@@ -1,85 +1,23 @@
-// The two rules, on calls made up for the purpose. In a fake program each handle is its own id.
-#include "replay/lifetime/checker.h"
-
+// The rules, on calls made up for the purpose. Whole programs are in tests/lifetimes.
 #include <gmock/gmock.h>
 
-#include "tests/support/fake_program.h"
+#include "replay/lifetime/explain.h"
+#include "tests/support/fake_run.h"
 
 namespace vkreel::test {
 namespace {
 
-using enum api::Command;
+using lifetime::FindingKind;
 using testing::ElementsAre;
+using testing::HasSubstr;
 using testing::IsEmpty;
-namespace args = api::args;
 
 constexpr const char* kBufferPending = "VUID-vkDestroyBuffer-buffer-00922";
 
-struct Signal {
-  VkSemaphore semaphore = VK_NULL_HANDLE;
-  uint64_t value = 0;
-};
-
-class NumberedAllocators : public FakeProgram {
- public:
-  using FakeProgram::identify;
-  AllocatorId identify(const VkAllocationCallbacks& callbacks) override {
-    return codec::id_of(callbacks.pUserData);
-  }
-};
-
-class Checker : public testing::Test {
+class Checker : public testing::Test, public FakeRun {
  protected:
-  Checker() {
-    call(vkCreateDevice, args::vkCreateDevice{nullptr, nullptr, nullptr, &device_});
-    call(vkGetDeviceQueue, args::vkGetDeviceQueue{device_, 0, 0, &queue_});
-    call(vkGetDeviceQueue, args::vkGetDeviceQueue{device_, 1, 0, &other_queue_});
-    call(vkCreateCommandPool, args::vkCreateCommandPool{device_, nullptr, nullptr, &pool_});
-    buffer_ = create_buffer();
-    commands_ = record_use(buffer_);
-  }
-
-  template <typename Handle>
-  Handle fresh() {
-    return api::make_handle<Handle>(++last_id_);
-  }
-
-  template <typename Arguments>
-  void call(api::Command command, const Arguments& arguments, VkResult result = VK_SUCCESS) {
-    trace::Call each;
-    each.number = ++calls_;
-    each.command = command;
-    each.result = static_cast<uint32_t>(result);
-    checker_.observe(
-        each, decoder_.decode(api::describe<Arguments>(), program_.encode(arguments).bytes()));
-  }
-
-  VkBuffer create_buffer(const VkAllocationCallbacks* allocator = nullptr) {
-    auto* buffer = fresh<VkBuffer>();
-    call(vkCreateBuffer, args::vkCreateBuffer{device_, nullptr, allocator, &buffer});
-    return buffer;
-  }
-
-  VkFence create_fence(VkFenceCreateFlags flags = 0) {
-    auto* fence = fresh<VkFence>();
-    const VkFenceCreateInfo info{.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, .flags = flags};
-    call(vkCreateFence, args::vkCreateFence{device_, &info, nullptr, &fence});
-    return fence;
-  }
-
-  VkSemaphore create_semaphore(VkSemaphoreType type) {
-    auto* semaphore = fresh<VkSemaphore>();
-    const VkSemaphoreTypeCreateInfo typed{.sType = VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO,
-                                          .semaphoreType = type};
-    const auto info = api::make<VkSemaphoreCreateInfo>(&typed);
-    call(vkCreateSemaphore, args::vkCreateSemaphore{device_, &info, nullptr, &semaphore});
-    return semaphore;
-  }
-
   VkCommandBuffer begin() {
-    auto* commands = fresh<VkCommandBuffer>();
-    const VkCommandBufferAllocateInfo info{.commandPool = pool_, .commandBufferCount = 1};
-    call(vkAllocateCommandBuffers, args::vkAllocateCommandBuffers{device_, &info, &commands});
+    VkCommandBuffer commands = allocate_commands(pool_);
     call(vkBeginCommandBuffer, args::vkBeginCommandBuffer{commands, nullptr});
     return commands;
   }
@@ -93,61 +31,62 @@ class Checker : public testing::Test {
   VkFence submit(VkQueue queue, VkCommandBuffer commands, Signal signal = {}, Signal wait = {},
                  VkResult result = VK_SUCCESS) {
     VkFence fence = create_fence();
-    const VkSemaphoreSubmitInfo waits{.semaphore = wait.semaphore, .value = wait.value};
-    const VkSemaphoreSubmitInfo signals{.semaphore = signal.semaphore, .value = signal.value};
-    const VkCommandBufferSubmitInfo buffers{.commandBuffer = commands};
-    const VkSubmitInfo2 info{{},      nullptr, 0,        wait.semaphore != nullptr ? 1U : 0U,
-                             &waits,  1,       &buffers, signal.semaphore != nullptr ? 1U : 0U,
-                             &signals};
-    call(vkQueueSubmit2, args::vkQueueSubmit2{queue, 1, &info, fence}, result);
+    const auto list = [](Signal one) { return std::vector(one.semaphore != nullptr ? 1 : 0, one); };
+    submit_batches(queue, {{{commands}, list(wait), list(signal)}}, fence, result);
     return fence;
   }
 
-  void wait(std::vector<VkFence> fences, VkBool32 all = VK_TRUE, VkResult result = VK_SUCCESS) {
-    call(
-        vkWaitForFences,
-        args::vkWaitForFences{device_, static_cast<uint32_t>(fences.size()), fences.data(), all, 0},
-        result);
-  }
-
-  void wait_for(Signal signal) {
-    const VkSemaphoreWaitInfo info{{}, nullptr, 0, 1, &signal.semaphore, &signal.value};
-    call(vkWaitSemaphores, args::vkWaitSemaphores{device_, &info, 0});
+  void write(VkDescriptorSet set, uint32_t binding, uint32_t element,
+             const std::vector<VkBuffer>& buffers) {
+    std::vector<VkDescriptorBufferInfo> infos(buffers.size());
+    std::ranges::transform(buffers, infos.begin(),
+                           [](VkBuffer each) { return VkDescriptorBufferInfo{each}; });
+    const VkWriteDescriptorSet update{.dstSet = set,
+                                      .dstBinding = binding,
+                                      .dstArrayElement = element,
+                                      .descriptorCount = static_cast<uint32_t>(infos.size()),
+                                      .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                      .pBufferInfo = infos.data()};
+    call(vkUpdateDescriptorSets, args::vkUpdateDescriptorSets{device, 1, &update});
   }
 
   std::vector<std::string> vuids() const {
     std::vector<std::string> found;
-    for (const lifetime::Finding& finding : checker_.findings()) {
-      found.emplace_back(finding.vuid != nullptr ? finding.vuid : "none");
+    for (const lifetime::Finding& finding : checker.findings()) {
+      found.push_back(finding.vuid.empty() ? "none" : finding.vuid);
     }
     return found;
   }
 
   std::vector<std::string> destroy(VkBuffer buffer,
                                    const VkAllocationCallbacks* allocator = nullptr) {
-    call(vkDestroyBuffer, args::vkDestroyBuffer{device_, buffer, allocator});
+    call(vkDestroyBuffer, args::vkDestroyBuffer{device, buffer, allocator});
     return vuids();
   }
 
-  uint64_t last_id_ = 0;
-  CallNumber calls_ = 0;
-  NumberedAllocators program_;
-  codec::Decoder decoder_;
-  lifetime::Checker checker_;
-  VkDevice device_ = fresh<VkDevice>();
-  VkQueue queue_ = fresh<VkQueue>();
-  VkQueue other_queue_ = fresh<VkQueue>();
-  VkCommandPool pool_ = fresh<VkCommandPool>();
-  VkBuffer buffer_;
-  VkCommandBuffer commands_;
+  // The last finding's steps and fix, a line each.
+  std::string story() const {
+    lifetime::Symbols symbols(facts);
+    const lifetime::Explanation told = explain(checker.findings().back(), facts, symbols);
+    std::string text;
+    for (const auto& step : told.steps) {
+      text += step.label + ": " + step.text + "\n";
+    }
+    return text + told.fix;
+  }
+
+  VkQueue queue_ = get_queue();
+  VkQueue other_queue_ = get_queue();
+  VkCommandPool pool_ = create_command_pool();
+  VkBuffer buffer_ = create_buffer();
+  VkCommandBuffer commands_ = record_use(buffer_);
 };
 
 TEST_F(Checker, FlagsADestroyWithNoWaitAndNamesTheUseAndTheFence) {
   VkFence fence = submit(queue_, commands_);
   ASSERT_THAT(destroy(buffer_), ElementsAre(kBufferPending));
-  const lifetime::PendingUse use = checker_.findings()[0].use.value_or(lifetime::PendingUse{});
-  EXPECT_EQ(use.recorded.command, vkCmdFillBuffer);
-  EXPECT_EQ(use.fence.id, codec::id_of(fence));
+  EXPECT_THAT(story(), HasSubstr("used by: vkCmdFillBuffer at call 8"));
+  EXPECT_THAT(story(), HasSubstr("first wait for VkFence #" + std::to_string(codec::id_of(fence))));
 }
 
 TEST_F(Checker, AcceptsWhatWasNeverSubmittedOrFailedToBe) {
@@ -168,7 +107,7 @@ TEST_F(Checker, AcceptsAWaitOnALaterSubmission) {
 }
 
 TEST_F(Checker, AcceptsASuccessfulPoll) {
-  call(vkGetFenceStatus, args::vkGetFenceStatus{device_, submit(queue_, commands_)});
+  call(vkGetFenceStatus, args::vkGetFenceStatus{device, submit(queue_, commands_)});
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
 
@@ -188,7 +127,7 @@ TEST_F(Checker, FlagsAWaitOnAnEarlierSubmissionOrAnotherQueueOrThatTimedOut) {
   VkFence own = submit(queue_, commands_);
   wait({earlier, submit(other_queue_, begin())});
   wait({own}, VK_TRUE, VK_TIMEOUT);
-  call(vkGetFenceStatus, args::vkGetFenceStatus{device_, own}, VK_NOT_READY);
+  call(vkGetFenceStatus, args::vkGetFenceStatus{device, own}, VK_NOT_READY);
   call(vkQueueWaitIdle, args::vkQueueWaitIdle{other_queue_});
   EXPECT_THAT(destroy(buffer_), ElementsAre(kBufferPending));
 }
@@ -203,7 +142,7 @@ TEST_F(Checker, TakesFromAWaitForAnyOnlyWhatEveryFenceImplies) {
   VkFence own = submit(queue_, commands_);
   wait({own, submit(other_queue_, begin())}, VK_FALSE);
   wait({own, create_fence(VK_FENCE_CREATE_SIGNALED_BIT)}, VK_FALSE);
-  EXPECT_FALSE(checker_.evidence().is_finished({codec::id_of(queue_), 1}));
+  EXPECT_FALSE(checker.evidence().is_finished({codec::id_of(queue_), 1}));
   wait({own, create_fence(), submit(queue_, begin())}, VK_FALSE);
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
@@ -234,20 +173,22 @@ TEST_F(Checker, FlagsAWaitOnALowerTimelineValue) {
 
 TEST_F(Checker, AcceptsAnImageAcquiredAgainAndWaitedFor) {
   VkSemaphore drawn = create_semaphore(VK_SEMAPHORE_TYPE_BINARY);
-  auto* swapchain = fresh<VkSwapchainKHR>();
+  auto* swapchain = create<args::vkCreateSwapchainKHR, VkSwapchainKHR>(vkCreateSwapchainKHR,
+                                                                       VkSwapchainCreateInfoKHR{});
   uint32_t index = 1;
   submit(queue_, commands_, {drawn});
   const VkPresentInfoKHR present{{}, nullptr, 1, &drawn, 1, &swapchain, &index, nullptr};
   call(vkQueuePresentKHR, args::vkQueuePresentKHR{queue_, &present});
   VkFence acquired = create_fence();
   call(vkAcquireNextImageKHR,
-       args::vkAcquireNextImageKHR{device_, swapchain, 0, nullptr, acquired, &index});
-  EXPECT_FALSE(checker_.evidence().is_finished({codec::id_of(queue_), 1}));
+       args::vkAcquireNextImageKHR{device, swapchain, 0, nullptr, acquired, &index});
+  EXPECT_FALSE(checker.evidence().is_finished({codec::id_of(queue_), 1}));
   wait({acquired});
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
 
 TEST_F(Checker, FlagsAUseInASecondaryCommandBuffer) {
+  call(vkEndCommandBuffer, args::vkEndCommandBuffer{commands_});
   VkCommandBuffer primary = begin();
   call(vkCmdExecuteCommands, args::vkCmdExecuteCommands{primary, 1, &commands_});
   submit(queue_, primary);
@@ -257,10 +198,10 @@ TEST_F(Checker, FlagsAUseInASecondaryCommandBuffer) {
 TEST_F(Checker, FlagsTheSubmitsOwnObjects) {
   VkSemaphore semaphore = create_semaphore(VK_SEMAPHORE_TYPE_BINARY);
   call(vkDestroyFence,
-       args::vkDestroyFence{device_, submit(queue_, commands_, {semaphore}), nullptr});
-  call(vkDestroySemaphore, args::vkDestroySemaphore{device_, semaphore, nullptr});
-  call(vkFreeCommandBuffers, args::vkFreeCommandBuffers{device_, pool_, 1, &commands_});
-  call(vkDestroyCommandPool, args::vkDestroyCommandPool{device_, pool_, nullptr});
+       args::vkDestroyFence{device, submit(queue_, commands_, {semaphore}), nullptr});
+  call(vkDestroySemaphore, args::vkDestroySemaphore{device, semaphore, nullptr});
+  call(vkFreeCommandBuffers, args::vkFreeCommandBuffers{device, pool_, 1, &commands_});
+  call(vkDestroyCommandPool, args::vkDestroyCommandPool{device, pool_, nullptr});
   EXPECT_THAT(vuids(), ElementsAre("VUID-vkDestroyFence-fence-01120",
                                    "VUID-vkDestroySemaphore-semaphore-05149",
                                    "VUID-vkFreeCommandBuffers-pCommandBuffers-00047",
@@ -269,30 +210,168 @@ TEST_F(Checker, FlagsTheSubmitsOwnObjects) {
 
 TEST_F(Checker, AcceptsAPipelineLayoutDestroyedWhileItsWorkIsPending) {
   auto* layout = fresh<VkPipelineLayout>();
-  call(vkCreatePipelineLayout, args::vkCreatePipelineLayout{device_, nullptr, nullptr, &layout});
+  call(vkCreatePipelineLayout, args::vkCreatePipelineLayout{device, nullptr, nullptr, &layout});
   call(vkCmdPushConstants, args::vkCmdPushConstants{commands_, layout, 0, 0, 0, nullptr});
+  call(vkEndCommandBuffer, args::vkEndCommandBuffer{commands_});
   submit(queue_, commands_);
-  call(vkDestroyPipelineLayout, args::vkDestroyPipelineLayout{device_, layout, nullptr});
+  call(vkDestroyPipelineLayout, args::vkDestroyPipelineLayout{device, layout, nullptr});
   EXPECT_THAT(vuids(), IsEmpty());
 }
 
 TEST_F(Checker, AcceptsAQueryPoolWhoseResultsHaveBeenRead) {
   for (const VkResult result : {VK_SUCCESS, VK_NOT_READY}) {
     auto* pool = fresh<VkQueryPool>();
-    call(vkCreateQueryPool, args::vkCreateQueryPool{device_, nullptr, nullptr, &pool});
-    call(vkCmdWriteTimestamp2, args::vkCmdWriteTimestamp2{commands_, 0, pool, 0});
-    submit(queue_, commands_);
-    call(vkGetQueryPoolResults, args::vkGetQueryPoolResults{device_, pool}, result);
-    call(vkDestroyQueryPool, args::vkDestroyQueryPool{device_, pool, nullptr});
+    call(vkCreateQueryPool, args::vkCreateQueryPool{device, nullptr, nullptr, &pool});
+    VkCommandBuffer commands = begin();
+    call(vkCmdWriteTimestamp2, args::vkCmdWriteTimestamp2{commands, 0, pool, 0});
+    submit(queue_, commands);
+    call(vkGetQueryPoolResults, args::vkGetQueryPoolResults{device, pool, 0, 1}, result);
+    call(vkDestroyQueryPool, args::vkDestroyQueryPool{device, pool, nullptr});
     EXPECT_EQ(vuids().size(), result == VK_SUCCESS ? 0U : 1U);
   }
 }
 
 TEST_F(Checker, OnlyWarnsOnceAFenceHasLeftVulkan) {
+  const VkFenceGetFdInfoKHR info{.fence = submit(queue_, commands_),
+                                 .handleType = VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT};
+  call(vkGetFenceFdKHR, args::vkGetFenceFdKHR{device, &info, nullptr});
+  VkBuffer later = create_buffer();
+  submit(queue_, record_use(later));
+  destroy(buffer_);
+  EXPECT_THAT(story(), HasSubstr("exported fence"));
+  ASSERT_THAT(destroy(later), ElementsAre(kBufferPending, kBufferPending));
+  EXPECT_EQ(checker.findings()[0].severity, lifetime::Severity::Warning);
+  EXPECT_EQ(checker.findings()[1].severity, lifetime::Severity::Error);
+}
+
+TEST_F(Checker, SaysWhatWasWaitedForAndWhatThereIsToWaitOn) {
+  wait({submit(queue_, begin())});
+  const std::array buffers{create_buffer(), create_buffer(), create_buffer()};
+  submit_batches(queue_, {{{record_use(buffers[0]), record_use(buffers[1])}}}, nullptr);
+  destroy(buffers[0]);
+  EXPECT_THAT(story(),
+              HasSubstr("waited: only for the submit at call 12, frame 0, by vkWaitForFences"));
+  EXPECT_THAT(story(), HasSubstr("this submit signals nothing to wait on;"));
+
+  const Signal timeline{create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE), 41};
+  submit_batches(queue_, {{{record_use(buffers[2])}, {}, {timeline}}}, nullptr);
+  next.stack = 1;
+  destroy(buffers[1]);
+  EXPECT_THAT(story(), HasSubstr("but a later one does; first wait for value 41 of VkSemaphore"));
+  next.stack = 2;
+  destroy(buffers[2]);
+  EXPECT_THAT(story(), HasSubstr("\nfirst wait for value 41 of VkSemaphore"));
+}
+
+TEST_F(Checker, FollowsUpdatesAndCopiesPastTheEndOfABinding) {
+  VkDescriptorSet source = create_set(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, {0, 0}, 2);
+  VkDescriptorSet target = create_set(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, {0, 0, 0}, 2);
+  const std::vector buffers{create_buffer(), create_buffer(), create_buffer()};
+  VkBuffer overwritten = create_buffer();
+  write(source, 0, 1, buffers);
+  write(target, 1, 0, {overwritten});
+  const VkCopyDescriptorSet copy{{}, nullptr, source, 0, 0, target, 1, 0, 3};
+  call(vkUpdateDescriptorSets, args::vkUpdateDescriptorSets{device, 0, nullptr, 1, &copy});
+  bind_set(commands_, target);
   submit(queue_, commands_);
-  call(vkGetFenceFdKHR, args::vkGetFenceFdKHR{device_, nullptr, nullptr});
-  ASSERT_THAT(destroy(buffer_), ElementsAre(kBufferPending));
-  EXPECT_EQ(checker_.findings()[0].severity, lifetime::Severity::Warning);
+  destroy(overwritten);
+  ASSERT_THAT(destroy(buffers[2]), IsEmpty());
+  ASSERT_THAT(destroy(buffers[1]), ElementsAre(kBufferPending));
+  EXPECT_THAT(story(), HasSubstr("binding 2, element 0"));
+}
+
+TEST_F(Checker, GroupsBindlessWarningsWhereverTheyComeFrom) {
+  VkDescriptorSet set = create_set(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                   {VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT}, 500'000);
+  std::vector<VkBuffer> buffers(1000);
+  std::ranges::generate(buffers, [&] { return create_buffer(); });
+  write(set, 0, 499'000, buffers);
+  bind_set(commands_, set);
+  submit(queue_, commands_);
+  for (VkBuffer buffer : buffers) {
+    ++next.stack;
+    destroy(buffer);
+  }
+  ASSERT_THAT(destroy(buffer_), ElementsAre(kBufferPending, kBufferPending));
+  EXPECT_EQ(checker.findings()[0].severity, lifetime::Severity::Warning);
+  EXPECT_EQ(checker.findings()[0].count, 1000U);
+  EXPECT_EQ(checker.findings()[1].severity, lifetime::Severity::Error);
+}
+
+TEST_F(Checker, GivesEachPipelineOfABatchItsOwnLibraries) {
+  std::array libraries{fresh<VkPipeline>(), fresh<VkPipeline>()};
+  std::array<VkGraphicsPipelineCreateInfo, 2> infos{};
+  const auto create_both = [&](VkPipeline* outputs) {
+    call(vkCreateGraphicsPipelines,
+         args::vkCreateGraphicsPipelines{device, nullptr, 2, infos.data(), nullptr, outputs});
+  };
+  create_both(libraries.data());
+  std::array<VkPipelineLibraryCreateInfoKHR, 2> links{};
+  for (size_t i = 0; i < links.size(); ++i) {
+    links[i] = {VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR, nullptr, 1, &libraries[i]};
+    infos[i].pNext = &links[i];
+  }
+  std::array linked{fresh<VkPipeline>(), fresh<VkPipeline>()};
+  create_both(linked.data());
+  call(vkCmdBindPipeline, args::vkCmdBindPipeline{commands_, {}, linked[1]});
+  submit(queue_, commands_);
+  call(vkDestroyPipeline, args::vkDestroyPipeline{device, libraries[0], nullptr});
+  EXPECT_THAT(vuids(), IsEmpty());
+  call(vkDestroyPipeline, args::vkDestroyPipeline{device, libraries[1], nullptr});
+  EXPECT_THAT(vuids(), ElementsAre("VUID-vkDestroyPipeline-pipeline-00765"));
+}
+
+TEST_F(Checker, WarnsOfAnAddressThatACommandMayHold) {
+  VkBuffer addressed = create_buffer();
+  VkBuffer plain = create_buffer();
+  const VkBufferDeviceAddressInfo info{.buffer = addressed};
+  const args::vkGetBufferDeviceAddress get{device, &info};
+  call(vkGetBufferDeviceAddress, api::describe<args::vkGetBufferDeviceAddress>(), &get, 0x10000);
+  call(vkCmdTraceRaysIndirect2KHR, args::vkCmdTraceRaysIndirect2KHR{commands_, 0x20000});
+  submit(queue_, commands_);
+  ASSERT_THAT(destroy(plain), IsEmpty());
+  ASSERT_THAT(destroy(addressed), ElementsAre(kBufferPending));
+  EXPECT_EQ(checker.findings()[0].severity, lifetime::Severity::Warning);
+}
+
+TEST_F(Checker, FlagsADestroyThatOverlapsAnotherThreadInEitherOrder) {
+  const auto at = [&](ThreadId thread, uint64_t begin, uint64_t end) {
+    next.timed = true;
+    next.thread = thread;
+    next.begin = begin;
+    next.duration = end - begin;
+  };
+  const auto ask = [&](VkBuffer buffer) {
+    call(vkGetBufferMemoryRequirements, args::vkGetBufferMemoryRequirements{device, buffer});
+  };
+  const std::array buffers{create_buffer(), create_buffer(), create_buffer(), create_buffer()};
+  at(1, 10, 20), ask(buffers[0]);
+  at(2, 20, 30), destroy(buffers[0]);
+  EXPECT_THAT(every_finding, IsEmpty());
+  at(1, 40, 50), ask(buffers[1]);
+  at(2, 49, 60), destroy(buffers[1]);
+  at(2, 70, 80), destroy(buffers[2]);
+  at(1, 79, 90), ask(buffers[2]);
+  at(2, 100, 110), destroy(buffers[3]);
+  at(1, 110, 120), ask(buffers[3]);
+  at(1, 130, 140),
+      call(vkFreeCommandBuffers, args::vkFreeCommandBuffers{device, pool_, 1, &commands_});
+  at(2, 135, 145), allocate_commands(pool_);
+  std::vector<FindingKind> kinds;
+  std::ranges::transform(every_finding, std::back_inserter(kinds), &lifetime::Finding::kind);
+  EXPECT_THAT(kinds, ElementsAre(FindingKind::ConcurrentDestroy, FindingKind::ConcurrentDestroy,
+                                 FindingKind::UseAfterDestroy, FindingKind::ConcurrentDestroy));
+}
+
+TEST_F(Checker, AcceptsADestroyOfFinishedWorkBeforeItsSubmitHasReturned) {
+  const Signal timeline{create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE), 1};
+  next = {.number = next.number, .thread = 1, .timed = true, .begin = 10, .duration = 100};
+  submit_batches(queue_, {{{commands_}, {}, {timeline}}}, nullptr);
+  next = {.number = next.number, .thread = 2, .timed = true, .begin = 20, .duration = 1};
+  wait_for(timeline);
+  call(vkFreeCommandBuffers, args::vkFreeCommandBuffers{device, pool_, 1, &commands_});
+  call(vkDestroySemaphore, args::vkDestroySemaphore{device, timeline.semaphore, nullptr});
+  EXPECT_THAT(vuids(), IsEmpty());
 }
 
 TEST_F(Checker, JudgesAllocators) {
@@ -303,13 +382,13 @@ TEST_F(Checker, JudgesAllocators) {
   destroy(create_buffer(nullptr), &first);
   destroy(create_buffer(&first), &second);
   auto* memory = fresh<VkDeviceMemory>();
-  call(vkAllocateMemory, args::vkAllocateMemory{device_, nullptr, &first, &memory});
-  call(vkFreeMemory, args::vkFreeMemory{device_, memory, nullptr});
+  call(vkAllocateMemory, args::vkAllocateMemory{device, nullptr, &first, &memory});
+  call(vkFreeMemory, args::vkFreeMemory{device, memory, nullptr});
   ASSERT_THAT(vuids(),
               ElementsAre("VUID-vkDestroyBuffer-buffer-00923", "VUID-vkDestroyBuffer-buffer-00924",
                           "VUID-vkDestroyBuffer-buffer-00923", "none"));
-  EXPECT_EQ(checker_.findings()[1].severity, lifetime::Severity::Error);
-  EXPECT_EQ(checker_.findings()[2].severity, lifetime::Severity::Warning);
+  EXPECT_EQ(checker.findings()[1].severity, lifetime::Severity::Error);
+  EXPECT_EQ(checker.findings()[2].severity, lifetime::Severity::Warning);
 }
 
 }  // namespace

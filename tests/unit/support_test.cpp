@@ -7,7 +7,6 @@
 
 #include "capture_layer/handle_map.h"
 #include "capture_layer/memory/range_set.h"
-#include "replay/lifetime/vuids.h"
 #include "tests/support/temporary_directory.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/text.h"
@@ -100,22 +99,6 @@ TEST(HandleMap, AgreesWithAMapWhileAnotherThreadReads) {
     expected[key.handle] = random() % 2 == 0 ? &values[random() % 2] : nullptr;
     expected[key.handle] != nullptr ? map.assign(key, expected[key.handle]) : map.erase(key);
   }
-}
-
-TEST(Vuids, AreAllKnownToTheCurrentValidationLayer) {
-  const std::string library = read_file(VKREEL_VALIDATION_LIBRARY);
-  size_t checked = 0;
-  for (size_t i = 0; i < api::kCommandCount; ++i) {
-    const auto [pending, given, not_given] = lifetime::vuids_of(static_cast<api::Command>(i));
-    for (const char* vuid : {pending, given, not_given}) {
-      if (vuid != nullptr) {
-        EXPECT_NE(memmem(library.data(), library.size(), vuid, std::strlen(vuid) + 1), nullptr)
-            << vuid;
-        ++checked;
-      }
-    }
-  }
-  EXPECT_GT(checked, 100U);
 }
 
 }  // namespace

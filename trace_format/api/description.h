@@ -46,6 +46,10 @@ enum class Kind : uint8_t {
 // How a field holds its elements.
 enum class Shape : uint8_t { Value, FixedArray, FixedString, Pointer, String, Strings, Rows };
 
+// What the implicit valid-usage statements say of a handle. Where they are silent, a numbered one
+// may speak.
+enum class Validity : uint8_t { Unstated, Optional, Required };
+
 struct Length {
   uint32_t constant;  // The length if there is no sibling; always the capacity of a fixed array.
   int16_t sibling;
@@ -63,6 +67,7 @@ struct Field {
   uint16_t type;     // Index into structs, enums or handles, according to the kind.
   int16_t selector;  // The sibling that picks a union's member or a handle's type.
   bool output;
+  Validity validity;
   Length length;
   bool (*condition)(const codec::Site&);        // False where Vulkan ignores the field.
   codec::Elements (*data)(const codec::Site&);  // Replaces the pointer and its length.
@@ -100,6 +105,7 @@ struct HandleInfo {
   VkObjectType object_type;
   VkDebugReportObjectTypeEXT report_type;
   bool belongs_to_device;
+  HandleType parent;
 };
 
 enum class Level : uint8_t { Global, Instance, PhysicalDevice, Device };
@@ -125,6 +131,7 @@ struct CommandInfo {
   bool has_outputs;
   bool outputs_survive_errors;
   bool runs_shaders;
+  bool has_stack;
 
   bool destroys() const { return destroyed_field >= 0; }
   bool returns_status() const { return result != nullptr && result->kind == Kind::Enum; }

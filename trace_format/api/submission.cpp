@@ -17,7 +17,7 @@ std::vector<SemaphoreOperation> paired(std::span<const VkSemaphoreSubmitInfo> in
   std::vector<SemaphoreOperation> operations;
   operations.reserve(infos.size());
   for (const VkSemaphoreSubmitInfo& info : infos) {
-    operations.push_back({info.semaphore, info.value});
+    operations.push_back({info.semaphore, info.value, info.stageMask});
   }
   return operations;
 }

@@ -9,8 +9,14 @@
 namespace vkreel::api {
 
 struct SemaphoreOperation {
+  bool covers_all_work() const {
+    return (stages &
+            (VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_2_BOTTOM_OF_PIPE_BIT)) != 0;
+  }
+
   VkSemaphore semaphore;
   uint64_t value;  // Meaningless for a binary semaphore.
+  VkPipelineStageFlags2 stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;  // For a signal.
 };
 
 struct Batch {

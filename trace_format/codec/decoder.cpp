@@ -14,6 +14,7 @@ Decoded Decoder::decode(const api::StructInfo& type, Bytes bytes) {
   arena_.reset(static_cast<size_t>(std::min<uint64_t>(allowed, limits::kDecodedBytes)));
   in_ = ByteReader(bytes);
   handles_.clear();
+  nulls_.clear();
   depth_ = 0;
   in_output_ = false;
   decoded_ = {.value = arena_.allocate(1, type.size), .handles = {}};
@@ -23,6 +24,7 @@ Decoded Decoder::decode(const api::StructInfo& type, Bytes bytes) {
     throw Error("a record is longer than its arguments");
   }
   decoded_.handles = handles_;
+  decoded_.forbidden_nulls = nulls_;
   return decoded_;
 }
 
@@ -155,6 +157,10 @@ void Decoder::read_element(const Field& field, Owner owner, std::byte* element) 
 void Decoder::read_handle(const Field& field, Owner owner, void* location) {
   const auto id = in_.get<ObjectId>();
   if (id == 0) {
+    if (field.validity == api::Validity::Required && !in_output_ &&
+        (nulls_.empty() || nulls_.back() != &field)) {
+      nulls_.push_back(&field);
+    }
     return;
   }
   const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;

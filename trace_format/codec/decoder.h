@@ -25,6 +25,7 @@ struct HandleUse {
 struct Decoded {
   void* value = nullptr;
   std::span<const HandleUse> handles;
+  std::span<const api::Field* const> forbidden_nulls = {};  // Each field once in a row.
   AllocatorId allocator = 0;
   void* allocator_location = nullptr;
 };
@@ -64,6 +65,7 @@ class Decoder {
   Arena arena_;
   ByteReader in_;
   std::vector<HandleUse> handles_;
+  std::vector<const api::Field*> nulls_;
   Decoded decoded_;
   size_t depth_ = 0;
   bool in_output_ = false;

@@ -17,6 +17,7 @@ class Traits:
     has_outputs: bool
     outputs_survive_errors: bool
     runs_shaders: bool
+    has_stack: bool
 
 
 def canonical(model: Model, command: Any) -> Any:
@@ -68,4 +69,5 @@ def traits(model: Model, command: Any) -> Traits:
         runs_shaders=name.startswith(
             ("vkCmdDispatch", "vkCmdDraw", "vkCmdExecuteGenerated", "vkCmdTraceRays")
         ),
+        has_stack=creates or destroys or name in exceptions.OTHER_STACKS,
     )

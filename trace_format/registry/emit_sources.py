@@ -122,7 +122,8 @@ def vuids_source(model: Model) -> str:
     needed = {
         c.name
         for c in _base_commands(model)
-        if traits(model, c).destroyed_field >= 0 or re.match("vkReset", c.name)
+        if traits(model, c).destroyed_field >= 0
+        or re.match("vkReset|vkBeginCommandBuffer|vkReleaseCapturedPipelineData", c.name)
     }
     if mismatched := needed ^ VUIDS.keys():
         raise GenerationError(f"vuids.py has no row, or a stale one, for {sorted(mismatched)}")
@@ -133,8 +134,14 @@ def vuids_source(model: Model) -> str:
         "  switch (api::describe(command).canonical) {",
     ]
     for name, row in VUIDS.items():
-        tails = (row.pending, row.allocator_given, row.allocator_not_given)
+        tails = (row.pending, row.allocator_given, row.allocator_not_given, row.own)
         ids = ", ".join(f'"VUID-{name}-{tail}"' if tail else "nullptr" for tail in tails)
+        if f := row.feature:
+            s_type = model.structs[f.struct].s_type
+            where = f"{s_type}, offsetof({f.struct}, {f.member})"
+            ids += f', {{"VUID-{name}-{f.tail}", "{f.member}", {where}}}'
+        else:
+            ids += ", {}"
         lines.append(f"    case api::Command::{name}: return {{{ids}}};")
     lines += ["    default: return {};", "  }", "}", "}  // namespace vkreel::lifetime"]
     return "\n".join(lines)

@@ -54,7 +54,7 @@ class Tables:
         return (
             f'{{"{f.name}", {offset}, sizeof({f.c_type}), Kind::{f.kind}, Shape::{f.shape}, '
             f"{self.indices[f.type_name] if f.type_name else 'kNoType'}, {f.selector}, "
-            f"{_bool(f.output)}, "
+            f"{_bool(f.output)}, Validity::{f.validity}, "
             f"{{{n.constant}, {n.sibling}, {n.member}, {n.divisor}, {_bool(n.round_up)}}}, "
             f"{_condition(owner, f.condition)}, "
             f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}}}"
@@ -94,7 +94,7 @@ class Tables:
             f"{f'&result_{base}' if self.results[base] else 'nullptr'}, "
             f"Level::{t.level}, Order::{t.order}, {_bool(t.creates)}, {t.destroyed_field}, "
             f"HandleType::{t.owner or 'Unknown'}, {_bool(t.has_outputs)}, "
-            f"{_bool(t.outputs_survive_errors)}, {_bool(t.runs_shaders)}}}"
+            f"{_bool(t.outputs_survive_errors)}, {_bool(t.runs_shaders)}, {_bool(t.has_stack)}}}"
         )
 
     def _handle(self, handle: Any) -> str:
@@ -105,7 +105,9 @@ class Tables:
         ancestor = handle
         while ancestor is not None and ancestor.name != "VkDevice":
             ancestor = ancestor.parent
-        return f'{{"{handle.name}", {handle.type}, {report}, {_bool(ancestor is not None)}}}'
+        parent = f"HandleType::{handle.parent.name if handle.parent else 'Unknown'}"
+        of_device = _bool(ancestor is not None)
+        return f'{{"{handle.name}", {handle.type}, {report}, {of_device}, {parent}}}'
 
     @staticmethod
     def _format(f: Any) -> str:

@@ -62,6 +62,18 @@ OTHER_CREATES = (
 )
 OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
 
+# Beyond creates and destroys: calls that a finding may have to point to in the source.
+OTHER_STACKS = (
+    "vkBeginCommandBuffer",
+    "vkQueueBindSparse",
+    "vkQueueSubmit",
+    "vkQueueSubmit2",
+    "vkResetCommandBuffer",
+    "vkResetCommandPool",
+    "vkResetDescriptorPool",
+    "vkResetFences",
+)
+
 _CONCURRENT = ("VK_SHARING_MODE_CONCURRENT",)
 
 

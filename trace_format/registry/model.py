@@ -62,6 +62,7 @@ class Field:
     output: bool = False
     condition: Condition | None = None
     data_rule: str | None = None
+    validity: str = "Unstated"
     # Bit fields have no offsetof: these are the 32-bit words after a named member, or the start.
     word_after: tuple[str | None, int] | None = None
 
@@ -248,6 +249,9 @@ class Model:
             result = replace(result, selector=[f.name for f in earlier].index(selector))
         if member.objectType:
             result = replace(result, kind="AnyHandle")
+        if result.kind == "Handle" and not output and not member.noAutoValidity:
+            optional = member.optionalPointer if member.pointer else member.optional
+            result = replace(result, validity="Optional" if optional or decision else "Required")
         if decision is None:
             self._require_plain(key, member, result)
         return result

@@ -1,6 +1,7 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(vkreel
+  check.cpp
   descriptions.cpp
   doctor.cpp
   dump.cpp
@@ -11,6 +12,7 @@ add_executable(vkreel
   main.cpp
   record.cpp
   replay.cpp
+  sarif.cpp
   terminal.cpp)
 target_link_libraries(vkreel PRIVATE vkreel_replay CLI11::CLI11 fmt::fmt)
 target_compile_definitions(vkreel PRIVATE VKREEL_LAYER_MANIFEST="../${VKREEL_LAYER_MANIFEST}")

@@ -41,6 +41,8 @@ struct CheckOptions {
   std::string file;
   bool json = false;
   std::string fail_on = "error";
+  std::string sarif = {};
+  std::vector<std::string> suppress = {};
   bool tell_ending = true;
 };
 
@@ -49,6 +51,7 @@ struct ReplayOptions : CheckOptions {
   std::string screenshots;
   std::string output = ".";
   bool validate = false;
+  bool faithful = false;
   unsigned timeout = 120;
 };
 

@@ -2,9 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "replay/lifetime/checker.h"
 #include "trace_format/support/text.h"
-#include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -13,6 +11,8 @@ namespace {
 constexpr size_t kFramesShown = 4;
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+Json number_or_null(uint64_t number) { return number != 0 ? Json(number) : Json(); }
 
 std::string safe(const Json& text) { return printable(text.get_ref<const std::string&>()); }
 
@@ -53,47 +53,35 @@ Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts
                      lifetime::Symbols& symbols) {
   const lifetime::Explanation explanation = lifetime::explain(finding, facts, symbols);
   Json steps = Json::array();
-  for (const auto& [label, text, stack] : explanation.steps) {
-    steps.push_back({{"label", label}, {"text", text}, {"stack", stack_to_json(stack)}});
+  for (const auto& [label, text, site, object] : explanation.steps) {
+    steps.push_back({{"label", label},
+                     {"text", text},
+                     {"call", number_or_null(site.call)},
+                     {"object", number_or_null(object)},
+                     {"stack", stack_to_json(symbols.stack(site.stack))}});
   }
+  const bool exists = finding.object.id != kUnknownObject;
   return {{"kind", lifetime::name_of(finding.kind)},
           {"severity", lifetime::name_of(finding.severity)},
-          {"vuid", finding.vuid != nullptr ? Json(finding.vuid) : Json()},
+          {"vuid", text_or_null(finding.vuid)},
           {"object",
-           {{"id", finding.object.id},
+           {{"id", exists ? finding.object.id : 0},
             {"type", api::name_of(finding.object.type)},
             {"name", text_or_null(finding.object.name)}}},
-          {"call", finding.destroyed.call},
-          {"frame", finding.destroyed.frame},
+          {"call", finding.at.call},
+          {"frame", finding.at.frame},
           {"count", finding.count},
           {"message", explanation.message},
           {"steps", steps},
           {"fix", explanation.fix}};
 }
 
-Json findings_to_json(std::span<const lifetime::Finding> findings, const trace::Facts& facts,
-                      lifetime::Symbols& symbols) {
-  Json list = Json::array();
-  for (const lifetime::Finding& finding : findings) {
-    list.push_back(finding_to_json(finding, facts, symbols));
-  }
-  return list;
-}
-
-CheckResult check_trace(const trace::Trace& trace) {
-  Progress progress("checking", trace.totals().calls);
-  trace::Reader reader(trace);
-  lifetime::Checker checker;
-  while (const trace::Event* event = reader.next()) {
-    const auto* call = std::get_if<trace::Call>(event);
-
-    if (const codec::Decoded* arguments = call != nullptr ? reader.decode(*call) : nullptr) {
-      checker.observe(*call, *arguments);
-      progress.at(call->number);
-    }
-  }
-  lifetime::Symbols symbols(trace.facts());
-  return {findings_to_json(checker.findings(), trace.facts(), symbols), reader.ending()};
+std::string replay_note(const Json& finding) {
+  const Json running = finding.value("still_running", Json());
+  return running.is_null() ? ""
+         : running == true ? "the work really was still running on this GPU"
+                           : "the work happened to have finished on this GPU, but the program "
+                             "could not know that";
 }
 
 void print_finding(const Json& finding) {
@@ -103,7 +91,7 @@ void print_finding(const Json& finding) {
     tags += ", " + safe(finding["vuid"]);
   }
   if (const auto count = finding["count"].get<uint64_t>(); count > 1) {
-    tags += ", " + counted(count, "time");
+    tags += ", " + counted(count, finding["kind"] == "leak" ? "object" : "time");
   }
   print_line(fmt::format("{}: {}",
                          styled(severity == "error" ? Style::Red : Style::Yellow, severity),
@@ -112,34 +100,24 @@ void print_finding(const Json& finding) {
   for (const Json& step : finding["steps"]) {
     print_step(step);
   }
+  if (const std::string note = replay_note(finding); !note.empty()) {
+    print_line(fmt::format("  {:<10} {}", "replay", note));
+  }
   print_line(fmt::format("  {:<10} {}\n", "fix", safe(finding["fix"])));
 }
 
-std::string tally(const Json& findings) {
-  return findings.empty() ? "no findings"
-                          : counted(count_of(findings, "error"), "error") + ", " +
-                                counted(count_of(findings, "warning"), "warning");
+std::string tally(const Json& verdict) {
+  const Json& findings = verdict["findings"];
+  const auto suppressed = verdict["suppressed"].get<uint64_t>();
+  return (findings.empty() ? "no findings"
+                           : counted(count_of(findings, "error"), "error") + ", " +
+                                 counted(count_of(findings, "warning"), "warning")) +
+         (suppressed > 0 ? fmt::format(", {} suppressed", suppressed) : "");
 }
 
 bool reaches_level(const Json& findings, std::string_view fail_on) {
   return fail_on == "warning" ? !findings.empty()
                               : fail_on == "error" && count_of(findings, "error") > 0;
-}
-
-int run_check(const CheckOptions& options) {
-  const trace::Trace trace(options.file);
-  const auto [findings, ending] = check_trace(trace);
-  if (options.json) {
-    print_line(codec::to_text(
-        {{"findings", findings}, {"complete", ending.kind == trace::End::Exited}}, 2));
-  } else {
-    std::for_each(findings.begin(), findings.end(), print_finding);
-    print_line(printable(options.file) + ": " + tally(findings));
-  }
-  if (options.tell_ending) {
-    tell_how_it_ends(trace, ending);
-  }
-  return reaches_level(findings, options.fail_on) ? kExitFindings : kExitOk;
 }
 
 }  // namespace vkreel::cli

@@ -11,19 +11,14 @@ using codec::Json;
 Json stack_to_json(std::span<const lifetime::Symbol> stack);
 Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts,
                      lifetime::Symbols& symbols);
-Json findings_to_json(std::span<const lifetime::Finding> findings, const trace::Facts& facts,
-                      lifetime::Symbols& symbols);
 
-struct CheckResult {
-  Json findings;
-  trace::Ending ending;
-};
-CheckResult check_trace(const trace::Trace& trace);
+// One sentence on a replayed finding's still_running; empty if it has none.
+std::string replay_note(const Json& finding);
 
 void print_finding(const Json& finding);
 
 // "2 errors, 1 warning", or "no findings".
-std::string tally(const Json& findings);
+std::string tally(const Json& verdict);
 
 bool reaches_level(const Json& findings, std::string_view fail_on);
 

@@ -75,6 +75,13 @@ class CommandLine {
                       "The least severe finding that gives exit code 1 (default: error)")
           ->type_name("LEVEL")
           ->check(CLI::IsMember({"error", "warning", "never"}));
+      command.add_option("--sarif", options.sarif, "Also write the findings as SARIF 2.1.0")
+          ->type_name("OUT");
+      command
+          .add_option("--suppress", options.suppress,
+                      "Hide the findings that this TOML file lists; may be repeated")
+          ->type_name("FILE")
+          ->allow_extra_args(false);
     }
     return command;
   }
@@ -145,6 +152,8 @@ class CommandLine {
         ->type_name("DIR");
     command.add_flag("--validate", replay_.validate,
                      "Run under the validation layer, and count its errors");
+    command.add_flag("--faithful", replay_.faithful,
+                     "Execute faults as they were recorded, to reproduce a crash");
     command
         .add_option(
             "--timeout", replay_.timeout,

@@ -3,8 +3,7 @@
 #include "replay/replayer.h"
 #include "replay/supervisor.h"
 #include "trace_format/support/text.h"
-#include "ui/cli/commands.h"
-#include "ui/cli/findings.h"
+#include "ui/cli/check.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -20,7 +19,27 @@ Json failure_at(const replay::Position& position, const std::string& message) {
           {"command", call != 0 ? Json(api::describe(position.command.load()).name) : Json()}};
 }
 
-Json report_to_json(const replay::Report& report) {
+Json host_memory_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
+  const auto name = [&](AllocatorId id) {
+    return lifetime::allocator_text(id, facts, judge.symbols());
+  };
+  Json list = Json::array();
+  for (const auto& [id, usage] : report.host_memory) {
+    Json foreign = Json::array();
+    for (const auto& [owner, blocks] : usage.foreign_frees) {
+      foreign.push_back({{"allocator", owner}, {"name", name(owner)}, {"blocks", blocks}});
+    }
+    list.push_back({{"allocator", id},
+                    {"name", name(id)},
+                    {"allocations", usage.allocations},
+                    {"peak_bytes", usage.peak_bytes},
+                    {"live_bytes", usage.live_bytes},
+                    {"foreign_frees", foreign}});
+  }
+  return list;
+}
+
+Json report_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
   Json different = Json::array();
   for (const auto& [frame, pixels] : report.different_frames) {
     different.push_back({{"frame", frame}, {"pixels", pixels}});
@@ -35,21 +54,24 @@ Json report_to_json(const replay::Report& report) {
             {"first_different_after_call",
              report.different_results > 0 ? Json(report.first_different_result) : Json()}}},
           {"validation_errors", report.validation_errors},
+          {"host_memory", host_memory_to_json(report, facts, judge)},
           {"substitutions", report.substitutions}};
 }
 
 // In the supervised child.
-void replay_and_send(const trace::Trace& trace, const replay::Options& options,
+void replay_and_send(const trace::Trace& trace, const replay::Options& options, Judge& judge,
                      replay::Position& position, const replay::Supervisor::Send& send) {
-  lifetime::Symbols symbols(trace.facts());
   const replay::Listener listener{
       [&](const trace::Call& call) {
         position.command.store(call.command, std::memory_order_relaxed);
         position.frame.store(call.frame, std::memory_order_relaxed);
         position.call.store(call.number, std::memory_order_relaxed);
       },
-      [&](const lifetime::Finding& finding) {
-        send(codec::to_text({{"finding", finding_to_json(finding, trace.facts(), symbols)}}));
+      judge.filter(),
+      [&](const lifetime::Finding& finding, std::optional<bool> still_running) {
+        Json json = judge.to_json(finding);
+        json["still_running"] = still_running ? Json(*still_running) : Json();
+        send(codec::to_text({{"finding", json}}));
       }};
   static replay::Replayer* replayer = nullptr;  // Never destroyed.
   Json result = Json::object();
@@ -63,8 +85,8 @@ void replay_and_send(const trace::Trace& trace, const replay::Options& options,
     result["failure"] = failure_at(position, error.what());
   }
   if (replayer != nullptr) {
-    result["findings"] = findings_to_json(replayer->findings(), trace.facts(), symbols);
-    result.update(report_to_json(replayer->report()));
+    result.update(judge.verdict(replayer->findings()));
+    result.update(report_to_json(replayer->report(), trace.facts(), judge));
     const trace::Ending& ending = replayer->ending();
     if (ending.kind == trace::End::Damaged) {
       send(codec::to_text({{"damage", {{"offset", ending.offset}, {"reason", ending.reason}}}}));
@@ -97,13 +119,33 @@ void print_comparisons(const Json& result) {
   }
 }
 
+void print_host_memory(const Json& usage) {
+  const std::string name = printable(usage["name"].get<std::string>());
+  const auto live = usage["live_bytes"].get<uint64_t>();
+  if (usage["allocator"] != 0) {
+    print_line(fmt::format("  {}: {}, {} at most{}", name,
+                           counted(usage["allocations"].get<uint64_t>(), "allocation"),
+                           size_text(usage["peak_bytes"].get<uint64_t>()),
+                           live > 0 ? ", " + size_text(live) + " never freed" : ""));
+  }
+  for (const Json& foreign : usage["foreign_frees"]) {
+    print_line(styled(
+        Style::Yellow,
+        fmt::format("  {} of {} freed through {}",
+                    counted(foreign["blocks"].get<uint64_t>(), "block"),
+                    foreign["allocator"] == 0 ? "the driver's own"
+                                              : printable(foreign["name"].get<std::string>()),
+                    name)));
+  }
+}
+
 void print_summary(const Json& result, const ReplayOptions& options) {
   print_line(fmt::format(
       "{}: replayed {} and {}{}; {}", printable(options.file),
       counted(result["calls"].get<uint64_t>(), "call"),
       counted(result["frames"].get<uint64_t>(), "frame"),
       result["gpu"].is_null() ? "" : " on " + printable(result["gpu"].get<std::string>()),
-      tally(result["findings"])));
+      tally(result)));
   if (result["same_gpu"] == false) {
     print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
   }
@@ -118,6 +160,7 @@ void print_summary(const Json& result, const ReplayOptions& options) {
     return;
   }
   print_comparisons(result);
+  std::for_each(result["host_memory"].begin(), result["host_memory"].end(), print_host_memory);
   if (options.validate) {
     print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));
   }
@@ -146,7 +189,7 @@ void complain_of(const Json& failure) {
 }
 
 replay::Options options_for(const trace::Trace& trace, const ReplayOptions& given) {
-  replay::Options options{given.gpu, {}, given.output, given.validate};
+  replay::Options options{given.gpu, {}, given.output, given.validate, given.faithful};
   if (given.timeout > 0) {
     options.patience =
         std::min(options.patience, std::chrono::milliseconds(given.timeout * uint64_t{500}));
@@ -166,30 +209,33 @@ replay::Options options_for(const trace::Trace& trace, const ReplayOptions& give
 int run_replay(const ReplayOptions& given) {
   const trace::Trace trace(given.file);
   const replay::Options options = options_for(trace, given);
+  Judge judge(trace, given);
   const replay::Supervisor supervisor;
   replay::Position& position = supervisor.position();
   Progress progress("replaying", trace.totals().calls);
   trace::Ending ending = trace.ending();
   std::string usage_error;
-  size_t findings_printed = 0;
+  Json still_running = Json::array();  // Of the findings that the replay has reached.
   Json result{{"findings", nullptr},
               {"complete", false},
               {"failure", nullptr},
               {"calls", 0},
               {"frames", 0}};
   // After a crash, none of this is known.
-  const Json empty_report = report_to_json({});
+  const Json empty_report = report_to_json({}, trace.facts(), judge);
   for (const auto& entry : empty_report.items()) {
     result[entry.key()] = nullptr;
   }
 
   const auto receive = [&](const std::string& line) {
     const Json message = Json::parse(line, nullptr, false);
-    if (message.contains("finding") && !given.json) {
-      progress.clear();
-      print_finding(message["finding"]);
-      ++findings_printed;
-      flush_results();
+    if (message.contains("finding")) {
+      still_running.push_back(message["finding"]["still_running"]);
+      if (!given.json) {
+        progress.clear();
+        print_finding(message["finding"]);
+        flush_results();
+      }
     } else if (message.contains("usage")) {
       usage_error = message["usage"];
     } else if (message.contains("damage")) {
@@ -199,7 +245,7 @@ int run_replay(const ReplayOptions& given) {
     }
   };
   const auto crash = supervisor.run(
-      [&](const auto& send) { replay_and_send(trace, options, position, send); },
+      [&](const auto& send) { replay_and_send(trace, options, judge, position, send); },
       {receive, [&] { progress.show(position.call); }}, std::chrono::seconds(given.timeout));
   progress.clear();
   if (!usage_error.empty()) {
@@ -211,7 +257,10 @@ int run_replay(const ReplayOptions& given) {
   const bool failed = !result["failure"].is_null();
   // The bug that stopped the replay may be reported at a later call.
   if (failed) {
-    result["findings"] = check_trace(trace).findings;
+    result.update(judge.check(ending));
+  }
+  for (size_t i = 0; i < result["findings"].size(); ++i) {
+    result["findings"][i]["still_running"] = i < still_running.size() ? still_running[i] : Json();
   }
   const bool ends_frame = !failed && position.command == api::Command::vkQueuePresentKHR;
   result["complete"] = !failed && ending.kind == trace::End::Exited;
@@ -221,11 +270,12 @@ int run_replay(const ReplayOptions& given) {
   if (given.json) {
     print_line(codec::to_text(result, 2));
   } else {
-    for (size_t i = findings_printed; i < result["findings"].size(); ++i) {
+    for (size_t i = still_running.size(); i < result["findings"].size(); ++i) {
       print_finding(result["findings"][i]);
     }
     print_summary(result, given);
   }
+  judge.conclude(result);
   tell_how_it_ends(trace, ending);
   if (failed) {
     complain_of(result["failure"]);

@@ -1,0 +1,132 @@
+#include "replay/gates.h"
+
+#include <set>
+
+namespace vkreel::replay {
+
+using lifetime::Lane;
+using lifetime::Point;
+
+void Gates::create(VkSemaphore semaphore, const VkSemaphoreCreateInfo& info) {
+  const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(info.pNext);
+  const bool is_timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+  counters_[semaphore] = std::make_shared<Counter>(
+      Counter{semaphore, is_timeline, is_timeline ? type->initialValue : 0});
+}
+
+void Gates::signal(VkSemaphore semaphore, uint64_t value) {
+  if (const auto found = counters_.find(semaphore); found != counters_.end()) {
+    Counter& counter = *found->second;
+    counter.reached = std::max(counter.reached, counter.is_timeline ? value : ++counter.signals);
+    advance();
+  }
+}
+
+std::vector<bool> Gates::admit(const api::Batch& batch, Point point) {
+  Held held{point.batch, {}, {}};
+  std::vector<bool> kept;
+  for (const api::SemaphoreOperation& wait : batch.waits) {
+    const auto found = counters_.find(wait.semaphore);
+    Counter* counter = found != counters_.end() ? found->second.get() : nullptr;
+    kept.push_back(counter != nullptr &&
+                   (counter->is_timeline || counter->waits < counter->signals));
+    if (kept.back()) {
+      held.waits.push_back({found->second, counter->is_timeline ? wait.value : ++counter->waits});
+    }
+  }
+  for (const api::SemaphoreOperation& signal : batch.signals) {
+    if (const auto found = counters_.find(signal.semaphore); found != counters_.end()) {
+      Counter& counter = *found->second;
+      held.signals.push_back(
+          {found->second, counter.is_timeline ? signal.value : ++counter.signals});
+    }
+  }
+  held_[point.lane].push_back(std::move(held));
+  advance();
+  return kept;
+}
+
+const Gates::Operation* Gates::unmet_wait(const Held& held) {
+  const auto found = std::ranges::find_if(
+      held.waits, [](const Operation& wait) { return wait.counter->reached < wait.value; });
+  return found != held.waits.end() ? &*found : nullptr;
+}
+
+void Gates::advance() {
+  for (bool moved = true; std::exchange(moved, false);) {
+    for (auto& [lane, batches] : held_) {
+      for (; !batches.empty() && unmet_wait(batches.front()) == nullptr; batches.pop_front()) {
+        for (const auto& [counter, value] : batches.front().signals) {
+          counter->reached = std::max(counter->reached, value);
+        }
+        moved = true;
+      }
+    }
+  }
+  std::erase_if(held_, [](const auto& entry) { return entry.second.empty(); });
+}
+
+bool Gates::is_held(Point point) const {
+  const auto found = held_.find(point.lane);
+  return found != held_.end() && found->second.front().batch <= point.batch;
+}
+
+bool Gates::will_reach(VkSemaphore timeline, uint64_t value) const {
+  const auto found = counters_.find(timeline);
+  return found != counters_.end() && found->second->reached >= value;
+}
+
+// Follows the wait at the front of the lane to the signal that nothing will give.
+void Gates::open_one(Lane lane) {
+  const Operation* wait = nullptr;
+  for (std::set<Lane> visited; visited.insert(lane).second;) {
+    wait = unmet_wait(held_.at(lane).front());
+    const auto satisfies = [&](const Held& held) {
+      return std::ranges::any_of(held.signals, [&](const Operation& signal) {
+        return signal.counter == wait->counter && signal.value >= wait->value;
+      });
+    };
+    const auto source = std::ranges::find_if(held_, [&](const auto& entry) {
+      return !visited.contains(entry.first) && std::ranges::any_of(entry.second, satisfies);
+    });
+    lane = source != held_.end() ? source->first : lane;
+  }
+  if (wait->counter->is_timeline) {
+    auto info = api::make<VkSemaphoreSignalInfo>();
+    info.semaphore = wait->counter->handle;
+    info.value = wait->value;
+    gpu::require(device_.call<api::Command::vkSignalSemaphore>(&info), "vkSignalSemaphore");
+  }
+  wait->counter->reached = wait->value;
+  advance();
+}
+
+size_t Gates::open(Point point) {
+  size_t signals = 0;
+  for (; is_held(point); ++signals) {
+    open_one(point.lane);
+  }
+  return signals;
+}
+
+size_t Gates::open_finished(const lifetime::Evidence& evidence) {
+  for (size_t signals = 0;; ++signals) {
+    const auto due = std::ranges::find_if(held_, [&](const auto& entry) {
+      return evidence.is_finished({entry.first, entry.second.front().batch});
+    });
+    if (due == held_.end()) {
+      return signals;
+    }
+    open_one(due->first);
+  }
+}
+
+size_t Gates::open_all() {
+  size_t signals = 0;
+  while (!held_.empty()) {
+    signals += open({held_.begin()->first, UINT64_MAX});
+  }
+  return signals;
+}
+
+}  // namespace vkreel::replay

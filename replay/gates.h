@@ -1,0 +1,63 @@
+// Which of a device's submitted batches can run, going by their semaphores alone. Replay has one
+// thread, so waiting for a batch that cannot run would be for ever.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <unordered_map>
+
+#include "gpu_support/device.h"
+#include "replay/lifetime/evidence.h"
+
+namespace vkreel::replay {
+
+class Gates {
+ public:
+  explicit Gates(const gpu::Device& device) : device_(device) {}
+
+  void create(VkSemaphore semaphore, const VkSemaphoreCreateInfo& info);
+  void forget(VkSemaphore semaphore) { counters_.erase(semaphore); }
+
+  // By the host, or by an acquire.
+  void signal(VkSemaphore semaphore, uint64_t value);
+
+  // Returns which of the waits can be kept. One on a binary semaphore with no signal cannot.
+  std::vector<bool> admit(const api::Batch& batch, lifetime::Point point);
+
+  bool is_held(lifetime::Point point) const;
+  bool will_reach(VkSemaphore timeline, uint64_t value) const;
+
+  // These signal from the host whatever holds the work back, and return how many signals it took.
+  size_t open(lifetime::Point point);
+  size_t open_finished(const lifetime::Evidence& evidence);
+  size_t open_all();
+
+ private:
+  // A binary semaphore counts its signals, and its nth wait is for the value n.
+  struct Counter {
+    VkSemaphore handle;
+    bool is_timeline;
+    uint64_t reached;
+    uint64_t signals = 0;
+    uint64_t waits = 0;
+  };
+  struct Operation {
+    std::shared_ptr<Counter> counter;
+    uint64_t value;
+  };
+  struct Held {
+    uint64_t batch;
+    std::vector<Operation> waits;
+    std::vector<Operation> signals;
+  };
+
+  static const Operation* unmet_wait(const Held& held);
+  void advance();
+  void open_one(lifetime::Lane lane);
+
+  const gpu::Device& device_;
+  std::unordered_map<VkSemaphore, std::shared_ptr<Counter>> counters_;
+  std::map<lifetime::Lane, std::deque<Held>> held_;  // No list is empty.
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,444 @@
+#include "replay/lifetime/graph.h"
+
+#include "replay/lifetime/descriptor_set.h"
+#include "replay/lifetime/shader_use.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+using api::HandleType;
+
+// Twice what the layer remembers, since a handle that it has forgotten arrives without an id.
+constexpr size_t kRememberedDeaths = size_t{2} << 16;
+
+// A chain through more pipeline libraries than this is told without its far end.
+constexpr size_t kLongestChain = 16;
+
+// Whether it is in use when one of its children is. Recordings name their command pool themselves.
+bool lends_to_children(HandleType type) {
+  return type == HandleType::VkDescriptorPool || type == HandleType::VkSwapchainKHR;
+}
+
+Doubt either(Doubt first, Doubt second) { return first != Doubt::None ? first : second; }
+
+bool is_certain(const Use& use) { return use.doubt == Doubt::None; }
+
+// Keeps the newest certain and the newest possible use on each lane. Returns where the candidate
+// goes, if it is kept.
+Use* place_for(std::vector<Use>& uses, const Submit& submit, Doubt doubt) {
+  for (Use& use : uses) {
+    if (use.submit->point.lane == submit.point.lane && is_certain(use) == (doubt == Doubt::None)) {
+      return use.submit->point.batch < submit.point.batch ? &use : nullptr;
+    }
+  }
+  return &uses.emplace_back();
+}
+
+std::optional<Slot> slot_of(const Object& holder, std::optional<uint64_t> key) {
+  const DescriptorSet* set = holder.get<DescriptorSet>();
+  return set != nullptr && key ? std::optional(set->layout->slot_at(*key)) : std::nullopt;
+}
+
+Trail trail_of(const Mark& mark, std::optional<Slot> slot) {
+  const Recording& recording = *mark.recording;
+  Trail trail{.recorded = mark.site, .command_buffer = recording.command_buffer};
+  if (mark.reference < recording.references.size()) {
+    trail.set_number = recording.references[mark.reference].set_number;
+    trail.drawn = draw_for(recording.references[mark.reference], slot);
+  }
+  return trail;
+}
+
+void add_hop(Chain& chain, Hop hop) {
+  if (chain.size() < kLongestChain) {
+    chain.push_back(std::move(hop));
+  }
+}
+
+}  // namespace
+
+Site draw_for(const Recording::Reference& reference, std::optional<Slot> slot) {
+  for (const Recording::Draw& draw : reference.draws) {
+    if (slot && (draw.bindings & binding_bit(slot->binding)) != 0) {
+      return draw.site;
+    }
+  }
+  return reference.draws.empty() ? Site{} : reference.draws[0].site;
+}
+
+Object* Graph::find(ObjectId id) {
+  const auto found = objects_.find(id);
+  return found != objects_.end() ? &found->second : nullptr;
+}
+
+Object* Graph::find(ObjectId id, HandleType type) {
+  Object* object = find(id);
+  return object != nullptr && object->type() == type ? object : nullptr;
+}
+
+Object* Graph::add(const codec::HandleUse& output, Object* parent, const Site& site) {
+  if (output.id == kUnknownObject || objects_.contains(output.id) || deaths_.contains(output.id)) {
+    return nullptr;
+  }
+  Object& object = objects_[output.id];
+  object.named = {output.id, output.type, {}};
+  object.handle = output.value;
+  object.created = site;
+  if (parent != nullptr) {
+    object.parent = parent->id();
+    object.device = parent->device;
+    object.instance = parent->instance;
+    append_and_sweep(parent->children, output.id,
+                     [this](ObjectId child) { return !objects_.contains(child); });
+  }
+  object.device = output.type == HandleType::VkDevice ? output.id : object.device;
+  object.instance = output.type == HandleType::VkInstance ? output.id : object.instance;
+  by_handle_.emplace(output.value, output.id);
+  return &object;
+}
+
+std::shared_ptr<const Death> Graph::death_of(ObjectId id, HandleType type) const {
+  const auto found = deaths_.find(id);
+  return found != deaths_.end() ? found->second
+                                : std::make_shared<const Death>(Death{{id, type, {}}});
+}
+
+Named Graph::named(ObjectId id) {
+  const Object* object = find(id);
+  return object != nullptr ? object->named : death_of(id, HandleType::Unknown)->object;
+}
+
+std::vector<Object*> Graph::children_of(const Object& parent) {
+  std::vector<Object*> children;
+  for (const ObjectId id : parent.children) {
+    if (Object* child = find(id); child != nullptr && child->parent == parent.id()) {
+      children.push_back(child);
+    }
+  }
+  return children;
+}
+
+Object* Graph::holder_of(const Holder& holder, ObjectId target) {
+  Object* object = find(holder.id);
+  if (object == nullptr) {
+    return nullptr;
+  }
+  const auto link = object->links.find(holder.key);
+  const bool holds = link != object->links.end() && link->second.target == target &&
+                     link->second.since == holder.since;
+  return holds ? object : nullptr;
+}
+
+std::vector<Object*> Graph::holders_of(const Object& target) {
+  std::vector<Object*> holders;
+  for (const Holder& each : target.holders) {
+    if (Object* holder = holder_of(each, target.id())) {
+      holders.push_back(holder);
+    }
+  }
+  return holders;
+}
+
+std::vector<Object*> Graph::twins_of(const Object& object) {
+  // A driver that gives one handle to any number of objects must not make this slow.
+  constexpr size_t kMostLookedAt = 256;
+  std::vector<Object*> twins;
+  auto next = by_handle_.lower_bound({object.handle, 0});
+  for (size_t i = 0; i < kMostLookedAt && next != by_handle_.end() && next->first == object.handle;
+       ++i, ++next) {
+    Object* other = find(next->second, object.type());
+    if (other != nullptr && other != &object && other->parent == object.parent) {
+      twins.push_back(other);
+    }
+  }
+  return twins;
+}
+
+std::shared_ptr<const Cause> Graph::cause_of(ObjectId id, HandleType type) {
+  const Object* object = find(id, type);
+  return object != nullptr ? object->broken
+                           : std::make_shared<const Cause>(Cause{death_of(id, type)});
+}
+
+void Graph::link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt) {
+  Link& link = holder.links[key];
+  if (link.target != target.id()) {
+    link = {target.id(), since, doubt};
+    append_and_sweep(target.holders, {holder.id(), key, since},
+                     [&](const Holder& each) { return holder_of(each, target.id()) == nullptr; });
+  }
+}
+
+void Graph::require(Object& holder, const codec::HandleUse& target, uint64_t key,
+                    CallNumber since) {
+  if (const auto cause = cause_of(target.id, target.type); cause && !holder.broken) {
+    Cause own = *cause;
+    add_hop(own.trail.chain, {holder.named, {}});
+    holder.broken = std::make_shared<const Cause>(std::move(own));
+  }
+  if (Object* object = find(target.id, target.type); object != nullptr && object != &holder) {
+    link(holder, key, *object, since, Doubt::None);
+  }
+}
+
+void Graph::release(Object& holder, uint64_t key) {
+  const auto node = holder.links.extract(key);
+  Object* target = !node.empty() ? find(node.mapped().target) : nullptr;
+  if (target != nullptr && !(holder.marks.empty() && holder.pins.empty())) {
+    const std::optional<Slot> slot = slot_of(holder, key);
+    pin_through(*target, uses_at(holder, node.mapped().since, slot), {holder.named, slot},
+                node.mapped());
+  }
+}
+
+uint32_t Graph::refer(const std::shared_ptr<Recording>& recording, Object& object, const Site& site,
+                      Doubt doubt) {
+  std::vector<Recording::Reference>& references = recording->references;
+  if (object.referenced_in == recording->serial &&
+      (doubt != Doubt::None || references[object.reference].doubt == Doubt::None)) {
+    return object.reference;
+  }
+  object.referenced_in = recording->serial;
+  object.reference = static_cast<uint32_t>(references.size());
+  references.push_back({object.id(), site, doubt});
+  recording->unmarked.push_back(object.reference);
+  if (doubt == Doubt::None) {
+    append_and_sweep(object.users, {recording, object.reference, site, doubt}, &Mark::is_retired);
+  }
+  return object.reference;
+}
+
+// Submitting the same recording again costs nothing for the marks that are still in place.
+void Graph::execute(const std::shared_ptr<Recording>& recording, Recording::Execution execution) {
+  std::erase_if(recording->executions, [&](const Recording::Execution& older) {
+    return older.submit->point.lane == execution.submit->point.lane;
+  });
+  recording->executions.push_back(std::move(execution));
+  for (const uint32_t index : std::exchange(recording->unmarked, {})) {
+    const Recording::Reference& reference = recording->references[index];
+    Object* object = find(reference.object);
+    if (object == nullptr) {
+      continue;
+    }
+    // Only retired recordings go here, or two that take turns would sweep each other away.
+    append_and_sweep(object->marks, {recording, index, reference.site, reference.doubt},
+                     [this](const Mark& mark) {
+                       return mark.is_retired() &&
+                              std::ranges::none_of(mark.recording->executions, [this](auto& each) {
+                                return is_pending(*each.submit);
+                              });
+                     });
+  }
+}
+
+void Graph::pin(Object& object, Use use) {
+  std::erase_if(object.pins, [this](const Use& older) { return !is_pending(*older.submit); });
+  if (Use* place = place_for(object.pins, *use.submit, use.doubt)) {
+    *place = std::move(use);
+  }
+}
+
+void Graph::pin_through(Object& target, std::vector<Use> uses, const Hop& hop, const Link& link) {
+  for (Use& use : uses) {
+    if (use.submit->site.call > link.since) {
+      Chain& chain = use.trail.chain;
+      chain.insert(chain.begin(), hop);
+      chain.resize(std::min(chain.size(), kLongestChain));
+      use.doubt = either(link.doubt, use.doubt);
+      pin(target, std::move(use));
+    }
+  }
+}
+
+// Leaves only the marks that are the newest pending on some lane, so that the next walk through
+// this object is short. The rest come back with their recording's next submit.
+void Graph::sweep_marks(Object& object) {
+  struct Newest {
+    uint64_t batch = 0;
+    size_t mark = 0;
+  };
+  std::map<std::pair<Lane, bool>, Newest> newest;
+  for (size_t i = 0; i < object.marks.size(); ++i) {
+    for (const Recording::Execution& execution : object.marks[i].recording->executions) {
+      if (const Point point = execution.submit->point; is_pending(*execution.submit)) {
+        Newest& entry = newest[{point.lane, object.marks[i].doubt == Doubt::None}];
+        entry = point.batch > entry.batch ? Newest{point.batch, i} : entry;
+      }
+    }
+  }
+  size_t kept = 0;
+  for (size_t i = 0; i < object.marks.size(); ++i) {
+    Mark& mark = object.marks[i];
+    if (std::ranges::any_of(newest, [&](const auto& entry) { return entry.second.mark == i; })) {
+      std::swap(object.marks[kept++], mark);
+    } else if (!mark.is_retired()) {
+      mark.recording->unmarked.push_back(mark.reference);
+    }
+  }
+  object.marks.resize(kept);
+}
+
+// Those that name the object itself, and were submitted after `since`.
+std::vector<Use> Graph::uses_at(Object& object, CallNumber since, std::optional<Slot> slot) {
+  sweep_marks(object);
+  std::erase_if(object.pins, [this](const Use& use) { return !is_pending(*use.submit); });
+  std::vector<Use> uses;
+  std::ranges::copy_if(object.pins, std::back_inserter(uses),
+                       [&](const Use& use) { return use.submit->site.call > since; });
+  for (const Mark& mark : object.marks) {
+    for (const auto& [submit, executed, primary] : mark.recording->executions) {
+      if (is_pending(*submit) && submit->site.call > since) {
+        Trail& trail = uses.emplace_back(Use{submit, mark.doubt, trail_of(mark, slot)}).trail;
+        trail.executed = executed;
+        trail.primary = primary;
+      }
+    }
+  }
+  return uses;
+}
+
+// Every way up from the object, nearest first. An object is climbed from once as certain and once
+// as possible, but is a step each time that it is reached, since each link has its own age.
+std::vector<Graph::Step> Graph::climb(Object& object, bool through_children) {
+  walks_ += 2;
+  std::vector<Step> steps{{&object, 0, std::nullopt, 0, Doubt::None}};
+  for (size_t i = 0; i < steps.size(); ++i) {
+    const Step step = steps[i];
+    const uint64_t stamp = walks_ + (step.doubt == Doubt::None ? 1 : 0);
+    if (step.object->visited >= stamp) {
+      continue;
+    }
+    step.object->visited = stamp;
+    std::erase_if(step.object->holders, [&](const Holder& each) {
+      Object* holder = holder_of(each, step.object->id());
+      if (holder != nullptr) {
+        steps.push_back({holder, i, each.key, std::max(step.since, each.since),
+                         either(step.doubt, holder->links.at(each.key).doubt)});
+      }
+      return holder == nullptr;
+    });
+    if (through_children && lends_to_children(step.object->type())) {
+      for (Object* child : children_of(*step.object)) {
+        steps.push_back({child, i, std::nullopt, step.since, step.doubt});
+      }
+    }
+  }
+  return steps;
+}
+
+Chain Graph::chain_to(const std::vector<Step>& steps, size_t last) {
+  Chain chain;
+  for (size_t i = last; i != 0 && chain.size() < kLongestChain; i = steps[i].from) {
+    chain.push_back({steps[i].object->named, slot_of(*steps[i].object, steps[i].key)});
+  }
+  std::ranges::reverse(chain);
+  return chain;
+}
+
+std::vector<Use> Graph::pending_uses(Object& object) {
+  std::vector<Use> uses;
+  const std::vector<Step> steps = climb(object, true);
+  for (size_t i = 0; i < steps.size(); ++i) {
+    const Step& step = steps[i];
+    for (Use& use : uses_at(*step.object, step.since, slot_of(*step.object, step.key))) {
+      use.doubt = either(step.doubt, use.doubt);
+      if (Use* place = place_for(uses, *use.submit, use.doubt)) {
+        const Chain near = chain_to(steps, i);
+        use.trail.chain.insert(use.trail.chain.begin(), near.begin(), near.end());
+        *place = std::move(use);
+      }
+    }
+  }
+  return uses;
+}
+
+void Graph::end(Object& object, const Death& how, std::vector<ObjectId>& ended) {
+  std::vector<Object*> family{&object};
+  for (size_t i = 0; i < family.size(); ++i) {
+    const std::vector<Object*> children = children_of(*family[i]);
+    family.insert(family.end(), children.begin(), children.end());
+  }
+  // Nothing outlives a device or an instance, so there is nothing to hand on.
+  const bool is_root = object.id() == object.device || object.id() == object.instance;
+  for (auto next = family.rbegin(); next != family.rend(); ++next) {
+    Object& each = **next;
+    auto death = std::make_shared<const Death>(
+        Death{each.named, each.created, how.destroyed, how.thread, how.finished_at});
+    if (!is_root) {
+      hand_down(each);
+      spoil(each, death);
+    }
+    ended.push_back(each.id());
+    remove(each, std::move(death));
+  }
+}
+
+void Graph::hand_down(Object& object) {
+  Object* parent = find(object.parent);
+  const bool has_lender = parent != nullptr && lends_to_children(parent->type());
+  const std::vector<Use> uses =
+      has_lender || !object.links.empty() ? pending_uses(object) : std::vector<Use>();
+  if (uses.empty()) {
+    return;
+  }
+  for (const auto& [key, link] : object.links) {
+    if (Object* target = find(link.target)) {
+      pin_through(*target, uses, {object.named, slot_of(object, key)}, link);
+    }
+  }
+  if (has_lender) {
+    pin_through(*parent, uses, {object.named, {}}, {});
+  }
+}
+
+void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
+  const std::vector<Step> steps = climb(object, false);
+  for (size_t i = 0; i < steps.size(); ++i) {
+    const Step& step = steps[i];
+    Object& holder = *step.object;
+    const auto cause = [&] { return Cause{death, {.chain = chain_to(steps, i)}}; };
+    const Doubt below = steps[step.from].doubt;
+    DescriptorSet* set = i > 0 ? holder.get<DescriptorSet>() : nullptr;
+    if (set != nullptr && step.key && below == Doubt::None) {
+      const SetLayout::Binding& binding = set->layout->binding_at(*step.key);
+      if (!binding.is_partial()) {
+        set->stale[*step.key] = std::make_shared<const Cause>(cause());
+      }
+      release(holder, *step.key);
+      if (binding.is_replaceable()) {
+        continue;
+      }
+    } else if (step.doubt != Doubt::None) {
+      if (step.from == 0 && step.key) {
+        holder.links.erase(*step.key);
+      }
+      continue;
+    } else if (i > 0 && !holder.broken) {
+      holder.broken = std::make_shared<const Cause>(cause());
+    }
+    for (const Mark& user : std::exchange(set != nullptr ? set->readers : holder.users, {})) {
+      if (!user.is_retired() && !user.recording->invalid) {
+        Cause& invalid = user.recording->invalid.emplace(
+            Cause{death, trail_of(user, slot_of(holder, step.key))});
+        invalid.trail.chain = chain_to(steps, i);
+      }
+    }
+  }
+}
+
+void Graph::remove(Object& object, std::shared_ptr<const Death> death) {
+  const ObjectId id = object.id();
+  if (Recording* recording = object.get<Recording>()) {
+    recording->retire();
+  }
+  by_handle_.erase({object.handle, id});
+  objects_.erase(id);
+  deaths_[id] = std::move(death);
+  deaths_in_order_.push_back(id);
+  if (deaths_in_order_.size() > kRememberedDeaths) {
+    deaths_.erase(deaths_in_order_.front());
+    deaths_in_order_.pop_front();
+  }
+}
+
+}  // namespace vkreel::lifetime

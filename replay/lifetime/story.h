@@ -1,0 +1,114 @@
+// The parts that findings are told with. They are values, and outlive the objects that they name.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "trace_format/api/description.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::lifetime {
+
+struct Site {
+  CallNumber call = 0;
+  FrameNumber frame = 0;
+  api::Command command{};
+  StackId stack = 0;
+
+  bool exists() const { return call != 0; }
+};
+
+struct Named {
+  ObjectId id = 0;
+  api::HandleType type = api::HandleType::Unknown;
+  std::string name;
+
+  // Like: VkImage "shadow map" (#17).
+  std::string text() const;
+};
+
+// An ordered run of work: a queue, or the acquires of one swapchain image.
+using Lane = uint64_t;
+
+// A batch, counted from 1 on its lane.
+struct Point {
+  Lane lane = 0;
+  uint64_t batch = 0;
+};
+
+// A batch, a present or an acquire, with what the program can wait on to learn that it is done.
+struct Submit {
+  Point point;
+  Site site;
+  ObjectId queue = 0;  // None for an acquire.
+  ObjectId fence = 0;
+  ObjectId timeline = 0;
+  uint64_t value = 0;
+};
+
+// Why a use is only possible.
+enum class Doubt : uint8_t {
+  None,
+  Bindless,
+  Address,
+  Sparse,
+  ExecutionSet,
+  Acquire,
+  NarrowSignal,
+  Exported,
+};
+
+struct Slot {
+  uint32_t binding = 0;
+  uint32_t element = 0;
+};
+
+// An object that refers to the one before it in a chain.
+struct Hop {
+  Named holder;
+  std::optional<Slot> slot;
+};
+using Chain = std::vector<Hop>;
+
+// The commands through which an object is reached. Each part may be absent.
+struct Trail {
+  Chain chain = {};
+  Site recorded = {};  // The command that names the chain's last object.
+  std::optional<uint32_t> set_number = {};
+  Site drawn = {};  // For a descriptor set, the draw or dispatch.
+  ObjectId command_buffer = 0;
+  Site executed = {};  // For a secondary command buffer, its vkCmdExecuteCommands.
+  ObjectId primary = 0;
+};
+
+// Submitted work that uses an object.
+struct Use {
+  std::shared_ptr<const Submit> submit;
+  Doubt doubt = Doubt::None;
+  Trail trail = {};
+};
+
+// What is remembered of an object that is gone. A handle that was never created has no sites.
+struct Death {
+  Named object;
+  Site created = {};
+  Site destroyed = {};
+  ThreadId thread = 0;
+  uint64_t finished_at = 0;  // When the destroy returned.
+};
+
+// Why something that still exists can no longer be used.
+struct Cause {
+  std::shared_ptr<const Death> death;
+  Trail trail = {};
+};
+
+// The newest work on a lane that the program knows to be finished, and the call that told it.
+struct Waited {
+  Site submit;
+  Site wait;
+};
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,120 @@
+#include "replay/lifetime/rules.h"
+#include "replay/lifetime/vuids.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+using api::HandleType;
+using codec::id_of;
+
+void pin(Model& model, ObjectId id, Use use) {
+  if (Object* object = model.graph.find(id)) {
+    model.graph.pin(*object, std::move(use));
+  }
+}
+
+// Marks the command buffer's recording and its secondaries as pending.
+void execute(Model& model, const Observed& seen, const Object& buffer,
+             const std::shared_ptr<const Submit>& submit) {
+  std::vector<Recording::Secondary> all{{buffer.share<Recording>(), {}}};
+  std::set<const Recording*> reached;
+  bool is_usable = true;
+  for (size_t i = 0; i < all.size(); ++i) {
+    const auto [recording, executed] = all[i];
+    if (!recording || (i > 0 && !reached.insert(recording.get()).second)) {
+      continue;
+    }
+    const ObjectId primary = i > 0 ? buffer.id() : 0;
+    if (recording->invalid && std::exchange(is_usable, false)) {
+      Cause cause = *recording->invalid;
+      cause.trail.executed = executed;
+      cause.trail.primary = primary;
+      model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command), cause,
+                   seen.site);
+    }
+    is_usable = is_usable && !check_late_bindings(model, *recording, seen.site);
+    if (recording->state != Recording::State::Retired) {
+      model.graph.execute(recording, {submit, executed, primary});
+    }
+    all.insert(all.end(), recording->secondaries.begin(), recording->secondaries.end());
+  }
+  if (!is_usable) {
+    model.outcome.unusable.push_back(buffer.id());
+  }
+}
+
+std::shared_ptr<const Submit> describe(Model& model, const Observed& seen, Point point,
+                                       ObjectId fence,
+                                       std::span<const api::SemaphoreOperation> signals) {
+  Submit submit{point, seen.site, seen.dispatcher->id(), fence};
+  for (const api::SemaphoreOperation& signal : signals) {
+    if (model.proof.is_timeline(id_of(signal.semaphore)) && signal.covers_all_work()) {
+      submit.timeline = id_of(signal.semaphore);
+      submit.value = signal.value;
+    }
+  }
+  auto shared = std::make_shared<const Submit>(submit);
+  model.note_submit(shared);
+  return shared;
+}
+
+// Which batch names a sparse resource is not kept, so all count as the first one's.
+void pin_sparse(Model& model, const Observed& seen, const std::shared_ptr<const Submit>& first) {
+  for (const auto& [use, object] : seen.inputs) {
+    const std::string_view owner = owner_of(*use->field).name;
+    if (owner.starts_with("VkSparse")) {
+      pin(model, use->id, {first});
+    }
+  }
+  link_sparse(model, seen);
+}
+
+}  // namespace
+
+void submit(Model& model, const Observed& seen, const api::Submission& submission) {
+  const ObjectId device = seen.dispatcher->device;
+  const ObjectId fence = id_of(submission.fence);
+  model.hints.submit(submission, device, seen.site);
+  const std::vector<Point> points = model.proof.submit(submission, device, seen.site);
+  const api::Batch no_batch;
+  for (size_t i = 0; i < points.size(); ++i) {
+    const api::Batch& batch = i < submission.batches.size() ? submission.batches[i] : no_batch;
+    const auto submit = describe(model, seen, points[i], fence, batch.signals);
+    for (const auto* operations : {&batch.waits, &batch.signals}) {
+      for (const api::SemaphoreOperation& operation : *operations) {
+        pin(model, id_of(operation.semaphore), {submit});
+      }
+    }
+    for (VkCommandBuffer handle : batch.command_buffers) {
+      if (const Object* buffer = model.graph.find_handle(handle)) {
+        execute(model, seen, *buffer, submit);
+      }
+    }
+    if (i == 0 && seen.command() == api::Command::vkQueueBindSparse) {
+      pin_sparse(model, seen, submit);
+    }
+    if (i + 1 == points.size()) {
+      pin(model, fence, {submit});
+    }
+  }
+}
+
+// An acquire is no queue operation, so the statements about pending work do not quite cover it.
+void present_or_acquire(Model& model, const Observed& seen, Point point) {
+  const bool presents = seen.command() == api::Command::vkQueuePresentKHR;
+  const auto fence = std::ranges::find(seen.inputs, HandleType::VkFence,
+                                       [](const Input& input) { return input.use->type; });
+  const auto submit =
+      std::make_shared<const Submit>(Submit{point, seen.site, presents ? seen.dispatcher->id() : 0,
+                                            fence != seen.inputs.end() ? fence->use->id : 0});
+  model.note_submit(submit);
+  for (const auto& [use, object] : seen.inputs) {
+    if (use->type == HandleType::VkFence ||
+        (presents &&
+         (use->type == HandleType::VkSemaphore || use->type == HandleType::VkSwapchainKHR))) {
+      pin(model, use->id, {submit, presents ? Doubt::None : Doubt::Acquire});
+    }
+  }
+}
+
+}  // namespace vkreel::lifetime

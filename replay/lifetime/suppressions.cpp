@@ -1,0 +1,179 @@
+#include "replay/lifetime/suppressions.h"
+
+#include <fmt/format.h>
+#include <fnmatch.h>
+#include <toml++/toml.h>
+
+#include "trace_format/support/text_file.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+using Words = std::vector<std::string_view>;
+
+const Words kKeys{"kind", "vuid", "type", "name", "function", "module", "severity", "reason"};
+
+// Only * and ? are special, since names and functions are full of brackets.
+bool matches(const std::string& pattern, const std::string& text) {
+  std::string escaped;
+  for (const char letter : pattern) {
+    escaped += letter == '[' || letter == '\\' ? "\\" : "";
+    escaped += letter;
+  }
+  return pattern == text || fnmatch(escaped.c_str(), text.c_str(), 0) == 0;
+}
+
+// All that a key's patterns could ever match; empty if that is not known.
+Words values_of(std::string_view key) {
+  Words values;
+  if (key == "kind") {
+    std::ranges::transform(finding_kinds(), std::back_inserter(values), &KindInfo::name);
+  } else if (key == "type") {
+    std::ranges::transform(api::handles, std::back_inserter(values), &api::HandleInfo::name);
+  } else if (key == "severity") {
+    values = {name_of(Severity::Error), name_of(Severity::Warning)};
+  }
+  return values;
+}
+
+class Parser {
+ public:
+  explicit Parser(const std::filesystem::path& path) : path_(path.string()) {}
+
+  std::vector<Suppressions::Rule> parse() {
+    toml::table file;
+    try {
+      file = toml::parse(read_text_file(path_));
+    } catch (const toml::parse_error& error) {
+      fail(error.source(), std::string(error.description()));
+    }
+    std::vector<Suppressions::Rule> rules;
+    for (const auto& [key, value] : file) {
+      if (std::ranges::count(kKeys, key.str()) > 0) {
+        fail(key.source(), fmt::format("'{}' must follow a [[suppress]] line", key.str()));
+      }
+      require_known(key.source(), "table", key.str(), {"suppress"});
+      const toml::array* list = value.as_array();
+      if (list == nullptr) {
+        rules.push_back(parse_rule(value));
+        continue;
+      }
+      for (const toml::node& each : *list) {
+        rules.push_back(parse_rule(each));
+      }
+    }
+    return rules;
+  }
+
+ private:
+  std::string place(const toml::source_region& where) const {
+    return fmt::format("{}:{}", path_, where.begin.line);
+  }
+
+  [[noreturn]] void fail(const toml::source_region& where, const std::string& message) const {
+    throw Error(place(where) + ": " + message);
+  }
+
+  void require_known(const toml::source_region& where, std::string_view what, std::string_view word,
+                     const Words& known) const {
+    if (std::ranges::count(known, word) == 0) {
+      fail(where, fmt::format("unknown {} '{}'; {}", what, word, suggestion(word, known)));
+    }
+  }
+
+  Suppressions::Rule parse_rule(const toml::node& node) const {
+    const toml::table* table = node.as_table();
+    if (table == nullptr) {
+      fail(node.source(), "each suppression is a table that starts with a [[suppress]] line");
+    }
+    Suppressions::Rule rule{place(node.source()), {}};
+    for (const auto& [key, value] : *table) {
+      require_known(key.source(), "key", key.str(), kKeys);
+      std::vector<std::string>& patterns = rule.patterns[std::string(key.str())];
+      if (const toml::array* list = value.as_array(); list != nullptr && !list->empty()) {
+        for (const toml::node& each : *list) {
+          patterns.push_back(parse_pattern(key.str(), each));
+        }
+      } else {
+        patterns.push_back(parse_pattern(key.str(), value));
+      }
+    }
+    rule.patterns.erase("reason");
+    if (rule.patterns.empty()) {
+      fail(node.source(),
+           "this suppression would hide everything; give it a kind, vuid, type, name or function");
+    }
+    return rule;
+  }
+
+  std::string parse_pattern(std::string_view key, const toml::node& node) const {
+    const auto* value = node.as_string();
+    if (value == nullptr) {
+      fail(node.source(), fmt::format("'{}' takes a string in quotes, or a list of them", key));
+    }
+    const std::string& pattern = value->get();
+    const Words known = values_of(key);
+    if (!known.empty() && std::ranges::none_of(known, [&](std::string_view each) {
+          return matches(pattern, std::string(each));
+        })) {
+      require_known(node.source(), key, pattern, known);
+    }
+    if (key == "vuid" && !pattern.starts_with("VUID-") &&
+        pattern.find_first_of("*?") == std::string::npos) {
+      fail(node.source(),
+           fmt::format("a VUID starts with 'VUID-'; for a part of one, write \"*{}\"", pattern));
+    }
+    return pattern;
+  }
+
+  std::string path_;
+};
+
+// Whether the test holds for any of the finding's values for the key.
+template <typename Test>
+bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, Test test) {
+  if (key != "function" && key != "module") {
+    return test(key == "kind"   ? name_of(finding.kind)
+                : key == "vuid" ? finding.vuid
+                : key == "type" ? api::name_of(finding.object.type)
+                : key == "name" ? finding.object.name
+                                : name_of(finding.severity));
+  }
+  for (const Site& site : {finding.created, finding.destroyed, finding.at, finding.other_call}) {
+    if (key == "function" && site.exists() && test(api::describe(site.command).name)) {
+      return true;
+    }
+    for (const Symbol& symbol : symbols.stack(site.stack)) {
+      // With or without its namespaces, or its directory.
+      const std::string& whole = key == "function" ? symbol.function : symbol.module;
+      if (!whole.empty() && (test(whole) || test(whole.substr(whole.find_last_of(":/") + 1)))) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+void Suppressions::load(const std::filesystem::path& path) {
+  std::ranges::move(Parser(path).parse(), std::back_inserter(rules_));
+}
+
+bool Suppressions::hide(const Finding& finding, Symbols& symbols) {
+  bool hidden = false;
+  for (Rule& rule : rules_) {
+    const bool applies = std::ranges::all_of(rule.patterns, [&](const auto& entry) {
+      return any_value(finding, entry.first, symbols, [&](const std::string& value) {
+        return std::ranges::any_of(
+            entry.second, [&](const std::string& pattern) { return matches(pattern, value); });
+      });
+    });
+    rule.matches += applies ? 1 : 0;
+    hidden |= applies;
+  }
+  hidden_ += hidden ? 1 : 0;
+  return hidden;
+}
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,33 @@
+// A TOML file of findings that a team has chosen not to see. docs/suppressions.md has the format.
+#pragma once
+
+#include <filesystem>
+
+#include "replay/lifetime/finding.h"
+#include "replay/lifetime/symbols.h"
+
+namespace vkreel::lifetime {
+
+class Suppressions {
+ public:
+  struct Rule {
+    std::string place;  // Its file and line.
+    std::map<std::string, std::vector<std::string>> patterns;
+    uint64_t matches = 0;
+  };
+
+  // Throws Error, with the line, for anything that is not understood.
+  void load(const std::filesystem::path& path);
+
+  // Counts the match.
+  bool hide(const Finding& finding, Symbols& symbols);
+
+  const std::vector<Rule>& rules() const { return rules_; }
+  uint64_t hidden() const { return hidden_; }
+
+ private:
+  std::vector<Rule> rules_;
+  uint64_t hidden_ = 0;
+};
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,72 @@
+// vkDestroyImage, done right and wrong. Run it with no argument for the variants.
+#include "samples/support/lesson.h"
+
+using sample::check;
+
+namespace {
+
+constexpr uint32_t kShader[] = {
+#include "shaders/texel.comp.inc"
+};
+
+// Only the swapchain may destroy its images.
+void destroy_presentable_image() {
+  const sample::Gpu gpu(sample::headless());
+  VkSwapchainKHR swapchain = gpu.create_swapchain();
+  uint32_t count = 0;
+  vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, nullptr);
+  std::vector<VkImage> images(count);
+  check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()), "getting images");
+  vkDestroyImage(gpu.device, images[0], nullptr);
+  vkDestroySwapchainKHR(gpu.device, swapchain, nullptr);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const sample::Lesson lesson(
+      argc, argv,
+      {{"view", "correct, with a shader that reads it through a view"},
+       {"pending-view", "does not wait for that shader"},
+       {"swapchain", "destroys an image of a swapchain; needs headless surfaces"}});
+  if (lesson.is("swapchain")) {
+    destroy_presentable_image();
+    return 0;
+  }
+  const sample::Gpu gpu;
+  VkImage image = gpu.create_image(VK_IMAGE_USAGE_SAMPLED_BIT, lesson.allocator());
+  gpu.name(VK_OBJECT_TYPE_IMAGE, image, "shadow map");
+  VkDeviceMemory memory = gpu.bind_memory(image);
+  VkImageView view = gpu.create_view(image);
+  gpu.name(VK_OBJECT_TYPE_IMAGE_VIEW, view, "shadow view");
+
+  const VkSamplerCreateInfo sampler_info{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
+  VkSampler sampler = VK_NULL_HANDLE;
+  check(vkCreateSampler(gpu.device, &sampler_info, nullptr, &sampler), "vkCreateSampler");
+  constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
+  const sample::Kernel kernel =
+      gpu.create_kernel(kShader, {{0, kType, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
+  gpu.name(VK_OBJECT_TYPE_DESCRIPTOR_SET, kernel.set, "lighting");
+  const VkDescriptorImageInfo descriptor{sampler, view, VK_IMAGE_LAYOUT_GENERAL};
+  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                   .dstSet = kernel.set,
+                                   .descriptorCount = 1,
+                                   .descriptorType = kType,
+                                   .pImageInfo = &descriptor};
+  vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
+
+  VkCommandBuffer commands = gpu.record(
+      [&](VkCommandBuffer each) { sample::transition(each, image, VK_IMAGE_LAYOUT_GENERAL); });
+  if (lesson.is("view") || lesson.is("pending-view")) {
+    gpu.submit(commands);
+    check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+    // No command of this one names the image.
+    commands = gpu.record([&](VkCommandBuffer each) { sample::dispatch(each, kernel, 1); });
+  }
+  lesson.submit_and_destroy(gpu, commands, image, DEVICE_FUNCTION(gpu, vkDestroyImage));
+
+  gpu.destroy(kernel);
+  vkDestroySampler(gpu.device, sampler, nullptr);
+  vkDestroyImageView(gpu.device, view, nullptr);
+  vkFreeMemory(gpu.device, memory, nullptr);
+}

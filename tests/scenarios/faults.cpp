@@ -1,0 +1,73 @@
+// Faults that depend on threads or on signals, and so are not among tests/lifetimes.
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+#include "tests/scenarios/scenario.h"
+
+using sample::check;
+
+// destroys_during_wait overlaps|joins. Under a layer that keeps what is destroyed.
+SCENARIO(destroys_during_wait) {
+  const sample::Gpu gpu;
+  VkFence fence = gpu.create_fence();
+  std::atomic<bool> started = false;
+  std::jthread waiter([&] {
+    pthread_setname_np(pthread_self(), "waiter");
+    started = true;
+    vkWaitForFences(gpu.device, 1, &fence, VK_TRUE, 2'000'000'000);
+  });
+  while (!started) {
+    std::this_thread::yield();
+  }
+  std::this_thread::sleep_for(std::chrono::milliseconds(500));
+  if (arguments[0] == std::string("joins")) {
+    waiter.join();
+  }
+  vkDestroyFence(gpu.device, fence, nullptr);
+}
+
+// never_signals timeline|binary|event. Under a layer that drops submits, so that the waits end.
+SCENARIO(never_signals) {
+  const std::string what = arguments[0];
+  const sample::Gpu gpu(scenario::modern());
+  VkSemaphore semaphore = gpu.create_semaphore(what == "binary" ? VK_SEMAPHORE_TYPE_BINARY
+                                                                : VK_SEMAPHORE_TYPE_TIMELINE);
+  const VkEventCreateInfo info{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO};
+  VkEvent event = VK_NULL_HANDLE;
+  check(vkCreateEvent(gpu.device, &info, nullptr, &event), "vkCreateEvent");
+  VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
+    if (what == "event") {
+      vkCmdWaitEvents(each, 1, &event, VK_PIPELINE_STAGE_HOST_BIT,
+                      VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, nullptr, 0, nullptr, 0, nullptr);
+    }
+  });
+  if (what == "event") {
+    gpu.submit(commands);
+  } else {
+    scenario::submit_held(gpu, commands, semaphore);
+  }
+  check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+  vkDestroyEvent(gpu.device, event, nullptr);
+  vkDestroySemaphore(gpu.device, semaphore, nullptr);
+}
+
+// The work has finished, though the program has not learnt that from Vulkan.
+SCENARIO(destroys_after_lucky_finish) {
+  const sample::Gpu gpu;
+  const sample::Buffer buffer = gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+  const VkEventCreateInfo info{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO};
+  VkEvent event = VK_NULL_HANDLE;
+  check(vkCreateEvent(gpu.device, &info, nullptr, &event), "vkCreateEvent");
+  gpu.submit(
+      gpu.record([&](VkCommandBuffer each) { vkCmdFillBuffer(each, buffer.handle, 0, 4, 1); }));
+  gpu.submit(gpu.record([&](VkCommandBuffer each) {
+    vkCmdSetEvent(each, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+  }));
+  while (vkGetEventStatus(gpu.device, event) != VK_EVENT_SET) {
+  }
+  vkDestroyBuffer(gpu.device, buffer.handle, nullptr);
+  check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+  vkDestroyEvent(gpu.device, event, nullptr);
+  vkFreeMemory(gpu.device, buffer.memory, nullptr);
+}

@@ -1,0 +1,110 @@
+#include "ui/cli/check.h"
+
+#include "replay/lifetime/checker.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/sarif.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+// Found out now, not after an hour's replay.
+void require_writable(const CheckOptions& options) {
+  std::vector<std::string> inputs = options.suppress;
+  inputs.push_back(options.file);
+  for (const std::string& input : inputs) {
+    if (std::error_code ignored; std::filesystem::equivalent(input, options.sarif, ignored)) {
+      throw UsageError("--sarif would overwrite " + input);
+    }
+  }
+  if (std::error_code ignored; std::filesystem::is_directory(options.sarif, ignored)) {
+    throw UsageError("--sarif takes a file, but " + options.sarif + " is a directory");
+  }
+  const OutputFile trial(options.sarif);
+}
+
+}  // namespace
+
+Judge::Judge(const trace::Trace& trace, const CheckOptions& options)
+    : trace_(trace), options_(options), symbols_(trace.facts()) {
+  for (const std::string& path : options.suppress) {
+    suppressions_.load(path);
+  }
+  if (!options.sarif.empty()) {
+    require_writable(options);
+  }
+}
+
+lifetime::FindingLog::Filter Judge::filter() {
+  return
+      [this](const lifetime::Finding& finding) { return !suppressions_.hide(finding, symbols_); };
+}
+
+Json Judge::to_json(const lifetime::Finding& finding) {
+  return finding_to_json(finding, trace_.facts(), symbols_);
+}
+
+Json Judge::verdict(std::span<const lifetime::Finding> findings) {
+  Json list = Json::array();
+  for (const lifetime::Finding& finding : findings) {
+    list.push_back(to_json(finding));
+  }
+  Json unused = Json::array();
+  for (const lifetime::Suppressions::Rule& rule : suppressions_.rules()) {
+    if (rule.matches == 0) {
+      unused.push_back(rule.place);
+    }
+  }
+  return {
+      {"findings", list}, {"suppressed", suppressions_.hidden()}, {"unused_suppressions", unused}};
+}
+
+Json Judge::check(trace::Ending& ending) {
+  Progress progress("checking", trace_.totals().calls);
+  trace::Reader reader(trace_);
+  lifetime::Checker checker(trace_.facts(), filter());
+  while (const trace::Event* event = reader.next()) {
+    const auto* call = std::get_if<trace::Call>(event);
+    if (const codec::Decoded* arguments = call != nullptr ? reader.decode(*call) : nullptr) {
+      checker.observe(*call, *arguments);
+      progress.at(call->number);
+    }
+  }
+  ending = reader.ending();
+  Json result = verdict(checker.findings());
+  result["complete"] = ending.kind == trace::End::Exited;
+  return result;
+}
+
+void Judge::conclude(const Json& verdict) {
+  for (const Json& place : verdict["unused_suppressions"]) {
+    tell(place.get<std::string>() + ": this suppression hid nothing");
+  }
+  if (!options_.sarif.empty()) {
+    const std::string text = codec::to_text(to_sarif(verdict, options_.file), 2) + "\n";
+    OutputFile out(options_.sarif);
+    out.file().write_at(0, std::as_bytes(std::span(text)));
+    out.commit();
+  }
+}
+
+int run_check(const CheckOptions& options) {
+  const trace::Trace trace(options.file);
+  Judge judge(trace, options);
+  trace::Ending ending;
+  const Json verdict = judge.check(ending);
+  const Json& findings = verdict["findings"];
+  if (options.json) {
+    print_line(codec::to_text(verdict, 2));
+  } else {
+    std::for_each(findings.begin(), findings.end(), print_finding);
+    print_line(printable(options.file) + ": " + tally(verdict));
+  }
+  judge.conclude(verdict);
+  if (options.tell_ending) {
+    tell_how_it_ends(trace, ending);
+  }
+  return reaches_level(findings, options.fail_on) ? kExitFindings : kExitOk;
+}
+
+}  // namespace vkreel::cli

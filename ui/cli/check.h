@@ -1,0 +1,36 @@
+// What `check` and `replay` share: suppressions, the verdict, and what is done with it.
+#pragma once
+
+#include "replay/lifetime/suppressions.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/findings.h"
+
+namespace vkreel::cli {
+
+class Judge {
+ public:
+  // Throws Error for a bad suppression file, or a SARIF file that cannot be written.
+  Judge(const trace::Trace& trace, const CheckOptions& options);
+
+  lifetime::FindingLog::Filter filter();
+  Json to_json(const lifetime::Finding& finding);
+
+  // The keys "findings", "suppressed" and "unused_suppressions".
+  Json verdict(std::span<const lifetime::Finding> findings);
+
+  // Reads the whole trace. Adds the key "complete".
+  Json check(trace::Ending& ending);
+
+  // Writes the SARIF file, and names the suppressions that hid nothing.
+  void conclude(const Json& verdict);
+
+  lifetime::Symbols& symbols() { return symbols_; }
+
+ private:
+  const trace::Trace& trace_;
+  const CheckOptions& options_;
+  lifetime::Symbols symbols_;
+  lifetime::Suppressions suppressions_;
+};
+
+}  // namespace vkreel::cli

@@ -1,0 +1,153 @@
+#include "ui/cli/sarif.h"
+
+#include <fmt/core.h>
+
+namespace vkreel::cli {
+namespace {
+
+// In a SARIF message, braces are placeholders and square brackets make a link.
+Json message(const std::string& text) {
+  std::string escaped;
+  for (const char letter : text) {
+    if (letter == '{' || letter == '}') {
+      escaped += letter;
+    } else if (letter == '[' || letter == ']' || letter == '\\') {
+      escaped += '\\';
+    }
+    escaped += letter;
+  }
+  return {{"text", escaped}};
+}
+
+// Relative below the working directory, which is how code hosts match a file to a repository's.
+Json artifact(const std::filesystem::path& given) {
+  std::error_code ignored;
+  const std::filesystem::path path = given.lexically_normal();
+  const std::filesystem::path below =
+      path.lexically_relative(std::filesystem::current_path(ignored));
+  const bool is_below = path.is_absolute() && !below.empty() && *below.begin() != "..";
+  std::string uri = path.is_absolute() && !is_below ? "file://" : "";
+  for (const char letter : (is_below ? below : path).string()) {
+    const auto byte = static_cast<unsigned char>(letter);
+    const bool is_plain =
+        std::isalnum(byte) != 0 || std::string_view("/-._~").find(letter) != std::string_view::npos;
+    uri += is_plain ? std::string(1, letter) : fmt::format("%{:02X}", byte);
+  }
+  return {{"uri", uri}};
+}
+
+bool has_line(const Json& frame) { return frame["line"].is_number() && frame["line"] > 0; }
+
+Json location_of_frame(const Json& frame) {
+  Json location{{"message", message(frame["text"])}};
+  if (has_line(frame)) {
+    location["physicalLocation"] = {
+        {"artifactLocation", artifact(frame["file"].get<std::string>())},
+        {"region", {{"startLine", frame["line"]}}}};
+  }
+  if (!frame["function"].is_null()) {
+    location["logicalLocations"] = {
+        {{"fullyQualifiedName", frame["function"]}, {"kind", "function"}}};
+  }
+  return location;
+}
+
+// The innermost frame with a source line; failing that, the trace.
+Json location_of_step(const Json& step, const std::string& trace_path) {
+  const Json& stack = step["stack"];
+  const auto with_line = std::find_if(stack.begin(), stack.end(), has_line);
+  Json location = stack.empty()
+                      ? Json::object()
+                      : location_of_frame(with_line != stack.end() ? *with_line : stack[0]);
+  if (with_line == stack.end()) {
+    location["physicalLocation"] = {{"artifactLocation", artifact(trace_path)}};
+  }
+  location["message"] =
+      message(step["label"].get<std::string>() + " " + step["text"].get<std::string>());
+  return location;
+}
+
+Json result_of(const Json& finding, size_t rule, const std::string& trace_path) {
+  Json flow = Json::array();
+  Json stacks = Json::array();
+  Json place;
+  for (const Json& step : finding["steps"]) {
+    const Json location = location_of_step(step, trace_path);
+    flow.push_back({{"location", location}});
+    place = step["call"] == finding["call"] || place.is_null() ? location : place;
+    Json frames = Json::array();
+    for (const Json& frame : step["stack"]) {
+      frames.push_back({{"location", location_of_frame(frame)}});
+    }
+    if (!frames.empty()) {
+      stacks.push_back({{"message", location["message"]}, {"frames", frames}});
+    }
+  }
+  std::string text = finding["message"].get<std::string>() + ".";
+  if (!finding["vuid"].is_null()) {
+    text += " (" + finding["vuid"].get<std::string>() + ")";
+  }
+  text += " Fix: " + finding["fix"].get<std::string>() + ".";
+  if (const std::string note = replay_note(finding); !note.empty()) {
+    text += " In the replay, " + note + ".";
+  }
+  Json properties = Json::object();
+  for (const char* key : {"kind", "vuid", "object", "call", "frame", "still_running"}) {
+    if (finding.contains(key)) {
+      properties[key] = finding[key];
+    }
+  }
+  return {{"ruleId", finding["vuid"].is_null() ? finding["kind"] : finding["vuid"]},
+          {"ruleIndex", rule},
+          {"level", finding["severity"]},
+          {"message", message(text)},
+          {"locations", Json::array({place})},
+          {"codeFlows", Json::array({{{"threadFlows", Json::array({{{"locations", flow}}})}}})},
+          {"stacks", stacks},
+          {"occurrenceCount", finding["count"]},
+          {"properties", properties}};
+}
+
+Json rule_of(const Json& finding) {
+  const std::string kind = finding["kind"];
+  const auto kinds = lifetime::finding_kinds();
+  const auto info = std::ranges::find(kinds, kind, &lifetime::KindInfo::name);
+  Json rule{{"id", finding["vuid"].is_null() ? finding["kind"] : finding["vuid"]},
+            {"name", kind},
+            {"shortDescription", message(info != kinds.end() ? info->summary : kind)}};
+  if (!finding["vuid"].is_null()) {
+    const std::string vuid = finding["vuid"];
+    const std::string page = vuid.substr(5, vuid.find('-', 5) - 5);
+    rule["helpUri"] = fmt::format(
+        "https://docs.vulkan.org/refpages/latest/refpages/source/{}.html#{}", page, vuid);
+  }
+  return rule;
+}
+
+}  // namespace
+
+Json to_sarif(const Json& verdict, const std::string& trace_path) {
+  Json rules = Json::array();
+  Json results = Json::array();
+  std::map<std::string, size_t> rule_indices;
+  for (const Json& finding : verdict["findings"]) {
+    Json rule = rule_of(finding);
+    const auto [entry, is_new] =
+        rule_indices.try_emplace(rule["id"].get<std::string>(), rules.size());
+    if (is_new) {
+      rules.push_back(std::move(rule));
+    }
+    results.push_back(result_of(finding, entry->second, trace_path));
+  }
+  const Json run{
+      {"tool", {{"driver", {{"name", "vkreel"}, {"version", VKREEL_VERSION}, {"rules", rules}}}}},
+      {"artifacts", Json::array({{{"location", artifact(trace_path)},
+                                  {"roles", Json::array({"analysisTarget"})}}})},
+      {"results", results},
+      {"properties", {{"complete", verdict["complete"]}, {"suppressed", verdict["suppressed"]}}}};
+  return {{"$schema", "https://json.schemastore.org/sarif-2.1.0.json"},
+          {"version", "2.1.0"},
+          {"runs", Json::array({run})}};
+}
+
+}  // namespace vkreel::cli
