@@ -14,6 +14,7 @@ add_library(vkreel_replay STATIC
   pictures.cpp
   pools.cpp
   replayer.cpp
+  stalls.cpp
   step.cpp
   submits.cpp
   supervisor.cpp

@@ -49,6 +49,37 @@ void spoil(const Step& step) {
   }
 }
 
+// Work that copies query results may wait for them, so it goes if the work that writes them has.
+void follow_queries(const Step& step, Object& buffer, const codec::HandleUse& use,
+                    const Object& used) {
+  VkQueryResultFlags flags = 0;
+  if (step.command() == vkCmdCopyQueryPoolResults) {
+    flags = step.arguments<args::vkCmdCopyQueryPoolResults>().flags;
+  } else if (step.command() == vkCmdCopyQueryPoolResultsToMemoryKHR) {
+    flags = step.arguments<args::vkCmdCopyQueryPoolResultsToMemoryKHR>().queryResultFlags;
+  }
+  buffer.writes_queries |= use.type == HandleType::VkQueryPool || used.writes_queries;
+  buffer.awaits_queries |= (flags & VK_QUERY_RESULT_WAIT_BIT) != 0 || used.awaits_queries;
+}
+
+void follow_queries(const Step& step) {
+  const auto handles = step.decoded.handles;
+  if (step.command() == vkBeginCommandBuffer && !handles.empty()) {
+    if (Object* buffer = find(step, handles[0])) {
+      buffer->writes_queries = buffer->awaits_queries = false;
+    }
+  }
+  for (size_t i = 1; step.call.info().order == api::Order::Recorded && i < handles.size(); ++i) {
+    if (handles[i].type == HandleType::VkQueryPool ||
+        handles[i].type == HandleType::VkCommandBuffer) {
+      Object* buffer = find(step, handles[0]);
+      if (const Object* used = find(step, handles[i]); used != nullptr && buffer != nullptr) {
+        follow_queries(step, *buffer, handles[i], *used);
+      }
+    }
+  }
+}
+
 // One bad descriptor must not cost the others of the call.
 void drop_bad_updates(const Step& step, const std::set<const void*>& bad) {
   const auto touches_bad = [&](Bytes bytes) {
@@ -117,6 +148,7 @@ bool translate(Step& step, Allocators& allocators) {
   const std::set unusable(step.outcome.unusable.begin(), step.outcome.unusable.end());
   const bool updates = step.command() == vkUpdateDescriptorSets;
   std::set<const void*> bad;
+  follow_queries(step);
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (use.output) {
       continue;
@@ -128,17 +160,22 @@ bool translate(Step& step, Allocators& allocators) {
     }
     const bool is_first = use.location == step.decoded.value;
     const bool is_renewed = object != nullptr && object->spoiled && renews(step, use);
+    const bool is_stranded = object != nullptr && object->awaits_queries &&
+                             step.state.queries_lost && !step.outcome.submitted.empty();
     const bool is_good = faithful ? object != nullptr || !is_first
                                   : object != nullptr && !unusable.contains(use.id) &&
-                                        (!object->spoiled || is_renewed);
+                                        (!object->spoiled || is_renewed) && !is_stranded;
     if (!is_good && !can_drop(step, use) && (!updates || is_first)) {
       return leave_out(step);
     }
     if (!is_good) {
       bad.insert(use.location);
+      step.state.queries_lost |= object != nullptr && object->writes_queries;
     }
     if (object != nullptr && (is_renewed || !is_good)) {
-      object->spoiled &= !is_good || step.command() == vkEndCommandBuffer;
+      object->spoiled =
+          is_good ? step.command() == vkEndCommandBuffer
+                  : object->spoiled || (updates && use.type == HandleType::VkDescriptorSet);
       object->signalled |= !is_good && use.type == HandleType::VkFence;
     }
     api::store_unsigned(use.location, use.field->element_size,

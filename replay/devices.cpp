@@ -109,10 +109,7 @@ bool Devices::handle(Step& step) {
     case vkEnumeratePhysicalDevices:
     case vkEnumeratePhysicalDeviceGroups: map_physical_devices(step); return true;
     case vkCreateDevice: create_device(step); return true;
-    case vkDestroyDevice:
-      step.invoke();
-      devices_.remove_if([&](const Device& device) { return &device == step.device; });
-      return true;
+
     case vkGetDeviceQueue: {
       const auto& get = step.arguments<args::vkGetDeviceQueue>();
       get_queue(step, get.queueFamilyIndex, get.pQueue);
@@ -206,12 +203,19 @@ void Devices::destroy_instance(const Step& step) {
   const auto is_own = [&](const Device& device) { return device.instance == &instance; };
   const bool has_device =
       std::ranges::any_of(devices_, is_own) || std::ranges::any_of(abandoned_, is_own);
-  if (has_device) {
+  if (has_device && !step.state.options.faithful) {
     step.state.substitute("instance kept, as its device was never destroyed");
     return;
   }
   step.invoke();
-  instances_.remove_if([&](const Instance& each) { return &each == &instance; });
+  for (auto next = devices_.begin(); next != devices_.end();) {
+    if (const Device& device = *next++; is_own(device)) {
+      retire(device, false);
+    }
+  }
+  if (!step.state.options.faithful) {
+    instances_.remove_if([&](const Instance& each) { return &each == &instance; });
+  }
 }
 
 void Devices::map_physical_devices(const Step& step) {
@@ -279,9 +283,17 @@ void Devices::create_device(Step& step) {
   step.adopt_outputs();
 }
 
-void Devices::abandon(const Device& device) {
-  abandoned_.splice(abandoned_.end(), devices_,
-                    std::ranges::find(devices_, &device, [](const Device& each) { return &each; }));
+bool Devices::is_live(const Device& device) const {
+  return std::ranges::any_of(devices_, [&](const Device& each) { return &each == &device; });
+}
+
+void Devices::retire(const Device& device, bool is_gone) {
+  const auto found = std::ranges::find(devices_, &device, [](const Device& each) { return &each; });
+  if (found != devices_.end() && is_gone) {
+    devices_.erase(found);
+  } else if (found != devices_.end()) {
+    abandoned_.splice(abandoned_.end(), devices_, found);
+  }
 }
 
 void Devices::get_queue(const Step& step, uint32_t family, const VkQueue* queue) {

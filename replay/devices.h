@@ -16,8 +16,10 @@ class Devices {
 
   std::list<Device>& all() { return devices_; }
 
-  // For a device that is stuck: nothing more is asked of it, and it is never destroyed.
-  void abandon(const Device& device);
+  bool is_live(const Device& device) const;
+
+  // Nothing more is asked of it. Unless it is gone, it stays in memory, and keeps its instance.
+  void retire(const Device& device, bool is_gone);
   uint64_t validation_errors() const { return validation_errors_; }
 
  private:

@@ -64,6 +64,13 @@ bool Flights::wait(lifetime::Point point, std::chrono::nanoseconds timeout) {
   return result == VK_SUCCESS;
 }
 
+bool Flights::is_any_running() {
+  return std::ranges::any_of(lanes_, [this](const auto& entry) {
+    return !entry.second.flights.empty() &&
+           is_running({entry.first, entry.second.flights.back().batch});
+  });
+}
+
 void Flights::drop_finished(const lifetime::Evidence& evidence, const Wait& wait) {
   for (auto& [lane, queue] : lanes_) {
     while (!queue.flights.empty() && evidence.is_finished({lane, queue.flights.front().batch})) {

@@ -25,6 +25,8 @@ class Flights {
   bool wait(lifetime::Point point, std::chrono::nanoseconds timeout);
   bool is_running(lifetime::Point point) { return !wait(point, {}); }
 
+  bool is_any_running();
+
   // Lets go of what the program knows to be finished, as it may now reuse those fences. Each fence
   // is first given to `wait`.
   void drop_finished(const lifetime::Evidence& evidence, const Wait& wait);

@@ -66,6 +66,11 @@ void Gates::advance() {
   std::erase_if(held_, [](const auto& entry) { return entry.second.empty(); });
 }
 
+Point Gates::newest(Lane lane) const {
+  const auto found = held_.find(lane);
+  return {lane, found != held_.end() ? found->second.back().batch : 0};
+}
+
 bool Gates::is_held(Point point) const {
   const auto found = held_.find(point.lane);
   return found != held_.end() && found->second.front().batch <= point.batch;
@@ -74,6 +79,11 @@ bool Gates::is_held(Point point) const {
 bool Gates::will_reach(VkSemaphore timeline, uint64_t value) const {
   const auto found = counters_.find(timeline);
   return found != counters_.end() && found->second->reached >= value;
+}
+
+bool Gates::was_forced(VkSemaphore timeline, uint64_t value) const {
+  const auto found = counters_.find(timeline);
+  return found != counters_.end() && found->second->forced >= std::max<uint64_t>(value, 1);
 }
 
 // Follows the wait at the front of the lane to the signal that nothing will give.
@@ -92,6 +102,17 @@ void Gates::open_one(Lane lane) {
     lane = source != held_.end() ? source->first : lane;
   }
   if (wait->counter->is_timeline) {
+    // The lower signals can run, but may not have yet, and must come first.
+    constexpr uint64_t kTenSeconds = 10'000'000'000;
+    const VkSemaphoreWaitInfo lower{VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO,
+                                    nullptr,
+                                    0,
+                                    1,
+                                    &wait->counter->handle,
+                                    &wait->counter->reached};
+    gpu::require(device_.call<api::Command::vkWaitSemaphores>(&lower, kTenSeconds),
+                 "the submitted work");
+    wait->counter->forced = wait->value;
     auto info = api::make<VkSemaphoreSignalInfo>();
     info.semaphore = wait->counter->handle;
     info.value = wait->value;

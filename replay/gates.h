@@ -24,8 +24,12 @@ class Gates {
   // Returns which of the waits can be kept. One on a binary semaphore with no signal cannot.
   std::vector<bool> admit(const api::Batch& batch, lifetime::Point point);
 
+  // A point that is held for as long as any of the lane's work so far is.
+  lifetime::Point newest(lifetime::Lane lane) const;
   bool is_held(lifetime::Point point) const;
   bool will_reach(VkSemaphore timeline, uint64_t value) const;
+
+  bool was_forced(VkSemaphore timeline, uint64_t value) const;
 
   // These signal from the host whatever holds the work back, and return how many signals it took.
   size_t open(lifetime::Point point);
@@ -40,6 +44,7 @@ class Gates {
     uint64_t reached;
     uint64_t signals = 0;
     uint64_t waits = 0;
+    uint64_t forced = 0;
   };
   struct Operation {
     std::shared_ptr<Counter> counter;

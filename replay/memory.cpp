@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/mman.h>
 
+#include "replay/stalls.h"
 #include "trace_format/support/hash.h"
 
 namespace vkreel::replay {
@@ -38,6 +39,12 @@ std::span<std::byte> Memory::Allocation::at(const fb::Run& run) const {
 }
 
 bool Memory::handle(const Step& step) {
+  // A faithful replay passes the driver memory that is gone.
+  if (std::ranges::any_of(step.outcome.unusable,
+                          [&](ObjectId id) { return !allocations_.contains(id); }) &&
+      step.command() != vkAllocateMemory) {
+    return false;
+  }
   switch (step.command()) {
     case vkAllocateMemory: allocate(step); return true;
     case vkMapMemory: {
@@ -157,9 +164,10 @@ void Memory::add(const fb::QueueMark& mark) {
   if (queue == state_.objects.end() || queue->second.type != api::HandleType::VkQueue) {
     throw Error(fmt::format("VkQueue #{} does not exist", mark.queue()));
   }
-  const Device& device = *queue->second.device;
-  marks_[mark.mark()] = {&device, std::make_unique<gpu::QueueFence>(
-                                      device, api::make_handle<VkQueue>(queue->second.handle))};
+  Device& device = *queue->second.device;
+  marks_[mark.mark()] = {
+      &device, device.gates.newest(mark.queue()),
+      std::make_unique<gpu::QueueFence>(device, api::make_handle<VkQueue>(queue->second.handle))};
 }
 
 void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
@@ -167,7 +175,9 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
     return;
   }
   if (const auto mark = marks_.find(write.after_mark()); mark != marks_.end()) {
-    gpu::require(mark->second.fence->wait(), "the submitted work");
+    // The recording saw that work finish.
+    open_gates(state_, *mark->second.device, mark->second.point);
+    await(state_, *mark->second.device, mark->second.fence->handle());
   }
   const Allocation& allocation = find(write.memory());
   uint64_t hash = 0;

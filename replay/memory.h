@@ -39,7 +39,8 @@ class Memory {
   };
 
   struct Mark {
-    const Device* device;
+    Device* device;
+    lifetime::Point point;
     std::unique_ptr<gpu::QueueFence> fence;
   };
 

@@ -20,17 +20,6 @@ void replace_command_buffer(const Step& step, Object& buffer) {
   buffer.handle = api::handle_value(fresh);
 }
 
-void replace_fence(const Step& step, const VkFence& location) {
-  Object& fence = step.object_at(static_cast<const void*>(&location));
-  step.device->abandoned.emplace_back([device = step.device, old = location, fence] {
-    device->call<vkDestroyFence>(old, fence.allocator);
-  });
-  const auto info = api::make<VkFenceCreateInfo>();
-  gpu::require(step.device->call<vkCreateFence>(&info, fence.allocator, &edit(&location)),
-               "vkCreateFence");
-  fence.handle = api::handle_value(location);
-}
-
 void note_pool(const Step& step, uint64_t pool, VkCommandBufferLevel level) {
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (const auto found = step.state.objects.find(use.id);
@@ -60,6 +49,17 @@ bool reuses_at_once(const Step& step) {
 }
 
 }  // namespace
+
+void replace_fence(const Step& step, const VkFence& location) {
+  Object& fence = step.object_at(static_cast<const void*>(&location));
+  step.device->abandoned.emplace_back([device = step.device, old = location, fence] {
+    device->call<vkDestroyFence>(old, fence.allocator);
+  });
+  const auto info = api::make<VkFenceCreateInfo>();
+  gpu::require(step.device->call<vkCreateFence>(&info, fence.allocator, &edit(&location)),
+               "vkCreateFence");
+  fence.handle = api::handle_value(location);
+}
 
 void Pools::note(const Step& step) {
   switch (step.command()) {
@@ -124,7 +124,9 @@ bool Pools::replace(const Step& step) {
     case vkResetFences: {
       const auto& reset = step.arguments<args::vkResetFences>();
       for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
-        replace_fence(step, fence);
+        if (fence != VK_NULL_HANDLE) {
+          replace_fence(step, fence);
+        }
       }
       step.state.out_of_step = true;
       return false;

@@ -6,6 +6,9 @@
 
 namespace vkreel::replay {
 
+// Puts a new fence in the argument and in its object. The old one goes with the device.
+void replace_fence(const Step& step, const VkFence& location);
+
 class Pools {
  public:
   // For a call that has been executed: remembers how to make another of what it made.

@@ -2,6 +2,8 @@
 
 #include "replay/adjustments.h"
 #include "replay/arguments.h"
+#include "replay/lifetime/rules.h"
+#include "replay/stalls.h"
 #include "replay/submits.h"
 #include "replay/waits.h"
 
@@ -174,7 +176,7 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
   return [this, id, command, arguments, device = step.device, function = step.function(),
           handle = api::load<uint64_t>(target)]() mutable {
     if (command == vkDestroyEvent) {
-      device->events.erase(api::make_handle<VkEvent>(handle));
+      device->events.forget(api::make_handle<VkEvent>(handle));
     } else if (command == vkDestroySemaphore) {
       device->gates.forget(api::make_handle<VkSemaphore>(handle));
     }
@@ -184,7 +186,8 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
 }
 
 // Destroying what the device still uses could crash the driver. Such a destroy waits until the
-// work is done, and so do all that follow it, as they may be of what it needs.
+// work is done. Layouts and the like may go at any time, but some drivers need them for as long as
+// what was made with them, so they keep their place behind it.
 void Replayer::destroy(Step& step) {
   std::deque<Device::Postponed>& postponed = step.device->postponed;
   if (!state_.options.faithful && step.outcome.still_named) {
@@ -192,7 +195,10 @@ void Replayer::destroy(Step& step) {
     state_.substitute("destroy postponed until that of its device");
     return;
   }
-  if (state_.options.faithful || (step.outcome.still_using.empty() && postponed.empty())) {
+  const auto type = static_cast<api::HandleType>(api::destroyed_by(step.call.command)->type);
+  const bool follows =
+      !postponed.empty() && (lifetime::is_consumed(type) || type == api::HandleType::VkRenderPass);
+  if (state_.options.faithful || (step.outcome.still_using.empty() && !follows)) {
     prepare_destroy(step)();
     return;
   }
@@ -202,27 +208,32 @@ void Replayer::destroy(Step& step) {
 
 void Replayer::destroy_device(Step& step) {
   Device& device = *step.device;
-  if (!finish(state_, device, state_.options.patience) && !state_.options.faithful) {
+  const bool faithful = state_.options.faithful;
+  const bool is_idle =
+      devices_.is_live(device) && (faithful ? !device.flights.is_any_running()
+                                            : finish(state_, device, state_.options.patience));
+  if (is_idle) {
+    device.flights.destroy_fences();
+    run_postponed(device);
+    for (const auto& destroy : device.abandoned) {
+      destroy();
+    }
+    swapchains_.release_device(device);
+    memory_.release_device(device);
+  }
+  if (is_idle || faithful) {
+    step.invoke();
+  } else {
     state_.substitute("device kept, as its work did not finish");
-    devices_.abandon(device);
-    return;
   }
-  device.flights.destroy_fences();
-  run_postponed(device);
-  for (const auto& destroy : device.abandoned) {
-    destroy();
-  }
-  swapchains_.release_device(device);
-  memory_.release_device(device);
-  std::erase_if(state_.objects, [&](const auto& entry) { return entry.second.device == &device; });
-  dispatch(step);
+  devices_.retire(device, is_idle && !faithful);
 }
 
 // A faithful replay keeps the handles, to pass them when the program did.
 void Replayer::forget(const Step& step) {
   for (const ObjectId id : step.outcome.ended) {
     pools_.forget(id);
-    if (!state_.options.faithful || step.command() == vkDestroyInstance) {
+    if (!state_.options.faithful) {
       state_.objects.erase(id);
     }
   }

@@ -7,12 +7,17 @@ ObjectId Step::id_at(const void* location) const {
   return found != decoded.handles.end() ? found->id : 0;
 }
 
-Object& Step::object_at(const void* location) const {
+Object* Step::find_at(const void* location) const {
   const auto found = state.objects.find(id_at(location));
-  if (found == state.objects.end()) {
+  return found != state.objects.end() ? &found->second : nullptr;
+}
+
+Object& Step::object_at(const void* location) const {
+  Object* object = find_at(location);
+  if (object == nullptr) {
     throw Error("a required handle is null");
   }
-  return found->second;
+  return *object;
 }
 
 PFN_vkVoidFunction Step::function() const {

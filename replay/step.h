@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "gpu_support/device.h"
+#include "replay/events.h"
 #include "replay/flights.h"
 #include "replay/gates.h"
 #include "replay/lifetime/model.h"
@@ -27,11 +28,6 @@ struct Device : gpu::Device {
     std::vector<lifetime::Point> until;
   };
 
-  struct Event {
-    bool is_awaited = false;
-    bool has_setter = false;
-  };
-
   Device() = default;
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
@@ -40,7 +36,7 @@ struct Device : gpu::Device {
   VkPhysicalDeviceMemoryProperties recorded_memory{};
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;
-  std::map<VkEvent, Event> events;  // Those that the host can set.
+  Events events{*this};
   Gates gates{*this};
   Flights flights{*this};
   std::deque<Postponed> postponed;
@@ -56,6 +52,9 @@ struct Object {
   bool signalled = false;
   // A call that it depends on was left out, so it must not reach the device.
   bool spoiled = false;
+  bool is_armed = false;  // A fence that is signalled or submitted, and has not been reset since.
+  bool writes_queries = false;
+  bool awaits_queries = false;
   const VkAllocationCallbacks* allocator = nullptr;  // That it was created with.
   uint64_t pool = 0;  // The handle of the pool that a command buffer or a set came from.
   VkCommandBufferLevel level{};
@@ -69,6 +68,7 @@ struct State {
 
   // Something has been left out, so the program's waits may no longer mean what they did.
   bool out_of_step = false;
+  bool queries_lost = false;  // Work that would have made some available has been left out.
 
   void substitute(const std::string& what) { ++report.substitutions[what]; }
 };
@@ -99,7 +99,8 @@ struct Step {
   // The id of the handle that lies here in the arguments; 0 for a null handle.
   ObjectId id_at(const void* location) const;
 
-  // The object whose handle lies here. Throws Error if that is null.
+  // The object whose handle lies here. The second throws Error if there is none.
+  Object* find_at(const void* location) const;
   Object& object_at(const void* location) const;
 
   // Throws Error if the device lacks the command.

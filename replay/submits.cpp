@@ -1,17 +1,14 @@
 #include "replay/submits.h"
 
-#include <ranges>
+#include "replay/pools.h"
 
 namespace vkreel::replay {
 namespace {
 
 using enum api::Command;
 using api::HandleType;
-using Clock = std::chrono::steady_clock;
-namespace args = api::args;
 
-// Work that takes longer than this may be waiting for an event.
-constexpr std::chrono::milliseconds kSlice{500};
+namespace args = api::args;
 
 struct Kept {
   std::vector<bool> waits;
@@ -96,6 +93,22 @@ Kept admit(const Step& step, const api::Batch& batch, lifetime::Point point) {
   return kept;
 }
 
+// A fence that the program did not reset would say at once that the work is done.
+void arm(const Step& step, const VkFence& fence) {
+  Object* object = step.find_at(static_cast<const void*>(&fence));
+  if (object == nullptr || fence == VK_NULL_HANDLE || !std::exchange(object->is_armed, true) ||
+      step.state.options.faithful) {
+    return;
+  }
+  step.state.substitute("fence reset before a submit, as the program had not");
+  if (step.device->call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
+    step.device->flights.drop(fence);
+    gpu::require(step.device->call<vkResetFences>(1U, &fence), "vkResetFences");
+  } else {
+    replace_fence(step, fence);
+  }
+}
+
 template <typename Arguments>
 void prepare(const Step& step) {
   const std::vector<lifetime::Point>& points = step.outcome.submitted;
@@ -109,6 +122,7 @@ void prepare(const Step& step) {
     }
   }
   if (!points.empty()) {
+    arm(step, fence);
     fence = step.device->flights.add(points.back(), fence);
   }
 }
@@ -126,43 +140,33 @@ void prepare_present(const Step& step) {
   }
 }
 
-void count_signals(State& state, size_t signals) {
-  if (signals > 0) {
-    state.report.substitutions["signal that never came given by the replay"] += signals;
-  }
-}
-
-void note_events(const Step& step, bool Device::Event::* fact) {
+void note_events(const Step& step, void (Events::*note)(VkEvent)) {
   for (const codec::HandleUse& use : step.decoded.handles) {
-    if (use.type != HandleType::VkEvent) {
-      continue;
-    }
-    const auto found = step.device->events.find(api::load<VkEvent>(use.location));
-    if (found != step.device->events.end()) {
-      found->second.*fact = true;
+    if (use.type == HandleType::VkEvent) {
+      (step.device->events.*note)(api::load<VkEvent>(use.location));
     }
   }
 }
 
-bool is_orphan(const Device::Event& event) { return event.is_awaited && !event.has_setter; }
-
-// Which work waits for which event is not modelled. So if work stalls, the events that it may be
-// waiting for are set.
-void set_events(State& state, Device& device, bool orphans_only) {
-  for (auto& [handle, event] : device.events) {
-    if (!state.options.faithful && (orphans_only ? is_orphan(event) : event.is_awaited) &&
-        device.call<vkGetEventStatus>(handle) == VK_EVENT_RESET) {
-      device.call<vkSetEvent>(handle);
-      state.substitute("event set by the replay, as work stalled");
+void prepare_reset(const Step& step) {
+  auto& reset = step.arguments<args::vkResetFences>();
+  std::vector<bool> kept;
+  for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
+    kept.push_back(fence != VK_NULL_HANDLE || step.state.options.faithful);
+    if (Object* object = step.find_at(static_cast<const void*>(&fence))) {
+      object->signalled = object->is_armed = false;
     }
   }
+  keep_only(kept, reset.pFences, reset.fenceCount);
 }
 
-bool has_finished(const Device& device, VkFence fence, std::chrono::nanoseconds timeout) {
-  const VkResult result =
-      device.call<vkWaitForFences>(1U, &fence, VK_TRUE, static_cast<uint64_t>(timeout.count()));
-  gpu::require(result, "the submitted work");
-  return result == VK_SUCCESS;
+// Such an export resets the fence.
+void prepare_export(const Step& step) {
+  const VkFenceGetFdInfoKHR& info = edit(step.arguments<args::vkGetFenceFdKHR>().pGetFdInfo);
+  if (info.handleType == VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT) {
+    step.object_at(static_cast<const void*>(&info.fence)).is_armed = false;
+    step.device->flights.drop(info.fence);
+  }
 }
 
 }  // namespace
@@ -177,6 +181,7 @@ bool can_drop(const Step& step, const codec::HandleUse& use) {
     case vkQueueSubmit2: return true;
     case vkQueuePresentKHR:
       return use.type == HandleType::VkSemaphore || use.type == HandleType::VkFence;
+    case vkResetFences: return true;
     case vkFreeCommandBuffers:
     case vkFreeDescriptorSets: return use.field == api::destroyed_by(step.call.command);
     default: return false;
@@ -189,6 +194,15 @@ void prepare_submit(const Step& step) {
     case vkQueueSubmit: prepare<args::vkQueueSubmit>(step); break;
     case vkQueueSubmit2: prepare<args::vkQueueSubmit2>(step); break;
     case vkQueuePresentKHR: prepare_present(step); break;
+    case vkResetFences: prepare_reset(step); break;
+    case vkGetFenceFdKHR: prepare_export(step); break;
+    // The host may have to set it.
+    case vkCreateEvent:
+      if (!step.state.options.faithful) {
+        edit(step.arguments<args::vkCreateEvent>().pCreateInfo).flags &=
+            ~VkEventCreateFlags{VK_EVENT_CREATE_DEVICE_ONLY_BIT};
+      }
+      break;
     default: break;
   }
 }
@@ -207,60 +221,17 @@ void note_signals(const Step& step) {
     }
     case vkCmdSetEvent:
     case vkCmdSetEvent2:
-    case vkSetEvent: note_events(step, &Device::Event::has_setter); break;
+    case vkSetEvent: note_events(step, &Events::note_setter); break;
     case vkCmdWaitEvents:
-    case vkCmdWaitEvents2: note_events(step, &Device::Event::is_awaited); break;
-    case vkCreateEvent: {
-      const auto& create = step.arguments<args::vkCreateEvent>();
-      if ((edit(create.pCreateInfo).flags & VK_EVENT_CREATE_DEVICE_ONLY_BIT) == 0) {
-        step.device->events[edit(create.pEvent)] = {};
-      }
+    case vkCmdWaitEvents2: note_events(step, &Events::note_wait); break;
+    case vkCreateFence: {
+      const auto& create = step.arguments<args::vkCreateFence>();
+      step.object_at(static_cast<const void*>(create.pFence)).is_armed =
+          (edit(create.pCreateInfo).flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
       break;
     }
     default: break;
   }
-}
-
-void open_gates(const Step& step, lifetime::Point point) {
-  if (!step.state.options.faithful) {
-    count_signals(step.state, step.device->gates.open(point));
-  }
-}
-
-void keep_up(State& state, Device& device, const lifetime::Evidence& evidence) {
-  if (!state.options.faithful) {
-    count_signals(state, device.gates.open_finished(evidence));
-  }
-  device.flights.drop_finished(evidence, [&](VkFence fence) {
-    const bool may_stall =
-        state.out_of_step || std::ranges::any_of(std::views::values(device.events), is_orphan);
-    // While all is in order, the work may only be slow. The supervisor decides what is a hang.
-    while (may_stall &&
-           !has_finished(device, fence, state.out_of_step ? kSlice : state.options.patience)) {
-      set_events(state, device, !state.out_of_step);
-    }
-  });
-}
-
-bool finish(State& state, Device& device, std::chrono::milliseconds patience) {
-  if (!state.options.faithful) {
-    count_signals(state, device.gates.open_all());
-  }
-  std::vector<std::unique_ptr<gpu::QueueFence>> ends;
-  ends.reserve(device.queue_families.size());
-  for (const auto& [queue, family] : device.queue_families) {
-    ends.push_back(std::make_unique<gpu::QueueFence>(device, queue));
-  }
-  const auto deadline = Clock::now() + patience;
-  for (const auto& end : ends) {
-    while (!has_finished(device, end->handle(), std::min(kSlice, patience))) {
-      if (Clock::now() >= deadline) {
-        return false;
-      }
-      set_events(state, device, false);
-    }
-  }
-  return true;
 }
 
 }  // namespace vkreel::replay

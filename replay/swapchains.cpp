@@ -1,6 +1,6 @@
 #include "replay/swapchains.h"
 
-#include "replay/submits.h"
+#include "replay/stalls.h"
 
 namespace vkreel::replay {
 namespace {
@@ -204,8 +204,11 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
   }
   Swapchain& swapchain = find(step, info.swapchain);
   // Programs rely on an image's last frame being done once they have it again.
-  if (const auto last_present = std::exchange(swapchain.image(*index).last_present, nullptr)) {
-    gpu::require(last_present->wait(), "the last frame in this image");
+  Image& image = swapchain.image(*index);
+  if (step.device->gates.is_held(image.presented_at)) {
+    step.state.out_of_step = true;
+  } else if (const auto last_present = std::exchange(image.last_present, nullptr)) {
+    await(step.state, *step.device, last_present->handle());
   }
   // Through a queue, the fence would also wait for whatever work is blocked there.
   if (info.fence != VK_NULL_HANDLE) {
@@ -226,10 +229,15 @@ void Swapchains::present(const Step& step) {
   const auto handles =
       api::items(info.pSwapchains, info.pImageIndices != nullptr ? info.swapchainCount : 0);
   auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
+  const lifetime::Point point =
+      step.outcome.submitted.empty() ? lifetime::Point{} : step.outcome.submitted[0];
 
   if (!handles.empty() && viewer_.wants(step.call.frame)) {
     // The picture is read at once, so the queue cannot be left waiting for a later call.
-    open_gates(step, {step.id_at(static_cast<const void*>(&call.queue)), UINT64_MAX});
+    open_gates(step.state, *step.device, point);
+    if (may_stall(step.state, device)) {
+      await(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
+    }
     Swapchain& first = find(step, handles[0]);
     const gpu::PresentedImage source{first.image(info.pImageIndices[0]).handle,
                                      first.info.format,
@@ -251,13 +259,13 @@ void Swapchains::present(const Step& step) {
   }
   // Last, so that it covers the program's fences too.
   const auto done = std::make_shared<gpu::QueueFence>(device, call.queue, unsubmitted);
-  for (const lifetime::Point point : step.outcome.submitted) {
-    step.device->flights.add(point, done);
-  }
+  step.device->flights.add(point, done);
   for (size_t i = 0; i < handles.size(); ++i) {
     Swapchain& swapchain = find(step, handles[i]);
     swapchain.last_queue = call.queue;
-    swapchain.image(info.pImageIndices[i]).last_present = done;
+    Image& image = swapchain.image(info.pImageIndices[i]);
+    image.last_present = done;
+    image.presented_at = point;
   }
 }
 

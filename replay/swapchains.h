@@ -29,6 +29,7 @@ class Swapchains {
     VkImage handle = VK_NULL_HANDLE;
     VkDeviceMemory memory = VK_NULL_HANDLE;
     std::shared_ptr<gpu::QueueFence> last_present;
+    lifetime::Point presented_at;
   };
 
   struct Swapchain {

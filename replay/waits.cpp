@@ -107,12 +107,10 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
       }
       return true;
     }
-    case vkResetFences: {
-      const auto& reset = step.arguments<args::vkResetFences>();
-      for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
-        step.object_at(static_cast<const void*>(&fence)).signalled = false;
-      }
-      return false;
+    case vkSignalSemaphore: {
+      // The replay may have had to give this signal already.
+      const auto& info = edit(step.arguments<args::vkSignalSemaphore>().pSignalInfo);
+      return step.device->gates.was_forced(info.semaphore, info.value);
     }
     case vkSetEvent: last_seen_set<args::vkSetEvent>(step) = true; return false;
     case vkResetEvent: last_seen_set<args::vkResetEvent>(step) = false; return false;

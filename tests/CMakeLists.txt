@@ -31,6 +31,7 @@ target_link_libraries(VkLayer_vkreel_test PRIVATE vkreel_trace_format)
 target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete)
 
 add_executable(scenario
+  scenarios/checker_loads.cpp
   scenarios/faults.cpp
   scenarios/identities.cpp
   scenarios/ignored_fields.cpp

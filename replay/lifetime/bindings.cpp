@@ -145,6 +145,13 @@ class Binder {
       for (const ObjectId id : binding.immutable_samplers) {
         if (Object* sampler = model_.graph.find(id)) {
           model_.graph.refer(seen_.dispatcher->share<Recording>(), *sampler, seen_.site);
+        } else if (id != 0) {
+          // Whether a shader uses that binding is not followed for a pushed set.
+          model_.outcome.refused = true;
+          model_.report(FindingKind::UseAfterDestroy, "",
+                        {model_.graph.death_of(id, api::HandleType::VkSampler),
+                         {.chain = {{object->named, {}}}}},
+                        seen_.site, Severity::Warning);
         }
       }
     }

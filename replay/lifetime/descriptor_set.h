@@ -60,6 +60,7 @@ struct PipelineLayout {
 
 struct DescriptorSet {
   std::shared_ptr<const SetLayout> layout;
+  ObjectId layout_id = 0;
 
   // Descriptors whose object is gone. That is no fault until a shader uses one.
   std::map<uint64_t, std::shared_ptr<const Cause>> stale = {};

@@ -3,6 +3,7 @@
 
 #include "replay/lifetime/descriptor_set.h"
 #include "replay/lifetime/rules.h"
+#include "replay/lifetime/vuids.h"
 
 namespace vkreel::lifetime {
 namespace {
@@ -151,7 +152,25 @@ void copy(Model& model, const Observed& seen, const VkCopyDescriptorSet& copy) {
   }
 }
 
+// A driver may look at the layout again for as long as the set is updated.
+void check_layouts(Model& model, const Observed& seen) {
+  const Object* last = nullptr;
+  for (const auto& [use, object] : seen.inputs) {
+    const DescriptorSet* set = object != nullptr ? object->get<DescriptorSet>() : nullptr;
+    if (set != nullptr && std::exchange(last, object) != object &&
+        model.graph.find(set->layout_id) == nullptr &&
+        use->field->name != std::string_view("srcSet")) {
+      model.outcome.unusable.push_back(object->id());
+      model.report(FindingKind::UseAfterDestroy, valid_handle_vuid(*use->field),
+                   {model.graph.death_of(set->layout_id, HandleType::VkDescriptorSetLayout),
+                    {.chain = {{object->named, {}}}}},
+                   seen.site);
+    }
+  }
+}
+
 void update(Model& model, const Observed& seen) {
+  check_layouts(model, seen);
   const auto& call = seen.arguments<args::vkUpdateDescriptorSets>();
   for (const auto& each : api::items(call.pDescriptorWrites, call.descriptorWriteCount)) {
     write({model, seen, each.dstSet}, each);
@@ -162,6 +181,7 @@ void update(Model& model, const Observed& seen) {
 }
 
 void update_by_template(Model& model, const Observed& seen) {
+  check_layouts(model, seen);
   const auto& call = seen.arguments<args::vkUpdateDescriptorSetWithTemplate>();
   for (const auto& each : api::items(static_cast<const VkWriteDescriptorSet*>(call.pData),
                                      codec::Arena::count_of(call.pData))) {
@@ -229,7 +249,8 @@ void allocate_sets(Model& model, const Observed& seen) {
     if (object == nullptr || !layout) {
       continue;
     }
-    object->details = std::make_shared<DescriptorSet>(DescriptorSet{layout});
+    object->details = std::make_shared<DescriptorSet>(
+        DescriptorSet{layout, id_of(call.pAllocateInfo->pSetLayouts[i])});
     SetEditor set(model, seen, call.pDescriptorSets[i]);
     for (const SetLayout::Binding& binding : layout->bindings) {
       uint64_t descriptor = binding.first;

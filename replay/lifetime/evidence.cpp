@@ -81,7 +81,7 @@ void Evidence::signal(ObjectId object, Point point, uint64_t value) {
     signals_[object] = {{{point}, {}}};
   }
   if (exported_.contains(object)) {
-    accept({{point}, {}});
+    accept_exported({{point}, {}});
   }
 }
 
@@ -92,13 +92,14 @@ void Evidence::host_signals(VkSemaphore semaphore, uint64_t value) {
   }
 }
 
-Evidence::Reach Evidence::reach(Proof proof) const {
-  Reach reach;
+void Evidence::extend_reach(Reach& reach, Proof proof) const {
   while (!proof.points.empty() || !proof.waits.empty()) {
     // A timeline's values only grow, so every signal up to the first that satisfies a wait is done.
     for (auto [timeline, value] : std::exchange(proof.waits, {})) {
       const auto& signals = timeline->signals;
       const auto first = signals.lower_bound(value);
+      reach.is_final &=
+          value <= timeline->reached || (first != signals.end() && first->first == value);
       value = value > timeline->reached && first != signals.end() ? first->first : value;
       uint64_t& known = reach.values[timeline];
       for (auto next = signals.upper_bound(known); next != signals.end() && next->first <= value;
@@ -113,13 +114,32 @@ Evidence::Reach Evidence::reach(Proof proof) const {
       }
       const Progress& progress = lanes_.at(point.lane);
       uint64_t& known = reach.batches.try_emplace(point.lane, progress.finished).first->second;
-      for (; known < std::min(point.batch, progress.submitted()); ++known) {
+      for (known = std::max(known, progress.finished);
+           known < std::min(point.batch, progress.submitted()); ++known) {
         const Proof& before = progress.pending[known - progress.finished].before;
         extend(proof.points, before.points);
         extend(proof.waits, before.waits);
       }
     }
   }
+}
+
+void Evidence::accept(Proof proof) {
+  Reach reach;
+  extend_reach(reach, std::move(proof));
+  commit(reach);
+}
+
+// A candidate is one point or one value.
+const Evidence::Reach& Evidence::reach_of_candidate(Proof proof) {
+  const bool is_point = proof.waits.empty();
+  const uint64_t goal = is_point ? proof.points.at(0).batch : proof.waits[0].second;
+  auto& [last_goal, reach] =
+      candidates_[{is_point ? proof.points[0].lane : 0, is_point ? nullptr : proof.waits[0].first}];
+  if (std::exchange(last_goal, goal) > goal || !reach.is_final) {
+    reach = {};
+  }
+  extend_reach(reach, std::move(proof));
   return reach;
 }
 
@@ -138,16 +158,29 @@ void Evidence::commit(const Reach& reach) {
 
 // One of them holds, so only what they all imply is known.
 void Evidence::accept_any(std::vector<Proof> candidates) {
-  const auto is_idle = [this](const Proof& proof) {
+  const auto says_nothing = [this](const Proof& proof) {
     return std::ranges::all_of(proof.points, [this](Point each) { return is_finished(each); }) &&
            proof.waits.empty();
   };
-  if (candidates.empty() || std::ranges::any_of(candidates, is_idle)) {
+  if (candidates.empty() || std::ranges::any_of(candidates, says_nothing)) {
     return;
   }
-  Reach common = reach(std::move(candidates[0]));
+  // Of those on one lane or timeline, the least is all that counts.
+  const auto place = [](const Proof& proof) {
+    return proof.waits.empty()
+               ? std::tuple(proof.points[0].lane, SharedTimeline(), proof.points[0].batch)
+               : std::tuple(Lane{0}, proof.waits[0].first, proof.waits[0].second);
+  };
+  std::ranges::sort(candidates, {}, place);
+  const auto repeats = std::ranges::unique(candidates, {}, [&](const Proof& proof) {
+    const auto [lane, timeline, goal] = place(proof);
+    return std::pair(lane, timeline);
+  });
+  candidates.erase(repeats.begin(), repeats.end());
+
+  Reach common = reach_of_candidate(std::move(candidates[0]));
   for (Proof& candidate : std::span(candidates).subspan(1)) {
-    const Reach other = reach(std::move(candidate));
+    const Reach& other = reach_of_candidate(std::move(candidate));
     intersect(common.batches, other.batches);
     intersect(common.values, other.values);
   }
@@ -254,27 +287,26 @@ void Evidence::observe_success(api::Command command, const void* arguments, Obje
     }
     case vkGetFenceFdKHR:
       for (const auto& get : api::items(as<args::vkGetFenceFdKHR>(arguments).pGetFdInfo, 1)) {
-        export_object(id_of(get.fence), device,
+        export_object(id_of(get.fence),
                       get.handleType != VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT);
       }
       break;
     case vkGetSemaphoreFdKHR:
       for (const auto& get : api::items(as<args::vkGetSemaphoreFdKHR>(arguments).pGetFdInfo, 1)) {
-        export_object(id_of(get.semaphore), device,
+        export_object(id_of(get.semaphore),
                       get.handleType != VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT);
       }
       break;
     case vkImportFenceFdKHR:
       for (const auto& info :
            api::items(as<args::vkImportFenceFdKHR>(arguments).pImportFenceFdInfo, 1)) {
-        export_object(id_of(info.fence), device, (info.flags & VK_FENCE_IMPORT_TEMPORARY_BIT) == 0);
+        export_object(id_of(info.fence), (info.flags & VK_FENCE_IMPORT_TEMPORARY_BIT) == 0);
       }
       break;
     case vkImportSemaphoreFdKHR:
       for (const auto& info :
            api::items(as<args::vkImportSemaphoreFdKHR>(arguments).pImportSemaphoreFdInfo, 1)) {
-        export_object(id_of(info.semaphore), device,
-                      (info.flags & VK_SEMAPHORE_IMPORT_TEMPORARY_BIT) == 0);
+        export_object(id_of(info.semaphore), (info.flags & VK_SEMAPHORE_IMPORT_TEMPORARY_BIT) == 0);
       }
       break;
     default: break;
@@ -337,17 +369,27 @@ void Evidence::wait_for_present(VkSwapchainKHR swapchain, uint64_t id) {
 }
 
 // The program may be waiting on the other end of it.
-void Evidence::export_object(ObjectId object, ObjectId device, bool lasting) {
+void Evidence::export_object(ObjectId object, bool lasting) {
   if (standard_ != Standard::Hints) {
     return;
   }
-  exporting_devices_.insert(device);
+
   if (lasting) {
     exported_.insert(object);
   }
   const auto timeline = timelines_.find(object);
-  accept(timeline != timelines_.end() ? Proof{{}, {{timeline->second, timeline->second->promised}}}
-                                      : proof_of(object));
+  accept_exported(timeline != timelines_.end()
+                      ? Proof{{}, {{timeline->second, timeline->second->promised}}}
+                      : proof_of(object));
+}
+
+void Evidence::accept_exported(Proof proof) {
+  Reach reach;
+  extend_reach(reach, std::move(proof));
+  commit(reach);
+  for (const auto& [lane, batch] : reach.batches) {
+    lanes_.at(lane).exported = batch;
+  }
 }
 
 std::optional<Point> Evidence::present(ObjectId queue, const VkPresentInfoKHR* info,
@@ -406,11 +448,14 @@ std::optional<Point> Evidence::acquire(const Acquire* info, const uint32_t* inde
 }
 
 void Evidence::forget(ObjectId object) {
-  lanes_.erase(object);
+  const auto timeline = timelines_.extract(object);
+  if (!timeline.empty()) {
+    candidates_.erase({0, timeline.mapped()});
+  }
   signals_.erase(object);
-  timelines_.erase(object);
   exported_.erase(object);
-  if (swapchains_.erase(object) > 0) {
+  if (lanes_.erase(object) + swapchains_.erase(object) > 0) {
+    candidates_.clear();
     lanes_.erase(lanes_.lower_bound(lane_of(object, 0)),
                  lanes_.upper_bound(lane_of(object, UINT32_MAX)));
   }
@@ -419,6 +464,16 @@ void Evidence::forget(ObjectId object) {
 bool Evidence::is_finished(Point point) const {
   const auto found = lanes_.find(point.lane);
   return found == lanes_.end() || point.batch <= found->second.finished;
+}
+
+bool Evidence::is_idle() const {
+  return std::ranges::all_of(lanes_,
+                             [](const auto& entry) { return entry.second.pending.empty(); });
+}
+
+bool Evidence::was_exported(Point point) const {
+  const auto found = lanes_.find(point.lane);
+  return found != lanes_.end() && point.batch <= found->second.exported;
 }
 
 Waited Evidence::last_waited(Lane lane) const {

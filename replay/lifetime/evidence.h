@@ -37,9 +37,10 @@ class Evidence {
   void forget(ObjectId object);
 
   bool is_finished(Point point) const;
+  bool is_idle() const;
   Waited last_waited(Lane lane) const;
   bool is_timeline(ObjectId semaphore) const { return timelines_.contains(semaphore); }
-  bool has_exported(ObjectId device) const { return exporting_devices_.contains(device); }
+  bool was_exported(Point point) const;  // Whether that is why it counts as finished.
 
   // Whether something in the trace so far signals it.
   bool will_signal(ObjectId fence) const;
@@ -63,6 +64,7 @@ class Evidence {
   struct Reach {
     std::map<Lane, uint64_t> batches;
     std::map<SharedTimeline, uint64_t> values;
+    bool is_final = true;  // No signal that is submitted later can add to it.
   };
 
   // Of a fence or a binary semaphore.
@@ -81,6 +83,7 @@ class Evidence {
     uint64_t finished = 0;
     std::deque<Batch> pending;
     Waited waited;
+    uint64_t exported = 0;
 
     uint64_t submitted() const { return finished + pending.size(); }
   };
@@ -95,9 +98,10 @@ class Evidence {
   void signal(ObjectId object, Point point, uint64_t value = 0);
   void host_signals(VkSemaphore semaphore, uint64_t value);
 
-  Reach reach(Proof proof) const;
+  void extend_reach(Reach& reach, Proof proof) const;
+  const Reach& reach_of_candidate(Proof proof);
   void commit(const Reach& reach);
-  void accept(Proof proof) { commit(reach(std::move(proof))); }
+  void accept(Proof proof);
   void accept_any(std::vector<Proof> candidates);
   void accept_idle(Lane lane) { accept({{{lane, UINT64_MAX}}, {}}); }
   void accept_device_idle(ObjectId device);
@@ -109,7 +113,8 @@ class Evidence {
   void wait_for_fences(const api::args::vkWaitForFences& wait);
   void wait_for_semaphores(const VkSemaphoreWaitInfo& wait);
   void wait_for_present(VkSwapchainKHR swapchain, uint64_t id);
-  void export_object(ObjectId object, ObjectId device, bool lasting);
+  void export_object(ObjectId object, bool lasting);
+  void accept_exported(Proof proof);
   std::optional<Point> present(ObjectId queue, const VkPresentInfoKHR* info, ObjectId device);
   template <typename Ids>
   void note_present_ids(const VkPresentInfoKHR& info, Point point);
@@ -123,7 +128,10 @@ class Evidence {
   std::unordered_map<ObjectId, SharedTimeline> timelines_;
   std::unordered_map<ObjectId, Swapchain> swapchains_;
   std::unordered_set<ObjectId> exported_;
-  std::unordered_set<ObjectId> exporting_devices_;
+
+  // By lane or timeline: how far the last wait for any of several asked, and what that implied.
+  // Such waits may prove nothing for ever, and each must not walk the whole backlog again.
+  std::map<std::pair<Lane, SharedTimeline>, std::pair<uint64_t, Reach>> candidates_;
 };
 
 }  // namespace vkreel::lifetime

@@ -186,6 +186,11 @@ class Teller {
       out_.fix += pending.uses.size() > 2 ? "; wait for the other submits too"
                                           : "; wait for the other submit too";
     }
+    if (use.trail.set_number && !use.trail.is_read && finding_.doubt == Doubt::None) {
+      out_.steps.push_back(
+          {"note",
+           "no shader here uses that set, but a driver may read its descriptors once it is bound"});
+    }
     if (const char* reason = reason_for(finding_.doubt)) {
       out_.steps.push_back({"note", std::string("only a warning: ") + reason});
     }
@@ -208,6 +213,14 @@ class Teller {
     const std::string after = finding_.object.id == kUnknownObject
                                   ? "although it was never created"
                                   : fmt::format("after it was {}", verb_of(finding_.destroyed));
+    if (finding_.kind == FindingKind::SubmitAfterDestroy && !by_descriptor && !was_recorded) {
+      out_.message = fmt::format("{} is passed to {} {}, which emptied it", object_,
+                                 command_name(finding_.at), after);
+      add_end(finding_.destroyed);
+      add_call("submitted", finding_.at);
+      out_.fix = "record it again first, or look for a reset of the wrong pool";
+      return;
+    }
     if (was_recorded) {
       const ObjectId buffer = trail.primary != 0 ? trail.primary : trail.command_buffer;
       const bool ends = finding_.kind == FindingKind::UseAfterDestroy;

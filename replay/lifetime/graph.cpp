@@ -44,6 +44,7 @@ Trail trail_of(const Mark& mark, std::optional<Slot> slot) {
   Trail trail{.recorded = mark.site, .command_buffer = recording.command_buffer};
   if (mark.reference < recording.references.size()) {
     trail.set_number = recording.references[mark.reference].set_number;
+    trail.is_read = recording.references[mark.reference].drawn_bindings != 0;
     trail.drawn = draw_for(recording.references[mark.reference], slot);
   }
   return trail;
@@ -160,13 +161,14 @@ std::shared_ptr<const Cause> Graph::cause_of(ObjectId id, HandleType type) {
                            : std::make_shared<const Cause>(Cause{death_of(id, type)});
 }
 
-void Graph::link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt) {
+Link& Graph::link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt) {
   Link& link = holder.links[key];
   if (link.target != target.id()) {
     link = {target.id(), since, doubt};
     append_and_sweep(target.holders, {holder.id(), key, since},
                      [&](const Holder& each) { return holder_of(each, target.id()) == nullptr; });
   }
+  return link;
 }
 
 void Graph::require(Object& holder, const codec::HandleUse& target, uint64_t key,
@@ -299,13 +301,16 @@ std::vector<Use> Graph::uses_at(Object& object, CallNumber since, std::optional<
 
 // Every way up from the object, nearest first. An object is climbed from once as certain and once
 // as possible, but is a step each time that it is reached, since each link has its own age.
-std::vector<Graph::Step> Graph::climb(Object& object, bool through_children) {
+std::vector<Graph::Step> Graph::climb(Object& object, Purpose purpose) {
   walks_ += 2;
   std::vector<Step> steps{{&object, 0, std::nullopt, 0, Doubt::None}};
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step step = steps[i];
     const uint64_t stamp = walks_ + (step.doubt == Doubt::None ? 1 : 0);
-    if (step.object->visited >= stamp) {
+    // A sparse resource can be given new memory, so its views are not spoiled for good.
+    const bool ends_here = purpose == Purpose::Spoil && i > 0 &&
+                           (step.doubt != Doubt::None || step.object->is_sparse());
+    if (ends_here || step.object->visited >= stamp) {
       continue;
     }
     step.object->visited = stamp;
@@ -317,7 +322,7 @@ std::vector<Graph::Step> Graph::climb(Object& object, bool through_children) {
       }
       return holder == nullptr;
     });
-    if (through_children && lends_to_children(step.object->type())) {
+    if (purpose == Purpose::FindUses && lends_to_children(step.object->type())) {
       for (Object* child : children_of(*step.object)) {
         steps.push_back({child, i, std::nullopt, step.since, step.doubt});
       }
@@ -337,7 +342,8 @@ Chain Graph::chain_to(const std::vector<Step>& steps, size_t last) {
 
 std::vector<Use> Graph::pending_uses(Object& object) {
   std::vector<Use> uses;
-  const std::vector<Step> steps = climb(object, true);
+  const std::vector<Step> steps =
+      evidence_.is_idle() ? std::vector<Step>() : climb(object, Purpose::FindUses);
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step& step = steps[i];
     for (Use& use : uses_at(*step.object, step.since, slot_of(*step.object, step.key))) {
@@ -391,15 +397,23 @@ void Graph::hand_down(Object& object) {
   }
 }
 
+void Graph::blame(std::optional<Cause>& verdict, const Mark& user, const std::vector<Step>& steps,
+                  size_t last, const std::shared_ptr<const Death>& death) {
+  if (!user.is_retired() && !verdict) {
+    verdict = {death, trail_of(user, slot_of(*steps[last].object, steps[last].key))};
+    verdict->trail.chain = chain_to(steps, last);
+  }
+}
+
 void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
-  const std::vector<Step> steps = climb(object, false);
+  const std::vector<Step> steps = climb(object, Purpose::Spoil);
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step& step = steps[i];
     Object& holder = *step.object;
     const auto cause = [&] { return Cause{death, {.chain = chain_to(steps, i)}}; };
-    const Doubt below = steps[step.from].doubt;
+
     DescriptorSet* set = i > 0 ? holder.get<DescriptorSet>() : nullptr;
-    if (set != nullptr && step.key && below == Doubt::None) {
+    if (set != nullptr && step.key) {
       const SetLayout::Binding& binding = set->layout->binding_at(*step.key);
       if (!binding.is_partial()) {
         set->stale[*step.key] = std::make_shared<const Cause>(cause());
@@ -412,16 +426,15 @@ void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
       if (step.from == 0 && step.key) {
         holder.links.erase(*step.key);
       }
+      for (const Mark& user : step.doubt == Doubt::Sparse ? holder.users : std::span<Mark>()) {
+        blame(user.recording->suspect, user, steps, i, death);
+      }
       continue;
     } else if (i > 0 && !holder.broken) {
       holder.broken = std::make_shared<const Cause>(cause());
     }
     for (const Mark& user : std::exchange(set != nullptr ? set->readers : holder.users, {})) {
-      if (!user.is_retired() && !user.recording->invalid) {
-        Cause& invalid = user.recording->invalid.emplace(
-            Cause{death, trail_of(user, slot_of(holder, step.key))});
-        invalid.trail.chain = chain_to(steps, i);
-      }
+      blame(user.recording->invalid, user, steps, i, death);
     }
   }
 }

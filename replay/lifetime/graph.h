@@ -42,7 +42,7 @@ class Graph {
   std::shared_ptr<const Cause> cause_of(ObjectId id, api::HandleType type);
 
   // Replaces the holder's link with that key.
-  void link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt);
+  Link& link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt);
 
   // Links them, or breaks the holder if the target cannot be used.
   void require(Object& holder, const codec::HandleUse& target, uint64_t key, CallNumber since);
@@ -71,15 +71,19 @@ class Graph {
     Doubt doubt;
   };
 
+  enum class Purpose : uint8_t { FindUses, Spoil };
+
   Object* holder_of(const Holder& holder, ObjectId target);
   bool is_pending(const Submit& submit) const { return !evidence_.is_finished(submit.point); }
   void sweep_marks(Object& object);
-  std::vector<Step> climb(Object& object, bool through_children);
+  std::vector<Step> climb(Object& object, Purpose purpose);
   static Chain chain_to(const std::vector<Step>& steps, size_t last);
   std::vector<Use> uses_at(Object& object, CallNumber since, std::optional<Slot> slot);
 
   void hand_down(Object& object);
   void pin_through(Object& target, std::vector<Use> uses, const Hop& hop, const Link& link);
+  static void blame(std::optional<Cause>& verdict, const Mark& user, const std::vector<Step>& steps,
+                    size_t last, const std::shared_ptr<const Death>& death);
   void spoil(Object& object, const std::shared_ptr<const Death>& death);
   void remove(Object& object, std::shared_ptr<const Death> death);
 

@@ -49,7 +49,7 @@ void Model::report_pending(FindingKind kind, const Object& object, std::vector<U
   for (Use& use : uses) {
     outcome.still_using.push_back(use.submit->point);
     if (use.doubt == Doubt::None && hints.is_finished(use.submit->point)) {
-      use.doubt = hints.has_exported(object.device) ? Doubt::Exported : Doubt::NarrowSignal;
+      use.doubt = hints.was_exported(use.submit->point) ? Doubt::Exported : Doubt::NarrowSignal;
     }
   }
   std::ranges::sort(uses, std::greater(), [](const Use& use) {
@@ -63,7 +63,9 @@ void Model::report_pending(FindingKind kind, const Object& object, std::vector<U
   if (first->fence == 0 && first->timeline == 0) {
     const auto later = last_signalling_.find(first->queue);
     const bool covers =
-        later != last_signalling_.end() && later->second->point.batch > first->point.batch;
+        later != last_signalling_.end() && later->second->point.batch > first->point.batch &&
+        graph.find(later->second->fence != 0 ? later->second->fence : later->second->timeline) !=
+            nullptr;
     pending.remedy = covers ? later->second : nullptr;
   }
   Finding finding = finding_about(kind, object, at, vuids_of(at.command).pending);

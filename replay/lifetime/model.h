@@ -79,7 +79,7 @@ class Model {
   Evidence hints{Evidence::Standard::Hints};
   Graph graph{proof};
   Outcome outcome;
-  uint64_t recordings = 0;
+  uint64_t serials = 0;  // For recordings, and for walks through them.
 
  private:
   void name_objects(Finding& finding);

@@ -79,6 +79,8 @@ struct Recording {
   std::vector<BindPoint> bind_points = {};
 
   std::optional<Cause> invalid = {};  // Something that it refers to is gone.
+  std::optional<Cause> suspect = {};  // Memory that it may touch is gone.
+  uint64_t reached_in = 0;            // The last walk through its primary.
 };
 
 // One of a recording's references, as the object sees it.
@@ -96,6 +98,7 @@ struct Link {
   ObjectId target = 0;
   CallNumber since = 0;  // Work that was submitted before this does not reach the target.
   Doubt doubt = Doubt::None;
+  uint64_t end = 0;  // For a range of a sparse resource, the key after it.
 };
 
 // The other end of a link. It is left behind when the link goes, and tested on use.
@@ -126,6 +129,12 @@ struct Object {
 
   ObjectId id() const { return named.id; }
   api::HandleType type() const { return named.type; }
+  bool is_sparse() const {
+    return type() == api::HandleType::VkBuffer
+               ? (flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0
+               : type() == api::HandleType::VkImage &&
+                     (flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
+  }
 
   Named named;
   uint64_t handle = 0;

@@ -4,40 +4,52 @@
 namespace vkreel::lifetime {
 
 struct QueryPool {
-  struct Query {
-    std::shared_ptr<Recording> writer;
-    Site recorded;
-    CallNumber read = 0;
+  // A command on some of the pool's queries.
+  struct Command {
+    std::shared_ptr<Recording> recording;
+    Site site;
+    uint64_t first;
+    uint64_t end;
+    CallNumber read = 0;  // When the program last had a result from that range.
   };
 
-  std::map<uint32_t, Query> queries;
+  std::map<uint64_t, std::vector<Command>> writes;  // Of one query each.
+  std::vector<Command> ranges;                      // Resets and copies.
   CallNumber read = 0;
 };
 
 namespace {
 
 namespace args = api::args;
+using Command = QueryPool::Command;
 
-template <typename Call>
-auto range_of(QueryPool& pool, const Call& call) {
-  const uint64_t end = uint64_t{call.firstQuery} + call.queryCount;
-  return std::ranges::subrange(
-      pool.queries.lower_bound(call.firstQuery),
-      end > UINT32_MAX ? pool.queries.end() : pool.queries.lower_bound(static_cast<uint32_t>(end)));
-}
-
-std::optional<Use> unread_use(const Model& model, const QueryPool::Query& query) {
-  for (const auto& [submit, executed, primary] : query.writer->executions) {
-    if (submit->site.call > query.read && !model.proof.is_finished(submit->point)) {
+std::optional<Use> unread_use(const Model& model, const Command& command) {
+  for (const auto& [submit, executed, primary] : command.recording->executions) {
+    if (submit->site.call > command.read && !model.proof.is_finished(submit->point)) {
       return Use{submit,
                  Doubt::None,
-                 {.recorded = query.recorded,
-                  .command_buffer = query.writer->command_buffer,
+                 {.recorded = command.site,
+                  .command_buffer = command.recording->command_buffer,
                   .executed = executed,
                   .primary = primary}};
     }
   }
   return std::nullopt;
+}
+
+// Visits the commands on any of the call's queries.
+template <typename Call, typename Visit>
+void for_each_on(QueryPool& pool, const Call& call, Visit visit) {
+  const uint64_t end = uint64_t{call.firstQuery} + call.queryCount;
+  for (auto next = pool.writes.lower_bound(call.firstQuery);
+       next != pool.writes.end() && next->first < end; ++next) {
+    std::ranges::for_each(next->second, visit);
+  }
+  for (Command& command : pool.ranges) {
+    if (command.first < end && call.firstQuery < command.end) {
+      visit(command);
+    }
+  }
 }
 
 QueryPool& state_of(Object& pool) {
@@ -49,14 +61,33 @@ QueryPool& state_of(Object& pool) {
 
 }  // namespace
 
-// In a command that writes a query, its index follows the pool, and no count follows that.
-void record_query(const Observed& seen, const Input& pool) {
+// The first query follows the pool. A reset or a copy has a count after that, and a command that
+// writes one query for each of several objects has its count first.
+void record_query(Model& model, const Observed& seen, const Input& pool) {
   const auto fields = api::arguments_of(seen.call.command).fields;
-  for (size_t i = 0; i + 1 < fields.size(); ++i) {
-    if (&fields[i] == pool.use->field &&
-        (i + 2 == fields.size() || fields[i + 2].name != std::string_view("queryCount"))) {
-      const auto index = api::load<uint32_t>(api::address_of(fields[i + 1], seen.decoded.value));
-      state_of(*pool.object).queries[index] = {seen.dispatcher->share<Recording>(), seen.site};
+  const auto number_at = [&](size_t i) {
+    return api::load<uint32_t>(api::address_of(fields[i], seen.decoded.value));
+  };
+  const auto add = [&](std::vector<Command>& list, uint64_t first, uint64_t end) {
+    append_and_sweep(list, {seen.dispatcher->share<Recording>(), seen.site, first, end},
+                     [&](const Command& each) {
+                       return each.recording->state == Recording::State::Retired &&
+                              !unread_use(model, each);
+                     });
+  };
+  for (size_t i = 1; i + 1 < fields.size(); ++i) {
+    if (&fields[i] != pool.use->field) {
+      continue;
+    }
+    QueryPool& state = state_of(*pool.object);
+    const uint64_t first = number_at(i + 1);
+    if (i + 2 < fields.size() && fields[i + 2].name == std::string_view("queryCount")) {
+      add(state.ranges, first, first + number_at(i + 2));
+      return;
+    }
+    const size_t objects = seen.inputs.size() - 2;
+    for (uint64_t query = first; query < first + std::max<size_t>(objects, 1); ++query) {
+      add(state.writes[query], query, query + 1);
     }
   }
 }
@@ -72,17 +103,16 @@ void read_queries(Model& model, const Observed& seen) {
   QueryPool& pool = state_of(*object);
   // With availability, the program may have learnt of any one of them.
   if (has_all || (get.flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0) {
-    for (auto& [index, query] : range_of(pool, get)) {
-      query.read = seen.site.call;
-    }
+    for_each_on(pool, get, [&](Command& command) { command.read = seen.site.call; });
   }
   pool.read = has_all ? seen.site.call : pool.read;
 }
 
 void drop_read_queries(Model& model, const Object& pool, std::vector<Use>& uses) {
   const QueryPool* state = pool.get<QueryPool>();
-  if (state != nullptr && std::ranges::none_of(state->queries, [&](const auto& entry) {
-        return unread_use(model, entry.second).has_value();
+  if (state != nullptr && std::ranges::none_of(state->writes, [&](const auto& entry) {
+        return std::ranges::any_of(
+            entry.second, [&](const Command& each) { return unread_use(model, each).has_value(); });
       })) {
     std::erase_if(uses, [&](const Use& use) {
       // The command buffer may still be running, and a replay must not pull the pool from under it.
@@ -102,11 +132,11 @@ void reset_queries(Model& model, const Observed& seen) {
     return;
   }
   std::vector<Use> uses;
-  for (const auto& [index, query] : range_of(state_of(*object), reset)) {
-    if (std::optional<Use> use = unread_use(model, query)) {
+  for_each_on(state_of(*object), reset, [&](const Command& command) {
+    if (std::optional<Use> use = unread_use(model, command)) {
       uses.push_back(std::move(*use));
     }
-  }
+  });
   model.report_pending(FindingKind::ResetWhilePending, *object, std::move(uses), seen.site);
 }
 

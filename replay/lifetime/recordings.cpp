@@ -12,7 +12,7 @@ constexpr size_t kDeepestNesting = 64;
 
 void add_secondary(Model& model, const Observed& seen, Recording& primary, const Object& buffer) {
   const std::shared_ptr<Recording> secondary = buffer.share<Recording>();
-  if (!secondary || secondary->state != Recording::State::Ended ||
+  if (!secondary || secondary->state == Recording::State::Open ||
       secondary->depth >= kDeepestNesting) {
     return;
   }
@@ -20,6 +20,9 @@ void add_secondary(Model& model, const Observed& seen, Recording& primary, const
     model.outcome.refused = true;
     model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command),
                  *secondary->invalid, seen.site);
+  }
+  if (secondary->state == Recording::State::Retired) {
+    return;
   }
   primary.depth = std::max(primary.depth, secondary->depth + 1);
   primary.secondaries.push_back({secondary, seen.site});
@@ -39,7 +42,7 @@ void refer_to_inputs(Model& model, const Observed& seen) {
     if (type == HandleType::VkCommandBuffer) {
       add_secondary(model, seen, *recording, *input.object);
     } else if (type == HandleType::VkQueryPool) {
-      record_query(seen, input);
+      record_query(model, seen, input);
     }
   }
 }
@@ -52,7 +55,7 @@ void begin_recording(Model& model, const Observed& seen) {
   }
   Object& buffer = *seen.dispatcher;
   const auto recording = std::make_shared<Recording>(
-      Recording{.command_buffer = buffer.id(), .serial = ++model.recordings});
+      Recording{.command_buffer = buffer.id(), .serial = ++model.serials});
   buffer.details = recording;
   model.graph.refer(recording, buffer, {});
   if (Object* pool = model.graph.find(buffer.parent, HandleType::VkCommandPool)) {
@@ -89,11 +92,10 @@ void end_recording(Model& model, const Observed& seen) {
 void retire_recording(Model& model, Object& command_buffer, const Site& site) {
   const std::shared_ptr<Recording> recording = command_buffer.share<Recording>();
   model.outcome.reset.push_back(command_buffer.id());
-  command_buffer.details = {};
-  if (!recording) {
+  if (!recording || recording->state == Recording::State::Retired) {
     return;
   }
-  // A primary that executes it will ask why.
+  // Whatever still executes it will ask why.
   recording->invalid = Cause{
       std::make_shared<const Death>(Death{command_buffer.named, command_buffer.created, site})};
   recording->retire();

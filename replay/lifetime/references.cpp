@@ -100,10 +100,21 @@ void bind_range(Model& model, const Observed& seen, Object& resource, uint64_t f
   const bool is_partial = (resource.flags & VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT) != 0;
   resource.broken.reset();
   auto& links = resource.links;
-  links.erase(links.lower_bound(first), links.lower_bound(first + std::min(size, ~first)));
+  const Doubt doubt = is_partial ? Doubt::Sparse : Doubt::None;
+  const uint64_t end = first + std::min(size, ~first);
+  // An older range keeps what lies on either side of the new one.
+  if (const auto next = links.lower_bound(end); next != links.begin()) {
+    const Link last = std::prev(next)->second;
+    if (Object* target = last.end > end ? model.graph.find(last.target) : nullptr) {
+      model.graph.link(resource, end, *target, last.since, doubt).end = last.end;
+    }
+  }
+  const auto after = links.erase(links.lower_bound(first), links.lower_bound(end));
+  if (after != links.begin()) {
+    std::prev(after)->second.end = std::min(std::prev(after)->second.end, first);
+  }
   if (Object* target = model.graph.find(codec::id_of(memory), HandleType::VkDeviceMemory)) {
-    model.graph.link(resource, first, *target, seen.site.call,
-                     is_partial ? Doubt::Sparse : Doubt::None);
+    model.graph.link(resource, first, *target, seen.site.call, doubt).end = end;
   }
 }
 

@@ -49,7 +49,7 @@ void submit(Model& model, const Observed& seen, const api::Submission& submissio
 void present_or_acquire(Model& model, const Observed& seen, Point point);
 
 // queries.cpp: results that have been read are evidence about their pool.
-void record_query(const Observed& seen, const Input& pool);
+void record_query(Model& model, const Observed& seen, const Input& pool);
 void read_queries(Model& model, const Observed& seen);
 void drop_read_queries(Model& model, const Object& pool, std::vector<Use>& uses);
 void reset_queries(Model& model, const Observed& seen);

@@ -77,7 +77,8 @@ struct Trail {
   Chain chain = {};
   Site recorded = {};  // The command that names the chain's last object.
   std::optional<uint32_t> set_number = {};
-  Site drawn = {};  // For a descriptor set, the draw or dispatch.
+  Site drawn = {};       // For a descriptor set, the draw or dispatch.
+  bool is_read = false;  // Whether any shader of the recording uses that set.
   ObjectId command_buffer = 0;
   Site executed = {};  // For a secondary command buffer, its vkCmdExecuteCommands.
   ObjectId primary = 0;

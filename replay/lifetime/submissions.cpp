@@ -17,11 +17,12 @@ void pin(Model& model, ObjectId id, Use use) {
 void execute(Model& model, const Observed& seen, const Object& buffer,
              const std::shared_ptr<const Submit>& submit) {
   std::vector<Recording::Secondary> all{{buffer.share<Recording>(), {}}};
-  std::set<const Recording*> reached;
+
+  const uint64_t walk = ++model.serials;
   bool is_usable = true;
   for (size_t i = 0; i < all.size(); ++i) {
     const auto [recording, executed] = all[i];
-    if (!recording || (i > 0 && !reached.insert(recording.get()).second)) {
+    if (!recording || (i > 0 && std::exchange(recording->reached_in, walk) == walk)) {
       continue;
     }
     const ObjectId primary = i > 0 ? buffer.id() : 0;
@@ -31,6 +32,10 @@ void execute(Model& model, const Observed& seen, const Object& buffer,
       cause.trail.primary = primary;
       model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command), cause,
                    seen.site);
+    }
+    if (is_usable && recording->suspect) {
+      model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command),
+                   *recording->suspect, seen.site, Severity::Warning);
     }
     is_usable = is_usable && !check_late_bindings(model, *recording, seen.site);
     if (recording->state != Recording::State::Retired) {

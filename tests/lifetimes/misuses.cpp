@@ -1,4 +1,5 @@
 // Resets and frees under pending work, handles that are no good, and leaks.
+#include <array>
 #include <cstdlib>
 #include <utility>
 
@@ -216,6 +217,74 @@ CASE(secondary_recorded_again_before_submit, Nothing, "error:03874") {
   VkCommandBuffer primary = execute(world, secondary);
   record_secondary(world, secondary);
   world.submit({.commands = primary});
+}
+
+CASE(secondary_executed_after_reset, Nothing, "error:00089") {
+  VkCommandBuffer secondary = record_secondary(world);
+  vkResetCommandBuffer(secondary, 0);
+  execute(world, secondary);
+}
+
+CASE(submitted_after_pool_reset, Nothing, "error:00070") {
+  VkCommandBuffer commands = world.fill(world.buffer().handle);
+  vkResetCommandPool(world.device, world.pool, 0);
+  world.submit(commands);
+}
+
+CASE(set_updated_after_its_layout, Bindless, "error:00320") {
+  const sample::Kernel kernel = world.kernel();
+  world.end(kernel.set_layout);
+  world.write(kernel.set, world.texture());
+  world.submit(world.dispatch(kernel));
+}
+
+CASE(held_with_a_fence_that_was_not_reset, Nothing, "error:00922") {
+  VkBuffer buffer = world.buffer().handle;
+  world.hold(VK_NULL_HANDLE);
+  world.submit(world.fill(buffer), world.own(world.create_fence(true), vkDestroyFence));
+  world.end(buffer);
+  world.release();
+}
+
+CASE(destroyed_fence_reset_with_another, Nothing, "error:pFences-parameter") {
+  const std::array fences{world.own(world.create_fence(true), vkDestroyFence), world.fence()};
+  world.end(fences[1]);
+  vkResetFences(world.device, fences.size(), fences.data());
+  world.submit(world.fill(world.buffer().handle), fences[0]);
+  world.wait(fences[0]);
+}
+
+CASE(destroyed_timeline_signalled, Nothing, "error:05149 error:semaphore-parameter") {
+  VkSemaphore gate = world.timeline();
+  world.submit({.commands = world.fill(world.buffer().handle), .wait = {gate, 1}});
+  world.end(gate);
+  const VkSemaphoreSignalInfo signal{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, gate, 1};
+  vkSignalSemaphore(world.device, &signal);
+}
+
+// Leaving out the first submit must not strand the second. SwiftShader really waits for queries.
+CASE(invalid_work_that_later_work_waits_for, Bindless, "error:00070") {
+  VkEvent event = world.make(vkCreateEvent, vkDestroyEvent, {VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
+  VkQueryPool pool = world.make(
+      vkCreateQueryPool, vkDestroyQueryPool,
+      {VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0, VK_QUERY_TYPE_TIMESTAMP, 1});
+  vkResetQueryPool(world.device, pool, 0, 1);
+  constexpr VkPipelineStageFlags kAll = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+  VkBuffer buffer = world.buffer().handle;
+  VkCommandBuffer first = world.record([&](VkCommandBuffer each) {
+    vkCmdFillBuffer(each, buffer, 0, 4, 1);
+    vkCmdWriteTimestamp(each, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
+    vkCmdSetEvent(each, event, kAll);
+  });
+  world.end(buffer);
+  world.submit(first);
+  world.submit(world.record([&](VkCommandBuffer each) {
+    vkCmdWaitEvents(each, 1, &event, kAll, kAll, 0, nullptr, 0, nullptr, 0, nullptr);
+  }));
+  world.submit(world.record([&](VkCommandBuffer each) {
+    vkCmdCopyQueryPoolResults(each, pool, 0, 1, world.buffer().handle, 0, 8,
+                              VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT);
+  }));
 }
 
 CASE(buffer_destroyed_twice, Nothing, "error:buffer-parameter") {

@@ -14,6 +14,8 @@ constexpr uint32_t kVertexShader[] = {
 #include "shaders/point.vert.inc"
 };
 
+constexpr VkDeviceSize kPage = 1 << 16;
+
 struct Route {
   VkCommandBuffer commands;
   void* object;
@@ -350,7 +352,7 @@ ROUTE(image_updated_after_bind, Bindless, "warning:01000", "warning:08114") {
 
 VkBuffer create_unbound(World& world, VkBufferCreateFlags flags, VkBufferUsageFlags usage) {
   return world.make(vkCreateBuffer, vkDestroyBuffer,
-                    {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, flags, 4096, usage});
+                    {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, flags, 4 * kPage, usage});
 }
 
 ROUTE(buffer_by_address, Addresses, "warning:00922", "") {
@@ -376,24 +378,35 @@ ROUTE(buffer_by_address, Addresses, "warning:00922", "") {
           buffer};
 }
 
-Route sparse_memory(World& world, VkBufferCreateFlags flags) {
-  VkBuffer buffer = create_unbound(world, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | flags,
-                                   VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+// Binds new memory to some pages of the buffer.
+VkDeviceMemory bind_pages(World& world, VkBuffer buffer, VkDeviceSize first, VkDeviceSize count) {
   VkMemoryRequirements needs;
   vkGetBufferMemoryRequirements(world.device, buffer, &needs);
-  const VkSparseMemoryBind range{0, needs.size, world.own(world.allocate(needs, 0), vkFreeMemory)};
+  const VkSparseMemoryBind range{first * kPage, count * kPage,
+                                 world.own(world.allocate(needs, 0), vkFreeMemory)};
   const VkSparseBufferMemoryBindInfo binds{buffer, 1, &range};
   const VkBindSparseInfo info{
       .sType = VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .bufferBindCount = 1, .pBufferBinds = &binds};
   VkFence bound = world.fence();
   check(vkQueueBindSparse(world.queue, 1, &info, bound), "vkQueueBindSparse");
   world.wait(bound);
-  return {world.fill(buffer), range.memory};
+  return range.memory;
 }
+
+// All four pages are bound, and then the first few again.
+Route sparse_memory(World& world, VkBufferCreateFlags flags, VkDeviceSize rebound = 1) {
+  VkBuffer buffer = create_unbound(world, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | flags,
+                                   VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+  VkDeviceMemory memory = bind_pages(world, buffer, 0, 4);
+  bind_pages(world, buffer, 0, rebound);
+  return {world.fill(buffer), memory};
+}
+
+ROUTE(memory_replaced_in_sparse_buffer, Sparse, "", "") { return sparse_memory(world, 0, 4); }
 
 ROUTE(memory_of_sparse_buffer, Sparse, "error:00677") { return sparse_memory(world, 0); }
 
-ROUTE(memory_of_partly_resident_buffer, Sparse, "warning:00677", "") {
+ROUTE(memory_of_partly_resident_buffer, Sparse, "warning:00677", "warning:00070") {
   return sparse_memory(world, VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT);
 }
 

@@ -235,5 +235,20 @@ CASE(queries_reset_once_read, Nothing, "") {
 }
 
 CASE(queries_reset_unread, Nothing, "error:02741") {
-  vkResetQueryPool(world.device, write_timestamps(world, 1), 1, 1);
+  VkQueryPool pool = write_timestamps(world, 1);
+  // The next frame's use must not hide this one's.
+  world.record([&](VkCommandBuffer each) {
+    vkCmdWriteTimestamp(each, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 1);
+  });
+  vkResetQueryPool(world.device, pool, 1, 1);
+}
+
+CASE(queries_reset_under_a_copy, Nothing, "error:02741") {
+  VkQueryPool pool = write_timestamps(world, 2);
+  world.hold(world.record([&](VkCommandBuffer each) {
+    vkCmdCopyQueryPoolResults(each, pool, 0, 2, world.buffer().handle, 0, 8,
+                              VK_QUERY_RESULT_64_BIT);
+  }));
+  vkResetQueryPool(world.device, pool, 1, 1);
+  world.release();
 }

@@ -1,0 +1,131 @@
+// Programs that would take a careless checker quadratic time, for scripts/benchmark-checker. They
+// take a size, and run on the mock driver.
+#include <array>
+#include <cstdlib>
+#include <utility>
+
+#include "tests/scenarios/scenario.h"
+
+using sample::check;
+
+namespace {
+
+constexpr uint32_t kShader[] = {
+#include "shaders/triple.comp.inc"
+};
+
+uint32_t size_of(scenario::Arguments arguments) {
+  return static_cast<uint32_t>(std::strtoul(arguments[0], nullptr, 10));
+}
+
+// A set of that many buffers, each of its own.
+struct Table {
+  Table(const sample::Gpu& owner, uint32_t size)
+      : gpu(owner),
+        kernel(gpu.create_kernel(
+            kShader, {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, size, VK_SHADER_STAGE_COMPUTE_BIT}})),
+        buffers(size) {
+    for (uint32_t i = 0; i < size; ++i) {
+      replace(i);
+    }
+  }
+
+  ~Table() {
+    vkDeviceWaitIdle(gpu.device);
+    for (VkBuffer buffer : buffers) {
+      vkDestroyBuffer(gpu.device, buffer, nullptr);
+    }
+    gpu.destroy(kernel);
+  }
+
+  void replace(uint32_t index) {
+    const VkDescriptorBufferInfo range{scenario::create_unbound_buffer(gpu, 64), 0, VK_WHOLE_SIZE};
+    const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                     .dstSet = kernel.set,
+                                     .dstArrayElement = index,
+                                     .descriptorCount = 1,
+                                     .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                     .pBufferInfo = &range};
+    vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
+    if (VkBuffer old = std::exchange(buffers[index], range.buffer)) {
+      vkDestroyBuffer(gpu.device, old, nullptr);
+    }
+  }
+
+  const sample::Gpu& gpu;
+  sample::Kernel kernel;
+  std::vector<VkBuffer> buffers;
+};
+
+}  // namespace
+
+// As many draws as descriptors, each binding the set. Every frame has a new command buffer.
+SCENARIO(load_large_set) {
+  const sample::Gpu gpu;
+  const uint32_t size = size_of(arguments);
+  Table table(gpu, size);
+  for (uint32_t frame = 0; frame < size / 100; ++frame) {
+    gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+      for (int draw = 0; draw < 100; ++draw) {
+        sample::dispatch(commands, table.kernel, 1);
+      }
+    }));
+    check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+    table.replace(frame);
+  }
+}
+
+// One command buffer that names many buffers, submitted as often, with a destroy each time.
+SCENARIO(load_resubmits) {
+  const sample::Gpu gpu;
+  Table table(gpu, size_of(arguments) / 2);
+  VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
+    for (VkBuffer buffer : table.buffers) {
+      vkCmdFillBuffer(each, buffer, 0, 4, 0);
+    }
+  });
+  for (size_t frame = 0; frame < table.buffers.size(); ++frame) {
+    gpu.submit(commands);
+    vkDestroyBuffer(gpu.device, scenario::create_unbound_buffer(gpu, 64), nullptr);
+    check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+  }
+}
+
+// Ever more pending command buffers bind one set, and each destroy is a finding.
+SCENARIO(load_never_waits) {
+  const sample::Gpu gpu;
+  Table table(gpu, size_of(arguments) / 5);
+  for (uint32_t frame = 0; frame < table.buffers.size(); ++frame) {
+    gpu.submit(gpu.record([&](VkCommandBuffer each) { sample::dispatch(each, table.kernel, 1); }));
+    table.replace(frame);
+  }
+}
+
+// Waits for either of two queues, which proves nothing, so all work stays pending.
+SCENARIO(load_waits_for_any) {
+  sample::Options options = scenario::modern();
+  options.second_queue = true;
+  const sample::Gpu gpu(options);
+  const std::array timelines{gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE),
+                             gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE)};
+  for (uint64_t value = 1; value <= size_of(arguments) / 2; ++value) {
+    const std::array values{value, value};
+    for (size_t i = 0; i < timelines.size(); ++i) {
+      const VkTimelineSemaphoreSubmitInfo signal{
+          VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO, nullptr, 0, nullptr, 1, &value};
+      const VkSubmitInfo info{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                              .pNext = &signal,
+                              .signalSemaphoreCount = 1,
+                              .pSignalSemaphores = &timelines[i]};
+      vkQueueSubmit(i == 0 ? gpu.queue : gpu.second_queue, 1, &info, VK_NULL_HANDLE);
+    }
+    const VkSemaphoreWaitInfo wait{VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO,
+                                   nullptr,
+                                   VK_SEMAPHORE_WAIT_ANY_BIT,
+                                   2,
+                                   timelines.data(),
+                                   values.data()};
+    vkWaitSemaphores(gpu.device, &wait, UINT64_MAX);
+  }
+  scenario::exit_without_cleaning_up();
+}
