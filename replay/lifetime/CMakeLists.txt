@@ -6,6 +6,7 @@ add_library(vkreel_lifetime STATIC
   allocator_rules.cpp
   bindings.cpp
   checker.cpp
+  commands.cpp
   descriptors.cpp
   destroy_rules.cpp
   evidence.cpp
@@ -15,7 +16,7 @@ add_library(vkreel_lifetime STATIC
   handle_rules.cpp
   model.cpp
   queries.cpp
-  recordings.cpp
+  recording.cpp
   references.cpp
   shader_use.cpp
   shaders.cpp

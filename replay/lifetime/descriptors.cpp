@@ -58,6 +58,7 @@ class SetEditor {
       Cause cause = *contents.stale;
       cause.trail.chain.push_back({object_->named, set_->layout->slot_at(key)});
       set_->stale[key] = std::make_shared<const Cause>(std::move(cause));
+      graph_.stale_descriptors += binding.is_replaceable() ? 1 : 0;
     } else if (!contents.stale && contents.object != nullptr) {
       graph_.link(*object_, key, *contents.object, now_,
                   binding.is_bindless() ? Doubt::Bindless : Doubt::None);

@@ -211,11 +211,7 @@ uint32_t Graph::refer(const std::shared_ptr<Recording>& recording, Object& objec
 }
 
 // Submitting the same recording again costs nothing for the marks that are still in place.
-void Graph::execute(const std::shared_ptr<Recording>& recording, Recording::Execution execution) {
-  std::erase_if(recording->executions, [&](const Recording::Execution& older) {
-    return older.submit->point.lane == execution.submit->point.lane;
-  });
-  recording->executions.push_back(std::move(execution));
+void Graph::mark(const std::shared_ptr<Recording>& recording) {
   for (const uint32_t index : std::exchange(recording->unmarked, {})) {
     const Recording::Reference& reference = recording->references[index];
     Object* object = find(reference.object);
@@ -226,9 +222,9 @@ void Graph::execute(const std::shared_ptr<Recording>& recording, Recording::Exec
     append_and_sweep(object->marks, {recording, index, reference.site, reference.doubt},
                      [this](const Mark& mark) {
                        return mark.is_retired() &&
-                              std::ranges::none_of(mark.recording->executions, [this](auto& each) {
-                                return is_pending(*each.submit);
-                              });
+                              std::ranges::none_of(
+                                  mark.recording->executions(),
+                                  [this](auto& each) { return is_pending(*each.submit); });
                      });
   }
 }
@@ -261,7 +257,7 @@ void Graph::sweep_marks(Object& object) {
   };
   std::map<std::pair<Lane, bool>, Newest> newest;
   for (size_t i = 0; i < object.marks.size(); ++i) {
-    for (const Recording::Execution& execution : object.marks[i].recording->executions) {
+    for (const Recording::Execution& execution : object.marks[i].recording->executions()) {
       if (const Point point = execution.submit->point; is_pending(*execution.submit)) {
         Newest& entry = newest[{point.lane, object.marks[i].doubt == Doubt::None}];
         entry = point.batch > entry.batch ? Newest{point.batch, i} : entry;
@@ -275,6 +271,7 @@ void Graph::sweep_marks(Object& object) {
       std::swap(object.marks[kept++], mark);
     } else if (!mark.is_retired()) {
       mark.recording->unmarked.push_back(mark.reference);
+      mark.recording->unsettle();
     }
   }
   object.marks.resize(kept);
@@ -288,7 +285,7 @@ std::vector<Use> Graph::uses_at(Object& object, CallNumber since, std::optional<
   std::ranges::copy_if(object.pins, std::back_inserter(uses),
                        [&](const Use& use) { return use.submit->site.call > since; });
   for (const Mark& mark : object.marks) {
-    for (const auto& [submit, executed, primary] : mark.recording->executions) {
+    for (const auto& [submit, executed, primary] : mark.recording->executions()) {
       if (is_pending(*submit) && submit->site.call > since) {
         Trail& trail = uses.emplace_back(Use{submit, mark.doubt, trail_of(mark, slot)}).trail;
         trail.executed = executed;
@@ -402,6 +399,7 @@ void Graph::blame(std::optional<Cause>& verdict, const Mark& user, const std::ve
   if (!user.is_retired() && !verdict) {
     verdict = {death, trail_of(user, slot_of(*steps[last].object, steps[last].key))};
     verdict->trail.chain = chain_to(steps, last);
+    user.recording->unsettle();
   }
 }
 
@@ -417,6 +415,7 @@ void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
       const SetLayout::Binding& binding = set->layout->binding_at(*step.key);
       if (!binding.is_partial()) {
         set->stale[*step.key] = std::make_shared<const Cause>(cause());
+        stale_descriptors += binding.is_replaceable() ? 1 : 0;
       }
       release(holder, *step.key);
       if (binding.is_replaceable()) {

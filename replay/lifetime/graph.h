@@ -53,7 +53,8 @@ class Graph {
   // Returns the index of the reference, which may be an earlier one.
   uint32_t refer(const std::shared_ptr<Recording>& recording, Object& object, const Site& site,
                  Doubt doubt = Doubt::None);
-  void execute(const std::shared_ptr<Recording>& recording, Recording::Execution execution);
+  void mark(const std::shared_ptr<Recording>& recording);
+
   void pin(Object& object, Use use);
 
   // The newest pending use on each lane; a certain one if there is both that and a possible one.
@@ -61,6 +62,9 @@ class Graph {
 
   // Ends the object and its children, and spoils whatever needs them. Appends their ids to `ended`.
   void end(Object& object, const Death& how, std::vector<ObjectId>& ended);
+
+  // How often a descriptor that is read at the submit has gone stale.
+  uint64_t stale_descriptors = 0;
 
  private:
   struct Step {

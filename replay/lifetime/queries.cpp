@@ -24,7 +24,7 @@ namespace args = api::args;
 using Command = QueryPool::Command;
 
 std::optional<Use> unread_use(const Model& model, const Command& command) {
-  for (const auto& [submit, executed, primary] : command.recording->executions) {
+  for (const auto& [submit, executed, primary] : command.recording->executions()) {
     if (submit->site.call > command.read && !model.proof.is_finished(submit->point)) {
       return Use{submit,
                  Doubt::None,

@@ -34,7 +34,7 @@ void track_descriptors(Model& model, const Observed& seen);
 // shaders.cpp
 void track_shaders(Model& model, const Observed& seen);
 
-// recordings.cpp
+// commands.cpp
 void begin_recording(Model& model, const Observed& seen);
 void record(Model& model, const Observed& seen);
 void end_recording(Model& model, const Observed& seen);

@@ -13,39 +13,58 @@ void pin(Model& model, ObjectId id, Use use) {
   }
 }
 
-// Marks the command buffer's recording and its secondaries as pending.
-void execute(Model& model, const Observed& seen, const Object& buffer,
-             const std::shared_ptr<const Submit>& submit) {
-  std::vector<Recording::Secondary> all{{buffer.share<Recording>(), {}}};
+// Error if no driver should run the recording; none if there was nothing to report.
+std::optional<Severity> check_valid(Model& model, const Observed& seen, const Recording& recording,
+                                    const Site& executed, ObjectId primary) {
+  const std::optional<Cause>& lost = recording.invalid ? recording.invalid : recording.suspect;
+  if (lost) {
+    Cause cause = *lost;
+    cause.trail.executed = executed;
+    cause.trail.primary = executed.exists() ? primary : 0;
+    model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command), cause,
+                 seen.site, recording.invalid ? Severity::Error : Severity::Warning);
+  }
+  const bool has_stale = !recording.invalid && check_late_bindings(model, recording, seen.site);
+  if (recording.invalid || has_stale) {
+    model.outcome.unusable.push_back(primary);
+    return Severity::Error;
+  }
+  return lost ? std::optional(Severity::Warning) : std::nullopt;
+}
 
+// Makes the recording and its secondaries pending.
+void execute(Model& model, const Observed& seen, const std::shared_ptr<Recording>& primary,
+             const std::shared_ptr<const Submit>& submit) {
+  const bool is_first = !primary->run;
+  if (is_first) {
+    primary->run = std::make_shared<Run>(Run{primary->command_buffer});
+  }
+  Run& run = *primary->run;
+  std::erase_if(run.submits,
+                [&](const auto& old) { return old->point.lane == submit->point.lane; });
+  run.submits.push_back(submit);
+  if (run.settled_at == model.graph.stale_descriptors) {
+    return;
+  }
   const uint64_t walk = ++model.serials;
-  bool is_usable = true;
+  std::optional<Severity> verdict;
+  std::vector<Recording::Secondary> all{{primary, {}}};
   for (size_t i = 0; i < all.size(); ++i) {
     const auto [recording, executed] = all[i];
-    if (!recording || (i > 0 && std::exchange(recording->reached_in, walk) == walk)) {
+    if (std::exchange(recording->reached_in, walk) == walk) {
       continue;
     }
-    const ObjectId primary = i > 0 ? buffer.id() : 0;
-    if (recording->invalid && std::exchange(is_usable, false)) {
-      Cause cause = *recording->invalid;
-      cause.trail.executed = executed;
-      cause.trail.primary = primary;
-      model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command), cause,
-                   seen.site);
+    if (verdict != Severity::Error) {
+      verdict = std::max(verdict, check_valid(model, seen, *recording, executed, run.primary));
     }
-    if (is_usable && recording->suspect) {
-      model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command),
-                   *recording->suspect, seen.site, Severity::Warning);
+    if (is_first && recording->state != Recording::State::Retired) {
+      recording->add_caller({primary->run, executed});
     }
-    is_usable = is_usable && !check_late_bindings(model, *recording, seen.site);
-    if (recording->state != Recording::State::Retired) {
-      model.graph.execute(recording, {submit, executed, primary});
-    }
+    model.graph.mark(recording);
     all.insert(all.end(), recording->secondaries.begin(), recording->secondaries.end());
   }
-  if (!is_usable) {
-    model.outcome.unusable.push_back(buffer.id());
-  }
+  const bool settles = !verdict && primary->state == Recording::State::Ended;
+  run.settled_at = settles ? std::optional(model.graph.stale_descriptors) : std::nullopt;
 }
 
 std::shared_ptr<const Submit> describe(Model& model, const Observed& seen, Point point,
@@ -91,8 +110,9 @@ void submit(Model& model, const Observed& seen, const api::Submission& submissio
       }
     }
     for (VkCommandBuffer handle : batch.command_buffers) {
-      if (const Object* buffer = model.graph.find_handle(handle)) {
-        execute(model, seen, *buffer, submit);
+      const Object* buffer = model.graph.find_handle(handle);
+      if (const auto recording = buffer != nullptr ? buffer->share<Recording>() : nullptr) {
+        execute(model, seen, recording, submit);
       }
     }
     if (i == 0 && seen.command() == api::Command::vkQueueBindSparse) {

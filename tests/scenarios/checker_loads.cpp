@@ -75,13 +75,17 @@ SCENARIO(load_large_set) {
   }
 }
 
-// One command buffer that names many buffers, submitted as often, with a destroy each time.
+// One command buffer with many secondaries, submitted as often, with a destroy each time.
 SCENARIO(load_resubmits) {
   const sample::Gpu gpu;
-  Table table(gpu, size_of(arguments) / 2);
+  Table table(gpu, size_of(arguments) / 5);
   VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
     for (VkBuffer buffer : table.buffers) {
-      vkCmdFillBuffer(each, buffer, 0, 4, 0);
+      VkCommandBuffer secondary = gpu.allocate_commands(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
+      sample::begin(secondary);
+      vkCmdFillBuffer(secondary, buffer, 0, 4, 0);
+      vkEndCommandBuffer(secondary);
+      vkCmdExecuteCommands(each, 1, &secondary);
     }
   });
   for (size_t frame = 0; frame < table.buffers.size(); ++frame) {
