@@ -61,7 +61,12 @@ class Teller {
       case FindingKind::ResetWhilePending: tell_pending(finding_.pending.value()); break;
       case FindingKind::DestroyWhileRecording: tell_recording(); break;
       case FindingKind::UseAfterDestroy:
-      case FindingKind::SubmitAfterDestroy: tell_late_use(); break;
+      case FindingKind::SubmitAfterDestroy:
+        tell_late_use();
+        if (finding_.severity == Severity::Warning) {
+          out_.steps.push_back({"note", "only a warning: the work may never touch it"});
+        }
+        break;
       case FindingKind::DoubleDestroy: tell_double_destroy(); break;
       case FindingKind::UnknownHandle:
       case FindingKind::NullHandle: tell_bad_handle(); break;
