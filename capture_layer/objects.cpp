@@ -41,7 +41,7 @@ void link(Object& child, Object* parent) {
   }
 }
 
-void unlink(Object& child) {
+void detach(Object& child) {
   if (child.parent == nullptr) {
     return;
   }
@@ -131,7 +131,7 @@ void Objects::end(Object& object) {
   while (object.first_child != nullptr) {
     end(*object.first_child);
   }
-  unlink(object);
+  detach(object);
   // The oldest comes first in the list of twins; the rest follow, newest first.
   Object* oldest = by_handle_.find(object.key);
   if (oldest == &object && object.newer_twin != nullptr) {

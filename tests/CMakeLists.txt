@@ -87,5 +87,6 @@ if(VKREEL_SANITIZE MATCHES fuzzer)
 endif()
 
 foreach(tests unit_tests end_to_end_tests)
+  target_precompile_headers(${tests} PRIVATE ${common_headers} <gmock/gmock.h> <nlohmann/json.hpp>)
   gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
 endforeach()

@@ -1,5 +1,7 @@
 #include "replay/lifetime/graph.h"
 
+#include <ranges>
+
 #include "replay/lifetime/descriptor_set.h"
 #include "replay/lifetime/shader_use.h"
 
@@ -363,8 +365,8 @@ void Graph::end(Object& object, const Death& how, std::vector<ObjectId>& ended) 
   }
   // Nothing outlives a device or an instance, so there is nothing to hand on.
   const bool is_root = object.id() == object.device || object.id() == object.instance;
-  for (auto next = family.rbegin(); next != family.rend(); ++next) {
-    Object& each = **next;
+  for (Object* member : std::views::reverse(family)) {
+    Object& each = *member;
     auto death = std::make_shared<const Death>(
         Death{each.named, each.created, how.destroyed, how.thread, how.finished_at});
     if (!is_root) {

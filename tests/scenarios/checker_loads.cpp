@@ -10,7 +10,7 @@ using sample::check;
 
 namespace {
 
-constexpr uint32_t kShader[] = {
+constexpr uint32_t kTableShader[] = {
 #include "shaders/triple.comp.inc"
 };
 
@@ -22,8 +22,8 @@ uint32_t size_of(scenario::Arguments arguments) {
 struct Table {
   Table(const sample::Gpu& owner, uint32_t size)
       : gpu(owner),
-        kernel(gpu.create_kernel(
-            kShader, {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, size, VK_SHADER_STAGE_COMPUTE_BIT}})),
+        kernel(gpu.create_kernel(kTableShader, {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, size,
+                                                 VK_SHADER_STAGE_COMPUTE_BIT}})),
         buffers(size) {
     for (uint32_t i = 0; i < size; ++i) {
       replace(i);

@@ -47,7 +47,7 @@ class TemplateData {
   std::byte* data_;
 };
 
-constexpr uint32_t kShader[] = {
+constexpr uint32_t kTemplateShader[] = {
 #include "shaders/add.comp.inc"
 };
 
@@ -56,8 +56,9 @@ constexpr uint32_t kShader[] = {
 SCENARIO(odd_template) {
   const sample::Gpu gpu(scenario::modern());
   const sample::Kernel kernel = gpu.create_kernel(
-      kShader, {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 2, VK_SHADER_STAGE_COMPUTE_BIT},
-                {1, VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK, 16, VK_SHADER_STAGE_COMPUTE_BIT}});
+      kTemplateShader,
+      {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 2, VK_SHADER_STAGE_COMPUTE_BIT},
+       {1, VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK, 16, VK_SHADER_STAGE_COMPUTE_BIT}});
   const sample::Buffer buffer = gpu.create_buffer(512, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
   buffer.as<uint32_t>()[0] = 100;
   buffer.as<uint32_t>()[64] = 200;
@@ -83,8 +84,9 @@ SCENARIO(odd_template) {
 SCENARIO(structure_template) {
   const sample::Gpu gpu(scenario::modern({VK_KHR_ACCELERATION_STRUCTURE_EXTENSION_NAME}));
   const sample::Kernel kernel = gpu.create_kernel(
-      kShader, {{0, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 2, VK_SHADER_STAGE_COMPUTE_BIT},
-                {1, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
+      kTemplateShader,
+      {{0, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 2, VK_SHADER_STAGE_COMPUTE_BIT},
+       {1, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
   TemplateData data(41);
   for (const size_t offset : {1, 14}) {
     const VkAccelerationStructureCreateInfoKHR info{
