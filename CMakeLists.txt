@@ -6,6 +6,7 @@ project(vkreel VERSION 0.1.0 LANGUAGES C CXX)
 
 option(VKREEL_BUILD_TESTS "Build the tests" OFF)
 option(VKREEL_BUILD_SAMPLES "Build the sample programs" ON)
+option(VKREEL_UNITY "Compile each large target as one file: faster from clean, slower after an edit" ON)
 option(VKREEL_WERROR "Treat warnings as errors" OFF)
 set(VKREEL_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
@@ -44,19 +45,28 @@ find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
+# Most of a build would go on the same headers and templates, again and again. Any further arguments
+# are more headers to precompile.
+function(vkreel_share_headers target)
+  if(VKREEL_UNITY)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  else()
+    target_precompile_headers(${target} PRIVATE
+      <algorithm> <chrono> <deque> <filesystem> <functional> <map> <mutex> <set> <thread>
+      <unordered_map> <generated/api_args.h> <generated/trace_generated.h> ${ARGN})
+  endif()
+endfunction()
+
 add_subdirectory(trace_format)
 add_subdirectory(gpu_support)
 add_subdirectory(capture_layer)
 add_subdirectory(replay)
 add_subdirectory(ui/cli)
 
-# Half of a clean build would go on parsing these again and again.
-set(common_headers <algorithm> <chrono> <deque> <filesystem> <functional> <map> <mutex> <set>
-                   <thread> <unordered_map> <generated/api_args.h> <generated/trace_generated.h>)
 foreach(target vkreel_trace_format VkLayer_vkreel_capture vkreel_lifetime vkreel_replay)
-  target_precompile_headers(${target} PRIVATE ${common_headers})
+  vkreel_share_headers(${target})
 endforeach()
-target_precompile_headers(vkreel PRIVATE ${common_headers} <nlohmann/json.hpp>)
+vkreel_share_headers(vkreel <nlohmann/json.hpp>)
 
 if(VKREEL_BUILD_SAMPLES OR VKREEL_BUILD_TESTS)
   add_subdirectory(samples)

@@ -28,7 +28,7 @@ target_link_libraries(test_support PUBLIC vkreel_trace_format)
 
 add_library(VkLayer_vkreel_test MODULE layers/test_layer.cpp)
 target_link_libraries(VkLayer_vkreel_test PRIVATE vkreel_trace_format)
-target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete)
+target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
 
 add_executable(scenario
   scenarios/checker_loads.cpp
@@ -41,7 +41,8 @@ add_executable(scenario
   scenarios/templates.cpp
   scenarios/whole_api.cpp)
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
-vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/triple.comp)
+vkreel_share_headers(scenario)
+vkreel_add_shaders(scenario  scenarios/shaders/add.comp scenarios/shaders/triple.comp)
 
 add_executable(lifetimes
   lifetimes/misuses.cpp
@@ -87,6 +88,6 @@ if(VKREEL_SANITIZE MATCHES fuzzer)
 endif()
 
 foreach(tests unit_tests end_to_end_tests)
-  target_precompile_headers(${tests} PRIVATE ${common_headers} <gmock/gmock.h> <nlohmann/json.hpp>)
+  vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
   gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
 endforeach()

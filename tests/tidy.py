@@ -1,11 +1,11 @@
 """tidy.py BUILD SOURCE...: runs clang-tidy on the sources, one target at a time.
 
 Most of clang-tidy's time goes on the headers, so each target's sources are joined into one file.
-Two files of a target therefore cannot define the same name, even in an anonymous namespace.
 """
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -27,6 +27,12 @@ def target_and_flags(command: str) -> tuple[str, list[str]]:
     return target, flags
 
 
+def compiled_by(file: Path) -> list[Path]:
+    if file.parent.name != "Unity":
+        return [file.resolve()]
+    return [Path(name).resolve() for name in re.findall(r'#include "(.*)"', file.read_text())]
+
+
 def is_clean(joined: Path, flags: list[str]) -> bool:
     result = subprocess.run(
         ["clang-tidy-19", "--quiet", "--config-file=.clang-tidy", joined, "--", *flags]
@@ -41,9 +47,9 @@ def is_clean(joined: Path, flags: list[str]) -> bool:
 def main(build: Path, sources: set[Path]) -> None:
     targets: dict[str, tuple[list[str], list[Path]]] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        if (source := Path(entry["file"]).resolve()) in sources:
+        if files := [file for file in compiled_by(Path(entry["file"])) if file in sources]:
             target, flags = target_and_flags(entry["command"])
-            targets.setdefault(target, (flags, []))[1].append(source)
+            targets.setdefault(target, (flags, []))[1].extend(files)
     if unbuilt := sources.difference(*(files for _, files in targets.values())):
         sys.exit(f"no target builds {', '.join(map(str, sorted(unbuilt)))}")
 

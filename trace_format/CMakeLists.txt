@@ -45,6 +45,8 @@ add_library(vkreel_trace_format STATIC
   ${VKREEL_GENERATED}/api_invokers.cpp
   ${VKREEL_GENERATED}/api_tables.cpp
   ${VKREEL_GENERATED}/trace_generated.h)
+# The layer needs no JSON, and so is spared it.
+set_source_files_properties(codec/json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(vkreel_trace_format SYSTEM
   PUBLIC ${VKREEL_FLATBUFFERS_INCLUDE}
   PRIVATE ${VKREEL_XXHASH_INCLUDE} ${VKREEL_ZSTD_INCLUDE})
