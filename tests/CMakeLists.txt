@@ -59,6 +59,7 @@ add_executable(unit_tests
   unit/codec_test.cpp
   unit/container_test.cpp
   unit/every_type_test.cpp
+  unit/function_name_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)

@@ -4,6 +4,7 @@
 #include <dwarf.h>
 #include <elfutils/libdwfl.h>
 
+#include "replay/lifetime/function_name.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::lifetime {
@@ -16,7 +17,6 @@ std::string base_name(std::string_view path) {
   return std::string(path.substr(path.rfind('/') + 1));
 }
 
-// Without the parameters, which make most names unreadable.
 std::string readable(const char* symbol) {
   if (symbol == nullptr) {
     return {};
@@ -24,22 +24,13 @@ std::string readable(const char* symbol) {
   const Malloced<char> demangled(std::string_view(symbol).starts_with("_Z")
                                      ? abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr)
                                      : nullptr);
-  if (!demangled) {
-    return symbol;
-  }
-  std::string name = demangled.get();
-  constexpr std::string_view kAnonymous = "(anonymous namespace)::";
-  for (size_t at = name.find(kAnonymous); at != std::string::npos; at = name.find(kAnonymous)) {
-    name.erase(at, kAnonymous.size());
-  }
-  int depth = 0;
-  for (size_t at = name.rfind(')'); at != std::string::npos; --at) {
-    depth += name[at] == ')' ? 1 : name[at] == '(' ? -1 : 0;
-    if (depth == 0) {
-      return name.substr(0, at);
-    }
-  }
-  return name;
+  return short_function_name(demangled ? demangled.get() : symbol);
+}
+
+// A deletion queue or a smart pointer puts several of these between two of the program's frames.
+bool is_standard_library(const Symbol& symbol) {
+  return symbol.file.empty() ? symbol.function.starts_with("std::")
+                             : symbol.file.find("/include/c++/") != std::string::npos;
 }
 
 std::string name_of(Dwarf_Die& function) {
@@ -120,7 +111,7 @@ const std::vector<Symbol>& Symbols::stack(StackId id) {
     for (const fb::CodeAddress& frame : trace::view(stack->frames())) {
       const std::vector<Symbol> resolved = resolve(frame, true);
       if (!base_name(resolved[0].module).starts_with("libvulkan.so")) {
-        symbols.insert(symbols.end(), resolved.begin(), resolved.end());
+        std::ranges::remove_copy_if(resolved, std::back_inserter(symbols), is_standard_library);
       }
     }
   }

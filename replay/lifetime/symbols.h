@@ -28,7 +28,8 @@ class Symbols {
  public:
   explicit Symbols(const trace::Facts& facts) : facts_(facts) {}
 
-  // Innermost first, with inlined functions, and without the Vulkan loader's frames.
+  // Innermost first, with inlined functions, and without the frames of the Vulkan loader and of the
+  // C++ library.
   const std::vector<Symbol>& stack(StackId id);
   Symbol function(const fb::CodeAddress& address);
 

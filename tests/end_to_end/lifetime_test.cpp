@@ -200,7 +200,9 @@ TEST_F(Lifetimes, AFindingTellsTheWholeChain) {
                     "used by +vkCmdDispatch.*"
                     "submitted +vkQueueSubmit.*to VkQueue.*"
                     "waited +only for the submit at call [0-9]+, frame 1, by vkQueueWaitIdle.*"
-                    "destroyed +vkDestroyImage.*lesson.*"
+                    "destroyed +vkDestroyImage[^(]*"
+                    "in +sample::Lesson::submit_and_destroy::.lambda#1.::operator.. .lesson.h[^(]*"
+                    "from sample::Lesson::run .*from main .*"
                     "fix +first wait for VkFence \"work done\""));
 }
 
