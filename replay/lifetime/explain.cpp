@@ -77,6 +77,7 @@ class Teller {
       case FindingKind::AllocatorMismatch: tell_mismatch(); break;
       case FindingKind::InvalidAllocator: tell_missing_callback(); break;
     }
+    add_other_names();
     return std::move(out_);
   }
 
@@ -146,6 +147,23 @@ class Teller {
              submit.queue);
   }
 
+  void note_if_unread(const Trail& trail) {
+    if (trail.set_number && !trail.is_read && finding_.severity == Severity::Error) {
+      out_.steps.push_back(
+          {"note", "no shader here uses it, but a driver may read all of a set once it is bound"});
+    }
+  }
+
+  void add_other_names() {
+    std::string text;
+    for (const std::string& other : finding_.other_names) {
+      text += (text.empty() ? "the repeats include \"" : ", \"") + other + '"';
+    }
+    if (!text.empty()) {
+      out_.steps.push_back({"note", text});
+    }
+  }
+
   std::string remedy_text(const Pending& pending) const {
     const Submit& own = *pending.uses[0].submit;
     const bool presents = own.site.command == vkQueuePresentKHR;
@@ -191,11 +209,7 @@ class Teller {
       out_.fix += pending.uses.size() > 2 ? "; wait for the other submits too"
                                           : "; wait for the other submit too";
     }
-    if (use.trail.set_number && !use.trail.is_read && finding_.doubt == Doubt::None) {
-      out_.steps.push_back(
-          {"note",
-           "no shader here uses that set, but a driver may read its descriptors once it is bound"});
-    }
+    note_if_unread(use.trail);
     if (const char* reason = reason_for(finding_.doubt)) {
       out_.steps.push_back({"note", std::string("only a warning: ") + reason});
     }
@@ -238,6 +252,7 @@ class Teller {
       add_commands(trail);
       add_end(finding_.destroyed);
       add_call(ends ? "ended" : "submitted", finding_.at);
+      note_if_unread(trail);
       out_.fix =
           "record the command buffer again without it, or keep it until the last submit has "
           "finished";

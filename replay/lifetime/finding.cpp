@@ -23,6 +23,8 @@ constexpr auto kKinds = std::to_array<KindInfo>({
 });
 static_assert(kKinds.size() == static_cast<size_t>(FindingKind::InvalidAllocator) + 1);
 
+constexpr size_t kOtherNames = 8;
+
 // Correct programs do these all the time, and from everywhere.
 bool is_routine(Doubt doubt) {
   return doubt == Doubt::Bindless || doubt == Doubt::Address || doubt == Doubt::Sparse ||
@@ -63,7 +65,12 @@ Finding* FindingLog::add(Finding finding) {
                            finding.at.command, finding.doubt, stacks, std::move(label)},
                           findings_.size());
   if (!is_new) {
-    ++findings_[entry->second].count;
+    Finding& first = findings_[entry->second];
+    ++first.count;
+    if (const std::string& name = finding.object.name;
+        !name.empty() && name != first.object.name && first.other_names.size() < kOtherNames) {
+      first.other_names.insert(name);
+    }
     return nullptr;
   }
   return &findings_.emplace_back(std::move(finding));

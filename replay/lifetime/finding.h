@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 
 #include "replay/lifetime/story.h"
 
@@ -51,6 +52,7 @@ struct Finding {
   Site destroyed = {};  // If that was before the faulty call.
   Site at = {};         // The faulty call.
   uint64_t count = 1;
+  std::set<std::string> other_names = {};  // Of the first few repeats that have another.
 
   // The rest depend on the kind.
   std::optional<Pending> pending = {};

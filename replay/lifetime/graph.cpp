@@ -46,7 +46,8 @@ Trail trail_of(const Mark& mark, std::optional<Slot> slot) {
   Trail trail{.recorded = mark.site, .command_buffer = recording.command_buffer};
   if (mark.reference < recording.references.size()) {
     trail.set_number = recording.references[mark.reference].set_number;
-    trail.is_read = recording.references[mark.reference].drawn_bindings != 0;
+    trail.is_read = (recording.references[mark.reference].drawn_bindings &
+                     (slot ? binding_bit(slot->binding) : UINT64_MAX)) != 0;
     trail.drawn = draw_for(recording.references[mark.reference], slot);
   }
   return trail;

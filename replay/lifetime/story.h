@@ -78,7 +78,7 @@ struct Trail {
   Site recorded = {};  // The command that names the chain's last object.
   std::optional<uint32_t> set_number = {};
   Site drawn = {};       // For a descriptor set, the draw or dispatch.
-  bool is_read = false;  // Whether any shader of the recording uses that set.
+  bool is_read = false;  // Whether any shader of the recording uses that binding, or set.
   ObjectId command_buffer = 0;
   Site executed = {};  // For a secondary command buffer, its vkCmdExecuteCommands.
   ObjectId primary = 0;

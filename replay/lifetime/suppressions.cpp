@@ -144,10 +144,13 @@ bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, T
       return true;
     }
     for (const Symbol& symbol : symbols.stack(site.stack)) {
-      // With or without its namespaces, or its directory.
       const std::string& whole = key == "function" ? symbol.function : symbol.module;
-      if (!whole.empty() && (test(whole) || test(whole.substr(whole.find_last_of(":/") + 1)))) {
-        return true;
+      // With or without its outer scopes, or its directories.
+      for (size_t start = 0; start < whole.size();
+           start = std::min(whole.find_first_of(":/", start), whole.size()) + 1) {
+        if (test(whole.substr(start))) {
+          return true;
+        }
       }
     }
   }

@@ -10,6 +10,9 @@
 namespace vkreel::lifetime {
 namespace {
 
+constexpr std::array kPlumbing{"libvulkan.so", "libc.so", "libpthread.so", "libstdc++.so",
+                               "libc++.so"};
+
 template <typename T>
 using Malloced = std::unique_ptr<T, decltype([](T* pointer) { std::free(pointer); })>;
 
@@ -27,10 +30,14 @@ std::string readable(const char* symbol) {
   return short_function_name(demangled ? demangled.get() : symbol);
 }
 
-// A deletion queue or a smart pointer puts several of these between two of the program's frames.
-bool is_standard_library(const Symbol& symbol) {
-  return symbol.file.empty() ? symbol.function.starts_with("std::")
-                             : symbol.file.find("/include/c++/") != std::string::npos;
+// A deletion queue or a smart pointer puts several inlined frames of the C++ library between two
+// of the program's.
+bool is_plumbing(const Symbol& symbol) {
+  const std::string module = base_name(symbol.module);
+  return std::ranges::any_of(kPlumbing,
+                             [&](const char* name) { return module.starts_with(name); }) ||
+         (symbol.file.empty() ? symbol.function.starts_with("std::")
+                              : symbol.file.find("/include/c++/") != std::string::npos);
 }
 
 std::string name_of(Dwarf_Die& function) {
@@ -109,10 +116,7 @@ const std::vector<Symbol>& Symbols::stack(StackId id) {
   std::vector<Symbol>& symbols = entry->second;
   if (const fb::Stack* stack = is_new ? trace::find(facts_.stacks, id) : nullptr) {
     for (const fb::CodeAddress& frame : trace::view(stack->frames())) {
-      const std::vector<Symbol> resolved = resolve(frame, true);
-      if (!base_name(resolved[0].module).starts_with("libvulkan.so")) {
-        std::ranges::remove_copy_if(resolved, std::back_inserter(symbols), is_standard_library);
-      }
+      std::ranges::remove_copy_if(resolve(frame, true), std::back_inserter(symbols), is_plumbing);
     }
   }
   return symbols;

@@ -29,7 +29,7 @@ class Symbols {
   explicit Symbols(const trace::Facts& facts) : facts_(facts) {}
 
   // Innermost first, with inlined functions, and without the frames of the Vulkan loader and of the
-  // C++ library.
+  // C and C++ libraries.
   const std::vector<Symbol>& stack(StackId id);
   Symbol function(const fb::CodeAddress& address);
 

@@ -206,6 +206,26 @@ TEST_F(Lifetimes, AFindingTellsTheWholeChain) {
                     "fix +first wait for VkFence \"work done\""));
 }
 
+TEST_F(Lifetimes, AFindingShowsADeepStackAndSaysWhereItCutsOne) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "destroys_deep_down", "7"}), ExitsWith(0));
+  const std::string text = vkreel({"check", kTrace}).out;
+  EXPECT_THAT(text, ContainsRegex("destroyed .*from [^(]*destroys_deep_down"));
+  EXPECT_THAT(text, HasSubstr(R"(the repeats include "second", "third")"));
+  EXPECT_THAT(vkreel({"check", kTrace, "--json"}).out, testing::Not(HasSubstr("libc.so")));
+
+  ASSERT_THAT(record({kScenario, "destroys_deep_down", "20"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"check", kTrace}).out, ContainsRegex("and [0-9]+ more, which --json lists"));
+}
+
+TEST_F(Lifetimes, AFindingSaysWhenNoShaderReadsTheDescriptor) {
+  use_mock_driver();
+  ASSERT_THAT(record({kLifetimes, "view_in_unread_descriptor_before_wait"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"check", kTrace}).out, HasSubstr("no shader here uses it"));
+  ASSERT_THAT(record({kDestroy + "image", "pending-view"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"check", kTrace}).out, testing::Not(HasSubstr("no shader here uses it")));
+}
+
 TEST_F(Lifetimes, LeaksAreGroupedByWhereTheyWereCreated) {
   ASSERT_THAT(record({kLifetimes, "leaks_of_device"}), ExitsWith(0));
   const Json found = findings();
@@ -296,7 +316,8 @@ TEST_F(Lifetimes, ReplayReportsHostMemoryAndBlocksFreedThroughAnotherAllocator) 
 
 TEST_F(Lifetimes, SuppressionsHideFindingsFromCheckAndReplay) {
   ASSERT_THAT(record({kLifetimes, "leaks_of_device"}), ExitsWith(0));
-  write("one.toml", "[[suppress]]\nfunction = 'create_semaphore'\n\n[[suppress]]\nname = 'none'\n");
+  write("one.toml",
+        "[[suppress]]\nfunction = 'Gpu::create_semaphore'\n\n[[suppress]]\nname = 'none'\n");
   write("two.toml", "[[suppress]]\ntype = 'VkFence'\nmodule = 'lifetimes'\n");
   write("bad.toml", "[[suppress]]\ntpye = 'VkFence'\n");
   for (const std::string command : {"check", "replay"}) {

@@ -52,6 +52,27 @@ SCENARIO(never_signals) {
   vkDestroySemaphore(gpu.device, semaphore, nullptr);
 }
 
+// The recursion stands for the destructors of nested owners.
+static void release_nested(const sample::Gpu& gpu, VkFence fence, int depth) {
+  if (depth == 0) {
+    vkDestroyFence(gpu.device, fence, nullptr);
+  } else {
+    release_nested(gpu, fence, depth - 1);
+  }
+}
+
+// destroys_deep_down DEPTH: destroys three pending fences from one line.
+SCENARIO(destroys_deep_down) {
+  const sample::Gpu gpu;
+  for (const char* name : {"first", "second", "third"}) {
+    VkFence fence = gpu.create_fence();
+    gpu.name(VK_OBJECT_TYPE_FENCE, fence, name);
+    check(vkQueueSubmit(gpu.queue, 0, nullptr, fence), "vkQueueSubmit");
+    release_nested(gpu, fence, std::stoi(arguments[0]));
+  }
+  check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+}
+
 // The work has finished, though the program has not learnt that from Vulkan.
 SCENARIO(destroys_after_lucky_finish) {
   const sample::Gpu gpu;

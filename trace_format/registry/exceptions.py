@@ -66,12 +66,14 @@ OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
 OTHER_STACKS = (
     "vkBeginCommandBuffer",
     "vkQueueBindSparse",
+    "vkQueuePresentKHR",
     "vkQueueSubmit",
     "vkQueueSubmit2",
     "vkResetCommandBuffer",
     "vkResetCommandPool",
     "vkResetDescriptorPool",
     "vkResetFences",
+    "vkResetQueryPool",
 )
 
 _CONCURRENT = ("VK_SHARING_MODE_CONCURRENT",)

@@ -8,7 +8,8 @@
 namespace vkreel::cli {
 namespace {
 
-constexpr size_t kFramesShown = 4;
+// Enough to get past the destructors of a few nested owners.
+constexpr size_t kFramesShown = 12;
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
@@ -25,9 +26,15 @@ size_t count_of(const Json& findings, const char* severity) {
 void print_step(const Json& step) {
   print_line(fmt::format("  {:<10} {}", safe(step["label"]), safe(step["text"])));
   const Json& stack = step["stack"];
-  for (size_t i = 0; i < std::min(stack.size(), kFramesShown); ++i) {
-    print_line(styled(Style::Faint, fmt::format("  {:<10}   {} {}", "", i == 0 ? "in  " : "from",
-                                                safe(stack[i]["text"]))));
+  const auto print_frame = [](const std::string& text) {
+    print_line(styled(Style::Faint, fmt::format("{:15}{}", "", text)));
+  };
+  for (size_t i = 0; i < stack.size(); ++i) {
+    if (i == kFramesShown) {
+      print_frame(fmt::format("and {} more, which --json lists", stack.size() - i));
+      break;
+    }
+    print_frame((i == 0 ? "in   " : "from ") + safe(stack[i]["text"]));
     if (stack[i]["function"] == "main") {
       break;
     }
