@@ -30,7 +30,7 @@ HandleKey key_in(const Scope* scope, HandleType type, uint64_t handle) {
   return make_key(of_device ? scope->index : scope->instance->index, type, handle);
 }
 
-void link(Object& child, Object* parent) {
+void attach(Object& child, Object* parent) {
   if (parent == nullptr || !parent->alive) {
     return;
   }
@@ -106,7 +106,7 @@ Object& Objects::add(HandleKey key, HandleType type, Object* parent) {
   Object& object = *free_.back();
   free_.pop_back();
   object = {.id = ++last_id_, .type = type, .alive = true, .key = key, .details = {}};
-  link(object, parent);
+  attach(object, parent);
   return object;
 }
 

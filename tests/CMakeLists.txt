@@ -42,7 +42,7 @@ add_executable(scenario
   scenarios/whole_api.cpp)
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
 vkreel_share_headers(scenario)
-vkreel_add_shaders(scenario  scenarios/shaders/add.comp scenarios/shaders/triple.comp)
+vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/triple.comp)
 
 add_executable(lifetimes
   lifetimes/misuses.cpp

@@ -316,9 +316,9 @@ TEST_F(Lifetimes, ReplayReportsHostMemoryAndBlocksFreedThroughAnotherAllocator) 
 
 TEST_F(Lifetimes, SuppressionsHideFindingsFromCheckAndReplay) {
   ASSERT_THAT(record({kLifetimes, "leaks_of_device"}), ExitsWith(0));
-  write("one.toml",
-        "[[suppress]]\nfunction = 'Gpu::create_semaphore'\n\n[[suppress]]\nname = 'none'\n");
+  write("one.toml", "[[suppress]]\nfunction = 'create_semaphore'\n\n[[suppress]]\nname = 'none'\n");
   write("two.toml", "[[suppress]]\ntype = 'VkFence'\nmodule = 'lifetimes'\n");
+  write("scoped.toml", "[[suppress]]\nfunction = 'Gpu::create_semaphore'\n");
   write("bad.toml", "[[suppress]]\ntpye = 'VkFence'\n");
   for (const std::string command : {"check", "replay"}) {
     SCOPED_TRACE(command);
@@ -327,6 +327,9 @@ TEST_F(Lifetimes, SuppressionsHideFindingsFromCheckAndReplay) {
     EXPECT_EQ(some.json()["findings"].size(), 1U);
     EXPECT_EQ(some.json()["suppressed"], 20);
     EXPECT_THAT(some.err, HasSubstr("one.toml:4: this suppression hid nothing"));
+
+    EXPECT_EQ(vkreel({command, "--suppress", "scoped.toml", kTrace, "--json"}).json()["suppressed"],
+              20);
 
     const Result all =
         vkreel({command, kTrace, "--suppress", "one.toml", "--suppress", "two.toml"});
