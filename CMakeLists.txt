@@ -7,6 +7,7 @@ project(vkreel VERSION 0.1.0 LANGUAGES C CXX)
 option(VKREEL_BUILD_TESTS "Build the tests" OFF)
 option(VKREEL_BUILD_SAMPLES "Build the sample programs" ON)
 option(VKREEL_UNITY "Compile each large target as one file: faster from clean, slower after an edit" ON)
+option(VKREEL_LAYER_32 "Also build the layer for 32-bit x86 programs" OFF)
 option(VKREEL_WERROR "Treat warnings as errors" OFF)
 set(VKREEL_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
@@ -23,7 +24,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # The build tree has the shape of an installation, so vkreel finds its layer in the same way in both.
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
-set(VKREEL_LAYER_MANIFEST share/vulkan/explicit_layer.d/VkLayer_vkreel_capture.json)
+set(VKREEL_EXPLICIT_LAYERS share/vulkan/explicit_layer.d)
+set(VKREEL_IMPLICIT_ROOT share/vkreel)  # The loader looks here only when `vkreel record` tells it to.
 set(VKREEL_INCLUDE ${PROJECT_BINARY_DIR}/include)
 set(VKREEL_GENERATED ${VKREEL_INCLUDE}/generated)
 
@@ -42,7 +44,6 @@ include_directories(${PROJECT_SOURCE_DIR})
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 # Most of a build would go on the same headers and templates, again and again. Any further arguments
@@ -60,10 +61,20 @@ endfunction()
 add_subdirectory(trace_format)
 add_subdirectory(gpu_support)
 add_subdirectory(capture_layer)
+vkreel_share_headers(vkreel_trace_format)
+vkreel_share_headers(VkLayer_vkreel_capture)
+# Set in the 32-bit build that VKREEL_LAYER_32 starts, to the directory of the build that started it.
+if(VKREEL_LAYER_HOST)
+  if(VKREEL_BUILD_TESTS)
+    add_subdirectory(samples)
+  endif()
+  return()
+endif()
+find_package(fmt REQUIRED)
 add_subdirectory(replay)
 add_subdirectory(ui/cli)
 
-foreach(target vkreel_trace_format VkLayer_vkreel_capture vkreel_lifetime vkreel_replay)
+foreach(target vkreel_lifetime vkreel_portability vkreel_replay)
   vkreel_share_headers(${target})
 endforeach()
 vkreel_share_headers(vkreel <nlohmann/json.hpp>)

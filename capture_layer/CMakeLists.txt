@@ -32,8 +32,38 @@ endif()
 
 file(STRINGS ${PROJECT_SOURCE_DIR}/trace_format/registry/requirements.txt pinned REGEX "^vulkan-object==")
 string(REGEX REPLACE ".*==" "" VKREEL_API_VERSION ${pinned})
-configure_file(manifest.json.in ${PROJECT_BINARY_DIR}/${VKREEL_LAYER_MANIFEST} @ONLY)
 
+function(vkreel_add_manifests name library_directory bits)
+  foreach(directory ${VKREEL_EXPLICIT_LAYERS} ${VKREEL_IMPLICIT_ROOT}/vulkan/implicit_layer.d)
+    string(REGEX REPLACE "[^/]+" ".." prefix ${directory})
+    set(switches "")
+    if(directory MATCHES implicit)
+      set(switches "\n    \"disable_environment\": {\"VKREEL_DISABLE\": \"1\"},")
+    endif()
+    configure_file(manifest.json.in ${PROJECT_BINARY_DIR}/${directory}/${name}.json @ONLY)
+    install(FILES ${PROJECT_BINARY_DIR}/${directory}/${name}.json DESTINATION ${directory})
+  endforeach()
+endfunction()
+
+math(EXPR own_bits "8 * ${CMAKE_SIZEOF_VOID_P}")
+vkreel_add_manifests(VkLayer_vkreel_capture lib ${own_bits})
 install(TARGETS VkLayer_vkreel_capture LIBRARY DESTINATION lib)
-cmake_path(GET VKREEL_LAYER_MANIFEST PARENT_PATH manifest_directory)
-install(FILES ${PROJECT_BINARY_DIR}/${VKREEL_LAYER_MANIFEST} DESTINATION ${manifest_directory})
+
+if(VKREEL_LAYER_HOST)
+  set_target_properties(VkLayer_vkreel_capture PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${VKREEL_LAYER_HOST}/lib32)
+elseif(VKREEL_LAYER_32)
+  include(ExternalProject)
+  ExternalProject_Add(layer_32
+    SOURCE_DIR ${PROJECT_SOURCE_DIR}
+    BINARY_DIR ${PROJECT_BINARY_DIR}/i386
+    PREFIX ${CMAKE_CURRENT_BINARY_DIR}/layer_32
+    CMAKE_ARGS --log-level=WARNING -DCMAKE_C_FLAGS=-m32 -DCMAKE_CXX_FLAGS=-m32
+               -DCMAKE_C_COMPILER=${CMAKE_C_COMPILER} -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}
+               -DCMAKE_BUILD_TYPE=${CMAKE_BUILD_TYPE} -DVKREEL_LAYER_HOST=${PROJECT_BINARY_DIR}
+               -DVKREEL_BUILD_TESTS=${VKREEL_BUILD_TESTS} -DVKREEL_WERROR=${VKREEL_WERROR}
+               -DVKREEL_REGISTRY_DIR=${VKREEL_REGISTRY_DIR} -DVKREEL_VENV=${VKREEL_VENV}
+    BUILD_ALWAYS ON
+    INSTALL_COMMAND "")
+  vkreel_add_manifests(VkLayer_vkreel_capture_32 lib32 32)
+  install(FILES ${PROJECT_BINARY_DIR}/lib32/libVkLayer_vkreel_capture.so DESTINATION lib32)
+endif()

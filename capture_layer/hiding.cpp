@@ -1,5 +1,7 @@
 #include "capture_layer/hiding.h"
 
+#include "capture_layer/settings.h"
+#include "trace_format/api/availability.h"
 #include "trace_format/container/launch.h"
 
 namespace vkreel::layer {
@@ -8,21 +10,62 @@ namespace {
 using enum api::Command;
 
 // Host builds read geometry through pointers of no stated size, and so do replayed group handles.
-template <typename Visit>
-void for_each_hidden_feature(const void* chain, Visit visit) {
-  const auto feature = [&]<typename Features>(VkBool32 Features::* member) {
-    if (const Features* features = api::find_in_chain<Features>(chain)) {
-      visit(features->*member);
-    }
-  };
-  using RayTracing = VkPhysicalDeviceRayTracingPipelineFeaturesKHR;
-  feature(&VkPhysicalDeviceAccelerationStructureFeaturesKHR::accelerationStructureHostCommands);
-  feature(&VkPhysicalDeviceOpacityMicromapFeaturesEXT::micromapHostCommands);
-  feature(&RayTracing::rayTracingPipelineShaderGroupHandleCaptureReplay);
-  feature(&RayTracing::rayTracingPipelineShaderGroupHandleCaptureReplayMixed);
+constexpr std::array<std::string_view, 4> kUnrecordableFeatures{
+    "accelerationStructureHostCommands", "micromapHostCommands",
+    "rayTracingPipelineShaderGroupHandleCaptureReplay",
+    "rayTracingPipelineShaderGroupHandleCaptureReplayMixed"};
+
+bool is_hidden_feature(std::string_view name) {
+  const api::Profile* profile = target_profile();
+  return std::ranges::count(kUnrecordableFeatures, name) > 0 ||
+         (profile != nullptr && !profile->names.contains(name));
 }
 
-void cap_version(VkPhysicalDeviceProperties& properties) {
+// A replay brings its own swapchain.
+bool is_hidden_extension(std::string_view name) {
+  const api::Profile* profile = target_profile();
+  return !api::is_recordable(name) || (profile != nullptr && !profile->names.contains(name) &&
+                                       name != VK_KHR_SWAPCHAIN_EXTENSION_NAME);
+}
+
+void hide_feature(const api::StructInfo& /*type*/, const api::Field& field, VkBool32& feature) {
+  feature = is_hidden_feature(field.name) ? VK_FALSE : feature;
+}
+
+void narrow_format(VkFormat format, VkFormatProperties& has, const void* chain) {
+  if (target_profile() == nullptr) {
+    return;
+  }
+  const VkFormatProperties other = target_profile()->format_features(format);
+  const auto narrow = [&](auto& own) {
+    // The profile has the lower 32 flags.
+    const auto both = [](auto& flags, VkFormatFeatureFlags others) {
+      flags = others != 0 ? flags ^ (static_cast<VkFormatFeatureFlags>(flags) & ~others) : 0;
+    };
+    both(own.linearTilingFeatures, other.linearTilingFeatures);
+    both(own.optimalTilingFeatures, other.optimalTilingFeatures);
+    both(own.bufferFeatures, other.bufferFeatures);
+  };
+  narrow(has);
+  if (const auto* wide = api::find_in_chain<VkFormatProperties3>(chain)) {
+    narrow(const_cast<VkFormatProperties3&>(*wide));
+  }
+}
+
+void refuse_absent_format(VkFormat format, VkImageTiling tiling, VkResult& result) {
+  if (target_profile() != nullptr) {
+    const VkFormatProperties other = target_profile()->format_features(format);
+    if ((tiling == VK_IMAGE_TILING_LINEAR ? other.linearTilingFeatures
+                                          : other.optimalTilingFeatures) == 0) {
+      result = VK_ERROR_FORMAT_NOT_SUPPORTED;
+    }
+  }
+}
+
+void narrow_properties(VkPhysicalDeviceProperties& properties) {
+  if (target_profile() != nullptr) {
+    target_profile()->narrow(properties);
+  }
   if (VK_API_VERSION_MINOR(properties.apiVersion) >
           VK_API_VERSION_MINOR(VK_HEADER_VERSION_COMPLETE) ||
       VK_API_VERSION_MAJOR(properties.apiVersion) >
@@ -52,7 +95,7 @@ VkResult list_recordable_extensions(const Scope& instance,
     }
     extensions.resize(count);
     std::erase_if(extensions,
-                  [](const auto& each) { return !api::is_recordable(each.extensionName); });
+                  [](const auto& each) { return is_hidden_extension(each.extensionName); });
   }
   const auto total = static_cast<uint32_t>(extensions.size());
   if (call.pProperties == nullptr) {
@@ -65,22 +108,58 @@ VkResult list_recordable_extensions(const Scope& instance,
 }
 
 void hide_in_answer(api::Command canonical, void* arguments) {
-  if (canonical == vkGetPhysicalDeviceFeatures2) {
-    for_each_hidden_feature(
-        api::as<api::args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures,
-        [](const VkBool32& feature) { const_cast<VkBool32&>(feature) = VK_FALSE; });
-  } else if (canonical == vkGetPhysicalDeviceProperties) {
-    cap_version(*api::as<api::args::vkGetPhysicalDeviceProperties>(arguments).pProperties);
-  } else if (canonical == vkGetPhysicalDeviceProperties2) {
-    cap_version(
-        api::as<api::args::vkGetPhysicalDeviceProperties2>(arguments).pProperties->properties);
+  namespace args = api::args;
+  switch (canonical) {
+    case vkGetPhysicalDeviceFeatures:
+      api::for_each_feature_of(api::describe<VkPhysicalDeviceFeatures>(),
+                               api::as<args::vkGetPhysicalDeviceFeatures>(arguments).pFeatures,
+                               hide_feature);
+      break;
+    case vkGetPhysicalDeviceFeatures2:
+      api::for_each_feature(api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures,
+                            hide_feature);
+      break;
+    case vkGetPhysicalDeviceProperties:
+      narrow_properties(*api::as<args::vkGetPhysicalDeviceProperties>(arguments).pProperties);
+      break;
+    case vkGetPhysicalDeviceProperties2:
+      narrow_properties(
+          api::as<args::vkGetPhysicalDeviceProperties2>(arguments).pProperties->properties);
+      break;
+    case vkGetPhysicalDeviceFormatProperties: {
+      const auto& get = api::as<args::vkGetPhysicalDeviceFormatProperties>(arguments);
+      narrow_format(get.format, *get.pFormatProperties, nullptr);
+      break;
+    }
+    case vkGetPhysicalDeviceFormatProperties2: {
+      const auto& get = api::as<args::vkGetPhysicalDeviceFormatProperties2>(arguments);
+      narrow_format(get.format, get.pFormatProperties->formatProperties,
+                    get.pFormatProperties->pNext);
+      break;
+    }
+    case vkGetPhysicalDeviceImageFormatProperties: {
+      auto& get = api::as<args::vkGetPhysicalDeviceImageFormatProperties>(arguments);
+      refuse_absent_format(get.format, get.tiling, get.result);
+      break;
+    }
+    case vkGetPhysicalDeviceImageFormatProperties2: {
+      auto& get = api::as<args::vkGetPhysicalDeviceImageFormatProperties2>(arguments);
+      refuse_absent_format(get.pImageFormatInfo->format, get.pImageFormatInfo->tiling, get.result);
+      break;
+    }
+    default: break;
   }
 }
 
 bool wants_hidden_feature(const VkDeviceCreateInfo& info) {
   bool wants_feature = false;
-  for_each_hidden_feature(info.pNext,
-                          [&](VkBool32 feature) { wants_feature |= feature != VK_FALSE; });
+  api::for_each_enabled_feature(info, [&](const api::StructInfo&, const api::Field& field) {
+    if (is_hidden_feature(field.name)) {
+      tell_user(std::string("the program insists on the feature ") + field.name +
+                ", which it was not offered");
+      wants_feature = true;
+    }
+  });
   return wants_feature;
 }
 

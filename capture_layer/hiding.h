@@ -1,5 +1,5 @@
-// Keeps from the program the extensions and features that a trace could not hold faithfully, so
-// that it takes its other path.
+// Keeps from the program the extensions and features that a trace could not hold faithfully, or
+// that the GPU of `--portable-to` lacks, so that it takes its other path.
 #pragma once
 
 #include "capture_layer/scope.h"

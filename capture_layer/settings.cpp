@@ -65,6 +65,20 @@ Settings::Settings() : output(variable(trace::kOutputVariable)) {
   }
 }
 
+const api::Profile* target_profile() noexcept {
+  // Never destroyed, as programs call Vulkan from their own destructors.
+  static const api::Profile* const profile = []() -> const api::Profile* {
+    try {
+      const std::string_view text = variable(trace::kProfileVariable);
+      return text.empty() ? nullptr : new api::Profile(api::Profile::parse(text));
+    } catch (const std::exception&) {
+      tell_user("VKREEL_PROFILE is ignored: only `vkreel record --portable-to` can set it");
+      return nullptr;
+    }
+  }();
+  return profile;
+}
+
 void tell_user(std::string_view message) noexcept {
   try {
     const std::string line = "vkreel: " + printable(message) + "\n";

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "trace_format/api/profile.h"
 #include "trace_format/support/file.h"
 #include "trace_format/support/frame_set.h"
 
@@ -16,6 +17,9 @@ struct Settings {
   FrameSet screenshots;
   uint64_t launch = 0;
 };
+
+// Null unless the program is to be kept within what another GPU has.
+const api::Profile* target_profile() noexcept;
 
 // One line on the program's stderr.
 void tell_user(std::string_view message) noexcept;

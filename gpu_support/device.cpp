@@ -19,13 +19,13 @@ void clear_cached(std::span<std::byte> bytes) {
   }
 }
 
-bool has_own_contents(const VkMemoryAllocateInfo& info) {
+}  // namespace
+
+bool is_imported(const VkMemoryAllocateInfo& info) {
   const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
   const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
   return (file != nullptr && file->handleType != 0) || (host != nullptr && host->handleType != 0);
 }
-
-}  // namespace
 
 void require(VkResult result, const char* what) {
   if (result < 0) {
@@ -55,7 +55,7 @@ void clear_new_memory(const Device& device, VkDeviceMemory memory,
                       const VkMemoryAllocateInfo& info) {
   const VkMemoryPropertyFlags flags = device.memory_flags(info.memoryTypeIndex);
   void* data = nullptr;
-  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 || has_own_contents(info) ||
+  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 || is_imported(info) ||
       device.call<vkMapMemory>(memory, 0U, info.allocationSize, 0U, &data) != VK_SUCCESS) {
     return;
   }

@@ -33,6 +33,8 @@ void require(VkResult result, const char* what);
 VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
                         VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked);
 
+bool is_imported(const VkMemoryAllocateInfo& info);
+
 // Zeroes host-visible memory that has just been allocated. Recording and replay both do, so that
 // bytes which a program never changes, or sets to zero, are the same in both.
 void clear_new_memory(const Device& device, VkDeviceMemory memory,

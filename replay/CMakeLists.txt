@@ -1,25 +1,38 @@
 add_subdirectory(lifetime)
+add_subdirectory(portability)
 
 find_package(PNG REQUIRED)
+# Only its headers: the library is opened when a window is.
+find_path(VKREEL_SDL_INCLUDE SDL_render.h PATH_SUFFIXES SDL2 REQUIRED)
 
 add_library(vkreel_replay STATIC
+  adaptation.cpp
   adjustments.cpp
   allocators.cpp
   arguments.cpp
+  demands.cpp
   devices.cpp
   flights.cpp
   gates.cpp
   loader.cpp
+  mapping.cpp
   memory.cpp
   pictures.cpp
+  placed_memory.cpp
   pools.cpp
+  preflight.cpp
+  push_descriptors.cpp
   replayer.cpp
+  sharing.cpp
   stalls.cpp
   step.cpp
   submits.cpp
   supervisor.cpp
   swapchains.cpp
-  waits.cpp)
+  waits.cpp
+  window.cpp)
+target_include_directories(vkreel_replay SYSTEM PRIVATE ${VKREEL_SDL_INCLUDE})
+target_compile_definitions(vkreel_replay PRIVATE SDL_DISABLE_IMMINTRIN_H)
 target_link_libraries(vkreel_replay
-  PUBLIC vkreel_gpu_support vkreel_lifetime
+  PUBLIC vkreel_gpu_support vkreel_lifetime vkreel_portability
   PRIVATE fmt::fmt PNG::PNG ${CMAKE_DL_LIBS})

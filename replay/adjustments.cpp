@@ -1,7 +1,6 @@
 #include "replay/adjustments.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "trace_format/api/descriptors.h"
 
@@ -74,13 +73,20 @@ void drop_ignored_formats(const Step& step) {
   }
 }
 
-template <typename Get>
-void export_and_close(const Step& step) {
-  int& descriptor = edit(step.arguments<Get>().pFd);
-  descriptor = -1;
-  step.invoke();
-  if (descriptor > STDERR_FILENO) {
-    close(descriptor);
+// Drivers must ignore another's cache, but some have crashed on one.
+void ignore_foreign_cache(const Step& step) {
+  VkPipelineCacheCreateInfo& info = edit(step.arguments<args::vkCreatePipelineCache>().pCreateInfo);
+  const VkPhysicalDeviceProperties& gpu = step.device->properties;
+  VkPipelineCacheHeaderVersionOne header{};
+  if (info.pInitialData != nullptr) {
+    std::memcpy(&header, info.pInitialData, std::min(sizeof header, info.initialDataSize));
+  }
+  if (info.initialDataSize > 0 &&
+      (header.vendorID != gpu.vendorID || header.deviceID != gpu.deviceID ||
+       !std::ranges::equal(header.pipelineCacheUUID, gpu.pipelineCacheUUID))) {
+    info.initialDataSize = 0;
+    info.pInitialData = nullptr;
+    step.state.substitute("pipeline cache of another driver ignored");
   }
 }
 
@@ -90,33 +96,47 @@ bool is_question_about_host_pointer(const Step& step) {
          std::ranges::any_of(api::arguments_of(step.call.command).fields, is_pointer);
 }
 
-void require_fit(const VkMemoryRequirements& recorded, const VkMemoryRequirements& now) {
-  if (now.size > recorded.size || now.alignment > recorded.alignment ||
-      (recorded.memoryTypeBits & ~now.memoryTypeBits) != 0) {
-    throw Error(
-        fmt::format("this driver needs {} bytes aligned to {} in memory types {:#x}; the program "
-                    "was told {} aligned to {} in "
-                    "{:#x}. Replay on the driver that recorded the trace",
-                    now.size, now.alignment, now.memoryTypeBits, recorded.size, recorded.alignment,
-                    recorded.memoryTypeBits));
+void require_fit(const Step& step, const VkMemoryRequirements& recorded,
+                 const VkMemoryRequirements& now) {
+  const bool has_types =
+      step.device->fit != nullptr || (recorded.memoryTypeBits & ~now.memoryTypeBits) == 0;
+  if (now.size > recorded.size || now.alignment > recorded.alignment || !has_types) {
+    throw Misfit(fmt::format(
+        "this driver needs {} bytes aligned to {}, and the program was told {} aligned to {}. "
+        "Only buffers and images that are not sparse can be placed anew",
+        now.size, now.alignment, recorded.size, recorded.alignment));
   }
 }
 
-void require_fit(const VkMemoryRequirements2& recorded, const VkMemoryRequirements2& now) {
-  require_fit(recorded.memoryRequirements, now.memoryRequirements);
+void require_fit(const Step& step, const VkMemoryRequirements2& recorded,
+                 const VkMemoryRequirements2& now) {
+  require_fit(step, recorded.memoryRequirements, now.memoryRequirements);
 }
 
-void require_fit(const VkSubresourceLayout& recorded, const VkSubresourceLayout& now) {
+void require_fit(const Step& /*step*/, const VkSubresourceLayout& recorded,
+                 const VkSubresourceLayout& now) {
   if (now.offset != recorded.offset || now.rowPitch != recorded.rowPitch) {
-    throw Error(fmt::format(
-        "this driver's rows start at {} and are {} bytes apart; the program was told {} and {}. "
-        "Replay on the driver that recorded the trace",
-        now.offset, now.rowPitch, recorded.offset, recorded.rowPitch));
+    throw Misfit("this driver lays out the image's rows differently");
   }
 }
 
-void require_fit(const VkSubresourceLayout2& recorded, const VkSubresourceLayout2& now) {
-  require_fit(recorded.subresourceLayout, now.subresourceLayout);
+void require_fit(const Step& step, const VkSubresourceLayout2& recorded,
+                 const VkSubresourceLayout2& now) {
+  require_fit(step, recorded.subresourceLayout, now.subresourceLayout);
+}
+
+void require_fit(const Step& /*step*/, const VkFormatProperties& recorded,
+                 const VkFormatProperties& now) {
+  if (((recorded.linearTilingFeatures & ~now.linearTilingFeatures) |
+       (recorded.optimalTilingFeatures & ~now.optimalTilingFeatures) |
+       (recorded.bufferFeatures & ~now.bufferFeatures)) != 0) {
+    throw Misfit("this driver can do less with the format");
+  }
+}
+
+void require_fit(const Step& step, const VkFormatProperties2& recorded,
+                 const VkFormatProperties2& now) {
+  require_fit(step, recorded.formatProperties, now.formatProperties);
 }
 
 template <typename Answer>
@@ -127,7 +147,7 @@ bool compare_if_returns(const Step& step, const api::Field& last) {
   const Answer& answer = edit(api::load<const Answer*>(api::address_of(last, step.decoded.value)));
   const Answer recorded = answer;
   step.invoke();
-  require_fit(recorded, answer);
+  require_fit(step, recorded, answer);
   return true;
 }
 
@@ -192,11 +212,7 @@ bool adjust(const Step& step) {
       allow_compiling<args::vkCreateRayTracingPipelinesKHR>(step);
       step.arguments<args::vkCreateRayTracingPipelinesKHR>().deferredOperation = VK_NULL_HANDLE;
       return false;
-    case vkGetFenceFdKHR: export_and_close<args::vkGetFenceFdKHR>(step); return true;
-    case vkGetMemoryFdKHR: export_and_close<args::vkGetMemoryFdKHR>(step); return true;
-    case vkGetSemaphoreFdKHR: export_and_close<args::vkGetSemaphoreFdKHR>(step); return true;
-    case vkImportFenceFdKHR:
-    case vkImportSemaphoreFdKHR: throw Error("what the program imported is not in the trace");
+    case vkCreatePipelineCache: ignore_foreign_cache(step); return false;
     // These concern the recorded process alone. What they gave it reaches the device by other
     // calls.
     case vkConvertCooperativeVectorMatrixNV:
@@ -222,6 +238,8 @@ bool require_same_answer(const Step& step) {
   const api::Field& last = api::arguments_of(step.call.command).fields.back();
   return compare_if_returns<VkMemoryRequirements>(step, last) ||
          compare_if_returns<VkMemoryRequirements2>(step, last) ||
+         compare_if_returns<VkFormatProperties>(step, last) ||
+         compare_if_returns<VkFormatProperties2>(step, last) ||
          compare_if_returns<VkSubresourceLayout>(step, last) ||
          compare_if_returns<VkSubresourceLayout2>(step, last);
 }

@@ -10,8 +10,8 @@ namespace vkreel::replay {
 bool adjust(const Step& step);
 
 // The program laid out its memory, or filled its buffers, by these answers. Where this driver gives
-// others, going on would draw a wrong picture or crash, so this throws Error. Returns whether the
-// call was such a question.
+// others, going on would draw a wrong picture or crash, so this throws Error, or Misfit if a
+// survey could mend it. Returns whether the call was such a question.
 bool require_same_answer(const Step& step);
 
 }  // namespace vkreel::replay

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "replay/preflight.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::replay {
@@ -9,10 +10,6 @@ namespace {
 
 using enum api::Command;
 namespace args = api::args;
-
-// Layers supply these, and they change nothing that is drawn.
-constexpr std::array<std::string_view, 2> kToolExtensions{VK_EXT_DEBUG_MARKER_EXTENSION_NAME,
-                                                          VK_EXT_TOOLING_INFO_EXTENSION_NAME};
 
 // Takes the place of any callback, whatever its parameters.
 template <typename Result, typename... Parameters>
@@ -65,26 +62,46 @@ std::vector<std::string> split_extensions(const CreateInfo& info,
   return missing;
 }
 
-template <typename Plain>
-Plain recorded(const State& state, ObjectId physical_device,
-               const flatbuffers::Vector<uint8_t>* (fb::PhysicalDevice::*field)() const) {
-  const fb::PhysicalDevice* facts =
-      trace::find(state.trace.facts().physical_devices, physical_device);
-  return trace::unpack<Plain>(facts != nullptr ? (facts->*field)() : nullptr);
-}
-
-void require_queues(const Step& step, VkPhysicalDevice gpu, const VkDeviceCreateInfo& info) {
-  const auto families =
-      step.instance->functions
-          .enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(gpu);
-  for (const VkDeviceQueueCreateInfo& queues :
-       api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
-    if (queues.queueFamilyIndex >= families.size() ||
-        queues.queueCount > families[queues.queueFamilyIndex].queueCount) {
-      throw Error(fmt::format("{} does not have {} in family {}", step.state.report.gpu,
-                              counted(queues.queueCount, "queue"), queues.queueFamilyIndex));
+// The new lists last as long as this does.
+class FittedDevice {
+ public:
+  FittedDevice(const portability::Fit& fit, VkDeviceCreateInfo& info)
+      : queues_(fit.queues.create_infos()) {
+    for (const portability::Feature feature : fit.features) {
+      features_.enable(feature);
     }
+    for (const std::string& name : fit.extensions) {
+      extensions.push_back(name.c_str());
+    }
+    // Whatever else was in the chain tunes a driver that is not this one.
+    const auto* slots = api::find_in_chain<VkDevicePrivateDataCreateInfo>(info.pNext);
+    info.pNext = features_.head.pNext;
+    if (slots != nullptr && !fit.gaps.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
+      edit(slots).pNext = std::exchange(info.pNext, slots);
+    }
+    info.pEnabledFeatures = &features_.head.features;
+    info.queueCreateInfoCount = static_cast<uint32_t>(queues_.size());
+    info.pQueueCreateInfos = queues_.data();
   }
+
+  std::vector<const char*> extensions;
+
+ private:
+  portability::FeatureChain features_;
+  std::vector<VkDeviceQueueCreateInfo> queues_;
+};
+
+// An extension that the GPU has only in its core may need a newer version than the program's.
+void raise_version(const Step& step, VkInstanceCreateInfo& info) {
+  const auto needed = step.state.survey->instance_versions.find(step.decoded.handles.back().id);
+  if (needed == step.state.survey->instance_versions.end()) {
+    return;
+  }
+  if (info.pApplicationInfo == nullptr) {
+    info.pApplicationInfo = step.arena.copy(api::make<VkApplicationInfo>());
+  }
+  uint32_t& version = edit(info.pApplicationInfo).apiVersion;
+  version = std::max(version, needed->second);
 }
 
 bool call_needs_absent_tool(const Step& step) {
@@ -111,13 +128,16 @@ bool Devices::handle(Step& step) {
     case vkCreateDevice: create_device(step); return true;
 
     case vkGetDeviceQueue: {
-      const auto& get = step.arguments<args::vkGetDeviceQueue>();
-      get_queue(step, get.queueFamilyIndex, get.pQueue);
+      auto& get = step.arguments<args::vkGetDeviceQueue>();
+      get_queue(step, 0, get.queueFamilyIndex, get.queueIndex, get.pQueue);
       return true;
     }
     case vkGetDeviceQueue2: {
       const auto& get = step.arguments<args::vkGetDeviceQueue2>();
-      get_queue(step, edit(get.pQueueInfo).queueFamilyIndex, get.pQueue);
+      VkDeviceQueueInfo2& info = edit(get.pQueueInfo);
+      const VkDeviceQueueCreateFlags flags = info.flags;
+      info.flags &= step.device->fit != nullptr ? portability::kKeptQueueFlags : flags;
+      get_queue(step, flags, info.queueFamilyIndex, info.queueIndex, get.pQueue);
       return true;
     }
     case vkCreateDebugUtilsMessengerEXT:
@@ -142,7 +162,7 @@ bool Devices::handle(Step& step) {
     return true;
   }
   if (step.call.info().level == api::Level::PhysicalDevice &&
-      stand_ins_.contains(step.id_at(step.decoded.value))) {
+      (step.state.survey != nullptr || stand_ins_.contains(step.id_at(step.decoded.value)))) {
     step.state.substitute("questions about another GPU left out");
     return true;
   }
@@ -156,6 +176,9 @@ void Devices::create_instance(Step& step) {
   while (remove_link<VkLayerSettingsCreateInfoEXT>(info) != nullptr) {
   }
   remove_link<VkDirectDriverLoadingListLUNARG>(info);
+  if (step.state.survey != nullptr) {
+    raise_version(step, info);
+  }
 
   std::vector<const char*> extensions;
   for (const std::string& name : split_extensions(info, loader_.extensions(), extensions)) {
@@ -188,6 +211,11 @@ void Devices::create_instance(Step& step) {
     messenger.pUserData = &validation_errors_;
     instance.functions.call<vkCreateDebugUtilsMessengerEXT>(instance.handle, &messenger, nullptr,
                                                             &instance.validation_messenger);
+  }
+  if (step.state.survey == nullptr && !std::exchange(has_compared_gpus_, true)) {
+    instance.gpus = list_gpus(instance.handle, instance.functions);
+    require_recorded_gpus(step.state.trace.facts(), instance.gpus, instance.functions,
+                          step.state.options.gpu);
   }
   step.instance = &instance;
   step.adopt_outputs();
@@ -225,8 +253,8 @@ void Devices::map_physical_devices(const Step& step) {
   }
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (use.output) {
-      const auto properties =
-          recorded<VkPhysicalDeviceProperties>(step.state, use.id, &fb::PhysicalDevice::properties);
+      const VkPhysicalDeviceProperties properties =
+          portability::recorded_hardware(step.state.trace.facts(), use.id).properties;
       const Gpu& gpu = choose_gpu(instance.gpus, step.state.options.gpu, properties);
       api::store(use.location, gpu.handle);
       if (!is_same_model(gpu.properties, properties)) {
@@ -248,32 +276,44 @@ void Devices::create_device(Step& step) {
   report.gpu = properties.deviceName;
   report.same_gpu &= !stand_ins_.contains(recorded_gpu);
 
+  const portability::Fit* fit = nullptr;
+  std::optional<FittedDevice> fitted;
   std::vector<const char*> extensions;
-  std::vector<std::string> missing =
-      split_extensions(info,
-                       vk.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
-                           create.physicalDevice, nullptr),
-                       extensions);
-  std::erase_if(missing, [](const std::string& name) {
-    return std::ranges::count(kToolExtensions, name) > 0;
-  });
-  if (!missing.empty()) {
-    throw Error(fmt::format("{} lacks {}", report.gpu, fmt::join(missing, ", ")));
+  if (step.state.survey != nullptr) {
+    fit = &step.state.survey->devices.at(step.id_at(static_cast<const void*>(create.pDevice)));
+    extensions = fitted.emplace(*fit, info).extensions;
+    for (const std::string& change : fit->changes) {
+      step.state.substitute(change);
+    }
+  } else {
+    for (const std::string& name :
+         split_extensions(info,
+                          vk.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
+                              create.physicalDevice, nullptr),
+                          extensions)) {
+      step.state.substitute(name + " left out");
+    }
   }
-  require_queues(step, create.physicalDevice, info);
   silence_callbacks(info.pNext);
   info.enabledLayerCount = 0;
   info.enabledExtensionCount = static_cast<uint32_t>(extensions.size());
   info.ppEnabledExtensionNames = extensions.data();
-  gpu::require(step.invoke(), "creating the device");
+  const VkResult result = vk.call<vkCreateDevice>(create.physicalDevice, &info, step.allocator(),
+                                                  &edit(create.pDevice));
+  if (result == VK_ERROR_FEATURE_NOT_PRESENT && fit == nullptr) {
+    throw Misfit("a feature is missing");
+  }
+  gpu::require(result, "creating the device");
 
   Device& device = devices_.emplace_back();
+  device.fit = fit;
+  device.properties = properties;
   device.instance = step.instance;
   device.handle = edit(create.pDevice);
   loader_.load_device(step.instance->handle, device.handle, device.functions);
   vk.call<vkGetPhysicalDeviceMemoryProperties>(create.physicalDevice, &device.memory);
-  device.recorded_memory = recorded<VkPhysicalDeviceMemoryProperties>(
-      step.state, recorded_gpu, &fb::PhysicalDevice::memory_properties);
+  device.recorded_memory =
+      portability::recorded_hardware(step.state.trace.facts(), recorded_gpu).memory;
   for (const VkDeviceQueueCreateInfo& queues :
        api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
     device.first_family =
@@ -296,7 +336,13 @@ void Devices::retire(const Device& device, bool is_gone) {
   }
 }
 
-void Devices::get_queue(const Step& step, uint32_t family, const VkQueue* queue) {
+void Devices::get_queue(const Step& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
+                        uint32_t& index, const VkQueue* queue) {
+  if (step.device->fit != nullptr) {
+    const portability::QueueMap::Place place = step.device->fit->queues.queue(flags, family, index);
+    family = place.family;
+    index = place.index;
+  }
   step.execute();
   if (VkQueue found = edit(queue); found != VK_NULL_HANDLE) {
     step.device->queue_families[found] = family;

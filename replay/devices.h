@@ -27,13 +27,15 @@ class Devices {
   void destroy_instance(const Step& step);
   void map_physical_devices(const Step& step);
   void create_device(Step& step);
-  static void get_queue(const Step& step, uint32_t family, const VkQueue* queue);
+  static void get_queue(const Step& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
+                        uint32_t& index, const VkQueue* queue);
 
   Loader loader_;
   std::list<Instance> instances_;
   std::list<Device> devices_;
   std::list<Device> abandoned_;
   std::set<ObjectId> stand_ins_;  // Recorded physical devices that another model replaces.
+  bool has_compared_gpus_ = false;
   std::atomic<uint64_t> validation_errors_{0};
 };
 

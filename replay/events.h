@@ -2,6 +2,7 @@
 // may be waiting for are set.
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "gpu_support/device.h"
@@ -30,6 +31,32 @@ class Events {
     }
   }
 
+  // Which command buffers wait for the host is followed only where queues share one.
+  void begin(VkCommandBuffer commands) { host_waits_.erase(commands); }
+  void note_host_waits(VkCommandBuffer commands, std::span<const VkEvent> events) {
+    host_waits_[commands].insert(events.begin(), events.end());
+  }
+  void inherit(VkCommandBuffer primary, std::span<const VkCommandBuffer> secondaries) {
+    for (VkCommandBuffer secondary : secondaries) {
+      if (const auto found = host_waits_.find(secondary); found != host_waits_.end()) {
+        host_waits_[primary].insert(found->second.begin(), found->second.end());
+      }
+    }
+  }
+
+  // Those that are not set yet.
+  std::vector<VkEvent> awaited_from_host(std::span<const VkCommandBuffer> buffers) const {
+    std::vector<VkEvent> unset;
+    for (VkCommandBuffer commands : buffers) {
+      if (const auto found = host_waits_.find(commands); found != host_waits_.end()) {
+        std::ranges::copy_if(found->second, std::back_inserter(unset), [this](VkEvent event) {
+          return device_.call<api::Command::vkGetEventStatus>(event) == VK_EVENT_RESET;
+        });
+      }
+    }
+    return unset;
+  }
+
   // An orphan is waited for by a command, but set by nothing so far.
   bool has_orphans() const { return !orphans_.empty(); }
 
@@ -46,6 +73,7 @@ class Events {
   std::set<VkEvent> awaited_;
   std::set<VkEvent> with_setter_;
   std::set<VkEvent> orphans_;
+  std::map<VkCommandBuffer, std::set<VkEvent>> host_waits_;
 };
 
 }  // namespace vkreel::replay

@@ -71,6 +71,18 @@ bool Flights::is_any_running() {
   });
 }
 
+void Flights::settle(const std::function<bool(lifetime::Point)>& is_held,
+                     std::chrono::nanoseconds timeout) {
+  for (const auto& [lane, queue] : lanes_) {
+    const auto last = std::find_if(
+        queue.flights.rbegin(), queue.flights.rend(),
+        [&, own = lane](const Flight& flight) { return !is_held({own, flight.batch}); });
+    if (last != queue.flights.rend()) {
+      wait({lane, last->batch}, timeout);
+    }
+  }
+}
+
 void Flights::drop_finished(const lifetime::Evidence& evidence, const Wait& wait) {
   for (auto& [lane, queue] : lanes_) {
     while (!queue.flights.empty() && evidence.is_finished({lane, queue.flights.front().batch})) {

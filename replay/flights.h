@@ -27,6 +27,10 @@ class Flights {
 
   bool is_any_running();
 
+  // Waits for all the work that is not held, for as long as `timeout` on each queue.
+  void settle(const std::function<bool(lifetime::Point)>& is_held,
+              std::chrono::nanoseconds timeout);
+
   // Lets go of what the program knows to be finished, as it may now reuse those fences. Each fence
   // is first given to `wait`.
   void drop_finished(const lifetime::Evidence& evidence, const Wait& wait);

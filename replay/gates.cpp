@@ -22,28 +22,62 @@ void Gates::signal(VkSemaphore semaphore, uint64_t value) {
   }
 }
 
-std::vector<bool> Gates::admit(const api::Batch& batch, Point point) {
+void Gates::share(VkSemaphore semaphore) {
+  if (const auto found = counters_.find(semaphore); found != counters_.end()) {
+    found->second->is_shared = true;
+  }
+}
+
+Gates::Admitted Gates::admit(const api::Batch& batch, Point point) {
   Held held{point.batch, {}, {}};
-  std::vector<bool> kept;
+  Admitted kept;
   for (const api::SemaphoreOperation& wait : batch.waits) {
     const auto found = counters_.find(wait.semaphore);
     Counter* counter = found != counters_.end() ? found->second.get() : nullptr;
-    kept.push_back(counter != nullptr &&
-                   (counter->is_timeline || counter->waits < counter->signals));
-    if (kept.back()) {
+    kept.waits.push_back(counter != nullptr &&
+                         (counter->is_timeline || counter->waits < counter->signals));
+    if (kept.waits.back()) {
       held.waits.push_back({found->second, counter->is_timeline ? wait.value : ++counter->waits});
     }
   }
   for (const api::SemaphoreOperation& signal : batch.signals) {
-    if (const auto found = counters_.find(signal.semaphore); found != counters_.end()) {
-      Counter& counter = *found->second;
+    const auto found = counters_.find(signal.semaphore);
+    Counter* counter = found != counters_.end() ? found->second.get() : nullptr;
+    kept.signals.push_back(counter != nullptr && (counter->is_timeline || !counter->is_shared ||
+                                                  counter->signals == counter->waits));
+    if (kept.signals.back()) {
       held.signals.push_back(
-          {found->second, counter.is_timeline ? signal.value : ++counter.signals});
+          {found->second, counter->is_timeline ? signal.value : ++counter->signals});
     }
   }
   held_[point.lane].push_back(std::move(held));
-  advance();
   return kept;
+}
+
+void Gates::wait_for_host(Lane lane, VkEvent event) {
+  std::shared_ptr<Counter>& counter = events_[event];
+  if (!counter || counter->reached > 0) {
+    counter = std::make_shared<Counter>(Counter{VK_NULL_HANDLE, false, 0});
+  }
+  held_.at(lane).back().waits.push_back({counter, 1});
+}
+
+void Gates::set_by_host(VkEvent event) {
+  if (const auto waited = events_.extract(event)) {
+    waited.mapped()->reached = 1;
+    advance();
+  }
+}
+
+void Gates::start(Lane lane, std::function<void()> submit) {
+  held_.at(lane).back().submit = std::move(submit);
+  advance();
+}
+
+void Gates::follow(Lane lane, std::function<void()> submit) {
+  const uint64_t batch = newest(lane).batch;
+  held_[lane].push_back({batch, {}, {}});
+  start(lane, std::move(submit));
 }
 
 const Gates::Operation* Gates::unmet_wait(const Held& held) {
@@ -56,6 +90,9 @@ void Gates::advance() {
   for (bool moved = true; std::exchange(moved, false);) {
     for (auto& [lane, batches] : held_) {
       for (; !batches.empty() && unmet_wait(batches.front()) == nullptr; batches.pop_front()) {
+        if (batches.front().submit) {
+          batches.front().submit();
+        }
         for (const auto& [counter, value] : batches.front().signals) {
           counter->reached = std::max(counter->reached, value);
         }

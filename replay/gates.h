@@ -1,8 +1,11 @@
 // Which of a device's submitted batches can run, going by their semaphores alone. Replay has one
-// thread, so waiting for a batch that cannot run would be for ever.
+// thread, so waiting for a batch that cannot run would be for ever. Where queues share one, such a
+// batch would block the very work that it waits for, so it is kept from the driver until it can
+// run.
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <unordered_map>
 
@@ -21,8 +24,26 @@ class Gates {
   // By the host, or by an acquire.
   void signal(VkSemaphore semaphore, uint64_t value);
 
-  // Returns which of the waits can be kept. One on a binary semaphore with no signal cannot.
-  std::vector<bool> admit(const api::Batch& batch, lifetime::Point point);
+  // Something outside the trace may wait for it.
+  void share(VkSemaphore semaphore);
+
+  // A wait on a binary semaphore with no signal cannot be kept, nor a second signal of a shared
+  // one.
+  struct Admitted {
+    std::vector<bool> waits;
+    std::vector<bool> signals;
+  };
+
+  // Adds a batch. It may then be made to wait for events too, and must then be started.
+  Admitted admit(const api::Batch& batch, lifetime::Point point);
+  void wait_for_host(lifetime::Lane lane, VkEvent event);
+  void set_by_host(VkEvent event);
+
+  // `submit` is called once the batch can run, which may be at once.
+  void start(lifetime::Lane lane, std::function<void()> submit = {});
+
+  // The same for work that only has to follow the lane's.
+  void follow(lifetime::Lane lane, std::function<void()> submit);
 
   // A point that is held for as long as any of the lane's work so far is.
   lifetime::Point newest(lifetime::Lane lane) const;
@@ -45,6 +66,7 @@ class Gates {
     uint64_t signals = 0;
     uint64_t waits = 0;
     uint64_t forced = 0;
+    bool is_shared = false;
   };
   struct Operation {
     std::shared_ptr<Counter> counter;
@@ -54,6 +76,7 @@ class Gates {
     uint64_t batch;
     std::vector<Operation> waits;
     std::vector<Operation> signals;
+    std::function<void()> submit = {};
   };
 
   static const Operation* unmet_wait(const Held& held);
@@ -62,7 +85,8 @@ class Gates {
 
   const gpu::Device& device_;
   std::unordered_map<VkSemaphore, std::shared_ptr<Counter>> counters_;
-  std::map<lifetime::Lane, std::deque<Held>> held_;  // No list is empty.
+  std::unordered_map<VkEvent, std::shared_ptr<Counter>> events_;  // Until they are set.
+  std::map<lifetime::Lane, std::deque<Held>> held_;               // No list is empty.
 };
 
 }  // namespace vkreel::replay

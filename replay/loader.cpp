@@ -94,7 +94,19 @@ void Loader::load_device(VkInstance instance, VkDevice device,
   functions.fill([&](const api::CommandInfo& command) {
     return command.level == api::Level::Device ? lookup(device, command.name) : nullptr;
   });
+  functions.fill_from_aliases();
 }
+
+ProbeInstance::ProbeInstance() {
+  auto application = api::make<VkApplicationInfo>();
+  application.pApplicationName = "vkreel";
+  application.apiVersion = loader.version();
+  auto info = api::make<VkInstanceCreateInfo>();
+  info.pApplicationInfo = &application;
+  handle = loader.create_instance(info, functions);
+}
+
+ProbeInstance::~ProbeInstance() { functions.call<vkDestroyInstance>(handle, nullptr); }
 
 std::vector<Gpu> list_gpus(VkInstance instance, const api::FunctionTable& functions) {
   std::vector<Gpu> gpus;
@@ -118,9 +130,12 @@ const Gpu& choose_gpu(const std::vector<Gpu>& gpus, const std::string& wanted,
     throw Error("no Vulkan driver offers a device; `vkreel doctor` says more");
   }
   if (wanted.empty()) {
-    const auto same = std::ranges::find_if(
-        gpus, [&](const Gpu& gpu) { return is_same_model(gpu.properties, recorded); });
-    return same != gpus.end() ? *same : *std::ranges::max_element(gpus, {}, rank);
+    return *std::ranges::max_element(gpus, {}, [&](const Gpu& gpu) {
+      const VkPhysicalDeviceType type = gpu.properties.deviceType;
+      return std::tuple(
+          type != VK_PHYSICAL_DEVICE_TYPE_CPU && type != VK_PHYSICAL_DEVICE_TYPE_OTHER,
+          is_same_model(gpu.properties, recorded), rank(gpu));
+    });
   }
   size_t index = 0;
   const char* end = wanted.data() + wanted.size();

@@ -41,12 +41,25 @@ class Loader {
   PFN_vkGetInstanceProcAddr lookup_ = nullptr;
 };
 
+// For asking questions: of the loader's own version, with no extensions.
+struct ProbeInstance {
+  ProbeInstance();
+  ProbeInstance(const ProbeInstance&) = delete;
+  ProbeInstance& operator=(const ProbeInstance&) = delete;
+  ~ProbeInstance();
+
+  Loader loader;
+  api::FunctionTable functions;
+  VkInstance handle = VK_NULL_HANDLE;
+};
+
 std::vector<Gpu> list_gpus(VkInstance instance, const api::FunctionTable& functions);
 
 bool is_same_model(const VkPhysicalDeviceProperties& left, const VkPhysicalDeviceProperties& right);
 
-// `wanted` is an index or a part of a name. If it is empty: the recorded model, or else the most
-// capable. Throws UsageError, listing the choices, if nothing matches.
+// `wanted` is an index or a part of a name. If it is empty: hardware before software, and then
+// the recorded model or else the most capable. Throws UsageError, listing the choices, if nothing
+// matches.
 const Gpu& choose_gpu(const std::vector<Gpu>& gpus, const std::string& wanted,
                       const VkPhysicalDeviceProperties& recorded);
 

@@ -15,30 +15,14 @@ namespace args = api::args;
 // More than any driver asks of an imported pointer.
 constexpr size_t kImportAlignment = size_t{2} << 20;
 
-void require_like_type(const Device& device, uint32_t type) {
-  constexpr VkMemoryPropertyFlags kNeeded = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
-  const VkPhysicalDeviceMemoryProperties& recorded = device.recorded_memory;
-  const VkMemoryPropertyFlags wanted =
-      type < std::min<uint32_t>(recorded.memoryTypeCount, VK_MAX_MEMORY_TYPES)
-          ? recorded.memoryTypes[type].propertyFlags & kNeeded
-          : 0;
-  if (type >= device.memory.memoryTypeCount || (device.memory_flags(type) & wanted) != wanted) {
-    throw Error(fmt::format("this device's memory type {} is not like the recorded one", type));
-  }
-}
-
 }  // namespace
 
 void Memory::Unmap::operator()(void* data) const { munmap(data, size); }
 
-std::span<std::byte> Memory::Allocation::at(const fb::Run& run) const {
-  if (run.offset() < mapped_offset || run.offset() - mapped_offset + run.size() > mapped.size()) {
-    throw Error("a recorded write lies outside the mapped memory");
-  }
-  return mapped.subspan(run.offset() - mapped_offset, run.size());
-}
-
 bool Memory::handle(const Step& step) {
+  if (state_.survey != nullptr) {
+    return placed_.handle(step);
+  }
   // A faithful replay passes the driver memory that is gone.
   if (std::ranges::any_of(step.outcome.unusable,
                           [&](ObjectId id) { return !allocations_.contains(id); }) &&
@@ -82,16 +66,13 @@ Memory::Allocation& Memory::find(ObjectId id) {
 void Memory::allocate(const Step& step) {
   const auto& call = step.arguments<args::vkAllocateMemory>();
   VkMemoryAllocateInfo& info = edit(call.pAllocateInfo);
-  require_like_type(*step.device, info.memoryTypeIndex);
-  Allocation allocation;
-  allocation.device = step.device;
-  allocation.size = info.allocationSize;
-  allocation.coherent =
-      (step.device->memory_flags(info.memoryTypeIndex) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0;
+  Allocation allocation{{step.device, VK_NULL_HANDLE, step.device->atom_of(info.memoryTypeIndex)},
+                        info.allocationSize};
 
   if (const auto* file = remove_link<VkImportMemoryFdInfoKHR>(info);
       file != nullptr && file->handleType != 0) {
-    state_.substitute("memory imported from a file replaced by new memory");
+    allocation.was_file = true;
+    state_.substitute("imported memory replaced by new memory");
   }
   if (const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
       host != nullptr && host->handleType != 0) {
@@ -102,14 +83,15 @@ void Memory::allocate(const Step& step) {
     }
     allocation.imported = {data, Unmap{room}};
     edit(host).pHostPointer = std::align(kImportAlignment, info.allocationSize, data, room);
-    allocation.mapped =
+    allocation.mapping.bytes =
         api::items(static_cast<std::byte*>(host->pHostPointer), info.allocationSize);
-    allocation.coherent = true;
+    allocation.mapping.atom = 0;
+    state_.substitute("imported memory replaced by new memory");
   }
   const ObjectId id = step.id_at(static_cast<const void*>(call.pMemory));
   step.execute();
-  allocation.handle = edit(call.pMemory);
-  gpu::clear_new_memory(*step.device, allocation.handle, info);
+  allocation.mapping.memory = edit(call.pMemory);
+  gpu::clear_new_memory(*step.device, allocation.mapping.memory, info);
   allocations_[id] = std::move(allocation);
 }
 
@@ -118,9 +100,10 @@ void Memory::map(const Step& step, const VkDeviceMemory& memory, VkDeviceSize of
   Allocation& allocation = find(step.id_at(static_cast<const void*>(&memory)));
   step.invoke();
   if (!allocation.imported) {
-    allocation.mapped_offset = std::min(offset, allocation.size);
-    allocation.mapped = api::items(static_cast<std::byte*>(edit(data)),
-                                   std::min(size, allocation.size - allocation.mapped_offset));
+    allocation.mapping.begin = std::min(offset, allocation.size);
+    allocation.mapping.bytes =
+        api::items(static_cast<std::byte*>(edit(data)),
+                   std::min(size, allocation.size - allocation.mapping.begin));
   }
 }
 
@@ -128,36 +111,58 @@ void Memory::unmap(const Step& step, const VkDeviceMemory& memory) {
   Allocation& allocation = find(step.id_at(static_cast<const void*>(&memory)));
   step.invoke();
   if (!allocation.imported) {
-    allocation.mapped = {};
+    allocation.mapping.bytes = {};
   }
 }
 
 // Its allocation or its mapping may have been left out.
 bool Memory::is_lost(ObjectId id) const {
+  if (state_.survey != nullptr) {
+    return state_.out_of_step && !placed_.has(id);
+  }
   const auto found = allocations_.find(id);
-  return state_.out_of_step && (found == allocations_.end() || found->second.mapped.empty());
+  return state_.out_of_step && (found == allocations_.end() ||
+                                (found->second.mapping.bytes.empty() && !found->second.was_file));
+}
+
+template <typename Use>
+void Memory::with_mapping(ObjectId id, Use use) {
+  const Allocation& allocation = find(id);
+  if (!allocation.was_file || !allocation.mapping.bytes.empty()) {
+    use(allocation.mapping);
+    return;
+  }
+  Mapping own = allocation.mapping;
+  void* data = nullptr;
+  gpu::require(own.device->call<vkMapMemory>(own.memory, 0U, VK_WHOLE_SIZE, 0U, &data),
+               "vkMapMemory");
+  own.begin = 0;
+  own.bytes = api::items(static_cast<std::byte*>(data), allocation.size);
+  use(own);
+  own.device->call<vkUnmapMemory>(own.memory);
 }
 
 void Memory::apply(const fb::HostWrite& write) {
   if (is_lost(write.memory())) {
     return;
   }
-  const Allocation& allocation = find(write.memory());
   ByteReader data(trace::view(write.data()));
-  for (const fb::Run& run : trace::view(write.runs())) {
-    std::ranges::copy(data.take(run.size()), allocation.at(run).begin());
+  if (placed_.has(write.memory())) {
+    for (const fb::Run& run : trace::view(write.runs())) {
+      placed_.write(write.memory(), run.offset(), data.take(run.size()));
+    }
+    return;
   }
-  // The program's own flush came before this record.
-  if (!allocation.coherent) {
-    const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, allocation.handle,
-                                  allocation.mapped_offset, VK_WHOLE_SIZE};
-    gpu::require(allocation.device->call<vkFlushMappedMemoryRanges>(1U, &all),
-                 "vkFlushMappedMemoryRanges");
-  }
+  with_mapping(write.memory(), [&](const Mapping& mapping) {
+    for (const fb::Run& run : trace::view(write.runs())) {
+      mapping.write(run.offset(), data.take(run.size()));
+    }
+  });
 }
 
 void Memory::add(const fb::QueueMark& mark) {
-  while (!marks_.empty() && marks_.begin()->second.fence->status() == VK_SUCCESS) {
+  while (!marks_.empty() && marks_.begin()->second.fence &&
+         marks_.begin()->second.fence->status() == VK_SUCCESS) {
     marks_.erase(marks_.begin());
   }
   const auto queue = state_.objects.find(mark.queue());
@@ -165,9 +170,16 @@ void Memory::add(const fb::QueueMark& mark) {
     throw Error(fmt::format("VkQueue #{} does not exist", mark.queue()));
   }
   Device& device = *queue->second.device;
-  marks_[mark.mark()] = {
-      &device, device.gates.newest(mark.queue()),
-      std::make_unique<gpu::QueueFence>(device, api::make_handle<VkQueue>(queue->second.handle))};
+  marks_[mark.mark()] = {&device, device.gates.newest(mark.queue()), nullptr};
+  const auto submit = [this, &device, number = mark.mark(), handle = queue->second.handle] {
+    marks_[number].fence =
+        std::make_unique<gpu::QueueFence>(device, api::make_handle<VkQueue>(handle));
+  };
+  if (device.folds_queues()) {
+    device.gates.follow(mark.queue(), submit);
+  } else {
+    submit();
+  }
 }
 
 void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
@@ -177,13 +189,11 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
   if (const auto mark = marks_.find(write.after_mark()); mark != marks_.end()) {
     // The recording saw that work finish.
     open_gates(state_, *mark->second.device, mark->second.point);
-    await(state_, *mark->second.device, mark->second.fence->handle());
+    if (mark->second.fence) {
+      await(state_, *mark->second.device, mark->second.fence->handle());
+    }
   }
-  const Allocation& allocation = find(write.memory());
-  uint64_t hash = 0;
-  for (const fb::Run& run : trace::view(write.runs())) {
-    hash = hash_of(allocation.at(run), hash);
-  }
+  const uint64_t hash = hash_of_result(write);
   Report& report = state_.report;
   if (hash == write.hash()) {
     ++report.equal_results;
@@ -192,9 +202,51 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
   }
 }
 
+// Also saves it, if that was asked for.
+uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
+  std::optional<OutputFile> saved;
+  if (const std::filesystem::path& directory = state_.options.device_results; !directory.empty()) {
+    const Report& report = state_.report;
+    saved.emplace(directory / fmt::format("result-{:06}.bin",
+                                          report.equal_results + report.different_results + 1));
+  }
+  uint64_t hash = 0;
+  uint64_t size = 0;
+  const auto take = [&](Bytes bytes) {
+    hash = hash_of(bytes, hash);
+    if (saved) {
+      saved->file().write_at(std::exchange(size, size + bytes.size()), bytes);
+    }
+  };
+  for (const fb::Run& run : trace::view(write.runs())) {
+    if (!placed_.has(write.memory())) {
+      with_mapping(write.memory(), [&](const Mapping& mapping) {
+        take(mapping.read({run.offset(), run.offset() + run.size()}));
+      });
+    } else if (run.size() <= state_.survey->memory.allocation(write.memory())->size) {
+      std::vector<std::byte> bytes(run.size());
+      placed_.read(write.memory(), run.offset(), bytes);
+      take(bytes);
+    }
+  }
+  if (saved) {
+    saved->commit();
+  }
+  return hash;
+}
+
+void Memory::release(ObjectId object) {
+  allocations_.erase(object);
+  if (state_.survey != nullptr) {
+    placed_.release(object);
+  }
+}
+
 void Memory::release_device(const Device& device) {
+  placed_.release_device(device);
   std::erase_if(marks_, [&](const auto& entry) { return entry.second.device == &device; });
-  std::erase_if(allocations_, [&](const auto& entry) { return entry.second.device == &device; });
+  std::erase_if(allocations_,
+                [&](const auto& entry) { return entry.second.mapping.device == &device; });
 }
 
 }  // namespace vkreel::replay

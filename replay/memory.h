@@ -1,13 +1,13 @@
 // Device memory: applies the host's recorded writes, and checks the device's against the recording.
 #pragma once
 
-#include "replay/step.h"
+#include "replay/placed_memory.h"
 
 namespace vkreel::replay {
 
 class Memory {
  public:
-  explicit Memory(State& state) : state_(state) {}
+  explicit Memory(State& state) : state_(state), placed_(state) {}
 
   // Returns whether it has dealt with the call.
   bool handle(const Step& step);
@@ -16,8 +16,8 @@ class Memory {
   void add(const fb::QueueMark& mark);
   void check(const fb::DeviceWrite& write, CallNumber after_call);
 
-  // Called once the driver has freed it.
-  void release(ObjectId memory) { allocations_.erase(memory); }
+  // Called once the driver has freed or destroyed it.
+  void release(ObjectId object);
   void release_device(const Device& device);
 
  private:
@@ -26,22 +26,18 @@ class Memory {
     void operator()(void* data) const;
   };
 
+  // One that is as it was recorded.
   struct Allocation {
-    const Device* device = nullptr;
-    VkDeviceMemory handle = VK_NULL_HANDLE;
+    Mapping mapping;
     uint64_t size = 0;
-    bool coherent = true;
     std::unique_ptr<void, Unmap> imported{nullptr, Unmap{0}};
-    uint64_t mapped_offset = 0;
-    std::span<std::byte> mapped;
-
-    std::span<std::byte> at(const fb::Run& run) const;
+    bool was_file = false;  // Then the layer looks into it even while the program does not.
   };
 
   struct Mark {
     Device* device;
     lifetime::Point point;
-    std::unique_ptr<gpu::QueueFence> fence;
+    std::unique_ptr<gpu::QueueFence> fence;  // Null while its queue's work is kept back.
   };
 
   void allocate(const Step& step);
@@ -51,7 +47,12 @@ class Memory {
   Allocation& find(ObjectId id);
   bool is_lost(ObjectId id) const;
 
+  template <typename Use>
+  void with_mapping(ObjectId id, Use use);
+  uint64_t hash_of_result(const fb::DeviceWrite& write);
+
   State& state_;
+  PlacedMemory placed_;
   std::unordered_map<ObjectId, Allocation> allocations_;
   std::map<uint64_t, Mark> marks_;
 };

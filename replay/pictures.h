@@ -1,8 +1,10 @@
-// The frames of a replay: written as PNG files, and compared with those that the recording stored.
+// The frames of a replay: shown, written as PNG files, and compared with those that the recording
+// stored.
 #pragma once
 
 #include "gpu_support/readback.h"
 #include "replay/step.h"
+#include "replay/window.h"
 
 namespace vkreel::replay {
 
@@ -12,13 +14,15 @@ std::filesystem::path write_frame(const std::filesystem::path& directory, FrameN
 
 class Pictures {
  public:
-  explicit Pictures(State& state) : state_(state) {}
+  explicit Pictures(State& state);
 
   bool wants(FrameNumber frame) const {
-    return state_.options.screenshots.contains(frame) || is_stored(frame);
+    return window_ || state_.options.screenshots.contains(frame) || is_stored(frame);
   }
   void take(FrameNumber frame, gpu::Picture picture);
   void compare(const fb::Screenshot& stored);
+
+  bool window_was_closed() { return window_ && window_->was_closed(); }
 
  private:
   bool is_stored(FrameNumber frame) const {
@@ -26,6 +30,7 @@ class Pictures {
   }
 
   State& state_;
+  std::optional<FrameWindow> window_;
   std::map<FrameNumber, gpu::Picture> awaiting_comparison_;
 };
 

@@ -3,6 +3,7 @@
 #include "replay/adjustments.h"
 #include "replay/arguments.h"
 #include "replay/lifetime/rules.h"
+#include "replay/sharing.h"
 #include "replay/stalls.h"
 #include "replay/submits.h"
 #include "replay/waits.h"
@@ -23,8 +24,23 @@ void run_postponed(Device& device) {
 
 }  // namespace
 
-Replayer::Replayer(const trace::Trace& trace, const Options& options, Listener listener)
-    : state_{trace, options, report_, {}},
+// Saving, showing and comparing pictures is no part of a frame's time.
+template <typename Work>
+void Replayer::off_the_clock(Work work) {
+  const Clock::time_point start = Clock::now();
+  work();
+  frame_start_ += Clock::now() - start;
+}
+
+void Replayer::end_frame() {
+  const Clock::time_point now = Clock::now();
+  report_.frame_milliseconds.push_back(
+      std::chrono::duration<double, std::milli>(now - std::exchange(frame_start_, now)).count());
+}
+
+Replayer::Replayer(const trace::Trace& trace, const Options& options,
+                   const portability::Survey* survey, Listener listener)
+    : state_{trace, options, survey, report_, {}},
       listener_(std::move(listener)),
       reader_(trace),
       checker_(trace.facts(), listener_.keep),
@@ -32,7 +48,7 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options, Listener l
       pictures_(state_),
       swapchains_({[this](FrameNumber frame) { return pictures_.wants(frame); },
                    [this](FrameNumber frame, gpu::Picture picture) {
-                     pictures_.take(frame, std::move(picture));
+                     off_the_clock([&] { pictures_.take(frame, std::move(picture)); });
                    }}) {}
 
 const Report& Replayer::report() {
@@ -43,11 +59,18 @@ const Report& Replayer::report() {
 
 void Replayer::run() {
   CallNumber last_call = 0;
+  frame_start_ = Clock::now();
   while (const trace::Event* event = reader_.next()) {
     if (const auto* call = std::get_if<trace::Call>(event)) {
       last_call = call->number;
       listener_.reached(*call);
+      if (pictures_.window_was_closed()) {
+        throw Stopped();
+      }
       replay(*call);
+      if (call->command == vkQueuePresentKHR) {
+        end_frame();
+      }
     } else if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
       memory_.apply(**write);
     } else if (const auto* mark = std::get_if<const fb::QueueMark*>(event)) {
@@ -55,7 +78,7 @@ void Replayer::run() {
     } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
       memory_.check(**result, last_call);
     } else {
-      pictures_.compare(*std::get<const fb::Screenshot*>(*event));
+      off_the_clock([&] { pictures_.compare(*std::get<const fb::Screenshot*>(*event)); });
     }
   }
   // The last work of a killed program may wait for a signal that never came.
@@ -77,7 +100,8 @@ void Replayer::replay(const trace::Call& call) {
     announce(checker_.findings()[index]);
   }
   Step step{state_, call, *decoded, outcome, reader_.arena()};
-  const bool is_made = is_executed(call) && translate(step, allocators_);
+  const bool is_made =
+      is_executed(call) && translate(step, allocators_) && !adaptation_.handle(step);
   if (call.info().order == api::Order::Recorded) {
     if (is_made && !devices_.handle(step) && !adjust(step)) {
       step.execute();
@@ -90,6 +114,12 @@ void Replayer::replay(const trace::Call& call) {
   for (Device& device : devices_.all()) {
     if (&device != step.device || step.command() != vkDestroyDevice) {
       keep_up(state_, device, checker_.evidence());
+    }
+  }
+  if (names_imported_object(step)) {
+    for (Device& device : devices_.all()) {
+      device.flights.settle([&](lifetime::Point point) { return device.gates.is_held(point); },
+                            state_.options.patience);
     }
   }
   if (is_made) {
@@ -146,8 +176,7 @@ void Replayer::execute(Step& step) {
   } else if (target != nullptr && target->shape == api::Shape::Value &&
              step.call.info().level == api::Level::Device) {
     destroy(step);
-  } else {
-    prepare_submit(step);
+  } else if (!prepare_submit(step)) {
     dispatch(step);
     note_signals(step);
     pools_.note(step);
@@ -156,7 +185,8 @@ void Replayer::execute(Step& step) {
 
 void Replayer::dispatch(Step& step) {
   if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
-      !handle_wait(step, checker_.evidence()) && !adjust(step) && !require_same_answer(step)) {
+      !handle_wait(step, checker_.evidence()) && !handle_sharing(step) && !adjust(step) &&
+      !require_same_answer(step)) {
     step.execute();
   }
 }
@@ -220,6 +250,7 @@ void Replayer::destroy_device(Step& step) {
     }
     swapchains_.release_device(device);
     memory_.release_device(device);
+    adaptation_.release_device(device);
   }
   if (is_idle || faithful) {
     step.invoke();
@@ -231,6 +262,7 @@ void Replayer::destroy_device(Step& step) {
 
 // A faithful replay keeps the handles, to pass them when the program did.
 void Replayer::forget(const Step& step) {
+  adaptation_.forget(step);
   for (const ObjectId id : step.outcome.ended) {
     pools_.forget(id);
     if (!state_.options.faithful) {

@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "replay/adaptation.h"
 #include "replay/allocators.h"
 #include "replay/devices.h"
 #include "replay/lifetime/checker.h"
@@ -25,9 +26,12 @@ struct Listener {
 // belongs in a supervised process that ends without destroying it.
 class Replayer {
  public:
-  Replayer(const trace::Trace& trace, const Options& options, Listener listener);
+  // With no survey, the trace goes to the driver as it was recorded.
+  Replayer(const trace::Trace& trace, const Options& options, const portability::Survey* survey,
+           Listener listener);
 
-  // Throws Error if the call that was last reached cannot be reproduced.
+  // Throws Error if the call that was last reached cannot be reproduced; Misfit if a survey might
+  // help; Stopped if the window is closed.
   void run();
 
   const Report& report();
@@ -35,6 +39,11 @@ class Replayer {
   const trace::Ending& ending() const { return reader_.ending(); }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  template <typename Work>
+  void off_the_clock(Work work);
+  void end_frame();
   void replay(const trace::Call& call);
   void announce(const lifetime::Finding& finding);
   bool is_executed(const trace::Call& call);
@@ -56,6 +65,8 @@ class Replayer {
   Pictures pictures_;
   Swapchains swapchains_;
   Pools pools_;
+  Adaptation adaptation_;
+  Clock::time_point frame_start_;
 };
 
 }  // namespace vkreel::replay

@@ -8,9 +8,22 @@
 #include <vector>
 
 #include "trace_format/ids.h"
+#include "trace_format/support/error.h"
 #include "trace_format/support/frame_set.h"
 
 namespace vkreel::replay {
+
+// The trace does not suit this GPU as it is. A replay with a survey may still succeed.
+class Misfit : public Error {
+ public:
+  using Error::Error;
+};
+
+// The user has had enough.
+class Stopped : public Error {
+ public:
+  Stopped() : Error("stopped") {}
+};
 
 struct Options {
   std::string gpu;
@@ -19,6 +32,9 @@ struct Options {
   bool validate = false;
   bool faithful = false;  // Execute faults as they were recorded.
 
+  bool window = false;
+  std::filesystem::path device_results = {};  // Where to save them, if anywhere.
+
   // For waits that the trace does not promise to end. It must not be taken for a hang.
   std::chrono::milliseconds patience{10'000};
 };
@@ -26,6 +42,7 @@ struct Options {
 struct FrameDifference {
   FrameNumber frame;
   uint64_t pixels;
+  double psnr;  // In decibels.
 };
 
 // What the driver asked of one allocator's stand-in.
@@ -49,6 +66,8 @@ struct Report {
   uint64_t equal_results = 0;
   uint64_t different_results = 0;
   CallNumber first_different_result = 0;
+
+  std::vector<double> frame_milliseconds;
 
   uint64_t validation_errors = 0;
   std::map<AllocatorId, HostMemory> host_memory;

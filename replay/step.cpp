@@ -60,4 +60,12 @@ void Step::adopt_outputs() const {
   }
 }
 
+void Step::adopt_outputs_as_null() const {
+  for (const codec::HandleUse& use : decoded.handles) {
+    if (use.output) {
+      state.objects[use.id] = {.type = use.type, .instance = instance, .device = device};
+    }
+  }
+}
+
 }  // namespace vkreel::replay

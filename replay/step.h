@@ -9,6 +9,8 @@
 #include "replay/gates.h"
 #include "replay/lifetime/model.h"
 #include "replay/loader.h"
+#include "replay/portability/rewrite.h"
+#include "replay/portability/survey.h"
 #include "replay/report.h"
 #include "trace_format/container/reader.h"
 
@@ -32,7 +34,19 @@ struct Device : gpu::Device {
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
 
+  bool folds_queues() const { return fit != nullptr && fit->queues.folds; }
+
+  uint64_t atom() const { return std::max<uint64_t>(properties.limits.nonCoherentAtomSize, 1); }
+
+  // 0 for coherent memory.
+  uint64_t atom_of(uint32_t type) const {
+    return (memory_flags(type) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0 ? 0 : atom();
+  }
+
   const Instance* instance = nullptr;
+  const portability::Fit* fit = nullptr;  // Null if it is set up as it was recorded.
+  portability::Leads leads;
+  VkPhysicalDeviceProperties properties{};
   VkPhysicalDeviceMemoryProperties recorded_memory{};
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;
@@ -53,6 +67,7 @@ struct Object {
   // A call that it depends on was left out, so it must not reach the device.
   bool spoiled = false;
   bool is_armed = false;  // A fence that is signalled or submitted, and has not been reset since.
+  bool is_imported = false;
   bool writes_queries = false;
   bool awaits_queries = false;
   const VkAllocationCallbacks* allocator = nullptr;  // That it was created with.
@@ -63,12 +78,15 @@ struct Object {
 struct State {
   const trace::Trace& trace;
   const Options& options;
+  const portability::Survey* survey;  // Null while the GPU seems to be the recorded one.
   Report& report;
   std::unordered_map<ObjectId, Object> objects;
 
   // Something has been left out, so the program's waits may no longer mean what they did.
   bool out_of_step = false;
   bool queries_lost = false;  // Work that would have made some available has been left out.
+
+  bool has_imports = false;
 
   void substitute(const std::string& what) { ++report.substitutions[what]; }
 };
@@ -111,6 +129,9 @@ struct Step {
 
   // Makes the handles that are now in the output arguments known by their ids.
   void adopt_outputs() const;
+
+  // For objects that are not made: their handles will be null.
+  void adopt_outputs_as_null() const;
 
   void execute() const {
     invoke();

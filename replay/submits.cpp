@@ -78,7 +78,8 @@ void trim(const VkBindSparseInfo& info, const Kept& kept) {
 }
 
 Kept admit(const Step& step, const api::Batch& batch, lifetime::Point point) {
-  Kept kept{step.device->gates.admit(batch, point), {}, {}};
+  auto [waits, signals] = step.device->gates.admit(batch, point);
+  Kept kept{std::move(waits), {}, std::move(signals)};
   for (size_t i = 0; i < kept.waits.size(); ++i) {
     if (!kept.waits[i] && batch.waits[i].semaphore != VK_NULL_HANDLE) {
       step.state.substitute("wait left out of a submit, as nothing signals its semaphore");
@@ -87,8 +88,10 @@ Kept admit(const Step& step, const api::Batch& batch, lifetime::Point point) {
   for (VkCommandBuffer buffer : batch.command_buffers) {
     kept.buffers.push_back(buffer != VK_NULL_HANDLE);
   }
-  for (const api::SemaphoreOperation& signal : batch.signals) {
-    kept.signals.push_back(signal.semaphore != VK_NULL_HANDLE);
+  for (size_t i = 0; i < kept.signals.size(); ++i) {
+    if (!kept.signals[i] && batch.signals[i].semaphore != VK_NULL_HANDLE) {
+      step.state.substitute("signal left out of a submit, as nothing here waits for it");
+    }
   }
   return kept;
 }
@@ -96,6 +99,9 @@ Kept admit(const Step& step, const api::Batch& batch, lifetime::Point point) {
 // A fence that the program did not reset would say at once that the work is done.
 void arm(const Step& step, const VkFence& fence) {
   Object* object = step.find_at(static_cast<const void*>(&fence));
+  if (object != nullptr && object->is_imported) {
+    object->signalled = false;
+  }
   if (object == nullptr || fence == VK_NULL_HANDLE || !std::exchange(object->is_armed, true) ||
       step.state.options.faithful) {
     return;
@@ -109,22 +115,62 @@ void arm(const Step& step, const VkFence& fence) {
   }
 }
 
+// One batch at a time, and only once it can run. The arguments go with it, so the step is over.
 template <typename Arguments>
-void prepare(const Step& step) {
+void submit_when_ready(const Step& step, const std::vector<api::Batch>& batches) {
+  const std::vector<lifetime::Point>& points = step.outcome.submitted;
+  auto& [queue, count, infos, fence, result] = step.arguments<Arguments>();
+  Device& device = *step.device;
+  const lifetime::Lane lane = step.id_at(step.decoded.value);
+  if (!points.empty()) {
+    arm(step, fence);
+    fence = device.flights.add(points.back(), fence);
+  }
+  const auto arena = std::make_shared<codec::Arena>(std::exchange(step.arena, {}));
+  const auto submit = [&](Arguments part) {
+    return [arena, part, command = step.call.command, function = step.function()]() mutable {
+      api::invokers[static_cast<size_t>(command)](function, &part);
+      gpu::require(part.result, api::describe(command).name);
+    };
+  };
+  const size_t total = std::min(batches.size(), points.size());
+  for (size_t i = 0; i < total; ++i) {
+    if (const Kept kept = admit(step, batches[i], points[i]); !step.state.options.faithful) {
+      trim(infos[i], kept);
+    }
+    for (VkEvent event : device.events.awaited_from_host(batches[i].command_buffers)) {
+      device.gates.wait_for_host(lane, event);
+    }
+    device.gates.start(lane,
+                       submit({queue, 1, &infos[i], i + 1 == total ? fence : VK_NULL_HANDLE}));
+  }
+  if (total == 0) {
+    device.gates.follow(lane, submit({queue, 0, nullptr, fence}));
+  }
+}
+
+// Returns whether it has dealt with the call.
+template <typename Arguments>
+bool prepare(const Step& step) {
   const std::vector<lifetime::Point>& points = step.outcome.submitted;
   const std::vector<api::Batch> batches =
       api::submission_of(step.call.command, step.decoded.value).value().batches;
+  if (step.device->folds_queues()) {
+    submit_when_ready<Arguments>(step, batches);
+    return true;
+  }
   auto& [queue, count, infos, fence, result] = step.arguments<Arguments>();
   for (size_t i = 0; i < std::min(batches.size(), points.size()); ++i) {
-    const Kept kept = admit(step, batches[i], points[i]);
-    if (!step.state.options.faithful) {
+    if (const Kept kept = admit(step, batches[i], points[i]); !step.state.options.faithful) {
       trim(infos[i], kept);
     }
+    step.device->gates.start(points[i].lane);
   }
   if (!points.empty()) {
     arm(step, fence);
     fence = step.device->flights.add(points.back(), fence);
   }
+  return false;
 }
 
 void prepare_present(const Step& step) {
@@ -137,6 +183,44 @@ void prepare_present(const Step& step) {
     if (const Kept kept = admit(step, batch, point); !step.state.options.faithful) {
       keep_only(kept.waits, info.pWaitSemaphores, info.waitSemaphoreCount);
     }
+    step.device->gates.start(point.lane);
+  }
+}
+
+bool waits_for_host(const VkDependencyInfo& info) {
+  const auto has_host = [](const auto* barriers, uint32_t count) {
+    return std::ranges::any_of(api::items(barriers, count), [](const auto& barrier) {
+      return (barrier.srcStageMask & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
+    });
+  };
+  return has_host(info.pMemoryBarriers, info.memoryBarrierCount) ||
+         has_host(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount) ||
+         has_host(info.pImageMemoryBarriers, info.imageMemoryBarrierCount);
+}
+
+void note_host_waits(const Step& step) {
+  Events& events = step.device->events;
+  auto* const commands = api::load<VkCommandBuffer>(step.decoded.value);
+  if (step.command() == vkBeginCommandBuffer) {
+    events.begin(commands);
+  } else if (step.command() == vkCmdExecuteCommands) {
+    const auto& call = step.arguments<args::vkCmdExecuteCommands>();
+    events.inherit(commands, api::items(call.pCommandBuffers, call.commandBufferCount));
+  } else if (step.command() == vkCmdWaitEvents) {
+    const auto& call = step.arguments<args::vkCmdWaitEvents>();
+    if ((call.srcStageMask & VK_PIPELINE_STAGE_HOST_BIT) != 0) {
+      events.note_host_waits(commands, api::items(call.pEvents, call.eventCount));
+    }
+  } else if (step.command() == vkCmdWaitEvents2) {
+    const auto& call = step.arguments<args::vkCmdWaitEvents2>();
+    for (uint32_t i = 0;
+         call.pEvents != nullptr && call.pDependencyInfos != nullptr && i < call.eventCount; ++i) {
+      if (waits_for_host(call.pDependencyInfos[i])) {
+        events.note_host_waits(commands, {call.pEvents + i, 1});
+      }
+    }
+  } else if (step.command() == vkSetEvent) {
+    step.device->gates.set_by_host(step.arguments<args::vkSetEvent>().event);
   }
 }
 
@@ -160,15 +244,6 @@ void prepare_reset(const Step& step) {
   keep_only(kept, reset.pFences, reset.fenceCount);
 }
 
-// Such an export resets the fence.
-void prepare_export(const Step& step) {
-  const VkFenceGetFdInfoKHR& info = edit(step.arguments<args::vkGetFenceFdKHR>().pGetFdInfo);
-  if (info.handleType == VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT) {
-    step.object_at(static_cast<const void*>(&info.fence)).is_armed = false;
-    step.device->flights.drop(info.fence);
-  }
-}
-
 }  // namespace
 
 bool can_drop(const Step& step, const codec::HandleUse& use) {
@@ -188,14 +263,14 @@ bool can_drop(const Step& step, const codec::HandleUse& use) {
   }
 }
 
-void prepare_submit(const Step& step) {
+bool prepare_submit(const Step& step) {
   switch (step.command()) {
-    case vkQueueBindSparse: prepare<args::vkQueueBindSparse>(step); break;
-    case vkQueueSubmit: prepare<args::vkQueueSubmit>(step); break;
-    case vkQueueSubmit2: prepare<args::vkQueueSubmit2>(step); break;
+    case vkQueueBindSparse: return prepare<args::vkQueueBindSparse>(step);
+    case vkQueueSubmit: return prepare<args::vkQueueSubmit>(step);
+    case vkQueueSubmit2: return prepare<args::vkQueueSubmit2>(step);
     case vkQueuePresentKHR: prepare_present(step); break;
     case vkResetFences: prepare_reset(step); break;
-    case vkGetFenceFdKHR: prepare_export(step); break;
+
     // The host may have to set it.
     case vkCreateEvent:
       if (!step.state.options.faithful) {
@@ -205,9 +280,13 @@ void prepare_submit(const Step& step) {
       break;
     default: break;
   }
+  return false;
 }
 
 void note_signals(const Step& step) {
+  if (step.device != nullptr && step.device->folds_queues()) {
+    note_host_waits(step);
+  }
   switch (step.command()) {
     case vkCreateSemaphore: {
       const auto& create = step.arguments<args::vkCreateSemaphore>();

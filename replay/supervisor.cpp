@@ -10,6 +10,8 @@
 
 #include <csignal>
 #include <cstring>
+#include <fstream>
+#include <set>
 
 #include "trace_format/support/file.h"
 #include "trace_format/support/text.h"
@@ -20,6 +22,81 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds kTick{100};
+constexpr std::chrono::seconds kTimeToStop{2};
+
+// The child inherits the handlers, and the position is shared, so either may get the signal.
+class Interrupts {
+ public:
+  explicit Interrupts(Position& position) {
+    target() = &position;
+    struct sigaction action{};
+    action.sa_handler = [](int signal) { target()->stop_signal = signal; };
+    action.sa_flags = SA_RESTART;
+    for (size_t i = 0; i < kSignals.size(); ++i) {
+      sigaction(kSignals[i], nullptr, &previous_[i]);
+      // As under nohup.
+      if (previous_[i].sa_handler != SIG_IGN) {
+        sigaction(kSignals[i], &action, nullptr);
+      }
+    }
+  }
+  Interrupts(const Interrupts&) = delete;
+  Interrupts& operator=(const Interrupts&) = delete;
+  ~Interrupts() {
+    for (size_t i = 0; i < kSignals.size(); ++i) {
+      sigaction(kSignals[i], &previous_[i], nullptr);
+    }
+  }
+
+ private:
+  static constexpr std::array kSignals{SIGHUP, SIGINT, SIGTERM};
+
+  static Position*& target() {
+    static Position* position = nullptr;
+    return position;
+  }
+
+  std::array<struct sigaction, kSignals.size()> previous_{};
+};
+
+// Drivers and layers may start helpers. As orphans, those become this process's children.
+class Sweeper {
+ public:
+  Sweeper() { prctl(PR_SET_CHILD_SUBREAPER, 1); }
+  Sweeper(const Sweeper&) = delete;
+  Sweeper& operator=(const Sweeper&) = delete;
+  ~Sweeper() {
+    for (bool found = true; std::exchange(found, false);) {
+      for (const pid_t child : children()) {
+        if (!earlier_.contains(child) && kill(child, SIGKILL) == 0) {
+          found |= waitpid(child, nullptr, 0) == child;
+        }
+      }
+    }
+  }
+
+ private:
+  // Not every kernel lists them, so each process is asked for its parent.
+  static std::set<pid_t> children() {
+    std::set<pid_t> found;
+    if (siginfo_t any{}; waitid(P_ALL, 0, &any, WEXITED | WNOHANG | WNOWAIT) != 0) {
+      return found;
+    }
+    std::error_code ignored;
+    for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+      std::ifstream status(entry.path() / "status");
+      const std::string own = "PPid:\t" + std::to_string(getpid());
+      for (std::string line; std::getline(status, line);) {
+        if (const pid_t id = std::atoi(entry.path().filename().c_str()); line == own && id > 0) {
+          found.insert(id);
+        }
+      }
+    }
+    return found;
+  }
+
+  std::set<pid_t> earlier_ = children();
+};
 
 [[noreturn]] void run_child(const std::function<void(const Supervisor::Send&)>& work,
                             const File& pipe, pid_t parent) {
@@ -104,6 +181,11 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   File writing(ends[1], "pipe");
   std::fflush(nullptr);
   std::signal(SIGCHLD, SIG_DFL);
+  const Sweeper sweeper;
+  std::optional<Interrupts> interrupts;
+  if (hooks.takes_interrupts) {
+    interrupts.emplace(*position_);
+  }
   const pid_t parent = getpid();
   const pid_t child = fork();
   if (child < 0) {
@@ -118,6 +200,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   int status = 0;
   bool hung = false;
   CallNumber last_call = 0;
+  std::optional<Clock::time_point> stop_by;
   // Counted in ticks, so that time spent suspended is not taken for a hang.
   for (Clock::duration stuck{}; waitpid(child, &status, hung ? 0 : WNOHANG) == 0;) {
     const auto before = Clock::now();
@@ -127,7 +210,10 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
     stuck = std::exchange(last_call, call) == call
                 ? stuck + std::min<Clock::duration>(Clock::now() - before, 2 * kTick)
                 : Clock::duration{};
-    hung = patience.count() > 0 && stuck > patience;
+    if (position_->stop_signal != 0 && !stop_by) {
+      stop_by = Clock::now() + kTimeToStop;
+    }
+    hung = (patience.count() > 0 && stuck > patience) || (stop_by && Clock::now() > *stop_by);
     if (hung) {
       kill(child, SIGKILL);
     }

@@ -17,6 +17,8 @@ struct Position {
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
   std::atomic<api::Command> command{};
+  std::atomic<bool> is_surveying{false};
+  std::atomic<int> stop_signal{0};  // Once it is set, the child has a moment to end by itself.
 };
 
 class Supervisor {
@@ -25,7 +27,8 @@ class Supervisor {
 
   struct Hooks {
     std::function<void(const std::string& line)> receive;
-    std::function<void()> tick;  // A few times a second.
+    std::function<void()> tick;     // A few times a second.
+    bool takes_interrupts = false;  // Ctrl-C and the like set the stop signal.
   };
 
   Supervisor();
@@ -37,6 +40,7 @@ class Supervisor {
 
   // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
   // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
+  // Any process that it started ends with it.
   std::optional<std::string> run(const std::function<void(const Send&)>& work, const Hooks& hooks,
                                  std::chrono::seconds patience) const;
 

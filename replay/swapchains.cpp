@@ -9,20 +9,6 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-bool concerns_window_system(const Step& step) {
-  const auto is_stand_in = [](const codec::HandleUse& use) {
-    return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
-           use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
-  };
-  const std::string_view name = step.call.info().name;
-  const auto is_in_name = [&](std::string_view word) {
-    return name.find(word) != std::string_view::npos;
-  };
-  constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
-  return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
-         std::ranges::any_of(kWords, is_in_name);
-}
-
 VkQueue any_queue(const Device& device) {
   if (!device.queue_families.empty()) {
     return device.queue_families.begin()->first;
@@ -62,24 +48,28 @@ void end_latency_sleep(const Step& step) {
 
 }  // namespace
 
+bool concerns_window_system(const Step& step) {
+  const auto is_stand_in = [](const codec::HandleUse& use) {
+    return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
+           use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
+  };
+  const std::string_view name = step.call.info().name;
+  const auto is_in_name = [&](std::string_view word) {
+    return name.find(word) != std::string_view::npos;
+  };
+  constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
+  return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
+         std::ranges::any_of(kWords, is_in_name);
+}
+
 Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)
     : device(owner),
-      info(api::make<VkImageCreateInfo>()),
+      info(portability::image_for(create)),
       presented_layout(gpu::presented_layout(create.presentMode)) {
-  if ((create.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
-    info.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+  if (device.fit != nullptr) {
+    info.usage &= ~portability::unsupported_usage(device.fit->gpu, info);
+    presented_layout = device.fit->gaps.layout(presented_layout);
   }
-  const auto* wide_usage = api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(create.pNext);
-  info.imageType = VK_IMAGE_TYPE_2D;
-  info.format = create.imageFormat;
-  info.extent = {create.imageExtent.width, create.imageExtent.height, 1};
-  info.mipLevels = 1;
-  info.arrayLayers = create.imageArrayLayers;
-  info.samples = VK_SAMPLE_COUNT_1_BIT;
-  info.usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
-               (wide_usage != nullptr ? static_cast<VkImageUsageFlags>(wide_usage->usage)
-                                      : create.imageUsage);
-  info.sharingMode = create.imageSharingMode;
   std::ranges::copy(api::items(create.pQueueFamilyIndices, create.queueFamilyIndexCount),
                     std::back_inserter(families));
   info.queueFamilyIndexCount = static_cast<uint32_t>(families.size());
@@ -232,6 +222,10 @@ void Swapchains::present(const Step& step) {
   const lifetime::Point point =
       step.outcome.submitted.empty() ? lifetime::Point{} : step.outcome.submitted[0];
 
+  // A queue that others share cannot be left waiting.
+  if (device.folds_queues()) {
+    open_gates(step.state, *step.device, point);
+  }
   if (!handles.empty() && viewer_.wants(step.call.frame)) {
     // The picture is read at once, so the queue cannot be left waiting for a later call.
     open_gates(step.state, *step.device, point);

@@ -9,6 +9,8 @@
 
 namespace vkreel::replay {
 
+bool concerns_window_system(const Step& step);
+
 class Swapchains {
  public:
   struct Viewer {

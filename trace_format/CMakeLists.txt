@@ -16,17 +16,18 @@ add_custom_command(
 
 add_library(vkreel_trace_format STATIC
   api/description.cpp
+  api/profile.cpp
   api/submission.cpp
   api/texels.cpp
   codec/decoder.cpp
   codec/encoder.cpp
   codec/handle_locations.cpp
-  codec/json.cpp
   codec/rules/commands.cpp
   codec/rules/descriptors.cpp
   codec/rules/pipelines.cpp
   codec/rules/sizes.cpp
   codec/template_writes.cpp
+  codec/walk.cpp
   container/block.cpp
   container/chunk_builder.cpp
   container/contents.cpp
@@ -42,11 +43,15 @@ add_library(vkreel_trace_format STATIC
   support/hash.cpp
   support/text.cpp
   support/text_file.cpp
+  ${VKREEL_GENERATED}/api_availability.cpp
   ${VKREEL_GENERATED}/api_invokers.cpp
   ${VKREEL_GENERATED}/api_tables.cpp
   ${VKREEL_GENERATED}/trace_generated.h)
 # The layer needs no JSON, and so is spared it.
-set_source_files_properties(codec/json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(NOT VKREEL_LAYER_HOST)
+  target_sources(vkreel_trace_format PRIVATE codec/json.cpp)
+  set_source_files_properties(codec/json.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 target_include_directories(vkreel_trace_format SYSTEM
   PUBLIC ${VKREEL_FLATBUFFERS_INCLUDE}
   PRIVATE ${VKREEL_XXHASH_INCLUDE} ${VKREEL_ZSTD_INCLUDE})

@@ -135,14 +135,20 @@ void Allocation::accept_device_writes(const RangeSet& ranges, Writer writer, uin
   for (const Range& range : ranges.ranges()) {
     refresh(range);
   }
+  last_mark_ = after_mark != 0 && writer != Writer::Transient ? after_mark : last_mark_;
   // Non-coherent memory need not show the new bytes before the program invalidates it.
-  if (writer == Writer::Transient || !coherent_) {
+  if (!coherent_) {
+    unseen_.add(ranges);
+    writer == Writer::Transient ? unseen_repeatable_.remove(ranges)
+                                : unseen_repeatable_.add(ranges);
+    return;
+  }
+  if (writer == Writer::Transient) {
     stale_repeatable_.remove(ranges);
     return;
   }
   stale_repeatable_.add(ranges);
   stale_repeatable_.remove(mapped_);
-  last_mark_ = after_mark != 0 ? after_mark : last_mark_;
   write_hash(ranges.ranges(mapped_), stream);
 }
 
@@ -161,12 +167,29 @@ void Allocation::write_hash(std::span<const Range> ranges, trace::Stream& stream
                trace::finish(out, fb::CreateDeviceWriteDirect(out, id_, &runs, hash, last_mark_)));
 }
 
-void Allocation::invalidate(Range range) {
-  if (!coherent_) {
-    for (const Range& part : ever_device_written_.ranges(range)) {
-      refresh(part);
-    }
+void Allocation::invalidate(Range range, const RangeSet& busy, trace::Stream& stream) {
+  if (coherent_) {
+    return;
   }
+  for (const Range& part : ever_device_written_.ranges(range)) {
+    refresh(part);
+  }
+  unseen_repeatable_.remove(busy);
+  write_hash(unseen_repeatable_.ranges(range.within(mapped_)), stream);
+  unseen_.remove(range);
+  unseen_repeatable_.remove(range);
+}
+
+bool Allocation::distrust_unseen(Range range, const RangeSet& busy) {
+  RangeSet flushed;
+  for (const Range& part : unseen_.ranges(range.within(mapped_))) {
+    flushed.add(part);
+  }
+  flushed.remove(busy);
+  unknown_.add(flushed);
+  unseen_.remove(flushed);
+  unseen_repeatable_.remove(flushed);
+  return !flushed.empty();
 }
 
 void Allocation::bind(Range range, bool opaque) {

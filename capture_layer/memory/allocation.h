@@ -8,8 +8,8 @@
 
 #include <memory>
 
-#include "capture_layer/memory/range_set.h"
 #include "trace_format/container/stream.h"
+#include "trace_format/support/range_set.h"
 
 namespace vkreel::layer {
 
@@ -48,7 +48,11 @@ class Allocation {
                             trace::Stream& stream);
 
   // The program has made the device's writes to this range of non-coherent memory visible.
-  void invalidate(Range range);
+  void invalidate(Range range, const RangeSet& busy, trace::Stream& stream);
+
+  // Has the next comparison record what the device wrote there and the program never made visible.
+  // Returns whether there is any such.
+  bool distrust_unseen(Range range, const RangeSet& busy);
 
   // Optimal images have a layout of the driver's, so their bytes are never compared, unless a
   // buffer or linear image aliases them or takes their place.
@@ -57,6 +61,7 @@ class Allocation {
   RangeSet compared(Range range) const;
 
   bool has_device_address = false;
+  bool is_from_file = false;
 
   // How many more submissions that write here through shaders the layer will wait for.
   uint32_t waits_left = 8;
@@ -84,6 +89,8 @@ class Allocation {
   RangeSet ever_device_written_;
   RangeSet stale_;             // Written by the device while not mapped.
   RangeSet stale_repeatable_;  // The part of that which a replay should reproduce.
+  RangeSet unseen_;  // Written by the device to non-coherent memory, and not invalidated since.
+  RangeSet unseen_repeatable_;
   uint64_t last_mark_ = 0;
   RangeSet ignored_;
   RangeSet unknown_;  // Ignored until lately, so the copy says nothing about it.

@@ -39,6 +39,10 @@ void MemoryTracker::before(Call& call) {
       break;
     case vkCopyImageToImage: signal(call, nullptr, 0); break;
     case vkFlushMappedMemoryRanges: flush(call); break;
+    case vkMapMemory: stop_looking_into(call, call.arguments<args::vkMapMemory>().memory); break;
+    case vkMapMemory2:
+      stop_looking_into(call, call.arguments<args::vkMapMemory2>().pMemoryMapInfo->memory);
+      break;
     case vkUnmapMemory: unmap(call, call.arguments<args::vkUnmapMemory>().memory, false); break;
     case vkUnmapMemory2:
       unmap(call, call.arguments<args::vkUnmapMemory2>().pMemoryUnmapInfo->memory, false);
@@ -82,7 +86,16 @@ void MemoryTracker::after(Call& call) {
       map(call, info.memory, info.offset, info.size, *mapping.ppData);
       break;
     }
+    case vkUnmapMemory: look_into(call, call.arguments<args::vkUnmapMemory>().memory); break;
+    case vkUnmapMemory2:
+      look_into(call, call.arguments<args::vkUnmapMemory2>().pMemoryUnmapInfo->memory);
+      break;
+    case vkFlushMappedMemoryRanges: resend_flushed(call); break;
     case vkInvalidateMappedMemoryRanges: invalidate(call); break;
+    case vkImportFenceFdKHR:
+    case vkImportSemaphoreFdKHR:
+      call.note("imported fence or semaphore: outside writes may be missing");
+      break;
     default:
       if (may_reveal_completion(call)) {
         take_evidence(call);
@@ -139,9 +152,9 @@ void MemoryTracker::allocate(Call& call) {
   const auto& allocate = call.arguments<args::vkAllocateMemory>();
   const VkMemoryAllocateInfo& info = *allocate.pAllocateInfo;
   const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
-  const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
+
   const bool imported = host != nullptr && host->handleType != 0;
-  if (file != nullptr && file->handleType != 0) {
+  if (gpu::is_imported(info)) {
     call.note("imported memory: outside writes may be missing");
   }
   const VkMemoryPropertyFlags flags = call.scope->device.memory_flags(info.memoryTypeIndex);
@@ -160,6 +173,33 @@ void MemoryTracker::allocate(Call& call) {
     const std::scoped_lock lock(mutex_);
     allocation->map(host->pHostPointer, allocation->all(), call.thread.stream, {});
     mapped_[allocation] = {call.scope, true};
+  } else {
+    allocation->is_from_file = gpu::is_imported(info);
+    look_into(call, *allocate.pMemory);
+  }
+}
+
+// Another process may have filled it, and may go on doing so, whether or not the program maps it.
+void MemoryTracker::look_into(Call& call, VkDeviceMemory memory) {
+  const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  void* data = nullptr;
+  if (allocation && allocation->is_from_file &&
+      call.scope->device.call<vkMapMemory>(memory, 0U, VK_WHOLE_SIZE, 0U, &data) == VK_SUCCESS) {
+    const std::scoped_lock lock(mutex_);
+    allocation->map(data, allocation->all(), call.thread.stream, work_.busy_ranges(*allocation));
+    mapped_[allocation] = {call.scope, false, true};
+  }
+}
+
+// Memory can be mapped only once.
+void MemoryTracker::stop_looking_into(Call& call, VkDeviceMemory memory) {
+  const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  std::unique_lock lock(mutex_);
+  const auto found = allocation ? mapped_.find(allocation) : mapped_.end();
+  if (found != mapped_.end() && found->second.is_layers) {
+    lock.unlock();
+    unmap(call, memory, false);
+    call.scope->device.call<vkUnmapMemory>(memory);
   }
 }
 
@@ -210,6 +250,26 @@ void MemoryTracker::flush(Call& call) {
   }
 }
 
+// The host may have written the very bytes that its stale view held, over the device's. No
+// comparison shows that, so what the memory now holds there is recorded.
+void MemoryTracker::resend_flushed(Call& call) {
+  const auto& flush = call.arguments<args::vkFlushMappedMemoryRanges>();
+  for (const VkMappedMemoryRange& range : api::items(flush.pMemoryRanges, flush.memoryRangeCount)) {
+    Allocation* allocation = call.details<Type::VkDeviceMemory>(range.memory);
+    if (allocation == nullptr || allocation->is_coherent()) {
+      continue;
+    }
+    const Range flushed = allocation->all().part(range.offset, range.size);
+    std::unique_lock lock(mutex_);
+    if (allocation->distrust_unseen(flushed, work_.busy_ranges(*allocation))) {
+      lock.unlock();
+      call.scope->device.call<vkInvalidateMappedMemoryRanges>(1U, &range);
+      lock.lock();
+      work_.record_host_writes(*allocation, call.thread.stream, flushed);
+    }
+  }
+}
+
 void MemoryTracker::invalidate(Call& call) {
   const auto& invalidate = call.arguments<args::vkInvalidateMappedMemoryRanges>();
   const std::scoped_lock lock(mutex_);
@@ -217,7 +277,8 @@ void MemoryTracker::invalidate(Call& call) {
        api::items(invalidate.pMemoryRanges, invalidate.memoryRangeCount)) {
     Allocation* allocation = call.details<Type::VkDeviceMemory>(range.memory);
     if (allocation != nullptr) {
-      allocation->invalidate(allocation->all().part(range.offset, range.size));
+      allocation->invalidate(allocation->all().part(range.offset, range.size),
+                             work_.busy_ranges(*allocation), call.thread.stream);
     }
   }
 }

@@ -27,7 +27,8 @@ class MemoryTracker {
 
   struct Mapped {
     const Scope* scope;
-    bool imported;  // Then the host can write it without mapping it.
+    bool imported;           // Then the host can write it without mapping it.
+    bool is_layers = false;  // The mapping is the layer's own, to see what was imported.
   };
 
   void record_host_writes(Call& call);
@@ -39,7 +40,10 @@ class MemoryTracker {
 
   void allocate(Call& call);
   void map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size, void* data);
+  void look_into(Call& call, VkDeviceMemory memory);
+  void stop_looking_into(Call& call, VkDeviceMemory memory);
   void flush(Call& call);
+  void resend_flushed(Call& call);
   void invalidate(Call& call);
   void add_mark(Call& call, VkQueue queue);
   std::vector<Mark> marks_of(const Scope* scope, bool only_deserving);

@@ -6,9 +6,9 @@
 #include <random>
 
 #include "capture_layer/handle_map.h"
-#include "capture_layer/memory/range_set.h"
 #include "tests/support/temporary_directory.h"
 #include "trace_format/support/frame_set.h"
+#include "trace_format/support/range_set.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::test {
@@ -57,10 +57,10 @@ TEST(Text, EscapesWhatCouldSteerATerminal) {
 
 TEST(RangeSet, AgreesWithASetOfBits) {
   std::mt19937 random(1);
-  layer::RangeSet ranges;
+  RangeSet ranges;
   std::bitset<128> bits;
   for (int step = 0; step < 5000; ++step) {
-    const layer::Range range = layer::Range{0, bits.size()}.part(random() % 130, random() % 20);
+    const Range range = Range{0, bits.size()}.part(random() % 130, random() % 20);
     const bool adds = random() % 2 == 0;
     bool overlapped = false;
     for (uint64_t i = range.begin; i < range.end; ++i) {
@@ -70,7 +70,7 @@ TEST(RangeSet, AgreesWithASetOfBits) {
     ASSERT_EQ(ranges.overlaps(range), overlapped);
     adds ? ranges.add(range) : ranges.remove(range);
     std::bitset<128> listed;
-    for (const layer::Range& each : ranges.ranges()) {
+    for (const Range& each : ranges.ranges()) {
       for (uint64_t i = each.begin; i < each.end; ++i) {
         listed[i] = true;
       }

@@ -29,6 +29,11 @@ const StructInfo* find_struct(VkStructureType type) {
   return id != nullptr ? &structs[*id] : nullptr;
 }
 
+const EnumInfo* find_enum(std::string_view name) {
+  const auto found = std::ranges::find(enums, name, &EnumInfo::name);
+  return found != enums.end() ? &*found : nullptr;
+}
+
 const FormatInfo* find_format(VkFormat format) {
   return find_sorted(formats, format, [](const FormatInfo& info) { return info.format; });
 }
@@ -61,8 +66,8 @@ std::string enum_text(const EnumInfo& info, int64_t value) {
 }
 
 std::string enum_text(std::string_view type, int64_t value) {
-  const auto info = std::ranges::find(enums, type, &EnumInfo::name);
-  return info != enums.end() ? enum_text(*info, value) : std::to_string(value);
+  const EnumInfo* info = find_enum(type);
+  return info != nullptr ? enum_text(*info, value) : std::to_string(value);
 }
 
 std::string flags_text(const EnumInfo& info, uint64_t flags) {

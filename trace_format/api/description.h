@@ -191,6 +191,7 @@ inline const Field* destroyed_by(Command command) {
 
 const char* name_of(HandleType type);
 const StructInfo* find_struct(VkStructureType type);
+const EnumInfo* find_enum(std::string_view name);
 const FormatInfo* find_format(VkFormat format);
 const ExtensionInfo* find_extension(std::string_view name);
 std::optional<Command> find_command(std::string_view name);

@@ -17,6 +17,17 @@ class FunctionTable {
     }
   }
 
+  // So that under_any_name need not search.
+  void fill_from_aliases() {
+    for (size_t i = 0; i < kCommandCount; ++i) {
+      PFN_vkVoidFunction& core = functions_[static_cast<size_t>(commands[i].canonical)];
+      core = core != nullptr ? core : functions_[i];
+    }
+    for (size_t i = 0; i < kCommandCount; ++i) {
+      functions_[i] = functions_[i] != nullptr ? functions_[i] : (*this)[commands[i].canonical];
+    }
+  }
+
   PFN_vkVoidFunction operator[](Command command) const {
     return functions_[static_cast<size_t>(command)];
   }

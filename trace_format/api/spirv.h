@@ -16,9 +16,12 @@ inline constexpr uint32_t kCapabilityRayTracing = 4479;
 inline constexpr uint32_t kCapabilityBufferAddresses = 5347;
 
 inline constexpr uint32_t kComputeModel = 5;
+inline constexpr uint32_t kLocalSizeMode = 17;
 
 enum Op : uint16_t {
+  Extension = 10,
   EntryPoint = 15,
+  ExecutionMode = 16,
   Capability = 17,
   TypeArray = 28,
   TypeRuntimeArray = 29,

@@ -34,13 +34,17 @@ foreach(header vk_layer.h vk_platform.h vulkan.h)
   configure_file(${VKREEL_SYSTEM_VULKAN}/vulkan/${header} ${VKREEL_INCLUDE}/vulkan/${header} COPYONLY)
 endforeach()
 
-set(outputs api_args.h api_ids.h api_invokers.cpp api_tables.cpp codec_rules.h
+# The registry names SPIR-V's capabilities, and this numbers them.
+find_file(VKREEL_SPIRV_GRAMMAR spirv/unified1/spirv.core.grammar.json REQUIRED)
+
+set(outputs api_args.h api_availability.cpp api_ids.h api_invokers.cpp api_tables.cpp codec_rules.h
             layer_entry_points.cpp lifetime_vuids.cpp)
 list(TRANSFORM outputs PREPEND ${VKREEL_GENERATED}/)
 file(GLOB scripts CONFIGURE_DEPENDS *.py)
 add_custom_command(
   OUTPUT ${outputs} ${VKREEL_INCLUDE}/vulkan/vulkan_core.h
-  COMMAND ${python} -B ${CMAKE_CURRENT_SOURCE_DIR}/generate.py ${VKREEL_INCLUDE} ${registry_option}
+  COMMAND ${python} -B ${CMAKE_CURRENT_SOURCE_DIR}/generate.py ${VKREEL_INCLUDE} ${VKREEL_SPIRV_GRAMMAR}
+          ${registry_option}
   DEPENDS ${scripts} ${requirements}
   COMMENT "Generating the Vulkan headers and API tables"
   VERBATIM)

@@ -30,6 +30,12 @@ HIDDEN_EXTENSIONS = {
     "VK_VALVE_descriptor_set_host_mapping": "descriptors are written through a raw pointer",
 }
 
+# The registry does not say that these features took their extensions' place.
+FEATURE_EXTENSIONS = {
+    "pushDescriptor": "VK_KHR_push_descriptor",
+    "shaderDrawParameters": "VK_KHR_shader_draw_parameters",
+}
+
 # The loader answers these itself, before any layer is loaded, or they only return functions.
 UNRECORDED_COMMANDS = (
     "vkEnumerateInstanceExtensionProperties",

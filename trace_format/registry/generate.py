@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+import emit_availability
 import emit_sources
 import khronos
 from emit_tables import Tables
@@ -11,9 +12,10 @@ from headers import write_headers
 from model import Model
 
 
-def write_sources(model: Model, directory: Path) -> None:
+def write_sources(model: Model, spirv_grammar: Path, directory: Path) -> None:
     files = {
         "api_args.h": emit_sources.args_header(model),
+        "api_availability.cpp": emit_availability.source(model, spirv_grammar),
         "api_ids.h": emit_sources.ids_header(model),
         "api_invokers.cpp": emit_sources.invokers_source(model),
         "api_tables.cpp": Tables(model).source(),
@@ -29,12 +31,13 @@ def write_sources(model: Model, directory: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path, help="the include directory to fill")
+    parser.add_argument("spirv_grammar", type=Path, help="SPIRV-Headers' spirv.core.grammar.json")
     parser.add_argument("--registry", type=Path, help="an installed share/vulkan/registry")
     options = parser.parse_args()
     try:
         scripts = khronos.locate(options.registry)
         vk = scripts.parse()
-        write_sources(Model(vk), options.output / "generated")
+        write_sources(Model(vk), options.spirv_grammar, options.output / "generated")
         write_headers(scripts, vk, options.output)
     except khronos.GenerationError as error:
         sys.exit(f"error: {error}")

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,12 +13,14 @@ inline constexpr int kExitOk = 0;
 inline constexpr int kExitFindings = 1;
 inline constexpr int kExitUsage = 2;
 inline constexpr int kExitIncomplete = 3;
+inline constexpr int kSignalStatusBase = 128;
 
 struct RecordOptions {
   std::string output;
   bool check = false;
   bool no_stacks = false;
   std::string screenshots;
+  std::string portable_to;
   std::vector<std::string> program;
 };
 
@@ -25,6 +28,7 @@ struct InfoOptions {
   std::string file;
   bool json = false;
   bool verify = false;
+  std::optional<std::string> gpu;  // Empty for the one that a replay would take.
 };
 
 struct DumpOptions {
@@ -52,6 +56,8 @@ struct ReplayOptions : CheckOptions {
   std::string output = ".";
   bool validate = false;
   bool faithful = false;
+  bool window = false;
+  std::string device_results;
   unsigned timeout = 120;
 };
 

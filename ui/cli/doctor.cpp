@@ -10,6 +10,7 @@
 #include "ui/cli/commands.h"
 #include "ui/cli/descriptions.h"
 #include "ui/cli/layer_setup.h"
+#include "ui/cli/profile.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -22,26 +23,11 @@ constexpr std::chrono::seconds kPatience{60};
 constexpr std::byte kProbeByte{0x5A};
 constexpr uint32_t kProbeSize = 4096;
 
-struct ProbeInstance {
-  replay::Loader loader;
-  api::FunctionTable functions;
-  VkInstance handle = VK_NULL_HANDLE;
-
-  void create() {
-    auto application = api::make<VkApplicationInfo>();
-    application.pApplicationName = "vkreel doctor";
-    application.apiVersion = loader.version();
-    auto info = api::make<VkInstanceCreateInfo>();
-    info.pApplicationInfo = &application;
-    handle = loader.create_instance(info, functions);
-  }
-};
-
 void survey(Json& found) {
-  ProbeInstance instance;
-  found["loader"] = {{"version", version_text(instance.loader.version())}};
-  found["validation_layer"] = instance.loader.has_layer(replay::kValidationLayer);
-  instance.create();
+  const replay::Loader loader;
+  found["loader"] = {{"version", version_text(loader.version())}};
+  found["validation_layer"] = loader.has_layer(replay::kValidationLayer);
+  const replay::ProbeInstance instance;
   const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
   for (const replay::Gpu& gpu : gpus) {
     Json entry{{"index", found["gpus"].size()}};
@@ -53,6 +39,8 @@ void survey(Json& found) {
       entry[api::is_recordable(extension.extensionName) ? "extensions" : "hidden_extensions"]
           .push_back(extension.extensionName);
     }
+    entry.update(
+        abilities_to_json(portability::offer_of(instance.functions, gpu.handle, loader.version())));
     found["gpus"].push_back(entry);
   }
   replay::choose_gpu(gpus, "", {});  // Throws if there is none.
@@ -60,8 +48,7 @@ void survey(Json& found) {
 
 // Does what a program would: creates a device, and writes to mapped memory.
 void write_under_layer() {
-  ProbeInstance instance;
-  instance.create();
+  const replay::ProbeInstance instance;
   const replay::Gpu gpu =
       replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
   constexpr float kPriority = 1;
@@ -85,7 +72,6 @@ void write_under_layer() {
   device.call<vkUnmapMemory>(memory);
   device.call<vkFreeMemory>(memory, nullptr);
   device.call<vkDestroyDevice>(nullptr);
-  instance.functions.call<vkDestroyInstance>(instance.handle, nullptr);
 }
 
 // In a child process, since a broken driver may crash. What `probe` adds to `found` is kept.
@@ -165,6 +151,9 @@ void print_report(const Json& found) {
   const Json& manifest = found["layer"]["manifest"];
   row("capture layer",
       state(found["layer"]) + (manifest.is_null() ? "" : " (" + manifest.get<std::string>() + ")"));
+  row("32-bit layer", found["layer"]["has_32_bit"] == true
+                          ? "installed"
+                          : "not built; only 32-bit programs need it");
   row("memory tracking",
       std::string(state(found["memory_tracking"])) + " (compares mapped memory with a copy)");
   row("validation layer", found["validation_layer"] == true
@@ -183,13 +172,14 @@ void print_report(const Json& found) {
 int run_doctor(const DoctorOptions& options) {
   Json found{{"loader", nullptr},
              {"gpus", Json::array()},
-             {"layer", {{"manifest", nullptr}, {"works", nullptr}}},
+             {"layer", {{"manifest", nullptr}, {"works", nullptr}, {"has_32_bit", false}}},
              {"memory_tracking", {{"method", "compare"}, {"works", nullptr}}},
              {"validation_layer", false},
              {"problems", Json::array()}};
   const bool has_gpu = run_probe(found, survey);
   try {
     found["layer"]["manifest"] = find_layer_manifest();
+    found["layer"]["has_32_bit"] = has_32_bit_layer();
     if (has_gpu) {
       try_recording(found);
     }

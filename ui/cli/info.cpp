@@ -7,6 +7,7 @@
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/descriptions.h"
+#include "ui/cli/gpu_fit.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -239,15 +240,23 @@ void print_info(const trace::Trace& trace) {
 int run_info(const InfoOptions& options) {
   const trace::Trace trace(options.file,
                            options.verify ? trace::Verify::Everything : trace::Verify::SmallFiles);
+  const Json check = options.gpu ? check_gpu(trace, *options.gpu) : Json();
   if (options.json) {
-    print_line(codec::to_text(info_to_json(trace), 2));
+    Json info = info_to_json(trace);
+    if (options.gpu) {
+      info["replay"] = check;
+    }
+    print_line(codec::to_text(info, 2));
   } else {
     print_info(trace);
+    if (options.gpu) {
+      print_gpu_check(check);
+    }
   }
   if (trace.ending().kind == trace::End::Damaged) {
     tell_how_it_ends(trace, trace.ending());
   }
-  return kExitOk;
+  return options.gpu && check["can_replay"] == false ? kExitIncomplete : kExitOk;
 }
 
 }  // namespace vkreel::cli

@@ -11,4 +11,6 @@ std::filesystem::path find_layer_manifest();
 // layers, layer paths and driver choice stay. Returns the id that the traces will carry.
 uint64_t enable_layer(const std::filesystem::path& output);
 
+bool has_32_bit_layer();
+
 }  // namespace vkreel::cli

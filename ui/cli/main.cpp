@@ -99,6 +99,10 @@ class CommandLine {
         .add_option("--screenshots", record_.screenshots,
                     std::string("Store these frames as presented, ") + kFramesHelp)
         ->type_name("FRAMES");
+    command
+        .add_option("--portable-to", record_.portable_to,
+                    "Offer the program only what the GPU in this `vkreel doctor --json` has too")
+        ->type_name("PROFILE");
     command.add_option("PROGRAM", record_.program, "The program and its arguments, after --")
         ->type_name("");
     command.positionals_at_end();
@@ -109,9 +113,27 @@ class CommandLine {
   }
 
   void add_info() {
-    add("info", "Summarise a trace", "vkreel info cube.vkreel", info_, run_info)
-        .add_flag("--verify", info_.verify,
-                  "Verify every checksum, even in a file of over 256 MiB");
+    CLI::App& command =
+        add("info", "Summarise a trace", "vkreel info cube.vkreel --gpu 0", info_, run_info);
+    command.add_flag("--verify", info_.verify,
+                     "Verify every checksum, even in a file of over 256 MiB");
+    const CLI::Option* gpu =
+        command
+            .add_option("--gpu", info_gpu_,
+                        "Say whether this GPU, or the one that replay would take, can replay it")
+            ->type_name("[INDEX|NAME]")
+            ->expected(0, 1);
+    const CLI::Option* file = command.get_option("FILE")->required(false);
+    command.parse_complete_callback([this, gpu, file] {
+      // In `info --gpu FILE`, the option has taken the file for its value.
+      if (file->empty()) {
+        info_.file = std::exchange(info_gpu_, "");
+      }
+      if (file->empty() && info_.file.empty()) {
+        throw CLI::RequiredError("FILE");
+      }
+      info_.gpu = gpu->empty() ? std::nullopt : std::optional(info_gpu_);
+    });
   }
 
   void add_dump() {
@@ -138,17 +160,23 @@ class CommandLine {
 
   void add_replay() {
     CLI::App& command =
-        add("replay", "Execute a trace off screen, and report its findings",
+        add("replay", "Execute a trace, on this GPU or another, and report its findings",
             "vkreel replay cube.vkreel --screenshots 1,last --output shots", replay_, run_replay);
     command
-        .add_option("--gpu", replay_.gpu,
-                    "The GPU, as `vkreel doctor` lists it (default: the recorded model)")
+        .add_option(
+            "--gpu", replay_.gpu,
+            "The GPU, as `vkreel doctor` lists it (default: hardware, the recorded model first)")
         ->type_name("INDEX|NAME");
+    command.add_flag("--window", replay_.window, "Show the frames in a window");
     command
         .add_option("--screenshots", replay_.screenshots,
                     std::string("Save these frames as PNG, ") + kFramesHelp)
         ->type_name("FRAMES");
     command.add_option("--output", replay_.output, "Where screenshots go (default: here)")
+        ->type_name("DIR");
+    command
+        .add_option("--device-results", replay_.device_results,
+                    "Save what the device wrote to mapped memory, a file for each result")
         ->type_name("DIR");
     command.add_flag("--validate", replay_.validate,
                      "Run under the validation layer, and count its errors");
@@ -179,6 +207,7 @@ class CommandLine {
   std::vector<std::string> after_separator_;
   RecordOptions record_;
   InfoOptions info_;
+  std::string info_gpu_;
   DumpOptions dump_;
   CheckOptions check_;
   ReplayOptions replay_;

@@ -14,6 +14,7 @@
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
+#include "ui/cli/profile.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -21,7 +22,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kSignalStatusBase = 128;
 constexpr std::chrono::seconds kPatienceForLateStart{10};
 
 pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
@@ -135,10 +135,20 @@ void summarise(const fs::path& path) {
 void explain_no_trace(const fs::path& output) {
   tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
                           : "nothing was recorded");
-  tell(
+  tell(fmt::format(
       "unless a message above says why, the program may not have used Vulkan, may have opened the "
-      "driver without "
-      "the loader, may be 32-bit or sandboxed, or may have cleared its environment");
+      "driver without the loader, {}may be sandboxed, or may have cleared its environment",
+      has_32_bit_layer() ? "" : "may be 32-bit (which needs a build with VKREEL_LAYER_32), "));
+}
+
+// Under Steam, the first word is one of its helpers, the same for every game.
+fs::path default_output(const RecordOptions& options) {
+  const char* game = std::getenv("SteamAppId");
+  const std::string_view id = game != nullptr ? game : "";
+  const bool is_steam = !id.empty() && id.find_first_not_of("0123456789") == std::string_view::npos;
+  fs::path name =
+      is_steam ? fs::path("steam-").concat(id) : fs::path(options.program[0]).filename();
+  return name.concat(trace::kExtension);
 }
 
 }  // namespace
@@ -153,9 +163,13 @@ int run_record(const RecordOptions& options) {
   if (options.no_stacks) {
     setenv(trace::kStacksVariable, "0", 1);
   }
-  const fs::path named = options.output.empty()
-                             ? fs::path(options.program[0]).filename().concat(trace::kExtension)
-                             : fs::path(options.output);
+  if (!options.portable_to.empty()) {
+    const NamedProfile target = load_profile(options.portable_to);
+    setenv(trace::kProfileVariable, target.profile.to_text().c_str(), 1);
+    tell("the program is offered only what " + target.gpu + " has too");
+  }
+  const fs::path named =
+      options.output.empty() ? default_output(options) : fs::path(options.output);
   fs::path output;
   try {
     output = trace::resolve_output(named);

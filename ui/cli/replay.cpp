@@ -1,15 +1,19 @@
 #include <fmt/core.h>
 
+#include <cmath>
+#include <csignal>
+
+#include "replay/preflight.h"
 #include "replay/replayer.h"
 #include "replay/supervisor.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/check.h"
+#include "ui/cli/gpu_fit.h"
+#include "ui/cli/replay_summary.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 namespace {
-
-constexpr size_t kPathsShown = 5;
 
 Json failure_at(const replay::Position& position, const std::string& message) {
   const CallNumber call = position.call;
@@ -39,10 +43,25 @@ Json host_memory_to_json(const replay::Report& report, const trace::Facts& facts
   return list;
 }
 
+double rounded(double value, double steps) { return std::round(value * steps) / steps; }
+
+Json frame_times_to_json(std::vector<double> times) {
+  for (double& each : times) {
+    each = rounded(each, 1000);
+  }
+  const Json in_order = times;
+  std::ranges::sort(times);
+  // By nearest rank.
+  const auto percentile = [&](size_t percent) {
+    return times.empty() ? Json() : Json(times[(times.size() * percent + 99) / 100 - 1]);
+  };
+  return {{"median_ms", percentile(50)}, {"p99_ms", percentile(99)}, {"per_frame_ms", in_order}};
+}
+
 Json report_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
   Json different = Json::array();
-  for (const auto& [frame, pixels] : report.different_frames) {
-    different.push_back({{"frame", frame}, {"pixels", pixels}});
+  for (const auto& [frame, pixels, psnr] : report.different_frames) {
+    different.push_back({{"frame", frame}, {"pixels", pixels}, {"psnr", rounded(psnr, 100)}});
   }
   return {{"gpu", report.gpu.empty() ? Json() : Json(report.gpu)},
           {"same_gpu", report.same_gpu},
@@ -53,31 +72,57 @@ Json report_to_json(const replay::Report& report, const trace::Facts& facts, Jud
             {"different", report.different_results},
             {"first_different_after_call",
              report.different_results > 0 ? Json(report.first_different_result) : Json()}}},
+          {"frame_times", frame_times_to_json(report.frame_milliseconds)},
           {"validation_errors", report.validation_errors},
           {"host_memory", host_memory_to_json(report, facts, judge)},
           {"substitutions", report.substitutions}};
 }
 
-// In the supervised child.
-void replay_and_send(const trace::Trace& trace, const replay::Options& options, Judge& judge,
-                     replay::Position& position, const replay::Supervisor::Send& send) {
+// In the supervised child. The first attempt trusts that the GPU is the recorded one, which costs
+// nothing if it is. If it is not, the second begins with a survey.
+void replay_and_send(const trace::Trace& trace, const replay::Options& options, bool surveys,
+                     Judge& judge, replay::Position& position,
+                     const replay::Supervisor::Send& send) {
+  const auto reach = [&](const trace::Call& call) {
+    position.command.store(call.command, std::memory_order_relaxed);
+    position.frame.store(call.frame, std::memory_order_relaxed);
+    position.call.store(call.number, std::memory_order_relaxed);
+    if (position.stop_signal.load(std::memory_order_relaxed) != 0) {
+      throw replay::Stopped();
+    }
+  };
   const replay::Listener listener{
-      [&](const trace::Call& call) {
-        position.command.store(call.command, std::memory_order_relaxed);
-        position.frame.store(call.frame, std::memory_order_relaxed);
-        position.call.store(call.number, std::memory_order_relaxed);
-      },
-      judge.filter(),
+      reach, judge.filter(),
       [&](const lifetime::Finding& finding, std::optional<bool> still_running) {
         Json json = judge.to_json(finding);
         json["still_running"] = still_running ? Json(*still_running) : Json();
         send(codec::to_text({{"finding", json}}));
       }};
-  static replay::Replayer* replayer = nullptr;  // Never destroyed.
+  // Never destroyed.
+  static portability::Survey* survey = nullptr;
+  static replay::Replayer* replayer = nullptr;
   Json result = Json::object();
   try {
-    replayer = new replay::Replayer(trace, options, listener);
+    if (surveys) {
+      position.is_surveying = true;
+      survey = new portability::Survey(replay::survey_for(trace, options.gpu, true, reach));
+      send(codec::to_text({{"result", shortfall_to_json(*survey)}}));
+      if (!survey->shortfall.missing.empty()) {
+        return;
+      }
+      position.call = position.frame = 0;
+      position.is_surveying = false;
+    }
+    replayer = new replay::Replayer(trace, options, survey, listener);
     replayer->run();
+  } catch (const replay::Stopped&) {
+    position.stop_signal = position.stop_signal != 0 ? position.stop_signal.load() : SIGINT;
+  } catch (const replay::Misfit& error) {
+    if (!surveys) {
+      send(codec::to_text({{"misfit", error.what()}}));
+      return;
+    }
+    result["failure"] = failure_at(position, error.what());
   } catch (const UsageError& error) {
     send(codec::to_text({{"usage", error.what()}}));
     return;
@@ -95,101 +140,14 @@ void replay_and_send(const trace::Trace& trace, const replay::Options& options, 
   send(codec::to_text({{"result", result}}));
 }
 
-void print_comparisons(const Json& result) {
-  const Json& frames = result["stored_frames"];
-  if (const auto equal = frames["equal"].get<uint64_t>(); equal + frames["different"].size() > 0) {
-    print_line(fmt::format("  {} of {} equal what the program presented", equal,
-                           counted(equal + frames["different"].size(), "stored frame")));
-  }
-  for (size_t i = 0; i < std::min(frames["different"].size(), kPathsShown); ++i) {
-    const Json& frame = frames["different"][i];
-    print_line(styled(Style::Red, fmt::format("  frame {} differs in {}", frame["frame"].dump(),
-                                              counted(frame["pixels"].get<uint64_t>(), "pixel"))));
-  }
-  const Json& writes = result["device_writes"];
-  const auto equal = writes["equal"].get<uint64_t>();
-  const auto different = writes["different"].get<uint64_t>();
-  if (equal + different > 0) {
-    const std::string line = fmt::format("  {} of {} in mapped memory equal the recording's", equal,
-                                         counted(equal + different, "device result"));
-    print_line(different == 0
-                   ? line
-                   : styled(Style::Yellow, line + "; the first that differs follows call " +
-                                               writes["first_different_after_call"].dump()));
-  }
-}
-
-void print_host_memory(const Json& usage) {
-  const std::string name = printable(usage["name"].get<std::string>());
-  const auto live = usage["live_bytes"].get<uint64_t>();
-  if (usage["allocator"] != 0) {
-    print_line(fmt::format("  {}: {}, {} at most{}", name,
-                           counted(usage["allocations"].get<uint64_t>(), "allocation"),
-                           size_text(usage["peak_bytes"].get<uint64_t>()),
-                           live > 0 ? ", " + size_text(live) + " never freed" : ""));
-  }
-  for (const Json& foreign : usage["foreign_frees"]) {
-    print_line(styled(
-        Style::Yellow,
-        fmt::format("  {} of {} freed through {}",
-                    counted(foreign["blocks"].get<uint64_t>(), "block"),
-                    foreign["allocator"] == 0 ? "the driver's own"
-                                              : printable(foreign["name"].get<std::string>()),
-                    name)));
-  }
-}
-
-void print_summary(const Json& result, const ReplayOptions& options) {
-  print_line(fmt::format(
-      "{}: replayed {} and {}{}; {}", printable(options.file),
-      counted(result["calls"].get<uint64_t>(), "call"),
-      counted(result["frames"].get<uint64_t>(), "frame"),
-      result["gpu"].is_null() ? "" : " on " + printable(result["gpu"].get<std::string>()),
-      tally(result)));
-  if (result["same_gpu"] == false) {
-    print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
-  }
-  for (const Json& finding : result["findings"]) {
-    if (finding["count"] > 1) {
-      print_line(fmt::format("  the {} at call {} occurs {} times",
-                             finding["kind"].get<std::string>(), finding["call"].dump(),
-                             finding["count"].dump()));
-    }
-  }
-  if (result["substitutions"].is_null()) {
-    return;
-  }
-  print_comparisons(result);
-  std::for_each(result["host_memory"].begin(), result["host_memory"].end(), print_host_memory);
-  if (options.validate) {
-    print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));
-  }
-  for (const auto& [what, count] : result["substitutions"].items()) {
-    print_line(styled(Style::Faint, fmt::format("  {} ({})", printable(what),
-                                                counted(count.get<uint64_t>(), "time"))));
-  }
-  const Json& paths = result["screenshots"];
-  if (paths.size() > kPathsShown) {
-    print_line(
-        fmt::format("  saved {} screenshots in {}", paths.size(), printable(options.output)));
-    return;
-  }
-  for (const Json& path : paths) {
-    print_line("  saved " + printable(path.get<std::string>()));
-  }
-}
-
-void complain_of(const Json& failure) {
-  const std::string place =
-      failure["call"].is_null()
-          ? ""
-          : fmt::format(" at call {}, frame {}, {}", failure["call"].dump(),
-                        failure["frame"].dump(), failure["command"].get<std::string>());
-  complain("replay stopped" + place + ": " + failure["message"].get<std::string>());
-}
-
 replay::Options options_for(const trace::Trace& trace, const ReplayOptions& given) {
-  replay::Options options{given.gpu, {}, given.output, given.validate, given.faithful};
+  replay::Options options{given.gpu,      {},           given.output,        given.validate,
+                          given.faithful, given.window, given.device_results};
+  if (std::error_code error;
+      !given.device_results.empty() &&
+      (std::filesystem::create_directories(given.device_results, error), error)) {
+    throw system_error("cannot create " + given.device_results, error.value());
+  }
   if (given.timeout > 0) {
     options.patience =
         std::min(options.patience, std::chrono::milliseconds(given.timeout * uint64_t{500}));
@@ -204,88 +162,156 @@ replay::Options options_for(const trace::Trace& trace, const ReplayOptions& give
   return options;
 }
 
-}  // namespace
-
-int run_replay(const ReplayOptions& given) {
-  const trace::Trace trace(given.file);
-  const replay::Options options = options_for(trace, given);
-  Judge judge(trace, given);
-  const replay::Supervisor supervisor;
-  replay::Position& position = supervisor.position();
-  Progress progress("replaying", trace.totals().calls);
-  trace::Ending ending = trace.ending();
-  std::string usage_error;
-  Json still_running = Json::array();  // Of the findings that the replay has reached.
-  Json result{{"findings", nullptr},
-              {"complete", false},
-              {"failure", nullptr},
-              {"calls", 0},
-              {"frames", 0}};
-  // After a crash, none of this is known.
-  const Json empty_report = report_to_json({}, trace.facts(), judge);
-  for (const auto& entry : empty_report.items()) {
-    result[entry.key()] = nullptr;
+// The supervising side of a replay.
+class Run {
+ public:
+  explicit Run(const ReplayOptions& given)
+      : given_(given),
+        trace_(given.file),
+        options_(options_for(trace_, given)),
+        judge_(trace_, given) {
+    // After a crash, none of this is known.
+    const Json empty_report = report_to_json({}, trace_.facts(), judge_);
+    for (const auto& entry : empty_report.items()) {
+      result_[entry.key()] = nullptr;
+    }
   }
 
-  const auto receive = [&](const std::string& line) {
-    const Json message = Json::parse(line, nullptr, false);
+  int run() {
+    attempt(false);
+    if (has_misfit_) {
+      attempt(true);
+    }
+    progress_.clear();
+    if (!usage_error_.empty()) {
+      throw UsageError(usage_error_);
+    }
+    complete_result();
+    return conclude();
+  }
+
+ private:
+  void attempt(bool surveys) {
+    still_running_ = Json::array();
+    position_.call = position_.frame = 0;
+    const auto crash = supervisor_.run(
+        [&](const auto& send) {
+          replay_and_send(trace_, options_, surveys, judge_, position_, send);
+        },
+        {[this](const std::string& line) { receive(Json::parse(line, nullptr, false)); },
+         [this] { progress_.show(position_.call); }, true},
+        std::chrono::seconds(given_.timeout));
+    if (crash) {
+      result_["failure"] = failure_at(position_, *crash);
+    }
+  }
+
+  void receive(const Json& message) {
     if (message.contains("finding")) {
-      still_running.push_back(message["finding"]["still_running"]);
-      if (!given.json) {
-        progress.clear();
+      still_running_.push_back(message["finding"]["still_running"]);
+      if (!given_.json && still_running_.size() > printed_) {
+        ++printed_;
+        progress_.clear();
         print_finding(message["finding"]);
         flush_results();
       }
+    } else if (message.contains("misfit")) {
+      has_misfit_ = true;
     } else if (message.contains("usage")) {
-      usage_error = message["usage"];
+      usage_error_ = message["usage"];
     } else if (message.contains("damage")) {
-      ending = {trace::End::Damaged, message["damage"]["offset"], message["damage"]["reason"]};
+      ending_ = {trace::End::Damaged, message["damage"]["offset"], message["damage"]["reason"]};
     } else if (message.contains("result")) {
-      result.update(message["result"]);
+      result_.update(message["result"]);
     }
-  };
-  const auto crash = supervisor.run(
-      [&](const auto& send) { replay_and_send(trace, options, judge, position, send); },
-      {receive, [&] { progress.show(position.call); }}, std::chrono::seconds(given.timeout));
-  progress.clear();
-  if (!usage_error.empty()) {
-    throw UsageError(usage_error);
   }
-  if (crash) {
-    result["failure"] = failure_at(position, *crash);
-  }
-  const bool failed = !result["failure"].is_null();
-  // The bug that stopped the replay may be reported at a later call.
-  if (failed) {
-    result.update(judge.check(ending));
-  }
-  for (size_t i = 0; i < result["findings"].size(); ++i) {
-    result["findings"][i]["still_running"] = i < still_running.size() ? still_running[i] : Json();
-  }
-  const bool ends_frame = !failed && position.command == api::Command::vkQueuePresentKHR;
-  result["complete"] = !failed && ending.kind == trace::End::Exited;
-  result["calls"] = position.call - (failed && position.call > 0 ? 1 : 0);
-  result["frames"] = position.frame - (position.frame > 0 && !ends_frame ? 1 : 0);
 
-  if (given.json) {
-    print_line(codec::to_text(result, 2));
-  } else {
-    for (size_t i = still_running.size(); i < result["findings"].size(); ++i) {
-      print_finding(result["findings"][i]);
+  void complete_result() {
+    if (position_.is_surveying) {
+      position_.call = position_.frame = 0;
     }
-    print_summary(result, given);
+    if (position_.stop_signal != 0) {
+      result_["failure"] = failure_at(position_, "interrupted");
+      if (result_["findings"].is_null()) {
+        result_.update(judge_.verdict({}));
+      }
+    } else if (!result_["missing"].empty()) {
+      Json failure = result_["missing"][0];
+      failure.erase("what");
+      failure["message"] = lacks_text(result_);
+      result_["failure"] = failure;
+    }
+    const bool failed = !result_["failure"].is_null();
+    // The bug that stopped the replay may be reported at a later call.
+    if (failed && position_.stop_signal == 0) {
+      result_.update(judge_.check(ending_));
+    }
+    for (size_t i = 0; i < result_["findings"].size(); ++i) {
+      result_["findings"][i]["still_running"] =
+          i < still_running_.size() ? still_running_[i] : Json();
+    }
+    const bool ends_frame = !failed && position_.command == api::Command::vkQueuePresentKHR;
+    result_["complete"] = !failed && ending_.kind == trace::End::Exited;
+    result_["calls"] = position_.call - (failed && position_.call > 0 ? 1 : 0);
+    result_["frames"] = position_.frame - (position_.frame > 0 && !ends_frame ? 1 : 0);
   }
-  judge.conclude(result);
-  tell_how_it_ends(trace, ending);
-  if (failed) {
-    complain_of(result["failure"]);
-    return kExitIncomplete;
+
+  int conclude() {
+    if (given_.json) {
+      print_line(codec::to_text(result_, 2));
+    } else {
+      for (size_t i = printed_; i < result_["findings"].size(); ++i) {
+        print_finding(result_["findings"][i]);
+      }
+      print_summary(result_, given_);
+    }
+    if (position_.stop_signal != 0) {
+      complain_of(result_["failure"]);
+      return kSignalStatusBase + position_.stop_signal;
+    }
+    judge_.conclude(result_);
+    tell_how_it_ends(trace_, ending_);
+    if (!result_["missing"].empty()) {
+      complain(fmt::format("replay cannot start: {}. The first call that needs it is {}, {}",
+                           lacks_text(result_), result_["failure"]["call"].dump(),
+                           result_["failure"]["command"].get<std::string>()));
+      tell(
+          "try another --gpu, or record again with --portable-to and this machine's `vkreel doctor "
+          "--json`");
+      return kExitIncomplete;
+    }
+    if (!result_["failure"].is_null()) {
+      complain_of(result_["failure"]);
+      return kExitIncomplete;
+    }
+    return has_wrong_picture(result_) || reaches_level(result_["findings"], given_.fail_on)
+               ? kExitFindings
+               : kExitOk;
   }
-  // Another GPU may rightly draw a little differently.
-  const bool wrong_picture =
-      result["same_gpu"] == true && !result["stored_frames"]["different"].empty();
-  return wrong_picture || reaches_level(result["findings"], given.fail_on) ? kExitFindings
-                                                                           : kExitOk;
-}
+
+  const ReplayOptions& given_;
+  const trace::Trace trace_;
+  const replay::Options options_;
+  Judge judge_;
+  const replay::Supervisor supervisor_;
+  replay::Position& position_ = supervisor_.position();
+  Progress progress_{"replaying", trace_.totals().calls};
+  trace::Ending ending_ = trace_.ending();
+  std::string usage_error_;
+  bool has_misfit_ = false;
+  Json still_running_;  // Of the findings that the replay has reached.
+  size_t printed_ = 0;
+  Json result_{{"findings", nullptr},
+               {"complete", false},
+               {"failure", nullptr},
+               {"calls", 0},
+               {"frames", 0},
+               {"missing", Json::array()},
+               {"exceeded_limits", Json::array()}};
+};
+
+}  // namespace
+
+int run_replay(const ReplayOptions& options) { return Run(options).run(); }
 
 }  // namespace vkreel::cli

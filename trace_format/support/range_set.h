@@ -5,7 +5,7 @@
 #include <map>
 #include <vector>
 
-namespace vkreel::layer {
+namespace vkreel {
 
 struct Range {
   uint64_t begin = 0;
@@ -90,4 +90,4 @@ class RangeSet {
   std::map<uint64_t, uint64_t> ends_to_begins_;
 };
 
-}  // namespace vkreel::layer
+}  // namespace vkreel

@@ -1,0 +1,24 @@
+// Makes the calls of a device fit a GPU other than the recorded one.
+#pragma once
+
+#include "replay/push_descriptors.h"
+
+namespace vkreel::replay {
+
+class Adaptation {
+ public:
+  // Returns whether it has dealt with the call; if not, it may have edited the arguments.
+  bool handle(const Step& step);
+
+  // For the objects that the call has ended.
+  void forget(const Step& step);
+  void release_device(const Device& device) { push_descriptors_.release_device(device); }
+
+ private:
+  void note_family(const Step& step);
+
+  PushDescriptors push_descriptors_;
+  std::unordered_map<ObjectId, uint32_t> families_;  // As recorded, of pools and command buffers.
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,14 @@
+add_library(vkreel_portability STATIC
+  feature_rules.cpp
+  fit.cpp
+  formats.cpp
+  gaps.cpp
+  memory_layout.cpp
+  memory_use.cpp
+  needs.cpp
+  offer.cpp
+  queue_map.cpp
+  rewrite.cpp
+  rows.cpp
+  survey.cpp)
+target_link_libraries(vkreel_portability PUBLIC vkreel_trace_format)

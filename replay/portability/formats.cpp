@@ -1,0 +1,247 @@
+#include "replay/portability/formats.h"
+
+#include "trace_format/codec/decoder.h"
+#include "trace_format/codec/walk.h"
+
+namespace vkreel::portability {
+namespace {
+
+namespace args = api::args;
+using codec::if_is;
+
+constexpr VkFormatFeatureFlags kAttachment =
+    VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT;
+
+constexpr std::pair<VkImageUsageFlags, VkFormatFeatureFlags> kUsageFeatures[] = {
+    {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
+    {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
+    {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, kAttachment}};
+
+VkFormatFeatureFlags features_of(const Offer& gpu, const VkImageCreateInfo& info) {
+  const VkFormatProperties has = gpu.format(info.format);
+  return info.tiling == VK_IMAGE_TILING_LINEAR ? has.linearTilingFeatures
+                                               : has.optimalTilingFeatures;
+}
+
+// Empty if the GPU can make such an image.
+std::string obstacle(const Offer& gpu, const VkImageCreateInfo& info) {
+  const std::string images = (info.tiling == VK_IMAGE_TILING_LINEAR ? "linear " : "") +
+                             api::to_string(info.format) + " images";
+  if (features_of(gpu, info) == 0) {
+    return images;
+  }
+  const std::optional<VkImageFormatProperties> most = gpu.image_limits(info);
+  if (!most) {
+    return images + " of type " + api::enum_text("VkImageType", info.imageType) + " for " +
+           api::flags_text(*api::find_enum("VkImageUsageFlagBits"), info.usage);
+  }
+  if ((most->sampleCounts & info.samples) == 0) {
+    return images + " with " + std::to_string(info.samples) + " samples";
+  }
+  const auto [width, height, depth] = info.extent;
+  if (width > most->maxExtent.width || height > most->maxExtent.height ||
+      depth > most->maxExtent.depth) {
+    return images + " of " + std::to_string(width) + " x " + std::to_string(height) + " x " +
+           std::to_string(depth);
+  }
+  if (info.mipLevels > most->maxMipLevels) {
+    return images + " with " + std::to_string(info.mipLevels) + " levels";
+  }
+  return info.arrayLayers > most->maxArrayLayers
+             ? images + " with " + std::to_string(info.arrayLayers) + " layers"
+             : "";
+}
+
+}  // namespace
+
+std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu) {
+  // The first that is there. Losing precision is the last resort, and never goes down to 16 bits.
+  constexpr std::array<VkFormat, 3> kChoices[] = {
+      {VK_FORMAT_D16_UNORM_S8_UINT, VK_FORMAT_D24_UNORM_S8_UINT, VK_FORMAT_D32_SFLOAT_S8_UINT},
+      {VK_FORMAT_D24_UNORM_S8_UINT, VK_FORMAT_D32_SFLOAT_S8_UINT},
+      {VK_FORMAT_D32_SFLOAT_S8_UINT, VK_FORMAT_D24_UNORM_S8_UINT},
+      {VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT},
+      {VK_FORMAT_D32_SFLOAT, VK_FORMAT_X8_D24_UNORM_PACK32}};
+  std::map<VkFormat, VkFormat> fallbacks;
+  for (const auto& choices : kChoices) {
+    const auto* found = std::ranges::find_if(choices, [&](VkFormat format) {
+      return (gpu.format(format).optimalTilingFeatures & kAttachment) != 0;
+    });
+    if (found != choices.begin() && found != choices.end()) {
+      fallbacks[choices[0]] = *found;
+    }
+  }
+  return fallbacks;
+}
+
+VkImageUsageFlags unsupported_usage(const Offer& gpu, const VkImageCreateInfo& info) {
+  VkImageUsageFlags unsupported = 0;
+  for (const auto& [usage, features] : kUsageFeatures) {
+    unsupported |= (features_of(gpu, info) & features) == 0 ? usage : 0;
+  }
+  // Then it is the views' formats that count.
+  return (info.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 ? 0 : unsupported & info.usage;
+}
+
+VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
+  auto info = api::make<VkImageCreateInfo>();
+  if ((swapchain.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
+    info.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+  }
+  const auto* wide_usage = api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(swapchain.pNext);
+  info.imageType = VK_IMAGE_TYPE_2D;
+  info.format = swapchain.imageFormat;
+  info.extent = {swapchain.imageExtent.width, swapchain.imageExtent.height, 1};
+  info.mipLevels = 1;
+  info.arrayLayers = swapchain.imageArrayLayers;
+  info.samples = VK_SAMPLE_COUNT_1_BIT;
+  info.usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+               (wide_usage != nullptr ? static_cast<VkImageUsageFlags>(wide_usage->usage)
+                                      : swapchain.imageUsage);
+  info.sharingMode = swapchain.imageSharingMode;
+  return info;
+}
+
+void FormatNeeds::create_image(VkImageCreateInfo info, ObjectId id) {
+  const VkFormat recorded = info.format;
+  info.format = fit_.format(recorded);
+  if (info.tiling != VK_IMAGE_TILING_LINEAR) {
+    info.tiling = VK_IMAGE_TILING_OPTIMAL;
+  }
+  const VkImageUsageFlags dropped = unsupported_usage(fit_.gpu, info);
+  const auto& fields = api::describe<VkImageCreateInfo>().fields;
+  for (auto [name, flags] : {std::pair("usage", &info.usage), std::pair("flags", &info.flags)}) {
+    fit_.gaps.for_each_in(*std::ranges::find(fields, std::string_view(name), &api::Field::name),
+                          std::as_writable_bytes(std::span(flags, 1)),
+                          [flags](const Gaps::Value& missing, void*) { *flags &= ~missing.value; });
+  }
+  info.usage = usage_without(info.usage, dropped);
+  if (std::string missing = obstacle(fit_.gpu, info); !missing.empty()) {
+    report_(std::move(missing));
+    return;
+  }
+  Lack lack{recorded,
+            ~features_of(fit_.gpu, info) &
+                (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT),
+            info.format != recorded};
+  for (const auto& [usage, features] : kUsageFeatures) {
+    lack.features |= (dropped & usage) != 0 ? features : 0;
+  }
+  if (lack.features != 0 || lack.is_replaced) {
+    lacks_[id] = lack;
+  }
+}
+
+void FormatNeeds::inherit(ObjectId from, ObjectId to) {
+  if (const auto found = lacks_.find(from); found != lacks_.end()) {
+    lacks_[to] = found->second;
+  }
+}
+
+void FormatNeeds::use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how) {
+  const auto found = lacks_.find(static_cast<ObjectId>(image_or_view));
+  if (found != lacks_.end() && (found->second.features & any_of) != 0) {
+    report_(api::to_string(found->second.format) + how);
+  }
+}
+
+void FormatNeeds::use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how) {
+  if ((fit_.gpu.format(format).bufferFeatures & any_of) == 0) {
+    report_(api::to_string(format) + how);
+  }
+}
+
+void FormatNeeds::use_descriptors(const VkWriteDescriptorSet& write) {
+  for (const VkDescriptorImageInfo& image : api::items(write.pImageInfo, write.descriptorCount)) {
+    const uint64_t view = api::handle_value(image.imageView);
+    switch (write.descriptorType) {
+      case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
+        use(view, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT, " as a storage image");
+        break;
+      case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: use(view, kAttachment, " as an attachment"); break;
+      default: use(view, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT, " as a sampled image"); break;
+    }
+  }
+}
+
+// The bytes in the buffer would be of the other format.
+template <typename Copy>
+bool FormatNeeds::copy(const api::StructInfo& type, void* value, VkImage Copy::* image) {
+  const Copy* info = if_is<Copy>(type, value);
+  const auto found = info != nullptr ? lacks_.find(codec::id_of(info->*image)) : lacks_.end();
+  if (found != lacks_.end() && found->second.is_replaced) {
+    for (const auto& region : api::items(info->pRegions, info->regionCount)) {
+      if ((region.imageSubresource.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0) {
+        report_(api::to_string(found->second.format) + " in a copy between an image and memory");
+      }
+    }
+  }
+  return info != nullptr;
+}
+
+template <typename Blit>
+bool FormatNeeds::blit(const api::StructInfo& type, void* value) {
+  const Blit* info = if_is<Blit>(type, value);
+  if (info != nullptr) {
+    use(api::handle_value(info->srcImage), VK_FORMAT_FEATURE_BLIT_SRC_BIT,
+        " as the source of a blit");
+    use(api::handle_value(info->dstImage), VK_FORMAT_FEATURE_BLIT_DST_BIT,
+        " as the target of a blit");
+  }
+  return info != nullptr;
+}
+
+void FormatNeeds::visit(const api::StructInfo& type, void* value) {
+  const auto attach = [this](const VkImageView* views, size_t count) {
+    for (VkImageView view : api::items(views, count)) {
+      use(api::handle_value(view), kAttachment, " as an attachment");
+    }
+  };
+  if (const auto* image = if_is<args::vkCreateImage>(type, value)) {
+    if (image->pCreateInfo != nullptr && image->pImage != nullptr) {
+      create_image(*image->pCreateInfo, codec::id_of(*image->pImage));
+    }
+  } else if (const auto* swapchain = if_is<args::vkCreateSwapchainKHR>(type, value)) {
+    if (swapchain->pCreateInfo != nullptr && swapchain->pSwapchain != nullptr) {
+      create_image(image_for(*swapchain->pCreateInfo), codec::id_of(*swapchain->pSwapchain));
+    }
+  } else if (const auto* get = if_is<args::vkGetSwapchainImagesKHR>(type, value)) {
+    for (VkImage each :
+         api::items(get->pSwapchainImages,
+                    codec::Arena::count_of(static_cast<const void*>(get->pSwapchainImages)))) {
+      inherit(codec::id_of(get->swapchain), codec::id_of(each));
+    }
+  } else if (const auto* view = if_is<args::vkCreateImageView>(type, value)) {
+    if (view->pCreateInfo != nullptr && view->pView != nullptr) {
+      inherit(codec::id_of(view->pCreateInfo->image), codec::id_of(*view->pView));
+    }
+  } else if (const auto* write = if_is<VkWriteDescriptorSet>(type, value)) {
+    use_descriptors(*write);
+  } else if (const auto* framebuffer = if_is<VkFramebufferCreateInfo>(type, value)) {
+    attach(framebuffer->pAttachments, framebuffer->attachmentCount);
+  } else if (const auto* imageless = if_is<VkRenderPassAttachmentBeginInfo>(type, value)) {
+    attach(imageless->pAttachments, imageless->attachmentCount);
+  } else if (const auto* rendering = if_is<VkRenderingAttachmentInfo>(type, value)) {
+    attach(&rendering->imageView, 1);
+  } else if (const auto* texels = if_is<VkBufferViewCreateInfo>(type, value)) {
+    use_in_buffer(
+        texels->format,
+        VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT | VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT,
+        " in a texel buffer");
+  } else if (const auto* vertex = if_is<VkVertexInputAttributeDescription>(type, value)) {
+    use_in_buffer(vertex->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
+  } else if (const auto* dynamic = if_is<VkVertexInputAttributeDescription2EXT>(type, value)) {
+    use_in_buffer(dynamic->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
+  } else if (!lacks_.empty()) {
+    copy(type, value, &args::vkCmdCopyBufferToImage::dstImage) ||
+        copy(type, value, &args::vkCmdCopyImageToBuffer::srcImage) ||
+        copy(type, value, &VkCopyBufferToImageInfo2::dstImage) ||
+        copy(type, value, &VkCopyImageToBufferInfo2::srcImage) ||
+        copy(type, value, &VkCopyMemoryToImageInfo::dstImage) ||
+        blit<args::vkCmdBlitImage>(type, value) || blit<VkBlitImageInfo2>(type, value);
+  }
+}
+
+}  // namespace vkreel::portability

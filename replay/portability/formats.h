@@ -1,0 +1,55 @@
+// What the GPU can do with each format, against what the trace does with it.
+#pragma once
+
+#include "replay/portability/fit.h"
+
+namespace vkreel::portability {
+
+// For each depth format that cannot be an attachment, the nearest with the same aspects that can.
+std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu);
+
+// The usages that the image's format does not allow here. Many programs ask for all that their own
+// GPU allows, so these are dropped, and count as missing only once the image is used so.
+VkImageUsageFlags unsupported_usage(const Offer& gpu, const VkImageCreateInfo& info);
+
+// An image must have some usage.
+inline VkImageUsageFlags usage_without(VkImageUsageFlags usage, VkImageUsageFlags dropped) {
+  return (usage & ~dropped) != 0 ? usage & ~dropped
+                                 : VkImageUsageFlags{VK_IMAGE_USAGE_TRANSFER_SRC_BIT};
+}
+
+// An image that can stand in for a swapchain's, but for its list of queue families.
+VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain);
+
+class FormatNeeds {
+ public:
+  using Report = std::function<void(std::string missing)>;
+
+  FormatNeeds(const Fit& fit, Report report) : fit_(fit), report_(std::move(report)) {}
+
+  // For each struct of a call, and its arguments, as they were decoded.
+  void visit(const api::StructInfo& type, void* value);
+
+ private:
+  struct Lack {
+    VkFormat format;
+    VkFormatFeatureFlags features;
+    bool is_replaced;
+  };
+
+  void create_image(VkImageCreateInfo info, ObjectId id);
+  void inherit(ObjectId from, ObjectId to);
+  void use_descriptors(const VkWriteDescriptorSet& write);
+  void use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how);
+  void use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how);
+  template <typename Copy>
+  bool copy(const api::StructInfo& type, void* value, VkImage Copy::* image);
+  template <typename Blit>
+  bool blit(const api::StructInfo& type, void* value);
+
+  const Fit& fit_;
+  Report report_;
+  std::map<ObjectId, Lack> lacks_;  // Of images and their views.
+};
+
+}  // namespace vkreel::portability

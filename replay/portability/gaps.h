@@ -1,0 +1,65 @@
+// The parts of the API that the recorded device had and the replay's lacks.
+#pragma once
+
+#include "replay/portability/offer.h"
+
+namespace vkreel::portability {
+
+struct Gap {
+  std::string name;  // Of the extension, feature or version.
+  // Nothing that is drawn or computed depends on it, or the replay does its work.
+  bool is_dispensable = false;
+};
+
+class Gaps {
+ public:
+  struct Value {
+    uint64_t value;
+    Gap gap;
+    std::optional<uint64_t> stand_in;  // For a flag, 0 means that it is just cleared.
+  };
+
+  Gaps() = default;
+  Gaps(Names had, Names has);
+
+  // None if the replay has one of the providers, or if the recording had none either.
+  std::optional<Gap> find(api::Providers providers) const;
+
+  const std::optional<Gap>& of(api::Command command) const {
+    return commands_[static_cast<size_t>(command)];
+  }
+  const std::optional<Gap>& of(const api::StructInfo& type) const {
+    return structs_[api::id_of(type)];
+  }
+
+  // Calls visit(value, element) for each enumerator or flag among the elements that is missing.
+  template <typename Visit>
+  void for_each_in(const api::Field& field, std::span<std::byte> elements, Visit visit) const {
+    const bool is_flags = field.kind == api::Kind::Flags;
+    if ((!is_flags && field.kind != api::Kind::Enum) || field.type == api::kNoType) {
+      return;
+    }
+    for (const Value& missing : values_[field.type]) {
+      for (size_t at = 0; at < elements.size(); at += field.element_size) {
+        const uint64_t value = api::load_unsigned(&elements[at], field.element_size);
+        if (is_flags ? (value & missing.value) != 0 : value == missing.value) {
+          visit(missing, &elements[at]);
+        }
+      }
+    }
+  }
+
+  // What stands in for an image layout, or the layout itself.
+  VkImageLayout layout(VkImageLayout recorded) const;
+
+ private:
+  void add_value(uint16_t type, uint64_t value, api::Providers providers);
+
+  Names had_;
+  Names has_;
+  std::vector<std::optional<Gap>> commands_;
+  std::vector<std::optional<Gap>> structs_;
+  std::vector<std::vector<Value>> values_;  // By enum.
+};
+
+}  // namespace vkreel::portability

@@ -1,0 +1,205 @@
+#include "replay/portability/memory_layout.h"
+
+namespace vkreel::portability {
+namespace {
+
+uint64_t round_up(uint64_t value, uint64_t alignment) {
+  return alignment > 1 ? (value + alignment - 1) / alignment * alignment : value;
+}
+
+class Planner {
+ public:
+  Planner(const MemoryUse& use, const AllocationUse& allocation, const LayoutRules& rules)
+      : use_(use), allocation_(allocation), rules_(rules) {}
+
+  MemoryLayout plan() && {
+    if (allocation_.is_pinned) {
+      keep_as_recorded();
+      return std::move(layout_);
+    }
+    std::vector<Seat> island;
+    Range range;
+    for (const Seat& seat : allocation_.seats) {
+      if (use_.shape(seat).is_opaque) {
+        loose_.push_back(seat);
+        continue;
+      }
+      const Range own = use_.recorded_range(seat);
+      if (own.begin >= range.end) {
+        place_island(std::exchange(island, {}), std::exchange(range, own));
+      }
+      range.end = std::max(range.end, own.end);
+      island.push_back(seat);
+    }
+    place_island(island, range);
+    place_loose();
+    if (layout_.blocks.empty()) {
+      layout_.blocks.push_back({rules_.atom, UINT32_MAX, true});
+    }
+    return std::move(layout_);
+  }
+
+ private:
+  uint32_t usable_types(bool is_opaque) const {
+    return allocation_.host_access && !is_opaque ? rules_.host_types : UINT32_MAX;
+  }
+
+  uint32_t block_for(uint32_t type_bits, bool is_opaque) {
+    type_bits &= usable_types(is_opaque);
+    if (type_bits == 0) {
+      throw Error("no type of memory suits all that shares a part of this allocation");
+    }
+    auto block = std::ranges::find_if(layout_.blocks, [&](const MemoryLayout::Block& each) {
+      return each.is_opaque == is_opaque && (each.type_bits & type_bits) != 0;
+    });
+    if (block == layout_.blocks.end()) {
+      block = layout_.blocks.insert(block, {0, type_bits, is_opaque});
+    }
+    block->type_bits &= type_bits;
+    return static_cast<uint32_t>(block - layout_.blocks.begin());
+  }
+
+  bool is_as_recorded(const Seat& seat, uint64_t offset) const {
+    const Demand& demand = rules_.demand(seat, 0);
+    // A buffer's padding is never touched, but an image's may be.
+    const bool is_short_enough = !use_.shape(seat).is_image() || seat.is_aliased ||
+                                 demand.memory.size <= use_.recorded_range(seat).size();
+    return offset % std::max<uint64_t>(demand.memory.alignment, 1) == 0 && is_short_enough &&
+           std::ranges::all_of(demand.strips, &Strip::is_unchanged);
+  }
+
+  void keep_as_recorded() {
+    uint32_t type_bits = UINT32_MAX;
+    uint64_t size = allocation_.size;
+    for (const Seat& seat : allocation_.seats) {
+      if (!is_as_recorded(seat, seat.offset)) {
+        throw Error(
+            "this GPU needs another size or alignment for a buffer or image that shares the "
+            "allocation with a sparse resource or a vendor's object, and those cannot be moved");
+      }
+      const VkMemoryRequirements& memory = rules_.demand(seat, 0).memory;
+      type_bits &= memory.memoryTypeBits;
+      size = std::max(size, seat.offset + memory.size);
+      layout_.spots[seat].offset = seat.offset;
+    }
+    layout_.blocks[block_for(type_bits, false)].size = size;
+    layout_.islands.push_back({{0, allocation_.size}, 0, 0});
+  }
+
+  void place_island(const std::vector<Seat>& seats, Range range) {
+    uint64_t alignment = rules_.atom;
+    uint64_t size = range.size();
+    uint32_t type_bits = UINT32_MAX;
+    std::vector<Seat> staying;
+    for (const Seat& seat : seats) {
+      const uint64_t offset = seat.offset - range.begin;
+      MemoryLayout::Spot& spot = layout_.spots[seat];
+      if (!is_as_recorded(seat, offset)) {
+        if (seat.shares_writes) {
+          throw Error("a linear image that this GPU lays out differently aliases another resource");
+        }
+        if (!seat.is_aliased || use_.shape(seat).is_image()) {
+          spot.is_moved_out = true;
+          loose_.push_back(seat);
+          continue;
+        }
+        spot.lead = offset % rules_.demand(seat, 0).memory.alignment;
+      }
+      const VkMemoryRequirements& memory = rules_.demand(seat, spot.lead).memory;
+      spot.offset = offset - spot.lead;
+      alignment = std::max(alignment, memory.alignment);
+      size = std::max(size, spot.offset + memory.size);
+      type_bits &= memory.memoryTypeBits;
+      staying.push_back(seat);
+    }
+    if (seats.empty() || (staying.empty() && !allocation_.host_access)) {
+      return;
+    }
+    const uint32_t block = block_for(type_bits, false);
+    const uint64_t start = round_up(layout_.blocks[block].size, alignment);
+    layout_.blocks[block].size = start + size;
+    layout_.islands.push_back({range, block, start});
+    for (const Seat& seat : staying) {
+      layout_.spots[seat].block = block;
+      layout_.spots[seat].offset += start;
+    }
+  }
+
+  void place_loose() {
+    std::map<uint32_t, std::map<uint64_t, std::vector<Seat>>> by_block_and_offset;
+    for (const Seat& seat : loose_) {
+      const uint32_t block =
+          block_for(rules_.demand(seat, 0).memory.memoryTypeBits, use_.shape(seat).is_opaque);
+      by_block_and_offset[block][seat.offset].push_back(seat);
+    }
+    for (const auto& [block, by_offset] : by_block_and_offset) {
+      stretch(block, by_offset);
+    }
+  }
+
+  // Each goes behind all that ended before it began, so the block grows no more than its contents.
+  void stretch(uint32_t block, const std::map<uint64_t, std::vector<Seat>>& by_offset) {
+    uint64_t& size = layout_.blocks[block].size;
+    uint64_t floor = size;
+    std::multimap<uint64_t, uint64_t> ends;  // As recorded, and now.
+    for (const auto& [offset, seats] : by_offset) {
+      for (; !ends.empty() && ends.begin()->first <= offset; ends.erase(ends.begin())) {
+        floor = std::max(floor, ends.begin()->second);
+      }
+      uint64_t alignment = rules_.atom;
+      for (const Seat& seat : seats) {
+        alignment = std::max(alignment, rules_.demand(seat, 0).memory.alignment);
+      }
+      const uint64_t start = round_up(floor, alignment);
+      for (const Seat& seat : seats) {
+        const uint64_t end = start + rules_.demand(seat, 0).memory.size;
+        // A copy of what an alias holds must not lie under that alias's own copy.
+        ends.emplace(seat.is_aliased ? offset + 1 : use_.recorded_range(seat).end, end);
+        size = std::max(size, end);
+        layout_.spots[seat].block = block;
+        layout_.spots[seat].offset = start;
+      }
+    }
+  }
+
+  const MemoryUse& use_;
+  const AllocationUse& allocation_;
+  const LayoutRules& rules_;
+  MemoryLayout layout_;
+  std::vector<Seat> loose_;  // Outside every island.
+};
+
+}  // namespace
+
+MemoryLayout lay_out(const MemoryUse& use, const AllocationUse& allocation,
+                     const LayoutRules& rules) {
+  return Planner(use, allocation, rules).plan();
+}
+
+std::vector<uint32_t> rank_types(const VkPhysicalDeviceMemoryProperties& memory, uint32_t type_bits,
+                                 VkMemoryPropertyFlags recorded, bool host_access) {
+  constexpr VkMemoryPropertyFlags kSpecial =
+      VK_MEMORY_PROPERTY_PROTECTED_BIT | VK_MEMORY_PROPERTY_LAZILY_ALLOCATED_BIT;
+  const VkMemoryPropertyFlags barred =
+      (kSpecial & ~recorded) | VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD;
+  std::vector<uint32_t> types;
+  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
+    if ((type_bits >> type & 1U) != 0 && (memory.memoryTypes[type].propertyFlags & barred) == 0) {
+      types.push_back(type);
+    }
+  }
+  // Where all memory is of one kind, its being mappable says nothing of what the program wanted.
+  const VkMemoryPropertyFlags wanted =
+      host_access ? recorded | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT
+                  : (recorded & kSpecial) | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
+  std::ranges::sort(types, {}, [&](uint32_t type) {
+    const VkMemoryPropertyFlags differs = memory.memoryTypes[type].propertyFlags ^ wanted;
+    return std::tuple(differs & VK_MEMORY_PROPERTY_PROTECTED_BIT,
+                      differs & (host_access ? VK_MEMORY_PROPERTY_HOST_COHERENT_BIT
+                                             : VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT),
+                      differs & VK_MEMORY_PROPERTY_HOST_CACHED_BIT, std::popcount(differs), type);
+  });
+  return types;
+}
+
+}  // namespace vkreel::portability

@@ -1,0 +1,61 @@
+// Lays out what one recorded allocation holds, for another GPU's sizes, alignments and types.
+//
+// Buffers and linear images that ever overlap form an island, which moves as a whole: they go on
+// aliasing, and inherit each other's bytes. One that cannot stay where it is in its island is
+// either widened at the front, if it is a buffer with a live alias, or moved out and kept in step
+// with the island by the host. Optimal images go into blocks of their own, which settles the
+// granularity. There, those at one offset stay so, and those that were apart stay apart.
+//
+// The weakness: what the device wrote to memory that the host cannot see does not pass to or from a
+// resource that was moved out, when one takes another's place.
+#pragma once
+
+#include "replay/portability/memory_use.h"
+
+namespace vkreel::portability {
+
+// What the GPU asks for a resource.
+struct Demand {
+  VkMemoryRequirements memory;
+  std::vector<Strip> strips;  // None for an optimal image.
+};
+
+struct MemoryLayout {
+  // A real allocation.
+  struct Block {
+    uint64_t size;
+    uint32_t type_bits;
+    bool is_opaque;
+  };
+  struct Island {
+    Range recorded;
+    uint32_t block;
+    uint64_t offset;
+  };
+  struct Spot {
+    uint32_t block = 0;
+    uint64_t offset = 0;
+    uint64_t lead = 0;  // How much longer the buffer must be at its front.
+    bool is_moved_out = false;
+  };
+
+  std::vector<Block> blocks;    // At least one.
+  std::vector<Island> islands;  // In ascending order.
+  std::map<Seat, Spot> spots;
+};
+
+struct LayoutRules {
+  std::function<const Demand&(const Seat&, uint64_t lead)> demand;
+  uint32_t host_types;  // A bit for each type that the host can map.
+  uint64_t atom;        // nonCoherentAtomSize.
+};
+
+// Throws Error if it cannot be done.
+MemoryLayout lay_out(const MemoryUse& use, const AllocationUse& allocation,
+                     const LayoutRules& rules);
+
+// The types among `type_bits` that can stand in for one with the recorded flags, best first.
+std::vector<uint32_t> rank_types(const VkPhysicalDeviceMemoryProperties& memory, uint32_t type_bits,
+                                 VkMemoryPropertyFlags recorded, bool host_access);
+
+}  // namespace vkreel::portability

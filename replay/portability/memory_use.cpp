@@ -1,0 +1,291 @@
+#include "replay/portability/memory_use.h"
+
+namespace vkreel::portability {
+namespace {
+
+using enum api::Command;
+using codec::id_of;
+
+// These usages let the device read, and no more.
+constexpr VkFlags64 kReadingBuffer =
+    VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT |
+    VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
+    VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
+constexpr VkImageUsageFlags kReadingImage =
+    VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT;
+
+// A create call ends with the new object's id and handle.
+constexpr size_t kOutputBytes = sizeof(ObjectId) + sizeof(uint64_t);
+
+std::array<uint32_t, 6> dimensions_of(const VkImageCreateInfo& info) {
+  return {static_cast<uint32_t>(info.format),
+          info.extent.width,
+          info.extent.height,
+          info.extent.depth,
+          info.mipLevels,
+          info.arrayLayers};
+}
+
+Subresource subresource_of(const VkImageSubresource& which) {
+  return {which.aspectMask, which.mipLevel, which.arrayLayer};
+}
+
+template <typename... Pointees>
+bool all_present(const Pointees*... pointers) {
+  return ((pointers != nullptr) && ...);
+}
+
+template <typename Map>
+auto find_in(Map& map, const typename Map::key_type& key) {
+  const auto found = map.find(key);
+  return found != map.end() ? &found->second : nullptr;
+}
+
+}  // namespace
+
+VkImageAspectFlags plane_of(const VkBindImageMemoryInfo& info) {
+  const auto* plane = api::find_in_chain<VkBindImagePlaneMemoryInfo>(info.pNext);
+  return plane != nullptr ? plane->planeAspect : 0;
+}
+
+void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) {
+  namespace args = api::args;
+  const void* arguments = decoded.value;
+  switch (call.info().canonical) {
+    case vkAllocateMemory:
+      if (const auto& made = api::as<args::vkAllocateMemory>(arguments);
+          all_present(made.pAllocateInfo, made.pMemory)) {
+        allocations_[id_of(*made.pMemory)].size = made.pAllocateInfo->allocationSize;
+      }
+      break;
+    case vkCreateBuffer:
+      if (const auto& made = api::as<args::vkCreateBuffer>(arguments);
+          all_present(made.pCreateInfo, made.pBuffer)) {
+        const VkBufferCreateInfo& info = *made.pCreateInfo;
+        const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
+        Shape& shape = add_shape(call, id_of(*made.pBuffer));
+        shape.size = info.size;
+        shape.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
+        shape.device_writes = ((wide != nullptr ? wide->usage : info.usage) & ~kReadingBuffer) != 0;
+      }
+      break;
+    case vkCreateImage: create_image(call, api::as<args::vkCreateImage>(arguments)); break;
+    case vkGetImageMemoryRequirements:
+      if (const auto& get = api::as<args::vkGetImageMemoryRequirements>(arguments);
+          all_present(get.pMemoryRequirements)) {
+        note_size(get.image, 0, *get.pMemoryRequirements);
+      }
+      break;
+    case vkGetImageMemoryRequirements2:
+      if (const auto& get = api::as<args::vkGetImageMemoryRequirements2>(arguments);
+          all_present(get.pInfo, get.pMemoryRequirements)) {
+        const auto* plane = api::find_in_chain<VkImagePlaneMemoryRequirementsInfo>(get.pInfo);
+        note_size(get.pInfo->image, plane != nullptr ? plane->planeAspect : 0,
+                  get.pMemoryRequirements->memoryRequirements);
+      }
+      break;
+    case vkGetImageSubresourceLayout:
+      if (const auto& get = api::as<args::vkGetImageSubresourceLayout>(arguments);
+          all_present(get.pSubresource, get.pLayout)) {
+        note_layout(get.image, *get.pSubresource, *get.pLayout);
+      }
+      break;
+    case vkGetImageSubresourceLayout2:
+      if (const auto& get = api::as<args::vkGetImageSubresourceLayout2>(arguments);
+          all_present(get.pSubresource, get.pLayout)) {
+        note_layout(get.image, get.pSubresource->imageSubresource, get.pLayout->subresourceLayout);
+      }
+      break;
+    case vkGetDeviceImageSubresourceLayout:
+      if (const auto& get = api::as<args::vkGetDeviceImageSubresourceLayout>(arguments);
+          all_present(get.pInfo, get.pLayout) &&
+          all_present(get.pInfo->pCreateInfo, get.pInfo->pSubresource) &&
+          get.pInfo->pCreateInfo->tiling == VK_IMAGE_TILING_LINEAR) {
+        layouts_by_dimensions_[dimensions_of(*get.pInfo->pCreateInfo)]
+                              [subresource_of(get.pInfo->pSubresource->imageSubresource)] =
+                                  get.pLayout->subresourceLayout;
+      }
+      break;
+    case vkBindBufferMemory: {
+      const auto& one = api::as<args::vkBindBufferMemory>(arguments);
+      bind({id_of(one.buffer), 0}, one.memory, one.memoryOffset);
+      break;
+    }
+    case vkBindImageMemory: {
+      const auto& one = api::as<args::vkBindImageMemory>(arguments);
+      bind({id_of(one.image), 0}, one.memory, one.memoryOffset);
+      break;
+    }
+    case vkBindBufferMemory2: {
+      const auto& many = api::as<args::vkBindBufferMemory2>(arguments);
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind({id_of(info.buffer), 0}, info.memory, info.memoryOffset);
+      }
+      break;
+    }
+    case vkBindImageMemory2: {
+      const auto& many = api::as<args::vkBindImageMemory2>(arguments);
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind({id_of(info.image), plane_of(info)}, info.memory, info.memoryOffset);
+      }
+      break;
+    }
+    case vkDestroyBuffer: unbind(id_of(api::as<args::vkDestroyBuffer>(arguments).buffer)); break;
+    case vkDestroyImage: unbind(id_of(api::as<args::vkDestroyImage>(arguments).image)); break;
+    case vkFreeMemory: tenants_.erase(id_of(api::as<args::vkFreeMemory>(arguments).memory)); break;
+    default:
+      for (const codec::HandleUse& use : decoded.handles) {
+        if (use.type == api::HandleType::VkDeviceMemory &&
+            std::strstr(call.info().name, "Bind") != nullptr) {
+          allocations_[use.id].is_pinned = true;
+        }
+      }
+  }
+}
+
+Shape& MemoryUse::add_shape(const trace::Call& call, ObjectId resource) {
+  const Bytes inputs =
+      call.arguments.first(call.arguments.size() - std::min(kOutputBytes, call.arguments.size()));
+  const auto [entry, is_new] =
+      shapes_by_arguments_.try_emplace({inputs.begin(), inputs.end()}, shapes_.size());
+  if (is_new) {
+    shapes_.push_back({call.command, {call.arguments.begin(), call.arguments.end()}});
+  }
+  shape_of_[resource] = entry->second;
+  return shapes_[entry->second];
+}
+
+void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateImage& create) {
+  if (!all_present(create.pCreateInfo, create.pImage)) {
+    return;
+  }
+  const VkImageCreateInfo& info = *create.pCreateInfo;
+  Shape& shape = add_shape(call, id_of(*create.pImage));
+  shape.size = std::max(shape.size, least_size(info));
+  shape.is_opaque = info.tiling != VK_IMAGE_TILING_LINEAR;
+  shape.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
+  shape.device_writes = (info.usage & ~kReadingImage) != 0;
+  shape.dimensions = dimensions_of(info);
+}
+
+Shape* MemoryUse::find_shape(ObjectId resource) {
+  const uint32_t* index = find_in(shape_of_, resource);
+  return index != nullptr ? &shapes_[*index] : nullptr;
+}
+
+void MemoryUse::note_size(VkImage image, VkImageAspectFlags plane,
+                          const VkMemoryRequirements& told) {
+  if (Shape* shape = find_shape(id_of(image))) {
+    shape->plane_sizes[plane] = told.size;
+  }
+}
+
+void MemoryUse::note_layout(VkImage image, const VkImageSubresource& which,
+                            const VkSubresourceLayout& told) {
+  if (Shape* shape = find_shape(id_of(image)); shape != nullptr && !shape->is_opaque) {
+    shape->layouts[subresource_of(which)] =
+        layouts_by_dimensions_[shape->dimensions][subresource_of(which)] = told;
+    shape->size = std::max(shape->size, told.offset + told.size);
+  }
+}
+
+void MemoryUse::bind(Key key, VkDeviceMemory memory, uint64_t offset) {
+  const uint32_t* shape = find_in(shape_of_, key.first);
+  if (shape == nullptr || memory == VK_NULL_HANDLE ||
+      !bindings_.try_emplace(key, Binding{id_of(memory), {offset, *shape, key.second}}).second) {
+    return;
+  }
+  if (!shapes_[*shape].is_opaque) {
+    find_aliases(tenants_[id_of(memory)], key);
+  }
+}
+
+void MemoryUse::find_aliases(Tenants& tenants, Key key) {
+  Seat& seat = bindings_.at(key).seat;
+  const Range range = recorded_range(seat);
+  const auto meets = [&](Key other_key) {
+    Seat& other = bindings_.at(other_key).seat;
+    if (recorded_range(other).within(range).empty()) {
+      return false;
+    }
+    const bool are_alike =
+        other.offset == seat.offset && shape(other).dimensions == shape(seat).dimensions;
+    const bool shares_writes =
+        !are_alike && (shape(other).device_writes || shape(seat).device_writes);
+    for (Seat* each : {&seat, &other}) {
+      each->is_aliased = true;
+      each->shares_writes |= shares_writes && shape(*each).is_image();
+    }
+    return true;
+  };
+  for (const Key& other : tenants.aliased) {
+    // Many buffers may lie in one that spans the allocation, and a buffer has no more to learn.
+    if (meets(other) && !shape(seat).is_image()) {
+      break;
+    }
+  }
+  auto next = tenants.alone.lower_bound(range.begin);
+  for (next = next != tenants.alone.begin() ? std::prev(next) : next;
+       next != tenants.alone.end() && next->first < range.end;) {
+    if (meets(next->second)) {
+      tenants.aliased.insert(next->second);
+      next = tenants.alone.erase(next);
+    } else {
+      ++next;
+    }
+  }
+  if (seat.is_aliased) {
+    tenants.aliased.insert(key);
+  } else {
+    tenants.alone.emplace(range.begin, key);
+  }
+}
+
+void MemoryUse::unbind(ObjectId resource) {
+  for (auto next = bindings_.lower_bound({resource, 0});
+       next != bindings_.end() && next->first.first == resource; ++next) {
+    if (Tenants* tenants = find_in(tenants_, next->second.memory)) {
+      tenants->aliased.erase(next->first);
+      const auto alone = tenants->alone.find(next->second.seat.offset);
+      if (alone != tenants->alone.end() && alone->second == next->first) {
+        tenants->alone.erase(alone);
+      }
+    }
+  }
+}
+
+void MemoryUse::finish() {
+  for (const auto& [key, binding] : bindings_) {
+    allocations_[binding.memory].seats.insert(binding.seat);
+  }
+  tenants_.clear();
+  shapes_by_arguments_.clear();
+}
+
+const AllocationUse* MemoryUse::allocation(ObjectId memory) const {
+  return find_in(allocations_, memory);
+}
+
+const MemoryUse::Binding* MemoryUse::binding(ObjectId resource, VkImageAspectFlags plane) const {
+  return find_in(bindings_, {resource, plane});
+}
+
+const Shape* MemoryUse::shape_of(ObjectId resource) const {
+  const uint32_t* index = find_in(shape_of_, resource);
+  return index != nullptr ? &shapes_[*index] : nullptr;
+}
+
+Range MemoryUse::recorded_range(const Seat& seat) const {
+  const Shape& own = shape(seat);
+  const uint64_t* told = find_in(own.plane_sizes, seat.plane);
+  const uint64_t size = told != nullptr ? *told : seat.plane != 0 && own.is_opaque ? 1 : own.size;
+  return Range{0, UINT64_MAX}.part(seat.offset, std::max<uint64_t>(size, 1));
+}
+
+// A program may ask about one image, and use the answer for others of its size.
+Layouts MemoryUse::layouts_of(const Shape& shape) const {
+  const Layouts* shared = find_in(layouts_by_dimensions_, shape.dimensions);
+  return shape.layouts.empty() && shared != nullptr ? *shared : shape.layouts;
+}
+
+}  // namespace vkreel::portability

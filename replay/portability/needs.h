@@ -1,0 +1,66 @@
+// Finds in each call of a device what the GPU lacks and the replay cannot make up for.
+#pragma once
+
+#include <unordered_map>
+
+#include "replay/portability/formats.h"
+#include "trace_format/codec/walk.h"
+#include "trace_format/container/reader.h"
+
+namespace vkreel::portability {
+
+struct Need {
+  std::string what;
+  CallNumber call;  // The first that needs it.
+  FrameNumber frame;
+  api::Command command;
+};
+
+// Each list is in the order of the calls.
+struct Shortfall {
+  std::vector<Need> missing;
+  std::vector<Need> exceeded_limits;  // The replay goes ahead regardless.
+};
+
+// Whether a command of a device only asks something, so that leaving it out changes nothing.
+bool is_question(api::Command command);
+
+class NeedFinder : codec::Visitor {
+ public:
+  NeedFinder(const Fit& fit, bool is_recorded_gpu, Shortfall& shortfall);
+
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+
+ private:
+  struct Bound {
+    double most;
+    std::string what;
+    bool is_hard;
+  };
+
+  bool keeps_link(const api::StructInfo& type, void* link) override;
+  void visit_field(const api::Field& field, std::span<std::byte> elements) override;
+  void visit_struct(const api::StructInfo& type, void* value) override;
+
+  void add(const std::string& what, bool is_hard = true);
+  void need(api::Providers providers);
+  void need_alignment(uint64_t offset, VkDeviceSize VkPhysicalDeviceLimits::* limit,
+                      const char* name);
+  void check_command(const trace::Call& call);
+  void check_shader(const void* code, size_t bytes);
+  void check_work_group(std::span<const uint32_t> size);
+  void check_descriptors(const VkWriteDescriptorSet& write);
+  void check_set_layout(const VkDescriptorSetLayoutCreateInfo& info);
+  void check_pipeline_state(const api::StructInfo& type, void* value);
+
+  const Fit& fit_;
+  Shortfall& shortfall_;
+  // Whatever the recorded GPU took, it takes again, even where the program broke a rule.
+  bool is_recorded_gpu_;
+  FormatNeeds formats_;
+  std::unordered_multimap<const void*, Bound> bounds_;  // By field, or by type.
+  std::optional<VkBool32> dropped_depth_clip_;
+  const trace::Call* call_ = nullptr;
+};
+
+}  // namespace vkreel::portability

@@ -1,0 +1,80 @@
+// What a GPU has, as data.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+
+#include "trace_format/api/availability.h"
+#include "trace_format/api/function_table.h"
+#include "trace_format/container/trace.h"
+
+namespace vkreel::portability {
+
+// Of versions, extensions, features and shader properties.
+using Names = std::set<std::string, std::less<>>;
+
+bool has_any(const Names& names, api::Providers providers);
+Names versions_up_to(uint32_t version);
+
+struct Feature {
+  api::StructId type;
+  const api::Field* field;
+
+  auto operator<=>(const Feature&) const = default;
+};
+
+// Structs of features, linked behind a VkPhysicalDeviceFeatures2.
+class FeatureChain {
+ public:
+  FeatureChain() = default;
+  FeatureChain(const FeatureChain&) = delete;
+  FeatureChain& operator=(const FeatureChain&) = delete;
+
+  // Adds the struct if it is not there yet.
+  void* at(api::StructId type);
+  void enable(Feature feature);
+
+  VkPhysicalDeviceFeatures2 head = api::make<VkPhysicalDeviceFeatures2>();
+
+ private:
+  std::map<api::StructId, std::vector<uint64_t>> links_;
+};
+
+// What both a trace and a driver can say of a GPU.
+struct Hardware {
+  // Whether the two answer alike, so that what was recorded on one suits the other as it is.
+  bool is_same_as(const Hardware& other) const;
+
+  VkPhysicalDeviceProperties properties{};
+  VkPhysicalDeviceFeatures features{};
+  VkPhysicalDeviceMemoryProperties memory{};
+  std::vector<VkQueueFamilyProperties> families;
+};
+
+Hardware recorded_hardware(const trace::Facts& facts, ObjectId physical_device);
+Hardware hardware_of(const api::FunctionTable& functions, VkPhysicalDevice gpu);
+Names extensions_of(const api::FunctionTable& functions, VkPhysicalDevice gpu);
+
+struct Offer : Hardware {
+  VkFormatProperties format(VkFormat which) const;
+
+  uint32_t version = VK_API_VERSION_1_0;  // That the loader can reach too.
+  Names extensions;
+  Names shader_properties;
+  std::set<Feature> supported;
+  std::map<VkFormat, VkFormatProperties> formats;
+
+  // None if such an image cannot be made at all. It works for as long as the instance lives.
+  std::function<std::optional<VkImageFormatProperties>(const VkImageCreateInfo&)> image_limits;
+};
+
+// The instance must have been created with `instance_version`.
+Offer offer_of(const api::FunctionTable& functions, VkPhysicalDevice gpu,
+               uint32_t instance_version);
+
+// The names of all the properties that a shader can depend on, or of those that are set.
+Names shader_properties(const VkPhysicalDeviceSubgroupProperties* subgroup = nullptr,
+                        const VkPhysicalDeviceFloatControlsProperties* floats = nullptr);
+
+}  // namespace vkreel::portability

@@ -1,0 +1,45 @@
+// Which of the GPU's queues does the work of each recorded one.
+#pragma once
+
+#include "replay/portability/offer.h"
+
+namespace vkreel::portability {
+
+class QueueMap {
+ public:
+  struct Place {
+    uint32_t family;
+    uint32_t index;
+  };
+
+  QueueMap() = default;
+  QueueMap(const Hardware& recorded, const Hardware& gpu,
+           std::span<const VkDeviceQueueCreateInfo> wanted);
+
+  // A number that is no recorded family, such as VK_QUEUE_FAMILY_IGNORED, stays as it is.
+  uint32_t family(uint32_t recorded) const {
+    return recorded < families_.size() ? families_[recorded] : recorded;
+  }
+
+  // Throws Error if the program did not create such a queue.
+  Place queue(VkDeviceQueueCreateFlags flags, uint32_t family, uint32_t index) const;
+
+  // They point into this object.
+  std::vector<VkDeviceQueueCreateInfo> create_infos() const;
+
+  bool folds = false;  // Some recorded queues share one.
+  std::vector<std::string> changes;
+  std::vector<std::string> missing;
+
+ private:
+  using Group = std::pair<VkDeviceQueueCreateFlags, uint32_t>;  // Its flags and its family.
+
+  std::vector<uint32_t> families_;
+  std::map<Group, std::vector<Place>> places_;      // By recorded group.
+  std::map<Group, std::vector<float>> priorities_;  // By the GPU's.
+};
+
+// Replay has one thread, so no other flag matters to it.
+inline constexpr VkDeviceQueueCreateFlags kKeptQueueFlags = VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT;
+
+}  // namespace vkreel::portability

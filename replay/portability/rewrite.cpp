@@ -1,0 +1,289 @@
+#include "replay/portability/rewrite.h"
+
+#include "replay/portability/formats.h"
+#include "trace_format/codec/arena.h"
+#include "trace_format/codec/walk.h"
+
+namespace vkreel::portability {
+namespace {
+
+using codec::if_is;
+
+const api::Field* field_named(const api::StructInfo& type, std::string_view name) {
+  const auto found = std::ranges::find(type.fields, name, &api::Field::name);
+  return found != type.fields.end() ? &*found : nullptr;
+}
+
+std::span<std::byte> elements_of(const api::Field& field, void* owner) {
+  std::byte* data = api::address_of(field, owner);
+  if (field.shape == api::Shape::Value) {
+    return {data, field.element_size};
+  }
+  data = api::load<std::byte*>(data);
+  return {data, codec::Arena::count_of(data) * field.element_size};
+}
+
+// What a type has that may need editing. Most have nothing.
+struct Parts {
+  const api::Field* family = nullptr;
+  const api::Field* families = nullptr;
+  const api::Field* sharing = nullptr;
+  const api::Field* source_family = nullptr;
+};
+
+const Parts& parts_of(const api::StructInfo& type) {
+  static const std::vector<Parts> all = [] {
+    std::vector<Parts> found;
+    for (const api::StructInfo& each : api::structs) {
+      const api::Field* sharing = field_named(each, "sharingMode");
+      found.push_back({field_named(each, "queueFamilyIndex"),
+                       field_named(each, "pQueueFamilyIndices"),
+                       sharing != nullptr ? sharing : field_named(each, "imageSharingMode"),
+                       field_named(each, "srcQueueFamilyIndex")});
+    }
+    return found;
+  }();
+  return all[api::id_of(type)];
+}
+
+// These tie an object to the recording machine's memory, or to another process.
+bool is_about_outside(VkStructureType type) {
+  switch (type) {
+    case VK_STRUCTURE_TYPE_BUFFER_OPAQUE_CAPTURE_ADDRESS_CREATE_INFO:
+    case VK_STRUCTURE_TYPE_DEDICATED_ALLOCATION_BUFFER_CREATE_INFO_NV:
+    case VK_STRUCTURE_TYPE_DEDICATED_ALLOCATION_IMAGE_CREATE_INFO_NV:
+    case VK_STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO:
+    case VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO:
+    case VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO:
+    case VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO:
+    case VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO_NV:
+    case VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT:
+    case VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_EXPLICIT_CREATE_INFO_EXT:
+    case VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT: return true;
+    default: return false;
+  }
+}
+
+// The replay reads these itself, whether or not the GPU has a window system.
+bool is_for_swapchains(const api::StructInfo& type) {
+  return std::string_view(type.name).find("Swapchain") != std::string_view::npos;
+}
+
+class Rewriter : public codec::Visitor {
+ public:
+  Rewriter(const Fit& fit, const Context& context) : fit_(fit), context_(context) {}
+
+  bool keeps_link(const api::StructInfo& type, void* /*link*/) override {
+    const bool keeps =
+        !is_about_outside(type.s_type) && (!fit_.gaps.of(type) || is_for_swapchains(type));
+    if (!keeps) {
+      context_.note(std::string(type.name) + " left out");
+    }
+    return keeps;
+  }
+
+  void visit_field(const api::Field& field, std::span<std::byte> elements) override {
+    static const api::EnumInfo* const formats = api::find_enum("VkFormat");
+    if (field.kind == api::Kind::Enum && &api::enums[field.type] == formats) {
+      for (size_t at = 0; at < elements.size(); at += sizeof(VkFormat)) {
+        replace_format(&elements[at]);
+      }
+    }
+    fit_.gaps.for_each_in(field, elements, [&](const Gaps::Value& missing, std::byte* element) {
+      replace_value(field, missing, element);
+    });
+  }
+
+  void visit_struct(const api::StructInfo& type, void* value) override {
+    const Parts& parts = parts_of(type);
+    if (parts.family != nullptr) {
+      map_family(api::address_of(*parts.family, value));
+    } else if (parts.families != nullptr && parts.sharing != nullptr) {
+      map_sharing(type, parts, value);
+    } else if (parts.source_family != nullptr) {
+      map_ownership(type, *parts.source_family, value);
+    }
+    if (auto* image = if_is<VkImageCreateInfo>(type, value)) {
+      fit_image(*image);
+    } else if (auto* view = if_is<VkImageViewCreateInfo>(type, value)) {
+      fit_view(*view);
+    } else if (auto* barrier = if_is<api::args::vkCmdPipelineBarrier>(type, value)) {
+      barrier->srcStageMask |= was_acquire_ ? VK_PIPELINE_STAGE_ALL_COMMANDS_BIT : 0;
+    }
+    if (context_.leads != nullptr && !context_.leads->empty()) {
+      add_leads(type, value);
+    }
+  }
+
+ private:
+  void replace_format(std::byte* element) const {
+    const auto recorded = api::load<VkFormat>(element);
+    if (const VkFormat format = fit_.format(recorded); format != recorded) {
+      api::store(element, format);
+      context_.note(api::to_string(recorded) + " replaced by " + api::to_string(format));
+    }
+  }
+
+  void replace_value(const api::Field& field, const Gaps::Value& missing,
+                     std::byte* element) const {
+    const api::EnumInfo& type = api::enums[field.type];
+    if (field.kind == api::Kind::Enum) {
+      if (missing.stand_in) {
+        api::store_unsigned(element, field.element_size, *missing.stand_in);
+        context_.note(api::enum_text(type, static_cast<int64_t>(missing.value)) + " replaced by " +
+                      api::enum_text(type, static_cast<int64_t>(*missing.stand_in)));
+      }
+      return;
+    }
+    uint64_t flags = (api::load_unsigned(element, field.element_size) & ~missing.value) |
+                     missing.stand_in.value_or(0);
+    // These may not be empty.
+    if (const std::string_view name = type.name;
+        flags == 0 && name.starts_with("VkPipelineStage")) {
+      flags = VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT;
+    } else if (flags == 0 &&
+               (name.starts_with("VkBufferUsage") || name.starts_with("VkImageUsage"))) {
+      flags = VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
+    }
+    api::store_unsigned(element, field.element_size, flags);
+    context_.note(api::flags_text(type, missing.value) + " left out");
+  }
+
+  void map_family(std::byte* element) const {
+    api::store(element, fit_.queues.family(api::load<uint32_t>(element)));
+  }
+
+  void map_sharing(const api::StructInfo& type, const Parts& parts, void* value) const {
+    const std::span<std::byte> bytes = elements_of(*parts.families, value);
+    const std::span families(reinterpret_cast<uint32_t*>(bytes.data()),
+                             bytes.size() / sizeof(uint32_t));
+    uint32_t count = 0;
+    for (const uint32_t recorded : families) {
+      const uint32_t family = fit_.queues.family(recorded);
+      if (family < fit_.gpu.families.size() &&
+          std::ranges::count(families.first(count), family) == 0) {
+        families[count++] = family;
+      }
+    }
+    api::store(api::address_of(type.fields[parts.families->length.sibling], value), count);
+    if (count < 2) {
+      api::store(api::address_of(*parts.sharing, value), VK_SHARING_MODE_EXCLUSIVE);
+    }
+  }
+
+  // Between families that have become one, the release does nothing, and the acquire is an ordinary
+  // barrier. The layout would otherwise be changed twice.
+  void map_ownership(const api::StructInfo& type, const api::Field& source_field, void* value) {
+    auto* families = reinterpret_cast<uint32_t*>(api::address_of(source_field, value));
+    const uint32_t source = families[0];
+    const uint32_t target = families[1];
+    const bool is_outside = std::max(source, target) >= VK_QUEUE_FAMILY_FOREIGN_EXT;
+    families[0] = fit_.queues.family(source);
+    families[1] = fit_.queues.family(target);
+    if (!is_outside && families[0] != families[1]) {
+      return;
+    }
+    families[0] = families[1] = VK_QUEUE_FAMILY_IGNORED;
+    if (source == target) {
+      return;
+    }
+    const auto set = [&](const char* name, uint64_t number) {
+      if (const api::Field* field = field_named(type, name)) {
+        api::store_unsigned(api::address_of(*field, value), field->element_size, number);
+      }
+    };
+    context_.note("change of queue family left out of a barrier");
+    if (target == context_.family) {
+      set("srcAccessMask", 0);
+      set("srcStageMask", VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+      was_acquire_ = true;
+    } else if (source == context_.family) {
+      set("dstAccessMask", 0);
+      const api::Field* old = field_named(type, "oldLayout");
+      const auto layout = old != nullptr ? api::load<VkImageLayout>(api::address_of(*old, value))
+                                         : VK_IMAGE_LAYOUT_UNDEFINED;
+      if (!is_outside && layout != VK_IMAGE_LAYOUT_UNDEFINED &&
+          layout != VK_IMAGE_LAYOUT_PREINITIALIZED) {
+        set("newLayout", layout);
+      }
+    }
+  }
+
+  void fit_image(VkImageCreateInfo& info) const {
+    if (info.tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT) {
+      info.tiling = VK_IMAGE_TILING_OPTIMAL;
+    }
+    if (const VkImageUsageFlags dropped = unsupported_usage(fit_.gpu, info)) {
+      info.usage = usage_without(info.usage, dropped);
+      context_.note("unused " + api::flags_text(*api::find_enum("VkImageUsageFlagBits"), dropped) +
+                    " left out of a " + api::to_string(info.format) + " image");
+    }
+  }
+
+  void fit_view(const VkImageViewCreateInfo& info) const {
+    if (const auto* own = api::find_in_chain<VkImageViewUsageCreateInfo>(info.pNext)) {
+      auto image = api::make<VkImageCreateInfo>();
+      image.format = info.format;
+      image.usage = own->usage;
+      const_cast<VkImageViewUsageCreateInfo*>(own)->usage &= ~unsupported_usage(fit_.gpu, image);
+    }
+  }
+
+  // Vulkan names an offset after its buffer: srcBuffer has srcOffset, pBuffers pOffsets,
+  // countBuffer countBufferOffset. Those of a copy are in its regions.
+  void add_leads(const api::StructInfo& type, void* value) const {
+    for (const api::Field& field : type.fields) {
+      if (field.kind != api::Kind::Handle || field.output ||
+          field.type != static_cast<uint16_t>(api::HandleType::VkBuffer)) {
+        continue;
+      }
+      const std::span<std::byte> buffers = elements_of(field, value);
+      for (size_t i = 0; i * sizeof(uint64_t) < buffers.size(); ++i) {
+        const auto lead = context_.leads->find(api::load<VkBuffer>(&buffers[i * sizeof(uint64_t)]));
+        if (lead != context_.leads->end()) {
+          add_lead(type, value, field.name, i, lead->second);
+        }
+      }
+    }
+  }
+
+  static void add_lead(const api::StructInfo& type, void* value, std::string_view buffer,
+                       size_t index, uint64_t lead) {
+    const size_t stem = buffer.find("Buffer");
+    const std::string plural = buffer.ends_with('s') ? "s" : "";
+    const std::string prefix(buffer.substr(0, stem));
+    const std::array<std::string, 3> names{
+        stem == std::string_view::npos ? "offset" : prefix + "Offset" + plural,
+        prefix + "BufferOffset" + plural, "bufferOffset"};
+    for (const std::string& name : names) {
+      if (const api::Field* field = field_named(type, name)) {
+        if (const auto offsets = elements_of(*field, value);
+            (index + 1) * field->element_size <= offsets.size()) {
+          std::byte* offset = &offsets[index * field->element_size];
+          api::store_unsigned(offset, field->element_size,
+                              api::load_unsigned(offset, field->element_size) + lead);
+        }
+        return;
+      }
+    }
+    if (const api::Field* field = field_named(type, "pRegions")) {
+      const std::span<std::byte> regions = elements_of(*field, value);
+      for (size_t at = 0; at < regions.size(); at += field->element_size) {
+        add_lead(api::structs[field->type], &regions[at], buffer, 0, lead);
+      }
+    }
+  }
+
+  const Fit& fit_;
+  const Context& context_;
+  bool was_acquire_ = false;
+};
+
+}  // namespace
+
+void rewrite(const Fit& fit, const Context& context, const api::StructInfo& type, void* value) {
+  Rewriter rewriter(fit, context);
+  codec::walk(type, value, rewriter);
+}
+
+}  // namespace vkreel::portability

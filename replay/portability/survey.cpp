@@ -1,0 +1,106 @@
+#include "replay/portability/survey.h"
+
+namespace vkreel::portability {
+namespace {
+
+class Surveyor {
+ public:
+  Surveyor(const trace::Trace& trace, const SurveyHooks& hooks, Survey& survey)
+      : trace_(trace), hooks_(hooks), survey_(survey) {}
+
+  void run() {
+    trace::Reader reader(trace_);
+    while (const trace::Event* event = reader.next()) {
+      if (const auto* call = std::get_if<trace::Call>(event)) {
+        hooks_.reached(*call);
+        const bool took_effect = call->status() >= 0 || call->info().outputs_survive_errors;
+        const codec::Decoded* decoded = took_effect ? reader.decode(*call) : nullptr;
+        if (decoded != nullptr && !decoded->handles.empty()) {
+          observe(*call, *decoded);
+        }
+      } else if (const auto* upload = std::get_if<const fb::HostWrite*>(event)) {
+        survey_.memory.note_host_access((*upload)->memory());
+      } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
+        survey_.memory.note_host_access((*result)->memory());
+      }
+    }
+    survey_.memory.finish();
+  }
+
+ private:
+  struct Owner {
+    ObjectId instance = 0;
+    NeedFinder* finder = nullptr;
+  };
+
+  void observe(const trace::Call& call, const codec::Decoded& decoded) {
+    const auto found = owners_.find(decoded.handles.front().id);
+    Owner owner = found != owners_.end() ? found->second : Owner{};
+    const ObjectId made = decoded.handles.back().id;
+    if (call.command == api::Command::vkCreateInstance) {
+      const VkInstanceCreateInfo* info =
+          api::as<api::args::vkCreateInstance>(decoded.value).pCreateInfo;
+      owner.instance = made;
+      versions_[made] = info != nullptr && info->pApplicationInfo != nullptr
+                            ? info->pApplicationInfo->apiVersion
+                            : 0;
+    } else if (call.command == api::Command::vkCreateDevice) {
+      owner.finder = add_device(api::as<api::args::vkCreateDevice>(decoded.value), owner.instance);
+    }
+    for (const codec::HandleUse& use : decoded.handles) {
+      if (use.output && is_dispatchable(use.type)) {
+        owners_[use.id] = owner;
+      } else if (use.field == api::destroyed_by(call.command)) {
+        owners_.erase(use.id);
+      }
+    }
+    if (owner.finder != nullptr) {
+      if (call.info().order != api::Order::Recorded) {
+        survey_.memory.observe(call, decoded);
+      }
+      owner.finder->observe(call, decoded);
+    }
+  }
+
+  static bool is_dispatchable(api::HandleType type) {
+    using enum api::HandleType;
+    return type == VkInstance || type == VkPhysicalDevice || type == VkDevice || type == VkQueue ||
+           type == VkCommandBuffer;
+  }
+
+  NeedFinder* add_device(const api::args::vkCreateDevice& create, ObjectId instance) {
+    if (create.pCreateInfo == nullptr || create.pDevice == nullptr) {
+      return nullptr;
+    }
+    const Hardware recorded =
+        recorded_hardware(trace_.facts(), codec::id_of(create.physicalDevice));
+    const Fit& fit =
+        survey_.devices
+            .try_emplace(codec::id_of(*create.pDevice), recorded, hooks_.choose_gpu(recorded),
+                         versions_[instance], *create.pCreateInfo)
+            .first->second;
+    uint32_t& version = survey_.instance_versions[instance];
+    version = std::max(version, fit.version);
+    return finders_
+        .emplace_back(std::make_unique<NeedFinder>(
+            fit, !hooks_.gpus_differ && recorded.is_same_as(fit.gpu), survey_.shortfall))
+        .get();
+  }
+
+  const trace::Trace& trace_;
+  const SurveyHooks& hooks_;
+  Survey& survey_;
+  std::vector<std::unique_ptr<NeedFinder>> finders_;
+  std::unordered_map<ObjectId, Owner> owners_;
+  std::map<ObjectId, uint32_t> versions_;  // Of instances, as recorded.
+};
+
+}  // namespace
+
+Survey survey(const trace::Trace& trace, const SurveyHooks& hooks) {
+  Survey found;
+  Surveyor(trace, hooks, found).run();
+  return found;
+}
+
+}  // namespace vkreel::portability

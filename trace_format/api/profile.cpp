@@ -1,0 +1,131 @@
+#include "trace_format/api/profile.h"
+
+#include <charconv>
+#include <cmath>
+#include <utility>
+
+#include "trace_format/api/availability.h"
+#include "trace_format/support/error.h"
+
+namespace vkreel::api {
+namespace {
+
+// The words are NAME, or NAME=NUMBER,NUMBER... for a limit, the version or a format.
+constexpr std::string_view kVersionWord = "version";
+constexpr std::string_view kFormatWord = "format";
+
+void append_word(std::string& text, std::string_view name, const std::vector<double>& numbers) {
+  text.append(" ").append(name);
+  for (char separator = '='; const double number : numbers) {
+    std::array<char, 32> digits{};
+    text += std::exchange(separator, ',');
+    text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), number).ptr);
+  }
+}
+
+std::vector<double> parse_numbers(std::string_view text) {
+  std::vector<double> numbers;
+  for (const char* next = text.begin(); next != text.end();) {
+    const auto [end, error] = std::from_chars(next + 1, text.end(), numbers.emplace_back());
+    if (error != std::errc() || !std::isfinite(numbers.back())) {
+      throw Error("'" + std::string(text) + "' is not a list of numbers");
+    }
+    next = end;
+  }
+  return numbers;
+}
+
+uint32_t word_of(double number) {
+  return static_cast<uint32_t>(std::clamp<double>(number, 0, UINT32_MAX));
+}
+
+// Those limits that a replay cannot make up for. The alignment of a mapping is the host's affair.
+std::optional<double> stricter(std::string_view name, double own, double other) {
+  if (name.ends_with("SampleCounts")) {
+    return word_of(own) & word_of(other);
+  }
+  if (name.starts_with("max") && other < own) {
+    return std::max(other, 0.0);
+  }
+  const bool is_least = name.starts_with("min") && name != "minMemoryMapAlignment";
+  return is_least && other > own ? std::optional(std::min<double>(other, INT32_MAX)) : std::nullopt;
+}
+
+}  // namespace
+
+std::string Profile::to_text() const {
+  std::string text;
+  append_word(text, kVersionWord, {static_cast<double>(version)});
+  for (const std::string& name : names) {
+    append_word(text, name, {});
+  }
+  for (const auto& [name, values] : limits) {
+    append_word(text, name, values);
+  }
+  for (const auto& [format, has] : formats) {
+    const std::array<uint32_t, 4> words{static_cast<uint32_t>(format), has.linearTilingFeatures,
+                                        has.optimalTilingFeatures, has.bufferFeatures};
+    append_word(text, kFormatWord, {words.begin(), words.end()});
+  }
+  return text.substr(1);
+}
+
+Profile Profile::parse(std::string_view text) {
+  Profile profile;
+  for (const std::string_view word : split_names(text)) {
+    const std::string_view name = word.substr(0, word.find('='));
+    const std::vector<double> numbers = parse_numbers(word.substr(name.size()));
+    if (numbers.empty()) {
+      profile.names.emplace(name);
+    } else if (name == kVersionWord) {
+      profile.version = word_of(numbers[0]);
+    } else if (name == kFormatWord && numbers.size() == 4) {
+      profile.formats[static_cast<VkFormat>(word_of(numbers[0]))] = {
+          word_of(numbers[1]), word_of(numbers[2]), word_of(numbers[3])};
+    } else {
+      profile.limits.emplace(name, numbers);
+    }
+  }
+  return profile;
+}
+
+void Profile::narrow(VkPhysicalDeviceProperties& properties) const {
+  if (VK_API_VERSION_MINOR(version) < VK_API_VERSION_MINOR(properties.apiVersion)) {
+    properties.apiVersion = version;
+  }
+  for (const Field& field : describe<VkPhysicalDeviceLimits>().fields) {
+    const auto other = limits.find(field.name);
+    const std::vector<double> own = limit_values(field, properties.limits);
+    for (size_t i = 0; other != limits.end() && i < std::min(own.size(), other->second.size());
+         ++i) {
+      std::byte* element = address_of(field, &properties.limits) + i * field.element_size;
+      const std::optional<double> value = stricter(field.name, own[i], other->second[i]);
+      if (value && field.kind == Kind::Float) {
+        store(element, static_cast<float>(*value));
+      } else if (value) {
+        store_unsigned(element, field.element_size, static_cast<int64_t>(*value));
+      }
+    }
+  }
+}
+
+VkFormatProperties Profile::format_features(VkFormat format) const {
+  const auto found = formats.find(format);
+  const VkFormatFeatureFlags otherwise = formats.empty() ? UINT32_MAX : 0;
+  return found != formats.end() ? found->second
+                                : VkFormatProperties{otherwise, otherwise, otherwise};
+}
+
+std::vector<double> limit_values(const Field& field, const VkPhysicalDeviceLimits& limits) {
+  std::vector<double> values;
+  for (size_t i = 0; i < field.length.constant; ++i) {
+    const std::byte* element = address_of(field, &limits) + i * field.element_size;
+    values.push_back(field.kind == Kind::Float ? load<float>(element)
+                     : field.kind == Kind::Signed
+                         ? static_cast<double>(load<int32_t>(element))
+                         : static_cast<double>(load_unsigned(element, field.element_size)));
+  }
+  return values;
+}
+
+}  // namespace vkreel::api

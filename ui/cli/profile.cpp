@@ -1,0 +1,130 @@
+#include "ui/cli/profile.h"
+
+#include <cstdio>
+
+#include "trace_format/support/text_file.h"
+
+namespace vkreel::cli {
+namespace {
+
+const Json& member(const Json& gpu, const char* key, Json::value_t type) {
+  if (!gpu.contains(key) || gpu[key].type() != type) {
+    throw Error(std::string("a GPU has no ") + Json(type).type_name() + " '" + key + "'");
+  }
+  return gpu[key];
+}
+
+size_t rank_of(const Json& gpu) {
+  constexpr std::array<std::string_view, 4> kBestFirst{"discrete", "integrated", "virtual", "cpu"};
+  const auto type = member(gpu, "type", Json::value_t::string).get<std::string>();
+  return static_cast<size_t>(std::ranges::find(kBestFirst, type) - kBestFirst.begin());
+}
+
+std::vector<double> numbers_of(const Json& value, const std::string& name) {
+  std::vector<double> numbers;
+  for (const Json& each : value.is_array() && !value.empty() ? value : Json::array({value})) {
+    if (!each.is_number()) {
+      throw Error("'" + name + "' is not a number");
+    }
+    numbers.push_back(each.get<double>());
+  }
+  return numbers;
+}
+
+void add_names(api::Profile& profile, const Json& gpu, const char* key) {
+  for (const Json& entry : member(gpu, key, Json::value_t::array)) {
+    const std::string name = entry.is_string() ? entry.get<std::string>() : "";
+    if (name.empty() || !std::ranges::all_of(name, [](unsigned char each) {
+          return std::isalnum(each) != 0 || each == '_';
+        })) {
+      throw Error(std::string("'") + key + "' holds " + codec::to_text(entry) +
+                  ", which is not a name");
+    }
+    profile.names.insert(name);
+  }
+}
+
+api::Profile profile_of(const Json& gpu) {
+  api::Profile profile;
+  const auto version = member(gpu, "api_version", Json::value_t::string).get<std::string>();
+  unsigned minor = 0;
+  if (std::sscanf(version.c_str(), "1.%2u", &minor) != 1) {
+    throw Error("'" + version + "' is not a version of Vulkan");
+  }
+  profile.version = VK_MAKE_API_VERSION(0, 1, minor, 0);
+  add_names(profile, gpu, "extensions");
+  add_names(profile, gpu, "features");
+
+  // What a newer vkreel knows and this one does not, no program will be offered anyway.
+  const Json& limits = member(gpu, "limits", Json::value_t::object);
+  for (const api::Field& field : api::describe<VkPhysicalDeviceLimits>().fields) {
+    if (limits.contains(field.name)) {
+      profile.limits[field.name] = numbers_of(limits[field.name], field.name);
+    }
+  }
+  const Json& formats = member(gpu, "formats", Json::value_t::object);
+  for (const api::FormatInfo& info : api::formats) {
+    if (const std::string name = api::to_string(info.format); formats.contains(name)) {
+      const std::vector<double> flags = numbers_of(formats[name], name);
+      if (flags.size() != 3 ||
+          std::ranges::any_of(flags, [](double each) { return each < 0 || each > UINT32_MAX; })) {
+        throw Error("'" + name + "' does not have three sets of flags");
+      }
+      profile.formats[info.format] = {static_cast<uint32_t>(flags[0]),
+                                      static_cast<uint32_t>(flags[1]),
+                                      static_cast<uint32_t>(flags[2])};
+    }
+  }
+  return profile;
+}
+
+}  // namespace
+
+Json abilities_to_json(const portability::Offer& gpu) {
+  std::set<std::string> features;
+  for (const portability::Feature feature : gpu.supported) {
+    features.insert(feature.field->name);
+  }
+  Json limits = Json::object();
+  for (const api::Field& field : api::describe<VkPhysicalDeviceLimits>().fields) {
+    Json values = Json::array();
+    for (const double value : api::limit_values(field, gpu.properties.limits)) {
+      const bool is_whole = field.kind != api::Kind::Float && value < 0x1p63;
+      values.push_back(is_whole ? Json(static_cast<int64_t>(value)) : Json(value));
+    }
+    limits[field.name] = values.size() == 1 ? values[0] : values;
+  }
+  Json formats = Json::object();
+  for (const auto& [format, has] : gpu.formats) {
+    if ((has.linearTilingFeatures | has.optimalTilingFeatures | has.bufferFeatures) != 0) {
+      formats[api::to_string(format)] = {has.linearTilingFeatures, has.optimalTilingFeatures,
+                                         has.bufferFeatures};
+    }
+  }
+  return {{"features", features}, {"limits", limits}, {"formats", formats}};
+}
+
+NamedProfile load_profile(const std::filesystem::path& path) {
+  const std::string text = read_text_file(path);
+  const auto refuse = [&](const std::string& why) {
+    return Error(path.string() + " is not what `vkreel doctor --json` writes: " + why);
+  };
+  try {
+    const Json report = Json::parse(text);
+    if (!report.contains("gpus") || !report["gpus"].is_array() || report["gpus"].empty()) {
+      throw Error("it lists no GPU");
+    }
+    const Json& gpus = report["gpus"];
+    const Json& gpu = *std::min_element(
+        gpus.begin(), gpus.end(),
+        [](const Json& left, const Json& right) { return rank_of(left) < rank_of(right); });
+    return {member(gpu, "name", Json::value_t::string).get<std::string>(), profile_of(gpu)};
+  } catch (const Json::exception& error) {
+    const std::string_view what = error.what();
+    throw refuse(std::string(what.substr(what.find(' ') + 1)));
+  } catch (const Error& error) {
+    throw refuse(error.what());
+  }
+}
+
+}  // namespace vkreel::cli

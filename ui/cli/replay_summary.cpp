@@ -1,0 +1,141 @@
+#include "ui/cli/replay_summary.h"
+
+#include <fmt/core.h>
+
+#include "trace_format/support/text.h"
+#include "ui/cli/gpu_fit.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+constexpr size_t kPathsShown = 5;
+
+// Frames from another GPU that come this close look the same. Below the other figure, they show
+// something else.
+constexpr double kAlikeDecibels = 35;
+constexpr double kWrongDecibels = 20;
+
+void print_comparisons(const Json& result) {
+  const Json& frames = result["stored_frames"];
+  if (const auto equal = frames["equal"].get<uint64_t>(); equal + frames["different"].size() > 0) {
+    print_line(fmt::format("  {} of {} equal what the program presented", equal,
+                           counted(equal + frames["different"].size(), "stored frame")));
+  }
+  std::vector<Json> worst_first = frames["different"];
+  std::ranges::stable_sort(worst_first, {},
+                           [](const Json& frame) { return frame["psnr"].get<double>(); });
+  const bool same_gpu = result["same_gpu"] == true;
+
+  for (size_t i = 0; i < worst_first.size(); ++i) {
+    const Json& frame = worst_first[i];
+    const auto psnr = frame["psnr"].get<double>();
+    if (!same_gpu && psnr >= kAlikeDecibels) {
+      print_line(fmt::format("  {} alike, at {:.1f} dB PSNR or more",
+                             counted(worst_first.size() - i, "other frame"), psnr));
+      break;
+    }
+    if (i < kPathsShown) {
+      print_line(
+          styled(same_gpu || psnr < kWrongDecibels ? Style::Red : Style::Yellow,
+                 fmt::format("  frame {} differs in {}, at {:.1f} dB PSNR", frame["frame"].dump(),
+                             counted(frame["pixels"].get<uint64_t>(), "pixel"), psnr)));
+    }
+  }
+  const Json& writes = result["device_writes"];
+  const auto equal = writes["equal"].get<uint64_t>();
+  const auto different = writes["different"].get<uint64_t>();
+  if (equal + different > 0) {
+    const std::string line = fmt::format("  {} of {} in mapped memory equal the recording's", equal,
+                                         counted(equal + different, "device result"));
+    print_line(different == 0
+                   ? line
+                   : styled(Style::Yellow, line + "; the first that differs follows call " +
+                                               writes["first_different_after_call"].dump()));
+  }
+}
+
+void print_host_memory(const Json& usage) {
+  const std::string name = printable(usage["name"].get<std::string>());
+  const auto live = usage["live_bytes"].get<uint64_t>();
+  if (usage["allocator"] != 0) {
+    print_line(fmt::format("  {}: {}, {} at most{}", name,
+                           counted(usage["allocations"].get<uint64_t>(), "allocation"),
+                           size_text(usage["peak_bytes"].get<uint64_t>()),
+                           live > 0 ? ", " + size_text(live) + " never freed" : ""));
+  }
+  for (const Json& foreign : usage["foreign_frees"]) {
+    print_line(styled(
+        Style::Yellow,
+        fmt::format("  {} of {} freed through {}",
+                    counted(foreign["blocks"].get<uint64_t>(), "block"),
+                    foreign["allocator"] == 0 ? "the driver's own"
+                                              : printable(foreign["name"].get<std::string>()),
+                    name)));
+  }
+}
+
+}  // namespace
+
+void print_summary(const Json& result, const ReplayOptions& options) {
+  print_line(fmt::format(
+      "{}: replayed {} and {}{}; {}", printable(options.file),
+      counted(result["calls"].get<uint64_t>(), "call"),
+      counted(result["frames"].get<uint64_t>(), "frame"),
+      result["gpu"].is_null() ? "" : " on " + printable(result["gpu"].get<std::string>()),
+      tally(result)));
+  if (result["same_gpu"] == false) {
+    print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
+  }
+  for (const Json& finding : result["findings"]) {
+    if (finding["count"] > 1) {
+      print_line(fmt::format("  the {} at call {} occurs {} times",
+                             finding["kind"].get<std::string>(), finding["call"].dump(),
+                             finding["count"].dump()));
+    }
+  }
+  print_shortfall(result);
+  if (result["substitutions"].is_null()) {
+    return;
+  }
+  if (const Json& times = result["frame_times"]; !times["median_ms"].is_null()) {
+    print_line(fmt::format("  frame times: median {:.2f} ms, p99 {:.2f} ms",
+                           times["median_ms"].get<double>(), times["p99_ms"].get<double>()));
+  }
+  print_comparisons(result);
+  std::for_each(result["host_memory"].begin(), result["host_memory"].end(), print_host_memory);
+  if (options.validate) {
+    print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));
+  }
+  for (const auto& [what, count] : result["substitutions"].items()) {
+    print_line(styled(Style::Faint, fmt::format("  {} ({})", printable(what),
+                                                counted(count.get<uint64_t>(), "time"))));
+  }
+  const Json& paths = result["screenshots"];
+  if (paths.size() > kPathsShown) {
+    print_line(
+        fmt::format("  saved {} screenshots in {}", paths.size(), printable(options.output)));
+    return;
+  }
+  for (const Json& path : paths) {
+    print_line("  saved " + printable(path.get<std::string>()));
+  }
+}
+
+void complain_of(const Json& failure) {
+  const std::string place =
+      failure["call"].is_null()
+          ? ""
+          : fmt::format(" at call {}, frame {}, {}", failure["call"].dump(),
+                        failure["frame"].dump(), failure["command"].get<std::string>());
+  complain("replay stopped" + place + ": " + failure["message"].get<std::string>());
+}
+
+bool has_wrong_picture(const Json& result) {
+  const Json& different = result["stored_frames"]["different"];
+  return std::any_of(different.begin(), different.end(), [&](const Json& frame) {
+    return result["same_gpu"] == true || frame["psnr"].get<double>() < kWrongDecibels;
+  });
+}
+
+}  // namespace vkreel::cli
