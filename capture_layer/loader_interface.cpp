@@ -55,6 +55,10 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, co
 }
 
 }  // namespace
+
+PFN_vkGetInstanceProcAddr own_instance_lookup() { return instance_lookup; }
+PFN_vkGetInstanceProcAddr own_physical_device_lookup() { return physical_device_lookup; }
+
 }  // namespace vkreel::layer
 
 extern "C" [[gnu::visibility("default")]] VKAPI_ATTR VkResult VKAPI_CALL

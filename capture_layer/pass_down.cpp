@@ -1,6 +1,7 @@
 #include "capture_layer/pass_down.h"
 
 #include "capture_layer/hiding.h"
+#include "capture_layer/intercept.h"
 
 namespace vkreel::layer {
 namespace {
@@ -19,12 +20,31 @@ Link* find_loader_link(const void* next, VkStructureType type, VkLayerFunction f
   return nullptr;
 }
 
+// `vkreel record` enables the layer as an implicit one, to be above overlays, and as an explicit
+// one, in case those are switched off. Only its first place in the chain is kept.
+template <typename Link>
+void skip_own_links(Link& link) {
+  if (link.pNext == nullptr) {
+    return;
+  }
+  skip_own_links(*link.pNext);
+  if (link.pfnNextGetInstanceProcAddr == own_instance_lookup()) {
+    link = *link.pNext;
+  } else if constexpr (std::is_same_v<Link, VkLayerInstanceLink>) {
+    // For a layer that has no such function, the loader gives that of the next one that has.
+    if (link.pfnNextGetPhysicalDeviceProcAddr == own_physical_device_lookup()) {
+      link.pfnNextGetPhysicalDeviceProcAddr = link.pNext->pfnNextGetPhysicalDeviceProcAddr;
+    }
+  }
+}
+
 VkResult create_instance(const args::vkCreateInstance& call) {
   auto* link = find_loader_link<VkLayerInstanceCreateInfo>(
       call.pCreateInfo->pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO, VK_LAYER_LINK_INFO);
   if (link == nullptr) {
     return VK_ERROR_INITIALIZATION_FAILED;
   }
+  skip_own_links(*link->u.pLayerInfo);
   const VkLayerInstanceLink next = *link->u.pLayerInfo;
   link->u.pLayerInfo = next.pNext;
   const auto create = reinterpret_cast<PFN_vkCreateInstance>(
@@ -63,6 +83,7 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
   if (wants_hidden_feature(*call.pCreateInfo)) {
     return VK_ERROR_FEATURE_NOT_PRESENT;
   }
+  skip_own_links(*link->u.pLayerInfo);
   const VkLayerDeviceLink next = *link->u.pLayerInfo;
   link->u.pLayerInfo = next.pNext;
   const auto create = reinterpret_cast<PFN_vkCreateDevice>(

@@ -97,7 +97,7 @@ void track_success(Call& call) {
     case vkCreateSwapchainKHR: call.thread.session.screenshots().track_swapchain(call); break;
     case vkImportFenceFdKHR:
     case vkImportSemaphoreFdKHR:
-      call.note("imported fence or semaphore: outside signals are missing");
+      call.note("imported fence or semaphore: outside signals and writes may be missing");
       break;
     default: track_descriptors(call); track_resources(call);
   }

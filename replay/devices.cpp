@@ -282,6 +282,8 @@ void Devices::create_device(Step& step) {
   if (step.state.survey != nullptr) {
     fit = &step.state.survey->devices.at(step.id_at(static_cast<const void*>(create.pDevice)));
     extensions = fitted.emplace(*fit, info).extensions;
+    // Vulkan wants the families to have been asked for, and the program's own question is left out.
+    portability::hardware_of(vk, create.physicalDevice);
     for (const std::string& change : fit->changes) {
       step.state.substitute(change);
     }

@@ -1,6 +1,7 @@
 find_program(VKREEL_GLSLANG glslangValidator REQUIRED)
-find_library(VKREEL_VULKAN_LOADER vulkan REQUIRED)
-pkg_check_modules(xcb REQUIRED IMPORTED_TARGET xcb)
+# By their versioned names too, as a 32-bit build has only those.
+find_library(VKREEL_VULKAN_LOADER NAMES vulkan libvulkan.so.1 REQUIRED)
+find_library(VKREEL_XCB NAMES xcb libxcb.so.1 REQUIRED)
 
 # Makes "shaders/NAME.inc", the shader's SPIR-V as a list of numbers, available to the target.
 function(vkreel_add_shaders target)
@@ -24,12 +25,16 @@ target_link_libraries(sample_support PUBLIC vkreel_vulkan_headers ${VKREEL_VULKA
 target_compile_options(sample_support PUBLIC -g -O1 -Wno-missing-field-initializers)
 
 add_executable(sample-breakout breakout.cpp support/canvas.cpp support/window.cpp)
-target_link_libraries(sample-breakout PRIVATE sample_support PkgConfig::xcb)
+target_link_libraries(sample-breakout PRIVATE sample_support ${VKREEL_XCB})
 vkreel_add_shaders(sample-breakout shaders/sprite.frag shaders/sprite.vert)
 
 add_executable(sample-compute compute.cpp)
 target_link_libraries(sample-compute PRIVATE sample_support)
 vkreel_add_shaders(sample-compute shaders/collatz.comp)
+
+if(VKREEL_LAYER_HOST)
+  return()
+endif()
 
 add_custom_target(destroy_samples)
 foreach(object acceleration_structure commands_layout graph_session image tensor)

@@ -5,10 +5,13 @@ include(GoogleTest)
 # A missing prerequisite fails here, rather than skipping tests later. scripts/test installs them.
 find_file(VKREEL_LAVAPIPE NAMES lvp_icd.${CMAKE_SYSTEM_PROCESSOR}.json lvp_icd.json
           PATHS /usr/share/vulkan/icd.d REQUIRED)
+find_file(VKREEL_LAVAPIPE_32 NAMES lvp_icd.i686.json lvp_icd.i386.json PATHS /usr/share/vulkan/icd.d
+          REQUIRED)
 find_file(VKREEL_SWIFTSHADER vk_swiftshader_icd.json PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_MOCK_DRIVER libVkICD_mock_icd.so PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/lib/chromium
           NO_DEFAULT_PATH REQUIRED)
+configure_file(layers/disguise.json.in disguise.json @ONLY)
 configure_file(layers/mock_driver.json.in mock_driver.json @ONLY)
 configure_file(layers/test_layer.json.in test_layer.json @ONLY)
 configure_file(layers/validation.json.in validation.json @ONLY)
@@ -19,6 +22,7 @@ add_compile_definitions(
   VKREEL_BUILD_DIR="${PROJECT_BINARY_DIR}"
   VKREEL_CMAKE="${CMAKE_COMMAND}"
   VKREEL_LAVAPIPE="${VKREEL_LAVAPIPE}"
+  VKREEL_LAVAPIPE_32="${VKREEL_LAVAPIPE_32}"
   VKREEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
   VKREEL_SWIFTSHADER="${VKREEL_SWIFTSHADER}"
   VKREEL_VALIDATION_LIBRARY="${VKREEL_VALIDATION_LIBRARY}")
@@ -27,22 +31,35 @@ add_library(test_support STATIC support/value_generator.cpp)
 target_link_libraries(test_support PUBLIC vkreel_trace_format)
 
 add_library(VkLayer_vkreel_test MODULE layers/test_layer.cpp)
-target_link_libraries(VkLayer_vkreel_test PRIVATE vkreel_trace_format)
-target_link_options(VkLayer_vkreel_test PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
+add_library(VkLayer_vkreel_disguise MODULE
+  layers/disguise/layer.cpp
+  layers/disguise/memory.cpp
+  layers/disguise/queues.cpp
+  layers/disguise/swapchains.cpp)
+vkreel_share_headers(VkLayer_vkreel_disguise)
+foreach(layer VkLayer_vkreel_disguise VkLayer_vkreel_test)
+  target_link_libraries(${layer} PRIVATE vkreel_trace_format)
+  target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
+endforeach()
 
 add_executable(scenario
   scenarios/checker_loads.cpp
   scenarios/faults.cpp
   scenarios/identities.cpp
   scenarios/ignored_fields.cpp
+  scenarios/imports.cpp
   scenarios/mapped_memory.cpp
+  scenarios/options.cpp
+  scenarios/placement.cpp
   scenarios/processes.cpp
+  scenarios/queues.cpp
   scenarios/scenario.cpp
   scenarios/templates.cpp
   scenarios/whole_api.cpp)
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
 vkreel_share_headers(scenario)
-vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/triple.comp)
+vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/doubles.comp
+                   scenarios/shaders/triple.comp)
 
 add_executable(lifetimes
   lifetimes/misuses.cpp
@@ -71,10 +88,12 @@ add_executable(end_to_end_tests
   end_to_end/fault_test.cpp
   end_to_end/harness.cpp
   end_to_end/lifetime_test.cpp
-  end_to_end/replay_test.cpp)
-target_link_libraries(end_to_end_tests PRIVATE vkreel_trace_format GTest::gmock_main PNG::PNG)
+  end_to_end/portability_test.cpp
+  end_to_end/replay_test.cpp
+  end_to_end/surroundings_test.cpp)
+target_link_libraries(end_to_end_tests PRIVATE vkreel_replay GTest::gmock_main PNG::PNG)
 add_dependencies(end_to_end_tests destroy_samples lifetimes sample-breakout sample-compute scenario
-                 vkreel VkLayer_vkreel_test)
+                 vkreel VkLayer_vkreel_disguise VkLayer_vkreel_test)
 
 add_executable(fuzz_seeds fuzz/make_seeds.cpp)
 target_link_libraries(fuzz_seeds PRIVATE test_support)

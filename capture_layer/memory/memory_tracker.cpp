@@ -92,10 +92,7 @@ void MemoryTracker::after(Call& call) {
       break;
     case vkFlushMappedMemoryRanges: resend_flushed(call); break;
     case vkInvalidateMappedMemoryRanges: invalidate(call); break;
-    case vkImportFenceFdKHR:
-    case vkImportSemaphoreFdKHR:
-      call.note("imported fence or semaphore: outside writes may be missing");
-      break;
+
     default:
       if (may_reveal_completion(call)) {
         take_evidence(call);

@@ -36,17 +36,23 @@ Gpu::Gpu(Options wanted) : options(std::move(wanted)) {
   }
   choose_device();
 
-  const float priority = 1;
-  const VkDeviceQueueCreateInfo first{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-                                      .queueFamilyIndex = queue_family,
-                                      .queueCount = 1,
-                                      .pQueuePriorities = &priority};
-  std::array queues{first, first};
-  ++queues[1].queueFamilyIndex;
+  std::array<VkQueueFamilyProperties, 16> families{};
+  uint32_t family_count = families.size();
+  vkGetPhysicalDeviceQueueFamilyProperties(physical_device, &family_count, families.data());
+  static constexpr std::array<float, 4> kPriorities{1, 1, 1, 1};
+  std::vector<VkDeviceQueueCreateInfo> queues;
+  for (uint32_t family = 0; family < family_count; ++family) {
+    const uint32_t most = std::min<uint32_t>(families[family].queueCount, kPriorities.size());
+    if (options.every_queue || family == queue_family ||
+        (options.second_queue && family == queue_family + 1)) {
+      queues.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family,
+                        options.every_queue ? most : 1, kPriorities.data()});
+    }
+  }
   const VkDeviceCreateInfo device_info{
       .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
       .pNext = options.features,
-      .queueCreateInfoCount = options.second_queue ? 2U : 1U,
+      .queueCreateInfoCount = static_cast<uint32_t>(queues.size()),
       .pQueueCreateInfos = queues.data(),
       .enabledExtensionCount = static_cast<uint32_t>(options.device_extensions.size()),
       .ppEnabledExtensionNames = options.device_extensions.data()};
@@ -96,13 +102,13 @@ void Gpu::choose_device() {
   fail("no GPU can run this sample");
 }
 
-void Gpu::name(VkObjectType type, void* handle, const std::string& text) const {
+void Gpu::name(VkObjectType type, uint64_t handle, const std::string& text) const {
   const auto set_name = reinterpret_cast<PFN_vkSetDebugUtilsObjectNameEXT>(
       vkGetDeviceProcAddr(device, "vkSetDebugUtilsObjectNameEXT"));
   const VkDebugUtilsObjectNameInfoEXT info{
       .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
       .objectType = type,
-      .objectHandle = reinterpret_cast<uintptr_t>(handle),
+      .objectHandle = handle,
       .pObjectName = text.c_str()};
   check(set_name(device, &info), "vkSetDebugUtilsObjectNameEXT");
 }
@@ -126,9 +132,13 @@ VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryProperty
 
 Buffer Gpu::create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
                           const VkAllocationCallbacks* allocator) const {
+  return create_buffer(
+      {.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage}, allocator);
+}
+
+Buffer Gpu::create_buffer(const VkBufferCreateInfo& info,
+                          const VkAllocationCallbacks* allocator) const {
   Buffer buffer;
-  const VkBufferCreateInfo info{
-      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
   check(vkCreateBuffer(device, &info, allocator, &buffer.handle), "vkCreateBuffer");
   VkMemoryRequirements needs;
   vkGetBufferMemoryRequirements(device, buffer.handle, &needs);
@@ -136,8 +146,8 @@ Buffer Gpu::create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
       allocate(needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
   check(vkBindBufferMemory(device, buffer.handle, buffer.memory, 0), "vkBindBufferMemory");
   void* data = nullptr;
-  check(vkMapMemory(device, buffer.memory, 0, size, 0, &data), "vkMapMemory");
-  buffer.bytes = {static_cast<std::byte*>(data), size};
+  check(vkMapMemory(device, buffer.memory, 0, info.size, 0, &data), "vkMapMemory");
+  buffer.bytes = {static_cast<std::byte*>(data), static_cast<size_t>(info.size)};
   return buffer;
 }
 
@@ -228,10 +238,12 @@ VkShaderModule Gpu::create_shader(std::span<const uint32_t> spirv) const {
 }
 
 Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
-                          const std::vector<VkDescriptorSetLayoutBinding>& bindings) const {
+                          const std::vector<VkDescriptorSetLayoutBinding>& bindings,
+                          VkDescriptorSetLayoutCreateFlags flags) const {
   Kernel kernel;
   const VkDescriptorSetLayoutCreateInfo set_layout{
       .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+      .flags = flags,
       .bindingCount = static_cast<uint32_t>(bindings.size()),
       .pBindings = bindings.data()};
   check(vkCreateDescriptorSetLayout(device, &set_layout, nullptr, &kernel.set_layout),
@@ -251,6 +263,9 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
   check(vkCreateComputePipelines(device, VK_NULL_HANDLE, 1, &pipeline, nullptr, &kernel.pipeline),
         "vkCreateComputePipelines");
   vkDestroyShaderModule(device, pipeline.stage.module, nullptr);
+  if ((flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT) != 0) {
+    return kernel;
+  }
 
   std::vector<VkDescriptorPoolSize> sizes;
   VkDescriptorPoolInlineUniformBlockCreateInfo blocks{

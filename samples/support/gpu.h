@@ -26,6 +26,7 @@ struct Options {
   std::vector<const char*> device_extensions;
   const void* features = nullptr;
   bool second_queue = false;  // Of the next family.
+  bool every_queue = false;
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
 };
 
@@ -57,10 +58,16 @@ class Gpu {
   Gpu& operator=(const Gpu&) = delete;
   ~Gpu();
 
-  void name(VkObjectType type, void* handle, const std::string& text) const;
+  // In a 32-bit program, most handles are numbers rather than pointers.
+  void name(VkObjectType type, uint64_t handle, const std::string& text) const;
+  void name(VkObjectType type, void* handle, const std::string& text) const {
+    name(type, reinterpret_cast<uintptr_t>(handle), text);
+  }
 
   VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags) const;
   Buffer create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
+                       const VkAllocationCallbacks* allocator = nullptr) const;
+  Buffer create_buffer(const VkBufferCreateInfo& info,
                        const VkAllocationCallbacks* allocator = nullptr) const;
   void destroy(const Buffer& buffer) const;
   VkFence create_fence(bool signalled = false) const;
@@ -73,7 +80,8 @@ class Gpu {
   VkShaderModule create_shader(std::span<const uint32_t> spirv) const;
 
   Kernel create_kernel(std::span<const uint32_t> spirv,
-                       const std::vector<VkDescriptorSetLayoutBinding>& bindings) const;
+                       const std::vector<VkDescriptorSetLayoutBinding>& bindings,
+                       VkDescriptorSetLayoutCreateFlags flags = 0) const;
   void bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBufferInfo range) const;
   void destroy(const Kernel& kernel) const;
 

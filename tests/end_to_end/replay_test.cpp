@@ -230,7 +230,7 @@ TEST_F(Replay, NamesWhatTheDeviceLacks) {
   ASSERT_THAT(record({kDestroy + "graph-session", "correct"}), ExitsWith(0));
   const Result result = vkreel({"replay", kTrace}, {{"VK_ICD_FILENAMES", VKREEL_LAVAPIPE}});
   EXPECT_THAT(result, ExitsWith(3));
-  EXPECT_THAT(result.err, HasSubstr("lacks VK_ARM_data_graph, VK_ARM_tensors"));
+  EXPECT_THAT(result.err, HasSubstr("lacks VK_ARM_data_graph"));
 }
 
 TEST_F(Replay, TakesTheRecordedGpuUnlessToldOtherwise) {

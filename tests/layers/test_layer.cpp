@@ -5,8 +5,9 @@
 //   TEST_LAYER_KEEP=1          nothing of a device is destroyed or freed, so faults do no harm
 //   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
 //   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
+//   TEST_LAYER_HELPER=FILE     starts a process that would outlive this one, and creates the file
+#include <fcntl.h>
 #include <unistd.h>
-#include <vulkan/vk_layer.h>
 
 #include <cstdlib>
 #include <fstream>
@@ -14,7 +15,7 @@
 #include <mutex>
 #include <utility>
 
-#include "trace_format/api/access.h"
+#include "tests/layers/plumbing.h"
 #include "trace_format/api/function_table.h"
 #include "trace_format/support/text.h"
 
@@ -172,14 +173,14 @@ VkResult get_images(VkDevice /*device*/, VkSwapchainKHR /*swapchain*/, uint32_t*
   return VK_SUCCESS;
 }
 
-template <typename Link>
-auto advance(const void* chain, VkStructureType type) {
-  while (api::structure_type(chain) != type ||
-         static_cast<const Link*>(chain)->function != VK_LAYER_LINK_INFO) {
-    chain = api::next_link(chain);
+// As some drivers do, to compile shaders.
+void start_helper(const char* path) {
+  if (path != nullptr && fork() == 0) {
+    setsid();
+    close(creat(path, 0600));
+    execlp("sleep", "sleep", "100", nullptr);
+    _exit(EXIT_FAILURE);
   }
-  auto& next = const_cast<Link*>(static_cast<const Link*>(chain))->u.pLayerInfo;
-  return *std::exchange(next, next->pNext);
 }
 
 VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
@@ -190,6 +191,7 @@ VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCal
   const VkResult result = reinterpret_cast<PFN_vkCreateInstance>(
       driver().instance_lookup(nullptr, "vkCreateInstance"))(info, allocator, instance);
   driver().instance = *instance;
+  start_helper(std::getenv("TEST_LAYER_HELPER"));
   return result;
 }
 
@@ -206,11 +208,6 @@ VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info,
                : nullptr;
   });
   return result;
-}
-
-template <typename Function>
-PFN_vkVoidFunction erased(Function* function) {
-  return reinterpret_cast<PFN_vkVoidFunction>(function);
 }
 
 PFN_vkVoidFunction own_function(api::Command command) {
@@ -236,6 +233,7 @@ PFN_vkVoidFunction own_function(api::Command command) {
     case vkCmdDraw: return passing<vkCmdDraw>(PFN_vkCmdDraw{});
     case vkCreateComputePipelines:
       return passing<vkCreateComputePipelines>(PFN_vkCreateComputePipelines{});
+    case vkDeviceWaitIdle: return passing<vkDeviceWaitIdle>(PFN_vkDeviceWaitIdle{});
     case vkDestroyBuffer: return passing<vkDestroyBuffer>(PFN_vkDestroyBuffer{});
     default: return nullptr;
   }

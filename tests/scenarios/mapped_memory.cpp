@@ -12,9 +12,7 @@ using scenario::require;
 
 namespace {
 
-constexpr VkBufferUsageFlags kUsage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
-                                      VK_BUFFER_USAGE_TRANSFER_SRC_BIT |
-                                      VK_BUFFER_USAGE_TRANSFER_DST_BIT;
+constexpr VkBufferUsageFlags kUsage = scenario::kEveryUsage;
 constexpr VkDeviceSize kBytes = 16 * sizeof(uint32_t);
 constexpr VkDeviceSize kSecondHalf = 256;
 
@@ -288,4 +286,33 @@ SCENARIO(polls) {
     require(page.target()[0] == 3 * frame, "the result after the poll");
     vkDestroyFence(page.gpu.device, fence, nullptr);
   }
+}
+
+// The same with a query. One that is never written is polled too, and given up on.
+SCENARIO(polls_queries) {
+  const Page page;
+  const sample::Gpu& gpu = page.gpu;
+  const VkQueryPoolCreateInfo info{VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0,
+                                   VK_QUERY_TYPE_TIMESTAMP, 8};
+  VkQueryPool pool = VK_NULL_HANDLE;
+  check(vkCreateQueryPool(gpu.device, &info, nullptr, &pool), "vkCreateQueryPool");
+  scenario::run(gpu, [&](VkCommandBuffer commands) { vkCmdResetQueryPool(commands, pool, 0, 8); });
+  const auto poll = [&](uint32_t query) {
+    uint32_t time = 0;
+    return vkGetQueryPoolResults(gpu.device, pool, query, 1, sizeof time, &time, sizeof time, 0);
+  };
+  for (uint32_t frame = 1; frame < 8; ++frame) {
+    page.fill_source(frame);
+    gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+      scenario::copy(commands, page.buffer.handle, page.buffer.handle,
+                     {0, kSecondHalf + 4 * frame, 4});
+      vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, frame);
+    }));
+    while (poll(frame) == VK_NOT_READY) {
+      usleep(100);
+    }
+    require(poll(0) == VK_NOT_READY && page.target()[frame] == frame, "the result after the poll");
+  }
+  vkQueueWaitIdle(gpu.queue);
+  vkDestroyQueryPool(gpu.device, pool, nullptr);
 }

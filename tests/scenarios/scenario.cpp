@@ -23,11 +23,42 @@ sample::Options modern(std::vector<const char*> extensions) {
           .features = &features};
 }
 
-sample::Kernel create_tripler(const sample::Gpu& gpu) {
+sample::Kernel create_tripler(const sample::Gpu& gpu, VkDescriptorSetLayoutCreateFlags flags) {
   static constexpr uint32_t kShader[] = {
 #include "shaders/triple.comp.inc"
   };
-  return gpu.create_kernel(kShader, {sample::storage_binding(0), sample::storage_binding(1)});
+  return gpu.create_kernel(kShader, {sample::storage_binding(0), sample::storage_binding(1)},
+                           flags);
+}
+
+void run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& fill) {
+  gpu.submit(gpu.record(fill));
+  sample::check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+}
+
+void barrier(VkCommandBuffer commands) {
+  const VkMemoryBarrier all{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                            VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, &all, 0, nullptr, 0, nullptr);
+}
+
+void copy(VkCommandBuffer commands, VkBuffer source, VkBuffer target, VkBufferCopy region) {
+  barrier(commands);
+  vkCmdCopyBuffer(commands, source, target, 1, &region);
+}
+
+uint32_t least_coherent_types(const sample::Gpu& gpu) {
+  VkPhysicalDeviceMemoryProperties memory;
+  vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &memory);
+  uint32_t types = 0;
+  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
+    const VkMemoryPropertyFlags flags =
+        memory.memoryTypes[type].propertyFlags &
+        (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+    types |= flags == VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT ? 1U << type : 0;
+  }
+  return types != 0 ? types : UINT32_MAX;
 }
 
 VkSampler create_sampler(const sample::Gpu& gpu, const VkAllocationCallbacks* allocator) {
@@ -37,10 +68,10 @@ VkSampler create_sampler(const sample::Gpu& gpu, const VkAllocationCallbacks* al
   return sampler;
 }
 
-VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size) {
-  const VkBufferCreateInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-                                .size = size,
-                                .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size,
+                               VkBufferUsageFlags usage) {
+  const VkBufferCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
   VkBuffer buffer = VK_NULL_HANDLE;
   sample::check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer), "vkCreateBuffer");
   return buffer;

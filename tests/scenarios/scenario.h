@@ -33,10 +33,25 @@ Pointer garbage() {
 sample::Options modern(std::vector<const char*> extensions = {});
 
 // Multiplies 16 numbers of binding 0 by 3 into binding 1.
-sample::Kernel create_tripler(const sample::Gpu& gpu);
+sample::Kernel create_tripler(const sample::Gpu& gpu, VkDescriptorSetLayoutCreateFlags flags = 0);
+
+inline constexpr VkBufferUsageFlags kEveryUsage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
+                                                  VK_BUFFER_USAGE_TRANSFER_SRC_BIT |
+                                                  VK_BUFFER_USAGE_TRANSFER_DST_BIT;
+
+// Records, submits and waits.
+void run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& fill);
+void barrier(VkCommandBuffer commands);
+
+// After a barrier.
+void copy(VkCommandBuffer commands, VkBuffer source, VkBuffer target, VkBufferCopy region);
+
+// Those that are mappable but not coherent; all, if there are none.
+uint32_t least_coherent_types(const sample::Gpu& gpu);
 
 VkSampler create_sampler(const sample::Gpu& gpu, const VkAllocationCallbacks* allocator = nullptr);
-VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size);
+VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size,
+                               VkBufferUsageFlags usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT);
 const VkAllocationCallbacks* heap();
 
 // Submits work that starts only once `timeline` reaches 1, and then takes it to 2.

@@ -14,7 +14,7 @@ constexpr size_t kPathsShown = 5;
 // Frames from another GPU that come this close look the same. Below the other figure, they show
 // something else.
 constexpr double kAlikeDecibels = 35;
-constexpr double kWrongDecibels = 20;
+constexpr double kWrongDecibels = 30;
 
 void print_comparisons(const Json& result) {
   const Json& frames = result["stored_frames"];

@@ -1,0 +1,202 @@
+"""Records programs on one GPU and replays them on another, and prints how alike the frames are.
+
+Everything runs under the current validation layer. Traces, logs and pictures stay in BUILD/matrix.
+"""
+
+import argparse
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+RUN_WORKLOAD = Path(__file__).with_name("run-workload").resolve()
+ALIKE_DECIBELS = 35
+
+SAMPLES = {"sample-breakout": ["--fixed"], "sample-compute": []}
+NOT_ON_SWIFTSHADER = ("mpv", "vkd3d-gears")
+NEED_A_PROFILE = ("zink-glxgears", "zink-glmark2")
+IN_DISGUISE = (*SAMPLES, "vkcube", "ddnet-menu", "ddnet-game", "supertuxkart", "qtquick")
+QUICK = ("ddnet-menu",)
+
+DRIVER_PAIRS = (
+    ("lavapipe", "lavapipe"),
+    ("SwiftShader", "SwiftShader"),
+    ("SwiftShader", "lavapipe"),
+    ("lavapipe", "SwiftShader"),
+)
+DISGUISE_PAIRS = (("lavapipe", "wide"), ("wide", "narrow"), ("narrow", "wide"), ("wide", "lavapipe"))
+
+
+class Failure(Exception):
+    pass
+
+
+@dataclass
+class Run:
+    status: int
+    output: str
+    vuids: set[str]
+
+
+def decibels(left: bytes, right: bytes) -> float:
+    if len(left) != len(right):
+        return 0
+    squares = sum((a - b) ** 2 for a, b in zip(left, right, strict=True))
+    return 10 * math.log10(255**2 * len(left) / squares) if squares else math.inf
+
+
+class Matrix:
+    def __init__(self, build: Path) -> None:
+        self.build = build
+        self.directory = build / "matrix"
+        self.directory.mkdir(exist_ok=True)
+        cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (build / "CMakeCache.txt").read_text(), re.M))
+        self.drivers = {"SwiftShader": cache["VKREEL_SWIFTSHADER"]}
+        self.lavapipe = cache["VKREEL_LAVAPIPE"]
+        self.recordings: dict[Path, Run] = {}
+        self.has_failed = False
+
+    def run(self, command: list[str | Path], gpu: str, name: str) -> Run:
+        layers = {"VK_LAYER_KHRONOS_validation": "validation.json"}
+        if gpu in ("wide", "narrow"):
+            layers["VK_LAYER_VKREEL_disguise"] = "disguise.json"
+        messages = self.directory / f"{name}.validation"
+        messages.write_text("")
+        variables = {
+            "VK_ICD_FILENAMES": self.drivers.get(gpu, self.lavapipe),
+            "VK_INSTANCE_LAYERS": ":".join(layers),
+            "VK_LAYER_PATH": ":".join(str(self.build / "tests" / each) for each in layers.values()),
+            "VK_LAYER_DEBUG_ACTION": "VK_DBG_LAYER_ACTION_LOG_MSG",
+            "VK_LAYER_LOG_FILENAME": str(messages),
+            "DISGUISE": gpu,
+            # Without Xlib surfaces SDL needs this, and looks for its development link.
+            "SDL_X11_XCB_LIBRARY": "libX11-xcb.so.1",
+        }
+        with (self.directory / f"{name}.log").open("w") as log:
+            done = subprocess.run(
+                command,
+                env=os.environ | variables,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=log,
+            )
+        errors = re.findall(r"Validation Error: \[ (\S+)", messages.read_text(errors="replace"))
+        return Run(done.returncode, done.stdout.decode(errors="replace"), set(errors))
+
+    def vkreel(self, arguments: list[str | Path], gpu: str, name: str) -> Run:
+        return self.run([self.build / "bin/vkreel", *arguments], gpu, name)
+
+    def record(self, program: str, gpu: str, portable_to: str | None) -> Path:
+        name = f"{program}.{gpu}" + (f".for-{portable_to}" if portable_to else "")
+        trace = self.directory / f"{name}.vkreel"
+        if trace in self.recordings:
+            return trace
+        options: list[str | Path] = ["-o", trace, "--screenshots", "all"]
+        if portable_to:
+            profile = self.directory / f"{portable_to}.json"
+            profile.write_text(self.vkreel(["doctor", "--json"], portable_to, "doctor").output)
+            options += ["--portable-to", profile]
+        command: list[str | Path] = [RUN_WORKLOAD, program]
+        if program in SAMPLES:
+            command = [self.build / "bin" / program, *SAMPLES[program]]
+        trace.unlink(missing_ok=True)
+        recording = self.vkreel(["record", *options, "--", *command], gpu, name)
+        if recording.status != 0 or not trace.exists():
+            raise Failure(f"not recorded; see {name}.log")
+        # What these print is what they computed.
+        computes = program in ("ffmpeg", "sample-compute")
+        if computes and recording.output != self.run(command, gpu, f"{name}.bare").output:
+            raise Failure("recording changed its output")
+        self.recordings[trace] = recording
+        return trace
+
+    def replay(self, trace: Path, gpu: str) -> tuple[dict, set[str], Path]:
+        name = f"{trace.stem}.on-{gpu}"
+        saved = self.directory / name
+        shutil.rmtree(saved, ignore_errors=True)
+        # Three of the programs have real lifetime bugs.
+        options = ["--json", "--fail-on", "never", "--screenshots", "last", "--output", str(saved)]
+        replay = self.vkreel(["replay", trace, *options, "--device-results", saved], gpu, name)
+        (self.directory / f"{name}.json").write_text(replay.output)
+        if replay.status not in (0, 1):
+            raise Failure(f"exit {replay.status}; see {name}.log")
+        return json.loads(replay.output), replay.vuids - self.recordings[trace].vuids, saved
+
+    def compare(self, program: str, source: str, target: str, portable: bool) -> str:
+        trace = self.record(program, source, target if portable else None)
+        report, new_errors, saved = self.replay(trace, target)
+        noun = "frame" if report["frames"] else "result"
+        equal = report["stored_frames" if report["frames"] else "device_writes"]["equal"]
+        others = [frame["psnr"] for frame in report["stored_frames"]["different"]]
+        same_driver = self.drivers.get(source) == self.drivers.get(target)
+        if same_driver and (others or report["device_writes"]["different"]):
+            raise Failure("differs")
+        if same_driver and new_errors:
+            raise Failure("adds " + ", ".join(sorted(new_errors)))
+        if not report["frames"] and report["device_writes"]["different"]:
+            # A replay on the recording's driver has the program's own results, as their hashes show.
+            own, _, originals = self.replay(trace, source)
+            if own["device_writes"]["different"]:
+                raise Failure("differs")
+            equal = 0
+            others = [
+                decibels(each.read_bytes(), (saved / each.name).read_bytes())
+                for each in originals.glob("result-*")
+            ]
+        total = equal + len(others)
+        if total == 0 or total < report["frames"]:
+            raise Failure(f"only {total} {noun}s were compared")
+        count = f"{total} {noun}{'s' if total != 1 else ''}"
+        if not others:
+            return f"{count} equal"
+        short = sum(each < ALIKE_DECIBELS for each in others)
+        if short:
+            raise Failure(f"{short} of {count} fall short, {min(others):.1f} dB")
+        return f"{count}, {min(others):.1f} dB"
+
+    def cell(self, program: str, source: str, target: str) -> str:
+        if source == "SwiftShader" and program in NOT_ON_SWIFTSHADER:
+            return "does not start there"
+        print(f"{program}: {source} to {target}", file=sys.stderr)
+        try:
+            if program not in NEED_A_PROFILE or (source, target) != ("lavapipe", "SwiftShader"):
+                return self.compare(program, source, target, False)
+            trace = self.record(program, source, None)
+            if self.vkreel(["replay", trace], target, f"{trace.stem}.refused").status != 3:
+                raise Failure("not refused")
+            return "refused; with a profile " + self.compare(program, source, target, True)
+        except Failure as failure:
+            self.has_failed = True
+            return f"**FAILED: {failure}**"
+
+    def table(self, programs: list[str], pairs: tuple[tuple[str, str], ...]) -> str:
+        rows = [["program", *(f"{source} to {target}" for source, target in pairs)]]
+        rows += [[program, *(self.cell(program, *pair) for pair in pairs)] for program in programs]
+        lines = ["| " + " | ".join(row) + " |" for row in rows]
+        return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
+
+
+def main() -> None:
+    listed = subprocess.check_output([RUN_WORKLOAD, "--list"], text=True).split()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("--quick", action="store_true", help="DDNet's menu alone")
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    options = parser.parse_intermixed_args()
+    names = options.names or (QUICK if options.quick else [*SAMPLES, *listed])
+    if unknown := set(names) - {*SAMPLES, *listed}:
+        parser.error(f"no program is named {', '.join(sorted(unknown))}")
+
+    matrix = Matrix(options.build.resolve())
+    print(matrix.table([name for name in names if name in listed], DRIVER_PAIRS), end="\n\n")
+    print(matrix.table([name for name in names if name in IN_DISGUISE], DISGUISE_PAIRS))
+    sys.exit(1 if matrix.has_failed else 0)
+
+
+if __name__ == "__main__":
+    main()

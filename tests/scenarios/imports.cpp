@@ -1,0 +1,154 @@
+// Programs that share memory, fences and semaphores with something that the trace does not see.
+#include <dlfcn.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+
+#include "tests/scenarios/scenario.h"
+
+using sample::check;
+using scenario::require;
+
+namespace {
+
+constexpr VkDeviceSize kImportSize = 65536;
+
+sample::Options sharing(const char* extension) { return {.device_extensions = {extension}}; }
+
+VkDeviceMemory allocate_with(const sample::Gpu& gpu, const void* next) {
+  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, next, kImportSize, 0};
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  check(vkAllocateMemory(gpu.device, &info, nullptr, &memory), "vkAllocateMemory");
+  return memory;
+}
+
+// The device copies from the imported memory, which is changed from outside each time.
+void read_imported(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type,
+                   VkDeviceMemory memory, uint32_t* outside) {
+  const VkExternalMemoryBufferCreateInfo external{
+      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, type};
+  const VkBufferCreateInfo info{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external, 0, 64,
+                                VK_BUFFER_USAGE_TRANSFER_SRC_BIT};
+  VkBuffer buffer = VK_NULL_HANDLE;
+  check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer), "vkCreateBuffer");
+  check(vkBindBufferMemory(gpu.device, buffer, memory, 0), "vkBindBufferMemory");
+  const sample::Buffer result = gpu.create_buffer(64, scenario::kEveryUsage);
+  for (uint32_t round = 1; round <= 3; ++round) {
+    outside[round] = 100 * round;
+    scenario::run(gpu, [&](VkCommandBuffer commands) {
+      scenario::copy(commands, buffer, result.handle, {0, 0, 64});
+    });
+    require(result.as<uint32_t>()[0] == 11 && result.as<uint32_t>()[round] == 100 * round,
+            "what was written outside");
+    void* data = nullptr;
+    check(vkMapMemory(gpu.device, memory, 0, 64, 0, &data), "vkMapMemory");
+    vkUnmapMemory(gpu.device, memory);
+  }
+  gpu.destroy(result);
+  vkDestroyBuffer(gpu.device, buffer, nullptr);
+  vkFreeMemory(gpu.device, memory, nullptr);
+}
+
+void submit_between(const sample::Gpu& gpu, VkSemaphore wait, VkCommandBuffer commands,
+                    VkSemaphore signal) {
+  const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+  const VkSubmitInfo info{VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                          nullptr,
+                          wait != VK_NULL_HANDLE ? 1U : 0U,
+                          &wait,
+                          &stage,
+                          1,
+                          &commands,
+                          signal != VK_NULL_HANDLE ? 1U : 0U,
+                          &signal};
+  check(vkQueueSubmit(gpu.queue, 1, &info, VK_NULL_HANDLE), "vkQueueSubmit");
+}
+
+}  // namespace
+
+SCENARIO(imports_a_pointer) {
+  const sample::Gpu gpu(sharing(VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME));
+  auto* numbers = static_cast<uint32_t*>(
+      mmap(nullptr, kImportSize, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  numbers[0] = 11;
+  const VkImportMemoryHostPointerInfoEXT import{
+      VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
+      VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, numbers};
+  read_imported(gpu, import.handleType, allocate_with(gpu, &import), numbers);
+}
+
+SCENARIO(imports_a_file) {
+  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
+  const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME));
+  const VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, nullptr,
+                                            kType};
+  const VkMemoryGetFdInfoKHR get{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr,
+                                 allocate_with(gpu, &exported), kType};
+  uint32_t* numbers = nullptr;
+  check(vkMapMemory(gpu.device, get.memory, 0, kImportSize, 0, reinterpret_cast<void**>(&numbers)),
+        "vkMapMemory");
+  numbers[0] = 11;
+  VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, nullptr, kType};
+  check(DEVICE_FUNCTION(gpu, vkGetMemoryFdKHR)(gpu.device, &get, &import.fd), "vkGetMemoryFdKHR");
+  read_imported(gpu, kType, allocate_with(gpu, &import), numbers);
+  vkFreeMemory(gpu.device, get.memory, nullptr);
+}
+
+// One semaphore is only ever signalled, and the other only ever waited for.
+SCENARIO(imports_a_semaphore) {
+  constexpr auto kType = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT;
+  const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME));
+  const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO,
+                                             nullptr, kType};
+  const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &exported};
+  VkSemaphoreGetFdInfoKHR get{VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR, nullptr, VK_NULL_HANDLE,
+                              kType};
+  check(vkCreateSemaphore(gpu.device, &info, nullptr, &get.semaphore), "vkCreateSemaphore");
+  VkImportSemaphoreFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR, nullptr,
+                                    gpu.create_semaphore(), 0, kType};
+  check(DEVICE_FUNCTION(gpu, vkGetSemaphoreFdKHR)(gpu.device, &get, &import.fd),
+        "vkGetSemaphoreFdKHR");
+  check(DEVICE_FUNCTION(gpu, vkImportSemaphoreFdKHR)(gpu.device, &import),
+        "vkImportSemaphoreFdKHR");
+  const sample::Buffer buffer = gpu.create_buffer(8, scenario::kEveryUsage);
+  for (uint32_t round = 1; round <= 3; ++round) {
+    submit_between(gpu, VK_NULL_HANDLE, gpu.record([&](VkCommandBuffer commands) {
+      vkCmdFillBuffer(commands, buffer.handle, 0, 4, round);
+    }),
+                   get.semaphore);
+    submit_between(gpu, import.semaphore, gpu.record([&](VkCommandBuffer commands) {
+      scenario::copy(commands, buffer.handle, buffer.handle, {0, 4, 4});
+    }),
+                   VK_NULL_HANDLE);
+    vkQueueWaitIdle(gpu.queue);
+  }
+  gpu.destroy(buffer);
+  vkDestroySemaphore(gpu.device, import.semaphore, nullptr);
+  vkDestroySemaphore(gpu.device, get.semaphore, nullptr);
+}
+
+// For the mock driver. The file -1 stands for a fence that has been signalled.
+SCENARIO(imports_a_fence) {
+  const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_FENCE_FD_EXTENSION_NAME));
+  const VkImportFenceFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR,
+                                      nullptr,
+                                      gpu.create_fence(),
+                                      VK_FENCE_IMPORT_TEMPORARY_BIT,
+                                      VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT,
+                                      -1};
+  check(DEVICE_FUNCTION(gpu, vkImportFenceFdKHR)(gpu.device, &import), "vkImportFenceFdKHR");
+  gpu.wait(import.fence);
+  vkDestroyFence(gpu.device, import.fence, nullptr);
+}
+
+// The argument is the driver's library.
+SCENARIO(opens_the_driver) {
+  const auto lookup = reinterpret_cast<PFN_vkGetInstanceProcAddr>(
+      dlsym(dlopen(arguments[0], RTLD_NOW), "vk_icdGetInstanceProcAddr"));
+  require(lookup != nullptr, "a driver");
+  const VkInstanceCreateInfo info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO};
+  VkInstance instance = VK_NULL_HANDLE;
+  check(reinterpret_cast<PFN_vkCreateInstance>(lookup(nullptr, "vkCreateInstance"))(&info, nullptr,
+                                                                                    &instance),
+        "vkCreateInstance");
+}
