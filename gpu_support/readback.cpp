@@ -84,8 +84,7 @@ struct Staging {
     require(device.call<vkCreateBuffer>(&info, nullptr, &buffer), "vkCreateBuffer");
     VkMemoryRequirements needs{};
     device.call<vkGetBufferMemoryRequirements>(buffer, &needs);
-    memory = allocate(device, needs,
-                      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
+    memory = allocate(device, needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT,
                       VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
     require(device.call<vkBindBufferMemory>(buffer, memory, 0U), "vkBindBufferMemory");
   }
@@ -161,13 +160,16 @@ Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
   VkCommandBuffer commands = staging.create_commands(queue_family);
   record_copy(device.functions, commands, source, staging.buffer);
   void* texels = nullptr;
-  require(device.call<vkMapMemory>(staging.memory, 0U, size, 0U, &texels), "vkMapMemory");
+  require(device.call<vkMapMemory>(staging.memory, 0U, VK_WHOLE_SIZE, 0U, &texels), "vkMapMemory");
 
   // Mapped first, so that nothing but a lost device can fail once the semaphores are consumed.
   WaitingBatch batch(waits);
   batch.info.commandBufferCount = 1;
   batch.info.pCommandBuffers = &commands;
   require(QueueFence(device, queue, {&batch.info, 1}).wait(), "vkWaitForFences");
+  const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, staging.memory, 0,
+                                VK_WHOLE_SIZE};
+  require(device.call<vkInvalidateMappedMemoryRanges>(1U, &all), "vkInvalidateMappedMemoryRanges");
   return {source.extent.width, source.extent.height,
           to_rgb(static_cast<const std::byte*>(texels), texel_count, *layout)};
 }

@@ -25,7 +25,8 @@ Mapping allocate_block(const Step& step, const MemoryLayout::Block& block,
                        const VkMemoryAllocateInfo& recorded, bool is_mapped) {
   const Device& device = *step.device;
   std::optional<VkMemoryAllocateFlagsInfo> flags;
-  if (const auto* given = api::find_in_chain<VkMemoryAllocateFlagsInfo>(recorded.pNext)) {
+  if (const auto* given = api::find_in_chain<VkMemoryAllocateFlagsInfo>(recorded.pNext);
+      given != nullptr && !device.fit->gaps.find("bufferDeviceAddress")) {
     flags = api::make<VkMemoryAllocateFlagsInfo>();
     flags->flags = given->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT;
   }

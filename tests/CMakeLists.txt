@@ -42,6 +42,8 @@ foreach(layer VkLayer_vkreel_disguise VkLayer_vkreel_test)
   target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
 endforeach()
 
+add_library(stepped_clock MODULE support/stepped_clock.cpp)
+
 add_executable(scenario
   scenarios/checker_loads.cpp
   scenarios/faults.cpp

@@ -22,6 +22,8 @@ NOT_ON_SWIFTSHADER = ("mpv", "vkd3d-gears")
 NEED_A_PROFILE = ("zink-glxgears", "zink-glmark2")
 IN_DISGUISE = (*SAMPLES, "vkcube", "ddnet-menu", "ddnet-game", "supertuxkart", "qtquick")
 QUICK = ("ddnet-menu",)
+# How these print what they computed.
+ANSWERS = {"ffmpeg": r", [0-9a-f]{32}\n", "sample-compute": r"\d+ takes \d+ steps"}
 
 DRIVER_PAIRS = (
     ("lavapipe", "lavapipe"),
@@ -65,19 +67,20 @@ class Matrix:
         layers = {"VK_LAYER_KHRONOS_validation": "validation.json"}
         if gpu in ("wide", "narrow"):
             layers["VK_LAYER_VKREEL_disguise"] = "disguise.json"
-        messages = self.directory / f"{name}.validation"
-        messages.write_text("")
         variables = {
             "VK_ICD_FILENAMES": self.drivers.get(gpu, self.lavapipe),
             "VK_INSTANCE_LAYERS": ":".join(layers),
             "VK_LAYER_PATH": ":".join(str(self.build / "tests" / each) for each in layers.values()),
             "VK_LAYER_DEBUG_ACTION": "VK_DBG_LAYER_ACTION_LOG_MSG",
-            "VK_LAYER_LOG_FILENAME": str(messages),
             "DISGUISE": gpu,
             # Without Xlib surfaces SDL needs this, and looks for its development link.
             "SDL_X11_XCB_LIBRARY": "libX11-xcb.so.1",
         }
-        with (self.directory / f"{name}.log").open("w") as log:
+        if "glmark2" in name:
+            variables["LD_PRELOAD"] = str(self.build / "lib/libstepped_clock.so")
+            variables["STEPPED_CLOCK"] = "glmark2"
+        messages = self.directory / f"{name}.log"
+        with messages.open("w") as log:
             done = subprocess.run(
                 command,
                 env=os.environ | variables,
@@ -85,8 +88,9 @@ class Matrix:
                 stdout=subprocess.PIPE,
                 stderr=log,
             )
-        errors = re.findall(r"Validation Error: \[ (\S+)", messages.read_text(errors="replace"))
-        return Run(done.returncode, done.stdout.decode(errors="replace"), set(errors))
+        output = done.stdout.decode(errors="replace")
+        everything = output + messages.read_text(errors="replace")
+        return Run(done.returncode, output, set(re.findall(r"Error: \[ (\S+)", everything)))
 
     def vkreel(self, arguments: list[str | Path], gpu: str, name: str) -> Run:
         return self.run([self.build / "bin/vkreel", *arguments], gpu, name)
@@ -108,10 +112,10 @@ class Matrix:
         recording = self.vkreel(["record", *options, "--", *command], gpu, name)
         if recording.status != 0 or not trace.exists():
             raise Failure(f"not recorded; see {name}.log")
-        # What these print is what they computed.
-        computes = program in ("ffmpeg", "sample-compute")
-        if computes and recording.output != self.run(command, gpu, f"{name}.bare").output:
-            raise Failure("recording changed its output")
+        if program in ANSWERS:
+            bare = re.findall(ANSWERS[program], self.run(command, gpu, f"{name}.bare").output)
+            if not bare or re.findall(ANSWERS[program], recording.output) != bare:
+                raise Failure("recording changed its output")
         self.recordings[trace] = recording
         return trace
 
@@ -126,6 +130,17 @@ class Matrix:
         if replay.status not in (0, 1):
             raise Failure(f"exit {replay.status}; see {name}.log")
         return json.loads(replay.output), replay.vuids - self.recordings[trace].vuids, saved
+
+    def draws_so_itself(self, program: str, trace: Path, gpu: str, frames: list[int]) -> bool:
+        """Whether the program, run on this GPU, presents the very pixels that the replay drew."""
+        name = f"{trace.stem}.short-on-{gpu}"
+        replayed, own = self.directory / name / "replayed", self.directory / name / "own"
+        shutil.rmtree(self.directory / name, ignore_errors=True)
+        wanted = ",".join(map(str, frames))
+        self.vkreel(["replay", trace, "--screenshots", wanted, "--output", replayed], gpu, name)
+        self.vkreel(["export", self.record(program, gpu, None), "--screenshots", own], gpu, name)
+        pairs = [[each / f"frame-{n:06}.png" for each in (replayed, own)] for n in frames]
+        return all(a.exists() and b.exists() and a.read_bytes() == b.read_bytes() for a, b in pairs)
 
     def compare(self, program: str, source: str, target: str, portable: bool) -> str:
         trace = self.record(program, source, target if portable else None)
@@ -154,10 +169,14 @@ class Matrix:
         count = f"{total} {noun}{'s' if total != 1 else ''}"
         if not others:
             return f"{count} equal"
-        short = sum(each < ALIKE_DECIBELS for each in others)
-        if short:
-            raise Failure(f"{short} of {count} fall short, {min(others):.1f} dB")
-        return f"{count}, {min(others):.1f} dB"
+        text = f"{count}, {min(others):.1f} dB"
+        if min(others) >= ALIKE_DECIBELS:
+            return text
+        frames = report["stored_frames"]["different"]
+        short = [frame["frame"] for frame in frames if frame["psnr"] < ALIKE_DECIBELS]
+        if not short or not self.draws_so_itself(program, trace, target, short):
+            raise Failure(text)
+        return f"{text} ({len(short)} under {ALIKE_DECIBELS}, equal to the program's own there)"
 
     def cell(self, program: str, source: str, target: str) -> str:
         if source == "SwiftShader" and program in NOT_ON_SWIFTSHADER:

@@ -16,6 +16,7 @@ constexpr FieldRow kFieldRows[] = {
     {"VkCommandBufferInheritanceInfo", "occlusionQueryEnable", "inheritedQueries"},
     {"VkCommandBufferInheritanceConditionalRenderingInfoEXT", "conditionalRenderingEnable",
      "inheritedConditionalRendering"},
+    {"VkFramebufferAttachmentsCreateInfo", nullptr, "imagelessFramebuffer"},
     {"VkPipelineColorBlendStateCreateInfo", "logicOpEnable", "logicOp"},
     {"VkPipelineDepthStencilStateCreateInfo", "depthBoundsTestEnable", "depthBounds"},
     {"VkPipelineMultisampleStateCreateInfo", "alphaToOneEnable", "alphaToOne"},
@@ -30,7 +31,10 @@ constexpr FieldRow kFieldRows[] = {
     {"VkRenderingInfo", "viewMask", "multiview"},
     {"VkSamplerCreateInfo", "anisotropyEnable", "samplerAnisotropy"},
     {"VkSamplerReductionModeCreateInfo", "reductionMode", "samplerFilterMinmax"},
+    {"VkSemaphoreTypeCreateInfo", "semaphoreType", "timelineSemaphore"},
     {"VkSubpassDescription2", "viewMask", "multiview"},
+    {"VkViewport", "maxDepth", VK_EXT_DEPTH_RANGE_UNRESTRICTED_EXTENSION_NAME, 1},
+    {"VkViewport", "minDepth", VK_EXT_DEPTH_RANGE_UNRESTRICTED_EXTENSION_NAME, 1},
     {"vkCmdDrawIndexedIndirect", "drawCount", "multiDrawIndirect", 1},
     {"vkCmdDrawIndexedIndirectCount", nullptr, "drawIndirectCount VK_AMD_draw_indirect_count"},
     {"vkCmdDrawIndirect", "drawCount", "multiDrawIndirect", 1},
@@ -46,6 +50,22 @@ constexpr FieldRow kFieldRows[] = {
     {"vkCreateSamplerYcbcrConversion", nullptr, "samplerYcbcrConversion"},
     {"vkQueueBindSparse", nullptr, "sparseBinding"},
     {"vkResetQueryPool", nullptr, "hostQueryReset"},
+};
+
+// Commands that need a feature as well as their extension.
+constexpr std::pair<const char*, const char*> kCommandRows[] = {
+    {"vkCmdBeginConditionalRenderingEXT", "conditionalRendering"},
+    {"vkCmdBeginRendering", "dynamicRendering"},
+    {"vkCmdBeginTransformFeedbackEXT", "transformFeedback"},
+    {"vkCmdDrawMeshTasksEXT", "meshShader"},
+    {"vkCmdDrawMultiEXT", "multiDraw"},
+    {"vkCmdDrawMultiIndexedEXT", "multiDraw"},
+    {"vkCmdPipelineBarrier2", "synchronization2"},
+    {"vkCmdSetColorWriteEnableEXT", "colorWriteEnable"},
+    {"vkCmdSetVertexInputEXT", "vertexInputDynamicState"},
+    {"vkCopyMemoryToImage", "hostImageCopy"},
+    {"vkCreateShadersEXT", "shaderObject"},
+    {"vkQueueSubmit2", "synchronization2"},
 };
 
 struct ValueRow {
@@ -181,6 +201,9 @@ const std::vector<FieldRule>& fields_that_need_features() {
       const api::StructInfo& type = named(api::structs, row.type);
       found.push_back({&type, row.field != nullptr ? &named(type.fields, row.field) : nullptr,
                        row.most, row.feature});
+    }
+    for (const auto& [command, feature] : kCommandRows) {
+      found.push_back({&named(api::structs, command), nullptr, 0, feature});
     }
     return found;
   }();

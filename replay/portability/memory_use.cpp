@@ -55,9 +55,16 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
     case vkAllocateMemory:
       if (const auto& made = api::as<args::vkAllocateMemory>(arguments);
           all_present(made.pAllocateInfo, made.pMemory)) {
-        allocations_[id_of(*made.pMemory)].size = made.pAllocateInfo->allocationSize;
+        AllocationUse& allocation = allocations_[id_of(*made.pMemory)];
+        allocation.size = made.pAllocateInfo->allocationSize;
+        allocation.host_access =
+            api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(made.pAllocateInfo) != nullptr ||
+            api::find_in_chain<VkImportMemoryFdInfoKHR>(made.pAllocateInfo) != nullptr;
       }
       break;
+    // Zeros that the host writes leave no record, and only mappable memory starts out as zeros.
+    case vkMapMemory:
+    case vkMapMemory2: note_host_access(decoded.handles.back().id); break;
     case vkCreateBuffer:
       if (const auto& made = api::as<args::vkCreateBuffer>(arguments);
           all_present(made.pCreateInfo, made.pBuffer)) {

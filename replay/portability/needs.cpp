@@ -158,8 +158,9 @@ void NeedFinder::visit_field(const api::Field& field, std::span<std::byte> eleme
 }
 
 void NeedFinder::visit_struct(const api::StructInfo& type, void* value) {
-  // A struct's first field has another address than its description, so the keys cannot clash.
-  if (const auto bound = bounds_.find(&type); bound != bounds_.end()) {
+  // Where the command itself is missing, that says enough.
+  if (const auto bound = bounds_.find(&type);
+      bound != bounds_.end() && !fit_.gaps.of(call_->command)) {
     add(bound->second.what);
   }
   if (!is_recorded_gpu_) {

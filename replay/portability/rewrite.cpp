@@ -184,7 +184,8 @@ class Rewriter : public codec::Visitor {
       return;
     }
     families[0] = families[1] = VK_QUEUE_FAMILY_IGNORED;
-    if (source == target) {
+    // Naming one family alone is a common slip, and drivers take it for an ordinary barrier.
+    if (source == target || std::max(source, target) == VK_QUEUE_FAMILY_IGNORED) {
       return;
     }
     const auto set = [&](const char* name, uint64_t number) {

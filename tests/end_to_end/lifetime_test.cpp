@@ -83,6 +83,10 @@ class Lifetimes : public EndToEnd {
         EXPECT_THAT(report["substitutions"].dump(),
                     Not(ContainsRegex("faulty|never came|replaced,")));
       }
+      const Result elsewhere = vkreel(
+          {"replay", "--json", "--fail-on", "never", "--timeout", "60", kTrace},
+          {{"VK_ICD_FILENAMES", driver == "lavapipe" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE}});
+      EXPECT_THAT(elsewhere, ExitsWith(elsewhere.json()["missing"].empty() ? 0 : 3));
     }
     EXPECT_GE(count, at_least);
   }

@@ -88,9 +88,9 @@ TEST_P(AcrossGpus, ComputesTheSameResults) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Memory, AcrossGpus,
-                         testing::Values("packs_tightly", "inherits_bytes", "aliases",
-                                         "linear_rows", "flushes_and_invalidates", "remaps",
-                                         "writes_before_semaphore", "polls_queries"),
+                         testing::Values("packs_tightly", "inherits_bytes", "uploads_zeros",
+                                         "aliases", "linear_rows", "flushes_and_invalidates",
+                                         "remaps", "writes_before_semaphore", "polls_queries"),
                          [](const auto& each) { return each.param; });
 
 TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
@@ -103,10 +103,10 @@ TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
 }
 
 TEST_F(Portability, FlushesWhereTheProgramHadNoNeedTo) {
-  for (const char* scenario : {"shares_a_page", "inherits_bytes", "linear_rows"}) {
+  for (const char* scenario : {"shares_a_page", "inherits_bytes", "aliases"}) {
     SCOPED_TRACE(scenario);
     record_on(on("lavapipe"), {kScenario, scenario});
-    replay_results_on(on("narrow", {{"DISGUISE_INCOHERENT", scenario[0] != 'l' ? "1" : ""}}));
+    replay_results_on(on("narrow", {{"DISGUISE_INCOHERENT", "1"}}));
   }
 }
 
@@ -251,6 +251,15 @@ TEST_F(Portability, NamesAllThatIsMissingBeforeItStarts) {
   // Nothing but the missing feature tells this GPU from the recorded one.
   EXPECT_THAT(vkreel({"replay", kTrace}, on("subtle", {{"DISGUISE_HIDE", "wideLines"}})).err,
               HasSubstr("lacks wideLines"));
+}
+
+TEST_F(Portability, SurveysEveryCommand) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "every_command"}), ExitsWith(0));
+  const Result result = vkreel({"info", "--json", "--gpu", "0", kTrace}, on("lavapipe"));
+  EXPECT_THAT(result, ExitsWith(3));
+  EXPECT_EQ(result.json()["replay"]["failure"], nullptr);
+  EXPECT_FALSE(result.json()["replay"]["missing"].empty());
 }
 
 TEST_F(Portability, KeepsAProgramWithinAProfile) {

@@ -217,6 +217,19 @@ SCENARIO(inherits_bytes) {
   gpu.destroy(result);
 }
 
+// Mappable memory starts out as zeros under the layer, so this write leaves no record.
+SCENARIO(uploads_zeros) {
+  const sample::Gpu gpu;
+  const sample::Buffer zeros = gpu.create_buffer(64, scenario::kEveryUsage);
+  const sample::Buffer result = gpu.create_buffer(64, scenario::kEveryUsage);
+  std::ranges::fill(zeros.bytes, std::byte{});
+  scenario::run(gpu, [&](VkCommandBuffer commands) {
+    scenario::copy(commands, zeros.handle, result.handle, {0, 0, 64});
+  });
+  gpu.destroy(result);
+  gpu.destroy(zeros);
+}
+
 SCENARIO(aliases) {
   const sample::Gpu gpu;
   const sample::Kernel kernel = scenario::create_tripler(gpu);

@@ -152,6 +152,9 @@ replay::Options options_for(const trace::Trace& trace, const ReplayOptions& give
     options.patience =
         std::min(options.patience, std::chrono::milliseconds(given.timeout * uint64_t{500}));
   }
+  if (given.window && trace.totals().frames == 0) {
+    tell("the trace has no frames, so there will be no window");
+  }
   if (!given.screenshots.empty()) {
     options.screenshots = FrameSet(given.screenshots);
     options.screenshots.resolve(trace.totals().frames);

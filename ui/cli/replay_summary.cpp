@@ -14,7 +14,7 @@ constexpr size_t kPathsShown = 5;
 // Frames from another GPU that come this close look the same. Below the other figure, they show
 // something else.
 constexpr double kAlikeDecibels = 35;
-constexpr double kWrongDecibels = 30;
+constexpr double kWrongDecibels = 25;
 
 void print_comparisons(const Json& result) {
   const Json& frames = result["stored_frames"];
@@ -48,10 +48,12 @@ void print_comparisons(const Json& result) {
   if (equal + different > 0) {
     const std::string line = fmt::format("  {} of {} in mapped memory equal the recording's", equal,
                                          counted(equal + different, "device result"));
-    print_line(different == 0
-                   ? line
-                   : styled(Style::Yellow, line + "; the first that differs follows call " +
-                                               writes["first_different_after_call"].dump()));
+    print_line(
+        different == 0
+            ? line
+            : styled(Style::Yellow, line + "; the first that differs follows call " +
+                                        writes["first_different_after_call"].dump() +
+                                        (same_gpu ? "" : " (another GPU may round differently)")));
   }
 }
 
