@@ -31,7 +31,12 @@ DRIVER_PAIRS = (
     ("SwiftShader", "lavapipe"),
     ("lavapipe", "SwiftShader"),
 )
-DISGUISE_PAIRS = (("lavapipe", "wide"), ("wide", "narrow"), ("narrow", "wide"), ("wide", "lavapipe"))
+DISGUISE_PAIRS = (
+    ("lavapipe", "wide"),
+    ("wide", "narrow"),
+    ("narrow", "wide"),
+    ("wide", "lavapipe"),
+)
 
 
 class Failure(Exception):
@@ -154,7 +159,7 @@ class Matrix:
         if same_driver and new_errors:
             raise Failure("adds " + ", ".join(sorted(new_errors)))
         if not report["frames"] and report["device_writes"]["different"]:
-            # A replay on the recording's driver has the program's own results, as their hashes show.
+            # The recording's driver gives the program's own results, as their hashes show.
             own, _, originals = self.replay(trace, source)
             if own["device_writes"]["different"]:
                 raise Failure("differs")

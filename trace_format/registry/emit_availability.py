@@ -83,7 +83,9 @@ def source(model: Model, grammar: Path) -> str:
         ),
         ("value_providers", "ValueProviders"): _values(model),
         ("promotions", "Promotion"): (
-            f'{{"{e.name}", "{e.promotedTo}"}}' for e in model.extensions if e.promotedTo and e.device
+            f'{{"{e.name}", "{e.promotedTo}"}}'
+            for e in model.extensions
+            if e.promotedTo and e.device
         ),
         ("feature_structs", "StructId"): (
             str(index)

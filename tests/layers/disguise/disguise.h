@@ -49,7 +49,8 @@ Below& below();
 
 template <api::Command Which, typename... Arguments>
 auto next(Arguments... arguments) {
-  return (api::describe(Which).level == api::Level::Device ? below().functions : below().instance_functions)
+  return (api::describe(Which).level == api::Level::Device ? below().functions
+                                                           : below().instance_functions)
       .template call<Which>(arguments...);
 }
 

@@ -11,27 +11,53 @@ namespace vkreel::test::disguise {
 namespace {
 
 constexpr VkMemoryPropertyFlags kLocal = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
-constexpr VkMemoryPropertyFlags kCoherent = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-constexpr VkMemoryPropertyFlags kCached = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
+constexpr VkMemoryPropertyFlags kCoherent =
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+constexpr VkMemoryPropertyFlags kCached =
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
 constexpr VkQueueFlags kCopies = VK_QUEUE_TRANSFER_BIT;
 constexpr VkQueueFlags kComputes = kCopies | VK_QUEUE_COMPUTE_BIT;
 constexpr VkQueueFlags kDraws = kComputes | VK_QUEUE_GRAPHICS_BIT;
-constexpr std::array<VkMemoryHeap, 3> kHeaps{{{uint64_t{4} << 30, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT},
-                                              {uint64_t{8} << 30, 0},
-                                              {uint64_t{256} << 20, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}}};
+constexpr std::array<VkMemoryHeap, 3> kHeaps{
+    {{uint64_t{4} << 30, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT},
+     {uint64_t{8} << 30, 0},
+     {uint64_t{256} << 20, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}}};
 
 Look look_named(std::string_view name) {
   if (name == "wide") {
-    return {"wide disguise",
-            {{kCopies, 2, 64, {1, 1, 1}}, {kComputes, 2, 64, {1, 1, 1}}, {kDraws, 4, 64, {1, 1, 1}}},
-            {{0, 1}, {0, 1}, {kLocal, 0}, {kLocal, 0}, {kCached, 1}, {kCoherent, 1}, {kCoherent | kCached, 1}, {kLocal | kCoherent, 2}},
-            0b11111010, 0b00000101, 256, 65536, 1024, 64, 256, 0};
+    return {
+        "wide disguise",
+        {{kCopies, 2, 64, {1, 1, 1}}, {kComputes, 2, 64, {1, 1, 1}}, {kDraws, 4, 64, {1, 1, 1}}},
+        {{0, 1},
+         {0, 1},
+         {kLocal, 0},
+         {kLocal, 0},
+         {kCached, 1},
+         {kCoherent, 1},
+         {kCoherent | kCached, 1},
+         {kLocal | kCoherent, 2}},
+        0b11111010,
+        0b00000101,
+        256,
+        65536,
+        1024,
+        64,
+        256,
+        0};
   }
   if (name == "narrow") {
     return {"narrow disguise",
             {{kDraws, 1, 64, {1, 1, 1}}, {kCopies, 1, 64, {1, 1, 1}}},
             {{kCoherent, 1}, {kLocal, 0}, {kCached, 1}},
-            0b111, 0b010, 4096, 4096, 65536, 256, 1536, 512, false};
+            0b111,
+            0b010,
+            4096,
+            4096,
+            65536,
+            256,
+            1536,
+            512,
+            false};
   }
   insist(name == "subtle", "DISGUISE is wide, narrow or subtle");
   return {.buffer_alignment = 1024, .image_alignment = 8192, .pitch_alignment = 768};
@@ -40,9 +66,11 @@ Look look_named(std::string_view name) {
 bool is_hidden(std::string_view name) {
   const auto hidden = api::split_names(variable("DISGUISE_HIDE"));
   const auto promotion = std::ranges::find(api::promotions, name, &api::Promotion::extension);
-  const bool is_promoted = promotion != api::promotions.end() && std::string_view(promotion->successor).starts_with("VK_VERSION") &&
+  const bool is_promoted = promotion != api::promotions.end() &&
+                           std::string_view(promotion->successor).starts_with("VK_VERSION") &&
                            std::string_view(promotion->successor) <= "VK_VERSION_1_3";
-  return std::ranges::count(hidden, name) > 0 || (is_promoted && std::ranges::count(hidden, "promoted") > 0);
+  return std::ranges::count(hidden, name) > 0 ||
+         (is_promoted && std::ranges::count(hidden, "promoted") > 0);
 }
 
 uint32_t highest_minor_version() {
@@ -52,7 +80,8 @@ uint32_t highest_minor_version() {
 
 bool is_too_new(api::Providers providers) {
   return std::ranges::any_of(api::split_names(providers), [](std::string_view name) {
-    return name.starts_with("VK_VERSION_1_") && static_cast<uint32_t>(name.back() - '0') > highest_minor_version();
+    return name.starts_with("VK_VERSION_1_") &&
+           static_cast<uint32_t>(name.back() - '0') > highest_minor_version();
   });
 }
 
@@ -65,8 +94,12 @@ VkResult answer(size_t total, uint32_t* count, Item* items, Fill fill) {
   return *count < total ? VK_INCOMPLETE : VK_SUCCESS;
 }
 
-VkResult list_extensions(VkPhysicalDevice gpu, const char* layer, uint32_t* count, VkExtensionProperties* into) {
-  auto all = below().instance_functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(gpu, layer);
+VkResult list_extensions(VkPhysicalDevice gpu, const char* layer, uint32_t* count,
+                         VkExtensionProperties* into) {
+  auto all =
+      below()
+          .instance_functions
+          .enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(gpu, layer);
   std::erase_if(all, [](const auto& each) { return is_hidden(each.extensionName); });
   return answer(all.size(), count, into, [&](auto& item, uint32_t i) { item = all[i]; });
 }
@@ -87,7 +120,8 @@ void get_features2(VkPhysicalDevice gpu, VkPhysicalDeviceFeatures2* features) {
 
 void get_properties(VkPhysicalDevice gpu, VkPhysicalDeviceProperties* properties) {
   next<vkGetPhysicalDeviceProperties>(gpu, properties);
-  properties->apiVersion = std::min(properties->apiVersion, VK_MAKE_API_VERSION(0, 1, highest_minor_version(), 999));
+  properties->apiVersion =
+      std::min(properties->apiVersion, VK_MAKE_API_VERSION(0, 1, highest_minor_version(), 999));
   if (look().name != nullptr) {
     const std::string name = std::string(properties->deviceName) + " in a " + look().name;
     std::snprintf(properties->deviceName, sizeof properties->deviceName, "%s", name.c_str());
@@ -103,7 +137,8 @@ void get_properties2(VkPhysicalDevice gpu, VkPhysicalDeviceProperties2* properti
 }
 
 void get_memory(VkPhysicalDevice /*gpu*/, VkPhysicalDeviceMemoryProperties* memory) {
-  *memory = {.memoryTypeCount = static_cast<uint32_t>(look().types.size()), .memoryHeapCount = kHeaps.size()};
+  *memory = {.memoryTypeCount = static_cast<uint32_t>(look().types.size()),
+             .memoryHeapCount = kHeaps.size()};
   std::ranges::copy(look().types, memory->memoryTypes);
   std::ranges::copy(kHeaps, memory->memoryHeaps);
 }
@@ -113,14 +148,17 @@ void get_memory2(VkPhysicalDevice gpu, VkPhysicalDeviceMemoryProperties2* memory
 }
 
 void get_families(VkPhysicalDevice /*gpu*/, uint32_t* count, VkQueueFamilyProperties* into) {
-  answer(look().families.size(), count, into, [](auto& item, uint32_t i) { item = look().families[i]; });
+  answer(look().families.size(), count, into,
+         [](auto& item, uint32_t i) { item = look().families[i]; });
 }
 
 void get_families2(VkPhysicalDevice /*gpu*/, uint32_t* count, VkQueueFamilyProperties2* into) {
-  answer(look().families.size(), count, into, [](auto& item, uint32_t i) { item.queueFamilyProperties = look().families[i]; });
+  answer(look().families.size(), count, into,
+         [](auto& item, uint32_t i) { item.queueFamilyProperties = look().families[i]; });
 }
 
-VkResult get_surface_support(VkPhysicalDevice gpu, uint32_t family, VkSurfaceKHR surface, VkBool32* supported) {
+VkResult get_surface_support(VkPhysicalDevice gpu, uint32_t family, VkSurfaceKHR surface,
+                             VkBool32* supported) {
   const VkResult result = next<vkGetPhysicalDeviceSurfaceSupportKHR>(gpu, 0U, surface, supported);
   *supported &= look().families.at(family).queueFlags == kDraws ? VK_TRUE : VK_FALSE;
   return result;
@@ -128,7 +166,8 @@ VkResult get_surface_support(VkPhysicalDevice gpu, uint32_t family, VkSurfaceKHR
 
 void get_format(VkPhysicalDevice gpu, VkFormat format, VkFormatProperties* properties) {
   next<vkGetPhysicalDeviceFormatProperties>(gpu, format, properties);
-  if (!look().has_24_bit_depth && (format == VK_FORMAT_D24_UNORM_S8_UINT || format == VK_FORMAT_X8_D24_UNORM_PACK32)) {
+  if (!look().has_24_bit_depth &&
+      (format == VK_FORMAT_D24_UNORM_S8_UINT || format == VK_FORMAT_X8_D24_UNORM_PACK32)) {
     *properties = {};
   }
 }
@@ -149,18 +188,22 @@ Samplers& samplers() {
   return *state;
 }
 
-VkResult create_sampler(VkDevice device, const VkSamplerCreateInfo* info, const VkAllocationCallbacks* /*allocator*/, VkSampler* sampler) {
+VkResult create_sampler(VkDevice device, const VkSamplerCreateInfo* info,
+                        const VkAllocationCallbacks* /*allocator*/, VkSampler* sampler) {
   if (info->pNext != nullptr) {
     return next<vkCreateSampler>(device, info, nullptr, sampler);
   }
   const std::scoped_lock lock(samplers().mutex);
-  auto& [shared, users] = samplers().by_state[{reinterpret_cast<const char*>(&info->flags), reinterpret_cast<const char*>(info + 1)}];
-  const VkResult result = users++ == 0 ? next<vkCreateSampler>(device, info, nullptr, &shared) : VK_SUCCESS;
+  auto& [shared, users] = samplers().by_state[{reinterpret_cast<const char*>(&info->flags),
+                                               reinterpret_cast<const char*>(info + 1)}];
+  const VkResult result =
+      users++ == 0 ? next<vkCreateSampler>(device, info, nullptr, &shared) : VK_SUCCESS;
   *sampler = shared;
   return result;
 }
 
-void destroy_sampler(VkDevice device, VkSampler sampler, const VkAllocationCallbacks* /*allocator*/) {
+void destroy_sampler(VkDevice device, VkSampler sampler,
+                     const VkAllocationCallbacks* /*allocator*/) {
   const std::scoped_lock lock(samplers().mutex);
   for (auto& [state, entry] : samplers().by_state) {
     if (entry.first == sampler && entry.second > 0 && --entry.second > 0) {
@@ -170,24 +213,31 @@ void destroy_sampler(VkDevice device, VkSampler sampler, const VkAllocationCallb
   next<vkDestroySampler>(device, sampler, nullptr);
 }
 
-VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator, VkInstance* instance) {
-  const auto lookup = advance<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO).pfnNextGetInstanceProcAddr;
-  const VkResult result = reinterpret_cast<PFN_vkCreateInstance>(lookup(nullptr, "vkCreateInstance"))(info, allocator, instance);
+VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
+                         VkInstance* instance) {
+  const auto lookup =
+      advance<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO)
+          .pfnNextGetInstanceProcAddr;
+  const VkResult result = reinterpret_cast<PFN_vkCreateInstance>(
+      lookup(nullptr, "vkCreateInstance"))(info, allocator, instance);
   if (result == VK_SUCCESS) {
     below().instance_lookup = lookup;
     below().instance = *instance;
     below().instance_functions.fill([&](const api::CommandInfo& command) {
-      return command.level == api::Level::PhysicalDevice ? lookup(*instance, command.name) : nullptr;
+      return command.level == api::Level::PhysicalDevice ? lookup(*instance, command.name)
+                                                         : nullptr;
     });
   }
   return result;
 }
 
-VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info, const VkAllocationCallbacks* allocator, VkDevice* device) {
+VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info,
+                       const VkAllocationCallbacks* allocator, VkDevice* device) {
   bool has_features = true;
   api::for_each_enabled_feature(*info, [&](const api::StructInfo& type, const api::Field& field) {
     has_features &= !is_hidden(field.name);
-    insist(!std::string_view(type.name).starts_with("VkPhysicalDeviceVulkan1") || !is_too_new(api::struct_providers[api::id_of(type)]),
+    insist(!std::string_view(type.name).starts_with("VkPhysicalDeviceVulkan1") ||
+               !is_too_new(api::struct_providers[api::id_of(type)]),
            "features are of the device's version");
   });
   if (!has_features) {
@@ -196,9 +246,12 @@ VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info, con
   for (const char* name : api::items(info->ppEnabledExtensionNames, info->enabledExtensionCount)) {
     insist(!is_hidden(name), "enabled extensions are offered");
   }
-  below().device_lookup = advance<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO).pfnNextGetDeviceProcAddr;
+  below().device_lookup =
+      advance<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO)
+          .pfnNextGetDeviceProcAddr;
   constexpr float kPriority = 1;
-  const VkDeviceQueueCreateInfo queue{VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, 0, 1, &kPriority};
+  const VkDeviceQueueCreateInfo queue{
+      VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, 0, 1, &kPriority};
   VkDeviceCreateInfo real = *info;
   real.queueCreateInfoCount = 1;
   real.pQueueCreateInfos = &queue;
@@ -206,7 +259,8 @@ VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info, con
   if (result == VK_SUCCESS) {
     below().device = *device;
     below().functions.fill([&](const api::CommandInfo& command) {
-      return command.level == api::Level::Device ? below().device_lookup(*device, command.name) : nullptr;
+      return command.level == api::Level::Device ? below().device_lookup(*device, command.name)
+                                                 : nullptr;
     });
     samplers().by_state.clear();
     start_queues(*info);
@@ -235,15 +289,19 @@ PFN_vkVoidFunction own_function(api::Command command) {
     case vkGetPhysicalDeviceProperties2: return erased(get_properties2);
     case vkGetPhysicalDeviceMemoryProperties: return has_looks ? erased(get_memory) : nullptr;
     case vkGetPhysicalDeviceMemoryProperties2: return has_looks ? erased(get_memory2) : nullptr;
-    case vkGetPhysicalDeviceQueueFamilyProperties: return has_looks ? erased(get_families) : nullptr;
-    case vkGetPhysicalDeviceQueueFamilyProperties2: return has_looks ? erased(get_families2) : nullptr;
-    case vkGetPhysicalDeviceSurfaceSupportKHR: return has_looks ? erased(get_surface_support) : nullptr;
+    case vkGetPhysicalDeviceQueueFamilyProperties:
+      return has_looks ? erased(get_families) : nullptr;
+    case vkGetPhysicalDeviceQueueFamilyProperties2:
+      return has_looks ? erased(get_families2) : nullptr;
+    case vkGetPhysicalDeviceSurfaceSupportKHR:
+      return has_looks ? erased(get_surface_support) : nullptr;
     case vkGetPhysicalDeviceWaylandPresentationSupportKHR:
     case vkGetPhysicalDeviceXcbPresentationSupportKHR:
     case vkGetPhysicalDeviceXlibPresentationSupportKHR:
       return has_looks ? erased(+[](VkPhysicalDevice, uint32_t family) -> VkBool32 {
         return look().families.at(family).queueFlags == kDraws ? VK_TRUE : VK_FALSE;
-      }) : nullptr;
+      })
+                       : nullptr;
     default: break;
   }
   for (const auto part : {memory_function, queue_function, swapchain_function}) {
@@ -268,7 +326,9 @@ PFN_vkVoidFunction choose(const char* name, PFN_vkVoidFunction next_function) {
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  return name == std::string_view("vkGetDeviceProcAddr") ? erased(device_lookup) : choose(name, below().device_lookup(device, name));
+  return name == std::string_view("vkGetDeviceProcAddr")
+             ? erased(device_lookup)
+             : choose(name, below().device_lookup(device, name));
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {

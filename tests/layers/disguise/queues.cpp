@@ -86,10 +86,24 @@ void run_now(VkQueue queue, const api::Batch& batch, VkFence fence) {
   const auto waits = static_cast<uint32_t>(batch.waits.size());
   const auto signals = static_cast<uint32_t>(batch.signals.size());
   const std::vector<VkPipelineStageFlags> stages(waits, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
-  const VkTimelineSemaphoreSubmitInfo timeline{VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO, nullptr, waits, values[0].data(), signals, values[1].data()};
-  const VkSubmitInfo info{VK_STRUCTURE_TYPE_SUBMIT_INFO, &timeline, waits, semaphores[0].data(), stages.data(),
-                          static_cast<uint32_t>(batch.command_buffers.size()), batch.command_buffers.data(), signals, semaphores[1].data()};
-  insist(next<vkQueueSubmit>(queue, 1U, &info, fence) == VK_SUCCESS && next<vkQueueWaitIdle>(queue) == VK_SUCCESS, "the driver works");
+  const VkTimelineSemaphoreSubmitInfo timeline{VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO,
+                                               nullptr,
+                                               waits,
+                                               values[0].data(),
+                                               signals,
+                                               values[1].data()};
+  const VkSubmitInfo info{VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                          &timeline,
+                          waits,
+                          semaphores[0].data(),
+                          stages.data(),
+                          static_cast<uint32_t>(batch.command_buffers.size()),
+                          batch.command_buffers.data(),
+                          signals,
+                          semaphores[1].data()};
+  insist(next<vkQueueSubmit>(queue, 1U, &info, fence) == VK_SUCCESS &&
+             next<vkQueueWaitIdle>(queue) == VK_SUCCESS,
+         "the driver works");
 }
 
 void run_first(Scheduler& all, Queue& queue, std::unique_lock<std::mutex>& lock) {
@@ -139,7 +153,8 @@ void enqueue(Queue& queue, Job job) {
   Scheduler& all = *scheduler();
   const std::scoped_lock lock(all.mutex);
   for (VkCommandBuffer buffer : job.batch.command_buffers) {
-    insist(all.commands[buffer].family == queue.family, "a command buffer is of its queue's family");
+    insist(all.commands[buffer].family == queue.family,
+           "a command buffer is of its queue's family");
   }
   queue.jobs.push_back(std::move(job));
   all.changed.notify_all();
@@ -153,7 +168,8 @@ VkResult submit(VkQueue queue, uint32_t count, const Info* infos, VkFence fence)
   std::vector<api::Batch> batches = api::submission_of(Which, &arguments).value().batches;
   batches.resize(std::max<size_t>(batches.size(), 1));
   for (api::Batch& batch : batches) {
-    enqueue(queue_of(queue), {std::move(batch), &batch == &batches.back() ? fence : VK_NULL_HANDLE});
+    enqueue(queue_of(queue),
+            {std::move(batch), &batch == &batches.back() ? fence : VK_NULL_HANDLE});
   }
   return VK_SUCCESS;
 }
@@ -181,7 +197,8 @@ void get_queue2(VkDevice device, const VkDeviceQueueInfo2* info, VkQueue* queue)
   get_queue(device, info->queueFamilyIndex, info->queueIndex, queue);
 }
 
-VkResult create_pool(VkDevice device, const VkCommandPoolCreateInfo* info, const VkAllocationCallbacks* allocator, VkCommandPool* pool) {
+VkResult create_pool(VkDevice device, const VkCommandPoolCreateInfo* info,
+                     const VkAllocationCallbacks* allocator, VkCommandPool* pool) {
   insist(scheduler()->queues.contains({info->queueFamilyIndex, 0}), "a pool's family has a queue");
   VkCommandPoolCreateInfo real = *info;
   real.queueFamilyIndex = 0;
@@ -191,7 +208,8 @@ VkResult create_pool(VkDevice device, const VkCommandPoolCreateInfo* info, const
   return result;
 }
 
-VkResult allocate_commands(VkDevice device, const VkCommandBufferAllocateInfo* info, VkCommandBuffer* buffers) {
+VkResult allocate_commands(VkDevice device, const VkCommandBufferAllocateInfo* info,
+                           VkCommandBuffer* buffers) {
   const VkResult result = next<vkAllocateCommandBuffers>(device, info, buffers);
   const std::scoped_lock lock(scheduler()->mutex);
   for (VkCommandBuffer buffer : api::items(buffers, info->commandBufferCount)) {
@@ -207,15 +225,18 @@ VkResult begin_commands(VkCommandBuffer buffer, const VkCommandBufferBeginInfo* 
 }
 
 template <typename... Rest>
-void wait_events(VkCommandBuffer buffer, uint32_t count, const VkEvent* events, VkPipelineStageFlags source, Rest... rest) {
+void wait_events(VkCommandBuffer buffer, uint32_t count, const VkEvent* events,
+                 VkPipelineStageFlags source, Rest... rest) {
   if (source == VK_PIPELINE_STAGE_HOST_BIT) {
     const std::scoped_lock lock(scheduler()->mutex);
-    std::ranges::copy(api::items(events, count), std::back_inserter(scheduler()->commands[buffer].host_events));
+    std::ranges::copy(api::items(events, count),
+                      std::back_inserter(scheduler()->commands[buffer].host_events));
   }
   next<vkCmdWaitEvents>(buffer, count, events, source, rest...);
 }
 
-VkResult create_semaphore(VkDevice device, const VkSemaphoreCreateInfo* info, const VkAllocationCallbacks* allocator, VkSemaphore* semaphore) {
+VkResult create_semaphore(VkDevice device, const VkSemaphoreCreateInfo* info,
+                          const VkAllocationCallbacks* allocator, VkSemaphore* semaphore) {
   const VkResult result = next<vkCreateSemaphore>(device, info, allocator, semaphore);
   const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(info);
   const std::scoped_lock lock(scheduler()->mutex);
@@ -232,11 +253,16 @@ VkResult create_semaphore(VkDevice device, const VkSemaphoreCreateInfo* info, co
 void start_queues(const VkDeviceCreateInfo& info) {
   Scheduler& all = *(scheduler() = new Scheduler);
   void* loader_data = api::load<void*>(below().device);
-  for (const VkDeviceQueueCreateInfo& wanted : api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
+  for (const VkDeviceQueueCreateInfo& wanted :
+       api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
     const uint32_t family = wanted.queueFamilyIndex;
-    const uint32_t there = look().name == nullptr ? (family == 0 ? 1 : 0) : family < look().families.size() ? look().families[family].queueCount : 0;
+    const uint32_t there = look().name == nullptr            ? (family == 0 ? 1 : 0)
+                           : family < look().families.size() ? look().families[family].queueCount
+                                                             : 0;
     for (uint32_t index = 0; index < wanted.queueCount; ++index) {
-      insist(index < there && all.queues.emplace(std::pair(family, index), Queue{loader_data, family}).second, "each queue exists, and is asked for once");
+      insist(index < there &&
+                 all.queues.emplace(std::pair(family, index), Queue{loader_data, family}).second,
+             "each queue exists, and is asked for once");
     }
   }
   next<vkGetDeviceQueue>(below().device, 0U, 0U, &all.real);

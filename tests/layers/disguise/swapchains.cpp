@@ -12,7 +12,8 @@ constexpr uint32_t kSpareImages = 2;
 
 struct Display {
   std::mutex mutex;
-  std::map<VkSwapchainKHR, std::vector<uint32_t>> ready;  // Acquired from the driver, and held back.
+  std::map<VkSwapchainKHR, std::vector<uint32_t>>
+      ready;  // Acquired from the driver, and held back.
   std::minstd_rand random;
   uint64_t operations = 0;
 };
@@ -23,11 +24,13 @@ Display& display() {
 }
 
 bool is_out_of_date() {
-  const uint64_t every = std::strtoull(std::string(variable("DISGUISE_OUT_OF_DATE")).c_str(), nullptr, 10);
+  const uint64_t every =
+      std::strtoull(std::string(variable("DISGUISE_OUT_OF_DATE")).c_str(), nullptr, 10);
   return every != 0 && ++display().operations % every == 0;
 }
 
-VkResult create_swapchain(VkDevice device, const VkSwapchainCreateInfoKHR* info, const VkAllocationCallbacks* allocator, VkSwapchainKHR* swapchain) {
+VkResult create_swapchain(VkDevice device, const VkSwapchainCreateInfoKHR* info,
+                          const VkAllocationCallbacks* allocator, VkSwapchainKHR* swapchain) {
   VkSwapchainCreateInfoKHR real = *info;
   real.minImageCount += kSpareImages;
   real.imageSharingMode = VK_SHARING_MODE_EXCLUSIVE;
@@ -37,7 +40,8 @@ VkResult create_swapchain(VkDevice device, const VkSwapchainCreateInfoKHR* info,
   return result;
 }
 
-VkResult acquire(VkDevice device, VkSwapchainKHR swapchain, uint64_t timeout, VkSemaphore semaphore, VkFence fence, uint32_t* index) {
+VkResult acquire(VkDevice device, VkSwapchainKHR swapchain, uint64_t timeout, VkSemaphore semaphore,
+                 VkFence fence, uint32_t* index) {
   const std::scoped_lock lock(display().mutex);
   std::vector<uint32_t>& ready = display().ready[swapchain];
   if (is_out_of_date()) {
@@ -47,7 +51,8 @@ VkResult acquire(VkDevice device, VkSwapchainKHR swapchain, uint64_t timeout, Vk
     const auto info = api::make<VkFenceCreateInfo>();
     VkFence acquired = VK_NULL_HANDLE;
     next<vkCreateFence>(device, &info, nullptr, &acquired);
-    const VkResult result = next<vkAcquireNextImageKHR>(device, swapchain, ready.empty() ? timeout : 0, VkSemaphore{}, acquired, index);
+    const VkResult result = next<vkAcquireNextImageKHR>(
+        device, swapchain, ready.empty() ? timeout : 0, VkSemaphore{}, acquired, index);
     const bool has_image = result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR;
     if (has_image) {
       next<vkWaitForFences>(device, 1U, &acquired, VK_TRUE, UINT64_MAX);
