@@ -52,13 +52,14 @@ void narrow_format(VkFormat format, VkFormatProperties& has, const void* chain) 
   }
 }
 
-void refuse_absent_format(VkFormat format, VkImageTiling tiling, VkResult& result) {
-  if (target_profile() != nullptr) {
-    const VkFormatProperties other = target_profile()->format_features(format);
-    if ((tiling == VK_IMAGE_TILING_LINEAR ? other.linearTilingFeatures
-                                          : other.optimalTilingFeatures) == 0) {
-      result = VK_ERROR_FORMAT_NOT_SUPPORTED;
-    }
+// `Question` has the format, type, tiling, usage and flags.
+template <typename Question>
+void narrow_image(const Question& asked, VkImageFormatProperties& answer, VkResult& result) {
+  if (target_profile() != nullptr && result == VK_SUCCESS &&
+      !target_profile()->narrow({asked.format, asked.type, asked.tiling, asked.usage, asked.flags},
+                                answer)) {
+    answer = {};
+    result = VK_ERROR_FORMAT_NOT_SUPPORTED;
   }
 }
 
@@ -139,12 +140,13 @@ void hide_in_answer(api::Command canonical, void* arguments) {
     }
     case vkGetPhysicalDeviceImageFormatProperties: {
       auto& get = api::as<args::vkGetPhysicalDeviceImageFormatProperties>(arguments);
-      refuse_absent_format(get.format, get.tiling, get.result);
+      narrow_image(get, *get.pImageFormatProperties, get.result);
       break;
     }
     case vkGetPhysicalDeviceImageFormatProperties2: {
       auto& get = api::as<args::vkGetPhysicalDeviceImageFormatProperties2>(arguments);
-      refuse_absent_format(get.pImageFormatInfo->format, get.pImageFormatInfo->tiling, get.result);
+      narrow_image(*get.pImageFormatInfo, get.pImageFormatProperties->imageFormatProperties,
+                   get.result);
       break;
     }
     default: break;

@@ -24,6 +24,7 @@ add_library(vkreel_replay STATIC
   push_descriptors.cpp
   replayer.cpp
   sharing.cpp
+  spare_pools.cpp
   stalls.cpp
   step.cpp
   submits.cpp

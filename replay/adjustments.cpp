@@ -98,6 +98,7 @@ bool is_question_about_host_pointer(const Step& step) {
 
 void require_fit(const Step& step, const VkMemoryRequirements& recorded,
                  const VkMemoryRequirements& now) {
+  step.device->pinned_types &= now.memoryTypeBits;
   const bool has_types =
       step.device->fit != nullptr || (recorded.memoryTypeBits & ~now.memoryTypeBits) == 0;
   if (now.size > recorded.size || now.alignment > recorded.alignment || !has_types) {

@@ -113,6 +113,11 @@ bool Gates::is_held(Point point) const {
   return found != held_.end() && found->second.front().batch <= point.batch;
 }
 
+bool Gates::only_follows(Lane lane) const {
+  const auto found = held_.find(lane);
+  return found == held_.end() || unmet_wait(found->second.back()) == nullptr;
+}
+
 bool Gates::will_reach(VkSemaphore timeline, uint64_t value) const {
   const auto found = counters_.find(timeline);
   return found != counters_.end() && found->second->reached >= value;

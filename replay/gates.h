@@ -48,6 +48,8 @@ class Gates {
   // A point that is held for as long as any of the lane's work so far is.
   lifetime::Point newest(lifetime::Lane lane) const;
   bool is_held(lifetime::Point point) const;
+  // Whether the lane's newest batch is held by nothing but those before it.
+  bool only_follows(lifetime::Lane lane) const;
   bool will_reach(VkSemaphore timeline, uint64_t value) const;
 
   bool was_forced(VkSemaphore timeline, uint64_t value) const;

@@ -10,59 +10,62 @@ using enum api::Command;
 using portability::MemoryLayout;
 namespace args = api::args;
 
-uint32_t host_types(const VkPhysicalDeviceMemoryProperties& memory) {
+uint32_t types_with(const VkPhysicalDeviceMemoryProperties& memory, VkMemoryPropertyFlags flag) {
   uint32_t types = 0;
   for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
-    const bool is_mappable =
-        (memory.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) != 0;
-    types |= is_mappable ? 1U << type : 0;
+    types |= (memory.memoryTypes[type].propertyFlags & flag) != 0 ? 1U << type : 0;
   }
   return types;
 }
 
-// A full heap is no reason to stop while another will do.
-Mapping allocate_block(const Step& step, const MemoryLayout::Block& block,
-                       const VkMemoryAllocateInfo& recorded, bool is_mapped) {
-  const Device& device = *step.device;
-  std::optional<VkMemoryAllocateFlagsInfo> flags;
-  if (const auto* given = api::find_in_chain<VkMemoryAllocateFlagsInfo>(recorded.pNext);
-      given != nullptr && !device.fit->gaps.find("bufferDeviceAddress")) {
-    flags = api::make<VkMemoryAllocateFlagsInfo>();
-    flags->flags = given->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT;
-  }
-  auto info = api::make<VkMemoryAllocateInfo>(flags ? &*flags : nullptr);
-  info.allocationSize = std::max<uint64_t>(block.size, 1);
-  const VkMemoryPropertyFlags wanted =
-      device.recorded_memory
-          .memoryTypes[std::min(recorded.memoryTypeIndex, VK_MAX_MEMORY_TYPES - 1)]
-          .propertyFlags;
+// Whether descriptors that were aligned still are, that many bytes further on.
+bool keeps_descriptors_aligned(const VkPhysicalDeviceLimits& limits, VkFlags64 usage,
+                               uint64_t lead) {
+  const auto suits = [&](VkFlags64 usages, uint64_t alignment) {
+    return (usage & usages) == 0 || lead % std::max<uint64_t>(alignment, 1) == 0;
+  };
+  return suits(VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT, limits.minUniformBufferOffsetAlignment) &&
+         suits(VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, limits.minStorageBufferOffsetAlignment) &&
+         suits(VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT,
+               limits.minTexelBufferOffsetAlignment);
+}
 
-  Mapping mapping{&device};
+constexpr uint64_t kArenaSize = uint64_t{16} << 20;
+
+}  // namespace
+
+// A full heap is no reason to stop while another will do.
+uint32_t PlacedMemory::Allocation::add_block(const MemoryLayout::Block& block) {
+  auto extra = api::make<VkMemoryAllocateFlagsInfo>();
+  extra.flags = flags;
+  auto info = api::make<VkMemoryAllocateInfo>(flags != 0 ? &extra : nullptr);
+  info.allocationSize = std::max<uint64_t>(block.size, 1);
+
+  Mapping mapping{device};
   VkResult result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
   for (const uint32_t type :
-       portability::rank_types(device.memory, block.type_bits, wanted, is_mapped)) {
+       portability::rank_types(device->memory, block.type_bits, recorded_flags, block.is_mapped)) {
     info.memoryTypeIndex = type;
     if (info.allocationSize <=
-        device.memory.memoryHeaps[device.memory.memoryTypes[type].heapIndex].size) {
-      result = device.call<vkAllocateMemory>(&info, step.allocator(), &mapping.memory);
+        device->memory.memoryHeaps[device->memory.memoryTypes[type].heapIndex].size) {
+      result = device->call<vkAllocateMemory>(&info, allocator, &mapping.memory);
     }
     if (result == VK_SUCCESS) {
       break;
     }
   }
   gpu::require(result, ("allocating " + size_text(block.size)).c_str());
-  gpu::clear_new_memory(device, mapping.memory, info);
-  if (is_mapped) {
+  gpu::clear_new_memory(*device, mapping.memory, info);
+  if (block.is_mapped) {
     void* data = nullptr;
-    gpu::require(device.call<vkMapMemory>(mapping.memory, 0U, VK_WHOLE_SIZE, 0U, &data),
+    gpu::require(device->call<vkMapMemory>(mapping.memory, 0U, VK_WHOLE_SIZE, 0U, &data),
                  "vkMapMemory");
     mapping.bytes = api::items(static_cast<std::byte*>(data), info.allocationSize);
-    mapping.atom = device.atom_of(info.memoryTypeIndex);
+    mapping.atom = device->atom_of(info.memoryTypeIndex);
   }
-  return mapping;
+  blocks.push_back(mapping);
+  return static_cast<uint32_t>(blocks.size() - 1);
 }
-
-}  // namespace
 
 // These call visit(block, recorded range, offset in the block).
 template <typename Visit>
@@ -82,9 +85,9 @@ void PlacedMemory::Allocation::for_each_piece(const Mover& mover, Range range, V
   for (const portability::Strip& strip : mover.demand->strips) {
     strip.for_each_piece(range.empty() ? Range{} : Range{range.begin - base, range.end - base},
                          [&](Range piece, uint64_t offset) {
-                           visit(blocks[mover.spot->block],
+                           visit(blocks[mover.spot.block],
                                  Range{base + piece.begin, base + piece.end},
-                                 mover.spot->offset + offset);
+                                 mover.spot.offset + offset);
                          });
   }
 }
@@ -93,10 +96,7 @@ void PlacedMemory::Allocation::for_each_piece(const Mover& mover, Range range, V
 template <typename Visit>
 void PlacedMemory::Allocation::for_each_piece(Range range, Visit visit) const {
   for_each_island_piece(range, visit);
-  for (auto mover = movers.lower_bound(range.begin - std::min(range.begin, longest_mover));
-       mover != movers.end() && mover->first < range.end; ++mover) {
-    for_each_piece(mover->second, range, visit);
-  }
+  movers.for_each_in(range, [&](const Mover& mover) { for_each_piece(mover, range, visit); });
 }
 
 bool PlacedMemory::handle(const Step& step) {
@@ -141,26 +141,47 @@ const portability::Demand& PlacedMemory::demand(Device& device, const portabilit
                                  : demands_[key] = measure_demand(device, use(), seat, lead);
 }
 
-MemoryLayout PlacedMemory::lay_out(Device& device, ObjectId memory) {
+MemoryLayout& PlacedMemory::lay_out(Device& device, ObjectId memory) {
+  if (const auto made = allocations_.find(memory); made != allocations_.end()) {
+    return made->second.layout;
+  }
+  if (const auto planned = layouts_.find(memory); planned != layouts_.end()) {
+    return planned->second;
+  }
   const portability::AllocationUse* allocation = use().allocation(memory);
   if (allocation == nullptr) {
     throw Error("its memory does not exist");
   }
-  return portability::lay_out(use(), *allocation,
-                              {[&](const portability::Seat& seat, uint64_t lead) -> const auto& {
-                                 return demand(device, seat, lead);
-                               },
-                               host_types(device.memory), device.atom()});
+  const uint32_t host_types = types_with(device.memory, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+  const bool is_unified =
+      (host_types & ~types_with(device.memory, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)) == 0;
+  return layouts_[memory] = portability::lay_out(
+             use(), *allocation,
+             {[&](const portability::Seat& seat, uint64_t lead) -> const auto& {
+                return demand(device, seat, lead);
+              },
+              host_types, device.pinned_types, is_unified,
+              device.properties.limits.bufferImageGranularity, device.atom()});
 }
 
 void PlacedMemory::allocate(const Step& step) {
   const auto& call = step.arguments<args::vkAllocateMemory>();
   const VkMemoryAllocateInfo& info = edit(call.pAllocateInfo);
   const ObjectId id = step.id_at(static_cast<const void*>(call.pMemory));
-  Allocation allocation{step.device, lay_out(*step.device, id), {}, step.allocator(), {}};
+  const auto* extra = api::find_in_chain<VkMemoryAllocateFlagsInfo>(info.pNext);
+  const VkMemoryAllocateFlags kept =
+      (step.device->fit->gaps.find("bufferDeviceAddress") ? 0
+                                                          : VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) |
+      VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT;
+  Allocation allocation{step.device,
+                        step.device->recorded_memory
+                            .memoryTypes[std::min(info.memoryTypeIndex, VK_MAX_MEMORY_TYPES - 1)]
+                            .propertyFlags,
+                        extra != nullptr ? extra->flags & kept : 0, step.allocator(),
+                        std::move(lay_out(*step.device, id))};
+  layouts_.erase(id);
   for (const MemoryLayout::Block& block : allocation.layout.blocks) {
-    allocation.blocks.push_back(
-        allocate_block(step, block, info, use().allocation(id)->host_access && !block.is_opaque));
+    allocation.add_block(block);
   }
   state_.substitute("memory placed anew");
   if (gpu::is_imported(info)) {
@@ -176,11 +197,12 @@ void PlacedMemory::create_buffer(const Step& step) {
   const auto& create = step.arguments<args::vkCreateBuffer>();
   const ObjectId id = step.id_at(static_cast<const void*>(create.pBuffer));
   uint64_t lead = 0;
-  if (const auto* binding = use().binding(id); binding != nullptr && binding->seat.is_aliased) {
-    const auto allocation = allocations_.find(binding->memory);
-    lead = allocation != allocations_.end()
-               ? allocation->second.layout.spots.at(binding->seat).lead
-               : lay_out(*step.device, binding->memory).spots.at(binding->seat).lead;
+  if (const auto* binding = use().binding(id); binding != nullptr && binding->seat.shares_writes) {
+    lead = lay_out(*step.device, binding->memory).spots.at(binding->seat).lead;
+    if (!keeps_descriptors_aligned(step.device->properties.limits,
+                                   use().shape(binding->seat).buffer_usage, lead)) {
+      step.warn("a buffer to alias another at an offset that does not suit descriptors here");
+    }
   }
   edit(create.pCreateInfo).size += lead;
   step.execute();
@@ -203,13 +225,21 @@ void PlacedMemory::bind(const Step& step, const Info& info, Resource Info::* res
     return;
   }
   Allocation& allocation = found->second;
-  const MemoryLayout::Spot& spot = allocation.layout.spots.at(binding->seat);
+  MemoryLayout::Spot spot = allocation.layout.spots.at(binding->seat);
+  if (spot.is_open) {
+    const MemoryLayout::Spot leased = lease(allocation, id, *binding);
+    spot.block = leased.block;
+    spot.offset = leased.offset;
+  }
+  if (spot.is_moved_out && binding->seat.is_aliased && use().shape(binding->seat).is_image()) {
+    state_.substitute("linear image moved apart from what overlapped it");
+  }
   edit(&info).memory = allocation.blocks[spot.block].memory;
   edit(&info).memoryOffset = spot.offset;
   if (!spot.is_moved_out || !use().allocation(memory)->host_access) {
     return;
   }
-  const Mover mover{use().recorded_range(binding->seat), &spot,
+  const Mover mover{use().recorded_range(binding->seat), spot,
                     &demand(*step.device, binding->seat, 0), id};
   allocation.for_each_piece(
       mover, mover.recorded, [&](const Mapping& own, Range piece, uint64_t offset) {
@@ -218,10 +248,40 @@ void PlacedMemory::bind(const Step& step, const Info& info, Resource Info::* res
               own.write(offset + (part.begin - piece.begin), island.read({at, at + part.size()}));
             });
       });
-  allocation.movers.emplace(mover.recorded.begin, mover);
-  allocation.longest_mover = std::max(allocation.longest_mover, mover.recorded.size());
+  allocation.movers.add(mover.recorded, mover);
   if (!std::ranges::all_of(mover.demand->strips, &portability::Strip::is_unchanged)) {
     state_.substitute("rows of a linear image laid out anew");
+  }
+}
+
+MemoryLayout::Spot PlacedMemory::lease(Allocation& allocation, ObjectId resource,
+                                       const portability::MemoryUse::Binding& binding) {
+  const bool is_opaque = use().shape(binding.seat).is_opaque;
+  const bool is_mapped = !is_opaque && use().allocation(binding.memory)->host_access;
+  VkMemoryRequirements needs = demand(*allocation.device, binding.seat, 0).memory;
+  needs.alignment = std::max(needs.alignment, allocation.device->atom());
+  needs.size = portability::round_up(needs.size, needs.alignment);
+  needs.memoryTypeBits &=
+      is_mapped ? types_with(allocation.device->memory, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
+                : UINT32_MAX;
+  for (size_t index = 0;; ++index) {
+    if (index == allocation.arenas.size()) {
+      const uint64_t size = std::max(needs.size, kArenaSize);
+      allocation.arenas.push_back({allocation.add_block({size, needs.memoryTypeBits, is_mapped}),
+                                   needs.memoryTypeBits, is_opaque, RangeSet({0, size})});
+    }
+    Arena& arena = allocation.arenas[index];
+    if (arena.is_opaque != is_opaque || arena.type_bits != needs.memoryTypeBits) {
+      continue;
+    }
+    for (const Range vacant : arena.vacant.ranges()) {
+      if (const uint64_t begin = portability::round_up(vacant.begin, needs.alignment);
+          begin + needs.size <= vacant.end) {
+        arena.vacant.remove(
+            (allocation.leases[resource] = {index, {begin, begin + needs.size}}).range);
+        return {arena.block, begin};
+      }
+    }
   }
 }
 
@@ -242,23 +302,22 @@ void PlacedMemory::read(ObjectId memory, uint64_t offset, std::span<std::byte> i
 // Whatever takes its place may rely on what the device wrote there.
 void PlacedMemory::move_back(Allocation& allocation, ObjectId resource,
                              const portability::Seat& seat) {
-  const auto [first, last] = allocation.movers.equal_range(seat.offset);
-  const auto found =
-      std::find_if(first, last, [&](const auto& each) { return each.second.resource == resource; });
-  if (found == last) {
-    return;
+  allocation.movers.remove_if(seat.offset, [&](const Mover& mover) {
+    if (mover.resource == resource && use().shape(seat).device_writes) {
+      allocation.for_each_piece(
+          mover, mover.recorded, [&](const Mapping& own, Range piece, uint64_t offset) {
+            const Bytes bytes = own.read({offset, offset + piece.size()});
+            allocation.for_each_island_piece(
+                piece, [&](const Mapping& island, Range part, uint64_t at) {
+                  island.write(at, bytes.subspan(part.begin - piece.begin, part.size()));
+                });
+          });
+    }
+    return mover.resource == resource;
+  });
+  if (const auto ended = allocation.leases.extract(resource)) {
+    allocation.arenas[ended.mapped().arena].vacant.add(ended.mapped().range);
   }
-  const Mover& mover = found->second;
-  allocation.for_each_piece(mover, use().shape(seat).device_writes ? mover.recorded : Range{},
-                            [&](const Mapping& own, Range piece, uint64_t offset) {
-                              const Bytes bytes = own.read({offset, offset + piece.size()});
-                              allocation.for_each_island_piece(
-                                  piece, [&](const Mapping& island, Range part, uint64_t at) {
-                                    island.write(
-                                        at, bytes.subspan(part.begin - piece.begin, part.size()));
-                                  });
-                            });
-  allocation.movers.erase(found);
 }
 
 void PlacedMemory::release(ObjectId id) {

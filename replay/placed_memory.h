@@ -28,12 +28,25 @@ class PlacedMemory {
   // A live resource that was moved out of its island.
   struct Mover {
     Range recorded;
-    const portability::MemoryLayout::Spot* spot;
+    portability::MemoryLayout::Spot spot;
     const portability::Demand* demand;
     ObjectId resource;
   };
 
+  // A block for what gets its place only when it is bound.
+  struct Arena {
+    uint32_t block;
+    uint32_t type_bits;
+    bool is_opaque;
+    RangeSet vacant;
+  };
+  struct Lease {
+    size_t arena;
+    Range range;
+  };
+
   struct Allocation {
+    uint32_t add_block(const portability::MemoryLayout::Block& block);
     template <typename Visit>
     void for_each_island_piece(Range range, Visit visit) const;
     template <typename Visit>
@@ -42,25 +55,32 @@ class PlacedMemory {
     void for_each_piece(Range range, Visit visit) const;
 
     Device* device = nullptr;
-    portability::MemoryLayout layout;
-    std::vector<Mapping> blocks;
+    VkMemoryPropertyFlags recorded_flags = 0;
+    VkMemoryAllocateFlags flags = 0;
     const VkAllocationCallbacks* allocator = nullptr;
-    std::multimap<uint64_t, Mover> movers;  // By recorded offset.
-    uint64_t longest_mover = 0;
+    portability::MemoryLayout layout = {};
+    std::vector<Mapping> blocks = {};
+    RangeIndex<Mover> movers = {};
+    std::vector<Arena> arenas = {};
+    std::unordered_map<ObjectId, Lease> leases = {};
   };
 
   const portability::MemoryUse& use() const { return state_.survey->memory; }
   const portability::Demand& demand(Device& device, const portability::Seat& seat, uint64_t lead);
-  portability::MemoryLayout lay_out(Device& device, ObjectId memory);
+  portability::MemoryLayout& lay_out(Device& device, ObjectId memory);
   void allocate(const Step& step);
   void create_buffer(const Step& step);
   template <typename Info, typename Resource>
   void bind(const Step& step, const Info& info, Resource Info::* resource,
             VkImageAspectFlags plane = 0);
+  portability::MemoryLayout::Spot lease(Allocation& allocation, ObjectId resource,
+                                        const portability::MemoryUse::Binding& binding);
   void move_back(Allocation& allocation, ObjectId resource, const portability::Seat& seat);
 
   State& state_;
   std::unordered_map<ObjectId, Allocation> allocations_;
+  std::unordered_map<ObjectId, portability::MemoryLayout>
+      layouts_;  // Of memory that is yet to come.
   std::map<std::tuple<const Device*, uint32_t, VkImageAspectFlags, uint64_t>, portability::Demand>
       demands_;
   std::unordered_map<ObjectId, std::pair<Device*, VkBuffer>> widened_;

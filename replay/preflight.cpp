@@ -31,6 +31,11 @@ portability::Survey survey_for(const trace::Trace& trace, const std::string& wan
   const ProbeInstance instance;
   const std::vector<Gpu> gpus = list_gpus(instance.handle, instance.functions);
   choose_gpu(gpus, wanted, {});  // A bad choice is an error even if the trace has no device.
+  try {
+    require_recorded_gpus(trace.facts(), gpus, instance.functions, wanted);
+  } catch (const Misfit&) {
+    has_misfit = true;
+  }
   const auto offer = [&](const portability::Hardware& recorded) {
     return portability::offer_of(instance.functions,
                                  choose_gpu(gpus, wanted, recorded.properties).handle,

@@ -185,7 +185,8 @@ void Replayer::execute(Step& step) {
 
 void Replayer::dispatch(Step& step) {
   if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
-      !handle_wait(step, checker_.evidence()) && !handle_sharing(step) && !adjust(step) &&
+      !handle_wait(step, checker_.evidence()) && !handle_sharing(step) &&
+      !(state_.survey != nullptr && spare_pools_.handle(step)) && !adjust(step) &&
       !require_same_answer(step)) {
     step.execute();
   }
@@ -212,6 +213,7 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
     }
     api::invokers[static_cast<size_t>(command)](function, arguments.data());
     memory_.release(id);
+    spare_pools_.release(id);
   };
 }
 

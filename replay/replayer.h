@@ -11,6 +11,7 @@
 #include "replay/memory.h"
 #include "replay/pictures.h"
 #include "replay/pools.h"
+#include "replay/spare_pools.h"
 #include "replay/swapchains.h"
 
 namespace vkreel::replay {
@@ -65,6 +66,7 @@ class Replayer {
   Pictures pictures_;
   Swapchains swapchains_;
   Pools pools_;
+  SparePools spare_pools_;
   Adaptation adaptation_;
   Clock::time_point frame_start_;
 };

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "replay/portability/needs.h"
 #include "trace_format/ids.h"
 #include "trace_format/support/error.h"
 #include "trace_format/support/frame_set.h"
@@ -68,6 +69,7 @@ struct Report {
   CallNumber first_different_result = 0;
 
   std::vector<double> frame_milliseconds;
+  std::vector<portability::Need> exceeded_limits;  // Beyond those that the survey found.
 
   uint64_t validation_errors = 0;
   std::map<AllocatorId, HostMemory> host_memory;

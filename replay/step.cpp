@@ -60,6 +60,12 @@ void Step::adopt_outputs() const {
   }
 }
 
+void Step::warn(const char* what) const {
+  if (std::ranges::count(state.report.exceeded_limits, what, &portability::Need::what) == 0) {
+    state.report.exceeded_limits.push_back({what, call.number, call.frame, call.command});
+  }
+}
+
 void Step::adopt_outputs_as_null() const {
   for (const codec::HandleUse& use : decoded.handles) {
     if (use.output) {

@@ -46,6 +46,7 @@ struct Device : gpu::Device {
   const Instance* instance = nullptr;
   const portability::Fit* fit = nullptr;  // Null if it is set up as it was recorded.
   portability::Leads leads;
+  uint32_t pinned_types = UINT32_MAX;  // Of memory, that suit all which cannot be placed anew.
   VkPhysicalDeviceProperties properties{};
   VkPhysicalDeviceMemoryProperties recorded_memory{};
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
@@ -129,6 +130,9 @@ struct Step {
 
   // Makes the handles that are now in the output arguments known by their ids.
   void adopt_outputs() const;
+
+  // That the picture may be wrong, as the trace wants this.
+  void warn(const char* what) const;
 
   // For objects that are not made: their handles will be null.
   void adopt_outputs_as_null() const;

@@ -222,13 +222,14 @@ void Swapchains::present(const Step& step) {
   const lifetime::Point point =
       step.outcome.submitted.empty() ? lifetime::Point{} : step.outcome.submitted[0];
 
-  // A queue that others share cannot be left waiting.
-  if (device.folds_queues()) {
+  // The picture is read at once, and a queue that others share is needed by them, so then the queue
+  // cannot be left waiting for a later call. On a shared one, the present can pass what is kept
+  // back.
+  const bool reads = !handles.empty() && viewer_.wants(step.call.frame);
+  if (device.folds_queues() ? !device.gates.only_follows(point.lane) : reads) {
     open_gates(step.state, *step.device, point);
   }
-  if (!handles.empty() && viewer_.wants(step.call.frame)) {
-    // The picture is read at once, so the queue cannot be left waiting for a later call.
-    open_gates(step.state, *step.device, point);
+  if (reads) {
     if (may_stall(step.state, device)) {
       await(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
     }

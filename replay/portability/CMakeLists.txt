@@ -1,5 +1,7 @@
 add_library(vkreel_portability STATIC
+  descriptor_needs.cpp
   feature_rules.cpp
+  fields.cpp
   fit.cpp
   formats.cpp
   gaps.cpp

@@ -1,5 +1,7 @@
 #include "replay/portability/formats.h"
 
+#include "replay/portability/fields.h"
+#include "trace_format/api/profile.h"
 #include "trace_format/codec/decoder.h"
 #include "trace_format/codec/walk.h"
 
@@ -8,16 +10,6 @@ namespace {
 
 namespace args = api::args;
 using codec::if_is;
-
-constexpr VkFormatFeatureFlags kAttachment =
-    VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT;
-
-constexpr std::pair<VkImageUsageFlags, VkFormatFeatureFlags> kUsageFeatures[] = {
-    {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
-    {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
-    {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
-    {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT},
-    {VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, kAttachment}};
 
 VkFormatFeatureFlags features_of(const Offer& gpu, const VkImageCreateInfo& info) {
   const VkFormatProperties has = gpu.format(info.format);
@@ -67,7 +59,7 @@ std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu) {
   std::map<VkFormat, VkFormat> fallbacks;
   for (const auto& choices : kChoices) {
     const auto* found = std::ranges::find_if(choices, [&](VkFormat format) {
-      return (gpu.format(format).optimalTilingFeatures & kAttachment) != 0;
+      return (gpu.format(format).optimalTilingFeatures & api::kAttachmentFeatures) != 0;
     });
     if (found != choices.begin() && found != choices.end()) {
       fallbacks[choices[0]] = *found;
@@ -77,12 +69,8 @@ std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu) {
 }
 
 VkImageUsageFlags unsupported_usage(const Offer& gpu, const VkImageCreateInfo& info) {
-  VkImageUsageFlags unsupported = 0;
-  for (const auto& [usage, features] : kUsageFeatures) {
-    unsupported |= (features_of(gpu, info) & features) == 0 ? usage : 0;
-  }
-  // Then it is the views' formats that count.
-  return (info.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 ? 0 : unsupported & info.usage;
+  return api::unsupported_usage({info.format, info.imageType, info.tiling, info.usage, info.flags},
+                                gpu.format(info.format));
 }
 
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
@@ -111,26 +99,39 @@ void FormatNeeds::create_image(VkImageCreateInfo info, ObjectId id) {
     info.tiling = VK_IMAGE_TILING_OPTIMAL;
   }
   const VkImageUsageFlags dropped = unsupported_usage(fit_.gpu, info);
-  const auto& fields = api::describe<VkImageCreateInfo>().fields;
+
   for (auto [name, flags] : {std::pair("usage", &info.usage), std::pair("flags", &info.flags)}) {
-    fit_.gaps.for_each_in(*std::ranges::find(fields, std::string_view(name), &api::Field::name),
+    fit_.gaps.for_each_in(*field_named(api::describe<VkImageCreateInfo>(), name),
                           std::as_writable_bytes(std::span(flags, 1)),
                           [flags](const Gaps::Value& missing, void*) { *flags &= ~missing.value; });
   }
   info.usage = usage_without(info.usage, dropped);
-  if (std::string missing = obstacle(fit_.gpu, info); !missing.empty()) {
-    report_(std::move(missing));
+  if (const std::string missing = obstacle(fit_.gpu, info); !missing.empty()) {
+    report_(missing, true);
     return;
   }
   Lack lack{recorded,
             ~features_of(fit_.gpu, info) &
-                (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT),
+                (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
+                 VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
             info.format != recorded};
-  for (const auto& [usage, features] : kUsageFeatures) {
+  for (const auto& [usage, features] : api::kUsageFeatures) {
     lack.features |= (dropped & usage) != 0 ? features : 0;
   }
   if (lack.features != 0 || lack.is_replaced) {
     lacks_[id] = lack;
+  }
+  if (lack.is_replaced) {
+    replaced_depth_ = recorded;
+    note_depth_bias(false);
+  }
+}
+
+// A constant bias counts in the format's least step, and that of a float shrinks with the depth.
+void FormatNeeds::note_depth_bias(bool has_bias) {
+  biases_depth_ |= has_bias;
+  if (biases_depth_ && replaced_depth_) {
+    report_(api::to_string(*replaced_depth_) + " for the meaning of its depth bias", false);
   }
 }
 
@@ -140,16 +141,17 @@ void FormatNeeds::inherit(ObjectId from, ObjectId to) {
   }
 }
 
-void FormatNeeds::use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how) {
+void FormatNeeds::use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how,
+                      bool is_hard) {
   const auto found = lacks_.find(static_cast<ObjectId>(image_or_view));
   if (found != lacks_.end() && (found->second.features & any_of) != 0) {
-    report_(api::to_string(found->second.format) + how);
+    report_(api::to_string(found->second.format) + how, is_hard);
   }
 }
 
 void FormatNeeds::use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how) {
   if ((fit_.gpu.format(format).bufferFeatures & any_of) == 0) {
-    report_(api::to_string(format) + how);
+    report_(api::to_string(format) + how, true);
   }
 }
 
@@ -160,9 +162,21 @@ void FormatNeeds::use_descriptors(const VkWriteDescriptorSet& write) {
       case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
         use(view, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT, " as a storage image");
         break;
-      case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: use(view, kAttachment, " as an attachment"); break;
+      case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT:
+        use(view, api::kAttachmentFeatures, " as an attachment");
+        break;
       default: use(view, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT, " as a sampled image"); break;
     }
+    if (filtering_samplers_.contains(codec::id_of(image.sampler))) {
+      use(view, VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT, " with linear filtering", false);
+    }
+  }
+  const bool stores = write.descriptorType == VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER;
+  for (VkBufferView view : api::items(write.pTexelBufferView, write.descriptorCount)) {
+    use(api::handle_value(view),
+        stores ? VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT
+               : VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT,
+        stores ? " in a storage texel buffer" : " in a uniform texel buffer");
   }
 }
 
@@ -174,7 +188,8 @@ bool FormatNeeds::copy(const api::StructInfo& type, void* value, VkImage Copy::*
   if (found != lacks_.end() && found->second.is_replaced) {
     for (const auto& region : api::items(info->pRegions, info->regionCount)) {
       if ((region.imageSubresource.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0) {
-        report_(api::to_string(found->second.format) + " in a copy between an image and memory");
+        report_(api::to_string(found->second.format) + " in a copy between an image and memory",
+                true);
       }
     }
   }
@@ -196,7 +211,7 @@ bool FormatNeeds::blit(const api::StructInfo& type, void* value) {
 void FormatNeeds::visit(const api::StructInfo& type, void* value) {
   const auto attach = [this](const VkImageView* views, size_t count) {
     for (VkImageView view : api::items(views, count)) {
-      use(api::handle_value(view), kAttachment, " as an attachment");
+      use(api::handle_value(view), api::kAttachmentFeatures, " as an attachment");
     }
   };
   if (const auto* image = if_is<args::vkCreateImage>(type, value)) {
@@ -225,11 +240,27 @@ void FormatNeeds::visit(const api::StructInfo& type, void* value) {
     attach(imageless->pAttachments, imageless->attachmentCount);
   } else if (const auto* rendering = if_is<VkRenderingAttachmentInfo>(type, value)) {
     attach(&rendering->imageView, 1);
-  } else if (const auto* texels = if_is<VkBufferViewCreateInfo>(type, value)) {
-    use_in_buffer(
-        texels->format,
-        VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT | VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT,
-        " in a texel buffer");
+  } else if (const auto* texels = if_is<args::vkCreateBufferView>(type, value)) {
+    if (texels->pCreateInfo != nullptr && texels->pView != nullptr) {
+      constexpr VkFormatFeatureFlags kEither =
+          VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT | VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT;
+      const VkFormat format = texels->pCreateInfo->format;
+      use_in_buffer(format, kEither, " in a texel buffer");
+      if (const VkFormatFeatureFlags lacking = kEither & ~fit_.gpu.format(format).bufferFeatures;
+          lacking != 0 && lacking != kEither) {
+        lacks_[codec::id_of(*texels->pView)] = {format, lacking, false};
+      }
+    }
+  } else if (const auto* sampler = if_is<args::vkCreateSampler>(type, value)) {
+    const VkSamplerCreateInfo* info = sampler->pCreateInfo;
+    if (info != nullptr && sampler->pSampler != nullptr && info->compareEnable == VK_FALSE &&
+        (info->magFilter == VK_FILTER_LINEAR || info->minFilter == VK_FILTER_LINEAR)) {
+      filtering_samplers_.insert(codec::id_of(*sampler->pSampler));
+    }
+  } else if (const auto* raster = if_is<VkPipelineRasterizationStateCreateInfo>(type, value)) {
+    note_depth_bias(raster->depthBiasEnable != VK_FALSE && raster->depthBiasConstantFactor != 0);
+  } else if (const auto* bias = if_is<args::vkCmdSetDepthBias>(type, value)) {
+    note_depth_bias(bias->depthBiasConstantFactor != 0);
   } else if (const auto* vertex = if_is<VkVertexInputAttributeDescription>(type, value)) {
     use_in_buffer(vertex->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
   } else if (const auto* dynamic = if_is<VkVertexInputAttributeDescription2EXT>(type, value)) {

@@ -21,11 +21,12 @@ inline VkImageUsageFlags usage_without(VkImageUsageFlags usage, VkImageUsageFlag
 // An image that can stand in for a swapchain's, but for its list of queue families.
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain);
 
+// What is not hard does not stop the replay.
+using ReportNeed = std::function<void(const std::string& what, bool is_hard)>;
+
 class FormatNeeds {
  public:
-  using Report = std::function<void(std::string missing)>;
-
-  FormatNeeds(const Fit& fit, Report report) : fit_(fit), report_(std::move(report)) {}
+  FormatNeeds(const Fit& fit, ReportNeed report) : fit_(fit), report_(std::move(report)) {}
 
   // For each struct of a call, and its arguments, as they were decoded.
   void visit(const api::StructInfo& type, void* value);
@@ -40,7 +41,9 @@ class FormatNeeds {
   void create_image(VkImageCreateInfo info, ObjectId id);
   void inherit(ObjectId from, ObjectId to);
   void use_descriptors(const VkWriteDescriptorSet& write);
-  void use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how);
+  void use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how,
+           bool is_hard = true);
+  void note_depth_bias(bool has_bias);
   void use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how);
   template <typename Copy>
   bool copy(const api::StructInfo& type, void* value, VkImage Copy::* image);
@@ -48,8 +51,11 @@ class FormatNeeds {
   bool blit(const api::StructInfo& type, void* value);
 
   const Fit& fit_;
-  Report report_;
-  std::map<ObjectId, Lack> lacks_;  // Of images and their views.
+  ReportNeed report_;
+  std::set<ObjectId> filtering_samplers_;
+  std::optional<VkFormat> replaced_depth_;
+  bool biases_depth_ = false;
+  std::map<ObjectId, Lack> lacks_;  // Of images, and of views.
 };
 
 }  // namespace vkreel::portability

@@ -14,7 +14,7 @@ constexpr std::string_view kDispensable =
     "push_descriptor pushDescriptor "
     // Hints.
     "memory_priority pageable_device memory_overallocation device_coherent_memory global_priority "
-    "image_format_list image_compression_control rasterization_order_attachment "
+    "image_format_list image_compression_control "
     "AMD_rasterization_order pipeline_creation_cache_control validation_cache low_latency anti_lag "
     "private_data internally_synchronized_queues "
     // Diagnostics.
@@ -31,6 +31,8 @@ struct StandIn {
 constexpr StandIn kStandIns[] = {
     {"VkAttachmentLoadOp", VK_ATTACHMENT_LOAD_OP_NONE, VK_ATTACHMENT_LOAD_OP_LOAD},
     {"VkAttachmentStoreOp", VK_ATTACHMENT_STORE_OP_NONE, VK_ATTACHMENT_STORE_OP_STORE},
+    // It is taken out of its list. A rate other than the full one shows in its command.
+    {"VkDynamicState", VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR, VK_DYNAMIC_STATE_MAX_ENUM},
     {"VkImageLayout", VK_IMAGE_LAYOUT_PRESENT_SRC_KHR, VK_IMAGE_LAYOUT_GENERAL},
     {"VkImageLayout", VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR, VK_IMAGE_LAYOUT_GENERAL}};
 

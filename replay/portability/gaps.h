@@ -11,6 +11,11 @@ struct Gap {
   bool is_dispensable = false;
 };
 
+// A pool may have room for descriptors of a type that the program never uses.
+inline bool only_makes_room(const api::Field& field) {
+  return &field == api::describe<VkDescriptorPoolSize>().fields.data();
+}
+
 class Gaps {
  public:
   struct Value {

@@ -3,14 +3,14 @@
 namespace vkreel::portability {
 namespace {
 
-uint64_t round_up(uint64_t value, uint64_t alignment) {
-  return alignment > 1 ? (value + alignment - 1) / alignment * alignment : value;
-}
+// A layout may be this much larger than twice its allocation.
+constexpr uint64_t kSlack = uint64_t{16} << 20;
 
 class Planner {
  public:
-  Planner(const MemoryUse& use, const AllocationUse& allocation, const LayoutRules& rules)
-      : use_(use), allocation_(allocation), rules_(rules) {}
+  Planner(const MemoryUse& use, const AllocationUse& allocation, const LayoutRules& rules,
+          bool is_sparing)
+      : use_(use), allocation_(allocation), rules_(rules), is_sparing_(is_sparing) {}
 
   MemoryLayout plan() && {
     if (allocation_.is_pinned) {
@@ -25,35 +25,34 @@ class Planner {
         continue;
       }
       const Range own = use_.recorded_range(seat);
-      if (own.begin >= range.end) {
+      if (own.begin >= range.end && !is_sparing_) {
         place_island(std::exchange(island, {}), std::exchange(range, own));
       }
       range.end = std::max(range.end, own.end);
       island.push_back(seat);
     }
     place_island(island, range);
-    place_loose();
+    place_loose(false);
+    place_loose(true);
     if (layout_.blocks.empty()) {
-      layout_.blocks.push_back({rules_.atom, UINT32_MAX, true});
+      layout_.blocks.push_back({rules_.atom, UINT32_MAX, false});
     }
     return std::move(layout_);
   }
 
  private:
-  uint32_t usable_types(bool is_opaque) const {
-    return allocation_.host_access && !is_opaque ? rules_.host_types : UINT32_MAX;
-  }
-
   uint32_t block_for(uint32_t type_bits, bool is_opaque) {
-    type_bits &= usable_types(is_opaque);
+    const bool is_mapped = allocation_.host_access && !is_opaque;
+    type_bits &= is_mapped ? rules_.host_types : UINT32_MAX;
     if (type_bits == 0) {
       throw Error("no type of memory suits all that shares a part of this allocation");
     }
     auto block = std::ranges::find_if(layout_.blocks, [&](const MemoryLayout::Block& each) {
-      return each.is_opaque == is_opaque && (each.type_bits & type_bits) != 0;
+      return (each.is_mapped == is_mapped || (is_opaque && rules_.is_unified)) &&
+             (each.type_bits & type_bits) != 0;
     });
     if (block == layout_.blocks.end()) {
-      block = layout_.blocks.insert(block, {0, type_bits, is_opaque});
+      block = layout_.blocks.insert(block, {0, type_bits, is_mapped});
     }
     block->type_bits &= type_bits;
     return static_cast<uint32_t>(block - layout_.blocks.begin());
@@ -69,7 +68,7 @@ class Planner {
   }
 
   void keep_as_recorded() {
-    uint32_t type_bits = UINT32_MAX;
+    uint32_t type_bits = rules_.pinned_types != 0 ? rules_.pinned_types : UINT32_MAX;
     uint64_t size = allocation_.size;
     for (const Seat& seat : allocation_.seats) {
       if (!is_as_recorded(seat, seat.offset)) {
@@ -95,10 +94,12 @@ class Planner {
       const uint64_t offset = seat.offset - range.begin;
       MemoryLayout::Spot& spot = layout_.spots[seat];
       if (!is_as_recorded(seat, offset)) {
-        if (seat.shares_writes) {
-          throw Error("a linear image that this GPU lays out differently aliases another resource");
+        if (seat.shares_writes && use_.shape(seat).is_image()) {
+          throw Error(
+              "the program uses the linear image at offset " + std::to_string(seat.offset) +
+              " of this memory through a buffer too, and this GPU lays out its rows differently");
         }
-        if (!seat.is_aliased || use_.shape(seat).is_image()) {
+        if (!seat.shares_writes) {
           spot.is_moved_out = true;
           loose_.push_back(seat);
           continue;
@@ -125,14 +126,24 @@ class Planner {
     }
   }
 
-  void place_loose() {
+  void place_loose(bool opaque) {
     std::map<uint32_t, std::map<uint64_t, std::vector<Seat>>> by_block_and_offset;
     for (const Seat& seat : loose_) {
-      const uint32_t block =
-          block_for(rules_.demand(seat, 0).memory.memoryTypeBits, use_.shape(seat).is_opaque);
-      by_block_and_offset[block][seat.offset].push_back(seat);
+      const Shape& shape = use_.shape(seat);
+      if (shape.is_opaque != opaque) {
+        continue;
+      }
+      if (is_sparing_ && !shape.may_be_aliased && !(seat.is_aliased && shape.is_image())) {
+        layout_.spots[seat].is_open = true;
+      } else {
+        by_block_and_offset[block_for(rules_.demand(seat, 0).memory.memoryTypeBits, opaque)]
+                           [seat.offset]
+                               .push_back(seat);
+      }
     }
     for (const auto& [block, by_offset] : by_block_and_offset) {
+      layout_.blocks[block].size =
+          round_up(layout_.blocks[block].size, opaque ? rules_.granularity : 1);
       stretch(block, by_offset);
     }
   }
@@ -165,6 +176,7 @@ class Planner {
   const MemoryUse& use_;
   const AllocationUse& allocation_;
   const LayoutRules& rules_;
+  bool is_sparing_;
   MemoryLayout layout_;
   std::vector<Seat> loose_;  // Outside every island.
 };
@@ -173,7 +185,13 @@ class Planner {
 
 MemoryLayout lay_out(const MemoryUse& use, const AllocationUse& allocation,
                      const LayoutRules& rules) {
-  return Planner(use, allocation, rules).plan();
+  MemoryLayout layout = Planner(use, allocation, rules, false).plan();
+  uint64_t size = 0;
+  for (const MemoryLayout::Block& block : layout.blocks) {
+    size += block.size;
+  }
+  return size <= 2 * allocation.size + kSlack ? std::move(layout)
+                                              : Planner(use, allocation, rules, true).plan();
 }
 
 std::vector<uint32_t> rank_types(const VkPhysicalDeviceMemoryProperties& memory, uint32_t type_bits,

@@ -3,8 +3,11 @@
 // Buffers and linear images that ever overlap form an island, which moves as a whole: they go on
 // aliasing, and inherit each other's bytes. One that cannot stay where it is in its island is
 // either widened at the front, if it is a buffer with a live alias, or moved out and kept in step
-// with the island by the host. Optimal images go into blocks of their own, which settles the
-// granularity. There, those at one offset stay so, and those that were apart stay apart.
+// with the island by the host. Optimal images go behind all of those, or into a block that is not
+// mapped. Those at one offset stay so, and those that were apart stay apart.
+//
+// That gives each offset that is ever used a place of its own, which is too many for a ring of
+// small things. Then there is one island, and what is outside it gets its place when it is bound.
 //
 // The weakness: what the device wrote to memory that the host cannot see does not pass to or from a
 // resource that was moved out, when one takes another's place.
@@ -25,7 +28,7 @@ struct MemoryLayout {
   struct Block {
     uint64_t size;
     uint32_t type_bits;
-    bool is_opaque;
+    bool is_mapped;
   };
   struct Island {
     Range recorded;
@@ -37,6 +40,7 @@ struct MemoryLayout {
     uint64_t offset = 0;
     uint64_t lead = 0;  // How much longer the buffer must be at its front.
     bool is_moved_out = false;
+    bool is_open = false;  // Its block and offset are to be found when it is bound.
   };
 
   std::vector<Block> blocks;    // At least one.
@@ -46,9 +50,16 @@ struct MemoryLayout {
 
 struct LayoutRules {
   std::function<const Demand&(const Seat&, uint64_t lead)> demand;
-  uint32_t host_types;  // A bit for each type that the host can map.
-  uint64_t atom;        // nonCoherentAtomSize.
+  uint32_t host_types;    // A bit for each type that the host can map.
+  uint32_t pinned_types;  // Those that suit all that cannot be moved.
+  bool is_unified;        // Mappable memory is as fast as any.
+  uint64_t granularity;
+  uint64_t atom;  // nonCoherentAtomSize.
 };
+
+inline uint64_t round_up(uint64_t value, uint64_t alignment) {
+  return alignment > 1 ? (value + alignment - 1) / alignment * alignment : value;
+}
 
 // Throws Error if it cannot be done.
 MemoryLayout lay_out(const MemoryUse& use, const AllocationUse& allocation,

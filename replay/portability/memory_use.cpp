@@ -1,5 +1,8 @@
 #include "replay/portability/memory_use.h"
 
+#include "replay/portability/fields.h"
+#include "trace_format/codec/walk.h"
+
 namespace vkreel::portability {
 namespace {
 
@@ -51,6 +54,7 @@ VkImageAspectFlags plane_of(const VkBindImageMemoryInfo& info) {
 void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) {
   namespace args = api::args;
   const void* arguments = decoded.value;
+  find_shared_images(call, decoded);
   switch (call.info().canonical) {
     case vkAllocateMemory:
       if (const auto& made = api::as<args::vkAllocateMemory>(arguments);
@@ -73,7 +77,8 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
         Shape& shape = add_shape(call, id_of(*made.pBuffer));
         shape.size = info.size;
         shape.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
-        shape.device_writes = ((wide != nullptr ? wide->usage : info.usage) & ~kReadingBuffer) != 0;
+        shape.buffer_usage = wide != nullptr ? wide->usage : info.usage;
+        shape.device_writes = (shape.buffer_usage & ~kReadingBuffer) != 0;
       }
       break;
     case vkCreateImage: create_image(call, api::as<args::vkCreateImage>(arguments)); break;
@@ -172,6 +177,8 @@ void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateI
   shape.is_opaque = info.tiling != VK_IMAGE_TILING_LINEAR;
   shape.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
   shape.device_writes = (info.usage & ~kReadingImage) != 0;
+  shape.may_be_aliased =
+      (info.flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0;
   shape.dimensions = dimensions_of(info);
 }
 
@@ -210,53 +217,60 @@ void MemoryUse::bind(Key key, VkDeviceMemory memory, uint64_t offset) {
 void MemoryUse::find_aliases(Tenants& tenants, Key key) {
   Seat& seat = bindings_.at(key).seat;
   const Range range = recorded_range(seat);
-  const auto meets = [&](Key other_key) {
+  tenants.for_each_in(range, [&](Key other_key) {
     Seat& other = bindings_.at(other_key).seat;
-    if (recorded_range(other).within(range).empty()) {
-      return false;
+    seat.is_aliased = other.is_aliased = true;
+    if (!shape(other).device_writes && !shape(seat).device_writes) {
+      return;
     }
-    const bool are_alike =
-        other.offset == seat.offset && shape(other).dimensions == shape(seat).dimensions;
-    const bool shares_writes =
-        !are_alike && (shape(other).device_writes || shape(seat).device_writes);
-    for (Seat* each : {&seat, &other}) {
-      each->is_aliased = true;
-      each->shares_writes |= shares_writes && shape(*each).is_image();
+    for (const auto& [each, own_key] : {std::pair(&seat, key), std::pair(&other, other_key)}) {
+      each->shares_writes |= !shape(*each).is_image();
+      if (!shape(*each).is_image() && (shape(seat).is_image() || shape(other).is_image())) {
+        over_images_.insert(own_key.first);
+      }
     }
-    return true;
-  };
-  for (const Key& other : tenants.aliased) {
-    // Many buffers may lie in one that spans the allocation, and a buffer has no more to learn.
-    if (meets(other) && !shape(seat).is_image()) {
-      break;
-    }
+  });
+  tenants.add(range, key);
+}
+
+// Many a buffer spans an image and never touches it.
+void MemoryUse::find_shared_images(const trace::Call& call, const codec::Decoded& decoded) {
+  const auto is_watched = [this](ObjectId id) { return over_images_.contains(id); };
+  if (over_images_.empty() ||
+      std::ranges::none_of(decoded.handles, is_watched, &codec::HandleUse::id)) {
+    return;
   }
-  auto next = tenants.alone.lower_bound(range.begin);
-  for (next = next != tenants.alone.begin() ? std::prev(next) : next;
-       next != tenants.alone.end() && next->first < range.end;) {
-    if (meets(next->second)) {
-      tenants.aliased.insert(next->second);
-      next = tenants.alone.erase(next);
-    } else {
-      ++next;
+  struct : codec::Visitor {
+    void visit_struct(const api::StructInfo& type, void* value) override {
+      if (field_named(type, "srcAccessMask") == nullptr) {
+        change_buffer_offsets(
+            type, value, [](VkBuffer) { return true; },
+            [this](VkBuffer buffer, uint64_t offset) {
+              return uses.emplace_back(id_of(buffer), offset).second;
+            });
+      }
     }
-  }
-  if (seat.is_aliased) {
-    tenants.aliased.insert(key);
-  } else {
-    tenants.alone.emplace(range.begin, key);
+
+    std::vector<std::pair<ObjectId, uint64_t>> uses;
+  } collector;
+  codec::walk(api::arguments_of(call.command), decoded.value, collector);
+  for (const auto& [buffer, offset] : collector.uses) {
+    if (const Binding* bound = is_watched(buffer) ? binding(buffer) : nullptr) {
+      tenants_[bound->memory].for_each_in(Range{bound->seat.offset, UINT64_MAX}.part(offset, 1),
+                                          [this](Key key) {
+                                            Seat& seat = bindings_.at(key).seat;
+                                            seat.shares_writes |= shape(seat).is_image();
+                                          });
+    }
   }
 }
 
 void MemoryUse::unbind(ObjectId resource) {
+  over_images_.erase(resource);
   for (auto next = bindings_.lower_bound({resource, 0});
        next != bindings_.end() && next->first.first == resource; ++next) {
     if (Tenants* tenants = find_in(tenants_, next->second.memory)) {
-      tenants->aliased.erase(next->first);
-      const auto alone = tenants->alone.find(next->second.seat.offset);
-      if (alone != tenants->alone.end() && alone->second == next->first) {
-        tenants->alone.erase(alone);
-      }
+      tenants->remove_if(next->second.seat.offset, [&](Key key) { return key == next->first; });
     }
   }
 }

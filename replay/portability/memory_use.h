@@ -7,6 +7,7 @@
 
 #include "replay/portability/rows.h"
 #include "trace_format/container/reader.h"
+#include "trace_format/support/range_index.h"
 
 namespace vkreel::portability {
 
@@ -18,6 +19,8 @@ struct Shape {
   std::vector<std::byte> arguments;  // Of one such call.
   bool is_opaque = false;            // Only the driver knows how its bytes lie.
   bool is_sparse = false;
+  bool may_be_aliased = false;  // An image that another of its kind may read.
+  VkFlags64 buffer_usage = 0;
   bool device_writes = false;
   uint64_t size = 0;  // As recorded, or a lower bound.
   std::map<VkImageAspectFlags, uint64_t> plane_sizes = {};
@@ -32,7 +35,9 @@ struct Seat {
   VkImageAspectFlags plane;  // 0 unless the image is disjoint.
   // It shares bytes with a buffer or linear image that lives at the same time.
   bool is_aliased = false;
-  bool shares_writes = false;  // The device can write one, and they are not alike.
+  // A buffer: it or its alias can be written by the device. An image: a call also names a place in
+  // it through a buffer.
+  bool shares_writes = false;
 
   auto operator<=>(const Seat&) const = default;
 };
@@ -69,10 +74,7 @@ class MemoryUse {
   using Key = std::pair<ObjectId, VkImageAspectFlags>;
 
   // The buffers and linear images that are bound to an allocation just now.
-  struct Tenants {
-    std::multimap<uint64_t, Key> alone;  // By offset. No two overlap.
-    std::set<Key> aliased;
-  };
+  using Tenants = RangeIndex<Key>;
 
   Shape& add_shape(const trace::Call& call, ObjectId resource);
   void create_image(const trace::Call& call, const api::args::vkCreateImage& create);
@@ -80,6 +82,7 @@ class MemoryUse {
   void note_layout(VkImage image, const VkImageSubresource& which, const VkSubresourceLayout& told);
   void bind(Key key, VkDeviceMemory memory, uint64_t offset);
   void find_aliases(Tenants& tenants, Key key);
+  void find_shared_images(const trace::Call& call, const codec::Decoded& decoded);
   void unbind(ObjectId resource);
   Shape* find_shape(ObjectId resource);
 
@@ -90,6 +93,7 @@ class MemoryUse {
   std::map<Key, Binding> bindings_;
   std::unordered_map<ObjectId, AllocationUse> allocations_;
   std::unordered_map<ObjectId, Tenants> tenants_;
+  std::set<ObjectId> over_images_;  // Live buffers that overlap a linear image.
 };
 
 VkImageAspectFlags plane_of(const VkBindImageMemoryInfo& info);

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "replay/portability/feature_rules.h"
-#include "trace_format/api/descriptors.h"
 #include "trace_format/api/profile.h"
 #include "trace_format/api/spirv.h"
 
@@ -11,7 +10,6 @@ namespace vkreel::portability {
 namespace {
 
 using codec::if_is;
-using Limits = VkPhysicalDeviceLimits;
 
 double magnitude(const api::Field& field, const std::byte* element) {
   if (field.kind == api::Kind::Float) {
@@ -28,23 +26,8 @@ bool is_all_zero(const api::StructInfo& type, const void* link) {
                              [](std::byte each) { return each == std::byte{}; });
 }
 
-std::string limit_text(const char* name, double offered) {
-  return std::string(name) + " (" + std::to_string(static_cast<uint64_t>(offered)) + " here)";
-}
-
-const char* update_after_bind_feature(VkDescriptorType type) {
-  switch (type) {
-    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return "descriptorBindingStorageImageUpdateAfterBind";
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER: return "descriptorBindingUniformBufferUpdateAfterBind";
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER: return "descriptorBindingStorageBufferUpdateAfterBind";
-    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
-      return "descriptorBindingUniformTexelBufferUpdateAfterBind";
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER:
-      return "descriptorBindingStorageTexelBufferUpdateAfterBind";
-    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK:
-      return "descriptorBindingInlineUniformBlockUpdateAfterBind";
-    default: return "descriptorBindingSampledImageUpdateAfterBind";
-  }
+bool is_full_rate(const VkExtent2D* size) {
+  return size != nullptr && size->width == 1 && size->height == 1;
 }
 
 template <typename Bind>
@@ -60,7 +43,8 @@ NeedFinder::NeedFinder(const Fit& fit, bool is_recorded_gpu, Shortfall& shortfal
     : fit_(fit),
       shortfall_(shortfall),
       is_recorded_gpu_(is_recorded_gpu),
-      formats_(fit, [this](const std::string& what) { add(what); }) {
+      formats_(fit, std::bind_front(&NeedFinder::add, this)),
+      descriptors_(fit, std::bind_front(&NeedFinder::add, this)) {
   for (const FieldRule& rule : fields_that_need_features()) {
     if (const std::optional<Gap> gap = fit.gaps.find(rule.providers)) {
       bounds_.insert({rule.field != nullptr ? static_cast<const void*>(rule.field) : rule.type,
@@ -71,7 +55,7 @@ NeedFinder::NeedFinder(const Fit& fit, bool is_recorded_gpu, Shortfall& shortfal
     const double most = api::limit_values(*rule.limit, fit.gpu.properties.limits)[0];
     if (most < api::limit_values(*rule.limit, fit.recorded.properties.limits)[0]) {
       bounds_.insert(
-          {rule.field, {most, "a higher " + limit_text(rule.limit->name, most), rule.is_hard}});
+          {rule.field, {most, limit_text("higher", rule.limit->name, most), rule.is_hard}});
     }
   }
 }
@@ -89,10 +73,10 @@ void NeedFinder::need(api::Providers providers) {
   }
 }
 
-void NeedFinder::need_alignment(uint64_t offset, VkDeviceSize Limits::* limit, const char* name) {
-  const VkDeviceSize alignment = fit_.gpu.properties.limits.*limit;
-  if (alignment > fit_.recorded.properties.limits.*limit && offset % alignment != 0) {
-    add("a lower " + limit_text(name, static_cast<double>(alignment)), false);
+// It makes no sense to another driver.
+void NeedFinder::need_recorded_driver(const char* what) {
+  if (!is_recorded_gpu_) {
+    add(std::string(kRecordedDriver) + what);
   }
 }
 
@@ -104,32 +88,42 @@ void NeedFinder::observe(const trace::Call& call, const codec::Decoded& decoded)
     }
     const auto* group = api::find_in_chain<VkDeviceGroupDeviceCreateInfo>(
         api::as<api::args::vkCreateDevice>(decoded.value).pCreateInfo);
-    if (group != nullptr && group->physicalDeviceCount > 1 && !is_recorded_gpu_) {
-      add("the recorded group of GPUs");
+    if (group != nullptr && group->physicalDeviceCount > 1) {
+      need_recorded_driver("group of GPUs");
     }
     return;
   }
-  check_command(call);
+  check_command(call, decoded.value);
   if (!is_question(call.command)) {
     codec::walk(api::arguments_of(call.command), decoded.value, *this);
   }
 }
 
-void NeedFinder::check_command(const trace::Call& call) {
-  const std::optional<Gap>& gap = fit_.gaps.of(call.command);
-  if (gap && !gap->is_dispensable && !is_question(call.command)) {
+void NeedFinder::check_command(const trace::Call& call, const void* arguments) {
+  using enum api::Command;
+  const api::Command command = call.info().canonical;
+  const std::optional<Gap>& gap = fit_.gaps.of(command);
+  const bool changes_nothing =
+      command == vkCmdSetFragmentShadingRateKHR &&
+      is_full_rate(api::as<api::args::vkCmdSetFragmentShadingRateKHR>(arguments).pFragmentSize);
+  if (gap && !gap->is_dispensable && !is_question(command) && !changes_nothing) {
     add(gap->name);
   }
-  const api::Field* result = call.info().result;
-  if (result != nullptr && result->kind == api::Kind::DeviceAddress && !is_recorded_gpu_) {
-    add("the recording's device addresses");
-  }
-  if (call.command == api::Command::vkCreatePipelineBinariesKHR && !is_recorded_gpu_) {
-    add("the driver that made the trace's pipeline binaries");
+  if (call.info().result != nullptr && call.info().result->kind == api::Kind::DeviceAddress) {
+    need_recorded_driver("device addresses");
+  } else if (command == vkCreatePipelineBinariesKHR) {
+    need_recorded_driver("pipeline binaries");
   }
 }
 
 bool NeedFinder::keeps_link(const api::StructInfo& type, void* link) {
+  if (if_is<VkImageDrmFormatModifierExplicitCreateInfoEXT>(type, link) != nullptr) {
+    need_recorded_driver("layout of an imported image");
+  }
+  if (const auto* rate = if_is<VkPipelineFragmentShadingRateStateCreateInfoKHR>(type, link);
+      rate != nullptr && is_full_rate(&rate->fragmentSize)) {
+    return false;
+  }
   const std::optional<Gap>& gap = fit_.gaps.of(type);
   if (!gap) {
     return true;
@@ -143,8 +137,8 @@ bool NeedFinder::keeps_link(const api::StructInfo& type, void* link) {
 }
 
 void NeedFinder::visit_field(const api::Field& field, std::span<std::byte> elements) {
-  fit_.gaps.for_each_in(field, elements, [this](const Gaps::Value& missing, const void*) {
-    if (!missing.gap.is_dispensable && !missing.stand_in) {
+  fit_.gaps.for_each_in(field, elements, [&](const Gaps::Value& missing, const void*) {
+    if (!missing.gap.is_dispensable && !missing.stand_in && !only_makes_room(field)) {
       add(missing.gap.name);
     }
   });
@@ -166,25 +160,23 @@ void NeedFinder::visit_struct(const api::StructInfo& type, void* value) {
   if (!is_recorded_gpu_) {
     formats_.visit(type, value);
   }
+  descriptors_.visit(type, value);
   if (const auto* module = if_is<VkShaderModuleCreateInfo>(type, value)) {
     check_shader(module->pCode, module->codeSize);
   } else if (const auto* shader = if_is<VkShaderCreateInfoEXT>(type, value)) {
     check_shader(shader->pCode, shader->codeSize);
-  } else if (const auto* write = if_is<VkWriteDescriptorSet>(type, value)) {
-    check_descriptors(*write);
-  } else if (const auto* layout = if_is<VkDescriptorSetLayoutCreateInfo>(type, value)) {
-    check_set_layout(*layout);
-  } else if (const auto* view = if_is<VkBufferViewCreateInfo>(type, value)) {
-    need_alignment(view->offset, &Limits::minTexelBufferOffsetAlignment,
-                   "minTexelBufferOffsetAlignment");
-  } else if (const auto* bind = if_is<api::args::vkCmdBindDescriptorSets>(type, value)) {
-    // Which kind of buffer each is for is not followed, so only what suits neither is reported.
-    const Limits& limits = fit_.gpu.properties.limits;
-    for (const uint32_t offset : api::items(bind->pDynamicOffsets, bind->dynamicOffsetCount)) {
-      if (offset % std::max<VkDeviceSize>(limits.minStorageBufferOffsetAlignment, 1) != 0) {
-        need_alignment(offset, &Limits::minUniformBufferOffsetAlignment,
-                       "minUniformBufferOffsetAlignment");
-      }
+  } else if (const auto* copy = if_is<VkCopyMemoryToImageInfo>(type, value)) {
+    if ((copy->flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0) {
+      need_recorded_driver("tiling of images");
+    }
+  } else if (if_is<VkSparseImageMemoryBindInfo>(type, value) != nullptr) {
+    need_recorded_driver("layout of sparse images");
+  } else if (const auto* subgroup =
+                 if_is<VkPipelineShaderStageRequiredSubgroupSizeCreateInfo>(type, value)) {
+    const uint32_t size = subgroup->requiredSubgroupSize;
+    if ((size < fit_.gpu.subgroup_sizes.first || size > fit_.gpu.subgroup_sizes.second) &&
+        !is_recorded_gpu_) {
+      add("subgroups of " + std::to_string(size));
     }
   } else if (binds_null_buffer<api::args::vkCmdBindVertexBuffers>(type, value) ||
              binds_null_buffer<api::args::vkCmdBindVertexBuffers2>(type, value)) {
@@ -211,7 +203,7 @@ void NeedFinder::check_pipeline_state(const api::StructInfo& type, void* value) 
     const uint32_t most = fit_.gpu.properties.limits.maxPushConstantsSize;
     if (uint64_t{range->offset} + range->size > most &&
         most < fit_.recorded.properties.limits.maxPushConstantsSize) {
-      add("a higher " + limit_text("maxPushConstantsSize", most));
+      add(limit_text("higher", "maxPushConstantsSize", most));
     }
   }
 }
@@ -219,9 +211,7 @@ void NeedFinder::check_pipeline_state(const api::StructInfo& type, void* value) 
 void NeedFinder::check_shader(const void* code, size_t bytes) {
   const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
   if (!api::spirv::is_module(words)) {
-    if (!is_recorded_gpu_) {
-      add("the driver that made the trace's binary shaders");
-    }
+    need_recorded_driver("binary shaders");
     return;
   }
   constexpr std::array<api::Providers, 7> kByMinorVersion{"",
@@ -260,47 +250,7 @@ void NeedFinder::check_work_group(std::span<const uint32_t> size) {
   }
   const uint32_t most = fit_.gpu.properties.limits.maxComputeWorkGroupInvocations;
   if (invocations > most && most < fit_.recorded.properties.limits.maxComputeWorkGroupInvocations) {
-    add("a higher " + limit_text("maxComputeWorkGroupInvocations", most), false);
-  }
-}
-
-void NeedFinder::check_descriptors(const VkWriteDescriptorSet& write) {
-  const VkDescriptorType type = write.descriptorType;
-  bool has_null = std::ranges::count(api::items(write.pTexelBufferView, write.descriptorCount),
-                                     VkBufferView{}) > 0;
-  for (const VkDescriptorImageInfo& image : api::items(write.pImageInfo, write.descriptorCount)) {
-    has_null |= image.imageView == VK_NULL_HANDLE && type != VK_DESCRIPTOR_TYPE_SAMPLER;
-  }
-  for (const VkDescriptorBufferInfo& buffer :
-       api::items(write.pBufferInfo, write.descriptorCount)) {
-    has_null |= buffer.buffer == VK_NULL_HANDLE;
-    if (type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER ||
-        type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC) {
-      need_alignment(buffer.offset, &Limits::minUniformBufferOffsetAlignment,
-                     "minUniformBufferOffsetAlignment");
-      const uint32_t most = fit_.gpu.properties.limits.maxUniformBufferRange;
-      if (buffer.range != VK_WHOLE_SIZE && buffer.range > most && !is_recorded_gpu_) {
-        add("a higher " + limit_text("maxUniformBufferRange", most), false);
-      }
-    } else {
-      need_alignment(buffer.offset, &Limits::minStorageBufferOffsetAlignment,
-                     "minStorageBufferOffsetAlignment");
-    }
-  }
-  if (has_null) {
-    need("nullDescriptor");
-  }
-}
-
-void NeedFinder::check_set_layout(const VkDescriptorSetLayoutCreateInfo& info) {
-  const auto* flags = api::find_in_chain<VkDescriptorSetLayoutBindingFlagsCreateInfo>(info.pNext);
-  if (flags == nullptr || flags->pBindingFlags == nullptr || info.pBindings == nullptr) {
-    return;
-  }
-  for (uint32_t i = 0; i < std::min(flags->bindingCount, info.bindingCount); ++i) {
-    if ((flags->pBindingFlags[i] & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0) {
-      need(update_after_bind_feature(info.pBindings[i].descriptorType));
-    }
+    add(limit_text("higher", "maxComputeWorkGroupInvocations", most), false);
   }
 }
 

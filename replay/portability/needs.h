@@ -3,7 +3,7 @@
 
 #include <unordered_map>
 
-#include "replay/portability/formats.h"
+#include "replay/portability/descriptor_needs.h"
 #include "trace_format/codec/walk.h"
 #include "trace_format/container/reader.h"
 
@@ -15,6 +15,9 @@ struct Need {
   FrameNumber frame;
   api::Command command;
 };
+
+// What is missing begins like this if no other GPU could have it.
+inline constexpr std::string_view kRecordedDriver = "the recorded driver's ";
 
 // Each list is in the order of the calls.
 struct Shortfall {
@@ -44,13 +47,10 @@ class NeedFinder : codec::Visitor {
 
   void add(const std::string& what, bool is_hard = true);
   void need(api::Providers providers);
-  void need_alignment(uint64_t offset, VkDeviceSize VkPhysicalDeviceLimits::* limit,
-                      const char* name);
-  void check_command(const trace::Call& call);
+  void need_recorded_driver(const char* what);
+  void check_command(const trace::Call& call, const void* arguments);
   void check_shader(const void* code, size_t bytes);
   void check_work_group(std::span<const uint32_t> size);
-  void check_descriptors(const VkWriteDescriptorSet& write);
-  void check_set_layout(const VkDescriptorSetLayoutCreateInfo& info);
   void check_pipeline_state(const api::StructInfo& type, void* value);
 
   const Fit& fit_;
@@ -58,6 +58,7 @@ class NeedFinder : codec::Visitor {
   // Whatever the recorded GPU took, it takes again, even where the program broke a rule.
   bool is_recorded_gpu_;
   FormatNeeds formats_;
+  DescriptorNeeds descriptors_;
   std::unordered_multimap<const void*, Bound> bounds_;  // By field, or by type.
   std::optional<VkBool32> dropped_depth_clip_;
   const trace::Call* call_ = nullptr;

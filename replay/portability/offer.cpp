@@ -63,10 +63,15 @@ void add_shader_properties(Offer& offer, const api::FunctionTable& vk, VkPhysica
   const bool has_floats =
       has_any(names, api::struct_providers[api::Described<decltype(floats)>::kId]);
   auto subgroup = api::make<VkPhysicalDeviceSubgroupProperties>(has_floats ? &floats : nullptr);
+  auto sizes = api::make<VkPhysicalDeviceSubgroupSizeControlProperties>(&subgroup);
   auto properties = api::make<VkPhysicalDeviceProperties2>(&subgroup);
+  if (has_any(names, api::struct_providers[api::Described<decltype(sizes)>::kId])) {
+    properties.pNext = &sizes;
+  }
   if (offer.version >= VK_API_VERSION_1_1) {
     vk.call<vkGetPhysicalDeviceProperties2>(gpu, &properties);
   }
+  offer.subgroup_sizes = {sizes.minSubgroupSize, sizes.maxSubgroupSize};
   offer.shader_properties = shader_properties(&subgroup, &floats);
 }
 

@@ -62,10 +62,12 @@ struct Offer : Hardware {
   uint32_t version = VK_API_VERSION_1_0;  // That the loader can reach too.
   Names extensions;
   Names shader_properties;
+  std::pair<uint32_t, uint32_t> subgroup_sizes;  // The least and the most that a stage may require.
   std::set<Feature> supported;
   std::map<VkFormat, VkFormatProperties> formats;
 
-  // None if such an image cannot be made at all. It works for as long as the instance lives.
+  // None if such an image cannot be made at all. It asks the driver, so a survey ends by removing
+  // it.
   std::function<std::optional<VkImageFormatProperties>(const VkImageCreateInfo&)> image_limits;
 };
 

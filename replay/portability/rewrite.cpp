@@ -1,27 +1,13 @@
 #include "replay/portability/rewrite.h"
 
+#include "replay/portability/fields.h"
 #include "replay/portability/formats.h"
-#include "trace_format/codec/arena.h"
 #include "trace_format/codec/walk.h"
 
 namespace vkreel::portability {
 namespace {
 
 using codec::if_is;
-
-const api::Field* field_named(const api::StructInfo& type, std::string_view name) {
-  const auto found = std::ranges::find(type.fields, name, &api::Field::name);
-  return found != type.fields.end() ? &*found : nullptr;
-}
-
-std::span<std::byte> elements_of(const api::Field& field, void* owner) {
-  std::byte* data = api::address_of(field, owner);
-  if (field.shape == api::Shape::Value) {
-    return {data, field.element_size};
-  }
-  data = api::load<std::byte*>(data);
-  return {data, codec::Arena::count_of(data) * field.element_size};
-}
 
 // What a type has that may need editing. Most have nothing.
 struct Parts {
@@ -107,11 +93,17 @@ class Rewriter : public codec::Visitor {
       fit_image(*image);
     } else if (auto* view = if_is<VkImageViewCreateInfo>(type, value)) {
       fit_view(*view);
+    } else if (auto* dynamic = if_is<VkPipelineDynamicStateCreateInfo>(type, value)) {
+      const auto states = api::items(const_cast<VkDynamicState*>(dynamic->pDynamicStates),
+                                     dynamic->dynamicStateCount);
+      dynamic->dynamicStateCount -= std::ranges::remove(states, VK_DYNAMIC_STATE_MAX_ENUM).size();
     } else if (auto* barrier = if_is<api::args::vkCmdPipelineBarrier>(type, value)) {
       barrier->srcStageMask |= was_acquire_ ? VK_PIPELINE_STAGE_ALL_COMMANDS_BIT : 0;
     }
     if (context_.leads != nullptr && !context_.leads->empty()) {
-      add_leads(type, value);
+      change_buffer_offsets(
+          type, value, [this](VkBuffer buffer) { return context_.leads->contains(buffer); },
+          [this](VkBuffer buffer, uint64_t offset) { return offset + context_.leads->at(buffer); });
     }
   }
 
@@ -128,10 +120,15 @@ class Rewriter : public codec::Visitor {
                      std::byte* element) const {
     const api::EnumInfo& type = api::enums[field.type];
     if (field.kind == api::Kind::Enum) {
-      if (missing.stand_in) {
+      if (only_makes_room(field)) {
+        api::store(element, VK_DESCRIPTOR_TYPE_SAMPLER);
+      } else if (missing.stand_in) {
         api::store_unsigned(element, field.element_size, *missing.stand_in);
-        context_.note(api::enum_text(type, static_cast<int64_t>(missing.value)) + " replaced by " +
-                      api::enum_text(type, static_cast<int64_t>(*missing.stand_in)));
+        context_.note(api::enum_text(type, static_cast<int64_t>(missing.value)) +
+                      (missing.stand_in == VK_DYNAMIC_STATE_MAX_ENUM
+                           ? " left out"
+                           : " replaced by " +
+                                 api::enum_text(type, static_cast<int64_t>(*missing.stand_in))));
       }
       return;
     }
@@ -194,19 +191,22 @@ class Rewriter : public codec::Visitor {
       }
     };
     context_.note("change of queue family left out of a barrier");
+    const auto layout = [&](const char* name) {
+      const api::Field* field = field_named(type, name);
+      return field != nullptr ? api::load<VkImageLayout>(api::address_of(*field, value))
+                              : VK_IMAGE_LAYOUT_UNDEFINED;
+    };
+    // No image can go back to these two layouts, so from them it is the release that changes it.
+    const bool is_new = layout("oldLayout") == VK_IMAGE_LAYOUT_UNDEFINED ||
+                        layout("oldLayout") == VK_IMAGE_LAYOUT_PREINITIALIZED;
     if (target == context_.family) {
       set("srcAccessMask", 0);
       set("srcStageMask", VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+      set("oldLayout", layout(is_new && !is_outside ? "newLayout" : "oldLayout"));
       was_acquire_ = true;
     } else if (source == context_.family) {
       set("dstAccessMask", 0);
-      const api::Field* old = field_named(type, "oldLayout");
-      const auto layout = old != nullptr ? api::load<VkImageLayout>(api::address_of(*old, value))
-                                         : VK_IMAGE_LAYOUT_UNDEFINED;
-      if (!is_outside && layout != VK_IMAGE_LAYOUT_UNDEFINED &&
-          layout != VK_IMAGE_LAYOUT_PREINITIALIZED) {
-        set("newLayout", layout);
-      }
+      set("newLayout", layout(is_new || is_outside ? "newLayout" : "oldLayout"));
     }
   }
 
@@ -227,51 +227,6 @@ class Rewriter : public codec::Visitor {
       image.format = info.format;
       image.usage = own->usage;
       const_cast<VkImageViewUsageCreateInfo*>(own)->usage &= ~unsupported_usage(fit_.gpu, image);
-    }
-  }
-
-  // Vulkan names an offset after its buffer: srcBuffer has srcOffset, pBuffers pOffsets,
-  // countBuffer countBufferOffset. Those of a copy are in its regions.
-  void add_leads(const api::StructInfo& type, void* value) const {
-    for (const api::Field& field : type.fields) {
-      if (field.kind != api::Kind::Handle || field.output ||
-          field.type != static_cast<uint16_t>(api::HandleType::VkBuffer)) {
-        continue;
-      }
-      const std::span<std::byte> buffers = elements_of(field, value);
-      for (size_t i = 0; i * sizeof(uint64_t) < buffers.size(); ++i) {
-        const auto lead = context_.leads->find(api::load<VkBuffer>(&buffers[i * sizeof(uint64_t)]));
-        if (lead != context_.leads->end()) {
-          add_lead(type, value, field.name, i, lead->second);
-        }
-      }
-    }
-  }
-
-  static void add_lead(const api::StructInfo& type, void* value, std::string_view buffer,
-                       size_t index, uint64_t lead) {
-    const size_t stem = buffer.find("Buffer");
-    const std::string plural = buffer.ends_with('s') ? "s" : "";
-    const std::string prefix(buffer.substr(0, stem));
-    const std::array<std::string, 3> names{
-        stem == std::string_view::npos ? "offset" : prefix + "Offset" + plural,
-        prefix + "BufferOffset" + plural, "bufferOffset"};
-    for (const std::string& name : names) {
-      if (const api::Field* field = field_named(type, name)) {
-        if (const auto offsets = elements_of(*field, value);
-            (index + 1) * field->element_size <= offsets.size()) {
-          std::byte* offset = &offsets[index * field->element_size];
-          api::store_unsigned(offset, field->element_size,
-                              api::load_unsigned(offset, field->element_size) + lead);
-        }
-        return;
-      }
-    }
-    if (const api::Field* field = field_named(type, "pRegions")) {
-      const std::span<std::byte> regions = elements_of(*field, value);
-      for (size_t at = 0; at < regions.size(); at += field->element_size) {
-        add_lead(api::structs[field->type], &regions[at], buffer, 0, lead);
-      }
     }
   }
 

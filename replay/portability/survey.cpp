@@ -55,9 +55,7 @@ class Surveyor {
       }
     }
     if (owner.finder != nullptr) {
-      if (call.info().order != api::Order::Recorded) {
-        survey_.memory.observe(call, decoded);
-      }
+      survey_.memory.observe(call, decoded);
       owner.finder->observe(call, decoded);
     }
   }
@@ -100,6 +98,9 @@ class Surveyor {
 Survey survey(const trace::Trace& trace, const SurveyHooks& hooks) {
   Survey found;
   Surveyor(trace, hooks, found).run();
+  for (auto& [id, fit] : found.devices) {
+    fit.gpu.image_limits = nullptr;
+  }
   return found;
 }
 

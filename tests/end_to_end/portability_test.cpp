@@ -102,6 +102,50 @@ TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
   EXPECT_THAT(replay_results_on(on("narrow")), Contains(HasSubstr("buffer widened")));
 }
 
+TEST_F(Portability, NeedsNoMoreMemoryThanWhatLivesAtOnce) {
+  record_on(on("lavapipe"), {kScenario, "goes_round_a_ring"});
+  for (const char* target : {"wide", "narrow"}) {
+    replay_results_on(on(target));
+    ASSERT_THAT(
+        vkreel({"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace}, on(target)),
+        ExitsWith(0));
+    uint64_t allocated = 0;
+    for (const std::string& name : traces()) {
+      for (const Json& call :
+           name != kTrace ? calls_to("vkAllocateMemory", name) : std::vector<Json>()) {
+        allocated += call["arguments"]["pAllocateInfo"]["allocationSize"].get<uint64_t>();
+      }
+      if (name != kTrace) {
+        std::filesystem::remove(directory_ / name);
+      }
+    }
+    EXPECT_THAT(allocated, AllOf(testing::Gt(0U), testing::Lt(uint64_t{40} << 20))) << target;
+  }
+}
+
+TEST_F(Portability, MovesALinearImageOutOfABufferUnlessItIsUsedThroughThat) {
+  record_on(on("lavapipe"), {kScenario, "spans_a_linear_image"});
+  EXPECT_THAT(replay_results_on(on("narrow")), Contains(HasSubstr("linear image moved apart")));
+  record_on(on("lavapipe"), {kScenario, "spans_a_linear_image", "through"});
+  const Result result = vkreel({"replay", kTrace}, on("narrow"));
+  EXPECT_THAT(result, ExitsWith(3));
+  EXPECT_THAT(result.err, HasSubstr("through a buffer too"));
+}
+
+TEST_F(Portability, FindsRoomForSetsAndComparesTheLimitsOfDescriptors) {
+  ASSERT_THAT(record({kScenario, "overfills_a_pool", "0"}), ExitsWith(0));
+  const Variables other{{"VK_ICD_FILENAMES", VKREEL_SWIFTSHADER}};
+  const Json report = replay({}, other);
+  EXPECT_EQ(report["device_writes"]["equal"], 2);
+  EXPECT_THAT(keys_of(report["substitutions"]), Contains(HasSubstr("spare pool")));
+  EXPECT_EQ(report["exceeded_limits"].at(0)["what"],
+            "a lower minStorageBufferOffsetAlignment (256 here)");
+
+  ASSERT_THAT(record({kScenario, "overfills_a_pool", "6"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"replay", kTrace}, other).err,
+              HasSubstr("lacks a higher maxDescriptorSetStorageBuffersDynamic (4 here)"));
+}
+
 TEST_F(Portability, FlushesWhereTheProgramHadNoNeedTo) {
   for (const char* scenario : {"shares_a_page", "inherits_bytes", "aliases"}) {
     SCOPED_TRACE(scenario);
@@ -218,7 +262,7 @@ TEST_F(Portability, DropsWhatWasEnabledButNotUsed) {
   const Result result = vkreel({"info", "--gpu", kTrace}, on("swiftshader"));
   EXPECT_THAT(result, ExitsWith(0));
   EXPECT_THAT(result.out, AllOf(HasSubstr(" possible on SwiftShader"),
-                                HasSubstr("feature wideLines left out")));
+                                testing::ContainsRegex("features left out: .*wideLines")));
 }
 
 TEST_F(Portability, NamesAllThatIsMissingBeforeItStarts) {

@@ -213,6 +213,36 @@ SCENARIO(takes_what_is_offered) {
   gpu.destroy(buffer);
 }
 
+// Takes more sets than its pool is for, as long as it gets them, and uses the least alignment of
+// lavapipe. The argument is its number of dynamic buffers.
+SCENARIO(overfills_a_pool) {
+  const sample::Gpu gpu;
+  std::vector bindings{sample::storage_binding(0), sample::storage_binding(1)};
+  for (int i = 0; i < std::atoi(arguments[0]); ++i) {
+    bindings.push_back({static_cast<uint32_t>(bindings.size()),
+                        VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, 1, VK_SHADER_STAGE_COMPUTE_BIT});
+  }
+  static constexpr uint32_t kShader[] = {
+#include "shaders/triple.comp.inc"
+  };
+  sample::Kernel kernel = gpu.create_kernel(kShader, bindings);
+  const sample::Buffer buffer = gpu.create_buffer(512, scenario::kEveryUsage);
+  const VkDescriptorSetAllocateInfo info{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
+                                         kernel.pool, 1, &kernel.set_layout};
+  for (uint32_t round = 1; round <= 2 && bindings.size() == 2; ++round) {
+    for (int i = 0; i < 300; ++i) {
+      check(vkAllocateDescriptorSets(gpu.device, &info, &kernel.set), "vkAllocateDescriptorSets");
+    }
+    buffer.as<uint32_t>()[0] = round;
+    gpu.bind_storage(kernel, 0, {buffer.handle, 0, 64});
+    gpu.bind_storage(kernel, 1, {buffer.handle, 256 + 16, 64});
+    scenario::run(gpu, [&](VkCommandBuffer commands) { sample::dispatch(commands, kernel, 1); });
+    vkResetDescriptorPool(gpu.device, kernel.pool, 0);
+  }
+  gpu.destroy(buffer);
+  gpu.destroy(kernel);
+}
+
 // As a program does with the cache that it saved last time.
 SCENARIO(loads_a_pipeline_cache) {
   const sample::Gpu gpu;

@@ -230,6 +230,51 @@ SCENARIO(uploads_zeros) {
   gpu.destroy(zeros);
 }
 
+// One small buffer and one small image at a time, all the way round their blocks.
+SCENARIO(goes_round_a_ring) {
+  const sample::Gpu gpu;
+  Block host(gpu, buffer_types(gpu), kMappable);
+  Block device(gpu, optimal_image_types(gpu), 0);
+  const sample::Buffer result =
+      gpu.create_buffer(kOddTexels * sizeof(uint32_t), scenario::kEveryUsage);
+  for (uint32_t round = 0; host.end < Block::kSize - 65536; ++round) {
+    VkBuffer source = host.buffer(host.end, round % 1000 == 999 ? result.bytes.size() : 16);
+    VkImage image =
+        device.image(device.end < Block::kSize - 131072 ? device.end : 0, VK_IMAGE_TILING_OPTIMAL);
+    if (round % 1000 == 999) {
+      std::iota(host.numbers(host.begin), host.numbers(host.begin) + kOddTexels, round);
+      scenario::run(gpu, [&](VkCommandBuffer commands) {
+        make_general(commands, image);
+        vkCmdCopyBufferToImage(commands, source, image, VK_IMAGE_LAYOUT_GENERAL, 1, &kOddRegion);
+        scenario::barrier(commands);
+        vkCmdCopyImageToBuffer(commands, image, VK_IMAGE_LAYOUT_GENERAL, result.handle, 1,
+                               &kOddRegion);
+      });
+    }
+    host.clear();
+    device.clear();
+  }
+  gpu.destroy(result);
+}
+
+// A buffer spans the block. With the argument "through", it is also used where the image lies.
+SCENARIO(spans_a_linear_image) {
+  const sample::Gpu gpu;
+  Block host(gpu, buffer_types(gpu), kMappable);
+  VkBuffer whole = host.buffer(0, Block::kSize);
+  VkImage image = host.image(Block::kSize / 2, VK_IMAGE_TILING_LINEAR);
+  const VkImageSubresource colour{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0};
+  VkSubresourceLayout layout{};
+  vkGetImageSubresourceLayout(gpu.device, image, &colour, &layout);
+  std::iota(host.numbers(0), host.numbers(0) + kOddTexels, 1);
+  scenario::run(gpu, [&](VkCommandBuffer commands) {
+    make_general(commands, image);
+    vkCmdCopyBufferToImage(commands, whole, image, VK_IMAGE_LAYOUT_GENERAL, 1, &kOddRegion);
+    scenario::copy(commands, whole, whole,
+                   {arguments.empty() ? 0 : host.begin + layout.offset, 4096, 16});
+  });
+}
+
 SCENARIO(aliases) {
   const sample::Gpu gpu;
   const sample::Kernel kernel = scenario::create_tripler(gpu);

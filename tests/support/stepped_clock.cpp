@@ -30,9 +30,8 @@ extern "C" [[gnu::visibility("default")]] int clock_gettime(clockid_t clock,
   static const char* const name = std::getenv("STEPPED_CLOCK");
   static const bool is_named =
       name != nullptr && std::string_view(name) == program_invocation_short_name;
-  // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  if (!is_named || module_of(__builtin_return_address(0)) !=
-                       module_of(reinterpret_cast<const void*>(getauxval(AT_ENTRY)))) {
+  const auto* entry = reinterpret_cast<const void*>(getauxval(AT_ENTRY));  // NOLINT(*-int-to-ptr)
+  if (!is_named || module_of(__builtin_return_address(0)) != module_of(entry)) {
     return real(clock, time);
   }
   static std::atomic<long> now{kSecond};

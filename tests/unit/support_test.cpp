@@ -8,7 +8,7 @@
 #include "capture_layer/handle_map.h"
 #include "tests/support/temporary_directory.h"
 #include "trace_format/support/frame_set.h"
-#include "trace_format/support/range_set.h"
+#include "trace_format/support/range_index.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::test {
@@ -98,6 +98,31 @@ TEST(HandleMap, AgreesWithAMapWhileAnotherThreadReads) {
     ASSERT_EQ(map.find(key), expected[key.handle]);
     expected[key.handle] = random() % 2 == 0 ? &values[random() % 2] : nullptr;
     expected[key.handle] != nullptr ? map.assign(key, expected[key.handle]) : map.erase(key);
+  }
+}
+
+TEST(RangeIndex, FindsWhatASearchOfAllWould) {
+  std::mt19937 random(1);
+  const auto some_range = [&] {
+    return Range{0, 5000}.part(random() % 4000, 1 + random() % (1U << random() % 12));
+  };
+  RangeIndex<size_t> index;
+  std::map<size_t, Range> live;
+  for (size_t step = 0; step < 2000; ++step) {
+    index.add(live[step] = some_range(), step);
+    if (const auto old = live.extract(random() % (step + 1))) {
+      index.remove_if(old.mapped().begin, [&](size_t value) { return value == old.key(); });
+    }
+    const Range wanted = some_range();
+    std::set<size_t> expected;
+    std::set<size_t> found;
+    for (const auto& [value, range] : live) {
+      if (!range.within(wanted).empty()) {
+        expected.insert(value);
+      }
+    }
+    index.for_each_in(wanted, [&](size_t value) { found.insert(value); });
+    ASSERT_EQ(found, expected);
   }
 }
 

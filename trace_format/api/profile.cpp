@@ -39,6 +39,11 @@ uint32_t word_of(double number) {
   return static_cast<uint32_t>(std::clamp<double>(number, 0, UINT32_MAX));
 }
 
+VkFormatFeatureFlags features_for(const ImageKind& image, const VkFormatProperties& format) {
+  return image.tiling == VK_IMAGE_TILING_LINEAR ? format.linearTilingFeatures
+                                                : format.optimalTilingFeatures;
+}
+
 // Those limits that a replay cannot make up for. The alignment of a mapping is the host's affair.
 std::optional<double> stricter(std::string_view name, double own, double other) {
   if (name.ends_with("SampleCounts")) {
@@ -107,6 +112,36 @@ void Profile::narrow(VkPhysicalDeviceProperties& properties) const {
       }
     }
   }
+}
+
+bool Profile::narrow(const ImageKind& image, VkImageFormatProperties& properties) const {
+  const auto limit = [this](const char* name) {
+    const auto found = limits.find(name);
+    return found != limits.end() ? word_of(found->second[0]) : UINT32_MAX;
+  };
+  const uint32_t side = limit(image.type == VK_IMAGE_TYPE_1D   ? "maxImageDimension1D"
+                              : image.type == VK_IMAGE_TYPE_2D ? "maxImageDimension2D"
+                                                               : "maxImageDimension3D");
+  for (uint32_t* each :
+       {&properties.maxExtent.width, &properties.maxExtent.height, &properties.maxExtent.depth}) {
+    *each = std::min(*each, side);
+  }
+  properties.maxArrayLayers = std::min(properties.maxArrayLayers, limit("maxImageArrayLayers"));
+  const FormatInfo* info = find_format(image.format);
+  properties.sampleCounts &= VK_SAMPLE_COUNT_1_BIT | limit(info != nullptr && info->depth_bits != 0
+                                                               ? "framebufferDepthSampleCounts"
+                                                               : "framebufferColorSampleCounts");
+  const VkFormatProperties other = format_features(image.format);
+  return features_for(image, other) != 0 && unsupported_usage(image, other) == 0;
+}
+
+VkImageUsageFlags unsupported_usage(const ImageKind& image, const VkFormatProperties& format) {
+  VkImageUsageFlags unsupported = 0;
+  for (const auto& [usage, features] : kUsageFeatures) {
+    unsupported |= (features_for(image, format) & features) == 0 ? usage : 0;
+  }
+  // Then it is the views' formats that count.
+  return (image.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 ? 0 : unsupported & image.usage;
 }
 
 VkFormatProperties Profile::format_features(VkFormat format) const {

@@ -9,6 +9,27 @@
 
 namespace vkreel::api {
 
+inline constexpr VkFormatFeatureFlags kAttachmentFeatures =
+    VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT;
+
+inline constexpr std::pair<VkImageUsageFlags, VkFormatFeatureFlags> kUsageFeatures[] = {
+    {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
+    {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
+    {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, kAttachmentFeatures}};
+
+struct ImageKind {
+  VkFormat format;
+  VkImageType type;
+  VkImageTiling tiling;
+  VkImageUsageFlags usage;
+  VkImageCreateFlags flags;
+};
+
+// Those of its usages that a format with these features does not allow.
+VkImageUsageFlags unsupported_usage(const ImageKind& image, const VkFormatProperties& format);
+
 struct Profile {
   // For the variable that hands it to the layer. Parsing throws Error.
   std::string to_text() const;
@@ -16,6 +37,8 @@ struct Profile {
 
   // These lower an answer to what both GPUs have.
   void narrow(VkPhysicalDeviceProperties& properties) const;
+  bool narrow(const ImageKind& image,
+              VkImageFormatProperties& properties) const;  // False if there are none.
   VkFormatProperties format_features(VkFormat format) const;
 
   uint32_t version = VK_HEADER_VERSION_COMPLETE;

@@ -12,6 +12,27 @@ namespace {
 
 constexpr std::chrono::seconds kDriverPatience{120};
 
+std::string need_text(const Json& need) {
+  return fmt::format("{}, first at call {}, frame {}, {}",
+                     printable(need["what"].get<std::string>()), need["call"].dump(),
+                     need["frame"].dump(), need["command"].get<std::string>());
+}
+
+Json survey_to_json(const portability::Survey& survey) {
+  Json check = shortfall_to_json(survey);
+  check["can_replay"] = survey.shortfall.missing.empty();
+  std::map<std::string, uint64_t> changes;
+  for (const auto& [id, fit] : survey.devices) {
+    for (const std::string& change : fit.changes) {
+      ++changes[change];
+    }
+  }
+  check["substitutions"] = changes;
+  return check;
+}
+
+}  // namespace
+
 Json needs_to_json(const std::vector<portability::Need>& needs) {
   Json list = Json::array();
   for (const portability::Need& need : needs) {
@@ -23,24 +44,25 @@ Json needs_to_json(const std::vector<portability::Need>& needs) {
   return list;
 }
 
-std::string need_text(const Json& need) {
-  return fmt::format("{}, first at call {}, frame {}, {}",
-                     printable(need["what"].get<std::string>()), need["call"].dump(),
-                     need["frame"].dump(), need["command"].get<std::string>());
-}
-
-Json survey_to_json(const portability::Survey& survey) {
-  Json check = shortfall_to_json(survey);
-  check["can_replay"] = survey.shortfall.missing.empty();
-  std::set<std::string> changes;
-  for (const auto& [id, fit] : survey.devices) {
-    changes.insert(fit.changes.begin(), fit.changes.end());
+void print_substitutions(const Json& counts) {
+  constexpr std::string_view kBefore = "feature ";
+  constexpr std::string_view kAfter = " left out";
+  std::string features;
+  for (const auto& entry : counts.items()) {
+    const std::string what = printable(entry.key());
+    if (what.starts_with(kBefore) && what.ends_with(kAfter)) {
+      features += (features.empty() ? "" : ", ") +
+                  what.substr(kBefore.size(), what.size() - kBefore.size() - kAfter.size());
+    } else {
+      const auto count = entry.value().get<uint64_t>();
+      print_line(styled(Style::Faint,
+                        "  " + what + (count > 1 ? " (" + counted(count, "time") + ")" : "")));
+    }
   }
-  check["substitutions"] = changes;
-  return check;
+  if (!features.empty()) {
+    print_line(styled(Style::Faint, "  features left out: " + features));
+  }
 }
-
-}  // namespace
 
 Json shortfall_to_json(const portability::Survey& survey) {
   return {{"gpu", survey.devices.empty()
@@ -110,9 +132,7 @@ void print_gpu_check(const Json& check) {
       "{}{}{}", label, check["can_replay"] == true ? "possible" : "not possible",
       check["gpu"].is_null() ? "" : " on " + printable(check["gpu"].get<std::string>())));
   print_shortfall(check);
-  for (const Json& change : check["substitutions"]) {
-    print_line(styled(Style::Faint, "  " + printable(change.get<std::string>())));
-  }
+  print_substitutions(check["substitutions"]);
 }
 
 }  // namespace vkreel::cli

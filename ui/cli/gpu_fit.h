@@ -6,6 +6,9 @@
 
 namespace vkreel::cli {
 
+Json needs_to_json(const std::vector<portability::Need>& needs);
+void print_substitutions(const Json& counts);
+
 // The keys "gpu", "missing" and "exceeded_limits".
 Json shortfall_to_json(const portability::Survey& survey);
 

@@ -115,7 +115,7 @@ void seal_if_abandoned(const fs::path& path) {
   }
 }
 
-void summarise(const fs::path& path) {
+void summarise(const fs::path& path, bool was_interrupted) {
   const trace::Trace trace(path, trace::Verify::Nothing);
   const trace::Totals& totals = trace.totals();
   const std::string program(trace.header() != nullptr ? trace::view(trace.header()->program())
@@ -127,7 +127,9 @@ void summarise(const fs::path& path) {
     tell("the trace has imperfections; `vkreel info` lists them");
   }
   // The layer has said why it stopped, if it did.
-  if (trace.ending().kind != trace::End::Stopped) {
+  if (was_interrupted && trace.ending().kind == trace::End::Killed) {
+    tell("the program was interrupted; every call that returned is in the trace");
+  } else if (trace.ending().kind != trace::End::Stopped) {
     tell_how_it_ends(trace, trace.ending());
   }
 }
@@ -188,7 +190,7 @@ int run_record(const RecordOptions& options) {
   int verdict = options.check && traces.empty() ? kExitUsage : kExitOk;
   for (const fs::path& path : traces) {
     seal_if_abandoned(path);
-    summarise(path);
+    summarise(path, status == kSignalStatusBase + SIGINT);
     if (options.check) {
       verdict = std::max(verdict, run_check({.file = path, .tell_ending = false}));
     }

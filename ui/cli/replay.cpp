@@ -132,6 +132,11 @@ void replay_and_send(const trace::Trace& trace, const replay::Options& options, 
   if (replayer != nullptr) {
     result.update(judge.verdict(replayer->findings()));
     result.update(report_to_json(replayer->report(), trace.facts(), judge));
+    if (survey != nullptr) {
+      std::ranges::copy(replayer->report().exceeded_limits,
+                        std::back_inserter(survey->shortfall.exceeded_limits));
+      result["exceeded_limits"] = needs_to_json(survey->shortfall.exceeded_limits);
+    }
     const trace::Ending& ending = replayer->ending();
     if (ending.kind == trace::End::Damaged) {
       send(codec::to_text({{"damage", {{"offset", ending.offset}, {"reason", ending.reason}}}}));
@@ -269,7 +274,7 @@ class Run {
       print_summary(result_, given_);
     }
     if (position_.stop_signal != 0) {
-      complain_of(result_["failure"]);
+      tell_of(result_["failure"], true);
       return kSignalStatusBase + position_.stop_signal;
     }
     judge_.conclude(result_);
@@ -278,13 +283,15 @@ class Run {
       complain(fmt::format("replay cannot start: {}. The first call that needs it is {}, {}",
                            lacks_text(result_), result_["failure"]["call"].dump(),
                            result_["failure"]["command"].get<std::string>()));
-      tell(
-          "try another --gpu, or record again with --portable-to and this machine's `vkreel doctor "
-          "--json`");
+      const bool is_bound =
+          lacks_text(result_).find(portability::kRecordedDriver) != std::string::npos;
+      tell(is_bound ? "this trace is for the GPU and driver that recorded it"
+                    : "try another --gpu, or record again with --portable-to and this machine's "
+                      "`vkreel doctor --json`");
       return kExitIncomplete;
     }
     if (!result_["failure"].is_null()) {
-      complain_of(result_["failure"]);
+      tell_of(result_["failure"], false);
       return kExitIncomplete;
     }
     return has_wrong_picture(result_) || reaches_level(result_["findings"], given_.fail_on)

@@ -23,8 +23,9 @@ void print_comparisons(const Json& result) {
                            counted(equal + frames["different"].size(), "stored frame")));
   }
   std::vector<Json> worst_first = frames["different"];
-  std::ranges::stable_sort(worst_first, {},
-                           [](const Json& frame) { return frame["psnr"].get<double>(); });
+  std::ranges::sort(worst_first, {}, [](const Json& frame) {
+    return std::pair(frame["psnr"].get<double>(), frame["frame"].get<uint64_t>());
+  });
   const bool same_gpu = result["same_gpu"] == true;
 
   for (size_t i = 0; i < worst_first.size(); ++i) {
@@ -109,10 +110,7 @@ void print_summary(const Json& result, const ReplayOptions& options) {
   if (options.validate) {
     print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));
   }
-  for (const auto& [what, count] : result["substitutions"].items()) {
-    print_line(styled(Style::Faint, fmt::format("  {} ({})", printable(what),
-                                                counted(count.get<uint64_t>(), "time"))));
-  }
+  print_substitutions(result["substitutions"]);
   const Json& paths = result["screenshots"];
   if (paths.size() > kPathsShown) {
     print_line(
@@ -124,13 +122,17 @@ void print_summary(const Json& result, const ReplayOptions& options) {
   }
 }
 
-void complain_of(const Json& failure) {
+void tell_of(const Json& failure, bool was_interrupted) {
   const std::string place =
       failure["call"].is_null()
           ? ""
           : fmt::format(" at call {}, frame {}, {}", failure["call"].dump(),
                         failure["frame"].dump(), failure["command"].get<std::string>());
-  complain("replay stopped" + place + ": " + failure["message"].get<std::string>());
+  if (was_interrupted) {
+    tell("replay interrupted" + place);
+  } else {
+    complain("replay stopped" + place + ": " + failure["message"].get<std::string>());
+  }
 }
 
 bool has_wrong_picture(const Json& result) {

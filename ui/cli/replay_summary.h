@@ -7,7 +7,7 @@
 namespace vkreel::cli {
 
 void print_summary(const Json& result, const ReplayOptions& options);
-void complain_of(const Json& failure);
+void tell_of(const Json& failure, bool was_interrupted);
 
 // On the recorded GPU model one pixel is enough. Another may rightly draw a little differently.
 bool has_wrong_picture(const Json& result);

@@ -140,9 +140,8 @@ void work(Scheduler& all) {
     };
     try_queue(all.display);
     // The last family first, against the order in which programs tend to submit.
-    for (auto entry = all.queues.rbegin(); entry != all.queues.rend(); ++entry) {
-      try_queue(entry->second);
-    }
+    std::for_each(all.queues.rbegin(), all.queues.rend(),
+                  [&](auto& entry) { try_queue(entry.second); });
     if (!has_run) {
       all.changed.wait_for(lock, 500us);
     }
@@ -167,9 +166,8 @@ VkResult submit(VkQueue queue, uint32_t count, const Info* infos, VkFence fence)
   const Arguments arguments{queue, count, infos, fence};
   std::vector<api::Batch> batches = api::submission_of(Which, &arguments).value().batches;
   batches.resize(std::max<size_t>(batches.size(), 1));
-  for (api::Batch& batch : batches) {
-    enqueue(queue_of(queue),
-            {std::move(batch), &batch == &batches.back() ? fence : VK_NULL_HANDLE});
+  for (const api::Batch& batch : batches) {
+    enqueue(queue_of(queue), {batch, &batch == &batches.back() ? fence : VK_NULL_HANDLE});
   }
   return VK_SUCCESS;
 }

@@ -1,0 +1,21 @@
+// Finding a field by what Vulkan calls it, in values as the decoder laid them out.
+#pragma once
+
+#include <functional>
+
+#include "trace_format/api/access.h"
+
+namespace vkreel::portability {
+
+// Null if there is none.
+const api::Field* field_named(const api::StructInfo& type, std::string_view name);
+
+std::span<std::byte> elements_of(const api::Field& field, void* owner);
+
+// Replaces each offset into a buffer that the struct, or its regions, gives for a buffer that it
+// names. Only the buffers that `matters` picks are followed.
+void change_buffer_offsets(const api::StructInfo& type, void* value,
+                           const std::function<bool(VkBuffer)>& matters,
+                           const std::function<uint64_t(VkBuffer, uint64_t offset)>& change);
+
+}  // namespace vkreel::portability
