@@ -241,12 +241,13 @@ void PlacedMemory::bind(const Step& step, const Info& info, Resource Info::* res
   }
   const Mover mover{use().recorded_range(binding->seat), spot,
                     &demand(*step.device, binding->seat, 0), id};
+  // Not from the island alone: an alias that was moved out before may have newer bytes.
+  std::vector<std::byte> bytes(mover.recorded.size());
+  read(memory, mover.recorded.begin, bytes);
   allocation.for_each_piece(
       mover, mover.recorded, [&](const Mapping& own, Range piece, uint64_t offset) {
-        allocation.for_each_island_piece(
-            piece, [&](const Mapping& island, Range part, uint64_t at) {
-              own.write(offset + (part.begin - piece.begin), island.read({at, at + part.size()}));
-            });
+        own.write(offset,
+                  std::span(bytes).subspan(piece.begin - mover.recorded.begin, piece.size()));
       });
   allocation.movers.add(mover.recorded, mover);
   if (!std::ranges::all_of(mover.demand->strips, &portability::Strip::is_unchanged)) {
