@@ -3,6 +3,14 @@
 #include "replay/report.h"
 
 namespace vkreel::replay {
+namespace {
+
+// Layers supply these extensions, and they change nothing that is drawn.
+bool is_tool_extension(std::string_view name) {
+  return name == VK_EXT_DEBUG_MARKER_EXTENSION_NAME || name == VK_EXT_TOOLING_INFO_EXTENSION_NAME;
+}
+
+}  // namespace
 
 void require_recorded_gpus(const trace::Facts& facts, const std::vector<Gpu>& gpus,
                            const api::FunctionTable& functions, const std::string& wanted) {
@@ -42,10 +50,6 @@ portability::Survey survey_for(const trace::Trace& trace, const std::string& wan
                                  instance.loader.version());
   };
   return portability::survey(trace, {offer, reached, has_misfit});
-}
-
-bool is_tool_extension(std::string_view name) {
-  return name == VK_EXT_DEBUG_MARKER_EXTENSION_NAME || name == VK_EXT_TOOLING_INFO_EXTENSION_NAME;
 }
 
 }  // namespace vkreel::replay

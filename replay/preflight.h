@@ -15,7 +15,4 @@ portability::Survey survey_for(const trace::Trace& trace, const std::string& wan
                                bool has_misfit,
                                const std::function<void(const trace::Call&)>& reached);
 
-// Layers supply these extensions, and they change nothing that is drawn.
-bool is_tool_extension(std::string_view name);
-
 }  // namespace vkreel::replay

@@ -191,8 +191,11 @@ void MemoryTracker::look_into(Call& call, VkDeviceMemory memory) {
 // Memory can be mapped only once.
 void MemoryTracker::stop_looking_into(Call& call, VkDeviceMemory memory) {
   const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
+  if (!allocation || !allocation->is_from_file) {
+    return;
+  }
   std::unique_lock lock(mutex_);
-  const auto found = allocation ? mapped_.find(allocation) : mapped_.end();
+  const auto found = mapped_.find(allocation);
   if (found != mapped_.end() && found->second.is_layers) {
     lock.unlock();
     unmap(call, memory, false);

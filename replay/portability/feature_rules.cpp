@@ -50,22 +50,19 @@ constexpr FieldRow kFieldRows[] = {
     {"vkCreateSamplerYcbcrConversion", nullptr, "samplerYcbcrConversion"},
     {"vkQueueBindSparse", nullptr, "sparseBinding"},
     {"vkResetQueryPool", nullptr, "hostQueryReset"},
-};
-
-// Commands that need a feature as well as their extension.
-constexpr std::pair<const char*, const char*> kCommandRows[] = {
-    {"vkCmdBeginConditionalRenderingEXT", "conditionalRendering"},
-    {"vkCmdBeginRendering", "dynamicRendering"},
-    {"vkCmdBeginTransformFeedbackEXT", "transformFeedback"},
-    {"vkCmdDrawMeshTasksEXT", "meshShader"},
-    {"vkCmdDrawMultiEXT", "multiDraw"},
-    {"vkCmdDrawMultiIndexedEXT", "multiDraw"},
-    {"vkCmdPipelineBarrier2", "synchronization2"},
-    {"vkCmdSetColorWriteEnableEXT", "colorWriteEnable"},
-    {"vkCmdSetVertexInputEXT", "vertexInputDynamicState"},
-    {"vkCopyMemoryToImage", "hostImageCopy"},
-    {"vkCreateShadersEXT", "shaderObject"},
-    {"vkQueueSubmit2", "synchronization2"},
+    // Commands that need a feature as well as their extension.
+    {"vkCmdBeginConditionalRenderingEXT", nullptr, "conditionalRendering"},
+    {"vkCmdBeginRendering", nullptr, "dynamicRendering"},
+    {"vkCmdBeginTransformFeedbackEXT", nullptr, "transformFeedback"},
+    {"vkCmdDrawMeshTasksEXT", nullptr, "meshShader"},
+    {"vkCmdDrawMultiEXT", nullptr, "multiDraw"},
+    {"vkCmdDrawMultiIndexedEXT", nullptr, "multiDraw"},
+    {"vkCmdPipelineBarrier2", nullptr, "synchronization2"},
+    {"vkCmdSetColorWriteEnableEXT", nullptr, "colorWriteEnable"},
+    {"vkCmdSetVertexInputEXT", nullptr, "vertexInputDynamicState"},
+    {"vkCopyMemoryToImage", nullptr, "hostImageCopy"},
+    {"vkCreateShadersEXT", nullptr, "shaderObject"},
+    {"vkQueueSubmit2", nullptr, "synchronization2"},
 };
 
 struct ValueRow {
@@ -201,9 +198,6 @@ const std::vector<FieldRule>& fields_that_need_features() {
       const api::StructInfo& type = named(api::structs, row.type);
       found.push_back({&type, row.field != nullptr ? &named(type.fields, row.field) : nullptr,
                        row.most, row.feature});
-    }
-    for (const auto& [command, feature] : kCommandRows) {
-      found.push_back({&named(api::structs, command), nullptr, 0, feature});
     }
     return found;
   }();

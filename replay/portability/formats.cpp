@@ -11,17 +11,11 @@ namespace {
 namespace args = api::args;
 using codec::if_is;
 
-VkFormatFeatureFlags features_of(const Offer& gpu, const VkImageCreateInfo& info) {
-  const VkFormatProperties has = gpu.format(info.format);
-  return info.tiling == VK_IMAGE_TILING_LINEAR ? has.linearTilingFeatures
-                                               : has.optimalTilingFeatures;
-}
-
 // Empty if the GPU can make such an image.
 std::string obstacle(const Offer& gpu, const VkImageCreateInfo& info) {
   const std::string images = (info.tiling == VK_IMAGE_TILING_LINEAR ? "linear " : "") +
                              api::to_string(info.format) + " images";
-  if (features_of(gpu, info) == 0) {
+  if (api::features_for(info.tiling, gpu.format(info.format)) == 0) {
     return images;
   }
   const std::optional<VkImageFormatProperties> most = gpu.image_limits(info);
@@ -111,7 +105,7 @@ void FormatNeeds::create_image(VkImageCreateInfo info, ObjectId id) {
     return;
   }
   Lack lack{recorded,
-            ~features_of(fit_.gpu, info) &
+            ~api::features_for(info.tiling, fit_.gpu.format(info.format)) &
                 (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
                  VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
             info.format != recorded};

@@ -39,11 +39,6 @@ uint32_t word_of(double number) {
   return static_cast<uint32_t>(std::clamp<double>(number, 0, UINT32_MAX));
 }
 
-VkFormatFeatureFlags features_for(const ImageKind& image, const VkFormatProperties& format) {
-  return image.tiling == VK_IMAGE_TILING_LINEAR ? format.linearTilingFeatures
-                                                : format.optimalTilingFeatures;
-}
-
 // Those limits that a replay cannot make up for. The alignment of a mapping is the host's affair.
 std::optional<double> stricter(std::string_view name, double own, double other) {
   if (name.ends_with("SampleCounts")) {
@@ -132,13 +127,18 @@ bool Profile::narrow(const ImageKind& image, VkImageFormatProperties& properties
                                                                ? "framebufferDepthSampleCounts"
                                                                : "framebufferColorSampleCounts");
   const VkFormatProperties other = format_features(image.format);
-  return features_for(image, other) != 0 && unsupported_usage(image, other) == 0;
+  return features_for(image.tiling, other) != 0 && unsupported_usage(image, other) == 0;
+}
+
+VkFormatFeatureFlags features_for(VkImageTiling tiling, const VkFormatProperties& format) {
+  return tiling == VK_IMAGE_TILING_LINEAR ? format.linearTilingFeatures
+                                          : format.optimalTilingFeatures;
 }
 
 VkImageUsageFlags unsupported_usage(const ImageKind& image, const VkFormatProperties& format) {
   VkImageUsageFlags unsupported = 0;
   for (const auto& [usage, features] : kUsageFeatures) {
-    unsupported |= (features_for(image, format) & features) == 0 ? usage : 0;
+    unsupported |= (features_for(image.tiling, format) & features) == 0 ? usage : 0;
   }
   // Then it is the views' formats that count.
   return (image.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 ? 0 : unsupported & image.usage;

@@ -27,6 +27,7 @@ struct ImageKind {
   VkImageCreateFlags flags;
 };
 
+VkFormatFeatureFlags features_for(VkImageTiling tiling, const VkFormatProperties& format);
 // Those of its usages that a format with these features does not allow.
 VkImageUsageFlags unsupported_usage(const ImageKind& image, const VkFormatProperties& format);
 
