@@ -1,4 +1,5 @@
 add_subdirectory(lifetime)
+add_subdirectory(history)
 add_subdirectory(portability)
 
 find_package(PNG REQUIRED)

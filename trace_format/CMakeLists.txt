@@ -33,6 +33,7 @@ add_library(vkreel_trace_format STATIC
   container/contents.cpp
   container/launch.cpp
   container/merger.cpp
+  container/read_ahead.cpp
   container/reader.cpp
   container/seal.cpp
   container/stream.cpp

@@ -12,6 +12,7 @@ namespace args = api::args;
 
 const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& arguments) {
   model_.outcome.clear();
+  model_.graph.new_links.clear();
   inputs_.clear();
   for (const codec::HandleUse& use : arguments.handles) {
     if (!use.output) {
@@ -25,6 +26,7 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
   check_callbacks(model_, seen);
   if (call.info().destroys()) {
     destroy(model_, seen);
+    forget_ended(*api::destroyed_by(call.command));
   } else if (seen.dispatcher == nullptr && call.info().level != api::Level::Global) {
     add_objects(seen);
     model_.outcome.refused = true;
@@ -33,11 +35,23 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
   } else {
     observe_host_call(seen);
   }
-  for (const ObjectId id : model_.outcome.ended) {
-    model_.proof.forget(id);
-    model_.hints.forget(id);
-  }
   return model_.outcome;
+}
+
+void Checker::forget_ended(const api::Field& destroyed) {
+  switch (static_cast<api::HandleType>(destroyed.type)) {
+    case api::HandleType::VkDevice:
+    case api::HandleType::VkFence:
+    case api::HandleType::VkInstance:
+    case api::HandleType::VkSemaphore:
+    case api::HandleType::VkSwapchainKHR:
+      for (const ObjectId id : model_.outcome.ended) {
+        model_.proof.forget(id);
+        model_.hints.forget(id);
+      }
+      break;
+    default: break;
+  }
 }
 
 void Checker::observe_host_call(const Observed& seen) {
@@ -59,6 +73,7 @@ void Checker::observe_host_call(const Observed& seen) {
   if (const auto point = model_.proof.observe(seen.call, seen.decoded.value, device)) {
     present_or_acquire(model_, seen, *point);
   }
+  model_.outcome.finished = model_.proof.advances();
 
   switch (seen.command()) {
     case vkBeginCommandBuffer: begin_recording(model_, seen); break;
@@ -84,37 +99,37 @@ void Checker::add_objects(const Observed& seen) {
     return input.use->type == seen.call.info().owner && input.object != nullptr;
   });
   Object* parent = owner != seen.inputs.end() ? owner->object : seen.dispatcher;
-  created_.clear();
+  std::vector<Object*>& created = model_.outcome.created;
   for (const codec::HandleUse& use : seen.decoded.handles) {
     if (Object* object = use.output ? model_.graph.add(use, parent, seen.site) : nullptr) {
       object->has_own_allocator = seen.decoded.allocator_location != nullptr;
       object->allocator = seen.decoded.allocator;
-      created_.push_back(object);
+      created.push_back(object);
     }
   }
-  if (created_.empty() || !seen.call.info().creates) {
+  if (created.empty() || !seen.call.info().creates) {
     return;
   }
-  link_created(model_, seen, created_);
+  link_created(model_, seen, created);
   switch (seen.command()) {
     case vkCreateDevice:
-      note_features(*created_[0], seen.arguments<args::vkCreateDevice>().pCreateInfo);
+      note_features(*created[0], seen.arguments<args::vkCreateDevice>().pCreateInfo);
       break;
     case vkCreateBuffer:
       for (const auto& info : api::items(seen.arguments<args::vkCreateBuffer>().pCreateInfo, 1)) {
-        created_[0]->size = info.size;
-        created_[0]->flags = info.flags;
+        created[0]->size = info.size;
+        created[0]->flags = info.flags;
       }
       break;
     case vkCreateImage:
       for (const auto& info : api::items(seen.arguments<args::vkCreateImage>().pCreateInfo, 1)) {
-        created_[0]->flags = info.flags;
+        created[0]->flags = info.flags;
       }
       break;
     case vkCreateDescriptorPool:
       for (const auto& info :
            api::items(seen.arguments<args::vkCreateDescriptorPool>().pCreateInfo, 1)) {
-        created_[0]->flags = info.flags;
+        created[0]->flags = info.flags;
       }
       break;
     default: break;
@@ -125,6 +140,7 @@ template <typename Info>
 void Checker::rename(const Info* info, uint64_t Info::* handle) {
   if (Object* object = info != nullptr ? model_.graph.find_handle(info->*handle) : nullptr) {
     object->named.name = info->pObjectName != nullptr ? info->pObjectName : "";
+    model_.outcome.renamed = object;
   }
 }
 

@@ -16,7 +16,13 @@ class Checker {
   const std::vector<Finding>& findings() const { return model_.findings(); }
   const Evidence& evidence() const { return model_.proof; }
 
+  // The last call's: each holder, and the object that it has come to need.
+  std::span<const std::pair<ObjectId, ObjectId>> new_links() const {
+    return model_.graph.new_links;
+  }
+
  private:
+  void forget_ended(const api::Field& destroyed);
   void observe_host_call(const Observed& seen);
   void add_objects(const Observed& seen);
   template <typename Info>
@@ -24,7 +30,6 @@ class Checker {
 
   Model model_;
   std::vector<Input> inputs_;
-  std::vector<Object*> created_;
 };
 
 }  // namespace vkreel::lifetime

@@ -36,6 +36,7 @@ void check_leaks(Model& model, const Observed& seen, const Object& owner) {
       Finding finding =
           finding_about(FindingKind::Leak, child, seen.site, vuids_of(seen.call.command).own);
       finding.owner = owner.id();
+      model.outcome.leaked.push_back(child.id());
       model.report(std::move(finding));
     }
   }

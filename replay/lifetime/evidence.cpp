@@ -145,7 +145,11 @@ const Evidence::Reach& Evidence::reach_of_candidate(Proof proof) {
 
 void Evidence::commit(const Reach& reach) {
   for (const auto& [lane, batch] : reach.batches) {
-    for (Progress& progress = lanes_.at(lane); progress.finished < batch; ++progress.finished) {
+    Progress& progress = lanes_.at(lane);
+    if (progress.finished < batch) {
+      advances_.push_back({lane, batch});
+    }
+    for (; progress.finished < batch; ++progress.finished) {
       progress.waited = {progress.pending.front().site, now_};
       progress.pending.pop_front();
     }
@@ -203,6 +207,7 @@ Evidence::Proof Evidence::proof_of(ObjectId fence) const {
 std::optional<Point> Evidence::observe(const trace::Call& call, const void* arguments,
                                        ObjectId device) {
   now_ = site_of(call);
+  advances_.clear();
   const api::Command command = call.info().canonical;
   std::optional<Point> point;
   // A present that fails because of its surface still waits for its semaphores.

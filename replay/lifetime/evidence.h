@@ -36,6 +36,9 @@ class Evidence {
 
   void forget(ObjectId object);
 
+  // The newest batch of each lane that the last observed call showed to be finished.
+  const std::vector<Point>& advances() const { return advances_; }
+
   bool is_finished(Point point) const;
   bool is_idle() const;
   Waited last_waited(Lane lane) const;
@@ -123,6 +126,7 @@ class Evidence {
 
   Standard standard_;
   Site now_;
+  std::vector<Point> advances_;
   std::map<Lane, Progress> lanes_;
   std::unordered_map<ObjectId, Signal> signals_;
   std::unordered_map<ObjectId, SharedTimeline> timelines_;

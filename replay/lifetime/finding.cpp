@@ -25,13 +25,12 @@ static_assert(kKinds.size() == static_cast<size_t>(FindingKind::InvalidAllocator
 
 constexpr size_t kOtherNames = 8;
 
-// Correct programs do these all the time, and from everywhere.
+}  // namespace
+
 bool is_routine(Doubt doubt) {
   return doubt == Doubt::Bindless || doubt == Doubt::Address || doubt == Doubt::Sparse ||
          doubt == Doubt::ExecutionSet;
 }
-
-}  // namespace
 
 std::string Named::text() const {
   const std::string number = id == kUnknownObject || id == 0 ? "" : "#" + std::to_string(id);
@@ -71,7 +70,7 @@ Finding* FindingLog::add(Finding finding) {
         !name.empty() && name != first.object.name && first.other_names.size() < kOtherNames) {
       first.other_names.insert(name);
     }
-    return nullptr;
+    return &first;
   }
   return &findings_.emplace_back(std::move(finding));
 }

@@ -37,6 +37,9 @@ std::span<const KindInfo> finding_kinds();
 const char* name_of(FindingKind kind);
 const char* name_of(Severity severity);
 
+// Correct programs do these all the time, and from everywhere.
+bool is_routine(Doubt doubt);
+
 struct Pending {
   std::vector<Use> uses;  // One for each lane, the most telling first.
   Waited waited;
@@ -78,7 +81,7 @@ class FindingLog {
   // The filter sees every repeat, since each has its own name. It returns whether to keep it.
   explicit FindingLog(Filter keep) : keep_(std::move(keep)) {}
 
-  // Returns the finding if it is a new one.
+  // Returns the fault's first finding, which may be this one; null if it is not kept.
   Finding* add(Finding finding);
 
   const std::vector<Finding>& findings() const { return findings_; }

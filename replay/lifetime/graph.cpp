@@ -70,21 +70,12 @@ Site draw_for(const Recording::Reference& reference, std::optional<Slot> slot) {
   return reference.draws.empty() ? Site{} : reference.draws[0].site;
 }
 
-Object* Graph::find(ObjectId id) {
-  const auto found = objects_.find(id);
-  return found != objects_.end() ? &found->second : nullptr;
-}
-
-Object* Graph::find(ObjectId id, HandleType type) {
-  Object* object = find(id);
-  return object != nullptr && object->type() == type ? object : nullptr;
-}
-
 Object* Graph::add(const codec::HandleUse& output, Object* parent, const Site& site) {
-  if (output.id == kUnknownObject || objects_.contains(output.id) || deaths_.contains(output.id)) {
+  if (output.id == kUnknownObject || find(output.id) != nullptr || deaths_[output.id] != nullptr) {
     return nullptr;
   }
-  Object& object = objects_[output.id];
+  objects_.insert(output.id, std::make_unique_for_overwrite<Object>());
+  Object& object = *find(output.id);
   object.named = {output.id, output.type, {}};
   object.handle = output.value;
   object.created = site;
@@ -93,18 +84,19 @@ Object* Graph::add(const codec::HandleUse& output, Object* parent, const Site& s
     object.device = parent->device;
     object.instance = parent->instance;
     append_and_sweep(parent->children, output.id,
-                     [this](ObjectId child) { return !objects_.contains(child); });
+                     [this](ObjectId child) { return find(child) == nullptr; });
   }
   object.device = output.type == HandleType::VkDevice ? output.id : object.device;
   object.instance = output.type == HandleType::VkInstance ? output.id : object.instance;
-  by_handle_.emplace(output.value, output.id);
+  if (by_handle_) {
+    by_handle_->emplace(output.value, output.id);
+  }
   return &object;
 }
 
 std::shared_ptr<const Death> Graph::death_of(ObjectId id, HandleType type) const {
-  const auto found = deaths_.find(id);
-  return found != deaths_.end() ? found->second
-                                : std::make_shared<const Death>(Death{{id, type, {}}});
+  const Death* known = deaths_[id];
+  return std::make_shared<const Death>(known != nullptr ? *known : Death{{id, type, {}}});
 }
 
 Named Graph::named(ObjectId id) {
@@ -146,9 +138,13 @@ std::vector<Object*> Graph::holders_of(const Object& target) {
 std::vector<Object*> Graph::twins_of(const Object& object) {
   // A driver that gives one handle to any number of objects must not make this slow.
   constexpr size_t kMostLookedAt = 256;
+  if (!by_handle_) {
+    by_handle_.emplace();
+    objects_.for_each([this](const Object& each) { by_handle_->emplace(each.handle, each.id()); });
+  }
   std::vector<Object*> twins;
-  auto next = by_handle_.lower_bound({object.handle, 0});
-  for (size_t i = 0; i < kMostLookedAt && next != by_handle_.end() && next->first == object.handle;
+  auto next = by_handle_->lower_bound({object.handle, 0});
+  for (size_t i = 0; i < kMostLookedAt && next != by_handle_->end() && next->first == object.handle;
        ++i, ++next) {
     Object* other = find(next->second, object.type());
     if (other != nullptr && other != &object && other->parent == object.parent) {
@@ -168,6 +164,7 @@ Link& Graph::link(Object& holder, uint64_t key, Object& target, CallNumber since
   Link& link = holder.links[key];
   if (link.target != target.id()) {
     link = {target.id(), since, doubt};
+    new_links.emplace_back(holder.id(), target.id());
     append_and_sweep(target.holders, {holder.id(), key, since},
                      [&](const Holder& each) { return holder_of(each, target.id()) == nullptr; });
   }
@@ -300,10 +297,12 @@ std::vector<Use> Graph::uses_at(Object& object, CallNumber since, std::optional<
 }
 
 // Every way up from the object, nearest first. An object is climbed from once as certain and once
-// as possible, but is a step each time that it is reached, since each link has its own age.
-std::vector<Graph::Step> Graph::climb(Object& object, Purpose purpose) {
+// as possible, but is a step each time that it is reached, since each link has its own age. The
+// steps last until the next climb.
+std::span<const Graph::Step> Graph::climb(Object& object, Purpose purpose) {
   walks_ += 2;
-  std::vector<Step> steps{{&object, 0, std::nullopt, 0, Doubt::None}};
+  std::vector<Step>& steps = steps_;
+  steps.assign(1, {&object, 0, std::nullopt, 0, Doubt::None});
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step step = steps[i];
     const uint64_t stamp = walks_ + (step.doubt == Doubt::None ? 1 : 0);
@@ -331,10 +330,10 @@ std::vector<Graph::Step> Graph::climb(Object& object, Purpose purpose) {
   return steps;
 }
 
-Chain Graph::chain_to(const std::vector<Step>& steps, size_t last) {
+Chain Graph::chain_to(size_t last) const {
   Chain chain;
-  for (size_t i = last; i != 0 && chain.size() < kLongestChain; i = steps[i].from) {
-    chain.push_back({steps[i].object->named, slot_of(*steps[i].object, steps[i].key)});
+  for (size_t i = last; i != 0 && chain.size() < kLongestChain; i = steps_[i].from) {
+    chain.push_back({steps_[i].object->named, slot_of(*steps_[i].object, steps_[i].key)});
   }
   std::ranges::reverse(chain);
   return chain;
@@ -342,14 +341,14 @@ Chain Graph::chain_to(const std::vector<Step>& steps, size_t last) {
 
 std::vector<Use> Graph::pending_uses(Object& object) {
   std::vector<Use> uses;
-  const std::vector<Step> steps =
-      evidence_.is_idle() ? std::vector<Step>() : climb(object, Purpose::FindUses);
+  const std::span<const Step> steps =
+      evidence_.is_idle() ? std::span<const Step>() : climb(object, Purpose::FindUses);
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step& step = steps[i];
     for (Use& use : uses_at(*step.object, step.since, slot_of(*step.object, step.key))) {
       use.doubt = either(step.doubt, use.doubt);
       if (Use* place = place_for(uses, *use.submit, use.doubt)) {
-        const Chain near = chain_to(steps, i);
+        const Chain near = chain_to(i);
         use.trail.chain.insert(use.trail.chain.begin(), near.begin(), near.end());
         *place = std::move(use);
       }
@@ -359,23 +358,40 @@ std::vector<Use> Graph::pending_uses(Object& object) {
 }
 
 void Graph::end(Object& object, const Death& how, std::vector<ObjectId>& ended) {
-  std::vector<Object*> family{&object};
-  for (size_t i = 0; i < family.size(); ++i) {
-    const std::vector<Object*> children = children_of(*family[i]);
-    family.insert(family.end(), children.begin(), children.end());
+  std::vector<Object*> offspring = children_of(object);
+  for (size_t i = 0; i < offspring.size(); ++i) {
+    const std::vector<Object*> children = children_of(*offspring[i]);
+    offspring.insert(offspring.end(), children.begin(), children.end());
   }
-  // Nothing outlives a device or an instance, so there is nothing to hand on.
   const bool is_root = object.id() == object.device || object.id() == object.instance;
-  for (Object* member : std::views::reverse(family)) {
-    Object& each = *member;
-    auto death = std::make_shared<const Death>(
-        Death{each.named, each.created, how.destroyed, how.thread, how.finished_at});
-    if (!is_root) {
-      hand_down(each);
-      spoil(each, death);
-    }
-    ended.push_back(each.id());
-    remove(each, std::move(death));
+  for (Object* each : std::views::reverse(offspring)) {
+    ended.push_back(each->id());
+    end_one(*each, how, is_root);
+  }
+  ended.push_back(object.id());
+  end_one(object, how, is_root);
+}
+
+void Graph::end_one(Object& object, const Death& how, bool with_root) {
+  const ObjectId id = object.id();
+  const Death& death = deaths_in_order_.emplace_back(
+      Death{object.named, object.created, how.destroyed, how.thread, how.finished_at});
+  // Nothing outlives a device or an instance, so there is nothing to hand on.
+  if (!with_root) {
+    hand_down(object);
+    spoil(object, death);
+  }
+  if (Recording* recording = object.get<Recording>()) {
+    recording->retire();
+  }
+  if (by_handle_) {
+    by_handle_->erase({object.handle, id});
+  }
+  objects_.erase(id);
+  deaths_.insert(id, &death);
+  if (deaths_in_order_.size() > kRememberedDeaths) {
+    deaths_.erase(deaths_in_order_.front().object.id);
+    deaths_in_order_.pop_front();
   }
 }
 
@@ -397,21 +413,24 @@ void Graph::hand_down(Object& object) {
   }
 }
 
-void Graph::blame(std::optional<Cause>& verdict, const Mark& user, const std::vector<Step>& steps,
-                  size_t last, const std::shared_ptr<const Death>& death) {
+void Graph::blame(std::optional<Cause>& verdict, const Mark& user, size_t last,
+                  const Death& death) {
   if (!user.is_retired() && !verdict) {
-    verdict = {death, trail_of(user, slot_of(*steps[last].object, steps[last].key))};
-    verdict->trail.chain = chain_to(steps, last);
+    verdict = {std::make_shared<const Death>(death),
+               trail_of(user, slot_of(*steps_[last].object, steps_[last].key))};
+    verdict->trail.chain = chain_to(last);
     user.recording->unsettle();
   }
 }
 
-void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
-  const std::vector<Step> steps = climb(object, Purpose::Spoil);
+void Graph::spoil(Object& object, const Death& death) {
+  const std::span<const Step> steps = climb(object, Purpose::Spoil);
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step& step = steps[i];
     Object& holder = *step.object;
-    const auto cause = [&] { return Cause{death, {.chain = chain_to(steps, i)}}; };
+    const auto cause = [&] {
+      return Cause{std::make_shared<const Death>(death), {.chain = chain_to(i)}};
+    };
 
     DescriptorSet* set = i > 0 ? holder.get<DescriptorSet>() : nullptr;
     if (set != nullptr && step.key) {
@@ -429,30 +448,15 @@ void Graph::spoil(Object& object, const std::shared_ptr<const Death>& death) {
         holder.links.erase(*step.key);
       }
       for (const Mark& user : step.doubt == Doubt::Sparse ? holder.users : std::span<Mark>()) {
-        blame(user.recording->suspect, user, steps, i, death);
+        blame(user.recording->suspect, user, i, death);
       }
       continue;
     } else if (i > 0 && !holder.broken) {
       holder.broken = std::make_shared<const Cause>(cause());
     }
     for (const Mark& user : std::exchange(set != nullptr ? set->readers : holder.users, {})) {
-      blame(user.recording->invalid, user, steps, i, death);
+      blame(user.recording->invalid, user, i, death);
     }
-  }
-}
-
-void Graph::remove(Object& object, std::shared_ptr<const Death> death) {
-  const ObjectId id = object.id();
-  if (Recording* recording = object.get<Recording>()) {
-    recording->retire();
-  }
-  by_handle_.erase({object.handle, id});
-  objects_.erase(id);
-  deaths_[id] = std::move(death);
-  deaths_in_order_.push_back(id);
-  if (deaths_in_order_.size() > kRememberedDeaths) {
-    deaths_.erase(deaths_in_order_.front());
-    deaths_in_order_.pop_front();
   }
 }
 

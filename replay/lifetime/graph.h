@@ -8,9 +8,9 @@
 
 #include <deque>
 #include <set>
-#include <unordered_map>
 
 #include "replay/lifetime/evidence.h"
+#include "replay/lifetime/id_table.h"
 #include "replay/lifetime/object.h"
 
 namespace vkreel::lifetime {
@@ -19,8 +19,11 @@ class Graph {
  public:
   explicit Graph(const Evidence& evidence) : evidence_(evidence) {}
 
-  Object* find(ObjectId id);
-  Object* find(ObjectId id, api::HandleType type);
+  Object* find(ObjectId id) { return objects_[id].get(); }
+  Object* find(ObjectId id, api::HandleType type) {
+    Object* object = find(id);
+    return object != nullptr && object->type() == type ? object : nullptr;
+  }
   template <typename Handle>
   Object* find_handle(Handle handle) {
     return find(codec::id_of(handle));
@@ -66,6 +69,9 @@ class Graph {
   // How often a descriptor that is read at the submit has gone stale.
   uint64_t stale_descriptors = 0;
 
+  // The links that were made since this was last cleared: the holder, then its target.
+  std::vector<std::pair<ObjectId, ObjectId>> new_links;
+
  private:
   struct Step {
     Object* object;
@@ -80,22 +86,22 @@ class Graph {
   Object* holder_of(const Holder& holder, ObjectId target);
   bool is_pending(const Submit& submit) const { return !evidence_.is_finished(submit.point); }
   void sweep_marks(Object& object);
-  std::vector<Step> climb(Object& object, Purpose purpose);
-  static Chain chain_to(const std::vector<Step>& steps, size_t last);
+  std::span<const Step> climb(Object& object, Purpose purpose);
+  Chain chain_to(size_t last) const;
   std::vector<Use> uses_at(Object& object, CallNumber since, std::optional<Slot> slot);
 
   void hand_down(Object& object);
   void pin_through(Object& target, std::vector<Use> uses, const Hop& hop, const Link& link);
-  static void blame(std::optional<Cause>& verdict, const Mark& user, const std::vector<Step>& steps,
-                    size_t last, const std::shared_ptr<const Death>& death);
-  void spoil(Object& object, const std::shared_ptr<const Death>& death);
-  void remove(Object& object, std::shared_ptr<const Death> death);
+  void blame(std::optional<Cause>& verdict, const Mark& user, size_t last, const Death& death);
+  void spoil(Object& object, const Death& death);
+  void end_one(Object& object, const Death& how, bool with_root);
 
   const Evidence& evidence_;
-  std::unordered_map<ObjectId, Object> objects_;
-  std::set<std::pair<uint64_t, ObjectId>> by_handle_;
-  std::unordered_map<ObjectId, std::shared_ptr<const Death>> deaths_;
-  std::deque<ObjectId> deaths_in_order_;
+  IdTable<std::unique_ptr<Object>> objects_;
+  std::optional<std::set<std::pair<uint64_t, ObjectId>>> by_handle_;  // Once twins are asked for.
+  std::deque<Death> deaths_in_order_;
+  IdTable<const Death*> deaths_;
+  std::vector<Step> steps_;
   uint64_t walks_ = 0;
 };
 

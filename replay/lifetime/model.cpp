@@ -11,6 +11,12 @@ void Outcome::clear() {
   submitted.clear();
   still_using.clear();
   unusable.clear();
+  faults.clear();
+  created.clear();
+  leaked.clear();
+  submits.clear();
+  finished.clear();
+  renamed = nullptr;
   refused = still_named = allocators_differ = false;
 }
 
@@ -23,9 +29,18 @@ Finding finding_about(FindingKind kind, const Object& object, const Site& at, co
 }
 
 void Model::report(Finding finding) {
-  if (Finding* added = log_.add(std::move(finding))) {
-    name_objects(*added);
-    outcome.new_findings.push_back(findings().size() - 1);
+  Outcome::Fault fault{0, finding.object.id, finding.at.call,
+                       finding.pending ? finding.pending->uses[0].submit->queue : 0};
+  const size_t known = findings().size();
+  Finding* first = log_.add(std::move(finding));
+  if (first == nullptr) {
+    return;
+  }
+  fault.finding = static_cast<size_t>(first - findings().data());
+  outcome.faults.push_back(fault);
+  if (fault.finding == known) {
+    name_objects(*first);
+    outcome.new_findings.push_back(known);
   }
 }
 
@@ -78,6 +93,7 @@ void Model::report_pending(FindingKind kind, const Object& object, std::vector<U
 
 void Model::note_submit(const std::shared_ptr<const Submit>& submit) {
   outcome.submitted.push_back(submit->point);
+  outcome.submits.push_back(*submit);
   if (submit->queue != 0 && (submit->fence != 0 || submit->timeline != 0)) {
     last_signalling_[submit->queue] = submit;
   }

@@ -8,6 +8,14 @@ namespace vkreel::lifetime {
 
 // What one call changed, and what a replay must know to survive it. It lasts until the next.
 struct Outcome {
+  // A fault, be it a new finding or a repeat.
+  struct Fault {
+    size_t finding;
+    ObjectId object;
+    CallNumber call;
+    ObjectId queue;  // Of the pending work.
+  };
+
   void clear();
 
   std::vector<size_t> new_findings;  // Indices into the findings.
@@ -19,6 +27,14 @@ struct Outcome {
   bool refused = false;              // Something else about the call could crash a driver.
   bool still_named = false;          // An open recording names what it destroys.
   bool allocators_differ = false;
+
+  // For one who keeps a history.
+  std::vector<Fault> faults;
+  std::vector<Object*> created;
+  std::vector<ObjectId> leaked;  // Even if a suppression hides that.
+  std::vector<Submit> submits;   // Those of `submitted`.
+  std::vector<Point> finished;   // How far each lane has got, if the call told the program more.
+  const Object* renamed = nullptr;
 };
 
 struct DeviceState {

@@ -4,6 +4,7 @@
 #include <fnmatch.h>
 #include <toml++/toml.h>
 
+#include "trace_format/support/text.h"
 #include "trace_format/support/text_file.h"
 
 namespace vkreel::lifetime {
@@ -157,7 +158,46 @@ bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, T
   return false;
 }
 
+// A TOML string that matches the text, in which whatever is not printable has become a wildcard.
+std::string pattern_for(std::string_view text) {
+  const bool is_plain = printable(text) == text;
+  std::string pattern = "\"";
+  for (const char letter : text) {
+    if (letter == '"' || letter == '\\') {
+      pattern += '\\';
+    }
+    pattern += is_plain || (letter >= ' ' && letter <= '~') ? letter : '*';
+  }
+  return pattern + '"';
+}
+
 }  // namespace
+
+std::string suppression_for(const Finding& finding, Symbols& symbols) {
+  std::string entry = "[[suppress]]\nreason = \"\"\n";
+  const auto add = [&](std::string_view key, std::string_view value) {
+    entry += value.empty() ? "" : fmt::format("{} = {}\n", key, pattern_for(value));
+  };
+  add("kind", name_of(finding.kind));
+  add("vuid", finding.vuid);
+  if (finding.object.type != api::HandleType::Unknown) {
+    add("type", api::name_of(finding.object.type));
+  }
+  if (finding.count == 1) {
+    add("name", finding.object.name);
+  }
+  const Site& culprit = finding.kind == FindingKind::Leak ? finding.created : finding.at;
+  const std::vector<Symbol>& stack = symbols.stack(culprit.stack);
+  if (stack.empty() || (finding.count > 1 && is_routine(finding.doubt))) {
+    return entry;
+  }
+  if (stack[0].function.empty()) {
+    add("module", std::filesystem::path(stack[0].module).filename().string());
+  } else {
+    add("function", stack[0].function);
+  }
+  return entry;
+}
 
 void Suppressions::load(const std::filesystem::path& path) {
   std::ranges::move(Parser(path).parse(), std::back_inserter(rules_));

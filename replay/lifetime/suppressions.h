@@ -30,4 +30,7 @@ class Suppressions {
   uint64_t hidden_ = 0;
 };
 
+// An entry for such a file that hides the finding with its repeats, and as little else as it can.
+std::string suppression_for(const Finding& finding, Symbols& symbols);
+
 }  // namespace vkreel::lifetime

@@ -84,6 +84,9 @@ std::vector<Symbol> with_source(Dwfl_Module* module, Dwarf_Addr address, Symbol 
     return {symbol};
   }
   symbol.file = file;
+  Dwarf_Attribute attribute;
+  const char* directory = dwarf_formstring(dwarf_attr(unit, DW_AT_comp_dir, &attribute));
+  symbol.directory = directory != nullptr ? directory : "";
   dwarf_lineno(line, &symbol.line);
 
   Dwarf_Die* found = nullptr;

@@ -18,6 +18,7 @@ struct Symbol {
   uint64_t offset = 0;  // In the module's file, or the plain address if there is no module.
   std::string function;
   std::string file;
+  std::string directory;  // The compiler's, to which the file may be relative.
   int line = 0;
 
   // As much as is known: "draw (game.cpp:12)", "draw (game+0x1f2)" or "game+0x1f2".

@@ -133,3 +133,43 @@ SCENARIO(load_waits_for_any) {
   }
   scenario::exit_without_cleaning_up();
 }
+
+// Ten calls for each buffer, a thousand buffers a frame, and one buffer destroyed too early. With a
+// second argument, no other buffer is destroyed before the end.
+SCENARIO(load_many_objects) {
+  constexpr uint32_t kPerFrame = 1000;
+  constexpr VkDeviceSize kSize = 256;
+  const sample::Gpu gpu;
+  const uint32_t frames = size_of(arguments) / kPerFrame;
+  const bool keeps_all = arguments.size() > 1;
+  const sample::Kernel kernel = scenario::create_tripler(gpu);
+  VkCommandBuffer commands = gpu.allocate_commands();
+  VkFence fence = gpu.create_fence();
+  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, kSize << 20U};
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  check(vkAllocateMemory(gpu.device, &info, nullptr, &memory), "vkAllocateMemory");
+  std::vector<VkBuffer> buffers;
+  for (uint32_t frame = 0; frame < frames; ++frame) {
+    sample::begin(commands);
+    for (uint32_t i = 0; i < kPerFrame; ++i) {
+      VkBuffer buffer = scenario::create_unbound_buffer(gpu, kSize);
+      vkBindBufferMemory(gpu.device, buffer, memory, buffers.size() * kSize);
+      buffers.push_back(buffer);
+      vkCmdFillBuffer(commands, buffer, 0, kSize, frame);
+      sample::dispatch(commands, kernel, 1);
+      sample::dispatch(commands, kernel, 2);
+    }
+    vkEndCommandBuffer(commands);
+    gpu.submit(commands, fence);
+    if (frame == frames / 2) {
+      vkDestroyBuffer(gpu.device, buffers.back(), nullptr);
+      buffers.pop_back();
+    }
+    check(vkWaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX), "vkWaitForFences");
+    vkResetFences(gpu.device, 1, &fence);
+    for (; !buffers.empty() && (!keeps_all || frame + 1 == frames); buffers.pop_back()) {
+      vkDestroyBuffer(gpu.device, buffers.back(), nullptr);
+    }
+  }
+  scenario::exit_without_cleaning_up();
+}

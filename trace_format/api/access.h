@@ -40,7 +40,11 @@ inline int64_t load_signed(const void* source, size_t size) {
 }
 
 inline void store_unsigned(void* target, size_t size, uint64_t value) {
-  std::memcpy(target, &value, std::min(size, sizeof value));
+  if (size >= sizeof value) {
+    store(target, value);
+  } else {
+    std::memcpy(target, &value, size);
+  }
 }
 
 inline const std::byte* address_of(const Field& field, const void* owner) {

@@ -1,6 +1,7 @@
 // Memory for one call's worth of Vulkan structs, released all at once.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -20,10 +21,11 @@ class Arena {
 
   // Zeroed. The count is kept in front, since not every Vulkan array has a sibling that holds it.
   void* allocate(size_t count, size_t element_size) {
-    if (element_size != 0 && count > budget_ / element_size) {
+    size_t bytes = 0;
+    if (__builtin_mul_overflow(count, element_size, &bytes) || bytes > budget_) {
       throw Error("a call's arguments need more memory than their size in the trace allows");
     }
-    const size_t size = (count * element_size + 2 * kAlignment - 1) & ~(kAlignment - 1);
+    const size_t size = (bytes + 2 * kAlignment - 1) & ~(kAlignment - 1);
     budget_ -= std::min(size, budget_);
     if (size > free_.size()) {
       add_block(std::max(size, kFirstBlock));
@@ -45,6 +47,13 @@ class Arena {
     return &(allocate<T>(1)[0] = value);
   }
 
+  template <typename T>
+  std::span<const T> copy_all(std::span<const T> values) {
+    const std::span<T> copies = values.empty() ? std::span<T>() : allocate<T>(values.size());
+    std::ranges::copy(values, copies.begin());
+    return copies;
+  }
+
   // The element count of a pointer that an arena returned; 0 for null.
   static size_t count_of(const void* data) {
     size_t count = 0;
@@ -59,6 +68,8 @@ class Arena {
     free_ = {blocks_[0].get(), kFirstBlock};
     budget_ = budget;
   }
+
+  void allow(size_t budget) { budget_ = budget; }
 
  private:
   static constexpr size_t kAlignment = 8;

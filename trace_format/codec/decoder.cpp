@@ -9,9 +9,23 @@ using api::Kind;
 using api::Shape;
 
 Decoded Decoder::decode(const api::StructInfo& type, Bytes bytes) {
+  arena_.reset();
+  read(type, bytes);
+  return decoded_;
+}
+
+Decoded Decoder::decode_another(const api::StructInfo& type, Bytes bytes) {
+  read(type, bytes);
+  arena_.allow(limits::kDecodedBytes);
+  decoded_.handles = arena_.copy_all(decoded_.handles);
+  decoded_.forbidden_nulls = arena_.copy_all(decoded_.forbidden_nulls);
+  return decoded_;
+}
+
+void Decoder::read(const api::StructInfo& type, Bytes bytes) {
   const uint64_t allowed =
       limits::kDecodedAllowance + uint64_t{limits::kDecodedGrowth} * bytes.size();
-  arena_.reset(static_cast<size_t>(std::min<uint64_t>(allowed, limits::kDecodedBytes)));
+  arena_.allow(static_cast<size_t>(std::min<uint64_t>(allowed, limits::kDecodedBytes)));
   in_ = ByteReader(bytes);
   handles_.clear();
   nulls_.clear();
@@ -25,7 +39,6 @@ Decoded Decoder::decode(const api::StructInfo& type, Bytes bytes) {
   }
   decoded_.handles = handles_;
   decoded_.forbidden_nulls = nulls_;
-  return decoded_;
 }
 
 void Decoder::read_struct(Owner owner, int32_t selector) {
@@ -44,7 +57,14 @@ void Decoder::read_fields(Owner owner, std::span<const Field> fields) {
     if (depth_ == 1) {
       in_output_ = field.output;
     }
-    read_field(field, owner);
+    // Most fields are these, and the general way takes three times as long.
+    if (field.shape == Shape::Value && field.kind == Kind::Handle) {
+      read_handle(field, owner, api::address_of(field, owner.value));
+    } else if (field.shape == Shape::Value && field.kind < Kind::Size && field.element_size == 4) {
+      api::store(api::address_of(field, owner.value), in_.get<uint32_t>());
+    } else {
+      read_field(field, owner);
+    }
   }
   --depth_;
 }
@@ -165,8 +185,9 @@ void Decoder::read_handle(const Field& field, Owner owner, void* location) {
   }
   const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;
   api::store_unsigned(location, field.element_size, id);
-  handles_.push_back({location, &field, id, api::handle_type_of(field, owner.type, owner.value),
-                      in_output_, value});
+  HandleUse& use = handles_.emplace_back();
+  use = {location,   &field, id, api::handle_type_of(field, owner.type, owner.value),
+         in_output_, value};
 }
 
 void* Decoder::read_chain() {

@@ -40,6 +40,9 @@ class Decoder {
   // The result lasts until the next call. Throws Error on bytes that no encoder wrote.
   Decoded decode(const api::StructInfo& type, Bytes bytes);
 
+  // The result lasts until the arena is reset.
+  Decoded decode_another(const api::StructInfo& type, Bytes bytes);
+
   // For a caller that edits the result.
   Arena& arena() { return arena_; }
 
@@ -49,6 +52,7 @@ class Decoder {
     void* value;
   };
 
+  void read(const api::StructInfo& type, Bytes bytes);
   void read_struct(Owner owner, int32_t selector);
   void read_fields(Owner owner, std::span<const api::Field> fields);
   void read_field(const api::Field& field, Owner owner);

@@ -19,10 +19,10 @@ uint64_t total_size(std::span<const fb::Run> runs) {
 
 }  // namespace
 
-void Reader::skip_to(FrameNumber frame) {
+template <typename IsBefore>
+void Reader::skip_chunks(IsBefore is_before) {
   const auto& chunks = trace_.chunks();
-  for (size_t i = next_chunk_; i < chunks.size() && chunks[i].envelope->frames_before() + 1 < frame;
-       ++i) {
+  for (size_t i = next_chunk_; i < chunks.size() && is_before(*chunks[i].envelope); ++i) {
     if (chunks[i].envelope->starts_clean()) {
       next_chunk_ = i;
       in_ = {};
@@ -30,6 +30,14 @@ void Reader::skip_to(FrameNumber frame) {
       fragment_bytes_ = 0;
     }
   }
+}
+
+void Reader::skip_to(FrameNumber frame) {
+  skip_chunks([&](const fb::Chunk& chunk) { return chunk.frames_before() + 1 < frame; });
+}
+
+void Reader::skip_to_call(CallNumber call) {
+  skip_chunks([&](const fb::Chunk& chunk) { return chunk.calls_before() < call; });
 }
 
 const Event* Reader::next() {
@@ -45,18 +53,30 @@ const Event* Reader::next() {
   return nullptr;
 }
 
-const codec::Decoded* Reader::decode(const Call& call) {
+template <typename Decode>
+const codec::Decoded* Reader::decode_with(const Call& call, Decode decode) {
   if (!call.has_arguments) {
     return nullptr;
   }
   try {
-    decoded_ = decoder_.decode(api::arguments_of(call.command), call.arguments);
+    decoded_ = decode(api::arguments_of(call.command));
     return &decoded_;
   } catch (const Error& error) {
     fail(Error("call " + std::to_string(call.number) + ", " + call.info().name + ": " +
                error.what()));
     return nullptr;
   }
+}
+
+const codec::Decoded* Reader::decode(const Call& call) {
+  return decode_with(
+      call, [&](const api::StructInfo& type) { return decoder_.decode(type, call.arguments); });
+}
+
+const codec::Decoded* Reader::decode_into(codec::Decoder& decoder, const Call& call) {
+  return decode_with(call, [&](const api::StructInfo& type) {
+    return decoder.decode_another(type, call.arguments);
+  });
 }
 
 void Reader::fail(const Error& error) {
@@ -128,7 +148,7 @@ bool Reader::take(const Record& record) {
 }
 
 void Reader::take_call(const Record& record) {
-  Call call;
+  Call& call = event_.emplace<Call>();
   call.number = ++calls_;
   call.frame = frame_;
   call.thread = thread_;
@@ -159,7 +179,6 @@ void Reader::take_call(const Record& record) {
       std::ranges::binary_search(trace_.unfinished(), call.number, {}, &UnfinishedCall::call)) {
     call.returned = false;
   }
-  event_ = call;
 }
 
 Bytes Reader::with_fragments(Bytes last_part) {

@@ -38,14 +38,18 @@ class Reader {
  public:
   explicit Reader(const Trace& trace) : trace_(trace), ending_(trace.ending()) {}
 
-  // Skips whole chunks that lie before this frame. Never goes back.
+  // These skip whole chunks that lie before it. They never go back.
   void skip_to(FrameNumber frame);
+  void skip_to_call(CallNumber call);
 
   // Null at the end of what can be read.
   const Event* next();
 
   // Null if the call has no arguments, or if they are damaged, which ends the reading.
   const codec::Decoded* decode(const Call& call);
+
+  // Likewise, but its structs last until that decoder's arena is reset.
+  const codec::Decoded* decode_into(codec::Decoder& decoder, const Call& call);
   codec::Arena& arena() { return decoder_.arena(); }
 
   // The trace's own, unless damage has been met on the way.
@@ -56,6 +60,10 @@ class Reader {
   ThreadId thread() const { return thread_; }
 
  private:
+  template <typename IsBefore>
+  void skip_chunks(IsBefore is_before);
+  template <typename Decode>
+  const codec::Decoded* decode_with(const Call& call, Decode decode);
   bool load_chunk();
   bool take(const Record& record);
   void take_call(const Record& record);

@@ -78,7 +78,7 @@ class ByteReader {
 
   Bytes take(size_t count) {
     if (count > rest_.size()) [[unlikely]] {
-      throw Error("a record ends early");
+      ends_early();
     }
     const Bytes taken = rest_.first(count);
     rest_ = rest_.subspan(count);
@@ -96,6 +96,9 @@ class ByteReader {
   bool empty() const { return rest_.empty(); }
 
  private:
+  // Out of line, so that reading is small enough to be inlined.
+  [[noreturn, gnu::noinline]] static void ends_early() { throw Error("a record ends early"); }
+
   Bytes rest_;
 };
 

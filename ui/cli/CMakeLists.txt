@@ -2,11 +2,9 @@ find_package(CLI11 REQUIRED)
 
 add_executable(vkreel
   check.cpp
-  descriptions.cpp
   doctor.cpp
   dump.cpp
   export.cpp
-  findings.cpp
   gpu_fit.cpp
   info.cpp
   layer_setup.cpp
@@ -16,8 +14,9 @@ add_executable(vkreel
   replay.cpp
   replay_summary.cpp
   sarif.cpp
-  terminal.cpp)
-target_link_libraries(vkreel PRIVATE vkreel_replay CLI11::CLI11 fmt::fmt)
+  terminal.cpp
+  view.cpp)
+target_link_libraries(vkreel PRIVATE vkreel_replay vkreel_text CLI11::CLI11)
 target_compile_definitions(vkreel PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"

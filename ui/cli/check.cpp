@@ -1,6 +1,7 @@
 #include "ui/cli/check.h"
 
 #include "replay/lifetime/checker.h"
+#include "trace_format/container/read_ahead.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/sarif.h"
 #include "ui/cli/terminal.h"
@@ -41,7 +42,7 @@ lifetime::FindingLog::Filter Judge::filter() {
 }
 
 Json Judge::to_json(const lifetime::Finding& finding) {
-  return finding_to_json(finding, trace_.facts(), symbols_);
+  return ui::finding_to_json(finding, trace_.facts(), symbols_);
 }
 
 Json Judge::verdict(std::span<const lifetime::Finding> findings) {
@@ -61,14 +62,13 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
 
 Json Judge::check(trace::Ending& ending) {
   Progress progress("checking", trace_.totals().calls);
-  trace::Reader reader(trace_);
+  trace::ReadAhead reader(trace_);
   lifetime::Checker checker(trace_.facts(), filter());
-  while (const trace::Event* event = reader.next()) {
-    const auto* call = std::get_if<trace::Call>(event);
-    if (const codec::Decoded* arguments = call != nullptr ? reader.decode(*call) : nullptr) {
-      checker.observe(*call, *arguments);
-      progress.at(call->number);
+  for (auto calls = reader.next(); !calls.empty(); calls = reader.next()) {
+    for (const auto& [call, arguments] : calls) {
+      checker.observe(call, arguments);
     }
+    progress.show(calls.back().call.number);
   }
   ending = reader.ending();
   Json result = verdict(checker.findings());
@@ -97,14 +97,16 @@ int run_check(const CheckOptions& options) {
   if (options.json) {
     print_line(codec::to_text(verdict, 2));
   } else {
-    std::for_each(findings.begin(), findings.end(), print_finding);
-    print_line(printable(options.file) + ": " + tally(verdict));
+    for (size_t i = 0; i < findings.size(); ++i) {
+      print_finding(findings[i], i + 1);
+    }
+    print_line(printable(options.file) + ": " + ui::tally(verdict));
   }
   judge.conclude(verdict);
   if (options.tell_ending) {
     tell_how_it_ends(trace, ending);
   }
-  return reaches_level(findings, options.fail_on) ? kExitFindings : kExitOk;
+  return ui::reaches_level(findings, options.fail_on) ? kExitFindings : kExitOk;
 }
 
 }  // namespace vkreel::cli

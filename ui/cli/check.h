@@ -3,7 +3,7 @@
 
 #include "replay/lifetime/suppressions.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/findings.h"
+#include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 

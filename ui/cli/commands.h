@@ -57,8 +57,18 @@ struct ReplayOptions : CheckOptions {
   bool validate = false;
   bool faithful = false;
   bool window = false;
+  bool progress = false;
   std::string device_results;
   unsigned timeout = 120;
+};
+
+struct ViewOptions {
+  std::string file;
+  unsigned finding = 0;
+  std::string screenshot;
+  std::string size;
+  std::string theme;
+  std::vector<std::string> suppress;
 };
 
 struct ExportOptions {
@@ -75,6 +85,7 @@ int run_info(const InfoOptions& options);
 int run_dump(const DumpOptions& options);
 int run_check(const CheckOptions& options);
 int run_replay(const ReplayOptions& options);
+int run_view(const ViewOptions& options);
 int run_export(const ExportOptions& options);
 int run_doctor(const DoctorOptions& options);
 

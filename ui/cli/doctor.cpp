@@ -8,10 +8,10 @@
 #include "trace_format/container/reader.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/descriptions.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/profile.h"
 #include "ui/cli/terminal.h"
+#include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 namespace {
@@ -31,7 +31,7 @@ void survey(Json& found) {
   const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
   for (const replay::Gpu& gpu : gpus) {
     Json entry{{"index", found["gpus"].size()}};
-    entry.update(gpu_to_json(gpu.properties));
+    entry.update(ui::gpu_to_json(gpu.properties));
     entry["extensions"] = entry["hidden_extensions"] = Json::array();
     for (const auto& extension :
          instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
@@ -142,7 +142,7 @@ void print_report(const Json& found) {
                     ? "none"
                     : "Vulkan " + found["loader"]["version"].get<std::string>());
   for (const Json& gpu : found["gpus"]) {
-    row("GPU " + gpu["index"].dump(), gpu_text(gpu));
+    row("GPU " + gpu["index"].dump(), ui::gpu_text(gpu));
     if (!gpu["hidden_extensions"].empty()) {
       row("", counted(gpu["hidden_extensions"].size(), "extension") +
                   " hidden while recording; --json lists them");

@@ -6,68 +6,12 @@
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/descriptions.h"
 #include "ui/cli/terminal.h"
+#include "ui/text/calls.h"
+#include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 namespace {
-
-bool is_handle(const Json& value) {
-  return value.contains("id") && value.contains("type") && !value.contains("sType");
-}
-
-bool is_bare_word(std::string_view text) {
-  const auto in_word = [](unsigned char each) {
-    return std::isalnum(each) != 0 || each == '_' || each == '|';
-  };
-  return (text.starts_with("VK_") || text.starts_with("0")) && std::ranges::all_of(text, in_word);
-}
-
-void append_value(std::string& out, const Json& value);
-
-// The sType says nothing that the command does not, except in a chain.
-void append_members(std::string& out, const Json& members, bool is_link) {
-  const char* separator = "";
-  for (const auto& [name, value] : members.items()) {
-    if ((name == "sType" && !is_link) || (name == "pNext" && value.is_null())) {
-      continue;
-    }
-    out += std::exchange(separator, ", ") + name + "=";
-    if (name != "pNext") {
-      append_value(out, value);
-      continue;
-    }
-    for (const Json& link : value) {
-      out += &link == &value.front() ? "{" : " -> {";
-      append_members(out, link, true);
-      out += "}";
-    }
-  }
-}
-
-void append_value(std::string& out, const Json& value) {
-  if (value.is_array()) {
-    out += "[";
-    for (const Json& element : value) {
-      out += &element == &value.front() ? "" : ", ";
-      append_value(out, element);
-    }
-    out += "]";
-  } else if (is_handle(value)) {
-    out += value["type"].get<std::string>() + (value["id"].is_null()
-                                                   ? "(unknown " + value.value("handle", "") + ")"
-                                                   : "#" + value["id"].dump());
-  } else if (value.is_object()) {
-    out += "{";
-    append_members(out, value, false);
-    out += "}";
-  } else if (value.is_string()) {
-    const auto& text = value.get_ref<const std::string&>();
-    out += is_bare_word(text) ? text : "\"" + text + "\"";
-  } else {
-    out += value.dump();
-  }
-}
 
 class Dumper {
  public:
@@ -95,7 +39,8 @@ class Dumper {
   }
 
   const trace::Ending& run() {
-    Progress progress("dumping", trace_.totals().calls, isatty(STDOUT_FILENO) == 0);
+    Progress progress("dumping", trace_.totals().calls,
+                      isatty(STDOUT_FILENO) == 0 ? Progress::Mode::Bar : Progress::Mode::Silent);
     for (auto wanted = frames_.next_from(1); wanted; wanted = frames_.next_from(reader_.frame())) {
       if (*wanted > reader_.frame()) {
         reader_.skip_to(*wanted);
@@ -175,14 +120,14 @@ class Dumper {
         decoded != nullptr ? trace::find(trace_.facts().allocators, decoded->allocator) : nullptr;
     if (allocator != nullptr && options_.json) {
       Json& known = allocators_[allocator->id()];
-      known = known.is_null() ? allocator_to_json(*allocator, symbols_) : known;
+      known = known.is_null() ? ui::allocator_to_json(*allocator, symbols_) : known;
       line["arguments"]["pAllocator"] = known;
     }
     if (!writes.is_null()) {
       line["host_writes"] = writes;
     }
     if (call.stack != 0 && (options_.json || options_.stacks)) {
-      line["stack"] = stack_to_json(symbols_.stack(call.stack));
+      line["stack"] = ui::stack_to_json(symbols_.stack(call.stack));
     }
     return line;
   }
@@ -194,11 +139,10 @@ class Dumper {
                                            "", counted(write["bytes"].get<uint64_t>(), "byte"),
                                            write["offset"].dump(), write["memory"].dump())));
     }
-    std::string arguments = line["arguments"].is_null() ? "..." : "";
-    append_members(arguments, line["arguments"], false);
+    const std::string arguments = ui::arguments_text(line["arguments"]);
     std::string result = line["returned"] == true ? "" : " never returned";
     if (!line["result"].is_null()) {
-      append_value(result = " = ", line["result"]);
+      result = " = " + ui::value_text(line["result"]);
     }
     print_line(fmt::format(
         "{:>8} f{} t{} {}({}){}", line["call"].dump(), line["frame"].dump(), line["thread"].dump(),

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "replay/portability/survey.h"
-#include "ui/cli/descriptions.h"
+#include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 

@@ -6,9 +6,10 @@
 #include "trace_format/container/reader.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/descriptions.h"
 #include "ui/cli/gpu_fit.h"
 #include "ui/cli/terminal.h"
+#include "ui/text/calls.h"
+#include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 namespace {
@@ -55,7 +56,7 @@ Json devices_to_json(const trace::Facts& facts) {
     if (const fb::PhysicalDevice* gpu =
             trace::find(facts.physical_devices, enabled->physical_device())) {
       Json device{{"id", id}};
-      device.update(gpu_to_json(trace::unpack<VkPhysicalDeviceProperties>(gpu->properties())));
+      device.update(ui::gpu_to_json(trace::unpack<VkPhysicalDeviceProperties>(gpu->properties())));
       device["extensions"] = strings_of(enabled->extensions());
       device["properties"] = packed_to_json<VkPhysicalDeviceProperties>(gpu->properties());
       device["features"] = packed_to_json<VkPhysicalDeviceFeatures>(gpu->features());
@@ -161,7 +162,7 @@ Json info_to_json(const trace::Trace& trace) {
                 {"name", view(entry.second->name())}};
   });
   info["allocators"] = list_of(facts.allocators, [&](const auto& entry) {
-    return allocator_to_json(*entry.second, symbols);
+    return ui::allocator_to_json(*entry.second, symbols);
   });
   info["modules"] = list_of(facts.modules, [](const auto& entry) {
     return Json{{"path", view(entry.second->path())},
@@ -209,7 +210,7 @@ void print_info(const trace::Trace& trace) {
   }
   std::set<std::string> devices;
   for (const Json& device : devices_to_json(facts)) {
-    devices.insert(gpu_text(device));
+    devices.insert(ui::gpu_text(device));
   }
   const std::set<std::string> extensions = extensions_of(facts);
   print_rows("devices", {devices.begin(), devices.end()});
@@ -228,7 +229,7 @@ void print_info(const trace::Trace& trace) {
                                   counted(facts.stacks.size(), "call stack"),
                                   counted(facts.allocators.size(), "allocator"))});
   std::vector<std::string> end{trace.ending().text()};
-  std::ranges::transform(trace.unfinished(), std::back_inserter(end), unfinished_text);
+  std::ranges::transform(trace.unfinished(), std::back_inserter(end), ui::unfinished_text);
   print_rows("end", end);
   const auto imperfections = counted_rows(imperfections_of(trace), SIZE_MAX);
   print_rows("imperfections",

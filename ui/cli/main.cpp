@@ -26,6 +26,7 @@ class CommandLine {
     add_dump();
     add_check();
     add_replay();
+    add_view();
     add_export();
     add_doctor();
   }
@@ -77,6 +78,8 @@ class CommandLine {
           ->check(CLI::IsMember({"error", "warning", "never"}));
       command.add_option("--sarif", options.sarif, "Also write the findings as SARIF 2.1.0")
           ->type_name("OUT");
+    }
+    if constexpr (requires { options.suppress; }) {
       command
           .add_option("--suppress", options.suppress,
                       "Hide the findings that this TOML file lists; may be repeated")
@@ -178,6 +181,8 @@ class CommandLine {
         .add_option("--device-results", replay_.device_results,
                     "Save what the device wrote to mapped memory, a file for each result")
         ->type_name("DIR");
+    command.add_flag("--progress", replay_.progress,
+                     "Print progress on stderr as lines, for another program to read");
     command.add_flag("--validate", replay_.validate,
                      "Run under the validation layer, and count its errors");
     command.add_flag("--faithful", replay_.faithful,
@@ -187,6 +192,26 @@ class CommandLine {
             "--timeout", replay_.timeout,
             "How long one call may take before it counts as a hang; 0 is forever (default: 120)")
         ->type_name("SECONDS");
+  }
+
+  void add_view() {
+    CLI::App& command = add("view", "Show a trace and its findings on a timeline",
+                            "vkreel view game.vkreel --finding 2", view_, run_view);
+    CLI::Option* file = command.get_option("FILE")->required(false);
+    command
+        .add_option("--finding", view_.finding,
+                    "Select this finding, as `check` numbers them (default: the first error)")
+        ->type_name("N")
+        ->check(CLI::Range(1U, UINT32_MAX).description(""))
+        ->needs(file);
+    command
+        .add_option("--screenshot", view_.screenshot,
+                    "Draw the window into this file once it has loaded, and exit")
+        ->type_name("OUT.png");
+    command.add_option("--size", view_.size, "The window's size, like 1366x768")->type_name("WxH");
+    command.add_option("--theme", view_.theme, "light or dark (default: the last one chosen)")
+        ->type_name("NAME")
+        ->check(CLI::IsMember({"light", "dark"}).description(""));
   }
 
   void add_export() {
@@ -211,6 +236,7 @@ class CommandLine {
   DumpOptions dump_;
   CheckOptions check_;
   ReplayOptions replay_;
+  ViewOptions view_;
   ExportOptions export_;
   DoctorOptions doctor_;
   int status_ = kExitOk;

@@ -3,7 +3,7 @@
 
 #include "replay/portability/offer.h"
 #include "trace_format/api/profile.h"
-#include "ui/cli/descriptions.h"
+#include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 

@@ -220,7 +220,7 @@ class Run {
       if (!given_.json && still_running_.size() > printed_) {
         ++printed_;
         progress_.clear();
-        print_finding(message["finding"]);
+        print_finding(message["finding"], printed_);
         flush_results();
       }
     } else if (message.contains("misfit")) {
@@ -269,7 +269,7 @@ class Run {
       print_line(codec::to_text(result_, 2));
     } else {
       for (size_t i = printed_; i < result_["findings"].size(); ++i) {
-        print_finding(result_["findings"][i]);
+        print_finding(result_["findings"][i], i + 1);
       }
       print_summary(result_, given_);
     }
@@ -294,7 +294,7 @@ class Run {
       tell_of(result_["failure"], false);
       return kExitIncomplete;
     }
-    return has_wrong_picture(result_) || reaches_level(result_["findings"], given_.fail_on)
+    return has_wrong_picture(result_) || ui::reaches_level(result_["findings"], given_.fail_on)
                ? kExitFindings
                : kExitOk;
   }
@@ -305,7 +305,8 @@ class Run {
   Judge judge_;
   const replay::Supervisor supervisor_;
   replay::Position& position_ = supervisor_.position();
-  Progress progress_{"replaying", trace_.totals().calls};
+  Progress progress_{"replaying", trace_.totals().calls,
+                     given_.progress ? Progress::Mode::Lines : Progress::Mode::Bar};
   trace::Ending ending_ = trace_.ending();
   std::string usage_error_;
   bool has_misfit_ = false;

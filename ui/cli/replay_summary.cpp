@@ -86,7 +86,7 @@ void print_summary(const Json& result, const ReplayOptions& options) {
       counted(result["calls"].get<uint64_t>(), "call"),
       counted(result["frames"].get<uint64_t>(), "frame"),
       result["gpu"].is_null() ? "" : " on " + printable(result["gpu"].get<std::string>()),
-      tally(result)));
+      ui::tally(result)));
   if (result["same_gpu"] == false) {
     print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
   }

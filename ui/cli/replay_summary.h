@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ui/cli/commands.h"
-#include "ui/cli/findings.h"
+#include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 

@@ -88,7 +88,7 @@ Json result_of(const Json& finding, size_t rule, const std::string& trace_path) 
     text += " (" + finding["vuid"].get<std::string>() + ")";
   }
   text += " Fix: " + finding["fix"].get<std::string>() + ".";
-  if (const std::string note = replay_note(finding); !note.empty()) {
+  if (const std::string note = ui::replay_note(finding); !note.empty()) {
     text += " In the replay, " + note + ".";
   }
   Json properties = Json::object();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ui/cli/findings.h"
+#include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 

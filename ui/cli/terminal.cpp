@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "trace_format/support/text.h"
+#include "ui/text/calls.h"
 
 namespace vkreel::cli {
 namespace {
@@ -55,9 +56,8 @@ void complain(std::string_view message) noexcept {
   }
 }
 
-std::string unfinished_text(const trace::UnfinishedCall& call) {
-  return fmt::format("{} (call {}, thread {}) never returned", api::describe(call.command).name,
-                     call.call, call.thread);
+void print_finding(const Json& finding, size_t number) {
+  print_line(ui::finding_text(finding, number, styled));
 }
 
 void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending) {
@@ -65,22 +65,26 @@ void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending) {
     tell(trace.file().path().string() + ": " + ending.text());
   }
   for (const trace::UnfinishedCall& call : trace.unfinished()) {
-    tell(unfinished_text(call));
+    tell(ui::unfinished_text(call));
   }
 }
 
-Progress::Progress(std::string verb, uint64_t total_calls, bool wanted)
+Progress::Progress(std::string verb, uint64_t total_calls, Mode mode)
     : verb_(std::move(verb)),
       total_(std::max<uint64_t>(total_calls, 1)),
-      enabled_(wanted && is_capable_terminal(STDERR_FILENO)),
+      mode_(mode == Mode::Bar && !is_capable_terminal(STDERR_FILENO) ? Mode::Silent : mode),
       next_draw_(std::chrono::steady_clock::now() + 300ms) {}
 
 void Progress::show(CallNumber call) {
   const auto now = std::chrono::steady_clock::now();
-  if (!enabled_ || now < next_draw_) {
+  if (mode_ == Mode::Silent || now < next_draw_) {
     return;
   }
   next_draw_ = now + 100ms;
+  if (mode_ == Mode::Lines) {
+    fmt::print(stderr, "vkreel: {}: call {} of {}\n", verb_, call, total_);
+    return;
+  }
   constexpr size_t kWidth = 24;
   const double done = std::min(1.0, static_cast<double>(call) / static_cast<double>(total_));
   fmt::print(stderr, "\r\033[K{} [{:<{}}] {:3.0f}%  call {} of {}", verb_,

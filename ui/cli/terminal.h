@@ -5,17 +5,20 @@
 #include <string>
 #include <string_view>
 
-#include "trace_format/container/trace.h"
+#include "ui/text/findings.h"
 
 namespace vkreel::cli {
 
-enum class Style : uint8_t { Bold = 1, Faint = 2, Red = 31, Green = 32, Yellow = 33 };
+using ui::Json;
+using ui::Style;
 
 // Plain unless stdout is a terminal that wants colour.
 std::string styled(Style style, std::string_view text);
 
 // One line of results. The caller has made it printable.
 void print_line(std::string_view line);
+
+void print_finding(const Json& finding, size_t number);
 
 // Throws Error if the results could not be written.
 void flush_results();
@@ -26,19 +29,21 @@ void complain(std::string_view message) noexcept;
 
 // Says so if the trace ends early, and names the calls that never returned.
 void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending);
-std::string unfinished_text(const trace::UnfinishedCall& call);
 
-// A bar on stderr, on a terminal only, and only once the work has taken a moment.
+// On stderr, and only once the work has taken a moment.
 class Progress {
  public:
-  Progress(std::string verb, uint64_t total_calls, bool wanted = true);
+  // The bar is for a terminal only. Lines are for another program to read.
+  enum class Mode : uint8_t { Silent, Bar, Lines };
+
+  Progress(std::string verb, uint64_t total_calls, Mode mode = Mode::Bar);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress() { clear(); }
 
   // Cheap enough for every call.
   void at(CallNumber call) {
-    if (enabled_ && call % 1024 == 0) {
+    if (mode_ != Mode::Silent && call % 1024 == 0) {
       show(call);
     }
   }
@@ -48,7 +53,7 @@ class Progress {
  private:
   std::string verb_;
   uint64_t total_;
-  bool enabled_;
+  Mode mode_;
   bool visible_ = false;
   std::chrono::steady_clock::time_point next_draw_;
 };

@@ -4,9 +4,14 @@
 #include "replay/lifetime/explain.h"
 #include "trace_format/codec/json.h"
 
-namespace vkreel::cli {
+namespace vkreel::ui {
 
 using codec::Json;
+
+enum class Style : uint8_t { Bold = 1, Faint = 2, Red = 31, Green = 32, Yellow = 33 };
+using Styler = std::string (*)(Style, std::string_view);
+
+inline std::string unstyled(Style /*style*/, std::string_view text) { return std::string(text); }
 
 Json stack_to_json(std::span<const lifetime::Symbol> stack);
 Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts,
@@ -15,11 +20,12 @@ Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts
 // One sentence on a replayed finding's still_running; empty if it has none.
 std::string replay_note(const Json& finding);
 
-void print_finding(const Json& finding);
+// Printable lines. The number counts from 1, in the order of the verdict.
+std::string finding_text(const Json& finding, size_t number, Styler styled = unstyled);
 
 // "2 errors, 1 warning", or "no findings".
 std::string tally(const Json& verdict);
 
 bool reaches_level(const Json& findings, std::string_view fail_on);
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::ui

@@ -1,11 +1,10 @@
-#include "ui/cli/findings.h"
+#include "ui/text/findings.h"
 
 #include <fmt/core.h>
 
 #include "trace_format/support/text.h"
-#include "ui/cli/terminal.h"
 
-namespace vkreel::cli {
+namespace vkreel::ui {
 namespace {
 
 // Enough to get past the destructors of a few nested owners.
@@ -23,22 +22,23 @@ size_t count_of(const Json& findings, const char* severity) {
                     [&](const Json& finding) { return finding["severity"] == severity; }));
 }
 
-void print_step(const Json& step) {
-  print_line(fmt::format("  {:<10} {}", safe(step["label"]), safe(step["text"])));
+std::string step_text(const Json& step, Styler styled) {
+  std::string text = fmt::format("  {:<10} {}\n", safe(step["label"]), safe(step["text"]));
   const Json& stack = step["stack"];
-  const auto print_frame = [](const std::string& text) {
-    print_line(styled(Style::Faint, fmt::format("{:15}{}", "", text)));
+  const auto add_frame = [&](const std::string& frame) {
+    text += styled(Style::Faint, fmt::format("{:15}{}", "", frame)) + '\n';
   };
   for (size_t i = 0; i < stack.size(); ++i) {
     if (i == kFramesShown) {
-      print_frame(fmt::format("and {} more, which --json lists", stack.size() - i));
+      add_frame(fmt::format("and {} more, which --json lists", stack.size() - i));
       break;
     }
-    print_frame((i == 0 ? "in   " : "from ") + safe(stack[i]["text"]));
+    add_frame((i == 0 ? "in   " : "from ") + safe(stack[i]["text"]));
     if (stack[i]["function"] == "main") {
       break;
     }
   }
+  return text;
 }
 
 }  // namespace
@@ -91,7 +91,7 @@ std::string replay_note(const Json& finding) {
                              "could not know that";
 }
 
-void print_finding(const Json& finding) {
+std::string finding_text(const Json& finding, size_t number, Styler styled) {
   const std::string severity = safe(finding["severity"]);
   std::string tags = safe(finding["kind"]);
   if (!finding["vuid"].is_null()) {
@@ -100,17 +100,16 @@ void print_finding(const Json& finding) {
   if (const auto count = finding["count"].get<uint64_t>(); count > 1) {
     tags += ", " + counted(count, finding["kind"] == "leak" ? "object" : "time");
   }
-  print_line(fmt::format("{}: {}",
-                         styled(severity == "error" ? Style::Red : Style::Yellow, severity),
-                         styled(Style::Bold, safe(finding["message"]))));
-  print_line(fmt::format("  [{}]", tags));
+  std::string text = fmt::format("{}: {}\n  [{}] finding {}\n",
+                                 styled(severity == "error" ? Style::Red : Style::Yellow, severity),
+                                 styled(Style::Bold, safe(finding["message"])), tags, number);
   for (const Json& step : finding["steps"]) {
-    print_step(step);
+    text += step_text(step, styled);
   }
   if (const std::string note = replay_note(finding); !note.empty()) {
-    print_line(fmt::format("  {:<10} {}", "replay", note));
+    text += fmt::format("  {:<10} {}\n", "replay", note);
   }
-  print_line(fmt::format("  {:<10} {}\n", "fix", safe(finding["fix"])));
+  return text + fmt::format("  {:<10} {}\n", "fix", safe(finding["fix"]));
 }
 
 std::string tally(const Json& verdict) {
@@ -127,4 +126,4 @@ bool reaches_level(const Json& findings, std::string_view fail_on) {
                               : fail_on == "error" && count_of(findings, "error") > 0;
 }
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::ui

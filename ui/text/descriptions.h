@@ -1,9 +1,9 @@
 // The facts of a trace, and a GPU, as JSON.
 #pragma once
 
-#include "ui/cli/findings.h"
+#include "ui/text/findings.h"
 
-namespace vkreel::cli {
+namespace vkreel::ui {
 
 Json gpu_to_json(const VkPhysicalDeviceProperties& properties);
 
@@ -12,4 +12,4 @@ std::string gpu_text(const Json& gpu);
 
 Json allocator_to_json(const fb::Allocator& allocator, lifetime::Symbols& symbols);
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::ui

@@ -1,10 +1,10 @@
-#include "ui/cli/descriptions.h"
+#include "ui/text/descriptions.h"
 
 #include <fmt/core.h>
 
 #include "trace_format/support/text.h"
 
-namespace vkreel::cli {
+namespace vkreel::ui {
 
 Json gpu_to_json(const VkPhysicalDeviceProperties& properties) {
   constexpr std::array<const char*, 5> kTypes{"other", "integrated", "discrete", "virtual", "cpu"};
@@ -37,4 +37,4 @@ Json allocator_to_json(const fb::Allocator& allocator, lifetime::Symbols& symbol
   return json;
 }
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::ui

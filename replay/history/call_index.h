@@ -1,0 +1,32 @@
+// The part of a history that needs no model: times, threads, and which call names which object.
+#pragma once
+
+#include <deque>
+
+#include "replay/history/history.h"
+
+namespace vkreel::history {
+
+// About how many calls the trace has of the commands that pass the test.
+uint64_t count_calls(const trace::Trace& trace, bool (*test)(const api::CommandInfo&));
+
+class CallIndexer {
+ public:
+  CallIndexer(const trace::Trace& trace, Clock& clock, std::map<ThreadId, ThreadCalls>& threads);
+
+  // Throws Error if the numbers of the calls do not grow.
+  void operator()(const trace::Call& call, const codec::Decoded* arguments);
+
+  const std::deque<std::pair<ObjectId, CallIndex>>& uses() const { return uses_; }
+
+ private:
+  void add_uses(const trace::Call& call, const codec::Decoded& arguments);
+
+  Clock& clock_;
+  std::map<ThreadId, ThreadCalls>& threads_;
+  std::map<ThreadId, Time> busy_until_;
+  std::deque<std::pair<ObjectId, CallIndex>> uses_;
+  std::vector<ObjectId> named_;
+};
+
+}  // namespace vkreel::history

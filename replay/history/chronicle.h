@@ -1,0 +1,37 @@
+// Runs the checker, and writes what each call changed into a history.
+#pragma once
+
+#include <deque>
+
+#include "replay/history/history.h"
+#include "replay/history/labels.h"
+#include "replay/lifetime/checker.h"
+
+namespace vkreel::history {
+
+class Chronicle {
+ public:
+  Chronicle(const trace::Trace& trace, lifetime::FindingLog::Filter keep, History& history);
+
+  void observe(const trace::Call& call, const codec::Decoded& arguments);
+  const std::vector<lifetime::Finding>& findings() const { return checker_.findings(); }
+
+ private:
+  Life* find(ObjectId id);
+  void add_object(const lifetime::Object& object, const trace::Call& call,
+                  const codec::Decoded& arguments);
+  void end_objects(const lifetime::Outcome& outcome, CallIndex now);
+  void rename(const lifetime::Object& object);
+  void add_submissions(std::span<const lifetime::Submit> submits, const trace::Call& call,
+                       const codec::Decoded& arguments);
+  void finish_up_to(lifetime::Point point, CallIndex now);
+
+  History& history_;
+  lifetime::Checker checker_;
+  Labels labels_;
+  std::unordered_map<std::string, uint32_t> label_texts_;
+  std::unordered_map<ObjectId, uint64_t> allocation_sizes_;
+  std::map<lifetime::Lane, std::deque<uint32_t>> pending_;
+};
+
+}  // namespace vkreel::history

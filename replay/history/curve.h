@@ -1,0 +1,56 @@
+// A number that changes at calls, with the extremes of any stretch in logarithmic time.
+#pragma once
+
+#include "replay/history/clock.h"
+
+namespace vkreel::history {
+
+// The first element that fails the test, for one that is likely to be near the start.
+template <typename Iterator, typename Test>
+Iterator gallop(Iterator first, Iterator last, Test test) {
+  for (std::ptrdiff_t step = 1; step < last - first; step *= 2) {
+    if (!test(first[step - 1])) {
+      return std::partition_point(first, first + step - 1, test);
+    }
+    first += step;
+  }
+  return std::partition_point(first, last, test);
+}
+
+class Curve {
+ public:
+  struct Extremes {
+    uint64_t least = UINT64_MAX;
+    uint64_t most = 0;
+
+    void include(Extremes other) {
+      least = std::min(least, other.least);
+      most = std::max(most, other.most);
+    }
+  };
+
+  void reserve(size_t changes);
+
+  // Calls must not go back.
+  void set(CallIndex call, uint64_t value);
+  void finish();
+
+  uint64_t last() const { return values_.empty() ? 0 : values_.back(); }
+  uint64_t peak() const { return peak_; }
+  uint64_t before(CallIndex call) const;
+
+  // For each two neighbouring edges, the values from just before the first to just before the next.
+  std::vector<Extremes> sample(std::span<const CallIndex> edges) const;
+
+ private:
+  static constexpr size_t kFanOut = 8;
+
+  Extremes extremes(size_t first, size_t end) const;
+
+  std::vector<CallIndex> calls_;
+  std::vector<uint64_t> values_;
+  std::vector<std::vector<Extremes>> levels_;  // Each entry sums up kFanOut of the level below.
+  uint64_t peak_ = 0;
+};
+
+}  // namespace vkreel::history

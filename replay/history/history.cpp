@@ -1,0 +1,132 @@
+#include "replay/history/history.h"
+
+#include <malloc.h>
+
+#include <future>
+
+#include "replay/history/call_index.h"
+#include "replay/history/chronicle.h"
+#include "trace_format/container/read_ahead.h"
+
+namespace vkreel::history {
+namespace {
+
+template <typename Key>
+std::map<Key, Track> tracks_of(const std::map<Key, std::vector<Span>>& spans) {
+  std::map<Key, Track> tracks;
+  for (const auto& [key, each] : spans) {
+    tracks.emplace(key, each);
+  }
+  return tracks;
+}
+
+template <typename End>
+std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> links, ObjectId id,
+                                 End own, End other) {
+  std::vector<ObjectId> found;
+  for (const auto& link : links) {
+    if (link.*own == id) {
+      found.push_back(link.*other);
+    }
+  }
+  std::ranges::sort(found);
+  found.erase(std::ranges::unique(found).begin(), found.end());
+  return found;
+}
+
+}  // namespace
+
+uint32_t group_of(const Life& life, Grouping grouping) {
+  return grouping == Grouping::Type ? static_cast<uint32_t>(life.type) : life.allocator;
+}
+
+History::History(const trace::Trace& trace, const Options& options) {
+  CallIndexer indexer(trace, clock, threads);
+  {
+    Chronicle chronicle(trace, options.keep, *this);
+
+    trace::ReadAhead reader(trace, std::ref(indexer), kNever - 2, options.stop);
+    for (auto calls = reader.next(); !calls.empty(); calls = reader.next()) {
+      for (const auto& [call, arguments] : calls) {
+        chronicle.observe(call, arguments);
+      }
+      if (options.on_progress) {
+        options.on_progress(calls.back().call.number);
+      }
+    }
+    ending = reader.ending();
+    findings = chronicle.findings();
+  }
+  // The checker's many small blocks would stay with the process, beside the large ones that follow.
+  malloc_trim(0);
+  auto laying_out = std::async(std::launch::async, [this] { groups(Grouping::Type); });
+  clock.finish(trace.totals().frames);
+  memory.finish();
+  lay_out_queues();
+  std::ranges::stable_sort(faults, {}, &Fault::call);
+  uses_ = Buckets<CallIndex>(objects.size(), [&](auto add) {
+    for (const auto& [id, call] : indexer.uses()) {
+      if (const uint32_t position = positions_[id]) {
+        add(position - 1, call);
+      }
+    }
+  });
+  laying_out.get();
+}
+
+void History::lay_out_queues() {
+  std::map<ObjectId, std::vector<Span>> spans;
+  for (uint32_t i = 0; i < submissions.size(); ++i) {
+    if (const Submission& each = submissions[i]; each.queue != 0) {
+      spans[each.queue].push_back({each.submitted, each.finished, i});
+    }
+  }
+  queues = tracks_of(spans);
+}
+
+const std::map<uint32_t, Track>& History::groups(Grouping grouping) const {
+  if (!groups_.contains(grouping)) {
+    std::map<uint32_t, std::vector<Span>> spans;
+    for (uint32_t i = 0; i < objects.size(); ++i) {
+      spans[group_of(objects[i], grouping)].push_back({objects[i].created, objects[i].ended, i});
+    }
+    groups_[grouping] = tracks_of(spans);
+  }
+  return groups_.at(grouping);
+}
+
+const Submission* History::find(const lifetime::Submit& submit) const {
+  const auto batches =
+      std::ranges::equal_range(submissions, submit.site.call, {}, &Submission::submitted);
+  const auto found = std::ranges::find(batches, submit.point.batch,
+                                       [](const Submission& each) { return each.point.batch; });
+  return found != batches.end() ? &*found : nullptr;
+}
+
+lifetime::Named History::named(ObjectId id) const {
+  const Life* life = find(id);
+  return life != nullptr ? lifetime::Named{id, life->type, texts[life->name]}
+                         : lifetime::Named{id, api::HandleType::Unknown, {}};
+}
+
+std::vector<ObjectId> History::children_of(ObjectId parent) const {
+  std::vector<ObjectId> found;
+  for (const Life& life : objects) {
+    if (life.parent == parent) {
+      found.push_back(life.id);
+    }
+  }
+  return found;
+}
+
+std::vector<ObjectId> History::needed_by(ObjectId holder) const {
+  using Link = std::pair<ObjectId, ObjectId>;
+  return other_ends(links_, holder, &Link::first, &Link::second);
+}
+
+std::vector<ObjectId> History::dependents_of(ObjectId target) const {
+  using Link = std::pair<ObjectId, ObjectId>;
+  return other_ends(links_, target, &Link::second, &Link::first);
+}
+
+}  // namespace vkreel::history

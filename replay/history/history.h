@@ -1,0 +1,117 @@
+// All that the checker saw in a trace, kept so that any stretch of it can be looked up at once: the
+// objects, the submissions, the threads' calls and the faults. It decides nothing itself.
+#pragma once
+
+#include <map>
+#include <stop_token>
+
+#include "replay/history/tracks.h"
+#include "replay/lifetime/finding.h"
+#include "replay/lifetime/id_table.h"
+
+namespace vkreel::history {
+
+struct Life {
+  uint64_t handle = 0;
+  ObjectId id = 0;
+  ObjectId parent = 0;
+  CallIndex created = 0;
+  CallIndex ended = kNever;  // A leaked object never does, even when its device goes.
+  AllocatorId allocator = 0;
+  uint32_t name = 0;  // Its last, as an index into the texts.
+  api::HandleType type{};
+  bool is_leaked = false;
+};
+
+// A batch, a present or an acquire.
+struct Submission {
+  CallIndex submitted = 0;
+  CallIndex finished = kNever;  // The call that told the program.
+  lifetime::Point point;
+  ObjectId queue = 0;  // None for an acquire.
+  ObjectId fence = 0;
+  ObjectId timeline = 0;
+  uint32_t labels = 0;  // An index into the texts.
+  uint64_t value = 0;
+  api::Command command{};
+};
+
+// A finding, or one of its repeats.
+struct Fault {
+  CallIndex call;
+  uint32_t finding;
+  ObjectId object;
+  ThreadId thread;
+  ObjectId queue;
+};
+
+enum class Activity : uint8_t { Other, Wait, Create, Destroy, Submit };
+inline constexpr size_t kActivities = 5;
+
+Activity activity_of(api::Command command);
+
+// By activity, the thread's indices into the clock's timed calls.
+using ThreadCalls = std::array<std::vector<uint32_t>, kActivities>;
+
+enum class Grouping : uint8_t { Type, Allocator };
+
+// The type or the allocator, as a number.
+uint32_t group_of(const Life& life, Grouping grouping);
+
+class History {
+ public:
+  struct Options {
+    lifetime::FindingLog::Filter keep = {};
+    std::function<void(CallNumber)> on_progress = {};
+    std::stop_token stop = {};  // What has been read by then is kept.
+  };
+
+  History(const trace::Trace& trace, const Options& options);
+
+  // Null if there is none.
+  const Life* find(ObjectId id) const {
+    return positions_[id] != 0 ? &objects[positions_[id] - 1] : nullptr;
+  }
+  const Submission* find(const lifetime::Submit& submit) const;
+
+  uint32_t index_of(const Life& life) const {
+    return static_cast<uint32_t>(&life - objects.data());
+  }
+  lifetime::Named named(ObjectId id) const;
+
+  // The calls that name it, but for its creation, and for those that a device or a command buffer
+  // merely dispatches.
+  std::span<const CallIndex> uses_of(const Life& life) const { return uses_[index_of(life)]; }
+
+  // These look through all objects. The last two count every link that there ever was.
+  std::vector<ObjectId> children_of(ObjectId parent) const;
+  std::vector<ObjectId> needed_by(ObjectId holder) const;
+  std::vector<ObjectId> dependents_of(ObjectId target) const;
+
+  // The second grouping is laid out when it is first asked for.
+  const std::map<uint32_t, Track>& groups(Grouping grouping) const;
+
+  Clock clock;
+  std::vector<Life> objects;            // In the order of their creation.
+  std::vector<Submission> submissions;  // In the order of their calls, as are the faults.
+  std::vector<Fault> faults;
+  std::vector<lifetime::Finding> findings;
+  std::vector<std::string> texts{""};
+  std::map<ObjectId, Track> queues;
+  std::map<ThreadId, ThreadCalls> threads;
+  Curve memory;  // The bytes of all VkDeviceMemory objects.
+  trace::Ending ending;
+
+ private:
+  friend class Chronicle;
+
+  void lay_out_queues();
+
+  lifetime::IdTable<uint32_t> positions_;  // Among the objects, from 1.
+  Buckets<CallIndex> uses_;
+
+  std::vector<std::pair<ObjectId, ObjectId>> links_;
+  mutable std::map<Grouping, std::map<uint32_t, Track>> groups_;
+};
+
+}  // namespace vkreel::history

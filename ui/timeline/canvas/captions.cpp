@@ -1,0 +1,202 @@
+#include "ui/timeline/canvas/captions.h"
+
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+constexpr int kCaptionGap = 14;
+
+// Moves stretches apart, keeping their order, until they lie side by side within the width.
+void spread(std::vector<Extent>& stretches, int gap, int width) {
+  int least = 0;
+  for (Extent& each : stretches) {
+    const int shift = std::max(0, least - each.begin);
+    each = {each.begin + shift, each.end + shift};
+    least = each.end + gap;
+  }
+  int most = width;
+  for (auto each = stretches.rbegin(); each != stretches.rend(); ++each) {
+    const int shift = std::max(0, each->end - most);
+    *each = {each->begin - shift, each->end - shift};
+    most = each->begin - gap;
+  }
+}
+
+class CaptionPainter {
+ public:
+  CaptionPainter(const Scene& scene, QPainter& painter)
+      : scene_(scene),
+        story_(*scene.layout.story()),
+        painter_(painter),
+        alarm_(scene.theme.of(story_.severity)),
+        plain_(painter.font()),
+        bold_(plain_) {
+    bold_.setBold(true);
+  }
+
+  void draw() {
+    const int fault = scene_.axis.column_of(story_.fault);
+    painter_.fillRect(fault, 0, 1, scene_.visible.size(), alarm_);
+    const Extent all = scene_.on_screen(scene_.layout.story_extent());
+    painter_.fillRect(fault - 1, all.begin, 2, all.size(), alarm_);
+    painter_.fillRect(0, all.end - 2, scene_.axis.width(), 2, scene_.theme.faint_text);
+    painter_.setRenderHint(QPainter::Antialiasing);
+    const std::span<const Section> sections =
+        scene_.layout.sections_in(scene_.layout.story_extent());
+    draw_overlap_text(sections[0]);
+    for (const Section& section : sections) {
+      draw_moments(story_.rows[section.id], bar_of(section));
+    }
+  }
+
+ private:
+  enum class Detail : uint8_t { Place, Command, Verb, Number };
+
+  Extent bar_of(const Section& section) const {
+    return scene_.on_screen(scene_.layout.row_extent(section, 0));
+  }
+
+  const QFont& font_of(const Story::Moment& moment) const {
+    return moment.is_fault ? bold_ : plain_;
+  }
+
+  QString caption_of(const Story::Moment& moment, Detail detail) const {
+    QString text = QString::number(moment.number);
+    if (detail <= Detail::Verb) {
+      text += "  " + moment.what;
+    }
+    if (detail <= Detail::Command) {
+      text += (moment.what.endsWith(" by") ? " " : ": ") + moment.command;
+    }
+    if (detail == Detail::Place && !moment.place.isEmpty()) {
+      text += " in " + moment.place;
+    }
+    const double distance =
+        scene_.document.time_of(moment.call) - scene_.document.time_of(story_.fault);
+    const int column = scene_.axis.column_of(moment.call);
+    const QString away =
+        detail == Detail::Number || moment.is_fault
+            ? QString()
+            : ", " + duration_text(std::abs(distance)) + (distance < 0 ? " earlier" : " later");
+    return column < 0                      ? "← " + text + away
+           : column >= scene_.axis.width() ? text + away + " →"
+                                           : text;
+  }
+
+  // As much as fits. The fault itself is the last to lose its details.
+  std::vector<QString> captions_of(const Story::Row& row) const {
+    std::vector<QString> captions;
+    for (int cut = 0; cut <= 2 * static_cast<int>(Detail::Number); ++cut) {
+      captions.clear();
+      int length = 0;
+      for (const Story::Moment& moment : row.moments) {
+        captions.push_back(
+            caption_of(moment, static_cast<Detail>((cut + (moment.is_fault ? 0 : 1)) / 2)));
+        length += QFontMetrics(font_of(moment)).horizontalAdvance(captions.back()) + kCaptionGap;
+      }
+      if (length <= scene_.axis.width()) {
+        break;
+      }
+    }
+    return captions;
+  }
+
+  void draw_moments(const Story::Row& row, Extent bar) {
+    const std::vector<int> columns = badge_columns(scene_, row);
+    const std::vector<QString> captions = captions_of(row);
+    std::vector<Extent> places;
+    for (size_t i = 0; i < captions.size(); ++i) {
+      const int begin = columns[i] - 4;
+      places.push_back(
+          {begin, begin + QFontMetrics(font_of(row.moments[i])).horizontalAdvance(captions[i])});
+    }
+    spread(places, kCaptionGap, scene_.axis.width() - 4);
+    const int line = scene_.layout.line_height();
+    for (size_t i = 0; i < captions.size(); ++i) {
+      const Story::Moment& moment = row.moments[i];
+      painter_.setFont(font_of(moment));
+      draw_on_ground(captions[i], places[i], {bar.begin - line - 1, bar.begin - 1},
+                     moment.is_fault ? readable_alarm() : scene_.theme.text);
+      draw_badge(moment, QPoint(columns[i], bar.middle()));
+    }
+  }
+
+  QRgb readable_alarm() const {
+    return story_.severity == lifetime::Severity::Error ? alarm_
+                                                        : mixed(alarm_, scene_.theme.text, 0.35);
+  }
+
+  void draw_on_ground(const QString& text, Extent x, Extent y, QRgb colour) {
+    const QRect place(x.begin, y.begin, x.size(), y.size());
+    painter_.setPen(Qt::NoPen);
+    painter_.setBrush(QColor(scene_.theme.background));
+    painter_.drawRoundedRect(place.adjusted(-3, 0, 3, 0), 3, 3);
+    painter_.setPen(colour);
+    painter_.drawText(place, Qt::AlignVCenter | Qt::TextDontClip, text);
+  }
+
+  void draw_badge(const Story::Moment& moment, QPoint centre) {
+    const int radius = scene_.layout.row_height() / 2;
+    const int column = scene_.axis.column_of(moment.call);
+    const bool is_in_view = column >= 0 && column < scene_.axis.width();
+    const QColor ink = moment.is_fault ? alarm_ : scene_.theme.text;
+    const QColor ground = scene_.theme.background;
+    painter_.setPen(QPen(is_in_view ? ground : ink, 1));
+    painter_.setBrush(is_in_view ? ink : ground);
+    painter_.drawEllipse(QPointF(centre), radius - 0.5, radius - 0.5);
+    painter_.setPen(is_in_view ? ground : ink);
+    painter_.setFont(bold_);
+    painter_.drawText(QRect(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius),
+                      Qt::AlignCenter | Qt::TextDontClip, QString::number(moment.number));
+  }
+
+  // On the faulty object's row, whose bar has ended there; or else before the overlap.
+  void draw_overlap_text(const Section& first) {
+    if (!story_.overlap) {
+      return;
+    }
+    const Extent x = scene_.columns_of(story_.overlap->range);
+    const int width = scene_.axis.width();
+    if (x.end <= 0 || x.begin >= width) {
+      return;
+    }
+    painter_.setFont(bold_);
+    const int clearance = scene_.layout.row_height();
+    const int length = painter_.fontMetrics().horizontalAdvance(story_.overlap->text);
+    const int after = std::max(x.begin, 2 * clearance) + clearance;
+    const int begin = after + length < width ? after : std::max(4, x.begin - clearance - length);
+    draw_on_ground(story_.overlap->text, {begin, begin + length}, bar_of(first).inset(2),
+                   readable_alarm());
+  }
+
+  const Scene& scene_;
+  const Story& story_;
+  QPainter& painter_;
+  const QRgb alarm_;
+  const QFont plain_;
+  QFont bold_;
+};
+
+}  // namespace
+
+std::vector<int> badge_columns(const Scene& scene, const Story::Row& row) {
+  const int radius = scene.layout.row_height() / 2;
+  std::vector<Extent> badges;
+  for (const Story::Moment& moment : row.moments) {
+    const int column = scene.axis.column_of(moment.call);
+    badges.push_back({column - radius, column + radius});
+  }
+  spread(badges, 0, scene.axis.width());
+  std::vector<int> columns(badges.size());
+  std::ranges::transform(badges, columns.begin(), &Extent::middle);
+  return columns;
+}
+
+void draw_story(const Scene& scene, QPainter& painter) {
+  painter.save();
+  CaptionPainter(scene, painter).draw();
+  painter.restore();
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,225 @@
+#include "ui/timeline/canvas/layout.h"
+
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+using Of = Section::Of;
+using Fold = Section::Fold;
+
+// As much as leaves room for the other sections on a small screen.
+constexpr uint32_t kQueueRows = 5;
+constexpr size_t kThreadRows = 4;
+constexpr size_t kSmallGroupRows = 3;
+
+size_t count_of(const history::ThreadCalls& calls) {
+  return std::accumulate(calls.begin(), calls.end(), size_t{0},
+                         [](size_t sum, const auto& each) { return sum + each.size(); });
+}
+
+}  // namespace
+
+Layout::Layout(Document& document, int line_height)
+    : document_(document), line_height_(line_height) {
+  rebuild();
+}
+
+void Layout::set_line_height(int line_height) {
+  line_height_ = line_height;
+  rebuild();
+}
+
+void Layout::set_story(std::optional<Story> story) {
+  story_ = std::move(story);
+  rebuild();
+}
+
+void Layout::set_grouping(history::Grouping grouping) {
+  grouping_ = grouping;
+  std::erase_if(opened_, [](const auto& entry) { return entry.first.first == Of::Group; });
+  rebuild();
+}
+
+void Layout::toggle(const Section& section) {
+  opened_[{section.of, section.id}] = section.fold == Fold::Closed;
+  rebuild();
+}
+
+void Layout::unfold(Target target) {
+  if (const std::optional<Address> address = address_of(target);
+      address && rows_of(target).empty()) {
+    opened_[address->section.first == Of::Thread ? Key{Of::Threads, 0} : address->section] = true;
+    rebuild();
+  }
+}
+
+bool Layout::is_open(Key key, bool by_default) const {
+  const auto chosen = opened_.find(key);
+  return chosen != opened_.end() ? chosen->second : by_default;
+}
+
+void Layout::rebuild() {
+  sections_.clear();
+  if (story_) {
+    add_story();
+  }
+  for (const auto& [id, track] : document_.history.queues) {
+    add_track({.of = Of::Queue, .id = id, .title = document_.object_text(id), .track = &track},
+              kQueueRows, false);
+  }
+  add_threads();
+  add({.of = Of::Memory, .title = "Device memory", .curve = &document_.history.memory});
+  add_groups();
+}
+
+void Layout::add(Section section) {
+  section.y.begin = sections_.empty() ? 0 : height();
+  // Room above a story's bar for its captions.
+  const bool has_captions = section.of == Of::Story && !story_->rows[section.id].moments.empty();
+  section.rows_top = section.y.begin + (has_captions ? line_height_ + 4 : 1);
+  const int curve_height = section.curve == nullptr                              ? 0
+                           : section.of == Of::Memory || section.of == Of::Story ? 2 * row_height()
+                                                                                 : row_height() + 4;
+  section.y.end = section.rows_top + static_cast<int>(section.rows) * row_height() + curve_height +
+                  (section.of == Of::Story ? 3 : 2);
+  sections_.push_back(std::move(section));
+}
+
+void Layout::add_track(Section section, uint32_t rows_when_closed, bool opens_by_default) {
+  section.rows = static_cast<uint32_t>(section.track->rows.size());
+  if (section.rows > rows_when_closed) {
+    section.fold = is_open({section.of, section.id}, opens_by_default) ? Fold::Open : Fold::Closed;
+  }
+  if (section.fold == Fold::Closed) {
+    section.rows = rows_when_closed;
+    section.curve = &section.track->open;
+  }
+  add(std::move(section));
+}
+
+void Layout::add_story() {
+  for (uint32_t i = 0; i < story_->rows.size(); ++i) {
+    const Story::Row& row = story_->rows[i];
+    Section section{.of = Of::Story, .id = i, .rows = 1};
+    switch (row.of) {
+      case Story::Row::Of::Object: section.title = document_.object_text(row.id); break;
+      case Story::Row::Of::Thread: section.title = document_.thread_text(row.id); break;
+      case Story::Row::Of::Queue:
+        section.title = row.id != 0 ? document_.object_text(row.id) : "Swapchain";
+        break;
+      case Story::Row::Of::Type:
+        section.title = QString("Every ") + api::name_of(static_cast<api::HandleType>(row.id));
+        section.curve = &document_.history.groups(history::Grouping::Type).at(row.id).open;
+        section.rows = 0;
+        break;
+    }
+    add(std::move(section));
+  }
+}
+
+void Layout::add_threads() {
+  std::vector<std::pair<size_t, ThreadId>> busiest;
+  for (const auto& [id, calls] : document_.history.threads) {
+    busiest.emplace_back(count_of(calls), id);
+  }
+  std::ranges::stable_sort(busiest, std::greater(), &std::pair<size_t, ThreadId>::first);
+  Section heading{
+      .of = Of::Threads, .title = "Threads", .note = number_text(busiest.size()), .rows = 1};
+  if (busiest.size() > kThreadRows) {
+    heading.fold = is_open({Of::Threads, 0}, false) ? Fold::Open : Fold::Closed;
+  }
+  if (heading.fold == Fold::Closed) {
+    heading.note.prepend(QString("busiest %1 of ").arg(kThreadRows));
+    busiest.resize(kThreadRows);
+  }
+  add(std::move(heading));
+  for (const auto& [calls, id] : busiest) {
+    add({.of = Of::Thread, .id = id, .title = document_.thread_text(id), .rows = 1});
+  }
+}
+
+void Layout::add_groups() {
+  const bool by_type = grouping_ == history::Grouping::Type;
+  add({.of = Of::Objects,
+       .title = by_type ? "Objects by type" : "Objects by allocator",
+       .note = number_text(document_.history.objects.size()),
+       .rows = 1});
+  std::vector<Section> groups;
+  for (const auto& [id, track] : document_.history.groups(grouping_)) {
+    groups.push_back({.of = Of::Group,
+                      .id = id,
+                      .title = by_type ? api::name_of(static_cast<api::HandleType>(id))
+                                       : capitalised(document_.allocator_text(id)),
+                      .note = number_text(track.places.size()),
+                      .track = &track});
+  }
+  std::ranges::stable_sort(groups, std::greater(),
+                           [](const Section& each) { return each.track->places.size(); });
+  for (Section& group : groups) {
+    const bool is_small = group.track->rows.size() <= kSmallGroupRows;
+    add_track(std::move(group), 0, is_small);
+  }
+}
+
+Extent Layout::story_extent() const {
+  return {0, story_ ? sections_[story_->rows.size() - 1].y.end : 0};
+}
+
+std::span<const Section> Layout::sections_in(Extent y) const {
+  const auto first = std::ranges::partition_point(
+      sections_, [&](const Section& each) { return each.y.end <= y.begin; });
+  return {first, std::partition_point(first, sections_.end(),
+                                      [&](const Section& each) { return each.y.begin < y.end; })};
+}
+
+Extent Layout::row_extent(const Section& section, uint32_t row) const {
+  const int top = section.rows_top + static_cast<int>(row) * row_height();
+  return {top, top + row_height()};
+}
+
+Extent Layout::curve_extent(const Section& section) const {
+  return {row_extent(section, section.rows).begin + 1, section.y.end - 1};
+}
+
+std::optional<Layout::Address> Layout::address_of(Target target) const {
+  const history::History& history = document_.history;
+  const auto number = static_cast<uint32_t>(target.number);
+  if (target.kind == Kind::Object) {
+    const history::Life& life = *history.find(number);
+    const uint32_t group = group_of(life, grouping_);
+    return {
+        {{Of::Group, group}, history.groups(grouping_).at(group).row_of(history.index_of(life))}};
+  }
+  if (target.kind == Kind::Submission && history.submissions[number].queue != 0) {
+    const ObjectId queue = history.submissions[number].queue;
+    return {{{Of::Queue, queue}, history.queues.at(queue).row_of(number)}};
+  }
+  const trace::Call* call = target.kind == Kind::Call ? document_.calls.find(number) : nullptr;
+  return call != nullptr ? std::optional(Address{{Of::Thread, call->thread}, 0}) : std::nullopt;
+}
+
+std::vector<Extent> Layout::rows_of(Target target) const {
+  const std::optional<Address> address = address_of(target);
+  const auto tells_of_it = [&](const Story::Row& row) {
+    switch (row.of) {
+      case Story::Row::Of::Object: return target == Target{Kind::Object, row.id};
+      case Story::Row::Of::Thread: return address && address->section == Key{Of::Thread, row.id};
+      default:
+        return target.kind == Kind::Submission &&
+               std::ranges::count(row.submissions, target.number) > 0;
+    }
+  };
+  std::vector<Extent> rows;
+  for (const Section& section : sections_) {
+    if (section.of == Of::Story && tells_of_it(story_->rows[section.id])) {
+      rows.push_back(row_extent(section, 0));
+    } else if (address && address->section == Key{section.of, section.id} &&
+               address->row < section.rows) {
+      rows.push_back(row_extent(section, address->row));
+    }
+  }
+  return rows;
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,200 @@
+#include "ui/timeline/canvas/margins.h"
+
+#include <cmath>
+
+#include "trace_format/support/text.h"
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+constexpr int kPadding = 6;
+
+// The least of 1, 2, 5, 10, 20... that is not below this.
+double round_step(double least) {
+  const double decade = std::pow(10.0, std::floor(std::log10(std::max(least, 1.0))));
+  for (const double factor : {1, 2, 5}) {
+    if (factor * decade >= least) {
+      return factor * decade;
+    }
+  }
+  return 10 * decade;
+}
+
+void draw_times(const Scene& scene, QPainter& painter, Extent y) {
+  const Range range = scene.axis.range();
+  const double per_pixel = range.length() / scene.axis.width();
+  const int label_width =
+      painter.fontMetrics().horizontalAdvance(time_text(range.end, 100 * per_pixel));
+  const double step = round_step((label_width + 36) * per_pixel);
+  painter.setPen(scene.theme.faint_text);
+  for (double tick = std::max(0.0, std::ceil(range.begin / step)); tick * step < range.end;
+       ++tick) {
+    const int x = scene.axis.column_at(tick * step);
+    painter.fillRect(x, y.begin + 3, 1, y.size() - 3, scene.theme.faint_text);
+    const QString text = time_text(tick * step, step);
+    if (x + 4 + painter.fontMetrics().horizontalAdvance(text) < scene.axis.width()) {
+      painter.drawText(QRect(x + 4, y.begin, 2 * label_width, y.size()), Qt::AlignVCenter, text);
+    }
+  }
+}
+
+void draw_frames(const Scene& scene, QPainter& painter, Extent y) {
+  const Axis& axis = scene.axis;
+  const history::Clock& clock = scene.document.clock();
+  const QFontMetrics metrics = painter.fontMetrics();
+  axis.sample(std::span(clock.frame_ends()), 3, std::identity(), [&](CallIndex, int x) {
+    painter.fillRect(x, y.end - 4, 1, 4, scene.theme.faint_text);
+  });
+  painter.setPen(scene.theme.text);
+  // Frames differ in length, so each label is of the first frame that begins clear of the last one.
+  for (FrameNumber frame = clock.frame_of(axis.first_call(0)); clock.has_frame(frame);) {
+    const Range range = scene.document.range_of({Kind::Frame, frame});
+    const Extent place = scene.columns_of(range);
+    const int begin = std::max(place.begin, 0) + 4;
+    QString text = "frame " + number_text(frame) + ", " + duration_text(range.length());
+    if (begin + metrics.horizontalAdvance(text) > place.end) {
+      text = number_text(frame);
+    }
+    const int end = begin + metrics.horizontalAdvance(text);
+    if (end >= axis.width()) {
+      break;
+    }
+    if (place.begin >= 0 || end < place.end) {
+      painter.fillRect(place.begin, y.begin, 1, y.size(), scene.theme.faint_text);
+      painter.drawText(QRect(begin, y.begin, axis.width(), y.size() - 3), Qt::AlignVCenter, text);
+    }
+    const bool spills = place.begin >= 0 && end >= place.end;
+    frame = 1 + (spills ? std::max(frame, clock.frame_of(axis.first_call(end + 24))) : frame);
+  }
+}
+
+void draw_fold(QPainter& painter, Section::Fold fold, QPointF centre, QRgb colour) {
+  const QPolygonF open({{-4, -2}, {4, -2}, {0, 3}});
+  const QPolygonF closed({{-2, -4}, {3, 0}, {-2, 4}});
+  painter.save();
+  painter.setRenderHint(QPainter::Antialiasing);
+  painter.setPen(Qt::NoPen);
+  painter.setBrush(QColor(colour));
+  painter.drawPolygon((fold == Section::Fold::Open ? open : closed).translated(centre));
+  painter.restore();
+}
+
+// The note goes first, since it is short. The title has what is left.
+void draw_title_line(const Scene& scene, QPainter& painter, const QString& title,
+                     const QString& note, QRect place) {
+  const QFontMetrics metrics = painter.fontMetrics();
+  if (!note.isEmpty()) {
+    painter.setPen(scene.theme.faint_text);
+    painter.drawText(place, Qt::AlignVCenter | Qt::AlignRight, note);
+    place.setRight(place.right() - metrics.horizontalAdvance(note) - kPadding);
+  }
+  painter.setPen(scene.theme.text);
+  painter.drawText(place, Qt::AlignVCenter,
+                   metrics.elidedText(title, Qt::ElideMiddle, place.width()));
+}
+
+void draw_title(const Scene& scene, const Section& section, int width, QPainter& painter) {
+  const int row = scene.layout.row_height();
+  const Extent y = scene.on_screen(section.y);
+  const int indent = section.of == Section::Of::Story ? kPadding + 4 : row;
+  // It stays in sight while a long section scrolls by.
+  QRect place(indent, std::min(std::max(y.begin, 0) + 1, y.end - row - 1),
+              width - indent - kPadding, row);
+  if (section.fold != Section::Fold::Never) {
+    draw_fold(painter, section.fold, QPointF(row / 2.0, place.center().y() + 1),
+              scene.theme.faint_text);
+  }
+  const qsizetype name = section.title.indexOf('"');
+  if (section.of == Section::Of::Story && name > 0 && y.size() >= 2 * scene.layout.line_height()) {
+    place.setTop(y.begin + 3);
+    place.setHeight(y.size() / 2 - 3);
+    draw_title_line(scene, painter, section.title.left(name), {}, place);
+    draw_title_line(scene, painter, section.title.mid(name), {},
+                    place.translated(0, place.height()));
+  } else {
+    draw_title_line(scene, painter, section.title, section.note, place);
+  }
+  if (section.curve != nullptr && section.rows > 0) {
+    place.moveTop(scene.on_screen(scene.layout.curve_extent(section)).begin);
+    draw_title_line(scene, painter, {},
+                    count_text(section.track->rows.size() - section.rows, "more row"), place);
+  }
+  painter.fillRect(0, y.end - 1, width, 1, scene.theme.line);
+}
+
+void draw_legend(const Scene& scene, const Section& heading, QPainter& painter) {
+  using Entry = std::pair<QRgb, const char*>;
+  const Theme& theme = scene.theme;
+  const auto& calls = theme.activities;
+  const std::vector<Entry> entries =
+      heading.of == Section::Of::Threads
+          ? std::vector<Entry>{{calls[4], "submit"},
+                               {calls[2], "create"},
+                               {calls[3], "destroy"},
+                               {calls[1], "wait"},
+                               {calls[0], "other"}}
+          : std::vector<Entry>{{theme.object, "alive"},
+                               {theme.use, "use"},
+                               {mixed(theme.background, theme.error, 0.35), "leaked"}};
+  const Extent y = scene.on_screen(heading.y);
+  int x = kPadding;
+  for (const auto& [colour, name] : entries) {
+    painter.fillRect(x, y.middle() - 4, 8, 8, colour);
+    painter.drawText(QRect(x + 12, y.begin, scene.axis.width(), y.size()), Qt::AlignVCenter, name);
+    x += 26 + painter.fontMetrics().horizontalAdvance(name);
+  }
+}
+
+}  // namespace
+
+int ruler_height(const Document& document, int line_height) {
+  return (line_height + 5) * (document.clock().frame_ends().empty() ? 1 : 2);
+}
+
+void draw_ruler(const Scene& scene, QPainter& painter) {
+  const int row = scene.layout.row_height();
+  draw_times(scene, painter, {0, row});
+  if (!scene.document.clock().frame_ends().empty()) {
+    draw_frames(scene, painter, {row, 2 * row});
+  }
+}
+
+void draw_titles(const Scene& scene, int width, QPainter& painter) {
+  painter.fillRect(0, 0, width, scene.visible.size(), scene.theme.gutter);
+  const QFont plain = painter.font();
+  QFont bold = plain;
+  bold.setBold(true);
+  for (const Section& section : scene.layout.sections_in(scene.visible)) {
+    painter.setFont(section.is_heading() ? bold : plain);
+    draw_title(scene, section, width, painter);
+  }
+  painter.setFont(plain);
+  if (const std::optional<Story>& story = scene.layout.story()) {
+    const Extent y = scene.on_screen(scene.layout.story_extent());
+    painter.fillRect(0, y.begin, 4, y.size(), scene.theme.of(story->severity));
+    painter.fillRect(0, y.end - 2, width, 2, scene.theme.faint_text);
+  }
+  painter.fillRect(width - 1, 0, 1, scene.visible.size(), scene.theme.line);
+}
+
+void draw_legends(const Scene& scene, QPainter& painter) {
+  painter.setPen(scene.theme.faint_text);
+  for (const Section& section : scene.layout.sections_in(scene.visible)) {
+    if (section.is_heading()) {
+      draw_legend(scene, section, painter);
+    } else if (section.curve != nullptr) {
+      const Extent y = scene.on_screen(scene.layout.curve_extent(section));
+      painter.drawText(QRect(kPadding, y.begin, scene.axis.width(), y.size()), Qt::AlignVCenter,
+                       "at most " + curve_text(section, section.curve->peak()));
+    }
+  }
+}
+
+QString curve_text(const Section& section, uint64_t value) {
+  return section.of == Section::Of::Memory
+             ? QString::fromStdString(size_text(value))
+             : number_text(value) + (section.of == Section::Of::Queue ? " pending" : " alive");
+}
+
+}  // namespace vkreel::timeline

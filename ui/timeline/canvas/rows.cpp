@@ -1,0 +1,305 @@
+#include "ui/timeline/canvas/rows.h"
+
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+using history::Activity;
+using history::Span;
+
+// A bar must be this wide to be told from its neighbours, and to have a label.
+constexpr int kDistinct = 3;
+constexpr int kLabelled = 60;
+
+std::vector<QRgb> frame_stripes(const Scene& scene) {
+  const Axis& axis = scene.axis;
+  const history::Clock& clock = scene.document.clock();
+  std::vector<QRgb> colours(static_cast<size_t>(axis.width()), scene.theme.background);
+  const auto fill = [&](Extent x, QRgb colour) {
+    std::fill(colours.begin() + std::clamp(x.begin, 0, axis.width()),
+              colours.begin() + std::clamp(x.end, 0, axis.width()), colour);
+  };
+  constexpr uint64_t kNarrowestStripe = 12;
+  const FrameNumber first = clock.frame_of(axis.first_call(0));
+  const FrameNumber last = clock.frame_of(axis.first_call(axis.width()));
+  for (FrameNumber frame = first + first % 2;
+       frame <= last && (last - first) * kNarrowestStripe < colours.size() &&
+       clock.has_frame(frame);
+       frame += 2) {
+    fill(scene.columns_of(scene.document.range_of({Kind::Frame, frame})), scene.theme.other_frame);
+  }
+  const Extent whole = scene.columns_of(scene.document.range_of({}));
+  fill({0, whole.begin}, scene.theme.gutter);
+  fill({whole.end, axis.width()}, scene.theme.gutter);
+  return colours;
+}
+
+class RowPainter {
+ public:
+  RowPainter(const Scene& scene, Surface& surface)
+      : scene_(scene),
+        axis_(scene.axis),
+        history_(scene.document.history),
+        theme_(scene.theme),
+        surface_(surface),
+        trace_end_(axis_.column_at(scene.document.range_of({}).end)) {}
+
+  void draw(const Section& section) {
+    const Layout& layout = scene_.layout;
+    const Extent y = scene_.on_screen(section.y);
+    if (section.is_heading()) {
+      surface_.fill({0, axis_.width()}, y, theme_.gutter);
+    } else {
+      const int hidden = std::max(0, scene_.visible.begin - section.rows_top) / layout.row_height();
+      for (auto row = static_cast<uint32_t>(hidden);
+           row < section.rows && layout.row_extent(section, row).begin < scene_.visible.end;
+           ++row) {
+        draw_row(section, row, scene_.on_screen(layout.row_extent(section, row)));
+      }
+    }
+    if (section.curve != nullptr) {
+      const Extent place = scene_.on_screen(layout.curve_extent(section));
+      draw_curve(section, place);
+      if (section.of == Section::Of::Group) {
+        draw_signs({section.of, section.id}, place);
+      }
+    }
+    surface_.fill({0, axis_.width()}, {y.end - 1, y.end}, theme_.line);
+  }
+
+  void draw_overlap(const Story& story) {
+    if (story.overlap) {
+      Extent x = scene_.columns_of(story.overlap->range);
+      x.end = x.begin < 0 ? x.end : std::max(x.end, x.begin + kDistinct);
+      surface_.hatch(x, scene_.on_screen(scene_.layout.story_extent()), theme_.of(story.severity));
+    }
+  }
+
+ private:
+  void draw_row(const Section& section, uint32_t row, Extent y) {
+    switch (section.of) {
+      case Section::Of::Story: draw_story_row(scene_.layout.story()->rows[section.id], y); break;
+      case Section::Of::Thread:
+        draw_thread(section.id, y);
+        draw_signs({section.of, section.id}, y);
+        break;
+      case Section::Of::Queue:
+        draw_spans(section.track->rows[row], y, false);
+        if (row == 0) {
+          draw_signs({section.of, section.id}, y);
+        }
+        break;
+      default:
+        draw_spans(section.track->rows[row], y, true);
+        draw_signs({section.of, section.id, row}, y);
+    }
+  }
+
+  void draw_story_row(const Story::Row& row, Extent y) {
+    // The badges of the moments must not hide a bar's label.
+    for (const Story::Moment& moment : row.moments) {
+      badges_.push_back(std::max(axis_.column_of(moment.call), y.size() / 2));
+    }
+    role_ = row.role.isEmpty() ? row.role : row.role + ' ';
+    if (row.of == Story::Row::Of::Thread) {
+      draw_thread(row.id, y);
+    } else if (row.of == Story::Row::Of::Object) {
+      const history::Life& life = *history_.find(row.id);
+      draw_spans(std::array{Span{life.created, life.ended, history_.index_of(life)}}, y, true);
+    }
+    for (const uint32_t index : row.submissions) {
+      const history::Submission& work = history_.submissions[index];
+      role_ = "pending: ";
+      draw_spans(std::array{Span{work.submitted, work.finished, index}}, y, false);
+    }
+    badges_.clear();
+    role_.clear();
+  }
+
+  void label(const QString& text, Extent x, Extent y) {
+    Extent widest;
+    const int clearance = y.size() / 2 + 2;
+    for (const int badge : badges_) {
+      const Extent before{x.begin, std::min(x.end, badge - clearance)};
+      widest = before.size() > widest.size() ? before : widest;
+      x.begin = std::max(x.begin, badge + clearance);
+    }
+    if (widest = x.size() > widest.size() ? x : widest; widest.size() >= kLabelled * 2 / 3) {
+      surface_.label(role_ + text, widest, y);
+    }
+  }
+
+  void draw_spans(std::span<const Span> spans, Extent row, bool are_objects) {
+    const Extent y = row.inset(1);
+    const QRgb dense = are_objects ? theme_.dense_objects
+                                   : theme_.activities[static_cast<size_t>(Activity::Submit)];
+    Extent run;
+    auto span = spans.begin();
+    for (int column = 0; column < axis_.width(); ++span) {
+      const CallIndex first = axis_.first_call(column);
+      span = history::gallop(span, spans.end(), [&](const Span& each) { return each.end < first; });
+      if (span == spans.end() || span->begin >= axis_.first_call(axis_.width())) {
+        break;
+      }
+      Extent x;
+      x.begin = axis_.column_of(span->begin, std::max(column - 1, 0));
+      x.end = std::min(axis_.column_of(span->end, x.begin), trace_end_) + 1;
+      column = x.end;
+      if (x.size() >= kDistinct) {
+        are_objects ? draw_object(history_.objects[span->item], x, y)
+                    : draw_submission(history_.submissions[span->item], x, y);
+      } else if (x.begin <= run.end) {
+        run.end = x.end;
+      } else {
+        surface_.fill(std::exchange(run, x), y, dense);
+      }
+      if (span->end == kNever) {
+        draw_open_end(y, dense);
+      }
+    }
+    surface_.fill(run, y, dense);
+  }
+
+  // A bar that never ends runs on past the trace's end, as an arrow.
+  void draw_open_end(Extent y, QRgb colour) {
+    for (int i = 0; i < y.size() / 2; ++i) {
+      surface_.fill({trace_end_ + 1 + i, trace_end_ + 2 + i}, y.inset(i), colour);
+    }
+  }
+
+  void draw_bar(Extent x, Extent y, QRgb colour, QRgb edge) {
+    surface_.fill(x, y, colour);
+    surface_.fill({x.begin, x.begin + 1}, y, edge);
+  }
+
+  Extent in_view(Extent x) const { return {std::max(x.begin, 0), std::min(x.end, axis_.width())}; }
+
+  void draw_object(const history::Life& life, Extent x, Extent y) {
+    draw_bar(x, y, life.is_leaked ? mixed(theme_.background, theme_.error, 0.35) : theme_.object,
+             life.is_leaked ? theme_.error : theme_.dense_objects);
+    constexpr int kMarked = 8;
+    if (x.size() >= kMarked) {
+      axis_.sample(history_.uses_of(life), 2, std::identity(), [&](CallIndex, int column) {
+        surface_.fill({column, column + 1}, {y.end - 3, y.end}, theme_.use);
+      });
+    }
+    if (x = in_view(x); x.size() >= kLabelled) {
+      const lifetime::Named named = history_.named(life.id);
+      const bool is_brief = !named.name.empty() && x.size() < 4 * kLabelled;
+      const QString text = shown(is_brief ? named.name : named.text());
+      label(life.is_leaked ? text + ", leaked" : text, x, {y.begin, y.end - 2});
+    }
+  }
+
+  void draw_submission(const history::Submission& work, Extent x, Extent y) {
+    draw_bar(x, y,
+             work.command == api::Command::vkQueuePresentKHR ? theme_.present : theme_.pending,
+             theme_.activities[static_cast<size_t>(Activity::Submit)]);
+    if (x = in_view(x); x.size() >= kLabelled) {
+      label(scene_.document.submission_text(work), x, y);
+    }
+  }
+
+  // Short calls of each kind have their own band, so that none hides another when zoomed out.
+  static Extent band_of(Activity activity, Extent y) {
+    const int third = y.size() / 3;
+    switch (activity) {
+      case Activity::Submit: return {y.begin, y.begin + third};
+      case Activity::Create: return {y.begin + third, y.end - third};
+      case Activity::Destroy: return {y.end - third, y.end};
+      default: return y;
+    }
+  }
+
+  void draw_thread(ThreadId id, Extent row) {
+    const auto thread = history_.threads.find(id);
+    for (size_t i = 0; thread != history_.threads.end() && i < history::kActivities; ++i) {
+      draw_calls(thread->second[i], row.inset(1), band_of(static_cast<Activity>(i), row.inset(1)),
+                 theme_.activities[i]);
+    }
+  }
+
+  void draw_calls(std::span<const uint32_t> indices, Extent y, Extent band, QRgb colour) {
+    const std::vector<history::TimedCall>& timed = history_.clock.timed();
+    Extent run;
+    auto index = indices.begin();
+    for (int column = 0; column < axis_.width(); ++index) {
+      const double first = axis_.time_at(column);
+      index = history::gallop(index, indices.end(), [&](uint32_t each) {
+        return static_cast<double>(timed[each].end) < first;
+      });
+      if (index == indices.end()) {
+        break;
+      }
+      const history::TimedCall& call = timed[*index];
+      const Extent x{axis_.column_at(static_cast<double>(call.begin)),
+                     axis_.column_at(static_cast<double>(call.end)) + 1};
+      column = x.end;
+      if (x.size() > kDistinct) {
+        surface_.fill({x.begin, x.end - 1}, y, colour);
+        if (in_view(x).size() >= kLabelled) {
+          const QString name = api::describe(call.command).name;
+          label(call.returned ? name : name + ", which never returned", in_view(x), y);
+        }
+      } else if (x.begin <= run.end) {
+        run.end = x.end;
+      } else {
+        surface_.fill(std::exchange(run, x), band, colour);
+      }
+    }
+    surface_.fill(run, band, colour);
+  }
+
+  void draw_curve(const Section& section, Extent y) {
+    const history::Curve& curve = *section.curve;
+    const double scale = (y.size() - 2) / std::max(static_cast<double>(curve.peak()), 1.0);
+    const auto height_of = [&](uint64_t value) {
+      return value == 0 ? 0 : std::max(1, static_cast<int>(static_cast<double>(value) * scale));
+    };
+    std::vector<std::pair<int, int>> heights;
+    for (const auto& [least, most] : curve.sample(axis_.edges())) {
+      // The top pixel is a line of its own.
+      heights.emplace_back(std::max(height_of(least) - 1, 0), height_of(most));
+    }
+    heights.resize(std::min(heights.size(), static_cast<size_t>(trace_end_ + 1)));
+    const QRgb colour = section.of == Section::Of::Memory ? theme_.memory
+                        : section.of == Section::Of::Queue
+                            ? theme_.activities[static_cast<size_t>(Activity::Submit)]
+                            : theme_.dense_objects;
+    surface_.fill_columns(heights, y, mixed(theme_.background, colour, 0.3), colour);
+  }
+
+  void draw_signs(FaultMarks::Place place, Extent y) {
+    scene_.marks.visit(place, axis_,
+                       [&](const history::Fault&, lifetime::Severity severity, int x) {
+                         surface_.sign(severity, x, y);
+                       });
+  }
+
+  const Scene& scene_;
+  const Axis& axis_;
+  const history::History& history_;
+  const Theme& theme_;
+  Surface& surface_;
+  const int trace_end_;
+
+  // While a row of the story is drawn.
+  std::vector<int> badges_;
+  QString role_;
+};
+
+}  // namespace
+
+void draw_rows(const Scene& scene, const QFont& font, Surface& surface) {
+  surface.begin(frame_stripes(scene), scene.visible.size(), font);
+  RowPainter painter(scene, surface);
+  for (const Section& section : scene.layout.sections_in(scene.visible)) {
+    painter.draw(section);
+  }
+  if (scene.layout.story()) {
+    painter.draw_overlap(*scene.layout.story());
+  }
+}
+
+}  // namespace vkreel::timeline

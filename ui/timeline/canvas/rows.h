@@ -1,0 +1,10 @@
+#pragma once
+
+#include "ui/timeline/canvas/scene.h"
+
+namespace vkreel::timeline {
+
+// The bars, calls, curves and signs of every row in view, over the frames' stripes.
+void draw_rows(const Scene& scene, const QFont& font, Surface& surface);
+
+}  // namespace vkreel::timeline

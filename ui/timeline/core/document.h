@@ -1,0 +1,79 @@
+// An open trace: its history, and the words for what is in it. It is made on a loading thread, and
+// then used by the window's alone.
+#pragma once
+
+#include <QStringList>
+
+#include "replay/history/call_store.h"
+#include "replay/history/history.h"
+#include "replay/lifetime/explain.h"
+#include "replay/lifetime/suppressions.h"
+#include "trace_format/codec/json.h"
+#include "ui/timeline/core/target.h"
+
+namespace vkreel::timeline {
+
+using history::CallIndex;
+using history::kNever;
+
+struct Source {
+  std::filesystem::path path;
+  std::vector<std::filesystem::path> suppressions = {};
+};
+
+// What a replay adds to a finding.
+struct Verdict {
+  bool still_running;
+  QString gpu;
+};
+
+class Document {
+ public:
+  // Is told the calls that have been read, and how many there are.
+  using Progress = std::function<void(uint64_t, uint64_t)>;
+
+  // Throws Error if the trace or a suppression file cannot be read. After a stop, it holds the
+  // calls so far.
+  explicit Document(Source given, const Progress& progress = {}, std::stop_token stop = {});
+
+  const history::Clock& clock() const { return history.clock; }
+  double time_of(uint64_t call) const;
+
+  // What is missing from the trace, in sentences.
+  QStringList shortcomings() const;
+
+  // The first error, or else the first warning.
+  Target first_finding() const;
+
+  lifetime::Explanation explain(size_t finding);
+
+  // As `check --json` gives it, and with a replay's verdict if there is one.
+  codec::Json finding_json(size_t finding);
+
+  // Null if they are not in the trace.
+  codec::Json arguments_of(uint64_t call);
+  QString result_of(const trace::Call& call) const;
+
+  QString object_text(ObjectId id) const;
+  QString thread_text(ThreadId id) const;
+  QString allocator_text(AllocatorId id);
+  QString call_text(uint64_t call);  // "vkQueueSubmit, call 12, frame 1"
+  QString submission_text(const history::Submission& submission) const;
+
+  // The call at which it begins; 0 for none.
+  CallIndex first_call_of(Target target) const;
+  Range range_of(Target target) const;
+
+  const Source source;
+  const trace::Trace trace;
+  lifetime::Symbols symbols;
+  lifetime::Suppressions suppressions;
+  const history::History history;
+  history::CallStore calls;
+  std::map<size_t, Verdict> verdicts;
+
+ private:
+  bool was_stopped_;
+};
+
+}  // namespace vkreel::timeline

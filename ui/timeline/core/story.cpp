@@ -1,0 +1,222 @@
+#include "ui/timeline/core/story.h"
+
+#include "replay/lifetime/evidence.h"
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+using lifetime::Finding;
+using lifetime::FindingKind;
+using Row = Story::Row;
+
+class Storyteller {
+ public:
+  Storyteller(Document& document, size_t finding, Story& story)
+      : document_(document),
+        index_(finding),
+        finding_(document.history.findings[finding]),
+        work_(finding_.pending ? document.history.find(*finding_.pending->uses[0].submit)
+                               : nullptr),
+        story_(story) {}
+
+  void tell() {
+    if (document_.history.find(finding_.object.id) != nullptr) {
+      row(Row::Of::Object, finding_.object.id);
+    }
+    for (const lifetime::Explanation::Step& step : document_.explain(index_).steps) {
+      add(step);
+    }
+    if (finding_.pending) {
+      add_submissions(*finding_.pending);
+    }
+    if (finding_.kind == FindingKind::Leak && finding_.count > 1 &&
+        document_.history.find(finding_.object.id) != nullptr) {
+      row(Row::Of::Type, static_cast<uint32_t>(finding_.object.type));
+    }
+    thread_row(finding_.at.call);
+    std::ranges::stable_sort(story_.rows, {}, &Row::of);
+    number_moments();
+    story_.overlap = overlap();
+    story_.view = view();
+  }
+
+ private:
+  Row& row(Row::Of of, uint32_t id) {
+    const auto found = std::ranges::find_if(
+        story_.rows, [&](const Row& each) { return each.of == of && each.id == id; });
+    return found != story_.rows.end() ? *found : story_.rows.emplace_back(Row{of, id, {}});
+  }
+
+  Row& thread_row(CallNumber call) {
+    const trace::Call* found = document_.calls.find(call);
+    return row(Row::Of::Thread, found != nullptr ? found->thread : 0);
+  }
+
+  const lifetime::Submit* submit_at(CallNumber call) const {
+    for (size_t i = 0; finding_.pending && i < finding_.pending->uses.size(); ++i) {
+      if (const auto& submit = finding_.pending->uses[i].submit; submit->site.call == call) {
+        return submit.get();
+      }
+    }
+    return nullptr;
+  }
+
+  Row& row_for(const lifetime::Explanation::Step& step) {
+    const CallNumber call = step.site.call;
+    if (const lifetime::Submit* submit = submit_at(call)) {
+      return row(Row::Of::Queue, submit->queue);
+    }
+    if (finding_.pending && call == finding_.pending->waited.wait.call) {
+      return thread_row(call);
+    }
+    const lifetime::Trail& trail =
+        finding_.pending ? finding_.pending->uses[0].trail : finding_.trail;
+    const bool is_own = call == finding_.created.call || call == finding_.destroyed.call ||
+                        (call == finding_.at.call && (finding_.pending || ends_object()));
+    const ObjectId object = step.object != 0           ? step.object
+                            : is_own                   ? finding_.object.id
+                            : call == trail.drawn.call ? trail.command_buffer
+                                                       : 0;
+    return document_.history.find(object) != nullptr ? row(Row::Of::Object, object) : thread_row(call);
+  }
+
+  bool ends_object() const {
+    return api::describe(finding_.at.command).destroys() &&
+           finding_.kind != FindingKind::ConcurrentDestroy;
+  }
+
+  void add(const lifetime::Explanation::Step& step) {
+    if (step.site.exists()) {
+      const bool is_early_wait =
+          finding_.pending && step.site.call == finding_.pending->waited.wait.call;
+      add_moment(row_for(step),
+                 is_early_wait ? QString("waited, but only for earlier work") : shown(step.label),
+                 step.site);
+    } else if (document_.history.find(step.object) != nullptr) {
+      row(Row::Of::Object, step.object).role = shown(step.label);
+    }
+  }
+
+  void add_moment(Row& to, QString what, const lifetime::Site& site) {
+    const auto& stack = document_.symbols.stack(site.stack);
+    to.moments.push_back(
+        {0, static_cast<CallIndex>(site.call), std::move(what), api::describe(site.command).name,
+         stack.empty() ? QString() : shown(stack[0].text()), site.call == finding_.at.call});
+  }
+
+  void add_submissions(const lifetime::Pending& pending) {
+    const history::History& history = document_.history;
+    for (const lifetime::Use& use : pending.uses) {
+      if (const history::Submission* work = history.find(*use.submit)) {
+        row(Row::Of::Queue, work->queue)
+            .submissions.push_back(static_cast<uint32_t>(work - history.submissions.data()));
+      }
+    }
+    if (const trace::Call* wait =
+            work_ != nullptr ? document_.calls.find(work_->finished) : nullptr) {
+      add_moment(row(Row::Of::Queue, work_->queue), "known to be finished", lifetime::site_of(*wait));
+    }
+  }
+
+  void number_moments() {
+    std::vector<Story::Moment*> all;
+    for (Row& each : story_.rows) {
+      std::ranges::stable_sort(each.moments, {}, &Story::Moment::call);
+      for (Story::Moment& moment : each.moments) {
+        all.push_back(&moment);
+      }
+    }
+    std::ranges::stable_sort(all, {}, &Story::Moment::call);
+    for (size_t i = 0; i < all.size(); ++i) {
+      all[i]->number = static_cast<int>(i + 1);
+    }
+  }
+
+  Range range_of(const lifetime::Site& site) const {
+    return document_.range_of({Kind::Call, site.call});
+  }
+
+  std::optional<Story::Overlap> overlap() const {
+    const double at = document_.time_of(finding_.at.call);
+    if (work_ != nullptr) {
+      const Range range{at,
+                        work_->finished != kNever ? document_.time_of(work_->finished) : kOpenEnd};
+      const QString verb = finding_.kind == FindingKind::ResetWhilePending ? "reset" : "gone";
+      return {{range, work_->finished != kNever
+                          ? verb + ", but the work is pending for " +
+                                duration_text(range.length()) + " more"
+                          : verb + ", but the work is never known to finish"}};
+    }
+    if (finding_.other_call.exists()) {
+      const Range own = range_of(finding_.at);
+      const Range other = range_of(finding_.other_call);
+      const Range both{std::max(own.begin, other.begin), std::min(own.end, other.end)};
+      return {{both, "both calls run at once for " + duration_text(std::max(both.length(), 0.0))}};
+    }
+    if (finding_.destroyed.exists()) {
+      const Range range{document_.time_of(finding_.destroyed.call), at};
+      return {{range, "gone for " + duration_text(range.length()) + " by then"}};
+    }
+    if (finding_.kind == FindingKind::Leak) {
+      return {{{at, kOpenEnd}, "outlives its owner"}};
+    }
+    return std::nullopt;
+  }
+
+  // A creation may lie minutes before a fault that takes microseconds. So the view starts from the
+  // fault and the call that makes it one, and takes in other moments only while those stay apart.
+  Range view() const {
+    const lifetime::Site& cause = finding_.pending ? finding_.pending->uses[0].submit->site
+                                  : finding_.other_call.exists() ? finding_.other_call
+                                  : finding_.destroyed.exists()  ? finding_.destroyed
+                                  : finding_.created.exists()    ? finding_.created
+                                                                 : finding_.at;
+    Range core{std::min(range_of(cause).begin, range_of(finding_.at).begin),
+               std::max(range_of(cause).end, range_of(finding_.at).end)};
+    core.end = std::max(core.end, core.begin + 1000);
+    constexpr double kFarthest = 4;
+    const Range reach = core.widened(kFarthest);
+    Range all = core;
+    for (const Row& each : story_.rows) {
+      for (const Story::Moment& moment : each.moments) {
+        if (const double time = document_.time_of(moment.call);
+            time >= reach.begin && time <= reach.end) {
+          all = {std::min(all.begin, time), std::max(all.end, time)};
+        }
+      }
+    }
+    if (story_.overlap && story_.overlap->range.end > all.end) {
+      all.end += all.length() * (work_ != nullptr ? 0.6 : 0.1);
+    }
+    return {all.begin - 0.2 * all.length(), all.end + 0.25 * all.length()};
+  }
+
+  static constexpr double kOpenEnd = std::numeric_limits<double>::infinity();
+
+  Document& document_;
+  const size_t index_;
+  const Finding& finding_;
+  const history::Submission* const work_;  // The pending work that the finding is about.
+  Story& story_;
+};
+
+}  // namespace
+
+Story::Story(Document& document, size_t finding)
+    : severity(document.history.findings[finding].severity),
+      fault(document.first_call_of({Kind::Finding, finding})) {
+  Storyteller(document, finding, *this).tell();
+}
+
+int Story::number_of(uint64_t call) const {
+  for (const Row& row : rows) {
+    if (const auto found = std::ranges::find(row.moments, call, &Moment::call);
+        found != row.moments.end()) {
+      return found->number;
+    }
+  }
+  return 0;
+}
+
+}  // namespace vkreel::timeline

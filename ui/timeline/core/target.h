@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+
+namespace vkreel::timeline {
+
+// Something that can be selected, or linked to.
+struct Target {
+  // Findings and submissions by index; the rest by their id or number in the trace.
+  enum class Kind : uint8_t { None, Finding, Object, Submission, Call, Frame };
+
+  Kind kind = Kind::None;
+  uint64_t number = 0;
+
+  explicit operator bool() const { return kind != Kind::None; }
+  bool operator==(const Target&) const = default;
+};
+
+using Kind = Target::Kind;
+
+// A stretch of the trace, in nanoseconds.
+struct Range {
+  double begin = 0;
+  double end = 0;
+
+  double length() const { return end - begin; }
+  Range widened(double share) const { return {begin - share * length(), end + share * length()}; }
+  bool operator==(const Range&) const = default;
+};
+
+}  // namespace vkreel::timeline

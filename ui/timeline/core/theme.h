@@ -1,0 +1,49 @@
+// The colours. None is green, and no meaning rests on colour alone: errors and warnings differ in
+// shape, a thread's calls in height, and the overlap of a finding is hatched.
+#pragma once
+
+#include <QIcon>
+#include <QPalette>
+
+#include "replay/history/history.h"
+
+namespace vkreel::timeline {
+
+struct Theme {
+  QRgb background;
+  QRgb other_frame;  // Every second frame.
+  QRgb gutter;
+  QRgb line;
+  QRgb text;
+  QRgb faint_text;
+  QRgb accent;
+  QRgb object;
+  QRgb dense_objects;  // Too short to tell apart.
+  QRgb use;
+  QRgb pending;
+  QRgb present;
+  QRgb memory;
+  QRgb error;
+  QRgb warning;
+  std::array<QRgb, history::kActivities> activities;
+
+  QRgb of(lifetime::Severity severity) const {
+    return severity == lifetime::Severity::Error ? error : warning;
+  }
+};
+
+// Light or dark, like the application's palette.
+const Theme& current_theme();
+
+inline constexpr const char* kThemeSetting = "theme";
+
+// "light", "dark", or "desktop" for whichever of those that is.
+QString chosen_theme();
+void apply_theme(const QString& name);
+
+QRgb mixed(QRgb base, QRgb tint, double share);
+
+// A circle with a cross for an error, and a triangle for a warning.
+QPixmap severity_sign(lifetime::Severity severity, int size, qreal pixel_ratio);
+
+}  // namespace vkreel::timeline

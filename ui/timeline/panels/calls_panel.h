@@ -1,0 +1,28 @@
+// The calls, beside the arguments of the chosen one. A table cannot have a row for each of a long
+// trace's, so it has a window of them, which moves when either end is reached.
+#pragma once
+
+#include <QSplitter>
+
+#include "ui/timeline/panels/fact_tree.h"
+#include "ui/timeline/panels/list_view.h"
+
+namespace vkreel::timeline {
+
+class CallsPanel : public QSplitter {
+ public:
+  CallsPanel(Navigator& navigator, FactView::OpenSource open_source);
+
+ private:
+  std::vector<Column> columns();
+  void follow_selection();
+  void show_around(CallIndex call);
+  void slide_at_either_end();
+
+  Navigator& navigator_;
+  Document& document_;
+  ListView* list_;
+  FactView* arguments_;
+};
+
+}  // namespace vkreel::timeline

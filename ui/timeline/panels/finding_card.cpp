@@ -1,0 +1,156 @@
+#include "ui/timeline/panels/finding_card.h"
+
+#include <QPainter>
+
+#include "ui/text/findings.h"
+#include "ui/timeline/core/theme.h"
+#include "ui/timeline/core/wording.h"
+#include "ui/timeline/panels/call_facts.h"
+
+namespace vkreel::timeline {
+namespace {
+
+QLabel* card_label(const QString& text = {}, bool is_bold = false) {
+  QLabel* label = plain_label(text);
+  label->setTextInteractionFlags(Qt::TextSelectableByMouse);
+  QFont font = label->font();
+  font.setBold(is_bold);
+  label->setFont(font);
+  return label;
+}
+
+// In the order of VkAllocationCallbacks. Two functions may have one name, but not one address.
+uint64_t address_in(const Document& document, AllocatorId id, size_t field) {
+  const fb::Allocator* allocator = trace::find(document.trace.facts().allocators, id);
+  if (allocator == nullptr) {
+    return 0;
+  }
+  const auto functions = trace::view(allocator->functions());
+  return field == 0                  ? allocator->user_data()
+         : field <= functions.size() ? functions[field - 1].address()
+                                     : 0;
+}
+
+// A name may be of any length, and the timeline needs the room more.
+QString within_reason(const QString& text, qsizetype longest) {
+  return text.size() <= longest ? text : text.left(longest / 2) + "…" + text.right(longest / 2);
+}
+
+}  // namespace
+
+FindingCard::FindingCard(Navigator& navigator)
+    : navigator_(navigator),
+      message_(card_label({}, true)),
+      place_(card_label()),
+      fix_(card_label()),
+      verdict_(card_label()) {
+  setObjectName("Finding");
+  QFont large = message_->font();
+  large.setPointSizeF(large.pointSizeF() * 1.15);
+  message_->setFont(large);
+  place_->setForegroundRole(QPalette::PlaceholderText);
+  grid_->setContentsMargins(2 * fontMetrics().height() + 8, 5, 8, 5);
+  grid_->setVerticalSpacing(2);
+  grid_->setColumnStretch(0, 1);
+  grid_->addWidget(message_, 0, 0);
+  grid_->addWidget(place_, 0, 1, Qt::AlignTop);
+  grid_->addWidget(fix_, 1, 0, 1, 2);
+  grid_->addWidget(verdict_, 2, 0, 1, 2);
+  for (QLabel* label : {message_, fix_, verdict_}) {
+    label->setWordWrap(true);
+    label->setMinimumWidth(1);
+  }
+  connect(&navigator, &Navigator::selection_changed, this, &FindingCard::refresh);
+  connect(&navigator, &Navigator::verdicts_changed, this, &FindingCard::refresh);
+  hide();
+}
+
+void FindingCard::refresh() {
+  const std::optional<size_t> index = navigator_.finding();
+  if (index) {
+    Document& document = navigator_.document;
+    const lifetime::Finding& finding = document.history.findings[*index];
+    const lifetime::Explanation explanation = document.explain(*index);
+    constexpr qsizetype kLongest = 300;
+    message_->setText(capitalised(name_of(finding.severity)) + ": " +
+                      within_reason(shown(explanation.message), kLongest));
+    const char* repeats = finding.kind == lifetime::FindingKind::Leak ? "object" : "time";
+    place_->setText(
+        (finding.count > 1 ? "first of " + count_text(finding.count, repeats) + "; " : QString()) +
+        "finding " + number_text(*index + 1) + " of " +
+        number_text(document.history.findings.size()));
+    fix_->setText("Fix: " + within_reason(shown(explanation.fix), kLongest));
+    const auto verdict = document.verdicts.find(*index);
+    verdict_->setVisible(verdict != document.verdicts.end());
+    if (verdict != document.verdicts.end()) {
+      verdict_->setText("Replay on " + verdict->second.gpu + ": " +
+                        shown(ui::replay_note(document.finding_json(*index))));
+    }
+    delete std::exchange(allocators_, nullptr);
+    if (finding.given_allocator != 0 || finding.created_with != 0) {
+      grid_->addWidget(allocators_ = compare_allocators(finding), 3, 0, 1, 2, Qt::AlignLeft);
+    }
+  }
+  setVisible(index.has_value());
+  update();
+}
+
+QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const {
+  auto* table = new QWidget;
+  table->setObjectName("Allocators");
+  auto* grid = new QGridLayout(table);
+  grid->setContentsMargins(0, 4, 0, 0);
+  grid->setVerticalSpacing(1);
+  grid->setHorizontalSpacing(2 * fontMetrics().height());
+  const auto put = [&](int row, int column, const QString& text, bool stands_out) {
+    constexpr qsizetype kLongest = 48;
+    QLabel* label = card_label(within_reason(text, kLongest), stands_out);
+    label->setToolTip(as_tooltip(text));
+    label->setMinimumWidth(1);
+    label->setForegroundRole(stands_out ? QPalette::WindowText : QPalette::PlaceholderText);
+    grid->addWidget(label, row, column);
+  };
+  const auto title = [](const lifetime::Site& site, AllocatorId id) {
+    return QString(api::describe(site.command).name) + ": " +
+           (id != 0 ? "allocator " + number_text(id) : "no allocator");
+  };
+  const bool compares = finding.kind == lifetime::FindingKind::AllocatorMismatch;
+  const Fact::List created = allocator_facts(navigator_.document, finding.created_with);
+  const Fact::List given = allocator_facts(navigator_.document, finding.given_allocator);
+  const auto differs = [&](size_t field) {
+    return address_in(navigator_.document, finding.created_with, field) !=
+           address_in(navigator_.document, finding.given_allocator, field);
+  };
+  if (compares) {
+    put(0, 1, title(finding.created, finding.created_with), true);
+  }
+  put(0, 2, title(finding.at, finding.given_allocator), true);
+  for (size_t i = 0; i < given.size(); ++i) {
+    const int row = static_cast<int>(i) + 1;
+    const bool matters = compares ? differs(i) : given[i].label == shown(finding.detail);
+    put(row, 0, given[i].label, matters);
+    put(row, 2, given[i].value, matters);
+    if (compares) {
+      put(row, 1, created[i].value, matters);
+    }
+    if (matters) {
+      put(row, 3, compares ? "≠ differs" : "← missing", true);
+    }
+  }
+  return table;
+}
+
+void FindingCard::paintEvent(QPaintEvent* /*event*/) {
+  if (const std::optional<size_t> index = navigator_.finding()) {
+    const Theme& theme = current_theme();
+    const lifetime::Severity severity = navigator_.document.history.findings[*index].severity;
+    QPainter painter(this);
+    painter.fillRect(rect(), mixed(theme.background, theme.of(severity), 0.09));
+    painter.fillRect(0, 0, 4, height(), theme.of(severity));
+    painter.fillRect(0, height() - 1, width(), 1, theme.line);
+    painter.drawPixmap(11, 6,
+                       severity_sign(severity, fontMetrics().height() + 4, devicePixelRatio()));
+  }
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,42 @@
+// The picture of the selection's frame: from a replay, or as `record --screenshots` stored it.
+#pragma once
+
+#include <QLabel>
+#include <QTemporaryDir>
+
+#include "ui/timeline/core/navigator.h"
+
+namespace vkreel::timeline {
+
+struct ReplayedFrames {
+  std::shared_ptr<const QTemporaryDir> directory;
+  std::map<FrameNumber, QString> paths;
+  QString gpu;
+};
+
+class PreviewPanel : public QWidget {
+ public:
+  explicit PreviewPanel(Navigator& navigator);
+
+  void set_replayed(ReplayedFrames frames);
+  FrameNumber wanted_frame() const;
+
+  const QImage& picture() const { return picture_; }
+  QString caption() const { return caption_->text(); }
+
+ protected:
+  void paintEvent(QPaintEvent* event) override;
+
+ private:
+  void refresh();
+  QImage read_stored(FrameNumber frame) const;
+
+  Navigator& navigator_;
+  ReplayedFrames replayed_;
+  FrameNumber shown_ = 0;
+  QImage picture_;
+  QImage scaled_;
+  QLabel* caption_;
+};
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,72 @@
+#include "ui/timeline/window/child.h"
+
+#include <QCoreApplication>
+#include <QRegularExpression>
+
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+
+Child::Child(Options options, QObject* parent) : QObject(parent), options_(std::move(options)) {
+  process_.setWorkingDirectory(options_.directory);
+  process_.setStandardInputFile(QProcess::nullDevice());
+  if (!options_.keeps_output) {
+    process_.setProcessChannelMode(QProcess::ForwardedOutputChannel);
+  }
+  connect(&process_, &QProcess::readyReadStandardError, this, &Child::read_errors);
+  connect(&process_, &QProcess::finished, this, [this](int status, QProcess::ExitStatus how) {
+    finish(how == QProcess::NormalExit ? status : -1);
+  });
+  connect(
+      &process_, &QProcess::errorOccurred, this,
+      [this](QProcess::ProcessError error) {
+        if (error == QProcess::FailedToStart) {
+          last_lines_ << "cannot run " + process_.program() + ": " + process_.errorString();
+          finish(-1);
+        }
+      },
+      Qt::QueuedConnection);
+  process_.start(QCoreApplication::applicationDirPath() + "/vkreel", options_.arguments);
+}
+
+// A recording that is told to end still completes its trace.
+Child::~Child() {
+  constexpr int kPatienceMilliseconds = 5000;
+  process_.disconnect(this);
+  if (process_.state() != QProcess::NotRunning) {
+    process_.terminate();
+    process_.waitForFinished(kPatienceMilliseconds);
+  }
+}
+
+void Child::stop() {
+  was_stopped_ = true;
+  process_.terminate();
+}
+
+void Child::read_errors() {
+  static const QRegularExpression progress(R"(^vkreel: \w+: call (\d+) of (\d+)$)");
+  constexpr qsizetype kLinesKept = 4;
+  constexpr qsizetype kLongestLine = 600;
+  QList<QByteArray> lines = (partial_line_ + process_.readAllStandardError()).split('\n');
+  partial_line_ = lines.takeLast().left(kLongestLine);
+  for (const QByteArray& line : lines) {
+    const QString text = shown(line.left(kLongestLine).toStdString());
+    if (const QRegularExpressionMatch match = progress.match(text);
+        match.hasMatch() && options_.on_progress) {
+      options_.on_progress(match.captured(1).toULongLong(), match.captured(2).toULongLong());
+    } else if (!text.isEmpty()) {
+      static const QRegularExpression prefix("^vkreel: (error: )?");
+      last_lines_ << capitalised(QString(text).remove(prefix));
+      last_lines_ = last_lines_.last(std::min(last_lines_.size(), kLinesKept));
+    }
+  }
+}
+
+void Child::finish(int status) {
+  const QByteArray output =
+      options_.keeps_output && process_.isOpen() ? process_.readAllStandardOutput() : QByteArray();
+  options_.on_done({status, output, last_lines_.join('\n'), was_stopped_});
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,44 @@
+// A run of the `vkreel` that lies beside this program. Drivers and games stay out of the window's
+// process, so that neither can take it down.
+#pragma once
+
+#include <QProcess>
+
+namespace vkreel::timeline {
+
+class Child : public QObject {
+ public:
+  struct Result {
+    int status = -1;  // If it exited.
+    QByteArray output;
+    QString complaint;  // The last lines of its stderr, fit to be shown.
+    bool was_stopped = false;
+  };
+
+  struct Options {
+    QStringList arguments;
+    std::function<void(const Result&)> on_done;
+    std::function<void(uint64_t, uint64_t)> on_progress = {};
+    QString directory = {};
+    bool keeps_output = true;
+  };
+
+  Child(Options options, QObject* parent);
+  Child(const Child&) = delete;
+  Child& operator=(const Child&) = delete;
+  ~Child() override;
+
+  void stop();
+
+ private:
+  void read_errors();
+  void finish(int status);
+
+  Options options_;
+  QProcess process_;
+  QByteArray partial_line_;
+  QStringList last_lines_;
+  bool was_stopped_ = false;
+};
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,32 @@
+// Reads a trace on another thread. Cancelling keeps what has been read; destroying keeps nothing.
+#pragma once
+
+#include <QTimer>
+#include <atomic>
+#include <thread>
+
+#include "ui/timeline/core/document.h"
+#include "ui/timeline/window/strips.h"
+
+namespace vkreel::timeline {
+
+class Loading : public TaskStrip {
+ public:
+  // Is called on the window's thread, with either a document or what went wrong.
+  using Done = std::function<void(std::unique_ptr<Document>, const std::string&)>;
+
+  Loading(Source source, Done on_done);
+
+ private:
+  void read(const Source& source, const std::stop_token& stop);
+
+  Done on_done_;
+  std::atomic<uint64_t> calls_read_ = 0;
+  std::atomic<uint64_t> calls_ = 0;
+  QTimer ticker_;
+  std::unique_ptr<Document> document_;
+  std::string error_;
+  std::jthread thread_;
+};
+
+}  // namespace vkreel::timeline

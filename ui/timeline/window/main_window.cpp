@@ -1,0 +1,419 @@
+#include "ui/timeline/window/main_window.h"
+
+#include <QActionGroup>
+#include <QApplication>
+#include <QClipboard>
+#include <QDragEnterEvent>
+#include <QFileDialog>
+#include <QInputDialog>
+#include <QMenu>
+#include <QMimeData>
+#include <QSettings>
+#include <QStatusBar>
+#include <QToolBar>
+
+#include "ui/text/findings.h"
+#include "ui/timeline/core/search.h"
+#include "ui/timeline/core/wording.h"
+#include "ui/timeline/window/editor.h"
+#include "ui/timeline/window/loading.h"
+#include "ui/timeline/window/recording.h"
+#include "ui/timeline/window/replaying.h"
+#include "ui/timeline/window/welcome.h"
+
+namespace vkreel::timeline {
+namespace {
+
+using lifetime::Severity;
+
+constexpr const char* kGeometrySetting = "window/geometry";
+constexpr int kStatusMilliseconds = 5000;
+
+// Empty if what is dragged is not a local file.
+QString dropped_file(const QDropEvent& event) {
+  return event.mimeData()->urls().value(0).toLocalFile();
+}
+
+QString summary_of(const Document& document) {
+  const history::History& history = document.history;
+  const auto errors = static_cast<size_t>(
+      std::ranges::count(history.findings, Severity::Error, &lifetime::Finding::severity));
+  QStringList parts{
+      count_text(errors, "error"), count_text(history.findings.size() - errors, "warning"),
+      count_text(history.clock.frame_ends().size(), "frame"),
+      count_text(history.clock.calls(), "call"), count_text(history.objects.size(), "object")};
+  if (document.suppressions.hidden() > 0) {
+    parts.insert(2, number_text(document.suppressions.hidden()) + " suppressed");
+  }
+  return parts.join("  ·  ") + ' ';
+}
+
+void add_theme_menu(QMenu& parent) {
+  QMenu* menu = parent.addMenu("&Theme");
+  auto* group = new QActionGroup(menu);
+  for (const QString name : {"desktop", "light", "dark"}) {
+    QAction* action = group->addAction(menu->addAction('&' + capitalised(name)));
+    action->setCheckable(true);
+    action->setChecked(chosen_theme() == name);
+    QObject::connect(action, &QAction::triggered, [name] {
+      QSettings().setValue(kThemeSetting, name);
+      apply_theme(name);
+    });
+  }
+}
+
+}  // namespace
+
+MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
+    : suppressions_(std::move(suppressions)),
+      commands_(*this, [this](Do what) { perform(what); }),
+      docks_(*this),
+      summary_(plain_label()) {
+  setWindowTitle("vkreel");
+  setAcceptDrops(true);
+  setCentralWidget(new QWidget);
+  centralWidget()->setLayout(column_);
+  column_->setContentsMargins({});
+  column_->setSpacing(0);
+  column_->addLayout(strips_);
+  welcome_ = make_welcome(commands_[Do::Open], commands_[Do::Record],
+                          [this](const QString& path) { open(native_path(path)); });
+  column_->addWidget(welcome_, 1);
+  column_->addStretch();
+  statusBar()->addPermanentWidget(summary_);
+  add_menus();
+  add_tool_bar();
+  update_commands();
+  if (!restoreGeometry(QSettings().value(kGeometrySetting).toByteArray())) {
+    resize(screen()->availableSize().boundedTo({1920, 1080}));
+  }
+}
+
+// These refer to the document, and would otherwise go after it.
+MainWindow::~MainWindow() {
+  delete replaying_;
+  delete dialog_;
+}
+
+void MainWindow::add_menus() {
+  QMenu* file = commands_.menu_of(Do::Open);
+  auto* recent = new QMenu("Open re&cent", file);
+  file->insertMenu(file->actions()[1], recent);
+  connect(file, &QMenu::aboutToShow, this, [this, recent] {
+    recent->clear();
+    for (const QString& path : recent_files()) {
+      recent->addAction(as_menu_text(shown(path.toStdString())), this,
+                        [this, path] { open(native_path(path)); });
+    }
+    recent->setEnabled(!recent->isEmpty());
+  });
+  QMenu* view = commands_.menu_of(Do::ResetPanels);
+  view->insertActions(commands_[Do::ResetPanels], docks_.toggles());
+  view->addSeparator();
+  add_theme_menu(*view);
+}
+
+void MainWindow::add_tool_bar() {
+  QToolBar* bar = addToolBar("Tools");
+  bar->setObjectName("Tools");
+  bar->setMovable(false);
+  for (const auto& group : {std::vector{Do::Open, Do::Record, Do::Replay},
+                            {Do::Back, Do::Forward},
+                            {Do::ShowAll, Do::GroupByAllocator}}) {
+    for (const Do what : group) {
+      bar->addAction(commands_[what]);
+    }
+    bar->addSeparator();
+  }
+  query_->setObjectName("Search");
+  query_->setPlaceholderText(
+      "/  Search by name, type, handle or id; or go to \"call 1200\" or \"frame 50\"");
+  query_->setClearButtonEnabled(true);
+  bar->addWidget(query_);
+  bar->addAction(commands_[Do::ListKeys]);
+  // A million objects take a moment to search, so not at every letter.
+  typing_.setSingleShot(true);
+  typing_.setInterval(std::chrono::milliseconds(150));
+  connect(query_, &QLineEdit::textChanged, &typing_, qOverload<>(&QTimer::start));
+  connect(&typing_, &QTimer::timeout, this, &MainWindow::search);
+  connect(query_, &QLineEdit::returnPressed, this, &MainWindow::go_to_match);
+}
+
+void MainWindow::update_commands() {
+  const Navigator* navigator = workspace_ ? &workspace_->navigator : nullptr;
+  const bool is_open = navigator != nullptr;
+  commands_.enable_for(is_open, is_open && !navigator->document.history.findings.empty(),
+                       is_open && navigator->finding());
+  commands_[Do::Back]->setEnabled(is_open && navigator->can_go_back());
+  commands_[Do::Forward]->setEnabled(is_open && navigator->can_go_forward());
+  commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr);
+  commands_[Do::Record]->setEnabled(recording_ == nullptr);
+  query_->setEnabled(is_open);
+}
+
+void MainWindow::perform(Do what) {
+  switch (what) {
+    case Do::Open: choose_trace(); break;
+    case Do::Record:
+      show_dialog(
+          make_record_dialog([this](const RecordRequest& request) { record(request); }, this));
+      break;
+    case Do::ChooseEditor: choose_editor(); break;
+    case Do::Quit: close(); break;
+    case Do::ListKeys: show_dialog(commands_.make_key_list(this)); break;
+    default: perform_in(*workspace_, what);
+  }
+}
+
+void MainWindow::perform_in(Workspace& open, Do what) {
+  Document& document = *open.document;
+  const size_t finding = open.navigator.finding().value_or(0);
+  switch (what) {
+    case Do::ZoomIn: open.timeline->zoom_in(1); break;
+    case Do::ZoomOut: open.timeline->zoom_in(-1); break;
+    case Do::PanLeft: open.timeline->pan_right(-1); break;
+    case Do::PanRight: open.timeline->pan_right(1); break;
+    case Do::Focus: open.timeline->focus(); break;
+    case Do::ShowAll: open.navigator.jump_to(document.range_of({}).widened(0.01)); break;
+    case Do::GroupByAllocator:
+      open.timeline->set_grouping(commands_[what]->isChecked() ? history::Grouping::Allocator
+                                                               : history::Grouping::Type);
+      break;
+    case Do::ResetPanels: docks_.reset(); break;
+    case Do::Back: open.navigator.back(); break;
+    case Do::Forward: open.navigator.forward(); break;
+    case Do::NextFinding: open.findings->step(true); break;
+    case Do::PreviousFinding: open.findings->step(false); break;
+    case Do::CopyText:
+      copy(ui::finding_text(document.finding_json(finding), finding + 1), "the finding");
+      break;
+    case Do::CopySuppression:
+      copy(suppression_for(document.history.findings[finding], document.symbols),
+           "an entry for a --suppress file");
+      break;
+    case Do::Search:
+      activateWindow();
+      query_->setFocus();
+      query_->selectAll();
+      break;
+    case Do::Deselect:
+      // In a box, it only gives the letters back to the timeline.
+      if (qobject_cast<QLineEdit*>(QApplication::focusWidget()) == nullptr) {
+        open.timeline->escape();
+      }
+      open.timeline->setFocus();
+      break;
+    case Do::Replay:
+      show_dialog(make_replay_dialog(
+          document, frames_to_preview(document, open.preview->wanted_frame()),
+          [this](const ReplayRequest& request) { replay(request); }, this));
+      break;
+    default: break;
+  }
+}
+
+void MainWindow::open(const std::filesystem::path& path, size_t finding, Opened on_opened) {
+  delete loading_;
+  if (welcome_ != nullptr) {
+    welcome_->hide();
+  }
+  const auto finish = [this, finding, opened = std::move(on_opened)](
+                          std::unique_ptr<Document> document, std::string error) {
+    loading_.clear();
+    if (document) {
+      const size_t count = document->history.findings.size();
+      const Target first =
+          finding == 0 ? document->first_finding() : Target{Kind::Finding, finding - 1};
+      if (finding > count) {
+        error = "there is no finding " + std::to_string(finding) + "; the trace has " +
+                std::to_string(count);
+      }
+      adopt(std::move(document));
+      workspace_->navigator.go_to(first);
+    } else if (welcome_ != nullptr) {
+      welcome_->show();
+    }
+    if (!error.empty()) {
+      tell(capitalised(shown(error)), Severity::Error);
+    }
+    if (opened) {
+      opened(error);
+    }
+  };
+  strips_->addWidget(loading_ = new Loading({path, suppressions_}, finish));
+}
+
+void MainWindow::adopt(std::unique_ptr<Document> document) {
+  for (QWidget* old : std::initializer_list<QWidget*>{replaying_, welcome_, shortcomings_, news_}) {
+    delete old;
+  }
+  if (workspace_) {
+    delete dialog_;
+    workspace_.reset();
+  }
+  query_->clear();
+  commands_[Do::GroupByAllocator]->setChecked(false);
+  workspace_ =
+      std::make_unique<Workspace>(std::move(document),
+                                  QList{commands_[Do::PreviousFinding], commands_[Do::NextFinding],
+                                        commands_[Do::CopyText], commands_[Do::CopySuppression]},
+                                  [this](const SourcePlace& place) { open_source(place); });
+  const Document& opened = *workspace_->document;
+  column_->insertWidget(1, workspace_->centre.get(), 1);
+  docks_.fill(*workspace_);
+  if (const QStringList missing = opened.shortcomings(); !missing.isEmpty()) {
+    strips_->insertWidget(0, shortcomings_ = new Banner(missing.join(' '), Severity::Warning));
+  }
+  // Qt takes [*] for the place of a mark, unless it is doubled.
+  setWindowTitle(shown(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
+                 " – vkreel");
+  summary_->setText(summary_of(opened));
+  add_recent_file(qt_path(opened.source.path));
+  connect(&workspace_->navigator, &Navigator::selection_changed, this,
+          &MainWindow::update_commands);
+  connect(&workspace_->navigator, &Navigator::history_changed, this, &MainWindow::update_commands);
+  update_commands();
+  workspace_->timeline->setFocus();
+}
+
+void MainWindow::tell(const QString& text, std::optional<Severity> severity) {
+  delete news_;
+  strips_->addWidget(news_ = new Banner(text, severity));
+}
+
+void MainWindow::show_dialog(QDialog* dialog) {
+  dialog->setAttribute(Qt::WA_DeleteOnClose);
+  dialog->setModal(true);
+  dialog->show();
+  dialog_ = dialog;
+}
+
+void MainWindow::choose_trace() {
+  auto* dialog = new QFileDialog(this, "Open a trace", QFileInfo(recent_files().value(0)).path(),
+                                 "Traces (*.vkreel);;All files (*)");
+  dialog->setFileMode(QFileDialog::ExistingFile);
+  connect(dialog, &QFileDialog::fileSelected, this,
+          [this](const QString& path) { open(native_path(path)); });
+  show_dialog(dialog);
+}
+
+void MainWindow::choose_editor() {
+  auto* dialog = new QInputDialog(this);
+  dialog->setWindowTitle("Editor");
+  dialog->setLabelText(
+      "The command that opens a line of source, with %f for the file and %l for the line.\n"
+      "A well-known editor's name is enough. If it is empty, $VISUAL or $EDITOR is used.");
+  dialog->setTextValue(QSettings().value(kEditorSetting).toString());
+  connect(dialog, &QInputDialog::textValueSelected,
+          [](const QString& command) { QSettings().setValue(kEditorSetting, command); });
+  show_dialog(dialog);
+}
+
+void MainWindow::open_source(const SourcePlace& place) {
+  try {
+    open_in_editor(place);
+  } catch (const std::runtime_error& error) {
+    tell(capitalised(shown(error.what())), Severity::Warning);
+  }
+}
+
+void MainWindow::copy(const std::string& text, const QString& what) {
+  QApplication::clipboard()->setText(QString::fromStdString(text));
+  statusBar()->showMessage("Copied " + what, kStatusMilliseconds);
+}
+
+void MainWindow::search() {
+  typing_.stop();
+  const QString query = find_place(query_->text()) ? QString() : query_->text().trimmed();
+  workspace_->objects->search(query);
+  statusBar()->clearMessage();
+  if (!query.isEmpty()) {
+    docks_.raise_objects();
+    statusBar()->showMessage("Found " +
+                             count_text(workspace_->objects->list().items().size(), "object") +
+                             ". Enter goes to the next, and Shift+Enter to the previous.");
+  }
+}
+
+void MainWindow::go_to_match() {
+  search();
+  const Target place = find_place(query_->text());
+  if (!place) {
+    workspace_->objects->step(!QApplication::keyboardModifiers().testFlag(Qt::ShiftModifier));
+    return;
+  }
+  workspace_->navigator.go_to(place);
+  if (workspace_->navigator.selected() == place) {
+    workspace_->timeline->setFocus();
+  } else {
+    statusBar()->showMessage("The trace has no " + query_->text().simplified(),
+                             kStatusMilliseconds);
+  }
+}
+
+void MainWindow::record(const RecordRequest& request) {
+  const auto finish = [this](const std::vector<std::filesystem::path>& traces,
+                             const QString& note) {
+    recording_.clear();
+    update_commands();
+    if (traces.empty()) {
+      tell(note, Severity::Error);
+      return;
+    }
+    for (const std::filesystem::path& path : traces) {
+      add_recent_file(qt_path(path));
+    }
+    open(traces[0], 0, [this, note](const std::string& error) {
+      if (error.empty() && !note.isEmpty()) {
+        tell(note);
+      }
+    });
+  };
+  delete news_;
+  strips_->addWidget(recording_ = new Recording(request, finish));
+  update_commands();
+}
+
+void MainWindow::replay(const ReplayRequest& request) {
+  const auto finish = [this](ReplayResult result) {
+    replaying_.clear();
+    update_commands();
+    result.verdicts.merge(workspace_->document->verdicts);
+    workspace_->document->verdicts = std::move(result.verdicts);
+    Q_EMIT workspace_->navigator.verdicts_changed();
+    if (!result.frames.paths.empty()) {
+      workspace_->preview->set_replayed(std::move(result.frames));
+    }
+    tell(result.summary, result.trouble);
+  };
+  delete news_;
+  strips_->addWidget(replaying_ = new Replaying(*workspace_->document, request, finish));
+  update_commands();
+}
+
+void MainWindow::closeEvent(QCloseEvent* /*event*/) {
+  QSettings().setValue(kGeometrySetting, saveGeometry());
+  docks_.remember();
+}
+
+void MainWindow::dragEnterEvent(QDragEnterEvent* event) {
+  if (!dropped_file(*event).isEmpty()) {
+    event->setDropAction(Qt::CopyAction);
+    event->accept();
+  }
+}
+
+// As a copy, or a file manager might take it for a move and delete the file.
+void MainWindow::dropEvent(QDropEvent* event) {
+  event->setDropAction(Qt::CopyAction);
+  event->accept();
+  open(native_path(dropped_file(*event)));
+}
+
+void MainWindow::mousePressEvent(QMouseEvent* event) {
+  if (event->button() == Qt::BackButton || event->button() == Qt::ForwardButton) {
+    commands_[event->button() == Qt::BackButton ? Do::Back : Do::Forward]->trigger();
+  }
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <QBoxLayout>
+#include <QLineEdit>
+#include <QPointer>
+#include <QTimer>
+
+#include "ui/timeline/window/commands.h"
+#include "ui/timeline/window/docks.h"
+#include "ui/timeline/window/strips.h"
+
+namespace vkreel::timeline {
+
+struct RecordRequest;
+struct ReplayRequest;
+
+class MainWindow : public QMainWindow {
+ public:
+  // Is given what went wrong, or nothing.
+  using Opened = std::function<void(const std::string&)>;
+
+  // The suppressions hold for every trace that it opens.
+  explicit MainWindow(std::vector<std::filesystem::path> suppressions = {});
+  MainWindow(const MainWindow&) = delete;
+  MainWindow& operator=(const MainWindow&) = delete;
+  ~MainWindow() override;
+
+  // Returns at once. The trace that is open stays until the new one has loaded. Findings count
+  // from 1, and 0 stands for the first error.
+  void open(const std::filesystem::path& path, size_t finding = 0, Opened on_opened = {});
+
+  // Null if no trace is open.
+  Workspace* workspace() const { return workspace_.get(); }
+
+ protected:
+  void closeEvent(QCloseEvent* event) override;
+  void dragEnterEvent(QDragEnterEvent* event) override;
+  void dropEvent(QDropEvent* event) override;
+  void mousePressEvent(QMouseEvent* event) override;
+
+ private:
+  void add_menus();
+  void add_tool_bar();
+  void perform(Do what);
+  void perform_in(Workspace& open, Do what);
+  void update_commands();
+
+  void adopt(std::unique_ptr<Document> document);
+  void tell(const QString& text, std::optional<lifetime::Severity> severity = {});
+  void show_dialog(QDialog* dialog);
+  void choose_trace();
+  void choose_editor();
+  void open_source(const SourcePlace& place);
+  void copy(const std::string& text, const QString& what);
+  void search();
+  void go_to_match();
+  void record(const RecordRequest& request);
+  void replay(const ReplayRequest& request);
+
+  const std::vector<std::filesystem::path> suppressions_;
+  Commands commands_;
+  Docks docks_;
+  QVBoxLayout* strips_ = new QVBoxLayout;
+  QVBoxLayout* column_ = new QVBoxLayout;
+  QLineEdit* query_ = new QLineEdit;
+  QTimer typing_;
+  QLabel* summary_;
+  QPointer<QWidget> welcome_;
+  QPointer<Banner> shortcomings_;
+  QPointer<Banner> news_;
+  QPointer<TaskStrip> loading_;
+  QPointer<TaskStrip> replaying_;
+  QPointer<TaskStrip> recording_;
+  QPointer<QDialog> dialog_;
+  std::unique_ptr<Workspace> workspace_;
+};
+
+}  // namespace vkreel::timeline

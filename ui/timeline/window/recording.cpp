@@ -1,0 +1,188 @@
+#include "ui/timeline/window/recording.h"
+
+#include <QDialogButtonBox>
+#include <QFileDialog>
+#include <QFormLayout>
+#include <QLineEdit>
+#include <QSettings>
+#include <QStandardPaths>
+
+#include "trace_format/container/contents.h"
+#include "trace_format/container/launch.h"
+#include "trace_format/support/frame_set.h"
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+class RecordDialog : public QDialog {
+ public:
+  RecordDialog(std::function<void(const RecordRequest&)> on_accepted, QWidget* parent)
+      : QDialog(parent), on_accepted_(std::move(on_accepted)) {
+    setWindowTitle("Record…");
+    program_ = add_field("&Program", "program", "like vkcube, or a path",
+                         [this] { return QFileDialog::getOpenFileName(this, "Program"); });
+    arguments_ =
+        add_field("&Arguments", "arguments", "with \"quotes\" around those that have spaces");
+    directory_ = add_field("&Directory", "directory", shown(QDir::currentPath().toStdString()),
+                           [this] { return QFileDialog::getExistingDirectory(this, "Directory"); });
+    output_ = add_field(
+        "&Trace", "trace", "a new file in that directory, named after the program", [this] {
+          return QFileDialog::getSaveFileName(this, "Trace", {}, "Traces (*.vkreel)", nullptr,
+                                              QFileDialog::DontConfirmOverwrite);
+        });
+    screenshots_ =
+        add_field("&Frames to store", "screenshots", "none; or like 1,50,100-110, last or all");
+    output_->clear();
+    status_->setWordWrap(true);
+    auto* buttons = new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
+    buttons->button(QDialogButtonBox::Ok)->setText("Record");
+    form_->addRow(status_);
+    form_->addRow(buttons);
+    setMinimumWidth(40 * fontMetrics().height());
+    connect(buttons, &QDialogButtonBox::accepted, this, &QDialog::accept);
+    connect(buttons, &QDialogButtonBox::rejected, this, &QDialog::reject);
+  }
+
+  void accept() override {
+    try {
+      const RecordRequest chosen = request();
+      for (const QLineEdit* field : {program_, arguments_, directory_, screenshots_}) {
+        QSettings().setValue("record/" + field->objectName(), field->text());
+      }
+      QDialog::accept();
+      on_accepted_(chosen);
+    } catch (const Error& error) {
+      status_->setText(capitalised(shown(error.what())));
+    }
+  }
+
+ private:
+  QLineEdit* add_field(const QString& title, const QString& key, const QString& hint,
+                       const std::function<QString()>& browse = {}) {
+    auto* field = new QLineEdit(QSettings().value("record/" + key).toString());
+    field->setObjectName(key);
+    field->setPlaceholderText(hint);
+    auto* row = new QHBoxLayout;
+    row->addWidget(field);
+    if (browse) {
+      auto* button = new QPushButton("Browse…");
+      button->setAutoDefault(false);
+      row->addWidget(button);
+      connect(button, &QPushButton::clicked, this, [field, browse] {
+        if (const QString chosen = browse(); !chosen.isEmpty()) {
+          field->setText(chosen);
+        }
+      });
+    }
+    QLabel* label = plain_label(title);
+    label->setBuddy(field);
+    form_->addRow(label, row);
+    return field;
+  }
+
+  static QString path_in(const QLineEdit* field) {
+    const QString text = field->text().trimmed();
+    return text == "~" || text.startsWith("~/") ? QDir::homePath() + text.mid(1) : text;
+  }
+
+  // Throws Error for what would waste a run.
+  RecordRequest request() {
+    const QDir directory(path_in(directory_));
+    const QString program = path_in(program_);
+    if (!directory.exists()) {
+      throw Error("there is no directory " + directory.path().toStdString());
+    }
+    const QFileInfo file(program.contains('/') ? directory.absoluteFilePath(program)
+                                               : QStandardPaths::findExecutable(program));
+    if (!file.isFile() || !file.isExecutable()) {
+      throw Error(program.isEmpty() ? "name the program to record"
+                                    : program.toStdString() + " is not a program that can be run");
+    }
+    const QString screenshots = screenshots_->text().trimmed();
+    if (!screenshots.isEmpty()) {
+      const FrameSet trial(screenshots.toStdString());
+    }
+    QString output = directory.absoluteFilePath(path_in(output_));
+    for (int attempt = 1; path_in(output_).isEmpty() && QFileInfo::exists(output); ++attempt) {
+      output = directory.absoluteFilePath(file.fileName() +
+                                          (attempt > 1 ? QString("-%1").arg(attempt) : QString()) +
+                                          trace::kExtension);
+    }
+    output = qt_path(trace::resolve_output(native_path(output)));
+    if (QFileInfo::exists(output) && std::exchange(warned_of_, output) != output) {
+      throw Error("the file " + output.toStdString() +
+                  " exists. Press Record again to replace it.");
+    }
+    return {QStringList(program) + QProcess::splitCommand(arguments_->text()),
+            directory.absolutePath(), output, screenshots};
+  }
+
+  const std::function<void(const RecordRequest&)> on_accepted_;
+  QFormLayout* form_ = new QFormLayout(this);
+  QLineEdit* program_;
+  QLineEdit* arguments_;
+  QLineEdit* directory_;
+  QLineEdit* output_;
+  QLineEdit* screenshots_;
+  QLabel* status_ = plain_label("The trace opens when the program ends.\n");
+  QString warned_of_;
+};
+
+// A file that an earlier run left there is not this run's.
+std::vector<std::filesystem::path> new_traces(const std::filesystem::path& output,
+                                              std::optional<uint64_t> old_launch) {
+  const std::optional<uint64_t> launch = trace::launch_of(output);
+  if (!launch || launch == old_launch) {
+    return {};
+  }
+  std::vector<std::filesystem::path> traces = trace::traces_of_launch(output, *launch);
+  // A launcher that only lists the GPUs comes first, and takes the name.
+  std::ranges::stable_sort(traces, std::greater(), [](const std::filesystem::path& path) {
+    return QFileInfo(qt_path(path)).size();
+  });
+  return traces;
+}
+
+}  // namespace
+
+QDialog* make_record_dialog(std::function<void(const RecordRequest&)> on_accepted,
+                            QWidget* parent) {
+  return new RecordDialog(std::move(on_accepted), parent);
+}
+
+Recording::Recording(const RecordRequest& request, Done on_done)
+    : TaskStrip("Recording " + shown(native_path(request.command[0]).filename().string()),
+                "End the program", [this] { child_->stop(); }) {
+  QStringList words{"record", "--output=" + request.output};
+  if (!request.screenshots.isEmpty()) {
+    words << "--screenshots=" + request.screenshots;
+  }
+  const std::filesystem::path output = native_path(request.output);
+  const auto finish = [this, output, old_launch = trace::launch_of(output),
+                       done = std::move(on_done)](const Child::Result& result) {
+    hide();
+    deleteLater();
+    const std::vector<std::filesystem::path> traces = new_traces(output, old_launch);
+    QStringList notes;
+    if (traces.empty()) {
+      notes << result.complaint;
+    } else if (result.status != 0 && !result.was_stopped) {
+      notes << QString("The program ended with status %1.").arg(result.status);
+    }
+    if (traces.size() > 1) {
+      notes << QString(
+                   "%1 processes used Vulkan. This is the largest trace; the others are among the "
+                   "recent files.")
+                   .arg(traces.size());
+    }
+    done(traces, notes.join(' '));
+  };
+  child_ = std::make_unique<Child>(Child::Options{.arguments = words << "--" << request.command,
+                                                  .on_done = finish,
+                                                  .directory = request.directory,
+                                                  .keeps_output = false},
+                                   nullptr);
+}
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,31 @@
+// "Record...": the choice of a program, and its run.
+#pragma once
+
+#include <QDialog>
+
+#include "ui/timeline/window/child.h"
+#include "ui/timeline/window/strips.h"
+
+namespace vkreel::timeline {
+
+struct RecordRequest {
+  QStringList command;
+  QString directory;
+  QString output;  // Absolute.
+  QString screenshots;
+};
+
+QDialog* make_record_dialog(std::function<void(const RecordRequest&)> on_accepted, QWidget* parent);
+
+class Recording : public TaskStrip {
+ public:
+  // Is given the traces, the largest first, and anything that the user should know.
+  using Done = std::function<void(const std::vector<std::filesystem::path>&, const QString&)>;
+
+  Recording(const RecordRequest& request, Done on_done);
+
+ private:
+  std::unique_ptr<Child> child_;
+};
+
+}  // namespace vkreel::timeline

@@ -1,0 +1,197 @@
+#include "ui/timeline/window/replaying.h"
+
+#include <QComboBox>
+#include <QDialogButtonBox>
+#include <QFormLayout>
+#include <QLineEdit>
+#include <QRegularExpression>
+
+#include "trace_format/support/frame_set.h"
+#include "ui/text/descriptions.h"
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+namespace {
+
+using codec::Json;
+
+// Null if it is not an object.
+Json parse_output(const Child::Result& result) {
+  Json json = Json::parse(result.output.begin(), result.output.end(), nullptr, false);
+  return json.is_object() ? json : Json();
+}
+
+class ReplayDialog : public QDialog {
+ public:
+  ReplayDialog(const Document& document, const QString& frames,
+               std::function<void(const ReplayRequest&)> on_accepted, QWidget* parent)
+      : QDialog(parent),
+        frame_count_(document.trace.totals().frames),
+        on_accepted_(std::move(on_accepted)) {
+    setWindowTitle("Replay on…");
+    frames_->setText(frames);
+    frames_->setCursorPosition(0);
+    frames_->setPlaceholderText(frame_count_ > 0 ? "none; or like 1,50,100-110, last or all"
+                                                 : "the trace has no frames");
+    frames_->setEnabled(frame_count_ > 0);
+    status_->setWordWrap(true);
+    buttons_->button(QDialogButtonBox::Ok)->setText("Replay");
+    buttons_->button(QDialogButtonBox::Ok)->setEnabled(false);
+    auto* form = new QFormLayout(this);
+    form->addRow("&GPU", gpus_);
+    form->addRow("&Frames to preview", frames_);
+    form->addRow(status_);
+    form->addRow(buttons_);
+    setMinimumWidth(40 * fontMetrics().height());
+    connect(buttons_, &QDialogButtonBox::accepted, this, &QDialog::accept);
+    connect(buttons_, &QDialogButtonBox::rejected, this, &QDialog::reject);
+    new Child({{"doctor", "--json"}, [this](const Child::Result& result) { list_gpus(result); }},
+              this);
+  }
+
+  void accept() override {
+    const QString frames = frames_->text().trimmed();
+    try {
+      if (!frames.isEmpty()) {
+        FrameSet(frames.toStdString()).resolve(frame_count_);
+      }
+    } catch (const Error& error) {
+      status_->setText(capitalised(shown(error.what())));
+      return;
+    }
+    QDialog::accept();
+    on_accepted_({gpus_->currentIndex(), gpus_->currentData().toString(), frames});
+  }
+
+ private:
+  void list_gpus(const Child::Result& result) {
+    const Json report = parse_output(result);
+    if (report.is_null() || report["gpus"].empty()) {
+      const bool says_why = !report.is_null() && !report["problems"].empty();
+      status_->setText("There is no GPU to replay on. " +
+                       (says_why ? capitalised(shown(report["problems"][0].get<std::string>()))
+                                 : result.complaint));
+      return;
+    }
+    const Json& gpus = report["gpus"];
+    for (const Json& gpu : gpus) {
+      gpus_->addItem(shown(ui::gpu_text(gpu)), shown(gpu["name"].get<std::string>()));
+    }
+    const auto hardware = std::find_if(gpus.begin(), gpus.end(),
+                                       [](const Json& gpu) { return gpu["type"] != "cpu"; });
+    gpus_->setCurrentIndex(hardware != gpus.end() ? static_cast<int>(hardware - gpus.begin()) : 0);
+    status_->setText(
+        "The replay runs in a process of its own. It fills the frame preview, and tells "
+        "for each finding whether the work really was still running.");
+    buttons_->button(QDialogButtonBox::Ok)->setEnabled(true);
+    buttons_->button(QDialogButtonBox::Ok)->setDefault(true);
+  }
+
+  const FrameNumber frame_count_;
+  const std::function<void(const ReplayRequest&)> on_accepted_;
+  QComboBox* gpus_ = new QComboBox;
+  QLineEdit* frames_ = new QLineEdit;
+  QLabel* status_ = plain_label("Looking for GPUs…\n");
+  QDialogButtonBox* buttons_ =
+      new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
+};
+
+}  // namespace
+
+QString frames_to_preview(const Document& document, FrameNumber current) {
+  // Each costs a PNG file, and the time to write it.
+  constexpr size_t kMostOfEach = 60;
+  const history::Clock& clock = document.clock();
+  const size_t count = clock.frame_ends().size();
+  if (count <= kMostOfEach) {
+    return count == 0 ? "" : "all";
+  }
+  const FrameNumber last = clock.first_frame() + count - 1;
+  std::set<FrameNumber> frames{current};
+  for (const lifetime::Finding& finding : document.history.findings) {
+    if (frames.size() < kMostOfEach) {
+      frames.insert(std::min(finding.at.frame, last));
+    }
+  }
+  for (size_t i = 0; i < kMostOfEach; ++i) {
+    frames.insert(clock.first_frame() + i * (count - 1) / (kMostOfEach - 1));
+  }
+  QStringList words;
+  for (const FrameNumber frame : frames) {
+    words << QString::number(frame);
+  }
+  return words.join(',');
+}
+
+QDialog* make_replay_dialog(const Document& document, const QString& frames,
+                            std::function<void(const ReplayRequest&)> on_accepted,
+                            QWidget* parent) {
+  return new ReplayDialog(document, frames, std::move(on_accepted), parent);
+}
+
+Replaying::Replaying(const Document& document, const ReplayRequest& request,
+                     std::function<void(ReplayResult)> on_done)
+    : TaskStrip("Replaying on " + request.gpu_name, "Cancel", [this] { child_->stop(); }),
+      document_(document),
+      gpu_(request.gpu_name) {
+  QStringList words{"replay", "--json", "--progress", "--fail-on=never",
+                    "--gpu=" + QString::number(request.gpu)};
+  if (!request.frames.isEmpty() && directory_->isValid()) {
+    words << "--screenshots=" + request.frames << "--output=" + directory_->path();
+  }
+  for (const std::filesystem::path& path : document.source.suppressions) {
+    words << "--suppress=" + qt_path(path);
+  }
+  words << qt_path(std::filesystem::absolute(document.source.path));
+  const auto finish = [this, done = std::move(on_done)](const Child::Result& result) {
+    hide();
+    deleteLater();
+    done(read(result));
+  };
+  child_ = std::make_unique<Child>(
+      Child::Options{words, finish,
+                     [this](uint64_t call, uint64_t calls) { set_progress(call, calls); }},
+      nullptr);
+}
+
+ReplayResult Replaying::read(const Child::Result& result) const {
+  ReplayResult read{.frames = {directory_, {}, gpu_}};
+  // Those from before a crash or a cancel count too.
+  static const QRegularExpression name(R"(^frame-(\d+)\.png$)");
+  for (const QString& file :
+       directory_->isValid() ? QDir(directory_->path()).entryList() : QStringList()) {
+    if (const QRegularExpressionMatch match = name.match(file); match.hasMatch()) {
+      read.frames.paths[match.captured(1).toULongLong()] = directory_->filePath(file);
+    }
+  }
+  Json report = parse_output(result);
+  const std::vector<lifetime::Finding>& known = document_.history.findings;
+  for (size_t i = 0; i < std::min(known.size(), report["findings"].size()); ++i) {
+    // The file may have been replaced since it was opened.
+    if (Json& found = report["findings"][i]; found["still_running"].is_boolean() &&
+                                             found["call"] == known[i].at.call &&
+                                             found["kind"] == name_of(known[i].kind)) {
+      read.verdicts[i] = {found["still_running"].get<bool>(), gpu_};
+    }
+  }
+  if (result.was_stopped && result.status != 0) {
+    read.summary = "The replay on " + gpu_ + " was cancelled.";
+  } else if (result.status != 0 && result.status != 1) {
+    read.summary = "The replay on " + gpu_ + " was not completed.\n" + result.complaint;
+    read.trouble = lifetime::Severity::Error;
+  } else {
+    read.summary = "Replayed " + count_text(report.value("frames", uint64_t{0}), "frame") + " on " +
+                   gpu_ + '.';
+    if (result.status == 1) {
+      read.summary += " Some differ from the pictures that were recorded.";
+      read.trouble = lifetime::Severity::Warning;
+    }
+    if (!report["exceeded_limits"].empty()) {
+      read.summary += " The trace exceeds this GPU's limits, so the pictures may be wrong.";
+      read.trouble = lifetime::Severity::Warning;
+    }
+  }
+  return read;
+}
+
+}  // namespace vkreel::timeline
