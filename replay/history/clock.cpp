@@ -66,8 +66,13 @@ Time Clock::time_of(CallIndex call) const {
                                                       : gap_before(next).time_of(call);
 }
 
-CallIndex Clock::call_at(Time time) const {
-  const Gap gap = gap_before(std::ranges::lower_bound(timed_, time, {}, &TimedCall::moment));
+size_t Clock::timed_at(Time time) const {
+  return static_cast<size_t>(std::ranges::lower_bound(timed_, time, {}, &TimedCall::moment) -
+                             timed_.begin());
+}
+
+CallIndex Clock::call_at(Time time, size_t next_timed) const {
+  const Gap gap = gap_before(timed_.begin() + static_cast<std::ptrdiff_t>(next_timed));
   const auto untimed = std::views::iota(gap.after + 1, gap.after + gap.count + 1);
   const auto found = std::ranges::partition_point(
       untimed, [&](CallIndex call) { return gap.time_of(call) < time; });

@@ -37,7 +37,11 @@ class Clock {
   Time time_of(CallIndex call) const;
 
   // The first call that is not before this time; one past the last if there is none.
-  CallIndex call_at(Time time) const;
+  CallIndex call_at(Time time) const { return call_at(time, timed_at(time)); }
+
+  // Its two steps: the first such timed call, as an index, and then the first of any kind.
+  size_t timed_at(Time time) const;
+  CallIndex call_at(Time time, size_t next_timed) const;
 
   const std::vector<TimedCall>& timed() const { return timed_; }
   const TimedCall* find(CallIndex call) const;

@@ -5,6 +5,7 @@ add_library(vkreel_canvas STATIC
   canvas/captions.cpp
   canvas/fault_marks.cpp
   canvas/layout.cpp
+  canvas/lettering.cpp
   canvas/margins.cpp
   canvas/overview.cpp
   canvas/picking.cpp

@@ -7,8 +7,9 @@ namespace vkreel::timeline {
 Axis::Axis(const history::Clock& clock, Range range, int width)
     : range_(range), edges_(static_cast<size_t>(std::max(width, 1)) + 1) {
   for (size_t i = 0; i < edges_.size(); ++i) {
-    edges_[i] =
-        clock.call_at(static_cast<history::Time>(std::ceil(time_at(static_cast<double>(i)))));
+    const auto time = static_cast<history::Time>(std::ceil(time_at(static_cast<double>(i))));
+    timed_edges_.push_back(clock.timed_at(time));
+    edges_[i] = clock.call_at(time, timed_edges_.back());
   }
 }
 

@@ -24,6 +24,9 @@ class Axis {
   CallIndex first_call(int column) const { return edges_[std::clamp(column, 0, width())]; }
   std::span<const CallIndex> edges() const { return edges_; }
 
+  // Likewise among the timed calls, as an index. The column must be in view.
+  size_t first_timed(int column) const { return timed_edges_[column]; }
+
   // Of items in the order of their calls, visits the first in each `spacing` columns that have any.
   template <typename Item, typename CallOf, typename Visit>
   void sample(std::span<const Item> items, int spacing, CallOf call_of, Visit visit) const {
@@ -42,6 +45,7 @@ class Axis {
  private:
   Range range_;
   std::vector<CallIndex> edges_;
+  std::vector<size_t> timed_edges_;
 };
 
 }  // namespace vkreel::timeline

@@ -29,18 +29,9 @@ class CaptionPainter {
       : scene_(scene),
         story_(*scene.layout.story()),
         painter_(painter),
-        alarm_(scene.theme.of(story_.severity)),
-        plain_(painter.font()),
-        bold_(plain_) {
-    bold_.setBold(true);
-  }
+        alarm_(scene.theme.of(story_.severity)) {}
 
   void draw() {
-    const int fault = scene_.axis.column_of(story_.fault);
-    painter_.fillRect(fault, 0, 1, scene_.visible.size(), alarm_);
-    const Extent all = scene_.on_screen(scene_.layout.story_extent());
-    painter_.fillRect(fault - 1, all.begin, 2, all.size(), alarm_);
-    painter_.fillRect(0, all.end - 2, scene_.axis.width(), 2, scene_.theme.faint_text);
     painter_.setRenderHint(QPainter::Antialiasing);
     const std::span<const Section> sections =
         scene_.layout.sections_in(scene_.layout.story_extent());
@@ -51,14 +42,14 @@ class CaptionPainter {
   }
 
  private:
-  enum class Detail : uint8_t { Place, Command, Verb, Number };
+  enum class Detail : uint8_t { Place, Line, Command, Verb, Number };
 
   Extent bar_of(const Section& section) const {
     return scene_.on_screen(scene_.layout.row_extent(section, 0));
   }
 
-  const QFont& font_of(const Story::Moment& moment) const {
-    return moment.is_fault ? bold_ : plain_;
+  const Lettering& lettering_of(const Story::Moment& moment) const {
+    return moment.is_fault ? scene_.bold : scene_.plain;
   }
 
   QString caption_of(const Story::Moment& moment, Detail detail) const {
@@ -71,6 +62,8 @@ class CaptionPainter {
     }
     if (detail == Detail::Place && !moment.place.isEmpty()) {
       text += " in " + moment.place;
+    } else if (detail == Detail::Line && !moment.line.isEmpty()) {
+      text += " at " + moment.line;
     }
     const double distance =
         scene_.document.time_of(moment.call) - scene_.document.time_of(story_.fault);
@@ -84,18 +77,27 @@ class CaptionPainter {
                                            : text;
   }
 
-  // As much as fits. The fault itself is the last to lose its details.
-  std::vector<QString> captions_of(const Story::Row& row) const {
-    std::vector<QString> captions;
+  // As much as fits near the badges. The fault itself is the last to lose its details.
+  std::vector<std::pair<QString, Extent>> captions_of(const Story::Row& row,
+                                                      std::span<const int> columns) const {
+    std::vector<std::pair<QString, Extent>> captions;
     for (int cut = 0; cut <= 2 * static_cast<int>(Detail::Number); ++cut) {
       captions.clear();
-      int length = 0;
-      for (const Story::Moment& moment : row.moments) {
-        captions.push_back(
-            caption_of(moment, static_cast<Detail>((cut + (moment.is_fault ? 0 : 1)) / 2)));
-        length += QFontMetrics(font_of(moment)).horizontalAdvance(captions.back()) + kCaptionGap;
+      std::vector<Extent> places;
+      for (size_t i = 0; const Story::Moment& moment : row.moments) {
+        captions.emplace_back(
+            caption_of(moment, static_cast<Detail>((cut + (moment.is_fault ? 0 : 1)) / 2)),
+            Extent());
+        const int begin = columns[i++] - 4;
+        places.push_back({begin, begin + lettering_of(moment).width_of(captions.back().first)});
       }
-      if (length <= scene_.axis.width()) {
+      spread(places, kCaptionGap, scene_.axis.width() - 4);
+      bool fits = true;
+      for (size_t i = 0; i < places.size(); ++i) {
+        captions[i].second = places[i];
+        fits &= places[i].begin >= 0 && places[i].end >= columns[i] - kCaptionGap;
+      }
+      if (fits) {
         break;
       }
     }
@@ -104,19 +106,12 @@ class CaptionPainter {
 
   void draw_moments(const Story::Row& row, Extent bar) {
     const std::vector<int> columns = badge_columns(scene_, row);
-    const std::vector<QString> captions = captions_of(row);
-    std::vector<Extent> places;
-    for (size_t i = 0; i < captions.size(); ++i) {
-      const int begin = columns[i] - 4;
-      places.push_back(
-          {begin, begin + QFontMetrics(font_of(row.moments[i])).horizontalAdvance(captions[i])});
-    }
-    spread(places, kCaptionGap, scene_.axis.width() - 4);
+    const auto captions = captions_of(row, columns);
     const int line = scene_.layout.line_height();
     for (size_t i = 0; i < captions.size(); ++i) {
       const Story::Moment& moment = row.moments[i];
-      painter_.setFont(font_of(moment));
-      draw_on_ground(captions[i], places[i], {bar.begin - line - 1, bar.begin - 1},
+      draw_on_ground(lettering_of(moment), captions[i].first, captions[i].second,
+                     {bar.begin - line - 1, bar.begin - 1},
                      moment.is_fault ? readable_alarm() : scene_.theme.text);
       draw_badge(moment, QPoint(columns[i], bar.middle()));
     }
@@ -127,13 +122,10 @@ class CaptionPainter {
                                                         : mixed(alarm_, scene_.theme.text, 0.35);
   }
 
-  void draw_on_ground(const QString& text, Extent x, Extent y, QRgb colour) {
-    const QRect place(x.begin, y.begin, x.size(), y.size());
-    painter_.setPen(Qt::NoPen);
-    painter_.setBrush(QColor(scene_.theme.background));
-    painter_.drawRoundedRect(place.adjusted(-3, 0, 3, 0), 3, 3);
-    painter_.setPen(colour);
-    painter_.drawText(place, Qt::AlignVCenter | Qt::TextDontClip, text);
+  void draw_on_ground(const Lettering& lettering, const QString& text, Extent x, Extent y,
+                      QRgb colour) {
+    painter_.fillRect(x.begin - 3, y.begin, x.size() + 6, y.size(), scene_.theme.background);
+    lettering.write(painter_, text, x.begin, y, colour);
   }
 
   void draw_badge(const Story::Moment& moment, QPoint centre) {
@@ -145,10 +137,9 @@ class CaptionPainter {
     painter_.setPen(QPen(is_in_view ? ground : ink, 1));
     painter_.setBrush(is_in_view ? ink : ground);
     painter_.drawEllipse(QPointF(centre), radius - 0.5, radius - 0.5);
-    painter_.setPen(is_in_view ? ground : ink);
-    painter_.setFont(bold_);
-    painter_.drawText(QRect(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius),
-                      Qt::AlignCenter | Qt::TextDontClip, QString::number(moment.number));
+    const QString number = QString::number(moment.number);
+    scene_.bold.write(painter_, number, centre.x() - scene_.bold.width_of(number) / 2,
+                      {centre.y(), centre.y()}, (is_in_view ? ground : ink).rgb());
   }
 
   // On the faulty object's row, whose bar has ended there; or else before the overlap.
@@ -161,21 +152,18 @@ class CaptionPainter {
     if (x.end <= 0 || x.begin >= width) {
       return;
     }
-    painter_.setFont(bold_);
     const int clearance = scene_.layout.row_height();
-    const int length = painter_.fontMetrics().horizontalAdvance(story_.overlap->text);
+    const int length = scene_.bold.width_of(story_.overlap->text);
     const int after = std::max(x.begin, 2 * clearance) + clearance;
     const int begin = after + length < width ? after : std::max(4, x.begin - clearance - length);
-    draw_on_ground(story_.overlap->text, {begin, begin + length}, bar_of(first).inset(2),
-                   readable_alarm());
+    draw_on_ground(scene_.bold, story_.overlap->text, {begin, begin + length},
+                   bar_of(first).inset(2), readable_alarm());
   }
 
   const Scene& scene_;
   const Story& story_;
   QPainter& painter_;
   const QRgb alarm_;
-  const QFont plain_;
-  QFont bold_;
 };
 
 }  // namespace

@@ -42,10 +42,17 @@ FaultMarks::FaultMarks(const history::History& history, history::Grouping groupi
 void FaultMarks::visit(
     Place place, const Axis& axis,
     const std::function<void(const history::Fault&, Severity, int)>& each) const {
-  for (const Severity severity : {Severity::Warning, Severity::Error}) {
+  std::vector<int> errors;
+  for (const Severity severity : {Severity::Error, Severity::Warning}) {
     const std::span<const Mark> marks =
         std::ranges::equal_range(marks_, key_of(place, severity), {}, &Mark::key);
     axis.sample(marks, kSignSpacing, &Mark::call, [&](const Mark& mark, int column) {
+      if (severity == Severity::Error) {
+        errors.push_back(column);
+      } else if (const auto near = std::ranges::upper_bound(errors, column - kSignSpacing);
+                 near != errors.end() && *near < column + kSignSpacing) {
+        column = *near + (column > *near || *near < kSignSpacing ? kSignSpacing : -kSignSpacing);
+      }
       each(history_->faults[mark.fault], severity, column);
     });
   }
@@ -54,7 +61,7 @@ void FaultMarks::visit(
 const history::Fault* FaultMarks::pick(Place place, const Axis& axis, int column) const {
   const history::Fault* found = nullptr;
   visit(place, axis, [&](const history::Fault& fault, Severity, int at) {
-    found = std::abs(at - column) <= kSignSpacing / 2 ? &fault : found;
+    found = found == nullptr && std::abs(at - column) <= kSignSpacing / 2 ? &fault : found;
   });
   return found;
 }

@@ -19,7 +19,7 @@ class FaultMarks {
 
   FaultMarks(const history::History& history, history::Grouping grouping);
 
-  // Visits each sign that is drawn, with its column. Errors come last, so that they lie on top.
+  // Visits each sign that is drawn, with its column. A warning steps aside for an error.
   void visit(Place place, const Axis& axis,
              const std::function<void(const history::Fault&, lifetime::Severity, int)>& each) const;
 

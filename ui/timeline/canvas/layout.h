@@ -2,7 +2,7 @@
 // and not listed.
 #pragma once
 
-#include "ui/timeline/canvas/surface.h"
+#include "ui/timeline/canvas/extent.h"
 #include "ui/timeline/core/story.h"
 
 namespace vkreel::timeline {

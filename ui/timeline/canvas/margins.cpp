@@ -24,17 +24,15 @@ double round_step(double least) {
 void draw_times(const Scene& scene, QPainter& painter, Extent y) {
   const Range range = scene.axis.range();
   const double per_pixel = range.length() / scene.axis.width();
-  const int label_width =
-      painter.fontMetrics().horizontalAdvance(time_text(range.end, 100 * per_pixel));
+  const int label_width = scene.plain.width_of(time_text(range.end, 100 * per_pixel));
   const double step = round_step((label_width + 36) * per_pixel);
-  painter.setPen(scene.theme.faint_text);
   for (double tick = std::max(0.0, std::ceil(range.begin / step)); tick * step < range.end;
        ++tick) {
     const int x = scene.axis.column_at(tick * step);
     painter.fillRect(x, y.begin + 3, 1, y.size() - 3, scene.theme.faint_text);
     const QString text = time_text(tick * step, step);
-    if (x + 4 + painter.fontMetrics().horizontalAdvance(text) < scene.axis.width()) {
-      painter.drawText(QRect(x + 4, y.begin, 2 * label_width, y.size()), Qt::AlignVCenter, text);
+    if (x + 4 + scene.plain.width_of(text) < scene.axis.width()) {
+      scene.plain.write(painter, text, x + 4, y, scene.theme.faint_text);
     }
   }
 }
@@ -42,27 +40,25 @@ void draw_times(const Scene& scene, QPainter& painter, Extent y) {
 void draw_frames(const Scene& scene, QPainter& painter, Extent y) {
   const Axis& axis = scene.axis;
   const history::Clock& clock = scene.document.clock();
-  const QFontMetrics metrics = painter.fontMetrics();
   axis.sample(std::span(clock.frame_ends()), 3, std::identity(), [&](CallIndex, int x) {
     painter.fillRect(x, y.end - 4, 1, 4, scene.theme.faint_text);
   });
-  painter.setPen(scene.theme.text);
   // Frames differ in length, so each label is of the first frame that begins clear of the last one.
   for (FrameNumber frame = clock.frame_of(axis.first_call(0)); clock.has_frame(frame);) {
     const Range range = scene.document.range_of({Kind::Frame, frame});
     const Extent place = scene.columns_of(range);
     const int begin = std::max(place.begin, 0) + 4;
     QString text = "frame " + number_text(frame) + ", " + duration_text(range.length());
-    if (begin + metrics.horizontalAdvance(text) > place.end) {
+    if (begin + scene.plain.width_of(text) > place.end) {
       text = number_text(frame);
     }
-    const int end = begin + metrics.horizontalAdvance(text);
+    const int end = begin + scene.plain.width_of(text);
     if (end >= axis.width()) {
       break;
     }
     if (place.begin >= 0 || end < place.end) {
       painter.fillRect(place.begin, y.begin, 1, y.size(), scene.theme.faint_text);
-      painter.drawText(QRect(begin, y.begin, axis.width(), y.size() - 3), Qt::AlignVCenter, text);
+      scene.plain.write(painter, text, begin, {y.begin, y.end - 3}, scene.theme.text);
     }
     const bool spills = place.begin >= 0 && end >= place.end;
     frame = 1 + (spills ? std::max(frame, clock.frame_of(axis.first_call(end + 24))) : frame);
@@ -82,16 +78,16 @@ void draw_fold(QPainter& painter, Section::Fold fold, QPointF centre, QRgb colou
 
 // The note goes first, since it is short. The title has what is left.
 void draw_title_line(const Scene& scene, QPainter& painter, const QString& title,
-                     const QString& note, QRect place) {
-  const QFontMetrics metrics = painter.fontMetrics();
-  if (!note.isEmpty()) {
-    painter.setPen(scene.theme.faint_text);
-    painter.drawText(place, Qt::AlignVCenter | Qt::AlignRight, note);
-    place.setRight(place.right() - metrics.horizontalAdvance(note) - kPadding);
+                     const QString& note, QRect place, bool is_heading = false) {
+  const Extent y{place.top(), place.bottom() + 1};
+  const int note_width = note.isEmpty() ? 0 : scene.plain.width_of(note);
+  if (note_width > 0) {
+    scene.plain.write(painter, note, place.right() - note_width, y, scene.theme.faint_text);
   }
-  painter.setPen(scene.theme.text);
-  painter.drawText(place, Qt::AlignVCenter,
-                   metrics.elidedText(title, Qt::ElideMiddle, place.width()));
+  const Lettering& lettering = is_heading ? scene.bold : scene.plain;
+  lettering.write(painter,
+                  lettering.fitted(title, std::max(0, place.width() - note_width - kPadding)),
+                  place.left(), y, scene.theme.text);
 }
 
 void draw_title(const Scene& scene, const Section& section, int width, QPainter& painter) {
@@ -113,7 +109,7 @@ void draw_title(const Scene& scene, const Section& section, int width, QPainter&
     draw_title_line(scene, painter, section.title.mid(name), {},
                     place.translated(0, place.height()));
   } else {
-    draw_title_line(scene, painter, section.title, section.note, place);
+    draw_title_line(scene, painter, section.title, section.note, place, section.is_heading());
   }
   if (section.curve != nullptr && section.rows > 0) {
     place.moveTop(scene.on_screen(scene.layout.curve_extent(section)).begin);
@@ -141,8 +137,8 @@ void draw_legend(const Scene& scene, const Section& heading, QPainter& painter) 
   int x = kPadding;
   for (const auto& [colour, name] : entries) {
     painter.fillRect(x, y.middle() - 4, 8, 8, colour);
-    painter.drawText(QRect(x + 12, y.begin, scene.axis.width(), y.size()), Qt::AlignVCenter, name);
-    x += 26 + painter.fontMetrics().horizontalAdvance(name);
+    scene.plain.write(painter, name, x + 12, y, theme.faint_text);
+    x += 26 + scene.plain.width_of(name);
   }
 }
 
@@ -160,16 +156,22 @@ void draw_ruler(const Scene& scene, QPainter& painter) {
   }
 }
 
+void draw_ruler_titles(const Scene& scene, int width, QPainter& painter) {
+  const QRect place(0, 0, width - kPadding, scene.layout.row_height());
+  draw_title_line(scene, painter, {}, duration_text(scene.axis.range().length()) + " in view",
+                  place);
+  if (!scene.document.clock().frame_ends().empty()) {
+    draw_title_line(scene, painter, {}, "frames", place.translated(0, place.height()));
+  }
+}
+
 void draw_titles(const Scene& scene, int width, QPainter& painter) {
   painter.fillRect(0, 0, width, scene.visible.size(), scene.theme.gutter);
-  const QFont plain = painter.font();
-  QFont bold = plain;
-  bold.setBold(true);
+
   for (const Section& section : scene.layout.sections_in(scene.visible)) {
-    painter.setFont(section.is_heading() ? bold : plain);
     draw_title(scene, section, width, painter);
   }
-  painter.setFont(plain);
+
   if (const std::optional<Story>& story = scene.layout.story()) {
     const Extent y = scene.on_screen(scene.layout.story_extent());
     painter.fillRect(0, y.begin, 4, y.size(), scene.theme.of(story->severity));
@@ -179,14 +181,19 @@ void draw_titles(const Scene& scene, int width, QPainter& painter) {
 }
 
 void draw_legends(const Scene& scene, QPainter& painter) {
-  painter.setPen(scene.theme.faint_text);
   for (const Section& section : scene.layout.sections_in(scene.visible)) {
     if (section.is_heading()) {
       draw_legend(scene, section, painter);
     } else if (section.curve != nullptr) {
       const Extent y = scene.on_screen(scene.layout.curve_extent(section));
-      painter.drawText(QRect(kPadding, y.begin, scene.axis.width(), y.size()), Qt::AlignVCenter,
-                       "at most " + curve_text(section, section.curve->peak()));
+      const QString text = "at most " + curve_text(section, section.curve->peak());
+      const QRect place(kPadding, y.begin + 3, scene.plain.width_of(text) + 6,
+                        scene.layout.line_height());
+      QColor ground = scene.theme.background;
+      ground.setAlpha(210);
+      painter.fillRect(place, ground);
+      scene.plain.write(painter, text, place.left() + 3, {place.top(), place.bottom() + 1},
+                        scene.theme.faint_text);
     }
   }
 }

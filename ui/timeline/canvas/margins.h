@@ -9,6 +9,7 @@ namespace vkreel::timeline {
 int ruler_height(const Document& document, int line_height);
 void draw_ruler(const Scene& scene, QPainter& painter);
 
+void draw_ruler_titles(const Scene& scene, int width, QPainter& painter);
 void draw_titles(const Scene& scene, int width, QPainter& painter);
 
 // On the headings' rows, and on the curves.

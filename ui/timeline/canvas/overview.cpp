@@ -51,27 +51,29 @@ bool Overview::event(QEvent* event) {
 QPixmap Overview::draw_trace() const {
   const Theme& theme = current_theme();
   const Axis all = axis();
-  std::vector<CallIndex> counts(all.edges().size());
-  std::adjacent_difference(all.edges().begin(), all.edges().end(), counts.begin());
-  const double most = std::ranges::max(counts);
+  // Over a few columns, or the gaps between frames would make a comb of it.
+  std::vector<double> counts;
+  for (int x = 0; x < all.width(); ++x) {
+    counts.push_back(all.first_call(x + 4) - all.first_call(x - 3));
+  }
+  const double most = std::max(std::ranges::max(counts), 1.0);
   std::vector<std::pair<int, int>> heights;
-  for (const CallIndex count : std::span(counts).subspan(1)) {
+  for (const double count : counts) {
     // A burst of loading would flatten all else on a linear scale.
     heights.emplace_back(0, static_cast<int>(std::ceil(std::sqrt(count / most) * (height() - 4))));
   }
   Surface surface;
-  surface.begin(std::vector(heights.size(), theme.background), height(), font());
-  surface.fill_columns(heights, {0, height() - 1}, 0, mixed(theme.background, theme.memory, 0.6));
+  surface.begin(std::vector(heights.size(), theme.background), height());
+  surface.fill_columns(heights, {0, height() - 1}, 0, mixed(theme.background, theme.memory, 0.45));
   surface.fill({0, width()}, {height() - 1, height()}, theme.line);
   marks_.visit(FaultMarks::kEverywhere, all,
                [&](const history::Fault&, lifetime::Severity severity, int x) {
-                 surface.fill({x, x + 1}, {0, height()}, theme.of(severity));
                  surface.sign(severity, x, {0, height()});
                });
   QPixmap picture(size() * devicePixelRatio());
   picture.setDevicePixelRatio(devicePixelRatio());
   QPainter painter(&picture);
-  surface.paint(painter);
+  surface.paint(painter, Lettering(font()), fontMetrics().height() - 2);
   return picture;
 }
 

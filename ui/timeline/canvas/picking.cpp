@@ -129,8 +129,8 @@ Pick pick_in_curve(const Scene& scene, const Section& section, int column) {
 
 Pick pick_of(Document& document, const history::Fault& fault) {
   const lifetime::Finding& finding = document.history.findings[fault.finding];
-  QString text = QString("%1 %2: %3")
-                     .arg(name_of(finding.severity), QString::number(fault.finding + 1),
+  QString text = QString("finding %1, %2: %3")
+                     .arg(QString::number(fault.finding + 1), name_of(finding.severity),
                           shown(document.explain(fault.finding).message));
   if (fault.call != finding.at.call || fault.object != finding.object.id) {
     text += "\nThis is a repeat of it, with " + document.object_text(fault.object) + ", at " +

@@ -68,12 +68,20 @@ class RowPainter {
     surface_.fill({0, axis_.width()}, {y.end - 1, y.end}, theme_.line);
   }
 
-  void draw_overlap(const Story& story) {
+  void draw_fault(const Story& story) {
+    const Extent y = scene_.on_screen(scene_.layout.story_extent());
+    const QRgb alarm = theme_.of(story.severity);
     if (story.overlap) {
       Extent x = scene_.columns_of(story.overlap->range);
       x.end = x.begin < 0 ? x.end : std::max(x.end, x.begin + kDistinct);
-      surface_.hatch(x, scene_.on_screen(scene_.layout.story_extent()), theme_.of(story.severity));
+      surface_.hatch(x, y, alarm);
     }
+    const int fault = axis_.column_of(story.fault);
+    if (fault < axis_.width()) {
+      surface_.fill({fault, fault + 1}, {0, scene_.visible.size()}, alarm);
+      surface_.fill({fault - 1, fault}, y, alarm);
+    }
+    surface_.fill({0, axis_.width()}, {y.end - 2, y.end}, theme_.faint_text);
   }
 
  private:
@@ -226,6 +234,11 @@ class RowPainter {
     auto index = indices.begin();
     for (int column = 0; column < axis_.width(); ++index) {
       const double first = axis_.time_at(column);
+      // Most of the way by index alone, since each look at a call is a miss in the cache.
+      const auto near = history::gallop(
+          index, indices.end(),
+          [edge = axis_.first_timed(column)](uint32_t each) { return each < edge; });
+      index = near > index ? near - 1 : index;
       index = history::gallop(index, indices.end(), [&](uint32_t each) {
         return static_cast<double>(timed[each].end) < first;
       });
@@ -291,14 +304,14 @@ class RowPainter {
 
 }  // namespace
 
-void draw_rows(const Scene& scene, const QFont& font, Surface& surface) {
-  surface.begin(frame_stripes(scene), scene.visible.size(), font);
+void draw_rows(const Scene& scene, Surface& surface) {
+  surface.begin(frame_stripes(scene), scene.visible.size());
   RowPainter painter(scene, surface);
   for (const Section& section : scene.layout.sections_in(scene.visible)) {
     painter.draw(section);
   }
   if (scene.layout.story()) {
-    painter.draw_overlap(*scene.layout.story());
+    painter.draw_fault(*scene.layout.story());
   }
 }
 

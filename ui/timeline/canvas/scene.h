@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ui/timeline/canvas/fault_marks.h"
+#include "ui/timeline/canvas/lettering.h"
 #include "ui/timeline/core/theme.h"
 
 namespace vkreel::timeline {
@@ -20,6 +21,8 @@ struct Scene {
   const Layout& layout;
   const FaultMarks& marks;
   const Theme& theme;
+  const Lettering& plain;
+  const Lettering& bold;
   Axis axis;
   Extent visible;  // Of the layout's height.
 };

@@ -1,44 +1,20 @@
 #include "ui/timeline/canvas/surface.h"
 
-#include <QGlyphRun>
-
 #include "ui/timeline/core/theme.h"
 
 namespace vkreel::timeline {
 
-void Surface::begin(std::span<const QRgb> background, int height, const QFont& font) {
+void Surface::begin(std::span<const QRgb> background, int height) {
   width_ = static_cast<int>(background.size());
   if (const QSize size(width_, std::max(height, 1)); image_.size() != size) {
     image_ = QImage(size, QImage::Format_RGB32);
   }
   pixels_ = reinterpret_cast<QRgb*>(image_.bits());
   for (int y = 0; y < image_.height(); ++y) {
-    std::ranges::copy(background, line(y));
+    std::memcpy(line(y), background.data(), background.size_bytes());
   }
-  if (font_ != font) {
-    learn(font);
-  }
-  glyphs_.clear();
-  glyph_places_.clear();
-  other_labels_.clear();
+  labels_.clear();
   signs_.clear();
-}
-
-void Surface::learn(const QFont& font) {
-  font_ = font;
-  raw_font_ = QRawFont::fromFont(font);
-  const QFontMetrics metrics(font);
-  baseline_ = (metrics.ascent() - metrics.descent()) / 2;
-  sign_size_ = metrics.height() - 2;
-  ascii_.clear();
-  for (char letter = ' '; letter <= '~'; ++letter) {
-    const QList<quint32> index = raw_font_.glyphIndexesForString(QChar(letter));
-    if (index.size() != 1 || index[0] == 0) {
-      ascii_.clear();
-      return;
-    }
-    ascii_.push_back({index[0], metrics.horizontalAdvance(QChar(letter))});
-  }
 }
 
 void Surface::fill(Extent x, Extent y, QRgb colour) {
@@ -49,7 +25,7 @@ void Surface::fill(Extent x, Extent y, QRgb colour) {
     if (x.size() < kWide || row == y.begin) {
       std::fill_n(line(row) + x.begin, x.size(), colour);
     } else {
-      std::copy_n(line(y.begin) + x.begin, x.size(), line(row) + x.begin);
+      std::memcpy(line(row) + x.begin, line(y.begin) + x.begin, x.size() * sizeof(QRgb));
     }
   }
 }
@@ -83,60 +59,26 @@ void Surface::fill_columns(std::span<const std::pair<int, int>> heights, Extent 
   }
 }
 
-void Surface::label(const QString& text, Extent x, Extent y) {
-  x = clipped_x(x).inset(4);
-  const auto is_ascii = [](QChar letter) { return letter >= u' ' && letter <= u'~'; };
-  if (ascii_.empty() || !std::ranges::all_of(text, is_ascii)) {
-    other_labels_.emplace_back(text, QRect(x.begin, y.begin, x.size(), y.size()));
-    return;
-  }
-  const auto glyph_of = [this](QChar letter) { return ascii_[letter.unicode() - u' ']; };
-  int pen = x.begin;
-  const auto put = [&](Glyph glyph) {
-    glyphs_.push_back(glyph.index);
-    glyph_places_.emplace_back(pen, y.middle() + baseline_);
-    pen += glyph.advance;
-  };
-  int length = 0;
-  for (const QChar letter : text) {
-    length += glyph_of(letter).advance;
-  }
-  const Glyph dot = glyph_of(u'.');
-  const int limit = length <= x.size() ? x.end : x.end - 2 * dot.advance;
-  for (const QChar letter : text) {
-    if (pen + glyph_of(letter).advance > limit) {
-      put(dot);
-      put(dot);
-      return;
-    }
-    put(glyph_of(letter));
-  }
+void Surface::label(QString text, Extent x, Extent y) {
+  labels_.push_back({std::move(text), clipped_x(x).inset(4), y});
 }
 
 void Surface::sign(lifetime::Severity severity, int x, Extent y) {
-  signs_.emplace_back(severity, QPoint(x - sign_size_ / 2, y.middle() - sign_size_ / 2));
+  signs_.emplace_back(severity, QPoint(x, y.middle()));
 }
 
-void Surface::paint(QPainter& painter) const {
+void Surface::paint(QPainter& painter, const Lettering& lettering, int sign_size) const {
   painter.drawImage(0, 0, image_);
-  painter.setPen(current_theme().text);
-  if (!glyphs_.isEmpty()) {
-    QGlyphRun run;
-    run.setRawFont(raw_font_);
-    run.setGlyphIndexes(glyphs_);
-    run.setPositions(glyph_places_);
-    painter.drawGlyphRun({}, run);
-  }
-  for (const auto& [text, place] : other_labels_) {
-    painter.drawText(place, Qt::AlignVCenter,
-                     painter.fontMetrics().elidedText(text, Qt::ElideRight, place.width()));
+  const QRgb colour = current_theme().text;
+  for (const auto& [text, x, y] : labels_) {
+    lettering.write(painter, lettering.fitted(text, x.size()), x.begin, y, colour);
   }
   for (const auto severity : {lifetime::Severity::Warning, lifetime::Severity::Error}) {
     const QPixmap picture =
-        severity_sign(severity, sign_size_, painter.device()->devicePixelRatio());
-    for (const auto& [own, place] : signs_) {
+        severity_sign(severity, sign_size, painter.device()->devicePixelRatio());
+    for (const auto& [own, centre] : signs_) {
       if (own == severity) {
-        painter.drawPixmap(place, picture);
+        painter.drawPixmap(centre.x() - sign_size / 2, centre.y() - sign_size / 2, picture);
       }
     }
   }

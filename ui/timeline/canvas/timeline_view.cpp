@@ -30,7 +30,9 @@ TimelineView::TimelineView(Navigator& navigator, QWidget* parent)
       navigator_(navigator),
       document_(navigator.document),
       layout_(document_, fontMetrics().height()),
-      marks_(document_.history, layout_.grouping()) {
+      marks_(document_.history, layout_.grouping()),
+      plain_(font()),
+      bold_(emboldened(font())) {
   setAccessibleName("Timeline");
   setFrameShape(QFrame::NoFrame);
   setFocusPolicy(Qt::StrongFocus);
@@ -64,6 +66,8 @@ Scene TimelineView::scene() const {
           layout_,
           marks_,
           current_theme(),
+          plain_,
+          bold_,
           Axis(document_.clock(), navigator_.view(), plot().width()),
           {top, top + plot().height()}};
 }
@@ -164,6 +168,8 @@ void TimelineView::resizeEvent(QResizeEvent* /*event*/) { update_layout(); }
 
 void TimelineView::changeEvent(QEvent* event) {
   if (event->type() == QEvent::FontChange) {
+    plain_ = Lettering(font());
+    bold_ = Lettering(emboldened(font()));
     layout_.set_line_height(fontMetrics().height());
     update_layout();
   }
@@ -183,16 +189,13 @@ void TimelineView::paintEvent(QPaintEvent* /*event*/) {
   };
   painter.fillRect(0, 0, viewport()->width(), area.top(), shown.theme.gutter);
   painter.fillRect(0, area.top() - 1, viewport()->width(), 1, shown.theme.line);
-  painter.setPen(shown.theme.faint_text);
-  painter.drawText(QRect(0, 0, area.left() - 8, layout_.row_height()),
-                   Qt::AlignVCenter | Qt::AlignRight,
-                   duration_text(navigator_.view().length()) + " in view");
+  draw_ruler_titles(shown, area.left(), painter);
   paint_in({area.left(), 0, area.width(), area.top()}, [&] { draw_ruler(shown, painter); });
   paint_in({0, area.top(), area.left(), area.height()},
            [&] { draw_titles(shown, area.left(), painter); });
   paint_in(area, [&] {
-    draw_rows(shown, font(), surface_);
-    surface_.paint(painter);
+    draw_rows(shown, surface_);
+    surface_.paint(painter, plain_, layout_.line_height() - 2);
     draw_legends(shown, painter);
     draw_selection(shown, painter);
     if (layout_.story()) {
@@ -237,13 +240,12 @@ void TimelineView::draw_measure(const Scene& shown, QPainter& painter) const {
   };
   const QString text = duration_text(measured_->length()) + ", " +
                        count_text(call_at(measured_->end) - call_at(measured_->begin), "call");
-  const int length = fontMetrics().horizontalAdvance(text) + 12;
+  const int length = plain_.width_of(text) + 12;
   const QRect label(std::max(0, std::min(x.middle() - length / 2, shown.axis.width() - length)), 0,
                     length, layout_.row_height());
   painter.fillRect(x.begin, label.center().y(), x.size(), 2, tint);
   painter.fillRect(label, tint);
-  painter.setPen(shown.theme.background);
-  painter.drawText(label, Qt::AlignCenter, text);
+  plain_.write(painter, text, label.left() + 6, {0, label.height()}, shown.theme.background);
   tint.setAlpha(24);
   painter.fillRect(x.begin, label.height(), x.size(), viewport()->height(), tint);
 }

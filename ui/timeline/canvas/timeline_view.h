@@ -4,6 +4,7 @@
 #include <QAbstractScrollArea>
 
 #include "ui/timeline/canvas/picking.h"
+#include "ui/timeline/canvas/surface.h"
 #include "ui/timeline/core/navigator.h"
 
 namespace vkreel::timeline {
@@ -70,6 +71,8 @@ class TimelineView : public QAbstractScrollArea {
   Document& document_;
   Layout layout_;
   FaultMarks marks_;
+  Lettering plain_;
+  Lettering bold_;
   Surface surface_;
   std::optional<size_t> told_;  // The finding of the layout's story.
   std::vector<Extent> selected_rows_;

@@ -78,7 +78,8 @@ class Storyteller {
                             : is_own                   ? finding_.object.id
                             : call == trail.drawn.call ? trail.command_buffer
                                                        : 0;
-    return document_.history.find(object) != nullptr ? row(Row::Of::Object, object) : thread_row(call);
+    return document_.history.find(object) != nullptr ? row(Row::Of::Object, object)
+                                                     : thread_row(call);
   }
 
   bool ends_object() const {
@@ -100,9 +101,14 @@ class Storyteller {
 
   void add_moment(Row& to, QString what, const lifetime::Site& site) {
     const auto& stack = document_.symbols.stack(site.stack);
-    to.moments.push_back(
-        {0, static_cast<CallIndex>(site.call), std::move(what), api::describe(site.command).name,
-         stack.empty() ? QString() : shown(stack[0].text()), site.call == finding_.at.call});
+    to.moments.push_back({0, static_cast<CallIndex>(site.call), std::move(what),
+                          api::describe(site.command).name,
+                          stack.empty() ? QString() : shown(stack[0].text()),
+                          stack.empty() || stack[0].file.empty()
+                              ? QString()
+                              : shown(std::filesystem::path(stack[0].file).filename().string()) +
+                                    ':' + QString::number(stack[0].line),
+                          site.call == finding_.at.call});
   }
 
   void add_submissions(const lifetime::Pending& pending) {
@@ -115,7 +121,8 @@ class Storyteller {
     }
     if (const trace::Call* wait =
             work_ != nullptr ? document_.calls.find(work_->finished) : nullptr) {
-      add_moment(row(Row::Of::Queue, work_->queue), "known to be finished", lifetime::site_of(*wait));
+      add_moment(row(Row::Of::Queue, work_->queue), "known to be finished",
+                 lifetime::site_of(*wait));
     }
   }
 
@@ -175,7 +182,7 @@ class Storyteller {
     Range core{std::min(range_of(cause).begin, range_of(finding_.at).begin),
                std::max(range_of(cause).end, range_of(finding_.at).end)};
     core.end = std::max(core.end, core.begin + 1000);
-    constexpr double kFarthest = 4;
+    constexpr double kFarthest = 3;
     const Range reach = core.widened(kFarthest);
     Range all = core;
     for (const Row& each : story_.rows) {
@@ -189,7 +196,9 @@ class Storyteller {
     if (story_.overlap && story_.overlap->range.end > all.end) {
       all.end += all.length() * (work_ != nullptr ? 0.6 : 0.1);
     }
-    return {all.begin - 0.2 * all.length(), all.end + 0.25 * all.length()};
+    // The fault's captions need room to its right.
+    const double begin = std::max(all.begin - 0.15 * all.length(), -0.03 * all.length());
+    return {begin, std::max(all.end + 0.1 * all.length(), begin + (core.end - begin) / 0.64)};
   }
 
   static constexpr double kOpenEnd = std::numeric_limits<double>::infinity();

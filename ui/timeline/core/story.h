@@ -13,6 +13,7 @@ struct Story {
     QString what;     // "destroyed"
     QString command;  // "vkDestroyImage"
     QString place;    // "unload_level (game.cpp:12)", if it is known.
+    QString line;     // "game.cpp:12", likewise.
     bool is_fault;
   };
 

@@ -81,8 +81,15 @@ void apply_theme(const QString& name) {
   QToolTip::setPalette(palette);
 }
 
+QFont emboldened(QFont font) {
+  font.setBold(true);
+  return font;
+}
+
 QRgb mixed(QRgb base, QRgb tint, double share) {
-  const auto channel = [&](int (*of)(QRgb)) { return qRound(of(base) + (of(tint) - of(base)) * share); };
+  const auto channel = [&](int (*of)(QRgb)) {
+    return qRound(of(base) + (of(tint) - of(base)) * share);
+  };
   return qRgb(channel(qRed), channel(qGreen), channel(qBlue));
 }
 

@@ -2,8 +2,8 @@
 // shape, a thread's calls in height, and the overlap of a finding is hatched.
 #pragma once
 
-#include <QIcon>
-#include <QPalette>
+#include <QFont>
+#include <QPixmap>
 
 #include "replay/history/history.h"
 
@@ -41,6 +41,7 @@ inline constexpr const char* kThemeSetting = "theme";
 QString chosen_theme();
 void apply_theme(const QString& name);
 
+QFont emboldened(QFont font);
 QRgb mixed(QRgb base, QRgb tint, double share);
 
 // A circle with a cross for an error, and a triangle for a warning.

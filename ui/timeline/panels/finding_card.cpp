@@ -13,9 +13,7 @@ namespace {
 QLabel* card_label(const QString& text = {}, bool is_bold = false) {
   QLabel* label = plain_label(text);
   label->setTextInteractionFlags(Qt::TextSelectableByMouse);
-  QFont font = label->font();
-  font.setBold(is_bold);
-  label->setFont(font);
+  label->setFont(is_bold ? emboldened(label->font()) : label->font());
   return label;
 }
 

@@ -11,6 +11,12 @@ namespace {
 // Shorter lists start open.
 constexpr size_t kShortList = 6;
 
+Fact finding_link(const lifetime::Finding& finding, size_t index) {
+  return {"finding " + number_text(index + 1),
+          QString(name_of(finding.severity)) + ", " + name_of(finding.kind),
+          {Kind::Finding, index}};
+}
+
 class Inspector {
  public:
   explicit Inspector(Document& document) : document_(document), history_(document.history) {}
@@ -74,14 +80,9 @@ class Inspector {
         found.insert(fault.finding);
       }
     }
-    add_list(
-        "findings", found.size(),
-        [&findings = history_.findings, all = std::vector(found.begin(), found.end())](size_t i) {
-          const lifetime::Finding& finding = findings[all[i]];
-          return Fact{QString("%1 %2").arg(name_of(finding.severity)).arg(all[i] + 1),
-                      name_of(finding.kind),
-                      {Kind::Finding, all[i]}};
-        });
+    add_list("findings", found.size(),
+             [&findings = history_.findings, all = std::vector(found.begin(), found.end())](
+                 size_t i) { return finding_link(findings[all[i]], all[i]); });
   }
 
   void add_trace() {
@@ -111,7 +112,7 @@ class Inspector {
   void add_finding(size_t index) {
     const lifetime::Finding& finding = history_.findings[index];
     const Story story(document_, index);
-    add({QString("%1 %2").arg(name_of(finding.severity)).arg(index + 1), name_of(finding.kind)});
+    add(finding_link(finding, index));
     if (!finding.vuid.empty()) {
       add({{}, shown(finding.vuid)});
     }
@@ -124,7 +125,9 @@ class Inspector {
                 shown(text)};
       step.target =
           site.exists() ? Target{Kind::Call, site.call} : object_link({}, document_, object).target;
-      step.is_open = site.call == finding.at.call || finding.kind == lifetime::FindingKind::Leak;
+      step.is_open =
+          site.call ==
+          (finding.kind == lifetime::FindingKind::Leak ? finding.created : finding.at).call;
       add(with_stack(std::move(step), document_, site.stack));
     }
     if (finding.count > 1) {

@@ -4,6 +4,7 @@
 #include <QLabel>
 #include <QMenuBar>
 
+#include "ui/timeline/core/theme.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
@@ -109,12 +110,11 @@ QDialog* Commands::make_key_list(QWidget* parent) const {
   grid->setContentsMargins(line, line, line, line);
   grid->setHorizontalSpacing(line);
   grid->setSizeConstraint(QLayout::SetFixedSize);
-  QFont bold = dialog->font();
-  bold.setBold(true);
+
   const int half = static_cast<int>(rows.size() + 1) / 2;
   for (int i = 0; const auto& [keys, text] : rows) {
     QLabel* key_label = plain_label(keys);
-    key_label->setFont(bold);
+    key_label->setFont(emboldened(dialog->font()));
     grid->addWidget(key_label, i % half, i / half * 2, Qt::AlignRight);
     grid->addWidget(plain_label(text), i % half, i / half * 2 + 1);
     ++i;
