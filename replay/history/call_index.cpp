@@ -51,37 +51,32 @@ void CallIndexer::operator()(const trace::Call& call, const codec::Decoded* argu
                 std::to_string(clock_.calls()));
   }
   if (call.timed) {
-    Time& busy_until = busy_until_[call.thread];
-    threads_[call.thread][static_cast<size_t>(activity_of(call.command))].push_back(
-        static_cast<uint32_t>(clock_.timed().size()));
-    clock_.add(call, busy_until);
-    busy_until = clock_.timed().back().end;
+    add_timed(call);
   } else {
-    clock_.add(call, 0);
+    clock_.add(call);
   }
   if (arguments != nullptr) {
     add_uses(call, *arguments);
   }
 }
 
+void CallIndexer::add_timed(const trace::Call& call) {
+  ThreadCalls& thread = threads_[call.thread];
+  thread.by_activity[static_cast<size_t>(activity_of(call.command))].push_back(
+      static_cast<uint32_t>(clock_.timed().size()));
+  thread.busy_until = clock_.add_timed(call, thread.busy_until).end;
+}
+
 void CallIndexer::add_uses(const trace::Call& call, const codec::Decoded& arguments) {
   const api::CommandInfo& info = call.info();
-  named_.clear();
   for (const codec::HandleUse& use : arguments.handles) {
     const bool merely_dispatches =
         use.location == arguments.value &&
         (info.order == api::Order::Recorded ||
          (use.type == api::HandleType::VkDevice && info.destroyed_field != 0));
     if (!use.output && !merely_dispatches) {
-      named_.push_back(use.id);
+      uses_.emplace_back(use.id, static_cast<CallIndex>(call.number));
     }
-  }
-  if (named_.size() > 1) {
-    std::ranges::sort(named_);
-    named_.erase(std::ranges::unique(named_).begin(), named_.end());
-  }
-  for (const ObjectId id : named_) {
-    uses_.emplace_back(id, static_cast<CallIndex>(call.number));
   }
 }
 

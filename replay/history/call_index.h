@@ -17,16 +17,17 @@ class CallIndexer {
   // Throws Error if the numbers of the calls do not grow.
   void operator()(const trace::Call& call, const codec::Decoded* arguments);
 
+  // In the order of the calls, which may name an object more than once.
   const std::deque<std::pair<ObjectId, CallIndex>>& uses() const { return uses_; }
 
  private:
+  void add_timed(const trace::Call& call);
   void add_uses(const trace::Call& call, const codec::Decoded& arguments);
 
   Clock& clock_;
   std::map<ThreadId, ThreadCalls>& threads_;
-  std::map<ThreadId, Time> busy_until_;
+
   std::deque<std::pair<ObjectId, CallIndex>> uses_;
-  std::vector<ObjectId> named_;
 };
 
 }  // namespace vkreel::history

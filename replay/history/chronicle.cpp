@@ -14,15 +14,19 @@ Chronicle::Chronicle(const trace::Trace& trace, lifetime::FindingLog::Filter kee
 
 void Chronicle::observe(const trace::Call& call, const codec::Decoded& arguments) {
   const lifetime::Outcome& outcome = checker_.observe(call, arguments);
-  const auto now = static_cast<CallIndex>(call.number);
   labels_.observe(call, arguments);
   for (const auto& [finding, object, at, queue] : outcome.faults) {
     history_.faults.push_back(
         {static_cast<CallIndex>(at), static_cast<uint32_t>(finding), object, call.thread, queue});
   }
-  if (call.info().order == api::Order::Recorded) {
-    return;
+  if (call.info().order != api::Order::Recorded) {
+    note_changes(outcome, call, arguments);
   }
+}
+
+void Chronicle::note_changes(const lifetime::Outcome& outcome, const trace::Call& call,
+                             const codec::Decoded& arguments) {
+  const auto now = static_cast<CallIndex>(call.number);
   for (const lifetime::Object* object : outcome.created) {
     add_object(*object, call, arguments);
   }
@@ -81,7 +85,7 @@ void Chronicle::end_objects(const lifetime::Outcome& outcome, CallIndex now) {
       continue;
     }
     // A swapchain that outlived its surface may still be destroyed later.
-    const Life* parent = find(life->parent);
+    const Life* parent = outcome.leaked.empty() ? nullptr : find(life->parent);
     life->is_leaked =
         !outcome.leaked.empty() && (life->is_leaked || (parent != nullptr && parent->is_leaked));
     if (life->is_leaked) {

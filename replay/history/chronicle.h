@@ -18,6 +18,8 @@ class Chronicle {
 
  private:
   Life* find(ObjectId id);
+  void note_changes(const lifetime::Outcome& outcome, const trace::Call& call,
+                    const codec::Decoded& arguments);
   void add_object(const lifetime::Object& object, const trace::Call& call,
                   const codec::Decoded& arguments);
   void end_objects(const lifetime::Outcome& outcome, CallIndex now);

@@ -12,23 +12,15 @@ Time bounded(uint64_t time) { return static_cast<Time>(std::min(time, kLatest));
 
 }  // namespace
 
-void Clock::add(const trace::Call& call, Time not_before) {
-  if (calls_ == 0) {
-    first_frame_ = call.frame;
-  } else if (call.frame != frame_) {
-    frame_ends_.push_back(calls_);
-  }
-  frame_ = call.frame;
-  calls_ = static_cast<CallIndex>(call.number);
-  if (!call.timed) {
-    return;
-  }
+const TimedCall& Clock::add_timed(const trace::Call& call, Time not_before) {
+  add(call);
   const Time begin = std::max(bounded(call.begin), not_before);
   const Time end = begin + (call.returned ? bounded(call.duration) : 0);
   const Time moment = std::max(call.info().order == api::Order::OnEntry ? begin : end,
                                timed_.empty() ? 0 : timed_.back().moment);
   timed_.push_back({begin, bounded(end), bounded(moment), calls_, call.command, call.returned});
   duration_ = std::max(duration_, timed_.back().end);
+  return timed_.back();
 }
 
 void Clock::finish(FrameNumber presents) {
@@ -66,9 +58,9 @@ Time Clock::time_of(CallIndex call) const {
                                                       : gap_before(next).time_of(call);
 }
 
-size_t Clock::timed_at(Time time) const {
-  return static_cast<size_t>(std::ranges::lower_bound(timed_, time, {}, &TimedCall::moment) -
-                             timed_.begin());
+CallIndex Clock::call_at(Time time) const {
+  const auto next = std::ranges::lower_bound(timed_, time, {}, &TimedCall::moment);
+  return call_at(time, static_cast<size_t>(next - timed_.begin()));
 }
 
 CallIndex Clock::call_at(Time time, size_t next_timed) const {

@@ -28,7 +28,16 @@ class Clock {
   void reserve(size_t timed_calls) { timed_.reserve(timed_calls); }
 
   // Numbers must grow. A timed call is taken to begin no sooner than `not_before`.
-  void add(const trace::Call& call, Time not_before);
+  const TimedCall& add_timed(const trace::Call& call, Time not_before);
+  void add(const trace::Call& call) {
+    if (calls_ == 0) {
+      first_frame_ = call.frame;
+    } else if (call.frame != frame_) {
+      frame_ends_.push_back(calls_);
+    }
+    frame_ = call.frame;
+    calls_ = static_cast<CallIndex>(call.number);
+  }
 
   // Makes the calls that never returned last until the end.
   void finish(FrameNumber presents);
@@ -37,10 +46,9 @@ class Clock {
   Time time_of(CallIndex call) const;
 
   // The first call that is not before this time; one past the last if there is none.
-  CallIndex call_at(Time time) const { return call_at(time, timed_at(time)); }
+  CallIndex call_at(Time time) const;
 
-  // Its two steps: the first such timed call, as an index, and then the first of any kind.
-  size_t timed_at(Time time) const;
+  // For one who knows the index of the first such timed call.
   CallIndex call_at(Time time, size_t next_timed) const;
 
   const std::vector<TimedCall>& timed() const { return timed_; }

@@ -1,5 +1,7 @@
 #include "replay/history/curve.h"
 
+#include "replay/history/searches.h"
+
 namespace vkreel::history {
 
 void Curve::reserve(size_t changes) {
@@ -28,11 +30,6 @@ void Curve::finish() {
   peak_ = extremes(0, values_.size()).most;
 }
 
-uint64_t Curve::before(CallIndex call) const {
-  const auto next = std::ranges::lower_bound(calls_, call) - calls_.begin();
-  return next == 0 ? 0 : values_[next - 1];
-}
-
 Curve::Extremes Curve::extremes(size_t first, size_t end) const {
   Extremes found;
   for (size_t level = 0; first < end; ++level, first /= kFanOut, end /= kFanOut) {
@@ -52,15 +49,13 @@ Curve::Extremes Curve::extremes(size_t first, size_t end) const {
 std::vector<Curve::Extremes> Curve::sample(std::span<const CallIndex> edges) const {
   std::vector<Extremes> samples;
   samples.reserve(edges.size());
-  auto from = calls_.begin();
-  for (size_t i = 0; i < edges.size(); ++i) {
-    const auto to = gallop(from, calls_.end(), [&](CallIndex call) { return call < edges[i]; });
-    if (const auto first = static_cast<size_t>(from - calls_.begin()); i > 0) {
-      const uint64_t entering = first == 0 ? 0 : values_[first - 1];
-      samples.push_back(extremes(first, static_cast<size_t>(to - calls_.begin())));
-      samples.back().include({entering, entering});
+  const std::vector<size_t> bounds = lower_bounds(calls_, edges);
+  for (size_t i = 1; i < bounds.size(); ++i) {
+    // The value that the stretch begins with is the last before it.
+    samples.push_back(extremes(std::max<size_t>(bounds[i - 1], 1) - 1, bounds[i]));
+    if (bounds[i - 1] == 0) {
+      samples.back().include({0, 0});
     }
-    from = to;
   }
   return samples;
 }

@@ -5,18 +5,6 @@
 
 namespace vkreel::history {
 
-// The first element that fails the test, for one that is likely to be near the start.
-template <typename Iterator, typename Test>
-Iterator gallop(Iterator first, Iterator last, Test test) {
-  for (std::ptrdiff_t step = 1; step < last - first; step *= 2) {
-    if (!test(first[step - 1])) {
-      return std::partition_point(first, first + step - 1, test);
-    }
-    first += step;
-  }
-  return std::partition_point(first, last, test);
-}
-
 class Curve {
  public:
   struct Extremes {
@@ -37,7 +25,6 @@ class Curve {
 
   uint64_t last() const { return values_.empty() ? 0 : values_.back(); }
   uint64_t peak() const { return peak_; }
-  uint64_t before(CallIndex call) const;
 
   // For each two neighbouring edges, the values from just before the first to just before the next.
   std::vector<Extremes> sample(std::span<const CallIndex> edges) const;

@@ -45,16 +45,8 @@ History::History(const trace::Trace& trace, const Options& options) {
   {
     Chronicle chronicle(trace, options.keep, *this);
 
-    trace::ReadAhead reader(trace, std::ref(indexer), kNever - 2, options.stop);
-    for (auto calls = reader.next(); !calls.empty(); calls = reader.next()) {
-      for (const auto& [call, arguments] : calls) {
-        chronicle.observe(call, arguments);
-      }
-      if (options.on_progress) {
-        options.on_progress(calls.back().call.number);
-      }
-    }
-    ending = reader.ending();
+    ending = trace::ReadAhead(trace, std::ref(indexer), kNever - 2, options.stop)
+                 .for_each(std::bind_front(&Chronicle::observe, &chronicle), options.on_progress);
     findings = chronicle.findings();
   }
   // The checker's many small blocks would stay with the process, beside the large ones that follow.
@@ -65,8 +57,10 @@ History::History(const trace::Trace& trace, const Options& options) {
   lay_out_queues();
   std::ranges::stable_sort(faults, {}, &Fault::call);
   uses_ = Buckets<CallIndex>(objects.size(), [&](auto add) {
+    std::vector<CallIndex> last_use(objects.size() + 1);
     for (const auto& [id, call] : indexer.uses()) {
-      if (const uint32_t position = positions_[id]) {
+      if (const uint32_t position = positions_[id];
+          position != 0 && std::exchange(last_use[position], call) != call) {
         add(position - 1, call);
       }
     }

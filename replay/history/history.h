@@ -50,8 +50,10 @@ inline constexpr size_t kActivities = 5;
 
 Activity activity_of(api::Command command);
 
-// By activity, the thread's indices into the clock's timed calls.
-using ThreadCalls = std::array<std::vector<uint32_t>, kActivities>;
+struct ThreadCalls {
+  std::array<std::vector<uint32_t>, kActivities> by_activity;  // Indices into the timed calls.
+  Time busy_until = 0;
+};
 
 enum class Grouping : uint8_t { Type, Allocator };
 
@@ -62,7 +64,7 @@ class History {
  public:
   struct Options {
     lifetime::FindingLog::Filter keep = {};
-    std::function<void(CallNumber)> on_progress = {};
+    std::function<void(CallNumber)> on_progress = [](CallNumber) {};
     std::stop_token stop = {};  // What has been read by then is kept.
   };
 

@@ -55,15 +55,7 @@ void Labels::observe(const trace::Call& call, const codec::Decoded& arguments) {
       record(begin.commandBuffer, name_in(begin.pMarkerInfo));
       break;
     }
-    case vkCmdExecuteCommands: {
-      const auto& execute = as<args::vkCmdExecuteCommands>(value);
-      for (VkCommandBuffer each : api::items(execute.pCommandBuffers, execute.commandBufferCount)) {
-        for (const std::string& name : Names(recorded_in(each))) {
-          record(execute.commandBuffer, name.c_str());
-        }
-      }
-      break;
-    }
+    case vkCmdExecuteCommands: execute(as<args::vkCmdExecuteCommands>(value)); break;
     case vkQueueBeginDebugUtilsLabelEXT: {
       const auto& begin = as<args::vkQueueBeginDebugUtilsLabelEXT>(value);
       open_by_queue_[id_of(begin.queue)].emplace_back(shortened(name_in(begin.pLabelInfo)));
@@ -81,6 +73,14 @@ void Labels::observe(const trace::Call& call, const codec::Decoded& arguments) {
       }
       break;
     default: break;
+  }
+}
+
+void Labels::execute(const args::vkCmdExecuteCommands& call) {
+  for (VkCommandBuffer each : api::items(call.pCommandBuffers, call.commandBufferCount)) {
+    for (const std::string& name : Names(recorded_in(each))) {
+      record(call.commandBuffer, name.c_str());
+    }
   }
 }
 

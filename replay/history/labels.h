@@ -21,6 +21,7 @@ class Labels {
   using Names = std::vector<std::string>;
 
   const Names& recorded_in(VkCommandBuffer commands) const;
+  void execute(const api::args::vkCmdExecuteCommands& call);
   void record(VkCommandBuffer commands, const char* name);
 
   std::unordered_map<ObjectId, Names> by_command_buffer_;

@@ -14,7 +14,9 @@ std::vector<uint64_t> endings_of(std::span<const Span> spans) {
       endings.push_back(uint64_t{spans[i].end} << 32U | i);
     }
   }
-  std::ranges::sort(endings);
+  if (!std::ranges::is_sorted(endings)) {
+    std::ranges::sort(endings);
+  }
   return endings;
 }
 

@@ -20,9 +20,7 @@ Named subject_of(Model& model, const Observed& seen) {
 }  // namespace
 
 void check_callbacks(Model& model, const Observed& seen) {
-  const fb::Allocator* allocator = seen.decoded.allocator != 0
-                                       ? trace::find(model.facts.allocators, seen.decoded.allocator)
-                                       : nullptr;
+  const fb::Allocator* allocator = trace::find(model.facts.allocators, seen.decoded.allocator);
   if (allocator == nullptr || trace::view(allocator->functions()).size() != kFunctions.size()) {
     return;
   }

@@ -99,8 +99,10 @@ class Binder {
 
   void bind_pipeline(VkPipelineBindPoint point, VkPipeline pipeline) {
     auto& shaders = change(point_of(point)).shaders;
-    shaders.erase(shaders.upper_bound(kPipeline), shaders.end());
-    shaders[kPipeline] = use_of(pipeline);
+    if (shaders.size() > 1 || !shaders.contains(kPipeline)) {
+      shaders.clear();
+    }
+    assign_use(shaders[kPipeline], pipeline);
   }
 
   void bind_shaders(const args::vkCmdBindShadersEXT& bind) {
@@ -109,7 +111,7 @@ class Binder {
       for (const Target point : points_of(stage)) {
         auto& shaders = change(point).shaders;
         shaders.erase(kPipeline);
-        shaders[stage] = bind.pShaders != nullptr ? use_of(bind.pShaders[i]) : nullptr;
+        assign_use(shaders[stage], bind.pShaders != nullptr ? bind.pShaders[i] : VK_NULL_HANDLE);
       }
     }
   }
@@ -200,9 +202,11 @@ class Binder {
   }
 
   template <typename Handle>
-  std::shared_ptr<const ShaderUse> use_of(Handle handle) {
+  void assign_use(std::shared_ptr<const ShaderUse>& use, Handle handle) {
     const Object* object = model_.graph.find_handle(handle);
-    return object != nullptr ? object->share<const ShaderUse>() : nullptr;
+    if (object == nullptr || object->get<const ShaderUse>() != use.get()) {
+      use = object != nullptr ? object->share<const ShaderUse>() : nullptr;
+    }
   }
 
   void use_set(Recording::BoundSet bound, const ShaderUse::Set& used) {

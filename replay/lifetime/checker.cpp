@@ -23,7 +23,9 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
   const Observed seen{call, arguments, site_of(call), has_dispatcher ? inputs_[0].object : nullptr,
                       inputs_};
   check_handles(model_, seen);
-  check_callbacks(model_, seen);
+  if (arguments.allocator != 0) {
+    check_callbacks(model_, seen);
+  }
   if (call.info().destroys()) {
     destroy(model_, seen);
     forget_ended(*api::destroyed_by(call.command));

@@ -32,7 +32,7 @@ void refer_to_inputs(Model& model, const Observed& seen) {
   if (seen.inputs.size() < 2) {
     return;
   }
-  const std::shared_ptr<Recording> recording = seen.dispatcher->share<Recording>();
+  const std::shared_ptr<Recording>& recording = seen.dispatcher->share<Recording>();
   for (const Input& input : seen.inputs.subspan(1)) {
     const HandleType type = input.use->type;
     if (input.object == nullptr || (is_consumed(type) && type != HandleType::VkPipelineLayout)) {

@@ -135,11 +135,12 @@ void destroy(Model& model, const Observed& seen) {
     check_feature(model, seen);
   }
   const api::Field* target = api::destroyed_by(seen.call.command);
-  const std::set unusable(model.outcome.unusable.begin(), model.outcome.unusable.end());
+  std::vector<ObjectId> unusable = model.outcome.unusable;
+  std::ranges::sort(unusable);
   const bool has_wrong_parent =
       seen.dispatcher == nullptr || model.outcome.refused ||
       std::ranges::any_of(seen.inputs, [&](const Input& input) {
-        return input.use->field != target && unusable.contains(input.use->id);
+        return input.use->field != target && std::ranges::binary_search(unusable, input.use->id);
       });
   for (const Input& input : seen.inputs) {
     if (input.use->field != target || input.object == nullptr) {
@@ -151,7 +152,7 @@ void destroy(Model& model, const Observed& seen) {
       model.report(FindingKind::DoubleDestroy, valid_handle_vuid(*target),
                    {model.graph.death_of(input.use->id, input.use->type)}, seen.site);
       model.outcome.unusable.push_back(input.use->id);
-    } else if (has_wrong_parent || unusable.contains(object->id())) {
+    } else if (has_wrong_parent || std::ranges::binary_search(unusable, object->id())) {
       // Whether that destroyed it is undefined. Neither a second destroy nor a leak is news.
       object->was_disowned = true;
     } else {

@@ -71,12 +71,18 @@ Site draw_for(const Recording::Reference& reference, std::optional<Slot> slot) {
 }
 
 Object* Graph::add(const codec::HandleUse& output, Object* parent, const Site& site) {
-  if (output.id == kUnknownObject || find(output.id) != nullptr || deaths_[output.id] != nullptr) {
+  if (output.id == kUnknownObject || find(output.id) != nullptr ||
+      death_positions_[output.id] != 0) {
     return nullptr;
   }
-  objects_.insert(output.id, std::make_unique_for_overwrite<Object>());
-  Object& object = *find(output.id);
-  object.named = {output.id, output.type, {}};
+  if (spare_objects_.empty()) {
+    spare_objects_.push_back(std::make_unique_for_overwrite<Object>());
+  }
+  Object& object = *spare_objects_.back();
+  objects_.insert(output.id, std::move(spare_objects_.back()));
+  spare_objects_.pop_back();
+  object.named.id = output.id;
+  object.named.type = output.type;
   object.handle = output.value;
   object.created = site;
   if (parent != nullptr) {
@@ -95,8 +101,9 @@ Object* Graph::add(const codec::HandleUse& output, Object* parent, const Site& s
 }
 
 std::shared_ptr<const Death> Graph::death_of(ObjectId id, HandleType type) const {
-  const Death* known = deaths_[id];
-  return std::make_shared<const Death>(known != nullptr ? *known : Death{{id, type, {}}});
+  const uint32_t position = death_positions_[id];
+  return std::make_shared<const Death>(position != 0 ? deaths_[position - 1]
+                                                     : Death{{id, type, {}}});
 }
 
 Named Graph::named(ObjectId id) {
@@ -161,6 +168,12 @@ std::shared_ptr<const Cause> Graph::cause_of(ObjectId id, HandleType type) {
 }
 
 Link& Graph::link(Object& holder, uint64_t key, Object& target, CallNumber since, Doubt doubt) {
+  if (holder.links.empty() && !spare_links_.empty()) {
+    spare_links_.back().key() = key;
+    spare_links_.back().mapped() = {};
+    holder.links.insert(std::move(spare_links_.back()));
+    spare_links_.pop_back();
+  }
   Link& link = holder.links[key];
   if (link.target != target.id()) {
     link = {target.id(), since, doubt};
@@ -374,8 +387,8 @@ void Graph::end(Object& object, const Death& how, std::vector<ObjectId>& ended) 
 
 void Graph::end_one(Object& object, const Death& how, bool with_root) {
   const ObjectId id = object.id();
-  const Death& death = deaths_in_order_.emplace_back(
-      Death{object.named, object.created, how.destroyed, how.thread, how.finished_at});
+  const Death& death =
+      remember({object.named, object.created, how.destroyed, how.thread, how.finished_at});
   // Nothing outlives a device or an instance, so there is nothing to hand on.
   if (!with_root) {
     hand_down(object);
@@ -387,15 +400,44 @@ void Graph::end_one(Object& object, const Death& how, bool with_root) {
   if (by_handle_) {
     by_handle_->erase({object.handle, id});
   }
-  objects_.erase(id);
-  deaths_.insert(id, &death);
-  if (deaths_in_order_.size() > kRememberedDeaths) {
-    deaths_.erase(deaths_in_order_.front().object.id);
-    deaths_in_order_.pop_front();
+  recycle(objects_.take(id));
+}
+
+const Death& Graph::remember(Death death) {
+  size_t place = deaths_.size();
+  if (place < kRememberedDeaths) {
+    deaths_.push_back(std::move(death));
+  } else {
+    place = std::exchange(oldest_death_, (oldest_death_ + 1) % kRememberedDeaths);
+    death_positions_.take(deaths_[place].object.id);
+    deaths_[place] = std::move(death);
+  }
+  death_positions_.insert(deaths_[place].object.id, static_cast<uint32_t>(place + 1));
+  return deaths_[place];
+}
+
+void Graph::recycle(std::unique_ptr<Object> object) {
+  constexpr size_t kMostSpares = 4096;
+  if (!object->links.empty() && spare_links_.size() < kMostSpares) {
+    spare_links_.push_back(object->links.extract(object->links.begin()));
+  }
+  if (spare_objects_.size() < kMostSpares) {
+    std::array lists{std::move(object->users), std::move(object->marks)};
+    std::destroy_at(object.get());
+    new (object.get()) Object;
+    for (std::vector<Mark>& list : lists) {
+      list.clear();
+    }
+    object->users = std::move(lists[0]);
+    object->marks = std::move(lists[1]);
+    spare_objects_.push_back(std::move(object));
   }
 }
 
 void Graph::hand_down(Object& object) {
+  if (evidence_.is_idle()) {
+    return;
+  }
   Object* parent = find(object.parent);
   const bool has_lender = parent != nullptr && lends_to_children(parent->type());
   const std::vector<Use> uses =

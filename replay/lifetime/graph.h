@@ -6,7 +6,6 @@
 // needed, so nothing dead has to be kept.
 #pragma once
 
-#include <deque>
 #include <set>
 
 #include "replay/lifetime/evidence.h"
@@ -94,13 +93,22 @@ class Graph {
   void pin_through(Object& target, std::vector<Use> uses, const Hop& hop, const Link& link);
   void blame(std::optional<Cause>& verdict, const Mark& user, size_t last, const Death& death);
   void spoil(Object& object, const Death& death);
+  const Death& remember(Death death);
+  void recycle(std::unique_ptr<Object> object);
   void end_one(Object& object, const Death& how, bool with_root);
 
   const Evidence& evidence_;
   IdTable<std::unique_ptr<Object>> objects_;
   std::optional<std::set<std::pair<uint64_t, ObjectId>>> by_handle_;  // Once twins are asked for.
-  std::deque<Death> deaths_in_order_;
-  IdTable<const Death*> deaths_;
+  std::vector<Death> deaths_;                                         // A ring, once it is full.
+  IdTable<uint32_t> death_positions_;                                 // From 1.
+  size_t oldest_death_ = 0;
+
+  // An engine may make and destroy thousands of objects a frame. Each takes over the memory of one
+  // that has ended, which is still in the cache.
+  std::vector<std::unique_ptr<Object>> spare_objects_;
+  std::vector<std::map<uint64_t, Link>::node_type> spare_links_;
+
   std::vector<Step> steps_;
   uint64_t walks_ = 0;
 };

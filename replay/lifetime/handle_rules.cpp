@@ -1,4 +1,5 @@
-// Rules that hold for every handle in every call.
+// Rules that hold for every handle in every call. Most calls need none of them, so they are kept
+// out of line, and the loop over the handles stays small.
 #include "replay/lifetime/rules.h"
 #include "replay/lifetime/vuids.h"
 
@@ -28,7 +29,17 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
                 .threads = {destroy.thread, other.thread}});
 }
 
-void check_missing(Model& model, const Observed& seen, const codec::HandleUse& use) {
+[[gnu::noinline]] void report_null(Model& model, const Observed& seen, const api::Field& field) {
+  model.outcome.refused = true;
+  model.report({.kind = FindingKind::NullHandle,
+                .vuid = valid_handle_vuid(field),
+                .object = {0, static_cast<HandleType>(field.type), {}},
+                .at = seen.site,
+                .detail = field.name});
+}
+
+[[gnu::noinline]] void check_missing(Model& model, const Observed& seen,
+                                     const codec::HandleUse& use) {
   const auto death = model.graph.death_of(use.id, use.type);
   // The loader wraps some handles, and a name may be given to the wrapper.
   if (use.field->kind == api::Kind::AnyHandle && !death->destroyed.exists()) {
@@ -54,7 +65,7 @@ void check_missing(Model& model, const Observed& seen, const codec::HandleUse& u
 }
 
 // Questions, names, priorities and new sparse binds do not touch what the object needed.
-void check_broken(Model& model, const Observed& seen, const Input& input) {
+[[gnu::noinline]] void check_broken(Model& model, const Observed& seen, const Input& input) {
   const std::string_view name = seen.call.info().name;
   if (seen.call.info().destroys() || input.use->field->kind == api::Kind::AnyHandle ||
       name.starts_with("vkGet") || name.starts_with("vkSet") ||
@@ -68,7 +79,7 @@ void check_broken(Model& model, const Observed& seen, const Input& input) {
                lost_memory ? "" : valid_handle_vuid(*input.use->field), cause, seen.site);
 }
 
-void check_parent(Model& model, const Observed& seen, const Input& input) {
+[[gnu::noinline]] void check_parent(Model& model, const Observed& seen, const Input& input) {
   const Object& object = *input.object;
   const Object& dispatcher = *seen.dispatcher;
   std::pair<ObjectId, ObjectId> owners{object.instance, dispatcher.instance};
@@ -110,7 +121,7 @@ void touch(Model& model, const Observed& seen, Object& object, bool exclusively)
   }
 }
 
-void check_threads(Model& model, const Observed& seen) {
+[[gnu::noinline]] void check_threads(Model& model, const Observed& seen) {
   const api::CommandInfo& info = seen.call.info();
   const bool frees = info.destroys() || seen.command() == vkResetCommandPool ||
                      seen.command() == vkResetDescriptorPool;
@@ -138,12 +149,7 @@ void check_threads(Model& model, const Observed& seen) {
 
 void check_handles(Model& model, const Observed& seen) {
   for (const api::Field* field : seen.decoded.forbidden_nulls) {
-    model.outcome.refused = true;
-    model.report({.kind = FindingKind::NullHandle,
-                  .vuid = valid_handle_vuid(*field),
-                  .object = {0, static_cast<HandleType>(field->type), {}},
-                  .at = seen.site,
-                  .detail = field->name});
+    report_null(model, seen, *field);
   }
   for (const Input& input : seen.inputs) {
     if (input.object == nullptr) {
@@ -157,7 +163,10 @@ void check_handles(Model& model, const Observed& seen) {
     if (input.object->broken) {
       check_broken(model, seen, input);
     }
-    if (seen.dispatcher != nullptr && input.object != seen.dispatcher) {
+    // Within one device, only a free can name the wrong parent.
+    if (seen.dispatcher != nullptr && input.object != seen.dispatcher &&
+        (input.object->device != seen.dispatcher->device || input.object->device == 0 ||
+         seen.call.info().destroys())) {
       check_parent(model, seen, input);
     }
   }

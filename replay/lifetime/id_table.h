@@ -15,7 +15,7 @@ template <typename Entry>
 class IdTable {
  public:
   // Null or zero if there is none.
-  const Entry& operator[](ObjectId id) const {
+  [[gnu::always_inline]] const Entry& operator[](ObjectId id) const {
     const Book* book = id / kBookIds < books_.size() ? books_[id / kBookIds].get() : nullptr;
     const Page* page = book != nullptr ? (*book)[id % kBookIds / kPageIds].get() : nullptr;
     return page != nullptr ? page->entries[id % kPageIds] : none_;
@@ -32,12 +32,13 @@ class IdTable {
   }
 
   // The id must be present.
-  void erase(ObjectId id) {
+  Entry take(ObjectId id) {
     std::unique_ptr<Page>& page = (*books_[id / kBookIds])[id % kBookIds / kPageIds];
-    page->entries[id % kPageIds] = {};
+    Entry entry = std::exchange(page->entries[id % kPageIds], {});
     if (--page->used == 0) {
       page.reset();
     }
+    return entry;
   }
 
   template <typename Visit>

@@ -45,8 +45,10 @@ struct Object {
   }
 
   template <typename Details>
-  std::shared_ptr<Details> share() const {
-    return get<Details>() != nullptr ? std::get<std::shared_ptr<Details>>(details) : nullptr;
+  const std::shared_ptr<Details>& share() const {
+    static const std::shared_ptr<Details> none;
+    const auto* held = std::get_if<std::shared_ptr<Details>>(&details);
+    return held != nullptr ? *held : none;
   }
 
   ObjectId id() const { return named.id; }

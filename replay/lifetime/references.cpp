@@ -162,7 +162,7 @@ bool is_consumed(HandleType type) {
 
 void link_created(Model& model, const Observed& seen, std::span<Object* const> created) {
   Object& first = *created[0];
-  if (is_consumed(first.type())) {
+  if (is_consumed(first.type()) || (seen.inputs.size() == 1 && seen.dispatcher != nullptr)) {
     return;
   }
   std::map<const void*, const codec::HandleUse*> needed;
@@ -217,7 +217,7 @@ void link_bound(Model& model, const Observed& seen) {
       break;
     }
     default:
-      if (std::string_view(seen.call.info().name).starts_with("vkBind")) {
+      if (seen.inputs.size() > 1 && std::string_view(seen.call.info().name).starts_with("vkBind")) {
         bind_memory(model, seen);
       }
   }

@@ -21,20 +21,9 @@ class Arena {
 
   // Zeroed. The count is kept in front, since not every Vulkan array has a sibling that holds it.
   void* allocate(size_t count, size_t element_size) {
-    size_t bytes = 0;
-    if (__builtin_mul_overflow(count, element_size, &bytes) || bytes > budget_) {
-      throw Error("a call's arguments need more memory than their size in the trace allows");
-    }
-    const size_t size = (bytes + 2 * kAlignment - 1) & ~(kAlignment - 1);
-    budget_ -= std::min(size, budget_);
-    if (size > free_.size()) {
-      add_block(std::max(size, kFirstBlock));
-    }
-    std::byte* start = free_.data();
-    free_ = free_.subspan(size);
-    std::memset(start, 0, size);
-    std::memcpy(start, &count, sizeof count);
-    return start + kAlignment;
+    void* data = reserve(count, element_size);
+    std::memset(data, 0, static_cast<size_t>(free_.data() - static_cast<std::byte*>(data)));
+    return data;
   }
 
   template <typename T>
@@ -49,9 +38,12 @@ class Arena {
 
   template <typename T>
   std::span<const T> copy_all(std::span<const T> values) {
-    const std::span<T> copies = values.empty() ? std::span<T>() : allocate<T>(values.size());
-    std::ranges::copy(values, copies.begin());
-    return copies;
+    if (values.empty()) {
+      return {};
+    }
+    auto* copies =
+        static_cast<T*>(reserve(values.size(), sizeof(T)));  // NOLINT(*-sizeof-expression)
+    return {copies, std::uninitialized_copy(values.begin(), values.end(), copies)};
   }
 
   // The element count of a pointer that an arena returned; 0 for null.
@@ -69,13 +61,37 @@ class Arena {
     budget_ = budget;
   }
 
+  // Where the next allocation is likely to be.
+  const std::byte* frontier() const { return free_.data(); }
+
   void allow(size_t budget) { budget_ = budget; }
 
  private:
   static constexpr size_t kAlignment = 8;
   static constexpr size_t kFirstBlock = size_t{64} << 10;
 
-  void add_block(size_t size) {
+  void* reserve(size_t count, size_t element_size) {
+    size_t bytes = 0;
+    if (__builtin_mul_overflow(count, element_size, &bytes) || bytes > budget_) {
+      exceed_budget();
+    }
+    const size_t size = (bytes + 2 * kAlignment - 1) & ~(kAlignment - 1);
+    budget_ -= std::min(size, budget_);
+    if (size > free_.size()) {
+      add_block(std::max(size, kFirstBlock));
+    }
+    std::byte* start = free_.data();
+    free_ = free_.subspan(size);
+    std::memcpy(start, &count, sizeof count);
+    return start + kAlignment;
+  }
+
+  // These are out of line, so that allocating is small enough to be inlined.
+  [[noreturn, gnu::noinline]] static void exceed_budget() {
+    throw Error("a call's arguments need more memory than their size in the trace allows");
+  }
+
+  [[gnu::noinline]] void add_block(size_t size) {
     blocks_.push_back(std::make_unique_for_overwrite<std::byte[]>(size));
     free_ = {blocks_.back().get(), size};
   }

@@ -8,21 +8,22 @@ using api::Field;
 using api::Kind;
 using api::Shape;
 
-Decoded Decoder::decode(const api::StructInfo& type, Bytes bytes) {
+const Decoded& Decoder::decode(const api::StructInfo& type, Bytes bytes) {
   arena_.reset();
-  read(type, bytes);
-  return decoded_;
+  read(type, bytes, last_);
+  last_.handles = handles_;
+  last_.forbidden_nulls = nulls_;
+  return last_;
 }
 
-Decoded Decoder::decode_another(const api::StructInfo& type, Bytes bytes) {
-  read(type, bytes);
+void Decoder::decode_another(const api::StructInfo& type, Bytes bytes, Decoded& into) {
+  read(type, bytes, into);
   arena_.allow(limits::kDecodedBytes);
-  decoded_.handles = arena_.copy_all(decoded_.handles);
-  decoded_.forbidden_nulls = arena_.copy_all(decoded_.forbidden_nulls);
-  return decoded_;
+  into.handles = arena_.copy_all<HandleUse>(handles_);
+  into.forbidden_nulls = arena_.copy_all<const Field*>(nulls_);
 }
 
-void Decoder::read(const api::StructInfo& type, Bytes bytes) {
+void Decoder::read(const api::StructInfo& type, Bytes bytes, Decoded& into) {
   const uint64_t allowed =
       limits::kDecodedAllowance + uint64_t{limits::kDecodedGrowth} * bytes.size();
   arena_.allow(static_cast<size_t>(std::min<uint64_t>(allowed, limits::kDecodedBytes)));
@@ -31,14 +32,15 @@ void Decoder::read(const api::StructInfo& type, Bytes bytes) {
   nulls_.clear();
   depth_ = 0;
   in_output_ = false;
-  decoded_ = {.value = arena_.allocate(1, type.size), .handles = {}};
+  decoded_ = &into;
+  into.allocator = 0;
+  into.allocator_location = nullptr;
+  into.value = arena_.allocate(1, type.size);
 
-  read_struct({type, decoded_.value}, 0);
+  read_struct({type, into.value}, 0);
   if (!in_.empty()) {
     throw Error("a record is longer than its arguments");
   }
-  decoded_.handles = handles_;
-  decoded_.forbidden_nulls = nulls_;
 }
 
 void Decoder::read_struct(Owner owner, int32_t selector) {
@@ -161,9 +163,9 @@ void Decoder::read_element(const Field& field, Owner owner, std::byte* element) 
     case Kind::Handle:
     case Kind::AnyHandle: read_handle(field, owner, element); break;
     case Kind::Allocator:
-      decoded_.allocator = in_.get<AllocatorId>();
-      decoded_.allocator_location = element;
-      api::store_unsigned(element, field.element_size, decoded_.allocator);
+      decoded_->allocator = in_.get<AllocatorId>();
+      decoded_->allocator_location = element;
+      api::store_unsigned(element, field.element_size, decoded_->allocator);
       break;
     case Kind::Struct:
       read_struct({api::structs[field.type], element},
@@ -185,9 +187,8 @@ void Decoder::read_handle(const Field& field, Owner owner, void* location) {
   }
   const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;
   api::store_unsigned(location, field.element_size, id);
-  HandleUse& use = handles_.emplace_back();
-  use = {location,   &field, id, api::handle_type_of(field, owner.type, owner.value),
-         in_output_, value};
+  handles_.push_back({location, &field, id, api::handle_type_of(field, owner.type, owner.value),
+                      in_output_, value});
 }
 
 void* Decoder::read_chain() {

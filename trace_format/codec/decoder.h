@@ -38,10 +38,10 @@ ObjectId id_of(Handle handle) {
 class Decoder {
  public:
   // The result lasts until the next call. Throws Error on bytes that no encoder wrote.
-  Decoded decode(const api::StructInfo& type, Bytes bytes);
+  const Decoded& decode(const api::StructInfo& type, Bytes bytes);
 
   // The result lasts until the arena is reset.
-  Decoded decode_another(const api::StructInfo& type, Bytes bytes);
+  void decode_another(const api::StructInfo& type, Bytes bytes, Decoded& into);
 
   // For a caller that edits the result.
   Arena& arena() { return arena_; }
@@ -52,7 +52,7 @@ class Decoder {
     void* value;
   };
 
-  void read(const api::StructInfo& type, Bytes bytes);
+  void read(const api::StructInfo& type, Bytes bytes, Decoded& into);
   void read_struct(Owner owner, int32_t selector);
   void read_fields(Owner owner, std::span<const api::Field> fields);
   void read_field(const api::Field& field, Owner owner);
@@ -70,7 +70,8 @@ class Decoder {
   ByteReader in_;
   std::vector<HandleUse> handles_;
   std::vector<const api::Field*> nulls_;
-  Decoded decoded_;
+  Decoded last_;
+  Decoded* decoded_ = nullptr;
   size_t depth_ = 0;
   bool in_output_ = false;
 };

@@ -7,6 +7,18 @@ namespace {
 constexpr size_t kBatchCalls = 1024;
 constexpr size_t kBatchBytes = size_t{256} << 10;
 
+constexpr size_t kClaimedAhead = 8;
+
+// Takes memory back from the other core's cache before it is written.
+[[gnu::always_inline]] inline void claim(const void* start, size_t distance) {
+#pragma GCC unroll 3
+  for (size_t offset = 0; offset < 192; offset += 64) {
+    __builtin_prefetch(
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(start) + distance + offset),
+        1);  // NOLINT(*-int-to-ptr)
+  }
+}
+
 }  // namespace
 
 ReadAhead::ReadAhead(const Trace& trace, Preview preview, CallNumber last, std::stop_token stop)
@@ -25,7 +37,8 @@ std::span<const ReadAhead::DecodedCall> ReadAhead::next() {
   }
   changed_.wait(lock, [this] { return handed_out_ < filled_ || is_done_; });
   if (handed_out_ < filled_) {
-    return batches_[handed_out_++ % batches_.size()].calls;
+    const Batch& batch = batches_[handed_out_++ % batches_.size()];
+    return {batch.calls.data(), batch.used};
   }
   if (failure_) {
     std::rethrow_exception(failure_);
@@ -46,7 +59,7 @@ void ReadAhead::run(const std::stop_token& abandoned) {
       failure_ = std::current_exception();
     }
     lock.lock();
-    filled_ += batch.calls.empty() ? 0 : 1;
+    filled_ += batch.used == 0 ? 0 : 1;
     is_done_ = !has_more;
     changed_.notify_all();
   }
@@ -54,28 +67,35 @@ void ReadAhead::run(const std::stop_token& abandoned) {
 
 // Returns whether there may be more.
 bool ReadAhead::fill(Batch& batch) {
-  batch.calls.clear();
+  batch.calls.resize(kBatchCalls + kClaimedAhead);
+  batch.used = 0;
   batch.decoder.arena().reset();
-  for (size_t bytes = 0; batch.calls.size() < kBatchCalls && bytes < kBatchBytes;) {
-    const Event* event = stop_.stop_requested() ? nullptr : reader_.next();
+  for (size_t bytes = 0; batch.used < kBatchCalls && bytes < kBatchBytes;) {
+    const Event* event = reader_.next();
     const auto* call = std::get_if<Call>(event);
     if (event == nullptr || (call != nullptr && call->number > last_)) {
       return false;
     }
     if (call == nullptr) {
+      // Uploads may go on for long without a call.
+      bytes += kBatchBytes / 16;
       continue;
     }
-    const codec::Decoded* arguments = reader_.decode_into(batch.decoder, *call);
-    if (preview_ && (arguments != nullptr || !call->has_arguments)) {
-      preview_(*call, arguments);
+    DecodedCall& entry = batch.calls[batch.used];
+    claim(&entry + kClaimedAhead, 0);
+    claim(batch.decoder.arena().frontier(), kClaimedAhead * sizeof entry);
+    const bool is_decoded = reader_.decode_into(batch.decoder, *call, entry.arguments);
+    if (preview_ && (is_decoded || !call->has_arguments)) {
+      preview_(*call, is_decoded ? &entry.arguments : nullptr);
     }
-    if (arguments != nullptr) {
+    if (is_decoded) {
       bytes += call->arguments.size();
-      batch.calls.push_back({*call, *arguments});
-      batch.calls.back().call.arguments = {};
+      entry.call = *call;
+      entry.call.arguments = {};
+      ++batch.used;
     }
   }
-  return true;
+  return !stop_.stop_requested();
 }
 
 }  // namespace vkreel::trace

@@ -12,11 +12,6 @@ namespace vkreel::trace {
 
 class ReadAhead {
  public:
-  struct DecodedCall {
-    Call call;  // Without the bytes of its arguments.
-    codec::Decoded arguments;
-  };
-
   // Is shown each call on the reading thread. The arguments are null if the call has none.
   using Preview = std::function<void(const Call&, const codec::Decoded*)>;
 
@@ -24,19 +19,49 @@ class ReadAhead {
   explicit ReadAhead(const Trace& trace, Preview preview = {}, CallNumber last = UINT64_MAX,
                      std::stop_token stop = {});
 
-  // The next calls that have arguments; none at the end. They last until it is called again.
-  // Throws what the preview threw.
-  std::span<const DecodedCall> next();
-
-  // Once `next` has returned none.
-  const Ending& ending() const { return reader_.ending(); }
+  // Visits every call that has arguments, and tells now and then how far it has got. Throws what
+  // the preview threw.
+  template <typename Visit>
+  const Ending& for_each(Visit visit, const std::function<void(CallNumber)>& on_progress) {
+    for (auto calls = next(); !calls.empty(); calls = next()) {
+      for (size_t i = 0; i < calls.size(); ++i) {
+        prefetch(calls.subspan(i));
+        visit(calls[i].call, calls[i].arguments);
+      }
+      on_progress(calls.back().call.number);
+    }
+    return reader_.ending();
+  }
 
  private:
+  struct DecodedCall {
+    Call call;  // Without the bytes of its arguments.
+    codec::Decoded arguments;
+  };
+
   struct Batch {
     codec::Decoder decoder;
     std::vector<DecodedCall> calls;
+    size_t used = 0;
   };
 
+  // The calls are in another core's cache. A compiler drops a function that only prefetches, unless
+  // it is inlined.
+  [[gnu::always_inline]] static void prefetch(std::span<const DecodedCall> rest) {
+    constexpr size_t kAhead = 16;
+    if (rest.size() > kAhead) {
+      const auto* call = reinterpret_cast<const char*>(&rest[kAhead]);
+      const auto* structs = static_cast<const char*>(rest[kAhead / 2].arguments.value);
+#pragma GCC unroll 3
+      for (size_t offset = 0; offset < 192; offset += 64) {
+        __builtin_prefetch(call + offset);
+        __builtin_prefetch(structs + offset);
+      }
+    }
+  }
+
+  // None at the end. They last until it is called again.
+  std::span<const DecodedCall> next();
   void run(const std::stop_token& abandoned);
   bool fill(Batch& batch);
 

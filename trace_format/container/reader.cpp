@@ -53,30 +53,31 @@ const Event* Reader::next() {
   return nullptr;
 }
 
-template <typename Decode>
-const codec::Decoded* Reader::decode_with(const Call& call, Decode decode) {
-  if (!call.has_arguments) {
-    return nullptr;
-  }
-  try {
-    decoded_ = decode(api::arguments_of(call.command));
-    return &decoded_;
-  } catch (const Error& error) {
-    fail(Error("call " + std::to_string(call.number) + ", " + call.info().name + ": " +
-               error.what()));
-    return nullptr;
-  }
-}
-
 const codec::Decoded* Reader::decode(const Call& call) {
-  return decode_with(
-      call, [&](const api::StructInfo& type) { return decoder_.decode(type, call.arguments); });
+  try {
+    return call.has_arguments ? &decoder_.decode(api::arguments_of(call.command), call.arguments)
+                              : nullptr;
+  } catch (const Error& error) {
+    fail(call, error);
+    return nullptr;
+  }
 }
 
-const codec::Decoded* Reader::decode_into(codec::Decoder& decoder, const Call& call) {
-  return decode_with(call, [&](const api::StructInfo& type) {
-    return decoder.decode_another(type, call.arguments);
-  });
+bool Reader::decode_into(codec::Decoder& decoder, const Call& call, codec::Decoded& into) {
+  try {
+    if (call.has_arguments) {
+      decoder.decode_another(api::arguments_of(call.command), call.arguments, into);
+    }
+    return call.has_arguments;
+  } catch (const Error& error) {
+    fail(call, error);
+    return false;
+  }
+}
+
+void Reader::fail(const Call& call, const Error& error) {
+  fail(
+      Error("call " + std::to_string(call.number) + ", " + call.info().name + ": " + error.what()));
 }
 
 void Reader::fail(const Error& error) {
@@ -165,7 +166,7 @@ void Reader::take_call(const Record& record) {
     call.stack = header.stack;
     presents_ += (header.flags & CallHeader::kEndsFrame) != 0 ? 1 : 0;
   }
-  call.arguments = with_fragments(body.rest());
+  call.arguments = fragments_.empty() ? body.rest() : with_fragments(body.rest());
 
   if (const fb::LateReturn* late = call.returned ? nullptr : trace_.late_return(call.number)) {
     call.returned = true;
@@ -182,9 +183,6 @@ void Reader::take_call(const Record& record) {
 }
 
 Bytes Reader::with_fragments(Bytes last_part) {
-  if (fragments_.empty()) {
-    return last_part;
-  }
   auto earlier = fragments_.extract(thread_);
   if (earlier.empty()) {
     return last_part;

@@ -49,7 +49,7 @@ class Reader {
   const codec::Decoded* decode(const Call& call);
 
   // Likewise, but its structs last until that decoder's arena is reset.
-  const codec::Decoded* decode_into(codec::Decoder& decoder, const Call& call);
+  bool decode_into(codec::Decoder& decoder, const Call& call, codec::Decoded& into);
   codec::Arena& arena() { return decoder_.arena(); }
 
   // The trace's own, unless damage has been met on the way.
@@ -62,8 +62,7 @@ class Reader {
  private:
   template <typename IsBefore>
   void skip_chunks(IsBefore is_before);
-  template <typename Decode>
-  const codec::Decoded* decode_with(const Call& call, Decode decode);
+
   bool load_chunk();
   bool take(const Record& record);
   void take_call(const Record& record);
@@ -71,6 +70,7 @@ class Reader {
   template <typename Table>
   const Table& take_table(const Record& record, const char* what);
   void fail(const Error& error);
+  void fail(const Call& call, const Error& error);
 
   const Trace& trace_;
   Ending ending_;
@@ -88,7 +88,6 @@ class Reader {
   ByteBuffer whole_;
   Event event_;
   codec::Decoder decoder_;
-  codec::Decoded decoded_;
 };
 
 // One of the packed structs of a fact. All zero if it is absent or damaged.

@@ -67,14 +67,12 @@ void Trace::read_command_names() {
   }
 }
 
-api::Command Trace::command(size_t index) const {
+void Trace::refuse_command(size_t index) const {
   if (index >= commands_.size()) {
     throw Error("a call names command " + std::to_string(index) + " of " +
                 std::to_string(commands_.size()));
   }
-  if (const std::optional<api::Command> known = commands_[index]) {
-    return *known;
-  }
+
   const std::string_view name = view(header()->commands()->Get(static_cast<uint32_t>(index)));
   throw UnknownCommand(file_.path().string() + " calls " + std::string(name.substr(0, 200)) +
                        ", which is newer than this vkreel's Vulkan " + api::kRegistryVersion +

@@ -60,11 +60,17 @@ class Trace {
   const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
 
   // Throws Error if the name table has no such command.
-  api::Command command(size_t index) const;
+  api::Command command(size_t index) const {
+    if (const auto known = index < commands_.size() ? commands_[index] : std::nullopt) {
+      return *known;
+    }
+    refuse_command(index);
+  }
   const fb::LateReturn* late_return(CallNumber call) const;
 
  private:
   void read_command_names();
+  [[noreturn]] void refuse_command(size_t index) const;
   void add_chunk(ChunkEntry& chunk);
   void count_cut_chunk(ChunkEntry& chunk);
   void add_fact(const fb::Fact& fact);

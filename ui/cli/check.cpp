@@ -62,15 +62,9 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
 
 Json Judge::check(trace::Ending& ending) {
   Progress progress("checking", trace_.totals().calls);
-  trace::ReadAhead reader(trace_);
   lifetime::Checker checker(trace_.facts(), filter());
-  for (auto calls = reader.next(); !calls.empty(); calls = reader.next()) {
-    for (const auto& [call, arguments] : calls) {
-      checker.observe(call, arguments);
-    }
-    progress.show(calls.back().call.number);
-  }
-  ending = reader.ending();
+  ending = trace::ReadAhead(trace_).for_each(std::bind_front(&lifetime::Checker::observe, &checker),
+                                             [&](CallNumber call) { progress.show(call); });
   Json result = verdict(checker.findings());
   result["complete"] = ending.kind == trace::End::Exited;
   return result;

@@ -2,6 +2,7 @@
 // cost of a picture follows its width and not the length of the trace.
 #pragma once
 
+#include "replay/history/searches.h"
 #include "ui/timeline/core/document.h"
 
 namespace vkreel::timeline {
@@ -24,8 +25,8 @@ class Axis {
   CallIndex first_call(int column) const { return edges_[std::clamp(column, 0, width())]; }
   std::span<const CallIndex> edges() const { return edges_; }
 
-  // Likewise among the timed calls, as an index. The column must be in view.
-  size_t first_timed(int column) const { return timed_edges_[column]; }
+  // Likewise among the timed calls, as indices.
+  std::span<const size_t> timed_edges() const { return timed_edges_; }
 
   // Of items in the order of their calls, visits the first in each `spacing` columns that have any.
   template <typename Item, typename CallOf, typename Visit>

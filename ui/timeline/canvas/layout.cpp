@@ -14,7 +14,7 @@ constexpr size_t kThreadRows = 4;
 constexpr size_t kSmallGroupRows = 3;
 
 size_t count_of(const history::ThreadCalls& calls) {
-  return std::accumulate(calls.begin(), calls.end(), size_t{0},
+  return std::accumulate(calls.by_activity.begin(), calls.by_activity.end(), size_t{0},
                          [](size_t sum, const auto& each) { return sum + each.size(); });
 }
 

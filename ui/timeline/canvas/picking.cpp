@@ -76,7 +76,8 @@ Pick pick_in_thread(const Scene& scene, ThreadId id, int column) {
   const std::vector<history::TimedCall>& timed = history.clock.timed();
   const auto thread = history.threads.find(id);
   for (int reach = 0; thread != history.threads.end() && reach <= kReach; ++reach) {
-    for (auto calls = thread->second.rbegin(); calls != thread->second.rend(); ++calls) {
+    for (auto calls = thread->second.by_activity.rbegin();
+         calls != thread->second.by_activity.rend(); ++calls) {
       const auto index = std::ranges::lower_bound(
           *calls, scene.axis.time_at(column - reach), {},
           [&](uint32_t each) { return static_cast<double>(timed[each].end); });

@@ -223,22 +223,26 @@ class RowPainter {
   void draw_thread(ThreadId id, Extent row) {
     const auto thread = history_.threads.find(id);
     for (size_t i = 0; thread != history_.threads.end() && i < history::kActivities; ++i) {
-      draw_calls(thread->second[i], row.inset(1), band_of(static_cast<Activity>(i), row.inset(1)),
-                 theme_.activities[i]);
+      draw_calls(thread->second.by_activity[i], row.inset(1),
+                 band_of(static_cast<Activity>(i), row.inset(1)), theme_.activities[i]);
     }
   }
 
-  void draw_calls(std::span<const uint32_t> indices, Extent y, Extent band, QRgb colour) {
+  void draw_calls(const std::vector<uint32_t>& indices, Extent y, Extent band, QRgb colour) {
     const std::vector<history::TimedCall>& timed = history_.clock.timed();
     Extent run;
+    const std::vector<size_t> bounds = history::lower_bounds(indices, axis_.timed_edges());
     auto index = indices.begin();
     for (int column = 0; column < axis_.width(); ++index) {
+      // Where calls are dense, none needs to be looked at, which would be a miss in the cache.
+      for (; column < axis_.width() && run.end == column && bounds[column + 1] > bounds[column];
+           ++column) {
+        ++run.end;
+      }
       const double first = axis_.time_at(column);
-      // Most of the way by index alone, since each look at a call is a miss in the cache.
-      const auto near = history::gallop(
-          index, indices.end(),
-          [edge = axis_.first_timed(column)](uint32_t each) { return each < edge; });
-      index = near > index ? near - 1 : index;
+      index = std::max(
+          index, indices.begin() +
+                     std::max<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(bounds[column]) - 1, 0));
       index = history::gallop(index, indices.end(), [&](uint32_t each) {
         return static_cast<double>(timed[each].end) < first;
       });

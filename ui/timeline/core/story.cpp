@@ -151,9 +151,8 @@ class Storyteller {
                         work_->finished != kNever ? document_.time_of(work_->finished) : kOpenEnd};
       const QString verb = finding_.kind == FindingKind::ResetWhilePending ? "reset" : "gone";
       return {{range, work_->finished != kNever
-                          ? verb + ", but the work is pending for " +
-                                duration_text(range.length()) + " more"
-                          : verb + ", but the work is never known to finish"}};
+                          ? verb + ", but pending for " + duration_text(range.length()) + " more"
+                          : verb + ", but pending to the end"}};
     }
     if (finding_.other_call.exists()) {
       const Range own = range_of(finding_.at);
