@@ -79,37 +79,61 @@ add_executable(unit_tests
   unit/container_test.cpp
   unit/every_type_test.cpp
   unit/function_name_test.cpp
+  unit/history_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support vkreel_lifetime GTest::gmock_main)
+target_link_libraries(unit_tests PRIVATE test_support vkreel_history GTest::gmock_main)
+
+add_library(harness STATIC end_to_end/harness.cpp)
+target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
+add_dependencies(harness destroy_samples lifetimes sample-breakout sample-compute scenario vkreel
+                 VkLayer_vkreel_disguise VkLayer_vkreel_test)
 
 add_executable(end_to_end_tests
   end_to_end/capture_test.cpp
   end_to_end/command_line_test.cpp
   end_to_end/fault_test.cpp
-  end_to_end/harness.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
   end_to_end/replay_test.cpp
   end_to_end/surroundings_test.cpp)
-target_link_libraries(end_to_end_tests PRIVATE vkreel_replay GTest::gmock_main PNG::PNG)
-add_dependencies(end_to_end_tests destroy_samples lifetimes sample-breakout sample-compute scenario
-                 vkreel VkLayer_vkreel_disguise VkLayer_vkreel_test)
+target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)
+
+set(test_programs end_to_end_tests unit_tests)
+# Only the sanitizers' builds go without.
+if(VKREEL_TIMELINE)
+  find_package(Qt6 REQUIRED COMPONENTS Test)
+  add_executable(timeline_tests
+    timeline/command_test.cpp
+    timeline/fixture.cpp
+    timeline/jobs_test.cpp
+    timeline/panels_test.cpp
+    timeline/story_test.cpp
+    timeline/timeline_test.cpp
+    timeline/window_test.cpp)
+  target_link_libraries(timeline_tests PRIVATE harness vkreel_window Qt6::Test)
+  target_compile_options(timeline_tests PRIVATE -O0)
+  add_dependencies(timeline_tests vkreel-view)
+  list(APPEND test_programs timeline_tests)
+
+  add_executable(benchmark_timeline benchmarks/timeline.cpp)
+  target_link_libraries(benchmark_timeline PRIVATE vkreel_window)
+endif()
 
 add_executable(fuzz_seeds fuzz/make_seeds.cpp)
 target_link_libraries(fuzz_seeds PRIVATE test_support)
 
 # Compiled in every build, so that it is linted and cannot rot; linked where there is a libFuzzer.
 add_library(fuzz_target OBJECT fuzz/fuzz_trace.cpp)
-target_link_libraries(fuzz_target PUBLIC vkreel_lifetime)
+target_link_libraries(fuzz_target PUBLIC vkreel_history)
 if(VKREEL_SANITIZE MATCHES fuzzer)
   add_executable(fuzz_trace)
   target_link_libraries(fuzz_trace PRIVATE fuzz_target)
   target_link_options(fuzz_trace PRIVATE -fsanitize=fuzzer)
 endif()
 
-foreach(tests unit_tests end_to_end_tests)
+foreach(tests ${test_programs})
   vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
   gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
 endforeach()

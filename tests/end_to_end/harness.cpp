@@ -91,11 +91,11 @@ void EndToEnd::use_test_layer() {
   variables_["VK_INSTANCE_LAYERS"] = "VK_LAYER_VKREEL_test";
 }
 
-void EndToEnd::start_display() {
+void EndToEnd::start_display(const std::string& size) {
   std::array<int, 2> ends{};
   ASSERT_EQ(pipe(ends.data()), 0);
   display_server_ = start({"Xvfb", "-displayfd", std::to_string(ends[1]), "-screen", "0",
-                           "1024x768x24", "-noreset", "-nolisten", "tcp"},
+                           size + "x24", "-noreset", "-nolisten", "tcp"},
                           variables_, [] {});
   close(ends[1]);
   std::string number;

@@ -54,7 +54,7 @@ class EndToEnd : public testing::Test {
   void use_mock_driver();
   void use_swiftshader();
   void use_test_layer();
-  void start_display();
+  void start_display(const std::string& size = "1024x768");
 
   // The variables that load the layer without the launcher.
   Variables layer_variables(const std::string& output = kTrace) const;

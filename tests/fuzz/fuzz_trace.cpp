@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "replay/history/history.h"
 #include "replay/lifetime/checker.h"
 #include "replay/lifetime/explain.h"
 #include "tests/fuzz/input.h"
@@ -99,6 +100,12 @@ void read_everything(Bytes bytes, trace::Verify verify) {
   lifetime::Symbols symbols(no_files);
   for (const lifetime::Finding& finding : checker.findings()) {
     lifetime::explain(finding, trace.facts(), symbols);
+  }
+  // Not every time, since its threads take longer to start than all of the above takes.
+  if (trace.totals().calls > 0 && bytes.size() % 8 == 0) {
+    const history::History history(trace, {});
+    history.groups(history::Grouping::Allocator);
+    history.clock.call_at(history.clock.time_of(history.clock.calls() / 2));
   }
 }
 

@@ -1,5 +1,5 @@
-// Programs that would take a careless checker quadratic time, for scripts/benchmark-checker. They
-// take a size, and run on the mock driver.
+// Programs that would take a careless checker quadratic time, or a careless timeline too long, for
+// the benchmarks. They take a size, and run on the mock driver.
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -56,6 +56,14 @@ struct Table {
   sample::Kernel kernel;
   std::vector<VkBuffer> buffers;
 };
+
+void present(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkSemaphore acquired) {
+  uint32_t image = 0;
+  vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, acquired, VK_NULL_HANDLE, &image);
+  const VkPresentInfoKHR info{
+      VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 1, &acquired, 1, &swapchain, &image};
+  vkQueuePresentKHR(gpu.queue, &info);
+}
 
 }  // namespace
 
@@ -139,7 +147,9 @@ SCENARIO(load_waits_for_any) {
 SCENARIO(load_many_objects) {
   constexpr uint32_t kPerFrame = 1000;
   constexpr VkDeviceSize kSize = 256;
-  const sample::Gpu gpu;
+  const sample::Gpu gpu(sample::headless());
+  VkSwapchainKHR swapchain = gpu.create_swapchain();
+  VkSemaphore acquired = gpu.create_semaphore();
   const uint32_t frames = size_of(arguments) / kPerFrame;
   const bool keeps_all = arguments.size() > 1;
   const sample::Kernel kernel = scenario::create_tripler(gpu);
@@ -161,6 +171,7 @@ SCENARIO(load_many_objects) {
     }
     vkEndCommandBuffer(commands);
     gpu.submit(commands, fence);
+    present(gpu, swapchain, acquired);
     if (frame == frames / 2) {
       vkDestroyBuffer(gpu.device, buffers.back(), nullptr);
       buffers.pop_back();

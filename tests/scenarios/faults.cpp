@@ -1,4 +1,5 @@
 // Faults that depend on threads or on signals, and so are not among tests/lifetimes.
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <thread>
@@ -90,5 +91,38 @@ SCENARIO(destroys_after_lucky_finish) {
   vkDestroyBuffer(gpu.device, buffer.handle, nullptr);
   check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
   vkDestroyEvent(gpu.device, event, nullptr);
+  vkFreeMemory(gpu.device, buffer.memory, nullptr);
+}
+
+// destroys_labelled_work NAME: all that a program can name is given that name, with a word after
+// it.
+SCENARIO(destroys_labelled_work) {
+  const sample::Gpu gpu;
+  const std::string name = arguments[0];
+  pthread_setname_np(pthread_self(), name.substr(0, 15).c_str());
+  const sample::Buffer buffer = gpu.create_buffer(4096, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+  VkFence fence = gpu.create_fence();
+  gpu.name(VK_OBJECT_TYPE_BUFFER, buffer.handle, name + " buffer");
+  gpu.name(VK_OBJECT_TYPE_FENCE, fence, name + " fence");
+  gpu.name(VK_OBJECT_TYPE_QUEUE, gpu.queue, name + " queue");
+  const std::array texts{name + " frame", name + " pass"};
+  VkDebugUtilsLabelEXT label{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, texts[0].c_str()};
+  DEVICE_FUNCTION(gpu, vkQueueBeginDebugUtilsLabelEXT)(gpu.queue, &label);
+  label.pLabelName = texts[1].c_str();
+  VkCommandBuffer secondary = gpu.allocate_commands(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
+  sample::begin(secondary);
+  DEVICE_FUNCTION(gpu, vkCmdBeginDebugUtilsLabelEXT)(secondary, &label);
+  vkCmdFillBuffer(secondary, buffer.handle, 0, 4, 1);
+  DEVICE_FUNCTION(gpu, vkCmdEndDebugUtilsLabelEXT)(secondary);
+  vkEndCommandBuffer(secondary);
+  gpu.submit(gpu.record([&](VkCommandBuffer each) { vkCmdExecuteCommands(each, 1, &secondary); }),
+             fence);
+  DEVICE_FUNCTION(gpu, vkQueueEndDebugUtilsLabelEXT)(gpu.queue);
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  vkDestroyBuffer(gpu.device, buffer.handle, nullptr);
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  gpu.wait(fence);
+  check(vkQueueSubmit(gpu.queue, 0, nullptr, VK_NULL_HANDLE), "vkQueueSubmit");
+  vkDestroyFence(gpu.device, fence, nullptr);
   vkFreeMemory(gpu.device, buffer.memory, nullptr);
 }

@@ -43,6 +43,22 @@ std::string bytes_of(std::basic_string_view<Unit> text, bool big_endian) {
   return bytes;
 }
 
+TEST_F(Suppressions, AreWrittenForAFindingWhateverItsName) {
+  const trace::Facts facts;
+  lifetime::Symbols symbols(facts);
+  for (const char* name :
+       {"plain", "a \"quoted\" \\ [name]", "two\nlines", "bad \xFF byte", "décor"}) {
+    lifetime::Finding finding{.kind = lifetime::FindingKind::Leak,
+                              .object = {7, api::HandleType::VkImage, name}};
+    std::ofstream(directory_ / "made.toml") << suppression_for(finding, symbols);
+    lifetime::Suppressions suppressions;
+    suppressions.load(directory_ / "made.toml");
+    EXPECT_TRUE(suppressions.hide(finding, symbols)) << name;
+    finding.object.name = "another";
+    EXPECT_FALSE(suppressions.hide(finding, symbols)) << name;
+  }
+}
+
 TEST_F(Suppressions, NeedAllTheirKeysToMatchAndAnyOfAList) {
   for (const char* keys :
        {"kind = 'leak'", "vuid = '*-05137'", "type = ['VkBuffer', 'VkImage']", "name = 'décor[2]*'",

@@ -115,16 +115,18 @@ void save_screenshot(QWidget& window, const std::filesystem::path& path) {
 }
 
 int take_screenshot(MainWindow& window, const Options& options) {
+  std::string failure = "the window was closed before the trace had loaded";
   if (!options.file.empty()) {
-    std::string failure;
     window.open(options.file, options.finding, [&](const std::string& error) {
       failure = error;
       QApplication::exit();
     });
+  }
+  window.show();
+  if (!options.file.empty()) {
     QApplication::exec();
-    if (!failure.empty() || window.workspace() == nullptr) {
-      return complain(failure.empty() ? "the window was closed before the trace had loaded"
-                                      : failure);
+    if (!failure.empty()) {
+      return complain(failure);
     }
   }
   save_screenshot(window, options.screenshot);
@@ -155,7 +157,6 @@ int run(std::span<char*> words) {
     window.setWindowState({});
     window.resize(options.size.isValid() ? options.size : QSize(1600, 900));
   }
-  window.show();
   if (is_for_screenshot) {
     return take_screenshot(window, options);
   }
@@ -163,6 +164,7 @@ int run(std::span<char*> words) {
   if (!options.file.empty()) {
     window.open(options.file, options.finding);
   }
+  window.show();
   return QApplication::exec();
 }
 

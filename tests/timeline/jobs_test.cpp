@@ -1,0 +1,168 @@
+// What runs beside the window: loading, replaying and recording.
+#include <QApplication>
+
+#include "tests/timeline/fixture.h"
+
+namespace vkreel::test {
+namespace {
+
+class Jobs : public Timeline {
+ protected:
+  QDialog& await_dialog() {
+    if (!eventually(
+            [] { return dynamic_cast<QDialog*>(QApplication::activeWindow()) != nullptr; })) {
+      throw Error("no dialog opened");
+    }
+    return *shown_widget<QDialog>();
+  }
+
+  std::string await_news() {
+    EXPECT_TRUE(eventually([&] { return !is_busy() && shown_widget<Banner>() != nullptr; }));
+    return text_in(*window_);
+  }
+
+  void ask_to_record(const std::string& program, const QString& arguments = {}) {
+    click_button("Record…");
+    await_dialog();
+    shown_widget<QLineEdit>("program")->setText(program.c_str());
+    shown_widget<QLineEdit>("arguments")->setText(arguments);
+    shown_widget<QLineEdit>("directory")->setText(directory_.path().c_str());
+    click_button("Record");
+  }
+};
+
+TEST_F(Jobs, ReplayOnAChosenGpuAndFillThePreview) {
+  record_game();
+  variables_["VK_ICD_FILENAMES"] = VKREEL_LAVAPIPE ":" VKREEL_SWIFTSHADER;
+  open();
+  EXPECT_EQ(workspace().preview->caption(), "Frame 270, the nearest to 91, as recorded");
+  const QImage recorded = workspace().preview->picture();
+
+  click_button("Replay on…");
+  auto& gpus = *await_dialog().findChild<QComboBox*>();
+  ASSERT_TRUE(eventually([&] { return gpus.count() == 2; }));
+  gpus.setCurrentIndex(gpus.findText("SwiftShader", Qt::MatchContains));
+  await_dialog().findChild<QLineEdit*>()->setText("91,900");
+  click_button("Replay");
+  EXPECT_THAT(text_in(await_dialog()), HasSubstr("900"));
+  await_dialog().findChild<QLineEdit*>()->setText("91,last");
+  click_button("Replay");
+
+  EXPECT_THAT(await_news(), AllOf(HasSubstr("Replayed 270 frames on SwiftShader"),
+                                  HasSubstr("Replay on SwiftShader")));
+  EXPECT_THAT(workspace().preview->caption().toStdString(),
+              HasSubstr("Frame 91, replayed on SwiftShader"));
+  EXPECT_EQ(workspace().preview->picture().size(), recorded.size());
+  EXPECT_NE(workspace().preview->picture(), recorded);
+}
+
+TEST_F(Jobs, SayWhetherTheWorkWasStillRunning) {
+  use_swiftshader();
+  use_test_layer();
+  for (const auto& [program, verdict, sentence] :
+       {std::tuple(Words{kScenario, "destroys_after_lucky_finish"}, "had finished",
+                   "happened to have finished"),
+        std::tuple(Words{kLifetimePrograms, "buffer_behind_texel_view_before_wait"},
+                   "still running", "really was still running")}) {
+    ASSERT_THAT(record(program, {}, {{"TEST_LAYER_KEEP", "1"}}), ExitsWith(0));
+    open();
+    click_button("Replay on…");
+    await_dialog();
+    click_button("Replay");
+    EXPECT_THAT(await_news(), HasSubstr(sentence));
+    EXPECT_THAT(rows_of(shown_widget<ListView>("Findings")->list()),
+                ElementsAre(testing::EndsWith(verdict)));
+  }
+}
+
+TEST_F(Jobs, ShowAReplaysProgressAndCancelIt) {
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  use_test_layer();
+  variables_["TEST_LAYER_HANG"] = "vkQueueSubmit";
+  open();
+  click_button("Replay on…");
+  await_dialog();
+  click_button("Replay");
+  EXPECT_TRUE(eventually([&] { return shown_widget<QProgressBar>()->value() > 0; }));
+  click_button("Cancel");
+  EXPECT_THAT(await_news(), HasSubstr("was cancelled"));
+}
+
+TEST_F(Jobs, OutliveADriverThatCrashes) {
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  use_test_layer();
+  variables_["TEST_LAYER_ABORT"] = "vkQueueSubmit";
+  open();
+  click_button("Replay on…");
+  await_dialog();
+  click_button("Replay");
+  EXPECT_THAT(await_news(), AllOf(HasSubstr("was not completed"), HasSubstr("vkQueueSubmit")));
+}
+
+TEST_F(Jobs, SayWhenThereIsNoGpu) {
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  variables_["VK_ICD_FILENAMES"] = "/no/such/driver.json";
+  open();
+  click_button("Replay on…");
+  EXPECT_TRUE(eventually(
+      [&] { return text_in(await_dialog()).find("There is no GPU") != std::string::npos; }));
+}
+
+TEST_F(Jobs, RecordAProgramAndOpenItsTrace) {
+  use_mock_driver();
+  start();
+  ask_to_record(kScenario, "destroys_labelled_work \"blue sky\"");
+  await_trace("scenario.vkreel");
+  EXPECT_THAT(text_in(*window_), HasSubstr("VkBuffer \"blue sky buffer\""));
+
+  ask_to_record(kScenario, "destroys_labelled_work sea");
+  await_trace("scenario-2.vkreel");
+  EXPECT_THAT(traces(), ElementsAre("scenario-2.vkreel", "scenario.vkreel"));
+}
+
+TEST_F(Jobs, SayWhyNothingWasRecorded) {
+  start();
+  ask_to_record("no-such-program");
+  EXPECT_THAT(text_in(await_dialog()), HasSubstr("is not a program that can be run"));
+  click_button("Cancel");
+  ask_to_record("true");
+  EXPECT_THAT(await_news(), HasSubstr("Nothing was recorded"));
+  EXPECT_EQ(window_->workspace(), nullptr);
+}
+
+TEST_F(Jobs, EndAProgramThatIsBeingRecorded) {
+  use_test_layer();
+  variables_["TEST_LAYER_HANG"] = "vkQueueSubmit";
+  start();
+  ask_to_record(kCompute);
+  ASSERT_TRUE(eventually(
+      [&] { return trace::launch_of(directory_ / "sample-compute.vkreel").has_value(); }));
+  click_button("End the program");
+  await_trace("sample-compute.vkreel");
+  EXPECT_THAT(text_in(*window_), HasSubstr("The program was killed"));
+}
+
+TEST_F(Jobs, LoadOffTheWindowsThreadAndKeepWhatWasReadOnCancel) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "load_many_objects", "200000"}, {"--no-stacks"}), ExitsWith(0));
+  start();
+  window_->open(directory_ / kTrace);
+  // At once, with no turn of the event loop in which the load could end.
+  window_->findChild<QFrame*>("Task")->findChild<QPushButton*>()->click();
+  await_trace(kTrace);
+  EXPECT_LT(document().clock().calls(), document().trace.totals().calls);
+  EXPECT_THAT(text_in(*window_),
+              HasSubstr("Loading was cancelled. Missing: everything after call"));
+
+  std::vector<uint64_t> steps;
+  const Document whole({directory_ / kTrace},
+                       [&](uint64_t read, uint64_t all) { steps.push_back(100 * read / all); });
+  EXPECT_TRUE(std::ranges::is_sorted(steps));
+  EXPECT_THAT(steps, testing::IsSupersetOf({0, 50, 100}));
+
+  // Closing the window while it loads must not wait for the end, or crash.
+  window_->open(directory_ / kTrace);
+}
+
+}  // namespace
+}  // namespace vkreel::test
