@@ -15,9 +15,9 @@ Chronicle::Chronicle(const trace::Trace& trace, lifetime::FindingLog::Filter kee
 void Chronicle::observe(const trace::Call& call, const codec::Decoded& arguments) {
   const lifetime::Outcome& outcome = checker_.observe(call, arguments);
   labels_.observe(call, arguments);
-  for (const auto& [finding, object, at, queue] : outcome.faults) {
-    history_.faults.push_back(
-        {static_cast<CallIndex>(at), static_cast<uint32_t>(finding), object, call.thread, queue});
+  for (const auto& [finding, object, at, queue, thread] : outcome.faults) {
+    history_.faults.push_back({static_cast<CallIndex>(at), static_cast<uint32_t>(finding), object,
+                               thread != 0 ? thread : call.thread, queue});
   }
   if (call.info().order != api::Order::Recorded) {
     note_changes(outcome, call, arguments);
@@ -31,7 +31,11 @@ void Chronicle::note_changes(const lifetime::Outcome& outcome, const trace::Call
     add_object(*object, call, arguments);
   }
   for (const auto& link : checker_.new_links()) {
-    history_.links_.push_back(link);
+    // The checker has a device stand for all whose address is known, which is no dependency.
+    if (const Life* holder = find(link.first);
+        holder != nullptr && holder->type != api::HandleType::VkDevice) {
+      history_.links_.push_back(link);
+    }
   }
   end_objects(outcome, now);
   if (outcome.renamed != nullptr) {

@@ -11,8 +11,9 @@ namespace vkreel::history {
 using Time = int64_t;        // Nanoseconds since the trace's start.
 using CallIndex = uint32_t;  // A call's number.
 
-// The end of what never ended. A history stops short of this call.
+// The end of what never ended.
 inline constexpr CallIndex kNever = UINT32_MAX;
+inline constexpr CallIndex kLastCall = kNever - 2;
 
 struct TimedCall {
   Time begin;

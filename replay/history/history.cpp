@@ -45,7 +45,7 @@ History::History(const trace::Trace& trace, const Options& options) {
   {
     Chronicle chronicle(trace, options.keep, *this);
 
-    ending = trace::ReadAhead(trace, std::ref(indexer), kNever - 2, options.stop)
+    ending = trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop)
                  .for_each(std::bind_front(&Chronicle::observe, &chronicle), options.on_progress);
     findings = chronicle.findings();
   }
@@ -55,7 +55,9 @@ History::History(const trace::Trace& trace, const Options& options) {
   clock.finish(trace.totals().frames);
   memory.finish();
   lay_out_queues();
-  std::ranges::stable_sort(faults, {}, &Fault::call);
+  std::ranges::sort(faults, {}, [](const Fault& each) {
+    return std::tuple(each.call, each.finding, each.object);
+  });
   uses_ = Buckets<CallIndex>(objects.size(), [&](auto add) {
     std::vector<CallIndex> last_use(objects.size() + 1);
     for (const auto& [id, call] : indexer.uses()) {

@@ -66,6 +66,7 @@ class History {
     lifetime::FindingLog::Filter keep = {};
     std::function<void(CallNumber)> on_progress = [](CallNumber) {};
     std::stop_token stop = {};  // What has been read by then is kept.
+    CallIndex last_call = kLastCall;
   };
 
   History(const trace::Trace& trace, const Options& options);

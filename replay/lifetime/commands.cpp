@@ -11,7 +11,7 @@ using api::HandleType;
 constexpr size_t kDeepestNesting = 64;
 
 void add_secondary(Model& model, const Observed& seen, Recording& primary, const Object& buffer) {
-  const std::shared_ptr<Recording> secondary = buffer.share<Recording>();
+  const std::shared_ptr<Recording>& secondary = buffer.share<Recording>();
   if (!secondary || secondary->state == Recording::State::Open ||
       secondary->depth >= kDeepestNesting) {
     return;

@@ -30,7 +30,8 @@ Finding finding_about(FindingKind kind, const Object& object, const Site& at, co
 
 void Model::report(Finding finding) {
   Outcome::Fault fault{0, finding.object.id, finding.at.call,
-                       finding.pending ? finding.pending->uses[0].submit->queue : 0};
+                       finding.pending ? finding.pending->uses[0].submit->queue : 0,
+                       finding.threads[0]};
   const size_t known = findings().size();
   Finding* first = log_.add(std::move(finding));
   if (first == nullptr) {

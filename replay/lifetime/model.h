@@ -13,7 +13,8 @@ struct Outcome {
     size_t finding;
     ObjectId object;
     CallNumber call;
-    ObjectId queue;  // Of the pending work.
+    ObjectId queue;   // Of the pending work.
+    ThreadId thread;  // If the faulty call may be an earlier one, of another thread.
   };
 
   void clear();

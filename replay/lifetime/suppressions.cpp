@@ -171,9 +171,33 @@ std::string pattern_for(std::string_view text) {
   return pattern + '"';
 }
 
+const std::vector<Symbol>& culprit_of(const Finding& finding, Symbols& symbols) {
+  return symbols.stack((finding.kind == FindingKind::Leak ? finding.created : finding.at).stack);
+}
+
+// The innermost is often a helper that the whole program shares.
+const Symbol& most_telling_frame(const Finding& finding, std::span<const Finding> others,
+                                 Symbols& symbols) {
+  constexpr size_t kMostCompared = 500;
+  std::map<std::string, size_t> sharers;
+  size_t compared = 0;
+  for (const Finding& other : others) {
+    if (other.kind == finding.kind && other.object.type == finding.object.type &&
+        ++compared <= kMostCompared) {
+      for (const Symbol& symbol : culprit_of(other, symbols)) {
+        ++sharers[symbol.function];
+      }
+    }
+  }
+  return *std::ranges::min_element(culprit_of(finding, symbols), {}, [&](const Symbol& symbol) {
+    return std::pair(symbol.function.empty(), sharers[symbol.function]);
+  });
+}
+
 }  // namespace
 
-std::string suppression_for(const Finding& finding, Symbols& symbols) {
+std::string suppression_for(const Finding& finding, std::span<const Finding> others,
+                            Symbols& symbols) {
   std::string entry = "[[suppress]]\nreason = \"\"\n";
   const auto add = [&](std::string_view key, std::string_view value) {
     entry += value.empty() ? "" : fmt::format("{} = {}\n", key, pattern_for(value));
@@ -186,15 +210,15 @@ std::string suppression_for(const Finding& finding, Symbols& symbols) {
   if (finding.count == 1) {
     add("name", finding.object.name);
   }
-  const Site& culprit = finding.kind == FindingKind::Leak ? finding.created : finding.at;
-  const std::vector<Symbol>& stack = symbols.stack(culprit.stack);
+  const std::vector<Symbol>& stack = culprit_of(finding, symbols);
   if (stack.empty() || (finding.count > 1 && is_routine(finding.doubt))) {
     return entry;
   }
+  // In a stripped library, the nearest function with a name is somebody else's.
   if (stack[0].function.empty()) {
     add("module", std::filesystem::path(stack[0].module).filename().string());
   } else {
-    add("function", stack[0].function);
+    add("function", most_telling_frame(finding, others, symbols).function);
   }
   return entry;
 }

@@ -30,7 +30,9 @@ class Suppressions {
   uint64_t hidden_ = 0;
 };
 
-// An entry for such a file that hides the finding with its repeats, and as little else as it can.
-std::string suppression_for(const Finding& finding, Symbols& symbols);
+// An entry for such a file that hides the finding with its repeats, and as few of the others as one
+// function can.
+std::string suppression_for(const Finding& finding, std::span<const Finding> others,
+                            Symbols& symbols);
 
 }  // namespace vkreel::lifetime

@@ -45,16 +45,28 @@ void sweep(const char* name, Workspace& open, double around) {
              frames[frames.size() / 2], slowest_scale, frames[frames.size() * 99 / 100]);
 }
 
-int run(const char* path) {
+int run(const char* path, const QElapsedTimer& since_launch) {
   MainWindow window;
+  window.setWindowState({});
   window.resize(1920, 1080);
-  window.show();
   std::string failure;
-  window.open(path, 0, [&](const std::string& error) {
-    failure = error;
-    QApplication::exit();
-  });
-  QApplication::exec();
+  bool is_loaded = false;
+  window.open(path, {.on_opened = [&](const std::string& error) {
+                failure = error;
+                is_loaded = true;
+              }});
+  window.show();
+  const auto seconds_until = [&](const std::function<bool()>& condition) {
+    while (!condition()) {
+      QApplication::processEvents(QEventLoop::WaitForMoreEvents);
+    }
+    window.repaint();
+    return static_cast<double>(since_launch.elapsed()) / 1000;
+  };
+  const double first = seconds_until([&] { return is_loaded || window.workspace() != nullptr; });
+  const double whole = seconds_until([&] { return is_loaded; });
+  fmt::print("In a window: first drawn after {:.1f} s, and whole after {:.1f} s.\n\n", first,
+             whole);
   if (!failure.empty() || window.workspace()->document->history.objects.empty()) {
     fmt::print(stderr, "{}\n", failure.empty() ? "the trace has no objects" : failure);
     return 2;
@@ -89,13 +101,15 @@ int run(const char* path) {
 }  // namespace vkreel::timeline
 
 int main(int argc, char** argv) {
+  QElapsedTimer since_launch;
+  since_launch.start();
   const QApplication application(argc, argv);
   const QTemporaryDir settings;
   QSettings::setPath(QSettings::NativeFormat, QSettings::UserScope, settings.path());
   vkreel::timeline::apply_theme("light");
   try {
     if (argc == 2) {
-      return vkreel::timeline::run(argv[1]);
+      return vkreel::timeline::run(argv[1], since_launch);
     }
     std::fputs("usage: benchmark_timeline TRACE\n", stderr);
   } catch (const std::exception& error) {

@@ -126,3 +126,12 @@ SCENARIO(destroys_labelled_work) {
   vkDestroyFence(gpu.device, fence, nullptr);
   vkFreeMemory(gpu.device, buffer.memory, nullptr);
 }
+
+static void load_terrain(const sample::Gpu& gpu) { gpu.create_fence(); }
+static void load_sky(const sample::Gpu& gpu) { gpu.create_fence(true); }
+
+SCENARIO(leaks_through_one_helper) {
+  const sample::Gpu gpu;
+  load_terrain(gpu);
+  load_sky(gpu);
+}

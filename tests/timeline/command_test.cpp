@@ -95,9 +95,9 @@ TEST_F(ViewCommand, LeavesTheCommandLineFreeOfQt) {
   EXPECT_THAT(result, ExitsWith(2));
   EXPECT_THAT(result.err, HasSubstr("install Qt 6"));
 
-  const Result configured =
-      run({VKREEL_CMAKE, "-S", VKREEL_SOURCE_DIR, "-B", "plain", "-G", "Ninja",
-           "-DCMAKE_DISABLE_FIND_PACKAGE_Qt6=ON", "-DVKREEL_VENV=" VKREEL_BUILD_DIR "/venv"});
+  const Result configured = run({VKREEL_CMAKE, "-S", VKREEL_SOURCE_DIR, "-B", "plain", "-G",
+                                 "Ninja", "-DCMAKE_DISABLE_FIND_PACKAGE_Qt6=ON",
+                                 std::string("-DVKREEL_VENV=") + VKREEL_BUILD_DIR "/venv"});
   EXPECT_THAT(configured, ExitsWith(0));
   EXPECT_THAT(configured.err, HasSubstr("Qt 6 was not found"));
   EXPECT_THAT(read_file(directory_ / "plain/build.ninja"),

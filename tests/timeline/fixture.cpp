@@ -87,6 +87,7 @@ void Timeline::start() {
     setenv(name.c_str(), value.c_str(), 1);
   }
   window_ = std::make_unique<MainWindow>();
+  window_->setWindowState({});
   window_->resize(1366, 768);
   window_->show();
   ASSERT_TRUE(QTest::qWaitForWindowActive(window_.get()));

@@ -48,8 +48,8 @@ TEST_F(Jobs, ReplayOnAChosenGpuAndFillThePreview) {
   await_dialog().findChild<QLineEdit*>()->setText("91,last");
   click_button("Replay");
 
-  EXPECT_THAT(await_news(), AllOf(HasSubstr("Replayed 270 frames on SwiftShader"),
-                                  HasSubstr("Replay on SwiftShader")));
+  EXPECT_THAT(await_news(),
+              AllOf(HasSubstr(" calls on SwiftShader"), HasSubstr("Replay on SwiftShader")));
   EXPECT_THAT(workspace().preview->caption().toStdString(),
               HasSubstr("Frame 91, replayed on SwiftShader"));
   EXPECT_EQ(workspace().preview->picture().size(), recorded.size());
@@ -123,7 +123,7 @@ TEST_F(Jobs, RecordAProgramAndOpenItsTrace) {
 TEST_F(Jobs, SayWhyNothingWasRecorded) {
   start();
   ask_to_record("no-such-program");
-  EXPECT_THAT(text_in(await_dialog()), HasSubstr("is not a program that can be run"));
+  EXPECT_THAT(text_in(await_dialog()), HasSubstr("There is no program no-such-program"));
   click_button("Cancel");
   ask_to_record("true");
   EXPECT_THAT(await_news(), HasSubstr("Nothing was recorded"));
@@ -140,6 +140,58 @@ TEST_F(Jobs, EndAProgramThatIsBeingRecorded) {
   click_button("End the program");
   await_trace("sample-compute.vkreel");
   EXPECT_THAT(text_in(*window_), HasSubstr("The program was killed"));
+}
+
+TEST_F(Jobs, KillAProgramThatWillNotEnd) {
+  start();
+  ask_to_record(
+      "sh", "-c \"trap '' TERM; " + QString::fromStdString(kCompute) + "; touch ran; sleep 200\"");
+  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(directory_ / "ran"); }));
+  click_button("End the program");
+  click_button("Kill the program");
+  await_trace("sh.vkreel");
+}
+
+TEST_F(Jobs, ShowALongTracesOpeningFirstAndStayWhereTheUserWent) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "load_many_objects", "220000"}, {"--no-stacks"}), ExitsWith(0));
+  for (const bool moves : {false, true}) {
+    start();
+    window_->open(directory_ / kTrace);
+    // Looks at the window just before each of the loader's messages, however fast they come.
+    struct Spy : QObject {
+      bool eventFilter(QObject* /*watched*/, QEvent* event) override {
+        if (event->type() == QEvent::MetaCall) {
+          on_message();
+        }
+        return false;
+      }
+      std::function<void()> on_message;
+    } spy;
+    std::optional<CallIndex> opening;
+    spy.on_message = [&] {
+      if (window_->workspace() != nullptr) {
+        opening = document().clock().calls();
+        navigator().go_to(moves ? Target{Kind::Frame, 3} : Target());
+      }
+    };
+    window_->findChild<QFrame*>("Task")->installEventFilter(&spy);
+    await_trace(kTrace);
+    EXPECT_EQ(opening, 200'000U);
+    EXPECT_EQ(document().clock().calls(), document().trace.totals().calls);
+    EXPECT_EQ(shown_widget<Banner>(), nullptr);
+    EXPECT_EQ(navigator().selected(), (moves ? Target{Kind::Frame, 3} : Target{Kind::Finding, 0}));
+    EXPECT_FALSE(navigator().can_go_back());
+  }
+}
+
+TEST_F(Jobs, LeaveADialogAloneWhenALoadEnds) {
+  record_on_mock({kDestroy + "image", "pending"});
+  open();
+  click_button("Record…");
+  const QPointer<QDialog> dialog = &await_dialog();
+  open();
+  EXPECT_NE(dialog, nullptr);
 }
 
 TEST_F(Jobs, LoadOffTheWindowsThreadAndKeepWhatWasReadOnCancel) {

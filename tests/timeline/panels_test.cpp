@@ -70,6 +70,16 @@ TEST_F(Panels, CopyAFindingAsTextAndAsASuppression) {
   EXPECT_EQ(verdict["findings"][0]["kind"], "allocator-mismatch");
 }
 
+TEST_F(Panels, SuppressAFindingByAFunctionThatOthersDoNotShare) {
+  record_on_mock({kScenario, "leaks_through_one_helper"});
+  open();
+  click_button("Copy as a suppression");
+  std::ofstream(directory_ / "known.toml") << QApplication::clipboard()->text().toStdString();
+  const Json verdict = vkreel({"check", "--json", "--suppress", "known.toml", kTrace}).json();
+  EXPECT_EQ(verdict["suppressed"], 1);
+  EXPECT_EQ(verdict["findings"].size(), 1U);
+}
+
 TEST_F(Panels, SearchByNameTypeHandleOrId) {
   open_pending_view();
   const history::Life& image = object_named("shadow map");

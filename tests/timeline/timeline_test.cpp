@@ -187,7 +187,7 @@ TEST_F(Rows, GroupByAllocator) {
   record_on_mock({kDestroy + "image", "dropped-allocator"});
   open();
   type("g");
-  EXPECT_EQ(section_titled("Allocator 1 (allocate_for_level").track->places.size(), 1U);
+  EXPECT_EQ(section_titled("Allocator 1 (sample::allocate_for_level").track->places.size(), 1U);
   EXPECT_EQ(section_titled("No allocator").track->places.size(),
             document().history.objects.size() - 1);
   click_button("By allocator");

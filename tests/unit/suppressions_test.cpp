@@ -50,7 +50,7 @@ TEST_F(Suppressions, AreWrittenForAFindingWhateverItsName) {
        {"plain", "a \"quoted\" \\ [name]", "two\nlines", "bad \xFF byte", "décor"}) {
     lifetime::Finding finding{.kind = lifetime::FindingKind::Leak,
                               .object = {7, api::HandleType::VkImage, name}};
-    std::ofstream(directory_ / "made.toml") << suppression_for(finding, symbols);
+    std::ofstream(directory_ / "made.toml") << suppression_for(finding, {}, symbols);
     lifetime::Suppressions suppressions;
     suppressions.load(directory_ / "made.toml");
     EXPECT_TRUE(suppressions.hide(finding, symbols)) << name;

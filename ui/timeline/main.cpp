@@ -5,6 +5,7 @@
 #include <QBuffer>
 #include <QCommandLineParser>
 #include <QRegularExpression>
+#include <QScreen>
 #include <QSettings>
 #include <QTemporaryDir>
 
@@ -117,10 +118,11 @@ void save_screenshot(QWidget& window, const std::filesystem::path& path) {
 int take_screenshot(MainWindow& window, const Options& options) {
   std::string failure = "the window was closed before the trace had loaded";
   if (!options.file.empty()) {
-    window.open(options.file, options.finding, [&](const std::string& error) {
+    const auto finish = [&](const std::string& error) {
       failure = error;
       QApplication::exit();
-    });
+    };
+    window.open(options.file, {options.finding, finish, false});
   }
   window.show();
   if (!options.file.empty()) {
@@ -153,16 +155,19 @@ int run(std::span<char*> words) {
   apply_theme(options.theme.isEmpty() ? chosen_theme() : options.theme);
 
   MainWindow window(options.suppressions);
-  if (options.size.isValid() || QApplication::platformName() == "offscreen") {
+  if (options.size.isValid() || is_for_screenshot) {
+    const QSize whole = QApplication::platformName() == "offscreen"
+                            ? QSize(1600, 900)
+                            : window.screen()->availableSize().boundedTo({1920, 1080});
     window.setWindowState({});
-    window.resize(options.size.isValid() ? options.size : QSize(1600, 900));
+    window.resize(options.size.isValid() ? options.size : whole);
   }
   if (is_for_screenshot) {
     return take_screenshot(window, options);
   }
   qInstallMessageHandler(usual);
   if (!options.file.empty()) {
-    window.open(options.file, options.finding);
+    window.open(options.file, {options.finding});
   }
   window.show();
   return QApplication::exec();

@@ -1,5 +1,7 @@
 #include "ui/timeline/canvas/captions.h"
 
+#include <ranges>
+
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
@@ -16,10 +18,10 @@ void spread(std::vector<Extent>& stretches, int gap, int width) {
     least = each.end + gap;
   }
   int most = width;
-  for (auto each = stretches.rbegin(); each != stretches.rend(); ++each) {
-    const int shift = std::max(0, each->end - most);
-    *each = {each->begin - shift, each->end - shift};
-    most = each->begin - gap;
+  for (Extent& each : std::views::reverse(stretches)) {
+    const int shift = std::max(0, each.end - most);
+    each = {each.begin - shift, each.end - shift};
+    most = each.begin - gap;
   }
 }
 
@@ -95,7 +97,10 @@ class CaptionPainter {
       bool fits = true;
       for (size_t i = 0; i < places.size(); ++i) {
         captions[i].second = places[i];
-        fits &= places[i].begin >= 0 && places[i].end >= columns[i] - kCaptionGap;
+        fits &= places[i].begin >= 0 &&
+                std::abs(places[i].begin - columns[i]) <=
+                    std::max(places[i].size() * 3 / 4, 8 * kCaptionGap) &&
+                places[i].begin <= columns[i] + 8 * kCaptionGap;
       }
       if (fits) {
         break;
@@ -142,7 +147,7 @@ class CaptionPainter {
                       {centre.y(), centre.y()}, (is_in_view ? ground : ink).rgb());
   }
 
-  // On the faulty object's row, whose bar has ended there; or else before the overlap.
+  // On the faulty object's row, whose bar has ended there.
   void draw_overlap_text(const Section& first) {
     if (!story_.overlap) {
       return;
@@ -153,11 +158,18 @@ class CaptionPainter {
       return;
     }
     const int clearance = scene_.layout.row_height();
-    const int length = scene_.bold.width_of(story_.overlap->text);
-    const int after = std::max(x.begin, 2 * clearance) + clearance;
-    const int begin = after + length < width ? after : std::max(4, x.begin - clearance - length);
-    draw_on_ground(scene_.bold, story_.overlap->text, {begin, begin + length},
-                   bar_of(first).inset(2), readable_alarm());
+    int begin = std::max(x.begin, 0) + clearance;
+    for (const int badge : badge_columns(scene_, story_.rows[0])) {
+      const bool is_in_the_way =
+          badge > begin - clearance &&
+          badge < begin + scene_.bold.width_of(story_.overlap->text) + clearance / 2;
+      begin = is_in_the_way ? badge + clearance : begin;
+    }
+    if (const int room = width - begin - 4; room > 3 * clearance) {
+      const QString text = scene_.bold.fitted(story_.overlap->text, room);
+      draw_on_ground(scene_.bold, text, {begin, begin + scene_.bold.width_of(text)},
+                     bar_of(first).inset(2), readable_alarm());
+    }
   }
 
   const Scene& scene_;

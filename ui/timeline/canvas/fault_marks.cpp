@@ -36,7 +36,7 @@ FaultMarks::FaultMarks(const history::History& history, history::Grouping groupi
            history.groups(grouping).at(group).row_of(history.index_of(*life))});
     }
   }
-  std::ranges::stable_sort(marks_, {}, &Mark::key);
+  std::ranges::sort(marks_, {}, [](const Mark& mark) { return std::pair(mark.key, mark.fault); });
 }
 
 void FaultMarks::visit(

@@ -123,7 +123,8 @@ void Layout::add_threads() {
   for (const auto& [id, calls] : document_.history.threads) {
     busiest.emplace_back(count_of(calls), id);
   }
-  std::ranges::stable_sort(busiest, std::greater(), &std::pair<size_t, ThreadId>::first);
+  std::ranges::sort(busiest, {},
+                    [](const auto& each) { return std::pair(~each.first, each.second); });
   Section heading{
       .of = Of::Threads, .title = "Threads", .note = number_text(busiest.size()), .rows = 1};
   if (busiest.size() > kThreadRows) {
@@ -154,8 +155,10 @@ void Layout::add_groups() {
                       .note = number_text(track.places.size()),
                       .track = &track});
   }
-  std::ranges::stable_sort(groups, std::greater(),
-                           [](const Section& each) { return each.track->places.size(); });
+  // The largest first.
+  std::ranges::sort(groups, {}, [](const Section& each) {
+    return std::pair(~each.track->places.size(), each.id);
+  });
   for (Section& group : groups) {
     const bool is_small = group.track->rows.size() <= kSmallGroupRows;
     add_track(std::move(group), 0, is_small);

@@ -1,5 +1,7 @@
 #include "ui/timeline/canvas/picking.h"
 
+#include <ranges>
+
 #include "ui/timeline/canvas/captions.h"
 #include "ui/timeline/canvas/margins.h"
 #include "ui/timeline/core/wording.h"
@@ -76,12 +78,11 @@ Pick pick_in_thread(const Scene& scene, ThreadId id, int column) {
   const std::vector<history::TimedCall>& timed = history.clock.timed();
   const auto thread = history.threads.find(id);
   for (int reach = 0; thread != history.threads.end() && reach <= kReach; ++reach) {
-    for (auto calls = thread->second.by_activity.rbegin();
-         calls != thread->second.by_activity.rend(); ++calls) {
+    for (const std::vector<uint32_t>& calls : std::views::reverse(thread->second.by_activity)) {
       const auto index = std::ranges::lower_bound(
-          *calls, scene.axis.time_at(column - reach), {},
+          calls, scene.axis.time_at(column - reach), {},
           [&](uint32_t each) { return static_cast<double>(timed[each].end); });
-      if (index != calls->end() &&
+      if (index != calls.end() &&
           static_cast<double>(timed[*index].begin) < scene.axis.time_at(column + reach + 1)) {
         return pick_call(scene.document, timed[*index].number);
       }

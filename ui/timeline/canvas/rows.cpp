@@ -1,5 +1,6 @@
 #include "ui/timeline/canvas/rows.h"
 
+#include "ui/timeline/canvas/captions.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
@@ -106,9 +107,7 @@ class RowPainter {
 
   void draw_story_row(const Story::Row& row, Extent y) {
     // The badges of the moments must not hide a bar's label.
-    for (const Story::Moment& moment : row.moments) {
-      badges_.push_back(std::max(axis_.column_of(moment.call), y.size() / 2));
-    }
+    badges_ = badge_columns(scene_, row);
     role_ = row.role.isEmpty() ? row.role : row.role + ' ';
     if (row.of == Story::Row::Of::Thread) {
       draw_thread(row.id, y);
@@ -188,8 +187,8 @@ class RowPainter {
              life.is_leaked ? theme_.error : theme_.dense_objects);
     constexpr int kMarked = 8;
     if (x.size() >= kMarked) {
-      axis_.sample(history_.uses_of(life), 2, std::identity(), [&](CallIndex, int column) {
-        surface_.fill({column, column + 1}, {y.end - 3, y.end}, theme_.use);
+      axis_.sample(history_.uses_of(life), 3, std::identity(), [&](CallIndex, int column) {
+        surface_.fill({column, column + 2}, {y.end - 4, y.end}, theme_.use);
       });
     }
     if (x = in_view(x); x.size() >= kLabelled) {

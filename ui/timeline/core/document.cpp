@@ -26,12 +26,12 @@ Document::Document(Source given, const Progress& progress, std::stop_token stop)
       history(trace,
               {[this](const lifetime::Finding& each) { return !suppressions.hide(each, symbols); },
                [&](CallNumber call) { progress ? progress(call, trace.totals().calls) : void(); },
-               stop}),
+               stop, source.opening_calls.value_or(history::kLastCall)}),
       calls(trace),
       was_stopped_(stop.stop_requested()) {
   // A game's debug information takes seconds to open, and the window must not wait for that.
   constexpr size_t kPrepared = 50;
-  for (size_t i = 0; i < std::min(kPrepared, history.findings.size()); ++i) {
+  for (size_t i = 0; i < std::min(kPrepared, history.findings.size()) && !was_stopped_; ++i) {
     symbols.stack(history.findings[i].created.stack);
     symbols.stack(history.findings[i].at.stack);
   }
@@ -42,6 +42,10 @@ double Document::time_of(uint64_t call) const {
 }
 
 QStringList Document::shortcomings() const {
+  if (is_opening()) {
+    return {"These are only the first " + count_text(clock().calls(), "call") +
+            ". The rest, with its findings, is still loading."};
+  }
   QStringList sentences;
   const trace::Totals& totals = trace.totals();
   const trace::Ending& ending = history.ending;

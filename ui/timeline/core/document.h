@@ -19,6 +19,7 @@ using history::kNever;
 struct Source {
   std::filesystem::path path;
   std::vector<std::filesystem::path> suppressions = {};
+  std::optional<CallIndex> opening_calls = {};  // Only so many, to show until the rest has loaded.
 };
 
 // What a replay adds to a finding.
@@ -37,6 +38,7 @@ class Document {
   explicit Document(Source given, const Progress& progress = {}, std::stop_token stop = {});
 
   const history::Clock& clock() const { return history.clock; }
+  bool is_opening() const { return source.opening_calls.has_value(); }
   double time_of(uint64_t call) const;
 
   // What is missing from the trace, in sentences.

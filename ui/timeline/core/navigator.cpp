@@ -68,6 +68,18 @@ void Navigator::jump_to(Range view) {
   set_view(view);
 }
 
+void Navigator::start_at(std::optional<Place> place) {
+  // A load that was cancelled may have less than its opening had.
+  if (place && exists(place->selected) &&
+      (!place->finding || exists({Kind::Finding, *place->finding}))) {
+    later_ = {*place};
+    forward();
+  }
+  start_ = place_;
+  earlier_.clear();
+  Q_EMIT history_changed();
+}
+
 void Navigator::remember() {
   earlier_.push_back(place_);
   later_.clear();

@@ -11,6 +11,14 @@ class Navigator : public QObject {
   Q_OBJECT
 
  public:
+  struct Place {
+    Target selected;
+    std::optional<size_t> finding;
+    Range view;
+
+    bool operator==(const Place&) const = default;
+  };
+
   explicit Navigator(Document& opened);
 
   Target selected() const { return place_.selected; }
@@ -31,6 +39,12 @@ class Navigator : public QObject {
   // Like `set_view`, but `back` returns from it.
   void jump_to(Range view);
 
+  // Forgets the way back, after going to the place if there is one.
+  void start_at(std::optional<Place> place);
+  std::optional<Place> place_if_moved() const {
+    return place_ != start_ ? std::optional(place_) : std::nullopt;
+  }
+
   void back() { retrace(earlier_, later_); }
   void forward() { retrace(later_, earlier_); }
   bool can_go_back() const { return !earlier_.empty(); }
@@ -47,17 +61,12 @@ class Navigator : public QObject {
   void verdicts_changed();
 
  private:
-  struct Place {
-    Target selected;
-    std::optional<size_t> finding;
-    Range view;
-  };
-
   bool exists(Target target) const;
   void remember();
   void retrace(std::vector<Place>& from, std::vector<Place>& to);
 
   Place place_;
+  Place start_;
   std::vector<Place> earlier_;
   std::vector<Place> later_;
 };

@@ -27,6 +27,12 @@ class Storyteller {
     for (const lifetime::Explanation::Step& step : document_.explain(index_).steps) {
       add(step);
     }
+    for (const auto& [id, role] :
+         {std::pair(finding_.owner, "belongs to"), {finding_.given_owner, "but is used with"}}) {
+      if (document_.history.find(id) != nullptr) {
+        row(Row::Of::Object, id).role = role;
+      }
+    }
     if (finding_.pending) {
       add_submissions(*finding_.pending);
     }
@@ -35,7 +41,7 @@ class Storyteller {
       row(Row::Of::Type, static_cast<uint32_t>(finding_.object.type));
     }
     thread_row(finding_.at.call);
-    std::ranges::stable_sort(story_.rows, {}, &Row::of);
+
     number_moments();
     story_.overlap = overlap();
     story_.view = view();
@@ -45,7 +51,10 @@ class Storyteller {
   Row& row(Row::Of of, uint32_t id) {
     const auto found = std::ranges::find_if(
         story_.rows, [&](const Row& each) { return each.of == of && each.id == id; });
-    return found != story_.rows.end() ? *found : story_.rows.emplace_back(Row{of, id, {}});
+    return found != story_.rows.end()
+               ? *found
+               : *story_.rows.insert(std::ranges::upper_bound(story_.rows, of, {}, &Row::of),
+                                     Row{of, id, {}});
   }
 
   Row& thread_row(CallNumber call) {
@@ -67,9 +76,7 @@ class Storyteller {
     if (const lifetime::Submit* submit = submit_at(call)) {
       return row(Row::Of::Queue, submit->queue);
     }
-    if (finding_.pending && call == finding_.pending->waited.wait.call) {
-      return thread_row(call);
-    }
+
     const lifetime::Trail& trail =
         finding_.pending ? finding_.pending->uses[0].trail : finding_.trail;
     const bool is_own = call == finding_.created.call || call == finding_.destroyed.call ||
@@ -88,12 +95,15 @@ class Storyteller {
   }
 
   void add(const lifetime::Explanation::Step& step) {
-    if (step.site.exists()) {
-      const bool is_early_wait =
-          finding_.pending && step.site.call == finding_.pending->waited.wait.call;
-      add_moment(row_for(step),
-                 is_early_wait ? QString("waited, but only for earlier work") : shown(step.label),
-                 step.site);
+    if (finding_.pending && step.site.exists() &&
+        step.site.call == finding_.pending->waited.wait.call) {
+      // A wait from before the object's time explains nothing.
+      if (step.site.call > finding_.created.call) {
+        add_moment(thread_row(step.site.call), "waited, but only for earlier work", step.site);
+      }
+    } else if (step.site.exists()) {
+      const bool is_leak = finding_.kind == FindingKind::Leak && step.site.call == finding_.at.call;
+      add_moment(row_for(step), is_leak ? QString("left behind by") : shown(step.label), step.site);
     } else if (document_.history.find(step.object) != nullptr) {
       row(Row::Of::Object, step.object).role = shown(step.label);
     }
@@ -119,8 +129,9 @@ class Storyteller {
             .submissions.push_back(static_cast<uint32_t>(work - history.submissions.data()));
       }
     }
-    if (const trace::Call* wait =
-            work_ != nullptr ? document_.calls.find(work_->finished) : nullptr) {
+    if (const trace::Call* wait = work_ != nullptr && work_->finished != kNever
+                                      ? document_.calls.find(work_->finished)
+                                      : nullptr) {
       add_moment(row(Row::Of::Queue, work_->queue), "known to be finished",
                  lifetime::site_of(*wait));
     }
@@ -129,12 +140,12 @@ class Storyteller {
   void number_moments() {
     std::vector<Story::Moment*> all;
     for (Row& each : story_.rows) {
-      std::ranges::stable_sort(each.moments, {}, &Story::Moment::call);
+      std::ranges::sort(each.moments, {}, &Story::Moment::call);
       for (Story::Moment& moment : each.moments) {
         all.push_back(&moment);
       }
     }
-    std::ranges::stable_sort(all, {}, &Story::Moment::call);
+    std::ranges::sort(all, {}, &Story::Moment::call);
     for (size_t i = 0; i < all.size(); ++i) {
       all[i]->number = static_cast<int>(i + 1);
     }
@@ -193,11 +204,13 @@ class Storyteller {
       }
     }
     if (story_.overlap && story_.overlap->range.end > all.end) {
-      all.end += all.length() * (work_ != nullptr ? 0.6 : 0.1);
+      all.end += work_ != nullptr ? 0.6 * all.length() : 0;
     }
     // The fault's captions need room to its right.
     const double begin = std::max(all.begin - 0.15 * all.length(), -0.03 * all.length());
-    return {begin, std::max(all.end + 0.1 * all.length(), begin + (core.end - begin) / 0.64)};
+    const double roomy = std::min(begin + (core.end - begin) / 0.64,
+                                  document_.range_of({}).end + 0.25 * all.length());
+    return {begin, std::max(all.end + 0.1 * all.length(), roomy)};
   }
 
   static constexpr double kOpenEnd = std::numeric_limits<double>::infinity();

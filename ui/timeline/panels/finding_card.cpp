@@ -17,6 +17,28 @@ QLabel* card_label(const QString& text = {}, bool is_bold = false) {
   return label;
 }
 
+// It gives up its middle when there is too little room.
+class Cell : public QLabel {
+ public:
+  Cell(const QString& text, bool stands_out) {
+    setTextFormat(Qt::PlainText);
+    setText(text);
+    setToolTip(as_tooltip(text));
+    setFont(stands_out ? emboldened(font()) : font());
+    setForegroundRole(stands_out ? QPalette::WindowText : QPalette::PlaceholderText);
+  }
+
+  QSize minimumSizeHint() const override {
+    return sizeHint().boundedTo({3 * fontMetrics().height(), QWIDGETSIZE_MAX});
+  }
+
+ protected:
+  void paintEvent(QPaintEvent* /*event*/) override {
+    QPainter(this).drawText(rect(), Qt::AlignVCenter,
+                            fontMetrics().elidedText(text(), Qt::ElideMiddle, width() + 1));
+  }
+};
+
 // In the order of VkAllocationCallbacks. Two functions may have one name, but not one address.
 uint64_t address_in(const Document& document, AllocatorId id, size_t field) {
   const fb::Allocator* allocator = trace::find(document.trace.facts().allocators, id);
@@ -27,6 +49,13 @@ uint64_t address_in(const Document& document, AllocatorId id, size_t field) {
   return field == 0                  ? allocator->user_data()
          : field <= functions.size() ? functions[field - 1].address()
                                      : 0;
+}
+
+QString repeats_text(const lifetime::Finding& finding) {
+  return finding.count == 1 ? QString()
+         : finding.kind == lifetime::FindingKind::Leak
+             ? ", like " + count_text(finding.count - 1, "other")
+             : "; this happens " + count_text(finding.count, "time");
 }
 
 // A name may be of any length, and the timeline needs the room more.
@@ -71,12 +100,9 @@ void FindingCard::refresh() {
     const lifetime::Explanation explanation = document.explain(*index);
     constexpr qsizetype kLongest = 300;
     message_->setText(capitalised(name_of(finding.severity)) + ": " +
-                      within_reason(shown(explanation.message), kLongest));
-    const char* repeats = finding.kind == lifetime::FindingKind::Leak ? "object" : "time";
-    place_->setText(
-        (finding.count > 1 ? "first of " + count_text(finding.count, repeats) + "; " : QString()) +
-        "finding " + number_text(*index + 1) + " of " +
-        number_text(document.history.findings.size()));
+                      within_reason(shown(explanation.message), kLongest) + repeats_text(finding));
+    place_->setText("finding " + number_text(*index + 1) + " of " +
+                    number_text(document.history.findings.size()));
     fix_->setText("Fix: " + within_reason(shown(explanation.fix), kLongest));
     const auto verdict = document.verdicts.find(*index);
     verdict_->setVisible(verdict != document.verdicts.end());
@@ -99,14 +125,9 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   auto* grid = new QGridLayout(table);
   grid->setContentsMargins(0, 4, 0, 0);
   grid->setVerticalSpacing(1);
-  grid->setHorizontalSpacing(2 * fontMetrics().height());
+  grid->setHorizontalSpacing(fontMetrics().height());
   const auto put = [&](int row, int column, const QString& text, bool stands_out) {
-    constexpr qsizetype kLongest = 48;
-    QLabel* label = card_label(within_reason(text, kLongest), stands_out);
-    label->setToolTip(as_tooltip(text));
-    label->setMinimumWidth(1);
-    label->setForegroundRole(stands_out ? QPalette::WindowText : QPalette::PlaceholderText);
-    grid->addWidget(label, row, column);
+    grid->addWidget(new Cell(text, stands_out), row, column);
   };
   const auto title = [](const lifetime::Site& site, AllocatorId id) {
     return QString(api::describe(site.command).name) + ": " +
@@ -126,6 +147,11 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   for (size_t i = 0; i < given.size(); ++i) {
     const int row = static_cast<int>(i) + 1;
     const bool matters = compares ? differs(i) : given[i].label == shown(finding.detail);
+    // The two notifications are seldom set.
+    if (!matters && given[i].label.startsWith("pfnInternal") &&
+        address_in(navigator_.document, finding.given_allocator, i) == 0) {
+      continue;
+    }
     put(row, 0, given[i].label, matters);
     put(row, 2, given[i].value, matters);
     if (compares) {

@@ -119,7 +119,16 @@ class Inspector {
     if (history_.find(finding.object.id) != nullptr) {
       add(object_link("object", document_, finding.object.id));
     }
-    for (const auto& [label, text, site, object] : document_.explain(index).steps) {
+    const std::vector<lifetime::Explanation::Step> steps = document_.explain(index).steps;
+    // In the order of the story. A step that is no call stays after the one before it.
+    std::vector<std::pair<CallNumber, size_t>> order;
+    for (size_t i = 0; i < steps.size(); ++i) {
+      order.emplace_back(steps[i].site.exists() || i == 0 ? steps[i].site.call : order.back().first,
+                         i);
+    }
+    std::ranges::sort(order);
+    for (const auto& [call, i] : order) {
+      const auto& [label, text, site, object] = steps[i];
       const int number = site.exists() ? story.number_of(site.call) : 0;
       Fact step{(number != 0 ? QString::number(number) + "  " : QString()) + shown(label),
                 shown(text)};
@@ -129,6 +138,12 @@ class Inspector {
           site.call ==
           (finding.kind == lifetime::FindingKind::Leak ? finding.created : finding.at).call;
       add(with_stack(std::move(step), document_, site.stack));
+    }
+    if (const history::Submission* work =
+            finding.pending ? history_.find(*finding.pending->uses[0].submit) : nullptr;
+        work != nullptr && work->finished != kNever) {
+      add(call_link(QString::number(story.number_of(work->finished)) + "  known to be finished by",
+                    document_, work->finished));
     }
     if (finding.count > 1) {
       add_repeats(index);

@@ -4,6 +4,7 @@
 #include <QPainter>
 #include <QScrollBar>
 
+#include "replay/history/searches.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
@@ -21,7 +22,13 @@ void ListModel::set_items(std::vector<uint32_t> items) {
   beginResetModel();
   items_ = std::move(items);
   if (sorted_by_ != nullptr && !std::ranges::is_sorted(items_, std::cref(sorted_by_->order))) {
-    std::ranges::stable_sort(items_, std::cref(sorted_by_->order));
+    std::ranges::sort(items_, std::cref(sorted_by_->order));
+    // Equal items keep their own order.
+    for (auto first = items_.begin(); first != items_.end();) {
+      const auto last = history::gallop(
+          first, items_.end(), [&](uint32_t item) { return !sorted_by_->order(*first, item); });
+      std::sort(std::exchange(first, last), last);
+    }
   }
   if (is_descending_) {
     std::ranges::reverse(items_);

@@ -16,6 +16,11 @@ PreviewPanel::PreviewPanel(Navigator& navigator) : navigator_(navigator), captio
   layout->setContentsMargins(4, 2, 4, 2);
   layout->addWidget(caption_);
   connect(&navigator, &Navigator::selection_changed, this, &PreviewPanel::refresh);
+  // Reading a picture takes longer than a frame, so not while the view moves.
+  resting_.setSingleShot(true);
+  resting_.setInterval(std::chrono::milliseconds(250));
+  connect(&navigator, &Navigator::view_changed, &resting_, qOverload<>(&QTimer::start));
+  connect(&resting_, &QTimer::timeout, this, &PreviewPanel::refresh);
   refresh();
 }
 
@@ -29,8 +34,11 @@ void PreviewPanel::set_replayed(ReplayedFrames frames) {
 FrameNumber PreviewPanel::wanted_frame() const {
   const Document& document = navigator_.document;
   const std::vector<CallIndex>& presents = document.clock().frame_ends();
+  const Range view = navigator_.view();
   const CallIndex call =
-      navigator_.selected() ? document.first_call_of(navigator_.selected()) : kNever;
+      navigator_.selected()
+          ? document.first_call_of(navigator_.selected())
+          : document.clock().call_at(static_cast<history::Time>((view.begin + view.end) / 2));
   return presents.empty() ? 0 : document.clock().frame_of(std::min(call, presents.back()));
 }
 
@@ -41,7 +49,7 @@ void PreviewPanel::refresh() {
     frames.push_back(frame);
   }
   if (frames.empty()) {
-    caption_->setText(wanted == 0 ? "The program presented no frames."
+    caption_->setText(wanted == 0 ? "There are no frames."
                                   : "The trace holds no pictures.\n\"Replay on…\" makes them.");
     return;
   }

@@ -1,8 +1,10 @@
-// The picture of the selection's frame: from a replay, or as `record --screenshots` stored it.
+// The picture of the selection's frame, or else of the one in the middle of the view: from a
+// replay, or as `record --screenshots` stored it.
 #pragma once
 
 #include <QLabel>
 #include <QTemporaryDir>
+#include <QTimer>
 
 #include "ui/timeline/core/navigator.h"
 
@@ -37,6 +39,7 @@ class PreviewPanel : public QWidget {
   QImage picture_;
   QImage scaled_;
   QLabel* caption_;
+  QTimer resting_;
 };
 
 }  // namespace vkreel::timeline

@@ -1,7 +1,10 @@
 #include "ui/timeline/window/child.h"
 
+#include <unistd.h>
+
 #include <QCoreApplication>
 #include <QRegularExpression>
+#include <csignal>
 
 #include "ui/timeline/core/wording.h"
 
@@ -9,6 +12,7 @@ namespace vkreel::timeline {
 
 Child::Child(Options options, QObject* parent) : QObject(parent), options_(std::move(options)) {
   process_.setWorkingDirectory(options_.directory);
+  process_.setChildProcessModifier([] { setpgid(0, 0); });
   process_.setStandardInputFile(QProcess::nullDevice());
   if (!options_.keeps_output) {
     process_.setProcessChannelMode(QProcess::ForwardedOutputChannel);
@@ -31,17 +35,20 @@ Child::Child(Options options, QObject* parent) : QObject(parent), options_(std::
 
 // A recording that is told to end still completes its trace.
 Child::~Child() {
-  constexpr int kPatienceMilliseconds = 5000;
+  constexpr int kPatienceMilliseconds = 2000;
   process_.disconnect(this);
-  if (process_.state() != QProcess::NotRunning) {
-    process_.terminate();
+  for (int round = 0; round < 2 && process_.state() != QProcess::NotRunning; ++round) {
+    stop();
     process_.waitForFinished(kPatienceMilliseconds);
   }
 }
 
 void Child::stop() {
-  was_stopped_ = true;
-  process_.terminate();
+  if (!std::exchange(was_stopped_, true)) {
+    process_.terminate();
+  } else if (const auto group = static_cast<pid_t>(process_.processId()); group > 0) {
+    kill(-group, SIGKILL);
+  }
 }
 
 void Child::read_errors() {

@@ -28,6 +28,7 @@ class Child : public QObject {
   Child& operator=(const Child&) = delete;
   ~Child() override;
 
+  // Asks it to end. The second time, kills it with all that it has started.
   void stop();
 
  private:

@@ -17,6 +17,7 @@ class Docks {
   void reset();
   void remember() const;
 
+  void raise_findings() const { findings_->raise(); }
   void raise_objects() const;
   QList<QAction*> toggles() const;
 

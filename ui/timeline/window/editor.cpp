@@ -63,7 +63,7 @@ QStringList editor_command(const QString& command, const SourcePlace& place) {
   return words;
 }
 
-void open_in_editor(const SourcePlace& place) {
+QString open_in_editor(const SourcePlace& place) {
   const QFileInfo file(qt_path(place.file));
   if (!file.isFile()) {
     throw Error(place.file.string() + " is not on this machine");
@@ -75,7 +75,7 @@ void open_in_editor(const SourcePlace& place) {
         throw Error("cannot run the editor " + words[0].toStdString() +
                     "; choose another in File > Editor");
       }
-      return;
+      return "Opened in " + shown(words[0].toStdString());
     }
   }
   // The desktop would run a script or a launcher, and the path comes from a program's files.
@@ -84,6 +84,7 @@ void open_in_editor(const SourcePlace& place) {
       !QDesktopServices::openUrl(QUrl::fromLocalFile(file.absoluteFilePath()))) {
     throw Error("no editor is set; choose one in File > Editor");
   }
+  return "Asked the desktop to open it. To go to the very line, choose an editor in File > Editor.";
 }
 
 }  // namespace vkreel::timeline

@@ -14,7 +14,7 @@ inline constexpr const char* kEditorSetting = "editor";
 QStringList editor_command(const QString& command, const SourcePlace& place);
 
 // With the command from the settings, or else $VISUAL or $EDITOR, or else the desktop's choice.
-// Throws Error if the file is not here, or the editor does not start.
-void open_in_editor(const SourcePlace& place);
+// Says what it did. Throws Error if the file is not here, or the editor does not start.
+QString open_in_editor(const SourcePlace& place);
 
 }  // namespace vkreel::timeline

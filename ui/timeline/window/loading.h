@@ -15,15 +15,21 @@ class Loading : public TaskStrip {
   // Is called on the window's thread, with either a document or what went wrong.
   using Done = std::function<void(std::unique_ptr<Document>, const std::string&)>;
 
-  Loading(Source source, Done on_done);
+  // Is given the first calls of a long trace, to be shown until all have been read.
+  using Opener = std::function<void(std::unique_ptr<Document>)>;
+
+  Loading(Source source, Opener on_opening, Done on_done);
 
  private:
+  void read_opening(Source source, const std::stop_token& stop);
   void read(const Source& source, const std::stop_token& stop);
 
+  Opener on_opening_;
   Done on_done_;
   std::atomic<uint64_t> calls_read_ = 0;
   std::atomic<uint64_t> calls_ = 0;
   QTimer ticker_;
+  std::unique_ptr<Document> opening_;
   std::unique_ptr<Document> document_;
   std::string error_;
   std::jthread thread_;

@@ -85,15 +85,13 @@ MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
   add_tool_bar();
   update_commands();
   if (!restoreGeometry(QSettings().value(kGeometrySetting).toByteArray())) {
-    resize(screen()->availableSize().boundedTo({1920, 1080}));
+    resize(screen()->availableSize() * 0.9);
+    setWindowState(Qt::WindowMaximized);
   }
 }
 
-// These refer to the document, and would otherwise go after it.
-MainWindow::~MainWindow() {
-  delete replaying_;
-  delete dialog_;
-}
+// It refers to the document, and would otherwise go after it.
+MainWindow::~MainWindow() { delete replaying_; }
 
 void MainWindow::add_menus() {
   QMenu* file = commands_.menu_of(Do::Open);
@@ -146,7 +144,8 @@ void MainWindow::update_commands() {
                        is_open && navigator->finding());
   commands_[Do::Back]->setEnabled(is_open && navigator->can_go_back());
   commands_[Do::Forward]->setEnabled(is_open && navigator->can_go_forward());
-  commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr);
+  commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr &&
+                                    !navigator->document.is_opening());
   commands_[Do::Record]->setEnabled(recording_ == nullptr);
   query_->setEnabled(is_open);
 }
@@ -188,7 +187,8 @@ void MainWindow::perform_in(Workspace& open, Do what) {
       copy(ui::finding_text(document.finding_json(finding), finding + 1), "the finding");
       break;
     case Do::CopySuppression:
-      copy(suppression_for(document.history.findings[finding], document.symbols),
+      copy(suppression_for(document.history.findings[finding], document.history.findings,
+                           document.symbols),
            "an entry for a --suppress file");
       break;
     case Do::Search:
@@ -206,51 +206,65 @@ void MainWindow::perform_in(Workspace& open, Do what) {
     case Do::Replay:
       show_dialog(make_replay_dialog(
           document, frames_to_preview(document, open.preview->wanted_frame()),
-          [this](const ReplayRequest& request) { replay(request); }, this));
+          [this](const ReplayRequest& request) { replay(request); }, open.centre.get()));
       break;
     default: break;
   }
 }
 
-void MainWindow::open(const std::filesystem::path& path, size_t finding, Opened on_opened) {
+void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
   delete loading_;
   if (welcome_ != nullptr) {
     welcome_->hide();
   }
-  const auto finish = [this, finding, opened = std::move(on_opened)](
-                          std::unique_ptr<Document> document, std::string error) {
+  Loading::Opener show_opening;
+  if (how.shows_opening && !workspace_) {
+    show_opening = [this](std::unique_ptr<Document> opening) { adopt(std::move(opening), 0); };
+  }
+  const auto finish = [this, how](std::unique_ptr<Document> document, std::string error) {
     loading_.clear();
     if (document) {
-      const size_t count = document->history.findings.size();
-      const Target first =
-          finding == 0 ? document->first_finding() : Target{Kind::Finding, finding - 1};
-      if (finding > count) {
-        error = "there is no finding " + std::to_string(finding) + "; the trace has " +
+      if (const size_t count = document->history.findings.size(); how.finding > count) {
+        error = "there is no finding " + std::to_string(how.finding) + "; the trace has " +
                 std::to_string(count);
       }
-      adopt(std::move(document));
-      workspace_->navigator.go_to(first);
+      adopt(std::move(document), error.empty() ? how.finding : 0);
     } else if (welcome_ != nullptr) {
       welcome_->show();
     }
     if (!error.empty()) {
       tell(capitalised(shown(error)), Severity::Error);
     }
-    if (opened) {
-      opened(error);
+    if (how.on_opened) {
+      how.on_opened(error);
     }
   };
-  strips_->addWidget(loading_ = new Loading({path, suppressions_}, finish));
+  strips_->addWidget(loading_ = new Loading({path, suppressions_}, show_opening, finish));
 }
 
-void MainWindow::adopt(std::unique_ptr<Document> document) {
+void MainWindow::adopt(std::unique_ptr<Document> document, size_t finding) {
+  // Whoever has begun to look at a trace's opening stays where they are when the rest arrives.
+  std::optional<Navigator::Place> place;
+  if (workspace_ && workspace_->document->is_opening() &&
+      workspace_->document->source.path == document->source.path) {
+    place = workspace_->navigator.place_if_moved();
+  }
+  const Target first =
+      finding == 0 ? document->first_finding() : Target{Kind::Finding, finding - 1};
+  replace_workspace(std::move(document));
+  Navigator& navigator = workspace_->navigator;
+  navigator.go_to(first);
+  navigator.start_at(place);
+  if (first) {
+    docks_.raise_findings();
+  }
+}
+
+void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
   for (QWidget* old : std::initializer_list<QWidget*>{replaying_, welcome_, shortcomings_, news_}) {
     delete old;
   }
-  if (workspace_) {
-    delete dialog_;
-    workspace_.reset();
-  }
+  workspace_.reset();
   query_->clear();
   commands_[Do::GroupByAllocator]->setChecked(false);
   workspace_ =
@@ -262,7 +276,12 @@ void MainWindow::adopt(std::unique_ptr<Document> document) {
   column_->insertWidget(1, workspace_->centre.get(), 1);
   docks_.fill(*workspace_);
   if (const QStringList missing = opened.shortcomings(); !missing.isEmpty()) {
-    strips_->insertWidget(0, shortcomings_ = new Banner(missing.join(' '), Severity::Warning));
+    const bool is_whole =
+        opened.is_opening() || (opened.history.ending.kind == trace::End::Exited &&
+                                opened.clock().calls() == opened.trace.totals().calls);
+    strips_->insertWidget(
+        0, shortcomings_ = new Banner(missing.join(' '),
+                                      is_whole ? std::nullopt : std::optional(Severity::Warning)));
   }
   // Qt takes [*] for the place of a mark, unless it is doubled.
   setWindowTitle(shown(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
@@ -285,7 +304,6 @@ void MainWindow::show_dialog(QDialog* dialog) {
   dialog->setAttribute(Qt::WA_DeleteOnClose);
   dialog->setModal(true);
   dialog->show();
-  dialog_ = dialog;
 }
 
 void MainWindow::choose_trace() {
@@ -311,7 +329,7 @@ void MainWindow::choose_editor() {
 
 void MainWindow::open_source(const SourcePlace& place) {
   try {
-    open_in_editor(place);
+    statusBar()->showMessage(open_in_editor(place), 2 * kStatusMilliseconds);
   } catch (const std::runtime_error& error) {
     tell(capitalised(shown(error.what())), Severity::Warning);
   }
@@ -363,11 +381,11 @@ void MainWindow::record(const RecordRequest& request) {
     for (const std::filesystem::path& path : traces) {
       add_recent_file(qt_path(path));
     }
-    open(traces[0], 0, [this, note](const std::string& error) {
-      if (error.empty() && !note.isEmpty()) {
-        tell(note);
-      }
-    });
+    open(traces[0], {.on_opened = [this, note](const std::string& error) {
+           if (error.empty() && !note.isEmpty()) {
+             tell(note);
+           }
+         }});
   };
   delete news_;
   strips_->addWidget(recording_ = new Recording(request, finish));

@@ -14,20 +14,22 @@ namespace vkreel::timeline {
 struct RecordRequest;
 struct ReplayRequest;
 
+struct OpenOptions {
+  size_t finding = 0;                                      // From 1; or 0 for the first error.
+  std::function<void(const std::string&)> on_opened = {};  // Is given what went wrong, or nothing.
+  bool shows_opening = true;  // Whether an empty window shows a long trace's start while it loads.
+};
+
 class MainWindow : public QMainWindow {
  public:
-  // Is given what went wrong, or nothing.
-  using Opened = std::function<void(const std::string&)>;
-
   // The suppressions hold for every trace that it opens.
   explicit MainWindow(std::vector<std::filesystem::path> suppressions = {});
   MainWindow(const MainWindow&) = delete;
   MainWindow& operator=(const MainWindow&) = delete;
   ~MainWindow() override;
 
-  // Returns at once. The trace that is open stays until the new one has loaded. Findings count
-  // from 1, and 0 stands for the first error.
-  void open(const std::filesystem::path& path, size_t finding = 0, Opened on_opened = {});
+  // Returns at once. The trace that is open stays until the new one has loaded.
+  void open(const std::filesystem::path& path, OpenOptions how = {});
 
   // Null if no trace is open.
   Workspace* workspace() const { return workspace_.get(); }
@@ -45,7 +47,8 @@ class MainWindow : public QMainWindow {
   void perform_in(Workspace& open, Do what);
   void update_commands();
 
-  void adopt(std::unique_ptr<Document> document);
+  void adopt(std::unique_ptr<Document> document, size_t finding);
+  void replace_workspace(std::unique_ptr<Document> document);
   void tell(const QString& text, std::optional<lifetime::Severity> severity = {});
   void show_dialog(QDialog* dialog);
   void choose_trace();
@@ -71,7 +74,7 @@ class MainWindow : public QMainWindow {
   QPointer<TaskStrip> loading_;
   QPointer<TaskStrip> replaying_;
   QPointer<TaskStrip> recording_;
-  QPointer<QDialog> dialog_;
+
   std::unique_ptr<Workspace> workspace_;
 };
 

@@ -10,6 +10,7 @@
 #include "trace_format/container/contents.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/support/frame_set.h"
+#include "ui/timeline/core/theme.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
@@ -54,6 +55,7 @@ class RecordDialog : public QDialog {
       on_accepted_(chosen);
     } catch (const Error& error) {
       status_->setText(capitalised(shown(error.what())));
+      status_->setFont(emboldened(font()));
     }
   }
 
@@ -96,8 +98,9 @@ class RecordDialog : public QDialog {
     const QFileInfo file(program.contains('/') ? directory.absoluteFilePath(program)
                                                : QStandardPaths::findExecutable(program));
     if (!file.isFile() || !file.isExecutable()) {
-      throw Error(program.isEmpty() ? "name the program to record"
-                                    : program.toStdString() + " is not a program that can be run");
+      throw Error(program.isEmpty()
+                      ? "name the program to record"
+                      : "there is no program " + program.toStdString() + " that can be run");
     }
     const QString screenshots = screenshots_->text().trimmed();
     if (!screenshots.isEmpty()) {
@@ -138,7 +141,7 @@ std::vector<std::filesystem::path> new_traces(const std::filesystem::path& outpu
   }
   std::vector<std::filesystem::path> traces = trace::traces_of_launch(output, *launch);
   // A launcher that only lists the GPUs comes first, and takes the name.
-  std::ranges::stable_sort(traces, std::greater(), [](const std::filesystem::path& path) {
+  std::ranges::sort(traces, std::greater(), [](const std::filesystem::path& path) {
     return QFileInfo(qt_path(path)).size();
   });
   return traces;
@@ -153,7 +156,10 @@ QDialog* make_record_dialog(std::function<void(const RecordRequest&)> on_accepte
 
 Recording::Recording(const RecordRequest& request, Done on_done)
     : TaskStrip("Recording " + shown(native_path(request.command[0]).filename().string()),
-                "End the program", [this] { child_->stop(); }) {
+                "End the program", [this] {
+                  child_->stop();
+                  set_button_text("Kill the program");
+                }) {
   QStringList words{"record", "--output=" + request.output};
   if (!request.screenshots.isEmpty()) {
     words << "--screenshots=" + request.screenshots;
@@ -166,8 +172,9 @@ Recording::Recording(const RecordRequest& request, Done on_done)
     const std::vector<std::filesystem::path> traces = new_traces(output, old_launch);
     QStringList notes;
     if (traces.empty()) {
-      notes << result.complaint;
-    } else if (result.status != 0 && !result.was_stopped) {
+      notes << result.complaint + '.';
+    }
+    if (result.status != 0 && !result.was_stopped) {
       notes << QString("The program ended with status %1.").arg(result.status);
     }
     if (traces.size() > 1) {

@@ -27,12 +27,14 @@ class ReplayDialog : public QDialog {
                std::function<void(const ReplayRequest&)> on_accepted, QWidget* parent)
       : QDialog(parent),
         frame_count_(document.trace.totals().frames),
+        usual_frames_(frames),
         on_accepted_(std::move(on_accepted)) {
     setWindowTitle("Replay on…");
-    frames_->setText(frames);
-    frames_->setCursorPosition(0);
-    frames_->setPlaceholderText(frame_count_ > 0 ? "none; or like 1,50,100-110, last or all"
-                                                 : "the trace has no frames");
+
+    frames_->setPlaceholderText(
+        frame_count_ > 0 ? (frames == "all" ? "all" : "those of the findings, and others") +
+                               QString("; or like 1,50,100-110 or last")
+                         : "the trace has no frames");
     frames_->setEnabled(frame_count_ > 0);
     status_->setWordWrap(true);
     buttons_->button(QDialogButtonBox::Ok)->setText("Replay");
@@ -50,7 +52,8 @@ class ReplayDialog : public QDialog {
   }
 
   void accept() override {
-    const QString frames = frames_->text().trimmed();
+    const QString frames =
+        frames_->text().trimmed().isEmpty() ? usual_frames_ : frames_->text().trimmed();
     try {
       if (!frames.isEmpty()) {
         FrameSet(frames.toStdString()).resolve(frame_count_);
@@ -88,6 +91,7 @@ class ReplayDialog : public QDialog {
   }
 
   const FrameNumber frame_count_;
+  const QString usual_frames_;
   const std::function<void(const ReplayRequest&)> on_accepted_;
   QComboBox* gpus_ = new QComboBox;
   QLineEdit* frames_ = new QLineEdit;
@@ -180,8 +184,8 @@ ReplayResult Replaying::read(const Child::Result& result) const {
     read.summary = "The replay on " + gpu_ + " was not completed.\n" + result.complaint;
     read.trouble = lifetime::Severity::Error;
   } else {
-    read.summary = "Replayed " + count_text(report.value("frames", uint64_t{0}), "frame") + " on " +
-                   gpu_ + '.';
+    read.summary =
+        "Replayed " + count_text(report.value("calls", uint64_t{0}), "call") + " on " + gpu_ + '.';
     if (result.status == 1) {
       read.summary += " Some differ from the pictures that were recorded.";
       read.trouble = lifetime::Severity::Warning;

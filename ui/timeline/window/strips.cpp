@@ -43,8 +43,10 @@ void Banner::paintEvent(QPaintEvent* /*event*/) {
 TaskStrip::TaskStrip(const QString& text, const QString& button,
                      const std::function<void()>& on_cancel) {
   setObjectName("Task");
-  auto* cancel = new QPushButton(button);
-  connect(cancel, &QPushButton::clicked, this, on_cancel);
+  cancel_->setText(button);
+  // A click must not take the keys from the timeline.
+  cancel_->setFocusPolicy(Qt::TabFocus);
+  connect(cancel_, &QPushButton::clicked, this, on_cancel);
   bar_->setRange(0, 0);
   QLabel* label = plain_label(text);
   label->setMinimumWidth(1);
@@ -52,7 +54,7 @@ TaskStrip::TaskStrip(const QString& text, const QString& button,
   layout->setContentsMargins(10, 4, 4, 4);
   layout->addWidget(label);
   layout->addWidget(bar_, 1);
-  layout->addWidget(cancel);
+  layout->addWidget(cancel_);
 }
 
 void TaskStrip::set_progress(uint64_t done, uint64_t total) {

@@ -29,7 +29,10 @@ class TaskStrip : public QFrame {
   // Until this is called, it shows only that something goes on.
   void set_progress(uint64_t done, uint64_t total);
 
+  void set_button_text(const QString& text) { cancel_->setText(text); }
+
  private:
+  QPushButton* cancel_ = new QPushButton;
   QProgressBar* bar_ = new QProgressBar;
 };
 
