@@ -97,9 +97,7 @@ class CaptionPainter {
       bool fits = true;
       for (size_t i = 0; i < places.size(); ++i) {
         captions[i].second = places[i];
-        fits &= places[i].begin >= 0 &&
-                std::abs(places[i].begin - columns[i]) <=
-                    std::max(places[i].size() * 3 / 4, 8 * kCaptionGap) &&
+        fits &= places[i].begin >= 0 && places[i].end >= columns[i] &&
                 places[i].begin <= columns[i] + 8 * kCaptionGap;
       }
       if (fits) {

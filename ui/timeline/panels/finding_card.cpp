@@ -127,7 +127,11 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   grid->setVerticalSpacing(1);
   grid->setHorizontalSpacing(fontMetrics().height());
   const auto put = [&](int row, int column, const QString& text, bool stands_out) {
-    grid->addWidget(new Cell(text, stands_out), row, column);
+    auto* cell = new Cell(text, stands_out);
+    if (const bool is_value = column == 1 || column == 2; !is_value) {
+      cell->setMinimumWidth(cell->sizeHint().width());
+    }
+    grid->addWidget(cell, row, column);
   };
   const auto title = [](const lifetime::Site& site, AllocatorId id) {
     return QString(api::describe(site.command).name) + ": " +

@@ -231,6 +231,10 @@ void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
       adopt(std::move(document), error.empty() ? how.finding : 0);
     } else if (welcome_ != nullptr) {
       welcome_->show();
+    } else if (workspace_->document->is_opening()) {
+      delete shortcomings_;
+      error += "; only the first calls of " +
+               workspace_->document->source.path.filename().string() + " are shown";
     }
     if (!error.empty()) {
       tell(capitalised(shown(error)), Severity::Error);
