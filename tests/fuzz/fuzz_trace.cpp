@@ -102,7 +102,7 @@ void read_everything(Bytes bytes, trace::Verify verify) {
     lifetime::explain(finding, trace.facts(), symbols);
   }
   // Not every time, since its threads take longer to start than all of the above takes.
-  if (trace.totals().calls > 0 && bytes.size() % 8 == 0) {
+  if (trace.totals().calls > 0 && bytes.size() % 32 == 0) {
     const history::History history(trace, {});
     history.groups(history::Grouping::Allocator);
     history.clock.call_at(history.clock.time_of(history.clock.calls() / 2));

@@ -59,7 +59,7 @@ void Decoder::read_fields(Owner owner, std::span<const Field> fields) {
     if (depth_ == 1) {
       in_output_ = field.output;
     }
-    // Most fields are these, and the general way takes three times as long.
+    // Most fields are one of these two, which need no look at a shape or a length.
     if (field.shape == Shape::Value && field.kind == Kind::Handle) {
       read_handle(field, owner, api::address_of(field, owner.value));
     } else if (field.shape == Shape::Value && field.kind < Kind::Size && field.element_size == 4) {

@@ -41,6 +41,7 @@ add_library(vkreel_window STATIC
   window/main_window.cpp
   window/recording.cpp
   window/replaying.cpp
+  window/search_box.cpp
   window/strips.cpp
   window/welcome.cpp
   window/workspace.cpp)

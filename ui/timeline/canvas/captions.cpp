@@ -97,8 +97,10 @@ class CaptionPainter {
       bool fits = true;
       for (size_t i = 0; i < places.size(); ++i) {
         captions[i].second = places[i];
-        fits &= places[i].begin >= 0 && places[i].end >= columns[i] &&
-                places[i].begin <= columns[i] + 8 * kCaptionGap;
+        const bool is_near =
+            places[i].end >= columns[i] && places[i].begin <= columns[i] + 8 * kCaptionGap;
+        // Nearness is worth a place in the source, but not the name of the command.
+        fits &= places[i].begin >= 0 && (is_near || cut >= 2 * static_cast<int>(Detail::Command));
       }
       if (fits) {
         break;

@@ -41,6 +41,12 @@ class Document {
   bool is_opening() const { return source.opening_calls.has_value(); }
   double time_of(uint64_t call) const;
 
+  // An opening does not count, since the rest is on its way.
+  bool lacks_calls() const {
+    return !is_opening() &&
+           (history.ending.kind != trace::End::Exited || clock().calls() < trace.totals().calls);
+  }
+
   // What is missing from the trace, in sentences.
   QStringList shortcomings() const;
 

@@ -13,7 +13,6 @@
 #include <QToolBar>
 
 #include "ui/text/findings.h"
-#include "ui/timeline/core/search.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/window/editor.h"
 #include "ui/timeline/window/loading.h"
@@ -68,6 +67,7 @@ MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
     : suppressions_(std::move(suppressions)),
       commands_(*this, [this](Do what) { perform(what); }),
       docks_(*this),
+      query_(new SearchBox(docks_, *statusBar())),
       summary_(plain_label()) {
   setWindowTitle("vkreel");
   setAcceptDrops(true);
@@ -123,18 +123,8 @@ void MainWindow::add_tool_bar() {
     }
     bar->addSeparator();
   }
-  query_->setObjectName("Search");
-  query_->setPlaceholderText(
-      "/  Search by name, type, handle or id; or go to \"call 1200\" or \"frame 50\"");
-  query_->setClearButtonEnabled(true);
   bar->addWidget(query_);
   bar->addAction(commands_[Do::ListKeys]);
-  // A million objects take a moment to search, so not at every letter.
-  typing_.setSingleShot(true);
-  typing_.setInterval(std::chrono::milliseconds(150));
-  connect(query_, &QLineEdit::textChanged, &typing_, qOverload<>(&QTimer::start));
-  connect(&typing_, &QTimer::timeout, this, &MainWindow::search);
-  connect(query_, &QLineEdit::returnPressed, this, &MainWindow::go_to_match);
 }
 
 void MainWindow::update_commands() {
@@ -147,7 +137,6 @@ void MainWindow::update_commands() {
   commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr &&
                                     !navigator->document.is_opening());
   commands_[Do::Record]->setEnabled(recording_ == nullptr);
-  query_->setEnabled(is_open);
 }
 
 void MainWindow::perform(Do what) {
@@ -269,23 +258,20 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
     delete old;
   }
   workspace_.reset();
-  query_->clear();
+
   commands_[Do::GroupByAllocator]->setChecked(false);
   workspace_ =
       std::make_unique<Workspace>(std::move(document),
                                   QList{commands_[Do::PreviousFinding], commands_[Do::NextFinding],
                                         commands_[Do::CopyText], commands_[Do::CopySuppression]},
                                   [this](const SourcePlace& place) { open_source(place); });
+  query_->search_in(*workspace_);
   const Document& opened = *workspace_->document;
   column_->insertWidget(1, workspace_->centre.get(), 1);
   docks_.fill(*workspace_);
   if (const QStringList missing = opened.shortcomings(); !missing.isEmpty()) {
-    const bool is_whole =
-        opened.is_opening() || (opened.history.ending.kind == trace::End::Exited &&
-                                opened.clock().calls() == opened.trace.totals().calls);
-    strips_->insertWidget(
-        0, shortcomings_ = new Banner(missing.join(' '),
-                                      is_whole ? std::nullopt : std::optional(Severity::Warning)));
+    const auto severity = opened.lacks_calls() ? std::optional(Severity::Warning) : std::nullopt;
+    strips_->insertWidget(0, shortcomings_ = new Banner(missing.join(' '), severity));
   }
   // Qt takes [*] for the place of a mark, unless it is doubled.
   setWindowTitle(shown(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
@@ -342,35 +328,6 @@ void MainWindow::open_source(const SourcePlace& place) {
 void MainWindow::copy(const std::string& text, const QString& what) {
   QApplication::clipboard()->setText(QString::fromStdString(text));
   statusBar()->showMessage("Copied " + what, kStatusMilliseconds);
-}
-
-void MainWindow::search() {
-  typing_.stop();
-  const QString query = find_place(query_->text()) ? QString() : query_->text().trimmed();
-  workspace_->objects->search(query);
-  statusBar()->clearMessage();
-  if (!query.isEmpty()) {
-    docks_.raise_objects();
-    statusBar()->showMessage("Found " +
-                             count_text(workspace_->objects->list().items().size(), "object") +
-                             ". Enter goes to the next, and Shift+Enter to the previous.");
-  }
-}
-
-void MainWindow::go_to_match() {
-  search();
-  const Target place = find_place(query_->text());
-  if (!place) {
-    workspace_->objects->step(!QApplication::keyboardModifiers().testFlag(Qt::ShiftModifier));
-    return;
-  }
-  workspace_->navigator.go_to(place);
-  if (workspace_->navigator.selected() == place) {
-    workspace_->timeline->setFocus();
-  } else {
-    statusBar()->showMessage("The trace has no " + query_->text().simplified(),
-                             kStatusMilliseconds);
-  }
 }
 
 void MainWindow::record(const RecordRequest& request) {

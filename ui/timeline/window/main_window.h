@@ -1,12 +1,11 @@
 #pragma once
 
 #include <QBoxLayout>
-#include <QLineEdit>
 #include <QPointer>
-#include <QTimer>
 
 #include "ui/timeline/window/commands.h"
 #include "ui/timeline/window/docks.h"
+#include "ui/timeline/window/search_box.h"
 #include "ui/timeline/window/strips.h"
 
 namespace vkreel::timeline {
@@ -55,8 +54,7 @@ class MainWindow : public QMainWindow {
   void choose_editor();
   void open_source(const SourcePlace& place);
   void copy(const std::string& text, const QString& what);
-  void search();
-  void go_to_match();
+
   void record(const RecordRequest& request);
   void replay(const ReplayRequest& request);
 
@@ -65,8 +63,7 @@ class MainWindow : public QMainWindow {
   Docks docks_;
   QVBoxLayout* strips_ = new QVBoxLayout;
   QVBoxLayout* column_ = new QVBoxLayout;
-  QLineEdit* query_ = new QLineEdit;
-  QTimer typing_;
+  SearchBox* query_;
   QLabel* summary_;
   QPointer<QWidget> welcome_;
   QPointer<Banner> shortcomings_;

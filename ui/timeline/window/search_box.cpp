@@ -1,0 +1,58 @@
+#include "ui/timeline/window/search_box.h"
+
+#include <QApplication>
+
+#include "ui/timeline/core/search.h"
+#include "ui/timeline/core/wording.h"
+
+namespace vkreel::timeline {
+
+SearchBox::SearchBox(const Docks& docks, QStatusBar& status) : docks_(docks), status_(status) {
+  setObjectName("Search");
+  setPlaceholderText(
+      "/  Search by name, type, handle or id; or go to \"call 1200\" or \"frame 50\"");
+  setClearButtonEnabled(true);
+  setEnabled(false);
+  // A million objects take a moment to search, so not at every letter.
+  typing_.setSingleShot(true);
+  typing_.setInterval(std::chrono::milliseconds(150));
+  connect(this, &QLineEdit::textChanged, &typing_, qOverload<>(&QTimer::start));
+  connect(&typing_, &QTimer::timeout, this, &SearchBox::filter);
+  connect(this, &QLineEdit::returnPressed, this, &SearchBox::go_to_match);
+}
+
+void SearchBox::search_in(Workspace& workspace) {
+  workspace_ = &workspace;
+  clear();
+  setEnabled(true);
+}
+
+void SearchBox::filter() {
+  typing_.stop();
+  const QString query = find_place(text()) ? QString() : text().trimmed();
+  workspace_->objects->search(query);
+  status_.clearMessage();
+  if (!query.isEmpty()) {
+    docks_.raise_objects();
+    status_.showMessage("Found " +
+                        count_text(workspace_->objects->list().items().size(), "object") +
+                        ". Enter goes to the next, and Shift+Enter to the previous.");
+  }
+}
+
+void SearchBox::go_to_match() {
+  filter();
+  const Target place = find_place(text());
+  if (!place) {
+    workspace_->objects->step(!QApplication::keyboardModifiers().testFlag(Qt::ShiftModifier));
+    return;
+  }
+  workspace_->navigator.go_to(place);
+  if (workspace_->navigator.selected() == place) {
+    workspace_->timeline->setFocus();
+  } else {
+    status_.showMessage("The trace has no " + text().simplified());
+  }
+}
+
+}  // namespace vkreel::timeline
