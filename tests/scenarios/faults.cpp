@@ -118,9 +118,9 @@ SCENARIO(destroys_labelled_work) {
   gpu.submit(gpu.record([&](VkCommandBuffer each) { vkCmdExecuteCommands(each, 1, &secondary); }),
              fence);
   DEVICE_FUNCTION(gpu, vkQueueEndDebugUtilsLabelEXT)(gpu.queue);
-  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  std::this_thread::sleep_for(std::chrono::milliseconds(250));
   vkDestroyBuffer(gpu.device, buffer.handle, nullptr);
-  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  std::this_thread::sleep_for(std::chrono::milliseconds(250));
   gpu.wait(fence);
   check(vkQueueSubmit(gpu.queue, 0, nullptr, VK_NULL_HANDLE), "vkQueueSubmit");
   vkDestroyFence(gpu.device, fence, nullptr);

@@ -34,7 +34,11 @@ TEST_F(Rows, ShowASubmissionUntilTheProgramKnowsThatItHasFinished) {
   EXPECT_EQ(document().history.texts[work[1].labels], "");
 
   press(Qt::Key_Escape);
-  const QPoint place = point_of({Kind::Submission, 0}) - QPoint(40, 0);
+  // Clear of the finding's sign.
+  const double time = (document().time_of(work[0].submitted) +
+                       document().time_of(object_named("sky buffer").ended)) /
+                      2;
+  const QPoint place(view().point_at(time, 0).x(), point_of({Kind::Submission, 0}).y());
   EXPECT_THAT(tooltip_at(canvas(), place),
               AllOf(HasSubstr("sky frame / sky pass, VkFence \"sky fence\""),
                     HasSubstr("known to be finished by vkWaitForFences")));
