@@ -2,29 +2,12 @@
 
 #include "replay/lifetime/checker.h"
 #include "trace_format/container/read_ahead.h"
+#include "trace_format/support/output_path.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/sarif.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
-namespace {
-
-// Found out now, not after an hour's replay.
-void require_writable(const CheckOptions& options) {
-  std::vector<std::string> inputs = options.suppress;
-  inputs.push_back(options.file);
-  for (const std::string& input : inputs) {
-    if (std::error_code ignored; std::filesystem::equivalent(input, options.sarif, ignored)) {
-      throw UsageError("--sarif would overwrite " + input);
-    }
-  }
-  if (std::error_code ignored; std::filesystem::is_directory(options.sarif, ignored)) {
-    throw UsageError("--sarif takes a file, but " + options.sarif + " is a directory");
-  }
-  const OutputFile trial(options.sarif);
-}
-
-}  // namespace
 
 Judge::Judge(const trace::Trace& trace, const CheckOptions& options)
     : trace_(trace), options_(options), symbols_(trace.facts()) {
@@ -32,7 +15,9 @@ Judge::Judge(const trace::Trace& trace, const CheckOptions& options)
     suppressions_.load(path);
   }
   if (!options.sarif.empty()) {
-    require_writable(options);
+    std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
+    inputs.emplace_back(options.file);
+    require_writable("--sarif", options.sarif, inputs);
   }
 }
 

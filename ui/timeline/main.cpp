@@ -9,6 +9,7 @@
 #include <QSettings>
 #include <QTemporaryDir>
 
+#include "trace_format/support/output_path.h"
 #include "trace_format/support/text.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/window/main_window.h"
@@ -77,17 +78,7 @@ void require_usable(const Options& options) {
   }
   std::vector inputs = options.suppressions;
   inputs.push_back(options.file);
-  std::error_code ignored;
-  for (const std::filesystem::path& input : inputs) {
-    if (std::filesystem::equivalent(input, options.screenshot, ignored)) {
-      throw UsageError("--screenshot would overwrite " + input.string());
-    }
-  }
-  if (std::filesystem::is_directory(options.screenshot, ignored)) {
-    throw UsageError("--screenshot takes a file, but " + options.screenshot.string() +
-                     " is a directory");
-  }
-  const OutputFile trial(options.screenshot);
+  require_writable("--screenshot", options.screenshot, inputs);
 }
 
 // Qt aborts if it cannot reach a display. This makes that an error like any other.
