@@ -27,6 +27,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(VKREEL_EXPLICIT_LAYERS share/vulkan/explicit_layer.d)
 set(VKREEL_IMPLICIT_ROOT share/vkreel)  # The loader looks here only when `vkreel record` tells it to.
+set(VKREEL_ICON share/icons/hicolor/128x128/apps/vkreel.png)
 set(VKREEL_INCLUDE ${PROJECT_BINARY_DIR}/include)
 set(VKREEL_GENERATED ${VKREEL_INCLUDE}/generated)
 
@@ -91,8 +92,11 @@ endif()
 foreach(target vkreel_history vkreel_lifetime vkreel_portability vkreel_replay)
   vkreel_share_headers(${target})
 endforeach()
-vkreel_share_headers(vkreel <nlohmann/json.hpp>)
-vkreel_share_headers(vkreel_text <nlohmann/json.hpp>)
+foreach(target vkreel vkreel_regression vkreel_text)
+  vkreel_share_headers(${target} <nlohmann/json.hpp>)
+endforeach()
+
+add_subdirectory(packaging)
 
 if(VKREEL_BUILD_SAMPLES OR VKREEL_BUILD_TESTS)
   add_subdirectory(samples)

@@ -17,6 +17,7 @@ add_library(VkLayer_vkreel_capture MODULE
   scope.cpp
   screenshots.cpp
   session.cpp
+  setting_sources.cpp
   settings.cpp
   tracking.cpp
   ${VKREEL_GENERATED}/layer_entry_points.cpp)
@@ -33,11 +34,12 @@ endif()
 file(STRINGS ${PROJECT_SOURCE_DIR}/trace_format/registry/requirements.txt pinned REGEX "^vulkan-object==")
 string(REGEX REPLACE ".*==" "" VKREEL_API_VERSION ${pinned})
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS manifest_settings.json.in)
 function(vkreel_add_manifests name library_directory bits)
   foreach(directory ${VKREEL_EXPLICIT_LAYERS} ${VKREEL_IMPLICIT_ROOT}/vulkan/implicit_layer.d)
     string(REGEX REPLACE "[^/]+" ".." prefix ${directory})
     set(suffix "")
-    set(switches "")
+    file(READ manifest_settings.json.in switches)
     if(directory MATCHES implicit)
       set(suffix _implicit)  # Of two layers with one name, loaders keep the explicit one's place.
       set(switches "\n    \"disable_environment\": {\"VKREEL_DISABLE\": \"1\"},")

@@ -148,7 +148,7 @@ class FullCall {
 
 void intercept(api::Command command, void* arguments) {
   if (command == vkCreateInstance) {
-    Session::begin();
+    Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }
   Scope* scope =
       command != vkCreateInstance ? find_scope(api::load<const void*>(arguments)) : nullptr;

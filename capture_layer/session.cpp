@@ -75,8 +75,8 @@ void finish_at_exit(int /*status*/, void* /*unused*/) {
   }
 }
 
-Session* open_session() {
-  Settings settings;
+Session* open_session(const VkInstanceCreateInfo* info) {
+  Settings settings(info);
   OutputClaim claim(settings);
   try {
     return new Session(std::move(settings), claim.take());
@@ -88,11 +88,11 @@ Session* open_session() {
 
 }  // namespace
 
-void Session::begin() noexcept {
+void Session::begin(const VkInstanceCreateInfo* info) noexcept {
   pthread_mutex_lock(&process.starting);
   try {
     if (std::exchange(process.began_in, getpid()) == 0) {
-      process.session = open_session();
+      process.session = open_session(info);
     }
   } catch (const std::exception& error) {
     tell_user(std::string(error.what()) + "; the program runs on without being recorded");

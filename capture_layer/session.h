@@ -15,7 +15,7 @@ namespace vkreel::layer {
 class Session {
  public:
   // Begins recording, once in each process. If that fails the user is told, and calls pass through.
-  static void begin() noexcept;
+  static void begin(const VkInstanceCreateInfo* info) noexcept;
 
   // Null if this process is not recording.
   static ThreadState* this_thread() noexcept;

@@ -1,12 +1,14 @@
 #include "capture_layer/settings.h"
 
 #include <fcntl.h>
+#include <strings.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include <charconv>
 #include <thread>
 
+#include "capture_layer/setting_sources.h"
 #include "trace_format/container/contents.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/support/text.h"
@@ -15,11 +17,6 @@ namespace vkreel::layer {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string_view variable(const char* name) {
-  const char* value = secure_getenv(name);
-  return value != nullptr ? value : "";
-}
 
 void ignore(const std::string& name, const char* reason) {
   tell_user(name + " is ignored: " + reason);
@@ -45,24 +42,25 @@ File lock_directory(const fs::path& path) {
 
 }  // namespace
 
-Settings::Settings() : output(variable(trace::kOutputVariable)) {
-  if (output.empty()) {
-    output = std::string(program_invocation_short_name) + trace::kExtension;
+Settings::Settings(const VkInstanceCreateInfo* info) {
+  const SettingSources sources(info);
+  const auto named = sources.find("output");
+  output = named ? named->text : std::string(program_invocation_short_name) + trace::kExtension;
+  if (const auto value = sources.find("stacks")) {
+    stacks = value->text != "0" && strcasecmp(value->text.c_str(), "false") != 0;
+    if (stacks && value->text != "1" && strcasecmp(value->text.c_str(), "true") != 0) {
+      ignore(value->origin, "it must be true, false, 1 or 0");
+    }
   }
-  const std::string_view stacks_text = variable(trace::kStacksVariable);
-  stacks = stacks_text != "0" && stacks_text != "false";
-  if (stacks && !stacks_text.empty() && stacks_text != "1" && stacks_text != "true") {
-    ignore(trace::kStacksVariable, "it must be 0 or 1");
+  if (const auto value = sources.find("screenshots")) {
+    try {
+      screenshots = FrameSet(value->text);
+    } catch (const Error& error) {
+      ignore(value->origin, error.what());
+    }
   }
   const std::string_view launch_text = variable(trace::kLaunchVariable);
   std::from_chars(launch_text.begin(), launch_text.end(), launch);
-  try {
-    if (const std::string_view frames = variable(trace::kScreenshotsVariable); !frames.empty()) {
-      screenshots = FrameSet(frames);
-    }
-  } catch (const Error& error) {
-    ignore(trace::kScreenshotsVariable, error.what());
-  }
 }
 
 const api::Profile* target_profile() noexcept {

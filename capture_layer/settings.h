@@ -8,9 +8,9 @@
 
 namespace vkreel::layer {
 
-// The VKREEL_* variables. A value that makes no sense is reported and ignored.
+// The manifest describes these to vkconfig. A value that makes no sense is reported and ignored.
 struct Settings {
-  Settings();
+  explicit Settings(const VkInstanceCreateInfo* info);
 
   std::filesystem::path output;
   bool stacks = true;

@@ -15,11 +15,13 @@ add_library(vkreel_replay STATIC
   devices.cpp
   flights.cpp
   gates.cpp
+  likeness.cpp
   loader.cpp
   mapping.cpp
   memory.cpp
   pictures.cpp
   placed_memory.cpp
+  png_file.cpp
   pools.cpp
   preflight.cpp
   push_descriptors.cpp

@@ -273,7 +273,7 @@ void Devices::create_device(Step& step) {
   Report& report = step.state.report;
   VkPhysicalDeviceProperties properties{};
   vk.call<vkGetPhysicalDeviceProperties>(create.physicalDevice, &properties);
-  report.gpu = properties.deviceName;
+  report.gpu = properties;
   report.same_gpu &= !stand_ins_.contains(recorded_gpu);
 
   const portability::Fit* fit = nullptr;

@@ -194,6 +194,9 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
     }
   }
   const uint64_t hash = hash_of_result(write);
+  if (state_.options.witness != nullptr) {
+    state_.options.witness->see_result(write.memory(), after_call);
+  }
   Report& report = state_.report;
   if (hash == write.hash()) {
     ++report.equal_results;
@@ -202,7 +205,7 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
   }
 }
 
-// Also saves it, if that was asked for.
+// Also saves and shows it, if that was asked for.
 uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
   std::optional<OutputFile> saved;
   if (const std::filesystem::path& directory = state_.options.device_results; !directory.empty()) {
@@ -214,6 +217,9 @@ uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
   uint64_t size = 0;
   const auto take = [&](Bytes bytes) {
     hash = hash_of(bytes, hash);
+    if (state_.options.witness != nullptr) {
+      state_.options.witness->see_bytes(bytes);
+    }
     if (saved) {
       saved->file().write_at(std::exchange(size, size + bytes.size()), bytes);
     }

@@ -1,39 +1,10 @@
 #include "replay/pictures.h"
 
-#include <fmt/core.h>
-#include <png.h>
-
 #include <cmath>
 
-namespace vkreel::replay {
+#include "replay/png_file.h"
 
-std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
-                                  uint32_t width, uint32_t height, Bytes pixels) {
-  png_image image{};
-  image.version = PNG_IMAGE_VERSION;
-  image.width = width;
-  image.height = height;
-  image.format = PNG_FORMAT_RGB;
-  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
-  ByteBuffer encoded;
-  if (png_image_write_to_memory(&image, encoded.extend(size), &size, 0, pixels.data(), 0,
-                                nullptr) == 0) {
-    throw Error(fmt::format("cannot encode frame {}: {}", frame, image.message));
-  }
-  std::filesystem::path path = directory / fmt::format("frame-{:06}.png", frame);
-  try {
-    std::error_code error;
-    if (std::filesystem::create_directories(directory, error); error) {
-      throw system_error("cannot create " + directory.string(), error.value());
-    }
-    OutputFile output(path);
-    output.file().write_at(0, encoded.bytes().first(size));
-    output.commit();
-  } catch (const Error& error) {
-    throw UsageError(error.what());
-  }
-  return path;
-}
+namespace vkreel::replay {
 
 Pictures::Pictures(State& state) : state_(state) {
   if (state.options.window) {
@@ -49,6 +20,9 @@ void Pictures::take(FrameNumber frame, gpu::Picture picture) {
     state_.report.screenshots.push_back(write_frame(state_.options.output, frame, picture.width,
                                                     picture.height,
                                                     std::as_bytes(std::span(picture.pixels))));
+  }
+  if (is_witnessed(frame)) {
+    state_.options.witness->see_picture(frame, picture);
   }
   if (is_stored(frame)) {
     awaiting_comparison_[frame] = std::move(picture);

@@ -8,16 +8,13 @@
 
 namespace vkreel::replay {
 
-// DIRECTORY/frame-000050.png, creating the directory. Throws UsageError if it cannot be written.
-std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
-                                  uint32_t width, uint32_t height, Bytes pixels);
-
 class Pictures {
  public:
   explicit Pictures(State& state);
 
   bool wants(FrameNumber frame) const {
-    return window_ || state_.options.screenshots.contains(frame) || is_stored(frame);
+    return window_ || state_.options.screenshots.contains(frame) || is_stored(frame) ||
+           is_witnessed(frame);
   }
   void take(FrameNumber frame, gpu::Picture picture);
   void compare(const fb::Screenshot& stored);
@@ -27,6 +24,10 @@ class Pictures {
  private:
   bool is_stored(FrameNumber frame) const {
     return std::ranges::binary_search(state_.trace.totals().screenshots, frame);
+  }
+
+  bool is_witnessed(FrameNumber frame) const {
+    return state_.options.witness != nullptr && state_.options.witness->wants(frame);
   }
 
   State& state_;

@@ -7,8 +7,10 @@
 #include <string>
 #include <vector>
 
+#include "gpu_support/readback.h"
 #include "replay/portability/needs.h"
 #include "trace_format/ids.h"
+#include "trace_format/support/bytes.h"
 #include "trace_format/support/error.h"
 #include "trace_format/support/frame_set.h"
 
@@ -26,6 +28,19 @@ class Stopped : public Error {
   Stopped() : Error("stopped") {}
 };
 
+// Is shown what the device produces.
+class Witness {
+ public:
+  virtual ~Witness() = default;
+
+  virtual bool wants(FrameNumber frame) const = 0;
+  virtual void see_picture(FrameNumber frame, const gpu::Picture& picture) = 0;
+
+  // A result in mapped memory comes in parts, and is then named.
+  virtual void see_bytes(Bytes part) = 0;
+  virtual void see_result(ObjectId memory, CallNumber after_call) = 0;
+};
+
 struct Options {
   std::string gpu;
   FrameSet screenshots;  // With "last" resolved.
@@ -35,6 +50,7 @@ struct Options {
 
   bool window = false;
   std::filesystem::path device_results = {};  // Where to save them, if anywhere.
+  Witness* witness = nullptr;
 
   // For waits that the trace does not promise to end. It must not be taken for a hang.
   std::chrono::milliseconds patience{10'000};
@@ -55,7 +71,7 @@ struct HostMemory {
 };
 
 struct Report {
-  std::string gpu;
+  std::optional<VkPhysicalDeviceProperties> gpu;  // Of the last device.
   bool same_gpu = true;
   std::vector<std::filesystem::path> screenshots;
 

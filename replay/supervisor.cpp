@@ -227,6 +227,10 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
     return "the driver hung: no progress for " +
            counted(static_cast<uint64_t>(patience.count()), "second");
   }
+  return exit_text(status);
+}
+
+std::string exit_text(int status) {
   return WIFSIGNALED(status)
              ? fmt::format("the process crashed with signal {} ({})", WTERMSIG(status),
                            strsignal(WTERMSIG(status)))

@@ -21,6 +21,9 @@ struct Position {
   std::atomic<int> stop_signal{0};  // Once it is set, the child has a moment to end by itself.
 };
 
+// Of a status from waitpid: "the process crashed with signal 11 (Segmentation fault)".
+std::string exit_text(int status);
+
 class Supervisor {
  public:
   using Send = std::function<void(const std::string& line)>;

@@ -26,6 +26,10 @@ class Curve {
   uint64_t last() const { return values_.empty() ? 0 : values_.back(); }
   uint64_t peak() const { return peak_; }
 
+  // Each change, and the value from then on.
+  std::span<const CallIndex> calls() const { return calls_; }
+  std::span<const uint64_t> values() const { return values_; }
+
   // For each two neighbouring edges, the values from just before the first to just before the next.
   std::vector<Extremes> sample(std::span<const CallIndex> edges) const;
 

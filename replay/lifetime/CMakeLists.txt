@@ -12,6 +12,7 @@ add_library(vkreel_lifetime STATIC
   evidence.cpp
   explain.cpp
   finding.cpp
+  fingerprint.cpp
   function_name.cpp
   graph.cpp
   handle_rules.cpp

@@ -2,25 +2,20 @@
 
 #include <fmt/format.h>
 #include <fnmatch.h>
-#include <toml++/toml.h>
 
 #include "trace_format/support/text.h"
-#include "trace_format/support/text_file.h"
+#include "trace_format/support/toml_file.h"
 
 namespace vkreel::lifetime {
 namespace {
 
-using Words = std::vector<std::string_view>;
+using Words = TomlFile::Words;
 
 const Words kKeys{"kind", "vuid", "type", "name", "function", "module", "severity", "reason"};
 
 // Only * and ? are special, since names and functions are full of brackets.
 bool matches(const std::string& pattern, const std::string& text) {
-  std::string escaped;
-  for (const char letter : pattern) {
-    escaped += letter == '[' || letter == '\\' ? "\\" : "";
-    escaped += letter;
-  }
+  const std::string escaped = replaced(pattern, {{'[', "\\["}, {'\\', "\\\\"}});
   return pattern == text || fnmatch(escaped.c_str(), text.c_str(), 0) == 0;
 }
 
@@ -37,51 +32,25 @@ Words values_of(std::string_view key) {
   return values;
 }
 
-class Parser {
+class Parser : TomlFile {
  public:
-  explicit Parser(const std::filesystem::path& path) : path_(path.string()) {}
+  using TomlFile::TomlFile;
 
-  std::vector<Suppressions::Rule> parse() {
-    toml::table file;
-    try {
-      file = toml::parse(read_text_file(path_));
-    } catch (const toml::parse_error& error) {
-      fail(error.source(), std::string(error.description()));
-    }
+  std::vector<Suppressions::Rule> parse() const {
     std::vector<Suppressions::Rule> rules;
-    for (const auto& [key, value] : file) {
+    for (const auto& [key, value] : root()) {
       if (std::ranges::count(kKeys, key.str()) > 0) {
         fail(key.source(), fmt::format("'{}' must follow a [[suppress]] line", key.str()));
       }
       require_known(key.source(), "table", key.str(), {"suppress"});
-      const toml::array* list = value.as_array();
-      if (list == nullptr) {
-        rules.push_back(parse_rule(value));
-        continue;
-      }
-      for (const toml::node& each : *list) {
-        rules.push_back(parse_rule(each));
+      for (const toml::node* each : items_of(value)) {
+        rules.push_back(parse_rule(*each));
       }
     }
     return rules;
   }
 
  private:
-  std::string place(const toml::source_region& where) const {
-    return fmt::format("{}:{}", path_, where.begin.line);
-  }
-
-  [[noreturn]] void fail(const toml::source_region& where, const std::string& message) const {
-    throw Error(place(where) + ": " + message);
-  }
-
-  void require_known(const toml::source_region& where, std::string_view what, std::string_view word,
-                     const Words& known) const {
-    if (std::ranges::count(known, word) == 0) {
-      fail(where, fmt::format("unknown {} '{}'; {}", what, word, suggestion(word, known)));
-    }
-  }
-
   Suppressions::Rule parse_rule(const toml::node& node) const {
     const toml::table* table = node.as_table();
     if (table == nullptr) {
@@ -117,7 +86,7 @@ class Parser {
     if (!known.empty() && std::ranges::none_of(known, [&](std::string_view each) {
           return matches(pattern, std::string(each));
         })) {
-      require_known(node.source(), key, pattern, known);
+      require_known(node.source(), std::string(key), pattern, known);
     }
     if (key == "vuid" && !pattern.starts_with("VUID-") &&
         pattern.find_first_of("*?") == std::string::npos) {
@@ -126,8 +95,6 @@ class Parser {
     }
     return pattern;
   }
-
-  std::string path_;
 };
 
 // Whether the test holds for any of the finding's values for the key.

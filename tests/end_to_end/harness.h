@@ -6,7 +6,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 
 namespace vkreel::test {
 

@@ -6,7 +6,7 @@
 
 #include "tests/fuzz/input.h"
 #include "tests/support/fake_program.h"
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 #include "tests/support/value_generator.h"
 #include "trace_format/container/chunk_builder.h"
 #include "trace_format/container/trace.h"

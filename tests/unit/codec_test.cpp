@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/fake_program.h"
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 #include "trace_format/api/texels.h"
 #include "trace_format/codec/json.h"
 #include "trace_format/support/text.h"

@@ -6,7 +6,7 @@
 #include <random>
 #include <set>
 
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 #include "trace_format/container/reader.h"
 #include "trace_format/container/seal.h"
 #include "trace_format/container/stream.h"

@@ -5,7 +5,7 @@
 
 #include "replay/lifetime/vuids.h"
 #include "tests/support/fake_run.h"
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 
 namespace vkreel::test {
 namespace {

@@ -6,7 +6,7 @@
 #include <random>
 
 #include "capture_layer/handle_map.h"
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/range_index.h"
 #include "trace_format/support/text.h"

@@ -4,7 +4,7 @@
 
 #include <fstream>
 
-#include "tests/support/temporary_directory.h"
+#include "tests/support/files.h"
 
 namespace vkreel::test {
 namespace {

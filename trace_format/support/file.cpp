@@ -132,6 +132,30 @@ void OutputFile::commit() {
   committed_ = true;
 }
 
+std::vector<std::byte> load_file(const std::filesystem::path& path) {
+  const File file = File::open(path, O_RDONLY);
+  std::vector<std::byte> bytes(static_cast<size_t>(file.size()));
+  bytes.resize(file.read_at(0, bytes));
+  return bytes;
+}
+
+void save_file(const std::filesystem::path& path, Bytes bytes) {
+  OutputFile out(path);
+  out.file().write_at(0, bytes);
+  out.commit();
+}
+
+void save_text(const std::filesystem::path& path, std::string_view text) {
+  save_file(path, std::as_bytes(std::span(text)));
+}
+
+void make_directories(const std::filesystem::path& path) {
+  std::error_code error;
+  if (!path.empty() && (std::filesystem::create_directories(path, error), error)) {
+    throw system_error("cannot create " + path.string(), error.value());
+  }
+}
+
 uint64_t file_size_limit() {
   rlimit limit{};
   const bool limited = getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;

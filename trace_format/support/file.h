@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <utility>
+#include <vector>
 
 #include "trace_format/support/bytes.h"
 
@@ -59,6 +60,12 @@ class OutputFile {
   File file_;
   bool committed_ = false;
 };
+
+// These throw Error. Saving goes through an OutputFile.
+std::vector<std::byte> load_file(const std::filesystem::path& path);
+void save_file(const std::filesystem::path& path, Bytes bytes);
+void save_text(const std::filesystem::path& path, std::string_view text);
+void make_directories(const std::filesystem::path& path);
 
 // Growing a file past this raises SIGXFSZ, which would end the process.
 uint64_t file_size_limit();

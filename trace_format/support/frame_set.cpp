@@ -13,11 +13,6 @@ namespace {
 
 constexpr FrameNumber kOpenEnd = std::numeric_limits<FrameNumber>::max();
 
-std::string_view trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t") + 1);
-}
-
 FrameNumber parse_frame(std::string_view text, std::string_view item) {
   text = trimmed(text);
   FrameNumber frame = 0;

@@ -1,5 +1,6 @@
 #include "trace_format/support/text.h"
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <charconv>
@@ -14,7 +15,8 @@ bool is_harmless(char32_t code) {
   const bool control = code < 0x20 || (code >= 0x7F && code < 0xA0);
   const bool reorders = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
   const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-  return !control && !reorders && !surrogate && code <= 0x10FFFF;
+  const bool breaks_xml = code == 0xFFFE || code == 0xFFFF;
+  return !control && !reorders && !surrogate && !breaks_xml && code <= 0x10FFFF;
 }
 
 // The length of the harmless character that starts the text, or 0.
@@ -58,6 +60,25 @@ std::string hex_digits(std::span<const std::byte> bytes) {
   return text;
 }
 
+std::string hash_text(uint64_t hash) {
+  const std::string digits = hex(hash).substr(2);
+  return std::string(2 * sizeof hash - digits.size(), '0') + digits;
+}
+
+std::string_view trimmed(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t") + 1);
+}
+
+std::string replaced(std::string_view text, Replacements replacements) {
+  std::string result;
+  for (const char letter : text) {
+    const auto* found = std::ranges::find(replacements, letter, &Replacements::value_type::first);
+    result += found != replacements.end() ? found->second : std::string_view(&letter, 1);
+  }
+  return result;
+}
+
 std::string printable(std::string_view text) {
   std::string safe;
   safe.reserve(text.size());
@@ -72,6 +93,21 @@ std::string printable(std::string_view text) {
     text.remove_prefix(length);
   }
   return safe;
+}
+
+std::string printable_lines(std::string_view text) {
+  std::string safe;
+  while (!text.empty()) {
+    const bool ends = text.find('\n') != std::string_view::npos;
+    safe.append(printable(take_line(text))).append(ends ? "\n" : "");
+  }
+  return safe;
+}
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(text.size(), line.size() + 1));
+  return line;
 }
 
 std::string counted(uint64_t count, std::string_view noun) {

@@ -17,11 +17,10 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr size_t kLargestFile = size_t{64} << 20;
 constexpr size_t kMostChoicesListed = 16;
 
 // Reads in order, so that a pipe will do.
-std::string read_all(const std::filesystem::path& path) {
+std::string read_all(const std::filesystem::path& path, uint64_t most_bytes) {
   const File file = File::open(path, O_RDONLY);
   std::string bytes;
   for (std::array<char, 16384> buffer{};;) {
@@ -33,7 +32,7 @@ std::string read_all(const std::filesystem::path& path) {
       return bytes;
     }
     bytes.append(buffer.data(), static_cast<size_t>(std::max<ssize_t>(count, 0)));
-    if (bytes.size() > kLargestFile) {
+    if (bytes.size() > most_bytes) {
       throw Error(path.string() + " is too large for a text file");
     }
   }
@@ -96,8 +95,8 @@ size_t distance(std::string_view left, std::string_view right) {
 
 }  // namespace
 
-std::string read_text_file(const std::filesystem::path& path) {
-  const std::string decoded = to_utf8(read_all(path), path);
+std::string read_text_file(const std::filesystem::path& path, uint64_t most_bytes) {
+  const std::string decoded = to_utf8(read_all(path, most_bytes), path);
   std::string_view rest = decoded;
   while (rest.starts_with("\xEF\xBB\xBF"sv)) {
     rest.remove_prefix(3);

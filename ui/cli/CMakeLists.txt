@@ -1,28 +1,58 @@
 find_package(CLI11 REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_path(VKREEL_PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
+
+# A part of the program like the rest; on its own so that the two compile side by side.
+add_library(vkreel_regression OBJECT
+  regression/baseline.cpp
+  regression/compare_memory.cpp
+  regression/compare_pictures.cpp
+  regression/document.cpp
+  regression/folder.cpp
+  regression/html.cpp
+  regression/junit.cpp
+  regression/merge.cpp
+  regression/observer.cpp
+  regression/outcome.cpp
+  regression/reports.cpp
+  regression/run_case.cpp
+  regression/suite.cpp
+  regression/suite_file.cpp
+  regression/test.cpp
+  regression/workers.cpp)
+target_link_libraries(vkreel_regression PRIVATE vkreel_replay vkreel_text tomlplusplus::tomlplusplus)
 
 add_executable(vkreel
   check.cpp
   doctor.cpp
   dump.cpp
   export.cpp
+  export_perfetto.cpp
+  export_shaders.cpp
   gpu_fit.cpp
   info.cpp
   layer_setup.cpp
   main.cpp
+  perfetto_writer.cpp
   profile.cpp
   record.cpp
   replay.cpp
   replay_summary.cpp
   sarif.cpp
+  self_description.cpp
+  supervised_replay.cpp
   terminal.cpp
   view.cpp)
-target_link_libraries(vkreel PRIVATE vkreel_replay vkreel_text CLI11::CLI11)
+target_include_directories(vkreel SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
+target_link_libraries(vkreel PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text CLI11::CLI11)
 target_compile_definitions(vkreel PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"
   VKREEL_LAYER_MANIFEST_32="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture_32.json")
 # Formatting is slow to compile, and the work is done in the libraries.
-target_compile_options(vkreel PRIVATE $<$<CONFIG:Release>:-O1>)
+foreach(target vkreel vkreel_regression)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
 add_dependencies(vkreel VkLayer_vkreel_capture)
 
 install(TARGETS vkreel RUNTIME DESTINATION bin)

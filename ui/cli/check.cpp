@@ -27,7 +27,11 @@ lifetime::FindingLog::Filter Judge::filter() {
 }
 
 Json Judge::to_json(const lifetime::Finding& finding) {
-  return ui::finding_to_json(finding, trace_.facts(), symbols_);
+  Json json = ui::finding_to_json(finding, trace_.facts(), symbols_);
+  if (options_.with_traits) {
+    json["traits"] = ui::traits_to_json(lifetime::traits_of(finding, trace_.facts(), symbols_));
+  }
+  return json;
 }
 
 Json Judge::verdict(std::span<const lifetime::Finding> findings) {
@@ -60,10 +64,14 @@ void Judge::conclude(const Json& verdict) {
     tell(place.get<std::string>() + ": this suppression hid nothing");
   }
   if (!options_.sarif.empty()) {
-    const std::string text = codec::to_text(to_sarif(verdict, options_.file), 2) + "\n";
-    OutputFile out(options_.sarif);
-    out.file().write_at(0, std::as_bytes(std::span(text)));
-    out.commit();
+    Sarif sarif;
+    sarif.add_trace(options_.file);
+    for (const Json& finding : verdict["findings"]) {
+      sarif.add_finding(finding, options_.file);
+    }
+    const Json log =
+        sarif.log({{"complete", verdict["complete"]}, {"suppressed", verdict["suppressed"]}});
+    save_text(options_.sarif, codec::to_text(log, 2) + "\n");
   }
 }
 

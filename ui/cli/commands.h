@@ -48,6 +48,7 @@ struct CheckOptions {
   std::string sarif = {};
   std::vector<std::string> suppress = {};
   bool tell_ending = true;
+  bool with_traits = false;
 };
 
 struct ReplayOptions : CheckOptions {
@@ -71,8 +72,39 @@ struct ViewOptions {
   std::vector<std::string> suppress;
 };
 
+struct ReportOptions {
+  bool json = false;
+  std::string results;
+  std::string junit;
+  std::string html;
+  std::string sarif;
+};
+
+// What is empty is left to the suite.
+struct TestOptions : ReportOptions {
+  std::string suite;
+  bool update = false;
+  bool list = false;
+  std::vector<std::string> cases;
+  std::optional<std::string> shard;
+  unsigned jobs = 1;
+  std::string baselines;
+  std::string gpu;
+  std::optional<std::string> frames;
+  std::optional<double> tolerance;
+  std::optional<double> time_limit;
+  std::string fail_on;
+  std::vector<std::string> suppress;
+};
+
+struct MergeOptions : ReportOptions {
+  std::vector<std::string> files;
+};
+
 struct ExportOptions {
   std::string file;
+  std::string perfetto;
+  std::string shaders;
   std::string screenshots;
 };
 
@@ -86,6 +118,8 @@ int run_dump(const DumpOptions& options);
 int run_check(const CheckOptions& options);
 int run_replay(const ReplayOptions& options);
 int run_view(const ViewOptions& options);
+int run_test(const TestOptions& options);
+int run_merge(const MergeOptions& options);
 int run_export(const ExportOptions& options);
 int run_doctor(const DoctorOptions& options);
 

@@ -6,6 +6,7 @@
 #include "replay/supervisor.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/reader.h"
+#include "trace_format/support/temporary_directory.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
@@ -105,11 +106,8 @@ bool holds_probe_write(const trace::Trace& trace) {
 }
 
 void try_recording(Json& found) {
-  std::string directory = (fs::temp_directory_path() / "vkreel-doctor-XXXXXX").string();
-  if (mkdtemp(directory.data()) == nullptr) {
-    throw system_error("cannot create a directory in " + fs::temp_directory_path().string());
-  }
-  const fs::path output = fs::path(directory) / "probe.vkreel";
+  const TemporaryDirectory directory;
+  const fs::path output = directory / "probe.vkreel";
   const bool ran = run_probe(found, [&](Json&) {
     enable_layer(output);
     write_under_layer();
@@ -125,8 +123,6 @@ void try_recording(Json& found) {
     found["problems"].push_back(
         "a write to mapped memory was not recorded, so traces from this driver will not replay");
   }
-  std::error_code ignored;
-  fs::remove_all(directory, ignored);
 }
 
 void print_report(const Json& found) {

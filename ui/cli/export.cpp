@@ -1,15 +1,17 @@
-#include "replay/pictures.h"
+#include "ui/cli/export.h"
+
+#include "replay/png_file.h"
+#include "trace_format/container/reader.h"
+#include "trace_format/support/output_path.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
+namespace {
 
-int run_export(const ExportOptions& options) {
-  const trace::Trace trace(options.file);
-  if (trace.totals().screenshots.empty()) {
-    throw Error(options.file + " holds no screenshots; `vkreel record --screenshots` stores them");
-  }
+trace::Ending export_screenshots(const trace::Trace& trace,
+                                 const std::filesystem::path& directory) {
   Progress progress("exporting", trace.totals().calls);
   trace::Reader reader(trace);
   while (const trace::Event* event = reader.next()) {
@@ -17,14 +19,37 @@ int run_export(const ExportOptions& options) {
       progress.at(call->number);
     } else if (const auto* stored = std::get_if<const fb::Screenshot*>(event)) {
       const fb::Screenshot& shot = **stored;
-      const auto path = replay::write_frame(options.screenshots, shot.frame(), shot.width(),
-                                            shot.height(), trace::view(shot.pixels()));
+      const auto path = replay::write_frame(directory, shot.frame(), shot.width(), shot.height(),
+                                            trace::view(shot.pixels()));
       progress.clear();
       print_line(printable(path.string()));
     }
   }
-  progress.clear();
-  tell_how_it_ends(trace, reader.ending());
+  return reader.ending();
+}
+
+}  // namespace
+
+int run_export(const ExportOptions& options) {
+  if (options.perfetto.empty() && options.shaders.empty() && options.screenshots.empty()) {
+    throw UsageError("say what to export: --perfetto OUT, --shaders DIR or --screenshots DIR");
+  }
+  const trace::Trace trace(options.file);
+  if (!options.screenshots.empty() && trace.totals().screenshots.empty()) {
+    throw Error(options.file + " holds no screenshots; `vkreel record --screenshots` stores them");
+  }
+  trace::Ending ending;
+  if (!options.perfetto.empty()) {
+    require_writable("--perfetto", options.perfetto, {options.file});
+    ending = export_perfetto(trace, options.perfetto);
+  }
+  if (!options.shaders.empty()) {
+    ending = export_shaders(trace, options.shaders);
+  }
+  if (!options.screenshots.empty()) {
+    ending = export_screenshots(trace, options.screenshots);
+  }
+  tell_how_it_ends(trace, ending);
   return kExitOk;
 }
 

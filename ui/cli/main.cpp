@@ -1,13 +1,27 @@
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 
 #include "trace_format/api/description.h"
 #include "ui/cli/commands.h"
+#include "ui/cli/self_description.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 namespace {
 
 constexpr const char* kFramesHelp = "like 1,50,100-110, last or all";
+
+// The library's own lets NaN through.
+CLI::Validator within(double least, double most) {
+  return {[=](const std::string& text) {
+            const double number = std::strtod(text.c_str(), nullptr);
+            return number >= least && number <= most
+                       ? ""
+                       : fmt::format("{} is not from {} to {}", text, least, most);
+          },
+          ""};
+}
 
 class CommandLine {
  public:
@@ -18,7 +32,7 @@ class CommandLine {
     app_.footer(
         "Example:\n  vkreel record -o cube.vkreel -- vkcube --c 300\n  vkreel check cube.vkreel\n"
         "  vkreel replay cube.vkreel --screenshots last\n\n"
-        "Exit codes: 0 done; 1 findings or a different picture; 2 bad usage or an unreadable "
+        "Exit codes: 0 done; 1 findings or a regression; 2 bad usage or an unreadable "
         "file;\n"
         "3 replay could not be completed.");
     add_record();
@@ -27,8 +41,11 @@ class CommandLine {
     add_check();
     add_replay();
     add_view();
+    add_test();
+    add_merge();
     add_export();
     add_doctor();
+    add_self_descriptions();
   }
 
   int run(int argc, char** argv) {
@@ -73,10 +90,24 @@ class CommandLine {
     if constexpr (requires { options.fail_on; }) {
       command
           .add_option("--fail-on", options.fail_on,
-                      "The least severe finding that gives exit code 1 (default: error)")
+                      std::is_same_v<Options, TestOptions>
+                          ? "The least severe new finding that fails a case (default: warning)"
+                          : "The least severe finding that gives exit code 1 (default: error)")
           ->type_name("LEVEL")
           ->check(CLI::IsMember({"error", "warning", "never"}));
+    }
+    if constexpr (requires { options.sarif; }) {
       command.add_option("--sarif", options.sarif, "Also write the findings as SARIF 2.1.0")
+          ->type_name("OUT");
+    }
+    if constexpr (requires { options.junit; }) {
+      command.add_option("--junit", options.junit, "Also write the results as JUnit XML")
+          ->type_name("OUT");
+      command.add_option("--html", options.html, "Also write them as one page, with pictures")
+          ->type_name("OUT");
+      command
+          .add_option("--results", options.results,
+                      "Also write them as JSON, which `vkreel merge` takes")
           ->type_name("OUT");
     }
     if constexpr (requires { options.suppress; }) {
@@ -211,16 +242,90 @@ class CommandLine {
     command.add_option("--size", view_.size, "The window's size, like 1366x768")->type_name("WxH");
     command.add_option("--theme", view_.theme, "light or dark (default: the last one chosen)")
         ->type_name("NAME")
-        ->check(CLI::IsMember({"light", "dark"}).description(""));
+        ->check(CLI::IsMember({"light", "dark"}));
+  }
+
+  void add_test() {
+    CLI::App& command = add("test", "Replay traces and compare them with their baselines",
+                            "vkreel test traces --update\n  vkreel test traces --jobs 4 --junit "
+                            "report.xml --html report.html",
+                            test_, run_test);
+    command
+        .add_option("SUITE", test_.suite, "A folder of traces, a TOML file of cases, or one trace")
+        ->type_name("")
+        ->required();
+    command.add_flag("--update", test_.update, "Write the baselines");
+    command.add_option("--shard", test_.shard, "Run only the Ith of N parts of about equal size")
+        ->type_name("I/N");
+    command
+        .add_option("-j,--jobs", test_.jobs,
+                    "Run this many cases at once; 0 is one for each processor (default: 1)")
+        ->type_name("N")
+        ->check(within(0, 1024));
+    command
+        .add_option("--case", test_.cases,
+                    "Only the cases with this name or pattern; may be repeated")
+        ->type_name("NAME")
+        ->allow_extra_args(false);
+    command.add_flag("--list", test_.list, "List the cases, and run none");
+    command
+        .add_option("--baselines", test_.baselines,
+                    "Where the baselines are (default: beside the traces)")
+        ->type_name("DIR");
+    command.add_option("--gpu", test_.gpu, "The GPU, as `vkreel doctor` lists it")
+        ->type_name("INDEX|NAME");
+    command
+        .add_option("--frames", test_.frames,
+                    "The frames to compare, like 1,50,100-110, last, all or none (default: five as "
+                    "pictures, the rest by hash)")
+        ->type_name("FRAMES");
+    command
+        .add_option(
+            "--tolerance", test_.tolerance,
+            "How far pictures may differ on any GPU (default: 0 on the baseline's, 2 on another)")
+        ->type_name("DELTA_E")
+        ->check(within(0, 1000));
+    command
+        .add_option("--time-limit", test_.time_limit, "How long one case may take (default: 600)")
+        ->type_name("SECONDS")
+        ->check(within(0.001, 1e8));
+  }
+
+  void add_merge() {
+    add("merge", "Join the results of the shards of a test, and fail if one is missing",
+        "vkreel merge shard-*.json --junit report.xml --html report.html", merge_, run_merge)
+        .add_option("RESULTS", merge_.files,
+                    "The files that `vkreel test --results` wrote, or folders of them")
+        ->type_name("")
+        ->required();
   }
 
   void add_export() {
-    add("export", "Hand a trace's data to other tools",
-        "vkreel export cube.vkreel --screenshots presented", export_, run_export)
+    CLI::App& command = add("export", "Hand a trace's data to other tools",
+                            "vkreel export cube.vkreel --perfetto cube.pftrace --shaders shaders",
+                            export_, run_export);
+    command
+        .add_option("--perfetto", export_.perfetto,
+                    "Write the calls, frames, queues, lifetimes and findings for Perfetto")
+        ->type_name("OUT");
+    command.add_option("--shaders", export_.shaders, "Save each shader as SPIR-V, with an index")
+        ->type_name("DIR");
+    command
         .add_option("--screenshots", export_.screenshots,
                     "Save the frames that `record --screenshots` stored, as PNG")
-        ->type_name("DIR")
-        ->required();
+        ->type_name("DIR");
+  }
+
+  void add_self_descriptions() {
+    app_.add_subcommand("completion", "Print the script that completes vkreel's options in a shell")
+        ->footer("Example:\n  source <(vkreel completion bash)")
+        ->callback([this] { print_line(completion_script(app_, shell_)); })
+        ->add_option("SHELL", shell_, "The shell")
+        ->type_name("")
+        ->required()
+        ->check(CLI::IsMember({"bash", "fish", "zsh"}));
+    // For the build.
+    app_.add_subcommand("manual")->group("")->callback([this] { print_line(manual_page(app_)); });
   }
 
   void add_doctor() {
@@ -237,7 +342,10 @@ class CommandLine {
   CheckOptions check_;
   ReplayOptions replay_;
   ViewOptions view_;
+  TestOptions test_;
+  MergeOptions merge_;
   ExportOptions export_;
+  std::string shell_;
   DoctorOptions doctor_;
   int status_ = kExitOk;
 };

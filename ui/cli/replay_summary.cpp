@@ -122,17 +122,20 @@ void print_summary(const Json& result, const ReplayOptions& options) {
   }
 }
 
-void tell_of(const Json& failure, bool was_interrupted) {
-  const std::string place =
-      failure["call"].is_null()
-          ? ""
-          : fmt::format(" at call {}, frame {}, {}", failure["call"].dump(),
-                        failure["frame"].dump(), failure["command"].get<std::string>());
-  if (was_interrupted) {
-    tell("replay interrupted" + place);
-  } else {
-    complain("replay stopped" + place + ": " + failure["message"].get<std::string>());
-  }
+std::string failure_place(const Json& failure) {
+  return failure["call"].is_null()
+             ? ""
+             : fmt::format(" at call {}, frame {}, {}", failure["call"].dump(),
+                           failure["frame"].dump(), failure["command"].get<std::string>());
+}
+
+std::string failure_text(const Json& result) {
+  const Json& failure = result["failure"];
+  const std::string message = failure["message"];
+  return result["missing"].empty()
+             ? "replay stopped" + failure_place(failure) + ": " + message
+             : fmt::format("replay cannot start: {}. The first call that needs it is {}, {}",
+                           message, failure["call"].dump(), failure["command"].get<std::string>());
 }
 
 bool has_wrong_picture(const Json& result) {

@@ -2,21 +2,15 @@
 
 #include <fmt/core.h>
 
+#include "trace_format/support/text.h"
+
 namespace vkreel::cli {
 namespace {
 
 // In a SARIF message, braces are placeholders and square brackets make a link.
 Json message(const std::string& text) {
-  std::string escaped;
-  for (const char letter : text) {
-    if (letter == '{' || letter == '}') {
-      escaped += letter;
-    } else if (letter == '[' || letter == ']' || letter == '\\') {
-      escaped += '\\';
-    }
-    escaped += letter;
-  }
-  return {{"text", escaped}};
+  return {{"text",
+           replaced(text, {{'{', "{{"}, {'}', "}}"}, {'[', "\\["}, {']', "\\]"}, {'\\', "\\\\"}})}};
 }
 
 // Relative below the working directory, which is how code hosts match a file to a repository's.
@@ -67,7 +61,7 @@ Json location_of_step(const Json& step, const std::string& trace_path) {
   return location;
 }
 
-Json result_of(const Json& finding, size_t rule, const std::string& trace_path) {
+Json result_of(const Json& finding, const std::string& trace_path) {
   Json flow = Json::array();
   Json stacks = Json::array();
   Json place;
@@ -97,14 +91,13 @@ Json result_of(const Json& finding, size_t rule, const std::string& trace_path) 
       properties[key] = finding[key];
     }
   }
-  return {{"ruleId", finding["vuid"].is_null() ? finding["kind"] : finding["vuid"]},
-          {"ruleIndex", rule},
-          {"level", finding["severity"]},
+  return {{"level", finding["severity"]},
           {"message", message(text)},
           {"locations", Json::array({place})},
           {"codeFlows", Json::array({{{"threadFlows", Json::array({{{"locations", flow}}})}}})},
           {"stacks", stacks},
           {"occurrenceCount", finding["count"]},
+          {"partialFingerprints", {{"vkreel/v1", finding["fingerprint"]}}},
           {"properties", properties}};
 }
 
@@ -126,25 +119,42 @@ Json rule_of(const Json& finding) {
 
 }  // namespace
 
-Json to_sarif(const Json& verdict, const std::string& trace_path) {
-  Json rules = Json::array();
-  Json results = Json::array();
-  std::map<std::string, size_t> rule_indices;
-  for (const Json& finding : verdict["findings"]) {
-    Json rule = rule_of(finding);
-    const auto [entry, is_new] =
-        rule_indices.try_emplace(rule["id"].get<std::string>(), rules.size());
-    if (is_new) {
-      rules.push_back(std::move(rule));
-    }
-    results.push_back(result_of(finding, entry->second, trace_path));
+void Sarif::add_trace(const std::string& path) {
+  const Json entry{{"location", artifact(path)}, {"roles", Json::array({"analysisTarget"})}};
+  if (std::find(artifacts_.begin(), artifacts_.end(), entry) == artifacts_.end()) {
+    artifacts_.push_back(entry);
   }
+}
+
+Json& Sarif::add_result(Json rule, const Json& result) {
+  const auto [entry, is_new] =
+      rule_indices_.try_emplace(rule["id"].get<std::string>(), rules_.size());
+  if (is_new) {
+    rules_.push_back(std::move(rule));
+  }
+  results_.push_back({{"ruleId", entry->first}, {"ruleIndex", entry->second}});
+  results_.back().update(result);
+  return results_.back();
+}
+
+Json& Sarif::add_finding(const Json& finding, const std::string& trace_path) {
+  return add_result(rule_of(finding), result_of(finding, trace_path));
+}
+
+Json& Sarif::add_error(const std::string& rule, const char* summary, const std::string& text,
+                       const std::string& trace_path) {
+  const Json place{{"physicalLocation", {{"artifactLocation", artifact(trace_path)}}}};
+  return add_result(
+      {{"id", rule}, {"name", rule}, {"shortDescription", message(summary)}},
+      {{"level", "error"}, {"message", message(text)}, {"locations", Json::array({place})}});
+}
+
+Json Sarif::log(const Json& properties) const {
   const Json run{
-      {"tool", {{"driver", {{"name", "vkreel"}, {"version", VKREEL_VERSION}, {"rules", rules}}}}},
-      {"artifacts", Json::array({{{"location", artifact(trace_path)},
-                                  {"roles", Json::array({"analysisTarget"})}}})},
-      {"results", results},
-      {"properties", {{"complete", verdict["complete"]}, {"suppressed", verdict["suppressed"]}}}};
+      {"tool", {{"driver", {{"name", "vkreel"}, {"version", VKREEL_VERSION}, {"rules", rules_}}}}},
+      {"artifacts", artifacts_},
+      {"results", results_},
+      {"properties", properties}};
   return {{"$schema", "https://json.schemastore.org/sarif-2.1.0.json"},
           {"version", "2.1.0"},
           {"runs", Json::array({run})}};

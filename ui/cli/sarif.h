@@ -4,7 +4,25 @@
 
 namespace vkreel::cli {
 
-// A SARIF 2.1.0 log of a verdict's findings.
-Json to_sarif(const Json& verdict, const std::string& trace_path);
+// A SARIF 2.1.0 log of one run. The result that these return lasts until the next is added.
+class Sarif {
+ public:
+  void add_trace(const std::string& path);
+  Json& add_finding(const Json& finding, const std::string& trace_path);
+
+  // One that is about a trace as a whole.
+  Json& add_error(const std::string& rule, const char* summary, const std::string& text,
+                  const std::string& trace_path);
+
+  Json log(const Json& properties) const;
+
+ private:
+  Json& add_result(Json rule, const Json& result);
+
+  Json artifacts_ = Json::array();
+  Json rules_ = Json::array();
+  Json results_ = Json::array();
+  std::map<std::string, size_t> rule_indices_;
+};
 
 }  // namespace vkreel::cli

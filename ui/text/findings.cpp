@@ -78,9 +78,25 @@ Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts
           {"call", finding.at.call},
           {"frame", finding.at.frame},
           {"count", finding.count},
+          {"fingerprint", lifetime::fingerprint_of(finding)},
           {"message", explanation.message},
           {"steps", steps},
           {"fix", explanation.fix}};
+}
+
+Json traits_to_json(const lifetime::Traits& traits) {
+  return {{"fingerprint", traits.fingerprint()},
+          {"fault", traits.fault},
+          {"name", traits.name},
+          {"functions", traits.functions},
+          {"build", traits.build},
+          {"code", traits.code},
+          {"repeats", traits.repeats}};
+}
+
+lifetime::Traits traits_from_json(const Json& json) {
+  return {json["fault"], json["name"], json["functions"],
+          json["build"], json["code"], json["repeats"]};
 }
 
 std::string replay_note(const Json& finding) {

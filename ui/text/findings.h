@@ -2,6 +2,7 @@
 #pragma once
 
 #include "replay/lifetime/explain.h"
+#include "replay/lifetime/fingerprint.h"
 #include "trace_format/codec/json.h"
 
 namespace vkreel::ui {
@@ -16,6 +17,9 @@ inline std::string unstyled(Style /*style*/, std::string_view text) { return std
 Json stack_to_json(std::span<const lifetime::Symbol> stack);
 Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts,
                      lifetime::Symbols& symbols);
+
+Json traits_to_json(const lifetime::Traits& traits);
+lifetime::Traits traits_from_json(const Json& json);
 
 // One sentence on a replayed finding's still_running; empty if it has none.
 std::string replay_note(const Json& finding);

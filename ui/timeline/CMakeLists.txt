@@ -49,6 +49,7 @@ target_link_libraries(vkreel_window PUBLIC vkreel_canvas)
 
 add_executable(vkreel-view main.cpp)
 target_link_libraries(vkreel-view PRIVATE vkreel_window)
+target_compile_definitions(vkreel-view PRIVATE VKREEL_ICON="${VKREEL_ICON}")
 add_dependencies(vkreel-view vkreel)
 
 foreach(target vkreel_canvas vkreel_window)

@@ -101,9 +101,7 @@ void save_screenshot(QWidget& window, const std::filesystem::path& path) {
   if (!window.grab().save(&png, "PNG")) {
     throw Error("cannot make a PNG of the window");
   }
-  OutputFile out(path);
-  out.file().write_at(0, std::as_bytes(std::span(png.data().constData(), png.data().size())));
-  out.commit();
+  save_file(path, std::as_bytes(std::span(png.data().constData(), png.data().size())));
 }
 
 int take_screenshot(MainWindow& window, const Options& options) {
@@ -143,6 +141,8 @@ int run(std::span<char*> words) {
   const QtMessageHandler usual = qInstallMessageHandler(handle_start_message);
   int count = 1;
   const QApplication application(count, words.data());
+  QGuiApplication::setDesktopFileName("vkreel");
+  QApplication::setWindowIcon(QIcon(QCoreApplication::applicationDirPath() + "/../" VKREEL_ICON));
   apply_theme(options.theme.isEmpty() ? chosen_theme() : options.theme);
 
   MainWindow window(options.suppressions);

@@ -2,19 +2,19 @@
 
 #include <cstdlib>
 #include <filesystem>
-#include <fstream>
-#include <sstream>
 
 #include "trace_format/support/error.h"
 
-namespace vkreel::test {
+namespace vkreel {
 
 class TemporaryDirectory {
  public:
   TemporaryDirectory() {
-    std::string name = (std::filesystem::temp_directory_path() / "vkreel-test-XXXXXX").string();
+    const char* root = std::getenv("TMPDIR");
+    const std::string parent = root != nullptr && *root != '\0' ? root : "/tmp";
+    std::string name = parent + "/vkreel-XXXXXX";
     if (mkdtemp(name.data()) == nullptr) {
-      throw system_error("cannot create " + name);
+      throw system_error("cannot create a temporary directory in " + parent);
     }
     path_ = std::filesystem::canonical(name);
   }
@@ -32,14 +32,4 @@ class TemporaryDirectory {
   std::filesystem::path path_;
 };
 
-inline std::string read_file(const std::filesystem::path& path) {
-  std::ostringstream contents;
-  contents << std::ifstream(path, std::ios::binary).rdbuf();
-  return contents.str();
-}
-
-inline void write_file(const std::filesystem::path& path, std::string_view contents) {
-  std::ofstream(path, std::ios::binary) << contents;
-}
-
-}  // namespace vkreel::test
+}  // namespace vkreel

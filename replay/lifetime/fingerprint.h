@@ -1,0 +1,36 @@
+// Knowing a finding again in another recording. Ids, calls, frames and addresses change with each
+// run, and lines with each edit; symbols are there only where the program's files are. So a
+// fingerprint has none of them. Where it is not enough, as for objects without names, whatever both
+// sides know of the stacks tells findings apart.
+#pragma once
+
+#include "replay/lifetime/finding.h"
+#include "replay/lifetime/symbols.h"
+
+namespace vkreel::lifetime {
+
+// Baselines store these, so what goes into each may not change.
+struct Traits {
+  std::string fault;  // Severity, kind, type, command and VUID.
+  std::string name;   // With # for each number.
+
+  // Each of these is empty if it is not known.
+  std::string functions = {};
+  std::string build = {};  // A hash of the build ids of the stacks' modules.
+  std::string code = {};   // A hash of the places in them.
+
+  bool repeats = false;
+
+  std::string fingerprint() const;
+  auto operator<=>(const Traits&) const = default;
+};
+
+std::string fingerprint_of(const Finding& finding);
+Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
+
+// For each of the found, the index of the known one that it is. A known one stands for one of the
+// found, and for those that cannot be told from it.
+std::vector<std::optional<size_t>> recognise(std::span<const Traits> known,
+                                             std::span<const Traits> found);
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,205 @@
+#include "replay/likeness.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+
+namespace vkreel::replay {
+namespace {
+
+using Lab = std::array<float, 3>;
+
+struct Scale {
+  uint32_t side;
+  double weight;
+};
+constexpr std::array<Scale, 2> kErrorScales{{{4, 1.0 / 8}, {16, 1.0 / 2}}};
+constexpr uint32_t kTintSide = 32;
+
+size_t offset_of(const gpu::Picture& picture, uint32_t x, uint32_t y) {
+  return 3 * (size_t{y} * picture.width + x);
+}
+
+// From sRGB, under D65.
+std::vector<Lab> to_lab(const gpu::Picture& picture) {
+  std::array<float, 256> linear{};
+  for (size_t level = 0; level < linear.size(); ++level) {
+    const float value = static_cast<float>(level) / 255;
+    linear[level] = value <= 0.04045F ? value / 12.92F : std::pow((value + 0.055F) / 1.055F, 2.4F);
+  }
+  const auto curve = [](float value) {
+    return value > 0.008856F ? std::cbrt(value) : 7.787F * value + 16.0F / 116;
+  };
+  std::vector<Lab> colours(picture.pixels.size() / 3);
+  for (size_t i = 0; i < colours.size(); ++i) {
+    const float red = linear[picture.pixels[3 * i]];
+    const float green = linear[picture.pixels[3 * i + 1]];
+    const float blue = linear[picture.pixels[3 * i + 2]];
+    const float x = curve((0.4124F * red + 0.3576F * green + 0.1805F * blue) / 0.9505F);
+    const float y = curve(0.2126F * red + 0.7152F * green + 0.0722F * blue);
+    const float z = curve((0.0193F * red + 0.1192F * green + 0.9505F * blue) / 1.089F);
+    colours[i] = {116 * y - 16, 500 * (x - y), 200 * (y - z)};
+  }
+  return colours;
+}
+
+float distance_outside(const Lab& colour, std::span<const Lab> other, VkExtent2D size, uint32_t x,
+                       uint32_t y) {
+  Lab least = other[size_t{y} * size.width + x];
+  Lab most = least;
+  for (uint32_t row = std::max(y, 1U) - 1; row < std::min(y + 2, size.height); ++row) {
+    for (uint32_t column = std::max(x, 1U) - 1; column < std::min(x + 2, size.width); ++column) {
+      const Lab& near = other[size_t{row} * size.width + column];
+      for (size_t i = 0; i < near.size(); ++i) {
+        least[i] = std::min(least[i], near[i]);
+        most[i] = std::max(most[i], near[i]);
+      }
+    }
+  }
+  const auto gap = [&](size_t i) { return colour[i] - std::clamp(colour[i], least[i], most[i]); };
+  return std::hypot(gap(0), gap(1), gap(2));
+}
+
+// Raises the score to that of the worst square, wherever it starts: a defect on the border between
+// two tiles would count for only half in each.
+template <size_t Channels, typename Value>
+void score_squares(Likeness& likeness, VkExtent2D size, Scale scale, Value value) {
+  using Sum = std::array<double, Channels>;
+  const uint32_t wide = std::min(scale.side, size.width);
+  const uint32_t high = std::min(scale.side, size.height);
+  std::vector<Sum> columns(size.width);
+  for (uint32_t y = 0; y < size.height; ++y) {
+    Sum square{};
+    for (uint32_t x = 0; x < size.width; ++x) {
+      const size_t at = size_t{y} * size.width + x;
+      double squared = 0;
+      for (size_t i = 0; i < Channels; ++i) {
+        columns[x][i] += value(at, i);
+        columns[x][i] -= y >= high ? value(at - size_t{high} * size.width, i) : 0;
+        square[i] += columns[x][i] - (x >= wide ? columns[x - wide][i] : 0);
+        squared += square[i] * square[i];
+      }
+      const double score = std::sqrt(squared) * scale.weight / (wide * high);
+      if (x + 1 >= wide && y + 1 >= high && score > likeness.score) {
+        likeness = {likeness.pixels, score, x - wide / 2, y - high / 2};
+      }
+    }
+  }
+}
+
+// Calls `visit` with the offset of each pixel, and that of the pixel that stands for it.
+template <typename Visit>
+void for_each_source(const gpu::Picture& large, const gpu::Picture& small, uint32_t factor,
+                     Visit visit) {
+  for (uint32_t y = 0; y < large.height; ++y) {
+    for (uint32_t x = 0; x < large.width; ++x) {
+      visit(offset_of(large, x, y), offset_of(small, x / factor, y / factor));
+    }
+  }
+}
+
+}  // namespace
+
+Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual) {
+  Likeness likeness;
+  if (expected.pixels == actual.pixels) {
+    return likeness;
+  }
+  const VkExtent2D size{expected.width, expected.height};
+  const std::vector<Lab> before = to_lab(expected);
+  const std::vector<Lab> after = to_lab(actual);
+  std::vector<float> errors(before.size());
+  for (size_t at = 0; at < errors.size(); ++at) {
+    if (std::memcmp(&expected.pixels[3 * at], &actual.pixels[3 * at], 3) != 0) {
+      const auto x = static_cast<uint32_t>(at % size.width);
+      const auto y = static_cast<uint32_t>(at / size.width);
+      likeness = {likeness.pixels + 1, 0, x, y};
+      // Both ways, for what has appeared and for what has gone.
+      errors[at] = std::max(distance_outside(after[at], before, size, x, y),
+                            distance_outside(before[at], after, size, x, y));
+    }
+  }
+  for (const Scale scale : kErrorScales) {
+    score_squares<1>(likeness, size, scale, [&](size_t at, size_t) { return errors[at]; });
+  }
+  // On a rough texture, the neighbours would excuse a tint.
+  score_squares<3>(likeness, size, {kTintSide, 1},
+                   [&](size_t at, size_t i) { return after[at][i] - before[at][i]; });
+  return likeness;
+}
+
+gpu::Picture shrunk(const gpu::Picture& picture, uint32_t factor) {
+  gpu::Picture small{
+      (picture.width + factor - 1) / factor, (picture.height + factor - 1) / factor, {}};
+  small.pixels.resize(offset_of(small, 0, small.height));
+  std::vector<uint32_t> sums(small.pixels.size());
+  std::vector<uint32_t> counts(small.pixels.size() / 3);
+  for_each_source(picture, small, factor, [&](size_t from, size_t to) {
+    ++counts[to / 3];
+    for (size_t i = 0; i < 3; ++i) {
+      sums[to + i] += picture.pixels[from + i];
+    }
+  });
+  for (size_t at = 0; at < sums.size(); ++at) {
+    small.pixels[at] = static_cast<uint8_t>(sums[at] / counts[at / 3]);
+  }
+  return small;
+}
+
+gpu::Picture difference_picture(const gpu::Picture& expected, const gpu::Picture& actual,
+                                uint32_t factor, bool every_difference_counts) {
+  constexpr std::array<int, 3> kRed{230, 0, 30};
+  const int full = every_difference_counts ? 1 : 24;
+  gpu::Picture map = shrunk(expected, factor);
+  std::vector<int> strengths(map.pixels.size() / 3);
+  for_each_source(expected, map, factor, [&](size_t from, size_t to) {
+    for (size_t at = from; at < from + 3; ++at) {
+      strengths[to / 3] =
+          std::clamp(std::abs(expected.pixels[at] - actual.pixels[at]), strengths[to / 3], full);
+    }
+  });
+  for (size_t at = 0; at < strengths.size(); ++at) {
+    const std::span pixel = std::span(map.pixels).subspan(3 * at, 3);
+    const int grey = 200 + (pixel[0] + 2 * pixel[1] + pixel[2]) / 20;
+    for (size_t i = 0; i < 3; ++i) {
+      pixel[i] = static_cast<uint8_t>(grey + (kRed[i] - grey) * strengths[at] / full);
+    }
+  }
+  return map;
+}
+
+VkRect2D square_around(const gpu::Picture& picture, uint32_t x, uint32_t y, uint32_t side) {
+  const VkExtent2D extent{std::min(side, picture.width), std::min(side, picture.height)};
+  const auto start = [](uint32_t middle, uint32_t length, uint32_t room) {
+    return static_cast<int32_t>(std::min(middle - std::min(middle, length / 2), room - length));
+  };
+  return {{start(x, extent.width, picture.width), start(y, extent.height, picture.height)}, extent};
+}
+
+gpu::Picture cropped(const gpu::Picture& picture, VkRect2D area) {
+  gpu::Picture part{area.extent.width, area.extent.height, {}};
+  for (uint32_t y = 0; y < part.height; ++y) {
+    const auto row =
+        std::span(picture.pixels)
+            .subspan(offset_of(picture, area.offset.x, area.offset.y + y), size_t{3} * part.width);
+    part.pixels.insert(part.pixels.end(), row.begin(), row.end());
+  }
+  return part;
+}
+
+void outline(gpu::Picture& picture, VkRect2D area) {
+  constexpr std::array<uint8_t, 3> kBlue{11, 98, 196};
+  constexpr uint32_t kThickness = 2;
+  const auto [width, height] = area.extent;
+  for (uint32_t y = 0; y < height; ++y) {
+    for (uint32_t x = 0; x < width; ++x) {
+      if (std::min({x, y, width - 1 - x, height - 1 - y}) < kThickness) {
+        std::ranges::copy(
+            kBlue, &picture.pixels[offset_of(picture, area.offset.x + x, area.offset.y + y)]);
+      }
+    }
+  }
+}
+
+}  // namespace vkreel::replay

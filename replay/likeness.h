@@ -1,0 +1,41 @@
+// How alike two pictures look, and pictures that show a person where they differ.
+//
+// Colours are compared in CIELAB, where a distance (delta E) of about 2 is just noticeable. GPUs
+// rightly differ in which pixels an edge covers and in how they filter, so a pixel's error is only
+// how far it lies outside the range of the 3x3 pixels around it in the other picture. No average
+// over the picture is taken: the worst square decides. The weakness is that anything may move by
+// one pixel unseen, and that a lone wrong pixel passes for a difference in coverage.
+#pragma once
+
+#include "gpu_support/readback.h"
+
+namespace vkreel::replay {
+
+struct Likeness {
+  uint64_t pixels = 0;  // That differ at all.
+
+  // In delta E, the greatest of: the change in the mean colour of a square of 32x32; half the mean
+  // error in one of 16x16; an eighth of that in one of 4x4.
+  double score = 0;
+
+  // The middle of that square.
+  uint32_t x = 0;
+  uint32_t y = 0;
+};
+
+// These take pictures of one size.
+Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual);
+
+// The expected picture in faint grey, shrunk by the factor, with what differs in red. If every
+// difference counts, a faint one is as red as any.
+gpu::Picture difference_picture(const gpu::Picture& expected, const gpu::Picture& actual,
+                                uint32_t factor, bool every_difference_counts);
+
+gpu::Picture shrunk(const gpu::Picture& picture, uint32_t factor);
+
+// A square around the pixel, moved or cut to fit.
+VkRect2D square_around(const gpu::Picture& picture, uint32_t x, uint32_t y, uint32_t side);
+gpu::Picture cropped(const gpu::Picture& picture, VkRect2D area);
+void outline(gpu::Picture& picture, VkRect2D area);
+
+}  // namespace vkreel::replay

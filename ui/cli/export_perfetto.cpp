@@ -1,0 +1,226 @@
+// What the timeline shows, as Perfetto's tracks.
+#include <fmt/core.h>
+
+#include "replay/history/history.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/export.h"
+#include "ui/cli/perfetto_writer.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+using history::CallIndex;
+using history::Time;
+
+// Perfetto draws every row, and cannot with a hundred thousand.
+constexpr size_t kMostRows = 256;
+
+class PerfettoExport {
+ public:
+  PerfettoExport(const trace::Trace& trace, const history::History& history, PerfettoWriter& out)
+      : trace_(trace), history_(history), clock_(history.clock), out_(out) {
+    const fb::Header* header = trace.header();
+    process_id_ = std::max(header != nullptr ? header->process_id() : 0, 1U);
+    const std::filesystem::path program(header != nullptr ? trace::view(header->program()) : "");
+    process_ = out.add_process(process_id_, program.filename().string());
+    for (const history::Fault& fault : history.faults) {
+      faulty_.insert(fault.object);
+    }
+  }
+
+  void write() {
+    write_findings();
+    write_frames();
+    write_threads();
+    write_queues();
+    write_curve(process_, "Device memory", PerfettoWriter::Unit::Bytes, history_.memory);
+    write_objects();
+    if (left_out_ > 0) {
+      tell(fmt::format(
+          "left out {} beyond the first {} rows of a queue or a type; the counters have them all",
+          counted(left_out_, "slice"), kMostRows));
+    }
+  }
+
+ private:
+  using Track = PerfettoWriter::Track;
+  using Event = PerfettoWriter::Event;
+
+  Time time_of(CallIndex call) const {
+    return call == history::kNever ? clock_.duration() : clock_.time_of(call);
+  }
+
+  static uint64_t unless_never(CallIndex call) { return call == history::kNever ? 0 : call; }
+
+  std::string name_of(ObjectId id) const { return id != 0 ? history_.named(id).text() : ""; }
+
+  void write_findings() {
+    const Track track = history_.faults.empty() ? 0 : out_.add_track(process_, "Findings");
+    lifetime::Symbols symbols(trace_.facts());
+    std::set<uint32_t> explained;
+    for (const history::Fault& fault : history_.faults) {
+      const lifetime::Finding& finding = history_.findings[fault.finding];
+      const std::string explanation =
+          explained.insert(fault.finding).second
+              ? ui::finding_text(ui::finding_to_json(finding, trace_.facts(), symbols),
+                                 fault.finding + 1)
+              : "";
+      out_.instant(track, time_of(fault.call),
+                   {lifetime::name_of(finding.kind),
+                    {{"finding", fault.finding + 1},
+                     {"severity", lifetime::name_of(finding.severity)},
+                     {"object", name_of(fault.object)},
+                     {"vuid", finding.vuid},
+                     {"call", fault.call},
+                     {"explanation", explanation}}});
+    }
+  }
+
+  void write_frames() {
+    const Track track = clock_.frame_ends().empty() ? 0 : out_.add_track(process_, "Frames");
+    FrameNumber frame = clock_.first_frame();
+    CallIndex before = 0;
+    for (const CallIndex end : clock_.frame_ends()) {
+      out_.slice(track, before != 0 ? time_of(before) : 0, time_of(end),
+                 {fmt::format("Frame {}", frame++),
+                  {{"first_call", before + 1}, {"calls", end - before}}});
+      before = end;
+    }
+  }
+
+  // Each is its submission's index, from 1.
+  std::vector<uint64_t> flows_from(CallIndex call) const {
+    std::vector<uint64_t> flows;
+    for (const history::Submission& submission : std::ranges::equal_range(
+             history_.submissions, call, {}, &history::Submission::submitted)) {
+      if (submission.queue != 0) {
+        flows.push_back(static_cast<uint64_t>(&submission - history_.submissions.data()) + 1);
+      }
+    }
+    return flows;
+  }
+
+  void write_threads() {
+    std::set<uint32_t> used;
+    for (const auto& [id, calls] : history_.threads) {
+      const fb::Thread* thread = trace::find(trace_.facts().threads, id);
+      // The system reuses the ids of threads that have ended, and Perfetto would join the two.
+      uint32_t system_id = thread != nullptr ? thread->system_id() : 0;
+      while (system_id == 0 || !used.insert(system_id).second) {
+        system_id += 1U << 22;
+      }
+      const Track track = out_.add_thread(process_id_, system_id,
+                                          thread != nullptr ? trace::view(thread->name()) : "");
+      std::vector<uint32_t> indices;
+      for (const std::vector<uint32_t>& some : calls.by_activity) {
+        indices.insert(indices.end(), some.begin(), some.end());
+      }
+      std::ranges::sort(indices);
+      for (const uint32_t index : indices) {
+        const history::TimedCall& call = clock_.timed()[index];
+        out_.slice(track, call.begin, call.end,
+                   {api::describe(call.command).name,
+                    {{"call", call.number}, {"state", call.returned ? "" : "never returned"}},
+                    flows_from(call.number)});
+      }
+    }
+  }
+
+  void write_curve(Track parent, const std::string& name, PerfettoWriter::Unit unit,
+                   const history::Curve& curve) {
+    const Track track = out_.add_counter(parent, name, unit);
+    for (size_t i = 0; i < curve.calls().size(); ++i) {
+      out_.count(track, time_of(curve.calls()[i]), curve.values()[i]);
+    }
+  }
+
+  // `write` is given a span and its row's track. `matters` picks what no limit leaves out.
+  template <typename Matters, typename Write>
+  void write_rows(Track parent, const std::string& name, const history::Track& layout,
+                  Matters matters, Write write) {
+    for (size_t row = 0; row < layout.rows.size(); ++row) {
+      Track track = 0;
+      for (const history::Span& span : layout.rows[row]) {
+        if (row >= kMostRows && !matters(span)) {
+          ++left_out_;
+          continue;
+        }
+        track = track != 0 ? track : out_.add_track(parent, name);
+        write(span, track);
+      }
+    }
+  }
+
+  void write_queues() {
+    for (const auto& [queue, layout] : history_.queues) {
+      const Track group = out_.add_track(process_, queue != 0 ? name_of(queue) : "Acquires");
+      write_curve(group, "Count", PerfettoWriter::Unit::Count, layout.open);
+      write_rows(
+          group, "Pending", layout, [](const history::Span&) { return false; },
+          [&](const history::Span& span, Track track) {
+            const history::Submission& work = history_.submissions[span.item];
+            const std::string& labels = history_.texts[work.labels];
+            out_.slice(
+                track, time_of(span.begin), time_of(span.end),
+                {labels.empty() ? api::describe(work.command).name : labels.c_str(),
+                 {{"submitted_at_call", work.submitted},
+                  {"known_finished_at_call", unless_never(work.finished)},
+                  {"fence", name_of(work.fence)},
+                  {"timeline", name_of(work.timeline)},
+                  {"value", work.value}},
+                 queue != 0 ? std::vector<uint64_t>{span.item + 1} : std::vector<uint64_t>()});
+          });
+    }
+  }
+
+  void write_objects() {
+    const Track objects = out_.add_track(process_, "Objects");
+    for (const auto& [type, layout] : history_.groups(history::Grouping::Type)) {
+      const Track group = out_.add_track(objects, api::name_of(static_cast<api::HandleType>(type)));
+      write_curve(group, "Count", PerfettoWriter::Unit::Count, layout.open);
+      size_t faulty = 0;
+      write_rows(
+          group, "Alive", layout,
+          [&](const history::Span& span) {
+            return faulty_.contains(history_.objects[span.item].id) && ++faulty <= kMostRows;
+          },
+          [&](const history::Span& span, Track track) {
+            const history::Life& life = history_.objects[span.item];
+            out_.slice(track, time_of(span.begin), time_of(span.end),
+                       {name_of(life.id),
+                        {{"id", life.id},
+                         {"handle", hex(life.handle)},
+                         {"allocator", life.allocator},
+                         {"created_at_call", life.created},
+                         {"destroyed_at_call", unless_never(life.ended)},
+                         {"state", life.is_leaked ? "leaked" : ""}}});
+          });
+    }
+  }
+
+  const trace::Trace& trace_;
+  const history::History& history_;
+  const history::Clock& clock_;
+  PerfettoWriter& out_;
+  uint32_t process_id_ = 0;
+  Track process_ = 0;
+  std::set<ObjectId> faulty_;
+  uint64_t left_out_ = 0;
+};
+
+}  // namespace
+
+trace::Ending export_perfetto(const trace::Trace& trace, const std::filesystem::path& path) {
+  Progress progress("exporting", trace.totals().calls);
+  const history::History history(trace,
+                                 {.on_progress = [&](CallNumber call) { progress.show(call); }});
+  progress.clear();
+  PerfettoWriter out(path);
+  PerfettoExport(trace, history, out).write();
+  out.commit();
+  print_line(printable(path.string()));
+  return history.ending;
+}
+
+}  // namespace vkreel::cli

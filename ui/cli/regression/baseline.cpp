@@ -1,0 +1,131 @@
+#include "ui/cli/regression/baseline.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <fnmatch.h>
+#include <unistd.h>
+
+#include "ui/text/findings.h"
+
+namespace vkreel::regression {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kBaselineFile = "baseline.json";
+constexpr std::string_view kBaselineExample = R"({
+  "format": "vkreel baseline", "version": 1,
+  "gpu?": {"name": "", "vendor_id": 0, "device_id": 0, "driver_version": 0},
+  "frames": 0, "complete": true, "pictures": [0],
+  "frame_hashes": [{"first": 0, "last": 0, "xxh3": ""}],
+  "results?": [{"count": 0, "bytes": 0, "xxh3": ""}], "has_memory_file": true,
+  "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "", "repeats": true}]
+})";
+
+// Hidden, so that nothing takes it for a baseline.
+fs::path beside(const fs::path& folder, const char* suffix) {
+  return folder.parent_path() / ("." + folder.filename().string() + suffix);
+}
+
+bool is_ours(const fs::path& name) {
+  return name == kBaselineFile || name == kMemoryFile ||
+         fnmatch("frame-[0-9]*[0-9].png", name.c_str(), 0) == 0;
+}
+
+void stage(const fs::path& staged, const fs::path& candidate, const fs::path& old) {
+  fs::remove_all(staged);
+  make_directories(staged);
+  for (const fs::directory_entry& entry : fs::directory_iterator(candidate)) {
+    const fs::path path = staged / entry.path().filename();
+    if (is_ours(path.filename())) {
+      const File file = File::open(path, O_WRONLY | O_CREAT);
+      file.write_at(0, load_file(entry.path()));
+      fsync(file.descriptor());
+    }
+  }
+  for (const fs::directory_entry& entry :
+       fs::exists(old) ? fs::directory_iterator(old) : fs::directory_iterator()) {
+    if (const fs::path name = entry.path().filename(); !is_ours(name)) {
+      fs::copy(entry, staged / name, fs::copy_options::recursive | fs::copy_options::copy_symlinks);
+    }
+  }
+}
+
+}  // namespace
+
+uint64_t total_of(const Json& lines, const char* key) {
+  uint64_t total = 0;
+  for (const Json& line : lines) {
+    total += line[key].get<uint64_t>();
+  }
+  return total;
+}
+
+Json findings_for_baseline(std::vector<lifetime::Traits> findings) {
+  std::ranges::sort(findings);
+  findings.erase(std::unique(findings.begin(), findings.end()), findings.end());
+  Json list = Json::array();
+  for (const lifetime::Traits& traits : findings) {
+    list.push_back(ui::traits_to_json(traits));
+  }
+  return list;
+}
+
+std::optional<Json> read_baseline(const fs::path& folder) {
+  std::error_code error;
+  return fs::exists(folder / kBaselineFile, error) || error
+             ? std::optional<Json>(std::in_place,
+                                   read_document(folder / kBaselineFile, kBaselineExample))
+             : std::nullopt;
+}
+
+// An item to a line, which is how a diff reads best.
+void write_baseline(const fs::path& folder, const Json& baseline) {
+  std::string text;
+  for (const auto& [key, value] : baseline.items()) {
+    text += fmt::format("{}\n  \"{}\": ", text.empty() ? "{" : ",", key);
+    if (!value.is_array() || value.empty()) {
+      text += codec::to_text(value);
+      continue;
+    }
+    for (const Json& item : value) {
+      text += (&item == &value.front() ? "[\n    " : ",\n    ") + codec::to_text(item);
+    }
+    text += "\n  ]";
+  }
+  save_text(folder / kBaselineFile, text + "\n}\n");
+}
+
+void replace_baseline(const fs::path& named, const fs::path& candidate) {
+  std::error_code ignored;
+  const fs::path folder = fs::is_symlink(named, ignored) ? fs::weakly_canonical(named) : named;
+  const fs::path staged = beside(folder, ".new");
+  const fs::path retired = beside(folder, ".old");
+  try {
+    stage(staged, candidate, folder);
+    if (!fs::exists(folder)) {
+      fs::rename(staged, folder);
+    } else if (renameat2(AT_FDCWD, staged.c_str(), AT_FDCWD, folder.c_str(), RENAME_EXCHANGE) !=
+               0) {
+      fs::remove_all(retired);
+      fs::rename(folder, retired);
+      fs::rename(staged, folder);
+    }
+  } catch (const std::exception& error) {
+    fs::remove_all(staged, ignored);
+    recover_baseline(folder);
+    const auto* system = dynamic_cast<const fs::filesystem_error*>(&error);
+    throw Error(fmt::format("cannot write {}: {}", named.string(),
+                            system != nullptr ? system->code().message() : error.what()));
+  }
+  fs::remove_all(staged, ignored);
+  fs::remove_all(retired, ignored);
+}
+
+void recover_baseline(const fs::path& folder) {
+  if (std::error_code ignored; !fs::exists(folder, ignored)) {
+    fs::rename(beside(folder, ".old"), folder, ignored);
+  }
+}
+
+}  // namespace vkreel::regression

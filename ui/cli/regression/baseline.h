@@ -1,0 +1,29 @@
+// A case's baseline is a folder: baseline.json, a PNG for each kept frame, and perhaps memory.bin.
+// Each replay makes a candidate of the same form, which is compared with it or takes its place.
+#pragma once
+
+#include "replay/lifetime/fingerprint.h"
+#include "ui/cli/regression/document.h"
+
+namespace vkreel::regression {
+
+inline constexpr const char* kMemoryFile = "memory.bin";
+
+// Of a baseline's lines of results.
+uint64_t total_of(const Json& lines, const char* key);
+
+// Sorted, and each once.
+Json findings_for_baseline(std::vector<lifetime::Traits> findings);
+
+// Nothing if there is none. Throws as read_document() does.
+std::optional<Json> read_baseline(const std::filesystem::path& folder);
+void write_baseline(const std::filesystem::path& folder, const Json& baseline);
+
+// In one step, so the folder is the old baseline or the new one whenever the process ends. Files
+// that are not ours stay.
+void replace_baseline(const std::filesystem::path& folder, const std::filesystem::path& candidate);
+
+// For a file system on which that takes two steps, if the process ended between them.
+void recover_baseline(const std::filesystem::path& folder);
+
+}  // namespace vkreel::regression

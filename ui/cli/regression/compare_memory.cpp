@@ -1,0 +1,122 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "trace_format/api/access.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/regression/baseline.h"
+#include "ui/cli/regression/comparison.h"
+
+namespace vkreel::regression {
+namespace {
+
+// A trace does not say what type its data has. Small integers read as floats far below this range,
+// and a wrong hash is nowhere near the right one, so neither passes for rounding.
+constexpr float kLeastFloat = 1e-20F;
+constexpr float kMostFloat = 1e20F;
+constexpr float kRelativeRounding = 1e-4F;
+constexpr float kAbsoluteRounding = 1e-6F;
+
+bool is_rounding(uint32_t expected, uint32_t actual) {
+  const auto before = std::bit_cast<float>(expected);
+  const auto after = std::bit_cast<float>(actual);
+  const auto is_float = [](float value) {
+    return value == 0 || (std::abs(value) >= kLeastFloat && std::abs(value) <= kMostFloat);
+  };
+  return is_float(before) && is_float(after) &&
+         std::abs(after - before) <=
+             std::max(kAbsoluteRounding, kRelativeRounding * std::abs(before));
+}
+
+// Empty if no more than rounding tells them apart, where that is allowed.
+std::string word_difference(Bytes expected, Bytes actual, bool allows_rounding) {
+  const auto word = [](Bytes bytes, size_t at) {
+    uint32_t value = 0;
+    std::memcpy(&value, &bytes[at], std::min(sizeof value, bytes.size() - at));
+    return value;
+  };
+  uint64_t count = 0;
+  std::string first;
+  for (size_t at = 0; at < expected.size(); at += sizeof(uint32_t)) {
+    const uint32_t before = word(expected, at);
+    const uint32_t after = word(actual, at);
+    if (before != after && !(allows_rounding && is_rounding(before, after)) && count++ == 0) {
+      first = fmt::format("the first, at byte {}, is {:#010x} and was {:#010x}", at, after, before);
+    }
+  }
+  return count == 0 ? "" : fmt::format(" in {}; {}", counted(count, "32-bit word"), first);
+}
+
+std::string amount_text(const Json& lines) {
+  return counted(total_of(lines, "count"), "result") + " of " +
+         counted(total_of(lines, "bytes"), "byte");
+}
+
+std::vector<std::byte> bytes_of(const Side& side) {
+  if (side.facts["has_memory_file"] != true) {
+    return {};
+  }
+  const std::filesystem::path path = side.folder / kMemoryFile;
+  std::vector<std::byte> bytes = load_file(path);
+  if (bytes.size() != total_of(side.facts["results"], "bytes")) {
+    throw Error(path.string() + " has the wrong size; Git must treat it as binary");
+  }
+  return bytes;
+}
+
+}  // namespace
+
+void compare_memory(const Comparison& comparison, const Json& result_calls) {
+  const Json& expected = comparison.expected.facts["results"];
+  const Json& actual = comparison.actual.facts["results"];
+  Json& outcome = comparison.outcome;
+  if (actual.is_null()) {
+    return;
+  }
+  if (comparison.test.memory == MemoryRule::SameGpu && !comparison.same_gpu) {
+    outcome["notes"].push_back("device results were not compared, as this is another GPU");
+    return;
+  }
+  if (expected.is_null()) {
+    add_problem(outcome, Problem::Baseline,
+                "the baseline has no device results; run with --update");
+    return;
+  }
+  outcome["results"] = total_of(actual, "count");
+  if (expected.size() != actual.size() || amount_text(expected) != amount_text(actual)) {
+    add_problem(outcome, Problem::Memory,
+                fmt::format("the device wrote {} to mapped memory, but the baseline has {}",
+                            amount_text(actual), amount_text(expected)));
+    return;
+  }
+  const std::vector<std::byte> before = bytes_of(comparison.expected);
+  const std::vector<std::byte> after = bytes_of(comparison.actual);
+  const bool has_bytes = !before.empty() && !after.empty();
+  size_t start = 0;
+  for (size_t i = 0; i < actual.size(); ++i) {
+    const size_t size = actual[i]["bytes"];
+    const std::string words = has_bytes ? word_difference(std::span(before).subspan(start, size),
+                                                          std::span(after).subspan(start, size),
+                                                          comparison.tolerance() > 0)
+                                        : "";
+    start += size;
+    // The hash is what a reviewer sees, so it must not disagree with bytes that are the same.
+    if (words.empty() &&
+        (expected[i]["xxh3"] == actual[i]["xxh3"] || (has_bytes && before != after))) {
+      continue;
+    }
+    add_problem(
+        outcome, Problem::Memory,
+        fmt::format("what the device wrote to mapped memory {} call {} differs{}{}",
+                    actual[i]["count"] == 1 ? "by" : "from", result_calls[i].dump(), words,
+                    comparison.same_gpu
+                        ? ""
+                        : "; if another GPU may rightly differ, set memory = \"same-gpu\""));
+    return;
+  }
+  if (has_bytes && before != after) {
+    outcome["notes"].push_back("device results differ only as floats that are rounded differently");
+  }
+}
+
+}  // namespace vkreel::regression

@@ -1,0 +1,30 @@
+// A candidate against its baseline. Each of these writes what it finds into the outcome, and throws
+// Error if a file of the baseline cannot be read.
+#pragma once
+
+#include "ui/cli/regression/outcome.h"
+#include "ui/cli/regression/suite.h"
+
+namespace vkreel::regression {
+
+struct Side {
+  const std::filesystem::path& folder;
+  const Json& facts;  // Its baseline.json.
+};
+
+struct Comparison {
+  const Case& test;
+  Side expected;
+  Side actual;
+  bool same_gpu;
+  Json& outcome;
+
+  double tolerance() const { return test.tolerance_on(same_gpu); }
+};
+
+void compare_pictures(const Comparison& comparison);
+
+// The calls are as Observer::sum_up() gives them.
+void compare_memory(const Comparison& comparison, const Json& result_calls);
+
+}  // namespace vkreel::regression

@@ -1,0 +1,42 @@
+#include "ui/cli/regression/folder.h"
+
+#include <algorithm>
+#include <set>
+
+#include "trace_format/support/error.h"
+
+namespace vkreel::regression {
+
+std::vector<std::filesystem::path> find_below(const std::filesystem::path& folder,
+                                              std::string_view extension) {
+  namespace fs = std::filesystem;
+  std::vector<fs::path> found;
+  std::set<fs::path> visited;
+  // In order, so that a folder with two names gets the same one everywhere.
+  for (std::set<fs::path> waiting{folder}; !waiting.empty();) {
+    const fs::path current = waiting.extract(waiting.begin()).value();
+    std::error_code error;
+    const fs::directory_iterator entries(current, error);
+    if (error) {
+      throw system_error("cannot list " + current.string(), error.value());
+    }
+    if (!visited.insert(fs::canonical(current)).second) {
+      continue;
+    }
+    for (const fs::directory_entry& entry : entries) {
+      const fs::path& path = entry.path();
+      if (path.filename().string().starts_with('.')) {
+        continue;
+      }
+      if (path.extension() == extension) {
+        found.push_back(path.lexically_normal());
+      } else if (entry.is_directory(error) && path.extension() != kBaselineExtension) {
+        waiting.insert(path);
+      }
+    }
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
+}  // namespace vkreel::regression

@@ -1,0 +1,143 @@
+#include <fmt/core.h>
+
+#include "trace_format/support/text.h"
+#include "ui/cli/regression/folder.h"
+#include "ui/cli/regression/reports.h"
+
+namespace vkreel::regression {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Merger {
+ public:
+  // A shard that died leaves no file, or an empty one. The others still deserve their report.
+  void add(const fs::path& path) {
+    Json results;
+    try {
+      results = read_results(path);
+    } catch (const Error& error) {
+      cli::complain(error.what());
+      has_unreadable_ = true;
+      return;
+    }
+    require_same_run(results, path);
+    const unsigned shard = results["shard"];
+    const auto [entry, is_new] = shards_.try_emplace(shard, Part{path, std::move(results)});
+    if (!is_new) {
+      throw UsageError(fmt::format("{} and {} are both of shard {}; give only one",
+                                   entry->second.path.string(), path.string(), shard));
+    }
+  }
+
+  int conclude(const cli::ReportOptions& options) {
+    if (shards_.empty()) {
+      throw UsageError(
+          "there are no results to merge; each shard writes them with `vkreel test --results "
+          "FILE`");
+    }
+    const Json& first = shards_.begin()->second.results;
+    const unsigned count = first["shards"];
+    Json plan = first["plan"];
+    Json outcomes = Json::array();
+    for (Json& entry : plan) {
+      outcomes.push_back(take_outcome(entry, count));
+      entry["shard"] = 1;
+      if (!options.json) {
+        print_outcome(outcomes.back());
+      }
+    }
+    // Even one that had no case: it may have been of another run.
+    const bool is_whole = shards_.size() == count;
+    Json results = new_results(first["suite"], 1, 1, std::move(plan), std::move(outcomes));
+    results["passed"] = results["passed"] == true && is_whole && !has_unreadable_;
+    const int status = publish(results, options);
+    if (!is_whole) {
+      unsigned missing = 1;
+      while (shards_.contains(missing)) {
+        ++missing;
+      }
+      const size_t more = count - shards_.size() - 1;
+      cli::complain(fmt::format("the results of shard {}/{} are missing{}", missing, count,
+                                more > 0 ? ", as are those of " + counted(more, "other") : ""));
+    }
+    return !is_whole                                   ? cli::kExitFindings
+           : status == cli::kExitOk && has_unreadable_ ? cli::kExitUsage
+                                                       : status;
+  }
+
+ private:
+  struct Part {
+    fs::path path;
+    Json results;
+    size_t taken = 0;
+  };
+
+  // Runners have their checkouts in different places.
+  static Json without_paths(Json plan) {
+    for (Json& entry : plan) {
+      entry.erase("trace");
+    }
+    return plan;
+  }
+
+  void require_same_run(const Json& results, const fs::path& path) const {
+    if (results["shard"] == 0 || results["shard"] > results["shards"] || results["plan"].empty()) {
+      throw Error(path.string() + " is of no shard that there can be");
+    }
+    if (shards_.empty()) {
+      return;
+    }
+    const Part& first = shards_.begin()->second;
+    if (first.results["shards"] != results["shards"] ||
+        without_paths(first.results["plan"]) != without_paths(results["plan"])) {
+      throw UsageError(
+          fmt::format("{} and {} are not of one run; all shards need the same cases, the same "
+                      "traces and the same N in --shard I/N",
+                      first.path.string(), path.string()));
+    }
+  }
+
+  // A shard's cases are in the order of the plan.
+  Json take_outcome(const Json& planned, unsigned count) {
+    const auto shard = shards_.find(planned["shard"]);
+    if (shard != shards_.end()) {
+      Part& part = shard->second;
+      if (Json& cases = part.results["cases"];
+          part.taken < cases.size() && cases[part.taken]["name"] == planned["name"]) {
+        return std::move(cases[part.taken++]);
+      }
+    }
+    Json outcome = new_outcome(planned["name"], planned["trace"]);
+    add_problem(
+        outcome, Problem::MissingShard,
+        fmt::format("its results from shard {}/{} are missing", planned["shard"].dump(), count));
+    return outcome;
+  }
+
+  std::map<unsigned, Part> shards_;
+  bool has_unreadable_ = false;
+};
+
+int merge_results(const cli::MergeOptions& options) {
+  std::vector<fs::path> files;
+  for (const fs::path given : options.files) {
+    std::error_code ignored;
+    std::ranges::move(
+        fs::is_directory(given, ignored) ? find_below(given, ".json") : std::vector{given},
+        std::back_inserter(files));
+  }
+  require_writable(options, files);
+  Merger merger;
+  for (const fs::path& file : files) {
+    merger.add(file);
+  }
+  return merger.conclude(options);
+}
+
+}  // namespace
+}  // namespace vkreel::regression
+
+int vkreel::cli::run_merge(const MergeOptions& options) {
+  return regression::merge_results(options);
+}

@@ -1,0 +1,280 @@
+#include "ui/cli/regression/run_case.h"
+
+#include <fmt/core.h>
+
+#include <csignal>
+
+#include "replay/png_file.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/regression/comparison.h"
+#include "ui/cli/regression/observer.h"
+#include "ui/cli/replay_summary.h"
+#include "ui/cli/supervised_replay.h"
+
+namespace vkreel::regression {
+namespace {
+
+// The mean or the median would hide a stutter, and the worst frame is the machine's noise.
+constexpr size_t kBudgetPercentile = 95;
+
+bool is_same_gpu(const Json& left, const Json& right) {
+  if (left.is_null() || right.is_null()) {
+    return left == right;
+  }
+  return std::ranges::all_of(std::array{"name", "vendor_id", "device_id"},
+                             [&](const char* key) { return left[key] == right[key]; });
+}
+
+class CaseRun {
+ public:
+  CaseRun(const Case& test, const std::filesystem::path& candidate, bool is_update, Json& outcome)
+      : test_(test),
+        candidate_(candidate),
+        is_update_(is_update),
+        outcome_(outcome),
+        trace_(test.trace) {}
+
+  void run() {
+    load_baseline();
+    if (!expected_ && !is_update_) {
+      add_problem(outcome_, Problem::Baseline,
+                  "there is no baseline at " + test_.baseline.string() +
+                      "; run this with --update, look at what it writes, and commit that");
+      return;
+    }
+    Observer observer(test_, trace_.totals().frames, candidate_, is_update_);
+    Json result = replay(&observer);
+    outcome_["gpu"] = result["gpu"];
+    outcome_["suppressed"] = result["suppressed"];
+    const std::vector<lifetime::Traits> found = take_findings(result["findings"]);
+    if (outcome_["status"] == "error") {
+      return;
+    }
+    Json actual{{"format", "vkreel baseline"},
+                {"version", 1},
+                {"frames", trace_.totals().frames},
+                {"complete", result["complete"]}};
+    actual.update(result["baseline"]);
+    actual["findings"] = findings_for_baseline(found);
+    write_baseline(candidate_, actual);
+    note_doubts(result);
+    if (is_update_) {
+      prepare_update(actual, result["result_calls"]);
+      return;
+    }
+    compare(actual, result["result_calls"]);
+    if (test_.frame_budget_ms) {
+      measure_frames(*test_.frame_budget_ms);
+    }
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void note(const std::string& text) { outcome_["notes"].push_back(text); }
+
+  // An update replaces a damaged baseline, but not one that it is too old to understand.
+  void load_baseline() {
+    recover_baseline(test_.baseline);
+    try {
+      expected_ = read_baseline(test_.baseline);
+    } catch (const UsageError&) {
+      throw;
+    } catch (const Error& error) {
+      if (!is_update_) {
+        throw Error(std::string(error.what()) + "; restore it, or run with --update");
+      }
+      note(error.what());
+    }
+  }
+
+  Json replay(Observer* observer) {
+    const cli::CheckOptions checking{
+        .file = test_.trace, .suppress = test_.suppressions, .with_traits = true};
+    cli::Judge judge(trace_, checking);
+    replay::Options options;
+    options.gpu = test_.gpu;
+    options.witness = observer;
+    std::optional<cli::SupervisedReplay> run;
+    cli::SupervisedReplay::Hooks hooks;
+    hooks.tick = [&](CallNumber) {
+      if (Clock::now() > deadline_) {
+        run->stop(SIGALRM);
+      }
+    };
+    if (observer != nullptr) {
+      hooks.sum_up = [&](const replay::Report& report) { return observer->sum_up(report); };
+    }
+    // Whoever sets a limit may have a call that is rightly slow.
+    const std::chrono::seconds patience(test_.time_limit ? 0 : cli::ReplayOptions().timeout);
+    Json result = run.emplace(trace_, options, judge, patience, hooks).run();
+    if (run->stop_signal() == SIGALRM) {
+      add_problem(outcome_, Problem::TimeLimit,
+                  time_limit_text(test_) + cli::failure_place(result["failure"]));
+    } else if (run->ending().kind == trace::End::Damaged) {
+      add_problem(outcome_, Problem::Input, test_.trace.string() + ": " + run->ending().text());
+    } else if (!result["failure"].is_null()) {
+      add_problem(outcome_, Problem::Replay, cli::failure_text(result));
+    }
+    return result;
+  }
+
+  std::vector<lifetime::Traits> take_findings(Json& findings) {
+    std::vector<lifetime::Traits> found;
+    std::vector<lifetime::Traits> known;
+    for (Json& finding : findings) {
+      found.push_back(ui::traits_from_json(finding["traits"]));
+      finding.erase("traits");
+    }
+    for (const Json& entry : expected_ ? (*expected_)["findings"] : Json()) {
+      known.push_back(ui::traits_from_json(entry));
+    }
+    const auto matches = lifetime::recognise(known, found);
+    std::vector<bool> is_still_there(known.size(), outcome_["status"] == "error");
+    for (size_t i = 0; i < matches.size(); ++i) {
+      Json& finding = findings[i];
+      finding["state"] = matches[i] ? "known" : "new";
+      if (matches[i]) {
+        is_still_there[*matches[i]] = true;
+      } else if (ui::reaches_level(Json::array({finding}), test_.fail_on)) {
+        add_problem(outcome_, Problem::Finding,
+                    fmt::format("new {}: {}", finding["severity"].get<std::string>(),
+                                finding["message"].get<std::string>()));
+      }
+    }
+    for (size_t i = 0; i < known.size(); ++i) {
+      if (!is_still_there[i]) {
+        outcome_["fixed_findings"].push_back(ui::traits_to_json(known[i]));
+      }
+    }
+    outcome_["findings"] = std::move(findings);
+    return found;
+  }
+
+  // A baseline is only as good as the replay that made it.
+  void note_doubts(const Json& result) {
+    if (cli::has_wrong_picture(result)) {
+      note("the replay differs from frames that the recording stored; `vkreel replay` names them");
+    }
+    if (result["same_gpu"] == true && result["device_writes"]["different"] > 0 &&
+        test_.memory != MemoryRule::Ignore) {
+      note(
+          "device results differ from the recording's too; if they vary from run to run, set "
+          "memory = \"ignore\"");
+    }
+    for (const Json& limit : result["exceeded_limits"]) {
+      note("the trace exceeds this GPU's " + limit["what"].get<std::string>());
+    }
+    if (result["complete"] != true) {
+      note(trace_.ending().text());
+    }
+  }
+
+  void compare(const Json& actual, const Json& result_calls) {
+    const Json& expected = *expected_;
+    const Comparison comparison{test_,
+                                {test_.baseline, expected},
+                                {candidate_, actual},
+                                is_same_gpu(expected["gpu"], actual["gpu"]),
+                                outcome_};
+    outcome_["baseline_gpu"] =
+        comparison.same_gpu || expected["gpu"].is_null() ? Json() : expected["gpu"]["name"];
+    outcome_["tolerance"] = comparison.tolerance();
+    compare_pictures(comparison);
+    compare_memory(comparison, result_calls);
+    if (expected["complete"] == true && actual["complete"] != true) {
+      add_problem(outcome_, Problem::Recording, "the trace ends early, and the baseline's did not");
+    }
+    if (comparison.same_gpu && expected["gpu"] != actual["gpu"]) {
+      note(fmt::format("the driver's version is {}, and was {} for the baseline",
+                       actual["gpu"]["driver_version"].dump(),
+                       expected["gpu"]["driver_version"].dump()));
+    }
+  }
+
+  // What would have failed is what the update changes.
+  void prepare_update(const Json& actual, const Json& result_calls) {
+    bool is_same = expected_ && *expected_ == actual;
+    try {
+      if (expected_) {
+        compare(actual, result_calls);
+      }
+    } catch (const Error& error) {
+      note(error.what());
+      is_same = false;
+    }
+    for (const Json& frame : outcome_["frames"]) {
+      is_same &= frame["status"] == "equal";
+      keep_old_file(frame);
+    }
+    for (const Json& problem : std::exchange(outcome_["problems"], Json::array())) {
+      is_same = false;
+      if (problem["kind"] != "baseline") {
+        note("accepted: " + problem["message"].get<std::string>());
+      }
+    }
+    for (const FrameNumber frame : outcome_["frames"].empty() ? actual["pictures"] : Json()) {
+      outcome_["frames"].push_back(new_frame(frame, "kept"));
+    }
+    outcome_["results"] = total_of(actual["results"], "count");
+    outcome_["status"] = is_same ? "passed" : "updated";
+  }
+
+  // Another libpng, or an optimiser, gives other bytes for the same pixels.
+  void keep_old_file(const Json& frame) const {
+    const bool is_as_long = (*expected_)["frames"] == trace_.totals().frames;
+    if (frame["status"] == "equal" && is_as_long) {
+      save_file(replay::frame_path(candidate_, frame["frame"]),
+                load_file(replay::frame_path(test_.baseline, frame["frame"])));
+    }
+  }
+
+  // In a replay of its own, since reading a picture back stalls its frame. The first frame has the
+  // program's loading.
+  void measure_frames(double budget) {
+    const Json result = replay(nullptr);
+    if (outcome_["status"] == "error") {
+      return;
+    }
+    std::vector<double> times = result["frame_times"]["per_frame_ms"];
+    if (times.size() < 2) {
+      add_problem(outcome_, Problem::Input, "frame_budget_ms needs a trace of at least 2 frames");
+      return;
+    }
+    times.erase(times.begin());
+    std::ranges::sort(times);
+    const double time = cli::percentile(times, kBudgetPercentile);
+    outcome_["frame_time_ms"] = time;
+    const std::string text =
+        fmt::format("{}% of the frames take up to {:.2f} ms; the budget is {} ms",
+                    kBudgetPercentile, time, budget);
+    time > budget ? add_problem(outcome_, Problem::Budget, text) : note(text);
+  }
+
+  const Case& test_;
+  const std::filesystem::path& candidate_;
+  bool is_update_;
+  Json& outcome_;
+  Clock::time_point deadline_ = Clock::now() + time_limit_of(test_);
+  const trace::Trace trace_;
+  std::optional<Json> expected_;
+};
+
+}  // namespace
+
+Json run_case(const Case& test, const std::filesystem::path& candidate, bool is_update) {
+  Json outcome = new_outcome(test.name, test.trace);
+  try {
+    make_directories(candidate);
+    CaseRun(test, candidate, is_update, outcome).run();
+  } catch (const std::exception& error) {
+    add_problem(outcome, Problem::Input, error.what());
+  }
+  return outcome;
+}
+
+std::string time_limit_text(const Case& test) {
+  return fmt::format("the time limit of {} s ran out", test.time_limit.value_or(kUsualTimeLimit));
+}
+
+}  // namespace vkreel::regression

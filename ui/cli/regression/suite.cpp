@@ -1,0 +1,157 @@
+#include "ui/cli/regression/suite.h"
+
+#include <fmt/core.h>
+#include <fnmatch.h>
+
+#include <numeric>
+#include <queue>
+#include <set>
+
+#include "replay/lifetime/suppressions.h"
+#include "trace_format/container/launch.h"
+#include "trace_format/support/text_file.h"
+#include "ui/cli/regression/folder.h"
+#include "ui/cli/regression/suite_file.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::regression {
+namespace {
+
+namespace fs = std::filesystem;
+
+Suite suite_of(const std::vector<fs::path>& traces, const fs::path& folder) {
+  Suite suite{folder, std::vector<Case>(traces.size())};
+  for (size_t i = 0; i < traces.size(); ++i) {
+    suite.cases[i].trace = traces[i];
+    suite.cases[i].name = case_name(traces[i], folder);
+  }
+  return suite;
+}
+
+// A trace that was deleted, or never fetched, must not stop being tested without a word.
+void tell_of_orphans(const Suite& suite) {
+  std::set<std::string> names;
+  for (const Case& each : suite.cases) {
+    names.insert(each.name + kBaselineExtension);
+  }
+  for (const fs::path& baseline : find_below(suite.baselines, kBaselineExtension)) {
+    if (!names.contains(case_name(baseline, suite.baselines))) {
+      cli::tell(baseline.string() +
+                " belongs to no trace; delete it if the trace is gone for good");
+    }
+  }
+}
+
+Suite read_folder(const fs::path& folder) {
+  Suite suite = suite_of(find_below(folder, trace::kExtension), folder);
+  if (suite.cases.empty()) {
+    throw UsageError(fmt::format(
+        "there are no traces in {}; record one with `vkreel record -o {} -- PROGRAM`, or name a "
+        "suite's .toml file",
+        folder.string(), (folder / "NAME.vkreel").string()));
+  }
+  tell_of_orphans(suite);
+  return suite;
+}
+
+Suite read_any(const fs::path& path) {
+  std::error_code error;
+  if (const fs::file_status status = fs::status(path, error); error) {
+    throw system_error("cannot open " + path.string(), error.value());
+  } else if (fs::is_directory(status)) {
+    return read_folder(path);
+  }
+  if (path.extension() == trace::kExtension) {
+    return suite_of({path}, path.parent_path());
+  }
+  Suite suite = read_suite_file(path);
+  if (suite.cases.empty()) {
+    throw UsageError(path.string() +
+                     " has no cases; add a [[case]] line, and under it trace = \"game.vkreel\"");
+  }
+  return suite;
+}
+
+// A whole name is no pattern, whatever it has in it.
+void keep_only(const std::vector<std::string>& patterns, std::vector<Case>& cases) {
+  std::vector<std::string_view> names(cases.size());
+  std::ranges::transform(cases, names.begin(),
+                         [](const Case& each) { return std::string_view(each.name); });
+  std::set<std::string> picked;
+  for (const std::string& pattern : patterns) {
+    const bool is_name = std::ranges::count(names, pattern) > 0;
+    bool has_match = false;
+    for (const Case& each : cases) {
+      if (is_name ? each.name == pattern : fnmatch(pattern.c_str(), each.name.c_str(), 0) == 0) {
+        picked.insert(each.name);
+        has_match = true;
+      }
+    }
+    if (!has_match) {
+      throw UsageError(
+          fmt::format("no case is named '{}'; {}", pattern, suggestion(pattern, names)));
+    }
+  }
+  std::erase_if(cases, [&](const Case& each) { return !picked.contains(each.name); });
+}
+
+void override_with(const cli::TestOptions& options, Case& each) {
+  each.frames = options.frames ? checked_frames(*options.frames) : each.frames;
+  each.gpu = options.gpu.empty() ? each.gpu : options.gpu;
+  each.fail_on = options.fail_on.empty() ? each.fail_on : options.fail_on;
+  each.time_limit = options.time_limit ? options.time_limit : each.time_limit;
+  if (options.tolerance) {
+    each.tolerance = each.other_gpu_tolerance = options.tolerance;
+  }
+  std::ranges::copy(options.suppress, std::back_inserter(each.suppressions));
+}
+
+}  // namespace
+
+std::vector<Case> load_cases(const cli::TestOptions& options) {
+  for (const std::string& path : options.suppress) {
+    lifetime::Suppressions().load(path);
+  }
+  Suite suite = read_any(options.suite);
+  if (!options.cases.empty()) {
+    keep_only(options.cases, suite.cases);
+  }
+  const fs::path baselines =
+      options.baselines.empty() ? suite.baselines : fs::path(options.baselines);
+  for (Case& each : suite.cases) {
+    override_with(options, each);
+    each.baseline = (baselines / (each.name + kBaselineExtension)).lexically_normal();
+    std::error_code error;
+    const uint64_t bytes = fs::file_size(each.trace, error);
+    each.bytes = error ? 0 : bytes;
+  }
+  return std::move(suite.cases);
+}
+
+std::vector<size_t> largest_first(const std::vector<Case>& cases) {
+  std::vector<size_t> order(cases.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, [&](size_t left, size_t right) {
+    return std::tie(cases[right].bytes, cases[left].name) <
+           std::tie(cases[left].bytes, cases[right].name);
+  });
+  return order;
+}
+
+std::vector<unsigned> assign_shards(const std::vector<Case>& cases, unsigned count) {
+  using Load = std::pair<uint64_t, unsigned>;
+  std::priority_queue<Load, std::vector<Load>, std::greater<>> lightest;
+  for (unsigned shard = 1; shard <= std::min<size_t>(count, cases.size()); ++shard) {
+    lightest.emplace(0, shard);
+  }
+  std::vector<unsigned> shards(cases.size());
+  for (const size_t index : largest_first(cases)) {
+    const auto [bytes, shard] = lightest.top();
+    lightest.pop();
+    lightest.emplace(bytes + std::max<uint64_t>(cases[index].bytes, 1), shard);
+    shards[index] = shard;
+  }
+  return shards;
+}
+
+}  // namespace vkreel::regression

@@ -1,0 +1,46 @@
+// The cases of a run: from a folder, one trace, or a TOML file. docs/regression.md has the format.
+#pragma once
+
+#include "ui/cli/commands.h"
+
+namespace vkreel::regression {
+
+enum class MemoryRule : uint8_t { Compare, SameGpu, Ignore };
+
+// On a GPU other than the baseline's. replay/likeness.h has the measure.
+inline constexpr double kUsualTolerance = 2;
+
+struct Case {
+  std::string name;
+  std::filesystem::path trace;
+  std::filesystem::path baseline;
+  uint64_t bytes = 0;
+
+  std::optional<std::string> frames;  // Empty for none.
+  std::string gpu;
+  std::optional<double> tolerance;
+  std::optional<double> other_gpu_tolerance;
+  MemoryRule memory = MemoryRule::Compare;
+  std::vector<std::string> suppressions;
+  std::string fail_on = "warning";
+  std::optional<double> time_limit;
+  std::optional<double> frame_budget_ms;
+
+  double tolerance_on(bool same_gpu) const {
+    return same_gpu
+               ? tolerance.value_or(0)
+               : other_gpu_tolerance.value_or(std::max(tolerance.value_or(0), kUsualTolerance));
+  }
+};
+
+// With the command line's settings applied, and only the cases that it picks. Throws Error, with
+// the line if it is a file's mistake, rather than return none.
+std::vector<Case> load_cases(const cli::TestOptions& options);
+
+// For each case its shard, from 1. The same names and sizes give the same answer on any machine.
+std::vector<unsigned> assign_shards(const std::vector<Case>& cases, unsigned count);
+
+// Indices of the cases, the largest trace first.
+std::vector<size_t> largest_first(const std::vector<Case>& cases);
+
+}  // namespace vkreel::regression

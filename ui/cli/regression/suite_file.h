@@ -1,0 +1,20 @@
+#pragma once
+
+#include "ui/cli/regression/suite.h"
+
+namespace vkreel::regression {
+
+struct Suite {
+  std::filesystem::path baselines;  // The folder that holds them.
+  std::vector<Case> cases;
+};
+
+Suite read_suite_file(const std::filesystem::path& path);
+
+// The path from the folder to the trace, without the extension.
+std::string case_name(const std::filesystem::path& trace, const std::filesystem::path& folder);
+
+// For Case::frames. Throws Error unless it is "none" or a FrameSet.
+std::string checked_frames(const std::string& text);
+
+}  // namespace vkreel::regression
