@@ -21,8 +21,10 @@ add_compile_options(-O1 -Wno-missing-field-initializers)
 add_compile_definitions(
   VKREEL_BUILD_DIR="${PROJECT_BINARY_DIR}"
   VKREEL_CMAKE="${CMAKE_COMMAND}"
+  VKREEL_CTEST="${CMAKE_CTEST_COMMAND}"
   VKREEL_LAVAPIPE="${VKREEL_LAVAPIPE}"
   VKREEL_LAVAPIPE_32="${VKREEL_LAVAPIPE_32}"
+  VKREEL_PYTHON="${VKREEL_VENV}/bin/python"
   VKREEL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
   VKREEL_SWIFTSHADER="${VKREEL_SWIFTSHADER}"
   VKREEL_VALIDATION_LIBRARY="${VKREEL_VALIDATION_LIBRARY}")
@@ -55,6 +57,7 @@ add_executable(scenario
   scenarios/placement.cpp
   scenarios/processes.cpp
   scenarios/queues.cpp
+  scenarios/regressions.cpp
   scenarios/scenario.cpp
   scenarios/templates.cpp
   scenarios/whole_api.cpp)
@@ -78,12 +81,14 @@ add_executable(unit_tests
   unit/codec_test.cpp
   unit/container_test.cpp
   unit/every_type_test.cpp
+  unit/fingerprint_test.cpp
   unit/function_name_test.cpp
   unit/history_test.cpp
+  unit/likeness_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support vkreel_history GTest::gmock_main)
+target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay GTest::gmock_main)
 
 add_library(harness STATIC end_to_end/harness.cpp)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
@@ -100,7 +105,15 @@ add_executable(end_to_end_tests
   end_to_end/surroundings_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)
 
-set(test_programs end_to_end_tests unit_tests)
+add_executable(regression_tests
+  end_to_end/export_test.cpp
+  end_to_end/install_test.cpp
+  end_to_end/regression_test.cpp
+  end_to_end/suite_test.cpp)
+target_link_libraries(regression_tests PRIVATE harness GTest::gmock_main)
+target_compile_options(regression_tests PRIVATE -O0)
+
+set(test_programs end_to_end_tests regression_tests unit_tests)
 # Only the sanitizers' builds go without.
 if(VKREEL_TIMELINE)
   find_package(Qt6 REQUIRED COMPONENTS Test)

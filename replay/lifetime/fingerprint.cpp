@@ -12,6 +12,7 @@ namespace {
 
 // Further out, a stack says more about the thread that happened to do the work.
 constexpr size_t kTellingAddresses = 8;
+constexpr size_t kInnerAddresses = 4;
 constexpr size_t kTellingFunctions = 3;
 
 std::string digest_of(std::string_view text) {
@@ -58,15 +59,24 @@ std::string innermost_functions(const Site& site, Symbols& symbols) {
   return names;
 }
 
+bool is_same_build(const Traits& left, const Traits& right) {
+  return !left.build.empty() && left.build == right.build;
+}
+
+// Which callers reach a fault that happens all the time varies from run to run.
+bool is_another_way_to(const Traits& repeated, const Traits& other) {
+  return repeated.repeats && repeated.fault == other.fault && repeated.name == other.name &&
+         is_same_build(repeated, other) && repeated.inner_code == other.inner_code;
+}
+
 bool is_same_place(const Traits& known, const Traits& found) {
-  const bool same_build = !known.build.empty() && known.build == found.build;
-  return known.code == found.code ||
-         (!same_build && !known.functions.empty() && known.functions == found.functions);
+  return known.code == found.code || (!is_same_build(known, found) && !known.functions.empty() &&
+                                      known.functions == found.functions);
 }
 
 bool is_other_place(const Traits& known, const Traits& found) {
-  const bool can_tell = (!known.build.empty() && known.build == found.build) ||
-                        (!known.functions.empty() && !found.functions.empty());
+  const bool can_tell =
+      is_same_build(known, found) || (!known.functions.empty() && !found.functions.empty());
   return can_tell && !is_same_place(known, found);
 }
 
@@ -100,28 +110,35 @@ Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& sym
   }
   std::set<std::string> builds;
   std::string places;
+  std::string inner_places;
   for (const Site& site : {finding.at, finding.destroyed, finding.created}) {
     if (const std::string names = innermost_functions(site, symbols); !names.empty()) {
       traits.functions += (traits.functions.empty() ? "" : "; ") + names;
     }
     const fb::Stack* stack = trace::find(facts.stacks, site.stack);
-    for (const fb::CodeAddress& frame : trace::view(stack != nullptr ? stack->frames() : nullptr) |
-                                            std::views::take(kTellingAddresses)) {
-      if (const fb::Module* module = trace::find(facts.modules, frame.module_id())) {
+    const auto frames = trace::view(stack != nullptr ? stack->frames() : nullptr);
+    for (size_t i = 0; i < std::min(frames.size(), kTellingAddresses); ++i) {
+      const fb::Module* module = trace::find(facts.modules, frames[i].module_id());
+      if (module == nullptr) {
+        continue;
+      }
+      const std::string place = hex(frames[i].address() - module->load_bias());
+      places += place;
+      if (i < kInnerAddresses) {
+        inner_places += place;
         builds.insert(hex_digits(trace::view(module->build_id())));
-        places += hex(frame.address() - module->load_bias());
       }
     }
   }
   // Without a build id, a module may be any build.
   traits.build = builds.contains("") ? "" : digest_of(fmt::to_string(fmt::join(builds, "")));
   traits.code = digest_of(places);
+  traits.inner_code = digest_of(inner_places);
   traits.repeats = finding.count > 1;
   return traits;
 }
 
-std::vector<std::optional<size_t>> recognise(std::span<const Traits> known,
-                                             std::span<const Traits> found) {
+Recognition recognise(std::span<const Traits> known, std::span<const Traits> found) {
   std::map<std::string_view, std::vector<size_t>> free_by_fault;
   for (size_t i = 0; i < known.size(); ++i) {
     free_by_fault[known[i].fault].push_back(i);
@@ -129,7 +146,8 @@ std::vector<std::optional<size_t>> recognise(std::span<const Traits> known,
   const auto identity = [](const Traits& traits) {
     return std::tie(traits.fault, traits.name, traits.code);
   };
-  std::map<decltype(identity(found[0])), size_t> settled;
+  std::set<decltype(identity(found[0]))> settled;
+  Recognition result{{}, std::vector(known.size(), true)};
   for (const auto is_like : kLikenesses) {
     for (const Traits& each : found) {
       std::vector<size_t>& free = free_by_fault[each.fault];
@@ -138,17 +156,24 @@ std::vector<std::optional<size_t>> recognise(std::span<const Traits> known,
               ? free.end()
               : std::ranges::find_if(free, [&](size_t i) { return is_like(known[i], each); });
       if (match != free.end()) {
-        settled.emplace(identity(each), *match);
+        settled.insert(identity(each));
+        result.is_fixed[*match] = false;
         free.erase(match);
       }
     }
   }
-  std::vector<std::optional<size_t>> matches;
   for (const Traits& each : found) {
-    const auto match = settled.find(identity(each));
-    matches.push_back(match != settled.end() ? std::optional(match->second) : std::nullopt);
+    result.is_known.push_back(settled.contains(identity(each)) ||
+                              std::ranges::any_of(known, [&](const Traits& old) {
+                                return is_another_way_to(old, each);
+                              }));
   }
-  return matches;
+  for (size_t i = 0; i < known.size(); ++i) {
+    result.is_fixed[i] = result.is_fixed[i] && std::ranges::none_of(found, [&](const Traits& each) {
+                           return is_another_way_to(each, known[i]);
+                         });
+  }
+  return result;
 }
 
 }  // namespace vkreel::lifetime

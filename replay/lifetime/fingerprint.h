@@ -16,8 +16,9 @@ struct Traits {
 
   // Each of these is empty if it is not known.
   std::string functions = {};
-  std::string build = {};  // A hash of the build ids of the stacks' modules.
-  std::string code = {};   // A hash of the places in them.
+  std::string build = {};       // A hash of the build ids of the stacks' modules.
+  std::string code = {};        // A hash of the places in them.
+  std::string inner_code = {};  // Of the innermost few alone.
 
   bool repeats = false;
 
@@ -28,9 +29,12 @@ struct Traits {
 std::string fingerprint_of(const Finding& finding);
 Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
 
-// For each of the found, the index of the known one that it is. A known one stands for one of the
-// found, and for those that cannot be told from it.
-std::vector<std::optional<size_t>> recognise(std::span<const Traits> known,
-                                             std::span<const Traits> found);
+struct Recognition {
+  std::vector<bool> is_known;  // For each of the found.
+  std::vector<bool> is_fixed;  // For each of the known.
+};
+
+// A known finding stands for one of the found, and for those that cannot be told from that one.
+Recognition recognise(std::span<const Traits> known, std::span<const Traits> found);
 
 }  // namespace vkreel::lifetime

@@ -209,7 +209,7 @@ VkImageView Gpu::create_view(VkImage image) const {
   return view;
 }
 
-VkSwapchainKHR Gpu::create_swapchain() const {
+VkSwapchainKHR Gpu::create_swapchain(VkExtent2D size, VkImageUsageFlags usage) const {
   VkSurfaceCapabilitiesKHR capabilities;
   check(vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical_device, surface, &capabilities),
         "the surface query");
@@ -217,9 +217,9 @@ VkSwapchainKHR Gpu::create_swapchain() const {
                                       .surface = surface,
                                       .minImageCount = capabilities.minImageCount,
                                       .imageFormat = kImageFormat,
-                                      .imageExtent = kImageSize,
+                                      .imageExtent = size,
                                       .imageArrayLayers = 1,
-                                      .imageUsage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                      .imageUsage = usage,
                                       .preTransform = capabilities.currentTransform,
                                       .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
                                       .presentMode = VK_PRESENT_MODE_FIFO_KHR};
@@ -347,8 +347,9 @@ void begin(VkCommandBuffer commands) {
   check(vkBeginCommandBuffer(commands, &info), "vkBeginCommandBuffer");
 }
 
-void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout) {
+void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout, VkImageLayout from) {
   const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                     .oldLayout = from,
                                      .newLayout = layout,
                                      .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
                                      .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,

@@ -76,7 +76,9 @@ class Gpu {
                        const VkAllocationCallbacks* allocator = nullptr) const;
   VkDeviceMemory bind_memory(VkImage image) const;
   VkImageView create_view(VkImage image) const;
-  VkSwapchainKHR create_swapchain() const;
+  VkSwapchainKHR create_swapchain(
+      VkExtent2D size = kImageSize,
+      VkImageUsageFlags usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT) const;
   VkShaderModule create_shader(std::span<const uint32_t> spirv) const;
 
   Kernel create_kernel(std::span<const uint32_t> spirv,
@@ -108,7 +110,8 @@ class Gpu {
 };
 
 void begin(VkCommandBuffer commands);
-void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout);
+void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout,
+                VkImageLayout from = VK_IMAGE_LAYOUT_UNDEFINED);
 void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups);
 
 VkDescriptorSetLayoutBinding storage_binding(uint32_t binding);

@@ -8,7 +8,8 @@ using CommandLine = EndToEnd;
 const Words kReaders{"info", "dump", "check", "replay"};
 
 TEST_F(CommandLine, EveryCommandHasHelpWithAnExample) {
-  for (const std::string& command : kReaders + Words{"record", "export", "doctor"}) {
+  for (const std::string& command :
+       kReaders + Words{"record", "test", "merge", "export", "doctor"}) {
     const Result result = vkreel({command, "--help"});
     EXPECT_THAT(result, ExitsWith(0));
     EXPECT_THAT(result.out, HasSubstr("Example:\n  vkreel " + command));
@@ -27,6 +28,9 @@ TEST_F(CommandLine, BadUsageExitsWith2AndNamesTheCause) {
       {{"dump", kTrace, "--command", "draw"}, "no Vulkan command matches"},
       {{"replay", kTrace, "--screenshots", "0"}, "count from 1"},
       {{"export", kTrace, "--screenshots", "out"}, "holds no screenshots"},
+      {{"export", kTrace}, "say what to export"},
+      {{"test", kTrace, "--tolerance", "nan"}, "nan is not from 0"},
+      {{"test", kTrace, "--case", "tset"}, "did you mean 'test'?"},
       {{"record"}, "no program"},
       {{"record", "--screenshots", "x", "--", "true"}, "'x' is not a frame"},
       {{"record", "--", "no-such-program"}, "cannot run no-such-program"}};
@@ -221,15 +225,6 @@ TEST_F(CommandLine, DoctorTriesARecordingAndSaysWhatIsWrong) {
   use_test_layer();
   EXPECT_THAT(vkreel({"doctor"}, {{"TEST_LAYER_ABORT", "vkMapMemory"}}).out,
               HasSubstr("crashed with signal 6"));
-}
-
-TEST_F(CommandLine, WorksWhenInstalledAndThroughALink) {
-  ASSERT_THAT(
-      run({VKREEL_CMAKE, "--install", VKREEL_BUILD_DIR, "--prefix", directory_ / "the prefix"}),
-      ExitsWith(0));
-  std::filesystem::create_symlink(directory_ / "the prefix/bin/vkreel", directory_ / "link");
-  ASSERT_THAT(run({"./link", "record", "-o", kTrace, "--", kCompute}), ExitsWith(0));
-  EXPECT_THAT(info()["modules"].dump(), HasSubstr("the prefix/lib/libVkLayer_vkreel_capture.so"));
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ using history::CallIndex;
 using history::Time;
 
 // Perfetto draws every row, and cannot with a hundred thousand.
-constexpr size_t kMostRows = 256;
+constexpr size_t kMostRows = 16384;
 
 class PerfettoExport {
  public:
@@ -59,7 +59,12 @@ class PerfettoExport {
     const Track track = history_.faults.empty() ? 0 : out_.add_track(process_, "Findings");
     lifetime::Symbols symbols(trace_.facts());
     std::set<uint32_t> explained;
+    std::set<std::pair<CallIndex, uint32_t>> marked;
     for (const history::Fault& fault : history_.faults) {
+      // Perfetto stacks the marks of one moment, and one call can end thousands of leaks.
+      if (!marked.emplace(fault.call, fault.finding).second) {
+        continue;
+      }
       const lifetime::Finding& finding = history_.findings[fault.finding];
       const std::string explanation =
           explained.insert(fault.finding).second
@@ -72,6 +77,7 @@ class PerfettoExport {
                      {"severity", lifetime::name_of(finding.severity)},
                      {"object", name_of(fault.object)},
                      {"vuid", finding.vuid},
+                     {"occurrences", finding.count},
                      {"call", fault.call},
                      {"explanation", explanation}}});
     }

@@ -19,7 +19,8 @@ constexpr std::string_view kBaselineExample = R"({
   "frames": 0, "complete": true, "pictures": [0],
   "frame_hashes": [{"first": 0, "last": 0, "xxh3": ""}],
   "results?": [{"count": 0, "bytes": 0, "xxh3": ""}], "has_memory_file": true,
-  "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "", "repeats": true}]
+  "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "",
+                "inner_code": "", "repeats": true}]
 })";
 
 // Hidden, so that nothing takes it for a baseline.
@@ -84,7 +85,7 @@ void write_baseline(const fs::path& folder, const Json& baseline) {
   std::string text;
   for (const auto& [key, value] : baseline.items()) {
     text += fmt::format("{}\n  \"{}\": ", text.empty() ? "{" : ",", key);
-    if (!value.is_array() || value.empty()) {
+    if (!value.is_array() || value.empty() || !value[0].is_object()) {
       text += codec::to_text(value);
       continue;
     }

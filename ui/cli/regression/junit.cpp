@@ -9,7 +9,8 @@ namespace {
 std::string attribute(const Json& text) { return markup_text(printable(text.get<std::string>())); }
 
 std::string details_of(const Json& outcome) {
-  std::string text = outcome_text(outcome) + "\n";
+  std::string text = outcome_text(outcome);
+  text += text.empty() ? "" : "\n";
   for (const std::string& line : outcome_lines(outcome)) {
     text += printable(line) + "\n";
   }
@@ -18,7 +19,7 @@ std::string details_of(const Json& outcome) {
       text += "\n" + ui::finding_text(finding, i + 1);
     }
   }
-  return markup_text(trimmed(text));
+  return markup_text(text);
 }
 
 std::string test_case(const Json& outcome) {

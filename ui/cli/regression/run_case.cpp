@@ -18,10 +18,8 @@ namespace {
 constexpr size_t kBudgetPercentile = 95;
 
 bool is_same_gpu(const Json& left, const Json& right) {
-  if (left.is_null() || right.is_null()) {
-    return left == right;
-  }
-  return std::ranges::all_of(std::array{"name", "vendor_id", "device_id"},
+  return left.is_null() || right.is_null() ||
+         std::ranges::all_of(std::array{"name", "vendor_id", "device_id"},
                              [&](const char* key) { return left[key] == right[key]; });
 }
 
@@ -129,21 +127,20 @@ class CaseRun {
     for (const Json& entry : expected_ ? (*expected_)["findings"] : Json()) {
       known.push_back(ui::traits_from_json(entry));
     }
-    const auto matches = lifetime::recognise(known, found);
-    std::vector<bool> is_still_there(known.size(), outcome_["status"] == "error");
-    for (size_t i = 0; i < matches.size(); ++i) {
+    const auto [is_known, is_fixed] = lifetime::recognise(known, found);
+    // A replay that failed may not have met them all.
+    const bool is_whole = outcome_["status"] != "error";
+    for (size_t i = 0; i < found.size(); ++i) {
       Json& finding = findings[i];
-      finding["state"] = matches[i] ? "known" : "new";
-      if (matches[i]) {
-        is_still_there[*matches[i]] = true;
-      } else if (ui::reaches_level(Json::array({finding}), test_.fail_on)) {
+      finding["state"] = is_known[i] ? "known" : "new";
+      if (!is_known[i] && ui::reaches_level(Json::array({finding}), test_.fail_on)) {
         add_problem(outcome_, Problem::Finding,
                     fmt::format("new {}: {}", finding["severity"].get<std::string>(),
                                 finding["message"].get<std::string>()));
       }
     }
     for (size_t i = 0; i < known.size(); ++i) {
-      if (!is_still_there[i]) {
+      if (is_whole && is_fixed[i]) {
         outcome_["fixed_findings"].push_back(ui::traits_to_json(known[i]));
       }
     }
@@ -163,7 +160,7 @@ class CaseRun {
           "memory = \"ignore\"");
     }
     for (const Json& limit : result["exceeded_limits"]) {
-      note("the trace exceeds this GPU's " + limit["what"].get<std::string>());
+      note("the picture may be wrong, as the trace needs " + limit["what"].get<std::string>());
     }
     if (result["complete"] != true) {
       note(trace_.ending().text());
@@ -177,15 +174,18 @@ class CaseRun {
                                 {candidate_, actual},
                                 is_same_gpu(expected["gpu"], actual["gpu"]),
                                 outcome_};
-    outcome_["baseline_gpu"] =
-        comparison.same_gpu || expected["gpu"].is_null() ? Json() : expected["gpu"]["name"];
+    outcome_["baseline_gpu"] = comparison.same_gpu ? Json() : expected["gpu"]["name"];
     outcome_["tolerance"] = comparison.tolerance();
     compare_pictures(comparison);
     compare_memory(comparison, result_calls);
     if (expected["complete"] == true && actual["complete"] != true) {
       add_problem(outcome_, Problem::Recording, "the trace ends early, and the baseline's did not");
     }
-    if (comparison.same_gpu && expected["gpu"] != actual["gpu"]) {
+    if (actual["gpu"].is_null() && !expected["gpu"].is_null()) {
+      add_problem(outcome_, Problem::Recording,
+                  "the program creates no device, and the baseline's did");
+    } else if (comparison.same_gpu && !expected["gpu"].is_null() &&
+               expected["gpu"] != actual["gpu"]) {
       note(fmt::format("the driver's version is {}, and was {} for the baseline",
                        actual["gpu"]["driver_version"].dump(),
                        expected["gpu"]["driver_version"].dump()));

@@ -1,0 +1,71 @@
+#include "replay/lifetime/fingerprint.h"
+
+#include <gmock/gmock.h>
+
+namespace vkreel::test {
+namespace {
+
+using lifetime::Traits;
+
+std::string fingerprint_for(const std::string& name, ObjectId id = 7) {
+  return lifetime::fingerprint_of({.kind = lifetime::FindingKind::DoubleDestroy,
+                                   .object = {id, api::HandleType::VkImage, name},
+                                   .at = {id, id, api::Command::vkDestroyImage, id}});
+}
+
+// A letter for each of the found: k for known, n for new. Then an f for each that is fixed.
+std::string recognised(const std::vector<Traits>& known, const std::vector<Traits>& found) {
+  const auto [is_known, is_fixed] = lifetime::recognise(known, found);
+  std::string letters;
+  for (const bool each : is_known) {
+    letters += each ? 'k' : 'n';
+  }
+  return letters.append(std::ranges::count(is_fixed, true), 'f');
+}
+
+TEST(Fingerprint, IgnoresWhatChangesFromRunToRun) {
+  EXPECT_EQ(fingerprint_for("tile 12 at 0x7ffe01ab", 7), fingerprint_for("tile 345 at 0x55aa", 90));
+  EXPECT_EQ(fingerprint_for("pso-9fa3be01"), fingerprint_for("pso-c07d11ef"));
+  EXPECT_NE(fingerprint_for("face"), fingerprint_for("cafe"));
+  EXPECT_NE(fingerprint_for("shadow"), fingerprint_for(""));
+}
+
+TEST(Fingerprint, StaysWhatBaselinesHaveStored) {
+  EXPECT_EQ(fingerprint_for("tile 1"), "621e6ccb7cba91e1");
+}
+
+TEST(Fingerprint, ANamedFindingSurvivesARebuildARenamingAndMissingSymbols) {
+  const Traits known{"leak", "sky", "load", "b1", "c1", "i1"};
+  for (const Traits& found : {Traits{"leak", "sky", "load", "b2", "c2", "i2"},
+                              Traits{"leak", "sky", "open", "b2", "c2", "i2"},
+                              Traits{"leak", "sky", "", "b1", "c1", "i1"}, Traits{"leak", "sky"}}) {
+    EXPECT_EQ(recognised({known}, {found}), "k");
+  }
+  EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1"}}), "nf");
+  EXPECT_EQ(recognised({known}, {{"twice", "sky", "load", "b1", "c1", "i1"}}), "nf");
+}
+
+TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
+  const Traits known{"leak", "", "load", "b1", "c1", "i1"};
+  const Traits rebuilt{"leak", "", "load", "b2", "c2", "i2"};
+  const Traits elsewhere{"leak", "", "draw", "b2", "c3", "i3"};
+  EXPECT_EQ(recognised({known}, {elsewhere, rebuilt}), "nk");
+  EXPECT_EQ(recognised({known}, {elsewhere}), "nf");
+  EXPECT_EQ(recognised({known}, {{"leak", "", "load", "b1", "c4", "i4"}}), "nf");
+  // Rebuilt and stripped, they can only be counted.
+  EXPECT_EQ(
+      recognised({known}, {{"leak", "", "", "b2", "c2", "i2"}, {"leak", "", "", "b2", "c3", "i3"}}),
+      "kn");
+}
+
+TEST(Fingerprint, AFaultThatRepeatsMayBeginWithAnotherObjectOrComeAnotherWay) {
+  const Traits known{"leak", "sky", "load", "b1", "c1", "i1", true};
+  const Traits other_way{"leak", "sky", "load", "b1", "c2", "i1"};
+  EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1", true}}), "k");
+  EXPECT_EQ(recognised({known}, {known, other_way}), "kk");
+  EXPECT_EQ(recognised({known, other_way}, {known}), "k");
+  EXPECT_EQ(recognised({known}, {known, {"leak", "sky", "load", "b1", "c2", "i2"}}), "kn");
+}
+
+}  // namespace
+}  // namespace vkreel::test

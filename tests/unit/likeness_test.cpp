@@ -1,0 +1,87 @@
+#include "replay/likeness.h"
+
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "ui/cli/regression/suite.h"
+
+namespace vkreel::test {
+namespace {
+
+using regression::kUsualTolerance;
+
+template <typename Shade>
+gpu::Picture picture_of(Shade shade, uint32_t width = 200, uint32_t height = 120) {
+  gpu::Picture picture{width, height, {}};
+  for (uint32_t at = 0; at < width * height; ++at) {
+    picture.pixels.insert(picture.pixels.end(), 3,
+                          static_cast<uint8_t>(shade(at % width, at / width)));
+  }
+  return picture;
+}
+
+int plain_grey(uint32_t /*x*/, uint32_t /*y*/) { return 100; }
+
+TEST(Likeness, ASmallDefectScoresTheSameInAnyPlaceAndAnySizeOfPicture) {
+  std::set<long> scores;
+  for (const uint32_t width : {40U, 1000U}) {
+    for (const uint32_t start : {0U, 7U, 15U, 31U, 37U}) {
+      const auto likeness = replay::likeness_of(
+          picture_of(plain_grey, width, 40),
+          picture_of(
+              [=](uint32_t x, uint32_t y) { return x - start < 3 && y - start < 3 ? 200 : 100; },
+              width, 40));
+      EXPECT_EQ(likeness.pixels, 9U);
+      EXPECT_GT(likeness.score, kUsualTolerance);
+      EXPECT_NEAR(likeness.x, start + 1, 2);
+      EXPECT_NEAR(likeness.y, start + 1, 2);
+      scores.insert(std::lround(likeness.score * 1000));
+    }
+  }
+  EXPECT_EQ(scores.size(), 1U);
+}
+
+TEST(Likeness, AnEdgeThatMovesByOnePixelPassesAndByThreeDoesNot) {
+  const auto edge = [](uint32_t shift) {
+    return picture_of([=](uint32_t x, uint32_t y) { return x + shift > y + 40 ? 160 : 60; });
+  };
+  EXPECT_LT(replay::likeness_of(edge(0), edge(1)).score, kUsualTolerance);
+  EXPECT_GT(replay::likeness_of(edge(0), edge(3)).score, kUsualTolerance);
+}
+
+TEST(Likeness, AThinLineThatGoesOrComesFails) {
+  const gpu::Picture line =
+      picture_of([](uint32_t x, uint32_t y) { return x == 50 && y < 8 ? 0 : 255; });
+  const gpu::Picture white = picture_of([](uint32_t, uint32_t) { return 255; });
+  EXPECT_GT(replay::likeness_of(line, white).score, kUsualTolerance);
+  EXPECT_GT(replay::likeness_of(white, line).score, kUsualTolerance);
+}
+
+TEST(Likeness, RoundingPassesButATintOnARoughTextureFails) {
+  const auto rough = [](int tint, unsigned noise) {
+    std::mt19937 texture(1);
+    std::mt19937 rounding(2);
+    return picture_of(
+        [&](uint32_t, uint32_t) { return 60 + texture() % 120 + tint + rounding() % noise; });
+  };
+  EXPECT_LT(replay::likeness_of(rough(0, 1), rough(-1, 3)).score, kUsualTolerance / 4);
+  EXPECT_GT(replay::likeness_of(rough(0, 1), rough(8, 1)).score, kUsualTolerance);
+}
+
+TEST(Likeness, BlackIsAHundredFromWhiteEvenInOnePixel) {
+  EXPECT_NEAR(replay::likeness_of({1, 1, {0, 0, 0}}, {1, 1, {255, 255, 255}}).score, 100, 0.01);
+}
+
+TEST(Likeness, ShrinkingADifferenceKeepsItsOnlyPixel) {
+  const gpu::Picture map = replay::difference_picture(
+      picture_of(plain_grey),
+      picture_of([](uint32_t x, uint32_t y) { return x == 199 && y == 119 ? 101 : 100; }), 7, true);
+  ASSERT_EQ(map.pixels.size(), 29U * 18 * 3);
+  EXPECT_EQ(map.pixels[0], map.pixels[1]);
+  EXPECT_THAT(std::vector(map.pixels.end() - 3, map.pixels.end()),
+              testing::ElementsAre(230, 0, 30));
+}
+
+}  // namespace
+}  // namespace vkreel::test
