@@ -14,6 +14,8 @@ namespace {
 constexpr std::string_view kSettingsFile = "vk_layer_settings.txt";
 constexpr std::string_view kFilePrefix = "vkreel_capture.";
 
+constexpr std::array<std::string_view, 3> kSettingKeys{"output", "stacks", "screenshots"};
+
 // The convention's shortest form, VK_OUTPUT, could be anybody's.
 constexpr std::array kVariablePrefixes{"VKREEL_", "VK_VKREEL_CAPTURE_", "VK_CAPTURE_"};
 
@@ -97,8 +99,15 @@ void SettingSources::read_file() {
       continue;
     }
     const std::string key(trimmed(line.substr(0, equals)).substr(kFilePrefix.size()));
-    if (const std::string value(trimmed(line.substr(equals + 1))); !value.empty()) {
-      values_[key] = {value, path.string() + ":" + std::to_string(number) + ": " + key};
+    std::string_view value = trimmed(line.substr(equals + 1));
+    if (value.size() > 1 && value.starts_with('"') && value.ends_with('"')) {
+      value = value.substr(1, value.size() - 2);
+    }
+    const std::string place = path.string() + ":" + std::to_string(number) + ": ";
+    if (std::ranges::count(kSettingKeys, key) == 0) {
+      tell_user(place + "there is no such setting; " + suggestion(key, kSettingKeys));
+    } else if (!value.empty()) {
+      values_[key] = {std::string(value), place + key};
     }
   }
 }

@@ -10,12 +10,21 @@ namespace {
 
 using Lab = std::array<float, 3>;
 
-struct Scale {
-  uint32_t side;
+struct Shape {
+  uint32_t width;
+  uint32_t height;
   double weight;
+  float excused = 0;  // Of each pixel's error.
 };
-constexpr std::array<Scale, 2> kErrorScales{{{4, 1.0 / 8}, {16, 1.0 / 2}}};
-constexpr uint32_t kTintSide = 32;
+
+// For specks, patches, thin lines, and bright pixels that are strewn about.
+constexpr std::array<Shape, 6> kErrorShapes{{{4, 4, 1.0 / 8},
+                                             {8, 8, 1.0 / 4},
+                                             {16, 16, 1.0 / 2},
+                                             {64, 1, 1.0 / 4},
+                                             {1, 64, 1.0 / 4},
+                                             {64, 64, 10, 20}}};
+constexpr Shape kTintShape{32, 32, 1};
 
 size_t offset_of(const gpu::Picture& picture, uint32_t x, uint32_t y) {
   return 3 * (size_t{y} * picture.width + x);
@@ -61,26 +70,26 @@ float distance_outside(const Lab& colour, std::span<const Lab> other, VkExtent2D
   return std::hypot(gap(0), gap(1), gap(2));
 }
 
-// Raises the score to that of the worst square, wherever it starts: a defect on the border between
+// Raises the score to that of the worst window, wherever it starts: a defect on the border between
 // two tiles would count for only half in each.
 template <size_t Channels, typename Value>
-void score_squares(Likeness& likeness, VkExtent2D size, Scale scale, Value value) {
+void score_windows(Likeness& likeness, VkExtent2D size, Shape shape, Value value) {
   using Sum = std::array<double, Channels>;
-  const uint32_t wide = std::min(scale.side, size.width);
-  const uint32_t high = std::min(scale.side, size.height);
+  const uint32_t wide = std::min(shape.width, size.width);
+  const uint32_t high = std::min(shape.height, size.height);
   std::vector<Sum> columns(size.width);
   for (uint32_t y = 0; y < size.height; ++y) {
-    Sum square{};
+    Sum window{};
     for (uint32_t x = 0; x < size.width; ++x) {
       const size_t at = size_t{y} * size.width + x;
       double squared = 0;
       for (size_t i = 0; i < Channels; ++i) {
         columns[x][i] += value(at, i);
         columns[x][i] -= y >= high ? value(at - size_t{high} * size.width, i) : 0;
-        square[i] += columns[x][i] - (x >= wide ? columns[x - wide][i] : 0);
-        squared += square[i] * square[i];
+        window[i] += columns[x][i] - (x >= wide ? columns[x - wide][i] : 0);
+        squared += window[i] * window[i];
       }
-      const double score = std::sqrt(squared) * scale.weight / (wide * high);
+      const double score = std::sqrt(squared) * shape.weight / (wide * high);
       if (x + 1 >= wide && y + 1 >= high && score > likeness.score) {
         likeness = {likeness.pixels, score, x - wide / 2, y - high / 2};
       }
@@ -120,11 +129,12 @@ Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual) {
                             distance_outside(before[at], after, size, x, y));
     }
   }
-  for (const Scale scale : kErrorScales) {
-    score_squares<1>(likeness, size, scale, [&](size_t at, size_t) { return errors[at]; });
+  for (const Shape shape : kErrorShapes) {
+    score_windows<1>(likeness, size, shape,
+                     [&](size_t at, size_t) { return std::max(errors[at] - shape.excused, 0.0F); });
   }
   // On a rough texture, the neighbours would excuse a tint.
-  score_squares<3>(likeness, size, {kTintSide, 1},
+  score_windows<3>(likeness, size, kTintShape,
                    [&](size_t at, size_t i) { return after[at][i] - before[at][i]; });
   return likeness;
 }

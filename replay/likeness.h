@@ -3,7 +3,7 @@
 // Colours are compared in CIELAB, where a distance (delta E) of about 2 is just noticeable. GPUs
 // rightly differ in which pixels an edge covers and in how they filter, so a pixel's error is only
 // how far it lies outside the range of the 3x3 pixels around it in the other picture. No average
-// over the picture is taken: the worst square decides. The weakness is that anything may move by
+// over the picture is taken: the worst window decides. The weakness is that anything may move by
 // one pixel unseen, and that a lone wrong pixel passes for a difference in coverage.
 #pragma once
 
@@ -14,11 +14,10 @@ namespace vkreel::replay {
 struct Likeness {
   uint64_t pixels = 0;  // That differ at all.
 
-  // In delta E, the greatest of: the change in the mean colour of a square of 32x32; half the mean
-  // error in one of 16x16; an eighth of that in one of 4x4.
+  // In delta E: the greatest weighted mean of any window. docs/regression.md lists their shapes.
   double score = 0;
 
-  // The middle of that square.
+  // The middle of that window.
   uint32_t x = 0;
   uint32_t y = 0;
 };

@@ -22,18 +22,23 @@ std::string digest_of(std::string_view text) {
 // Engines put counters, addresses and hashes into names.
 std::string without_numbers(std::string_view name) {
   constexpr std::string_view kDigits = "0123456789";
-  constexpr size_t kShortestHash = 6;
+  const auto is_in_word = [](unsigned char letter) { return std::isalnum(letter) != 0; };
   std::string general;
   while (!name.empty()) {
-    const size_t prefix = name.starts_with("0x") ? 2 : 0;
-    const size_t hexadecimal =
-        std::min(name.find_first_not_of("0123456789abcdefABCDEF", prefix), name.size());
-    const bool is_hash =
-        prefix != 0 || (hexadecimal >= kShortestHash && name.find_first_of(kDigits) < hexadecimal);
-    const size_t length =
-        is_hash ? hexadecimal : std::min(name.find_first_not_of(kDigits), name.size());
-    general += length > 0 ? '#' : name[0];
-    name.remove_prefix(std::max<size_t>(length, 1));
+    const std::string_view word(
+        name.begin(), std::max(std::ranges::find_if_not(name, is_in_word), name.begin() + 1));
+    name.remove_prefix(word.size());
+    const bool is_number =
+        word.find_first_of(kDigits) != std::string_view::npos &&
+        word.find_first_not_of("0123456789abcdefABCDEF", word.starts_with("0x") ? 2 : 0) ==
+            std::string_view::npos;
+    for (const char letter : is_number ? "0" : word) {
+      if (kDigits.find(letter) == std::string_view::npos) {
+        general += letter;
+      } else if (!general.ends_with('#')) {
+        general += '#';
+      }
+    }
   }
   return printable(general);
 }
@@ -65,7 +70,7 @@ bool is_same_build(const Traits& left, const Traits& right) {
 
 // Which callers reach a fault that happens all the time varies from run to run.
 bool is_another_way_to(const Traits& repeated, const Traits& other) {
-  return repeated.repeats && repeated.fault == other.fault && repeated.name == other.name &&
+  return repeated.count > 1 && repeated.fault == other.fault && repeated.name == other.name &&
          is_same_build(repeated, other) && repeated.inner_code == other.inner_code;
 }
 
@@ -80,8 +85,16 @@ bool is_other_place(const Traits& known, const Traits& found) {
   return can_tell && !is_same_place(known, found);
 }
 
+bool has_no_new_name(const Traits& known, const Traits& found) {
+  const auto is_known = [&](const std::string& name) {
+    return name.empty() || name == known.name || known.other_names.contains(name);
+  };
+  return !found.code.empty() ||
+         (is_known(found.name) && std::ranges::all_of(found.other_names, is_known));
+}
+
 // The surest first. Each is for two findings of one fault.
-constexpr std::array<bool (*)(const Traits&, const Traits&), 4> kLikenesses{
+constexpr std::array<bool (*)(const Traits&, const Traits&), 5> kLikenesses{
     [](const Traits& known, const Traits& found) {
       return known.name == found.name && known.code == found.code;
     },
@@ -90,11 +103,20 @@ constexpr std::array<bool (*)(const Traits&, const Traits&), 4> kLikenesses{
     },
     // A place that mishandles many objects need not begin with the same one.
     [](const Traits& known, const Traits& found) {
-      return known.repeats && is_same_place(known, found);
+      return known.count > 1 && is_same_place(known, found);
     },
-    // A name outlives moving and renaming the code.
+    // A name outlives moving and renaming the code, unless it is one of a numbered series.
     [](const Traits& known, const Traits& found) {
-      return known.name == found.name && (!known.name.empty() || !is_other_place(known, found));
+      const bool is_unique = !known.name.empty() && known.name.find('#') == std::string::npos;
+      const bool may_have_moved =
+          !is_same_build(known, found) || known.inner_code == found.inner_code;
+      return known.name == found.name &&
+             ((is_unique && may_have_moved) || !is_other_place(known, found));
+    },
+    // The object has been given a name, or has lost it.
+    [](const Traits& known, const Traits& found) {
+      return (known.name.empty() || found.name.empty()) && !found.code.empty() &&
+             is_same_place(known, found);
     }};
 
 }  // namespace
@@ -105,13 +127,16 @@ std::string fingerprint_of(const Finding& finding) { return plain_traits(finding
 
 Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
   Traits traits = plain_traits(finding);
+  traits.count = finding.count;
   if (is_routine(finding.doubt)) {
     return traits;
   }
   std::set<std::string> builds;
   std::string places;
   std::string inner_places;
-  for (const Site& site : {finding.at, finding.destroyed, finding.created}) {
+  // Where its device is destroyed says nothing about a leak.
+  const Site at = finding.kind == FindingKind::Leak ? Site() : finding.at;
+  for (const Site& site : {at, finding.destroyed, finding.created}) {
     if (const std::string names = innermost_functions(site, symbols); !names.empty()) {
       traits.functions += (traits.functions.empty() ? "" : "; ") + names;
     }
@@ -134,7 +159,11 @@ Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& sym
   traits.build = builds.contains("") ? "" : digest_of(fmt::to_string(fmt::join(builds, "")));
   traits.code = digest_of(places);
   traits.inner_code = digest_of(inner_places);
-  traits.repeats = finding.count > 1;
+  if (places.empty()) {
+    std::ranges::transform(finding.other_names,
+                           std::inserter(traits.other_names, traits.other_names.end()),
+                           without_numbers);
+  }
   return traits;
 }
 
@@ -146,27 +175,29 @@ Recognition recognise(std::span<const Traits> known, std::span<const Traits> fou
   const auto identity = [](const Traits& traits) {
     return std::tie(traits.fault, traits.name, traits.code);
   };
-  std::set<decltype(identity(found[0]))> settled;
+  std::map<decltype(identity(found[0])), const Traits*> settled;
   Recognition result{{}, std::vector(known.size(), true)};
   for (const auto is_like : kLikenesses) {
     for (const Traits& each : found) {
       std::vector<size_t>& free = free_by_fault[each.fault];
       const auto match =
-          settled.contains(identity(each))
-              ? free.end()
-              : std::ranges::find_if(free, [&](size_t i) { return is_like(known[i], each); });
+          settled.contains(identity(each)) ? free.end() : std::ranges::find_if(free, [&](size_t i) {
+            return is_like(known[i], each) && has_no_new_name(known[i], each);
+          });
       if (match != free.end()) {
-        settled.insert(identity(each));
+        settled.emplace(identity(each), &known[*match]);
         result.is_fixed[*match] = false;
         free.erase(match);
       }
     }
   }
   for (const Traits& each : found) {
-    result.is_known.push_back(settled.contains(identity(each)) ||
-                              std::ranges::any_of(known, [&](const Traits& old) {
-                                return is_another_way_to(old, each);
-                              }));
+    const auto match = settled.find(identity(each));
+    const auto other_way = std::ranges::find_if(
+        known, [&](const Traits& old) { return is_another_way_to(old, each); });
+    result.matches.push_back(match != settled.end()     ? match->second
+                             : other_way != known.end() ? &*other_way
+                                                        : nullptr);
   }
   for (size_t i = 0; i < known.size(); ++i) {
     result.is_fixed[i] = result.is_fixed[i] && std::ranges::none_of(found, [&](const Traits& each) {

@@ -20,7 +20,10 @@ struct Traits {
   std::string code = {};        // A hash of the places in them.
   std::string inner_code = {};  // Of the innermost few alone.
 
-  bool repeats = false;
+  uint64_t count = 1;
+
+  // Without stacks, only names can tell what is folded into a finding. These are the first few.
+  std::set<std::string> other_names = {};
 
   std::string fingerprint() const;
   auto operator<=>(const Traits&) const = default;
@@ -30,7 +33,8 @@ std::string fingerprint_of(const Finding& finding);
 Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
 
 struct Recognition {
-  std::vector<bool> is_known;  // For each of the found.
+  // For each of the found, the known one that it is.
+  std::vector<const Traits*> matches;
   std::vector<bool> is_fixed;  // For each of the known.
 };
 

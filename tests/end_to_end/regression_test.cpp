@@ -43,7 +43,7 @@ TEST_F(Regression, AnUpdateWritesASmallBaselineAndThenChangesNothing) {
   EXPECT_EQ(snapshot("traces/deep/long run.baseline").size(), 1 + 2U);
   EXPECT_EQ(read_file(baseline + "README"), "ours");
   std::filesystem::remove(directory_ / "traces/results.vkreel");
-  EXPECT_THAT(vkreel({"test", "traces", "--list"}).err,
+  EXPECT_THAT(vkreel({"test", "traces", "--frames", "last", "--json"}).json()["notes"].dump(),
               HasSubstr("results.baseline belongs to no trace"));
 }
 
@@ -63,6 +63,17 @@ TEST_F(Regression, PicturesAreExactOnTheBaselinesGpuAndAlikeOnAnother) {
   EXPECT_EQ(frame["pixels"], 9);
   EXPECT_NEAR(frame["x"].get<int>(), 31, 2);
   EXPECT_NEAR(frame["y"].get<int>(), 15, 2);
+}
+
+TEST_F(Regression, ANewDriverIsHeldToTheSamePixels) {
+  add("game", {kScenario, "paints", "2"});
+  update();
+  const std::string path = directory_ / "traces/game.baseline/baseline.json";
+  std::string older = read_file(path);
+  write_file(path, older.replace(older.find("LLVM "), 5, "LLVM 1"));
+  const Json outcome = cases(0).at(0);
+  EXPECT_EQ(outcome["tolerance"], 0);
+  EXPECT_THAT(outcome["notes"].dump(), HasSubstr("the driver has changed"));
 }
 
 TEST_F(Regression, AFrameWithNoPictureIsComparedByItsHash) {
@@ -86,10 +97,15 @@ TEST_F(Regression, ARunThatGotShorterOrCrashedDoesNotPassOnWhatIsLeft) {
   // The shades come round again.
   add("game", {kScenario, "paints", "73"});
   cases(0, {"--frames", "last"});
+  for (const auto& [count, frames] : Variables{{"0", "last"}, {"1", "1,last"}}) {
+    add("game", {kScenario, "paints", count});
+    EXPECT_THAT(problems(cases(1, {"--frames", frames}).at(0)), StartsWith("recording: "));
+  }
   add("game", {kScenario, "paints", "9"});
   const std::string whole = read_file(directory_ / "traces/game.vkreel");
   write_file(directory_ / "traces/game.vkreel", whole.substr(0, whole.size() - 4));
   EXPECT_THAT(problems(cases(1).at(0)), HasSubstr("recording: the trace ends early"));
+  EXPECT_THAT(problems(cases(2, {"--update"}).at(0)), HasSubstr("is cut short"));
 }
 
 TEST_F(Regression, ADriverThatComputesNothingFailsATraceWithNoFrames) {
@@ -106,6 +122,7 @@ TEST_F(Regression, AnotherGpuMayRoundFloatsButNotIntegers) {
   for (const auto& [before, after, status] : {std::tuple{"3f800000", "3f800002", 0},
                                               {"3f800000", "3f810000", 1},
                                               {"7", "8", 1},
+                                              {"34333231", "20202020", 1},
                                               {"7fc00000", "3f800000", 1}}) {
     add("sum", {kScenario, "computes", before});
     update();
@@ -201,8 +218,8 @@ TEST_F(Regression, AnInterruptedUpdateLeavesTheOldBaselines) {
   for (const auto& [signal, status] : {std::pair{"TERM", 143}, {"KILL", 137}}) {
     EXPECT_THAT(snapshot("scratch"), IsEmpty());
     const std::string script =
-        ": > out; \"$0\" test traces --update > out &"
-        "until grep -q UPDATED out; do sleep 0.05; done; kill -$1 $!; wait $!";
+        ": > out; \"$0\" test traces --update 2> out &"
+        "until grep -q replayed out; do sleep 0.05; done; kill -$1 $!; wait $!";
     EXPECT_THAT(run({"sh", "-c", script, kVkreel, signal},
                     {{"TEST_LAYER_HANG", "vkCmdDispatch"}, {"TMPDIR", "scratch"}}),
                 ExitsWith(status));

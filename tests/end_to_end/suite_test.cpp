@@ -66,9 +66,23 @@ TEST_F(SuiteFile, MistakesGetALineNumber) {
     EXPECT_THAT(result, ExitsWith(2));
     EXPECT_THAT(result.err, testing::AllOf(HasSubstr("s.toml:3: "), HasSubstr(cause)));
   }
-  for (const std::string trace : {"'b.vkreel'", "'b*'", R"("traces\new.vkreel")"}) {
+  for (const std::string trace : {"'b.vkreel'", "'b*'", "'**.vkreel'", R"("traces\new.vkreel")"}) {
     write_file(directory_ / "s.toml", "\n[[case]]\ntrace = " + trace);
     EXPECT_THAT(vkreel({"test", "s.toml"}).err, HasSubstr("s.toml:3: "));
+  }
+}
+
+TEST_F(SuiteFile, NamesTracesOutsideItsFolderFromTheFolderThatItGives) {
+  std::filesystem::create_directories(directory_ / "ci");
+  for (const std::string folder : {"captures/a", "captures/b"}) {
+    std::filesystem::create_directories(directory_ / folder);
+    write_file(directory_ / (folder + "/x.VKREEL"), "");
+  }
+  for (const auto& [trace, names] : Variables{{"../captures", "a/x\nb/x\n"},
+                                              {"../captures/*/x.*", "a/x\nb/x\n"},
+                                              {"../captures/a/x.VKREEL", "x\n"}}) {
+    write_file(directory_ / "ci/s.toml", "[[case]]\ntrace = '" + trace + "'");
+    EXPECT_EQ(vkreel({"test", "ci/s.toml", "--list"}).out, names) << trace;
   }
 }
 
@@ -110,8 +124,8 @@ TEST_F(Shards, MergeIntoOneReportThatFailsIfOneIsMissing) {
     EXPECT_THAT(result, ExitsWith(1));
     EXPECT_THAT(result.err, testing::ContainsRegex("shard [23]/3 are missing"));
     EXPECT_EQ(result.json()["passed"], false);
+    EXPECT_THAT(read_file(directory_ / "r.xml"), HasSubstr("<error type=\"missing-shard\""));
   }
-  EXPECT_THAT(read_file(directory_ / "r.xml"), HasSubstr("<error type=\"missing-shard\""));
   EXPECT_THAT(vkreel({"merge", "parts", "parts/1"}).err, HasSubstr("both of shard 1"));
 
   std::filesystem::copy(directory_ / "parts/2/r.json", directory_ / "stale.json");
@@ -188,6 +202,19 @@ TEST_F(Reports, KeepTextFromATraceAsTextEvenInABrowser) {
            "--disable-gpu", "--dump-dom", "file://" + directory_ / "probe.html"});
   EXPECT_THAT(browser.out, HasSubstr("traces: 0 passed, 2 failed|1|64 48 64 48 64 48|true"))
       << browser.err;
+}
+
+TEST_F(Reports, GoThroughLinksAndPipesAndLeaveThemInPlace) {
+  add("a", {kCompute});
+  const Result result =
+      run({"bash", "-c", R"(set -e; mkfifo pipe; ln -s real link; timeout 100 cat pipe > piped &
+      "$0" test traces --update --junit pipe --html link --results /dev/fd/3 3>&1 | cat; wait
+      test -p pipe -a -L link)",
+           kVkreel});
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result.out, HasSubstr("vkreel results"));
+  EXPECT_THAT(read_file(directory_ / "piped"), HasSubstr("</testsuites>"));
+  EXPECT_THAT(read_file(directory_ / "real"), HasSubstr("</html>"));
 }
 
 TEST_F(Reports, NeverReplaceAnInputOrEachOther) {

@@ -15,17 +15,17 @@ std::string fingerprint_for(const std::string& name, ObjectId id = 7) {
 
 // A letter for each of the found: k for known, n for new. Then an f for each that is fixed.
 std::string recognised(const std::vector<Traits>& known, const std::vector<Traits>& found) {
-  const auto [is_known, is_fixed] = lifetime::recognise(known, found);
+  const auto [matches, is_fixed] = lifetime::recognise(known, found);
   std::string letters;
-  for (const bool each : is_known) {
-    letters += each ? 'k' : 'n';
+  for (const Traits* each : matches) {
+    letters += each != nullptr ? 'k' : 'n';
   }
   return letters.append(std::ranges::count(is_fixed, true), 'f');
 }
 
 TEST(Fingerprint, IgnoresWhatChangesFromRunToRun) {
   EXPECT_EQ(fingerprint_for("tile 12 at 0x7ffe01ab", 7), fingerprint_for("tile 345 at 0x55aa", 90));
-  EXPECT_EQ(fingerprint_for("pso-9fa3be01"), fingerprint_for("pso-c07d11ef"));
+  EXPECT_EQ(fingerprint_for("pso_9fa3be01-e4"), fingerprint_for("pso_c07d11ef-7b"));
   EXPECT_NE(fingerprint_for("face"), fingerprint_for("cafe"));
   EXPECT_NE(fingerprint_for("shadow"), fingerprint_for(""));
 }
@@ -45,6 +45,27 @@ TEST(Fingerprint, ANamedFindingSurvivesARebuildARenamingAndMissingSymbols) {
   EXPECT_EQ(recognised({known}, {{"twice", "sky", "load", "b1", "c1", "i1"}}), "nf");
 }
 
+TEST(Fingerprint, ANameDoesNotOutweighStacksThatDiffer) {
+  EXPECT_EQ(recognised({{"leak", "sky", "load", "b1", "c1", "i1"}},
+                       {{"leak", "sky", "draw", "b1", "c2", "i2"}}),
+            "nf");
+  EXPECT_EQ(recognised({{"leak", "tex#", "load", "b1", "c1", "i1"}},
+                       {{"leak", "tex#", "draw", "b2", "c2", "i2"}}),
+            "nf");
+  EXPECT_EQ(recognised({{"leak", "", "load", "b1", "c1", "i1"}},
+                       {{"leak", "sky", "load", "b2", "c2", "i2"}}),
+            "k");
+}
+
+TEST(Fingerprint, WithoutStacksANewNameAmongTheRepeatsIsNew) {
+  const Traits known{.fault = "leak", .name = "sky", .count = 2, .other_names = {"sea"}};
+  EXPECT_EQ(recognised({known}, {{"leak", "sea"}}), "k");
+  EXPECT_EQ(
+      recognised({known},
+                 {{.fault = "leak", .name = "sky", .count = 3, .other_names = {"sea", "sand"}}}),
+      "nf");
+}
+
 TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
   const Traits known{"leak", "", "load", "b1", "c1", "i1"};
   const Traits rebuilt{"leak", "", "load", "b2", "c2", "i2"};
@@ -59,9 +80,9 @@ TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
 }
 
 TEST(Fingerprint, AFaultThatRepeatsMayBeginWithAnotherObjectOrComeAnotherWay) {
-  const Traits known{"leak", "sky", "load", "b1", "c1", "i1", true};
+  const Traits known{"leak", "sky", "load", "b1", "c1", "i1", 5};
   const Traits other_way{"leak", "sky", "load", "b1", "c2", "i1"};
-  EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1", true}}), "k");
+  EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1", 5}}), "k");
   EXPECT_EQ(recognised({known}, {known, other_way}), "kk");
   EXPECT_EQ(recognised({known, other_way}, {known}), "k");
   EXPECT_EQ(recognised({known}, {known, {"leak", "sky", "load", "b1", "c2", "i2"}}), "kn");

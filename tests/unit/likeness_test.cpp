@@ -25,13 +25,13 @@ int plain_grey(uint32_t /*x*/, uint32_t /*y*/) { return 100; }
 
 TEST(Likeness, ASmallDefectScoresTheSameInAnyPlaceAndAnySizeOfPicture) {
   std::set<long> scores;
-  for (const uint32_t width : {40U, 1000U}) {
-    for (const uint32_t start : {0U, 7U, 15U, 31U, 37U}) {
+  for (const uint32_t width : {70U, 1000U}) {
+    for (const uint32_t start : {0U, 7U, 15U, 31U, 67U}) {
       const auto likeness = replay::likeness_of(
-          picture_of(plain_grey, width, 40),
+          picture_of(plain_grey, width, 70),
           picture_of(
               [=](uint32_t x, uint32_t y) { return x - start < 3 && y - start < 3 ? 200 : 100; },
-              width, 40));
+              width, 70));
       EXPECT_EQ(likeness.pixels, 9U);
       EXPECT_GT(likeness.score, kUsualTolerance);
       EXPECT_NEAR(likeness.x, start + 1, 2);
@@ -58,6 +58,22 @@ TEST(Likeness, AThinLineThatGoesOrComesFails) {
   EXPECT_GT(replay::likeness_of(white, line).score, kUsualTolerance);
 }
 
+TEST(Likeness, FaintLinesAndPatchesAndStrewnPixelsFailButALonePixelPasses) {
+  const auto score = [](int level, bool (*is_wrong)(uint32_t, uint32_t)) {
+    return replay::likeness_of(picture_of(plain_grey), picture_of([&](uint32_t x, uint32_t y) {
+                                 return is_wrong(x, y) ? level : 100;
+                               }))
+        .score;
+  };
+  EXPECT_GT(score(130, [](uint32_t, uint32_t y) { return y == 9; }), kUsualTolerance);
+  EXPECT_GT(score(130, [](uint32_t x, uint32_t) { return x == 9; }), kUsualTolerance);
+  EXPECT_GT(score(125, [](uint32_t x, uint32_t y) { return x - 9 < 8 && y - 9 < 8; }),
+            kUsualTolerance);
+  EXPECT_GT(score(255, [](uint32_t x, uint32_t y) { return x % 12 == 0 && y % 12 == 0; }),
+            kUsualTolerance);
+  EXPECT_LT(score(255, [](uint32_t x, uint32_t y) { return x == 9 && y == 9; }), kUsualTolerance);
+}
+
 TEST(Likeness, RoundingPassesButATintOnARoughTextureFails) {
   const auto rough = [](int tint, unsigned noise) {
     std::mt19937 texture(1);
@@ -69,8 +85,10 @@ TEST(Likeness, RoundingPassesButATintOnARoughTextureFails) {
   EXPECT_GT(replay::likeness_of(rough(0, 1), rough(8, 1)).score, kUsualTolerance);
 }
 
-TEST(Likeness, BlackIsAHundredFromWhiteEvenInOnePixel) {
-  EXPECT_NEAR(replay::likeness_of({1, 1, {0, 0, 0}}, {1, 1, {255, 255, 255}}).score, 100, 0.01);
+TEST(Likeness, ATintScoresItsDistanceInLightnessEvenInOnePixel) {
+  // The L* of these two greys is 50.03 and 53.59.
+  EXPECT_NEAR(replay::likeness_of({1, 1, {119, 119, 119}}, {1, 1, {128, 128, 128}}).score, 3.55,
+              0.02);
 }
 
 TEST(Likeness, ShrinkingADifferenceKeepsItsOnlyPixel) {

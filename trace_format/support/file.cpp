@@ -2,9 +2,12 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <array>
+#include <cstdio>
 #include <limits>
 
 namespace vkreel {
@@ -20,6 +23,40 @@ int above_standard_streams(int fd) {
   }
   ::close(fd);
   return moved;
+}
+
+// The links in /proc, to which /dev/stdout leads, stand for descriptors and not for names.
+std::filesystem::path follow_links(std::filesystem::path path, bool& is_descriptor) {
+  constexpr int kMostLinks = 40;
+  std::error_code error;
+  for (int links = 0; std::filesystem::is_symlink(path, error); ++links) {
+    if (links == kMostLinks) {
+      throw system_error("cannot create " + path.string(), ELOOP);
+    }
+    is_descriptor =
+        std::filesystem::canonical(path.parent_path() / ".", error).string().starts_with("/proc/");
+    if (is_descriptor) {
+      break;
+    }
+    path = path.parent_path() / std::filesystem::read_symlink(path, error);
+  }
+  return path;
+}
+
+void send_all(const File& contents, const std::filesystem::path& path) {
+  // It may be where stdout goes.
+  std::fflush(stdout);
+  const File stream(open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC), path);
+  std::array<std::byte, 16384> buffer{};
+  for (uint64_t sent = 0; sent < contents.size();) {
+    const ssize_t count = stream.descriptor() < 0 ? -1
+                                                  : write(stream.descriptor(), buffer.data(),
+                                                          contents.read_at(sent, buffer));
+    if (count < 0 && errno != EINTR) {
+      throw system_error("cannot write " + path.string());
+    }
+    sent += static_cast<uint64_t>(std::max<ssize_t>(count, 0));
+  }
 }
 
 }  // namespace
@@ -104,6 +141,13 @@ void File::close() {
 }
 
 OutputFile::OutputFile(std::filesystem::path path) : path_(std::move(path)) {
+  path_ = follow_links(path_, is_stream_);
+  std::error_code ignored;
+  is_stream_ |= std::filesystem::is_other(path_, ignored);
+  if (is_stream_) {
+    file_ = File(memfd_create("vkreel", MFD_CLOEXEC), path_);
+    return;
+  }
   for (int attempt = 0;; ++attempt) {
     const std::filesystem::path temporary =
         path_.parent_path() /
@@ -120,13 +164,15 @@ OutputFile::OutputFile(std::filesystem::path path) : path_(std::move(path)) {
 }
 
 OutputFile::~OutputFile() {
-  if (!committed_) {
+  if (!committed_ && !is_stream_) {
     unlink(file_.path().c_str());
   }
 }
 
 void OutputFile::commit() {
-  if (rename(file_.path().c_str(), path_.c_str()) != 0) {
+  if (is_stream_) {
+    send_all(file_, path_);
+  } else if (rename(file_.path().c_str(), path_.c_str()) != 0) {
     throw system_error("cannot create " + path_.string());
   }
   committed_ = true;

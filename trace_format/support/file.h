@@ -44,7 +44,8 @@ class File {
   std::filesystem::path path_;
 };
 
-// Written under a temporary name, so that the path holds the old file or the whole new one.
+// Written under a temporary name, so that the path holds the old file or the whole new one. A link
+// is followed. A device or a pipe is never replaced: it is sent the contents at the commit.
 class OutputFile {
  public:
   explicit OutputFile(std::filesystem::path path);
@@ -58,6 +59,7 @@ class OutputFile {
  private:
   std::filesystem::path path_;
   File file_;
+  bool is_stream_ = false;
   bool committed_ = false;
 };
 

@@ -18,7 +18,10 @@ class TomlFile {
     try {
       root_ = toml::parse(read_text_file(path));
     } catch (const toml::parse_error& error) {
-      fail(error.source(), std::string(error.description()));
+      const std::string cause(error.description());
+      const bool is_escape = cause.find("escape sequence") != std::string::npos;
+      fail(error.source(),
+           cause + (is_escape ? "; text with a backslash goes in single quotes" : ""));
     }
   }
 

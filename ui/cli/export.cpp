@@ -40,6 +40,7 @@ int run_export(const ExportOptions& options) {
   }
   trace::Ending ending;
   if (!options.perfetto.empty()) {
+    make_directories(std::filesystem::path(options.perfetto).parent_path());
     require_writable("--perfetto", options.perfetto, {options.file});
     ending = export_perfetto(trace, options.perfetto);
   }

@@ -78,7 +78,10 @@ std::string roff(std::string_view text) {
 std::string manual_section(const Subcommand& command) {
   std::string page =
       fmt::format(".SS \"vkreel {}{}\"\n{}.\n", command.name,
-                  command.positional ? " " + command.positional->value : "", roff(command.help));
+                  !command.positional                           ? ""
+                  : command.positional->takes == Takes::Program ? " \\-\\- PROGRAM [ARGUMENT]..."
+                                                                : " " + command.positional->value,
+                  roff(command.help));
   const auto add = [&](const Parameter& each) {
     const std::string names = roff(fmt::to_string(fmt::join(each.names, ", ")));
     const std::string value =
@@ -94,7 +97,7 @@ std::string manual_section(const Subcommand& command) {
       add(option);
     }
   }
-  return page + ".PP\n.EX\n" + roff(command.example) + "\n.EE\n";
+  return page + ".PP\nExample:\n.EX\n" + roff(command.example) + "\n.EE\n";
 }
 
 std::string bash_action(const Parameter& parameter) {
@@ -165,11 +168,10 @@ std::string zsh_value(const Parameter& parameter) {
                                              {Takes::Choice, "(" + parameter.choices + ")"},
                                              {Takes::File, "_files"},
                                              {Takes::Folder, "_files -/"},
-                                             {Takes::Program, "_normal"}};
+                                             {Takes::Program, "_command_names -e"}};
   return parameter.takes == Takes::Nothing
              ? ""
-             : fmt::format("{}:{}:{}", parameter.takes == Takes::Program ? ":" : "",
-                           zsh_text(parameter.value), actions.at(parameter.takes));
+             : fmt::format(":{}:{}", zsh_text(parameter.value), actions.at(parameter.takes));
 }
 
 std::string zsh_script(const std::vector<Subcommand>& commands) {
@@ -197,6 +199,13 @@ _vkreel() {{
     fi
     shift words
     ((CURRENT--))
+    local dashes=$words[(i)--]
+    if [[ $words[1] == record ]] && ((dashes < CURRENT)); then
+        shift $dashes words
+        ((CURRENT -= dashes))
+        _normal
+        return
+    fi
     case $words[1] in
 {}    esac
 }}

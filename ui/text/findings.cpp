@@ -85,14 +85,20 @@ Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts
 }
 
 Json traits_to_json(const lifetime::Traits& traits) {
-  return {{"fingerprint", traits.fingerprint()}, {"fault", traits.fault},    {"name", traits.name},
-          {"functions", traits.functions},       {"build", traits.build},    {"code", traits.code},
-          {"inner_code", traits.inner_code},     {"repeats", traits.repeats}};
+  return {{"fingerprint", traits.fingerprint()},
+          {"fault", traits.fault},
+          {"name", traits.name},
+          {"functions", traits.functions},
+          {"build", traits.build},
+          {"code", traits.code},
+          {"inner_code", traits.inner_code},
+          {"count", traits.count},
+          {"other_names", traits.other_names}};
 }
 
 lifetime::Traits traits_from_json(const Json& json) {
   return {json["fault"], json["name"],       json["functions"], json["build"],
-          json["code"],  json["inner_code"], json["repeats"]};
+          json["code"],  json["inner_code"], json["count"],     json["other_names"]};
 }
 
 std::string replay_note(const Json& finding) {

@@ -20,7 +20,7 @@ constexpr std::string_view kBaselineExample = R"({
   "frame_hashes": [{"first": 0, "last": 0, "xxh3": ""}],
   "results?": [{"count": 0, "bytes": 0, "xxh3": ""}], "has_memory_file": true,
   "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "",
-                "inner_code": "", "repeats": true}]
+                "inner_code": "", "count": 0, "other_names": [""]}]
 })";
 
 // Hidden, so that nothing takes it for a baseline.

@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
+#include <bit>
 #include <cmath>
+#include <cstring>
 
-#include "trace_format/api/access.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/comparison.h"
@@ -14,33 +15,46 @@ namespace {
 // and a wrong hash is nowhere near the right one, so neither passes for rounding.
 constexpr float kLeastFloat = 1e-20F;
 constexpr float kMostFloat = 1e20F;
-constexpr float kRelativeRounding = 1e-4F;
+constexpr float kRelativeRounding = 1e-5F;
 constexpr float kAbsoluteRounding = 1e-6F;
 
-bool is_rounding(uint32_t expected, uint32_t actual) {
+bool is_float(float value) {
+  return value == 0 || (std::abs(value) >= kLeastFloat && std::abs(value) <= kMostFloat);
+}
+
+uint32_t word_at(Bytes bytes, size_t at) {
+  uint32_t value = 0;
+  std::memcpy(&value, &bytes[at], std::min(sizeof value, bytes.size() - at));
+  return value;
+}
+
+// A sum that cancels is only as exact as its terms, for which the result's largest value stands.
+float noise_in(Bytes bytes) {
+  float largest = 0;
+  for (size_t at = 0; at < bytes.size(); at += sizeof(float)) {
+    const auto value = std::bit_cast<float>(word_at(bytes, at));
+    largest = is_float(value) ? std::clamp(std::abs(value), largest, 1.0F) : largest;
+  }
+  return kAbsoluteRounding * largest;
+}
+
+bool is_rounding(uint32_t expected, uint32_t actual, float noise) {
   const auto before = std::bit_cast<float>(expected);
   const auto after = std::bit_cast<float>(actual);
-  const auto is_float = [](float value) {
-    return value == 0 || (std::abs(value) >= kLeastFloat && std::abs(value) <= kMostFloat);
-  };
   return is_float(before) && is_float(after) &&
-         std::abs(after - before) <=
-             std::max(kAbsoluteRounding, kRelativeRounding * std::abs(before));
+         std::abs(after - before) <= std::max(noise, kRelativeRounding * std::abs(before));
 }
 
 // Empty if no more than rounding tells them apart, where that is allowed.
 std::string word_difference(Bytes expected, Bytes actual, bool allows_rounding) {
-  const auto word = [](Bytes bytes, size_t at) {
-    uint32_t value = 0;
-    std::memcpy(&value, &bytes[at], std::min(sizeof value, bytes.size() - at));
-    return value;
-  };
+  const float noise = noise_in(expected);
   uint64_t count = 0;
   std::string first;
   for (size_t at = 0; at < expected.size(); at += sizeof(uint32_t)) {
-    const uint32_t before = word(expected, at);
-    const uint32_t after = word(actual, at);
-    if (before != after && !(allows_rounding && is_rounding(before, after)) && count++ == 0) {
+    const uint32_t before = word_at(expected, at);
+    const uint32_t after = word_at(actual, at);
+    if (before != after && !(allows_rounding && is_rounding(before, after, noise)) &&
+        count++ == 0) {
       first = fmt::format("the first, at byte {}, is {:#010x} and was {:#010x}", at, after, before);
     }
   }

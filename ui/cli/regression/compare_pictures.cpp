@@ -48,12 +48,22 @@ struct Pair {
   }
 };
 
-// "last" is the baseline's last, however long either run was.
+// A frame that is picked only as "last" goes with the baseline's last, however long either run was.
 FrameNumber counterpart(const Comparison& comparison, FrameNumber frame) {
   const std::optional<std::string>& frames = comparison.test.frames;
-  const bool is_last =
-      frames && frame == comparison.actual.facts["frames"] && FrameSet(*frames).has_last();
-  return is_last ? comparison.expected.facts["frames"].get<FrameNumber>() : frame;
+  return frames && !FrameSet(*frames).contains(frame)
+             ? comparison.expected.facts["frames"].get<FrameNumber>()
+             : frame;
+}
+
+// Whatever the case picks, a run that has got shorter must not pass on what is left of it.
+bool has_lost_frames(const Comparison& comparison, const std::set<FrameNumber>& unmatched) {
+  const std::string& frames = *comparison.test.frames;
+  const FrameSet picked = frames.empty() ? FrameSet() : FrameSet(frames);
+  return std::ranges::any_of(unmatched, [&](FrameNumber frame) {
+    return picked.contains(frame) ||
+           (picked.has_last() && frame == comparison.expected.facts["frames"]);
+  });
 }
 
 Pair load_pair(const Comparison& comparison, FrameNumber frame) {
@@ -65,6 +75,8 @@ Pair load_pair(const Comparison& comparison, FrameNumber frame) {
 Json judge_frame(const Comparison& comparison, FrameNumber frame) {
   Json judged = new_frame(frame, "different");
   const Pair pair = load_pair(comparison, frame);
+  judged["size"] = fmt::format("{}x{}", pair.actual.width, pair.actual.height);
+  judged["baseline_size"] = fmt::format("{}x{}", pair.expected.width, pair.expected.height);
   if (pair.has_one_size()) {
     const auto [pixels, score, x, y] = replay::likeness_of(pair.expected, pair.actual);
     const bool is_alike = comparison.tolerance() > 0 && score <= comparison.tolerance();
@@ -190,23 +202,18 @@ void compare_pictures(const Comparison& comparison) {
   const bool takes_all = !comparison.test.frames;
   const bool is_as_long = expected["frames"] == actual["frames"];
   const std::set<FrameNumber> known(expected["pictures"].begin(), expected["pictures"].end());
+  std::set<FrameNumber> unmatched = known;
   std::vector<std::string> unknown;
   for (const FrameNumber frame : actual["pictures"]) {
     if (known.contains(counterpart(comparison, frame))) {
+      unmatched.erase(counterpart(comparison, frame));
       comparison.outcome["frames"].push_back(judge_frame(comparison, frame));
     } else {
       unknown.push_back(std::to_string(frame));
     }
   }
   report_worst(comparison);
-  // Whatever the case picks, a run that has got shorter must not pass on what is left of it.
-  const bool lost_frames =
-      comparison.test.frames && !comparison.test.frames->empty() &&
-      std::ranges::any_of(known,
-                          [&, picked = FrameSet(*comparison.test.frames)](FrameNumber frame) {
-                            return frame > actual["frames"] && picked.contains(frame);
-                          });
-  if ((takes_all && !is_as_long) || lost_frames) {
+  if (takes_all ? !is_as_long : has_lost_frames(comparison, unmatched)) {
     add_problem(comparison.outcome, Problem::Recording,
                 fmt::format("the trace has {}, but the baseline's had {}",
                             counted(actual["frames"], "frame"), expected["frames"].dump()));
@@ -215,6 +222,10 @@ void compare_pictures(const Comparison& comparison) {
                 "the baseline has no picture of frame " + listed(unknown) + "; run with --update");
   } else if (takes_all && comparison.tolerance() == 0) {
     compare_hashes(comparison);
+  } else if (takes_all && actual["frames"] > actual["pictures"].size()) {
+    comparison.outcome["notes"].push_back(
+        fmt::format("a hash allows no tolerance, so only {} of the {} frames were compared",
+                    actual["pictures"].size(), actual["frames"].dump()));
   }
 }
 

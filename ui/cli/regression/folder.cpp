@@ -1,5 +1,7 @@
 #include "ui/cli/regression/folder.h"
 
+#include <strings.h>
+
 #include <algorithm>
 #include <set>
 
@@ -7,8 +9,12 @@
 
 namespace vkreel::regression {
 
+bool has_extension(const std::filesystem::path& path, const char* extension) {
+  return strcasecmp(path.extension().c_str(), extension) == 0;
+}
+
 std::vector<std::filesystem::path> find_below(const std::filesystem::path& folder,
-                                              std::string_view extension) {
+                                              const char* extension) {
   namespace fs = std::filesystem;
   std::vector<fs::path> found;
   std::set<fs::path> visited;
@@ -28,7 +34,7 @@ std::vector<std::filesystem::path> find_below(const std::filesystem::path& folde
       if (path.filename().string().starts_with('.')) {
         continue;
       }
-      if (path.extension() == extension) {
+      if (has_extension(path, extension)) {
         found.push_back(path.lexically_normal());
       } else if (entry.is_directory(error) && path.extension() != kBaselineExtension) {
         waiting.insert(path);

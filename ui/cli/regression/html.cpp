@@ -33,8 +33,8 @@ summary { cursor: pointer }
 figure { margin: 0 }
 img { display: block; max-width: 100%; outline: 1px solid var(--line) }
 img.detail { width: 192px; margin-top: 8px; image-rendering: pixelated }
-pre { margin: 6px 0 10px; padding: 10px; overflow-x: auto; background: var(--card);
-  font: 13px/1.45 ui-monospace, monospace; overflow-wrap: normal }
+pre { margin: 6px 0 10px; padding: 10px; white-space: pre-wrap; background: var(--card);
+  font: 13px/1.45 ui-monospace, monospace }
 )";
 
 std::string escaped(const Json& text) { return markup_text(text.get_ref<const std::string&>()); }
@@ -119,6 +119,9 @@ std::string case_html(const Json& outcome) {
 
 std::string to_html(const Json& results) {
   std::string cases;
+  for (const Json& note : results["notes"]) {
+    cases += "<p class=\"updated\">" + escaped(note) + "</p>\n";
+  }
   for (const char* status : {"failed", "error", "updated", "passed"}) {
     for (const Json& outcome : results["cases"]) {
       cases += outcome["status"] == status ? case_html(outcome) : "";

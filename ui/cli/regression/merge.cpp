@@ -18,7 +18,7 @@ class Merger {
       results = read_results(path);
     } catch (const Error& error) {
       cli::complain(error.what());
-      has_unreadable_ = true;
+      unreadable_.emplace_back(path, error.what());
       return;
     }
     require_same_run(results, path);
@@ -38,32 +38,38 @@ class Merger {
     }
     const Json& first = shards_.begin()->second.results;
     const unsigned count = first["shards"];
-    Json plan = first["plan"];
     Json outcomes = Json::array();
-    for (Json& entry : plan) {
+    for (const Json& entry : first["plan"]) {
       outcomes.push_back(take_outcome(entry, count));
-      entry["shard"] = 1;
+    }
+    const std::string suite = first["suite"];
+    const auto add_error = [&](const std::string& name, Problem kind, const std::string& text) {
+      outcomes.push_back(new_outcome(name, suite));
+      add_problem(outcomes.back(), kind, text);
+    };
+    // Even one that had no case: its job has not run as it should.
+    if (shards_.size() < count) {
+      cli::complain(missing_text(count));
+      add_error("(shards)", Problem::MissingShard, missing_text(count));
+    }
+    for (const auto& [path, cause] : unreadable_) {
+      add_error("(" + path + ")", Problem::Input, cause);
+    }
+    // The result is a whole run, which can be merged in turn.
+    Json plan = Json::array();
+    for (const Json& outcome : outcomes) {
+      const size_t at = plan.size();
+      plan.push_back({{"name", outcome["name"]},
+                      {"trace", outcome["trace"]},
+                      {"bytes", at < first["plan"].size() ? first["plan"][at]["bytes"] : Json(0)},
+                      {"shard", 1}});
       if (!options.json) {
-        print_outcome(outcomes.back());
+        print_outcome(outcome);
       }
     }
-    // Even one that had no case: it may have been of another run.
-    const bool is_whole = shards_.size() == count;
-    Json results = new_results(first["suite"], 1, 1, std::move(plan), std::move(outcomes));
-    results["passed"] = results["passed"] == true && is_whole && !has_unreadable_;
-    const int status = publish(results, options);
-    if (!is_whole) {
-      unsigned missing = 1;
-      while (shards_.contains(missing)) {
-        ++missing;
-      }
-      const size_t more = count - shards_.size() - 1;
-      cli::complain(fmt::format("the results of shard {}/{} are missing{}", missing, count,
-                                more > 0 ? ", as are those of " + counted(more, "other") : ""));
-    }
-    return !is_whole                                   ? cli::kExitFindings
-           : status == cli::kExitOk && has_unreadable_ ? cli::kExitUsage
-                                                       : status;
+    Json results = new_results(suite, 1, 1, std::move(plan), std::move(outcomes));
+    results["notes"] = first["notes"];
+    return publish(results, options);
   }
 
  private:
@@ -72,6 +78,16 @@ class Merger {
     Json results;
     size_t taken = 0;
   };
+
+  std::string missing_text(unsigned count) const {
+    unsigned missing = 1;
+    while (shards_.contains(missing)) {
+      ++missing;
+    }
+    const size_t more = count - shards_.size() - 1;
+    return fmt::format("the results of shard {}/{} are missing{}", missing, count,
+                       more > 0 ? ", as are those of " + counted(more, "other") : "");
+  }
 
   // Runners have their checkouts in different places.
   static Json without_paths(Json plan) {
@@ -116,7 +132,7 @@ class Merger {
   }
 
   std::map<unsigned, Part> shards_;
-  bool has_unreadable_ = false;
+  std::vector<std::pair<std::string, std::string>> unreadable_;  // With the cause.
 };
 
 int merge_results(const cli::MergeOptions& options) {

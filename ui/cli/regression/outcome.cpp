@@ -66,8 +66,9 @@ Json new_outcome(const std::string& name, const std::string& trace) {
 }
 
 Json new_frame(FrameNumber frame, const char* status) {
-  return {{"frame", frame}, {"status", status}, {"pixels", 0},      {"score", nullptr},
-          {"x", 0},         {"y", 0},           {"images", nullptr}};
+  return {{"frame", frame},   {"status", status}, {"size", ""}, {"baseline_size", ""},
+          {"pixels", 0},      {"score", nullptr}, {"x", 0},     {"y", 0},
+          {"images", nullptr}};
 }
 
 void add_problem(Json& outcome, Problem kind, const std::string& message) {
@@ -111,7 +112,8 @@ std::string outcome_text(const Json& outcome) {
 std::string frame_text(const Json& frame, const Json& tolerance) {
   const std::string name = "frame " + frame["frame"].dump();
   if (frame["score"].is_null()) {
-    return name + " has another size than its baseline";
+    return fmt::format("{} is {}, but the baseline's is {}", name, frame["size"].get<std::string>(),
+                       frame["baseline_size"].get<std::string>());
   }
   return fmt::format("{} differs in {}, most around ({}, {}), with a score of {:.2f}; {}", name,
                      counted(frame["pixels"], "pixel"), frame["x"].dump(), frame["y"].dump(),

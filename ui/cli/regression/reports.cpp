@@ -15,7 +15,7 @@ using cli::Style;
 constexpr size_t kMostFindingsPrinted = 10;
 
 constexpr std::string_view kResultsExample = R"({
-  "format": "vkreel results", "version": 1, "suite": "", "shard": 0, "shards": 0,
+  "format": "vkreel results", "version": 1, "suite": "", "shard": 0, "shards": 0, "notes": [""],
   "plan": [{"name": "", "trace": "", "bytes": 0, "shard": 0}],
   "cases": [{
     "name": "", "trace": "", "status": "", "seconds": 0.0, "notes": [""], "log": "",
@@ -23,7 +23,8 @@ constexpr std::string_view kResultsExample = R"({
     "gpu?": "", "baseline_gpu?": "", "tolerance?": 0.0, "hashed_frames": 0, "results": 0,
     "suppressed": 0, "fixed_findings": [{"fault": "", "name": "", "functions": ""}],
     "frames": [{
-      "frame": 0, "status": "", "pixels": 0, "score?": 0.0, "x": 0, "y": 0,
+      "frame": 0, "status": "", "size": "", "baseline_size": "", "pixels": 0, "score?": 0.0,
+      "x": 0, "y": 0,
       "images?": {"expected": "", "actual": "", "difference?": "",
                   "detail?": {"expected": "", "actual": "", "difference": ""}}}],
     "findings": [{
@@ -82,6 +83,7 @@ Json new_results(const std::string& suite, unsigned shard, unsigned shards, Json
           {"suite", suite},
           {"passed", exit_code_of(outcomes) == cli::kExitOk},
           {"summary", summary},
+          {"notes", Json::array()},
           {"shard", shard},
           {"shards", shards},
           {"plan", std::move(plan)},
@@ -116,8 +118,9 @@ void require_writable(const cli::ReportOptions& options,
     // CI systems want their reports in a folder that a fresh checkout lacks.
     make_directories(std::filesystem::path(path).parent_path());
     vkreel::require_writable(option, path, inputs);
-    if (!outputs.insert(std::filesystem::weakly_canonical(std::filesystem::absolute(path)))
-             .second) {
+    std::error_code is_pipe;
+    const auto real = std::filesystem::weakly_canonical(std::filesystem::absolute(path), is_pipe);
+    if (!is_pipe && !outputs.insert(real).second) {
       throw UsageError(fmt::format("{} names {}, as another report does", option, path));
     }
   }
@@ -158,6 +161,9 @@ int publish(const Json& results, const cli::ReportOptions& options) {
   save(options.junit, [&] { return to_junit(results); });
   save(options.html, [&] { return to_html(results); });
   save(options.sarif, [&] { return codec::to_text(results_to_sarif(results), 2) + "\n"; });
+  for (const Json& note : results["notes"]) {
+    cli::tell(note.get<std::string>());
+  }
   print_line(options.json ? codec::to_text(results, 2)
                           : printable(title_of(results)) + ": " + summary_text(results));
   return exit_code_of(results["cases"]);

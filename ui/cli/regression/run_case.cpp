@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <csignal>
+#include <sstream>
 
 #include "replay/png_file.h"
 #include "trace_format/support/text.h"
@@ -17,10 +18,22 @@ namespace {
 // The mean or the median would hide a stutter, and the worst frame is the machine's noise.
 constexpr size_t kBudgetPercentile = 95;
 
+// Mesa puts the versions of LLVM and of the kernel's driver into a GPU's name.
+std::string without_versions(const std::string& name) {
+  std::istringstream words(name);
+  std::string kept;
+  for (std::string word; words >> word;) {
+    const bool is_version = std::isdigit(static_cast<unsigned char>(word[0])) != 0 &&
+                            word.find('.') != std::string::npos;
+    kept += is_version ? "" : word + " ";
+  }
+  return kept;
+}
+
 bool is_same_gpu(const Json& left, const Json& right) {
   return left.is_null() || right.is_null() ||
-         std::ranges::all_of(std::array{"name", "vendor_id", "device_id"},
-                             [&](const char* key) { return left[key] == right[key]; });
+         (left["vendor_id"] == right["vendor_id"] && left["device_id"] == right["device_id"] &&
+          without_versions(left["name"]) == without_versions(right["name"]));
 }
 
 class CaseRun {
@@ -39,6 +52,11 @@ class CaseRun {
                   "there is no baseline at " + test_.baseline.string() +
                       "; run this with --update, look at what it writes, and commit that");
       return;
+    }
+    if (is_update_ && expected_ && (*expected_)["complete"] == true &&
+        trace_.ending().kind == trace::End::Cut) {
+      throw Error(test_.trace.string() +
+                  " is cut short; restore it, or delete its baseline to accept that");
     }
     Observer observer(test_, trace_.totals().frames, candidate_, is_update_);
     Json result = replay(&observer);
@@ -127,13 +145,17 @@ class CaseRun {
     for (const Json& entry : expected_ ? (*expected_)["findings"] : Json()) {
       known.push_back(ui::traits_from_json(entry));
     }
-    const auto [is_known, is_fixed] = lifetime::recognise(known, found);
+    const auto [matches, is_fixed] = lifetime::recognise(known, found);
     // A replay that failed may not have met them all.
     const bool is_whole = outcome_["status"] != "error";
     for (size_t i = 0; i < found.size(); ++i) {
       Json& finding = findings[i];
-      finding["state"] = is_known[i] ? "known" : "new";
-      if (!is_known[i] && ui::reaches_level(Json::array({finding}), test_.fail_on)) {
+      finding["state"] = matches[i] != nullptr ? "known" : "new";
+      if (matches[i] != nullptr && found[i].count / 2 >= matches[i]->count) {
+        note(fmt::format("finding {} is known, but occurs {} times where the baseline has {}",
+                         i + 1, found[i].count, matches[i]->count));
+      }
+      if (matches[i] == nullptr && ui::reaches_level(Json::array({finding}), test_.fail_on)) {
         add_problem(outcome_, Problem::Finding,
                     fmt::format("new {}: {}", finding["severity"].get<std::string>(),
                                 finding["message"].get<std::string>()));
@@ -186,9 +208,9 @@ class CaseRun {
                   "the program creates no device, and the baseline's did");
     } else if (comparison.same_gpu && !expected["gpu"].is_null() &&
                expected["gpu"] != actual["gpu"]) {
-      note(fmt::format("the driver's version is {}, and was {} for the baseline",
-                       actual["gpu"]["driver_version"].dump(),
-                       expected["gpu"]["driver_version"].dump()));
+      note(fmt::format("the driver has changed: the baseline's was version {} of {}",
+                       expected["gpu"]["driver_version"].dump(),
+                       expected["gpu"]["name"].get<std::string>()));
     }
   }
 
@@ -213,7 +235,14 @@ class CaseRun {
         note("accepted: " + problem["message"].get<std::string>());
       }
     }
-    for (const FrameNumber frame : outcome_["frames"].empty() ? actual["pictures"] : Json()) {
+    if (!std::exchange(outcome_["baseline_gpu"], Json()).is_null()) {
+      note("accepted: the baseline is now that of this GPU, " + outcome_["gpu"].get<std::string>());
+    }
+    std::set<FrameNumber> added(actual["pictures"].begin(), actual["pictures"].end());
+    for (const Json& frame : outcome_["frames"]) {
+      added.erase(frame["frame"].get<FrameNumber>());
+    }
+    for (const FrameNumber frame : added) {
       outcome_["frames"].push_back(new_frame(frame, "kept"));
     }
     outcome_["results"] = total_of(actual["results"], "count");
@@ -232,13 +261,14 @@ class CaseRun {
   // In a replay of its own, since reading a picture back stalls its frame. The first frame has the
   // program's loading.
   void measure_frames(double budget) {
-    const Json result = replay(nullptr);
-    if (outcome_["status"] == "error") {
+    if (trace_.totals().frames < 2) {
+      note("the trace has too few frames to hold against the budget");
       return;
     }
-    std::vector<double> times = result["frame_times"]["per_frame_ms"];
+    const Json result = replay(nullptr);
+    std::vector<double> times =
+        outcome_["status"] != "error" ? result["frame_times"]["per_frame_ms"] : Json::array();
     if (times.size() < 2) {
-      add_problem(outcome_, Problem::Input, "frame_budget_ms needs a trace of at least 2 frames");
       return;
     }
     times.erase(times.begin());

@@ -12,7 +12,6 @@
 #include "trace_format/support/text_file.h"
 #include "ui/cli/regression/folder.h"
 #include "ui/cli/regression/suite_file.h"
-#include "ui/cli/terminal.h"
 
 namespace vkreel::regression {
 namespace {
@@ -20,7 +19,7 @@ namespace {
 namespace fs = std::filesystem;
 
 Suite suite_of(const std::vector<fs::path>& traces, const fs::path& folder) {
-  Suite suite{folder, std::vector<Case>(traces.size())};
+  Suite suite{std::vector<Case>(traces.size()), folder};
   for (size_t i = 0; i < traces.size(); ++i) {
     suite.cases[i].trace = traces[i];
     suite.cases[i].name = case_name(traces[i], folder);
@@ -29,15 +28,19 @@ Suite suite_of(const std::vector<fs::path>& traces, const fs::path& folder) {
 }
 
 // A trace that was deleted, or never fetched, must not stop being tested without a word.
-void tell_of_orphans(const Suite& suite) {
+void note_orphans(Suite& suite) {
+  if (std::error_code ignored;
+      !suite.owns_baselines || !fs::is_directory(suite.baselines, ignored)) {
+    return;
+  }
   std::set<std::string> names;
   for (const Case& each : suite.cases) {
     names.insert(each.name + kBaselineExtension);
   }
   for (const fs::path& baseline : find_below(suite.baselines, kBaselineExtension)) {
     if (!names.contains(case_name(baseline, suite.baselines))) {
-      cli::tell(baseline.string() +
-                " belongs to no trace; delete it if the trace is gone for good");
+      suite.notes.push_back(baseline.string() +
+                            " belongs to no trace of this suite, so it is not tested");
     }
   }
 }
@@ -50,7 +53,7 @@ Suite read_folder(const fs::path& folder) {
         "suite's .toml file",
         folder.string(), (folder / "NAME.vkreel").string()));
   }
-  tell_of_orphans(suite);
+  suite.owns_baselines = true;
   return suite;
 }
 
@@ -61,7 +64,7 @@ Suite read_any(const fs::path& path) {
   } else if (fs::is_directory(status)) {
     return read_folder(path);
   }
-  if (path.extension() == trace::kExtension) {
+  if (has_extension(path, trace::kExtension)) {
     return suite_of({path}, path.parent_path());
   }
   Suite suite = read_suite_file(path);
@@ -108,24 +111,24 @@ void override_with(const cli::TestOptions& options, Case& each) {
 
 }  // namespace
 
-std::vector<Case> load_cases(const cli::TestOptions& options) {
+Suite load_suite(const cli::TestOptions& options) {
   for (const std::string& path : options.suppress) {
     lifetime::Suppressions().load(path);
   }
   Suite suite = read_any(options.suite);
+  suite.baselines = options.baselines.empty() ? suite.baselines : fs::path(options.baselines);
+  note_orphans(suite);
   if (!options.cases.empty()) {
     keep_only(options.cases, suite.cases);
   }
-  const fs::path baselines =
-      options.baselines.empty() ? suite.baselines : fs::path(options.baselines);
   for (Case& each : suite.cases) {
     override_with(options, each);
-    each.baseline = (baselines / (each.name + kBaselineExtension)).lexically_normal();
+    each.baseline = (suite.baselines / (each.name + kBaselineExtension)).lexically_normal();
     std::error_code error;
     const uint64_t bytes = fs::file_size(each.trace, error);
     each.bytes = error ? 0 : bytes;
   }
-  return std::move(suite.cases);
+  return suite;
 }
 
 std::vector<size_t> largest_first(const std::vector<Case>& cases) {

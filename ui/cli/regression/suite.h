@@ -33,9 +33,16 @@ struct Case {
   }
 };
 
+struct Suite {
+  std::vector<Case> cases;
+  std::filesystem::path baselines;  // The folder that holds them.
+  bool owns_baselines = false;      // No other suite has its own there.
+  std::vector<std::string> notes = {};
+};
+
 // With the command line's settings applied, and only the cases that it picks. Throws Error, with
-// the line if it is a file's mistake, rather than return none.
-std::vector<Case> load_cases(const cli::TestOptions& options);
+// the line if it is a file's mistake, rather than have none.
+Suite load_suite(const cli::TestOptions& options);
 
 // For each case its shard, from 1. The same names and sizes give the same answer on any machine.
 std::vector<unsigned> assign_shards(const std::vector<Case>& cases, unsigned count);

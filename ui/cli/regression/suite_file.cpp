@@ -22,6 +22,11 @@ const TomlFile::Words kCaseKeys{
     "trace",  "name",         "frames",  "gpu",        "tolerance",      "other_gpu_tolerance",
     "memory", "suppressions", "fail_on", "time_limit", "frame_budget_ms"};
 
+fs::path path_from(const fs::path& folder, const fs::path& path) {
+  return fs::absolute(path).lexically_normal().lexically_relative(
+      fs::absolute(folder / ".").lexically_normal());
+}
+
 // Only * and ? are special, and only in the pattern.
 std::vector<fs::path> expand(const fs::path& folder, const std::string& pattern) {
   glob_t matches{};
@@ -61,7 +66,8 @@ class SuiteParser : TomlFile {
       }
     }
     const toml::node* baselines = root().get("baselines");
-    return {baselines != nullptr ? path_of("baselines", *baselines) : folder_, std::move(cases_)};
+    return {std::move(cases_), baselines != nullptr ? path_of("baselines", *baselines) : folder_,
+            baselines != nullptr};
   }
 
  private:
@@ -177,6 +183,10 @@ class SuiteParser : TomlFile {
   std::vector<fs::path> traces_of(const toml::node& node) const {
     const std::string written = written_path("trace", node);
     const fs::path path = path_of("trace", node);
+    if (written.find("**") != std::string::npos) {
+      fail(node.source(),
+           "there is no ** in a pattern; a folder stands for all the traces below it");
+    }
     std::error_code ignored;
     std::vector<fs::path> traces;
     for (const fs::path& each :
@@ -184,7 +194,7 @@ class SuiteParser : TomlFile {
       if (fs::is_directory(each, ignored)) {
         std::ranges::move(at_line(node, [&] { return find_below(each, trace::kExtension); }),
                           std::back_inserter(traces));
-      } else if (each == path || each.extension() == trace::kExtension) {
+      } else if (each == path || has_extension(each, trace::kExtension)) {
         traces.push_back(each.lexically_normal());
       }
     }
@@ -194,6 +204,17 @@ class SuiteParser : TomlFile {
                        path.string()));
     }
     return traces;
+  }
+
+  // Outside the suite's folder, names count from the folder that was given.
+  fs::path naming_root(const toml::node& source, bool is_alone) const {
+    const std::string path = path_of("trace", source);
+    const size_t wildcard = path.find_first_of("*?");
+    const fs::path root =
+        is_alone || wildcard != std::string::npos
+            ? fs::path(path.substr(0, is_alone ? path.size() : wildcard)).parent_path()
+            : fs::path(path);
+    return *path_from(folder_, root / ".").begin() == ".." ? root : folder_;
   }
 
   // It becomes the path of a baseline.
@@ -224,7 +245,8 @@ class SuiteParser : TomlFile {
     }
     for (const fs::path& trace : traces) {
       each.trace = trace;
-      each.name = name != nullptr ? name_of(*name) : case_name(trace, folder_);
+      each.name =
+          name != nullptr ? name_of(*name) : case_name(trace, naming_root(*source, is_alone));
       add_case(each, table.source(), is_alone);
     }
   }
@@ -255,10 +277,8 @@ class SuiteParser : TomlFile {
 Suite read_suite_file(const fs::path& path) { return SuiteParser(path).parse(); }
 
 std::string case_name(const fs::path& trace, const fs::path& folder) {
-  fs::path name = fs::absolute(trace).lexically_normal().lexically_relative(
-      fs::absolute(folder / ".").lexically_normal());
-  name = name.empty() || *name.begin() == ".." ? trace.filename() : name;
-  return name.extension() == trace::kExtension ? name.replace_extension() : name;
+  fs::path name = path_from(folder, trace);
+  return has_extension(name, trace::kExtension) ? name.replace_extension() : name;
 }
 
 std::string checked_frames(const std::string& text) {

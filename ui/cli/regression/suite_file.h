@@ -4,11 +4,6 @@
 
 namespace vkreel::regression {
 
-struct Suite {
-  std::filesystem::path baselines;  // The folder that holds them.
-  std::vector<Case> cases;
-};
-
 Suite read_suite_file(const std::filesystem::path& path);
 
 // The path from the folder to the trace, without the extension.

@@ -85,8 +85,8 @@ class TestRun {
       }
     }
     const int signal = workers_.run(tasks, at_once);
-    for (size_t index = 0; signal == 0 && options_.update && index < cases_.size(); ++index) {
-      keep_candidate(index);
+    if (signal == 0 && options_.update) {
+      keep_candidates();
     }
     return signal;
   }
@@ -121,22 +121,31 @@ class TestRun {
     }
     outcome["seconds"] = cli::rounded(end.seconds, 1000);
     outcome["log"] = tail_of(scratch_for(index, ".log"));
-    if (std::error_code ignored; outcome["status"] != "updated") {
-      fs::remove_all(scratch_for(index), ignored);
+    if (outcome["status"] == "updated") {
+      cli::tell("replayed " + test.name);
+      return;
     }
+    std::error_code ignored;
+    fs::remove_all(scratch_for(index), ignored);
     print(outcome);
   }
 
   // Only once all cases have run, so that an interrupted update changes none.
-  void keep_candidate(size_t index) {
-    Json& outcome = outcomes_[index];
-    try {
-      if (outcome["status"] == "updated") {
-        replace_baseline(cases_[index].baseline, scratch_for(index));
+  void keep_candidates() {
+    std::vector<const Json*> changed;
+    for (size_t index = 0; index < cases_.size(); ++index) {
+      Json& outcome = outcomes_[index];
+      try {
+        if (outcome["status"] == "updated") {
+          changed.push_back(&outcome);
+          replace_baseline(cases_[index].baseline, scratch_for(index));
+        }
+      } catch (const Error& error) {
+        add_problem(outcome, Problem::Input, error.what());
       }
-    } catch (const Error& error) {
-      add_problem(outcome, Problem::Input, error.what());
-      print(outcome);
+    }
+    for (const Json* outcome : changed) {
+      print(*outcome);
     }
   }
 
@@ -155,7 +164,8 @@ class TestRun {
 
 int run_suite(const cli::TestOptions& options) {
   const Shard shard = options.shard ? parse_shard(*options.shard) : Shard();
-  const std::vector<Case> all = load_cases(options);
+  const Suite suite = load_suite(options);
+  const std::vector<Case>& all = suite.cases;
   const std::vector<unsigned> shards = assign_shards(all, shard.count);
   std::vector<Case> own;
   std::vector<fs::path> inputs{options.suite};
@@ -188,9 +198,10 @@ int run_suite(const cli::TestOptions& options) {
     }
     outcomes = run.take_outcomes();
   }
-  return publish(
-      new_results(options.suite, shard.index, shard.count, std::move(plan), std::move(outcomes)),
-      options);
+  Json results =
+      new_results(options.suite, shard.index, shard.count, std::move(plan), std::move(outcomes));
+  results["notes"] = suite.notes;
+  return publish(results, options);
 }
 
 }  // namespace
