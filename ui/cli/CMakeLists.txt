@@ -1,5 +1,6 @@
 find_package(CLI11 REQUIRED)
 find_package(tomlplusplus REQUIRED)
+pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 find_path(VKREEL_PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
 
 # A part of the program like the rest; on its own so that the two compile side by side.
@@ -20,7 +21,8 @@ add_library(vkreel_regression OBJECT
   regression/suite_file.cpp
   regression/test.cpp
   regression/workers.cpp)
-target_link_libraries(vkreel_regression PRIVATE vkreel_replay vkreel_text tomlplusplus::tomlplusplus)
+target_link_libraries(vkreel_regression
+  PRIVATE vkreel_replay vkreel_text PkgConfig::utf8proc tomlplusplus::tomlplusplus)
 
 add_executable(vkreel
   check.cpp

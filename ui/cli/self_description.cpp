@@ -191,10 +191,10 @@ std::string zsh_script(const std::vector<Subcommand>& commands) {
   }
   return fmt::format(R"(#compdef vkreel
 _vkreel() {{
-    local -a commands=(
+    local -a subcommands=(
 {}    )
     if ((CURRENT == 2)); then
-        _describe command commands
+        _describe command subcommands
         return
     fi
     shift words

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <glob.h>
+#include <utf8proc.h>
 
 #include <cmath>
 #include <map>
@@ -21,6 +22,30 @@ namespace fs = std::filesystem;
 const TomlFile::Words kCaseKeys{
     "trace",  "name",         "frames",  "gpu",        "tolerance",      "other_gpu_tolerance",
     "memory", "suppressions", "fail_on", "time_limit", "frame_budget_ms"};
+
+// An accent is one character or two, depending on where the text has been.
+std::string composed(const std::string& text) {
+  const std::unique_ptr<uint8_t, void (*)(void*)> normal(
+      utf8proc_NFC(reinterpret_cast<const uint8_t*>(text.c_str())), std::free);
+  return normal ? reinterpret_cast<const char*>(normal.get()) : text;
+}
+
+// With each part spelled as it is on the disk.
+fs::path as_on_disk(const fs::path& folder, const fs::path& written) {
+  fs::path path;
+  for (const fs::path& part : written) {
+    std::error_code error;
+    fs::path name = part;
+    if (!fs::exists(folder / path / part, error)) {
+      name = composed(part);
+      for (const fs::directory_entry& entry : fs::directory_iterator(folder / path / ".", error)) {
+        name = composed(entry.path().filename()) == composed(part) ? entry.path().filename() : name;
+      }
+    }
+    path /= name;
+  }
+  return path;
+}
 
 fs::path path_from(const fs::path& folder, const fs::path& path) {
   return fs::absolute(path).lexically_normal().lexically_relative(
@@ -102,7 +127,7 @@ class SuiteParser : TomlFile {
     if (std::error_code ignored; !fs::exists(folder_ / text, ignored)) {
       std::ranges::replace(text, '\\', '/');
     }
-    return text;
+    return as_on_disk(folder_, text);
   }
 
   fs::path path_of(std::string_view key, const toml::node& node) const {
@@ -219,7 +244,7 @@ class SuiteParser : TomlFile {
 
   // It becomes the path of a baseline.
   std::string name_of(const toml::node& node) const {
-    const fs::path name = text_of("name", node);
+    const fs::path name = composed(text_of("name", node));
     if (name.is_absolute() || std::ranges::any_of(name, [](const fs::path& part) {
           return part.empty() || part.string().starts_with('.') ||
                  part.extension() == kBaselineExtension;
