@@ -1,4 +1,4 @@
-"""read_perfetto.py FILE: reads a trace with Perfetto's own definitions, and prints its events as JSON.
+"""read_perfetto.py FILE: reads a trace with Perfetto's definitions, and prints its events.
 
 Fails on an unknown field, an undeclared track, or slices that go back in time or do not pair up.
 """

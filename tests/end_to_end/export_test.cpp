@@ -62,9 +62,8 @@ TEST_F(Export, EachShaderIsSavedOnceWhereverItWasGiven) {
   EXPECT_THAT(result.err, HasSubstr("left out 1 shader whose code is not SPIR-V"));
   const Words files = lines_of(result.out);
   ASSERT_THAT(files, ElementsAre(testing::EndsWith(".comp.spv")));
-  ASSERT_THAT(run({"glslangValidator", "-V", "-o", "source.spv",
-                   VKREEL_SOURCE_DIR "/tests/scenarios/shaders/triple.comp"}),
-              ExitsWith(0));
+  const std::string source = VKREEL_SOURCE_DIR "/tests/scenarios/shaders/triple.comp";
+  ASSERT_THAT(run({"glslangValidator", "-V", "-o", "source.spv", source}), ExitsWith(0));
   EXPECT_EQ(read_file(directory_ / files[0]), read_file(directory_ / "source.spv"));
   const Json shader = Json::parse(read_file(directory_ / "a/b/shaders.json"))["shaders"].at(0);
   Words names;

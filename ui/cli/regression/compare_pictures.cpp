@@ -185,12 +185,11 @@ void compare_hashes(const Comparison& comparison) {
   });
   if (!ranges.empty()) {
     const bool is_shown = comparison.outcome["status"] != "passed";
-    add_problem(
-        comparison.outcome, Problem::Picture,
-        "hashes show a difference within frames " + listed(ranges) +
-            (is_shown
-                 ? ""
-                 : "; to see it, update with --frames set to those where the case still passes"));
+    add_problem(comparison.outcome, Problem::Picture,
+                "hashes show a difference within frames " + listed(ranges) +
+                    (is_shown ? ""
+                              : "; for pictures, give --frames with those to an --update of the "
+                                "last good version, and then to this run"));
   }
 }
 

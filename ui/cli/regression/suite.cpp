@@ -59,9 +59,11 @@ Suite read_folder(const fs::path& folder) {
 
 Suite read_any(const fs::path& path) {
   std::error_code error;
-  if (const fs::file_status status = fs::status(path, error); error) {
+  const fs::file_status status = fs::status(path, error);
+  if (error) {
     throw system_error("cannot open " + path.string(), error.value());
-  } else if (fs::is_directory(status)) {
+  }
+  if (fs::is_directory(status)) {
     return read_folder(path);
   }
   if (has_extension(path, trace::kExtension)) {
