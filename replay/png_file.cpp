@@ -32,8 +32,7 @@ std::vector<std::byte> encode_png(uint32_t width, uint32_t height, Bytes pixels,
 
 gpu::Picture read_png(const std::filesystem::path& path) {
   const std::vector<std::byte> bytes = load_file(path);
-  if (std::string_view(reinterpret_cast<const char*>(bytes.data()), bytes.size())
-          .starts_with("version http")) {
+  if (as_text(bytes).starts_with("version http")) {
     throw Error(path.string() + " is only a Git LFS pointer; run `git lfs pull`");
   }
   png_image image{};

@@ -16,7 +16,7 @@ constexpr size_t kInnerAddresses = 4;
 constexpr size_t kTellingFunctions = 3;
 
 std::string digest_of(std::string_view text) {
-  return text.empty() ? "" : hash_text(hash_of(std::as_bytes(std::span(text))));
+  return text.empty() ? "" : hash_text(hash_of(text_bytes(text)));
 }
 
 // Engines put counters, addresses and hashes into names.

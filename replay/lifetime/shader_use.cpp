@@ -103,10 +103,8 @@ class Analysis {
   }
 
   void add_entry(const Instruction& in) {
-    const auto words = in.from(2);
-    const std::string_view rest(reinterpret_cast<const char*>(words.data()), words.size_bytes());
     if (roots_.size() < kMostEntries) {
-      module_.entries.push_back({in[0], std::string(rest.substr(0, rest.find('\0'))), {}});
+      module_.entries.push_back({in[0], std::string(in.text(2)), {}});
       roots_.push_back(in[1]);
     }
   }

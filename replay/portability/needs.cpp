@@ -232,11 +232,10 @@ void NeedFinder::check_shader(const void* code, size_t bytes) {
     if (!is_extension && instruction.opcode != api::spirv::Capability) {
       return;
     }
-    const std::string_view text = as_text(std::as_bytes(instruction.words));
+    const std::string_view text = instruction.text(0);
     for (const api::ShaderNeed& row : api::shader_needs) {
-      if (row.extension != nullptr
-              ? is_extension && text.substr(0, text.find('\0')) == row.extension
-              : !is_extension && instruction[0] == row.capability) {
+      if (row.extension != nullptr ? is_extension && text == row.extension
+                                   : !is_extension && instruction[0] == row.capability) {
         need(row.providers);
       }
     }

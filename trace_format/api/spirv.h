@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <span>
 
+#include "trace_format/support/bytes.h"
+
 namespace vkreel::api::spirv {
 
 inline constexpr uint32_t kDecorationNonWritable = 24;
@@ -70,6 +72,12 @@ struct Instruction {
   uint32_t operator[](size_t index) const { return index < words.size() ? words[index] : 0; }
   std::span<const uint32_t> from(size_t index) const {
     return words.subspan(index < words.size() ? index : words.size());
+  }
+
+  // The literal string that starts at this operand.
+  std::string_view text(size_t index) const {
+    const std::string_view rest = as_text(std::as_bytes(from(index)));
+    return rest.substr(0, rest.find('\0'));
   }
 };
 

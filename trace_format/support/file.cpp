@@ -192,7 +192,7 @@ void save_file(const std::filesystem::path& path, Bytes bytes) {
 }
 
 void save_text(const std::filesystem::path& path, std::string_view text) {
-  save_file(path, std::as_bytes(std::span(text)));
+  save_file(path, text_bytes(text));
 }
 
 void make_directories(const std::filesystem::path& path) {

@@ -27,10 +27,7 @@ Json entry_points_of(std::span<const uint32_t> code) {
   Json entries = Json::array();
   api::spirv::for_each_instruction(code, [&](const api::spirv::Instruction& instruction) {
     if (instruction.opcode == api::spirv::EntryPoint) {
-      const std::string_view text(reinterpret_cast<const char*>(instruction.from(2).data()),
-                                  instruction.from(2).size_bytes());
-      entries.push_back(
-          {{"name", text.substr(0, text.find('\0'))}, {"stage", stage_of(instruction[0])}});
+      entries.push_back({{"name", instruction.text(2)}, {"stage", stage_of(instruction[0])}});
     }
   });
   return entries;

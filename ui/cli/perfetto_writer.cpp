@@ -61,7 +61,7 @@ void PerfettoWriter::packet(Fill fill) {
 }
 
 void PerfettoWriter::flush() {
-  out_.file().write_at(written_, std::as_bytes(std::span(buffer_)));
+  out_.file().write_at(written_, text_bytes(buffer_));
   written_ += buffer_.size();
   buffer_.clear();
 }

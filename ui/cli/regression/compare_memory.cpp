@@ -66,7 +66,7 @@ std::string amount_text(const Json& lines) {
          counted(total_of(lines, "bytes"), "byte");
 }
 
-std::vector<std::byte> bytes_of(const Side& side) {
+std::vector<std::byte> kept_bytes(const Side& side) {
   if (side.facts["has_memory_file"] != true) {
     return {};
   }
@@ -103,9 +103,10 @@ void compare_memory(const Comparison& comparison, const Json& result_calls) {
                             amount_text(actual), amount_text(expected)));
     return;
   }
-  const std::vector<std::byte> before = bytes_of(comparison.expected);
-  const std::vector<std::byte> after = bytes_of(comparison.actual);
+  const std::vector<std::byte> before = kept_bytes(comparison.expected);
+  const std::vector<std::byte> after = kept_bytes(comparison.actual);
   const bool has_bytes = !before.empty() && !after.empty();
+  const bool bytes_differ = has_bytes && before != after;
   size_t start = 0;
   for (size_t i = 0; i < actual.size(); ++i) {
     const size_t size = actual[i]["bytes"];
@@ -115,8 +116,7 @@ void compare_memory(const Comparison& comparison, const Json& result_calls) {
                                         : "";
     start += size;
     // The hash is what a reviewer sees, so it must not disagree with bytes that are the same.
-    if (words.empty() &&
-        (expected[i]["xxh3"] == actual[i]["xxh3"] || (has_bytes && before != after))) {
+    if (words.empty() && (expected[i]["xxh3"] == actual[i]["xxh3"] || bytes_differ)) {
       continue;
     }
     add_problem(
@@ -128,7 +128,7 @@ void compare_memory(const Comparison& comparison, const Json& result_calls) {
                         : "; if another GPU may rightly differ, set memory = \"same-gpu\""));
     return;
   }
-  if (has_bytes && before != after) {
+  if (bytes_differ) {
     outcome["notes"].push_back("device results differ only as floats that are rounded differently");
   }
 }

@@ -21,11 +21,6 @@ FrameSet evenly_spaced(FrameNumber count) {
   return FrameSet(text);
 }
 
-template <typename T>
-uint64_t chained(uint64_t hash, const T& value) {
-  return hash_of(std::as_bytes(std::span(&value, 1)), hash);
-}
-
 }  // namespace
 
 Observer::Observer(const Case& test, FrameNumber frame_count, std::filesystem::path candidate,
@@ -54,7 +49,7 @@ void Observer::see_picture(FrameNumber frame, const gpu::Picture& picture) {
     const FrameNumber step = (frame_count_ + kMostFrameLines - 1) / kMostFrameLines;
     const FrameNumber first = frame - (frame - 1) % step;
     uint64_t& hash = frame_hashes_[{first, std::min(first + step - 1, frame_count_)}];
-    hash = hash_of(pixels, chained(hash, picture.width));
+    hash = hash_of(pixels, hash_of(bytes_of(picture.width), hash));
   }
 }
 
@@ -85,7 +80,7 @@ Json Observer::fold_results(Json& calls) {
     uint64_t hash = 0;
     for (const Result& each : group) {
       size += each.size;
-      hash = chained(hash, each.hash);
+      hash = hash_of(bytes_of(each.hash), hash);
     }
     lines.push_back({{"count", group.size()}, {"bytes", size}, {"xxh3", hash_text(hash)}});
     calls.push_back(group[0].after_call);

@@ -46,7 +46,8 @@ Json results_to_sarif(const Json& results) {
       result["properties"]["case"] = name;
     }
     for (const Json& problem : outcome["problems"]) {
-      if (const ProblemInfo& info = describe_problem(problem["kind"]); info.name != "finding") {
+      if (const ProblemInfo& info = describe_problem(problem["kind"]);
+          info.kind != Problem::Finding) {
         sarif.add_error("test-" + std::string(info.name), info.summary,
                         name + ": " + problem["message"].get<std::string>() + ".",
                         trace)["properties"]["case"] = name;

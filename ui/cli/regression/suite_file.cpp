@@ -205,9 +205,9 @@ class SuiteParser : TomlFile {
     }
   }
 
-  std::vector<fs::path> traces_of(const toml::node& node) const {
+  std::vector<fs::path> traces_of(const toml::node& node, const fs::path& path) const {
     const std::string written = written_path("trace", node);
-    const fs::path path = path_of("trace", node);
+
     if (written.find("**") != std::string::npos) {
       fail(node.source(),
            "there is no ** in a pattern; a folder stands for all the traces below it");
@@ -232,8 +232,7 @@ class SuiteParser : TomlFile {
   }
 
   // Outside the suite's folder, names count from the folder that was given.
-  fs::path naming_root(const toml::node& source, bool is_alone) const {
-    const std::string path = path_of("trace", source);
+  fs::path naming_root(const std::string& path, bool is_alone) const {
     const size_t wildcard = path.find_first_of("*?");
     const fs::path root =
         is_alone || wildcard != std::string::npos
@@ -262,16 +261,17 @@ class SuiteParser : TomlFile {
     if (source == nullptr) {
       fail(table.source(), "this case needs a trace, like trace = \"game.vkreel\"");
     }
-    const std::vector<fs::path> traces = traces_of(*source);
-    const bool is_alone = traces[0] == path_of("trace", *source);
+    const fs::path path = path_of("trace", *source);
+    const std::vector<fs::path> traces = traces_of(*source, path);
+    const bool is_alone = traces[0] == path;
+    const fs::path root = naming_root(path, is_alone);
     const toml::node* name = table.get("name");
     if (name != nullptr && !is_alone) {
       fail(name->source(), "a folder or a pattern stands for many cases, so it takes no name");
     }
     for (const fs::path& trace : traces) {
       each.trace = trace;
-      each.name =
-          name != nullptr ? name_of(*name) : case_name(trace, naming_root(*source, is_alone));
+      each.name = name != nullptr ? name_of(*name) : case_name(trace, root);
       add_case(each, table.source(), is_alone);
     }
   }

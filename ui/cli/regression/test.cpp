@@ -115,9 +115,7 @@ class TestRun {
     } else if (end.crash) {
       add_problem(outcome, Problem::Replay, *end.crash);
     } else {
-      const std::vector<std::byte> text = load_file(scratch_for(index, ".json"));
-      outcome = Json::parse(reinterpret_cast<const char*>(text.data()),
-                            reinterpret_cast<const char*>(text.data() + text.size()));
+      outcome = Json::parse(as_text(load_file(scratch_for(index, ".json"))));
     }
     outcome["seconds"] = cli::rounded(end.seconds, 1000);
     outcome["log"] = tail_of(scratch_for(index, ".log"));
