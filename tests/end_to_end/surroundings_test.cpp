@@ -137,8 +137,8 @@ TEST_F(Surroundings, NoProcessOutlivesAHungOrCrashedDriver) {
   ASSERT_THAT(record({kCompute}), ExitsWith(0));
   use_test_layer();
   variables_["TEST_LAYER_HELPER"] = "helped";
-  EXPECT_THAT(interrupt("$vkreel replay test.vkreel --timeout 0", "test -e helped && sleep 1",
-                        {{"TEST_LAYER_HANG", "vkQueueSubmit"}}),
+  EXPECT_THAT(interrupt("$vkreel replay test.vkreel --timeout 0", "test -e helped -a -e hung",
+                        {{"TEST_LAYER_HANG", "vkQueueSubmit"}, {"TEST_LAYER_HUNG", "hung"}}),
               ExitsWith(130));
   EXPECT_THAT(processes(), IsEmpty());
   EXPECT_THAT(vkreel({"replay", kTrace}, {{"TEST_LAYER_ABORT", "vkQueueSubmit"}}), ExitsWith(3));

@@ -2,6 +2,7 @@
 // and one device at a time.
 //
 //   TEST_LAYER_ABORT, TEST_LAYER_HANG, TEST_LAYER_FAIL, TEST_LAYER_DROP = a command's name
+//   TEST_LAYER_HUNG=FILE       is created once that command hangs
 //   TEST_LAYER_KEEP=1          nothing of a device is destroyed or freed, so faults do no harm
 //   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
 //   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
@@ -77,6 +78,9 @@ Result pass(Parameters... arguments) {
     std::abort();
   }
   while (is_set("TEST_LAYER_HANG", name)) {
+    if (const char* path = std::getenv("TEST_LAYER_HUNG")) {
+      close(creat(path, 0600));
+    }
     pause();
   }
   if constexpr (std::is_same_v<Result, VkResult>) {

@@ -133,13 +133,14 @@ TEST_F(Jobs, SayWhyNothingWasRecorded) {
 TEST_F(Jobs, EndAProgramThatIsBeingRecorded) {
   use_test_layer();
   variables_["TEST_LAYER_HANG"] = "vkQueueSubmit";
+  variables_["TEST_LAYER_HUNG"] = "hung";
   start();
   ask_to_record(kCompute);
-  ASSERT_TRUE(eventually(
-      [&] { return trace::launch_of(directory_ / "sample-compute.vkreel").has_value(); }));
+  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(directory_ / "hung"); }));
   click_button("End the program");
   await_trace("sample-compute.vkreel");
-  EXPECT_THAT(text_in(*window_), HasSubstr("The program was killed"));
+  EXPECT_THAT(text_in(*window_),
+              AllOf(HasSubstr("The program was killed"), HasSubstr("vkQueueSubmit")));
 }
 
 TEST_F(Jobs, KillAProgramThatWillNotEnd) {

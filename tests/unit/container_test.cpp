@@ -1,5 +1,10 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 
 #include <mutex>
 #include <numeric>
@@ -149,6 +154,27 @@ TEST_F(Container, RecoversWhatWasStillInTheSpoolAndSealsIt) {
   EXPECT_EQ(read().numbers, count_to(3000));
   EXPECT_EQ(read(trace::Verify::Nothing).ending.kind, End::Killed);
   EXPECT_LT(std::filesystem::file_size(path_), size_with_spool);
+}
+
+TEST_F(Container, TakesAKillBeforeTheSpoolIsMappedForAKill) {
+  const auto die_while_opening = [&] {
+    std::array<sock_filter, 6> kill_at_shared_mapping{{
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_mmap, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, args[3])),
+        BPF_JUMP(BPF_JMP | BPF_JEQ, MAP_SHARED, 0, 1),
+        BPF_STMT(BPF_RET, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW),
+    }};
+    const sock_fprog filter{kill_at_shared_mapping.size(), kill_at_shared_mapping.data()};
+    prctl(PR_SET_DUMPABLE, 0);
+    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter);
+    open();
+  };
+  ASSERT_EXIT(die_while_opening(), testing::KilledBySignal(SIGSYS), "");
+  EXPECT_EQ(read().ending.kind, End::Killed);
+  EXPECT_TRUE(read().calls.empty());
 }
 
 TEST_F(Container, FinishesInPlaceIfTheFileWasMovedWhileItWasWritten) {

@@ -96,6 +96,8 @@ void TraceWriter::map_spool(SpoolSize size) {
     const uint64_t end = start + size.bytes();
     append(packer_.pack_open(BlockKind::Spool, envelope, static_cast<uint32_t>(end - payload)));
 
+    // Reserving takes long enough to be killed in, and a spool that is not in use reads as a cut.
+    file_.write_at(start + offsetof(SpoolState, in_use), bytes_of(uint64_t{1}));
     const int error = reserve(file_, end);
     if (error == 0) {
       void* memory = mmap(nullptr, static_cast<size_t>(end), PROT_READ | PROT_WRITE, MAP_SHARED,
@@ -105,7 +107,6 @@ void TraceWriter::map_spool(SpoolSize size) {
       }
       mapping_ = {static_cast<std::byte*>(memory), static_cast<size_t>(end)};
       spool_ = Spool(&mapping_[static_cast<size_t>(start)], size);
-      spool_.state().in_use = 1;
       end_ = end;
       return;
     }
