@@ -192,6 +192,12 @@ std::string suppression_for(const Finding& finding, std::span<const Finding> oth
 
 void Suppressions::load(const std::filesystem::path& path) {
   std::ranges::move(Parser(path).parse(), std::back_inserter(rules_));
+  files_.push_back(path);
+}
+
+void Suppressions::add(const Suppressions& more) {
+  std::ranges::copy(more.rules_, std::back_inserter(rules_));
+  std::ranges::copy(more.files_, std::back_inserter(files_));
 }
 
 bool Suppressions::hide(const Finding& finding, Symbols& symbols) {

@@ -19,14 +19,18 @@ class Suppressions {
   // Throws Error, with the line, for anything that is not understood.
   void load(const std::filesystem::path& path);
 
+  void add(const Suppressions& more);
+
   // Counts the match.
   bool hide(const Finding& finding, Symbols& symbols);
 
   const std::vector<Rule>& rules() const { return rules_; }
+  const std::vector<std::filesystem::path>& files() const { return files_; }
   uint64_t hidden() const { return hidden_; }
 
  private:
   std::vector<Rule> rules_;
+  std::vector<std::filesystem::path> files_;
   uint64_t hidden_ = 0;
 };
 

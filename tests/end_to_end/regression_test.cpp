@@ -118,6 +118,22 @@ TEST_F(Regression, ADriverThatComputesNothingFailsATraceWithNoFrames) {
                   "^memory: .* differs in 255 32-bit words; the first, at byte 4, is 0x00000000"));
 }
 
+TEST_F(Regression, ADriverThatDrawsNothingFailsOnEitherGpu) {
+  start_display();
+  add("cube", {"vkcube", "--c", "5"});
+  update();
+  use_test_layer();
+  for (Variables driver : {Variables(), swiftshader_}) {
+    cases(0, {}, driver);
+    driver["TEST_LAYER_DROP"] = "vkCmdDraw";
+    const Json frames = cases(1, {}, driver).at(0)["frames"];
+    EXPECT_EQ(frames.size(), 5U);
+    for (const Json& frame : frames) {
+      EXPECT_EQ(frame["status"], "different");
+    }
+  }
+}
+
 TEST_F(Regression, AnotherGpuMayRoundFloatsButNotIntegers) {
   for (const auto& [before, after, status] : {std::tuple{"3f800000", "3f800002", 0},
                                               {"3f800000", "3f810000", 1},
@@ -165,6 +181,8 @@ TEST_F(Regression, ANewFindingFailsAKnownOneSurvivesRerecordingAndAFixedOneIsRep
   const Result hidden = vkreel({"test", "traces", "--suppress", "known.toml"});
   EXPECT_THAT(hidden, ExitsWith(0));
   EXPECT_THAT(hidden.out, HasSubstr("fixed: error destroy-while-pending VkImage"));
+  EXPECT_THAT(run({"bash", "-c", "\"$0\" test traces --suppress <(cat known.toml)", kVkreel}),
+              ExitsWith(0));
 }
 
 TEST_F(Regression, TheSampleGamePassesWithNoDisplayAndOnAnotherGpu) {
@@ -228,6 +246,19 @@ TEST_F(Regression, AnInterruptedUpdateLeavesTheOldBaselines) {
   // Between the two steps that a file system without an exchange takes.
   std::filesystem::rename(directory_ / "traces/b.baseline", directory_ / "traces/.b.baseline.old");
   EXPECT_EQ(cases(1).at(1)["status"], "passed");
+}
+
+TEST_F(Regression, ALinkedBaselineIsUpdatedAndRecoveredWhereItLies) {
+  namespace fs = std::filesystem;
+  add("a", {kScenario, "computes", "1"});
+  update();
+  fs::rename(directory_ / "traces/a.baseline", directory_ / ".kept.old");
+  fs::create_symlink("../kept/", directory_ / "traces/a.baseline");
+  cases(0);
+  add("a", {kScenario, "computes", "2"});
+  update();
+  cases(0);
+  EXPECT_TRUE(fs::is_symlink(directory_ / "traces/a.baseline"));
 }
 
 TEST_F(Regression, ADamagedBaselineIsNamedAndAnUpdateMendsIt) {

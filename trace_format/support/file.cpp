@@ -195,6 +195,12 @@ void save_text(const std::filesystem::path& path, std::string_view text) {
   save_file(path, text_bytes(text));
 }
 
+std::filesystem::path link_target(const std::filesystem::path& path) {
+  bool is_descriptor = false;
+  const std::filesystem::path target = follow_links(path, is_descriptor);
+  return target.has_filename() ? target : target.parent_path();
+}
+
 void make_directories(const std::filesystem::path& path) {
   std::error_code error;
   if (!path.empty() && (std::filesystem::create_directories(path, error), error)) {

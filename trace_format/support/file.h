@@ -69,6 +69,9 @@ void save_file(const std::filesystem::path& path, Bytes bytes);
 void save_text(const std::filesystem::path& path, std::string_view text);
 void make_directories(const std::filesystem::path& path);
 
+// Where the path leads if it is a link, even if nothing is there. Throws Error for a loop.
+std::filesystem::path link_target(const std::filesystem::path& path);
+
 // Growing a file past this raises SIGXFSZ, which would end the process.
 uint64_t file_size_limit();
 

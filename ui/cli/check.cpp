@@ -9,13 +9,13 @@
 
 namespace vkreel::cli {
 
-Judge::Judge(const trace::Trace& trace, const CheckOptions& options)
-    : trace_(trace), options_(options), symbols_(trace.facts()) {
+Judge::Judge(const trace::Trace& trace, const CheckOptions& options, lifetime::Suppressions loaded)
+    : trace_(trace), options_(options), symbols_(trace.facts()), suppressions_(std::move(loaded)) {
   for (const std::string& path : options.suppress) {
     suppressions_.load(path);
   }
   if (!options.sarif.empty()) {
-    std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
+    std::vector<std::filesystem::path> inputs = suppressions_.files();
     inputs.emplace_back(options.file);
     require_writable("--sarif", options.sarif, inputs);
   }

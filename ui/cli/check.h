@@ -9,8 +9,9 @@ namespace vkreel::cli {
 
 class Judge {
  public:
-  // Throws Error for a bad suppression file, or a SARIF file that cannot be written.
-  Judge(const trace::Trace& trace, const CheckOptions& options);
+  // Throws Error for a bad suppression file, or a SARIF file that cannot be written. The
+  // options' suppressions add to those that are `loaded` already.
+  Judge(const trace::Trace& trace, const CheckOptions& options, lifetime::Suppressions loaded = {});
 
   lifetime::FindingLog::Filter filter();
   Json to_json(const lifetime::Finding& finding);

@@ -16,12 +16,6 @@ Json number_or_null(uint64_t number) { return number != 0 ? Json(number) : Json(
 
 std::string safe(const Json& text) { return printable(text.get_ref<const std::string&>()); }
 
-size_t count_of(const Json& findings, const char* severity) {
-  return static_cast<size_t>(
-      std::count_if(findings.begin(), findings.end(),
-                    [&](const Json& finding) { return finding["severity"] == severity; }));
-}
-
 std::string step_text(const Json& step, Styler styled) {
   std::string text = fmt::format("  {:<10} {}\n", safe(step["label"]), safe(step["text"]));
   const Json& stack = step["stack"];
@@ -130,18 +124,23 @@ std::string finding_text(const Json& finding, size_t number, Styler styled) {
   return text + fmt::format("  {:<10} {}\n", "fix", safe(finding["fix"]));
 }
 
+size_t count_with(const Json& list, const char* key, const char* value) {
+  return static_cast<size_t>(std::count_if(list.begin(), list.end(),
+                                           [&](const Json& item) { return item[key] == value; }));
+}
+
 std::string tally(const Json& verdict) {
   const Json& findings = verdict["findings"];
   const auto suppressed = verdict["suppressed"].get<uint64_t>();
   return (findings.empty() ? "no findings"
-                           : counted(count_of(findings, "error"), "error") + ", " +
-                                 counted(count_of(findings, "warning"), "warning")) +
+                           : counted(count_with(findings, "severity", "error"), "error") + ", " +
+                                 counted(count_with(findings, "severity", "warning"), "warning")) +
          (suppressed > 0 ? fmt::format(", {} suppressed", suppressed) : "");
 }
 
 bool reaches_level(const Json& findings, std::string_view fail_on) {
   return fail_on == "warning" ? !findings.empty()
-                              : fail_on == "error" && count_of(findings, "error") > 0;
+                              : fail_on == "error" && count_with(findings, "severity", "error") > 0;
 }
 
 }  // namespace vkreel::ui

@@ -27,6 +27,9 @@ std::string replay_note(const Json& finding);
 // Printable lines. The number counts from 1, in the order of the verdict.
 std::string finding_text(const Json& finding, size_t number, Styler styled = unstyled);
 
+// How many of a list's objects have that value for the key.
+size_t count_with(const Json& list, const char* key, const char* value);
+
 // "2 errors, 1 warning", or "no findings".
 std::string tally(const Json& verdict);
 

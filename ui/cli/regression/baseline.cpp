@@ -99,7 +99,7 @@ void write_baseline(const fs::path& folder, const Json& baseline) {
 
 void replace_baseline(const fs::path& named, const fs::path& candidate) {
   std::error_code ignored;
-  const fs::path folder = fs::is_symlink(named, ignored) ? fs::weakly_canonical(named) : named;
+  const fs::path folder = link_target(named);
   const fs::path staged = beside(folder, ".new");
   const fs::path retired = beside(folder, ".old");
   try {
@@ -123,7 +123,8 @@ void replace_baseline(const fs::path& named, const fs::path& candidate) {
   fs::remove_all(retired, ignored);
 }
 
-void recover_baseline(const fs::path& folder) {
+void recover_baseline(const fs::path& named) {
+  const fs::path folder = link_target(named);
   if (std::error_code ignored; !fs::exists(folder, ignored)) {
     fs::rename(beside(folder, ".old"), folder, ignored);
   }

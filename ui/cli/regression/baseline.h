@@ -21,9 +21,9 @@ void write_baseline(const std::filesystem::path& folder, const Json& baseline);
 
 // In one step, so the folder is the old baseline or the new one whenever the process ends. Files
 // that are not ours stay.
-void replace_baseline(const std::filesystem::path& folder, const std::filesystem::path& candidate);
+void replace_baseline(const std::filesystem::path& named, const std::filesystem::path& candidate);
 
 // For a file system on which that takes two steps, if the process ended between them.
-void recover_baseline(const std::filesystem::path& folder);
+void recover_baseline(const std::filesystem::path& named);
 
 }  // namespace vkreel::regression

@@ -4,6 +4,7 @@
 
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
+#include "ui/text/findings.h"
 
 namespace vkreel::regression {
 namespace {
@@ -31,11 +32,6 @@ constexpr auto kProblems = std::to_array<ProblemInfo>({
     {Problem::Input, "input", "A file or a setting of the case cannot be used.", "error",
      kExitUsage},
 });
-
-size_t count_with(const Json& list, const char* key, const char* value) {
-  return static_cast<size_t>(std::count_if(list.begin(), list.end(),
-                                           [&](const Json& item) { return item[key] == value; }));
-}
 
 }  // namespace
 
@@ -97,12 +93,12 @@ std::string outcome_text(const Json& outcome) {
     }
   };
   for (const char* status : {"different", "alike", "equal", "kept"}) {
-    add(count_with(outcome["frames"], "status", status), "picture", std::string(" ") + status);
+    add(ui::count_with(outcome["frames"], "status", status), "picture", std::string(" ") + status);
   }
   add(outcome["hashed_frames"], "frame", " equal by hash");
   add(outcome["results"], "device result");
-  add(count_with(outcome["findings"], "state", "new"), "new finding");
-  add(count_with(outcome["findings"], "state", "known"), "known finding");
+  add(ui::count_with(outcome["findings"], "state", "new"), "new finding");
+  add(ui::count_with(outcome["findings"], "state", "known"), "known finding");
   add(outcome["fixed_findings"].size(), "fixed finding");
   add(outcome["suppressed"], "fault", " suppressed");
   return parts.empty() && outcome["problems"].empty() ? "no findings, and nothing else to compare"

@@ -105,9 +105,8 @@ class CaseRun {
   }
 
   Json replay(Observer* observer) {
-    const cli::CheckOptions checking{
-        .file = test_.trace, .suppress = test_.suppressions, .with_traits = true};
-    cli::Judge judge(trace_, checking);
+    const cli::CheckOptions checking{.file = test_.trace, .with_traits = true};
+    cli::Judge judge(trace_, checking, test_.suppressions);
     replay::Options options;
     options.gpu = test_.gpu;
     options.witness = observer;

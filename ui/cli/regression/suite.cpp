@@ -7,7 +7,6 @@
 #include <queue>
 #include <set>
 
-#include "replay/lifetime/suppressions.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/support/text_file.h"
 #include "ui/cli/regression/folder.h"
@@ -108,14 +107,15 @@ void override_with(const cli::TestOptions& options, Case& each) {
   if (options.tolerance) {
     each.tolerance = each.other_gpu_tolerance = options.tolerance;
   }
-  std::ranges::copy(options.suppress, std::back_inserter(each.suppressions));
 }
 
 }  // namespace
 
 Suite load_suite(const cli::TestOptions& options) {
+  // Read once for all cases, since a file may be a pipe.
+  lifetime::Suppressions for_all;
   for (const std::string& path : options.suppress) {
-    lifetime::Suppressions().load(path);
+    for_all.load(path);
   }
   Suite suite = read_any(options.suite);
   suite.baselines = options.baselines.empty() ? suite.baselines : fs::path(options.baselines);
@@ -125,6 +125,7 @@ Suite load_suite(const cli::TestOptions& options) {
   }
   for (Case& each : suite.cases) {
     override_with(options, each);
+    each.suppressions.add(for_all);
     each.baseline = (suite.baselines / (each.name + kBaselineExtension)).lexically_normal();
     std::error_code error;
     const uint64_t bytes = fs::file_size(each.trace, error);

@@ -1,6 +1,7 @@
 // The cases of a run: from a folder, one trace, or a TOML file. docs/regression.md has the format.
 #pragma once
 
+#include "replay/lifetime/suppressions.h"
 #include "ui/cli/commands.h"
 
 namespace vkreel::regression {
@@ -21,7 +22,7 @@ struct Case {
   std::optional<double> tolerance;
   std::optional<double> other_gpu_tolerance;
   MemoryRule memory = MemoryRule::Compare;
-  std::vector<std::string> suppressions;
+  lifetime::Suppressions suppressions;
   std::string fail_on = "warning";
   std::optional<double> time_limit;
   std::optional<double> frame_budget_ms;

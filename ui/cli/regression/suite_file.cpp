@@ -7,7 +7,6 @@
 #include <cmath>
 #include <map>
 
-#include "replay/lifetime/suppressions.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/text.h"
@@ -189,8 +188,8 @@ class SuiteParser : TomlFile {
       to.frame_budget_ms = number_of(key, node, "milliseconds", false);
     } else if (key == "suppressions") {
       for (const toml::node* each : items_of(node)) {
-        to.suppressions.push_back(path_of(key, *each));
-        at_line(*each, [&] { lifetime::Suppressions().load(to.suppressions.back()); });
+        const std::filesystem::path path = path_of(key, *each);
+        at_line(*each, [&] { to.suppressions.load(path); });
       }
     }
   }

@@ -173,7 +173,7 @@ int run_suite(const cli::TestOptions& options) {
     plan.push_back(
         {{"name", each.name}, {"trace", each.trace}, {"bytes", each.bytes}, {"shard", shards[i]}});
     inputs.push_back(each.trace);
-    inputs.insert(inputs.end(), each.suppressions.begin(), each.suppressions.end());
+    std::ranges::copy(each.suppressions.files(), std::back_inserter(inputs));
     if (shards[i] == shard.index) {
       own.push_back(each);
     }
