@@ -11,7 +11,6 @@ namespace vkreel::cli {
 namespace {
 
 using history::CallIndex;
-using history::Time;
 
 // Perfetto draws every row, and cannot with a hundred thousand.
 constexpr size_t kMostRows = 16384;
@@ -47,10 +46,6 @@ class PerfettoExport {
   using Track = PerfettoWriter::Track;
   using Event = PerfettoWriter::Event;
 
-  Time time_of(CallIndex call) const {
-    return call == history::kNever ? clock_.duration() : clock_.time_of(call);
-  }
-
   static uint64_t unless_never(CallIndex call) { return call == history::kNever ? 0 : call; }
 
   std::string name_of(ObjectId id) const { return id != 0 ? history_.named(id).text() : ""; }
@@ -71,7 +66,7 @@ class PerfettoExport {
               ? ui::finding_text(ui::finding_to_json(finding, trace_.facts(), symbols),
                                  fault.finding + 1)
               : "";
-      out_.instant(track, time_of(fault.call),
+      out_.instant(track, clock_.time_of(fault.call),
                    {lifetime::name_of(finding.kind),
                     {{"finding", fault.finding + 1},
                      {"severity", lifetime::name_of(finding.severity)},
@@ -88,7 +83,7 @@ class PerfettoExport {
     FrameNumber frame = clock_.first_frame();
     CallIndex before = 0;
     for (const CallIndex end : clock_.frame_ends()) {
-      out_.slice(track, before != 0 ? time_of(before) : 0, time_of(end),
+      out_.slice(track, before != 0 ? clock_.time_of(before) : 0, clock_.time_of(end),
                  {fmt::format("Frame {}", frame++),
                   {{"first_call", before + 1}, {"calls", end - before}}});
       before = end;
@@ -137,7 +132,7 @@ class PerfettoExport {
                    const history::Curve& curve) {
     const Track track = out_.add_counter(parent, name, unit);
     for (size_t i = 0; i < curve.calls().size(); ++i) {
-      out_.count(track, time_of(curve.calls()[i]), curve.values()[i]);
+      out_.count(track, clock_.time_of(curve.calls()[i]), curve.values()[i]);
     }
   }
 
@@ -168,7 +163,7 @@ class PerfettoExport {
             const history::Submission& work = history_.submissions[span.item];
             const std::string& labels = history_.texts[work.labels];
             out_.slice(
-                track, time_of(span.begin), time_of(span.end),
+                track, clock_.time_of(span.begin), clock_.time_of(span.end),
                 {labels.empty() ? api::describe(work.command).name : labels.c_str(),
                  {{"submitted_at_call", work.submitted},
                   {"known_finished_at_call", unless_never(work.finished)},
@@ -193,7 +188,7 @@ class PerfettoExport {
           },
           [&](const history::Span& span, Track track) {
             const history::Life& life = history_.objects[span.item];
-            out_.slice(track, time_of(span.begin), time_of(span.end),
+            out_.slice(track, clock_.time_of(span.begin), clock_.time_of(span.end),
                        {name_of(life.id),
                         {{"id", life.id},
                          {"handle", hex(life.handle)},
