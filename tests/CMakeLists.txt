@@ -75,6 +75,10 @@ target_link_libraries(lifetimes PRIVATE sample_support Threads::Threads)
 vkreel_add_shaders(lifetimes ../samples/shaders/empty.comp ../samples/shaders/texel.comp
                    lifetimes/point.vert)
 
+add_executable(benchmark_load benchmarks/loads.cpp)
+target_link_libraries(benchmark_load PRIVATE sample_support Threads::Threads)
+vkreel_add_shaders(benchmark_load benchmarks/shaders/place.comp)
+
 add_executable(unit_tests
   unit/checker_test.cpp
   unit/codec_property_test.cpp
