@@ -5,13 +5,17 @@ add_library(VkLayer_vkreel_capture MODULE
   facts.cpp
   hiding.cpp
   intercept.cpp
+  intercept_flat.cpp
   loader_interface.cpp
   memory/allocation.cpp
+  memory/bindings.cpp
+  memory/changes.cpp
   memory/command_effects.cpp
   memory/device_work.cpp
   memory/memory_tracker.cpp
   memory/resources.cpp
   memory/shader_writes.cpp
+  memory/suspects.cpp
   objects.cpp
   pass_down.cpp
   scope.cpp
@@ -19,6 +23,7 @@ add_library(VkLayer_vkreel_capture MODULE
   session.cpp
   setting_sources.cpp
   settings.cpp
+  stack_cache.cpp
   tracking.cpp
   ${VKREEL_GENERATED}/layer_entry_points.cpp)
 target_link_libraries(VkLayer_vkreel_capture PRIVATE vkreel_gpu_support)

@@ -39,7 +39,7 @@ VkResult Call::status() const {
 
 Bytes Call::encode(codec::Outputs outputs) {
   // One huge call must not leave every thread with a huge buffer.
-  if (thread.encoded.capacity() > 8 * kUsualArguments) {
+  if (thread.encoded.capacity() > 8 * kUsualArguments) [[unlikely]] {
     thread.encoded = {};
     thread.encoded.reserve(kUsualArguments);
   }
@@ -56,18 +56,20 @@ Object* Call::find(Type type, uint64_t handle) const {
 }
 
 ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
-  Object* object = find(type, handle);
+  Object* object = thread.session.objects().find(scope, type, handle);
   names_invalid_handle |= object == nullptr || !object->alive;
   if (object == nullptr) {
     return kUnknownObject;
   }
-  if (&field == api::destroyed_by(command)) {
+  if (info.destroyed_field >= 0 && &field == api::destroyed_by(command)) {
     return thread.session.objects().destroy(*object);
   }
   if (type == info.owner && owner_ == nullptr) {
     owner_ = object;
   }
-  thread.inputs.push_back({object, &field});
+  if (lists_inputs_) {
+    thread.inputs.push_back({object, &field});
+  }
   return object->id;
 }
 

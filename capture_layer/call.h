@@ -3,6 +3,7 @@
 
 #include "capture_layer/details.h"
 #include "capture_layer/objects.h"
+#include "capture_layer/stack_cache.h"
 #include "trace_format/codec/encoder.h"
 
 namespace vkreel::layer {
@@ -16,15 +17,26 @@ struct ThreadState {
     const api::Field* field;
   };
 
+  // The command buffer of its last flat command.
+  struct Current {
+    VkCommandBuffer handle = VK_NULL_HANDLE;
+    uint64_t place = UINT64_MAX;  // In the order of calls.
+    ObjectId id = 0;
+    CommandBuffer* details = nullptr;
+    Scope* scope = nullptr;
+  };
+
   explicit ThreadState(Session& owner);
 
   Session& session;
+  bool in_call = false;
+  Current current;
   trace::Stream stream;
   ByteBuffer encoded;
   codec::Arena scratch;
-  std::vector<Use> inputs;
+  std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
   std::vector<Object*> new_objects;
-  bool in_call = false;
+  StackCache stacks;
 };
 
 class Call final : public codec::Program {
@@ -108,6 +120,8 @@ class Call final : public codec::Program {
 
  private:
   Object* owner_ = nullptr;
+  const bool lists_inputs_ =
+      info.order == api::Order::Recorded || command == api::Command::vkCreateFramebuffer;
 };
 
 }  // namespace vkreel::layer

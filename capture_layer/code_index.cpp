@@ -14,12 +14,17 @@ namespace {
 
 struct Frames {
   std::array<uint64_t, 48> addresses{};
+  std::array<StackCache::Frame, 48> places{};
   size_t count = 0;
 };
 
 _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* data) {
   Frames& frames = *static_cast<Frames*>(data);
   if (const uint64_t address = _Unwind_GetIP(context); address != 0) {
+    // Where a call instruction pushes its return address. The cache tests that it is there.
+    const uintptr_t place = _Unwind_GetCFA(context) - sizeof(uintptr_t);
+    frames.places[frames.count] = {api::load<const uintptr_t*>(&place),
+                                   static_cast<uintptr_t>(address)};
     frames.addresses[frames.count++] = address;
   }
   return frames.count < frames.addresses.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
@@ -70,7 +75,14 @@ uint64_t address_of(Pointer pointer) {
 
 }  // namespace
 
-StackId CodeIndex::current_stack(trace::Stream& stream) {
+[[gnu::noinline]] StackId CodeIndex::current_stack(StackCache& cache, trace::Stream& stream) {
+  const void* anchor = __builtin_frame_address(0);
+  const StackId known = cache.find(anchor);
+  return known != 0 ? known : unwind(anchor, cache, stream);
+}
+
+[[gnu::noinline]] StackId CodeIndex::unwind(const void* anchor, StackCache& cache,
+                                            trace::Stream& stream) {
   Frames frames;
   _Unwind_Backtrace(add_frame, &frames);
   const auto addresses = std::span(frames.addresses).first(frames.count);
@@ -90,6 +102,7 @@ StackId CodeIndex::current_stack(trace::Stream& stream) {
     trace::Builder out;
     write_fact(stream, out, fb::CreateStackDirect(out, entry->second, &located));
   }
+  cache.add(anchor, std::span(frames.places).first(frames.count), entry->second);
   return entry->second;
 }
 

@@ -6,13 +6,14 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "capture_layer/stack_cache.h"
 #include "trace_format/container/stream.h"
 
 namespace vkreel::layer {
 
 class CodeIndex {
  public:
-  StackId current_stack(trace::Stream& stream);
+  StackId current_stack(StackCache& cache, trace::Stream& stream);
   AllocatorId allocator_id(const VkAllocationCallbacks& callbacks, trace::Stream& stream);
   void record_loaded_modules(trace::Stream& stream);
 
@@ -26,6 +27,7 @@ class CodeIndex {
     uint32_t id = 0;
   };
 
+  StackId unwind(const void* anchor, StackCache& cache, trace::Stream& stream);
   void refresh_modules(trace::Stream& stream);
   fb::CodeAddress locate(uint64_t address) const;
 

@@ -110,6 +110,7 @@ void assign(DescriptorSet& set, std::optional<Element> element, Storage storage)
   const std::scoped_lock lock(set.mutex);
   if (element && storage.resource) {
     set.storage[*element] = std::move(storage);
+    set.has_had_storage.store(true, std::memory_order_relaxed);
   } else if (element) {
     set.storage.erase(*element);
   }

@@ -31,6 +31,7 @@ struct Resource {
   bool opaque = false;
   bool disjoint = false;
   Target memory;
+  std::optional<size_t> plain_binding = {};  // In that allocation.
 };
 
 // A view or a framebuffer.
@@ -76,6 +77,7 @@ struct DescriptorSet {
   // Several threads may update one set at once, and one that is in use.
   std::mutex mutex;
   std::map<Element, Storage> storage;  // Only those in host-visible memory.
+  std::atomic<bool> has_had_storage{false};
 };
 
 struct UpdateTemplate {
@@ -90,7 +92,8 @@ struct Gate {
 
 struct CommandBuffer {
   struct BoundSet {
-    std::shared_ptr<DescriptorSet> set;
+    DescriptorSet* set = nullptr;
+    ObjectId id = 0;  // None if it was pushed.
     std::vector<uint32_t> dynamic_offsets;
   };
   struct Binder {
@@ -99,13 +102,19 @@ struct CommandBuffer {
     bool changed = false;
   };
 
+  // A set that is held, and its bindings that have a SetWrite since the last event.
+  struct Held {
+    ObjectId id;
+    uint32_t written;
+  };
+
   struct DirectWrite {
     Target target;
     Writer writer;
   };
   // Resolved at submit, since a set can be updated after it is bound.
   struct SetWrite {
-    std::shared_ptr<DescriptorSet> set;
+    DescriptorSet* set;
     uint32_t binding;
     uint32_t element;  // kEveryElement, unless the binding has dynamic offsets.
     uint32_t dynamic_offset;
@@ -124,6 +133,8 @@ struct CommandBuffer {
   ThreadId last_thread = 0;
   std::array<Binder, 4> binders;  // Graphics, compute, ray tracing and data graphs.
   std::vector<Effect> effects;
+  std::vector<std::shared_ptr<DescriptorSet>> held_sets;  // All that the above point to.
+  std::vector<Held> lately_held;                          // Some of those, by their low bits.
 };
 
 struct Queue {

@@ -15,7 +15,9 @@ struct HandleKey {
   uint64_t handle = 0;
   uint32_t space = 0;  // The handle's type and device.
 
-  bool operator==(const HandleKey&) const = default;
+  [[gnu::always_inline]] bool operator==(const HandleKey& other) const {
+    return handle == other.handle && space == other.space;
+  }
 };
 
 template <typename Value>
@@ -23,15 +25,26 @@ class HandleMap {
  public:
   HandleMap() { install(std::make_unique<Table>(kFirstCapacity)); }
 
+  // What lies where the key would be looked for first, which may be another's.
+  [[gnu::always_inline]] Value* guess(HandleKey key) const {
+    const Table& table = *table_.load(std::memory_order_acquire);
+    return table.slots[table.home(key)].get();
+  }
+
   Value* find(HandleKey key) const {
     for (;; std::this_thread::yield()) {
       const uint32_t version = version_.load(std::memory_order_acquire);
       const Table& table = *table_.load(std::memory_order_acquire);
       Value* value = table.probe(key).value;
-      if (version % 2 == 0 && version == version_.load(std::memory_order_acquire)) {
+      if (version % 2 == 0 && version == version_.load(std::memory_order_acquire)) [[likely]] {
         return value;
       }
     }
+  }
+
+  [[gnu::always_inline]] void prefetch(HandleKey key) const {
+    const Table& table = *table_.load(std::memory_order_relaxed);
+    __builtin_prefetch(&table.slots[table.home(key)]);
   }
 
   void assign(HandleKey key, Value* value) {
@@ -64,14 +77,14 @@ class HandleMap {
   }
 
  private:
-  static constexpr size_t kFirstCapacity = 1024;
+  static constexpr size_t kFirstCapacity = 4096;
 
   struct Slot {
     std::atomic<uint64_t> handle{0};
     std::atomic<uint32_t> space{0};
     std::atomic<Value*> value{nullptr};
 
-    Value* get() const { return value.load(std::memory_order_acquire); }
+    [[gnu::always_inline]] Value* get() const { return value.load(std::memory_order_acquire); }
     HandleKey key() const {
       return {handle.load(std::memory_order_acquire), space.load(std::memory_order_acquire)};
     }
@@ -88,17 +101,18 @@ class HandleMap {
   };
 
   struct Table {
-    explicit Table(size_t capacity) : slots(capacity) {}
+    explicit Table(size_t capacity)
+        : slots(capacity), mask(capacity - 1), shift(64 - std::countr_zero(capacity)) {}
 
-    size_t wrap(size_t index) const { return index & (slots.size() - 1); }
+    size_t wrap(size_t index) const { return index & mask; }
 
-    size_t home(HandleKey key) const {
+    [[gnu::always_inline]] size_t home(HandleKey key) const {
       constexpr uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
       const uint64_t mixed = (key.handle ^ uint64_t{key.space} << 40U) * kGoldenRatio;
-      return static_cast<size_t>(mixed >> (64 - std::countr_zero(slots.size())));
+      return static_cast<size_t>(mixed >> shift);
     }
 
-    Found probe(HandleKey key) const {
+    [[gnu::always_inline]] Found probe(HandleKey key) const {
       for (size_t i = home(key);; i = wrap(i + 1)) {
         Value* value = slots[i].get();
         if (value == nullptr || slots[i].key() == key) {
@@ -108,6 +122,8 @@ class HandleMap {
     }
 
     std::vector<Slot> slots;
+    size_t mask;
+    int shift;
   };
 
   Table& current() { return *tables_.back(); }

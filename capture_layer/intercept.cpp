@@ -24,7 +24,7 @@ bool is_simple_recorded(const api::CommandInfo& info) {
 StackId stack_of(const Call& call) {
   Session& session = call.thread.session;
   return (call.info.has_stack || call.names_invalid_handle) && session.settings().stacks
-             ? session.code().current_stack(call.thread.stream)
+             ? session.code().current_stack(call.thread.stacks, call.thread.stream)
              : 0;
 }
 
@@ -75,7 +75,7 @@ class FullCall {
         timed_(call.info.order != api::Order::Recorded) {}
 
   void run() {
-    stream_.enter(call_.command, timed_ ? session_.now() : 0);
+    stream_.enter(call_.command);
     guard(call_.thread, [this] { before(); });
     if (call_.command == vkQueuePresentKHR) {
       session_.screenshots().present(call_, frame_);
@@ -98,6 +98,7 @@ class FullCall {
     if (timed_) {
       header_.flags = CallHeader::kTimed;
       header_.begin = session_.now();
+      stream_.time_entered(header_.begin);
     }
     if (call_.command == vkQueuePresentKHR) {
       header_.flags |= CallHeader::kEndsFrame;
@@ -173,9 +174,7 @@ void intercept(api::Command command, void* arguments) {
   } else {
     FullCall(call).run();
   }
-  thread->session.hold_if_exiting();
-  thread->stream.leave();
-  thread->in_call = false;
+  end_call(*thread);
 }
 
 }  // namespace vkreel::layer

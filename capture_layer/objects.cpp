@@ -11,25 +11,6 @@ using api::HandleType;
 
 constexpr size_t kRememberedDestroyed = 65536;
 
-bool is_dispatchable(HandleType type) {
-  return type == HandleType::VkCommandBuffer || type == HandleType::VkDevice ||
-         type == HandleType::VkQueue || type == HandleType::VkPhysicalDevice ||
-         type == HandleType::VkInstance;
-}
-
-HandleKey make_key(uint32_t scope_index, HandleType type, uint64_t handle) {
-  return {handle, scope_index << 8U | static_cast<uint32_t>(type)};
-}
-
-// Only dispatchable handles are unique across devices.
-HandleKey key_in(const Scope* scope, HandleType type, uint64_t handle) {
-  if (scope == nullptr || type == HandleType::Unknown || is_dispatchable(type)) {
-    return make_key(0, type, handle);
-  }
-  const bool of_device = api::handles[static_cast<size_t>(type)].belongs_to_device;
-  return make_key(of_device ? scope->index : scope->instance->index, type, handle);
-}
-
 void attach(Object& child, Object* parent) {
   if (parent == nullptr || !parent->alive) {
     return;
@@ -55,11 +36,11 @@ void detach(Object& child) {
 
 }  // namespace
 
-Object* Objects::find(const Scope* scope, HandleType type, uint64_t handle) const {
-  Object* object = by_handle_.find(key_in(scope, type, handle));
+Object* Objects::search(HandleKey key, HandleType type) const {
+  Object* object = by_handle_.find(key);
   // A program may wrongly pass one device's object to another.
   for (uint32_t index = 1; object == nullptr && index <= scope_count(); ++index) {
-    object = by_handle_.find(make_key(index, type, handle));
+    object = by_handle_.find(make_key(index, type, key.handle));
   }
   return object;
 }
@@ -159,6 +140,9 @@ void Objects::forget_oldest() {
     by_handle_.erase(object->key);
   }
   free_.push_back(object);
+  // These have long left the cache, and the next destroys will want them.
+  __builtin_prefetch(destroyed_[1]);
+  by_handle_.prefetch(destroyed_[0]->key);
 }
 
 }  // namespace vkreel::layer

@@ -30,10 +30,40 @@ struct Object {
   Object* next_sibling = nullptr;
 };
 
+[[gnu::always_inline]] inline HandleKey make_key(uint32_t scope_index, api::HandleType type,
+                                                 uint64_t handle) {
+  return {handle, scope_index << 8U | static_cast<uint32_t>(type)};
+}
+
+// Only dispatchable handles are unique across devices.
+[[gnu::always_inline]] inline HandleKey key_in(const Scope* scope, api::HandleType type,
+                                               uint64_t handle) {
+  using enum api::HandleType;
+  if (scope == nullptr || type == Unknown || type == VkCommandBuffer || type == VkDevice ||
+      type == VkQueue || type == VkPhysicalDevice || type == VkInstance) {
+    return make_key(0, type, handle);
+  }
+  const bool of_device = api::handles[static_cast<size_t>(type)].belongs_to_device;
+  return make_key(of_device ? scope->index : scope->instance->index, type, handle);
+}
+
 class Objects {
  public:
   // Takes no lock. A destroyed object is found for a while, so that a late use can be named.
-  Object* find(const Scope* scope, api::HandleType type, uint64_t handle) const;
+  [[gnu::always_inline]] Object* find(const Scope* scope, api::HandleType type,
+                                      uint64_t handle) const {
+    const HandleKey key = key_in(scope, type, handle);
+    Object* object = by_handle_.guess(key);
+    return object != nullptr && object->key == key ? object : search(key, type);
+  }
+
+  [[gnu::always_inline]] const Object* find_live(HandleKey key) const {
+    const Object* object = by_handle_.guess(key);
+    if (object == nullptr || object->key != key) [[unlikely]] {
+      object = by_handle_.find(key);
+    }
+    return object != nullptr && object->alive ? object : nullptr;
+  }
 
   Object& create(const Scope* scope, api::HandleType type, uint64_t handle, Object* parent);
 
@@ -49,6 +79,7 @@ class Objects {
   void destroy_children(Object& parent);
 
  private:
+  Object* search(HandleKey key, api::HandleType type) const;
   Object& add(HandleKey key, api::HandleType type, Object* parent);
   void end(Object& object);
   void forget_oldest();

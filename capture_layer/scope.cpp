@@ -1,25 +1,6 @@
 #include "capture_layer/scope.h"
 
 namespace vkreel::layer {
-namespace {
-
-std::atomic<Scope*> newest{nullptr};
-
-const void* key_of(const void* dispatchable) { return api::load<const void*>(dispatchable); }
-
-}  // namespace
-
-Scope* find_scope(const void* dispatchable) {
-  if (dispatchable == nullptr) {
-    return nullptr;
-  }
-  const void* key = key_of(dispatchable);
-  Scope* scope = newest.load(std::memory_order_acquire);
-  while (scope != nullptr && scope->key.load(std::memory_order_acquire) != key) {
-    scope = scope->next;
-  }
-  return scope;
-}
 
 // Nobody else knows the new handle yet, so the caller may fill the scope afterwards.
 Scope& open_scope(const void* dispatchable) {
@@ -27,7 +8,7 @@ Scope& open_scope(const void* dispatchable) {
   if (Scope* abandoned = find_scope(dispatchable)) {
     return *abandoned;
   }
-  for (Scope* scope = newest.load(); scope != nullptr; scope = scope->next) {
+  for (Scope* scope = newest_scope.load(); scope != nullptr; scope = scope->next) {
     const void* free = nullptr;
     if (scope->key.compare_exchange_strong(free, key_of(dispatchable))) {
       return *scope;
@@ -35,17 +16,17 @@ Scope& open_scope(const void* dispatchable) {
   }
   auto* scope = new Scope;
   scope->key = key_of(dispatchable);
-  scope->next = newest.load();
+  scope->next = newest_scope.load();
   do {
     scope->index = static_cast<uint16_t>(scope->next != nullptr ? scope->next->index + 1 : 1);
-  } while (!newest.compare_exchange_weak(scope->next, scope));
+  } while (!newest_scope.compare_exchange_weak(scope->next, scope));
   return *scope;
 }
 
 void close_scope(Scope& scope) { scope.key = nullptr; }
 
 uint16_t scope_count() {
-  const Scope* scope = newest.load();
+  const Scope* scope = newest_scope.load();
   return scope != nullptr ? scope->index : 0;
 }
 

@@ -29,7 +29,22 @@ struct Scope {
 };
 
 // Scopes are reused but never freed, so finding one takes no lock.
-Scope* find_scope(const void* dispatchable);
+inline constinit std::atomic<Scope*> newest_scope{nullptr};
+
+inline const void* key_of(const void* dispatchable) { return api::load<const void*>(dispatchable); }
+
+inline Scope* find_scope(const void* dispatchable) {
+  if (dispatchable == nullptr) {
+    return nullptr;
+  }
+  const void* key = key_of(dispatchable);
+  Scope* scope = newest_scope.load(std::memory_order_acquire);
+  while (scope != nullptr && scope->key.load(std::memory_order_acquire) != key) {
+    scope = scope->next;
+  }
+  return scope;
+}
+
 Scope& open_scope(const void* dispatchable);
 void close_scope(Scope& scope);
 uint16_t scope_count();

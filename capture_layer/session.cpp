@@ -21,8 +21,6 @@ struct Process {
   pthread_key_t thread_exit{};
 } process;
 
-thread_local ThreadState* thread_state = nullptr;
-
 trace::ProgramInfo describe_program(uint64_t launch) {
   std::error_code ignored;
   trace::ProgramInfo info{
@@ -122,6 +120,7 @@ Session::Session(Settings settings, File file)
               [](const std::string& reason) {
                 tell_user(reason + "; recording has stopped, and the program runs on");
               }),
+      memory_(settings_.watches_memory),
       screenshots_(settings_.screenshots) {}
 
 void Session::finish() {

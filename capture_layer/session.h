@@ -12,6 +12,8 @@
 
 namespace vkreel::layer {
 
+inline constinit thread_local ThreadState* thread_state = nullptr;
+
 class Session {
  public:
   // Begins recording, once in each process. If that fails the user is told, and calls pass through.
@@ -29,9 +31,12 @@ class Session {
   MemoryTracker& memory() { return memory_; }
   Screenshots& screenshots() { return screenshots_; }
 
-  // Nanoseconds since the start of the trace.
+  // Nanoseconds since the start of the trace. Finer than this, they would be noise that does not
+  // compress. Rounding down never makes two calls overlap that did not.
   uint64_t now() const {
-    return static_cast<uint64_t>(std::chrono::nanoseconds(Clock::now() - start_).count());
+    constexpr uint64_t kTick = 128;
+    return static_cast<uint64_t>(std::chrono::nanoseconds(Clock::now() - start_).count()) / kTick *
+           kTick;
   }
 
   // Called last in every call. Once the trace is being closed, a call that is missing from it
@@ -56,9 +61,15 @@ class Session {
   CodeIndex code_;
   MemoryTracker memory_;
   Screenshots screenshots_;
-  std::atomic<bool> exiting_{false};
+  alignas(64) std::atomic<bool> exiting_{false};
   std::atomic<bool> finished_{false};
 };
+
+[[gnu::always_inline]] inline void end_call(ThreadState& thread) {
+  thread.session.hold_if_exiting();
+  thread.stream.leave();
+  thread.in_call = false;
+}
 
 // Whatever goes wrong in recording ends the recording, never the program.
 template <typename Step>

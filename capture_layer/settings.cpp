@@ -22,6 +22,16 @@ void ignore(const std::string& name, const char* reason) {
   tell_user(name + " is ignored: " + reason);
 }
 
+bool is_on(const SettingSources& sources, const std::string& key) {
+  const auto value = sources.find(key);
+  const std::string text = value ? value->text : "1";
+  const bool on = text != "0" && strcasecmp(text.c_str(), "false") != 0;
+  if (value && on && text != "1" && strcasecmp(text.c_str(), "true") != 0) {
+    ignore(value->origin, "it must be true, false, 1 or 0");
+  }
+  return on;
+}
+
 // Only `vkreel record` replaces a file, and never one that is part of the same run.
 bool may_replace(const fs::path& path, uint64_t launch) {
   const File existing = File::open(path, O_RDONLY);
@@ -46,12 +56,8 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
   const SettingSources sources(info);
   const auto named = sources.find("output");
   output = named ? named->text : std::string(program_invocation_short_name) + trace::kExtension;
-  if (const auto value = sources.find("stacks")) {
-    stacks = value->text != "0" && strcasecmp(value->text.c_str(), "false") != 0;
-    if (stacks && value->text != "1" && strcasecmp(value->text.c_str(), "true") != 0) {
-      ignore(value->origin, "it must be true, false, 1 or 0");
-    }
-  }
+  stacks = is_on(sources, "stacks");
+  watches_memory = is_on(sources, "watch_memory");
   if (const auto value = sources.find("screenshots")) {
     try {
       screenshots = FrameSet(value->text);

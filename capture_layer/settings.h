@@ -14,6 +14,7 @@ struct Settings {
 
   std::filesystem::path output;
   bool stacks = true;
+  bool watches_memory = true;
   FrameSet screenshots;
   uint64_t launch = 0;
 };

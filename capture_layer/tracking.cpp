@@ -1,6 +1,7 @@
 #include "capture_layer/tracking.h"
 
 #include "capture_layer/descriptors.h"
+#include "capture_layer/memory/bindings.h"
 #include "capture_layer/memory/resources.h"
 #include "capture_layer/session.h"
 
@@ -38,18 +39,11 @@ void track_command_buffers(Call& call) {
   }
 }
 
-// The vectors keep their room, so that recording the next frame allocates nothing.
 void track_begin(Call& call) {
   const auto& begin = call.arguments<args::vkBeginCommandBuffer>();
   if (CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(begin.commandBuffer)) {
     buffer->last_thread = call.thread.stream.thread();
-    buffer->effects.clear();
-    for (CommandBuffer::Binder& binder : buffer->binders) {
-      binder.written.clear();
-      for (CommandBuffer::BoundSet& bound : binder.sets) {
-        bound.set.reset();
-      }
-    }
+    clear_bindings(*buffer);
   }
 }
 
@@ -123,7 +117,7 @@ void track_after(Call& call) {
   if (call.status() >= 0) {
     track_success(call);
   }
-  if (!call.thread.new_objects.empty() && call.info.creates) {
+  if (call.info.creates && !call.thread.new_objects.empty()) {
     track_shaders(call);
   }
   call.thread.session.memory().after(call);

@@ -1,5 +1,6 @@
 #include "gpu_support/device.h"
 
+#include "gpu_support/host_pages.h"
 #include "trace_format/support/error.h"
 
 namespace vkreel::gpu {
@@ -61,7 +62,14 @@ void clear_new_memory(const Device& device, VkDeviceMemory memory,
   }
   const auto bytes =
       api::items(static_cast<std::byte*>(data), static_cast<size_t>(info.allocationSize));
-  if ((flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT) != 0) {
+  if (const Range all = addresses_of(bytes); is_large_and_anonymous(all)) {
+    RangeSet used(all);
+    used.remove(unused_pages(all));
+    for (const Range& part : used.ranges()) {
+      clear_cached(bytes.subspan(static_cast<size_t>(part.begin - all.begin),
+                                 static_cast<size_t>(part.size())));
+    }
+  } else if ((flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT) != 0) {
     clear_cached(bytes);
   } else {
     std::ranges::fill(bytes, std::byte{});

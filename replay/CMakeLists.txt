@@ -11,8 +11,10 @@ add_library(vkreel_replay STATIC
   adjustments.cpp
   allocators.cpp
   arguments.cpp
+  check_ahead.cpp
   demands.cpp
   devices.cpp
+  flat_calls.cpp
   flights.cpp
   gates.cpp
   likeness.cpp

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "trace_format/api/command_set.h"
 #include "trace_format/api/descriptors.h"
 
 namespace vkreel::replay {
@@ -92,8 +93,11 @@ void ignore_foreign_cache(const Step& step) {
 
 bool is_question_about_host_pointer(const Step& step) {
   const auto is_pointer = [](const api::Field& field) { return field.kind == api::Kind::Address; };
-  return std::string_view(step.call.info().name).starts_with("vkGet") &&
-         std::ranges::any_of(api::arguments_of(step.call.command).fields, is_pointer);
+  static const api::CommandSet questions([&](const api::CommandInfo& info) {
+    return std::string_view(info.name).starts_with("vkGet") &&
+           std::ranges::any_of(api::structs[info.arguments].fields, is_pointer);
+  });
+  return questions.contains(step.call.command);
 }
 
 void require_fit(const Step& step, const VkMemoryRequirements& recorded,

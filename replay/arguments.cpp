@@ -10,11 +10,7 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-Object* find(const Step& step, const codec::HandleUse& use) {
-  const auto found = step.state.objects.find(use.id);
-  return found != step.state.objects.end() && found->second.type == use.type ? &found->second
-                                                                             : nullptr;
-}
+Object* find(const Step& step, const codec::HandleUse& use) { return step.state.objects.find(use); }
 
 // Whether the call gives a spoiled object a fresh start, or an end.
 bool renews(const Step& step, const codec::HandleUse& use) {
@@ -141,14 +137,36 @@ bool leave_out(const Step& step) {
   return false;
 }
 
-}  // namespace
+// Most calls have nothing wrong with them. Returns false for any other.
+bool translate_sound(Step& step) {
+  if (step.outcome.refused || !step.outcome.unusable.empty() || step.state.queries_lost) {
+    return false;
+  }
+  const Object* first = nullptr;
+  for (const codec::HandleUse& use : step.decoded.handles) {
+    if (use.output) {
+      continue;
+    }
+    const Object* object = step.state.objects.find(use);
+    if (object == nullptr || object->spoiled) {
+      return false;
+    }
+    first = use.location == step.decoded.value ? object : first;
+    api::store_unsigned(use.location, use.field->element_size, object->handle);
+  }
+  if (first == nullptr || first->device == nullptr || first->instance == nullptr) {
+    return false;
+  }
+  step.instance = first->instance;
+  step.device = first->device;
+  return true;
+}
 
-bool translate(Step& step, Allocators& allocators) {
+bool translate_any(Step& step) {
   const bool faithful = step.state.options.faithful;
   const std::set unusable(step.outcome.unusable.begin(), step.outcome.unusable.end());
   const bool updates = step.command() == vkUpdateDescriptorSets;
   std::set<const void*> bad;
-  follow_queries(step);
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (use.output) {
       continue;
@@ -203,6 +221,16 @@ bool translate(Step& step, Allocators& allocators) {
     if (updates) {
       drop_bad_updates(step, bad);
     }
+  }
+  return true;
+}
+
+}  // namespace
+
+bool translate(Step& step, Allocators& allocators) {
+  follow_queries(step);
+  if (!(translate_sound(step) || translate_any(step))) {
+    return false;
   }
   if (step.decoded.allocator_location != nullptr) {
     api::store(step.decoded.allocator_location, allocator_for(step, allocators));

@@ -83,9 +83,9 @@ void Flights::settle(const std::function<bool(lifetime::Point)>& is_held,
   }
 }
 
-void Flights::drop_finished(const lifetime::Evidence& evidence, const Wait& wait) {
+void Flights::drop_finished(const Known& known, const Wait& wait) {
   for (auto& [lane, queue] : lanes_) {
-    while (!queue.flights.empty() && evidence.is_finished({lane, queue.flights.front().batch})) {
+    while (!queue.flights.empty() && known.is_finished({lane, queue.flights.front().batch})) {
       wait(queue.flights.front().fence);
       land(queue);
     }

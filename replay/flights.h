@@ -7,7 +7,7 @@
 #include <map>
 
 #include "gpu_support/device.h"
-#include "replay/lifetime/evidence.h"
+#include "replay/check_ahead.h"
 
 namespace vkreel::replay {
 
@@ -33,7 +33,7 @@ class Flights {
 
   // Lets go of what the program knows to be finished, as it may now reuse those fences. Each fence
   // is first given to `wait`.
-  void drop_finished(const lifetime::Evidence& evidence, const Wait& wait);
+  void drop_finished(const Known& known, const Wait& wait);
 
   // For a fence that is about to be reset or destroyed although it is pending.
   void drop(VkFence fence);

@@ -172,10 +172,10 @@ size_t Gates::open(Point point) {
   return signals;
 }
 
-size_t Gates::open_finished(const lifetime::Evidence& evidence) {
+size_t Gates::open_finished(const Known& known) {
   for (size_t signals = 0;; ++signals) {
     const auto due = std::ranges::find_if(held_, [&](const auto& entry) {
-      return evidence.is_finished({entry.first, entry.second.front().batch});
+      return known.is_finished({entry.first, entry.second.front().batch});
     });
     if (due == held_.end()) {
       return signals;

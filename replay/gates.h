@@ -10,7 +10,7 @@
 #include <unordered_map>
 
 #include "gpu_support/device.h"
-#include "replay/lifetime/evidence.h"
+#include "replay/check_ahead.h"
 
 namespace vkreel::replay {
 
@@ -56,7 +56,7 @@ class Gates {
 
   // These signal from the host whatever holds the work back, and return how many signals it took.
   size_t open(lifetime::Point point);
-  size_t open_finished(const lifetime::Evidence& evidence);
+  size_t open_finished(const Known& known);
   size_t open_all();
 
  private:

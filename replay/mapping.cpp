@@ -26,14 +26,14 @@ void synchronise(const Mapping& mapping, Range range) {
 
 }  // namespace
 
-void Mapping::write(uint64_t offset, Bytes data) const {
-  const Range range{offset, offset + data.size()};
+void Mapping::write(const trace::WrittenRun& run) const {
+  const Range range{run.offset, run.offset + run.size};
   const std::span<std::byte> target = bytes_at(*this, range);
   // The rest of an atom is flushed too, so it must be up to date.
-  if (atom != 0 && (range.begin % atom != 0 || range.end % atom != 0)) {
+  if (atom != 0 && (!run.masks.empty() || range.begin % atom != 0 || range.end % atom != 0)) {
     synchronise<api::Command::vkInvalidateMappedMemoryRanges>(*this, range);
   }
-  std::ranges::copy(data, target.begin());
+  run.copy_to(target.data());
   synchronise<api::Command::vkFlushMappedMemoryRanges>(*this, range);
 }
 

@@ -2,14 +2,15 @@
 #pragma once
 
 #include "gpu_support/device.h"
-#include "trace_format/support/bytes.h"
+#include "trace_format/container/host_write.h"
 #include "trace_format/support/range_set.h"
 
 namespace vkreel::replay {
 
 // Offsets count from the start of the allocation. A range outside the mapping throws Error.
 struct Mapping {
-  void write(uint64_t offset, Bytes data) const;
+  void write(const trace::WrittenRun& run) const;
+  void write(uint64_t offset, Bytes data) const { write({offset, data.size(), {}, data}); }
   Bytes read(Range range) const;
 
   const gpu::Device* device = nullptr;

@@ -146,17 +146,15 @@ void Memory::apply(const fb::HostWrite& write) {
   if (is_lost(write.memory())) {
     return;
   }
-  ByteReader data(trace::view(write.data()));
   if (placed_.has(write.memory())) {
-    for (const fb::Run& run : trace::view(write.runs())) {
-      placed_.write(write.memory(), run.offset(), data.take(run.size()));
-    }
+    trace::for_each_run(write, [&](const trace::WrittenRun& run) {
+      run.for_each_piece(
+          [&](uint64_t offset, Bytes data) { placed_.write(write.memory(), offset, data); });
+    });
     return;
   }
   with_mapping(write.memory(), [&](const Mapping& mapping) {
-    for (const fb::Run& run : trace::view(write.runs())) {
-      mapping.write(run.offset(), data.take(run.size()));
-    }
+    trace::for_each_run(write, [&](const trace::WrittenRun& run) { mapping.write(run); });
   });
 }
 
@@ -165,13 +163,13 @@ void Memory::add(const fb::QueueMark& mark) {
          marks_.begin()->second.fence->status() == VK_SUCCESS) {
     marks_.erase(marks_.begin());
   }
-  const auto queue = state_.objects.find(mark.queue());
-  if (queue == state_.objects.end() || queue->second.type != api::HandleType::VkQueue) {
+  const Object* queue = state_.objects.find(mark.queue());
+  if (queue == nullptr || queue->type != api::HandleType::VkQueue) {
     throw Error(fmt::format("VkQueue #{} does not exist", mark.queue()));
   }
-  Device& device = *queue->second.device;
+  Device& device = *queue->device;
   marks_[mark.mark()] = {&device, device.gates.newest(mark.queue()), nullptr};
-  const auto submit = [this, &device, number = mark.mark(), handle = queue->second.handle] {
+  const auto submit = [this, &device, number = mark.mark(), handle = queue->handle] {
     marks_[number].fence =
         std::make_unique<gpu::QueueFence>(device, api::make_handle<VkQueue>(handle));
   };

@@ -22,10 +22,9 @@ void replace_command_buffer(const Step& step, Object& buffer) {
 
 void note_pool(const Step& step, uint64_t pool, VkCommandBufferLevel level) {
   for (const codec::HandleUse& use : step.decoded.handles) {
-    if (const auto found = step.state.objects.find(use.id);
-        use.output && found != step.state.objects.end()) {
-      found->second.pool = pool;
-      found->second.level = level;
+    if (Object* object = use.output ? step.state.objects.find(use.id) : nullptr) {
+      object->pool = pool;
+      object->level = level;
     }
   }
 }
@@ -35,9 +34,8 @@ void skip_abandoned_sets(const Step& step) {
   const uint64_t pool =
       api::handle_value(step.arguments<args::vkFreeDescriptorSets>().descriptorPool);
   for (const codec::HandleUse& use : step.decoded.handles) {
-    const auto found = step.state.objects.find(use.id);
-    if (use.type == api::HandleType::VkDescriptorSet && found != step.state.objects.end() &&
-        found->second.pool != pool) {
+    const Object* object = step.state.objects.find(use.id);
+    if (use.type == api::HandleType::VkDescriptorSet && object != nullptr && object->pool != pool) {
       api::store(use.location, VkDescriptorSet{});
     }
   }
@@ -112,8 +110,8 @@ bool Pools::handle(const Step& step) {
 
 bool Pools::replace(const Step& step) {
   for (const ObjectId id : step.outcome.reset) {
-    if (const auto found = step.state.objects.find(id); found != step.state.objects.end()) {
-      replace_command_buffer(step, found->second);
+    if (Object* buffer = step.state.objects.find(id)) {
+      replace_command_buffer(step, *buffer);
     }
   }
   switch (step.command()) {

@@ -42,8 +42,8 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options,
                    const portability::Survey* survey, Listener listener)
     : state_{trace, options, survey, report_, {}},
       listener_(std::move(listener)),
-      reader_(trace),
-      checker_(trace.facts(), listener_.keep),
+      checker_(trace, listener_.keep),
+      reader_(trace, [this](size_t /*chunk*/) { return checker_.next_chunk(); }),
       memory_(state_),
       pictures_(state_),
       swapchains_({[this](FrameNumber frame) { return pictures_.wants(frame); },
@@ -62,8 +62,11 @@ void Replayer::run() {
   frame_start_ = Clock::now();
   while (const trace::Event* event = reader_.next()) {
     if (const auto* call = std::get_if<trace::Call>(event)) {
+      const bool is_done = reach(*call) && !call->timed && call->returned && replay_flat_run(*call);
       last_call = call->number;
-      listener_.reached(*call);
+      if (is_done) {
+        continue;
+      }
       if (pictures_.window_was_closed()) {
         throw Stopped();
       }
@@ -95,11 +98,10 @@ void Replayer::replay(const trace::Call& call) {
   if (decoded == nullptr) {
     return;
   }
-  const lifetime::Outcome& outcome = checker_.observe(call, *decoded);
-  for (const size_t index : outcome.new_findings) {
-    announce(checker_.findings()[index]);
+  for (const lifetime::Finding& finding : checker_.new_findings()) {
+    announce(finding);
   }
-  Step step{state_, call, *decoded, outcome, reader_.arena()};
+  Step step{state_, call, *decoded, checker_.outcome(), reader_.arena()};
   const bool is_made =
       is_executed(call) && translate(step, allocators_) && !adaptation_.handle(step);
   if (call.info().order == api::Order::Recorded) {
@@ -110,12 +112,7 @@ void Replayer::replay(const trace::Call& call) {
     return;
   }
   state_.out_of_step |= call.status() == VK_ERROR_DEVICE_LOST;
-  // To the checker, the work of a device that is destroyed is all finished.
-  for (Device& device : devices_.all()) {
-    if (&device != step.device || step.command() != vkDestroyDevice) {
-      keep_up(state_, device, checker_.evidence());
-    }
-  }
+  keep_up_with_program(step);
   if (names_imported_object(step)) {
     for (Device& device : devices_.all()) {
       device.flights.settle([&](lifetime::Point point) { return device.gates.is_held(point); },
@@ -127,6 +124,22 @@ void Replayer::replay(const trace::Call& call) {
   }
   forget(step);
   std::ranges::for_each(devices_.all(), run_postponed);
+}
+
+void Replayer::keep_up_with_program(const Step& step) {
+  const Known& known = checker_.known();
+  const api::CommandInfo& info = step.call.info();
+  const bool is_about_queues = std::exchange(known_revision_, known.revision) != known.revision ||
+                               (info.order != api::Order::OnReturn && !info.destroys());
+  if (!std::exchange(was_about_queues_, is_about_queues) && !is_about_queues) {
+    return;
+  }
+  // To the checker, the work of a device that is destroyed is all finished.
+  for (Device& device : devices_.all()) {
+    if (&device != step.device || step.command() != vkDestroyDevice) {
+      keep_up(state_, device, known);
+    }
+  }
 }
 
 void Replayer::announce(const lifetime::Finding& finding) {
@@ -185,7 +198,7 @@ void Replayer::execute(Step& step) {
 
 void Replayer::dispatch(Step& step) {
   if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
-      !handle_wait(step, checker_.evidence()) && !handle_sharing(step) &&
+      !handle_wait(step, checker_.known()) && !handle_sharing(step) &&
       !(state_.survey != nullptr && spare_pools_.handle(step)) && !adjust(step) &&
       !require_same_answer(step)) {
     step.execute();
@@ -193,28 +206,38 @@ void Replayer::dispatch(Step& step) {
 }
 
 // A destroy's arguments are all in one struct, so a copy of that can be executed later.
-std::function<void()> Replayer::prepare_destroy(const Step& step) {
+Replayer::Destroy Replayer::destroy_of(const Step& step) {
   const std::byte* target =
       api::address_of(*api::destroyed_by(step.call.command), step.decoded.value);
-  const ObjectId id = step.id_at(target);
   const api::Command command = step.command();
-  if (command == vkDestroySwapchainKHR) {
-    return [this, id] { swapchains_.release(id); };
+  Destroy destroy{step.id_at(target),
+                  command,
+                  step.device,
+                  command != vkDestroySwapchainKHR ? step.function() : nullptr,
+                  api::load<uint64_t>(target),
+                  {}};
+  copy_short(destroy.arguments.data(), step.decoded.value,
+             std::min<size_t>(api::arguments_of(command).size, sizeof destroy.arguments));
+  return destroy;
+}
+
+void Replayer::destroy_now(Destroy destroy) {
+  if (destroy.command == vkDestroySwapchainKHR) {
+    swapchains_.release(destroy.id);
+    return;
   }
-  std::array<uint64_t, 4> arguments{};
-  std::memcpy(arguments.data(), step.decoded.value,
-              std::min<size_t>(api::arguments_of(command).size, sizeof arguments));
-  return [this, id, command, arguments, device = step.device, function = step.function(),
-          handle = api::load<uint64_t>(target)]() mutable {
-    if (command == vkDestroyEvent) {
-      device->events.forget(api::make_handle<VkEvent>(handle));
-    } else if (command == vkDestroySemaphore) {
-      device->gates.forget(api::make_handle<VkSemaphore>(handle));
-    }
-    api::invokers[static_cast<size_t>(command)](function, arguments.data());
-    memory_.release(id);
-    spare_pools_.release(id);
-  };
+  if (destroy.command == vkDestroyEvent) {
+    destroy.device->events.forget(api::make_handle<VkEvent>(destroy.handle));
+  } else if (destroy.command == vkDestroySemaphore) {
+    destroy.device->gates.forget(api::make_handle<VkSemaphore>(destroy.handle));
+  }
+  api::invokers[static_cast<size_t>(destroy.command)](destroy.function, destroy.arguments.data());
+  memory_.release(destroy.id);
+  spare_pools_.release(destroy.id);
+}
+
+std::function<void()> Replayer::prepare_destroy(const Step& step) {
+  return [this, destroy = destroy_of(step)] { destroy_now(destroy); };
 }
 
 // Destroying what the device still uses could crash the driver. Such a destroy waits until the
@@ -231,7 +254,7 @@ void Replayer::destroy(Step& step) {
   const bool follows =
       !postponed.empty() && (lifetime::is_consumed(type) || type == api::HandleType::VkRenderPass);
   if (state_.options.faithful || (step.outcome.still_using.empty() && !follows)) {
-    prepare_destroy(step)();
+    destroy_now(destroy_of(step));
     return;
   }
   postponed.push_back({prepare_destroy(step), step.outcome.still_using});

@@ -6,19 +6,20 @@
 
 #include "replay/adaptation.h"
 #include "replay/allocators.h"
+#include "replay/check_ahead.h"
 #include "replay/devices.h"
-#include "replay/lifetime/checker.h"
 #include "replay/memory.h"
 #include "replay/pictures.h"
 #include "replay/pools.h"
 #include "replay/spare_pools.h"
+#include "replay/supervisor.h"
 #include "replay/swapchains.h"
 
 namespace vkreel::replay {
 
 struct Listener {
-  std::function<void(const trace::Call&)> reached;
-  lifetime::FindingLog::Filter keep;
+  Position& position;
+  lifetime::FindingLog::Filter keep;  // It is called on another thread.
   // For a finding about pending work, says whether that was really still running on this GPU.
   std::function<void(const lifetime::Finding&, std::optional<bool> still_running)> found;
 };
@@ -36,20 +37,41 @@ class Replayer {
   void run();
 
   const Report& report();
-  const std::vector<lifetime::Finding>& findings() const { return checker_.findings(); }
+  // Nothing more can be run afterwards.
+  std::span<const lifetime::Finding> findings() { return checker_.findings(); }
   const trace::Ending& ending() const { return reader_.ending(); }
 
  private:
   using Clock = std::chrono::steady_clock;
 
+  struct Destroy {
+    ObjectId id;
+    api::Command command;
+    Device* device;
+    PFN_vkVoidFunction function;
+    uint64_t handle;
+    std::array<uint64_t, 4> arguments;
+  };
+
   template <typename Work>
   void off_the_clock(Work work);
+  // Returns whether the checker has nothing to say of it.
+  [[gnu::always_inline]] bool reach(const trace::Call& call) {
+    listener_.position.reach(call);
+    return !checker_.reach(call.number);
+  }
+
   void end_frame();
+  bool replay_flat_run(const trace::Call& call);  // In flat_calls.cpp.
   void replay(const trace::Call& call);
+  void keep_up_with_program(const Step& step);
+
   void announce(const lifetime::Finding& finding);
   bool is_executed(const trace::Call& call);
   void execute(Step& step);
   void dispatch(Step& step);
+  static Destroy destroy_of(const Step& step);
+  void destroy_now(Destroy destroy);
   std::function<void()> prepare_destroy(const Step& step);
   void destroy(Step& step);
   void destroy_device(Step& step);
@@ -58,8 +80,8 @@ class Replayer {
   Report report_;
   State state_;
   Listener listener_;
+  CheckAhead checker_;
   trace::Reader reader_;
-  lifetime::Checker checker_;
   Allocators allocators_;
   Devices devices_;
   Memory memory_;
@@ -69,6 +91,8 @@ class Replayer {
   SparePools spare_pools_;
   Adaptation adaptation_;
   Clock::time_point frame_start_;
+  uint64_t known_revision_ = 0;
+  bool was_about_queues_ = false;  // The last call.
 };
 
 }  // namespace vkreel::replay

@@ -83,8 +83,8 @@ bool handle_sharing(const Step& step) {
 bool names_imported_object(const Step& step) {
   return step.state.has_imports &&
          std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
-           const auto found = step.state.objects.find(use.id);
-           return found != step.state.objects.end() && found->second.is_imported;
+           const Object* object = step.state.objects.find(use.id);
+           return object != nullptr && object->is_imported;
          });
 }
 

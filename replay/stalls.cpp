@@ -48,9 +48,9 @@ void await(State& state, Device& device, VkFence fence) {
   }
 }
 
-void keep_up(State& state, Device& device, const lifetime::Evidence& evidence) {
-  open_with(state, [&] { return device.gates.open_finished(evidence); });
-  device.flights.drop_finished(evidence, [&](VkFence fence) {
+void keep_up(State& state, Device& device, const Known& known) {
+  open_with(state, [&] { return device.gates.open_finished(known); });
+  device.flights.drop_finished(known, [&](VkFence fence) {
     if (may_stall(state, device)) {
       await(state, device, fence);
     }

@@ -15,7 +15,7 @@ bool may_stall(const State& state, const Device& device);
 void await(State& state, Device& device, VkFence fence);
 
 // Before a call: makes sure that all which the program now knows to be finished can finish.
-void keep_up(State& state, Device& device, const lifetime::Evidence& evidence);
+void keep_up(State& state, Device& device, const Known& known);
 
 // Lets all work run, whatever it waits for. Returns whether it finished.
 bool finish(State& state, Device& device, std::chrono::milliseconds patience);

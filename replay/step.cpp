@@ -7,10 +7,7 @@ ObjectId Step::id_at(const void* location) const {
   return found != decoded.handles.end() ? found->id : 0;
 }
 
-Object* Step::find_at(const void* location) const {
-  const auto found = state.objects.find(id_at(location));
-  return found != state.objects.end() ? &found->second : nullptr;
-}
+Object* Step::find_at(const void* location) const { return state.objects.find(id_at(location)); }
 
 Object& Step::object_at(const void* location) const {
   Object* object = find_at(location);
@@ -51,11 +48,11 @@ void Step::adopt_outputs() const {
     const uint64_t handle =
         use.output ? api::load_unsigned(use.location, use.field->element_size) : 0;
     if (handle != 0) {
-      state.objects[use.id] = {.handle = handle,
-                               .type = use.type,
-                               .instance = instance,
-                               .device = device,
-                               .allocator = allocator()};
+      state.objects.assign(use.id, {.handle = handle,
+                                    .type = use.type,
+                                    .instance = instance,
+                                    .device = device,
+                                    .allocator = allocator()});
     }
   }
 }
@@ -69,7 +66,7 @@ void Step::warn(const char* what) const {
 void Step::adopt_outputs_as_null() const {
   for (const codec::HandleUse& use : decoded.handles) {
     if (use.output) {
-      state.objects[use.id] = {.type = use.type, .instance = instance, .device = device};
+      state.objects.assign(use.id, {.type = use.type, .instance = instance, .device = device});
     }
   }
 }

@@ -1,8 +1,6 @@
 // One call on its way to the driver, and the state that all parts of the replayer share.
 #pragma once
 
-#include <unordered_map>
-
 #include "gpu_support/device.h"
 #include "replay/events.h"
 #include "replay/flights.h"
@@ -76,12 +74,39 @@ struct Object {
   VkCommandBufferLevel level{};
 };
 
+class Objects {
+ public:
+  // Null if there is none.
+  [[gnu::always_inline]] Object* find(ObjectId id) const { return table_[id].get(); }
+  [[gnu::always_inline]] Object* find(const codec::HandleUse& use) const {
+    Object* object = find(use.id);
+    return object != nullptr && object->type == use.type ? object : nullptr;
+  }
+
+  void assign(ObjectId id, const Object& value) {
+    if (Object* known = find(id)) {
+      *known = value;
+    } else {
+      table_.insert(id, std::make_unique<Object>(value));
+    }
+  }
+
+  void erase(ObjectId id) {
+    if (find(id) != nullptr) {
+      table_.take(id);
+    }
+  }
+
+ private:
+  lifetime::IdTable<std::unique_ptr<Object>> table_;
+};
+
 struct State {
   const trace::Trace& trace;
   const Options& options;
   const portability::Survey* survey;  // Null while the GPU seems to be the recorded one.
   Report& report;
-  std::unordered_map<ObjectId, Object> objects;
+  Objects objects;
 
   // Something has been left out, so the program's waits may no longer mean what they did.
   bool out_of_step = false;
@@ -102,7 +127,9 @@ struct Step {
   Instance* instance = nullptr;
   Device* device = nullptr;
 
-  api::Command command() const { return call.info().canonical; }
+  api::Command canonical = call.info().canonical;
+
+  api::Command command() const { return canonical; }
 
   template <typename Arguments>
   Arguments& arguments() const {

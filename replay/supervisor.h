@@ -7,13 +7,23 @@
 #include <optional>
 #include <string>
 
-#include "trace_format/api/description.h"
-#include "trace_format/ids.h"
+#include "replay/report.h"
+#include "trace_format/container/reader.h"
 
 namespace vkreel::replay {
 
 // Where the child is. It is in shared memory, so it is right even after a crash.
 struct Position {
+  // Throws Stopped if the stop signal is set.
+  [[gnu::always_inline]] void reach(const trace::Call& reached) {
+    command.store(reached.command, std::memory_order_relaxed);
+    frame.store(reached.frame, std::memory_order_relaxed);
+    call.store(reached.number, std::memory_order_relaxed);
+    if (stop_signal.load(std::memory_order_relaxed) != 0) {
+      throw Stopped();
+    }
+  }
+
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
   std::atomic<api::Command> command{};

@@ -1,6 +1,7 @@
 #include "replay/swapchains.h"
 
 #include "replay/stalls.h"
+#include "trace_format/api/command_set.h"
 
 namespace vkreel::replay {
 namespace {
@@ -53,13 +54,14 @@ bool concerns_window_system(const Step& step) {
     return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
            use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
   };
-  const std::string_view name = step.call.info().name;
-  const auto is_in_name = [&](std::string_view word) {
-    return name.find(word) != std::string_view::npos;
-  };
-  constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
+  static const api::CommandSet named_so([](const api::CommandInfo& info) {
+    constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
+    return std::ranges::any_of(kWords, [&](std::string_view word) {
+      return std::string_view(info.name).find(word) != std::string_view::npos;
+    });
+  });
   return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
-         std::ranges::any_of(kWords, is_in_name);
+         named_so.contains(step.call.command);
 }
 
 Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)

@@ -11,8 +11,8 @@ namespace args = api::args;
 
 constexpr const char* kNothingSignals = "wait left out, as nothing in the trace signals it";
 
-void wait_for_fences(const Step& step, const lifetime::Evidence& evidence,
-                     std::span<const VkFence> fences, bool all) {
+void wait_for_fences(const Step& step, const Known& known, std::span<const VkFence> fences,
+                     bool all) {
   std::vector<VkFence> coming;
   size_t hopeless = 0;
   for (const VkFence& fence : fences) {
@@ -21,7 +21,7 @@ void wait_for_fences(const Step& step, const lifetime::Evidence& evidence,
       if (!all) {
         return;
       }
-    } else if (evidence.will_signal(step.id_at(location))) {
+    } else if (known.will_signal(step.id_at(location))) {
       coming.push_back(fence);
     } else {
       ++hopeless;
@@ -71,13 +71,13 @@ bool& last_seen_set(const Step& step) {
 
 }  // namespace
 
-bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
+bool handle_wait(const Step& step, const Known& known) {
   const bool succeeded = step.call.status() == VK_SUCCESS;
   switch (step.command()) {
     case vkWaitForFences: {
       auto& wait = step.arguments<args::vkWaitForFences>();
       if (succeeded) {
-        wait_for_fences(step, evidence, api::items(wait.pFences, wait.fenceCount),
+        wait_for_fences(step, known, api::items(wait.pFences, wait.fenceCount),
                         wait.waitAll != VK_FALSE);
       } else {
         wait.timeout = 0;
@@ -87,7 +87,7 @@ bool handle_wait(const Step& step, const lifetime::Evidence& evidence) {
     }
     case vkGetFenceStatus:
       if (step.invoke() != VK_SUCCESS && succeeded) {
-        wait_for_fences(step, evidence, {&step.arguments<args::vkGetFenceStatus>().fence, 1}, true);
+        wait_for_fences(step, known, {&step.arguments<args::vkGetFenceStatus>().fence, 1}, true);
       }
       return true;
     case vkWaitSemaphores: {

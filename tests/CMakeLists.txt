@@ -52,6 +52,7 @@ add_executable(scenario
   scenarios/identities.cpp
   scenarios/ignored_fields.cpp
   scenarios/imports.cpp
+  scenarios/large_mappings.cpp
   scenarios/mapped_memory.cpp
   scenarios/options.cpp
   scenarios/placement.cpp
@@ -79,6 +80,12 @@ add_executable(benchmark_load benchmarks/loads.cpp)
 target_link_libraries(benchmark_load PRIVATE sample_support Threads::Threads)
 vkreel_add_shaders(benchmark_load benchmarks/shaders/place.comp)
 
+add_library(slow_disk MODULE benchmarks/slow_disk.cpp)
+add_library(VkLayer_vkreel_frame_counter MODULE benchmarks/frame_counter.cpp)
+target_link_libraries(VkLayer_vkreel_frame_counter PRIVATE vkreel_vulkan_headers)
+target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
+configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
+
 add_executable(unit_tests
   unit/checker_test.cpp
   unit/codec_property_test.cpp
@@ -89,6 +96,7 @@ add_executable(unit_tests
   unit/function_name_test.cpp
   unit/history_test.cpp
   unit/likeness_test.cpp
+  unit/packing_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)
@@ -96,8 +104,8 @@ target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_repl
 
 add_library(harness STATIC end_to_end/harness.cpp)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
-add_dependencies(harness destroy_samples lifetimes sample-breakout sample-compute scenario vkreel
-                 VkLayer_vkreel_disguise VkLayer_vkreel_test)
+add_dependencies(harness benchmark_load destroy_samples lifetimes sample-breakout sample-compute
+                 scenario slow_disk vkreel VkLayer_vkreel_disguise VkLayer_vkreel_test)
 
 add_executable(end_to_end_tests
   end_to_end/capture_test.cpp

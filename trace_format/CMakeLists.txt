@@ -39,6 +39,10 @@ add_library(vkreel_trace_format STATIC
   container/stream.cpp
   container/trace.cpp
   container/trace_writer.cpp
+    packing/chunk_packer.cpp
+  packing/chunk_unpacker.cpp
+  packing/filters.cpp
+  packing/repeat_finder.cpp
   support/file.cpp
   support/frame_set.cpp
   support/hash.cpp

@@ -6,13 +6,6 @@
 #include "trace_format/support/hash.h"
 
 namespace vkreel::layer {
-namespace {
-
-constexpr uint64_t kStep = 256;
-constexpr uint64_t kLargestGap = 2 * sizeof(fb::Run);
-constexpr uint64_t kRecordBytes = uint64_t{1} << 20;
-
-}  // namespace
 
 void Allocation::Unmap::operator()(std::byte* data) const { munmap(data, size); }
 
@@ -32,6 +25,9 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
   }
   mapping_ = static_cast<const std::byte*>(data);
   mapped_ = range;
+  if (watch_ != nullptr) {
+    suspects_.emplace(*watch_, mapping_, mapped_);
+  }
 
   for (const Range& part : stale_.ranges(mapped_)) {
     refresh(part);
@@ -42,98 +38,134 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
   stale_repeatable_.remove(mapped_);
 }
 
+void Allocation::unmap() {
+  suspects_.reset();
+  mapped_ = {};
+}
+
+// Visits each block of the range, and what the mapping holds there.
+template <typename Visit>
+void Allocation::for_each_block(Range range, Visit visit) const {
+  const bool is_fast = cached_ || (suspects_ && suspects_->is_ordinary());
+  constexpr uint64_t kPrefetched = 256;
+  std::array<std::byte, Changes::kBlock> fetched;
+  for (uint64_t at = range.begin; at < range.end;) {
+    const Range block{at, std::min(range.end, at - at % Changes::kBlock + Changes::kBlock)};
+    if (!is_fast) {
+      read_uncached(mapping_at(at), std::span(fetched).first(static_cast<size_t>(block.size())));
+    }
+    // The processor's own prefetching stops at each page, and starts slowly.
+    for (uint64_t ahead = block.end;
+         is_fast && ahead < std::min(range.end, block.end + kPrefetched); ahead += 64) {
+      __builtin_prefetch(mapping_at(ahead));
+      __builtin_prefetch(copy_at(ahead));
+    }
+    visit(block, is_fast ? mapping_at(at) : fetched.data());
+    at = block.end;
+  }
+}
+
+bool Allocation::differs(Range range, const std::byte* now) const {
+  return std::memcmp(now, copy_at(range.begin), static_cast<size_t>(range.size())) != 0;
+}
+
 void Allocation::refresh(Range range) {
   ever_device_written_.add(range);
   unknown_.remove(range);
   stale_.add(range);
+  if (range.within(mapped_).empty()) {
+    return;
+  }
   stale_.remove(mapped_);
-  const Range visible = range.within(mapped_);
-  for (uint64_t at = visible.begin; at < visible.end; at += kStep) {
-    const auto size = static_cast<size_t>(std::min(kStep, visible.end - at));
-    if (std::memcmp(copy_at(at), mapping_at(at), size) != 0) {
-      std::memcpy(copy_at(at), mapping_at(at), size);
+  for_each_block(range.within(mapped_), [&](Range block, const std::byte* now) {
+    if (differs(block, now)) {
+      std::memcpy(copy_at(block.begin), now, static_cast<size_t>(block.size()));
+      note_change(block);
     }
+  });
+}
+
+void Allocation::note_change(Range range) {
+  if (suspects_) {
+    suspects_->note_change(range);
   }
 }
 
 bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
-                                    const RangeSet& watched, Range within) {
-  RangeSet idle = compared(mapped_.within(within));
+                                    const RangeSet& watched, std::optional<Range> within) {
+  const Range bounds = mapped_.within(within.value_or(all_));
+  RangeSet idle = compared(bounds);
   idle.remove(busy);
-  bool touched_watched = false;
-  std::vector<Range> changes;
-  for (const Range& range : idle.ranges()) {
-    for (uint64_t offset = 0; offset < range.size(); offset += kRecordBytes) {
-      changes.clear();
-      find_changes(range.part(offset, kRecordBytes), changes);
-      write_changes(changes, stream);
-      touched_watched |=
-          std::ranges::any_of(changes, [&](Range change) { return watched.overlaps(change); });
+  RangeSet unknown;
+  for (const Range& range : unknown_.ranges(bounds)) {
+    for (const Range& part : idle.ranges(range)) {
+      unknown.add(part);
     }
   }
-  unknown_.remove(idle);
+  if (suspects_ && !bounds.empty()) {
+    suspects_->narrow(idle, bounds, !within);
+    idle.add(unknown);
+  }
+  bool touched_watched = false;
+  Changes changes(id_, copy_.get(), stream);
+  for (const Range& range : idle.ranges()) {
+    for_each_block(range, [&](Range block, const std::byte* now) {
+      const bool is_unknown = unknown.overlaps(block);
+      if (!is_unknown && !differs(block, now)) {
+        return;
+      }
+      note_change(block);
+      for (const Range& part : watched.ranges(block)) {
+        touched_watched |= differs(part, now + (part.begin - block.begin));
+      }
+      if (is_unknown || ever_device_written_.overlaps(block)) {
+        take_with_care(block, now, changes);
+      } else {
+        changes.take_block(block, now);
+      }
+    });
+  }
+  changes.finish();
+  unknown_.remove(unknown);
   return touched_watched;
 }
 
-void Allocation::find_changes(Range range, std::vector<Range>& changes) const {
-  const auto add = [&](Range change) {
-    // Joining across a gap rewrites the gap at replay, which must not happen to the device's bytes.
-    const Range gap{changes.empty() ? 0 : changes.back().end, change.begin};
-    if (!changes.empty() && gap.size() <= kLargestGap && !ever_device_written_.overlaps(gap)) {
-      changes.back().end = change.end;
-    } else {
-      changes.push_back(change);
-    }
-  };
-  for (uint64_t at = range.begin; at < range.end; at += kStep) {
-    const auto size = static_cast<size_t>(std::min(kStep, range.end - at));
-    const std::byte* now = mapping_at(at);
-    const std::byte* before = copy_at(at);
-    const bool unknown = !unknown_.empty() && unknown_.overlaps({at, at + size});
-    if (!unknown && std::memcmp(now, before, size) == 0) {
-      continue;
-    }
-    if (!ever_device_written_.overlaps({at, at + size})) {
-      add({at, at + size});
-      continue;
-    }
-    for (size_t i = 0; i < size; ++i) {
-      if (now[i] != before[i] || (unknown && unknown_.overlaps({at + i, at + i + 1}))) {
-        add({at + i, at + i + 1});
+// An unchanged byte that is recorded is rewritten at replay, which must not happen to the device's.
+void Allocation::take_with_care(Range block, const std::byte* now, Changes& changes) const {
+  const auto now_at = [&](uint64_t offset) { return now + (offset - block.begin); };
+  RangeSet rest(block);
+  for (const Range& part : unknown_.ranges(block)) {
+    changes.take_exactly(part, now_at(part.begin));
+    rest.remove(part);
+  }
+  for (const Range& part : ever_device_written_.ranges(block)) {
+    for (const Range& known : rest.ranges(part)) {
+      for (uint64_t at = known.begin; at < known.end; ++at) {
+        const uint64_t begin = at;
+        for (; at < known.end && *now_at(at) != *copy_at(at); ++at) {
+        }
+        if (at > begin) {
+          changes.take_exactly({begin, at}, now_at(begin));
+        }
       }
     }
+    rest.remove(part);
   }
-}
-
-// Recorded from the copy: another thread may be writing the mapping right now.
-void Allocation::write_changes(std::span<const Range> changes, trace::Stream& stream) {
-  if (changes.empty()) {
-    return;
+  for (const Range& part : rest.ranges()) {
+    changes.take_block(part, now_at(part.begin));
   }
-  std::vector<fb::Run> runs;
-  size_t total = 0;
-  for (const Range& change : changes) {
-    runs.emplace_back(change.begin, change.size());
-    total += static_cast<size_t>(change.size());
-  }
-  trace::Builder out(total + runs.size() * sizeof(fb::Run) + 128);
-  uint8_t* next = nullptr;
-  const auto data = out.CreateUninitializedVector(total, &next);
-  for (const Range& change : changes) {
-    const auto size = static_cast<size_t>(change.size());
-    std::memcpy(copy_at(change.begin), mapping_at(change.begin), size);
-    std::memcpy(next, copy_at(change.begin), size);
-    next += size;
-  }
-  stream.write(
-      trace::Tag::HostWrite,
-      trace::finish(out, fb::CreateHostWrite(out, id_, out.CreateVectorOfStructs(runs), data)));
 }
 
 void Allocation::accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
                                       trace::Stream& stream) {
-  for (const Range& range : ranges.ranges()) {
-    refresh(range);
+  if (mapped_.empty()) {
+    ever_device_written_.add(ranges);
+    unknown_.remove(ranges);
+    stale_.add(ranges);
+  } else {
+    for (const Range& range : ranges.ranges()) {
+      refresh(range);
+    }
   }
   last_mark_ = after_mark != 0 && writer != Writer::Transient ? after_mark : last_mark_;
   // Non-coherent memory need not show the new bytes before the program invalidates it.
@@ -192,29 +224,36 @@ bool Allocation::distrust_unseen(Range range, const RangeSet& busy) {
   return !flushed.empty();
 }
 
-void Allocation::bind(Range range, bool opaque) {
-  if (opaque) {
-    RangeSet alone(range);
-    for (auto plain = plain_.begin(); plain != plain_.end() && plain->first < range.end; ++plain) {
-      alone.remove({plain->first, plain->second});
+void Allocation::bind_opaque(Range range) {
+  RangeSet alone(range);
+  for (const Range& plain : plain_) {
+    if (!plain.within(range).empty()) {
+      alone.remove(plain);
     }
-    ignored_.add(alone);
-    return;
   }
-  plain_.emplace(range.begin, range.end);
-  for (const Range& aliased : ignored_.ranges(range)) {
-    unknown_.add(aliased);
-  }
-  ignored_.remove(range);
+  ignored_.add(alone);
 }
 
-void Allocation::unbind_plain(Range range) {
-  const auto [first, last] = plain_.equal_range(range.begin);
-  const auto found =
-      std::find_if(first, last, [&](const auto& each) { return each.second == range.end; });
-  if (found != last) {
-    plain_.erase(found);
+size_t Allocation::bind_plain(Range range) {
+  if (!ignored_.empty()) {
+    for (const Range& aliased : ignored_.ranges(range)) {
+      unknown_.add(aliased);
+    }
+    ignored_.remove(range);
   }
+  if (vacant_plain_.empty()) {
+    plain_.push_back(range);
+    return plain_.size() - 1;
+  }
+  const size_t binding = vacant_plain_.back();
+  vacant_plain_.pop_back();
+  plain_[binding] = range;
+  return binding;
+}
+
+void Allocation::unbind_plain(size_t binding) {
+  plain_[binding] = {};
+  vacant_plain_.push_back(binding);
 }
 
 RangeSet Allocation::compared(Range range) const {

@@ -1,15 +1,16 @@
 // One host-visible allocation, and a copy of what a replay's memory holds at this point.
 //
-// Host writes are found by comparing the mapping with the copy. That takes no signal and changes
-// no protection, so the program behaves as it does without the layer; its weakness is that the
-// time grows with the mapped size. Bytes that the device wrote are taken into the copy without
-// being recorded, so that replay has to compute them.
+// Host writes are found by comparing the mapping with the copy, wherever it may have changed. That
+// takes no signal, so the program behaves as it does without the layer; its weakness is a mapping
+// that the kernel cannot watch, where the time grows with the mapped size. Bytes that the device
+// wrote are taken into the copy without being recorded, so that replay has to compute them.
 #pragma once
 
 #include <memory>
+#include <optional>
 
-#include "trace_format/container/stream.h"
-#include "trace_format/support/range_set.h"
+#include "capture_layer/memory/changes.h"
+#include "capture_layer/memory/suspects.h"
 
 namespace vkreel::layer {
 
@@ -22,8 +23,13 @@ enum class Writer : uint8_t {
 
 class Allocation {
  public:
-  Allocation(ObjectId id, uint64_t size, bool coherent)
-      : id_(id), all_{0, size}, coherent_(coherent) {}
+  // Without a watch, all that is mapped is always compared.
+  Allocation(ObjectId id, uint64_t size, VkMemoryPropertyFlags flags, gpu::WriteWatch* watch)
+      : id_(id),
+        all_{0, size},
+        coherent_((flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0),
+        cached_((flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT) != 0),
+        watch_(watch) {}
 
   // So that the same run gives the same trace.
   struct ById {
@@ -36,12 +42,12 @@ class Allocation {
 
   // `data` is the address of `range.begin`.
   void map(void* data, Range range, trace::Stream& stream, const RangeSet& busy);
-  void unmap() { mapped_ = {}; }
+  void unmap();
 
   // Records what the host changed `within`, outside `busy`. Returns whether any of it lies in
-  // `watched`.
+  // `watched`. Without a range, it is one of the regular comparisons.
   bool record_host_writes(trace::Stream& stream, const RangeSet& busy, const RangeSet& watched,
-                          Range within);
+                          std::optional<Range> within);
 
   // The device has finished writing these. `after_mark` is as in fb::DeviceWrite.
   void accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
@@ -56,8 +62,9 @@ class Allocation {
 
   // Optimal images have a layout of the driver's, so their bytes are never compared, unless a
   // buffer or linear image aliases them or takes their place.
-  void bind(Range range, bool opaque);
-  void unbind_plain(Range range);
+  void bind_opaque(Range range);
+  size_t bind_plain(Range range);
+  void unbind_plain(size_t binding);
   RangeSet compared(Range range) const;
 
   bool has_device_address = false;
@@ -75,13 +82,19 @@ class Allocation {
   std::byte* copy_at(uint64_t offset) const { return copy_.get() + offset; }
   const std::byte* mapping_at(uint64_t offset) const { return mapping_ + (offset - mapped_.begin); }
   void refresh(Range range);
-  void find_changes(Range range, std::vector<Range>& changes) const;
-  void write_changes(std::span<const Range> changes, trace::Stream& stream);
+  template <typename Visit>
+  void for_each_block(Range range, Visit visit) const;
+  bool differs(Range range, const std::byte* now) const;
+  void note_change(Range range);
+  void take_with_care(Range block, const std::byte* now, Changes& changes) const;
   void write_hash(std::span<const Range> ranges, trace::Stream& stream) const;
 
   ObjectId id_;
   Range all_;
   bool coherent_;
+  bool cached_;
+  gpu::WriteWatch* watch_;
+  std::optional<Suspects> suspects_;
   const std::byte* mapping_ = nullptr;
   Range mapped_;
   std::unique_ptr<std::byte, Unmap> copy_{nullptr, Unmap{0}};
@@ -93,8 +106,9 @@ class Allocation {
   RangeSet unseen_repeatable_;
   uint64_t last_mark_ = 0;
   RangeSet ignored_;
-  RangeSet unknown_;  // Ignored until lately, so the copy says nothing about it.
-  std::multimap<uint64_t, uint64_t> plain_;
+  RangeSet unknown_;          // Ignored until lately, so the copy says nothing about it.
+  std::vector<Range> plain_;  // Empty where one has been unbound.
+  std::vector<size_t> vacant_plain_;
 };
 
 }  // namespace vkreel::layer

@@ -1,6 +1,7 @@
 #include "capture_layer/memory/command_effects.h"
 
 #include "capture_layer/descriptors.h"
+#include "capture_layer/memory/bindings.h"
 #include "trace_format/api/texels.h"
 #include "trace_format/codec/template_writes.h"
 
@@ -12,9 +13,6 @@ using Type = api::HandleType;
 namespace args = api::args;
 using Binder = CommandBuffer::Binder;
 
-enum BindPoint : uint8_t { Graphics, Compute, RayTracing, DataGraph };
-
-constexpr uint32_t kMostSets = 64;
 constexpr VkShaderStageFlags kRayStages =
     VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
     VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
@@ -26,7 +24,7 @@ class Effects {
 
   void track() {
     if (call_.info.runs_shaders) {
-      run_shaders();
+      run_shaders(buffer_, call_.command);
     } else if (!track_binding() && !track_transfer()) {
       track_by_argument();
     }
@@ -38,13 +36,10 @@ class Effects {
     return call_.arguments<Arguments>();
   }
 
-  Binder& binder(VkPipelineBindPoint point) {
-    switch (point) {
-      case VK_PIPELINE_BIND_POINT_GRAPHICS: return buffer_.binders[Graphics];
-      case VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR: return buffer_.binders[RayTracing];
-      case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return buffer_.binders[DataGraph];
-      default: return buffer_.binders[Compute];
-    }
+  Binder& binder(VkPipelineBindPoint point) { return binder_for(buffer_, point); }
+
+  const Object* find(Type type, auto handle) const {
+    return call_.find(type, api::handle_value(handle));
   }
 
   void for_binders(VkShaderStageFlags stages, auto visit) {
@@ -57,58 +52,31 @@ class Effects {
     }
   }
 
-  static void add_shader(Binder& binder, const ShaderWrites* writes) {
-    if (writes != nullptr) {
-      for (const BindingPoint& point : writes->bindings) {
-        if (std::ranges::find(binder.written, point) == binder.written.end()) {
-          binder.written.push_back(point);
-        }
-      }
-      binder.changed = true;
-    }
-  }
-
-  static CommandBuffer::BoundSet& slot(Binder& binder, uint32_t index) {
-    index = std::min(index, kMostSets);
-    binder.sets.resize(std::max<size_t>(binder.sets.size(), index + 1));
-    binder.changed = true;
-    return binder.sets[index];
-  }
-
   void bind_sets(Binder& binder, const auto& bind) {
-    auto offsets = api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount);
-    uint32_t index = bind.firstSet;
+    SetBinder sets(buffer_, binder, bind);
     for (VkDescriptorSet handle : api::items(bind.pDescriptorSets, bind.descriptorSetCount)) {
-      const DescriptorSet* set = call_.details<Type::VkDescriptorSet>(handle);
-      const auto own = offsets.first(
-          std::min<size_t>(offsets.size(), set != nullptr ? set->layout->dynamic_offsets : 0));
-      offsets = offsets.subspan(own.size());
-      CommandBuffer::BoundSet& bound = slot(binder, index++);
-      if (set == nullptr || !set->layout->has_storage) {
-        bound.set.reset();
-      } else {
-        bound.set = call_.shared_details<Type::VkDescriptorSet>(handle);
-        bound.dynamic_offsets.assign(own.begin(), own.end());
-      }
+      sets.bind_next(find(Type::VkDescriptorSet, handle));
     }
   }
 
   // Earlier commands keep the set that they saw, so a push makes a new one.
   void push(Binder& binder, VkPipelineLayout layout_handle, uint32_t index, auto writes_of) {
     const PipelineLayout* layout = call_.details<Type::VkPipelineLayout>(layout_handle);
-    CommandBuffer::BoundSet& bound = slot(binder, index);
+    CommandBuffer::BoundSet& bound = change_set(binder, index);
     if (layout == nullptr || index >= layout->sets.size() || !layout->sets[index] ||
         !layout->sets[index]->has_storage) {
-      bound.set.reset();
+      bound.set = nullptr;
       return;
     }
     auto set = std::make_shared<DescriptorSet>();
     set->layout = layout->sets[index];
-    if (bound.set && bound.set->layout == set->layout) {
+    if (bound.set != nullptr && bound.set->layout == set->layout) {
       set->storage = bound.set->storage;
+      set->has_had_storage = !set->storage.empty();
     }
     apply_writes(call_, *set, writes_of());
-    bound.set = std::move(set);
+    bound.set = buffer_.held_sets.emplace_back(std::move(set)).get();
+    bound.id = 0;
   }
 
   void push_writes(Binder& binder, const auto& info) {
@@ -130,15 +98,14 @@ class Effects {
     switch (call_.info.canonical) {
       case vkCmdBindPipeline: {
         const auto& bind = get<args::vkCmdBindPipeline>();
-        binder(bind.pipelineBindPoint).written.clear();
-        add_shader(binder(bind.pipelineBindPoint), call_.details<Type::VkPipeline>(bind.pipeline));
+        bind_pipeline(binder(bind.pipelineBindPoint), find(Type::VkPipeline, bind.pipeline));
         return true;
       }
       case vkCmdBindShadersEXT: {
         const auto& bind = get<args::vkCmdBindShadersEXT>();
         for (uint32_t i = 0; bind.pShaders != nullptr && i < bind.stageCount; ++i) {
           for_binders(bind.pStages[i], [&](Binder& each) {
-            add_shader(each, call_.details<Type::VkShaderEXT>(bind.pShaders[i]));
+            bind_shader(each, find(Type::VkShaderEXT, bind.pShaders[i]));
           });
         }
         return true;
@@ -171,45 +138,6 @@ class Effects {
             *get<args::vkCmdPushDescriptorSetWithTemplate2>().pPushDescriptorSetWithTemplateInfo);
         return true;
       default: return false;
-    }
-  }
-
-  void run_shaders() {
-    const std::string_view name = call_.info.name;
-    for (const BindPoint point : {Graphics, Compute, RayTracing, DataGraph}) {
-      Binder& each = buffer_.binders[point];
-      if (!each.changed || each.written.empty()) {
-        continue;
-      }
-      constexpr std::array<std::string_view, 4> kPrefixes{
-          "vkCmdDraw", "vkCmdDispatch", "vkCmdTraceRays", "vkCmdDispatchDataGraph"};
-      if (name.starts_with(kPrefixes[point]) || name.starts_with("vkCmdExecuteGenerated")) {
-        each.changed = false;
-        for (const BindingPoint& written : each.written) {
-          if (written.set < each.sets.size() && each.sets[written.set].set) {
-            write_through(each.sets[written.set], written.binding);
-          }
-        }
-      }
-    }
-  }
-
-  void write_through(const CommandBuffer::BoundSet& bound, uint32_t number) {
-    const auto found = bound.set->layout->bindings.find(number);
-    if (found == bound.set->layout->bindings.end()) {
-      return;
-    }
-    const SetLayout::Binding& binding = found->second;
-    if (!is_dynamic(binding.type)) {
-      buffer_.effects.emplace_back(
-          CommandBuffer::SetWrite{bound.set, number, CommandBuffer::kEveryElement, 0});
-      return;
-    }
-    for (uint32_t i = 0;
-         i < binding.count && binding.first_dynamic_offset + i < bound.dynamic_offsets.size();
-         ++i) {
-      buffer_.effects.emplace_back(CommandBuffer::SetWrite{
-          bound.set, number, i, bound.dynamic_offsets[binding.first_dynamic_offset + i]});
     }
   }
 
@@ -333,6 +261,7 @@ class Effects {
           }
           break;
         case Type::VkEvent:
+          begin_step(buffer_);
           if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
             buffer_.effects.emplace_back(
                 CommandBuffer::EventWait{std::static_pointer_cast<Gate>(object->details)});
@@ -344,8 +273,10 @@ class Effects {
           break;
         case Type::VkCommandBuffer:
           if (details != &buffer_) {
-            const auto& effects = static_cast<const CommandBuffer*>(details)->effects;
-            buffer_.effects.insert(buffer_.effects.end(), effects.begin(), effects.end());
+            const auto& secondary = *static_cast<const CommandBuffer*>(details);
+            std::ranges::copy(secondary.effects, std::back_inserter(buffer_.effects));
+            std::ranges::copy(secondary.held_sets, std::back_inserter(buffer_.held_sets));
+            begin_step(buffer_);
           }
           break;
         default: break;

@@ -15,14 +15,43 @@ struct Overloaded : Cases... {
 template <typename... Cases>
 Overloaded(Cases...) -> Overloaded<Cases...>;
 
-void for_each_target(const CommandBuffer::SetWrite& write, auto visit) {
-  const bool every = write.element == CommandBuffer::kEveryElement;
-  const std::scoped_lock lock(write.set->mutex);
-  const auto end = write.set->storage.upper_bound({write.binding, write.element});
-  for (auto next = write.set->storage.lower_bound({write.binding, every ? 0 : write.element});
-       next != end; ++next) {
-    const DescriptorSet::Storage& storage = next->second;
-    visit(storage.resource.part(storage.offset + write.dynamic_offset, storage.size));
+// A dynamic descriptor is written through at many offsets, and is looked up once for all of them.
+class DynamicStorage {
+ public:
+  const DescriptorSet::Storage& of(const CommandBuffer::SetWrite& write) {
+    const DescriptorSet::Element element{write.binding, write.element};
+    if (entries_.empty()) {
+      entries_.resize(kEntries);
+    }
+    Entry& entry =
+        entries_[(reinterpret_cast<uintptr_t>(write.set) / 16 + write.binding + write.element) %
+                 kEntries];
+    if (entry.set != write.set || entry.element != element) {
+      const std::scoped_lock lock(write.set->mutex);
+      const auto found = write.set->storage.find(element);
+      entry = {write.set, element,
+               found != write.set->storage.end() ? found->second : DescriptorSet::Storage{}};
+    }
+    return entry.storage;
+  }
+
+ private:
+  static constexpr size_t kEntries = 251;
+
+  struct Entry {
+    const DescriptorSet* set = nullptr;
+    DescriptorSet::Element element;
+    DescriptorSet::Storage storage;
+  };
+
+  std::vector<Entry> entries_;
+};
+
+void for_each_storage(DescriptorSet& set, uint32_t binding, auto visit) {
+  const std::scoped_lock lock(set.mutex);
+  for (auto next = set.storage.lower_bound({binding, 0});
+       next != set.storage.end() && next->first.first == binding; ++next) {
+    visit(next->second);
   }
 }
 
@@ -36,35 +65,67 @@ DeviceWork::Step& DeviceWork::add_step(Steps& steps) {
 
 void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
   std::set<std::pair<const DescriptorSet*, uint32_t>> resolved;
-  const auto write = [&](const Target& target, Writer writer) {
-    if (!target.opaque) {
-      steps.back().writes[{target.allocation, writer}].add(target.range);
-    } else if (const RangeSet aliased = target.allocation->compared(target.range);
-               !aliased.empty()) {
-      steps.back().writes[{target.allocation, Writer::Transient}].add(aliased);
+  DynamicStorage dynamic;
+  // Most writes go on where the last one ended, and are joined before they go into a set.
+  Writes::value_type* last = nullptr;
+  Range joined;
+  const auto turn_to = [&](Writes::value_type* next) {
+    if (last != nullptr) {
+      last->second.add(std::exchange(joined, {}));
+    }
+    last = next;
+  };
+  const auto write = [&](const Target& target, Range range, Writer writer) {
+    if (target.opaque) {
+      if (const RangeSet aliased = target.allocation->compared(range); !aliased.empty()) {
+        steps.back().writes[{target.allocation, Writer::Transient}].add(aliased);
+      }
+      return;
+    }
+    if (last == nullptr || last->first.first != target.allocation || last->first.second != writer) {
+      turn_to(&*steps.back().writes.try_emplace({target.allocation, writer}).first);
+    }
+    if (range.begin >= joined.begin && range.begin <= joined.end) {
+      joined.end = std::max(joined.end, range.end);
+    } else {
+      last->second.add(std::exchange(joined, range));
     }
   };
+  const auto next_step = [&]() -> Step& {
+    resolved.clear();
+    turn_to(nullptr);
+    return add_step(steps);
+  };
   const Overloaded apply{
-      [&](const CommandBuffer::DirectWrite& direct) { write(direct.target, direct.writer); },
+      [&](const CommandBuffer::DirectWrite& direct) {
+        write(direct.target, direct.target.range, direct.writer);
+      },
       [&](const CommandBuffer::SetWrite& through) {
-        if (through.element != CommandBuffer::kEveryElement ||
-            resolved.emplace(through.set.get(), through.binding).second) {
-          for_each_target(through, [&](const Target& target) { write(target, Writer::Shader); });
+        const auto write_to = [&](const DescriptorSet::Storage& storage) {
+          if (const Target& target = storage.resource) {
+            write(target, target.range.part(storage.offset + through.dynamic_offset, storage.size),
+                  Writer::Shader);
+          }
+        };
+        if (!through.set->has_had_storage.load(std::memory_order_relaxed)) {
+          return;
+        }
+        if (through.element != CommandBuffer::kEveryElement) {
+          write_to(dynamic.of(through));
+        } else if (resolved.insert({through.set, through.binding}).second) {
+          for_each_storage(*through.set, through.binding, write_to);
         }
       },
-      [&](const CommandBuffer::EventWait& wait) {
-        add_step(steps).waits.push_back({wait.event, 1});
-        resolved.clear();
-      },
+      [&](const CommandBuffer::EventWait& wait) { next_step().waits.push_back({wait.event, 1}); },
       [&](const CommandBuffer::EventSet& set) {
         steps.back().signals.push_back({set.event, set.value});
         // The host may act on the event while the rest still runs.
-        add_step(steps);
-        resolved.clear();
+        next_step();
       }};
   for (const CommandBuffer::Effect& effect : buffer.effects) {
     std::visit(apply, effect);
   }
+  turn_to(nullptr);
 }
 
 std::optional<DeviceWork::Position> DeviceWork::submit(const Call& call,
@@ -135,8 +196,13 @@ void DeviceWork::finished(Position position, uint64_t after_mark, trace::Stream&
     if (std::exchange(step.state, State::Finished) == State::Blocked) {
       std::ranges::for_each(step.signals, &Signal::apply);
     }
-    for (const auto& [key, ranges] : step.writes) {
-      done[key].add(ranges);
+    for (auto& [key, ranges] : step.writes) {
+      // Only what has been waited for is looked at again.
+      if (RangeSet& all = done[key]; all.empty() && !step.waited_for) {
+        std::swap(all, ranges);
+      } else {
+        all.add(ranges);
+      }
     }
   }
   for (auto& [key, ranges] : done) {
@@ -157,7 +223,7 @@ void DeviceWork::confirmed(Position position, trace::Stream& stream) {
   for (; !steps.empty() && steps.front().serial <= position.serial; steps.pop_front()) {
     for (const auto& [key, ranges] : steps.front().writes) {
       if (steps.front().waited_for && key.first->waits_left != UINT32_MAX) {
-        record_host_writes(*key.first, stream);
+        record_host_writes(*key.first, stream, key.first->all());
       }
     }
   }
@@ -242,7 +308,7 @@ RangeSet DeviceWork::ranges_of(const Allocation& allocation,
 }
 
 void DeviceWork::record_host_writes(Allocation& allocation, trace::Stream& stream,
-                                    Range within) const {
+                                    std::optional<Range> within) const {
   const RangeSet unconfirmed = ranges_of(allocation, [](const Step& step, Writer writer) {
     return step.waited_for && step.state == State::Finished && writer == Writer::Shader;
   });

@@ -40,8 +40,9 @@ class DeviceWork {
   bool waits_for_host(VkQueue queue) const;
   void forget(VkQueue queue) { queues_.erase(queue); }
 
+  // Without a range, it is one of the regular comparisons, of all that is mapped.
   void record_host_writes(Allocation& allocation, trace::Stream& stream,
-                          Range within = {0, UINT64_MAX}) const;
+                          std::optional<Range> within = {}) const;
   RangeSet busy_ranges(const Allocation& allocation) const;
 
   // Whether to wait for the work up to here at once. That is the only sure way to tell the host's

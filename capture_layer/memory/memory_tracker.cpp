@@ -18,11 +18,14 @@ bool may_reveal_completion(const Call& call) {
 }  // namespace
 
 void MemoryTracker::before(Call& call) {
-  if (const auto submission = api::submission_of(call.command, call.raw)) {
-    submit(call, *submission);
-    return;
-  }
   switch (call.info.canonical) {
+    case vkQueueBindSparse:
+    case vkQueueSubmit:
+    case vkQueueSubmit2:
+      if (const auto submission = api::submission_of(call.command, call.raw)) {
+        submit(call, *submission);
+      }
+      break;
     case vkSignalSemaphore: {
       const VkSemaphoreSignalInfo& info = *call.arguments<args::vkSignalSemaphore>().pSignalInfo;
       signal(call, call.details<Type::VkSemaphore>(info.semaphore), info.value);
@@ -101,9 +104,15 @@ void MemoryTracker::after(Call& call) {
   }
 }
 
-void MemoryTracker::bind(const Resource& resource) {
+void MemoryTracker::bind(Resource& resource, Target memory) {
+  unbind(&resource);
+  resource.memory = std::move(memory);
   const std::scoped_lock lock(mutex_);
-  resource.memory.allocation->bind(resource.memory.range, resource.opaque);
+  if (resource.opaque) {
+    resource.memory.allocation->bind_opaque(resource.memory.range);
+  } else {
+    resource.plain_binding = resource.memory.allocation->bind_plain(resource.memory.range);
+  }
 }
 
 bool MemoryTracker::waits_for_host(VkQueue queue) {
@@ -111,10 +120,11 @@ bool MemoryTracker::waits_for_host(VkQueue queue) {
   return work_.waits_for_host(queue);
 }
 
-void MemoryTracker::unbind(const Resource* resource) {
-  if (resource != nullptr && resource->memory && !resource->opaque) {
+void MemoryTracker::unbind(Resource* resource) {
+  if (const auto binding =
+          resource != nullptr ? std::exchange(resource->plain_binding, {}) : std::nullopt) {
     const std::scoped_lock lock(mutex_);
-    resource->memory.allocation->unbind_plain(resource->memory.range);
+    resource->memory.allocation->unbind_plain(*binding);
   }
 }
 
@@ -160,8 +170,9 @@ void MemoryTracker::allocate(Call& call) {
   }
   gpu::clear_new_memory(call.scope->device, *allocate.pMemory, info);
   const auto allocation = std::make_shared<Allocation>(
-      call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize,
-      (flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0);
+      call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize, flags,
+      // What is imported can be written in ways that this process's page tables do not see.
+      may_watch_ && !gpu::is_imported(info) ? &watch_ : nullptr);
   const auto* extra = api::find_in_chain<VkMemoryAllocateFlagsInfo>(info.pNext);
   allocation->has_device_address =
       extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) != 0;
@@ -231,7 +242,7 @@ void MemoryTracker::unmap(Call& call, VkDeviceMemory memory, bool frees) {
     return;
   }
   if (!frees) {
-    work_.record_host_writes(*allocation, call.thread.stream);
+    work_.record_host_writes(*allocation, call.thread.stream, allocation->all());
   }
   allocation->unmap();
   mapped_.erase(found);
@@ -291,7 +302,12 @@ void MemoryTracker::forget_device(const Scope* scope) {
       ended.splice(ended.end(), marks_, current);
     }
   }
-  std::erase_if(mapped_, [&](const auto& entry) { return entry.second.scope == scope; });
+  std::erase_if(mapped_, [&](const auto& entry) {
+    if (entry.second.scope == scope) {
+      entry.first->unmap();
+    }
+    return entry.second.scope == scope;
+  });
   std::erase_if(queues_, [&](const auto& entry) {
     if (entry.second == scope) {
       work_.forget(entry.first);

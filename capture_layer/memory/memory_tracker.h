@@ -10,9 +10,11 @@ namespace vkreel::layer {
 
 class MemoryTracker {
  public:
+  explicit MemoryTracker(bool may_watch) : may_watch_(may_watch) {}
+
   void before(Call& call);
   void after(Call& call);
-  void bind(const Resource& resource);
+  void bind(Resource& resource, Target memory);
   bool waits_for_host(VkQueue queue);
 
  private:
@@ -35,7 +37,7 @@ class MemoryTracker {
   void submit(Call& call, const api::Submission& submission);
   void signal(Call& call, Gate* gate, uint64_t value);
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
-  void unbind(const Resource* resource);
+  void unbind(Resource* resource);
   void forget_device(const Scope* scope);
 
   void allocate(Call& call);
@@ -56,7 +58,9 @@ class MemoryTracker {
   void idle(Call& call, VkQueue queue);
   void confirm(Call& call, DeviceWork::Position position);
 
+  const bool may_watch_;
   std::mutex mutex_;
+  gpu::WriteWatch watch_;
   DeviceWork work_;
   std::map<std::shared_ptr<Allocation>, Mapped, Allocation::ById> mapped_;
   std::map<VkQueue, const Scope*> queues_;

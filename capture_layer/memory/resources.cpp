@@ -54,8 +54,8 @@ void track_query_pool(Call& call) {
 void bind(Call& call, Resource* resource, VkDeviceMemory memory, uint64_t offset, auto size_of) {
   auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
   if (resource != nullptr && allocation && !resource->disjoint) {
-    resource->memory = {allocation, allocation->all().part(offset, size_of()), resource->opaque};
-    call.thread.session.memory().bind(*resource);
+    const Range range = allocation->all().part(offset, size_of());
+    call.thread.session.memory().bind(*resource, {std::move(allocation), range, resource->opaque});
   }
 }
 

@@ -13,6 +13,7 @@ add_library(vkreel_lifetime STATIC
   explain.cpp
   finding.cpp
   fingerprint.cpp
+  flat_commands.cpp
   function_name.cpp
   graph.cpp
   handle_rules.cpp

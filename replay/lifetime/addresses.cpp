@@ -1,6 +1,7 @@
 // An address may be anywhere in memory. So a device stands for all its objects whose address was
 // asked for, and work that can follow an address may use any of them.
 #include "replay/lifetime/rules.h"
+#include "trace_format/api/command_set.h"
 
 namespace vkreel::lifetime {
 namespace {
@@ -20,15 +21,10 @@ bool has_address(const api::StructInfo& type, size_t depth = 0) {
 }
 
 bool takes_address(api::Command command) {
-  static const auto table = [] {
-    std::array<bool, api::kCommandCount> flags{};
-    for (size_t i = 0; i < flags.size(); ++i) {
-      flags[i] = api::commands[i].order == api::Order::Recorded &&
-                 has_address(api::structs[api::commands[i].arguments]);
-    }
-    return flags;
-  }();
-  return table[static_cast<size_t>(command)];
+  static const api::CommandSet takers([](const api::CommandInfo& info) {
+    return info.order == api::Order::Recorded && has_address(api::structs[info.arguments]);
+  });
+  return takers.contains(command);
 }
 
 void scan_constants(Model& model, const Observed& seen, uint32_t offset, uint32_t size,
@@ -66,6 +62,7 @@ void note_address(Model& model, const Observed& seen) {
   }
   model.graph.link(*seen.dispatcher, object->id(), *object, seen.site.call, Doubt::Address);
   if (seen.call.result != 0) {
+    model.has_addresses = true;
     state->addresses[seen.call.result] = {seen.call.result + std::max<uint64_t>(object->size, 1),
                                           object->id()};
   }

@@ -92,43 +92,57 @@ DescriptorSet* set_of(Model& model, ObjectId id) {
   return object != nullptr ? object->get<DescriptorSet>() : nullptr;
 }
 
+[[gnu::always_inline]] inline Recording::BindPoint& change(Recording& recording, Target point) {
+  if (recording.bind_points.empty()) [[unlikely]] {
+    recording.bind_points.resize(kTargets);
+  }
+  recording.bind_points[point].changed = true;
+  return recording.bind_points[point];
+}
+
+[[gnu::always_inline]] inline void place_set(Recording& recording, Target point, uint32_t number,
+                                             Recording::BoundSet bound) {
+  if (number < kMostSets) {
+    std::vector<Recording::BoundSet>& sets = change(recording, point).sets;
+    if (number >= sets.size()) [[unlikely]] {
+      sets.resize(number + 1);
+    }
+    sets[number] = bound;
+  }
+}
+
+template <typename Bind>
+void place_sets(Model& model, Recording& recording, Target point, const Bind& bind) {
+  uint32_t number = bind.firstSet;
+  for (VkDescriptorSet handle : api::items(bind.pDescriptorSets, bind.descriptorSetCount)) {
+    Recording::BoundSet bound;
+    // The command's arguments have just been made references.
+    if (const Object* set = model.graph.find(codec::id_of(handle));
+        set != nullptr && set->referenced_in == recording.serial) {
+      bound = {set->id(), set->reference};
+      if (std::optional<uint32_t>& known = recording.references[bound.reference].set_number;
+          !known) {
+        known = number;
+      }
+    }
+    place_set(recording, point, number++, bound);
+  }
+}
+
 class Binder {
  public:
   Binder(Model& model, const Observed& seen)
       : model_(model), seen_(seen), recording_(*seen.dispatcher->get<Recording>()) {}
 
-  void bind_pipeline(VkPipelineBindPoint point, VkPipeline pipeline) {
-    auto& shaders = change(point_of(point)).shaders;
-    if (shaders.size() > 1 || !shaders.contains(kPipeline)) {
-      shaders.clear();
-    }
-    assign_use(shaders[kPipeline], pipeline);
-  }
-
   void bind_shaders(const args::vkCmdBindShadersEXT& bind) {
     for (uint32_t i = 0; bind.pStages != nullptr && i < bind.stageCount; ++i) {
       const auto stage = std::bit_floor(static_cast<VkShaderStageFlags>(bind.pStages[i]));
       for (const Target point : points_of(stage)) {
-        auto& shaders = change(point).shaders;
-        shaders.erase(kPipeline);
-        assign_use(shaders[stage], bind.pShaders != nullptr ? bind.pShaders[i] : VK_NULL_HANDLE);
+        auto& shaders = change(recording_, point).shaders;
+        std::erase_if(shaders,
+                      [&](auto& each) { return each.first == kPipeline || each.first == stage; });
+        shaders.emplace_back(stage, bind.pShaders != nullptr ? codec::id_of(bind.pShaders[i]) : 0);
       }
-    }
-  }
-
-  template <typename Bind>
-  void bind_sets(Target point, const Bind& bind) {
-    uint32_t number = bind.firstSet;
-    for (VkDescriptorSet handle : api::items(bind.pDescriptorSets, bind.descriptorSetCount)) {
-      Recording::BoundSet bound;
-      // The command's arguments have just been made references.
-      if (const Object* set = model_.graph.find_handle(handle);
-          set != nullptr && set->referenced_in == recording_.serial) {
-        bound = {set->id(), set->reference};
-        std::optional<uint32_t>& known = recording_.references[bound.reference].set_number;
-        known = known.value_or(number);
-      }
-      place(point, number++, bound);
     }
   }
 
@@ -136,7 +150,7 @@ class Binder {
   template <typename Push>
   void push(std::span<const Target> points, const Push& push) {
     for (const Target point : points) {
-      place(point, push.set, {});
+      place_set(recording_, point, push.set, {});
     }
     const Object* object = model_.graph.find_handle(push.layout);
     const auto* layout = object != nullptr ? object->get<const PipelineLayout>() : nullptr;
@@ -166,8 +180,10 @@ class Binder {
       return;
     }
     const Recording::BindPoint& bound = recording_.bind_points[point];
-    for (const auto& [stage, shader] : bound.shaders) {
-      if (!shader) {
+    for (const auto& [stage, id] : bound.shaders) {
+      const Object* object = model_.graph.find(id);
+      const auto* shader = object != nullptr ? object->get<const ShaderUse>() : nullptr;
+      if (shader == nullptr) {
         continue;
       }
       if (shader->follows_addresses) {
@@ -187,28 +203,6 @@ class Binder {
   }
 
  private:
-  Recording::BindPoint& change(Target point) {
-    recording_.bind_points.resize(kTargets);
-    recording_.bind_points[point].changed = true;
-    return recording_.bind_points[point];
-  }
-
-  void place(Target point, uint32_t number, Recording::BoundSet bound) {
-    if (number < kMostSets) {
-      std::vector<Recording::BoundSet>& sets = change(point).sets;
-      sets.resize(std::max<size_t>(sets.size(), number + 1));
-      sets[number] = bound;
-    }
-  }
-
-  template <typename Handle>
-  void assign_use(std::shared_ptr<const ShaderUse>& use, Handle handle) {
-    const Object* object = model_.graph.find_handle(handle);
-    if (object == nullptr || object->get<const ShaderUse>() != use.get()) {
-      use = object != nullptr ? object->share<const ShaderUse>() : nullptr;
-    }
-  }
-
   void use_set(Recording::BoundSet bound, const ShaderUse::Set& used) {
     Recording::Reference& reference = recording_.references[bound.reference];
     const uint64_t fresh = used.mask & ~reference.drawn_bindings;
@@ -247,33 +241,46 @@ class Binder {
 
 }  // namespace
 
+void bind_pipeline(Recording& recording, VkPipelineBindPoint point, ObjectId pipeline) {
+  auto& shaders = change(recording, point_of(point)).shaders;
+  if (shaders.size() != 1) [[unlikely]] {
+    shaders.resize(1);
+  }
+  shaders[0] = {kPipeline, pipeline};
+}
+
+void bind_sets(Model& model, Recording& recording, const args::vkCmdBindDescriptorSets& bind) {
+  place_sets(model, recording, point_of(bind.pipelineBindPoint), bind);
+}
+
+void run_shaders(Model& model, const Observed& seen) { Binder(model, seen).draw(); }
+
 void track_bindings(Model& model, const Observed& seen) {
   // A template holds its bind point. Forgetting a set at all of them can only miss a fault.
   constexpr std::array kAll{Graphics, Compute, RayTracing, DataGraph};
   Binder binder(model, seen);
+  Recording& recording = *seen.dispatcher->get<Recording>();
   switch (seen.command()) {
     case vkCmdBindPipeline: {
       const auto& bind = seen.arguments<args::vkCmdBindPipeline>();
-      binder.bind_pipeline(bind.pipelineBindPoint, bind.pipeline);
+      bind_pipeline(recording, bind.pipelineBindPoint, codec::id_of(bind.pipeline));
       break;
     }
     case vkCmdBindPipelineShaderGroupNV:
-      binder.bind_pipeline(seen.arguments<args::vkCmdBindPipelineShaderGroupNV>().pipelineBindPoint,
-                           VK_NULL_HANDLE);
+      bind_pipeline(recording,
+                    seen.arguments<args::vkCmdBindPipelineShaderGroupNV>().pipelineBindPoint, 0);
       break;
     case vkCmdBindShadersEXT:
       binder.bind_shaders(seen.arguments<args::vkCmdBindShadersEXT>());
       break;
-    case vkCmdBindDescriptorSets: {
-      const auto& bind = seen.arguments<args::vkCmdBindDescriptorSets>();
-      binder.bind_sets(point_of(bind.pipelineBindPoint), bind);
+    case vkCmdBindDescriptorSets:
+      bind_sets(model, recording, seen.arguments<args::vkCmdBindDescriptorSets>());
       break;
-    }
     case vkCmdBindDescriptorSets2:
       for (const auto& bind : api::items(
                seen.arguments<args::vkCmdBindDescriptorSets2>().pBindDescriptorSetsInfo, 1)) {
         for (const Target point : points_of(bind.stageFlags)) {
-          binder.bind_sets(point, bind);
+          place_sets(model, recording, point, bind);
         }
       }
       break;

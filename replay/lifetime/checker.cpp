@@ -1,5 +1,6 @@
 #include "replay/lifetime/checker.h"
 
+#include "replay/lifetime/flat_commands.h"
 #include "replay/lifetime/rules.h"
 
 namespace vkreel::lifetime {
@@ -8,20 +9,45 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
+// These are the most frequent, and concern no rule but that of links.
+bool is_about_memory_alone(const Observed& seen) {
+  switch (seen.command()) {
+    case vkBindBufferMemory:
+    case vkBindBufferMemory2:
+    case vkBindImageMemory:
+    case vkBindImageMemory2:
+    case vkCreateBuffer:
+    case vkCreateImage:
+    case vkCreateImageView:
+    case vkGetBufferMemoryRequirements:
+    case vkGetBufferMemoryRequirements2:
+    case vkGetImageMemoryRequirements:
+    case vkGetImageMemoryRequirements2: return seen.succeeded();
+    default: return false;
+  }
+}
+
 }  // namespace
 
 const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& arguments) {
   model_.outcome.clear();
   model_.graph.new_links.clear();
-  inputs_.clear();
+
+  if (inputs_.size() < arguments.handles.size()) {
+    inputs_.resize(arguments.handles.size());
+  }
+  Input* end = inputs_.data();
   for (const codec::HandleUse& use : arguments.handles) {
     if (!use.output) {
-      inputs_.push_back({&use, model_.graph.find(use.id, use.type)});
+      *end++ = {&use, model_.graph.find(use.id, use.type)};
     }
   }
-  const bool has_dispatcher = !inputs_.empty() && inputs_[0].use->location == arguments.value;
-  const Observed seen{call, arguments, site_of(call), has_dispatcher ? inputs_[0].object : nullptr,
-                      inputs_};
+  const bool has_dispatcher = end != inputs_.data() && inputs_[0].use->location == arguments.value;
+  const Observed seen{call,
+                      arguments,
+                      site_of(call),
+                      has_dispatcher ? inputs_[0].object : nullptr,
+                      {inputs_.data(), end}};
   check_handles(model_, seen);
   if (arguments.allocator != 0) {
     check_callbacks(model_, seen);
@@ -38,6 +64,29 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
     observe_host_call(seen);
   }
   return model_.outcome;
+}
+
+void Checker::observe_all(
+    trace::Reader& reader,
+    const std::function<void(const trace::Call&, const codec::Decoded*, const Outcome&)>& visit) {
+  using Stop = FlatCommands::Stop;
+  FlatCommands flat(model_);
+  while (const trace::Event* event = reader.next()) {
+    const auto* call = std::get_if<trace::Call>(event);
+    if (call == nullptr || !call->has_arguments) {
+      continue;
+    }
+    Stop stop = Stop::BeforeCall;
+    if (!call->timed) {
+      model_.outcome.clear();
+      stop = flat.take_run(reader, *call);
+    }
+    if (stop == Stop::AtOutcome) {
+      visit(*call, nullptr, model_.outcome);
+    } else if (const auto* arguments = stop == Stop::BeforeCall ? reader.decode(*call) : nullptr) {
+      visit(*call, arguments, observe(*call, *arguments));
+    }
+  }
 }
 
 void Checker::forget_ended(const api::Field& destroyed) {
@@ -58,6 +107,10 @@ void Checker::forget_ended(const api::Field& destroyed) {
 
 void Checker::observe_host_call(const Observed& seen) {
   add_objects(seen);
+  if (is_about_memory_alone(seen)) {
+    link_bound(model_, seen);
+    return;
+  }
   if (seen.succeeded()) {
     reset(model_, seen);
     link_bound(model_, seen);

@@ -13,6 +13,12 @@ class Checker {
 
   const Outcome& observe(const trace::Call& call, const codec::Decoded& arguments);
 
+  // Observes all that the reader gives, which is faster. Visits the calls that may have an outcome,
+  // with their arguments; those are null for a flat command.
+  void observe_all(
+      trace::Reader& reader,
+      const std::function<void(const trace::Call&, const codec::Decoded*, const Outcome&)>& visit);
+
   const std::vector<Finding>& findings() const { return model_.findings(); }
   const Evidence& evidence() const { return model_.proof; }
 

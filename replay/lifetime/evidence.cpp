@@ -52,6 +52,7 @@ std::vector<Point> Evidence::submit(const api::Submission& submission, ObjectId 
 
 Point Evidence::append(Lane lane, ObjectId device, Proof before) {
   Progress& progress = lanes_[lane];
+  ++revision_;
   progress.device = device;
 
   progress.pending.push_back({now_, std::move(before)});
@@ -148,6 +149,7 @@ void Evidence::commit(const Reach& reach) {
     Progress& progress = lanes_.at(lane);
     if (progress.finished < batch) {
       advances_.push_back({lane, batch});
+      ++revision_;
     }
     for (; progress.finished < batch; ++progress.finished) {
       progress.waited = {progress.pending.front().site, now_};
@@ -460,10 +462,20 @@ void Evidence::forget(ObjectId object) {
   signals_.erase(object);
   exported_.erase(object);
   if (lanes_.erase(object) + swapchains_.erase(object) > 0) {
+    ++revision_;
     candidates_.clear();
     lanes_.erase(lanes_.lower_bound(lane_of(object, 0)),
                  lanes_.upper_bound(lane_of(object, UINT32_MAX)));
   }
+}
+
+std::vector<Point> Evidence::finished() const {
+  std::vector<Point> points;
+  points.reserve(lanes_.size());
+  for (const auto& [lane, progress] : lanes_) {
+    points.push_back({lane, progress.finished});
+  }
+  return points;
 }
 
 bool Evidence::is_finished(Point point) const {

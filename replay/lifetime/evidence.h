@@ -39,6 +39,10 @@ class Evidence {
   // The newest batch of each lane that the last observed call showed to be finished.
   const std::vector<Point>& advances() const { return advances_; }
 
+  // Of every lane, in their order; and a number that changes whenever that list does.
+  std::vector<Point> finished() const;
+  uint64_t revision() const { return revision_; }
+
   bool is_finished(Point point) const;
   bool is_idle() const;
   Waited last_waited(Lane lane) const;
@@ -127,6 +131,7 @@ class Evidence {
   Standard standard_;
   Site now_;
   std::vector<Point> advances_;
+  uint64_t revision_ = 0;
   std::map<Lane, Progress> lanes_;
   std::unordered_map<ObjectId, Signal> signals_;
   std::unordered_map<ObjectId, SharedTimeline> timelines_;

@@ -18,8 +18,8 @@ class Graph {
  public:
   explicit Graph(const Evidence& evidence) : evidence_(evidence) {}
 
-  Object* find(ObjectId id) { return objects_[id].get(); }
-  Object* find(ObjectId id, api::HandleType type) {
+  [[gnu::always_inline]] Object* find(ObjectId id) { return objects_[id].get(); }
+  [[gnu::always_inline]] Object* find(ObjectId id, api::HandleType type) {
     Object* object = find(id);
     return object != nullptr && object->type() == type ? object : nullptr;
   }

@@ -103,11 +103,12 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
 }
 
 // Of two calls, the earlier in the trace overlaps the later if it ended after that began.
-void touch(Model& model, const Observed& seen, Object& object, bool exclusively) {
+[[gnu::noinline]] void check_overlap(Model& model, const Observed& seen, Object& object,
+                                     const Access& own, bool exclusively) {
   const auto overlaps = [&](const Access& earlier) {
     return earlier.thread != seen.call.thread && earlier.end > seen.call.begin;
   };
-  const Access own{seen.site, seen.call.thread, seen.end_time()};
+
   if (exclusively && overlaps(object.last_access)) {
     report_overlap(model, object.named, object.created, own, object.last_access);
   } else if (object.last_free && overlaps(*object.last_free)) {
@@ -116,12 +117,18 @@ void touch(Model& model, const Observed& seen, Object& object, bool exclusively)
   if (exclusively && is_pool(object.type())) {
     object.last_free = std::make_unique<Access>(own);
   }
-  if (own.end >= object.last_access.end) {
-    object.last_access = own;
-  }
 }
 
 [[gnu::noinline]] void check_threads(Model& model, const Observed& seen) {
+  const Access own{seen.site, seen.call.thread, seen.end_time()};
+  const auto touch = [&](Object& object, bool exclusively) __attribute__((always_inline)) {
+    if (exclusively || object.last_free) {
+      check_overlap(model, seen, object, own, exclusively);
+    }
+    if (own.end >= object.last_access.end) {
+      object.last_access = own;
+    }
+  };
   const api::CommandInfo& info = seen.call.info();
   const bool frees = info.destroys() || seen.command() == vkResetCommandPool ||
                      seen.command() == vkResetDescriptorPool;
@@ -132,15 +139,14 @@ void touch(Model& model, const Observed& seen, Object& object, bool exclusively)
          !is_own_argument(seen, *input.use->field))) {
       continue;
     }
-    touch(model, seen, *input.object,
-          frees && (input.object != seen.dispatcher ||
-                    input.use->field == api::destroyed_by(seen.call.command)));
+    touch(*input.object, frees && (input.object != seen.dispatcher ||
+                                   input.use->field == api::destroyed_by(seen.call.command)));
   }
   // A call on a command buffer is one on its pool, and a call on a queue one on its device.
   for (Object* above = seen.dispatcher; above != nullptr && above->id() != above->device;) {
     above = above->device != 0 ? model.graph.find(above->parent) : nullptr;
     if (above != nullptr) {
-      touch(model, seen, *above, false);
+      touch(*above, false);
     }
   }
 }

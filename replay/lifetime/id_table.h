@@ -17,7 +17,7 @@ class IdTable {
   // Null or zero if there is none.
   [[gnu::always_inline]] const Entry& operator[](ObjectId id) const {
     const Book* book = id / kBookIds < books_.size() ? books_[id / kBookIds].get() : nullptr;
-    const Page* page = book != nullptr ? (*book)[id % kBookIds / kPageIds].get() : nullptr;
+    const Page* page = book != nullptr ? book->pages[id % kBookIds / kPageIds].get() : nullptr;
     return page != nullptr ? page->entries[id % kPageIds] : none_;
   }
 
@@ -26,17 +26,24 @@ class IdTable {
     if (id / kBookIds >= books_.size()) {
       books_.resize(id / kBookIds + 1);
     }
-    Page& page = made(made(books_[id / kBookIds])[id % kBookIds / kPageIds]);
+    Book& book = made(books_[id / kBookIds]);
+    Page& page = made(book.pages[id % kBookIds / kPageIds]);
     page.entries[id % kPageIds] = std::move(entry);
     ++page.used;
+    ++book.used;
   }
 
   // The id must be present.
   Entry take(ObjectId id) {
-    std::unique_ptr<Page>& page = (*books_[id / kBookIds])[id % kBookIds / kPageIds];
+    std::unique_ptr<Book>& book = books_[id / kBookIds];
+    std::unique_ptr<Page>& page = book->pages[id % kBookIds / kPageIds];
     Entry entry = std::exchange(page->entries[id % kPageIds], {});
     if (--page->used == 0) {
       page.reset();
+    }
+    // The newest stays, or a lone short-lived object would cost a book each time.
+    if (--book->used == 0 && &book != &books_.back()) {
+      book.reset();
     }
     return entry;
   }
@@ -44,9 +51,9 @@ class IdTable {
   template <typename Visit>
   void for_each(Visit visit) const {
     for (const std::unique_ptr<Book>& book : books_) {
-      for (size_t i = 0; book && i < book->size(); ++i) {
-        for (size_t k = 0; (*book)[i] && k < kPageIds; ++k) {
-          if (const Entry& entry = (*book)[i]->entries[k]) {
+      for (size_t i = 0; book && i < book->pages.size(); ++i) {
+        for (size_t k = 0; book->pages[i] && k < kPageIds; ++k) {
+          if (const Entry& entry = book->pages[i]->entries[k]) {
             visit(*entry);
           }
         }
@@ -62,7 +69,10 @@ class IdTable {
     std::array<Entry, kPageIds> entries{};
     size_t used = 0;
   };
-  using Book = std::array<std::unique_ptr<Page>, kBookIds / kPageIds>;
+  struct Book {
+    std::array<std::unique_ptr<Page>, kBookIds / kPageIds> pages;
+    size_t used = 0;
+  };
 
   template <typename Part>
   static Part& made(std::unique_ptr<Part>& part) {

@@ -96,7 +96,8 @@ class Model {
   Evidence hints{Evidence::Standard::Hints};
   Graph graph{proof};
   Outcome outcome;
-  uint64_t serials = 0;  // For recordings, and for walks through them.
+  bool has_addresses = false;  // Whether the program has asked for any.
+  uint64_t serials = 0;        // For recordings, and for walks through them.
 
  private:
   void name_objects(Finding& finding);

@@ -39,7 +39,7 @@ struct Access {
 
 struct Object {
   template <typename Details>
-  Details* get() const {
+  [[gnu::always_inline, gnu::flatten]] Details* get() const {
     const auto* held = std::get_if<std::shared_ptr<Details>>(&details);
     return held != nullptr ? held->get() : nullptr;
   }

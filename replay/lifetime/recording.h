@@ -1,7 +1,5 @@
 #pragma once
 
-#include <map>
-
 #include "replay/lifetime/story.h"
 #include "replay/lifetime/sweep.h"
 
@@ -51,7 +49,7 @@ struct Recording {
     uint32_t reference = 0;
   };
   struct BindPoint {
-    std::map<VkShaderStageFlags, std::shared_ptr<const ShaderUse>> shaders;
+    std::vector<std::pair<VkShaderStageFlags, ObjectId>> shaders;  // Or one pipeline.
     std::vector<BoundSet> sets;
     bool changed = false;  // Since the last draw.
   };

@@ -2,6 +2,7 @@
 // the objects of a new extension are followed without new code.
 #include "replay/lifetime/rules.h"
 #include "replay/lifetime/vuids.h"
+#include "trace_format/api/command_set.h"
 #include "trace_format/codec/handle_locations.h"
 #include "trace_format/support/hash.h"
 
@@ -193,6 +194,9 @@ void link_created(Model& model, const Observed& seen, std::span<Object* const> c
 }
 
 void link_bound(Model& model, const Observed& seen) {
+  static const api::CommandSet binds([](const api::CommandInfo& info) {
+    return std::string_view(info.name).starts_with("vkBind");
+  });
   switch (seen.command()) {
     case vkUpdateIndirectExecutionSetPipelineEXT:
       update_execution_set<args::vkUpdateIndirectExecutionSetPipelineEXT>(
@@ -217,7 +221,7 @@ void link_bound(Model& model, const Observed& seen) {
       break;
     }
     default:
-      if (seen.inputs.size() > 1 && std::string_view(seen.call.info().name).starts_with("vkBind")) {
+      if (seen.inputs.size() > 1 && binds.contains(seen.call.command)) {
         bind_memory(model, seen);
       }
   }

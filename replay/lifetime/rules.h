@@ -42,6 +42,9 @@ void retire_recording(Model& model, Object& command_buffer, const Site& site);
 
 // bindings.cpp: pipelines and descriptor sets, from bind to draw.
 void track_bindings(Model& model, const Observed& seen);
+void bind_pipeline(Recording& recording, VkPipelineBindPoint point, ObjectId pipeline);
+void bind_sets(Model& model, Recording& recording, const api::args::vkCmdBindDescriptorSets& bind);
+void run_shaders(Model& model, const Observed& seen);
 bool check_late_bindings(Model& model, const Recording& recording, const Site& submit);
 
 // submissions.cpp

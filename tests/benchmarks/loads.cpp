@@ -1,5 +1,5 @@
 // The loads of the benchmark: `benchmark_load NAME FRAMES`. They are correct programs for any
-// driver with headless surfaces, and print how many calls their frames made.
+// driver with headless surfaces, and print how often their frames made each command.
 #include <array>
 #include <barrier>
 #include <cmath>
@@ -210,8 +210,13 @@ class Scene {
                                               nullptr, 0, 1, &binding};
     vkCreateDescriptorSetLayout(gpu_.device, &set, nullptr, &kernel_.set_layout);
     const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(Item)};
-    const VkPipelineLayoutCreateInfo layout{
-        VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0, 1, &kernel_.set_layout, 1, &range};
+    const VkPipelineLayoutCreateInfo layout{VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+                                            nullptr,
+                                            0,
+                                            1,
+                                            &kernel_.set_layout,
+                                            1,
+                                            &range};
     vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &kernel_.layout);
     const VkComputePipelineCreateInfo info{
         .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
@@ -254,7 +259,13 @@ class Scene {
   std::vector<Item> items_;
 };
 
-uint64_t commands(uint32_t frame_count, uint32_t threads) {
+void print_counts(std::initializer_list<const char*> names, uint64_t count) {
+  for (const char* name : names) {
+    std::printf("%s %s\n", name, std::to_string(count).c_str());
+  }
+}
+
+void commands(uint32_t frame_count, uint32_t threads) {
   Frames frames(threads);
   Scene scene(frames.gpu);
   const uint32_t share = Scene::kItems / threads;
@@ -278,10 +289,12 @@ uint64_t commands(uint32_t frame_count, uint32_t threads) {
     helpers.emplace_back(work, thread);
   }
   work(0);
-  return uint64_t{frame_count} * Scene::kItems * 4;
+  print_counts(
+      {"vkCmdBindPipeline", "vkCmdBindDescriptorSets", "vkCmdPushConstants", "vkCmdDispatch"},
+      uint64_t{frame_count} * Scene::kItems);
 }
 
-uint64_t buffers(uint32_t frame_count) {
+void buffers(uint32_t frame_count) {
   constexpr VkDeviceSize kCount = 1000;
   constexpr VkDeviceSize kRoom = 4096;
   Frames frames(1);
@@ -312,16 +325,20 @@ uint64_t buffers(uint32_t frame_count) {
   for (std::vector<VkBuffer>& all : made) {
     destroy(all);
   }
-  return frame_count * kCount * 5;
+  // The heap's own buffer is one more.
+  print_counts({"vkCreateBuffer", "vkBindBufferMemory", "vkDestroyBuffer"},
+               frame_count * kCount + 1);
+  print_counts({"vkCmdFillBuffer"}, frame_count * kCount);
 }
 
 // A ring of model matrices at the start of a large mapping. All are copied there in every frame.
-uint64_t mapped(uint32_t frame_count) {
+void mapped(uint32_t frame_count) {
   using Matrix = std::array<float, 16>;
   constexpr size_t kFrameBytes = size_t{2} << 20;
   Frames frames(1);
   const sample::Gpu& gpu = frames.gpu;
-  const sample::Buffer ring = gpu.create_buffer(size_t{256} << 20, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+  const sample::Buffer ring =
+      gpu.create_buffer(size_t{256} << 20, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   const Heap target(gpu, kFrameBytes);
   std::minstd_rand random(1);
   std::uniform_real_distribution<float> coordinate(-100, 100);
@@ -354,7 +371,7 @@ uint64_t mapped(uint32_t frame_count) {
   }
   vkDeviceWaitIdle(gpu.device);
   gpu.destroy(ring);
-  return frame_count;
+  print_counts({"vkCmdCopyBuffer"}, frame_count);
 }
 
 }  // namespace
@@ -362,15 +379,13 @@ uint64_t mapped(uint32_t frame_count) {
 int main(int count, char** words) {
   const std::string name = count == 3 ? words[1] : "";
   const auto frames = static_cast<uint32_t>(count == 3 ? std::strtoul(words[2], nullptr, 10) : 0);
-  uint64_t calls = 0;
   if (name == "commands" || name == "threads") {
-    calls = commands(frames, name == "threads" ? 2 : 1);
+    commands(frames, name == "threads" ? 2 : 1);
   } else if (name == "buffers") {
-    calls = buffers(frames);
+    buffers(frames);
   } else if (name == "mapped") {
-    calls = mapped(frames);
+    mapped(frames);
   } else {
     sample::fail("usage: benchmark_load commands|threads|buffers|mapped FRAMES");
   }
-  std::printf("%s\n", std::to_string(calls).c_str());
 }

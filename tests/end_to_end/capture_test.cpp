@@ -144,6 +144,58 @@ INSTANTIATE_TEST_SUITE_P(Capture, MappedMemory,
                                          "writes_before_semaphore", "writes_before_event"),
                          [](const auto& each) { return each.param; });
 
+// Comparing everything is the reference for what the kernel's watch finds.
+TEST_F(Capture, FindsTheSameWritesInALargeMappingWithAndWithoutTheKernel) {
+  for (const std::string scenario : {"large_mapping", "large_mapping_writers"}) {
+    SCOPED_TRACE(scenario);
+    std::vector<Json> writes;
+    for (const std::string watch : {"0", "1"}) {
+      ASSERT_THAT(record({kScenario, scenario}, {}, {{"VKREEL_WATCH_MEMORY", watch}}),
+                  ExitsWith(0));
+      const Json results = replay()["device_writes"];
+      EXPECT_GT(results["equal"], 20);
+      EXPECT_EQ(results["different"], 0);
+      Json& counts = writes.emplace_back(Json::array());
+      for (const Json& call : calls_to("vkQueueSubmit")) {
+        counts.push_back(call.contains("host_writes"));
+      }
+    }
+    EXPECT_EQ(writes[0], writes[1]);
+  }
+}
+
+TEST_F(Capture, RecordsChangedWordsAloneAndReplaysThemOnAnotherGpu) {
+  ASSERT_THAT(record({kScenario, "large_mapping"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"dump", kTrace, "--json"}).out, HasSubstr("written_words"));
+  use_swiftshader();
+  const Json results = replay()["device_writes"];
+  EXPECT_GT(results["equal"], 300);
+  EXPECT_EQ(results["different"], 0);
+}
+
+TEST_F(Capture, DropsNothingOnASlowDisk) {
+  use_mock_driver();
+  ASSERT_THAT(
+      record({VKREEL_BUILD_DIR "/bin/benchmark_load", "threads", "100"}, {},
+             {{"LD_PRELOAD", VKREEL_BUILD_DIR "/lib/libslow_disk.so"}, {"SLOW_DISK", "2e6"}}),
+      ExitsWith(0));
+  EXPECT_EQ(info()["commands"]["vkCmdDispatch"], 500'000);
+  EXPECT_EQ(replay()["calls"], info()["calls"]);
+}
+
+// Stacks are known again by their depth and return addresses, without being unwound.
+TEST_F(Capture, TellsApartStacksOfTheSameDepth) {
+  ASSERT_THAT(record({kScenario, "two_callers"}), ExitsWith(0));
+  Words callers;
+  for (const Json& call : calls_to("vkCreateFence")) {
+    const std::string stack = call["stack"].dump();
+    callers.emplace_back(stack.find("first_caller") != std::string::npos    ? "first"
+                         : stack.find("second_caller") != std::string::npos ? "second"
+                                                                            : stack);
+  }
+  EXPECT_THAT(callers, ElementsAre("first", "second", "first", "second", "first", "second"));
+}
+
 TEST_F(Capture, PutsALateWriteBeforeTheSignal) {
   for (const auto& [scenario, signal] : Variables{{"writes_before_semaphore", "vkSignalSemaphore"},
                                                   {"writes_before_event", "vkSetEvent"}}) {

@@ -7,7 +7,7 @@
 #include "replay/lifetime/explain.h"
 #include "tests/fuzz/input.h"
 #include "trace_format/codec/json.h"
-#include "trace_format/container/block.h"
+#include "trace_format/container/trace_writer.h"
 
 namespace vkreel::test {
 namespace {
@@ -21,16 +21,12 @@ trace::BlockPacker& packer() {
 
 void append_header(ByteBuffer& file) {
   static const ByteBuffer header = [] {
-    std::vector<std::string> names;
-    names.reserve(api::commands.size());
-    for (const api::CommandInfo& command : api::commands) {
-      names.emplace_back(command.name);
-    }
     trace::Builder out;
     ByteBuffer block;
     block.append(packer().pack(
         BlockKind::Header,
-        trace::finish(out, fb::CreateHeader(out, 0, 0, out.CreateVectorOfStrings(names))), {}));
+        trace::finish(out, fb::CreateHeader(out, 0, 0, out.CreateString(trace::command_names()))),
+        {}));
     return block;
   }();
   file.append(header.bytes());
@@ -90,12 +86,7 @@ void read_everything(Bytes bytes, trace::Verify verify) {
   }
   trace::Reader reader(trace);
   lifetime::Checker checker(trace.facts());
-  while (const trace::Event* event = reader.next()) {
-    const auto* call = std::get_if<trace::Call>(event);
-    if (const codec::Decoded* decoded = call != nullptr ? reader.decode(*call) : nullptr) {
-      checker.observe(*call, *decoded);
-    }
-  }
+  checker.observe_all(reader, [](const auto&... /*seen*/) {});
   const trace::Facts no_files;
   lifetime::Symbols symbols(no_files);
   for (const lifetime::Finding& finding : checker.findings()) {

@@ -11,7 +11,7 @@ namespace vkreel::test {
 enum class InputKind : uint8_t {
   File,
   Arguments,  // A 16-bit struct index, then its packed bytes.
-  Chunk,      // A 16-bit size, an envelope of that size, then the records.
+  Chunk,      // A 16-bit size, an envelope of that size, then the segments.
   Spool,      // The control part of kFuzzedSpool, then the start of each page in equal parts.
   Header,     // An envelope.
   Index,      // A 16-bit size, an envelope of that size, then the payload.

@@ -8,8 +8,8 @@
 #include "tests/support/fake_program.h"
 #include "tests/support/files.h"
 #include "tests/support/value_generator.h"
-#include "trace_format/container/chunk_builder.h"
 #include "trace_format/container/trace.h"
+#include "trace_format/packing/chunk_packer.h"
 
 namespace vkreel::test {
 namespace {
@@ -33,7 +33,8 @@ class Seeds {
       }
       if (index % 8 == 7) {
         const auto [envelope, records] = chunk.finish(true, 0, {});
-        add(InputKind::Chunk, static_cast<uint16_t>(envelope.size()), envelope, records);
+        add(InputKind::Chunk, static_cast<uint16_t>(envelope.size()), envelope,
+            trace::ChunkPacker().rearrange(records, trace::Effort::Usual));
         chunk = trace::ChunkBuilder();
       }
     }

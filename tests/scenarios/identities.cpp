@@ -109,3 +109,23 @@ SCENARIO(asks_twice) {
   gpu.name(VK_OBJECT_TYPE_IMAGE, images[1], "in the new swapchain");
   vkDestroySwapchainKHR(gpu.device, swapchains[1], nullptr);
 }
+
+namespace {
+
+[[gnu::noinline]] void first_caller(const sample::Gpu& gpu) {
+  vkDestroyFence(gpu.device, gpu.create_fence(false), nullptr);
+}
+
+[[gnu::noinline]] void second_caller(const sample::Gpu& gpu) {
+  vkDestroyFence(gpu.device, gpu.create_fence(true), nullptr);
+}
+
+}  // namespace
+
+SCENARIO(two_callers) {
+  const sample::Gpu gpu;
+  for (int i = 0; i < 3; ++i) {
+    first_caller(gpu);
+    second_caller(gpu);
+  }
+}

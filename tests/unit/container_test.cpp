@@ -336,12 +336,12 @@ TEST_F(Container, FindsCommandsByTheFilesOwnNames) {
     trace::BlockPacker packer;
     ByteBuffer file;
     file.put(trace::Preamble{});
-    const auto names = out.CreateVectorOfStrings({"vkNeverCalled", name});
+    const auto names = out.CreateString(std::string("vkNeverCalled\n") + name);
     file.append(packer.pack(trace::BlockKind::Header,
                             trace::finish(out, fb::CreateHeader(out, 0, 0, names)), {}));
     trace::ChunkBuilder chunk;
     chunk.add_call({1, bytes(numbered(0))});
-    file.append(trace::pack_chunk(packer, chunk.finish(true, 0, {}), false));
+    file.append(trace::ChunkPacker().pack(chunk.finish(true, 0, {}), trace::Effort::Usual));
     write_file(path_, as_text(file.bytes()));
   };
   write("vkCmdDispatch");

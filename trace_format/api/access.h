@@ -72,6 +72,13 @@ inline bool is_plain(const Field& field) {
   return field.kind < Kind::Size || (field.kind == Kind::Struct && structs[field.type].plain);
 }
 
+// The usual thing to point to: one struct that is neither plain nor a union.
+[[gnu::always_inline]] inline const StructInfo* single_struct(const Field& field, size_t count) {
+  const StructInfo* type =
+      count == 1 && field.kind == Kind::Struct ? &structs[field.type] : nullptr;
+  return type != nullptr && !type->plain && !type->is_union() ? type : nullptr;
+}
+
 // The number of elements that the registry's length gives the field.
 inline uint64_t length_of(const Field& field, const StructInfo& type, const void* owner) {
   const Length& length = field.length;

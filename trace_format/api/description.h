@@ -50,6 +50,9 @@ enum class Shape : uint8_t { Value, FixedArray, FixedString, Pointer, String, St
 // may speak.
 enum class Validity : uint8_t { Unstated, Optional, Required };
 
+// The usual kinds of field, for which the codec has short ways.
+enum class Access : uint8_t { Word, LongWord, Handle, Chain, Allocator, Pointer, Other };
+
 struct Length {
   uint32_t constant;  // The length if there is no sibling; always the capacity of a fixed array.
   int16_t sibling;
@@ -68,6 +71,7 @@ struct Field {
   int16_t selector;  // The sibling that picks a union's member or a handle's type.
   bool output;
   Validity validity;
+  Access access;
   Length length;
   bool (*condition)(const codec::Site&);        // False where Vulkan ignores the field.
   codec::Elements (*data)(const codec::Site&);  // Replaces the pointer and its length.
@@ -175,7 +179,7 @@ const StructInfo& describe() {
   return structs[Described<T>::kId];
 }
 
-inline const CommandInfo& describe(Command command) {
+[[gnu::always_inline]] inline const CommandInfo& describe(Command command) {
   return commands[static_cast<size_t>(command)];
 }
 

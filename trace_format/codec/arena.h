@@ -20,7 +20,7 @@ class Arena {
   Arena() { add_block(kFirstBlock); }
 
   // Zeroed. The count is kept in front, since not every Vulkan array has a sibling that holds it.
-  void* allocate(size_t count, size_t element_size) {
+  [[gnu::always_inline]] void* allocate(size_t count, size_t element_size) {
     void* data = reserve(count, element_size);
     std::memset(data, 0, static_cast<size_t>(free_.data() - static_cast<std::byte*>(data)));
     return data;
@@ -56,7 +56,9 @@ class Arena {
   }
 
   void reset(size_t budget = limits::kDecodedBytes) {
-    blocks_.resize(1);
+    if (blocks_.size() > 1) [[unlikely]] {
+      blocks_.resize(1);
+    }
     free_ = {blocks_[0].get(), kFirstBlock};
     budget_ = budget;
   }
@@ -70,7 +72,7 @@ class Arena {
   static constexpr size_t kAlignment = 8;
   static constexpr size_t kFirstBlock = size_t{64} << 10;
 
-  void* reserve(size_t count, size_t element_size) {
+  [[gnu::always_inline]] void* reserve(size_t count, size_t element_size) {
     size_t bytes = 0;
     if (__builtin_mul_overflow(count, element_size, &bytes) || bytes > budget_) {
       exceed_budget();

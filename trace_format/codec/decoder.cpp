@@ -11,7 +11,7 @@ using api::Shape;
 const Decoded& Decoder::decode(const api::StructInfo& type, Bytes bytes) {
   arena_.reset();
   read(type, bytes, last_);
-  last_.handles = handles_;
+  last_.handles = {handles_.data(), handle_count_};
   last_.forbidden_nulls = nulls_;
   return last_;
 }
@@ -19,7 +19,7 @@ const Decoded& Decoder::decode(const api::StructInfo& type, Bytes bytes) {
 void Decoder::decode_another(const api::StructInfo& type, Bytes bytes, Decoded& into) {
   read(type, bytes, into);
   arena_.allow(limits::kDecodedBytes);
-  into.handles = arena_.copy_all<HandleUse>(handles_);
+  into.handles = arena_.copy_all<HandleUse>({handles_.data(), handle_count_});
   into.forbidden_nulls = arena_.copy_all<const Field*>(nulls_);
 }
 
@@ -28,7 +28,7 @@ void Decoder::read(const api::StructInfo& type, Bytes bytes, Decoded& into) {
       limits::kDecodedAllowance + uint64_t{limits::kDecodedGrowth} * bytes.size();
   arena_.allow(static_cast<size_t>(std::min<uint64_t>(allowed, limits::kDecodedBytes)));
   in_ = ByteReader(bytes);
-  handles_.clear();
+  handle_count_ = 0;
   nulls_.clear();
   depth_ = 0;
   in_output_ = false;
@@ -37,9 +37,40 @@ void Decoder::read(const api::StructInfo& type, Bytes bytes, Decoded& into) {
   into.allocator_location = nullptr;
   into.value = arena_.allocate(1, type.size);
 
-  read_struct({type, into.value}, 0);
+  type.is_union() ? read_struct({type, into.value}, 0)
+                  : read_fields({type, into.value}, type.fields);
   if (!in_.empty()) {
     throw Error("a record is longer than its arguments");
+  }
+}
+
+[[gnu::always_inline]] inline size_t Decoder::read_count() {
+  const auto count = in_.get<uint32_t>();
+  if (count > in_.rest().size()) [[unlikely]] {
+    throw Error("an array has more elements than its record has bytes");
+  }
+  return count;
+}
+
+[[gnu::always_inline]] inline void Decoder::read_handle(const Field& field, api::HandleType type,
+                                                        void* location) {
+  const auto id = in_.get<ObjectId>();
+  if (id == 0) {
+    note_null(field);
+    return;
+  }
+  const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;
+  api::store(location, id);  // The rest of it is zero already.
+  if (handle_count_ == handles_.size()) [[unlikely]] {
+    handles_.resize(2 * handle_count_ + 16);
+  }
+  handles_[handle_count_++] = {location, &field, id, type, in_output_, value};
+}
+
+void Decoder::note_null(const Field& field) {
+  if (field.validity == api::Validity::Required && !in_output_ &&
+      (nulls_.empty() || nulls_.back() != &field)) {
+    nulls_.push_back(&field);
   }
 }
 
@@ -55,17 +86,33 @@ void Decoder::read_fields(Owner owner, std::span<const Field> fields) {
   if (++depth_ > limits::kNesting) {
     throw Error("structs are nested more than " + std::to_string(limits::kNesting) + " deep");
   }
+  const bool is_outermost = depth_ == 1;
   for (const Field& field : fields) {
-    if (depth_ == 1) {
+    std::byte* location = static_cast<std::byte*>(owner.value) + field.offset;
+    if (field.access == api::Access::Word) {
+      api::store(location, in_.get<uint32_t>());
+      continue;
+    }
+    if (is_outermost) {
       in_output_ = field.output;
     }
-    // Most fields are one of these two, which need no look at a shape or a length.
-    if (field.shape == Shape::Value && field.kind == Kind::Handle) {
-      read_handle(field, owner, api::address_of(field, owner.value));
-    } else if (field.shape == Shape::Value && field.kind < Kind::Size && field.element_size == 4) {
-      api::store(api::address_of(field, owner.value), in_.get<uint32_t>());
-    } else {
-      read_field(field, owner);
+    switch (field.access) {
+      case api::Access::LongWord: api::store(location, in_.get<uint64_t>()); break;
+      case api::Access::Handle:
+        read_handle(field, static_cast<api::HandleType>(field.type), location);
+        break;
+      case api::Access::Chain:
+        if (const auto first = in_.get<int32_t>(); first != api::kNoStructureType) {
+          api::store(location, read_chain(first));
+        }
+        break;
+      case api::Access::Allocator: read_element(field, owner, location); break;
+      case api::Access::Pointer:
+        if (const size_t count = read_count(); count != 0) {
+          api::store(location, read_pointed_to(field, owner, count));
+        }
+        break;
+      default: read_field(field, owner);
     }
   }
   --depth_;
@@ -94,14 +141,6 @@ void Decoder::read_field(const Field& field, Owner owner) {
   }
 }
 
-size_t Decoder::read_count() {
-  const auto count = in_.get<uint32_t>();
-  if (count > in_.rest().size()) {
-    throw Error("an array has more elements than its record has bytes");
-  }
-  return count;
-}
-
 void Decoder::require_length(const Field& field, Owner owner, size_t count) const {
   uint64_t expected = api::length_of(field, owner.type, owner.value);
   if (count != expected) {
@@ -112,14 +151,20 @@ void Decoder::require_length(const Field& field, Owner owner, size_t count) cons
 
 void* Decoder::read_pointer(const Field& field, Owner owner) {
   const size_t count = read_count();
-  if (count == 0) {
-    return nullptr;
-  }
-  if (field.data == nullptr && field.shape != Shape::Rows) {
+  return count != 0 ? read_pointed_to(field, owner, count) : nullptr;
+}
+
+void* Decoder::read_pointed_to(const Field& field, Owner owner, size_t count) {
+  const bool is_single = field.length.sibling < 0 && field.length.constant == count;
+  if (!is_single && field.data == nullptr && field.shape != Shape::Rows) {
     require_length(field, owner, count);
   }
   void* data = arena_.allocate(count, field.element_size);
-  read_elements(field, owner, data, count);
+  if (const api::StructInfo* type = api::single_struct(field, count)) {
+    read_fields({*type, data}, type->fields);
+  } else {
+    read_elements(field, owner, data, count);
+  }
   return data;
 }
 
@@ -161,7 +206,9 @@ void Decoder::read_elements(const Field& field, Owner owner, void* data, size_t 
 void Decoder::read_element(const Field& field, Owner owner, std::byte* element) {
   switch (field.kind) {
     case Kind::Handle:
-    case Kind::AnyHandle: read_handle(field, owner, element); break;
+    case Kind::AnyHandle:
+      read_handle(field, api::handle_type_of(field, owner.type, owner.value), element);
+      break;
     case Kind::Allocator:
       decoded_->allocator = in_.get<AllocatorId>();
       decoded_->allocator_location = element;
@@ -171,31 +218,15 @@ void Decoder::read_element(const Field& field, Owner owner, std::byte* element) 
       read_struct({api::structs[field.type], element},
                   api::selector_of(field, owner.type, owner.value));
       break;
-    case Kind::Chain: api::store(element, read_chain()); break;
+    case Kind::Chain: api::store(element, read_chain(in_.get<int32_t>())); break;
     default: api::store_unsigned(element, field.element_size, in_.get<uint64_t>()); break;
   }
 }
 
-void Decoder::read_handle(const Field& field, Owner owner, void* location) {
-  const auto id = in_.get<ObjectId>();
-  if (id == 0) {
-    if (field.validity == api::Validity::Required && !in_output_ &&
-        (nulls_.empty() || nulls_.back() != &field)) {
-      nulls_.push_back(&field);
-    }
-    return;
-  }
-  const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;
-  api::store_unsigned(location, field.element_size, id);
-  handles_.push_back({location, &field, id, api::handle_type_of(field, owner.type, owner.value),
-                      in_output_, value});
-}
-
-void* Decoder::read_chain() {
+void* Decoder::read_chain(int32_t number) {
   void* first = nullptr;
   void* last = nullptr;
-  for (size_t links = 0;; ++links) {
-    const auto number = in_.get<int32_t>();
+  for (size_t links = 0;; ++links, number = in_.get<int32_t>()) {
     if (number == api::kNoStructureType) {
       return first;
     }

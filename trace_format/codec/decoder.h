@@ -59,16 +59,19 @@ class Decoder {
   size_t read_count();
   void require_length(const api::Field& field, Owner owner, size_t count) const;
   void* read_pointer(const api::Field& field, Owner owner);
+  void* read_pointed_to(const api::Field& field, Owner owner, size_t count);
   void* read_rows(const api::Field& field, Owner owner);
   char* read_string();
   void read_elements(const api::Field& field, Owner owner, void* data, size_t count);
   void read_element(const api::Field& field, Owner owner, std::byte* element);
-  void read_handle(const api::Field& field, Owner owner, void* location);
-  void* read_chain();
+  void read_handle(const api::Field& field, api::HandleType type, void* location);
+  void note_null(const api::Field& field);
+  void* read_chain(int32_t number);
 
   Arena arena_;
   ByteReader in_;
-  std::vector<HandleUse> handles_;
+  std::vector<HandleUse> handles_;  // The first of them are in use.
+  size_t handle_count_ = 0;
   std::vector<const api::Field*> nulls_;
   Decoded last_;
   Decoded* decoded_ = nullptr;

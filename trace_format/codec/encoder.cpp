@@ -28,19 +28,59 @@ class Encoder {
 
   void write_struct(const Path& path, int32_t selector) {
     if (!path.type.is_union()) {
-      for (const Field& field : path.type.fields) {
-        write_field(field, path);
-      }
+      write_fields(path.type.fields, path);
     } else if (const Field* member = api::active_member(path.type, selector)) {
       write_field(*member, path);
     }
   }
 
  private:
-  void write_field(const Field& field, const Path& path) {
-    if (path.parent == nullptr) {
-      in_output_ = field.output;
+  void write_fields(std::span<const Field> fields, const Path& path) {
+    const bool is_outermost = path.parent == nullptr;
+    for (const Field& field : fields) {
+      const std::byte* location = static_cast<const std::byte*>(path.value) + field.offset;
+      if (field.access == api::Access::Word) {
+        out_.put(api::load<uint32_t>(location));
+        continue;
+      }
+      if (is_outermost) {
+        in_output_ = field.output;
+      }
+      if (field.access == api::Access::LongWord) {
+        out_.put(api::load<uint64_t>(location));
+      } else if (field.access == api::Access::Handle) {
+        write_handle(field, static_cast<api::HandleType>(field.type),
+                     field.element_size == 8 ? api::load<uint64_t>(location)
+                                             : api::load<uint32_t>(location));
+      } else if (field.access != api::Access::Other &&
+                 api::load<const void*>(location) == nullptr) {
+        out_.put(field.access == api::Access::Chain ? uint32_t{api::kNoStructureType} : 0U);
+      } else if (is_single(field)) {
+        out_.put(uint32_t{1});
+        write_single(field, path, api::load<const std::byte*>(location));
+      } else {
+        write_field(field, path);
+      }
     }
+  }
+
+  // Whether it points to one struct or handle, with no rule to ask.
+  bool is_single(const Field& field) const {
+    return field.access == api::Access::Pointer && field.condition == nullptr &&
+           field.data == nullptr && field.length.sibling < 0 && field.length.constant == 1 &&
+           (field.kind == Kind::Struct || field.kind == Kind::Handle) &&
+           (!field.output || outputs_ == Outputs::Written);
+  }
+
+  void write_single(const Field& field, const Path& path, const std::byte* element) {
+    if (const StructInfo* type = api::single_struct(field, 1)) {
+      write_fields(type->fields, {*type, element, &path});
+    } else {
+      write_elements(field, path, element, 1);
+    }
+  }
+
+  void write_field(const Field& field, const Path& path) {
     const Site site{path, program_, scratch_};
     const bool present = (!field.output || outputs_ == Outputs::Written) &&
                          (field.condition == nullptr || field.condition(site));
@@ -138,7 +178,8 @@ class Encoder {
     }
   }
 
-  void write_handle(const Field& field, api::HandleType type, uint64_t handle) {
+  [[gnu::always_inline]] void write_handle(const Field& field, api::HandleType type,
+                                           uint64_t handle) {
     ObjectId id = 0;
     if (handle != 0) {
       id = in_output_ ? program_.adopt(type, handle) : program_.identify(type, handle, field);
@@ -158,10 +199,7 @@ class Encoder {
       const VkStructureType s_type = api::structure_type(link);
       if (const StructInfo* type = api::find_struct(s_type)) {
         out_.put(s_type);
-        const Path path{*type, link, &head};
-        for (const Field& field : type->fields.subspan(2)) {
-          write_field(field, path);
-        }
+        write_fields(type->fields.subspan(2), {*type, link, &head});
       } else if (!is_loader_link(s_type)) {
         program_.note("unknown pNext struct " + api::enum_text("VkStructureType", s_type));
       }

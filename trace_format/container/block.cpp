@@ -9,7 +9,6 @@
 namespace vkreel::trace {
 namespace {
 
-constexpr int kLevel = 3;
 constexpr int kWindowLog = 22;
 
 size_t checked(size_t code) {
@@ -50,13 +49,16 @@ BlockPacker::BlockPacker() : context_(ZSTD_createCCtx(), ZSTD_freeCCtx) {
   if (!context_) {
     throw std::bad_alloc();
   }
-  ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_compressionLevel, kLevel);
   ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_windowLog, kWindowLog);
+  // ZSTD_c_stableInBuffer, which spares it a copy. Earlier versions could not flush with it.
+  if (ZSTD_versionNumber() >= 10504) {
+    ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_experimentalParam9, 1);
+  }
 }
 
-Bytes BlockPacker::pack(BlockKind kind, Bytes envelope, Bytes payload, size_t flush_every) {
+Bytes BlockPacker::pack(BlockKind kind, Bytes envelope, Bytes payload, Compression how) {
   BlockHeader header = start(kind, envelope);
-  header.payload = compress(payload, flush_every);
+  header.payload = compress(payload, how);
   return seal(header);
 }
 
@@ -69,7 +71,7 @@ Bytes BlockPacker::pack_open(BlockKind kind, Bytes envelope, uint32_t payload_si
 BlockHeader BlockPacker::start(BlockKind kind, Bytes envelope) {
   out_.clear();
   out_.extend(sizeof(BlockHeader));
-  return {.kind = kind, .envelope = compress(envelope, 0), .payload = {}};
+  return {.kind = kind, .envelope = compress(envelope, {}), .payload = {}};
 }
 
 Bytes BlockPacker::seal(BlockHeader header) {
@@ -78,19 +80,29 @@ Bytes BlockPacker::seal(BlockHeader header) {
   return out_.bytes();
 }
 
-Part BlockPacker::compress(Bytes bytes, size_t flush_every) {
+size_t BlockPacker::quick_size_of(Bytes bytes) {
+  const size_t room = ZSTD_compressBound(bytes.size());
+  out_.clear();
+  return checked(
+      ZSTD_compressCCtx(context_.get(), out_.extend(room), room, bytes.data(), bytes.size(), 1));
+}
+
+Part BlockPacker::compress(Bytes bytes, Compression how) {
   const size_t start = out_.size();
   checked(ZSTD_CCtx_reset(context_.get(), ZSTD_reset_session_only));
+  checked(ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_compressionLevel, how.level));
+  // The fastest levels' own tables are too small to reach back to the last frame.
+  checked(ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_hashLog, how.level < 3 ? 17 : 0));
   checked(ZSTD_CCtx_setPledgedSrcSize(context_.get(), bytes.size()));
-  for (Bytes rest = bytes; !rest.empty();) {
-    const size_t step = flush_every != 0 ? std::min(flush_every, rest.size()) : rest.size();
-    ZSTD_inBuffer input{rest.data(), step, 0};
-    rest = rest.subspan(step);
+  for (size_t done = 0, block = 0; done < bytes.size(); ++block) {
+    const size_t end = block < how.block_ends.size() ? how.block_ends[block] : bytes.size();
+    ZSTD_inBuffer input{bytes.data(), end, done};
+    done = end;
     for (size_t unflushed = 1; unflushed != 0;) {
-      const size_t room = ZSTD_compressBound(step);
+      const size_t room = ZSTD_compressBound(input.size - input.pos);
       ZSTD_outBuffer output{out_.extend(room), room, 0};
       unflushed = checked(ZSTD_compressStream2(context_.get(), &output, &input,
-                                               rest.empty() ? ZSTD_e_end : ZSTD_e_flush));
+                                               done == bytes.size() ? ZSTD_e_end : ZSTD_e_flush));
       out_.truncate(out_.size() - room + output.pos);
     }
   }

@@ -50,19 +50,27 @@ struct BlockHeader {
   }
 };
 
+struct Compression {
+  int level = 3;
+  // Where zstd is to end a block. Each has its own statistics, and outlasts a cut in the next.
+  std::span<const size_t> block_ends = {};
+};
+
 class BlockPacker {
  public:
   BlockPacker();
 
-  // The result lasts until the next call. A non-zero `flush_every` ends a zstd block after that
-  // many bytes of payload, so that less is lost if the file is cut inside it.
-  Bytes pack(BlockKind kind, Bytes envelope, Bytes payload, size_t flush_every = 0);
+  // The result lasts until the next call.
+  Bytes pack(BlockKind kind, Bytes envelope, Bytes payload, Compression how = {});
 
   // A block whose payload follows uncompressed and unchecked.
   Bytes pack_open(BlockKind kind, Bytes envelope, uint32_t payload_size);
 
+  // How small the bytes get at the fastest level.
+  size_t quick_size_of(Bytes bytes);
+
  private:
-  Part compress(Bytes bytes, size_t flush_every);
+  Part compress(Bytes bytes, Compression how);
   BlockHeader start(BlockKind kind, Bytes envelope);
   Bytes seal(BlockHeader header);
 

@@ -14,12 +14,16 @@ ChunkBuilder::ChunkBuilder(const fb::Chunk* previous) : command_counts_(kFullCal
 
 void ChunkBuilder::switch_to(ThreadId thread) { wanted_thread_ = thread; }
 
-void ChunkBuilder::add(const Record& record) {
+void ChunkBuilder::name_thread() {
   if (written_thread_ != wanted_thread_) {
     written_thread_ = wanted_thread_;
     records_.put(RecordHeader{static_cast<uint16_t>(Tag::Thread), sizeof(ThreadId)});
     records_.put(written_thread_);
   }
+}
+
+void ChunkBuilder::add(const Record& record) {
+  name_thread();
   records_.put(RecordHeader{record.tag, static_cast<uint16_t>(record.body.size())});
   records_.append(record.body);
 }
@@ -37,13 +41,28 @@ CallNumber ChunkBuilder::add_call(const Record& record) {
   return number;
 }
 
+uint32_t ChunkBuilder::add_short_calls(ByteReader& in, size_t room) {
+  size_t count = 0;
+  const Bytes calls = take_short_calls(
+      in, room, [&count, counts = command_counts_.data()](size_t /*offset*/, RecordHeader header) {
+        ++counts[header.tag];
+        ++count;
+      });
+  if (count > 0) {
+    name_thread();
+    records_.append(calls);
+  }
+  calls_ += static_cast<uint32_t>(count);
+  return static_cast<uint32_t>(count);
+}
+
 void ChunkBuilder::rebase_header(size_t offset, CallNumber number) {
   auto header = api::load<CallHeader>(records_.data() + offset);
   if ((header.flags & CallHeader::kEndsFrame) != 0) {
     ++frames_;
   }
   if ((header.flags & CallHeader::kReturned) == 0) {
-    open_calls_[number] = {offset, header.begin};
+    open_calls_.push_back({number, offset, header.begin});
   }
   if ((header.flags & CallHeader::kTimed) != 0) {
     end_time_ = std::max(end_time_, header.begin + header.duration);
@@ -55,19 +74,20 @@ void ChunkBuilder::rebase_header(size_t offset, CallNumber number) {
 void ChunkBuilder::add_return(CallNumber call, Bytes body) {
   ByteReader in(body);
   const auto outcome = in.get<ReturnHeader>();
-  const auto open = open_calls_.extract(call);
-  if (open.empty() || !in.empty()) {
+  const auto open = std::ranges::lower_bound(open_calls_, call, {}, &OpenCall::call);
+  if (open == open_calls_.end() || open->call != call || !in.empty()) {
     const auto* arguments = reinterpret_cast<const uint8_t*>(in.rest().data());
     late_returns_.push_back({call, outcome, {arguments, arguments + in.rest().size()}});
     return;
   }
-  std::byte* location = records_.data() + open.mapped().header_offset;
+  std::byte* location = records_.data() + open->header_offset;
   auto header = api::load<CallHeader>(location);
   header.duration = outcome.duration;
   header.result = outcome.result;
   header.flags |= CallHeader::kReturned;
   api::store(location, header);
-  end_time_ = std::max(end_time_, open.mapped().begin + outcome.duration);
+  end_time_ = std::max(end_time_, open->begin + outcome.duration);
+  open_calls_.erase(open);
 }
 
 RawChunk ChunkBuilder::finish(bool starts_clean, uint64_t next_sequence,
@@ -96,7 +116,8 @@ RawChunk ChunkBuilder::finish(bool starts_clean, uint64_t next_sequence,
   const RawChunk chunk{
       trace::finish(out, fb::CreateChunkDirect(out, calls_before_, calls_, frames_before_, frames_,
                                                starts_clean, end_time_, &counts, &screenshots_,
-                                               &notes, &returns, &facts, next_sequence, &cursors)),
+                                               &notes, &returns, &facts, next_sequence, &cursors,
+                                               static_cast<uint32_t>(records_.size()))),
       records_.bytes()};
 
   calls_before_ += std::exchange(calls_, 0);

@@ -25,6 +25,12 @@ class ChunkBuilder {
 
   // Returns the call's number.
   CallNumber add_call(const Record& record);
+
+  // Takes the calls without a header that come next, as far as the chunk has `room` for them.
+  // Returns how many.
+  uint32_t add_short_calls(ByteReader& in, size_t room);
+  CallNumber last_call() const { return calls_before_ + calls_; }
+
   void add_return(CallNumber call, Bytes body);
 
   void add_fact(Bytes fact) { append_sized(facts_, fact); }
@@ -39,6 +45,7 @@ class ChunkBuilder {
 
  private:
   struct OpenCall {
+    CallNumber call;
     size_t header_offset;
     uint64_t begin;
   };
@@ -48,6 +55,7 @@ class ChunkBuilder {
     std::vector<uint8_t> arguments;
   };
 
+  void name_thread();
   void rebase_header(size_t offset, CallNumber number);
 
   uint64_t calls_before_ = 0;
@@ -63,7 +71,7 @@ class ChunkBuilder {
   std::vector<uint32_t> command_counts_;
   std::vector<uint64_t> screenshots_;
   std::map<std::string, uint64_t> notes_;
-  std::map<CallNumber, OpenCall> open_calls_;
+  std::vector<OpenCall> open_calls_;
   std::vector<LateReturn> late_returns_;
   Builder envelope_;
 };

@@ -6,12 +6,13 @@
 
 #include "trace_format/container/merger.h"
 #include "trace_format/limits.h"
+#include "trace_format/packing/chunk_unpacker.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::trace {
 namespace {
 
-constexpr uint64_t kSmallFile = 256 * limits::kMiB;
+constexpr uint64_t kSmallFile = 32 * limits::kMiB;
 
 std::string what_else_it_is(std::string_view start) {
   using namespace std::string_view_literals;
@@ -85,11 +86,14 @@ class Finder {
         return false;
       }
       const auto& index = verified<fb::Index>(keep(block.envelope()), "the index");
+      if (index.chunks() == nullptr) {
+        return false;
+      }
       ByteBuffer envelopes;
       block.read_payload(envelopes);
       ByteReader in(keep(std::move(envelopes)));
-      for (const fb::ChunkPlace& place : view(index.chunks())) {
-        add_chunk(take_sized(in), place.offset(), place.record_bytes());
+      for (const uint64_t offset : view(index.chunks())) {
+        add_chunk(take_sized(in), offset);
       }
       take_ending(index);
       return true;
@@ -129,14 +133,14 @@ class Finder {
     return keep(std::move(copy));
   }
 
-  ChunkEntry& add_chunk(Bytes envelope, uint64_t offset, uint64_t record_bytes) {
+  ChunkEntry& add_chunk(Bytes envelope, uint64_t offset) {
     const auto& chunk = verified<fb::Chunk>(envelope, "its envelope");
     const fb::Chunk* last = contents_.chunks.empty() ? nullptr : contents_.chunks.back().envelope;
     if (chunk.calls_before() != (last != nullptr ? last->calls_before() + last->calls() : 0) ||
         chunk.frames_before() != (last != nullptr ? last->frames_before() + last->frames() : 0)) {
       throw Error("it does not follow the chunk before it");
     }
-    return contents_.chunks.emplace_back(ChunkEntry{&chunk, envelope, offset, record_bytes, {}});
+    return contents_.chunks.emplace_back(ChunkEntry{&chunk, envelope, offset, {}});
   }
 
   Trailer read_trailer() const {
@@ -166,9 +170,7 @@ class Finder {
       block.verify_payload();
     }
     switch (block.kind()) {
-      case BlockKind::Chunk:
-        add_chunk(keep(block.envelope()), offset, block.header().payload.size);
-        break;
+      case BlockKind::Chunk: add_chunk(keep(block.envelope()), offset); break;
       case BlockKind::Spool: {
         const ByteBuffer envelope = block.envelope();
         const auto& size = verified<fb::Spool>(envelope.bytes(), "its envelope");
@@ -195,10 +197,11 @@ class Finder {
     try {
       const Block block(file_, offset);
       if (block.kind() == BlockKind::Chunk) {
-        const Bytes records = keep(block.salvage_payload());
-        ChunkEntry& chunk = add_chunk(keep(block.envelope()), offset, records.size());
-        chunk.records = records;
+        const ByteBuffer payload = block.salvage_payload();
+        ChunkEntry& chunk = add_chunk(keep(block.envelope()), offset);
+        chunk.records = Bytes();
         chunk.is_cut = true;
+        chunk.records = keep(ChunkUnpacker(file_, contents_.chunks).salvage(payload.bytes()));
       }
     } catch (const Error&) {
       return;  // The cut is before the chunk's first records.
@@ -244,7 +247,7 @@ class Finder {
     try {
       Merger merger(spool, written, [&](const RawChunk& chunk) {
         const Bytes records = keep_copy(chunk.records);
-        add_chunk(keep_copy(chunk.envelope), place.block_offset, records.size()).records = records;
+        add_chunk(keep_copy(chunk.envelope), place.block_offset).records = records;
       });
       try {
         contents_.unfinished = merger.merge_remains();

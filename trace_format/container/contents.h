@@ -33,7 +33,7 @@ struct ChunkEntry {
   const fb::Chunk* envelope;
   Bytes envelope_bytes;
   uint64_t offset;
-  uint64_t record_bytes;
+
   // The records of a chunk that is not whole in the file: recovered from the spool, or cut.
   std::optional<Bytes> records;
   bool is_cut = false;

@@ -79,28 +79,29 @@ void Merger::merge(uint64_t counter, bool skip_gaps) {
   find_pages();
   using Head = std::pair<uint64_t, ThreadId>;
   std::priority_queue<Head, std::vector<Head>, std::greater<>> heads;
-  const auto advance = [&](ThreadId id, Thread& thread) {
+  for (auto& [id, thread] : threads_) {
     if (const auto key = take_run(id, thread)) {
       heads.emplace(*key, id);
     }
-  };
-  for (auto& [id, thread] : threads_) {
-    advance(id, thread);
   }
-  while (!heads.empty()) {
+  // A gap is a thread that has its number but has not yet published its record.
+  const auto is_due = [&](uint64_t key) {
+    return key <= unordered_key(counter) && (key / 2 <= next_sequence_ || skip_gaps);
+  };
+  while (!heads.empty() && is_due(heads.top().first)) {
     const auto [key, id] = heads.top();
-    const uint64_t sequence = key / 2;
-    // A gap is a thread that has its number but has not yet published its record.
-    if (key > unordered_key(counter) || (sequence > next_sequence_ && !skip_gaps)) {
-      break;
-    }
     heads.pop();
-    if (key == ordered_key(sequence)) {
-      next_sequence_ = sequence + 1;
-    }
     Thread& thread = threads_[id];
-    thread.offset += kOrderRecordBytes;
-    advance(id, thread);
+    // Mostly the same thread has the next place too.
+    std::optional next = key;
+    do {
+      next_sequence_ = *next % 2 != 0 ? *next / 2 + 1 : next_sequence_;
+      thread.offset += kOrderRecordBytes;
+      next = take_run(id, thread);
+    } while (next && is_due(*next) && (heads.empty() || *next < heads.top().first));
+    if (next) {
+      heads.emplace(*next, id);
+    }
   }
 }
 
@@ -114,11 +115,15 @@ std::optional<uint64_t> Merger::take_run(ThreadId id, Thread& thread) {
     }
     ByteReader in(Bytes(spool_.page_data(page.index), page.used).subspan(thread.offset));
     while (!in.empty()) {
-      const Record record = trace::take_record(in);
-      if (record.is(Tag::Order)) {
+      if (const uint32_t calls = chunk_.add_short_calls(in, kChunkTarget - chunk_.size())) {
+        thread.in_fragments = false;
+        thread.calls += calls;
+        thread.last_call = chunk_.last_call();
+      } else if (const Record record = trace::take_record(in); record.is(Tag::Order)) {
         return ByteReader(record.body).get<uint64_t>();
+      } else {
+        take_record(thread, record);
       }
-      take_record(thread, record);
       thread.offset = page.used - static_cast<uint32_t>(in.rest().size());
       thread.moved = true;
       if (chunk_.size() >= kChunkTarget) {

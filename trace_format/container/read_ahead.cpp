@@ -26,42 +26,11 @@ ReadAhead::ReadAhead(const Trace& trace, Preview preview, CallNumber last, std::
       preview_(std::move(preview)),
       last_(last),
       stop_(std::move(stop)),
-      thread_([this](const std::stop_token& abandoned) { run(abandoned); }) {}
+      batches_([this] { run(); }) {}
 
-std::span<const ReadAhead::DecodedCall> ReadAhead::next() {
-  std::unique_lock lock(mutex_);
-  returned_ = handed_out_;
-  // Waking a thread is dear, so the reader sleeps until it has several batches to fill.
-  if (filled_ - returned_ <= batches_.size() / 2) {
-    changed_.notify_all();
-  }
-  changed_.wait(lock, [this] { return handed_out_ < filled_ || is_done_; });
-  if (handed_out_ < filled_) {
-    const Batch& batch = batches_[handed_out_++ % batches_.size()];
-    return {batch.calls.data(), batch.used};
-  }
-  if (failure_) {
-    std::rethrow_exception(failure_);
-  }
-  return {};
-}
-
-void ReadAhead::run(const std::stop_token& abandoned) {
-  std::unique_lock lock(mutex_);
-  while (!is_done_ &&
-         changed_.wait(lock, abandoned, [this] { return filled_ - returned_ < batches_.size(); })) {
-    Batch& batch = batches_[filled_ % batches_.size()];
-    lock.unlock();
-    bool has_more = false;
-    try {
-      has_more = fill(batch);
-    } catch (...) {
-      failure_ = std::current_exception();
-    }
-    lock.lock();
-    filled_ += batch.used == 0 ? 0 : 1;
-    is_done_ = !has_more;
-    changed_.notify_all();
+void ReadAhead::run() {
+  for (Batch* batch = batches_.next_to_fill(); batch != nullptr && fill(*batch);) {
+    batch = batches_.next_to_fill();
   }
 }
 

@@ -1,12 +1,11 @@
 // Unpacks and decodes a trace's calls on another thread, a bounded way ahead of their user.
 #pragma once
 
-#include <condition_variable>
 #include <functional>
-#include <mutex>
-#include <thread>
+#include <stop_token>
 
 #include "trace_format/container/reader.h"
+#include "trace_format/support/conveyor.h"
 
 namespace vkreel::trace {
 
@@ -23,12 +22,15 @@ class ReadAhead {
   // the preview threw.
   template <typename Visit>
   const Ending& for_each(Visit visit, const std::function<void(CallNumber)>& on_progress) {
-    for (auto calls = next(); !calls.empty(); calls = next()) {
+    while (const Batch* batch = batches_.next_to_use()) {
+      const std::span calls(batch->calls.data(), batch->used);
       for (size_t i = 0; i < calls.size(); ++i) {
         prefetch(calls.subspan(i));
         visit(calls[i].call, calls[i].arguments);
       }
-      on_progress(calls.back().call.number);
+      if (!calls.empty()) {
+        on_progress(calls.back().call.number);
+      }
     }
     return reader_.ending();
   }
@@ -60,26 +62,14 @@ class ReadAhead {
     }
   }
 
-  // None at the end. They last until it is called again.
-  std::span<const DecodedCall> next();
-  void run(const std::stop_token& abandoned);
+  void run();
   bool fill(Batch& batch);
 
   Reader reader_;
   const Preview preview_;
   const CallNumber last_;
   const std::stop_token stop_;
-  std::array<Batch, 8> batches_;
-
-  std::mutex mutex_;
-  std::condition_variable_any changed_;
-  size_t filled_ = 0;
-  size_t handed_out_ = 0;
-  size_t returned_ = 0;
-  bool is_done_ = false;
-  std::exception_ptr failure_;
-
-  std::jthread thread_;  // Last, so that it is joined first.
+  Conveyor<Batch, 8> batches_;
 };
 
 }  // namespace vkreel::trace

@@ -1,5 +1,6 @@
 #include "trace_format/container/reader.h"
 
+#include "trace_format/container/host_write.h"
 #include "trace_format/limits.h"
 #include "trace_format/support/text.h"
 
@@ -15,6 +16,20 @@ uint64_t total_size(std::span<const fb::Run> runs) {
     total += run.size();
   }
   return total;
+}
+
+uint64_t written_size(const fb::HostWrite& write) {
+  const uint64_t total = total_size(view(write.runs()));
+  if (write.written_words() == nullptr) {
+    return total;
+  }
+  const auto masks = view(write.written_words());
+  if (total != masks.size() * kMaskedBytes ||
+      std::ranges::any_of(view(write.runs()),
+                          [](auto& run) { return run.size() % kMaskedBytes != 0; })) {
+    throw Error("a memory update's ranges do not match its masks");
+  }
+  return masked_bytes(masks);
 }
 
 }  // namespace
@@ -40,10 +55,60 @@ void Reader::skip_to_call(CallNumber call) {
   skip_chunks([&](const fb::Chunk& chunk) { return chunk.calls_before() < call; });
 }
 
-const Event* Reader::next() {
+[[gnu::always_inline]] inline void Reader::take_call(const Record& record) {
+  ByteReader body(record.body);
+  const auto header =
+      record.is_full_call() ? body.get<CallHeader>() : CallHeader{.flags = CallHeader::kReturned};
+  Call& call =
+      std::holds_alternative<Call>(event_) ? *std::get_if<Call>(&event_) : event_.emplace<Call>();
+  call.number = ++calls_;
+  call.frame = frame_;
+  call.thread = thread_;
+  call.command = trace_.command(record.command());
+  call.returned = (header.flags & CallHeader::kReturned) != 0;
+  call.timed = (header.flags & CallHeader::kTimed) != 0;
+  call.has_arguments = (header.flags & CallHeader::kNoArguments) == 0;
+  call.begin = call.timed ? time_ += header.begin : 0;
+  call.duration = header.duration;
+  call.result = header.result;
+  call.stack = header.stack;
+  presents_ += (header.flags & CallHeader::kEndsFrame) != 0 ? 1 : 0;
+  call.arguments = fragments_.empty() ? body.rest() : with_fragments(body.rest());
+
+  if (const fb::LateReturn* late = call.returned ? nullptr : trace_.late_return(call.number)) {
+    call.returned = true;
+    call.duration = late->duration();
+    call.result = late->result();
+    if (!view(late->arguments()).empty()) {
+      call.arguments = view(late->arguments());
+    }
+  }
+  if (!record.is_full_call()) {
+    const auto& unfinished = trace_.unfinished();
+    const auto next = std::ranges::lower_bound(unfinished, call.number, {}, &UnfinishedCall::call);
+    call.returned = next == unfinished.end() || next->call != call.number;
+    // Each record is at least a header, so this bounds the numbers in the rest of the chunk.
+    const bool rest_returned = next == unfinished.end() ||
+                               next->call - call.number > in_.rest().size() / sizeof(RecordHeader);
+    short_call_ = rest_returned && fragments_.empty() ? &call : nullptr;
+  }
+}
+
+const Event* Reader::next_of_any_kind() {
+  short_call_ = nullptr;
+
   try {
     while (!failed_ && (!in_.empty() || load_chunk())) {
-      if (!in_.empty() && take(take_record(in_))) {
+      if (in_.empty()) {
+        continue;
+      }
+      const Record record = take_record(in_);
+      frame_ = presents_ + 1;
+      if (record.is_call()) {
+        take_call(record);
+        return &event_;
+      }
+      if (take(record)) {
         return &event_;
       }
     }
@@ -82,6 +147,7 @@ void Reader::fail(const Call& call, const Error& error) {
 
 void Reader::fail(const Error& error) {
   failed_ = true;
+  short_call_ = nullptr;
   ending_ = {End::Damaged, trace_.chunks()[next_chunk_ - 1].offset, error.what()};
 }
 
@@ -89,15 +155,9 @@ bool Reader::load_chunk() {
   if (next_chunk_ == trace_.chunks().size()) {
     return false;
   }
-  const ChunkEntry& chunk = trace_.chunks()[next_chunk_++];
-  if (!chunk.records) {
-    const Block block(trace_.file(), chunk.offset);
-    if (block.kind() != BlockKind::Chunk) {
-      throw Error("it is not a chunk");
-    }
-    block.read_payload(chunk_);
-  }
-  in_ = ByteReader(chunk.records.value_or(chunk_.bytes()));
+  const size_t index = next_chunk_++;
+  const ChunkEntry& chunk = trace_.chunks()[index];
+  in_ = ByteReader(loader_ ? loader_(index) : unpacker_.unpack(index, chunk_));
   calls_ = chunk.envelope->calls_before();
   presents_ = chunk.envelope->frames_before();
   time_ = 0;
@@ -106,11 +166,6 @@ bool Reader::load_chunk() {
 
 // Returns whether the record completes an event.
 bool Reader::take(const Record& record) {
-  frame_ = presents_ + 1;
-  if (record.is_call()) {
-    take_call(record);
-    return true;
-  }
   switch (static_cast<Tag>(record.tag)) {
     case Tag::Thread: thread_ = ByteReader(record.body).get<ThreadId>(); return false;
     case Tag::Fragment:
@@ -122,7 +177,7 @@ bool Reader::take(const Record& record) {
       return false;
     case Tag::HostWrite: {
       const auto& write = take_table<fb::HostWrite>(record, "a memory update");
-      if (total_size(view(write.runs())) != view(write.data()).size()) {
+      if (written_size(write) != view(write.data()).size()) {
         throw Error("a memory update's ranges do not match its data");
       }
       event_ = &write;
@@ -145,40 +200,6 @@ bool Reader::take(const Record& record) {
       return true;
     }
     default: throw Error("a record has the unknown tag " + hex(record.tag));
-  }
-}
-
-void Reader::take_call(const Record& record) {
-  Call& call = event_.emplace<Call>();
-  call.number = ++calls_;
-  call.frame = frame_;
-  call.thread = thread_;
-  call.command = trace_.command(record.command());
-  ByteReader body(record.body);
-  if (record.is_full_call()) {
-    const auto header = body.get<CallHeader>();
-    call.returned = (header.flags & CallHeader::kReturned) != 0;
-    call.timed = (header.flags & CallHeader::kTimed) != 0;
-    call.has_arguments = (header.flags & CallHeader::kNoArguments) == 0;
-    call.begin = call.timed ? time_ += header.begin : 0;
-    call.duration = header.duration;
-    call.result = header.result;
-    call.stack = header.stack;
-    presents_ += (header.flags & CallHeader::kEndsFrame) != 0 ? 1 : 0;
-  }
-  call.arguments = fragments_.empty() ? body.rest() : with_fragments(body.rest());
-
-  if (const fb::LateReturn* late = call.returned ? nullptr : trace_.late_return(call.number)) {
-    call.returned = true;
-    call.duration = late->duration();
-    call.result = late->result();
-    if (!view(late->arguments()).empty()) {
-      call.arguments = view(late->arguments());
-    }
-  }
-  if (!record.is_full_call() &&
-      std::ranges::binary_search(trace_.unfinished(), call.number, {}, &UnfinishedCall::call)) {
-    call.returned = false;
   }
 }
 

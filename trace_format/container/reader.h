@@ -6,6 +6,7 @@
 #include "trace_format/codec/decoder.h"
 #include "trace_format/container/records.h"
 #include "trace_format/container/trace.h"
+#include "trace_format/packing/chunk_unpacker.h"
 
 namespace vkreel::trace {
 
@@ -23,7 +24,7 @@ struct Call {
   StackId stack = 0;
   Bytes arguments;
 
-  const api::CommandInfo& info() const { return api::describe(command); }
+  [[gnu::always_inline]] const api::CommandInfo& info() const { return api::describe(command); }
   VkResult status() const {
     return info().returns_status() ? static_cast<VkResult>(static_cast<int32_t>(result))
                                    : VK_SUCCESS;
@@ -36,14 +37,44 @@ using Event = std::variant<Call, const fb::HostWrite*, const fb::QueueMark*, con
 
 class Reader {
  public:
-  explicit Reader(const Trace& trace) : trace_(trace), ending_(trace.ending()) {}
+  // Gives the records of a chunk, until it is called again. Throws Error if they are damaged.
+  using Loader = std::function<Bytes(size_t chunk)>;
+
+  // Without a loader, it unpacks the chunks itself.
+  explicit Reader(const Trace& trace, Loader loader = {})
+      : trace_(trace),
+        loader_(std::move(loader)),
+        unpacker_(trace.file(), trace.chunks()),
+        ending_(trace.ending()) {}
+
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
 
   // These skip whole chunks that lie before it. They never go back.
   void skip_to(FrameNumber frame);
   void skip_to_call(CallNumber call);
 
   // Null at the end of what can be read.
-  const Event* next();
+  const Event* next() { return next_short_call() ? &event_ : next_of_any_kind(); }
+
+  // The usual event is a vkCmd* call after another. If the next is one, the last becomes it.
+  [[gnu::always_inline]] bool next_short_call() {
+    RecordHeader header{};
+    const Bytes rest = in_.rest();
+    if (short_call_ == nullptr || rest.size() < sizeof header) {
+      return false;
+    }
+    std::memcpy(&header, rest.data(), sizeof header);
+    const std::optional<api::Command> command = trace_.find_command(header.tag);
+    if (!command || header.size > rest.size() - sizeof header) {
+      return false;
+    }
+    in_ = ByteReader(rest.subspan(sizeof header + header.size));
+    short_call_->number = ++calls_;
+    short_call_->command = *command;
+    short_call_->arguments = rest.subspan(sizeof header, header.size);
+    return true;
+  }
 
   // Null if the call has no arguments, or if they are damaged, which ends the reading.
   const codec::Decoded* decode(const Call& call);
@@ -63,6 +94,7 @@ class Reader {
   template <typename IsBefore>
   void skip_chunks(IsBefore is_before);
 
+  const Event* next_of_any_kind();
   bool load_chunk();
   bool take(const Record& record);
   void take_call(const Record& record);
@@ -73,8 +105,11 @@ class Reader {
   void fail(const Call& call, const Error& error);
 
   const Trace& trace_;
+  Loader loader_;
+  ChunkUnpacker unpacker_;
   Ending ending_;
   bool failed_ = false;
+  Call* short_call_ = nullptr;  // The event, if the next such call differs in no more.
   size_t next_chunk_ = 0;
   ByteBuffer chunk_;
   ByteReader in_;

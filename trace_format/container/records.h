@@ -62,9 +62,26 @@ struct Record {
   uint16_t command() const { return tag % kFullCall; }
 };
 
-inline Record take_record(ByteReader& in) {
+[[gnu::always_inline]] inline Record take_record(ByteReader& in) {
   const auto header = in.get<RecordHeader>();
   return {header.tag, in.take(header.size)};
+}
+
+// Most records are calls without a header, which are passed on in runs. Takes the whole ones that
+// come next and begin within `size` bytes, and visits the offset and the header of each.
+template <typename Visit>
+[[gnu::always_inline]] inline Bytes take_short_calls(ByteReader& in, size_t size, Visit visit) {
+  const Bytes rest = in.rest();
+  const size_t end = std::min(size, rest.size() - std::min(rest.size(), sizeof(RecordHeader) - 1));
+  size_t taken = 0;
+  for (RecordHeader header{}; taken < end; taken += sizeof header + header.size) {
+    std::memcpy(&header, &rest[taken], sizeof header);
+    if (header.tag >= kFullCall || header.size > rest.size() - taken - sizeof header) {
+      break;
+    }
+    visit(taken, header);
+  }
+  return in.take(taken);
 }
 
 }  // namespace vkreel::trace

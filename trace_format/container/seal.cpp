@@ -5,13 +5,16 @@
 
 #include "trace_format/container/contents.h"
 #include "trace_format/limits.h"
+#include "trace_format/packing/chunk_packer.h"
 
 namespace vkreel::trace {
 namespace {
 
 // Beyond this, copying the chunks to close the spool's gap would delay the program's exit.
 constexpr uint64_t kLargestRewrite = 256 * limits::kMiB;
-constexpr size_t kFineFlush = size_t{8} << 10;
+
+// An index repeats every envelope, which would weigh on a small trace.
+constexpr size_t kFewestIndexed = 5;
 
 void copy_range(const File& from, uint64_t begin, uint64_t end, const File& to, uint64_t offset) {
   ByteBuffer buffer;
@@ -35,22 +38,26 @@ void write_tail(const File& file, const Contents& contents, uint64_t shift, fb::
     file.write_at(end, bytes);
     end += bytes.size();
   };
-  BlockPacker packer;
+  ChunkPacker packer(static_cast<uint32_t>(std::ranges::count(
+      contents.chunks, false, [](auto& chunk) { return chunk.records.has_value(); })));
+  const bool is_indexed = contents.chunks.size() >= kFewestIndexed;
   ByteBuffer envelopes;
-  std::vector<fb::ChunkPlace> places;
+  std::vector<uint64_t> places;
   for (const ChunkEntry& chunk : contents.chunks) {
-    append_sized(envelopes, chunk.envelope_bytes);
-    places.emplace_back(chunk.records ? end : chunk.offset - shift, chunk.record_bytes);
+    if (is_indexed) {
+      append_sized(envelopes, chunk.envelope_bytes);
+      places.push_back(chunk.records ? end : chunk.offset - shift);
+    }
     if (chunk.records) {
-      append(pack_chunk(packer, {chunk.envelope_bytes, *chunk.records}, places.size() == 1));
+      append(packer.pack({chunk.envelope_bytes, *chunk.records}, Effort::Usual));
     }
   }
   Builder out;
   const auto index = fb::CreateIndexDirect(
       out, contents.ending.kind == End::Stopped ? fb::Ending::Stopped : ending,
-      contents.ending.reason.c_str(), &contents.unfinished, &places);
+      contents.ending.reason.c_str(), &contents.unfinished, is_indexed ? &places : nullptr);
   const Trailer trailer{.index_offset = end};
-  append(packer.pack(BlockKind::Index, finish(out, index), envelopes.bytes()));
+  append(BlockPacker().pack(BlockKind::Index, finish(out, index), envelopes.bytes()));
   append(bytes_of(trailer));
 }
 
@@ -73,11 +80,6 @@ bool rewrite_without_spool(const File& file, const Contents& contents, const Spo
 }
 
 }  // namespace
-
-// A small trace is a single chunk, and should still be of use when it is cut.
-Bytes pack_chunk(BlockPacker& packer, const RawChunk& chunk, bool is_first) {
-  return packer.pack(BlockKind::Chunk, chunk.envelope, chunk.records, is_first ? kFineFlush : 0);
-}
 
 void seal(File file, fb::Ending ending) {
   const Contents contents = read_contents(file, Verify::Nothing, false);

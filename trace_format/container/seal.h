@@ -1,11 +1,9 @@
 #pragma once
 
-#include "trace_format/container/block.h"
-#include "trace_format/container/chunk_builder.h"
+#include "trace_format/container/flat.h"
+#include "trace_format/support/file.h"
 
 namespace vkreel::trace {
-
-Bytes pack_chunk(BlockPacker& packer, const RawChunk& chunk, bool is_first);
 
 // Turns what is left in a trace's spool into chunks, adds the index and removes the spool. The
 // caller holds the file's lock. If this fails or is interrupted, the trace stays as readable as

@@ -31,9 +31,50 @@ Stream::~Stream() {
   writer_.remove_stream();
 }
 
+[[gnu::always_inline]] inline void Stream::copy(Bytes bytes) {
+  copy_short(data_ + used_, bytes.data(), bytes.size());
+  used_ += static_cast<uint32_t>(bytes.size());
+}
+
+[[gnu::always_inline]] inline void Stream::make_place(Place place, size_t size) {
+  // Room first: the merger waits for a sequence number, so its holder must not wait for the merger.
+  if (used_ + kMostOverhead + size > kPageBytes) {
+    next_page();
+  }
+  uint64_t key = key_;
+  if (place == Place::NextInOrder) {
+    key = ordered_key(writer_.sequence_.fetch_add(1));
+  } else if (place == Place::AfterCounter) {
+    key = unordered_key(writer_.sequence_.load(std::memory_order_acquire));
+  }
+  if (key != key_) {
+    key_ = key;
+    copy(bytes_of(RecordHeader{number(Tag::Order), sizeof key}));
+    copy(bytes_of(key));
+  }
+}
+
+[[gnu::always_inline]] inline void Stream::put_whole(uint16_t tag, Place place, Bytes header,
+                                                     Bytes data) {
+  make_place(place, data.size());
+
+  copy(bytes_of(RecordHeader{tag, static_cast<uint16_t>(header.size() + data.size())}));
+  copy(header);
+  copy(data);
+  store_release(page_->used, used_);
+}
+
+[[gnu::always_inline]] inline void Stream::put(uint16_t tag, Place place, Bytes header,
+                                               Bytes data) {
+  for (; data.size() > kLargestBody; data = data.subspan(kLargestBody)) {
+    put_whole(number(Tag::Fragment), Place::Anywhere, {}, data.first(kLargestBody));
+  }
+  put_whole(tag, place, header, data);
+}
+
 void Stream::describe_entered(Bytes arguments) {
   if (arguments.size() <= slot_->arguments.size()) {
-    std::ranges::copy(arguments, slot_->arguments.begin());
+    copy_bytes(arguments, slot_->arguments.data());
     store_release(slot_->argument_size, static_cast<uint32_t>(arguments.size()));
   }
 }
@@ -42,6 +83,11 @@ void Stream::write_recorded_call(api::Command command, Bytes arguments, bool ord
   put(static_cast<uint16_t>(command), ordered ? Place::NextInOrder : Place::AfterCounter, {},
       arguments);
   ++calls_;
+}
+
+uint64_t Stream::catch_up() {
+  make_place(Place::AfterCounter, 0);
+  return key_ / 2;
 }
 
 void Stream::write_call(api::Command command, const CallHeader& header, Bytes arguments) {
@@ -77,40 +123,6 @@ void Stream::write_fact(Bytes fact) {
 void Stream::write_note(std::string_view imperfection) {
   put_whole(number(Tag::Note), Place::Anywhere, {},
             text_bytes(imperfection.substr(0, limits::kNoteBytes)));
-}
-
-void Stream::put(uint16_t tag, Place place, Bytes header, Bytes data) {
-  for (; data.size() > kLargestBody; data = data.subspan(kLargestBody)) {
-    put_whole(number(Tag::Fragment), Place::Anywhere, {}, data.first(kLargestBody));
-  }
-  put_whole(tag, place, header, data);
-}
-
-void Stream::put_whole(uint16_t tag, Place place, Bytes header, Bytes data) {
-  // Room first: the merger waits for a sequence number, so its holder must not wait for the merger.
-  if (used_ + kMostOverhead + data.size() > kPageBytes) {
-    next_page();
-  }
-  uint64_t key = key_;
-  if (place == Place::NextInOrder) {
-    key = ordered_key(writer_.sequence_.fetch_add(1));
-  } else if (place == Place::AfterCounter) {
-    key = unordered_key(writer_.sequence_.load(std::memory_order_acquire));
-  }
-  if (key != key_) {
-    key_ = key;
-    copy(bytes_of(RecordHeader{number(Tag::Order), sizeof key}));
-    copy(bytes_of(key));
-  }
-  copy(bytes_of(RecordHeader{tag, static_cast<uint16_t>(header.size() + data.size())}));
-  copy(header);
-  copy(data);
-  store_release(page_->used, used_);
-}
-
-void Stream::copy(Bytes bytes) {
-  std::ranges::copy(bytes, data_ + used_);
-  used_ += static_cast<uint32_t>(bytes.size());
 }
 
 void Stream::close_page() { store_release(page_->used, used_ | PageState::kClosed); }

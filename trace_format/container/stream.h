@@ -16,7 +16,7 @@ class Stream {
   ThreadId thread() const { return thread_; }
 
   // Between these, a killed process's trace names the call as unfinished.
-  void enter(api::Command command, uint64_t begin = 0) {
+  [[gnu::always_inline]] void enter(api::Command command, uint64_t begin = 0) {
     slot_->begin = begin;
     slot_->argument_size = 0;
     store_release(slot_->call,
@@ -24,12 +24,35 @@ class Stream {
   }
   void leave() { store_release(slot_->call, 0); }
 
+  void time_entered(uint64_t begin) { slot_->begin = begin; }
+
   // Gives the unfinished call its arguments too, if they are small.
   void describe_entered(Bytes arguments);
 
   // A vkCmd* call. It follows every ordered record that was written before it, but has no order
   // against other threads' vkCmd* calls unless it is `ordered` itself.
   void write_recorded_call(api::Command command, Bytes arguments, bool ordered = false);
+
+  // The same in steps, for one who encodes in place. First it must have caught up, and be still at
+  // the place that it was given then: no thread has written anything ordered since.
+  static constexpr size_t kMostInPlace = 1024;
+  uint64_t catch_up();
+  [[gnu::always_inline]] bool is_at(uint64_t place) const {
+    return writer_.sequence_.load(std::memory_order_acquire) == place;
+  }
+  [[gnu::always_inline]] std::byte* begin_recorded_call(size_t size) {
+    if (used_ + sizeof(RecordHeader) + size > kPageBytes) [[unlikely]] {
+      next_page();
+    }
+    return data_ + used_ + sizeof(RecordHeader);
+  }
+  [[gnu::always_inline]] void end_recorded_call(api::Command command, size_t size) {
+    const RecordHeader header{static_cast<uint16_t>(command), static_cast<uint16_t>(size)};
+    std::memcpy(data_ + used_, &header, sizeof header);
+    used_ += static_cast<uint32_t>(sizeof header + size);
+    store_release(page_->used, used_);
+    ++calls_;
+  }
 
   // These are ordered: they follow everything that any thread wrote before.
   void write_call(api::Command command, const CallHeader& header, Bytes arguments);
@@ -47,6 +70,7 @@ class Stream {
 
   void put(uint16_t tag, Place place, Bytes header, Bytes data);
   void put_whole(uint16_t tag, Place place, Bytes header, Bytes data);
+  void make_place(Place place, size_t size);
   void copy(Bytes bytes);
   void close_page();
   void next_page();

@@ -57,13 +57,14 @@ void Trace::read_command_names() {
     return;
   }
   require_unshared(view(header()->arguments()), limits::kEnvelopeBytes);
-  const auto& names = view(header()->commands());
-  if (names.size() > limits::kCommandNames) {
-    throw Error(file_.path().string() + " names more than " +
-                std::to_string(limits::kCommandNames) + " commands");
-  }
-  for (const flatbuffers::String* name : names) {
-    commands_.push_back(api::find_command(view(name)));
+  for (std::string_view rest = view(header()->commands()); !rest.empty();) {
+    if (command_names_.size() == limits::kCommandNames) {
+      throw Error(file_.path().string() + " names more than " +
+                  std::to_string(limits::kCommandNames) + " commands");
+    }
+    const std::string_view name = command_names_.emplace_back(rest.substr(0, rest.find('\n')));
+    rest.remove_prefix(std::min(name.size() + 1, rest.size()));
+    commands_.push_back(api::find_command(name));
   }
 }
 
@@ -73,7 +74,7 @@ void Trace::refuse_command(size_t index) const {
                 std::to_string(commands_.size()));
   }
 
-  const std::string_view name = view(header()->commands()->Get(static_cast<uint32_t>(index)));
+  const std::string_view name = command_names_[index];
   throw UnknownCommand(file_.path().string() + " calls " + std::string(name.substr(0, 200)) +
                        ", which is newer than this vkreel's Vulkan " + api::kRegistryVersion +
                        "; update vkreel to read it");
@@ -84,7 +85,7 @@ const fb::LateReturn* Trace::late_return(CallNumber call) const {
   return found != late_returns_.end() ? found->second : nullptr;
 }
 
-void Trace::add_chunk(ChunkEntry& chunk) {
+void Trace::add_chunk(const ChunkEntry& chunk) {
   const fb::Chunk& envelope = *chunk.envelope;
   for (ByteReader in(view(envelope.facts())); !in.empty();) {
     const Bytes fact = take_sized(in);
@@ -112,16 +113,13 @@ void Trace::add_chunk(ChunkEntry& chunk) {
     totals_.frames += envelope.frames();
     totals_.duration = envelope.end_time();
   }
-  totals_.record_bytes += chunk.record_bytes;
+  totals_.record_bytes += chunk.records ? chunk.records->size() : envelope.record_bytes();
 }
 
-// The envelope counts the whole chunk. This counts what is left, and drops the broken last record.
-void Trace::count_cut_chunk(ChunkEntry& chunk) {
-  const Bytes records = chunk.records.value_or(Bytes());
-  ByteReader in(records);
+// The envelope counts the whole chunk.  This counts what is left.
+void Trace::count_cut_chunk(const ChunkEntry& chunk) {
   uint64_t time = 0;
-  while (in.rest().size() >= sizeof(RecordHeader) &&
-         in.rest().size() - sizeof(RecordHeader) >= ByteReader(in).get<RecordHeader>().size) {
+  for (ByteReader in(chunk.records.value_or(Bytes())); !in.empty();) {
     const Record record = take_record(in);
     if (record.is_full_call()) {
       const auto header = ByteReader(record.body).get<CallHeader>();
@@ -134,7 +132,6 @@ void Trace::count_cut_chunk(ChunkEntry& chunk) {
       ++totals_.calls;
     }
   }
-  chunk.records = records.first(records.size() - in.rest().size());
 }
 
 void Trace::add_fact(const fb::Fact& fact) {

@@ -59,9 +59,13 @@ class Trace {
   const Facts& facts() const { return facts_; }
   const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
 
+  [[gnu::always_inline]] std::optional<api::Command> find_command(size_t index) const {
+    return index < commands_.size() ? commands_[index] : std::nullopt;
+  }
+
   // Throws Error if the name table has no such command.
   api::Command command(size_t index) const {
-    if (const auto known = index < commands_.size() ? commands_[index] : std::nullopt) {
+    if (const auto known = find_command(index)) {
       return *known;
     }
     refuse_command(index);
@@ -71,12 +75,13 @@ class Trace {
  private:
   void read_command_names();
   [[noreturn]] void refuse_command(size_t index) const;
-  void add_chunk(ChunkEntry& chunk);
-  void count_cut_chunk(ChunkEntry& chunk);
+  void add_chunk(const ChunkEntry& chunk);
+  void count_cut_chunk(const ChunkEntry& chunk);
   void add_fact(const fb::Fact& fact);
 
   File file_;
   Contents contents_;
+  std::vector<std::string_view> command_names_;
   std::vector<std::optional<api::Command>> commands_;
   Totals totals_;
   Facts facts_;

@@ -53,6 +53,14 @@ std::thread start_without_signals(Function function) {
 
 }  // namespace
 
+std::string command_names() {
+  std::string names;
+  for (const api::CommandInfo& command : api::commands) {
+    names.append(command.name).push_back('\n');
+  }
+  return names;
+}
+
 TraceWriter::TraceWriter(File file, const ProgramInfo& program, FailureHandler on_failure,
                          SpoolSize size)
     : file_(std::move(file)), identity_(file_.status()), on_failure_(std::move(on_failure)) {
@@ -60,10 +68,8 @@ TraceWriter::TraceWriter(File file, const ProgramInfo& program, FailureHandler o
   ask_for_writes_in_place(file_);
   write_header(program);
   map_spool(size);
-  merger_ = std::make_unique<Merger>(
-      spool_, std::span<const fb::Chunk* const>(), [this](const RawChunk& chunk) {
-        append(pack_chunk(packer_, chunk, spool_.state().chunks_written == 0));
-      });
+  merger_ = std::make_unique<Merger>(spool_, std::span<const fb::Chunk* const>(),
+                                     [this](const RawChunk& chunk) { write_chunk(chunk); });
 }
 
 TraceWriter::~TraceWriter() {
@@ -73,28 +79,25 @@ TraceWriter::~TraceWriter() {
 
 void TraceWriter::write_header(const ProgramInfo& program) {
   Builder out;
-  std::vector<flatbuffers::Offset<flatbuffers::String>> commands;
-  for (const api::CommandInfo& command : api::commands) {
-    commands.push_back(out.CreateString(command.name));
-  }
   const auto header = fb::CreateHeader(
       out, out.CreateString(VKREEL_VERSION), out.CreateString(api::kRegistryVersion),
-      out.CreateVector(commands), out.CreateString(program.program),
+      out.CreateString(command_names()), out.CreateString(program.program),
       out.CreateVectorOfStrings(program.arguments), static_cast<uint32_t>(getpid()), sizeof(void*),
       program.start_time, program.launch);
   append(bytes_of(Preamble{}));
-  append(packer_.pack(BlockKind::Header, trace::finish(out, header), {}));
+  append(BlockPacker().pack(BlockKind::Header, trace::finish(out, header), {}));
 }
 
 void TraceWriter::map_spool(SpoolSize size) {
+  BlockPacker packer;
   // A nearly full disk still gets a trace, through a smaller spool.
   for (;; size = {size.slots / 4, size.pages / 4}) {
     Builder out;
     const Bytes envelope = trace::finish(out, fb::CreateSpool(out, size.slots, size.pages));
-    const uint64_t payload = end_ + packer_.pack_open(BlockKind::Spool, envelope, 0).size();
+    const uint64_t payload = end_ + packer.pack_open(BlockKind::Spool, envelope, 0).size();
     const uint64_t start = payload + -payload % kSpoolAlignment;
     const uint64_t end = start + size.bytes();
-    append(packer_.pack_open(BlockKind::Spool, envelope, static_cast<uint32_t>(end - payload)));
+    append(packer.pack_open(BlockKind::Spool, envelope, static_cast<uint32_t>(end - payload)));
 
     // Reserving takes long enough to be killed in, and a spool that is not in use reads as a cut.
     file_.write_at(start + offsetof(SpoolState, in_use), bytes_of(uint64_t{1}));
@@ -110,7 +113,7 @@ void TraceWriter::map_spool(SpoolSize size) {
       end_ = end;
       return;
     }
-    end_ -= packer_.pack_open(BlockKind::Spool, envelope, 0).size();
+    end_ -= packer.pack_open(BlockKind::Spool, envelope, 0).size();
     if (ftruncate(file_.descriptor(), static_cast<off_t>(end_)) != 0 ||
         size.pages / 4 < kFewestPages) {
       throw system_error("cannot write " + file_.path().string(), error);
@@ -140,6 +143,18 @@ void TraceWriter::append(Bytes block) {
   keep_file_open();
   file_.write_at(end_, block);
   end_ += block.size();
+}
+
+void TraceWriter::write_chunk(const RawChunk& chunk) {
+  const auto pages = spool_.pages();
+  const bool is_behind =
+      2 * static_cast<size_t>(std::ranges::count_if(
+              pages, [](const PageState& page) { return load_acquire(page.thread) != 0; })) >
+      pages.size();
+  const Bytes block = packer_.pack(
+      chunk, budget_.begin(is_behind || (ending_ && chunk.records.size() > limits::kMiB)));
+  budget_.end();
+  append(block);
 }
 
 void TraceWriter::run() {
@@ -215,6 +230,7 @@ void TraceWriter::stop(const std::string& reason) {
   reason.copy(state.stop_reason.data(), state.stop_reason.size() - 1);
   store_release(state.stopped_after, sequence_.load() + 1);
   stopped_ = true;
+  sequence_.fetch_add(1);  // So that no stream is still at its place.
   releases_.fetch_add(1);
   releases_.notify_all();
   wake();
@@ -229,6 +245,14 @@ void TraceWriter::detach_spool() {
 
 void TraceWriter::finish() {
   join();
+  try {
+    // Sealing would take these too, but knows none of the uploads that they may repeat.
+    if (!stopping_) {
+      merger_->merge_live(sequence_.load());
+      merger_->flush();
+    }
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): sealing tries again.
+  }
   detach_spool();
   try {
     keep_file_open();

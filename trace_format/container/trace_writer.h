@@ -10,9 +10,9 @@
 #include <thread>
 #include <vector>
 
-#include "trace_format/container/block.h"
 #include "trace_format/container/merger.h"
 #include "trace_format/limits.h"
+#include "trace_format/packing/time_budget.h"
 
 namespace vkreel::trace {
 
@@ -22,6 +22,9 @@ struct ProgramInfo {
   uint64_t start_time = 0;
   uint64_t launch = 0;
 };
+
+// For a header.
+std::string command_names();
 
 class TraceWriter {
  public:
@@ -44,7 +47,7 @@ class TraceWriter {
 
   // Keeps what has been recorded, and discards all that follows.
   void stop(const std::string& reason);
-  bool stopped() const { return stopped_.load(std::memory_order_relaxed); }
+  bool stopped() const { return stopped_.load(std::memory_order_acquire); }
 
   // In a forked child: lets go of the parent's file. The writer must not be destroyed afterwards.
   void disown();
@@ -58,6 +61,7 @@ class TraceWriter {
   bool owns_descriptor() const;
   void keep_file_open();
   void append(Bytes block);
+  void write_chunk(const RawChunk& chunk);
   void run();
   void join();
   void end_thread();
@@ -73,7 +77,8 @@ class TraceWriter {
   File file_;
   struct stat identity_;
   FailureHandler on_failure_;
-  BlockPacker packer_;
+  ChunkPacker packer_;
+  TimeBudget budget_;
   uint64_t end_ = 0;
   std::span<std::byte> mapping_;
   Spool spool_;
@@ -84,7 +89,6 @@ class TraceWriter {
   size_t streams_ = 0;
 
   std::atomic<bool> stopping_{false};
-  std::atomic<bool> stopped_{false};
   std::atomic<bool> ending_{false};
   std::atomic<bool> pausing_{false};
   std::atomic<bool> starved_{false};
@@ -92,7 +96,10 @@ class TraceWriter {
   std::atomic<uint32_t> pages_claimed_{0};
   std::atomic<uint32_t> wake_ups_{0};
   std::atomic<uint32_t> releases_{0};
+
+  // Every call reads these, so they keep clear of what the writer's thread changes.
   alignas(64) std::atomic<uint64_t> sequence_{0};
+  std::atomic<bool> stopped_{false};
 };
 
 }  // namespace vkreel::trace

@@ -37,8 +37,8 @@ endforeach()
 # The registry names SPIR-V's capabilities, and this numbers them.
 find_file(VKREEL_SPIRV_GRAMMAR spirv/unified1/spirv.core.grammar.json REQUIRED)
 
-set(outputs api_args.h api_availability.cpp api_ids.h api_invokers.cpp api_tables.cpp codec_rules.h
-            layer_entry_points.cpp lifetime_vuids.cpp)
+set(outputs api_args.h api_availability.cpp api_flat.h api_ids.h api_invokers.cpp api_tables.cpp
+            codec_rules.h layer_entry_points.cpp lifetime_vuids.cpp)
 list(TRANSFORM outputs PREPEND ${VKREEL_GENERATED}/)
 file(GLOB scripts CONFIGURE_DEPENDS *.py)
 add_custom_command(

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import exceptions
 from commands import canonical, traits
 from decisions import IfRule
 from khronos import GenerationError
@@ -95,14 +96,23 @@ def invokers_source(model: Model) -> str:
 
 
 def entry_points_source(model: Model) -> str:
-    lines = ['#include "capture_layer/intercept.h"', "namespace vkreel::layer {", "namespace {"]
+    lines = [
+        '#include "capture_layer/intercept_flat.h"',
+        "namespace vkreel::layer {",
+        "namespace {",
+    ]
     for c in model.commands:
         params = canonical(model, c).params
+        way = (
+            "intercept_flat"
+            if canonical(model, c).name in exceptions.FLAT_COMMANDS
+            else "intercept"
+        )
         lines.append(
             f"VKAPI_ATTR {c.returnType} VKAPI_CALL "
             f"enter_{c.name}({', '.join(map(_declaration, params))}) {{ "
             f"api::args::{canonical(model, c).name} packed{{{', '.join(p.name for p in params)}}}; "
-            f"intercept(api::Command::{c.name}, &packed); "
+            f"{way}(api::Command::{c.name}, &packed); "
             f"{'' if c.returnType == 'void' else 'return packed.result; '}}}"
         )
     lines += [

@@ -7,7 +7,7 @@ from typing import Any
 import exceptions
 from commands import canonical, traits
 from decisions import IfEquals, IfRule, IfSet
-from model import Condition, Field, Model, Struct
+from model import NUMBER_KINDS, Condition, Field, Model, Struct
 
 
 def _bool(value: bool) -> str:
@@ -34,6 +34,17 @@ def _condition(owner: str, condition: Condition | None) -> str:
     return f"[](const codec::Site& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
 
 
+def _access(f: Field) -> str:
+    if f.shape == "Pointer":
+        return "Access::Pointer"
+    if f.shape != "Value" or f.output or f.condition is not None:
+        return "Access::Other"
+    if f.kind in NUMBER_KINDS:
+        size = f"sizeof({f.c_type})"
+        return f"{size} == 4 ? Access::Word : {size} == 8 ? Access::LongWord : Access::Other"
+    return f"Access::{f.kind if f.kind in ('Allocator', 'Chain', 'Handle') else 'Other'}"
+
+
 class Tables:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -54,7 +65,7 @@ class Tables:
         return (
             f'{{"{f.name}", {offset}, sizeof({f.c_type}), Kind::{f.kind}, Shape::{f.shape}, '
             f"{self.indices[f.type_name] if f.type_name else 'kNoType'}, {f.selector}, "
-            f"{_bool(f.output)}, Validity::{f.validity}, "
+            f"{_bool(f.output)}, Validity::{f.validity}, {_access(f)}, "
             f"{{{n.constant}, {n.sibling}, {n.member}, {n.divisor}, {_bool(n.round_up)}}}, "
             f"{_condition(owner, f.condition)}, "
             f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}}}"

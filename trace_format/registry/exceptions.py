@@ -69,6 +69,38 @@ OTHER_CREATES = (
 OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
 
 # Beyond creates and destroys: calls that a finding may have to point to in the source.
+# Flat commands that are hot enough to be worth straight-line code, beside the tables. None may name
+# an event, a query pool, an image or another command buffer, which the short ways do not follow.
+FLAT_COMMANDS = tuple(
+    f"vkCmd{name}"
+    for name in (
+        "BindDescriptorSets",
+        "BindIndexBuffer",
+        "BindIndexBuffer2",
+        "BindPipeline",
+        "BindVertexBuffers",
+        "BindVertexBuffers2",
+        "CopyBuffer",
+        "Dispatch",
+        "DispatchIndirect",
+        "Draw",
+        "DrawIndexed",
+        "DrawIndexedIndirect",
+        "DrawIndirect",
+        "DrawMeshTasksEXT",
+        "FillBuffer",
+        "PushConstants",
+        "SetCullMode",
+        "SetDepthBias",
+        "SetPrimitiveTopology",
+        "SetScissor",
+        "SetScissorWithCount",
+        "SetStencilReference",
+        "SetViewport",
+        "SetViewportWithCount",
+    )
+)
+
 OTHER_STACKS = (
     "vkBeginCommandBuffer",
     "vkQueueBindSparse",

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import emit_availability
+import emit_flat
 import emit_sources
 import khronos
 from emit_tables import Tables
@@ -16,6 +17,7 @@ def write_sources(model: Model, spirv_grammar: Path, directory: Path) -> None:
     files = {
         "api_args.h": emit_sources.args_header(model),
         "api_availability.cpp": emit_availability.source(model, spirv_grammar),
+        "api_flat.h": emit_flat.header(model),
         "api_ids.h": emit_sources.ids_header(model),
         "api_invokers.cpp": emit_sources.invokers_source(model),
         "api_tables.cpp": Tables(model).source(),

@@ -35,6 +35,7 @@ SCALAR_KINDS = {
     **{f"int{bits}_t": "Signed" for bits in (8, 16, 32, 64)},
     **{f"uint{bits}_t": "Unsigned" for bits in (8, 16, 32, 64)},
 }
+NUMBER_KINDS = ("Bool", "Byte", "DeviceAddress", "Enum", "Flags", "Float", "Signed", "Unsigned")
 WINDOW_SYSTEM_TYPES = ("Display", "wl_display", "wl_surface", "xcb_connection_t")
 CHAIN_BASES = ("VkBaseInStructure", "VkBaseOutStructure")
 

@@ -35,7 +35,16 @@ class RangeSet {
     if (range.empty()) {
       return;
     }
+    // Ranges mostly come in ascending order.
+    if (!empty() && range.begin > ends_to_begins_.rbegin()->first) {
+      ends_to_begins_.emplace_hint(ends_to_begins_.end(), range.end, range.begin);
+      return;
+    }
     auto next = ends_to_begins_.lower_bound(range.begin);
+    if (next != ends_to_begins_.end() && next->second <= range.begin && range.end <= next->first) {
+      return;
+    }
+
     for (; next != ends_to_begins_.end() && next->second <= range.end;
          next = ends_to_begins_.erase(next)) {
       range = {std::min(range.begin, next->second), std::max(range.end, next->first)};
@@ -57,15 +66,29 @@ class RangeSet {
     }
   }
 
+  // Walks both in step, as long as that is shorter than searching. Work mostly writes again what it
+  // wrote before, and then nothing changes.
   void add(const RangeSet& other) {
+    if (empty()) {
+      *this = other;
+      return;
+    }
+    auto own = ends_to_begins_.end();
     for (const auto& [end, begin] : other.ends_to_begins_) {
-      add(Range{begin, end});
+      if (own != ends_to_begins_.end() && own->first < end) {
+        ++own;
+      }
+      if (own == ends_to_begins_.end() || own->second > begin || own->first < end) {
+        add(Range{begin, end});
+        own = ends_to_begins_.lower_bound(end);
+      }
     }
   }
 
   void remove(const RangeSet& other) {
-    for (const auto& [end, begin] : other.ends_to_begins_) {
-      remove(Range{begin, end});
+    for (auto next = other.ends_to_begins_.begin(); !empty() && next != other.ends_to_begins_.end();
+         ++next) {
+      remove(Range{next->second, next->first});
     }
   }
 

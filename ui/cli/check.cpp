@@ -1,7 +1,7 @@
 #include "ui/cli/check.h"
 
 #include "replay/lifetime/checker.h"
-#include "trace_format/container/read_ahead.h"
+#include "trace_format/container/unpack_ahead.h"
 #include "trace_format/support/output_path.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/sarif.h"
@@ -52,8 +52,14 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
 Json Judge::check(trace::Ending& ending) {
   Progress progress("checking", trace_.totals().calls);
   lifetime::Checker checker(trace_.facts(), filter());
-  ending = trace::ReadAhead(trace_).for_each(std::bind_front(&lifetime::Checker::observe, &checker),
-                                             [&](CallNumber call) { progress.show(call); });
+  trace::UnpackAhead chunks(trace_);
+  ByteBuffer records;
+  trace::Reader reader(trace_, [&](size_t chunk) {
+    progress.show(trace_.chunks()[chunk].envelope->calls_before());
+    return chunks.next(records);
+  });
+  checker.observe_all(reader, [](const auto&... /*seen*/) {});
+  ending = reader.ending();
   Json result = verdict(checker.findings());
   result["complete"] = ending.kind == trace::End::Exited;
   return result;

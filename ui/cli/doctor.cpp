@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "gpu_support/device.h"
+#include "gpu_support/host_pages.h"
 #include "replay/loader.h"
 #include "replay/supervisor.h"
 #include "trace_format/container/launch.h"
@@ -22,7 +23,7 @@ namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kPatience{60};
 constexpr std::byte kProbeByte{0x5A};
-constexpr uint32_t kProbeSize = 4096;
+constexpr uint32_t kProbeSize = 256 << 10;
 
 void survey(Json& found) {
   const replay::Loader loader;
@@ -47,8 +48,9 @@ void survey(Json& found) {
   replay::choose_gpu(gpus, "", {});  // Throws if there is none.
 }
 
-// Does what a program would: creates a device, and writes to mapped memory.
-void write_under_layer() {
+// Does what a program would: creates a device, and writes to mapped memory. Returns whether the
+// kernel can watch that.
+bool write_under_layer() {
   const replay::ProbeInstance instance;
   const replay::Gpu gpu =
       replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
@@ -69,10 +71,16 @@ void write_under_layer() {
       gpu::allocate(device, {kProbeSize, 1, UINT32_MAX}, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, 0);
   void* data = nullptr;
   gpu::require(device.call<vkMapMemory>(memory, 0U, kProbeSize, 0U, &data), "vkMapMemory");
-  std::fill_n(static_cast<std::byte*>(data), kProbeSize, kProbeByte);
+  const std::span bytes(static_cast<std::byte*>(data), kProbeSize);
+  std::ranges::fill(bytes, kProbeByte);
+  const Range pages = gpu::whole_pages(gpu::addresses_of(bytes));
+  gpu::WriteWatch watch;
+  const bool can_be_watched = watch.begin(pages);
+  watch.end(pages);
   device.call<vkUnmapMemory>(memory);
   device.call<vkFreeMemory>(memory, nullptr);
   device.call<vkDestroyDevice>(nullptr);
+  return can_be_watched;
 }
 
 // In a child process, since a broken driver may crash. What `probe` adds to `found` is kept.
@@ -108,9 +116,9 @@ bool holds_probe_write(const trace::Trace& trace) {
 void try_recording(Json& found) {
   const TemporaryDirectory directory;
   const fs::path output = directory / "probe.vkreel";
-  const bool ran = run_probe(found, [&](Json&) {
+  const bool ran = run_probe(found, [&](Json& so_far) {
     enable_layer(output);
-    write_under_layer();
+    so_far["memory_tracking"]["method"] = write_under_layer() ? "watch" : "compare";
   });
   const bool recorded = ran && trace::launch_of(output).has_value();
   found["layer"]["works"] = recorded;
@@ -150,8 +158,10 @@ void print_report(const Json& found) {
   row("32-bit layer", found["layer"]["has_32_bit"] == true
                           ? "installed"
                           : "not built; only 32-bit programs need it");
-  row("memory tracking",
-      std::string(state(found["memory_tracking"])) + " (compares mapped memory with a copy)");
+  row("memory tracking", std::string(state(found["memory_tracking"])) +
+                             (found["memory_tracking"]["method"] == "watch"
+                                  ? " (the kernel watches for writes)"
+                                  : " (compares all mapped memory at each submit)"));
   row("validation layer", found["validation_layer"] == true
                               ? "installed"
                               : "not installed; only `replay --validate` needs it");

@@ -2,6 +2,7 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
+#include "trace_format/container/host_write.h"
 #include "trace_format/container/reader.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/text.h"
@@ -65,12 +66,15 @@ class Dumper {
     if (!frames_.contains(reader_.frame())) {
       return;
     }
-    ByteReader data(trace::view(write.data()));
-    for (const fb::Run& run : trace::view(write.runs())) {
-      Json entry{{"memory", write.memory()}, {"offset", run.offset()}};
-      entry.update(codec::data_to_json(data.take(run.size()), data_));
+    trace::for_each_run(write, [&](const trace::WrittenRun& run) {
+      Json entry{{"memory", write.memory()}, {"offset", run.offset}};
+      entry.update(codec::data_to_json(run.data, data_));
+      if (!run.masks.empty()) {
+        entry["within"] = run.size;
+        entry["written_words"] = codec::data_to_json(std::as_bytes(run.masks), data_);
+      }
       writes_[reader_.thread()].push_back(std::move(entry));
-    }
+    });
   }
 
   bool names_object(const codec::Decoded* decoded, const Json& writes) const {
@@ -134,10 +138,13 @@ class Dumper {
 
   static void print_text(const Json& line) {
     for (const Json& write : line.value("host_writes", Json::array())) {
-      print_line(
-          styled(Style::Faint, fmt::format("{:>8} host writes {} at offset {} of VkDeviceMemory#{}",
-                                           "", counted(write["bytes"].get<uint64_t>(), "byte"),
-                                           write["offset"].dump(), write["memory"].dump())));
+      const std::string within =
+          write.contains("within") ? " of the " + write["within"].dump() : "";
+      print_line(styled(Style::Faint,
+                        fmt::format("{:>8} host writes {}{} at offset {} of VkDeviceMemory#{}", "",
+                                    counted(write["bytes"].get<uint64_t>(), "byte"), within,
+
+                                    write["offset"].dump(), write["memory"].dump())));
     }
     const std::string arguments = ui::arguments_text(line["arguments"]);
     std::string result = line["returned"] == true ? "" : " never returned";

@@ -111,17 +111,15 @@ Json SupervisedReplay::run() {
 // In the supervised child. The first attempt trusts that the GPU is the recorded one, which costs
 // nothing if it is. If it is not, the second begins with a survey.
 void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::Send& send) {
-  const auto reach = [&](const trace::Call& call) {
-    position_.command.store(call.command, std::memory_order_relaxed);
-    position_.frame.store(call.frame, std::memory_order_relaxed);
-    position_.call.store(call.number, std::memory_order_relaxed);
-    if (position_.stop_signal.load(std::memory_order_relaxed) != 0) {
-      throw replay::Stopped();
-    }
-  };
+  static std::mutex judge_mutex;
   const replay::Listener listener{
-      reach, judge_.filter(),
+      position_,
+      [keep = judge_.filter()](const lifetime::Finding& finding) {
+        const std::scoped_lock lock(judge_mutex);
+        return keep(finding);
+      },
       [&](const lifetime::Finding& finding, std::optional<bool> still_running) {
+        const std::scoped_lock lock(judge_mutex);
         Json json = judge_.to_json(finding);
         json["still_running"] = still_running ? Json(*still_running) : Json();
         send(codec::to_text({{"finding", json}}));
@@ -133,7 +131,8 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
   try {
     if (surveys) {
       position_.is_surveying = true;
-      survey = new portability::Survey(replay::survey_for(trace_, options_.gpu, true, reach));
+      survey = new portability::Survey(replay::survey_for(
+          trace_, options_.gpu, true, [&](const trace::Call& call) { position_.reach(call); }));
       send(codec::to_text({{"result", shortfall_to_json(*survey)}}));
       if (!survey->shortfall.missing.empty()) {
         return;

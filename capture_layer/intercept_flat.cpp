@@ -1,0 +1,30 @@
+#include "capture_layer/intercept_flat.h"
+
+#include "capture_layer/memory/command_effects.h"
+
+namespace vkreel::layer {
+
+bool make_current(ThreadState& thread, VkCommandBuffer handle) {
+  // Before the test, since stopping moves the order on.
+  const uint64_t place = thread.stream.catch_up();
+  if (thread.session.writer().stopped()) {
+    return false;
+  }
+  Scope* scope = find_scope(handle);
+  const Object* object = thread.session.objects().find_live(
+      make_key(0, api::HandleType::VkCommandBuffer, api::handle_value(handle)));
+  auto* buffer = static_cast<CommandBuffer*>(object != nullptr ? object->details.get() : nullptr);
+  if (scope == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
+    return false;
+  }
+  thread.current = {handle, place, object->id, buffer, scope};
+  return true;
+}
+
+void track_flat_transfer(ThreadState& thread, api::Command command, void* arguments) {
+  Call call(thread, thread.current.scope, command, arguments);
+  thread.inputs.clear();
+  track_effects(call, *thread.current.details);
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,151 @@
+#include "capture_layer/memory/bindings.h"
+
+#include "capture_layer/descriptors.h"
+
+namespace vkreel::layer {
+namespace {
+
+constexpr uint32_t kMostSets = 64;
+constexpr size_t kLatelyHeld = 256;
+
+// A bit for each bind point.
+unsigned points_run_by(api::Command command) {
+  static const auto table = []() __attribute__((noinline)) {
+    std::array<uint8_t, api::kCommandCount> points{};
+    std::ranges::transform(api::commands, points.begin(), [](const api::CommandInfo& info) {
+      const std::string_view name = info.name;
+      return name.starts_with("vkCmdDraw")                ? 1U << Graphics
+             : name.starts_with("vkCmdDispatchDataGraph") ? 1U << DataGraph | 1U << Compute
+             : name.starts_with("vkCmdDispatch")          ? 1U << Compute
+             : name.starts_with("vkCmdTraceRays")         ? 1U << RayTracing
+                                                          : 0xFU;
+    });
+    return points;
+  }();
+  return table[static_cast<size_t>(command)];
+}
+
+// Counting a reference at every bind would have the recording threads fight over the count.
+[[gnu::always_inline]] inline void hold_set(CommandBuffer& buffer, const Object& set) {
+  if (buffer.lately_held.empty()) [[unlikely]] {
+    buffer.lately_held.resize(kLatelyHeld);
+  }
+  if (CommandBuffer::Held& held = buffer.lately_held[set.id % kLatelyHeld]; held.id != set.id)
+      [[unlikely]] {
+    held = {set.id, 0};
+    buffer.held_sets.push_back(std::static_pointer_cast<DescriptorSet>(set.details));
+  }
+}
+
+[[gnu::always_inline]] inline void write_through(CommandBuffer& buffer,
+                                                 const CommandBuffer::BoundSet& bound,
+                                                 uint32_t number) {
+  CommandBuffer::Held* held = bound.id != 0 ? &buffer.lately_held[bound.id % kLatelyHeld] : nullptr;
+  const uint32_t bit = held != nullptr && held->id == bound.id && number < 32 ? 1U << number : 0;
+  if (bit != 0 && (held->written & bit) != 0) {
+    return;
+  }
+  const auto found = bound.set->layout->bindings.find(number);
+  if (found == bound.set->layout->bindings.end()) {
+    return;
+  }
+  const SetLayout::Binding& binding = found->second;
+  if (!is_dynamic(binding.type)) {
+    buffer.effects.emplace_back(
+        CommandBuffer::SetWrite{bound.set, number, CommandBuffer::kEveryElement, 0});
+    if (bit != 0) {
+      held->written |= bit;
+    }
+    return;
+  }
+  for (uint32_t i = 0;
+       i < binding.count && binding.first_dynamic_offset + i < bound.dynamic_offsets.size(); ++i) {
+    buffer.effects.emplace_back(CommandBuffer::SetWrite{
+        bound.set, number, i, bound.dynamic_offsets[binding.first_dynamic_offset + i]});
+  }
+}
+
+}  // namespace
+
+void begin_step(CommandBuffer& buffer) {
+  for (CommandBuffer::Held& held : buffer.lately_held) {
+    held.written = 0;
+  }
+  for (CommandBuffer::Binder& binder : buffer.binders) {
+    binder.changed = true;
+  }
+}
+
+void clear_bindings(CommandBuffer& buffer) {
+  buffer.effects.clear();
+  buffer.held_sets.clear();
+  buffer.lately_held.clear();
+  for (CommandBuffer::Binder& binder : buffer.binders) {
+    binder.written.clear();
+    for (CommandBuffer::BoundSet& bound : binder.sets) {
+      bound.set = nullptr;
+    }
+  }
+}
+
+void bind_pipeline(CommandBuffer::Binder& binder, const Object* pipeline) {
+  binder.written.clear();
+  bind_shader(binder, pipeline);
+}
+
+void bind_shader(CommandBuffer::Binder& binder, const Object* shader) {
+  if (shader == nullptr || !shader->details) {
+    return;
+  }
+  const bool is_alone = binder.written.empty();
+  for (const BindingPoint& point :
+       static_cast<const ShaderWrites*>(shader->details.get())->bindings) {
+    if (is_alone || std::ranges::find(binder.written, point) == binder.written.end()) {
+      binder.written.push_back(point);
+    }
+  }
+  binder.changed = true;
+}
+
+CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number) {
+  number = std::min(number, kMostSets);
+  if (number >= binder.sets.size()) {
+    binder.sets.resize(number + 1);
+  }
+  binder.changed = true;
+  return binder.sets[number];
+}
+
+[[gnu::flatten]] void SetBinder::bind_next(const Object* object) {
+  auto* set = static_cast<DescriptorSet*>(object != nullptr ? object->details.get() : nullptr);
+  const auto own = offsets_.first(
+      std::min<size_t>(offsets_.size(), set != nullptr ? set->layout->dynamic_offsets : 0));
+  offsets_ = offsets_.subspan(own.size());
+  CommandBuffer::BoundSet& bound = change_set(binder_, number_++);
+  bound.set = nullptr;
+  if (set != nullptr && set->layout->has_storage) {
+    hold_set(buffer_, *object);
+    bound.set = set;
+    bound.id = object->id;
+    if (bound.dynamic_offsets.size() != own.size()) [[unlikely]] {
+      bound.dynamic_offsets.resize(own.size());
+    }
+    copy_short(bound.dynamic_offsets.data(), own.data(), own.size_bytes());
+  }
+}
+
+[[gnu::flatten]] void run_shaders(CommandBuffer& buffer, api::Command command) {
+  for (unsigned points = points_run_by(command); points != 0; points &= points - 1) {
+    CommandBuffer::Binder& binder = buffer.binders[std::countr_zero(points)];
+    if (!std::exchange(binder.changed, false)) {
+      continue;
+    }
+    for (const BindingPoint& written : binder.written) {
+      if (written.set < binder.sets.size() && binder.sets[written.set].set != nullptr) {
+        write_through(buffer, binder.sets[written.set], written.binding);
+      }
+    }
+  }
+}
+
+}  // namespace vkreel::layer

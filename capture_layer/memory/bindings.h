@@ -1,0 +1,53 @@
+// What a command buffer has bound, and so what its draws and dispatches may write.
+#pragma once
+
+#include "capture_layer/details.h"
+#include "capture_layer/objects.h"
+
+namespace vkreel::layer {
+
+enum BindPoint : uint8_t { Graphics, Compute, RayTracing, DataGraph };
+
+inline CommandBuffer::Binder& binder_for(CommandBuffer& buffer, VkPipelineBindPoint point) {
+  switch (point) {
+    case VK_PIPELINE_BIND_POINT_GRAPHICS: return buffer.binders[Graphics];
+    case VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR: return buffer.binders[RayTracing];
+    case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return buffer.binders[DataGraph];
+    default: return buffer.binders[Compute];
+  }
+}
+
+// For a new recording. The vectors keep their room, so that the next frame allocates nothing.
+void clear_bindings(CommandBuffer& buffer);
+
+// Around an event, the work is followed in steps, and each must name all that it writes.
+void begin_step(CommandBuffer& buffer);
+
+// These objects may be null.
+void bind_pipeline(CommandBuffer::Binder& binder, const Object* pipeline);
+void bind_shader(CommandBuffer::Binder& binder, const Object* shader);
+
+// The place of the set with this number, which is about to change.
+CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number);
+
+// Binds the sets of one command, in turn.
+class SetBinder {
+ public:
+  SetBinder(CommandBuffer& buffer, CommandBuffer::Binder& binder, const auto& bind)
+      : buffer_(buffer),
+        binder_(binder),
+        number_(bind.firstSet),
+        offsets_(api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount)) {}
+
+  void bind_next(const Object* object);
+
+ private:
+  CommandBuffer& buffer_;
+  CommandBuffer::Binder& binder_;
+  uint32_t number_;
+  std::span<const uint32_t> offsets_;
+};
+
+void run_shaders(CommandBuffer& buffer, api::Command command);
+
+}  // namespace vkreel::layer

@@ -1,0 +1,58 @@
+// What the kernel can tell of the pages of a mapping, without their being read. It all holds only
+// for ordinary memory of this process, as software drivers map. Ranges are of addresses.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "trace_format/support/bytes.h"
+#include "trace_format/support/range_set.h"
+
+namespace vkreel::gpu {
+
+uint64_t page_size();
+Range whole_pages(Range addresses);
+
+inline Range addresses_of(Bytes bytes) {
+  const uint64_t begin = reinterpret_cast<uintptr_t>(bytes.data());
+  return {begin, begin + bytes.size()};
+}
+
+// Whether it is private and anonymous, and so large that asking is faster than reading it.
+bool is_large_and_anonymous(Range addresses);
+
+// The pages of anonymous memory that have never been used, and so hold zeros.
+RangeSet unused_pages(Range addresses);
+
+// Has the kernel note which pages are written: userfaultfd's asynchronous write protection, of
+// Linux 6.7. A write to a protected page costs one fault, which the program never sees; it works
+// from system calls too. Its weakness is a write that bypasses the page tables, such as one into a
+// buffer that is registered with io_uring.
+class WriteWatch {
+ public:
+  // All ranges are of whole pages. Returns whether a trial showed that writes here are seen.
+  bool begin(Range pages);
+  void end(Range pages) const;
+
+  bool protect(Range pages) const;
+
+  // Appends the pages that are in use but not protected, or no longer. Returns false if the watch
+  // has lapsed.
+  bool find_unprotected(Range pages, std::vector<Range>& found) const;
+
+ private:
+  struct Query {
+    uint64_t all_of;
+    uint64_t any_of;
+    uint64_t none_of;
+  };
+
+  bool scan(Range pages, Query query, std::vector<Range>& found) const;
+
+  // Never closed: the program may have closed them, and reused their numbers.
+  bool is_opened_ = false;
+  int faults_ = -1;
+  int page_map_ = -1;
+};
+
+}  // namespace vkreel::gpu
