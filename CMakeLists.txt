@@ -35,6 +35,10 @@ add_compile_options(-Wall -Wextra -Wshadow -Wnon-virtual-dtor $<$<BOOL:${VKREEL_
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict)  # Fires inside libstdc++ when a literal is added to a string.
 endif()
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64 AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+  # Prefetching for a write. The few processors without it ignore the instruction.
+  set(VKREEL_PREFETCH_OPTION -mprfchw)
+endif()
 add_compile_definitions(_FILE_OFFSET_BITS=64 VKREEL_VERSION="${PROJECT_VERSION}")
 if(VKREEL_SANITIZE)
   # A trace may hold any number where Vulkan has an enum.

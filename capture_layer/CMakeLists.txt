@@ -27,6 +27,7 @@ add_library(VkLayer_vkreel_capture MODULE
   tracking.cpp
   ${VKREEL_GENERATED}/layer_entry_points.cpp)
 target_link_libraries(VkLayer_vkreel_capture PRIVATE vkreel_gpu_support)
+target_compile_options(VkLayer_vkreel_capture PRIVATE ${VKREEL_PREFETCH_OPTION})
 
 # nodelete: the loader unloads layers with the last instance, but one trace spans the process.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

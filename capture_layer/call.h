@@ -22,7 +22,8 @@ struct ThreadState {
     VkCommandBuffer handle = VK_NULL_HANDLE;
     uint64_t place = UINT64_MAX;  // In the order of calls.
     ObjectId id = 0;
-    CommandBuffer* details = nullptr;
+    // Held, since a faulty program may free it on another thread before the order moves on.
+    std::shared_ptr<CommandBuffer> details;
     Scope* scope = nullptr;
   };
 

@@ -25,10 +25,11 @@ class HandleMap {
  public:
   HandleMap() { install(std::make_unique<Table>(kFirstCapacity)); }
 
-  // What lies where the key would be looked for first, which may be another's.
+  // A quick look at the first place where the key could be. What it gives may be another key's.
   [[gnu::always_inline]] Value* guess(HandleKey key) const {
     const Table& table = *table_.load(std::memory_order_acquire);
-    return table.slots[table.home(key)].get();
+    const Slot& slot = table.slots[table.home(key)];
+    return slot.handle.load(std::memory_order_acquire) == key.handle ? slot.get() : nullptr;
   }
 
   Value* find(HandleKey key) const {
@@ -42,11 +43,6 @@ class HandleMap {
     }
   }
 
-  [[gnu::always_inline]] void prefetch(HandleKey key) const {
-    const Table& table = *table_.load(std::memory_order_relaxed);
-    __builtin_prefetch(&table.slots[table.home(key)]);
-  }
-
   void assign(HandleKey key, Value* value) {
     if (2 * (size_ + 1) > current().slots.size()) {
       grow();
@@ -56,14 +52,18 @@ class HandleMap {
     current().slots[found.index].set(key, value);
   }
 
-  // Closes the gap by moving later entries back, so the table never fills with markers.
-  void erase(HandleKey key) {
+  // Only if the key has that value. Closes the gap by moving later entries back, so the table never
+  // fills with markers.
+  void erase(HandleKey key, const Value* expected) {
     Table& table = current();
     auto [gap, value] = table.probe(key);
-    if (value == nullptr) {
+    if (value != expected) {
       return;
     }
-    version_.fetch_add(1);
+    // The entries are stored with release and loaded with acquire, so a reader that sees one move
+    // sees this too.
+    const uint32_t version = version_.load(std::memory_order_relaxed);
+    version_.store(version + 1, std::memory_order_relaxed);
     for (size_t i = table.wrap(gap + 1); table.slots[i].get() != nullptr; i = table.wrap(i + 1)) {
       const Slot& slot = table.slots[i];
       if (table.wrap(i - table.home(slot.key())) >= table.wrap(i - gap)) {
@@ -72,7 +72,7 @@ class HandleMap {
       }
     }
     table.slots[gap].set({}, nullptr);
-    version_.fetch_add(1);
+    version_.store(version + 2, std::memory_order_release);
     --size_;
   }
 

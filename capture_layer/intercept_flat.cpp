@@ -17,8 +17,15 @@ bool make_current(ThreadState& thread, VkCommandBuffer handle) {
   if (scope == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
     return false;
   }
-  thread.current = {handle, place, object->id, buffer, scope};
-  return true;
+  ThreadState::Current& current = thread.current;
+  if (current.details.get() != buffer) {
+    current.details = std::static_pointer_cast<CommandBuffer>(object->details);
+  }
+  current.handle = handle;
+  current.place = current.details ? place : UINT64_MAX;
+  current.id = object->id;
+  current.scope = scope;
+  return current.details != nullptr;
 }
 
 void track_flat_transfer(ThreadState& thread, api::Command command, void* arguments) {

@@ -10,7 +10,7 @@
 namespace vkreel::layer {
 
 // Makes it the thread's current command buffer, if its flat commands can go the short way. To free
-// it or take it over is an ordered call, so it stays current for as long as the stream is in step.
+// it or take it over is an ordered call, so it stays current for as long as the order stands still.
 bool make_current(ThreadState& thread, VkCommandBuffer handle);
 
 void track_flat_transfer(ThreadState& thread, api::Command command, void* arguments);

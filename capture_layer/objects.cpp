@@ -9,7 +9,8 @@ namespace {
 
 using api::HandleType;
 
-constexpr size_t kRememberedDestroyed = 65536;
+constexpr size_t kDestroyedInTable = 256;
+constexpr size_t kGraves = 65536;
 
 void attach(Object& child, Object* parent) {
   if (parent == nullptr || !parent->alive) {
@@ -36,12 +37,48 @@ void detach(Object& child) {
 
 }  // namespace
 
-Object* Objects::search(HandleKey key, HandleType type) const {
+Object* Objects::search(HandleKey key, HandleType type) {
   Object* object = by_handle_.find(key);
   // A program may wrongly pass one device's object to another.
   for (uint32_t index = 1; object == nullptr && index <= scope_count(); ++index) {
     object = by_handle_.find(make_key(index, type, key.handle));
   }
+  return object != nullptr ? object : recall(key, type);
+}
+
+// It goes back into the table, as one late use is likely to be followed by others.
+Object* Objects::recall(HandleKey key, HandleType type) {
+  const std::scoped_lock lock(mutex_);
+  if (Object* known = by_handle_.find(key)) {
+    return known;
+  }
+  ObjectId id = 0;
+  for (size_t age = 1; age <= graves_.size(); ++age) {
+    const Grave& grave = graves_[oldest_grave_ - age + (age > oldest_grave_ ? graves_.size() : 0)];
+    if (grave.handle == key.handle && grave.space == key.space) {
+      id = grave.id;
+      break;
+    }
+    if (grave.handle == key.handle && id == 0 && static_cast<HandleType>(grave.space) == type) {
+      id = grave.id;  // Another device's.
+    }
+  }
+  if (id == 0) {
+    return nullptr;
+  }
+  Object& object = allocate();
+  object = {.id = id, .type = type, .alive = false, .key = key, .details = {}};
+  by_handle_.assign(key, &object);
+  keep_destroyed(object);
+  return &object;
+}
+
+Object& Objects::allocate() {
+  if (free_.empty()) {
+    return storage_.emplace_back();
+  }
+  Object& object = *free_.back();
+  free_.pop_back();
   return object;
 }
 
@@ -81,11 +118,7 @@ Object& Objects::add(HandleKey key, HandleType type, Object* parent) {
   if (last_id_ == kUnknownObject - 1) {
     throw Error("the program has created more objects than a trace can number");
   }
-  if (free_.empty()) {
-    free_.push_back(&storage_.emplace_back());
-  }
-  Object& object = *free_.back();
-  free_.pop_back();
+  Object& object = allocate();
   object = {.id = ++last_id_, .type = type, .alive = true, .key = key, .details = {}};
   attach(object, parent);
   return object;
@@ -127,22 +160,24 @@ void Objects::end(Object& object) {
   object.newer_twin = nullptr;
   object.alive = false;
   object.details.reset();
-  destroyed_.push_back(&object);
-  if (destroyed_.size() > kRememberedDestroyed) {
-    forget_oldest();
+  const Grave grave{object.key.handle, object.key.space, object.id};
+  if (graves_.size() < kGraves) {
+    graves_.push_back(grave);
+  } else {
+    graves_[std::exchange(oldest_grave_, (oldest_grave_ + 1) % kGraves)] = grave;
   }
+  keep_destroyed(object);
 }
 
-void Objects::forget_oldest() {
-  Object* object = destroyed_.front();
-  destroyed_.pop_front();
-  if (by_handle_.find(object->key) == object) {
-    by_handle_.erase(object->key);
+void Objects::keep_destroyed(Object& object) {
+  destroyed_.push_back(&object);
+  if (destroyed_.size() <= kDestroyedInTable) {
+    return;
   }
-  free_.push_back(object);
-  // These have long left the cache, and the next destroys will want them.
-  __builtin_prefetch(destroyed_[1]);
-  by_handle_.prefetch(destroyed_[0]->key);
+  Object* oldest = destroyed_.front();
+  destroyed_.pop_front();
+  by_handle_.erase(oldest->key, oldest);
+  free_.push_back(oldest);
 }
 
 }  // namespace vkreel::layer

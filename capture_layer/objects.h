@@ -49,9 +49,9 @@ struct Object {
 
 class Objects {
  public:
-  // Takes no lock. A destroyed object is found for a while, so that a late use can be named.
-  [[gnu::always_inline]] Object* find(const Scope* scope, api::HandleType type,
-                                      uint64_t handle) const {
+  // Takes no lock to find a live object. A destroyed one is found for a while, so that a late use
+  // can be named.
+  [[gnu::always_inline]] Object* find(const Scope* scope, api::HandleType type, uint64_t handle) {
     const HandleKey key = key_in(scope, type, handle);
     Object* object = by_handle_.guess(key);
     return object != nullptr && object->key == key ? object : search(key, type);
@@ -79,15 +79,27 @@ class Objects {
   void destroy_children(Object& parent);
 
  private:
-  Object* search(HandleKey key, api::HandleType type) const;
+  struct Grave {
+    uint64_t handle;
+    uint32_t space;
+    ObjectId id;
+  };
+
+  Object* search(HandleKey key, api::HandleType type);
+  Object* recall(HandleKey key, api::HandleType type);
+  Object& allocate();
   Object& add(HandleKey key, api::HandleType type, Object* parent);
   void end(Object& object);
-  void forget_oldest();
+  void keep_destroyed(Object& object);
 
   HandleMap<Object> by_handle_;
   std::mutex mutex_;
   std::deque<Object> storage_;  // Never shrinks, so a stale pointer stays harmless.
+  // The last few destroyed objects stay in the table. Many more would push the live ones out of
+  // the cache, so those are only in a ring, which is searched for a handle that the table lacks.
   std::deque<Object*> destroyed_;
+  std::vector<Grave> graves_;
+  size_t oldest_grave_ = 0;
   std::vector<Object*> free_;
   ObjectId last_id_ = 0;
 };

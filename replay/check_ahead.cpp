@@ -16,6 +16,8 @@ struct VerdictHeader {
   bool operator==(const VerdictHeader&) const = default;
 };
 
+constexpr uint64_t kLaneIsGone = UINT64_MAX;
+
 constexpr uint8_t kSilentFences = 1U << 5U;
 constexpr uint8_t kProgress = 1U << 6U;
 
@@ -100,11 +102,26 @@ void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
     put_list(out, silent_fences);
   }
   if ((header.lists & kProgress) != 0) {
-    put_list(out, evidence.finished());
+    put_list(out, news_of_progress());
   }
   for (const size_t index : outcome.new_findings) {
     batch.findings.push_back(checker_.findings()[index]);
   }
+}
+
+// The lanes that are gone, and then those that are new or have got further.
+std::vector<lifetime::Point> CheckAhead::news_of_progress() {
+  using lifetime::Point;
+  const std::vector<Point> before = std::exchange(told_finished_, checker_.evidence().finished());
+  std::vector<Point> news;
+  std::ranges::set_difference(before, told_finished_, std::back_inserter(news), {}, &Point::lane,
+                              &Point::lane);
+  for (Point& gone : news) {
+    gone.batch = kLaneIsGone;
+  }
+  const auto both = [](const Point& point) { return std::pair(point.lane, point.batch); };
+  std::ranges::set_difference(told_finished_, before, std::back_inserter(news), {}, both, both);
+  return news;
 }
 
 Bytes CheckAhead::next_chunk() {
@@ -135,7 +152,15 @@ bool CheckAhead::take_verdict(CallNumber call) {
   for_each_list(outcome_, take);
   take(known_.silent_fences, kSilentFences);
   if ((header.lists & kProgress) != 0) {
-    take_list(verdicts_, known_.finished);
+    std::vector<lifetime::Point> news;
+    take_list(verdicts_, news);
+    for (const auto& [lane, batch] : news) {
+      if (batch == kLaneIsGone) {
+        known_.finished.erase(lane);
+      } else {
+        known_.finished[lane] = batch;
+      }
+    }
     ++known_.revision;
   }
   new_findings_ = later_findings_.first(header.new_findings);

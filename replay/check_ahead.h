@@ -13,15 +13,15 @@ namespace vkreel::replay {
 // What the program knew of its queues' progress at some call.
 struct Known {
   bool is_finished(lifetime::Point point) const {
-    const auto found = std::ranges::lower_bound(finished, point.lane, {}, &lifetime::Point::lane);
-    return found == finished.end() || found->lane != point.lane || point.batch <= found->batch;
+    const auto found = finished.find(point.lane);
+    return found == finished.end() || point.batch <= found->second;
   }
 
   // For the fences that the call waits for or polls.
   bool will_signal(ObjectId fence) const { return std::ranges::count(silent_fences, fence) == 0; }
 
-  std::vector<lifetime::Point> finished;
-  uint64_t revision = 0;  // Of that list.
+  std::map<lifetime::Lane, uint64_t> finished;  // Of the lanes that exist.
+  uint64_t revision = 0;                        // Of that.
   std::vector<ObjectId> silent_fences;
 };
 
@@ -58,11 +58,13 @@ class CheckAhead {
   void check(const trace::Trace& trace);
   void write_verdict(Batch& batch, const trace::Call& call, const codec::Decoded* arguments,
                      const lifetime::Outcome& outcome);
+  std::vector<lifetime::Point> news_of_progress();
   bool take_verdict(CallNumber call);
   void peek();
 
   lifetime::Checker checker_;
   uint64_t told_revision_ = 0;
+  std::vector<lifetime::Point> told_finished_;
 
   alignas(64) CallNumber next_call_ = 0;
   bool has_verdict_ = false;

@@ -62,7 +62,8 @@ void Replayer::run() {
   frame_start_ = Clock::now();
   while (const trace::Event* event = reader_.next()) {
     if (const auto* call = std::get_if<trace::Call>(event)) {
-      const bool is_done = reach(*call) && !call->timed && call->returned && replay_flat_run(*call);
+      const bool is_done = reach(*call) && !call->timed && call->returned && call->has_arguments &&
+                           replay_flat_run(*call);
       last_call = call->number;
       if (is_done) {
         continue;

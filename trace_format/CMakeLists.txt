@@ -63,7 +63,4 @@ target_include_directories(vkreel_trace_format SYSTEM
 target_link_libraries(vkreel_trace_format
   PUBLIC vkreel_vulkan_headers nlohmann_json::nlohmann_json
   PRIVATE ${VKREEL_ZSTD} Threads::Threads)
-if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64 AND CMAKE_SIZEOF_VOID_P EQUAL 8)
-  # Prefetching for a write. The few processors without it ignore the instruction.
-  target_compile_options(vkreel_trace_format PRIVATE -mprfchw)
-endif()
+target_compile_options(vkreel_trace_format PRIVATE ${VKREEL_PREFETCH_OPTION})

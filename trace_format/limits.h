@@ -10,6 +10,7 @@ inline constexpr size_t kMiB = size_t{1} << 20;
 
 inline constexpr size_t kChunkBytes = 64 * kMiB;
 inline constexpr size_t kChunkSources = 4;
+inline constexpr size_t kSourceBytes = 8 * kMiB;
 inline constexpr size_t kEnvelopeBytes = 64 * kMiB;
 inline constexpr size_t kIndexBytes = 512 * kMiB;
 inline constexpr size_t kSpoolBytes = 64 * kMiB;

@@ -9,7 +9,8 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-// These are the most frequent, and concern no rule but that of links.
+// These are the most frequent, and concern no rule but that of links. A new rule about one of them
+// must take it off this list.
 bool is_about_memory_alone(const Observed& seen) {
   switch (seen.command()) {
     case vkBindBufferMemory:

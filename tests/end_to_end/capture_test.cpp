@@ -183,6 +183,18 @@ TEST_F(Capture, DropsNothingOnASlowDisk) {
   EXPECT_EQ(replay()["calls"], info()["calls"]);
 }
 
+TEST_F(Capture, NamesAnObjectThatWasDestroyedLongAgo) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "uses_long_after_destroy"}), ExitsWith(0));
+  const Json found = findings();
+  ASSERT_THAT(found, Not(IsEmpty()));
+  for (const Json& finding : found) {
+    EXPECT_EQ(finding["kind"], "use-after-destroy");
+    EXPECT_EQ(finding["object"]["id"],
+              calls_to("vkDestroyBuffer").at(0)["arguments"]["buffer"]["id"]);
+  }
+}
+
 // Stacks are known again by their depth and return addresses, without being unwound.
 TEST_F(Capture, TellsApartStacksOfTheSameDepth) {
   ASSERT_THAT(record({kScenario, "two_callers"}), ExitsWith(0));

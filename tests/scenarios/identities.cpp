@@ -129,3 +129,17 @@ SCENARIO(two_callers) {
     second_caller(gpu);
   }
 }
+
+// So many are destroyed after it that the layer's table has forgotten it.
+SCENARIO(uses_long_after_destroy) {
+  const sample::Gpu gpu;
+  VkBuffer buffer = scenario::create_unbound_buffer(gpu, 77);
+  vkDestroyBuffer(gpu.device, buffer, nullptr);
+  for (int i = 0; i < 5000; ++i) {
+    vkDestroyFence(gpu.device, gpu.create_fence(), nullptr);
+  }
+  gpu.record([&](VkCommandBuffer commands) {
+    vkCmdFillBuffer(commands, buffer, 0, 4, 0);
+    vkCmdFillBuffer(commands, buffer, 4, 4, 0);
+  });
+}

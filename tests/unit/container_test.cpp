@@ -211,9 +211,10 @@ TEST_F(Container, NamesEachThreadsUnfinishedCallOnce) {
   trace::Stream bare(*writer);
   recorded.enter(vkCmdDraw);
   recorded.write_recorded_call(vkCmdDraw, bytes(numbered(0)));
-  described.enter(vkWaitForFences, 5);
+  described.enter(vkWaitForFences);
+  described.time_entered(5);
   described.describe_entered(bytes(numbered(1)));
-  bare.enter(vkCreateImage, 6);
+  bare.enter(vkCreateImage);
   writer->finish();
 
   const Reading reading = read();

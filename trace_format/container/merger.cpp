@@ -95,7 +95,7 @@ void Merger::merge(uint64_t counter, bool skip_gaps) {
     // Mostly the same thread has the next place too.
     std::optional next = key;
     do {
-      next_sequence_ = *next % 2 != 0 ? *next / 2 + 1 : next_sequence_;
+      next_sequence_ = *next == ordered_key(*next / 2) ? *next / 2 + 1 : next_sequence_;
       thread.offset += kOrderRecordBytes;
       next = take_run(id, thread);
     } while (next && is_due(*next) && (heads.empty() || *next < heads.top().first));

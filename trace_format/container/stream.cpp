@@ -61,7 +61,7 @@ Stream::~Stream() {
   copy(bytes_of(RecordHeader{tag, static_cast<uint16_t>(header.size() + data.size())}));
   copy(header);
   copy(data);
-  store_release(page_->used, used_);
+  publish();
 }
 
 [[gnu::always_inline]] inline void Stream::put(uint16_t tag, Place place, Bytes header,

@@ -16,8 +16,8 @@ class Stream {
   ThreadId thread() const { return thread_; }
 
   // Between these, a killed process's trace names the call as unfinished.
-  [[gnu::always_inline]] void enter(api::Command command, uint64_t begin = 0) {
-    slot_->begin = begin;
+  [[gnu::always_inline]] void enter(api::Command command) {
+    slot_->begin = 0;
     slot_->argument_size = 0;
     store_release(slot_->call,
                   calls_ << ThreadSlot::kCommandBits | (static_cast<uint64_t>(command) + 1));
@@ -50,7 +50,7 @@ class Stream {
     const RecordHeader header{static_cast<uint16_t>(command), static_cast<uint16_t>(size)};
     std::memcpy(data_ + used_, &header, sizeof header);
     used_ += static_cast<uint32_t>(sizeof header + size);
-    store_release(page_->used, used_);
+    publish();
     ++calls_;
   }
 
@@ -71,6 +71,14 @@ class Stream {
   void put(uint16_t tag, Place place, Bytes header, Bytes data);
   void put_whole(uint16_t tag, Place place, Bytes header, Bytes data);
   void make_place(Place place, size_t size);
+  [[gnu::always_inline]] void publish() {
+    store_release(page_->used, used_);
+    // The writer's core had this memory last. As a number, since it may lie past the page.
+    constexpr size_t kAhead = 512;
+    const uintptr_t ahead = reinterpret_cast<uintptr_t>(data_) + used_ + kAhead;
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1);       // NOLINT(*-int-to-ptr)
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead + 64), 1);  // NOLINT(*-int-to-ptr)
+  }
   void copy(Bytes bytes);
   void close_page();
   void next_page();

@@ -116,7 +116,7 @@ void Trace::add_chunk(const ChunkEntry& chunk) {
   totals_.record_bytes += chunk.records ? chunk.records->size() : envelope.record_bytes();
 }
 
-// The envelope counts the whole chunk.  This counts what is left.
+// The envelope counts the whole chunk. This counts what is left.
 void Trace::count_cut_chunk(const ChunkEntry& chunk) {
   uint64_t time = 0;
   for (ByteReader in(chunk.records.value_or(Bytes())); !in.empty();) {

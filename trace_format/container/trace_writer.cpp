@@ -16,6 +16,7 @@ namespace {
 
 constexpr uint32_t kFewestPages = 12;
 constexpr uint32_t kPagesPerWakeUp = 16;
+constexpr size_t kPagesPrepared = 128;
 
 // A copy-on-write file system could run out of room for a page that is already mapped, and that
 // would be a SIGBUS in the game.
@@ -152,9 +153,23 @@ void TraceWriter::write_chunk(const RawChunk& chunk) {
               pages, [](const PageState& page) { return load_acquire(page.thread) != 0; })) >
       pages.size();
   const Bytes block = packer_.pack(
-      chunk, budget_.begin(is_behind || (ending_ && chunk.records.size() > limits::kMiB)));
+      chunk, budget_.begin(chunk.records.size(),
+                           is_behind || (ending_ && chunk.records.size() > limits::kMiB)));
   budget_.end();
   append(block);
+}
+
+// The first write to a page of a file is a slow fault, which this thread takes in the game's place.
+void TraceWriter::prepare_pages() {
+  const size_t claimed = pages_claimed_.load();
+  const size_t wanted =
+      std::min(spool_.pages().size() / 2, claimed > kFewestPages ? claimed + kPagesPrepared : 0);
+  if (const size_t first = std::max(prepared_pages_, claimed); first < wanted) {
+    const auto start = static_cast<size_t>(spool_.page_data(first) - mapping_.data());
+    const size_t aligned = start - start % static_cast<size_t>(sysconf(_SC_PAGESIZE));
+    madvise(&mapping_[aligned], (wanted - first) * kPageBytes, MADV_POPULATE_WRITE);
+    prepared_pages_ = wanted;
+  }
 }
 
 void TraceWriter::run() {
@@ -170,6 +185,7 @@ void TraceWriter::run() {
       if (ending_ || stopping_ || pausing_) {
         break;
       }
+      prepare_pages();
       const bool starved = starved_.exchange(false);
       merger.merge_live(counter);
       if (merger.spent_pages() > (starved ? 0 : spool_.pages().size() / 4)) {

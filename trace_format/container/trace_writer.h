@@ -62,6 +62,7 @@ class TraceWriter {
   void keep_file_open();
   void append(Bytes block);
   void write_chunk(const RawChunk& chunk);
+  void prepare_pages();
   void run();
   void join();
   void end_thread();
@@ -82,6 +83,7 @@ class TraceWriter {
   uint64_t end_ = 0;
   std::span<std::byte> mapping_;
   Spool spool_;
+  size_t prepared_pages_ = 0;
   std::unique_ptr<Merger> merger_;
 
   std::mutex thread_mutex_;

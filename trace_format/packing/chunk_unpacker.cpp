@@ -34,10 +34,13 @@ Bytes ChunkUnpacker::unpack(size_t index, ByteBuffer& buffer) {
   if (const std::optional<Bytes>& held = chunks_[index].records) {
     return *held;
   }
-  read_payload(index, payload_);
+  read_payload(index, limits::kChunkBytes, payload_);
   begin_chunk(index, buffer);
   for (ByteReader in(payload_.bytes()); !in.empty();) {
     take_segment(in, buffer);
+  }
+  if (buffer.size() != chunks_[index].envelope->record_bytes()) {
+    throw Error("it unpacks to the wrong size");
   }
   return buffer.bytes();
 }
@@ -56,10 +59,13 @@ ByteBuffer ChunkUnpacker::salvage(Bytes payload) {
   return records;
 }
 
-void ChunkUnpacker::read_payload(size_t index, ByteBuffer& into) const {
+void ChunkUnpacker::read_payload(size_t index, size_t limit, ByteBuffer& into) const {
   const Block block(file_, chunks_[index].offset);
   if (block.kind() != BlockKind::Chunk) {
     throw Error("it is not a chunk");
+  }
+  if (block.header().payload.size > limit) {
+    throw Error("it repeats data from a chunk of more than " + size_text(limit));
   }
   block.read_payload(into);
 }
@@ -181,7 +187,7 @@ Bytes ChunkUnpacker::literals_of(size_t chunk) {
     literals.clear();
     sources_.pop_back();
   }
-  read_payload(chunk, source_payload_);
+  read_payload(chunk, limits::kSourceBytes, source_payload_);
   for (ByteReader in(source_payload_.bytes()); !in.empty();) {
     take_parts(in, literals);
   }

@@ -31,7 +31,7 @@ class ChunkUnpacker {
   void take_upload(std::span<std::byte> target);
   Bytes next_upload_part();
   Bytes literals_of(size_t chunk);
-  void read_payload(size_t index, ByteBuffer& into) const;
+  void read_payload(size_t index, size_t limit, ByteBuffer& into) const;
 
   const File& file_;
   const std::vector<ChunkEntry>& chunks_;

@@ -1,6 +1,6 @@
-// Chooses how hard to compress, so that the game keeps its cores. Compression earns a tenth of the
-// time that passes, and can save a little up: a level that loads in a burst is packed well, and a
-// steady flood of calls is packed fast.
+// Chooses how hard to compress, so that the game keeps its cores and does not wait. A flood is
+// packed fast and a trickle well. Compression earns a tenth of the time that passes and can save a
+// little up, from which it pays for more than the usual, as when a level loads in a burst.
 #pragma once
 
 #include <chrono>
@@ -12,27 +12,33 @@ namespace vkreel::trace {
 class TimeBudget {
  public:
   // `is_behind`: the game is waiting, or may soon have to.
-  Effort begin(bool is_behind) {
+  Effort begin(size_t bytes, bool is_behind) {
     const Clock::time_point now = Clock::now();
-    saved_ =
-        std::clamp(saved_ + (now - std::exchange(last_, now)) / kShare, -kMostSaved, kMostSaved);
-    return saved_ < kSavedForUsual               ? Effort::Least
-           : saved_ < kSavedForMost || is_behind ? Effort::Usual
-                                                 : Effort::Most;
+    const Seconds passed = now - std::exchange(last_, now);
+    saved_ = std::clamp(saved_ + passed * kShare, Seconds(), kMostSaved);
+    const auto size = static_cast<double>(bytes);
+    if (is_behind || size > kFloodRate * passed.count()) {
+      return saved_ < kSavedForBurst ? Effort::Least : Effort::Usual;
+    }
+    return size > kRateOfMostEffort * saved_.count() ? Effort::Usual : Effort::Most;
   }
 
   void end() { saved_ -= Clock::now() - last_; }
 
  private:
   using Clock = std::chrono::steady_clock;
+  using Seconds = std::chrono::duration<double>;
 
-  static constexpr int kShare = 10;
-  static constexpr Clock::duration kSavedForUsual = std::chrono::milliseconds(10);
-  static constexpr Clock::duration kSavedForMost = std::chrono::milliseconds(60);
-  static constexpr Clock::duration kMostSaved = std::chrono::seconds(2);
+  static constexpr double kShare = 0.1;
+  static constexpr Seconds kSavedForBurst{0.1};
+  static constexpr Seconds kMostSaved{2};
+
+  // Bytes a second.
+  static constexpr double kFloodRate = 50e6;
+  static constexpr double kRateOfMostEffort = 40e6;
 
   Clock::time_point last_ = Clock::now();
-  Clock::duration saved_{};
+  Seconds saved_{};
 };
 
 }  // namespace vkreel::trace

@@ -68,7 +68,6 @@ OTHER_CREATES = (
 )
 OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
 
-# Beyond creates and destroys: calls that a finding may have to point to in the source.
 # Flat commands that are hot enough to be worth straight-line code, beside the tables. None may name
 # an event, a query pool, an image or another command buffer, which the short ways do not follow.
 FLAT_COMMANDS = tuple(
@@ -101,6 +100,7 @@ FLAT_COMMANDS = tuple(
     )
 )
 
+# Beyond creates and destroys: calls that a finding may have to point to in the source.
 OTHER_STACKS = (
     "vkBeginCommandBuffer",
     "vkQueueBindSparse",

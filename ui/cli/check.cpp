@@ -1,6 +1,7 @@
 #include "ui/cli/check.h"
 
 #include "replay/lifetime/checker.h"
+#include "trace_format/container/read_ahead.h"
 #include "trace_format/container/unpack_ahead.h"
 #include "trace_format/support/output_path.h"
 #include "trace_format/support/text.h"
@@ -8,6 +9,30 @@
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
+namespace {
+
+// Decoding on another thread pays for all calls but vkCmd*, most of which need no decoding.
+bool is_mostly_commands(const trace::Trace& trace) {
+  uint64_t commands = 0;
+  for (size_t i = 0; i < api::kCommandCount; ++i) {
+    commands += api::commands[i].order == api::Order::Recorded ? trace.totals().commands[i] : 0;
+  }
+  return commands > trace.totals().calls / 3 * 2;
+}
+
+trace::Ending check_in_place(const trace::Trace& trace, lifetime::Checker& checker,
+                             Progress& progress) {
+  trace::UnpackAhead chunks(trace);
+  ByteBuffer records;
+  trace::Reader reader(trace, [&](size_t chunk) {
+    progress.show(trace.chunks()[chunk].envelope->calls_before());
+    return chunks.next(records);
+  });
+  checker.observe_all(reader, [](const auto&... /*seen*/) {});
+  return reader.ending();
+}
+
+}  // namespace
 
 Judge::Judge(const trace::Trace& trace, const CheckOptions& options, lifetime::Suppressions loaded)
     : trace_(trace), options_(options), symbols_(trace.facts()), suppressions_(std::move(loaded)) {
@@ -52,14 +77,10 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
 Json Judge::check(trace::Ending& ending) {
   Progress progress("checking", trace_.totals().calls);
   lifetime::Checker checker(trace_.facts(), filter());
-  trace::UnpackAhead chunks(trace_);
-  ByteBuffer records;
-  trace::Reader reader(trace_, [&](size_t chunk) {
-    progress.show(trace_.chunks()[chunk].envelope->calls_before());
-    return chunks.next(records);
-  });
-  checker.observe_all(reader, [](const auto&... /*seen*/) {});
-  ending = reader.ending();
+  ending = is_mostly_commands(trace_) ? check_in_place(trace_, checker, progress)
+                                      : trace::ReadAhead(trace_).for_each(
+                                            [&](const auto&... seen) { checker.observe(seen...); },
+                                            [&](CallNumber call) { progress.show(call); });
   Json result = verdict(checker.findings());
   result["complete"] = ending.kind == trace::End::Exited;
   return result;
