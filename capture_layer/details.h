@@ -97,7 +97,7 @@ struct CommandBuffer {
     std::vector<uint32_t> dynamic_offsets;
   };
   struct Binder {
-    std::vector<BindingPoint> written;
+    ShaderWrites written;
     std::vector<BoundSet> sets;
     bool changed = false;
   };
@@ -126,13 +126,19 @@ struct CommandBuffer {
     std::shared_ptr<Gate> event;
     uint64_t value;
   };
-  using Effect = std::variant<DirectWrite, SetWrite, EventWait, EventSet>;
+  // The next so many of the set writes. There may be one for every draw, so they are kept plain.
+  struct SetWrites {
+    size_t count;
+  };
+  using Effect = std::variant<DirectWrite, SetWrites, EventWait, EventSet>;
   static constexpr uint32_t kEveryElement = UINT32_MAX;
 
   bool secondary = false;
   ThreadId last_thread = 0;
   std::array<Binder, 4> binders;  // Graphics, compute, ray tracing and data graphs.
   std::vector<Effect> effects;
+  std::vector<SetWrite> set_writes;
+  size_t placed_set_writes = 0;                           // The others come after all the effects.
   std::vector<std::shared_ptr<DescriptorSet>> held_sets;  // All that the above point to.
   std::vector<Held> lately_held;                          // Some of those, by their low bits.
 };

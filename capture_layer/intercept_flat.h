@@ -75,7 +75,7 @@ template <typename Arguments>
 
 template <typename Arguments>
 [[gnu::always_inline]] inline void intercept_flat(api::Command command, Arguments* call) {
-  ThreadState* thread = thread_state;
+  ThreadState* thread = ThreadStates::own();
   const bool is_current = thread != nullptr && !thread->in_call &&
                           ((thread->current.handle == call->commandBuffer &&
                             thread->stream.is_at(thread->current.place)) ||

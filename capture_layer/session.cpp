@@ -39,7 +39,7 @@ trace::ProgramInfo describe_program(uint64_t launch) {
 }
 
 void end_thread(void* state) {
-  thread_state = nullptr;
+  ThreadStates::set_own(nullptr);
   delete static_cast<ThreadState*>(state);
 }
 
@@ -48,7 +48,7 @@ void leave_parents_trace() {
     session->writer().disown();
   }
   process.began_in = 0;
-  thread_state = nullptr;
+  ThreadStates::forget_all();
   pthread_mutex_unlock(&process.starting);
 }
 
@@ -103,15 +103,16 @@ ThreadState* Session::this_thread() noexcept {
   if (session == nullptr || session->writer_.stopped()) {
     return nullptr;
   }
-  if (thread_state == nullptr) [[unlikely]] {
-    try {
-      thread_state = new ThreadState(*session);
-      pthread_setspecific(process.thread_exit, thread_state);
-    } catch (const std::exception& error) {
-      session->writer_.stop(error.what());
-    }
+  if (ThreadState* known = ThreadStates::own()) [[likely]] {
+    return known;
   }
-  return thread_state;
+  try {
+    ThreadStates::set_own(new ThreadState(*session));
+    pthread_setspecific(process.thread_exit, ThreadStates::own());
+  } catch (const std::exception& error) {
+    session->writer_.stop(error.what());
+  }
+  return ThreadStates::own();
 }
 
 Session::Session(Settings settings, File file)

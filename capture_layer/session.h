@@ -9,10 +9,9 @@
 #include "capture_layer/memory/memory_tracker.h"
 #include "capture_layer/screenshots.h"
 #include "capture_layer/settings.h"
+#include "capture_layer/thread_states.h"
 
 namespace vkreel::layer {
-
-inline constinit thread_local ThreadState* thread_state = nullptr;
 
 class Session {
  public:

@@ -51,8 +51,7 @@ unsigned points_run_by(api::Command command) {
   }
   const SetLayout::Binding& binding = found->second;
   if (!is_dynamic(binding.type)) {
-    buffer.effects.emplace_back(
-        CommandBuffer::SetWrite{bound.set, number, CommandBuffer::kEveryElement, 0});
+    buffer.set_writes.push_back({bound.set, number, CommandBuffer::kEveryElement, 0});
     if (bit != 0) {
       held->written |= bit;
     }
@@ -60,14 +59,17 @@ unsigned points_run_by(api::Command command) {
   }
   for (uint32_t i = 0;
        i < binding.count && binding.first_dynamic_offset + i < bound.dynamic_offsets.size(); ++i) {
-    buffer.effects.emplace_back(CommandBuffer::SetWrite{
-        bound.set, number, i, bound.dynamic_offsets[binding.first_dynamic_offset + i]});
+    buffer.set_writes.push_back(
+        {bound.set, number, i, bound.dynamic_offsets[binding.first_dynamic_offset + i]});
   }
 }
 
 }  // namespace
 
 void begin_step(CommandBuffer& buffer) {
+  const size_t all = buffer.set_writes.size();
+  buffer.effects.emplace_back(
+      CommandBuffer::SetWrites{all - std::exchange(buffer.placed_set_writes, all)});
   for (CommandBuffer::Held& held : buffer.lately_held) {
     held.written = 0;
   }
@@ -78,33 +80,31 @@ void begin_step(CommandBuffer& buffer) {
 
 void clear_bindings(CommandBuffer& buffer) {
   buffer.effects.clear();
+  buffer.set_writes.clear();
+  buffer.placed_set_writes = 0;
   buffer.held_sets.clear();
   buffer.lately_held.clear();
   for (CommandBuffer::Binder& binder : buffer.binders) {
-    binder.written.clear();
+    binder.written.bindings.clear();
     for (CommandBuffer::BoundSet& bound : binder.sets) {
       bound.set = nullptr;
     }
   }
 }
 
-void bind_pipeline(CommandBuffer::Binder& binder, const Object* pipeline) {
-  binder.written.clear();
-  bind_shader(binder, pipeline);
+void include_secondary(CommandBuffer& buffer, const CommandBuffer& secondary) {
+  begin_step(buffer);
+  std::ranges::copy(secondary.effects, std::back_inserter(buffer.effects));
+  std::ranges::copy(secondary.set_writes, std::back_inserter(buffer.set_writes));
+  std::ranges::copy(secondary.held_sets, std::back_inserter(buffer.held_sets));
+  buffer.placed_set_writes += secondary.placed_set_writes;
 }
 
 void bind_shader(CommandBuffer::Binder& binder, const Object* shader) {
-  if (shader == nullptr || !shader->details) {
-    return;
+  if (shader != nullptr && shader->details) {
+    binder.written.add(*static_cast<const ShaderWrites*>(shader->details.get()));
+    binder.changed = true;
   }
-  const bool is_alone = binder.written.empty();
-  for (const BindingPoint& point :
-       static_cast<const ShaderWrites*>(shader->details.get())->bindings) {
-    if (is_alone || std::ranges::find(binder.written, point) == binder.written.end()) {
-      binder.written.push_back(point);
-    }
-  }
-  binder.changed = true;
 }
 
 CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number) {
@@ -140,7 +140,7 @@ CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t numb
     if (!std::exchange(binder.changed, false)) {
       continue;
     }
-    for (const BindingPoint& written : binder.written) {
+    for (const BindingPoint& written : binder.written.bindings) {
       if (written.set < binder.sets.size() && binder.sets[written.set].set != nullptr) {
         write_through(buffer, binder.sets[written.set], written.binding);
       }

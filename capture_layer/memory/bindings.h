@@ -23,9 +23,25 @@ void clear_bindings(CommandBuffer& buffer);
 // Around an event, the work is followed in steps, and each must name all that it writes.
 void begin_step(CommandBuffer& buffer);
 
+void include_secondary(CommandBuffer& buffer, const CommandBuffer& secondary);
+
 // These objects may be null.
-void bind_pipeline(CommandBuffer::Binder& binder, const Object* pipeline);
 void bind_shader(CommandBuffer::Binder& binder, const Object* shader);
+
+[[gnu::always_inline]] inline void bind_pipeline(CommandBuffer::Binder& binder,
+                                                 const Object* pipeline) {
+  std::vector<BindingPoint>& written = binder.written.bindings;
+  const auto* writes =
+      static_cast<const ShaderWrites*>(pipeline != nullptr ? pipeline->details.get() : nullptr);
+  if (writes == nullptr) {
+    written.clear();
+  } else if (written.size() == writes->bindings.size()) {
+    copy_short(written.data(), writes->bindings.data(), written.size() * sizeof(BindingPoint));
+  } else {
+    written = writes->bindings;
+  }
+  binder.changed = true;
+}
 
 // The place of the set with this number, which is about to change.
 CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number);

@@ -273,10 +273,7 @@ class Effects {
           break;
         case Type::VkCommandBuffer:
           if (details != &buffer_) {
-            const auto& secondary = *static_cast<const CommandBuffer*>(details);
-            std::ranges::copy(secondary.effects, std::back_inserter(buffer_.effects));
-            std::ranges::copy(secondary.held_sets, std::back_inserter(buffer_.held_sets));
-            begin_step(buffer_);
+            include_secondary(buffer_, *static_cast<const CommandBuffer*>(details));
           }
           break;
         default: break;

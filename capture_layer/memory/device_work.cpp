@@ -96,26 +96,31 @@ void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
     turn_to(nullptr);
     return add_step(steps);
   };
+  std::span<const CommandBuffer::SetWrite> set_writes = buffer.set_writes;
+  const auto write_through_sets = [&](size_t count) {
+    for (const CommandBuffer::SetWrite& through : set_writes.first(count)) {
+      const auto write_to = [&](const DescriptorSet::Storage& storage) {
+        if (const Target& target = storage.resource) {
+          write(target, target.range.part(storage.offset + through.dynamic_offset, storage.size),
+                Writer::Shader);
+        }
+      };
+      if (!through.set->has_had_storage.load(std::memory_order_relaxed)) {
+        continue;
+      }
+      if (through.element != CommandBuffer::kEveryElement) {
+        write_to(dynamic.of(through));
+      } else if (resolved.insert({through.set, through.binding}).second) {
+        for_each_storage(*through.set, through.binding, write_to);
+      }
+    }
+    set_writes = set_writes.subspan(count);
+  };
   const Overloaded apply{
       [&](const CommandBuffer::DirectWrite& direct) {
         write(direct.target, direct.target.range, direct.writer);
       },
-      [&](const CommandBuffer::SetWrite& through) {
-        const auto write_to = [&](const DescriptorSet::Storage& storage) {
-          if (const Target& target = storage.resource) {
-            write(target, target.range.part(storage.offset + through.dynamic_offset, storage.size),
-                  Writer::Shader);
-          }
-        };
-        if (!through.set->has_had_storage.load(std::memory_order_relaxed)) {
-          return;
-        }
-        if (through.element != CommandBuffer::kEveryElement) {
-          write_to(dynamic.of(through));
-        } else if (resolved.insert({through.set, through.binding}).second) {
-          for_each_storage(*through.set, through.binding, write_to);
-        }
-      },
+      [&](const CommandBuffer::SetWrites& next) { write_through_sets(next.count); },
       [&](const CommandBuffer::EventWait& wait) { next_step().waits.push_back({wait.event, 1}); },
       [&](const CommandBuffer::EventSet& set) {
         steps.back().signals.push_back({set.event, set.value});
@@ -125,6 +130,7 @@ void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
   for (const CommandBuffer::Effect& effect : buffer.effects) {
     std::visit(apply, effect);
   }
+  write_through_sets(set_writes.size());
   turn_to(nullptr);
 }
 

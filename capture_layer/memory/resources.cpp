@@ -117,7 +117,7 @@ ShaderWrites analyse(Call& call, const void* code, size_t bytes) {
 
 void merge(ShaderWrites& into, const ShaderWrites* other) {
   if (other != nullptr) {
-    into.bindings.insert(other->bindings.begin(), other->bindings.end());
+    into.add(*other);
   }
 }
 
@@ -167,7 +167,7 @@ void add_pipeline(Call& call, ShaderWrites& writes, const VkComputePipelineCreat
 void add_pipeline(Call& /*call*/, ShaderWrites& writes,
                   const VkDataGraphPipelineCreateInfoARM& info) {
   for (const auto& resource : api::items(info.pResourceInfos, info.resourceInfoCount)) {
-    writes.bindings.insert({resource.descriptorSet, resource.binding});
+    writes.add({resource.descriptorSet, resource.binding});
   }
 }
 

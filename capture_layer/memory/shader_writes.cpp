@@ -96,7 +96,7 @@ class Analysis {
     if (const auto found = origins_.find(id); found != origins_.end()) {
       const Resource& variable = variables_[found->second.variable];
       if (variable.has_binding && !variable.read_only) {
-        writes_.bindings.insert(variable.point);
+        writes_.add(variable.point);
       }
     }
   }

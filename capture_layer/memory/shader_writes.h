@@ -1,9 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <compare>
 #include <cstdint>
-#include <set>
 #include <span>
+#include <vector>
 
 namespace vkreel::layer {
 
@@ -15,7 +16,19 @@ struct BindingPoint {
 };
 
 struct ShaderWrites {
-  std::set<BindingPoint> bindings;
+  void add(BindingPoint point) {
+    if (std::ranges::find(bindings, point) == bindings.end()) {
+      bindings.push_back(point);
+    }
+  }
+
+  void add(const ShaderWrites& other) {
+    for (const BindingPoint& point : other.bindings) {
+      add(point);
+    }
+  }
+
+  std::vector<BindingPoint> bindings;
 };
 
 // The descriptors through which a SPIR-V module may write. Many shaders leave a storage buffer

@@ -1,0 +1,64 @@
+// Finds the calling thread's state. In a library that is loaded late, each use of a thread_local
+// is a function call, and the faster kind could keep the library from loading. So most threads are
+// found in a table, by their thread pointer.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+namespace vkreel::layer {
+
+struct ThreadState;
+
+class ThreadStates {
+ public:
+  [[gnu::always_inline]] static ThreadState* own() {
+    const void* self = __builtin_thread_pointer();
+    const Entry& entry = entry_of(self);
+    if (entry.owner.load(std::memory_order_relaxed) == self) [[likely]] {
+      return entry.state;
+    }
+    return own_slowly();
+  }
+
+  // A thread must set it to null before it ends, as the next may get its pointer.
+  static void set_own(ThreadState* state) {
+    slow_own = state;
+    const void* self = __builtin_thread_pointer();
+    Entry& entry = entry_of(self);
+    const void* owner = nullptr;
+    if (entry.owner.compare_exchange_strong(owner, self) || owner == self) {
+      entry.state = state;
+      entry.owner = state != nullptr ? self : nullptr;
+    }
+  }
+
+  // In a forked child, which has one thread.
+  static void forget_all() {
+    slow_own = nullptr;
+    for (Entry& entry : entries) {
+      entry.owner = nullptr;
+    }
+  }
+
+ private:
+  struct Entry {
+    std::atomic<const void*> owner;
+    ThreadState* state;
+  };
+
+  static constexpr unsigned kEntryBits = 10;
+
+  [[gnu::noinline]] static ThreadState* own_slowly() { return slow_own; }
+
+  [[gnu::always_inline]] static Entry& entry_of(const void* thread) {
+    const auto page = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(thread) >> 12U);
+    return entries[page * 0x9E3779B9U >> (32 - kEntryBits)];
+  }
+
+  static inline constinit thread_local ThreadState* slow_own = nullptr;
+  static inline constinit std::array<Entry, size_t{1} << kEntryBits> entries{};
+};
+
+}  // namespace vkreel::layer
