@@ -17,7 +17,7 @@ constexpr uintptr_t kLargestFrame = uintptr_t{1} << 20;
 // A sanitizer may know the place as something else, where the stack is another.
 [[gnu::no_sanitize("address", "thread")]] bool are_in_place(
     std::span<const StackCache::Frame> frames) {
-  for (const StackCache::Frame& frame : frames) {  // NOLINT(readability-use-anyofallof)
+  for (const StackCache::Frame& frame : frames) {
     if (*frame.place != frame.return_address) {
       return false;
     }

@@ -84,7 +84,6 @@ bool is_large_and_anonymous(Range addresses) {
   Range area;
   std::array<char, 5> access{};
   uint64_t inode = 0;
-  // NOLINTNEXTLINE(cert-err34-c): the kernel wrote these numbers.
   while (maps && std::fscanf(maps.get(), "%" SCNx64 "-%" SCNx64 " %4s %*s %*s %" SCNu64 "%*[^\n]",
                              &area.begin, &area.end, access.data(), &inode) == 4) {
     if (area.end <= addresses.begin) {
@@ -136,18 +135,20 @@ bool WriteWatch::begin(Range pages) {
     faults_ = open_faults();
     page_map_ = faults_ >= 0 ? open(kPageMap, O_RDONLY | O_CLOEXEC) : -1;
   }
+  // This trial write changes no byte. It fails on a device's pages, which the kernel would agree to
+  // watch and then say nothing of.
+  const Range first = pages.part(0, page_size());
+  const auto write = [&] {
+    return madvise(pointer_to(first.begin), static_cast<size_t>(first.size()),
+                   MADV_POPULATE_WRITE) == 0;
+  };
   uffdio_register area{{pages.begin, pages.size()}, UFFDIO_REGISTER_MODE_WP, 0};
-  if (page_map_ < 0 || pages.empty() || ioctl(faults_, UFFDIO_REGISTER, &area) != 0) {
+  if (page_map_ < 0 || pages.empty() || !write() || ioctl(faults_, UFFDIO_REGISTER, &area) != 0) {
     return false;
   }
-  // The kernel accepts a device's pages too, and then says nothing of them. This trial write
-  // changes no byte. A file's pages are left out, as they can be written through other mappings.
-  const Range first = pages.part(0, page_size());
+  // A file's pages are left out, as they can be written through other mappings.
   std::vector<Range> seen;
-  if (protect(first) &&
-      madvise(pointer_to(first.begin), static_cast<size_t>(first.size()), MADV_POPULATE_WRITE) ==
-          0 &&
-      scan(first, {kIsWritten, 0, kIsFile}, seen) && !seen.empty()) {
+  if (protect(first) && write() && scan(first, {kIsWritten, 0, kIsFile}, seen) && !seen.empty()) {
     return true;
   }
   end(pages);

@@ -21,7 +21,6 @@ constexpr size_t kWordRecordBytes = size_t{24} << 10;
 uint64_t differing_words(const std::byte* left, const std::byte* right) {
   uint64_t equal = 0;
 #ifdef __SSE2__
-  // NOLINTBEGIN(portability-simd-intrinsics)
   const auto same = [&](size_t at) {
     return _mm_cmpeq_epi32(api::load<__m128i_u>(left + at), api::load<__m128i_u>(right + at));
   };
@@ -31,7 +30,6 @@ uint64_t differing_words(const std::byte* left, const std::byte* right) {
                                           _mm_packs_epi32(same(at + 32), same(at + 48)));
     equal |= static_cast<uint64_t>(_mm_movemask_epi8(words)) << at / kWordBytes;
   }
-  // NOLINTEND(portability-simd-intrinsics)
 #else
   for (size_t at = 0; at < kMaskedBytes; at += kWordBytes) {
     equal |= uint64_t{api::load<uint32_t>(left + at) == api::load<uint32_t>(right + at)}
@@ -50,7 +48,6 @@ void add_run(std::vector<fb::Run>& runs, Range range) {
 }
 
 #ifdef VKREEL_X86
-// NOLINTBEGIN(portability-simd-intrinsics)
 [[gnu::target("sse4.1")]] void stream_in(const std::byte* source, std::span<std::byte> target) {
   // Streaming loads are ordered with nothing else.
   _mm_mfence();
@@ -60,7 +57,6 @@ void add_run(std::vector<fb::Run>& runs, Range range) {
         _mm_stream_load_si128(reinterpret_cast<__m128i*>(const_cast<std::byte*>(source + at))));
   }
 }
-// NOLINTEND(portability-simd-intrinsics)
 #endif
 
 }  // namespace

@@ -62,7 +62,8 @@ def side_by_side(tools: Tools, names: list[str], rounds: int) -> str:
             else "fails"
             for tool in ("vkreel", "gfxr")
         ]
-        size = f"{m['vkreel size']:.3g} / {m['gfxr size']:.3g} = **{ratios[-1]:.1f}×**"
+        ours, theirs = (f"{float(f'{m[key]:.3g}'):g}" for key in ("vkreel size", "gfxr size"))
+        size = f"{ours} / {theirs} = **{ratios[-1]:.1f}×**"
         sizes.append([name, size, *replays])
     return (
         table(["program", "bare frames a second", "bare", "vkreel", "GFXReconstruct"], rates)

@@ -6,7 +6,6 @@
 #include <cstdlib>
 #include <thread>
 
-// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" [[gnu::visibility("default")]] ssize_t pwrite64(int file, const void* data, size_t size,
                                                            off64_t offset) {
   static const auto real = reinterpret_cast<decltype(&pwrite64)>(dlsym(RTLD_NEXT, "pwrite64"));

@@ -76,7 +76,9 @@ bool write_under_layer() {
   const Range pages = gpu::whole_pages(gpu::addresses_of(bytes));
   gpu::WriteWatch watch;
   const bool can_be_watched = watch.begin(pages);
-  watch.end(pages);
+  if (can_be_watched) {
+    watch.end(pages);
+  }
   device.call<vkUnmapMemory>(memory);
   device.call<vkFreeMemory>(memory, nullptr);
   device.call<vkDestroyDevice>(nullptr);

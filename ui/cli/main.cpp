@@ -150,7 +150,7 @@ class CommandLine {
     CLI::App& command =
         add("info", "Summarise a trace", "vkreel info cube.vkreel --gpu 0", info_, run_info);
     command.add_flag("--verify", info_.verify,
-                     "Verify every checksum, even in a file of over 256 MiB");
+                     "Verify every checksum, even in a file of over 32 MiB");
     const CLI::Option* gpu =
         command
             .add_option("--gpu", info_gpu_,
