@@ -15,7 +15,7 @@ constexpr size_t kMostAtOneDepth = 64;
 constexpr uintptr_t kLargestFrame = uintptr_t{1} << 20;
 
 // A sanitizer may know the place as something else, where the stack is another.
-[[gnu::no_sanitize("address", "thread")]] bool are_in_place(
+__attribute__((no_sanitize("address", "thread"))) bool are_in_place(
     std::span<const StackCache::Frame> frames) {
   for (const StackCache::Frame& frame : frames) {
     if (*frame.place != frame.return_address) {

@@ -96,8 +96,13 @@ TEST(HandleMap, AgreesWithAMapWhileAnotherThreadReads) {
   for (int step = 0; step < 300'000; ++step) {
     const layer::HandleKey key{random() % 5000 * 16, 1};
     ASSERT_EQ(map.find(key), expected[key.handle]);
-    expected[key.handle] = random() % 2 == 0 ? &values[random() % 2] : nullptr;
-    expected[key.handle] != nullptr ? map.assign(key, expected[key.handle]) : map.erase(key);
+    int* value = &values[random() % 2];
+    if (random() % 2 == 0) {
+      map.assign(key, expected[key.handle] = value);
+    } else {
+      map.erase(key, value);
+      expected[key.handle] = expected[key.handle] == value ? nullptr : expected[key.handle];
+    }
   }
 }
 
