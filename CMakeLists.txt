@@ -93,7 +93,7 @@ if(Qt6_FOUND)
   add_subdirectory(ui/timeline)
 endif()
 
-foreach(target vkreel_history vkreel_lifetime vkreel_portability vkreel_replay)
+foreach(target vkreel_addresses vkreel_history vkreel_lifetime vkreel_portability vkreel_replay)
   vkreel_share_headers(${target})
 endforeach()
 foreach(target vkreel vkreel_regression vkreel_text)

@@ -6,6 +6,7 @@ add_library(VkLayer_vkreel_capture MODULE
   hiding.cpp
   intercept.cpp
   intercept_flat.cpp
+  kept_addresses.cpp
   loader_interface.cpp
   memory/allocation.cpp
   memory/bindings.cpp

@@ -32,9 +32,10 @@ struct Resource {
   bool disjoint = false;
   Target memory;
   std::optional<size_t> plain_binding = {};  // In that allocation.
+  bool has_address = false;
 };
 
-// A view or a framebuffer.
+// A view, a framebuffer, or a graph's session.
 struct View {
   std::vector<Target> targets;
 };
@@ -130,7 +131,11 @@ struct CommandBuffer {
   struct SetWrites {
     size_t count;
   };
-  using Effect = std::variant<DirectWrite, SetWrites, EventWait, EventSet>;
+  // It may write any buffer whose address is known.
+  struct AddressWrite {
+    uint32_t writer;  // Tells shaders and commands apart.
+  };
+  using Effect = std::variant<AddressWrite, DirectWrite, SetWrites, EventWait, EventSet>;
   static constexpr uint32_t kEveryElement = UINT32_MAX;
 
   bool secondary = false;
@@ -167,9 +172,11 @@ struct DetailsOf;
     using Type = Struct;                      \
   }
 
+VKREEL_DETAILS(VkAccelerationStructureKHR, Target);
 VKREEL_DETAILS(VkBuffer, Resource);
 VKREEL_DETAILS(VkBufferView, View);
 VKREEL_DETAILS(VkCommandBuffer, CommandBuffer);
+VKREEL_DETAILS(VkDataGraphPipelineSessionARM, View);
 VKREEL_DETAILS(VkDescriptorSet, DescriptorSet);
 VKREEL_DETAILS(VkDescriptorSetLayout, SetLayout);
 VKREEL_DETAILS(VkDescriptorUpdateTemplate, UpdateTemplate);
@@ -178,6 +185,7 @@ VKREEL_DETAILS(VkEvent, Gate);
 VKREEL_DETAILS(VkFramebuffer, View);
 VKREEL_DETAILS(VkImage, Resource);
 VKREEL_DETAILS(VkImageView, View);
+VKREEL_DETAILS(VkMicromapEXT, Target);
 VKREEL_DETAILS(VkPipeline, ShaderWrites);
 VKREEL_DETAILS(VkPipelineLayout, PipelineLayout);
 VKREEL_DETAILS(VkQueryPool, QueryPool);

@@ -1,6 +1,7 @@
 #include "capture_layer/facts.h"
 
 #include "capture_layer/call.h"
+#include "gpu_support/capture_replay.h"
 
 namespace vkreel::layer {
 namespace {
@@ -40,9 +41,16 @@ void describe_enabled(Call& call, const Object& object, ObjectId physical_device
       call.note("unknown extension " + name);
     }
   }
+  bool has_addresses = false;
+  bool keeps_addresses = false;
+  if constexpr (std::is_same_v<CreateInfo, VkDeviceCreateInfo>) {
+    has_addresses = gpu::enables_addresses(info);
+    keeps_addresses = find_scope(api::make_handle<VkDevice>(object.key.handle))->keeps_addresses;
+  }
   trace::Builder out;
   write_fact(call.thread.stream, out,
-             fb::CreateEnabled(out, object.id, physical_device, out.CreateVectorOfStrings(names)));
+             fb::CreateEnabled(out, object.id, physical_device, out.CreateVectorOfStrings(names),
+                               has_addresses, keeps_addresses));
 }
 
 }  // namespace

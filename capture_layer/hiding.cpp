@@ -9,15 +9,9 @@ namespace {
 
 using enum api::Command;
 
-// Host builds read geometry through pointers of no stated size, and so do replayed group handles.
-constexpr std::array<std::string_view, 4> kUnrecordableFeatures{
-    "accelerationStructureHostCommands", "micromapHostCommands",
-    "rayTracingPipelineShaderGroupHandleCaptureReplay",
-    "rayTracingPipelineShaderGroupHandleCaptureReplayMixed"};
-
 bool is_hidden_feature(std::string_view name) {
   const api::Profile* profile = target_profile();
-  return std::ranges::count(kUnrecordableFeatures, name) > 0 ||
+  return std::ranges::binary_search(api::hidden_features, name) ||
          (profile != nullptr && !profile->names.contains(name));
 }
 
@@ -28,8 +22,18 @@ bool is_hidden_extension(std::string_view name) {
                                        name != VK_KHR_SWAPCHAIN_EXTENSION_NAME);
 }
 
-void hide_feature(const api::StructInfo& /*type*/, const api::Field& field, VkBool32& feature) {
-  feature = is_hidden_feature(field.name) ? VK_FALSE : feature;
+bool is_of_unrecordable_extension(const api::StructInfo& type) {
+  const auto providers = api::split_names(api::struct_providers[api::id_of(type)]);
+  return !providers.empty() && std::ranges::none_of(providers, [](std::string_view provider) {
+    return provider.starts_with("VK_VERSION_") || api::is_recordable(provider);
+  });
+}
+
+void hide_feature(const api::StructInfo& type, const api::Field& field, VkBool32& feature) {
+  if (feature != VK_FALSE &&
+      (is_hidden_feature(field.name) || is_of_unrecordable_extension(type))) {
+    feature = VK_FALSE;
+  }
 }
 
 void narrow_format(VkFormat format, VkFormatProperties& has, const void* chain) {
@@ -106,6 +110,29 @@ VkResult list_recordable_extensions(const Scope& instance,
   *call.pPropertyCount = std::min(*call.pPropertyCount, total);
   std::copy_n(extensions.begin(), *call.pPropertyCount, call.pProperties);
   return *call.pPropertyCount < total ? VK_INCOMPLETE : VK_SUCCESS;
+}
+
+bool is_hidden_command(std::string_view name) {
+  return std::ranges::binary_search(api::hidden_commands, name);
+}
+
+KnownStructsOnly::KnownStructsOnly(void* head) {
+  for (auto* link = static_cast<VkBaseOutStructure*>(head); link != nullptr; link = link->pNext) {
+    VkBaseOutStructure* next = link->pNext;
+    while (next != nullptr && api::find_struct(next->sType) == nullptr) {
+      next = next->pNext;
+    }
+    if (next != link->pNext) {
+      changed_.emplace_back(link, link->pNext);
+      link->pNext = next;
+    }
+  }
+}
+
+KnownStructsOnly::~KnownStructsOnly() {
+  for (const auto& [link, next] : changed_) {
+    link->pNext = next;
+  }
 }
 
 void hide_in_answer(api::Command canonical, void* arguments) {

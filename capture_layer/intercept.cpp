@@ -4,6 +4,7 @@
 #include "capture_layer/intercept.h"
 
 #include "capture_layer/facts.h"
+#include "capture_layer/kept_addresses.h"
 #include "capture_layer/memory/command_effects.h"
 #include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
@@ -81,7 +82,7 @@ class FullCall {
       session_.screenshots().present(call_, frame_);
     } else if (call_.command == vkCreateSwapchainKHR) {
       session_.screenshots().create_swapchain(call_);
-    } else {
+    } else if (!pass_down_keeping_addresses(call_)) {
       pass_down(call_.scope, call_.command, call_.raw);
     }
     guard(call_.thread, [this] { after(); });

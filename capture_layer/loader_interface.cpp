@@ -1,12 +1,17 @@
 // The functions through which the Vulkan loader finds the layer's entry points.
+#include "capture_layer/hiding.h"
 #include "capture_layer/intercept.h"
 #include "capture_layer/scope.h"
 
 namespace vkreel::layer {
 namespace {
 
-// The layer offers a command exactly where the next one does, so the program sees no difference.
+// The layer offers a command where the next one does, unless it goes with a hidden extension: some
+// drivers hand out commands that were not enabled, and some programs go by that.
 PFN_vkVoidFunction wrap(const char* name, PFN_vkVoidFunction next) {
+  if (is_hidden_command(name)) {
+    return nullptr;
+  }
   const std::optional<api::Command> command = api::find_command(name);
   return next != nullptr && command ? entry_point(*command) : next;
 }

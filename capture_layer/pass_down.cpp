@@ -166,6 +166,13 @@ void pass_down(Scope* scope, api::Command command, void* arguments) {
       with_result<args::vkEnumerateDeviceExtensionProperties>(
           arguments, [&](auto& call) { return list_recordable_extensions(*scope, call); });
       break;
+    case vkGetPhysicalDeviceFeatures2: {
+      const KnownStructsOnly known(
+          api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures);
+      invoke(*scope, command, arguments);
+      hide_in_answer(info.canonical, arguments);
+      break;
+    }
     case vkCreateRayTracingPipelinesKHR:
       create_pipelines_now(*scope, api::as<args::vkCreateRayTracingPipelinesKHR>(arguments));
       break;

@@ -23,7 +23,10 @@ Scope& open_scope(const void* dispatchable) {
   return *scope;
 }
 
-void close_scope(Scope& scope) { scope.key = nullptr; }
+void close_scope(Scope& scope) {
+  scope.keeps_addresses = false;
+  scope.key = nullptr;
+}
 
 uint16_t scope_count() {
   const Scope* scope = newest_scope.load();

@@ -21,6 +21,8 @@ struct Scope {
   PFN_vkGetDeviceProcAddr next_device_lookup = nullptr;
   PFN_GetPhysicalDeviceProcAddr next_physical_lookup = nullptr;
 
+  bool keeps_addresses = false;  // The driver has been asked to, for a replay.
+
   uint16_t index = 0;  // From 1.
   std::atomic<const void*> key{nullptr};
   Scope* next = nullptr;

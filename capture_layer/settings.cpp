@@ -58,6 +58,7 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
   output = named ? named->text : std::string(program_invocation_short_name) + trace::kExtension;
   stacks = is_on(sources, "stacks");
   watches_memory = is_on(sources, "watch_memory");
+  keeps_addresses = is_on(sources, "keep_addresses");
   if (const auto value = sources.find("screenshots")) {
     try {
       screenshots = FrameSet(value->text);

@@ -15,6 +15,7 @@ struct Settings {
   std::filesystem::path output;
   bool stacks = true;
   bool watches_memory = true;
+  bool keeps_addresses = true;
   FrameSet screenshots;
   uint64_t launch = 0;
 };

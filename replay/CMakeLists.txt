@@ -1,3 +1,4 @@
+add_subdirectory(addresses)
 add_subdirectory(lifetime)
 add_subdirectory(history)
 add_subdirectory(portability)
@@ -14,6 +15,8 @@ add_library(vkreel_replay STATIC
   check_ahead.cpp
   demands.cpp
   devices.cpp
+  downloads.cpp
+  driver_memory.cpp
   flat_calls.cpp
   flights.cpp
   gates.cpp
@@ -27,7 +30,15 @@ add_library(vkreel_replay STATIC
   pools.cpp
   preflight.cpp
   push_descriptors.cpp
+  relocation/binding_tables.cpp
+  relocation/own_buffers.cpp
+  relocation/plan.cpp
+  relocation/preprocessing.cpp
+  relocation/relocation.cpp
+  relocation/structures.cpp
+  relocation/translator.cpp
   replayer.cpp
+  shader_binaries.cpp
   sharing.cpp
   spare_pools.cpp
   stalls.cpp

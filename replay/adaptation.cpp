@@ -60,6 +60,9 @@ bool is_stood_in_for(const Step& step) {
 }  // namespace
 
 bool Adaptation::handle(const Step& step) {
+  if (step.device != nullptr && driver_memory_.handle(step)) {
+    return true;
+  }
   if (step.device == nullptr || step.device->fit == nullptr || step.command() == vkGetDeviceQueue ||
       step.command() == vkGetDeviceQueue2) {
     return false;
@@ -103,13 +106,21 @@ void Adaptation::note_family(const Step& step) {
 
 void Adaptation::forget(const Step& step) {
   // What ends with its device is released with that, while it still can be.
-  if (step.device == nullptr || step.command() == vkDestroyDevice || step.device->fit == nullptr) {
+  if (step.device == nullptr || step.command() == vkDestroyDevice) {
     return;
   }
   for (const ObjectId id : step.outcome.ended) {
-    families_.erase(id);
-    push_descriptors_.forget(step, id);
+    driver_memory_.forget(step, id);
+    if (step.device->fit != nullptr) {
+      families_.erase(id);
+      push_descriptors_.forget(step, id);
+    }
   }
+}
+
+void Adaptation::release_device(const Device& device) {
+  driver_memory_.release_device(device);
+  push_descriptors_.release_device(device);
 }
 
 }  // namespace vkreel::replay

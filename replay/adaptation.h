@@ -1,6 +1,8 @@
-// Makes the calls of a device fit a GPU other than the recorded one.
+// Makes the calls of a device fit a GPU other than the recorded one, or one that only looks like
+// it.
 #pragma once
 
+#include "replay/driver_memory.h"
 #include "replay/push_descriptors.h"
 
 namespace vkreel::replay {
@@ -12,11 +14,12 @@ class Adaptation {
 
   // For the objects that the call has ended.
   void forget(const Step& step);
-  void release_device(const Device& device) { push_descriptors_.release_device(device); }
+  void release_device(const Device& device);
 
  private:
   void note_family(const Step& step);
 
+  DriverMemory driver_memory_;
   PushDescriptors push_descriptors_;
   std::unordered_map<ObjectId, uint32_t> families_;  // As recorded, of pools and command buffers.
 };

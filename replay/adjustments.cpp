@@ -108,7 +108,7 @@ void require_fit(const Step& step, const VkMemoryRequirements& recorded,
   if (now.size > recorded.size || now.alignment > recorded.alignment || !has_types) {
     throw Misfit(fmt::format(
         "this driver needs {} bytes aligned to {}, and the program was told {} aligned to {}. "
-        "Only buffers and images that are not sparse can be placed anew",
+        "Sparse resources, and tensors that are neither linear nor optimal, cannot be placed anew",
         now.size, now.alignment, recorded.size, recorded.alignment));
   }
 }
@@ -154,28 +154,6 @@ bool compare_if_returns(const Step& step, const api::Field& last) {
   step.invoke();
   require_fit(step, recorded, answer);
   return true;
-}
-
-void require_same_address(const Step& step) {
-  step.invoke();
-  if (api::load<uint64_t>(api::address_of(*step.call.info().result, step.decoded.value)) !=
-      step.call.result) {
-    throw Error(
-        "the device address differs from the recorded one, which the program may have stored in "
-        "its data");
-  }
-}
-
-template <typename Get>
-void require_same_bytes(const Step& step) {
-  const auto& get = step.arguments<Get>();
-  const auto now = api::items(static_cast<const std::byte*>(get.pData), get.dataSize);
-  const std::vector recorded(now.begin(), now.end());
-  step.invoke();
-  if (!std::ranges::equal(recorded, now)) {
-    throw Error(
-        "the handle differs from the recorded one, which the program may have stored in its data");
-  }
 }
 
 }  // namespace
@@ -227,19 +205,6 @@ bool adjust(const Step& step) {
 }
 
 bool require_same_answer(const Step& step) {
-  const api::Field* result = step.call.info().result;
-  if (result != nullptr && result->kind == api::Kind::DeviceAddress) {
-    require_same_address(step);
-    return true;
-  }
-  if (step.command() == vkGetRayTracingShaderGroupHandlesKHR) {
-    require_same_bytes<args::vkGetRayTracingShaderGroupHandlesKHR>(step);
-    return true;
-  }
-  if (step.command() == vkGetAccelerationStructureHandleNV) {
-    require_same_bytes<args::vkGetAccelerationStructureHandleNV>(step);
-    return true;
-  }
   const api::Field& last = api::arguments_of(step.call.command).fields.back();
   return compare_if_returns<VkMemoryRequirements>(step, last) ||
          compare_if_returns<VkMemoryRequirements2>(step, last) ||

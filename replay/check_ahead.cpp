@@ -46,7 +46,7 @@ void take_list(ByteReader& in, std::vector<Item>& list) {
 }  // namespace
 
 CheckAhead::CheckAhead(const trace::Trace& trace, lifetime::FindingLog::Filter keep)
-    : checker_(trace.facts(), std::move(keep)), batches_([this, &trace] { check(trace); }) {}
+    : checker_(trace, std::move(keep)), batches_([this, &trace] { check(trace); }) {}
 
 void CheckAhead::check(const trace::Trace& trace) {
   trace::UnpackAhead chunks(trace);

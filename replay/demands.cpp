@@ -44,6 +44,21 @@ portability::Demand measure_image(const Device& device, const VkImageCreateInfo&
   return demand;
 }
 
+// The elements of a linear tensor lie where its description says, on every driver.
+portability::Demand measure_tensor(const Device& device, const VkTensorCreateInfoARM& info,
+                                   const portability::Shape& shape) {
+  auto question = api::make<VkDeviceTensorMemoryRequirementsARM>();
+  question.pCreateInfo = &info;
+  auto answer = api::make<VkMemoryRequirements2>();
+  answer.memoryRequirements = {shape.size, 1, UINT32_MAX};
+  device.call<vkGetDeviceTensorMemoryRequirementsARM>(&question, &answer);
+  portability::Demand demand{answer.memoryRequirements, {}};
+  if (!shape.is_opaque) {
+    demand.strips.push_back({0, 0, shape.size});
+  }
+  return demand;
+}
+
 }  // namespace
 
 portability::Demand measure_demand(const Device& device, const portability::MemoryUse& use,
@@ -53,7 +68,11 @@ portability::Demand measure_demand(const Device& device, const portability::Memo
   codec::Decoder decoder;
   void* arguments = decoder.decode(type, shape.arguments).value;
   portability::rewrite(*device.fit, {}, type, arguments);
-  if (!shape.is_image()) {
+  if (shape.is_tensor()) {
+    return measure_tensor(
+        device, edit(api::as<api::args::vkCreateTensorARM>(arguments).pCreateInfo), shape);
+  }
+  if (shape.is_buffer()) {
     return measure_buffer(device, edit(api::as<api::args::vkCreateBuffer>(arguments).pCreateInfo),
                           lead);
   }

@@ -6,7 +6,7 @@
 
 namespace vkreel::replay {
 
-// Creates one like it, `lead` bytes longer if it is a buffer, and destroys that again.
+// A buffer is taken to be `lead` bytes longer.
 portability::Demand measure_demand(const Device& device, const portability::MemoryUse& use,
                                    const portability::Seat& seat, uint64_t lead);
 

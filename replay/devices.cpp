@@ -309,6 +309,7 @@ void Devices::create_device(Step& step) {
 
   Device& device = devices_.emplace_back();
   device.fit = fit;
+  device.physical_device = create.physicalDevice;
   device.properties = properties;
   device.instance = step.instance;
   device.handle = edit(create.pDevice);

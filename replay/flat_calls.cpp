@@ -28,13 +28,17 @@ bool Replayer::replay_flat_run(const trace::Call& call) {
     }
     return object->handle;
   };
-  const auto invoke = [&](const auto& arguments) __attribute__((always_inline)) {
-    const PFN_vkVoidFunction function = device->functions[call.command];
-    if (function != nullptr) {
-      api::invoke_flat(function, arguments);
-    }
-    return function != nullptr;
-  };
+  const auto invoke =
+      [&]<typename Arguments>(const Arguments& arguments) __attribute__((always_inline)) {
+        if (std::is_same_v<Arguments, api::args::vkCmdPushConstants> && relocation_) {
+          return false;
+        }
+        const PFN_vkVoidFunction function = device->functions[call.command];
+        if (function != nullptr) {
+          api::invoke_flat(function, arguments);
+        }
+        return function != nullptr;
+      };
   while (codec::decode_flat(call.command, call.arguments, resolve, invoke)) {
     if (!reader_.next_short_call()) {
       return true;

@@ -32,7 +32,7 @@ bool Memory::handle(const Step& step) {
   switch (step.command()) {
     case vkAllocateMemory: allocate(step); return true;
     case vkMapMemory: {
-      const auto& call = step.arguments<args::vkMapMemory>();
+      auto& call = step.arguments<args::vkMapMemory>();
       map(step, call.memory, call.offset, call.size, call.ppData);
       return true;
     }
@@ -95,9 +95,14 @@ void Memory::allocate(const Step& step) {
   allocations_[id] = std::move(allocation);
 }
 
-void Memory::map(const Step& step, const VkDeviceMemory& memory, VkDeviceSize offset,
-                 VkDeviceSize size, void** data) {
+void Memory::map(const Step& step, const VkDeviceMemory& memory, VkDeviceSize& offset,
+                 VkDeviceSize& size, void** data) {
   Allocation& allocation = find(step.id_at(static_cast<const void*>(&memory)));
+  // An address anywhere in it may have to change.
+  if (translator_ != nullptr) {
+    offset = 0;
+    size = allocation.size;
+  }
   step.invoke();
   if (!allocation.imported) {
     allocation.mapping.begin = std::min(offset, allocation.size);
@@ -128,7 +133,7 @@ bool Memory::is_lost(ObjectId id) const {
 template <typename Use>
 void Memory::with_mapping(ObjectId id, Use use) {
   const Allocation& allocation = find(id);
-  if (!allocation.was_file || !allocation.mapping.bytes.empty()) {
+  if ((!allocation.was_file && translator_ == nullptr) || !allocation.mapping.bytes.empty()) {
     use(allocation.mapping);
     return;
   }
@@ -142,7 +147,29 @@ void Memory::with_mapping(ObjectId id, Use use) {
   own.device->call<vkUnmapMemory>(own.memory);
 }
 
+void Memory::write(ObjectId memory, uint64_t offset, Bytes data) {
+  if (placed_.has(memory)) {
+    placed_.write(memory, offset, data);
+  } else if (!is_lost(memory)) {
+    with_mapping(memory, [&](const Mapping& mapping) { mapping.write(offset, data); });
+  }
+}
+
+void Memory::read(ObjectId memory, uint64_t offset, std::span<std::byte> into) {
+  if (placed_.has(memory)) {
+    placed_.read(memory, offset, into);
+  } else if (!is_lost(memory)) {
+    with_mapping(memory, [&](const Mapping& mapping) {
+      std::ranges::copy(mapping.read({offset, offset + into.size()}), into.begin());
+    });
+  }
+}
+
 void Memory::apply(const fb::HostWrite& write) {
+  if (translator_ != nullptr) {
+    translator_->apply(write, *this);
+    return;
+  }
   if (is_lost(write.memory())) {
     return;
   }
@@ -203,6 +230,28 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
   }
 }
 
+// With the recorded addresses in the place of this run's. Data that looks like one of those is
+// changed only if the result does not match without that.
+std::vector<std::vector<std::byte>> Memory::result_as_recorded(const fb::DeviceWrite& write) {
+  const ObjectId id = write.memory();
+  const uint64_t size =
+      placed_.has(id) ? state_.survey->memory.allocation(id)->size : find(id).size;
+  std::vector<std::vector<std::byte>> parts;
+  uint64_t hash = 0;
+  for (const fb::Run& run : trace::view(write.runs())) {
+    std::vector<std::byte>& bytes = parts.emplace_back(std::min(run.size(), size));
+    read(id, run.offset(), bytes);
+    translator_->restore_known(id, run.offset(), bytes);
+    hash = hash_of(bytes, hash);
+  }
+  for (size_t i = 0; hash != write.hash() && i < parts.size(); ++i) {
+    const uint64_t offset = trace::view(write.runs())[i].offset();
+    read(id, offset, parts[i]);
+    translator_->restore_all(id, offset, parts[i]);
+  }
+  return parts;
+}
+
 // Also saves and shows it, if that was asked for.
 uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
   std::optional<OutputFile> saved;
@@ -222,7 +271,10 @@ uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
       saved->file().write_at(std::exchange(size, size + bytes.size()), bytes);
     }
   };
-  for (const fb::Run& run : trace::view(write.runs())) {
+  if (translator_ != nullptr) {
+    std::ranges::for_each(result_as_recorded(write), take);
+  }
+  for (const fb::Run& run : trace::view(translator_ == nullptr ? write.runs() : nullptr)) {
     if (!placed_.has(write.memory())) {
       with_mapping(write.memory(), [&](const Mapping& mapping) {
         take(mapping.read({run.offset(), run.offset() + run.size()}));

@@ -2,15 +2,22 @@
 #pragma once
 
 #include "replay/placed_memory.h"
+#include "replay/relocation/translator.h"
 
 namespace vkreel::replay {
 
-class Memory {
+class Memory final : public HostAccess {
  public:
   explicit Memory(State& state) : state_(state), placed_(state) {}
 
   // Returns whether it has dealt with the call.
   bool handle(const Step& step);
+
+  // Null if addresses stay as they were recorded.
+  void translate_with(Translator* translator) { translator_ = translator; }
+
+  void write(ObjectId memory, uint64_t offset, Bytes data) override;
+  void read(ObjectId memory, uint64_t offset, std::span<std::byte> into) override;
 
   void apply(const fb::HostWrite& write);
   void add(const fb::QueueMark& mark);
@@ -41,7 +48,7 @@ class Memory {
   };
 
   void allocate(const Step& step);
-  void map(const Step& step, const VkDeviceMemory& memory, VkDeviceSize offset, VkDeviceSize size,
+  void map(const Step& step, const VkDeviceMemory& memory, VkDeviceSize& offset, VkDeviceSize& size,
            void** data);
   void unmap(const Step& step, const VkDeviceMemory& memory);
   Allocation& find(ObjectId id);
@@ -50,8 +57,10 @@ class Memory {
   template <typename Use>
   void with_mapping(ObjectId id, Use use);
   uint64_t hash_of_result(const fb::DeviceWrite& write);
+  std::vector<std::vector<std::byte>> result_as_recorded(const fb::DeviceWrite& write);
 
   State& state_;
+  Translator* translator_ = nullptr;
   PlacedMemory placed_;
   std::unordered_map<ObjectId, Allocation> allocations_;
   std::map<uint64_t, Mark> marks_;

@@ -35,6 +35,37 @@ constexpr uint64_t kArenaSize = uint64_t{16} << 20;
 }  // namespace
 
 // A full heap is no reason to stop while another will do.
+VkDeviceMemory allocate_in_best_type(const Device& device, VkMemoryAllocateInfo& info,
+                                     std::span<const uint32_t> types,
+                                     const VkAllocationCallbacks* allocator) {
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  VkResult result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
+  for (const uint32_t type : types) {
+    info.memoryTypeIndex = type;
+    if (info.allocationSize <=
+        device.memory.memoryHeaps[device.memory.memoryTypes[type].heapIndex].size) {
+      result = device.call<vkAllocateMemory>(&info, allocator, &memory);
+    }
+    if (result == VK_SUCCESS) {
+      break;
+    }
+  }
+  gpu::require(result, ("allocating " + size_text(info.allocationSize)).c_str());
+  return memory;
+}
+
+std::optional<Range> take_room(RangeSet& vacant, const VkMemoryRequirements& needs) {
+  for (const Range gap : vacant.ranges()) {
+    if (const uint64_t begin = portability::round_up(gap.begin, needs.alignment);
+        begin + needs.size <= gap.end) {
+      const Range taken{begin, begin + needs.size};
+      vacant.remove(taken);
+      return taken;
+    }
+  }
+  return std::nullopt;
+}
+
 uint32_t PlacedMemory::Allocation::add_block(const MemoryLayout::Block& block) {
   auto extra = api::make<VkMemoryAllocateFlagsInfo>();
   extra.flags = flags;
@@ -42,19 +73,10 @@ uint32_t PlacedMemory::Allocation::add_block(const MemoryLayout::Block& block) {
   info.allocationSize = std::max<uint64_t>(block.size, 1);
 
   Mapping mapping{device};
-  VkResult result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
-  for (const uint32_t type :
-       portability::rank_types(device->memory, block.type_bits, recorded_flags, block.is_mapped)) {
-    info.memoryTypeIndex = type;
-    if (info.allocationSize <=
-        device->memory.memoryHeaps[device->memory.memoryTypes[type].heapIndex].size) {
-      result = device->call<vkAllocateMemory>(&info, allocator, &mapping.memory);
-    }
-    if (result == VK_SUCCESS) {
-      break;
-    }
-  }
-  gpu::require(result, ("allocating " + size_text(block.size)).c_str());
+  mapping.memory = allocate_in_best_type(
+      *device, info,
+      portability::rank_types(device->memory, block.type_bits, recorded_flags, block.is_mapped),
+      allocator);
   gpu::clear_new_memory(*device, mapping.memory, info);
   if (block.is_mapped) {
     void* data = nullptr;
@@ -120,6 +142,13 @@ bool PlacedMemory::handle(const Step& step) {
       const auto& many = step.arguments<args::vkBindImageMemory2>();
       for (const VkBindImageMemoryInfo& info : api::items(many.pBindInfos, many.bindInfoCount)) {
         bind(step, info, &VkBindImageMemoryInfo::image, portability::plane_of(info));
+      }
+      return false;
+    }
+    case vkBindTensorMemoryARM: {
+      const auto& many = step.arguments<args::vkBindTensorMemoryARM>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind(step, info, &VkBindTensorMemoryInfoARM::tensor);
       }
       return false;
     }
@@ -234,6 +263,9 @@ void PlacedMemory::bind(const Step& step, const Info& info, Resource Info::* res
   if (spot.is_moved_out && binding->seat.is_aliased && use().shape(binding->seat).is_image()) {
     state_.substitute("linear image moved apart from what overlapped it");
   }
+  if (binding->seat.is_aliased && use().shape(binding->seat).is_opaque) {
+    step.warn("the recorded driver's layout of an optimal tensor, which has a linear alias");
+  }
   edit(&info).memory = allocation.blocks[spot.block].memory;
   edit(&info).memoryOffset = spot.offset;
   if (!spot.is_moved_out || !use().allocation(memory)->host_access) {
@@ -275,13 +307,9 @@ MemoryLayout::Spot PlacedMemory::lease(Allocation& allocation, ObjectId resource
     if (arena.is_opaque != is_opaque || arena.type_bits != needs.memoryTypeBits) {
       continue;
     }
-    for (const Range vacant : arena.vacant.ranges()) {
-      if (const uint64_t begin = portability::round_up(vacant.begin, needs.alignment);
-          begin + needs.size <= vacant.end) {
-        arena.vacant.remove(
-            (allocation.leases[resource] = {index, {begin, begin + needs.size}}).range);
-        return {arena.block, begin};
-      }
+    if (const std::optional<Range> range = take_room(arena.vacant, needs)) {
+      allocation.leases[resource] = {index, *range};
+      return {arena.block, range->begin};
     }
   }
 }

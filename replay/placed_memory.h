@@ -8,6 +8,14 @@
 
 namespace vkreel::replay {
 
+// Tries the types in turn, and leaves in `info` the one that it took. Throws Error.
+VkDeviceMemory allocate_in_best_type(const Device& device, VkMemoryAllocateInfo& info,
+                                     std::span<const uint32_t> types,
+                                     const VkAllocationCallbacks* allocator);
+
+// Removes the first range that suits from `vacant`.
+std::optional<Range> take_room(RangeSet& vacant, const VkMemoryRequirements& needs);
+
 class PlacedMemory {
  public:
   explicit PlacedMemory(State& state) : state_(state) {}
@@ -15,7 +23,7 @@ class PlacedMemory {
   // Returns whether it has dealt with the call.
   bool handle(const Step& step);
 
-  // By the recording's offsets. Bytes that no buffer or linear image ever covers are not kept.
+  // By the recording's offsets. Bytes that no linear resource ever covers are not kept.
   bool has(ObjectId memory) const { return allocations_.contains(memory); }
   void write(ObjectId memory, uint64_t offset, Bytes data) const;
   void read(ObjectId memory, uint64_t offset, std::span<std::byte> into) const;

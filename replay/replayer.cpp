@@ -2,7 +2,9 @@
 
 #include "replay/adjustments.h"
 #include "replay/arguments.h"
+#include "replay/downloads.h"
 #include "replay/lifetime/rules.h"
+#include "replay/shader_binaries.h"
 #include "replay/sharing.h"
 #include "replay/stalls.h"
 #include "replay/submits.h"
@@ -58,6 +60,9 @@ const Report& Replayer::report() {
 }
 
 void Replayer::run() {
+  if (Relocation::is_needed(state_.trace)) {
+    memory_.translate_with(relocation_.emplace(state_, listener_.position).translator());
+  }
   CallNumber last_call = 0;
   frame_start_ = Clock::now();
   while (const trace::Event* event = reader_.next()) {
@@ -81,6 +86,10 @@ void Replayer::run() {
       memory_.add(**mark);
     } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
       memory_.check(**result, last_call);
+    } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(event)) {
+      if (relocation_) {
+        relocation_->note(**address, reader_.thread());
+      }
     } else {
       off_the_clock([&] { pictures_.compare(*std::get<const fb::Screenshot*>(*event)); });
     }
@@ -103,16 +112,24 @@ void Replayer::replay(const trace::Call& call) {
     announce(finding);
   }
   Step step{state_, call, *decoded, checker_.outcome(), reader_.arena()};
-  const bool is_made =
-      is_executed(call) && translate(step, allocators_) && !adaptation_.handle(step);
-  if (call.info().order == api::Order::Recorded) {
-    if (is_made && !devices_.handle(step) && !adjust(step)) {
-      step.execute();
-      note_signals(step);
-    }
-    return;
+  if (relocation_) {
+    relocation_->look_at(call, *decoded);
   }
-  state_.out_of_step |= call.status() == VK_ERROR_DEVICE_LOST;
+  const bool is_made = is_executed(call) && translate(step, allocators_) &&
+                       !(relocation_ && relocation_->handle(step)) && !adaptation_.handle(step);
+  if (call.info().order != api::Order::Recorded) {
+    replay_host_call(step, is_made);
+  } else if (is_made && !devices_.handle(step) && !adjust(step)) {
+    step.execute();
+    note_signals(step);
+  }
+  if (relocation_) {
+    relocation_->conclude(step, memory_);
+  }
+}
+
+void Replayer::replay_host_call(Step& step, bool is_made) {
+  state_.out_of_step |= step.call.status() == VK_ERROR_DEVICE_LOST;
   keep_up_with_program(step);
   if (names_imported_object(step)) {
     for (Device& device : devices_.all()) {
@@ -199,7 +216,8 @@ void Replayer::execute(Step& step) {
 
 void Replayer::dispatch(Step& step) {
   if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
-      !handle_wait(step, checker_.known()) && !handle_sharing(step) &&
+      !handle_wait(step, checker_.known()) && !handle_download(step) &&
+      !handle_shader_binaries(step) && !handle_sharing(step) &&
       !(state_.survey != nullptr && spare_pools_.handle(step)) && !adjust(step) &&
       !require_same_answer(step)) {
     step.execute();
@@ -235,6 +253,9 @@ void Replayer::destroy_now(Destroy destroy) {
   api::invokers[static_cast<size_t>(destroy.command)](destroy.function, destroy.arguments.data());
   memory_.release(destroy.id);
   spare_pools_.release(destroy.id);
+  if (relocation_) {
+    relocation_->release(destroy.id);
+  }
 }
 
 std::function<void()> Replayer::prepare_destroy(const Step& step) {
@@ -246,7 +267,8 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
 // what was made with them, so they keep their place behind it.
 void Replayer::destroy(Step& step) {
   std::deque<Device::Postponed>& postponed = step.device->postponed;
-  if (!state_.options.faithful && step.outcome.still_named) {
+  const bool is_outlived = relocation_ && relocation_->is_outlived(step.decoded.handles.back().id);
+  if (!state_.options.faithful && (step.outcome.still_named || is_outlived)) {
     step.device->abandoned.push_back(prepare_destroy(step));
     state_.substitute("destroy postponed until that of its device");
     return;
@@ -277,6 +299,9 @@ void Replayer::destroy_device(Step& step) {
     swapchains_.release_device(device);
     memory_.release_device(device);
     adaptation_.release_device(device);
+    if (relocation_) {
+      relocation_->release_device(device);
+    }
   }
   if (is_idle || faithful) {
     step.invoke();

@@ -11,6 +11,7 @@
 #include "replay/memory.h"
 #include "replay/pictures.h"
 #include "replay/pools.h"
+#include "replay/relocation/relocation.h"
 #include "replay/spare_pools.h"
 #include "replay/supervisor.h"
 #include "replay/swapchains.h"
@@ -64,6 +65,7 @@ class Replayer {
   void end_frame();
   bool replay_flat_run(const trace::Call& call);  // In flat_calls.cpp.
   void replay(const trace::Call& call);
+  void replay_host_call(Step& step, bool is_made);
   void keep_up_with_program(const Step& step);
 
   void announce(const lifetime::Finding& finding);
@@ -90,6 +92,7 @@ class Replayer {
   Pools pools_;
   SparePools spare_pools_;
   Adaptation adaptation_;
+  std::optional<Relocation> relocation_;
   Clock::time_point frame_start_;
   uint64_t known_revision_ = 0;
   bool was_about_queues_ = false;  // The last call.

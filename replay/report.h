@@ -50,6 +50,7 @@ struct Options {
 
   bool window = false;
   std::filesystem::path device_results = {};  // Where to save them, if anywhere.
+  bool all_addresses = false;                 // Whatever the shaders seem to do with them.
   Witness* witness = nullptr;
 
   // For waits that the trace does not promise to end. It must not be taken for a hang.
@@ -70,6 +71,18 @@ struct HostMemory {
   std::map<AllocatorId, uint64_t> foreign_frees;  // Blocks, by owner. The driver's own have 0.
 };
 
+// Device addresses, and the handles of structures and shader groups.
+struct AddressCounts {
+  uint64_t unchanged = 0;  // The driver gave the recorded one again.
+
+  // Those that were rewritten, counted twice over.
+  std::map<std::string, uint64_t> by_place;
+  std::map<std::string, uint64_t> by_kind;
+  uint64_t unconfirmed = 0;  // Nothing showed them to be addresses, or data.
+
+  uint64_t kept_as_data = 0;
+};
+
 struct Report {
   std::optional<VkPhysicalDeviceProperties> gpu;  // Of the last device.
   bool same_gpu = true;
@@ -83,6 +96,8 @@ struct Report {
   uint64_t equal_results = 0;
   uint64_t different_results = 0;
   CallNumber first_different_result = 0;
+
+  AddressCounts addresses;
 
   std::vector<double> frame_milliseconds;
   std::vector<portability::Need> exceeded_limits;  // Beyond those that the survey found.

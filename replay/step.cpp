@@ -36,6 +36,9 @@ VkResult Step::invoke() const {
     return VK_SUCCESS;
   }
   const auto result = api::load<VkResult>(api::address_of(*call.info().result, decoded.value));
+  if (result == VK_ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS && call.status() >= 0) {
+    throw Misfit("the driver does not give the recorded address again");
+  }
   if (result < 0 && call.status() >= 0 && call.info().level != api::Level::PhysicalDevice) {
     throw Error("it failed with " + api::to_string(result) + ", where the recording had " +
                 api::to_string(call.status()));

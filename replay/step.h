@@ -42,6 +42,7 @@ struct Device : gpu::Device {
   }
 
   const Instance* instance = nullptr;
+  VkPhysicalDevice physical_device = VK_NULL_HANDLE;
   const portability::Fit* fit = nullptr;  // Null if it is set up as it was recorded.
   portability::Leads leads;
   uint32_t pinned_types = UINT32_MAX;  // Of memory, that suit all which cannot be placed anew.

@@ -19,7 +19,7 @@ function(vkreel_add_shaders target)
   target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir)
 endfunction()
 
-add_library(sample_support STATIC support/gpu.cpp support/lesson.cpp)
+add_library(sample_support STATIC support/addresses.cpp support/gpu.cpp support/lesson.cpp)
 target_link_libraries(sample_support PUBLIC vkreel_vulkan_headers ${VKREEL_VULKAN_LOADER})
 # Debug information and whole stacks, so that findings name their lines.
 target_compile_options(sample_support PUBLIC -g -O1 -Wno-missing-field-initializers)
@@ -35,6 +35,16 @@ vkreel_add_shaders(sample-compute shaders/collatz.comp)
 if(VKREEL_LAYER_HOST)
   return()
 endif()
+
+add_executable(sample-pointers pointers.cpp)
+target_link_libraries(sample-pointers PRIVATE sample_support)
+vkreel_add_shaders(sample-pointers shaders/walk.comp)
+
+add_library(sample_tensors STATIC support/tensors.cpp)
+target_link_libraries(sample_tensors PUBLIC sample_support)
+
+add_executable(sample-graph graph.cpp)
+target_link_libraries(sample-graph PRIVATE sample_tensors)
 
 add_custom_target(destroy_samples)
 foreach(object acceleration_structure commands_layout graph_session image tensor)

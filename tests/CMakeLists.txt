@@ -11,10 +11,9 @@ find_file(VKREEL_SWIFTSHADER vk_swiftshader_icd.json PATHS /usr/lib/chromium REQ
 find_file(VKREEL_MOCK_DRIVER libVkICD_mock_icd.so PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/lib/chromium
           NO_DEFAULT_PATH REQUIRED)
-configure_file(layers/disguise.json.in disguise.json @ONLY)
-configure_file(layers/mock_driver.json.in mock_driver.json @ONLY)
-configure_file(layers/test_layer.json.in test_layer.json @ONLY)
-configure_file(layers/validation.json.in validation.json @ONLY)
+foreach(manifest demanding disguise mock_driver next_driver test_layer validation)
+  configure_file(layers/${manifest}.json.in ${manifest}.json @ONLY)
+endforeach()
 
 # Tests spend their time in other programs, and build faster this way.
 add_compile_options(-O1 -Wno-missing-field-initializers)
@@ -32,14 +31,23 @@ add_compile_definitions(
 add_library(test_support STATIC support/value_generator.cpp)
 target_link_libraries(test_support PUBLIC vkreel_trace_format)
 
-add_library(VkLayer_vkreel_test MODULE layers/test_layer.cpp)
+add_library(VkLayer_vkreel_test MODULE
+  layers/fickle/generating.cpp
+  layers/fickle/memory.cpp
+  layers/fickle/rays.cpp
+  layers/test_layer.cpp)
+vkreel_share_headers(VkLayer_vkreel_test)
 add_library(VkLayer_vkreel_disguise MODULE
   layers/disguise/layer.cpp
   layers/disguise/memory.cpp
   layers/disguise/queues.cpp
   layers/disguise/swapchains.cpp)
 vkreel_share_headers(VkLayer_vkreel_disguise)
-foreach(layer VkLayer_vkreel_disguise VkLayer_vkreel_test)
+add_library(VkLayer_vkreel_demanding MODULE layers/demanding.cpp)
+add_library(VkLayer_vkreel_next_driver MODULE layers/next_driver.cpp)
+set(test_layers VkLayer_vkreel_demanding VkLayer_vkreel_disguise VkLayer_vkreel_next_driver
+                VkLayer_vkreel_test)
+foreach(layer ${test_layers})
   target_link_libraries(${layer} PRIVATE vkreel_trace_format)
   target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
 endforeach()
@@ -47,8 +55,19 @@ endforeach()
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
 
 add_executable(scenario
+  scenarios/addresses.cpp
   scenarios/checker_loads.cpp
+  scenarios/engine/descriptor_indexing.cpp
+  scenarios/engine/drawing.cpp
+  scenarios/engine/dynamic_rendering.cpp
+  scenarios/engine/host_image_copy.cpp
+  scenarios/engine/other_paths.cpp
+  scenarios/engine/pipeline_libraries.cpp
+  scenarios/engine/shader_objects.cpp
+  scenarios/engine/sparse_binding.cpp
+  scenarios/engine/synchronization2.cpp
   scenarios/faults.cpp
+  scenarios/generated_commands.cpp
   scenarios/identities.cpp
   scenarios/ignored_fields.cpp
   scenarios/imports.cpp
@@ -58,14 +77,30 @@ add_executable(scenario
   scenarios/placement.cpp
   scenarios/processes.cpp
   scenarios/queues.cpp
+  scenarios/rays.cpp
   scenarios/regressions.cpp
   scenarios/scenario.cpp
   scenarios/templates.cpp
   scenarios/whole_api.cpp)
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
 vkreel_share_headers(scenario)
-vkreel_add_shaders(scenario scenarios/shaders/add.comp scenarios/shaders/doubles.comp
-                   scenarios/shaders/triple.comp)
+vkreel_add_shaders(scenario
+  ../samples/shaders/empty.comp
+  ../samples/shaders/walk.comp
+  scenarios/engine/shaders/bindless.comp
+  scenarios/engine/shaders/cover.vert
+  scenarios/engine/shaders/paint.frag
+  scenarios/engine/shaders/tally.frag
+  scenarios/shaders/add.comp
+  scenarios/shaders/doubles.comp
+  scenarios/shaders/idioms.comp
+  scenarios/shaders/lookalikes.comp
+  scenarios/shaders/mover.comp
+  scenarios/shaders/sources.comp
+  scenarios/shaders/triple.comp)
+
+add_executable(placements graphs/placements.cpp)
+target_link_libraries(placements PRIVATE sample_tensors)
 
 add_executable(lifetimes
   lifetimes/misuses.cpp
@@ -87,6 +122,7 @@ target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
 add_executable(unit_tests
+  unit/address_test.cpp
   unit/checker_test.cpp
   unit/codec_property_test.cpp
   unit/codec_test.cpp
@@ -101,16 +137,27 @@ add_executable(unit_tests
   unit/support_test.cpp
   unit/suppressions_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay GTest::gmock_main)
+vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmetic.comp
+                   unit/shaders/varying.frag)
 
-add_library(harness STATIC end_to_end/harness.cpp)
+add_library(harness STATIC
+  end_to_end/api_use.cpp
+  end_to_end/harness.cpp
+  end_to_end/replay_notes.cpp
+  end_to_end/same_calls.cpp)
+vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
-add_dependencies(harness benchmark_load destroy_samples lifetimes sample-breakout sample-compute
-                 scenario slow_disk vkreel VkLayer_vkreel_disguise VkLayer_vkreel_test)
+add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
+                 sample-compute sample-graph sample-pointers scenario slow_disk vkreel ${test_layers})
 
 add_executable(end_to_end_tests
+  end_to_end/address_test.cpp
   end_to_end/capture_test.cpp
   end_to_end/command_line_test.cpp
+  end_to_end/engine_test.cpp
   end_to_end/fault_test.cpp
+  end_to_end/graph_test.cpp
+  end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
   end_to_end/replay_test.cpp

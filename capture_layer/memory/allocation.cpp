@@ -29,6 +29,14 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
     suspects_.emplace(*watch_, mapping_, mapped_);
   }
 
+  if (awaits_look_ && coherent_) {
+    RangeSet settled(mapped_);
+    settled.remove(stale_);
+    const RangeSet written = find_address_writes(settled);
+    stale_.add(written);
+    stale_repeatable_.add(written);
+    awaits_look_ = mapped_ != all_;
+  }
   for (const Range& part : stale_.ranges(mapped_)) {
     refresh(part);
   }
@@ -85,6 +93,23 @@ void Allocation::refresh(Range range) {
   });
 }
 
+// The host has written nothing there since the last comparison.
+RangeSet Allocation::find_address_writes(const RangeSet& within, bool is_probe) {
+  return addressed.look(
+      [&](Range buffer) {
+        bool has_changed = false;
+        for (const Range& part : within.ranges(buffer.within(mapped_))) {
+          for (const Range& plain : compared(part).ranges()) {
+            for_each_block(plain, [&](Range block, const std::byte* now) {
+              has_changed = has_changed || (!unknown_.overlaps(block) && differs(block, now));
+            });
+          }
+        }
+        return has_changed;
+      },
+      is_probe);
+}
+
 void Allocation::note_change(Range range) {
   if (suspects_) {
     suspects_->note_change(range);
@@ -130,6 +155,21 @@ bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
   return touched_watched;
 }
 
+// A replay could not know an address by the part that the host has changed in the device's.
+Range Allocation::with_whole_addresses(Range changed, Range bounds, const std::byte* now) const {
+  for (const uint64_t end : {changed.begin, changed.end - 1}) {
+    const Range word{end - end % sizeof(uint64_t), end - end % sizeof(uint64_t) + sizeof(uint64_t)};
+    if (word.within(bounds) != word) {
+      continue;
+    }
+    if (const auto value = api::load<uint64_t>(now + (word.begin - bounds.begin));
+        value >= address_bounds_.begin && value <= address_bounds_.end) {
+      changed = {std::min(changed.begin, word.begin), std::max(changed.end, word.end)};
+    }
+  }
+  return changed;
+}
+
 // An unchanged byte that is recorded is rewritten at replay, which must not happen to the device's.
 void Allocation::take_with_care(Range block, const std::byte* now, Changes& changes) const {
   const auto now_at = [&](uint64_t offset) { return now + (offset - block.begin); };
@@ -145,7 +185,8 @@ void Allocation::take_with_care(Range block, const std::byte* now, Changes& chan
         for (; at < known.end && *now_at(at) != *copy_at(at); ++at) {
         }
         if (at > begin) {
-          changes.take_exactly({begin, at}, now_at(begin));
+          const Range changed = with_whole_addresses({begin, at}, known, now_at(known.begin));
+          changes.take_exactly(changed, now_at(changed.begin));
         }
       }
     }
@@ -158,6 +199,14 @@ void Allocation::take_with_care(Range block, const std::byte* now, Changes& chan
 
 void Allocation::accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
                                       trace::Stream& stream) {
+  if (writer == Writer::Probed) {
+    awaits_look_ |= mapped_ != all_ || !coherent_;
+    last_mark_ = after_mark != 0 ? after_mark : last_mark_;
+    if (!ranges.empty()) {
+      accept_device_writes(find_address_writes(ranges, true), Writer::Shader, after_mark, stream);
+    }
+    return;
+  }
   if (mapped_.empty()) {
     ever_device_written_.add(ranges);
     unknown_.remove(ranges);
@@ -203,6 +252,12 @@ void Allocation::invalidate(Range range, const RangeSet& busy, trace::Stream& st
   if (coherent_) {
     return;
   }
+  if (awaits_look_) {
+    RangeSet settled(range);
+    settled.remove(busy);
+    settled.remove(unseen_);
+    accept_device_writes(find_address_writes(settled), Writer::Shader, 0, stream);
+  }
   for (const Range& part : ever_device_written_.ranges(range)) {
     refresh(part);
   }
@@ -234,12 +289,16 @@ void Allocation::bind_opaque(Range range) {
   ignored_.add(alone);
 }
 
+void Allocation::take_back(Range range) {
+  for (const Range& aliased : ignored_.ranges(range)) {
+    unknown_.add(aliased);
+  }
+  ignored_.remove(range);
+}
+
 size_t Allocation::bind_plain(Range range) {
   if (!ignored_.empty()) {
-    for (const Range& aliased : ignored_.ranges(range)) {
-      unknown_.add(aliased);
-    }
-    ignored_.remove(range);
+    take_back(range);
   }
   if (vacant_plain_.empty()) {
     plain_.push_back(range);

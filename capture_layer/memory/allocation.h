@@ -9,6 +9,7 @@
 #include <memory>
 #include <optional>
 
+#include "capture_layer/memory/addressed_buffers.h"
 #include "capture_layer/memory/changes.h"
 #include "capture_layer/memory/suspects.h"
 
@@ -19,17 +20,21 @@ enum class Writer : uint8_t {
   Transfer,   // It writes exactly this range.
   Shader,     // It may write any part of it.
   Transient,  // What it writes differs from run to run, or has a layout of the driver's.
+  Probed,     // It stores through an address, which is not known to lead here.
 };
 
 class Allocation {
  public:
-  // Without a watch, all that is mapped is always compared.
-  Allocation(ObjectId id, uint64_t size, VkMemoryPropertyFlags flags, gpu::WriteWatch* watch)
+  // Without a watch, all that is mapped is always compared. The bounds are those of all device
+  // addresses so far.
+  Allocation(ObjectId id, uint64_t size, VkMemoryPropertyFlags flags, gpu::WriteWatch* watch,
+             const Range& address_bounds)
       : id_(id),
         all_{0, size},
         coherent_((flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0),
         cached_((flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT) != 0),
-        watch_(watch) {}
+        watch_(watch),
+        address_bounds_(address_bounds) {}
 
   // So that the same run gives the same trace.
   struct ById {
@@ -38,6 +43,8 @@ class Allocation {
 
   Range all() const { return all_; }
   bool is_coherent() const { return coherent_; }
+  bool is_cached() const { return cached_; }
+  bool is_mapped() const { return !mapped_.empty(); }
   bool was_ever_mapped() const { return copy_ != nullptr; }
 
   // `data` is the address of `range.begin`.
@@ -67,7 +74,12 @@ class Allocation {
   void unbind_plain(size_t binding);
   RangeSet compared(Range range) const;
 
-  bool has_device_address = false;
+  // Likewise for a part of a buffer that holds an acceleration structure.
+  void lend_to_driver(Range range) { ignored_.add(range); }
+  void take_back(Range range);
+
+  AddressedBuffers addressed;
+  bool has_unseen_address_writes = false;  // The trace has been told so.
   bool is_from_file = false;
 
   // How many more submissions that write here through shaders the layer will wait for.
@@ -82,6 +94,8 @@ class Allocation {
   std::byte* copy_at(uint64_t offset) const { return copy_.get() + offset; }
   const std::byte* mapping_at(uint64_t offset) const { return mapping_ + (offset - mapped_.begin); }
   void refresh(Range range);
+  RangeSet find_address_writes(const RangeSet& within, bool is_probe = false);
+  Range with_whole_addresses(Range changed, Range bounds, const std::byte* now) const;
   template <typename Visit>
   void for_each_block(Range range, Visit visit) const;
   bool differs(Range range, const std::byte* now) const;
@@ -94,6 +108,7 @@ class Allocation {
   bool coherent_;
   bool cached_;
   gpu::WriteWatch* watch_;
+  const Range& address_bounds_;
   std::optional<Suspects> suspects_;
   const std::byte* mapping_ = nullptr;
   Range mapped_;
@@ -104,6 +119,7 @@ class Allocation {
   RangeSet stale_repeatable_;  // The part of that which a replay should reproduce.
   RangeSet unseen_;  // Written by the device to non-coherent memory, and not invalidated since.
   RangeSet unseen_repeatable_;
+  bool awaits_look_ = false;  // Work has stored through an address, and the host could not see it.
   uint64_t last_mark_ = 0;
   RangeSet ignored_;
   RangeSet unknown_;          // Ignored until lately, so the copy says nothing about it.

@@ -134,6 +134,15 @@ CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t numb
   }
 }
 
+[[gnu::noinline]] void write_by_address(CommandBuffer& buffer, uint32_t writer) {
+  const auto* last = buffer.effects.empty()
+                         ? nullptr
+                         : std::get_if<CommandBuffer::AddressWrite>(&buffer.effects.back());
+  if (last == nullptr || last->writer != writer) {
+    buffer.effects.emplace_back(CommandBuffer::AddressWrite{writer});
+  }
+}
+
 [[gnu::flatten]] void run_shaders(CommandBuffer& buffer, api::Command command) {
   for (unsigned points = points_run_by(command); points != 0; points &= points - 1) {
     CommandBuffer::Binder& binder = buffer.binders[std::countr_zero(points)];
@@ -143,6 +152,8 @@ CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t numb
     for (const BindingPoint& written : binder.written.bindings) {
       if (written.set < binder.sets.size() && binder.sets[written.set].set != nullptr) {
         write_through(buffer, binder.sets[written.set], written.binding);
+      } else if (written.set == kByAddress) [[unlikely]] {
+        write_by_address(buffer, written.binding);
       }
     }
   }

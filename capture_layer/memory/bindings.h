@@ -64,6 +64,9 @@ class SetBinder {
   std::span<const uint32_t> offsets_;
 };
 
+// The writer is a command, or a number above those for a shader.
+void write_by_address(CommandBuffer& buffer, uint32_t writer);
+
 void run_shaders(CommandBuffer& buffer, api::Command command);
 
 }  // namespace vkreel::layer

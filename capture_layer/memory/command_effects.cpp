@@ -25,6 +25,9 @@ class Effects {
   void track() {
     if (call_.info.runs_shaders) {
       run_shaders(buffer_, call_.command);
+      if (call_.command == vkCmdDispatchDataGraphARM) {
+        track_by_argument();
+      }
     } else if (!track_binding() && !track_transfer()) {
       track_by_argument();
     }
@@ -228,6 +231,21 @@ class Effects {
         write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
         return true;
       }
+      case vkCmdCopyAccelerationStructureToMemoryKHR:
+      case vkCmdCopyImageToMemoryKHR:
+      case vkCmdCopyMemoryIndirectKHR:
+      case vkCmdCopyMemoryIndirectNV:
+      case vkCmdCopyMemoryKHR:
+      case vkCmdCopyQueryPoolResultsToMemoryKHR:
+      case vkCmdDecompressMemoryEXT:
+      case vkCmdDecompressMemoryIndirectCountEXT:
+      case vkCmdDecompressMemoryIndirectCountNV:
+      case vkCmdDecompressMemoryNV:
+      case vkCmdFillMemoryKHR:
+      case vkCmdUpdateMemoryKHR:
+      case vkCmdWriteMarkerToMemoryAMD:
+        write_by_address(buffer_, static_cast<uint32_t>(call_.command));
+        return true;
       default: return false;
     }
   }
@@ -254,10 +272,11 @@ class Effects {
             write(resource->memory, Writer::Shader);
           }
           break;
+        case Type::VkDataGraphPipelineSessionARM:
         case Type::VkFramebuffer:
         case Type::VkImageView:
-          for (const Target& attachment : static_cast<const View*>(details)->targets) {
-            write(attachment, Writer::Shader);
+          for (const Target& target : static_cast<const View*>(details)->targets) {
+            write(target, Writer::Shader);
           }
           break;
         case Type::VkEvent:

@@ -117,6 +117,10 @@ void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
     set_writes = set_writes.subspan(count);
   };
   const Overloaded apply{
+      [&](const CommandBuffer::AddressWrite& by_address) {
+        steps.back().writes_by_address = true;
+        steps.back().has_new_writer |= address_writers_.insert(by_address.writer).second;
+      },
       [&](const CommandBuffer::DirectWrite& direct) {
         write(direct.target, direct.target.range, direct.writer);
       },
@@ -134,7 +138,30 @@ void DeviceWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
   turn_to(nullptr);
 }
 
-std::optional<DeviceWork::Position> DeviceWork::submit(const Call& call,
+// Memory that is not cached is for uploads, which another thread may be making right now. What is
+// not mapped is looked at when it is.
+void DeviceWork::add_address_writes(Call& call, Step& step) {
+  for (const auto& [allocation, scope] : addressed) {
+    if (scope != call.scope) {
+      continue;
+    }
+    if (const RangeSet written = allocation->addressed.always_written(); !written.empty()) {
+      step.writes[{allocation, Writer::Shader}].add(written);
+    }
+    RangeSet& probed = step.writes[{allocation, Writer::Probed}];
+    if (!allocation->is_mapped()) {
+      continue;
+    }
+    if (!allocation->is_cached() && !std::exchange(allocation->has_unseen_address_writes, true)) {
+      call.note("uncached memory with a device address: writes through that count as the host's");
+    }
+    if (allocation->is_cached() && (allocation->addressed.take_probe() || step.has_new_writer)) {
+      probed = allocation->addressed.others();
+    }
+  }
+}
+
+std::optional<DeviceWork::Position> DeviceWork::submit(Call& call,
                                                        const api::Submission& submission) {
   const auto timelines = [&](std::span<const api::SemaphoreOperation> operations,
                              std::vector<Signal>& into) {
@@ -156,6 +183,11 @@ std::optional<DeviceWork::Position> DeviceWork::submit(const Call& call,
     timelines(batch.signals, steps.back().signals);
   }
   add_step(steps).fence = call.id_of<Type::VkFence>(submission.fence);
+  for (auto step = steps.begin() + first_new; step != steps.end(); ++step) {
+    if (step->writes_by_address) {
+      add_address_writes(call, *step);
+    }
+  }
   const bool writes = std::any_of(steps.begin() + first_new, steps.end(),
                                   [](const Step& step) { return !step.writes.empty(); });
   start_what_can();
@@ -228,7 +260,11 @@ void DeviceWork::confirmed(Position position, trace::Stream& stream) {
   Steps& steps = queues_[position.queue];
   for (; !steps.empty() && steps.front().serial <= position.serial; steps.pop_front()) {
     for (const auto& [key, ranges] : steps.front().writes) {
-      if (steps.front().waited_for && key.first->waits_left != UINT32_MAX) {
+      if (key.second == Writer::Probed) {
+        if (steps.back().serial <= position.serial) {
+          key.first->addressed.refund_probe(ranges);
+        }
+      } else if (steps.front().waited_for && key.first->waits_left != UINT32_MAX) {
         record_host_writes(*key.first, stream, key.first->all());
       }
     }
@@ -341,16 +377,23 @@ bool DeviceWork::deserves_wait(Position position) {
           allocation.waits_left > 0) {
         allocation.waits_left -= allocation.waits_left != UINT32_MAX ? 1 : 0;
         step->waited_for = deserves = true;
+      } else if (key.second == Writer::Probed && !ranges.empty()) {
+        step->waited_for = deserves = true;
       }
     }
   }
   return deserves;
 }
 
-void DeviceWork::give_up_waiting(Position position) {
-  for (const Step& step : queues_[position.queue]) {
-    for (const auto& [key, ranges] : step.writes) {
+void DeviceWork::give_up_waiting(Call& call, Position position) {
+  for (Step& step : queues_[position.queue]) {
+    for (auto& [key, ranges] : step.writes) {
       key.first->waits_left = 0;
+      // The host is about to go on, and its writes must not be taken for the device's.
+      if (key.second == Writer::Probed && !std::exchange(ranges, {}).empty()) {
+        key.first->addressed.stop_probing();
+        call.note("slow work that stores by address: its results count as the host's");
+      }
     }
   }
 }

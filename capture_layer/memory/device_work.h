@@ -22,7 +22,10 @@ class DeviceWork {
   };
 
   // Adds a submission that is about to be made. Returns its end if it writes anything.
-  std::optional<Position> submit(const Call& call, const api::Submission& submission);
+  std::optional<Position> submit(Call& call, const api::Submission& submission);
+
+  // The allocations that have a buffer with a device address.
+  std::map<std::shared_ptr<Allocation>, const Scope*, Allocation::ById> addressed;
 
   void host_signals(Gate& gate, uint64_t value);
 
@@ -50,7 +53,7 @@ class DeviceWork {
   // allocation's first few submissions, and from then on only if the host has been seen writing
   // there while the work was pending.
   bool deserves_wait(Position position);
-  void give_up_waiting(Position position);
+  void give_up_waiting(Call& call, Position position);
 
  private:
   struct Signal {
@@ -71,17 +74,21 @@ class DeviceWork {
     std::vector<Signal> waits;
     std::vector<Signal> signals;
     Writes writes;
+    bool writes_by_address = false;
+    bool has_new_writer = false;
     ObjectId fence = 0;
   };
   using Steps = std::deque<Step>;
 
   void add_effects(Steps& steps, const CommandBuffer& buffer);
+  void add_address_writes(Call& call, Step& step);
   Step& add_step(Steps& steps);
   void start_what_can();
   RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Step&, Writer)) const;
   static void drop_idle(Steps& steps);
 
   std::map<VkQueue, Steps> queues_;
+  std::set<uint32_t> address_writers_;  // That have been submitted.
   Serial last_serial_ = 0;
 };
 

@@ -40,7 +40,8 @@ void MemoryTracker::before(Call& call) {
         event->promised = 0;
       }
       break;
-    case vkCopyImageToImage: signal(call, nullptr, 0); break;
+    case vkCopyImageToImage:
+    case vkCopyImageToMemory: signal(call, nullptr, 0); break;
     case vkFlushMappedMemoryRanges: flush(call); break;
     case vkMapMemory: stop_looking_into(call, call.arguments<args::vkMapMemory>().memory); break;
     case vkMapMemory2:
@@ -60,6 +61,14 @@ void MemoryTracker::before(Call& call) {
     case vkDestroyTensorARM:
       unbind(call.details<Type::VkTensorARM>(call.arguments<args::vkDestroyTensorARM>().tensor));
       break;
+    case vkDestroyAccelerationStructureKHR:
+      take_back(call.details<Type::VkAccelerationStructureKHR>(
+          call.arguments<args::vkDestroyAccelerationStructureKHR>().accelerationStructure));
+      break;
+    case vkDestroyMicromapEXT:
+      take_back(
+          call.details<Type::VkMicromapEXT>(call.arguments<args::vkDestroyMicromapEXT>().micromap));
+      break;
     case vkDestroyDevice: forget_device(call.scope); break;
     default: break;
   }
@@ -78,6 +87,18 @@ void MemoryTracker::after(Call& call) {
     case vkSignalSemaphore:
     case vkSetEvent: wait_where_deserved(call); break;
     case vkAllocateMemory: allocate(call); break;
+    case vkGetBufferDeviceAddress: note_address(call); break;
+    case vkCreateAccelerationStructureKHR: {
+      const auto& create = call.arguments<args::vkCreateAccelerationStructureKHR>();
+      lend_to_driver<Type::VkAccelerationStructureKHR>(call, *create.pCreateInfo,
+                                                       *create.pAccelerationStructure);
+      break;
+    }
+    case vkCreateMicromapEXT: {
+      const auto& create = call.arguments<args::vkCreateMicromapEXT>();
+      lend_to_driver<Type::VkMicromapEXT>(call, *create.pCreateInfo, *create.pMicromap);
+      break;
+    }
     case vkMapMemory: {
       const auto& mapping = call.arguments<args::vkMapMemory>();
       map(call, mapping.memory, mapping.offset, mapping.size, *mapping.ppData);
@@ -124,7 +145,47 @@ void MemoryTracker::unbind(Resource* resource) {
   if (const auto binding =
           resource != nullptr ? std::exchange(resource->plain_binding, {}) : std::nullopt) {
     const std::scoped_lock lock(mutex_);
-    resource->memory.allocation->unbind_plain(*binding);
+    const auto& [allocation, range, opaque] = resource->memory;
+    allocation->unbind_plain(*binding);
+    if (resource->has_address) {
+      allocation->addressed.remove(range);
+      if (allocation->addressed.empty()) {
+        work_.addressed.erase(allocation);
+      }
+    }
+  }
+}
+
+void MemoryTracker::note_address(Call& call) {
+  const auto& get = call.arguments<args::vkGetBufferDeviceAddress>();
+  Resource* buffer = call.details<Type::VkBuffer>(get.pInfo->buffer);
+  const std::scoped_lock lock(mutex_);
+  if (buffer == nullptr || std::exchange(buffer->has_address, true)) {
+    return;
+  }
+  address_bounds_ = {std::min(address_bounds_.begin, get.result),
+                     std::max(address_bounds_.end, get.result + buffer->size)};
+  if (const Target& target = buffer->memory) {
+    target.allocation->addressed.add(target.range);
+    work_.addressed.emplace(target.allocation, call.scope);
+  }
+}
+
+template <api::HandleType Which, typename Info, typename Handle>
+void MemoryTracker::lend_to_driver(Call& call, const Info& info, Handle handle) {
+  if (const Resource* buffer = call.details<Type::VkBuffer>(info.buffer);
+      buffer != nullptr && buffer->memory) {
+    const auto storage = std::make_shared<Target>(buffer->memory.part(info.offset, info.size));
+    call.attach<Which>(handle, storage);
+    const std::scoped_lock lock(mutex_);
+    storage->allocation->lend_to_driver(storage->range);
+  }
+}
+
+void MemoryTracker::take_back(const Target* storage) {
+  if (storage != nullptr) {
+    const std::scoped_lock lock(mutex_);
+    storage->allocation->take_back(storage->range);
   }
 }
 
@@ -172,10 +233,7 @@ void MemoryTracker::allocate(Call& call) {
   const auto allocation = std::make_shared<Allocation>(
       call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize, flags,
       // What is imported can be written in ways that this process's page tables do not see.
-      may_watch_ && !gpu::is_imported(info) ? &watch_ : nullptr);
-  const auto* extra = api::find_in_chain<VkMemoryAllocateFlagsInfo>(info.pNext);
-  allocation->has_device_address =
-      extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) != 0;
+      may_watch_ && !gpu::is_imported(info) ? &watch_ : nullptr, address_bounds_);
   call.attach<Type::VkDeviceMemory>(*allocate.pMemory, allocation);
   if (imported) {
     const std::scoped_lock lock(mutex_);
@@ -222,9 +280,7 @@ void MemoryTracker::map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, 
   }
   poll_marks(call);
   const std::scoped_lock lock(mutex_);
-  if (allocation->has_device_address && !allocation->was_ever_mapped()) {
-    call.note("mapped memory with a device address: writes through that count as the host's");
-  }
+
   if (!mapped_.try_emplace(allocation, Mapped{call.scope, false}).first->second.imported) {
     allocation->map(data, allocation->all().part(offset, size), call.thread.stream,
                     work_.busy_ranges(*allocation));
@@ -237,6 +293,9 @@ void MemoryTracker::unmap(Call& call, VkDeviceMemory memory, bool frees) {
     return;
   }
   const std::scoped_lock lock(mutex_);
+  if (frees) {
+    work_.addressed.erase(allocation);
+  }
   const auto found = mapped_.find(allocation);
   if (found == mapped_.end() || (found->second.imported && !frees)) {
     return;
@@ -308,6 +367,7 @@ void MemoryTracker::forget_device(const Scope* scope) {
     }
     return entry.second.scope == scope;
   });
+  std::erase_if(work_.addressed, [&](const auto& entry) { return entry.second == scope; });
   std::erase_if(queues_, [&](const auto& entry) {
     if (entry.second == scope) {
       work_.forget(entry.first);
@@ -356,7 +416,7 @@ void MemoryTracker::wait_where_deserved(Call& call) {
   for (const Mark& mark : marks) {
     if (mark.fence->wait(kLongestWait) == VK_TIMEOUT) {
       const std::scoped_lock lock(mutex_);
-      work_.give_up_waiting(mark.position);
+      work_.give_up_waiting(call, mark.position);
     }
   }
   if (!marks.empty()) {

@@ -39,6 +39,10 @@ class MemoryTracker {
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
   void unbind(Resource* resource);
   void forget_device(const Scope* scope);
+  void note_address(Call& call);
+  template <api::HandleType Which, typename Info, typename Handle>
+  void lend_to_driver(Call& call, const Info& info, Handle handle);
+  void take_back(const Target* storage);
 
   void allocate(Call& call);
   void map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size, void* data);
@@ -61,6 +65,7 @@ class MemoryTracker {
   const bool may_watch_;
   std::mutex mutex_;
   gpu::WriteWatch watch_;
+  Range address_bounds_{UINT64_MAX, 0};
   DeviceWork work_;
   std::map<std::shared_ptr<Allocation>, Mapped, Allocation::ById> mapped_;
   std::map<VkQueue, const Scope*> queues_;

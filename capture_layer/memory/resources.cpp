@@ -3,8 +3,10 @@
 #include "capture_layer/session.h"
 #include "generated/codec_rules.h"
 #include "trace_format/api/spirv.h"
+#include "trace_format/api/tensors.h"
 
 namespace vkreel::layer {
+
 namespace {
 
 using enum api::Command;
@@ -24,6 +26,16 @@ void track_image(Call& call) {
                                .opaque = info.tiling == VK_IMAGE_TILING_OPTIMAL,
                                .disjoint = (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
                                .memory = {}});
+}
+
+void track_tensor(Call& call) {
+  const auto& create = call.arguments<args::vkCreateTensorARM>();
+  add_resource<Type::VkTensorARM>(
+      call, *create.pTensor,
+      {.size = api::linear_tensor_bytes(*create.pCreateInfo).value_or(0),
+       .shape = {},
+       .opaque = api::is_optimal_tensor(*create.pCreateInfo),
+       .memory = {}});
 }
 
 void track_swapchain_images(Call& call) {
@@ -73,11 +85,49 @@ void bind_image(Call& call, const auto& info, uint64_t offset) {
 }
 
 void bind_tensor(Call& call, const VkBindTensorMemoryInfoARM& info) {
-  bind(call, call.details<Type::VkTensorARM>(info.tensor), info.memory, info.memoryOffset, [&] {
+  Resource* tensor = call.details<Type::VkTensorARM>(info.tensor);
+  bind(call, tensor, info.memory, info.memoryOffset, [&] {
+    if (tensor->size != 0) {
+      return tensor->size;
+    }
     auto query = api::make<VkTensorMemoryRequirementsInfoARM>();
     query.tensor = info.tensor;
     auto needs = api::make<VkMemoryRequirements2>();
     call.scope->device.call<vkGetTensorMemoryRequirementsARM>(&query, &needs);
+    return needs.memoryRequirements.size;
+  });
+}
+
+// Like an optimal image's, these bytes are the driver's own, and must not be taken for the host's.
+Target bind_driver_memory(Call& call, const auto& info, auto size_of) {
+  Resource part{.shape = {}, .opaque = true, .memory = {}};
+  bind(call, &part, info.memory, info.memoryOffset, size_of);
+  return part.memory;
+}
+
+void bind_graph_session(Call& call, const VkBindDataGraphPipelineSessionMemoryInfoARM& info) {
+  Target target = bind_driver_memory(call, info, [&] {
+    auto query = api::make<VkDataGraphPipelineSessionMemoryRequirementsInfoARM>();
+    query.session = info.session;
+    query.bindPoint = info.bindPoint;
+    query.objectIndex = info.objectIndex;
+    auto needs = api::make<VkMemoryRequirements2>();
+    call.scope->device.call<vkGetDataGraphPipelineSessionMemoryRequirementsARM>(&query, &needs);
+    return needs.memoryRequirements.size;
+  });
+  if (View* session = call.details<Type::VkDataGraphPipelineSessionARM>(info.session);
+      session != nullptr && target) {
+    session->targets.push_back(std::move(target));
+  }
+}
+
+void bind_structure(Call& call, const VkBindAccelerationStructureMemoryInfoNV& info) {
+  bind_driver_memory(call, info, [&] {
+    auto query = api::make<VkAccelerationStructureMemoryRequirementsInfoNV>();
+    query.type = VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV;
+    query.accelerationStructure = info.accelerationStructure;
+    auto needs = api::make<VkMemoryRequirements2>();
+    call.scope->device.call<vkGetAccelerationStructureMemoryRequirementsNV>(&query, &needs);
     return needs.memoryRequirements.size;
   });
 }
@@ -163,9 +213,18 @@ void add_pipeline(Call& call, ShaderWrites& writes, const VkComputePipelineCreat
   add_stage(call, writes, info.stage);
 }
 
-// A graph does not say which of its tensors are outputs.
-void add_pipeline(Call& /*call*/, ShaderWrites& writes,
-                  const VkDataGraphPipelineCreateInfoARM& info) {
+// Only SPIR-V says which of a graph's tensors are outputs. Without it, any may be.
+void add_pipeline(Call& call, ShaderWrites& writes, const VkDataGraphPipelineCreateInfoARM& info) {
+  if (const auto* code =
+          api::find_in_chain<VkDataGraphPipelineShaderModuleCreateInfoARM>(info.pNext)) {
+    merge(writes, call.details<Type::VkShaderModule>(code->module));
+  }
+  if (const auto* inlined = api::find_in_chain<VkShaderModuleCreateInfo>(info.pNext)) {
+    writes.add(analyse(call, inlined->pCode, inlined->codeSize));
+  }
+  if (!writes.bindings.empty()) {
+    return;
+  }
   for (const auto& resource : api::items(info.pResourceInfos, info.resourceInfoCount)) {
     writes.add({resource.descriptorSet, resource.binding});
   }
@@ -202,8 +261,11 @@ void track_resources(Call& call) {
     case vkCreateImage: track_image(call); break;
     case vkGetSwapchainImagesKHR: track_swapchain_images(call); break;
     case vkCreateQueryPool: track_query_pool(call); break;
-    case vkCreateTensorARM:
-      add_resource<Type::VkTensorARM>(call, *call.arguments<args::vkCreateTensorARM>().pTensor, {});
+    case vkCreateTensorARM: track_tensor(call); break;
+    case vkCreateDataGraphPipelineSessionARM:
+      call.attach<Type::VkDataGraphPipelineSessionARM>(
+          *call.arguments<args::vkCreateDataGraphPipelineSessionARM>().pSession,
+          std::make_shared<View>());
       break;
     case vkBindBufferMemory: {
       const auto& one = call.arguments<args::vkBindBufferMemory>();
@@ -233,6 +295,28 @@ void track_resources(Call& call) {
       const auto& many = call.arguments<args::vkBindTensorMemoryARM>();
       for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
         bind_tensor(call, info);
+      }
+      break;
+    }
+    case vkBindDataGraphPipelineSessionMemoryARM: {
+      const auto& many = call.arguments<args::vkBindDataGraphPipelineSessionMemoryARM>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind_graph_session(call, info);
+      }
+      break;
+    }
+    case vkBindAccelerationStructureMemoryNV: {
+      const auto& many = call.arguments<args::vkBindAccelerationStructureMemoryNV>();
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        bind_structure(call, info);
+      }
+      break;
+    }
+    case vkBindVideoSessionMemoryKHR: {
+      const auto& many = call.arguments<args::vkBindVideoSessionMemoryKHR>();
+      for (const auto& info :
+           api::items(many.pBindSessionMemoryInfos, many.bindSessionMemoryInfoCount)) {
+        bind_driver_memory(call, info, [&] { return info.memorySize; });
       }
       break;
     }

@@ -1,7 +1,11 @@
 #include "capture_layer/memory/shader_writes.h"
 
+#include <atomic>
 #include <unordered_map>
+#include <unordered_set>
+#include <utility>
 
+#include "generated/api_ids.h"
 #include "trace_format/api/spirv.h"
 
 namespace vkreel::layer {
@@ -12,7 +16,16 @@ using namespace api::spirv;
 class Analysis {
  public:
   void visit(const Instruction& in) {
+    if (address_types_.contains(in[0])) {
+      addresses_.insert(in[1]);
+    }
     switch (in.opcode) {
+      case TypePointer:
+      case TypeUntypedPointer:
+        if (in[1] == kStoragePhysical) {
+          address_types_.insert(in[0]);
+        }
+        break;
       case Decorate: decorate(in[0], in[1], in[2]); break;
       case AccessChain:
       case InBoundsAccessChain:
@@ -41,6 +54,11 @@ class Analysis {
       case AtomicFAdd:
       case AtomicFMax:
       case AtomicFMin: write(in[2]); break;
+      case TypeGraph: graph_inputs_[in[0]] = in[1]; break;
+      case api::spirv::Graph: graph_types_[in[1]] = in[0]; break;
+      case GraphEntryPoint:
+        graph_interfaces_.emplace_back(in[0], in.from(2 + in.text(1).size() / sizeof(uint32_t)));
+        break;
       case FunctionCall:
       case Phi:
       case ReturnValue:
@@ -56,7 +74,15 @@ class Analysis {
     }
   }
 
-  ShaderWrites result() && { return std::move(writes_); }
+  ShaderWrites result() && {
+    // A graph's interface lists its inputs, and then its outputs.
+    for (const auto& [graph, variables] : graph_interfaces_) {
+      for (size_t i = graph_inputs_[graph_types_[graph]]; i < variables.size(); ++i) {
+        write(variables[i]);
+      }
+    }
+    return std::move(writes_);
+  }
 
  private:
   struct Resource {
@@ -93,6 +119,10 @@ class Analysis {
   }
 
   void write(uint32_t id) {
+    if (addresses_.contains(id) && !std::exchange(stores_by_address_, true)) {
+      static std::atomic<uint32_t> shaders{0};
+      writes_.add({kByAddress, static_cast<uint32_t>(api::kCommandCount) + shaders++});
+    }
     if (const auto found = origins_.find(id); found != origins_.end()) {
       const Resource& variable = variables_[found->second.variable];
       if (variable.has_binding && !variable.read_only) {
@@ -110,6 +140,12 @@ class Analysis {
 
   std::unordered_map<uint32_t, Resource> variables_;
   std::unordered_map<uint32_t, Origin> origins_;
+  std::unordered_map<uint32_t, uint32_t> graph_inputs_;  // How many, by type.
+  std::unordered_map<uint32_t, uint32_t> graph_types_;
+  std::vector<std::pair<uint32_t, std::span<const uint32_t>>> graph_interfaces_;
+  std::unordered_set<uint32_t> address_types_;
+  std::unordered_set<uint32_t> addresses_;
+  bool stores_by_address_ = false;
   ShaderWrites writes_;
 };
 

@@ -15,6 +15,9 @@ struct BindingPoint {
   auto operator<=>(const BindingPoint&) const = default;
 };
 
+// In the place of a set: it stores through a device address. The binding tells such shaders apart.
+inline constexpr uint32_t kByAddress = UINT32_MAX;
+
 struct ShaderWrites {
   void add(BindingPoint point) {
     if (std::ranges::find(bindings, point) == bindings.end()) {

@@ -7,7 +7,7 @@
 namespace vkreel::history {
 
 Chronicle::Chronicle(const trace::Trace& trace, lifetime::FindingLog::Filter keep, History& history)
-    : history_(history), checker_(trace.facts(), std::move(keep)) {
+    : history_(history), checker_(trace, std::move(keep)) {
   history.objects.reserve(
       count_calls(trace, [](const api::CommandInfo& info) { return info.has_outputs; }));
 }
@@ -22,6 +22,13 @@ void Chronicle::observe(const trace::Call& call, const codec::Decoded& arguments
   if (call.info().order != api::Order::Recorded) {
     note_changes(outcome, call, arguments);
   }
+}
+
+trace::ReadAhead::OnUpload Chronicle::on_upload() {
+  if (!checker_.follows_addresses()) {
+    return {};
+  }
+  return [this](const fb::HostWrite& write) { checker_.observe(write); };
 }
 
 void Chronicle::note_changes(const lifetime::Outcome& outcome, const trace::Call& call,

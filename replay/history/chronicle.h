@@ -6,6 +6,7 @@
 #include "replay/history/history.h"
 #include "replay/history/labels.h"
 #include "replay/lifetime/checker.h"
+#include "trace_format/container/read_ahead.h"
 
 namespace vkreel::history {
 
@@ -14,6 +15,9 @@ class Chronicle {
   Chronicle(const trace::Trace& trace, lifetime::FindingLog::Filter keep, History& history);
 
   void observe(const trace::Call& call, const codec::Decoded& arguments);
+  // Empty if the checker has no use for them.
+  trace::ReadAhead::OnUpload on_upload();
+
   const std::vector<lifetime::Finding>& findings() const { return checker_.findings(); }
 
  private:

@@ -45,7 +45,8 @@ History::History(const trace::Trace& trace, const Options& options) {
   {
     Chronicle chronicle(trace, options.keep, *this);
 
-    ending = trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop)
+    ending = trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop,
+                              chronicle.on_upload())
                  .for_each(std::bind_front(&Chronicle::observe, &chronicle), options.on_progress);
     findings = chronicle.findings();
   }

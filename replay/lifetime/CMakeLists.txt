@@ -29,5 +29,5 @@ add_library(vkreel_lifetime STATIC
   vuids.cpp
   ${VKREEL_GENERATED}/lifetime_vuids.cpp)
 target_link_libraries(vkreel_lifetime
-  PUBLIC vkreel_trace_format
+  PUBLIC vkreel_addresses
   PRIVATE fmt::fmt PkgConfig::libdw tomlplusplus::tomlplusplus)

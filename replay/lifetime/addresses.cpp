@@ -1,96 +1,100 @@
-// An address may be anywhere in memory. So a device stands for all its objects whose address was
-// asked for, and work that can follow an address may use any of them.
+// Objects that work reaches by device address. Such a use is never certain, as a shader may not
+// follow the address that it holds.
+#include "replay/addresses/arguments.h"
+#include "replay/addresses/flow.h"
 #include "replay/lifetime/rules.h"
-#include "trace_format/api/command_set.h"
 
 namespace vkreel::lifetime {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
+// Those of a structure's links that lead to its instances. Its storage has a lower one.
+constexpr uint64_t kInstanceKeys = uint64_t{1} << 32U;
 
-bool has_address(const api::StructInfo& type, size_t depth = 0) {
-  return depth < limits::kNesting &&
-         std::ranges::any_of(
-             type.fields,
-             [&](const api::Field& field) {
-               return field.kind == api::Kind::DeviceAddress ||
-                      (field.kind == api::Kind::Struct &&
-                       has_address(api::structs[field.type], depth + 1));
-             });
+Site site_at(const addresses::Origin& origin) {
+  return {origin.call, origin.frame, origin.command};
 }
 
-bool takes_address(api::Command command) {
-  static const api::CommandSet takers([](const api::CommandInfo& info) {
-    return info.order == api::Order::Recorded && has_address(api::structs[info.arguments]);
-  });
-  return takers.contains(command);
+Trail trail_to(Model& model, const addresses::Held& held) {
+  Trail trail{.recorded = site_at(held.used), .command_buffer = held.command_buffer};
+  if (held.object != 0) {
+    trail.sighted = std::make_shared<const Sighted>(
+        Sighted{site_at(held.written), held.written.is_upload,
+                held.holder != 0 ? model.graph.named(held.holder) : Named{}, held.offset});
+  }
+  return trail;
 }
 
-void scan_constants(Model& model, const Observed& seen, uint32_t offset, uint32_t size,
-                    const void* values) {
-  const Object* device = model.graph.find(seen.dispatcher->device);
-  const DeviceState* state = device != nullptr ? device->get<DeviceState>() : nullptr;
-  if (state == nullptr || state->addresses.empty()) {
+void link_scene(Model& model, const addresses::Reach::Scene& scene, CallNumber since) {
+  Object* top = model.graph.find(scene.top);
+  if (top == nullptr) {
     return;
   }
-  const auto bytes = api::items(static_cast<const std::byte*>(values), size);
-  for (size_t at = -offset % sizeof(uint64_t); at + sizeof(uint64_t) <= bytes.size();
-       at += sizeof(uint64_t)) {
-    const auto address = api::load<uint64_t>(&bytes[at]);
-    const auto after = state->addresses.upper_bound(address);
-    if (after == state->addresses.begin() || address >= std::prev(after)->second.end) {
-      continue;
+  std::vector<uint64_t> gone;
+  for (auto link = top->links.lower_bound(kInstanceKeys); link != top->links.end(); ++link) {
+    if (!std::ranges::binary_search(scene.bottoms, link->second.target)) {
+      gone.push_back(link->first);
     }
-    if (Object* buffer = model.graph.find(std::prev(after)->second.buffer)) {
-      model.graph.refer(seen.dispatcher->share<Recording>(), *buffer, seen.site, Doubt::Address);
+  }
+  for (const uint64_t key : gone) {
+    model.graph.release(*top, key);
+  }
+  for (const ObjectId id : scene.bottoms) {
+    if (Object* bottom = model.graph.find(id); bottom != nullptr && bottom != top) {
+      model.graph.link(*top, kInstanceKeys + id, *bottom, since, Doubt::Address);
     }
   }
 }
 
 }  // namespace
 
+// The device stands for all of these, for work that cannot be followed.
 void note_address(Model& model, const Observed& seen) {
-  const api::Field* result = seen.call.info().result;
-  if (result == nullptr || result->kind != api::Kind::DeviceAddress || seen.inputs.size() < 2) {
+  if (!addresses::gives_value(seen.call.command) || seen.inputs.size() < 2 ||
+      seen.command() == api::Command::vkGetRayTracingShaderGroupHandlesKHR) {
     return;
   }
-  Object* object = seen.inputs.back().object;
-  DeviceState* state = seen.dispatcher->get<DeviceState>();
-  if (object == nullptr || state == nullptr) {
-    return;
-  }
-  model.graph.link(*seen.dispatcher, object->id(), *object, seen.site.call, Doubt::Address);
-  if (seen.call.result != 0) {
-    model.has_addresses = true;
-    state->addresses[seen.call.result] = {seen.call.result + std::max<uint64_t>(object->size, 1),
-                                          object->id()};
-  }
-  if (state->addresses.size() > 2 * state->swept_addresses) {
-    std::erase_if(state->addresses, [&](const auto& entry) {
-      return model.graph.find(entry.second.buffer) == nullptr;
-    });
-    state->swept_addresses = state->addresses.size();
-  }
-}
-
-void refer_to_any_address(Model& model, const Observed& seen) {
-  if (Object* device = model.graph.find(seen.dispatcher->device)) {
-    model.graph.refer(seen.dispatcher->share<Recording>(), *device, seen.site, Doubt::Address);
+  if (Object* object = seen.inputs.back().object) {
+    model.graph.link(*seen.dispatcher, object->id(), *object, seen.site.call, Doubt::Address);
   }
 }
 
 void refer_to_addresses(Model& model, const Observed& seen) {
-  if (seen.command() == vkCmdPushConstants) {
-    const auto& push = seen.arguments<args::vkCmdPushConstants>();
-    scan_constants(model, seen, push.offset, push.size, push.pValues);
-  } else if (seen.command() == vkCmdPushConstants2) {
-    for (const auto& push :
-         api::items(seen.arguments<args::vkCmdPushConstants2>().pPushConstantsInfo, 1)) {
-      scan_constants(model, seen, push.offset, push.size, push.pValues);
+  if (model.flow == nullptr || !addresses::takes_address(seen.call.command)) {
+    return;
+  }
+  addresses::for_each_address(seen.call.command, seen.decoded.value, [&](uint64_t& address) {
+    if (Object* buffer = model.graph.find(model.flow->scanner().region_at(address).buffer)) {
+      model.graph.refer(seen.dispatcher->share<Recording>(), *buffer, seen.site, Doubt::Address);
     }
-  } else if (takes_address(seen.call.command)) {
-    refer_to_any_address(model, seen);
+  });
+}
+
+void follow_addresses(Model& model, const Observed& seen, const api::Batch& batch,
+                      const std::shared_ptr<const Submit>& submit) {
+  if (model.flow == nullptr) {
+    return;
+  }
+  const addresses::Reach reach = model.flow->run(batch);
+  const auto pin = [&](ObjectId id, const addresses::Held& held) {
+    if (Object* object = model.graph.find(id)) {
+      model.graph.pin(*object, {submit, Doubt::Address, trail_to(model, held)});
+    }
+  };
+  for (const addresses::Held& held : reach.held) {
+    pin(held.object, held);
+  }
+  if (reach.lost) {
+    pin(seen.dispatcher->device, *reach.lost);
+  }
+  for (const addresses::Reach::Scene& scene : reach.scenes) {
+    link_scene(model, scene, seen.site.call - 1);
+  }
+  for (const addresses::Held& held : reach.dangling) {
+    model.outcome.outlived.push_back(held.object);
+    model.report(FindingKind::SubmitAfterDestroy, "",
+                 {model.graph.death_of(held.object, api::HandleType::VkAccelerationStructureKHR),
+                  trail_to(model, held)},
+                 seen.site, Severity::Warning);
   }
 }
 

@@ -186,9 +186,7 @@ class Binder {
       if (shader == nullptr) {
         continue;
       }
-      if (shader->follows_addresses) {
-        refer_to_any_address(model_, seen_);
-      }
+
       for (const auto& [number, used] : shader->sets) {
         if (number < bound.sets.size() && bound.sets[number].set != 0) {
           use_set(bound.sets[number], used);

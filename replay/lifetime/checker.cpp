@@ -1,5 +1,7 @@
 #include "replay/lifetime/checker.h"
 
+#include "replay/addresses/arguments.h"
+#include "replay/addresses/flow.h"
 #include "replay/lifetime/flat_commands.h"
 #include "replay/lifetime/rules.h"
 
@@ -30,9 +32,32 @@ bool is_about_memory_alone(const Observed& seen) {
 
 }  // namespace
 
+Checker::Checker(const trace::Trace& trace, FindingLog::Filter keep, addresses::Verdicts* verdicts)
+    : flow_(addresses::has_addresses(trace) ? std::make_unique<addresses::Flow>(verdicts)
+                                            : nullptr),
+      model_(trace.facts(), std::move(keep)) {
+  model_.flow = flow_.get();
+}
+
+Checker::Checker(const trace::Facts& facts, FindingLog::Filter keep)
+    : flow_(std::make_unique<addresses::Flow>()), model_(facts, std::move(keep)) {
+  model_.flow = flow_.get();
+}
+
+Checker::~Checker() = default;
+
+void Checker::observe(const fb::HostWrite& write) {
+  if (flow_) {
+    flow_->observe(write);
+  }
+}
+
 const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& arguments) {
   model_.outcome.clear();
   model_.graph.new_links.clear();
+  if (flow_) {
+    flow_->observe(call, arguments);
+  }
 
   if (inputs_.size() < arguments.handles.size()) {
     inputs_.resize(arguments.handles.size());
@@ -64,6 +89,9 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
   } else {
     observe_host_call(seen);
   }
+  for (size_t i = 0; flow_ && i < model_.outcome.ended.size(); ++i) {
+    flow_->forget(model_.outcome.ended[i]);
+  }
   return model_.outcome;
 }
 
@@ -74,11 +102,14 @@ void Checker::observe_all(
   FlatCommands flat(model_);
   while (const trace::Event* event = reader.next()) {
     const auto* call = std::get_if<trace::Call>(event);
+    if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
+      observe(**write);
+    }
     if (call == nullptr || !call->has_arguments) {
       continue;
     }
     Stop stop = Stop::BeforeCall;
-    if (!call->timed) {
+    if (!call->timed && !flow_) {
       model_.outcome.clear();
       stop = flat.take_run(reader, *call);
     }
@@ -173,7 +204,6 @@ void Checker::add_objects(const Observed& seen) {
       break;
     case vkCreateBuffer:
       for (const auto& info : api::items(seen.arguments<args::vkCreateBuffer>().pCreateInfo, 1)) {
-        created[0]->size = info.size;
         created[0]->flags = info.flags;
       }
       break;

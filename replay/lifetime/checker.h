@@ -4,12 +4,25 @@
 
 #include "replay/lifetime/model.h"
 
+namespace vkreel::addresses {
+class Verdicts;
+}
+
 namespace vkreel::lifetime {
 
 class Checker {
  public:
-  explicit Checker(const trace::Facts& facts, FindingLog::Filter keep = {})
-      : model_(facts, std::move(keep)) {}
+  // With verdicts, it also tells addresses from data that looks like them.
+  explicit Checker(const trace::Trace& trace, FindingLog::Filter keep = {},
+                   addresses::Verdicts* verdicts = nullptr);
+  explicit Checker(const trace::Facts& facts, FindingLog::Filter keep = {});
+  Checker(const Checker&) = delete;
+  Checker& operator=(const Checker&) = delete;
+  ~Checker();
+
+  // Then it must be shown the writes to mapped memory too.
+  bool follows_addresses() const { return flow_ != nullptr; }
+  void observe(const fb::HostWrite& write);
 
   const Outcome& observe(const trace::Call& call, const codec::Decoded& arguments);
 
@@ -34,6 +47,7 @@ class Checker {
   template <typename Info>
   void rename(const Info* info, uint64_t Info::* handle);
 
+  std::unique_ptr<addresses::Flow> flow_;
   Model model_;
   std::vector<Input> inputs_;
 };

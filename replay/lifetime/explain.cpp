@@ -113,7 +113,7 @@ class Teller {
       std::string text = holder.text();
       if (holder.type == HandleType::VkDevice) {
         label = "address";
-        text = "was asked for, so any work that follows addresses may reach it";
+        text = "was asked for, and this work gets addresses in a way that cannot be followed";
       } else if (below == HandleType::VkDeviceMemory) {
         label = "bound to";
       } else if (below == HandleType::VkDescriptorPool || below == HandleType::VkSwapchainKHR) {
@@ -126,7 +126,24 @@ class Teller {
     }
   }
 
+  void add_sighting(const Sighted& seen) {
+    const std::string source = seen.is_upload ? fmt::format("the host after call {}, frame {}",
+                                                            seen.written.call, seen.written.frame)
+                                              : site_text(seen.written);
+    const std::string text =
+        !seen.offset          ? fmt::format("may be in {}, copied by a shader; first written by {}",
+                                            seen.holder.text(), source)
+        : seen.holder.id != 0 ? fmt::format("is in {} at offset {}, written by {}",
+                                            seen.holder.text(), *seen.offset, source)
+        : seen.is_upload      ? "is in generated push constants, written by " + source
+                         : fmt::format("is at offset {} of the data of {}", *seen.offset, source);
+    out_.steps.push_back({"address", text, seen.is_upload ? Site{} : seen.written, seen.holder.id});
+  }
+
   void add_commands(const Trail& trail) {
+    if (trail.sighted) {
+      add_sighting(*trail.sighted);
+    }
     const std::string in = ", in " + name(trail.command_buffer);
     if (trail.set_number) {
       add_call("bound by", trail.recorded, fmt::format(", as set {}{}", *trail.set_number, in),

@@ -50,11 +50,6 @@ namespace vkreel::lifetime {
       bind_pipeline(*recording_, arguments.pipelineBindPoint, codec::id_of(arguments.pipeline));
     } else if constexpr (std::is_same_v<Arguments, args::vkCmdBindDescriptorSets>) {
       bind_sets(model_, *recording_, arguments);
-    } else if constexpr (std::is_same_v<Arguments, args::vkCmdPushConstants>) {
-      if (model_.has_addresses) {
-        refer_to_addresses(
-            model_, {call, {.value = &arguments, .handles = {}}, site_of(call), buffer_, {}});
-      }
     } else if (api::describe(call.command).runs_shaders) {
       run_shaders(model_, {call, {}, site_of(call), buffer_, {}});
     }

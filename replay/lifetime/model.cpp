@@ -15,6 +15,7 @@ void Outcome::clear() {
   created.clear();
   leaked.clear();
   submits.clear();
+  outlived.clear();
   finished.clear();
   renamed = nullptr;
   refused = still_named = allocators_differ = false;

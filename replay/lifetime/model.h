@@ -4,6 +4,10 @@
 #include "replay/lifetime/finding.h"
 #include "replay/lifetime/graph.h"
 
+namespace vkreel::addresses {
+class Flow;
+}
+
 namespace vkreel::lifetime {
 
 // What one call changed, and what a replay must know to survive it. It lasts until the next.
@@ -32,21 +36,15 @@ struct Outcome {
   // For one who keeps a history.
   std::vector<Fault> faults;
   std::vector<Object*> created;
-  std::vector<ObjectId> leaked;  // Even if a suppression hides that.
-  std::vector<Submit> submits;   // Those of `submitted`.
-  std::vector<Point> finished;   // How far each lane has got, if the call told the program more.
+  std::vector<ObjectId> leaked;    // Even if a suppression hides that.
+  std::vector<Submit> submits;     // Those of `submitted`.
+  std::vector<ObjectId> outlived;  // Structures that have ended, and that the work refers to.
+  std::vector<Point> finished;     // How far each lane has got, if the call told the program more.
   const Object* renamed = nullptr;
 };
 
 struct DeviceState {
-  struct Range {
-    uint64_t end;
-    ObjectId buffer;
-  };
-
-  std::set<api::Command> forbidden;     // For want of a feature.
-  std::map<uint64_t, Range> addresses;  // Some of the buffers may have ended.
-  size_t swept_addresses = 0;
+  std::set<api::Command> forbidden;  // For want of a feature.
 };
 
 struct Input {
@@ -96,8 +94,8 @@ class Model {
   Evidence hints{Evidence::Standard::Hints};
   Graph graph{proof};
   Outcome outcome;
-  bool has_addresses = false;  // Whether the program has asked for any.
-  uint64_t serials = 0;        // For recordings, and for walks through them.
+  addresses::Flow* flow = nullptr;  // Null for a trace with no addresses.
+  uint64_t serials = 0;             // For recordings, and for walks through them.
 
  private:
   void name_objects(Finding& finding);

@@ -70,7 +70,6 @@ struct Object {
   bool has_own_allocator = false;
   AllocatorId allocator = 0;
   uint32_t flags = 0;  // Of a buffer, an image or a descriptor pool.
-  uint64_t size = 0;   // Of a buffer.
 
   std::vector<ObjectId> children;  // Some may have ended.
   std::map<uint64_t, Link> links;

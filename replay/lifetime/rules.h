@@ -26,7 +26,9 @@ void link_sparse(Model& model, const Observed& seen);
 // addresses.cpp: buffers and structures that are reached by device address.
 void note_address(Model& model, const Observed& seen);
 void refer_to_addresses(Model& model, const Observed& seen);
-void refer_to_any_address(Model& model, const Observed& seen);
+
+void follow_addresses(Model& model, const Observed& seen, const api::Batch& batch,
+                      const std::shared_ptr<const Submit>& submit);
 
 // descriptors.cpp
 void track_descriptors(Model& model, const Observed& seen);

@@ -20,10 +20,6 @@ class Analysis {
  public:
   void visit(const Instruction& in) {
     switch (in.opcode) {
-      case Capability:
-        follows_addresses_ |= in[0] == kCapabilityBufferAddresses || in[0] == kCapabilityRayQuery ||
-                              in[0] == kCapabilityRayTracing;
-        break;
       case EntryPoint: add_entry(in); break;
       case Decorate: decorate(in[0], in[1], in[2]); break;
       case Constant: constants_[in[1]] = in[2]; break;
@@ -67,7 +63,7 @@ class Analysis {
   ShaderModule result() && {
     for (size_t i = 0; i < roots_.size(); ++i) {
       ShaderUse& use = module_.entries[i].use;
-      use.follows_addresses = follows_addresses_;
+
       std::set<uint32_t> reached{roots_[i]};
       for (std::vector<uint32_t> open{roots_[i]}; !open.empty();) {
         const Body& body = functions_[open.back()];
@@ -125,7 +121,7 @@ class Analysis {
 
   ShaderModule module_;
   std::vector<uint32_t> roots_;
-  bool follows_addresses_ = false;
+
   Numbers constants_;
   Numbers lengths_;  // Of array types, and of what pointer types point to.
   std::unordered_map<uint32_t, Resource> resources_;
@@ -142,7 +138,6 @@ void ShaderUse::add(uint32_t set, uint32_t binding, uint32_t length) {
 }
 
 void ShaderUse::merge(const ShaderUse& other) {
-  follows_addresses |= other.follows_addresses;
   for (const auto& [number, set] : other.sets) {
     for (const auto& [binding, length] : set.lengths) {
       add(number, binding, length);
@@ -157,7 +152,7 @@ ShaderUse ShaderModule::use_of(uint32_t stage, const char* name) const {
     const bool fits =
         entry.model > kComputeModel ? stage > 1U << kComputeModel : stage == 1U << entry.model;
     if (fits && name != nullptr && entry.name == name && std::exchange(only, &entry) != nullptr) {
-      return {{}, entry.use.follows_addresses};
+      return {};
     }
   }
   return only != nullptr ? only->use : ShaderUse{};

@@ -22,7 +22,6 @@ struct ShaderUse {
   void merge(const ShaderUse& other);
 
   std::map<uint32_t, Set> sets;
-  bool follows_addresses = false;
 };
 
 struct ShaderModule {

@@ -72,6 +72,14 @@ struct Hop {
 };
 using Chain = std::vector<Hop>;
 
+// Where an object's device address or handle lay.
+struct Sighted {
+  Site written;  // For mapped memory, the last call before the write.
+  bool is_upload = false;
+  Named holder = {};                    // None for the call's own data.
+  std::optional<uint64_t> offset = {};  // Unless a shader has put it there.
+};
+
 // The commands through which an object is reached. Each part may be absent.
 struct Trail {
   Chain chain = {};
@@ -82,6 +90,7 @@ struct Trail {
   ObjectId command_buffer = 0;
   Site executed = {};  // For a secondary command buffer, its vkCmdExecuteCommands.
   ObjectId primary = 0;
+  std::shared_ptr<const Sighted> sighted = {};
 };
 
 // Submitted work that uses an object.

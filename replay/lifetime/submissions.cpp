@@ -109,6 +109,7 @@ void submit(Model& model, const Observed& seen, const api::Submission& submissio
         pin(model, id_of(operation.semaphore), {submit});
       }
     }
+    follow_addresses(model, seen, batch, submit);
     for (VkCommandBuffer handle : batch.command_buffers) {
       const Object* buffer = model.graph.find_handle(handle);
       if (const auto recording = buffer != nullptr ? buffer->share<Recording>() : nullptr) {

@@ -17,6 +17,7 @@ constexpr FieldRow kFieldRows[] = {
     {"VkCommandBufferInheritanceConditionalRenderingInfoEXT", "conditionalRenderingEnable",
      "inheritedConditionalRendering"},
     {"VkFramebufferAttachmentsCreateInfo", nullptr, "imagelessFramebuffer"},
+    {"VkGraphicsPipelineLibraryCreateInfoEXT", nullptr, "graphicsPipelineLibrary"},
     {"VkPipelineColorBlendStateCreateInfo", "logicOpEnable", "logicOp"},
     {"VkPipelineDepthStencilStateCreateInfo", "depthBoundsTestEnable", "depthBounds"},
     {"VkPipelineMultisampleStateCreateInfo", "alphaToOneEnable", "alphaToOne"},
@@ -60,9 +61,12 @@ constexpr FieldRow kFieldRows[] = {
     {"vkCmdPipelineBarrier2", nullptr, "synchronization2"},
     {"vkCmdSetColorWriteEnableEXT", nullptr, "colorWriteEnable"},
     {"vkCmdSetVertexInputEXT", nullptr, "vertexInputDynamicState"},
+    {"vkCopyImageToImage", nullptr, "hostImageCopy"},
+    {"vkCopyImageToMemory", nullptr, "hostImageCopy"},
     {"vkCopyMemoryToImage", nullptr, "hostImageCopy"},
     {"vkCreateShadersEXT", nullptr, "shaderObject"},
     {"vkQueueSubmit2", nullptr, "synchronization2"},
+    {"vkTransitionImageLayout", nullptr, "hostImageCopy"},
 };
 
 struct ValueRow {

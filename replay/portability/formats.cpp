@@ -265,6 +265,7 @@ void FormatNeeds::visit(const api::StructInfo& type, void* value) {
         copy(type, value, &VkCopyBufferToImageInfo2::dstImage) ||
         copy(type, value, &VkCopyImageToBufferInfo2::srcImage) ||
         copy(type, value, &VkCopyMemoryToImageInfo::dstImage) ||
+        copy(type, value, &VkCopyImageToMemoryInfo::srcImage) ||
         blit<args::vkCmdBlitImage>(type, value) || blit<VkBlitImageInfo2>(type, value);
   }
 }

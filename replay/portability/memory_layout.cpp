@@ -60,8 +60,8 @@ class Planner {
 
   bool is_as_recorded(const Seat& seat, uint64_t offset) const {
     const Demand& demand = rules_.demand(seat, 0);
-    // A buffer's padding is never touched, but an image's may be.
-    const bool is_short_enough = !use_.shape(seat).is_image() || seat.is_aliased ||
+    // A buffer's padding is never touched, but that of an image or tensor may be.
+    const bool is_short_enough = use_.shape(seat).is_buffer() || seat.is_aliased ||
                                  demand.memory.size <= use_.recorded_range(seat).size();
     return offset % std::max<uint64_t>(demand.memory.alignment, 1) == 0 && is_short_enough &&
            std::ranges::all_of(demand.strips, &Strip::is_unchanged);
@@ -73,8 +73,8 @@ class Planner {
     for (const Seat& seat : allocation_.seats) {
       if (!is_as_recorded(seat, seat.offset)) {
         throw Error(
-            "this GPU needs another size or alignment for a buffer or image that shares the "
-            "allocation with a sparse resource or a vendor's object, and those cannot be moved");
+            "this GPU needs another size or alignment for a resource in this allocation, which "
+            "also holds a sparse resource or a tensor that cannot be moved");
       }
       const VkMemoryRequirements& memory = rules_.demand(seat, 0).memory;
       type_bits &= memory.memoryTypeBits;
@@ -85,19 +85,39 @@ class Planner {
     layout_.islands.push_back({{0, allocation_.size}, 0, 0});
   }
 
+  // The room to leave before an island, so that the most demanding of its aliased tensors is
+  // aligned.
+  uint64_t margin_for(const std::vector<Seat>& seats, Range range) const {
+    uint64_t strictest = 1;
+    uint64_t margin = 0;
+    for (const Seat& seat : seats) {
+      if (seat.shares_writes && use_.shape(seat).is_tensor() &&
+          rules_.demand(seat, 0).memory.alignment > strictest) {
+        strictest = rules_.demand(seat, 0).memory.alignment;
+        margin = round_up(seat.offset - range.begin, strictest) - (seat.offset - range.begin);
+      }
+    }
+    return margin;
+  }
+
   void place_island(const std::vector<Seat>& seats, Range range) {
+    const uint64_t margin = margin_for(seats, range);
     uint64_t alignment = rules_.atom;
-    uint64_t size = range.size();
+    uint64_t size = margin + range.size();
     uint32_t type_bits = UINT32_MAX;
     std::vector<Seat> staying;
     for (const Seat& seat : seats) {
-      const uint64_t offset = seat.offset - range.begin;
+      const uint64_t offset = margin + seat.offset - range.begin;
       MemoryLayout::Spot& spot = layout_.spots[seat];
       if (!is_as_recorded(seat, offset)) {
         if (seat.shares_writes && use_.shape(seat).is_image()) {
-          throw Error(
-              "the program uses the linear image at offset " + std::to_string(seat.offset) +
-              " of this memory through a buffer too, and this GPU lays out its rows differently");
+          throw Error("the program uses the linear image at offset " + std::to_string(seat.offset) +
+                      " of this memory through a buffer too, or a tensor, and this GPU lays out "
+                      "its rows differently");
+        }
+        if (seat.shares_writes && use_.shape(seat).is_tensor()) {
+          throw Error("the tensor at offset " + std::to_string(seat.offset) +
+                      " of this memory has an alias, and this GPU's alignment would part them");
         }
         if (!seat.shares_writes) {
           spot.is_moved_out = true;
@@ -119,7 +139,7 @@ class Planner {
     const uint32_t block = block_for(type_bits, false);
     const uint64_t start = round_up(layout_.blocks[block].size, alignment);
     layout_.blocks[block].size = start + size;
-    layout_.islands.push_back({range, block, start});
+    layout_.islands.push_back({range, block, start + margin});
     for (const Seat& seat : staying) {
       layout_.spots[seat].block = block;
       layout_.spots[seat].offset += start;

@@ -1,10 +1,11 @@
 // Lays out what one recorded allocation holds, for another GPU's sizes, alignments and types.
 //
-// Buffers and linear images that ever overlap form an island, which moves as a whole: they go on
-// aliasing, and inherit each other's bytes. One that cannot stay where it is in its island is
-// either widened at the front, if it is a buffer with a live alias, or moved out and kept in step
-// with the island by the host. Optimal images go behind all of those, or into a block that is not
-// mapped. Those at one offset stay so, and those that were apart stay apart.
+// Buffers, linear images and linear tensors that ever overlap form an island, which moves as a
+// whole: they go on aliasing, and inherit each other's bytes. One that cannot stay where it is in
+// its island is either widened at the front, if it is a buffer with a live alias, or moved out and
+// kept in step with the island by the host. A tensor with a live alias can be neither, so its
+// island starts where that aligns it. Optimal images and tensors go behind all of those, or into a
+// block that is not mapped. Those at one offset stay so, and those that were apart stay apart.
 //
 // That gives each offset that is ever used a place of its own, which is too many for a ring of
 // small things. Then there is one island, and what is outside it gets its place when it is bound.
@@ -20,7 +21,7 @@ namespace vkreel::portability {
 // What the GPU asks for a resource.
 struct Demand {
   VkMemoryRequirements memory;
-  std::vector<Strip> strips;  // None for an optimal image.
+  std::vector<Strip> strips;  // None for an optimal image or tensor.
 };
 
 struct MemoryLayout {

@@ -1,6 +1,7 @@
 #include "replay/portability/memory_use.h"
 
 #include "replay/portability/fields.h"
+#include "trace_format/api/tensors.h"
 #include "trace_format/codec/walk.h"
 
 namespace vkreel::portability {
@@ -82,17 +83,24 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
       }
       break;
     case vkCreateImage: create_image(call, api::as<args::vkCreateImage>(arguments)); break;
+    case vkCreateTensorARM: create_tensor(call, api::as<args::vkCreateTensorARM>(arguments)); break;
+    case vkGetTensorMemoryRequirementsARM:
+      if (const auto& get = api::as<args::vkGetTensorMemoryRequirementsARM>(arguments);
+          all_present(get.pInfo, get.pMemoryRequirements)) {
+        note_size(id_of(get.pInfo->tensor), 0, get.pMemoryRequirements->memoryRequirements);
+      }
+      break;
     case vkGetImageMemoryRequirements:
       if (const auto& get = api::as<args::vkGetImageMemoryRequirements>(arguments);
           all_present(get.pMemoryRequirements)) {
-        note_size(get.image, 0, *get.pMemoryRequirements);
+        note_size(id_of(get.image), 0, *get.pMemoryRequirements);
       }
       break;
     case vkGetImageMemoryRequirements2:
       if (const auto& get = api::as<args::vkGetImageMemoryRequirements2>(arguments);
           all_present(get.pInfo, get.pMemoryRequirements)) {
         const auto* plane = api::find_in_chain<VkImagePlaneMemoryRequirementsInfo>(get.pInfo);
-        note_size(get.pInfo->image, plane != nullptr ? plane->planeAspect : 0,
+        note_size(id_of(get.pInfo->image), plane != nullptr ? plane->planeAspect : 0,
                   get.pMemoryRequirements->memoryRequirements);
       }
       break;
@@ -142,6 +150,21 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
       }
       break;
     }
+    case vkBindTensorMemoryARM: {
+      const auto& many = api::as<args::vkBindTensorMemoryARM>(arguments);
+      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
+        allocations_[id_of(info.memory)].is_pinned |= shape_of(id_of(info.tensor)) == nullptr;
+        bind({id_of(info.tensor), 0}, info.memory, info.memoryOffset);
+      }
+      break;
+    }
+    // The replay gives these memory of its own.
+    case vkBindAccelerationStructureMemoryNV:
+    case vkBindDataGraphPipelineSessionMemoryARM:
+    case vkBindVideoSessionMemoryKHR: break;
+    case vkDestroyTensorARM:
+      unbind(id_of(api::as<args::vkDestroyTensorARM>(arguments).tensor));
+      break;
     case vkDestroyBuffer: unbind(id_of(api::as<args::vkDestroyBuffer>(arguments).buffer)); break;
     case vkDestroyImage: unbind(id_of(api::as<args::vkDestroyImage>(arguments).image)); break;
     case vkFreeMemory: tenants_.erase(id_of(api::as<args::vkFreeMemory>(arguments).memory)); break;
@@ -178,8 +201,25 @@ void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateI
   shape.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
   shape.device_writes = (info.usage & ~kReadingImage) != 0;
   shape.may_be_aliased =
-      (info.flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0;
+      (info.flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0 ||
+      (info.usage & VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM) != 0;
   shape.dimensions = dimensions_of(info);
+}
+
+// One of any other tiling gets no shape: the host may use its bytes, and their extent is not known.
+void MemoryUse::create_tensor(const trace::Call& call, const api::args::vkCreateTensorARM& create) {
+  if (!all_present(create.pCreateInfo, create.pTensor)) {
+    return;
+  }
+  const std::optional<uint64_t> bytes = api::linear_tensor_bytes(*create.pCreateInfo);
+  if (!bytes && !api::is_optimal_tensor(*create.pCreateInfo)) {
+    return;
+  }
+  Shape& shape = add_shape(call, id_of(*create.pTensor));
+  shape.size = bytes.value_or(1);
+  shape.is_opaque = shape.may_be_aliased = !bytes;
+  shape.device_writes =
+      (create.pCreateInfo->pDescription->usage & ~VK_TENSOR_USAGE_TRANSFER_SRC_BIT_ARM) != 0;
 }
 
 Shape* MemoryUse::find_shape(ObjectId resource) {
@@ -187,9 +227,9 @@ Shape* MemoryUse::find_shape(ObjectId resource) {
   return index != nullptr ? &shapes_[*index] : nullptr;
 }
 
-void MemoryUse::note_size(VkImage image, VkImageAspectFlags plane,
+void MemoryUse::note_size(ObjectId resource, VkImageAspectFlags plane,
                           const VkMemoryRequirements& told) {
-  if (Shape* shape = find_shape(id_of(image))) {
+  if (Shape* shape = find_shape(resource)) {
     shape->plane_sizes[plane] = told.size;
   }
 }
@@ -209,7 +249,7 @@ void MemoryUse::bind(Key key, VkDeviceMemory memory, uint64_t offset) {
       !bindings_.try_emplace(key, Binding{id_of(memory), {offset, *shape, key.second}}).second) {
     return;
   }
-  if (!shapes_[*shape].is_opaque) {
+  if (!shapes_[*shape].is_opaque || shapes_[*shape].is_tensor()) {
     find_aliases(tenants_[id_of(memory)], key);
   }
 }
@@ -219,13 +259,22 @@ void MemoryUse::find_aliases(Tenants& tenants, Key key) {
   const Range range = recorded_range(seat);
   tenants.for_each_in(range, [&](Key other_key) {
     Seat& other = bindings_.at(other_key).seat;
+    if (shape(seat).is_opaque && shape(other).is_opaque) {
+      return;
+    }
     seat.is_aliased = other.is_aliased = true;
+    // Vulkan does not say how an optimal tensor's bytes lie, but programs do fill one this way.
+    if (shape(seat).is_opaque || shape(other).is_opaque) {
+      allocations_[bindings_.at(key).memory].is_pinned = true;
+      return;
+    }
     if (!shape(other).device_writes && !shape(seat).device_writes) {
       return;
     }
     for (const auto& [each, own_key] : {std::pair(&seat, key), std::pair(&other, other_key)}) {
-      each->shares_writes |= !shape(*each).is_image();
-      if (!shape(*each).is_image() && (shape(seat).is_image() || shape(other).is_image())) {
+      each->shares_writes |=
+          !shape(*each).is_image() || shape(seat).is_tensor() || shape(other).is_tensor();
+      if (shape(*each).is_buffer() && (shape(seat).is_image() || shape(other).is_image())) {
         over_images_.insert(own_key.first);
       }
     }

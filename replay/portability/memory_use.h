@@ -11,15 +11,17 @@
 
 namespace vkreel::portability {
 
-// Buffers or images that were created alike.
+// Buffers, images or tensors that were created alike.
 struct Shape {
+  bool is_buffer() const { return command == api::Command::vkCreateBuffer; }
   bool is_image() const { return command == api::Command::vkCreateImage; }
+  bool is_tensor() const { return command == api::Command::vkCreateTensorARM; }
 
   api::Command command;
   std::vector<std::byte> arguments;  // Of one such call.
   bool is_opaque = false;            // Only the driver knows how its bytes lie.
   bool is_sparse = false;
-  bool may_be_aliased = false;  // An image that another of its kind may read.
+  bool may_be_aliased = false;  // An image or tensor that another may read.
   VkFlags64 buffer_usage = 0;
   bool device_writes = false;
   uint64_t size = 0;  // As recorded, or a lower bound.
@@ -33,10 +35,10 @@ struct Seat {
   uint64_t offset;
   uint32_t shape;
   VkImageAspectFlags plane;  // 0 unless the image is disjoint.
-  // It shares bytes with a buffer or linear image that lives at the same time.
+  // It shares bytes with a linear resource that lives at the same time.
   bool is_aliased = false;
-  // A buffer: it or its alias can be written by the device. An image: a call also names a place in
-  // it through a buffer.
+  // A buffer or tensor: it or its alias can be written by the device. An image: its alias is such a
+  // tensor, or a call also names a place in it through a buffer.
   bool shares_writes = false;
 
   auto operator<=>(const Seat&) const = default;
@@ -46,7 +48,8 @@ struct AllocationUse {
   uint64_t size = 0;
   std::set<Seat> seats;
   bool host_access = false;
-  // Something other than a buffer or an image is bound to it, or sparse pages. It stays as it is.
+  // It holds sparse pages, something else that has no shape, or an optimal tensor with a linear
+  // alias. It stays as it is.
   bool is_pinned = false;
 };
 
@@ -73,12 +76,13 @@ class MemoryUse {
  private:
   using Key = std::pair<ObjectId, VkImageAspectFlags>;
 
-  // The buffers and linear images that are bound to an allocation just now.
+  // The linear resources and optimal tensors that are bound to an allocation just now.
   using Tenants = RangeIndex<Key>;
 
   Shape& add_shape(const trace::Call& call, ObjectId resource);
   void create_image(const trace::Call& call, const api::args::vkCreateImage& create);
-  void note_size(VkImage image, VkImageAspectFlags plane, const VkMemoryRequirements& told);
+  void create_tensor(const trace::Call& call, const api::args::vkCreateTensorARM& create);
+  void note_size(ObjectId resource, VkImageAspectFlags plane, const VkMemoryRequirements& told);
   void note_layout(VkImage image, const VkImageSubresource& which, const VkSubresourceLayout& told);
   void bind(Key key, VkDeviceMemory memory, uint64_t offset);
   void find_aliases(Tenants& tenants, Key key);

@@ -37,6 +37,18 @@ bool binds_null_buffer(const api::StructInfo& type, void* value) {
          std::ranges::count(api::items(bind->pBuffers, bind->bindingCount), VkBuffer{}) > 0;
 }
 
+template <typename Copy>
+bool is_raw_copy(const api::StructInfo& type, void* value) {
+  const Copy* copy = if_is<Copy>(type, value);
+  return copy != nullptr && (copy->flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0;
+}
+
+// As when a program tries its cache before its SPIR-V.
+bool were_shaders_rejected(const trace::Call& call, const codec::Decoded& decoded) {
+  return call.command == api::Command::vkCreateShadersEXT &&
+         std::ranges::none_of(decoded.handles, &codec::HandleUse::output);
+}
+
 }  // namespace
 
 NeedFinder::NeedFinder(const Fit& fit, bool is_recorded_gpu, Shortfall& shortfall)
@@ -94,7 +106,7 @@ void NeedFinder::observe(const trace::Call& call, const codec::Decoded& decoded)
     return;
   }
   check_command(call, decoded.value);
-  if (!is_question(call.command)) {
+  if (!is_question(call.command) && !were_shaders_rejected(call, decoded)) {
     codec::walk(api::arguments_of(call.command), decoded.value, *this);
   }
 }
@@ -109,9 +121,7 @@ void NeedFinder::check_command(const trace::Call& call, const void* arguments) {
   if (gap && !gap->is_dispensable && !is_question(command) && !changes_nothing) {
     add(gap->name);
   }
-  if (call.info().result != nullptr && call.info().result->kind == api::Kind::DeviceAddress) {
-    need_recorded_driver("device addresses");
-  } else if (command == vkCreatePipelineBinariesKHR) {
+  if (command == vkCreatePipelineBinariesKHR) {
     need_recorded_driver("pipeline binaries");
   }
 }
@@ -165,10 +175,9 @@ void NeedFinder::visit_struct(const api::StructInfo& type, void* value) {
     check_shader(module->pCode, module->codeSize);
   } else if (const auto* shader = if_is<VkShaderCreateInfoEXT>(type, value)) {
     check_shader(shader->pCode, shader->codeSize);
-  } else if (const auto* copy = if_is<VkCopyMemoryToImageInfo>(type, value)) {
-    if ((copy->flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0) {
-      need_recorded_driver("tiling of images");
-    }
+  } else if (is_raw_copy<VkCopyMemoryToImageInfo>(type, value) ||
+             is_raw_copy<VkCopyImageToMemoryInfo>(type, value)) {
+    need_recorded_driver("tiling of images");
   } else if (if_is<VkSparseImageMemoryBindInfo>(type, value) != nullptr) {
     need_recorded_driver("layout of sparse images");
   } else if (const auto* subgroup =

@@ -113,13 +113,15 @@ void Gpu::name(VkObjectType type, uint64_t handle, const std::string& text) cons
   check(set_name(device, &info), "vkSetDebugUtilsObjectNameEXT");
 }
 
-VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags) const {
+VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags,
+                             const void* chain) const {
   VkPhysicalDeviceMemoryProperties properties;
   vkGetPhysicalDeviceMemoryProperties(physical_device, &properties);
   for (uint32_t type = 0; type < properties.memoryTypeCount; ++type) {
     if ((needs.memoryTypeBits >> type & 1U) != 0 &&
         (properties.memoryTypes[type].propertyFlags & flags) == flags) {
       const VkMemoryAllocateInfo info{.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+                                      .pNext = chain,
                                       .allocationSize = needs.size,
                                       .memoryTypeIndex = type};
       VkDeviceMemory memory = VK_NULL_HANDLE;
@@ -239,7 +241,8 @@ VkShaderModule Gpu::create_shader(std::span<const uint32_t> spirv) const {
 
 Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
                           const std::vector<VkDescriptorSetLayoutBinding>& bindings,
-                          VkDescriptorSetLayoutCreateFlags flags) const {
+                          VkDescriptorSetLayoutCreateFlags flags,
+                          const Constants& constants) const {
   Kernel kernel;
   const VkDescriptorSetLayoutCreateInfo set_layout{
       .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
@@ -248,9 +251,12 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
       .pBindings = bindings.data()};
   check(vkCreateDescriptorSetLayout(device, &set_layout, nullptr, &kernel.set_layout),
         "vkCreateDescriptorSetLayout");
+  const VkPushConstantRange pushed{VK_SHADER_STAGE_COMPUTE_BIT, 0, constants.pushed_bytes};
   const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
                                           .setLayoutCount = 1,
-                                          .pSetLayouts = &kernel.set_layout};
+                                          .pSetLayouts = &kernel.set_layout,
+                                          .pushConstantRangeCount = pushed.size > 0 ? 1U : 0U,
+                                          .pPushConstantRanges = &pushed};
   check(vkCreatePipelineLayout(device, &layout, nullptr, &kernel.layout), "vkCreatePipelineLayout");
 
   const VkComputePipelineCreateInfo pipeline{
@@ -258,7 +264,8 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
       .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                 .stage = VK_SHADER_STAGE_COMPUTE_BIT,
                 .module = create_shader(spirv),
-                .pName = "main"},
+                .pName = "main",
+                .pSpecializationInfo = constants.specialized},
       .layout = kernel.layout};
   check(vkCreateComputePipelines(device, VK_NULL_HANDLE, 1, &pipeline, nullptr, &kernel.pipeline),
         "vkCreateComputePipelines");

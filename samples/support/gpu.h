@@ -51,6 +51,11 @@ struct Kernel {
   VkDescriptorSet set = VK_NULL_HANDLE;
 };
 
+struct Constants {
+  uint32_t pushed_bytes = 0;
+  const VkSpecializationInfo* specialized = nullptr;
+};
+
 class Gpu {
  public:
   explicit Gpu(Options wanted = {});
@@ -64,7 +69,8 @@ class Gpu {
     name(type, reinterpret_cast<uintptr_t>(handle), text);
   }
 
-  VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags) const;
+  VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags,
+                          const void* chain = nullptr) const;
   Buffer create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
                        const VkAllocationCallbacks* allocator = nullptr) const;
   Buffer create_buffer(const VkBufferCreateInfo& info,
@@ -83,7 +89,8 @@ class Gpu {
 
   Kernel create_kernel(std::span<const uint32_t> spirv,
                        const std::vector<VkDescriptorSetLayoutBinding>& bindings,
-                       VkDescriptorSetLayoutCreateFlags flags = 0) const;
+                       VkDescriptorSetLayoutCreateFlags flags = 0,
+                       const Constants& constants = {}) const;
   void bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBufferInfo range) const;
   void destroy(const Kernel& kernel) const;
 

@@ -74,6 +74,8 @@ EndToEnd::EndToEnd()
                  {"XDG_RUNTIME_DIR", directory_.path()},
                  {"VK_ICD_FILENAMES", VKREEL_LAVAPIPE}} {}
 
+void EndToEnd::TearDown() { notes_.save(); }
+
 EndToEnd::~EndToEnd() {
   if (display_server_ != 0) {
     kill(display_server_, SIGTERM);
@@ -121,6 +123,7 @@ Result EndToEnd::run(const Words& command, const Variables& extra) const {
   Variables variables = extra;
   variables.insert(variables_.begin(), variables_.end());
   const TemporaryDirectory captured;
+  notes_.before_run();
   const pid_t child = start(command, variables, [&] {
     std::filesystem::current_path(directory_.path());
     dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
@@ -129,8 +132,9 @@ Result EndToEnd::run(const Words& command, const Variables& extra) const {
   });
   int status = 0;
   waitpid(child, &status, 0);
-  return {WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status),
-          read_file(captured / "out"), read_file(captured / "err")};
+  status = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+  notes_.after_run(command, variables, status);
+  return {status, read_file(captured / "out"), read_file(captured / "err")};
 }
 
 Result EndToEnd::record(const Words& program, const Words& options, const Variables& extra) const {

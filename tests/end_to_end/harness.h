@@ -6,6 +6,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "tests/end_to_end/replay_notes.h"
 #include "tests/support/files.h"
 
 namespace vkreel::test {
@@ -50,6 +51,7 @@ class EndToEnd : public testing::Test {
  protected:
   EndToEnd();
   ~EndToEnd() override;
+  void TearDown() override;
 
   void use_mock_driver();
   void use_swiftshader();
@@ -75,6 +77,11 @@ class EndToEnd : public testing::Test {
   // Expects it to succeed.
   Json replay(const Words& options = {}, const Variables& extra = {}) const;
 
+  // Records a replay, and expects the driver to get the program's calls and data in it.
+  void expect_same_calls(size_t at_least, const Words& options = {}) const;
+  // Each call as text, without what differs between any two runs.
+  static Words essentials_of(std::vector<Json> calls);
+
   Words traces() const;
 
   TemporaryDirectory directory_;
@@ -82,6 +89,7 @@ class EndToEnd : public testing::Test {
 
  private:
   pid_t display_server_ = 0;
+  mutable ReplayNotes notes_{directory_.path()};
 };
 
 }  // namespace vkreel::test

@@ -18,65 +18,6 @@ std::vector<uint32_t> pixels_of(const std::string& path) {
   return pixels;
 }
 
-// What docs/replay.md lists as substitutions, and what differs between any two runs.
-void normalise(Json& value) {
-  if (value.is_object()) {
-    for (const char* key : {"handle", "pAllocator", "ppData", "timeout", "stride"}) {
-      value.erase(key);
-    }
-  }
-  for (auto child = value.begin(); value.is_structured() && child != value.end(); ++child) {
-    normalise(*child);
-  }
-}
-
-void renumber(Json& value, std::map<int, size_t>& ids) {
-  if (value.contains("id") && value.contains("type")) {
-    value["id"] = ids.try_emplace(value["id"].get<int>(), ids.size()).first->second;
-  }
-  for (auto child = value.begin(); value.is_structured() && child != value.end(); ++child) {
-    renumber(*child, ids);
-  }
-}
-
-// The replayer asks its own questions, clears new memory, and follows queues with fences of its
-// own.
-Words essentials(std::vector<Json> calls) {
-  std::set<Json> own_fences;
-  for (size_t i = 1; i < calls.size(); ++i) {
-    if (calls[i]["command"] == "vkQueueSubmit" && calls[i]["arguments"]["submitCount"] == 0) {
-      own_fences.insert(calls[i]["arguments"]["fence"]["id"]);
-    } else if (calls[i]["command"] == "vkQueueSubmit" &&
-               calls[i - 1]["command"] == "vkCreateFence") {
-      own_fences.insert(std::exchange(calls[i]["arguments"]["fence"], nullptr)["id"]);
-    }
-  }
-  Words kept;
-  std::map<int, size_t> ids;
-  for (size_t i = 0; i < calls.size(); ++i) {
-    const std::string command = calls[i]["command"];
-    Json arguments = calls[i]["arguments"];
-    const bool is_own = std::ranges::any_of(own_fences, [&](const Json& id) {
-      return arguments.dump().find(R"("id":)" + id.dump() + R"(,"type":"VkFence")") !=
-             std::string::npos;
-    });
-    const bool clears =
-        (command == "vkMapMemory" && calls[i - 1]["command"] == "vkAllocateMemory") ||
-        (command == "vkUnmapMemory" && calls[i - 2]["command"] == "vkAllocateMemory");
-    if (!is_own && !clears && !command.starts_with("vkEnumerate") &&
-        !command.starts_with("vkGetPhysicalDevice")) {
-      normalise(arguments);
-      renumber(arguments, ids);
-      Json writes = calls[i].value("host_writes", Json::array());
-      for (Json& write : writes) {
-        write.erase("memory");
-      }
-      kept.push_back(command + arguments.dump() + calls[i]["result"].dump() + writes.dump());
-    }
-  }
-  return kept;
-}
-
 TEST_F(Replay, DrawsEveryFrameThatVkcubePresented) {
   start_display();
   ASSERT_THAT(record({"vkcube", "--c", "300"}, {"--screenshots", "all"}), ExitsWith(0));
@@ -135,21 +76,7 @@ TEST_F(Replay, ComputesAResultInsteadOfUploadingIt) {
   EXPECT_EQ(lazy["device_writes"]["different"], 1);
 }
 
-class RecordingAReplay : public EndToEnd {
- protected:
-  void expect_same_calls(size_t at_least, const Words& options = {}) {
-    ASSERT_THAT(
-        vkreel(Words{"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace} + options),
-        ExitsWith(0));
-    const Words original = essentials(dump({"--all-data"}));
-    const Words again = essentials(dump({"--all-data"}, "again.vkreel"));
-    EXPECT_GE(original.size(), at_least);
-    for (size_t i = 0; i < std::min(original.size(), again.size()); ++i) {
-      ASSERT_EQ(again[i], original[i]);
-    }
-    EXPECT_EQ(again.size(), original.size());
-  }
-};
+using RecordingAReplay = EndToEnd;
 
 TEST_F(RecordingAReplay, GivesTheComputeSamplesCallsAgain) {
   ASSERT_THAT(record({kCompute}), ExitsWith(0));
@@ -184,9 +111,9 @@ TEST_F(RecordingAReplay, GivesAGamesDrawingAgain) {
   ASSERT_THAT(record({kBreakout, "--fixed"}), ExitsWith(0));
   ASSERT_THAT(vkreel({"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace}),
               ExitsWith(0));
-  const Words original = essentials(calls_to("vkCmd*"));
+  const Words original = essentials_of(calls_to("vkCmd*"));
   EXPECT_GT(original.size(), 10'000U);
-  EXPECT_TRUE(essentials(calls_to("vkCmd*", "again.vkreel")) == original);
+  EXPECT_TRUE(essentials_of(calls_to("vkCmd*", "again.vkreel")) == original);
 }
 
 TEST_F(Replay, WaitsWhereTheProgramOnlyPolled) {

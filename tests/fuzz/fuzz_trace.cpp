@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "replay/addresses/sighting.h"
 #include "replay/history/history.h"
 #include "replay/lifetime/checker.h"
 #include "replay/lifetime/explain.h"
@@ -85,7 +86,8 @@ void read_everything(Bytes bytes, trace::Verify verify) {
     trace::unpack<VkPhysicalDeviceProperties>(gpu->properties());
   }
   trace::Reader reader(trace);
-  lifetime::Checker checker(trace.facts());
+  addresses::Verdicts verdicts;
+  lifetime::Checker checker(trace, {}, &verdicts);
   checker.observe_all(reader, [](const auto&... /*seen*/) {});
   const trace::Facts no_files;
   lifetime::Symbols symbols(no_files);

@@ -7,6 +7,7 @@
 //   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
 //   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
 //   TEST_LAYER_HELPER=FILE     starts a process that would outlive this one, and creates the file
+//   TEST_LAYER_FICKLE=N        other addresses, handles and sizes on each run; see fickle/fickle.h
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -16,8 +17,8 @@
 #include <mutex>
 #include <utility>
 
+#include "tests/layers/fickle/fickle.h"
 #include "tests/layers/plumbing.h"
-#include "trace_format/api/function_table.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::test {
@@ -31,11 +32,9 @@ struct Mapping {
   std::span<const std::byte> bytes;
 };
 
-struct Driver {
-  VkInstance instance = VK_NULL_HANDLE;
-  PFN_vkGetInstanceProcAddr instance_lookup = nullptr;
-  PFN_vkGetDeviceProcAddr device_lookup = nullptr;
-  api::FunctionTable functions;
+struct Driver : NextLayer {
+  PFN_vkGetPhysicalDeviceFeatures2 get_features = nullptr;
+  PFN_vkGetPhysicalDeviceProperties2 get_properties = nullptr;
   std::mutex mutex;
   std::map<VkDeviceMemory, Mapping> memory;
   uint64_t allocations = 0;
@@ -187,31 +186,39 @@ void start_helper(const char* path) {
   }
 }
 
+uint64_t fickle_run() {
+  const char* run = std::getenv("TEST_LAYER_FICKLE");
+  return run != nullptr ? std::strtoull(run, nullptr, 10) : 0;
+}
+
+void get_fickle_features(VkPhysicalDevice gpu, VkPhysicalDeviceFeatures2* features) {
+  driver().get_features(gpu, features);
+  fickle::change_features(*features);
+}
+
+void get_fickle_properties(VkPhysicalDevice gpu, VkPhysicalDeviceProperties2* properties) {
+  driver().get_properties(gpu, properties);
+  fickle::change_properties(*properties);
+}
+
 VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
                          VkInstance* instance) {
-  driver().instance_lookup =
-      advance<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO)
-          .pfnNextGetInstanceProcAddr;
-  const VkResult result = reinterpret_cast<PFN_vkCreateInstance>(
-      driver().instance_lookup(nullptr, "vkCreateInstance"))(info, allocator, instance);
-  driver().instance = *instance;
+  const VkResult result = driver().create_instance(info, allocator, instance);
   start_helper(std::getenv("TEST_LAYER_HELPER"));
+  if (result == VK_SUCCESS) {
+    driver().get_features = driver().instance_function<PFN_vkGetPhysicalDeviceFeatures2>(
+        "vkGetPhysicalDeviceFeatures2");
+    driver().get_properties = driver().instance_function<PFN_vkGetPhysicalDeviceProperties2>(
+        "vkGetPhysicalDeviceProperties2");
+  }
+  fickle::state().driver = &driver().functions;
+  fickle::state().run = fickle_run();
   return result;
 }
 
 VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info,
                        const VkAllocationCallbacks* allocator, VkDevice* device) {
-  driver().device_lookup =
-      advance<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO)
-          .pfnNextGetDeviceProcAddr;
-  const VkResult result = reinterpret_cast<PFN_vkCreateDevice>(
-      driver().instance_lookup(driver().instance, "vkCreateDevice"))(gpu, info, allocator, device);
-  driver().functions.fill([&](const api::CommandInfo& command) {
-    return result == VK_SUCCESS && command.level == api::Level::Device
-               ? driver().device_lookup(*device, command.name)
-               : nullptr;
-  });
-  return result;
+  return driver().create_device(gpu, info, allocator, device);
 }
 
 PFN_vkVoidFunction own_function(api::Command command) {
@@ -219,6 +226,12 @@ PFN_vkVoidFunction own_function(api::Command command) {
                         command != vkDestroySwapchainKHR;
   if (is_set("TEST_LAYER_KEEP") && (destroys || command == vkResetDescriptorPool)) {
     return erased(+[] { return VK_SUCCESS; });
+  }
+  for (const auto find :
+       {fickle::memory_function, fickle::ray_function, fickle::generating_function}) {
+    if (fickle_run() != 0 && find(command) != nullptr) {
+      return find(command);
+    }
   }
   const bool same_handles = is_set("TEST_LAYER_SAME_HANDLES");
   switch (command) {
@@ -244,17 +257,19 @@ PFN_vkVoidFunction own_function(api::Command command) {
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  if (name == std::string_view("vkGetDeviceProcAddr")) {
-    return erased(device_lookup);
-  }
-  const auto command = api::find_command(name);
-  const PFN_vkVoidFunction own = command ? own_function(*command) : nullptr;
-  const PFN_vkVoidFunction next = driver().device_lookup(device, name);
-  return own != nullptr && next != nullptr ? own : next;
+  return name == std::string_view("vkGetDeviceProcAddr")
+             ? erased(device_lookup)
+             : driver().offer(device, name, own_function);
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
   const std::string_view wanted = name;
+  if (fickle_run() != 0 && wanted.starts_with("vkGetPhysicalDeviceFeatures2")) {
+    return erased(get_fickle_features);
+  }
+  if (fickle_run() != 0 && wanted.starts_with("vkGetPhysicalDeviceProperties2")) {
+    return erased(get_fickle_properties);
+  }
   return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
          : wanted == "vkCreateInstance"    ? erased(create_instance)
          : wanted == "vkCreateDevice"      ? erased(create_device)

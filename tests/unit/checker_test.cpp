@@ -327,7 +327,7 @@ TEST_F(Checker, WarnsOfAnAddressThatACommandMayHold) {
   const VkBufferDeviceAddressInfo info{.buffer = addressed};
   const args::vkGetBufferDeviceAddress get{device, &info};
   call(vkGetBufferDeviceAddress, api::describe<args::vkGetBufferDeviceAddress>(), &get, 0x10000);
-  call(vkCmdTraceRaysIndirect2KHR, args::vkCmdTraceRaysIndirect2KHR{commands_, 0x20000});
+  call(vkCmdTraceRaysIndirect2KHR, args::vkCmdTraceRaysIndirect2KHR{commands_, 0x10040});
   submit(queue_, commands_);
   ASSERT_THAT(destroy(plain), IsEmpty());
   ASSERT_THAT(destroy(addressed), ElementsAre(kBufferPending));

@@ -43,6 +43,11 @@ extern const std::span<const StructId> feature_structs;
 extern const std::span<const FeatureExtension> feature_extensions;
 extern const std::span<const ShaderNeed> shader_needs;
 
+// Both are sorted. The commands are those that cannot be used without a hidden extension. The
+// features are those that are hidden although their extensions are not.
+extern const std::span<const std::string_view> hidden_commands;
+extern const std::span<const std::string_view> hidden_features;
+
 inline std::vector<std::string_view> split_names(std::string_view names) {
   std::vector<std::string_view> split;
   while (!names.empty()) {

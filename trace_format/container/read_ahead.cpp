@@ -19,13 +19,27 @@ constexpr size_t kClaimedAhead = 8;
   }
 }
 
+flatbuffers::DetachedBuffer copy_of(const fb::HostWrite& write) {
+  flatbuffers::FlatBufferBuilder out;
+  const auto [data, runs, masks] =
+      std::tuple(view(write.data()), view(write.runs()), view(write.written_words()));
+  const auto data_copy =
+      out.CreateVector(reinterpret_cast<const uint8_t*>(data.data()), data.size());
+  const auto masks_copy = out.CreateVector(masks.data(), masks.size());
+  const auto runs_copy = out.CreateVectorOfStructs(runs.data(), runs.size());
+  out.Finish(fb::CreateHostWrite(out, write.memory(), runs_copy, data_copy, masks_copy));
+  return out.Release();
+}
+
 }  // namespace
 
-ReadAhead::ReadAhead(const Trace& trace, Preview preview, CallNumber last, std::stop_token stop)
+ReadAhead::ReadAhead(const Trace& trace, Preview preview, CallNumber last, std::stop_token stop,
+                     OnUpload on_upload)
     : reader_(trace),
       preview_(std::move(preview)),
       last_(last),
       stop_(std::move(stop)),
+      on_upload_(std::move(on_upload)),
       batches_([this] { run(); }) {}
 
 void ReadAhead::run() {
@@ -38,12 +52,18 @@ void ReadAhead::run() {
 bool ReadAhead::fill(Batch& batch) {
   batch.calls.resize(kBatchCalls + kClaimedAhead);
   batch.used = 0;
+  batch.upload = {};
   batch.decoder.arena().reset();
   for (size_t bytes = 0; batch.used < kBatchCalls && bytes < kBatchBytes;) {
     const Event* event = reader_.next();
     const auto* call = std::get_if<Call>(event);
     if (event == nullptr || (call != nullptr && call->number > last_)) {
       return false;
+    }
+    if (const auto* write = std::get_if<const fb::HostWrite*>(event);
+        write != nullptr && on_upload_) {
+      batch.upload = copy_of(**write);
+      break;
     }
     if (call == nullptr) {
       // Uploads may go on for long without a call.

@@ -14,9 +14,12 @@ class ReadAhead {
   // Is shown each call on the reading thread. The arguments are null if the call has none.
   using Preview = std::function<void(const Call&, const codec::Decoded*)>;
 
+  // Is shown each write to mapped memory, in its turn among the calls that are visited.
+  using OnUpload = std::function<void(const fb::HostWrite&)>;
+
   // The trace seems to end after the call with the number `last`, or once a stop is requested.
   explicit ReadAhead(const Trace& trace, Preview preview = {}, CallNumber last = UINT64_MAX,
-                     std::stop_token stop = {});
+                     std::stop_token stop = {}, OnUpload on_upload = {});
 
   // Visits every call that has arguments, and tells now and then how far it has got. Throws what
   // the preview threw.
@@ -27,6 +30,9 @@ class ReadAhead {
       for (size_t i = 0; i < calls.size(); ++i) {
         prefetch(calls.subspan(i));
         visit(calls[i].call, calls[i].arguments);
+      }
+      if (batch->upload.size() != 0) {
+        on_upload_(*flatbuffers::GetRoot<fb::HostWrite>(batch->upload.data()));
       }
       if (!calls.empty()) {
         on_progress(calls.back().call.number);
@@ -45,6 +51,7 @@ class ReadAhead {
     codec::Decoder decoder;
     std::vector<DecodedCall> calls;
     size_t used = 0;
+    flatbuffers::DetachedBuffer upload;  // It follows the calls.
   };
 
   // The calls are in another core's cache. A compiler drops a function that only prefetches, unless
@@ -69,6 +76,7 @@ class ReadAhead {
   const Preview preview_;
   const CallNumber last_;
   const std::stop_token stop_;
+  const OnUpload on_upload_;
   Conveyor<Batch, 8> batches_;
 };
 

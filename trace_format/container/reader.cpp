@@ -184,6 +184,9 @@ bool Reader::take(const Record& record) {
       return true;
     }
     case Tag::QueueMark: event_ = &take_table<fb::QueueMark>(record, "a queue mark"); return true;
+    case Tag::OpaqueAddress:
+      event_ = &take_table<fb::OpaqueAddress>(record, "an opaque address");
+      return true;
     case Tag::DeviceWrite: {
       const auto& write = take_table<fb::DeviceWrite>(record, "a device write");
       total_size(view(write.runs()));

@@ -33,7 +33,7 @@ struct Call {
 
 // An event lasts until the next is read. Runs and pixels have been checked against their data.
 using Event = std::variant<Call, const fb::HostWrite*, const fb::QueueMark*, const fb::DeviceWrite*,
-                           const fb::Screenshot*>;
+                           const fb::Screenshot*, const fb::OpaqueAddress*>;
 
 class Reader {
  public:

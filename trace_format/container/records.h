@@ -19,6 +19,7 @@ enum class Tag : uint16_t {
   QueueMark,
   DeviceWrite,
   Screenshot,
+  OpaqueAddress,
 
   // In the spool only.
   Order = 0xC000,

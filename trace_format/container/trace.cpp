@@ -80,6 +80,15 @@ void Trace::refuse_command(size_t index) const {
                        "; update vkreel to read it");
 }
 
+bool Trace::has_call_to(bool (*matches)(api::Command)) const {
+  for (size_t i = 0; i < api::kCommandCount; ++i) {
+    if (totals_.commands[i] != 0 && matches(static_cast<api::Command>(i))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 const fb::LateReturn* Trace::late_return(CallNumber call) const {
   const auto found = late_returns_.find(call);
   return found != late_returns_.end() ? found->second : nullptr;

@@ -59,6 +59,8 @@ class Trace {
   const Facts& facts() const { return facts_; }
   const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
 
+  bool has_call_to(bool (*matches)(api::Command)) const;
+
   [[gnu::always_inline]] std::optional<api::Command> find_command(size_t index) const {
     return index < commands_.size() ? commands_[index] : std::nullopt;
   }

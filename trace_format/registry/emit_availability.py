@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import exceptions
+import hidden
 from commands import canonical
 from model import Model
 
@@ -94,6 +95,8 @@ def source(model: Model, grammar: Path) -> str:
         ),
         ("feature_extensions", "FeatureExtension"): _feature_extensions(model),
         ("shader_needs", "ShaderNeed"): _shader_needs(model, grammar),
+        ("hidden_commands", "std::string_view"): (f'"{n}"' for n in hidden.commands(model.vk)),
+        ("hidden_features", "std::string_view"): (f'"{n}"' for n in hidden.features(model.vk)),
     }
     lines = ['#include "trace_format/api/availability.h"', "namespace vkreel::api {"]
     for (name, row), rows in tables.items():

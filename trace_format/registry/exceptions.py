@@ -30,6 +30,21 @@ HIDDEN_EXTENSIONS = {
     "VK_VALVE_descriptor_set_host_mapping": "descriptors are written through a raw pointer",
 }
 
+# Beyond those that go with a hidden extension.
+HIDDEN_FEATURES = {
+    **dict.fromkeys(
+        ("accelerationStructureHostCommands", "micromapHostCommands"),
+        "host builds read geometry through pointers with no stated size",
+    ),
+    **dict.fromkeys(
+        (
+            "rayTracingPipelineShaderGroupHandleCaptureReplay",
+            "rayTracingPipelineShaderGroupHandleCaptureReplayMixed",
+        ),
+        "the handle's size is not in the call",
+    ),
+}
+
 # The registry does not say that these features took their extensions' place.
 FEATURE_EXTENSIONS = {
     "pushDescriptor": "VK_KHR_push_descriptor",

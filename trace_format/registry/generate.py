@@ -7,6 +7,7 @@ from pathlib import Path
 import emit_availability
 import emit_flat
 import emit_sources
+import hidden
 import khronos
 from emit_tables import Tables
 from headers import write_headers
@@ -39,6 +40,7 @@ def main() -> None:
     try:
         scripts = khronos.locate(options.registry)
         vk = scripts.parse()
+        hidden.check_dependents(vk)
         write_sources(Model(vk), options.spirv_grammar, options.output / "generated")
         write_headers(scripts, vk, options.output)
     except khronos.GenerationError as error:

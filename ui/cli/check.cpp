@@ -76,11 +76,12 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
 
 Json Judge::check(trace::Ending& ending) {
   Progress progress("checking", trace_.totals().calls);
-  lifetime::Checker checker(trace_.facts(), filter());
-  ending = is_mostly_commands(trace_) ? check_in_place(trace_, checker, progress)
-                                      : trace::ReadAhead(trace_).for_each(
-                                            [&](const auto&... seen) { checker.observe(seen...); },
-                                            [&](CallNumber call) { progress.show(call); });
+  lifetime::Checker checker(trace_, filter());
+  ending = is_mostly_commands(trace_) || checker.follows_addresses()
+               ? check_in_place(trace_, checker, progress)
+               : trace::ReadAhead(trace_).for_each(
+                     [&](const auto&... seen) { checker.observe(seen...); },
+                     [&](CallNumber call) { progress.show(call); });
   Json result = verdict(checker.findings());
   result["complete"] = ending.kind == trace::End::Exited;
   return result;

@@ -57,6 +57,7 @@ struct ReplayOptions : CheckOptions {
   std::string output = ".";
   bool validate = false;
   bool faithful = false;
+  bool all_addresses = false;
   bool window = false;
   bool progress = false;
   std::string device_results;

@@ -37,7 +37,7 @@ Json entry_points_of(std::span<const uint32_t> code) {
 class ShaderExport : codec::Visitor {
  public:
   ShaderExport(const trace::Trace& trace, std::filesystem::path directory)
-      : directory_(std::move(directory)), checker_(trace.facts()) {}
+      : directory_(std::move(directory)), checker_(trace) {}
 
   void observe(const trace::Call& call, const codec::Decoded& arguments) {
     const lifetime::Outcome& outcome = checker_.observe(call, arguments);

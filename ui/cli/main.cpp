@@ -218,6 +218,8 @@ class CommandLine {
                      "Run under the validation layer, and count its errors");
     command.add_flag("--faithful", replay_.faithful,
                      "Execute faults as they were recorded, to reproduce a crash");
+    command.add_flag("--all-addresses", replay_.all_addresses,
+                     "Also rewrite values that look like device addresses but seem to be data");
     command
         .add_option(
             "--timeout", replay_.timeout,

@@ -6,8 +6,8 @@ namespace vkreel::cli {
 namespace {
 
 replay::Options options_for(const trace::Trace& trace, const ReplayOptions& given) {
-  replay::Options options{given.gpu,      {},           given.output,        given.validate,
-                          given.faithful, given.window, given.device_results};
+  replay::Options options{given.gpu,      {},           given.output,         given.validate,
+                          given.faithful, given.window, given.device_results, given.all_addresses};
   if (!given.device_results.empty()) {
     make_directories(given.device_results);
   }

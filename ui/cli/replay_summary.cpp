@@ -47,7 +47,7 @@ void print_comparisons(const Json& result) {
   const auto equal = writes["equal"].get<uint64_t>();
   const auto different = writes["different"].get<uint64_t>();
   if (equal + different > 0) {
-    const std::string line = fmt::format("  {} of {} in mapped memory equal the recording's", equal,
+    const std::string line = fmt::format("  {} of {} equal the recording's", equal,
                                          counted(equal + different, "device result"));
     print_line(
         different == 0
@@ -55,6 +55,33 @@ void print_comparisons(const Json& result) {
             : styled(Style::Yellow, line + "; the first that differs follows call " +
                                         writes["first_different_after_call"].dump() +
                                         (same_gpu ? "" : " (another GPU may round differently)")));
+  }
+}
+
+void print_addresses(const Json& counts) {
+  const auto addresses = [](const Json& count) {
+    return count.dump() + (count == 1 ? " device address" : " device addresses");
+  };
+  if (counts["unchanged"] != 0) {
+    print_line("  the driver gave " + addresses(counts["unchanged"]) + " as recorded");
+  }
+  if (counts["rewritten"] != 0) {
+    std::string places;
+    for (const auto& entry : counts["by_place"].items()) {
+      places += (places.empty() ? "" : ", ") + entry.value().dump() + " in " + entry.key();
+    }
+    std::ranges::replace(places, '_', ' ');
+    print_line(fmt::format("  rewrote {}{}: {}", addresses(counts["rewritten"]),
+                           counts["by_kind"].contains("group_handles") ? " and group handles" : "",
+                           places));
+  }
+  if (counts["unconfirmed"] != 0) {
+    print_line(fmt::format("  {} of those may be ordinary data: nothing was seen to use them",
+                           counts["unconfirmed"].dump()));
+  }
+  if (counts["kept_as_data"] != 0) {
+    print_line(fmt::format("  kept {} that only looked like an address",
+                           counted(counts["kept_as_data"].get<uint64_t>(), "value")));
   }
 }
 
@@ -106,6 +133,7 @@ void print_summary(const Json& result, const ReplayOptions& options) {
                            times["median_ms"].get<double>(), times["p99_ms"].get<double>()));
   }
   print_comparisons(result);
+  print_addresses(result["addresses"]);
   std::for_each(result["host_memory"].begin(), result["host_memory"].end(), print_host_memory);
   if (options.validate) {
     print_line("  " + counted(result["validation_errors"].get<uint64_t>(), "validation error"));

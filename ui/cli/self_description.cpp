@@ -294,7 +294,7 @@ A replay could not be completed.
 exits with the program's own status.
 .SH ENVIRONMENT
 .TP
-.BR VKREEL_OUTPUT ", " VKREEL_STACKS ", " VKREEL_SCREENSHOTS ", " VKREEL_WATCH_MEMORY
+.BR VKREEL_OUTPUT ", " VKREEL_STACKS ", " VKREEL_SCREENSHOTS ", " VKREEL_WATCH_MEMORY ", " VKREEL_KEEP_ADDRESSES
 The settings of the layer VK_LAYER_VKREEL_capture, when it is used without
 .BR record .
 It also reads them from vk_layer_settings.txt, which vkconfig writes.

@@ -50,6 +50,19 @@ Json frame_times_to_json(std::vector<double> times) {
   return {{"median_ms", at(50)}, {"p99_ms", at(99)}, {"per_frame_ms", in_order}};
 }
 
+Json addresses_to_json(const replay::AddressCounts& counts) {
+  uint64_t total = 0;
+  for (const auto& [place, count] : counts.by_place) {
+    total += count;
+  }
+  return {{"rewritten", total},
+          {"by_place", counts.by_place},
+          {"by_kind", counts.by_kind},
+          {"unconfirmed", counts.unconfirmed},
+          {"kept_as_data", counts.kept_as_data},
+          {"unchanged", counts.unchanged}};
+}
+
 Json report_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
   Json different = Json::array();
   for (const auto& [frame, pixels, psnr] : report.different_frames) {
@@ -64,6 +77,7 @@ Json report_to_json(const replay::Report& report, const trace::Facts& facts, Jud
             {"different", report.different_results},
             {"first_different_after_call",
              report.different_results > 0 ? Json(report.first_different_result) : Json()}}},
+          {"addresses", addresses_to_json(report.addresses)},
           {"frame_times", frame_times_to_json(report.frame_milliseconds)},
           {"validation_errors", report.validation_errors},
           {"host_memory", host_memory_to_json(report, facts, judge)},

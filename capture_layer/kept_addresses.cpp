@@ -1,0 +1,100 @@
+#include "capture_layer/kept_addresses.h"
+
+#include "capture_layer/pass_down.h"
+#include "capture_layer/session.h"
+#include "gpu_support/capture_replay.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+namespace args = api::args;
+
+bool can_keep_addresses(const Scope& instance, VkPhysicalDevice gpu) {
+  auto own = api::make<VkPhysicalDeviceBufferDeviceAddressFeatures>();
+  auto all = api::make<VkPhysicalDeviceFeatures2>(&own);
+  if (instance.functions().under_any_name(vkGetPhysicalDeviceFeatures2) != nullptr) {
+    instance.functions().call<vkGetPhysicalDeviceFeatures2>(gpu, &all);
+  }
+  return own.bufferDeviceAddressCaptureReplay != VK_FALSE;
+}
+
+// Returns whether it has passed the call down.
+template <typename Arguments, typename Info, typename... More>
+bool pass_down_changed(Call& call, const Info* Arguments::* info, More... more) {
+  Arguments changed = call.arguments<Arguments>();
+  try {
+    changed.*info = gpu::with_capture_replay(*(changed.*info), more..., call.thread.scratch);
+  } catch (const std::exception&) {
+    return false;
+  }
+  if (changed.*info == nullptr) {
+    return false;
+  }
+  pass_down(call.scope, call.command, &changed);
+  api::as<Arguments>(call.raw).result = changed.result;
+  return true;
+}
+
+void write_opaque_address(Call& call, uint64_t address) {
+  guard(call.thread, [&] {
+    trace::Builder out;
+    call.thread.stream.write(trace::Tag::OpaqueAddress,
+                             trace::finish(out, fb::CreateOpaqueAddress(out, address)));
+  });
+}
+
+// A trace for another machine has no use for it.
+bool create_keeping_device(Call& call) {
+  const auto& create = call.arguments<args::vkCreateDevice>();
+  if (!call.thread.session.settings().keeps_addresses || target_profile() != nullptr ||
+      !gpu::enables_addresses(*create.pCreateInfo) ||
+      !can_keep_addresses(*call.scope, create.physicalDevice) ||
+      !pass_down_changed(call, &args::vkCreateDevice::pCreateInfo)) {
+    return false;
+  }
+  if (create.result == VK_SUCCESS) {
+    find_scope(*create.pDevice)->keeps_addresses = true;
+  }
+  return true;
+}
+
+bool create_kept_buffer(Call& call) {
+  const auto& create = call.arguments<args::vkCreateBuffer>();
+  if (!pass_down_changed(call, &args::vkCreateBuffer::pCreateInfo, uint64_t{0})) {
+    return false;
+  }
+  if (create.result == VK_SUCCESS) {
+    auto question = api::make<VkBufferDeviceAddressInfo>();
+    question.buffer = *create.pBuffer;
+    write_opaque_address(call, call.scope->device.call<vkGetBufferOpaqueCaptureAddress>(&question));
+  }
+  return true;
+}
+
+bool allocate_kept_memory(Call& call) {
+  const auto& allocate = call.arguments<args::vkAllocateMemory>();
+  if (!pass_down_changed(call, &args::vkAllocateMemory::pAllocateInfo, uint64_t{0})) {
+    return false;
+  }
+  if (allocate.result == VK_SUCCESS) {
+    auto question = api::make<VkDeviceMemoryOpaqueCaptureAddressInfo>();
+    question.memory = *allocate.pMemory;
+    write_opaque_address(call,
+                         call.scope->device.call<vkGetDeviceMemoryOpaqueCaptureAddress>(&question));
+  }
+  return true;
+}
+
+}  // namespace
+
+bool pass_down_keeping_addresses(Call& call) {
+  switch (call.command) {
+    case vkCreateDevice: return create_keeping_device(call);
+    case vkCreateBuffer: return call.scope->keeps_addresses && create_kept_buffer(call);
+    case vkAllocateMemory: return call.scope->keeps_addresses && allocate_kept_memory(call);
+    default: return false;
+  }
+}
+
+}  // namespace vkreel::layer

@@ -1,0 +1,81 @@
+// The buffers of one allocation whose device address the program has asked for.
+//
+// Work that stores through an address may write any of them. Taking them all for the device's
+// would lose what the host streams into most of them meanwhile. So the layer probes: it waits for
+// such a submission, and sees which buffers change. Only one that changes every time counts as the
+// device's without a wait. When the probes run out, the results in the others are recorded as the
+// host's writes.
+#pragma once
+
+#include "trace_format/support/range_set.h"
+
+namespace vkreel::layer {
+
+class AddressedBuffers {
+ public:
+  void add(Range range) {
+    if (streaks_.try_emplace({range.begin, range.end}).second) {
+      grant_probes();
+    }
+  }
+
+  void remove(Range range) { streaks_.erase({range.begin, range.end}); }
+  bool empty() const { return streaks_.empty(); }
+
+  RangeSet always_written() const { return joined(true); }
+  RangeSet others() const { return joined(false); }
+
+  bool take_probe() { return probes_left_ > 0 && probes_left_-- > 0; }
+  void stop_probing() { probes_left_ = probes_to_grant_ = 0; }
+
+  // For a probe that cost no more than its comparison, as the program waited anyway.
+  void refund_probe(const RangeSet& probed) {
+    uint64_t bytes = 0;
+    for (const Range range : probed.ranges()) {
+      bytes += range.size();
+    }
+    probes_left_ += bytes > 0 && bytes <= kCheapToCompare && probes_left_ < kProbes ? 1 : 0;
+  }
+
+  // Returns those of the others that have changed.
+  template <typename Predicate>
+  RangeSet look(Predicate has_changed, bool is_probe) {
+    RangeSet found;
+    for (auto& [buffer, streak] : streaks_) {
+      if (streak >= kProbes) {
+        continue;
+      }
+      const bool is_changed = has_changed(Range{buffer.first, buffer.second});
+      found.add(is_changed ? Range{buffer.first, buffer.second} : Range{});
+      streak = !is_probe ? streak : is_changed ? streak + 1 : 0;
+    }
+    if (is_probe && !found.empty()) {
+      grant_probes();
+    }
+    return found;
+  }
+
+ private:
+  static constexpr uint32_t kProbes = 8;
+  static constexpr uint64_t kCheapToCompare = uint64_t{4} << 20;
+
+  void grant_probes() {
+    const uint32_t granted = std::min(kProbes - probes_left_, probes_to_grant_);
+    probes_left_ += granted;
+    probes_to_grant_ -= granted;
+  }
+
+  RangeSet joined(bool always_written) const {
+    RangeSet all;
+    for (const auto& [buffer, streak] : streaks_) {
+      all.add((streak >= kProbes) == always_written ? Range{buffer.first, buffer.second} : Range{});
+    }
+    return all;
+  }
+
+  std::map<std::pair<uint64_t, uint64_t>, uint32_t> streaks_;  // Of probes that saw it change.
+  uint32_t probes_left_ = 0;
+  uint32_t probes_to_grant_ = 256;  // A game that makes buffers all the time must not always wait.
+};
+
+}  // namespace vkreel::layer

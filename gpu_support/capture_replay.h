@@ -1,0 +1,22 @@
+// What has a driver give a buffer the same device address in a later run. The layer and the
+// replayer must ask for it alike.
+//
+// Each returns a copy with that added, or null if it does not concern the object. An opaque address
+// of 0 leaves the choice to the driver.
+#pragma once
+
+#include "trace_format/api/access.h"
+#include "trace_format/codec/arena.h"
+
+namespace vkreel::gpu {
+
+const VkDeviceCreateInfo* with_capture_replay(const VkDeviceCreateInfo& info, codec::Arena& arena);
+const VkBufferCreateInfo* with_capture_replay(const VkBufferCreateInfo& info,
+                                              uint64_t opaque_address, codec::Arena& arena);
+const VkMemoryAllocateInfo* with_capture_replay(const VkMemoryAllocateInfo& info,
+                                                uint64_t opaque_address, codec::Arena& arena);
+
+// Not counting VK_EXT_buffer_device_address, whose way is another.
+bool enables_addresses(const VkDeviceCreateInfo& info);
+
+}  // namespace vkreel::gpu

@@ -1,0 +1,62 @@
+// Follows device addresses and shader group handles through a trace, with no driver: from the host
+// into memory, through copies and shaders, to whatever makes use of them.
+//
+// Its weakness is an address that does not lie in 8 bytes as the driver gave it, or that passes
+// through an image.
+#pragma once
+
+#include "replay/addresses/commands.h"
+#include "trace_format/api/submission.h"
+
+namespace vkreel::addresses {
+
+class Flow {
+ public:
+  // With verdicts, it also tells addresses from data that looks like them.
+  explicit Flow(Verdicts* verdicts = nullptr)
+      : holdings_(verdicts != nullptr),
+        work_(scanner_, holdings_, verdicts),
+        sets_(scanner_, holdings_),
+        programs_(scanner_),
+        commands_(scanner_, sets_, programs_, verdicts != nullptr) {}
+  Flow(const Flow&) = delete;
+  Flow& operator=(const Flow&) = delete;
+
+  void observe(const fb::HostWrite& write);
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+  void forget(ObjectId object);
+
+  // For each batch of a submit, after that has been observed.
+  Reach run(const api::Batch& batch);
+
+  const Scanner& scanner() const { return scanner_; }
+
+ private:
+  // Work may wait for a signal that comes later, and its data with that.
+  struct Waiting {
+    std::vector<api::SemaphoreOperation> waits;
+    std::vector<api::SemaphoreOperation> signals;
+    std::vector<std::shared_ptr<const Recording>> recordings = {};
+    bool is_held = false;
+    bool waits_for_event = false;
+  };
+
+  void take(const Scanner::Change& change);
+  bool is_held(const Waiting& batch) const;
+  void signal(const Waiting& batch);
+  void run_released(bool by_event);
+
+  Scanner scanner_;
+  Holdings holdings_;
+  Work work_;
+  DescriptorSets sets_;
+  Programs programs_;
+  Commands commands_;
+  std::unordered_map<ObjectId, uint64_t> timelines_;  // The highest that each has been promised.
+  std::deque<Waiting> waiting_;
+
+  // What the host writes there is not followed into the sparse buffers.
+  std::set<ObjectId> sparse_memory_;
+};
+
+}  // namespace vkreel::addresses

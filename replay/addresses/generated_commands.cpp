@@ -1,0 +1,129 @@
+#include "replay/addresses/generated_commands.h"
+
+namespace vkreel::addresses {
+
+// The strides lie in memory too, so a record may begin wherever a handle is.
+void add_indirect_tables(Work& work, const Region& region, const Pattern& places, Bindings& bound) {
+  using Command = VkTraceRaysIndirectCommand2KHR;
+  for (const size_t offset : {offsetof(Command, raygenShaderRecordAddress),
+                              offsetof(Command, missShaderBindingTableAddress),
+                              offsetof(Command, hitShaderBindingTableAddress),
+                              offsetof(Command, callableShaderBindingTableAddress)}) {
+    for (const Sighting& table :
+         work.use_slots(region, places + Pattern::at(offset), Kind::Buffer)) {
+      bound.tables.push_back({work.scanner.region_at(table), Pattern::array(kAddressBytes)});
+    }
+  }
+}
+
+TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoNV& info) {
+  std::ranges::copy(api::items(info.pStreamStrides, info.streamCount),
+                    std::back_inserter(strides_));
+  for (const auto& given : api::items(info.pTokens, info.tokenCount)) {
+    Token& token = tokens_.emplace_back(Token{Content::Numbers, given.stream, given.offset});
+    switch (given.tokenType) {
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_INDEX_BUFFER_NV:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_VERTEX_BUFFER_NV:
+        token.content = Content::BufferAddress;
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_PIPELINE_NV:
+        token.content = Content::PipelineAddress;
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_PUSH_CONSTANT_NV:
+        token.content = Content::PushConstants;
+        token.size = given.pushconstantSize;
+        token.push_offset = given.pushconstantOffset;
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_NV:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_MESH_TASKS_NV:
+        token.size = sizeof(VkDispatchIndirectCommand);
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_INDEXED_NV:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_NV:
+        token.size = sizeof(VkDrawIndirectCommand);
+        break;
+      default: token.size = sizeof(uint32_t);
+    }
+  }
+}
+
+TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info)
+    : strides_{info.indirectStride} {
+  for (const auto& given : api::items(info.pTokens, info.tokenCount)) {
+    Token& token = tokens_.emplace_back(Token{Content::Numbers, 0, given.offset});
+    switch (given.type) {
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_COUNT_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_INDEXED_COUNT_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_MESH_TASKS_COUNT_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_MESH_TASKS_COUNT_NV_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_INDEX_BUFFER_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_VERTEX_BUFFER_EXT:
+        token.content = Content::BufferAddress;
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_TRACE_RAYS2_EXT: token.content = Content::Rays; break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_PUSH_CONSTANT_EXT:
+        for (const auto& push : api::items(given.data.pPushConstant, 1)) {
+          token.content = Content::PushConstants;
+          token.size = push.updateRange.size;
+          token.push_offset = push.updateRange.offset;
+        }
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_MESH_TASKS_EXT:
+        token.size = sizeof(VkDispatchIndirectCommand);
+        break;
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_EXT:
+      case VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_INDEXED_EXT:
+        token.size = sizeof(VkDrawIndirectCommand);
+        break;
+      default: break;
+    }
+  }
+}
+
+void TokenLayout::run(Work& work, const Programs& programs, std::span<const Region> streams,
+                      uint64_t sequences, Bindings bound) const {
+  for (const Token& token : tokens_) {
+    if (token.stream >= std::min(streams.size(), strides_.size()) || sequences == 0) {
+      continue;
+    }
+    const Region& stream = streams[token.stream];
+    const Pattern places =
+        Pattern::array(strides_[token.stream], sequences) + Pattern::at(token.offset);
+    const Cells cells = cells_of(stream, places, token.size);
+    switch (token.content) {
+      case Content::Numbers:
+        if (token.size > 0) {
+          work.judge(cells, Verdict::Data);
+        }
+        break;
+      case Content::BufferAddress: work.use_slots(stream, places, Kind::Buffer); break;
+      case Content::PipelineAddress: {
+        std::set<std::shared_ptr<const Program>> picked;
+        for (const Sighting& pipeline : work.use_slots(stream, places, Kind::Object)) {
+          if (auto program = programs.find(pipeline.target);
+              program && picked.insert(program).second) {
+            bound.programs.emplace_back(VK_SHADER_STAGE_ALL, std::move(program));
+          }
+        }
+        break;
+      }
+      case Content::PushConstants:
+        work.holdings.for_each(cells, [&](Sighting each, bool is_exact) {
+          const uint64_t into = each.offset - static_cast<uint64_t>(cells.offsets.first);
+          each.offset = token.push_offset;
+          if (is_exact) {
+            each.offset += places.stride != 0 ? into % static_cast<uint64_t>(places.stride) : into;
+          } else {
+            each.width = static_cast<uint8_t>(std::min(token.size, 255U));
+          }
+          bound.constants.emplace(each.offset, each);
+        });
+        break;
+      case Content::Rays: add_indirect_tables(work, stream, places, bound); break;
+    }
+  }
+  run_shaders(work, bound);
+}
+
+}  // namespace vkreel::addresses

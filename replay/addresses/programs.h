@@ -1,0 +1,42 @@
+// The shaders behind each pipeline, shader object and indirect execution set.
+#pragma once
+
+#include "replay/addresses/pointer_use.h"
+#include "replay/addresses/scanner.h"
+
+namespace vkreel::addresses {
+
+struct Stage {
+  struct Module {
+    PointerUse use;
+    std::vector<Sighting> literals;
+  };
+
+  std::shared_ptr<const Module> module;
+  std::multimap<uint32_t, Sighting> constants;  // By the id of each that holds a part of it.
+};
+
+using Program = std::set<std::shared_ptr<const Stage>>;
+
+class Programs {
+ public:
+  explicit Programs(const Scanner& scanner) : scanner_(scanner) {}
+
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+  void forget(ObjectId object);
+
+  // Null if there is none. That of an execution set grows.
+  std::shared_ptr<const Program> find(ObjectId object) const;
+
+ private:
+  class Gatherer;
+
+  std::shared_ptr<const Stage::Module> analyse(const void* code, size_t size) const;
+  void add_to_set(ObjectId set, const codec::Decoded& decoded);
+
+  const Scanner& scanner_;
+  std::unordered_map<ObjectId, std::shared_ptr<const Stage::Module>> modules_;
+  std::unordered_map<ObjectId, std::shared_ptr<Program>> programs_;
+};
+
+}  // namespace vkreel::addresses

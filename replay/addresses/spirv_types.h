@@ -1,0 +1,66 @@
+// The types of a SPIR-V module, each as a flat list of its scalars.
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+
+#include "replay/addresses/pattern.h"
+#include "trace_format/api/spirv.h"
+
+namespace vkreel::addresses {
+
+class SpirvTypes {
+ public:
+  enum class Scalar : uint8_t { Other, Integer, Pointer, Structure };
+
+  // All elements of an array or a matrix share theirs.
+  struct Leaf {
+    Pattern offsets;  // In memory with an explicit layout.
+    uint32_t size;
+    Scalar scalar;
+  };
+
+  struct Type {
+    uint32_t opcode = 0;
+    std::vector<uint32_t> parts = {};  // The members; or the element, or what it points to.
+    uint32_t storage = 0;
+    uint64_t length = UINT64_MAX;
+    std::vector<Leaf> leaves = {};
+    std::vector<uint32_t> firsts = {};  // The first leaf of each member.
+  };
+
+  // One index further into a composite.
+  struct Part {
+    uint32_t type = 0;
+    Pattern offsets = {};
+    uint32_t first_leaf = 0;
+    uint32_t choices = 1;  // It is one of so many components of a vector, from that leaf on.
+  };
+
+  // Takes types, integer constants and decorations. Returns false for any other instruction.
+  bool add(const api::spirv::Instruction& instruction);
+
+  const Type* find(uint32_t id) const;
+  const Type& operator[](uint32_t id) const;
+  Part part_of(uint32_t type, std::optional<uint64_t> index) const;
+
+  std::optional<uint64_t> constant(uint32_t id) const;
+  std::optional<uint32_t> decoration(uint32_t id, uint32_t which, uint32_t member = kWhole) const;
+
+  // There were more scalars than are kept.
+  bool is_cut_short() const { return is_cut_short_; }
+
+ private:
+  static constexpr uint32_t kWhole = UINT32_MAX;
+
+  void define(const api::spirv::Instruction& instruction);
+  void append(Type& type, const Part& part);
+
+  std::unordered_map<uint32_t, Type> types_;
+  std::unordered_map<uint32_t, uint64_t> constants_;
+  std::map<std::array<uint32_t, 3>, uint32_t> decorations_;
+  size_t leaves_ = 0;
+  bool is_cut_short_ = false;
+};
+
+}  // namespace vkreel::addresses

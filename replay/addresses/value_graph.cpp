@@ -1,0 +1,156 @@
+#include "replay/addresses/value_graph.h"
+
+#include <set>
+#include <utility>
+
+namespace vkreel::addresses {
+
+ValueGraph::Nodes ValueGraph::add(size_t count) {
+  const Nodes added{static_cast<Node>(nodes_.size()),
+                    static_cast<uint32_t>(spend(4 * count) ? count : 0)};
+  nodes_.resize(nodes_.size() + added.count);
+  return added;
+}
+
+void ValueGraph::flow(Nodes from, Nodes to, const Pattern& added) {
+  if (from.count != to.count) {
+    mix(from, to, added);
+    return;
+  }
+  for (uint32_t i = 0; i < from.count && spend(1); ++i) {
+    nodes_[from.first + i].next.emplace_back(to.first + i, added);
+  }
+}
+
+void ValueGraph::mix(Nodes from, Nodes to, const Pattern& added) {
+  for (uint32_t i = 0; i < from.count && spend(to.count + 1); ++i) {
+    for (uint32_t j = 0; j < to.count; ++j) {
+      nodes_[from.first + i].next.emplace_back(to.first + j, added);
+    }
+  }
+}
+
+uint32_t ValueGraph::intern(const PointerUse::Access& access, Nodes base) {
+  const auto [entry, is_new] = known_.try_emplace(
+      {access.root, access.offsets, access.size, access.is_store, base.count > 0 ? base.first : 0},
+      use_.accesses.size());
+  if (is_new) {
+    use_.accesses.push_back(access);
+    loaded_into_.emplace_back();
+    if (base.count > 0) {
+      nodes_[base.first].base_of.push_back(entry->second);
+    }
+  }
+  return entry->second;
+}
+
+void ValueGraph::load(PointerUse::Access access, Nodes base, Node into) {
+  if (spend(4)) {
+    const uint32_t index = intern(access, base);
+    loaded_into_[index].push_back(into);
+  }
+}
+
+void ValueGraph::store(PointerUse::Access access, Nodes base, Node from) {
+  if (spend(4)) {
+    access.is_store = true;
+    nodes_[from].stored_by.push_back(intern(access, base));
+  }
+}
+
+void ValueGraph::follow(uint32_t load) {
+  std::map<Node, Pattern> reached;
+  std::vector<Node> open = loaded_into_[load];
+  for (const Node node : open) {
+    reached[node] = {};
+  }
+  while (!open.empty() && spend(nodes_[open.back()].next.size() + 1)) {
+    const Node node = open.back();
+    open.pop_back();
+    for (const auto& [next, added] : nodes_[node].next) {
+      const Pattern sum = reached[node] + added;
+      const auto [entry, is_new] = reached.try_emplace(next, sum);
+      if (const Pattern both = entry->second.joined(sum); is_new || both != entry->second) {
+        entry->second = both;
+        open.push_back(next);
+      }
+    }
+  }
+  PointerUse::Access& access = use_.accesses[load];
+  std::map<uint32_t, bool> stores;
+  for (const auto& [node, added] : reached) {
+    Vertex& vertex = nodes_[node];
+    access.makes_pointer |= vertex.is_pointer;
+    access.makes_structure |= vertex.is_structure;
+    if (!spend(vertex.base_of.size() + vertex.stored_by.size() + 1)) {
+      return;
+    }
+    for (const uint32_t next : vertex.base_of) {
+      access.base_of.emplace_back(next, added);
+    }
+    for (const uint32_t store : vertex.stored_by) {
+      stores[store] |= added != Pattern{};
+    }
+    if (!vertex.compared_with.empty()) {
+      vertex.loads.push_back(load);
+    }
+  }
+  access.stored_by.assign(stores.begin(), stores.end());
+}
+
+void ValueGraph::compare(Nodes left, Nodes right) {
+  for (uint32_t i = 0; i < std::min(left.count, right.count) && spend(2); ++i) {
+    nodes_[left.first + i].compared_with.push_back(right.first + i);
+    nodes_[right.first + i].compared_with.push_back(left.first + i);
+  }
+}
+
+// The end of an array is never followed, but must move with its beginning.
+void ValueGraph::spread_over_comparisons() {
+  const auto is_pointer = [this](uint32_t load) { return use_.accesses[load].makes_pointer; };
+  for (bool has_spread = true; std::exchange(has_spread, false) && spend(nodes_.size() / 8);) {
+    for (const Vertex& vertex : nodes_) {
+      if (!spend(vertex.loads.size()) || std::ranges::none_of(vertex.loads, is_pointer)) {
+        continue;
+      }
+      for (const Node other : vertex.compared_with) {
+        for (size_t i = 0; i < nodes_[other].loads.size() && spend(1); ++i) {
+          has_spread |= !std::exchange(use_.accesses[nodes_[other].loads[i]].makes_pointer, true);
+        }
+      }
+    }
+  }
+}
+
+PointerUse ValueGraph::solve() && {
+  for (uint32_t i = 0; i < use_.accesses.size(); ++i) {
+    follow(i);
+  }
+  spread_over_comparisons();
+  std::vector<bool> matters(use_.accesses.size());
+  for (uint32_t i = 0; i < use_.accesses.size(); ++i) {
+    const PointerUse::Access& access = use_.accesses[i];
+    matters[i] =
+        matters[i] || access.makes_pointer || access.makes_structure || !access.stored_by.empty();
+    use_.copies |= !access.stored_by.empty();
+    for (const auto& [store, is_displaced] : access.stored_by) {
+      matters[store] = true;
+    }
+  }
+  std::set<PointerUse::Root> roots;
+  for (uint32_t i = 0; i < use_.accesses.size(); ++i) {
+    PointerUse::Access& access = use_.accesses[i];
+    std::erase_if(access.base_of, [&](const auto& next) { return !matters[next.first]; });
+    if (access.root.source != PointerUse::Source::Pointer) {
+      roots.insert(access.root);
+      if (matters[i]) {
+        use_.starts.push_back(i);
+      }
+    }
+  }
+  use_.roots.assign(roots.begin(), roots.end());
+  use_.is_opaque = !spend(0);
+  return std::move(use_);
+}
+
+}  // namespace vkreel::addresses

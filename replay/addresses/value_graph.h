@@ -1,0 +1,67 @@
+// Where the scalars of a shader flow.
+#pragma once
+
+#include "replay/addresses/pointer_use.h"
+
+namespace vkreel::addresses {
+
+class ValueGraph {
+ public:
+  using Node = uint32_t;
+
+  // Consecutive nodes.
+  struct Nodes {
+    Node first = 0;
+    uint32_t count = 0;
+
+    Nodes part(size_t from, size_t most) const {
+      const auto skipped = static_cast<uint32_t>(std::min<size_t>(from, count));
+      return {first + skipped, static_cast<uint32_t>(std::min<size_t>(most, count - skipped))};
+    }
+  };
+
+  Nodes add(size_t count);
+
+  // Each to its like, if there are as many of both; else each to all.
+  void flow(Nodes from, Nodes to, const Pattern& added = {});
+  void mix(Nodes from, Nodes to, const Pattern& added);
+
+  // `base` is the pointer, for an access that needs one.
+  void load(PointerUse::Access access, Nodes base, Node into);
+  void store(PointerUse::Access access, Nodes base, Node from);
+
+  // Or subtracted.
+  void compare(Nodes left, Nodes right);
+
+  void mark_pointer(Node node) { nodes_[node].is_pointer = true; }
+  void mark_structure(Node node) { nodes_[node].is_structure = true; }
+
+  // It is opaque if that is too much work.
+  PointerUse solve() &&;
+
+ private:
+  struct Vertex {
+    std::vector<std::pair<Node, Pattern>> next;
+    std::vector<uint32_t> base_of;
+    std::vector<uint32_t> stored_by;
+    std::vector<Node> compared_with;
+    std::vector<uint32_t> loads;  // That reach it, if it is compared.
+    bool is_pointer = false;
+    bool is_structure = false;
+  };
+
+  bool spend(size_t effort) { return (effort_ += effort) < kMostEffort; }
+  uint32_t intern(const PointerUse::Access& access, Nodes base);
+  void follow(uint32_t load);
+  void spread_over_comparisons();
+
+  static constexpr size_t kMostEffort = size_t{1} << 21;
+
+  std::vector<Vertex> nodes_;
+  PointerUse use_;
+  std::vector<std::vector<Node>> loaded_into_;  // By access.
+  std::map<std::tuple<PointerUse::Root, Pattern, uint32_t, bool, Node>, uint32_t> known_;
+  size_t effort_ = 0;
+};
+
+}  // namespace vkreel::addresses

@@ -1,0 +1,34 @@
+// The set-up for a sample that uses buffer device addresses.
+#pragma once
+
+#include "samples/support/gpu.h"
+
+namespace sample {
+
+// Vulkan 1.3, with addresses, timeline semaphores and inline uniform blocks.
+Options with_addresses(std::vector<const char*> extensions = {}, void* more_features = nullptr);
+
+struct Addressed : Buffer {
+  VkDeviceAddress address = 0;
+};
+
+// It is mapped unless the flags leave that out.
+Addressed create_addressed(const Gpu& gpu, VkDeviceSize size,
+                           VkBufferUsageFlags usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
+                           VkMemoryPropertyFlags flags = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+                                                         VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+
+// With 128 bytes of push constants.
+Kernel create_pushing_kernel(
+    const Gpu& gpu, std::span<const uint32_t> spirv,
+    const std::vector<VkDescriptorSetLayoutBinding>& bindings = {storage_binding(0)},
+    const VkSpecializationInfo* constants = nullptr);
+
+template <typename Values>
+void push(VkCommandBuffer commands, const Kernel& kernel, const Values& values,
+          uint32_t offset = 0) {
+  vkCmdPushConstants(commands, kernel.layout, VK_SHADER_STAGE_COMPUTE_BIT, offset, sizeof values,
+                     &values);
+}
+
+}  // namespace sample
