@@ -38,6 +38,7 @@ bool has_variable(const char* name) {
 }  // namespace
 
 struct FrameWindow::Parts {
+  decltype(&SDL_Quit) quit = VKREEL_SDL(SDL_Quit);  // The destructor could not report its absence.
   std::string title;
   SDL_Window* window = nullptr;
   SDL_Renderer* renderer = nullptr;
@@ -62,7 +63,7 @@ FrameWindow::FrameWindow(std::string title) : parts_(std::make_unique<Parts>()) 
   }
 }
 
-FrameWindow::~FrameWindow() { VKREEL_SDL(SDL_Quit)(); }
+FrameWindow::~FrameWindow() { parts_->quit(); }
 
 void FrameWindow::show(FrameNumber frame, const gpu::Picture& picture) {
   Parts& parts = *parts_;

@@ -12,6 +12,9 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+# The pinned one. Debian's also checks all of the system's headers, and takes three times as long.
+CLANG_TIDY = Path(sys.executable).with_name("clang-tidy")
+
 
 def target_and_flags(command: str) -> tuple[str, list[str]]:
     """Leaves out the precompiled header, which is another compiler's."""
@@ -35,7 +38,7 @@ def compiled_by(file: Path) -> list[Path]:
 
 def is_clean(joined: Path, flags: list[str]) -> bool:
     result = subprocess.run(
-        ["clang-tidy-19", "--quiet", "--config-file=.clang-tidy", joined, "--", *flags]
+        [CLANG_TIDY, "--quiet", "--config-file=.clang-tidy", joined, "--", *flags]
         + ["-Wno-unknown-warning-option"],
         capture_output=True,
         text=True,

@@ -14,3 +14,5 @@ add_library(vkreel_portability STATIC
   rows.cpp
   survey.cpp)
 target_link_libraries(vkreel_portability PUBLIC vkreel_trace_format)
+# Its time goes on the decoder and the driver, and it builds faster this way.
+target_compile_options(vkreel_portability PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -1,7 +1,9 @@
 """Writes the Vulkan C headers with Khronos' own generator."""
 
+import os
 import re
 from collections.abc import Iterable
+from concurrent.futures import Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,32 +35,38 @@ def _write(khronos: Khronos, xml: str, path: Path, **selection: Any) -> None:
 
 
 def write_headers(khronos: Khronos, vk: Any, include: Path) -> None:
-    portable = [e.name for e in vk.extensions.values() if e.platform is None]
-    _write(
-        khronos,
-        "vk.xml",
-        include / "vulkan/vulkan_core.h",
-        defaultExtensions="vulkan",
-        emitExtensions=_any_of(portable),
-    )
-    for platform in LINUX_PLATFORMS:
-        own = [e.name for e in vk.extensions.values() if e.platform == platform]
-        _write(
-            khronos,
+    # Each header needs the registry parsed anew, and the rest of the build waits for them.
+    jobs: list[Future[None]] = []
+    with ProcessPoolExecutor(min(len(os.sched_getaffinity(0)), 6)) as pool:
+
+        def add(xml: str, path: Path, **selection: Any) -> None:
+            jobs.append(pool.submit(_write, khronos, xml, path, **selection))
+
+        portable = [e.name for e in vk.extensions.values() if e.platform is None]
+        add(
             "vk.xml",
-            include / f"vulkan/vulkan_{'beta' if platform == 'provisional' else platform}.h",
-            emitversions=None,
-            addExtensions=_any_of(portable + own),
-            emitExtensions=_any_of(own),
+            include / "vulkan/vulkan_core.h",
+            defaultExtensions="vulkan",
+            emitExtensions=_any_of(portable),
         )
-    # Every video header is added but only one emitted, or shared types are defined twice.
-    for header in vk.videoStd.headers.values():
-        _write(
-            khronos,
-            "video.xml",
-            include / header.headerFile,
-            versions=None,
-            emitversions=None,
-            addExtensions=_any_of(vk.videoStd.headers),
-            emitExtensions=_any_of([header.name]),
-        )
+        for platform in LINUX_PLATFORMS:
+            own = [e.name for e in vk.extensions.values() if e.platform == platform]
+            add(
+                "vk.xml",
+                include / f"vulkan/vulkan_{'beta' if platform == 'provisional' else platform}.h",
+                emitversions=None,
+                addExtensions=_any_of(portable + own),
+                emitExtensions=_any_of(own),
+            )
+        # Every video header is added but only one emitted, or shared types are defined twice.
+        for header in vk.videoStd.headers.values():
+            add(
+                "video.xml",
+                include / header.headerFile,
+                versions=None,
+                emitversions=None,
+                addExtensions=_any_of(vk.videoStd.headers),
+                emitExtensions=_any_of([header.name]),
+            )
+    for job in jobs:
+        job.result()

@@ -9,7 +9,7 @@ bool is_bare_word(std::string_view text) {
   const auto in_word = [](unsigned char each) {
     return std::isalnum(each) != 0 || each == '_' || each == '|';
   };
-  return (text.starts_with("VK_") || text.starts_with("0")) && std::ranges::all_of(text, in_word);
+  return (text.starts_with("VK_") || text.starts_with('0')) && std::ranges::all_of(text, in_word);
 }
 
 void append_value(std::string& out, const Json& value);
@@ -29,27 +29,27 @@ void append_members(std::string& out, const Json& members, bool is_link) {
     for (const Json& link : value) {
       out += &link == &value.front() ? "{" : " -> {";
       append_members(out, link, true);
-      out += "}";
+      out += '}';
     }
   }
 }
 
 void append_value(std::string& out, const Json& value) {
   if (value.is_array()) {
-    out += "[";
+    out += '[';
     for (const Json& element : value) {
       out += &element == &value.front() ? "" : ", ";
       append_value(out, element);
     }
-    out += "]";
+    out += ']';
   } else if (is_handle(value)) {
     out += value["type"].get<std::string>() + (value["id"].is_null()
                                                    ? "(unknown " + value.value("handle", "") + ")"
                                                    : "#" + value["id"].dump());
   } else if (value.is_object()) {
-    out += "{";
+    out += '{';
     append_members(out, value, false);
-    out += "}";
+    out += '}';
   } else if (value.is_string()) {
     const auto& text = value.get_ref<const std::string&>();
     out += is_bare_word(text) ? text : "\"" + text + "\"";
