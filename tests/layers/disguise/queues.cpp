@@ -44,6 +44,7 @@ struct Scheduler {
   std::map<VkCommandPool, uint32_t> pools;
   std::map<VkCommandBuffer, Commands> commands;
   VkQueue real = VK_NULL_HANDLE;
+  std::mutex real_in_use;
   bool stops = false;
   std::thread worker;
 };
@@ -101,6 +102,7 @@ void run_now(VkQueue queue, const api::Batch& batch, VkFence fence) {
                           batch.command_buffers.data(),
                           signals,
                           semaphores[1].data()};
+  const std::scoped_lock lock(scheduler()->real_in_use);
   insist(next<vkQueueSubmit>(queue, 1U, &info, fence) == VK_SUCCESS &&
              next<vkQueueWaitIdle>(queue) == VK_SUCCESS,
          "the driver works");
@@ -183,6 +185,13 @@ VkResult wait_for_device(VkDevice /*device*/) {
     wait_for_queue(reinterpret_cast<VkQueue>(&queue));
   }
   return wait_for_queue(reinterpret_cast<VkQueue>(&scheduler()->display));
+}
+
+// Lavapipe can lose a query for good if it is read while another thread submits.
+template <typename... Arguments>
+VkResult read_queries(Arguments... arguments) {
+  const std::scoped_lock lock(scheduler()->real_in_use);
+  return next<vkGetQueryPoolResults>(arguments...);
 }
 
 void get_queue(VkDevice /*device*/, uint32_t family, uint32_t index, VkQueue* queue) {
@@ -310,6 +319,7 @@ PFN_vkVoidFunction queue_function(api::Command command) {
     case vkDeviceWaitIdle: return erased(wait_for_device);
     case vkGetDeviceQueue: return erased(get_queue);
     case vkGetDeviceQueue2: return erased(get_queue2);
+    case vkGetQueryPoolResults: return erased(PFN_vkGetQueryPoolResults{read_queries});
     case vkQueueSubmit: return erased(submit<vkQueueSubmit, args::vkQueueSubmit, VkSubmitInfo>);
     case vkQueueSubmit2: return erased(submit<vkQueueSubmit2, args::vkQueueSubmit2, VkSubmitInfo2>);
     case vkQueueWaitIdle: return erased(wait_for_queue);
