@@ -21,6 +21,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_OPTIMIZE_DEPENDENCIES ON)  # Or make would compile the libraries one after another.
 
 # The build tree has the shape of an installation, so vkreel finds its layer in the same way in both.
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
@@ -96,7 +97,7 @@ endif()
 foreach(target vkreel_addresses vkreel_history vkreel_lifetime vkreel_portability vkreel_replay)
   vkreel_share_headers(${target})
 endforeach()
-foreach(target vkreel vkreel_regression vkreel_text)
+foreach(target vkreel_cli vkreel_regression vkreel_text)
   vkreel_share_headers(${target} <nlohmann/json.hpp>)
 endforeach()
 

@@ -13,6 +13,7 @@ add_custom_command(
           ${CMAKE_CURRENT_SOURCE_DIR}/schema/trace.fbs
   DEPENDS schema/trace.fbs
   VERBATIM)
+add_custom_target(vkreel_schema DEPENDS ${VKREEL_GENERATED}/trace_generated.h)
 
 add_library(vkreel_trace_format STATIC
   api/description.cpp
@@ -50,8 +51,8 @@ add_library(vkreel_trace_format STATIC
   support/text_file.cpp
   ${VKREEL_GENERATED}/api_availability.cpp
   ${VKREEL_GENERATED}/api_invokers.cpp
-  ${VKREEL_GENERATED}/api_tables.cpp
-  ${VKREEL_GENERATED}/trace_generated.h)
+  ${VKREEL_GENERATED}/api_tables.cpp)
+add_dependencies(vkreel_trace_format vkreel_schema)
 # The layer needs no JSON, and so is spared it.
 if(NOT VKREEL_LAYER_HOST)
   target_sources(vkreel_trace_format PRIVATE codec/json.cpp)

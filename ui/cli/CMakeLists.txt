@@ -24,7 +24,8 @@ add_library(vkreel_regression OBJECT
 target_link_libraries(vkreel_regression
   PRIVATE vkreel_replay vkreel_text PkgConfig::utf8proc tomlplusplus::tomlplusplus)
 
-add_executable(vkreel
+# As part of the program, these would not compile until all its libraries were done.
+add_library(vkreel_cli OBJECT
   check.cpp
   doctor.cpp
   dump.cpp
@@ -45,16 +46,20 @@ add_executable(vkreel
   supervised_replay.cpp
   terminal.cpp
   view.cpp)
-target_include_directories(vkreel SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
-target_link_libraries(vkreel PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text CLI11::CLI11)
-target_compile_definitions(vkreel PRIVATE
+target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
+target_link_libraries(vkreel_cli
+  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text CLI11::CLI11)
+target_compile_definitions(vkreel_cli PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"
   VKREEL_LAYER_MANIFEST_32="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture_32.json")
 # Formatting is slow to compile, and the work is done in the libraries.
-foreach(target vkreel vkreel_regression)
+foreach(target vkreel_cli vkreel_regression)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
+
+add_executable(vkreel)
+target_link_libraries(vkreel PRIVATE vkreel_cli vkreel_regression)
 add_dependencies(vkreel VkLayer_vkreel_capture)
 
 install(TARGETS vkreel RUNTIME DESTINATION bin)

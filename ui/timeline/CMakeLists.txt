@@ -47,16 +47,19 @@ add_library(vkreel_window STATIC
   window/workspace.cpp)
 target_link_libraries(vkreel_window PUBLIC vkreel_canvas)
 
-add_executable(vkreel-view main.cpp)
-target_link_libraries(vkreel-view PRIVATE vkreel_window)
-target_compile_definitions(vkreel-view PRIVATE VKREEL_ICON="${VKREEL_ICON}")
+add_library(vkreel_view_main OBJECT main.cpp)
+target_link_libraries(vkreel_view_main PRIVATE vkreel_window)
+target_compile_definitions(vkreel_view_main PRIVATE VKREEL_ICON="${VKREEL_ICON}")
+
+add_executable(vkreel-view)
+target_link_libraries(vkreel-view PRIVATE vkreel_view_main)
 add_dependencies(vkreel-view vkreel)
 
 foreach(target vkreel_canvas vkreel_window)
   vkreel_share_headers(${target} <nlohmann/json.hpp> <QtWidgets>)
 endforeach()
 # Only drawing needs speed, and Qt's templates are slow to optimise.
-foreach(target vkreel_window vkreel-view)
+foreach(target vkreel_view_main vkreel_window)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 
