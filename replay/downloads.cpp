@@ -1,7 +1,5 @@
 #include "replay/downloads.h"
 
-#include <fmt/core.h>
-
 #include "trace_format/support/hash.h"
 
 namespace vkreel::replay {
@@ -14,19 +12,12 @@ Bytes downloaded_bytes(const VkImageToMemoryCopy& region) {
 }
 
 void count_download(const Step& step, Bytes bytes, uint64_t recorded_hash) {
-  Report& report = step.state.report;
-  if (hash_of(bytes) == recorded_hash) {
-    ++report.equal_results;
-  } else if (report.different_results++ == 0) {
-    report.first_different_result = step.call.number;
-  }
-  if (const std::filesystem::path& directory = step.state.options.device_results;
-      !directory.empty()) {
-    OutputFile saved(directory / fmt::format("result-{:06}.bin",
-                                             report.equal_results + report.different_results));
+  if (const auto path = step.state.next_result_path()) {
+    OutputFile saved(*path);
     saved.file().write_at(0, bytes);
     saved.commit();
   }
+  step.state.count_result(hash_of(bytes) == recorded_hash, step.call.number);
 }
 
 }  // namespace

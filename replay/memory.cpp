@@ -222,12 +222,7 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
   if (state_.options.witness != nullptr) {
     state_.options.witness->see_result(write.memory(), after_call);
   }
-  Report& report = state_.report;
-  if (hash == write.hash()) {
-    ++report.equal_results;
-  } else if (report.different_results++ == 0) {
-    report.first_different_result = after_call;
-  }
+  state_.count_result(hash == write.hash(), after_call);
 }
 
 // With the recorded addresses in the place of this run's. Data that looks like one of those is
@@ -255,10 +250,8 @@ std::vector<std::vector<std::byte>> Memory::result_as_recorded(const fb::DeviceW
 // Also saves and shows it, if that was asked for.
 uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
   std::optional<OutputFile> saved;
-  if (const std::filesystem::path& directory = state_.options.device_results; !directory.empty()) {
-    const Report& report = state_.report;
-    saved.emplace(directory / fmt::format("result-{:06}.bin",
-                                          report.equal_results + report.different_results + 1));
+  if (const auto path = state_.next_result_path()) {
+    saved.emplace(*path);
   }
   uint64_t hash = 0;
   uint64_t size = 0;

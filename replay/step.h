@@ -116,6 +116,10 @@ struct State {
   bool has_imports = false;
 
   void substitute(const std::string& what) { ++report.substitutions[what]; }
+
+  // Where to save the next device result, if that was asked for.
+  std::optional<std::filesystem::path> next_result_path() const;
+  void count_result(bool is_equal, CallNumber after_call);
 };
 
 // The arguments hold the replay's handles, and may be edited.
