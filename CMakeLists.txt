@@ -94,7 +94,8 @@ if(Qt6_FOUND)
   add_subdirectory(ui/timeline)
 endif()
 
-foreach(target vkreel_addresses vkreel_history vkreel_lifetime vkreel_portability vkreel_replay)
+foreach(target vkreel_addresses vkreel_history vkreel_lifetime vkreel_portability vkreel_replay
+        vkreel_trim)
   vkreel_share_headers(${target})
 endforeach()
 foreach(target vkreel_cli vkreel_regression vkreel_text)

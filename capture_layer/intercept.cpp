@@ -86,6 +86,10 @@ class FullCall {
       pass_down(call_.scope, call_.command, call_.raw);
     }
     guard(call_.thread, [this] { after(); });
+    if (frame_ != 0 && frame_ == session_.settings().last_frame) {
+      stream_.leave();
+      session_.end_program();
+    }
   }
 
  private:

@@ -137,6 +137,14 @@ void Session::finish() {
   finished_ = true;
 }
 
+void Session::end_program() {
+  finish();
+  if (ftrylockfile(stdout) == 0) {
+    std::fflush(stdout);
+  }
+  _exit(0);
+}
+
 // Bounded, in case the exiting thread still needs something that this one holds.
 void Session::hold() const {
   while (!finished_) {

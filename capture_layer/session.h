@@ -48,6 +48,9 @@ class Session {
 
   void finish();
 
+  // Its exit handlers do not run, as they would take the driver from under its other threads.
+  [[noreturn]] void end_program();
+
  private:
   using Clock = std::chrono::steady_clock;
 

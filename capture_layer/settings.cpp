@@ -66,6 +66,14 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
       ignore(value->origin, error.what());
     }
   }
+  if (const auto value = sources.find("last_frame")) {
+    const std::string_view text = trimmed(value->text);
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), last_frame);
+    if (error != std::errc() || end != text.end()) {
+      last_frame = 0;
+      ignore(value->origin, "it must be a frame's number, or 0");
+    }
+  }
   const std::string_view launch_text = variable(trace::kLaunchVariable);
   std::from_chars(launch_text.begin(), launch_text.end(), launch);
 }

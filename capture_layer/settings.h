@@ -17,6 +17,7 @@ struct Settings {
   bool watches_memory = true;
   bool keeps_addresses = true;
   FrameSet screenshots;
+  FrameNumber last_frame = 0;  // The program is ended after it.
   uint64_t launch = 0;
 };
 

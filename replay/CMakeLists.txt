@@ -2,6 +2,7 @@ add_subdirectory(addresses)
 add_subdirectory(lifetime)
 add_subdirectory(history)
 add_subdirectory(portability)
+add_subdirectory(trim)
 
 find_package(PNG REQUIRED)
 # Only its headers: the library is opened when a window is.
@@ -13,6 +14,10 @@ add_library(vkreel_replay STATIC
   allocators.cpp
   arguments.cpp
   check_ahead.cpp
+  contents/contents.cpp
+  contents/errand.cpp
+  contents/images.cpp
+  contents/samples.cpp
   demands.cpp
   devices.cpp
   downloads.cpp
@@ -53,3 +58,24 @@ target_compile_definitions(vkreel_replay PRIVATE SDL_DISABLE_IMMINTRIN_H)
 target_link_libraries(vkreel_replay
   PUBLIC vkreel_gpu_support vkreel_lifetime vkreel_portability
   PRIVATE fmt::fmt PNG::PNG ${CMAKE_DL_LIBS})
+
+# Makes "shaders/NAME.h", with the SPIR-V as the array NAME.
+find_program(VKREEL_GLSLANG glslangValidator REQUIRED)
+set(generated ${VKREEL_INCLUDE}/replay)
+file(MAKE_DIRECTORY ${generated}/shaders)
+function(embed_shader name source)
+  add_custom_command(
+    OUTPUT ${generated}/shaders/${name}.h
+    COMMAND ${VKREEL_GLSLANG} --quiet -V --vn ${name} ${ARGN} -o ${generated}/shaders/${name}.h
+            ${CMAKE_CURRENT_SOURCE_DIR}/contents/shaders/${source}
+    DEPENDS contents/shaders/${source}
+    VERBATIM)
+  target_sources(vkreel_replay PRIVATE ${generated}/shaders/${name}.h)
+endfunction()
+embed_shader(cover cover.vert)
+foreach(from layers samples)
+  foreach(to depth float int stencil uint)
+    embed_shader(${from}_to_${to} texel.frag -DFROM_${from} -DTO_${to})
+  endforeach()
+endforeach()
+target_include_directories(vkreel_replay SYSTEM PRIVATE ${generated})

@@ -17,6 +17,10 @@ void count_download(const Step& step, Bytes bytes, uint64_t recorded_hash) {
     saved.file().write_at(0, bytes);
     saved.commit();
   }
+  if (Witness* witness = step.state.options.witness) {
+    witness->see_bytes(bytes);
+    witness->see_result(step.decoded.handles.back().id, step.call.number);
+  }
   step.state.count_result(hash_of(bytes) == recorded_hash, step.call.number);
 }
 

@@ -147,7 +147,35 @@ void Memory::with_mapping(ObjectId id, Use use) {
   own.device->call<vkUnmapMemory>(own.memory);
 }
 
+void Memory::while_mapped(ObjectId memory, const std::function<void()>& work) {
+  Allocation* allocation = placed_.has(memory) ? nullptr : &find(memory);
+  if (allocation == nullptr || allocation->mapping.bytes.size() == allocation->size) {
+    work();
+    return;
+  }
+  Mapping& mapping = allocation->mapping;
+  const auto map_anew = [&](uint64_t begin, uint64_t size) {
+    void* data = nullptr;
+    if (!mapping.bytes.empty()) {
+      mapping.device->call<vkUnmapMemory>(mapping.memory);
+    }
+    if (size > 0) {
+      gpu::require(mapping.device->call<vkMapMemory>(mapping.memory, begin, size, 0U, &data),
+                   "vkMapMemory");
+    }
+    mapping.begin = begin;
+    mapping.bytes = api::items(static_cast<std::byte*>(data), size);
+  };
+  const Mapping programs = mapping;
+  map_anew(0, allocation->size);
+  work();
+  map_anew(programs.begin, programs.bytes.size());
+}
+
 void Memory::write(ObjectId memory, uint64_t offset, Bytes data) {
+  if (unmappable_.contains(memory)) {
+    return;
+  }
   if (placed_.has(memory)) {
     placed_.write(memory, offset, data);
   } else if (!is_lost(memory)) {
@@ -156,6 +184,9 @@ void Memory::write(ObjectId memory, uint64_t offset, Bytes data) {
 }
 
 void Memory::read(ObjectId memory, uint64_t offset, std::span<std::byte> into) {
+  if (unmappable_.contains(memory)) {
+    return;
+  }
   if (placed_.has(memory)) {
     placed_.read(memory, offset, into);
   } else if (!is_lost(memory)) {
@@ -286,6 +317,7 @@ uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
 
 void Memory::release(ObjectId object) {
   allocations_.erase(object);
+  unmappable_.erase(object);
   if (state_.survey != nullptr) {
     placed_.release(object);
   }

@@ -15,9 +15,16 @@ class Memory final : public HostAccess {
 
   // Null if addresses stay as they were recorded.
   void translate_with(Translator* translator) { translator_ = translator; }
+  Translator* translator() const { return translator_; }
 
   void write(ObjectId memory, uint64_t offset, Bytes data) override;
   void read(ObjectId memory, uint64_t offset, std::span<std::byte> into) override;
+
+  // All of it, whatever the program has mapped.
+  void while_mapped(ObjectId memory, const std::function<void()>& work);
+
+  // For memory that was filled through a buffer. The addresses in it then stay as they are.
+  void never_map(ObjectId memory) { unmappable_.insert(memory); }
 
   void apply(const fb::HostWrite& write);
   void add(const fb::QueueMark& mark);
@@ -64,6 +71,7 @@ class Memory final : public HostAccess {
   PlacedMemory placed_;
   std::unordered_map<ObjectId, Allocation> allocations_;
   std::map<uint64_t, Mark> marks_;
+  std::set<ObjectId> unmappable_;
 };
 
 }  // namespace vkreel::replay

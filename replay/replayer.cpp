@@ -48,7 +48,9 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options,
       reader_(trace, [this](size_t /*chunk*/) { return checker_.next_chunk(); }),
       memory_(state_),
       pictures_(state_),
-      swapchains_({[this](FrameNumber frame) { return pictures_.wants(frame); },
+      swapchains_({[this](FrameNumber frame) {
+                     return frame >= state_.trace.totals().first_frame && pictures_.wants(frame);
+                   },
                    [this](FrameNumber frame, gpu::Picture picture) {
                      off_the_clock([&] { pictures_.take(frame, std::move(picture)); });
                    }}) {}
@@ -59,41 +61,67 @@ const Report& Replayer::report() {
   return report_;
 }
 
-void Replayer::run() {
-  if (Relocation::is_needed(state_.trace)) {
-    memory_.translate_with(relocation_.emplace(state_, listener_.position).translator());
+bool Replayer::run_until(CallNumber end) {
+  if (next_ == nullptr) {
+    if (Relocation::is_needed(state_.trace)) {
+      memory_.translate_with(relocation_.emplace(state_, listener_.position).translator());
+    }
+    frame_start_ = Clock::now();
+    next_ = reader_.next();
   }
-  CallNumber last_call = 0;
-  frame_start_ = Clock::now();
-  while (const trace::Event* event = reader_.next()) {
-    if (const auto* call = std::get_if<trace::Call>(event)) {
-      const bool is_done = reach(*call) && !call->timed && call->returned && call->has_arguments &&
-                           replay_flat_run(*call);
-      last_call = call->number;
-      if (is_done) {
-        continue;
-      }
-      if (pictures_.window_was_closed()) {
-        throw Stopped();
-      }
-      replay(*call);
-      if (call->command == vkQueuePresentKHR) {
-        end_frame();
-      }
-    } else if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
-      memory_.apply(**write);
-    } else if (const auto* mark = std::get_if<const fb::QueueMark*>(event)) {
-      memory_.add(**mark);
-    } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
-      memory_.check(**result, last_call);
-    } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(event)) {
-      if (relocation_) {
-        relocation_->note(**address, reader_.thread());
-      }
-    } else {
-      off_the_clock([&] { pictures_.compare(*std::get<const fb::Screenshot*>(*event)); });
+  for (const trace::Event* event = next_; event != nullptr; event = reader_.next()) {
+    const auto* call = std::get_if<trace::Call>(event);
+    if (call == nullptr) {
+      take(*event);
+      continue;
+    }
+    if (call->number >= end) {
+      next_ = event;
+      return true;
+    }
+    const bool is_done = reach(*call) && !call->timed && call->returned && call->has_arguments &&
+                         replay_flat_run(*call);
+    last_call_ = call->number;
+    if (is_done) {
+      continue;
+    }
+    if (pictures_.window_was_closed()) {
+      throw Stopped();
+    }
+    replay(*call);
+    if (call->command == vkQueuePresentKHR && call->frame >= state_.trace.totals().first_frame) {
+      end_frame();
     }
   }
+  return false;
+}
+
+void Replayer::take(const trace::Event& record) {
+  if (const auto* write = std::get_if<const fb::HostWrite*>(&record)) {
+    if ((*write)->restores()) {
+      beat();
+      contents_.restore(**write, last_call_);
+    } else {
+      memory_.apply(**write);
+    }
+  } else if (const auto* mark = std::get_if<const fb::QueueMark*>(&record)) {
+    memory_.add(**mark);
+  } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(&record)) {
+    memory_.check(**result, last_call_);
+  } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(&record)) {
+    if (relocation_) {
+      relocation_->note(**address, reader_.thread());
+    }
+  } else if (const auto* state = std::get_if<const fb::ObjectState*>(&record)) {
+    beat();
+    contents_.restore(**state, last_call_);
+  } else {
+    off_the_clock([&] { pictures_.compare(*std::get<const fb::Screenshot*>(record)); });
+  }
+}
+
+void Replayer::run() {
+  run_until(UINT64_MAX);
   // The last work of a killed program may wait for a signal that never came.
   const bool ended_early = reader_.ending().kind != trace::End::Exited;
   for (Device& device : devices_.all()) {

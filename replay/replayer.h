@@ -7,6 +7,7 @@
 #include "replay/adaptation.h"
 #include "replay/allocators.h"
 #include "replay/check_ahead.h"
+#include "replay/contents/contents.h"
 #include "replay/devices.h"
 #include "replay/memory.h"
 #include "replay/pictures.h"
@@ -37,6 +38,18 @@ class Replayer {
   // help; Stopped if the window is closed.
   void run();
 
+  // Stops before that call, and can go on from there. Returns false if the trace has ended.
+  bool run_until(CallNumber end);
+
+  // What the record lacks, as it is at this moment.
+  std::vector<std::byte> read(const auto& wanted) {
+    beat();
+    return contents_.read(wanted, last_call_);
+  }
+
+  // For a caller whose own work may take long.
+  void beat() { listener_.position.beat(); }
+
   const Report& report();
   // Nothing more can be run afterwards.
   std::span<const lifetime::Finding> findings() { return checker_.findings(); }
@@ -63,6 +76,7 @@ class Replayer {
   }
 
   void end_frame();
+  void take(const trace::Event& record);
   bool replay_flat_run(const trace::Call& call);  // In flat_calls.cpp.
   void replay(const trace::Call& call);
   void replay_host_call(Step& step, bool is_made);
@@ -87,6 +101,7 @@ class Replayer {
   Allocators allocators_;
   Devices devices_;
   Memory memory_;
+  Contents contents_{state_, memory_};
   Pictures pictures_;
   Swapchains swapchains_;
   Pools pools_;
@@ -94,6 +109,8 @@ class Replayer {
   Adaptation adaptation_;
   std::optional<Relocation> relocation_;
   Clock::time_point frame_start_;
+  const trace::Event* next_ = nullptr;  // That a run has stopped at.
+  CallNumber last_call_ = 0;
   uint64_t known_revision_ = 0;
   bool was_about_queues_ = false;  // The last call.
 };

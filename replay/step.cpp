@@ -92,4 +92,16 @@ void Step::adopt_outputs_as_null() const {
   }
 }
 
+VkQueue Device::any_queue() {
+  if (queue_families.empty()) {
+    if (!first_family) {
+      throw Error("the device has no queue");
+    }
+    VkQueue queue = VK_NULL_HANDLE;
+    call<api::Command::vkGetDeviceQueue>(*first_family, 0U, &queue);
+    queue_families[queue] = *first_family;
+  }
+  return queue_families.begin()->first;
+}
+
 }  // namespace vkreel::replay

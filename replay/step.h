@@ -48,6 +48,9 @@ struct Device : gpu::Device {
   uint32_t pinned_types = UINT32_MAX;  // Of memory, that suit all which cannot be placed anew.
   VkPhysicalDeviceProperties properties{};
   VkPhysicalDeviceMemoryProperties recorded_memory{};
+  // Even if the program has asked for none yet.
+  VkQueue any_queue();
+
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;
   Events events{*this};

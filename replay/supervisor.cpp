@@ -199,15 +199,15 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   Lines lines(reading, hooks);
   int status = 0;
   bool hung = false;
-  CallNumber last_call = 0;
+  uint64_t last_progress = 0;
   std::optional<Clock::time_point> stop_by;
   // Counted in ticks, so that time spent suspended is not taken for a hang.
   for (Clock::duration stuck{}; waitpid(child, &status, hung ? 0 : WNOHANG) == 0;) {
     const auto before = Clock::now();
     lines.read_for(kTick);
     hooks.tick();
-    const CallNumber call = position_->call;
-    stuck = std::exchange(last_call, call) == call
+    const uint64_t progress = position_->call + position_->beats;
+    stuck = std::exchange(last_progress, progress) == progress
                 ? stuck + std::min<Clock::duration>(Clock::now() - before, 2 * kTick)
                 : Clock::duration{};
     if (position_->stop_signal != 0 && !stop_by) {

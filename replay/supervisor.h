@@ -24,6 +24,10 @@ struct Position {
     }
   }
 
+  // For long work between two calls, which is then no hang.
+  void beat() { beats.fetch_add(1, std::memory_order_relaxed); }
+
+  std::atomic<uint64_t> beats{0};
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
   std::atomic<api::Command> command{};

@@ -10,18 +10,6 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-VkQueue any_queue(const Device& device) {
-  if (!device.queue_families.empty()) {
-    return device.queue_families.begin()->first;
-  }
-  if (!device.first_family) {
-    throw Error("the device has no queue");
-  }
-  VkQueue queue = VK_NULL_HANDLE;
-  device.call<vkGetDeviceQueue>(*device.first_family, 0U, &queue);
-  return queue;
-}
-
 void signal(const Device& device, VkQueue queue, VkSemaphore semaphore) {
   auto batch = api::make<VkSubmitInfo>();
   batch.signalSemaphoreCount = 1;
@@ -208,7 +196,7 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
   }
   if (info.semaphore != VK_NULL_HANDLE) {
     signal(*step.device,
-           swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : any_queue(*step.device),
+           swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : step.device->any_queue(),
            info.semaphore);
     step.device->gates.signal(info.semaphore, 0);
   }

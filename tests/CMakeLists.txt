@@ -61,6 +61,7 @@ add_executable(scenario
   scenarios/engine/drawing.cpp
   scenarios/engine/dynamic_rendering.cpp
   scenarios/engine/host_image_copy.cpp
+  scenarios/engine/lasting_state.cpp
   scenarios/engine/other_paths.cpp
   scenarios/engine/pipeline_libraries.cpp
   scenarios/engine/shader_objects.cpp
@@ -142,6 +143,7 @@ vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmet
 
 add_library(harness STATIC
   end_to_end/api_use.cpp
+  end_to_end/framing.cpp
   end_to_end/harness.cpp
   end_to_end/replay_notes.cpp
   end_to_end/same_calls.cpp)
@@ -166,9 +168,11 @@ target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmoc
 
 add_executable(regression_tests
   end_to_end/export_test.cpp
+  end_to_end/golden_test.cpp
   end_to_end/install_test.cpp
   end_to_end/regression_test.cpp
-  end_to_end/suite_test.cpp)
+  end_to_end/suite_test.cpp
+  end_to_end/trim_test.cpp)
 target_link_libraries(regression_tests PRIVATE harness GTest::gmock_main)
 target_compile_options(regression_tests PRIVATE -O0)
 

@@ -58,9 +58,10 @@ def decibels(left: bytes, right: bytes) -> float:
 
 
 class Matrix:
-    def __init__(self, build: Path) -> None:
+    def __init__(self, build: Path, directory: str = "matrix", screenshots: bool = True) -> None:
         self.build = build
-        self.directory = build / "matrix"
+        self.screenshots = screenshots
+        self.directory = build / directory
         self.directory.mkdir(exist_ok=True)
         cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (build / "CMakeCache.txt").read_text(), re.M))
         self.drivers = {"SwiftShader": cache["VKREEL_SWIFTSHADER"]}
@@ -70,7 +71,9 @@ class Matrix:
 
     def run(self, command: list[str | Path], gpu: str, name: str) -> Run:
         layers = {"VK_LAYER_KHRONOS_validation": "validation.json"}
-        if gpu in ("wide", "narrow"):
+        if gpu == "bare":
+            layers.clear()
+        elif gpu in ("wide", "narrow"):
             layers["VK_LAYER_VKREEL_disguise"] = "disguise.json"
         variables = {
             "VK_ICD_FILENAMES": self.drivers.get(gpu, self.lavapipe),
@@ -105,7 +108,7 @@ class Matrix:
         trace = self.directory / f"{name}.vkreel"
         if trace in self.recordings:
             return trace
-        options: list[str | Path] = ["-o", trace, "--screenshots", "all"]
+        options: list[str | Path] = ["-o", trace, *["--screenshots", "all"] * self.screenshots]
         if portable_to:
             profile = self.directory / f"{portable_to}.json"
             profile.write_text(self.vkreel(["doctor", "--json"], portable_to, "doctor").output)

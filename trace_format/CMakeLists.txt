@@ -32,6 +32,9 @@ add_library(vkreel_trace_format STATIC
   container/block.cpp
   container/chunk_builder.cpp
   container/contents.cpp
+  container/file_writer.cpp
+  container/image_state.cpp
+  container/index_builder.cpp
   container/launch.cpp
   container/merger.cpp
   container/read_ahead.cpp
@@ -40,7 +43,7 @@ add_library(vkreel_trace_format STATIC
   container/stream.cpp
   container/trace.cpp
   container/trace_writer.cpp
-    packing/chunk_packer.cpp
+  packing/chunk_packer.cpp
   packing/chunk_unpacker.cpp
   packing/filters.cpp
   packing/repeat_finder.cpp

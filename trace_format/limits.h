@@ -18,6 +18,7 @@ inline constexpr size_t kRecordBytes = 1024 * kMiB;
 inline constexpr size_t kCommandNames = 16384;
 inline constexpr size_t kNoteBytes = 256;
 inline constexpr size_t kThreads = 512;
+inline constexpr size_t kFirstFrame = 0xFFFFFFFF;
 
 inline constexpr size_t kNesting = 32;
 inline constexpr size_t kChainLinks = 1024;

@@ -23,6 +23,15 @@ const TimedCall& Clock::add_timed(const trace::Call& call, Time not_before) {
   return timed_.back();
 }
 
+void Clock::change_frame(const trace::Call& call) {
+  if (calls_ > 0 && frame_ < first_frame_) {
+    earlier_frames_[calls_] = frame_;
+  } else if (calls_ > 0 && call.frame > frame_) {
+    frame_ends_.push_back(calls_);
+  }
+  frame_ = calls_ == 0 || frame_ < first_frame_ ? call.frame : std::max(frame_, call.frame);
+}
+
 void Clock::finish(FrameNumber presents) {
   if (calls_ > 0 && frame_ends_.size() < presents && !timed_.empty() &&
       timed_.back().number == calls_ && timed_.back().command == api::Command::vkQueuePresentKHR) {
@@ -81,13 +90,19 @@ FrameNumber Clock::frame_of(CallIndex call) const {
          static_cast<size_t>(std::ranges::lower_bound(frame_ends_, call) - frame_ends_.begin());
 }
 
+FrameNumber Clock::recorded_frame_of(CallIndex call) const {
+  const auto earlier = earlier_frames_.lower_bound(call);
+  return earlier != earlier_frames_.end() ? earlier->second : frame_of(call);
+}
+
 bool Clock::has_frame(FrameNumber frame) const {
   return calls_ > 0 && frame >= first_frame_ && frame <= frame_of(calls_);
 }
 
 std::pair<CallIndex, CallIndex> Clock::calls_of(FrameNumber frame) const {
   const size_t index = frame - first_frame_;
-  return {index == 0 ? 1 : frame_ends_[index - 1] + 1,
+  const CallIndex scene = earlier_frames_.empty() ? 0 : earlier_frames_.rbegin()->first;
+  return {(index == 0 ? scene : frame_ends_[index - 1]) + 1,
           index < frame_ends_.size() ? frame_ends_[index] : calls_};
 }
 

@@ -26,17 +26,17 @@ struct TimedCall {
 
 class Clock {
  public:
+  // Calls of earlier frames set the scene of a trimmed trace, and are in none of its frames.
+  void start_at(FrameNumber frame) { first_frame_ = frame_ = frame; }
+
   void reserve(size_t timed_calls) { timed_.reserve(timed_calls); }
 
   // Numbers must grow. A timed call is taken to begin no sooner than `not_before`.
   const TimedCall& add_timed(const trace::Call& call, Time not_before);
   void add(const trace::Call& call) {
-    if (calls_ == 0) {
-      first_frame_ = call.frame;
-    } else if (call.frame != frame_) {
-      frame_ends_.push_back(calls_);
+    if (call.frame != frame_) [[unlikely]] {
+      change_frame(call);
     }
-    frame_ = call.frame;
     calls_ = static_cast<CallIndex>(call.number);
   }
 
@@ -60,7 +60,8 @@ class Clock {
   // The presents, each of which ends a frame. Later calls make a frame that never ended.
   const std::vector<CallIndex>& frame_ends() const { return frame_ends_; }
   FrameNumber first_frame() const { return first_frame_; }
-  FrameNumber frame_of(CallIndex call) const;
+  FrameNumber frame_of(CallIndex call) const;  // Never before the first.
+  FrameNumber recorded_frame_of(CallIndex call) const;
   bool has_frame(FrameNumber frame) const;
 
   // The first and the last call of a frame that there is.
@@ -77,10 +78,12 @@ class Clock {
     Time time_of(CallIndex call) const;
   };
 
+  void change_frame(const trace::Call& call);
   Gap gap_before(std::vector<TimedCall>::const_iterator next) const;
 
   std::vector<TimedCall> timed_;
   std::vector<CallIndex> frame_ends_;
+  std::map<CallIndex, FrameNumber> earlier_frames_;  // By their last calls.
   FrameNumber first_frame_ = 1;
   FrameNumber frame_ = 1;
   CallIndex calls_ = 0;

@@ -41,6 +41,7 @@ uint32_t group_of(const Life& life, Grouping grouping) {
 }
 
 History::History(const trace::Trace& trace, const Options& options) {
+  clock.start_at(trace.totals().first_frame);
   CallIndexer indexer(trace, clock, threads);
   {
     Chronicle chronicle(trace, options.keep, *this);

@@ -19,7 +19,9 @@ class Surveyor {
           observe(*call, *decoded);
         }
       } else if (const auto* upload = std::get_if<const fb::HostWrite*>(event)) {
-        survey_.memory.note_host_access((*upload)->memory());
+        if ((*upload)->buffer() == 0) {
+          survey_.memory.note_host_access((*upload)->memory());
+        }
       } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
         survey_.memory.note_host_access((*result)->memory());
       }

@@ -73,18 +73,6 @@ class Engine : public EndToEnd {
     return text;
   }
 
-  static std::set<std::string> validation_errors(const Result& result) {
-    const std::string marker = "Validation Error: [ ";
-    std::set<std::string> ids;
-    for (const std::string& line : lines_of(result.out + result.err)) {
-      if (const size_t at = line.find(marker); at != std::string::npos) {
-        const std::string rest = line.substr(at + marker.size());
-        ids.insert(rest.substr(0, rest.find(' ')));
-      }
-    }
-    return ids;
-  }
-
   std::set<std::string> program_errors_;
   Words results_;
 };

@@ -68,6 +68,29 @@ size_t occurrences(const std::string& text, const std::string& part) {
   return count;
 }
 
+std::set<std::string> validation_errors(const Result& result) {
+  const std::string marker = "Validation Error: [ ";
+  std::set<std::string> ids;
+  for (const std::string& line : lines_of(result.out + result.err)) {
+    if (const size_t at = line.find(marker); at != std::string::npos) {
+      const std::string rest = line.substr(at + marker.size());
+      ids.insert(rest.substr(0, rest.find(' ')));
+    }
+  }
+  return ids;
+}
+
+Variables on(const std::string& gpu, Variables more) {
+    const bool is_disguise = gpu != "lavapipe" && gpu != "swiftshader";
+    const std::string tests = VKREEL_BUILD_DIR "/tests/";
+    more.insert({{"VK_ICD_FILENAMES", gpu == "swiftshader" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE},
+                 {"VK_LAYER_PATH", tests + "validation.json:" + tests + "disguise.json"},
+                 {"VK_INSTANCE_LAYERS", std::string("VK_LAYER_KHRONOS_validation") +
+                                            (is_disguise ? ":VK_LAYER_VKREEL_disguise" : "")},
+                 {"DISGUISE", gpu}});
+    return more;
+  }
+
 EndToEnd::EndToEnd()
     : variables_{{"PATH", std::getenv("PATH")},
                  {"HOME", directory_.path()},

@@ -5,6 +5,7 @@
 
 #include <map>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "tests/end_to_end/replay_notes.h"
 #include "tests/support/files.h"
@@ -43,6 +44,12 @@ Words operator+(Words left, const Words& right);
 Words lines_of(const std::string& text);
 // A replay's findings, without what only a replay can say.
 Json verdicts(Json findings);
+
+// "lavapipe", "swiftshader" or a disguise of lavapipe, under the validation layer.
+Variables on(const std::string& gpu, Variables more = {});
+
+// The ids of those that the validation layer printed.
+std::set<std::string> validation_errors(const Result& result);
 
 size_t occurrences(const std::string& text, const std::string& part);
 

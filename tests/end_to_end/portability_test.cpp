@@ -12,18 +12,6 @@ using testing::Contains;
 
 class Portability : public EndToEnd {
  protected:
-  // "lavapipe", "swiftshader", or a disguise of lavapipe.
-  static Variables on(const std::string& gpu, Variables more = {}) {
-    const bool is_disguise = gpu != "lavapipe" && gpu != "swiftshader";
-    const std::string tests = VKREEL_BUILD_DIR "/tests/";
-    more.insert({{"VK_ICD_FILENAMES", gpu == "swiftshader" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE},
-                 {"VK_LAYER_PATH", tests + "validation.json:" + tests + "disguise.json"},
-                 {"VK_INSTANCE_LAYERS", std::string("VK_LAYER_KHRONOS_validation") +
-                                            (is_disguise ? ":VK_LAYER_VKREEL_disguise" : "")},
-                 {"DISGUISE", gpu}});
-    return more;
-  }
-
   void record_on(const Variables& gpu, const Words& program, const Words& options = {}) {
     const Result result = record(program, options, gpu);
     ASSERT_THAT(result, ExitsWith(0));

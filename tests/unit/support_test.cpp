@@ -20,7 +20,7 @@ using testing::ThrowsMessage;
 
 std::vector<FrameNumber> frames_of(std::string_view text, FrameNumber count) {
   FrameSet set(text);
-  set.resolve(count);
+  set.resolve({1, count});
   std::vector<FrameNumber> frames;
   for (auto next = set.next_from(1); next && *next <= count; next = set.next_from(*next + 1)) {
     frames.push_back(*next);

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "trace_format/api/access.h"
+#include "trace_format/codec/decoder.h"
 
 namespace vkreel::codec {
 namespace {
@@ -24,7 +24,8 @@ bool holds_statuses(const Field& field) {
 class Encoder {
  public:
   Encoder(Outputs outputs, Program& program, Arena& scratch, ByteBuffer& out)
-      : outputs_(outputs), program_(program), scratch_(scratch), out_(out) {}
+      : outputs_(outputs), program_(&program), scratch_(&scratch), out_(out) {}
+  Encoder(const Decoded& decoded, ByteBuffer& out) : decoded_(&decoded), out_(out) {}
 
   void write_struct(const Path& path, int32_t selector) {
     if (!path.type.is_union()) {
@@ -81,9 +82,9 @@ class Encoder {
   }
 
   void write_field(const Field& field, const Path& path) {
-    const Site site{path, program_, scratch_};
     const bool present = (!field.output || outputs_ == Outputs::Written) &&
-                         (field.condition == nullptr || field.condition(site));
+                         (field.condition == nullptr || decoded_ != nullptr ||
+                          field.condition({path, *program_, *scratch_}));
     constexpr uint64_t kAbsent = 0;
     const void* location = present ? static_cast<const void*>(api::address_of(field, path.value))
                                    : static_cast<const void*>(&kAbsent);
@@ -96,36 +97,36 @@ class Encoder {
         write_string(static_cast<const char*>(location), field.length.constant - 1);
         break;
       case Shape::String: write_string(api::load<const char*>(location)); break;
-      case Shape::Pointer: write_pointer(field, site, api::load<const void*>(location)); break;
+      case Shape::Pointer: write_pointer(field, path, api::load<const void*>(location)); break;
       case Shape::Strings:
-      case Shape::Rows: write_rows(field, site, api::load<const void* const*>(location)); break;
+      case Shape::Rows: write_rows(field, path, api::load<const void* const*>(location)); break;
     }
   }
 
-  void write_pointer(const Field& field, const Site& site, const void* data) {
+  void write_pointer(const Field& field, const Path& path, const void* data, size_t row = 0) {
     Elements elements{data, 0};
     if (data != nullptr && field.data != nullptr) {
-      elements = field.data(site);
+      elements = decoded_ != nullptr ? Elements{data, Arena::count_of(data)}
+                                     : field.data({path, *program_, *scratch_, row});
     } else if (data != nullptr) {
       elements.count =
-          field.shape == Shape::Rows ? 1 : api::length_of(field, site.path.type, site.path.value);
+          field.shape == Shape::Rows ? 1 : api::length_of(field, path.type, path.value);
     }
     const size_t count = write_count(elements.count, field.element_size);
     if (outputs_ == Outputs::NotYet && holds_statuses(field)) {
-      elements.data = scratch_.allocate(count, field.element_size);
+      elements.data = scratch_->allocate(count, field.element_size);
     }
-    write_elements(field, site.path, elements.data, count);
+    write_elements(field, path, elements.data, count);
   }
 
-  void write_rows(const Field& field, Site site, const void* const* rows) {
-    const size_t count =
-        write_count(rows != nullptr ? api::length_of(field, site.path.type, site.path.value) : 0,
-                    sizeof(void*));
-    for (site.row = 0; site.row < count; ++site.row) {
+  void write_rows(const Field& field, const Path& path, const void* const* rows) {
+    const size_t count = write_count(
+        rows != nullptr ? api::length_of(field, path.type, path.value) : 0, sizeof(void*));
+    for (size_t row = 0; row < count; ++row) {
       if (field.shape == Shape::Strings) {
-        write_string(static_cast<const char*>(rows[site.row]));
+        write_string(static_cast<const char*>(rows[row]));
       } else {
-        write_pointer(field, site, rows[site.row]);
+        write_pointer(field, path, rows[row], row);
       }
     }
   }
@@ -166,7 +167,8 @@ class Encoder {
         break;
       case Kind::Allocator: {
         const auto* callbacks = api::load<const VkAllocationCallbacks*>(element);
-        out_.put(callbacks != nullptr ? program_.identify(*callbacks) : AllocatorId{0});
+        out_.put(callbacks == nullptr || decoded_ != nullptr ? api::load<AllocatorId>(element)
+                                                             : program_->identify(*callbacks));
         break;
       }
       case Kind::Struct:
@@ -181,8 +183,11 @@ class Encoder {
   [[gnu::always_inline]] void write_handle(const Field& field, api::HandleType type,
                                            uint64_t handle) {
     ObjectId id = 0;
-    if (handle != 0) {
-      id = in_output_ ? program_.adopt(type, handle) : program_.identify(type, handle, field);
+    if (decoded_ != nullptr) [[unlikely]] {
+      id = static_cast<ObjectId>(handle);
+      handle = id == kUnknownObject || in_output_ ? recorded_value(id) : 0;
+    } else if (handle != 0) {
+      id = in_output_ ? program_->adopt(type, handle) : program_->identify(type, handle, field);
     }
     out_.put(id);
     if (id == kUnknownObject || (in_output_ && id != 0)) {
@@ -190,10 +195,16 @@ class Encoder {
     }
   }
 
+  [[gnu::noinline]] uint64_t recorded_value(ObjectId id) const {
+    const auto use = std::ranges::find_if(
+        decoded_->handles, [&](const HandleUse& each) { return each.id == id && each.value != 0; });
+    return use != decoded_->handles.end() ? use->value : id;
+  }
+
   void write_chain(const Path& head, const void* link) {
     for (size_t links = 0; link != nullptr; link = api::next_link(link)) {
       if (++links > limits::kChainLinks) {
-        program_.note("pNext chain too long, and cut");
+        program_->note("pNext chain too long, and cut");
         break;
       }
       const VkStructureType s_type = api::structure_type(link);
@@ -201,15 +212,16 @@ class Encoder {
         out_.put(s_type);
         write_fields(type->fields.subspan(2), {*type, link, &head});
       } else if (!is_loader_link(s_type)) {
-        program_.note("unknown pNext struct " + api::enum_text("VkStructureType", s_type));
+        program_->note("unknown pNext struct " + api::enum_text("VkStructureType", s_type));
       }
     }
     out_.put(api::kNoStructureType);
   }
 
-  Outputs outputs_;
-  Program& program_;
-  Arena& scratch_;
+  Outputs outputs_ = Outputs::Written;
+  Program* program_ = nullptr;  // With the scratch, unless the value was decoded.
+  Arena* scratch_ = nullptr;
+  const Decoded* decoded_ = nullptr;
   ByteBuffer& out_;
   bool in_output_ = false;
 };
@@ -231,6 +243,10 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments) {
 void encode(const StructInfo& type, const void* value, Outputs outputs, Program& program,
             Arena& scratch, ByteBuffer& out) {
   Encoder(outputs, program, scratch, out).write_struct({type, value, nullptr}, 0);
+}
+
+void encode_again(const StructInfo& type, const Decoded& decoded, ByteBuffer& out) {
+  Encoder(decoded, out).write_struct({type, decoded.value, nullptr}, 0);
 }
 
 }  // namespace vkreel::codec

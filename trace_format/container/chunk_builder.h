@@ -19,6 +19,9 @@ class ChunkBuilder {
  public:
   // `previous` is the envelope of the last chunk so far, if there is one.
   explicit ChunkBuilder(const fb::Chunk* previous = nullptr);
+  explicit ChunkBuilder(FrameNumber frames_before) : ChunkBuilder() {
+    frames_before_ = frames_before;
+  }
 
   void switch_to(ThreadId thread);
   void add(const Record& record);

@@ -76,6 +76,12 @@ class Finder {
       throw Error("it is not a header");
     }
     contents_.header = &verified<fb::Header>(keep(block.envelope()), "the header");
+    if (const fb::Trim* trim = contents_.header->trim()) {
+      if (trim->first_frame() == 0 || trim->first_frame() > limits::kFirstFrame) {
+        throw Error("its first frame is out of range");
+      }
+      contents_.frames_before = trim->first_frame() - 1;
+    }
     return block.end();
   }
 
@@ -137,7 +143,8 @@ class Finder {
     const auto& chunk = verified<fb::Chunk>(envelope, "its envelope");
     const fb::Chunk* last = contents_.chunks.empty() ? nullptr : contents_.chunks.back().envelope;
     if (chunk.calls_before() != (last != nullptr ? last->calls_before() + last->calls() : 0) ||
-        chunk.frames_before() != (last != nullptr ? last->frames_before() + last->frames() : 0)) {
+        chunk.frames_before() !=
+            (last != nullptr ? last->frames_before() + last->frames() : contents_.frames_before)) {
       throw Error("it does not follow the chunk before it");
     }
     return contents_.chunks.emplace_back(ChunkEntry{&chunk, envelope, offset, {}});

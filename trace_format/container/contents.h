@@ -48,6 +48,7 @@ struct SpoolPlace {
 struct Contents {
   uint32_t version = kFormatVersion;
   const fb::Header* header = nullptr;  // Null if the file is cut inside it.
+  uint64_t frames_before = 0;          // That a trim has left out.
   std::vector<ChunkEntry> chunks;
   std::vector<fb::Unfinished> unfinished;
   Ending ending;

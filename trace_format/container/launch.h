@@ -12,6 +12,7 @@ inline constexpr const char* kExtension = ".vkreel";
 inline constexpr const char* kOutputVariable = "VKREEL_OUTPUT";
 inline constexpr const char* kStacksVariable = "VKREEL_STACKS";
 inline constexpr const char* kScreenshotsVariable = "VKREEL_SCREENSHOTS";
+inline constexpr const char* kLastFrameVariable = "VKREEL_LAST_FRAME";
 inline constexpr const char* kProfileVariable = "VKREEL_PROFILE";
 inline constexpr const char* kLaunchVariable = "VKREEL_LAUNCH";
 

@@ -83,7 +83,9 @@ void Reader::skip_to_call(CallNumber call) {
       call.arguments = view(late->arguments());
     }
   }
-  if (!record.is_full_call()) {
+  if (record.is_full_call()) {
+    call.arguments = trace_.amended(call.number, call.arguments);
+  } else {
     const auto& unfinished = trace_.unfinished();
     const auto next = std::ranges::lower_bound(unfinished, call.number, {}, &UnfinishedCall::call);
     call.returned = next == unfinished.end() || next->call != call.number;
@@ -103,7 +105,7 @@ const Event* Reader::next_of_any_kind() {
         continue;
       }
       const Record record = take_record(in_);
-      frame_ = presents_ + 1;
+      frame_ = earlier_frame_ != 0 ? earlier_frame_ : presents_ + 1;
       if (record.is_call()) {
         take_call(record);
         return &event_;
@@ -146,8 +148,7 @@ void Reader::fail(const Call& call, const Error& error) {
 }
 
 void Reader::fail(const Error& error) {
-  failed_ = true;
-  short_call_ = nullptr;
+  stop();
   ending_ = {End::Damaged, trace_.chunks()[next_chunk_ - 1].offset, error.what()};
 }
 
@@ -161,6 +162,7 @@ bool Reader::load_chunk() {
   calls_ = chunk.envelope->calls_before();
   presents_ = chunk.envelope->frames_before();
   time_ = 0;
+  earlier_frame_ = 0;
   return true;
 }
 
@@ -187,6 +189,13 @@ bool Reader::take(const Record& record) {
     case Tag::OpaqueAddress:
       event_ = &take_table<fb::OpaqueAddress>(record, "an opaque address");
       return true;
+    case Tag::ObjectState:
+      event_ = &take_table<fb::ObjectState>(record, "an object's state");
+      return true;
+    case Tag::EarlierFrame:
+      earlier_frame_ =
+          std::min(ByteReader(record.body).get<FrameNumber>(), trace_.totals().first_frame - 1);
+      return false;
     case Tag::DeviceWrite: {
       const auto& write = take_table<fb::DeviceWrite>(record, "a device write");
       total_size(view(write.runs()));

@@ -33,7 +33,7 @@ struct Call {
 
 // An event lasts until the next is read. Runs and pixels have been checked against their data.
 using Event = std::variant<Call, const fb::HostWrite*, const fb::QueueMark*, const fb::DeviceWrite*,
-                           const fb::Screenshot*, const fb::OpaqueAddress*>;
+                           const fb::Screenshot*, const fb::OpaqueAddress*, const fb::ObjectState*>;
 
 class Reader {
  public:
@@ -53,6 +53,12 @@ class Reader {
   // These skip whole chunks that lie before it. They never go back.
   void skip_to(FrameNumber frame);
   void skip_to_call(CallNumber call);
+
+  // As if the trace ended here.
+  void stop() {
+    failed_ = true;
+    short_call_ = nullptr;
+  }
 
   // Null at the end of what can be read.
   const Event* next() { return next_short_call() ? &event_ : next_of_any_kind(); }
@@ -86,6 +92,9 @@ class Reader {
   // The trace's own, unless damage has been met on the way.
   const Ending& ending() const { return ending_; }
 
+  // The last event as it was written, unless it is a call.
+  Bytes table() const { return whole_.bytes(); }
+
   // The frame and thread of the last event.
   FrameNumber frame() const { return frame_; }
   ThreadId thread() const { return thread_; }
@@ -117,6 +126,7 @@ class Reader {
   CallNumber calls_ = 0;
   FrameNumber presents_ = 0;
   FrameNumber frame_ = 1;
+  FrameNumber earlier_frame_ = 0;
   uint64_t time_ = 0;
   std::map<ThreadId, ByteBuffer> fragments_;
   size_t fragment_bytes_ = 0;

@@ -20,6 +20,8 @@ enum class Tag : uint16_t {
   DeviceWrite,
   Screenshot,
   OpaqueAddress,
+  ObjectState,
+  EarlierFrame,  // Of the records that follow in the chunk, if it is not 0.
 
   // In the spool only.
   Order = 0xC000,

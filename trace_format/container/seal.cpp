@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "trace_format/container/contents.h"
+#include "trace_format/container/index_builder.h"
 #include "trace_format/limits.h"
 #include "trace_format/packing/chunk_packer.h"
 
@@ -12,9 +13,6 @@ namespace {
 
 // Beyond this, copying the chunks to close the spool's gap would delay the program's exit.
 constexpr uint64_t kLargestRewrite = 256 * limits::kMiB;
-
-// An index repeats every envelope, which would weigh on a small trace.
-constexpr size_t kFewestIndexed = 5;
 
 void copy_range(const File& from, uint64_t begin, uint64_t end, const File& to, uint64_t offset) {
   ByteBuffer buffer;
@@ -40,25 +38,15 @@ void write_tail(const File& file, const Contents& contents, uint64_t shift, fb::
   };
   ChunkPacker packer(static_cast<uint32_t>(std::ranges::count(
       contents.chunks, false, [](auto& chunk) { return chunk.records.has_value(); })));
-  const bool is_indexed = contents.chunks.size() >= kFewestIndexed;
-  ByteBuffer envelopes;
-  std::vector<uint64_t> places;
+  IndexBuilder index;
   for (const ChunkEntry& chunk : contents.chunks) {
-    if (is_indexed) {
-      append_sized(envelopes, chunk.envelope_bytes);
-      places.push_back(chunk.records ? end : chunk.offset - shift);
-    }
+    index.add(chunk.envelope_bytes, chunk.records ? end : chunk.offset - shift);
     if (chunk.records) {
       append(packer.pack({chunk.envelope_bytes, *chunk.records}, Effort::Usual));
     }
   }
-  Builder out;
-  const auto index = fb::CreateIndexDirect(
-      out, contents.ending.kind == End::Stopped ? fb::Ending::Stopped : ending,
-      contents.ending.reason.c_str(), &contents.unfinished, is_indexed ? &places : nullptr);
-  const Trailer trailer{.index_offset = end};
-  append(BlockPacker().pack(BlockKind::Index, finish(out, index), envelopes.bytes()));
-  append(bytes_of(trailer));
+  index.write(file, end, contents.ending.kind == End::Stopped ? fb::Ending::Stopped : ending,
+              contents.ending.reason, contents.unfinished);
 }
 
 bool rewrite_without_spool(const File& file, const Contents& contents, const SpoolPlace& spool,

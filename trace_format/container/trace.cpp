@@ -33,6 +33,7 @@ Trace::Trace(const std::filesystem::path& path, Verify verify)
     : file_(File::open(path, O_RDONLY)),
       contents_(read_contents(file_, verify, file_.is_locked_by_another())) {
   read_command_names();
+  totals_.first_frame = contents_.frames_before + 1;
   for (auto chunk = contents_.chunks.begin(); chunk != contents_.chunks.end(); ++chunk) {
     try {
       add_chunk(*chunk);

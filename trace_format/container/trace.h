@@ -7,6 +7,7 @@
 #include "trace_format/api/description.h"
 #include "trace_format/container/contents.h"
 #include "trace_format/ids.h"
+#include "trace_format/support/frame_set.h"
 
 namespace vkreel::trace {
 
@@ -17,8 +18,11 @@ struct UnfinishedCall {
 };
 
 struct Totals {
+  FrameRange frame_range() const { return {first_frame, first_frame - 1 + frames}; }
+
   uint64_t calls = 0;
   FrameNumber frames = 0;
+  FrameNumber first_frame = 1;  // A trimmed trace keeps the numbers that its frames had.
   uint64_t duration = 0;
   uint64_t record_bytes = 0;
   std::array<uint64_t, api::kCommandCount> commands{};
@@ -53,6 +57,7 @@ class Trace {
   const File& file() const { return file_; }
   uint32_t format_version() const { return contents_.version; }
   const fb::Header* header() const { return contents_.header; }
+  const fb::Trim* trim() const { return header() != nullptr ? header()->trim() : nullptr; }
   const std::vector<ChunkEntry>& chunks() const { return contents_.chunks; }
   const Ending& ending() const { return contents_.ending; }
   const Totals& totals() const { return totals_; }
@@ -74,6 +79,15 @@ class Trace {
   }
   const fb::LateReturn* late_return(CallNumber call) const;
 
+  // Readers then give these arguments for a call that is not a vkCmd*. The file is not changed.
+  void amend(CallNumber call, Bytes arguments) {
+    amendments_[call].assign(arguments.begin(), arguments.end());
+  }
+  [[gnu::always_inline]] Bytes amended(CallNumber call, Bytes recorded) const {
+    const auto found = amendments_.empty() ? amendments_.end() : amendments_.find(call);
+    return found != amendments_.end() ? Bytes(found->second) : recorded;
+  }
+
  private:
   void read_command_names();
   [[noreturn]] void refuse_command(size_t index) const;
@@ -89,6 +103,7 @@ class Trace {
   Facts facts_;
   std::vector<UnfinishedCall> unfinished_;
   std::unordered_map<CallNumber, const fb::LateReturn*> late_returns_;
+  std::map<CallNumber, std::vector<std::byte>> amendments_;
 };
 
 }  // namespace vkreel::trace

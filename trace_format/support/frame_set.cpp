@@ -27,7 +27,53 @@ FrameNumber parse_frame(std::string_view text, std::string_view item) {
   return frame;
 }
 
+FrameRange parse_range(std::string_view item) {
+  const size_t dash = item.find('-');
+  const std::string_view end = trimmed(item.substr(dash + 1));
+  const FrameRange range{parse_frame(item.substr(0, dash), item),
+                         end == "last" ? kOpenEnd : parse_frame(end, item)};
+  if (range.last < range.first) {
+    throw Error("the range '" + std::string(item) + "' ends before it starts");
+  }
+  return range;
+}
+
+[[noreturn]] void refuse_frame(FrameNumber frame, FrameRange present) {
+  throw Error("there is no frame " + std::to_string(frame) + ": the trace has " + present.text());
+}
+
 }  // namespace
+
+std::string FrameRange::text() const {
+  return first == 1 || count() == 0 ? counted(count(), "frame")
+         : first == last            ? "frame " + std::to_string(first)
+                         : "frames " + std::to_string(first) + " to " + std::to_string(last);
+}
+
+FrameRange parse_frame_range(std::string_view text, std::optional<FrameRange> present) {
+  text = trimmed(text);
+  const bool is_open = text == "all" || text.ends_with("last");
+  const std::string_view numbers = is_open ? text.substr(0, text.size() - 4) : text;
+  if (text.empty() || (is_open && !present) ||
+      (text != "all" && numbers.find_first_not_of("0123456789- ") != std::string_view::npos)) {
+    throw Error("'" + std::string(text) + "' is not one range of frames, like 100-109" +
+                (present ? " or 100-last" : ""));
+  }
+  if (!present) {
+    return parse_range(text);
+  }
+  FrameRange range = text == "all" ? *present
+                     : text == "last"
+                         ? FrameRange{std::max(present->first, present->last), kOpenEnd}
+                         : parse_range(text);
+  range.last = is_open ? std::max(range.first, present->last) : range.last;
+  for (const FrameNumber frame : {range.first, range.last}) {
+    if (frame < present->first || frame > present->last) {
+      refuse_frame(frame, *present);
+    }
+  }
+  return range;
+}
 
 FrameSet::FrameSet(std::string_view text) {
   for (size_t start = 0; start <= text.size();) {
@@ -39,35 +85,28 @@ FrameSet::FrameSet(std::string_view text) {
     } else if (item == "all") {
       ranges_.push_back({1, kOpenEnd});
     } else {
-      const size_t dash = item.find('-');
-      const std::string_view end = trimmed(item.substr(dash + 1));
-      const Range range{parse_frame(item.substr(0, dash), item),
-                        end == "last" ? kOpenEnd : parse_frame(end, item)};
-      if (range.last < range.first) {
-        throw Error("the range '" + std::string(item) + "' ends before it starts");
-      }
-      ranges_.push_back(range);
+      ranges_.push_back(parse_range(item));
     }
   }
 }
 
-void FrameSet::resolve(FrameNumber frame_count, bool with_unended) {
-  if (has_last_ && frame_count > 0) {
-    ranges_.push_back({frame_count, frame_count});
+void FrameSet::resolve(FrameRange present, bool with_unended) {
+  if (has_last_ && present.count() > 0) {
+    ranges_.push_back({present.last, present.last});
   }
   has_last_ = false;
-  for (const Range& range : ranges_) {
-    if (range.first > frame_count + (with_unended ? 1 : 0) &&
-        !(range.first == 1 && range.last == kOpenEnd)) {
-      throw Error("there is no frame " + std::to_string(range.first) + ": the trace has " +
-                  counted(frame_count, "frame"));
+  for (FrameRange& range : ranges_) {
+    if (range.last < present.first || (range.first > present.last + (with_unended ? 1 : 0) &&
+                                       !(range.first == 1 && range.last == kOpenEnd))) {
+      refuse_frame(range.first, present);
     }
+    range.first = std::max(range.first, present.first);
   }
 }
 
 std::optional<FrameNumber> FrameSet::next_from(FrameNumber frame) const {
   std::optional<FrameNumber> next;
-  for (const Range& range : ranges_) {
+  for (const FrameRange& range : ranges_) {
     if (range.last >= frame) {
       next = std::min(next.value_or(kOpenEnd), std::max(range.first, frame));
     }

@@ -45,10 +45,11 @@ add_library(vkreel_cli OBJECT
   self_description.cpp
   supervised_replay.cpp
   terminal.cpp
+  trim.cpp
   view.cpp)
 target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli
-  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text CLI11::CLI11)
+  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text vkreel_trim CLI11::CLI11)
 target_compile_definitions(vkreel_cli PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"

@@ -21,6 +21,7 @@ struct RecordOptions {
   bool no_stacks = false;
   std::string screenshots;
   std::string portable_to;
+  std::optional<std::string> frames;
   std::vector<std::string> program;
 };
 
@@ -102,6 +103,20 @@ struct MergeOptions : ReportOptions {
   std::vector<std::string> files;
 };
 
+struct TrimOptions {
+  std::string file;
+  std::string output;
+  std::string frames = {};
+  unsigned finding = 0;
+  bool no_data = false;
+  bool json = false;
+  bool progress = false;
+  std::string gpu = {};
+  unsigned timeout = ReplayOptions().timeout;
+  std::vector<std::string> suppress = {};
+  bool is_in_place = false;  // For a trace that has just been recorded.
+};
+
 struct ExportOptions {
   std::string file;
   std::string perfetto;
@@ -121,6 +136,7 @@ int run_replay(const ReplayOptions& options);
 int run_view(const ViewOptions& options);
 int run_test(const TestOptions& options);
 int run_merge(const MergeOptions& options);
+int run_trim(const TrimOptions& options);
 int run_export(const ExportOptions& options);
 int run_doctor(const DoctorOptions& options);
 

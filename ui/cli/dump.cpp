@@ -23,7 +23,7 @@ class Dumper {
         reader_(trace),
         symbols_(trace.facts()) {
     // What follows the last present is a frame that never ended.
-    frames_.resolve(trace.totals().frames, true);
+    frames_.resolve({1, trace.totals().frame_range().last}, true);
     data_.data_limit = options.all_data ? SIZE_MAX : data_.data_limit;
     for (size_t i = 0; i < api::kCommandCount; ++i) {
       const auto matches = [&](const char* name) {
@@ -55,6 +55,8 @@ class Dumper {
         take(*call);
       } else if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
         take(**write);
+      } else if (const auto* state = std::get_if<const fb::ObjectState*>(event)) {
+        take(**state);
       }
     }
     return reader_.ending();
@@ -73,13 +75,38 @@ class Dumper {
         entry["within"] = run.size;
         entry["written_words"] = codec::data_to_json(std::as_bytes(run.masks), data_);
       }
+      if (write.restores()) {
+        entry["restores"] = true;
+        entry["buffer"] = write.buffer() != 0 ? Json(write.buffer()) : Json();
+      }
       writes_[reader_.thread()].push_back(std::move(entry));
     });
   }
 
-  bool names_object(const codec::Decoded* decoded, const Json& writes) const {
-    const auto is_wanted = [&](const Json& write) { return write["memory"] == options_.object; };
+  void take(const fb::ObjectState& state) {
+    Json entry{{"object", state.object()}, {"type", "VkEvent"}};
+    if (const fb::ImageState* image = state.value_as_ImageState()) {
+      entry["type"] = "VkImage";
+      entry["parts"] = Json::array();
+      for (const fb::ImagePart& part : trace::view(image->parts())) {
+        entry["parts"].push_back({{"level", part.level()},
+                                  {"layer", part.layer()},
+                                  {"layout", api::enum_text("VkImageLayout", part.layout())},
+                                  {"has_texels", part.stored() != 0}});
+      }
+      entry.update(codec::data_to_json(trace::view(image->texels()), data_));
+    } else if (state.value_as_QueryState() != nullptr) {
+      entry["type"] = "VkQueryPool";
+    }
+    states_.push_back(std::move(entry));
+  }
+
+  bool names_object(const codec::Decoded* decoded, const Json& writes, const Json& states) const {
+    const auto is_wanted = [&](const Json& each) {
+      return each[each.contains("memory") ? "memory" : "object"] == options_.object;
+    };
     return std::any_of(writes.begin(), writes.end(), is_wanted) ||
+           std::any_of(states.begin(), states.end(), is_wanted) ||
            (decoded != nullptr &&
             std::ranges::count(decoded->handles, options_.object, &codec::HandleUse::id) > 0);
   }
@@ -87,15 +114,19 @@ class Dumper {
   void take(const trace::Call& call) {
     auto pending = writes_.extract(call.thread);
     const Json writes = pending ? std::move(pending.mapped()) : Json();
+    const Json states = std::exchange(states_, Json());
     if (!frames_.contains(call.frame) || !wanted_commands_[static_cast<size_t>(call.command)]) {
       return;
     }
     const codec::Decoded* decoded = reader_.decode(call);
     if ((decoded == nullptr && call.has_arguments) ||
-        (options_.object != 0 && !names_object(decoded, writes))) {
+        (options_.object != 0 && !names_object(decoded, writes, states))) {
       return;
     }
-    const Json line = describe(call, decoded, writes);
+    Json line = describe(call, decoded, writes);
+    if (!states.is_null()) {
+      line["restored"] = states;
+    }
     if (options_.json) {
       print_line(codec::to_text(line));
     } else {
@@ -137,14 +168,22 @@ class Dumper {
   }
 
   static void print_text(const Json& line) {
+    for (const Json& state : line.value("restored", Json::array())) {
+      const auto bytes = state.value("bytes", uint64_t{0});
+      print_line(
+          styled(Style::Faint, fmt::format("{:>8} the trim restores {}#{}{}", "",
+                                           state["type"].get<std::string>(), state["object"].dump(),
+                                           bytes > 0 ? ", with " + counted(bytes, "byte") : "")));
+    }
     for (const Json& write : line.value("host_writes", Json::array())) {
       const std::string within =
           write.contains("within") ? " of the " + write["within"].dump() : "";
-      print_line(styled(Style::Faint,
-                        fmt::format("{:>8} host writes {}{} at offset {} of VkDeviceMemory#{}", "",
-                                    counted(write["bytes"].get<uint64_t>(), "byte"), within,
-
-                                    write["offset"].dump(), write["memory"].dump())));
+      print_line(
+          styled(Style::Faint,
+                 fmt::format("{:>8} {} {}{} at offset {} of VkDeviceMemory#{}", "",
+                             write.contains("restores") ? "the trim restores" : "host writes",
+                             counted(write["bytes"].get<uint64_t>(), "byte"), within,
+                             write["offset"].dump(), write["memory"].dump())));
     }
     const std::string arguments = ui::arguments_text(line["arguments"]);
     std::string result = line["returned"] == true ? "" : " never returned";
@@ -168,6 +207,7 @@ class Dumper {
   trace::Reader reader_;
   lifetime::Symbols symbols_;
   std::map<ThreadId, Json> writes_;
+  Json states_;
   std::map<AllocatorId, Json> allocators_;
 };
 

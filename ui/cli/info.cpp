@@ -113,6 +113,21 @@ Json ending_to_json(const trace::Ending& ending) {
           {"message", ending.text()}};
 }
 
+Json trim_to_json(const fb::Trim* trim) {
+  if (trim == nullptr) {
+    return {};
+  }
+  return {{"finding", trim->finding() != 0 ? Json(trim->finding()) : Json()},
+          {"no_data", trim->is_blank()}};
+}
+
+std::string trim_text(const fb::Trim& trim, FrameRange frames) {
+  return (trim.finding() != 0
+              ? fmt::format("to what was finding {}, in frame {}", trim.finding(), frames.first)
+              : fmt::format("to frames {} to {}", frames.first, frames.last)) +
+         (trim.is_blank() ? ", without data" : "");
+}
+
 Json list_of(const auto& items, auto convert) {
   Json list = Json::array();
   for (const auto& item : items) {
@@ -127,6 +142,8 @@ Json info_to_json(const trace::Trace& trace) {
   lifetime::Symbols symbols(facts);
   Json info{{"calls", totals.calls},
             {"frames", totals.frames},
+            {"first_frame", totals.first_frame},
+            {"trim", trim_to_json(trace.trim())},
             {"complete", trace.ending().kind == trace::End::Exited},
             {"ending", ending_to_json(trace.ending())},
             {"format_version", trace.format_version()},
@@ -219,6 +236,9 @@ void print_info(const trace::Trace& trace) {
                         (totals.screenshots.empty()
                              ? ""
                              : ", with " + counted(totals.screenshots.size(), "screenshot"))});
+  if (const fb::Trim* trim = trace.trim()) {
+    print_rows("trimmed", {trim_text(*trim, totals.frame_range())});
+  }
   print_rows("calls",
              {fmt::format("{}, on {}", totals.calls, counted(facts.threads.size(), "thread"))});
   print_rows("", counted_rows(command_counts(totals), kCommandsShown));
@@ -228,7 +248,8 @@ void print_info(const trace::Trace& trace) {
   print_rows("code", {fmt::format("{}, {}, {}", counted(facts.modules.size(), "module"),
                                   counted(facts.stacks.size(), "call stack"),
                                   counted(facts.allocators.size(), "allocator"))});
-  std::vector<std::string> end{trace.ending().text()};
+  const bool is_whole_trim = trace.trim() != nullptr && trace.ending().kind == trace::End::Exited;
+  std::vector<std::string> end{is_whole_trim ? "where it was trimmed" : trace.ending().text()};
   std::ranges::transform(trace.unfinished(), std::back_inserter(end), ui::unfinished_text);
   print_rows("end", end);
   const auto imperfections = counted_rows(imperfections_of(trace), SIZE_MAX);

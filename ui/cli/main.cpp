@@ -43,6 +43,7 @@ class CommandLine {
     add_view();
     add_test();
     add_merge();
+    add_trim();
     add_export();
     add_doctor();
     add_self_descriptions();
@@ -120,6 +121,21 @@ class CommandLine {
     return command;
   }
 
+  static void add_replay_options(CLI::App& command, auto& options) {
+    command
+        .add_option(
+            "--gpu", options.gpu,
+            "The GPU, as `vkreel doctor` lists it (default: hardware, the recorded model first)")
+        ->type_name("INDEX|NAME");
+    command.add_flag("--progress", options.progress,
+                     "Print progress on stderr as lines, for another program to read");
+    command
+        .add_option(
+            "--timeout", options.timeout,
+            "How long one call may take before it counts as a hang; 0 is forever (default: 120)")
+        ->type_name("SECONDS");
+  }
+
   void add_record() {
     CLI::App& command = add("record", "Run a program and record its Vulkan calls",
                             "vkreel record -o cube.vkreel --screenshots last -- vkcube --c 300",
@@ -133,6 +149,10 @@ class CommandLine {
         .add_option("--screenshots", record_.screenshots,
                     std::string("Store these frames as presented, ") + kFramesHelp)
         ->type_name("FRAMES");
+    command
+        .add_option("--frames", record_.frames,
+                    "Keep only these frames, and end the program after the last of them")
+        ->type_name("A-B");
     command
         .add_option("--portable-to", record_.portable_to,
                     "Offer the program only what the GPU in this `vkreel doctor --json` has too")
@@ -196,11 +216,7 @@ class CommandLine {
     CLI::App& command =
         add("replay", "Execute a trace, on this GPU or another, and report its findings",
             "vkreel replay cube.vkreel --screenshots 1,last --output shots", replay_, run_replay);
-    command
-        .add_option(
-            "--gpu", replay_.gpu,
-            "The GPU, as `vkreel doctor` lists it (default: hardware, the recorded model first)")
-        ->type_name("INDEX|NAME");
+    add_replay_options(command, replay_);
     command.add_flag("--window", replay_.window, "Show the frames in a window");
     command
         .add_option("--screenshots", replay_.screenshots,
@@ -212,19 +228,12 @@ class CommandLine {
         .add_option("--device-results", replay_.device_results,
                     "Save what the device wrote to mapped memory, a file for each result")
         ->type_name("DIR");
-    command.add_flag("--progress", replay_.progress,
-                     "Print progress on stderr as lines, for another program to read");
     command.add_flag("--validate", replay_.validate,
                      "Run under the validation layer, and count its errors");
     command.add_flag("--faithful", replay_.faithful,
                      "Execute faults as they were recorded, to reproduce a crash");
     command.add_flag("--all-addresses", replay_.all_addresses,
                      "Also rewrite values that look like device addresses but seem to be data");
-    command
-        .add_option(
-            "--timeout", replay_.timeout,
-            "How long one call may take before it counts as a hang; 0 is forever (default: 120)")
-        ->type_name("SECONDS");
   }
 
   void add_view() {
@@ -302,6 +311,28 @@ class CommandLine {
         ->required();
   }
 
+  void add_trim() {
+    CLI::App& command =
+        add("trim", "Cut some frames, or one finding, out into a small trace that stands alone",
+            "vkreel trim game.vkreel --frames 5000-5009 -o glitch.vkreel\n"
+            "  vkreel trim game.vkreel --finding 2 --no-data -o bug.vkreel",
+            trim_, run_trim);
+    CLI::Option* frames =
+        command.add_option("--frames", trim_.frames, "Keep these frames, like 100-109 or 100-last")
+            ->type_name("A-B");
+    command
+        .add_option("--finding", trim_.finding, "Keep this finding, as `vkreel check` numbers it")
+        ->type_name("N")
+        ->check(CLI::Range(1U, UINT32_MAX).description(""))
+        ->excludes(frames);
+    command.add_option("-o,--output", trim_.output, "The trace to write")
+        ->type_name("OUT")
+        ->required();
+    command.add_flag("--no-data", trim_.no_data,
+                     "Blank the contents of buffers and images, and drop local paths");
+    add_replay_options(command, trim_);
+  }
+
   void add_export() {
     CLI::App& command = add("export", "Hand a trace's data to other tools",
                             "vkreel export cube.vkreel --perfetto cube.pftrace --shaders shaders",
@@ -346,6 +377,7 @@ class CommandLine {
   ViewOptions view_;
   TestOptions test_;
   MergeOptions merge_;
+  TrimOptions trim_;
   ExportOptions export_;
   std::string shell_;
   DoctorOptions doctor_;

@@ -24,6 +24,27 @@ namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kPatienceForLateStart{10};
 
+// A trim's replay must not be recorded too.
+class SavedEnvironment {
+ public:
+  SavedEnvironment() {
+    for (char** next = environ; *next != nullptr; ++next) {
+      entries_.emplace_back(*next);
+    }
+  }
+
+  void restore() const {
+    clearenv();
+    for (const std::string& entry : entries_) {
+      const size_t sign = std::min(entry.find('='), entry.size() - 1);
+      setenv(entry.substr(0, sign).c_str(), entry.substr(sign + 1).c_str(), 0);
+    }
+  }
+
+ private:
+  std::vector<std::string> entries_;
+};
+
 pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
   std::vector<char*> arguments(words.size() + 1);
   std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
@@ -134,6 +155,31 @@ void summarise(const fs::path& path, bool was_interrupted) {
   }
 }
 
+// Whatever goes wrong, the whole recording stays. Returns the exit code.
+int trim_in_place(const fs::path& path, FrameRange frames) {
+  const FrameNumber reached = trace::Trace(path, trace::Verify::Nothing).totals().frames;
+  if (reached < frames.last) {
+    tell(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
+                     reached < frames.first ? frames.first : frames.last));
+  }
+  int status = kExitUsage;
+  try {
+    if (reached >= frames.first) {
+      status =
+          run_trim({.file = path,
+                    .output = path,
+                    .frames = fmt::format("{}-{}", frames.first, std::min(frames.last, reached)),
+                    .is_in_place = true});
+    }
+  } catch (const Error& error) {
+    complain(error.what());
+  }
+  if (status != kExitOk) {
+    tell(path.string() + " is left untrimmed");
+  }
+  return status;
+}
+
 void explain_no_trace(const fs::path& output) {
   tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
                           : "nothing was recorded");
@@ -159,8 +205,14 @@ int run_record(const RecordOptions& options) {
   if (options.program.empty()) {
     throw Error("no program to record; write it after --, as in `vkreel record -- vkcube`");
   }
+  const SavedEnvironment environment;
   if (!options.screenshots.empty() && !FrameSet(options.screenshots).empty()) {
     setenv(trace::kScreenshotsVariable, options.screenshots.c_str(), 1);
+  }
+  std::optional<FrameRange> frames;
+  if (options.frames) {
+    frames = parse_frame_range(*options.frames, std::nullopt);
+    setenv(trace::kLastFrameVariable, std::to_string(frames->last).c_str(), 1);
   }
   if (options.no_stacks) {
     setenv(trace::kStacksVariable, "0", 1);
@@ -180,6 +232,7 @@ int run_record(const RecordOptions& options) {
   }
   const uint64_t launch = output.empty() ? 0 : enable_layer(output);
   const int status = run_program(options.program);
+  environment.restore();
 
   const std::vector<fs::path> traces =
       output.empty() ? std::vector<fs::path>() : await_traces(output, launch);
@@ -188,14 +241,20 @@ int run_record(const RecordOptions& options) {
   }
   // A check of nothing must not pass.
   int verdict = options.check && traces.empty() ? kExitUsage : kExitOk;
+  // A launcher or a probe may leave a trace too, so one trim is enough.
+  int trimming = frames ? kExitUsage : kExitOk;
   for (const fs::path& path : traces) {
     seal_if_abandoned(path);
     summarise(path, status == kSignalStatusBase + SIGINT);
+    if (frames) {
+      const int own = trim_in_place(path, *frames);
+      trimming = trimming == kExitOk || own == kExitOk ? kExitOk : std::max(trimming, own);
+    }
     if (options.check) {
       verdict = std::max(verdict, run_check({.file = path, .tell_ending = false}));
     }
   }
-  return status != 0 ? status : verdict;
+  return status != 0 ? status : std::max(verdict, trimming);
 }
 
 }  // namespace vkreel::cli

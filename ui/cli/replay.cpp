@@ -20,7 +20,7 @@ replay::Options options_for(const trace::Trace& trace, const ReplayOptions& give
   }
   if (!given.screenshots.empty()) {
     options.screenshots = FrameSet(given.screenshots);
-    options.screenshots.resolve(trace.totals().frames);
+    options.screenshots.resolve(trace.totals().frame_range());
     if (trace.totals().frames == 0) {
       tell("the trace has no frames, so there will be no screenshots");
     }

@@ -155,7 +155,7 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
       position_.is_surveying = false;
     }
     replayer = new replay::Replayer(trace_, options_, survey, listener);
-    replayer->run();
+    hooks_.drive ? hooks_.drive(*replayer) : replayer->run();
     if (hooks_.sum_up) {
       result = hooks_.sum_up(replayer->report());
     }
@@ -236,7 +236,7 @@ void SupervisedReplay::complete_result() {
   }
   const bool failed = !result_["failure"].is_null();
   // The bug that stopped the replay may be reported at a later call.
-  if (failed && position_.stop_signal == 0) {
+  if (failed && position_.stop_signal == 0 && !hooks_.drive) {
     result_.update(judge_.check(ending_));
   }
   for (size_t i = 0; i < result_["findings"].size(); ++i) {
@@ -246,7 +246,8 @@ void SupervisedReplay::complete_result() {
   const bool ends_frame = !failed && position_.command == api::Command::vkQueuePresentKHR;
   result_["complete"] = !failed && ending_.kind == trace::End::Exited;
   result_["calls"] = position_.call - (failed && position_.call > 0 ? 1 : 0);
-  result_["frames"] = position_.frame - (position_.frame > 0 && !ends_frame ? 1 : 0);
+  const FrameNumber next = position_.frame + (ends_frame ? 1 : 0);
+  result_["frames"] = next - std::min(next, trace_.totals().first_frame);
 }
 
 }  // namespace vkreel::cli

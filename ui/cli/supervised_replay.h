@@ -5,6 +5,10 @@
 #include "replay/supervisor.h"
 #include "ui/cli/check.h"
 
+namespace vkreel::replay {
+class Replayer;
+}
+
 namespace vkreel::cli {
 
 class SupervisedReplay {
@@ -17,6 +21,9 @@ class SupervisedReplay {
 
     // In the child, if all went well. Returns more keys for the result.
     std::function<Json(const replay::Report&)> sum_up = {};
+
+    // In the child, in place of a run to the end. It may be called again in a new child.
+    std::function<void(replay::Replayer&)> drive = {};
   };
 
   // The patience is for one call; 0 is forever.

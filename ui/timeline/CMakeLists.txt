@@ -37,6 +37,8 @@ add_library(vkreel_window STATIC
   window/commands.cpp
   window/docks.cpp
   window/editor.cpp
+  window/exporting.cpp
+  window/jobs.cpp
   window/loading.cpp
   window/main_window.cpp
   window/recording.cpp

@@ -16,7 +16,7 @@ constexpr const char* kBaselineFile = "baseline.json";
 constexpr std::string_view kBaselineExample = R"({
   "format": "vkreel baseline", "version": 1,
   "gpu?": {"name": "", "vendor_id": 0, "device_id": 0, "driver_version": 0},
-  "frames": 0, "complete": true, "pictures": [0],
+  "first_frame": 0, "frames": 0, "complete": true, "pictures": [0],
   "frame_hashes": [{"first": 0, "last": 0, "xxh3": ""}],
   "results?": [{"count": 0, "bytes": 0, "xxh3": ""}], "has_memory_file": true,
   "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "",
@@ -53,6 +53,11 @@ void stage(const fs::path& staged, const fs::path& candidate, const fs::path& ol
 }
 
 }  // namespace
+
+FrameRange frames_of(const Json& baseline) {
+  const auto first = baseline["first_frame"].get<FrameNumber>();
+  return {first, first - 1 + baseline["frames"].get<FrameNumber>()};
+}
 
 uint64_t total_of(const Json& lines, const char* key) {
   uint64_t total = 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "replay/lifetime/fingerprint.h"
+#include "trace_format/support/frame_set.h"
 #include "ui/cli/regression/document.h"
 
 namespace vkreel::regression {
@@ -25,5 +26,7 @@ void replace_baseline(const std::filesystem::path& named, const std::filesystem:
 
 // For a file system on which that takes two steps, if the process ended between them.
 void recover_baseline(const std::filesystem::path& named);
+
+FrameRange frames_of(const Json& baseline);
 
 }  // namespace vkreel::regression

@@ -51,9 +51,8 @@ struct Pair {
 // A frame that is picked only as "last" goes with the baseline's last, however long either run was.
 FrameNumber counterpart(const Comparison& comparison, FrameNumber frame) {
   const std::optional<std::string>& frames = comparison.test.frames;
-  return frames && !FrameSet(*frames).contains(frame)
-             ? comparison.expected.facts["frames"].get<FrameNumber>()
-             : frame;
+  return frames && !FrameSet(*frames).contains(frame) ? frames_of(comparison.expected.facts).last
+                                                      : frame;
 }
 
 // Whatever the case picks, a run that has got shorter must not pass on what is left of it.
@@ -62,7 +61,7 @@ bool has_lost_frames(const Comparison& comparison, const std::set<FrameNumber>& 
   const FrameSet picked = frames.empty() ? FrameSet() : FrameSet(frames);
   return std::ranges::any_of(unmatched, [&](FrameNumber frame) {
     return picked.contains(frame) ||
-           (picked.has_last() && frame == comparison.expected.facts["frames"]);
+           (picked.has_last() && frame == frames_of(comparison.expected.facts).last);
   });
 }
 
@@ -199,7 +198,7 @@ void compare_pictures(const Comparison& comparison) {
   const Json& expected = comparison.expected.facts;
   const Json& actual = comparison.actual.facts;
   const bool takes_all = !comparison.test.frames;
-  const bool is_as_long = expected["frames"] == actual["frames"];
+  const bool is_as_long = frames_of(expected) == frames_of(actual);
   const std::set<FrameNumber> known(expected["pictures"].begin(), expected["pictures"].end());
   std::set<FrameNumber> unmatched = known;
   std::vector<std::string> unknown;
@@ -214,8 +213,8 @@ void compare_pictures(const Comparison& comparison) {
   report_worst(comparison);
   if (takes_all ? !is_as_long : has_lost_frames(comparison, unmatched)) {
     add_problem(comparison.outcome, Problem::Recording,
-                fmt::format("the trace has {}, but the baseline's had {}",
-                            counted(actual["frames"], "frame"), expected["frames"].dump()));
+                fmt::format("the trace has {}, but the baseline's had {}", frames_of(actual).text(),
+                            frames_of(expected).text()));
   } else if (!unknown.empty()) {
     add_problem(comparison.outcome, Problem::Baseline,
                 "the baseline has no picture of frame " + listed(unknown) + "; run with --update");

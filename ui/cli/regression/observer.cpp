@@ -13,28 +13,28 @@ constexpr FrameNumber kMostFrameLines = 32;
 constexpr size_t kMostResultLines = 64;
 constexpr size_t kMostBytesKept = size_t{1} << 20;
 
-FrameSet evenly_spaced(FrameNumber count) {
-  std::string text = "1";
+FrameSet evenly_spaced(FrameRange frames) {
+  std::string text = std::to_string(frames.first);
   for (FrameNumber i = 1; i < kUsualPictures; ++i) {
-    text += "," + std::to_string(1 + (count - 1) * i / (kUsualPictures - 1));
+    text += "," + std::to_string(frames.first + (frames.count() - 1) * i / (kUsualPictures - 1));
   }
   return FrameSet(text);
 }
 
 }  // namespace
 
-Observer::Observer(const Case& test, FrameNumber frame_count, std::filesystem::path candidate,
+Observer::Observer(const Case& test, FrameRange frames, std::filesystem::path candidate,
                    bool is_for_update)
-    : frame_count_(frame_count),
+    : frames_(frames),
       candidate_(std::move(candidate)),
       is_for_update_(is_for_update),
-      hashes_all_(!test.frames && frame_count > 0),
+      hashes_all_(!test.frames && frames.count() > 0),
       watches_memory_(test.memory != MemoryRule::Ignore) {
   if (hashes_all_) {
-    kept_ = evenly_spaced(frame_count);
+    kept_ = evenly_spaced(frames);
   } else if (test.frames && !test.frames->empty()) {
     kept_ = FrameSet(*test.frames);
-    kept_.resolve(frame_count);
+    kept_.resolve(frames);
   }
 }
 
@@ -46,9 +46,9 @@ void Observer::see_picture(FrameNumber frame, const gpu::Picture& picture) {
     pictures_.push_back(frame);
   }
   if (hashes_all_) {
-    const FrameNumber step = (frame_count_ + kMostFrameLines - 1) / kMostFrameLines;
-    const FrameNumber first = frame - (frame - 1) % step;
-    uint64_t& hash = frame_hashes_[{first, std::min(first + step - 1, frame_count_)}];
+    const FrameNumber step = (frames_.count() + kMostFrameLines - 1) / kMostFrameLines;
+    const FrameNumber first = frame - (frame - frames_.first) % step;
+    uint64_t& hash = frame_hashes_[{first, std::min(first + step - 1, frames_.last)}];
     hash = hash_of(pixels, hash_of(bytes_of(picture.width), hash));
   }
 }

@@ -10,7 +10,7 @@ namespace vkreel::regression {
 class Observer : public replay::Witness {
  public:
   // Throws Error if the case names a frame that the trace lacks.
-  Observer(const Case& test, FrameNumber frame_count, std::filesystem::path candidate,
+  Observer(const Case& test, FrameRange frames, std::filesystem::path candidate,
            bool is_for_update);
 
   bool wants(FrameNumber frame) const override { return hashes_all_ || kept_.contains(frame); }
@@ -34,7 +34,7 @@ class Observer : public replay::Witness {
   Json fold_results(Json& calls);
   bool save_bytes() const;
 
-  FrameNumber frame_count_;
+  FrameRange frames_;
   std::filesystem::path candidate_;
   bool is_for_update_;
   bool hashes_all_;

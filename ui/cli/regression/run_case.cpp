@@ -58,7 +58,7 @@ class CaseRun {
       throw Error(test_.trace.string() +
                   " is cut short; restore it, or delete its baseline to accept that");
     }
-    Observer observer(test_, trace_.totals().frames, candidate_, is_update_);
+    Observer observer(test_, trace_.totals().frame_range(), candidate_, is_update_);
     Json result = replay(&observer);
     outcome_["gpu"] = result["gpu"];
     outcome_["suppressed"] = result["suppressed"];
@@ -68,6 +68,7 @@ class CaseRun {
     }
     Json actual{{"format", "vkreel baseline"},
                 {"version", 1},
+                {"first_frame", trace_.totals().first_frame},
                 {"frames", trace_.totals().frames},
                 {"complete", result["complete"]}};
     actual.update(result["baseline"]);
@@ -250,7 +251,7 @@ class CaseRun {
 
   // Another libpng, or an optimiser, gives other bytes for the same pixels.
   void keep_old_file(const Json& frame) const {
-    const bool is_as_long = (*expected_)["frames"] == trace_.totals().frames;
+    const bool is_as_long = frames_of(*expected_) == trace_.totals().frame_range();
     if (frame["status"] == "equal" && is_as_long) {
       save_file(replay::frame_path(candidate_, frame["frame"]),
                 load_file(replay::frame_path(test_.baseline, frame["frame"])));

@@ -144,7 +144,7 @@ QString Document::call_text(uint64_t call) {
                      : read != nullptr ? read->info().name
                                        : "unreadable";
   return QString("%1, call %2, frame %3")
-      .arg(name, number_text(call), number_text(clock().frame_of(number)));
+      .arg(name, number_text(call), number_text(clock().recorded_frame_of(number)));
 }
 
 QString Document::submission_text(const history::Submission& submission) const {

@@ -47,7 +47,8 @@ std::vector<Column> CallsPanel::columns() {
   };
   return {
       number_column("Call", 9, [](uint32_t call) { return call; }),
-      number_column("Frame", 6, [this](uint32_t call) { return document_.clock().frame_of(call); }),
+      number_column("Frame", 6,
+                    [this](uint32_t call) { return document_.clock().recorded_frame_of(call); }),
       {"Thread",
        6,
        of_call([](const trace::Call& call) { return number_text(call.thread); }),

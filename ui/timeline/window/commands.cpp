@@ -26,6 +26,7 @@ constexpr auto kEntries = std::to_array<Entry>({
     {Do::Open, "&File", "&Open…", "Ctrl+O", Needs::Nothing},
     {Do::Record, "&File", "&Record…", "Ctrl+N", Needs::Nothing, true},
     {Do::Replay, "&File", "Re&play on…", "Ctrl+R", Needs::Document},
+    {Do::ExportFrames, "&File", "E&xport frames…", "Ctrl+E", Needs::Document},
     {Do::ChooseEditor, "&File", "&Editor…", "", Needs::Nothing, true},
     {Do::Quit, "&File", "&Quit", "Ctrl+Q", Needs::Nothing, true},
     {Do::ZoomIn, "&View", "Zoom &in", "W; +", Needs::Document},
@@ -47,6 +48,8 @@ constexpr auto kEntries = std::to_array<Entry>({
     {Do::CopyText, "Fi&ndings", "Copy as &text", "Ctrl+Shift+C", Needs::ChosenFinding, true},
     {Do::CopySuppression, "Fi&ndings", "Copy as a &suppression", "Ctrl+Shift+S",
      Needs::ChosenFinding},
+    {Do::ExportFinding, "Fi&ndings", "E&xport the finding…", "Ctrl+Shift+E", Needs::ChosenFinding,
+     false, "Export…"},
     {Do::ListKeys, "&Help", "&Keys", "?; F1", Needs::Nothing, false, "Keys ?"},
 });
 

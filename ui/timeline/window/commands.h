@@ -11,6 +11,7 @@ enum class Do : uint8_t {
   Open,
   Record,
   Replay,
+  ExportFrames,
   ChooseEditor,
   Quit,
   ZoomIn,
@@ -29,6 +30,7 @@ enum class Do : uint8_t {
   PreviousFinding,
   CopyText,
   CopySuppression,
+  ExportFinding,
   ListKeys,
 };
 

@@ -15,6 +15,7 @@
 #include "ui/text/findings.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/window/editor.h"
+#include "ui/timeline/window/exporting.h"
 #include "ui/timeline/window/loading.h"
 #include "ui/timeline/window/recording.h"
 #include "ui/timeline/window/replaying.h"
@@ -136,6 +137,10 @@ void MainWindow::update_commands() {
   commands_[Do::Forward]->setEnabled(is_open && navigator->can_go_forward());
   commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr &&
                                     !navigator->document.is_opening());
+  const bool can_export = is_open && exporting_ == nullptr && !navigator->document.is_opening();
+  commands_[Do::ExportFrames]->setEnabled(can_export &&
+                                          navigator->document.trace.totals().frames > 0);
+  commands_[Do::ExportFinding]->setEnabled(can_export && navigator->finding());
   commands_[Do::Record]->setEnabled(recording_ == nullptr);
 }
 
@@ -197,6 +202,8 @@ void MainWindow::perform_in(Workspace& open, Do what) {
           document, frames_to_preview(document, open.preview->wanted_frame()),
           [this](const ReplayRequest& request) { replay(request); }, open.centre.get()));
       break;
+    case Do::ExportFrames: choose_export({frames_to_export(open)}); break;
+    case Do::ExportFinding: choose_export({{}, finding + 1}); break;
     default: break;
   }
 }
@@ -260,11 +267,11 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
   workspace_.reset();
 
   commands_[Do::GroupByAllocator]->setChecked(false);
-  workspace_ =
-      std::make_unique<Workspace>(std::move(document),
-                                  QList{commands_[Do::PreviousFinding], commands_[Do::NextFinding],
-                                        commands_[Do::CopyText], commands_[Do::CopySuppression]},
-                                  [this](const SourcePlace& place) { open_source(place); });
+  workspace_ = std::make_unique<Workspace>(
+      std::move(document),
+      QList{commands_[Do::PreviousFinding], commands_[Do::NextFinding], commands_[Do::CopyText],
+            commands_[Do::CopySuppression], commands_[Do::ExportFinding]},
+      [this](const SourcePlace& place) { open_source(place); });
   query_->search_in(*workspace_);
   const Document& opened = *workspace_->document;
   column_->insertWidget(1, workspace_->centre.get(), 1);
@@ -328,46 +335,6 @@ void MainWindow::open_source(const SourcePlace& place) {
 void MainWindow::copy(const std::string& text, const QString& what) {
   QApplication::clipboard()->setText(QString::fromStdString(text));
   statusBar()->showMessage("Copied " + what, kStatusMilliseconds);
-}
-
-void MainWindow::record(const RecordRequest& request) {
-  const auto finish = [this](const std::vector<std::filesystem::path>& traces,
-                             const QString& note) {
-    recording_.clear();
-    update_commands();
-    if (traces.empty()) {
-      tell(note, Severity::Error);
-      return;
-    }
-    for (const std::filesystem::path& path : traces) {
-      add_recent_file(qt_path(path));
-    }
-    open(traces[0], {.on_opened = [this, note](const std::string& error) {
-           if (error.empty() && !note.isEmpty()) {
-             tell(note);
-           }
-         }});
-  };
-  delete news_;
-  strips_->addWidget(recording_ = new Recording(request, finish));
-  update_commands();
-}
-
-void MainWindow::replay(const ReplayRequest& request) {
-  const auto finish = [this](ReplayResult result) {
-    replaying_.clear();
-    update_commands();
-    result.verdicts.merge(workspace_->document->verdicts);
-    workspace_->document->verdicts = std::move(result.verdicts);
-    Q_EMIT workspace_->navigator.verdicts_changed();
-    if (!result.frames.paths.empty()) {
-      workspace_->preview->set_replayed(std::move(result.frames));
-    }
-    tell(result.summary, result.trouble);
-  };
-  delete news_;
-  strips_->addWidget(replaying_ = new Replaying(*workspace_->document, request, finish));
-  update_commands();
 }
 
 void MainWindow::closeEvent(QCloseEvent* /*event*/) {

@@ -10,6 +10,7 @@
 
 namespace vkreel::timeline {
 
+struct ExportRequest;
 struct RecordRequest;
 struct ReplayRequest;
 
@@ -55,8 +56,11 @@ class MainWindow : public QMainWindow {
   void open_source(const SourcePlace& place);
   void copy(const std::string& text, const QString& what);
 
+  // In jobs.cpp.
   void record(const RecordRequest& request);
   void replay(const ReplayRequest& request);
+  void choose_export(const ExportRequest& suggested);
+  void export_part(const ExportRequest& request);
 
   const std::vector<std::filesystem::path> suppressions_;
   Commands commands_;
@@ -71,6 +75,7 @@ class MainWindow : public QMainWindow {
   QPointer<TaskStrip> loading_;
   QPointer<TaskStrip> replaying_;
   QPointer<TaskStrip> recording_;
+  QPointer<TaskStrip> exporting_;
 
   std::unique_ptr<Workspace> workspace_;
 };

@@ -26,16 +26,16 @@ class ReplayDialog : public QDialog {
   ReplayDialog(const Document& document, const QString& frames,
                std::function<void(const ReplayRequest&)> on_accepted, QWidget* parent)
       : QDialog(parent),
-        frame_count_(document.trace.totals().frames),
+        present_(document.trace.totals().frame_range()),
         usual_frames_(frames),
         on_accepted_(std::move(on_accepted)) {
     setWindowTitle("Replay on…");
 
     frames_->setPlaceholderText(
-        frame_count_ > 0 ? (frames == "all" ? "all" : "those of the findings, and others") +
-                               QString("; or like 1,50,100-110 or last")
-                         : "the trace has no frames");
-    frames_->setEnabled(frame_count_ > 0);
+        present_.count() > 0 ? (frames == "all" ? "all" : "those of the findings, and others") +
+                                   QString("; or like 1,50,100-110 or last")
+                             : "the trace has no frames");
+    frames_->setEnabled(present_.count() > 0);
     status_->setWordWrap(true);
     buttons_->button(QDialogButtonBox::Ok)->setText("Replay");
     buttons_->button(QDialogButtonBox::Ok)->setEnabled(false);
@@ -56,7 +56,7 @@ class ReplayDialog : public QDialog {
         frames_->text().trimmed().isEmpty() ? usual_frames_ : frames_->text().trimmed();
     try {
       if (!frames.isEmpty()) {
-        FrameSet(frames.toStdString()).resolve(frame_count_);
+        FrameSet(frames.toStdString()).resolve(present_);
       }
     } catch (const Error& error) {
       status_->setText(capitalised(shown(error.what())));
@@ -90,7 +90,7 @@ class ReplayDialog : public QDialog {
     buttons_->button(QDialogButtonBox::Ok)->setDefault(true);
   }
 
-  const FrameNumber frame_count_;
+  const FrameRange present_;
   const QString usual_frames_;
   const std::function<void(const ReplayRequest&)> on_accepted_;
   QComboBox* gpus_ = new QComboBox;
@@ -114,7 +114,7 @@ QString frames_to_preview(const Document& document, FrameNumber current) {
   std::set<FrameNumber> frames{current};
   for (const lifetime::Finding& finding : document.history.findings) {
     if (frames.size() < kMostOfEach) {
-      frames.insert(std::min(finding.at.frame, last));
+      frames.insert(std::clamp(finding.at.frame, clock.first_frame(), last));
     }
   }
   for (size_t i = 0; i < kMostOfEach; ++i) {

@@ -1,0 +1,18 @@
+add_library(vkreel_trim STATIC
+  blanking.cpp
+  cuts.cpp
+  descriptors.cpp
+  edits.cpp
+  effects.cpp
+  objects.cpp
+  outline.cpp
+  output.cpp
+  planner.cpp
+  resources.cpp
+  restoring.cpp
+  signals.cpp
+  usage.cpp
+  writer.cpp)
+target_link_libraries(vkreel_trim PUBLIC vkreel_lifetime vkreel_portability)
+# Its time goes on the decoder and the replay, and it builds faster this way.
+target_compile_options(vkreel_trim PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -1,0 +1,133 @@
+#include "replay/trim/blanking.h"
+
+#include "replay/addresses/arguments.h"
+#include "replay/portability/fields.h"
+#include "replay/trim/arguments.h"
+#include "trace_format/api/spirv.h"
+#include "trace_format/codec/walk.h"
+
+namespace vkreel::trim {
+namespace {
+
+namespace args = api::args;
+namespace spirv = api::spirv;
+using codec::if_is;
+
+// Without the source text, the file names and the compiler's command line.
+std::span<const uint32_t> without_sources(std::span<const uint32_t> code, codec::Arena& arena) {
+  constexpr uint32_t kSourceContinued = 2;
+  constexpr uint32_t kSource = 3;
+  constexpr uint32_t kString = 7;
+  constexpr uint32_t kModuleProcessed = 330;
+  if (!spirv::is_module(code)) {
+    return code;
+  }
+  std::vector<uint32_t> kept(code.begin(), code.begin() + spirv::kHeaderWords);
+  spirv::for_each_instruction(code, [&](const spirv::Instruction& each) {
+    const auto& [op, operands] = each;
+    if (op == kSourceContinued || op == kModuleProcessed) {
+      return;
+    }
+    const size_t count = std::min<size_t>(operands.size(), op == kSource   ? 3
+                                                           : op == kString ? 1
+                                                                           : SIZE_MAX);
+    kept.push_back(static_cast<uint32_t>(count + (op == kString ? 2 : 1)) << 16U | op);
+    kept.insert(kept.end(), operands.begin(), operands.begin() + static_cast<ptrdiff_t>(count));
+    kept.resize(kept.size() + (op == kString ? 1 : 0));
+  });
+  return arena.copy_all(std::span<const uint32_t>(kept));
+}
+
+// These choose what the work does, so it might not run without them.
+bool is_code(const api::StructInfo& type, const api::Field& field) {
+  const std::string_view name = field.name;
+  return name == "pCode" || name == "pValues" || &type == &api::describe<VkSpecializationInfo>();
+}
+
+class Blanker : public codec::Visitor {
+ public:
+  Blanker(codec::Arena& arena, const RangeSet& addresses) : arena_(arena), addresses_(addresses) {}
+
+  bool keeps_link(const api::StructInfo& type, void* /*link*/) override {
+    return &type != &api::describe<VkLayerSettingsCreateInfoEXT>();
+  }
+
+  void visit_struct(const api::StructInfo& type, void* value) override {
+    if (auto* module = if_is<VkShaderModuleCreateInfo>(type, value)) {
+      const auto code = without_sources(all_of(module->pCode), arena_);
+      module->pCode = code.data();
+      module->codeSize = code.size_bytes();
+    } else if (auto* shader = if_is<VkShaderCreateInfoEXT>(type, value);
+               shader != nullptr && shader->codeType == VK_SHADER_CODE_TYPE_SPIRV_EXT) {
+      const Bytes bytes = std::as_bytes(without_sources(
+          api::items(static_cast<const uint32_t*>(shader->pCode), shader->codeSize / 4), arena_));
+      shader->pCode = arena_.copy_all(bytes).data();
+      shader->codeSize = bytes.size();
+    } else if (auto* cache = if_is<VkPipelineCacheCreateInfo>(type, value)) {
+      cache->initialDataSize = 0;
+      cache->pInitialData = nullptr;
+    }
+    for (const api::Field& field : type.is_union() ? std::span<const api::Field>() : type.fields) {
+      if (field.shape == api::Shape::String) {
+        if (char* text = api::load<char*>(api::address_of(field, value))) {
+          const std::string shorter = without_paths(text);
+          std::memcpy(text, shorter.c_str(), shorter.size() + 1);
+        }
+      } else if (field.kind == api::Kind::Byte && field.shape == api::Shape::Pointer &&
+                 !is_code(type, field)) {
+        blank_bytes(portability::elements_of(field, value), 0, addresses_);
+      }
+    }
+  }
+
+ private:
+  codec::Arena& arena_;
+  const RangeSet& addresses_;
+};
+
+bool is_path_start(std::string_view text, size_t at) {
+  const std::string_view rest = text.substr(at);
+  const bool follows_word = at > 0 && std::isalnum(static_cast<unsigned char>(text[at - 1])) != 0;
+  return !follows_word &&
+         (rest.starts_with('/') || rest.starts_with("~/") ||
+          (rest.size() > 2 && rest[1] == ':' && (rest[2] == '\\' || rest[2] == '/')));
+}
+
+}  // namespace
+
+void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& addresses) {
+  size_t blanked = 0;
+  for (size_t at = -offset % 4; !addresses.empty() && at + sizeof(uint64_t) <= bytes.size();
+       at += 4) {
+    if (const auto value = api::load<uint64_t>(&bytes[at]);
+        value != 0 && addresses.overlaps({value, value + 1})) {
+      std::ranges::fill(bytes.subspan(blanked, at - blanked), std::byte{});
+      blanked = at + sizeof(uint64_t);
+      at += 4;
+    }
+  }
+  std::ranges::fill(bytes.subspan(blanked), std::byte{});
+}
+
+void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,
+                     const RangeSet& addresses) {
+  if (!addresses::gives_value(command)) {
+    Blanker blanker(arena, addresses);
+    codec::walk(api::arguments_of(command), arguments, blanker);
+  }
+}
+
+// A directory's name may have spaces, so a path reaches to the last separator before a quote.
+std::string without_paths(std::string_view text) {
+  std::string kept;
+  for (size_t at = 0; at < text.size(); ++at) {
+    if (is_path_start(text, at) && text.substr(at + 1, 1) != " ") {
+      at = text.find_last_of("/\\", text.find_first_of("\"'\n,;", at));
+    } else {
+      kept.push_back(text[at]);
+    }
+  }
+  return kept;
+}
+
+}  // namespace vkreel::trim

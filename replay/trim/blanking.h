@@ -1,0 +1,19 @@
+// Takes a studio's assets and local paths out of what a trim writes. docs/trim.md lists what stays.
+#pragma once
+
+#include "replay/trim/plan.h"
+#include "trace_format/codec/decoder.h"
+
+namespace vkreel::trim {
+
+// Zeroes all but the device addresses and handles, which work would crash without. The bytes lie
+// at that offset in their memory or buffer.
+void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& addresses);
+
+void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,
+                     const RangeSet& addresses);
+
+// Each absolute path in it becomes its last part.
+std::string without_paths(std::string_view text);
+
+}  // namespace vkreel::trim

@@ -1,0 +1,58 @@
+// What commands do to the contents and the state of objects, in order.
+#pragma once
+
+#include "replay/trim/resources.h"
+
+namespace vkreel::trim {
+
+struct Recording;
+
+struct Effect {
+  enum class Kind : uint8_t {
+    Read,
+    Write,      // Of some of it, which the command does not need to read.
+    Overwrite,  // Of all of it.
+    Transition,
+    Handover,  // Between queue families.
+    Reset,
+    Copy,    // Of the results of queries, by the device.
+    Update,  // Of a structure.
+    Bind,    // A descriptor set.
+    Execute,
+  };
+
+  Kind kind;
+  Ref object;
+  Range range = {0, UINT64_MAX};  // Of bytes or queries; or the two families of a handover.
+  VkImageSubresourceRange part = {UINT32_MAX, 0, UINT32_MAX, 0, UINT32_MAX};
+  std::array<VkImageLayout, 2> layouts = {};  // The old one, and the new one.
+  std::vector<uint32_t> dynamic_offsets = {};
+  std::shared_ptr<Recording> secondary = {};
+};
+
+struct Recording {
+  uint64_t serial = 0;
+  bool has_ended = false;
+  bool is_needed = false;
+  size_t needed_effects = 0;
+  CallNumber last_run = 0;
+  size_t depth = 0;    // Of nested secondary command buffers.
+  uint32_t views = 1;  // Of its last render pass, each of which takes a query.
+  std::vector<Range> calls = {};
+  std::vector<Ref> named = {};
+  std::vector<Effect> effects = {};
+};
+
+struct CommandBuffer {
+  std::shared_ptr<Recording> recording;
+};
+
+// A host call that touches images, queries or events is treated as a recording of one command.
+bool has_host_effects(api::Command command);
+
+void add_effects(const Objects& objects, api::Command command, void* arguments, Recording& to);
+
+// The effect on the resource behind it, if it is a view.
+Effect effect_on(Effect::Kind kind, const Ref& object);
+
+}  // namespace vkreel::trim

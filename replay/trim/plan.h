@@ -1,0 +1,81 @@
+// What a trim takes from before its range. docs/trim.md says why.
+#pragma once
+
+#include <unordered_set>
+
+#include "replay/trim/outline.h"
+#include "trace_format/api/descriptors.h"
+#include "trace_format/container/image_state.h"
+#include "trace_format/support/range_set.h"
+
+namespace vkreel::trim {
+
+// What is read from the full replay just before a call, and restored there in the trimmed one.
+struct Cut {
+  // One level of one layer. The second layout is the stencil's.
+  struct Part {
+    std::array<VkImageLayout, 2> layouts{};
+    VkImageAspectFlags stored = 0;
+  };
+  struct Image {
+    trace::ImageForm form;
+    VkImageLayout old_layout = VK_IMAGE_LAYOUT_UNDEFINED;
+    ObjectId queue = 0;
+    bool is_discarded = false;  // By the program, so another image may own its memory.
+    std::map<std::pair<uint32_t, uint32_t>, Part> parts = {};  // By level and layer.
+  };
+  struct Memory {
+    RangeSet ranges;
+    bool is_fresh = false;  // It still holds the zeros that it was allocated with.
+    uint64_t buffer_offset = 0;
+    ObjectId queue = 0;
+  };
+  struct Queries {
+    VkQueryType type{};
+    ObjectId queue = 0;
+    std::vector<uint32_t> reset = {};
+    std::vector<uint32_t> available = {};
+  };
+
+  std::map<ObjectId, Image> images;
+  std::map<std::pair<ObjectId, ObjectId>, Memory> memory;  // With the buffer to copy through, or 0.
+  std::map<ObjectId, Queries> queries;
+  std::map<ObjectId, bool> events;
+};
+
+struct Descriptor {
+  ObjectId set = 0;
+  uint32_t binding = 0;
+  uint32_t element = 0;
+  VkDescriptorType type{};
+  std::array<std::byte, sizeof(VkDescriptorBufferInfo)> data{};
+};
+
+struct Plan {
+  void keep(CallNumber call) { calls.add(Range{call, call + 1}); }
+  bool keeps(CallNumber call) const { return calls.overlaps({call, call + 1}); }
+
+  RangeSet calls;
+  std::unordered_set<ObjectId> objects;
+
+  // Of the calls on a queue, those that are kept with their work, and with their synchronisation.
+  std::set<CallNumber> working;
+  std::set<CallNumber> signalling;
+
+  std::map<CallNumber, std::vector<Descriptor>> descriptors;  // By the update that wrote them.
+  std::map<CallNumber, Cut> cuts;
+
+  // Fences and timeline semaphores are created as they are to be found.
+  std::map<ObjectId, uint64_t> initial_values;
+  // The binary semaphores to signal before a call, each with a queue to do it on.
+  std::multimap<CallNumber, std::pair<ObjectId, ObjectId>> signals;
+
+  std::set<ObjectId> copied;     // Resources and swapchains that need transfer usage for a cut.
+  std::set<uint64_t> results;    // Which of the range's DeviceWrites can be checked, from 0.
+  RangeSet addresses;            // Device addresses and handles that the program was given.
+  std::set<std::string> losses;  // What cannot be restored.
+};
+
+Plan make_plan(const trace::Trace& trace, const Outline& outline, const Reached& reached);
+
+}  // namespace vkreel::trim

@@ -1,0 +1,128 @@
+// The objects that hold data, and what is known of each at this point of the trace.
+#pragma once
+
+#include "replay/trim/objects.h"
+
+namespace vkreel::trim {
+
+// A settled thing is the same in the trimmed replay as in the full one. What shaders can write is
+// no longer so after any work that is left out.
+struct Settling {
+  bool shaders_write = false;
+  uint64_t left_out = 0;       // How many submits had been when it was last looked at.
+  ObjectId queue = 0;          // That last wrote it.
+  CallNumber released_by = 0;  // To another queue family, which has yet to acquire it.
+};
+
+// Of memory, and of a sparse buffer.
+struct Span : Settling {
+  uint64_t size = 0;
+  bool is_mapped = false;  // Or ever was.
+  CallNumber first_cut = 0;
+  RangeSet settled;
+  RangeSet used;  // By the work that is kept.
+};
+
+// Of a buffer or a tensor.
+struct Linear : Span {
+  uint64_t offset = 0;
+  bool is_sparse = false;
+  bool is_opaque = false;
+  RangeSet structures;  // Only the driver knows what these bytes mean.
+};
+
+struct Image : Settling {
+  struct Part {
+    std::array<VkImageLayout, 2> layouts{};  // The second is the stencil's.
+    bool is_placed = false;                  // Its layouts are settled.
+    VkImageAspectFlags unsettled = 0;        // If it is placed, the texels that a cut could store.
+    Cut::Part* entry = nullptr;
+  };
+
+  trace::ImageForm form;
+  uint32_t levels = 1;
+  uint32_t layers = 1;
+  bool is_3d = false;
+  bool is_linear = false;
+  bool is_preinitialized = false;
+  ObjectId swapchain = 0;
+  Range bytes{0, UINT64_MAX};  // In its memory.
+  std::vector<Part> parts;     // Layer by layer, once it is used.
+};
+
+struct Swapchain {
+  Image shape;
+  std::vector<ObjectId> images;
+};
+
+struct View {
+  VkImageSubresourceRange part{};
+  Range bytes{0, UINT64_MAX};  // Of a buffer.
+};
+
+struct RenderPass {
+  struct Attachment {
+    std::array<VkAttachmentLoadOp, 2> loads;
+    std::array<VkAttachmentStoreOp, 2> stores;
+    std::array<VkImageLayout, 2> final_layouts;
+    bool is_drawn = false;
+    bool is_resolved = false;
+  };
+
+  std::vector<Attachment> attachments;
+  uint32_t view_mask = 0;
+};
+
+struct Framebuffer {
+  std::vector<Ref> views;
+  uint32_t layers = 1;
+};
+
+struct QueryPool {
+  struct Query {
+    bool is_written = false;    // Or else reset.
+    bool is_settled = false;    // Its state is, if not its result.
+    CallNumber written_by = 0;  // If that was left out.
+  };
+
+  VkQueryType type{};
+  uint32_t count = 0;
+  bool is_placed = false;
+  ObjectId queue = 0;
+  std::map<uint32_t, Query> queries;
+};
+
+struct Event {
+  bool is_set = false;
+  bool is_settled = true;
+  CallNumber set_by = 0;  // If a submit did.
+};
+
+// An acceleration structure or a micromap. It can only be built again.
+struct Structure {
+  std::array<CallNumber, 2> built_by{};  // And last updated.
+  bool is_top = false;
+};
+
+struct Queue {
+  uint32_t family = 0;
+};
+
+class Resources {
+ public:
+  explicit Resources(Objects& objects) : objects_(objects) {}
+
+  // After the call's objects have been added.
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+
+ private:
+  void create_image(const Ref& object, const VkImageCreateInfo& info);
+  void note_layout_question(const Ref& image);
+  void bind(const Ref& resource, uint64_t offset);
+
+  Objects& objects_;
+  // A program may ask about one linear image, and use the answer for others of its size.
+  std::map<std::array<uint32_t, 3>, Ref> asked_about_;
+};
+
+}  // namespace vkreel::trim

@@ -1,0 +1,34 @@
+// Fences, semaphores, queues and swapchains. One joins the trim with the first kept call that
+// synchronises with it, in the state that it then has. Every later such call is kept too, so the
+// program learns of pending work just when it did.
+#pragma once
+
+#include "replay/trim/objects.h"
+#include "trace_format/api/submission.h"
+
+namespace vkreel::trim {
+
+bool synchronises(api::Command command);
+
+class Signals {
+ public:
+  Signals(Plan& plan, Objects& objects) : plan_(plan), objects_(objects) {}
+
+  // These are for a call that synchronises.
+  bool names_joined(const trace::Call& call, const codec::Decoded& decoded) const;
+  void join(const trace::Call& call, const codec::Decoded& decoded);
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+
+  void observe_creation(api::Command command, const void* arguments);
+
+ private:
+  void signal(VkFence fence, uint64_t value);
+  void signal(VkSemaphore semaphore, uint64_t value, const Ref& queue);
+  void take(VkSemaphore semaphore);
+  void note_export(const Ref& object, bool is_lasting, const trace::Call& call);
+
+  Plan& plan_;
+  Objects& objects_;
+};
+
+}  // namespace vkreel::trim

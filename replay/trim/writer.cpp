@@ -1,0 +1,123 @@
+#include "replay/trim/writer.h"
+
+#include "replay/trim/edits.h"
+#include "replay/trim/restoring.h"
+
+namespace vkreel::trim {
+namespace {
+
+using trace::Builder;
+using trace::Tag;
+
+class Writer {
+ public:
+  Writer(const trace::Trace& trace, const Outline& outline, const Plan& plan, bool is_blank,
+         const Source& source, const File& file)
+      : outline_(outline),
+        plan_(plan),
+        is_blank_(is_blank),
+        reader_(trace),
+        output_(trace, outline, is_blank, file),
+        editor_(outline, plan, is_blank, output_),
+        restorer_(plan, is_blank, source) {
+    for (const FrameNumber frame : trace.totals().screenshots) {
+      if (!is_blank && !outline.is_about_finding() && frame >= outline.frames.first &&
+          frame <= outline.frames.last) {
+        awaited_.insert(frame);
+      }
+    }
+  }
+
+  void run(const Reached& reached) {
+    // A frame's picture follows its present.
+    while (const trace::Event* event =
+               last_call_ < outline_.last || !awaited_.empty() ? reader_.next() : nullptr) {
+      if (const auto* call = std::get_if<trace::Call>(event)) {
+        reached(last_call_ = call->number);
+        if (call->number <= outline_.last) {
+          take(*call);
+        }
+      } else if (const auto* picture = std::get_if<const fb::Screenshot*>(event)) {
+        take(**picture);
+      } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(event)) {
+        addresses_[reader_.thread()] = (*address)->address();
+      } else if (last_call_ >= outline_.begin && last_call_ < outline_.last) {
+        take_in_range(*event);
+      }
+    }
+    if (last_call_ < outline_.last) {
+      throw Error("the trace is damaged before the range ends: " + reader_.ending().reason);
+    }
+    output_.finish(plan_.losses);
+  }
+
+ private:
+  trace::FileWriter& records() { return output_.records(reader_.frame(), reader_.thread()); }
+
+  void take(const trace::Call& call) {
+    if (const auto cut = plan_.cuts.find(call.number); cut != plan_.cuts.end()) {
+      restorer_.add_cut(cut->second, call.number, records());
+    }
+    const auto address = addresses_.extract(call.thread);
+    editor_.take(call, reader_, [&] {
+      if (Builder out; !address.empty()) {
+        records().add(Tag::OpaqueAddress,
+                      trace::finish(out, fb::CreateOpaqueAddress(out, address.mapped())));
+      }
+    });
+  }
+
+  void take(const fb::Screenshot& picture) {
+    if (awaited_.erase(picture.frame()) != 0) {
+      records().add_screenshot(picture.frame(), reader_.table());
+    }
+  }
+
+  void take_in_range(const trace::Event& event) {
+    if (const auto* write = std::get_if<const fb::HostWrite*>(&event)) {
+      if (editor_.exists((*write)->memory())) {
+        is_blank_ ? restorer_.add_blanked(**write, records())
+                  : records().add(Tag::HostWrite, reader_.table());
+      }
+    } else if (const auto* mark = std::get_if<const fb::QueueMark*>(&event)) {
+      if (!is_blank_ && editor_.exists((*mark)->queue())) {
+        records().add(Tag::QueueMark, reader_.table());
+      }
+    } else if (std::holds_alternative<const fb::DeviceWrite*>(event) &&
+               plan_.results.contains(results_++) && !is_blank_) {
+      records().add(Tag::DeviceWrite, reader_.table());
+    }
+  }
+
+  const Outline& outline_;
+  const Plan& plan_;
+  bool is_blank_;
+  trace::Reader reader_;
+  Output output_;
+  Editor editor_;
+  Restorer restorer_;
+  CallNumber last_call_ = 0;
+  uint64_t results_ = 0;
+  std::set<FrameNumber> awaited_;
+  std::map<ThreadId, uint64_t> addresses_;
+};
+
+}  // namespace
+
+bool needs_source(const Plan& plan, bool is_blank) {
+  return std::ranges::any_of(plan.cuts, [&](const auto& entry) {
+    const auto has_texels = [](const auto& image) {
+      return std::ranges::any_of(image.second.parts,
+                                 [](const auto& part) { return part.second.stored != 0; });
+    };
+    return (!entry.second.memory.empty() && (!is_blank || !plan.addresses.empty())) ||
+           (!is_blank && std::ranges::any_of(entry.second.images, has_texels));
+  });
+}
+
+void write_trim(const trace::Trace& trace, const Outline& outline, const Plan& plan, bool is_blank,
+                const Source& source, const File& file, const Reached& reached) {
+  Writer(trace, outline, plan, is_blank, source, file).run(reached);
+}
+
+}  // namespace vkreel::trim

@@ -1,0 +1,180 @@
+#include <fmt/core.h>
+
+#include <csignal>
+
+#include "replay/lifetime/checker.h"
+#include "replay/replayer.h"
+#include "replay/trim/usage.h"
+#include "replay/trim/writer.h"
+#include "trace_format/support/output_path.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/replay_summary.h"
+#include "ui/cli/supervised_replay.h"
+
+namespace vkreel::cli {
+namespace {
+
+class Trimmer {
+ public:
+  explicit Trimmer(const TrimOptions& options)
+      : options_(options),
+        trace_(options.file),
+        checking_{.file = options.file, .suppress = options.suppress},
+        judge_(trace_, checking_) {}
+
+  int run() {
+    outline_ = with_progress("checking", trace_.totals().calls,
+                             [&](const trim::Reached& reached) { return make_outline(reached); });
+    plan_ = with_progress("planning", outline_.last, [&](const trim::Reached& reached) {
+      trim::Plan plan = trim::make_plan(trace_, outline_, reached);
+      trim::allow_copies(trace_, plan, outline_.last, reached);
+      return plan;
+    });
+    OutputFile output(options_.output);
+    if (const int status = write(output.file()); status != kExitOk) {
+      return status;
+    }
+    const Json summary = sum_up(output.file());
+    output.commit();
+    report(summary);
+    return kExitOk;
+  }
+
+ private:
+  Progress::Mode mode() const {
+    return options_.progress ? Progress::Mode::Lines : Progress::Mode::Bar;
+  }
+
+  template <typename Work>
+  std::invoke_result_t<Work, trim::Reached> with_progress(const char* verb, uint64_t calls,
+                                                          Work work) {
+    Progress progress(verb, calls, mode());
+    return work([&](CallNumber call) { progress.at(call); });
+  }
+
+  trim::Outline make_outline(const trim::Reached& reached) {
+    if (options_.finding != 0) {
+      return trim::outline_finding(trace_, options_.finding, judge_.filter(), reached);
+    }
+    if (trace_.totals().frames == 0) {
+      throw UsageError(options_.file + " has no frames; it can be trimmed with --finding");
+    }
+    return trim::outline_frames(
+        trace_, parse_frame_range(options_.frames, trace_.totals().frame_range()), reached);
+  }
+
+  // In a supervised child even if it needs no GPU, so that a signal leaves no file behind.
+  int write(const File& file) {
+    const bool replays = trim::needs_source(plan_, options_.no_data);
+    Progress progress(replays ? "replaying" : "writing", outline_.begin, mode());
+    SupervisedReplay::Hooks hooks;
+    hooks.tick = [&](CallNumber call) { progress.show(call); };
+    hooks.ended = [&] { progress.clear(); };
+    hooks.drive = [&](replay::Replayer& replayer) {
+      const auto read = [&](CallNumber before, const auto& wanted) {
+        if (!replayer.run_until(before)) {
+          throw Error("the replay ended before the range");
+        }
+        return replayer.read(wanted);
+      };
+      trim::write_trim(trace_, outline_, plan_, options_.no_data, {read, read}, file,
+                       [&](CallNumber /*call*/) { replayer.beat(); });
+    };
+    replay::Options replaying;
+    replaying.gpu = options_.gpu;
+    SupervisedReplay replay(trace_, replaying, judge_, std::chrono::seconds(options_.timeout),
+                            hooks);
+    const Json result = replay.run();
+    if (replay.stop_signal() != 0) {
+      tell("trim interrupted; nothing was written");
+      return kSignalStatusBase + replay.stop_signal();
+    }
+    if (!result["failure"].is_null() && result["failure"]["call"].is_null() && !replays) {
+      throw Error(result["failure"]["message"].get<std::string>());
+    }
+    if (!result["failure"].is_null()) {
+      complain(failure_text(result));
+      tell(std::string("the contents come from a replay up to the range, so nothing was written") +
+           (options_.no_data ? "" : "; --no-data does without them"));
+      return kExitIncomplete;
+    }
+    gpu_ = result["gpu"];
+    if (!gpu_.is_null() && result["same_gpu"] == false) {
+      tell("the contents come from " + gpu_.get<std::string>() + ", which is not the recorded GPU");
+    }
+    return kExitOk;
+  }
+
+  Json sum_up(const File& file) {
+    const trace::Trace trimmed(fmt::format("/proc/self/fd/{}", file.descriptor()));
+    lifetime::Checker checker(trimmed);
+    trace::Reader reader(trimmed);
+    checker.observe_all(reader, [](const auto&... /*seen*/) {});
+    if (reader.ending().kind != trace::End::Exited) {
+      throw Error("the trimmed trace cannot be read back: " + reader.ending().text());
+    }
+    Json warnings = plan_.losses;
+    const auto compare = [&](const auto& these, const auto& those, const char* text) {
+      for (const lifetime::Finding& finding : these) {
+        if (std::ranges::none_of(those,
+                                 [&](auto& other) { return trim::is_alike(finding, other); })) {
+          warnings.push_back(fmt::format("a {} finding about {} {}", name_of(finding.kind),
+                                         finding.object.text(), text));
+        }
+      }
+    };
+    compare(outline_.findings, checker.findings(), "is lost in the trim");
+    compare(checker.findings(), outline_.findings, "is in the trim too");
+    return {{"output", options_.output},
+            {"first_frame", trimmed.totals().first_frame},
+            {"frames", trimmed.totals().frames},
+            {"calls", trimmed.totals().calls},
+            {"objects", plan_.objects.size()},
+            {"findings", checker.findings().size()},
+            {"file_bytes", file.size()},
+            {"input_bytes", trace_.file().size()},
+            {"gpu", gpu_},
+            {"warnings", warnings}};
+  }
+
+  void report(const Json& summary) const {
+    for (const Json& warning : summary["warnings"]) {
+      tell(warning.get<std::string>());
+    }
+    if (options_.json) {
+      print_line(codec::to_text(summary, 2));
+      return;
+    }
+    const std::string line =
+        fmt::format("{}: {}{}, in {} and {}, from {}", options_.output,
+                    options_.finding != 0 ? fmt::format("finding {}", options_.finding)
+                                          : outline_.frames.text(),
+                    options_.no_data ? " without data" : "", counted(summary["calls"], "call"),
+                    size_text(summary["file_bytes"]), size_text(summary["input_bytes"]));
+    options_.is_in_place ? tell("trimmed " + line) : print_line(printable(line));
+  }
+
+  const TrimOptions& options_;
+  trace::Trace trace_;
+  const CheckOptions checking_;
+  Judge judge_;
+  trim::Outline outline_;
+  trim::Plan plan_;
+  Json gpu_;
+};
+
+}  // namespace
+
+int run_trim(const TrimOptions& options) {
+  if (options.frames.empty() && options.finding == 0) {
+    throw UsageError("say what to keep, with --frames A-B or --finding N");
+  }
+  if (!options.is_in_place) {
+    std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
+    inputs.emplace_back(options.file);
+    require_writable("-o", options.output, inputs);
+  }
+  return Trimmer(options).run();
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,74 @@
+// The main window's part in what runs as a child process.
+#include <QFileInfo>
+
+#include "ui/timeline/core/wording.h"
+#include "ui/timeline/window/exporting.h"
+#include "ui/timeline/window/main_window.h"
+#include "ui/timeline/window/recording.h"
+#include "ui/timeline/window/replaying.h"
+#include "ui/timeline/window/welcome.h"
+
+namespace vkreel::timeline {
+
+void MainWindow::record(const RecordRequest& request) {
+  const auto finish = [this](const std::vector<std::filesystem::path>& traces,
+                             const QString& note) {
+    recording_.clear();
+    update_commands();
+    if (traces.empty()) {
+      tell(note, lifetime::Severity::Error);
+      return;
+    }
+    for (const std::filesystem::path& path : traces) {
+      add_recent_file(qt_path(path));
+    }
+    open(traces[0], {.on_opened = [this, note](const std::string& error) {
+           if (error.empty() && !note.isEmpty()) {
+             tell(note);
+           }
+         }});
+  };
+  delete news_;
+  strips_->addWidget(recording_ = new Recording(request, finish));
+  update_commands();
+}
+
+void MainWindow::replay(const ReplayRequest& request) {
+  const auto finish = [this](ReplayResult result) {
+    replaying_.clear();
+    update_commands();
+    result.verdicts.merge(workspace_->document->verdicts);
+    workspace_->document->verdicts = std::move(result.verdicts);
+    Q_EMIT workspace_->navigator.verdicts_changed();
+    if (!result.frames.paths.empty()) {
+      workspace_->preview->set_replayed(std::move(result.frames));
+    }
+    tell(result.summary, result.trouble);
+  };
+  delete news_;
+  strips_->addWidget(replaying_ = new Replaying(*workspace_->document, request, finish));
+  update_commands();
+}
+
+void MainWindow::choose_export(const ExportRequest& suggested) {
+  show_dialog(make_export_dialog(
+      *workspace_->document, suggested,
+      [this](const ExportRequest& request) { export_part(request); }, workspace_->centre.get()));
+}
+
+void MainWindow::export_part(const ExportRequest& request) {
+  const auto finish = [this, path = request.path](const QString& summary,
+                                                  std::optional<lifetime::Severity> trouble) {
+    exporting_.clear();
+    update_commands();
+    if (QFileInfo::exists(path)) {
+      add_recent_file(path);
+    }
+    tell(summary, trouble);
+  };
+  delete news_;
+  strips_->addWidget(exporting_ = new Exporting(workspace_->document->source, request, finish));
+  update_commands();
+}
+
+}  // namespace vkreel::timeline
