@@ -187,17 +187,6 @@ void prepare_present(const Step& step) {
   }
 }
 
-bool waits_for_host(const VkDependencyInfo& info) {
-  const auto has_host = [](const auto* barriers, uint32_t count) {
-    return std::ranges::any_of(api::items(barriers, count), [](const auto& barrier) {
-      return (barrier.srcStageMask & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
-    });
-  };
-  return has_host(info.pMemoryBarriers, info.memoryBarrierCount) ||
-         has_host(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount) ||
-         has_host(info.pImageMemoryBarriers, info.imageMemoryBarrierCount);
-}
-
 void note_host_waits(const Step& step) {
   Events& events = step.device->events;
   auto* const commands = api::load<VkCommandBuffer>(step.decoded.value);
@@ -206,19 +195,9 @@ void note_host_waits(const Step& step) {
   } else if (step.command() == vkCmdExecuteCommands) {
     const auto& call = step.arguments<args::vkCmdExecuteCommands>();
     events.inherit(commands, api::items(call.pCommandBuffers, call.commandBufferCount));
-  } else if (step.command() == vkCmdWaitEvents) {
-    const auto& call = step.arguments<args::vkCmdWaitEvents>();
-    if ((call.srcStageMask & VK_PIPELINE_STAGE_HOST_BIT) != 0) {
-      events.note_host_waits(commands, api::items(call.pEvents, call.eventCount));
-    }
-  } else if (step.command() == vkCmdWaitEvents2) {
-    const auto& call = step.arguments<args::vkCmdWaitEvents2>();
-    for (uint32_t i = 0;
-         call.pEvents != nullptr && call.pDependencyInfos != nullptr && i < call.eventCount; ++i) {
-      if (waits_for_host(call.pDependencyInfos[i])) {
-        events.note_host_waits(commands, {call.pEvents + i, 1});
-      }
-    }
+  } else if (step.command() == vkCmdWaitEvents || step.command() == vkCmdWaitEvents2) {
+    events.note_host_waits(commands,
+                           api::events_awaited_from_host(step.command(), step.decoded.value));
   } else if (step.command() == vkSetEvent) {
     step.device->gates.set_by_host(step.arguments<args::vkSetEvent>().event);
   }

@@ -1,5 +1,6 @@
 add_library(vkreel_trim STATIC
   blanking.cpp
+  blockage.cpp
   cuts.cpp
   descriptors.cpp
   edits.cpp

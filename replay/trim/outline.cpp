@@ -1,6 +1,7 @@
 #include "replay/trim/outline.h"
 
 #include "replay/lifetime/checker.h"
+#include "replay/trim/blockage.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::trim {
@@ -15,65 +16,6 @@ constexpr FrameNumber kOldestWait = 8;
 const lifetime::Site& later_site(const Finding& finding) {
   return finding.other_call.call > finding.at.call ? finding.other_call : finding.at;
 }
-
-// Submitted work that waits for a signal which is yet to come. Contents cannot be read behind it.
-class Blockage {
- public:
-  // The call since which there has been such work; 0 if there is none.
-  CallNumber since() const { return since_; }
-
-  void observe(const trace::Call& call, const void* arguments, const lifetime::Outcome& outcome,
-               const lifetime::Evidence& evidence) {
-    namespace args = api::args;
-    if (const auto submission = api::submission_of(call.command, arguments)) {
-      for (size_t i = 0; i < std::min(submission->batches.size(), outcome.submitted.size()); ++i) {
-        for (const api::SemaphoreOperation& wait : submission->batches[i].waits) {
-          waits_.push_back({codec::id_of(wait.semaphore), wait.value, outcome.submitted[i]});
-        }
-        for (const api::SemaphoreOperation& signal : submission->batches[i].signals) {
-          promise(signal.semaphore, signal.value);
-        }
-      }
-    } else if (call.info().canonical == api::Command::vkSignalSemaphore) {
-      for (auto& info : api::items(api::as<args::vkSignalSemaphore>(arguments).pSignalInfo, 1)) {
-        promise(info.semaphore, info.value);
-      }
-    } else if (call.command == api::Command::vkCreateSemaphore && !outcome.created.empty()) {
-      const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(
-          api::as<args::vkCreateSemaphore>(arguments).pCreateInfo);
-      if (type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE) {
-        promised_[outcome.created[0]->id()] = type->initialValue;
-      }
-    }
-    for (const ObjectId id : outcome.ended) {
-      promised_.erase(id);
-    }
-    std::erase_if(waits_, [&](const Wait& wait) {
-      const auto timeline = promised_.find(wait.semaphore);
-      return timeline == promised_.end() || timeline->second >= wait.value ||
-             evidence.is_finished(wait.point);
-    });
-    since_ = waits_.empty() ? 0 : since_ != 0 ? since_ : call.number;
-  }
-
- private:
-  struct Wait {
-    ObjectId semaphore;
-    uint64_t value;
-    lifetime::Point point;
-  };
-
-  void promise(VkSemaphore semaphore, uint64_t value) {
-    if (const auto timeline = promised_.find(codec::id_of(semaphore));
-        timeline != promised_.end()) {
-      timeline->second = std::max(timeline->second, value);
-    }
-  }
-
-  std::map<ObjectId, uint64_t> promised_;
-  std::vector<Wait> waits_;
-  CallNumber since_ = 0;
-};
 
 void add_subjects(std::set<ObjectId>& ids, const Finding& finding) {
   const auto add_trail = [&](const lifetime::Trail& trail) {
@@ -160,7 +102,7 @@ CallNumber look_for_findings(const trace::Trace& trace, Outline& outline, const 
   checker.observe_all(reader, [&](const trace::Call& call, const codec::Decoded* decoded,
                                   const lifetime::Outcome& outcome) {
     reached(last = call.number);
-    if (last < outline.begin && decoded != nullptr && call.timed) {
+    if (last < outline.begin && decoded != nullptr) {
       blockage.observe(call, decoded->value, outcome, checker.evidence());
     } else if (last >= outline.last || (last >= outline.begin && blockage.since() != 0)) {
       reader.stop();

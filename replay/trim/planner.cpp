@@ -144,6 +144,9 @@ class Planner {
   // Without this call, a needed command buffer might not be ready for its next recording.
   void retire(const Ref& buffer, CallNumber call) {
     const auto recording = buffer ? std::move(buffer->state<CommandBuffer>().recording) : nullptr;
+    if (recording && outline_.forced.contains(call) && outline_.subjects.contains(buffer->id)) {
+      need(*recording);
+    }
     if (recording && recording->is_needed && !is_other_fault(call)) {
       plan_.keep(call);
     }

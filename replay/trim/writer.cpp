@@ -1,5 +1,7 @@
 #include "replay/trim/writer.h"
 
+#include <ranges>
+
 #include "replay/trim/edits.h"
 #include "replay/trim/restoring.h"
 
@@ -8,6 +10,19 @@ namespace {
 
 using trace::Builder;
 using trace::Tag;
+
+// The other faults that come of a finding's destroy go away if it comes after their calls. Returns
+// the last of those that are kept, or 0.
+CallNumber last_other_misuse(const Outline& outline, const Plan& plan) {
+  const CallNumber destroy = outline.is_about_finding() ? outline.findings[0].destroyed.call : 0;
+  for (const CallNumber call : std::views::reverse(outline.faulty)) {
+    if (destroy != 0 && call > destroy && call < outline.last &&
+        (plan.keeps(call) || plan.descriptors.contains(call))) {
+      return call;
+    }
+  }
+  return 0;
+}
 
 class Writer {
  public:
@@ -55,6 +70,20 @@ class Writer {
   trace::FileWriter& records() { return output_.records(reader_.frame(), reader_.thread()); }
 
   void take(const trace::Call& call) {
+    if (last_misuse_ != 0 && call.number == outline_.findings[0].destroyed.call) {
+      postponed_ = call;
+      postponed_arguments_.assign(call.arguments.begin(), call.arguments.end());
+      return;
+    }
+    add(call);
+    if (call.number == last_misuse_) {
+      postponed_.frame = call.frame;
+      postponed_.arguments = postponed_arguments_;
+      add(postponed_);
+    }
+  }
+
+  void add(const trace::Call& call) {
     if (const auto cut = plan_.cuts.find(call.number); cut != plan_.cuts.end()) {
       restorer_.add_cut(cut->second, call.number, records());
     }
@@ -96,6 +125,9 @@ class Writer {
   Output output_;
   Editor editor_;
   Restorer restorer_;
+  const CallNumber last_misuse_ = last_other_misuse(outline_, plan_);
+  trace::Call postponed_;
+  std::vector<std::byte> postponed_arguments_;
   CallNumber last_call_ = 0;
   uint64_t results_ = 0;
   std::set<FrameNumber> awaited_;

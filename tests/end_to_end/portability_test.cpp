@@ -15,14 +15,14 @@ class Portability : public EndToEnd {
   void record_on(const Variables& gpu, const Words& program, const Words& options = {}) {
     const Result result = record(program, options, gpu);
     ASSERT_THAT(result, ExitsWith(0));
-    program_errors_ = errors_in(result);
+    program_errors_ = validation_errors(result);
   }
 
   // Expects it to succeed, with the recording's results and no validation error of its own.
   Json replay_on(const Variables& gpu) const {
     const Result result = vkreel({"replay", "--json", "--timeout", "60", kTrace}, gpu);
     EXPECT_THAT(result, ExitsWith(0));
-    EXPECT_THAT(errors_in(result), testing::IsSubsetOf(program_errors_)) << result.err;
+    EXPECT_THAT(validation_errors(result), testing::IsSubsetOf(program_errors_)) << result.err;
     const Json report = result.json();
     EXPECT_EQ(report["device_writes"]["different"], 0);
     return report;
@@ -44,18 +44,6 @@ class Portability : public EndToEnd {
   }
 
   std::set<std::string> program_errors_;
-
- private:
-  static std::set<std::string> errors_in(const Result& result) {
-    const std::string marker = "Validation Error: [ ";
-    const std::string text = result.out + result.err;
-    std::set<std::string> ids;
-    for (size_t at = text.find(marker); at != std::string::npos; at = text.find(marker, at)) {
-      at += marker.size();
-      ids.insert(text.substr(at, text.find(' ', at) - at));
-    }
-    return ids;
-  }
 };
 
 const Words kEveryGpu{"lavapipe", "swiftshader", "wide", "narrow", "subtle"};

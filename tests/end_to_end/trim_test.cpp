@@ -44,7 +44,7 @@ class Trim : public EndToEnd {
     std::filesystem::remove_all(directory_ / "shots");
     std::filesystem::create_directory(directory_ / "shots");
     const Result result = vkreel(
-        Words{"replay", trace, "--json", "--fail-on=never", "--timeout=60", "--output=shots"} +
+        Words{"replay", trace, "--json", "--fail-on=never", "--timeout=30", "--output=shots"} +
             (frames.empty() ? Words{} : Words{"--screenshots", frames}),
         gpu);
     Replay replay{result.json(), validation_errors(result), {}};
@@ -66,11 +66,12 @@ class Trim : public EndToEnd {
   }
 
   // From each of its submits to the end. Returns how many device results were found equal.
-  int trim_at_every_submit(const Words& program, const Variables& gpu, const Variables& other = {}) {
+  int trim_at_every_submit(const Words& program, const Variables& gpu,
+                           const Variables& other = {}) {
     SCOPED_TRACE(program.back());
     const Variables before = variables_;
- variables_ = gpu;
- variables_.insert(before.begin(), before.end());
+    variables_ = gpu;
+    variables_.insert(before.begin(), before.end());
     EXPECT_THAT(record(program), ExitsWith(0));
     add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
     const Replay whole = show("framed.vkreel", gpu);
@@ -101,7 +102,7 @@ class Trim : public EndToEnd {
     const Json all = findings();
     for (size_t i = 0; i < all.size(); ++i) {
       trim(Words{"--finding", std::to_string(i + 1)} + options);
-      const Result result = vkreel({"replay", "--json", "--fail-on=never", "--timeout=60", kPart});
+      const Result result = vkreel({"replay", "--json", "--fail-on=never", "--timeout=30", kPart});
       EXPECT_THAT(result, ExitsWith(0));
       const Json kept = result.json()["findings"];
       EXPECT_EQ(kept.size(), 1U) << kept.dump(2);
@@ -211,8 +212,7 @@ TEST_F(Trim, RestoresDepthStencilAndEverySample) {
                                    on("swiftshader"), on("lavapipe")),
               15);
   }
-  EXPECT_EQ(trim_at_every_submit({kScenario, scenario, "4", format(kDepth16)}, on("lavapipe")),
-            15);
+  EXPECT_EQ(trim_at_every_submit({kScenario, scenario, "4", format(kDepth16)}, on("lavapipe")), 15);
 }
 
 TEST_F(Trim, RestoresCompressedLayeredAndLinearImages) {
@@ -222,9 +222,9 @@ TEST_F(Trim, RestoresCompressedLayeredAndLinearImages) {
 }
 
 TEST_F(Trim, RestoresBuffersRecordingsQueriesAndSignals) {
-  EXPECT_GT(trim_at_every_submit({kScenario, "engine_lasting_state"}, on("lavapipe"),
-                                 on("swiftshader")),
-            8);
+  EXPECT_GT(
+      trim_at_every_submit({kScenario, "engine_lasting_state"}, on("lavapipe"), on("swiftshader")),
+      8);
 }
 
 TEST_F(Trim, CutsOtherProgramsAnywhere) {
@@ -232,9 +232,9 @@ TEST_F(Trim, CutsOtherProgramsAnywhere) {
   for (const std::string& sample : {kCompute, kBin + "sample-pointers"}) {
     equal += trim_at_every_submit({sample}, on("lavapipe"), on("swiftshader"));
   }
-  for (const char* name : {"addresses_on_the_move", "addresses_from_everywhere", "aliases",
-                           "inherits_bytes", "linear_rows", "odd_template", "pushes_descriptors",
-                           "engine_synchronization2"}) {
+  for (const char* name :
+       {"addresses_on_the_move", "addresses_from_everywhere", "aliases", "inherits_bytes",
+        "linear_rows", "odd_template", "pushes_descriptors", "engine_synchronization2"}) {
     equal += trim_at_every_submit({kScenario, name}, on("lavapipe"));
   }
   for (const char* name : {"engine_descriptor_indexing", "engine_host_image_copy"}) {
@@ -244,9 +244,9 @@ TEST_F(Trim, CutsOtherProgramsAnywhere) {
 }
 
 TEST_F(Trim, WorksWithMemoryAndQueuesLikeThoseOfADiscreteGpu) {
-  for (const char* name : {"changes_family", "waits_before_the_signal", "holds_one_queue",
-                           "engine_lasting_state", "engine_lasting_textures", "linear_rows",
-                           "flushes_and_invalidates"}) {
+  for (const char* name :
+       {"changes_family", "waits_before_the_signal", "holds_one_queue", "engine_lasting_state",
+        "engine_lasting_textures", "linear_rows", "flushes_and_invalidates"}) {
     trim_at_every_submit({kScenario, name}, on("wide"), on("narrow"));
   }
   EXPECT_EQ(trim_at_every_submit({kScenario, "engine_lasting_attachments", "4", "129"}, on("wide"),
@@ -255,7 +255,8 @@ TEST_F(Trim, WorksWithMemoryAndQueuesLikeThoseOfADiscreteGpu) {
 }
 
 TEST_F(Trim, BuildsStructuresAndBindsSparseMemoryAgain) {
-  Variables mock = on("lavapipe", {{"VK_ICD_FILENAMES", VKREEL_BUILD_DIR "/tests/mock_driver.json"}});
+  Variables mock =
+      on("lavapipe", {{"VK_ICD_FILENAMES", VKREEL_BUILD_DIR "/tests/mock_driver.json"}});
   trim_at_every_submit({kScenario, "engine_sparse_binding"}, mock);
   EXPECT_THAT(calls_to("vkQueueBindSparse", kPart), Not(IsEmpty()));
   // That layer ends a process whose work uses a structure that has not been built.
@@ -277,7 +278,8 @@ TEST_F(Trim, EveryKindOfFindingStandsAlone) {
     }
   }
   for (const char* sample : {"image", "tensor", "graph-session"}) {
-    for (const std::string& variant : lines_of(run({kDestroy + sample}).out)) {
+    for (const std::string& line : lines_of(run({kDestroy + sample}).out)) {
+      const std::string variant = line.substr(0, line.find(' '));
       SCOPED_TRACE(sample + (" " + variant));
       ASSERT_THAT(record({kDestroy + sample, variant}), ExitsWith(0));
       count += trim_to_each_finding();
@@ -292,7 +294,9 @@ TEST_F(Trim, AFindingKeepsItsStoryAndLittleElse) {
   const auto labels = [](const Json& finding) {
     Words all;
     for (const Json& step : finding["steps"]) {
-      all.push_back(step["label"].get<std::string>() + step["stack"].dump());
+      if (step["label"] != "note") {
+        all.push_back(step["label"].get<std::string>() + step["stack"].dump());
+      }
     }
     return all;
   };

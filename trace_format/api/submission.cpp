@@ -62,7 +62,37 @@ Submission gather(const Arguments& arguments) {
   return submission;
 }
 
+bool waits_for_host(const VkDependencyInfo& info) {
+  const auto has_host = [](const auto* barriers, uint32_t count) {
+    return std::ranges::any_of(items(barriers, count), [](const auto& barrier) {
+      return (barrier.srcStageMask & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
+    });
+  };
+  return has_host(info.pMemoryBarriers, info.memoryBarrierCount) ||
+         has_host(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount) ||
+         has_host(info.pImageMemoryBarriers, info.imageMemoryBarrierCount);
+}
+
 }  // namespace
+
+std::vector<VkEvent> events_awaited_from_host(Command command, const void* arguments) {
+  std::vector<VkEvent> events;
+  if (command == Command::vkCmdWaitEvents) {
+    const auto& call = as<args::vkCmdWaitEvents>(arguments);
+    if ((call.srcStageMask & VK_PIPELINE_STAGE_HOST_BIT) != 0) {
+      std::ranges::copy(items(call.pEvents, call.eventCount), std::back_inserter(events));
+    }
+  } else if (describe(command).canonical == Command::vkCmdWaitEvents2) {
+    const auto& call = as<args::vkCmdWaitEvents2>(arguments);
+    for (uint32_t i = 0;
+         call.pEvents != nullptr && call.pDependencyInfos != nullptr && i < call.eventCount; ++i) {
+      if (waits_for_host(call.pDependencyInfos[i])) {
+        events.push_back(call.pEvents[i]);
+      }
+    }
+  }
+  return events;
+}
 
 std::optional<Submission> submission_of(Command command, const void* arguments) {
   switch (describe(command).canonical) {

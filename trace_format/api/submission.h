@@ -34,4 +34,7 @@ struct Submission {
 // None if the command submits nothing.
 std::optional<Submission> submission_of(Command command, const void* arguments);
 
+// None unless the command waits for events.
+std::vector<VkEvent> events_awaited_from_host(Command command, const void* arguments);
+
 }  // namespace vkreel::api
