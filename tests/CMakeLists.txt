@@ -61,6 +61,7 @@ add_executable(scenario
   scenarios/engine/drawing.cpp
   scenarios/engine/dynamic_rendering.cpp
   scenarios/engine/host_image_copy.cpp
+  scenarios/engine/lasting_oddities.cpp
   scenarios/engine/lasting_state.cpp
   scenarios/engine/other_paths.cpp
   scenarios/engine/pipeline_libraries.cpp
@@ -137,7 +138,8 @@ add_executable(unit_tests
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay GTest::gmock_main)
+target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay vkreel_trim
+                      GTest::gmock_main)
 vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmetic.comp
                    unit/shaders/varying.frag)
 

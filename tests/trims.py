@@ -23,7 +23,7 @@ def span(first: int, count: int = FRAMES) -> str:
 
 
 def faults(report: dict) -> set[tuple]:
-    return {(each["kind"], each["vuid"], each["command"]) for each in report["findings"]}
+    return {(each["kind"], each["vuid"], each["object"]["type"]) for each in report["findings"]}
 
 
 class Replay:

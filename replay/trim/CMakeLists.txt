@@ -1,13 +1,16 @@
 add_library(vkreel_trim STATIC
   blanking.cpp
   blockage.cpp
+  cut_contents.cpp
   cuts.cpp
   descriptors.cpp
   edits.cpp
   effects.cpp
+  narrowing.cpp
   objects.cpp
   outline.cpp
   output.cpp
+  own_calls.cpp
   planner.cpp
   resources.cpp
   restoring.cpp

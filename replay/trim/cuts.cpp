@@ -1,6 +1,7 @@
 #include "replay/trim/cuts.h"
 
 #include "trace_format/container/host_write.h"
+#include "trace_format/support/hash.h"
 
 namespace vkreel::trim {
 namespace {
@@ -9,39 +10,10 @@ using api::HandleType;
 using EffectKind = Effect::Kind;
 
 // More than any driver offers.
-constexpr uint32_t kMostLevels = 20;
-constexpr uint32_t kMostLayers = 1U << 14U;
 constexpr uint64_t kMostQueries = 1U << 20U;
 
 // Shorter stretches cost more to leave out of a cut than to store.
 constexpr size_t kShortestGap = 256;
-
-Image::Part& part_of(Image& image, uint32_t level, uint32_t layer) {
-  return image.parts[size_t{layer} * image.levels + level];
-}
-
-void make_parts(Image& image) {
-  if (image.parts.empty()) {
-    image.levels = std::min(image.levels, kMostLevels);
-    image.layers = std::min(image.layers, kMostLayers);
-    const VkImageLayout layout =
-        image.is_preinitialized ? VK_IMAGE_LAYOUT_PREINITIALIZED : VK_IMAGE_LAYOUT_UNDEFINED;
-    image.parts.resize(size_t{image.levels} * image.layers, {{layout, layout}});
-  }
-}
-
-void set_layout(Image::Part& part, VkImageAspectFlags aspects, VkImageLayout layout) {
-  if ((aspects & ~VK_IMAGE_ASPECT_STENCIL_BIT) != 0) {
-    part.layouts[0] = layout;
-  }
-  if ((aspects & VK_IMAGE_ASPECT_STENCIL_BIT) != 0) {
-    part.layouts[1] = layout;
-  }
-}
-
-bool is_defined(VkImageLayout layout) {
-  return layout != VK_IMAGE_LAYOUT_UNDEFINED && layout != VK_IMAGE_LAYOUT_PREINITIALIZED;
-}
 
 // Empty work can give such a query a result.
 bool is_simple(VkQueryType type) {
@@ -55,16 +27,38 @@ void Cuts::begin(Work work) {
   work_ = std::move(work);
   if (!work_.is_kept) {
     ++changes_;
+    last_left_out_ = std::max(last_left_out_, work_.call);
     left_out_ += work_.queue ? 1 : 0;
   }
 }
 
-void Cuts::run(Recording& recording) {
+void Cuts::run(std::span<const std::shared_ptr<Recording>> recordings) {
+  has_guessed_ = false;
+  for (const auto& recording : recordings) {
+    ++runs_;
+    run(*recording, false);
+  }
+  if (has_guessed_) {
+    begin({work_.call, false, work_.queue});
+    for (const auto& recording : recordings) {
+      ++runs_;
+      run(*recording, true);
+    }
+  }
+}
+
+// Nesting could multiply the runs without limit, so one that has secondaries itself runs once.
+void Cuts::run(Recording& recording, bool only_contents) {
   for (const Effect& effect : recording.effects) {
-    if (effect.kind != EffectKind::Execute) {
+    const HandleType type = effect.object->type;
+    if (effect.kind == EffectKind::Execute) {
+      if (std::exchange(effect.secondary->last_run, runs_) != runs_ ||
+          effect.secondary->depth == 0) {
+        run(*effect.secondary, only_contents);
+      }
+    } else if (!only_contents || (effect.kind != EffectKind::Handover &&
+                                  (type == HandleType::VkBuffer || type == HandleType::VkImage))) {
       apply(effect);
-    } else if (std::exchange(effect.secondary->last_run, work_.call) != work_.call) {
-      run(*effect.secondary);
     }
   }
 }
@@ -113,169 +107,30 @@ void Cuts::miss(CallNumber submit) {
   }
 }
 
-void Cuts::place(const Object& object, Image& image, uint32_t level, uint32_t layer) {
-  Image::Part& part = part_of(image, level, layer);
-  part = {part.layouts, true};
-  if (object.ready_at >= now_ || object.is_broken()) {
-    return;
-  }
-  for (const size_t side : {0, 1}) {
-    const VkImageAspectFlags stencil = VK_IMAGE_ASPECT_STENCIL_BIT;
-    part.unsettled |= is_defined(part.layouts[side]) ? (side == 0 ? ~stencil : stencil) : 0;
-  }
-  part.unsettled &= trace::copied_aspects(image.form.format);
-  if (part.unsettled == 0) {
-    return;
-  }
-  const auto [entry, is_new] = plan_.cuts[now_].images.try_emplace(object.id);
-  if (is_new) {
-    entry->second = {image.form,
-                     std::exchange(image.is_preinitialized, false) ? VK_IMAGE_LAYOUT_PREINITIALIZED
-                                                                   : VK_IMAGE_LAYOUT_UNDEFINED,
-                     queue_for(image.queue)};
-  }
-  part.entry = &entry->second.parts[{level, layer}];
-  part.entry->layouts = part.layouts;
-}
-
-void Cuts::apply_to_image(const Effect& effect) {
-  Object& object = *effect.object;
-  auto& image = object.state<Image>();
-  make_parts(image);
-  const VkImageAspectFlags own = trace::copied_aspects(image.form.format);
-  // The colour aspect stands for all planes.
-  const bool is_planar = (own & VK_IMAGE_ASPECT_PLANE_0_BIT) != 0;
-  const VkImageAspectFlags aspects =
-      is_planar && (effect.part.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) != 0
-          ? own
-          : own & effect.part.aspectMask;
-  // The host's writes to a linear image are changes to its bytes, so the bytes are what is stored.
-  const Ref memory = object.backing;
-  const bool is_bytes = memory && image.is_linear && memory->state<Span>().is_mapped;
-  const bool was_outdated = work_.is_kept && is_outdated(image);
-  for (Image::Part& part : was_outdated ? image.parts : std::span<Image::Part>()) {
-    part.is_placed = false;
-  }
-  if (is_bytes && (was_outdated || !work_.is_kept)) {
-    memory->state<Span>().settled.remove(image.bytes);
-  }
-  const Range levels =
-      Range{0, image.levels}.part(effect.part.baseMipLevel, effect.part.levelCount);
-  const Range layers =
-      image.is_3d ? Range{0, image.layers}
-                  : Range{0, image.layers}.part(effect.part.baseArrayLayer, effect.part.layerCount);
-  for (auto layer = static_cast<uint32_t>(layers.begin); aspects != 0 && layer < layers.end;
-       ++layer) {
-    for (auto level = static_cast<uint32_t>(levels.begin); level < levels.end; ++level) {
-      Image::Part& part = part_of(image, level, layer);
-      if (!work_.is_kept) {
-        part.is_placed = false;
-      } else if (!part.is_placed) {
-        place(object, image, level, layer);
-      }
-      if (effect.kind == EffectKind::Transition) {
-        set_layout(part, aspects, effect.layouts[1]);
-      } else if (effect.kind == EffectKind::Read && !is_bytes && (part.unsettled & aspects) != 0) {
-        part.entry->stored |= part.unsettled & aspects;
-        plan_.copied.insert(image.swapchain != 0 ? image.swapchain : object.id);
-      }
-      if (effect.kind == EffectKind::Read || effect.kind == EffectKind::Overwrite) {
-        part.unsettled &= ~aspects;
-      }
-    }
-  }
-  image.queue = work_.queue ? work_.queue->id : image.queue;
-  if (!work_.is_kept) {
-    return;
-  }
-  if (auto& images = plan_.cuts[now_].images; effect.kind == EffectKind::Transition &&
-                                              effect.layouts[0] == VK_IMAGE_LAYOUT_UNDEFINED &&
-                                              images.contains(object.id)) {
-    images[object.id].is_discarded = true;
-  }
-  if (memory && !object.is_broken()) {
-    span_of(*memory).used.add(is_bytes ? image.bytes : Range{});
-    if (is_bytes && effect.kind == EffectKind::Read) {
-      store(*memory, image.bytes, nullptr);
-    }
-  }
-}
-
-// For kept work.
-Span& Cuts::span_of(Object& memory) {
-  Span& span = memory.type == HandleType::VkBuffer ? memory.state<Linear>() : memory.state<Span>();
-  if (is_outdated(span)) {
-    span.settled = {};
-  }
-  span.first_cut = span.first_cut != 0 ? span.first_cut : now_;
-  return span;
-}
-
-void Cuts::store(Object& memory, Range range, const Ref& resource) {
-  Span& span = span_of(memory);
-  const Linear* linear = resource ? &resource->state<Linear>() : nullptr;
-  const bool is_through = !span.is_mapped;
-  if (memory.ready_at >= now_ || (is_through && (!resource || resource->ready_at >= now_))) {
-    return;
-  }
-  RangeSet missing(range.within({0, span.size}));
-  for (const Range each : span.settled.ranges(range)) {
-    missing.remove(each);
-  }
-  for (const Range each : linear != nullptr ? linear->structures.ranges() : std::vector<Range>()) {
-    missing.remove(Range{linear->offset, UINT64_MAX}.part(each.begin, each.size()));
-  }
-  if (missing.empty()) {
-    return;
-  }
-  if (linear != nullptr && resource->type != HandleType::VkBuffer &&
-      (is_through || linear->is_opaque)) {
-    plan_.losses.insert("contents of a tensor that the host cannot read are lost in the trim");
-    return;
-  }
-  span.settled.add(missing);
-  const auto [entry, is_new] = plan_.cuts[now_].memory.try_emplace(
-      {&memory != resource.get() ? memory.id : 0, is_through ? resource->id : 0});
-  entry->second.ranges.add(missing);
-  entry->second.is_fresh = !is_through && span.first_cut == now_;
-  if (is_new && is_through) {
-    entry->second.buffer_offset = linear->offset;
-    entry->second.queue = queue_for(linear->queue);
-    plan_.copied.insert(resource->id);
-  }
-}
-
-void Cuts::apply_to_linear(const Effect& effect) {
-  auto& linear = effect.object->state<Linear>();
-  const Ref memory = linear.is_sparse ? effect.object : effect.object->backing;
-  if (!memory || effect.object->is_broken()) {
-    return;
-  }
-  const Range whole = Range{0, UINT64_MAX}.part(linear.offset, linear.size);
-  const Range range = whole.part(effect.range.begin, effect.range.size());
-  if (!work_.is_kept) {
-    (linear.is_sparse ? linear : memory->state<Span>()).settled.remove(range);
-    linear.queue = work_.queue ? work_.queue->id : linear.queue;
-    return;
-  }
-  Span& span = span_of(*memory);
-  span.used.add(whole);
-  if (effect.kind == EffectKind::Overwrite) {
-    span.settled.add(range);
-  } else if (effect.kind == EffectKind::Read) {
-    store(*memory, range, effect.object);
+void Cuts::repeat(const LeftOut& work) {
+  if (work.queue && work.queue->parent) {
+    objects_.need(work.queue);
+    plan_.cuts[now_].work.push_back(
+        {work.repeat, work.queue->parent->id, work.queue->id, work.queue->state<Queue>().family});
   }
 }
 
 // An acquire must follow its release.
 void Cuts::hand_over(const Effect& effect) {
   Object& object = *effect.object;
-  CallNumber& released_by = object.type == HandleType::VkImage ? object.state<Image>().released_by
-                                                               : object.state<Linear>().released_by;
+  const bool is_image = object.type == HandleType::VkImage;
+  auto& releases = is_image ? object.state<Image>().releases : object.state<Linear>().releases;
+  const uint64_t key = hash_of(effect.repeat->arguments);
+  const auto release = releases.extract(key);
   if (work_.queue && work_.queue->state<Queue>().family == effect.range.begin) {
-    released_by = work_.is_kept ? 0 : work_.call;
-  } else if (const CallNumber release = std::exchange(released_by, 0); work_.is_kept) {
-    miss(release);
+    if (!work_.is_kept) {
+      releases[key] = {effect.repeat, work_.queue};
+    }
+  } else if (work_.is_kept && !release.empty() && !object.is_broken()) {
+    repeat(release.mapped());
+    if (is_image) {
+      apply_to_image(effect);
+    }
   }
 }
 
@@ -306,7 +161,10 @@ void Cuts::apply_to_queries(const Effect& effect) {
     } else if (pool.queries.contains(index) &&
                (!is_simple(pool.type) ||
                 (effect.kind == EffectKind::Copy && pool.type != VK_QUERY_TYPE_TIMESTAMP))) {
-      miss(pool.queries[index].written_by);
+      const CallNumber written_by = pool.queries[index].written_by;
+      const bool can_guess = work_.is_producer && is_simple(pool.type);
+      has_guessed_ |= can_guess && written_by != 0;
+      miss(can_guess ? 0 : written_by);
     }
   }
   pool.queue = work_.queue ? work_.queue->id : pool.queue;
@@ -317,12 +175,14 @@ void Cuts::apply_to_event(const Effect& effect) {
   auto& event = effect.object->state<Event>();
   if (effect.kind != EffectKind::Read) {
     const bool sets = effect.kind == EffectKind::Write;
-    event = {sets, work_.is_kept, sets && !work_.is_kept && work_.queue ? work_.call : 0};
-    return;
-  }
-  miss(work_.queue ? event.set_by : 0);
-  if (!std::exchange(event.is_settled, true) && !effect.object->has_ended) {
-    plan_.cuts[now_].events[effect.object->id] = event.is_set;
+    event = {sets, work_.is_kept, sets ? LeftOut{effect.repeat, work_.queue} : LeftOut{}};
+  } else if (!std::exchange(event.is_settled, true) && !effect.object->has_ended) {
+    if (event.setting.queue &&
+        (work_.queue || event.setting.repeat->command == api::Command::vkCmdSetEvent)) {
+      repeat(event.setting);
+    } else {
+      plan_.cuts[now_].events[effect.object->id] = event.is_set;
+    }
   }
 }
 
@@ -393,7 +253,9 @@ void Cuts::observe(const fb::HostWrite& write, bool is_kept) {
   memory->state<Span>().is_mapped |= write.buffer() == 0;
   trace::for_each_run(write, [&](const trace::WrittenRun& run) {
     if (!is_kept) {
-      memory->state<Span>().settled.remove(Range{run.offset, run.offset + run.size});
+      const Range range{run.offset, run.offset + run.size};
+      memory->state<Span>().settled.remove(range);
+      memory->state<Span>().written.add(write.buffer() != 0 ? range : Range{});
       return;
     }
     run.for_each_piece([&, &span = span_of(*memory)](uint64_t offset, Bytes data) {

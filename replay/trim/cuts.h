@@ -11,6 +11,10 @@ struct Work {
   CallNumber call = 0;
   bool is_kept = false;
   Ref queue = nullptr;  // None for the host.
+
+  // Kept only for what no cut can restore. It may need such things in turn, without end, so it does
+  // without results of queries.
+  bool is_producer = false;
 };
 
 class Cuts {
@@ -22,7 +26,7 @@ class Cuts {
   void open(CallNumber before) { now_ = before; }
 
   void begin(Work work);
-  void run(Recording& recording);
+  void run(std::span<const std::shared_ptr<Recording>> recordings);
   void apply(const Effect& effect);
 
   void observe(const fb::HostWrite& write, bool is_kept);
@@ -35,15 +39,19 @@ class Cuts {
   const std::set<CallNumber>& missed() const { return missed_; }
 
  private:
+  void run(Recording& recording, bool only_contents);
+  void repeat(const LeftOut& work);
   bool is_outdated(Settling& state) const;
   ObjectId queue_for(ObjectId last_user);
   void miss(CallNumber submit);
 
+  // In cut_contents.cpp.
   void apply_to_image(const Effect& effect);
   void place(const Object& object, Image& image, uint32_t level, uint32_t layer);
   void apply_to_linear(const Effect& effect);
   Span& span_of(Object& memory);
   void store(Object& memory, Range range, const Ref& resource);
+
   void hand_over(const Effect& effect);
   void apply_to_queries(const Effect& effect);
   void place(Object& object, QueryPool& pool);
@@ -57,7 +65,10 @@ class Cuts {
   Descriptors& descriptors_;
   CallNumber now_ = 0;
   Work work_;
+  bool has_guessed_ = false;  // That work, at a result of a query.
+  uint64_t runs_ = 0;
   uint64_t left_out_ = 0;
+  CallNumber last_left_out_ = 0;
   uint64_t changes_ = 0;  // By anything that was left out.
   std::set<CallNumber> missed_;
 };

@@ -13,6 +13,8 @@ class Editor {
   // If the call is kept, `first` is called just before it is written.
   void take(const trace::Call& call, trace::Reader& reader, const std::function<void()>& first);
 
+  void add_work(const trace::Call& call, const Cut::Work& work);
+
   bool exists(ObjectId id) const { return existing_.contains(id); }
 
  private:
@@ -23,6 +25,10 @@ class Editor {
     AllocatorId allocator;
     api::Command made_by;
   };
+
+  static bool is_pool(api::HandleType type) {
+    return type == api::HandleType::VkCommandPool || type == api::HandleType::VkDescriptorPool;
+  }
 
   bool ends_something(const trace::Call& call, const codec::Decoded& decoded) const;
   void narrow(const trace::Call& call, const codec::Decoded& decoded);
@@ -41,6 +47,7 @@ class Editor {
   const Plan& plan_;
   bool is_blank_;
   Output& output_;
+  ObjectId last_id_ = plan_.last_id;
   std::map<ObjectId, Existing> existing_;
   std::set<std::pair<ObjectId, ObjectId>> children_;  // Each after its parent. Some have ended.
 };

@@ -5,6 +5,7 @@
 #include "replay/portability/fields.h"
 #include "replay/trim/descriptors.h"
 #include "trace_format/api/texels.h"
+#include "trace_format/codec/encoder.h"
 #include "trace_format/codec/walk.h"
 
 namespace vkreel::trim {
@@ -51,6 +52,54 @@ VkImageSubresourceRange range_of(const VkImageSubresourceLayers& part) {
   return {part.aspectMask, part.mipLevel, 1, part.baseArrayLayer, part.layerCount};
 }
 
+// The same for both halves of a handover, in either version.
+std::shared_ptr<const Repeat> release_for(const auto& barrier) {
+  args::vkCmdPipelineBarrier call{};
+  call.srcStageMask = call.dstStageMask = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+  VkImageMemoryBarrier image{};
+  VkBufferMemoryBarrier buffer{};
+  if constexpr (requires { barrier.image; }) {
+    image = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+             nullptr,
+             VK_ACCESS_MEMORY_WRITE_BIT,
+             0,
+             barrier.oldLayout,
+             barrier.newLayout,
+             barrier.srcQueueFamilyIndex,
+             barrier.dstQueueFamilyIndex,
+             barrier.image,
+             barrier.subresourceRange};
+    call.imageMemoryBarrierCount = 1;
+    call.pImageMemoryBarriers = &image;
+  } else {
+    buffer = {VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
+              nullptr,
+              VK_ACCESS_MEMORY_WRITE_BIT,
+              0,
+              barrier.srcQueueFamilyIndex,
+              barrier.dstQueueFamilyIndex,
+              barrier.buffer,
+              barrier.offset,
+              barrier.size};
+    call.bufferMemoryBarrierCount = 1;
+    call.pBufferMemoryBarriers = &buffer;
+  }
+  ByteBuffer out;
+  codec::encode_again(api::arguments_of(vkCmdPipelineBarrier), {&call, {}}, out);
+  return std::make_shared<Repeat>(
+      Repeat{vkCmdPipelineBarrier, {out.bytes().begin(), out.bytes().end()}});
+}
+
+// A copy's extent is in the source's texels.
+bool has_other_blocks(const Ref& image, const Ref& source) {
+  const auto texels = [](const Ref& each) {
+    const api::FormatInfo* format =
+        each ? api::find_format(each->state<Image>().form.format) : nullptr;
+    return format != nullptr ? format->block_width * format->block_height : 1;
+  };
+  return texels(image) != texels(source);
+}
+
 class Collector : public codec::Visitor {
  public:
   Collector(const Objects& objects, Recording& to) : objects_(objects), to_(to) {}
@@ -63,7 +112,7 @@ class Collector : public codec::Visitor {
   }
 
   // Returns whether that was all.
-  bool take_command(api::Command command, const void* arguments) {
+  bool take_command(const trace::Call& whole, const void* arguments) {
     const auto queries = [&](Kind kind, VkQueryPool pool, uint32_t first, uint32_t count) {
       add({kind, objects_.find(id_of(pool), HandleType::VkQueryPool),
            kEverything.part(first, count)});
@@ -79,10 +128,13 @@ class Collector : public codec::Visitor {
     };
     const auto event = [&](Kind kind) {
       const auto& call = api::as<args::vkSetEvent>(arguments);  // All have it in that place.
-      add({kind, objects_.find(id_of(call.event), HandleType::VkEvent)});
+      add({.kind = kind,
+           .object = objects_.find(id_of(call.event), HandleType::VkEvent),
+           .repeat = std::make_shared<Repeat>(
+               Repeat{whole.command, {whole.arguments.begin(), whole.arguments.end()}})});
       return true;
     };
-    switch (api::describe(command).canonical) {
+    switch (whole.info().canonical) {
       case vkResetQueryPool: reset(api::as<args::vkResetQueryPool>(arguments)); break;
       case vkCmdResetQueryPool: reset(api::as<args::vkCmdResetQueryPool>(arguments)); break;
       case vkCmdBeginQuery: write(api::as<args::vkCmdBeginQuery>(arguments)); break;
@@ -202,11 +254,18 @@ class Collector : public codec::Visitor {
   }
 
   void hand_over(const Ref& object, const auto& barrier) {
-    const Range families{barrier.srcQueueFamilyIndex, barrier.dstQueueFamilyIndex};
-    if (families.begin != families.end &&
-        std::max(families.begin, families.end) < VK_QUEUE_FAMILY_FOREIGN_EXT) {
-      add({Kind::Handover, object, families});
+    Effect effect{
+        Kind::Handover, object, {barrier.srcQueueFamilyIndex, barrier.dstQueueFamilyIndex}};
+    const auto [from, to] = effect.range;
+    if (from == to || std::max(from, to) >= VK_QUEUE_FAMILY_FOREIGN_EXT) {
+      return;
     }
+    if constexpr (requires { barrier.image; }) {
+      effect.part = barrier.subresourceRange;
+      effect.layouts = {barrier.oldLayout, barrier.newLayout};
+    }
+    effect.repeat = release_for(barrier);
+    add(std::move(effect));
   }
 
   void write_image(const Ref& image, const VkImageSubresourceLayers& part, VkOffset3D offset,
@@ -256,7 +315,9 @@ class Collector : public codec::Visitor {
     } else {
       add({Kind::Read, find(info.srcImage), kEverything, range_of(region.srcSubresource)});
       if constexpr (requires { region.extent; }) {
-        write_image(find(info.dstImage), region.dstSubresource, region.dstOffset, region.extent);
+        write_image(find(info.dstImage), region.dstSubresource, region.dstOffset,
+                    has_other_blocks(find(info.dstImage), find(info.srcImage)) ? VkExtent3D{}
+                                                                               : region.extent);
       } else {
         write_image(find(info.dstImage), region.dstSubresource, region.dstOffsets[0],
                     std::bit_cast<VkExtent3D>(region.dstOffsets[1]));
@@ -378,14 +439,15 @@ class Collector : public codec::Visitor {
       for (const size_t side : {0, 1}) {
         const VkImageAspectFlags stencil = VK_IMAGE_ASPECT_STENCIL_BIT;
         const VkImageAspectFlags aspects = side == 0 ? ~stencil : stencil;
+        Effect change = effect_on(Kind::Transition, views[i]);
+        change.part.aspectMask = aspects;
+        change.layouts = {each.is_discarded ? VK_IMAGE_LAYOUT_UNDEFINED : VK_IMAGE_LAYOUT_GENERAL,
+                          each.final_layouts[side]};
+        add(std::move(change));
         attach(views[i], aspects,
                each.is_drawn ? ignores_contents(each.loads[side], each.stores[side])
                              : each.is_resolved,
                target);
-        Effect change = effect_on(Kind::Transition, views[i]);
-        change.part.aspectMask = aspects;
-        change.layouts = {VK_IMAGE_LAYOUT_GENERAL, each.final_layouts[side]};
-        add(std::move(change));
       }
     }
   }
@@ -441,9 +503,9 @@ bool has_host_effects(api::Command command) {
   }
 }
 
-void add_effects(const Objects& objects, api::Command command, void* arguments, Recording& to) {
-  if (Collector collector(objects, to); !collector.take_command(command, arguments)) {
-    codec::walk(api::arguments_of(api::describe(command).canonical), arguments, collector);
+void add_effects(const Objects& objects, const trace::Call& call, void* arguments, Recording& to) {
+  if (Collector collector(objects, to); !collector.take_command(call, arguments)) {
+    codec::walk(api::arguments_of(call.info().canonical), arguments, collector);
   }
 }
 

@@ -28,6 +28,7 @@ struct Effect {
   std::array<VkImageLayout, 2> layouts = {};  // The old one, and the new one.
   std::vector<uint32_t> dynamic_offsets = {};
   std::shared_ptr<Recording> secondary = {};
+  std::shared_ptr<const Repeat> repeat = {};
 };
 
 struct Recording {
@@ -35,7 +36,7 @@ struct Recording {
   bool has_ended = false;
   bool is_needed = false;
   size_t needed_effects = 0;
-  CallNumber last_run = 0;
+  uint64_t last_run = 0;
   size_t depth = 0;    // Of nested secondary command buffers.
   uint32_t views = 1;  // Of its last render pass, each of which takes a query.
   std::vector<Range> calls = {};
@@ -50,7 +51,7 @@ struct CommandBuffer {
 // A host call that touches images, queries or events is treated as a recording of one command.
 bool has_host_effects(api::Command command);
 
-void add_effects(const Objects& objects, api::Command command, void* arguments, Recording& to);
+void add_effects(const Objects& objects, const trace::Call& call, void* arguments, Recording& to);
 
 // The effect on the resource behind it, if it is a view.
 Effect effect_on(Effect::Kind kind, const Ref& object);

@@ -88,18 +88,29 @@ void Objects::need(const Ref& object) {
   if (!object || object->is_needed) {
     return;
   }
-  for (std::vector<Object*> waiting{object.get()}; !waiting.empty();) {
-    Object& next = *waiting.back();
+  for (std::vector<Ref> waiting{object}; !waiting.empty();) {
+    const Ref next = std::move(waiting.back());
     waiting.pop_back();
-    if (std::exchange(next.is_needed, true)) {
+    if (std::exchange(next->is_needed, true)) {
       continue;
     }
-    plan_.objects.insert(next.id);
-    for (const Step& step : next.steps) {
+    plan_.objects.insert(next->id);
+    for (Step& step : next->steps) {
       plan_.keep(step.call);
-      for (const Ref& other : step.needs) {
-        waiting.push_back(other.get());
-      }
+      step.is_kept = true;
+      waiting.insert(waiting.end(), step.needs.begin(), step.needs.end());
+    }
+    if (!is_in_range_) {
+      needed_.push_back(next);
+    }
+  }
+}
+
+void Objects::begin_range() {
+  is_in_range_ = true;
+  for (const Ref& object : std::exchange(needed_, {})) {
+    for (const Step& step : object->steps) {
+      plan_.keep(step.call);
     }
   }
 }
@@ -122,7 +133,6 @@ std::vector<Ref> Objects::inputs_of(const codec::Decoded& decoded) const {
 
 void Objects::add_step(Object& object, Step step) {
   if (object.is_needed) {
-    plan_.keep(step.call);
     for (const Ref& other : std::exchange(step.needs, {})) {
       need(other);
     }
@@ -131,16 +141,18 @@ void Objects::add_step(Object& object, Step step) {
   object.steps.push_back(std::move(step));
 }
 
-void Objects::drop_step(Object& object, uint64_t key) {
+bool Objects::drop_step(Object& object, uint64_t key) {
   const auto steps = std::views::reverse(object.steps);
-  if (const auto last = std::ranges::find(steps, key, &Step::key); last != steps.end()) {
+  const auto last = std::ranges::find(steps, key, &Step::key);
+  const bool was_kept = last != steps.end() && last->is_kept;
+  if (last != steps.end()) {
     object.steps.erase(std::prev(last.base()));
   }
+  return was_kept;
 }
 
 void Objects::undo_step(Object& object, api::Command done_by, CallNumber call) {
-  drop_step(object, key_of(done_by));
-  if (object.is_needed) {
+  if (drop_step(object, key_of(done_by))) {
     plan_.keep(call);
   }
 }
@@ -154,6 +166,7 @@ void Objects::add_outputs(const trace::Call& call, const codec::Decoded& decoded
       continue;
     }
     const Ref object = table_[use.id] = std::make_shared<Object>();
+    plan_.last_id = std::max(plan_.last_id, use.id);
     object->id = use.id;
     object->type = use.type;
     object->ready_at = call.number;

@@ -14,6 +14,7 @@ struct Step {
   CallNumber call = 0;
   uint64_t key = 0;  // The same for steps of which one is enough.
   std::vector<Ref> needs = {};
+  bool is_kept = false;
 };
 
 struct Object {
@@ -57,12 +58,16 @@ class Objects {
   void need(const Ref& object);
   void need_inputs(const codec::Decoded& decoded);
 
+  // Until then, a later step of a needed object may still be undone.
+  void begin_range();
+
   void add_outputs(const trace::Call& call, const codec::Decoded& decoded);
   void note_steps(const trace::Call& call, const codec::Decoded& decoded);
   void note_ends(const trace::Call& call, const codec::Decoded& decoded);
 
   void add_step(Object& object, Step step);
-  static void drop_step(Object& object, uint64_t key);
+  // Returns whether it was kept.
+  static bool drop_step(Object& object, uint64_t key);
 
  private:
   std::vector<Ref> inputs_of(const codec::Decoded& decoded) const;
@@ -73,6 +78,8 @@ class Objects {
   const Outline& outline_;
   Plan& plan_;
   std::unordered_map<ObjectId, Ref> table_;
+  std::vector<Ref> needed_;  // Before the range.
+  bool is_in_range_ = false;
 };
 
 }  // namespace vkreel::trim

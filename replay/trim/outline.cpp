@@ -102,13 +102,16 @@ CallNumber look_for_findings(const trace::Trace& trace, Outline& outline, const 
   checker.observe_all(reader, [&](const trace::Call& call, const codec::Decoded* decoded,
                                   const lifetime::Outcome& outcome) {
     reached(last = call.number);
+    if (last == outline.begin && call.frame < outline.frames.first) {
+      outline.lead_in = call.frame;
+    }
     if (last < outline.begin && decoded != nullptr) {
       blockage.observe(call, decoded->value, outcome, checker.evidence());
     } else if (last >= outline.last || (last >= outline.begin && blockage.since() != 0)) {
       reader.stop();
     }
   });
-  if (last < outline.last && blockage.since() == 0) {
+  if (last < outline.last && blockage.since() == 0 && reader.ending().kind == trace::End::Damaged) {
     refuse_damage(reader);
   }
   return blockage.since();
@@ -138,6 +141,8 @@ Outline outline_frames(const trace::Trace& trace, FrameRange frames, const Reach
     outline.begin = begin;
     outline.last = last;
     outline.frames = frames;
+    outline.ends_early = frames.last > trace.totals().frame_range().last &&
+                         trace.ending().kind != trace::End::Exited;
     begin = look_for_findings(trace, outline, reached);
     if (begin == 0) {
       return outline;

@@ -16,7 +16,10 @@ struct Outline {
   CallNumber begin = 0;
   CallNumber last = 0;
   FrameRange frames;
-  size_t finding = 0;  // From 1.
+  size_t finding = 0;       // From 1.
+  bool ends_early = false;  // With the frame in which the program was killed.
+  FrameNumber lead_in =
+      0;  // The frame that it begins in, if blocked work makes that an earlier one.
 
   std::vector<lifetime::Finding> findings;  // That the result is to have, each once.
   std::set<ObjectId> subjects;              // Of those, with the objects that lead to them.

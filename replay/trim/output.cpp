@@ -160,14 +160,14 @@ void Output::add_own(const trace::Call& neighbour, bool is_after, api::Command c
       {.value = arguments, .handles = {}, .allocator = allocator});
 }
 
-void Output::finish(const std::set<std::string>& losses) {
+void Output::finish(const std::set<std::string>& losses, bool ends_early) {
   for (const auto& [name, count] : trace_.totals().imperfections) {
     writer_.add_note(name);
   }
   for (const std::string& loss : losses) {
     writer_.add_note(loss);
   }
-  writer_.finish();
+  writer_.finish(ends_early ? fb::Ending::Killed : fb::Ending::Exited);
 }
 
 }  // namespace vkreel::trim

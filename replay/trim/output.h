@@ -18,7 +18,7 @@ class Output {
                AllocatorId allocator = 0);
 
   trace::FileWriter& records(FrameNumber frame, ThreadId thread);
-  void finish(const std::set<std::string>& losses);
+  void finish(const std::set<std::string>& losses, bool ends_early);
 
  private:
   uint64_t shortened(uint64_t time) const;

@@ -10,6 +10,13 @@
 
 namespace vkreel::trim {
 
+// A command of left-out work that later work must find done: a release to another queue family, or
+// the setting of an event.
+struct Repeat {
+  api::Command command;
+  std::vector<std::byte> arguments;  // Packed.
+};
+
 // What is read from the full replay just before a call, and restored there in the trimmed one.
 struct Cut {
   // One level of one layer. The second layout is the stencil's.
@@ -18,6 +25,10 @@ struct Cut {
     VkImageAspectFlags stored = 0;
   };
   struct Image {
+    bool has_texels() const {
+      return std::ranges::any_of(parts, [](const auto& part) { return part.second.stored != 0; });
+    }
+
     trace::ImageForm form;
     VkImageLayout old_layout = VK_IMAGE_LAYOUT_UNDEFINED;
     ObjectId queue = 0;
@@ -36,11 +47,22 @@ struct Cut {
     std::vector<uint32_t> reset = {};
     std::vector<uint32_t> available = {};
   };
+  struct Work {
+    std::shared_ptr<const Repeat> repeat;
+    ObjectId device;
+    ObjectId queue;
+    uint32_t family;
+  };
+
+  bool is_empty() const {
+    return images.empty() && memory.empty() && queries.empty() && events.empty() && work.empty();
+  }
 
   std::map<ObjectId, Image> images;
   std::map<std::pair<ObjectId, ObjectId>, Memory> memory;  // With the buffer to copy through, or 0.
   std::map<ObjectId, Queries> queries;
   std::map<ObjectId, bool> events;
+  std::vector<Work> work;
 };
 
 struct Descriptor {
@@ -57,6 +79,7 @@ struct Plan {
 
   RangeSet calls;
   std::unordered_set<ObjectId> objects;
+  ObjectId last_id = 0;  // Of any object so far.
 
   // Of the calls on a queue, those that are kept with their work, and with their synchronisation.
   std::set<CallNumber> working;

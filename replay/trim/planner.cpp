@@ -45,6 +45,7 @@ class Planner {
       reached(call->number);
       is_in_range = call->number >= outline_.begin;
       if (call->number == outline_.begin) {
+        objects_.begin_range();
         cuts_.open(call->number);
         unread_ = addressed_;
       }
@@ -106,7 +107,7 @@ class Planner {
     recording.has_ended = call.command == vkEndCommandBuffer;
     if (const codec::Decoded* decoded =
             names_only_its_buffer(call.command) ? nullptr : reader.decode(call)) {
-      add_effects(objects_, call.command, decoded->value, recording);
+      add_effects(objects_, call, decoded->value, recording);
       for (const codec::HandleUse& use : decoded->handles) {
         const Ref& object = objects_.find(use);
         if (object && object != buffer &&
@@ -184,10 +185,10 @@ class Planner {
     } else if (addresses::gives_value(command)) {
       note_address(call, decoded);
     } else if (has_host_effects(command)) {
-      Recording recording;
-      add_effects(objects_, command, decoded.value, recording);
+      const auto recording = std::make_shared<Recording>();
+      add_effects(objects_, call, decoded.value, *recording);
       begin_work(call, is_kept, nullptr);
-      cuts_.run(recording);
+      cuts_.run({&recording, 1});
     } else if (command == vkResetCommandBuffer) {
       retire(objects_.find(decoded.handles[0].id, HandleType::VkCommandBuffer), call.number);
     } else if (const Ref pool = objects_.find(decoded.handles.back());
@@ -224,12 +225,13 @@ class Planner {
     }
   }
 
-  void begin_work(const trace::Call& call, bool is_kept, const Ref& queue) {
+  void begin_work(const trace::Call& call, bool is_kept, const Ref& queue,
+                  bool is_producer = false) {
     if (is_kept && call.number < outline_.begin) {
       cuts_.open(call.number);
       unread_ = addressed_;
     }
-    cuts_.begin({call.number, is_kept, queue});
+    cuts_.begin({call.number, is_kept, queue, is_producer});
   }
 
   void submit(const trace::Call& call, const api::Submission& submission, bool is_wanted) {
@@ -253,7 +255,7 @@ class Planner {
     if (recordings.empty()) {
       return;
     }
-    begin_work(call, is_kept, queue);
+    begin_work(call, is_kept, queue, !is_wanted);
     // Any work may follow any address. But a structure that it builds needs no earlier build.
     const auto unread = is_kept ? std::exchange(unread_, {}) : std::map<ObjectId, Ref>();
     read_addressed(unread, [](Object& each) { return each.type == HandleType::VkBuffer; });
@@ -261,8 +263,9 @@ class Planner {
       if (is_kept) {
         need(*recording);
       }
-      cuts_.run(*recording);
     }
+    cuts_.run(recordings);
+    cuts_.begin({call.number, is_kept, queue});
     read_addressed(unread, [&](Object& each) {
       return each.type != HandleType::VkBuffer && (is_wanted || !each.state<Structure>().is_top);
     });
@@ -371,10 +374,7 @@ Plan make_plan(const trace::Trace& trace, const Outline& outline, const Reached&
     if (producers.size() > known) {
       plan.losses.insert("a long chain of earlier submits is cut short in the trim");
     }
-    std::erase_if(plan.cuts, [](const auto& entry) {
-      const Cut& cut = entry.second;
-      return cut.images.empty() && cut.memory.empty() && cut.queries.empty() && cut.events.empty();
-    });
+    std::erase_if(plan.cuts, [](const auto& entry) { return entry.second.is_empty(); });
     plan.addresses.remove(Range{0, 1});
     return plan;
   }

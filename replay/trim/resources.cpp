@@ -35,7 +35,8 @@ void describe_pass(RenderPass& pass, const Info& info) {
     }
     pass.attachments.push_back({{each.loadOp, each.stencilLoadOp},
                                 {each.storeOp, each.stencilStoreOp},
-                                {each.finalLayout, stencil}});
+                                {each.finalLayout, stencil},
+                                each.initialLayout == VK_IMAGE_LAYOUT_UNDEFINED});
   }
   const auto mark = [&](const auto* references, uint32_t count, auto flag) {
     for (const auto& reference : api::items(references, count)) {
@@ -163,8 +164,13 @@ void Resources::bind(const Ref& resource, uint64_t offset) {
     Range& bytes = resource->state<Image>().bytes;
     bytes = Range{0, UINT64_MAX}.part(offset, bytes.size());
   } else {
-    resource->state<Linear>().offset = offset;
-    resource->backing->state<Span>().shaders_write |= resource->state<Linear>().shaders_write;
+    auto& linear = resource->state<Linear>();
+    auto& memory = resource->backing->state<Span>();
+    const Range bytes = Range{0, UINT64_MAX}.part(offset, linear.size);
+    linear.offset = offset;
+    linear.inherits = memory.written.overlaps(bytes);
+    memory.shaders_write |= linear.shaders_write;
+    memory.written.add(linear.shaders_write ? bytes : Range{});
   }
 }
 

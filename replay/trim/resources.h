@@ -5,13 +5,18 @@
 
 namespace vkreel::trim {
 
+struct LeftOut {
+  std::shared_ptr<const Repeat> repeat;
+  Ref queue;
+};
+
 // A settled thing is the same in the trimmed replay as in the full one. What shaders can write is
 // no longer so after any work that is left out.
 struct Settling {
   bool shaders_write = false;
-  uint64_t left_out = 0;       // How many submits had been when it was last looked at.
-  ObjectId queue = 0;          // That last wrote it.
-  CallNumber released_by = 0;  // To another queue family, which has yet to acquire it.
+  uint64_t left_out = 0;                 // How many submits had been when it was last looked at.
+  ObjectId queue = 0;                    // That last wrote it.
+  std::map<uint64_t, LeftOut> releases;  // That have yet to be acquired.
 };
 
 // Of memory, and of a sparse buffer.
@@ -20,7 +25,8 @@ struct Span : Settling {
   bool is_mapped = false;  // Or ever was.
   CallNumber first_cut = 0;
   RangeSet settled;
-  RangeSet used;  // By the work that is kept.
+  RangeSet written;  // Or may have been, by the device.
+  RangeSet used;     // By the work that is kept.
 };
 
 // Of a buffer or a tensor.
@@ -28,7 +34,8 @@ struct Linear : Span {
   uint64_t offset = 0;
   bool is_sparse = false;
   bool is_opaque = false;
-  RangeSet structures;  // Only the driver knows what these bytes mean.
+  bool inherits = false;  // Bytes that the device wrote before it was bound.
+  RangeSet structures;    // Only the driver knows what these bytes mean.
 };
 
 struct Image : Settling {
@@ -65,6 +72,7 @@ struct RenderPass {
     std::array<VkAttachmentLoadOp, 2> loads;
     std::array<VkAttachmentStoreOp, 2> stores;
     std::array<VkImageLayout, 2> final_layouts;
+    bool is_discarded;
     bool is_drawn = false;
     bool is_resolved = false;
   };
@@ -95,7 +103,7 @@ struct QueryPool {
 struct Event {
   bool is_set = false;
   bool is_settled = true;
-  CallNumber set_by = 0;  // If a submit did.
+  LeftOut setting = {};  // If the device set it.
 };
 
 // An acceleration structure or a micromap. It can only be built again.

@@ -83,19 +83,20 @@ void Restorer::add_image(ObjectId id, const Cut::Image& image, CallNumber before
   };
   uint64_t bytes = 0;
   for (size_t done = 0; const auto& [where, part] : image.parts) {
-    const auto more = parts_of(image.form.format, where, part);
-    parts.insert(parts.end(), more.begin(), more.end());
-    bytes += trace::slabs_of(image.form, more).bytes;
+    for (const fb::ImagePart& each : parts_of(image.form.format, where, part)) {
+      parts.push_back(each);
+      bytes += trace::slabs_of(image.form, {&each, 1}).bytes;
+    }
     if (++done < image.parts.size() && bytes < kLargestPortion) {
       continue;
     }
     Builder wanted;
     Builder whole;
-    out.add(
-        Tag::ObjectState,
-        build(whole, is_blank_ || bytes == 0
-                         ? std::vector<std::byte>(bytes)
-                         : source_.texels(before, root_of<fb::ObjectState>(build(wanted, {})))));
+    const std::vector<std::byte> texels =
+        is_blank_ || bytes == 0
+            ? std::vector<std::byte>(bytes)
+            : source_.texels(before, root_of<fb::ObjectState>(build(wanted, {})));
+    out.add(Tag::ObjectState, build(whole, texels));
     parts.clear();
     bytes = 0;
   }
@@ -156,9 +157,10 @@ void Restorer::add_memory(std::pair<ObjectId, ObjectId> ids, const Cut::Memory& 
 
 // Images come first: a change of layout may spoil the bytes of a linear one.
 void Restorer::add_cut(const Cut& cut, CallNumber before, trace::FileWriter& out) {
-  for (const bool is_discarded : {true, false}) {
+  // Of images that share memory, the one whose texels matter comes last.
+  for (const bool matters : {false, true}) {
     for (const auto& [id, image] : cut.images) {
-      if (image.is_discarded == is_discarded) {
+      if ((image.has_texels() && !image.is_discarded) == matters) {
         add_image(id, image, before, out);
       }
     }
@@ -183,13 +185,15 @@ void Restorer::add_cut(const Cut& cut, CallNumber before, trace::FileWriter& out
 void Restorer::add_blanked(const fb::HostWrite& write, trace::FileWriter& out) {
   Runs kept;
   RangeSet& held = addresses_[write.memory()];
+  const bool is_whole = write.buffer() != 0;  // Such memory does not start out as zeros.
   trace::for_each_run(write, [&](const trace::WrittenRun& run) {
     run.for_each_piece([&](uint64_t offset, Bytes data) {
-      std::vector<std::byte> bytes(data.begin(),
-                                   plan_.addresses.empty() ? data.begin() : data.end());
+      std::vector<std::byte> bytes(
+          data.begin(), is_whole || !plan_.addresses.empty() ? data.end() : data.begin());
       blank_bytes(bytes, offset, plan_.addresses);
       note_addresses(write.memory(), offset, bytes);
-      for (const Range range : held.ranges({offset, offset + bytes.size()})) {
+      const Range all{offset, offset + bytes.size()};
+      for (const Range range : is_whole ? std::vector{all} : held.ranges(all)) {
         kept.add(range.begin, Bytes(bytes).subspan(range.begin - offset, range.size()));
       }
     });
@@ -198,7 +202,9 @@ void Restorer::add_blanked(const fb::HostWrite& write, trace::FileWriter& out) {
     out.add(Tag::HostWrite,
             trace::finish(builder, fb::CreateHostWrite(builder, write.memory(),
                                                        builder.CreateVectorOfStructs(kept.runs),
-                                                       trace::create_bytes(builder, kept.data))));
+                                                       trace::create_bytes(builder, kept.data), 0,
+                                                       write.restores(), write.buffer(),
+                                                       write.buffer_offset(), write.queue())));
   }
 }
 

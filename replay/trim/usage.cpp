@@ -70,6 +70,7 @@ class Widener {
   // A framebuffer without images names the very usage that their views have.
   bool keep_usage(const VkImageViewCreateInfo* view, codec::Arena& arena) {
     if (!is_imageless_ || view == nullptr || !usages_.contains(codec::id_of(view->image)) ||
+        with_copies(usages_[codec::id_of(view->image)]) == usages_[codec::id_of(view->image)] ||
         !link_of<VkImageViewUsageCreateInfo>(view->pNext).empty()) {
       return false;
     }

@@ -63,7 +63,7 @@ class Writer {
     if (last_call_ < outline_.last) {
       throw Error("the trace is damaged before the range ends: " + reader_.ending().reason);
     }
-    output_.finish(plan_.losses);
+    output_.finish(plan_.losses, outline_.ends_early);
   }
 
  private:
@@ -86,6 +86,9 @@ class Writer {
   void add(const trace::Call& call) {
     if (const auto cut = plan_.cuts.find(call.number); cut != plan_.cuts.end()) {
       restorer_.add_cut(cut->second, call.number, records());
+      for (const Cut::Work& work : cut->second.work) {
+        editor_.add_work(call, work);
+      }
     }
     const auto address = addresses_.extract(call.thread);
     editor_.take(call, reader_, [&] {
@@ -138,10 +141,7 @@ class Writer {
 
 bool needs_source(const Plan& plan, bool is_blank) {
   return std::ranges::any_of(plan.cuts, [&](const auto& entry) {
-    const auto has_texels = [](const auto& image) {
-      return std::ranges::any_of(image.second.parts,
-                                 [](const auto& part) { return part.second.stored != 0; });
-    };
+    const auto has_texels = [](const auto& image) { return image.second.has_texels(); };
     return (!entry.second.memory.empty() && (!is_blank || !plan.addresses.empty())) ||
            (!is_blank && std::ranges::any_of(entry.second.images, has_texels));
   });

@@ -227,6 +227,32 @@ TEST_F(Trim, RestoresBuffersRecordingsQueriesAndSignals) {
       8);
 }
 
+TEST_F(Trim, RestoresWhatIsEasilyOverlooked) {
+  for (const char* name : {"aliases", "bytes_in_new_buffers", "blocks", "chains"}) {
+    EXPECT_GT(trim_at_every_submit({kScenario, std::string("engine_lasting_") + name, "3"},
+                                   on("lavapipe")),
+              0)
+        << name;
+  }
+}
+
+TEST_F(Trim, IsNoLargerForWorkThatNeedsTheWorkBefore) {
+  ASSERT_THAT(record({kScenario, "engine_lasting_chains", "200"}), ExitsWith(0));
+  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  EXPECT_EQ(trim({"--frames", "191-200"}, "framed.vkreel")["calls"],
+            trim({"--frames", "21-30"}, "framed.vkreel")["calls"]);
+}
+
+TEST_F(Trim, KeepsTheFrameInWhichTheProgramDied) {
+  const Result result = record({kScenario, "dies", "kill"}, {"--frames", "1-5"});
+  EXPECT_THAT(result, ExitsWith(137));
+  ASSERT_NE(info()["trim"], nullptr);
+  trim({"--frames", "1-last"});
+  EXPECT_EQ(info(kPart)["ending"]["kind"], "killed");
+  EXPECT_EQ(info(kPart)["unfinished"].at(0)["command"], "vkWaitSemaphores");
+  EXPECT_GT(info(kPart)["calls"], 250);
+}
+
 TEST_F(Trim, CutsOtherProgramsAnywhere) {
   int equal = 0;
   for (const std::string& sample : {kCompute, kBin + "sample-pointers"}) {
@@ -282,7 +308,15 @@ TEST_F(Trim, EveryKindOfFindingStandsAlone) {
       const std::string variant = line.substr(0, line.find(' '));
       SCOPED_TRACE(sample + (" " + variant));
       ASSERT_THAT(record({kDestroy + sample, variant}), ExitsWith(0));
-      count += trim_to_each_finding();
+      if (variant != "incomplete-allocator") {
+        count += trim_to_each_finding();
+        continue;
+      }
+      // Any other allocator at its creation would be a mismatch.
+      trim({"--finding", "1"});
+      EXPECT_THAT(
+          vkreel({"trim", kTrace, "--finding", "2", "-o", kPart}).err,
+          testing::ContainsRegex("the invalid-allocator finding about .* is in the trim too"));
     }
   }
   EXPECT_GT(count, 120U);
@@ -378,6 +412,10 @@ TEST_F(Trim, LeavesTheOldOutputIfTheReplayFails) {
                                {{"VK_ICD_FILENAMES", "/no/driver.json"}});
   EXPECT_THAT(result, ExitsWith(3));
   EXPECT_THAT(result.err, HasSubstr("--no-data does without"));
+  const Result full =
+      run({"prlimit", "--fsize=4096", kVkreel, "trim", kTrace, "--frames", "1-9", "-o", kPart});
+  EXPECT_THAT(full, ExitsWith(2));
+  EXPECT_THAT(full.err, HasSubstr("cannot write " + kPart));
   EXPECT_EQ(read_file(directory_ / kPart), before);
 }
 

@@ -1,5 +1,6 @@
 // What runs beside the window: loading, replaying and recording.
 #include <QApplication>
+#include <QCheckBox>
 
 #include "tests/timeline/fixture.h"
 
@@ -54,6 +55,41 @@ TEST_F(Jobs, ReplayOnAChosenGpuAndFillThePreview) {
               HasSubstr("Frame 91, replayed on SwiftShader"));
   EXPECT_EQ(workspace().preview->picture().size(), recorded.size());
   EXPECT_NE(workspace().preview->picture(), recorded);
+}
+
+TEST_F(Jobs, ExportAFindingAndAMeasuredRange) {
+  record_game();
+  open();
+  click_button("Export…");
+  await_dialog().findChild<QCheckBox*>()->setChecked(true);
+  click_button("Export");
+  EXPECT_THAT(await_news(), HasSubstr("test-finding-1.vkreel, "));
+  EXPECT_EQ(findings("test-finding-1.vkreel").size(), 1U);
+  EXPECT_EQ(info("test-finding-1.vkreel")["trim"]["no_data"], true);
+
+  const auto middle_of = [&](FrameNumber frame) {
+    const timeline::Range range = document().range_of({Kind::Frame, frame});
+    return (range.begin + range.end) / 2;
+  };
+  navigator().set_view({middle_of(85), middle_of(95)});
+  drag(*view().viewport(), view().point_at(middle_of(89), 20), view().point_at(middle_of(92), 20),
+       Qt::ShiftModifier);
+  window_->activateWindow();
+  ASSERT_TRUE(eventually([&] { return window_->isActiveWindow(); }));
+  press(Qt::Key_E, Qt::ControlModifier);
+  auto& frames = *await_dialog().findChild<QLineEdit*>("frames");
+  EXPECT_EQ(frames.text(), "89-92");
+  frames.setText("89-900");
+  click_button("Export");
+  EXPECT_THAT(text_in(await_dialog()), HasSubstr("no frame 900"));
+  frames.setText("89-92");
+  click_button("Export");
+  EXPECT_THAT(await_news(), HasSubstr("test-89-92.vkreel, "));
+
+  open("test-89-92.vkreel");
+  EXPECT_THAT(text_in(*window_), AllOf(HasSubstr("4 frames"), HasSubstr("level 1 bricks")));
+  EXPECT_EQ(document().clock().first_frame(), 89U);
+  EXPECT_THAT(document().call_text(1).toStdString(), testing::EndsWith("frame 1"));
 }
 
 TEST_F(Jobs, SayWhetherTheWorkWasStillRunning) {

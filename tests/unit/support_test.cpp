@@ -6,6 +6,7 @@
 #include <random>
 
 #include "capture_layer/handle_map.h"
+#include "replay/trim/blanking.h"
 #include "tests/support/files.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/range_index.h"
@@ -26,6 +27,18 @@ std::vector<FrameNumber> frames_of(std::string_view text, FrameNumber count) {
     frames.push_back(*next);
   }
   return frames;
+}
+
+TEST(Blanking, LeavesTheLastPartOfEachAbsolutePath) {
+  for (const auto& [text, kept] : std::vector<std::pair<const char*, const char*>>{
+           {"from /mnt/Bob's Game, Inc/boss.png at last", "from boss.png at last"},
+           {"\\\\nas\\secret\\a.png\nC:\\art\\b.png\n~/c.png", "a.png\nb.png\nc.png"},
+           {"-I/opt/sdk/x.h", "-Ix.h"},
+           {"root=/home/ada and on", "root= and on"},
+           {"texture \":/images/a.png\"", "texture \":a.png\""},
+           {"shadow/cascade 1 / 4 /", "shadow/cascade 1 / 4 /"}}) {
+    EXPECT_EQ(trim::without_paths(text), kept);
+  }
 }
 
 TEST(Frames, TakesListsRangesAndWords) {

@@ -96,9 +96,9 @@ void FileWriter::flush(bool is_between_records) {
   append(packer_.pack(chunk, Effort::Most));
 }
 
-void FileWriter::finish() {
+void FileWriter::finish(fb::Ending ending) {
   flush(true);
-  index_.write(file_, end_, fb::Ending::Exited, "", unfinished_);
+  index_.write(file_, end_, ending, "", unfinished_);
 }
 
 }  // namespace vkreel::trace

@@ -22,7 +22,7 @@ class FileWriter {
   void add_fact(Bytes fact) { chunk_.add_fact(fact); }
   void add_note(std::string_view name) { chunk_.add_note(name); }
 
-  void finish();
+  void finish(fb::Ending ending = fb::Ending::Exited);
 
  private:
   Bytes add_fragments(Bytes data);

@@ -157,19 +157,21 @@ void summarise(const fs::path& path, bool was_interrupted) {
 
 // Whatever goes wrong, the whole recording stays. Returns the exit code.
 int trim_in_place(const fs::path& path, FrameRange frames) {
-  const FrameNumber reached = trace::Trace(path, trace::Verify::Nothing).totals().frames;
+  const trace::Trace trace(path, trace::Verify::Nothing);
+  const FrameNumber reached = trace.totals().frames;
   if (reached < frames.last) {
     tell(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
                      reached < frames.first ? frames.first : frames.last));
   }
   int status = kExitUsage;
   try {
-    if (reached >= frames.first) {
-      status =
-          run_trim({.file = path,
-                    .output = path,
-                    .frames = fmt::format("{}-{}", frames.first, std::min(frames.last, reached)),
-                    .is_in_place = true});
+    // What follows the last present is kept too.
+    if (reached + (trace.ending().kind == trace::End::Killed ? 1 : 0) >= frames.first) {
+      frames.last = std::min(frames.last, reached + 1);
+      status = run_trim({.file = path,
+                         .output = path,
+                         .frames = fmt::format("{}-{}", frames.first, frames.last),
+                         .is_in_place = true});
     }
   } catch (const Error& error) {
     complain(error.what());

@@ -14,6 +14,8 @@
 namespace vkreel::cli {
 namespace {
 
+constexpr FrameNumber kUsualLeadIn = 8;
+
 class Trimmer {
  public:
   explicit Trimmer(const TrimOptions& options)
@@ -34,9 +36,8 @@ class Trimmer {
     if (const int status = write(output.file()); status != kExitOk) {
       return status;
     }
-    const Json summary = sum_up(output.file());
     output.commit();
-    report(summary);
+    report();
     return kExitOk;
   }
 
@@ -56,11 +57,22 @@ class Trimmer {
     if (options_.finding != 0) {
       return trim::outline_finding(trace_, options_.finding, judge_.filter(), reached);
     }
-    if (trace_.totals().frames == 0) {
+    return trim::outline_frames(trace_, wanted_frames(), reached);
+  }
+
+  // The frame in which a program died never ended, and may be the one that matters.
+  FrameRange wanted_frames() const {
+    const FrameRange whole = trace_.totals().frame_range();
+    const bool has_tail = options_.is_in_place || trace_.ending().kind == trace::End::Killed;
+    if (whole.count() == 0 && !has_tail) {
       throw UsageError(options_.file + " has no frames; it can be trimmed with --finding");
     }
-    return trim::outline_frames(
-        trace_, parse_frame_range(options_.frames, trace_.totals().frame_range()), reached);
+    const FrameRange with_tail{whole.first, whole.last + (has_tail ? 1 : 0)};
+    FrameRange frames = parse_frame_range(options_.frames, with_tail);
+    if (trimmed(options_.frames) == "last") {
+      frames.first = std::max(whole.first, whole.last);
+    }
+    return frames;
   }
 
   // In a supervised child even if it needs no GPU, so that a signal leaves no file behind.
@@ -70,16 +82,8 @@ class Trimmer {
     SupervisedReplay::Hooks hooks;
     hooks.tick = [&](CallNumber call) { progress.show(call); };
     hooks.ended = [&] { progress.clear(); };
-    hooks.drive = [&](replay::Replayer& replayer) {
-      const auto read = [&](CallNumber before, const auto& wanted) {
-        if (!replayer.run_until(before)) {
-          throw Error("the replay ended before the range");
-        }
-        return replayer.read(wanted);
-      };
-      trim::write_trim(trace_, outline_, plan_, options_.no_data, {read, read}, file,
-                       [&](CallNumber /*call*/) { replayer.beat(); });
-    };
+    hooks.drive = [&](replay::Replayer& replayer) { write_in_child(file, replayer); };
+    hooks.sum_up = [&](const replay::Report& /*report*/) { return Json{{"trim", summary_}}; };
     replay::Options replaying;
     replaying.gpu = options_.gpu;
     SupervisedReplay replay(trace_, replaying, judge_, std::chrono::seconds(options_.timeout),
@@ -89,36 +93,70 @@ class Trimmer {
       tell("trim interrupted; nothing was written");
       return kSignalStatusBase + replay.stop_signal();
     }
-    if (!result["failure"].is_null() && result["failure"]["call"].is_null() && !replays) {
-      throw Error(result["failure"]["message"].get<std::string>());
-    }
     if (!result["failure"].is_null()) {
       complain(failure_text(result));
       tell(std::string("the contents come from a replay up to the range, so nothing was written") +
            (options_.no_data ? "" : "; --no-data does without them"));
       return kExitIncomplete;
     }
-    gpu_ = result["gpu"];
-    if (!gpu_.is_null() && result["same_gpu"] == false) {
-      tell("the contents come from " + gpu_.get<std::string>() + ", which is not the recorded GPU");
+    summary_ = result["trim"];
+    summary_["gpu"] = result["gpu"];
+    if (!result["gpu"].is_null() && result["same_gpu"] == false) {
+      tell("the contents come from " + result["gpu"].get<std::string>() +
+           ", which is not the recorded GPU");
     }
     return kExitOk;
   }
 
-  Json sum_up(const File& file) {
-    const trace::Trace trimmed(fmt::format("/proc/self/fd/{}", file.descriptor()));
-    lifetime::Checker checker(trimmed);
-    trace::Reader reader(trimmed);
-    checker.observe_all(reader, [](const auto&... /*seen*/) {});
-    if (reader.ending().kind != trace::End::Exited) {
+  // Only the replay's errors are reported as its own.
+  void write_in_child(const File& file, replay::Replayer& replayer) {
+    bool is_replaying = false;
+    const auto read = [&](CallNumber before, const auto& wanted) {
+      is_replaying = true;
+      if (!replayer.run_until(before)) {
+        throw Error("the replay ended before the range");
+      }
+      auto contents = replayer.read(wanted);
+      is_replaying = false;
+      return contents;
+    };
+    const auto beat = [&](CallNumber /*call*/) { replayer.beat(); };
+    try {
+      trim::write_trim(trace_, outline_, plan_, options_.no_data, {read, read}, file, beat);
+      summary_ = sum_up(file, beat);
+    } catch (const Error& error) {
+      if (is_replaying) {
+        throw;
+      }
+      std::string message = error.what();
+      const std::string temporary = file.path();
+      if (const size_t at = message.find(temporary); at != std::string::npos) {
+        message.replace(at, temporary.size(), options_.output);
+      }
+      throw UsageError(message);
+    }
+  }
+
+  Json sum_up(const File& file, const trim::Reached& reached) {
+    const trace::Trace result(fmt::format("/proc/self/fd/{}", file.descriptor()));
+    lifetime::Checker checker(result);
+    trace::Reader reader(result);
+    checker.observe_all(
+        reader, [&](const trace::Call& call, const auto&... /*seen*/) { reached(call.number); });
+    if (reader.ending().kind != (outline_.ends_early ? trace::End::Killed : trace::End::Exited)) {
       throw Error("the trimmed trace cannot be read back: " + reader.ending().text());
     }
     Json warnings = plan_.losses;
+    if (outline_.lead_in != 0 && outline_.lead_in + kUsualLeadIn < outline_.frames.first) {
+      warnings.push_back(fmt::format(
+          "all calls from frame {} on are kept, as some work always waits for a later signal",
+          outline_.lead_in));
+    }
     const auto compare = [&](const auto& these, const auto& those, const char* text) {
       for (const lifetime::Finding& finding : these) {
         if (std::ranges::none_of(those,
                                  [&](auto& other) { return trim::is_alike(finding, other); })) {
-          warnings.push_back(fmt::format("a {} finding about {} {}", name_of(finding.kind),
+          warnings.push_back(fmt::format("the {} finding about {} {}", name_of(finding.kind),
                                          finding.object.text(), text));
         }
       }
@@ -126,18 +164,19 @@ class Trimmer {
     compare(outline_.findings, checker.findings(), "is lost in the trim");
     compare(checker.findings(), outline_.findings, "is in the trim too");
     return {{"output", options_.output},
-            {"first_frame", trimmed.totals().first_frame},
-            {"frames", trimmed.totals().frames},
-            {"calls", trimmed.totals().calls},
+            {"first_frame", result.totals().first_frame},
+            {"frames", result.totals().frames},
+            {"calls", result.totals().calls},
             {"objects", plan_.objects.size()},
             {"findings", checker.findings().size()},
             {"file_bytes", file.size()},
             {"input_bytes", trace_.file().size()},
-            {"gpu", gpu_},
+            {"gpu", nullptr},
             {"warnings", warnings}};
   }
 
-  void report(const Json& summary) const {
+  void report() const {
+    const Json& summary = summary_;
     for (const Json& warning : summary["warnings"]) {
       tell(warning.get<std::string>());
     }
@@ -160,7 +199,7 @@ class Trimmer {
   Judge judge_;
   trim::Outline outline_;
   trim::Plan plan_;
-  Json gpu_;
+  Json summary_;
 };
 
 }  // namespace

@@ -39,6 +39,7 @@ class ExportDialog : public QDialog {
     form->addRow(blanks_);
     form->addRow(status_);
     form->addRow(buttons);
+    frames_->setObjectName("frames");
     frames_->setText(request_.frames);
     frames_->setVisible(request_.finding == 0);
     form->labelForField(frames_)->setVisible(request_.finding == 0);

@@ -1,0 +1,168 @@
+// Takes out of a call before the range what the trimmed trace does not have.
+#include "replay/trim/arguments.h"
+#include "replay/trim/edits.h"
+#include "replay/trim/objects.h"
+
+namespace vkreel::trim {
+namespace {
+
+using enum api::Command;
+using codec::id_of;
+namespace args = api::args;
+
+template <typename T, typename Keeps>
+uint32_t keep_if(const T* data, Keeps keeps) {
+  const std::span<T> all = all_of(data);
+  return static_cast<uint32_t>(all.size() - std::ranges::remove_if(all, std::not_fn(keeps)).size());
+}
+
+template <typename Info>
+void drop_link(Info& info, VkStructureType type) {
+  for (void* link = &info; api::next_link(link) != nullptr;) {
+    void* next = const_cast<void*>(api::next_link(link));
+    if (api::structure_type(next) == type) {
+      api::set_next_link(link, api::next_link(next));
+    } else {
+      link = next;
+    }
+  }
+}
+
+template <typename Info>
+void drop_semaphores(Info& info) {
+  if constexpr (requires { info.waitSemaphoreInfoCount; }) {
+    info.waitSemaphoreInfoCount = info.signalSemaphoreInfoCount = 0;
+  } else {
+    info.waitSemaphoreCount = info.signalSemaphoreCount = 0;
+    drop_link(info, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    drop_link(info, VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO);
+  }
+}
+
+void drop_work(VkSubmitInfo& info) {
+  info.commandBufferCount = 0;
+  drop_link(info, VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO);
+}
+
+void drop_work(VkSubmitInfo2& info) { info.commandBufferInfoCount = 0; }
+
+}  // namespace
+
+void Editor::narrow(const trace::Call& call, const codec::Decoded& decoded) {
+  for (const codec::HandleUse& use : decoded.handles) {
+    if (call.info().creates && !exists(use.id) && is_dispensable(*use.field)) {
+      api::store(use.location, uint64_t{0});
+    }
+  }
+  const auto is_there = [this](auto handle) { return exists(id_of(handle)); };
+  const auto is_needed = [this](auto handle) { return plan_.objects.contains(id_of(handle)); };
+  void* value = decoded.value;
+  switch (call.info().canonical) {
+    case vkAllocateCommandBuffers: {
+      auto& allocate = api::as<args::vkAllocateCommandBuffers>(value);
+      for (auto& info : all_of(allocate.pAllocateInfo)) {
+        info.commandBufferCount = keep_if(allocate.pCommandBuffers, is_needed);
+      }
+      break;
+    }
+    case vkAllocateDescriptorSets: {
+      auto& allocate = api::as<args::vkAllocateDescriptorSets>(value);
+      const std::span<VkDescriptorSet> sets = all_of(allocate.pDescriptorSets);
+      const auto goes_with_needed = [&](const auto* list) {
+        size_t next = 0;
+        for (size_t i = 0; i < std::min(sets.size(), all_of(list).size()); ++i) {
+          if (is_needed(sets[i])) {
+            all_of(list)[next++] = list[i];
+          }
+        }
+        return static_cast<uint32_t>(next);
+      };
+      for (auto& info : all_of(allocate.pAllocateInfo)) {
+        for (auto& counts :
+             link_of<VkDescriptorSetVariableDescriptorCountAllocateInfo>(info.pNext)) {
+          counts.descriptorSetCount = goes_with_needed(counts.pDescriptorCounts);
+        }
+        goes_with_needed(info.pSetLayouts);
+        info.descriptorSetCount = keep_if(allocate.pDescriptorSets, is_needed);
+      }
+      break;
+    }
+    case vkFreeCommandBuffers: {
+      auto& free = api::as<args::vkFreeCommandBuffers>(value);
+      free.commandBufferCount = keep_if(free.pCommandBuffers, is_there);
+      break;
+    }
+    case vkFreeDescriptorSets: {
+      auto& free = api::as<args::vkFreeDescriptorSets>(value);
+      free.descriptorSetCount = keep_if(free.pDescriptorSets, is_there);
+      break;
+    }
+    case vkBindBufferMemory2: {
+      auto& bind = api::as<args::vkBindBufferMemory2>(value);
+      bind.bindInfoCount =
+          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.buffer); });
+      break;
+    }
+    case vkBindImageMemory2: {
+      auto& bind = api::as<args::vkBindImageMemory2>(value);
+      bind.bindInfoCount =
+          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.image); });
+      break;
+    }
+    case vkBindTensorMemoryARM: {
+      auto& bind = api::as<args::vkBindTensorMemoryARM>(value);
+      bind.bindInfoCount =
+          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.tensor); });
+      break;
+    }
+    case vkBindDataGraphPipelineSessionMemoryARM: {
+      auto& bind = api::as<args::vkBindDataGraphPipelineSessionMemoryARM>(value);
+      bind.bindInfoCount =
+          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.session); });
+      break;
+    }
+    case vkBindAccelerationStructureMemoryNV: {
+      auto& bind = api::as<args::vkBindAccelerationStructureMemoryNV>(value);
+      bind.bindInfoCount = keep_if(
+          bind.pBindInfos, [&](auto& info) { return is_there(info.accelerationStructure); });
+      break;
+    }
+    default: narrow_submit(call, value);
+  }
+}
+
+void Editor::narrow_submit(const trace::Call& call, void* arguments) {
+  const auto narrow_batches = [&](auto& submit, auto narrow_work) {
+    auto& [queue, count, infos, fence, result] = submit;
+    const bool signals = plan_.signalling.contains(call.number);
+    fence = signals ? fence : VK_NULL_HANDLE;
+    for (auto& info : all_of(infos)) {
+      drop_link(info, VK_STRUCTURE_TYPE_FRAME_BOUNDARY_EXT);
+      narrow_work(info);
+      if (!signals) {
+        drop_semaphores(info);
+      }
+    }
+  };
+  const auto narrow_commands = [&](auto& info) {
+    if (!plan_.working.contains(call.number)) {
+      drop_work(info);
+    }
+  };
+  const api::Command command = call.info().canonical;
+  if (command == vkQueueSubmit) {
+    narrow_batches(api::as<args::vkQueueSubmit>(arguments), narrow_commands);
+  } else if (command == vkQueueSubmit2) {
+    narrow_batches(api::as<args::vkQueueSubmit2>(arguments), narrow_commands);
+  } else if (command == vkQueueBindSparse) {
+    const auto has_image = [this](auto& bind) { return exists(id_of(bind.image)); };
+    narrow_batches(api::as<args::vkQueueBindSparse>(arguments), [&](VkBindSparseInfo& info) {
+      info.bufferBindCount =
+          keep_if(info.pBufferBinds, [this](auto& bind) { return exists(id_of(bind.buffer)); });
+      info.imageOpaqueBindCount = keep_if(info.pImageOpaqueBinds, has_image);
+      info.imageBindCount = keep_if(info.pImageBinds, has_image);
+    });
+  }
+}
+
+}  // namespace vkreel::trim
