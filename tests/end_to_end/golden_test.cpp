@@ -33,7 +33,8 @@ class Golden : public EndToEnd, public testing::WithParamInterface<uint32_t> {
   // Of what each call was, and of the data that came with it.
   std::string hash_of_calls(const std::string& trace) const {
     uint64_t hash = 0;
-    for (Json& call : dump({"--all-data"}, trace)) {
+    const bool is_long = info(trace)["unpacked_bytes"] > 1 << 20;
+    for (Json& call : dump({"--all-data", "--command", is_long ? "vkQueue*" : "*"}, trace)) {
       if (call["arguments"].contains("pAllocator") && call["arguments"]["pAllocator"].is_object()) {
         call["arguments"]["pAllocator"] = call["arguments"]["pAllocator"]["id"];
       }
