@@ -37,6 +37,8 @@ DISGUISE_PAIRS = (
     ("narrow", "wide"),
     ("wide", "lavapipe"),
 )
+# They share one recording.
+QUICK_PAIRS = (("lavapipe", "SwiftShader"), ("lavapipe", "narrow"))
 
 
 class Failure(Exception):
@@ -212,7 +214,7 @@ def main() -> None:
     listed = subprocess.check_output([RUN_WORKLOAD, "--list"], text=True).split()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path)
-    parser.add_argument("--quick", action="store_true", help="DDNet's menu alone")
+    parser.add_argument("--quick", action="store_true", help="DDNet's menu, on two other GPUs")
     parser.add_argument("names", nargs="*", metavar="NAME")
     options = parser.parse_intermixed_args()
     names = options.names or (QUICK if options.quick else [*SAMPLES, *listed])
@@ -220,8 +222,11 @@ def main() -> None:
         parser.error(f"no program is named {', '.join(sorted(unknown))}")
 
     matrix = Matrix(options.build.resolve())
-    print(matrix.table([name for name in names if name in listed], DRIVER_PAIRS), end="\n\n")
-    print(matrix.table([name for name in names if name in IN_DISGUISE], DISGUISE_PAIRS))
+    if options.quick:
+        print(matrix.table(list(names), QUICK_PAIRS))
+    else:
+        print(matrix.table([name for name in names if name in listed], DRIVER_PAIRS), end="\n\n")
+        print(matrix.table([name for name in names if name in IN_DISGUISE], DISGUISE_PAIRS))
     sys.exit(1 if matrix.has_failed else 0)
 
 

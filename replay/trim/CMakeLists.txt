@@ -16,6 +16,7 @@ add_library(vkreel_trim STATIC
   restoring.cpp
   signals.cpp
   usage.cpp
+  vertex_use.cpp
   writer.cpp)
 target_link_libraries(vkreel_trim PUBLIC vkreel_lifetime vkreel_portability)
 # Its time goes on the decoder and the replay, and it builds faster this way.

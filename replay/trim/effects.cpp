@@ -504,6 +504,9 @@ bool has_host_effects(api::Command command) {
 }
 
 void add_effects(const Objects& objects, const trace::Call& call, void* arguments, Recording& to) {
+  if (to.vertex_use.take(objects, call.info(), arguments, to.effects)) {
+    return;
+  }
   if (Collector collector(objects, to); !collector.take_command(call, arguments)) {
     codec::walk(api::arguments_of(call.info().canonical), arguments, collector);
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "replay/trim/resources.h"
+#include "replay/trim/vertex_use.h"
 
 namespace vkreel::trim {
 
@@ -42,6 +43,7 @@ struct Recording {
   std::vector<Range> calls = {};
   std::vector<Ref> named = {};
   std::vector<Effect> effects = {};
+  VertexUse vertex_use = {};
 };
 
 struct CommandBuffer {

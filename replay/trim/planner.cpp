@@ -18,9 +18,10 @@ namespace args = api::args;
 // bottom level's compaction, and that one's build.
 constexpr size_t kMostPasses = 6;
 
-bool names_only_its_buffer(api::Command command) {
+bool has_no_effects(api::Command command) {
   static const api::CommandSet plain([](const api::CommandInfo& info) {
-    return info.canonical != vkCmdEndRenderPass && info.canonical != vkCmdEndRendering &&
+    return !info.runs_shaders && info.canonical != vkCmdEndRenderPass &&
+           info.canonical != vkCmdEndRendering &&
            std::ranges::all_of(api::structs[info.arguments].fields.subspan(1), api::is_plain);
   });
   return plain.contains(command);
@@ -106,7 +107,7 @@ class Planner {
     recording.calls.back().end = call.number + 1;
     recording.has_ended = call.command == vkEndCommandBuffer;
     if (const codec::Decoded* decoded =
-            names_only_its_buffer(call.command) ? nullptr : reader.decode(call)) {
+            has_no_effects(call.command) ? nullptr : reader.decode(call)) {
       add_effects(objects_, call, decoded->value, recording);
       for (const codec::HandleUse& use : decoded->handles) {
         const Ref& object = objects_.find(use);

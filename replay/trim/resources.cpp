@@ -1,5 +1,6 @@
 #include "replay/trim/resources.h"
 
+#include "replay/trim/vertex_use.h"
 #include "trace_format/api/tensors.h"
 
 namespace vkreel::trim {
@@ -204,6 +205,9 @@ void Resources::observe(const trace::Call& call, const codec::Decoded& decoded) 
       }
       break;
     }
+    case vkCreateGraphicsPipelines:
+      describe_vertex_input(objects_, api::as<args::vkCreateGraphicsPipelines>(value));
+      break;
     case vkGetDeviceQueue:
       if (is_new) {
         last->state<Queue>().family = api::as<args::vkGetDeviceQueue>(value).queueFamilyIndex;

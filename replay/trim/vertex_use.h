@@ -1,0 +1,49 @@
+// Which bytes of its vertex and index buffers a recording reads. A program that streams them binds
+// a large buffer and draws from a little of it; the rest is stale, and grows with the run.
+#pragma once
+
+#include "replay/trim/objects.h"
+
+namespace vkreel::trim {
+
+struct Effect;
+
+// Of a pipeline, if it is known.
+struct VertexInput {
+  struct Binding {
+    uint64_t stride = 0;
+    uint64_t reach = 0;  // Of its attributes.
+    bool is_per_instance = false;
+  };
+
+  bool is_known = false;
+  bool has_dynamic_strides = false;
+  std::map<uint32_t, Binding> bindings;
+};
+
+void describe_vertex_input(const Objects& objects,
+                           const api::args::vkCreateGraphicsPipelines& create);
+
+class VertexUse {
+ public:
+  // A bind adds a read of nothing, which the draws widen. Returns whether that was all.
+  bool take(const Objects& objects, const api::CommandInfo& command, const void* arguments,
+            std::vector<Effect>& effects);
+
+ private:
+  struct Bound {
+    size_t effect = SIZE_MAX;
+    Range bytes;
+    std::optional<uint64_t> stride;
+  };
+
+  static void bind(Bound& bound, const Ref& buffer, Range bytes, std::vector<Effect>& effects);
+  static void read(const Bound& bound, Range part, std::vector<Effect>& effects);
+  void draw(Range vertices, Range instances, std::vector<Effect>& effects) const;
+
+  Ref pipeline_;
+  std::map<uint32_t, Bound> vertices_;
+  Bound indices_;
+};
+
+}  // namespace vkreel::trim
