@@ -13,7 +13,7 @@ from matrix import NEED_A_PROFILE, Failure, Matrix, Run
 
 PROGRAMS = ("vkcube", "ddnet-game", "supertuxkart", "qtquick", "zink-glmark2", "vkd3d-gears")
 FRAMES = 10
-# Of the run, and past the loading screens.
+# As shares of the run.
 STARTS = (0.5, 0.75, 1.0)
 TIMED_RUNS = 5
 
@@ -72,7 +72,9 @@ class Trims(Matrix):
 
     def row(self, program: str) -> list[str]:
         print(program, file=sys.stderr)
-        trace = self.record(program, "lavapipe", "SwiftShader" if program in NEED_A_PROFILE else None)
+        trace = self.record(
+            program, "lavapipe", "SwiftShader" if program in NEED_A_PROFILE else None
+        )
         total = json.loads(self.vkreel(["info", trace, "--json"], "bare", "info").output)["frames"]
         starts = [1, *(int((total - FRAMES) * share) + 1 for share in STARTS)]
         wanted = ",".join(map(span, starts))

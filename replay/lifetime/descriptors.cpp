@@ -95,20 +95,8 @@ class SetEditor {
   DescriptorSet* set_;
 };
 
-HandleType held_by(api::DescriptorData data) {
-  switch (data) {
-    case api::DescriptorData::Image: return HandleType::VkImageView;
-    case api::DescriptorData::Buffer: return HandleType::VkBuffer;
-    case api::DescriptorData::TexelBuffer: return HandleType::VkBufferView;
-    case api::DescriptorData::Structure: return HandleType::VkAccelerationStructureKHR;
-    case api::DescriptorData::StructureNV: return HandleType::VkAccelerationStructureNV;
-    case api::DescriptorData::Tensor: return HandleType::VkTensorViewARM;
-    default: return HandleType::Unknown;
-  }
-}
-
 void write(SetEditor set, const VkWriteDescriptorSet& write) {
-  const HandleType type = held_by(api::data_of(write.descriptorType));
+  const HandleType type = api::held_by(api::data_of(write.descriptorType));
   std::optional<uint64_t> next = set.locate(write.dstBinding, write.dstArrayElement);
   if (type == HandleType::Unknown || !next) {
     return;

@@ -36,18 +36,6 @@ std::optional<uint64_t> locate(const Ref& set, uint32_t binding, uint32_t elemen
   return found != bindings.end() ? std::optional(found->first + element) : std::nullopt;
 }
 
-HandleType type_held_by(VkDescriptorType type) {
-  switch (api::data_of(type)) {
-    case api::DescriptorData::Image: return HandleType::VkImageView;
-    case api::DescriptorData::Buffer: return HandleType::VkBuffer;
-    case api::DescriptorData::TexelBuffer: return HandleType::VkBufferView;
-    case api::DescriptorData::Structure: return HandleType::VkAccelerationStructureKHR;
-    case api::DescriptorData::StructureNV: return HandleType::VkAccelerationStructureNV;
-    case api::DescriptorData::Tensor: return HandleType::VkTensorViewARM;
-    default: return HandleType::Unknown;
-  }
-}
-
 }  // namespace
 
 void Descriptors::put(Object& set, uint64_t index, DescriptorSet::Slot slot) {
@@ -74,7 +62,7 @@ void Descriptors::put(Object& set, uint64_t index, DescriptorSet::Slot slot) {
 void Descriptors::write(const VkWriteDescriptorSet& write, VkDescriptorSet target) {
   const Ref& set = objects_.find(id_of(target), HandleType::VkDescriptorSet);
   std::optional<uint64_t> next = locate(set, write.dstBinding, write.dstArrayElement);
-  const HandleType type = type_held_by(write.descriptorType);
+  const HandleType type = api::held_by(api::data_of(write.descriptorType));
   const size_t size = api::descriptor_size(write.descriptorType);
   const Bytes bytes = api::descriptor_bytes(write);
   for (size_t at = 0; next && at < bytes.size(); at += size) {

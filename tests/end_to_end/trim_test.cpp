@@ -187,6 +187,17 @@ TEST_F(Trim, KeepsNumbersNamesStacksAndStoredFrames) {
   EXPECT_THAT(vkreel({"export", kPart, "--perfetto", "part.pftrace"}), ExitsWith(0));
 }
 
+TEST_F(Trim, TakesContentsFromAnotherGpuAndSaysSo) {
+  ASSERT_THAT(record({kScenario, "engine_lasting_attachments", "4", "129"}), ExitsWith(0));
+  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  const Result result =
+      vkreel({"trim", "framed.vkreel", "--frames", "4-last", "-o", kPart}, on("narrow"));
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(validation_errors(result), IsEmpty());
+  EXPECT_THAT(result.err, HasSubstr("which is not the recorded GPU"));
+  EXPECT_EQ(show(kPart, on("lavapipe")).report["device_writes"]["equal"], 3);
+}
+
 TEST_F(Trim, IsNoLargerLaterInTheRun) {
   use_swiftshader();
   ASSERT_THAT(record({kScenario, "paints", "3000"}), ExitsWith(0));

@@ -42,6 +42,19 @@ constexpr DescriptorData data_of(VkDescriptorType type) {
   }
 }
 
+// Apart from a sampler.
+constexpr HandleType held_by(DescriptorData data) {
+  switch (data) {
+    case DescriptorData::Image: return HandleType::VkImageView;
+    case DescriptorData::Buffer: return HandleType::VkBuffer;
+    case DescriptorData::TexelBuffer: return HandleType::VkBufferView;
+    case DescriptorData::Structure: return HandleType::VkAccelerationStructureKHR;
+    case DescriptorData::StructureNV: return HandleType::VkAccelerationStructureNV;
+    case DescriptorData::Tensor: return HandleType::VkTensorViewARM;
+    default: return HandleType::Unknown;
+  }
+}
+
 constexpr size_t descriptor_size(VkDescriptorType type) {
   switch (data_of(type)) {
     case DescriptorData::None: return 0;

@@ -124,7 +124,8 @@ Json trim_to_json(const fb::Trim* trim) {
 std::string trim_text(const fb::Trim& trim, FrameRange frames) {
   return (trim.finding() != 0
               ? fmt::format("to what was finding {}, in frame {}", trim.finding(), frames.first)
-              : fmt::format("to frames {} to {}", frames.first, frames.last)) +
+          : frames.count() == 0 ? fmt::format("to frame {}, which never ended", frames.first)
+                                : fmt::format("to frames {} to {}", frames.first, frames.last)) +
          (trim.is_blank() ? ", without data" : "");
 }
 

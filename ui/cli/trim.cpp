@@ -176,20 +176,20 @@ class Trimmer {
   }
 
   void report() const {
-    const Json& summary = summary_;
-    for (const Json& warning : summary["warnings"]) {
+    for (const Json& warning : summary_["warnings"]) {
       tell(warning.get<std::string>());
     }
     if (options_.json) {
-      print_line(codec::to_text(summary, 2));
+      print_line(codec::to_text(summary_, 2));
       return;
     }
-    const std::string line =
-        fmt::format("{}: {}{}, in {} and {}, from {}", options_.output,
-                    options_.finding != 0 ? fmt::format("finding {}", options_.finding)
-                                          : outline_.frames.text(),
-                    options_.no_data ? " without data" : "", counted(summary["calls"], "call"),
-                    size_text(summary["file_bytes"]), size_text(summary["input_bytes"]));
+    const FrameNumber first = summary_["first_frame"];
+    const FrameRange kept{first, first - 1 + summary_["frames"].get<FrameNumber>()};
+    const std::string line = fmt::format(
+        "{}: {}{}, in {} and {}, from {}", options_.output,
+        options_.finding != 0 ? fmt::format("finding {}", options_.finding) : kept.text(),
+        options_.no_data ? " without data" : "", counted(summary_["calls"], "call"),
+        size_text(summary_["file_bytes"]), size_text(summary_["input_bytes"]));
     options_.is_in_place ? tell("trimmed " + line) : print_line(printable(line));
   }
 

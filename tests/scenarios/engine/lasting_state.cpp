@@ -1,4 +1,5 @@
 // What one submit leaves behind for a later one, of every kind that a trim must restore.
+#include <algorithm>
 #include <array>
 #include <numeric>
 
@@ -64,9 +65,8 @@ SCENARIO(engine_lasting_attachments) {
   const Image colour(
       gpu, {.usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT,
             .samples = samples});
-  const Image depth(
-      gpu, {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, depth_format,
-            VK_IMAGE_ASPECT_DEPTH_BIT | stencil, samples});
+  const Image depth(gpu, {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, depth_format,
+                          VK_IMAGE_ASPECT_DEPTH_BIT | stencil, samples});
   const Image resolved(gpu, {kCopies});
   const sample::Buffer result = gpu.create_buffer(sizeof(Pixel) * kSide * kSide, kEveryUsage);
   VkPipelineLayout layout = create_paint_layout(gpu);
@@ -120,8 +120,8 @@ SCENARIO(engine_lasting_attachments) {
       }
       const VkBufferImageCopy region{.imageSubresource = all, .imageExtent = {kSide, kSide, 1}};
       vkCmdCopyImageToBuffer(commands,
-                             (samples != VK_SAMPLE_COUNT_1_BIT ? resolved : colour).handle,
-                             kAnyUse, result.handle, 1, &region);
+                             (samples != VK_SAMPLE_COUNT_1_BIT ? resolved : colour).handle, kAnyUse,
+                             result.handle, 1, &region);
     });
     vkDestroyPipeline(gpu.device, pipeline, nullptr);
   }
