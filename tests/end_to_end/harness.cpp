@@ -81,15 +81,15 @@ std::set<std::string> validation_errors(const Result& result) {
 }
 
 Variables on(const std::string& gpu, Variables more) {
-    const bool is_disguise = gpu != "lavapipe" && gpu != "swiftshader";
-    const std::string tests = VKREEL_BUILD_DIR "/tests/";
-    more.insert({{"VK_ICD_FILENAMES", gpu == "swiftshader" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE},
-                 {"VK_LAYER_PATH", tests + "validation.json:" + tests + "disguise.json"},
-                 {"VK_INSTANCE_LAYERS", std::string("VK_LAYER_KHRONOS_validation") +
-                                            (is_disguise ? ":VK_LAYER_VKREEL_disguise" : "")},
-                 {"DISGUISE", gpu}});
-    return more;
-  }
+  const bool is_disguise = gpu != "lavapipe" && gpu != "swiftshader";
+  const std::string tests = VKREEL_BUILD_DIR "/tests/";
+  more.insert({{"VK_ICD_FILENAMES", gpu == "swiftshader" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE},
+               {"VK_LAYER_PATH", tests + "validation.json:" + tests + "disguise.json"},
+               {"VK_INSTANCE_LAYERS", std::string("VK_LAYER_KHRONOS_validation") +
+                                          (is_disguise ? ":VK_LAYER_VKREEL_disguise" : "")},
+               {"DISGUISE", gpu}});
+  return more;
+}
 
 EndToEnd::EndToEnd()
     : variables_{{"PATH", std::getenv("PATH")},
