@@ -137,6 +137,10 @@ bool is_alike(const Finding& one, const Finding& other) {
 Outline outline_frames(const trace::Trace& trace, FrameRange frames, const Reached& reached) {
   const CallNumber last = first_call_of(trace, frames.last + 1) - 1;
   for (CallNumber begin = first_call_of(trace, frames.first);;) {
+    if (begin > last) {
+      throw UsageError("there is no frame " + std::to_string(frames.first) + ": the trace has " +
+                       trace.totals().frame_range().text());
+    }
     Outline outline;
     outline.begin = begin;
     outline.last = last;
