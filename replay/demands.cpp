@@ -77,7 +77,7 @@ portability::Demand measure_demand(const Device& device, const portability::Memo
                           lead);
   }
   VkImageCreateInfo& info = edit(api::as<api::args::vkCreateImage>(arguments).pCreateInfo);
-  remove_link<VkImageSwapchainCreateInfoKHR>(info);
+  api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
   return measure_image(device, info, seat.plane, use.layouts_of(shape));
 }
 

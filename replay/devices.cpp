@@ -173,9 +173,9 @@ void Devices::create_instance(Step& step) {
   auto& create = step.arguments<args::vkCreateInstance>();
   VkInstanceCreateInfo& info = edit(create.pCreateInfo);
   silence_callbacks(info.pNext);
-  while (remove_link<VkLayerSettingsCreateInfoEXT>(info) != nullptr) {
+  while (api::remove_link<VkLayerSettingsCreateInfoEXT>(info) != nullptr) {
   }
-  remove_link<VkDirectDriverLoadingListLUNARG>(info);
+  api::remove_link<VkDirectDriverLoadingListLUNARG>(info);
   if (step.state.survey != nullptr) {
     raise_version(step, info);
   }

@@ -40,7 +40,7 @@ bool Memory::handle(const Step& step) {
       const auto& call = step.arguments<args::vkMapMemory2>();
       VkMemoryMapInfo& info = edit(call.pMemoryMapInfo);
       info.flags &= ~VkMemoryMapFlags{VK_MEMORY_MAP_PLACED_BIT_EXT};
-      remove_link<VkMemoryMapPlacedInfoEXT>(info);
+      api::remove_link<VkMemoryMapPlacedInfoEXT>(info);
       map(step, info.memory, info.offset, info.size, call.ppData);
       return true;
     }
@@ -69,7 +69,7 @@ void Memory::allocate(const Step& step) {
   Allocation allocation{{step.device, VK_NULL_HANDLE, step.device->atom_of(info.memoryTypeIndex)},
                         info.allocationSize};
 
-  if (const auto* file = remove_link<VkImportMemoryFdInfoKHR>(info);
+  if (const auto* file = api::remove_link<VkImportMemoryFdInfoKHR>(info);
       file != nullptr && file->handleType != 0) {
     allocation.was_file = true;
     state_.substitute("imported memory replaced by new memory");

@@ -188,17 +188,4 @@ T& edit(const T* argument) {
   return const_cast<T&>(*argument);
 }
 
-// Returns the link that was removed, if there was one.
-template <typename Link, typename Head>
-const Link* remove_link(Head& head) {
-  for (const void* link = &head; api::next_link(link) != nullptr; link = api::next_link(link)) {
-    const void* next = api::next_link(link);
-    if (api::structure_type(next) == api::describe<Link>().s_type) {
-      api::set_next_link(const_cast<void*>(link), api::next_link(next));
-      return static_cast<const Link*>(next);
-    }
-  }
-  return nullptr;
-}
-
 }  // namespace vkreel::replay

@@ -126,7 +126,7 @@ bool Swapchains::handle(const Step& step) {
     case vkQueuePresentKHR: present(step); return true;
     case vkCreateImage: {
       VkImageCreateInfo& info = edit(step.arguments<args::vkCreateImage>().pCreateInfo);
-      const auto* alias = remove_link<VkImageSwapchainCreateInfoKHR>(info);
+      const auto* alias = api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
       if (alias != nullptr && alias->swapchain != VK_NULL_HANDLE) {
         info.usage = find(step, alias->swapchain).info.usage;
       }
@@ -258,7 +258,7 @@ void Swapchains::bind_aliases(const Step& step) {
   const auto& bind = step.arguments<args::vkBindImageMemory2>();
   for (const VkBindImageMemoryInfo& each : api::items(bind.pBindInfos, bind.bindInfoCount)) {
     VkBindImageMemoryInfo& info = edit(&each);
-    if (const auto* alias = remove_link<VkBindImageMemorySwapchainInfoKHR>(info)) {
+    if (const auto* alias = api::remove_link<VkBindImageMemorySwapchainInfoKHR>(info)) {
       info.memory = find(step, alias->swapchain).image(alias->imageIndex).memory;
       info.memoryOffset = 0;
     }

@@ -34,10 +34,6 @@ void set_layout(Image::Part& part, VkImageAspectFlags aspects, VkImageLayout lay
   }
 }
 
-bool is_defined(VkImageLayout layout) {
-  return layout != VK_IMAGE_LAYOUT_UNDEFINED && layout != VK_IMAGE_LAYOUT_PREINITIALIZED;
-}
-
 }  // namespace
 
 void Cuts::place(const Object& object, Image& image, uint32_t level, uint32_t layer) {

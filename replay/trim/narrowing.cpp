@@ -17,31 +17,19 @@ uint32_t keep_if(const T* data, Keeps keeps) {
 }
 
 template <typename Info>
-void drop_link(Info& info, VkStructureType type) {
-  for (void* link = &info; api::next_link(link) != nullptr;) {
-    void* next = const_cast<void*>(api::next_link(link));
-    if (api::structure_type(next) == type) {
-      api::set_next_link(link, api::next_link(next));
-    } else {
-      link = next;
-    }
-  }
-}
-
-template <typename Info>
 void drop_semaphores(Info& info) {
   if constexpr (requires { info.waitSemaphoreInfoCount; }) {
     info.waitSemaphoreInfoCount = info.signalSemaphoreInfoCount = 0;
   } else {
     info.waitSemaphoreCount = info.signalSemaphoreCount = 0;
-    drop_link(info, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
-    drop_link(info, VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO);
+    api::remove_link<VkTimelineSemaphoreSubmitInfo>(info);
+    api::remove_link<VkDeviceGroupSubmitInfo>(info);
   }
 }
 
 void drop_work(VkSubmitInfo& info) {
   info.commandBufferCount = 0;
-  drop_link(info, VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO);
+  api::remove_link<VkDeviceGroupSubmitInfo>(info);
 }
 
 void drop_work(VkSubmitInfo2& info) { info.commandBufferInfoCount = 0; }
@@ -56,6 +44,10 @@ void Editor::narrow(const trace::Call& call, const codec::Decoded& decoded) {
   }
   const auto is_there = [this](auto handle) { return exists(id_of(handle)); };
   const auto is_needed = [this](auto handle) { return plan_.objects.contains(id_of(handle)); };
+  const auto narrow_binds = [&](auto& bind, auto resource) {
+    bind.bindInfoCount =
+        keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.*resource); });
+  };
   void* value = decoded.value;
   switch (call.info().canonical) {
     case vkAllocateCommandBuffers: {
@@ -97,36 +89,23 @@ void Editor::narrow(const trace::Call& call, const codec::Decoded& decoded) {
       free.descriptorSetCount = keep_if(free.pDescriptorSets, is_there);
       break;
     }
-    case vkBindBufferMemory2: {
-      auto& bind = api::as<args::vkBindBufferMemory2>(value);
-      bind.bindInfoCount =
-          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.buffer); });
+    case vkBindBufferMemory2:
+      narrow_binds(api::as<args::vkBindBufferMemory2>(value), &VkBindBufferMemoryInfo::buffer);
       break;
-    }
-    case vkBindImageMemory2: {
-      auto& bind = api::as<args::vkBindImageMemory2>(value);
-      bind.bindInfoCount =
-          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.image); });
+    case vkBindImageMemory2:
+      narrow_binds(api::as<args::vkBindImageMemory2>(value), &VkBindImageMemoryInfo::image);
       break;
-    }
-    case vkBindTensorMemoryARM: {
-      auto& bind = api::as<args::vkBindTensorMemoryARM>(value);
-      bind.bindInfoCount =
-          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.tensor); });
+    case vkBindTensorMemoryARM:
+      narrow_binds(api::as<args::vkBindTensorMemoryARM>(value), &VkBindTensorMemoryInfoARM::tensor);
       break;
-    }
-    case vkBindDataGraphPipelineSessionMemoryARM: {
-      auto& bind = api::as<args::vkBindDataGraphPipelineSessionMemoryARM>(value);
-      bind.bindInfoCount =
-          keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.session); });
+    case vkBindDataGraphPipelineSessionMemoryARM:
+      narrow_binds(api::as<args::vkBindDataGraphPipelineSessionMemoryARM>(value),
+                   &VkBindDataGraphPipelineSessionMemoryInfoARM::session);
       break;
-    }
-    case vkBindAccelerationStructureMemoryNV: {
-      auto& bind = api::as<args::vkBindAccelerationStructureMemoryNV>(value);
-      bind.bindInfoCount = keep_if(
-          bind.pBindInfos, [&](auto& info) { return is_there(info.accelerationStructure); });
+    case vkBindAccelerationStructureMemoryNV:
+      narrow_binds(api::as<args::vkBindAccelerationStructureMemoryNV>(value),
+                   &VkBindAccelerationStructureMemoryInfoNV::accelerationStructure);
       break;
-    }
     default: narrow_submit(call, value);
   }
 }
@@ -137,7 +116,7 @@ void Editor::narrow_submit(const trace::Call& call, void* arguments) {
     const bool signals = plan_.signalling.contains(call.number);
     fence = signals ? fence : VK_NULL_HANDLE;
     for (auto& info : all_of(infos)) {
-      drop_link(info, VK_STRUCTURE_TYPE_FRAME_BOUNDARY_EXT);
+      api::remove_link<VkFrameBoundaryEXT>(info);
       narrow_work(info);
       if (!signals) {
         drop_semaphores(info);

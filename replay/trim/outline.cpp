@@ -71,10 +71,6 @@ void keep_finding(Outline& outline, const Finding& finding) {
   }
 }
 
-[[noreturn]] void refuse_damage(const trace::Reader& reader) {
-  throw Error("the trace is damaged before the range ends: " + reader.ending().reason);
-}
-
 // One more than the last call, if there is none.
 CallNumber first_call_of(const trace::Trace& trace, FrameNumber frame) {
   trace::Reader reader(trace);
@@ -112,7 +108,7 @@ CallNumber look_for_findings(const trace::Trace& trace, Outline& outline, const 
     }
   });
   if (last < outline.last && blockage.since() == 0 && reader.ending().kind == trace::End::Damaged) {
-    refuse_damage(reader);
+    refuse_damage(reader.ending());
   }
   return blockage.since();
 }
@@ -126,6 +122,10 @@ bool is_host_wait(const trace::Call& call) {
 
 }  // namespace
 
+void refuse_damage(const trace::Ending& ending) {
+  throw Error("the trace is damaged before the range ends: " + ending.reason);
+}
+
 bool is_alike(const Finding& one, const Finding& other) {
   const auto key = [](const Finding& each) {
     return std::tie(each.kind, each.severity, each.vuid, each.object.type, each.at.command,
@@ -138,8 +138,7 @@ Outline outline_frames(const trace::Trace& trace, FrameRange frames, const Reach
   const CallNumber last = first_call_of(trace, frames.last + 1) - 1;
   for (CallNumber begin = first_call_of(trace, frames.first);;) {
     if (begin > last) {
-      throw UsageError("there is no frame " + std::to_string(frames.first) + ": the trace has " +
-                       trace.totals().frame_range().text());
+      refuse_frame(frames.first, trace.totals().frame_range());
     }
     Outline outline;
     outline.begin = begin;

@@ -38,6 +38,8 @@ Outline outline_frames(const trace::Trace& trace, FrameRange frames, const Reach
 Outline outline_finding(const trace::Trace& trace, size_t number,
                         const lifetime::FindingLog::Filter& counts, const Reached& reached);
 
+[[noreturn]] void refuse_damage(const trace::Ending& ending);
+
 // Whether the two tell of the same fault, wherever its calls lie.
 bool is_alike(const lifetime::Finding& one, const lifetime::Finding& other);
 

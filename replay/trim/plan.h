@@ -10,6 +10,10 @@
 
 namespace vkreel::trim {
 
+inline bool is_defined(VkImageLayout layout) {
+  return layout != VK_IMAGE_LAYOUT_UNDEFINED && layout != VK_IMAGE_LAYOUT_PREINITIALIZED;
+}
+
 // A command of left-out work that later work must find done: a release to another queue family, or
 // the setting of an event.
 struct Repeat {

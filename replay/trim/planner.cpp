@@ -98,9 +98,10 @@ class Planner {
       buffer->state<CommandBuffer>().recording = std::make_shared<Recording>(Recording{++serials_});
     }
     // A command outside a recording still needs what it names.
-    Recording stray{++serials_};
+    std::optional<Recording> stray;
     Recording* open = buffer ? buffer->state<CommandBuffer>().recording.get() : nullptr;
-    Recording& recording = open != nullptr && !open->has_ended ? *open : stray;
+    Recording& recording =
+        open != nullptr && !open->has_ended ? *open : stray.emplace(Recording{++serials_});
     if (recording.calls.empty() || recording.calls.back().end != call.number) {
       recording.calls.push_back({call.number, 0});
     }

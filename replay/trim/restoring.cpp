@@ -47,8 +47,7 @@ std::vector<fb::ImagePart> parts_of(VkFormat format, std::pair<uint32_t, uint32_
   std::vector<fb::ImagePart> parts;
   const auto add = [&](VkImageAspectFlags aspects, VkImageAspectFlags stored,
                        VkImageLayout layout) {
-    if (aspects != 0 && layout != VK_IMAGE_LAYOUT_UNDEFINED &&
-        layout != VK_IMAGE_LAYOUT_PREINITIALIZED) {
+    if (aspects != 0 && is_defined(layout)) {
       parts.emplace_back(aspects, where.first, where.second, layout, stored);
     }
   };

@@ -61,7 +61,7 @@ class Writer {
       }
     }
     if (last_call_ < outline_.last) {
-      throw Error("the trace is damaged before the range ends: " + reader_.ending().reason);
+      refuse_damage(reader_.ending());
     }
     output_.finish(plan_.losses, outline_.ends_early);
   }

@@ -166,6 +166,19 @@ const T* find_in_chain(const void* link) {
   return static_cast<const T*>(link);
 }
 
+// Returns the link that was removed, if there was one.
+template <typename Link, typename Head>
+const Link* remove_link(Head& head) {
+  for (const void* link = &head; next_link(link) != nullptr; link = next_link(link)) {
+    const void* next = next_link(link);
+    if (structure_type(next) == describe<Link>().s_type) {
+      set_next_link(const_cast<void*>(link), next_link(next));
+      return static_cast<const Link*>(next);
+    }
+  }
+  return nullptr;
+}
+
 // A zeroed struct with its sType set.
 template <typename T>
 T make(const void* next = nullptr) {

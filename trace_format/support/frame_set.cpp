@@ -38,11 +38,11 @@ FrameRange parse_range(std::string_view item) {
   return range;
 }
 
-[[noreturn]] void refuse_frame(FrameNumber frame, FrameRange present) {
+}  // namespace
+
+void refuse_frame(FrameNumber frame, FrameRange present) {
   throw Error("there is no frame " + std::to_string(frame) + ": the trace has " + present.text());
 }
-
-}  // namespace
 
 std::string FrameRange::text() const {
   return first == 1 || count() == 0 ? counted(count(), "frame")

@@ -20,6 +20,9 @@ struct FrameRange {
   std::string text() const;
 };
 
+// Throws Error, saying which frames there are.
+[[noreturn]] void refuse_frame(FrameNumber frame, FrameRange present);
+
 // Frames as a user names them: "1,50,100-110", "last" or "all".
 class FrameSet {
  public:
