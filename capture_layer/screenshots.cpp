@@ -9,11 +9,13 @@ namespace {
 using enum api::Command;
 using Type = api::HandleType;
 
-void write_picture(trace::Stream& stream, FrameNumber frame, const gpu::Picture& picture) {
-  trace::Builder out(picture.pixels.size() + 128);
-  stream.write_screenshot(
-      frame, trace::finish(out, fb::CreateScreenshotDirect(out, frame, picture.width,
-                                                           picture.height, &picture.pixels)));
+void write_pictures(trace::Stream& stream, FrameNumber frame, const Screenshots::Pictures& all) {
+  for (const auto& [swapchain, picture] : all) {
+    trace::Builder out(picture.pixels.size() + 128);
+    stream.write_screenshot(frame, trace::finish(out, fb::CreateScreenshotDirect(
+                                                          out, frame, picture.width, picture.height,
+                                                          &picture.pixels, swapchain)));
+  }
 }
 
 bool can_be_copied(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
@@ -57,31 +59,36 @@ void Screenshots::track_swapchain(Call& call) const {
                                             !frames_.empty() && can_be_copied(*call.scope, info)}));
 }
 
-std::optional<gpu::Picture> Screenshots::capture(Call& call) const {
+Screenshots::Pictures Screenshots::capture(Call& call) {
   const auto& present = call.arguments<api::args::vkQueuePresentKHR>();
   const VkPresentInfoKHR& info = *present.pPresentInfo;
   const Queue* queue = call.details<Type::VkQueue>(present.queue);
-  const Swapchain* swapchain =
-      info.swapchainCount > 0 ? call.details<Type::VkSwapchainKHR>(info.pSwapchains[0]) : nullptr;
-  try {
-    if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
-      throw Error("the swapchain's images cannot be copied");
+  Pictures pictures;
+  for (uint32_t i = 0; i < info.swapchainCount; ++i) {
+    const Swapchain* swapchain = call.details<Type::VkSwapchainKHR>(info.pSwapchains[i]);
+    try {
+      if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
+        throw Error("the swapchain's images cannot be copied");
+      }
+      // The copy would wait behind that work, and keep the program from signalling.
+      if (call.thread.session.memory().waits_for_host(present.queue)) {
+        throw Error("earlier work on the queue waits for the host");
+      }
+      const gpu::Device& device = call.scope->device;
+      const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
+          device.handle, info.pSwapchains[i]);
+      // The first copy consumes the semaphores.
+      const uint32_t waits = pictures.empty() ? info.waitSemaphoreCount : 0;
+      pictures.emplace(i,
+                       gpu::read_image(device, present.queue, queue->family,
+                                       {images.at(info.pImageIndices[i]), swapchain->shape.format,
+                                        swapchain->extent, swapchain->presented_layout},
+                                       api::items(info.pWaitSemaphores, waits)));
+    } catch (const std::exception& error) {
+      call.note(std::string("no screenshot: ") + error.what());
     }
-    // The copy would wait behind that work, and keep the program from signalling.
-    if (call.thread.session.memory().waits_for_host(present.queue)) {
-      throw Error("earlier work on the queue waits for the host");
-    }
-    const gpu::Device& device = call.scope->device;
-    const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
-        device.handle, info.pSwapchains[0]);
-    return gpu::read_image(device, present.queue, queue->family,
-                           {images.at(info.pImageIndices[0]), swapchain->shape.format,
-                            swapchain->extent, swapchain->presented_layout},
-                           api::items(info.pWaitSemaphores, info.waitSemaphoreCount));
-  } catch (const std::exception& error) {
-    call.note(std::string("no screenshot: ") + error.what());
-    return std::nullopt;
   }
+  return pictures;
 }
 
 void Screenshots::present(Call& call, FrameNumber frame) {
@@ -89,18 +96,17 @@ void Screenshots::present(Call& call, FrameNumber frame) {
   VkPresentInfoKHR info = *original.pPresentInfo;
   guard(call.thread, [&] {
     const bool named = frames_.contains(frame);
-    std::optional<gpu::Picture> picture = named || has_last() ? capture(call) : std::nullopt;
-    if (!picture) {
+    Pictures pictures = named || has_last() ? capture(call) : Pictures();
+    if (pictures.empty()) {
       return;
     }
     info.waitSemaphoreCount = 0;
     if (named) {
-      write_picture(call.thread.stream, frame, *picture);
-      picture.reset();
+      write_pictures(call.thread.stream, frame, std::exchange(pictures, {}));
     }
     const std::scoped_lock lock(mutex_);
     last_frame_ = frame;
-    last_picture_ = std::move(picture);
+    last_pictures_ = std::move(pictures);
   });
   auto changed = original;
   changed.pPresentInfo = &info;
@@ -110,9 +116,7 @@ void Screenshots::present(Call& call, FrameNumber frame) {
 
 void Screenshots::write_last(trace::Stream& stream) {
   const std::scoped_lock lock(mutex_);
-  if (const auto picture = std::exchange(last_picture_, std::nullopt)) {
-    write_picture(stream, last_frame_, *picture);
-  }
+  write_pictures(stream, last_frame_, std::exchange(last_pictures_, {}));
 }
 
 }  // namespace vkreel::layer

@@ -1,6 +1,7 @@
 // Stores what the program really presented, as ground truth for a replay.
 #pragma once
 
+#include <map>
 #include <mutex>
 
 #include "capture_layer/call.h"
@@ -11,6 +12,8 @@ namespace vkreel::layer {
 
 class Screenshots {
  public:
+  using Pictures = std::map<uint32_t, gpu::Picture>;  // By their swapchain's place in the present.
+
   explicit Screenshots(FrameSet frames) : frames_(std::move(frames)) {}
 
   // Writes a present's record. Presents are numbered in the order of their records.
@@ -28,13 +31,13 @@ class Screenshots {
   void write_last(trace::Stream& stream);
 
  private:
-  std::optional<gpu::Picture> capture(Call& call) const;
+  static Pictures capture(Call& call);
 
   const FrameSet frames_;
   std::mutex mutex_;
   FrameNumber presents_ = 0;
   FrameNumber last_frame_ = 0;
-  std::optional<gpu::Picture> last_picture_;
+  Pictures last_pictures_;
 };
 
 }  // namespace vkreel::layer

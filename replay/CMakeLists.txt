@@ -19,6 +19,7 @@ add_library(vkreel_replay STATIC
   contents/images.cpp
   contents/samples.cpp
   demands.cpp
+  device_results.cpp
   devices.cpp
   downloads.cpp
   driver_memory.cpp
@@ -35,6 +36,7 @@ add_library(vkreel_replay STATIC
   pools.cpp
   preflight.cpp
   push_descriptors.cpp
+  queries.cpp
   relocation/binding_tables.cpp
   relocation/own_buffers.cpp
   relocation/plan.cpp
@@ -51,6 +53,7 @@ add_library(vkreel_replay STATIC
   submits.cpp
   supervisor.cpp
   swapchains.cpp
+  validation.cpp
   waits.cpp
   window.cpp)
 target_include_directories(vkreel_replay SYSTEM PRIVATE ${VKREEL_SDL_INCLUDE})

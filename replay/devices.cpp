@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "replay/preflight.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::replay {
 namespace {
@@ -34,16 +33,6 @@ void silence_callbacks(const void* link) {
       default: break;
     }
   }
-}
-
-VKAPI_ATTR VkBool32 VKAPI_CALL on_validation_error(
-    VkDebugUtilsMessageSeverityFlagBitsEXT /*severity*/, VkDebugUtilsMessageTypeFlagsEXT /*types*/,
-    const VkDebugUtilsMessengerCallbackDataEXT* data, void* count) {
-  ++*static_cast<std::atomic<uint64_t>*>(count);
-  fmt::print(stderr, "validation: {}: {}\n",
-             printable(data->pMessageIdName != nullptr ? data->pMessageIdName : ""),
-             printable(data->pMessage));
-  return VK_FALSE;
 }
 
 // Keeps in `names` those that are offered, and returns the rest.
@@ -204,11 +193,7 @@ void Devices::create_instance(Step& step) {
   edit(create.pInstance) = instance.handle =
       loader_.create_instance(info, instance.functions, step.allocator());
   if (validate) {
-    auto messenger = api::make<VkDebugUtilsMessengerCreateInfoEXT>();
-    messenger.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
-    messenger.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
-    messenger.pfnUserCallback = on_validation_error;
-    messenger.pUserData = &validation_errors_;
+    const auto messenger = step.state.validation.messenger_info();
     instance.functions.call<vkCreateDebugUtilsMessengerEXT>(instance.handle, &messenger, nullptr,
                                                             &instance.validation_messenger);
   }
@@ -300,8 +285,11 @@ void Devices::create_device(Step& step) {
   info.enabledLayerCount = 0;
   info.enabledExtensionCount = static_cast<uint32_t>(extensions.size());
   info.ppEnabledExtensionNames = extensions.data();
-  const VkResult result = vk.call<vkCreateDevice>(create.physicalDevice, &info, step.allocator(),
-                                                  &edit(create.pDevice));
+  const VkResult result = [&] {
+    const Validation::ProgramCall scope(step.state.validation, step);
+    return vk.call<vkCreateDevice>(create.physicalDevice, &info, step.allocator(),
+                                   &edit(create.pDevice));
+  }();
   if (result == VK_ERROR_FEATURE_NOT_PRESENT && fit == nullptr) {
     throw Misfit("a feature is missing");
   }

@@ -1,7 +1,6 @@
 // Instances, the choice of GPU, devices and queues.
 #pragma once
 
-#include <atomic>
 #include <list>
 #include <set>
 
@@ -20,7 +19,6 @@ class Devices {
 
   // Nothing more is asked of it. Unless it is gone, it stays in memory, and keeps its instance.
   void retire(const Device& device, bool is_gone);
-  uint64_t validation_errors() const { return validation_errors_; }
 
  private:
   void create_instance(Step& step);
@@ -36,7 +34,6 @@ class Devices {
   std::list<Device> abandoned_;
   std::set<ObjectId> stand_ins_;  // Recorded physical devices that another model replaces.
   bool has_compared_gpus_ = false;
-  std::atomic<uint64_t> validation_errors_{0};
 };
 
 }  // namespace vkreel::replay

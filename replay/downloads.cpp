@@ -1,5 +1,6 @@
 #include "replay/downloads.h"
 
+#include "replay/device_results.h"
 #include "trace_format/support/hash.h"
 
 namespace vkreel::replay {
@@ -9,19 +10,6 @@ namespace {
 Bytes downloaded_bytes(const VkImageToMemoryCopy& region) {
   return {static_cast<const std::byte*>(region.pHostPointer),
           codec::Arena::count_of(region.pHostPointer)};
-}
-
-void count_download(const Step& step, Bytes bytes, uint64_t recorded_hash) {
-  if (const auto path = step.state.next_result_path()) {
-    OutputFile saved(*path);
-    saved.file().write_at(0, bytes);
-    saved.commit();
-  }
-  if (Witness* witness = step.state.options.witness) {
-    witness->see_bytes(bytes);
-    witness->see_result(step.decoded.handles.back().id, step.call.number);
-  }
-  step.state.count_result(hash_of(bytes) == recorded_hash, step.call.number);
 }
 
 }  // namespace
@@ -38,7 +26,10 @@ bool handle_download(const Step& step) {
   }
   step.invoke();
   for (size_t i = 0; i < regions.size(); ++i) {
-    count_download(step, downloaded_bytes(regions[i]), recorded[i]);
+    DeviceResult result(step.state);
+    result.add(downloaded_bytes(regions[i]));
+    result.finish(step.id_at(static_cast<const void*>(&info.srcImage)), step.call.number,
+                  recorded[i]);
   }
   return true;
 }

@@ -99,60 +99,122 @@ void score_windows(Likeness& likeness, VkExtent2D size, Shape shape, Value value
 
 // Calls `visit` with the offset of each pixel, and that of the pixel that stands for it.
 template <typename Visit>
-void for_each_source(const gpu::Picture& large, const gpu::Picture& small, uint32_t factor,
-                     Visit visit) {
+void for_each_source(const gpu::Picture& large, const gpu::Picture& small, Visit visit) {
+  std::vector<uint32_t> columns(large.width);
+  for (uint32_t x = 0; x < large.width; ++x) {
+    columns[x] = static_cast<uint32_t>(uint64_t{x} * small.width / large.width);
+  }
   for (uint32_t y = 0; y < large.height; ++y) {
+    const auto row = static_cast<uint32_t>(uint64_t{y} * small.height / large.height);
     for (uint32_t x = 0; x < large.width; ++x) {
-      visit(offset_of(large, x, y), offset_of(small, x / factor, y / factor));
+      visit(offset_of(large, x, y), offset_of(small, columns[x], row));
     }
   }
 }
+
+// Two pictures of one size, pixel by pixel.
+class PixelErrors {
+ public:
+  PixelErrors(const gpu::Picture& expected, const gpu::Picture& actual)
+      : size_{expected.width, expected.height},
+        before_(to_lab(expected)),
+        after_(to_lab(actual)),
+        errors_(before_.size()) {
+    for (size_t at = 0; at < errors_.size(); ++at) {
+      if (std::memcmp(&expected.pixels[3 * at], &actual.pixels[3 * at], 3) != 0) {
+        const auto x = static_cast<uint32_t>(at % size_.width);
+        const auto y = static_cast<uint32_t>(at / size_.width);
+        likeness = {likeness.pixels + 1, 0, x, y};
+        // Both ways, for what has appeared and for what has gone.
+        errors_[at] = std::max(distance_outside(after_[at], before_, size_, x, y),
+                               distance_outside(before_[at], after_, size_, x, y));
+      }
+    }
+  }
+
+  void score_errors(Shape shape) {
+    score_windows<1>(likeness, size_, shape, [&](size_t at, size_t) {
+      return std::max(errors_[at] - shape.excused, 0.0F);
+    });
+  }
+
+  // On a rough texture, the neighbours would excuse a tint.
+  void score_tint(Shape shape) {
+    score_windows<3>(likeness, size_, shape,
+                     [&](size_t at, size_t i) { return after_[at][i] - before_[at][i]; });
+  }
+
+  Likeness likeness;
+
+ private:
+  VkExtent2D size_;
+  std::vector<Lab> before_;
+  std::vector<Lab> after_;
+  std::vector<float> errors_;
+};
 
 }  // namespace
 
 Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual) {
-  Likeness likeness;
   if (expected.pixels == actual.pixels) {
-    return likeness;
+    return {};
   }
-  const VkExtent2D size{expected.width, expected.height};
-  const std::vector<Lab> before = to_lab(expected);
-  const std::vector<Lab> after = to_lab(actual);
-  std::vector<float> errors(before.size());
-  for (size_t at = 0; at < errors.size(); ++at) {
-    if (std::memcmp(&expected.pixels[3 * at], &actual.pixels[3 * at], 3) != 0) {
-      const auto x = static_cast<uint32_t>(at % size.width);
-      const auto y = static_cast<uint32_t>(at / size.width);
-      likeness = {likeness.pixels + 1, 0, x, y};
-      // Both ways, for what has appeared and for what has gone.
-      errors[at] = std::max(distance_outside(after[at], before, size, x, y),
-                            distance_outside(before[at], after, size, x, y));
-    }
-  }
+  PixelErrors errors(expected, actual);
   for (const Shape shape : kErrorShapes) {
-    score_windows<1>(likeness, size, shape,
-                     [&](size_t at, size_t) { return std::max(errors[at] - shape.excused, 0.0F); });
+    errors.score_errors(shape);
   }
-  // On a rough texture, the neighbours would excuse a tint.
-  score_windows<3>(likeness, size, kTintShape,
-                   [&](size_t at, size_t i) { return after[at][i] - before[at][i]; });
-  return likeness;
+  errors.score_tint(kTintShape);
+  return errors.likeness;
+}
+
+// An edge that moves by one pixel of the whole picture changes a window's mean by its contrast over
+// the window's side, so a window weighs in proportion to that side. The greatest weight leaves room
+// for the rounding of the means.
+Likeness thumbnail_likeness_of(const gpu::Picture& expected, const gpu::Picture& actual,
+                               uint32_t scale) {
+  constexpr double kMostWeight = 0.8;
+  constexpr uint32_t kLargestWindow = 128;
+  if (scale < 2 || expected.pixels == actual.pixels) {
+    return likeness_of(expected, actual);
+  }
+  PixelErrors errors(expected, actual);
+  for (uint32_t cells = 1; cells == 1 || cells * scale <= kLargestWindow; cells *= 2) {
+    const double side = std::min({cells, expected.width, expected.height}) * scale;
+    errors.score_errors({cells, cells, std::min(side / 64, kMostWeight)});
+    errors.score_tint({cells, cells, std::min(side / 96, kMostWeight)});
+  }
+  return errors.likeness;
+}
+
+double psnr_of(const gpu::Picture& expected, const gpu::Picture& actual) {
+  uint64_t squares = 0;
+  for (size_t at = 0; at < expected.pixels.size(); ++at) {
+    const int error = expected.pixels[at] - actual.pixels[at];
+    squares += static_cast<uint64_t>(error * error);
+  }
+  return 10 * std::log10(255.0 * 255 * static_cast<double>(expected.pixels.size()) /
+                         static_cast<double>(std::max<uint64_t>(squares, 1)));
 }
 
 gpu::Picture shrunk(const gpu::Picture& picture, uint32_t factor) {
-  gpu::Picture small{
-      (picture.width + factor - 1) / factor, (picture.height + factor - 1) / factor, {}};
+  return shrunk(picture,
+                {(picture.width + factor - 1) / factor, (picture.height + factor - 1) / factor});
+}
+
+gpu::Picture shrunk(const gpu::Picture& picture, VkExtent2D size) {
+  gpu::Picture small{size.width, size.height, {}};
   small.pixels.resize(offset_of(small, 0, small.height));
   std::vector<uint32_t> sums(small.pixels.size());
-  std::vector<uint32_t> counts(small.pixels.size() / 3);
-  for_each_source(picture, small, factor, [&](size_t from, size_t to) {
-    ++counts[to / 3];
+  std::vector<uint32_t> counts(small.pixels.size());
+  for_each_source(picture, small, [&](size_t from, size_t to) {
+    ++counts[to];
     for (size_t i = 0; i < 3; ++i) {
       sums[to + i] += picture.pixels[from + i];
     }
   });
   for (size_t at = 0; at < sums.size(); ++at) {
-    small.pixels[at] = static_cast<uint8_t>(sums[at] / counts[at / 3]);
+    const uint32_t count = counts[at - at % 3];
+    small.pixels[at] = static_cast<uint8_t>((sums[at] + count / 2) / count);
   }
   return small;
 }
@@ -163,7 +225,7 @@ gpu::Picture difference_picture(const gpu::Picture& expected, const gpu::Picture
   const int full = every_difference_counts ? 1 : 24;
   gpu::Picture map = shrunk(expected, factor);
   std::vector<int> strengths(map.pixels.size() / 3);
-  for_each_source(expected, map, factor, [&](size_t from, size_t to) {
+  for_each_source(expected, map, [&](size_t from, size_t to) {
     for (size_t at = from; at < from + 3; ++at) {
       strengths[to / 3] =
           std::clamp(std::abs(expected.pixels[at] - actual.pixels[at]), strengths[to / 3], full);
@@ -196,6 +258,13 @@ gpu::Picture cropped(const gpu::Picture& picture, VkRect2D area) {
     part.pixels.insert(part.pixels.end(), row.begin(), row.end());
   }
   return part;
+}
+
+void paste(gpu::Picture& picture, const gpu::Picture& part, uint32_t x, uint32_t y) {
+  for (uint32_t row = 0; row < part.height; ++row) {
+    std::copy_n(&part.pixels[offset_of(part, 0, row)], size_t{3} * part.width,
+                &picture.pixels[offset_of(picture, x, y + row)]);
+  }
 }
 
 void outline(gpu::Picture& picture, VkRect2D area) {

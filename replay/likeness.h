@@ -11,6 +11,9 @@
 
 namespace vkreel::replay {
 
+// The highest score that passes on another GPU, unless the user says otherwise.
+inline constexpr double kUsualTolerance = 2;
+
 struct Likeness {
   uint64_t pixels = 0;  // That differ at all.
 
@@ -24,6 +27,12 @@ struct Likeness {
 
 // These take pictures of one size.
 Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual);
+double psnr_of(const gpu::Picture& expected, const gpu::Picture& actual);  // In decibels.
+
+// For pictures in which each pixel is the mean of `scale` by `scale` or more. The score is meant
+// for the same tolerance as that of the whole pictures, but misses defects much under that size.
+Likeness thumbnail_likeness_of(const gpu::Picture& expected, const gpu::Picture& actual,
+                               uint32_t scale);
 
 // The expected picture in faint grey, shrunk by the factor, with what differs in red. If every
 // difference counts, a faint one is as red as any.
@@ -31,10 +40,12 @@ gpu::Picture difference_picture(const gpu::Picture& expected, const gpu::Picture
                                 uint32_t factor, bool every_difference_counts);
 
 gpu::Picture shrunk(const gpu::Picture& picture, uint32_t factor);
+gpu::Picture shrunk(const gpu::Picture& picture, VkExtent2D size);
 
 // A square around the pixel, moved or cut to fit.
 VkRect2D square_around(const gpu::Picture& picture, uint32_t x, uint32_t y, uint32_t side);
 gpu::Picture cropped(const gpu::Picture& picture, VkRect2D area);
+void paste(gpu::Picture& picture, const gpu::Picture& part, uint32_t x, uint32_t y);
 void outline(gpu::Picture& picture, VkRect2D area);
 
 }  // namespace vkreel::replay

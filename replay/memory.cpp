@@ -249,11 +249,9 @@ void Memory::check(const fb::DeviceWrite& write, CallNumber after_call) {
       await(state_, *mark->second.device, mark->second.fence->handle());
     }
   }
-  const uint64_t hash = hash_of_result(write);
-  if (state_.options.witness != nullptr) {
-    state_.options.witness->see_result(write.memory(), after_call);
-  }
-  state_.count_result(hash == write.hash(), after_call);
+  DeviceResult result(state_);
+  read_result(write, result);
+  result.finish(write.memory(), after_call, write.hash());
 }
 
 // With the recorded addresses in the place of this run's. Data that looks like one of those is
@@ -278,23 +276,8 @@ std::vector<std::vector<std::byte>> Memory::result_as_recorded(const fb::DeviceW
   return parts;
 }
 
-// Also saves and shows it, if that was asked for.
-uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
-  std::optional<OutputFile> saved;
-  if (const auto path = state_.next_result_path()) {
-    saved.emplace(*path);
-  }
-  uint64_t hash = 0;
-  uint64_t size = 0;
-  const auto take = [&](Bytes bytes) {
-    hash = hash_of(bytes, hash);
-    if (state_.options.witness != nullptr) {
-      state_.options.witness->see_bytes(bytes);
-    }
-    if (saved) {
-      saved->file().write_at(std::exchange(size, size + bytes.size()), bytes);
-    }
-  };
+void Memory::read_result(const fb::DeviceWrite& write, DeviceResult& result) {
+  const auto take = [&](Bytes bytes) { result.add(bytes); };
   if (translator_ != nullptr) {
     std::ranges::for_each(result_as_recorded(write), take);
   }
@@ -309,10 +292,6 @@ uint64_t Memory::hash_of_result(const fb::DeviceWrite& write) {
       take(bytes);
     }
   }
-  if (saved) {
-    saved->commit();
-  }
-  return hash;
 }
 
 void Memory::release(ObjectId object) {

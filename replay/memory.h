@@ -1,6 +1,7 @@
 // Device memory: applies the host's recorded writes, and checks the device's against the recording.
 #pragma once
 
+#include "replay/device_results.h"
 #include "replay/placed_memory.h"
 #include "replay/relocation/translator.h"
 
@@ -63,7 +64,7 @@ class Memory final : public HostAccess {
 
   template <typename Use>
   void with_mapping(ObjectId id, Use use);
-  uint64_t hash_of_result(const fb::DeviceWrite& write);
+  void read_result(const fb::DeviceWrite& write, DeviceResult& result);
   std::vector<std::vector<std::byte>> result_as_recorded(const fb::DeviceWrite& write);
 
   State& state_;

@@ -1,7 +1,6 @@
 #include "replay/pictures.h"
 
-#include <cmath>
-
+#include "replay/likeness.h"
 #include "replay/png_file.h"
 
 namespace vkreel::replay {
@@ -12,49 +11,47 @@ Pictures::Pictures(State& state) : state_(state) {
   }
 }
 
-void Pictures::take(FrameNumber frame, gpu::Picture picture) {
-  if (window_) {
-    window_->show(frame, picture);
+void Pictures::take(PictureId id, gpu::Picture picture) {
+  if (window_ && id.swapchain == 0) {
+    window_->show(id.frame, picture);
   }
-  if (state_.options.screenshots.contains(frame)) {
-    state_.report.screenshots.push_back(write_frame(state_.options.output, frame, picture.width,
+  if (state_.options.screenshots.contains(id.frame)) {
+    state_.report.screenshots.push_back(write_frame(state_.options.output, id, picture.width,
                                                     picture.height,
                                                     std::as_bytes(std::span(picture.pixels))));
   }
-  if (is_witnessed(frame)) {
-    state_.options.witness->see_picture(frame, picture);
+  if (is_witnessed(id.frame)) {
+    state_.options.witness->see_picture(id, picture);
   }
-  if (is_stored(frame)) {
-    awaiting_comparison_[frame] = std::move(picture);
+  if (is_stored(id.frame)) {
+    awaiting_comparison_[id] = std::move(picture);
   }
 }
 
 void Pictures::compare(const fb::Screenshot& stored) {
-  const auto replayed = awaiting_comparison_.extract(stored.frame());
+  const PictureId id{stored.frame(), stored.swapchain()};
+  const auto replayed = awaiting_comparison_.extract(id);
+  // A recording need not have stored every swapchain of a frame.
+  const auto& frames = state_.trace.totals().screenshots;
+  if (++compared_[id.frame] >= std::ranges::equal_range(frames, id.frame).size()) {
+    compared_.erase(id.frame);
+    awaiting_comparison_.erase(awaiting_comparison_.lower_bound({id.frame, 0}),
+                               awaiting_comparison_.upper_bound({id.frame, UINT32_MAX}));
+  }
   if (replayed.empty()) {
     return;
   }
-  const gpu::Picture& picture = replayed.mapped();
-  uint64_t different = uint64_t{stored.width()} * stored.height();
-  double psnr = 0;
-  if (picture.width == stored.width() && picture.height == stored.height()) {
-    const Bytes expected = trace::view(stored.pixels());
-    different = 0;
-    for (size_t at = 0; at < expected.size(); at += 3) {
-      different += std::memcmp(&expected[at], &picture.pixels[at], 3) != 0 ? 1 : 0;
-    }
-    uint64_t squares = 0;
-    for (size_t at = 0; different > 0 && at < expected.size(); ++at) {
-      const int error = std::to_integer<int>(expected[at]) - picture.pixels[at];
-      squares += static_cast<uint64_t>(error * error);
-    }
-    psnr = 10 * std::log10(255.0 * 255 * static_cast<double>(expected.size()) /
-                           static_cast<double>(std::max<uint64_t>(squares, 1)));
-  }
-  if (different == 0) {
-    ++state_.report.equal_frames;
+  const gpu::Picture& actual = replayed.mapped();
+  const auto* pixels = reinterpret_cast<const uint8_t*>(trace::view(stored.pixels()).data());
+  const gpu::Picture expected{
+      stored.width(), stored.height(), {pixels, pixels + trace::view(stored.pixels()).size()}};
+  if (actual.width != expected.width || actual.height != expected.height) {
+    state_.report.different_frames.push_back({id, expected.pixels.size() / 3, 0, std::nullopt});
+  } else if (const Likeness likeness = likeness_of(expected, actual); likeness.pixels > 0) {
+    state_.report.different_frames.push_back(
+        {id, likeness.pixels, psnr_of(expected, actual), likeness.score});
   } else {
-    state_.report.different_frames.push_back({stored.frame(), different, psnr});
+    ++state_.report.equal_frames;
   }
 }
 

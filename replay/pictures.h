@@ -16,7 +16,7 @@ class Pictures {
     return window_ || state_.options.screenshots.contains(frame) || is_stored(frame) ||
            is_witnessed(frame);
   }
-  void take(FrameNumber frame, gpu::Picture picture);
+  void take(PictureId id, gpu::Picture picture);
   void compare(const fb::Screenshot& stored);
 
   bool window_was_closed() { return window_ && window_->was_closed(); }
@@ -32,7 +32,8 @@ class Pictures {
 
   State& state_;
   std::optional<FrameWindow> window_;
-  std::map<FrameNumber, gpu::Picture> awaiting_comparison_;
+  std::map<PictureId, gpu::Picture> awaiting_comparison_;
+  std::map<FrameNumber, size_t> compared_;  // How many of its stored pictures.
 };
 
 }  // namespace vkreel::replay

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "trace_format/support/file.h"
+#include "trace_format/support/output_file.h"
 
 namespace vkreel::replay {
 namespace {
@@ -57,20 +57,19 @@ gpu::Picture read_png(const std::filesystem::path& path) {
   return picture;
 }
 
-std::filesystem::path frame_path(const std::filesystem::path& directory, FrameNumber frame) {
-  return directory / fmt::format("frame-{:06}.png", frame);
+std::filesystem::path frame_path(const std::filesystem::path& directory, PictureId id) {
+  return directory / fmt::format("frame-{:06}{}.png", id.frame,
+                                 id.swapchain > 0 ? fmt::format("-{}", id.swapchain + 1) : "");
 }
 
-std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
+std::filesystem::path write_frame(const std::filesystem::path& directory, PictureId id,
                                   uint32_t width, uint32_t height, Bytes pixels, Effort effort) {
   const std::vector<std::byte> encoded = encode_png(width, height, pixels, effort);
-  std::filesystem::path path = frame_path(directory, frame);
-  try {
+  std::filesystem::path path = frame_path(directory, id);
+  as_usage_error([&] {
     make_directories(directory);
-    save_file(path, encoded);
-  } catch (const Error& error) {
-    throw UsageError(error.what());
-  }
+    save_file(path, FileKind::Png, encoded);
+  });
   return path;
 }
 

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "gpu_support/readback.h"
+#include "replay/report.h"
 #include "trace_format/ids.h"
 #include "trace_format/support/bytes.h"
 
@@ -17,11 +17,11 @@ std::vector<std::byte> encode_png(uint32_t width, uint32_t height, Bytes pixels,
 // Of any depth and colour type, since optimisers change those. Throws Error.
 gpu::Picture read_png(const std::filesystem::path& path);
 
-// DIRECTORY/frame-000050.png.
-std::filesystem::path frame_path(const std::filesystem::path& directory, FrameNumber frame);
+// DIRECTORY/frame-000050.png, and frame-000050-2.png for a present's second swapchain.
+std::filesystem::path frame_path(const std::filesystem::path& directory, PictureId id);
 
 // Creates the directory. Throws UsageError if it cannot be written.
-std::filesystem::path write_frame(const std::filesystem::path& directory, FrameNumber frame,
+std::filesystem::path write_frame(const std::filesystem::path& directory, PictureId id,
                                   uint32_t width, uint32_t height, Bytes pixels,
                                   Effort effort = Effort::Small);
 

@@ -51,12 +51,18 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options,
       swapchains_({[this](FrameNumber frame) {
                      return frame >= state_.trace.totals().first_frame && pictures_.wants(frame);
                    },
-                   [this](FrameNumber frame, gpu::Picture picture) {
-                     off_the_clock([&] { pictures_.take(frame, std::move(picture)); });
+                   [this](PictureId id, gpu::Picture picture) {
+                     off_the_clock([&] { pictures_.take(id, std::move(picture)); });
                    }}) {}
 
 const Report& Replayer::report() {
-  report_.validation_errors = devices_.validation_errors();
+  report_.validation_errors = state_.validation.errors();
+  report_.own_validation_errors = state_.validation.own_errors();
+  if (report_.own_validation_errors > 0) {
+    report_.untrusted.insert(
+        "the validation layer reports errors that the replay may have caused, first " +
+        state_.validation.first_own_error());
+  }
   report_.host_memory = allocators_.usage();
   return report_;
 }
@@ -79,8 +85,9 @@ bool Replayer::run_until(CallNumber end) {
       next_ = event;
       return true;
     }
+    // The fast path does not say whose call a validation error is in.
     const bool is_done = reach(*call) && !call->timed && call->returned && call->has_arguments &&
-                         replay_flat_run(*call);
+                         !state_.options.validate && replay_flat_run(*call);
     last_call_ = call->number;
     if (is_done) {
       continue;
@@ -115,6 +122,9 @@ void Replayer::take(const trace::Event& record) {
   } else if (const auto* state = std::get_if<const fb::ObjectState*>(&record)) {
     beat();
     contents_.restore(**state, last_call_);
+    if (const fb::QueryState* queries = (*state)->value_as_QueryState()) {
+      queries_.note_restored((*state)->object(), *queries);
+    }
   } else {
     off_the_clock([&] { pictures_.compare(*std::get<const fb::Screenshot*>(record)); });
   }
@@ -150,9 +160,13 @@ void Replayer::replay(const trace::Call& call) {
   } else if (is_made && !devices_.handle(step) && !adjust(step)) {
     step.execute();
     note_signals(step);
+    queries_.note_begin(step);
   }
   if (relocation_) {
     relocation_->conclude(step, memory_);
+  }
+  if (state_.options.validate) {
+    state_.validation.note(step);
   }
 }
 
@@ -243,9 +257,9 @@ void Replayer::execute(Step& step) {
 }
 
 void Replayer::dispatch(Step& step) {
-  if (!swapchains_.handle(step) && !devices_.handle(step) && !memory_.handle(step) &&
-      !handle_wait(step, checker_.known()) && !handle_download(step) &&
-      !handle_shader_binaries(step) && !handle_sharing(step) &&
+  if (!swapchains_.handle(step) && !devices_.handle(step) && !handle_sharing(step) &&
+      !memory_.handle(step) && !handle_wait(step, checker_.known()) && !queries_.handle(step) &&
+      !handle_download(step) && !handle_shader_binaries(step) &&
       !(state_.survey != nullptr && spare_pools_.handle(step)) && !adjust(step) &&
       !require_same_answer(step)) {
     step.execute();
@@ -278,7 +292,13 @@ void Replayer::destroy_now(Destroy destroy) {
   } else if (destroy.command == vkDestroySemaphore) {
     destroy.device->gates.forget(api::make_handle<VkSemaphore>(destroy.handle));
   }
-  api::invokers[static_cast<size_t>(destroy.command)](destroy.function, destroy.arguments.data());
+  {
+    const Validation::ProgramCall scope(state_.validation, destroy.id);
+    api::invokers[static_cast<size_t>(destroy.command)](destroy.function, destroy.arguments.data());
+  }
+  if (destroy.command == vkDestroyQueryPool) {
+    queries_.release(destroy.id);
+  }
   memory_.release(destroy.id);
   spare_pools_.release(destroy.id);
   if (relocation_) {

@@ -12,6 +12,7 @@
 #include "replay/memory.h"
 #include "replay/pictures.h"
 #include "replay/pools.h"
+#include "replay/queries.h"
 #include "replay/relocation/relocation.h"
 #include "replay/spare_pools.h"
 #include "replay/supervisor.h"
@@ -105,6 +106,7 @@ class Replayer {
   Pictures pictures_;
   Swapchains swapchains_;
   Pools pools_;
+  Queries queries_;
   SparePools spare_pools_;
   Adaptation adaptation_;
   std::optional<Relocation> relocation_;

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -28,17 +29,35 @@ class Stopped : public Error {
   Stopped() : Error("stopped") {}
 };
 
+// One present can show several swapchains.
+struct PictureId {
+  FrameNumber frame = 0;
+  uint32_t swapchain = 0;  // Its place in the present, from 0.
+
+  auto operator<=>(const PictureId&) const = default;
+};
+
+// What one vkGetQueryPoolResults gave.
+struct QueryResult {
+  CallNumber call = 0;
+  uint64_t hash = 0;
+  // The sum of what any GPU should count about alike. An imprecise occlusion query gives 0 or 1.
+  uint64_t portable_count = 0;
+};
+
 // Is shown what the device produces.
 class Witness {
  public:
   virtual ~Witness() = default;
 
   virtual bool wants(FrameNumber frame) const = 0;
-  virtual void see_picture(FrameNumber frame, const gpu::Picture& picture) = 0;
+  virtual void see_picture(PictureId id, const gpu::Picture& picture) = 0;
 
   // A result in mapped memory comes in parts, and is then named.
   virtual void see_bytes(Bytes part) = 0;
   virtual void see_result(ObjectId memory, CallNumber after_call) = 0;
+
+  virtual void see_query_result(const QueryResult& result) = 0;
 };
 
 struct Options {
@@ -58,9 +77,31 @@ struct Options {
 };
 
 struct FrameDifference {
-  FrameNumber frame;
+  PictureId picture;
   uint64_t pixels;
-  double psnr;  // In decibels.
+  double psnr;                  // In decibels.
+  std::optional<double> score;  // As in likeness.h. Pictures of two sizes have none.
+};
+
+// How the results of a replay compare with those of the recording.
+struct ResultTally {
+  struct Difference {
+    CallNumber call;
+    uint64_t recorded_hash;
+    uint64_t hash;
+  };
+
+  void add(CallNumber call, uint64_t recorded_hash, uint64_t hash) {
+    if (hash == recorded_hash) {
+      ++equal;
+    } else {
+      different.push_back({call, recorded_hash, hash});
+    }
+  }
+  uint64_t count() const { return equal + different.size(); }
+
+  uint64_t equal = 0;
+  std::vector<Difference> different;
 };
 
 // What the driver asked of one allocator's stand-in.
@@ -92,10 +133,11 @@ struct Report {
   uint64_t equal_frames = 0;
   std::vector<FrameDifference> different_frames;
 
-  // Against what the device wrote to mapped memory in the recording.
-  uint64_t equal_results = 0;
-  uint64_t different_results = 0;
-  CallNumber first_different_result = 0;
+  ResultTally device_results;  // In mapped memory, and from host image copies.
+  ResultTally query_results;
+
+  // Why the pictures and results may be wrong, whatever they were compared with.
+  std::set<std::string> untrusted;
 
   AddressCounts addresses;
 
@@ -103,6 +145,7 @@ struct Report {
   std::vector<portability::Need> exceeded_limits;  // Beyond those that the survey found.
 
   uint64_t validation_errors = 0;
+  uint64_t own_validation_errors = 0;  // Those of them that the replay may have caused.
   std::map<AllocatorId, HostMemory> host_memory;
 
   // Every way in which the replay departed from the trace, and how often.

@@ -57,10 +57,32 @@ Object& import(const Step& step, const void* handle, const char* what) {
   return object;
 }
 
+// The layer compares an imported file's memory at each submit, if the host can see it.
+void doubt_import(const Step& step) {
+  const auto& info = edit(step.arguments<args::vkAllocateMemory>().pAllocateInfo);
+  const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
+  if (file == nullptr || file->handleType == 0 || step.state.is_blank()) {
+    return;
+  }
+  const VkMemoryType& type =
+      step.device->recorded_memory.memoryTypes[info.memoryTypeIndex % VK_MAX_MEMORY_TYPES];
+  if ((type.propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0) {
+    step.state.report.untrusted.insert(
+        "the trace lacks the contents of imported memory that the host cannot see");
+  } else if (step.state.trace.has_call_to([](api::Command command) {
+               return command == vkImportSemaphoreFdKHR || command == vkGetSemaphoreFdKHR;
+             })) {
+    step.state.report.untrusted.insert(
+        "the trace lacks what was written to imported memory while work waited for a shared "
+        "semaphore");
+  }
+}
+
 }  // namespace
 
 bool handle_sharing(const Step& step) {
   switch (step.command()) {
+    case vkAllocateMemory: doubt_import(step); return false;
     case vkGetFenceFdKHR: export_fence(step); return true;
     case vkGetMemoryFdKHR: export_and_close<args::vkGetMemoryFdKHR>(step); return true;
     case vkGetSemaphoreFdKHR: export_semaphore(step); return true;

@@ -1,24 +1,6 @@
 #include "replay/step.h"
 
-#include <fmt/core.h>
-
 namespace vkreel::replay {
-
-std::optional<std::filesystem::path> State::next_result_path() const {
-  if (options.device_results.empty()) {
-    return std::nullopt;
-  }
-  return options.device_results /
-         fmt::format("result-{:06}.bin", report.equal_results + report.different_results + 1);
-}
-
-void State::count_result(bool is_equal, CallNumber after_call) {
-  if (is_equal) {
-    ++report.equal_results;
-  } else if (report.different_results++ == 0) {
-    report.first_different_result = after_call;
-  }
-}
 
 ObjectId Step::id_at(const void* location) const {
   const auto found = std::ranges::find(decoded.handles, location, &codec::HandleUse::location);
@@ -49,6 +31,7 @@ PFN_vkVoidFunction Step::function() const {
 }
 
 VkResult Step::invoke() const {
+  const Validation::ProgramCall scope(state.validation, *this);
   api::invokers[static_cast<size_t>(call.command)](function(), decoded.value);
   if (!call.info().returns_status()) {
     return VK_SUCCESS;

@@ -10,6 +10,7 @@
 #include "replay/portability/rewrite.h"
 #include "replay/portability/survey.h"
 #include "replay/report.h"
+#include "replay/validation.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::replay {
@@ -120,9 +121,9 @@ struct State {
 
   void substitute(const std::string& what) { ++report.substitutions[what]; }
 
-  // Where to save the next device result, if that was asked for.
-  std::optional<std::filesystem::path> next_result_path() const;
-  void count_result(bool is_equal, CallNumber after_call);
+  bool is_blank() const { return trace.trim() != nullptr && trace.trim()->is_blank(); }
+
+  Validation validation{options.validate, survey != nullptr};
 };
 
 // The arguments hold the replay's handles, and may be edited.

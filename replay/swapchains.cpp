@@ -223,14 +223,16 @@ void Swapchains::present(const Step& step) {
     if (may_stall(step.state, device)) {
       await(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
     }
-    Swapchain& first = find(step, handles[0]);
-    const gpu::PresentedImage source{first.image(info.pImageIndices[0]).handle,
-                                     first.info.format,
-                                     {first.info.extent.width, first.info.extent.height},
-                                     first.presented_layout};
-    viewer_.take(step.call.frame,
-                 gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source,
-                                 std::exchange(waits, {})));
+    for (uint32_t i = 0; i < handles.size(); ++i) {
+      Swapchain& shown = find(step, handles[i]);
+      const gpu::PresentedImage source{shown.image(info.pImageIndices[i]).handle,
+                                       shown.info.format,
+                                       {shown.info.extent.width, shown.info.extent.height},
+                                       shown.presented_layout};
+      viewer_.take({step.call.frame, i},
+                   gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source,
+                                   std::exchange(waits, {})));
+    }
   }
   const gpu::WaitingBatch batch(waits);
   const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext);

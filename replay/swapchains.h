@@ -15,7 +15,7 @@ class Swapchains {
  public:
   struct Viewer {
     std::function<bool(FrameNumber)> wants;
-    std::function<void(FrameNumber, gpu::Picture)> take;
+    std::function<void(PictureId, gpu::Picture)> take;
   };
 
   explicit Swapchains(Viewer viewer) : viewer_(std::move(viewer)) {}

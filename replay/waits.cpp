@@ -52,24 +52,29 @@ bool will_finish(const Step& step, const VkSemaphoreWaitInfo& info) {
   return finishes;
 }
 
-// Whether an event or a query will ever be ready is not modelled, so this is bounded.
-void poll_until(const Step& step, VkResult wanted) {
-  const auto deadline = std::chrono::steady_clock::now() + step.state.options.patience;
-  while (step.invoke() != wanted) {
-    if (step.state.out_of_step || std::chrono::steady_clock::now() > deadline) {
-      step.state.substitute("poll given up before it gave the recorded answer");
-      return;
-    }
-    std::this_thread::sleep_for(50us);
-  }
-}
-
 template <typename Arguments>
 bool& last_seen_set(const Step& step) {
   return step.object_at(static_cast<const void*>(&step.arguments<Arguments>().event)).signalled;
 }
 
 }  // namespace
+
+bool poll_until(const Step& step, VkResult wanted) {
+  const auto deadline = std::chrono::steady_clock::now() + step.state.options.patience;
+  while (step.invoke() != wanted) {
+    if (step.state.out_of_step || std::chrono::steady_clock::now() > deadline) {
+      step.state.substitute("poll given up before it gave the recorded answer");
+      // Otherwise a fault of the program's explains it.
+      if (!step.state.out_of_step) {
+        step.state.report.untrusted.insert(std::string(step.call.info().name) +
+                                           " never gave the answer that the program waited for");
+      }
+      return false;
+    }
+    std::this_thread::sleep_for(50us);
+  }
+  return true;
+}
 
 bool handle_wait(const Step& step, const Known& known) {
   const bool succeeded = step.call.status() == VK_SUCCESS;
@@ -123,16 +128,6 @@ bool handle_wait(const Step& step, const Known& known) {
       poll_until(step, step.call.status());
       return true;
     }
-    case vkGetQueryPoolResults:
-      if (step.state.out_of_step) {
-        step.arguments<args::vkGetQueryPoolResults>().flags &=
-            ~VkQueryResultFlags{VK_QUERY_RESULT_WAIT_BIT};
-      }
-      if (!succeeded) {
-        return false;
-      }
-      poll_until(step, VK_SUCCESS);
-      return true;
     default: return false;
   }
 }

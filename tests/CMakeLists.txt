@@ -83,6 +83,7 @@ add_executable(scenario
   scenarios/regressions.cpp
   scenarios/scenario.cpp
   scenarios/templates.cpp
+  scenarios/verdicts.cpp
   scenarios/whole_api.cpp)
 target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
 vkreel_share_headers(scenario)
@@ -172,9 +173,11 @@ add_executable(regression_tests
   end_to_end/export_test.cpp
   end_to_end/golden_test.cpp
   end_to_end/install_test.cpp
+  end_to_end/output_test.cpp
   end_to_end/regression_test.cpp
   end_to_end/suite_test.cpp
-  end_to_end/trim_test.cpp)
+  end_to_end/trim_test.cpp
+  end_to_end/verdict_test.cpp)
 target_link_libraries(regression_tests PRIVATE harness GTest::gmock_main)
 target_compile_options(regression_tests PRIVATE -O0)
 

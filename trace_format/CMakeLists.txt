@@ -34,6 +34,7 @@ add_library(vkreel_trace_format STATIC
   container/contents.cpp
   container/file_writer.cpp
   container/image_state.cpp
+  container/imperfections.cpp
   container/index_builder.cpp
   container/launch.cpp
   container/merger.cpp
@@ -48,8 +49,10 @@ add_library(vkreel_trace_format STATIC
   packing/filters.cpp
   packing/repeat_finder.cpp
   support/file.cpp
+  support/file_kind.cpp
   support/frame_set.cpp
   support/hash.cpp
+  support/output_file.cpp
   support/text.cpp
   support/text_file.cpp
   ${VKREEL_GENERATED}/api_availability.cpp

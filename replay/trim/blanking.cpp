@@ -5,6 +5,7 @@
 #include "replay/trim/arguments.h"
 #include "trace_format/api/spirv.h"
 #include "trace_format/codec/walk.h"
+#include "trace_format/support/text.h"
 
 namespace vkreel::trim {
 namespace {
@@ -85,20 +86,6 @@ class Blanker : public codec::Visitor {
   const RangeSet& addresses_;
 };
 
-// As in "/a", "~/a", "C:\a", "\\host\a" and "-I/a", but not in "a/b" or "a / b".
-bool is_path_start(std::string_view before, std::string_view rest) {
-  const auto is_letter = [](char each) {
-    return std::isalnum(static_cast<unsigned char>(each)) != 0;
-  };
-  const bool follows_word = !before.empty() && is_letter(before.back()) &&
-                            (before.size() < 2 || before[before.size() - 2] != '-');
-  const bool has_drive = rest.size() > 2 && is_letter(rest[0]) && rest[1] == ':' &&
-                         (rest[2] == '\\' || rest[2] == '/');
-  return rest.starts_with("/home/") || rest.starts_with("/Users/") ||
-         (!follows_word && ((rest.starts_with('/') && rest.size() > 1 && rest[1] != ' ') ||
-                            rest.starts_with("~/") || rest.starts_with("\\\\") || has_drive));
-}
-
 }  // namespace
 
 void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& addresses) {
@@ -121,24 +108,6 @@ void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,
     Blanker blanker(arena, addresses);
     codec::walk(api::arguments_of(command), arguments, blanker);
   }
-}
-
-// A directory's name may have anything in it, so a path reaches to the last separator of its line.
-std::string without_paths(std::string_view text) {
-  std::string kept;
-  for (size_t at = 0; at < text.size(); ++at) {
-    if (!is_path_start(text.substr(0, at), text.substr(at))) {
-      kept.push_back(text[at]);
-      continue;
-    }
-    at = text.find_last_of("/\\", text.find('\n', at));
-    // The last part may be a user's name.
-    if (const std::string_view path = text.substr(0, at);
-        path.ends_with("home") || path.ends_with("Users")) {
-      at = std::min(text.find_first_of(" \"'\n", at), text.size()) - 1;
-    }
-  }
-  return kept;
 }
 
 }  // namespace vkreel::trim

@@ -13,7 +13,4 @@ void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& ad
 void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,
                      const RangeSet& addresses);
 
-// Each absolute path in it becomes its last part.
-std::string without_paths(std::string_view text);
-
 }  // namespace vkreel::trim

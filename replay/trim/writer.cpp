@@ -100,7 +100,7 @@ class Writer {
   }
 
   void take(const fb::Screenshot& picture) {
-    if (awaited_.erase(picture.frame()) != 0) {
+    if (!awaited_.extract(picture.frame()).empty()) {
       records().add_screenshot(picture.frame(), reader_.table());
     }
   }
@@ -133,7 +133,7 @@ class Writer {
   std::vector<std::byte> postponed_arguments_;
   CallNumber last_call_ = 0;
   uint64_t results_ = 0;
-  std::set<FrameNumber> awaited_;
+  std::multiset<FrameNumber> awaited_;  // Once for each swapchain.
   std::map<ThreadId, uint64_t> addresses_;
 };
 

@@ -82,12 +82,12 @@ TEST_F(CommandLine, EveryCommandUsesWhatPrecedesACutOrDamage) {
   for (const auto& [name, message] : cases) {
     for (const std::string& command : kReaders) {
       const Result result = vkreel({command, name});
-      EXPECT_THAT(result, ExitsWith(0));
+      EXPECT_THAT(result, ExitsWith(2));
       EXPECT_THAT(result.out + result.err, HasSubstr(message));
     }
-    const Json part = info(name);
+    const Json part = vkreel({"info", "--json", name}).json();
     EXPECT_EQ(part["complete"], false);
-    EXPECT_EQ(part["calls"], dump({}, name).size());
+    EXPECT_EQ(part["calls"], lines_of(vkreel({"dump", "--json", name}).out).size());
     EXPECT_GE(part["calls"], whole["chunks"][1]["first_call"].get<int>() - 1);
     EXPECT_LT(part["calls"], whole["calls"]);
   }

@@ -4,13 +4,14 @@
 #include "trace_format/codec/encoder.h"
 #include "trace_format/container/file_writer.h"
 #include "trace_format/container/trace_writer.h"
+#include "trace_format/support/output_file.h"
 
 namespace vkreel::test {
 
 void add_frames(const std::filesystem::path& from, const std::filesystem::path& to) {
   using trace::Tag;
   const trace::Trace trace(from);
-  OutputFile output(to);
+  OutputFile output(to, FileKind::Trace);
   trace::Builder header;
   trace::FileWriter out(
       output.file(),

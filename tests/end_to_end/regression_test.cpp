@@ -29,7 +29,7 @@ TEST_F(Regression, AnUpdateWritesASmallBaselineAndThenChangesNothing) {
   const std::string baseline = directory_ / "traces/deep/long run.baseline/";
   write_file(baseline + "README", "ours");
   const Variables first = snapshot();
-  EXPECT_EQ(snapshot("traces/deep/long run.baseline").size(), 5 + 2U);
+  EXPECT_EQ(snapshot("traces/deep/long run.baseline").size(), 5 + 3U);
   EXPECT_LT(lines_of(read_file(baseline + "baseline.json")).size(), 50U);
   EXPECT_LT(read_file(directory_ / "traces/results.baseline/baseline.json").size(), 5000U);
   EXPECT_EQ(snapshot("traces/results.baseline").size(), 1U);
@@ -42,9 +42,10 @@ TEST_F(Regression, AnUpdateWritesASmallBaselineAndThenChangesNothing) {
   update({"--frames", "last", "--case", "deep/*"});
   EXPECT_EQ(snapshot("traces/deep/long run.baseline").size(), 1 + 2U);
   EXPECT_EQ(read_file(baseline + "README"), "ours");
-  std::filesystem::remove(directory_ / "traces/results.vkreel");
-  EXPECT_THAT(vkreel({"test", "traces", "--frames", "last", "--json"}).json()["notes"].dump(),
-              HasSubstr("results.baseline belongs to no trace"));
+  write_file(directory_ / "s.toml",
+             "baselines = 'traces'\n[[case]]\nname = 'results'\ntrace = 'traces/results.vkreel'");
+  EXPECT_THAT(vkreel({"test", "s.toml", "--json"}).json()["notes"].dump(),
+              HasSubstr("long run.baseline belongs to no case"));
 }
 
 TEST_F(Regression, PicturesAreExactOnTheBaselinesGpuAndAlikeOnAnother) {
@@ -104,7 +105,7 @@ TEST_F(Regression, ARunThatGotShorterOrCrashedDoesNotPassOnWhatIsLeft) {
   add("game", {kScenario, "paints", "9"});
   const std::string whole = read_file(directory_ / "traces/game.vkreel");
   write_file(directory_ / "traces/game.vkreel", whole.substr(0, whole.size() - 4));
-  EXPECT_THAT(problems(cases(1).at(0)), HasSubstr("recording: the trace ends early"));
+  EXPECT_THAT(problems(cases(2).at(0)), HasSubstr("is cut short"));
   EXPECT_THAT(problems(cases(2, {"--update"}).at(0)), HasSubstr("is cut short"));
 }
 
@@ -281,7 +282,7 @@ TEST_F(Regression, ADamagedBaselineIsNamedAndAnUpdateMendsIt) {
     update();
     EXPECT_EQ(snapshot(), whole);
   }
-  write_file(folder + "baseline.json", R"({"format": "vkreel baseline", "version": 2})");
+  write_file(folder + "baseline.json", R"({"format": "vkreel baseline", "version": 3})");
   EXPECT_THAT(problems(cases(2, {"--update"}).at(0)), HasSubstr("newer than this vkreel"));
 }
 

@@ -69,11 +69,12 @@ TEST_F(Replay, ComputesAResultInsteadOfUploadingIt) {
   EXPECT_EQ(honest["device_writes"]["equal"], 1);
   EXPECT_EQ(honest["device_writes"]["different"], 0);
 
-  const Json lazy =
-      replay({}, {{"TEST_LAYER_SNAPSHOTS", "lazy"}, {"TEST_LAYER_DROP", "vkCmdDispatch"}});
+  const Result lazy = vkreel({"replay", "--json", kTrace}, {{"TEST_LAYER_SNAPSHOTS", "lazy"},
+                                                            {"TEST_LAYER_DROP", "vkCmdDispatch"}});
+  EXPECT_THAT(lazy, ExitsWith(1));
   EXPECT_THAT(read_file(directory_ / "lazy"), HasSubstr("idle 0100000002000000"));
   EXPECT_THAT(read_file(directory_ / "lazy"), Not(HasSubstr(result)));
-  EXPECT_EQ(lazy["device_writes"]["different"], 1);
+  EXPECT_EQ(lazy.json()["device_writes"]["different"], 1);
 }
 
 using RecordingAReplay = EndToEnd;

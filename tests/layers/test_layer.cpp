@@ -248,6 +248,10 @@ PFN_vkVoidFunction own_function(api::Command command) {
     case vkGetSwapchainImagesKHR: return same_handles ? erased(get_images) : nullptr;
     case vkCmdDispatch: return passing<vkCmdDispatch>(PFN_vkCmdDispatch{});
     case vkCmdDraw: return passing<vkCmdDraw>(PFN_vkCmdDraw{});
+    case vkCmdFillBuffer: return passing<vkCmdFillBuffer>(PFN_vkCmdFillBuffer{});
+    case vkCmdPipelineBarrier: return passing<vkCmdPipelineBarrier>(PFN_vkCmdPipelineBarrier{});
+    case vkCmdCopyBufferToImage2:
+      return passing<vkCmdCopyBufferToImage2>(PFN_vkCmdCopyBufferToImage2{});
     case vkCreateComputePipelines:
       return passing<vkCreateComputePipelines>(PFN_vkCreateComputePipelines{});
     case vkDeviceWaitIdle: return passing<vkDeviceWaitIdle>(PFN_vkDeviceWaitIdle{});

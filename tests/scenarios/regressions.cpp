@@ -4,46 +4,92 @@
 
 #include "tests/scenarios/scenario.h"
 
-// paints FRAMES [FRAME SIDE CHANGE]: shades of grey, with a square in one frame that is lighter by
-// that many levels. Needs headless surfaces.
-SCENARIO(paints) {
-  constexpr uint32_t kSide = 64;
-  std::array<uint32_t, 4> numbers{};
-  std::ranges::transform(arguments, numbers.begin(),
-                         [](const char* text) { return std::stoul(text); });
-  const auto [frames, faulty_frame, side, change] = numbers;
-  const sample::Gpu gpu(sample::headless());
-  VkSwapchainKHR swapchain = gpu.create_swapchain({kSide, kSide}, VK_IMAGE_USAGE_TRANSFER_DST_BIT);
+namespace {
+
+constexpr uint32_t kPaintedSide = 64;
+
+// The square is drawn by a command of its own, which a test can have the driver drop.
+void copy_square(VkCommandBuffer commands, VkBuffer pixels, VkImage image, uint32_t side) {
+  const VkBufferImageCopy2 region{.sType = VK_STRUCTURE_TYPE_BUFFER_IMAGE_COPY_2,
+                                  .bufferOffset = VkDeviceSize{4} * kPaintedSide * kPaintedSide,
+                                  .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
+                                  .imageOffset = {30, 14, 0},
+                                  .imageExtent = {side, side, 1}};
+  const VkCopyBufferToImageInfo2 copy{VK_STRUCTURE_TYPE_COPY_BUFFER_TO_IMAGE_INFO_2,
+                                      nullptr,
+                                      pixels,
+                                      image,
+                                      VK_IMAGE_LAYOUT_GENERAL,
+                                      1,
+                                      &region};
+  scenario::barrier(commands);
+  vkCmdCopyBufferToImage2(commands, &copy);
+}
+
+VkImage acquire_image(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkFence fence,
+                      uint32_t& index) {
   std::array<VkImage, 16> images{};
   uint32_t count = images.size();
   sample::check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()),
                 "getting images");
-  const sample::Buffer pixels =
-      gpu.create_buffer(VkDeviceSize{4} * kSide * kSide, scenario::kEveryUsage);
+  sample::check(
+      vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &index),
+      "acquiring");
+  gpu.wait(fence);
+  vkResetFences(gpu.device, 1, &fence);
+  return images.at(index);
+}
+
+}  // namespace
+
+// paints FRAMES [FRAME SIDE CHANGE [WINDOWS]]: shades of grey, with a square in one frame that is
+// lighter by that many levels. One present shows all windows, and the last has the square. Needs
+// headless surfaces.
+SCENARIO(paints) {
+  const auto number = [&](size_t at, uint32_t otherwise) {
+    return at < arguments.size() ? static_cast<uint32_t>(std::stoul(arguments[at])) : otherwise;
+  };
+  const uint32_t frames = number(0, 0);
+  const uint32_t faulty_frame = number(1, 0);
+  const uint32_t side = number(2, 0);
+  const uint32_t change = number(3, 0);
+  const uint32_t windows = number(4, 1);
+  sample::Gpu gpu(sample::headless({.api_version = VK_API_VERSION_1_3}));
+  std::vector<VkSwapchainKHR> swapchains;
+  while (swapchains.size() < windows) {
+    gpu.surface = swapchains.empty() ? gpu.surface : gpu.options.create_surface(gpu.instance);
+    swapchains.push_back(
+        gpu.create_swapchain({kPaintedSide, kPaintedSide}, VK_IMAGE_USAGE_TRANSFER_DST_BIT));
+  }
+  constexpr uint32_t kPixels = kPaintedSide * kPaintedSide;
+  const sample::Buffer pixels = gpu.create_buffer(VkDeviceSize{8} * kPixels, scenario::kEveryUsage);
   VkFence acquired = gpu.create_fence();
+  std::vector<uint32_t> indices(windows);
   for (uint32_t frame = 1; frame <= frames; ++frame) {
-    uint32_t index = 0;
-    sample::check(
-        vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, acquired, &index),
-        "acquiring");
-    gpu.wait(acquired);
-    vkResetFences(gpu.device, 1, &acquired);
-    for (uint32_t at = 0; at < kSide * kSide; ++at) {
-      const bool is_faulty =
-          frame == faulty_frame && at % kSide - 30 < side && at / kSide - 14 < side;
-      pixels.as<uint32_t>()[at] = 0x010101 * (60 + frame % 64 + (is_faulty ? change : 0));
+    const uint32_t shade = 60 + frame % 64;
+    std::ranges::fill(pixels.as<uint32_t>().first(kPixels), 0x010101 * shade);
+    std::ranges::fill(pixels.as<uint32_t>().last(kPixels), 0x010101 * (shade + change));
+    for (uint32_t window = 0; window < windows; ++window) {
+      VkImage image = acquire_image(gpu, swapchains[window], acquired, indices[window]);
+      scenario::run(gpu, [&](VkCommandBuffer commands) {
+        const VkBufferImageCopy whole{
+            0, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, {}, {kPaintedSide, kPaintedSide, 1}};
+        sample::transition(commands, image, VK_IMAGE_LAYOUT_GENERAL);
+        vkCmdCopyBufferToImage(commands, pixels.handle, image, VK_IMAGE_LAYOUT_GENERAL, 1, &whole);
+        if (frame == faulty_frame && window + 1 == windows) {
+          copy_square(commands, pixels.handle, image, side);
+        }
+        sample::transition(commands, image, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
+                           VK_IMAGE_LAYOUT_GENERAL);
+      });
     }
-    scenario::run(gpu, [&](VkCommandBuffer commands) {
-      const VkBufferImageCopy whole{
-          0, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, {}, {kSide, kSide, 1}};
-      sample::transition(commands, images.at(index), VK_IMAGE_LAYOUT_GENERAL);
-      vkCmdCopyBufferToImage(commands, pixels.handle, images.at(index), VK_IMAGE_LAYOUT_GENERAL, 1,
-                             &whole);
-      sample::transition(commands, images.at(index), VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
-                         VK_IMAGE_LAYOUT_GENERAL);
-    });
-    const VkPresentInfoKHR present{
-        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, nullptr, 0, nullptr, 1, &swapchain, &index};
+    const VkPresentInfoKHR present{VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
+                                   nullptr,
+                                   0,
+                                   nullptr,
+                                   windows,
+                                   swapchains.data(),
+                                   indices.data()};
     sample::check(vkQueuePresentKHR(gpu.queue, &present), "presenting");
   }
   scenario::exit_without_cleaning_up();

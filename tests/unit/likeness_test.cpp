@@ -4,12 +4,10 @@
 
 #include <random>
 
-#include "ui/cli/regression/suite.h"
-
 namespace vkreel::test {
 namespace {
 
-using regression::kUsualTolerance;
+using replay::kUsualTolerance;
 
 template <typename Shade>
 gpu::Picture picture_of(Shade shade, uint32_t width = 200, uint32_t height = 120) {

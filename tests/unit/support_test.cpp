@@ -6,7 +6,6 @@
 #include <random>
 
 #include "capture_layer/handle_map.h"
-#include "replay/trim/blanking.h"
 #include "tests/support/files.h"
 #include "trace_format/support/frame_set.h"
 #include "trace_format/support/range_index.h"
@@ -37,7 +36,7 @@ TEST(Blanking, LeavesTheLastPartOfEachAbsolutePath) {
            {"root=/home/ada and on", "root= and on"},
            {"texture \":/images/a.png\"", "texture \":a.png\""},
            {"shadow/cascade 1 / 4 /", "shadow/cascade 1 / 4 /"}}) {
-    EXPECT_EQ(trim::without_paths(text), kept);
+    EXPECT_EQ(without_paths(text), kept);
   }
 }
 

@@ -124,6 +124,31 @@ class Finder {
     }
   }
 
+  // Damage in one block seldom reaches the envelopes of the next ones, or the index.
+  void count_written_calls(uint64_t offset) {
+    Contents indexed;
+    indexed.frames_before = contents_.frames_before;
+    const auto count = [&](const fb::Chunk& chunk) {
+      contents_.written_calls =
+          std::max(contents_.written_calls, chunk.calls_before() + chunk.calls());
+    };
+    if (Finder(file_, indexed).read_index() && !indexed.chunks.empty()) {
+      count(*indexed.chunks.back().envelope);
+      return;
+    }
+    try {
+      for (;;) {
+        const Block block(file_, offset);
+        if (block.kind() == BlockKind::Chunk) {
+          count(verified<fb::Chunk>(block.envelope().bytes(), "its envelope"));
+        }
+        offset = block.end();
+      }
+    } catch (const Error&) {
+      return;  // Nothing more can be told.
+    }
+  }
+
  private:
   Bytes keep(ByteBuffer buffer) {
     kept_bytes_ += buffer.size();
@@ -279,18 +304,20 @@ class Finder {
 }  // namespace
 
 std::string Ending::text() const {
+  const std::string extent =
+      "; only the first " + counted(readable_calls, "call") + " can be read, and " +
+      (lost_calls > 0 ? "at least " + std::to_string(lost_calls) + " more cannot"
+                      : "the file does not say how many more there were");
   switch (kind) {
     case End::Exited: return "the program exited normally";
     case End::Killed:
       return "the program was killed, crashed or called _exit; every call that returned is here";
-    case End::Stopped: return "recording stopped early: " + reason;
-    case End::Recording: return "the program is still recording; its latest calls are not shown";
-    case End::Cut:
-      return "the file is cut short at offset " + std::to_string(offset) +
-             "; what precedes the cut is usable";
+    case End::Stopped: return "recording stopped early: " + reason + extent;
+    case End::Recording: return "the program is still recording" + extent;
+    case End::Cut: return "the file is cut short at offset " + std::to_string(offset) + extent;
     default:
-      return "the chunk at offset " + std::to_string(offset) + " is damaged (" + reason +
-             "); what precedes it is usable";
+      return "the chunk at offset " + std::to_string(offset) + " is damaged (" + reason + ")" +
+             extent;
   }
 }
 
@@ -312,6 +339,9 @@ Contents read_contents(const File& file, Verify verify, bool busy) {
       verify == Verify::Everything || (verify == Verify::SmallFiles && file.size() <= kSmallFile);
   if (check_all || !finder.read_index()) {
     finder.walk(first_block, check_all, busy);
+  }
+  if (contents.ending.kind == End::Cut || contents.ending.kind == End::Damaged) {
+    finder.count_written_calls(contents.whole_chunks_end);
   }
   return contents;
 }

@@ -24,6 +24,11 @@ struct Ending {
   End kind = End::Cut;
   uint64_t offset = 0;  // Of the cut, or of the damaged block.
   std::string reason;
+  uint64_t readable_calls = 0;
+  uint64_t lost_calls = 0;  // At least, as far as the rest of the file still tells.
+
+  // Whether every call that returned can be read. A crash or a kill loses none.
+  bool is_whole() const { return kind == End::Exited || kind == End::Killed; }
 
   // A sentence for the user.
   std::string text() const;
@@ -54,6 +59,7 @@ struct Contents {
   Ending ending;
   std::optional<SpoolPlace> spool;  // Where one was recovered.
   uint64_t whole_chunks_end = 0;
+  uint64_t written_calls = 0;  // At least. Envelopes at and behind a cut or damage count too.
 
   std::vector<ByteBuffer> storage;  // What the pointers above point into.
 };

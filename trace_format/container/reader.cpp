@@ -143,13 +143,15 @@ bool Reader::decode_into(codec::Decoder& decoder, const Call& call, codec::Decod
 }
 
 void Reader::fail(const Call& call, const Error& error) {
+  calls_ = call.number - 1;
   fail(
       Error("call " + std::to_string(call.number) + ", " + call.info().name + ": " + error.what()));
 }
 
 void Reader::fail(const Error& error) {
   stop();
-  ending_ = {End::Damaged, trace_.chunks()[next_chunk_ - 1].offset, error.what()};
+  ending_ = trace_.ending_after(
+      calls_, {End::Damaged, trace_.chunks()[next_chunk_ - 1].offset, error.what()});
 }
 
 bool Reader::load_chunk() {
@@ -158,8 +160,8 @@ bool Reader::load_chunk() {
   }
   const size_t index = next_chunk_++;
   const ChunkEntry& chunk = trace_.chunks()[index];
-  in_ = ByteReader(loader_ ? loader_(index) : unpacker_.unpack(index, chunk_));
   calls_ = chunk.envelope->calls_before();
+  in_ = ByteReader(loader_ ? loader_(index) : unpacker_.unpack(index, chunk_));
   presents_ = chunk.envelope->frames_before();
   time_ = 0;
   earlier_frame_ = 0;

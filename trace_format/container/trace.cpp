@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include "trace_format/container/imperfections.h"
 #include "trace_format/container/records.h"
 #include "trace_format/container/spool.h"
 #include "trace_format/limits.h"
@@ -34,6 +35,10 @@ Trace::Trace(const std::filesystem::path& path, Verify verify)
       contents_(read_contents(file_, verify, file_.is_locked_by_another())) {
   read_command_names();
   totals_.first_frame = contents_.frames_before + 1;
+  for (const ChunkEntry& chunk : contents_.chunks) {
+    contents_.written_calls =
+        std::max(contents_.written_calls, chunk.envelope->calls_before() + chunk.envelope->calls());
+  }
   for (auto chunk = contents_.chunks.begin(); chunk != contents_.chunks.end(); ++chunk) {
     try {
       add_chunk(*chunk);
@@ -51,6 +56,14 @@ Trace::Trace(const std::filesystem::path& path, Verify verify)
   }
   std::ranges::sort(unfinished_, {}, &UnfinishedCall::call);
   std::ranges::sort(totals_.screenshots);
+  contents_.ending = ending_after(totals_.calls, contents_.ending);
+  add_implied_imperfections(totals_);
+}
+
+Ending Trace::ending_after(uint64_t calls, Ending ending) const {
+  ending.readable_calls = calls;
+  ending.lost_calls = contents_.written_calls - std::min(calls, contents_.written_calls);
+  return ending;
 }
 
 void Trace::read_command_names() {

@@ -26,7 +26,7 @@ struct Totals {
   uint64_t duration = 0;
   uint64_t record_bytes = 0;
   std::array<uint64_t, api::kCommandCount> commands{};
-  std::vector<FrameNumber> screenshots;
+  std::vector<FrameNumber> screenshots;  // A frame is there once for each swapchain.
   std::map<std::string, uint64_t> imperfections;
 };
 
@@ -63,6 +63,9 @@ class Trace {
   const Totals& totals() const { return totals_; }
   const Facts& facts() const { return facts_; }
   const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
+
+  // The ending, with the counts of a reading that got that far.
+  Ending ending_after(uint64_t calls, Ending ending) const;
 
   bool has_call_to(bool (*matches)(api::Command)) const;
 

@@ -19,6 +19,15 @@ class UsageError : public Error {
   using Error::Error;
 };
 
+// For work on the user's files that is done in the middle of something else.
+void as_usage_error(auto work) {
+  try {
+    work();
+  } catch (const Error& error) {
+    throw UsageError(error.what());
+  }
+}
+
 inline Error system_error(const std::string& what, int code = errno) {
   return Error{what + ": " + std::generic_category().message(code)};
 }

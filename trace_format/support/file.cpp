@@ -2,64 +2,12 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <array>
-#include <cstdio>
 #include <limits>
 
 namespace vkreel {
-namespace {
-
-constexpr mode_t kReadWriteForAll = 0666;
-
-// In a program that was started with stderr closed, its messages would land in our file.
-int above_standard_streams(int fd) {
-  const int moved = fd <= STDERR_FILENO ? fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1) : -1;
-  if (moved < 0) {
-    return fd;
-  }
-  ::close(fd);
-  return moved;
-}
-
-// The links in /proc, to which /dev/stdout leads, stand for descriptors and not for names.
-std::filesystem::path follow_links(std::filesystem::path path, bool& is_descriptor) {
-  constexpr int kMostLinks = 40;
-  std::error_code error;
-  for (int links = 0; std::filesystem::is_symlink(path, error); ++links) {
-    if (links == kMostLinks) {
-      throw system_error("cannot create " + path.string(), ELOOP);
-    }
-    is_descriptor =
-        std::filesystem::canonical(path.parent_path() / ".", error).string().starts_with("/proc/");
-    if (is_descriptor) {
-      break;
-    }
-    path = path.parent_path() / std::filesystem::read_symlink(path, error);
-  }
-  return path;
-}
-
-void send_all(const File& contents, const std::filesystem::path& path) {
-  // It may be where stdout goes.
-  std::fflush(stdout);
-  const File stream(open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC), path);
-  std::array<std::byte, 16384> buffer{};
-  for (uint64_t sent = 0; sent < contents.size();) {
-    const ssize_t count = stream.descriptor() < 0 ? -1
-                                                  : write(stream.descriptor(), buffer.data(),
-                                                          contents.read_at(sent, buffer));
-    if (count < 0 && errno != EINTR) {
-      throw system_error("cannot write " + path.string());
-    }
-    sent += static_cast<uint64_t>(std::max<ssize_t>(count, 0));
-  }
-}
-
-}  // namespace
 
 File& File::operator=(File&& other) noexcept {
   std::swap(fd_, other.fd_);
@@ -69,7 +17,7 @@ File& File::operator=(File&& other) noexcept {
 
 File File::open(const std::filesystem::path& path, int flags) {
   // Without O_NONBLOCK, opening a FIFO would wait for its other end.
-  const int fd = ::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, kReadWriteForAll);
+  const int fd = ::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, DEFFILEMODE);
   if (fd < 0) {
     throw system_error(((flags & O_CREAT) != 0 ? "cannot create " : "cannot open ") +
                        path.string());
@@ -140,42 +88,14 @@ void File::close() {
   }
 }
 
-OutputFile::OutputFile(std::filesystem::path path) : path_(std::move(path)) {
-  path_ = follow_links(path_, is_stream_);
-  std::error_code ignored;
-  is_stream_ |= std::filesystem::is_other(path_, ignored);
-  if (is_stream_) {
-    file_ = File(memfd_create("vkreel", MFD_CLOEXEC), path_);
-    return;
+int above_standard_streams(int descriptor) {
+  const int moved =
+      descriptor <= STDERR_FILENO ? fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1) : -1;
+  if (moved < 0) {
+    return descriptor;
   }
-  for (int attempt = 0;; ++attempt) {
-    const std::filesystem::path temporary =
-        path_.parent_path() /
-        (".vkreel-" + std::to_string(getpid()) + "-" + std::to_string(attempt));
-    const int fd = open(temporary.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, kReadWriteForAll);
-    if (fd >= 0) {
-      file_ = File(above_standard_streams(fd), temporary);
-      return;
-    }
-    if (errno != EEXIST) {
-      throw system_error("cannot create " + path_.string());
-    }
-  }
-}
-
-OutputFile::~OutputFile() {
-  if (!committed_ && !is_stream_) {
-    unlink(file_.path().c_str());
-  }
-}
-
-void OutputFile::commit() {
-  if (is_stream_) {
-    send_all(file_, path_);
-  } else if (rename(file_.path().c_str(), path_.c_str()) != 0) {
-    throw system_error("cannot create " + path_.string());
-  }
-  committed_ = true;
+  ::close(descriptor);
+  return moved;
 }
 
 std::vector<std::byte> load_file(const std::filesystem::path& path) {
@@ -183,22 +103,6 @@ std::vector<std::byte> load_file(const std::filesystem::path& path) {
   std::vector<std::byte> bytes(static_cast<size_t>(file.size()));
   bytes.resize(file.read_at(0, bytes));
   return bytes;
-}
-
-void save_file(const std::filesystem::path& path, Bytes bytes) {
-  OutputFile out(path);
-  out.file().write_at(0, bytes);
-  out.commit();
-}
-
-void save_text(const std::filesystem::path& path, std::string_view text) {
-  save_file(path, text_bytes(text));
-}
-
-std::filesystem::path link_target(const std::filesystem::path& path) {
-  bool is_descriptor = false;
-  const std::filesystem::path target = follow_links(path, is_descriptor);
-  return target.has_filename() ? target : target.parent_path();
 }
 
 void make_directories(const std::filesystem::path& path) {

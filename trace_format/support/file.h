@@ -44,33 +44,12 @@ class File {
   std::filesystem::path path_;
 };
 
-// Written under a temporary name, so that the path holds the old file or the whole new one. A link
-// is followed. A device or a pipe is never replaced: it is sent the contents at the commit.
-class OutputFile {
- public:
-  explicit OutputFile(std::filesystem::path path);
-  OutputFile(const OutputFile&) = delete;
-  OutputFile& operator=(const OutputFile&) = delete;
-  ~OutputFile();
+// In a program that was started with stderr closed, its messages would land in our file.
+int above_standard_streams(int descriptor);
 
-  const File& file() const { return file_; }
-  void commit();
-
- private:
-  std::filesystem::path path_;
-  File file_;
-  bool is_stream_ = false;
-  bool committed_ = false;
-};
-
-// These throw Error. Saving goes through an OutputFile.
+// These throw Error.
 std::vector<std::byte> load_file(const std::filesystem::path& path);
-void save_file(const std::filesystem::path& path, Bytes bytes);
-void save_text(const std::filesystem::path& path, std::string_view text);
 void make_directories(const std::filesystem::path& path);
-
-// Where the path leads if it is a link, even if nothing is there. Throws Error for a loop.
-std::filesystem::path link_target(const std::filesystem::path& path);
 
 // Growing a file past this raises SIGXFSZ, which would end the process.
 uint64_t file_size_limit();

@@ -41,6 +41,20 @@ size_t harmless_prefix(std::string_view text) {
   return code >= kSmallest[length] && is_harmless(code) ? length : 0;
 }
 
+// As in "/a", "~/a", "C:\a", "\\host\a" and "-I/a", but not in "a/b" or "a / b".
+bool is_path_start(std::string_view before, std::string_view rest) {
+  const auto is_letter = [](char each) {
+    return std::isalnum(static_cast<unsigned char>(each)) != 0;
+  };
+  const bool follows_word = !before.empty() && is_letter(before.back()) &&
+                            (before.size() < 2 || before[before.size() - 2] != '-');
+  const bool has_drive = rest.size() > 2 && is_letter(rest[0]) && rest[1] == ':' &&
+                         (rest[2] == '\\' || rest[2] == '/');
+  return rest.starts_with("/home/") || rest.starts_with("/Users/") ||
+         (!follows_word && ((rest.starts_with('/') && rest.size() > 1 && rest[1] != ' ') ||
+                            rest.starts_with("~/") || rest.starts_with("\\\\") || has_drive));
+}
+
 }  // namespace
 
 std::string hex(uint64_t value) {
@@ -108,6 +122,24 @@ std::string_view take_line(std::string_view& text) {
   const std::string_view line = text.substr(0, text.find('\n'));
   text.remove_prefix(std::min(text.size(), line.size() + 1));
   return line;
+}
+
+// A directory's name may have anything in it, so a path reaches to the last separator of its line.
+std::string without_paths(std::string_view text) {
+  std::string kept;
+  for (size_t at = 0; at < text.size(); ++at) {
+    if (!is_path_start(text.substr(0, at), text.substr(at))) {
+      kept.push_back(text[at]);
+      continue;
+    }
+    at = text.find_last_of("/\\", text.find('\n', at));
+    // The last part may be a user's name.
+    if (const std::string_view path = text.substr(0, at);
+        path.ends_with("home") || path.ends_with("Users")) {
+      at = std::min(text.find_first_of(" \"'\n", at), text.size()) - 1;
+    }
+  }
+  return kept;
 }
 
 std::string counted(uint64_t count, std::string_view noun) {

@@ -28,6 +28,9 @@ std::string printable_lines(std::string_view text);
 // Removes the first line and its end from the text.
 std::string_view take_line(std::string_view& text);
 
+// Of each absolute path in the text, only the last part stays.
+std::string without_paths(std::string_view text);
+
 // "1 frame", "2 frames".
 std::string counted(uint64_t count, std::string_view noun);
 

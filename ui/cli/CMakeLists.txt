@@ -8,18 +8,22 @@ add_library(vkreel_regression OBJECT
   regression/baseline.cpp
   regression/compare_memory.cpp
   regression/compare_pictures.cpp
+  regression/compare_queries.cpp
   regression/document.cpp
   regression/folder.cpp
   regression/html.cpp
+  regression/illustration.cpp
   regression/junit.cpp
   regression/merge.cpp
   regression/observer.cpp
   regression/outcome.cpp
+  regression/plan.cpp
   regression/reports.cpp
   regression/run_case.cpp
   regression/suite.cpp
   regression/suite_file.cpp
   regression/test.cpp
+  regression/thumbnails.cpp
   regression/workers.cpp)
 target_link_libraries(vkreel_regression
   PRIVATE vkreel_replay vkreel_text PkgConfig::utf8proc tomlplusplus::tomlplusplus)
@@ -35,12 +39,14 @@ add_library(vkreel_cli OBJECT
   gpu_fit.cpp
   info.cpp
   layer_setup.cpp
+  local_paths.cpp
   main.cpp
   perfetto_writer.cpp
   profile.cpp
   record.cpp
   replay.cpp
   replay_summary.cpp
+  replay_verdict.cpp
   sarif.cpp
   self_description.cpp
   supervised_replay.cpp

@@ -3,7 +3,7 @@
 #include "replay/lifetime/checker.h"
 #include "trace_format/container/read_ahead.h"
 #include "trace_format/container/unpack_ahead.h"
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/sarif.h"
 #include "ui/cli/terminal.h"
@@ -42,7 +42,7 @@ Judge::Judge(const trace::Trace& trace, const CheckOptions& options, lifetime::S
   if (!options.sarif.empty()) {
     std::vector<std::filesystem::path> inputs = suppressions_.files();
     inputs.emplace_back(options.file);
-    require_writable("--sarif", options.sarif, inputs);
+    require_writable("--sarif", options.sarif, FileKind::Sarif, inputs);
   }
 }
 
@@ -84,10 +84,11 @@ Json Judge::check(trace::Ending& ending) {
                      [&](CallNumber call) { progress.show(call); });
   Json result = verdict(checker.findings());
   result["complete"] = ending.kind == trace::End::Exited;
+  result["ending"] = ending_to_json(ending);
   return result;
 }
 
-void Judge::conclude(const Json& verdict) {
+void Judge::conclude(const Json& verdict, const trace::Ending& ending) {
   for (const Json& place : verdict["unused_suppressions"]) {
     tell(place.get<std::string>() + ": this suppression hid nothing");
   }
@@ -97,9 +98,12 @@ void Judge::conclude(const Json& verdict) {
     for (const Json& finding : verdict["findings"]) {
       sarif.add_finding(finding, options_.file);
     }
+    if (!ending.is_whole()) {
+      sarif.add_failure(options_.file + ": " + ending.text());
+    }
     const Json log =
         sarif.log({{"complete", verdict["complete"]}, {"suppressed", verdict["suppressed"]}});
-    save_text(options_.sarif, codec::to_text(log, 2) + "\n");
+    save_text(options_.sarif, FileKind::Sarif, codec::to_text(log, 2) + "\n");
   }
 }
 
@@ -115,13 +119,15 @@ int run_check(const CheckOptions& options) {
     for (size_t i = 0; i < findings.size(); ++i) {
       print_finding(findings[i], i + 1);
     }
-    print_line(printable(options.file) + ": " + ui::tally(verdict));
+    print_line(printable(options.file) + ": " + ui::tally(verdict) +
+               (ending.is_whole() ? "" : " in the part that can be read"));
   }
-  judge.conclude(verdict);
+  judge.conclude(verdict, ending);
   if (options.tell_ending) {
     tell_how_it_ends(trace, ending);
   }
-  return ui::reaches_level(findings, options.fail_on) ? kExitFindings : kExitOk;
+  return ui::reaches_level(findings, options.fail_on) ? kExitFindings
+                                                      : status_after_reading(ending);
 }
 
 }  // namespace vkreel::cli

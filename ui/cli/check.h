@@ -19,11 +19,11 @@ class Judge {
   // The keys "findings", "suppressed" and "unused_suppressions".
   Json verdict(std::span<const lifetime::Finding> findings);
 
-  // Reads the whole trace. Adds the key "complete".
+  // Reads the whole trace. Adds the keys "complete" and "ending".
   Json check(trace::Ending& ending);
 
   // Writes the SARIF file, and names the suppressions that hid nothing.
-  void conclude(const Json& verdict);
+  void conclude(const Json& verdict, const trace::Ending& ending);
 
   lifetime::Symbols& symbols() { return symbols_; }
 

@@ -63,6 +63,7 @@ struct ReplayOptions : CheckOptions {
   bool progress = false;
   std::string device_results;
   unsigned timeout = 120;
+  std::optional<double> tolerance;
 };
 
 struct ViewOptions {

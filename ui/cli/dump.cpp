@@ -216,8 +216,9 @@ class Dumper {
 int run_dump(const DumpOptions& options) {
   const trace::Trace trace(options.file);
   Dumper dumper(trace, options);
-  tell_how_it_ends(trace, dumper.run());
-  return kExitOk;
+  const trace::Ending ending = dumper.run();
+  tell_how_it_ends(trace, ending);
+  return status_after_reading(ending);
 }
 
 }  // namespace vkreel::cli

@@ -2,7 +2,7 @@
 
 #include "replay/png_file.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
@@ -19,8 +19,9 @@ trace::Ending export_screenshots(const trace::Trace& trace,
       progress.at(call->number);
     } else if (const auto* stored = std::get_if<const fb::Screenshot*>(event)) {
       const fb::Screenshot& shot = **stored;
-      const auto path = replay::write_frame(directory, shot.frame(), shot.width(), shot.height(),
-                                            trace::view(shot.pixels()));
+      const auto path =
+          replay::write_frame(directory, {shot.frame(), shot.swapchain()}, shot.width(),
+                              shot.height(), trace::view(shot.pixels()));
       progress.clear();
       print_line(printable(path.string()));
     }
@@ -38,20 +39,22 @@ int run_export(const ExportOptions& options) {
   if (!options.screenshots.empty() && trace.totals().screenshots.empty()) {
     throw Error(options.file + " holds no screenshots; `vkreel record --screenshots` stores them");
   }
-  trace::Ending ending;
+  trace::Ending ending = trace.ending();
+  // Not every export decodes the calls, so one may pass over damage that another has met.
+  const auto note = [&](const trace::Ending& met) { ending = met.is_whole() ? ending : met; };
   if (!options.perfetto.empty()) {
     make_directories(std::filesystem::path(options.perfetto).parent_path());
-    require_writable("--perfetto", options.perfetto, {options.file});
-    ending = export_perfetto(trace, options.perfetto);
+    require_writable("--perfetto", options.perfetto, FileKind::Perfetto, {options.file});
+    note(export_perfetto(trace, options.perfetto));
   }
   if (!options.shaders.empty()) {
-    ending = export_shaders(trace, options.shaders);
+    note(export_shaders(trace, options.shaders));
   }
   if (!options.screenshots.empty()) {
-    ending = export_screenshots(trace, options.screenshots);
+    note(export_screenshots(trace, options.screenshots));
   }
   tell_how_it_ends(trace, ending);
-  return kExitOk;
+  return status_after_reading(ending);
 }
 
 }  // namespace vkreel::cli

@@ -5,6 +5,7 @@
 #include "trace_format/codec/walk.h"
 #include "trace_format/container/read_ahead.h"
 #include "trace_format/support/hash.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/export.h"
 #include "ui/cli/terminal.h"
@@ -63,7 +64,8 @@ class ShaderExport : codec::Visitor {
       }
       print_line(printable((directory_ / shader["file"].get<std::string>()).string()));
     }
-    save_text(directory_ / "shaders.json", codec::to_text({{"shaders", shaders_}}, 2) + "\n");
+    save_text(directory_ / "shaders.json", FileKind::ShaderIndex,
+              codec::to_text({{"shaders", shaders_}}, 2) + "\n");
     if (foreign_ > 0) {
       tell("left out " + counted(foreign_, "shader") + " whose code is not SPIR-V");
     } else if (shaders_.empty()) {
@@ -113,7 +115,7 @@ class ShaderExport : codec::Visitor {
       const std::string file =
           fmt::format("{}{}.spv", hash_text(entry->first),
                       entries.size() == 1 ? "." + entries[0]["stage"].get<std::string>() : "");
-      save_file(directory_ / file, bytes);
+      save_file(directory_ / file, FileKind::Spirv, bytes);
       shaders_.push_back(
           {{"file", file}, {"bytes", size}, {"entry_points", entries}, {"uses", Json::array()}});
     }

@@ -4,6 +4,7 @@
 
 #include "replay/preflight.h"
 #include "replay/supervisor.h"
+#include "trace_format/container/imperfections.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/terminal.h"
 
@@ -80,13 +81,23 @@ std::string lacks_text(const Json& shortfall) {
   return text;
 }
 
+Json reasons_for_distrust(const trace::Trace& trace, const Json& shortfall) {
+  Json reasons = Json::array();
+  for (const Json& need : shortfall["exceeded_limits"]) {
+    reasons.push_back("pictures may be wrong, as the trace wants " + need_text(need));
+  }
+  for (const std::string& name : trace::harmful_imperfections(trace)) {
+    reasons.push_back("the recording is imperfect (" + name + ")");
+  }
+  return reasons;
+}
+
 void print_shortfall(const Json& shortfall) {
   for (const Json& need : shortfall["missing"]) {
     print_line(styled(Style::Red, "  missing: " + need_text(need)));
   }
-  for (const Json& need : shortfall["exceeded_limits"]) {
-    print_line(
-        styled(Style::Yellow, "  pictures may be wrong, as the trace wants " + need_text(need)));
+  for (const Json& reason : shortfall["untrusted"]) {
+    print_line(styled(Style::Red, "  cannot be trusted: " + printable(reason.get<std::string>())));
   }
 }
 
@@ -119,6 +130,7 @@ Json check_gpu(const trace::Trace& trace, const std::string& wanted) {
   if (check.contains("usage")) {
     throw UsageError(check["usage"].get<std::string>());
   }
+  check["untrusted"] = reasons_for_distrust(trace, check);
   return check;
 }
 

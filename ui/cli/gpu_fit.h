@@ -14,6 +14,10 @@ Json shortfall_to_json(const portability::Survey& survey);
 
 // "X lacks A, B". The list must not be empty.
 std::string lacks_text(const Json& shortfall);
+// Those that are known before a replay, as sentences.
+Json reasons_for_distrust(const trace::Trace& trace, const Json& shortfall);
+
+// Takes the key "untrusted" too.
 void print_shortfall(const Json& shortfall);
 
 // Asks the driver, in a child process. Adds the keys "can_replay", "failure" and "substitutions".

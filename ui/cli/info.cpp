@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "trace_format/container/reader.h"
+#include "trace_format/container/read_ahead.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/gpu_fit.h"
@@ -87,13 +87,14 @@ std::map<std::string, uint64_t> command_counts(const trace::Totals& totals) {
   return counts;
 }
 
-std::map<std::string, uint64_t> imperfections_of(const trace::Trace& trace) {
+std::map<std::string, uint64_t> imperfections_of(const trace::Trace& trace,
+                                                 const trace::Ending& ending) {
   auto imperfections = trace.totals().imperfections;
-  if (trace.ending().kind == trace::End::Cut) {
+  if (ending.kind == trace::End::Cut) {
     imperfections["cut tail"] = 1;
-  } else if (trace.ending().kind == trace::End::Damaged) {
+  } else if (ending.kind == trace::End::Damaged) {
     imperfections["damaged chunk"] = 1;
-  } else if (trace.ending().kind == trace::End::Stopped) {
+  } else if (ending.kind == trace::End::Stopped) {
     imperfections["recording stopped early"] = 1;
   }
   return imperfections;
@@ -102,15 +103,6 @@ std::map<std::string, uint64_t> imperfections_of(const trace::Trace& trace) {
 std::string start_text(const fb::Header& header) {
   return fmt::format("{:%Y-%m-%dT%H:%M:%SZ}",
                      fmt::gmtime(static_cast<std::time_t>(header.start_time() / kSecond)));
-}
-
-Json ending_to_json(const trace::Ending& ending) {
-  constexpr std::array<const char*, 6> kKinds{"exited",    "killed", "stopped",
-                                              "recording", "cut",    "damaged"};
-  const bool has_offset = ending.kind == trace::End::Cut || ending.kind == trace::End::Damaged;
-  return {{"kind", kKinds[static_cast<size_t>(ending.kind)]},
-          {"offset", has_offset ? Json(ending.offset) : Json()},
-          {"message", ending.text()}};
 }
 
 Json trim_to_json(const fb::Trim* trim) {
@@ -137,7 +129,7 @@ Json list_of(const auto& items, auto convert) {
   return list;
 }
 
-Json info_to_json(const trace::Trace& trace) {
+Json info_to_json(const trace::Trace& trace, const trace::Ending& ending) {
   const trace::Totals& totals = trace.totals();
   const trace::Facts& facts = trace.facts();
   lifetime::Symbols symbols(facts);
@@ -145,8 +137,8 @@ Json info_to_json(const trace::Trace& trace) {
             {"frames", totals.frames},
             {"first_frame", totals.first_frame},
             {"trim", trim_to_json(trace.trim())},
-            {"complete", trace.ending().kind == trace::End::Exited},
-            {"ending", ending_to_json(trace.ending())},
+            {"complete", ending.kind == trace::End::Exited},
+            {"ending", ending_to_json(ending)},
             {"format_version", trace.format_version()},
             {"file_bytes", trace.file().size()},
             {"unpacked_bytes", totals.record_bytes},
@@ -156,7 +148,7 @@ Json info_to_json(const trace::Trace& trace) {
                 {"thread", call.thread},
                 {"command", api::describe(call.command).name}};
   });
-  info["imperfections"] = imperfections_of(trace);
+  info["imperfections"] = imperfections_of(trace, ending);
   if (const fb::Header* header = trace.header()) {
     info["program"] = view(header->program());
     info["arguments"] = strings_of(header->arguments());
@@ -214,7 +206,7 @@ std::vector<std::string> counted_rows(const std::map<std::string, uint64_t>& cou
   return rows;
 }
 
-void print_info(const trace::Trace& trace) {
+void print_info(const trace::Trace& trace, const trace::Ending& ending) {
   const trace::Totals& totals = trace.totals();
   const trace::Facts& facts = trace.facts();
   if (const fb::Header* header = trace.header()) {
@@ -249,37 +241,48 @@ void print_info(const trace::Trace& trace) {
   print_rows("code", {fmt::format("{}, {}, {}", counted(facts.modules.size(), "module"),
                                   counted(facts.stacks.size(), "call stack"),
                                   counted(facts.allocators.size(), "allocator"))});
-  const bool is_whole_trim = trace.trim() != nullptr && trace.ending().kind == trace::End::Exited;
-  std::vector<std::string> end{is_whole_trim ? "where it was trimmed" : trace.ending().text()};
+  const bool is_whole_trim = trace.trim() != nullptr && ending.kind == trace::End::Exited;
+  std::vector<std::string> end{is_whole_trim ? "where it was trimmed" : ending.text()};
   std::ranges::transform(trace.unfinished(), std::back_inserter(end), ui::unfinished_text);
   print_rows("end", end);
-  const auto imperfections = counted_rows(imperfections_of(trace), SIZE_MAX);
+  const auto imperfections = counted_rows(imperfections_of(trace, ending), SIZE_MAX);
   print_rows("imperfections",
              imperfections.empty() ? std::vector<std::string>{"none"} : imperfections);
+}
+
+trace::Ending decode_all(const trace::Trace& trace) {
+  Progress progress("verifying", trace.totals().calls);
+  return trace::ReadAhead(trace).for_each([](const auto&... /*seen*/) {},
+                                          [&](CallNumber call) { progress.show(call); });
 }
 
 }  // namespace
 
 int run_info(const InfoOptions& options) {
-  const trace::Trace trace(options.file,
-                           options.verify ? trace::Verify::Everything : trace::Verify::SmallFiles);
+  const trace::Trace trace(options.file, trace::Verify::Everything);
+  const trace::Ending ending = options.verify ? decode_all(trace) : trace.ending();
   const Json check = options.gpu ? check_gpu(trace, *options.gpu) : Json();
   if (options.json) {
-    Json info = info_to_json(trace);
+    Json info = info_to_json(trace, ending);
     if (options.gpu) {
       info["replay"] = check;
     }
     print_line(codec::to_text(info, 2));
   } else {
-    print_info(trace);
+    print_info(trace, ending);
     if (options.gpu) {
       print_gpu_check(check);
     }
   }
-  if (trace.ending().kind == trace::End::Damaged) {
-    tell_how_it_ends(trace, trace.ending());
+  // Describing a trace as it grows is no fault, unless all of it was to be verified.
+  const bool is_watched = ending.kind == trace::End::Recording && !options.verify;
+  if (!ending.is_whole() && !is_watched) {
+    tell_how_it_ends(trace, ending);
   }
-  return options.gpu && check["can_replay"] == false ? kExitIncomplete : kExitOk;
+  if (options.gpu && (check["can_replay"] == false || !check["untrusted"].empty())) {
+    return kExitIncomplete;
+  }
+  return is_watched ? kExitOk : status_after_reading(ending);
 }
 
 }  // namespace vkreel::cli

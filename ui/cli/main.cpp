@@ -32,9 +32,9 @@ class CommandLine {
     app_.footer(
         "Example:\n  vkreel record -o cube.vkreel -- vkcube --c 300\n  vkreel check cube.vkreel\n"
         "  vkreel replay cube.vkreel --screenshots last\n\n"
-        "Exit codes: 0 done; 1 findings or a regression; 2 bad usage or an unreadable "
-        "file;\n"
-        "3 replay could not be completed.");
+        "Exit codes: 0 all was checked and all was right; 1 findings, or a picture or result that "
+        "differs;\n2 bad usage or input, or a trace with calls missing; 3 a replay could not be "
+        "completed or trusted.");
     add_record();
     add_info();
     add_dump();
@@ -170,7 +170,7 @@ class CommandLine {
     CLI::App& command =
         add("info", "Summarise a trace", "vkreel info cube.vkreel --gpu 0", info_, run_info);
     command.add_flag("--verify", info_.verify,
-                     "Verify every checksum, even in a file of over 32 MiB");
+                     "Also decode every call; the checksums are always verified");
     const CLI::Option* gpu =
         command
             .add_option("--gpu", info_gpu_,
@@ -228,8 +228,14 @@ class CommandLine {
         .add_option("--device-results", replay_.device_results,
                     "Save what the device wrote to mapped memory, a file for each result")
         ->type_name("DIR");
+    command
+        .add_option("--tolerance", replay_.tolerance,
+                    "How far frames may differ from the stored ones (default: 0 on the recorded "
+                    "GPU, 2 on another)")
+        ->type_name("DELTA_E")
+        ->check(within(0, 1000));
     command.add_flag("--validate", replay_.validate,
-                     "Run under the validation layer, and count its errors");
+                     "Run under the validation layer, and fail on errors that the replay caused");
     command.add_flag("--faithful", replay_.faithful,
                      "Execute faults as they were recorded, to reproduce a crash");
     command.add_flag("--all-addresses", replay_.all_addresses,
@@ -288,7 +294,7 @@ class CommandLine {
     command
         .add_option("--frames", test_.frames,
                     "The frames to compare, like 1,50,100-110, last, all or none (default: five as "
-                    "pictures, the rest by hash)")
+                    "pictures, the rest by hash or thumbnail)")
         ->type_name("FRAMES");
     command
         .add_option(

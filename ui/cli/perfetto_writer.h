@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "trace_format/support/file.h"
+#include "trace_format/support/output_file.h"
 
 namespace vkreel::cli {
 
@@ -28,7 +28,7 @@ class PerfettoWriter {
     std::vector<uint64_t> flows = {};  // An arrow leads to the next event that has the same one.
   };
 
-  explicit PerfettoWriter(const std::filesystem::path& path) : out_(path) {}
+  explicit PerfettoWriter(const std::filesystem::path& path) : out_(path, FileKind::Perfetto) {}
 
   Track add_process(uint32_t id, std::string_view name);
   Track add_thread(uint32_t process, uint32_t id, std::string_view name);

@@ -1,6 +1,6 @@
 #include "ui/cli/gpu_fit.h"
 #include "ui/cli/replay_summary.h"
-#include "ui/cli/supervised_replay.h"
+#include "ui/cli/replay_verdict.h"
 
 namespace vkreel::cli {
 namespace {
@@ -28,21 +28,18 @@ replay::Options options_for(const trace::Trace& trace, const ReplayOptions& give
   return options;
 }
 
-int status_of(const Json& result, const ReplayOptions& given) {
-  if (!result["failure"].is_null()) {
-    complain(failure_text(result));
-    if (!result["missing"].empty()) {
-      const bool is_bound =
-          lacks_text(result).find(portability::kRecordedDriver) != std::string::npos;
-      tell(is_bound ? "this trace is for the GPU and driver that recorded it"
-                    : "try another --gpu, or record again with --portable-to and this machine's "
-                      "`vkreel doctor --json`");
-    }
-    return kExitIncomplete;
+void explain_failure(const Json& result) {
+  if (result["failure"].is_null()) {
+    return;
   }
-  return has_wrong_picture(result) || ui::reaches_level(result["findings"], given.fail_on)
-             ? kExitFindings
-             : kExitOk;
+  complain(failure_text(result));
+  if (!result["missing"].empty()) {
+    const bool is_bound =
+        lacks_text(result).find(portability::kRecordedDriver) != std::string::npos;
+    tell(is_bound ? "this trace is for the GPU and driver that recorded it"
+                  : "try another --gpu, or record again with --portable-to and this machine's "
+                    "`vkreel doctor --json`");
+  }
 }
 
 }  // namespace
@@ -61,10 +58,11 @@ int run_replay(const ReplayOptions& given) {
       flush_results();
     }
   };
-  SupervisedReplay replay(
-      trace, options, judge, std::chrono::seconds(given.timeout),
-      {print, [&](CallNumber call) { progress.show(call); }, [&] { progress.clear(); }});
-  const Json result = replay.run();
+  SupervisedReplay replay(trace, options, judge, std::chrono::seconds(given.timeout),
+                          {print, [&](CallNumber call) { progress.show(call); },
+                           [&] { progress.clear(); }, list_different_results});
+  Json result = replay.run();
+  const int later_signal = find_varying_results(result, trace, options, given);
   if (given.json) {
     print_line(codec::to_text(result, 2));
   } else {
@@ -73,13 +71,17 @@ int run_replay(const ReplayOptions& given) {
     }
     print_summary(result, given);
   }
-  if (replay.stop_signal() != 0) {
-    tell("replay interrupted" + failure_place(result["failure"]));
-    return kSignalStatusBase + replay.stop_signal();
+  if (const int signal = std::max(replay.stop_signal(), later_signal); signal != 0) {
+    tell("replay interrupted" + (later_signal != 0 ? "" : failure_place(result["failure"])));
+    return kSignalStatusBase + signal;
   }
-  judge.conclude(result);
+  judge.conclude(result, replay.ending());
   tell_how_it_ends(trace, replay.ending());
-  return status_of(result, given);
+  explain_failure(result);
+  if (result["failure"].is_null() && !result["untrusted"].empty()) {
+    complain("this replay cannot be trusted: " + result["untrusted"][0].get<std::string>());
+  }
+  return replay_status(result, replay.ending(), given);
 }
 
 }  // namespace vkreel::cli

@@ -2,60 +2,66 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "trace_format/support/text.h"
 #include "ui/cli/gpu_fit.h"
-#include "ui/cli/terminal.h"
+#include "ui/cli/replay_verdict.h"
 
 namespace vkreel::cli {
 namespace {
 
 constexpr size_t kPathsShown = 5;
 
-// Frames from another GPU that come this close look the same. Below the other figure, they show
-// something else.
-constexpr double kAlikeDecibels = 35;
-constexpr double kWrongDecibels = 25;
-
-void print_comparisons(const Json& result) {
+void print_frames(const Json& result, std::optional<double> tolerance) {
   const Json& frames = result["stored_frames"];
   if (const auto equal = frames["equal"].get<uint64_t>(); equal + frames["different"].size() > 0) {
     print_line(fmt::format("  {} of {} equal what the program presented", equal,
                            counted(equal + frames["different"].size(), "stored frame")));
   }
   std::vector<Json> worst_first = frames["different"];
-  std::ranges::sort(worst_first, {}, [](const Json& frame) {
-    return std::pair(frame["psnr"].get<double>(), frame["frame"].get<uint64_t>());
+  std::ranges::stable_sort(worst_first, {}, [](const Json& frame) {
+    return frame["score"].is_null() ? -HUGE_VAL : -frame["score"].get<double>();
   });
-  const bool same_gpu = result["same_gpu"] == true;
-
-  for (size_t i = 0; i < worst_first.size(); ++i) {
-    const Json& frame = worst_first[i];
-    const auto psnr = frame["psnr"].get<double>();
-    if (!same_gpu && psnr >= kAlikeDecibels) {
-      print_line(fmt::format("  {} alike, at {:.1f} dB PSNR or more",
-                             counted(worst_first.size() - i, "other frame"), psnr));
-      break;
-    }
-    if (i < kPathsShown) {
-      print_line(
-          styled(same_gpu || psnr < kWrongDecibels ? Style::Red : Style::Yellow,
-                 fmt::format("  frame {} differs in {}, at {:.1f} dB PSNR", frame["frame"].dump(),
-                             counted(frame["pixels"].get<uint64_t>(), "pixel"), psnr)));
-    }
-  }
-  const Json& writes = result["device_writes"];
-  const auto equal = writes["equal"].get<uint64_t>();
-  const auto different = writes["different"].get<uint64_t>();
-  if (equal + different > 0) {
-    const std::string line = fmt::format("  {} of {} equal the recording's", equal,
-                                         counted(equal + different, "device result"));
+  const auto wrong = static_cast<size_t>(std::ranges::count_if(
+      worst_first, [&](const Json& frame) { return is_wrong_picture(result, frame, tolerance); }));
+  for (const Json& frame : std::span(worst_first).first(std::min(wrong, kPathsShown))) {
     print_line(
-        different == 0
-            ? line
-            : styled(Style::Yellow, line + "; the first that differs follows call " +
-                                        writes["first_different_after_call"].dump() +
-                                        (same_gpu ? "" : " (another GPU may round differently)")));
+        styled(Style::Red,
+               frame["score"].is_null()
+                   ? fmt::format("  {} has another size", picture_name(frame))
+                   : fmt::format("  {} differs in {}, with a score of {:.2f}", picture_name(frame),
+                                 counted(frame["pixels"], "pixel"), frame["score"].get<double>())));
   }
+  if (wrong > kPathsShown) {
+    print_line(styled(Style::Red, "  and so for " + counted(wrong - kPathsShown, "more frame")));
+  }
+  if (wrong < worst_first.size()) {
+    print_line(fmt::format("  {} alike, with a score of at most {:.2f}",
+                           counted(worst_first.size() - wrong, "other frame"),
+                           worst_first[wrong]["score"].get<double>()));
+  }
+}
+
+void print_results(const Json& tally, const char* noun, bool same_gpu) {
+  const auto equal = tally["equal"].get<uint64_t>();
+  const auto different = tally["different"].get<uint64_t>();
+  const auto varying = tally["varying"].get<uint64_t>();
+  if (equal + different == 0) {
+    return;
+  }
+  std::string line =
+      fmt::format("  {} of {} equal the recording's", equal, counted(equal + different, noun));
+  if (varying > 0) {
+    line += fmt::format("; {} {} from run to run", varying, varying == 1 ? "varies" : "vary");
+  }
+  if (different > varying) {
+    line = styled(same_gpu ? Style::Red : Style::Yellow,
+                  line + "; the first that differs follows call " +
+                      tally["first_different_after_call"].dump() +
+                      (same_gpu ? "" : " (another GPU may rightly differ)"));
+  }
+  print_line(line);
 }
 
 void print_addresses(const Json& counts) {
@@ -132,7 +138,9 @@ void print_summary(const Json& result, const ReplayOptions& options) {
     print_line(fmt::format("  frame times: median {:.2f} ms, p99 {:.2f} ms",
                            times["median_ms"].get<double>(), times["p99_ms"].get<double>()));
   }
-  print_comparisons(result);
+  print_frames(result, options.tolerance);
+  print_results(result["device_writes"], "device result", result["same_gpu"] == true);
+  print_results(result["query_results"], "query result", result["same_gpu"] == true);
   print_addresses(result["addresses"]);
   std::for_each(result["host_memory"].begin(), result["host_memory"].end(), print_host_memory);
   if (options.validate) {
@@ -150,6 +158,11 @@ void print_summary(const Json& result, const ReplayOptions& options) {
   }
 }
 
+std::string picture_name(const Json& frame) {
+  return "frame " + frame["frame"].dump() +
+         (frame["swapchain"] > 1 ? ", swapchain " + frame["swapchain"].dump() + "," : "");
+}
+
 std::string failure_place(const Json& failure) {
   return failure["call"].is_null()
              ? ""
@@ -164,13 +177,6 @@ std::string failure_text(const Json& result) {
              ? "replay stopped" + failure_place(failure) + ": " + message
              : fmt::format("replay cannot start: {}. The first call that needs it is {}, {}",
                            message, failure["call"].dump(), failure["command"].get<std::string>());
-}
-
-bool has_wrong_picture(const Json& result) {
-  const Json& different = result["stored_frames"]["different"];
-  return std::any_of(different.begin(), different.end(), [&](const Json& frame) {
-    return result["same_gpu"] == true || frame["psnr"].get<double>() < kWrongDecibels;
-  });
 }
 
 }  // namespace vkreel::cli

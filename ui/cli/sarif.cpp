@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "trace_format/support/text.h"
+#include "ui/cli/local_paths.h"
 
 namespace vkreel::cli {
 namespace {
@@ -13,15 +14,9 @@ Json message(const std::string& text) {
            replaced(text, {{'{', "{{"}, {'}', "}}"}, {'[', "\\["}, {']', "\\]"}, {'\\', "\\\\"}})}};
 }
 
-// Relative below the working directory, which is how code hosts match a file to a repository's.
-Json artifact(const std::filesystem::path& given) {
-  std::error_code ignored;
-  const std::filesystem::path path = given.lexically_normal();
-  const std::filesystem::path below =
-      path.lexically_relative(std::filesystem::current_path(ignored));
-  const bool is_below = path.is_absolute() && !below.empty() && *below.begin() != "..";
-  std::string uri = path.is_absolute() && !is_below ? "file://" : "";
-  for (const char letter : (is_below ? below : path).string()) {
+Json artifact(const std::filesystem::path& path) {
+  std::string uri;
+  for (const char letter : report_path(path)) {
     const auto byte = static_cast<unsigned char>(letter);
     const bool is_plain =
         std::isalnum(byte) != 0 || std::string_view("/-._~").find(letter) != std::string_view::npos;
@@ -149,12 +144,19 @@ Json& Sarif::add_error(const std::string& rule, const char* summary, const std::
       {{"level", "error"}, {"message", message(text)}, {"locations", Json::array({place})}});
 }
 
+void Sarif::add_failure(const std::string& text) {
+  failures_.push_back({{"level", "error"}, {"message", message(text)}});
+}
+
 Json Sarif::log(const Json& properties) const {
-  const Json run{
+  Json run{
       {"tool", {{"driver", {{"name", "vkreel"}, {"version", VKREEL_VERSION}, {"rules", rules_}}}}},
+      {"invocations", Json::array({{{"executionSuccessful", failures_.empty()},
+                                    {"toolExecutionNotifications", failures_}}})},
       {"artifacts", artifacts_},
       {"results", results_},
       {"properties", properties}};
+  remove_local_paths(run);
   return {{"$schema", "https://json.schemastore.org/sarif-2.1.0.json"},
           {"version", "2.1.0"},
           {"runs", Json::array({run})}};

@@ -63,23 +63,34 @@ Json addresses_to_json(const replay::AddressCounts& counts) {
           {"unchanged", counts.unchanged}};
 }
 
+Json tally_to_json(const replay::ResultTally& tally) {
+  return {{"equal", tally.equal},
+          {"different", tally.different.size()},
+          {"varying", 0U},
+          {"first_different_after_call",
+           tally.different.empty() ? Json() : Json(tally.different.front().call)}};
+}
+
 Json report_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
   Json different = Json::array();
-  for (const auto& [frame, pixels, psnr] : report.different_frames) {
-    different.push_back({{"frame", frame}, {"pixels", pixels}, {"psnr", rounded(psnr, 100)}});
+  for (const auto& [picture, pixels, psnr, score] : report.different_frames) {
+    different.push_back({{"frame", picture.frame},
+                         {"swapchain", picture.swapchain + 1},
+                         {"pixels", pixels},
+                         {"score", score ? Json(rounded(*score, 1000)) : Json()},
+                         {"psnr", rounded(psnr, 100)}});
   }
   return {{"gpu", report.gpu ? Json(report.gpu->deviceName) : Json()},
           {"same_gpu", report.same_gpu},
           {"screenshots", report.screenshots},
           {"stored_frames", {{"equal", report.equal_frames}, {"different", different}}},
-          {"device_writes",
-           {{"equal", report.equal_results},
-            {"different", report.different_results},
-            {"first_different_after_call",
-             report.different_results > 0 ? Json(report.first_different_result) : Json()}}},
+          {"device_writes", tally_to_json(report.device_results)},
+          {"query_results", tally_to_json(report.query_results)},
+          {"untrusted", report.untrusted},
           {"addresses", addresses_to_json(report.addresses)},
           {"frame_times", frame_times_to_json(report.frame_milliseconds)},
           {"validation_errors", report.validation_errors},
+          {"own_validation_errors", report.own_validation_errors},
           {"host_memory", host_memory_to_json(report, facts, judge)},
           {"substitutions", report.substitutions}};
 }
@@ -97,6 +108,7 @@ SupervisedReplay::SupervisedReplay(const trace::Trace& trace, const replay::Opti
       hooks_(std::move(hooks)),
       result_{{"findings", nullptr},
               {"complete", false},
+              {"ending", nullptr},
               {"failure", nullptr},
               {"calls", 0},
               {"frames", 0},
@@ -183,7 +195,10 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
     }
     const trace::Ending& ending = replayer->ending();
     if (ending.kind == trace::End::Damaged) {
-      send(codec::to_text({{"damage", {{"offset", ending.offset}, {"reason", ending.reason}}}}));
+      send(codec::to_text({{"damage",
+                            {{"offset", ending.offset},
+                             {"reason", ending.reason},
+                             {"calls", ending.readable_calls}}}}));
     }
   }
   send(codec::to_text({{"result", result}}));
@@ -213,7 +228,9 @@ void SupervisedReplay::receive(const Json& message) {
   } else if (message.contains("usage")) {
     usage_error_ = message["usage"];
   } else if (message.contains("damage")) {
-    ending_ = {trace::End::Damaged, message["damage"]["offset"], message["damage"]["reason"]};
+    const Json& damage = message["damage"];
+    ending_ = trace_.ending_after(damage["calls"],
+                                  {trace::End::Damaged, damage["offset"], damage["reason"]});
   } else if (message.contains("result")) {
     result_.update(message["result"]);
   }
@@ -245,6 +262,12 @@ void SupervisedReplay::complete_result() {
   }
   const bool ends_frame = !failed && position_.command == api::Command::vkQueuePresentKHR;
   result_["complete"] = !failed && ending_.kind == trace::End::Exited;
+  result_["ending"] = ending_to_json(ending_);
+  Json untrusted = reasons_for_distrust(trace_, result_);
+  for (const Json& reason : result_["untrusted"]) {
+    untrusted.push_back(reason);
+  }
+  result_["untrusted"] = untrusted;
   result_["calls"] = position_.call - (failed && position_.call > 0 ? 1 : 0);
   const FrameNumber next = position_.frame + (ends_frame ? 1 : 0);
   result_["frames"] = next - std::min(next, trace_.totals().first_frame);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
 #include "ui/text/calls.h"
 
 namespace vkreel::cli {
@@ -67,6 +68,21 @@ void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending) {
   for (const trace::UnfinishedCall& call : trace.unfinished()) {
     tell(ui::unfinished_text(call));
   }
+}
+
+Json ending_to_json(const trace::Ending& ending) {
+  constexpr std::array<const char*, 6> kKinds{"exited",    "killed", "stopped",
+                                              "recording", "cut",    "damaged"};
+  const bool has_offset = ending.kind == trace::End::Cut || ending.kind == trace::End::Damaged;
+  return {{"kind", kKinds[static_cast<size_t>(ending.kind)]},
+          {"offset", has_offset ? Json(ending.offset) : Json()},
+          {"message", ending.text()},
+          {"readable_calls", ending.readable_calls},
+          {"lost_calls", ending.lost_calls}};
+}
+
+int status_after_reading(const trace::Ending& ending) {
+  return ending.is_whole() ? kExitOk : kExitUsage;
 }
 
 Progress::Progress(std::string verb, uint64_t total_calls, Mode mode)

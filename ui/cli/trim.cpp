@@ -6,7 +6,7 @@
 #include "replay/replayer.h"
 #include "replay/trim/usage.h"
 #include "replay/trim/writer.h"
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/replay_summary.h"
 #include "ui/cli/supervised_replay.h"
@@ -32,7 +32,7 @@ class Trimmer {
       trim::allow_copies(trace_, plan, outline_.last, reached);
       return plan;
     });
-    OutputFile output(options_.output);
+    OutputFile output(options_.output, FileKind::Trace);
     if (const int status = write(output.file()); status != kExitOk) {
       return status;
     }
@@ -128,12 +128,7 @@ class Trimmer {
       if (is_replaying) {
         throw;
       }
-      std::string message = error.what();
-      const std::string temporary = file.path();
-      if (const size_t at = message.find(temporary); at != std::string::npos) {
-        message.replace(at, temporary.size(), options_.output);
-      }
-      throw UsageError(message);
+      throw UsageError(error.what());
     }
   }
 
@@ -211,7 +206,7 @@ int run_trim(const TrimOptions& options) {
   if (!options.is_in_place) {
     std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
     inputs.emplace_back(options.file);
-    require_writable("-o", options.output, inputs);
+    require_writable("-o", options.output, FileKind::Trace, inputs);
   }
   return Trimmer(options).run();
 }

@@ -9,7 +9,7 @@
 #include <QSettings>
 #include <QTemporaryDir>
 
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/window/main_window.h"
@@ -78,7 +78,7 @@ void require_usable(const Options& options) {
   }
   std::vector inputs = options.suppressions;
   inputs.push_back(options.file);
-  require_writable("--screenshot", options.screenshot, inputs);
+  require_writable("--screenshot", options.screenshot, FileKind::Png, inputs);
 }
 
 // Qt aborts if it cannot reach a display. This makes that an error like any other.
@@ -101,7 +101,8 @@ void save_screenshot(QWidget& window, const std::filesystem::path& path) {
   if (!window.grab().save(&png, "PNG")) {
     throw Error("cannot make a PNG of the window");
   }
-  save_file(path, std::as_bytes(std::span(png.data().constData(), png.data().size())));
+  save_file(path, FileKind::Png,
+            std::as_bytes(std::span(png.data().constData(), png.data().size())));
 }
 
 int take_screenshot(MainWindow& window, const Options& options) {

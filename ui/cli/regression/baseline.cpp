@@ -5,6 +5,10 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
+#include "trace_format/support/hash.h"
+#include "trace_format/support/output_file.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/regression/thumbnails.h"
 #include "ui/text/findings.h"
 
 namespace vkreel::regression {
@@ -12,16 +16,25 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kBaselineFile = "baseline.json";
 constexpr std::string_view kBaselineExample = R"({
-  "format": "vkreel baseline", "version": 1,
+  "format": "vkreel baseline", "version": 2,
   "gpu?": {"name": "", "vendor_id": 0, "device_id": 0, "driver_version": 0},
   "first_frame": 0, "frames": 0, "complete": true, "pictures": [0],
+  "more_pictures": [{"frame": 0, "swapchain": 0}],
   "frame_hashes": [{"first": 0, "last": 0, "xxh3": ""}],
+  "thumbnails?": {"side": 0, "sizes_xxh3": ""},
+  "queries?": [{"count": 0, "total": 0, "xxh3": ""}],
   "results?": [{"count": 0, "bytes": 0, "xxh3": ""}], "has_memory_file": true,
   "findings": [{"fault": "", "name": "", "functions": "", "build": "", "code": "",
                 "inner_code": "", "count": 0, "other_names": [""]}]
 })";
+
+void migrate(Json& baseline) {
+  if (is_version_1(baseline)) {
+    baseline.update(
+        {{"more_pictures", Json::array()}, {"thumbnails", nullptr}, {"queries", nullptr}});
+  }
+}
 
 // Hidden, so that nothing takes it for a baseline.
 fs::path beside(const fs::path& folder, const char* suffix) {
@@ -29,19 +42,29 @@ fs::path beside(const fs::path& folder, const char* suffix) {
 }
 
 bool is_ours(const fs::path& name) {
-  return name == kBaselineFile || name == kMemoryFile ||
+  return name == kBaselineFile || name == kMemoryFile || name == kThumbnailFile ||
          fnmatch("frame-[0-9]*[0-9].png", name.c_str(), 0) == 0;
+}
+
+void copy_permissions(const fs::path& from, const fs::path& to) {
+  if (fs::exists(from)) {
+    fs::permissions(to, fs::status(from).permissions());
+  }
 }
 
 void stage(const fs::path& staged, const fs::path& candidate, const fs::path& old) {
   fs::remove_all(staged);
   make_directories(staged);
+  copy_permissions(old, staged);
   for (const fs::directory_entry& entry : fs::directory_iterator(candidate)) {
     const fs::path path = staged / entry.path().filename();
     if (is_ours(path.filename())) {
       const File file = File::open(path, O_WRONLY | O_CREAT);
+      copy_permissions(old / path.filename(), path);
       file.write_at(0, load_file(entry.path()));
-      fsync(file.descriptor());
+      if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
+        throw system_error("cannot write " + path.string());
+      }
     }
   }
   for (const fs::directory_entry& entry :
@@ -57,6 +80,33 @@ void stage(const fs::path& staged, const fs::path& candidate, const fs::path& ol
 FrameRange frames_of(const Json& baseline) {
   const auto first = baseline["first_frame"].get<FrameNumber>();
   return {first, first - 1 + baseline["frames"].get<FrameNumber>()};
+}
+
+std::set<replay::PictureId> pictures_of(const Json& baseline) {
+  std::set<replay::PictureId> pictures;
+  for (const FrameNumber frame : baseline["pictures"]) {
+    pictures.insert({frame, 0});
+  }
+  for (const Json& picture : baseline["more_pictures"]) {
+    pictures.insert({picture["frame"], picture["swapchain"].get<uint32_t>() - 1});
+  }
+  return pictures;
+}
+
+uint64_t hash_of_baseline(const fs::path& folder) {
+  uint64_t hash = 0;
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
+    if (const fs::path name = entry.path().filename(); is_ours(name)) {
+      std::vector<std::byte> bytes = load_file(entry.path());
+      // Git may change the line ends of a checkout.
+      if (name == kBaselineFile) {
+        std::erase(bytes, std::byte{'\r'});
+      }
+      hash += hash_of(bytes, hash_of(text_bytes(name.string())));
+    }
+  }
+  return hash;
 }
 
 uint64_t total_of(const Json& lines, const char* key) {
@@ -79,10 +129,15 @@ Json findings_for_baseline(std::vector<lifetime::Traits> findings) {
 
 std::optional<Json> read_baseline(const fs::path& folder) {
   std::error_code error;
-  return fs::exists(folder / kBaselineFile, error) || error
-             ? std::optional<Json>(std::in_place,
-                                   read_document(folder / kBaselineFile, kBaselineExample))
-             : std::nullopt;
+  if (!fs::exists(folder / kBaselineFile, error) && !error) {
+    return std::nullopt;
+  }
+  Json baseline = read_document(folder / kBaselineFile, kBaselineExample, migrate);
+  if (const Json& sheet = baseline["thumbnails"];
+      !sheet.is_null() && !is_thumbnail_side(sheet["side"])) {
+    throw Error((folder / kBaselineFile).string() + " has thumbnails of an impossible size");
+  }
+  return std::optional<Json>(std::in_place, std::move(baseline));
 }
 
 // An item to a line, which is how a diff reads best.
@@ -99,7 +154,7 @@ void write_baseline(const fs::path& folder, const Json& baseline) {
     }
     text += "\n  ]";
   }
-  save_text(folder / kBaselineFile, text + "\n}\n");
+  save_text(folder / kBaselineFile, FileKind::Raw, text + "\n}\n");
 }
 
 void replace_baseline(const fs::path& named, const fs::path& candidate) {
@@ -121,8 +176,10 @@ void replace_baseline(const fs::path& named, const fs::path& candidate) {
     fs::remove_all(staged, ignored);
     recover_baseline(folder);
     const auto* system = dynamic_cast<const fs::filesystem_error*>(&error);
+    // The cause comes last. What precedes it names the staged copy, which the user does not know.
+    const std::string text = system != nullptr ? system->code().message() : error.what();
     throw Error(fmt::format("cannot write {}: {}", named.string(),
-                            system != nullptr ? system->code().message() : error.what()));
+                            trimmed(text.substr(text.rfind(':') + 1))));
   }
   fs::remove_all(staged, ignored);
   fs::remove_all(retired, ignored);

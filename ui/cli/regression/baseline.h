@@ -1,13 +1,17 @@
-// A case's baseline is a folder: baseline.json, a PNG for each kept frame, and perhaps memory.bin.
-// Each replay makes a candidate of the same form, which is compared with it or takes its place.
+// A case's baseline is a folder: baseline.json, a PNG for each kept frame, and perhaps
+// thumbnails.png and memory.bin. Each replay makes a candidate of the same form, which is compared
+// with it or takes its place.
 #pragma once
 
 #include "replay/lifetime/fingerprint.h"
+#include "replay/report.h"
 #include "trace_format/support/frame_set.h"
 #include "ui/cli/regression/document.h"
 
 namespace vkreel::regression {
 
+inline constexpr unsigned kBaselineVersion = 2;
+inline constexpr const char* kBaselineFile = "baseline.json";
 inline constexpr const char* kMemoryFile = "memory.bin";
 
 // Of a baseline's lines of results.
@@ -28,5 +32,14 @@ void replace_baseline(const std::filesystem::path& named, const std::filesystem:
 void recover_baseline(const std::filesystem::path& named);
 
 FrameRange frames_of(const Json& baseline);
+
+// Those that it keeps as PNG files.
+std::set<replay::PictureId> pictures_of(const Json& baseline);
+
+// Version 1 has no thumbnails and no query results, and only the first swapchain of each present.
+inline bool is_version_1(const Json& baseline) { return baseline["version"] == 1; }
+
+// Of its files, for telling whether two runs had the same baseline. 0 if there is none.
+uint64_t hash_of_baseline(const std::filesystem::path& folder);
 
 }  // namespace vkreel::regression

@@ -17,6 +17,7 @@ constexpr float kLeastFloat = 1e-20F;
 constexpr float kMostFloat = 1e20F;
 constexpr float kRelativeRounding = 1e-5F;
 constexpr float kAbsoluteRounding = 1e-6F;
+constexpr float kLeastResidue = 1e-8F;  // Of the noise.
 
 bool is_float(float value) {
   return value == 0 || (std::abs(value) >= kLeastFloat && std::abs(value) <= kMostFloat);
@@ -28,33 +29,49 @@ uint32_t word_at(Bytes bytes, size_t at) {
   return value;
 }
 
-// A sum that cancels is only as exact as its terms, for which the result's largest value stands.
-float noise_in(Bytes bytes) {
-  float largest = 0;
-  for (size_t at = 0; at < bytes.size(); at += sizeof(float)) {
-    const auto value = std::bit_cast<float>(word_at(bytes, at));
-    largest = is_float(value) ? std::clamp(std::abs(value), largest, 1.0F) : largest;
-  }
-  return kAbsoluteRounding * largest;
+bool is_rounding(float before, float after) {
+  return is_float(before) && is_float(after) &&
+         std::abs(after - before) <= kRelativeRounding * std::abs(before);
 }
 
-bool is_rounding(uint32_t expected, uint32_t actual, float noise) {
-  const auto before = std::bit_cast<float>(expected);
-  const auto after = std::bit_cast<float>(actual);
-  return is_float(before) && is_float(after) &&
-         std::abs(after - before) <= std::max(noise, kRelativeRounding * std::abs(before));
+// A sum that cancels is only as exact as its terms, for which the result's largest value stands.
+// But a large integer reads as a tiny float too. So this is 0 unless the result shows itself to be
+// floats that were rounded: it holds nothing else, and some differ in their last bits.
+float noise_in(Bytes expected, Bytes actual) {
+  float largest = 0;
+  bool shows_rounding = false;
+  for (size_t at = 0; at < expected.size(); at += sizeof(float)) {
+    const auto before = std::bit_cast<float>(word_at(expected, at));
+    const auto after = std::bit_cast<float>(word_at(actual, at));
+    if (!is_float(before)) {
+      return 0;
+    }
+    largest = std::clamp(std::abs(before), largest, 1.0F);
+    shows_rounding |= before != after && is_rounding(before, after);
+  }
+  return shows_rounding ? kAbsoluteRounding * largest : 0;
+}
+
+// What is left when terms cancel is at least their last bit, or the last bit of that.
+bool is_noise(float before, float after, float noise) {
+  const auto is_residue = [&](float value) {
+    return value == 0 || std::abs(value) >= noise * kLeastResidue;
+  };
+  return is_float(before) && is_float(after) && is_residue(before) && is_residue(after) &&
+         std::abs(after - before) <= noise;
 }
 
 // Empty if no more than rounding tells them apart, where that is allowed.
 std::string word_difference(Bytes expected, Bytes actual, bool allows_rounding) {
-  const float noise = noise_in(expected);
+  const float noise = noise_in(expected, actual);
   uint64_t count = 0;
   std::string first;
   for (size_t at = 0; at < expected.size(); at += sizeof(uint32_t)) {
     const uint32_t before = word_at(expected, at);
     const uint32_t after = word_at(actual, at);
-    if (before != after && !(allows_rounding && is_rounding(before, after, noise)) &&
-        count++ == 0) {
+    const auto [was, is] = std::pair(std::bit_cast<float>(before), std::bit_cast<float>(after));
+    const bool is_excused = allows_rounding && (is_rounding(was, is) || is_noise(was, is, noise));
+    if (before != after && !is_excused && count++ == 0) {
       first = fmt::format("the first, at byte {}, is {:#010x} and was {:#010x}", at, after, before);
     }
   }
@@ -80,7 +97,7 @@ std::vector<std::byte> kept_bytes(const Side& side) {
 
 }  // namespace
 
-void compare_memory(const Comparison& comparison, const Json& result_calls) {
+void compare_memory(const Comparison& comparison) {
   const Json& expected = comparison.expected.facts["results"];
   const Json& actual = comparison.actual.facts["results"];
   Json& outcome = comparison.outcome;
@@ -122,7 +139,8 @@ void compare_memory(const Comparison& comparison, const Json& result_calls) {
     add_problem(
         outcome, Problem::Memory,
         fmt::format("what the device wrote to mapped memory {} call {} differs{}{}",
-                    actual[i]["count"] == 1 ? "by" : "from", result_calls[i].dump(), words,
+                    actual[i]["count"] == 1 ? "by" : "from", comparison.places["results"][i].dump(),
+                    words,
                     comparison.same_gpu
                         ? ""
                         : "; if another GPU may rightly differ, set memory = \"same-gpu\""));

@@ -16,15 +16,17 @@ struct Comparison {
   const Case& test;
   Side expected;
   Side actual;
+  const Json& places;  // Of the candidate, as Observer::sum_up() gives them.
   bool same_gpu;
+  // Set if the trace has calls missing: the last frame that it has.
+  std::optional<FrameNumber> cut_after;
   Json& outcome;
 
   double tolerance() const { return test.tolerance_on(same_gpu); }
 };
 
 void compare_pictures(const Comparison& comparison);
-
-// The calls are as Observer::sum_up() gives them.
-void compare_memory(const Comparison& comparison, const Json& result_calls);
+void compare_memory(const Comparison& comparison);
+void compare_queries(const Comparison& comparison);
 
 }  // namespace vkreel::regression

@@ -38,7 +38,8 @@ void require_like(const Json& value, const Json& example, const std::string& whe
 
 }  // namespace
 
-Json read_document(const std::filesystem::path& path, std::string_view example_text) {
+Json read_document(const std::filesystem::path& path, std::string_view example_text,
+                   void (*migrate)(Json&)) {
   const Json example = Json::parse(example_text);
   const std::string format = example["format"];
   const std::string text = read_text_file(path, kLargestDocument);
@@ -51,6 +52,9 @@ Json read_document(const std::filesystem::path& path, std::string_view example_t
       throw Error("its \"format\" is another");
     }
     if (!document["version"].is_number() || document["version"] <= example["version"]) {
+      if (migrate != nullptr) {
+        migrate(document);
+      }
       require_like(document, example, "");
       return document;
     }

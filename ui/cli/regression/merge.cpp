@@ -62,14 +62,15 @@ class Merger {
       plan.push_back({{"name", outcome["name"]},
                       {"trace", outcome["trace"]},
                       {"bytes", at < first["plan"].size() ? first["plan"][at]["bytes"] : Json(0)},
-                      {"shard", 1}});
+                      {"shard", 1},
+                      {"inputs", ""}});
       if (!options.json) {
         print_outcome(outcome);
       }
     }
     Json results = new_results(suite, 1, 1, std::move(plan), std::move(outcomes));
     results["notes"] = first["notes"];
-    return publish(results, options);
+    return publish(std::move(results), options);
   }
 
  private:
@@ -90,7 +91,7 @@ class Merger {
   }
 
   // Runners have their checkouts in different places.
-  static Json without_paths(Json plan) {
+  static Json without_traces(Json plan) {
     for (Json& entry : plan) {
       entry.erase("trace");
     }
@@ -106,10 +107,11 @@ class Merger {
     }
     const Part& first = shards_.begin()->second;
     if (first.results["shards"] != results["shards"] ||
-        without_paths(first.results["plan"]) != without_paths(results["plan"])) {
+        without_traces(first.results["plan"]) != without_traces(results["plan"])) {
       throw UsageError(
-          fmt::format("{} and {} are not of one run; all shards need the same cases, the same "
-                      "traces and the same N in --shard I/N",
+          fmt::format("{} and {} are not of one run; all shards need the same cases, traces, "
+                      "baselines, options, version of vkreel and CI pipeline, and the same N in "
+                      "--shard I/N",
                       first.path.string(), path.string()));
     }
   }

@@ -1,8 +1,11 @@
 #include "ui/cli/regression/observer.h"
 
+#include "replay/likeness.h"
 #include "replay/png_file.h"
 #include "trace_format/support/hash.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
+#include "ui/cli/regression/thumbnails.h"
 
 namespace vkreel::regression {
 namespace {
@@ -21,29 +24,58 @@ FrameSet evenly_spaced(FrameRange frames) {
   return FrameSet(text);
 }
 
+replay::Effort effort_for(bool is_for_update) {
+  return is_for_update ? replay::Effort::Small : replay::Effort::Fast;
+}
+
+// Visits the items in runs of one length, each of which becomes a line of the baseline.
+template <typename Item>
+void for_each_line(const std::vector<Item>& items, auto visit) {
+  const size_t step = (items.size() + kMostResultLines - 1) / kMostResultLines;
+  for (size_t first = 0; first < items.size(); first += step) {
+    visit(std::span(items).subspan(first, std::min(step, items.size() - first)));
+  }
+}
+
 }  // namespace
 
 Observer::Observer(const Case& test, FrameRange frames, std::filesystem::path candidate,
-                   bool is_for_update)
+                   const Json* baseline)
     : frames_(frames),
       candidate_(std::move(candidate)),
-      is_for_update_(is_for_update),
+      is_for_update_(baseline == nullptr),
       hashes_all_(!test.frames && frames.count() > 0),
-      watches_memory_(test.memory != MemoryRule::Ignore) {
+      watches_memory_(test.memory != MemoryRule::Ignore),
+      sees_all_swapchains_(baseline == nullptr || !is_version_1(*baseline)) {
   if (hashes_all_) {
     kept_ = evenly_spaced(frames);
+    if (baseline == nullptr && frames.count() > kUsualPictures) {
+      thumbnail_side_ = thumbnail_side(frames.count());
+    } else if (baseline != nullptr && !baseline->at("thumbnails").is_null()) {
+      thumbnail_side_ = baseline->at("thumbnails")["side"];
+    }
   } else if (test.frames && !test.frames->empty()) {
     kept_ = FrameSet(*test.frames);
     kept_.resolve(frames);
   }
 }
 
-void Observer::see_picture(FrameNumber frame, const gpu::Picture& picture) {
+void Observer::see_picture(replay::PictureId id, const gpu::Picture& picture) {
+  if (id.swapchain > 0 && !sees_all_swapchains_) {
+    ++unseen_;
+    return;
+  }
+  const FrameNumber frame = id.frame;
   const Bytes pixels = std::as_bytes(std::span(picture.pixels));
   if (kept_.contains(frame)) {
-    replay::write_frame(candidate_, frame, picture.width, picture.height, pixels,
-                        is_for_update_ ? replay::Effort::Small : replay::Effort::Fast);
-    pictures_.push_back(frame);
+    replay::write_frame(candidate_, id, picture.width, picture.height, pixels,
+                        effort_for(is_for_update_));
+    pictures_.push_back(id);
+  }
+  if (thumbnail_side_ != 0) {
+    thumbnails_.push_back(
+        replay::shrunk(picture, thumbnail_size({picture.width, picture.height}, thumbnail_side_)));
+    thumbnail_places_.push_back({frame, id.swapchain, picture.width, picture.height});
   }
   if (hashes_all_) {
     const FrameNumber step = (frames_.count() + kMostFrameLines - 1) / kMostFrameLines;
@@ -72,10 +104,8 @@ void Observer::see_result(ObjectId memory, CallNumber after_call) {
 Json Observer::fold_results(Json& calls) {
   std::ranges::sort(results_, {},
                     [](const Result& each) { return std::pair(each.memory, each.start); });
-  const size_t step = (results_.size() + kMostResultLines - 1) / kMostResultLines;
   Json lines = Json::array();
-  for (size_t first = 0; first < results_.size(); first += step) {
-    const auto group = std::span(results_).subspan(first, std::min(step, results_.size() - first));
+  for_each_line(results_, [&](std::span<const Result> group) {
     uint64_t size = 0;
     uint64_t hash = 0;
     for (const Result& each : group) {
@@ -84,8 +114,35 @@ Json Observer::fold_results(Json& calls) {
     }
     lines.push_back({{"count", group.size()}, {"bytes", size}, {"xxh3", hash_text(hash)}});
     calls.push_back(group[0].after_call);
-  }
+  });
   return lines;
+}
+
+Json Observer::fold_queries(Json& calls) const {
+  Json lines = Json::array();
+  for_each_line(queries_, [&](std::span<const replay::QueryResult> group) {
+    uint64_t total = 0;
+    uint64_t hash = 0;
+    for (const replay::QueryResult& each : group) {
+      total += each.portable_count;
+      hash = hash_of(bytes_of(each.hash), hash);
+    }
+    lines.push_back({{"count", group.size()}, {"total", total}, {"xxh3", hash_text(hash)}});
+    calls.push_back(group[0].call);
+  });
+  return lines;
+}
+
+Json Observer::save_thumbnails() const {
+  if (thumbnails_.empty()) {
+    return {};
+  }
+  const gpu::Picture sheet = contact_sheet(thumbnails_, thumbnail_side_);
+  save_file(candidate_ / kThumbnailFile, FileKind::Png,
+            replay::encode_png(sheet.width, sheet.height, std::as_bytes(std::span(sheet.pixels)),
+                               effort_for(is_for_update_)));
+  return {{"side", thumbnail_side_},
+          {"sizes_xxh3", hash_text(hash_of(std::as_bytes(std::span(thumbnail_places_))))}};
 }
 
 bool Observer::save_bytes() const {
@@ -96,12 +153,21 @@ bool Observer::save_bytes() const {
   for (const Result& each : results_) {
     ordered.append(bytes_.bytes().subspan(each.start, each.size));
   }
-  save_file(candidate_ / kMemoryFile, ordered.bytes());
+  save_file(candidate_ / kMemoryFile, FileKind::Raw, ordered.bytes());
   return true;
 }
 
 Json Observer::sum_up(const replay::Report& report) {
-  Json baseline{{"gpu", nullptr}, {"pictures", pictures_}, {"frame_hashes", Json::array()}};
+  const Json none = Json::array();
+  Json baseline{
+      {"gpu", nullptr}, {"pictures", none}, {"more_pictures", none}, {"frame_hashes", none}};
+  for (const auto [frame, swapchain] : pictures_) {
+    if (swapchain == 0) {
+      baseline["pictures"].push_back(frame);
+    } else {
+      baseline["more_pictures"].push_back({{"frame", frame}, {"swapchain", swapchain + 1}});
+    }
+  }
   if (const auto& gpu = report.gpu) {
     baseline["gpu"] = {{"name", gpu->deviceName},
                        {"vendor_id", gpu->vendorID},
@@ -112,10 +178,15 @@ Json Observer::sum_up(const replay::Report& report) {
     baseline["frame_hashes"].push_back(
         {{"first", frames.first}, {"last", frames.second}, {"xxh3", hash_text(hash)}});
   }
-  Json calls = Json::array();
-  baseline["results"] = watches_memory_ ? fold_results(calls) : Json();
-  baseline["has_memory_file"] = watches_memory_ && save_bytes();
-  return {{"baseline", baseline}, {"result_calls", calls}};
+  Json places{
+      {"results", none}, {"queries", none}, {"thumbnails", thumbnail_places_}, {"unseen", unseen_}};
+  baseline["results"] = watches_memory_ ? fold_results(places["results"]) : Json();
+  baseline["queries"] = watches_memory_ ? fold_queries(places["queries"]) : Json();
+  as_usage_error([&] {
+    baseline["thumbnails"] = save_thumbnails();
+    baseline["has_memory_file"] = watches_memory_ && save_bytes();
+  });
+  return {{"baseline", baseline}, {"places", places}};
 }
 
 }  // namespace vkreel::regression

@@ -4,6 +4,7 @@
 
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
+#include "ui/cli/replay_summary.h"
 #include "ui/text/findings.h"
 
 namespace vkreel::regression {
@@ -17,6 +18,7 @@ constexpr auto kProblems = std::to_array<ProblemInfo>({
     {Problem::Picture, "picture", "A frame differs from its baseline.", "failed", kExitFindings},
     {Problem::Memory, "memory", "What the device wrote differs from the baseline.", "failed",
      kExitFindings},
+    {Problem::Query, "query", "A query result differs from the baseline.", "failed", kExitFindings},
     {Problem::Finding, "finding", "A lifetime finding is not in the baseline.", "failed",
      kExitFindings},
     {Problem::Budget, "budget", "Frames take longer than their budget.", "failed", kExitFindings},
@@ -27,6 +29,8 @@ constexpr auto kProblems = std::to_array<ProblemInfo>({
     {Problem::MissingShard, "missing-shard", "The shard that should run the case gave no results.",
      "error", kExitFindings},
     {Problem::Replay, "replay", "The replay could not be completed.", "error", kExitIncomplete},
+    {Problem::Untrusted, "untrusted", "The replay may be wrong, whatever it is compared with.",
+     "error", kExitIncomplete},
     {Problem::TimeLimit, "time-limit", "The case took longer than its limit.", "error",
      kExitIncomplete},
     {Problem::Input, "input", "A file or a setting of the case cannot be used.", "error",
@@ -53,7 +57,9 @@ Json new_outcome(const std::string& name, const std::string& trace) {
           {"tolerance", nullptr},
           {"frames", none},
           {"hashed_frames", 0U},
+          {"thumbnail_frames", 0U},
           {"results", 0U},
+          {"queries", 0U},
           {"findings", none},
           {"fixed_findings", none},
           {"suppressed", 0U},
@@ -61,10 +67,22 @@ Json new_outcome(const std::string& name, const std::string& trace) {
           {"log", ""}};
 }
 
-Json new_frame(FrameNumber frame, const char* status) {
-  return {{"frame", frame},   {"status", status}, {"size", ""}, {"baseline_size", ""},
-          {"pixels", 0},      {"score", nullptr}, {"x", 0},     {"y", 0},
+Json new_frame(replay::PictureId id, const char* status) {
+  return {{"frame", id.frame},
+          {"swapchain", id.swapchain + 1},
+          {"is_thumbnail", false},
+          {"status", status},
+          {"size", ""},
+          {"baseline_size", ""},
+          {"pixels", 0},
+          {"score", nullptr},
+          {"x", 0},
+          {"y", 0},
           {"images", nullptr}};
+}
+
+replay::PictureId picture_of(const Json& frame) {
+  return {frame["frame"], frame["swapchain"].get<uint32_t>() - 1};
 }
 
 void add_problem(Json& outcome, Problem kind, const std::string& message) {
@@ -96,7 +114,9 @@ std::string outcome_text(const Json& outcome) {
     add(ui::count_with(outcome["frames"], "status", status), "picture", std::string(" ") + status);
   }
   add(outcome["hashed_frames"], "frame", " equal by hash");
+  add(outcome["thumbnail_frames"], "frame", " alike by thumbnail");
   add(outcome["results"], "device result");
+  add(outcome["queries"], "query result");
   add(ui::count_with(outcome["findings"], "state", "new"), "new finding");
   add(ui::count_with(outcome["findings"], "state", "known"), "known finding");
   add(outcome["fixed_findings"].size(), "fixed finding");
@@ -106,7 +126,8 @@ std::string outcome_text(const Json& outcome) {
 }
 
 std::string frame_text(const Json& frame, const Json& tolerance) {
-  const std::string name = "frame " + frame["frame"].dump();
+  const std::string name =
+      (frame["is_thumbnail"] == true ? "the thumbnail of " : "") + cli::picture_name(frame);
   if (frame["score"].is_null()) {
     return fmt::format("{} is {}, but the baseline's is {}", name, frame["size"].get<std::string>(),
                        frame["baseline_size"].get<std::string>());

@@ -2,6 +2,7 @@
 // the run's, and from a shard's file to `merge`. docs/regression.md lists the keys.
 #pragma once
 
+#include "replay/report.h"
 #include "ui/cli/regression/document.h"
 
 namespace vkreel::regression {
@@ -9,12 +10,14 @@ namespace vkreel::regression {
 enum class Problem : uint8_t {
   Picture,
   Memory,
+  Query,
   Finding,
   Budget,
   Recording,
   Baseline,
   MissingShard,
   Replay,
+  Untrusted,
   TimeLimit,
   Input,
 };
@@ -33,7 +36,8 @@ const ProblemInfo& describe_problem(const std::string& name);
 // One that has passed.
 Json new_outcome(const std::string& name, const std::string& trace);
 
-Json new_frame(FrameNumber frame, const char* status);
+Json new_frame(replay::PictureId id, const char* status);
+replay::PictureId picture_of(const Json& frame);
 
 void add_problem(Json& outcome, Problem kind, const std::string& message);
 

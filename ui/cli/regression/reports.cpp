@@ -2,8 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
+#include "ui/cli/local_paths.h"
 #include "ui/cli/sarif.h"
 
 namespace vkreel::regression {
@@ -16,15 +17,16 @@ constexpr size_t kMostFindingsPrinted = 10;
 
 constexpr std::string_view kResultsExample = R"({
   "format": "vkreel results", "version": 1, "suite": "", "shard": 0, "shards": 0, "notes": [""],
-  "plan": [{"name": "", "trace": "", "bytes": 0, "shard": 0}],
+  "plan": [{"name": "", "trace": "", "bytes": 0, "shard": 0, "inputs": ""}],
   "cases": [{
     "name": "", "trace": "", "status": "", "seconds": 0.0, "notes": [""], "log": "",
     "problems": [{"kind": "", "message": ""}],
     "gpu?": "", "baseline_gpu?": "", "tolerance?": 0.0, "hashed_frames": 0, "results": 0,
+    "thumbnail_frames": 0, "queries": 0,
     "suppressed": 0, "fixed_findings": [{"fault": "", "name": "", "functions": ""}],
     "frames": [{
       "frame": 0, "status": "", "size": "", "baseline_size": "", "pixels": 0, "score?": 0.0,
-      "x": 0, "y": 0,
+      "x": 0, "y": 0, "swapchain": 0, "is_thumbnail": false,
       "images?": {"expected": "", "actual": "", "difference?": "",
                   "detail?": {"expected": "", "actual": "", "difference": ""}}}],
     "findings": [{
@@ -109,16 +111,16 @@ Json read_results(const std::filesystem::path& path) {
 void require_writable(const cli::ReportOptions& options,
                       std::vector<std::filesystem::path> inputs) {
   std::set<std::filesystem::path> outputs;
-  for (const auto& [option, path] : {std::pair{"--junit", options.junit},
-                                     {"--html", options.html},
-                                     {"--sarif", options.sarif},
-                                     {"--results", options.results}}) {
+  for (const auto& [option, path, kind] : {std::tuple{"--junit", options.junit, FileKind::JUnit},
+                                           {"--html", options.html, FileKind::HtmlReport},
+                                           {"--sarif", options.sarif, FileKind::Sarif},
+                                           {"--results", options.results, FileKind::TestResults}}) {
     if (path.empty()) {
       continue;
     }
     // CI systems want their reports in a folder that a fresh checkout lacks.
     make_directories(std::filesystem::path(path).parent_path());
-    vkreel::require_writable(option, path, inputs);
+    vkreel::require_writable(option, path, kind, inputs);
     std::error_code is_pipe;
     const auto real = std::filesystem::weakly_canonical(std::filesystem::absolute(path), is_pipe);
     if (!is_pipe && !outputs.insert(real).second) {
@@ -152,19 +154,21 @@ void print_outcome(const Json& outcome) {
   cli::flush_results();
 }
 
-int publish(const Json& results, const cli::ReportOptions& options) {
-  const auto save = [](const std::string& path, const auto& make) {
-    if (!path.empty()) {
-      save_text(path, make());
-    }
-  };
-  save(options.results, [&] { return codec::to_text(results, 2) + "\n"; });
-  save(options.junit, [&] { return to_junit(results); });
-  save(options.html, [&] { return to_html(results); });
-  save(options.sarif, [&] { return codec::to_text(results_to_sarif(results), 2) + "\n"; });
+int publish(Json results, const cli::ReportOptions& options) {
   for (const Json& note : results["notes"]) {
     cli::tell(note.get<std::string>());
   }
+  cli::remove_local_paths(results);
+  const auto save = [](const std::string& path, FileKind kind, const auto& make) {
+    if (!path.empty()) {
+      save_text(path, kind, make());
+    }
+  };
+  save(options.results, FileKind::TestResults, [&] { return codec::to_text(results, 2) + "\n"; });
+  save(options.junit, FileKind::JUnit, [&] { return to_junit(results); });
+  save(options.html, FileKind::HtmlReport, [&] { return to_html(results); });
+  save(options.sarif, FileKind::Sarif,
+       [&] { return codec::to_text(results_to_sarif(results), 2) + "\n"; });
   print_line(options.json ? codec::to_text(results, 2)
                           : printable(title_of(results)) + ": " + summary_text(results));
   return exit_code_of(results["cases"]);

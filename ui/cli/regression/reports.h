@@ -6,7 +6,6 @@
 
 namespace vkreel::regression {
 
-// The plan lists every case of the suite with its shard, so that `merge` can tell what is missing.
 Json new_results(const std::string& suite, unsigned shard, unsigned shards, Json plan,
                  Json outcomes);
 Json read_results(const std::filesystem::path& path);
@@ -16,8 +15,9 @@ void require_writable(const cli::ReportOptions& options, std::vector<std::filesy
 
 void print_outcome(const Json& outcome);
 
-// Writes the files, and prints the JSON or the last line. Returns the exit code.
-int publish(const Json& results, const cli::ReportOptions& options);
+// Writes the files, without local paths, and prints the JSON or the last line.
+// Returns the exit code.
+int publish(Json results, const cli::ReportOptions& options);
 
 // "3 passed, 1 failed".
 std::string summary_text(const Json& results);

@@ -6,11 +6,13 @@
 #include <sstream>
 
 #include "replay/png_file.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/comparison.h"
 #include "ui/cli/regression/observer.h"
+#include "ui/cli/regression/thumbnails.h"
 #include "ui/cli/replay_summary.h"
-#include "ui/cli/supervised_replay.h"
+#include "ui/cli/replay_verdict.h"
 
 namespace vkreel::regression {
 namespace {
@@ -53,34 +55,39 @@ class CaseRun {
                       "; run this with --update, look at what it writes, and commit that");
       return;
     }
-    if (is_update_ && expected_ && (*expected_)["complete"] == true &&
-        trace_.ending().kind == trace::End::Cut) {
-      throw Error(test_.trace.string() +
-                  " is cut short; restore it, or delete its baseline to accept that");
-    }
-    Observer observer(test_, trace_.totals().frame_range(), candidate_, is_update_);
+    // A trace with calls missing is judged by the frames that it still has.
+    const FrameRange frames = trace_.ending().is_whole() || !expected_
+                                  ? trace_.totals().frame_range()
+                                  : frames_of(*expected_);
+    Observer observer(test_, frames, candidate_, is_update_ ? nullptr : &*expected_);
     Json result = replay(&observer);
     outcome_["gpu"] = result["gpu"];
     outcome_["suppressed"] = result["suppressed"];
     const std::vector<lifetime::Traits> found = take_findings(result["findings"]);
-    if (outcome_["status"] == "error") {
+    if (!result["failure"].is_null()) {
+      return;
+    }
+    judge_replay(result);
+    // A baseline is only as good as the replay that made it.
+    if (is_update_ && outcome_["status"] == "error") {
+      std::erase_if(outcome_["problems"].get_ref<Json::array_t&>(),
+                    [](const Json& problem) { return problem["kind"] == "finding"; });
       return;
     }
     Json actual{{"format", "vkreel baseline"},
-                {"version", 1},
+                {"version", kBaselineVersion},
                 {"first_frame", trace_.totals().first_frame},
                 {"frames", trace_.totals().frames},
                 {"complete", result["complete"]}};
     actual.update(result["baseline"]);
     actual["findings"] = findings_for_baseline(found);
     write_baseline(candidate_, actual);
-    note_doubts(result);
     if (is_update_) {
-      prepare_update(actual, result["result_calls"]);
+      prepare_update(actual, result["places"]);
       return;
     }
-    compare(actual, result["result_calls"]);
-    if (test_.frame_budget_ms) {
+    compare(actual, result["places"]);
+    if (test_.frame_budget_ms && outcome_["status"] != "error") {
       measure_frames(*test_.frame_budget_ms);
     }
   }
@@ -127,10 +134,14 @@ class CaseRun {
     if (run->stop_signal() == SIGALRM) {
       add_problem(outcome_, Problem::TimeLimit,
                   time_limit_text(test_) + cli::failure_place(result["failure"]));
-    } else if (run->ending().kind == trace::End::Damaged) {
-      add_problem(outcome_, Problem::Input, test_.trace.string() + ": " + run->ending().text());
     } else if (!result["failure"].is_null()) {
       add_problem(outcome_, Problem::Replay, cli::failure_text(result));
+    }
+    if (!run->ending().is_whole()) {
+      cut_after_ = trace_.totals().first_frame - 1 + result["frames"].get<FrameNumber>();
+      add_problem(outcome_, Problem::Input,
+                  test_.trace.string() + ": " + run->ending().text() +
+                      "; restore the trace, or record it again");
     }
     return result;
   }
@@ -170,36 +181,51 @@ class CaseRun {
     return found;
   }
 
-  // A baseline is only as good as the replay that made it.
-  void note_doubts(const Json& result) {
-    if (cli::has_wrong_picture(result)) {
-      note("the replay differs from frames that the recording stored; `vkreel replay` names them");
+  // What is wrong with the replay itself, whatever the baseline says.
+  void judge_replay(const Json& result) {
+    Json reasons = result["untrusted"];
+    // A new driver may change some pixels, and --update must be able to accept that.
+    if (cli::has_wrong_picture(result,
+                               std::max(test_.tolerance_on(false), replay::kUsualTolerance))) {
+      reasons.push_back(
+          "it differs from frames that the recording stored, which `vkreel replay` names");
     }
-    if (result["same_gpu"] == true && result["device_writes"]["different"] > 0 &&
-        test_.memory != MemoryRule::Ignore) {
+    for (const Json& reason : reasons) {
+      const std::string text = "the replay cannot be trusted: " + reason.get<std::string>();
+      if (test_.allow_untrusted) {
+        note(text);
+      } else {
+        add_problem(outcome_, Problem::Untrusted, text);
+      }
+    }
+    if (cli::has_wrong_result(result) && test_.memory != MemoryRule::Ignore) {
       note(
           "device results differ from the recording's too; if they vary from run to run, set "
           "memory = \"ignore\"");
     }
-    for (const Json& limit : result["exceeded_limits"]) {
-      note("the picture may be wrong, as the trace needs " + limit["what"].get<std::string>());
-    }
-    if (result["complete"] != true) {
+    if (result["complete"] != true && !cut_after_) {
       note(trace_.ending().text());
     }
   }
 
-  void compare(const Json& actual, const Json& result_calls) {
+  void compare(const Json& actual, const Json& places) {
     const Json& expected = *expected_;
     const Comparison comparison{test_,
                                 {test_.baseline, expected},
                                 {candidate_, actual},
+                                places,
                                 is_same_gpu(expected["gpu"], actual["gpu"]),
+                                cut_after_,
                                 outcome_};
     outcome_["baseline_gpu"] = comparison.same_gpu ? Json() : expected["gpu"]["name"];
     outcome_["tolerance"] = comparison.tolerance();
     compare_pictures(comparison);
-    compare_memory(comparison, result_calls);
+    if (cut_after_) {
+      note("device results and query results were not compared, as some are missing");
+      return;
+    }
+    compare_memory(comparison);
+    compare_queries(comparison);
     if (expected["complete"] == true && actual["complete"] != true) {
       add_problem(outcome_, Problem::Recording, "the trace ends early, and the baseline's did not");
     }
@@ -215,11 +241,15 @@ class CaseRun {
   }
 
   // What would have failed is what the update changes.
-  void prepare_update(const Json& actual, const Json& result_calls) {
+  void prepare_update(const Json& actual, const Json& places) {
     bool is_same = expected_ && *expected_ == actual;
     try {
       if (expected_) {
-        compare(actual, result_calls);
+        compare(actual, places);
+      }
+      if (is_same && !actual["thumbnails"].is_null()) {
+        is_same = replay::read_png(test_.baseline / kThumbnailFile).pixels ==
+                  replay::read_png(candidate_ / kThumbnailFile).pixels;
       }
     } catch (const Error& error) {
       note(error.what());
@@ -238,13 +268,14 @@ class CaseRun {
     if (!std::exchange(outcome_["baseline_gpu"], Json()).is_null()) {
       note("accepted: the baseline is now that of this GPU, " + outcome_["gpu"].get<std::string>());
     }
-    std::set<FrameNumber> added(actual["pictures"].begin(), actual["pictures"].end());
+    std::set<replay::PictureId> added = pictures_of(actual);
     for (const Json& frame : outcome_["frames"]) {
-      added.erase(frame["frame"].get<FrameNumber>());
+      added.erase(picture_of(frame));
     }
-    for (const FrameNumber frame : added) {
-      outcome_["frames"].push_back(new_frame(frame, "kept"));
+    for (const replay::PictureId id : added) {
+      outcome_["frames"].push_back(new_frame(id, "kept"));
     }
+    outcome_["queries"] = total_of(actual["queries"], "count");
     outcome_["results"] = total_of(actual["results"], "count");
     outcome_["status"] = is_same ? "passed" : "updated";
   }
@@ -253,8 +284,8 @@ class CaseRun {
   void keep_old_file(const Json& frame) const {
     const bool is_as_long = frames_of(*expected_) == trace_.totals().frame_range();
     if (frame["status"] == "equal" && is_as_long) {
-      save_file(replay::frame_path(candidate_, frame["frame"]),
-                load_file(replay::frame_path(test_.baseline, frame["frame"])));
+      save_file(replay::frame_path(candidate_, picture_of(frame)), FileKind::Png,
+                load_file(replay::frame_path(test_.baseline, picture_of(frame))));
     }
   }
 
@@ -288,12 +319,19 @@ class CaseRun {
   Clock::time_point deadline_ = Clock::now() + time_limit_of(test_);
   const trace::Trace trace_;
   std::optional<Json> expected_;
+  std::optional<FrameNumber> cut_after_;  // As in a Comparison.
 };
 
 }  // namespace
 
 Json run_case(const Case& test, const std::filesystem::path& candidate, bool is_update) {
   Json outcome = new_outcome(test.name, test.trace);
+  if (test.is_orphan) {
+    add_problem(outcome, Problem::Recording,
+                fmt::format("its trace is gone; restore {}, or delete {} to stop testing it",
+                            test.trace.string(), test.baseline.string()));
+    return outcome;
+  }
   try {
     make_directories(candidate);
     CaseRun(test, candidate, is_update, outcome).run();

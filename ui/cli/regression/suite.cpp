@@ -26,20 +26,36 @@ Suite suite_of(const std::vector<fs::path>& traces, const fs::path& folder) {
   return suite;
 }
 
-// A trace that was deleted, or never fetched, must not stop being tested without a word.
-void note_orphans(Suite& suite) {
-  if (std::error_code ignored;
-      !suite.owns_baselines || !fs::is_directory(suite.baselines, ignored)) {
+// A trace that was deleted, or never fetched, must not stop being tested in silence. If a folder
+// or a pattern would have found it, it stays a case, which fails.
+void add_orphans(Suite& suite) {
+  if (std::error_code ignored; (suite.sources.empty() && !suite.owns_baselines) ||
+                               !fs::is_directory(suite.baselines / ".", ignored)) {
     return;
   }
   std::set<std::string> names;
   for (const Case& each : suite.cases) {
-    names.insert(each.name + kBaselineExtension);
+    names.insert(each.name);
   }
-  for (const fs::path& baseline : find_below(suite.baselines, kBaselineExtension)) {
-    if (!names.contains(case_name(baseline, suite.baselines))) {
-      suite.notes.push_back(baseline.string() +
-                            " belongs to no trace of this suite, so it is not tested");
+  for (const fs::path& baseline : find_below(suite.baselines / ".", kBaselineExtension)) {
+    const std::string name = fs::path(case_name(baseline, suite.baselines)).replace_extension();
+    if (names.contains(name)) {
+      continue;
+    }
+    const std::string file = name + trace::kExtension;
+    const auto source = std::ranges::find_if(suite.sources, [&](const TraceSource& each) {
+      return fnmatch(each.pattern.c_str(), file.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0;
+    });
+    std::error_code ignored;
+    // If the trace is there, the suite has given it another name.
+    if (source != suite.sources.end() && !fs::exists(source->root / file, ignored)) {
+      Case& orphan = suite.cases.emplace_back();
+      orphan.name = name;
+      orphan.trace = (source->root / file).lexically_normal();
+      orphan.is_orphan = true;
+    } else if (suite.owns_baselines) {
+      suite.notes.push_back(baseline.lexically_normal().string() +
+                            " belongs to no case of this suite, so it is not tested");
     }
   }
 }
@@ -52,7 +68,7 @@ Suite read_folder(const fs::path& folder) {
         "suite's .toml file",
         folder.string(), (folder / "NAME.vkreel").string()));
   }
-  suite.owns_baselines = true;
+  suite.sources = {{folder, "*"}};
   return suite;
 }
 
@@ -119,7 +135,7 @@ Suite load_suite(const cli::TestOptions& options) {
   }
   Suite suite = read_any(options.suite);
   suite.baselines = options.baselines.empty() ? suite.baselines : fs::path(options.baselines);
-  note_orphans(suite);
+  add_orphans(suite);
   if (!options.cases.empty()) {
     keep_only(options.cases, suite.cases);
   }

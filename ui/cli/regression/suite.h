@@ -2,14 +2,12 @@
 #pragma once
 
 #include "replay/lifetime/suppressions.h"
+#include "replay/likeness.h"
 #include "ui/cli/commands.h"
 
 namespace vkreel::regression {
 
 enum class MemoryRule : uint8_t { Compare, SameGpu, Ignore };
-
-// On a GPU other than the baseline's. replay/likeness.h has the measure.
-inline constexpr double kUsualTolerance = 2;
 
 struct Case {
   std::string name;
@@ -26,18 +24,27 @@ struct Case {
   std::string fail_on = "warning";
   std::optional<double> time_limit;
   std::optional<double> frame_budget_ms;
+  bool allow_untrusted = false;
+  bool is_orphan = false;  // It has a baseline, but its trace is gone.
 
   double tolerance_on(bool same_gpu) const {
-    return same_gpu
-               ? tolerance.value_or(0)
-               : other_gpu_tolerance.value_or(std::max(tolerance.value_or(0), kUsualTolerance));
+    return same_gpu ? tolerance.value_or(0)
+                    : other_gpu_tolerance.value_or(
+                          std::max(tolerance.value_or(0), replay::kUsualTolerance));
   }
+};
+
+// A folder or a pattern, which gives a case to each trace that it finds.
+struct TraceSource {
+  std::filesystem::path root;  // The folder that the cases' names count from.
+  std::string pattern;         // For fnmatch(), of a trace's path from there.
 };
 
 struct Suite {
   std::vector<Case> cases;
   std::filesystem::path baselines;  // The folder that holds them.
   bool owns_baselines = false;      // No other suite has its own there.
+  std::vector<TraceSource> sources = {};
   std::vector<std::string> notes = {};
 };
 

@@ -19,8 +19,8 @@ namespace {
 namespace fs = std::filesystem;
 
 const TomlFile::Words kCaseKeys{
-    "trace",  "name",         "frames",  "gpu",        "tolerance",      "other_gpu_tolerance",
-    "memory", "suppressions", "fail_on", "time_limit", "frame_budget_ms"};
+    "trace",  "name",         "frames",  "gpu",        "tolerance",       "other_gpu_tolerance",
+    "memory", "suppressions", "fail_on", "time_limit", "frame_budget_ms", "allow_untrusted"};
 
 // An accent is one character or two, depending on where the text has been.
 std::string composed(const std::string& text) {
@@ -91,7 +91,7 @@ class SuiteParser : TomlFile {
     }
     const toml::node* baselines = root().get("baselines");
     return {std::move(cases_), baselines != nullptr ? path_of("baselines", *baselines) : folder_,
-            baselines != nullptr};
+            baselines != nullptr, std::move(sources_)};
   }
 
  private:
@@ -186,6 +186,11 @@ class SuiteParser : TomlFile {
       to.time_limit = number_of(key, node, "seconds", false);
     } else if (key == "frame_budget_ms") {
       to.frame_budget_ms = number_of(key, node, "milliseconds", false);
+    } else if (key == "allow_untrusted") {
+      if (!node.is_boolean()) {
+        fail(node.source(), "'allow_untrusted' takes true or false, without quotes");
+      }
+      to.allow_untrusted = node.as_boolean()->get();
     } else if (key == "suppressions") {
       for (const toml::node* each : items_of(node)) {
         const std::filesystem::path path = path_of(key, *each);
@@ -268,6 +273,11 @@ class SuiteParser : TomlFile {
     if (name != nullptr && !is_alone) {
       fail(name->source(), "a folder or a pattern stands for many cases, so it takes no name");
     }
+    if (!is_alone) {
+      const fs::path below = (path_from(root, path) / "").lexically_normal().parent_path();
+      sources_.push_back(
+          {root, below.empty() || below == "." ? "*" : replaced(below.string(), {{'[', "\\["}})});
+    }
     for (const fs::path& trace : traces) {
       each.trace = trace;
       each.name = name != nullptr ? name_of(*name) : case_name(trace, root);
@@ -293,6 +303,7 @@ class SuiteParser : TomlFile {
 
   fs::path folder_;
   std::vector<Case> cases_;
+  std::vector<TraceSource> sources_;
   std::map<std::string, Origin> origins_;
 };
 

@@ -4,9 +4,11 @@
 
 #include <charconv>
 
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/temporary_directory.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/baseline.h"
+#include "ui/cli/regression/plan.h"
 #include "ui/cli/regression/reports.h"
 #include "ui/cli/regression/run_case.h"
 #include "ui/cli/regression/workers.h"
@@ -100,11 +102,22 @@ class TestRun {
 
   Task task_for(size_t index, bool alone) {
     const auto work = [this, index] {
-      save_text(scratch_for(index, ".json"),
+      save_text(scratch_for(index, ".json"), FileKind::Raw,
                 codec::to_text(run_case(cases_[index], scratch_for(index), options_.update)));
     };
     return {work, std::bind_front(&TestRun::finish, this, index), scratch_for(index, ".log"),
             time_limit_of(cases_[index]), alone};
+  }
+
+  // A case that cannot save its outcome cannot say why.
+  void explain_crash(Json& outcome, const std::string& crash) const {
+    try {
+      save_text(scratch_.path() / "probe", FileKind::Raw, std::string(size_t{1} << 20, ' '));
+      add_problem(outcome, Problem::Replay, crash);
+    } catch (const Error& error) {
+      add_problem(outcome, Problem::Input,
+                  std::string(error.what()) + "; set TMPDIR to a folder that has room");
+    }
   }
 
   void finish(size_t index, const Task::End& end) {
@@ -113,7 +126,7 @@ class TestRun {
     if (end.was_late) {
       add_problem(outcome, Problem::TimeLimit, time_limit_text(test));
     } else if (end.crash) {
-      add_problem(outcome, Problem::Replay, *end.crash);
+      explain_crash(outcome, *end.crash);
     } else {
       outcome = Json::parse(as_text(load_file(scratch_for(index, ".json"))));
     }
@@ -167,11 +180,8 @@ int run_suite(const cli::TestOptions& options) {
   const std::vector<unsigned> shards = assign_shards(all, shard.count);
   std::vector<Case> own;
   std::vector<fs::path> inputs{options.suite};
-  Json plan = Json::array();
   for (size_t i = 0; i < all.size(); ++i) {
     const Case& each = all[i];
-    plan.push_back(
-        {{"name", each.name}, {"trace", each.trace}, {"bytes", each.bytes}, {"shard", shards[i]}});
     inputs.push_back(each.trace);
     std::ranges::copy(each.suppressions.files(), std::back_inserter(inputs));
     if (shards[i] == shard.index) {
@@ -183,6 +193,7 @@ int run_suite(const cli::TestOptions& options) {
     return cli::kExitOk;
   }
   require_writable(options, inputs);
+  Json plan = make_plan(all, shards, shard.count > 1, options.update);
   if (own.empty()) {
     cli::tell("the suite has only " + counted(all.size(), "case") + ", so this shard has none");
   }
@@ -199,7 +210,7 @@ int run_suite(const cli::TestOptions& options) {
   Json results =
       new_results(options.suite, shard.index, shard.count, std::move(plan), std::move(outcomes));
   results["notes"] = suite.notes;
-  return publish(results, options);
+  return publish(std::move(results), options);
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 #include <QLineEdit>
 
 #include "trace_format/support/frame_set.h"
-#include "trace_format/support/output_path.h"
+#include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"
 #include "ui/timeline/core/wording.h"
 
@@ -60,7 +60,7 @@ class ExportDialog : public QDialog {
       if (request_.finding == 0) {
         parse_frame_range(request_.frames.toStdString(), present_);
       }
-      require_writable("the export", output, {input_});
+      require_writable("the export", output, FileKind::Trace, {input_});
     } catch (const Error& error) {
       status_->setText(capitalised(shown(error.what())));
       return;

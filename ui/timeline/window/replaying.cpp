@@ -180,18 +180,18 @@ ReplayResult Replaying::read(const Child::Result& result) const {
   }
   if (result.was_stopped && result.status != 0) {
     read.summary = "The replay on " + gpu_ + " was cancelled.";
-  } else if (result.status != 0 && result.status != 1) {
+  } else if (!report["untrusted"].is_array() || !report["failure"].is_null()) {
     read.summary = "The replay on " + gpu_ + " was not completed.\n" + result.complaint;
     read.trouble = lifetime::Severity::Error;
   } else {
     read.summary =
         "Replayed " + count_text(report.value("calls", uint64_t{0}), "call") + " on " + gpu_ + '.';
     if (result.status == 1) {
-      read.summary += " Some differ from the pictures that were recorded.";
-      read.trouble = lifetime::Severity::Warning;
+      read.summary += " Some pictures or results differ from those that were recorded.";
+    } else if (result.status != 0) {
+      read.summary += '\n' + result.complaint;
     }
-    if (!report["exceeded_limits"].empty()) {
-      read.summary += " The trace exceeds this GPU's limits, so the pictures may be wrong.";
+    if (result.status != 0) {
       read.trouble = lifetime::Severity::Warning;
     }
   }

@@ -1,0 +1,70 @@
+// Prints the validation layer's errors, and tells the program's from those that the replay caused.
+//
+// An error is the program's if it arises in a call of the program's on the recorded GPU, and
+// nothing that the replay has made or stands in for is involved. The weakness is that an error of
+// the program's which does involve such a thing counts as the replay's.
+#pragma once
+
+#include <mutex>
+#include <set>
+#include <string>
+#include <thread>
+
+#include "trace_format/api/vulkan.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::replay {
+
+struct Step;
+
+class Validation {
+ public:
+  // Lasts for one call of the program's: a Step, or the ObjectId of what a destroy ends.
+  class ProgramCall {
+   public:
+    ProgramCall(Validation& validation, const auto& call) : validation_(validation) {
+      if (validation.is_on_) [[unlikely]] {
+        validation.blames_program_ = !validation.involves_stand_in(call);
+      }
+    }
+    ProgramCall(const ProgramCall&) = delete;
+    ProgramCall& operator=(const ProgramCall&) = delete;
+    ~ProgramCall() { validation_.blames_program_ = false; }
+
+   private:
+    Validation& validation_;
+  };
+
+  // On another GPU any call may be wrong because of what the replay has adapted or left out.
+  Validation(bool is_on, bool adapts) : is_on_(is_on), adapts_(adapts) {}
+
+  VkDebugUtilsMessengerCreateInfoEXT messenger_info();
+
+  // After each call, to learn which objects are the program's.
+  void note(const Step& step);
+
+  uint64_t errors() const;
+  uint64_t own_errors() const;
+  std::string first_own_error() const;  // Its VUID.
+
+ private:
+  bool involves_stand_in(const Step& step) const;
+  bool involves_stand_in(ObjectId destroyed) const { return stand_ins_.contains(destroyed); }
+  void take(const VkDebugUtilsMessengerCallbackDataEXT& error);
+
+  const bool is_on_;
+  const bool adapts_;
+  const std::thread::id replay_thread_ = std::this_thread::get_id();
+  bool blames_program_ = false;
+  // The swapchains' images and their views, and the semaphores and fences of acquires and presents.
+  std::set<ObjectId> stand_ins_;
+
+  // The layer may report from a thread of its own.
+  mutable std::mutex mutex_;
+  std::set<uint64_t> program_handles_;
+  uint64_t errors_ = 0;
+  uint64_t own_errors_ = 0;
+  std::string first_own_error_;
+};
+
+}  // namespace vkreel::replay

@@ -1,0 +1,115 @@
+// No command destroys what the user has, or tells where it lies.
+#include "tests/end_to_end/regression.h"
+
+namespace vkreel::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Outputs : public Regression {
+ protected:
+  struct Writer {
+    Words command;
+    std::string file;
+  };
+
+  void SetUp() override {
+    use_swiftshader();
+    ASSERT_THAT(record({kScenario, "paints", "3"}, {"--screenshots", "1"}), ExitsWith(0));
+    ASSERT_THAT(vkreel({"record", "-o", "sum.vkreel", "--", kCompute}), ExitsWith(0));
+    update({}, kTrace);
+    cases(0, {"--results", "results.json"}, {}, kTrace);
+    fs::create_directory(directory_ / "disk");
+  }
+
+  // Every way to have a file written, each into the folder "disk".
+  static std::vector<Writer> writers() {
+    return {{{"check", kTrace, "--sarif", "disk/f"}, "disk/f"},
+            {{"replay", kTrace, "--sarif", "disk/f"}, "disk/f"},
+            {{"replay", kTrace, "--screenshots", "1", "--output", "disk"}, "disk/frame-000001.png"},
+            {{"replay", "sum.vkreel", "--device-results", "disk"}, "disk/result-000001.bin"},
+            {{"trim", kTrace, "--frames", "2", "-o", "disk/f"}, "disk/f"},
+            {{"export", kTrace, "--perfetto", "disk/f"}, "disk/f"},
+            {{"export", kTrace, "--screenshots", "disk"}, "disk/frame-000001.png"},
+            {{"export", "sum.vkreel", "--shaders", "disk"}, "disk/shaders.json"},
+            {{"test", kTrace, "--junit", "disk/f"}, "disk/f"},
+            {{"test", kTrace, "--html", "disk/f"}, "disk/f"},
+            {{"test", kTrace, "--sarif", "disk/f"}, "disk/f"},
+            {{"test", kTrace, "--results", "disk/f"}, "disk/f"},
+            {{"merge", "results.json", "--html", "disk/f"}, "disk/f"},
+            {{"view", kTrace, "--screenshot", "disk/f"}, "disk/f"}};
+  }
+
+  void empty_disk() const {
+    fs::remove_all(directory_ / "disk");
+    fs::create_directory(directory_ / "disk");
+  }
+};
+
+TEST_F(Outputs, ReplaceOnlyAFileOfTheirOwnKindAndKeepItsPermissions) {
+  constexpr auto kPrivate = fs::perms::owner_read | fs::perms::owner_write | fs::perms::group_read;
+  for (const auto& [command, file] : writers()) {
+    SCOPED_TRACE(command[0] + " " + command[2]);
+    Words others{"<!DOCTYPE html>\n<p>My notes</p>\n",
+                 "\x7F"
+                 "ELF",
+                 "{\"shaders\": []}\n"};
+    // Raw results have no signature to tell them by.
+    others.resize(file.ends_with(".bin") ? 0 : others.size());
+    if (command[0] != "trim") {
+      others.push_back(read_file(directory_ / "sum.vkreel"));
+    }
+    for (const std::string& other : others) {
+      write_file(directory_ / file, other);
+      const Result result = vkreel(command);
+      EXPECT_THAT(result, ExitsWith(2));
+      EXPECT_THAT(result.err, HasSubstr("will not replace " + file));
+      EXPECT_TRUE(read_file(directory_ / file) == other);
+    }
+    // The first run replaces an empty file, and the second its own.
+    write_file(directory_ / file, "");
+    fs::permissions(directory_ / file, kPrivate);
+    for (int run = 0; run < 2; ++run) {
+      EXPECT_THAT(vkreel(command), ExitsWith(0));
+      EXPECT_GT(fs::file_size(directory_ / file), 0U);
+      EXPECT_EQ(fs::status(directory_ / file).permissions(), kPrivate);
+    }
+    empty_disk();
+  }
+}
+
+using LocalPaths = Regression;
+
+TEST_F(LocalPaths, AreInNoReport) {
+  const std::string home = directory_ / "John Doe";
+  fs::create_directories(home + "/traces");
+  fs::create_directories(home + "/work");
+  const std::string trace = home + "/traces/bug.vkreel";
+  ASSERT_THAT(vkreel({"record", "-o", trace, "--", kDestroy + "image", "pending"}), ExitsWith(0));
+  write_file(home + "/traces/broken.vkreel", "no trace");
+  update({"--case", "bug"}, home + "/traces");
+  write_file(home + "/traces/broken.baseline", "");
+
+  for (const std::string& folder : {home, home + "/work", std::string("/")}) {
+    const auto in_folder = [&](const Words& words) {
+      return run(Words{"env", "-C", folder, kVkreel} + words);
+    };
+    const std::string out = directory_ / "report.";
+    in_folder({"check", trace, "--sarif", out + "check"});
+    in_folder({"replay", trace, "--sarif", out + "replay"});
+    in_folder({"test", home + "/traces", "--sarif", out + "sarif", "--results", out + "json",
+               "--junit", out + "xml", "--html", out + "html"});
+    for (const char* kind : {"check", "replay", "sarif", "json", "xml", "html"}) {
+      const std::string report = read_file(out + kind);
+      EXPECT_THAT(report, HasSubstr(folder == home ? "traces/bug.vkreel" : "bug.vkreel")) << kind;
+      for (const std::string local : {VKREEL_SOURCE_DIR "/", "file:", "John", "Doe"}) {
+        EXPECT_THAT(report, Not(HasSubstr(local))) << kind << " from " << folder;
+      }
+    }
+    EXPECT_THAT(read_file(out + "check"),
+                testing::ContainsRegex("\"uri\": \"(samples/destroy/)?image.cpp\""));
+  }
+}
+
+}  // namespace
+}  // namespace vkreel::test

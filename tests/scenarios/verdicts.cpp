@@ -1,0 +1,122 @@
+// Programs whose replay must not pass for right when it is not.
+#include <unistd.h>
+
+#include "tests/scenarios/engine/drawing.h"
+
+namespace scenario::engine {
+namespace {
+
+VkQueryPool create_queries(const sample::Gpu& gpu, VkQueryType type) {
+  return make(gpu, vkCreateQueryPool,
+              VkQueryPoolCreateInfo{VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0, type, 1});
+}
+
+}  // namespace
+
+// counts_samples SIDE host|device: an occlusion query around a square, which the host reads or the
+// device copies to mapped memory. Nothing else shows what was drawn.
+SCENARIO(counts_samples) {
+  VkPhysicalDeviceFeatures2 features{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2};
+  features.features.occlusionQueryPrecise = VK_TRUE;
+  const sample::Gpu gpu(options_with({}, &features));
+  const auto side = static_cast<uint32_t>(std::stoul(arguments[0]));
+  const bool copies = arguments[1] == std::string_view("device");
+  const Image image(gpu, {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT});
+  const sample::Buffer result = gpu.create_buffer(8, kEveryUsage);
+  VkPipelineLayout layout = create_paint_layout(gpu);
+  VkPipeline pipeline = create_painter(gpu, layout, {});
+  VkQueryPool pool = create_queries(gpu, VK_QUERY_TYPE_OCCLUSION);
+  constexpr VkQueryResultFlags kFlags = VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT;
+  run(gpu, [&](VkCommandBuffer commands) {
+    image.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_ATTACHMENT_OPTIMAL);
+    vkCmdResetQueryPool(commands, pool, 0, 1);
+    const VkRenderingAttachmentInfo colour = cleared_to(kBlue, image);
+    const VkRenderingInfo rendering = rendering_to(colour);
+    vkCmdBeginRendering(commands, &rendering);
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline);
+    vkCmdBeginQuery(commands, pool, 0, VK_QUERY_CONTROL_PRECISE_BIT);
+    paint(commands, layout, {{}, {side, side}}, kRed);
+    vkCmdEndQuery(commands, pool, 0);
+    vkCmdEndRendering(commands);
+    if (copies) {
+      vkCmdCopyQueryPoolResults(commands, pool, 0, 1, result.handle, 0, 8, kFlags);
+    }
+  });
+  uint64_t samples = result.as<uint64_t>()[0];
+  if (!copies) {
+    sample::check(vkGetQueryPoolResults(gpu.device, pool, 0, 1, 8, &samples, 8, kFlags), "reading");
+  }
+  require(samples == uint64_t{side} * side, "a sample for each pixel of the square");
+  exit_without_cleaning_up();
+}
+
+// A timestamp is read by the host, and reaches mapped memory directly and by a copy of that. Then
+// the device fills another buffer, which is the same on every run.
+SCENARIO(reads_the_clock) {
+  const sample::Gpu gpu;
+  const sample::Buffer times = gpu.create_buffer(16, kEveryUsage);
+  const sample::Buffer filled = gpu.create_buffer(16, kEveryUsage);
+  VkQueryPool pool = create_queries(gpu, VK_QUERY_TYPE_TIMESTAMP);
+  constexpr VkQueryResultFlags kFlags = VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT;
+  run(gpu, [&](VkCommandBuffer commands) {
+    vkCmdResetQueryPool(commands, pool, 0, 1);
+    vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
+    vkCmdCopyQueryPoolResults(commands, pool, 0, 1, times.handle, 0, 8, kFlags);
+    copy(commands, times.handle, times.handle, {0, 8, 8});
+  });
+  uint64_t time = 0;
+  sample::check(vkGetQueryPoolResults(gpu.device, pool, 0, 1, 8, &time, 8, kFlags), "reading");
+  run(gpu, [&](VkCommandBuffer commands) { vkCmdFillBuffer(commands, filled.handle, 0, 16, 7); });
+  exit_without_cleaning_up();
+}
+
+// computes_words WORD...: the device writes these hexadecimal words, as one result.
+SCENARIO(computes_words) {
+  const sample::Gpu gpu;
+  std::vector<uint32_t> words;
+  for (const char* word : arguments) {
+    words.push_back(static_cast<uint32_t>(std::stoul(word, nullptr, 16)));
+  }
+  const sample::Buffer buffer = gpu.create_buffer(4 * words.size(), kEveryUsage);
+  run(gpu, [&](VkCommandBuffer commands) {
+    vkCmdUpdateBuffer(commands, buffer.handle, 0, 4 * words.size(), words.data());
+  });
+  exit_without_cleaning_up();
+}
+
+// Exported memory is written through its file, as another API would, and the device copies that.
+// It needs a driver whose files can be mapped.
+SCENARIO(exports_memory) {
+  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
+  const sample::Gpu gpu({.device_extensions = {VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME}});
+  const VkExternalMemoryBufferCreateInfo external{
+      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, kType};
+  VkBuffer shared = make(gpu, vkCreateBuffer,
+                         VkBufferCreateInfo{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external, 0,
+                                            4096, VK_BUFFER_USAGE_TRANSFER_SRC_BIT});
+  VkMemoryRequirements needs;
+  vkGetBufferMemoryRequirements(gpu.device, shared, &needs);
+  const VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, nullptr,
+                                            kType};
+  const VkMemoryGetFdInfoKHR get{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr,
+                                 gpu.allocate(needs, 0, &exported), kType};
+  sample::check(vkBindBufferMemory(gpu.device, shared, get.memory, 0), "vkBindBufferMemory");
+  int file = -1;
+  sample::check(DEVICE_FUNCTION(gpu, vkGetMemoryFdKHR)(gpu.device, &get, &file), "exporting");
+  const uint32_t word = 42;
+  require(pwrite(file, &word, sizeof word, 0) == sizeof word, "a file that can be written");
+  const sample::Buffer result = gpu.create_buffer(4, kEveryUsage);
+  run(gpu, [&](VkCommandBuffer commands) { copy(commands, shared, result.handle, {0, 0, 4}); });
+  require(result.as<uint32_t>()[0] == word, "what was written outside");
+  exit_without_cleaning_up();
+}
+
+// It is invalid, but does no harm: the buffer lacks the usage for a fill.
+SCENARIO(fills_without_usage) {
+  const sample::Gpu gpu;
+  const sample::Buffer buffer = gpu.create_buffer(16, VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT);
+  run(gpu, [&](VkCommandBuffer commands) { vkCmdFillBuffer(commands, buffer.handle, 0, 16, 7); });
+  gpu.destroy(buffer);
+}
+
+}  // namespace scenario::engine

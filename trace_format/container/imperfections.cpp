@@ -1,0 +1,47 @@
+#include "trace_format/container/imperfections.h"
+
+namespace vkreel::trace {
+namespace {
+
+constexpr const char* kExportedMemory = "exported memory: what is written from outside is missing";
+
+// By how their names start.
+constexpr auto kHarmless = std::to_array<std::string_view>({
+    "description too large",
+    "no screenshot",
+    // The layer compares imported memory at each submit. A replay notices where it could not.
+    "imported memory",
+    "imported fence or semaphore",
+    // No device extension that vkreel does not know is offered, and without one a driver must
+    // ignore such a struct.
+    "unknown extension",
+    "unknown pNext struct",
+    // That is the program's fault, and a finding.
+    "update through an unknown or destroyed template",
+});
+
+}  // namespace
+
+void add_implied_imperfections(Totals& totals) {
+  const uint64_t exports = totals.commands[static_cast<size_t>(api::Command::vkGetMemoryFdKHR)];
+  if (exports > 0) {
+    totals.imperfections[kExportedMemory] = exports;
+  }
+}
+
+std::vector<std::string> harmful_imperfections(const Trace& trace) {
+  std::vector<std::string> harmful;
+  // A trim without data makes no claim to the program's pictures or results.
+  if (trace.trim() != nullptr && trace.trim()->is_blank()) {
+    return harmful;
+  }
+  for (const auto& entry : trace.totals().imperfections) {
+    const std::string& name = entry.first;
+    if (std::ranges::none_of(kHarmless, [&](auto start) { return name.starts_with(start); })) {
+      harmful.push_back(name);
+    }
+  }
+  return harmful;
+}
+
+}  // namespace vkreel::trace
