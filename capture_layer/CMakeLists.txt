@@ -18,6 +18,7 @@ add_library(VkLayer_vkreel_capture MODULE
   memory/shader_writes.cpp
   memory/suspects.cpp
   objects.cpp
+  output_claim.cpp
   pass_down.cpp
   scope.cpp
   screenshots.cpp

@@ -6,6 +6,9 @@
 
 #include <cstdlib>
 
+#include "capture_layer/output_claim.h"
+#include "trace_format/container/failure_notice.h"
+
 namespace vkreel::layer {
 namespace {
 
@@ -21,21 +24,25 @@ struct Process {
   pthread_key_t thread_exit{};
 } process;
 
-trace::ProgramInfo describe_program(uint64_t launch) {
-  std::error_code ignored;
-  trace::ProgramInfo info{
-      .program = std::filesystem::read_symlink("/proc/self/exe", ignored),
-      .arguments = {},
-      .start_time = static_cast<uint64_t>(
-          std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count()),
-      .launch = launch};
+std::vector<std::string> read_command_line() {
   const File file(open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC), "/proc/self/cmdline");
   std::string line(file.descriptor() >= 0 ? kLongestCommandLine : 0, '\0');
   line.resize(file.read_at(0, std::as_writable_bytes(std::span(line))));
-  for (size_t start = 0; start < line.size(); start += info.arguments.back().size() + 1) {
-    info.arguments.emplace_back(&line[start]);
+  std::vector<std::string> words;
+  for (size_t start = 0; start < line.size(); start += words.back().size() + 1) {
+    words.emplace_back(&line[start]);
   }
-  return info;
+  return words;
+}
+
+trace::ProgramInfo describe_program(const Settings& settings) {
+  std::error_code ignored;
+  return {
+      .program = std::filesystem::read_symlink("/proc/self/exe", ignored),
+      .arguments = settings.keeps_arguments ? read_command_line() : std::vector<std::string>(),
+      .start_time = static_cast<uint64_t>(
+          std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count()),
+      .launch = settings.launch};
 }
 
 void end_thread(void* state) {
@@ -74,12 +81,16 @@ void finish_at_exit(int /*status*/, void* /*unused*/) {
 }
 
 Session* open_session(const VkInstanceCreateInfo* info) {
-  Settings settings(info);
-  OutputClaim claim(settings);
+  const Settings settings(info);
   try {
-    return new Session(std::move(settings), claim.take());
+    OutputClaim claim(settings);
+    try {
+      return new Session(settings, claim.take());
+    } catch (const std::exception& error) {
+      claim.give_up(error.what());
+    }
   } catch (const std::exception&) {
-    unlink(claim.path().c_str());
+    trace::send_failure_notice(settings.launch);
     throw;
   }
 }
@@ -117,8 +128,10 @@ ThreadState* Session::this_thread() noexcept {
 
 Session::Session(Settings settings, File file)
     : settings_(std::move(settings)),
-      writer_(std::move(file), describe_program(settings_.launch),
-              [](const std::string& reason) {
+      writer_(std::move(file), describe_program(settings_),
+              [launch = settings_.launch](const std::string& reason) {
+                // The trace says so too, unless it can no longer be written at all.
+                trace::send_failure_notice(launch);
                 tell_user(reason + "; recording has stopped, and the program runs on");
               }),
       memory_(settings_.watches_memory),
@@ -133,7 +146,9 @@ void Session::finish() {
     }
   }
   exiting_ = true;
-  writer_.finish();
+  if (const auto failure = writer_.finish(); failure && !writer_.stopped()) {
+    tell_user(*failure + "; the trace has every call, but reads like that of a killed program");
+  }
   finished_ = true;
 }
 

@@ -14,8 +14,9 @@ namespace {
 constexpr std::string_view kSettingsFile = "vk_layer_settings.txt";
 constexpr std::string_view kFilePrefix = "vkreel_capture.";
 
-constexpr std::array<std::string_view, 5> kSettingKeys{"output", "stacks", "screenshots",
-                                                       "watch_memory", "keep_addresses"};
+constexpr std::array<std::string_view, 7> kSettingKeys{
+    "output",         "stacks",         "screenshots", "watch_memory",
+    "keep_addresses", "keep_arguments", "last_frame"};
 
 // The convention's shortest form, VK_OUTPUT, could be anybody's.
 constexpr std::array kVariablePrefixes{"VKREEL_", "VK_VKREEL_CAPTURE_", "VK_CAPTURE_"};

@@ -53,6 +53,7 @@ foreach(layer ${test_layers})
 endforeach()
 
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
+add_library(unmappable_disk MODULE support/unmappable_disk.cpp)
 
 add_executable(scenario
   scenarios/addresses.cpp
@@ -83,8 +84,9 @@ add_executable(scenario
   scenarios/regressions.cpp
   scenarios/scenario.cpp
   scenarios/templates.cpp
+  scenarios/trims.cpp
   scenarios/whole_api.cpp)
-target_link_libraries(scenario PRIVATE sample_support test_support Threads::Threads)
+target_link_libraries(scenario PRIVATE sample_tensors test_support Threads::Threads)
 vkreel_share_headers(scenario)
 vkreel_add_shaders(scenario
   ../samples/shaders/empty.comp
@@ -152,7 +154,8 @@ add_library(harness STATIC
 vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
-                 sample-compute sample-graph sample-pointers scenario slow_disk vkreel ${test_layers})
+                 sample-compute sample-graph sample-pointers scenario slow_disk unmappable_disk vkreel
+                 ${test_layers})
 
 add_executable(end_to_end_tests
   end_to_end/address_test.cpp
@@ -164,6 +167,7 @@ add_executable(end_to_end_tests
   end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
+  end_to_end/recording_test.cpp
   end_to_end/replay_test.cpp
   end_to_end/surroundings_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)

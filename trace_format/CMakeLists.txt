@@ -32,6 +32,7 @@ add_library(vkreel_trace_format STATIC
   container/block.cpp
   container/chunk_builder.cpp
   container/contents.cpp
+  container/failure_notice.cpp
   container/file_writer.cpp
   container/image_state.cpp
   container/index_builder.cpp
@@ -39,6 +40,7 @@ add_library(vkreel_trace_format STATIC
   container/merger.cpp
   container/read_ahead.cpp
   container/reader.cpp
+  container/reservation.cpp
   container/seal.cpp
   container/stream.cpp
   container/trace.cpp
@@ -50,6 +52,7 @@ add_library(vkreel_trace_format STATIC
   support/file.cpp
   support/frame_set.cpp
   support/hash.cpp
+  support/permissions.cpp
   support/text.cpp
   support/text_file.cpp
   ${VKREEL_GENERATED}/api_availability.cpp

@@ -48,6 +48,14 @@ std::vector<std::byte> header_for(const trace::Trace& trace, const Outline& outl
 
 }  // namespace
 
+void forget_arguments(trace::Trace& trace) {
+  if (trace.header() != nullptr && trace.header()->arguments() != nullptr) {
+    // A vector starts with its length, and the header lies in the trace's own memory.
+    const void* length = trace.header()->arguments();
+    flatbuffers::WriteScalar<flatbuffers::uoffset_t>(const_cast<void*>(length), 0);
+  }
+}
+
 Output::Output(const trace::Trace& trace, const Outline& outline, bool is_blank, const File& file)
     : trace_(trace),
       begin_(outline.begin),

@@ -6,6 +6,9 @@
 
 namespace vkreel::trim {
 
+// A trim has the arguments that its trace has. This drops them from the open trace, not its file.
+void forget_arguments(trace::Trace& trace);
+
 class Output {
  public:
   Output(const trace::Trace& trace, const Outline& outline, bool is_blank, const File& file);

@@ -103,9 +103,10 @@ TEST_F(CommandLine, RecordPassesArgumentsAndTheStatusThrough) {
 }
 
 TEST_F(CommandLine, RecordKeepsTheOldTraceIfNothingIsRecorded) {
-  write_file(directory_ / kTrace, "precious");
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  const std::string precious = read_file(directory_ / kTrace);
   EXPECT_THAT(record({"true"}, {"--check"}), ExitsWith(2));
-  EXPECT_EQ(read_file(directory_ / kTrace), "precious");
+  EXPECT_EQ(read_file(directory_ / kTrace), precious);
 }
 
 TEST_F(CommandLine, RecordNamesTheTraceAfterTheProgram) {
@@ -159,7 +160,8 @@ TEST_F(CommandLine, CheckAndReplayFindTheSampleGamesBugs) {
 
 TEST_F(CommandLine, TextFromATraceStaysText) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "awkward", "\033]0;x\a\n\"{}\xFF\x7F"}), ExitsWith(0));
+  ASSERT_THAT(record({kScenario, "awkward", "\033]0;x\a\n\"{}\xFF\x7F"}, {"--keep-arguments"}),
+              ExitsWith(0));
   for (const std::string& command : kReaders) {
     const std::string text = vkreel({command, kTrace}).out;
     EXPECT_THAT(text, HasSubstr("\\x1b]0;x\\x07\\x0a")) << command;

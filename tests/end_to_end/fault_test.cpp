@@ -7,13 +7,22 @@
 namespace vkreel::test {
 namespace {
 
-// With the launcher and without.
-class Faults : public EndToEnd, public testing::WithParamInterface<bool> {
+enum class Recorder : uint8_t { WithLauncher, WithVariables, ByPlainWrites };
+
+class Faults : public EndToEnd, public testing::WithParamInterface<Recorder> {
  protected:
+  static bool has_launcher() { return GetParam() != Recorder::WithVariables; }
+
+  // The program exits with 0, and only the launcher can say more.
+  static int status_without_all_calls() { return has_launcher() ? 2 : 0; }
+
   Result capture(const Words& program, Variables extra = {}, const Words& wrapper = {},
                  const std::string& output = kTrace) {
     std::filesystem::remove(directory_ / kTrace);
-    if (GetParam()) {
+    if (GetParam() == Recorder::ByPlainWrites) {
+      extra["LD_PRELOAD"] = VKREEL_BUILD_DIR "/lib/libunmappable_disk.so";
+    }
+    if (has_launcher()) {
       return run(wrapper + Words{kVkreel, "record", "-o", output, "--"} + program, extra);
     }
     extra.merge(layer_variables(output));
@@ -73,19 +82,26 @@ TEST_P(Faults, AnAbortInsideTheDriverIsNamed) {
                               "vkQueueWaitIdle", "vkDestroyBuffer"}) {
     SCOPED_TRACE(command);
     EXPECT_THAT(capture({kCompute}, {{"TEST_LAYER_ABORT", command}}), ExitsWith(134));
-    EXPECT_THAT(unfinished(), ElementsAre(command));
+    // Plain writes leave out that a vkCmd* is running.
+    const bool is_named =
+        GetParam() != Recorder::ByPlainWrites || !std::string_view(command).starts_with("vkCmd");
+    EXPECT_EQ(unfinished(), is_named ? Words{command} : Words{});
     EXPECT_EQ(info()["commands"][command], 1);
     const Json last = dump().back();
     EXPECT_EQ(last["command"], command);
-    EXPECT_EQ(last["returned"], false);
+    EXPECT_EQ(last["returned"], !is_named);
     EXPECT_EQ(replay()["complete"], false);
   }
 }
 
 TEST_P(Faults, BusyThreadsLoseNothingAtAnyMoment) {
   use_mock_driver();
+  // Plain writes take far longer over each call.
+  const Words moments = GetParam() == Recorder::ByPlainWrites
+                            ? Words{"1000", "77777", "300000"}
+                            : Words{"1000", "200000", "777777", "2000000"};
   for (const char* how : {"kill", "exit"}) {
-    for (const char* draws : {"1000", "200000", "777777", "2000000"}) {
+    for (const std::string& draws : moments) {
       SCOPED_TRACE(std::string(how) + " after " + draws);
       std::filesystem::remove(directory_ / "counters");
       EXPECT_THAT(capture({kScenario, "busy_until", "counters", how, draws}),
@@ -103,7 +119,7 @@ TEST_P(Faults, BusyThreadsLoseNothingAtAnyMoment) {
 TEST_P(Faults, AnUnwritablePathIsReportedOnceAndTheProgramRuns) {
   for (const char* output : {"missing/test.vkreel", ".", "/dev/full", "/proc/test.vkreel"}) {
     const Result result = capture({kScenario, "uploads", "1"}, {}, {}, output);
-    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_THAT(result, ExitsWith(status_without_all_calls()));
     EXPECT_EQ(result.out, "finished\n");
     EXPECT_EQ(occurrences(result.err, "vkreel: cannot"), 1U) << result.err;
   }
@@ -111,7 +127,7 @@ TEST_P(Faults, AnUnwritablePathIsReportedOnceAndTheProgramRuns) {
 
 TEST_P(Faults, AFileSizeLimitEndsTheRecordingAndNotTheProgram) {
   const Result result = capture({kScenario, "uploads", "60"}, {}, {"prlimit", "--fsize=40000000"});
-  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result, ExitsWith(status_without_all_calls()));
   EXPECT_EQ(result.out, "finished\n");
   EXPECT_EQ(occurrences(result.err, "File too large"), 1U) << result.err;
   EXPECT_EQ(info()["ending"]["kind"], "stopped");
@@ -122,16 +138,17 @@ TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
   std::filesystem::create_directory(directory_ / "disk");
   for (const std::string size : {"4k", "3m", "32m"}) {
     SCOPED_TRACE(size);
-    const Words on_small_disk{"unshare",
-                              geteuid() == 0 ? "-m" : "-rm",
-                              "sh",
-                              "-c",
-                              "mount -t tmpfs -o size=" + size +
-                                  R"( none disk && "$@" && { cp disk/* . 2>/dev/null || true; })",
-                              "sh"};
+    const Words on_small_disk{
+        "unshare",
+        geteuid() == 0 ? "-m" : "-rm",
+        "sh",
+        "-c",
+        "mount -t tmpfs -o size=" + size +
+            R"( none disk && "$@"; status=$?; cp disk/* . 2>/dev/null; exit $status)",
+        "sh"};
     const Result result =
         capture({kScenario, "uploads", "60"}, {}, on_small_disk, "disk/" + kTrace);
-    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_THAT(result, ExitsWith(status_without_all_calls()));
     EXPECT_EQ(result.out, "finished\n");
     EXPECT_EQ(occurrences(result.err, "No space left on device"), 1U) << result.err;
     if (size == "4k") {
@@ -143,9 +160,13 @@ TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Recording, Faults, testing::Bool(), [](const auto& each) {
-  return each.param ? "WithLauncher" : "WithVariables";
-});
+INSTANTIATE_TEST_SUITE_P(Recording, Faults,
+                         testing::Values(Recorder::WithLauncher, Recorder::WithVariables,
+                                         Recorder::ByPlainWrites),
+                         [](const auto& each) {
+                           return Words(
+                               {"WithLauncher", "WithVariables", "ByPlainWrites"})[each.index];
+                         });
 
 }  // namespace
 }  // namespace vkreel::test

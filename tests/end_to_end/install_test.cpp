@@ -122,7 +122,7 @@ TEST_F(LayerSettings, TheManifestDescribesWhatTheLayerReads) {
   const Json manifest = Json::parse(
       read_file(VKREEL_BUILD_DIR "/share/vulkan/explicit_layer.d/VkLayer_vkreel_capture.json"));
   const Json& settings = manifest["layer"]["features"]["settings"];
-  ASSERT_EQ(settings.size(), 6U);
+  ASSERT_EQ(settings.size(), 7U);
   for (const Json& setting : settings) {
     // No setting takes this value, so each must complain of it.
     const std::string value = "absent/folder";

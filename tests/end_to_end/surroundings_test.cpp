@@ -68,7 +68,7 @@ TEST_F(Surroundings, RecordSaysThatAProgramMayHaveOpenedTheDriverItself) {
   const Result result =
       record({kScenario, "opens_the_driver",
               fs::path(VKREEL_SWIFTSHADER).replace_filename("libvk_swiftshader.so")});
-  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result, ExitsWith(2));
   EXPECT_THAT(result.err, testing::AllOf(HasSubstr("nothing was recorded"),
                                          HasSubstr("opened the driver without the loader")));
 }

@@ -353,7 +353,9 @@ TEST_F(Trim, AFindingKeepsItsStoryAndLittleElse) {
 }
 
 TEST_F(Trim, WithoutDataLeavesNoContentsAndNoPaths) {
-  ASSERT_THAT(record({kScenario, "engine_lasting_state", "/home/ada/argument"}), ExitsWith(0));
+  ASSERT_THAT(
+      record({kScenario, "engine_lasting_state", "/home/ada/argument"}, {"--keep-arguments"}),
+      ExitsWith(0));
   add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   const auto everything = [&] {
     return vkreel({"dump", "--json", "--all-data", kPart}).out + info(kPart).dump();

@@ -51,6 +51,14 @@ VkCommandBuffer begin_on_this_thread(const sample::Gpu& gpu) {
 
 SCENARIO(marks) { mark(sample::Gpu(), std::stoull(arguments[0])); }
 
+// marks_around COMMAND: runs that shell command while it is being recorded.
+SCENARIO(marks_around) {
+  const sample::Gpu gpu;
+  mark(gpu, 1);
+  in_child([&] { execl("/bin/sh", "sh", "-c", arguments[0], nullptr); });
+  mark(gpu, 2);
+}
+
 SCENARIO(changes_directory) {
   require(chdir("/") == 0, "chdir() to work");
   const sample::Gpu gpu;
@@ -133,7 +141,7 @@ SCENARIO(dies) {
 }
 
 // busy_until COUNTERS HOW DRAWS: three threads count their returned draws in a file, until the
-// process ends under them by "kill" or "exit".
+// process ends under them by "kill", "exit", or an exit from the signal "handler" of one of them.
 SCENARIO(busy_until) {
   using Counters = std::array<std::atomic<uint32_t>, 3>;
   const int file = open(arguments[0], O_RDWR | O_CREAT, 0600);
@@ -141,8 +149,9 @@ SCENARIO(busy_until) {
   auto& counters = *static_cast<Counters*>(
       mmap(nullptr, sizeof(Counters), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0));
   const sample::Gpu gpu;
+  pthread_t last_thread{};
   for (uint32_t index = 0; index < counters.size(); ++index) {
-    std::thread([&gpu, &counters, index] {
+    std::thread thread([&gpu, &counters, index] {
       VkCommandBuffer commands = begin_on_this_thread(gpu);
       for (std::atomic<uint32_t>& count = counters[index];; ++count) {
         vkCmdDraw(commands, index, count, 0, 0);
@@ -150,7 +159,9 @@ SCENARIO(busy_until) {
           vkDeviceWaitIdle(gpu.device);
         }
       }
-    }).detach();
+    });
+    last_thread = thread.native_handle();
+    thread.detach();
   }
   while (std::count(counters.begin(), counters.end(), 0U) > 0 ||
          counters[0] + counters[1] + counters[2] < std::stoul(arguments[2])) {
@@ -158,6 +169,11 @@ SCENARIO(busy_until) {
   }
   if (arguments[1] == std::string("exit")) {
     std::exit(EXIT_SUCCESS);
+  }
+  if (arguments[1] == std::string("handler")) {
+    std::signal(SIGTERM, [](int) { std::exit(EXIT_SUCCESS); });  // NOLINT(*-signal-handler)
+    pthread_kill(last_thread, SIGTERM);
+    pause();
   }
   std::raise(SIGKILL);
 }

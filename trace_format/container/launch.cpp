@@ -1,8 +1,10 @@
 #include "trace_format/container/launch.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include "trace_format/container/contents.h"
+#include "trace_format/container/reservation.h"
 
 namespace vkreel::trace {
 
@@ -11,7 +13,8 @@ namespace fs = std::filesystem;
 fs::path resolve_output(const fs::path& path) {
   const std::string problem = "cannot write " + path.string();
   std::error_code error;
-  fs::path resolved = fs::absolute(path, error);
+  const fs::path target = fs::is_symlink(path, error) ? link_target(path) : path;
+  fs::path resolved = fs::absolute(target, error);
   if (!error) {
     resolved = fs::weakly_canonical(resolved, error);
   }
@@ -30,26 +33,62 @@ fs::path resolve_output(const fs::path& path) {
   return resolved;
 }
 
-fs::path path_beside(const fs::path& first, uint32_t process, unsigned attempt) {
-  std::string name = first.stem().string() + "." + std::to_string(process);
-  if (attempt > 0) {
-    name += "-" + std::to_string(attempt + 1);
-  }
-  return first.parent_path() / (name + first.extension().string());
+bool is_taken(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(fs::symlink_status(path, ignored));
 }
 
-std::vector<fs::path> traces_of_launch(const fs::path& first, uint64_t launch) {
-  std::vector<fs::path> traces;
+bool is_replaceable(const fs::path& path) {
+  if (std::error_code ignored; !fs::is_regular_file(path, ignored)) {
+    return false;
+  }
+  try {
+    decltype(Preamble::magic) magic{};
+    return File::open(path, O_RDONLY).read_at(0, std::as_writable_bytes(std::span(magic))) == 0 ||
+           magic == Preamble{}.magic;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+void require_replaceable(const fs::path& path) {
+  if (std::error_code ignored; !fs::is_regular_file(path, ignored) || is_replaceable(path)) {
+    return;
+  }
+  const std::string problem = "will not replace " + path.string();
+  throw UsageError(access(path.c_str(), R_OK) != 0 ? system_error(problem).what()
+                                                   : problem + ": it is not a vkreel trace");
+}
+
+fs::path path_beside(const fs::path& output, const std::string& tag) {
+  return output.parent_path() / (output.stem().string() + "." + tag + output.extension().string());
+}
+
+fs::path free_path(const fs::path& wanted) {
+  fs::path path = wanted;
+  for (unsigned number = 2; is_taken(path) || is_reserved(path); ++number) {
+    path.replace_filename(wanted.stem().string() + "-" + std::to_string(number) +
+                          wanted.extension().string());
+  }
+  return path;
+}
+
+std::map<uint64_t, std::vector<fs::path>> traces_by_launch(const fs::path& output) {
+  std::vector<fs::path> paths{output};
   std::error_code error;
-  for (const fs::path& path : fs::directory_iterator(first.parent_path(), error)) {
-    if (path != first && path.filename().string().starts_with(first.stem().string() + ".") &&
-        launch_of(path) == launch) {
-      traces.push_back(path);
+  for (const fs::directory_entry& entry : fs::directory_iterator(output.parent_path(), error)) {
+    if (entry.path() != output &&
+        entry.path().filename().string().starts_with(output.stem().string() + ".") &&
+        entry.is_regular_file(error)) {
+      paths.push_back(entry.path());
     }
   }
-  std::ranges::sort(traces);
-  if (launch_of(first) == launch) {
-    traces.insert(traces.begin(), first);
+  std::sort(paths.begin() + 1, paths.end());
+  std::map<uint64_t, std::vector<fs::path>> traces;
+  for (const fs::path& path : paths) {
+    if (const uint64_t launch = launch_of(path).value_or(0); launch != 0) {
+      traces[launch].push_back(path);
+    }
   }
   return traces;
 }

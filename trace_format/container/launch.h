@@ -2,6 +2,8 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
+#include <string>
 #include <vector>
 
 namespace vkreel::trace {
@@ -13,18 +15,30 @@ inline constexpr const char* kOutputVariable = "VKREEL_OUTPUT";
 inline constexpr const char* kStacksVariable = "VKREEL_STACKS";
 inline constexpr const char* kScreenshotsVariable = "VKREEL_SCREENSHOTS";
 inline constexpr const char* kLastFrameVariable = "VKREEL_LAST_FRAME";
+inline constexpr const char* kKeepArgumentsVariable = "VKREEL_KEEP_ARGUMENTS";
 inline constexpr const char* kProfileVariable = "VKREEL_PROFILE";
 inline constexpr const char* kLaunchVariable = "VKREEL_LAUNCH";
 
 // Absolute, with links followed. Throws Error if a trace cannot be created there.
 std::filesystem::path resolve_output(const std::filesystem::path& path);
 
-// Where a process writes when `first` is taken: game.vkreel becomes game.1234.vkreel.
-std::filesystem::path path_beside(const std::filesystem::path& first, uint32_t process,
-                                  unsigned attempt);
+// Whether anything has this name, even a link that leads nowhere.
+bool is_taken(const std::filesystem::path& path);
 
-// The traces of one launch, `first` first.
-std::vector<std::filesystem::path> traces_of_launch(const std::filesystem::path& first,
-                                                    uint64_t launch);
+// Whether it is a file that a trace may replace: a trace, however damaged, or an empty one.
+bool is_replaceable(const std::filesystem::path& path);
+
+// Throws UsageError if there is a regular file that a trace may not replace.
+void require_replaceable(const std::filesystem::path& path);
+
+// With the tag 1234, game.vkreel becomes game.1234.vkreel.
+std::filesystem::path path_beside(const std::filesystem::path& output, const std::string& tag);
+
+// The first of game.vkreel, game-2.vkreel and so on that is neither taken nor reserved.
+std::filesystem::path free_path(const std::filesystem::path& wanted);
+
+// The traces at `output` and beside it, by launch. The one at `output` is the first of its launch.
+std::map<uint64_t, std::vector<std::filesystem::path>> traces_by_launch(
+    const std::filesystem::path& output);
 
 }  // namespace vkreel::trace

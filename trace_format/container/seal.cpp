@@ -7,6 +7,7 @@
 #include "trace_format/container/index_builder.h"
 #include "trace_format/limits.h"
 #include "trace_format/packing/chunk_packer.h"
+#include "trace_format/support/permissions.h"
 
 namespace vkreel::trace {
 namespace {
@@ -56,7 +57,7 @@ bool rewrite_without_spool(const File& file, const Contents& contents, const Spo
   }
   try {
     OutputFile output(file.path());
-    fchmod(output.file().descriptor(), file.status().st_mode & ACCESSPERMS);
+    copy_permissions(file, output.file());
     copy_range(file, 0, spool.block_offset, output.file(), 0);
     copy_range(file, spool.end, contents.whole_chunks_end, output.file(), spool.block_offset);
     write_tail(output.file(), contents, spool.end - spool.block_offset, ending);

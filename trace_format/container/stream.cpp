@@ -17,6 +17,7 @@ Stream::Stream(TraceWriter& writer)
       thread_(writer.threads_.fetch_add(1) + 1),
       slot_(writer.claim_slot(thread_)),
       page_(&spare_page_),
+      writes_through_(writer.writes_through_),
       spare_data_(std::make_unique_for_overwrite<std::byte[]>(kPageBytes)) {
   writer.add_stream();
   if (slot_ == nullptr) {
@@ -77,6 +78,7 @@ void Stream::describe_entered(Bytes arguments) {
     copy_bytes(arguments, slot_->arguments.data());
     store_release(slot_->argument_size, static_cast<uint32_t>(arguments.size()));
   }
+  write_slot_through(true);
 }
 
 void Stream::write_recorded_call(api::Command command, Bytes arguments, bool ordered) {
@@ -93,6 +95,7 @@ uint64_t Stream::catch_up() {
 void Stream::write_call(api::Command command, const CallHeader& header, Bytes arguments) {
   put(kFullCall + static_cast<uint16_t>(command), Place::NextInOrder, bytes_of(header), arguments);
   ++calls_;
+  write_slot_through((header.flags & CallHeader::kReturned) == 0);
 }
 
 void Stream::write(Tag tag, Bytes flatbuffer) {
@@ -110,6 +113,7 @@ void Stream::write_return(const ReturnHeader& header, Bytes changed_arguments) {
     changed_arguments = {};
   }
   put_whole(number(Tag::Return), Place::Anywhere, bytes_of(header), changed_arguments);
+  write_slot_through(false);
 }
 
 void Stream::write_fact(Bytes fact) {
@@ -125,14 +129,37 @@ void Stream::write_note(std::string_view imperfection) {
             text_bytes(imperfection.substr(0, limits::kNoteBytes)));
 }
 
-void Stream::close_page() { store_release(page_->used, used_ | PageState::kClosed); }
+// Before the length is published: from then on, the page may be merged and given to another thread.
+void Stream::write_page_through(uint32_t length) noexcept {
+  if (page_ != &spare_page_) {
+    // As a PageState, without its padding.
+    const std::array<uint32_t, 3> state{thread_, ordinal_ - 1, length};
+    const Bytes fresh = Bytes(data_, used_).subspan(std::exchange(written_through_, used_));
+    writer_.write_through({{fresh.data(), fresh}, {page_, bytes_of(state)}});
+  }
+}
+
+// A vkCmd* is spared these two writes, as its record is in the file before the driver gets it.
+void Stream::write_slot_through(bool is_in_call) {
+  if (writes_through_ && slot_ != &spare_slot_) {
+    constexpr uint64_t kNoCall = 0;
+    writer_.write_through({{slot_, is_in_call ? bytes_of(*slot_) : bytes_of(kNoCall)}});
+  }
+}
+
+void Stream::close_page() {
+  if (writes_through_) {
+    write_page_through(used_ | PageState::kClosed);
+  }
+  store_release(page_->used, used_ | PageState::kClosed);
+}
 
 void Stream::next_page() {
   close_page();
   const std::optional<size_t> index = writer_.claim_page(thread_, ordinal_++);
   page_ = index ? &writer_.spool_.pages()[*index] : &spare_page_;
   data_ = index ? writer_.spool_.page_data(*index) : spare_data_.get();
-  used_ = 0;
+  used_ = written_through_ = 0;
 }
 
 }  // namespace vkreel::trace

@@ -1,4 +1,4 @@
-// One thread's way into a trace. Writing takes no lock and allocates nothing.
+// One thread's way into a trace. Writing allocates nothing, and to a mapped spool takes no lock.
 #pragma once
 
 #include "trace_format/api/description.h"
@@ -72,6 +72,9 @@ class Stream {
   void put_whole(uint16_t tag, Place place, Bytes header, Bytes data);
   void make_place(Place place, size_t size);
   [[gnu::always_inline]] void publish() {
+    if (writes_through_) [[unlikely]] {
+      write_page_through(used_);
+    }
     store_release(page_->used, used_);
     // The writer's core had this memory last. As a number, since it may lie past the page.
     constexpr size_t kAhead = 512;
@@ -80,6 +83,8 @@ class Stream {
     __builtin_prefetch(reinterpret_cast<const void*>(ahead + 64), 1);  // NOLINT(*-int-to-ptr)
   }
   void copy(Bytes bytes);
+  [[gnu::cold]] void write_page_through(uint32_t length) noexcept;
+  void write_slot_through(bool is_in_call);
   void close_page();
   void next_page();
 
@@ -89,6 +94,8 @@ class Stream {
   PageState* page_;
   std::byte* data_ = nullptr;
   uint32_t used_ = kPageBytes;
+  const bool writes_through_;
+  uint32_t written_through_ = 0;  // Of the page's bytes.
   uint32_t ordinal_ = 0;
   uint64_t key_ = 0;
   uint64_t calls_ = 0;

@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "trace_format/api/description.h"
+#include "trace_format/container/reservation.h"
 #include "trace_format/container/seal.h"
 
 namespace vkreel::trace {
@@ -36,19 +37,31 @@ int reserve(const File& file, uint64_t size) {
   return error;
 }
 
+// While it lives, this thread runs no signal handler and cannot be cancelled.
+class Uninterrupted {
+ public:
+  Uninterrupted() {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &signals_);
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state_);
+  }
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted() {
+    pthread_setcancelstate(cancel_state_, nullptr);
+    pthread_sigmask(SIG_SETMASK, &signals_, nullptr);
+  }
+
+ private:
+  sigset_t signals_{};
+  int cancel_state_ = 0;
+};
+
 // The program's signals must go to the program's threads.
 template <typename Function>
 std::thread start_without_signals(Function function) {
-  struct Blocked {
-    sigset_t previous{};
-    Blocked() {
-      sigset_t all;
-      sigfillset(&all);
-      pthread_sigmask(SIG_SETMASK, &all, &previous);
-    }
-    ~Blocked() { pthread_sigmask(SIG_SETMASK, &previous, nullptr); }
-  };
-  const Blocked blocked;
+  const Uninterrupted uninterrupted;
   return std::thread(function);
 }
 
@@ -65,7 +78,7 @@ std::string command_names() {
 TraceWriter::TraceWriter(File file, const ProgramInfo& program, FailureHandler on_failure,
                          SpoolSize size)
     : file_(std::move(file)), identity_(file_.status()), on_failure_(std::move(on_failure)) {
-  file_.try_lock();
+  lock_patiently(file_);
   ask_for_writes_in_place(file_);
   write_header(program);
   map_spool(size);
@@ -104,12 +117,7 @@ void TraceWriter::map_spool(SpoolSize size) {
     file_.write_at(start + offsetof(SpoolState, in_use), bytes_of(uint64_t{1}));
     const int error = reserve(file_, end);
     if (error == 0) {
-      void* memory = mmap(nullptr, static_cast<size_t>(end), PROT_READ | PROT_WRITE, MAP_SHARED,
-                          file_.descriptor(), 0);
-      if (memory == MAP_FAILED) {
-        throw system_error("cannot map " + file_.path().string());
-      }
-      mapping_ = {static_cast<std::byte*>(memory), static_cast<size_t>(end)};
+      map_file(static_cast<size_t>(end));
       spool_ = Spool(&mapping_[static_cast<size_t>(start)], size);
       end_ = end;
       return;
@@ -119,6 +127,38 @@ void TraceWriter::map_spool(SpoolSize size) {
         size.pages / 4 < kFewestPages) {
       throw system_error("cannot write " + file_.path().string(), error);
     }
+  }
+}
+
+void TraceWriter::map_file(size_t size) {
+  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file_.descriptor(), 0);
+  if (memory == MAP_FAILED) {
+    writes_through_ = true;
+    memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  }
+  if (memory == MAP_FAILED) {
+    throw system_error("cannot record to " + file_.path().string());
+  }
+  mapping_ = {static_cast<std::byte*>(memory), size};
+}
+
+void TraceWriter::write_through(std::initializer_list<SpoolWrite> writes) {
+  if (!writes_through_) {
+    return;
+  }
+  // A handler that calls exit() would wait for the mutex that its own thread holds.
+  const Uninterrupted uninterrupted;
+  try {
+    const std::scoped_lock lock(file_mutex_);
+    if (writes_through_) {
+      keep_file_open();
+      for (const auto& [address, bytes] : writes) {
+        file_.write_at(
+            static_cast<uint64_t>(static_cast<const std::byte*>(address) - mapping_.data()), bytes);
+      }
+    }
+  } catch (const std::exception& error) {
+    stop(error.what());
   }
 }
 
@@ -136,11 +176,15 @@ void TraceWriter::keep_file_open() {
   file_.forget();
   file_ = File::open(file_.path(), O_RDWR);
   if (!owns_descriptor()) {
+    file_.close();
     throw Error(file_.path().string() + " has been replaced");
   }
+  // Only a mapping keeps the old descriptor's lock alive.
+  file_.try_lock();
 }
 
 void TraceWriter::append(Bytes block) {
+  const std::scoped_lock lock(file_mutex_);
   keep_file_open();
   file_.write_at(end_, block);
   end_ += block.size();
@@ -157,6 +201,8 @@ void TraceWriter::write_chunk(const RawChunk& chunk) {
                            is_behind || (ending_ && chunk.records.size() > limits::kMiB)));
   budget_.end();
   append(block);
+  const uint64_t& count = spool_.state().chunks_written;
+  write_through({{&count, bytes_of(count + 1)}});
 }
 
 // The first write to a page of a file is a slow fault, which this thread takes in the game's place.
@@ -245,6 +291,8 @@ void TraceWriter::stop(const std::string& reason) {
   SpoolState& state = spool_.state();
   reason.copy(state.stop_reason.data(), state.stop_reason.size() - 1);
   store_release(state.stopped_after, sequence_.load() + 1);
+  write_through({{state.stop_reason.data(), bytes_of(state.stop_reason)},
+                 {&state.stopped_after, bytes_of(state.stopped_after)}});
   stopped_ = true;
   sequence_.fetch_add(1);  // So that no stream is still at its place.
   releases_.fetch_add(1);
@@ -259,7 +307,7 @@ void TraceWriter::detach_spool() {
        MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
 }
 
-void TraceWriter::finish() {
+std::optional<std::string> TraceWriter::finish() {
   join();
   try {
     // Sealing would take these too, but knows none of the uploads that they may repeat.
@@ -269,16 +317,20 @@ void TraceWriter::finish() {
     }
   } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): sealing tries again.
   }
-  detach_spool();
   try {
+    const std::scoped_lock lock(file_mutex_);
+    writes_through_ = false;
+    detach_spool();
     keep_file_open();
     seal(std::move(file_), fb::Ending::Exited);
   } catch (const std::exception& error) {
-    stop(error.what());
+    return error.what();
   }
+  return std::nullopt;
 }
 
 void TraceWriter::disown() {
+  writes_through_ = false;
   ending_ = true;
   stopping_ = true;
   stopped_ = true;

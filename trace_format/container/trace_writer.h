@@ -1,6 +1,9 @@
 // Writes a trace while a program runs. Threads append to the spool through their own Stream; a
 // background thread merges and compresses. When the spool is full, writers wait: nothing is
 // dropped and memory stays bounded.
+//
+// The spool is a mapping of the file. Where the file cannot be mapped it is ordinary memory, and
+// each stream writes its records through to the same place in the file before their call returns.
 #pragma once
 
 #include <atomic>
@@ -43,7 +46,8 @@ class TraceWriter {
   ~TraceWriter();
 
   // Completes the file. Other threads may still be writing; what they add from now on is lost.
-  void finish();
+  // If it cannot be sealed it stays as a killed process would leave it, and the cause is returned.
+  std::optional<std::string> finish();
 
   // Keeps what has been recorded, and discards all that follows.
   void stop(const std::string& reason);
@@ -55,8 +59,16 @@ class TraceWriter {
  private:
   friend class Stream;
 
+  // The bytes that the file is to hold for this address in the spool.
+  struct SpoolWrite {
+    const void* address;
+    Bytes bytes;
+  };
+
   void write_header(const ProgramInfo& program);
   void map_spool(SpoolSize size);
+  void map_file(size_t size);
+  void write_through(std::initializer_list<SpoolWrite> writes);
   void detach_spool();
   bool owns_descriptor() const;
   void keep_file_open();
@@ -75,6 +87,7 @@ class TraceWriter {
   // Waits for a free page. Returns none once recording has ended.
   std::optional<size_t> claim_page(ThreadId thread, uint32_t ordinal);
 
+  std::mutex file_mutex_;
   File file_;
   struct stat identity_;
   FailureHandler on_failure_;
@@ -82,6 +95,7 @@ class TraceWriter {
   TimeBudget budget_;
   uint64_t end_ = 0;
   std::span<std::byte> mapping_;
+  std::atomic<bool> writes_through_{false};
   Spool spool_;
   size_t prepared_pages_ = 0;
   std::unique_ptr<Merger> merger_;

@@ -39,6 +39,8 @@ add_library(vkreel_cli OBJECT
   perfetto_writer.cpp
   profile.cpp
   record.cpp
+  record_frames.cpp
+  record_output.cpp
   replay.cpp
   replay_summary.cpp
   sarif.cpp
@@ -46,6 +48,7 @@ add_library(vkreel_cli OBJECT
   supervised_replay.cpp
   terminal.cpp
   trim.cpp
+  trim_comparison.cpp
   view.cpp)
 target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli

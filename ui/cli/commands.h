@@ -19,6 +19,7 @@ struct RecordOptions {
   std::string output;
   bool check = false;
   bool no_stacks = false;
+  bool keep_arguments = false;
   std::string screenshots;
   std::string portable_to;
   std::optional<std::string> frames;
@@ -109,6 +110,7 @@ struct TrimOptions {
   std::string frames = {};
   unsigned finding = 0;
   bool no_data = false;
+  bool keep_arguments = false;
   bool json = false;
   bool progress = false;
   std::string gpu = {};

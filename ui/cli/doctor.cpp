@@ -119,7 +119,7 @@ void try_recording(Json& found) {
   const TemporaryDirectory directory;
   const fs::path output = directory / "probe.vkreel";
   const bool ran = run_probe(found, [&](Json& so_far) {
-    enable_layer(output);
+    enable_layer(output, new_launch());
     so_far["memory_tracking"]["method"] = write_under_layer() ? "watch" : "compare";
   });
   const bool recorded = ran && trace::launch_of(output).has_value();

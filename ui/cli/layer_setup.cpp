@@ -66,7 +66,12 @@ std::filesystem::path find_layer_manifest() {
   return manifest;
 }
 
-uint64_t enable_layer(const std::filesystem::path& output) {
+uint64_t new_launch() {
+  std::random_device entropy;
+  return std::uniform_int_distribution<uint64_t>(1)(entropy);
+}
+
+void enable_layer(const std::filesystem::path& output, uint64_t launch) {
   // The loader ignores VK_ADD_LAYER_PATH if VK_LAYER_PATH is set. Old loaders stack layers in the
   // order of their paths and new ones in that of their names, so ours comes first in both.
   const char* paths =
@@ -81,11 +86,8 @@ uint64_t enable_layer(const std::filesystem::path& output) {
     share_with_steam(output);
   }
 
-  std::random_device entropy;
-  const uint64_t launch = std::uniform_int_distribution<uint64_t>(1)(entropy);
   setenv(trace::kOutputVariable, output.c_str(), 1);
   setenv(trace::kLaunchVariable, std::to_string(launch).c_str(), 1);
-  return launch;
 }
 
 }  // namespace vkreel::cli

@@ -32,9 +32,8 @@ class CommandLine {
     app_.footer(
         "Example:\n  vkreel record -o cube.vkreel -- vkcube --c 300\n  vkreel check cube.vkreel\n"
         "  vkreel replay cube.vkreel --screenshots last\n\n"
-        "Exit codes: 0 done; 1 findings or a regression; 2 bad usage or an unreadable "
-        "file;\n"
-        "3 replay could not be completed.");
+        "Exit codes: 0 all was checked, and right; 1 findings, a difference or a regression;\n"
+        "2 bad usage or input, or calls are missing; 3 a replay failed or cannot be trusted.");
     add_record();
     add_info();
     add_dump();
@@ -141,10 +140,13 @@ class CommandLine {
                             "vkreel record -o cube.vkreel --screenshots last -- vkcube --c 300",
                             record_, run_record);
     command
-        .add_option("-o,--output", record_.output, "The trace to write (default: PROGRAM.vkreel)")
+        .add_option("-o,--output", record_.output,
+                    "The trace to write (default: PROGRAM.vkreel, or the next free name)")
         ->type_name("FILE");
     command.add_flag("--check", record_.check, "Check the trace afterwards");
     command.add_flag("--no-stacks", record_.no_stacks, "Record no call stacks");
+    command.add_flag("--keep-arguments", record_.keep_arguments,
+                     "Store the program's arguments in the trace");
     command
         .add_option("--screenshots", record_.screenshots,
                     std::string("Store these frames as presented, ") + kFramesHelp)
@@ -330,6 +332,10 @@ class CommandLine {
         ->required();
     command.add_flag("--no-data", trim_.no_data,
                      "Blank the contents of buffers and images, and drop local paths");
+    command
+        .add_flag("--keep-arguments", trim_.keep_arguments,
+                  "Keep the program's arguments, if the trace has them")
+        ->excludes("--no-data");
     add_replay_options(command, trim_);
   }
 

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <thread>
 
+#include "trace_format/container/failure_notice.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/seal.h"
 #include "trace_format/support/frame_set.h"
@@ -15,7 +16,10 @@
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/profile.h"
+#include "ui/cli/record_frames.h"
+#include "ui/cli/record_output.h"
 #include "ui/cli/terminal.h"
+#include "ui/cli/trim.h"
 
 namespace vkreel::cli {
 namespace {
@@ -101,16 +105,12 @@ bool has_descendants() {
   return ended == 0;
 }
 
-bool is_being_recorded(const fs::path& path) {
-  return File(open(path.c_str(), O_RDONLY | O_CLOEXEC), path).is_locked_by_another();
-}
-
 // A launcher may exit before its game does, or even before the game has touched Vulkan.
 std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
   const auto patience_ends = std::chrono::steady_clock::now() + kPatienceForLateStart;
   for (int round = 0;; ++round) {
     const bool others_run = has_descendants();
-    std::vector<fs::path> traces = trace::traces_of_launch(output, launch);
+    std::vector<fs::path> traces = trace::traces_by_launch(output)[launch];
     const bool may_start =
         traces.empty() && others_run && std::chrono::steady_clock::now() < patience_ends;
     if (!may_start && std::ranges::none_of(traces, is_being_recorded)) {
@@ -155,36 +155,12 @@ void summarise(const fs::path& path, bool was_interrupted) {
   }
 }
 
-// Whatever goes wrong, the whole recording stays. Returns the exit code.
-int trim_in_place(const fs::path& path, FrameRange frames) {
-  const trace::Trace trace(path, trace::Verify::Nothing);
-  const FrameNumber reached = trace.totals().frames;
-  if (reached < frames.last) {
-    tell(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
-                     reached < frames.first ? frames.first : frames.last));
-  }
-  int status = kExitUsage;
-  try {
-    // What follows the last present is kept too.
-    if (reached + (trace.ending().kind == trace::End::Killed ? 1 : 0) >= frames.first) {
-      frames.last = std::min(frames.last, reached + 1);
-      status = run_trim({.file = path,
-                         .output = path,
-                         .frames = fmt::format("{}-{}", frames.first, frames.last),
-                         .is_in_place = true});
-    }
-  } catch (const Error& error) {
-    complain(error.what());
-  }
-  if (status != kExitOk) {
-    tell(path.string() + " is left untrimmed");
-  }
-  return status;
-}
-
-void explain_no_trace(const fs::path& output) {
+void explain_no_trace(const fs::path& output, bool has_layer_said_why) {
   tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
                           : "nothing was recorded");
+  if (has_layer_said_why) {
+    return;
+  }
   tell(fmt::format(
       "unless a message above says why, the program may not have used Vulkan, may have opened the "
       "driver without the loader, {}may be sandboxed, or may have cleared its environment",
@@ -199,6 +175,80 @@ fs::path default_output(const RecordOptions& options) {
   fs::path name =
       is_steam ? fs::path("steam-").concat(id) : fs::path(options.program[0]).filename();
   return name.concat(trace::kExtension);
+}
+
+// None if the path cannot be written.
+std::optional<RecordOutput> reserve_output(const RecordOptions& options, uint64_t launch) {
+  try {
+    return options.output.empty() ? RecordOutput::at_free_name(default_output(options), launch)
+                                  : RecordOutput::at(options.output, launch);
+  } catch (const UsageError&) {
+    throw;
+  } catch (const Error& error) {
+    tell(std::string(error.what()) + "; the program runs without being recorded");
+    return std::nullopt;
+  }
+}
+
+// Seals the traces, and puts them in the order in which they began. Returns whether all are whole.
+bool complete_traces(std::vector<fs::path>& traces) {
+  bool are_whole = true;
+  std::map<fs::path, uint64_t> start_times;
+  for (const fs::path& path : traces) {
+    seal_if_abandoned(path);
+    const trace::Trace trace(path, trace::Verify::Nothing);
+    are_whole = are_whole && has_every_call(trace);
+    start_times[path] = trace.header() != nullptr ? trace.header()->start_time() : 0;
+  }
+  std::ranges::stable_sort(traces, {}, [&](const fs::path& path) { return start_times.at(path); });
+  return are_whole;
+}
+
+// Trims and checks, as far as that was asked for. Returns the exit code.
+int trim_and_check(const RecordOptions& options, std::optional<FrameRange> frames,
+                   const std::vector<fs::path>& traces) {
+  int status = kExitOk;
+  bool has_findings = false;
+  // A launcher or a probe may leave a trace too, so it is enough that one has the frames.
+  bool has_frames = !frames;
+  for (fs::path evidence : traces) {
+    if (const auto kept =
+            frames ? keep_frames(evidence, *frames, options.keep_arguments) : std::nullopt) {
+      if (kept->status > kSignalStatusBase) {
+        return kept->status;
+      }
+      has_frames = true;
+      status = std::max(status, kept->status);
+      evidence = kept->evidence;
+    }
+    if (options.check) {
+      const int verdict = run_check({.file = evidence, .tell_ending = false});
+      has_findings = has_findings || verdict == kExitFindings;
+      status = std::max(status, verdict);
+    }
+  }
+  return has_findings ? kExitFindings : std::max(status, has_frames ? kExitOk : kExitUsage);
+}
+
+// All that follows the program's end. Returns the exit code that a status of 0 gives way to.
+int conclude_recording(const RecordOptions& options, std::optional<FrameRange> frames,
+                       const RecordOutput& output, const trace::FailureNotices& failures,
+                       bool was_interrupted) {
+  std::vector<fs::path> traces = await_traces(output.path(), output.launch());
+  if (traces.empty()) {
+    explain_no_trace(output.path(), failures.any());
+    return kExitUsage;
+  }
+  const bool is_whole = complete_traces(traces) && !failures.any();
+  const bool is_placed = output.place(traces, is_whole);
+  for (const fs::path& path : traces) {
+    summarise(path, was_interrupted);
+  }
+  const int status = trim_and_check(options, frames, traces);
+  if (!is_whole) {
+    complain("some of the program's calls were not recorded");
+  }
+  return status == kExitFindings || (is_whole && is_placed) ? status : kExitUsage;
 }
 
 }  // namespace
@@ -219,44 +269,32 @@ int run_record(const RecordOptions& options) {
   if (options.no_stacks) {
     setenv(trace::kStacksVariable, "0", 1);
   }
+  // Also when it is off, or it could be inherited from a recording that this one runs in.
+  setenv(trace::kKeepArgumentsVariable, options.keep_arguments ? "1" : "0", 1);
   if (!options.portable_to.empty()) {
     const NamedProfile target = load_profile(options.portable_to);
     setenv(trace::kProfileVariable, target.profile.to_text().c_str(), 1);
     tell("the program is offered only what " + target.gpu + " has too");
   }
-  const fs::path named =
-      options.output.empty() ? default_output(options) : fs::path(options.output);
-  fs::path output;
-  try {
-    output = trace::resolve_output(named);
-  } catch (const Error& error) {
-    tell(std::string(error.what()) + "; the program runs without being recorded");
+  const uint64_t launch = new_launch();
+  const std::optional<RecordOutput> output = reserve_output(options, launch);
+  const trace::FailureNotices failures(launch);
+  if (output) {
+    enable_layer(output->path(), launch);
   }
-  const uint64_t launch = output.empty() ? 0 : enable_layer(output);
   const int status = run_program(options.program);
   environment.restore();
 
-  const std::vector<fs::path> traces =
-      output.empty() ? std::vector<fs::path>() : await_traces(output, launch);
-  if (traces.empty() && !output.empty()) {
-    explain_no_trace(output);
-  }
-  // A check of nothing must not pass.
-  int verdict = options.check && traces.empty() ? kExitUsage : kExitOk;
-  // A launcher or a probe may leave a trace too, so one trim is enough.
-  int trimming = frames ? kExitUsage : kExitOk;
-  for (const fs::path& path : traces) {
-    seal_if_abandoned(path);
-    summarise(path, status == kSignalStatusBase + SIGINT);
-    if (frames) {
-      const int own = trim_in_place(path, *frames);
-      trimming = trimming == kExitOk || own == kExitOk ? kExitOk : std::max(trimming, own);
+  int own_status = kExitUsage;
+  try {
+    if (output) {
+      own_status = conclude_recording(options, frames, *output, failures,
+                                      status == kSignalStatusBase + SIGINT);
     }
-    if (options.check) {
-      verdict = std::max(verdict, run_check({.file = path, .tell_ending = false}));
-    }
+  } catch (const Error& error) {
+    complain(error.what());
   }
-  return status != 0 ? status : std::max(verdict, trimming);
+  return status != 0 ? status : own_status;
 }
 
 }  // namespace vkreel::cli

@@ -279,22 +279,22 @@ runs.
 {}.SH "EXIT STATUS"
 .TP
 .B 0
-Done, with nothing to report.
+All was checked, and all was right.
 .TP
 .B 1
-Findings, or a regression.
+Findings, a picture or a result that differs, or a regression.
 .TP
 .B 2
-Bad usage, or a file that cannot be read.
+Bad usage or input, a trace with calls missing, or a recording that stopped early.
 .TP
 .B 3
-A replay could not be completed.
+A replay could not be completed, or cannot be trusted.
 .PP
 .B record
-exits with the program's own status.
+exits with the program's own status, unless that is 0.
 .SH ENVIRONMENT
 .TP
-.BR VKREEL_OUTPUT ", " VKREEL_STACKS ", " VKREEL_SCREENSHOTS ", " VKREEL_WATCH_MEMORY ", " VKREEL_KEEP_ADDRESSES
+.BR VKREEL_OUTPUT ", " VKREEL_STACKS ", " VKREEL_SCREENSHOTS ", " VKREEL_WATCH_MEMORY ", " VKREEL_KEEP_ADDRESSES ", " VKREEL_KEEP_ARGUMENTS
 The settings of the layer VK_LAYER_VKREEL_capture, when it is used without
 .BR record .
 It also reads them from vk_layer_settings.txt, which vkconfig writes.

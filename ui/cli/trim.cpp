@@ -1,9 +1,12 @@
+#include "ui/cli/trim.h"
+
 #include <fmt/core.h>
 
 #include <csignal>
 
 #include "replay/lifetime/checker.h"
 #include "replay/replayer.h"
+#include "replay/trim/output.h"
 #include "replay/trim/usage.h"
 #include "replay/trim/writer.h"
 #include "trace_format/support/output_path.h"
@@ -22,9 +25,13 @@ class Trimmer {
       : options_(options),
         trace_(options.file),
         checking_{.file = options.file, .suppress = options.suppress},
-        judge_(trace_, checking_) {}
+        judge_(trace_, checking_) {
+    if (!options.keep_arguments) {
+      trim::forget_arguments(trace_);
+    }
+  }
 
-  int run() {
+  int run(const TrimReview& review) {
     outline_ = with_progress("checking", trace_.totals().calls,
                              [&](const trim::Reached& reached) { return make_outline(reached); });
     plan_ = with_progress("planning", outline_.last, [&](const trim::Reached& reached) {
@@ -36,12 +43,28 @@ class Trimmer {
     if (const int status = write(output.file()); status != kExitOk) {
       return status;
     }
+    if (review && !review({trace_, output.file(), summary_["faults"], !outline_.faulty.empty()})) {
+      return kExitIncomplete;
+    }
     output.commit();
     report();
-    return kExitOk;
+    return status();
   }
 
  private:
+  int status() const {
+    if (is_range_cut_) {
+      tell(options_.file + ": " + trace_.ending().text());
+      complain(fmt::format("the trim lacks all that came after frame {}", outline_.frames.last));
+      return kExitUsage;
+    }
+    if (!summary_["faults"].empty()) {
+      complain(options_.output + " was written, but cannot be trusted");
+      return kExitIncomplete;
+    }
+    return kExitOk;
+  }
+
   Progress::Mode mode() const {
     return options_.progress ? Progress::Mode::Lines : Progress::Mode::Bar;
   }
@@ -54,10 +77,21 @@ class Trimmer {
   }
 
   trim::Outline make_outline(const trim::Reached& reached) {
-    if (options_.finding != 0) {
-      return trim::outline_finding(trace_, options_.finding, judge_.filter(), reached);
+    const bool is_cut = !has_every_call(trace_);
+    try {
+      if (options_.finding != 0) {
+        return trim::outline_finding(trace_, options_.finding, judge_.filter(), reached);
+      }
+      const std::string_view range = trimmed(options_.frames);
+      is_range_cut_ = is_cut && (range == "all" || range.ends_with("last"));
+      return trim::outline_frames(trace_, wanted_frames(), reached);
+    } catch (const Error&) {
+      // This may be why the frame or the finding is not there.
+      if (is_cut) {
+        tell(options_.file + ": " + trace_.ending().text());
+      }
+      throw;
     }
-    return trim::outline_frames(trace_, wanted_frames(), reached);
   }
 
   // The frame in which a program died never ended, and may be the one that matters.
@@ -101,6 +135,12 @@ class Trimmer {
     }
     summary_ = result["trim"];
     summary_["gpu"] = result["gpu"];
+    if (!options_.no_data && has_wrong_picture(result)) {
+      for (const char* list : {"warnings", "faults"}) {
+        summary_[list].push_back(
+            "the contents come from a replay that differs from the stored frames");
+      }
+    }
     if (!result["gpu"].is_null() && result["same_gpu"] == false) {
       tell("the contents come from " + result["gpu"].get<std::string>() +
            ", which is not the recorded GPU");
@@ -146,23 +186,37 @@ class Trimmer {
     if (reader.ending().kind != (outline_.ends_early ? trace::End::Killed : trace::End::Exited)) {
       throw Error("the trimmed trace cannot be read back: " + reader.ending().text());
     }
-    Json warnings = plan_.losses;
+    Json warnings = Json::array();
+    Json faults = Json::array();
+    const auto warn = [&](const std::string& text, bool is_fault) {
+      warnings.push_back(text);
+      if (is_fault) {
+        faults.push_back(text);
+      }
+    };
+    for (const std::string& loss : plan_.losses) {
+      warn(loss, !options_.no_data);
+    }
     if (outline_.lead_in != 0 && outline_.lead_in + kUsualLeadIn < outline_.frames.first) {
       warnings.push_back(fmt::format(
           "all calls from frame {} on are kept, as some work always waits for a later signal",
           outline_.lead_in));
     }
-    const auto compare = [&](const auto& these, const auto& those, const char* text) {
+    const auto compare = [&](const auto& these, const auto& those, const char* text,
+                             bool is_fault) {
       for (const lifetime::Finding& finding : these) {
         if (std::ranges::none_of(those,
                                  [&](auto& other) { return trim::is_alike(finding, other); })) {
-          warnings.push_back(fmt::format("the {} finding about {} {}", name_of(finding.kind),
-                                         finding.object.text(), text));
+          warn(fmt::format("the {} finding about {} {}", name_of(finding.kind),
+                           finding.object.text(), text),
+               is_fault);
         }
       }
     };
-    compare(outline_.findings, checker.findings(), "is lost in the trim");
-    compare(checker.findings(), outline_.findings, "is in the trim too");
+    compare(outline_.findings, checker.findings(), "is lost in the trim", true);
+    // One call may have two findings, which a trim to one of them cannot part.
+    compare(checker.findings(), outline_.findings, "is in the trim too",
+            !outline_.is_about_finding());
     return {{"output", options_.output},
             {"first_frame", result.totals().first_frame},
             {"frames", result.totals().frames},
@@ -172,7 +226,8 @@ class Trimmer {
             {"file_bytes", file.size()},
             {"input_bytes", trace_.file().size()},
             {"gpu", nullptr},
-            {"warnings", warnings}};
+            {"warnings", warnings},
+            {"faults", faults}};
   }
 
   void report() const {
@@ -199,10 +254,19 @@ class Trimmer {
   Judge judge_;
   trim::Outline outline_;
   trim::Plan plan_;
+  bool is_range_cut_ = false;
   Json summary_;
 };
 
 }  // namespace
+
+bool has_every_call(const trace::Trace& trace) {
+  return trace.ending().kind == trace::End::Exited || trace.ending().kind == trace::End::Killed;
+}
+
+int run_reviewed_trim(const TrimOptions& options, const TrimReview& review) {
+  return Trimmer(options).run(review);
+}
 
 int run_trim(const TrimOptions& options) {
   if (options.frames.empty() && options.finding == 0) {
@@ -213,7 +277,7 @@ int run_trim(const TrimOptions& options) {
     inputs.emplace_back(options.file);
     require_writable("-o", options.output, inputs);
   }
-  return Trimmer(options).run();
+  return Trimmer(options).run({});
 }
 
 }  // namespace vkreel::cli

@@ -7,14 +7,16 @@
 #include <QSettings>
 #include <QStandardPaths>
 
-#include "trace_format/container/contents.h"
 #include "trace_format/container/launch.h"
+#include "trace_format/support/error.h"
 #include "trace_format/support/frame_set.h"
 #include "ui/timeline/core/theme.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
 namespace {
+
+constexpr int kRecordingFailed = 2;
 
 class RecordDialog : public QDialog {
  public:
@@ -106,13 +108,12 @@ class RecordDialog : public QDialog {
     if (!screenshots.isEmpty()) {
       const FrameSet trial(screenshots.toStdString());
     }
-    QString output = directory.absoluteFilePath(path_in(output_));
-    for (int attempt = 1; path_in(output_).isEmpty() && QFileInfo::exists(output); ++attempt) {
-      output = directory.absoluteFilePath(file.fileName() +
-                                          (attempt > 1 ? QString("-%1").arg(attempt) : QString()) +
-                                          trace::kExtension);
-    }
-    output = qt_path(trace::resolve_output(native_path(output)));
+    const std::filesystem::path chosen = trace::resolve_output(
+        path_in(output_).isEmpty() ? trace::free_path(native_path(directory.absoluteFilePath(
+                                         file.fileName() + trace::kExtension)))
+                                   : native_path(directory.absoluteFilePath(path_in(output_))));
+    trace::require_replaceable(chosen);
+    const QString output = qt_path(chosen);
     if (QFileInfo::exists(output) && std::exchange(warned_of_, output) != output) {
       throw Error("the file " + output.toStdString() +
                   " exists. Press Record again to replace it.");
@@ -132,14 +133,17 @@ class RecordDialog : public QDialog {
   QString warned_of_;
 };
 
-// A file that an earlier run left there is not this run's.
-std::vector<std::filesystem::path> new_traces(const std::filesystem::path& output,
-                                              std::optional<uint64_t> old_launch) {
-  const std::optional<uint64_t> launch = trace::launch_of(output);
-  if (!launch || launch == old_launch) {
-    return {};
+// The traces that earlier runs left there are not this run's. If `record` was killed, this run's
+// may all lie beside the output.
+std::vector<std::filesystem::path> new_traces(
+    const std::filesystem::path& output,
+    const std::map<uint64_t, std::vector<std::filesystem::path>>& earlier) {
+  std::vector<std::filesystem::path> traces;
+  for (const auto& [launch, paths] : trace::traces_by_launch(output)) {
+    if (!earlier.contains(launch) && (traces.empty() || paths[0] == output)) {
+      traces = paths;
+    }
   }
-  std::vector<std::filesystem::path> traces = trace::traces_of_launch(output, *launch);
   // A launcher that only lists the GPUs comes first, and takes the name.
   std::ranges::sort(traces, std::greater(), [](const std::filesystem::path& path) {
     return QFileInfo(qt_path(path)).size();
@@ -165,17 +169,18 @@ Recording::Recording(const RecordRequest& request, Done on_done)
     words << "--screenshots=" + request.screenshots;
   }
   const std::filesystem::path output = native_path(request.output);
-  const auto finish = [this, output, old_launch = trace::launch_of(output),
+  const auto finish = [this, output, earlier = trace::traces_by_launch(output),
                        done = std::move(on_done)](const Child::Result& result) {
     hide();
     deleteLater();
-    const std::vector<std::filesystem::path> traces = new_traces(output, old_launch);
+    const std::vector<std::filesystem::path> traces = new_traces(output, earlier);
     QStringList notes;
-    if (traces.empty()) {
+    // The status is either the program's or that of `record`, which then says why.
+    if (traces.empty() || result.status == kRecordingFailed) {
       notes << result.complaint + '.';
     }
     if (result.status != 0 && !result.was_stopped) {
-      notes << QString("The program ended with status %1.").arg(result.status);
+      notes << QString("The recording ended with status %1.").arg(result.status);
     }
     if (traces.size() > 1) {
       notes << QString(

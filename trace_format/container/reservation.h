@@ -1,0 +1,31 @@
+// Keeps recorders from taking one another's file names.
+//
+// Each `vkreel record` reserves its output's name for as long as it runs, whether or not a file has
+// that name yet. A reservation is a shared lock on one byte of the directory, at an offset that is
+// a hash of the name. So it needs no lock file, and ends with its process, however that ends.
+#pragma once
+
+#include "trace_format/support/file.h"
+
+namespace vkreel::trace {
+
+// Takes File::try_lock's lock, though a reader may be testing it. Gives up after two seconds.
+void lock_patiently(const File& file);
+
+// Whoever chooses, creates or replaces a trace's name holds the result meanwhile.
+File lock_directory_of(const std::filesystem::path& path);
+
+// The launch that comes first owns the name: only its traces may get it.
+class Reservation {
+ public:
+  Reservation() = default;
+  Reservation(const std::filesystem::path& output, uint64_t launch, bool is_owner);
+
+ private:
+  File directory_;
+};
+
+bool is_reserved(const std::filesystem::path& output);
+bool is_owned_by(const std::filesystem::path& output, uint64_t launch);
+
+}  // namespace vkreel::trace

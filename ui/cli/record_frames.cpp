@@ -1,0 +1,88 @@
+#include "ui/cli/record_frames.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "trace_format/container/launch.h"
+#include "trace_format/container/reservation.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/terminal.h"
+#include "ui/cli/trim_comparison.h"
+
+namespace vkreel::cli {
+namespace {
+
+// As much of the range as the recording has, with what follows its last present.
+std::optional<FrameRange> recorded_part(const std::filesystem::path& path, FrameRange frames) {
+  const trace::Trace trace(path, trace::Verify::Nothing);
+  const FrameNumber reached = trace.totals().frames;
+  if (!has_every_call(trace)) {
+    return std::nullopt;
+  }
+  if (reached < frames.last) {
+    tell(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
+                     reached < frames.first ? frames.first : frames.last));
+  }
+  if (reached + (trace.ending().kind == trace::End::Killed ? 1 : 0) < frames.first) {
+    return std::nullopt;
+  }
+  return FrameRange{frames.first, std::min(frames.last, reached + 1)};
+}
+
+// Gives the recording a second name. Where there are no hard links, it loses its first.
+std::filesystem::path set_aside(const std::filesystem::path& path) {
+  const File directory = trace::lock_directory_of(path);
+  std::filesystem::path aside = trace::free_path(trace::path_beside(path, "whole"));
+  if (link(path.c_str(), aside.c_str()) != 0 &&
+      (errno == EEXIST || rename(path.c_str(), aside.c_str()) != 0)) {
+    throw system_error("cannot create " + aside.string());
+  }
+  return aside;
+}
+
+}  // namespace
+
+std::optional<KeptFrames> keep_frames(const std::filesystem::path& path, FrameRange frames,
+                                      bool keep_arguments) {
+  using enum TrimComparison::Verdict;
+  const std::optional<FrameRange> range = recorded_part(path, frames);
+  if (!range) {
+    tell(path.string() + " is left untrimmed");
+    return std::nullopt;
+  }
+  KeptFrames kept{kExitUsage, path};
+  TrimComparison comparison;
+  const auto review = [&](const TrimDraft& draft) {
+    comparison = compare_with_whole(draft);
+    if (comparison.verdict == Wrong || comparison.verdict == Interrupted) {
+      complain(comparison.reason);
+      return false;
+    }
+    if (comparison.verdict != Same) {
+      kept.evidence = set_aside(path);
+      tell(comparison.reason + ", so the whole recording is kept as " + kept.evidence.string());
+    }
+    return true;
+  };
+  try {
+    kept.status = run_reviewed_trim({.file = path,
+                                     .output = path,
+                                     .frames = fmt::format("{}-{}", range->first, range->last),
+                                     .keep_arguments = keep_arguments,
+                                     .is_in_place = true},
+                                    review);
+  } catch (const Error& error) {
+    complain(error.what());
+  }
+  if (kept.status != kExitOk) {
+    tell(kept.evidence.string() + " is left untrimmed, and holds the whole recording");
+  }
+  if (comparison.verdict == Interrupted) {
+    kept.status = kSignalStatusBase + comparison.signal;
+  } else if (comparison.verdict == Doubtful) {
+    kept.status = kExitIncomplete;
+  }
+  return kept;
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,96 @@
+#include "ui/cli/record_output.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "trace_format/container/launch.h"
+#include "trace_format/support/permissions.h"
+#include "ui/cli/terminal.h"
+
+namespace vkreel::cli {
+namespace {
+
+std::optional<struct stat> status_at(const std::filesystem::path& path) {
+  struct stat status{};
+  return lstat(path.c_str(), &status) == 0 ? std::optional(status) : std::nullopt;
+}
+
+bool is_same_version(const struct stat& one, const struct stat& other) {
+  const auto key = [](const struct stat& each) {
+    return std::tie(each.st_dev, each.st_ino, each.st_size, each.st_mtim.tv_sec,
+                    each.st_mtim.tv_nsec);
+  };
+  return key(one) == key(other);
+}
+
+}  // namespace
+
+bool is_being_recorded(const std::filesystem::path& path) {
+  return File(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK), path).is_locked_by_another();
+}
+
+RecordOutput::RecordOutput(std::filesystem::path path, uint64_t launch)
+    : path_(std::move(path)),
+      launch_(launch),
+      is_owner_(!trace::is_reserved(path_) && !is_being_recorded(path_)),
+      reservation_(path_, launch, is_owner_),
+      old_file_(status_at(path_)) {}
+
+RecordOutput RecordOutput::at(const std::filesystem::path& named, uint64_t launch) {
+  trace::require_replaceable(named);
+  const std::filesystem::path path = trace::resolve_output(named);
+  const File directory = trace::lock_directory_of(path);
+  return {path, launch};
+}
+
+RecordOutput RecordOutput::at_free_name(const std::filesystem::path& wanted, uint64_t launch) {
+  const std::filesystem::path first = "." / wanted;
+  const File directory = trace::lock_directory_of(first);
+  const std::filesystem::path name = trace::free_path(first).filename();
+  RecordOutput output(trace::resolve_output(name), launch);
+  if (name != wanted) {
+    tell(wanted.string() + " is taken; recording to " + name.string());
+  }
+  return output;
+}
+
+bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole) const {
+  if (!is_owner_ || std::ranges::count(traces, path_) > 0) {
+    return true;
+  }
+  try {
+    replace_with(traces[0], are_whole);
+    traces[0] = path_;
+    return true;
+  } catch (const Error& error) {
+    tell(std::string(error.what()) + "; the file is kept, and the new trace is " +
+         traces[0].string());
+    return false;
+  }
+}
+
+void RecordOutput::replace_with(const std::filesystem::path& trace, bool is_whole) const {
+  const std::string problem = "will not replace " + path_.string();
+  // A power cut must not take both traces. Some file systems report a full disk only here.
+  const File file = File::open(trace, O_RDONLY);
+  if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
+    throw system_error(problem);
+  }
+  const File directory = trace::lock_directory_of(path_);
+  if (const std::optional<struct stat> now = status_at(path_)) {
+    trace::require_replaceable(path_);
+    const bool is_empty = S_ISREG(now->st_mode) && now->st_size == 0;
+    if (!is_empty && !(old_file_ && is_same_version(*old_file_, *now))) {
+      throw Error(problem + ": something else wrote it while the program ran");
+    }
+    if (!is_empty && !is_whole) {
+      throw Error(problem + ": the new recording is incomplete");
+    }
+    copy_permissions(File::open(path_, O_RDONLY), file);
+  }
+  if (rename(trace.c_str(), path_.c_str()) != 0) {
+    throw system_error("cannot replace " + path_.string());
+  }
+}
+
+}  // namespace vkreel::cli

@@ -1,0 +1,43 @@
+// The file that `vkreel record` writes. If its name is free, the trace grows there. If an old trace
+// is in the way, the layer writes beside it, and the new one takes its place only when it is whole.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "trace_format/container/reservation.h"
+
+namespace vkreel::cli {
+
+bool is_being_recorded(const std::filesystem::path& path);
+
+// The name is reserved for as long as the object lives.
+class RecordOutput {
+ public:
+  // Throws UsageError if a file of another kind is there, and Error if the path cannot be written.
+  static RecordOutput at(const std::filesystem::path& named, uint64_t launch);
+
+  // At `wanted` or the next free name, which the user is told. Throws Error.
+  static RecordOutput at_free_name(const std::filesystem::path& wanted, uint64_t launch);
+
+  const std::filesystem::path& path() const { return path_; }
+  uint64_t launch() const { return launch_; }
+
+  // Gives the name to the first of this launch's traces, unless one has it or another recording
+  // does. Returns false, and says why, if the file that is there has to stay.
+  bool place(std::span<std::filesystem::path> traces, bool are_whole) const;
+
+ private:
+  // The caller holds the directory's lock.
+  RecordOutput(std::filesystem::path path, uint64_t launch);
+
+  void replace_with(const std::filesystem::path& trace, bool is_whole) const;
+
+  std::filesystem::path path_;
+  uint64_t launch_;
+  bool is_owner_;
+  trace::Reservation reservation_;
+  std::optional<struct stat> old_file_;
+};
+
+}  // namespace vkreel::cli
