@@ -200,7 +200,7 @@ bool complete_traces(std::vector<fs::path>& traces) {
     are_whole = are_whole && has_every_call(trace);
     start_times[path] = trace.header() != nullptr ? trace.header()->start_time() : 0;
   }
-  std::ranges::stable_sort(traces, {}, [&](const fs::path& path) { return start_times.at(path); });
+  std::ranges::sort(traces, {}, [&](const fs::path& path) { return start_times.at(path); });
   return are_whole;
 }
 

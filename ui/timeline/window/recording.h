@@ -2,6 +2,8 @@
 #pragma once
 
 #include <QDialog>
+#include <filesystem>
+#include <vector>
 
 #include "ui/timeline/window/child.h"
 #include "ui/timeline/window/strips.h"
