@@ -32,6 +32,7 @@ add_library(vkreel_trace_format STATIC
   container/block.cpp
   container/chunk_builder.cpp
   container/contents.cpp
+  container/failure_notice.cpp
   container/file_writer.cpp
   container/image_state.cpp
   container/imperfections.cpp
@@ -40,6 +41,7 @@ add_library(vkreel_trace_format STATIC
   container/merger.cpp
   container/read_ahead.cpp
   container/reader.cpp
+  container/reservation.cpp
   container/seal.cpp
   container/stream.cpp
   container/trace.cpp
@@ -53,6 +55,7 @@ add_library(vkreel_trace_format STATIC
   support/frame_set.cpp
   support/hash.cpp
   support/output_file.cpp
+  support/permissions.cpp
   support/text.cpp
   support/text_file.cpp
   ${VKREEL_GENERATED}/api_availability.cpp

@@ -16,8 +16,9 @@ struct Outline {
   CallNumber begin = 0;
   CallNumber last = 0;
   FrameRange frames;
-  size_t finding = 0;       // From 1.
-  bool ends_early = false;  // With the frame in which the program was killed.
+  size_t finding = 0;            // From 1.
+  bool ends_early = false;       // With the frame in which the program was killed.
+  bool keeps_arguments = false;  // The command line, which may hold secrets.
   FrameNumber lead_in =
       0;  // The frame that it begins in, if blocked work makes that an earlier one.
 

@@ -41,8 +41,8 @@ std::vector<std::byte> header_for(const trace::Trace& trace, const Outline& outl
       out, fb::CreateHeader(
                out, out.CreateString(VKREEL_VERSION), out.CreateString(api::kRegistryVersion),
                out.CreateString(trace::command_names()), copy_path(out, old.program(), is_blank),
-               copy_strings(out, is_blank ? nullptr : old.arguments()), old.process_id(),
-               old.pointer_bytes(), old.start_time(), 0, trim));
+               copy_strings(out, outline.keeps_arguments && !is_blank ? old.arguments() : nullptr),
+               old.process_id(), old.pointer_bytes(), old.start_time(), 0, trim));
   return {header.begin(), header.end()};
 }
 

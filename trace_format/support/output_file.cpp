@@ -6,7 +6,8 @@
 
 #include <array>
 #include <cstdio>
-#include <optional>
+
+#include "trace_format/support/permissions.h"
 
 namespace vkreel {
 namespace {
@@ -46,30 +47,6 @@ void send_all(const File& contents, const fs::path& path) {
   }
 }
 
-// Nothing if there is no file.
-std::optional<struct stat> require_replaceable(const fs::path& path, FileKind kind) {
-  struct stat status{};
-  if (stat(path.c_str(), &status) != 0) {
-    return std::nullopt;
-  }
-  const std::string refusal = "will not replace " + path.string();
-  if (!S_ISREG(status.st_mode)) {
-    throw UsageError(
-        refusal + (S_ISDIR(status.st_mode) ? ": it is a directory" : ": it is not a regular file"));
-  }
-  if (access(path.c_str(), W_OK) != 0) {
-    throw system_error(refusal);
-  }
-  std::string start(kSignatureBytes, '\0');
-  start.resize(File::open(path, O_RDONLY).read_at(0, std::as_writable_bytes(std::span(start))));
-  if (!start.empty() && !is_of_kind(start, kind)) {
-    throw UsageError(refusal + (is_of_kind(start, FileKind::Trace)
-                                    ? ": it is a vkreel trace"
-                                    : std::string(": it is not ") + kind_text(kind)));
-  }
-  return status;
-}
-
 std::string descriptor_path(int descriptor) {
   return "/proc/self/fd/" + std::to_string(descriptor);
 }
@@ -90,6 +67,27 @@ fs::path temporary_beside(const fs::path& target, auto make) {
 
 }  // namespace
 
+bool holds_kind(const fs::path& path, FileKind kind) {
+  std::string start(kSignatureBytes, '\0');
+  start.resize(File::open(path, O_RDONLY).read_at(0, std::as_writable_bytes(std::span(start))));
+  return start.empty() || is_of_kind(start, kind);
+}
+
+void require_own_kind(const fs::path& path, FileKind kind) {
+  if (std::error_code ignored; !fs::is_regular_file(path, ignored)) {
+    return;
+  }
+  const std::string refusal = "will not replace " + path.string();
+  if (access(path.c_str(), R_OK) != 0) {
+    throw UsageError(system_error(refusal).what());
+  }
+  if (!holds_kind(path, kind)) {
+    throw UsageError(refusal + (holds_kind(path, FileKind::Trace)
+                                    ? ": it is a vkreel trace"
+                                    : std::string(": it is not ") + kind_text(kind)));
+  }
+}
+
 OutputFile::OutputFile(fs::path path, FileKind kind) {
   target_ = follow_links(path, is_stream_);
   std::error_code ignored;
@@ -98,16 +96,18 @@ OutputFile::OutputFile(fs::path path, FileKind kind) {
     file_ = File(memfd_create("vkreel", MFD_CLOEXEC), std::move(path));
     return;
   }
-  const std::optional<struct stat> old = require_replaceable(path, kind);
+  replaces_ = fs::exists(target_, ignored);
+  if (replaces_ && !fs::is_regular_file(target_, ignored)) {
+    throw UsageError("will not replace " + path.string() + ": it is not a regular file");
+  }
+  require_own_kind(path, kind);
+  if (replaces_ && access(target_.c_str(), W_OK) != 0) {
+    throw system_error("will not replace " + path.string());
+  }
   file_ = File(-1, std::move(path));
-  create(old ? S_IRUSR | S_IWUSR : DEFFILEMODE);
-  if (old) {
-    replaces_ = true;
-    // Only root can give a file away. What the old group could do is not for another group.
-    const int fd = file_.descriptor();
-    const bool has_group = fchown(fd, old->st_uid, old->st_gid) == 0 ||
-                           fchown(fd, static_cast<uid_t>(-1), old->st_gid) == 0;
-    fchmod(fd, old->st_mode & (has_group ? ACCESSPERMS : S_IRWXU | S_IRWXO));
+  create(replaces_ ? S_IRUSR | S_IWUSR : DEFFILEMODE);
+  if (replaces_) {
+    copy_permissions(File::open(target_, O_RDONLY), file_);
   }
 }
 

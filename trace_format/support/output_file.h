@@ -35,6 +35,12 @@ class OutputFile {
   bool replaces_ = false;
 };
 
+// Whether the regular file is empty or of that kind, however damaged. Throws Error.
+bool holds_kind(const std::filesystem::path& path, FileKind kind);
+
+// Throws UsageError if there is a regular file that is not.
+void require_own_kind(const std::filesystem::path& path, FileKind kind);
+
 void save_file(const std::filesystem::path& path, FileKind kind, Bytes bytes);
 void save_text(const std::filesystem::path& path, FileKind kind, std::string_view text);
 

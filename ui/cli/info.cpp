@@ -212,8 +212,9 @@ void print_info(const trace::Trace& trace, const trace::Ending& ending) {
   if (const fb::Header* header = trace.header()) {
     print_rows("program", {fmt::format("{} ({}-bit, process {})", view(header->program()),
                                        8 * header->pointer_bytes(), header->process_id())});
-    print_rows("command line",
-               {fmt::format("{}", fmt::join(strings_of(header->arguments()), " "))});
+    if (const auto words = strings_of(header->arguments()); !words.empty()) {
+      print_rows("command line", {fmt::format("{}", fmt::join(words, " "))});
+    }
     print_rows("recorded", {fmt::format("{}, for {:.2f} s, by vkreel {}", start_text(*header),
                                         static_cast<double>(totals.duration) / kSecond,
                                         view(header->writer_version()))});

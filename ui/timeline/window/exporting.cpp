@@ -108,7 +108,8 @@ class ExportDialog : public QDialog {
 
 std::pair<QString, std::optional<lifetime::Severity>> read_export(const Child::Result& result) {
   const auto json = codec::Json::parse(result.output.begin(), result.output.end(), nullptr, false);
-  if (result.status != 0 || !json.is_object()) {
+  // A trim that cannot be trusted is written all the same, and its complaint says why.
+  if (!json.is_object()) {
     if (result.was_stopped) {
       return {"The export was cancelled.", {}};
     }
