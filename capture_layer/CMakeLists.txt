@@ -1,4 +1,5 @@
 add_library(VkLayer_vkreel_capture MODULE
+  attachments.cpp
   call.cpp
   code_index.cpp
   descriptors.cpp
@@ -18,6 +19,7 @@ add_library(VkLayer_vkreel_capture MODULE
   memory/shader_writes.cpp
   memory/suspects.cpp
   objects.cpp
+  output_marks.cpp
   pass_down.cpp
   scope.cpp
   screenshots.cpp

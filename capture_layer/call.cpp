@@ -102,7 +102,7 @@ bool Call::is_secondary(VkCommandBuffer commands) {
 
 codec::SubpassUse Call::subpass_use(VkRenderPass render_pass, uint32_t subpass) {
   const RenderPass* known = details<Type::VkRenderPass>(render_pass);
-  return known != nullptr && subpass < known->subpasses.size() ? known->subpasses[subpass]
+  return known != nullptr && subpass < known->subpasses.size() ? known->subpasses[subpass].use
                                                                : codec::SubpassUse{};
 }
 
@@ -144,6 +144,56 @@ uint64_t Call::raw_copy_size(VkImage image, const VkImageSubresource& part) {
   subresource.imageSubresource = part;
   scope->device.call<api::Command::vkGetImageSubresourceLayout2>(image, &subresource, &layout);
   return size.size;
+}
+
+std::span<const api::ClearWords> Call::words_on_load(VkRenderPass render_pass) {
+  const RenderPass* known = details<Type::VkRenderPass>(render_pass);
+  return known != nullptr ? known->words_on_load : std::span<const api::ClearWords>();
+}
+
+std::optional<uint32_t> Call::values_per_query(VkQueryPool pool) {
+  const QueryPool* known = details<Type::VkQueryPool>(pool);
+  return known != nullptr ? known->values : std::nullopt;
+}
+
+// The command's other name is that of NVIDIA's extension.
+uint32_t Call::group_handle_size() {
+  auto khr = api::make<VkPhysicalDeviceRayTracingPipelinePropertiesKHR>();
+  auto nv = api::make<VkPhysicalDeviceRayTracingPropertiesNV>();
+  auto all = api::make<VkPhysicalDeviceProperties2>(&khr);
+  if (command != info.canonical) {
+    all.pNext = &nv;
+  }
+  scope->instance->functions().call<api::Command::vkGetPhysicalDeviceProperties2>(
+      scope->physical_device, &all);
+  return std::max(khr.shaderGroupHandleSize, nv.shaderGroupHandleSize);
+}
+
+bool Call::is_binary(VkSemaphore semaphore) {
+  const Object* object = find(Type::VkSemaphore, api::handle_value(semaphore));
+  return object != nullptr && object->alive && !object->details;
+}
+
+VkFormat Call::image_format(VkImage image) {
+  const Resource* known = details<Type::VkImage>(image);
+  return known != nullptr ? known->shape.format : VK_FORMAT_UNDEFINED;
+}
+
+VkFormat Call::view_format(VkImageView view) {
+  const View* known = details<Type::VkImageView>(view);
+  return known != nullptr ? known->format : VK_FORMAT_UNDEFINED;
+}
+
+VkFormat Call::color_format(VkCommandBuffer commands, uint32_t attachment) {
+  const CommandBuffer* buffer = details<Type::VkCommandBuffer>(commands);
+  if (buffer == nullptr) {
+    return VK_FORMAT_UNDEFINED;
+  }
+  const RenderPass* pass = details<Type::VkRenderPass>(buffer->render_pass);
+  const std::vector<VkFormat>& formats = pass != nullptr && buffer->subpass < pass->subpasses.size()
+                                             ? pass->subpasses[buffer->subpass].color_formats
+                                             : buffer->color_formats;
+  return attachment < formats.size() ? formats[attachment] : VK_FORMAT_UNDEFINED;
 }
 
 }  // namespace vkreel::layer

@@ -3,6 +3,7 @@
 
 #include "capture_layer/details.h"
 #include "capture_layer/objects.h"
+#include "capture_layer/output_marks.h"
 #include "capture_layer/stack_cache.h"
 #include "trace_format/codec/encoder.h"
 
@@ -37,6 +38,7 @@ struct ThreadState {
   codec::Arena scratch;
   std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
   std::vector<Object*> new_objects;
+  std::vector<OutputMarks::Word> marked_words;
   StackCache stacks;
 };
 
@@ -118,6 +120,13 @@ class Call final : public codec::Program {
       VkDescriptorUpdateTemplate update_template) override;
   codec::ImageShape shape_of(VkImage image) override;
   uint64_t raw_copy_size(VkImage image, const VkImageSubresource& part) override;
+  std::span<const api::ClearWords> words_on_load(VkRenderPass render_pass) override;
+  std::optional<uint32_t> values_per_query(VkQueryPool pool) override;
+  uint32_t group_handle_size() override;
+  bool is_binary(VkSemaphore semaphore) override;
+  VkFormat image_format(VkImage image) override;
+  VkFormat view_format(VkImageView view) override;
+  VkFormat color_format(VkCommandBuffer commands, uint32_t attachment) override;
 
  private:
   Object* owner_ = nullptr;

@@ -33,15 +33,23 @@ struct Resource {
   Target memory;
   std::optional<size_t> plain_binding = {};  // In that allocation.
   bool has_address = false;
+  std::vector<Target> imported = {};  // What it covers of imported memory.
 };
 
 // A view, a framebuffer, or a graph's session.
 struct View {
   std::vector<Target> targets;
+  VkFormat format = VK_FORMAT_UNDEFINED;  // Of an image view.
 };
 
 struct RenderPass {
-  std::vector<codec::SubpassUse> subpasses;
+  struct Subpass {
+    codec::SubpassUse use;
+    std::vector<VkFormat> color_formats;
+  };
+
+  std::vector<Subpass> subpasses;
+  std::vector<api::ClearWords> words_on_load;  // For each attachment.
 };
 
 struct SetLayout {
@@ -146,6 +154,11 @@ struct CommandBuffer {
   size_t placed_set_writes = 0;                           // The others come after all the effects.
   std::vector<std::shared_ptr<DescriptorSet>> held_sets;  // All that the above point to.
   std::vector<Held> lately_held;                          // Some of those, by their low bits.
+
+  // What it draws to: a subpass, or else attachments of these formats.
+  VkRenderPass render_pass = VK_NULL_HANDLE;
+  uint32_t subpass = 0;
+  std::vector<VkFormat> color_formats;
 };
 
 struct Queue {
@@ -153,7 +166,7 @@ struct Queue {
 };
 
 struct QueryPool {
-  uint32_t values;  // For each query; 0 if that is not known.
+  std::optional<uint32_t> values;  // For each query, if that is known.
 };
 
 struct Swapchain {

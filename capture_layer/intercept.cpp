@@ -3,6 +3,7 @@
 // driver sees it. Any other takes it afterwards, so it follows whatever it waited for or reused.
 #include "capture_layer/intercept.h"
 
+#include "capture_layer/attachments.h"
 #include "capture_layer/facts.h"
 #include "capture_layer/kept_addresses.h"
 #include "capture_layer/memory/command_effects.h"
@@ -62,6 +63,7 @@ void record_command(Call& call) {
     }
     if (buffer != nullptr) {
       track_effects(call, *buffer);
+      track_attachments(call, *buffer);
     }
   });
   pass_down(call.scope, call.command, call.raw);
@@ -85,6 +87,7 @@ class FullCall {
     } else if (!pass_down_keeping_addresses(call_)) {
       pass_down(call_.scope, call_.command, call_.raw);
     }
+    marks_.zero_unwritten();
     guard(call_.thread, [this] { after(); });
     if (frame_ != 0 && frame_ == session_.settings().last_frame) {
       stream_.leave();
@@ -100,6 +103,9 @@ class FullCall {
     const bool encodes = on_entry() || call_.info.order == api::Order::Blocking;
     const Bytes arguments = encodes ? call_.encode(Outputs::NotYet) : Bytes();
     header_.stack = stack_of(call_);
+    if (call_.info.has_outputs) {
+      marks_.mark(call_.info, call_.raw);
+    }
     if (timed_) {
       header_.flags = CallHeader::kTimed;
       header_.begin = session_.now();
@@ -148,6 +154,7 @@ class FullCall {
   bool timed_;
   CallHeader header_;
   FrameNumber frame_ = 0;
+  OutputMarks marks_{call_.thread.marked_words};
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "capture_layer/tracking.h"
 
+#include "capture_layer/attachments.h"
 #include "capture_layer/descriptors.h"
 #include "capture_layer/memory/bindings.h"
 #include "capture_layer/memory/resources.h"
@@ -11,23 +12,6 @@ namespace {
 using enum api::Command;
 using Type = api::HandleType;
 namespace args = api::args;
-
-template <typename Create>
-void track_render_pass(Call& call) {
-  const auto& create = call.arguments<Create>();
-  const auto is_used = [](const auto& reference) {
-    return reference.attachment != VK_ATTACHMENT_UNUSED;
-  };
-  auto pass = std::make_shared<RenderPass>();
-  for (const auto& subpass :
-       api::items(create.pCreateInfo->pSubpasses, create.pCreateInfo->subpassCount)) {
-    pass->subpasses.push_back(
-        {std::ranges::any_of(api::items(subpass.pColorAttachments, subpass.colorAttachmentCount),
-                             is_used),
-         std::ranges::any_of(api::items(subpass.pDepthStencilAttachment, 1), is_used)});
-  }
-  call.attach<Type::VkRenderPass>(*create.pRenderPass, pass);
-}
 
 void track_command_buffers(Call& call) {
   const auto& allocate = call.arguments<args::vkAllocateCommandBuffers>();
@@ -44,6 +28,7 @@ void track_begin(Call& call) {
   if (CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(begin.commandBuffer)) {
     buffer->last_thread = call.thread.stream.thread();
     clear_bindings(*buffer);
+    track_attachments(call, *buffer);
   }
 }
 
@@ -69,8 +54,8 @@ void track_success(Call& call) {
     case vkCreateDevice:
       call.thread.session.code().record_loaded_modules(call.thread.stream);
       break;
-    case vkCreateRenderPass: track_render_pass<args::vkCreateRenderPass>(call); break;
-    case vkCreateRenderPass2: track_render_pass<args::vkCreateRenderPass2>(call); break;
+    case vkCreateRenderPass:
+    case vkCreateRenderPass2: track_render_pass(call); break;
     case vkAllocateCommandBuffers: track_command_buffers(call); break;
     case vkBeginCommandBuffer: track_begin(call); break;
     case vkCreateSemaphore: track_semaphore(call); break;

@@ -74,6 +74,7 @@ add_executable(scenario
   scenarios/ignored_fields.cpp
   scenarios/imports.cpp
   scenarios/large_mappings.cpp
+  scenarios/leftovers.cpp
   scenarios/mapped_memory.cpp
   scenarios/options.cpp
   scenarios/placement.cpp
@@ -126,6 +127,7 @@ configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 add_executable(unit_tests
   unit/address_test.cpp
   unit/checker_test.cpp
+  unit/codec_leftovers_test.cpp
   unit/codec_property_test.cpp
   unit/codec_test.cpp
   unit/container_test.cpp
@@ -164,6 +166,7 @@ add_executable(end_to_end_tests
   end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
+  end_to_end/privacy_test.cpp
   end_to_end/replay_test.cpp
   end_to_end/surroundings_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)

@@ -23,8 +23,10 @@ add_library(vkreel_trace_format STATIC
   codec/decoder.cpp
   codec/encoder.cpp
   codec/handle_locations.cpp
+  codec/rules/clear_values.cpp
   codec/rules/commands.cpp
   codec/rules/descriptors.cpp
+  codec/rules/outputs.cpp
   codec/rules/pipelines.cpp
   codec/rules/sizes.cpp
   codec/template_writes.cpp

@@ -320,7 +320,23 @@ RangeSet Allocation::compared(Range range) const {
   for (const Range& part : ignored_.ranges(range)) {
     rest.remove(part);
   }
+  for (const Range& part : uncovered_.ranges(range)) {
+    rest.remove(part);
+  }
   return rest;
+}
+
+void Allocation::cover(Range range) {
+  covers_.push_back(range);
+  uncovered_.remove(range);
+}
+
+void Allocation::uncover(Range range) {
+  covers_.erase(std::ranges::find(covers_, range));
+  uncovered_.add(range);
+  for (const Range& other : covers_) {
+    uncovered_.remove(other.within(range));
+  }
 }
 
 }  // namespace vkreel::layer

@@ -74,6 +74,16 @@ class Allocation {
   void unbind_plain(size_t binding);
   RangeSet compared(Range range) const;
 
+  // Imported memory holds other data of the program's too, so only the ranges that resources cover
+  // are compared. The copy stays as a replay has it, and so a later resource gets its contents.
+  void set_imported() {
+    is_imported_ = true;
+    uncovered_.add(all_);
+  }
+  bool is_imported() const { return is_imported_; }
+  void cover(Range range);
+  void uncover(Range range);
+
   // Likewise for a part of a buffer that holds an acceleration structure.
   void lend_to_driver(Range range) { ignored_.add(range); }
   void take_back(Range range);
@@ -107,6 +117,7 @@ class Allocation {
   Range all_;
   bool coherent_;
   bool cached_;
+  bool is_imported_ = false;
   gpu::WriteWatch* watch_;
   const Range& address_bounds_;
   std::optional<Suspects> suspects_;
@@ -125,6 +136,8 @@ class Allocation {
   RangeSet unknown_;          // Ignored until lately, so the copy says nothing about it.
   std::vector<Range> plain_;  // Empty where one has been unbound.
   std::vector<size_t> vacant_plain_;
+  std::vector<Range> covers_;
+  RangeSet uncovered_;
 };
 
 }  // namespace vkreel::layer

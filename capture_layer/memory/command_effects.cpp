@@ -2,6 +2,7 @@
 
 #include "capture_layer/descriptors.h"
 #include "capture_layer/memory/bindings.h"
+#include "trace_format/api/queries.h"
 #include "trace_format/api/texels.h"
 #include "trace_format/codec/template_writes.h"
 
@@ -188,10 +189,8 @@ class Effects {
   void copy_queries(const args::vkCmdCopyQueryPoolResults& copy) {
     const QueryPool* pool = call_.details<Type::VkQueryPool>(copy.queryPool);
     uint64_t size = copy.stride;
-    if (pool != nullptr && pool->values > 0) {
-      const uint64_t values =
-          pool->values + ((copy.flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
-      size = values * ((copy.flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
+    if (pool != nullptr && pool->values) {
+      size = api::QueryLayout{*pool->values, copy.flags}.bytes();
     }
     for (uint32_t i = 0; i < copy.queryCount; ++i) {
       write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size, Writer::Transient);

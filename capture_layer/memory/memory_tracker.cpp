@@ -19,7 +19,7 @@ bool may_reveal_completion(const Call& call) {
 
 void MemoryTracker::before(Call& call) {
   switch (call.info.canonical) {
-    case vkQueueBindSparse:
+    case vkQueueBindSparse: bind_sparse(call); [[fallthrough]];
     case vkQueueSubmit:
     case vkQueueSubmit2:
       if (const auto submission = api::submission_of(call.command, call.raw)) {
@@ -126,7 +126,12 @@ void MemoryTracker::after(Call& call) {
 }
 
 void MemoryTracker::bind(Resource& resource, Target memory) {
+  if (resource.disjoint) {
+    cover(resource, memory);
+    return;
+  }
   unbind(&resource);
+  cover(resource, memory);
   resource.memory = std::move(memory);
   const std::scoped_lock lock(mutex_);
   if (resource.opaque) {
@@ -136,14 +141,51 @@ void MemoryTracker::bind(Resource& resource, Target memory) {
   }
 }
 
+// An optimal image's bytes are the driver's own, and are not stored wherever they lie.
+void MemoryTracker::cover(Resource& resource, const Target& part) {
+  if (resource.opaque || !part || !part.allocation->is_imported()) {
+    return;
+  }
+  const std::scoped_lock lock(mutex_);
+  if (std::ranges::none_of(resource.imported, [&](const Target& each) {
+        return each.allocation == part.allocation && each.range == part.range;
+      })) {
+    resource.imported.push_back(part);
+    part.allocation->cover(part.range);
+  }
+}
+
+// The queue unbinds a page at a time that the layer does not know, so a buffer covers each until
+// it is destroyed. Sparse images are optimal.
+void MemoryTracker::bind_sparse(Call& call) {
+  const auto& sparse = call.arguments<args::vkQueueBindSparse>();
+  for (const VkBindSparseInfo& batch : api::items(sparse.pBindInfo, sparse.bindInfoCount)) {
+    for (const auto& binds : api::items(batch.pBufferBinds, batch.bufferBindCount)) {
+      Resource* buffer = call.details<Type::VkBuffer>(binds.buffer);
+      for (const VkSparseMemoryBind& each : api::items(binds.pBinds, binds.bindCount)) {
+        const auto allocation = call.shared_details<Type::VkDeviceMemory>(each.memory);
+        if (buffer != nullptr && allocation) {
+          cover(*buffer, {allocation, allocation->all().part(each.memoryOffset, each.size)});
+        }
+      }
+    }
+  }
+}
+
 bool MemoryTracker::waits_for_host(VkQueue queue) {
   const std::scoped_lock lock(mutex_);
   return work_.waits_for_host(queue);
 }
 
 void MemoryTracker::unbind(Resource* resource) {
-  if (const auto binding =
-          resource != nullptr ? std::exchange(resource->plain_binding, {}) : std::nullopt) {
+  if (resource == nullptr) {
+    return;
+  }
+  for (const Target& part : std::exchange(resource->imported, {})) {
+    const std::scoped_lock lock(mutex_);
+    part.allocation->uncover(part.range);
+  }
+  if (const auto binding = std::exchange(resource->plain_binding, {})) {
     const std::scoped_lock lock(mutex_);
     const auto& [allocation, range, opaque] = resource->memory;
     allocation->unbind_plain(*binding);
@@ -234,6 +276,9 @@ void MemoryTracker::allocate(Call& call) {
       call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize, flags,
       // What is imported can be written in ways that this process's page tables do not see.
       may_watch_ && !gpu::is_imported(info) ? &watch_ : nullptr, address_bounds_);
+  if (gpu::is_imported(info)) {
+    allocation->set_imported();
+  }
   call.attach<Type::VkDeviceMemory>(*allocate.pMemory, allocation);
   if (imported) {
     const std::scoped_lock lock(mutex_);

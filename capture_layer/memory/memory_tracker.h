@@ -37,6 +37,8 @@ class MemoryTracker {
   void submit(Call& call, const api::Submission& submission);
   void signal(Call& call, Gate* gate, uint64_t value);
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
+  void bind_sparse(Call& call);
+  void cover(Resource& resource, const Target& part);
   void unbind(Resource* resource);
   void forget_device(const Scope* scope);
   void note_address(Call& call);

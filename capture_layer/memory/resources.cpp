@@ -2,6 +2,7 @@
 
 #include "capture_layer/session.h"
 #include "generated/codec_rules.h"
+#include "trace_format/api/queries.h"
 #include "trace_format/api/spirv.h"
 #include "trace_format/api/tensors.h"
 
@@ -50,25 +51,17 @@ void track_swapchain_images(Call& call) {
 
 void track_query_pool(Call& call) {
   const auto& create = call.arguments<args::vkCreateQueryPool>();
-  QueryPool pool{1};
-  switch (create.pCreateInfo->queryType) {
-    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
-      pool.values = std::popcount(create.pCreateInfo->pipelineStatistics);
-      break;
-    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: pool.values = 2; break;
-    case VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR:
-    case VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL: pool.values = 0; break;
-    default: break;
-  }
+  const QueryPool pool{api::values_per_query(*create.pCreateInfo)};
   call.attach<Type::VkQueryPool>(*create.pQueryPool, std::make_shared<QueryPool>(pool));
 }
 
 void bind(Call& call, Resource* resource, VkDeviceMemory memory, uint64_t offset, auto size_of) {
   auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
-  if (resource != nullptr && allocation && !resource->disjoint) {
-    const Range range = allocation->all().part(offset, size_of());
-    call.thread.session.memory().bind(*resource, {std::move(allocation), range, resource->opaque});
+  if (resource == nullptr || !allocation) {
+    return;
   }
+  const Range range = allocation->all().part(offset, size_of());
+  call.thread.session.memory().bind(*resource, {std::move(allocation), range, resource->opaque});
 }
 
 void bind_buffer(Call& call, const auto& info, uint64_t offset) {
@@ -76,8 +69,23 @@ void bind_buffer(Call& call, const auto& info, uint64_t offset) {
   bind(call, buffer, info.memory, offset, [&] { return buffer->size; });
 }
 
-void bind_image(Call& call, const auto& info, uint64_t offset) {
-  bind(call, call.details<Type::VkImage>(info.image), info.memory, offset, [&] {
+uint64_t size_of_plane(const Call& call, VkImage image, VkImageAspectFlagBits aspect) {
+  auto plane = api::make<VkImagePlaneMemoryRequirementsInfo>();
+  plane.planeAspect = aspect;
+  auto query = api::make<VkImageMemoryRequirementsInfo2>(&plane);
+  query.image = image;
+  auto needs = api::make<VkMemoryRequirements2>();
+  call.scope->device.call<vkGetImageMemoryRequirements2>(&query, &needs);
+  return needs.memoryRequirements.size;
+}
+
+void bind_image(Call& call, const auto& info, uint64_t offset, const void* chain = nullptr) {
+  Resource* image = call.details<Type::VkImage>(info.image);
+  bind(call, image, info.memory, offset, [&] {
+    if (image->disjoint) {
+      const auto* plane = api::find_in_chain<VkBindImagePlaneMemoryInfo>(chain);
+      return plane != nullptr ? size_of_plane(call, info.image, plane->planeAspect) : 0;
+    }
     VkMemoryRequirements needs{};
     call.scope->device.call<vkGetImageMemoryRequirements>(info.image, &needs);
     return needs.size;
@@ -140,12 +148,22 @@ void add_view(Call& call, Handle handle, const Resource* resource, uint64_t offs
   }
 }
 
+void track_image_view(Call& call) {
+  const auto& create = call.arguments<args::vkCreateImageView>();
+  View view{.targets = {}, .format = create.pCreateInfo->format};
+  if (const Resource* image = call.details<Type::VkImage>(create.pCreateInfo->image);
+      image != nullptr && image->memory) {
+    view.targets.push_back(image->memory);
+  }
+  call.attach<Type::VkImageView>(*create.pView, std::make_shared<View>(std::move(view)));
+}
+
 void track_framebuffer(Call& call) {
   View attachments;
   for (const ThreadState::Use& use : call.thread.inputs) {
     if (use.object->type == Type::VkImageView && use.object->details) {
-      attachments.targets.push_back(
-          static_cast<const View*>(use.object->details.get())->targets[0]);
+      std::ranges::copy(static_cast<const View*>(use.object->details.get())->targets,
+                        std::back_inserter(attachments.targets));
     }
   }
   if (!attachments.targets.empty()) {
@@ -287,7 +305,7 @@ void track_resources(Call& call) {
     case vkBindImageMemory2: {
       const auto& many = call.arguments<args::vkBindImageMemory2>();
       for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        bind_image(call, info, info.memoryOffset);
+        bind_image(call, info, info.memoryOffset, info.pNext);
       }
       break;
     }
@@ -327,12 +345,7 @@ void track_resources(Call& call) {
                                    create.pCreateInfo->offset, create.pCreateInfo->range);
       break;
     }
-    case vkCreateImageView: {
-      const auto& create = call.arguments<args::vkCreateImageView>();
-      add_view<Type::VkImageView>(call, *create.pView,
-                                  call.details<Type::VkImage>(create.pCreateInfo->image));
-      break;
-    }
+    case vkCreateImageView: track_image_view(call); break;
     case vkCreateTensorViewARM: {
       const auto& create = call.arguments<args::vkCreateTensorViewARM>();
       add_view<Type::VkTensorViewARM>(call, *create.pView,

@@ -3,6 +3,7 @@
 #include "replay/addresses/arguments.h"
 #include "replay/portability/fields.h"
 #include "replay/trim/arguments.h"
+#include "trace_format/api/clear_values.h"
 #include "trace_format/api/spirv.h"
 #include "trace_format/codec/walk.h"
 
@@ -44,6 +45,27 @@ bool is_code(const api::StructInfo& type, const api::Field& field) {
   return name == "pCode" || name == "pValues" || &type == &api::describe<VkSpecializationInfo>();
 }
 
+void zero_other_words(VkClearValue& value, api::ClearWords words) {
+  for (size_t i = 0; i < std::size(value.color.uint32); ++i) {
+    value.color.uint32[i] = (words >> i & 1U) != 0 ? value.color.uint32[i] : 0;
+  }
+}
+
+// An older trace has whole clear values, with leftovers of the program's stack. The formats are not
+// known here, so colours stay whole.
+void drop_leftovers(const api::StructInfo& type, void* value) {
+  if (auto* clear = if_is<VkClearAttachment>(type, value)) {
+    zero_other_words(clear->clearValue, api::cleared_words(*clear, VK_FORMAT_UNDEFINED));
+  } else if (const auto* info = if_is<VkRenderingInfo>(type, value)) {
+    for (const auto* list :
+         {info->pColorAttachments, info->pDepthAttachment, info->pStencilAttachment}) {
+      for (VkRenderingAttachmentInfo& each : all_of(list)) {
+        zero_other_words(each.clearValue, api::words_on_load(each, *info, VK_FORMAT_UNDEFINED));
+      }
+    }
+  }
+}
+
 class Blanker : public codec::Visitor {
  public:
   Blanker(codec::Arena& arena, const RangeSet& addresses) : arena_(arena), addresses_(addresses) {}
@@ -67,6 +89,7 @@ class Blanker : public codec::Visitor {
       cache->initialDataSize = 0;
       cache->pInitialData = nullptr;
     }
+    drop_leftovers(type, value);
     for (const api::Field& field : type.is_union() ? std::span<const api::Field>() : type.fields) {
       if (field.shape == api::Shape::String) {
         if (char* text = api::load<char*>(api::address_of(field, value))) {

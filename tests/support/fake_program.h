@@ -52,6 +52,21 @@ class FakeProgram : public codec::Program {
   uint64_t raw_copy_size(VkImage /*image*/, const VkImageSubresource& /*part*/) override {
     return 24;
   }
+  std::span<const api::ClearWords> words_on_load(VkRenderPass /*render_pass*/) override {
+    return kWordsOnLoad;
+  }
+  std::optional<uint32_t> values_per_query(VkQueryPool pool) override {
+    return is_odd(pool) ? std::optional(2U) : std::nullopt;
+  }
+  uint32_t group_handle_size() override { return 4; }
+  bool is_binary(VkSemaphore semaphore) override { return is_odd(semaphore); }
+  VkFormat image_format(VkImage /*image*/) override { return VK_FORMAT_R8G8_UNORM; }
+  VkFormat view_format(VkImageView /*view*/) override { return VK_FORMAT_R32_UINT; }
+  VkFormat color_format(VkCommandBuffer /*commands*/, uint32_t /*attachment*/) override {
+    return VK_FORMAT_A8_UNORM;
+  }
+
+  static constexpr std::array<api::ClearWords, 2> kWordsOnLoad{0, api::kStencilWord};
 
   static constexpr AllocatorId kAllocator = 7;
 

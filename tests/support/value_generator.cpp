@@ -36,8 +36,13 @@ const StructInfo* union_selected_by(const StructInfo& type, const Field& field) 
 
 }  // namespace
 
+void* ValueGenerator::allocate(size_t count, size_t element_size) {
+  return std::memset(arena_.allocate(count, element_size), static_cast<int>(filler_),
+                     count * element_size);
+}
+
 void* ValueGenerator::make(const StructInfo& type) {
-  void* value = arena_.allocate(1, type.size);
+  void* value = allocate(1, type.size);
   fill(type, value, 0, 0);
   return value;
 }
@@ -53,6 +58,10 @@ void ValueGenerator::fill(const StructInfo& type, void* value, int32_t selector,
   }
   if (type.s_type != api::kNoStructureType) {
     api::store(value, type.s_type);
+  }
+  // Feedback with an unknown flag counts as unwritten.
+  if (&type == &api::describe<VkPipelineCreationFeedback>()) {
+    api::as<VkPipelineCreationFeedback>(value).flags &= VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT;
   }
   // Its data has a size only with this link, which chance would hardly ever give it.
   if (&type == &api::describe<VkDataGraphPipelineConstantARM>() && !is_link) {
@@ -73,6 +82,7 @@ void ValueGenerator::fill_field(const Field& field, const StructInfo& type, void
       break;
     case Shape::String: api::store(location, is_present() ? make_text() : nullptr); break;
     case Shape::Pointer:
+      api::store<void*>(location, nullptr);
       if (is_present()) {
         api::store(location, field.data != nullptr ? make_ruled_array(field, type, owner, depth)
                                                    : make_array(field, type, owner, length, depth));
@@ -93,7 +103,7 @@ void ValueGenerator::fill_field(const Field& field, const StructInfo& type, void
 
 void* ValueGenerator::make_array(const Field& field, const StructInfo& type, void* owner,
                                  size_t count, int depth) {
-  void* data = arena_.allocate(count, field.element_size);
+  void* data = allocate(count, field.element_size);
   fill_elements(field, type, owner, data, count, depth);
   return data;
 }
@@ -164,7 +174,7 @@ void* ValueGenerator::make_chain(int depth) {
   for (uint64_t links = below(3); links > 0; --links) {
     const StructInfo& type =
         api::structs[api::chainable_structs[below(api::chainable_structs.size())]];
-    void* link = arena_.allocate(1, type.size);
+    void* link = allocate(1, type.size);
     fill(type, link, 0, depth + 1, true);
     api::set_next_link(link, std::exchange(first, link));
   }
@@ -172,8 +182,8 @@ void* ValueGenerator::make_chain(int depth) {
 }
 
 void ValueGenerator::fill_text(char* text, size_t capacity) {
-  std::generate_n(text, below(std::min<size_t>(capacity, 20)),
-                  [this] { return static_cast<char>(1 + below(255)); });
+  *std::generate_n(text, below(std::min<size_t>(capacity, 20)),
+                   [this] { return static_cast<char>(1 + below(255)); }) = 0;
 }
 
 char* ValueGenerator::make_text() {

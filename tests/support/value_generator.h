@@ -16,8 +16,9 @@ class ValueGenerator {
     Small,  // Then they are there, and long enough.
   };
 
-  ValueGenerator(uint64_t seed, Numbers numbers, bool with_handles = true)
-      : random_(seed), numbers_(numbers), with_handles_(with_handles) {}
+  // The filler is in every byte that is no part of a value, such as padding.
+  ValueGenerator(uint64_t seed, Numbers numbers, bool with_handles = true, std::byte filler = {})
+      : random_(seed), numbers_(numbers), with_handles_(with_handles), filler_(filler) {}
 
   // Lasts as long as the generator.
   void* make(const api::StructInfo& type);
@@ -26,6 +27,7 @@ class ValueGenerator {
   uint64_t below(uint64_t bound) { return random_() % bound; }
   bool is_present() { return !with_handles_ || below(8) != 0; }
 
+  void* allocate(size_t count, size_t element_size);
   void fill(const api::StructInfo& type, void* value, int32_t selector, int depth,
             bool is_link = false);
   void fill_field(const api::Field& field, const api::StructInfo& type, void* owner, int depth);
@@ -43,6 +45,7 @@ class ValueGenerator {
   std::mt19937_64 random_;
   Numbers numbers_;
   bool with_handles_;
+  std::byte filler_;
   codec::Arena arena_;
 };
 

@@ -7,6 +7,7 @@
 #include "tests/support/fake_program.h"
 #include "tests/support/value_generator.h"
 #include "trace_format/codec/json.h"
+#include "trace_format/codec/used_bytes.h"
 
 namespace vkreel::test {
 namespace {
@@ -38,7 +39,11 @@ class Comparison {
     const codec::Site site{path, program_, program_.scratch};
     const std::byte* original = api::address_of(field, path.value);
     if (field.condition != nullptr && !field.condition(site)) {
-      EXPECT_EQ(api::load<const void*>(decoded), nullptr) << path.type.name << "." << field.name;
+      const size_t size = field.shape <= Shape::FixedArray
+                              ? size_t{field.element_size} * field.length.constant
+                              : sizeof(void*);
+      EXPECT_EQ(std::count(decoded, decoded + size, std::byte{}), size)
+          << path.type.name << "." << field.name;
       return;
     }
     switch (field.shape) {
@@ -94,6 +99,12 @@ class Comparison {
 
   void compare_elements(const Field& field, const Path& path, const std::byte* original,
                         const std::byte* decoded, uint64_t count) {
+    std::vector<std::byte> used;
+    if (field.used != nullptr) {
+      used.resize(count * field.element_size);
+      codec::UsedBytes::copy(field, {path, program_, program_.scratch}, original, used);
+      original = used.data();
+    }
     for (uint64_t i = 0; i < count;
          ++i, original += field.element_size, decoded += field.element_size) {
       seen_.insert(&field);
@@ -177,7 +188,11 @@ TEST(CodecProperties, EveryFieldOfEveryStructAndCommandRoundTrips) {
       }
     }
   }
+  std::erase_if(never_compared, [](const std::string& name) {
+    return name.starts_with("StdVideo") && name.find(".reserved") != std::string::npos;
+  });
   const std::set<std::string> always_ignored{"StdVideoEncodeAV1PictureInfo.pBufferRemovalTimes",
+                                             "VkDeviceCreateInfo.enabledLayerCount",
                                              "VkDeviceCreateInfo.ppEnabledLayerNames"};
   EXPECT_EQ(never_compared, always_ignored);
 }

@@ -16,6 +16,7 @@
 namespace vkreel::codec {
 class Site;
 struct Elements;
+class UsedBytes;
 }  // namespace vkreel::codec
 
 namespace vkreel::api {
@@ -73,8 +74,9 @@ struct Field {
   Validity validity;
   Access access;
   Length length;
-  bool (*condition)(const codec::Site&);        // False where Vulkan ignores the field.
-  codec::Elements (*data)(const codec::Site&);  // Replaces the pointer and its length.
+  bool (*condition)(const codec::Site&);                // False where Vulkan ignores the field.
+  codec::Elements (*data)(const codec::Site&);          // Replaces the pointer and its length.
+  void (*used)(const codec::Site&, codec::UsedBytes&);  // If Vulkan may use only a part of it.
 };
 
 struct Selection {
@@ -87,6 +89,7 @@ struct StructInfo {
   uint32_t size;
   VkStructureType s_type;
   bool plain;            // Its bytes in memory are its bytes in a trace.
+  bool is_pure_output;   // As an output, the driver reads only the capacities of its arrays.
   int16_t whole_member;  // For a union without a selector, the member that covers it.
   std::span<const Field> fields;
   std::span<const Selection> selections;
@@ -148,6 +151,8 @@ struct FormatInfo {
   uint8_t block_height;
   uint8_t block_depth;
   uint8_t depth_bits;
+  bool has_stencil;
+  uint8_t clear_words;  // A bit for each word of a VkClearValue that it has a component for.
   std::array<VkFormat, 3> planes;
 };
 
@@ -164,8 +169,9 @@ extern const std::span<const StructId> chainable_structs;  // Sorted by sType.
 extern const std::span<const EnumInfo> enums;
 extern const std::span<const HandleInfo> handles;
 extern const std::span<const CommandInfo> commands;
-extern const std::span<const FormatInfo> formats;        // Sorted by format.
-extern const std::span<const ExtensionInfo> extensions;  // Sorted by name.
+extern const std::span<const FormatInfo> formats;                 // Sorted by format.
+extern const std::span<const ExtensionInfo> extensions;           // Sorted by name.
+extern const std::span<const VkResult> statuses_without_outputs;  // Other than errors.
 extern const std::array<Invoker, kCommandCount> invokers;
 
 // generated/api_args.h specialises these.

@@ -9,7 +9,7 @@
 namespace vkreel::api {
 
 // How many integers each query of the pool gives, without its availability or status. None for
-// performance counters, whose layout only the driver knows.
+// performance counters and for feedback on a video's partitions, whose sizes the driver chooses.
 inline std::optional<uint32_t> values_per_query(const VkQueryPoolCreateInfo& info) {
   switch (info.queryType) {
     case VK_QUERY_TYPE_PIPELINE_STATISTICS: return std::popcount(info.pipelineStatistics);
@@ -17,7 +17,12 @@ inline std::optional<uint32_t> values_per_query(const VkQueryPoolCreateInfo& inf
     case VK_QUERY_TYPE_RESULT_STATUS_ONLY_KHR: return 0;
     case VK_QUERY_TYPE_VIDEO_ENCODE_FEEDBACK_KHR: {
       const auto* video = find_in_chain<VkQueryPoolVideoEncodeFeedbackCreateInfoKHR>(info.pNext);
-      return video != nullptr ? std::popcount(video->encodeFeedbackFlags) : 0;
+      if (video == nullptr ||
+          find_in_chain<VkQueryPoolVideoEncodePerPartitionFeedbackCreateInfoKHR>(info.pNext) !=
+              nullptr) {
+        return std::nullopt;
+      }
+      return std::popcount(video->encodeFeedbackFlags);
     }
     case VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR:
     case VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL: return std::nullopt;

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "trace_format/codec/decoder.h"
+#include "trace_format/codec/used_bytes.h"
 
 namespace vkreel::codec {
 namespace {
@@ -15,10 +16,6 @@ using api::StructInfo;
 bool is_loader_link(VkStructureType type) {
   return type == VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO ||
          type == VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO;
-}
-
-bool holds_statuses(const Field& field) {
-  return field.kind == Kind::Enum && api::enums[field.type].name == std::string_view("VkResult");
 }
 
 class Encoder {
@@ -68,7 +65,8 @@ class Encoder {
   // Whether it points to one struct or handle, with no rule to ask.
   bool is_single(const Field& field) const {
     return field.access == api::Access::Pointer && field.condition == nullptr &&
-           field.data == nullptr && field.length.sibling < 0 && field.length.constant == 1 &&
+           field.data == nullptr && field.used == nullptr && field.length.sibling < 0 &&
+           field.length.constant == 1 &&
            (field.kind == Kind::Struct || field.kind == Kind::Handle) &&
            (!field.output || outputs_ == Outputs::Written);
   }
@@ -81,10 +79,20 @@ class Encoder {
     }
   }
 
+  Site site_of(const Path& path, size_t row = 0) const {
+    return {path, *program_, *scratch_, row, outputs_};
+  }
+
   void write_field(const Field& field, const Path& path) {
-    const bool present = (!field.output || outputs_ == Outputs::Written) &&
-                         (field.condition == nullptr || decoded_ != nullptr ||
-                          field.condition({path, *program_, *scratch_}));
+    const bool present =
+        (!field.output || outputs_ == Outputs::Written) &&
+        (field.condition == nullptr || decoded_ != nullptr || field.condition(site_of(path)));
+    if (!present && api::is_plain(field) &&
+        (field.shape == Shape::Value || field.shape == Shape::FixedArray)) {
+      const size_t size = size_t{field.element_size} * field.length.constant;
+      std::memset(out_.extend(size), 0, size);
+      return;
+    }
     constexpr uint64_t kAbsent = 0;
     const void* location = present ? static_cast<const void*>(api::address_of(field, path.value))
                                    : static_cast<const void*>(&kAbsent);
@@ -107,16 +115,12 @@ class Encoder {
     Elements elements{data, 0};
     if (data != nullptr && field.data != nullptr) {
       elements = decoded_ != nullptr ? Elements{data, Arena::count_of(data)}
-                                     : field.data({path, *program_, *scratch_, row});
+                                     : field.data(site_of(path, row));
     } else if (data != nullptr) {
       elements.count =
           field.shape == Shape::Rows ? 1 : api::length_of(field, path.type, path.value);
     }
-    const size_t count = write_count(elements.count, field.element_size);
-    if (outputs_ == Outputs::NotYet && holds_statuses(field)) {
-      elements.data = scratch_->allocate(count, field.element_size);
-    }
-    write_elements(field, path, elements.data, count);
+    write_elements(field, path, elements.data, write_count(elements.count, field.element_size));
   }
 
   void write_rows(const Field& field, const Path& path, const void* const* rows) {
@@ -149,6 +153,10 @@ class Encoder {
   void write_elements(const Field& field, const Path& path, const void* data, uint64_t count) {
     const Bytes all(static_cast<const std::byte*>(data),
                     static_cast<size_t>(count) * field.element_size);
+    if (field.used != nullptr && decoded_ == nullptr) {
+      UsedBytes::copy(field, site_of(path), data, {out_.extend(all.size()), all.size()});
+      return;
+    }
     if (api::is_plain(field)) {
       out_.append(all);
       return;
@@ -234,9 +242,8 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments) {
   }
   const auto status = api::load<VkResult>(api::address_of(*command.result, arguments));
   // A query that is not ready still returns its availability.
-  const bool nothing_came =
-      status == VK_TIMEOUT ||
-      (status == VK_NOT_READY && command.canonical != api::Command::vkGetQueryPoolResults);
+  const bool nothing_came = std::ranges::count(api::statuses_without_outputs, status) != 0 &&
+                            command.canonical != api::Command::vkGetQueryPoolResults;
   return status < 0 || nothing_came ? Outputs::Failed : Outputs::Written;
 }
 

@@ -8,16 +8,10 @@ namespace vkreel::codec {
 
 struct Decoded;
 
-// How much of a call's outputs the driver has written.
-enum class Outputs : uint8_t {
-  NotYet,
-  Failed,  // Only per-item statuses.
-  Written,
-};
-
 Outputs outputs_after(const api::CommandInfo& command, const void* arguments);
 
-// Appends a struct, or a command's arguments, to `out`. Reads no field that Vulkan ignores.
+// Appends a struct, or a command's arguments, to `out`. Reads no byte that Vulkan ignores,
+// and writes zeros for those.
 void encode(const api::StructInfo& type, const void* value, Outputs outputs, Program& program,
             Arena& scratch, ByteBuffer& out);
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "trace_format/api/description.h"
+#include "trace_format/api/clear_values.h"
 #include "trace_format/ids.h"
 
 namespace vkreel::codec {
@@ -47,6 +47,15 @@ class Program {
       VkDescriptorUpdateTemplate update_template) = 0;
   virtual ImageShape shape_of(VkImage image) = 0;
   virtual uint64_t raw_copy_size(VkImage image, const VkImageSubresource& part) = 0;
+  virtual std::span<const api::ClearWords> words_on_load(VkRenderPass render_pass) = 0;
+  virtual std::optional<uint32_t> values_per_query(VkQueryPool pool) = 0;
+  virtual uint32_t group_handle_size() = 0;
+  virtual bool is_binary(VkSemaphore semaphore) = 0;
+
+  // These are undefined where they are not known. The last is of the current subpass or rendering.
+  virtual VkFormat image_format(VkImage image) = 0;
+  virtual VkFormat view_format(VkImageView view) = 0;
+  virtual VkFormat color_format(VkCommandBuffer commands, uint32_t attachment) = 0;
 };
 
 }  // namespace vkreel::codec

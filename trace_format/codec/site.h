@@ -7,6 +7,13 @@
 
 namespace vkreel::codec {
 
+// How much of a call's outputs the driver has written.
+enum class Outputs : uint8_t {
+  NotYet,
+  Failed,  // Only per-item statuses.
+  Written,
+};
+
 struct Elements {
   const void* data = nullptr;
   uint64_t count = 0;
@@ -25,6 +32,7 @@ class Site {
   Program& program;
   Arena& scratch;
   size_t row = 0;  // Which pointer of an array of pointers.
+  Outputs outputs = Outputs::Written;
 
   template <typename T>
   const T& owner() const {

@@ -37,11 +37,34 @@ class IfRule:
 
 
 @dataclass(frozen=True)
+class Part:
+    """This function in trace_format/codec/rules/ names the bytes that Vulkan reads or writes."""
+
+    function: str
+
+
+@dataclass(frozen=True)
+class Superseded:
+    """Flags that are ignored if this member of a struct in the chain gives wider ones."""
+
+    link: str
+    member: str
+
+
+@dataclass(frozen=True)
+class Whole:
+    """Vulkan reads or writes every byte of it, for this reason."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
 class Data:
     """This function in trace_format/codec/rules/ supplies the elements, of type `element`."""
 
     function: str
     element: str | None = None
+    part: Part | None = None
 
 
 @dataclass(frozen=True)
@@ -58,9 +81,18 @@ class Address:
 
 @dataclass(frozen=True)
 class WholeUnion:
-    """A union without a selector, recorded as its largest member."""
+    """A union without a selector, recorded as its largest member. Each use needs a row too."""
 
     member: str
 
 
-Decision = Valid | Ignored | IfEquals | IfSet | IfRule | Data | Sized | Address | WholeUnion
+Condition = Ignored | IfEquals | IfSet | IfRule
+Decision = Condition | Valid | Part | Superseded | Whole | Data | Sized | Address | WholeUnion
+
+
+def rows(decision: Decision, *fields: str) -> dict[str, Decision]:
+    return dict.fromkeys(fields, decision)
+
+
+def own_rules(owner: str, **functions: str) -> dict[str, Decision]:
+    return {f"{owner}.{field}": IfRule(function) for field, function in functions.items()}

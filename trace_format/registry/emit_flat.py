@@ -10,14 +10,22 @@ def _is_numbers(model: Model, field: Field) -> bool:
         return field.kind in NUMBER_KINDS
     struct = model.structs[field.c_type]
     return not struct.is_union and all(
-        each.shape == "Value" and _is_numbers(model, each) for each in struct.fields
+        each.shape == "Value" and not each.has_rule() and _is_numbers(model, each)
+        for each in struct.fields
     )
+
+
+def _size_without_padding(model: Model, field: Field) -> str:
+    if field.kind != "Struct":
+        return f"sizeof({field.c_type})"
+    members = model.structs[field.c_type].fields
+    return " + ".join(_size_without_padding(model, each) for each in members)
 
 
 def _visit(model: Model, command: Struct, field: Field) -> str:
     length = field.length
     is_counted = length.sibling >= 0 and length.member < 0 and length.divisor == 1
-    has_rule = field.output or field.condition is not None or field.data_rule is not None
+    has_rule = field.output or field.has_rule()
     if has_rule or not (field.shape == "Value" or (field.shape == "Pointer" and is_counted)):
         raise GenerationError(f"{command.name}.{field.name} is not flat")
     words = [f"a.{field.name}"]
@@ -37,6 +45,12 @@ def header(model: Model) -> str:
         command = model.structs[name]
         arguments = ", ".join(f"a.{field.name}" for field in command.fields)
         visits = " && ".join(_visit(model, command, field) for field in command.fields)
+        lines += [
+            f"static_assert(sizeof({f.c_type}) == {_size_without_padding(model, f)}, "
+            '"padding would leak into the trace");'
+            for f in command.fields
+            if f.kind == "Struct"
+        ]
         lines.append(
             "template <typename Visitor> [[gnu::always_inline]] inline "
             f"bool visit_flat(args::{name}& a, Visitor& v) {{ return {visits}; }}"

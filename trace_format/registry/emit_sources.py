@@ -5,7 +5,7 @@ from typing import Any
 
 import exceptions
 from commands import canonical, traits
-from decisions import IfRule
+from decisions import IfRule, Part
 from khronos import GenerationError
 from model import Model
 from vuids import VUIDS
@@ -69,13 +69,16 @@ def rules_header(model: Model) -> str:
     fields = [f for s in model.structs.values() for f in s.fields]
     conditions = {f.condition.function for f in fields if isinstance(f.condition, IfRule)}
     providers = {f.data_rule for f in fields if f.data_rule}
+    parts = {f.part.function for f in fields if isinstance(f.part, Part)}
     return "\n".join(
         [
             "#pragma once",
             '#include "trace_format/codec/site.h"',
+            '#include "trace_format/codec/used_bytes.h"',
             "namespace vkreel::codec::rules {",
             *(f"bool {name}(const Site& site);" for name in sorted(conditions)),
             *(f"Elements {name}(const Site& site);" for name in sorted(providers)),
+            *(f"void {name}(const Site& site, UsedBytes& used);" for name in sorted(parts)),
             "}  // namespace vkreel::codec::rules",
         ]
     )

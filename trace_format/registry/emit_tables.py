@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import exceptions
+import used_bytes
 from commands import canonical, traits
-from decisions import IfEquals, IfRule, IfSet
-from model import NUMBER_KINDS, Condition, Field, Model, Struct
+from decisions import Condition, IfEquals, IfRule, IfSet, Part, Superseded
+from model import NUMBER_KINDS, Bits, Field, Model, Struct
+
+# The word of a VkClearValue that each component of a format is cleared to.
+_CLEAR_WORDS = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 1}
 
 
 def _bool(value: bool) -> str:
@@ -34,10 +38,25 @@ def _condition(owner: str, condition: Condition | None) -> str:
     return f"[](const codec::Site& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
 
 
+def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
+    if part is None:
+        return "nullptr"
+    if isinstance(part, Part):
+        return f"codec::rules::{part.function}"
+    if isinstance(part, Bits):
+        return f"[](const codec::Site&, codec::UsedBytes& u) {{ u.keep_bits({part.mask:#x}U); }}"
+    # The bits that agree stay, for a replay on a driver that does not know the wider flags.
+    return (
+        "[](const codec::Site& s, codec::UsedBytes& u) { "
+        f"const auto* wide = find_in_chain<{part.link}>(s.owner<{owner}>().pNext); "
+        f"u.keep_bits(wide != nullptr ? static_cast<uint32_t>(wide->{part.member}) : ~0U); }}"
+    )
+
+
 def _access(f: Field) -> str:
     if f.shape == "Pointer":
         return "Access::Pointer"
-    if f.shape != "Value" or f.output or f.condition is not None:
+    if f.shape != "Value" or f.output or f.has_rule():
         return "Access::Other"
     if f.kind in NUMBER_KINDS:
         size = f"sizeof({f.c_type})"
@@ -68,7 +87,8 @@ class Tables:
             f"{_bool(f.output)}, Validity::{f.validity}, {_access(f)}, "
             f"{{{n.constant}, {n.sibling}, {n.member}, {n.divisor}, {_bool(n.round_up)}}}, "
             f"{_condition(owner, f.condition)}, "
-            f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}}}"
+            f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}, "
+            f"{_used(owner, f.part)}}}"
         )
 
     def _plain_size(self, struct: Struct) -> str | None:
@@ -77,7 +97,7 @@ class Tables:
             return None
         terms = []
         for f in [struct.fields[struct.whole_member]] if struct.is_union else struct.fields:
-            if f.shape not in ("Value", "FixedArray") or f.length.sibling >= 0:
+            if f.shape not in ("Value", "FixedArray") or f.length.sibling >= 0 or f.has_rule():
                 return None
             if f.kind in ("Address", "Allocator", "AnyHandle", "Chain", "Handle", "Size"):
                 return None
@@ -93,7 +113,8 @@ class Tables:
         plain = self._plain_size(s)
         return (
             f'{{"{s.name}", sizeof({s.c_type}), {s.s_type or "kNoStructureType"}, '
-            f"{f'{plain} == sizeof({s.c_type})' if plain else 'false'}, {s.whole_member}, "
+            f"{f'{plain} == sizeof({s.c_type})' if plain else 'false'}, "
+            f"{_bool(s.is_pure_output)}, {s.whole_member}, "
             f"fields_{s.name}, {f'selections_{s.name}' if s.selections else '{}'}}}"
         )
 
@@ -125,8 +146,11 @@ class Tables:
         width, height, depth = f.blockExtent or (1, 1, 1)
         planes = ", ".join(plane.compatible for plane in f.planes)
         depth_bits = next((c.bits for c in f.components if c.type == "D"), 0)
+        has_stencil = _bool(any(c.type == "S" for c in f.components))
+        words = sum({1 << _CLEAR_WORDS[c.type] for c in f.components})
         return (
-            f"{{{f.name}, {f.blockSize}, {width}, {height}, {depth}, {depth_bits}, {{{planes}}}}}"
+            f"{{{f.name}, {f.blockSize}, {width}, {height}, {depth}, {depth_bits}, "
+            f"{has_stencil}, {words}, {{{planes}}}}}"
         )
 
     def _definitions(self) -> Iterator[str]:
@@ -167,14 +191,17 @@ class Tables:
                 self._format(f)
                 for f in sorted(model.vk.formats.values(), key=lambda f: formats[f.name])
             ),
+            ("statuses_without_outputs", "VkResult"): (
+                status for status, has in used_bytes.STATUS_HAS_OUTPUTS.items() if not has
+            ),
             ("extensions", "ExtensionInfo"): (
                 f'{{"{e.name}", {reasons.get(e.name, "nullptr")}}}'
                 for e in sorted(model.extensions, key=lambda e: e.name)
             ),
         }
         lines = [
-            '#include "generated/api_args.h"',
             '#include "generated/codec_rules.h"',
+            '#include "trace_format/api/access.h"',
             "namespace vkreel::api {",
             "namespace {",
             *self._definitions(),

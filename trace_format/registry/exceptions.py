@@ -8,9 +8,12 @@ from decisions import (
     IfRule,
     IfSet,
     Ignored,
+    Part,
     Sized,
     Valid,
     WholeUnion,
+    own_rules,
+    rows,
 )
 
 LINUX_PLATFORMS = ("xcb", "xlib", "xlib_xrandr", "wayland", "provisional")
@@ -132,33 +135,29 @@ OTHER_STACKS = (
 _CONCURRENT = ("VK_SHARING_MODE_CONCURRENT",)
 
 
+def _queue_families(owner: str) -> tuple[str, str]:
+    return f"{owner}.queueFamilyIndexCount", f"{owner}.pQueueFamilyIndices"
+
+
 def _flag(*names: str) -> IfSet:
     return IfSet(tuple(f"flags.{name}" for name in names))
-
-
-def _rows(decision: Decision, *fields: str) -> dict[str, Decision]:
-    return dict.fromkeys(fields, decision)
-
-
-def _own_rules(owner: str, **functions: str) -> dict[str, Decision]:
-    return {f"{owner}.{field}": IfRule(function) for field, function in functions.items()}
 
 
 FIELDS: dict[str, Decision] = {
     # Device layers are gone from the specification.
     "VkDeviceCreateInfo.ppEnabledLayerNames": Ignored(),
     # Queue families are ignored under exclusive sharing.
-    **_rows(
+    **rows(
         IfEquals("sharingMode", _CONCURRENT),
-        "VkBufferCreateInfo.pQueueFamilyIndices",
-        "VkImageCreateInfo.pQueueFamilyIndices",
-        "VkPhysicalDeviceImageDrmFormatModifierInfoEXT.pQueueFamilyIndices",
-        "VkTensorCreateInfoARM.pQueueFamilyIndices",
+        *_queue_families("VkBufferCreateInfo"),
+        *_queue_families("VkImageCreateInfo"),
+        *_queue_families("VkPhysicalDeviceImageDrmFormatModifierInfoEXT"),
+        *_queue_families("VkTensorCreateInfoARM"),
     ),
-    "VkSwapchainCreateInfoKHR.pQueueFamilyIndices": IfEquals("imageSharingMode", _CONCURRENT),
+    **rows(IfEquals("imageSharingMode", _CONCURRENT), *_queue_families("VkSwapchainCreateInfoKHR")),
     # Inheritance is for secondary command buffers; its render pass only for those inside one.
     "VkCommandBufferBeginInfo.pInheritanceInfo": IfRule("begins_secondary"),
-    **_rows(
+    **rows(
         IfRule("continues_render_pass"),
         "VkCommandBufferInheritanceInfo.framebuffer",
         "VkCommandBufferInheritanceInfo.renderPass",
@@ -168,14 +167,14 @@ FIELDS: dict[str, Decision] = {
     ),
     "VkCommandBufferInheritanceViewportScissorInfoNV.pViewportDepths": Data("viewport_depths"),
     # A descriptor's type picks the array and the handles that count.
-    **_own_rules(
+    **own_rules(
         "VkWriteDescriptorSet",
         dstSet="writes_to_set",
         pBufferInfo="writes_buffers",
         pImageInfo="writes_images",
         pTexelBufferView="writes_texel_buffers",
     ),
-    **_own_rules("VkDescriptorImageInfo", imageView="writes_image_view", sampler="writes_sampler"),
+    **own_rules("VkDescriptorImageInfo", imageView="writes_image_view", sampler="writes_sampler"),
     "VkDescriptorSetLayoutBinding.pImmutableSamplers": IfEquals(
         "descriptorType",
         ("VK_DESCRIPTOR_TYPE_SAMPLER", "VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER"),
@@ -187,14 +186,14 @@ FIELDS: dict[str, Decision] = {
         "templateType", ("VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS",)
     ),
     # Template data has the program's own layout, so it is recorded as the writes it stands for.
-    **_rows(
+    **rows(
         Data("template_writes", "VkWriteDescriptorSet"),
         "VkPushDescriptorSetWithTemplateInfo.pData",
         "vkCmdPushDescriptorSetWithTemplate.pData",
         "vkUpdateDescriptorSetWithTemplate.pData",
     ),
     # A pipeline ignores state that is dynamic, outside its library subsets or never reached.
-    **_own_rules(
+    **own_rules(
         "VkGraphicsPipelineCreateInfo",
         layout="uses_pipeline_layout",
         pColorBlendState="uses_color_blend_state",
@@ -208,12 +207,12 @@ FIELDS: dict[str, Decision] = {
         pViewportState="uses_viewport_state",
         renderPass="uses_render_pass",
     ),
-    **_own_rules(
+    **own_rules(
         "VkGraphicsShaderGroupCreateInfoNV",
         pTessellationState="group_uses_tessellation_state",
         pVertexInputState="group_uses_vertex_input_state",
     ),
-    **_own_rules(
+    **own_rules(
         "VkPipelineViewportStateCreateInfo",
         pScissors="has_static_scissors",
         pViewports="has_static_viewports",
@@ -236,14 +235,14 @@ FIELDS: dict[str, Decision] = {
         "has_static_w_scalings"
     ),
     "VkSampleLocationsInfoEXT.pSampleLocations": IfRule("uses_sample_locations"),
-    **_rows(
+    **rows(
         IfRule("uses_rendering_formats"),
         "VkAttachmentSampleCountInfoAMD.pColorAttachmentSamples",
         "VkCustomResolveCreateInfoEXT.pColorAttachmentFormats",
         "VkPipelineRenderingCreateInfo.pColorAttachmentFormats",
         "VkRenderingAttachmentLocationInfo.pColorAttachmentLocations",
     ),
-    **_rows(
+    **rows(
         IfRule("derives_from_base_pipeline"),
         "VkComputePipelineCreateInfo.basePipelineHandle",
         "VkGraphicsPipelineCreateInfo.basePipelineHandle",
@@ -257,14 +256,14 @@ FIELDS: dict[str, Decision] = {
         ("flags",), "VK_IMAGE_COMPRESSION_FIXED_RATE_EXPLICIT_EXT"
     ),
     # A size query ignores the structures, and a fresh build has no source.
-    **_own_rules(
+    **own_rules(
         "VkAccelerationStructureBuildGeometryInfoKHR",
         dstAccelerationStructure="builds_structure",
         srcAccelerationStructure="updates_structure",
     ),
     "VkMicromapBuildInfoEXT.dstMicromap": IfRule("builds_structure"),
     # Each row is as long as the build info with the same index has geometries.
-    **_rows(
+    **rows(
         Data("geometry_row"),
         "vkBuildAccelerationStructuresKHR.ppBuildRangeInfos",
         "vkCmdBuildAccelerationStructuresIndirectKHR.ppMaxPrimitiveCounts",
@@ -274,16 +273,18 @@ FIELDS: dict[str, Decision] = {
     "vkCmdDrawMultiEXT.pVertexInfo": Data("packed_draws"),
     "vkCmdDrawMultiIndexedEXT.pIndexInfo": Data("packed_indexed_draws"),
     # Sizes that follow from a format, a type or another struct.
-    "VkDataGraphPipelineConstantARM.pConstantData": Data("graph_constant_bytes"),
+    "VkDataGraphPipelineConstantARM.pConstantData": Data(
+        "graph_constant_bytes", part=Part("graph_constant_elements")
+    ),
     "VkDeviceFaultInfoEXT.pAddressInfos": Data("fault_addresses"),
     "VkDeviceFaultInfoEXT.pVendorBinaryData": Data("fault_vendor_bytes"),
     "VkDeviceFaultInfoEXT.pVendorInfos": Data("fault_vendor_infos"),
-    "VkImageToMemoryCopy.pHostPointer": Data("image_download_bytes"),
+    "VkImageToMemoryCopy.pHostPointer": Data("image_download_bytes", part=Part("downloaded_rows")),
     "VkLayerSettingEXT.pValues": Data("layer_setting_bytes"),
-    "VkMemoryToImageCopy.pHostPointer": Data("image_upload_bytes"),
+    "VkMemoryToImageCopy.pHostPointer": Data("image_upload_bytes", part=Part("uploaded_rows")),
     "VkOpticalFlowSessionCreatePrivateDataInfoNV.pPrivateData": Sized("size"),
     # Values that the driver only hands back to the program.
-    **_rows(
+    **rows(
         Address(),
         "VkAllocationCallbacks.pUserData",
         "VkCheckpointData2NV.pCheckpointMarker",
@@ -295,7 +296,7 @@ FIELDS: dict[str, Decision] = {
         "vkCmdSetCheckpointNV.pCheckpointMarker",
     ),
     # Mapped memory, whose contents the layer follows by itself.
-    **_rows(
+    **rows(
         Address(),
         "VkImportMemoryHostPointerInfoEXT.pHostPointer",
         "VkMemoryMapPlacedInfoEXT.pPlacedAddress",
@@ -306,14 +307,14 @@ FIELDS: dict[str, Decision] = {
     # The layer reports the feature that this needs as unsupported.
     "VkRayTracingShaderGroupCreateInfoKHR.pShaderGroupCaptureReplayHandle": Address(),
     # Answers of no stated size. Replay leaves out a query that has one.
-    **_rows(
+    **rows(
         Address(),
         "vkGetShaderInstrumentationValuesARM.pMetricValues",
         "vkGetTensorOpaqueCaptureDescriptorDataARM.pData",
         "vkGetTensorViewOpaqueCaptureDescriptorDataARM.pData",
     ),
     # Host addresses occur only in host builds, which the layer reports as unsupported.
-    **_rows(
+    **rows(
         WholeUnion("deviceAddress"), "VkDeviceOrHostAddressConstKHR", "VkDeviceOrHostAddressKHR"
     ),
     # Plain data, read according to a format or a counter type.
@@ -321,16 +322,14 @@ FIELDS: dict[str, Decision] = {
     "VkClearValue": WholeUnion("color"),
     "VkPerformanceCounterResultKHR": WholeUnion("uint64"),
     # Marked only because their validity takes more words than the registry has.
-    **_rows(
+    **rows(
         Valid(),
         "VkBindImageMemoryInfo.memory",
         "VkPhysicalDeviceSurfaceInfo2KHR.surface",
-        "VkRenderPassBeginInfo.pClearValues",
         "VkRenderingAreaInfo.pColorAttachmentFormats",
         "VkShaderCreateInfoEXT.pSetLayouts",
         "vkCmdBeginTransformFeedbackEXT.pCounterBuffers",
         "vkCmdBindTransformFeedbackBuffersEXT.pSizes",
-        "vkCmdClearColorImage.pColor",
         "vkCmdEndTransformFeedbackEXT.pCounterBuffers",
         "vkFreeCommandBuffers.pCommandBuffers",
         "vkFreeDescriptorSets.pDescriptorSets",
@@ -339,7 +338,7 @@ FIELDS: dict[str, Decision] = {
     ),
     # Video parameters that a flag of the bitstream makes present.
     "StdVideoAV1SequenceHeader.pTimingInfo": _flag("timing_info_present_flag"),
-    **_rows(
+    **rows(
         _flag("segmentation_enabled"),
         "StdVideoDecodeAV1PictureInfo.pSegmentation",
         "StdVideoDecodeVP9PictureInfo.pSegmentation",
@@ -349,7 +348,7 @@ FIELDS: dict[str, Decision] = {
     "StdVideoEncodeAV1PictureInfo.pBufferRemovalTimes": Ignored(),
     "StdVideoH264PictureParameterSet.pScalingLists": _flag("pic_scaling_matrix_present_flag"),
     "StdVideoH264SequenceParameterSet.pScalingLists": _flag("seq_scaling_matrix_present_flag"),
-    **_rows(
+    **rows(
         _flag("vui_parameters_present_flag"),
         "StdVideoH264SequenceParameterSet.pSequenceParameterSetVui",
         "StdVideoH265SequenceParameterSet.pSequenceParameterSetVui",

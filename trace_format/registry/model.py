@@ -5,15 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import exceptions
+import used_bytes
 from decisions import (
     Address,
+    Condition,
     Data,
     Decision,
-    IfEquals,
-    IfRule,
-    IfSet,
     Ignored,
+    Part,
     Sized,
+    Superseded,
+    Valid,
+    Whole,
     WholeUnion,
 )
 from khronos import GenerationError
@@ -38,8 +41,14 @@ SCALAR_KINDS = {
 NUMBER_KINDS = ("Bool", "Byte", "DeviceAddress", "Enum", "Flags", "Float", "Signed", "Unsigned")
 WINDOW_SYSTEM_TYPES = ("Display", "wl_display", "wl_surface", "xcb_connection_t")
 CHAIN_BASES = ("VkBaseInStructure", "VkBaseOutStructure")
+ROWS = exceptions.FIELDS | used_bytes.FIELDS
 
-Condition = Ignored | IfEquals | IfSet | IfRule
+
+@dataclass(frozen=True)
+class Bits:
+    """Those of a word that belong to a bit field."""
+
+    mask: int
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,13 @@ class Field:
     output: bool = False
     condition: Condition | None = None
     data_rule: str | None = None
+    part: Part | Superseded | Bits | None = None
     validity: str = "Unstated"
     # Bit fields have no offsetof: these are the 32-bit words after a named member, or the start.
     word_after: tuple[str | None, int] | None = None
+
+    def has_rule(self) -> bool:
+        return (self.condition or self.data_rule or self.part) is not None
 
 
 @dataclass
@@ -77,6 +90,7 @@ class Struct:
     is_union: bool = False
     selections: list[tuple[str, int]] = field(default_factory=list)
     whole_member: int = -1
+    is_pure_output: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,7 +114,7 @@ class Model:
             for item in group.values()
             for alias in item.aliases
         }
-        self._unused_rows = set(exceptions.FIELDS)
+        self._unused_rows = set(ROWS)
         self._problems: list[str] = []
 
         self.handles = [h for h in vk.handles.values() if h.protect is None]
@@ -114,10 +128,12 @@ class Model:
             if command.alias is None:
                 fields = self._classify_all(command.name, command.params, is_command=True)
                 self.structs[command.name] = Struct(command.name, f"args::{command.name}", fields)
+                self._account_for_outputs(command, fields)
 
         self._problems += [f"{row}: the row matches nothing" for row in sorted(self._unused_rows)]
         if self._problems:
-            raise GenerationError("exceptions.py needs attention:\n" + "\n".join(self._problems))
+            problems = "\n".join(dict.fromkeys(self._problems))
+            raise GenerationError(f"exceptions.py or used_bytes.py needs attention:\n{problems}")
 
     def result_field(self, command: Any) -> Field | None:
         if command.returnType == "void":
@@ -143,13 +159,14 @@ class Model:
 
     def _decision(self, key: str) -> Decision | None:
         self._unused_rows.discard(key)
-        return exceptions.FIELDS.get(key)
+        return ROWS.get(key)
 
     def _add_struct(self, name: str) -> None:
         if name in self.structs:
             return
         source = self._registry_structs[name]
         struct = self.structs[name] = Struct(name, name, [], source.sType, source.union)
+        struct.is_pure_output = bool(self._is_pure_output(source))
         whole = self._decision(name)
         members = source.members
         if isinstance(whole, WholeUnion):
@@ -160,6 +177,21 @@ class Model:
             if not struct.selections:
                 self._problems.append(f"{name}: a union with no selector")
         struct.fields = self._classify_all(name, members, is_command=False)
+
+    @staticmethod
+    def _is_pure_output(source: Any) -> bool | None:
+        is_stated = source.returnedOnly or "VkPhysicalDeviceFeatures2" in (source.extends or ())
+        return used_bytes.IS_PURE_OUTPUT.get(source.name, True if is_stated else None)
+
+    def _account_for_outputs(self, command: Any, fields: list[Field]) -> None:
+        outputs = [f for f in fields if f.output]
+        for status in (command.successCodes or ()) if outputs else ():
+            if status not in used_bytes.STATUS_HAS_OUTPUTS:
+                self._problems.append(f"{status}: may leave the outputs of a command unwritten")
+        for head in (self._registry_structs[f.c_type] for f in outputs if f.kind == "Struct"):
+            for name in self.structs.keys() & {head.name, *(head.extendedBy or ())}:
+                if self._is_pure_output(self._registry_structs[name]) is None:
+                    self._problems.append(f"{name}: an output that may hold inputs too")
 
     def _classify_all(self, owner: str, members: list[Any], is_command: bool) -> list[Field]:
         fields: list[Field] = []
@@ -179,16 +211,19 @@ class Model:
 
     def _bit_word(self, owner: str, members: list[Any]) -> Field:
         name = "+".join(m.name for m in members) if len(members) <= 3 else "bits"
-        values, shift = [], 0
+        values, shift, mask = [], 0, 0
         for member in members:
             if member.bitFieldWidth == 1:
                 values.append((1 << shift, member.name))
+            if member.name != "reserved":
+                mask |= (1 << member.bitFieldWidth) - 1 << shift
             shift += member.bitFieldWidth
+        part = Bits(mask) if mask != 0xFFFFFFFF else None
         if not values:
-            return Field(name, "Unsigned", "uint32_t")
+            return Field(name, "Unsigned", "uint32_t", part=part)
         table = f"{owner}_{members[0].name}"
         self.enums[table] = Enum(table, values)
-        return Field(name, "Flags", "uint32_t", type_name=table)
+        return Field(name, "Flags", "uint32_t", type_name=table, part=part)
 
     def _enum(self, name: str) -> str:
         source = self._registry_enums[name]
@@ -219,7 +254,8 @@ class Model:
 
     def _classify(self, owner: str, member: Any, earlier: list[Field], is_command: bool) -> Field:
         key = f"{owner}.{member.name}"
-        decision = self._decision(key)
+        is_padding = owner.startswith("StdVideo") and re.fullmatch(r"reserved\d*", member.name)
+        decision = Ignored() if is_padding else self._decision(key)
         stars = member.fullType.count("*")
         output = is_command and stars > 0 and not member.const
 
@@ -234,12 +270,14 @@ class Model:
             return Field(member.name, "Address", "void*", shape, output=output)
 
         data = decision if isinstance(decision, Data) else None
+        part = decision if isinstance(decision, Part | Superseded) else None
         result = replace(
             self._typed(member.name, (data and data.element) or member.type),
             shape=self._shape(member, is_command),
             output=output,
             condition=decision if isinstance(decision, Condition) else None,
             data_rule=data.function if data else None,
+            part=data.part if data else part,
         )
         if result.shape == "Rows" or not data:
             text = decision.sibling if isinstance(decision, Sized) else member.length
@@ -253,9 +291,30 @@ class Model:
         if result.kind == "Handle" and not output and not member.noAutoValidity:
             optional = member.optionalPointer if member.pointer else member.optional
             result = replace(result, validity="Optional" if optional or decision else "Required")
-        if decision is None:
+        if decision is None or isinstance(decision, Whole):
             self._require_plain(key, member, result)
+        if decision is None or (isinstance(decision, Valid) and result.kind in ("Byte", "Struct")):
+            self._require_no_leftovers(key, member, result, earlier, is_command)
         return result
+
+    def _require_no_leftovers(
+        self, key: str, member: Any, result: Field, earlier: list[Field], is_command: bool
+    ) -> None:
+        length = result.length
+        count = earlier[length.sibling] if length.sibling >= 0 else None
+        is_enumeration = count is not None and count.output and length.member < 0
+        if result.kind == "Struct" and self.structs[result.c_type].whole_member >= 0:
+            self._problems.append(f"{key}: a union, of which Vulkan may use only a part")
+        elif result.kind == "Byte" and result.shape == "Pointer":
+            self._problems.append(f"{key}: untyped data, of which Vulkan may use only a part")
+        elif result.output and count is not None and not is_enumeration:
+            self._problems.append(f"{key}: an output array, which the driver may not fill")
+        elif member.pointer and not member.const and not is_command:
+            self._problems.append(f"{key}: an output in a struct, which the driver may not fill")
+        elif member.noAutoValidity and result.kind in ("Enum", "Flags"):
+            owner = self.structs.get(key.partition(".")[0])
+            if owner is None or not owner.is_pure_output:
+                self._problems.append(f"{key}: may be ignored, and then hold garbage")
 
     def _require_plain(self, key: str, member: Any, result: Field) -> None:
         if member.type == "void" and not member.length:

@@ -88,7 +88,7 @@ SCENARIO(engine_host_image_copy) {
 
   // The way back takes in one more column, of what the device wrote.
   Pixels whole(2 * kLayerPixels, kBlue);
-  Pixels back(source.size() + 1, kRed);
+  Pixels back(source.size() + 1);
   Pixels expected_back = back;
   for (size_t layer = 0; layer < 2; ++layer) {
     for (size_t y = 0; y < kPart.height; ++y) {

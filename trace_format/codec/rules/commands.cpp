@@ -1,4 +1,4 @@
-// Which parts of command buffer, render pass and build arguments Vulkan reads.
+// Which parts of command buffer, render pass, submit and build arguments Vulkan reads.
 #include "generated/codec_rules.h"
 #include "trace_format/api/access.h"
 
@@ -6,10 +6,11 @@ namespace vkreel::codec::rules {
 namespace {
 
 template <typename Draw>
-Elements without_gaps(const Site& site, const Draw* draws, uint32_t count, uint32_t stride) {
+Elements without_gaps(const Site& site, const Draw* draws, uint32_t count, uint32_t stride,
+                      size_t used = sizeof(Draw)) {
   const auto packed = site.scratch.allocate<Draw>(count);
   for (size_t i = 0; i < count; ++i) {
-    packed[i] = api::load<Draw>(reinterpret_cast<const std::byte*>(draws) + i * stride);
+    std::memcpy(&packed[i], reinterpret_cast<const std::byte*>(draws) + i * stride, used);
   }
   return {packed.data(), count};
 }
@@ -17,6 +18,20 @@ Elements without_gaps(const Site& site, const Draw* draws, uint32_t count, uint3
 template <typename Build, typename Rows>
 Elements row_of(const Site& site, const Build& build, Rows rows) {
   return {rows[site.row], build.pInfos != nullptr ? build.pInfos[site.row].geometryCount : 0};
+}
+
+// `list` picks the semaphores that the values belong to, from a batch of either kind.
+void keep_timeline_values(const Site& site, UsedBytes& used, auto list) {
+  const auto* submit = site.within<VkSubmitInfo>();
+  const auto* sparse = site.within<VkBindSparseInfo>();
+  if (submit == nullptr && sparse == nullptr) {
+    return;
+  }
+  size_t offset = 0;
+  for (VkSemaphore semaphore : submit != nullptr ? list(*submit) : list(*sparse)) {
+    used.keep(offset, site.program.is_binary(semaphore) ? 0 : sizeof(uint64_t));
+    offset += sizeof(uint64_t);
+  }
 }
 
 }  // namespace
@@ -45,9 +60,47 @@ bool resolves_attachment(const Site& site) {
   return attachment.imageView != VK_NULL_HANDLE && attachment.resolveMode != VK_RESOLVE_MODE_NONE;
 }
 
+bool is_input_attachment(const Site& site) {
+  const auto* subpass = site.within<VkSubpassDescription2>();
+  return subpass == nullptr ||
+         std::ranges::any_of(api::items(subpass->pInputAttachments, subpass->inputAttachmentCount),
+                             [&](const auto& input) { return &input == site.path.value; });
+}
+
+bool may_be_timeline(const Site& site) {
+  return !site.program.is_binary(site.owner<VkSemaphoreSubmitInfo>().semaphore);
+}
+
+void timeline_wait_values(const Site& site, UsedBytes& used) {
+  keep_timeline_values(site, used, [](const auto& batch) {
+    return api::items(batch.pWaitSemaphores, batch.waitSemaphoreCount);
+  });
+}
+
+void timeline_signal_values(const Site& site, UsedBytes& used) {
+  keep_timeline_values(site, used, [](const auto& batch) {
+    return api::items(batch.pSignalSemaphores, batch.signalSemaphoreCount);
+  });
+}
+
+// A host address is only half of the union in a 32-bit program.
+void matrix_address(const Site& site, UsedBytes& used) {
+  const bool on_host = site.within<api::args::vkConvertCooperativeVectorMatrixNV>() != nullptr;
+  used.keep(0, on_host ? sizeof(void*) : sizeof(VkDeviceAddress));
+}
+
 bool builds_structure(const Site& site) {
   return site.within<api::args::vkGetAccelerationStructureBuildSizesKHR>() == nullptr &&
          site.within<api::args::vkGetMicromapBuildSizesEXT>() == nullptr;
+}
+
+// Several kinds of geometry have an index type.
+bool builds_with_indices(const Site& site) {
+  const auto type =
+      std::ranges::find(site.path.type.fields, std::string_view("indexType"),
+                        [](const api::Field& each) { return std::string_view(each.name); });
+  return builds_structure(site) &&
+         api::load<VkIndexType>(api::address_of(*type, site.path.value)) != VK_INDEX_TYPE_NONE_KHR;
 }
 
 bool updates_structure(const Site& site) {
@@ -73,7 +126,10 @@ Elements packed_draws(const Site& site) {
 
 Elements packed_indexed_draws(const Site& site) {
   const auto& draw = site.owner<api::args::vkCmdDrawMultiIndexedEXT>();
-  return without_gaps(site, draw.pIndexInfo, draw.drawCount, draw.stride);
+  return without_gaps(site, draw.pIndexInfo, draw.drawCount, draw.stride,
+                      draw.pVertexOffset != nullptr
+                          ? offsetof(VkMultiDrawIndexedInfoEXT, vertexOffset)
+                          : sizeof *draw.pIndexInfo);
 }
 
 }  // namespace vkreel::codec::rules

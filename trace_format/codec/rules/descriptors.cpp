@@ -1,4 +1,4 @@
-// Which parts of a descriptor update Vulkan reads.
+// Which parts of a descriptor update or a sampler Vulkan reads.
 #include "trace_format/api/descriptors.h"
 
 #include "generated/codec_rules.h"
@@ -70,6 +70,26 @@ bool writes_sampler(const Site& site) {
     return !site.program.layout_has_immutable_sampler(push->layout, push->set, write->dstBinding);
   }
   return !site.program.set_has_immutable_sampler(write->dstSet, write->dstBinding);
+}
+
+bool has_entry_stride(const Site& site) {
+  return api::data_of(site.owner<VkDescriptorUpdateTemplateEntry>().descriptorType) !=
+         DescriptorData::InlineBytes;
+}
+
+bool uses_border(const Site& site) {
+  const auto* sampler = site.within<VkSamplerCreateInfo>();
+  constexpr auto kBorder = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
+  return sampler->addressModeU == kBorder || sampler->addressModeV == kBorder ||
+         sampler->addressModeW == kBorder;
+}
+
+// A driver may go by the level alone, so one that was evidently set on purpose stays.
+bool has_anisotropy(const Site& site) {
+  constexpr std::array kUsualLevels{1.0F, 2.0F, 4.0F, 8.0F, 16.0F};
+  const auto& sampler = site.owner<VkSamplerCreateInfo>();
+  return sampler.anisotropyEnable != VK_FALSE ||
+         std::ranges::count(kUsualLevels, sampler.maxAnisotropy) != 0;
 }
 
 Elements template_writes(const Site& site) {

@@ -37,6 +37,27 @@ bool is_dynamic(const Site& site, VkDynamicState state) {
   return std::ranges::find(states, state) != states.end();
 }
 
+// Whether the pipeline itself gives the values of a test or an operation that may be switched on.
+bool has_static_values(const Site& site, VkBool32 enabled, VkDynamicState enable,
+                       VkDynamicState values) {
+  return (enabled != VK_FALSE || is_dynamic(site, enable)) && !is_dynamic(site, values);
+}
+
+bool has_static_stencil(const Site& site, VkDynamicState value) {
+  const auto* state = site.within<VkPipelineDepthStencilStateCreateInfo>();
+  return state == nullptr || has_static_values(site, state->stencilTestEnable,
+                                               VK_DYNAMIC_STATE_STENCIL_TEST_ENABLE, value);
+}
+
+bool blends_with_constant(const VkPipelineColorBlendAttachmentState& blend) {
+  return std::ranges::any_of(std::array{blend.srcColorBlendFactor, blend.dstColorBlendFactor,
+                                        blend.srcAlphaBlendFactor, blend.dstAlphaBlendFactor},
+                             [](VkBlendFactor factor) {
+                               return factor >= VK_BLEND_FACTOR_CONSTANT_COLOR &&
+                                      factor <= VK_BLEND_FACTOR_ONE_MINUS_CONSTANT_ALPHA;
+                             });
+}
+
 class Pipeline {
  public:
   Pipeline(const Site& site, const VkGraphicsPipelineCreateInfo& info) : site_(site), info_(info) {}
@@ -159,6 +180,15 @@ bool uses_render_pass(const Site& site) {
          site.program.is_live(site.owner<VkGraphicsPipelineCreateInfo>().renderPass);
 }
 
+bool uses_subpass(const Site& site) { return uses_render_pass(site) && !has_no_render_pass(site); }
+
+bool has_no_render_pass(const Site& site) {
+  const auto* pipeline = site.within<VkGraphicsPipelineCreateInfo>();
+  const auto* inherited = site.within<VkCommandBufferInheritanceInfo>();
+  return (pipeline == nullptr || pipeline->renderPass == VK_NULL_HANDLE) &&
+         (inherited == nullptr || inherited->renderPass == VK_NULL_HANDLE);
+}
+
 bool uses_rendering_formats(const Site& site) {
   if (const auto* info = site.within<VkGraphicsPipelineCreateInfo>()) {
     const Pipeline pipeline(site, *info);
@@ -198,9 +228,54 @@ bool has_static_blend_attachments(const Site& site) {
 
 bool has_static_coverage_table(const Site& site) {
   const auto& state = site.owner<VkPipelineCoverageModulationStateCreateInfoNV>();
-  return !is_dynamic(site, VK_DYNAMIC_STATE_COVERAGE_MODULATION_TABLE_NV) &&
-         (state.coverageModulationTableEnable != VK_FALSE ||
-          is_dynamic(site, VK_DYNAMIC_STATE_COVERAGE_MODULATION_TABLE_ENABLE_NV));
+  return has_static_values(site, state.coverageModulationTableEnable,
+                           VK_DYNAMIC_STATE_COVERAGE_MODULATION_TABLE_ENABLE_NV,
+                           VK_DYNAMIC_STATE_COVERAGE_MODULATION_TABLE_NV);
+}
+
+bool has_static_blend_constants(const Site& site) {
+  const auto& state = site.owner<VkPipelineColorBlendStateCreateInfo>();
+  return !is_dynamic(site, VK_DYNAMIC_STATE_BLEND_CONSTANTS) &&
+         (is_dynamic(site, VK_DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT) ||
+          std::ranges::any_of(api::items(state.pAttachments, state.attachmentCount),
+                              blends_with_constant));
+}
+
+bool has_static_logic_op(const Site& site) {
+  return has_static_values(site, site.owner<VkPipelineColorBlendStateCreateInfo>().logicOpEnable,
+                           VK_DYNAMIC_STATE_LOGIC_OP_ENABLE_EXT, VK_DYNAMIC_STATE_LOGIC_OP_EXT);
+}
+
+bool has_static_depth_bias(const Site& site) {
+  return has_static_values(site,
+                           site.owner<VkPipelineRasterizationStateCreateInfo>().depthBiasEnable,
+                           VK_DYNAMIC_STATE_DEPTH_BIAS_ENABLE, VK_DYNAMIC_STATE_DEPTH_BIAS);
+}
+
+bool has_static_depth_bounds(const Site& site) {
+  return has_static_values(
+      site, site.owner<VkPipelineDepthStencilStateCreateInfo>().depthBoundsTestEnable,
+      VK_DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE, VK_DYNAMIC_STATE_DEPTH_BOUNDS);
+}
+
+bool has_static_compare_mask(const Site& site) {
+  return has_static_stencil(site, VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK);
+}
+
+bool has_static_write_mask(const Site& site) {
+  return has_static_stencil(site, VK_DYNAMIC_STATE_STENCIL_WRITE_MASK);
+}
+
+bool has_static_stencil_reference(const Site& site) {
+  return has_static_stencil(site, VK_DYNAMIC_STATE_STENCIL_REFERENCE);
+}
+
+bool has_static_line_width(const Site& site) {
+  return !is_dynamic(site, VK_DYNAMIC_STATE_LINE_WIDTH);
+}
+
+bool has_static_shading_rate(const Site& site) {
+  return !is_dynamic(site, VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR);
 }
 
 bool has_static_discard_rectangles(const Site& site) {
@@ -225,9 +300,16 @@ bool has_static_w_scalings(const Site& site) {
 
 bool uses_sample_locations(const Site& site) {
   const auto* state = site.within<VkPipelineSampleLocationsStateCreateInfoEXT>();
-  return state == nullptr || (!is_dynamic(site, VK_DYNAMIC_STATE_SAMPLE_LOCATIONS_EXT) &&
-                              (state->sampleLocationsEnable != VK_FALSE ||
-                               is_dynamic(site, VK_DYNAMIC_STATE_SAMPLE_LOCATIONS_ENABLE_EXT)));
+  return state == nullptr || has_static_values(site, state->sampleLocationsEnable,
+                                               VK_DYNAMIC_STATE_SAMPLE_LOCATIONS_ENABLE_EXT,
+                                               VK_DYNAMIC_STATE_SAMPLE_LOCATIONS_EXT);
+}
+
+void specialization_constants(const Site& site, UsedBytes& used) {
+  const auto& info = site.owner<VkSpecializationInfo>();
+  for (const VkSpecializationMapEntry& entry : api::items(info.pMapEntries, info.mapEntryCount)) {
+    used.keep(entry.offset, entry.size);
+  }
 }
 
 bool derives_from_base_pipeline(const Site& site) {

@@ -1,4 +1,4 @@
-// Lengths that follow from a format, a type or another struct.
+// Lengths and gaps that follow from a format, a type or another struct.
 #include "generated/codec_rules.h"
 #include "trace_format/api/access.h"
 #include "trace_format/api/texels.h"
@@ -6,19 +6,54 @@
 namespace vkreel::codec::rules {
 namespace {
 
+// An image in the driver's own layout is one long row.
 template <typename Region>
-Elements host_copy_bytes(const Site& site, VkImage image, VkHostImageCopyFlags flags) {
+api::TexelRows host_copy_rows(const Site& site, VkImage image, VkHostImageCopyFlags flags) {
   const auto& region = site.owner<Region>();
   const VkImageSubresourceLayers& part = region.imageSubresource;
   const ImageShape shape = site.program.shape_of(image);
   if ((flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0) {
     const VkImageSubresource first{part.aspectMask, part.mipLevel, part.baseArrayLayer};
-    return {region.pHostPointer, site.program.raw_copy_size(image, first) * shape.layers_in(part)};
+    return {.bytes = site.program.raw_copy_size(image, first) * shape.layers_in(part),
+            .count = 1,
+            .slices = 1};
   }
-  const api::TexelRows rows =
-      api::rows_of({shape.format, part.aspectMask, region.imageExtent, shape.layers_in(part),
-                    region.memoryRowLength, region.memoryImageHeight});
-  return {region.pHostPointer, rows.span_bytes()};
+  return api::rows_of({shape.format, part.aspectMask, region.imageExtent, shape.layers_in(part),
+                       region.memoryRowLength, region.memoryImageHeight});
+}
+
+api::TexelRows upload_rows(const Site& site) {
+  const auto* copy = site.within<VkCopyMemoryToImageInfo>();
+  return copy != nullptr ? host_copy_rows<VkMemoryToImageCopy>(site, copy->dstImage, copy->flags)
+                         : api::TexelRows{};
+}
+
+api::TexelRows download_rows(const Site& site) {
+  const auto* copy = site.within<VkCopyImageToMemoryInfo>();
+  return copy != nullptr ? host_copy_rows<VkImageToMemoryCopy>(site, copy->srcImage, copy->flags)
+                         : api::TexelRows{};
+}
+
+void keep_rows(UsedBytes& used, const api::TexelRows& rows) {
+  for (uint64_t slice = 0; slice < rows.slices; ++slice) {
+    used.keep_strided(slice * rows.slice_pitch, rows.bytes, rows.count, rows.row_pitch);
+  }
+}
+
+// From this dimension inwards.
+void keep_tensor(UsedBytes& used, const VkTensorDescriptionARM& tensor, uint64_t element_bytes,
+                 uint32_t dimension, uint64_t offset) {
+  const auto count = static_cast<uint64_t>(tensor.pDimensions[dimension]);
+  const auto stride = static_cast<uint64_t>(tensor.pStrides[dimension]);
+  if (dimension + 1 < tensor.dimensionCount) {
+    for (uint64_t i = 0; i < count; ++i) {
+      keep_tensor(used, tensor, element_bytes, dimension + 1, offset + i * stride);
+    }
+  } else if (stride == element_bytes) {
+    used.keep(offset, count * stride);
+  } else {
+    used.keep_strided(offset, element_bytes, count, stride);
+  }
 }
 
 VkDeviceFaultCountsEXT fault_counts(const Site& site) {
@@ -52,15 +87,25 @@ Elements joined_strings(const Site& site, std::span<const char* const> strings) 
 }  // namespace
 
 Elements image_upload_bytes(const Site& site) {
-  const auto* copy = site.within<VkCopyMemoryToImageInfo>();
-  return copy != nullptr ? host_copy_bytes<VkMemoryToImageCopy>(site, copy->dstImage, copy->flags)
-                         : Elements{};
+  return {site.owner<VkMemoryToImageCopy>().pHostPointer, upload_rows(site).span_bytes()};
 }
 
 Elements image_download_bytes(const Site& site) {
-  const auto* copy = site.within<VkCopyImageToMemoryInfo>();
-  return copy != nullptr ? host_copy_bytes<VkImageToMemoryCopy>(site, copy->srcImage, copy->flags)
-                         : Elements{};
+  return {site.owner<VkImageToMemoryCopy>().pHostPointer, download_rows(site).span_bytes()};
+}
+
+void uploaded_rows(const Site& site, UsedBytes& used) { keep_rows(used, upload_rows(site)); }
+
+void downloaded_rows(const Site& site, UsedBytes& used) {
+  if (has_outputs(site)) {
+    keep_rows(used, download_rows(site));
+  }
+}
+
+bool asks_about_plane(const Site& site) {
+  const VkImageCreateInfo* image = site.owner<VkDeviceImageMemoryRequirements>().pCreateInfo;
+  return image == nullptr || (image->flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0 ||
+         image->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
 }
 
 Elements graph_constant_bytes(const Site& site) {
@@ -83,6 +128,17 @@ Elements graph_constant_bytes(const Site& site) {
                : size * extent;
   }
   return {constant.pConstantData, size};
+}
+
+// The constant has bytes, so it has a description with a known format.
+void graph_constant_elements(const Site& site, UsedBytes& used) {
+  const auto& tensor = *api::find_in_chain<VkTensorDescriptionARM>(
+      site.owner<VkDataGraphPipelineConstantARM>().pNext);
+  if (tensor.pStrides == nullptr || api::items(tensor.pDimensions, tensor.dimensionCount).empty()) {
+    used.keep_all();
+  } else {
+    keep_tensor(used, tensor, api::find_format(tensor.format)->block_bytes, 0, 0);
+  }
 }
 
 Elements layer_setting_bytes(const Site& site) {
