@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <bit>
+#include <compare>
 #include <cstdint>
 #include <memory>
 #include <thread>
@@ -18,6 +19,7 @@ struct HandleKey {
   [[gnu::always_inline]] bool operator==(const HandleKey& other) const {
     return handle == other.handle && space == other.space;
   }
+  auto operator<=>(const HandleKey&) const = default;
 };
 
 template <typename Value>
@@ -25,11 +27,14 @@ class HandleMap {
  public:
   HandleMap() { install(std::make_unique<Table>(kFirstCapacity)); }
 
-  // A quick look at the first place where the key could be. What it gives may be another key's.
-  [[gnu::always_inline]] Value* guess(HandleKey key) const {
+  // The fast path of find(). It gives null if the key is not in its first slot, or if entries are
+  // moving, and never another key's value.
+  [[gnu::always_inline]] Value* try_find(HandleKey key) const {
+    const uint32_t version = version_.load(std::memory_order_acquire);
     const Table& table = *table_.load(std::memory_order_acquire);
     const Slot& slot = table.slots[table.home(key)];
-    return slot.handle.load(std::memory_order_acquire) == key.handle ? slot.get() : nullptr;
+    Value* value = slot.get();
+    return slot.key() == key && has_stood_still_since(version) ? value : nullptr;
   }
 
   Value* find(HandleKey key) const {
@@ -37,7 +42,7 @@ class HandleMap {
       const uint32_t version = version_.load(std::memory_order_acquire);
       const Table& table = *table_.load(std::memory_order_acquire);
       Value* value = table.probe(key).value;
-      if (version % 2 == 0 && version == version_.load(std::memory_order_acquire)) [[likely]] {
+      if (has_stood_still_since(version)) [[likely]] {
         return value;
       }
     }
@@ -79,13 +84,14 @@ class HandleMap {
  private:
   static constexpr size_t kFirstCapacity = 4096;
 
+  // A writer stores the value last, and a reader loads it first, so a new value comes with its key.
   struct Slot {
     std::atomic<uint64_t> handle{0};
     std::atomic<uint32_t> space{0};
     std::atomic<Value*> value{nullptr};
 
     [[gnu::always_inline]] Value* get() const { return value.load(std::memory_order_acquire); }
-    HandleKey key() const {
+    [[gnu::always_inline]] HandleKey key() const {
       return {handle.load(std::memory_order_acquire), space.load(std::memory_order_acquire)};
     }
     void set(HandleKey key, Value* new_value) {
@@ -125,6 +131,11 @@ class HandleMap {
     size_t mask;
     int shift;
   };
+
+  // The version is odd while entries move, and then matches nothing here.
+  [[gnu::always_inline]] bool has_stood_still_since(uint32_t version) const {
+    return (version & ~1U) == version_.load(std::memory_order_acquire);
+  }
 
   Table& current() { return *tables_.back(); }
 

@@ -1,5 +1,6 @@
 #include "capture_layer/objects.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "trace_format/support/error.h"
@@ -9,8 +10,12 @@ namespace {
 
 using api::HandleType;
 
-constexpr size_t kDestroyedInTable = 256;
+constexpr size_t kRecentlyDestroyed = 256;
 constexpr size_t kGraves = 65536;
+
+// The bits of a key's space that must match.
+constexpr uint32_t kSameDevice = UINT32_MAX;
+constexpr uint32_t kAnyDevice = 0xFF;
 
 void attach(Object& child, Object* parent) {
   if (parent == nullptr || !parent->alive) {
@@ -38,59 +43,50 @@ void detach(Object& child) {
 }  // namespace
 
 Object* Objects::search(HandleKey key, HandleType type) {
-  Object* object = by_handle_.find(key);
-  // A program may wrongly pass one device's object to another.
-  for (uint32_t index = 1; object == nullptr && index <= scope_count(); ++index) {
-    object = by_handle_.find(make_key(index, type, key.handle));
+  if (Object* object = live_.find(key)) {
+    return object;
   }
-  return object != nullptr ? object : recall(key, type);
-}
-
-// It goes back into the table, as one late use is likely to be followed by others.
-Object* Objects::recall(HandleKey key, HandleType type) {
   const std::scoped_lock lock(mutex_);
-  if (Object* known = by_handle_.find(key)) {
-    return known;
+  if (const auto known = tombstones_.find(key); known != tombstones_.end()) {
+    return known->second;
   }
-  ObjectId id = 0;
-  for (size_t age = 1; age <= graves_.size(); ++age) {
-    const Grave& grave = graves_[oldest_grave_ - age + (age > oldest_grave_ ? graves_.size() : 0)];
-    if (grave.handle == key.handle && grave.space == key.space) {
-      id = grave.id;
-      break;
+  ObjectId id = last_destroyed(key, kRecentlyDestroyed, kSameDevice);
+  // A program may wrongly pass one device's object to another.
+  for (uint32_t index = 1; id == 0 && index <= scope_count(); ++index) {
+    if (Object* object = live_.find(make_key(index, type, key.handle))) {
+      return object;
     }
-    if (grave.handle == key.handle && id == 0 && static_cast<HandleType>(grave.space) == type) {
-      id = grave.id;  // Another device's.
-    }
+  }
+  for (const uint32_t space_mask : {kSameDevice, kAnyDevice}) {
+    id = id != 0 ? id : last_destroyed(key, kGraves, space_mask);
   }
   if (id == 0) {
     return nullptr;
   }
-  Object& object = allocate();
-  object = {.id = id, .type = type, .alive = false, .key = key, .details = {}};
-  by_handle_.assign(key, &object);
-  keep_destroyed(object);
-  return &object;
+  // It is kept, as one late use is likely to be followed by others.
+  return tombstones_[key] = &storage_.emplace_back(
+             Object{.id = id, .type = type, .alive = false, .key = key, .details = {}});
 }
 
-Object& Objects::allocate() {
-  if (free_.empty()) {
-    return storage_.emplace_back();
+// 0 if none of the newest graves has that handle.
+ObjectId Objects::last_destroyed(HandleKey key, size_t most_graves, uint32_t space_mask) const {
+  for (size_t age = 1; age <= std::min(most_graves, graves_.size()); ++age) {
+    const Grave& grave = graves_[oldest_grave_ - age + (age > oldest_grave_ ? graves_.size() : 0)];
+    if (grave.handle == key.handle && ((grave.space ^ key.space) & space_mask) == 0) {
+      return grave.id;
+    }
   }
-  Object& object = *free_.back();
-  free_.pop_back();
-  return object;
+  return 0;
 }
 
 Object& Objects::create(const Scope* scope, HandleType type, uint64_t handle, Object* parent) {
   const HandleKey key = key_in(scope, type, handle);
   const std::scoped_lock lock(mutex_);
   Object& object = add(key, type, parent);
-  Object* oldest = by_handle_.find(key);
-  if (oldest != nullptr && oldest->alive) {
+  if (Object* oldest = live_.find(key)) {
     object.newer_twin = std::exchange(oldest->newer_twin, &object);
   } else {
-    by_handle_.assign(key, &object);
+    live_.assign(key, &object);
   }
   return object;
 }
@@ -99,18 +95,18 @@ Objects::Retrieved Objects::retrieve(const Scope* scope, HandleType type, uint64
                                      Object* parent) {
   const HandleKey key = key_in(scope, type, handle);
   const std::scoped_lock lock(mutex_);
-  Object* known = by_handle_.find(key);
+  Object* known = live_.find(key);
   if (type == HandleType::VkImage && parent != nullptr) {
     // A new swapchain may reuse the handles of a retired one that is not yet destroyed.
     for (known = parent->first_child; known != nullptr && known->key != key;) {
       known = known->next_sibling;
     }
   }
-  if (known != nullptr && known->alive) {
+  if (known != nullptr) {
     return {*known, false};
   }
   Object& object = add(key, type, parent);
-  by_handle_.assign(key, &object);
+  live_.assign(key, &object);
   return {object, true};
 }
 
@@ -118,7 +114,11 @@ Object& Objects::add(HandleKey key, HandleType type, Object* parent) {
   if (last_id_ == kUnknownObject - 1) {
     throw Error("the program has created more objects than a trace can number");
   }
-  Object& object = allocate();
+  const bool reuses = destroyed_.size() > kRecentlyDestroyed;
+  Object& object = reuses ? *destroyed_.front() : storage_.emplace_back();
+  if (reuses) {
+    destroyed_.pop_front();
+  }
   object = {.id = ++last_id_, .type = type, .alive = true, .key = key, .details = {}};
   attach(object, parent);
   return object;
@@ -147,9 +147,11 @@ void Objects::end(Object& object) {
   }
   detach(object);
   // The oldest comes first in the list of twins; the rest follow, newest first.
-  Object* oldest = by_handle_.find(object.key);
+  Object* oldest = live_.find(object.key);
   if (oldest == &object && object.newer_twin != nullptr) {
-    by_handle_.assign(object.key, object.newer_twin);
+    live_.assign(object.key, object.newer_twin);
+  } else if (oldest == &object) {
+    live_.erase(object.key, &object);
   }
   for (Object* twin = oldest; twin != nullptr; twin = twin->newer_twin) {
     if (twin->newer_twin == &object) {
@@ -166,18 +168,8 @@ void Objects::end(Object& object) {
   } else {
     graves_[std::exchange(oldest_grave_, (oldest_grave_ + 1) % kGraves)] = grave;
   }
-  keep_destroyed(object);
-}
-
-void Objects::keep_destroyed(Object& object) {
+  tombstones_.erase(object.key);
   destroyed_.push_back(&object);
-  if (destroyed_.size() <= kDestroyedInTable) {
-    return;
-  }
-  Object* oldest = destroyed_.front();
-  destroyed_.pop_front();
-  by_handle_.erase(oldest->key, oldest);
-  free_.push_back(oldest);
 }
 
 }  // namespace vkreel::layer

@@ -3,9 +3,13 @@
 //
 // Where one handle stands for several live objects, uses name the oldest and a destroy takes the
 // newest. So the object that uses name lives for as long as the handle does.
+//
+// The storage of a destroyed object is reused, so a lookup never reads an object to learn whose it
+// is, or whether it lives. The table alone says so, and holds only live objects.
 #pragma once
 
 #include <deque>
+#include <map>
 #include <mutex>
 
 #include "capture_layer/handle_map.h"
@@ -49,20 +53,19 @@ struct Object {
 
 class Objects {
  public:
-  // Takes no lock to find a live object. A destroyed one is found for a while, so that a late use
-  // can be named.
+  // Takes no lock to find a live object. For a destroyed one it gives a tombstone for a while, so
+  // that a late use can be named.
   [[gnu::always_inline]] Object* find(const Scope* scope, api::HandleType type, uint64_t handle) {
     const HandleKey key = key_in(scope, type, handle);
-    Object* object = by_handle_.guess(key);
-    return object != nullptr && object->key == key ? object : search(key, type);
+    Object* object = live_.try_find(key);
+    return object != nullptr ? object : search(key, type);
   }
 
   [[gnu::always_inline]] const Object* find_live(HandleKey key) const {
-    const Object* object = by_handle_.guess(key);
-    if (object == nullptr || object->key != key) [[unlikely]] {
-      object = by_handle_.find(key);
+    if (const Object* object = live_.try_find(key)) [[likely]] {
+      return object;
     }
-    return object != nullptr && object->alive ? object : nullptr;
+    return live_.find(key);
   }
 
   Object& create(const Scope* scope, api::HandleType type, uint64_t handle, Object* parent);
@@ -86,21 +89,20 @@ class Objects {
   };
 
   Object* search(HandleKey key, api::HandleType type);
-  Object* recall(HandleKey key, api::HandleType type);
-  Object& allocate();
+  ObjectId last_destroyed(HandleKey key, size_t most_graves, uint32_t space_mask) const;
   Object& add(HandleKey key, api::HandleType type, Object* parent);
   void end(Object& object);
-  void keep_destroyed(Object& object);
 
-  HandleMap<Object> by_handle_;
+  HandleMap<Object> live_;
   std::mutex mutex_;
   std::deque<Object> storage_;  // Never shrinks, so a stale pointer stays harmless.
-  // The last few destroyed objects stay in the table. Many more would push the live ones out of
-  // the cache, so those are only in a ring, which is searched for a handle that the table lacks.
+  // Oldest first. The last few are not reused yet, since a faulty program may destroy an object
+  // that a call on another thread has just found.
   std::deque<Object*> destroyed_;
-  std::vector<Grave> graves_;
+  std::vector<Grave> graves_;  // A ring, which is searched for a handle that the table lacks.
   size_t oldest_grave_ = 0;
-  std::vector<Object*> free_;
+  // For the handles that were used after their destruction. A tombstone's storage is never reused.
+  std::map<HandleKey, Object*> tombstones_;
   ObjectId last_id_ = 0;
 };
 

@@ -124,6 +124,8 @@ target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
 add_executable(unit_tests
+  ../capture_layer/objects.cpp
+  ../capture_layer/scope.cpp
   unit/address_test.cpp
   unit/checker_test.cpp
   unit/codec_property_test.cpp
@@ -134,6 +136,7 @@ add_executable(unit_tests
   unit/function_name_test.cpp
   unit/history_test.cpp
   unit/likeness_test.cpp
+  unit/objects_test.cpp
   unit/packing_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
@@ -152,7 +155,8 @@ add_library(harness STATIC
 vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
-                 sample-compute sample-graph sample-pointers scenario slow_disk vkreel ${test_layers})
+                 sample-compute sample-graph sample-pointers scenario slow_disk
+                 vkreel ${test_layers})
 
 add_executable(end_to_end_tests
   end_to_end/address_test.cpp
