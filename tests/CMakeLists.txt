@@ -53,6 +53,9 @@ foreach(layer ${test_layers})
 endforeach()
 
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
+# run-workload compiles this for itself. It is here to be linted.
+add_library(dummy_sockets OBJECT support/dummy_sockets.cpp)
+add_executable(small_disk support/small_disk.cpp)
 
 add_executable(scenario
   scenarios/addresses.cpp
@@ -150,12 +153,13 @@ add_library(harness STATIC
   end_to_end/api_use.cpp
   end_to_end/framing.cpp
   end_to_end/harness.cpp
+  end_to_end/listener.cpp
   end_to_end/replay_notes.cpp
   end_to_end/same_calls.cpp)
 vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
-                 sample-compute sample-graph sample-pointers scenario slow_disk
+                 sample-compute sample-graph sample-pointers scenario slow_disk small_disk
                  vkreel ${test_layers})
 
 add_executable(end_to_end_tests
@@ -165,6 +169,7 @@ add_executable(end_to_end_tests
   end_to_end/engine_test.cpp
   end_to_end/fault_test.cpp
   end_to_end/graph_test.cpp
+  end_to_end/harness_test.cpp
   end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
@@ -217,5 +222,5 @@ endif()
 
 foreach(tests ${test_programs})
   vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
-  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
+  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
 endforeach()

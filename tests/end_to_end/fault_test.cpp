@@ -1,6 +1,4 @@
 // Programs that die, and disks that fail.
-#include <unistd.h>
-
 #include "tests/end_to_end/harness.h"
 #include "trace_format/container/reader.h"
 
@@ -119,22 +117,16 @@ TEST_P(Faults, AFileSizeLimitEndsTheRecordingAndNotTheProgram) {
 }
 
 TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
-  std::filesystem::create_directory(directory_ / "disk");
-  for (const std::string size : {"4k", "3m", "32m"}) {
+  for (const uint64_t size : {4 << 10, 3 << 20, 32 << 20}) {
     SCOPED_TRACE(size);
-    const Words on_small_disk{"unshare",
-                              geteuid() == 0 ? "-m" : "-rm",
-                              "sh",
-                              "-c",
-                              "mount -t tmpfs -o size=" + size +
-                                  R"( none disk && "$@" && { cp disk/* . 2>/dev/null || true; })",
-                              "sh"};
     const Result result =
-        capture({kScenario, "uploads", "60"}, {}, on_small_disk, "disk/" + kTrace);
+        capture({kScenario, "uploads", "60"}, {}, on_small_disk(size), "disk/" + kTrace);
+    std::filesystem::copy(directory_ / "disk", directory_.path());
+    std::filesystem::remove_all(directory_ / "disk");
     EXPECT_THAT(result, ExitsWith(0));
     EXPECT_EQ(result.out, "finished\n");
     EXPECT_EQ(occurrences(result.err, "No space left on device"), 1U) << result.err;
-    if (size == "4k") {
+    if (size == 4 << 10) {
       EXPECT_THAT(traces(), IsEmpty());
     } else {
       EXPECT_THAT(info()["ending"]["message"], HasSubstr("No space left"));

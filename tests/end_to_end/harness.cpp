@@ -142,6 +142,11 @@ Variables EndToEnd::layer_variables(const std::string& output) const {
           {"VKREEL_OUTPUT", output}};
 }
 
+Words EndToEnd::on_small_disk(uint64_t bytes) const {
+  std::filesystem::create_directory(directory_ / "disk");
+  return {VKREEL_BUILD_DIR "/bin/small_disk", directory_ / "disk", std::to_string(bytes)};
+}
+
 Result EndToEnd::run(const Words& command, const Variables& extra) const {
   Variables variables = extra;
   variables.insert(variables_.begin(), variables_.end());
@@ -170,18 +175,26 @@ Json EndToEnd::info(const std::string& trace) const {
   return result.json();
 }
 
-std::vector<Json> EndToEnd::dump(const Words& options, const std::string& trace) const {
-  const Result result = vkreel(Words{"dump", "--json", trace} + options);
+std::string EndToEnd::dump_text(const Words& options, const std::string& trace) const {
+  const Result result = vkreel(Words{"dump", trace} + options);
   EXPECT_THAT(result, ExitsWith(0));
+  return result.out;
+}
+
+std::vector<Json> EndToEnd::dump(const Words& options, const std::string& trace) const {
   std::vector<Json> calls;
-  for (const std::string& line : lines_of(result.out)) {
+  for (const std::string& line : lines_of(dump_text(Words{"--json"} + options, trace))) {
     calls.push_back(Json::parse(line));
   }
   return calls;
 }
 
 Json EndToEnd::findings(const std::string& trace) const {
-  return vkreel({"check", "--json", trace}).json()["findings"];
+  const Result result = vkreel({"check", "--json", trace});
+  const Json found = result.json()["findings"];
+  // A null would pass for no findings.
+  EXPECT_TRUE(found.is_array()) << testing::PrintToString(result);
+  return found;
 }
 
 Json EndToEnd::replay(const Words& options, const Variables& extra) const {

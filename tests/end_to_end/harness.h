@@ -25,6 +25,8 @@ inline const std::string kBreakout = VKREEL_BUILD_DIR "/bin/sample-breakout";
 inline const std::string kCompute = VKREEL_BUILD_DIR "/bin/sample-compute";
 inline const std::string kDestroy = VKREEL_BUILD_DIR "/bin/sample-destroy-";
 inline const std::string kScenario = VKREEL_BUILD_DIR "/bin/scenario";
+// Before a command, it leaves that command no network.
+inline const std::string kWithoutNetwork = VKREEL_SOURCE_DIR "/tests/without_network.py";
 inline const std::string kTrace = "test.vkreel";
 
 struct Result {
@@ -68,6 +70,10 @@ class EndToEnd : public testing::Test {
   // The variables that load the layer without the launcher.
   Variables layer_variables(const std::string& output = kTrace) const;
 
+  // The words to put before a command, for which the folder "disk" is then a disk of that size. The
+  // folder is made if need be. Its files take up room, and stay. It needs no privilege.
+  Words on_small_disk(uint64_t bytes) const;
+
   Result run(const Words& command, const Variables& extra = {}) const;
   Result vkreel(const Words& arguments, const Variables& extra = {}) const {
     return run(Words{kVkreel} + arguments, extra);
@@ -75,6 +81,7 @@ class EndToEnd : public testing::Test {
   Result record(const Words& program, const Words& options = {}, const Variables& extra = {}) const;
 
   Json info(const std::string& trace = kTrace) const;
+  std::string dump_text(const Words& options = {}, const std::string& trace = kTrace) const;
   std::vector<Json> dump(const Words& options = {}, const std::string& trace = kTrace) const;
   std::vector<Json> calls_to(const std::string& command, const std::string& trace = kTrace) const {
     return dump({"--command", command}, trace);

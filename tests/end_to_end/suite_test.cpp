@@ -198,8 +198,8 @@ TEST_F(Reports, KeepTextFromATraceAsTextEvenInABrowser) {
       [document.title, document.scripts.length, [...document.images].map(each => each.naturalWidth).join(' '),
        document.querySelector('pre').textContent.startsWith('error: VkBuffer "<' + 'script>doc')].join('|') }</script>)");
   const Result browser =
-      run({"unshare", "--map-root-user", "--net", "chromium", "--headless", "--no-sandbox",
-           "--disable-gpu", "--dump-dom", "file://" + directory_ / "probe.html"});
+      run({kWithoutNetwork, "chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom",
+           "file://" + directory_ / "probe.html"});
   EXPECT_THAT(browser.out, HasSubstr("traces: 0 passed, 2 failed|1|64 48 64 48 64 48|true"))
       << browser.err;
 }
