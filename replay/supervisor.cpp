@@ -13,6 +13,7 @@
 #include <fstream>
 #include <set>
 
+#include "replay/lifetime/symbols.h"
 #include "trace_format/support/file.h"
 #include "trace_format/support/text.h"
 
@@ -186,12 +187,14 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   if (hooks.takes_interrupts) {
     interrupts.emplace(*position_);
   }
+  position_->symbol_lookups = 0;  // An earlier child may have died in one.
   const pid_t parent = getpid();
   const pid_t child = fork();
   if (child < 0) {
     throw system_error("cannot start a process");
   }
   if (child == 0) {
+    lifetime::count_symbol_lookups_in(position_->symbol_lookups);
     run_child(work, writing, parent);
   }
   writing.close();
@@ -207,7 +210,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
     lines.read_for(kTick);
     hooks.tick();
     const uint64_t progress = position_->call + position_->beats;
-    stuck = std::exchange(last_progress, progress) == progress
+    stuck = std::exchange(last_progress, progress) == progress && position_->symbol_lookups == 0
                 ? stuck + std::min<Clock::duration>(Clock::now() - before, 2 * kTick)
                 : Clock::duration{};
     if (position_->stop_signal != 0 && !stop_by) {

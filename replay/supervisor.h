@@ -28,6 +28,7 @@ struct Position {
   void beat() { beats.fetch_add(1, std::memory_order_relaxed); }
 
   std::atomic<uint64_t> beats{0};
+  std::atomic<uint32_t> symbol_lookups{0};  // Those that are running.
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
   std::atomic<api::Command> command{};
@@ -57,7 +58,8 @@ class Supervisor {
 
   // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
   // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
-  // Any process that it started ends with it.
+  // The time that it spends on looking up symbols does not count. Any process that it started ends
+  // with it.
   std::optional<std::string> run(const std::function<void(const Send&)>& work, const Hooks& hooks,
                                  std::chrono::seconds patience) const;
 

@@ -55,6 +55,7 @@ endforeach()
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
 # run-workload compiles this for itself. It is here to be linted.
 add_library(dummy_sockets OBJECT support/dummy_sockets.cpp)
+add_library(slow_symbols MODULE support/slow_symbols.cpp)
 add_executable(small_disk support/small_disk.cpp)
 
 add_executable(scenario
@@ -159,7 +160,7 @@ add_library(harness STATIC
 vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
-                 sample-compute sample-graph sample-pointers scenario slow_disk small_disk
+                 sample-compute sample-graph sample-pointers scenario slow_disk slow_symbols small_disk
                  vkreel ${test_layers})
 
 add_executable(end_to_end_tests
@@ -174,7 +175,8 @@ add_executable(end_to_end_tests
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
   end_to_end/replay_test.cpp
-  end_to_end/surroundings_test.cpp)
+  end_to_end/surroundings_test.cpp
+  end_to_end/symbols_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)
 
 add_executable(regression_tests

@@ -1,4 +1,4 @@
-pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw)
+pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw libelf)
 find_package(tomlplusplus REQUIRED)
 
 add_library(vkreel_lifetime STATIC
@@ -7,6 +7,7 @@ add_library(vkreel_lifetime STATIC
   bindings.cpp
   checker.cpp
   commands.cpp
+  debug_file.cpp
   descriptors.cpp
   destroy_rules.cpp
   evidence.cpp

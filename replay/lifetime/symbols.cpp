@@ -4,6 +4,7 @@
 #include <dwarf.h>
 #include <elfutils/libdwfl.h>
 
+#include "replay/lifetime/debug_file.h"
 #include "replay/lifetime/function_name.h"
 #include "trace_format/support/text.h"
 
@@ -12,6 +13,27 @@ namespace {
 
 constexpr std::array kPlumbing{"libvulkan.so", "libc.so", "libpthread.so", "libstdc++.so",
                                "libc++.so"};
+
+constinit std::atomic<uint32_t>* lookup_counter = nullptr;
+
+class CountedLookup {
+ public:
+  CountedLookup() {
+    if (counter_ != nullptr) {
+      ++*counter_;
+    }
+  }
+  CountedLookup(const CountedLookup&) = delete;
+  CountedLookup& operator=(const CountedLookup&) = delete;
+  ~CountedLookup() {
+    if (counter_ != nullptr) {
+      --*counter_;
+    }
+  }
+
+ private:
+  std::atomic<uint32_t>* counter_ = lookup_counter;
+};
 
 template <typename T>
 using Malloced = std::unique_ptr<T, decltype([](T* pointer) { std::free(pointer); })>;
@@ -107,6 +129,8 @@ std::vector<Symbol> with_source(Dwfl_Module* module, Dwarf_Addr address, Symbol 
 
 }  // namespace
 
+void count_symbol_lookups_in(std::atomic<uint32_t>& running) { lookup_counter = &running; }
+
 std::string Symbol::text() const {
   const std::string place = !file.empty()    ? base_name(file) + ":" + std::to_string(line)
                             : module.empty() ? hex(offset)
@@ -136,6 +160,7 @@ std::vector<Symbol> Symbols::resolve(const fb::CodeAddress& address, bool is_ret
   }
   symbol.module = trace::view(module->path());
   symbol.offset -= module->load_bias();
+  const CountedLookup counted;
   Dwfl_Module* opened = open(*module);
   // A return address may already belong to the next line.
   return opened != nullptr ? with_source(opened, symbol.offset - (is_return ? 1 : 0), symbol)
@@ -143,7 +168,8 @@ std::vector<Symbol> Symbols::resolve(const fb::CodeAddress& address, bool is_ret
 }
 
 Dwfl_Module* Symbols::open(const fb::Module& module) {
-  static constexpr Dwfl_Callbacks kCallbacks{dwfl_build_id_find_elf, dwfl_standard_find_debuginfo,
+  // libdw's own callbacks ask the servers in DEBUGINFOD_URLS. The module's file needs no finding.
+  static constexpr Dwfl_Callbacks kCallbacks{[](auto...) { return -1; }, find_debug_file,
                                              dwfl_offline_section_address, nullptr};
   const auto [entry, is_new] =
       modules_.try_emplace(module.id(), OpenModule{{nullptr, dwfl_end}, nullptr});

@@ -1,6 +1,8 @@
 // Turns recorded code addresses into functions and lines, from the modules' files as they are now.
+// It reads only files of this machine.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <string>
@@ -24,6 +26,10 @@ struct Symbol {
   // As much as is known: "draw (game.cpp:12)", "draw (game+0x1f2)" or "game+0x1f2".
   std::string text() const;
 };
+
+// One lookup in a large module can take minutes, with no sign of progress. From now on `running`
+// says how many this process is in, so that a watchdog can tell that from a hang.
+void count_symbol_lookups_in(std::atomic<uint32_t>& running);
 
 class Symbols {
  public:
