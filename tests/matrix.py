@@ -70,6 +70,11 @@ class Matrix:
         self.lavapipe = cache["VKREEL_LAVAPIPE"]
         self.recordings: dict[Path, Run] = {}
         self.has_failed = False
+        # A layer that is not loaded, or words its errors anew, would seem to find none.
+        if not self.run([build / "bin/lifetimes", "leaks_of_device"], "lavapipe", "control").vuids:
+            sys.exit(
+                f"the validation layer's errors are not seen; see {self.directory}/control.log"
+            )
 
     def run(self, command: list[str | Path], gpu: str, name: str) -> Run:
         layers = {"VK_LAYER_KHRONOS_validation": "validation.json"}
@@ -196,7 +201,9 @@ class Matrix:
             if program not in NEED_A_PROFILE or (source, target) != ("lavapipe", "SwiftShader"):
                 return self.compare(program, source, target, False)
             trace = self.record(program, source, None)
-            if self.vkreel(["replay", trace], target, f"{trace.stem}.refused").status != 3:
+            refusal = self.vkreel(["replay", trace, "--json"], target, f"{trace.stem}.refused")
+            # A crash exits with 3 too.
+            if refusal.status != 3 or not json.loads(refusal.output)["missing"]:
                 raise Failure("not refused")
             return "refused; with a profile " + self.compare(program, source, target, True)
         except Failure as failure:

@@ -81,6 +81,8 @@ class Trims(Matrix):
         wholes = {gpu: self.show(trace, wanted, gpu) for gpu in ("lavapipe", "SwiftShader")}
         if wholes["lavapipe"].status != 0:
             raise Failure("the whole trace does not replay")
+        if wholes["SwiftShader"].status != 0 and not wholes["SwiftShader"].report["missing"]:
+            raise Failure("the whole trace fails on SwiftShader, which lacks nothing for it")
         gpus = [gpu for gpu, whole in wholes.items() if whole.status == 0]
         cells = []
         for first in starts:

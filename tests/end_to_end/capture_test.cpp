@@ -11,7 +11,7 @@ using Capture = EndToEnd;
 TEST_F(Capture, NeverReadsWhatVulkanIgnores) {
   use_mock_driver();
   ASSERT_THAT(record({kScenario, "ignored_fields"}), ExitsWith(0));
-  EXPECT_THAT(vkreel({"dump", kTrace}).out, Not(HasSubstr("unknown")));
+  EXPECT_THAT(dump_text(), Not(HasSubstr("unknown")));
   EXPECT_THAT(info()["imperfections"], IsEmpty());
   EXPECT_THAT(replay()["findings"], IsEmpty());
 
@@ -34,7 +34,7 @@ TEST_F(Capture, DecodesTemplateDataAndSkipsItsPadding) {
   const Json writes = calls_to("vkUpdateDescriptorSetWithTemplate").at(0)["arguments"]["pData"];
   EXPECT_EQ(writes[0]["pBufferInfo"][1]["offset"], 256);
   EXPECT_EQ(writes[1]["pNext"][0]["pData"]["hex"], "01000000020000000300000004000000");
-  EXPECT_THAT(vkreel({"dump", "--all-data", kTrace}).out, Not(HasSubstr("eeee")));
+  EXPECT_THAT(dump_text({"--all-data"}), Not(HasSubstr("eeee")));
   const Json report = replay({"--validate"});
   EXPECT_EQ(report["device_writes"]["equal"], 1);
   EXPECT_EQ(report["validation_errors"], 0);
@@ -232,7 +232,7 @@ TEST_F(Capture, TellsAnImagesBytesFromABuffersInOneRange) {
   replay({}, {{"TEST_LAYER_SNAPSHOTS", "replayed"}});
   EXPECT_THAT(read_file(directory_ / "recorded"), HasSubstr("aaaaaaaa"));
   EXPECT_EQ(read_file(directory_ / "replayed"), read_file(directory_ / "recorded"));
-  EXPECT_THAT(vkreel({"dump", "--json", "--all-data", kTrace}).out, Not(HasSubstr("aaaaaaaa")));
+  EXPECT_THAT(dump_text({"--json", "--all-data"}), Not(HasSubstr("aaaaaaaa")));
 }
 
 TEST_F(Capture, KeepsAFlushedWriteToMemoryThatIsThenInvalidated) {
@@ -387,8 +387,7 @@ TEST_F(Capture, HoldsWhatATraceShouldAndNotTheEnvironment) {
     ASSERT_GE(call.value("begin_ns", time), time);
     time = call.value("begin_ns", time) + call.value("duration_ns", uint64_t{0});
   }
-  EXPECT_THAT(summary.dump() + vkreel({"dump", "--json", "--all-data", kTrace}).out,
-              Not(HasSubstr("hunter2")));
+  EXPECT_THAT(summary.dump() + dump_text({"--json", "--all-data"}), Not(HasSubstr("hunter2")));
 }
 
 TEST_F(Capture, PassesDownADebugNameThatTheLoaderTakesWithoutItsExtension) {
@@ -408,6 +407,7 @@ TEST_F(Capture, TheLayerExportsOneFunctionAndNeedsOnlyTheCLibrary) {
   EXPECT_EQ(run({"nm", "-D", "--defined-only", "-j", layer}).out,
             "vkNegotiateLoaderLayerInterfaceVersion\n");
   const std::string dynamic = run({"readelf", "-d", layer}).out;
+  EXPECT_THAT(dynamic, HasSubstr("[libc.so"));
   EXPECT_EQ(occurrences(dynamic, "(NEEDED)"), occurrences(dynamic, "[libc.so") +
                                                   occurrences(dynamic, "[libm.so") +
                                                   occurrences(dynamic, "[ld-linux"))

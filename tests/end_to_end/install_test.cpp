@@ -43,6 +43,7 @@ TEST_F(Installed, TheManualPageHasEveryOptionAndNoWarning) {
   EXPECT_EQ(page.err, "");
   for (const std::string command : {"record", "replay", "test", "merge", "export"}) {
     std::istringstream help(vkreel({command, "--help"}).out);
+    EXPECT_THAT(help.str(), HasSubstr(" --")) << command;
     for (std::string word; help >> word;) {
       if (word.starts_with("--")) {
         EXPECT_THAT(page.out, HasSubstr(word));

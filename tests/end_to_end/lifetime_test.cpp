@@ -37,6 +37,11 @@ class Lifetimes : public EndToEnd {
     return report;
   }
 
+  Result validate(const Words& options = {}) const {
+    return vkreel(Words{"replay", kTrace, "--validate", "--fail-on", "never"} + options,
+                  {{"VK_LAYER_PATH", VKREEL_BUILD_DIR "/tests/validation.json"}});
+  }
+
   // On a real driver, from which a layer keeps the program's destroys.
   void record_harmlessly(const Words& program, Variables extra = {}) {
     const Variables before = variables_;
@@ -63,8 +68,9 @@ class Lifetimes : public EndToEnd {
     return all;
   }
 
-  void survive_all_on(const std::string& driver, size_t at_least) {
+  void survive_all_on(const std::string& driver, size_t at_least, size_t at_least_elsewhere) {
     size_t count = 0;
+    size_t count_elsewhere = 0;
     for (const Case& each : cases()) {
       if (each.driver != driver) {
         continue;
@@ -86,9 +92,17 @@ class Lifetimes : public EndToEnd {
       const Result elsewhere = vkreel(
           {"replay", "--json", "--fail-on", "never", "--timeout", "60", kTrace},
           {{"VK_ICD_FILENAMES", driver == "lavapipe" ? VKREEL_SWIFTSHADER : VKREEL_LAVAPIPE}});
-      EXPECT_THAT(elsewhere, ExitsWith(elsewhere.json()["missing"].empty() ? 0 : 3));
+      // The other driver may lack an extension that a case is about.
+      const bool is_refused = !elsewhere.json()["missing"].empty();
+      EXPECT_THAT(elsewhere, ExitsWith(is_refused ? 3 : 0));
+      if (!is_refused) {
+        ++count_elsewhere;
+        EXPECT_EQ(elsewhere.json()["calls"], report["calls"]);
+        EXPECT_EQ(verdicts(elsewhere.json()["findings"]), verdicts(report["findings"]));
+      }
     }
     EXPECT_GE(count, at_least);
+    EXPECT_GE(count_elsewhere, at_least_elsewhere);
   }
 
   void write(const std::string& name, const std::string& text) const {
@@ -108,25 +122,29 @@ TEST_F(Lifetimes, EveryCaseGivesItsFindingsOnTheMockDriver) {
   }
 }
 
-TEST_F(Lifetimes, ReplaySurvivesEveryCaseOnLavapipe) { survive_all_on("lavapipe", 110); }
+TEST_F(Lifetimes, ReplaySurvivesEveryCaseOnLavapipe) { survive_all_on("lavapipe", 110, 110); }
 
 TEST_F(Lifetimes, ReplaySurvivesEveryCaseOnSwiftShader) {
   use_swiftshader();
-  survive_all_on("swiftshader", 12);
+  survive_all_on("swiftshader", 12, 8);
 }
 
 TEST_F(Lifetimes, TheDriverNeverSeesAFaultThatReplaySurvives) {
+  size_t count = 0;
   for (const Case& each : cases()) {
     if (each.driver == "lavapipe" && !each.findings.empty() &&
         (each.name.starts_with("held_") || each.name.starts_with("destroyed_") ||
          each.name.starts_with("image_in"))) {
       SCOPED_TRACE(each.name);
       record_harmlessly({kLifetimes, each.name});
-      const Result result = vkreel({"replay", kTrace, "--validate", "--json"},
-                                   {{"VK_LAYER_PATH", VKREEL_BUILD_DIR "/tests/validation.json"}});
+      const Result result = validate({"--json"});
+      EXPECT_THAT(result, ExitsWith(0));
+      EXPECT_EQ(result.json()["calls"], info()["calls"]);
       EXPECT_EQ(result.json()["validation_errors"], 0) << result.err;
+      ++count;
     }
   }
+  EXPECT_GE(count, 25U);
 }
 
 struct Command {
@@ -280,9 +298,10 @@ TEST_F(Lifetimes, AFaithfulReplayExecutesTheFault) {
                  {"held_command_pool_reset", "commandPool-00040"}}) {
     SCOPED_TRACE(name);
     record_harmlessly({kLifetimes, name});
-    const Variables layer{{"VK_LAYER_PATH", VKREEL_BUILD_DIR "/tests/validation.json"}};
-    EXPECT_THAT(vkreel({"replay", kTrace, "--validate"}, layer).err, Not(HasSubstr(vuid)));
-    EXPECT_THAT(vkreel({"replay", kTrace, "--validate", "--faithful"}, layer).err, HasSubstr(vuid));
+    const Result careful = validate();
+    EXPECT_THAT(careful, ExitsWith(0));
+    EXPECT_THAT(careful.err, Not(HasSubstr(vuid)));
+    EXPECT_THAT(validate({"--faithful"}).err, HasSubstr(vuid));
   }
 }
 

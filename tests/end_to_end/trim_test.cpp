@@ -55,6 +55,7 @@ class Trim : public EndToEnd {
   }
 
   static void expect_part_of(const Replay& part, const Replay& whole) {
+    EXPECT_EQ(whole.report["failure"], nullptr);
     EXPECT_EQ(part.report["failure"], nullptr);
     EXPECT_THAT(part.errors, testing::IsSubsetOf(whole.errors));
     EXPECT_LE(part.report["findings"].size(), whole.report["findings"].size());
@@ -63,6 +64,11 @@ class Trim : public EndToEnd {
     for (const auto& [what, count] : part.report["substitutions"].items()) {
       EXPECT_TRUE(whole.report["substitutions"].contains(what)) << what;
     }
+  }
+
+  static int results_compared(const Replay& replay) {
+    const Json& results = replay.report["device_writes"];
+    return results.value("equal", 0) + results.value("different", 0);
   }
 
   // From each of its submits to the end. Returns how many device results were found equal.
@@ -77,6 +83,7 @@ class Trim : public EndToEnd {
     const Replay whole = show("framed.vkreel", gpu);
     const Replay elsewhere = !other.empty() ? show("framed.vkreel", other) : Replay();
     const uint64_t frames = whole.report["frames"];
+    EXPECT_GE(frames, 2U) << "there is nowhere to trim";
     int equal = 0;
     for (uint64_t first = 2; first <= frames; ++first) {
       SCOPED_TRACE(first);
@@ -89,7 +96,9 @@ class Trim : public EndToEnd {
         expect_part_of(show("again.vkreel", gpu), whole);
       }
       if (!other.empty() && first + 2 > frames) {
-        expect_part_of(show(kPart, other), elsewhere);
+        const Replay moved = show(kPart, other);
+        expect_part_of(moved, elsewhere);
+        EXPECT_EQ(results_compared(moved), results_compared(part));
       }
     }
     EXPECT_THAT(std::exchange(trim_errors_, {}), testing::IsSubsetOf(whole.errors));
@@ -284,7 +293,7 @@ TEST_F(Trim, WorksWithMemoryAndQueuesLikeThoseOfADiscreteGpu) {
   for (const char* name :
        {"changes_family", "waits_before_the_signal", "holds_one_queue", "engine_lasting_state",
         "engine_lasting_textures", "linear_rows", "flushes_and_invalidates"}) {
-    trim_at_every_submit({kScenario, name}, on("wide"), on("narrow"));
+    EXPECT_GT(trim_at_every_submit({kScenario, name}, on("wide"), on("narrow")), 0) << name;
   }
   EXPECT_EQ(trim_at_every_submit({kScenario, "engine_lasting_attachments", "4", "129"}, on("wide"),
                                  on("narrow")),
@@ -347,7 +356,9 @@ TEST_F(Trim, AFindingKeepsItsStoryAndLittleElse) {
   };
   EXPECT_LT(trim({"--finding", "1"})["calls"], 150);
   EXPECT_EQ(labels(findings(kPart).at(0)), labels(findings()[0]));
-  EXPECT_THAT(show(kPart, on("swiftshader")).errors, IsEmpty());
+  const Replay elsewhere = show(kPart, on("swiftshader"));
+  EXPECT_EQ(elsewhere.report["failure"], nullptr);
+  EXPECT_THAT(elsewhere.errors, IsEmpty());
   trim({"--finding", "1"}, kPart, "again.vkreel");
   EXPECT_EQ(essence_of(findings("again.vkreel").at(0)), essence_of(findings()[0]));
 }
@@ -356,7 +367,7 @@ TEST_F(Trim, WithoutDataLeavesNoContentsAndNoPaths) {
   ASSERT_THAT(record({kScenario, "engine_lasting_state", "/home/ada/argument"}), ExitsWith(0));
   add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   const auto everything = [&] {
-    return vkreel({"dump", "--json", "--all-data", kPart}).out + info(kPart).dump();
+    return dump_text({"--json", "--all-data"}, kPart) + info(kPart).dump();
   };
   trim({"--frames", "3-last"}, "framed.vkreel");
   ASSERT_THAT(everything(), testing::AllOf(HasSubstr("/home/ada/secret"), HasSubstr(kBin)));

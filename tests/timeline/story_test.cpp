@@ -25,6 +25,7 @@ class Stories : public Timeline {
   // The findings are `check`'s, and each has its faulty call in view and on a row of its story.
   void expect_stories_of_all_findings() {
     const Json expected = findings();
+    ASSERT_FALSE(expected.empty());
     ASSERT_EQ(document().history.findings.size(), expected.size());
     for (size_t i = 0; i < expected.size(); ++i) {
       EXPECT_EQ(Json(document().finding_json(i)), expected[i]);
