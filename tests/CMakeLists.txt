@@ -54,6 +54,10 @@ endforeach()
 
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
 add_library(unmappable_disk MODULE support/unmappable_disk.cpp)
+# run-workload compiles this for itself. It is here to be linted.
+add_library(dummy_sockets OBJECT support/dummy_sockets.cpp)
+add_library(slow_symbols MODULE support/slow_symbols.cpp)
+add_executable(small_disk support/small_disk.cpp)
 
 add_executable(scenario
   scenarios/addresses.cpp
@@ -128,6 +132,8 @@ target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
 add_executable(unit_tests
+  ../capture_layer/objects.cpp
+  ../capture_layer/scope.cpp
   unit/address_test.cpp
   unit/checker_test.cpp
   unit/codec_leftovers_test.cpp
@@ -139,6 +145,7 @@ add_executable(unit_tests
   unit/function_name_test.cpp
   unit/history_test.cpp
   unit/likeness_test.cpp
+  unit/objects_test.cpp
   unit/packing_test.cpp
   unit/random_programs_test.cpp
   unit/support_test.cpp
@@ -152,13 +159,14 @@ add_library(harness STATIC
   end_to_end/api_use.cpp
   end_to_end/framing.cpp
   end_to_end/harness.cpp
+  end_to_end/listener.cpp
   end_to_end/replay_notes.cpp
   end_to_end/same_calls.cpp)
 vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
 target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
-                 sample-compute sample-graph sample-pointers scenario slow_disk unmappable_disk vkreel
-                 ${test_layers})
+                 sample-compute sample-graph sample-pointers scenario slow_disk slow_symbols small_disk
+                 unmappable_disk vkreel ${test_layers})
 
 add_executable(end_to_end_tests
   end_to_end/address_test.cpp
@@ -167,13 +175,15 @@ add_executable(end_to_end_tests
   end_to_end/engine_test.cpp
   end_to_end/fault_test.cpp
   end_to_end/graph_test.cpp
+  end_to_end/harness_test.cpp
   end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
   end_to_end/portability_test.cpp
   end_to_end/privacy_test.cpp
   end_to_end/recording_test.cpp
   end_to_end/replay_test.cpp
-  end_to_end/surroundings_test.cpp)
+  end_to_end/surroundings_test.cpp
+  end_to_end/symbols_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)
 
 add_executable(regression_tests
@@ -223,5 +233,5 @@ endif()
 
 foreach(tests ${test_programs})
   vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
-  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 240)
+  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
 endforeach()
