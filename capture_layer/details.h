@@ -30,6 +30,7 @@ struct Resource {
   codec::ImageShape shape;
   bool opaque = false;
   bool disjoint = false;
+  bool is_writable = true;  // By the device, as far as its usage tells.
   Target memory;
   std::optional<size_t> plain_binding = {};  // In that allocation.
   bool has_address = false;
@@ -167,6 +168,7 @@ struct Queue {
 
 struct QueryPool {
   std::optional<uint32_t> values;  // For each query, if that is known.
+  bool counts_work;
 };
 
 struct Swapchain {

@@ -1,8 +1,7 @@
 #include "replay/queries.h"
 
-#include <bit>
-
 #include "replay/waits.h"
+#include "trace_format/api/queries.h"
 #include "trace_format/support/hash.h"
 
 namespace vkreel::replay {
@@ -18,18 +17,10 @@ bool Queries::handle(const Step& step) {
 void Queries::create_pool(const Step& step) {
   const auto& create = step.arguments<api::args::vkCreateQueryPool>();
   const VkQueryPoolCreateInfo& info = edit(create.pCreateInfo);
-  Pool pool{info.queryType, 1};
-  switch (info.queryType) {
-    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
-      pool.values = std::popcount(info.pipelineStatistics);
-      break;
-    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: pool.values = 2; break;
-    case VK_QUERY_TYPE_OCCLUSION:
-    case VK_QUERY_TYPE_PRIMITIVES_GENERATED_EXT:
-    case VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT: break;
-    default: return;
+  if (api::counts_work(info.queryType)) {
+    pools_.insert_or_assign(step.id_at(static_cast<const void*>(create.pQueryPool)),
+                            Pool{info.queryType, api::values_per_query(info).value_or(0)});
   }
-  pools_.insert_or_assign(step.id_at(static_cast<const void*>(create.pQueryPool)), pool);
 }
 
 void Queries::note_begin(const Step& step) {
@@ -75,29 +66,30 @@ void Queries::read_results(const Step& step) {
 void Queries::compare(const Step& step, const Pool& pool, Bytes recorded) {
   const auto& get = step.arguments<api::args::vkGetQueryPoolResults>();
   const Bytes replayed(static_cast<const std::byte*>(get.pData), recorded.size());
-  const size_t width = (get.flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4;
-  const size_t size = pool.values * width;
+  const api::QueryLayout layout{pool.values, get.flags};
   uint64_t recorded_hash = 0;
   QueryResult result{.call = step.call.number};
   bool has_any = false;
-  uint64_t at = 0;
-  for (uint32_t i = 0; i < get.queryCount && size != 0 && at + size <= recorded.size() &&
-                       at <= recorded.size() && (i == 0 || at != 0);
-       ++i, at += std::min<uint64_t>(get.stride, recorded.size())) {
-    const Bytes values = replayed.subspan(at, size);
-    if (pool.restored.contains(get.firstQuery + i) &&
+  uint32_t next_query = get.firstQuery;
+  api::for_each_query_result(get, VK_SUCCESS, pool.values, [&](Range written) {
+    const bool is_restored = pool.restored.contains(next_query++);
+    if (written.end > recorded.size() || written.size() < layout.bytes() || pool.values == 0) {
+      return;
+    }
+    const Bytes values = replayed.subspan(written.begin, layout.value_bytes());
+    if (is_restored &&
         std::ranges::all_of(values, [](std::byte each) { return each == std::byte{}; })) {
-      continue;
+      return;
     }
     has_any = true;
-    recorded_hash = hash_of(recorded.subspan(at, size), recorded_hash);
+    recorded_hash = hash_of(recorded.subspan(written.begin, values.size()), recorded_hash);
     result.hash = hash_of(values, result.hash);
     // How statistics are counted is up to each driver.
     if (pool.type != VK_QUERY_TYPE_PIPELINE_STATISTICS) {
-      const uint64_t count = api::load_unsigned(values.data(), width);
+      const uint64_t count = api::load_unsigned(values.data(), layout.integer_bytes());
       result.portable_count += pool.is_precise ? count : std::min<uint64_t>(count, 1);
     }
-  }
+  });
   if (!has_any) {
     return;
   }

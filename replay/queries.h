@@ -19,7 +19,7 @@ class Queries {
   void release(ObjectId pool) { pools_.erase(pool); }
 
  private:
-  // Only those that count something. Times and sizes are rightly different on each run.
+  // Only those that count work.
   struct Pool {
     VkQueryType type;
     uint32_t values;  // Of each query.

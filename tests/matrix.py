@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 RUN_WORKLOAD = Path(__file__).with_name("run-workload").resolve()
+ALIKE_SCORE = 2
+# For results, which have no score.
 ALIKE_DECIBELS = 35
 
 SAMPLES = {"sample-breakout": ["--fixed"], "sample-compute": []}
@@ -57,6 +59,13 @@ def decibels(left: bytes, right: bytes) -> float:
         return 0
     squares = sum((a - b) ** 2 for a, b in zip(left, right, strict=True))
     return 10 * math.log10(255**2 * len(left) / squares) if squares else math.inf
+
+
+def has_run(status: int, report: dict) -> bool:
+    """Whether a replay ran to its end, with no reason for distrust but the other GPU's limits."""
+    limits = len(report["exceeded_limits"])
+    is_whole = not report["failure"] and len(report["untrusted"]) == limits
+    return is_whole and status in ((3,) if limits else (0, 1))
 
 
 class Matrix:
@@ -134,7 +143,7 @@ class Matrix:
         self.recordings[trace] = recording
         return trace
 
-    def replay(self, trace: Path, gpu: str) -> tuple[dict, set[str], Path]:
+    def replay(self, trace: Path, gpu: str) -> tuple[dict, Run, Path]:
         name = f"{trace.stem}.on-{gpu}"
         saved = self.directory / name
         shutil.rmtree(saved, ignore_errors=True)
@@ -142,9 +151,10 @@ class Matrix:
         options = ["--json", "--fail-on", "never", "--screenshots", "last", "--output", str(saved)]
         replay = self.vkreel(["replay", trace, *options, "--device-results", saved], gpu, name)
         (self.directory / f"{name}.json").write_text(replay.output)
-        if replay.status not in (0, 1):
+        report = json.loads(replay.output or "null")
+        if not report or not has_run(replay.status, report):
             raise Failure(f"exit {replay.status}; see {name}.log")
-        return json.loads(replay.output), replay.vuids - self.recordings[trace].vuids, saved
+        return report, replay, saved
 
     def draws_so_itself(self, program: str, trace: Path, gpu: str, frames: list[int]) -> bool:
         """Whether the program, run on this GPU, presents the very pixels that the replay drew."""
@@ -157,41 +167,53 @@ class Matrix:
         pairs = [[each / f"frame-{n:06}.png" for each in (replayed, own)] for n in frames]
         return all(a.exists() and b.exists() and a.read_bytes() == b.read_bytes() for a, b in pairs)
 
+    def judge_frames(self, program: str, trace: Path, gpu: str, different: list[dict]) -> str:
+        scores = {frame["frame"]: frame["score"] for frame in different}
+        if None in scores.values():
+            raise Failure("a frame has another size")
+        text = f"score {max(scores.values()):.1f}"
+        over = [frame for frame, score in scores.items() if score > ALIKE_SCORE]
+        if not over:
+            return text
+        if not self.draws_so_itself(program, trace, gpu, over):
+            raise Failure(text)
+        return f"{text} ({len(over)} over {ALIKE_SCORE}, equal to the program's own there)"
+
+    def judge_results(self, trace: Path, source: str, saved: Path) -> str:
+        # The recording's driver gives the program's own results, as their hashes show.
+        _, own, originals = self.replay(trace, source)
+        if own.status != 0:
+            raise Failure("differs")
+        worst = min(
+            decibels(each.read_bytes(), (saved / each.name).read_bytes())
+            for each in originals.glob("result-*")
+        )
+        if worst < ALIKE_DECIBELS:
+            raise Failure(f"{worst:.1f} dB")
+        return f"{worst:.1f} dB"
+
     def compare(self, program: str, source: str, target: str, portable: bool) -> str:
         trace = self.record(program, source, target if portable else None)
-        report, new_errors, saved = self.replay(trace, target)
+        report, replay, saved = self.replay(trace, target)
+        frames, results = report["stored_frames"], report["device_writes"]
+        if self.drivers.get(source) == self.drivers.get(target):
+            if frames["different"] or results["different"] or replay.status != 0:
+                raise Failure(f"differs, or exits with {replay.status}")
+            if new_errors := replay.vuids - self.recordings[trace].vuids:
+                raise Failure("adds " + ", ".join(sorted(new_errors)))
         noun = "frame" if report["frames"] else "result"
-        equal = report["stored_frames" if report["frames"] else "device_writes"]["equal"]
-        others = [frame["psnr"] for frame in report["stored_frames"]["different"]]
-        same_driver = self.drivers.get(source) == self.drivers.get(target)
-        if same_driver and (others or report["device_writes"]["different"]):
-            raise Failure("differs")
-        if same_driver and new_errors:
-            raise Failure("adds " + ", ".join(sorted(new_errors)))
-        if not report["frames"] and report["device_writes"]["different"]:
-            # The recording's driver gives the program's own results, as their hashes show.
-            own, _, originals = self.replay(trace, source)
-            if own["device_writes"]["different"]:
-                raise Failure("differs")
-            equal = 0
-            others = [
-                decibels(each.read_bytes(), (saved / each.name).read_bytes())
-                for each in originals.glob("result-*")
-            ]
-        total = equal + len(others)
+        different = len(frames["different"]) if report["frames"] else results["different"]
+        total = different + (frames if report["frames"] else results)["equal"]
         if total == 0 or total < report["frames"]:
             raise Failure(f"only {total} {noun}s were compared")
-        count = f"{total} {noun}{'s' if total != 1 else ''}"
-        if not others:
-            return f"{count} equal"
-        text = f"{count}, {min(others):.1f} dB"
-        if min(others) >= ALIKE_DECIBELS:
-            return text
-        frames = report["stored_frames"]["different"]
-        short = [frame["frame"] for frame in frames if frame["psnr"] < ALIKE_DECIBELS]
-        if not short or not self.draws_so_itself(program, trace, target, short):
-            raise Failure(text)
-        return f"{text} ({len(short)} under {ALIKE_DECIBELS}, equal to the program's own there)"
+        text = f"{total} {noun}{'s' if total != 1 else ''}"
+        if not different:
+            text += " equal"
+        elif report["frames"]:
+            text += ", " + self.judge_frames(program, trace, target, frames["different"])
+        else:
+            text += ", " + self.judge_results(trace, source, saved)
+        return text + (f"; exit {replay.status}" if replay.status != 0 else "")
 
     def cell(self, program: str, source: str, target: str) -> str:
         if source == "SwiftShader" and program in NOT_ON_SWIFTSHADER:

@@ -9,7 +9,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from matrix import NEED_A_PROFILE, Failure, Matrix, Run
+from matrix import NEED_A_PROFILE, Failure, Matrix, Run, has_run
 
 PROGRAMS = ("vkcube", "ddnet-game", "supertuxkart", "qtquick", "zink-glmark2", "vkd3d-gears")
 FRAMES = 10
@@ -28,9 +28,9 @@ def faults(report: dict) -> set[tuple]:
 
 class Replay:
     def __init__(self, run: Run, pictures: Path) -> None:
-        self.status = run.status
         self.vuids = run.vuids
         self.report = json.loads(run.output)
+        self.passes = run.status != 1 and has_run(run.status, self.report)
         self.pictures = {each.name: each.read_bytes() for each in pictures.glob("*.png")}
 
 
@@ -52,7 +52,7 @@ class Trims(Matrix):
 
     def hold(self, trace: Path, count: int, whole: Replay, gpu: str) -> None:
         part = self.show(trace, "all", gpu)
-        if part.status != 0 or len(part.pictures) != count:
+        if not part.passes or len(part.pictures) != count:
             raise Failure(f"{trace.name} does not replay on {gpu}")
         # What the other driver draws before the range is a little different, and may carry over.
         if gpu == "lavapipe" and not part.pictures.items() <= whole.pictures.items():
@@ -79,11 +79,11 @@ class Trims(Matrix):
         starts = [1, *(int((total - FRAMES) * share) + 1 for share in STARTS)]
         wanted = ",".join(map(span, starts))
         wholes = {gpu: self.show(trace, wanted, gpu) for gpu in ("lavapipe", "SwiftShader")}
-        if wholes["lavapipe"].status != 0:
+        if not wholes["lavapipe"].passes:
             raise Failure("the whole trace does not replay")
-        if wholes["SwiftShader"].status != 0 and not wholes["SwiftShader"].report["missing"]:
+        if not wholes["SwiftShader"].passes and not wholes["SwiftShader"].report["missing"]:
             raise Failure("the whole trace fails on SwiftShader, which lacks nothing for it")
-        gpus = [gpu for gpu, whole in wholes.items() if whole.status == 0]
+        gpus = [gpu for gpu, whole in wholes.items() if whole.passes]
         cells = []
         for first in starts:
             trimmed = self.trim(trace, span(first))

@@ -90,6 +90,7 @@ class Allocation {
 
   AddressedBuffers addressed;
   bool has_unseen_address_writes = false;  // The trace has been told so.
+  bool has_untracked_writer = false;       // The trace is yet to be told so.
   bool is_from_file = false;
 
   // How many more submissions that write here through shaders the layer will wait for.

@@ -192,8 +192,14 @@ class Effects {
     if (pool != nullptr && pool->values) {
       size = api::QueryLayout{*pool->values, copy.flags}.bytes();
     }
+    // Without a wait, what is copied depends on how far the device has got.
+    const bool is_repeatable =
+        pool != nullptr && pool->counts_work &&
+        (copy.flags & (VK_QUERY_RESULT_WAIT_BIT | VK_QUERY_RESULT_PARTIAL_BIT)) ==
+            VK_QUERY_RESULT_WAIT_BIT;
     for (uint32_t i = 0; i < copy.queryCount; ++i) {
-      write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size, Writer::Transient);
+      write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size,
+                   is_repeatable ? Writer::Transfer : Writer::Transient);
     }
   }
 

@@ -351,6 +351,11 @@ RangeSet DeviceWork::ranges_of(const Allocation& allocation,
 
 void DeviceWork::record_host_writes(Allocation& allocation, trace::Stream& stream,
                                     std::optional<Range> within) const {
+  if (std::exchange(allocation.has_untracked_writer, false)) {
+    stream.write_note(
+        "sparse or disjoint resource in mapped memory: what the device writes there counts as the "
+        "host's");
+  }
   const RangeSet unconfirmed = ranges_of(allocation, [](const Step& step, Writer writer) {
     return step.waited_for && step.state == State::Finished && writer == Writer::Shader;
   });

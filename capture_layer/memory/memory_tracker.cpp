@@ -127,7 +127,7 @@ void MemoryTracker::after(Call& call) {
 
 void MemoryTracker::bind(Resource& resource, Target memory) {
   if (resource.disjoint) {
-    cover(resource, memory);
+    bind_untracked(resource, memory);
     return;
   }
   unbind(&resource);
@@ -138,6 +138,15 @@ void MemoryTracker::bind(Resource& resource, Target memory) {
     resource.memory.allocation->bind_opaque(resource.memory.range);
   } else {
     resource.plain_binding = resource.memory.allocation->bind_plain(resource.memory.range);
+  }
+}
+
+// The layer does not follow the device's writes to a sparse buffer or a disjoint image.
+void MemoryTracker::bind_untracked(Resource& resource, const Target& part) {
+  cover(resource, part);
+  if (resource.is_writable && !resource.opaque) {
+    const std::scoped_lock lock(mutex_);
+    part.allocation->has_untracked_writer = true;
   }
 }
 
@@ -165,7 +174,8 @@ void MemoryTracker::bind_sparse(Call& call) {
       for (const VkSparseMemoryBind& each : api::items(binds.pBinds, binds.bindCount)) {
         const auto allocation = call.shared_details<Type::VkDeviceMemory>(each.memory);
         if (buffer != nullptr && allocation) {
-          cover(*buffer, {allocation, allocation->all().part(each.memoryOffset, each.size)});
+          bind_untracked(*buffer,
+                         {allocation, allocation->all().part(each.memoryOffset, each.size)});
         }
       }
     }

@@ -38,6 +38,7 @@ class MemoryTracker {
   void signal(Call& call, Gate* gate, uint64_t value);
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
   void bind_sparse(Call& call);
+  void bind_untracked(Resource& resource, const Target& part);
   void cover(Resource& resource, const Target& part);
   void unbind(Resource* resource);
   void forget_device(const Scope* scope);

@@ -19,14 +19,35 @@ void add_resource(Call& call, Handle handle, Resource resource) {
   call.attach<Which>(handle, std::make_shared<Resource>(std::move(resource)));
 }
 
+// A usage of 0 stands for one that is in the pNext chain.
+bool allows_writes(VkFlags usage, VkFlags read_only) {
+  return usage == 0 || (usage & ~read_only) != 0;
+}
+
+void track_buffer(Call& call) {
+  constexpr VkBufferUsageFlags kReadOnly =
+      VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT |
+      VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
+      VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
+  const auto& create = call.arguments<args::vkCreateBuffer>();
+  add_resource<Type::VkBuffer>(call, *create.pBuffer,
+                               {.size = create.pCreateInfo->size,
+                                .shape = {},
+                                .is_writable = allows_writes(create.pCreateInfo->usage, kReadOnly),
+                                .memory = {}});
+}
+
 void track_image(Call& call) {
   const auto& create = call.arguments<args::vkCreateImage>();
   const VkImageCreateInfo& info = *create.pCreateInfo;
-  add_resource<Type::VkImage>(call, *create.pImage,
-                              {.shape = {info.format, info.arrayLayers},
-                               .opaque = info.tiling == VK_IMAGE_TILING_OPTIMAL,
-                               .disjoint = (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
-                               .memory = {}});
+  add_resource<Type::VkImage>(
+      call, *create.pImage,
+      {.shape = {info.format, info.arrayLayers},
+       .opaque = info.tiling == VK_IMAGE_TILING_OPTIMAL,
+       .disjoint = (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
+       .is_writable =
+           allows_writes(info.usage, VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT),
+       .memory = {}});
 }
 
 void track_tensor(Call& call) {
@@ -51,7 +72,8 @@ void track_swapchain_images(Call& call) {
 
 void track_query_pool(Call& call) {
   const auto& create = call.arguments<args::vkCreateQueryPool>();
-  const QueryPool pool{api::values_per_query(*create.pCreateInfo)};
+  const QueryPool pool{api::values_per_query(*create.pCreateInfo),
+                       api::counts_work(create.pCreateInfo->queryType)};
   call.attach<Type::VkQueryPool>(*create.pQueryPool, std::make_shared<QueryPool>(pool));
 }
 
@@ -59,6 +81,9 @@ void bind(Call& call, Resource* resource, VkDeviceMemory memory, uint64_t offset
   auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
   if (resource == nullptr || !allocation) {
     return;
+  }
+  if (resource->opaque && allocation->is_imported()) {
+    call.note("optimal image in imported memory: its contents are missing");
   }
   const Range range = allocation->all().part(offset, size_of());
   call.thread.session.memory().bind(*resource, {std::move(allocation), range, resource->opaque});
@@ -270,12 +295,7 @@ void track_pipelines(Call& call) {
 
 void track_resources(Call& call) {
   switch (call.info.canonical) {
-    case vkCreateBuffer: {
-      const auto& create = call.arguments<args::vkCreateBuffer>();
-      add_resource<Type::VkBuffer>(call, *create.pBuffer,
-                                   {.size = create.pCreateInfo->size, .shape = {}, .memory = {}});
-      break;
-    }
+    case vkCreateBuffer: track_buffer(call); break;
     case vkCreateImage: track_image(call); break;
     case vkGetSwapchainImagesKHR: track_swapchain_images(call); break;
     case vkCreateQueryPool: track_query_pool(call); break;

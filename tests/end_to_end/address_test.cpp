@@ -46,8 +46,8 @@ TEST_F(Addresses, AListIsWalkedOnBothDriversAndAcrossThem) {
 TEST_F(Addresses, WhatIsStoredThroughOneIsComputedAgain) {
   ASSERT_THAT(record({kPointers}), ExitsWith(0));
   use_test_layer();
-  const Json result =
-      replay({}, {{"TEST_LAYER_DROP", "vkCmdDispatch"}, {"TEST_LAYER_SNAPSHOTS", "memory"}});
+  const Json result = replay_exiting(
+      1, {}, {{"TEST_LAYER_DROP", "vkCmdDispatch"}, {"TEST_LAYER_SNAPSHOTS", "memory"}});
   EXPECT_EQ(result["device_writes"]["different"], 1);
   EXPECT_THAT(read_file(directory_ / "memory"),
               testing::EndsWith(" " + std::string(32, '0') + "\n"));
@@ -92,7 +92,7 @@ TEST_F(Addresses, DataThatLooksLikeOneSurvives) {
   EXPECT_EQ(counts["rewritten"], 3);
   EXPECT_EQ(counts["kept_as_data"], 5);
 
-  const Json blind = replay({"--all-addresses"});
+  const Json blind = replay_exiting(1, {"--all-addresses"});
   EXPECT_EQ(blind["addresses"]["rewritten"], 8);
   EXPECT_GT(blind["device_writes"]["different"], 0);
 }
@@ -117,6 +117,9 @@ TEST_F(Addresses, FreeingWhatPendingWorkPointsToIsAWarningWithThePlace) {
   EXPECT_EQ(result["device_writes"]["different"], 0);
 }
 
+// The mock driver's memory is not cached, so a replay in which shaders store there is not trusted.
+constexpr int kStoresToUncached = 3;
+
 class Fickle : public EndToEnd {
  protected:
   Fickle() {
@@ -135,7 +138,7 @@ class Fickle : public EndToEnd {
   }
 
   // From small sizes to larger, from large to smaller, and to the same. Returns the first replay.
-  Json expect_same_work(const Words& program, const std::string& sign) {
+  Json expect_same_work(const Words& program, const std::string& sign, int status = 0) {
     Json first;
     for (const auto& [recording, replaying] : {std::pair(1, 2), std::pair(4, 3), std::pair(1, 1)}) {
       SCOPED_TRACE(std::to_string(recording) + " to " + std::to_string(replaying));
@@ -143,7 +146,7 @@ class Fickle : public EndToEnd {
       const std::string recorded = take_log("recorded");
       EXPECT_THAT(recorded, HasSubstr(sign));
       EXPECT_THAT(recorded, Not(HasSubstr("wrong")));
-      const Json result = replay({}, in_run(replaying, "replayed"));
+      const Json result = replay_exiting(status, {}, in_run(replaying, "replayed"));
       EXPECT_THAT(result["findings"], IsEmpty());
       // A second attempt begins before any work has been submitted.
       EXPECT_THAT(take_log("replayed"), testing::EndsWith(recorded));
@@ -217,14 +220,15 @@ TEST_F(Fickle, TheCheckerFollowsASceneToItsStructuresAndTheirStorage) {
 }
 
 TEST_F(Fickle, AnAddressThatComesBackIsWrittenAgain) {
-  expect_same_work({kScenario, "address_that_comes_back"}, "  then buffer of 512 bytes + 0");
+  expect_same_work({kScenario, "address_that_comes_back"}, "  then buffer of 512 bytes + 0",
+                   kStoresToUncached);
 }
 
 TEST_F(Fickle, ADriverThatCanKeepAddressesIsAskedTo) {
   const auto replayed = [&](const char* keeps) {
     Variables variables = in_run(2, "replayed");
     variables["TEST_LAYER_KEEPS_ADDRESSES"] = keeps;
-    Json counts = replay({}, variables)["addresses"];
+    Json counts = replay_exiting(kStoresToUncached, {}, variables)["addresses"];
     EXPECT_EQ(take_log("replayed"), read_file(directory_ / "recorded"));
     return counts;
   };

@@ -134,7 +134,9 @@ TEST_P(MappedMemory, HasTheSameBytesAtEachSubmitSignalAndIdle) {
   EXPECT_GE(seen_by_device("bare").size(), 2U);
   EXPECT_EQ(seen_by_device("recorded"), seen_by_device("bare"));
   EXPECT_EQ(seen_by_device("replayed"), seen_by_device("bare"));
-  EXPECT_GT(replay({}, {{"TEST_LAYER_DROP", "vkCmdDispatch"}})["device_writes"]["different"], 0)
+  EXPECT_GT(
+      replay_exiting(1, {}, {{"TEST_LAYER_DROP", "vkCmdDispatch"}})["device_writes"]["different"],
+      0)
       << "results must not be uploads";
 }
 

@@ -45,9 +45,9 @@ class Engine : public EndToEnd {
     }
   }
 
-  Json replay_without_new_errors(const Words& options = {}) const {
+  Json replay_without_new_errors(const Words& options = {}, int status = 0) const {
     const Result result = vkreel(Words{"replay", "--json", kTrace} + options);
-    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_THAT(result, ExitsWith(status));
     EXPECT_THAT(validation_errors(result), testing::IsSubsetOf(program_errors_)) << result.err;
     return result.json();
   }
@@ -121,7 +121,8 @@ TEST_F(Engine, NoticesADownloadThatDiffers) {
   expect_same_results();
   variables_.erase("VK_LAYER_PATH");
   use_test_layer();
-  EXPECT_EQ(replay({}, {{"TEST_LAYER_DROP", "vkCmdDraw"}})["device_writes"]["different"], 1);
+  EXPECT_EQ(replay_exiting(1, {}, {{"TEST_LAYER_DROP", "vkCmdDraw"}})["device_writes"]["different"],
+            1);
 }
 
 TEST_F(Engine, KeepsARawDownloadToItsOwnDriver) {
@@ -135,8 +136,8 @@ TEST_F(Engine, KeepsARawDownloadToItsOwnDriver) {
 TEST_F(Engine, GivesShaderObjectsAndTheirBinariesAgain) {
   use_mock_driver_with_binaries();
   ASSERT_NO_FATAL_FAILURE(record_scenario("shader_objects"));
-  replay_without_new_errors();
-  expect_same_calls(80);
+  EXPECT_THAT(replay_without_new_errors({}, 3)["untrusted"].dump(), HasSubstr("binary shader"));
+  expect_same_calls(80, {}, 3);
 
   const Result updated = vkreel({"replay", kTrace}, {{"NEXT_DRIVER_VERSION", "2.0"}});
   EXPECT_THAT(updated, ExitsWith(3));

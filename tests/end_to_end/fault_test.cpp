@@ -128,8 +128,9 @@ TEST_P(Faults, AFileSizeLimitEndsTheRecordingAndNotTheProgram) {
   EXPECT_THAT(result, ExitsWith(status_without_all_calls()));
   EXPECT_EQ(result.out, "finished\n");
   EXPECT_EQ(occurrences(result.err, "File too large"), 1U) << result.err;
-  EXPECT_EQ(info()["ending"]["kind"], "stopped");
-  EXPECT_GT(replay()["calls"], 25);
+  const Json report = replay_exiting(2);
+  EXPECT_EQ(report["ending"]["kind"], "stopped");
+  EXPECT_GT(report["calls"], 25);
 }
 
 TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
@@ -145,8 +146,9 @@ TEST_P(Faults, AFullDiskEndsTheRecordingAndNotTheProgram) {
     if (size == 4 << 10) {
       EXPECT_THAT(traces(), IsEmpty());
     } else {
-      EXPECT_THAT(info()["ending"]["message"], HasSubstr("No space left"));
-      EXPECT_GT(replay()["calls"], 10);
+      const Json report = replay_exiting(2);
+      EXPECT_THAT(report["ending"]["message"], HasSubstr("No space left"));
+      EXPECT_GT(report["calls"], 10);
     }
   }
 }

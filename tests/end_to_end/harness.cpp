@@ -108,6 +108,8 @@ EndToEnd::~EndToEnd() {
 
 void EndToEnd::use_mock_driver() {
   variables_["VK_ICD_FILENAMES"] = VKREEL_BUILD_DIR "/tests/mock_driver.json";
+  // It maps fresh heap each time, whose leftovers would count as device results. These zero it.
+  variables_["GLIBC_TUNABLES"] = "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0";
 }
 void EndToEnd::use_swiftshader() { variables_["VK_ICD_FILENAMES"] = VKREEL_SWIFTSHADER; }
 
@@ -197,11 +199,11 @@ Json EndToEnd::findings(const std::string& trace) const {
   return found;
 }
 
-Json EndToEnd::replay(const Words& options, const Variables& extra) const {
+Json EndToEnd::replay_exiting(int status, const Words& options, const Variables& extra) const {
   Variables without_display = extra;
   without_display["DISPLAY"] = "";
   const Result result = vkreel(Words{"replay", "--json", kTrace} + options, without_display);
-  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result, ExitsWith(status));
   return result.json();
 }
 

@@ -89,10 +89,13 @@ class EndToEnd : public testing::Test {
   Json findings(const std::string& trace = kTrace) const;
 
   // Expects it to succeed.
-  Json replay(const Words& options = {}, const Variables& extra = {}) const;
+  Json replay(const Words& options = {}, const Variables& extra = {}) const {
+    return replay_exiting(0, options, extra);
+  }
+  Json replay_exiting(int status, const Words& options = {}, const Variables& extra = {}) const;
 
   // Records a replay, and expects the driver to get the program's calls and data in it.
-  void expect_same_calls(size_t at_least, const Words& options = {}) const;
+  void expect_same_calls(size_t at_least, const Words& options = {}, int status = 0) const;
   // Each call as text, without what differs between any two runs.
   static Words essentials_of(std::vector<Json> calls);
 

@@ -32,7 +32,13 @@ class Lifetimes : public EndToEnd {
 
   // The replay must reach the end, with the verdict of `check`.
   Json expect_survival(const Words& options = {}) {
-    const Json report = replay(Words{"--fail-on", "never", "--timeout", "60"} + options);
+    const Result result = vkreel(
+        Words{"replay", "--json", kTrace, "--fail-on", "never", "--timeout", "60"} + options);
+    const Json report = result.json();
+    // Work that is left out for its fault computes nothing.
+    const bool lacks_results = report["device_writes"]["different"] > 0 &&
+                               report["substitutions"].dump().find("faulty") != std::string::npos;
+    EXPECT_THAT(result, ExitsWith(lacks_results ? 1 : 0));
     EXPECT_EQ(verdicts(report["findings"]), findings());
     return report;
   }
@@ -383,7 +389,7 @@ TEST_F(Lifetimes, SarifPointsToTheSourceAndKeepsNamesAsText) {
     EXPECT_EQ(result["level"], "error");
     EXPECT_THAT(result["message"]["text"], HasSubstr(R"(\[x\](http://a) {{0}})"));
     const Json& place = result["locations"].at(0)["physicalLocation"];
-    EXPECT_THAT(place["artifactLocation"]["uri"], EndsWith("tests/scenarios/whole_api.cpp"));
+    EXPECT_THAT(place["artifactLocation"]["uri"], EndsWith("whole_api.cpp"));
     EXPECT_THAT(lines_of(read_file(VKREEL_SOURCE_DIR "/tests/scenarios/whole_api.cpp"))
                     .at(place["region"]["startLine"].get<size_t>() - 1),
                 HasSubstr("vkDestroyBuffer"));

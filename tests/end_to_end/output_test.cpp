@@ -1,5 +1,8 @@
 // No command destroys what the user has, or tells where it lies.
+#include <csignal>
+
 #include "tests/end_to_end/regression.h"
+#include "trace_format/support/output_file.h"
 
 namespace vkreel::test {
 namespace {
@@ -78,6 +81,57 @@ TEST_F(Outputs, ReplaceOnlyAFileOfTheirOwnKindAndKeepItsPermissions) {
   }
 }
 
+TEST_F(Outputs, LeaveTheOldFileAndNothingElseOnAFullDisk) {
+  for (const auto& [command, file] : writers()) {
+    SCOPED_TRACE(command[0] + " " + command[2]);
+    ASSERT_THAT(vkreel(command), ExitsWith(0));
+    const Variables before = snapshot("disk");
+    const Result full = run(on_small_disk(0) + Words{kVkreel} + command);
+    EXPECT_THAT(full, ExitsWith(2));
+    EXPECT_THAT(full.err, testing::ContainsRegex("cannot write disk/[^./][^/]*: No space left"));
+    EXPECT_TRUE(snapshot("disk") == before);
+    empty_disk();
+  }
+}
+
+TEST_F(Outputs, LeaveTheOldFileAndNothingElseAfterAKill) {
+  write_file(directory_ / "disk/old", "old");
+  const Variables before = snapshot("disk");
+  const auto die_while_writing = [&](const char* name) {
+    const OutputFile output(directory_ / name, FileKind::Raw);
+    output.file().write_at(0, text_bytes("half"));
+    raise(SIGKILL);
+  };
+  for (const char* name : {"disk/old", "disk/new"}) {
+    EXPECT_EXIT(die_while_writing(name), testing::KilledBySignal(SIGKILL), "");
+  }
+  EXPECT_EQ(snapshot("disk"), before);
+}
+
+TEST_F(Outputs, AnUpdateKeepsABaselinesPermissionsAndSurvivesAFullDisk) {
+  add("a", {kScenario, "computes", "1"});
+  const Words in_disk{"--baselines", "disk"};
+  update(in_disk);
+  const std::string folder = directory_ / "disk/a.baseline";
+  constexpr auto kPrivate = fs::perms::owner_read | fs::perms::owner_write;
+  fs::permissions(folder, fs::perms::owner_all);
+  fs::permissions(folder + "/memory.bin", kPrivate);
+  add("a", {kScenario, "computes", "2"});
+  const Variables before = snapshot("disk");
+  const Words on_full_disk =
+      on_small_disk(0) + Words{kVkreel, "test", "traces", "--update"} + in_disk;
+  const Result no_room = run(on_full_disk);
+  EXPECT_THAT(no_room, ExitsWith(2));
+  EXPECT_THAT(no_room.out, HasSubstr("cannot write disk/a.baseline: No space left on device"));
+  const Result no_scratch = run(on_full_disk, {{"TMPDIR", "disk"}});
+  EXPECT_THAT(no_scratch, ExitsWith(2));
+  EXPECT_THAT(no_scratch.out, HasSubstr("No space left on device; set TMPDIR"));
+  EXPECT_EQ(snapshot("disk"), before);
+  update(in_disk);
+  EXPECT_EQ(fs::status(folder).permissions(), fs::perms::owner_all);
+  EXPECT_EQ(fs::status(folder + "/memory.bin").permissions(), kPrivate);
+}
+
 using LocalPaths = Regression;
 
 TEST_F(LocalPaths, AreInNoReport) {
@@ -109,6 +163,16 @@ TEST_F(LocalPaths, AreInNoReport) {
     EXPECT_THAT(read_file(out + "check"),
                 testing::ContainsRegex("\"uri\": \"(samples/destroy/)?image.cpp\""));
   }
+}
+
+TEST_F(LocalPaths, CountFromTheRepositoryThatHoldsThem) {
+  fs::create_directories(directory_ / "game/.git");
+  fs::create_directories(directory_ / "game/build");
+  fs::create_directories(directory_ / "game/captures");
+  ASSERT_THAT(vkreel({"record", "-o", "game/captures/a.vkreel", "--", kCompute}), ExitsWith(0));
+  run({"env", "-C", "game/build", kVkreel, "check", directory_ / "game/captures/a.vkreel",
+       "--sarif", "r"});
+  EXPECT_THAT(read_file(directory_ / "game/build/r"), HasSubstr("\"uri\": \"captures/a.vkreel\""));
 }
 
 }  // namespace

@@ -21,7 +21,7 @@ class Portability : public EndToEnd {
   // Expects it to succeed, with the recording's results and no validation error of its own.
   Json replay_on(const Variables& gpu) const {
     const Result result = vkreel({"replay", "--json", "--timeout", "60", kTrace}, gpu);
-    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_THAT(result, ExitsWith(status_));
     EXPECT_THAT(validation_errors(result), testing::IsSubsetOf(program_errors_)) << result.err;
     const Json report = result.json();
     EXPECT_EQ(report["device_writes"]["different"], 0);
@@ -44,6 +44,7 @@ class Portability : public EndToEnd {
   }
 
   std::set<std::string> program_errors_;
+  int status_ = 0;  // That a replay is to exit with.
 };
 
 const Words kEveryGpu{"lavapipe", "swiftshader", "wide", "narrow", "subtle"};
@@ -111,7 +112,8 @@ TEST_F(Portability, MovesALinearImageOutOfABufferUnlessItIsUsedThroughThat) {
 TEST_F(Portability, FindsRoomForSetsAndComparesTheLimitsOfDescriptors) {
   ASSERT_THAT(record({kScenario, "overfills_a_pool", "0"}), ExitsWith(0));
   const Variables other{{"VK_ICD_FILENAMES", VKREEL_SWIFTSHADER}};
-  const Json report = replay({}, other);
+  const Json report = replay_exiting(3, {}, other);
+  EXPECT_THAT(vkreel({"info", "--gpu", "0", kTrace}, other), ExitsWith(3));
   EXPECT_EQ(report["device_writes"]["equal"], 2);
   EXPECT_THAT(keys_of(report["substitutions"]), Contains(HasSubstr("spare pool")));
   EXPECT_EQ(report["exceeded_limits"].at(0)["what"],
@@ -313,7 +315,9 @@ TEST_F(Portability, IgnoresAnotherDriversPipelineCache) {
 TEST_F(Portability, RecordsWhatWasImportedAndStandsInForIt) {
   for (const char* scenario : {"imports_a_pointer", "imports_a_file", "imports_a_semaphore"}) {
     record_on(on("swiftshader"), {kScenario, scenario});
-    EXPECT_THAT(keys_of(info()["imperfections"]), ElementsAre(HasSubstr("writes may be missing")));
+    EXPECT_THAT(keys_of(info()["imperfections"]), Contains(HasSubstr("writes may be missing")));
+    // To have a file, the program exports memory of its own.
+    status_ = scenario == std::string_view("imports_a_file") ? 3 : 0;
     for (const Variables& gpu :
          {on("swiftshader"),
           on("narrow",

@@ -26,13 +26,10 @@ class RecordedFile : public EndToEnd {
   }
 
   // Runs it in a copy of the test's directory on a disk of that size, and copies the result back.
-  Result script_on_small_disk(const std::string& size, const std::string& text) const {
-    const TemporaryDirectory disk;
-    const std::string place = disk.path();
-    return script("mount -t tmpfs -o size=" + size + " none " + place + " && cp -a . " + place +
-                      " && cd " + place + " || exit 99\n" + text +
-                      "\nstatus=$?; rm -f filler; rm -f ~/*.vkreel; cp -a . ~; exit $status",
-                  {"unshare", geteuid() == 0 ? "-m" : "-rm"});
+  Result script_on_small_disk(uint64_t mebibytes, const std::string& text) const {
+    return script("cp -a *.vkreel disk 2> /dev/null; cd disk || exit 99\n" + text +
+                      "\nstatus=$?; rm -f filler ~/*.vkreel; mv * ~; exit $status",
+                  on_small_disk(mebibytes << 20));
   }
 
   void record_mark(int mark) const {
@@ -150,12 +147,12 @@ TEST_F(RecordedFile, TheOldTraceOutlastsAFullDisk) {
   const std::string record_uploads = "$vkreel record -o test.vkreel -- $scenario uploads 60";
   variables_["VK_ICD_FILENAMES"] = VKREEL_LAVAPIPE;
   const Result at_once =
-      script_on_small_disk("1m", "cat /dev/zero > filler 2> /dev/null; " + record_uploads);
+      script_on_small_disk(1, "cat /dev/zero > filler 2> /dev/null; " + record_uploads);
   EXPECT_THAT(at_once, ExitsWith(2));
   EXPECT_THAT(at_once.err, HasSubstr("/test.vkreel: No space left on device"));
   EXPECT_THAT(marks(), ElementsAre(1));
 
-  const Result later = script_on_small_disk("32m", record_uploads);
+  const Result later = script_on_small_disk(32, record_uploads);
   EXPECT_THAT(later, ExitsWith(2));
   EXPECT_EQ(mark_of(kTrace), 1);
   ASSERT_EQ(traces().size(), 2U);
@@ -164,7 +161,7 @@ TEST_F(RecordedFile, TheOldTraceOutlastsAFullDisk) {
 }
 
 TEST_F(RecordedFile, ATraceThatCannotBeSealedHasEveryCall) {
-  const Result result = script_on_small_disk("32m", R"(
+  const Result result = script_on_small_disk(32, R"(
     $vkreel record -o test.vkreel -- $scenario marks_around 'cat /dev/zero > filler 2>&-; true')");
   EXPECT_THAT(result, ExitsWith(0));
   EXPECT_THAT(result.err,
@@ -346,8 +343,7 @@ TEST_F(RecordedFrames, ATrimOnAFullDiskLeavesTheOldOutput) {
   ASSERT_THAT(record({kScenario, "presents", "30"}), ExitsWith(0));
   ASSERT_THAT(vkreel({"trim", kTrace, "--frames", "3", "-o", "part.vkreel"}), ExitsWith(0));
   const Result result = script_on_small_disk(
-      "8m",
-      "cat /dev/zero > filler 2> /dev/null; $vkreel trim test.vkreel --frames 9 -o part.vkreel");
+      8, "cat /dev/zero > filler 2> /dev/null; $vkreel trim test.vkreel --frames 9 -o part.vkreel");
   EXPECT_THAT(result, ExitsWith(2));
   EXPECT_THAT(result.err, HasSubstr("cannot write part.vkreel: No space left on device"));
   EXPECT_EQ(info("part.vkreel")["first_frame"], 3);

@@ -74,10 +74,10 @@ Words EndToEnd::essentials_of(std::vector<Json> calls) {
   return kept;
 }
 
-void EndToEnd::expect_same_calls(size_t at_least, const Words& options) const {
+void EndToEnd::expect_same_calls(size_t at_least, const Words& options, int status) const {
   ASSERT_THAT(
       vkreel(Words{"record", "-o", "again.vkreel", "--", kVkreel, "replay", kTrace} + options),
-      ExitsWith(0));
+      ExitsWith(status));
   const Words original = essentials_of(dump({"--all-data"}));
   const Words again = essentials_of(dump({"--all-data"}, "again.vkreel"));
   EXPECT_GE(original.size(), at_least);

@@ -56,7 +56,8 @@ TEST_F(Surroundings, TheLayerSitsAboveAnOverlayOnOldAndNewLoaders) {
     EXPECT_EQ(result.out, "1 takes 0 steps\n") << "the overlay is there";
     EXPECT_EQ(calls_to("vkCmdDispatch").size(), 1U) << loader;
     EXPECT_THAT(traces(), ElementsAre(kTrace));
-    EXPECT_EQ(replay()["complete"], true);
+    // Without the overlay, the dispatch runs and gives another result.
+    EXPECT_EQ(replay_exiting(1)["complete"], true);
   }
   std::filesystem::remove(directory_ / kTrace);
   EXPECT_EQ(record({kCompute}, {}, {{"VK_LOADER_LAYERS_DISABLE", "~implicit~"}}).out,

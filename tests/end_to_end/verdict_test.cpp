@@ -9,12 +9,6 @@ using testing::StartsWith;
 
 class Verdict : public Regression {
  protected:
-  Json replayed(int status, const Words& options = {}, const Variables& extra = {}) const {
-    const Result result = vkreel(Words{"replay", "--json", kTrace} + options, extra);
-    EXPECT_THAT(result, ExitsWith(status));
-    return result.json();
-  }
-
   static Variables dropping(const std::string& command, Variables more = {}) {
     more.insert({{"VK_ADD_LAYER_PATH", VKREEL_BUILD_DIR "/tests/test_layer.json"},
                  {"VK_INSTANCE_LAYERS", "VK_LAYER_VKREEL_test"},
@@ -89,13 +83,13 @@ TEST_F(Verdict, ACutCaseIsJudgedByTheFramesThatItHasAndNeverPasses) {
 
 TEST_F(Verdict, AResultThatVariesIsExcusedAndOneThatIsWrongBesideItIsNot) {
   ASSERT_THAT(record({kScenario, "reads_the_clock"}), ExitsWith(0));
-  const Json report = replayed(0);
+  const Json report = replay_exiting(0);
   EXPECT_EQ(report["device_writes"]["equal"], 1);
   EXPECT_EQ(report["device_writes"]["different"], 1);
   EXPECT_EQ(report["device_writes"]["varying"], 1);
   EXPECT_EQ(report["query_results"]["different"], 0);
 
-  const Json wrong = replayed(1, {"--fail-on", "never"}, dropping("vkCmdFillBuffer"));
+  const Json wrong = replay_exiting(1, {"--fail-on", "never"}, dropping("vkCmdFillBuffer"));
   EXPECT_EQ(wrong["device_writes"]["different"], 2);
   EXPECT_EQ(wrong["device_writes"]["varying"], 1);
   EXPECT_GT(wrong["device_writes"]["first_different_after_call"],
@@ -106,8 +100,8 @@ TEST_F(Verdict, ReplayComparesQueryResultsHoweverTheyAreRead) {
   for (const auto& [reader, key] :
        Variables{{"host", "query_results"}, {"device", "device_writes"}}) {
     ASSERT_THAT(record({kScenario, "counts_samples", "8", reader}), ExitsWith(0));
-    EXPECT_EQ(replayed(0)[key]["equal"], 1) << reader;
-    EXPECT_EQ(replayed(1, {}, dropping("vkCmdDraw"))[key]["different"], 1) << reader;
+    EXPECT_EQ(replay_exiting(0)[key]["equal"], 1) << reader;
+    EXPECT_EQ(replay_exiting(1, {}, dropping("vkCmdDraw"))[key]["different"], 1) << reader;
   }
 }
 
@@ -126,12 +120,12 @@ TEST_F(Verdict, TestComparesQueryResultsOnEitherGpu) {
 TEST_F(Verdict, ReplayAndTestGiveAMissingSpriteTheSameScore) {
   const Words program{kScenario, "paints", "1", "1", "4", "100"};
   ASSERT_THAT(record(program, {"--screenshots", "all"}, swiftshader_), ExitsWith(0));
-  replayed(0);
+  replay_exiting(0);
   const Variables no_sprite = dropping("vkCmdCopyBufferToImage2");
-  const Json frame = replayed(1, {}, no_sprite)["stored_frames"]["different"].at(0);
+  const Json frame = replay_exiting(1, {}, no_sprite)["stored_frames"]["different"].at(0);
   EXPECT_EQ(frame["pixels"], 16);
   EXPECT_GT(frame["psnr"], 25) << "a mean over the picture would excuse it";
-  replayed(0, {"--tolerance", "100"}, no_sprite);
+  replay_exiting(0, {"--tolerance", "100"}, no_sprite);
 
   update({}, kTrace);
   EXPECT_EQ(cases(1, {}, no_sprite, kTrace).at(0)["frames"].at(0)["score"], frame["score"]);
@@ -164,13 +158,14 @@ TEST_F(Verdict, TheSecondSwapchainOfAPresentIsStoredSavedAndCompared) {
     return Words{kScenario, "paints", "9", frame, "9", "100", "2"};
   };
   ASSERT_THAT(record(windows("3"), {"--screenshots", "3,last"}, swiftshader_), ExitsWith(0));
-  EXPECT_EQ(replayed(0, {"--screenshots", "3", "--output", "replayed"})["stored_frames"]["equal"],
-            4);
+  EXPECT_EQ(
+      replay_exiting(0, {"--screenshots", "3", "--output", "replayed"})["stored_frames"]["equal"],
+      4);
   ASSERT_THAT(vkreel({"export", kTrace, "--screenshots", "stored"}), ExitsWith(0));
   const std::string second = read_file(directory_ / "replayed/frame-000003-2.png");
   EXPECT_EQ(second, read_file(directory_ / "stored/frame-000003-2.png"));
   EXPECT_NE(second, read_file(directory_ / "replayed/frame-000003.png"));
-  const Json wrong = replayed(1, {}, dropping("vkCmdCopyBufferToImage2"))["stored_frames"];
+  const Json wrong = replay_exiting(1, {}, dropping("vkCmdCopyBufferToImage2"))["stored_frames"];
   ASSERT_EQ(wrong["different"].size(), 1U);
   EXPECT_EQ(wrong["different"][0]["swapchain"], 2);
   ASSERT_THAT(vkreel({"trim", kTrace, "--frames", "3", "-o", "part.vkreel"}), ExitsWith(0));
@@ -253,7 +248,8 @@ TEST_F(Verdict, ShardsOfDifferentRunsAreNotMerged) {
 
 TEST_F(Verdict, StoresThroughAddressesToUncachedMemoryMakeAReplayUntrusted) {
   ASSERT_THAT(record({VKREEL_BUILD_DIR "/bin/sample-pointers"}, {}, on("narrow")), ExitsWith(0));
-  EXPECT_THAT(replayed(3, {}, on("narrow"))["untrusted"].dump(), HasSubstr("uncached memory"));
+  EXPECT_THAT(replay_exiting(3, {}, on("narrow"))["untrusted"].dump(),
+              HasSubstr("uncached memory"));
   EXPECT_THAT(vkreel({"info", "--gpu", "0", kTrace}), ExitsWith(3));
   EXPECT_THAT(vkreel({"check", kTrace}), ExitsWith(0));
 
@@ -265,16 +261,24 @@ TEST_F(Verdict, StoresThroughAddressesToUncachedMemoryMakeAReplayUntrusted) {
   cases(3, {}, {}, kTrace);
 }
 
+TEST_F(Verdict, ASparseBufferThatTheDeviceMayWriteInMappedMemoryMakesAReplayUntrusted) {
+  use_mock_driver();
+  for (const auto& [usage, status] : {std::pair{"source", 0}, {"destination", 3}}) {
+    ASSERT_THAT(record({kScenario, "maps_sparse_pages", usage}), ExitsWith(0));
+    EXPECT_EQ(replay_exiting(status)["untrusted"].size(), status == 0 ? 0U : 1U);
+  }
+}
+
 TEST_F(Verdict, ExportedMemoryMakesAReplayUntrusted) {
   use_swiftshader();
   ASSERT_THAT(record({kScenario, "exports_memory"}), ExitsWith(0));
   EXPECT_THAT(info()["imperfections"].dump(), HasSubstr("exported memory"));
-  EXPECT_THAT(replayed(3)["untrusted"].dump(), HasSubstr("exported memory"));
+  EXPECT_THAT(replay_exiting(3)["untrusted"].dump(), HasSubstr("exported memory"));
 }
 
 TEST_F(Verdict, OnlyValidationErrorsThatTheReplayMayHaveCausedFailIt) {
   ASSERT_THAT(record({kScenario, "fills_without_usage"}), ExitsWith(0));
-  const Json programs = replayed(0, {"--validate"});
+  const Json programs = replay_exiting(0, {"--validate"});
   EXPECT_EQ(programs["validation_errors"], 1);
   EXPECT_EQ(programs["own_validation_errors"], 0);
 
@@ -282,8 +286,9 @@ TEST_F(Verdict, OnlyValidationErrorsThatTheReplayMayHaveCausedFailIt) {
   use_swiftshader();
   ASSERT_THAT(record({kScenario, "paints", "2"}), ExitsWith(0));
   const Words options{"--validate", "--screenshots", "all"};
-  EXPECT_EQ(replayed(0, options)["validation_errors"], 0);
-  EXPECT_GT(replayed(3, options, dropping("vkCmdPipelineBarrier"))["own_validation_errors"], 0);
+  EXPECT_EQ(replay_exiting(0, options)["validation_errors"], 0);
+  EXPECT_GT(replay_exiting(3, options, dropping("vkCmdPipelineBarrier"))["own_validation_errors"],
+            0);
 }
 
 }  // namespace

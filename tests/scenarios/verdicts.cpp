@@ -111,6 +111,29 @@ SCENARIO(exports_memory) {
   exit_without_cleaning_up();
 }
 
+// maps_sparse_pages source|destination: a sparse buffer for transfers lies in mapped memory.
+SCENARIO(maps_sparse_pages) {
+  const VkPhysicalDeviceFeatures2 features{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, nullptr, {.sparseBinding = VK_TRUE}};
+  const sample::Gpu gpu({.features = &features});
+  constexpr VkDeviceSize kPage = 65536;
+  const sample::Buffer mapped = gpu.create_buffer(kPage, kEveryUsage);
+  const VkBufferUsageFlags usage = arguments[0] == std::string_view("source")
+                                       ? VK_BUFFER_USAGE_TRANSFER_SRC_BIT
+                                       : VK_BUFFER_USAGE_TRANSFER_DST_BIT;
+  const VkSparseMemoryBind page{0, kPage, mapped.memory};
+  const VkSparseBufferMemoryBindInfo pages{
+      make(gpu, vkCreateBuffer,
+           VkBufferCreateInfo{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr,
+                              VK_BUFFER_CREATE_SPARSE_BINDING_BIT, kPage, usage}),
+      1, &page};
+  const VkBindSparseInfo binds{
+      .sType = VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .bufferBindCount = 1, .pBufferBinds = &pages};
+  sample::check(vkQueueBindSparse(gpu.queue, 1, &binds, VK_NULL_HANDLE), "vkQueueBindSparse");
+  vkQueueWaitIdle(gpu.queue);
+  exit_without_cleaning_up();
+}
+
 // It is invalid, but does no harm: the buffer lacks the usage for a fill.
 SCENARIO(fills_without_usage) {
   const sample::Gpu gpu;

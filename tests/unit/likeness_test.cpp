@@ -89,6 +89,27 @@ TEST(Likeness, ATintScoresItsDistanceInLightnessEvenInOnePixel) {
               0.02);
 }
 
+TEST(Likeness, AThumbnailExcusesAnEdgeThatMovesByAPixelButNotATintOrAMissingObject) {
+  for (const uint32_t scale : {2U, 5U, 20U, 40U}) {
+    const auto score = [&](auto before, auto after) {
+      return replay::thumbnail_likeness_of(replay::shrunk(picture_of(before), scale),
+                                           replay::shrunk(picture_of(after), scale), scale)
+          .score;
+    };
+    const auto edge = [](uint32_t at) {
+      return [=](uint32_t x, uint32_t) { return x < at ? 255 : 0; };
+    };
+    EXPECT_LT(score(edge(80), edge(81)), kUsualTolerance) << scale;
+    EXPECT_GT(score(plain_grey, [](uint32_t, uint32_t) { return 110; }), kUsualTolerance) << scale;
+    EXPECT_GT(score(plain_grey,
+                    [&](uint32_t x, uint32_t y) {
+                      return x - 41 < 2 * scale && y - 21 < 2 * scale ? 250 : 100;
+                    }),
+              kUsualTolerance)
+        << scale;
+  }
+}
+
 TEST(Likeness, ShrinkingADifferenceKeepsItsOnlyPixel) {
   const gpu::Picture map = replay::difference_picture(
       picture_of(plain_grey),

@@ -30,6 +30,14 @@ inline std::optional<uint32_t> values_per_query(const VkQueryPoolCreateInfo& inf
   }
 }
 
+// Whether the same work gives the same result again. Times and sizes are rightly different.
+inline bool counts_work(VkQueryType type) {
+  return type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_PIPELINE_STATISTICS ||
+         type == VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT ||
+         type == VK_QUERY_TYPE_PRIMITIVES_GENERATED_EXT ||
+         type == VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT;
+}
+
 // One query's result: its values, and then its availability or status if the flags ask for that.
 struct QueryLayout {
   uint32_t values;

@@ -10,6 +10,7 @@
 #include "trace_format/container/launch.h"
 #include "trace_format/support/error.h"
 #include "trace_format/support/frame_set.h"
+#include "trace_format/support/output_file.h"
 #include "ui/timeline/core/theme.h"
 #include "ui/timeline/core/wording.h"
 
@@ -112,7 +113,7 @@ class RecordDialog : public QDialog {
         path_in(output_).isEmpty() ? trace::free_path(native_path(directory.absoluteFilePath(
                                          file.fileName() + trace::kExtension)))
                                    : native_path(directory.absoluteFilePath(path_in(output_))));
-    trace::require_replaceable(chosen);
+    require_own_kind(chosen, FileKind::Trace);
     const QString output = qt_path(chosen);
     if (QFileInfo::exists(output) && std::exchange(warned_of_, output) != output) {
       throw Error("the file " + output.toStdString() +
