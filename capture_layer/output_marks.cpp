@@ -85,7 +85,10 @@ void OutputMarks::mark_field(const api::Field& field, const api::StructInfo& typ
   if (field.shape == Shape::Pointer && field.data == nullptr && field.kind != Kind::Byte) {
     first = api::load<std::byte*>(first);
     count = first != nullptr ? static_cast<size_t>(api::length_of(field, type, owner)) : 0;
-  } else if (field.shape >= Shape::Pointer || is_capacity(field, type, owner)) {
+  } else if (field.shape == Shape::FixedString) {
+    count = sizeof kUnwritten;  // Nothing after a terminator is stored.
+  } else if (field.shape >= Shape::Pointer || field.length.sibling >= 0 ||
+             is_capacity(field, type, owner)) {
     return;
   }
   if (field.kind == Kind::Struct) {

@@ -8,16 +8,21 @@ namespace {
 
 class Privacy : public EndToEnd {
  protected:
+  std::string records() const {
+    const trace::Trace trace(directory_ / kTrace);
+    trace::ChunkUnpacker unpacker(trace.file(), trace.chunks());
+    std::string all;
+    for (size_t chunk = 0; chunk < trace.chunks().size(); ++chunk) {
+      ByteBuffer buffer;
+      all += as_text(unpacker.unpack(chunk, buffer));
+    }
+    return all;
+  }
+
   // The scenarios leave the word LEFT wherever Vulkan does not look.
   void record_leftovers(const std::string& place, int device_results) {
     ASSERT_THAT(record({kScenario, "leftovers_in_" + place}), ExitsWith(0));
-    const trace::Trace trace(directory_ / kTrace);
-    trace::ChunkUnpacker unpacker(trace.file(), trace.chunks());
-    ASSERT_THAT(trace.chunks(), Not(IsEmpty()));
-    for (size_t chunk = 0; chunk < trace.chunks().size(); ++chunk) {
-      ByteBuffer buffer;
-      EXPECT_EQ(occurrences(std::string(as_text(unpacker.unpack(chunk, buffer))), "LEFT"), 0U);
-    }
+    EXPECT_EQ(occurrences(records(), "LEFT"), 0U);
     const Json results = replay()["device_writes"];
     EXPECT_EQ(results["equal"], device_results);
     EXPECT_EQ(results["different"], 0);
@@ -86,6 +91,15 @@ TEST_F(Privacy, KeepsOnlyWhatResourcesCoverOfAnImportedPointer) {
 TEST_F(Privacy, KeepsOnlyWhatResourcesCoverOfAnImportedFile) {
   use_swiftshader();
   record_leftovers("an_imported_file", 3);
+}
+
+TEST_F(Privacy, ASparseBufferAndAPlaneCoverImportedMemoryToo) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "leftovers_in_pages_and_planes"}), ExitsWith(0));
+  const std::string stored = records();
+  EXPECT_EQ(occurrences(stored, "LEFT"), 0U);
+  EXPECT_NE(stored.find(std::string(4096, 'S')), std::string::npos);
+  EXPECT_NE(stored.find(std::string(256, 'P')), std::string::npos);
 }
 
 TEST_F(Privacy, TheGeneratorRefusesAFieldThatMayHoldLeftoversAndHasNoRow) {

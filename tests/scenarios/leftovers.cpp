@@ -11,7 +11,7 @@ namespace scenario::engine {
 namespace {
 
 constexpr uint32_t kLeftover = 0x5446454C;
-constexpr VkImageLayout kEveryUse = VK_IMAGE_LAYOUT_GENERAL;
+constexpr VkImageLayout kGeneralLayout = VK_IMAGE_LAYOUT_GENERAL;
 constexpr VkImageAspectFlags kColourAspect = VK_IMAGE_ASPECT_COLOR_BIT;
 constexpr VkImageAspectFlags kDepthAspect = VK_IMAGE_ASPECT_DEPTH_BIT;
 constexpr VkImageAspectFlags kStencilAspect = VK_IMAGE_ASPECT_STENCIL_BIT;
@@ -71,15 +71,16 @@ VkRenderPass create_two_subpasses(const sample::Gpu& gpu) {
                                    .samples = VK_SAMPLE_COUNT_1_BIT,
                                    .loadOp = load,
                                    .stencilLoadOp = stencil,
-                                   .initialLayout = kEveryUse,
-                                   .finalLayout = kEveryUse};
+                                   .initialLayout = kGeneralLayout,
+                                   .finalLayout = kGeneralLayout};
   };
   constexpr auto kClear = VK_ATTACHMENT_LOAD_OP_CLEAR;
   constexpr auto kLoad = VK_ATTACHMENT_LOAD_OP_LOAD;
   const std::array attachments{described(VK_FORMAT_R32_UINT, kClear, kClear),
                                described(sample::kImageFormat, kLoad, kClear),
                                described(VK_FORMAT_D32_SFLOAT_S8_UINT, kLoad, kClear)};
-  const std::array<VkAttachmentReference, 3> uses{{{0, kEveryUse}, {1, kEveryUse}, {2, kEveryUse}}};
+  const std::array<VkAttachmentReference, 3> uses{
+      {{0, kGeneralLayout}, {1, kGeneralLayout}, {2, kGeneralLayout}}};
   const std::array<VkSubpassDescription, 2> subpasses{
       {{.colorAttachmentCount = 1,
         .pColorAttachments = uses.data(),
@@ -107,6 +108,22 @@ VkDeviceMemory allocate_shared(const sample::Gpu& gpu, const void* next) {
   return make(gpu, vkAllocateMemory,
               {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, next, kSharedWords * sizeof(uint32_t), 0});
 }
+
+constexpr auto kHostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
+
+struct ImportedPages {
+  explicit ImportedPages(const sample::Gpu& gpu) {
+    void* pages = mmap(nullptr, kSharedWords * sizeof(uint32_t), PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const VkImportMemoryHostPointerInfoEXT import{
+        VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr, kHostPointer, pages};
+    words = {static_cast<uint32_t*>(pages), kSharedWords};
+    memory = allocate_shared(gpu, &import);
+  }
+
+  std::span<uint32_t> words;
+  VkDeviceMemory memory;
+};
 
 // Buffers come and go in memory that otherwise holds leftovers.
 void use_parts(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type, VkDeviceMemory memory,
@@ -148,7 +165,7 @@ SCENARIO(leftovers_in_rendering) {
   const auto use_of = [](VkImageView view, VkAttachmentLoadOp load, VkClearValue value) {
     return VkRenderingAttachmentInfo{.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
                                      .imageView = view,
-                                     .imageLayout = kEveryUse,
+                                     .imageLayout = kGeneralLayout,
                                      .loadOp = load,
                                      .clearValue = value};
   };
@@ -162,28 +179,28 @@ SCENARIO(leftovers_in_rendering) {
   rendering.colorAttachmentCount = colours.size();
   rendering.pDepthAttachment = &depth_use;
   run(gpu, [&](VkCommandBuffer commands) {
-    numbers.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kEveryUse);
-    depth.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kEveryUse);
+    numbers.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kGeneralLayout);
+    depth.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kGeneralLayout);
     vkCmdBeginRendering(commands, &rendering);
     clear_corner(commands, {kColourAspect, 0, clear_value_with(0, 9)});
     clear_corner(commands, {kColourAspect, 1, {colour_of(kRed)}});
     clear_corner(commands, {kDepthAspect, kLeftover, clear_value_with(0, 0)});
     vkCmdEndRendering(commands);
   });
-  numbers.expect(kEveryUse, with_corner(7, 9));
-  kept.expect(kEveryUse, with_corner(kBlue, kRed));
-  depth.expect(kEveryUse, with_corner(kHalf, 0));
+  numbers.expect(kGeneralLayout, with_corner(7, 9));
+  kept.expect(kGeneralLayout, with_corner(kBlue, kRed));
+  depth.expect(kGeneralLayout, with_corner(kHalf, 0));
 
   run(gpu, [&](VkCommandBuffer commands) {
     const VkClearValue three = clear_value_with(0, 3);
     const VkClearValue half = clear_value_with(0, kHalf);
     barrier(commands);
-    vkCmdClearColorImage(commands, numbers.handle, kEveryUse, &three.color, 1, &numbers.whole);
-    vkCmdClearDepthStencilImage(commands, depth.handle, kEveryUse, &half.depthStencil, 1,
+    vkCmdClearColorImage(commands, numbers.handle, kGeneralLayout, &three.color, 1, &numbers.whole);
+    vkCmdClearDepthStencilImage(commands, depth.handle, kGeneralLayout, &half.depthStencil, 1,
                                 &depth.whole);
   });
-  numbers.expect(kEveryUse, Pixels(kAllPixels, 3));
-  depth.expect(kEveryUse, Pixels(kAllPixels, kHalf));
+  numbers.expect(kGeneralLayout, Pixels(kAllPixels, 3));
+  depth.expect(kGeneralLayout, Pixels(kAllPixels, kHalf));
 }
 
 SCENARIO(leftovers_in_a_render_pass) {
@@ -213,16 +230,16 @@ SCENARIO(leftovers_in_a_render_pass) {
                                     values.size(),
                                     values.data()};
   run(gpu, [&](VkCommandBuffer commands) {
-    numbers.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kEveryUse);
-    stencil.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kEveryUse);
+    numbers.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kGeneralLayout);
+    stencil.change_layout(commands, VK_IMAGE_LAYOUT_UNDEFINED, kGeneralLayout);
     vkCmdBeginRenderPass(commands, &begin, VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS);
     vkCmdExecuteCommands(commands, 1, &secondary);
     vkCmdNextSubpass(commands, VK_SUBPASS_CONTENTS_INLINE);
     clear_corner(commands, {kColourAspect, 0, {colour_of(kGreen)}});
     vkCmdEndRenderPass(commands);
   });
-  numbers.expect(kEveryUse, with_corner(7, 9));
-  kept.expect(kEveryUse, with_corner(kBlue, kGreen));
+  numbers.expect(kGeneralLayout, with_corner(7, 9));
+  kept.expect(kGeneralLayout, with_corner(kBlue, kGreen));
   vkDestroyFramebuffer(gpu.device, framebuffer, nullptr);
   vkDestroyRenderPass(gpu.device, pass, nullptr);
 }
@@ -382,24 +399,74 @@ SCENARIO(leftovers_in_host_copies) {
                                  up.imageSubresource,
                                  {},
                                  up.imageExtent};
-  const VkCopyMemoryToImageInfo upload{
-      VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO, nullptr, 0, image.handle, kEveryUse, 1, &up};
-  const VkCopyImageToMemoryInfo download{
-      VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO, nullptr, 0, image.handle, kEveryUse, 1, &down};
+  const VkCopyMemoryToImageInfo upload{VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO,
+                                       nullptr,
+                                       0,
+                                       image.handle,
+                                       kGeneralLayout,
+                                       1,
+                                       &up};
+  const VkCopyImageToMemoryInfo download{VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO,
+                                         nullptr,
+                                         0,
+                                         image.handle,
+                                         kGeneralLayout,
+                                         1,
+                                         &down};
   sample::check(DEVICE_FUNCTION(gpu, vkCopyMemoryToImageEXT)(gpu.device, &upload), "uploading");
   sample::check(DEVICE_FUNCTION(gpu, vkCopyImageToMemoryEXT)(gpu.device, &download), "downloading");
   require(source == target, "the same texels and the same gaps");
 }
 
 SCENARIO(leftovers_in_an_imported_pointer) {
-  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
   const sample::Gpu gpu({.device_extensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}});
-  void* pages = mmap(nullptr, kSharedWords * sizeof(uint32_t), PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  const VkImportMemoryHostPointerInfoEXT import{
-      VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr, kType, pages};
-  use_parts(gpu, kType, allocate_shared(gpu, &import),
-            {static_cast<uint32_t*>(pages), kSharedWords});
+  const ImportedPages pages(gpu);
+  use_parts(gpu, kHostPointer, pages.memory, pages.words);
+}
+
+// For the mock driver. A sparse buffer's page is full of S, and an image's plane of P.
+SCENARIO(leftovers_in_pages_and_planes) {
+  const sample::Gpu gpu({.device_extensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}});
+  const ImportedPages pages(gpu);
+  std::ranges::fill(pages.words, kLeftover);
+  const std::span bytes = std::as_writable_bytes(pages.words);
+  constexpr size_t kPage = 4096;
+
+  VkImage image = make(gpu, vkCreateImage,
+                       {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                        nullptr,
+                        VK_IMAGE_CREATE_DISJOINT_BIT,
+                        VK_IMAGE_TYPE_2D,
+                        VK_FORMAT_G8_B8R8_2PLANE_420_UNORM,
+                        {kSide, kSide, 1},
+                        1,
+                        1,
+                        VK_SAMPLE_COUNT_1_BIT,
+                        VK_IMAGE_TILING_LINEAR,
+                        kCopied});
+  const VkImagePlaneMemoryRequirementsInfo asked{
+      VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, nullptr, VK_IMAGE_ASPECT_PLANE_0_BIT};
+  const VkImageMemoryRequirementsInfo2 question{VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
+                                                &asked, image};
+  VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+  vkGetImageMemoryRequirements2(gpu.device, &question, &needs);
+  std::ranges::fill(bytes.subspan(3 * kPage, needs.memoryRequirements.size), std::byte{'P'});
+  const VkBindImagePlaneMemoryInfo plane{VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, nullptr,
+                                         asked.planeAspect};
+  const VkBindImageMemoryInfo bind{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &plane, image,
+                                   pages.memory, 3 * kPage};
+  sample::check(vkBindImageMemory2(gpu.device, 1, &bind), "vkBindImageMemory2");
+
+  std::ranges::fill(bytes.subspan(kPage, kPage), std::byte{'S'});
+  const VkSparseMemoryBind page{0, kPage, pages.memory, kPage};
+  const VkSparseBufferMemoryBindInfo buffer{
+      make(gpu, vkCreateBuffer,
+           {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, VK_BUFFER_CREATE_SPARSE_BINDING_BIT,
+            kPage, kEveryUsage}),
+      1, &page};
+  const VkBindSparseInfo batch{VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, nullptr, 0, nullptr, 1, &buffer};
+  sample::check(vkQueueBindSparse(gpu.queue, 1, &batch, VK_NULL_HANDLE), "vkQueueBindSparse");
+  exit_without_cleaning_up();
 }
 
 // The exporter has a device of its own, which submits nothing, as if it were another process.
