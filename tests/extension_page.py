@@ -1,10 +1,17 @@
-"""extension_page.py NOTES: prints docs/extensions.md.
+"""Prints docs/extensions.md, or checks it.
 
-NOTES is the directory in which the end-to-end tests leave what they recorded and replayed.
+NOTES is the directory in which the end-to-end tests leave what they recorded and replayed. The
+drivers' versions are not pinned, so the check allows for those that offer other extensions.
 """
 
+import argparse
+import difflib
 import json
+import os
+import re
+import subprocess
 import sys
+import tempfile
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -22,6 +29,9 @@ ONLY_WATCHING = {VALIDATION, "VK_LAYER_VKREEL_capture"}
 # That layer offers these device extensions itself, on any driver.
 OF_VALIDATION = {"VK_EXT_debug_marker", "VK_EXT_tooling_info", "VK_EXT_validation_cache"}
 TEST_LAYER_PREFIX = "VK_LAYER_VKREEL_"
+
+# For each extension, where it was used: see place_of.
+Places = defaultdict[str, set[tuple[str, str]]]
 
 PAGE = """\
 # Extensions
@@ -148,14 +158,17 @@ def by_vendor(extensions: Iterable[str]) -> str:
     )
 
 
-def page(registry: Registry, notes: Iterable[Any]) -> str:
-    places: dict[str, set[tuple[str, str]]] = defaultdict(set)
+def places_in(registry: Registry, notes: Iterable[Any]) -> Places:
+    places: Places = defaultdict(set)
     for note in notes:
         if place := place_of(note):
             borrowed = OF_VALIDATION if VALIDATION in note["layers"] else set()
             for extension in set(registry.used_by(note)) - borrowed:
                 places[extension].add(place)
+    return places
 
+
+def page(registry: Registry, places: Places) -> str:
     executed: dict[str, list[str]] = defaultdict(list)
     mocked, generated, foreign = [], [], []
     for name in registry.extensions.keys() - exceptions.HIDDEN_EXTENSIONS.keys():
@@ -185,14 +198,82 @@ def page(registry: Registry, notes: Iterable[Any]) -> str:
     )
 
 
-def main(directory: Path) -> None:
-    notes = [note for file in directory.glob("*.json") for note in json.loads(file.read_text())]
+def offered_extensions(build: Path) -> dict[str, set[str]]:
+    """The device extensions that each driver offers to a program that is being recorded."""
+    cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (build / "CMakeCache.txt").read_text(), re.M))
+    manifests = {
+        "lavapipe": cache["VKREEL_LAVAPIPE"],
+        "SwiftShader": cache["VKREEL_SWIFTSHADER"],
+        MOCK: str(build / "tests/mock_driver.json"),
+    }
+    offered = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for driver, manifest in manifests.items():
+            listing = subprocess.run(
+                [build / "bin/vkreel", "record", "--", build / "bin/scenario", "lists_extensions"],
+                env={"PATH": os.defpath, "HOME": scratch, "VK_ICD_FILENAMES": manifest},
+                cwd=scratch,
+                capture_output=True,
+                text=True,
+                check=True,
+            )
+            offered[driver] = set(listing.stdout.split())
+    return offered
+
+
+def claims_of(text: str) -> Iterator[tuple[str, str]]:
+    """Each extension that a page says was used on a bare driver, with that driver."""
+    drivers: list[str] = []
+    for paragraph in text.split("\n\n"):
+        if heading := re.fullmatch(r"On ([\w ]+):", paragraph):
+            drivers = heading[1].split(" and ")
+        elif paragraph.startswith(("## ", "On ")):
+            drivers = [MOCK] if "mock driver" in paragraph else []
+        for prefix, names in re.findall(r"\*\*(\w+)\*\*([^*]*)", paragraph):
+            for name in re.findall(r"`(\w+)`", names):
+                yield from ((prefix + name, driver) for driver in drivers)
+
+
+def places_to_expect(
+    registry: Registry, notes: list[Any], text: str, offered: dict[str, set[str]]
+) -> Places:
+    """What the page must say, if it was made with other versions of the drivers.
+
+    It must have all that the tests chose to use. It may lack what was only used by a test that
+    takes every extension that it is offered. It may have more only where the driver here does not
+    offer the extension.
+    """
+    used = places_in(registry, notes)
+    expected = places_in(
+        registry, (note for note in notes if not offered[note["driver"]] <= set(note["enabled"]))
+    )
+    for name, driver in claims_of(text):
+        is_of_device = name in registry.extensions and registry.extensions[name].device
+        if (driver, "") in used[name] or (is_of_device and name not in offered[driver]):
+            expected[name].add((driver, ""))
+    return expected
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notes", type=Path, metavar="NOTES", help="BUILD/tests/replayed")
+    parser.add_argument("--check", type=Path, metavar="PAGE", help="fail if it is out of date")
+    options = parser.parse_args()
+    notes = [note for file in options.notes.glob("*.json") for note in json.loads(file.read_text())]
     if not notes:
-        sys.exit(f"{directory} has no notes: run the tests first")
-    print(page(Registry(khronos.locate(None).parse()), notes))
+        sys.exit(f"{options.notes} has no notes: run the tests first")
+    registry = Registry(khronos.locate(None).parse())
+    if not options.check:
+        print(page(registry, places_in(registry, notes)))
+        return
+    text = options.check.read_text()
+    offered = offered_extensions(options.notes.resolve().parents[1])
+    expected = page(registry, places_to_expect(registry, notes, text, offered))
+    if difference := "\n".join(
+        difflib.unified_diff(text.splitlines(), expected.splitlines(), lineterm="")
+    ):
+        sys.exit(f"{difference}\n{options.check} is out of date: see docs/api-coverage.md")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main()

@@ -6,6 +6,7 @@
 #include "replay/lifetime/vuids.h"
 #include "tests/support/fake_run.h"
 #include "tests/support/files.h"
+#include "trace_format/support/hash.h"
 
 namespace vkreel::test {
 namespace {
@@ -26,13 +27,24 @@ std::vector<Command> commands_that(const std::function<bool(const api::CommandIn
   return found;
 }
 
-TEST(Vuids, AreAllKnownToTheCurrentValidationLayer) {
+// Those that the installed validation layer's library does not mention.
+std::vector<std::string> unknown_to_the_layer(const std::set<std::string>& vuids) {
   const std::string library = read_file(VKREEL_VALIDATION_LIBRARY);
   std::set<std::string_view> known;
   for (size_t at = library.find("VUID-"); at != std::string::npos;
        at = library.find("VUID-", at + 1)) {
     known.insert(&library[at]);
   }
+  std::vector<std::string> unknown;
+  std::ranges::copy_if(vuids, std::back_inserter(unknown),
+                       [&](const std::string& vuid) { return !known.contains(vuid); });
+  return unknown;
+}
+
+// A layer of another version than the registry knows other VUIDs, and the layer's version is not
+// pinned. So this pins the set that has been looked up, and looks again when that set changes.
+TEST(Vuids, AreThoseThatWereLookedUpInTheValidationLayer) {
+  constexpr uint64_t kAllKnownToChromium156 = 15838084778523894938U;
   std::set<std::string> ours;
   for (const Command command : commands_that([](const auto&) { return true; })) {
     const lifetime::Vuids row = lifetime::vuids_of(command);
@@ -60,9 +72,14 @@ TEST(Vuids, AreAllKnownToTheCurrentValidationLayer) {
   }
   ours.erase("");
   EXPECT_GT(ours.size(), 1500U);
+  uint64_t hash = 0;
   for (const std::string& vuid : ours) {
-    EXPECT_TRUE(known.contains(vuid)) << vuid;
+    hash = hash_of(text_bytes(vuid), hash);
   }
+  EXPECT_EQ(hash, kAllKnownToChromium156)
+      << "The VUIDs have changed. Take the new hash if the specification has these, which the "
+         "installed layer does not know: "
+      << testing::PrintToString(unknown_to_the_layer(ours));
 }
 
 // Makes calls from the description alone, with all arguments but these absent.
