@@ -80,9 +80,43 @@ TEST_P(Golden, ItsTracesCanBeTrimmed) {
   EXPECT_EQ(replay({"--fail-on", "never"})["findings"].size(), 2U);
 }
 
+TEST_P(Golden, AnUpdateMigratesItsBaselines) {
+  ASSERT_THAT(vkreel({"test", "suite.toml", "--update"}), ExitsWith(0));
+  EXPECT_THAT(vkreel({"test", "suite.toml"}), ExitsWith(0));
+  EXPECT_EQ(
+      Json::parse(read_file(directory_ / "baselines/stored.baseline/baseline.json"))["version"], 2);
+}
+
 // A new format version fails here until it has its files.
 INSTANTIATE_TEST_SUITE_P(Version, Golden, testing::Range(1U, trace::kFormatVersion + 1),
                          testing::PrintToStringParamName());
+
+// Traces with two swapchains and with query results, and a baseline of each version for them.
+class GoldenBaselines : public EndToEnd {
+ protected:
+  Json cases_against(int version) const {
+    const std::string folder = VKREEL_SOURCE_DIR "/tests/golden/baselines/";
+    const Result result = vkreel({"test", folder + "traces", "--tolerance", "2", "--json",
+                                  "--baselines", folder + std::to_string(version)});
+    EXPECT_THAT(result, ExitsWith(0));
+    return result.json()["cases"];
+  }
+};
+
+TEST_F(GoldenBaselines, Version1JudgesWhatItHoldsAndSaysWhatItLacks) {
+  const Json cases = cases_against(1);
+  EXPECT_THAT(cases.at(0)["notes"].dump(), HasSubstr("holds no query results"));
+  EXPECT_EQ(cases.at(1)["frames"].size(), 5U);
+  EXPECT_THAT(cases.at(1)["notes"].dump(), testing::AllOf(HasSubstr("only 5 of the 9 frames"),
+                                                          HasSubstr("only the first swapchain")));
+}
+
+TEST_F(GoldenBaselines, Version2JudgesEveryFrameSwapchainAndQuery) {
+  const Json cases = cases_against(2);
+  EXPECT_EQ(cases.at(0)["queries"], 1);
+  EXPECT_EQ(cases.at(1)["frames"].size(), 10U);
+  EXPECT_EQ(cases.at(1)["thumbnail_frames"], 9);
+}
 
 }  // namespace
 }  // namespace vkreel::test
