@@ -39,6 +39,9 @@ void Pictures::compare(const fb::Screenshot& stored) {
                                awaiting_comparison_.upper_bound({id.frame, UINT32_MAX}));
   }
   if (replayed.empty()) {
+    if (!state_.out_of_step) {
+      state_.report.untrusted.insert("a stored frame has no present to be compared with");
+    }
     return;
   }
   const gpu::Picture& actual = replayed.mapped();

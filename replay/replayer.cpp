@@ -63,6 +63,7 @@ const Report& Replayer::report() {
         "the validation layer reports errors that the replay may have caused, first " +
         state_.validation.first_own_error());
   }
+  report_.is_out_of_step = state_.out_of_step;
   report_.host_memory = allocators_.usage();
   return report_;
 }

@@ -136,6 +136,8 @@ struct Report {
   ResultTally device_results;  // In mapped memory, and from host image copies.
   ResultTally query_results;
 
+  bool is_out_of_step = false;  // Faulty work was left out, so later results may be missing.
+
   // Why the pictures and results may be wrong, whatever they were compared with.
   std::set<std::string> untrusted;
 

@@ -92,7 +92,8 @@ TEST_F(Addresses, DataThatLooksLikeOneSurvives) {
   EXPECT_EQ(counts["rewritten"], 3);
   EXPECT_EQ(counts["kept_as_data"], 5);
 
-  const Json blind = replay_exiting(1, {"--all-addresses"});
+  // The wrong results hold addresses, which may or may not vary from run to run.
+  const Json blind = vkreel({"replay", "--json", "--all-addresses", kTrace}).json();
   EXPECT_EQ(blind["addresses"]["rewritten"], 8);
   EXPECT_GT(blind["device_writes"]["different"], 0);
 }

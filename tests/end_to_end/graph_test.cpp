@@ -69,9 +69,9 @@ class Graphs : public Demanding {
     std::string results;  // End to end.
   };
 
-  Replayed replay_results(const Variables& device = {}) const {
+  Replayed replay_results(const Variables& device = {}, int status = 0) const {
     const TemporaryDirectory saved;
-    Replayed replayed{replay({"--device-results", saved.path()}, device), ""};
+    Replayed replayed{replay_exiting(status, {"--device-results", saved.path()}, device), ""};
     for (const auto& file : std::filesystem::directory_iterator(saved.path())) {
       replayed.results += read_file(file.path());
     }
@@ -125,7 +125,7 @@ TEST_F(Graphs, ReplayComputesTheSamplesOutputs) {
 
   for (const auto& [command, left] :
        {std::pair("vkCmdDispatchDataGraphARM", 0U), {"vkCmdCopyTensorARM", 1U}}) {
-    const Replayed without = replay_results({{"DEMANDING_DROP", command}});
+    const Replayed without = replay_results({{"DEMANDING_DROP", command}}, 1);
     EXPECT_EQ(occurrences(without.results, bytes_of(data_.output)), left) << command;
     EXPECT_GT(without.report["device_writes"]["different"], 0) << command;
   }
@@ -208,7 +208,7 @@ TEST_F(Graphs, ReplayGivesTheScenarioRunnersOutput) {
 
   EXPECT_THAT(expect_outputs(1)["findings"], IsEmpty());
   EXPECT_GT(count_of(expect_outputs(1, greedy_), kPlacedAnew), 0);
-  const Replayed without = replay_results({{"DEMANDING_DROP", "vkCmdDispatchDataGraphARM"}});
+  const Replayed without = replay_results({{"DEMANDING_DROP", "vkCmdDispatchDataGraphARM"}}, 1);
   EXPECT_EQ(occurrences(without.results, bytes_of(data_.output)), 0U);
   EXPECT_EQ(without.report["device_writes"]["different"], 1);
 }
@@ -217,7 +217,7 @@ TEST_F(Graphs, TensorsThatAreMovedKeepTheirAliases) {
   for (const auto& [program, warnings] :
        {std::pair("tensor-in-buffer", 0U), {"optimal-aliases", 0U}, {"optimal-in-buffer", 1U}}) {
     ASSERT_THAT(record({kPlacements, program}), ExitsWith(0));
-    const Json report = replay({}, greedy_);
+    const Json report = replay_exiting(warnings > 0 ? 3 : 0, {}, greedy_);
     EXPECT_GT(count_of(report, kPlacedAnew), 0) << program;
     EXPECT_EQ(report["exceeded_limits"].size(), warnings) << program;
     EXPECT_GT(report["device_writes"]["equal"], 0) << program;

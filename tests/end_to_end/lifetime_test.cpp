@@ -305,7 +305,8 @@ TEST_F(Lifetimes, AFaithfulReplayExecutesTheFault) {
     SCOPED_TRACE(name);
     record_harmlessly({kLifetimes, name});
     const Result careful = validate();
-    EXPECT_THAT(careful, ExitsWith(0));
+    // The submit that is left out would have computed a result.
+    EXPECT_THAT(careful, ExitsWith(name.ends_with("before_submit") ? 1 : 0));
     EXPECT_THAT(careful.err, Not(HasSubstr(vuid)));
     EXPECT_THAT(validate({"--faithful"}).err, HasSubstr(vuid));
   }

@@ -135,7 +135,7 @@ TEST_F(Outputs, AnUpdateKeepsABaselinesPermissionsAndSurvivesAFullDisk) {
 using LocalPaths = Regression;
 
 TEST_F(LocalPaths, AreInNoReport) {
-  const std::string home = directory_ / "John Doe";
+  const std::string home = directory_ / "Doe, John Q";
   fs::create_directories(home + "/traces");
   fs::create_directories(home + "/work");
   const std::string trace = home + "/traces/bug.vkreel";
@@ -161,7 +161,24 @@ TEST_F(LocalPaths, AreInNoReport) {
       }
     }
     EXPECT_THAT(read_file(out + "check"),
-                testing::ContainsRegex("\"uri\": \"(samples/destroy/)?image.cpp\""));
+                testing::ContainsRegex("\"uri\": \"([^/][^\"]*/)?image.cpp\""));
+  }
+}
+
+TEST_F(LocalPaths, AreTakenOutOfNamesWhichOtherwiseStayAsTheyAre) {
+  use_mock_driver();
+  for (const auto& [name, shown] : Variables{{"tex:/home/ada/a.png", "tex:a.png"},
+                                             {"file:///home/ada/a.png", "file://a.png"},
+                                             {R"(Z:\home\ada\a.png)", "a.png"},
+                                             {"/builds-of/ada/a.png", "a.png"},
+                                             {"art/a.png", "art/a.png"},
+                                             {"<b>1 / 2</b> /level/1", "<b>1 / 2</b> /level/1"},
+                                             {"http://a/b/c.png", "http://a/b/c.png"}}) {
+    ASSERT_THAT(record({kScenario, "awkward", name}), ExitsWith(0));
+    vkreel({"check", kTrace, "--sarif", "r"});
+    const Json result = Json::parse(read_file(directory_ / "r"))["runs"][0]["results"].at(0);
+    EXPECT_EQ(result["properties"]["object"]["name"], shown);
+    EXPECT_THAT(result.dump(), Not(HasSubstr("ada")));
   }
 }
 

@@ -20,10 +20,10 @@ class Privacy : public EndToEnd {
   }
 
   // The scenarios leave the word LEFT wherever Vulkan does not look.
-  void record_leftovers(const std::string& place, int device_results) {
+  void record_leftovers(const std::string& place, int device_results, int status = 0) {
     ASSERT_THAT(record({kScenario, "leftovers_in_" + place}), ExitsWith(0));
     EXPECT_EQ(occurrences(records(), "LEFT"), 0U);
-    const Json results = replay()["device_writes"];
+    const Json results = replay_exiting(status)["device_writes"];
     EXPECT_EQ(results["equal"], device_results);
     EXPECT_EQ(results["different"], 0);
   }
@@ -90,7 +90,8 @@ TEST_F(Privacy, KeepsOnlyWhatResourcesCoverOfAnImportedPointer) {
 
 TEST_F(Privacy, KeepsOnlyWhatResourcesCoverOfAnImportedFile) {
   use_swiftshader();
-  record_leftovers("an_imported_file", 3);
+  // The program exports memory to have a file, so its replay is not trusted.
+  record_leftovers("an_imported_file", 3, 3);
 }
 
 TEST_F(Privacy, ASparseBufferAndAPlaneCoverImportedMemoryToo) {

@@ -160,6 +160,14 @@ TEST_F(RecordedFile, TheOldTraceOutlastsAFullDisk) {
   EXPECT_EQ(vkreel({"info", "--json", traces()[0]}).json()["ending"]["kind"], "stopped");
 }
 
+TEST_F(RecordedFile, AProbeDoesNotEndTheWaitForAGameThatStartsLate) {
+  const Result result = script(
+      "$vkreel record --check -o test.vkreel -- sh -c '$scenario lists_extensions; (sleep 1; " +
+      kDestroy + "image pending) &'");
+  EXPECT_THAT(result, ExitsWith(1));
+  EXPECT_EQ(traces().size(), 2U);
+}
+
 TEST_F(RecordedFile, ATraceThatCannotBeSealedHasEveryCall) {
   const Result result = script_on_small_disk(32, R"(
     $vkreel record -o test.vkreel -- $scenario marks_around 'cat /dev/zero > filler 2>&-; true')");

@@ -38,8 +38,8 @@ TEST_F(Verdict, DamageInALargeTraceIsFoundAndMeasuredByEveryCommand) {
     const Result result = vkreel({command, "--json", kTrace});
     EXPECT_THAT(result, ExitsWith(2)) << command;
     EXPECT_EQ(result.json()["complete"], false) << command;
-    EXPECT_EQ(result.json()["ending"]["readable_calls"], readable) << command;
-    EXPECT_EQ(result.json()["ending"]["lost_calls"], whole["calls"].get<int>() - readable);
+    EXPECT_EQ(result.json()["ending"]["calls_read"], readable) << command;
+    EXPECT_EQ(result.json()["ending"]["calls_lost"], whole["calls"].get<int>() - readable);
     EXPECT_THAT(result.err, HasSubstr("only the first " + std::to_string(readable) + " calls"));
   }
   for (const Words& words :
@@ -153,6 +153,21 @@ TEST_F(Verdict, EveryFrameCountsOnAnotherGpuAndWithATolerance) {
   EXPECT_THAT(problems(cases(2, {}, swiftshader_).at(0)), HasSubstr("thumbnails.png"));
 }
 
+TEST_F(Verdict, ABaselineThatKeepsAllFramesJudgesAllUnasked) {
+  add("game", {kScenario, "paints", "20"});
+  update({"--frames", "all"});
+  EXPECT_EQ(cases(0).at(0)["frames"].size(), 20U);
+  add("game", {kScenario, "paints", "20", "7", "4", "120"});
+  cases(1, {}, swiftshader_);
+}
+
+TEST_F(Verdict, AnUpdateRefusesAResultThatReplayFails) {
+  ASSERT_THAT(record({kScenario, "computes", "7"}), ExitsWith(0));
+  EXPECT_THAT(problems(cases(3, {"--update"}, dropping("vkCmdFillBuffer"), kTrace).at(0)),
+              HasSubstr("its results differ from the recording's"));
+  update({}, kTrace);
+}
+
 TEST_F(Verdict, TheSecondSwapchainOfAPresentIsStoredSavedAndCompared) {
   const auto windows = [](const char* frame) {
     return Words{kScenario, "paints", "9", frame, "9", "100", "2"};
@@ -190,9 +205,10 @@ TEST_F(Verdict, ALargeIntegerIsNoRoundingErrorButASumThatCancelsIs) {
   for (const auto& [before, after, status] :
        {std::tuple<Words, Words, int>{{"23c34600", "4190ab00"}, {"0", "4190ab00"}, 1},
         {{"0", "4190ab00"}, {"2faf0800", "4190ab00"}, 1},
-        {{"23c34600", "3f800000"}, {"0", "3f800001"}, 1},
-        {{"33800000", "3f800000", "5"}, {"0", "3f800001", "5"}, 1},
-        {{"33800000", "3f800000"}, {"0", "3f800001"}, 0},
+        {{"23c34600", "3f800000", "3f000000"}, {"0", "3f800001", "3f000001"}, 1},
+        {{"33800000", "3f800000", "3f000000", "5"}, {"0", "3f800001", "3f000001", "5"}, 1},
+        {{"2faf0800", "4190ab00"}, {"0", "4190ab01"}, 1},
+        {{"33800000", "3f800000", "3f000000"}, {"0", "3f800001", "3f000001"}, 0},
         {{"80000000"}, {"0"}, 0}}) {
     add("sum", program + before);
     update();
@@ -206,6 +222,10 @@ TEST_F(Verdict, ADeletedTraceFailsUntilItsBaselineIsDeletedToo) {
   add("deep/a", {kScenario, "computes", "1"});
   add("deep/b", {kScenario, "computes", "1"});
   update();
+  // Its baseline has no trace of that name, and is no concern of the other suites.
+  write_file(directory_ / "traces/named.toml",
+             "[[case]]\ntrace = 'deep/a.vkreel'\nname = 'deep/again'");
+  update({}, "traces/named.toml");
   std::filesystem::remove(directory_ / "traces/deep/b.vkreel");
   write_file(directory_ / "folder.toml", "[[case]]\ntrace = 'traces/deep'");
   write_file(directory_ / "traces/own.toml", "[[case]]\ntrace = '.'");
@@ -238,6 +258,7 @@ TEST_F(Verdict, ShardsOfDifferentRunsAreNotMerged) {
     EXPECT_THAT(merge_with(options), ExitsWith(2)) << options[0];
   }
   EXPECT_THAT(merge_with({}, {{"GITHUB_RUN_ID", "7"}}), ExitsWith(2));
+  EXPECT_THAT(merge_with({}, swiftshader_), ExitsWith(2));
   for (const std::string file : {"traces/a.vkreel", "traces/a.baseline/memory.bin"}) {
     const std::string whole = read_file(directory_ / file);
     write_file(directory_ / file, whole.substr(0, whole.size() - 1) + "?");
@@ -273,7 +294,9 @@ TEST_F(Verdict, ExportedMemoryMakesAReplayUntrusted) {
   use_swiftshader();
   ASSERT_THAT(record({kScenario, "exports_memory"}), ExitsWith(0));
   EXPECT_THAT(info()["imperfections"].dump(), HasSubstr("exported memory"));
-  EXPECT_THAT(replay_exiting(3)["untrusted"].dump(), HasSubstr("exported memory"));
+  EXPECT_THAT(replay_exiting(3, {"--sarif", "r"})["untrusted"].dump(),
+              HasSubstr("exported memory"));
+  EXPECT_THAT(read_file(directory_ / "r"), HasSubstr("\"executionSuccessful\": false"));
 }
 
 TEST_F(Verdict, OnlyValidationErrorsThatTheReplayMayHaveCausedFailIt) {

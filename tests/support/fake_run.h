@@ -26,6 +26,8 @@ class NumberedAllocators : public FakeProgram {
   AllocatorId identify(const VkAllocationCallbacks& callbacks) override {
     return codec::id_of(callbacks.pUserData);
   }
+  // So that every semaphore's value is kept.
+  bool is_binary(VkSemaphore /*semaphore*/) override { return false; }
 };
 
 class FakeRun {

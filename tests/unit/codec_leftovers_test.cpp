@@ -192,6 +192,34 @@ TEST_F(Leftovers, StridedConstantsAndDrawsLoseWhatIsSkipped) {
   EXPECT_EQ(first_words(stored(draw).pIndexInfo, 6), Numbers({1, 2, 0, 5, 6, 0}));
 }
 
+TEST_F(Leftovers, ADepthResolveModeStaysWithoutAnAttachmentIfItResolvesInPlace) {
+  auto in_place = api::make<VkMultisampledRenderToSingleSampledInfoEXT>();
+  auto resolve = api::make<VkSubpassDescriptionDepthStencilResolve>(&in_place);
+  resolve.depthResolveMode = VK_RESOLVE_MODE_MAX_BIT;
+  const auto mode = [&] {
+    return api::find_in_chain<VkSubpassDescriptionDepthStencilResolve>(
+               stored(api::make<VkSubpassDescription2>(&resolve)).pNext)
+        ->depthResolveMode;
+  };
+  EXPECT_EQ(mode(), VK_RESOLVE_MODE_NONE);
+  in_place.multisampledRenderToSingleSampledEnable = VK_TRUE;
+  EXPECT_EQ(mode(), VK_RESOLVE_MODE_MAX_BIT);
+}
+
+TEST_F(Leftovers, AStippleThatIsOffAndTheLayersOfAMultiviewPassAreZero) {
+  auto line = api::make<VkPipelineRasterizationLineStateCreateInfo>();
+  line.lineStipplePattern = 7;
+  EXPECT_EQ(stored(line).lineStipplePattern, 0);
+  line.stippledLineEnable = VK_TRUE;
+  EXPECT_EQ(stored(line).lineStipplePattern, 7);
+
+  auto rendering = api::make<VkRenderingInfo>();
+  rendering.layerCount = 7;
+  EXPECT_EQ(stored(rendering).layerCount, 7U);
+  rendering.viewMask = 3;
+  EXPECT_EQ(stored(rendering).layerCount, 0U);
+}
+
 TEST_F(Leftovers, UnusedBitsAndReservedMembersAreZero) {
   StdVideoDecodeH264ReferenceInfo info{};
   std::memset(&info, 0xFF, sizeof info);

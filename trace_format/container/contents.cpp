@@ -305,8 +305,8 @@ class Finder {
 
 std::string Ending::text() const {
   const std::string extent =
-      "; only the first " + counted(readable_calls, "call") + " can be read, and " +
-      (lost_calls > 0 ? "at least " + std::to_string(lost_calls) + " more cannot"
+      "; only the first " + counted(calls_read, "call") + " can be read, and " +
+      (calls_lost > 0 ? "at least " + std::to_string(calls_lost) + " more cannot"
                       : "the file does not say how many more there were");
   switch (kind) {
     case End::Exited: return "the program exited normally";

@@ -24,8 +24,8 @@ struct Ending {
   End kind = End::Cut;
   uint64_t offset = 0;  // Of the cut, or of the damaged block.
   std::string reason;
-  uint64_t readable_calls = 0;
-  uint64_t lost_calls = 0;  // At least, as far as the rest of the file still tells.
+  uint64_t calls_read = 0;
+  uint64_t calls_lost = 0;  // At least, as far as the rest of the file still tells.
 
   // Whether every call that returned can be read. A crash or a kill loses none.
   bool is_whole() const { return kind == End::Exited || kind == End::Killed; }

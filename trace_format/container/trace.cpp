@@ -61,8 +61,8 @@ Trace::Trace(const std::filesystem::path& path, Verify verify)
 }
 
 Ending Trace::ending_after(uint64_t calls, Ending ending) const {
-  ending.readable_calls = calls;
-  ending.lost_calls = contents_.written_calls - std::min(calls, contents_.written_calls);
+  ending.calls_read = calls;
+  ending.calls_lost = contents_.written_calls - std::min(calls, contents_.written_calls);
   return ending;
 }
 

@@ -219,10 +219,11 @@ _NUMBERS: dict[str, Decision] = {
         ),
     ),
     **rows(
-        IfSet(("pDepthStencilResolveAttachment",)),
+        IfRule("resolves_depth_stencil"),
         "VkSubpassDescriptionDepthStencilResolve.depthResolveMode",
         "VkSubpassDescriptionDepthStencilResolve.stencilResolveMode",
     ),
+    "VkRenderingInfo.layerCount": IfRule("has_no_views"),
     "VkPipelineRenderingCreateInfo.colorAttachmentCount": IfRule("uses_rendering_formats"),
     **rows(
         IfRule("has_no_render_pass"),
@@ -269,6 +270,11 @@ _NUMBERS: dict[str, Decision] = {
         depthBiasSlopeFactor="has_static_depth_bias",
         lineWidth="has_static_line_width",
     ),
+    **rows(
+        IfRule("has_static_line_stipple"),
+        "VkPipelineRasterizationLineStateCreateInfo.lineStippleFactor",
+        "VkPipelineRasterizationLineStateCreateInfo.lineStipplePattern",
+    ),
     **own_rules(
         "VkStencilOpState",
         compareMask="has_static_compare_mask",
@@ -281,6 +287,7 @@ _NUMBERS: dict[str, Decision] = {
         "VkPipelineFragmentShadingRateEnumStateCreateInfoNV.shadingRate",
         "VkPipelineFragmentShadingRateEnumStateCreateInfoNV.shadingRateType",
         "VkPipelineFragmentShadingRateStateCreateInfoKHR.combinerOps",
+        "VkPipelineFragmentShadingRateStateCreateInfoKHR.fragmentSize",
     ),
     **rows(
         IfRule("uses_sample_locations"),

@@ -98,6 +98,10 @@ int above_standard_streams(int descriptor) {
   return moved;
 }
 
+std::string descriptor_path(int descriptor) {
+  return "/proc/self/fd/" + std::to_string(descriptor);
+}
+
 std::vector<std::byte> load_file(const std::filesystem::path& path) {
   const File file = File::open(path, O_RDONLY);
   std::vector<std::byte> bytes(static_cast<size_t>(file.size()));

@@ -47,6 +47,9 @@ class File {
 // In a program that was started with stderr closed, its messages would land in our file.
 int above_standard_streams(int descriptor);
 
+// A path that opens the descriptor's file, even if that has no name.
+std::string descriptor_path(int descriptor);
+
 // These throw Error.
 std::vector<std::byte> load_file(const std::filesystem::path& path);
 void make_directories(const std::filesystem::path& path);

@@ -47,10 +47,6 @@ void send_all(const File& contents, const fs::path& path) {
   }
 }
 
-std::string descriptor_path(int descriptor) {
-  return "/proc/self/fd/" + std::to_string(descriptor);
-}
-
 // Tries hidden names beside the target until `make` finds one free. Empty if it fails otherwise.
 fs::path temporary_beside(const fs::path& target, auto make) {
   for (int attempt = 0;; ++attempt) {

@@ -101,6 +101,12 @@ void Judge::conclude(const Json& verdict, const trace::Ending& ending) {
     if (!ending.is_whole()) {
       sarif.add_failure(options_.file + ": " + ending.text());
     }
+    if (const Json failure = verdict.value("failure", Json()); !failure.is_null()) {
+      sarif.add_failure("the replay stopped: " + failure["message"].get<std::string>());
+    }
+    for (const Json& reason : verdict.value("untrusted", Json::array())) {
+      sarif.add_failure("the replay cannot be trusted: " + reason.get<std::string>());
+    }
     const Json log =
         sarif.log({{"complete", verdict["complete"]}, {"suppressed", verdict["suppressed"]}});
     save_text(options_.sarif, FileKind::Sarif, codec::to_text(log, 2) + "\n");

@@ -7,35 +7,58 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// A name from a trace may have slashes too. So a path starts a word, with a folder that is at the
-// root of this machine or that holds other machines' users.
+bool is_word_character(char each) { return std::isalnum(static_cast<unsigned char>(each)) != 0; }
+
+// A name from a trace may have slashes too, and must stay as it is. So a path has to begin with a
+// drive or a known folder at the root, or else look like that of a file.
 bool starts_path(std::string_view text, size_t at) {
-  if (at > 0 && std::string_view(" \t\n\"'`([=,").find(text[at - 1]) == text.npos) {
+  const char before = at > 0 ? text[at - 1] : ' ';
+  const std::string_view rest = text.substr(at);
+  if (is_word_character(before) || std::string_view("._-~").find(before) != text.npos) {
     return false;
   }
-  const std::string_view top = text.substr(at, text.find('/', at + 1) + 1 - at);
+  if (is_word_character(rest[0])) {
+    return rest.substr(1).starts_with(":\\") ||
+           (rest.substr(1).starts_with(":/") && !rest.substr(1).starts_with("://"));
+  }
+  const std::string_view top = rest.substr(0, rest.find('/', 1) + 1);
+  if (!rest.starts_with('/') || top.size() < 3) {
+    return false;
+  }
+  const fs::path word = rest.substr(0, rest.find_first_of(" \n\"<>"));
   std::error_code ignored;
-  return top.size() > 2 && top.ends_with('/') &&
-         (top == "/home/" || top == "/Users/" || fs::is_directory(top, ignored));
+  return top == "/home/" || top == "/Users/" || fs::is_directory(top, ignored) ||
+         (before != '/' && word.has_extension() && word.parent_path().has_relative_path());
 }
 
-// A folder's name may have spaces, so a path goes on until punctuation or the next path.
+// A folder's name may have anything in it, so a path takes in all folders that exist. It then goes
+// on until punctuation or the next path.
+size_t end_of_path(std::string_view text, size_t start) {
+  size_t known = start;
+  std::error_code ignored;
+  for (size_t next = 0; (next = text.find('/', known + 1)) != text.npos &&
+                        fs::is_directory(text.substr(start, next - start), ignored);) {
+    known = next;
+  }
+  size_t end = text.size();
+  for (const char* mark : {": ", "; ", ", ", " /", "\"", "\n"}) {
+    end = std::min(end, text.find(mark, known));
+  }
+  return end;
+}
+
 std::string with_report_paths(std::string_view text) {
   std::string kept;
-  size_t done = 0;
-  for (size_t at = 0; (at = text.find('/', at)) != text.npos; ++at) {
+  for (size_t at = 0; at < text.size();) {
     if (!starts_path(text, at)) {
+      kept += text[at++];
       continue;
     }
-    size_t end = text.size();
-    for (const char* mark : {": ", "; ", ", ", " /", "\"", "\n"}) {
-      end = std::min(end, text.find(mark, at));
-    }
-    kept.append(text.substr(done, at - done)).append(report_path(text.substr(at, end - at)));
-    at = done = end;
-    --at;
+    const std::string_view path = text.substr(at, end_of_path(text, at) - at);
+    kept += path.starts_with('/') ? report_path(path) : without_paths(path);
+    at += path.size();
   }
-  return kept.append(text.substr(done));
+  return kept;
 }
 
 void remove_paths(Json& value, std::string_view key) {

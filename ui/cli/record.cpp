@@ -104,15 +104,23 @@ bool has_descendants() {
   return ended == 0;
 }
 
+// Rather than only ask about the GPUs, as a launcher's probe does.
+bool has_submitted(const fs::path& path) {
+  return trace::Trace(path, trace::Verify::Nothing).has_call_to([](api::Command command) {
+    const api::Command canonical = api::describe(command).canonical;
+    return canonical == api::Command::vkQueueSubmit || canonical == api::Command::vkQueueSubmit2;
+  });
+}
+
 // A launcher may exit before its game does, or even before the game has touched Vulkan.
 std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
   const auto patience_ends = std::chrono::steady_clock::now() + kPatienceForLateStart;
   for (int round = 0;; ++round) {
     const bool others_run = has_descendants();
     std::vector<fs::path> traces = trace::traces_by_launch(output)[launch];
-    const bool may_start =
-        traces.empty() && others_run && std::chrono::steady_clock::now() < patience_ends;
-    if (!may_start && std::ranges::none_of(traces, is_being_recorded)) {
+    const bool may_start = others_run && std::chrono::steady_clock::now() < patience_ends;
+    if (std::ranges::none_of(traces, is_being_recorded) &&
+        (!may_start || std::ranges::any_of(traces, has_submitted))) {
       return traces;
     }
     if (round == 10) {

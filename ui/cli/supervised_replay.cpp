@@ -87,6 +87,7 @@ Json report_to_json(const replay::Report& report, const trace::Facts& facts, Jud
           {"device_writes", tally_to_json(report.device_results)},
           {"query_results", tally_to_json(report.query_results)},
           {"untrusted", report.untrusted},
+          {"out_of_step", report.is_out_of_step},
           {"addresses", addresses_to_json(report.addresses)},
           {"frame_times", frame_times_to_json(report.frame_milliseconds)},
           {"validation_errors", report.validation_errors},
@@ -198,7 +199,7 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
       send(codec::to_text({{"damage",
                             {{"offset", ending.offset},
                              {"reason", ending.reason},
-                             {"calls", ending.readable_calls}}}}));
+                             {"calls", ending.calls_read}}}}));
     }
   }
   send(codec::to_text({{"result", result}}));

@@ -77,8 +77,8 @@ Json ending_to_json(const trace::Ending& ending) {
   return {{"kind", kKinds[static_cast<size_t>(ending.kind)]},
           {"offset", has_offset ? Json(ending.offset) : Json()},
           {"message", ending.text()},
-          {"readable_calls", ending.readable_calls},
-          {"lost_calls", ending.lost_calls}};
+          {"calls_read", ending.calls_read},
+          {"calls_lost", ending.calls_lost}};
 }
 
 int status_after_reading(const trace::Ending& ending) {

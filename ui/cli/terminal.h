@@ -30,7 +30,7 @@ void complain(std::string_view message) noexcept;
 // Says so if the trace ends early, and names the calls that never returned.
 void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending);
 
-// The keys "kind", "offset", "message", "readable_calls" and "lost_calls".
+// The keys "kind", "offset", "message", "calls_read" and "calls_lost".
 Json ending_to_json(const trace::Ending& ending);
 
 // The exit code of a command that has nothing else to report.

@@ -173,7 +173,7 @@ class Trimmer {
   }
 
   Json sum_up(const File& file, const trim::Reached& reached) {
-    const trace::Trace result(fmt::format("/proc/self/fd/{}", file.descriptor()));
+    const trace::Trace result(descriptor_path(file.descriptor()));
     lifetime::Checker checker(result);
     trace::Reader reader(result);
     checker.observe_all(

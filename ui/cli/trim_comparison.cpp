@@ -123,7 +123,7 @@ TrimComparison compare_with_whole(const TrimDraft& draft) {
   if (!draft.faults.empty()) {
     return {TrimComparison::Verdict::Wrong, draft.faults[0]};
   }
-  const trace::Trace trim(fmt::format("/proc/self/fd/{}", draft.file.descriptor()));
+  const trace::Trace trim(descriptor_path(draft.file.descriptor()));
   const FrameRange frames = trim.totals().frame_range();
   const HashedReplay part = replay_and_hash(trim, frames);
   if (const auto failure = failure_of(part, "the trim")) {

@@ -60,6 +60,20 @@ bool resolves_attachment(const Site& site) {
   return attachment.imageView != VK_NULL_HANDLE && attachment.resolveMode != VK_RESOLVE_MODE_NONE;
 }
 
+// Rendering with several samples to an attachment that has one resolves it in place.
+bool resolves_depth_stencil(const Site& site) {
+  const auto* subpass = site.within<VkSubpassDescription2>();
+  const auto* in_place =
+      subpass != nullptr
+          ? api::find_in_chain<VkMultisampledRenderToSingleSampledInfoEXT>(subpass->pNext)
+          : nullptr;
+  return site.owner<VkSubpassDescriptionDepthStencilResolve>().pDepthStencilResolveAttachment !=
+             nullptr ||
+         (in_place != nullptr && in_place->multisampledRenderToSingleSampledEnable != VK_FALSE);
+}
+
+bool has_no_views(const Site& site) { return site.owner<VkRenderingInfo>().viewMask == 0; }
+
 bool is_input_attachment(const Site& site) {
   const auto* subpass = site.within<VkSubpassDescription2>();
   return subpass == nullptr ||

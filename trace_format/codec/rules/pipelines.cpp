@@ -274,6 +274,12 @@ bool has_static_line_width(const Site& site) {
   return !is_dynamic(site, VK_DYNAMIC_STATE_LINE_WIDTH);
 }
 
+bool has_static_line_stipple(const Site& site) {
+  return has_static_values(
+      site, site.owner<VkPipelineRasterizationLineStateCreateInfo>().stippledLineEnable,
+      VK_DYNAMIC_STATE_LINE_STIPPLE_ENABLE_EXT, VK_DYNAMIC_STATE_LINE_STIPPLE);
+}
+
 bool has_static_shading_rate(const Site& site) {
   return !is_dynamic(site, VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR);
 }

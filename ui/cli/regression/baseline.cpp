@@ -5,8 +5,10 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
+#include "trace_format/limits.h"
 #include "trace_format/support/hash.h"
 #include "trace_format/support/output_file.h"
+#include "trace_format/support/permissions.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/thumbnails.h"
 #include "ui/text/findings.h"
@@ -18,6 +20,7 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view kBaselineExample = R"({
   "format": "vkreel baseline", "version": 2,
+  "trace?": "",
   "gpu?": {"name": "", "vendor_id": 0, "device_id": 0, "driver_version": 0},
   "first_frame": 0, "frames": 0, "complete": true, "pictures": [0],
   "more_pictures": [{"frame": 0, "swapchain": 0}],
@@ -31,8 +34,10 @@ constexpr std::string_view kBaselineExample = R"({
 
 void migrate(Json& baseline) {
   if (is_version_1(baseline)) {
-    baseline.update(
-        {{"more_pictures", Json::array()}, {"thumbnails", nullptr}, {"queries", nullptr}});
+    baseline.update({{"trace", nullptr},
+                     {"more_pictures", Json::array()},
+                     {"thumbnails", nullptr},
+                     {"queries", nullptr}});
   }
 }
 
@@ -46,21 +51,21 @@ bool is_ours(const fs::path& name) {
          fnmatch("frame-[0-9]*[0-9].png", name.c_str(), 0) == 0;
 }
 
-void copy_permissions(const fs::path& from, const fs::path& to) {
-  if (fs::exists(from)) {
-    fs::permissions(to, fs::status(from).permissions());
+void keep_permissions(const fs::path& old, const File& file) {
+  if (fs::exists(old)) {
+    copy_permissions(File::open(old, O_RDONLY), file);
   }
 }
 
 void stage(const fs::path& staged, const fs::path& candidate, const fs::path& old) {
   fs::remove_all(staged);
   make_directories(staged);
-  copy_permissions(old, staged);
+  keep_permissions(old, File::open(staged, O_RDONLY));
   for (const fs::directory_entry& entry : fs::directory_iterator(candidate)) {
     const fs::path path = staged / entry.path().filename();
     if (is_ours(path.filename())) {
       const File file = File::open(path, O_WRONLY | O_CREAT);
-      copy_permissions(old / path.filename(), path);
+      keep_permissions(old / path.filename(), file);
       file.write_at(0, load_file(entry.path()));
       if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
         throw system_error("cannot write " + path.string());
@@ -133,9 +138,11 @@ std::optional<Json> read_baseline(const fs::path& folder) {
     return std::nullopt;
   }
   Json baseline = read_document(folder / kBaselineFile, kBaselineExample, migrate);
-  if (const Json& sheet = baseline["thumbnails"];
-      !sheet.is_null() && !is_thumbnail_side(sheet["side"])) {
-    throw Error((folder / kBaselineFile).string() + " has thumbnails of an impossible size");
+  const Json& sheet = baseline["thumbnails"];
+  if (baseline["first_frame"] == 0 ||
+      std::max(baseline["first_frame"], baseline["frames"]) > limits::kFirstFrame ||
+      (!sheet.is_null() && !is_thumbnail_side(sheet["side"]))) {
+    throw Error((folder / kBaselineFile).string() + " has a number that is out of range");
   }
   return std::optional<Json>(std::in_place, std::move(baseline));
 }

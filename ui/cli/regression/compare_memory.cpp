@@ -36,10 +36,10 @@ bool is_rounding(float before, float after) {
 
 // A sum that cancels is only as exact as its terms, for which the result's largest value stands.
 // But a large integer reads as a tiny float too. So this is 0 unless the result shows itself to be
-// floats that were rounded: it holds nothing else, and some differ in their last bits.
+// floats that were rounded: it holds nothing else, and most that differ do so in their last bits.
 float noise_in(Bytes expected, Bytes actual) {
   float largest = 0;
-  bool shows_rounding = false;
+  int64_t rounded_less_others = 0;
   for (size_t at = 0; at < expected.size(); at += sizeof(float)) {
     const auto before = std::bit_cast<float>(word_at(expected, at));
     const auto after = std::bit_cast<float>(word_at(actual, at));
@@ -47,9 +47,9 @@ float noise_in(Bytes expected, Bytes actual) {
       return 0;
     }
     largest = std::clamp(std::abs(before), largest, 1.0F);
-    shows_rounding |= before != after && is_rounding(before, after);
+    rounded_less_others += before == after ? 0 : is_rounding(before, after) ? 1 : -1;
   }
-  return shows_rounding ? kAbsoluteRounding * largest : 0;
+  return rounded_less_others > 0 ? kAbsoluteRounding * largest : 0;
 }
 
 // What is left when terms cancel is at least their last bit, or the last bit of that.

@@ -212,11 +212,16 @@ void compare_thumbnails(const Comparison& comparison) {
 // Those that the baseline does not keep as pictures.
 void compare_other_frames(const Comparison& comparison) {
   const Json& expected = comparison.expected.facts;
+  const Json& actual = comparison.actual.facts;
+  const bool keeps_all = actual["frames"] <= actual["pictures"].size();
+  if (expected["frame_hashes"].empty() && keeps_all) {
+    return;
+  }
   if (comparison.tolerance() == 0) {
     compare_hashes(comparison);
   } else if (!expected["thumbnails"].is_null()) {
     compare_thumbnails(comparison);
-  } else if (expected["frames"] <= expected["pictures"].size()) {
+  } else if (keeps_all) {
     return;
   } else if (is_version_1(expected) && !expected["frame_hashes"].empty()) {
     comparison.outcome["notes"].push_back(fmt::format(
@@ -268,8 +273,8 @@ void compare_pictures(const Comparison& comparison) {
     if (takes_all) {
       compare_other_frames(comparison);
     }
-    // A baseline for other frames keeps pictures that this run has no reason to have.
-    if (!lost.empty() && (!takes_all || !expected["frame_hashes"].empty())) {
+    // An update makes its candidate without regard to the frames that the baseline keeps.
+    if (!lost.empty() && lost.begin()->swapchain > 0) {
       add_problem(outcome, Problem::Picture,
                   fmt::format("frame {} no longer shows swapchain {}", lost.begin()->frame,
                               lost.begin()->swapchain + 1));

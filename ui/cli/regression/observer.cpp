@@ -16,8 +16,12 @@ constexpr FrameNumber kMostFrameLines = 32;
 constexpr size_t kMostResultLines = 64;
 constexpr size_t kMostBytesKept = size_t{1} << 20;
 
-FrameSet evenly_spaced(FrameRange frames) {
+// Also those that the baseline holds, since it may have been made with more.
+FrameSet usual_pictures(FrameRange frames, const Json* baseline) {
   std::string text = std::to_string(frames.first);
+  for (const FrameNumber frame : baseline != nullptr ? baseline->at("pictures") : Json()) {
+    text += frame >= frames.first && frame <= frames.last ? "," + std::to_string(frame) : "";
+  }
   for (FrameNumber i = 1; i < kUsualPictures; ++i) {
     text += "," + std::to_string(frames.first + (frames.count() - 1) * i / (kUsualPictures - 1));
   }
@@ -48,7 +52,7 @@ Observer::Observer(const Case& test, FrameRange frames, std::filesystem::path ca
       watches_memory_(test.memory != MemoryRule::Ignore),
       sees_all_swapchains_(baseline == nullptr || !is_version_1(*baseline)) {
   if (hashes_all_) {
-    kept_ = evenly_spaced(frames);
+    kept_ = usual_pictures(frames, baseline);
     if (baseline == nullptr && frames.count() > kUsualPictures) {
       thumbnail_side_ = thumbnail_side(frames.count());
     } else if (baseline != nullptr && !baseline->at("thumbnails").is_null()) {

@@ -29,10 +29,11 @@ std::string inputs_of(const Case& test, bool is_update) {
   for (const lifetime::Suppressions::Rule& rule : test.suppressions.rules()) {
     inputs.push_back(rule.patterns);
   }
-  // These stay the same when one job of a pipeline is run again.
-  for (const char* variable : {"GITHUB_RUN_ID", "CI_PIPELINE_ID"}) {
+  // A pipeline's id stays the same when one of its jobs is run again. The others choose the driver.
+  for (const char* variable : {"VKREEL_RUN_ID", "GITHUB_RUN_ID", "CI_PIPELINE_ID",
+                               "VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_INSTANCE_LAYERS"}) {
     const char* value = std::getenv(variable);
-    inputs.push_back(value != nullptr ? value : "");
+    inputs.push_back(without_paths(value != nullptr ? value : ""));
   }
   try {
     // The shards of an update change the baselines as they go.

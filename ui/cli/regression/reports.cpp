@@ -16,7 +16,7 @@ using cli::Style;
 constexpr size_t kMostFindingsPrinted = 10;
 
 constexpr std::string_view kResultsExample = R"({
-  "format": "vkreel results", "version": 1, "suite": "", "shard": 0, "shards": 0, "notes": [""],
+  "format": "vkreel results", "version": 2, "suite": "", "shard": 0, "shards": 0, "notes": [""],
   "plan": [{"name": "", "trace": "", "bytes": 0, "shard": 0, "inputs": ""}],
   "cases": [{
     "name": "", "trace": "", "status": "", "seconds": 0.0, "notes": [""], "log": "",
@@ -46,6 +46,9 @@ Json results_to_sarif(const Json& results) {
       Json& result = sarif.add_finding(finding, trace);
       result["baselineState"] = finding["state"] == "new" ? "new" : "unchanged";
       result["properties"]["case"] = name;
+    }
+    if (outcome["status"] == "error") {
+      sarif.add_failure(name + " could not be tested in full");
     }
     for (const Json& problem : outcome["problems"]) {
       if (const ProblemInfo& info = describe_problem(problem["kind"]);
@@ -82,7 +85,7 @@ Json new_results(const std::string& suite, unsigned shard, unsigned shards, Json
     count = count.get<size_t>() + 1;
   }
   return {{"format", "vkreel results"},
-          {"version", 1},
+          {"version", 2},
           {"suite", suite},
           {"passed", exit_code_of(outcomes) == cli::kExitOk},
           {"summary", summary},

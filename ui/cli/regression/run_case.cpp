@@ -74,11 +74,9 @@ class CaseRun {
                     [](const Json& problem) { return problem["kind"] == "finding"; });
       return;
     }
-    Json actual{{"format", "vkreel baseline"},
-                {"version", kBaselineVersion},
-                {"first_frame", trace_.totals().first_frame},
-                {"frames", trace_.totals().frames},
-                {"complete", result["complete"]}};
+    Json actual{{"format", "vkreel baseline"},      {"version", kBaselineVersion},
+                {"trace", test_.trace.filename()},  {"first_frame", trace_.totals().first_frame},
+                {"frames", trace_.totals().frames}, {"complete", result["complete"]}};
     actual.update(result["baseline"]);
     actual["findings"] = findings_for_baseline(found);
     write_baseline(candidate_, actual);
@@ -126,7 +124,11 @@ class CaseRun {
       }
     };
     if (observer != nullptr) {
-      hooks.sum_up = [&](const replay::Report& report) { return observer->sum_up(report); };
+      hooks.sum_up = [&](const replay::Report& report) {
+        Json sums = observer->sum_up(report);
+        sums.update(cli::list_different_results(report));
+        return sums;
+      };
     }
     // Whoever sets a limit may have a call that is rightly slow.
     const std::chrono::seconds patience(test_.time_limit ? 0 : cli::ReplayOptions().timeout);
@@ -181,14 +183,32 @@ class CaseRun {
     return found;
   }
 
+  bool results_vary(Json& result) const {
+    replay::Options options;
+    options.gpu = test_.gpu;
+    cli::find_varying_results(result, trace_, options, {});
+    return !cli::has_wrong_result(result);
+  }
+
   // What is wrong with the replay itself, whatever the baseline says.
-  void judge_replay(const Json& result) {
+  void judge_replay(Json& result) {
     Json reasons = result["untrusted"];
+    // Work that is left out for a finding explains any difference from the recording.
+    const bool should_match = result["out_of_step"] == false;
     // A new driver may change some pixels, and --update must be able to accept that.
-    if (cli::has_wrong_picture(result,
-                               std::max(test_.tolerance_on(false), replay::kUsualTolerance))) {
+    if (should_match && cli::has_wrong_picture(
+                            result, std::max(test_.tolerance_on(false), replay::kUsualTolerance))) {
       reasons.push_back(
           "it differs from frames that the recording stored, which `vkreel replay` names");
+    }
+    if (should_match && test_.memory != MemoryRule::Ignore && cli::has_wrong_result(result)) {
+      if (is_update_ && !results_vary(result)) {
+        reasons.push_back("its results differ from the recording's, on the same model of GPU");
+      } else {
+        note(
+            "device results differ from the recording's too; if they vary from run to run, set "
+            "memory = \"ignore\"");
+      }
     }
     for (const Json& reason : reasons) {
       const std::string text = "the replay cannot be trusted: " + reason.get<std::string>();
@@ -197,11 +217,6 @@ class CaseRun {
       } else {
         add_problem(outcome_, Problem::Untrusted, text);
       }
-    }
-    if (cli::has_wrong_result(result) && test_.memory != MemoryRule::Ignore) {
-      note(
-          "device results differ from the recording's too; if they vary from run to run, set "
-          "memory = \"ignore\"");
     }
     if (result["complete"] != true && !cut_after_) {
       note(trace_.ending().text());

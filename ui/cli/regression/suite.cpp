@@ -9,6 +9,7 @@
 
 #include "trace_format/container/launch.h"
 #include "trace_format/support/text_file.h"
+#include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/folder.h"
 #include "ui/cli/regression/suite_file.h"
 
@@ -24,6 +25,17 @@ Suite suite_of(const std::vector<fs::path>& traces, const fs::path& folder) {
     suite.cases[i].name = case_name(traces[i], folder);
   }
   return suite;
+}
+
+// A suite may give a case any name, so a baseline says what its trace is called.
+bool is_named_after_its_trace(const fs::path& baseline, const fs::path& trace) {
+  try {
+    const Json facts = read_baseline(baseline).value_or(Json());
+    return facts.is_null() || facts["trace"].is_null() ||
+           fs::path(facts["trace"].get<std::string>()).stem() == trace.stem();
+  } catch (const Error&) {
+    return true;
+  }
 }
 
 // A trace that was deleted, or never fetched, must not stop being tested in silence. If a folder
@@ -48,7 +60,8 @@ void add_orphans(Suite& suite) {
     });
     std::error_code ignored;
     // If the trace is there, the suite has given it another name.
-    if (source != suite.sources.end() && !fs::exists(source->root / file, ignored)) {
+    if (source != suite.sources.end() && !fs::exists(source->root / file, ignored) &&
+        is_named_after_its_trace(baseline, file)) {
       Case& orphan = suite.cases.emplace_back();
       orphan.name = name;
       orphan.trace = (source->root / file).lexically_normal();
