@@ -43,7 +43,8 @@ class Khronos:
 
 
 def pinned_version() -> str:
-    return Path(__file__).with_name("requirements.txt").read_text().split("==")[1].strip()
+    pins = Path(__file__).with_name("requirements.txt").read_text().split()
+    return dict(pin.split("==") for pin in pins)["vulkan-object"]
 
 
 def locate(installed: Path | None) -> Khronos:
