@@ -22,7 +22,7 @@ vkreel_install_output(share/bash-completion/completions/vkreel completion bash)
 vkreel_install_output(share/fish/vendor_completions.d/vkreel.fish completion fish)
 vkreel_install_output(share/zsh/vendor-completions/_vkreel completion zsh)
 
-install(FILES ../README.md DESTINATION share/doc/vkreel)
+install(FILES ../README.md ../CHANGELOG.md DESTINATION share/doc/vkreel)
 install(FILES ../LICENSE DESTINATION share/doc/vkreel RENAME copyright)
 install(DIRECTORY ../docs DESTINATION share/doc/vkreel)
 

@@ -17,14 +17,23 @@ struct Shape {
   float excused = 0;  // Of each pixel's error.
 };
 
-// For specks, patches, thin lines, and bright pixels that are strewn about.
-constexpr std::array<Shape, 6> kErrorShapes{{{4, 4, 1.0 / 8},
-                                             {8, 8, 1.0 / 4},
-                                             {16, 16, 1.0 / 2},
-                                             {64, 1, 1.0 / 4},
-                                             {1, 64, 1.0 / 4},
-                                             {64, 64, 10, 20}}};
+// For specks, patches, and bright pixels that are strewn about.
+constexpr std::array<Shape, 4> kErrorShapes{
+    {{4, 4, 1.0 / 8}, {8, 8, 1.0 / 4}, {16, 16, 1.0 / 2}, {64, 64, 10, 20}}};
+constexpr std::array<Shape, 2> kLineShapes{{{64, 1, 1.0 / 4}, {1, 64, 1.0 / 4}}};
 constexpr Shape kTintShape{32, 32, 1};
+
+// An edge that covers one more row of pixels shows its texture's outermost colour there, which the
+// other picture may have nowhere. So along an edge, this share of its contrast is excused too.
+constexpr float kEdgeOvershoot = 1.0F / 3;
+
+// A tint is many small changes, not the few large ones along an edge that has moved.
+constexpr float kMostTint = 16;
+
+struct PixelError {
+  float outside = 0;       // How far the colour lies outside the range around it.
+  float beyond_edges = 0;  // That, less the overshoot.
+};
 
 size_t offset_of(const gpu::Picture& picture, uint32_t x, uint32_t y) {
   return 3 * (size_t{y} * picture.width + x);
@@ -53,8 +62,8 @@ std::vector<Lab> to_lab(const gpu::Picture& picture) {
   return colours;
 }
 
-float distance_outside(const Lab& colour, std::span<const Lab> other, VkExtent2D size, uint32_t x,
-                       uint32_t y) {
+PixelError error_of(const Lab& colour, std::span<const Lab> other, VkExtent2D size, uint32_t x,
+                    uint32_t y) {
   Lab least = other[size_t{y} * size.width + x];
   Lab most = least;
   for (uint32_t row = std::max(y, 1U) - 1; row < std::min(y + 2, size.height); ++row) {
@@ -67,7 +76,9 @@ float distance_outside(const Lab& colour, std::span<const Lab> other, VkExtent2D
     }
   }
   const auto gap = [&](size_t i) { return colour[i] - std::clamp(colour[i], least[i], most[i]); };
-  return std::hypot(gap(0), gap(1), gap(2));
+  const float outside = std::hypot(gap(0), gap(1), gap(2));
+  const float contrast = std::hypot(most[0] - least[0], most[1] - least[1], most[2] - least[2]);
+  return {outside, std::max(outside - kEdgeOvershoot * contrast, 0.0F)};
 }
 
 // Raises the score to that of the worst window, wherever it starts: a defect on the border between
@@ -126,22 +137,30 @@ class PixelErrors {
         const auto y = static_cast<uint32_t>(at / size_.width);
         likeness = {likeness.pixels + 1, 0, x, y};
         // Both ways, for what has appeared and for what has gone.
-        errors_[at] = std::max(distance_outside(after_[at], before_, size_, x, y),
-                               distance_outside(before_[at], after_, size_, x, y));
+        const PixelError come = error_of(after_[at], before_, size_, x, y);
+        const PixelError gone = error_of(before_[at], after_, size_, x, y);
+        errors_[at] = {std::max(come.outside, gone.outside),
+                       std::max(come.beyond_edges, gone.beyond_edges)};
       }
     }
   }
 
   void score_errors(Shape shape) {
     score_windows<1>(likeness, size_, shape, [&](size_t at, size_t) {
-      return std::max(errors_[at] - shape.excused, 0.0F);
+      return std::max(errors_[at].outside - shape.excused, 0.0F);
     });
   }
 
+  void score_lines(Shape shape) {
+    score_windows<1>(likeness, size_, shape,
+                     [&](size_t at, size_t) { return errors_[at].beyond_edges; });
+  }
+
   // On a rough texture, the neighbours would excuse a tint.
-  void score_tint(Shape shape) {
-    score_windows<3>(likeness, size_, shape,
-                     [&](size_t at, size_t i) { return after_[at][i] - before_[at][i]; });
+  void score_tint(Shape shape, float most = HUGE_VALF) {
+    score_windows<3>(likeness, size_, shape, [&](size_t at, size_t i) {
+      return std::clamp(after_[at][i] - before_[at][i], -most, most);
+    });
   }
 
   Likeness likeness;
@@ -150,7 +169,7 @@ class PixelErrors {
   VkExtent2D size_;
   std::vector<Lab> before_;
   std::vector<Lab> after_;
-  std::vector<float> errors_;
+  std::vector<PixelError> errors_;
 };
 
 }  // namespace
@@ -163,7 +182,10 @@ Likeness likeness_of(const gpu::Picture& expected, const gpu::Picture& actual) {
   for (const Shape shape : kErrorShapes) {
     errors.score_errors(shape);
   }
-  errors.score_tint(kTintShape);
+  for (const Shape shape : kLineShapes) {
+    errors.score_lines(shape);
+  }
+  errors.score_tint(kTintShape, kMostTint);
   return errors.likeness;
 }
 

@@ -48,6 +48,17 @@ TEST(Likeness, AnEdgeThatMovesByOnePixelPassesAndByThreeDoesNot) {
   EXPECT_GT(replay::likeness_of(edge(0), edge(3)).score, kUsualTolerance);
 }
 
+TEST(Likeness, AWindowThatCoversOneMoreRowOfItsDarkBorderPasses) {
+  const auto window = [](uint32_t side) {
+    return picture_of([=](uint32_t x, uint32_t y) {
+      const uint32_t ring = std::max(x, y);
+      return ring >= side ? 255 : ring < 80 ? 190 : ring == 80 ? 150 : 110;
+    });
+  };
+  EXPECT_LT(replay::likeness_of(window(81), window(82)).score, kUsualTolerance);
+  EXPECT_GT(replay::likeness_of(window(81), window(84)).score, kUsualTolerance);
+}
+
 TEST(Likeness, AThinLineThatGoesOrComesFails) {
   const gpu::Picture line =
       picture_of([](uint32_t x, uint32_t y) { return x == 50 && y < 8 ? 0 : 255; });
