@@ -65,7 +65,17 @@ def has_run(status: int, report: dict) -> bool:
     """Whether a replay ran to its end, with no reason for distrust but the other GPU's limits."""
     limits = len(report["exceeded_limits"])
     is_whole = not report["failure"] and len(report["untrusted"]) == limits
-    return is_whole and status in ((3,) if limits else (0, 1))
+    return is_whole and status == (3 if limits else 0)
+
+
+def judge_frames(different: list[dict]) -> str:
+    scores = [frame["score"] for frame in different]
+    if None in scores:
+        raise Failure("a frame has another size")
+    text = f"score {max(scores):.1f}"
+    if max(scores) > ALIKE_SCORE:
+        raise Failure(text)
+    return text
 
 
 class Matrix:
@@ -156,29 +166,6 @@ class Matrix:
             raise Failure(f"exit {replay.status}; see {name}.log")
         return report, replay, saved
 
-    def draws_so_itself(self, program: str, trace: Path, gpu: str, frames: list[int]) -> bool:
-        """Whether the program, run on this GPU, presents the very pixels that the replay drew."""
-        name = f"{trace.stem}.short-on-{gpu}"
-        replayed, own = self.directory / name / "replayed", self.directory / name / "own"
-        shutil.rmtree(self.directory / name, ignore_errors=True)
-        wanted = ",".join(map(str, frames))
-        self.vkreel(["replay", trace, "--screenshots", wanted, "--output", replayed], gpu, name)
-        self.vkreel(["export", self.record(program, gpu, None), "--screenshots", own], gpu, name)
-        pairs = [[each / f"frame-{n:06}.png" for each in (replayed, own)] for n in frames]
-        return all(a.exists() and b.exists() and a.read_bytes() == b.read_bytes() for a, b in pairs)
-
-    def judge_frames(self, program: str, trace: Path, gpu: str, different: list[dict]) -> str:
-        scores = {frame["frame"]: frame["score"] for frame in different}
-        if None in scores.values():
-            raise Failure("a frame has another size")
-        text = f"score {max(scores.values()):.1f}"
-        over = [frame for frame, score in scores.items() if score > ALIKE_SCORE]
-        if not over:
-            return text
-        if not self.draws_so_itself(program, trace, gpu, over):
-            raise Failure(text)
-        return f"{text} ({len(over)} over {ALIKE_SCORE}, equal to the program's own there)"
-
     def judge_results(self, trace: Path, source: str, saved: Path) -> str:
         # The recording's driver gives the program's own results, as their hashes show.
         _, own, originals = self.replay(trace, source)
@@ -210,7 +197,7 @@ class Matrix:
         if not different:
             text += " equal"
         elif report["frames"]:
-            text += ", " + self.judge_frames(program, trace, target, frames["different"])
+            text += ", " + judge_frames(frames["different"])
         else:
             text += ", " + self.judge_results(trace, source, saved)
         return text + (f"; exit {replay.status}" if replay.status != 0 else "")

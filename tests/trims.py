@@ -30,7 +30,7 @@ class Replay:
     def __init__(self, run: Run, pictures: Path) -> None:
         self.vuids = run.vuids
         self.report = json.loads(run.output)
-        self.passes = run.status != 1 and has_run(run.status, self.report)
+        self.passes = has_run(run.status, self.report)
         self.pictures = {each.name: each.read_bytes() for each in pictures.glob("*.png")}
 
 
