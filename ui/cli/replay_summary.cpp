@@ -20,8 +20,9 @@ void print_frames(const Json& result, std::optional<double> tolerance) {
                            counted(equal + frames["different"].size(), "stored frame")));
   }
   std::vector<Json> worst_first = frames["different"];
-  std::ranges::stable_sort(worst_first, {}, [](const Json& frame) {
-    return frame["score"].is_null() ? -HUGE_VAL : -frame["score"].get<double>();
+  std::ranges::sort(worst_first, {}, [](const Json& frame) {
+    return std::tuple(frame["score"].is_null() ? -HUGE_VAL : -frame["score"].get<double>(),
+                      frame["frame"], frame["swapchain"]);
   });
   const auto wrong = static_cast<size_t>(std::ranges::count_if(
       worst_first, [&](const Json& frame) { return is_wrong_picture(result, frame, tolerance); }));

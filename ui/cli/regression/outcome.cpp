@@ -111,7 +111,11 @@ std::string outcome_text(const Json& outcome) {
     }
   };
   for (const char* status : {"different", "alike", "equal", "kept"}) {
-    add(ui::count_with(outcome["frames"], "status", status), "picture", std::string(" ") + status);
+    // The worst thumbnail stands for many frames, which its problem names.
+    const auto count = std::ranges::count_if(outcome["frames"], [&](const Json& frame) {
+      return frame["status"] == status && frame["is_thumbnail"] == false;
+    });
+    add(static_cast<size_t>(count), "picture", std::string(" ") + status);
   }
   add(outcome["hashed_frames"], "frame", " equal by hash");
   add(outcome["thumbnail_frames"], "frame", " alike by thumbnail");
