@@ -177,14 +177,19 @@ TEST_F(Rows, FoldAGroupIntoACurve) {
 
   const history::Span second = section_titled("VkBuffer").track->rows[2][1];
   const Target buffer{Kind::Object, document().history.objects[second.item].id};
+  // If the program was held up elsewhere, these are under a pixel wide in the whole trace.
+  navigator().set_view(document().range_of(buffer));
   click(canvas(), point_of(buffer));
   EXPECT_EQ(navigator().selected(), buffer);
   click_title();
   EXPECT_EQ(section_titled("VkBuffer").rows, 0U);
 
+  const Target frame{Kind::Frame, 3};
+  const Range range = document().range_of(frame);
+  navigator().set_view(range);
   click(canvas(),
-        {view().point_at(document().time_of(second.end), 0).x(), view().layout().row_height() + 8});
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Frame, 3}));
+        {view().point_at((range.begin + range.end) / 2, 0).x(), view().layout().row_height() + 8});
+  EXPECT_EQ(navigator().selected(), frame);
 }
 
 TEST_F(Rows, GroupByAllocator) {
