@@ -48,10 +48,10 @@ TEST_F(DebugFiles, MayShareAFileMadeByDwz) {
   record_game();
   const std::string whole = vkreel({"dump", "--json", kTrace}).out;
   change(
-      "mkdir .debug shared; objcopy --only-keep-debug game .debug/game.debug; strip game\n"
-      "cp .debug/game.debug twin; dwz -m shared/common -M ../shared/common .debug/game.debug twin");
+      "mkdir .debug extra; objcopy --only-keep-debug game .debug/game.debug; strip game\n"
+      "cp .debug/game.debug twin; dwz -m extra/common -M ../extra/common .debug/game.debug twin");
   EXPECT_TRUE(vkreel({"dump", "--json", kTrace}).out == whole);
-  change("rm shared/common");
+  change("rm extra/common");
   EXPECT_FALSE(vkreel({"dump", "--json", kTrace}).out == whole);
 }
 
