@@ -1,4 +1,4 @@
-pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw libelf)
+pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw libelf zlib)
 find_package(tomlplusplus REQUIRED)
 
 add_library(vkreel_lifetime STATIC

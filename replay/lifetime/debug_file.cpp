@@ -2,9 +2,9 @@
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>
+#include <zlib.h>
 
 #include <algorithm>
-#include <array>
 #include <cstring>
 #include <memory>
 
@@ -12,25 +12,6 @@
 
 namespace vkreel::lifetime {
 namespace {
-
-// The CRC-32 of zlib, which .gnu_debuglink holds.
-uint32_t debuglink_crc(std::span<const char> contents) {
-  static constexpr auto kTable = [] {
-    std::array<uint32_t, 256> table{};
-    for (uint32_t byte = 0; byte < table.size(); ++byte) {
-      table[byte] = byte;
-      for (int bit = 0; bit < 8; ++bit) {
-        table[byte] = table[byte] >> 1U ^ (table[byte] % 2 != 0 ? 0xEDB88320 : 0);
-      }
-    }
-    return table;
-  }();
-  uint32_t crc = UINT32_MAX;
-  for (const char byte : contents) {
-    crc = crc >> 8U ^ kTable[(crc ^ static_cast<uint8_t>(byte)) & 0xFFU];
-  }
-  return ~crc;
-}
 
 // Another build's debug file would name the wrong functions.
 bool is_debug_file_of(Dwfl_Module* module, const File& file, GElf_Word link_crc) {
@@ -47,8 +28,8 @@ bool is_debug_file_of(Dwfl_Module* module, const File& file, GElf_Word link_crc)
            std::memcmp(id, wanted, static_cast<size_t>(size)) == 0;
   }
   size_t size = 0;
-  const char* contents = elf_rawfile(elf.get(), &size);
-  return contents != nullptr && debuglink_crc({contents, size}) == link_crc;
+  const auto* contents = reinterpret_cast<const Bytef*>(elf_rawfile(elf.get(), &size));
+  return contents != nullptr && crc32_z(0, contents, size) == link_crc;
 }
 
 std::vector<std::filesystem::path> debug_file_places(const std::filesystem::path& module,
