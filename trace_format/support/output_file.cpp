@@ -131,9 +131,8 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::commit() {
-  // A network file system may report a full disk only now.
-  if (replaces_ && fsync(file_.descriptor()) != 0 && errno != EINVAL) {
-    throw system_error("cannot write " + file_.path().string());
+  if (replaces_) {
+    sync_to_disk(file_, "cannot write " + file_.path().string());
   }
   commit_unsynced();
 }
@@ -153,6 +152,12 @@ void OutputFile::commit_unsynced() {
     throw system_error("cannot create " + file_.path().string());
   }
   temporary_.clear();
+}
+
+void sync_to_disk(const File& file, const std::string& failure) {
+  if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
+    throw system_error(failure);
+  }
 }
 
 void save_file(const fs::path& path, FileKind kind, Bytes bytes) {

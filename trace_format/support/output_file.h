@@ -41,6 +41,9 @@ bool holds_kind(const std::filesystem::path& path, FileKind kind);
 // Throws UsageError if there is a regular file that is not.
 void require_own_kind(const std::filesystem::path& path, FileKind kind);
 
+// Throws Error, with `failure` and the cause. Some file systems report a full disk only here.
+void sync_to_disk(const File& file, const std::string& failure);
+
 void save_file(const std::filesystem::path& path, FileKind kind, Bytes bytes);
 void save_text(const std::filesystem::path& path, FileKind kind, std::string_view text);
 

@@ -72,11 +72,9 @@ bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole
 
 void RecordOutput::replace_with(const std::filesystem::path& trace, bool is_whole) const {
   const std::string problem = "will not replace " + path_.string();
-  // A power cut must not take both traces. Some file systems report a full disk only here.
+  // A power cut must not take both traces.
   const File file = File::open(trace, O_RDONLY);
-  if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
-    throw system_error(problem);
-  }
+  sync_to_disk(file, problem);
   const File directory = trace::lock_directory_of(path_);
   if (const std::optional<struct stat> now = status_at(path_)) {
     require_own_kind(path_, FileKind::Trace);

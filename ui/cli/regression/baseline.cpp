@@ -67,9 +67,7 @@ void stage(const fs::path& staged, const fs::path& candidate, const fs::path& ol
       const File file = File::open(path, O_WRONLY | O_CREAT);
       keep_permissions(old / path.filename(), file);
       file.write_at(0, load_file(entry.path()));
-      if (fsync(file.descriptor()) != 0 && errno != EINVAL) {
-        throw system_error("cannot write " + path.string());
-      }
+      sync_to_disk(file, "cannot write " + path.string());
     }
   }
   for (const fs::directory_entry& entry :
