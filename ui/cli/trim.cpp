@@ -263,11 +263,9 @@ int run_trim(const TrimOptions& options) {
   if (options.frames.empty() && options.finding == 0) {
     throw UsageError("say what to keep, with --frames A-B or --finding N");
   }
-  if (!options.is_in_place) {
-    std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
-    inputs.emplace_back(options.file);
-    require_writable("-o", options.output, FileKind::Trace, inputs);
-  }
+  std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
+  inputs.emplace_back(options.file);
+  require_writable("-o", options.output, FileKind::Trace, inputs);
   return Trimmer(options).run({});
 }
 
