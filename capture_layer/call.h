@@ -38,7 +38,7 @@ struct ThreadState {
   codec::Arena scratch;
   std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
   std::vector<Object*> new_objects;
-  std::vector<OutputMarks::Word> marked_words;
+  std::vector<OutputMarks::MarkedWord> marked_words;
   StackCache stacks;
 };
 

@@ -25,7 +25,7 @@ bool is_capacity(const api::Field& count, const api::StructInfo& type, const voi
 
 OutputMarks::~OutputMarks() {
   // Backwards, since a program may give one array for two, and then it has been marked twice.
-  for (const Word& word : std::views::reverse(words_)) {
+  for (const MarkedWord& word : std::views::reverse(words_)) {
     api::store(word.location, word.before);
   }
   words_.clear();
@@ -108,9 +108,10 @@ void OutputMarks::mark_words(std::byte* first, size_t size) {
 }
 
 void OutputMarks::zero_unwritten() {
-  std::erase_if(words_,
-                [](const Word& word) { return api::load<uint32_t>(word.location) != kUnwritten; });
-  for (const Word& word : words_) {
+  std::erase_if(words_, [](const MarkedWord& word) {
+    return api::load<uint32_t>(word.location) != kUnwritten;
+  });
+  for (const MarkedWord& word : words_) {
     api::store(word.location, uint32_t{0});
   }
 }

@@ -14,13 +14,13 @@ namespace vkreel::layer {
 
 class OutputMarks {
  public:
-  struct Word {
+  struct MarkedWord {
     std::byte* location;
     uint32_t before;
   };
 
   // The list is the thread's, so that it keeps its room from call to call.
-  explicit OutputMarks(std::vector<Word>& list) : words_(list) {}
+  explicit OutputMarks(std::vector<MarkedWord>& list) : words_(list) {}
   OutputMarks(const OutputMarks&) = delete;
   OutputMarks& operator=(const OutputMarks&) = delete;
   ~OutputMarks();
@@ -36,7 +36,7 @@ class OutputMarks {
   void mark_field(const api::Field& field, const api::StructInfo& type, void* owner);
   void mark_words(std::byte* first, size_t size);
 
-  std::vector<Word>& words_;
+  std::vector<MarkedWord>& words_;
 };
 
 }  // namespace vkreel::layer

@@ -286,7 +286,7 @@ void Devices::create_device(Step& step) {
   info.enabledExtensionCount = static_cast<uint32_t>(extensions.size());
   info.ppEnabledExtensionNames = extensions.data();
   const VkResult result = [&] {
-    const Validation::ProgramCall scope(step.state.validation, step);
+    const ValidationErrors::ProgramCall scope(step.state.validation, step);
     return vk.call<vkCreateDevice>(create.physicalDevice, &info, step.allocator(),
                                    &edit(create.pDevice));
   }();

@@ -19,7 +19,7 @@ void Queries::create_pool(const Step& step) {
   const VkQueryPoolCreateInfo& info = edit(create.pCreateInfo);
   if (api::counts_work(info.queryType)) {
     pools_.insert_or_assign(step.id_at(static_cast<const void*>(create.pQueryPool)),
-                            Pool{info.queryType, api::values_per_query(info).value_or(0)});
+                            QueryPool{info.queryType, api::values_per_query(info).value_or(0)});
   }
 }
 
@@ -63,7 +63,7 @@ void Queries::read_results(const Step& step) {
   }
 }
 
-void Queries::compare(const Step& step, const Pool& pool, Bytes recorded) {
+void Queries::compare(const Step& step, const QueryPool& pool, Bytes recorded) {
   const auto& get = step.arguments<api::args::vkGetQueryPoolResults>();
   const Bytes replayed(static_cast<const std::byte*>(get.pData), recorded.size());
   const api::QueryLayout layout{pool.values, get.flags};

@@ -20,7 +20,7 @@ class Queries {
 
  private:
   // Only those that count work.
-  struct Pool {
+  struct QueryPool {
     VkQueryType type;
     uint32_t values;  // Of each query.
     bool is_precise = true;
@@ -29,9 +29,9 @@ class Queries {
 
   void create_pool(const Step& step);
   void read_results(const Step& step);
-  static void compare(const Step& step, const Pool& pool, Bytes recorded);
+  static void compare(const Step& step, const QueryPool& pool, Bytes recorded);
 
-  std::map<ObjectId, Pool> pools_;
+  std::map<ObjectId, QueryPool> pools_;
 };
 
 }  // namespace vkreel::replay

@@ -294,7 +294,7 @@ void Replayer::destroy_now(Destroy destroy) {
     destroy.device->gates.forget(api::make_handle<VkSemaphore>(destroy.handle));
   }
   {
-    const Validation::ProgramCall scope(state_.validation, destroy.id);
+    const ValidationErrors::ProgramCall scope(state_.validation, destroy.id);
     api::invokers[static_cast<size_t>(destroy.command)](destroy.function, destroy.arguments.data());
   }
   if (destroy.command == vkDestroyQueryPool) {

@@ -31,7 +31,7 @@ PFN_vkVoidFunction Step::function() const {
 }
 
 VkResult Step::invoke() const {
-  const Validation::ProgramCall scope(state.validation, *this);
+  const ValidationErrors::ProgramCall scope(state.validation, *this);
   api::invokers[static_cast<size_t>(call.command)](function(), decoded.value);
   if (!call.info().returns_status()) {
     return VK_SUCCESS;

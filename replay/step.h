@@ -123,7 +123,7 @@ struct State {
 
   bool is_blank() const { return trace.trim() != nullptr && trace.trim()->is_blank(); }
 
-  Validation validation{options.validate, survey != nullptr};
+  ValidationErrors validation{options.validate, survey != nullptr};
 };
 
 // The arguments hold the replay's handles, and may be edited.

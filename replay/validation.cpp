@@ -7,20 +7,20 @@
 
 namespace vkreel::replay {
 
-VkDebugUtilsMessengerCreateInfoEXT Validation::messenger_info() {
+VkDebugUtilsMessengerCreateInfoEXT ValidationErrors::messenger_info() {
   auto info = api::make<VkDebugUtilsMessengerCreateInfoEXT>();
   info.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
   info.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
   info.pfnUserCallback = [](VkDebugUtilsMessageSeverityFlagBitsEXT, VkDebugUtilsMessageTypeFlagsEXT,
                             const VkDebugUtilsMessengerCallbackDataEXT* error, void* self) {
-    static_cast<Validation*>(self)->take(*error);
+    static_cast<ValidationErrors*>(self)->take(*error);
     return VkBool32{VK_FALSE};
   };
   info.pUserData = this;
   return info;
 }
 
-void Validation::note(const Step& step) {
+void ValidationErrors::note(const Step& step) {
   using api::HandleType;
   const bool is_window_system = concerns_window_system(step);
   bool names_stand_in = false;
@@ -48,14 +48,14 @@ void Validation::note(const Step& step) {
 
 // A stand-in image has more usage than the program's had, which its views inherit. Nearly every
 // submit names a semaphore of the swapchain, so there it counts only if the error names it too.
-bool Validation::involves_stand_in(const Step& step) const {
+bool ValidationErrors::involves_stand_in(const Step& step) const {
   return step.outcome.submitted.empty() &&
          std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
            return use.type != api::HandleType::VkImage && stand_ins_.contains(use.id);
          });
 }
 
-void Validation::take(const VkDebugUtilsMessengerCallbackDataEXT& error) {
+void ValidationErrors::take(const VkDebugUtilsMessengerCallbackDataEXT& error) {
   const std::string id = printable(error.pMessageIdName != nullptr ? error.pMessageIdName : "");
   const std::scoped_lock lock(mutex_);
   const bool names_own_object =
@@ -75,17 +75,17 @@ void Validation::take(const VkDebugUtilsMessengerCallbackDataEXT& error) {
   fmt::print(stderr, "validation: {}: {}\n", id, printable(error.pMessage));
 }
 
-uint64_t Validation::errors() const {
+uint64_t ValidationErrors::errors() const {
   const std::scoped_lock lock(mutex_);
   return errors_;
 }
 
-uint64_t Validation::own_errors() const {
+uint64_t ValidationErrors::own_errors() const {
   const std::scoped_lock lock(mutex_);
   return own_errors_;
 }
 
-std::string Validation::first_own_error() const {
+std::string ValidationErrors::first_own_error() const {
   const std::scoped_lock lock(mutex_);
   return first_own_error_;
 }

@@ -17,12 +17,12 @@ namespace vkreel::replay {
 
 struct Step;
 
-class Validation {
+class ValidationErrors {
  public:
   // Lasts for one call of the program's: a Step, or the ObjectId of what a destroy ends.
   class ProgramCall {
    public:
-    ProgramCall(Validation& validation, const auto& call) : validation_(validation) {
+    ProgramCall(ValidationErrors& validation, const auto& call) : validation_(validation) {
       if (validation.is_on_) [[unlikely]] {
         validation.blames_program_ = !validation.involves_stand_in(call);
       }
@@ -32,11 +32,11 @@ class Validation {
     ~ProgramCall() { validation_.blames_program_ = false; }
 
    private:
-    Validation& validation_;
+    ValidationErrors& validation_;
   };
 
   // On another GPU any call may be wrong because of what the replay has adapted or left out.
-  Validation(bool is_on, bool adapts) : is_on_(is_on), adapts_(adapts) {}
+  ValidationErrors(bool is_on, bool adapts) : is_on_(is_on), adapts_(adapts) {}
 
   VkDebugUtilsMessengerCreateInfoEXT messenger_info();
 

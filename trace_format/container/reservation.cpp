@@ -45,7 +45,8 @@ File lock_directory_of(const std::filesystem::path& path) {
   return directory;
 }
 
-Reservation::Reservation(const std::filesystem::path& output, uint64_t launch, bool is_owner)
+NameReservation::NameReservation(const std::filesystem::path& output, uint64_t launch,
+                                 bool is_owner)
     : directory_(open_directory_of(output)) {
   for (const uint64_t each : {kAnyLaunch, is_owner ? launch : kAnyLaunch}) {
     struct flock byte = byte_for(output, each, F_RDLCK);

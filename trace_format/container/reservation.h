@@ -16,10 +16,10 @@ void lock_patiently(const File& file);
 File lock_directory_of(const std::filesystem::path& path);
 
 // The launch that comes first owns the name: only its traces may get it.
-class Reservation {
+class NameReservation {
  public:
-  Reservation() = default;
-  Reservation(const std::filesystem::path& output, uint64_t launch, bool is_owner);
+  NameReservation() = default;
+  NameReservation(const std::filesystem::path& output, uint64_t launch, bool is_owner);
 
  private:
   File directory_;

@@ -42,15 +42,15 @@ std::filesystem::path set_aside(const std::filesystem::path& path) {
 
 }  // namespace
 
-std::optional<KeptFrames> keep_frames(const std::filesystem::path& path, FrameRange frames,
-                                      bool keep_arguments) {
+std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameRange frames,
+                                       bool keep_arguments) {
   using enum TrimComparison::Verdict;
   const std::optional<FrameRange> range = recorded_part(path, frames);
   if (!range) {
     tell(path.string() + " is left untrimmed");
     return std::nullopt;
   }
-  KeptFrames kept{kExitUsage, path};
+  TrimOutcome kept{kExitUsage, path};
   TrimComparison comparison;
   const auto review = [&](const TrimDraft& draft) {
     comparison = compare_with_whole(draft);

@@ -36,7 +36,7 @@ class RecordOutput {
   std::filesystem::path path_;
   uint64_t launch_;
   bool is_owner_;
-  trace::Reservation reservation_;
+  trace::NameReservation reservation_;
   std::optional<struct stat> old_file_;
 };
 

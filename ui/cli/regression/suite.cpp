@@ -55,7 +55,7 @@ void add_orphans(Suite& suite) {
       continue;
     }
     const std::string file = name + trace::kExtension;
-    const auto source = std::ranges::find_if(suite.sources, [&](const TraceSource& each) {
+    const auto source = std::ranges::find_if(suite.sources, [&](const TraceGlob& each) {
       return fnmatch(each.pattern.c_str(), file.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0;
     });
     std::error_code ignored;

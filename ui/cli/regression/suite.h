@@ -35,7 +35,7 @@ struct Case {
 };
 
 // A folder or a pattern, which gives a case to each trace that it finds.
-struct TraceSource {
+struct TraceGlob {
   std::filesystem::path root;  // The folder that the cases' names count from.
   std::string pattern;         // For fnmatch(), of a trace's path from there.
 };
@@ -44,7 +44,7 @@ struct Suite {
   std::vector<Case> cases;
   std::filesystem::path baselines;  // The folder that holds them.
   bool owns_baselines = false;      // No other suite has its own there.
-  std::vector<TraceSource> sources = {};
+  std::vector<TraceGlob> sources = {};
   std::vector<std::string> notes = {};
 };
 

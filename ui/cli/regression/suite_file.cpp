@@ -303,7 +303,7 @@ class SuiteParser : TomlFile {
 
   fs::path folder_;
   std::vector<Case> cases_;
-  std::vector<TraceSource> sources_;
+  std::vector<TraceGlob> sources_;
   std::map<std::string, Origin> origins_;
 };
 
