@@ -4,7 +4,6 @@ add_subdirectory(history)
 add_subdirectory(portability)
 add_subdirectory(trim)
 
-find_package(PNG REQUIRED)
 # Only its headers: the library is opened when a window is.
 find_path(VKREEL_SDL_INCLUDE SDL_render.h PATH_SUFFIXES SDL2 REQUIRED)
 
@@ -60,7 +59,7 @@ target_include_directories(vkreel_replay SYSTEM PRIVATE ${VKREEL_SDL_INCLUDE})
 target_compile_definitions(vkreel_replay PRIVATE SDL_DISABLE_IMMINTRIN_H)
 target_link_libraries(vkreel_replay
   PUBLIC vkreel_gpu_support vkreel_lifetime vkreel_portability
-  PRIVATE fmt::fmt PNG::PNG ${CMAKE_DL_LIBS})
+  PRIVATE fmt::fmt-header-only vkreel::png ${CMAKE_DL_LIBS})
 
 # Makes "shaders/NAME.h", with the SPIR-V as the array NAME.
 find_program(VKREEL_GLSLANG glslangValidator REQUIRED)

@@ -1,6 +1,6 @@
 #include "replay/adjustments.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/api/command_set.h"
 #include "trace_format/api/descriptors.h"

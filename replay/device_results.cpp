@@ -1,6 +1,6 @@
 #include "replay/device_results.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/hash.h"
 

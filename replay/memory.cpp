@@ -1,6 +1,6 @@
 #include "replay/memory.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 
 #include "replay/stalls.h"

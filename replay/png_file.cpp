@@ -1,6 +1,6 @@
 #include "replay/png_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 
 #include <memory>

@@ -1,6 +1,6 @@
 #include "replay/validation.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/swapchains.h"
 #include "trace_format/support/text.h"

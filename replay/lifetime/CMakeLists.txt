@@ -1,6 +1,3 @@
-pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw libelf zlib)
-find_package(tomlplusplus REQUIRED)
-
 add_library(vkreel_lifetime STATIC
   addresses.cpp
   allocator_rules.cpp
@@ -31,4 +28,4 @@ add_library(vkreel_lifetime STATIC
   ${VKREEL_GENERATED}/lifetime_vuids.cpp)
 target_link_libraries(vkreel_lifetime
   PUBLIC vkreel_addresses
-  PRIVATE fmt::fmt PkgConfig::libdw tomlplusplus::tomlplusplus)
+  PRIVATE fmt::fmt-header-only vkreel::libdw vkreel_toml)

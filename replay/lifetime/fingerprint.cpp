@@ -1,6 +1,7 @@
 #include "replay/lifetime/fingerprint.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <ranges>
 

@@ -1,6 +1,6 @@
 #include "replay/relocation/structures.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/portability/memory_layout.h"
 #include "replay/relocation/properties.h"

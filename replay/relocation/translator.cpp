@@ -1,6 +1,6 @@
 #include "replay/relocation/translator.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/addresses/arguments.h"
 #include "replay/relocation/properties.h"

@@ -1,6 +1,4 @@
 find_package(CLI11 REQUIRED)
-find_package(tomlplusplus REQUIRED)
-pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 find_path(VKREEL_PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
 
 # A part of the program like the rest; on its own so that the two compile side by side.
@@ -26,7 +24,7 @@ add_library(vkreel_regression OBJECT
   regression/thumbnails.cpp
   regression/workers.cpp)
 target_link_libraries(vkreel_regression
-  PRIVATE vkreel_replay vkreel_text PkgConfig::utf8proc tomlplusplus::tomlplusplus)
+  PRIVATE vkreel_replay vkreel_text vkreel::utf8proc vkreel_toml)
 
 # As part of the program, these would not compile until all its libraries were done.
 add_library(vkreel_cli OBJECT
@@ -70,6 +68,9 @@ endforeach()
 
 add_executable(vkreel)
 target_link_libraries(vkreel PRIVATE vkreel_cli vkreel_regression)
+if(VKREEL_STATIC AND NOT VKREEL_SANITIZE)
+  target_link_options(vkreel PRIVATE -static-libstdc++ -static-libgcc)
+endif()
 add_dependencies(vkreel VkLayer_vkreel_capture)
 
 install(TARGETS vkreel RUNTIME DESTINATION bin)

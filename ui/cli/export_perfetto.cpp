@@ -1,5 +1,5 @@
 // What the timeline shows, as Perfetto's tracks.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/history/history.h"
 #include "trace_format/support/text.h"

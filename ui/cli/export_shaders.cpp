@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/lifetime/checker.h"
 #include "trace_format/api/spirv.h"

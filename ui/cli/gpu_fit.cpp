@@ -1,6 +1,6 @@
 #include "ui/cli/gpu_fit.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "replay/preflight.h"
 #include "replay/supervisor.h"

@@ -1,6 +1,6 @@
 #include "ui/cli/replay_summary.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "ui/cli/sarif.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/text.h"
 #include "ui/cli/local_paths.h"

@@ -1,6 +1,7 @@
 #include "ui/cli/self_description.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "trace_format/support/text.h"
 

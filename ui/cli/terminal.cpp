@@ -1,6 +1,6 @@
 #include "ui/cli/terminal.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "trace_format/support/text.h"

@@ -1,6 +1,6 @@
 #include "ui/cli/trim.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 

@@ -1,6 +1,6 @@
 #include "ui/cli/trim_comparison.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/hash.h"
 #include "ui/cli/replay_summary.h"

@@ -1,6 +1,6 @@
 #include "ui/text/calls.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace vkreel::ui {
 namespace {

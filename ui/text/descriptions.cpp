@@ -1,6 +1,6 @@
 #include "ui/text/descriptions.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/text.h"
 

@@ -1,7 +1,7 @@
 #include "ui/cli/regression/baseline.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 #include <unistd.h>
 

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "replay/likeness.h"
 #include "replay/png_file.h"

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/document.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/text_file.h"
 

@@ -1,5 +1,5 @@
 // One page with no script, and a policy that would let none run and nothing be fetched.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/reports.h"

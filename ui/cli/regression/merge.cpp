@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/text.h"
 #include "ui/cli/regression/folder.h"

@@ -1,6 +1,7 @@
 #include "ui/cli/regression/outcome.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/reports.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "trace_format/support/output_file.h"
 #include "trace_format/support/text.h"

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/run_case.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 #include <sstream>

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/suite.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/suite_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glob.h>
 #include <utf8proc.h>
 
