@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(PNG REQUIRED)
 include(GoogleTest)
 
 # A missing prerequisite fails here, rather than skipping tests later. scripts/test installs them.
@@ -11,9 +10,6 @@ find_file(VKREEL_SWIFTSHADER vk_swiftshader_icd.json PATHS /usr/lib/chromium REQ
 find_file(VKREEL_MOCK_DRIVER libVkICD_mock_icd.so PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/lib/chromium
           NO_DEFAULT_PATH REQUIRED)
-foreach(manifest demanding disguise mock_driver next_driver test_layer validation)
-  configure_file(layers/${manifest}.json.in ${manifest}.json @ONLY)
-endforeach()
 
 # Tests spend their time in other programs, and build faster this way.
 add_compile_options(-O1 -Wno-missing-field-initializers)
@@ -31,26 +27,8 @@ add_compile_definitions(
 add_library(test_support STATIC support/value_generator.cpp)
 target_link_libraries(test_support PUBLIC vkreel_trace_format)
 
-add_library(VkLayer_vkreel_test MODULE
-  layers/fickle/generating.cpp
-  layers/fickle/memory.cpp
-  layers/fickle/rays.cpp
-  layers/test_layer.cpp)
-vkreel_share_headers(VkLayer_vkreel_test)
-add_library(VkLayer_vkreel_disguise MODULE
-  layers/disguise/layer.cpp
-  layers/disguise/memory.cpp
-  layers/disguise/queues.cpp
-  layers/disguise/swapchains.cpp)
-vkreel_share_headers(VkLayer_vkreel_disguise)
-add_library(VkLayer_vkreel_demanding MODULE layers/demanding.cpp)
-add_library(VkLayer_vkreel_next_driver MODULE layers/next_driver.cpp)
-set(test_layers VkLayer_vkreel_demanding VkLayer_vkreel_disguise VkLayer_vkreel_next_driver
-                VkLayer_vkreel_test)
-foreach(layer ${test_layers})
-  target_link_libraries(${layer} PRIVATE vkreel_trace_format)
-  target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
-endforeach()
+add_subdirectory(layers)
+add_subdirectory(scenarios)
 
 add_library(stepped_clock MODULE support/stepped_clock.cpp)
 add_library(unmappable_disk MODULE support/unmappable_disk.cpp)
@@ -58,56 +36,6 @@ add_library(unmappable_disk MODULE support/unmappable_disk.cpp)
 add_library(dummy_sockets OBJECT support/dummy_sockets.cpp)
 add_library(slow_symbols MODULE support/slow_symbols.cpp)
 add_executable(small_disk support/small_disk.cpp)
-
-add_executable(scenario
-  scenarios/addresses.cpp
-  scenarios/checker_loads.cpp
-  scenarios/engine/descriptor_indexing.cpp
-  scenarios/engine/drawing.cpp
-  scenarios/engine/dynamic_rendering.cpp
-  scenarios/engine/host_image_copy.cpp
-  scenarios/engine/lasting_oddities.cpp
-  scenarios/engine/lasting_state.cpp
-  scenarios/engine/other_paths.cpp
-  scenarios/engine/pipeline_libraries.cpp
-  scenarios/engine/shader_objects.cpp
-  scenarios/engine/sparse_binding.cpp
-  scenarios/engine/synchronization2.cpp
-  scenarios/faults.cpp
-  scenarios/generated_commands.cpp
-  scenarios/identities.cpp
-  scenarios/ignored_fields.cpp
-  scenarios/imports.cpp
-  scenarios/large_mappings.cpp
-  scenarios/leftovers.cpp
-  scenarios/mapped_memory.cpp
-  scenarios/options.cpp
-  scenarios/placement.cpp
-  scenarios/processes.cpp
-  scenarios/queues.cpp
-  scenarios/rays.cpp
-  scenarios/regressions.cpp
-  scenarios/scenario.cpp
-  scenarios/templates.cpp
-  scenarios/trims.cpp
-  scenarios/verdicts.cpp
-  scenarios/whole_api.cpp)
-target_link_libraries(scenario PRIVATE sample_tensors test_support Threads::Threads)
-vkreel_share_headers(scenario)
-vkreel_add_shaders(scenario
-  ../samples/shaders/empty.comp
-  ../samples/shaders/walk.comp
-  scenarios/engine/shaders/bindless.comp
-  scenarios/engine/shaders/cover.vert
-  scenarios/engine/shaders/paint.frag
-  scenarios/engine/shaders/tally.frag
-  scenarios/shaders/add.comp
-  scenarios/shaders/doubles.comp
-  scenarios/shaders/idioms.comp
-  scenarios/shaders/lookalikes.comp
-  scenarios/shaders/mover.comp
-  scenarios/shaders/sources.comp
-  scenarios/shaders/triple.comp)
 
 add_executable(placements graphs/placements.cpp)
 target_link_libraries(placements PRIVATE sample_tensors)
@@ -184,7 +112,7 @@ add_executable(end_to_end_tests
   end_to_end/replay_test.cpp
   end_to_end/surroundings_test.cpp
   end_to_end/symbols_test.cpp)
-target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main PNG::PNG)
+target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main vkreel::png)
 
 add_executable(regression_tests
   end_to_end/export_test.cpp
@@ -198,7 +126,19 @@ add_executable(regression_tests
 target_link_libraries(regression_tests PRIVATE harness GTest::gmock_main)
 target_compile_options(regression_tests PRIVATE -O0)
 
-set(test_programs end_to_end_tests regression_tests unit_tests)
+# These run in the Debian 13 root.
+add_executable(test_bed_tests
+  test_bed/disguise_test.cpp
+  test_bed/drivers_test.cpp
+  test_bed/loader_test.cpp
+  test_bed/self_test_test.cpp
+  test_bed/test_bed.cpp
+  test_bed/validity_test.cpp
+  test_bed/wine_test.cpp)
+target_link_libraries(test_bed_tests PRIVATE harness)
+target_compile_options(test_bed_tests PRIVATE -O0)
+
+set(test_programs end_to_end_tests regression_tests test_bed_tests unit_tests)
 # Only the sanitizers' builds go without.
 if(VKREEL_TIMELINE)
   find_package(Qt6 REQUIRED COMPONENTS Test)

@@ -1,7 +1,7 @@
 // benchmark_timeline TRACE: opens the trace in a window of 1920 by 1080, pans and zooms through
 // every scale, and prints the time of a frame and the peak memory. scripts/benchmark-timeline runs
 // it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <QApplication>

@@ -1,0 +1,49 @@
+add_executable(scenario
+  addresses.cpp
+  checker_loads.cpp
+  engine/descriptor_indexing.cpp
+  engine/drawing.cpp
+  engine/dynamic_rendering.cpp
+  engine/host_image_copy.cpp
+  engine/lasting_oddities.cpp
+  engine/lasting_state.cpp
+  engine/other_paths.cpp
+  engine/pipeline_libraries.cpp
+  engine/shader_objects.cpp
+  engine/sparse_binding.cpp
+  engine/synchronization2.cpp
+  faults.cpp
+  generated_commands.cpp
+  identities.cpp
+  ignored_fields.cpp
+  imports.cpp
+  large_mappings.cpp
+  leftovers.cpp
+  mapped_memory.cpp
+  options.cpp
+  placement.cpp
+  processes.cpp
+  queues.cpp
+  rays.cpp
+  regressions.cpp
+  scenario.cpp
+  templates.cpp
+  trims.cpp
+  verdicts.cpp
+  whole_api.cpp)
+target_link_libraries(scenario PRIVATE sample_tensors test_support Threads::Threads)
+vkreel_share_headers(scenario)
+vkreel_add_shaders(scenario
+  ../../samples/shaders/empty.comp
+  ../../samples/shaders/walk.comp
+  engine/shaders/bindless.comp
+  engine/shaders/cover.vert
+  engine/shaders/paint.frag
+  engine/shaders/tally.frag
+  shaders/add.comp
+  shaders/doubles.comp
+  shaders/idioms.comp
+  shaders/lookalikes.comp
+  shaders/mover.comp
+  shaders/sources.comp
+  shaders/triple.comp)
