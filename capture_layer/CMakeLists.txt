@@ -29,6 +29,10 @@ add_library(VkLayer_vkreel_capture MODULE
   settings.cpp
   stack_cache.cpp
   tracking.cpp
+  wine/pe_images.cpp
+  wine/pe_unwind.cpp
+  wine/process.cpp
+  wine/windows_caller.cpp
   ${VKREEL_GENERATED}/layer_entry_points.cpp)
 target_link_libraries(VkLayer_vkreel_capture PRIVATE vkreel_gpu_support)
 target_compile_options(VkLayer_vkreel_capture PRIVATE ${VKREEL_PREFETCH_OPTION})

@@ -12,22 +12,26 @@
 namespace vkreel::layer {
 namespace {
 
+constexpr size_t kMostFrames = 48;
+
 struct Frames {
-  std::array<uint64_t, 48> addresses{};
-  std::array<StackCache::Frame, 48> places{};
+  const wine::WindowsCaller* caller = nullptr;
+  std::array<StackCache::Word, kMostFrames> words{};
   size_t count = 0;
 };
 
 _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* data) {
   Frames& frames = *static_cast<Frames*>(data);
-  if (const uint64_t address = _Unwind_GetIP(context); address != 0) {
-    // Where a call instruction pushes its return address. The cache tests that it is there.
-    const uintptr_t place = _Unwind_GetCFA(context) - sizeof(uintptr_t);
-    frames.places[frames.count] = {api::load<const uintptr_t*>(&place),
-                                   static_cast<uintptr_t>(address)};
-    frames.addresses[frames.count++] = address;
+  // Where a call instruction pushes its return address. The cache tests that it is there.
+  const uintptr_t place = _Unwind_GetCFA(context) - sizeof(uintptr_t);
+  // Wine leads unwinders on to the code that started the thread, which did not make this call.
+  if (frames.caller != nullptr && !frames.caller->has_called(place)) {
+    return _URC_END_OF_STACK;
   }
-  return frames.count < frames.addresses.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
+  if (const uintptr_t address = _Unwind_GetIP(context); address != 0) {
+    frames.words[frames.count++] = {api::load<const uintptr_t*>(&place), address};
+  }
+  return frames.count < kMostFrames ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 
 template <typename Visit>
@@ -77,32 +81,47 @@ uint64_t address_of(Pointer pointer) {
 
 [[gnu::noinline]] StackId CodeIndex::current_stack(StackCache& cache, trace::Stream& stream) {
   const void* anchor = __builtin_frame_address(0);
-  const StackId known = cache.find(anchor);
-  return known != 0 ? known : unwind(anchor, cache, stream);
+  const auto caller = wine::WindowsCaller::of_this_thread(anchor);
+  const StackCache::Depth depth{anchor, caller ? caller->stack_pointer() : 0};
+  const StackId known = cache.find(depth);
+  return known != 0 ? known : unwind(depth, caller, cache, stream);
 }
 
-[[gnu::noinline]] StackId CodeIndex::unwind(const void* anchor, StackCache& cache,
-                                            trace::Stream& stream) {
-  Frames frames;
+[[gnu::noinline]] StackId CodeIndex::unwind(const StackCache::Depth& depth,
+                                            const std::optional<wine::WindowsCaller>& caller,
+                                            StackCache& cache, trace::Stream& stream) {
+  Frames frames{caller ? &*caller : nullptr};
   _Unwind_Backtrace(add_frame, &frames);
-  const auto addresses = std::span(frames.addresses).first(frames.count);
-  const uint64_t hash = hash_of(std::as_bytes(addresses));
+  const auto words = std::span(frames.words).first(frames.count);
+  std::vector<uint64_t> addresses;
+  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::Word::value);
 
   const std::scoped_lock lock(mutex_);
+  std::vector<StackCache::Word> windows_words;
+  if (caller) {
+    for (const wine::WindowsFrame& frame : caller->unwind(pe_images_, kMostFrames)) {
+      addresses.push_back(frame.return_address);
+      windows_words.push_back(frame.word);
+    }
+  }
+  const uint64_t hash = hash_of(std::as_bytes(std::span(addresses)));
   const auto [entry, is_new] = stacks_by_hash_.try_emplace(hash, stacks_by_hash_.size() + 1);
   if (is_new) {
     refresh_modules(stream);
     const uint32_t own_module = locate(address_of(add_frame)).module_id();
     std::vector<fb::CodeAddress> located;
-    for (const uint64_t address : addresses) {
+    for (const uint64_t address : std::span(addresses).first(words.size())) {
       if (const fb::CodeAddress frame = locate(address); frame.module_id() != own_module) {
         located.push_back(frame);
       }
     }
+    for (const uint64_t address : std::span(addresses).subspan(words.size())) {
+      located.push_back(locate_in_windows(address, stream));
+    }
     trace::Builder out;
     write_fact(stream, out, fb::CreateStackDirect(out, entry->second, &located));
   }
-  cache.add(anchor, std::span(frames.places).first(frames.count), entry->second);
+  cache.add(depth, words, windows_words, entry->second);
   return entry->second;
 }
 
@@ -163,15 +182,33 @@ void CodeIndex::refresh_modules(trace::Stream& stream) {
     if (known != modules_by_end_.end() && known->second.begin == module.begin &&
         known->second.build_id == module.build_id) {
       module.id = known->second.id;
-      continue;
+    } else {
+      describe(module, stream);
     }
-    module.id = ++module_count_;
-    trace::Builder out;
-    write_fact(stream, out,
-               fb::CreateModuleDirect(out, module.id, module.path.c_str(), &module.build_id,
-                                      module.load_bias, module.begin, module.end));
   }
   modules_by_end_ = std::move(loaded);
+}
+
+void CodeIndex::describe(Module& module, trace::Stream& stream) {
+  module.id = ++module_count_;
+  trace::Builder out;
+  write_fact(stream, out,
+             fb::CreateModuleDirect(out, module.id, module.path.c_str(), &module.build_id,
+                                    module.load_bias, module.begin, module.end));
+}
+
+fb::CodeAddress CodeIndex::locate_in_windows(uint64_t address, trace::Stream& stream) {
+  wine::PeImage* image = pe_images_.find(address);
+  if (image == nullptr) {
+    return locate(address);  // Some of Wine's own DLLs may be ELF files.
+  }
+  if (image->module_id == 0) {
+    // So offsets are from the image's base, as Windows' tools give them.
+    Module module{image->path, image->headers.build_id, image->base, image->base, image->end()};
+    describe(module, stream);
+    image->module_id = module.id;
+  }
+  return {address, image->module_id};
 }
 
 fb::CodeAddress CodeIndex::locate(uint64_t address) const {

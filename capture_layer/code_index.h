@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "capture_layer/stack_cache.h"
+#include "capture_layer/wine/windows_caller.h"
 #include "trace_format/container/stream.h"
 
 namespace vkreel::layer {
@@ -27,12 +28,16 @@ class CodeIndex {
     uint32_t id = 0;
   };
 
-  StackId unwind(const void* anchor, StackCache& cache, trace::Stream& stream);
+  StackId unwind(const StackCache::Depth& depth, const std::optional<wine::WindowsCaller>& caller,
+                 StackCache& cache, trace::Stream& stream);
+  void describe(Module& module, trace::Stream& stream);
   void refresh_modules(trace::Stream& stream);
   fb::CodeAddress locate(uint64_t address) const;
+  fb::CodeAddress locate_in_windows(uint64_t address, trace::Stream& stream);
 
   std::mutex mutex_;
   std::map<uint64_t, Module> modules_by_end_;
+  wine::PeImages pe_images_;
   uint32_t module_count_ = 0;
   uint64_t module_changes_ = 0;
   std::unordered_map<uint64_t, StackId> stacks_by_hash_;

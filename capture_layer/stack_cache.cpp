@@ -7,7 +7,7 @@
 namespace vkreel::layer {
 namespace {
 
-// At most 768 KiB for a thread.
+// At most 768 KiB for a thread, or twice that under Wine.
 constexpr size_t kMostStacks = 1024;
 constexpr size_t kMostAtOneDepth = 64;
 
@@ -16,9 +16,9 @@ constexpr uintptr_t kLargestFrame = uintptr_t{1} << 20;
 
 // A sanitizer may know the place as something else, where the stack is another.
 __attribute__((no_sanitize("address", "thread"))) bool are_in_place(
-    std::span<const StackCache::Frame> frames) {
-  for (const StackCache::Frame& frame : frames) {
-    if (*frame.place != frame.return_address) {
+    std::span<const StackCache::Word> words) {
+  for (const StackCache::Word& word : words) {
+    if (*word.place != word.value) {
       return false;
     }
   }
@@ -27,14 +27,14 @@ __attribute__((no_sanitize("address", "thread"))) bool are_in_place(
 
 }  // namespace
 
-StackId StackCache::find(const void* anchor) {
-  const auto found = by_anchor_.find(anchor);
-  if (found == by_anchor_.end()) {
+StackId StackCache::find(const Depth& depth) {
+  const auto found = by_depth_.find(depth);
+  if (found == by_depth_.end()) {
     return 0;
   }
   std::vector<Stack>& stacks = found->second;
   for (size_t i = 0; i < stacks.size(); ++i) {
-    if (are_in_place(stacks[i].frames)) {
+    if (are_in_place(stacks[i].words)) {
       const StackId id = stacks[i].id;
       if (i > 0) {
         std::swap(stacks[i], stacks[i - 1]);
@@ -45,30 +45,32 @@ StackId StackCache::find(const void* anchor) {
   return 0;
 }
 
-void StackCache::add(const void* anchor, std::span<const Frame> frames, StackId id) {
-  while (!frames.empty() && std::less<const void*>()(frames.front().place, anchor)) {
-    frames = frames.subspan(1);
+void StackCache::add(const Depth& depth, std::span<const Word> words,
+                     std::span<const Word> windows_words, StackId id) {
+  while (!words.empty() && std::less<const void*>()(words.front().place, depth.anchor)) {
+    words = words.subspan(1);
   }
-  auto last = reinterpret_cast<uintptr_t>(anchor);
-  for (const Frame& frame : frames) {
-    const auto place = reinterpret_cast<uintptr_t>(frame.place);
+  auto last = reinterpret_cast<uintptr_t>(depth.anchor);
+  for (const Word& word : words) {
+    const auto place = reinterpret_cast<uintptr_t>(word.place);
     if (place - std::exchange(last, place) > kLargestFrame) {
       return;
     }
   }
-  if (frames.empty() || !are_in_place(frames)) {
+  if (words.empty() || !are_in_place(words)) {
     return;
   }
   if (size_ == kMostStacks) {
-    by_anchor_.clear();
+    by_depth_.clear();
     size_ = 0;
   }
-  std::vector<Stack>& stacks = by_anchor_[anchor];
+  std::vector<Stack>& stacks = by_depth_[depth];
   if (stacks.size() < kMostAtOneDepth) {
     stacks.emplace_back();
     ++size_;
   }
-  stacks.back() = {{frames.begin(), frames.end()}, id};
+  stacks.back() = {{words.begin(), words.end()}, id};
+  std::ranges::copy(windows_words, std::back_inserter(stacks.back().words));
 }
 
 }  // namespace vkreel::layer

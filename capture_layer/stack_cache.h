@@ -18,24 +18,41 @@ namespace vkreel::layer {
 
 class StackCache {
  public:
-  struct Frame {
+  // A place that holds a return address.
+  struct Word {
     const uintptr_t* place;
-    uintptr_t return_address;
+    uintptr_t value;
   };
 
-  // `anchor` is a place in the frame of the function that asks. Returns 0 if the stack is new.
-  StackId find(const void* anchor);
+  struct Depth {
+    // A place in the frame of the function that asks.
+    const void* anchor;
+    // Under Wine the outer frames are on a second stack.
+    uintptr_t windows_stack_pointer = 0;
+
+    bool operator==(const Depth&) const = default;
+  };
+
+  // Returns 0 if the stack is new.
+  StackId find(const Depth& depth);
 
   // Ignores a stack whose addresses are not in their places, such as a signal handler's.
-  void add(const void* anchor, std::span<const Frame> frames, StackId id);
+  void add(const Depth& depth, std::span<const Word> words, std::span<const Word> windows_words,
+           StackId id);
 
  private:
   struct Stack {
-    std::vector<Frame> frames;
+    std::vector<Word> words;
     StackId id;
   };
 
-  std::unordered_map<const void*, std::vector<Stack>> by_anchor_;
+  struct DepthHash {
+    size_t operator()(const Depth& depth) const noexcept {
+      return reinterpret_cast<uintptr_t>(depth.anchor) + 31 * depth.windows_stack_pointer;
+    }
+  };
+
+  std::unordered_map<Depth, std::vector<Stack>, DepthHash> by_depth_;
   size_t size_ = 0;
 };
 

@@ -57,6 +57,7 @@ add_library(vkreel_trace_format STATIC
   support/frame_set.cpp
   support/hash.cpp
   support/output_file.cpp
+  support/pe_headers.cpp
   support/permissions.cpp
   support/text.cpp
   support/text_file.cpp

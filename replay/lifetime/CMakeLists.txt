@@ -16,6 +16,7 @@ add_library(vkreel_lifetime STATIC
   graph.cpp
   handle_rules.cpp
   model.cpp
+  pe_symbols.cpp
   queries.cpp
   recording.cpp
   references.cpp

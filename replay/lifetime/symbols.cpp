@@ -3,16 +3,19 @@
 #include <cxxabi.h>
 #include <dwarf.h>
 #include <elfutils/libdwfl.h>
+#include <fcntl.h>
 
 #include "replay/lifetime/debug_file.h"
 #include "replay/lifetime/function_name.h"
+#include "replay/lifetime/pe_symbols.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::lifetime {
 namespace {
 
-constexpr std::array kPlumbing{"libvulkan.so", "libc.so", "libpthread.so", "libstdc++.so",
-                               "libc++.so"};
+constexpr std::array kPlumbing{"libvulkan.so", "libc.so",      "libpthread.so", "libstdc++.so",
+                               "libc++.so",    "winevulkan.",  "win32u.",       "ntdll.",
+                               "kernel32.dll", "vulkan-1.dll", "ucrtbase.dll",  "msvcrt.dll"};
 
 constinit std::atomic<uint32_t>* lookup_counter = nullptr;
 
@@ -127,6 +130,22 @@ std::vector<Symbol> with_source(Dwfl_Module* module, Dwarf_Addr address, Symbol 
   return symbols;
 }
 
+Dwfl_Module* report(Dwfl& session, const std::string& path, File elf) {
+  Dwfl_Module* module = dwfl_report_elf(&session, "", path.c_str(), elf.descriptor(), 0, true);
+  if (module != nullptr) {
+    elf.forget();
+    dwfl_report_end(&session, nullptr, nullptr);
+  }
+  return module;
+}
+
+std::span<const uint8_t> build_id_of(Dwfl_Module* module) {
+  const unsigned char* id = nullptr;
+  GElf_Addr where = 0;
+  const int size = dwfl_module_build_id(module, &id, &where);
+  return {id, static_cast<size_t>(std::max(size, 0))};
+}
+
 }  // namespace
 
 void count_symbol_lookups_in(std::atomic<uint32_t>& running) { lookup_counter = &running; }
@@ -161,41 +180,43 @@ std::vector<Symbol> Symbols::resolve(const fb::CodeAddress& address, bool is_ret
   symbol.module = trace::view(module->path());
   symbol.offset -= module->load_bias();
   const CountedLookup counted;
-  Dwfl_Module* opened = open(*module);
+  auto known = modules_.find(module->id());
+  if (known == modules_.end()) {
+    known = modules_.emplace(module->id(), open(*module)).first;
+  }
+  const OpenModule& opened = known->second;
   // A return address may already belong to the next line.
-  return opened != nullptr ? with_source(opened, symbol.offset - (is_return ? 1 : 0), symbol)
-                           : std::vector{symbol};
+  const uint64_t place = opened.base + symbol.offset - (is_return ? 1 : 0);
+  return opened.module != nullptr ? with_source(opened.module, place, symbol) : std::vector{symbol};
 }
 
-Dwfl_Module* Symbols::open(const fb::Module& module) {
+Symbols::OpenModule Symbols::open(const fb::Module& module) {
   // libdw's own callbacks ask the servers in DEBUGINFOD_URLS. The module's file needs no finding.
   static constexpr Dwfl_Callbacks kCallbacks{[](auto...) { return -1; }, find_debug_file,
                                              dwfl_offline_section_address, nullptr};
-  const auto [entry, is_new] =
-      modules_.try_emplace(module.id(), OpenModule{{nullptr, dwfl_end}, nullptr});
-  OpenModule& opened = entry->second;
+  OpenModule opened{{dwfl_begin(&kCallbacks), dwfl_end}};
   const std::string path(trace::view(module.path()));
-  std::error_code error;
-  if (!is_new || !std::filesystem::is_regular_file(path, error)) {
-    return opened.module;
+  if (std::error_code error; !opened.session || !std::filesystem::is_regular_file(path, error)) {
+    return opened;
   }
-  opened.session.reset(dwfl_begin(&kCallbacks));
-  Dwfl_Module* found = opened.session
-                           ? dwfl_report_elf(opened.session.get(), "", path.c_str(), -1, 0, true)
-                           : nullptr;
-  if (found == nullptr) {
-    return nullptr;
-  }
-  dwfl_report_end(opened.session.get(), nullptr, nullptr);
   // Another build's symbols would name the wrong functions.
-  const unsigned char* id = nullptr;
-  GElf_Addr where = 0;
-  const int id_size = dwfl_module_build_id(found, &id, &where);
-  if (std::ranges::equal(std::as_bytes(std::span(id, static_cast<size_t>(std::max(id_size, 0)))),
-                         trace::view(module.build_id()))) {
-    opened.module = found;
+  const auto is_same_build = [&](std::span<const uint8_t> id) {
+    return std::ranges::equal(std::as_bytes(id), trace::view(module.build_id()));
+  };
+  try {
+    File file = File::open(path, O_RDONLY);
+    const std::optional<PeHeaders> pe = read_pe_headers(file);
+    if (!pe) {
+      Dwfl_Module* found = report(*opened.session, path, std::move(file));
+      opened.module = found != nullptr && is_same_build(build_id_of(found)) ? found : nullptr;
+    } else if (is_same_build(pe->build_id)) {
+      opened.module = report(*opened.session, path, pe_symbols_as_elf(file, *pe));
+      opened.base = pe->preferred_base;
+    }
+  } catch (const Error&) {
+    return opened;  // A file that cannot be read leaves the frames their module and offset.
   }
-  return opened.module;
+  return opened;
 }
 
 }  // namespace vkreel::lifetime

@@ -35,19 +35,20 @@ class Symbols {
  public:
   explicit Symbols(const trace::Facts& facts) : facts_(facts) {}
 
-  // Innermost first, with inlined functions, and without the frames of the Vulkan loader and of the
-  // C and C++ libraries.
+  // Innermost first, with inlined functions, and without the frames of the Vulkan loader, of Wine
+  // and of the C and C++ libraries.
   const std::vector<Symbol>& stack(StackId id);
   Symbol function(const fb::CodeAddress& address);
 
  private:
   struct OpenModule {
     std::unique_ptr<Dwfl, void (*)(Dwfl*)> session;
-    Dwfl_Module* module;  // Null if the file is gone or has been rebuilt.
+    Dwfl_Module* module = nullptr;  // Null if the file is gone or has been rebuilt.
+    uint64_t base = 0;              // A Windows module's debug information adds this to offsets.
   };
 
   std::vector<Symbol> resolve(const fb::CodeAddress& address, bool is_return);
-  Dwfl_Module* open(const fb::Module& module);
+  static OpenModule open(const fb::Module& module);
 
   const trace::Facts& facts_;
   std::map<uint32_t, OpenModule> modules_;
