@@ -9,11 +9,21 @@ add_library(VkLayer_vkreel_test MODULE
   test_layer.cpp)
 vkreel_share_headers(VkLayer_vkreel_test)
 add_library(VkLayer_vkreel_disguise MODULE
+  disguise/host_access.cpp
   disguise/layer.cpp
+  disguise/linear_image.cpp
+  disguise/look.cpp
   disguise/memory.cpp
+  disguise/pages.cpp
+  disguise/properties.cpp
   disguise/queues.cpp
+  disguise/requirements.cpp
+  disguise/resources.cpp
+  disguise/samplers.cpp
+  disguise/sparse.cpp
   disguise/swapchains.cpp)
 vkreel_share_headers(VkLayer_vkreel_disguise)
+target_link_libraries(VkLayer_vkreel_disguise PRIVATE vkreel_gpu_support)
 add_library(VkLayer_vkreel_demanding MODULE demanding.cpp)
 add_library(VkLayer_vkreel_next_driver MODULE next_driver.cpp)
 set(test_layers VkLayer_vkreel_demanding VkLayer_vkreel_disguise VkLayer_vkreel_next_driver
@@ -22,4 +32,16 @@ foreach(layer ${test_layers})
   target_link_libraries(${layer} PRIVATE vkreel_trace_format)
   target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
 endforeach()
-set(test_layers ${test_layers} PARENT_SCOPE)
+
+add_executable(disguise_probe
+  probe/addresses.cpp
+  probe/mappings.cpp
+  probe/probe.cpp
+  probe/properties.cpp
+  probe/queues.cpp)
+target_include_directories(disguise_probe PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(disguise_probe PRIVATE sample_support)
+set_target_properties(disguise_probe PROPERTIES UNITY_BUILD ${VKREEL_UNITY})
+vkreel_add_shaders(disguise_probe probe/copy_word.comp)
+
+set(test_layers ${test_layers} disguise_probe PARENT_SCOPE)

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "tests/layers/disguise/disguise.h"
+#include "tests/layers/disguise/queues.h"
 
 namespace vkreel::test::disguise {
 namespace {
@@ -69,7 +70,7 @@ VkResult acquire(VkDevice device, VkSwapchainKHR swapchain, uint64_t timeout, Vk
   std::ranges::shuffle(ready, display().random);
   *index = ready.back();
   ready.pop_back();
-  signal_late(semaphore, fence);
+  signal_late(device, semaphore, fence);
   return VK_SUCCESS;
 }
 

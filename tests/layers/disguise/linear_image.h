@@ -1,0 +1,41 @@
+// A linear image whose rows have the disguised GPU's pitch. The driver's image really lies
+// elsewhere, and the two are kept in step around each batch.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "trace_format/api/access.h"
+
+namespace vkreel::test::disguise {
+
+// None for an image that is not one flat, linear plane of colour. That keeps the driver's layout.
+std::optional<VkSubresourceLayout> disguised_layout(const VkImageCreateInfo& info);
+
+class LinearImage {
+ public:
+  LinearImage(VkDevice device, const VkImageCreateInfo& info, const VkSubresourceLayout& layout);
+  LinearImage(const LinearImage&) = delete;
+  LinearImage& operator=(const LinearImage&) = delete;
+  ~LinearImage();
+
+  // `seen` is where the program has put it.
+  VkResult bind(VkImage image, std::byte* seen);
+
+  // Only rows that have changed, so as not to undo what the other side has written.
+  void copy_rows(bool to_device);
+
+  const VkSubresourceLayout& layout() const { return layout_; }
+
+ private:
+  VkDevice device_;
+  VkSubresourceLayout layout_;
+  uint64_t row_bytes_;
+  VkDeviceMemory hidden_ = VK_NULL_HANDLE;
+  std::byte* seen_ = nullptr;
+  std::byte* real_ = nullptr;
+  uint64_t real_pitch_ = 0;
+  std::vector<std::byte> last_;  // The rows when the two were last alike.
+};
+
+}  // namespace vkreel::test::disguise

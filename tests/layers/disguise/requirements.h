@@ -1,0 +1,33 @@
+// What the disguised GPU's resources need of memory. It follows from the create info and the
+// driver's answer alone, so that it is the same whichever way the program asks.
+#pragma once
+
+#include <optional>
+
+#include "trace_format/api/access.h"
+
+namespace vkreel::test::disguise {
+
+// Of a buffer, with its 64-bit flags if it has them.
+VkBufferUsageFlags2 usage_of(const VkBufferCreateInfo& info);
+
+class Requirements {
+ public:
+  explicit Requirements(const VkBufferCreateInfo& info);
+  explicit Requirements(const VkImageCreateInfo& info);
+
+  // Turns the driver's answer into the disguised GPU's.
+  void apply_to(VkMemoryRequirements& needs) const;
+
+  bool is_optimal() const { return is_optimal_; }
+
+ private:
+  bool is_sparse_;
+  bool is_optimal_ = false;
+  uint32_t types_;
+  uint64_t alignment_;
+  uint64_t size_factor_ = 1;
+  std::optional<uint64_t> linear_size_;
+};
+
+}  // namespace vkreel::test::disguise
