@@ -150,10 +150,14 @@ void hide_in_answer(api::Command canonical, void* arguments) {
     case vkGetPhysicalDeviceProperties:
       narrow_properties(*api::as<args::vkGetPhysicalDeviceProperties>(arguments).pProperties);
       break;
-    case vkGetPhysicalDeviceProperties2:
-      narrow_properties(
-          api::as<args::vkGetPhysicalDeviceProperties2>(arguments).pProperties->properties);
+    case vkGetPhysicalDeviceProperties2: {
+      auto& answer = *api::as<args::vkGetPhysicalDeviceProperties2>(arguments).pProperties;
+      narrow_properties(answer.properties);
+      if (target_profile() != nullptr) {
+        target_profile()->narrow_shader_properties(answer.pNext);
+      }
       break;
+    }
     case vkGetPhysicalDeviceFormatProperties: {
       const auto& get = api::as<args::vkGetPhysicalDeviceFormatProperties>(arguments);
       narrow_format(get.format, *get.pFormatProperties, nullptr);

@@ -10,7 +10,8 @@
 namespace vkreel::api {
 namespace {
 
-// The words are NAME, or NAME=NUMBER,NUMBER... for a limit, the version or a format.
+// The words are NAME, -NAME for a missing property, or NAME=NUMBER,NUMBER... for a limit, the
+// version or a format.
 constexpr std::string_view kVersionWord = "version";
 constexpr std::string_view kFormatWord = "format";
 
@@ -59,6 +60,9 @@ std::string Profile::to_text() const {
   for (const std::string& name : names) {
     append_word(text, name, {});
   }
+  for (const std::string& name : missing_properties) {
+    append_word(text, "-" + name, {});
+  }
   for (const auto& [name, values] : limits) {
     append_word(text, name, values);
   }
@@ -75,7 +79,9 @@ Profile Profile::parse(std::string_view text) {
   for (const std::string_view word : split_names(text)) {
     const std::string_view name = word.substr(0, word.find('='));
     const std::vector<double> numbers = parse_numbers(word.substr(name.size()));
-    if (numbers.empty()) {
+    if (name.starts_with('-')) {
+      profile.missing_properties.emplace(name.substr(1));
+    } else if (numbers.empty()) {
       profile.names.emplace(name);
     } else if (name == kVersionWord) {
       profile.version = word_of(numbers[0]);
@@ -105,6 +111,27 @@ void Profile::narrow(VkPhysicalDeviceProperties& properties) const {
       } else if (value) {
         store_unsigned(element, field.element_size, static_cast<int64_t>(*value));
       }
+    }
+  }
+}
+
+// Each property is in two structs: its extension's, and that of the version which absorbed it.
+void Profile::narrow_shader_properties(void* chain) const {
+  VkSubgroupFeatureFlags missing_operations = 0;
+  for (const Enumerator& bit : find_enum("VkSubgroupFeatureFlagBits")->values) {
+    missing_operations |= missing_properties.contains(bit.name) ? bit.value : 0;
+  }
+  for (auto* link = static_cast<VkBaseOutStructure*>(chain); link != nullptr; link = link->pNext) {
+    const StructInfo* type = find_struct(link->sType);
+    if (type == &describe<VkPhysicalDeviceSubgroupProperties>()) {
+      as<VkPhysicalDeviceSubgroupProperties>(link).supportedOperations &= ~missing_operations;
+    } else if (type == &describe<VkPhysicalDeviceVulkan11Properties>()) {
+      as<VkPhysicalDeviceVulkan11Properties>(link).subgroupSupportedOperations &=
+          ~missing_operations;
+    } else if (type != nullptr) {
+      for_each_feature_of(*type, link, [&](const StructInfo&, const Field& field, VkBool32& has) {
+        has = missing_properties.contains(field.name) ? VK_FALSE : has;
+      });
     }
   }
 }

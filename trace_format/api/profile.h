@@ -38,12 +38,15 @@ struct Profile {
 
   // These lower an answer to what both GPUs have.
   void narrow(VkPhysicalDeviceProperties& properties) const;
+  void narrow_shader_properties(void* chain) const;  // That of a VkPhysicalDeviceProperties2.
   bool narrow(const ImageKind& image,
               VkImageFormatProperties& properties) const;  // False if there are none.
   VkFormatProperties format_features(VkFormat format) const;
 
   uint32_t version = VK_HEADER_VERSION_COMPLETE;
   std::set<std::string, std::less<>> names;  // Of extensions and features.
+  // The float controls and subgroup operations that the GPU lacks.
+  std::set<std::string, std::less<>> missing_properties;
   // A limit's name, and its elements.
   std::map<std::string, std::vector<double>, std::less<>> limits;
   std::map<VkFormat, VkFormatProperties> formats;  // If there are none, any will do.

@@ -31,7 +31,8 @@ std::vector<double> numbers_of(const Json& value, const std::string& name) {
   return numbers;
 }
 
-void add_names(api::Profile& profile, const Json& gpu, const char* key) {
+portability::Names names_in(const Json& gpu, const char* key) {
+  portability::Names names;
   for (const Json& entry : member(gpu, key, Json::value_t::array)) {
     const std::string name = entry.is_string() ? entry.get<std::string>() : "";
     if (name.empty() || !std::ranges::all_of(name, [](unsigned char each) {
@@ -40,8 +41,9 @@ void add_names(api::Profile& profile, const Json& gpu, const char* key) {
       throw Error(std::string("'") + key + "' holds " + codec::to_text(entry) +
                   ", which is not a name");
     }
-    profile.names.insert(name);
+    names.insert(name);
   }
+  return names;
 }
 
 api::Profile profile_of(const Json& gpu) {
@@ -52,8 +54,13 @@ api::Profile profile_of(const Json& gpu) {
     throw Error("'" + version + "' is not a version of Vulkan");
   }
   profile.version = VK_MAKE_API_VERSION(0, 1, minor, 0);
-  add_names(profile, gpu, "extensions");
-  add_names(profile, gpu, "features");
+  profile.names = names_in(gpu, "extensions");
+  profile.names.merge(names_in(gpu, "features"));
+  if (gpu.contains("shader_properties")) {
+    std::ranges::set_difference(
+        portability::shader_properties(), names_in(gpu, "shader_properties"),
+        std::inserter(profile.missing_properties, profile.missing_properties.end()));
+  }
 
   // What a newer vkreel knows and this one does not, no program will be offered anyway.
   const Json& limits = member(gpu, "limits", Json::value_t::object);
@@ -101,7 +108,10 @@ Json abilities_to_json(const portability::Offer& gpu) {
                                          has.bufferFeatures};
     }
   }
-  return {{"features", features}, {"limits", limits}, {"formats", formats}};
+  return {{"features", features},
+          {"shader_properties", gpu.shader_properties},
+          {"limits", limits},
+          {"formats", formats}};
 }
 
 NamedProfile load_profile(const std::filesystem::path& path) {
