@@ -30,8 +30,9 @@ add_library(VkLayer_vkreel_capture MODULE
   stack_cache.cpp
   tracking.cpp
   wine/pe_images.cpp
-  wine/pe_unwind.cpp
   wine/process.cpp
+  wine/unwind_x64.cpp
+  wine/unwind_x86.cpp
   wine/windows_caller.cpp
   ${VKREEL_GENERATED}/layer_entry_points.cpp)
 target_link_libraries(VkLayer_vkreel_capture PRIVATE vkreel_gpu_support)

@@ -29,7 +29,7 @@ _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* data) {
     return _URC_END_OF_STACK;
   }
   if (const uintptr_t address = _Unwind_GetIP(context); address != 0) {
-    frames.words[frames.count++] = {api::load<const uintptr_t*>(&place), address};
+    frames.words[frames.count++] = {api::load<const uint32_t*>(&place), address};
   }
   return frames.count < kMostFrames ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
@@ -93,17 +93,13 @@ uint64_t address_of(Pointer pointer) {
   Frames frames{caller ? &*caller : nullptr};
   _Unwind_Backtrace(add_frame, &frames);
   const auto words = std::span(frames.words).first(frames.count);
-  std::vector<uint64_t> addresses;
-  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::Word::value);
 
   const std::scoped_lock lock(mutex_);
-  std::vector<StackCache::Word> windows_words;
-  if (caller) {
-    for (const wine::WindowsFrame& frame : caller->unwind(pe_images_, kMostFrames)) {
-      addresses.push_back(frame.return_address);
-      windows_words.push_back(frame.word);
-    }
-  }
+  const std::vector<StackCache::Word> windows_words =
+      caller ? caller->unwind(pe_images_, kMostFrames) : std::vector<StackCache::Word>();
+  std::vector<uint64_t> addresses;
+  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::Word::value);
+  std::ranges::transform(windows_words, std::back_inserter(addresses), &StackCache::Word::value);
   const uint64_t hash = hash_of(std::as_bytes(std::span(addresses)));
   const auto [entry, is_new] = stacks_by_hash_.try_emplace(hash, stacks_by_hash_.size() + 1);
   if (is_new) {

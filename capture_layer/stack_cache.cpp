@@ -18,7 +18,7 @@ constexpr uintptr_t kLargestFrame = uintptr_t{1} << 20;
 __attribute__((no_sanitize("address", "thread"))) bool are_in_place(
     std::span<const StackCache::Word> words) {
   for (const StackCache::Word& word : words) {
-    if (*word.place != word.value) {
+    if (*word.place != static_cast<uint32_t>(word.value)) {
       return false;
     }
   }

@@ -18,9 +18,10 @@ namespace vkreel::layer {
 
 class StackCache {
  public:
-  // A place that holds a return address.
+  // A place that holds a return address. Only its low half is compared, which is all that 32-bit
+  // code in a 64-bit process has.
   struct Word {
-    const uintptr_t* place;
+    const uint32_t* place;
     uintptr_t value;
   };
 

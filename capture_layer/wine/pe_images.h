@@ -20,10 +20,21 @@ std::optional<T> read_memory(uint64_t address) {
 }
 
 struct PeImage {
+  // A copy of a 32-bit image's .eh_frame, with an index of its functions.
+  struct CallFrames {
+    struct Function {
+      uint64_t begin;
+      Bytes instructions;
+    };
+    std::vector<std::byte> section;
+    std::map<uint64_t, Function> by_end;
+  };
+
   std::string path;
   uint64_t base = 0;
   PeHeaders headers;
-  uint32_t module_id = 0;  // 0 until the trace describes it.
+  uint32_t module_id = 0;                                // 0 until the trace describes it.
+  std::optional<CallFrames> call_frames = std::nullopt;  // Read when first needed.
 
   uint64_t end() const { return base + headers.image_size; }
 };

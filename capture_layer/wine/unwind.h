@@ -1,5 +1,4 @@
-// Unwinds one frame of x86-64 Windows code, by the tables that Microsoft's "x64 exception handling"
-// describes. Every compiler writes them, and no DRM strips them, since exceptions depend on them.
+// One step of unwinding Windows code.
 #pragma once
 
 #include <array>
@@ -12,9 +11,14 @@ namespace vkreel::layer::wine {
 using Registers = std::array<uint64_t, 16>;
 enum Register : uint8_t { Rbx = 3, Rsp, Rbp, Rsi, Rdi, R12 = 12, R13, R14, R15 };
 
-// Undoes the prologue of the function that a call returns to at this address. The stack pointer
-// then points at that function's own return address. Returns false if the tables cannot be
-// followed.
-bool undo_prologue(const PeImage& image, uint64_t return_address, Registers& registers);
+// Each undoes what the function at this address has done to the stack, so that the stack pointer
+// points at its return address. They return false, or throw Error, if they cannot.
+
+// By the tables of Microsoft's "x64 exception handling", which every compiler writes.
+bool unwind_x64(const PeImage& image, uint64_t address, Registers& registers);
+
+// By DWARF's call frame information, which MinGW writes for Wine and DXVK. Other 32-bit code has no
+// tables, so it is taken to have a frame pointer. If it has none, its caller is missed.
+bool unwind_x86(PeImage& image, uint64_t address, Registers& registers);
 
 }  // namespace vkreel::layer::wine

@@ -1,4 +1,4 @@
-#include "capture_layer/wine/pe_unwind.h"
+#include "capture_layer/wine/unwind.h"
 
 namespace vkreel::layer::wine {
 namespace {
@@ -88,29 +88,24 @@ bool undo_codes(const UnwindInfo& info, ByteReader codes, Registers& registers) 
 
 }  // namespace
 
-bool undo_prologue(const PeImage& image, uint64_t return_address, Registers& registers) {
-  // A call may be a function's last instruction.
-  std::optional<RuntimeFunction> function = function_at(image, return_address - 1 - image.base);
+bool unwind_x64(const PeImage& image, uint64_t address, Registers& registers) {
+  std::optional<RuntimeFunction> function = function_at(image, address - image.base);
   if (!function) {
     return true;  // It has no prologue, like Wine's stubs for system calls.
   }
   for (int link = 0; function && link < kLongestChain; ++link) {
-    const uint64_t address = image.base + function->unwind_info;
-    const auto info = read_memory<UnwindInfo>(address);
+    const uint64_t start = image.base + function->unwind_info;
+    const auto info = read_memory<UnwindInfo>(start);
     std::vector<std::byte> codes(info ? info->code_count * sizeof(UnwindCode) : 0);
-    try {
-      if (!info || !read_memory(address + sizeof(UnwindInfo), codes) ||
-          !undo_codes(*info, ByteReader(codes), registers)) {
-        return false;
-      }
-    } catch (const Error&) {
+    if (!info || !read_memory(start + sizeof(UnwindInfo), codes) ||
+        !undo_codes(*info, ByteReader(codes), registers)) {
       return false;
     }
     if ((info->flags & kHasChainedInfo) == 0) {
       return true;
     }
     const size_t padding = codes.size() % 4;
-    function = read_memory<RuntimeFunction>(address + sizeof(UnwindInfo) + codes.size() + padding);
+    function = read_memory<RuntimeFunction>(start + sizeof(UnwindInfo) + codes.size() + padding);
   }
   return false;
 }

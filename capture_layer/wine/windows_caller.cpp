@@ -1,6 +1,5 @@
 #include "capture_layer/wine/windows_caller.h"
 
-#include "capture_layer/wine/pe_unwind.h"
 #include "capture_layer/wine/process.h"
 #include "trace_format/api/access.h"
 
@@ -18,14 +17,14 @@ constexpr uintptr_t kUnixStackSize = 1 << 20;
 constexpr size_t kSavedIp = kIs64Bit ? 0x70 : 0x08;
 constexpr size_t kSavedSp = kIs64Bit ? 0x88 : 0x0C;
 constexpr size_t kSavedEbp = 0x30;
-constexpr std::array<std::pair<Register, size_t>, 9> kSavedRegisters{{{Rbx, 0x08},
+constexpr std::array<std::pair<Register, size_t>, 8> kSavedRegisters{{{Rbx, 0x08},
                                                                       {Rsi, 0x20},
                                                                       {Rdi, 0x28},
                                                                       {R12, 0x50},
                                                                       {R13, 0x58},
                                                                       {R14, 0x60},
                                                                       {R15, 0x68},
-                                                                      {Rsp, kSavedSp},
+
                                                                       {Rbp, 0x98}}};
 
 // WoW64 runs 32-bit code in a 64-bit process. The thread block leads to a second one for that code,
@@ -47,16 +46,6 @@ uintptr_t top_of_stack(uintptr_t thread_block, uintptr_t stack_pointer) {
   const auto top = value_at<Pointer>(thread_block + sizeof(Pointer));
   const auto bottom = value_at<Pointer>(thread_block + 2 * sizeof(Pointer));
   return bottom <= stack_pointer && stack_pointer < top ? top : 0;
-}
-
-StackCache::Word word_at(uintptr_t address) {
-  return {api::load<const uintptr_t*>(&address), value_at<uintptr_t>(address)};
-}
-
-// In a 64-bit process the word also covers the saved frame pointer, which lies just below.
-WindowsFrame frame_of_32_bits(uintptr_t return_address_place) {
-  return {value_at<uint32_t>(return_address_place),
-          word_at(return_address_place + 4 - sizeof(uintptr_t))};
 }
 
 }  // namespace
@@ -81,12 +70,12 @@ std::optional<WindowsCaller> WindowsCaller::of_this_thread(const void* anchor) {
     if (caller.stack_top_ == 0) {
       continue;
     }
+    caller.saved_ip_ = caller.syscall_frame_ + kSavedIp;
     if (!kIs64Bit) {
-      caller.saved_eip_ = caller.syscall_frame_ + kSavedIp;
       caller.saved_ebp_ = caller.syscall_frame_ + kSavedEbp;
     } else if (const auto offset = value_at<int32_t>(block + kWowThreadBlockField); offset > 0) {
       const auto context = value_at<uintptr_t>(block + kWowContextField);
-      caller.saved_eip_ = context + kWowEip;
+      caller.saved_ip_ = context + kWowEip;
       caller.saved_ebp_ = context + kWowEbp;
       caller.stack_pointer_ = value_at<uint32_t>(context + kWowEsp);
       caller.stack_top_ = top_of_stack<uint32_t>(block + offset, caller.stack_pointer_);
@@ -100,48 +89,49 @@ bool WindowsCaller::has_called(uintptr_t place) const {
   return place < syscall_frame_ && syscall_frame_ - place < kUnixStackSize;
 }
 
-std::vector<WindowsFrame> WindowsCaller::unwind(PeImages& images, size_t most_frames) const {
-  return saved_eip_ != 0 ? follow_frame_pointers(images, most_frames)
-                         : follow_tables(images, most_frames);
-}
-
-std::vector<WindowsFrame> WindowsCaller::follow_tables(PeImages& images, size_t most_frames) const {
+Registers WindowsCaller::saved_registers() const {
   Registers registers{};
+  registers[Rsp] = stack_pointer_;
+  if (saved_ebp_ != 0) {
+    registers[Rbp] = value_at<uint32_t>(saved_ebp_);
+    return registers;
+  }
   for (const auto& [number, offset] : kSavedRegisters) {
     registers[number] = value_at<uint64_t>(syscall_frame_ + offset);
   }
-  std::vector<WindowsFrame> frames;
-  for (StackCache::Word word = word_at(syscall_frame_ + kSavedIp);
-       word.value != 0 && frames.size() < most_frames;) {
-    frames.push_back({word.value, word});
-    const PeImage* image = images.find(word.value);
-    const uint64_t inner = registers[Rsp];
-    if (image == nullptr || !undo_prologue(*image, word.value, registers) ||
-        registers[Rsp] < inner || registers[Rsp] > stack_top_ - 8) {
-      break;
-    }
-    word = word_at(static_cast<uintptr_t>(registers[Rsp]));
-    registers[Rsp] += 8;
-  }
-  return frames;
+  return registers;
 }
 
-std::vector<WindowsFrame> WindowsCaller::follow_frame_pointers(PeImages& images,
-                                                               size_t most_frames) const {
-  std::vector<WindowsFrame> frames{frame_of_32_bits(saved_eip_)};
-  uintptr_t lowest = stack_pointer_;
-  for (uintptr_t frame = value_at<uint32_t>(saved_ebp_);
-       frames.size() < most_frames && frame >= lowest && uint64_t{frame} + 8 <= stack_top_;
-       frame = value_at<uint32_t>(frame)) {
-    // A function without a frame pointer may keep the address of anything in that register.
-    const WindowsFrame next = frame_of_32_bits(frame + 4);
-    if (images.find(next.return_address) == nullptr) {
+std::vector<StackCache::Word> WindowsCaller::unwind(PeImages& images, size_t most_frames) const {
+  const bool is_32_bit = saved_ebp_ != 0;
+  const size_t pointer_size = is_32_bit ? 4 : 8;
+  Registers registers = saved_registers();
+  std::vector<StackCache::Word> words;
+  for (uintptr_t place = saved_ip_; words.size() < most_frames; registers[Rsp] += pointer_size) {
+    const uintptr_t address = is_32_bit ? value_at<uint32_t>(place) : value_at<uintptr_t>(place);
+    PeImage* const image = images.find(address);
+    // A frame pointer that was none leads anywhere. Otherwise this is code compiled at run time.
+    if (image == nullptr && (is_32_bit || address == 0)) {
       break;
     }
-    frames.push_back(next);
-    lowest = frame + 8;
+    words.push_back({api::load<const uint32_t*>(&place), address});
+    // Wine has saved the state after the call. Outer frames are still in theirs, which may be a
+    // function's last instruction.
+    const uint64_t at = words.size() == 1 ? address : address - 1;
+    const uint64_t inner = registers[Rsp];
+    try {
+      if (image == nullptr ||
+          !(is_32_bit ? unwind_x86(*image, at, registers) : unwind_x64(*image, at, registers)) ||
+          registers[Rsp] < inner || registers[Rsp] >= stack_top_ ||
+          stack_top_ - registers[Rsp] < pointer_size) {
+        break;
+      }
+    } catch (const Error&) {
+      break;  // The tables are damaged, or say more than is understood here.
+    }
+    place = static_cast<uintptr_t>(registers[Rsp]);
   }
-  return frames;
+  return words;
 }
 
 }  // namespace vkreel::layer::wine

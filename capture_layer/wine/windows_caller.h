@@ -7,14 +7,9 @@
 #pragma once
 
 #include "capture_layer/stack_cache.h"
-#include "capture_layer/wine/pe_images.h"
+#include "capture_layer/wine/unwind.h"
 
 namespace vkreel::layer::wine {
-
-struct WindowsFrame {
-  uint64_t return_address;
-  StackCache::Word word;  // Holds the return address, for as long as the frame is there.
-};
 
 class WindowsCaller {
  public:
@@ -25,20 +20,17 @@ class WindowsCaller {
   bool has_called(uintptr_t place) const;
   uintptr_t stack_pointer() const { return stack_pointer_; }
 
-  // Innermost first. 32-bit code has no tables, so only functions with a frame pointer are
-  // followed.
-  std::vector<WindowsFrame> unwind(PeImages& images, size_t most_frames) const;
+  // The return addresses, innermost first.
+  std::vector<StackCache::Word> unwind(PeImages& images, size_t most_frames) const;
 
  private:
-  std::vector<WindowsFrame> follow_tables(PeImages& images, size_t most_frames) const;
-  std::vector<WindowsFrame> follow_frame_pointers(PeImages& images, size_t most_frames) const;
+  Registers saved_registers() const;
 
   uintptr_t syscall_frame_ = 0;
   uintptr_t stack_pointer_ = 0;
   uintptr_t stack_top_ = 0;
-  // Where these two registers of 32-bit code are saved. They are 0 for 64-bit code.
-  uintptr_t saved_eip_ = 0;
-  uintptr_t saved_ebp_ = 0;
+  uintptr_t saved_ip_ = 0;   // Where the instruction pointer is saved.
+  uintptr_t saved_ebp_ = 0;  // Likewise, or 0 if the code is 64-bit.
 };
 
 }  // namespace vkreel::layer::wine
