@@ -26,6 +26,15 @@ install(FILES ../README.md ../CHANGELOG.md DESTINATION share/doc/vkreel)
 install(FILES ../LICENSE DESTINATION share/doc/vkreel RENAME copyright)
 install(DIRECTORY ../docs DESTINATION share/doc/vkreel)
 
+# The programs hold code of these libraries, so their licences go with them.
+foreach(package libbz2-dev libcli11-dev libdw-dev libflatbuffers-dev libfmt-dev liblzma-dev libpng-dev
+        libprotozero-dev libtomlplusplus-dev libutf8proc-dev libxxhash-dev libzstd-dev
+        nlohmann-json3-dev zlib1g-dev)
+  string(REGEX REPLACE "-dev$" "" library ${package})
+  file(REAL_PATH /usr/share/doc/${package}/copyright licence)
+  install(FILES ${licence} DESTINATION share/doc/vkreel/licences RENAME ${library} OPTIONAL)
+endforeach()
+
 include(CMakePackageConfigHelpers)
 write_basic_package_version_file(vkreelConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(FILES vkreelConfig.cmake vkreelListTests.cmake ${CMAKE_CURRENT_BINARY_DIR}/vkreelConfigVersion.cmake
@@ -60,6 +69,7 @@ set(CPACK_PACKAGE_DESCRIPTION
 string(CONCAT CPACK_PACKAGE_DESCRIPTION ${CPACK_PACKAGE_DESCRIPTION})
 set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CPACK_PACKAGE_FILE_NAME vkreel-${PROJECT_VERSION}-linux-${CMAKE_SYSTEM_PROCESSOR})
+set(VKREEL_ARCHIVE ${CPACK_PACKAGE_DIRECTORY}/${CPACK_PACKAGE_FILE_NAME}.tar.gz PARENT_SCOPE)
 set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
     OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 set(CPACK_STRIP_FILES ON)
