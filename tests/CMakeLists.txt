@@ -135,7 +135,8 @@ add_executable(test_bed_tests
   test_bed/test_bed.cpp
   test_bed/validity_test.cpp
   test_bed/wine_test.cpp)
-target_link_libraries(test_bed_tests PRIVATE harness)
+target_link_libraries(test_bed_tests PRIVATE harness vkreel_replay)
+target_compile_definitions(test_bed_tests PRIVATE VKREEL_ARCHIVE="${VKREEL_ARCHIVE}")
 target_compile_options(test_bed_tests PRIVATE -O0)
 
 set(test_programs end_to_end_tests regression_tests test_bed_tests unit_tests)
@@ -171,7 +172,11 @@ if(VKREEL_SANITIZE MATCHES fuzzer)
   target_link_options(fuzz_trace PRIVATE -fsanitize=fuzzer)
 endif()
 
+add_test(NAME Archive.Packs COMMAND ${CMAKE_CPACK_COMMAND} -G TGZ WORKING_DIRECTORY ${PROJECT_BINARY_DIR})
+set_tests_properties(Archive.Packs PROPERTIES FIXTURES_SETUP test_bed_tests)
+
 foreach(tests ${test_programs})
   vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
-  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER -InSid.*
+                       PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED ${tests})
 endforeach()

@@ -1,6 +1,7 @@
 """Records programs on one GPU and replays them on another, and prints how alike the frames are.
 
-Everything runs under the current validation layer. Traces, logs and pictures stay in BUILD/matrix.
+Everything runs under a current validation layer, and recording may add no error to the program's own.
+Traces, logs and pictures stay in BUILD/matrix.
 """
 
 import argparse
@@ -14,7 +15,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-RUN_WORKLOAD = Path(__file__).with_name("run-workload").resolve()
+import sid
+from sid import RUN_WORKLOAD
+
 ALIKE_SCORE = 2
 # For results, which have no score.
 ALIKE_DECIBELS = 35
@@ -41,6 +44,20 @@ DISGUISE_PAIRS = (
 )
 # They share one recording.
 QUICK_PAIRS = (("lavapipe", "SwiftShader"), ("lavapipe", "narrow"))
+
+# The GPUs of the sid root, and their drivers there. Nothing executes on the shims.
+IN_SID = {"Mesa26": "lavapipe", "nvidia": "lavapipe", "RADV": "radv", "NVK": "nvk"}
+SHIMS = ("RADV", "NVK")
+SID_PAIRS = (
+    ("Mesa26", "Mesa26"),
+    ("nvidia", "Mesa26"),
+    ("RADV", "Mesa26"),
+    ("NVK", "Mesa26"),
+    ("Mesa26", "RADV"),
+)
+SID_PROGRAMS = ("vkcube", "d3d11", "d3d11-native", "d3d12", "godot")
+# Each of them draws the same in this frame, on every run.
+SAME_FRAME = 10
 
 
 class Failure(Exception):
@@ -89,8 +106,11 @@ class Matrix:
         self.lavapipe = cache["VKREEL_LAVAPIPE"]
         self.recordings: dict[Path, Run] = {}
         self.has_failed = False
-        # A layer that is not loaded, or words its errors anew, would seem to find none.
-        if not self.run([build / "bin/lifetimes", "leaks_of_device"], "lavapipe", "control").vuids:
+        self.require_validation("lavapipe")
+
+    def require_validation(self, gpu: str) -> None:
+        """A layer that is not loaded, or words its errors anew, would seem to find none."""
+        if not self.run([self.build / "bin/lifetimes", "leaks_of_device"], gpu, "control").vuids:
             sys.exit(
                 f"the validation layer's errors are not seen; see {self.directory}/control.log"
             )
@@ -99,7 +119,7 @@ class Matrix:
         layers = {"VK_LAYER_KHRONOS_validation": "validation.json"}
         if gpu == "bare":
             layers.clear()
-        elif gpu in ("wide", "narrow"):
+        elif gpu in ("wide", "narrow", "nvidia"):
             layers["VK_LAYER_VKREEL_disguise"] = "disguise.json"
         variables = {
             "VK_ICD_FILENAMES": self.drivers.get(gpu, self.lavapipe),
@@ -113,6 +133,10 @@ class Matrix:
         if "glmark2" in name:
             variables["LD_PRELOAD"] = str(self.build / "lib/libstepped_clock.so")
             variables["STEPPED_CLOCK"] = "glmark2"
+        if gpu in IN_SID:
+            del variables["VK_LAYER_PATH"]
+            variables["VK_ADD_LAYER_PATH"] = str(self.build / "tests/disguise.json")
+            command, variables = sid.inside(command, variables | sid.DRIVERS[IN_SID[gpu]]), {}
         messages = self.directory / f"{name}.log"
         with messages.open("w") as log:
             done = subprocess.run(
@@ -146,19 +170,26 @@ class Matrix:
         recording = self.vkreel(["record", *options, "--", *command], gpu, name)
         if recording.status != 0 or not trace.exists():
             raise Failure(f"not recorded; see {name}.log")
-        if program in ANSWERS:
-            bare = re.findall(ANSWERS[program], self.run(command, gpu, f"{name}.bare").output)
-            if not bare or re.findall(ANSWERS[program], recording.output) != bare:
-                raise Failure("recording changed its output")
+        # Under a profile the program takes other paths, with errors of their own.
+        if not portable_to and gpu != "bare":
+            self.hold_against_bare(program, recording, self.run(command, gpu, f"{name}.bare"))
         self.recordings[trace] = recording
         return trace
 
-    def replay(self, trace: Path, gpu: str) -> tuple[dict, Run, Path]:
+    def hold_against_bare(self, program: str, recording: Run, bare: Run) -> None:
+        if new_errors := recording.vuids - bare.vuids:
+            raise Failure("recording adds " + ", ".join(sorted(new_errors)))
+        if program in ANSWERS:
+            answers = re.findall(ANSWERS[program], bare.output)
+            if not answers or re.findall(ANSWERS[program], recording.output) != answers:
+                raise Failure("recording changed its output")
+
+    def replay(self, trace: Path, gpu: str, frames: str = "last") -> tuple[dict, Run, Path]:
         name = f"{trace.stem}.on-{gpu}"
         saved = self.directory / name
         shutil.rmtree(saved, ignore_errors=True)
         # Three of the programs have real lifetime bugs.
-        options = ["--json", "--fail-on", "never", "--screenshots", "last", "--output", str(saved)]
+        options = ["--json", "--fail-on", "never", "--screenshots", frames, "--output", str(saved)]
         replay = self.vkreel(["replay", trace, *options, "--device-results", saved], gpu, name)
         (self.directory / f"{name}.json").write_text(replay.output)
         report = json.loads(replay.output or "null")
@@ -202,11 +233,34 @@ class Matrix:
             text += ", " + self.judge_results(trace, source, saved)
         return text + (f"; exit {replay.status}" if replay.status != 0 else "")
 
+    def from_shim(self, program: str, shim: str, target: str) -> str:
+        """What the host writes on a shim is real, so the replay must draw the target's own picture."""
+        self.record(program, shim, None)
+        pictures = []
+        for trace in (self.record(program, shim, target), self.record(program, target, None)):
+            _, _, saved = self.replay(trace, target, str(SAME_FRAME))
+            pictures.append(next(saved.glob("frame-*.png")).read_bytes())
+        if pictures[0] != pictures[1]:
+            raise Failure(f"frame {SAME_FRAME} differs")
+        return f"frame {SAME_FRAME} equal"
+
+    def onto_shim(self, program: str, source: str, shim: str) -> str:
+        """Only the validation layer can judge a replay there."""
+        trace = self.record(program, source, shim)
+        _, replay, _ = self.replay(trace, shim)
+        if new_errors := replay.vuids - self.recordings[trace].vuids:
+            raise Failure("adds " + ", ".join(sorted(new_errors)))
+        return "valid"
+
     def cell(self, program: str, source: str, target: str) -> str:
         if source == "SwiftShader" and program in NOT_ON_SWIFTSHADER:
             return "does not start there"
         print(f"{program}: {source} to {target}", file=sys.stderr)
         try:
+            if source in SHIMS:
+                return self.from_shim(program, source, target)
+            if target in SHIMS:
+                return self.onto_shim(program, source, target)
             if program not in NEED_A_PROFILE or (source, target) != ("lavapipe", "SwiftShader"):
                 return self.compare(program, source, target, False)
             trace = self.record(program, source, None)
@@ -233,16 +287,19 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="DDNet's menu, on two other GPUs")
     parser.add_argument("names", nargs="*", metavar="NAME")
     options = parser.parse_intermixed_args()
-    names = options.names or (QUICK if options.quick else [*SAMPLES, *listed])
-    if unknown := set(names) - {*SAMPLES, *listed}:
+    known = list(dict.fromkeys([*SAMPLES, *listed, *SID_PROGRAMS]))
+    names = options.names or (QUICK if options.quick else known)
+    if unknown := set(names) - set(known):
         parser.error(f"no program is named {', '.join(sorted(unknown))}")
 
     matrix = Matrix(options.build.resolve())
-    if options.quick:
-        print(matrix.table(list(names), QUICK_PAIRS))
-    else:
-        print(matrix.table([name for name in names if name in listed], DRIVER_PAIRS), end="\n\n")
-        print(matrix.table([name for name in names if name in IN_DISGUISE], DISGUISE_PAIRS))
+    tables = [(known, QUICK_PAIRS)]
+    if not options.quick:
+        matrix.require_validation("Mesa26")
+        tables = [(listed, DRIVER_PAIRS), (IN_DISGUISE, DISGUISE_PAIRS), (SID_PROGRAMS, SID_PAIRS)]
+    for programs, pairs in tables:
+        if chosen := [name for name in names if name in programs]:
+            print(matrix.table(chosen, pairs), end="\n\n", flush=True)
     sys.exit(1 if matrix.has_failed else 0)
 
 

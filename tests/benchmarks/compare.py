@@ -9,11 +9,12 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import direct3d
 import mock_loads
 import real_programs
 from tools import Tools
 
-PARTS = ("loads", "growth", "programs")
+PARTS = ("loads", "growth", "programs", "direct3d")
 FRAMES = 200
 
 
@@ -47,6 +48,8 @@ def main() -> None:
         if programs := [name for name in listed if name in names or "programs" in names]:
             tools = Tools(build, Path(scratch), lavapipe[0])
             print(real_programs.side_by_side(tools, programs, rounds or 3))
+        if "direct3d" in names:
+            print(direct3d.side_by_side(direct3d.ToolsOnRadv(build, Path(scratch)), rounds or 3))
 
 
 if __name__ == "__main__":

@@ -42,6 +42,11 @@ class Tools:
         self.driver = str(driver)
         self.trace = scratch / "trace.vkreel"
         self.capture = scratch / "trace.gfxr"
+        self.gfxr_manifest = GFXR_MANIFEST
+
+    def wrap(self, command: Words) -> Words:
+        """For a subclass whose commands run elsewhere."""
+        return command
 
     def run(
         self,
@@ -57,7 +62,8 @@ class Tools:
             environment["VK_LAYER_PATH"] = ":".join(layers.values())
         output, messages, peak = (self.scratch / name for name in ("stdout", "stderr", "peak"))
         # A child of this process would start out with its peak.
-        measured = ["/usr/bin/time", "--quiet", "--format=%M", "--output", peak, *command]
+        measured = ["/usr/bin/time", "--quiet", "--format=%M", "--output", peak]
+        measured += self.wrap(command)
         with output.open("w") as out, messages.open("w") as err:
             start = time.perf_counter()
             status = subprocess.call(
@@ -102,7 +108,7 @@ class Tools:
         self.capture.unlink(missing_ok=True)
         return self.run(
             program,
-            {"VK_LAYER_LUNARG_gfxreconstruct": GFXR_MANIFEST} | (layers or {}),
+            {"VK_LAYER_LUNARG_gfxreconstruct": self.gfxr_manifest} | (layers or {}),
             {
                 "GFXRECON_CAPTURE_FILE": str(self.capture),
                 "GFXRECON_CAPTURE_FILE_TIMESTAMP": "false",

@@ -3,33 +3,15 @@
 #include <unistd.h>
 
 namespace vkreel::test {
-namespace {
-
-const std::string kManifests = "/usr/share/vulkan/icd.d/";
-const std::string kLibraries = "/usr/lib/x86_64-linux-gnu/";
-
-}  // namespace
 
 Variables mesa(const std::string& gpu, Variables more) {
-  if (gpu == "radv") {
-    // Van Gogh is the Steam Deck's GPU. Without "linear", a present never ends.
-    more.insert({{"VK_ICD_FILENAMES", kManifests + "radeon_icd.json"},
-                 {"LD_PRELOAD", kLibraries + "libamdgpu_noop_drm_shim.so"},
-                 {"AMDGPU_GPU_ID", "vangogh"},
-                 {"MESA_VK_WSI_DEBUG", "sw,linear"}});
-  } else if (gpu == "nvk") {
-    more.insert({{"VK_ICD_FILENAMES", kManifests + "nouveau_icd.json"},
-                 {"LD_PRELOAD", kLibraries + "libnouveau_noop_drm_shim.so"},
-                 {"NOUVEAU_CHIPSET", "172"},
-                 {"MESA_VK_WSI_DEBUG", "sw"}});
-  } else {
-    more.insert({"VK_ICD_FILENAMES", kManifests + "lvp_icd.json"});
-    if (gpu != "lavapipe") {
-      more.insert({{"VK_ADD_LAYER_PATH", VKREEL_BUILD_DIR "/tests/disguise.json"},
-                   {"VK_INSTANCE_LAYERS", "VK_LAYER_VKREEL_disguise"},
-                   {"DISGUISE", gpu}});
-    }
+  const Json drivers = Json::parse(read_file(VKREEL_SOURCE_DIR "/tests/test_bed/drivers.json"));
+  if (!drivers.contains(gpu)) {
+    more.insert({{"VK_ADD_LAYER_PATH", VKREEL_BUILD_DIR "/tests/disguise.json"},
+                 {"VK_INSTANCE_LAYERS", "VK_LAYER_VKREEL_disguise"},
+                 {"DISGUISE", gpu}});
   }
+  more.merge(drivers.value(gpu, drivers["lavapipe"]).get<Variables>());
   return more;
 }
 
@@ -39,7 +21,10 @@ Variables validated(Variables variables) {
   return variables;
 }
 
-TestBed::TestBed() { variables_["VK_ICD_FILENAMES"] = mesa("lavapipe").at("VK_ICD_FILENAMES"); }
+TestBed::TestBed() {
+  variables_["VKREEL_ROOT"] = std::getenv("VKREEL_ROOT");
+  variables_["VK_ICD_FILENAMES"] = mesa("lavapipe").at("VK_ICD_FILENAMES");
+}
 
 }  // namespace vkreel::test
 

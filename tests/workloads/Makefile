@@ -7,8 +7,14 @@ CXXFLAGS := -std=c++20 -g -O1 -Wall -Wextra -Wno-missing-field-initializers -Wer
 .DELETE_ON_ERROR:
 
 # MinGW has no Vulkan headers of its own.
-%.exe: %.cpp direct3d.h
-	x86_64-w64-mingw32-g++ $(CXXFLAGS) -idirafter /usr/include -static $< -o $@ -ld3d11 -ld3d12 -ldxgi -ld3dcompiler
+for_windows = $(1)-w64-mingw32-g++ $(CXXFLAGS) -idirafter /usr/include -static $< -o $@ \
+	-ld3d11 -ld3d12 -ldxgi -ld3dcompiler
+
+%.exe: %.cpp direct3d.h windows_vulkan.h
+	$(call for_windows,x86_64)
+
+%_32.exe: %.cpp direct3d.h windows_vulkan.h
+	$(call for_windows,i686)
 
 d3d11_game: d3d11_game.cpp direct3d.h
 	$(CXX) $(CXXFLAGS) $< -o $@ $$(pkg-config --cflags --libs dxvk-d3d11 dxvk-dxgi libvkd3d-shader sdl2 | sed 's/-I/-isystem /g')

@@ -1,8 +1,7 @@
 // d3d11-interop [early]: hands a texture to Vulkan through DXVK's interop, as a VR runtime does.
 // With "early" it releases the texture without waiting for that work.
-#include <vulkan/vulkan_core.h>
-
 #include "tests/workloads/direct3d.h"
+#include "tests/workloads/windows_vulkan.h"
 
 // DXVK's interfaces, as far as they are needed. The names are theirs.
 // NOLINTBEGIN(*-naming)
@@ -28,10 +27,6 @@ __CRT_UUID_DECL(IDXGIVkInteropSurface, 0x5546cf8c, 0x77e7, 0x4341, 0xb0, 0x5d, 0
                 0x00, 0xe7, 0x7d)
 __CRT_UUID_DECL(IDXGIVkInteropDevice, 0xe2ef5fa5, 0xdc21, 0x4af7, 0x90, 0xc4, 0xf6, 0x7e, 0xf6,
                 0xa0, 0x93, 0x23)
-
-#define VULKAN(name)            \
-  reinterpret_cast<PFN_##name>( \
-      reinterpret_cast<void*>(GetProcAddress(LoadLibraryA("vulkan-1"), #name)))
 
 namespace {
 
