@@ -19,6 +19,7 @@ add_library(VkLayer_vkreel_capture MODULE
   memory/shader_writes.cpp
   memory/suspects.cpp
   objects.cpp
+  other_layers.cpp
   output_claim.cpp
   output_marks.cpp
   pass_down.cpp
@@ -49,15 +50,23 @@ endif()
 file(STRINGS ${PROJECT_SOURCE_DIR}/trace_format/registry/requirements.txt pinned REGEX "^vulkan-object==")
 string(REGEX REPLACE ".*==" "" VKREEL_API_VERSION ${pinned})
 
+set(VKREEL_PRELOADED_ROOT ${VKREEL_IMPLICIT_ROOT}/preloaded)
+add_subdirectory(preload)
+add_dependencies(VkLayer_vkreel_capture vkreel_preload)
+
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS manifest_settings.json.in)
 function(vkreel_add_manifests name library_directory bits)
-  foreach(directory ${VKREEL_EXPLICIT_LAYERS} ${VKREEL_IMPLICIT_ROOT}/vulkan/implicit_layer.d)
+  foreach(directory ${VKREEL_EXPLICIT_LAYERS} ${VKREEL_IMPLICIT_ROOT}/vulkan/implicit_layer.d
+          ${VKREEL_PRELOADED_ROOT}/vulkan/implicit_layer.d)
     string(REGEX REPLACE "[^/]+" ".." prefix ${directory})
     set(suffix "")
     file(READ manifest_settings.json.in switches)
     if(directory MATCHES implicit)
       set(suffix _implicit)  # Of two layers with one name, loaders keep the explicit one's place.
       set(switches "\n    \"disable_environment\": {\"VKREEL_DISABLE\": \"1\"},")
+    endif()
+    if(directory MATCHES preloaded)
+      set(suffix _preloaded)  # Steam's container has a copy of the implicit one, in any place.
     endif()
     configure_file(manifest.json.in ${PROJECT_BINARY_DIR}/${directory}/${name}.json @ONLY)
     install(FILES ${PROJECT_BINARY_DIR}/${directory}/${name}.json DESTINATION ${directory})

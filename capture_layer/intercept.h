@@ -10,8 +10,4 @@ void intercept(api::Command command, void* arguments);
 // Generated.
 PFN_vkVoidFunction entry_point(api::Command command);
 
-// Those that the loader was given.
-PFN_vkGetInstanceProcAddr own_instance_lookup();
-PFN_vkGetInstanceProcAddr own_physical_device_lookup();
-
 }  // namespace vkreel::layer

@@ -1,6 +1,7 @@
 // The functions through which the Vulkan loader finds the layer's entry points.
 #include "capture_layer/hiding.h"
 #include "capture_layer/intercept.h"
+#include "capture_layer/other_layers.h"
 #include "capture_layer/scope.h"
 
 namespace vkreel::layer {
@@ -14,6 +15,14 @@ PFN_vkVoidFunction wrap(const char* name, PFN_vkVoidFunction next) {
   }
   const std::optional<api::Command> command = api::find_command(name);
   return next != nullptr && command ? entry_point(*command) : next;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL enter_create_instance(const VkInstanceCreateInfo* info,
+                                                     const VkAllocationCallbacks* allocator,
+                                                     VkInstance* instance) {
+  report_layer_above(*info, __builtin_return_address(0));
+  return reinterpret_cast<PFN_vkCreateInstance>(entry_point(api::Command::vkCreateInstance))(
+      info, allocator, instance);
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL device_lookup(VkDevice device, const char* name) {
@@ -50,7 +59,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, co
   }
   // Other layers ask for these without an instance.
   if (wanted == "vkCreateInstance") {
-    return entry_point(api::Command::vkCreateInstance);
+    return reinterpret_cast<PFN_vkVoidFunction>(enter_create_instance);
   }
   if (wanted == "vkCreateDevice") {
     return entry_point(api::Command::vkCreateDevice);
@@ -60,9 +69,6 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, co
 }
 
 }  // namespace
-
-PFN_vkGetInstanceProcAddr own_instance_lookup() { return instance_lookup; }
-PFN_vkGetInstanceProcAddr own_physical_device_lookup() { return physical_device_lookup; }
 
 }  // namespace vkreel::layer
 

@@ -1,7 +1,7 @@
 #include "capture_layer/pass_down.h"
 
 #include "capture_layer/hiding.h"
-#include "capture_layer/intercept.h"
+#include "capture_layer/other_layers.h"
 
 namespace vkreel::layer {
 namespace {
@@ -21,18 +21,19 @@ Link* find_loader_link(const void* next, VkStructureType type, VkLayerFunction f
 }
 
 // `vkreel record` enables the layer as an implicit one, to be above overlays, and as an explicit
-// one, in case those are switched off. Only its first place in the chain is kept.
+// one, in case those are switched off. Only its first place in the chain is kept, whichever
+// installed copy of vkreel the others come from.
 template <typename Link>
 void skip_own_links(Link& link) {
   if (link.pNext == nullptr) {
     return;
   }
   skip_own_links(*link.pNext);
-  if (link.pfnNextGetInstanceProcAddr == own_instance_lookup()) {
+  if (is_capture_layer(link.pfnNextGetInstanceProcAddr)) {
     link = *link.pNext;
   } else if constexpr (std::is_same_v<Link, VkLayerInstanceLink>) {
     // For a layer that has no such function, the loader gives that of the next one that has.
-    if (link.pfnNextGetPhysicalDeviceProcAddr == own_physical_device_lookup()) {
+    if (is_capture_layer(link.pfnNextGetPhysicalDeviceProcAddr)) {
       link.pfnNextGetPhysicalDeviceProcAddr = link.pNext->pfnNextGetPhysicalDeviceProcAddr;
     }
   }

@@ -5,6 +5,7 @@
 #include "capture_layer/settings.h"
 #include "trace_format/api/access.h"
 #include "trace_format/container/launch.h"
+#include "trace_format/support/error.h"
 #include "trace_format/support/text.h"
 #include "trace_format/support/text_file.h"
 
@@ -20,6 +21,15 @@ constexpr std::array<std::string_view, 7> kSettingKeys{
 
 // The convention's shortest form, VK_OUTPUT, could be anybody's.
 constexpr std::array kVariablePrefixes{"VKREEL_", "VK_VKREEL_CAPTURE_", "VK_CAPTURE_"};
+
+// Complains if it is not.
+bool is_setting(const std::string& key, const std::string& place) {
+  const bool is_known = std::ranges::count(kSettingKeys, key) != 0;
+  if (!is_known) {
+    tell_user(place + "there is no such setting; " + suggestion(key, kSettingKeys));
+  }
+  return is_known;
+}
 
 // Only one is read, and vkconfig's wins.
 std::filesystem::path find_settings_file() {
@@ -57,8 +67,10 @@ std::string setting_text(const VkLayerSettingEXT& setting) {
       add_all(static_cast<const char* const*>(setting.pValues));
       break;
     case VK_LAYER_SETTING_TYPE_BOOL32_EXT:
-    case VK_LAYER_SETTING_TYPE_INT32_EXT:
     case VK_LAYER_SETTING_TYPE_UINT32_EXT:
+      add_all(static_cast<const uint32_t*>(setting.pValues));
+      break;
+    case VK_LAYER_SETTING_TYPE_INT32_EXT:
       add_all(static_cast<const int32_t*>(setting.pValues));
       break;
     case VK_LAYER_SETTING_TYPE_INT64_EXT:
@@ -106,9 +118,9 @@ void SettingSources::read_file() {
       value = value.substr(1, value.size() - 2);
     }
     const std::string place = path.string() + ":" + std::to_string(number) + ": ";
-    if (std::ranges::count(kSettingKeys, key) == 0) {
-      tell_user(place + "there is no such setting; " + suggestion(key, kSettingKeys));
-    } else if (!value.empty()) {
+    // The last line for a key counts, even one with no value.
+    values_.erase(key);
+    if (is_setting(key, place) && !value.empty()) {
       values_[key] = {std::string(value), place + key};
     }
   }
@@ -122,8 +134,10 @@ void SettingSources::read_chain(const void* link) {
         continue;
       }
       const std::string key = setting.pSettingName;
-      if (const std::string text = setting_text(setting); !text.empty()) {
-        values_.try_emplace(key, Value{text, "the layer setting " + key});
+      const std::string origin = "the layer setting " + key;
+      if (const std::string text = setting_text(setting);
+          is_setting(key, origin + ": ") && !text.empty()) {
+        values_.try_emplace(key, Value{text, origin});
       }
     }
     link = list->pNext;

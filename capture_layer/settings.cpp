@@ -8,6 +8,7 @@
 
 #include "capture_layer/setting_sources.h"
 #include "trace_format/container/launch.h"
+#include "trace_format/support/error.h"
 #include "trace_format/support/text.h"
 
 namespace vkreel::layer {
@@ -17,15 +18,26 @@ void ignore(const std::string& name, const char* reason) {
   tell_user(name + " is ignored: " + reason);
 }
 
+template <typename Integer>
+std::optional<Integer> integer_in(std::string_view text) {
+  text = trimmed(text);
+  Integer number = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+  return error == std::errc() && end == text.end() ? std::optional(number) : std::nullopt;
+}
+
 bool is_on(const SettingSources& sources, const std::string& key, bool by_default) {
   const auto value = sources.find(key);
   if (!value) {
     return by_default;
   }
   const auto is = [&](const char* word) { return strcasecmp(value->text.c_str(), word) == 0; };
-  const bool on = is("1") || is("true");
-  if (!on && !is("0") && !is("false")) {
-    ignore(value->origin, "it must be true, false, 1 or 0");
+  if (const auto number = integer_in<int64_t>(value->text)) {
+    return *number != 0;
+  }
+  const bool on = is("true") || is("on");
+  if (!on && !is("false") && !is("off")) {
+    ignore(value->origin, "it must be true, false, on, off, 1 or 0");
     return by_default;
   }
   return on;
@@ -55,15 +67,13 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
     }
   }
   if (const auto value = sources.find("last_frame")) {
-    const std::string_view text = trimmed(value->text);
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), last_frame);
-    if (error != std::errc() || end != text.end()) {
-      last_frame = 0;
+    if (const auto number = integer_in<FrameNumber>(value->text)) {
+      last_frame = *number;
+    } else {
       ignore(value->origin, "it must be a frame's number, or 0");
     }
   }
-  const std::string_view launch_text = variable(trace::kLaunchVariable);
-  std::from_chars(launch_text.begin(), launch_text.end(), launch);
+  launch = integer_in<uint64_t>(variable(trace::kLaunchVariable)).value_or(0);
 }
 
 const api::Profile* target_profile() noexcept {

@@ -106,6 +106,7 @@ add_executable(end_to_end_tests
   end_to_end/harness_test.cpp
   end_to_end/hiding_test.cpp
   end_to_end/lifetime_test.cpp
+  end_to_end/loader_setups.cpp
   end_to_end/portability_test.cpp
   end_to_end/privacy_test.cpp
   end_to_end/recording_test.cpp
@@ -128,6 +129,7 @@ target_compile_options(regression_tests PRIVATE -O0)
 
 # These run in the Debian 13 root.
 add_executable(test_bed_tests
+  end_to_end/loader_setups.cpp
   test_bed/disguise_test.cpp
   test_bed/drivers_test.cpp
   test_bed/loader_test.cpp

@@ -1,7 +1,7 @@
 // What is around a recording or a replay: launchers, other layers, displays and the user's keys.
 #include <fstream>
 
-#include "tests/end_to_end/harness.h"
+#include "tests/end_to_end/loader_setups.h"
 
 namespace vkreel::test {
 namespace {
@@ -36,6 +36,8 @@ class Surroundings : public EndToEnd {
     return names;
   }
 };
+
+INSTANTIATE_TEST_SUITE_P(Old, LoaderSetups, testing::Values(VKREEL_LAVAPIPE));
 
 TEST_F(Surroundings, TheLayerSitsAboveAnOverlayOnOldAndNewLoaders) {
   // Steam's and MangoHud's are installed like this. This one swallows dispatches.
@@ -72,6 +74,38 @@ TEST_F(Surroundings, RecordSaysThatAProgramMayHaveOpenedTheDriverItself) {
   EXPECT_THAT(result, ExitsWith(2));
   EXPECT_THAT(result.err, testing::AllOf(HasSubstr("nothing was recorded"),
                                          HasSubstr("opened the driver without the loader")));
+}
+
+TEST_F(Surroundings, RecordNamesAProgramThatGainsPrivileges) {
+  // Root can give a file to any group. Others have the system's own such programs.
+  ASSERT_THAT(shell("if ((UID == 0)); then install -g 1 -m g+s,+x $scenario game; "
+                    "else ln -s /usr/bin/passwd game; fi"),
+              ExitsWith(0));
+  const Result result = record({"env", "./game", "--help"});
+  EXPECT_THAT(result.err, testing::AllOf(HasSubstr("nothing was recorded"),
+                                         HasSubstr("./game gains privileges")));
+}
+
+TEST_F(Surroundings, OnePreloadServesBothKindsOfProgram) {
+  const Result result =
+      record({"sh", "-c", "LD_DEBUG=files $0", VKREEL_BUILD_DIR "/i386/bin/sample-compute"}, {},
+             {{"VK_ICD_FILENAMES", VKREEL_LAVAPIPE_32}, {"VKREEL_PRELOAD", "1"}});
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result.err, Not(HasSubstr("cannot be preloaded")));
+  EXPECT_THAT(result.err, HasSubstr("/preloaded/vulkan/implicit_layer.d/../../../../../lib32/"));
+  EXPECT_EQ(info()["pointer_bytes"], 4);
+}
+
+TEST_F(Surroundings, TheLastFrameCanComeFromTheSettingsFile) {
+  use_swiftshader();
+  write_file(directory_ / "vk_layer_settings.txt",
+             "vkreel_capture.last_frame = 2\nvkreel_capture.stacks = off\n"
+             "vkreel_capture.screenshots = 1\nvkreel_capture.screenshots =\n");
+  const Result result = run({kScenario, "presents", "5"}, layer_variables());
+  EXPECT_EQ(result.err, "");
+  EXPECT_EQ(info()["frames"], 2);
+  EXPECT_THAT(calls_to("vkCreateInstance").at(0).value("stack", Json()), IsEmpty());
+  EXPECT_EQ(replay()["stored_frames"]["equal"], 0);
 }
 
 // Steam puts helpers in front of the game, each ending with --, and its container sets the loader's

@@ -28,6 +28,8 @@ add_library(VkLayer_vkreel_demanding MODULE demanding.cpp)
 add_library(VkLayer_vkreel_next_driver MODULE next_driver.cpp)
 set(test_layers VkLayer_vkreel_demanding VkLayer_vkreel_disguise VkLayer_vkreel_next_driver
                 VkLayer_vkreel_test)
+add_library(VkLayer_vkreel_overlay MODULE overlay.cpp)
+list(APPEND test_layers VkLayer_vkreel_overlay)
 foreach(layer ${test_layers})
   target_link_libraries(${layer} PRIVATE vkreel_trace_format)
   target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)

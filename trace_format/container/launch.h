@@ -18,6 +18,11 @@ inline constexpr const char* kLastFrameVariable = "VKREEL_LAST_FRAME";
 inline constexpr const char* kKeepArgumentsVariable = "VKREEL_KEEP_ARGUMENTS";
 inline constexpr const char* kProfileVariable = "VKREEL_PROFILE";
 inline constexpr const char* kLaunchVariable = "VKREEL_LAUNCH";
+inline constexpr const char* kDisableVariable = "VKREEL_DISABLE";
+
+inline constexpr const char* kPreloadLibrary = "libvkreel_preload.so";
+// It follows a folder named "vulkan".
+inline constexpr const char* kLoaderSettingsSuffix = "/loader_settings.d/vk_loader_settings.json";
 
 // Absolute, with links followed. Throws Error if a trace cannot be created there.
 std::filesystem::path resolve_output(const std::filesystem::path& path);

@@ -40,6 +40,7 @@ add_library(vkreel_cli OBJECT
   local_paths.cpp
   main.cpp
   perfetto_writer.cpp
+  preload.cpp
   profile.cpp
   record.cpp
   record_frames.cpp
@@ -47,13 +48,16 @@ add_library(vkreel_cli OBJECT
   replay.cpp
   replay_summary.cpp
   replay_verdict.cpp
+  sandboxes.cpp
   sarif.cpp
+  search_path.cpp
   self_description.cpp
   supervised_replay.cpp
   terminal.cpp
   trim.cpp
   trim_comparison.cpp
-  view.cpp)
+  view.cpp
+  why_not_recorded.cpp)
 target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli
   PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text vkreel_trim CLI11::CLI11)

@@ -11,8 +11,10 @@
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
+#include "ui/cli/preload.h"
 #include "ui/cli/profile.h"
 #include "ui/cli/terminal.h"
+#include "ui/cli/why_not_recorded.h"
 #include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
@@ -127,8 +129,9 @@ void try_recording(Json& found) {
   found["memory_tracking"]["works"] = recorded && holds_probe_write(trace::Trace(output));
   if (ran && !recorded) {
     found["problems"].push_back(
-        "the capture layer recorded nothing; unset VK_LOADER_LAYERS_DISABLE if it is set, or run "
-        "`VK_LOADER_DEBUG=layer vkreel doctor` to see why the loader passes it over");
+        "the capture layer recorded nothing; run `VK_LOADER_DEBUG=layer vkreel doctor` to see why "
+        "the loader passes it over");
+    std::ranges::copy(obstacles_in_setup(), std::back_inserter(found["problems"]));
   } else if (ran && found["memory_tracking"]["works"] == false) {
     found["problems"].push_back(
         "a write to mapped memory was not recorded, so traces from this driver will not replay");
@@ -157,6 +160,9 @@ void print_report(const Json& found) {
   const Json& manifest = found["layer"]["manifest"];
   row("capture layer",
       state(found["layer"]) + (manifest.is_null() ? "" : " (" + manifest.get<std::string>() + ")"));
+  if (const Json& reason = found["layer"]["preloaded_for"]; !reason.is_null()) {
+    row("", "put first through LD_PRELOAD, because of " + reason.get<std::string>());
+  }
   row("32-bit layer", found["layer"]["has_32_bit"] == true
                           ? "installed"
                           : "not built; only 32-bit programs need it");
@@ -178,12 +184,15 @@ void print_report(const Json& found) {
 }  // namespace
 
 int run_doctor(const DoctorOptions& options) {
+  restart_with_preload();
   Json found{{"loader", nullptr},
              {"gpus", Json::array()},
              {"layer", {{"manifest", nullptr}, {"works", nullptr}, {"has_32_bit", false}}},
              {"memory_tracking", {{"method", "compare"}, {"works", nullptr}}},
              {"validation_layer", false},
              {"problems", Json::array()}};
+  const auto reason = reason_to_preload();
+  found["layer"]["preloaded_for"] = reason ? Json(*reason) : Json();
   const bool has_gpu = run_probe(found, survey);
   try {
     found["layer"]["manifest"] = find_layer_manifest();

@@ -1,61 +1,77 @@
 #include "ui/cli/layer_setup.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <random>
 
 #include "trace_format/container/launch.h"
 #include "trace_format/support/error.h"
+#include "ui/cli/preload.h"
+#include "ui/cli/search_path.h"
 
 namespace vkreel::cli {
 namespace {
 
-void prepend(const char* variable, const std::string& first, const char* if_empty = "") {
-  const char* old = std::getenv(variable);
-  std::string value = first;
-  for (std::string_view rest = old != nullptr && *old != '\0' ? old : if_empty; !rest.empty();) {
-    const std::string_view item = rest.substr(0, rest.find(':'));
-    rest.remove_prefix(std::min(rest.size(), item.size() + 1));
-    if (!item.empty() && item != first) {
-      value.append(":").append(item);
-    }
+namespace fs = std::filesystem;
+
+// Steam's container takes only folders. But one that holds other layers too, as the system's does,
+// would change which of them the program gets; the container searches that one by itself.
+std::vector<fs::path> explicit_layer_paths() {
+  std::vector<fs::path> manifests{find_layer_manifest()};
+  if (has_32_bit_layer()) {
+    manifests.push_back(installed(VKREEL_LAYER_MANIFEST_32));
   }
-  setenv(variable, value.c_str(), 1);
+  const fs::path folder = manifests[0].parent_path();
+  std::error_code error;
+  const auto files = std::distance(fs::directory_iterator(folder, error), {});
+  return files == std::ssize(manifests) ? std::vector{folder} : manifests;
 }
 
-std::filesystem::path installed(const char* path) {
-  return (std::filesystem::read_symlink("/proc/self/exe").parent_path() / ".." / path)
-      .lexically_normal();
+// It serves programs that ask for the layer by name, and those whose launcher hides implicit ones.
+void enable_as_explicit_layer() {
+  // The loader ignores VK_ADD_LAYER_PATH if VK_LAYER_PATH is set. Old loaders stack layers in the
+  // order of their paths and new ones in that of their names, so ours comes first in both.
+  const char* paths =
+      std::getenv("VK_LAYER_PATH") != nullptr ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH";
+  for (const fs::path& path : explicit_layer_paths()) {
+    prepend_to(paths, path);
+  }
+  prepend_to("VK_INSTANCE_LAYERS", trace::kLayerName);
+}
+
+// Of two layers with one name, an old loader keeps the later, which would be the outer `record`'s.
+void put_before_other_copies(const char* variable, const std::string& within_installation) {
+  remove_from(variable,
+              [&](const std::string& path) { return path.ends_with("/" + within_installation); });
+  prepend_to(variable, installed(within_installation));
 }
 
 // Implicit layers, such as overlays, come before all explicit ones, in the order in which they are
 // found. So ours is made one too, from a directory that is searched before theirs.
-void put_before_implicit_layers() {
-  const std::filesystem::path directory = installed(VKREEL_IMPLICIT_ROOT);
-  prepend("XDG_CONFIG_DIRS", directory, "/etc/xdg");
-  if (std::getenv("VK_IMPLICIT_LAYER_PATH") != nullptr) {
-    prepend("VK_IMPLICIT_LAYER_PATH", directory / "vulkan/implicit_layer.d");
-  } else if (std::getenv("VK_ADD_IMPLICIT_LAYER_PATH") != nullptr) {
-    prepend("VK_ADD_IMPLICIT_LAYER_PATH", directory / "vulkan/implicit_layer.d");
+void enable_as_implicit_layer() {
+  if (variable_text("XDG_CONFIG_DIRS").empty()) {
+    setenv("XDG_CONFIG_DIRS", "/etc/xdg", 1);
   }
-}
-
-// Steam runs most games in a container, which sees little outside the home directory. It has the
-// system's own directories under another name, and finds layers there by itself.
-void share_with_steam(const std::filesystem::path& output) {
-  prepend("PRESSURE_VESSEL_FILESYSTEMS_RW", output.parent_path());
-  if (const std::filesystem::path root = installed("bin").parent_path();
-      !(root / "").string().starts_with("/usr/")) {
-    prepend("PRESSURE_VESSEL_FILESYSTEMS_RO", root);
-  }
+  put_before_other_copies("XDG_CONFIG_DIRS", VKREEL_IMPLICIT_ROOT);
+  put_before_other_copies(std::getenv("VK_IMPLICIT_LAYER_PATH") != nullptr
+                              ? "VK_IMPLICIT_LAYER_PATH"
+                              : "VK_ADD_IMPLICIT_LAYER_PATH",
+                          VKREEL_IMPLICIT_ROOT "/vulkan/implicit_layer.d");
+  // This outranks VK_LOADER_LAYERS_DISABLE, even one that the program's launcher sets later.
+  prepend_to("VK_LOADER_LAYERS_ENABLE", std::string(trace::kLayerName) + "_*", ',');
 }
 
 }  // namespace
 
-bool has_32_bit_layer() { return std::filesystem::exists(installed(VKREEL_LAYER_MANIFEST_32)); }
+fs::path installed(const fs::path& path) {
+  return fs::read_symlink("/proc/self/exe").parent_path().parent_path() / path;
+}
 
-std::filesystem::path find_layer_manifest() {
+bool has_32_bit_layer() { return fs::exists(installed(VKREEL_LAYER_MANIFEST_32)); }
+
+fs::path find_layer_manifest() {
   auto manifest = installed(VKREEL_LAYER_MANIFEST);
-  if (!std::filesystem::exists(manifest)) {
+  if (!fs::exists(manifest)) {
     throw Error("the capture layer's manifest, " + manifest.string() +
                 ", is missing; build or install vkreel again");
   }
@@ -71,21 +87,12 @@ uint64_t new_launch() {
   return std::uniform_int_distribution<uint64_t>(1)(entropy);
 }
 
-void enable_layer(const std::filesystem::path& output, uint64_t launch) {
-  // The loader ignores VK_ADD_LAYER_PATH if VK_LAYER_PATH is set. Old loaders stack layers in the
-  // order of their paths and new ones in that of their names, so ours comes first in both.
-  const char* paths =
-      std::getenv("VK_LAYER_PATH") != nullptr ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH";
-  if (has_32_bit_layer()) {
-    prepend(paths, installed(VKREEL_LAYER_MANIFEST_32));
+void enable_layer(const fs::path& output, uint64_t launch) {
+  enable_as_explicit_layer();
+  enable_as_implicit_layer();
+  if (reason_to_preload()) {
+    add_preload();
   }
-  prepend(paths, find_layer_manifest());
-  prepend("VK_INSTANCE_LAYERS", trace::kLayerName);
-  put_before_implicit_layers();
-  if (std::getenv("SteamAppId") != nullptr) {
-    share_with_steam(output);
-  }
-
   setenv(trace::kOutputVariable, output.c_str(), 1);
   setenv(trace::kLaunchVariable, std::to_string(launch).c_str(), 1);
 }

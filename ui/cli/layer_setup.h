@@ -4,7 +4,10 @@
 
 namespace vkreel::cli {
 
-// The manifest that belongs to this program, in a build tree or an installation. Throws Error.
+// A path within the build tree or the installation that this program belongs to.
+std::filesystem::path installed(const std::filesystem::path& path);
+
+// The manifest that belongs to this program. Throws Error.
 std::filesystem::path find_layer_manifest();
 
 // Tells the traces of one run from all others. It is never 0.
@@ -12,6 +15,7 @@ uint64_t new_launch();
 
 // Sets this process's environment so that Vulkan programs record to `output`. The user's own
 // layers, layer paths and driver choice stay. The traces will carry the id `launch`.
+// To be recorded itself, this process must have called restart_with_preload() first.
 void enable_layer(const std::filesystem::path& output, uint64_t launch);
 
 bool has_32_bit_layer();

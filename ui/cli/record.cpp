@@ -18,7 +18,9 @@
 #include "ui/cli/profile.h"
 #include "ui/cli/record_frames.h"
 #include "ui/cli/record_output.h"
+#include "ui/cli/sandboxes.h"
 #include "ui/cli/terminal.h"
+#include "ui/cli/why_not_recorded.h"
 
 namespace vkreel::cli {
 namespace {
@@ -162,16 +164,13 @@ void summarise(const fs::path& path, bool was_interrupted) {
   }
 }
 
-void explain_no_trace(const fs::path& output, bool has_layer_said_why) {
+void explain_no_trace(const std::vector<std::string>& command, const fs::path& output,
+                      bool has_layer_said_why) {
   tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
                           : "nothing was recorded");
-  if (has_layer_said_why) {
-    return;
+  if (!has_layer_said_why) {
+    std::ranges::for_each(why_not_recorded(command), tell);
   }
-  tell(fmt::format(
-      "unless a message above says why, the program may not have used Vulkan, may have opened the "
-      "driver without the loader, {}may be sandboxed, or may have cleared its environment",
-      has_32_bit_layer() ? "" : "may be 32-bit (which needs a build with VKREEL_LAYER_32), "));
 }
 
 // Under Steam, the first word is one of its helpers, the same for every game.
@@ -243,7 +242,7 @@ int conclude_recording(const RecordOptions& options, std::optional<FrameRange> f
                        bool was_interrupted) {
   std::vector<fs::path> traces = await_traces(output.path(), output.launch());
   if (traces.empty()) {
-    explain_no_trace(output.path(), failures.any());
+    explain_no_trace(options.program, output.path(), failures.any());
     return kExitUsage;
   }
   const bool is_whole = complete_traces(traces) && !failures.any();
@@ -289,7 +288,8 @@ int run_record(const RecordOptions& options) {
   if (output) {
     enable_layer(output->path(), launch);
   }
-  const int status = run_program(options.program);
+  const int status =
+      run_program(output ? reach_into_sandbox(options.program, output->path()) : options.program);
   environment.restore();
 
   int own_status = kExitUsage;

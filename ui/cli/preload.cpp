@@ -1,0 +1,116 @@
+#include "ui/cli/preload.h"
+
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "trace_format/container/launch.h"
+#include "trace_format/support/hash.h"
+#include "trace_format/support/text.h"
+#include "ui/cli/layer_setup.h"
+#include "ui/cli/search_path.h"
+
+namespace vkreel::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kPreloadVariable = "VKREEL_PRELOAD";
+
+fs::path xdg_home(const char* variable, const char* by_default) {
+  const std::string named = variable_text(variable);
+  return named.empty() ? fs::path(variable_text("HOME") + "/") / by_default : fs::path(named);
+}
+
+// LD_PRELOAD cannot quote these.
+bool can_be_preloaded_from(const fs::path& folder) {
+  return folder.native().find_first_of(" :$") == std::string::npos;
+}
+
+}  // namespace
+
+std::optional<fs::path> find_loader_settings() {
+  std::vector<fs::path> roots{
+      xdg_home("XDG_CONFIG_HOME", ".config"), variable_text("HOME") + "/.config",
+      xdg_home("XDG_DATA_HOME", ".local/share"), variable_text("HOME") + "/.local/share"};
+  for (const char* variable : {"XDG_CONFIG_DIRS", "XDG_DATA_DIRS"}) {
+    std::ranges::copy(list_in(variable), std::back_inserter(roots));
+  }
+  roots.insert(roots.end(),
+               {"/etc/xdg", "/etc", "/usr/local/etc", "/usr/local/share", "/usr/share"});
+  for (const fs::path& root : roots) {
+    const fs::path file = (root / "vulkan").concat(trace::kLoaderSettingsSuffix);
+    if (std::error_code ignored; fs::exists(file, ignored)) {
+      return file;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> reason_to_preload() {
+  if (const std::string wish = variable_text(kPreloadVariable); wish == "0" || wish == "1") {
+    return wish == "1" ? std::optional<std::string>("VKREEL_PRELOAD=1") : std::nullopt;
+  }
+  if (const auto settings = find_loader_settings()) {
+    return "the loader settings in " + settings->string();
+  }
+  // Old loaders search this folder before any that a variable can add.
+  const fs::path first = xdg_home("XDG_CONFIG_HOME", ".config") / "vulkan/implicit_layer.d";
+  if (std::error_code error; !fs::is_empty(first, error) && !error) {
+    return "the layers in " + first.string();
+  }
+  return std::nullopt;
+}
+
+fs::path preload_folder() {
+  fs::path folder = installed("lib");
+  if (can_be_preloaded_from(folder)) {
+    return folder;
+  }
+  // The link stays, since the program's children may outlive `record`.
+  const fs::path link = xdg_home("XDG_CACHE_HOME", ".cache") / "vkreel" /
+                        hash_text(hash_of(text_bytes(folder.native())));
+  std::error_code error;
+  fs::create_directories(link.parent_path(), error);
+  fs::create_directory_symlink(folder, link, error);
+  return can_be_preloaded_from(link) && fs::equivalent(link, folder, error) ? link : fs::path();
+}
+
+bool add_preload() {
+  const fs::path folder = variable_text(kPreloadVariable) != "0" ? preload_folder() : fs::path();
+  if (folder.empty()) {
+    return false;
+  }
+  const std::string before = variable_text("LD_PRELOAD");
+  // Spaces separate its items too.
+  setenv("LD_PRELOAD", replaced(before, {{' ', ":"}}).c_str(), 1);
+  remove_from("LD_PRELOAD",
+              [](const std::string& path) { return path.ends_with(trace::kPreloadLibrary); });
+  const std::string others = variable_text("LD_PRELOAD");
+  const fs::path library =
+      (has_32_bit_layer() ? folder / "vkreel/$PLATFORM" : folder) / trace::kPreloadLibrary;
+  const std::string after = (others.empty() ? "" : others + ":") + library.string();
+  setenv("LD_PRELOAD", after.c_str(), 1);
+  // Or a program that is built with AddressSanitizer would refuse to start.
+  prepend_to("ASAN_OPTIONS", "verify_asan_link_order=0");
+  return after != before;
+}
+
+void restart_with_preload() {
+  // A privileged process loses LD_PRELOAD as it starts, and would restart for ever.
+  if (getauxval(AT_SECURE) != 0 || !reason_to_preload() || !add_preload()) {
+    return;
+  }
+  std::vector<std::string> words;
+  std::ifstream command_line("/proc/self/cmdline");
+  for (std::string word; std::getline(command_line, word, '\0');) {
+    words.push_back(word);
+  }
+  std::vector<char*> arguments(words.size() + 1);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+  execv(fs::read_symlink("/proc/self/exe").c_str(), arguments.data());
+}
+
+}  // namespace vkreel::cli
