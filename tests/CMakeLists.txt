@@ -69,6 +69,7 @@ add_executable(unit_tests
   unit/codec_test.cpp
   unit/container_test.cpp
   unit/every_type_test.cpp
+  unit/finding_text_test.cpp
   unit/fingerprint_test.cpp
   unit/function_name_test.cpp
   unit/history_test.cpp
@@ -78,7 +79,7 @@ add_executable(unit_tests
   unit/random_programs_test.cpp
   unit/support_test.cpp
   unit/suppressions_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay vkreel_trim
+target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay vkreel_text vkreel_trim
                       GTest::gmock_main)
 vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmetic.comp
                    unit/shaders/varying.frag)

@@ -16,20 +16,37 @@ Json number_or_null(uint64_t number) { return number != 0 ? Json(number) : Json(
 
 std::string safe(const Json& text) { return printable(text.get_ref<const std::string&>()); }
 
+// How many frames after this one have no function either, and are in the same module.
+size_t nameless_frames_after(const Json& stack, size_t first) {
+  size_t end = first;
+  while (end < stack.size() && stack[end]["function"].is_null() &&
+         !stack[end]["module"].is_null() && stack[end]["module"] == stack[first]["module"]) {
+    ++end;
+  }
+  return std::max(end, first + 1) - first - 1;
+}
+
 std::string step_text(const Json& step, Styler styled) {
   std::string text = fmt::format("  {:<10} {}\n", safe(step["label"]), safe(step["text"]));
   const Json& stack = step["stack"];
   const auto add_frame = [&](const std::string& frame) {
     text += styled(Style::Faint, fmt::format("{:15}{}", "", frame)) + '\n';
   };
-  for (size_t i = 0; i < stack.size(); ++i) {
-    if (i == kFramesShown) {
+  for (size_t i = 0, shown = 0; i < stack.size(); ++i, ++shown) {
+    if (shown == kFramesShown) {
       add_frame(fmt::format("and {} more, which --json lists", stack.size() - i));
       break;
     }
     add_frame((i == 0 ? "in   " : "from ") + safe(stack[i]["text"]));
     if (stack[i]["function"] == "main") {
       break;
+    }
+    // A stripped DXVK must not take the lines that would name the game.
+    if (const size_t run = nameless_frames_after(stack, i);
+        run > 1 && shown + run + 1 >= kFramesShown && i + run + 1 < stack.size()) {
+      const std::string module = safe(stack[i]["module"]);
+      add_frame(fmt::format("from {} more in {}", run, module.substr(module.rfind('/') + 1)));
+      i += run;
     }
   }
   return text;
