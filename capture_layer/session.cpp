@@ -7,6 +7,7 @@
 #include <cstdlib>
 
 #include "capture_layer/output_claim.h"
+#include "capture_layer/wine/process.h"
 #include "trace_format/container/failure_notice.h"
 
 namespace vkreel::layer {
@@ -37,8 +38,9 @@ std::vector<std::string> read_command_line() {
 
 trace::ProgramInfo describe_program(const Settings& settings) {
   std::error_code ignored;
+  const auto windows = wine::current_program();
   return {
-      .program = std::filesystem::read_symlink("/proc/self/exe", ignored),
+      .program = windows ? windows->path : std::filesystem::read_symlink("/proc/self/exe", ignored),
       .arguments = settings.keeps_arguments ? read_command_line() : std::vector<std::string>(),
       .start_time = static_cast<uint64_t>(
           std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count()),
@@ -81,6 +83,9 @@ void finish_at_exit(int /*status*/, void* /*unused*/) {
 }
 
 Session* open_session(const VkInstanceCreateInfo* info) {
+  if (const auto windows = wine::current_program(); windows && windows->is_part_of_wine) {
+    return nullptr;
+  }
   const Settings settings(info);
   try {
     OutputClaim claim(settings);

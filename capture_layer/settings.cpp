@@ -7,6 +7,7 @@
 #include <charconv>
 
 #include "capture_layer/setting_sources.h"
+#include "capture_layer/wine/process.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/support/error.h"
 #include "trace_format/support/text.h"
@@ -45,6 +46,9 @@ bool is_on(const SettingSources& sources, const std::string& key, bool by_defaul
 
 // A program that sets its title may have put its whole command line into its name.
 std::string name_of_program() {
+  if (const auto windows = wine::current_program()) {
+    return windows->path.filename();
+  }
   const std::string name = program_invocation_name;
   return std::filesystem::path(name.substr(0, name.find(" -"))).filename();
 }

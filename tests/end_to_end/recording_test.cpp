@@ -78,6 +78,26 @@ TEST_F(RecordedFile, AFindingComesBeforeARecordingThatStopped) {
   EXPECT_THAT(result.err, HasSubstr("calls were not recorded"));
 }
 
+TEST_F(RecordedFile, TheNameGoesToTheGameAndNotToItsProbeOrLauncher) {
+  use_swiftshader();
+  // The second time, the first time's trace is in the way.
+  for (const size_t count : {4, 7}) {
+    const Result result =
+        record({"sh", "-c", "$0 marks 1; $0 presents 1; $0 presents 3; $0 presents 2", kScenario});
+    EXPECT_THAT(result, ExitsWith(0));
+    EXPECT_EQ(info()["frames"], 3);
+    EXPECT_EQ(traces().size(), count);
+    EXPECT_EQ(occurrences(result.err, "recorded " + directory_ / "test."), 4U);
+  }
+  ASSERT_THAT(record({"sh", "-c", "$0 marks 1; $1", kScenario, kCompute}), ExitsWith(0));
+  EXPECT_EQ(info()["program"], kCompute);
+}
+
+TEST_F(RecordedFile, TheDefaultNameIsThatOfAWindowsProgram) {
+  ASSERT_THAT(vkreel({"record", "--", "sh", "-c", kCompute, "C:\\Games\\Game.EXE"}), ExitsWith(0));
+  EXPECT_THAT(traces(), ElementsAre("Game.EXE.vkreel"));
+}
+
 TEST_F(RecordedFile, TheDefaultNameIsAlwaysAFreeOne) {
   ASSERT_THAT(vkreel({"record", kScenario, "marks", "1"}), ExitsWith(0));
   EXPECT_THAT(vkreel({"record", kScenario, "marks", "2"}).err,

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <spawn.h>
+#include <strings.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -106,14 +107,6 @@ bool has_descendants() {
   return ended == 0;
 }
 
-// Rather than only ask about the GPUs, as a launcher's probe does.
-bool has_submitted(const fs::path& path) {
-  return trace::Trace(path, trace::Verify::Nothing).has_call_to([](api::Command command) {
-    const api::Command canonical = api::describe(command).canonical;
-    return canonical == api::Command::vkQueueSubmit || canonical == api::Command::vkQueueSubmit2;
-  });
-}
-
 // A launcher may exit before its game does, or even before the game has touched Vulkan.
 std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
   const auto patience_ends = std::chrono::steady_clock::now() + kPatienceForLateStart;
@@ -173,13 +166,21 @@ void explain_no_trace(const std::vector<std::string>& command, const fs::path& o
   }
 }
 
+// Wine, and whatever starts it, is given the Windows program as an argument.
+fs::path program_name(const std::vector<std::string>& words) {
+  const auto windows = std::ranges::find_if(words, [](const std::string& word) {
+    return strcasecmp(fs::path(word).extension().c_str(), ".exe") == 0;
+  });
+  return windows != words.end() ? fs::path(windows->substr(windows->find_last_of("/\\") + 1))
+                                : fs::path(words[0]).filename();
+}
+
 // Under Steam, the first word is one of its helpers, the same for every game.
 fs::path default_output(const RecordOptions& options) {
   const char* game = std::getenv("SteamAppId");
   const std::string_view id = game != nullptr ? game : "";
   const bool is_steam = !id.empty() && id.find_first_not_of("0123456789") == std::string_view::npos;
-  fs::path name =
-      is_steam ? fs::path("steam-").concat(id) : fs::path(options.program[0]).filename();
+  fs::path name = is_steam ? fs::path("steam-").concat(id) : program_name(options.program);
   return name.concat(trace::kExtension);
 }
 

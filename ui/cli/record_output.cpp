@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "trace_format/container/launch.h"
+#include "trace_format/container/trace.h"
 #include "trace_format/support/output_file.h"
 #include "trace_format/support/permissions.h"
 #include "ui/cli/terminal.h"
@@ -24,7 +25,20 @@ bool is_same_version(const struct stat& one, const struct stat& other) {
   return key(one) == key(other);
 }
 
+// A game presents, and makes more calls than its launcher's window. A probe submits nothing.
+auto game_rank(const std::filesystem::path& path) {
+  const trace::Trace trace(path, trace::Verify::Nothing);
+  return std::pair(trace.totals().frames > 0 ? trace.totals().calls : 0, has_submitted(path));
+}
+
 }  // namespace
+
+bool has_submitted(const std::filesystem::path& trace) {
+  return trace::Trace(trace, trace::Verify::Nothing).has_call_to([](api::Command command) {
+    const api::Command canonical = api::describe(command).canonical;
+    return canonical == api::Command::vkQueueSubmit || canonical == api::Command::vkQueueSubmit2;
+  });
+}
 
 bool is_being_recorded(const std::filesystem::path& path) {
   return File(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK), path).is_locked_by_another();
@@ -56,10 +70,15 @@ RecordOutput RecordOutput::at_free_name(const std::filesystem::path& wanted, uin
 }
 
 bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole) const {
-  if (!is_owner_ || std::ranges::count(traces, path_) > 0) {
+  const auto game = std::ranges::max_element(traces, {}, game_rank);
+  std::ranges::rotate(traces.begin(), game, game + 1);
+  if (!is_owner_ || traces[0] == path_) {
     return true;
   }
   try {
+    if (const auto holder = std::ranges::find(traces, path_); holder != traces.end()) {
+      *holder = move_aside();
+    }
     replace_with(traces[0], are_whole);
     traces[0] = path_;
     return true;
@@ -68,6 +87,17 @@ bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole
          traces[0].string());
     return false;
   }
+}
+
+std::filesystem::path RecordOutput::move_aside() const {
+  const trace::Trace trace(path_, trace::Verify::Nothing);
+  const uint32_t process = trace.header() != nullptr ? trace.header()->process_id() : 0;
+  const File directory = trace::lock_directory_of(path_);
+  auto aside = trace::free_path(trace::path_beside(path_, std::to_string(process)));
+  if (rename(path_.c_str(), aside.c_str()) != 0) {
+    throw system_error("cannot rename " + path_.string());
+  }
+  return aside;
 }
 
 void RecordOutput::replace_with(const std::filesystem::path& trace, bool is_whole) const {

@@ -11,6 +11,9 @@ namespace vkreel::cli {
 
 bool is_being_recorded(const std::filesystem::path& path);
 
+// Rather than only ask about the GPUs, as a launcher's probe does.
+bool has_submitted(const std::filesystem::path& trace);
+
 // The name is reserved for as long as the object lives.
 class RecordOutput {
  public:
@@ -23,14 +26,16 @@ class RecordOutput {
   const std::filesystem::path& path() const { return path_; }
   uint64_t launch() const { return launch_; }
 
-  // Gives the name to the first of this launch's traces, unless one has it or another recording
-  // does. Returns false, and says why, if the file that is there has to stay.
+  // Takes this launch's traces in the order in which they began. Puts the game's first and gives it
+  // the name, unless another recording has that. Returns false, and says why, if the file that is
+  // there has to stay.
   bool place(std::span<std::filesystem::path> traces, bool are_whole) const;
 
  private:
   // The caller holds the directory's lock.
   RecordOutput(std::filesystem::path path, uint64_t launch);
 
+  std::filesystem::path move_aside() const;
   void replace_with(const std::filesystem::path& trace, bool is_whole) const;
 
   std::filesystem::path path_;
