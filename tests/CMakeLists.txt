@@ -4,8 +4,8 @@ include(GoogleTest)
 # A missing prerequisite fails here, rather than skipping tests later. scripts/test installs them.
 find_file(VKREEL_LAVAPIPE NAMES lvp_icd.${CMAKE_SYSTEM_PROCESSOR}.json lvp_icd.json
           PATHS /usr/share/vulkan/icd.d REQUIRED)
-find_file(VKREEL_LAVAPIPE_32 NAMES lvp_icd.i686.json lvp_icd.i386.json PATHS /usr/share/vulkan/icd.d
-          REQUIRED)
+find_file(VKREEL_LAVAPIPE_32 NAMES lvp_icd.i686.json lvp_icd.i386.json lvp_icd.json
+          PATHS /usr/share/vulkan/icd.d REQUIRED)
 find_file(VKREEL_SWIFTSHADER vk_swiftshader_icd.json PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_MOCK_DRIVER libVkICD_mock_icd.so PATHS /usr/lib/chromium REQUIRED)
 find_file(VKREEL_VALIDATION_LIBRARY libVkLayer_khronos_validation.so PATHS /usr/lib/chromium

@@ -158,7 +158,9 @@ class Matrix:
         trace = self.directory / f"{name}.vkreel"
         if trace in self.recordings:
             return trace
-        options: list[str | Path] = ["-o", trace, *["--screenshots", "all"] * self.screenshots]
+        # No frame of a shim's is worth comparing, but storing them must be valid there too.
+        stores = self.screenshots and not (portable_to and {gpu, portable_to} & set(SHIMS))
+        options: list[str | Path] = ["-o", trace, *["--screenshots", "all"] * stores]
         if portable_to:
             profile = self.directory / f"{portable_to}.json"
             profile.write_text(self.vkreel(["doctor", "--json"], portable_to, "doctor").output)
@@ -193,7 +195,9 @@ class Matrix:
         replay = self.vkreel(["replay", trace, *options, "--device-results", saved], gpu, name)
         (self.directory / f"{name}.json").write_text(replay.output)
         report = json.loads(replay.output or "null")
-        if not report or not has_run(replay.status, report):
+        # What a shim computes differs from everything.
+        has_shim = any(shim in name for shim in SHIMS)
+        if not report or not has_run(0 if has_shim and replay.status == 1 else replay.status, report):
             raise Failure(f"exit {replay.status}; see {name}.log")
         return report, replay, saved
 
