@@ -2,24 +2,28 @@
 # they are linked statically. Shipping them as shared libraries would not do: a driver needs the
 # system's newer libelf, zlib and libstdc++, and would be given ours.
 
-# Makes the target vkreel::NAME from pkg-config modules. A library with no archive stays shared.
-function(vkreel_import name)
-  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${ARGN})
-  if(NOT VKREEL_STATIC)
-    add_library(vkreel::${name} ALIAS PkgConfig::${name})
-    return()
-  endif()
-  add_library(vkreel::${name} INTERFACE IMPORTED)
-  target_include_directories(vkreel::${name} INTERFACE ${${name}_INCLUDE_DIRS})
+# Makes the target vkreel::NAME from a pkg-config module. It stays shared if an archive is missing.
+function(vkreel_import name module)
+  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${module})
+  set(archives "")
   list(REMOVE_ITEM ${name}_STATIC_LIBRARIES dl m pthread)  # Parts of the C library.
   foreach(library ${${name}_STATIC_LIBRARIES})
-    find_library(VKREEL_LIBRARY_${library} NAMES lib${library}.a ${library}
-                 HINTS ${${name}_STATIC_LIBRARY_DIRS} REQUIRED)
-    target_link_libraries(vkreel::${name} INTERFACE ${VKREEL_LIBRARY_${library}})
+    find_library(VKREEL_ARCHIVE_${library} lib${library}.a HINTS ${${name}_STATIC_LIBRARY_DIRS})
+    list(APPEND archives ${VKREEL_ARCHIVE_${library}})
   endforeach()
+  if(VKREEL_STATIC AND NOT archives MATCHES NOTFOUND)
+    add_library(vkreel::${name} INTERFACE IMPORTED)
+    target_include_directories(vkreel::${name} INTERFACE ${${name}_INCLUDE_DIRS})
+    target_link_libraries(vkreel::${name} INTERFACE ${archives})
+  else()
+    add_library(vkreel::${name} ALIAS PkgConfig::${name})
+    message(STATUS "${module} is linked as a shared library, so the packages will need it")
+  endif()
 endfunction()
 
-vkreel_import(libdw libdw libelf zlib)
+vkreel_import(libdw libdw)
+vkreel_import(libelf libelf)
+vkreel_import(zlib zlib)
 vkreel_import(png libpng)
 vkreel_import(utf8proc libutf8proc)
 

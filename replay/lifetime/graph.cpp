@@ -373,8 +373,7 @@ std::vector<Use> Graph::pending_uses(Object& object) {
 void Graph::end(Object& object, const Death& how, std::vector<ObjectId>& ended) {
   std::vector<Object*> offspring = children_of(object);
   for (size_t i = 0; i < offspring.size(); ++i) {
-    const std::vector<Object*> children = children_of(*offspring[i]);
-    offspring.insert(offspring.end(), children.begin(), children.end());
+    std::ranges::copy(children_of(*offspring[i]), std::back_inserter(offspring));
   }
   const bool is_root = object.id() == object.device || object.id() == object.instance;
   for (Object* each : std::views::reverse(offspring)) {

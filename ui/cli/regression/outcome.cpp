@@ -40,7 +40,7 @@ constexpr auto kProblems = std::to_array<ProblemInfo>({
 
 }  // namespace
 
-const ProblemInfo& describe_problem(const std::string& name) {
+ProblemInfo describe_problem(const std::string& name) {
   const auto info = std::ranges::find(kProblems, name, &ProblemInfo::name);
   return info != kProblems.end() ? *info : throw Error("'" + name + "' is no kind of problem");
 }

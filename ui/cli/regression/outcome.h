@@ -31,7 +31,7 @@ struct ProblemInfo {
 };
 
 // Throws Error for a name that is none.
-const ProblemInfo& describe_problem(const std::string& name);
+ProblemInfo describe_problem(const std::string& name);
 
 // One that has passed.
 Json new_outcome(const std::string& name, const std::string& trace);

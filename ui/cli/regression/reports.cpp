@@ -51,7 +51,7 @@ Json results_to_sarif(const Json& results) {
       sarif.add_failure(name + " could not be tested in full");
     }
     for (const Json& problem : outcome["problems"]) {
-      if (const ProblemInfo& info = describe_problem(problem["kind"]);
+      if (const ProblemInfo info = describe_problem(problem["kind"]);
           info.kind != Problem::Finding) {
         sarif.add_error("test-" + std::string(info.name), info.summary,
                         name + ": " + problem["message"].get<std::string>() + ".",

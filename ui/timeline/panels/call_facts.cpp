@@ -87,8 +87,10 @@ Fact::List stack_facts(Document& document, StackId stack) {
 
 Fact::List argument_facts(Document& document, uint64_t call) {
   const auto arguments = std::make_shared<const Json>(document.arguments_of(call));
-  return arguments->is_null() ? Fact::List{{"The trace does not have this call's arguments."}}
-                              : members_of(document, arguments, 0);
+  if (arguments->is_null()) {
+    return {{"The trace does not have this call's arguments."}};
+  }
+  return members_of(document, arguments, 0);
 }
 
 Fact::List allocator_facts(Document& document, AllocatorId id) {
