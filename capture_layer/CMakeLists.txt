@@ -29,6 +29,7 @@ add_library(VkLayer_vkreel_capture MODULE
   setting_sources.cpp
   settings.cpp
   stack_cache.cpp
+  swapchain_usage.cpp
   tracking.cpp
   wine/pe_images.cpp
   wine/process.cpp

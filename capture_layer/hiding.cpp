@@ -15,11 +15,13 @@ bool is_hidden_feature(std::string_view name) {
          (profile != nullptr && !profile->names.contains(name));
 }
 
-// A replay brings its own swapchain.
+// A replay brings its own swapchain. A driver that is only a subset of Vulkan demands that the
+// program enables the extension which says so.
 bool is_hidden_extension(std::string_view name) {
   const api::Profile* profile = target_profile();
-  return !api::is_recordable(name) || (profile != nullptr && !profile->names.contains(name) &&
-                                       name != VK_KHR_SWAPCHAIN_EXTENSION_NAME);
+  return !api::is_recordable(name) ||
+         (profile != nullptr && !profile->names.contains(name) &&
+          name != VK_KHR_SWAPCHAIN_EXTENSION_NAME && name != "VK_KHR_portability_subset");
 }
 
 bool is_of_unrecordable_extension(const api::StructInfo& type) {

@@ -82,9 +82,8 @@ class FullCall {
     guard(call_.thread, [this] { before(); });
     if (call_.command == vkQueuePresentKHR) {
       session_.screenshots().present(call_, frame_);
-    } else if (call_.command == vkCreateSwapchainKHR) {
-      session_.screenshots().create_swapchain(call_);
-    } else if (!pass_down_keeping_addresses(call_)) {
+    } else if (!session_.screenshots().pass_down_with_copies(call_) &&
+               !pass_down_keeping_addresses(call_)) {
       pass_down(call_.scope, call_.command, call_.raw);
     }
     marks_.zero_unwritten();

@@ -1,6 +1,6 @@
 #include "capture_layer/kept_addresses.h"
 
-#include "capture_layer/pass_down.h"
+#include "capture_layer/changed_call.h"
 #include "capture_layer/session.h"
 #include "gpu_support/capture_replay.h"
 
@@ -21,19 +21,10 @@ bool can_keep_addresses(const Scope& instance, VkPhysicalDevice gpu) {
 
 // Returns whether it has passed the call down.
 template <typename Arguments, typename Info, typename... More>
-bool pass_down_changed(Call& call, const Info* Arguments::* info, More... more) {
-  Arguments changed = call.arguments<Arguments>();
-  try {
-    changed.*info = gpu::with_capture_replay(*(changed.*info), more..., call.thread.scratch);
-  } catch (const std::exception&) {
-    return false;
-  }
-  if (changed.*info == nullptr) {
-    return false;
-  }
-  pass_down(call.scope, call.command, &changed);
-  api::as<Arguments>(call.raw).result = changed.result;
-  return true;
+bool pass_down_for_replay(Call& call, const Info* Arguments::* info, More... more) {
+  return pass_down_changed(call, info, [&](const Info& given, codec::Arena& arena) {
+    return gpu::with_capture_replay(given, more..., arena);
+  });
 }
 
 void write_opaque_address(Call& call, uint64_t address) {
@@ -48,9 +39,9 @@ void write_opaque_address(Call& call, uint64_t address) {
 bool create_keeping_device(Call& call) {
   const auto& create = call.arguments<args::vkCreateDevice>();
   if (!call.thread.session.settings().keeps_addresses || target_profile() != nullptr ||
-      !gpu::enables_addresses(*create.pCreateInfo) ||
+      !gpu::allows_capture_replay(*create.pCreateInfo) ||
       !can_keep_addresses(*call.scope, create.physicalDevice) ||
-      !pass_down_changed(call, &args::vkCreateDevice::pCreateInfo)) {
+      !pass_down_for_replay(call, &args::vkCreateDevice::pCreateInfo)) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
@@ -61,7 +52,7 @@ bool create_keeping_device(Call& call) {
 
 bool create_kept_buffer(Call& call) {
   const auto& create = call.arguments<args::vkCreateBuffer>();
-  if (!pass_down_changed(call, &args::vkCreateBuffer::pCreateInfo, uint64_t{0})) {
+  if (!pass_down_for_replay(call, &args::vkCreateBuffer::pCreateInfo, uint64_t{0})) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
@@ -74,7 +65,7 @@ bool create_kept_buffer(Call& call) {
 
 bool allocate_kept_memory(Call& call) {
   const auto& allocate = call.arguments<args::vkAllocateMemory>();
-  if (!pass_down_changed(call, &args::vkAllocateMemory::pAllocateInfo, uint64_t{0})) {
+  if (!pass_down_for_replay(call, &args::vkAllocateMemory::pAllocateInfo, uint64_t{0})) {
     return false;
   }
   if (allocate.result == VK_SUCCESS) {
@@ -89,10 +80,13 @@ bool allocate_kept_memory(Call& call) {
 }  // namespace
 
 bool pass_down_keeping_addresses(Call& call) {
-  switch (call.command) {
+  switch (call.info.canonical) {
     case vkCreateDevice: return create_keeping_device(call);
     case vkCreateBuffer: return call.scope->keeps_addresses && create_kept_buffer(call);
     case vkAllocateMemory: return call.scope->keeps_addresses && allocate_kept_memory(call);
+    case vkGetDeviceBufferMemoryRequirements:
+      return call.scope->keeps_addresses &&
+             pass_down_for_replay(call, &args::vkGetDeviceBufferMemoryRequirements::pInfo);
     default: return false;
   }
 }

@@ -2,6 +2,7 @@
 
 #include "capture_layer/hiding.h"
 #include "capture_layer/other_layers.h"
+#include "trace_format/api/availability.h"
 
 namespace vkreel::layer {
 namespace {
@@ -39,6 +40,33 @@ void skip_own_links(Link& link) {
   }
 }
 
+bool is_core_only_after(const api::CommandInfo& command, uint32_t version) {
+  const std::string own = api::version_name(version);
+  return std::ranges::any_of(
+      api::split_names(api::command_providers[static_cast<size_t>(command.canonical)]),
+      [&](std::string_view provider) {
+        return provider.starts_with("VK_VERSION_") && provider > own;
+      });
+}
+
+// The layer makes its own calls by their core names. A program of an older version has such a
+// command only from its extension, and the core name is invalid even if the driver hands it out.
+template <typename Lookup>
+void load_functions(Scope& scope, Lookup lookup) {
+  scope.device.functions.fill([&](const api::CommandInfo& command) {
+    if (&command == &api::describe(command.canonical) &&
+        is_core_only_after(command, scope.api_version)) {
+      for (const api::CommandInfo& alias : api::commands) {
+        const bool is_alias = alias.canonical == command.canonical && &alias != &command;
+        if (const PFN_vkVoidFunction function = is_alias ? lookup(alias) : nullptr) {
+          return function;
+        }
+      }
+    }
+    return lookup(command);
+  });
+}
+
 VkResult create_instance(const args::vkCreateInstance& call) {
   auto* link = find_loader_link<VkLayerInstanceCreateInfo>(
       call.pCreateInfo->pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO, VK_LAYER_LINK_INFO);
@@ -59,7 +87,10 @@ VkResult create_instance(const args::vkCreateInstance& call) {
   scope.instance_handle = *call.pInstance;
   scope.next_instance_lookup = next.pfnNextGetInstanceProcAddr;
   scope.next_physical_lookup = next.pfnNextGetPhysicalDeviceProcAddr;
-  scope.device.functions.fill([&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+  const VkApplicationInfo* application = call.pCreateInfo->pApplicationInfo;
+  scope.api_version =
+      std::max(application != nullptr ? application->apiVersion : 0, VK_API_VERSION_1_0);
+  load_functions(scope, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
     if (command.level != api::Level::Instance && command.level != api::Level::PhysicalDevice) {
       return nullptr;
     }
@@ -100,7 +131,11 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
   scope.next_device_lookup = next.pfnNextGetDeviceProcAddr;
   scope.device.handle = *call.pDevice;
   scope.device.set_loader_data = callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
-  scope.device.functions.fill([&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+  scope.device.note_setup(*call.pCreateInfo);
+  VkPhysicalDeviceProperties properties{};
+  instance.functions().call<vkGetPhysicalDeviceProperties>(call.physicalDevice, &properties);
+  scope.api_version = std::min(instance.api_version, properties.apiVersion);
+  load_functions(scope, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
     if (command.level != api::Level::Device) {
       return nullptr;
     }

@@ -15,6 +15,7 @@ struct Scope {
   // For an instance, only `device.functions` is set.
   gpu::Device device;
   VkInstance instance_handle = VK_NULL_HANDLE;
+  uint32_t api_version = 0;  // The newest that the program may use.
   VkPhysicalDevice physical_device = VK_NULL_HANDLE;
   Scope* instance = nullptr;
   PFN_vkGetInstanceProcAddr next_instance_lookup = nullptr;

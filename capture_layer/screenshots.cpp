@@ -2,6 +2,7 @@
 
 #include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
+#include "gpu_support/image_usage.h"
 
 namespace vkreel::layer {
 namespace {
@@ -18,13 +19,13 @@ void write_pictures(trace::Stream& stream, FrameNumber frame, const Screenshots:
   }
 }
 
-bool can_be_copied(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
-  VkSurfaceCapabilitiesKHR capabilities{};
-  scope.instance->functions().call<vkGetPhysicalDeviceSurfaceCapabilitiesKHR>(
-      scope.physical_device, info.surface, &capabilities);
-  return (capabilities.supportedUsageFlags & VK_IMAGE_USAGE_TRANSFER_SRC_BIT) != 0 &&
-         (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
-         api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(info.pNext) == nullptr;
+// A family may be able to present, and to do nothing else.
+bool can_copy_on(const Scope& scope, const Queue& queue) {
+  return gpu::can_copy(
+      scope.instance->functions()
+          .enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(
+              scope.physical_device)
+          .at(queue.family));
 }
 
 }  // namespace
@@ -36,30 +37,21 @@ FrameNumber Screenshots::write_present(Call& call, const trace::CallHeader& head
   return ++presents_;
 }
 
-void Screenshots::create_swapchain(Call& call) const {
-  auto& original = api::as<api::args::vkCreateSwapchainKHR>(call.raw);
-  VkSwapchainCreateInfoKHR info = *original.pCreateInfo;
-  if (!frames_.empty() && can_be_copied(*call.scope, info)) {
-    info.imageUsage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
-  }
-  auto changed = original;
-  changed.pCreateInfo = &info;
-  pass_down(call.scope, call.command, &changed);
-  original.result = changed.result;
-}
-
-void Screenshots::track_swapchain(Call& call) const {
+void Screenshots::track_swapchain(Call& call) {
   const auto& create = call.arguments<api::args::vkCreateSwapchainKHR>();
   const VkSwapchainCreateInfoKHR& info = *create.pCreateInfo;
+  const bool can_be_copied = (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
+                             ((gpu::usage_of(info) & VK_IMAGE_USAGE_TRANSFER_SRC_BIT) != 0 ||
+                              usage_.has_added_to(call.scope, *create.pSwapchain));
   call.attach<Type::VkSwapchainKHR>(
       *create.pSwapchain,
       std::make_shared<Swapchain>(Swapchain{{info.imageFormat, info.imageArrayLayers},
                                             info.imageExtent,
                                             gpu::presented_layout(info.presentMode),
-                                            !frames_.empty() && can_be_copied(*call.scope, info)}));
+                                            can_be_copied}));
 }
 
-Screenshots::Pictures Screenshots::capture(Call& call) {
+Screenshots::Pictures Screenshots::capture(Call& call, std::span<const VkSemaphore>& waits) {
   const auto& present = call.arguments<api::args::vkQueuePresentKHR>();
   const VkPresentInfoKHR& info = *present.pPresentInfo;
   const Queue* queue = call.details<Type::VkQueue>(present.queue);
@@ -70,6 +62,9 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
       if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
         throw Error("the swapchain's images cannot be copied");
       }
+      if (!can_copy_on(*call.scope, *queue)) {
+        throw Error("the queue that presents cannot copy");
+      }
       // The copy would wait behind that work, and keep the program from signalling.
       if (call.thread.session.memory().waits_for_host(present.queue)) {
         throw Error("earlier work on the queue waits for the host");
@@ -77,13 +72,11 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
       const gpu::Device& device = call.scope->device;
       const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
           device.handle, info.pSwapchains[i]);
-      // The first copy consumes the semaphores.
-      const uint32_t waits = pictures.empty() ? info.waitSemaphoreCount : 0;
       pictures.emplace(i,
                        gpu::read_image(device, present.queue, queue->family,
                                        {images.at(info.pImageIndices[i]), swapchain->shape.format,
                                         swapchain->extent, swapchain->presented_layout},
-                                       api::items(info.pWaitSemaphores, waits)));
+                                       waits));
     } catch (const std::exception& error) {
       call.note(std::string("no screenshot: ") + error.what());
     }
@@ -94,13 +87,13 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
 void Screenshots::present(Call& call, FrameNumber frame) {
   auto& original = api::as<api::args::vkQueuePresentKHR>(call.raw);
   VkPresentInfoKHR info = *original.pPresentInfo;
+  auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
   guard(call.thread, [&] {
     const bool named = frames_.contains(frame);
-    Pictures pictures = named || has_last() ? capture(call) : Pictures();
+    Pictures pictures = named || has_last() ? capture(call, waits) : Pictures();
     if (pictures.empty()) {
       return;
     }
-    info.waitSemaphoreCount = 0;
     if (named) {
       write_pictures(call.thread.stream, frame, std::exchange(pictures, {}));
     }
@@ -108,6 +101,8 @@ void Screenshots::present(Call& call, FrameNumber frame) {
     last_frame_ = frame;
     last_pictures_ = std::move(pictures);
   });
+  // The first copy has consumed the semaphores, if there was one.
+  info.waitSemaphoreCount = static_cast<uint32_t>(waits.size());
   auto changed = original;
   changed.pPresentInfo = &info;
   pass_down(call.scope, call.command, &changed);

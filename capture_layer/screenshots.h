@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "capture_layer/call.h"
+#include "capture_layer/swapchain_usage.h"
 #include "gpu_support/readback.h"
 #include "trace_format/support/frame_set.h"
 
@@ -19,21 +20,26 @@ class Screenshots {
   // Writes a present's record. Presents are numbered in the order of their records.
   FrameNumber write_present(Call& call, const trace::CallHeader& header, Bytes arguments);
 
-  // These pass the call down, changed as far as a screenshot needs it.
-  void create_swapchain(Call& call) const;
+  // Returns false, without passing the call down, if a screenshot needs no change to it.
+  bool pass_down_with_copies(Call& call) {
+    return !frames_.empty() && usage_.pass_down_with_copies(call);
+  }
+
+  // Passes the call down, after any screenshot of it.
   void present(Call& call, FrameNumber frame);
 
   // Remembers the swapchain that a call has just created.
-  void track_swapchain(Call& call) const;
+  void track_swapchain(Call& call);
 
   // Which frame is the last is known only when a device or the process ends.
   bool has_last() const { return frames_.has_last(); }
   void write_last(trace::Stream& stream);
 
  private:
-  static Pictures capture(Call& call);
+  static Pictures capture(Call& call, std::span<const VkSemaphore>& waits);
 
   const FrameSet frames_;
+  SwapchainUsage usage_;
   std::mutex mutex_;
   FrameNumber presents_ = 0;
   FrameNumber last_frame_ = 0;

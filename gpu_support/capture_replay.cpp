@@ -1,46 +1,26 @@
 #include "gpu_support/capture_replay.h"
 
-#include <vulkan/vk_layer.h>
-
-#include <utility>
-
+#include "gpu_support/chain.h"
 #include "gpu_support/device.h"
 
 namespace vkreel::gpu {
 namespace {
 
-size_t size_of_link(const void* link) {
-  const VkStructureType type = api::structure_type(link);
-  const api::StructInfo* known = api::find_struct(type);
-  return type == VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO ? sizeof(VkLayerDeviceCreateInfo)
-         : known != nullptr                                  ? known->size
-                                                             : 0;
+// Whoever is on the other side must create the same buffer, and was told nothing of the flag. An
+// import cannot ask for an address anyway. Such buffers are bound only to such memory.
+bool is_external(const VkBufferCreateInfo& info) {
+  return is_set_in_chain(info.pNext, &VkExternalMemoryBufferCreateInfo::handleTypes);
 }
 
-// The program's chain may be read-only, so it is copied as far as the link. Returns that copy;
-// null if there is no such link, or one of an unknown size before it.
-template <typename Link>
-Link* copy_up_to(void* head, codec::Arena& arena) {
-  if (api::find_in_chain<Link>(api::next_link(head)) == nullptr) {
-    return nullptr;
-  }
-  for (void* last = head;;) {
-    const void* next = api::next_link(last);
-    const size_t size = size_of_link(next);
-    if (size == 0) {
-      return nullptr;
-    }
-    void* copy = std::memcpy(arena.allocate(1, size), next, size);
-    api::set_next_link(std::exchange(last, copy), copy);
-    if (api::structure_type(copy) == api::describe<Link>().s_type) {
-      return static_cast<Link*>(copy);
-    }
-  }
+bool is_external(const VkMemoryAllocateInfo& info) {
+  return is_imported(info) || is_set_in_chain(info.pNext, &VkExportMemoryAllocateInfo::handleTypes);
 }
 
+// Vulkan lets an object ask for an alignment or for an address, but not for both.
 template <typename Request, typename Info>
 void request(Info& info, uint64_t opaque_address, codec::Arena& arena) {
-  if (opaque_address != 0 && api::find_in_chain<Request>(info.pNext) == nullptr) {
+  if (opaque_address != 0 && api::find_in_chain<Request>(info.pNext) == nullptr &&
+      !is_set_in_chain(info.pNext, &VkBufferDeviceAddressAlignmentAllocateInfoVALVE::alignment)) {
     Request* link = arena.copy(api::make<Request>(info.pNext));
     link->opaqueCaptureAddress = opaque_address;
     info.pNext = link;
@@ -49,8 +29,7 @@ void request(Info& info, uint64_t opaque_address, codec::Arena& arena) {
 
 template <typename Features>
 bool has_addresses_in(const VkDeviceCreateInfo& info) {
-  const auto* features = api::find_in_chain<Features>(info.pNext);
-  return features != nullptr && features->bufferDeviceAddress != VK_FALSE;
+  return is_set_in_chain(info.pNext, &Features::bufferDeviceAddress);
 }
 
 template <typename Features>
@@ -69,6 +48,16 @@ bool enables_addresses(const VkDeviceCreateInfo& info) {
          has_addresses_in<VkPhysicalDeviceBufferDeviceAddressFeatures>(info);
 }
 
+bool allows_capture_replay(const VkDeviceCreateInfo& info) {
+  // A structure that is created at an address would need the flag too, and a feature for it.
+  const bool has_structures_at_addresses =
+      is_set_in_chain(info.pNext,
+                      &VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR::deviceAddressCommands) &&
+      is_set_in_chain(info.pNext,
+                      &VkPhysicalDeviceAccelerationStructureFeaturesKHR::accelerationStructure);
+  return enables_addresses(info) && !is_device_group(info) && !has_structures_at_addresses;
+}
+
 const VkDeviceCreateInfo* with_capture_replay(const VkDeviceCreateInfo& info, codec::Arena& arena) {
   VkDeviceCreateInfo* copy = arena.copy(info);
   return enable_in<VkPhysicalDeviceVulkan12Features>(*copy, arena) ||
@@ -80,8 +69,9 @@ const VkDeviceCreateInfo* with_capture_replay(const VkDeviceCreateInfo& info, co
 const VkBufferCreateInfo* with_capture_replay(const VkBufferCreateInfo& info,
                                               uint64_t opaque_address, codec::Arena& arena) {
   const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
-  if (((wide != nullptr ? wide->usage : info.usage) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) ==
-      0) {
+  const VkBufferUsageFlags2 usage = wide != nullptr ? wide->usage : info.usage;
+  if ((usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) == 0 ||
+      (usage & VK_BUFFER_USAGE_TILE_MEMORY_BIT_QCOM) != 0 || is_external(info)) {
     return nullptr;
   }
   VkBufferCreateInfo* copy = arena.copy(info);
@@ -90,16 +80,24 @@ const VkBufferCreateInfo* with_capture_replay(const VkBufferCreateInfo& info,
   return copy;
 }
 
+const VkDeviceBufferMemoryRequirements* with_capture_replay(
+    const VkDeviceBufferMemoryRequirements& info, codec::Arena& arena) {
+  VkDeviceBufferMemoryRequirements* copy = arena.copy(info);
+  copy->pCreateInfo =
+      info.pCreateInfo != nullptr ? with_capture_replay(*info.pCreateInfo, 0, arena) : nullptr;
+  return copy->pCreateInfo != nullptr ? copy : nullptr;
+}
+
 const VkMemoryAllocateInfo* with_capture_replay(const VkMemoryAllocateInfo& info,
                                                 uint64_t opaque_address, codec::Arena& arena) {
   VkMemoryAllocateInfo* copy = arena.copy(info);
   auto* extra = copy_up_to<VkMemoryAllocateFlagsInfo>(copy, arena);
-  if (extra == nullptr || (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) == 0) {
+  if (extra == nullptr || (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) == 0 ||
+      is_external(info)) {
     return nullptr;
   }
   extra->flags |= VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT;
-  request<VkMemoryOpaqueCaptureAddressAllocateInfo>(*copy, is_imported(info) ? 0 : opaque_address,
-                                                    arena);
+  request<VkMemoryOpaqueCaptureAddressAllocateInfo>(*copy, opaque_address, arena);
   return copy;
 }
 

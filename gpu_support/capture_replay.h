@@ -15,8 +15,14 @@ const VkBufferCreateInfo* with_capture_replay(const VkBufferCreateInfo& info,
                                               uint64_t opaque_address, codec::Arena& arena);
 const VkMemoryAllocateInfo* with_capture_replay(const VkMemoryAllocateInfo& info,
                                                 uint64_t opaque_address, codec::Arena& arena);
+// A buffer's requirements may depend on the flag, so the question must have it too.
+const VkDeviceBufferMemoryRequirements* with_capture_replay(
+    const VkDeviceBufferMemoryRequirements& info, codec::Arena& arena);
 
 // Not counting VK_EXT_buffer_device_address, whose way is another.
 bool enables_addresses(const VkDeviceCreateInfo& info);
+
+// Whether all that a program may do with such a device stays valid with the flags added.
+bool allows_capture_replay(const VkDeviceCreateInfo& info);
 
 }  // namespace vkreel::gpu

@@ -1,5 +1,6 @@
 #include "gpu_support/device.h"
 
+#include "gpu_support/chain.h"
 #include "gpu_support/host_pages.h"
 #include "trace_format/support/error.h"
 
@@ -22,10 +23,36 @@ void clear_cached(std::span<std::byte> bytes) {
 
 }  // namespace
 
+void Device::note_setup(const VkDeviceCreateInfo& info) {
+  is_group = is_device_group(info);
+  has_imageless_framebuffers =
+      is_set_in_chain(info.pNext, &VkPhysicalDeviceVulkan12Features::imagelessFramebuffer) ||
+      is_set_in_chain(info.pNext,
+                      &VkPhysicalDeviceImagelessFramebufferFeatures::imagelessFramebuffer);
+}
+
+bool is_device_group(const VkDeviceCreateInfo& info) {
+  const auto* group = api::find_in_chain<VkDeviceGroupDeviceCreateInfo>(info.pNext);
+  return group != nullptr && group->physicalDeviceCount > 1;
+}
+
 bool is_imported(const VkMemoryAllocateInfo& info) {
-  const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
-  const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
-  return (file != nullptr && file->handleType != 0) || (host != nullptr && host->handleType != 0);
+  return is_set_in_chain(info.pNext, &VkImportMemoryFdInfoKHR::handleType) ||
+         is_set_in_chain(info.pNext, &VkImportMemoryHostPointerInfoEXT::handleType);
+}
+
+// Memory with an instance on each of several GPUs cannot be, though its type is host-visible.
+bool can_be_mapped(const Device& device, const VkMemoryAllocateInfo& info) {
+  if ((device.memory_flags(info.memoryTypeIndex) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0) {
+    return false;
+  }
+  const auto* extra = api::find_in_chain<VkMemoryAllocateFlagsInfo>(info.pNext);
+  if (extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT) != 0) {
+    return std::has_single_bit(extra->deviceMask);
+  }
+  const uint32_t heap = device.memory.memoryTypes[info.memoryTypeIndex].heapIndex;
+  return !device.is_group ||
+         (device.memory.memoryHeaps[heap].flags & VK_MEMORY_HEAP_MULTI_INSTANCE_BIT) == 0;
 }
 
 void require(VkResult result, const char* what) {
@@ -36,10 +63,13 @@ void require(VkResult result, const char* what) {
 
 VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
                         VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked) {
+  // These need a feature, which the program may not have enabled.
+  constexpr VkMemoryPropertyFlags kOptional =
+      VK_MEMORY_PROPERTY_PROTECTED_BIT | VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD;
   for (const VkMemoryPropertyFlags flags : {wanted | liked, wanted}) {
     for (uint32_t type = 0; type < device.memory.memoryTypeCount; ++type) {
       if ((needs.memoryTypeBits >> type & 1U) != 0 &&
-          (device.memory_flags(type) & flags) == flags) {
+          (device.memory_flags(type) & (flags | kOptional)) == flags) {
         auto info = api::make<VkMemoryAllocateInfo>();
         info.allocationSize = needs.size;
         info.memoryTypeIndex = type;
@@ -56,7 +86,7 @@ void clear_new_memory(const Device& device, VkDeviceMemory memory,
                       const VkMemoryAllocateInfo& info) {
   const VkMemoryPropertyFlags flags = device.memory_flags(info.memoryTypeIndex);
   void* data = nullptr;
-  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 || is_imported(info) ||
+  if (!can_be_mapped(device, info) || is_imported(info) ||
       device.call<vkMapMemory>(memory, 0U, info.allocationSize, 0U, &data) != VK_SUCCESS) {
     return;
   }

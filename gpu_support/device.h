@@ -15,6 +15,11 @@ struct Device {
   VkPhysicalDeviceMemoryProperties memory{};
   // Below the loader, a command buffer must be given its dispatch pointer by hand.
   VkResult (*set_loader_data)(VkDevice, void*) = nullptr;
+  bool is_group = false;  // Of several physical devices.
+  bool has_imageless_framebuffers = false;
+
+  // Sets the two members above.
+  void note_setup(const VkDeviceCreateInfo& info);
 
   template <api::Command Which, typename... Arguments>
   auto call(Arguments... arguments) const {
@@ -33,7 +38,9 @@ void require(VkResult result, const char* what);
 VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
                         VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked);
 
+bool is_device_group(const VkDeviceCreateInfo& info);
 bool is_imported(const VkMemoryAllocateInfo& info);
+bool can_be_mapped(const Device& device, const VkMemoryAllocateInfo& info);
 
 // Zeroes host-visible memory that has just been allocated. Recording and replay both do, so that
 // bytes which a program never changes, or sets to zero, are the same in both.

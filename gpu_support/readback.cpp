@@ -141,6 +141,11 @@ void record_copy(const api::FunctionTable& vk, VkCommandBuffer commands,
 
 bool can_read(VkFormat format) { return layout_of(format).has_value(); }
 
+bool can_copy(const VkQueueFamilyProperties& family) {
+  return (family.queueFlags &
+          (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT)) != 0;
+}
+
 VkImageLayout presented_layout(VkPresentModeKHR mode) {
   const bool shared = mode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ||
                       mode == VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR;
@@ -148,7 +153,7 @@ VkImageLayout presented_layout(VkPresentModeKHR mode) {
 }
 
 Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore> waits) {
+                   const PresentedImage& source, std::span<const VkSemaphore>& waits) {
   const std::optional<PixelLayout> layout = layout_of(source.format);
   if (!layout) {
     throw Error("screenshots of " + api::to_string(source.format) + " are not supported");
@@ -162,11 +167,12 @@ Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
   void* texels = nullptr;
   require(device.call<vkMapMemory>(staging.memory, 0U, VK_WHOLE_SIZE, 0U, &texels), "vkMapMemory");
 
-  // Mapped first, so that nothing but a lost device can fail once the semaphores are consumed.
   WaitingBatch batch(waits);
   batch.info.commandBufferCount = 1;
   batch.info.pCommandBuffers = &commands;
-  require(QueueFence(device, queue, {&batch.info, 1}).wait(), "vkWaitForFences");
+  const QueueFence copied(device, queue, {&batch.info, 1});
+  waits = {};
+  require(copied.wait(), "vkWaitForFences");
   const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, staging.memory, 0,
                                 VK_WHOLE_SIZE};
   require(device.call<vkInvalidateMappedMemoryRanges>(1U, &all), "vkInvalidateMappedMemoryRanges");

@@ -23,9 +23,12 @@ struct PresentedImage {
 bool can_read(VkFormat format);
 VkImageLayout presented_layout(VkPresentModeKHR mode);
 
-// Consumes the semaphores that the present would have waited for, and blocks until the copy is
-// done.
+// Whether the queues of a family can do what `read_image` needs.
+bool can_copy(const VkQueueFamilyProperties& family);
+
+// Blocks until the copy is done. The copy waits for the semaphores that the present would have
+// waited for, and `waits` is emptied once it has, even if an exception follows.
 Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore> waits);
+                   const PresentedImage& source, std::span<const VkSemaphore>& waits);
 
 }  // namespace vkreel::gpu

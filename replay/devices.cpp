@@ -301,6 +301,7 @@ void Devices::create_device(Step& step) {
   device.properties = properties;
   device.instance = step.instance;
   device.handle = edit(create.pDevice);
+  device.note_setup(info);
   loader_.load_device(step.instance->handle, device.handle, device.functions);
   vk.call<vkGetPhysicalDeviceMemoryProperties>(create.physicalDevice, &device.memory);
   device.recorded_memory =

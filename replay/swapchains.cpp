@@ -1,5 +1,6 @@
 #include "replay/swapchains.h"
 
+#include "gpu_support/image_usage.h"
 #include "replay/stalls.h"
 #include "trace_format/api/command_set.h"
 
@@ -55,6 +56,7 @@ bool concerns_window_system(const Step& step) {
 Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)
     : device(owner),
       info(portability::image_for(create)),
+      own_usage(gpu::usage_of(create)),
       presented_layout(gpu::presented_layout(create.presentMode)) {
   if (device.fit != nullptr) {
     info.usage &= ~portability::unsupported_usage(device.fit->gpu, info);
@@ -128,10 +130,13 @@ bool Swapchains::handle(const Step& step) {
       VkImageCreateInfo& info = edit(step.arguments<args::vkCreateImage>().pCreateInfo);
       const auto* alias = api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
       if (alias != nullptr && alias->swapchain != VK_NULL_HANDLE) {
-        info.usage = find(step, alias->swapchain).info.usage;
+        Swapchain& swapchain = find(step, alias->swapchain);
+        info.usage = swapchain.info.usage;
+        swapchain.image_ids.insert(step.decoded.handles.back().id);
       }
       return false;
     }
+    case vkCreateImageView: keep_own_usage(step); return false;
     case vkBindImageMemory2: bind_aliases(step); return false;
     case vkRegisterDisplayEventEXT:
       create_signalled_fence(step, step.arguments<args::vkRegisterDisplayEventEXT>().pFence);
@@ -172,9 +177,23 @@ void Swapchains::get_images(const Step& step) {
   const auto& get = step.arguments<args::vkGetSwapchainImagesKHR>();
   Swapchain& swapchain = find(step, get.swapchain);
   for (uint32_t i = 0; get.pSwapchainImages != nullptr && i < *get.pSwapchainImageCount; ++i) {
+    swapchain.image_ids.insert(codec::id_of(get.pSwapchainImages[i]));
     get.pSwapchainImages[i] = swapchain.image(i).handle;
   }
   step.adopt_outputs();
+}
+
+// The images have a usage for screenshots too, which their views must not inherit.
+void Swapchains::keep_own_usage(const Step& step) const {
+  const VkImageViewCreateInfo*& info = step.arguments<args::vkCreateImageView>().pCreateInfo;
+  const ObjectId image = step.id_at(static_cast<const void*>(&edit(info).image));
+  for (const auto& [id, swapchain] : swapchains_) {
+    if (swapchain.image_ids.contains(image)) {
+      const auto* changed = gpu::with_inherited_usage(
+          *step.device, *info, swapchain.own_usage & swapchain.info.usage, step.arena);
+      info = changed != nullptr ? changed : info;
+    }
+  }
 }
 
 template <typename Acquire>
@@ -229,9 +248,9 @@ void Swapchains::present(const Step& step) {
                                        shown.info.format,
                                        {shown.info.extent.width, shown.info.extent.height},
                                        shown.presented_layout};
-      viewer_.take({step.call.frame, i},
-                   gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source,
-                                   std::exchange(waits, {})));
+      viewer_.take(
+          {step.call.frame, i},
+          gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source, waits));
     }
   }
   const gpu::WaitingBatch batch(waits);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 
 #include "gpu_support/readback.h"
 #include "replay/step.h"
@@ -44,10 +45,12 @@ class Swapchains {
 
     const Device& device;
     VkImageCreateInfo info;
+    VkImageUsageFlags2KHR own_usage;  // As the program gave it.
     VkImageLayout presented_layout;
     std::vector<uint32_t> families;
     std::vector<VkFormat> view_formats;
     std::map<uint32_t, Image> images;
+    std::set<ObjectId> image_ids;  // With those that the program creates as their aliases.
     VkQueue last_queue = VK_NULL_HANDLE;
   };
 
@@ -55,6 +58,7 @@ class Swapchains {
   void create(const Step& step, std::span<const VkSwapchainCreateInfoKHR> infos,
               const VkSwapchainKHR* outputs);
   void get_images(const Step& step);
+  void keep_own_usage(const Step& step) const;
   template <typename Acquire>
   void acquire(const Step& step, const Acquire& info, const uint32_t* index);
   void present(const Step& step);

@@ -321,6 +321,17 @@ bool DeviceWork::waits_for_host(VkQueue queue) const {
          found->second.back().state == State::Blocked;
 }
 
+bool DeviceWork::depends_on(Position position, const Gate& gate, uint64_t value) const {
+  const auto is_for_that = [&](const Signal& wait) {
+    return wait.gate.get() == &gate && wait.value >= value && gate.promised < wait.value;
+  };
+  const auto found = queues_.find(position.queue);
+  return found != queues_.end() && std::ranges::any_of(found->second, [&](const Step& step) {
+           return step.serial <= position.serial && step.state == State::Blocked &&
+                  std::ranges::any_of(step.waits, is_for_that);
+         });
+}
+
 std::optional<DeviceWork::Position> DeviceWork::end_of(VkQueue queue) const {
   const auto found = queues_.find(queue);
   if (found == queues_.end() || found->second.empty()) {

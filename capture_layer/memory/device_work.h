@@ -41,6 +41,8 @@ class DeviceWork {
   std::optional<Position> first_to_set(const Gate& event) const;
   std::optional<Position> end_of(VkQueue queue) const;
   bool waits_for_host(VkQueue queue) const;
+  // Whether the work up to `position` cannot finish before the gate has reached that value.
+  bool depends_on(Position position, const Gate& gate, uint64_t value) const;
   void forget(VkQueue queue) { queues_.erase(queue); }
 
   // Without a range, it is one of the regular comparisons, of all that is mapped.

@@ -259,8 +259,16 @@ void MemoryTracker::submit(Call& call, const api::Submission& submission) {
   }
 }
 
+// Work that waits for this very signal is not asked about. A driver that executes nothing would
+// call it done, and a validation layer would then take the signal for a second one.
 void MemoryTracker::signal(Call& call, Gate* gate, uint64_t value) {
-  poll_marks(call);
+  std::vector<Mark> marks = marks_of(call.scope, false);
+  if (gate != nullptr) {
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(marks,
+                  [&](const Mark& mark) { return work_.depends_on(mark.position, *gate, value); });
+  }
+  poll(call, std::exchange(marks, {}));
   const std::scoped_lock lock(mutex_);
   record_host_writes(call);
   if (gate != nullptr) {
@@ -278,7 +286,7 @@ void MemoryTracker::allocate(Call& call) {
     call.note("imported memory: outside writes may be missing");
   }
   const VkMemoryPropertyFlags flags = call.scope->device.memory_flags(info.memoryTypeIndex);
-  if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0 && !imported) {
+  if (!gpu::can_be_mapped(call.scope->device, info) && !imported) {
     return;
   }
   gpu::clear_new_memory(call.scope->device, *allocate.pMemory, info);
@@ -409,6 +417,12 @@ void MemoryTracker::invalidate(Call& call) {
 }
 
 void MemoryTracker::forget_device(const Scope* scope) {
+  // The program has waited for its own work, but the layer's fences come behind that.
+  for (const Mark& mark : marks_of(scope, false)) {
+    if (waits_for_host(mark.position.queue) || mark.fence->wait(kLongestWait) == VK_TIMEOUT) {
+      break;
+    }
+  }
   std::list<Mark> ended;  // Destroyed after the lock is released.
   const std::scoped_lock lock(mutex_);
   for (auto mark = marks_.begin(); mark != marks_.end();) {
@@ -479,8 +493,10 @@ void MemoryTracker::wait_where_deserved(Call& call) {
   }
 }
 
-void MemoryTracker::poll_marks(Call& call) {
-  for (const Mark& mark : marks_of(call.scope, false)) {
+void MemoryTracker::poll_marks(Call& call) { poll(call, marks_of(call.scope, false)); }
+
+void MemoryTracker::poll(Call& call, const std::vector<Mark>& marks) {
+  for (const Mark& mark : marks) {
     if (mark.fence->status() != VK_NOT_READY) {
       const std::scoped_lock lock(mutex_);
       work_.finished(mark.position, mark.number, call.thread.stream);

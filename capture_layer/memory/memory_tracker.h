@@ -58,6 +58,7 @@ class MemoryTracker {
   std::vector<Mark> marks_of(const Scope* scope, bool only_deserving);
   void wait_where_deserved(Call& call);
   void poll_marks(Call& call);
+  void poll(Call& call, const std::vector<Mark>& marks);
   void take_evidence(Call& call);
   void fence_signalled(Call& call, VkFence fence);
   void event_set(Call& call, VkEvent event);

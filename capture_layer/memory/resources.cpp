@@ -40,11 +40,13 @@ void track_buffer(Call& call) {
 void track_image(Call& call) {
   const auto& create = call.arguments<args::vkCreateImage>();
   const VkImageCreateInfo& info = *create.pCreateInfo;
+  const auto* wide = api::find_in_chain<VkImageCreateFlags2CreateInfoKHR>(info.pNext);
+  const VkImageCreateFlags2KHR flags = wide != nullptr ? wide->flags : info.flags;
   add_resource<Type::VkImage>(
       call, *create.pImage,
       {.shape = {info.format, info.arrayLayers},
        .opaque = info.tiling == VK_IMAGE_TILING_OPTIMAL,
-       .disjoint = (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
+       .disjoint = (flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
        .is_writable =
            allows_writes(info.usage, VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT),
        .memory = {}});

@@ -104,6 +104,9 @@ void Relocation::ask_for_recorded_address(const Step& step) {
   } else if (command == vkCreateBuffer && keeps_addresses(step.decoded.handles.front().id)) {
     replace(step.arguments<args::vkCreateBuffer>().pCreateInfo,
             opaque_addresses_[step.call.thread]);
+  } else if (command == vkGetDeviceBufferMemoryRequirements &&
+             keeps_addresses(step.decoded.handles.front().id)) {
+    replace(step.arguments<args::vkGetDeviceBufferMemoryRequirements>().pInfo);
   } else if (command == vkAllocateMemory && keeps_addresses(step.decoded.handles.front().id)) {
     replace(step.arguments<args::vkAllocateMemory>().pAllocateInfo,
             opaque_addresses_[step.call.thread]);

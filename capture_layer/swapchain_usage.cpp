@@ -1,0 +1,172 @@
+#include "capture_layer/swapchain_usage.h"
+
+#include "capture_layer/changed_call.h"
+#include "capture_layer/session.h"
+#include "gpu_support/image_usage.h"
+#include "gpu_support/readback.h"
+
+namespace vkreel::layer {
+namespace {
+
+using enum api::Command;
+namespace args = api::args;
+
+constexpr VkImageUsageFlags kCopySource = VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
+
+// The shared present modes have a list of their own.
+VkImageUsageFlags supported_usage(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+  const api::FunctionTable& vk = scope.instance->functions();
+  if (gpu::presented_layout(info.presentMode) != VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR) {
+    VkSurfaceCapabilitiesKHR capabilities{};
+    vk.call<vkGetPhysicalDeviceSurfaceCapabilitiesKHR>(scope.physical_device, info.surface,
+                                                       &capabilities);
+    return capabilities.supportedUsageFlags;
+  }
+  auto surface = api::make<VkPhysicalDeviceSurfaceInfo2KHR>();
+  surface.surface = info.surface;
+  auto shared = api::make<VkSharedPresentSurfaceCapabilitiesKHR>();
+  auto capabilities = api::make<VkSurfaceCapabilities2KHR>(&shared);
+  vk.call<vkGetPhysicalDeviceSurfaceCapabilities2KHR>(scope.physical_device, &surface,
+                                                      &capabilities);
+  return shared.sharedPresentSupportedUsageFlags;
+}
+
+// What the surface allows, the format may not.
+bool has_format_for(const Scope& scope, const VkSwapchainCreateInfoKHR& info,
+                    VkImageUsageFlags usage) {
+  const VkImageCreateFlags flags =
+      (info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0
+          ? VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT
+          : 0;
+  VkImageFormatProperties limits{};
+  return scope.instance->functions().call<vkGetPhysicalDeviceImageFormatProperties>(
+             scope.physical_device, info.imageFormat, VK_IMAGE_TYPE_2D, VK_IMAGE_TILING_OPTIMAL,
+             usage, flags, &limits) == VK_SUCCESS &&
+         info.imageExtent.width <= limits.maxExtent.width &&
+         info.imageExtent.height <= limits.maxExtent.height &&
+         info.imageArrayLayers <= limits.maxArrayLayers;
+}
+
+// A transient image may be nothing but an attachment, and a protected one must not reach the host.
+bool can_add_copies(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+  const auto usage = static_cast<VkImageUsageFlags>(gpu::usage_of(info));
+  return (usage & (kCopySource | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) == 0 &&
+         (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
+         (supported_usage(scope, info) & kCopySource) != 0 &&
+         has_format_for(scope, info, usage | kCopySource);
+}
+
+constexpr auto kWithCopies = [](const auto& info, codec::Arena& arena) {
+  return gpu::with_usage(info, kCopySource, arena);
+};
+
+}  // namespace
+
+bool SwapchainUsage::pass_down_with_copies(Call& call) {
+  switch (call.command) {
+    case vkCreateSwapchainKHR: return create_swapchain(call);
+    case vkGetSwapchainImagesKHR: return get_images(call);
+    case vkCreateImage: return create_alias(call);
+    case vkCreateImageView: return create_view(call);
+    case vkDestroyImage:
+    case vkDestroySwapchainKHR:
+    case vkDestroyDevice: forget(call); return false;
+    default: return false;
+  }
+}
+
+bool SwapchainUsage::has_added_to(const Scope* scope, VkSwapchainKHR swapchain) {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::any_of(swapchains_, [&](const Widened& each) {
+    return each.scope == scope && each.handle == swapchain;
+  });
+}
+
+bool SwapchainUsage::create_swapchain(Call& call) {
+  const auto& create = call.arguments<args::vkCreateSwapchainKHR>();
+  std::list<Widened> added;  // Allocated first, so that nothing can fail after the call.
+  guard(call.thread, [&] {
+    if (can_add_copies(*call.scope, *create.pCreateInfo)) {
+      added.push_back({call.scope, VK_NULL_HANDLE, gpu::usage_of(*create.pCreateInfo), {}});
+    }
+  });
+  if (added.empty() ||
+      !pass_down_changed(call, &args::vkCreateSwapchainKHR::pCreateInfo, kWithCopies)) {
+    return false;
+  }
+  if (create.result == VK_SUCCESS) {
+    added.front().handle = *create.pSwapchain;
+    const std::scoped_lock lock(mutex_);
+    swapchains_.splice(swapchains_.begin(), added);
+  }
+  return true;
+}
+
+bool SwapchainUsage::get_images(Call& call) {
+  const auto& get = call.arguments<args::vkGetSwapchainImagesKHR>();
+  pass_down(call.scope, call.command, call.raw);
+  if (get.result >= 0) {
+    add_images(call.scope, get.swapchain,
+               api::items(get.pSwapchainImages, *get.pSwapchainImageCount));
+  }
+  return true;
+}
+
+// Such an image must be created just as the swapchain's own are.
+bool SwapchainUsage::create_alias(Call& call) {
+  const auto& create = call.arguments<args::vkCreateImage>();
+  const auto* alias = api::find_in_chain<VkImageSwapchainCreateInfoKHR>(create.pCreateInfo);
+  if (alias == nullptr || !has_added_to(call.scope, alias->swapchain) ||
+      !pass_down_changed(call, &args::vkCreateImage::pCreateInfo, kWithCopies)) {
+    return false;
+  }
+  if (create.result == VK_SUCCESS) {
+    add_images(call.scope, alias->swapchain, {create.pImage, 1});
+  }
+  return true;
+}
+
+bool SwapchainUsage::create_view(Call& call) {
+  return pass_down_changed(
+      call, &args::vkCreateImageView::pCreateInfo,
+      [&](const VkImageViewCreateInfo& info, codec::Arena& arena) {
+        const std::scoped_lock lock(mutex_);
+        const auto owner = std::ranges::find_if(swapchains_, [&](const Widened& each) {
+          return each.scope == call.scope && each.images.contains(info.image);
+        });
+        return owner != swapchains_.end()
+                   ? gpu::with_inherited_usage(call.scope->device, info, owner->own_usage, arena)
+                   : nullptr;
+      });
+}
+
+void SwapchainUsage::add_images(const Scope* scope, VkSwapchainKHR swapchain,
+                                std::span<const VkImage> images) try {
+  const std::scoped_lock lock(mutex_);
+  for (Widened& each : swapchains_) {
+    if (each.scope == scope && each.handle == swapchain) {
+      each.images.insert(images.begin(), images.end());
+    }
+  }
+} catch (const std::bad_alloc&) {
+  tell_user("out of memory: views of a swapchain's images keep the usage for screenshots");
+}
+
+void SwapchainUsage::forget(const Call& call) {
+  const std::scoped_lock lock(mutex_);
+  if (call.command == vkDestroyImage) {
+    for (Widened& each : swapchains_) {
+      if (each.scope == call.scope) {
+        each.images.erase(call.arguments<args::vkDestroyImage>().image);
+      }
+    }
+    return;
+  }
+  swapchains_.remove_if([&](const Widened& each) {
+    return each.scope == call.scope &&
+           (call.command == vkDestroyDevice ||
+            each.handle == call.arguments<args::vkDestroySwapchainKHR>().swapchain);
+  });
+}
+
+}  // namespace vkreel::layer

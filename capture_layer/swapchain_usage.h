@@ -1,0 +1,41 @@
+// Lets screenshots copy from swapchains that the program made without the usage for that.
+//
+// It keeps its own list of them, as the layer's table of objects ends with the recording, after
+// which the program must still be valid.
+#pragma once
+
+#include <list>
+#include <mutex>
+#include <set>
+
+#include "capture_layer/call.h"
+
+namespace vkreel::layer {
+
+class SwapchainUsage {
+ public:
+  // Returns false, without passing the call down, if it needs no change.
+  bool pass_down_with_copies(Call& call);
+
+  bool has_added_to(const Scope* scope, VkSwapchainKHR swapchain);
+
+ private:
+  struct Widened {
+    const Scope* scope;
+    VkSwapchainKHR handle;
+    VkImageUsageFlags2KHR own_usage;  // As the program gave it.
+    std::set<VkImage> images;         // With those that the program creates as their aliases.
+  };
+
+  bool create_swapchain(Call& call);
+  bool get_images(Call& call);
+  bool create_alias(Call& call);
+  bool create_view(Call& call);
+  void add_images(const Scope* scope, VkSwapchainKHR swapchain, std::span<const VkImage> images);
+  void forget(const Call& call);
+
+  std::mutex mutex_;
+  std::list<Widened> swapchains_;
+};
+
+}  // namespace vkreel::layer
