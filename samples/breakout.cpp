@@ -17,23 +17,18 @@ constexpr int kLevels = 3;
 constexpr int kFramesPerLevel = 90;
 constexpr int kColumns = 9;
 
-void* allocate(size_t size, size_t alignment) {
-  alignment = std::max(alignment, alignof(std::max_align_t));
-  return std::aligned_alloc(alignment, (size + alignment - 1) / alignment * alignment);
-}
-
 // The game keeps two heaps, to account for the driver's memory by purpose.
 void* allocate_for_level(void* /*heap*/, size_t size, size_t alignment,
                          VkSystemAllocationScope /*scope*/) {
-  return allocate(size, alignment);
+  return sample::allocate_aligned(size, alignment);
 }
 void* allocate_for_renderer(void* /*heap*/, size_t size, size_t alignment,
                             VkSystemAllocationScope /*scope*/) {
-  return allocate(size, alignment);
+  return sample::allocate_aligned(size, alignment);
 }
-void* reallocate(void* /*heap*/, void* block, size_t size, size_t /*alignment*/,
+void* reallocate(void* /*heap*/, void* block, size_t size, size_t alignment,
                  VkSystemAllocationScope /*scope*/) {
-  return std::realloc(block, size);
+  return sample::reallocate_aligned(block, size, alignment);
 }
 void release(void* /*heap*/, void* block) { std::free(block); }
 

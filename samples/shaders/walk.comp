@@ -21,10 +21,14 @@ layout(push_constant) uniform Arguments {
 void main() {
   uvec2 largest = uvec2(first);
   uint sum = 0;
-  for (uvec2 at = uvec2(first); at != uvec2(0); at = uvec2(Node(at).next)) {
+  // It ends before `at` becomes null, which Mesa 26's lavapipe would read through.
+  for (uvec2 at = uvec2(first);; at = uvec2(Node(at).next)) {
     sum += Node(at).value;
     if (Node(at).value > Node(largest).value) {
       largest = at;
+    }
+    if (uvec2(Node(at).next) == uvec2(0)) {
+      break;
     }
   }
   result.largest = Node(largest);

@@ -5,7 +5,8 @@
 
 namespace sample {
 
-// Vulkan 1.3, with addresses, timeline semaphores and inline uniform blocks.
+// Vulkan 1.3, with addresses, timeline semaphores, inline uniform blocks, synchronization2 and
+// dynamic rendering.
 Options with_addresses(std::vector<const char*> extensions = {}, void* more_features = nullptr);
 
 struct Addressed : Buffer {
@@ -15,8 +16,10 @@ struct Addressed : Buffer {
 // It is mapped unless the flags leave that out.
 Addressed create_addressed(const Gpu& gpu, VkDeviceSize size,
                            VkBufferUsageFlags usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
-                           VkMemoryPropertyFlags flags = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-                                                         VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+                           VkMemoryPropertyFlags flags = kMappable);
+// The usage must allow for an address. The memory is of one of these types.
+Addressed create_addressed(const Gpu& gpu, const VkBufferCreateInfo& info,
+                           VkMemoryPropertyFlags flags, uint32_t types);
 
 // With 128 bytes of push constants.
 Kernel create_pushing_kernel(

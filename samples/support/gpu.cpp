@@ -1,20 +1,52 @@
 #include "samples/support/gpu.h"
 
+#include <malloc.h>
+
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 
 namespace sample {
 
-void fail(const std::string& message) {
+void fail(const std::string& message, int status) {
   std::fprintf(stderr, "sample: %s\n", message.c_str());
-  std::exit(EXIT_FAILURE);
+  std::exit(status);
 }
 
 void check(VkResult result, const char* what) {
   if (result < 0) {
-    fail(std::string(what) + " failed with VkResult " + std::to_string(result));
+    const bool is_lacking =
+        result == VK_ERROR_EXTENSION_NOT_PRESENT || result == VK_ERROR_FEATURE_NOT_PRESENT ||
+        result == VK_ERROR_FORMAT_NOT_SUPPORTED || result == VK_ERROR_LAYER_NOT_PRESENT;
+    fail(std::string(what) + " failed with VkResult " + std::to_string(result) +
+             (is_lacking ? ": the driver lacks something that this program needs" : ""),
+         is_lacking ? kUnsupported : EXIT_FAILURE);
   }
+}
+
+void require_support(bool is_supported, const char* what) {
+  if (!is_supported) {
+    fail(std::string("the driver lacks ") + what, kUnsupported);
+  }
+}
+
+void* allocate_aligned(size_t size, size_t alignment) {
+  alignment = std::max(alignment, alignof(std::max_align_t));
+  return std::aligned_alloc(alignment, (size + alignment - 1) / alignment * alignment);
+}
+
+void* reallocate_aligned(void* block, size_t size, size_t alignment) {
+  void* moved = size != 0 ? allocate_aligned(size, alignment) : nullptr;
+  if (moved != nullptr && block != nullptr) {
+    std::memcpy(moved, block, std::min(size, malloc_usable_size(block)));
+  }
+  if (moved != nullptr || size == 0) {
+    std::free(block);
+  }
+  return moved;
 }
 
 Gpu::Gpu(Options wanted) : options(std::move(wanted)) {
@@ -36,26 +68,28 @@ Gpu::Gpu(Options wanted) : options(std::move(wanted)) {
   }
   choose_device();
 
-  std::array<VkQueueFamilyProperties, 16> families{};
-  uint32_t family_count = families.size();
-  vkGetPhysicalDeviceQueueFamilyProperties(physical_device, &family_count, families.data());
+  const std::vector<VkQueueFamilyProperties> families = queue_families();
+  require_support(!options.second_queue || queue_family + 1 < families.size(),
+                  "a second family of queues");
   static constexpr std::array<float, 4> kPriorities{1, 1, 1, 1};
   std::vector<VkDeviceQueueCreateInfo> queues;
-  for (uint32_t family = 0; family < family_count; ++family) {
+  for (uint32_t family = 0; family < families.size(); ++family) {
     const uint32_t most = std::min<uint32_t>(families[family].queueCount, kPriorities.size());
-    if (options.every_queue || family == queue_family ||
+    const bool is_wanted = (families[family].queueFlags & options.wanted_abilities) != 0;
+    if ((options.every_queue && is_wanted) || family == queue_family ||
         (options.second_queue && family == queue_family + 1)) {
       queues.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family,
                         options.every_queue ? most : 1, kPriorities.data()});
     }
   }
+  const std::vector<const char*> extensions = choose_extensions();
   const VkDeviceCreateInfo device_info{
       .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
       .pNext = options.features,
       .queueCreateInfoCount = static_cast<uint32_t>(queues.size()),
       .pQueueCreateInfos = queues.data(),
-      .enabledExtensionCount = static_cast<uint32_t>(options.device_extensions.size()),
-      .ppEnabledExtensionNames = options.device_extensions.data()};
+      .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
+      .ppEnabledExtensionNames = extensions.data()};
   check(vkCreateDevice(physical_device, &device_info, nullptr, &device), "vkCreateDevice");
   vkGetDeviceQueue(device, queue_family, 0, &queue);
   if (options.second_queue) {
@@ -84,6 +118,14 @@ void Gpu::choose_device() {
   check(vkEnumeratePhysicalDevices(instance, &candidate_count, candidates.data()),
         "vkEnumeratePhysicalDevices");
   for (VkPhysicalDevice candidate : std::span(candidates).first(candidate_count)) {
+    // Every driver has Vulkan 1.1.
+    VkPhysicalDeviceProperties properties{.apiVersion = VK_API_VERSION_1_1};
+    if (options.api_version > properties.apiVersion) {
+      vkGetPhysicalDeviceProperties(candidate, &properties);
+    }
+    if (options.api_version > properties.apiVersion) {
+      continue;
+    }
     std::array<VkQueueFamilyProperties, 16> families{};
     uint32_t family_count = families.size();
     vkGetPhysicalDeviceQueueFamilyProperties(candidate, &family_count, families.data());
@@ -99,7 +141,31 @@ void Gpu::choose_device() {
       }
     }
   }
-  fail("no GPU can run this sample");
+  fail("no GPU can run this sample", kUnsupported);
+}
+
+std::vector<const char*> Gpu::choose_extensions() const {
+  std::vector<const char*> chosen = options.device_extensions;
+  if (options.optional_extensions.empty()) {
+    return chosen;
+  }
+  uint32_t count = 0;
+  vkEnumerateDeviceExtensionProperties(physical_device, nullptr, &count, nullptr);
+  std::vector<VkExtensionProperties> offered(count);
+  vkEnumerateDeviceExtensionProperties(physical_device, nullptr, &count, offered.data());
+  std::ranges::copy_if(
+      options.optional_extensions, std::back_inserter(chosen), [&](std::string_view name) {
+        return std::ranges::count(offered, name, &VkExtensionProperties::extensionName) > 0;
+      });
+  return chosen;
+}
+
+std::vector<VkQueueFamilyProperties> Gpu::queue_families() const {
+  uint32_t count = 0;
+  vkGetPhysicalDeviceQueueFamilyProperties(physical_device, &count, nullptr);
+  std::vector<VkQueueFamilyProperties> families(count);
+  vkGetPhysicalDeviceQueueFamilyProperties(physical_device, &count, families.data());
+  return families;
 }
 
 void Gpu::name(VkObjectType type, uint64_t handle, const std::string& text) const {
@@ -113,23 +179,30 @@ void Gpu::name(VkObjectType type, uint64_t handle, const std::string& text) cons
   check(set_name(device, &info), "vkSetDebugUtilsObjectNameEXT");
 }
 
-VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags,
-                             const void* chain) const {
+uint32_t Gpu::memory_types(VkMemoryPropertyFlags flags, VkMemoryPropertyFlags without) const {
+  without |= VK_MEMORY_PROPERTY_PROTECTED_BIT | VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD;
   VkPhysicalDeviceMemoryProperties properties;
   vkGetPhysicalDeviceMemoryProperties(physical_device, &properties);
+  uint32_t types = 0;
   for (uint32_t type = 0; type < properties.memoryTypeCount; ++type) {
-    if ((needs.memoryTypeBits >> type & 1U) != 0 &&
-        (properties.memoryTypes[type].propertyFlags & flags) == flags) {
-      const VkMemoryAllocateInfo info{.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-                                      .pNext = chain,
-                                      .allocationSize = needs.size,
-                                      .memoryTypeIndex = type};
-      VkDeviceMemory memory = VK_NULL_HANDLE;
-      check(vkAllocateMemory(device, &info, nullptr, &memory), "vkAllocateMemory");
-      return memory;
-    }
+    const bool suits = (properties.memoryTypes[type].propertyFlags & (flags | without)) == flags;
+    types |= suits ? 1U << type : 0;
   }
-  fail("no suitable memory type");
+  return types;
+}
+
+VkDeviceMemory Gpu::allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags,
+                             const void* chain) const {
+  const uint32_t types = needs.memoryTypeBits & memory_types(flags);
+  require_support(types != 0, "a suitable type of memory");
+  const VkMemoryAllocateInfo info{
+      .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+      .pNext = chain,
+      .allocationSize = needs.size,
+      .memoryTypeIndex = static_cast<uint32_t>(std::countr_zero(types))};
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  check(vkAllocateMemory(device, &info, nullptr, &memory), "vkAllocateMemory");
+  return memory;
 }
 
 Buffer Gpu::create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
@@ -144,8 +217,7 @@ Buffer Gpu::create_buffer(const VkBufferCreateInfo& info,
   check(vkCreateBuffer(device, &info, allocator, &buffer.handle), "vkCreateBuffer");
   VkMemoryRequirements needs;
   vkGetBufferMemoryRequirements(device, buffer.handle, &needs);
-  buffer.memory =
-      allocate(needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+  buffer.memory = allocate(needs, kMappable);
   check(vkBindBufferMemory(device, buffer.handle, buffer.memory, 0), "vkBindBufferMemory");
   void* data = nullptr;
   check(vkMapMemory(device, buffer.memory, 0, info.size, 0, &data), "vkMapMemory");
@@ -211,10 +283,12 @@ VkImageView Gpu::create_view(VkImage image) const {
   return view;
 }
 
-VkSwapchainKHR Gpu::create_swapchain(VkExtent2D size, VkImageUsageFlags usage) const {
+VkSwapchainKHR Gpu::create_swapchain(VkExtent2D size, VkImageUsageFlags usage,
+                                     VkSwapchainKHR old) const {
   VkSurfaceCapabilitiesKHR capabilities;
   check(vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical_device, surface, &capabilities),
         "the surface query");
+  require_support((usage & ~capabilities.supportedUsageFlags) == 0, "a swapchain of that usage");
   const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
                                       .surface = surface,
                                       .minImageCount = capabilities.minImageCount,
@@ -224,7 +298,8 @@ VkSwapchainKHR Gpu::create_swapchain(VkExtent2D size, VkImageUsageFlags usage) c
                                       .imageUsage = usage,
                                       .preTransform = capabilities.currentTransform,
                                       .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
-                                      .presentMode = VK_PRESENT_MODE_FIFO_KHR};
+                                      .presentMode = VK_PRESENT_MODE_FIFO_KHR,
+                                      .oldSwapchain = old};
   VkSwapchainKHR swapchain = VK_NULL_HANDLE;
   check(vkCreateSwapchainKHR(device, &info, nullptr, &swapchain), "vkCreateSwapchainKHR");
   return swapchain;
@@ -329,11 +404,7 @@ VkCommandBuffer Gpu::record(const std::function<void(VkCommandBuffer)>& fill) co
   VkCommandBuffer commands = allocate_commands();
   begin(commands);
   fill(commands);
-  const VkMemoryBarrier to_host{.sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-                                .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-                                .dstAccessMask = VK_ACCESS_HOST_READ_BIT};
-  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0,
-                       1, &to_host, 0, nullptr, 0, nullptr);
+  make_visible_to_host(commands);
   check(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
   return commands;
 }
@@ -350,18 +421,31 @@ void Gpu::wait(VkFence fence) const {
 }
 
 void begin(VkCommandBuffer commands) {
-  const VkCommandBufferBeginInfo info{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+  const VkCommandBufferInheritanceInfo nothing{VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_INFO};
+  const VkCommandBufferBeginInfo info{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
+                                      .pInheritanceInfo = &nothing};
   check(vkBeginCommandBuffer(commands, &info), "vkBeginCommandBuffer");
 }
 
+void make_visible_to_host(VkCommandBuffer commands) {
+  const VkMemoryBarrier to_host{.sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+                                .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                .dstAccessMask = VK_ACCESS_HOST_READ_BIT};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0,
+                       1, &to_host, 0, nullptr, 0, nullptr);
+}
+
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout, VkImageLayout from) {
-  const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                     .oldLayout = from,
-                                     .newLayout = layout,
-                                     .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                     .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                     .image = image,
-                                     .subresourceRange = kWholeImage};
+  const VkImageMemoryBarrier barrier{
+      .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+      .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+      .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
+      .oldLayout = from,
+      .newLayout = layout,
+      .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+      .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+      .image = image,
+      .subresourceRange = kWholeImage};
   vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
                        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
 }

@@ -11,8 +11,19 @@
 
 namespace sample {
 
-[[noreturn]] void fail(const std::string& message);
+// The exit status of a program that needs something which the driver lacks.
+inline constexpr int kUnsupported = 77;
+
+[[noreturn]] void fail(const std::string& message, int status = 1);
 void check(VkResult result, const char* what);
+void require_support(bool is_supported, const char* what);
+
+// For allocation callbacks. Unlike realloc, it keeps the alignment.
+void* allocate_aligned(size_t size, size_t alignment);
+void* reallocate_aligned(void* block, size_t size, size_t alignment);
+
+inline constexpr VkMemoryPropertyFlags kMappable =
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 
 // Of the plain images and swapchains that a Gpu makes.
 inline constexpr VkFormat kImageFormat = VK_FORMAT_B8G8R8A8_UNORM;
@@ -24,9 +35,11 @@ struct Options {
   bool debug_names = true;
   std::vector<const char*> instance_extensions;
   std::vector<const char*> device_extensions;
+  std::vector<const char*> optional_extensions;  // Of the device.
   const void* features = nullptr;
   bool second_queue = false;  // Of the next family.
-  bool every_queue = false;
+  bool every_queue = false;   // Of each family that has one of these:
+  VkQueueFlags wanted_abilities = VK_QUEUE_FLAG_BITS_MAX_ENUM;
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
 };
 
@@ -69,6 +82,11 @@ class Gpu {
     name(type, reinterpret_cast<uintptr_t>(handle), text);
   }
 
+  std::vector<VkQueueFamilyProperties> queue_families() const;
+
+  // A bit for each type of memory that has all of `flags` and none of `without`, and needs no
+  // feature.
+  uint32_t memory_types(VkMemoryPropertyFlags flags, VkMemoryPropertyFlags without = 0) const;
   VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags flags,
                           const void* chain = nullptr) const;
   Buffer create_buffer(VkDeviceSize size, VkBufferUsageFlags usage,
@@ -82,9 +100,9 @@ class Gpu {
                        const VkAllocationCallbacks* allocator = nullptr) const;
   VkDeviceMemory bind_memory(VkImage image) const;
   VkImageView create_view(VkImage image) const;
-  VkSwapchainKHR create_swapchain(
-      VkExtent2D size = kImageSize,
-      VkImageUsageFlags usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT) const;
+  VkSwapchainKHR create_swapchain(VkExtent2D size = kImageSize,
+                                  VkImageUsageFlags usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                  VkSwapchainKHR old = VK_NULL_HANDLE) const;
   VkShaderModule create_shader(std::span<const uint32_t> spirv) const;
 
   Kernel create_kernel(std::span<const uint32_t> spirv,
@@ -114,9 +132,13 @@ class Gpu {
 
  private:
   void choose_device();
+  std::vector<const char*> choose_extensions() const;
 };
 
+// A secondary command buffer inherits nothing.
 void begin(VkCommandBuffer commands);
+void make_visible_to_host(VkCommandBuffer commands);
+// After all earlier work, and before all later.
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout,
                 VkImageLayout from = VK_IMAGE_LAYOUT_UNDEFINED);
 void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups);

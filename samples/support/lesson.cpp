@@ -6,23 +6,19 @@
 namespace sample {
 namespace {
 
-void* allocate(size_t size, size_t alignment) {
-  return std::aligned_alloc(alignment, (size + alignment - 1) / alignment * alignment);
-}
-
 void* allocate_for_level(void* /*user*/, size_t size, size_t alignment,
                          VkSystemAllocationScope /*scope*/) {
-  return allocate(size, alignment);
+  return allocate_aligned(size, alignment);
 }
 
 void* allocate_for_renderer(void* /*user*/, size_t size, size_t alignment,
                             VkSystemAllocationScope /*scope*/) {
-  return allocate(size, std::max<size_t>(alignment, 64));
+  return allocate_aligned(size, std::max<size_t>(alignment, 64));
 }
 
-void* reallocate(void* /*user*/, void* block, size_t size, size_t /*alignment*/,
+void* reallocate(void* /*user*/, void* block, size_t size, size_t alignment,
                  VkSystemAllocationScope /*scope*/) {
-  return std::realloc(block, size);
+  return reallocate_aligned(block, size, alignment);
 }
 
 void release(void* /*user*/, void* block) { std::free(block); }

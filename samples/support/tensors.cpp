@@ -26,6 +26,8 @@ Options with_graphs() {
       .dataGraphShaderModule = VK_TRUE};
   return {.api_version = VK_API_VERSION_1_3,
           .device_extensions = {VK_ARM_DATA_GRAPH_EXTENSION_NAME, VK_ARM_TENSORS_EXTENSION_NAME},
+          .optional_extensions = {VK_KHR_DEFERRED_HOST_OPERATIONS_EXTENSION_NAME,
+                                  VK_KHR_MAINTENANCE_5_EXTENSION_NAME},
           .features = &graphs};
 }
 
@@ -79,8 +81,7 @@ VkDeviceSize Packer::add(const VkMemoryRequirements& needs) {
 }
 
 MappedMemory::MappedMemory(const Gpu& gpu, const VkMemoryRequirements& needs)
-    : handle(gpu.allocate(
-          needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) {
+    : handle(gpu.allocate(needs, kMappable)) {
   check(vkMapMemory(gpu.device, handle, 0, VK_WHOLE_SIZE, 0, &data), "vkMapMemory");
 }
 

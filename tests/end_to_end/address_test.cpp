@@ -190,8 +190,12 @@ TEST_F(Fickle, NvRayTracingGetsThisRunsSizesReferencesAndHandles) {
 }
 
 TEST_F(Fickle, GeneratedCommandsGetThisRunsSizesAndAddresses) {
-  for (const char* scenario : {"generated_nv", "generated_ext"}) {
-    const Json result = expect_same_work({kScenario, scenario}, "buffer of 3000 bytes + 2032");
+  for (const Words& scenario :
+       {Words{"generated_nv", "draws"}, Words{"generated_nv", "dispatches"},
+        Words{"generated_ext", "draws"}, Words{"generated_ext", "dispatches"}}) {
+    SCOPED_TRACE(testing::PrintToString(scenario));
+    const Json result =
+        expect_same_work(Words{kScenario} + scenario, "buffer of 3000 bytes + 2032");
     EXPECT_EQ(result["addresses"]["kept_as_data"], 5);
     EXPECT_EQ(
         result["substitutions"]["generated commands given a preprocess buffer of the replay's own"],

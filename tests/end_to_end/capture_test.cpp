@@ -2,6 +2,7 @@
 #include <set>
 
 #include "tests/end_to_end/harness.h"
+#include "tests/end_to_end/validity.h"
 
 namespace vkreel::test {
 namespace {
@@ -10,7 +11,7 @@ using Capture = EndToEnd;
 
 TEST_F(Capture, NeverReadsWhatVulkanIgnores) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "ignored_fields"}), ExitsWith(0));
+  ASSERT_THAT(record({kScenario, "ignored_fields", "all"}), ExitsWith(0));
   EXPECT_THAT(dump_text(), Not(HasSubstr("unknown")));
   EXPECT_THAT(info()["imperfections"], IsEmpty());
   EXPECT_THAT(replay()["findings"], IsEmpty());
@@ -42,7 +43,7 @@ TEST_F(Capture, DecodesTemplateDataAndSkipsItsPadding) {
 
 TEST_F(Capture, DecodesStructuresAndAShortSamplerInTemplateData) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "structure_template"}), ExitsWith(0));
+  ASSERT_THAT(record({kScenario, "structure_template", "short"}), ExitsWith(0));
   const Json writes = calls_to("vkUpdateDescriptorSetWithTemplate").at(0)["arguments"]["pData"];
   EXPECT_EQ(writes[0]["pNext"][0]["pAccelerationStructures"][1]["id"],
             calls_to("vkCreateAccelerationStructureKHR")
@@ -62,6 +63,9 @@ TEST_F(Capture, GivesTwoLiveObjectsWithOneHandleTwoIdentities) {
     (creates ? created : destroyed)
         .insert(call["arguments"][creates ? "pSampler" : "sampler"]["id"]);
   }
+  const auto creates = calls_to("vkCreateSampler");
+  EXPECT_EQ(creates.at(0)["arguments"]["pSampler"]["handle"],
+            creates.at(1)["arguments"]["pSampler"]["handle"]);
   EXPECT_EQ(created.size(), 2U);
   EXPECT_EQ(destroyed, created);
   const Json report = replay({"--validate"});
@@ -111,6 +115,39 @@ TEST_F(Capture, KeepsIdsWhenAskedTwiceAndRenewsThemWithTheSwapchain) {
                 .at(0)["arguments"]["pNameInfo"]["objectHandle"]["id"],
             second_images[2]["id"]);
   EXPECT_THAT(replay()["findings"], IsEmpty());
+}
+
+using HostValidity = UnderValidation<EndToEnd>;
+
+// These two are for the programs that tests/test_bed cannot run.
+TEST_F(HostValidity, RecordingAddsNoErrorOnSwiftShader) {
+  const std::vector<Example> examples = scenario_examples({"swiftshader"});
+  ASSERT_THAT(examples, Not(IsEmpty()));
+  for (const Example& example : examples) {
+    SCOPED_TRACE(example.name);
+    const Result alone = run(example.command, on("swiftshader"));
+    EXPECT_THAT(alone, ExitsWith(example.status));
+    EXPECT_TRUE(example.is_faulty || validation_errors(alone).empty()) << alone.out;
+    EXPECT_THAT(errors_added_to(alone, example.command, on("swiftshader")), IsEmpty());
+  }
+}
+
+// Most limits of this driver are zero, so even a valid program has errors alone.
+TEST_F(HostValidity, RecordingAddsNoErrorOnTheMock) {
+  use_mock_driver();
+  const Variables gpu = on("lavapipe", {{"VK_ICD_FILENAMES", variables_["VK_ICD_FILENAMES"]}});
+  std::vector<Example> examples = scenario_examples({"mock"});
+  ASSERT_THAT(examples, Not(IsEmpty()));
+  for (const char* object :
+       {"acceleration-structure", "commands-layout", "graph-session", "tensor"}) {
+    examples.push_back({object, {kDestroy + object, "correct"}});
+  }
+  for (const Example& example : examples) {
+    SCOPED_TRACE(example.name);
+    const Result alone = run(example.command, gpu);
+    EXPECT_THAT(alone, ExitsWith(example.status));
+    EXPECT_THAT(errors_added_to(alone, example.command, gpu), IsEmpty());
+  }
 }
 
 class MappedMemory : public EndToEnd, public testing::WithParamInterface<const char*> {};
@@ -340,7 +377,7 @@ TEST_F(Capture, OrdersThreadsThatTakeTurnsAtACommandBuffer) {
 
 TEST_F(Capture, ManyThreadsGiveATraceThatReplaysWithoutFindings) {
   use_mock_driver();
-  ASSERT_THAT(record({kScenario, "many_threads"}), ExitsWith(0));
+  ASSERT_THAT(record({kScenario, "many_threads", "40"}), ExitsWith(0));
   EXPECT_EQ(info()["commands"]["vkCmdDispatch"], 3 * 4 * 40 * 200);
   EXPECT_THAT(replay()["findings"], IsEmpty());
 }

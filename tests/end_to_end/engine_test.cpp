@@ -21,8 +21,8 @@ class Engine : public EndToEnd {
     variables_["VK_INSTANCE_LAYERS"] += ":VK_LAYER_VKREEL_next_driver";
   }
 
-  void record_scenario(const std::string& name) {
-    const Result result = record({kScenario, "engine_" + name});
+  void record_scenario(const std::string& name, const Words& arguments = {}) {
+    const Result result = record(Words{kScenario, "engine_" + name} + arguments);
     ASSERT_THAT(result, ExitsWith(0));
     EXPECT_THAT(findings(), IsEmpty());
     program_errors_ = validation_errors(result);
@@ -127,7 +127,7 @@ TEST_F(Engine, NoticesADownloadThatDiffers) {
 
 TEST_F(Engine, KeepsARawDownloadToItsOwnDriver) {
   use_swiftshader();
-  ASSERT_NO_FATAL_FAILURE(record_scenario("raw_download"));
+  ASSERT_NO_FATAL_FAILURE(record_scenario("raw_download", {"2"}));
   expect_same_results();
   use_mock_driver();
   EXPECT_THAT(expect_refusal(), testing::Contains("the recorded driver's tiling of images"));

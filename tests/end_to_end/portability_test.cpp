@@ -80,7 +80,7 @@ TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
 }
 
 TEST_F(Portability, NeedsNoMoreMemoryThanWhatLivesAtOnce) {
-  record_on(on("lavapipe"), {kScenario, "goes_round_a_ring"});
+  record_on(on("lavapipe"), {kScenario, "goes_round_a_ring", "all"});
   for (const char* target : {"wide", "narrow"}) {
     replay_results_on(on(target));
     ASSERT_THAT(
@@ -203,8 +203,11 @@ TEST_F(Portability, ComparesFramesAcrossDriversAndFailsOverAWrongOne) {
 }
 
 TEST_F(Portability, EmulatesPushDescriptors) {
-  record_on(on("lavapipe"), {kScenario, "pushes_descriptors"});
-  EXPECT_THAT(replay_results_on(on("swiftshader")), Contains("push descriptors replaced by a set"));
+  for (const Words& variant : {Words{}, Words{"late"}}) {
+    record_on(on("lavapipe"), Words{kScenario, "pushes_descriptors"} + variant);
+    EXPECT_THAT(replay_results_on(on("swiftshader")),
+                Contains("push descriptors replaced by a set"));
+  }
 }
 
 TEST_F(Portability, ReplacesADepthFormatUnlessItsBytesAreRead) {
@@ -314,12 +317,15 @@ TEST_F(Portability, IgnoresAnotherDriversPipelineCache) {
 
 TEST_F(Portability, RecordsWhatWasImportedAndStandsInForIt) {
   for (const char* scenario : {"imports_a_pointer", "imports_a_file", "imports_a_semaphore"}) {
-    record_on(on("swiftshader"), {kScenario, scenario});
+    // SwiftShader imports pointers, but says that no buffer can lie in them.
+    const Variables source =
+        on(scenario == std::string_view("imports_a_pointer") ? "lavapipe" : "swiftshader");
+    record_on(source, {kScenario, scenario});
     EXPECT_THAT(keys_of(info()["imperfections"]), Contains(HasSubstr("writes may be missing")));
     // To have a file, the program exports memory of its own.
     status_ = scenario == std::string_view("imports_a_file") ? 3 : 0;
     for (const Variables& gpu :
-         {on("swiftshader"),
+         {source, on("swiftshader"),
           on("narrow",
              {{"DISGUISE_HIDE", "VK_EXT_external_memory_host VK_KHR_external_memory_fd"}})}) {
       SCOPED_TRACE(std::string(scenario) + " on " + gpu.at("DISGUISE"));

@@ -20,8 +20,11 @@ class Privacy : public EndToEnd {
   }
 
   // The scenarios leave the word LEFT wherever Vulkan does not look.
-  void record_leftovers(const std::string& place, int device_results, int status = 0) {
-    ASSERT_THAT(record({kScenario, "leftovers_in_" + place}), ExitsWith(0));
+  void record_leftovers(const std::string& place, int device_results, int status = 0,
+                        const Words& arguments = {}) {
+    const Result recorded = record(Words{kScenario, "leftovers_in_" + place} + arguments);
+    ASSERT_THAT(recorded, ExitsWith(0));
+    output_ = recorded.out;
     EXPECT_EQ(occurrences(records(), "LEFT"), 0U);
     const Json results = replay_exiting(status)["device_writes"];
     EXPECT_EQ(results["equal"], device_results);
@@ -33,6 +36,8 @@ class Privacy : public EndToEnd {
   }
 
   static Json words_of(const Json& clear_value) { return clear_value["color"]["uint32"]; }
+
+  std::string output_;
 };
 
 TEST_F(Privacy, KeepsOnlyTheClearedComponentsOfARenderingOrAnImage) {
@@ -72,7 +77,8 @@ TEST_F(Privacy, KeepsOnlyTheQueryResultsThatWereWritten) {
 }
 
 TEST_F(Privacy, KeepsOnlyTheAnswersThatTheDriverGave) {
-  ASSERT_NO_FATAL_FAILURE(record_leftovers("answers", 0));
+  ASSERT_NO_FATAL_FAILURE(record_leftovers("answers", 0, 0, {"counters"}));
+  EXPECT_EQ(output_, "untouched\nuntouched\nuntouched\n");
   const Json first = arguments_of("vkGetPhysicalDeviceProperties2", 0)["pProperties"];
   EXPECT_THAT(first["properties"]["deviceName"].get<std::string>(), HasSubstr("llvmpipe"));
   EXPECT_EQ(first["pNext"][1]["shadingRatePaletteSize"], 0);

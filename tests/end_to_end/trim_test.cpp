@@ -280,9 +280,10 @@ TEST_F(Trim, CutsOtherProgramsAnywhere) {
   }
   for (const char* name :
        {"addresses_on_the_move", "addresses_from_everywhere", "aliases", "inherits_bytes",
-        "linear_rows", "odd_template", "pushes_descriptors", "engine_synchronization2"}) {
+        "linear_rows", "odd_template", "engine_synchronization2"}) {
     equal += trim_at_every_submit({kScenario, name}, on("lavapipe"));
   }
+  equal += trim_at_every_submit({kScenario, "pushes_descriptors", "late"}, on("lavapipe"));
   for (const char* name : {"engine_descriptor_indexing", "engine_host_image_copy"}) {
     equal += trim_at_every_submit({kScenario, name}, on("swiftshader"));
   }

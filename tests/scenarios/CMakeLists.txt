@@ -1,4 +1,5 @@
 add_executable(scenario
+  additions.cpp
   addresses.cpp
   checker_loads.cpp
   engine/descriptor_indexing.cpp
@@ -12,6 +13,7 @@ add_executable(scenario
   engine/shader_objects.cpp
   engine/sparse_binding.cpp
   engine/synchronization2.cpp
+  external_memory.cpp
   faults.cpp
   generated_commands.cpp
   identities.cpp
@@ -19,6 +21,7 @@ add_executable(scenario
   imports.cpp
   large_mappings.cpp
   leftovers.cpp
+  main.cpp
   mapped_memory.cpp
   options.cpp
   placement.cpp
@@ -36,6 +39,7 @@ vkreel_share_headers(scenario)
 vkreel_add_shaders(scenario
   ../../samples/shaders/empty.comp
   ../../samples/shaders/walk.comp
+  ../lifetimes/point.vert
   engine/shaders/bindless.comp
   engine/shaders/cover.vert
   engine/shaders/paint.frag
@@ -43,7 +47,11 @@ vkreel_add_shaders(scenario
   shaders/add.comp
   shaders/doubles.comp
   shaders/idioms.comp
+  shaders/khr.rgen
+  shaders/khr.rmiss
   shaders/lookalikes.comp
   shaders/mover.comp
+  shaders/nv.rgen
+  shaders/nv.rmiss
   shaders/sources.comp
   shaders/triple.comp)

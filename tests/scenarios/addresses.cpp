@@ -13,7 +13,7 @@ namespace pointers {
 using sample::Addressed;
 using sample::create_addressed;
 using scenario::kEveryUsage;
-using scenario::require;
+using scenario::verify;
 
 constexpr uint32_t kWalk[] = {
 #include "shaders/walk.comp.inc"
@@ -103,7 +103,7 @@ SCENARIO(addresses_on_the_move) {
     sample::dispatch(commands, mover, sizeof(Node) / 4);
   });
   walker.destroy({staging, source});
-  require(walker.sum_from(hidden.address + 64) == 1111, "the sum");
+  verify(walker.sum_from(hidden.address + 64) == 1111, "the sum");
   gpu.destroy(mover);
   walker.destroy({hidden, last});
 }
@@ -119,7 +119,7 @@ SCENARIO(addresses_that_change) {
   }
   for (uint32_t i = 1; i < 20; ++i) {
     nodes.as<Node>()[0].next = nodes.address + sizeof(Node) * i * 10;
-    require(walker.sum_from(nodes.address) == 1 + i * 100, "the sum");
+    verify(walker.sum_from(nodes.address) == 1 + i * 100, "the sum");
   }
 
   VkSemaphore timeline = gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
@@ -129,11 +129,11 @@ SCENARIO(addresses_that_change) {
   nodes.as<Node>()[0].next = nodes.address + sizeof(Node) * 10;
   scenario::release(gpu, timeline);
   vkQueueWaitIdle(gpu.queue);
-  require(walker.sum() == 101, "the sum of what was written late");
+  verify(walker.sum() == 101, "the sum of what was written late");
   vkDestroySemaphore(gpu.device, timeline, nullptr);
 
   walker.result.as<Node>()[0].next += sizeof(Node) * 10;
-  require(walker.sum_from(walker.result.address) == 301, "the sum from the result");
+  verify(walker.sum_from(walker.result.address) == 301, "the sum from the result");
   gpu.destroy(nodes);
 }
 
@@ -177,7 +177,7 @@ SCENARIO(addresses_and_lookalikes) {
     sample::dispatch(commands, kernel, 1);
     vkCmdUpdateBuffer(commands, echo.handle, 0, sizeof numbers.address, &numbers.address);
   });
-  require(plain.as<uint64_t>()[1] != 0, "a result");
+  verify(plain.as<uint64_t>()[1] != 0, "a result");
   gpu.destroy(kernel);
   for (const sample::Buffer& buffer :
        {plain, echo, sample::Buffer(numbers), sample::Buffer(table)}) {
@@ -235,7 +235,7 @@ SCENARIO(addresses_from_everywhere) {
     sample::push(commands, kernel, 1U, 8);
     vkCmdDispatch(commands, 1, 1, 1);
   });
-  require(sums.as<uint32_t>()[0] == 11112 && sums.as<uint32_t>()[1] == 21112, "the sums");
+  verify(sums.as<uint32_t>()[0] == 11112 && sums.as<uint32_t>()[1] == 21112, "the sums");
   gpu.destroy(kernel);
   for (const sample::Buffer& buffer : {sums, ring, sample::Buffer(numbers)}) {
     gpu.destroy(buffer);
@@ -254,7 +254,7 @@ SCENARIO(addresses_in_flight) {
     }));
   }
   vkQueueWaitIdle(gpu.queue);
-  require(walker.sum() == 780, "the sum");
+  verify(walker.sum() == 780, "the sum");
   gpu.destroy(ring);
 }
 
@@ -277,7 +277,7 @@ SCENARIO(address_idioms) {
       sample::dispatch(commands, kernel, 1);
     });
   }
-  require(out.as<uint32_t>()[2] == 1115, "the sum");
+  verify(out.as<uint32_t>()[2] == 1115, "the sum");
   gpu.destroy(kernel);
   for (const sample::Buffer& buffer : {out, sample::Buffer(numbers), sample::Buffer(table)}) {
     gpu.destroy(buffer);
@@ -303,7 +303,7 @@ SCENARIO(address_target_reused) {
   }
   target.as<Node>()[0].value = 600;
   vkQueueWaitIdle(gpu.queue);
-  require(walker.sum_from(target.address) == 605, "the sum");
+  verify(walker.sum_from(target.address) == 605, "the sum");
   scenario::run(gpu, [&](VkCommandBuffer commands) {
     scenario::copy(commands, target.handle, nodes.handle, {8, 8, 8});
   });
@@ -312,7 +312,7 @@ SCENARIO(address_target_reused) {
 
 // load_pointers DISPATCHES, for the benchmark: each follows a pushed pointer into a ring, and from
 // there to one of 100,000 pairs of nodes. A frame has a thousand, and frees a buffer.
-SCENARIO(load_pointers) {
+SCENARIO(load_pointers, .examples = {{"1000"}}) {
   constexpr uint64_t kPairs = 100'000;
   constexpr uint64_t kPerFrame = 1000;
   const Walker walker;
@@ -339,7 +339,7 @@ SCENARIO(load_pointers) {
 }
 
 // address_freed WHICH: "tail" is reached by the pending work, "bystander" and "replaced" are not.
-SCENARIO(address_freed) {
+SCENARIO(address_freed, .examples = {{"bystander"}}) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
   std::map<std::string, Addressed> nodes;
@@ -347,7 +347,7 @@ SCENARIO(address_freed) {
     nodes[name] = walker.node(0, 10, name);
   }
   const Addressed head = walker.node(nodes["replaced"].address, 1, "head");
-  require(walker.sum_from(head.address) == 11, "the sum");
+  verify(walker.sum_from(head.address) == 11, "the sum");
   head.as<Node>()[0].next = nodes["tail"].address;
   gpu.submit(gpu.record([&](VkCommandBuffer commands) { walker.walk(commands, head.address); }));
 

@@ -1,5 +1,6 @@
 // Programs that would take a careless checker quadratic time, or a careless timeline too long, for
-// the benchmarks. They take a size, and run on the mock driver.
+// the benchmarks. They take a size. A table of buffers is held to the driver's limit unless
+// "unlimited" follows that, which only the mock driver survives.
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -11,11 +12,19 @@ using sample::check;
 namespace {
 
 constexpr uint32_t kTableShader[] = {
-#include "shaders/triple.comp.inc"
+#include "shaders/empty.comp.inc"
 };
 
 uint32_t size_of(scenario::Arguments arguments) {
   return static_cast<uint32_t>(std::strtoul(arguments[0], nullptr, 10));
+}
+
+uint32_t table_size(const sample::Gpu& gpu, scenario::Arguments arguments, uint32_t divisor = 1) {
+  const uint32_t size = size_of(arguments) / divisor;
+  sample::require_support(arguments.back() == std::string_view("unlimited") ||
+                              size <= scenario::limits_of(gpu).maxPerStageDescriptorStorageBuffers,
+                          "room for that many storage buffers");
+  return size;
 }
 
 // A set of that many buffers, each of its own.
@@ -25,6 +34,16 @@ struct Table {
         kernel(gpu.create_kernel(kTableShader, {{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, size,
                                                  VK_SHADER_STAGE_COMPUTE_BIT}})),
         buffers(size) {
+    VkBuffer probe = scenario::create_unbound_buffer(gpu, 64, scenario::kEveryUsage);
+    VkMemoryRequirements needs = scenario::needs_of(gpu, probe);
+    vkDestroyBuffer(gpu.device, probe, nullptr);
+    stride = scenario::round_up(needs.size, needs.alignment);
+    needs.size = size * stride;
+    // The layer need not follow memory that cannot be mapped.
+    const uint32_t hidden =
+        needs.memoryTypeBits & gpu.memory_types(0, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+    needs.memoryTypeBits = hidden != 0 ? hidden : needs.memoryTypeBits;
+    memory = gpu.allocate(needs, 0);
     for (uint32_t i = 0; i < size; ++i) {
       replace(i);
     }
@@ -35,11 +54,15 @@ struct Table {
     for (VkBuffer buffer : buffers) {
       vkDestroyBuffer(gpu.device, buffer, nullptr);
     }
+    vkFreeMemory(gpu.device, memory, nullptr);
     gpu.destroy(kernel);
   }
 
   void replace(uint32_t index) {
-    const VkDescriptorBufferInfo range{scenario::create_unbound_buffer(gpu, 64), 0, VK_WHOLE_SIZE};
+    const VkDescriptorBufferInfo range{
+        scenario::create_unbound_buffer(gpu, 64, scenario::kEveryUsage), 0, VK_WHOLE_SIZE};
+    check(vkBindBufferMemory(gpu.device, range.buffer, memory, index * stride),
+          "vkBindBufferMemory");
     const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
                                      .dstSet = kernel.set,
                                      .dstArrayElement = index,
@@ -55,6 +78,8 @@ struct Table {
   const sample::Gpu& gpu;
   sample::Kernel kernel;
   std::vector<VkBuffer> buffers;
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  VkDeviceSize stride = 0;
 };
 
 void present(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkSemaphore acquired) {
@@ -68,9 +93,9 @@ void present(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkSemaphore acqui
 }  // namespace
 
 // As many draws as descriptors, each binding the set. Every frame has a new command buffer.
-SCENARIO(load_large_set) {
+SCENARIO(load_large_set, .examples = {{"200"}}) {
   const sample::Gpu gpu;
-  const uint32_t size = size_of(arguments);
+  const uint32_t size = table_size(gpu, arguments);
   Table table(gpu, size);
   for (uint32_t frame = 0; frame < size / 100; ++frame) {
     gpu.submit(gpu.record([&](VkCommandBuffer commands) {
@@ -84,9 +109,9 @@ SCENARIO(load_large_set) {
 }
 
 // One command buffer with many secondaries, submitted as often, with a destroy each time.
-SCENARIO(load_resubmits) {
+SCENARIO(load_resubmits, .examples = {{"50"}}) {
   const sample::Gpu gpu;
-  Table table(gpu, size_of(arguments) / 5);
+  Table table(gpu, table_size(gpu, arguments, 5));
   VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
     for (VkBuffer buffer : table.buffers) {
       VkCommandBuffer secondary = gpu.allocate_commands(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
@@ -104,9 +129,10 @@ SCENARIO(load_resubmits) {
 }
 
 // Ever more pending command buffers bind one set, and each destroy is a finding.
-SCENARIO(load_never_waits) {
+SCENARIO(load_never_waits, .examples = {{"50", "unlimited"}},
+         .fault = "It destroys buffers that are in use.", .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
-  Table table(gpu, size_of(arguments) / 5);
+  Table table(gpu, table_size(gpu, arguments, 5));
   for (uint32_t frame = 0; frame < table.buffers.size(); ++frame) {
     gpu.submit(gpu.record([&](VkCommandBuffer each) { sample::dispatch(each, table.kernel, 1); }));
     table.replace(frame);
@@ -114,7 +140,7 @@ SCENARIO(load_never_waits) {
 }
 
 // Waits for either of two queues, which proves nothing, so all work stays pending.
-SCENARIO(load_waits_for_any) {
+SCENARIO(load_waits_for_any, .examples = {{"10"}}) {
   sample::Options options = scenario::modern();
   options.second_queue = true;
   const sample::Gpu gpu(options);
@@ -144,7 +170,9 @@ SCENARIO(load_waits_for_any) {
 
 // Ten calls for each buffer, a thousand buffers a frame, and one buffer destroyed too early. With a
 // second argument, no other buffer is destroyed before the end.
-SCENARIO(load_many_objects) {
+SCENARIO(load_many_objects, .examples = {{"1000"}},
+         .fault = "It destroys a buffer that is in use, and sets up only what the timeline shows.",
+         .driver = scenario::Driver::Mock) {
   constexpr uint32_t kPerFrame = 1000;
   constexpr VkDeviceSize kSize = 256;
   const sample::Gpu gpu(sample::headless());

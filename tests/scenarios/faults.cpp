@@ -9,7 +9,7 @@
 using sample::check;
 
 // destroys_during_wait overlaps|joins. Under a layer that keeps what is destroyed.
-SCENARIO(destroys_during_wait) {
+SCENARIO(destroys_during_wait, .examples = {{"joins"}}) {
   const sample::Gpu gpu;
   VkFence fence = gpu.create_fence();
   std::atomic<bool> started = false;
@@ -29,7 +29,8 @@ SCENARIO(destroys_during_wait) {
 }
 
 // never_signals timeline|binary|event. Under a layer that drops submits, so that the waits end.
-SCENARIO(never_signals) {
+SCENARIO(never_signals, .examples = {{"timeline"}}, .fault = "Its work waits for ever.",
+         .driver = scenario::Driver::None) {
   const std::string what = arguments[0];
   const sample::Gpu gpu(scenario::modern());
   VkSemaphore semaphore = gpu.create_semaphore(what == "binary" ? VK_SEMAPHORE_TYPE_BINARY
@@ -63,7 +64,8 @@ static void release_nested(const sample::Gpu& gpu, VkFence fence, int depth) {
 }
 
 // destroys_deep_down DEPTH: destroys three pending fences from one line.
-SCENARIO(destroys_deep_down) {
+SCENARIO(destroys_deep_down, .examples = {{"2"}}, .fault = "The fences are pending.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   for (const char* name : {"first", "second", "third"}) {
     VkFence fence = gpu.create_fence();
@@ -75,7 +77,8 @@ SCENARIO(destroys_deep_down) {
 }
 
 // The work has finished, though the program has not learnt that from Vulkan.
-SCENARIO(destroys_after_lucky_finish) {
+SCENARIO(destroys_after_lucky_finish, .fault = "The buffer counts as in use.",
+         .driver = scenario::Driver::Executing) {
   const sample::Gpu gpu;
   const sample::Buffer buffer = gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
   const VkEventCreateInfo info{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO};
@@ -96,7 +99,8 @@ SCENARIO(destroys_after_lucky_finish) {
 
 // destroys_labelled_work NAME: all that a program can name is given that name, with a word after
 // it.
-SCENARIO(destroys_labelled_work) {
+SCENARIO(destroys_labelled_work, .examples = {{"sky"}}, .fault = "The buffer is in use.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   const std::string name = arguments[0];
   pthread_setname_np(pthread_self(), name.substr(0, 15).c_str());
@@ -130,7 +134,7 @@ SCENARIO(destroys_labelled_work) {
 static void load_terrain(const sample::Gpu& gpu) { gpu.create_fence(); }
 static void load_sky(const sample::Gpu& gpu) { gpu.create_fence(true); }
 
-SCENARIO(leaks_through_one_helper) {
+SCENARIO(leaks_through_one_helper, .fault = "It leaks two fences.") {
   const sample::Gpu gpu;
   load_terrain(gpu);
   load_sky(gpu);

@@ -5,33 +5,11 @@
 #include "tests/scenarios/scenario.h"
 
 using sample::check;
-using scenario::require;
 
-namespace {
-
-VkSwapchainKHR create_swapchain(const sample::Gpu& gpu, VkSwapchainKHR old) {
-  const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                                      .surface = gpu.surface,
-                                      .minImageCount = 2,
-                                      .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
-                                      .imageExtent = {4, 4},
-                                      .imageArrayLayers = 1,
-                                      .imageUsage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
-                                      .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
-                                      .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
-                                      .presentMode = VK_PRESENT_MODE_FIFO_KHR,
-                                      .oldSwapchain = old};
-  VkSwapchainKHR swapchain = VK_NULL_HANDLE;
-  check(vkCreateSwapchainKHR(gpu.device, &info, nullptr, &swapchain), "vkCreateSwapchainKHR");
-  return swapchain;
-}
-
-}  // namespace
-
-// On SwiftShader. The acquire's fence does not depend on the queue.
+// The acquire's fence does not depend on the queue.
 SCENARIO(acquires_behind_held_work) {
   const sample::Gpu gpu(sample::headless(scenario::modern()));
-  VkSwapchainKHR swapchain = create_swapchain(gpu, VK_NULL_HANDLE);
+  VkSwapchainKHR swapchain = gpu.create_swapchain();
   VkSemaphore timeline = gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
   scenario::submit_held(gpu, gpu.record([](VkCommandBuffer) {}), timeline);
   VkFence fence = gpu.create_fence();
@@ -46,12 +24,11 @@ SCENARIO(acquires_behind_held_work) {
   vkDestroySwapchainKHR(gpu.device, swapchain, nullptr);
 }
 
-// Under the test layer, which gives all samplers one handle.
+// The test layer gives all samplers one handle.
 SCENARIO(twins) {
   const sample::Gpu gpu;
   VkSampler first = scenario::create_sampler(gpu, scenario::heap());
   VkSampler second = scenario::create_sampler(gpu);
-  require(first == second, "one handle for both");
   vkDestroySampler(gpu.device, first, scenario::heap());
   gpu.name(VK_OBJECT_TYPE_SAMPLER, second, "survivor");
   vkDestroySampler(gpu.device, second, nullptr);
@@ -61,23 +38,27 @@ SCENARIO(twins) {
 SCENARIO(reused_handles) {
   static std::mutex mutex;
   static std::vector<void*> free_blocks;
-  const VkAllocationCallbacks recycler{nullptr,
-                                       [](void*, size_t, size_t, VkSystemAllocationScope) {
-                                         const std::scoped_lock lock(mutex);
-                                         if (free_blocks.empty()) {
-                                           return std::malloc(4096);
-                                         }
-                                         void* block = free_blocks.back();
-                                         free_blocks.pop_back();
-                                         return block;
-                                       },
-                                       scenario::heap()->pfnReallocation,
-                                       [](void*, void* block) {
-                                         std::unique_lock lock(mutex);
-                                         free_blocks.push_back(block);
-                                         lock.unlock();
-                                         std::this_thread::yield();  // Still inside the destroy.
-                                       }};
+  constexpr size_t kBlock = 4096;
+  const VkAllocationCallbacks recycler{
+      nullptr,
+      [](void*, size_t size, size_t alignment, VkSystemAllocationScope) {
+        scenario::require(size <= kBlock && alignment <= kBlock, "a small sampler");
+        const std::scoped_lock lock(mutex);
+        if (free_blocks.empty()) {
+          return sample::allocate_aligned(kBlock, kBlock);
+        }
+        void* block = free_blocks.back();
+        free_blocks.pop_back();
+        return block;
+      },
+      [](void*, void*, size_t, size_t, VkSystemAllocationScope) -> void* { return nullptr; },
+      [](void*, void* block) {
+        if (block != nullptr) {
+          const std::scoped_lock lock(mutex);
+          free_blocks.push_back(block);
+        }
+        std::this_thread::yield();  // Still inside the destroy.
+      }};
   const sample::Gpu gpu;
   const auto churn = [&] {
     for (int i = 0; i < 300; ++i) {
@@ -87,26 +68,28 @@ SCENARIO(reused_handles) {
   const std::array threads{std::jthread(churn), std::jthread(churn), std::jthread(churn)};
 }
 
-// On the mock driver under the test layer, which gives all swapchains the same image handles.
+// On the mock driver, the test layer gives all swapchains the same image handles.
 SCENARIO(asks_twice) {
   const sample::Gpu gpu(sample::headless(scenario::modern()));
   VkQueue again = VK_NULL_HANDLE;
   vkGetDeviceQueue(gpu.device, gpu.queue_family, 0, &again);
 
   std::array<VkImage, 2> images{};
+  uint32_t count = 0;
   const auto ask = [&](VkSwapchainKHR swapchain) {
-    uint32_t count = images.size();
+    count = images.size();
     check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()),
           "vkGetSwapchainImagesKHR");
   };
   std::array<VkSwapchainKHR, 2> swapchains{};
   for (VkSwapchainKHR& swapchain : swapchains) {
-    swapchain = create_swapchain(gpu, swapchains[0]);
+    swapchain = gpu.create_swapchain(sample::kImageSize, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                     swapchains[0]);
     ask(swapchain);
     ask(swapchain);
   }
   vkDestroySwapchainKHR(gpu.device, swapchains[0], nullptr);
-  gpu.name(VK_OBJECT_TYPE_IMAGE, images[1], "in the new swapchain");
+  gpu.name(VK_OBJECT_TYPE_IMAGE, images.at(count - 1), "in the new swapchain");
   vkDestroySwapchainKHR(gpu.device, swapchains[1], nullptr);
 }
 
@@ -131,7 +114,8 @@ SCENARIO(two_callers) {
 }
 
 // So many are destroyed after it that the layer's table has forgotten it.
-SCENARIO(uses_long_after_destroy) {
+SCENARIO(uses_long_after_destroy, .fault = "It uses a destroyed buffer.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   VkBuffer buffer = scenario::create_unbound_buffer(gpu, 77);
   vkDestroyBuffer(gpu.device, buffer, nullptr);

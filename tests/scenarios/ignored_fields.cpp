@@ -1,7 +1,7 @@
 // Garbage in every kind of field that Vulkan ignores.
 #include <array>
 
-#include "tests/scenarios/scenario.h"
+#include "tests/scenarios/engine/drawing.h"
 
 using sample::check;
 using scenario::garbage;
@@ -25,13 +25,18 @@ void descriptors(const sample::Gpu& gpu) {
        {1, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 1, VK_SHADER_STAGE_ALL, &sampler},
        {2, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_ALL, nullptr}}};
   static constexpr uint32_t kShader[] = {
-#include "shaders/triple.comp.inc"
+#include "shaders/empty.comp.inc"
   };
   const sample::Kernel kernel = gpu.create_kernel(kShader, {bindings.begin(), bindings.end()});
+  const sample::Kernel pushing =
+      gpu.create_kernel(kShader, {bindings.begin(), bindings.end()},
+                        VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT);
+  VkImage image = gpu.create_image(VK_IMAGE_USAGE_SAMPLED_BIT);
+  gpu.bind_memory(image);
 
   const VkDescriptorBufferInfo buffer{
       gpu.create_buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT).handle, 0, 64};
-  const VkDescriptorImageInfo immutable{garbage<VkSampler>(), VK_NULL_HANDLE,
+  const VkDescriptorImageInfo immutable{garbage<VkSampler>(), gpu.create_view(image),
                                         VK_IMAGE_LAYOUT_GENERAL};
   const VkDescriptorImageInfo only_sampler{sampler, garbage<VkImageView>(),
                                            VK_IMAGE_LAYOUT_GENERAL};
@@ -57,8 +62,8 @@ void descriptors(const sample::Gpu& gpu) {
     write.dstSet = garbage<VkDescriptorSet>();
   }
   gpu.submit(gpu.record([&](VkCommandBuffer commands) {
-    DEVICE_FUNCTION(gpu, vkCmdPushDescriptorSetKHR)(commands, VK_PIPELINE_BIND_POINT_COMPUTE,
-                                                    kernel.layout, 0, writes.size(), writes.data());
+    DEVICE_FUNCTION(gpu, vkCmdPushDescriptorSetKHR)(
+        commands, VK_PIPELINE_BIND_POINT_COMPUTE, pushing.layout, 0, writes.size(), writes.data());
   }));
 }
 
@@ -85,31 +90,31 @@ VkRenderPass create_pass_without_attachments(const sample::Gpu& gpu) {
 }
 
 void imageless_framebuffer(const sample::Gpu& gpu) {
-  const VkFramebufferCreateInfo info{VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-                                     nullptr,
-                                     VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT,
-                                     create_pass_without_attachments(gpu),
-                                     2,
-                                     garbage<VkImageView*>(),
-                                     4,
-                                     4,
-                                     1};
-  VkFramebuffer framebuffer = VK_NULL_HANDLE;
-  check(vkCreateFramebuffer(gpu.device, &info, nullptr, &framebuffer), "vkCreateFramebuffer");
+  const VkAttachmentDescription attachment{.format = sample::kImageFormat,
+                                           .samples = VK_SAMPLE_COUNT_1_BIT,
+                                           .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR,
+                                           .finalLayout = VK_IMAGE_LAYOUT_GENERAL};
+  const VkAttachmentReference use{0, VK_IMAGE_LAYOUT_GENERAL};
+  const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &use};
+  VkRenderPass pass = scenario::make(
+      gpu, vkCreateRenderPass,
+      {VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO, nullptr, 0, 1, &attachment, 1, &subpass});
+  scenario::create_imageless_framebuffer(gpu, pass, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                                         garbage<VkImageView*>());
 }
 
-void pipelines(const sample::Gpu& gpu) {
-  const VkPipelineShaderStageCreateInfo stage{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-      .stage = VK_SHADER_STAGE_VERTEX_BIT,
-      .pName = "main"};
+void pipelines(const sample::Gpu& gpu, bool makes_all) {
+  const VkPipelineShaderStageCreateInfo stage = scenario::engine::stage_of(
+      VK_SHADER_STAGE_VERTEX_BIT, gpu.create_shader(scenario::engine::cover_shader()));
   const VkPipelineVertexInputStateCreateInfo input{
       VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO};
   const VkPipelineInputAssemblyStateCreateInfo assembly{
-      VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO};
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
+      .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP};
   const VkPipelineRasterizationStateCreateInfo discarding{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
-      .rasterizerDiscardEnable = VK_TRUE};
+      .rasterizerDiscardEnable = VK_TRUE,
+      .lineWidth = 1};
   const VkGraphicsPipelineCreateInfo discards{
       .sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
       .stageCount = 1,
@@ -122,13 +127,15 @@ void pipelines(const sample::Gpu& gpu) {
       .pMultisampleState = garbage<VkPipelineMultisampleStateCreateInfo*>(),
       .pDepthStencilState = garbage<VkPipelineDepthStencilStateCreateInfo*>(),
       .pColorBlendState = garbage<VkPipelineColorBlendStateCreateInfo*>(),
+      .layout = scenario::engine::create_paint_layout(gpu),
       .renderPass = create_pass_without_attachments(gpu),
       .basePipelineHandle = garbage<VkPipeline>()};
 
   const VkPipelineRasterizationStateCreateInfo drawing{
-      VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO};
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO, .lineWidth = 1};
   const VkPipelineMultisampleStateCreateInfo samples{
-      VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO};
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
+      .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
   const VkPipelineViewportStateCreateInfo viewports{
       VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
       nullptr,
@@ -169,20 +176,33 @@ void pipelines(const sample::Gpu& gpu) {
 
   const std::array infos{discards, draws, partial, discards_without_a_pass};
   std::array<VkPipeline, infos.size()> created{};
-  check(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, infos.size(), infos.data(), nullptr,
-                                  created.data()),
+  check(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, makes_all ? infos.size() : 1,
+                                  infos.data(), nullptr, created.data()),
         "vkCreateGraphicsPipelines");
 }
 
 }  // namespace
 
-// For the mock driver.
+// With the argument "all" it makes three more pipelines, which only the mock driver survives: Mesa
+// and the validation layer read some of what those ignore.
 SCENARIO(ignored_fields) {
-  const sample::Gpu gpu(scenario::modern({VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME}));
+  VkPhysicalDeviceImagelessFramebufferFeatures imageless{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGELESS_FRAMEBUFFER_FEATURES, nullptr, VK_TRUE};
+  VkPhysicalDeviceGraphicsPipelineLibraryFeaturesEXT libraries{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT, &imageless,
+      VK_TRUE};
+  VkPhysicalDeviceVertexInputDynamicStateFeaturesEXT dynamic_input{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VERTEX_INPUT_DYNAMIC_STATE_FEATURES_EXT, &libraries,
+      VK_TRUE};
+  const sample::Gpu gpu(scenario::engine::options_with(
+      {VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME,
+       VK_EXT_VERTEX_INPUT_DYNAMIC_STATE_EXTENSION_NAME, VK_KHR_PIPELINE_LIBRARY_EXTENSION_NAME,
+       VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME},
+      &dynamic_input));
   exclusive_sharing(gpu);
   descriptors(gpu);
   inheritance(gpu);
   imageless_framebuffer(gpu);
-  pipelines(gpu);
+  pipelines(gpu, !arguments.empty());
   scenario::exit_without_cleaning_up();
 }

@@ -1,45 +1,31 @@
 // Programs that share memory, fences and semaphores with something that the trace does not see.
 #include <dlfcn.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 
-#include "tests/scenarios/scenario.h"
+#include "tests/scenarios/external_memory.h"
 
 using sample::check;
 using scenario::require;
+using scenario::verify;
 
 namespace {
 
-constexpr VkDeviceSize kImportSize = 65536;
-
 sample::Options sharing(const char* extension) { return {.device_extensions = {extension}}; }
 
-VkDeviceMemory allocate_with(const sample::Gpu& gpu, const void* next) {
-  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, next, kImportSize, 0};
-  VkDeviceMemory memory = VK_NULL_HANDLE;
-  check(vkAllocateMemory(gpu.device, &info, nullptr, &memory), "vkAllocateMemory");
-  return memory;
-}
-
 // The device copies from the imported memory, which is changed from outside each time.
-void read_imported(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type,
-                   VkDeviceMemory memory, uint32_t* outside) {
-  const VkExternalMemoryBufferCreateInfo external{
-      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, type};
-  const VkBufferCreateInfo info{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external, 0, 64,
-                                VK_BUFFER_USAGE_TRANSFER_SRC_BIT};
-  VkBuffer buffer = VK_NULL_HANDLE;
-  check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer), "vkCreateBuffer");
+void read_imported(const sample::Gpu& gpu, const scenario::SharedMemory& imported) {
+  VkDeviceMemory memory = imported.handle;
+  VkBuffer buffer = scenario::create_external_buffer(gpu, imported.handle_type, 64);
   check(vkBindBufferMemory(gpu.device, buffer, memory, 0), "vkBindBufferMemory");
   const sample::Buffer result = gpu.create_buffer(64, scenario::kEveryUsage);
   for (uint32_t round = 1; round <= 3; ++round) {
-    outside[round] = 100 * round;
+    imported.words[round] = 100 * round;
     scenario::run(gpu, [&](VkCommandBuffer commands) {
       scenario::copy(commands, buffer, result.handle, {0, 0, 64});
     });
-    require(result.as<uint32_t>()[0] == 11 && result.as<uint32_t>()[round] == 100 * round,
-            "what was written outside");
+    verify(result.as<uint32_t>()[0] == 11 && result.as<uint32_t>()[round] == 100 * round,
+           "what was written outside");
     void* data = nullptr;
     check(vkMapMemory(gpu.device, memory, 0, 64, 0, &data), "vkMapMemory");
     vkUnmapMemory(gpu.device, memory);
@@ -68,36 +54,33 @@ void submit_between(const sample::Gpu& gpu, VkSemaphore wait, VkCommandBuffer co
 
 SCENARIO(imports_a_pointer) {
   const sample::Gpu gpu(sharing(VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME));
-  auto* numbers = static_cast<uint32_t*>(
-      mmap(nullptr, kImportSize, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
-  numbers[0] = 11;
-  const VkImportMemoryHostPointerInfoEXT import{
-      VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
-      VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, numbers};
-  read_imported(gpu, import.handleType, allocate_with(gpu, &import), numbers);
+  const scenario::SharedMemory pages =
+      scenario::import_pages(gpu, gpu.memory_types(sample::kMappable));
+  pages.words[0] = 11;
+  read_imported(gpu, pages);
 }
 
 SCENARIO(imports_a_file) {
-  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
   const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME));
-  const VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, nullptr,
-                                            kType};
-  const VkMemoryGetFdInfoKHR get{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr,
-                                 allocate_with(gpu, &exported), kType};
-  uint32_t* numbers = nullptr;
-  check(vkMapMemory(gpu.device, get.memory, 0, kImportSize, 0, reinterpret_cast<void**>(&numbers)),
-        "vkMapMemory");
-  numbers[0] = 11;
-  VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, nullptr, kType};
-  check(DEVICE_FUNCTION(gpu, vkGetMemoryFdKHR)(gpu.device, &get, &import.fd), "vkGetMemoryFdKHR");
-  read_imported(gpu, kType, allocate_with(gpu, &import), numbers);
-  vkFreeMemory(gpu.device, get.memory, nullptr);
+  const scenario::SharedMemory exported = scenario::allocate_exportable(gpu);
+  exported.words[0] = 11;
+  read_imported(gpu,
+                scenario::import_file(gpu, scenario::export_file(gpu, exported.handle), exported));
+  vkFreeMemory(gpu.device, exported.handle, nullptr);
 }
 
 // One semaphore is only ever signalled, and the other only ever waited for.
 SCENARIO(imports_a_semaphore) {
   constexpr auto kType = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT;
   const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME));
+  const VkPhysicalDeviceExternalSemaphoreInfo question{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_SEMAPHORE_INFO, nullptr, kType};
+  VkExternalSemaphoreProperties answer{VK_STRUCTURE_TYPE_EXTERNAL_SEMAPHORE_PROPERTIES};
+  vkGetPhysicalDeviceExternalSemaphoreProperties(gpu.physical_device, &question, &answer);
+  constexpr VkExternalSemaphoreFeatureFlags kBothWays =
+      VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT;
+  sample::require_support((answer.externalSemaphoreFeatures & kBothWays) == kBothWays,
+                          "semaphores that are shared as opaque files");
   const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO,
                                              nullptr, kType};
   const VkSemaphoreCreateInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &exported};
@@ -127,14 +110,22 @@ SCENARIO(imports_a_semaphore) {
   vkDestroySemaphore(gpu.device, get.semaphore, nullptr);
 }
 
-// For the mock driver. The file -1 stands for a fence that has been signalled.
+// The file -1 stands for a fence that has been signalled.
 SCENARIO(imports_a_fence) {
   const sample::Gpu gpu(sharing(VK_KHR_EXTERNAL_FENCE_FD_EXTENSION_NAME));
+  const VkPhysicalDeviceExternalFenceInfo question{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_FENCE_INFO, nullptr,
+      VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT};
+  VkExternalFenceProperties answer{VK_STRUCTURE_TYPE_EXTERNAL_FENCE_PROPERTIES};
+  vkGetPhysicalDeviceExternalFenceProperties(gpu.physical_device, &question, &answer);
+  sample::require_support(
+      (answer.externalFenceFeatures & VK_EXTERNAL_FENCE_FEATURE_IMPORTABLE_BIT) != 0,
+      "fences that are imported from sync files");
   const VkImportFenceFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR,
                                       nullptr,
                                       gpu.create_fence(),
                                       VK_FENCE_IMPORT_TEMPORARY_BIT,
-                                      VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT,
+                                      question.handleType,
                                       -1};
   check(DEVICE_FUNCTION(gpu, vkImportFenceFdKHR)(gpu.device, &import), "vkImportFenceFdKHR");
   gpu.wait(import.fence);
@@ -142,7 +133,7 @@ SCENARIO(imports_a_fence) {
 }
 
 // The argument is the driver's library.
-SCENARIO(opens_the_driver) {
+SCENARIO(opens_the_driver, .examples = {{"libvulkan_lvp.so"}}, .driver = scenario::Driver::None) {
   const auto lookup = reinterpret_cast<PFN_vkGetInstanceProcAddr>(
       dlsym(dlopen(arguments[0], RTLD_NOW), "vk_icdGetInstanceProcAddr"));
   require(lookup != nullptr, "a driver");

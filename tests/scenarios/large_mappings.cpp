@@ -6,12 +6,14 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <filesystem>
 #include <random>
 #include <thread>
 
 #include "tests/scenarios/scenario.h"
 
 using scenario::require;
+using scenario::verify;
 
 namespace {
 
@@ -36,7 +38,7 @@ struct LargeMapping {
     scenario::run(gpu, [&](VkCommandBuffer commands) {
       scenario::copy(commands, source.handle, target.handle, {offset, 0, kPiece});
     });
-    require(std::ranges::equal(piece(offset), target.bytes), "the device to see the bytes");
+    verify(std::ranges::equal(piece(offset), target.bytes), "the device to see the bytes");
   }
 
   sample::Gpu gpu;
@@ -44,6 +46,17 @@ struct LargeMapping {
   sample::Buffer target = gpu.create_buffer(kPiece, scenario::kEveryUsage);
   std::minstd_rand random{1};
 };
+
+// Those of the kernel's watch over pages. The others may be the driver's.
+void close_watching_descriptors() {
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd")) {
+    std::error_code gone;
+    const std::string target = std::filesystem::read_symlink(entry, gone);
+    if (target.ends_with("[userfaultfd]") || target.ends_with("/pagemap")) {
+      close(std::stoi(entry.path().filename()));
+    }
+  }
+}
 
 }  // namespace
 
@@ -87,7 +100,7 @@ SCENARIO(large_mapping_writers) {
   write_after_rest([&] { std::ranges::fill(mapping.piece(place), std::byte{}); });
   write_after_rest([&] {
     if (fork() == 0) {
-      mapping.scribble(place);
+      mapping.scribble(place);  // It dies here if the driver keeps its mappings from children.
       _exit(0);
     }
     wait(nullptr);
@@ -108,7 +121,7 @@ SCENARIO(large_mapping_writers) {
   });
   // The kernel's watch ends with its descriptors.
   write_after_rest([&] {
-    closefrom(STDERR_FILENO + 1);
+    close_watching_descriptors();
     mapping.scribble(place);
   });
 }

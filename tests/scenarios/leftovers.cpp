@@ -1,11 +1,11 @@
 // Valid programs whose stack and heap hold the word LEFT wherever Vulkan does not look.
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstdio>
 
 #include "tests/scenarios/engine/drawing.h"
+#include "tests/scenarios/external_memory.h"
 
 namespace scenario::engine {
 namespace {
@@ -91,43 +91,30 @@ VkRenderPass create_two_subpasses(const sample::Gpu& gpu) {
                attachments.data(), subpasses.size(), subpasses.data()});
 }
 
-VkBuffer bind_external_buffer(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type,
-                              VkDeviceMemory memory, VkDeviceSize offset) {
-  const VkExternalMemoryBufferCreateInfo external{
-      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, type};
-  VkBuffer buffer = make(gpu, vkCreateBuffer,
-                         {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external, 0, 2 * sizeof(uint32_t),
-                          VK_BUFFER_USAGE_TRANSFER_SRC_BIT});
-  sample::check(vkBindBufferMemory(gpu.device, buffer, memory, offset), "vkBindBufferMemory");
+VkBuffer bind_external_buffer(const sample::Gpu& gpu, const SharedMemory& memory,
+                              VkDeviceSize offset) {
+  VkBuffer buffer = create_external_buffer(gpu, memory.handle_type, 2 * sizeof(uint32_t));
+  sample::require_support(offset % needs_of(gpu, buffer).alignment == 0,
+                          "finely aligned external buffers");
+  sample::check(vkBindBufferMemory(gpu.device, buffer, memory.handle, offset),
+                "vkBindBufferMemory");
   return buffer;
 }
 
-constexpr size_t kSharedWords = 16384;
-
-VkDeviceMemory allocate_shared(const sample::Gpu& gpu, const void* next) {
-  return make(gpu, vkAllocateMemory,
-              {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, next, kSharedWords * sizeof(uint32_t), 0});
+VkMemoryRequirements needs_of_plane(const sample::Gpu& gpu, VkImage image,
+                                    VkImageAspectFlagBits aspect) {
+  const VkImagePlaneMemoryRequirementsInfo plane{
+      VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, nullptr, aspect};
+  const VkImageMemoryRequirementsInfo2 question{VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
+                                                &plane, image};
+  VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+  vkGetImageMemoryRequirements2(gpu.device, &question, &needs);
+  return needs.memoryRequirements;
 }
 
-constexpr auto kHostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
-
-struct ImportedPages {
-  explicit ImportedPages(const sample::Gpu& gpu) {
-    void* pages = mmap(nullptr, kSharedWords * sizeof(uint32_t), PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    const VkImportMemoryHostPointerInfoEXT import{
-        VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr, kHostPointer, pages};
-    words = {static_cast<uint32_t*>(pages), kSharedWords};
-    memory = allocate_shared(gpu, &import);
-  }
-
-  std::span<uint32_t> words;
-  VkDeviceMemory memory;
-};
-
 // Buffers come and go in memory that otherwise holds leftovers.
-void use_parts(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type, VkDeviceMemory memory,
-               std::span<uint32_t> words) {
+void use_parts(const sample::Gpu& gpu, const SharedMemory& memory) {
+  const std::span<uint32_t> words = memory.words;
   constexpr size_t kLater = 4096;
   const sample::Buffer result = gpu.create_buffer(2 * sizeof(uint32_t), kEveryUsage);
   const auto expect_in = [&](VkBuffer buffer, const std::vector<uint32_t>& expected) {
@@ -139,18 +126,18 @@ void use_parts(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlags type, VkD
   std::ranges::fill(words, kLeftover);
   std::ranges::copy(std::array{1U, 2U}, words.begin());
   std::ranges::copy(std::array{3U, 4U}, words.begin() + kLater);
-  VkBuffer first = bind_external_buffer(gpu, type, memory, 0);
-  VkBuffer alias = bind_external_buffer(gpu, type, memory, 0);
+  VkBuffer first = bind_external_buffer(gpu, memory, 0);
+  VkBuffer alias = bind_external_buffer(gpu, memory, 0);
   expect_in(first, {1, 2});
   vkDestroyBuffer(gpu.device, first, nullptr);
   words[1] = 5;
   expect_in(alias, {1, 5});
   vkDestroyBuffer(gpu.device, alias, nullptr);
   words[0] = kLeftover;
-  VkBuffer later = bind_external_buffer(gpu, type, memory, kLater * sizeof(uint32_t));
+  VkBuffer later = bind_external_buffer(gpu, memory, kLater * sizeof(uint32_t));
   expect_in(later, {3, 4});
   vkDestroyBuffer(gpu.device, later, nullptr);
-  vkFreeMemory(gpu.device, memory, nullptr);
+  vkFreeMemory(gpu.device, memory.handle, nullptr);
   gpu.destroy(result);
 }
 
@@ -203,8 +190,9 @@ SCENARIO(leftovers_in_rendering) {
   depth.expect(kGeneralLayout, Pixels(kAllPixels, kHalf));
 }
 
+// Without that extension, even a depth that is not cleared to must lie between 0 and 1.
 SCENARIO(leftovers_in_a_render_pass) {
-  const sample::Gpu gpu(options_with());
+  const sample::Gpu gpu(options_with({VK_EXT_DEPTH_RANGE_UNRESTRICTED_EXTENSION_NAME}));
   const Image numbers(gpu, {kDrawn, VK_FORMAT_R32_UINT});
   const Image kept(gpu, {kDrawn});
   const Image stencil(gpu, {kTested, VK_FORMAT_D32_SFLOAT_S8_UINT, kDepthAspect | kStencilAspect});
@@ -309,7 +297,7 @@ SCENARIO(leftovers_in_pipelines) {
 }
 
 // Of three queries, the last is never written.
-SCENARIO(leftovers_in_query_results) {
+SCENARIO(leftovers_in_query_results, .driver = Driver::Executing) {
   const sample::Gpu gpu;
   VkQueryPool pool = make(gpu, vkCreateQueryPool,
                           {VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0,
@@ -333,7 +321,9 @@ SCENARIO(leftovers_in_query_results) {
   vkDestroyQueryPool(gpu.device, pool, nullptr);
 }
 
-// For a driver without NVIDIA's shading rate images and AMD's performance counters.
+// Prints what has stayed as it was, which all should on a driver that knows nothing of NVIDIA's
+// shading rate images. With the argument "counters" it asks about AMD's too, which older validation
+// layers do not know.
 SCENARIO(leftovers_in_answers) {
   const sample::Gpu gpu(options_with());
   auto unknown = leftover_struct<VkPhysicalDeviceShadingRateImagePropertiesNV>(
@@ -345,7 +335,7 @@ SCENARIO(leftovers_in_answers) {
   // The second answer is the same as what the struct already holds.
   for (int i = 0; i < 2; ++i) {
     vkGetPhysicalDeviceProperties2(gpu.physical_device, &properties);
-    require(unknown.shadingRatePaletteSize == kLeftover, "an unknown struct to stay as it was");
+    std::puts(unknown.shadingRatePaletteSize == kLeftover ? "untouched" : "written");
   }
   auto blocks = leftover<std::array<VkGpaPerfBlockPropertiesAMD, 2>>();
   auto list = leftover_struct<VkPhysicalDeviceGpaPropertiesAMD>(
@@ -353,14 +343,16 @@ SCENARIO(leftovers_in_answers) {
   list.perfBlockCount = blocks.size();
   list.pPerfBlocks = blocks.data();
   properties.pNext = &list;
-  vkGetPhysicalDeviceProperties2(gpu.physical_device, &properties);
+  if (!arguments.empty()) {
+    vkGetPhysicalDeviceProperties2(gpu.physical_device, &properties);
+  }
 
   auto feature = leftover_struct<VkPhysicalDeviceShadingRateImageFeaturesNV>(
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SHADING_RATE_IMAGE_FEATURES_NV);
   auto features = leftover_struct<VkPhysicalDeviceFeatures2>(
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &feature);
   vkGetPhysicalDeviceFeatures2(gpu.physical_device, &features);
-  require(feature.shadingRateImage == kLeftover, "an unknown feature to stay as it was");
+  std::puts(feature.shadingRateImage == kLeftover ? "untouched" : "written");
 
   auto memory = leftover<VkPhysicalDeviceMemoryProperties>();
   vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &memory);
@@ -415,78 +407,74 @@ SCENARIO(leftovers_in_host_copies) {
                                          &down};
   sample::check(DEVICE_FUNCTION(gpu, vkCopyMemoryToImageEXT)(gpu.device, &upload), "uploading");
   sample::check(DEVICE_FUNCTION(gpu, vkCopyImageToMemoryEXT)(gpu.device, &download), "downloading");
-  require(source == target, "the same texels and the same gaps");
+  verify(source == target, "the same texels and the same gaps");
 }
 
 SCENARIO(leftovers_in_an_imported_pointer) {
   const sample::Gpu gpu({.device_extensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}});
-  const ImportedPages pages(gpu);
-  use_parts(gpu, kHostPointer, pages.memory, pages.words);
+  use_parts(gpu, import_pages(gpu, gpu.memory_types(sample::kMappable)));
 }
 
-// For the mock driver. A sparse buffer's page is full of S, and an image's plane of P.
+// A sparse buffer's page is full of S, and an image's planes of P.
 SCENARIO(leftovers_in_pages_and_planes) {
-  const sample::Gpu gpu({.device_extensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}});
-  const ImportedPages pages(gpu);
+  const VkPhysicalDeviceFeatures2 features{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, nullptr, {.sparseBinding = VK_TRUE}};
+  const sample::Gpu gpu(
+      {.device_extensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}, .features = &features});
+  require_sparse_queue(gpu);
+  const VkExternalMemoryBufferCreateInfo external_buffer{
+      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, kHostPointer};
+  VkBuffer buffer = make(gpu, vkCreateBuffer,
+                         {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external_buffer,
+                          VK_BUFFER_CREATE_SPARSE_BINDING_BIT, 4096, kEveryUsage});
+  const VkExternalMemoryImageCreateInfo external_image{
+      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO, nullptr, kHostPointer};
+  VkImageCreateInfo info = plain_image(VK_FORMAT_G8_B8R8_2PLANE_420_UNORM, kCopied);
+  info.pNext = &external_image;
+  info.flags = VK_IMAGE_CREATE_DISJOINT_BIT;
+  info.tiling = VK_IMAGE_TILING_LINEAR;
+  VkImage image = create_image(gpu, info);
+
+  const std::array<VkBindImagePlaneMemoryInfo, 2> planes{
+      {{VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, nullptr, VK_IMAGE_ASPECT_PLANE_0_BIT},
+       {VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, nullptr, VK_IMAGE_ASPECT_PLANE_1_BIT}}};
+  const std::array needs{needs_of(gpu, buffer), needs_of_plane(gpu, image, planes[0].planeAspect),
+                         needs_of_plane(gpu, image, planes[1].planeAspect)};
+  const SharedMemory pages =
+      import_pages(gpu, for_both(needs[0], for_both(needs[1], needs[2])).memoryTypeBits);
   std::ranges::fill(pages.words, kLeftover);
-  const std::span bytes = std::as_writable_bytes(pages.words);
-  constexpr size_t kPage = 4096;
-
-  VkImage image = make(gpu, vkCreateImage,
-                       {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                        nullptr,
-                        VK_IMAGE_CREATE_DISJOINT_BIT,
-                        VK_IMAGE_TYPE_2D,
-                        VK_FORMAT_G8_B8R8_2PLANE_420_UNORM,
-                        {kSide, kSide, 1},
-                        1,
-                        1,
-                        VK_SAMPLE_COUNT_1_BIT,
-                        VK_IMAGE_TILING_LINEAR,
-                        kCopied});
-  const VkImagePlaneMemoryRequirementsInfo asked{
-      VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, nullptr, VK_IMAGE_ASPECT_PLANE_0_BIT};
-  const VkImageMemoryRequirementsInfo2 question{VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
-                                                &asked, image};
-  VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
-  vkGetImageMemoryRequirements2(gpu.device, &question, &needs);
-  std::ranges::fill(bytes.subspan(3 * kPage, needs.memoryRequirements.size), std::byte{'P'});
-  const VkBindImagePlaneMemoryInfo plane{VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, nullptr,
-                                         asked.planeAspect};
-  const VkBindImageMemoryInfo bind{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &plane, image,
-                                   pages.memory, 3 * kPage};
-  sample::check(vkBindImageMemory2(gpu.device, 1, &bind), "vkBindImageMemory2");
-
-  std::ranges::fill(bytes.subspan(kPage, kPage), std::byte{'S'});
-  const VkSparseMemoryBind page{0, kPage, pages.memory, kPage};
-  const VkSparseBufferMemoryBindInfo buffer{
-      make(gpu, vkCreateBuffer,
-           {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, VK_BUFFER_CREATE_SPARSE_BINDING_BIT,
-            kPage, kEveryUsage}),
-      1, &page};
-  const VkBindSparseInfo batch{VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, nullptr, 0, nullptr, 1, &buffer};
+  // Leftovers stay before each part.
+  VkDeviceSize end = 0;
+  const auto place = [&](const VkMemoryRequirements& part, char filling) {
+    const VkDeviceSize offset = round_up(end + 4096, part.alignment);
+    end = offset + part.size;
+    sample::require_support(end <= SharedMemory::kSize, "small sparse pages and planes");
+    std::ranges::fill(std::as_writable_bytes(pages.words).subspan(offset, part.size),
+                      static_cast<std::byte>(filling));
+    return offset;
+  };
+  const VkSparseMemoryBind page{0, needs[0].size, pages.handle, place(needs[0], 'S')};
+  std::array<VkBindImageMemoryInfo, 2> binds{};
+  for (size_t i = 0; i < binds.size(); ++i) {
+    binds[i] = {VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &planes[i], image, pages.handle,
+                place(needs[1 + i], 'P')};
+  }
+  sample::check(vkBindImageMemory2(gpu.device, binds.size(), binds.data()), "vkBindImageMemory2");
+  const VkSparseBufferMemoryBindInfo sparse{buffer, 1, &page};
+  const VkBindSparseInfo batch{VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, nullptr, 0, nullptr, 1, &sparse};
   sample::check(vkQueueBindSparse(gpu.queue, 1, &batch, VK_NULL_HANDLE), "vkQueueBindSparse");
   exit_without_cleaning_up();
 }
 
 // The exporter has a device of its own, which submits nothing, as if it were another process.
 SCENARIO(leftovers_in_an_imported_file) {
-  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
   const sample::Options options{.device_extensions = {VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME}};
   const sample::Gpu other(options);
-  const VkExportMemoryAllocateInfo exported{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, nullptr,
-                                            kType};
-  const VkMemoryGetFdInfoKHR get{VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr,
-                                 allocate_shared(other, &exported), kType};
-  void* pages = nullptr;
-  sample::check(vkMapMemory(other.device, get.memory, 0, VK_WHOLE_SIZE, 0, &pages), "vkMapMemory");
-  VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, nullptr, kType};
-  sample::check(DEVICE_FUNCTION(other, vkGetMemoryFdKHR)(other.device, &get, &import.fd),
-                "vkGetMemoryFdKHR");
+  const SharedMemory exported = allocate_exportable(other);
+  const int file = export_file(other, exported.handle);
   const sample::Gpu gpu(options);
-  use_parts(gpu, kType, allocate_shared(gpu, &import),
-            {static_cast<uint32_t*>(pages), kSharedWords});
-  vkFreeMemory(other.device, get.memory, nullptr);
+  use_parts(gpu, import_file(gpu, file, exported));
+  vkFreeMemory(other.device, exported.handle, nullptr);
 }
 
 }  // namespace scenario::engine

@@ -9,6 +9,7 @@
 
 using sample::check;
 using scenario::require;
+using scenario::verify;
 
 namespace {
 
@@ -36,7 +37,7 @@ struct Page {
   }
   void finish(uint32_t first) const {
     vkQueueWaitIdle(gpu.queue);
-    require(target()[0] == 3 * first && target()[15] == 3 * (first + 15), "the source, tripled");
+    verify(target()[0] == 3 * first && target()[15] == 3 * (first + 15), "the source, tripled");
   }
 
   sample::Gpu gpu{scenario::modern()};
@@ -101,7 +102,7 @@ SCENARIO(remaps) {
     vkQueueWaitIdle(page.gpu.queue);
     // The result is overwritten through a partial mapping, so the next frame has to compute it.
     auto* result = reinterpret_cast<uint32_t*>(map(kSecondHalf));
-    require(result[1] == 3 * (frame % 3 + 1), "the result through a partial mapping");
+    verify(result[1] == 3 * (frame % 3 + 1), "the result through a partial mapping");
     result[1] = 0;
     vkUnmapMemory(page.gpu.device, page.buffer.memory);
     page.buffer.bytes = {map(0), page.buffer.bytes.size()};
@@ -147,7 +148,9 @@ SCENARIO(writes_before_semaphore) {
 }
 
 // The command buffer resets the event itself, so that it can be submitted again.
-SCENARIO(writes_before_event) {
+SCENARIO(
+    writes_before_event,
+    .fault = "It sets an event that pending work waits for, as older versions of Vulkan allowed.") {
   const Page page;
   VkEvent event = create_event(page.gpu);
   VkCommandBuffer commands = page.gpu.record([&](VkCommandBuffer each) {
@@ -169,7 +172,7 @@ SCENARIO(writes_before_event) {
 }
 
 // The host takes a range back as soon as an event says so, while the submission runs on.
-SCENARIO(polls_events) {
+SCENARIO(polls_events, .driver = scenario::Driver::Executing) {
   const Page page;
   const sample::Buffer large = page.gpu.create_buffer(64 << 20, kUsage);
   VkEvent event = create_event(page.gpu);
@@ -183,12 +186,14 @@ SCENARIO(polls_events) {
   };
   page.gpu.submit(page.gpu.record([&](VkCommandBuffer commands) {
     vkCmdFillBuffer(commands, page.buffer.handle, 0, kBytes, 1);
+    sample::make_visible_to_host(commands);
     vkCmdSetEvent(commands, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
     take_a_while(commands);
   }));
   poll(VK_EVENT_SET);
   page.fill_source(4);
   page.gpu.submit(page.gpu.record([&](VkCommandBuffer commands) {
+    scenario::barrier(commands);
     take_a_while(commands);
     const VkBufferCopy region{0, kSecondHalf, kBytes};
     vkCmdCopyBuffer(commands, page.buffer.handle, page.buffer.handle, 1, &region);
@@ -198,7 +203,7 @@ SCENARIO(polls_events) {
   page.fill_source(40);
   check(vkQueueSubmit(page.gpu.queue, 0, nullptr, VK_NULL_HANDLE), "vkQueueSubmit");
   vkQueueWaitIdle(page.gpu.queue);
-  require(page.target()[0] == 4, "the copy of the first numbers");
+  verify(page.target()[0] == 4, "the copy of the first numbers");
   vkDestroyEvent(page.gpu.device, event, nullptr);
   page.gpu.destroy(large);
 }
@@ -206,49 +211,44 @@ SCENARIO(polls_events) {
 // An optimal image and a buffer take turns at one mapped range. The host writes zeros, which is
 // also what the range held when it was last compared.
 SCENARIO(shares_with_an_image) {
-  Page page;
-  const sample::Gpu& gpu = page.gpu;
-  const VkImageCreateInfo info{VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                               nullptr,
-                               0,
-                               VK_IMAGE_TYPE_2D,
-                               VK_FORMAT_R8G8B8A8_UNORM,
-                               {4, 4, 1},
-                               1,
-                               1,
-                               VK_SAMPLE_COUNT_1_BIT,
-                               VK_IMAGE_TILING_OPTIMAL,
-                               VK_IMAGE_USAGE_TRANSFER_DST_BIT};
-  const auto clear_an_image = [&](float value) {
-    VkImage image = VK_NULL_HANDLE;
-    check(vkCreateImage(gpu.device, &info, nullptr, &image), "vkCreateImage");
-    check(vkBindImageMemory(gpu.device, image, page.buffer.memory, 0), "vkBindImageMemory");
-    gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+  constexpr VkDeviceSize kShared = 512;
+  const sample::Gpu gpu;
+  const VkImageCreateInfo info =
+      scenario::plain_image(VK_FORMAT_R8G8B8A8_UNORM, VK_IMAGE_USAGE_TRANSFER_DST_BIT, {4, 4});
+  const std::array images{scenario::create_image(gpu, info), scenario::create_image(gpu, info)};
+  sample::Buffer buffer{scenario::create_unbound_buffer(gpu, kShared)};
+  buffer.memory = gpu.allocate(scenario::for_both(scenario::needs_of(gpu, buffer.handle),
+                                                  scenario::needs_of(gpu, images[0])),
+                               sample::kMappable);
+  void* data = nullptr;
+  check(vkMapMemory(gpu.device, buffer.memory, 0, kShared, 0, &data), "vkMapMemory");
+  buffer.bytes = {static_cast<std::byte*>(data), kShared};
+  std::ranges::fill(buffer.bytes, std::byte{});
+  const auto clear_and_destroy = [&](VkImage image, float value) {
+    check(vkBindImageMemory(gpu.device, image, buffer.memory, 0), "vkBindImageMemory");
+    scenario::run(gpu, [&](VkCommandBuffer commands) {
       const VkClearColorValue colour{{value, value, value, value}};
-      const VkImageSubresourceRange all{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
-      vkCmdClearColorImage(commands, image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1, &all);
-    }));
-    vkQueueWaitIdle(gpu.queue);
+      sample::transition(commands, image, VK_IMAGE_LAYOUT_GENERAL);
+      vkCmdClearColorImage(commands, image, VK_IMAGE_LAYOUT_GENERAL, &colour, 1,
+                           &sample::kWholeImage);
+    });
     vkDestroyImage(gpu.device, image, nullptr);
   };
 
-  vkDestroyBuffer(gpu.device, page.buffer.handle, nullptr);
-  clear_an_image(1);
-  std::ranges::fill(page.buffer.bytes, std::byte{});
-  page.buffer.handle = scenario::create_unbound_buffer(gpu, page.buffer.bytes.size());
-  check(vkBindBufferMemory(gpu.device, page.buffer.handle, page.buffer.memory, 0),
-        "vkBindBufferMemory");
-  clear_an_image(2.0F / 3);
-  gpu.submit(gpu.record([](VkCommandBuffer) {}));
-  vkQueueWaitIdle(gpu.queue);
+  clear_and_destroy(images[0], 1);
+  std::ranges::fill(buffer.bytes, std::byte{});
+  check(vkBindBufferMemory(gpu.device, buffer.handle, buffer.memory, 0), "vkBindBufferMemory");
+  clear_and_destroy(images[1], 2.0F / 3);
+  scenario::run(gpu, [](VkCommandBuffer) {});
+  gpu.destroy(buffer);
 }
 
-// For the mock driver, which has memory that is not coherent.
+// It shows most on the mock driver, whose cached memory is not coherent.
 SCENARIO(flushes_then_invalidates) {
   const sample::Gpu gpu;
   VkBuffer buffer = scenario::create_unbound_buffer(gpu, 256);
   VkDeviceMemory memory =
-      gpu.allocate({256, 1, UINT32_MAX},
+      gpu.allocate(scenario::needs_of(gpu, buffer),
                    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
   vkBindBufferMemory(gpu.device, buffer, memory, 0);
   void* data = nullptr;
@@ -264,9 +264,10 @@ SCENARIO(flushes_then_invalidates) {
   vkFlushMappedMemoryRanges(gpu.device, 1, &all);
   vkInvalidateMappedMemoryRanges(gpu.device, 1, &all);
   vkUnmapMemory(gpu.device, memory);
+  gpu.destroy(sample::Buffer{buffer, memory});
 }
 
-SCENARIO(dies_before_signalling) {
+SCENARIO(dies_before_signalling, .status = 137) {
   const Page page;
   scenario::submit_held(page.gpu, page.triple(),
                         page.gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE));
@@ -283,13 +284,13 @@ SCENARIO(polls) {
     while (vkGetFenceStatus(page.gpu.device, fence) == VK_NOT_READY) {
       usleep(100);
     }
-    require(page.target()[0] == 3 * frame, "the result after the poll");
+    verify(page.target()[0] == 3 * frame, "the result after the poll");
     vkDestroyFence(page.gpu.device, fence, nullptr);
   }
 }
 
 // The same with a query. One that is never written is polled too, and given up on.
-SCENARIO(polls_queries) {
+SCENARIO(polls_queries, .driver = scenario::Driver::Executing) {
   const Page page;
   const sample::Gpu& gpu = page.gpu;
   const VkQueryPoolCreateInfo info{VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0,
@@ -306,12 +307,13 @@ SCENARIO(polls_queries) {
     gpu.submit(gpu.record([&](VkCommandBuffer commands) {
       scenario::copy(commands, page.buffer.handle, page.buffer.handle,
                      {0, kSecondHalf + 4 * frame, 4});
+      sample::make_visible_to_host(commands);
       vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, frame);
     }));
     while (poll(frame) == VK_NOT_READY) {
       usleep(100);
     }
-    require(poll(0) == VK_NOT_READY && page.target()[frame] == frame, "the result after the poll");
+    verify(poll(0) == VK_NOT_READY && page.target()[frame] == frame, "the result after the poll");
   }
   vkQueueWaitIdle(gpu.queue);
   vkDestroyQueryPool(gpu.device, pool, nullptr);

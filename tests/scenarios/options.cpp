@@ -5,15 +5,18 @@
 #include "tests/scenarios/scenario.h"
 
 using sample::check;
-using scenario::require;
+using scenario::verify;
 
-// Each push but the first changes one binding and keeps the other. The set layout is long gone.
+// Each push but the first changes one binding and keeps the other. With the argument "late", the
+// set layout is long gone, which drivers allow and the validation layer does not.
 SCENARIO(pushes_descriptors) {
   const sample::Gpu gpu({.device_extensions = {VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME}});
   sample::Kernel kernel =
       scenario::create_tripler(gpu, VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT);
-  vkDestroyDescriptorSetLayout(gpu.device, std::exchange(kernel.set_layout, VK_NULL_HANDLE),
-                               nullptr);
+  if (!arguments.empty()) {
+    vkDestroyDescriptorSetLayout(gpu.device, std::exchange(kernel.set_layout, VK_NULL_HANDLE),
+                                 nullptr);
+  }
   constexpr uint32_t kPushes = 70;
   constexpr VkDeviceSize kStride = 256;
   const sample::Buffer buffer = gpu.create_buffer((kPushes + 1) * kStride, scenario::kEveryUsage);
@@ -58,10 +61,11 @@ SCENARIO(pushes_descriptors) {
       }
       vkCmdDispatch(commands, 1, 1, 1);
     }
+    sample::make_visible_to_host(commands);
     check(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
     gpu.submit(commands);
     vkQueueWaitIdle(gpu.queue);
-    require(buffer.as<uint32_t>()[kPushes * kStride / 4] == 3 * round, "the last push's result");
+    verify(buffer.as<uint32_t>()[kPushes * kStride / 4] == 3 * round, "the last push's result");
   }
   vkDestroyDescriptorUpdateTemplate(gpu.device, pattern, nullptr);
   gpu.destroy(buffer);
@@ -69,21 +73,12 @@ SCENARIO(pushes_descriptors) {
 }
 
 // The argument is the aspect to read back: "stencil" or "depth".
-SCENARIO(clears_24_bit_depth) {
+SCENARIO(clears_24_bit_depth, .examples = {{"depth"}, {"stencil"}}) {
   const sample::Gpu gpu;
-  const VkImageCreateInfo info{VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                               nullptr,
-                               0,
-                               VK_IMAGE_TYPE_2D,
-                               VK_FORMAT_D24_UNORM_S8_UINT,
-                               {8, 8, 1},
-                               1,
-                               1,
-                               VK_SAMPLE_COUNT_1_BIT,
-                               VK_IMAGE_TILING_OPTIMAL,
-                               VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT};
-  VkImage image = VK_NULL_HANDLE;
-  check(vkCreateImage(gpu.device, &info, nullptr, &image), "vkCreateImage");
+  const VkImageCreateInfo info = scenario::plain_image(
+      VK_FORMAT_D24_UNORM_S8_UINT,
+      VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT, {8, 8});
+  VkImage image = scenario::create_image(gpu, info);
   VkDeviceMemory memory = gpu.bind_memory(image);
   const sample::Buffer result = gpu.create_buffer(256, scenario::kEveryUsage);
   scenario::run(gpu, [&](VkCommandBuffer commands) {
@@ -117,7 +112,7 @@ SCENARIO(clears_24_bit_depth) {
 }
 
 // The argument is "core" for Vulkan 1.3's names, or "extension" for those of 1.1's extensions.
-SCENARIO(synchronises_by_name) {
+SCENARIO(synchronises_by_name, .examples = {{"core"}, {"extension"}}) {
   const bool is_core = arguments[0] == std::string_view("core");
   const VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES, .synchronization2 = VK_TRUE};
@@ -146,7 +141,7 @@ SCENARIO(synchronises_by_name) {
 }
 
 // Enables all of these that it is offered, says which, and uses those that the arguments name.
-SCENARIO(takes_what_is_offered) {
+SCENARIO(takes_what_is_offered, .examples = {{}, {"minimum", "doubles", "lines", "conditions"}}) {
   VkPhysicalDeviceFeatures2 features{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2};
   std::vector<const char*> extensions;
   {
@@ -173,30 +168,39 @@ SCENARIO(takes_what_is_offered) {
                 static_cast<unsigned>(properties.limits.minUniformBufferOffsetAlignment),
                 depth.optimalTilingFeatures != 0);
   }
+  const auto has = [&](std::string_view name) { return std::ranges::count(extensions, name) > 0; };
+  const auto uses = [&](std::string_view what, bool is_offered) {
+    const bool is_named = std::ranges::count(arguments, what) > 0;
+    sample::require_support(is_offered || !is_named, "what an argument names");
+    return is_named;
+  };
+  const bool has_conditions = has(VK_EXT_CONDITIONAL_RENDERING_EXTENSION_NAME);
+  const bool has_minimum = has(VK_EXT_SAMPLER_FILTER_MINMAX_EXTENSION_NAME);
+  VkPhysicalDeviceConditionalRenderingFeaturesEXT conditions{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT, nullptr, VK_TRUE};
+  features.pNext = has_conditions ? &conditions : nullptr;
   const sample::Gpu gpu({.device_extensions = extensions, .features = &features});
-  const auto uses = [&](std::string_view what) { return std::ranges::count(arguments, what) > 0; };
-  const bool has_conditions =
-      extensions[0] == std::string_view(VK_EXT_CONDITIONAL_RENDERING_EXTENSION_NAME);
   const sample::Buffer buffer = gpu.create_buffer(
       16,
       scenario::kEveryUsage | (has_conditions ? VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT : 0));
 
   const VkSamplerReductionModeCreateInfo reduction{
       VK_STRUCTURE_TYPE_SAMPLER_REDUCTION_MODE_CREATE_INFO, nullptr,
-      uses("minimum") ? VK_SAMPLER_REDUCTION_MODE_MIN : VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE};
+      uses("minimum", has_minimum) ? VK_SAMPLER_REDUCTION_MODE_MIN
+                                   : VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE};
   const VkSamplerCreateInfo sampler_info{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
-                                         has_conditions ? &reduction : nullptr};
+                                         has_minimum ? &reduction : nullptr};
   VkSampler sampler = VK_NULL_HANDLE;
   check(vkCreateSampler(gpu.device, &sampler_info, nullptr, &sampler), "vkCreateSampler");
-  if (uses("doubles")) {
+  if (uses("doubles", features.features.shaderFloat64 != 0)) {
     static constexpr uint32_t kShader[] = {
 #include "shaders/doubles.comp.inc"
     };
     vkDestroyShaderModule(gpu.device, gpu.create_shader(kShader), nullptr);
   }
   scenario::run(gpu, [&](VkCommandBuffer commands) {
-    vkCmdSetLineWidth(commands, uses("lines") ? 3 : 1);
-    if (uses("conditions")) {
+    vkCmdSetLineWidth(commands, uses("lines", features.features.wideLines != 0) ? 3 : 1);
+    if (uses("conditions", has_conditions)) {
       const VkConditionalRenderingBeginInfoEXT condition{
           VK_STRUCTURE_TYPE_CONDITIONAL_RENDERING_BEGIN_INFO_EXT, nullptr, buffer.handle};
       DEVICE_FUNCTION(gpu, vkCmdBeginConditionalRenderingEXT)(commands, &condition);
@@ -215,8 +219,10 @@ SCENARIO(takes_what_is_offered) {
 
 // Takes more sets than its pool is for, as long as it gets them, and uses the least alignment of
 // lavapipe. The argument is its number of dynamic buffers.
-SCENARIO(overfills_a_pool) {
+SCENARIO(overfills_a_pool, .examples = {{"0"}}) {
   const sample::Gpu gpu;
+  sample::require_support(scenario::limits_of(gpu).minStorageBufferOffsetAlignment <= 16,
+                          "storage buffers at multiples of 16 bytes");
   std::vector bindings{sample::storage_binding(0), sample::storage_binding(1)};
   for (int i = 0; i < std::atoi(arguments[0]); ++i) {
     bindings.push_back({static_cast<uint32_t>(bindings.size()),
@@ -231,7 +237,9 @@ SCENARIO(overfills_a_pool) {
                                          kernel.pool, 1, &kernel.set_layout};
   for (uint32_t round = 1; round <= 2 && bindings.size() == 2; ++round) {
     for (int i = 0; i < 300; ++i) {
-      check(vkAllocateDescriptorSets(gpu.device, &info, &kernel.set), "vkAllocateDescriptorSets");
+      sample::require_support(
+          vkAllocateDescriptorSets(gpu.device, &info, &kernel.set) == VK_SUCCESS,
+          "pools without an end");
     }
     buffer.as<uint32_t>()[0] = round;
     gpu.bind_storage(kernel, 0, {buffer.handle, 0, 64});
@@ -291,20 +299,10 @@ SCENARIO(presents_with_fences) {
                         .device_extensions = {VK_EXT_SWAPCHAIN_MAINTENANCE_1_EXTENSION_NAME},
                         .features = &feature}));
   VkSwapchainKHR swapchain = gpu.create_swapchain();
-  std::array<VkImage, 16> images{};
-  uint32_t count = images.size();
-  check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()),
-        "vkGetSwapchainImagesKHR");
+  const std::vector<VkImage> images = scenario::images_of(gpu, swapchain);
   VkFence fence = gpu.create_fence();
-  const auto wait = [&] {
-    gpu.wait(fence);
-    vkResetFences(gpu.device, 1, &fence);
-  };
   for (int frame = 0; frame < 5; ++frame) {
-    uint32_t index = 0;
-    check(vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &index),
-          "vkAcquireNextImageKHR");
-    wait();
+    const uint32_t index = scenario::acquire(gpu, swapchain, fence);
     gpu.submit(gpu.record([&](VkCommandBuffer commands) {
       sample::transition(commands, images.at(index), VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
     }));
@@ -313,7 +311,8 @@ SCENARIO(presents_with_fences) {
     const VkPresentInfoKHR present{
         VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &fences, 0, nullptr, 1, &swapchain, &index};
     check(vkQueuePresentKHR(gpu.queue, &present), "vkQueuePresentKHR");
-    wait();
+    gpu.wait(fence);
+    vkResetFences(gpu.device, 1, &fence);
   }
   vkQueueWaitIdle(gpu.queue);
   vkDestroyFence(gpu.device, fence, nullptr);

@@ -1,37 +1,28 @@
 // Programs that lay out memory by one GPU's answers. Each reads its results back through a mapping,
 // so a replay's device results show whether it kept their meaning.
 #include <algorithm>
+#include <bit>
 #include <numeric>
 
 #include "tests/scenarios/scenario.h"
 
 using sample::check;
+using sample::kMappable;
+using scenario::needs_of;
 using scenario::require;
+using scenario::verify;
 
 namespace {
 
-constexpr VkMemoryPropertyFlags kMappable =
-    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 constexpr VkExtent3D kOddSize{13, 7, 1};
 constexpr uint32_t kOddTexels = kOddSize.width * kOddSize.height;
 constexpr VkBufferImageCopy kOddRegion{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                        .imageExtent = kOddSize};
 
-VkDeviceSize aligned(VkDeviceSize offset, VkDeviceSize alignment) {
-  return (offset + alignment - 1) / alignment * alignment;
-}
-
 // One allocation, of the last type that will do, and whatever is put into it.
 struct Block {
   Block(const sample::Gpu& owner, uint32_t type_bits, VkMemoryPropertyFlags flags) : gpu(owner) {
-    VkPhysicalDeviceMemoryProperties properties;
-    vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &properties);
-    uint32_t type = properties.memoryTypeCount - 1;
-    while ((type_bits >> type & 1U) == 0 ||
-           (properties.memoryTypes[type].propertyFlags & flags) != flags) {
-      require(type-- > 0, "a type of memory");
-    }
-    memory = gpu.allocate({kSize, 1, 1U << type}, flags);
+    memory = gpu.allocate({kSize, 1, std::bit_floor(type_bits & gpu.memory_types(flags))}, flags);
     if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) != 0) {
       check(vkMapMemory(gpu.device, memory, 0, kSize, 0, reinterpret_cast<void**>(&bytes)),
             "vkMapMemory");
@@ -54,23 +45,22 @@ struct Block {
   // These bind at the first place that is allowed from `offset` on, and move `end` behind it.
   VkBuffer buffer(VkDeviceSize offset, VkDeviceSize size) {
     buffers.push_back(scenario::create_unbound_buffer(gpu, size, scenario::kEveryUsage));
-    VkMemoryRequirements needs;
-    vkGetBufferMemoryRequirements(gpu.device, buffers.back(), &needs);
+    const VkMemoryRequirements needs = needs_of(gpu, buffers.back());
     check(vkBindBufferMemory(gpu.device, buffers.back(), memory, place(offset, needs)),
           "vkBindBufferMemory");
     return buffers.back();
   }
   VkImage image(VkDeviceSize offset, VkImageTiling tiling, VkImageCreateFlags flags = 0) {
     images.push_back(create_odd_image(gpu, tiling, flags));
-    VkMemoryRequirements needs;
-    vkGetImageMemoryRequirements(gpu.device, images.back(), &needs);
+    const VkMemoryRequirements needs = needs_of(gpu, images.back());
     check(vkBindImageMemory(gpu.device, images.back(), memory, place(offset, needs)),
           "vkBindImageMemory");
     return images.back();
   }
   VkDeviceSize place(VkDeviceSize offset, const VkMemoryRequirements& needs) {
-    begin = aligned(offset, needs.alignment);
+    begin = scenario::round_up(offset, needs.alignment);
     end = begin + needs.size;
+    sample::require_support(end <= kSize, "resources that are small enough for the block");
     return begin;
   }
   uint32_t* numbers(VkDeviceSize offset) const {
@@ -79,26 +69,16 @@ struct Block {
 
   static VkImage create_odd_image(const sample::Gpu& gpu, VkImageTiling tiling,
                                   VkImageCreateFlags flags) {
-    const bool is_linear = tiling == VK_IMAGE_TILING_LINEAR;
-    const VkImageCreateInfo info{
-        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        nullptr,
-        flags,
-        VK_IMAGE_TYPE_2D,
-        VK_FORMAT_R8G8B8A8_UNORM,
-        kOddSize,
-        1,
-        1,
-        VK_SAMPLE_COUNT_1_BIT,
-        tiling,
-        VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-        VK_SHARING_MODE_EXCLUSIVE,
-        0,
-        nullptr,
-        is_linear ? VK_IMAGE_LAYOUT_PREINITIALIZED : VK_IMAGE_LAYOUT_UNDEFINED};
-    VkImage image = VK_NULL_HANDLE;
-    check(vkCreateImage(gpu.device, &info, nullptr, &image), "vkCreateImage");
-    return image;
+    VkImageCreateInfo info = scenario::plain_image(
+        VK_FORMAT_R8G8B8A8_UNORM, VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+        {kOddSize.width, kOddSize.height});
+    info.flags = flags;
+    info.tiling = tiling;
+    if (tiling == VK_IMAGE_TILING_OPTIMAL) {
+      return scenario::make(gpu, vkCreateImage, info);  // Every driver has it.
+    }
+    info.initialLayout = VK_IMAGE_LAYOUT_PREINITIALIZED;
+    return scenario::create_image(gpu, info);
   }
 
   static constexpr VkDeviceSize kSize = 1 << 20;
@@ -113,40 +93,22 @@ struct Block {
 
 uint32_t buffer_types(const sample::Gpu& gpu) {
   VkBuffer buffer = scenario::create_unbound_buffer(gpu, 4, scenario::kEveryUsage);
-  VkMemoryRequirements needs;
-  vkGetBufferMemoryRequirements(gpu.device, buffer, &needs);
+  const uint32_t types = needs_of(gpu, buffer).memoryTypeBits;
   vkDestroyBuffer(gpu.device, buffer, nullptr);
-  return needs.memoryTypeBits;
+  return types;
 }
 
-uint32_t optimal_image_types(const sample::Gpu& gpu) {
-  VkImage image = Block::create_odd_image(gpu, VK_IMAGE_TILING_OPTIMAL, 0);
-  VkMemoryRequirements needs;
-  vkGetImageMemoryRequirements(gpu.device, image, &needs);
+uint32_t image_types(const sample::Gpu& gpu, VkImageTiling tiling = VK_IMAGE_TILING_OPTIMAL,
+                     VkImageCreateFlags flags = 0) {
+  VkImage image = Block::create_odd_image(gpu, tiling, flags);
+  const uint32_t types = needs_of(gpu, image).memoryTypeBits;
   vkDestroyImage(gpu.device, image, nullptr);
-  return needs.memoryTypeBits;
-}
-
-VkPhysicalDeviceLimits limits_of(const sample::Gpu& gpu) {
-  VkPhysicalDeviceProperties properties;
-  vkGetPhysicalDeviceProperties(gpu.physical_device, &properties);
-  return properties.limits;
+  return types;
 }
 
 void make_general(VkCommandBuffer commands, VkImage image,
                   VkImageLayout from = VK_IMAGE_LAYOUT_UNDEFINED) {
-  const VkImageMemoryBarrier barrier{VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                     nullptr,
-                                     0,
-                                     VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_MEMORY_READ_BIT,
-                                     from,
-                                     VK_IMAGE_LAYOUT_GENERAL,
-                                     VK_QUEUE_FAMILY_IGNORED,
-                                     VK_QUEUE_FAMILY_IGNORED,
-                                     image,
-                                     sample::kWholeImage};
-  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+  sample::transition(commands, image, VK_IMAGE_LAYOUT_GENERAL, from);
 }
 
 }  // namespace
@@ -155,9 +117,9 @@ void make_general(VkCommandBuffer commands, VkImage image,
 SCENARIO(packs_tightly) {
   const sample::Gpu gpu;
   Block host(gpu, buffer_types(gpu), kMappable);
-  const bool can_mix = (buffer_types(gpu) & optimal_image_types(gpu)) != 0;
-  Block device(gpu, optimal_image_types(gpu) & (can_mix ? buffer_types(gpu) : UINT32_MAX), 0);
-  const VkDeviceSize page = limits_of(gpu).bufferImageGranularity;
+  const bool can_mix = (buffer_types(gpu) & image_types(gpu)) != 0;
+  Block device(gpu, image_types(gpu) & (can_mix ? buffer_types(gpu) : UINT32_MAX), 0);
+  const VkDeviceSize page = scenario::limits_of(gpu).bufferImageGranularity;
   constexpr VkDeviceSize kOddBytes = kOddTexels * sizeof(uint32_t);
   constexpr uint32_t kChains = 4;
 
@@ -169,10 +131,11 @@ SCENARIO(packs_tightly) {
     std::iota(host.numbers(host.begin), host.numbers(host.begin) + kOddTexels, 1000 * i);
     targets[i] = host.buffer(host.end, kOddBytes);
     results[i] = host.begin;
-    images[i] =
-        device.image(i % 2 == 0 ? aligned(device.end, page) : device.end, VK_IMAGE_TILING_OPTIMAL);
-    staged[i] = can_mix && i % 2 == 1 ? device.buffer(aligned(device.end, page), kOddBytes)
-                                      : host.buffer(host.end, kOddBytes);
+    images[i] = device.image(i % 2 == 0 ? scenario::round_up(device.end, page) : device.end,
+                             VK_IMAGE_TILING_OPTIMAL);
+    staged[i] = can_mix && i % 2 == 1
+                    ? device.buffer(scenario::round_up(device.end, page), kOddBytes)
+                    : host.buffer(host.end, kOddBytes);
   }
   scenario::run(gpu, [&](VkCommandBuffer commands) {
     for (uint32_t i = 0; i < kChains; ++i) {
@@ -190,8 +153,8 @@ SCENARIO(packs_tightly) {
     }
   });
   for (uint32_t i = 0; i < kChains; ++i) {
-    require(host.numbers(results[i])[kOddTexels - 1] == 1000 * i + kOddTexels - 1,
-            "each chain's own numbers");
+    verify(host.numbers(results[i])[kOddTexels - 1] == 1000 * i + kOddTexels - 1,
+           "each chain's own numbers");
   }
 }
 
@@ -211,7 +174,7 @@ SCENARIO(inherits_bytes) {
       scenario::barrier(commands);
       vkCmdFillBuffer(commands, buffer, 16, 8192, 70 + round);
     });
-    require(result.as<uint32_t>()[2] == found, "the bytes that were there");
+    verify(result.as<uint32_t>()[2] == found, "the bytes that were there");
     host.clear();
   }
   gpu.destroy(result);
@@ -231,13 +194,16 @@ SCENARIO(uploads_zeros) {
 }
 
 // One small buffer and one small image at a time, all the way round their blocks.
-SCENARIO(goes_round_a_ring) {
+// The argument is "all", or the most rounds.
+SCENARIO(goes_round_a_ring, .examples = {{"1000"}}) {
+  const uint64_t rounds =
+      arguments[0] == std::string_view("all") ? UINT64_MAX : std::stoull(arguments[0]);
   const sample::Gpu gpu;
   Block host(gpu, buffer_types(gpu), kMappable);
-  Block device(gpu, optimal_image_types(gpu), 0);
+  Block device(gpu, image_types(gpu), 0);
   const sample::Buffer result =
       gpu.create_buffer(kOddTexels * sizeof(uint32_t), scenario::kEveryUsage);
-  for (uint32_t round = 0; host.end < Block::kSize - 65536; ++round) {
+  for (uint32_t round = 0; round < rounds && host.end < Block::kSize - 65536; ++round) {
     VkBuffer source = host.buffer(host.end, round % 1000 == 999 ? result.bytes.size() : 16);
     VkImage image =
         device.image(device.end < Block::kSize - 131072 ? device.end : 0, VK_IMAGE_TILING_OPTIMAL);
@@ -258,9 +224,9 @@ SCENARIO(goes_round_a_ring) {
 }
 
 // A buffer spans the block. With the argument "through", it is also used where the image lies.
-SCENARIO(spans_a_linear_image) {
+SCENARIO(spans_a_linear_image, .examples = {{}, {"through"}}) {
   const sample::Gpu gpu;
-  Block host(gpu, buffer_types(gpu), kMappable);
+  Block host(gpu, buffer_types(gpu) & image_types(gpu, VK_IMAGE_TILING_LINEAR), kMappable);
   VkBuffer whole = host.buffer(0, Block::kSize);
   VkImage image = host.image(Block::kSize / 2, VK_IMAGE_TILING_LINEAR);
   const VkImageSubresource colour{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0};
@@ -280,7 +246,7 @@ SCENARIO(aliases) {
   const sample::Kernel kernel = scenario::create_tripler(gpu);
   const sample::Buffer result = gpu.create_buffer(1024, scenario::kEveryUsage);
   Block buffers(gpu, buffer_types(gpu), 0);
-  Block images(gpu, optimal_image_types(gpu), 0);
+  Block images(gpu, image_types(gpu, VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_CREATE_ALIAS_BIT), 0);
   // The small one first, so that what it aliases is not known yet.
   VkBuffer inner = buffers.buffer(256, 512);
   const VkDeviceSize inset = buffers.begin;
@@ -308,8 +274,8 @@ SCENARIO(aliases) {
     vkCmdCopyImageToBuffer(commands, read, VK_IMAGE_LAYOUT_GENERAL, result.handle, 1, &region);
   });
   const auto numbers = result.as<uint32_t>();
-  require(numbers[0] == 15 && numbers[16] == 99 && numbers[17] == 5 && numbers[128 + 16] == 99,
-          "each write, through its alias");
+  verify(numbers[0] == 15 && numbers[16] == 99 && numbers[17] == 5 && numbers[128 + 16] == 99,
+         "each write, through its alias");
   gpu.destroy(result);
   gpu.destroy(kernel);
 }
@@ -319,7 +285,7 @@ SCENARIO(linear_rows) {
   const sample::Gpu gpu;
   const sample::Buffer tight =
       gpu.create_buffer(kOddTexels * sizeof(uint32_t), scenario::kEveryUsage);
-  Block host(gpu, buffer_types(gpu), kMappable);
+  Block host(gpu, image_types(gpu, VK_IMAGE_TILING_LINEAR), kMappable);
   std::array<VkImage, 2> images{};
   std::array<VkSubresourceLayout, 2> layouts{};
   for (size_t i = 0; i < images.size(); ++i) {
@@ -345,8 +311,8 @@ SCENARIO(linear_rows) {
       vkCmdCopyBufferToImage(commands, tight.handle, images[1], VK_IMAGE_LAYOUT_GENERAL, 1,
                              &kOddRegion);
     });
-    require(tight.as<uint32_t>().back() == 10000 * round + 612 && row(1, 1)[3] == 103,
-            "the rows as they were written");
+    verify(tight.as<uint32_t>().back() == 10000 * round + 612 && row(1, 1)[3] == 103,
+           "the rows as they were written");
   }
   gpu.destroy(tight);
 }
@@ -372,7 +338,7 @@ SCENARIO(flushes_and_invalidates) {
       vkCmdFillBuffer(commands, counter, 0, 4, 77);
     });
     check(vkInvalidateMappedMemoryRanges(gpu.device, 1, &second), "vkInvalidateMappedMemoryRanges");
-    require(host.numbers(host.begin)[0] == 0 && host.numbers(host.begin)[63] == round,
-            "what was flushed");
+    verify(host.numbers(host.begin)[0] == 0 && host.numbers(host.begin)[63] == round,
+           "what was flushed");
   }
 }

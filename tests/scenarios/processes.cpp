@@ -13,7 +13,7 @@
 #include <random>
 #include <thread>
 
-#include "tests/scenarios/scenario.h"
+#include "tests/scenarios/engine/drawing.h"
 
 using scenario::require;
 
@@ -33,26 +33,12 @@ void in_child(const std::function<void()>& work) {
   require(waitpid(child, &status, 0) == child && status == 0, "the child to succeed");
 }
 
-// A command pool of its own, so that it can record while other threads do.
-VkCommandBuffer begin_on_this_thread(const sample::Gpu& gpu) {
-  const VkCommandPoolCreateInfo pool_info{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-                                          .queueFamilyIndex = gpu.queue_family};
-  VkCommandBufferAllocateInfo info{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-                                   .commandBufferCount = 1};
-  sample::check(vkCreateCommandPool(gpu.device, &pool_info, nullptr, &info.commandPool),
-                "vkCreateCommandPool");
-  VkCommandBuffer commands = VK_NULL_HANDLE;
-  sample::check(vkAllocateCommandBuffers(gpu.device, &info, &commands), "vkAllocateCommandBuffers");
-  sample::begin(commands);
-  return commands;
-}
-
 }  // namespace
 
-SCENARIO(marks) { mark(sample::Gpu(), std::stoull(arguments[0])); }
+SCENARIO(marks, .examples = {{"1"}}) { mark(sample::Gpu(), std::stoull(arguments[0])); }
 
 // marks_around COMMAND: runs that shell command while it is being recorded.
-SCENARIO(marks_around) {
+SCENARIO(marks_around, .examples = {{"true"}}) {
   const sample::Gpu gpu;
   mark(gpu, 1);
   in_child([&] { execl("/bin/sh", "sh", "-c", arguments[0], nullptr); });
@@ -72,7 +58,8 @@ SCENARIO(instances_in_turn) {
   }
 }
 
-SCENARIO(forks) {
+SCENARIO(forks, .fault = "A child uses the device of its parent.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   mark(gpu, 1);
   in_child([] {});
@@ -88,7 +75,8 @@ SCENARIO(ends_its_main_thread) {
 }
 
 // Started with stderr closed, it logs all the same. Then it closes every descriptor, as daemons do.
-SCENARIO(mistreats_descriptors) {
+SCENARIO(mistreats_descriptors, .fault = "It closes the driver's descriptors too.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   std::fputs("a line for the log\n", stderr);
   closefrom(3);
@@ -107,7 +95,7 @@ SCENARIO(cleans_up_after_main) {
 }
 
 // dies HOW: after 500 calls, with one thread stuck in a wait.
-SCENARIO(dies) {
+SCENARIO(dies, .examples = {{"kill"}}, .driver = scenario::Driver::Executing, .status = 137) {
   const sample::Gpu gpu(scenario::modern());
   VkSemaphore never = gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
   static std::atomic<pid_t> waiter = 0;
@@ -142,21 +130,22 @@ SCENARIO(dies) {
 
 // busy_until COUNTERS HOW DRAWS: three threads count their returned draws in a file, until the
 // process ends under them by "kill", "exit", or an exit from the signal "handler" of one of them.
-SCENARIO(busy_until) {
+SCENARIO(busy_until, .examples = {{"counters", "kill", "1000"}}, .status = 137) {
   using Counters = std::array<std::atomic<uint32_t>, 3>;
   const int file = open(arguments[0], O_RDWR | O_CREAT, 0600);
   require(file >= 0 && ftruncate(file, sizeof(Counters)) == 0, "the counters' file");
   auto& counters = *static_cast<Counters*>(
       mmap(nullptr, sizeof(Counters), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0));
-  const sample::Gpu gpu;
+  const sample::Gpu gpu(scenario::engine::options_with());
+  VkFence signalled = gpu.create_fence(true);
   pthread_t last_thread{};
   for (uint32_t index = 0; index < counters.size(); ++index) {
-    std::thread thread([&gpu, &counters, index] {
-      VkCommandBuffer commands = begin_on_this_thread(gpu);
+    std::thread thread([&gpu, &counters, signalled, index] {
+      const scenario::engine::OpenRendering rendering(gpu);
       for (std::atomic<uint32_t>& count = counters[index];; ++count) {
-        vkCmdDraw(commands, index, count, 0, 0);
+        vkCmdDraw(rendering.own.commands, index, count, 0, 0);
         if (count % 100 == 0) {
-          vkDeviceWaitIdle(gpu.device);
+          gpu.wait(signalled);
         }
       }
     });
@@ -179,7 +168,7 @@ SCENARIO(busy_until) {
 }
 
 // uploads MIB: bytes that do not compress.
-SCENARIO(uploads) {
+SCENARIO(uploads, .examples = {{"1"}}) {
   const sample::Gpu gpu;
   const sample::Buffer buffer = gpu.create_buffer(1 << 20, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   std::mt19937_64 random(1);
@@ -193,15 +182,15 @@ SCENARIO(uploads) {
 
 // Threads take turns at one command buffer, with nothing but their own lock between them.
 SCENARIO(takes_turns) {
-  const sample::Gpu gpu;
-  VkCommandBuffer commands = begin_on_this_thread(gpu);
+  const sample::Gpu gpu(scenario::engine::options_with());
+  const scenario::engine::OpenRendering rendering(gpu);
   std::atomic<uint32_t> turn = 0;
   const auto play = [&](uint32_t player) {
     for (uint32_t mine = player; mine < 3000; mine += 3) {
       for (uint32_t seen = turn; seen != mine; seen = turn) {
         turn.wait(seen);
       }
-      vkCmdDraw(commands, mine, 1, 0, 0);
+      vkCmdDraw(rendering.own.commands, mine, 1, 0, 0);
       ++turn;
       turn.notify_all();
     }
@@ -209,20 +198,23 @@ SCENARIO(takes_turns) {
   const std::array threads{std::jthread(play, 0), std::jthread(play, 1), std::jthread(play, 2)};
 }
 
-// Everything at once, for ThreadSanitizer, on the mock driver. Threads come and go.
-SCENARIO(many_threads) {
+// many_threads ROUNDS: everything at once, for ThreadSanitizer. Threads come and go.
+SCENARIO(many_threads, .examples = {{"2"}}) {
   const sample::Gpu gpu(scenario::modern());
   std::mutex queue_mutex;
   const auto work = [&] {
-    VkCommandBuffer commands = begin_on_this_thread(gpu);
+    const scenario::OwnCommands own(gpu);
+    VkCommandBuffer commands = own.commands;
     const sample::Kernel kernel = scenario::create_tripler(gpu);
-    for (uint32_t round = 0; round < 40; ++round) {
+    for (uint32_t round = 0; round < std::stoul(arguments[0]); ++round) {
       const sample::Buffer buffer =
           gpu.create_buffer(4096, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, scenario::heap());
-      gpu.bind_storage(kernel, 1, {buffer.handle, 0, VK_WHOLE_SIZE});
+      gpu.bind_storage(kernel, 0, {buffer.handle, 0, 256});
+      gpu.bind_storage(kernel, 1, {buffer.handle, 256, VK_WHOLE_SIZE});
       VkFence fence = gpu.create_fence();
       sample::begin(commands);
       for (int i = 0; i < 200; ++i) {
+        scenario::barrier(commands);
         sample::dispatch(commands, kernel, round);
       }
       vkEndCommandBuffer(commands);

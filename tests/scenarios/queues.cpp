@@ -6,13 +6,15 @@
 #include "tests/scenarios/scenario.h"
 
 using sample::check;
-using scenario::require;
+using scenario::verify;
 
 namespace {
 
 struct Lane {
   Lane(const sample::Gpu& owner, uint32_t own_family, uint32_t index = 0)
       : gpu(owner), family(own_family) {
+    sample::require_support(index < gpu.queue_families()[family].queueCount,
+                            "several queues in a family");
     vkGetDeviceQueue(gpu.device, family, index, &queue);
     const VkCommandPoolCreateInfo info{VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr, 0,
                                        family};
@@ -30,6 +32,7 @@ struct Lane {
     check(vkAllocateCommandBuffers(gpu.device, &info, &commands), "vkAllocateCommandBuffers");
     sample::begin(commands);
     fill(commands);
+    sample::make_visible_to_host(commands);
     check(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
     return commands;
   }
@@ -68,9 +71,13 @@ struct Lane {
   VkCommandPool pool = VK_NULL_HANDLE;
 };
 
+constexpr VkQueueFlags kCopies =
+    VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+
 sample::Options with_every_queue() {
   sample::Options options = scenario::modern();
   options.every_queue = true;
+  options.wanted_abilities = kCopies;
   return options;
 }
 
@@ -80,8 +87,16 @@ void await_value(const sample::Gpu& gpu, VkSemaphore timeline, uint64_t value) {
   check(vkWaitSemaphores(gpu.device, &info, UINT64_MAX), "vkWaitSemaphores");
 }
 
-// The first family that does not draw.
-uint32_t other_family(const sample::Gpu& gpu) { return gpu.queue_family == 0 ? 1 : 0; }
+// The first other one that can copy.
+uint32_t other_family(const sample::Gpu& gpu) {
+  const std::vector<VkQueueFamilyProperties> families = gpu.queue_families();
+  for (uint32_t family = 0; family < families.size(); ++family) {
+    if (family != gpu.queue_family && (families[family].queueFlags & kCopies) != 0) {
+      return family;
+    }
+  }
+  sample::fail("the driver lacks a second family that can copy", sample::kUnsupported);
+}
 
 }  // namespace
 
@@ -139,7 +154,7 @@ SCENARIO(changes_family) {
                              })}});
     await_value(gpu, timeline, 2);
   }
-  require(shared.as<uint32_t>()[kImageBytes / 4 + 5] == 55, "the image's texels");
+  verify(shared.as<uint32_t>()[kImageBytes / 4 + 5] == 55, "the image's texels");
   vkDestroySemaphore(gpu.device, timeline, nullptr);
   vkDestroyImage(gpu.device, image, nullptr);
   vkFreeMemory(gpu.device, memory, nullptr);
@@ -169,13 +184,15 @@ SCENARIO(waits_before_the_signal) {
     });
     await_value(gpu, timeline, 5);
   }
-  require(numbers.as<uint32_t>()[5] == 42, "the number at the end of the chain");
+  verify(numbers.as<uint32_t>()[5] == 42, "the number at the end of the chain");
   vkDestroySemaphore(gpu.device, timeline, nullptr);
   gpu.destroy(numbers);
 }
 
 // One queue waits for the host, and the host for another queue.
-SCENARIO(holds_one_queue) {
+SCENARIO(
+    holds_one_queue,
+    .fault = "It sets an event that pending work waits for, as older versions of Vulkan allowed.") {
   const sample::Gpu gpu(with_every_queue());
   const sample::Buffer numbers = gpu.create_buffer(16, scenario::kEveryUsage);
   const std::array timelines{gpu.create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE),
@@ -200,8 +217,8 @@ SCENARIO(holds_one_queue) {
     numbers.as<uint32_t>()[1] = 2 * numbers.as<uint32_t>()[0];
     check(vkSetEvent(gpu.device, event), "vkSetEvent");
     await_value(gpu, timelines[0], round + 1);
-    require(numbers.as<uint32_t>()[2] == 2 * (7 + round),
-            "what the host wrote before it set the event");
+    verify(numbers.as<uint32_t>()[2] == 2 * (7 + round),
+           "what the host wrote before it set the event");
     vkDeviceWaitIdle(gpu.device);
     check(vkResetEvent(gpu.device, event), "vkResetEvent");
   }

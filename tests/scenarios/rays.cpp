@@ -1,33 +1,45 @@
-// Ray tracing, for the mock driver under the test layer, which checks what arrives.
+// Ray tracing, whose shaders do nothing. On the mock driver, the test layer checks what arrives.
+// Each argument is a fault.
 //
 //   rays_khr|rays_nv [bottom|storage|rebuilt|outlived|stale]
+#include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <cstring>
 #include <utility>
 
 #include "samples/support/addresses.h"
-#include "tests/scenarios/scenario.h"
+#include "tests/scenarios/engine/drawing.h"
 
 namespace rays {
 
 using sample::Addressed;
 using sample::check;
 using sample::create_addressed;
+using scenario::round_up;
 using Instance = VkAccelerationStructureInstanceKHR;
 
 constexpr uint32_t kStandIn[] = {
 #include "shaders/empty.comp.inc"
 };
+constexpr uint32_t kKhrFirst[] = {
+#include "shaders/khr.rgen.inc"
+};
+constexpr uint32_t kKhrMiss[] = {
+#include "shaders/khr.rmiss.inc"
+};
+constexpr uint32_t kNvFirst[] = {
+#include "shaders/nv.rgen.inc"
+};
+constexpr uint32_t kNvMiss[] = {
+#include "shaders/nv.rmiss.inc"
+};
 constexpr uint32_t kGroups = 4;  // One to make rays, one to miss and two to hit.
 constexpr VkMemoryPropertyFlags kHidden = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
-constexpr VkBufferUsageFlags kInput =
-    VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_BIT_KHR |
-    VK_BUFFER_USAGE_RAY_TRACING_BIT_NV | scenario::kEveryUsage;
-
-VkDeviceSize round_up(VkDeviceSize value, VkDeviceSize step) {
-  return step != 0 ? (value + step - 1) / step * step : value;
-}
+constexpr VkBufferUsageFlags kKhrInput =
+    VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_BIT_KHR | scenario::kEveryUsage;
+constexpr VkBufferUsageFlags kNvInput = VK_BUFFER_USAGE_RAY_TRACING_BIT_NV | scenario::kEveryUsage;
 
 struct Structure {
   uint64_t handle = 0;
@@ -38,12 +50,15 @@ struct Structure {
 // What the two extensions have in common.
 class Tracer {
  public:
-  Tracer(std::vector<const char*> extensions, VkDescriptorType type, void* features = nullptr)
+  Tracer(std::vector<const char*> extensions, VkDescriptorType type, VkBufferUsageFlags input,
+         void* features = nullptr)
       : gpu(sample::with_addresses(std::move(extensions), features)),
         kernel(gpu.create_kernel(kStandIn, {{0, type, 1, VK_SHADER_STAGE_ALL}})),
-        vertices(create_addressed(gpu, 7000, kInput)),
-        instances(create_addressed(gpu, 1024, kInput, kHidden)),
-        staging_(gpu.create_buffer(1024, VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) {}
+        vertices(create_addressed(gpu, 7000, input)),
+        instances(create_addressed(gpu, 1024, input, kHidden)),
+        staging_(gpu.create_buffer(1024, VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) {
+    std::ranges::fill(vertices.bytes, std::byte{});
+  }
   Tracer(const Tracer&) = delete;
   Tracer& operator=(const Tracer&) = delete;
   virtual ~Tracer() {
@@ -100,33 +115,43 @@ class Tracer {
                   uint32_t base_alignment, uint32_t stride_alignment) {
     stride = round_up(handle_size + sizeof(VkDeviceAddress), stride_alignment);
     part = round_up(2 * stride, base_alignment);
-    table = create_addressed(gpu, 3 * part, VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR);
+    table = create_addressed(gpu, 3 * part + base_alignment,
+                             VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR);
+    start = round_up(table.address, base_alignment) - table.address;
     std::vector<std::byte> handles(size_t{kGroups} * handle_size);
     check(get(gpu.device, pipeline, 0, kGroups, handles.size(), handles.data()), "the handles");
     const std::array<VkDeviceSize, kGroups> places{0, part, 2 * part + stride, 2 * part};
     for (uint32_t group = 0; group < kGroups; ++group) {
       const VkDeviceAddress data = group >= 2 ? vertices.address + size_t{group} * 100 : 0;
-      std::memcpy(&table.bytes[places[group]], &handles[size_t{group} * handle_size], handle_size);
-      std::memcpy(&table.bytes[places[group] + handle_size], &data, sizeof data);
+      std::memcpy(&table.bytes[start + places[group]], &handles[size_t{group} * handle_size],
+                  handle_size);
+      std::memcpy(&table.bytes[start + places[group] + handle_size], &data, sizeof data);
     }
   }
 
   template <typename Info, typename Group, typename Create>
-  void create_pipeline(Info info, Group group, Create create) {
-    const VkPipelineShaderStageCreateInfo stage{VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                                                nullptr,
-                                                0,
-                                                VK_SHADER_STAGE_RAYGEN_BIT_KHR,
-                                                gpu.create_shader(kStandIn),
-                                                "main"};
-    const std::vector groups(kGroups, group);
-    info.stageCount = 1;
-    info.pStages = &stage;
+  void create_pipeline(Info info, Group group, std::span<const uint32_t> first,
+                       std::span<const uint32_t> miss, Create create) {
+    const std::array stages{
+        scenario::engine::stage_of(VK_SHADER_STAGE_RAYGEN_BIT_KHR, gpu.create_shader(first)),
+        scenario::engine::stage_of(VK_SHADER_STAGE_MISS_BIT_KHR, gpu.create_shader(miss))};
+    group.type = VK_RAY_TRACING_SHADER_GROUP_TYPE_TRIANGLES_HIT_GROUP_KHR;
+    group.generalShader = group.closestHitShader = group.anyHitShader = group.intersectionShader =
+        VK_SHADER_UNUSED_KHR;
+    std::vector groups(kGroups, group);
+    for (uint32_t i = 0; i < stages.size(); ++i) {
+      groups[i].type = VK_RAY_TRACING_SHADER_GROUP_TYPE_GENERAL_KHR;
+      groups[i].generalShader = i;
+    }
+    info.stageCount = stages.size();
+    info.pStages = stages.data();
     info.groupCount = kGroups;
     info.pGroups = groups.data();
     info.layout = kernel.layout;
     check(create(info), "creating the pipeline");
-    vkDestroyShaderModule(gpu.device, stage.module, nullptr);
+    for (const VkPipelineShaderStageCreateInfo& stage : stages) {
+      vkDestroyShaderModule(gpu.device, stage.module, nullptr);
+    }
   }
 
   void bind_top(const void* write, VkDescriptorType type) const {
@@ -140,7 +165,11 @@ class Tracer {
     const VkQueryPoolCreateInfo info{VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, nullptr, 0, type, 1};
     VkQueryPool pool = VK_NULL_HANDLE;
     check(vkCreateQueryPool(gpu.device, &info, nullptr, &pool), "vkCreateQueryPool");
-    scenario::run(gpu, [&](VkCommandBuffer commands) { ask(commands, pool); });
+    scenario::run(gpu, [&](VkCommandBuffer commands) {
+      vkCmdResetQueryPool(commands, pool, 0, 1);
+      scenario::barrier(commands);
+      ask(commands, pool);
+    });
     VkDeviceSize size = 0;
     check(vkGetQueryPoolResults(gpu.device, pool, 0, 1, sizeof size, &size, sizeof size,
                                 VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT),
@@ -163,22 +192,29 @@ class Tracer {
   const Addressed instances;
   VkPipeline pipeline = VK_NULL_HANDLE;
   Addressed table;
+  VkDeviceSize start = 0;  // Of the first record, in the table.
   VkDeviceSize stride = 0;
   VkDeviceSize part = 0;
 
  private:
-  // Each transform begins with bytes that look like a reference.
+  // Each transform begins with bytes that look like a reference, if those are finite numbers. It
+  // can be inverted whatever they are.
   uint32_t upload(VkCommandBuffer commands, const std::vector<uint64_t>& references) const {
     for (size_t i = 0; i < references.size(); ++i) {
-      Instance& instance =
-          staging_.as<Instance>()[i] = {.accelerationStructureReference = references[i]};
-      std::memcpy(&instance.transform, &references[i], sizeof references[i]);
+      auto [left, right] = std::bit_cast<std::array<float, 2>>(references[i]);
+      if (!std::isfinite(left) || !std::isfinite(right)) {
+        left = right = 0;
+      }
+      staging_.as<Instance>()[i] = {.transform = {{{left, right, 1}, {1}, {0, 1}}},
+                                    .accelerationStructureReference = references[i]};
     }
     scenario::copy(commands, staging_.handle, instances.handle, {0, 0, staging_.bytes.size()});
+    scenario::barrier(commands);
     return static_cast<uint32_t>(references.size());
   }
 
   void trace(VkCommandBuffer commands) {
+    scenario::barrier(commands);
     vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR, pipeline);
     vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR, kernel.layout, 0, 1,
                             &kernel.set, 0, nullptr);
@@ -200,12 +236,17 @@ class KhrTracer : public Tracer {
       : Tracer({VK_KHR_ACCELERATION_STRUCTURE_EXTENSION_NAME,
                 VK_KHR_DEFERRED_HOST_OPERATIONS_EXTENSION_NAME,
                 VK_KHR_RAY_TRACING_PIPELINE_EXTENSION_NAME},
-               VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, features()) {
+               VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, kKhrInput, features()) {
+    const VkDynamicState stack = VK_DYNAMIC_STATE_RAY_TRACING_PIPELINE_STACK_SIZE_KHR;
+    const VkPipelineDynamicStateCreateInfo dynamic{
+        VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO, nullptr, 0, 1, &stack};
     create_pipeline(
-        VkRayTracingPipelineCreateInfoKHR{VK_STRUCTURE_TYPE_RAY_TRACING_PIPELINE_CREATE_INFO_KHR},
+        VkRayTracingPipelineCreateInfoKHR{
+            .sType = VK_STRUCTURE_TYPE_RAY_TRACING_PIPELINE_CREATE_INFO_KHR,
+            .pDynamicState = &dynamic},
         VkRayTracingShaderGroupCreateInfoKHR{
             VK_STRUCTURE_TYPE_RAY_TRACING_SHADER_GROUP_CREATE_INFO_KHR},
-        [this](const auto& info) {
+        kKhrFirst, kKhrMiss, [this](const auto& info) {
           return DEVICE_FUNCTION(gpu, vkCreateRayTracingPipelinesKHR)(gpu.device, {}, {}, 1, &info,
                                                                       nullptr, &pipeline);
         });
@@ -243,6 +284,7 @@ class KhrTracer : public Tracer {
             .type = geometry.geometryType == VK_GEOMETRY_TYPE_INSTANCES_KHR
                         ? VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_KHR
                         : VK_ACCELERATION_STRUCTURE_TYPE_BOTTOM_LEVEL_KHR,
+            .flags = VK_BUILD_ACCELERATION_STRUCTURE_ALLOW_COMPACTION_BIT_KHR,
             .geometryCount = 1,
             .pGeometries = &geometry};
   }
@@ -287,14 +329,15 @@ class KhrTracer : public Tracer {
     DEVICE_FUNCTION(gpu, vkGetAccelerationStructureBuildSizesKHR)(
         gpu.device, VK_ACCELERATION_STRUCTURE_BUILD_TYPE_DEVICE_KHR, &info, &most, &sizes);
     return {create(info.type, sizes.accelerationStructureSize, name),
-            create_addressed(gpu, sizes.buildScratchSize, scenario::kEveryUsage, kHidden)};
+            create_addressed(gpu, sizes.buildScratchSize + scratch_alignment_,
+                             scenario::kEveryUsage, kHidden)};
   }
 
   void build(VkCommandBuffer commands, const Geometry& geometry, uint32_t count,
              const Structure& structure, const Addressed& scratch) const {
     BuildInfo info = build_info(geometry);
     info.dstAccelerationStructure = handle_of(structure);
-    info.scratchData.deviceAddress = scratch.address;
+    info.scratchData.deviceAddress = round_up(scratch.address, scratch_alignment_);
     const VkAccelerationStructureBuildRangeInfoKHR range{count};
     const auto* ranges = &range;
     DEVICE_FUNCTION(gpu, vkCmdBuildAccelerationStructuresKHR)(commands, 1, &info, &ranges);
@@ -366,10 +409,11 @@ class KhrTracer : public Tracer {
   }
 
   void launch(VkCommandBuffer commands) override {
-    const VkStridedDeviceAddressRegionKHR first{table.address, stride, stride};
-    const VkStridedDeviceAddressRegionKHR miss{table.address + part, stride, stride};
-    const VkStridedDeviceAddressRegionKHR hit{table.address + 2 * part, stride, 2 * stride};
-    const VkStridedDeviceAddressRegionKHR unused{0xBAD0, 0, 0};
+    const VkDeviceAddress records = table.address + start;
+    const VkStridedDeviceAddressRegionKHR first{records, stride, stride};
+    const VkStridedDeviceAddressRegionKHR miss{records + part, stride, stride};
+    const VkStridedDeviceAddressRegionKHR hit{records + 2 * part, stride, 2 * stride};
+    const VkStridedDeviceAddressRegionKHR unused{0xBAD000, 0, 0};
     const VkDeviceSize stack = DEVICE_FUNCTION(gpu, vkGetRayTracingShaderGroupStackSizeKHR)(
         gpu.device, pipeline, 0, VK_SHADER_GROUP_SHADER_GENERAL_KHR);
     DEVICE_FUNCTION(gpu, vkCmdSetRayTracingPipelineStackSizeKHR)(commands,
@@ -383,19 +427,24 @@ class KhrTracer : public Tracer {
     gpu.destroy(structure.storage);
   }
 
+  const uint32_t scratch_alignment_ =
+      properties<VkPhysicalDeviceAccelerationStructurePropertiesKHR>(
+          VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_PROPERTIES_KHR)
+          .minAccelerationStructureScratchOffsetAlignment;
   Addressed top_scratch_;
-  const Addressed pointers_ = create_addressed(gpu, 64, kInput);
+  const Addressed pointers_ = create_addressed(gpu, 64, kKhrInput);
 };
 
 class NvTracer : public Tracer {
  public:
   NvTracer()
-      : Tracer({VK_NV_RAY_TRACING_EXTENSION_NAME}, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_NV) {
+      : Tracer({VK_NV_RAY_TRACING_EXTENSION_NAME}, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_NV,
+               kNvInput) {
     create_pipeline(
         VkRayTracingPipelineCreateInfoNV{VK_STRUCTURE_TYPE_RAY_TRACING_PIPELINE_CREATE_INFO_NV},
         VkRayTracingShaderGroupCreateInfoNV{
             VK_STRUCTURE_TYPE_RAY_TRACING_SHADER_GROUP_CREATE_INFO_NV},
-        [this](const auto& info) {
+        kNvFirst, kNvMiss, [this](const auto& info) {
           return DEVICE_FUNCTION(gpu, vkCreateRayTracingPipelinesNV)(gpu.device, {}, 1, &info,
                                                                      nullptr, &pipeline);
         });
@@ -462,16 +511,17 @@ class NvTracer : public Tracer {
   }
 
   Structure build_bottom(uint32_t triangles) override {
-    const VkGeometryNV geometry{VK_STRUCTURE_TYPE_GEOMETRY_NV,
-                                nullptr,
-                                VK_GEOMETRY_TYPE_TRIANGLES_NV,
-                                {{VK_STRUCTURE_TYPE_GEOMETRY_TRIANGLES_NV, nullptr, vertices.handle,
-                                  12, 3 * triangles, 12, VK_FORMAT_R32G32B32_SFLOAT},
-                                 {VK_STRUCTURE_TYPE_GEOMETRY_AABB_NV}}};
+    const VkGeometryNV geometry{
+        VK_STRUCTURE_TYPE_GEOMETRY_NV,
+        nullptr,
+        VK_GEOMETRY_TYPE_TRIANGLES_NV,
+        {{VK_STRUCTURE_TYPE_GEOMETRY_TRIANGLES_NV, nullptr, vertices.handle, 12, 3 * triangles, 12,
+          VK_FORMAT_R32G32B32_SFLOAT, VK_NULL_HANDLE, 0, 0, VK_INDEX_TYPE_NONE_NV},
+         {VK_STRUCTURE_TYPE_GEOMETRY_AABB_NV}}};
     const Info info{VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_INFO_NV,
                     nullptr,
                     VK_ACCELERATION_STRUCTURE_TYPE_BOTTOM_LEVEL_NV,
-                    0,
+                    VK_BUILD_ACCELERATION_STRUCTURE_ALLOW_COMPACTION_BIT_NV,
                     0,
                     1,
                     &geometry};
@@ -521,8 +571,9 @@ class NvTracer : public Tracer {
   }
 
   void launch(VkCommandBuffer commands) override {
-    DEVICE_FUNCTION(gpu, vkCmdTraceRaysNV)(commands, table.handle, 0, table.handle, part, stride,
-                                           table.handle, 2 * part, stride, {}, 0, 0, 1, 1, 1);
+    DEVICE_FUNCTION(gpu, vkCmdTraceRaysNV)(commands, table.handle, start, table.handle,
+                                           start + part, stride, table.handle, start + 2 * part,
+                                           stride, {}, 0, 0, 1, 1, 1);
   }
 
   void destroy(const Structure& structure) override {
@@ -534,7 +585,11 @@ class NvTracer : public Tracer {
   sample::Buffer top_scratch_;
 };
 
-SCENARIO(rays_khr) { KhrTracer().play(arguments.empty() ? "" : arguments[0]); }
-SCENARIO(rays_nv) { NvTracer().play(arguments.empty() ? "" : arguments[0]); }
+SCENARIO(rays_khr, .driver = scenario::Driver::Executing) {
+  KhrTracer().play(arguments.empty() ? "" : arguments[0]);
+}
+SCENARIO(rays_nv, .driver = scenario::Driver::Mock) {
+  NvTracer().play(arguments.empty() ? "" : arguments[0]);
+}
 
 }  // namespace rays

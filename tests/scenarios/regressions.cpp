@@ -26,26 +26,12 @@ void copy_square(VkCommandBuffer commands, VkBuffer pixels, VkImage image, uint3
   vkCmdCopyBufferToImage2(commands, &copy);
 }
 
-VkImage acquire_image(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkFence fence,
-                      uint32_t& index) {
-  std::array<VkImage, 16> images{};
-  uint32_t count = images.size();
-  sample::check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()),
-                "getting images");
-  sample::check(
-      vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &index),
-      "acquiring");
-  gpu.wait(fence);
-  vkResetFences(gpu.device, 1, &fence);
-  return images.at(index);
-}
-
 }  // namespace
 
 // paints FRAMES [FRAME SIDE CHANGE [WINDOWS]]: shades of grey, with a square in one frame that is
 // lighter by that many levels. One present shows all windows, and the last has the square. Needs
 // headless surfaces.
-SCENARIO(paints) {
+SCENARIO(paints, .examples = {{"3"}, {"3", "2", "4", "100", "2"}}) {
   const auto number = [&](size_t at, uint32_t otherwise) {
     return at < arguments.size() ? static_cast<uint32_t>(std::stoul(arguments[at])) : otherwise;
   };
@@ -70,7 +56,9 @@ SCENARIO(paints) {
     std::ranges::fill(pixels.as<uint32_t>().first(kPixels), 0x010101 * shade);
     std::ranges::fill(pixels.as<uint32_t>().last(kPixels), 0x010101 * (shade + change));
     for (uint32_t window = 0; window < windows; ++window) {
-      VkImage image = acquire_image(gpu, swapchains[window], acquired, indices[window]);
+      const std::vector<VkImage> images = scenario::images_of(gpu, swapchains[window]);
+      indices[window] = scenario::acquire(gpu, swapchains[window], acquired);
+      VkImage image = images.at(indices[window]);
       scenario::run(gpu, [&](VkCommandBuffer commands) {
         const VkBufferImageCopy whole{
             0, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, {}, {kPaintedSide, kPaintedSide, 1}};
@@ -96,7 +84,7 @@ SCENARIO(paints) {
 }
 
 // computes WORD [KIB [TIMES]]: the device fills mapped memory with that hexadecimal word.
-SCENARIO(computes) {
+SCENARIO(computes, .examples = {{"1"}}) {
   const sample::Gpu gpu;
   const auto number = [&](size_t at) {
     return at < arguments.size() ? std::stoul(arguments[at]) : 1;
@@ -112,7 +100,7 @@ SCENARIO(computes) {
 }
 
 // configures_the_layer OUTPUT: through VK_EXT_layer_settings, with no stacks.
-SCENARIO(configures_the_layer) {
+SCENARIO(configures_the_layer, .examples = {{"own.vkreel"}}, .driver = scenario::Driver::None) {
   const char* layer = "VK_LAYER_VKREEL_capture";
   const char* extension = VK_EXT_LAYER_SETTINGS_EXTENSION_NAME;
   const char* unwanted = "unwanted.vkreel";
@@ -134,13 +122,26 @@ SCENARIO(configures_the_layer) {
 }
 
 // The same code as a named module, inside the second pipeline of a batch, and as a shader object;
-// and a shader that is a driver's binary. For a driver that looks at none of it.
+// and a shader that is a driver's binary.
 SCENARIO(hands_over_shaders) {
   static constexpr uint32_t kCode[] = {
 #include "shaders/triple.comp.inc"
   };
-  const sample::Gpu gpu({.api_version = VK_API_VERSION_1_4,
-                         .device_extensions = {VK_EXT_SHADER_OBJECT_EXTENSION_NAME}});
+  VkPhysicalDeviceMaintenance5Features inlining{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES, nullptr, VK_TRUE};
+  const VkPhysicalDeviceShaderObjectFeaturesEXT features{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT, &inlining, VK_TRUE};
+  const sample::Gpu gpu({.api_version = VK_API_VERSION_1_3,
+                         .device_extensions = {VK_EXT_SHADER_OBJECT_EXTENSION_NAME,
+                                               VK_KHR_MAINTENANCE_5_EXTENSION_NAME},
+                         .features = &features});
+  const std::array bindings{sample::storage_binding(0), sample::storage_binding(1)};
+  VkDescriptorSetLayout set_layout = scenario::make(
+      gpu, vkCreateDescriptorSetLayout,
+      {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 2, bindings.data()});
+  VkPipelineLayout layout =
+      scenario::make(gpu, vkCreatePipelineLayout,
+                     {VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0, 1, &set_layout});
   VkShaderModule module = gpu.create_shader(kCode);
   gpu.name(VK_OBJECT_TYPE_SHADER_MODULE, module, "module");
   const VkShaderModuleCreateInfo inlined{VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, nullptr, 0,
@@ -148,7 +149,8 @@ SCENARIO(hands_over_shaders) {
   std::array<VkComputePipelineCreateInfo, 2> infos{};
   infos.fill({.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
               .stage = {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, nullptr, 0,
-                        VK_SHADER_STAGE_COMPUTE_BIT, module, "main"}});
+                        VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
+              .layout = layout});
   infos[1].stage.module = VK_NULL_HANDLE;
   infos[1].stage.pNext = &inlined;
   std::array<VkPipeline, 2> pipelines{};
@@ -156,12 +158,17 @@ SCENARIO(hands_over_shaders) {
   gpu.name(VK_OBJECT_TYPE_PIPELINE, pipelines[1], "pipeline");
   std::array<VkShaderCreateInfoEXT, 2> objects{};
   objects.fill({VK_STRUCTURE_TYPE_SHADER_CREATE_INFO_EXT, nullptr, 0, VK_SHADER_STAGE_COMPUTE_BIT,
-                0, VK_SHADER_CODE_TYPE_SPIRV_EXT, sizeof kCode, kCode, "main"});
+                0, VK_SHADER_CODE_TYPE_SPIRV_EXT, sizeof kCode, kCode, "main", 1, &set_layout});
   objects[0].codeType = VK_SHADER_CODE_TYPE_BINARY_EXT;
-  objects[0].pCode = &kCode[1];
-  objects[0].codeSize = 16;
+  alignas(16) const std::array<uint32_t, 64> binary{1};
+  objects[0].pCode = binary.data();
+  objects[0].codeSize = sizeof binary;
   std::array<VkShaderEXT, 2> shaders{};
-  DEVICE_FUNCTION(gpu, vkCreateShadersEXT)(gpu.device, 2, objects.data(), nullptr, shaders.data());
+  const auto create = DEVICE_FUNCTION(gpu, vkCreateShadersEXT);
+  // Only the mock driver takes that binary.
+  if (create(gpu.device, 2, objects.data(), nullptr, shaders.data()) != VK_SUCCESS) {
+    sample::check(create(gpu.device, 1, &objects[1], nullptr, &shaders[1]), "vkCreateShadersEXT");
+  }
   gpu.name(VK_OBJECT_TYPE_SHADER_EXT, shaders[1], "object");
   scenario::exit_without_cleaning_up();
 }

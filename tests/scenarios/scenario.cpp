@@ -1,14 +1,29 @@
 #include "tests/scenarios/scenario.h"
 
 #include <algorithm>
+#include <atomic>
+#include <cstdio>
 #include <cstdlib>
 
 namespace scenario {
+namespace {
 
-std::map<std::string, Function>& all() {
-  static std::map<std::string, Function> functions;
-  return functions;
+std::atomic<bool> has_wrong_result = false;
+
+}  // namespace
+
+std::map<std::string, Entry>& all() {
+  static std::map<std::string, Entry> entries;
+  return entries;
 }
+
+void verify(bool is_right, const char* what) {
+  if (!is_right && !has_wrong_result.exchange(true)) {
+    std::fprintf(stderr, "sample: expected: %s\n", what);
+  }
+}
+
+int exit_status() { return has_wrong_result ? kWrongResult : EXIT_SUCCESS; }
 
 sample::Options modern(std::vector<const char*> extensions) {
   static VkPhysicalDeviceVulkan13Features newer{
@@ -49,15 +64,8 @@ void copy(VkCommandBuffer commands, VkBuffer source, VkBuffer target, VkBufferCo
 }
 
 uint32_t least_coherent_types(const sample::Gpu& gpu) {
-  VkPhysicalDeviceMemoryProperties memory;
-  vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &memory);
-  uint32_t types = 0;
-  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
-    const VkMemoryPropertyFlags flags =
-        memory.memoryTypes[type].propertyFlags &
-        (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
-    types |= flags == VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT ? 1U << type : 0;
-  }
+  const uint32_t types =
+      gpu.memory_types(VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
   return types != 0 ? types : UINT32_MAX;
 }
 
@@ -80,13 +88,116 @@ VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size,
 const VkAllocationCallbacks* heap() {
   static const VkAllocationCallbacks callbacks{
       garbage<void*>(),
-      [](void*, size_t size, size_t, VkSystemAllocationScope) { return std::malloc(size); },
-      [](void*, void* block, size_t size, size_t, VkSystemAllocationScope) {
-        return std::realloc(block, size);
+      [](void*, size_t size, size_t alignment, VkSystemAllocationScope) {
+        return sample::allocate_aligned(size, alignment);
+      },
+      [](void*, void* block, size_t size, size_t alignment, VkSystemAllocationScope) {
+        return sample::reallocate_aligned(block, size, alignment);
       },
       [](void*, void* block) { std::free(block); }};
   return &callbacks;
 }
+
+VkPhysicalDeviceLimits limits_of(const sample::Gpu& gpu) {
+  VkPhysicalDeviceProperties properties;
+  vkGetPhysicalDeviceProperties(gpu.physical_device, &properties);
+  return properties.limits;
+}
+
+VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkBuffer buffer) {
+  VkMemoryRequirements needs;
+  vkGetBufferMemoryRequirements(gpu.device, buffer, &needs);
+  return needs;
+}
+
+VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkImage image) {
+  VkMemoryRequirements needs;
+  vkGetImageMemoryRequirements(gpu.device, image, &needs);
+  return needs;
+}
+
+VkMemoryRequirements for_both(const VkMemoryRequirements& one, const VkMemoryRequirements& other) {
+  return {std::max(one.size, other.size), std::max(one.alignment, other.alignment),
+          one.memoryTypeBits & other.memoryTypeBits};
+}
+
+VkImage create_image(const sample::Gpu& gpu, const VkImageCreateInfo& info) {
+  VkImageFormatProperties most{};
+  sample::require_support(
+      vkGetPhysicalDeviceImageFormatProperties(gpu.physical_device, info.format, info.imageType,
+                                               info.tiling, info.usage, info.flags,
+                                               &most) == VK_SUCCESS &&
+          (most.sampleCounts & info.samples) != 0 && most.maxMipLevels >= info.mipLevels &&
+          most.maxArrayLayers >= info.arrayLayers,
+      ("such an image of VkFormat " + std::to_string(info.format)).c_str());
+  return make(gpu, vkCreateImage, info);
+}
+
+void require_sparse_queue(const sample::Gpu& gpu) {
+  sample::require_support(
+      (gpu.queue_families()[gpu.queue_family].queueFlags & VK_QUEUE_SPARSE_BINDING_BIT) != 0,
+      "sparse binds on a queue that draws");
+}
+
+VkImageCreateInfo plain_image(VkFormat format, VkImageUsageFlags usage, VkExtent2D size) {
+  return {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+          .imageType = VK_IMAGE_TYPE_2D,
+          .format = format,
+          .extent = {size.width, size.height, 1},
+          .mipLevels = 1,
+          .arrayLayers = 1,
+          .samples = VK_SAMPLE_COUNT_1_BIT,
+          .usage = usage};
+}
+
+VkFramebuffer create_imageless_framebuffer(const sample::Gpu& gpu, VkRenderPass pass,
+                                           VkImageUsageFlags usage, const VkImageView* ignored) {
+  const auto [width, height] = sample::kImageSize;
+  const VkFramebufferAttachmentImageInfo image{
+      .sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_ATTACHMENT_IMAGE_INFO,
+      .usage = usage,
+      .width = width,
+      .height = height,
+      .layerCount = 1,
+      .viewFormatCount = 1,
+      .pViewFormats = &sample::kImageFormat};
+  const VkFramebufferAttachmentsCreateInfo images{
+      VK_STRUCTURE_TYPE_FRAMEBUFFER_ATTACHMENTS_CREATE_INFO, nullptr, 1, &image};
+  return make(gpu, vkCreateFramebuffer,
+              {VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO, &images,
+               VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT, pass, 1, ignored, width, height, 1});
+}
+
+std::vector<VkImage> images_of(const sample::Gpu& gpu, VkSwapchainKHR swapchain) {
+  std::vector<VkImage> images(16);
+  auto count = static_cast<uint32_t>(images.size());
+  sample::check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()),
+                "vkGetSwapchainImagesKHR");
+  images.resize(count);
+  return images;
+}
+
+uint32_t acquire(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkFence fence) {
+  uint32_t index = 0;
+  sample::check(
+      vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &index),
+      "vkAcquireNextImageKHR");
+  gpu.wait(fence);
+  vkResetFences(gpu.device, 1, &fence);
+  return index;
+}
+
+OwnCommands::OwnCommands(const sample::Gpu& gpu)
+    : device(gpu.device),
+      pool(make(gpu, vkCreateCommandPool,
+                {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr,
+                 VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT, gpu.queue_family})) {
+  const VkCommandBufferAllocateInfo info{VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, nullptr,
+                                         pool, VK_COMMAND_BUFFER_LEVEL_PRIMARY, 1};
+  sample::check(vkAllocateCommandBuffers(device, &info, &commands), "vkAllocateCommandBuffers");
+}
+
+OwnCommands::~OwnCommands() { vkDestroyCommandPool(device, pool, nullptr); }
 
 void submit_held(const sample::Gpu& gpu, VkCommandBuffer commands, VkSemaphore timeline,
                  VkFence fence) {
@@ -106,11 +217,3 @@ void release(const sample::Gpu& gpu, VkSemaphore timeline) {
 }
 
 }  // namespace scenario
-
-int main(int argc, char** argv) {
-  const auto found = argc > 1 ? scenario::all().find(argv[1]) : scenario::all().end();
-  if (found == scenario::all().end()) {
-    sample::fail("no such scenario");
-  }
-  found->second({argv + 2, argv + argc});
-}

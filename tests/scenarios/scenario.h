@@ -1,5 +1,7 @@
 // Small Vulkan programs, one for each behaviour under test: `scenario NAME [ARGUMENT...]`.
-// One that can tell whether it behaved correctly fails if it did not.
+//
+// Each is valid Vulkan, unless its fault is its point. It exits with sample::kUnsupported if the
+// driver lacks what it needs, and with kWrongResult if the device has computed something else.
 #pragma once
 
 #include <cstdlib>
@@ -12,8 +14,39 @@ namespace scenario {
 using Arguments = std::span<char* const>;
 using Function = void (*)(Arguments);
 
-std::map<std::string, Function>& all();
+using Example = std::vector<const char*>;
 
+// Where the tests can hold a scenario against the validation layer.
+enum class Driver : uint8_t {
+  Any,
+  Executing,    // It waits for a result, which never comes on drm-shim.
+  SwiftShader,  // No driver of Mesa has what it needs.
+  Mock,         // Only Khronos' mock driver has its extensions, or survives its fault.
+  None,         // The validation layer does not survive it, or is not reached.
+};
+
+struct Traits {
+  std::vector<Example> examples = {{}};  // It needs at least as many arguments as one of these has.
+  const char* fault = nullptr;           // What makes those examples invalid.
+  Driver driver = Driver::Any;
+  int status = 0;  // 128 + the signal, if one ends it.
+};
+
+struct Entry {
+  Function run;
+  Traits traits;
+};
+
+std::map<std::string, Entry>& all();
+
+inline constexpr int kWrongResult = 3;
+
+// For what the device has computed. The scenario goes on, so that all its calls are made even on a
+// driver that executes nothing.
+void verify(bool is_right, const char* what);
+int exit_status();
+
+// For what the scenario cannot go on without.
 inline void require(bool condition, const char* what) {
   if (!condition) {
     sample::fail(std::string("expected: ") + what);
@@ -27,7 +60,20 @@ Pointer garbage() {
 }
 
 // A program that just exits has leaked nothing.
-[[noreturn]] inline void exit_without_cleaning_up() { std::exit(EXIT_SUCCESS); }
+[[noreturn]] inline void exit_without_cleaning_up() { std::exit(exit_status()); }
+
+inline VkDeviceSize round_up(VkDeviceSize value, VkDeviceSize step) {
+  return step != 0 ? (value + step - 1) / step * step : value;
+}
+
+template <typename Handle, typename Info>
+Handle make(const sample::Gpu& gpu,
+            VkResult (*function)(VkDevice, const Info*, const VkAllocationCallbacks*, Handle*),
+            const Info& info) {
+  Handle handle = VK_NULL_HANDLE;
+  sample::check(function(gpu.device, &info, nullptr, &handle), "creating an object");
+  return handle;
+}
 
 // With timeline semaphores and inline uniform blocks.
 sample::Options modern(std::vector<const char*> extensions = {});
@@ -54,6 +100,41 @@ VkBuffer create_unbound_buffer(const sample::Gpu& gpu, VkDeviceSize size,
                                VkBufferUsageFlags usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT);
 const VkAllocationCallbacks* heap();
 
+VkPhysicalDeviceLimits limits_of(const sample::Gpu& gpu);
+VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkBuffer buffer);
+VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkImage image);
+// Of memory in which either can lie at offset 0.
+VkMemoryRequirements for_both(const VkMemoryRequirements& one, const VkMemoryRequirements& other);
+
+// These end the program if the driver lacks such an image, or sparse binds on the Gpu's queue.
+VkImage create_image(const sample::Gpu& gpu, const VkImageCreateInfo& info);
+void require_sparse_queue(const sample::Gpu& gpu);
+
+// Flat and optimally tiled, with one level, layer and sample.
+VkImageCreateInfo plain_image(VkFormat format, VkImageUsageFlags usage,
+                              VkExtent2D size = sample::kImageSize);
+
+// For one attachment of the plain format and size. `ignored` is for where its views would be.
+VkFramebuffer create_imageless_framebuffer(const sample::Gpu& gpu, VkRenderPass pass,
+                                           VkImageUsageFlags usage,
+                                           const VkImageView* ignored = nullptr);
+
+std::vector<VkImage> images_of(const sample::Gpu& gpu, VkSwapchainKHR swapchain);
+// Waits for the image with that fence, and resets it.
+uint32_t acquire(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkFence fence);
+
+// A command buffer with a pool of its own, so that it can be recorded while other threads do.
+struct OwnCommands {
+  explicit OwnCommands(const sample::Gpu& gpu);
+  OwnCommands(const OwnCommands&) = delete;
+  OwnCommands& operator=(const OwnCommands&) = delete;
+  ~OwnCommands();
+
+  VkDevice device;
+  VkCommandPool pool;
+  VkCommandBuffer commands = VK_NULL_HANDLE;
+};
+
 // Submits work that starts only once `timeline` reaches 1, and then takes it to 2.
 void submit_held(const sample::Gpu& gpu, VkCommandBuffer commands, VkSemaphore timeline,
                  VkFence fence = VK_NULL_HANDLE);
@@ -61,8 +142,9 @@ void release(const sample::Gpu& gpu, VkSemaphore timeline);
 
 }  // namespace scenario
 
-#define SCENARIO(name)                                              \
-  static void name([[maybe_unused]] scenario::Arguments arguments); \
-  [[maybe_unused]] static const bool name##_registered =            \
-      scenario::all().emplace(#name, name).second;                  \
+// The name may be followed by members of Traits: SCENARIO(marks, .examples = {{"1"}}).
+#define SCENARIO(name, ...)                                                        \
+  static void name([[maybe_unused]] scenario::Arguments arguments);                \
+  [[maybe_unused]] static const bool name##_registered =                           \
+      scenario::all().emplace(#name, scenario::Entry{name, {__VA_ARGS__}}).second; \
   static void name([[maybe_unused]] scenario::Arguments arguments)

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstring>
 
+#include "samples/support/addresses.h"
 #include "tests/scenarios/scenario.h"
 
 using sample::check;
@@ -74,24 +75,37 @@ SCENARIO(odd_template) {
 
   gpu.submit(gpu.record([&](VkCommandBuffer commands) { sample::dispatch(commands, kernel, 1); }));
   vkQueueWaitIdle(gpu.queue);
-  scenario::require(buffer.as<uint32_t>()[0] == 101 && buffer.as<uint32_t>()[64] == 204,
-                    "both sums");
+  scenario::verify(buffer.as<uint32_t>()[0] == 101 && buffer.as<uint32_t>()[64] == 204,
+                   "both sums");
   gpu.destroy(kernel);
   gpu.destroy(buffer);
 }
 
-// For the mock driver. The data ends inside the sampler's VkDescriptorImageInfo.
+// With the argument "short", the data ends inside the sampler's VkDescriptorImageInfo, which only a
+// driver that reads no more than it needs survives, and one entry has both structures, which older
+// validation layers miscount.
 SCENARIO(structure_template) {
-  const sample::Gpu gpu(scenario::modern({VK_KHR_ACCELERATION_STRUCTURE_EXTENSION_NAME}));
+  static constexpr uint32_t kShader[] = {
+#include "shaders/empty.comp.inc"
+  };
+  VkPhysicalDeviceAccelerationStructureFeaturesKHR feature{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_FEATURES_KHR, nullptr, VK_TRUE};
+  const sample::Gpu gpu(sample::with_addresses({VK_KHR_ACCELERATION_STRUCTURE_EXTENSION_NAME,
+                                                VK_KHR_DEFERRED_HOST_OPERATIONS_EXTENSION_NAME},
+                                               &feature));
   const sample::Kernel kernel = gpu.create_kernel(
-      kTemplateShader,
-      {{0, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 2, VK_SHADER_STAGE_COMPUTE_BIT},
-       {1, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
-  TemplateData data(41);
+      kShader, {{0, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 2, VK_SHADER_STAGE_COMPUTE_BIT},
+                {1, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
+  const bool is_short = !arguments.empty();
+  TemplateData data(33 + (is_short ? 8 : sizeof(VkDescriptorImageInfo)));
   for (const size_t offset : {1, 14}) {
     const VkAccelerationStructureCreateInfoKHR info{
         .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_KHR,
-        .buffer = scenario::create_unbound_buffer(gpu, 256)};
+        .buffer = sample::create_addressed(
+                      gpu, 4096, VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR, 0)
+                      .handle,
+        .size = 4096,
+        .type = VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_KHR};
     VkAccelerationStructureKHR structure = VK_NULL_HANDLE;
     check(DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureKHR)(gpu.device, &info, nullptr,
                                                                  &structure),
@@ -99,9 +113,12 @@ SCENARIO(structure_template) {
     data.put(offset, structure);
   }
   data.put(33, scenario::create_sampler(gpu));
-  const std::array<VkDescriptorUpdateTemplateEntry, 2> entries{
-      {{0, 0, 2, VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 1, 13},
-       {1, 0, 1, VK_DESCRIPTOR_TYPE_SAMPLER, 33, 8}}};
+  constexpr VkDescriptorType kStructure = VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR;
+  std::vector<VkDescriptorUpdateTemplateEntry> entries{
+      {0, 0, is_short ? 2U : 1U, kStructure, 1, 13}, {1, 0, 1, VK_DESCRIPTOR_TYPE_SAMPLER, 33, 8}};
+  if (!is_short) {
+    entries.push_back({0, 1, 1, kStructure, 14, 0});
+  }
   data.apply(gpu, kernel, entries);
   scenario::exit_without_cleaning_up();
 }

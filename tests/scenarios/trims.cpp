@@ -37,16 +37,14 @@ void write_time(VkCommandBuffer commands, VkQueryPool clock, VkBuffer target) {
 
 // presents FRAMES [FLAW]: each frame shows a device result of its own. With "early-bug" there is an
 // error before the first. With "clock" each also shows the time, so no two replays agree.
-SCENARIO(presents) {
+SCENARIO(presents, .examples = {{"3"}, {"3", "clock"}}) {
   const std::string flaw = arguments.size() > 1 ? arguments[1] : "";
   const sample::Gpu gpu(sample::headless());
   if (flaw == "early-bug") {
     destroy_pending_buffer(gpu);
   }
   VkSwapchainKHR swapchain = gpu.create_swapchain({4, 4}, VK_IMAGE_USAGE_TRANSFER_DST_BIT);
-  std::array<VkImage, 16> images{};
-  uint32_t count = images.size();
-  sample::check(vkGetSwapchainImagesKHR(gpu.device, swapchain, &count, images.data()), "images");
+  const std::vector<VkImage> images = scenario::images_of(gpu, swapchain);
   const sample::Buffer input = gpu.create_buffer(64, scenario::kEveryUsage);
   const sample::Buffer result = gpu.create_buffer(64, scenario::kEveryUsage);
   const sample::Kernel tripler = scenario::create_tripler(gpu);
@@ -58,12 +56,7 @@ SCENARIO(presents) {
   sample::check(vkCreateQueryPool(gpu.device, &clock_info, nullptr, &clock), "vkCreateQueryPool");
   VkFence acquired = gpu.create_fence();
   for (uint32_t frame = 1; frame <= std::stoul(arguments[0]); ++frame) {
-    uint32_t index = 0;
-    sample::check(
-        vkAcquireNextImageKHR(gpu.device, swapchain, UINT64_MAX, VK_NULL_HANDLE, acquired, &index),
-        "vkAcquireNextImageKHR");
-    gpu.wait(acquired);
-    vkResetFences(gpu.device, 1, &acquired);
+    const uint32_t index = scenario::acquire(gpu, swapchain, acquired);
     std::ranges::fill(input.as<uint32_t>(), frame);
     scenario::run(gpu, [&](VkCommandBuffer commands) {
       const VkBufferImageCopy whole{0, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, {}, {4, 4, 1}};
@@ -86,13 +79,16 @@ SCENARIO(presents) {
 }
 
 // Each submit copies what the one before has left in an optimal tensor.
-SCENARIO(passes_tensors_on) {
+SCENARIO(passes_tensors_on, .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu(sample::with_graphs());
   std::array<VkTensorARM, 2> tensors{};
   for (VkTensorARM& tensor : tensors) {
     tensor = sample::create_tensor(gpu, VK_TENSOR_TILING_OPTIMAL_ARM);
     // The mock driver does not say what a tensor needs.
-    sample::bind_tensor(gpu, tensor, gpu.allocate({4096, 1, UINT32_MAX}, 0), 0);
+    const VkMemoryRequirements needs = sample::needs_of(gpu, tensor);
+    sample::bind_tensor(
+        gpu, tensor,
+        gpu.allocate(needs.size != 0 ? needs : VkMemoryRequirements{4096, 1, UINT32_MAX}, 0), 0);
   }
   for (size_t round = 0; round < 3; ++round) {
     scenario::run(gpu, [&](VkCommandBuffer commands) {

@@ -1,4 +1,4 @@
-// For the mock driver.
+// Programs that ask what there is, or use all of it.
 #include <array>
 #include <cstdio>
 
@@ -22,15 +22,6 @@ std::vector<VkExtensionProperties> offered_extensions() {
   return extensions;
 }
 
-template <typename Handle, typename Info>
-Handle create(const sample::Gpu& gpu,
-              VkResult (*function)(VkDevice, const Info*, const VkAllocationCallbacks*, Handle*),
-              const Info& info) {
-  Handle handle = VK_NULL_HANDLE;
-  check(function(gpu.device, &info, nullptr, &handle), "creating a vendor object");
-  return handle;
-}
-
 }  // namespace
 
 SCENARIO(lists_extensions) {
@@ -40,15 +31,18 @@ SCENARIO(lists_extensions) {
 }
 
 // As mpv does. The loader answers for an extension that was never enabled.
-SCENARIO(names_without_the_extension) {
+SCENARIO(names_without_the_extension, .fault = "It has not enabled VK_EXT_debug_utils.",
+         .driver = scenario::Driver::None) {
   const sample::Gpu gpu({.debug_names = false});
   gpu.name(VK_OBJECT_TYPE_COMMAND_POOL, gpu.pool, "pool");
 }
 
-SCENARIO(insists_on) { const sample::Gpu gpu({.device_extensions = {arguments[0]}}); }
+SCENARIO(insists_on, .examples = {{"VK_KHR_maintenance1"}}) {
+  const sample::Gpu gpu({.device_extensions = {arguments[0]}});
+}
 
 // Calls every vkCmd* that the driver has, with generated arguments, and prints its name.
-SCENARIO(every_command) {
+SCENARIO(every_command, .fault = "The arguments are random.", .driver = scenario::Driver::None) {
   const std::vector<VkExtensionProperties> offered = offered_extensions();
   sample::Options options{.api_version = VK_API_VERSION_1_4};
   for (const VkExtensionProperties& extension : offered) {
@@ -72,11 +66,13 @@ SCENARIO(every_command) {
 }
 
 // awkward NAME: an unknown struct, a label, and a buffer of that name that is destroyed too soon.
-SCENARIO(awkward) {
+SCENARIO(awkward, .examples = {{"name"}},
+         .fault = "It has an unknown struct, and destroys a buffer that is in use.",
+         .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;
   const VkBaseInStructure unknown{static_cast<VkStructureType>(1999999000)};
   const VkFenceCreateInfo info{VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, &unknown};
-  VkFence fence = create(gpu, vkCreateFence, info);
+  VkFence fence = scenario::make(gpu, vkCreateFence, info);
   const sample::Buffer buffer =
       gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_DST_BIT, scenario::heap());
   gpu.name(VK_OBJECT_TYPE_BUFFER, buffer.handle, arguments[0]);

@@ -41,7 +41,9 @@ VkResult create_layout_nv(VkDevice /*device*/, const VkIndirectCommandsLayoutCre
   Layout layout{*info->pStreamStrides};
   for (const auto& token : std::span(info->pTokens, info->tokenCount)) {
     layout.tokens.emplace_back(
-        token.tokenType == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_NV   ? Holds::Numbers
+        token.tokenType == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_NV ||
+                token.tokenType == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_INDEXED_NV
+            ? Holds::Numbers
         : token.tokenType == VK_INDIRECT_COMMANDS_TOKEN_TYPE_PIPELINE_NV ? Holds::Pipeline
                                                                          : Holds::Address,
         token.offset);
@@ -54,10 +56,12 @@ VkResult create_layout_ext(VkDevice /*device*/, const VkIndirectCommandsLayoutCr
                            VkIndirectCommandsLayoutEXT* handle) {
   Layout layout{info->indirectStride};
   for (const auto& token : std::span(info->pTokens, info->tokenCount)) {
-    layout.tokens.emplace_back(token.type == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_EXT
-                                   ? Holds::Numbers
-                                   : Holds::Address,
-                               token.offset);
+    layout.tokens.emplace_back(
+        token.type == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_EXT ||
+                token.type == VK_INDIRECT_COMMANDS_TOKEN_TYPE_DRAW_INDEXED_EXT
+            ? Holds::Numbers
+            : Holds::Address,
+        token.offset);
   }
   return add_layout(std::move(layout), handle);
 }

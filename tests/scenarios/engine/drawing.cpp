@@ -35,15 +35,10 @@ sample::Options options_with(std::vector<const char*> extensions, void* features
 
 Image::Image(const sample::Gpu& gpu, const Kind& kind)
     : whole{kind.aspects, 0, 1, 0, kind.layers}, gpu_(gpu) {
-  handle = make(gpu, vkCreateImage,
-                {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                 .imageType = VK_IMAGE_TYPE_2D,
-                 .format = kind.format,
-                 .extent = {kSide, kSide, 1},
-                 .mipLevels = 1,
-                 .arrayLayers = kind.layers,
-                 .samples = kind.samples,
-                 .usage = kind.usage});
+  VkImageCreateInfo info = plain_image(kind.format, kind.usage);
+  info.arrayLayers = kind.layers;
+  info.samples = kind.samples;
+  handle = create_image(gpu, info);
   memory_ = gpu.bind_memory(handle);
   if ((kind.usage & ~(VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
                       VK_IMAGE_USAGE_HOST_TRANSFER_BIT)) != 0) {
@@ -132,6 +127,28 @@ VkPipeline create_painter(const sample::Gpu& gpu, VkPipelineLayout layout,
   return pipeline;
 }
 
+OpenRendering::OpenRendering(const sample::Gpu& gpu)
+    : own(gpu), gpu_(gpu), layout_(create_paint_layout(gpu)) {
+  DrawingState state;
+  state.formats.colorAttachmentCount = state.blend.attachmentCount = 0;
+  pipeline_ = create_painter(gpu, layout_, state);
+  const VkRenderingInfo rendering{
+      .sType = VK_STRUCTURE_TYPE_RENDERING_INFO, .renderArea = kEverywhere, .layerCount = 1};
+  const Paint nothing{};
+  sample::begin(own.commands);
+  vkCmdBeginRendering(own.commands, &rendering);
+  vkCmdBindPipeline(own.commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_);
+  vkCmdPushConstants(own.commands, layout_, kPaintRange.stageFlags, 0, sizeof nothing, &nothing);
+  vkCmdSetScissor(own.commands, 0, 1, &kEverywhere);
+}
+
+OpenRendering::~OpenRendering() {
+  vkCmdEndRendering(own.commands);
+  vkEndCommandBuffer(own.commands);
+  vkDestroyPipeline(gpu_.device, pipeline_, nullptr);
+  vkDestroyPipelineLayout(gpu_.device, layout_, nullptr);
+}
+
 VkClearColorValue colour_of(Pixel pixel) {
   const auto part = [&](uint32_t shift) {
     return static_cast<float>(pixel >> shift & 0xFFU) / 255;
@@ -174,7 +191,7 @@ void expect_result(std::span<const uint32_t> result, const std::vector<uint32_t>
     std::printf("%02x", static_cast<unsigned>(each));
   }
   std::puts("");
-  require(std::ranges::equal(result, expected), "the right result");
+  verify(std::ranges::equal(result, expected), "the right result");
 }
 
 }  // namespace scenario::engine

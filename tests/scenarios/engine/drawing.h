@@ -30,15 +30,6 @@ std::span<const uint32_t> paint_shader();
 // Of Vulkan 1.3, with dynamic rendering, synchronization2 and timeline semaphores.
 sample::Options options_with(std::vector<const char*> extensions = {}, void* features = nullptr);
 
-template <typename Handle, typename Info>
-Handle make(const sample::Gpu& gpu,
-            VkResult (*function)(VkDevice, const Info*, const VkAllocationCallbacks*, Handle*),
-            const Info& info) {
-  Handle handle = VK_NULL_HANDLE;
-  sample::check(function(gpu.device, &info, nullptr, &handle), "creating an object");
-  return handle;
-}
-
 class Image {
  public:
   struct Kind {
@@ -107,6 +98,22 @@ VkPipelineShaderStageCreateInfo stage_of(VkShaderStageFlagBits stage, VkShaderMo
 VkPipelineLayout create_paint_layout(const sample::Gpu& gpu);
 VkPipeline create_painter(const sample::Gpu& gpu, VkPipelineLayout layout,
                           const DrawingState& state);
+
+// A command buffer that is ready for draws, which go nowhere.
+class OpenRendering {
+ public:
+  explicit OpenRendering(const sample::Gpu& gpu);
+  OpenRendering(const OpenRendering&) = delete;
+  OpenRendering& operator=(const OpenRendering&) = delete;
+  ~OpenRendering();
+
+  const OwnCommands own;
+
+ private:
+  const sample::Gpu& gpu_;
+  VkPipelineLayout layout_;
+  VkPipeline pipeline_;
+};
 
 VkClearColorValue colour_of(Pixel pixel);
 VkRenderingAttachmentInfo cleared_to(Pixel colour, const Image& image);

@@ -141,17 +141,19 @@ SCENARIO(engine_drawn_download) {
   vkDestroyPipelineLayout(gpu.device, layout, nullptr);
 }
 
-// Reads an image in the driver's own layout, whose size only that driver knows.
-SCENARIO(engine_raw_download) {
+// engine_raw_download LAYERS: reads the last in the driver's own layout, whose size only that
+// driver knows. Older validation layers take a second layer for depth.
+SCENARIO(engine_raw_download, .examples = {{"1"}}) {
   const sample::Gpu gpu(with_host_copies());
-  const Image image(gpu, kTwoLayers);
+  const uint32_t last = std::stoul(arguments[0]) - 1;
+  const Image image(gpu, {.usage = kTwoLayers.usage, .layers = last + 1});
   image.clear(kGreen);
   VkSubresourceHostMemcpySize raw{VK_STRUCTURE_TYPE_SUBRESOURCE_HOST_MEMCPY_SIZE};
   VkSubresourceLayout2 layout{VK_STRUCTURE_TYPE_SUBRESOURCE_LAYOUT_2, &raw};
   const VkImageSubresource2 layer{
-      VK_STRUCTURE_TYPE_IMAGE_SUBRESOURCE_2, nullptr, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1}};
+      VK_STRUCTURE_TYPE_IMAGE_SUBRESOURCE_2, nullptr, {VK_IMAGE_ASPECT_COLOR_BIT, 0, last}};
   DEVICE_FUNCTION(gpu, vkGetImageSubresourceLayout2EXT)(gpu.device, image.handle, &layer, &layout);
-  Pixels pixels(raw.size / sizeof(Pixel));
+  Pixels pixels(round_up(raw.size, sizeof(Pixel)) / sizeof(Pixel));
   require(pixels.size() >= kLayerPixels, "room for a layer");
   download(gpu, image,
            {VK_STRUCTURE_TYPE_IMAGE_TO_MEMORY_COPY,
@@ -159,7 +161,7 @@ SCENARIO(engine_raw_download) {
             pixels.data(),
             0,
             0,
-            {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 1},
+            {VK_IMAGE_ASPECT_COLOR_BIT, 0, last, 1},
             {},
             {kSide, kSide, 1}},
            VK_HOST_IMAGE_COPY_MEMCPY_BIT);

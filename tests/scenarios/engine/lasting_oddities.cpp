@@ -23,24 +23,14 @@ struct Bench {
     exit_without_cleaning_up();
   }
 
-  VkImage image(VkFormat format, VkDeviceMemory memory = VK_NULL_HANDLE) const {
-    VkImage made = make(gpu, vkCreateImage,
-                        {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                         nullptr,
-                         0,
-                         VK_IMAGE_TYPE_2D,
-                         format,
-                         {kSide, kSide, 1},
-                         1,
-                         1,
-                         VK_SAMPLE_COUNT_1_BIT,
-                         VK_IMAGE_TILING_OPTIMAL,
-                         VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT});
-    if (memory != VK_NULL_HANDLE) {
-      vkBindImageMemory(gpu.device, made, memory, 0);
-    } else {
-      gpu.bind_memory(made);
-    }
+  VkImage unbound_image(VkFormat format) const {
+    return create_image(gpu, plain_image(format, VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                                                     VK_IMAGE_USAGE_TRANSFER_DST_BIT));
+  }
+
+  VkImage image(VkFormat format) const {
+    VkImage made = unbound_image(format);
+    gpu.bind_memory(made);
     return made;
   }
 
@@ -49,6 +39,8 @@ struct Bench {
     const VkBufferImageCopy region{.imageSubresource = {aspect, 0, 0, 1},
                                    .imageExtent = {side, side, 1}};
     const VkImageMemoryBarrier discard{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                       .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                       .dstAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
                                        .newLayout = kShared,
                                        .image = target,
                                        .subresourceRange = {aspect, 0, 1, 0, 1}};
@@ -80,7 +72,6 @@ struct Bench {
   const sample::Gpu gpu{options()};
   const sample::Buffer noise = gpu.create_buffer(4096, kEveryUsage);
   const sample::Buffer result = gpu.create_buffer(kRoom, kEveryUsage);
-  VkDeviceMemory hidden = gpu.allocate({kRoom, 1, 1}, 0);
   VkDeviceSize places = 0;
 };
 
@@ -89,8 +80,13 @@ struct Bench {
 // The later image is scratch. Its texels do not survive being read and written.
 SCENARIO(engine_lasting_aliases) {
   Bench bench;
-  VkImage lasting = bench.image(sample::kImageFormat, bench.hidden);
-  VkImage scratch = bench.image(VK_FORMAT_X8_D24_UNORM_PACK32, bench.hidden);
+  VkImage lasting = bench.unbound_image(sample::kImageFormat);
+  VkImage scratch = bench.unbound_image(VK_FORMAT_X8_D24_UNORM_PACK32);
+  VkDeviceMemory memory =
+      bench.gpu.allocate(for_both(needs_of(bench.gpu, lasting), needs_of(bench.gpu, scratch)), 0);
+  for (VkImage image : {lasting, scratch}) {
+    sample::check(vkBindImageMemory(bench.gpu.device, image, memory, 0), "vkBindImageMemory");
+  }
   for (int round = 0; round < 3; ++round) {
     run(bench.gpu, [&](VkCommandBuffer commands) {
       if (round > 0) {
@@ -106,11 +102,15 @@ SCENARIO(engine_lasting_aliases) {
 
 SCENARIO(engine_lasting_bytes_in_new_buffers) {
   Bench bench;
+  VkDeviceMemory memory = VK_NULL_HANDLE;
   for (int round = 0; round < 3; ++round) {
     run(bench.gpu, barrier);
     VkBuffer buffer = create_unbound_buffer(
         bench.gpu, 256, VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT);
-    vkBindBufferMemory(bench.gpu.device, buffer, bench.hidden, 0);
+    if (round == 0) {
+      memory = bench.gpu.allocate(needs_of(bench.gpu, buffer), 0);
+    }
+    vkBindBufferMemory(bench.gpu.device, buffer, memory, 0);
     run(bench.gpu, [&](VkCommandBuffer commands) {
       round == 0 ? copy(commands, bench.noise.handle, buffer, {0, 0, 256})
                  : copy(commands, buffer, bench.result.handle, {0, bench.next_place(), 256});
@@ -139,7 +139,7 @@ SCENARIO(engine_lasting_blocks) {
 
 // Each round takes a layout, a query and an event from the one before. It also repeats calls on
 // objects that a trim needs early.
-SCENARIO(engine_lasting_chains) {
+SCENARIO(engine_lasting_chains, .examples = {{"3"}}) {
   Bench bench;
   const sample::Gpu& gpu = bench.gpu;
   constexpr VkImageLayout kSource = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;

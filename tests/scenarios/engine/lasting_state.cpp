@@ -23,7 +23,7 @@ void go_through(const sample::Gpu& gpu, VkImageCreateInfo info, uint32_t words) 
   info.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO;
   info.samples = VK_SAMPLE_COUNT_1_BIT;
   info.usage = kCopies;
-  VkImage image = make(gpu, vkCreateImage, info);
+  VkImage image = create_image(gpu, info);
   gpu.bind_memory(image);
   const uint32_t level = info.mipLevels - 1;
   const VkBufferImageCopy region{
@@ -32,6 +32,8 @@ void go_through(const sample::Gpu& gpu, VkImageCreateInfo info, uint32_t words) 
   const auto change_layout = [&](VkCommandBuffer commands, VkImageLayout from, VkImageLayout to) {
     const VkImageMemoryBarrier change{
         .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
         .oldLayout = from,
         .newLayout = to,
         .image = image,
@@ -50,13 +52,13 @@ void go_through(const sample::Gpu& gpu, VkImageCreateInfo info, uint32_t words) 
     vkCmdCopyImageToBuffer(commands, image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, result.handle, 1,
                            &region);
   });
-  require(std::ranges::equal(result.bytes, source.bytes), "the texels that were uploaded");
+  verify(std::ranges::equal(result.bytes, source.bytes), "the texels that were uploaded");
 }
 
 }  // namespace
 
 // Each pass draws to other samples, behind or before the last one's, where the stencil allows.
-SCENARIO(engine_lasting_attachments) {
+SCENARIO(engine_lasting_attachments, .examples = {{"1", "129"}, {"4", "130"}}) {
   const sample::Gpu gpu(options_with());
   const auto samples = static_cast<VkSampleCountFlagBits>(std::atoi(arguments[0]));
   const auto depth_format = static_cast<VkFormat>(std::atoi(arguments[1]));
@@ -126,6 +128,7 @@ SCENARIO(engine_lasting_attachments) {
     vkDestroyPipeline(gpu.device, pipeline, nullptr);
   }
   vkDestroyPipelineLayout(gpu.device, layout, nullptr);
+  gpu.destroy(result);
 }
 
 SCENARIO(engine_lasting_textures) {
@@ -144,7 +147,7 @@ SCENARIO(engine_lasting_textures) {
 }
 
 // A command buffer is recorded once, and its results reach mapped memory only a submit later.
-SCENARIO(engine_lasting_state) {
+SCENARIO(engine_lasting_state, .driver = Driver::Executing) {
   const sample::Gpu gpu(options_with());
   constexpr VkDeviceSize kBytes = 64;
   const sample::Buffer input = counting_buffer(gpu, 256);
@@ -212,7 +215,7 @@ SCENARIO(engine_lasting_state) {
     uint32_t passed = 1;
     vkGetQueryPoolResults(gpu.device, queries, 0, 1, 4, &passed, 4, VK_QUERY_RESULT_WAIT_BIT);
     vkQueueWaitIdle(gpu.queue);
-    require(passed == 0 && result.as<uint32_t>()[round] == 3 * round, "this round's results");
+    verify(passed == 0 && result.as<uint32_t>()[round] == 3 * round, "this round's results");
     run(gpu, [&](VkCommandBuffer commands) {
       vkCmdWaitEvents(commands, 1, &event, kStage, kStage, 0, nullptr, 0, nullptr, 0, nullptr);
       vkCmdCopyQueryPoolResults(commands, queries, 1, 1, result.handle, kBytes + 8 * round, 8,

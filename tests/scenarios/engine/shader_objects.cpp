@@ -8,8 +8,12 @@ namespace {
 using ShaderPair = std::array<VkShaderEXT, 2>;
 using ShaderInfos = std::array<VkShaderCreateInfoEXT, 2>;
 
-struct alignas(16) ShaderBinary {
-  std::array<char, 64> bytes{};
+struct ShaderBinary {
+  struct alignas(16) Block {
+    std::array<char, 16> bytes;
+  };
+
+  std::vector<Block> blocks;
   size_t size = 0;
 };
 
@@ -42,7 +46,7 @@ ShaderInfos linked_binaries(const std::array<ShaderBinary, 2>& binaries) {
   for (size_t i = 0; i < infos.size(); ++i) {
     infos[i].codeType = VK_SHADER_CODE_TYPE_BINARY_EXT;
     infos[i].codeSize = binaries[i].size;
-    infos[i].pCode = binaries[i].bytes.data();
+    infos[i].pCode = binaries[i].blocks.data();
   }
   return infos;
 }
@@ -64,9 +68,10 @@ void set_all_state(const sample::Gpu& gpu, VkCommandBuffer commands) {
   vkCmdSetScissorWithCount(commands, 1, &kEverywhere);
   vkCmdSetPrimitiveTopology(commands, state.assembly.topology);
   vkCmdSetCullMode(commands, VK_CULL_MODE_NONE);
+  vkCmdSetFrontFace(commands, state.raster.frontFace);
   for (const auto set :
        {vkCmdSetRasterizerDiscardEnable, vkCmdSetPrimitiveRestartEnable, vkCmdSetDepthTestEnable,
-        vkCmdSetDepthBiasEnable, vkCmdSetStencilTestEnable,
+        vkCmdSetDepthWriteEnable, vkCmdSetDepthBiasEnable, vkCmdSetStencilTestEnable,
         DEVICE_FUNCTION(gpu, vkCmdSetAlphaToCoverageEnableEXT)}) {
     set(commands, VK_FALSE);
   }
@@ -108,10 +113,11 @@ SCENARIO(engine_shader_objects) {
   std::array<ShaderBinary, 2> binaries;
   for (size_t i = 0; i < binaries.size(); ++i) {
     const auto get = DEVICE_FUNCTION(gpu, vkGetShaderBinaryDataEXT);
-    auto& [bytes, size] = binaries[i];
+    auto& [blocks, size] = binaries[i];
     sample::check(get(gpu.device, compiled[i], &size, nullptr), "asking for a binary's size");
-    require(size > 0 && size <= bytes.size(), "a small binary");
-    sample::check(get(gpu.device, compiled[i], &size, bytes.data()), "asking for a binary");
+    require(size > 0, "a binary");
+    blocks.resize(size / sizeof(ShaderBinary::Block) + 1);
+    sample::check(get(gpu.device, compiled[i], &size, blocks.data()), "asking for a binary");
   }
   draw_and_destroy(gpu, compiled);
   draw_and_destroy(gpu, create_shaders(gpu, linked_binaries(binaries), VK_SUCCESS));
@@ -120,7 +126,7 @@ SCENARIO(engine_shader_objects) {
 // Its cache is of an older driver, so it falls back on SPIR-V.
 SCENARIO(engine_stale_shader_cache) {
   const sample::Gpu gpu(with_shader_objects());
-  const ShaderBinary stale{{"stale"}, 5};
+  const ShaderBinary stale{{{{"stale"}}}, 5};
   create_shaders(gpu, linked_binaries({stale, stale}), VK_INCOMPATIBLE_SHADER_BINARY_EXT);
   draw_and_destroy(gpu, create_shaders(gpu, linked_spirv(), VK_SUCCESS));
 }

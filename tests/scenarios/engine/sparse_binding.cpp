@@ -59,33 +59,39 @@ SCENARIO(engine_sparse_binding) {
                                       .sparseResidencyBuffer = VK_TRUE,
                                       .sparseResidencyImage2D = VK_TRUE}};
   const sample::Gpu gpu(options_with({}, &features));
+  require_sparse_queue(gpu);
   VkBuffer buffer =
       make(gpu, vkCreateBuffer,
            {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr,
             VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT,
             8 * kSparsePage, kEveryUsage});
-  VkImage image = make(gpu, vkCreateImage,
-                       {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                        nullptr,
-                        VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT,
-                        VK_IMAGE_TYPE_2D,
-                        sample::kImageFormat,
-                        {256, 256, 1},
-                        9,
-                        1,
-                        VK_SAMPLE_COUNT_1_BIT,
-                        VK_IMAGE_TILING_OPTIMAL,
-                        VK_IMAGE_USAGE_TRANSFER_DST_BIT});
-  VkMemoryRequirements buffer_needs;
-  VkMemoryRequirements image_needs;
-  vkGetBufferMemoryRequirements(gpu.device, buffer, &buffer_needs);
-  vkGetImageMemoryRequirements(gpu.device, image, &image_needs);
+  VkImage image =
+      create_image(gpu, {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                         nullptr,
+                         VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT,
+                         VK_IMAGE_TYPE_2D,
+                         sample::kImageFormat,
+                         {256, 256, 1},
+                         9,
+                         1,
+                         VK_SAMPLE_COUNT_1_BIT,
+                         VK_IMAGE_TILING_OPTIMAL,
+                         VK_IMAGE_USAGE_TRANSFER_DST_BIT});
+  const VkMemoryRequirements image_needs = needs_of(gpu, image);
+  VkMemoryRequirements pool = for_both(needs_of(gpu, buffer), image_needs);
   VkSparseImageMemoryRequirements tiling{};
   uint32_t count = 1;
   vkGetImageSparseMemoryRequirements(gpu.device, image, &count, &tiling);
   require(count == 1, "the image's tiling");
-  const VkMemoryRequirements pool{4 * kSparsePage, kSparsePage,
-                                  buffer_needs.memoryTypeBits & image_needs.memoryTypeBits};
+  const VkExtent3D granularity = tiling.formatProperties.imageGranularity;
+  sample::require_support(kSparsePage % pool.alignment == 0 &&
+                              kTile.width % granularity.width == 0 &&
+                              kTile.height % granularity.height == 0,
+                          "sparse blocks of the standard size");
+  const VkDeviceSize tail_size = round_up(tiling.imageMipTailSize, kSparsePage);
+  pool.size = 3 * kSparsePage + tail_size;
+  // Vulkan wants an offset within the image, and NVK gives its tail another.
+  const bool binds_tail = tail_size != 0 && tiling.imageMipTailOffset < image_needs.size;
   VkDeviceMemory old_pages = gpu.allocate(pool, 0);
   VkDeviceMemory new_pages = gpu.allocate(pool, 0);
   const sample::Buffer staging = gpu.create_buffer(kSparsePage, kEveryUsage);
@@ -94,13 +100,13 @@ SCENARIO(engine_sparse_binding) {
       {{0, kSparsePage, old_pages, kSparsePage}, {5 * kSparsePage, kSparsePage, old_pages, 0}}};
   VkSparseImageMemoryBind tile{
       {VK_IMAGE_ASPECT_COLOR_BIT}, {128, 0, 0}, kTile, old_pages, 2 * kSparsePage};
-  VkSparseMemoryBind tail{tiling.imageMipTailOffset, kSparsePage, old_pages, 3 * kSparsePage};
+  VkSparseMemoryBind tail{tiling.imageMipTailOffset, tail_size, old_pages, 3 * kSparsePage};
   const VkSparseBufferMemoryBindInfo buffer_binds{buffer, 2, pages.data()};
   const VkSparseImageOpaqueMemoryBindInfo tail_binds{image, 1, &tail};
   const VkSparseImageMemoryBindInfo tile_binds{image, 1, &tile};
   const VkBindSparseInfo all{.bufferBindCount = 1,
                              .pBufferBinds = &buffer_binds,
-                             .imageOpaqueBindCount = 1,
+                             .imageOpaqueBindCount = binds_tail ? 1U : 0U,
                              .pImageOpaqueBinds = &tail_binds,
                              .imageBindCount = 1,
                              .pImageBinds = &tile_binds};
