@@ -1,31 +1,10 @@
-find_program(VKREEL_GLSLANG glslangValidator REQUIRED)
+include(../cmake/shaders.cmake)
 # By their versioned names too, as a 32-bit build has only those.
 find_library(VKREEL_VULKAN_LOADER NAMES vulkan libvulkan.so.1 REQUIRED)
 find_library(VKREEL_XCB NAMES xcb libxcb.so.1 REQUIRED)
 
-# Makes "shaders/NAME.inc", the shader's SPIR-V as a list of numbers, available to the target.
-function(vkreel_add_shaders target)
-  foreach(source ${ARGN})
-    cmake_path(GET source FILENAME name)
-    set(output ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir/shaders/${name}.inc)
-    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir/shaders)
-    # The shaders of VK_KHR_ray_tracing_pipeline need SPIR-V 1.4.
-    set(version vulkan1.0)
-    if(name MATCHES "^khr\\.r")
-      set(version vulkan1.2)
-    endif()
-    add_custom_command(
-      OUTPUT ${output}
-      COMMAND ${VKREEL_GLSLANG} --quiet --target-env ${version} -x -o ${output}
-              ${CMAKE_CURRENT_SOURCE_DIR}/${source}
-      DEPENDS ${source}
-      VERBATIM)
-    target_sources(${target} PRIVATE ${output})
-  endforeach()
-  target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${target}.dir)
-endfunction()
-
-add_library(sample_support STATIC support/addresses.cpp support/gpu.cpp support/lesson.cpp)
+add_library(sample_support STATIC support/addresses.cpp support/gpu.cpp support/lesson.cpp
+            support/nv.cpp)
 target_link_libraries(sample_support PUBLIC vkreel_vulkan_headers ${VKREEL_VULKAN_LOADER})
 # Debug information and whole stacks, so that findings name their lines.
 target_compile_options(sample_support PUBLIC -g -O1 -Wno-missing-field-initializers)
@@ -46,7 +25,7 @@ add_executable(sample-pointers pointers.cpp)
 target_link_libraries(sample-pointers PRIVATE sample_support)
 vkreel_add_shaders(sample-pointers shaders/walk.comp)
 
-add_library(sample_tensors STATIC support/tensors.cpp)
+add_library(sample_tensors STATIC support/graph.cpp support/tensors.cpp)
 target_link_libraries(sample_tensors PUBLIC sample_support)
 
 add_executable(sample-graph graph.cpp)

@@ -85,8 +85,8 @@ vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmet
                    unit/shaders/varying.frag)
 
 add_library(harness STATIC
+  ../self_test/framing.cpp
   end_to_end/api_use.cpp
-  end_to_end/framing.cpp
   end_to_end/harness.cpp
   end_to_end/listener.cpp
   end_to_end/replay_notes.cpp
@@ -112,6 +112,7 @@ add_executable(end_to_end_tests
   end_to_end/privacy_test.cpp
   end_to_end/recording_test.cpp
   end_to_end/replay_test.cpp
+  end_to_end/self_test_test.cpp
   end_to_end/surroundings_test.cpp
   end_to_end/symbols_test.cpp)
 target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main vkreel::png)

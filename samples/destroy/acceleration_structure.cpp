@@ -1,26 +1,8 @@
 // vkDestroyAccelerationStructureNV, done right and wrong. Run it with no argument for the variants.
 #include "samples/support/lesson.h"
+#include "samples/support/nv.h"
 
 using sample::check;
-
-namespace {
-
-VkDeviceMemory bind_memory(const sample::Gpu& gpu, VkAccelerationStructureNV structure) {
-  const VkAccelerationStructureMemoryRequirementsInfoNV question{
-      .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_INFO_NV,
-      .accelerationStructure = structure};
-  VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
-  DEVICE_FUNCTION(gpu, vkGetAccelerationStructureMemoryRequirementsNV)(gpu.device, &question,
-                                                                       &needs);
-  const VkBindAccelerationStructureMemoryInfoNV bind{
-      VK_STRUCTURE_TYPE_BIND_ACCELERATION_STRUCTURE_MEMORY_INFO_NV, nullptr, structure,
-      gpu.allocate(needs.memoryRequirements, 0)};
-  check(DEVICE_FUNCTION(gpu, vkBindAccelerationStructureMemoryNV)(gpu.device, 1, &bind),
-        "binding the structure");
-  return bind.memory;
-}
-
-}  // namespace
 
 int main(int argc, char** argv) {
   const sample::Lesson lesson(argc, argv);

@@ -1,35 +1,13 @@
 // vkDestroyIndirectCommandsLayoutNV, done right and wrong. Run it with no argument for the
 // variants.
 #include "samples/support/lesson.h"
-
-using sample::check;
+#include "samples/support/nv.h"
 
 namespace {
 
 constexpr uint32_t kShader[] = {
 #include "shaders/empty.comp.inc"
 };
-
-// Each sequence is one dispatch.
-VkIndirectCommandsLayoutNV create_layout(const sample::Gpu& gpu,
-                                         const VkAllocationCallbacks* allocator) {
-  const VkIndirectCommandsLayoutTokenNV token{
-      .sType = VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_TOKEN_NV,
-      .tokenType = VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_NV};
-  const uint32_t stride = sizeof(VkDispatchIndirectCommand);
-  const VkIndirectCommandsLayoutCreateInfoNV info{
-      .sType = VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_CREATE_INFO_NV,
-      .pipelineBindPoint = VK_PIPELINE_BIND_POINT_COMPUTE,
-      .tokenCount = 1,
-      .pTokens = &token,
-      .streamCount = 1,
-      .pStreamStrides = &stride};
-  VkIndirectCommandsLayoutNV layout = VK_NULL_HANDLE;
-  check(
-      DEVICE_FUNCTION(gpu, vkCreateIndirectCommandsLayoutNV)(gpu.device, &info, allocator, &layout),
-      "vkCreateIndirectCommandsLayoutNV");
-  return layout;
-}
 
 }  // namespace
 
@@ -48,7 +26,7 @@ int main(int argc, char** argv) {
        .device_extensions = {VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME,
                              VK_NV_DEVICE_GENERATED_COMMANDS_COMPUTE_EXTENSION_NAME},
        .features = &features});
-  VkIndirectCommandsLayoutNV layout = create_layout(gpu, lesson.allocator());
+  VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu, lesson.allocator());
   gpu.name(VK_OBJECT_TYPE_INDIRECT_COMMANDS_LAYOUT_NV, layout, "particles");
   const sample::Kernel kernel = gpu.create_kernel(kShader, {sample::storage_binding(0)});
   const sample::Buffer tokens = gpu.create_buffer(256, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);

@@ -118,6 +118,9 @@ void Gpu::choose_device() {
   check(vkEnumeratePhysicalDevices(instance, &candidate_count, candidates.data()),
         "vkEnumeratePhysicalDevices");
   for (VkPhysicalDevice candidate : std::span(candidates).first(candidate_count)) {
+    if (options.gpu_index && candidate != candidates.at(*options.gpu_index)) {
+      continue;
+    }
     // Every driver has Vulkan 1.1.
     VkPhysicalDeviceProperties properties{.apiVersion = VK_API_VERSION_1_1};
     if (options.api_version > properties.apiVersion) {
@@ -134,7 +137,7 @@ void Gpu::choose_device() {
       if (surface != VK_NULL_HANDLE) {
         vkGetPhysicalDeviceSurfaceSupportKHR(candidate, family, surface, &presents);
       }
-      if ((families[family].queueFlags & VK_QUEUE_GRAPHICS_BIT) != 0 && presents == VK_TRUE) {
+      if ((options.queue_flags & ~families[family].queueFlags) == 0 && presents == VK_TRUE) {
         physical_device = candidate;
         queue_family = family;
         return;

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -41,6 +42,8 @@ struct Options {
   bool every_queue = false;   // Of each family that has one of these:
   VkQueueFlags wanted_abilities = VK_QUEUE_FLAG_BITS_MAX_ENUM;
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
+  std::optional<uint32_t> gpu_index;  // Otherwise the first that will do.
+  VkQueueFlags queue_flags = VK_QUEUE_GRAPHICS_BIT;
 };
 
 // Host-visible, and mapped for as long as it lives.

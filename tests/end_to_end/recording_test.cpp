@@ -1,7 +1,7 @@
 // What `record` and `trim` do to the user's files, and what their exit codes promise.
 #include <unistd.h>
 
-#include "tests/end_to_end/framing.h"
+#include "self_test/framing.h"
 #include "tests/end_to_end/harness.h"
 
 namespace vkreel::test {
@@ -380,7 +380,7 @@ TEST_F(RecordedFrames, ATrimOnAFullDiskLeavesTheOldOutput) {
 TEST_F(RecordedFrames, ATrimThatLosesContentsIsWrittenButExitsWithThree) {
   use_mock_driver();
   ASSERT_THAT(record({kScenario, "passes_tensors_on"}), ExitsWith(0));
-  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   const Words trim{"trim", "framed.vkreel", "--frames", "last", "-o", "part.vkreel", "--json"};
   const Result result = vkreel(trim);
   EXPECT_THAT(result, ExitsWith(3));

@@ -1,7 +1,7 @@
 // Each trim is held against the trace that it was cut from.
 #include <random>
 
-#include "tests/end_to_end/framing.h"
+#include "self_test/framing.h"
 #include "tests/end_to_end/harness.h"
 
 namespace vkreel::test {
@@ -79,7 +79,7 @@ class Trim : public EndToEnd {
     variables_ = gpu;
     variables_.insert(before.begin(), before.end());
     EXPECT_THAT(record(program), ExitsWith(0));
-    add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+    self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
     const Replay whole = show("framed.vkreel", gpu);
     const Replay elsewhere = !other.empty() ? show("framed.vkreel", other) : Replay();
     const uint64_t frames = whole.report["frames"];
@@ -198,7 +198,7 @@ TEST_F(Trim, KeepsNumbersNamesStacksAndStoredFrames) {
 
 TEST_F(Trim, TakesContentsFromAnotherGpuAndSaysSo) {
   ASSERT_THAT(record({kScenario, "engine_lasting_attachments", "4", "129"}), ExitsWith(0));
-  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   const Result result =
       vkreel({"trim", "framed.vkreel", "--frames", "4-last", "-o", kPart}, on("narrow"));
   EXPECT_THAT(result, ExitsWith(0));
@@ -258,7 +258,7 @@ TEST_F(Trim, RestoresWhatIsEasilyOverlooked) {
 
 TEST_F(Trim, IsNoLargerForWorkThatNeedsTheWorkBefore) {
   ASSERT_THAT(record({kScenario, "engine_lasting_chains", "200"}), ExitsWith(0));
-  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   EXPECT_EQ(trim({"--frames", "191-200"}, "framed.vkreel")["calls"],
             trim({"--frames", "21-30"}, "framed.vkreel")["calls"]);
 }
@@ -368,7 +368,7 @@ TEST_F(Trim, WithoutDataLeavesNoContentsAndNoPaths) {
   ASSERT_THAT(
       record({kScenario, "engine_lasting_state", "/home/ada/argument"}, {"--keep-arguments"}),
       ExitsWith(0));
-  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   const auto everything = [&] {
     return dump_text({"--json", "--all-data"}, kPart) + info(kPart).dump();
   };
@@ -397,7 +397,7 @@ TEST_F(Trim, WithoutDataKeepsTheAddressesThatWorkFollows) {
   ASSERT_THAT(record({kScenario, "address_freed", "tail"}), ExitsWith(0));
   EXPECT_GT(trim_to_each_finding({"--no-data"}), 0U);
   ASSERT_THAT(record({kBin + "sample-pointers"}), ExitsWith(0));
-  add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
   for (const char* frames : {"all", "last"}) {
     trim({"--frames", frames, "--no-data"}, "framed.vkreel");
     EXPECT_EQ(show(kPart, on("swiftshader")).report["addresses"]["by_place"]["memory"], 99);

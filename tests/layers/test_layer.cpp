@@ -2,7 +2,11 @@
 // and one device at a time.
 //
 //   TEST_LAYER_ABORT, TEST_LAYER_HANG, TEST_LAYER_FAIL, TEST_LAYER_DROP = a command's name
+//   TEST_LAYER_MISCOMPUTE=1    fills write one too much, and uploads 4 texels wide are lost
+//   TEST_LAYER_ONLY_IN=WORD    those five act only in a process with that argument, like "replay"
 //   TEST_LAYER_HUNG=FILE       is created once that command hangs
+//   TEST_LAYER_NO_GRAPHICS=1   no queue family says that it can draw
+//   TEST_LAYER_OLD=1           the GPU says that it has Vulkan 1.0 and no extension
 //   TEST_LAYER_KEEP=1          nothing of a device is destroyed or freed, so faults do no harm
 //   TEST_LAYER_SAME_HANDLES=1  all samplers share a handle, and all swapchains their images'
 //   TEST_LAYER_SNAPSHOTS=FILE  a line of all mapped bytes, in hex, at each submit, signal and idle
@@ -35,6 +39,8 @@ struct Mapping {
 struct Driver : NextLayer {
   PFN_vkGetPhysicalDeviceFeatures2 get_features = nullptr;
   PFN_vkGetPhysicalDeviceProperties2 get_properties = nullptr;
+  PFN_vkGetPhysicalDeviceProperties get_core_properties = nullptr;
+  PFN_vkGetPhysicalDeviceQueueFamilyProperties get_families = nullptr;
   std::mutex mutex;
   std::map<VkDeviceMemory, Mapping> memory;
   uint64_t allocations = 0;
@@ -50,6 +56,21 @@ Driver& driver() {
 bool is_set(const char* variable, std::string_view value = "1") {
   const char* found = std::getenv(variable);
   return found != nullptr && found == value;
+}
+
+bool has_argument(std::string_view word) {
+  std::ifstream arguments("/proc/self/cmdline");
+  for (std::string each; std::getline(arguments, each, '\0');) {
+    if (each == word) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool has_fault(const char* variable, std::string_view value = "1") {
+  const char* word = std::getenv("TEST_LAYER_ONLY_IN");
+  return is_set(variable, value) && (word == nullptr || has_argument(word));
 }
 
 void snapshot(const char* moment) {
@@ -73,21 +94,22 @@ void snapshot(const char* moment) {
 template <api::Command Which, typename Result, typename... Parameters>
 Result pass(Parameters... arguments) {
   const std::string_view name = api::describe(Which).name;
-  if (is_set("TEST_LAYER_ABORT", name)) {
+  if (has_fault("TEST_LAYER_ABORT", name)) {
     std::abort();
   }
-  while (is_set("TEST_LAYER_HANG", name)) {
+  while (has_fault("TEST_LAYER_HANG", name)) {
     if (const char* path = std::getenv("TEST_LAYER_HUNG")) {
       close(creat(path, 0600));
     }
     pause();
   }
   if constexpr (std::is_same_v<Result, VkResult>) {
-    if (is_set("TEST_LAYER_FAIL", name)) {
+    if (has_fault("TEST_LAYER_FAIL", name)) {
       return VK_ERROR_DEVICE_LOST;
     }
   }
-  return is_set("TEST_LAYER_DROP", name) ? Result() : driver().functions.call<Which>(arguments...);
+  return has_fault("TEST_LAYER_DROP", name) ? Result()
+                                            : driver().functions.call<Which>(arguments...);
 }
 
 template <api::Command Which, typename Result, typename... Parameters>
@@ -149,6 +171,19 @@ void unmap(VkDevice device, VkDeviceMemory memory) {
   pass<vkUnmapMemory, void>(device, memory);
 }
 
+void fill(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size,
+          uint32_t data) {
+  pass<vkCmdFillBuffer, void>(commands, buffer, offset, size,
+                              data + (has_fault("TEST_LAYER_MISCOMPUTE") ? 1 : 0));
+}
+
+void upload_texels(VkCommandBuffer commands, VkBuffer buffer, VkImage image, VkImageLayout layout,
+                   uint32_t count, const VkBufferImageCopy* regions) {
+  if (!has_fault("TEST_LAYER_MISCOMPUTE") || regions->imageExtent.width != 4) {
+    pass<vkCmdCopyBufferToImage, void>(commands, buffer, image, layout, count, regions);
+  }
+}
+
 VkResult create_sampler(VkDevice device, const VkSamplerCreateInfo* info,
                         const VkAllocationCallbacks* /*allocator*/, VkSampler* sampler) {
   const VkResult result =
@@ -194,11 +229,31 @@ uint64_t fickle_run() {
 void get_fickle_features(VkPhysicalDevice gpu, VkPhysicalDeviceFeatures2* features) {
   driver().get_features(gpu, features);
   fickle::change_features(*features);
+  fickle::offer_generated_commands(*features);
 }
 
 void get_fickle_properties(VkPhysicalDevice gpu, VkPhysicalDeviceProperties2* properties) {
   driver().get_properties(gpu, properties);
   fickle::change_properties(*properties);
+}
+
+void get_families_without_graphics(VkPhysicalDevice gpu, uint32_t* count,
+                                   VkQueueFamilyProperties* families) {
+  driver().get_families(gpu, count, families);
+  for (uint32_t i = 0; families != nullptr && i < *count; ++i) {
+    families[i].queueFlags &= ~VK_QUEUE_GRAPHICS_BIT;
+  }
+}
+
+void get_old_properties(VkPhysicalDevice gpu, VkPhysicalDeviceProperties* properties) {
+  driver().get_core_properties(gpu, properties);
+  properties->apiVersion = VK_API_VERSION_1_0;
+}
+
+VkResult list_no_extensions(VkPhysicalDevice /*gpu*/, const char* /*layer*/, uint32_t* count,
+                            VkExtensionProperties* /*extensions*/) {
+  *count = 0;
+  return VK_SUCCESS;
 }
 
 VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
@@ -210,6 +265,11 @@ VkResult create_instance(const VkInstanceCreateInfo* info, const VkAllocationCal
         "vkGetPhysicalDeviceFeatures2");
     driver().get_properties = driver().instance_function<PFN_vkGetPhysicalDeviceProperties2>(
         "vkGetPhysicalDeviceProperties2");
+    driver().get_core_properties = driver().instance_function<PFN_vkGetPhysicalDeviceProperties>(
+        "vkGetPhysicalDeviceProperties");
+    driver().get_families =
+        driver().instance_function<PFN_vkGetPhysicalDeviceQueueFamilyProperties>(
+            "vkGetPhysicalDeviceQueueFamilyProperties");
   }
   fickle::state().driver = &driver().functions;
   fickle::state().run = fickle_run();
@@ -248,7 +308,8 @@ PFN_vkVoidFunction own_function(api::Command command) {
     case vkGetSwapchainImagesKHR: return same_handles ? erased(get_images) : nullptr;
     case vkCmdDispatch: return passing<vkCmdDispatch>(PFN_vkCmdDispatch{});
     case vkCmdDraw: return passing<vkCmdDraw>(PFN_vkCmdDraw{});
-    case vkCmdFillBuffer: return passing<vkCmdFillBuffer>(PFN_vkCmdFillBuffer{});
+    case vkCmdFillBuffer: return erased(fill);
+    case vkCmdCopyBufferToImage: return erased(upload_texels);
     case vkCmdPipelineBarrier: return passing<vkCmdPipelineBarrier>(PFN_vkCmdPipelineBarrier{});
     case vkCmdCopyBufferToImage2:
       return passing<vkCmdCopyBufferToImage2>(PFN_vkCmdCopyBufferToImage2{});
@@ -273,6 +334,15 @@ PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
   }
   if (fickle_run() != 0 && wanted.starts_with("vkGetPhysicalDeviceProperties2")) {
     return erased(get_fickle_properties);
+  }
+  if (is_set("TEST_LAYER_NO_GRAPHICS") && wanted == "vkGetPhysicalDeviceQueueFamilyProperties") {
+    return erased(get_families_without_graphics);
+  }
+  if (is_set("TEST_LAYER_OLD") && wanted == "vkGetPhysicalDeviceProperties") {
+    return erased(get_old_properties);
+  }
+  if (is_set("TEST_LAYER_OLD") && wanted == "vkEnumerateDeviceExtensionProperties") {
+    return erased(list_no_extensions);
   }
   return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
          : wanted == "vkCreateInstance"    ? erased(create_instance)

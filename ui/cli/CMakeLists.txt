@@ -52,6 +52,7 @@ add_library(vkreel_cli OBJECT
   sarif.cpp
   search_path.cpp
   self_description.cpp
+  self_test.cpp
   supervised_replay.cpp
   terminal.cpp
   trim.cpp
@@ -60,7 +61,8 @@ add_library(vkreel_cli OBJECT
   why_not_recorded.cpp)
 target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli
-  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_text vkreel_trim CLI11::CLI11)
+  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_self_test vkreel_text vkreel_trim
+          CLI11::CLI11)
 target_compile_definitions(vkreel_cli PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"
@@ -75,6 +77,6 @@ target_link_libraries(vkreel PRIVATE vkreel_cli vkreel_regression)
 if(VKREEL_STATIC AND NOT VKREEL_SANITIZE)
   target_link_options(vkreel PRIVATE -static-libstdc++ -static-libgcc)
 endif()
-add_dependencies(vkreel VkLayer_vkreel_capture)
+add_dependencies(vkreel VkLayer_vkreel_capture vkreel-workload)
 
 install(TARGETS vkreel RUNTIME DESTINATION bin)

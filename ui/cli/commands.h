@@ -131,6 +131,13 @@ struct DoctorOptions {
   bool json = false;
 };
 
+struct SelfTestOptions {
+  bool json = false;
+  std::string gpu;
+  std::string keep;
+  unsigned timeout = 25;
+};
+
 int run_record(const RecordOptions& options);
 int run_info(const InfoOptions& options);
 int run_dump(const DumpOptions& options);
@@ -142,5 +149,6 @@ int run_merge(const MergeOptions& options);
 int run_trim(const TrimOptions& options);
 int run_export(const ExportOptions& options);
 int run_doctor(const DoctorOptions& options);
+int run_self_test(const SelfTestOptions& options);
 
 }  // namespace vkreel::cli

@@ -374,8 +374,31 @@ class CommandLine {
   }
 
   void add_doctor() {
-    add("doctor", "Check that this machine can record and replay", "vkreel doctor", doctor_,
-        run_doctor);
+    CLI::App& command = add("doctor", "Check that this machine can record and replay",
+                            "vkreel doctor\n  vkreel doctor --self-test", doctor_, run_doctor);
+    CLI::Option* self_test =
+        command.add_flag("--self-test", runs_self_test_,
+                         "Record, replay, trim, check and time built-in work, and print a report");
+    command
+        .add_option("--gpu", self_test_.gpu,
+                    "The GPU to test, as `vkreel doctor` lists it (default: hardware first)")
+        ->type_name("INDEX|NAME")
+        ->needs(self_test);
+    command
+        .add_option("--keep", self_test_.keep,
+                    "Keep the self-test's traces and logs in this new or empty folder")
+        ->type_name("DIR")
+        ->needs(self_test);
+    command
+        .add_option("--timeout", self_test_.timeout,
+                    "How long one step may take before it counts as a hang (default: 25)")
+        ->type_name("SECONDS")
+        ->check(within(1, 1e6))
+        ->needs(self_test);
+    command.callback([this] {
+      self_test_.json = doctor_.json;
+      status_ = runs_self_test_ ? run_self_test(self_test_) : run_doctor(doctor_);
+    });
   }
 
   CLI::App app_{"Records a Vulkan program, replays it, and finds its lifetime bugs.", "vkreel"};
@@ -393,6 +416,8 @@ class CommandLine {
   ExportOptions export_;
   std::string shell_;
   DoctorOptions doctor_;
+  bool runs_self_test_ = false;
+  SelfTestOptions self_test_;
   int status_ = kExitOk;
 };
 

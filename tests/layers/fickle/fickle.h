@@ -61,5 +61,6 @@ PFN_vkVoidFunction generating_function(api::Command command);
 
 void change_properties(VkPhysicalDeviceProperties2& properties);
 void change_features(VkPhysicalDeviceFeatures2& features);
+void offer_generated_commands(VkPhysicalDeviceFeatures2& features);
 
 }  // namespace vkreel::test::fickle

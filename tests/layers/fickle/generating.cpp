@@ -134,6 +134,17 @@ VkResult create_pipeline(VkDevice device, VkPipelineCache cache, uint32_t count,
 
 }  // namespace
 
+void offer_generated_commands(VkPhysicalDeviceFeatures2& features) {
+  using Commands = VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV;
+  using Compute = VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV;
+  if (auto* commands = const_cast<Commands*>(api::find_in_chain<Commands>(&features))) {
+    commands->deviceGeneratedCommands = VK_TRUE;
+  }
+  if (auto* compute = const_cast<Compute*>(api::find_in_chain<Compute>(&features))) {
+    compute->deviceGeneratedCompute = VK_TRUE;
+  }
+}
+
 PFN_vkVoidFunction generating_function(api::Command command) {
   switch (command) {
     case vkCreateIndirectCommandsLayoutEXT: return erased(create_layout_ext);

@@ -1,4 +1,4 @@
-#include "tests/end_to_end/framing.h"
+#include "self_test/framing.h"
 
 #include "trace_format/api/submission.h"
 #include "trace_format/codec/encoder.h"
@@ -6,7 +6,7 @@
 #include "trace_format/container/trace_writer.h"
 #include "trace_format/support/output_file.h"
 
-namespace vkreel::test {
+namespace vkreel::self_test {
 
 void add_frames(const std::filesystem::path& from, const std::filesystem::path& to) {
   using trace::Tag;
@@ -52,4 +52,4 @@ void add_frames(const std::filesystem::path& from, const std::filesystem::path& 
   output.commit();
 }
 
-}  // namespace vkreel::test
+}  // namespace vkreel::self_test

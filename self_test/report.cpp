@@ -1,0 +1,60 @@
+#include "self_test/report.h"
+
+#include <algorithm>
+
+#include "trace_format/support/error.h"
+
+namespace vkreel::self_test {
+namespace {
+
+Json figures_to_json(const std::optional<Figures>& figures) {
+  return !figures ? Json()
+                  : Json{{"write_mb_per_s", figures->write_mb_per_s},
+                         {"read_mb_per_s", figures->read_mb_per_s},
+                         {"submit_us", figures->submit_us}};
+}
+
+}  // namespace
+
+const char* name_of(Status status) {
+  constexpr std::array kNames{"pass", "fail", "not_supported", "not_run"};
+  return kNames.at(static_cast<size_t>(status));
+}
+
+bool Report::has_passed() const {
+  return std::ranges::all_of(checks, [](const Check& check) {
+    return check.verdict.status == Status::Pass || check.verdict.status == Status::NotSupported;
+  });
+}
+
+MemoryType& Report::memory_type(uint32_t index) {
+  const auto found = std::ranges::find(memory_types, index, &MemoryType::index);
+  if (found == memory_types.end()) {
+    throw Error("the workload saw other memory types than the driver has");
+  }
+  return *found;
+}
+
+Json report_to_json(const Report& report) {
+  Json json{{"passed", report.has_passed()}, {"seconds", report.seconds},
+            {"vkreel", VKREEL_VERSION},      {"system", report.system},
+            {"loader", report.loader},       {"gpu", report.gpu},
+            {"checks", Json::array()},       {"memory_types", Json::array()}};
+  for (const auto& [name, verdict] : report.checks) {
+    json["checks"].push_back(
+        {{"name", name}, {"status", name_of(verdict.status)}, {"detail", verdict.detail}});
+  }
+  for (const MemoryType& type : report.memory_types) {
+    json["memory_types"].push_back({{"index", type.index},
+                                    {"flags", type.flags},
+                                    {"heap", type.heap},
+                                    {"heap_bytes", type.heap_bytes},
+                                    {"status", name_of(type.verdict.status)},
+                                    {"detail", type.verdict.detail},
+                                    {"bare", figures_to_json(type.bare)},
+                                    {"recorded", figures_to_json(type.recorded)}});
+  }
+  return json;
+}
+
+}  // namespace vkreel::self_test

@@ -1,0 +1,71 @@
+// Runs vkreel and the workload as a user would, each in a process of its own and with a time limit.
+#pragma once
+
+#include <chrono>
+#include <csignal>
+#include <filesystem>
+#include <set>
+
+#include "self_test/report.h"
+
+namespace vkreel::self_test {
+
+using Words = std::vector<std::string>;
+
+// Ctrl-C, or the like. The process that ran has ended.
+struct Interrupted {
+  int signal;
+};
+
+// While it lives, the signals that would end this process wait for a Runner to take them.
+class HeldSignals {
+ public:
+  HeldSignals();
+  HeldSignals(const HeldSignals&) = delete;
+  HeldSignals& operator=(const HeldSignals&) = delete;
+  ~HeldSignals() { sigprocmask(SIG_SETMASK, &before, nullptr); }
+
+  sigset_t held{};
+  sigset_t before{};
+};
+
+// A step has a name that is new, and its files begin with that. Each function throws Error if the
+// step fails, with its own last words for the reason.
+class Runner {
+ public:
+  struct Limits {
+    std::chrono::seconds step;
+    std::chrono::steady_clock::time_point end;
+  };
+
+  Runner(const HeldSignals& signals, std::filesystem::path folder, uint32_t gpu, Limits limits);
+
+  std::string path(const std::string& name) const { return folder_ / name; }
+  std::string trace(const std::string& step) const { return path(step + ".vkreel"); }
+  const std::string& gpu() const { return gpu_; }
+
+  // After that, nothing more is run: a GPU that hangs is best left alone.
+  bool has_timed_out() const { return has_timed_out_; }
+
+  // These return the workload's notes. Its other files are in path(step).
+  Json run_workload(const std::string& step, const Words& arguments);
+  Json record_workload(const std::string& step, const Words& arguments);
+
+  // Adds --json, and returns what it printed.
+  Json vkreel(const std::string& step, Words arguments, const std::set<int>& statuses = {0});
+
+ private:
+  Json workload(const std::string& step, Words before, const Words& arguments);
+  int run(const std::string& step, const Words& command);
+  pid_t start(const std::string& step, Words command) const;
+  std::string last_words(const std::string& step) const;
+
+  const HeldSignals& signals_;
+  std::filesystem::path folder_;
+  std::string gpu_;
+  Limits limits_;
+  std::filesystem::path vkreel_ = std::filesystem::read_symlink("/proc/self/exe");
+  bool has_timed_out_ = false;
+};
+
+}  // namespace vkreel::self_test

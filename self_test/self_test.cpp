@@ -1,0 +1,86 @@
+#include "self_test/self_test.h"
+
+#include <cmath>
+
+#include "self_test/machine.h"
+#include "self_test/planted_bugs.h"
+#include "self_test/round_trip.h"
+#include "self_test/timing.h"
+#include "trace_format/support/file.h"
+#include "trace_format/support/temporary_directory.h"
+#include "trace_format/support/text.h"
+
+namespace vkreel::self_test {
+namespace {
+
+// The whole run ends within two minutes, unless its steps were given much longer.
+constexpr std::chrono::seconds kRunLimit{110};
+constexpr int kStepLimitsPerRun = 4;
+
+// An earlier run's results could pass for this one's.
+std::filesystem::path prepare_to_keep(const std::filesystem::path& folder) {
+  make_directories(folder);
+  if (!std::filesystem::is_empty(folder)) {
+    throw UsageError("--keep needs a new or empty folder, and " + folder.string() + " is not");
+  }
+  return std::filesystem::canonical(folder);
+}
+
+void attempt(Report& report, const std::string& name, const std::function<Verdict()>& check) {
+  Verdict verdict;
+  try {
+    verdict = check();
+  } catch (const UsageError&) {
+    throw;
+  } catch (const std::exception& error) {
+    verdict = {Status::Fail, without_paths(error.what())};
+  }
+  report.checks.push_back({name, verdict});
+}
+
+void run_on_gpu(const Options& options, Runner& runner, Report& report) {
+  const auto next = [&](const std::string& name, const std::function<Verdict()>& check) {
+    if (runner.has_timed_out()) {
+      report.checks.push_back({name, {Status::NotRun, "an earlier step did not end"}});
+      return;
+    }
+    options.begins(name);
+    attempt(report, name, check);
+  };
+  RoundTrip work(runner, report);
+  next("bare", [&] { return work.run_bare(); });
+  next("record", [&] { return work.record(); });
+  next("replay", [&] { return work.replay(); });
+  next("trim", [&] { return work.trim(); });
+  next("timing", [&] { return time_memory_types(runner, report); });
+  for (const PlantedBug& bug : kPlantedBugs) {
+    next(std::string("bug-") + bug.object, [&] { return find_planted_bug(runner, bug); });
+  }
+}
+
+}  // namespace
+
+Report run_checks(const Options& options) {
+  const auto start = std::chrono::steady_clock::now();
+  const auto end = start + std::max(kRunLimit, kStepLimitsPerRun * options.step_limit);
+  const std::filesystem::path kept = options.keep.empty() ? "" : prepare_to_keep(options.keep);
+  Report report;
+  report.system = describe_system();
+  attempt(report, "driver", [&] {
+    describe_gpu(report, options.gpu, options.step_limit);
+    return Verdict{Status::Pass, counted(report.memory_types.size(), "host-visible memory type")};
+  });
+  if (report.has_passed()) {
+    // The signals are held for longer than the folder lives, so that none can leave it behind.
+    const HeldSignals signals;
+    std::optional<TemporaryDirectory> temporary;
+    Runner runner(signals, kept.empty() ? temporary.emplace().path() : kept, report.gpu["index"],
+                  {options.step_limit, end});
+    run_on_gpu(options, runner, report);
+  }
+  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+  report.seconds = std::round(taken.count() * 10) / 10;
+  return report;
+}
+
+}  // namespace vkreel::self_test

@@ -1,0 +1,120 @@
+#include <algorithm>
+
+#include "samples/support/graph.h"
+#include "self_test/workload/bugs.h"
+
+namespace workload {
+namespace {
+
+VkPhysicalDeviceTensorFeaturesARM tensor_features(const Probe& probe) {
+  const auto features = probe.features<VkPhysicalDeviceTensorFeaturesARM>(
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TENSOR_FEATURES_ARM);
+  require(features.tensors, "the feature tensors");
+  return features;
+}
+
+sample::Options with_tensors(const Probe& probe) {
+  static VkPhysicalDeviceVulkan13Features core{
+      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES, .synchronization2 = VK_TRUE};
+  static VkPhysicalDeviceTensorFeaturesARM tensors{
+      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TENSOR_FEATURES_ARM,
+      .pNext = &core,
+      .tensors = VK_TRUE};
+  sample::Options options = probe.choose({.api_version = VK_API_VERSION_1_3,
+                                          .device_extensions = {VK_ARM_TENSORS_EXTENSION_NAME},
+                                          .features = &tensors});
+  tensor_features(probe);
+  return options;
+}
+
+sample::Options with_graphs(const Probe& probe) {
+  sample::Options options = sample::with_graphs();
+  options.queue_flags = VK_QUEUE_DATA_GRAPH_BIT_ARM;
+  options = probe.choose(options);
+  const auto graphs = probe.features<VkPhysicalDeviceDataGraphFeaturesARM>(
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DATA_GRAPH_FEATURES_ARM);
+  require(graphs.dataGraph, "the feature dataGraph");
+  require(graphs.dataGraphShaderModule, "the feature dataGraphShaderModule");
+  require(tensor_features(probe).shaderTensorAccess, "the feature shaderTensorAccess");
+  return options;
+}
+
+}  // namespace
+
+void try_tensor(const Trial& trial) {
+  sample::Options options = with_tensors(Probe(trial.gpu_index));
+  const sample::Gpu gpu(std::move(options));
+  // Without the samples' usage for graphs, which a GPU with tensors need not have.
+  VkTensorDescriptionARM description = sample::kTensorDescription;
+  description.usage = VK_TENSOR_USAGE_TRANSFER_SRC_BIT_ARM | VK_TENSOR_USAGE_TRANSFER_DST_BIT_ARM;
+  const VkTensorCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM,
+                                   .pDescription = &description};
+  std::array<VkTensorARM, 2> tensors{};
+  std::array<VkDeviceMemory, 2> memory{};
+  for (size_t i = 0; i < tensors.size(); ++i) {
+    sample::check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, nullptr, &tensors[i]),
+                  "vkCreateTensorARM");
+    memory[i] = sample::MappedMemory(gpu, needs_of(gpu, tensors[i])).handle;
+    bind_tensor(gpu, tensors[i], memory[i], 0);
+  }
+  const auto destroy = DEVICE_FUNCTION(gpu, vkDestroyTensorARM);
+  trial.run(
+      gpu, [&](VkCommandBuffer commands) { copy_tensor(gpu, commands, tensors[0], tensors[1]); },
+      [&] { destroy(gpu.device, tensors[1], nullptr); });
+  destroy(gpu.device, tensors[0], nullptr);
+  for (VkDeviceMemory each : memory) {
+    vkFreeMemory(gpu.device, each, nullptr);
+  }
+}
+
+void try_graph_session(const Trial& trial) {
+  using sample::kGraphRoles;
+  sample::Options options = with_graphs(Probe(trial.gpu_index));
+  const sample::Gpu gpu(std::move(options));
+  const sample::Kernel graph = create_graph(gpu);
+  VkDataGraphPipelineSessionARM session = create_session(gpu, graph.pipeline);
+
+  std::vector<VkDeviceMemory> memory;
+  sample::Packer packer;
+  for (auto& bind : pack_session(gpu, session, packer)) {
+    if (memory.empty()) {
+      memory.push_back(gpu.allocate(packer.total, 0));
+    }
+    bind.memory = memory[0];
+    sample::check(
+        DEVICE_FUNCTION(gpu, vkBindDataGraphPipelineSessionMemoryARM)(gpu.device, 1, &bind),
+        "binding the session");
+  }
+  std::array<VkTensorARM, kGraphRoles.size()> tensors{};
+  std::array<VkTensorViewARM, kGraphRoles.size()> views{};
+  for (const sample::Role role : kGraphRoles) {
+    tensors[role] = create_tensor(gpu);
+    const sample::MappedMemory mapped(gpu, needs_of(gpu, tensors[role]));
+    // Any other values could overflow, which TOSA leaves unpredictable.
+    std::ranges::fill(mapped.elements_at(0), 0);
+    bind_tensor(gpu, tensors[role], memory.emplace_back(mapped.handle), 0);
+    views[role] = put_in_set(gpu, tensors[role], graph.set, role);
+  }
+
+  trial.run(
+      gpu,
+      [&](VkCommandBuffer commands) {
+        vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM, graph.pipeline);
+        vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM, graph.layout, 0, 1,
+                                &graph.set, 0, nullptr);
+        DEVICE_FUNCTION(gpu, vkCmdDispatchDataGraphARM)(commands, session, nullptr);
+      },
+      [&] {
+        DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM)(gpu.device, session, nullptr);
+      });
+  gpu.destroy(graph);
+  for (const sample::Role role : kGraphRoles) {
+    DEVICE_FUNCTION(gpu, vkDestroyTensorViewARM)(gpu.device, views[role], nullptr);
+    DEVICE_FUNCTION(gpu, vkDestroyTensorARM)(gpu.device, tensors[role], nullptr);
+  }
+  for (VkDeviceMemory each : memory) {
+    vkFreeMemory(gpu.device, each, nullptr);
+  }
+}
+
+}  // namespace workload

@@ -1,0 +1,177 @@
+#include "self_test/workload/memory.h"
+
+#include "self_test/inputs.h"
+
+namespace workload {
+namespace {
+
+using sample::check;
+
+constexpr VkAccessFlags kAnyAccess = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;
+
+VkMemoryRequirements create_unbound(const sample::Gpu& gpu, VkDeviceSize size,
+                                    VkBufferUsageFlags usage, VkBuffer& buffer) {
+  const VkBufferCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
+  check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer), "vkCreateBuffer");
+  VkMemoryRequirements needs;
+  vkGetBufferMemoryRequirements(gpu.device, buffer, &needs);
+  return needs;
+}
+
+VkPhysicalDeviceMemoryProperties memory_of(const sample::Gpu& gpu) {
+  VkPhysicalDeviceMemoryProperties memory;
+  vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &memory);
+  return memory;
+}
+
+// Device-local if one of the types is.
+VkDeviceMemory allocate_for_device(const sample::Gpu& gpu, const VkMemoryRequirements& needs) {
+  const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
+  VkMemoryPropertyFlags offered = 0;
+  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
+    offered |= (needs.memoryTypeBits >> type & 1U) * memory.memoryTypes[type].propertyFlags;
+  }
+  return gpu.allocate(needs, offered & VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+}
+
+constexpr VkPhysicalDeviceCoherentMemoryFeaturesAMD kDeviceCoherence{
+    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD, nullptr, VK_TRUE};
+
+}  // namespace
+
+sample::Options with_all_memory_types(const Probe& probe) {
+  if (probe.version() >= VK_API_VERSION_1_1 &&
+      probe.has_extension(VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME) &&
+      probe.features<VkPhysicalDeviceCoherentMemoryFeaturesAMD>(kDeviceCoherence.sType)
+              .deviceCoherentMemory == VK_TRUE) {
+    // Not const, since some layers edit the chain.
+    static VkPhysicalDeviceCoherentMemoryFeaturesAMD features = kDeviceCoherence;
+    return probe.choose({.device_extensions = {VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME},
+                         .features = &features});
+  }
+  return probe.choose({.api_version = VK_API_VERSION_1_0});
+}
+
+std::vector<uint32_t> host_visible_types(const sample::Gpu& gpu) {
+  const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
+  std::vector<uint32_t> types;
+  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
+    if ((memory.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) != 0) {
+      types.push_back(type);
+    }
+  }
+  return types;
+}
+
+HostBuffer::HostBuffer(const sample::Gpu& gpu, uint32_t memory_type, VkDeviceSize size,
+                       VkBufferUsageFlags usage)
+    : gpu_(gpu) {
+  const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
+  const auto [flags, heap] = memory.memoryTypes[memory_type];
+  is_coherent_ = (flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0;
+  require(
+      (flags & VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD) == 0 || gpu.options.features != nullptr,
+      "the feature deviceCoherentMemory");
+
+  const VkMemoryRequirements needs = create_unbound(gpu, size, usage, buffer_.handle);
+  const auto give_up = [&](const char* reason) {
+    gpu.destroy(buffer_);
+    throw Unsupported(reason);
+  };
+  if ((needs.memoryTypeBits >> memory_type & 1U) == 0) {
+    give_up("the driver allows no ordinary buffer in it");
+  }
+  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, needs.size,
+                                  memory_type};
+  const VkResult result = needs.size > memory.memoryHeaps[heap].size
+                              ? VK_ERROR_OUT_OF_DEVICE_MEMORY
+                              : vkAllocateMemory(gpu.device, &info, nullptr, &buffer_.memory);
+  if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY) {
+    buffer_.memory = VK_NULL_HANDLE;
+    give_up("its heap has no room");
+  }
+  check(result, "vkAllocateMemory");
+  check(vkBindBufferMemory(gpu.device, buffer_.handle, buffer_.memory, 0), "vkBindBufferMemory");
+  void* data = nullptr;
+  check(vkMapMemory(gpu.device, buffer_.memory, 0, VK_WHOLE_SIZE, 0, &data), "vkMapMemory");
+  buffer_.bytes = {static_cast<std::byte*>(data), static_cast<size_t>(size)};
+}
+
+VkMappedMemoryRange HostBuffer::whole_range() const {
+  return {VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, buffer_.memory, 0, VK_WHOLE_SIZE};
+}
+
+void HostBuffer::flush() const {
+  if (const VkMappedMemoryRange range = whole_range(); !is_coherent_) {
+    check(vkFlushMappedMemoryRanges(gpu_.device, 1, &range), "vkFlushMappedMemoryRanges");
+  }
+}
+
+void HostBuffer::invalidate() const {
+  if (const VkMappedMemoryRange range = whole_range(); !is_coherent_) {
+    check(vkInvalidateMappedMemoryRanges(gpu_.device, 1, &range), "vkInvalidateMappedMemoryRanges");
+  }
+}
+
+DeviceBuffer::DeviceBuffer(const sample::Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage,
+                           uint32_t memory_type_bits)
+    : gpu_(gpu) {
+  VkMemoryRequirements needs = create_unbound(gpu, size, usage, buffer_.handle);
+  needs.memoryTypeBits &= memory_type_bits;
+  buffer_.memory = allocate_for_device(gpu, needs);
+  check(vkBindBufferMemory(gpu.device, buffer_.handle, buffer_.memory, 0), "vkBindBufferMemory");
+}
+
+DeviceImage::DeviceImage(const sample::Gpu& gpu, VkImageUsageFlags usage) : gpu_(gpu) {
+  using vkreel::self_test::kSide;
+  const VkImageCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                               .imageType = VK_IMAGE_TYPE_2D,
+                               .format = kTexelFormat,
+                               .extent = {kSide, kSide, 1},
+                               .mipLevels = 1,
+                               .arrayLayers = 1,
+                               .samples = VK_SAMPLE_COUNT_1_BIT,
+                               .usage = usage};
+  check(vkCreateImage(gpu.device, &info, nullptr, &image_), "vkCreateImage");
+  VkMemoryRequirements needs;
+  vkGetImageMemoryRequirements(gpu.device, image_, &needs);
+  memory_ = allocate_for_device(gpu, needs);
+  check(vkBindImageMemory(gpu.device, image_, memory_, 0), "vkBindImageMemory");
+  const VkImageViewCreateInfo view{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                   .image = image_,
+                                   .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                   .format = kTexelFormat,
+                                   .subresourceRange = sample::kWholeImage};
+  check(vkCreateImageView(gpu.device, &view, nullptr, &view_), "vkCreateImageView");
+}
+
+DeviceImage::~DeviceImage() {
+  vkDestroyImageView(gpu_.device, view_, nullptr);
+  vkDestroyImage(gpu_.device, image_, nullptr);
+  vkFreeMemory(gpu_.device, memory_, nullptr);
+}
+
+void DeviceImage::transition(VkCommandBuffer commands, VkImageLayout layout) {
+  const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                     .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                     .dstAccessMask = kAnyAccess,
+                                     .oldLayout = layout_,
+                                     .newLayout = layout,
+                                     .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                                     .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                                     .image = image_,
+                                     .subresourceRange = sample::kWholeImage};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+  layout_ = layout;
+}
+
+void full_barrier(VkCommandBuffer commands) {
+  const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr,
+                                VK_ACCESS_MEMORY_WRITE_BIT, kAnyAccess};
+  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, &barrier, 0, nullptr, 0, nullptr);
+}
+
+}  // namespace workload

@@ -1,0 +1,117 @@
+#include "samples/support/nv.h"
+#include "self_test/workload/bugs.h"
+
+namespace workload {
+namespace {
+
+constexpr uint32_t kEmptyShader[] = {
+#include "shaders/empty.comp.inc"
+};
+
+// A driver may ask for no scratch memory at all, but a buffer cannot be empty.
+constexpr VkDeviceSize kLeastScratch = 256;
+
+sample::Options with_generated_dispatches(const Probe& probe) {
+  static VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
+      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,
+      .deviceGeneratedCompute = VK_TRUE};
+  static VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV commands{
+      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_NV,
+      .pNext = &compute,
+      .deviceGeneratedCommands = VK_TRUE};
+  sample::Options options =
+      probe.choose({.api_version = VK_API_VERSION_1_2,
+                    .device_extensions = {VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME,
+                                          VK_NV_DEVICE_GENERATED_COMMANDS_COMPUTE_EXTENSION_NAME},
+                    .features = &commands});
+  require(probe.features<decltype(commands)>(commands.sType).deviceGeneratedCommands,
+          "the feature deviceGeneratedCommands");
+  require(probe.features<decltype(compute)>(compute.sType).deviceGeneratedCompute,
+          "the feature deviceGeneratedCompute");
+  return options;
+}
+
+}  // namespace
+
+void try_acceleration_structure(const Trial& trial) {
+  sample::Options options =
+      Probe(trial.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
+  const sample::Gpu gpu(std::move(options));
+  // A scene with nothing in it.
+  const VkAccelerationStructureCreateInfoNV info{
+      .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_NV,
+      .info = {.sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_INFO_NV,
+               .type = VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_NV}};
+  VkAccelerationStructureNV structure = VK_NULL_HANDLE;
+  sample::check(
+      DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV)(gpu.device, &info, nullptr, &structure),
+      "vkCreateAccelerationStructureNV");
+  VkDeviceMemory memory = bind_memory(gpu, structure);
+
+  const VkAccelerationStructureMemoryRequirementsInfoNV question{
+      VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_INFO_NV, nullptr,
+      VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_BUILD_SCRATCH_NV, structure};
+  VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+  DEVICE_FUNCTION(gpu, vkGetAccelerationStructureMemoryRequirementsNV)(gpu.device, &question,
+                                                                       &needs);
+  const DeviceBuffer scratch(gpu, std::max(needs.memoryRequirements.size, kLeastScratch),
+                             VK_BUFFER_USAGE_RAY_TRACING_BIT_NV);
+  trial.run(
+      gpu,
+      [&](VkCommandBuffer commands) {
+        DEVICE_FUNCTION(gpu, vkCmdBuildAccelerationStructureNV)(
+            commands, &info.info, VK_NULL_HANDLE, 0, VK_FALSE, structure, VK_NULL_HANDLE,
+            scratch.handle(), 0);
+      },
+      [&] {
+        DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV)(gpu.device, structure, nullptr);
+      });
+  vkFreeMemory(gpu.device, memory, nullptr);
+}
+
+void try_commands_layout(const Trial& trial) {
+  sample::Options options = with_generated_dispatches(Probe(trial.gpu_index));
+  const sample::Gpu gpu(std::move(options));
+  VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu);
+  const sample::Kernel kernel = gpu.create_kernel(kEmptyShader, {sample::storage_binding(0)});
+  const sample::Buffer tokens =
+      gpu.create_buffer(sizeof(VkDispatchIndirectCommand), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+  tokens.as<VkDispatchIndirectCommand>()[0] = {1, 1, 1};
+
+  const VkGeneratedCommandsMemoryRequirementsInfoNV question{
+      .sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_MEMORY_REQUIREMENTS_INFO_NV,
+      .pipelineBindPoint = VK_PIPELINE_BIND_POINT_COMPUTE,
+      .pipeline = kernel.pipeline,
+      .indirectCommandsLayout = layout,
+      .maxSequencesCount = 1};
+  VkMemoryRequirements2 answer{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+  DEVICE_FUNCTION(gpu, vkGetGeneratedCommandsMemoryRequirementsNV)(gpu.device, &question, &answer);
+  const VkMemoryRequirements& needs = answer.memoryRequirements;
+  const VkDeviceSize size = std::max(needs.size, kLeastScratch);
+  const DeviceBuffer scratch(gpu, size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT,
+                             needs.size > 0 ? needs.memoryTypeBits : UINT32_MAX);
+
+  const VkIndirectCommandsStreamNV stream{tokens.handle, 0};
+  const VkGeneratedCommandsInfoNV info{.sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
+                                       .pipelineBindPoint = VK_PIPELINE_BIND_POINT_COMPUTE,
+                                       .pipeline = kernel.pipeline,
+                                       .indirectCommandsLayout = layout,
+                                       .streamCount = 1,
+                                       .pStreams = &stream,
+                                       .sequencesCount = 1,
+                                       .preprocessBuffer = scratch.handle(),
+                                       .preprocessSize = size};
+  trial.run(
+      gpu,
+      [&](VkCommandBuffer commands) {
+        vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
+        DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(commands, VK_FALSE, &info);
+      },
+      [&] {
+        DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV)(gpu.device, layout, nullptr);
+      });
+  gpu.destroy(kernel);
+  gpu.destroy(tokens);
+}
+
+}  // namespace workload

@@ -1,0 +1,114 @@
+#include "self_test/self_test.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <map>
+
+#include "trace_format/support/text.h"
+#include "ui/cli/commands.h"
+#include "ui/cli/terminal.h"
+#include "ui/text/descriptions.h"
+
+namespace vkreel::cli {
+namespace {
+
+// Of the same width, whichever it is.
+std::string status_column(self_test::Status status) {
+  using enum self_test::Status;
+  const Style style = status == Pass           ? Style::Green
+                      : status == Fail         ? Style::Red
+                      : status == NotSupported ? Style::Faint
+                                               : Style::Yellow;
+  return styled(style, fmt::format("{:<15}", replaced(name_of(status), {{'_', " "}})));
+}
+
+void print_machine(const self_test::Report& report) {
+  const auto row = [](std::string_view label, const std::string& text) {
+    print_line(styled(Style::Bold, fmt::format("{:<8}", label)) + printable(text));
+  };
+  const auto system = [&](const char* key) { return report.system[key].get<std::string>(); };
+  row("vkreel", VKREEL_VERSION);
+  row("system", fmt::format("{}, {}, Linux {}, {}", system("distribution"), system("architecture"),
+                            system("kernel"), system("c_library")));
+  row("loader",
+      report.loader.is_null() ? "none" : "Vulkan " + report.loader["version"].get<std::string>());
+  if (const Json& gpu = report.gpu; !gpu.is_null()) {
+    row("GPU " + gpu["index"].dump(), ui::gpu_text(gpu));
+    row("driver", gpu["driver"].is_null() ? "version " + hex(gpu["driver_version"].get<uint32_t>())
+                                          : gpu["driver"].get<std::string>());
+  }
+}
+
+void print_memory_types(const std::vector<self_test::MemoryType>& types) {
+  using self_test::Figures;
+  const auto figure = [](const std::optional<Figures>& figures, double Figures::* which) {
+    return fmt::format("{:>8}", figures ? fmt::format("{:.0f}", *figures.*which) : "-");
+  };
+  print_line("");
+  print_line(styled(Style::Bold, fmt::format("{:<23}{:>8}{:>8}{:>8}{:>10}", "memory", "write",
+                                             "read", "submit", "recorded")));
+  print_line(
+      styled(Style::Bold, fmt::format("{:<8}{:<15}{:>8}{:>8}{:>8}{:>10}  {:>9}  flags", "type",
+                                      "results", "MB/s", "MB/s", "us", "submit us", "heap")));
+  for (const self_test::MemoryType& type : types) {
+    print_line(fmt::format(
+        "{:<8}{}{}{}{}  {}  {:>9}  {}", type.index, status_column(type.verdict.status),
+        figure(type.bare, &Figures::write_mb_per_s), figure(type.bare, &Figures::read_mb_per_s),
+        figure(type.bare, &Figures::submit_us), figure(type.recorded, &Figures::submit_us),
+        size_text(type.heap_bytes), fmt::join(type.flags, ", ")));
+  }
+  std::map<std::string, std::vector<uint32_t>> by_reason;
+  for (const self_test::MemoryType& type : types) {
+    by_reason[type.verdict.detail].push_back(type.index);
+  }
+  by_reason.erase("");
+  for (const auto& [reason, indices] : by_reason) {
+    print_line(fmt::format("  {} {}: {}", indices.size() == 1 ? "type" : "types",
+                           fmt::join(indices, ", "), printable(reason)));
+  }
+}
+
+void print_self_test(const self_test::Report& report) {
+  print_machine(report);
+  print_line("");
+  for (const auto& [name, verdict] : report.checks) {
+    print_line(
+        fmt::format("{:<31}{}{}", name, status_column(verdict.status), printable(verdict.detail)));
+  }
+  if (!report.memory_types.empty()) {
+    print_memory_types(report.memory_types);
+  }
+  print_line("");
+  print_line(styled(report.has_passed() ? Style::Green : Style::Red,
+                    fmt::format("The self-test {}, in {:.1f} s.",
+                                report.has_passed() ? "passed" : "failed", report.seconds)));
+}
+
+}  // namespace
+
+int run_self_test(const SelfTestOptions& options) {
+  self_test::Report report;
+  try {
+    report =
+        self_test::run_checks({options.gpu, options.keep, std::chrono::seconds(options.timeout),
+                               [](const std::string& check) { tell("self-test: " + check); }});
+  } catch (const self_test::Interrupted& interrupted) {
+    tell("self-test interrupted");
+    return kSignalStatusBase + interrupted.signal;
+  }
+  if (options.json) {
+    print_line(codec::to_text(report_to_json(report), 2));
+  } else {
+    print_self_test(report);
+  }
+  flush_results();
+  if (!options.keep.empty()) {
+    tell("the traces and logs are in " + options.keep);
+  } else if (!report.has_passed() && !report.gpu.is_null()) {
+    tell("to keep the traces and logs, run it again with --keep DIR");
+  }
+  return report.has_passed() ? kExitOk : kExitFindings;
+}
+
+}  // namespace vkreel::cli
