@@ -2,30 +2,34 @@
 # they are linked statically. Shipping them as shared libraries would not do: a driver needs the
 # system's newer libelf, zlib and libstdc++, and would be given ours.
 
-# Makes the target vkreel::NAME from a pkg-config module. It stays shared if an archive is missing.
-function(vkreel_import name module)
-  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${module})
-  set(archives "")
-  list(REMOVE_ITEM ${name}_STATIC_LIBRARIES dl m pthread)  # Parts of the C library.
-  foreach(library ${${name}_STATIC_LIBRARIES})
-    find_library(VKREEL_ARCHIVE_${library} lib${library}.a HINTS ${${name}_STATIC_LIBRARY_DIRS})
-    list(APPEND archives ${VKREEL_ARCHIVE_${library}})
+# Makes the target vkreel::NAME from pkg-config modules. They stay shared unless their archives give
+# the function: some systems have no archives, and Debian 13's of libdw lacks a part.
+function(vkreel_import name function)
+  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${ARGN})
+  set(archives -Wl)  # One option, which CMake will not reorder.
+  foreach(module ${ARGN})
+    pkg_check_modules(module_${module} REQUIRED QUIET ${module})
+    list(REMOVE_ITEM module_${module}_STATIC_LIBRARIES dl m pthread)  # Parts of the C library.
+    foreach(library ${module_${module}_STATIC_LIBRARIES})
+      string(APPEND archives ,-l:lib${library}.a)
+    endforeach()
   endforeach()
-  if(VKREEL_STATIC AND NOT archives MATCHES NOTFOUND)
+  try_compile(links SOURCE_FROM_CONTENT probe.c "int main(void) {}\n" NO_CACHE
+              LINK_LIBRARIES -Wl,--require-defined=${function} ${archives} m)
+  if(VKREEL_STATIC AND links)
     add_library(vkreel::${name} INTERFACE IMPORTED)
     target_include_directories(vkreel::${name} INTERFACE ${${name}_INCLUDE_DIRS})
     target_link_libraries(vkreel::${name} INTERFACE ${archives})
   else()
     add_library(vkreel::${name} ALIAS PkgConfig::${name})
-    message(STATUS "${module} is linked as a shared library, so the packages will need it")
+    message(STATUS "${name} is linked as a shared library, so the packages will need it")
   endif()
 endfunction()
 
-vkreel_import(libdw libdw)
-vkreel_import(libelf libelf)
-vkreel_import(zlib zlib)
-vkreel_import(png libpng)
-vkreel_import(utf8proc libutf8proc)
+# zlib comes first, since libelf's archive may have a second crc32().
+vkreel_import(libdw dwfl_module_addrdie zlib libdw libelf)
+vkreel_import(png png_image_finish_read libpng)
+vkreel_import(utf8proc utf8proc_NFC libutf8proc)
 
 # Distributions have no archives of these two, which can be used from their headers alone.
 find_package(fmt REQUIRED)

@@ -27,7 +27,6 @@ add_library(vkreel_lifetime STATIC
   symbols.cpp
   vuids.cpp
   ${VKREEL_GENERATED}/lifetime_vuids.cpp)
-# zlib comes first, since libelf's archive has a second crc32().
 target_link_libraries(vkreel_lifetime
   PUBLIC vkreel_addresses
-  PRIVATE fmt::fmt-header-only vkreel::zlib vkreel::libdw vkreel::libelf vkreel_toml)
+  PRIVATE fmt::fmt-header-only vkreel::libdw vkreel_toml)

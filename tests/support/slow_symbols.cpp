@@ -1,21 +1,22 @@
-// Preloaded, it makes a process's first lookup of symbols take SLOW_SYMBOLS seconds longer, as in a
-// very large module, and says so.
+// Preloaded, it makes a process's first look at the module "game" take SLOW_SYMBOLS seconds longer,
+// as reading a very large one would, and says so.
 #include <dlfcn.h>
-#include <elfutils/libdwfl.h>
 
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
+#include <string_view>
 #include <thread>
 #include <utility>
 
-extern "C" [[gnu::visibility("default")]] const char* dwfl_module_addrname(Dwfl_Module* module,
-                                                                           GElf_Addr address) {
+// The C++ library asks whether a file is there with this.
+extern "C" [[gnu::visibility("default")]] int slow_stat(const char* path, void* status) asm("stat");
+
+int slow_stat(const char* path, void* status) {
   static const char* seconds = std::getenv("SLOW_SYMBOLS");
-  if (seconds != nullptr) {
+  if (seconds != nullptr && std::string_view(path).ends_with("/game")) {
     std::this_thread::sleep_for(std::chrono::seconds(std::atoi(std::exchange(seconds, nullptr))));
     std::fputs("the symbols were slow\n", stderr);
   }
-  return reinterpret_cast<decltype(&dwfl_module_addrname)>(
-      dlsym(RTLD_NEXT, "dwfl_module_addrname"))(module, address);
+  return reinterpret_cast<decltype(&slow_stat)>(dlsym(RTLD_NEXT, "stat"))(path, status);
 }
