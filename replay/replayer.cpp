@@ -316,7 +316,10 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
 // what was made with them, so they keep their place behind it.
 void Replayer::destroy(Step& step) {
   std::deque<Device::Postponed>& postponed = step.device->postponed;
-  const bool is_outlived = relocation_ && relocation_->is_outlived(step.decoded.handles.back().id);
+  const ObjectId id = step.decoded.handles.back().id;
+  const Object* object = state_.objects.find(id);
+  const bool is_outlived = (relocation_ && relocation_->is_outlived(id)) ||
+                           (object != nullptr && object->lags_behind_fence);
   if (!state_.options.faithful && (step.outcome.still_named || is_outlived)) {
     step.device->abandoned.push_back(prepare_destroy(step));
     state_.substitute("destroy postponed until that of its device");

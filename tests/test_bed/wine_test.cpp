@@ -107,6 +107,15 @@ TEST_F(Wine, RecordingAddsNoValidationError) {
   }
 }
 
+// DXVK acquires with a fence and a semaphore, and destroys the semaphore after waiting for the
+// fence.
+TEST_F(Wine, ReplayingDxvkAddsNoValidationError) {
+  const Result recorded = record(d3d11_game(), {}, validated(mesa("lavapipe")));
+  const Result replayed = vkreel({"replay", kTrace}, validated(mesa("lavapipe")));
+  ASSERT_THAT(replayed, ExitsWith(0));
+  EXPECT_THAT(validation_errors(replayed), testing::IsSubsetOf(validation_errors(recorded)));
+}
+
 TEST_F(Wine, Direct3D12Replays) {
   ASSERT_THAT(record({kRunWorkload, "d3d12", "6", "20"}, {"--screenshots", "all"}), ExitsWith(0));
   // The program may end while Wine's own thread has presents to go.
