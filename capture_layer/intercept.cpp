@@ -81,9 +81,10 @@ class FullCall {
     stream_.enter(call_.command);
     guard(call_.thread, [this] { before(); });
     if (call_.command == vkQueuePresentKHR) {
-      session_.screenshots().present(call_, frame_);
-    } else if (!session_.screenshots().pass_down_with_copies(call_) &&
-               !pass_down_keeping_addresses(call_)) {
+      guard(call_.thread, [this] { session_.screenshots().before_present(call_, frame_); });
+    }
+    if (!session_.screenshots().pass_down_with_copies(call_) &&
+        !pass_down_keeping_addresses(call_)) {
       pass_down(call_.scope, call_.command, call_.raw);
     }
     marks_.zero_unwritten();

@@ -1,6 +1,5 @@
 #include "capture_layer/screenshots.h"
 
-#include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
 #include "gpu_support/image_usage.h"
 
@@ -51,10 +50,11 @@ void Screenshots::track_swapchain(Call& call) {
                                             can_be_copied}));
 }
 
-Screenshots::Pictures Screenshots::capture(Call& call, std::span<const VkSemaphore>& waits) {
+Screenshots::Pictures Screenshots::capture(Call& call) {
   const auto& present = call.arguments<api::args::vkQueuePresentKHR>();
   const VkPresentInfoKHR& info = *present.pPresentInfo;
   const Queue* queue = call.details<Type::VkQueue>(present.queue);
+  const auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
   Pictures pictures;
   for (uint32_t i = 0; i < info.swapchainCount; ++i) {
     const Swapchain* swapchain = call.details<Type::VkSwapchainKHR>(info.pSwapchains[i]);
@@ -84,29 +84,18 @@ Screenshots::Pictures Screenshots::capture(Call& call, std::span<const VkSemapho
   return pictures;
 }
 
-void Screenshots::present(Call& call, FrameNumber frame) {
-  auto& original = api::as<api::args::vkQueuePresentKHR>(call.raw);
-  VkPresentInfoKHR info = *original.pPresentInfo;
-  auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
-  guard(call.thread, [&] {
-    const bool named = frames_.contains(frame);
-    Pictures pictures = named || has_last() ? capture(call, waits) : Pictures();
-    if (pictures.empty()) {
-      return;
-    }
-    if (named) {
-      write_pictures(call.thread.stream, frame, std::exchange(pictures, {}));
-    }
-    const std::scoped_lock lock(mutex_);
-    last_frame_ = frame;
-    last_pictures_ = std::move(pictures);
-  });
-  // The first copy has consumed the semaphores, if there was one.
-  info.waitSemaphoreCount = static_cast<uint32_t>(waits.size());
-  auto changed = original;
-  changed.pPresentInfo = &info;
-  pass_down(call.scope, call.command, &changed);
-  original.result = changed.result;
+void Screenshots::before_present(Call& call, FrameNumber frame) {
+  const bool named = frames_.contains(frame);
+  Pictures pictures = named || has_last() ? capture(call) : Pictures();
+  if (pictures.empty()) {
+    return;
+  }
+  if (named) {
+    write_pictures(call.thread.stream, frame, std::exchange(pictures, {}));
+  }
+  const std::scoped_lock lock(mutex_);
+  last_frame_ = frame;
+  last_pictures_ = std::move(pictures);
 }
 
 void Screenshots::write_last(trace::Stream& stream) {

@@ -25,8 +25,8 @@ class Screenshots {
     return !frames_.empty() && usage_.pass_down_with_copies(call);
   }
 
-  // Passes the call down, after any screenshot of it.
-  void present(Call& call, FrameNumber frame);
+  // Takes the frame's screenshot, if it is wanted.
+  void before_present(Call& call, FrameNumber frame);
 
   // Remembers the swapchain that a call has just created.
   void track_swapchain(Call& call);
@@ -36,7 +36,7 @@ class Screenshots {
   void write_last(trace::Stream& stream);
 
  private:
-  static Pictures capture(Call& call, std::span<const VkSemaphore>& waits);
+  static Pictures capture(Call& call);
 
   const FrameSet frames_;
   SwapchainUsage usage_;

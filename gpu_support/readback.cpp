@@ -153,7 +153,7 @@ VkImageLayout presented_layout(VkPresentModeKHR mode) {
 }
 
 Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore>& waits) {
+                   const PresentedImage& source, std::span<const VkSemaphore> waits) {
   const std::optional<PixelLayout> layout = layout_of(source.format);
   if (!layout) {
     throw Error("screenshots of " + api::to_string(source.format) + " are not supported");
@@ -170,8 +170,9 @@ Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
   WaitingBatch batch(waits);
   batch.info.commandBufferCount = 1;
   batch.info.pCommandBuffers = &commands;
+  batch.info.signalSemaphoreCount = batch.info.waitSemaphoreCount;
+  batch.info.pSignalSemaphores = batch.info.pWaitSemaphores;
   const QueueFence copied(device, queue, {&batch.info, 1});
-  waits = {};
   require(copied.wait(), "vkWaitForFences");
   const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, staging.memory, 0,
                                 VK_WHOLE_SIZE};

@@ -26,9 +26,9 @@ VkImageLayout presented_layout(VkPresentModeKHR mode);
 // Whether the queues of a family can do what `read_image` needs.
 bool can_copy(const VkQueueFamilyProperties& family);
 
-// Blocks until the copy is done. The copy waits for the semaphores that the present would have
-// waited for, and `waits` is emptied once it has, even if an exception follows.
+// Blocks until the copy is done. The copy waits for the present's semaphores and signals them
+// again, so that the present can follow as the program made it.
 Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore>& waits);
+                   const PresentedImage& source, std::span<const VkSemaphore> waits);
 
 }  // namespace vkreel::gpu

@@ -56,7 +56,7 @@ inline std::vector<Example> scenario_examples(const std::set<std::string>& drive
 }
 
 // drm-shim can neither share files nor signal from the host, which RADV needs for a present that
-// waits for no semaphore, as after a screenshot. And NVK may divide by a size that it gives as
+// waits for no semaphore. And NVK may divide by a size that it gives as
 // zero.
 inline bool has_outrun_a_shim(const Result& result) {
   return result.status != 0 &&
@@ -73,9 +73,7 @@ class UnderValidation : public Fixture {
     std::set<std::string> added;
     const auto add_errors = [&](const Words& options) {
       const Result recorded = this->record(program, options, gpu);
-      if (options.empty() || !has_outrun_a_shim(recorded)) {
-        EXPECT_THAT(recorded, ExitsWith(alone.status));
-      }
+      EXPECT_THAT(recorded, ExitsWith(alone.status));
       std::ranges::set_difference(validation_errors(recorded), validation_errors(alone),
                                   std::inserter(added, added.end()));
     };
