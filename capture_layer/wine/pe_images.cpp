@@ -16,6 +16,7 @@ namespace {
 
 // Windows places every allocation, and so every image, at a multiple of this.
 constexpr uint64_t kGranularity = 64 << 10;
+constexpr unsigned kMissesBeforeForgetting = 64;
 
 std::optional<PeHeaders> headers_at(uint64_t base) {
   const auto bytes = read_memory<std::array<std::byte, PeHeaders::kExtent>>(base);
@@ -72,6 +73,11 @@ PeImage* PeImages::find(uint64_t address) {
       return &known->second;
     }
     by_end_.erase(known);
+  }
+  // Searching is slow, so a miss is remembered; but not for ever, since a DLL may come to lie
+  // there.
+  if (++misses_ % kMissesBeforeForgetting == 0) {
+    granules_outside_.clear();
   }
   if (granules_outside_.contains(address / kGranularity)) {
     return nullptr;

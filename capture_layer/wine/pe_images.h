@@ -47,6 +47,7 @@ class PeImages {
  private:
   std::map<uint64_t, PeImage> by_end_;
   std::set<uint64_t> granules_outside_;
+  unsigned misses_ = 0;
 };
 
 }  // namespace vkreel::layer::wine

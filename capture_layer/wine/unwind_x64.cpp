@@ -3,9 +3,7 @@
 namespace vkreel::layer::wine {
 namespace {
 
-struct RuntimeFunction {
-  uint32_t begin, end, unwind_info;
-};
+using RuntimeFunction = PeHeaders::Function;
 
 struct UnwindInfo {
   uint8_t version : 3, flags : 5;
@@ -32,6 +30,7 @@ enum UnwindOperation : uint8_t {
 };
 
 constexpr uint8_t kHasChainedInfo = 4;
+constexpr uint32_t kSharesEntry = 1;  // `unwind_info` leads to another function's entry.
 constexpr int kLongestChain = 32;
 
 std::optional<RuntimeFunction> function_at(const PeImage& image, uint64_t offset) {
@@ -53,13 +52,15 @@ std::optional<RuntimeFunction> function_at(const PeImage& image, uint64_t offset
 }
 
 // The codes come in the reverse order of their instructions. Throws Error if they end early.
-bool undo_codes(const UnwindInfo& info, ByteReader codes, Registers& registers) {
+// A prologue may be spread out around calls, so only what lies before `offset` has been done.
+bool undo_codes(const UnwindInfo& info, ByteReader codes, uint64_t offset, Registers& registers) {
   uint64_t& stack = registers[Rsp];
   // With a frame pointer, the function may have moved the stack pointer since its prologue.
   const uint64_t frame =
       info.frame_register != 0 ? registers[info.frame_register] - 16U * info.frame_offset : stack;
   while (!codes.empty()) {
     const auto code = codes.get<UnwindCode>();
+    const uint64_t stack_before = stack;
     std::optional<uint64_t> saved_at;
     switch (code.operation) {
       case PushNonvolatile: saved_at = std::exchange(stack, stack + 8); break;
@@ -75,7 +76,9 @@ bool undo_codes(const UnwindInfo& info, ByteReader codes, Registers& registers) 
       case SaveXmmFar: codes.get<uint32_t>(); break;
       default: return false;
     }
-    if (saved_at) {
+    if (offset < code.prologue_offset) {
+      stack = stack_before;
+    } else if (saved_at) {
       const auto value = read_memory<uint64_t>(*saved_at);
       if (!value) {
         return false;
@@ -94,11 +97,17 @@ bool unwind_x64(const PeImage& image, uint64_t address, Registers& registers) {
     return true;  // It has no prologue, like Wine's stubs for system calls.
   }
   for (int link = 0; function && link < kLongestChain; ++link) {
-    const uint64_t start = image.base + function->unwind_info;
+    const uint64_t start = image.base + (function->unwind_info & ~kSharesEntry);
+    if ((function->unwind_info & kSharesEntry) != 0) {
+      function = read_memory<RuntimeFunction>(start);
+      continue;
+    }
+    // The prologues that a function is chained to are done.
+    const uint64_t offset = link == 0 ? address - image.base - function->begin : UINT64_MAX;
     const auto info = read_memory<UnwindInfo>(start);
     std::vector<std::byte> codes(info ? info->code_count * sizeof(UnwindCode) : 0);
     if (!info || !read_memory(start + sizeof(UnwindInfo), codes) ||
-        !undo_codes(*info, ByteReader(codes), registers)) {
+        !undo_codes(*info, ByteReader(codes), offset, registers)) {
       return false;
     }
     if ((info->flags & kHasChainedInfo) == 0) {

@@ -16,7 +16,7 @@ constexpr uintptr_t kUnixStackSize = 1 << 20;
 // Offsets in that struct.
 constexpr size_t kSavedIp = kIs64Bit ? 0x70 : 0x08;
 constexpr size_t kSavedSp = kIs64Bit ? 0x88 : 0x0C;
-constexpr size_t kSavedEbp = 0x30;
+constexpr size_t kSavedEbp = 0x34;
 constexpr std::array<std::pair<Register, size_t>, 8> kSavedRegisters{{{Rbx, 0x08},
                                                                       {Rsi, 0x20},
                                                                       {Rdi, 0x28},
@@ -24,7 +24,6 @@ constexpr std::array<std::pair<Register, size_t>, 8> kSavedRegisters{{{Rbx, 0x08
                                                                       {R13, 0x58},
                                                                       {R14, 0x60},
                                                                       {R15, 0x68},
-
                                                                       {Rbp, 0x98}}};
 
 // WoW64 runs 32-bit code in a 64-bit process. The thread block leads to a second one for that code,

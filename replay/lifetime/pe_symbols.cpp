@@ -50,14 +50,15 @@ class PeFile {
       const std::string name = section.name.starts_with('/')
                                    ? string_at(std::strtoul(&section.name[1], nullptr, 10))
                                    : section.name;
-      if (name.starts_with(prefix)) {
+      // A debug file keeps the headers of sections whose contents it lacks.
+      if (name.starts_with(prefix) && section.file_offset != 0) {
         found[name] = read_part(file_, section.file_offset, section.size);
       }
     }
     return found;
   }
 
-  // Their names, by address. An empty name marks the end of a section.
+  // Their names, by address. An empty name marks where a function or a section ends.
   std::map<uint64_t, std::string> functions() const {
     const std::string table =
         read_part(file_, headers_.symbols_offset, headers_.symbol_count * sizeof(CoffSymbol));
@@ -80,6 +81,12 @@ class PeFile {
       const uint64_t start = headers_.preferred_base + headers_.sections[section].address;
       found[start + symbol.value] = std::move(name);
       found.try_emplace(start + headers_.sections[section].size);
+    }
+    // Or a function whose symbol was stripped would take the name of the one before it.
+    const std::string entries = sections_starting(".pdata")[".pdata"];
+    for (ByteReader reader(text_bytes(entries));
+         headers_.is_64_bit && reader.rest().size() >= sizeof(PeHeaders::Function);) {
+      found.try_emplace(headers_.preferred_base + reader.get<PeHeaders::Function>().end);
     }
     return found;
   }

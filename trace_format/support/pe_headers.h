@@ -20,6 +20,11 @@ struct PeHeaders {
     uint32_t file_offset = 0;
   };
 
+  // An entry of the function table.
+  struct Function {
+    uint32_t begin, end, unwind_info;
+  };
+
   // None if the bytes do not begin with such headers.
   static std::optional<PeHeaders> parse(Bytes bytes);
 
