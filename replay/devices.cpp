@@ -178,8 +178,10 @@ void Devices::create_instance(Step& step) {
   }
   const bool validate = step.state.options.validate;
   if (validate && !loader_.has_layer(kValidationLayer)) {
-    throw UsageError(fmt::format("--validate needs {}; on Debian, install vulkan-validationlayers",
-                                 kValidationLayer));
+    throw UsageError(
+        fmt::format("--validate needs {}; on Debian, install vulkan-validationlayers. A "
+                    "vk_loader_settings.json may also leave it out",
+                    kValidationLayer));
   }
   if (validate) {
     extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);

@@ -18,8 +18,14 @@ void Gates::signal(VkSemaphore semaphore, uint64_t value) {
   if (const auto found = counters_.find(semaphore); found != counters_.end()) {
     Counter& counter = *found->second;
     counter.reached = std::max(counter.reached, counter.is_timeline ? value : ++counter.signals);
+    counter.last_acquire = counter.signals;
     advance();
   }
+}
+
+bool Gates::has_untaken_acquire(VkSemaphore semaphore) const {
+  const auto found = counters_.find(semaphore);
+  return found != counters_.end() && found->second->last_acquire > found->second->waits;
 }
 
 void Gates::share(VkSemaphore semaphore) {

@@ -24,6 +24,9 @@ class Gates {
   // By the host, or by an acquire.
   void signal(VkSemaphore semaphore, uint64_t value);
 
+  // Whether an acquire has signalled it, and no batch has waited for that.
+  bool has_untaken_acquire(VkSemaphore semaphore) const;
+
   // Something outside the trace may wait for it.
   void share(VkSemaphore semaphore);
 
@@ -68,6 +71,7 @@ class Gates {
     uint64_t signals = 0;
     uint64_t waits = 0;
     uint64_t forced = 0;
+    uint64_t last_acquire = 0;  // Its number among the signals.
     bool is_shared = false;
   };
   struct Operation {

@@ -316,10 +316,12 @@ std::function<void()> Replayer::prepare_destroy(const Step& step) {
 // what was made with them, so they keep their place behind it.
 void Replayer::destroy(Step& step) {
   std::deque<Device::Postponed>& postponed = step.device->postponed;
-  const ObjectId id = step.decoded.handles.back().id;
-  const Object* object = state_.objects.find(id);
-  const bool is_outlived = (relocation_ && relocation_->is_outlived(id)) ||
-                           (object != nullptr && object->lags_behind_fence);
+  const Destroy destroy = destroy_of(step);
+  // A stand-in acquire signals through a queue, and nothing that the program waits for covers that.
+  const bool is_outlived =
+      (relocation_ && relocation_->is_outlived(destroy.id)) ||
+      (destroy.command == vkDestroySemaphore &&
+       step.device->gates.has_untaken_acquire(api::make_handle<VkSemaphore>(destroy.handle)));
   if (!state_.options.faithful && (step.outcome.still_named || is_outlived)) {
     step.device->abandoned.push_back(prepare_destroy(step));
     state_.substitute("destroy postponed until that of its device");
@@ -329,7 +331,7 @@ void Replayer::destroy(Step& step) {
   const bool follows =
       !postponed.empty() && (lifetime::is_consumed(type) || type == api::HandleType::VkRenderPass);
   if (state_.options.faithful || (step.outcome.still_using.empty() && !follows)) {
-    destroy_now(destroy_of(step));
+    destroy_now(destroy);
     return;
   }
   postponed.push_back({prepare_destroy(step), step.outcome.still_using});

@@ -71,9 +71,6 @@ struct Object {
   // A call that it depends on was left out, so it must not reach the device.
   bool spoiled = false;
   bool is_armed = false;  // A fence that is signalled or submitted, and has not been reset since.
-  // A semaphore that an acquire signalled through a queue, while its fence counted as signalled at
-  // once. The program may take that signal for done before it is.
-  bool lags_behind_fence = false;
   bool is_imported = false;
   bool writes_queries = false;
   bool awaits_queries = false;

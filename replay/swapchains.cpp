@@ -218,8 +218,6 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
            swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : step.device->any_queue(),
            info.semaphore);
     step.device->gates.signal(info.semaphore, 0);
-    step.object_at(static_cast<const void*>(&info.semaphore)).lags_behind_fence |=
-        info.fence != VK_NULL_HANDLE;
   }
 }
 
