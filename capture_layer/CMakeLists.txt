@@ -33,6 +33,7 @@ add_library(VkLayer_vkreel_capture MODULE
   tracking.cpp
   wine/pe_images.cpp
   wine/process.cpp
+  wine/thread_ending.cpp
   wine/unwind_x64.cpp
   wine/unwind_x86.cpp
   wine/windows_caller.cpp
@@ -43,6 +44,7 @@ target_compile_options(VkLayer_vkreel_capture PRIVATE ${VKREEL_PREFETCH_OPTION})
 # nodelete: the loader unloads layers with the last instance, but one trace spans the process.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_link_options(VkLayer_vkreel_capture PRIVATE LINKER:-z,nodelete LINKER:--version-script=${exports})
+target_link_options(VkLayer_vkreel_capture PRIVATE LINKER:--wrap=__gxx_personality_v0)  # See thread_ending.cpp.
 set_target_properties(VkLayer_vkreel_capture PROPERTIES LINK_DEPENDS ${exports})
 if(NOT VKREEL_SANITIZE)
   target_link_options(VkLayer_vkreel_capture PRIVATE -static-libstdc++ -static-libgcc LINKER:--no-undefined)

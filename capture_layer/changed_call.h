@@ -7,13 +7,27 @@
 
 namespace vkreel::layer {
 
+// A call on its way down. Unlike a Call, there is one after recording has stopped too.
+struct DriverCall {
+  Scope* scope;
+  api::Command command;
+  void* raw;
+  codec::Arena& scratch;
+  ThreadState* thread;  // Null once recording has stopped.
+
+  template <typename Arguments>
+  const Arguments& arguments() const {
+    return api::as<Arguments>(raw);
+  }
+};
+
 // Passes the call down with change(*info, arena) in place of that argument. Returns false, without
 // passing it down, if that is null.
 template <typename Arguments, typename Info, typename Change>
-bool pass_down_changed(Call& call, const Info* Arguments::* info, Change change) {
+bool pass_down_changed(const DriverCall& call, const Info* Arguments::* info, Change change) {
   Arguments changed = call.arguments<Arguments>();
   try {
-    changed.*info = change(*(changed.*info), call.thread.scratch);
+    changed.*info = change(*(changed.*info), call.scratch);
   } catch (const std::exception&) {
     return false;
   }

@@ -10,6 +10,8 @@
 #include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
 #include "capture_layer/tracking.h"
+#include "capture_layer/wine/process.h"
+#include "trace_format/support/blocked_signal.h"
 
 namespace vkreel::layer {
 namespace {
@@ -69,6 +71,13 @@ void record_command(Call& call) {
   pass_down(call.scope, call.command, call.raw);
 }
 
+void pass_down_with_additions(Session& session, const DriverCall& call) {
+  if (!session.screenshots().pass_down_with_copy_usage(call) &&
+      !pass_down_keeping_addresses(call)) {
+    pass_down(call.scope, call.command, call.raw);
+  }
+}
+
 class FullCall {
  public:
   explicit FullCall(Call& call)
@@ -83,10 +92,8 @@ class FullCall {
     if (call_.command == vkQueuePresentKHR) {
       guard(call_.thread, [this] { session_.screenshots().before_present(call_, frame_); });
     }
-    if (!session_.screenshots().pass_down_with_copies(call_) &&
-        !pass_down_keeping_addresses(call_)) {
-      pass_down(call_.scope, call_.command, call_.raw);
-    }
+    pass_down_with_additions(
+        session_, {call_.scope, call_.command, call_.raw, call_.thread.scratch, &call_.thread});
     marks_.zero_unwritten();
     guard(call_.thread, [this] { after(); });
     if (frame_ != 0 && frame_ == session_.settings().last_frame) {
@@ -160,6 +167,10 @@ class FullCall {
 }  // namespace
 
 void intercept(api::Command command, void* arguments) {
+  std::optional<BlockedSignal> ending;  // See wine/thread_ending.cpp.
+  if (wine::thread_block() != 0) {
+    ending.emplace(SIGQUIT);
+  }
   if (command == vkCreateInstance) {
     Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }
@@ -172,7 +183,11 @@ void intercept(api::Command command, void* arguments) {
   ThreadState* thread = Session::this_thread();
   // A call made from within another is the work of a driver or a layer, not of the program.
   if (thread == nullptr || thread->in_call) {
-    if (!is_stray) {
+    if (Session* stopped = thread == nullptr ? Session::current() : nullptr; stopped && !is_stray) {
+      // What was added to earlier calls must still be matched, or the program would be invalid.
+      codec::Arena scratch;
+      pass_down_with_additions(*stopped, {scope, command, arguments, scratch, nullptr});
+    } else if (!is_stray) {
       pass_down(scope, command, arguments);
     }
     return;

@@ -21,25 +21,28 @@ bool can_keep_addresses(const Scope& instance, VkPhysicalDevice gpu) {
 
 // Returns whether it has passed the call down.
 template <typename Arguments, typename Info, typename... More>
-bool pass_down_for_replay(Call& call, const Info* Arguments::* info, More... more) {
+bool pass_down_for_replay(const DriverCall& call, const Info* Arguments::* info, More... more) {
   return pass_down_changed(call, info, [&](const Info& given, codec::Arena& arena) {
     return gpu::with_capture_replay(given, more..., arena);
   });
 }
 
-void write_opaque_address(Call& call, uint64_t address) {
-  guard(call.thread, [&] {
+void write_opaque_address(const DriverCall& call, uint64_t address) {
+  if (call.thread == nullptr) {
+    return;
+  }
+  guard(*call.thread, [&] {
     trace::Builder out;
-    call.thread.stream.write(trace::Tag::OpaqueAddress,
-                             trace::finish(out, fb::CreateOpaqueAddress(out, address)));
+    call.thread->stream.write(trace::Tag::OpaqueAddress,
+                              trace::finish(out, fb::CreateOpaqueAddress(out, address)));
   });
 }
 
 // A trace for another machine has no use for it.
-bool create_keeping_device(Call& call) {
+bool create_keeping_device(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateDevice>();
-  if (!call.thread.session.settings().keeps_addresses || target_profile() != nullptr ||
-      !gpu::allows_capture_replay(*create.pCreateInfo) ||
+  if (call.thread == nullptr || !call.thread->session.settings().keeps_addresses ||
+      target_profile() != nullptr || !gpu::allows_capture_replay(*create.pCreateInfo) ||
       !can_keep_addresses(*call.scope, create.physicalDevice) ||
       !pass_down_for_replay(call, &args::vkCreateDevice::pCreateInfo)) {
     return false;
@@ -50,7 +53,7 @@ bool create_keeping_device(Call& call) {
   return true;
 }
 
-bool create_kept_buffer(Call& call) {
+bool create_kept_buffer(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateBuffer>();
   if (!pass_down_for_replay(call, &args::vkCreateBuffer::pCreateInfo, uint64_t{0})) {
     return false;
@@ -63,7 +66,7 @@ bool create_kept_buffer(Call& call) {
   return true;
 }
 
-bool allocate_kept_memory(Call& call) {
+bool allocate_kept_memory(const DriverCall& call) {
   const auto& allocate = call.arguments<args::vkAllocateMemory>();
   if (!pass_down_for_replay(call, &args::vkAllocateMemory::pAllocateInfo, uint64_t{0})) {
     return false;
@@ -79,8 +82,8 @@ bool allocate_kept_memory(Call& call) {
 
 }  // namespace
 
-bool pass_down_keeping_addresses(Call& call) {
-  switch (call.info.canonical) {
+bool pass_down_keeping_addresses(const DriverCall& call) {
+  switch (api::describe(call.command).canonical) {
     case vkCreateDevice: return create_keeping_device(call);
     case vkCreateBuffer: return call.scope->keeps_addresses && create_kept_buffer(call);
     case vkAllocateMemory: return call.scope->keeps_addresses && allocate_kept_memory(call);

@@ -2,11 +2,11 @@
 // program's own arguments, and beside them what the driver needs to keep that promise.
 #pragma once
 
-#include "capture_layer/call.h"
+#include "capture_layer/changed_call.h"
 
 namespace vkreel::layer {
 
 // Returns false, without passing the call down, if it does not concern that.
-bool pass_down_keeping_addresses(Call& call);
+bool pass_down_keeping_addresses(const DriverCall& call);
 
 }  // namespace vkreel::layer

@@ -19,7 +19,7 @@ void write_pictures(trace::Stream& stream, FrameNumber frame, const Screenshots:
 }
 
 // A family may be able to present, and to do nothing else.
-bool can_copy_on(const Scope& scope, const Queue& queue) {
+bool queue_can_copy(const Scope& scope, const Queue& queue) {
   return gpu::can_copy(
       scope.instance->functions()
           .enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(
@@ -62,7 +62,7 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
       if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
         throw Error("the swapchain's images cannot be copied");
       }
-      if (!can_copy_on(*call.scope, *queue)) {
+      if (!queue_can_copy(*call.scope, *queue)) {
         throw Error("the queue that presents cannot copy");
       }
       // The copy would wait behind that work, and keep the program from signalling.

@@ -21,8 +21,8 @@ class Screenshots {
   FrameNumber write_present(Call& call, const trace::CallHeader& header, Bytes arguments);
 
   // Returns false, without passing the call down, if a screenshot needs no change to it.
-  bool pass_down_with_copies(Call& call) {
-    return !frames_.empty() && usage_.pass_down_with_copies(call);
+  bool pass_down_with_copy_usage(const DriverCall& call) {
+    return !frames_.empty() && usage_.pass_down_with_copy_usage(call);
   }
 
   // Takes the frame's screenshot, if it is wanted.

@@ -9,6 +9,7 @@
 #include "capture_layer/output_claim.h"
 #include "capture_layer/wine/process.h"
 #include "trace_format/container/failure_notice.h"
+#include "trace_format/container/launch.h"
 
 namespace vkreel::layer {
 namespace {
@@ -114,8 +115,10 @@ void Session::begin(const VkInstanceCreateInfo* info) noexcept {
   pthread_mutex_unlock(&process.starting);
 }
 
+Session* Session::current() noexcept { return process.session.load(std::memory_order_acquire); }
+
 ThreadState* Session::this_thread() noexcept {
-  Session* session = process.session.load(std::memory_order_acquire);
+  Session* session = current();
   if (session == nullptr || session->writer_.stopped()) {
     return nullptr;
   }
@@ -158,6 +161,11 @@ void Session::finish() {
 }
 
 void Session::end_program() {
+  // A setting that was left in a file must not pass for the program's own end.
+  if (settings_.launch == 0 || settings_.last_frame_origin != trace::kLastFrameVariable) {
+    tell_user("ending the program after frame " + std::to_string(settings_.last_frame) + ", as " +
+              settings_.last_frame_origin + " asks");
+  }
   finish();
   if (ftrylockfile(stdout) == 0) {
     std::fflush(stdout);

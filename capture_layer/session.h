@@ -18,6 +18,9 @@ class Session {
   // Begins recording, once in each process. If that fails the user is told, and calls pass through.
   static void begin(const VkInstanceCreateInfo* info) noexcept;
 
+  // Null if recording never began in this process.
+  static Session* current() noexcept;
+
   // Null if this process is not recording.
   static ThreadState* this_thread() noexcept;
 

@@ -73,6 +73,7 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
   if (const auto value = sources.find("last_frame")) {
     if (const auto number = integer_in<FrameNumber>(value->text)) {
       last_frame = *number;
+      last_frame_origin = value->origin;
     } else {
       ignore(value->origin, "it must be a frame's number, or 0");
     }

@@ -18,6 +18,7 @@ struct Settings {
   bool keeps_arguments = false;
   FrameSet screenshots;
   FrameNumber last_frame = 0;  // The program is ended after it.
+  std::string last_frame_origin;
   uint64_t launch = 0;
 };
 

@@ -48,7 +48,7 @@ bool has_format_for(const Scope& scope, const VkSwapchainCreateInfoKHR& info,
 }
 
 // A transient image may be nothing but an attachment, and a protected one must not reach the host.
-bool can_add_copies(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+bool can_add_copy_usage(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
   const auto usage = static_cast<VkImageUsageFlags>(gpu::usage_of(info));
   return (usage & (kCopySource | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) == 0 &&
          (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
@@ -56,13 +56,13 @@ bool can_add_copies(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
          has_format_for(scope, info, usage | kCopySource);
 }
 
-constexpr auto kWithCopies = [](const auto& info, codec::Arena& arena) {
+constexpr auto kWithCopyUsage = [](const auto& info, codec::Arena& arena) {
   return gpu::with_usage(info, kCopySource, arena);
 };
 
 }  // namespace
 
-bool SwapchainUsage::pass_down_with_copies(Call& call) {
+bool SwapchainUsage::pass_down_with_copy_usage(const DriverCall& call) {
   switch (call.command) {
     case vkCreateSwapchainKHR: return create_swapchain(call);
     case vkGetSwapchainImagesKHR: return get_images(call);
@@ -82,16 +82,19 @@ bool SwapchainUsage::has_added_to(const Scope* scope, VkSwapchainKHR swapchain) 
   });
 }
 
-bool SwapchainUsage::create_swapchain(Call& call) {
+bool SwapchainUsage::create_swapchain(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateSwapchainKHR>();
+  if (call.thread == nullptr) {
+    return false;
+  }
   std::list<Widened> added;  // Allocated first, so that nothing can fail after the call.
-  guard(call.thread, [&] {
-    if (can_add_copies(*call.scope, *create.pCreateInfo)) {
+  guard(*call.thread, [&] {
+    if (can_add_copy_usage(*call.scope, *create.pCreateInfo)) {
       added.push_back({call.scope, VK_NULL_HANDLE, gpu::usage_of(*create.pCreateInfo), {}});
     }
   });
   if (added.empty() ||
-      !pass_down_changed(call, &args::vkCreateSwapchainKHR::pCreateInfo, kWithCopies)) {
+      !pass_down_changed(call, &args::vkCreateSwapchainKHR::pCreateInfo, kWithCopyUsage)) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
@@ -102,7 +105,7 @@ bool SwapchainUsage::create_swapchain(Call& call) {
   return true;
 }
 
-bool SwapchainUsage::get_images(Call& call) {
+bool SwapchainUsage::get_images(const DriverCall& call) {
   const auto& get = call.arguments<args::vkGetSwapchainImagesKHR>();
   pass_down(call.scope, call.command, call.raw);
   if (get.result >= 0) {
@@ -113,11 +116,11 @@ bool SwapchainUsage::get_images(Call& call) {
 }
 
 // Such an image must be created just as the swapchain's own are.
-bool SwapchainUsage::create_alias(Call& call) {
+bool SwapchainUsage::create_alias(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateImage>();
   const auto* alias = api::find_in_chain<VkImageSwapchainCreateInfoKHR>(create.pCreateInfo);
   if (alias == nullptr || !has_added_to(call.scope, alias->swapchain) ||
-      !pass_down_changed(call, &args::vkCreateImage::pCreateInfo, kWithCopies)) {
+      !pass_down_changed(call, &args::vkCreateImage::pCreateInfo, kWithCopyUsage)) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
@@ -126,7 +129,7 @@ bool SwapchainUsage::create_alias(Call& call) {
   return true;
 }
 
-bool SwapchainUsage::create_view(Call& call) {
+bool SwapchainUsage::create_view(const DriverCall& call) {
   return pass_down_changed(
       call, &args::vkCreateImageView::pCreateInfo,
       [&](const VkImageViewCreateInfo& info, codec::Arena& arena) {
@@ -152,7 +155,7 @@ void SwapchainUsage::add_images(const Scope* scope, VkSwapchainKHR swapchain,
   tell_user("out of memory: views of a swapchain's images keep the usage for screenshots");
 }
 
-void SwapchainUsage::forget(const Call& call) {
+void SwapchainUsage::forget(const DriverCall& call) {
   const std::scoped_lock lock(mutex_);
   if (call.command == vkDestroyImage) {
     for (Widened& each : swapchains_) {

@@ -8,14 +8,14 @@
 #include <mutex>
 #include <set>
 
-#include "capture_layer/call.h"
+#include "capture_layer/changed_call.h"
 
 namespace vkreel::layer {
 
 class SwapchainUsage {
  public:
   // Returns false, without passing the call down, if it needs no change.
-  bool pass_down_with_copies(Call& call);
+  bool pass_down_with_copy_usage(const DriverCall& call);
 
   bool has_added_to(const Scope* scope, VkSwapchainKHR swapchain);
 
@@ -27,12 +27,12 @@ class SwapchainUsage {
     std::set<VkImage> images;         // With those that the program creates as their aliases.
   };
 
-  bool create_swapchain(Call& call);
-  bool get_images(Call& call);
-  bool create_alias(Call& call);
-  bool create_view(Call& call);
+  bool create_swapchain(const DriverCall& call);
+  bool get_images(const DriverCall& call);
+  bool create_alias(const DriverCall& call);
+  bool create_view(const DriverCall& call);
   void add_images(const Scope* scope, VkSwapchainKHR swapchain, std::span<const VkImage> images);
-  void forget(const Call& call);
+  void forget(const DriverCall& call);
 
   std::mutex mutex_;
   std::list<Widened> swapchains_;

@@ -102,7 +102,9 @@ TEST_F(Surroundings, TheLastFrameCanComeFromTheSettingsFile) {
              "vkreel_capture.last_frame = 2\nvkreel_capture.stacks = off\n"
              "vkreel_capture.screenshots = 1\nvkreel_capture.screenshots =\n");
   const Result result = run({kScenario, "presents", "5"}, layer_variables());
-  EXPECT_EQ(result.err, "");
+  EXPECT_THAT(lines_of(result.err),
+              ElementsAre(testing::ContainsRegex(
+                  "ending the program after frame 2, as .*vk_layer_settings.txt")));
   EXPECT_EQ(info()["frames"], 2);
   EXPECT_THAT(calls_to("vkCreateInstance").at(0).value("stack", Json()), IsEmpty());
   EXPECT_EQ(replay()["stored_frames"]["equal"], 0);

@@ -1,6 +1,8 @@
 // Programs that stay valid only if whatever the layer adds to one call, it adds to those that must
 // match it.
 #include <array>
+#include <latch>
+#include <thread>
 
 #include "samples/support/addresses.h"
 #include "tests/scenarios/external_memory.h"
@@ -109,8 +111,23 @@ VkImage create_alias(const sample::Gpu& gpu, VkSwapchainKHR swapchain, uint32_t 
   return image;
 }
 
+// With more threads than the layer has room for.
+void stop_recording(const sample::Gpu& gpu) {
+  constexpr int kThreads = 513;
+  VkFence fence = gpu.create_fence();
+  std::latch all_have_called(kThreads);
+  std::vector<std::jthread> threads(kThreads);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
+      vkGetFenceStatus(gpu.device, fence);
+      all_have_called.arrive_and_wait();
+    });
+  }
+}
+
 // draws_imageless [aliases]: three frames of grey, through an imageless framebuffer, to the images
 // of a swapchain that cannot be copied from, or to images that alias those.
+// After "aliases", a second argument stops any recording once the swapchain is made.
 SCENARIO(draws_imageless, .examples = {{}, {"aliases"}}) {
   const VkPhysicalDeviceVulkan12Features features{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES,
@@ -119,6 +136,9 @@ SCENARIO(draws_imageless, .examples = {{}, {"aliases"}}) {
       sample::headless({.api_version = VK_API_VERSION_1_2, .features = &features}));
   VkSwapchainKHR swapchain = gpu.create_swapchain(sample::kImageSize, kOnlyDrawn);
   std::vector<VkImage> images = images_of(gpu, swapchain);
+  if (arguments.size() > 1) {
+    stop_recording(gpu);
+  }
   for (uint32_t i = 0; !arguments.empty() && i < images.size(); ++i) {
     images[i] = create_alias(gpu, swapchain, i);
   }

@@ -107,6 +107,14 @@ TEST_F(Validity, ABufferThatIsSharedStaysAsTheOtherSideCreatesIt) {
   EXPECT_EQ(record(program, {}, mesa("nvk")).out, alone.out);
 }
 
+TEST_F(Validity, AProgramStaysValidAfterItsRecordingHasStopped) {
+  const Result result = record({kScenario, "draws_imageless", "aliases", "stops"},
+                               {"--screenshots", "all"}, validated(mesa("lavapipe")));
+  EXPECT_THAT(result, ExitsWith(2));
+  EXPECT_THAT(result.err, HasSubstr("recording has stopped"));
+  EXPECT_THAT(validation_errors(result), IsEmpty());
+}
+
 TEST_F(Validity, AnImagelessFramebufferReplaysToItsScreenshots) {
   ASSERT_THAT(record({kScenario, "draws_imageless"}, {"--screenshots", "all"}), ExitsWith(0));
   EXPECT_EQ(calls_to("vkCreateImageView").at(0)["arguments"]["pCreateInfo"]["pNext"], nullptr);

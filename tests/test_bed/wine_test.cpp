@@ -107,8 +107,7 @@ TEST_F(Wine, RecordingAddsNoValidationError) {
   }
 }
 
-// DXVK acquires with a fence and a semaphore, and destroys the semaphore after waiting for the
-// fence.
+// DXVK acquires an image ahead, and at the end destroys its semaphore unused.
 TEST_F(Wine, ReplayingDxvkAddsNoValidationError) {
   const Result recorded = record(d3d11_game(), {}, validated(mesa("lavapipe")));
   const Result replayed = vkreel({"replay", kTrace}, validated(mesa("lavapipe")));
@@ -138,6 +137,13 @@ TEST_F(Wine, AFindingNamesDxvkAndTheGame) {
   EXPECT_THAT(result.out, testing::ContainsRegex("vkDestroyImage at[^\n]*\n *in +d3d11.dll\\+0x"));
 }
 
+TEST_F(Wine, AProgramMayExitWhileItsThreadsAreInTheLayer) {
+  for (int attempt = 0; attempt < 4; ++attempt) {
+    ASSERT_THAT(record({kRunWorkload, "wine-exit"}), ExitsWith(0));
+    EXPECT_EQ(info()["ending"]["kind"], "exited");
+  }
+}
+
 TEST_F(Wine, StacksPassThroughEveryKindOfFrame) {
   ASSERT_THAT(record({kRunWorkload, "wine-stacks"}), ExitsWith(0));
   expect_every_kind_of_frame();
@@ -159,6 +165,10 @@ TEST_F(Wine, FunctionsComeFromWhatTheModuleStillHas) {
   record_copy({"--strip-debug"});
   EXPECT_EQ(first_frame()["function"], "create_buffer");
   EXPECT_THAT(first_frame().dump(), Not(HasSubstr("windows_stacks.cpp")));
+
+  // A function whose symbol is gone is not taken for the one before it.
+  record_copy({"--strip-debug", "--strip-symbol=twin"});
+  EXPECT_THAT(buffer_stacks().at(1), ElementsAre("create_buffer", "game.exe", "main"));
 
   objcopy({"--only-keep-debug", built, "game.debug"});
   record_copy({"--strip-all", "--add-gnu-debuglink=game.debug"});

@@ -69,20 +69,7 @@ extern "C" {
 }
 
 int main() {
-  constexpr VkInstanceCreateInfo kInstance{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO};
-  VkInstance instance = nullptr;
-  VkPhysicalDevice gpu = nullptr;
-  uint32_t one = 1;
-  VULKAN(vkCreateInstance)(&kInstance, nullptr, &instance);
-  VULKAN(vkEnumeratePhysicalDevices)(instance, &one, &gpu);
-  constexpr float kPriority = 1;
-  const VkDeviceQueueCreateInfo queue{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-                                      .queueCount = 1,
-                                      .pQueuePriorities = &kPriority};
-  const VkDeviceCreateInfo info{.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-                                .queueCreateInfoCount = 1,
-                                .pQueueCreateInfos = &queue};
-  VULKAN(vkCreateDevice)(gpu, &info, nullptr, &device);
+  device = create_vulkan_device();
   for (size_t round = 1; round <= 2; ++round) {
     plain();
     twin();
@@ -91,6 +78,4 @@ int main() {
     floating(2);
     WaitForSingleObject(CreateThread(nullptr, 0, on_a_thread, nullptr, 0, nullptr), INFINITE);
   }
-  VULKAN(vkDestroyDevice)(device, nullptr);
-  VULKAN(vkDestroyInstance)(instance, nullptr);
 }

@@ -1,6 +1,7 @@
 #include "trace_format/container/stream.h"
 
 #include "trace_format/limits.h"
+#include "trace_format/support/blocked_signal.h"
 
 namespace vkreel::trace {
 namespace {
@@ -155,6 +156,8 @@ void Stream::close_page() {
 }
 
 void Stream::next_page() {
+  // Wine ends a thread with this signal, and the writer's lock would stay held.
+  const BlockedSignal ending(SIGQUIT);
   close_page();
   const std::optional<size_t> index = writer_.claim_page(thread_, ordinal_++);
   page_ = index ? &writer_.spool_.pages()[*index] : &spare_page_;
