@@ -116,7 +116,8 @@ class Flatpak : public LoaderSettingsFile {
         ExitsWith(0));
   }
 
-  Result record_app(const Words& vkreel, const Words& options = {}) const {
+  Result record_app(const Words& vkreel, const Words& options = {},
+                    const Words& arguments = {"marks", "7"}) const {
     // For root, bwrap covers parts of /proc, and then the kernel lets Flatpak mount no new one.
     const Words fresh_proc = getuid() == 0 ? Words{"unshare", "--mount-proc"} : Words{};
     const Result result =
@@ -124,13 +125,22 @@ class Flatpak : public LoaderSettingsFile {
             Words{"record", "-o", "traces/" + kTrace, "--", "flatpak", "--user", "run",
                   "--usr-path=/usr", "--env=VK_ICD_FILENAMES=" + GetParam(), "--filesystem=home",
                   "--env=XDG_DATA_DIRS=" + home_ + "/.local/share"} +
-            options + Words{"org.test.Game", "marks", "7"});
+            options + Words{"org.test.Game"} + arguments);
     run({"sh", "-c", "mv traces/* ."});
     return result;
   }
 };
 
 INSTANTIATE_TEST_SUITE_P(Current, Flatpak, current_driver());
+
+TEST_P(Flatpak, AnAppCannotWriteBesideItsTrace) {
+  const Result result =
+      record_app({kVkreel}, {"--nofilesystem=home", "--command=sh"},
+                 {"-c", "game marks 7; touch \"$0\"", directory_ / "traces/stray"});
+  EXPECT_THAT(result.err, HasSubstr("recorded " + directory_ / "traces/" + kTrace));
+  EXPECT_FALSE(std::filesystem::exists(directory_ / "stray"));
+  EXPECT_THAT(run({"sh", "-c", "echo " + kTrace + "*"}).out, kTrace + "\n");
+}
 
 TEST_P(Flatpak, AnAppIsRecorded) {
   expect_only_the_game(record_app({kVkreel}));

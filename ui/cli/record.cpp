@@ -187,8 +187,13 @@ fs::path default_output(const RecordOptions& options) {
 // None if the path cannot be written.
 std::optional<RecordOutput> reserve_output(const RecordOptions& options, uint64_t launch) {
   try {
-    return options.output.empty() ? RecordOutput::at_free_name(default_output(options), launch)
-                                  : RecordOutput::at(options.output, launch);
+    RecordOutput output = options.output.empty()
+                              ? RecordOutput::at_free_name(default_output(options), launch)
+                              : RecordOutput::at(options.output, launch);
+    if (runs_flatpak_app(options.program)) {
+      output.grow_in_own_folder();
+    }
+    return output;
   } catch (const UsageError&) {
     throw;
   } catch (const Error& error) {
@@ -241,7 +246,8 @@ int trim_and_check(const RecordOptions& options, std::optional<FrameRange> frame
 int conclude_recording(const RecordOptions& options, std::optional<FrameRange> frames,
                        const RecordOutput& output, const trace::FailureNotices& failures,
                        bool was_interrupted) {
-  std::vector<fs::path> traces = await_traces(output.path(), output.launch());
+  std::vector<fs::path> traces = await_traces(output.path_for_layer(), output.launch());
+  output.collect(traces);
   if (traces.empty()) {
     explain_no_trace(options.program, output.path(), failures.any());
     return kExitUsage;
@@ -287,10 +293,10 @@ int run_record(const RecordOptions& options) {
   const std::optional<RecordOutput> output = reserve_output(options, launch);
   const trace::FailureNotices failures(launch);
   if (output) {
-    enable_layer(output->path(), launch);
+    enable_layer(output->path_for_layer(), launch);
   }
-  const int status =
-      run_program(output ? reach_into_sandbox(options.program, output->path()) : options.program);
+  const int status = run_program(
+      output ? reach_into_sandbox(options.program, output->path_for_layer()) : options.program);
   environment.restore();
 
   int own_status = kExitUsage;

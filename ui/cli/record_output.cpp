@@ -25,10 +25,13 @@ bool is_same_version(const struct stat& one, const struct stat& other) {
   return key(one) == key(other);
 }
 
-// A game presents, and makes more calls than its launcher's window. A probe submits nothing.
+// A game presents, and makes more calls than its launcher's window. A probe submits nothing,
+// and allocates no memory, as even a game that crashes while it loads has done.
 auto game_rank(const std::filesystem::path& path) {
   const trace::Trace trace(path, trace::Verify::Nothing);
-  return std::pair(trace.totals().frames > 0 ? trace.totals().calls : 0, has_submitted(path));
+  const auto allocates = [](api::Command each) { return each == api::Command::vkAllocateMemory; };
+  return std::tuple(trace.totals().frames > 0 ? trace.totals().calls : 0, has_submitted(path),
+                    trace.has_call_to(allocates));
 }
 
 }  // namespace
@@ -69,6 +72,31 @@ RecordOutput RecordOutput::at_free_name(const std::filesystem::path& wanted, uin
   return output;
 }
 
+void RecordOutput::grow_in_own_folder() {
+  std::string name = path_.string() + ".XXXXXX";
+  if (mkdtemp(name.data()) == nullptr) {
+    throw system_error("cannot create a folder beside " + path_.string());
+  }
+  own_folder_.reset(new std::filesystem::path(name));
+}
+
+std::filesystem::path RecordOutput::path_for_layer() const {
+  return own_folder_ ? *own_folder_ / path_.filename() : path_;
+}
+
+void RecordOutput::collect(std::span<std::filesystem::path> traces) const {
+  if (own_folder_) {
+    for (std::filesystem::path& trace : traces) {
+      trace = move_beside(trace);
+    }
+  }
+}
+
+void RecordOutput::RemoveIfEmpty::operator()(const std::filesystem::path* folder) const {
+  rmdir(folder->c_str());
+  delete folder;
+}
+
 bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole) const {
   const auto game = std::ranges::max_element(traces, {}, game_rank);
   std::ranges::rotate(traces.begin(), game, game + 1);
@@ -77,7 +105,7 @@ bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole
   }
   try {
     if (const auto holder = std::ranges::find(traces, path_); holder != traces.end()) {
-      *holder = move_aside();
+      *holder = move_beside(path_);
     }
     replace_with(traces[0], are_whole);
     traces[0] = path_;
@@ -89,13 +117,13 @@ bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole
   }
 }
 
-std::filesystem::path RecordOutput::move_aside() const {
-  const trace::Trace trace(path_, trace::Verify::Nothing);
+std::filesystem::path RecordOutput::move_beside(const std::filesystem::path& from) const {
+  const trace::Trace trace(from, trace::Verify::Nothing);
   const uint32_t process = trace.header() != nullptr ? trace.header()->process_id() : 0;
   const File directory = trace::lock_directory_of(path_);
   auto aside = trace::free_path(trace::path_beside(path_, std::to_string(process)));
-  if (rename(path_.c_str(), aside.c_str()) != 0) {
-    throw system_error("cannot rename " + path_.string());
+  if (rename(from.c_str(), aside.c_str()) != 0) {
+    throw system_error("cannot rename " + from.string());
   }
   return aside;
 }

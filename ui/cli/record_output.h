@@ -2,6 +2,7 @@
 // is in the way, the layer writes beside it, and the new one takes its place only when it is whole.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -26,16 +27,26 @@ class RecordOutput {
   const std::filesystem::path& path() const { return path_; }
   uint64_t launch() const { return launch_; }
 
+  // For a sandboxed program, which must not be able to write the user's other files. The traces
+  // grow in a new folder beside the output, until they are collected. Throws Error.
+  void grow_in_own_folder();
+  std::filesystem::path path_for_layer() const;
+  void collect(std::span<std::filesystem::path> traces) const;
+
   // Takes this launch's traces in the order in which they began. Puts the game's first and gives it
   // the name, unless another recording has that. Returns false, and says why, if the file that is
   // there has to stay.
   bool place(std::span<std::filesystem::path> traces, bool are_whole) const;
 
  private:
+  struct RemoveIfEmpty {
+    void operator()(const std::filesystem::path* folder) const;
+  };
+
   // The caller holds the directory's lock.
   RecordOutput(std::filesystem::path path, uint64_t launch);
 
-  std::filesystem::path move_aside() const;
+  std::filesystem::path move_beside(const std::filesystem::path& from) const;
   void replace_with(const std::filesystem::path& trace, bool is_whole) const;
 
   std::filesystem::path path_;
@@ -43,6 +54,7 @@ class RecordOutput {
   bool is_owner_;
   trace::NameReservation reservation_;
   std::optional<struct stat> old_file_;
+  std::unique_ptr<std::filesystem::path, RemoveIfEmpty> own_folder_;
 };
 
 }  // namespace vkreel::cli

@@ -105,6 +105,8 @@ std::optional<Command::iterator> place_for_flatpak_options(Command& command) {
 
 }  // namespace
 
+bool runs_flatpak_app(Command command) { return place_for_flatpak_options(command).has_value(); }
+
 Command reach_into_sandbox(Command command, const fs::path& output) {
   if (const auto place = place_for_flatpak_options(command)) {
     const Command options = flatpak_options(output);

@@ -7,6 +7,8 @@
 
 namespace vkreel::cli {
 
+bool runs_flatpak_app(std::vector<std::string> command);
+
 // Call it after enable_layer(). Lets a program in either sandbox find the layer and write beside
 // `output`. Returns the command to run, which for `flatpak run` has more options.
 std::vector<std::string> reach_into_sandbox(std::vector<std::string> command,
