@@ -74,9 +74,15 @@ Report run_checks(const Options& options) {
     // The signals are held for longer than the folder lives, so that none can leave it behind.
     const HeldSignals signals;
     std::optional<TemporaryDirectory> temporary;
-    Runner runner(signals, kept.empty() ? temporary.emplace().path() : kept, report.gpu["index"],
-                  {options.step_limit, end});
-    run_on_gpu(options, runner, report);
+    try {
+      Runner runner(signals, kept.empty() ? temporary.emplace().path() : kept, report.gpu["index"],
+                    {options.step_limit, end});
+      run_on_gpu(options, runner, report);
+    } catch (const UsageError&) {
+      throw;
+    } catch (const Error& error) {
+      report.checks.push_back({"bare", {Status::Fail, without_paths(error.what())}});
+    }
   }
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   report.seconds = std::round(taken.count() * 10) / 10;

@@ -2,6 +2,7 @@
 
 #include "samples/support/graph.h"
 #include "self_test/workload/bugs.h"
+#include "self_test/workload/memory.h"
 
 namespace workload {
 namespace {
@@ -39,6 +40,21 @@ sample::Options with_graphs(const Probe& probe) {
   return options;
 }
 
+// A family may take graphs only in a vendor's own form.
+bool takes_spirv_graphs(const sample::Gpu& gpu) {
+  const auto list = reinterpret_cast<PFN_vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM>(
+      vkGetInstanceProcAddr(gpu.instance, "vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM"));
+  uint32_t count = 0;
+  list(gpu.physical_device, gpu.queue_family, &count, nullptr);
+  std::vector<VkQueueFamilyDataGraphPropertiesARM> all(
+      count, {VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_PROPERTIES_ARM});
+  list(gpu.physical_device, gpu.queue_family, &count, all.data());
+  return std::ranges::any_of(all, [](const VkQueueFamilyDataGraphPropertiesARM& each) {
+    return each.operation.operationType ==
+           VK_PHYSICAL_DEVICE_DATA_GRAPH_OPERATION_TYPE_SPIRV_EXTENDED_INSTRUCTION_SET_ARM;
+  });
+}
+
 }  // namespace
 
 void try_tensor(const Trial& trial) {
@@ -54,7 +70,7 @@ void try_tensor(const Trial& trial) {
   for (size_t i = 0; i < tensors.size(); ++i) {
     sample::check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, nullptr, &tensors[i]),
                   "vkCreateTensorARM");
-    memory[i] = sample::MappedMemory(gpu, needs_of(gpu, tensors[i])).handle;
+    memory[i] = gpu.allocate(needs_of(gpu, tensors[i]), 0);
     bind_tensor(gpu, tensors[i], memory[i], 0);
   }
   const auto destroy = DEVICE_FUNCTION(gpu, vkDestroyTensorARM);
@@ -71,6 +87,7 @@ void try_graph_session(const Trial& trial) {
   using sample::kGraphRoles;
   sample::Options options = with_graphs(Probe(trial.gpu_index));
   const sample::Gpu gpu(std::move(options));
+  require(takes_spirv_graphs(gpu), "a queue that takes graphs in SPIR-V");
   const sample::Kernel graph = create_graph(gpu);
   VkDataGraphPipelineSessionARM session = create_session(gpu, graph.pipeline);
 
@@ -89,7 +106,12 @@ void try_graph_session(const Trial& trial) {
   std::array<VkTensorViewARM, kGraphRoles.size()> views{};
   for (const sample::Role role : kGraphRoles) {
     tensors[role] = create_tensor(gpu);
-    const sample::MappedMemory mapped(gpu, needs_of(gpu, tensors[role]));
+    const VkMemoryRequirements needs = needs_of(gpu, tensors[role]);
+    require(std::ranges::any_of(
+                host_visible_types(gpu),
+                [&](uint32_t type) { return (needs.memoryTypeBits >> type & 1U) != 0; }),
+            "tensors in host-visible memory");
+    const sample::MappedMemory mapped(gpu, needs);
     // Any other values could overflow, which TOSA leaves unpredictable.
     std::ranges::fill(mapped.elements_at(0), 0);
     bind_tensor(gpu, tensors[role], memory.emplace_back(mapped.handle), 0);

@@ -170,9 +170,12 @@ void print_report(const Json& found) {
                              (found["memory_tracking"]["method"] == "watch"
                                   ? " (the kernel watches for writes)"
                                   : " (compares all mapped memory at each submit)"));
-  row("validation layer", found["validation_layer"] == true
-                              ? "installed"
-                              : "not installed; only `replay --validate` needs it");
+  row("validation layer",
+      found["validation_layer"] == true
+          ? "installed"
+          : std::string(find_loader_settings() ? "not installed, or left out by the loader settings"
+                                               : "not installed") +
+                "; only `replay --validate` needs it");
   for (const Json& problem : found["problems"]) {
     print_line(styled(Style::Red, "problem: ") + printable(problem.get<std::string>()));
   }

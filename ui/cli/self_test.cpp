@@ -5,8 +5,10 @@
 
 #include <map>
 
+#include "trace_format/container/launch.h"
 #include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
+#include "ui/cli/search_path.h"
 #include "ui/cli/terminal.h"
 #include "ui/text/descriptions.h"
 
@@ -88,6 +90,9 @@ void print_self_test(const self_test::Report& report) {
 }  // namespace
 
 int run_self_test(const SelfTestOptions& options) {
+  // Or every step, and the bare one too, would leave a trace in the working directory.
+  remove_from("VK_INSTANCE_LAYERS",
+              [](const std::string& name) { return name == trace::kLayerName; });
   self_test::Report report;
   try {
     report =

@@ -78,7 +78,7 @@ std::vector<std::string> obstacles_in_setup() {
   if (const auto settings = find_loader_settings()) {
     obstacles.push_back(
         "the loader settings in " + settings->string() +
-        " choose the layers; vkreel adds its own through LD_PRELOAD, which " +
+        " may choose the layers; vkreel adds its own through LD_PRELOAD, which " +
         (!reason_to_preload() ? "VKREEL_PRELOAD=0 forbids"
          : preload_folder().empty()
              ? "cannot name " + installed("lib").string() + "; move vkreel to a path without spaces"
@@ -99,13 +99,13 @@ std::vector<std::string> why_not_recorded(const std::vector<std::string>& comman
     }
   }
   if (reasons.empty()) {
-    reasons = obstacles_in_setup();
     reasons.push_back(
         std::string("unless a message above says why, the program may not have used Vulkan, may "
                     "have opened the driver without the loader, ") +
         (has_32_bit_layer() ? "" : "may be 32-bit (which needs a build with VKREEL_LAYER_32), ") +
         "may be sandboxed, may have handed over to a launcher that was running already, or may "
-        "have cleared its environment");
+        "have cleared its environment; Wine's own programs are never recorded");
+    std::ranges::move(obstacles_in_setup(), std::back_inserter(reasons));
   }
   return reasons;
 }
