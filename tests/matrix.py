@@ -197,7 +197,9 @@ class Matrix:
         report = json.loads(replay.output or "null")
         # What a shim computes differs from everything.
         has_shim = any(shim in name for shim in SHIMS)
-        if not report or not has_run(0 if has_shim and replay.status == 1 else replay.status, report):
+        if not report or not has_run(
+            0 if has_shim and replay.status == 1 else replay.status, report
+        ):
             raise Failure(f"exit {replay.status}; see {name}.log")
         return report, replay, saved
 

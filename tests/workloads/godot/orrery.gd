@@ -49,6 +49,7 @@ func _ready() -> void:
 	var sparks := GPUParticles3D.new()
 	sparks.amount = 64
 	sparks.use_fixed_seed = true
+	sparks.seed = 1
 	sparks.process_material = motion
 	sparks.draw_pass_1 = spark
 	add_child(sparks)
