@@ -1,6 +1,6 @@
 """Records programs on one GPU and replays them on another, and prints how alike the frames are.
 
-Everything runs under a current validation layer, and recording may add no error to the program's own.
+Everything runs under a current validation layer, and recording may add no error.
 Traces, logs and pictures stay in BUILD/matrix.
 """
 
@@ -240,7 +240,7 @@ class Matrix:
         return text + (f"; exit {replay.status}" if replay.status != 0 else "")
 
     def from_shim(self, program: str, shim: str, target: str) -> str:
-        """What the host writes on a shim is real, so the replay must draw the target's own picture."""
+        """What the host writes on a shim is real, so the target must draw its own picture."""
         self.record(program, shim, None)
         pictures = []
         for trace in (self.record(program, shim, target), self.record(program, target, None)):
