@@ -39,5 +39,7 @@ add_library(vkreel_toml STATIC ${PROJECT_BINARY_DIR}/toml.cpp)
 target_include_directories(vkreel_toml SYSTEM PUBLIC ${VKREEL_TOML_INCLUDE})
 target_compile_definitions(vkreel_toml PUBLIC TOML_HEADER_ONLY=0)
 
-# Or a driver's own copy of a library would call into ours.
-add_link_options(LINKER:--exclude-libs,ALL)
+# Or a driver's own copy of a library would call into ours. A sanitizer's must stay in sight.
+if(NOT VKREEL_SANITIZE)
+  add_link_options(LINKER:--exclude-libs,ALL)
+endif()

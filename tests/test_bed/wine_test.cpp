@@ -117,8 +117,7 @@ TEST_F(Wine, ReplayingDxvkAddsNoValidationError) {
 
 TEST_F(Wine, Direct3D12Replays) {
   ASSERT_THAT(record({kRunWorkload, "d3d12", "6", "20"}, {"--screenshots", "all"}), ExitsWith(0));
-  // The program may end while Wine's own thread has presents to go.
-  EXPECT_GE(replay()["stored_frames"]["equal"], 3);
+  EXPECT_EQ(replay()["stored_frames"]["equal"], 6);
 }
 
 TEST_F(Wine, WithoutTheLauncherTheGameHasTheNameToo) {

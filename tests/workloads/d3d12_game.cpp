@@ -25,13 +25,17 @@ class Game {
     create_pipeline();
     create_resources();
   }
-  ~Game() { wait_for(submitted_); }
+  ~Game() {
+    wait_for_present();
+    wait_for(submitted_);
+  }
 
   void draw(UINT frame) {
     constexpr std::array kSky{0.3F, 0.1F, 0.2F, 1.0F};
     constexpr D3D12_VIEWPORT kViewport{0, 0, kWidth, kHeight, 0, 1};
     constexpr D3D12_RECT kScissor{0, 0, kWidth, kHeight};
     const UINT slot = frame % kInFlight;
+    wait_for_present();
     wait_for(last_use_[slot]);
     require(allocators_[slot]->Reset());
     require(list_->Reset(allocators_[slot].get(), pipeline_.get()));
@@ -71,6 +75,8 @@ class Game {
   }
 
  private:
+  // Wine presents on a thread of its own, and would let the next frames overwrite one unshown.
+  void wait_for_present() { WaitForSingleObject(presented_, INFINITE); }
   void wait_for(UINT64 value) { require(fence_->SetEventOnCompletion(value, nullptr)); }
 
   void transition(const Com<ID3D12Resource>& resource, D3D12_RESOURCE_STATES from,
@@ -92,19 +98,22 @@ class Game {
                                        IID_PPV_ARGS(list_.address())));
     require(list_->Close());
 
-    constexpr DXGI_SWAP_CHAIN_DESC1 kSwapchain{.Width = kWidth,
-                                               .Height = kHeight,
-                                               .Format = kColourFormat,
-                                               .SampleDesc = {1, 0},
-                                               .BufferUsage = DXGI_USAGE_RENDER_TARGET_OUTPUT,
-                                               .BufferCount = kInFlight,
-                                               .SwapEffect = DXGI_SWAP_EFFECT_FLIP_DISCARD};
+    constexpr DXGI_SWAP_CHAIN_DESC1 kSwapchain{
+        .Width = kWidth,
+        .Height = kHeight,
+        .Format = kColourFormat,
+        .SampleDesc = {1, 0},
+        .BufferUsage = DXGI_USAGE_RENDER_TARGET_OUTPUT,
+        .BufferCount = kInFlight,
+        .SwapEffect = DXGI_SWAP_EFFECT_FLIP_DISCARD,
+        .Flags = DXGI_SWAP_CHAIN_FLAG_FRAME_LATENCY_WAITABLE_OBJECT};
     Com<IDXGIFactory2> factory;
     Com<IDXGISwapChain1> swapchain;
     require(CreateDXGIFactory1(IID_PPV_ARGS(factory.address())));
     require(factory->CreateSwapChainForHwnd(queue_.get(), open_window(), &kSwapchain, nullptr,
                                             nullptr, swapchain.address()));
     require(swapchain->QueryInterface(swapchain_.address()));
+    presented_ = swapchain_->GetFrameLatencyWaitableObject();
   }
 
   void create_pipeline() {
@@ -202,6 +211,7 @@ class Game {
   Com<ID3D12Device> device_;
   Com<ID3D12CommandQueue> queue_;
   Com<IDXGISwapChain3> swapchain_;
+  HANDLE presented_ = nullptr;
   Com<ID3D12Fence> fence_;
   UINT64 submitted_ = 0;
   std::array<UINT64, kInFlight> last_use_{};
