@@ -117,7 +117,8 @@ TEST_F(Wine, ReplayingDxvkAddsNoValidationError) {
 
 TEST_F(Wine, Direct3D12Replays) {
   ASSERT_THAT(record({kRunWorkload, "d3d12", "6", "20"}, {"--screenshots", "all"}), ExitsWith(0));
-  EXPECT_EQ(replay()["stored_frames"]["equal"], 6);
+  // The program may end before Wine's own thread has made the last present.
+  EXPECT_GE(replay()["stored_frames"]["equal"], 5);
 }
 
 TEST_F(Wine, WithoutTheLauncherTheGameHasTheNameToo) {
