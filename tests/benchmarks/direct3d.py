@@ -4,6 +4,7 @@ The shim executes nothing, so a frame's time is what the processor spends on it.
 """
 
 import json
+import math
 import re
 import shutil
 import sys
@@ -38,7 +39,13 @@ class ToolsOnRadv(Tools):
 
 
 def frame_time(run: Run) -> float:
-    return float(re.findall(r"([\d.]+) ms a frame", run.output)[0])
+    """Infinite if the game did not get to its end."""
+    found = re.search(r"([\d.]+) ms a frame", run.output)
+    return float(found[1]) if found and run.status == 0 else math.inf
+
+
+def cell(time: float, bare: float) -> str:
+    return f"{time:.1f} = **{time / bare:.0f}×**" if math.isfinite(time) else "crashes"
 
 
 def side_by_side(tools: ToolsOnRadv, rounds: int) -> str:
@@ -48,11 +55,9 @@ def side_by_side(tools: ToolsOnRadv, rounds: int) -> str:
         times = []
         for turn in range(rounds):
             print(f"Direct3D 11, {name}: round {turn + 1} of {rounds}", file=sys.stderr)
-            starts = (tools.run, tools.record, tools.gfxr_capture)
-            times.append([frame_time(start(game)) for start in starts])
+            runs = (tools.run(game), tools.record(game), tools.gfxr_capture(game, may_fail=True))
+            times.append([frame_time(run) for run in runs])
             require(tools.info()["frames"] == FRAMES, f"{name}: the trace lacks frames")
         bare, *recorded = map(median, zip(*times, strict=True))
-        rows.append(
-            [name, f"{bare:.1f}", *(f"{each:.1f} = **{each / bare:.1f}×**" for each in recorded)]
-        )
+        rows.append([name, f"{bare:.1f}", *(cell(each, bare) for each in recorded)])
     return table(["Direct3D 11, ms a frame", "bare", "vkreel", "GFXReconstruct"], rows)

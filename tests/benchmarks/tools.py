@@ -103,7 +103,11 @@ class Tools:
         return run
 
     def gfxr_capture(
-        self, program: Words, layers: Variables | None = None, variables: Variables | None = None
+        self,
+        program: Words,
+        layers: Variables | None = None,
+        variables: Variables | None = None,
+        may_fail: bool = False,
     ) -> Run:
         self.capture.unlink(missing_ok=True)
         return self.run(
@@ -115,6 +119,7 @@ class Tools:
                 "GFXRECON_LOG_LEVEL": "error",
             }
             | (variables or {}),
+            may_fail,
         )
 
     def gfxr_replay(self, frames: int) -> Run | None:
