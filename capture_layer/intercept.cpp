@@ -167,10 +167,7 @@ class FullCall {
 }  // namespace
 
 void intercept(api::Command command, void* arguments) {
-  std::optional<BlockedSignal> ending;  // See wine/thread_ending.cpp.
-  if (wine::thread_block() != 0) {
-    ending.emplace(SIGQUIT);
-  }
+  const BlockedSignal ending(SIGQUIT, wine::thread_block() != 0);  // See wine/thread_ending.cpp.
   if (command == vkCreateInstance) {
     Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }

@@ -9,7 +9,11 @@ namespace vkreel {
 // Puts off a signal to this thread for as long as it lives.
 class BlockedSignal {
  public:
-  explicit BlockedSignal(int signal) {
+  // A std::optional of this would zero the whole mask, on the layer's path for every call.
+  explicit BlockedSignal(int signal, bool is_needed = true) : is_needed_(is_needed) {
+    if (!is_needed) {
+      return;
+    }
     sigset_t one;
     sigemptyset(&one);
     sigaddset(&one, signal);
@@ -17,9 +21,14 @@ class BlockedSignal {
   }
   BlockedSignal(const BlockedSignal&) = delete;
   BlockedSignal& operator=(const BlockedSignal&) = delete;
-  ~BlockedSignal() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+  ~BlockedSignal() {
+    if (is_needed_) {
+      pthread_sigmask(SIG_SETMASK, &before_, nullptr);
+    }
+  }
 
  private:
+  bool is_needed_;
   sigset_t before_;
 };
 
