@@ -54,24 +54,14 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-# Most of a build would go on the same headers and templates, again and again. Any further arguments
-# are more headers to precompile.
-function(vkreel_share_headers target)
-  if(VKREEL_UNITY)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  else()
-    target_precompile_headers(${target} PRIVATE
-      <algorithm> <chrono> <deque> <filesystem> <functional> <map> <mutex> <set> <thread>
-      <unordered_map> <generated/api_args.h> <generated/trace_generated.h> ${ARGN})
-  endif()
-endfunction()
-
+include(cmake/targets.cmake)
+include(cmake/shaders.cmake)
 include(cmake/layer_32.cmake)
+add_subdirectory(base)
 add_subdirectory(trace_format)
+add_subdirectory(vk_common)
 add_subdirectory(gpu_support)
 add_subdirectory(capture_layer)
-vkreel_share_headers(vkreel_trace_format)
-vkreel_share_headers(VkLayer_vkreel_capture)
 # Set in the 32-bit build that VKREEL_LAYER_32 starts, to the directory of the build that started it.
 if(VKREEL_LAYER_HOST)
   if(VKREEL_BUILD_TESTS)
@@ -96,14 +86,6 @@ endif()
 if(Qt6_FOUND)
   add_subdirectory(ui/timeline)
 endif()
-
-foreach(target vkreel_addresses vkreel_history vkreel_lifetime vkreel_portability vkreel_replay
-        vkreel_trim)
-  vkreel_share_headers(${target})
-endforeach()
-foreach(target vkreel_cli vkreel_regression vkreel_text)
-  vkreel_share_headers(${target} <nlohmann/json.hpp>)
-endforeach()
 
 add_subdirectory(packaging)
 

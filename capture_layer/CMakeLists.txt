@@ -1,43 +1,6 @@
-add_library(VkLayer_vkreel_capture MODULE
-  attachments.cpp
-  call.cpp
-  code_index.cpp
-  descriptors.cpp
-  facts.cpp
-  hiding.cpp
-  intercept.cpp
-  intercept_flat.cpp
-  kept_addresses.cpp
-  loader_interface.cpp
-  memory/allocation.cpp
-  memory/bindings.cpp
-  memory/changes.cpp
-  memory/command_effects.cpp
-  memory/device_work.cpp
-  memory/memory_tracker.cpp
-  memory/resources.cpp
-  memory/shader_writes.cpp
-  memory/suspects.cpp
-  objects.cpp
-  other_layers.cpp
-  output_claim.cpp
-  output_marks.cpp
-  pass_down.cpp
-  scope.cpp
-  screenshots.cpp
-  session.cpp
-  setting_sources.cpp
-  settings.cpp
-  stack_cache.cpp
-  swapchain_usage.cpp
-  tracking.cpp
-  wine/pe_images.cpp
-  wine/process.cpp
-  wine/thread_ending.cpp
-  wine/unwind_x64.cpp
-  wine/unwind_x86.cpp
-  wine/windows_caller.cpp
-  ${VKREEL_GENERATED}/layer_entry_points.cpp)
+add_library(VkLayer_vkreel_capture MODULE)
+vkreel_add_sources(VkLayer_vkreel_capture . memory wine HEADERS ${VKREEL_TRACE_HEADERS})
+target_sources(VkLayer_vkreel_capture PRIVATE ${VKREEL_GENERATED}/layer_entry_points.cpp)
 target_link_libraries(VkLayer_vkreel_capture PRIVATE vkreel_gpu_support)
 target_compile_options(VkLayer_vkreel_capture PRIVATE ${VKREEL_PREFETCH_OPTION})
 

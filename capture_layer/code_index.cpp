@@ -5,9 +5,9 @@
 
 #include <filesystem>
 
+#include "base/hash.h"
 #include "capture_layer/facts.h"
 #include "trace_format/api/access.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::layer {
 namespace {

@@ -3,6 +3,7 @@
 // driver sees it. Any other takes it afterwards, so it follows whatever it waited for or reused.
 #include "capture_layer/intercept.h"
 
+#include "base/blocked_signal.h"
 #include "capture_layer/attachments.h"
 #include "capture_layer/facts.h"
 #include "capture_layer/kept_addresses.h"
@@ -11,7 +12,6 @@
 #include "capture_layer/session.h"
 #include "capture_layer/tracking.h"
 #include "capture_layer/wine/process.h"
-#include "trace_format/support/blocked_signal.h"
 
 namespace vkreel::layer {
 namespace {

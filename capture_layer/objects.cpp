@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "trace_format/support/error.h"
+#include "base/error.h"
 
 namespace vkreel::layer {
 namespace {

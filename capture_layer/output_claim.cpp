@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/permissions.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/reservation.h"
-#include "trace_format/support/permissions.h"
 
 namespace vkreel::layer {
 

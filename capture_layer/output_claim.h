@@ -2,8 +2,8 @@
 // holds: it writes beside it, and `vkreel record` moves the trace there once that is safe.
 #pragma once
 
+#include "base/file.h"
 #include "capture_layer/settings.h"
-#include "trace_format/support/file.h"
 
 namespace vkreel::layer {
 

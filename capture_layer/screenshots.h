@@ -7,7 +7,7 @@
 #include "capture_layer/call.h"
 #include "capture_layer/swapchain_usage.h"
 #include "gpu_support/readback.h"
-#include "trace_format/support/frame_set.h"
+#include "trace_format/frame_set.h"
 
 namespace vkreel::layer {
 

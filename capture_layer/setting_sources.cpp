@@ -2,12 +2,12 @@
 
 #include <sys/auxv.h>
 
+#include "base/error.h"
+#include "base/text.h"
+#include "base/text_file.h"
 #include "capture_layer/settings.h"
 #include "trace_format/api/access.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/error.h"
-#include "trace_format/support/text.h"
-#include "trace_format/support/text_file.h"
 
 namespace vkreel::layer {
 namespace {

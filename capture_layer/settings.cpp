@@ -6,11 +6,11 @@
 
 #include <charconv>
 
+#include "base/error.h"
+#include "base/text.h"
 #include "capture_layer/setting_sources.h"
 #include "capture_layer/wine/process.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/error.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::layer {
 namespace {

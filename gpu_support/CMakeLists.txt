@@ -1,3 +1,3 @@
-add_library(vkreel_gpu_support STATIC capture_replay.cpp device.cpp host_pages.cpp image_usage.cpp
-            readback.cpp)
-target_link_libraries(vkreel_gpu_support PUBLIC vkreel_trace_format)
+add_library(vkreel_gpu_support STATIC)
+vkreel_add_sources(vkreel_gpu_support . HEADERS ${VKREEL_TRACE_HEADERS})
+target_link_libraries(vkreel_gpu_support PUBLIC vkreel_vk_common)

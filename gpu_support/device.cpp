@@ -1,8 +1,8 @@
 #include "gpu_support/device.h"
 
+#include "base/error.h"
 #include "gpu_support/chain.h"
 #include "gpu_support/host_pages.h"
-#include "trace_format/support/error.h"
 
 namespace vkreel::gpu {
 namespace {

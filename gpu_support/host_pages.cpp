@@ -11,7 +11,7 @@
 #include <cinttypes>
 #include <cstdio>
 
-#include "trace_format/support/file.h"
+#include "base/file.h"
 
 namespace vkreel::gpu {
 namespace {

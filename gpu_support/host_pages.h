@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "trace_format/support/bytes.h"
-#include "trace_format/support/range_set.h"
+#include "base/bytes.h"
+#include "base/range_set.h"
 
 namespace vkreel::gpu {
 

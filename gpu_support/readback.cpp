@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "trace_format/support/error.h"
+#include "base/error.h"
 
 namespace vkreel::gpu {
 namespace {

@@ -1,4 +1,3 @@
-include(../cmake/shaders.cmake)
 # By their versioned names too, as a 32-bit build has only those.
 find_library(VKREEL_VULKAN_LOADER NAMES vulkan libvulkan.so.1 REQUIRED)
 find_library(VKREEL_XCB NAMES xcb libxcb.so.1 REQUIRED)

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "trace_format/support/file.h"
+#include "base/file.h"
 
 namespace vkreel::self_test {
 namespace {

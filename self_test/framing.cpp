@@ -1,10 +1,10 @@
 #include "self_test/framing.h"
 
-#include "trace_format/api/submission.h"
+#include "base/output_file.h"
 #include "trace_format/codec/encoder.h"
 #include "trace_format/container/file_writer.h"
 #include "trace_format/container/trace_writer.h"
-#include "trace_format/support/output_file.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::self_test {
 
@@ -33,7 +33,7 @@ void add_frames(const std::filesystem::path& from, const std::filesystem::path& 
       out.add(kTags.at(event->index() - 1), reader.table());
       continue;
     }
-    const auto submission = api::submission_of(call->command, reader.decode(*call)->value);
+    const auto submission = common::submission_of(call->command, reader.decode(*call)->value);
     queue = submission ? submission->queue : queue;
     if (queue != VK_NULL_HANDLE && (submission || call->command == api::Command::vkDestroyDevice)) {
       api::args::vkQueuePresentKHR present{std::exchange(queue, submission ? queue : nullptr),

@@ -5,10 +5,10 @@
 
 #include <fstream>
 
-#include "replay/loader.h"
-#include "replay/supervisor.h"
+#include "base/text.h"
+#include "replay/engine/loader.h"
+#include "replay/engine/supervisor.h"
 #include "trace_format/api/access.h"
-#include "trace_format/support/text.h"
 #include "ui/text/descriptions.h"
 
 namespace vkreel::self_test {
@@ -68,7 +68,7 @@ std::vector<std::string> flag_names(VkMemoryPropertyFlags flags) {
 
 // Each line that it sends adds to the earlier ones, so what came before a crash is kept.
 void ask_driver(const std::string& wanted, const replay::Supervisor::Send& send) {
-  send(codec::to_text({{"loader", {{"version", version_text(replay::Loader().version())}}}}));
+  send(codec::to_text({{"loader", {{"version", api::version_text(replay::Loader().version())}}}}));
   const replay::ProbeInstance instance;
   const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
   constexpr VkPhysicalDeviceProperties kNoRecording{};

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "trace_format/support/error.h"
+#include "base/error.h"
 
 namespace vkreel::self_test {
 namespace {

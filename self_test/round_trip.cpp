@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "base/error.h"
+#include "base/text.h"
 #include "self_test/framing.h"
-#include "trace_format/support/error.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::self_test {
 namespace {

@@ -11,9 +11,9 @@
 #include <fstream>
 #include <thread>
 
-#include "trace_format/support/error.h"
-#include "trace_format/support/file.h"
-#include "trace_format/support/text.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "base/text.h"
 
 namespace vkreel::self_test {
 namespace {

@@ -2,13 +2,13 @@
 
 #include <cmath>
 
+#include "base/file.h"
+#include "base/temporary_directory.h"
+#include "base/text.h"
 #include "self_test/machine.h"
 #include "self_test/planted_bugs.h"
 #include "self_test/round_trip.h"
 #include "self_test/timing.h"
-#include "trace_format/support/file.h"
-#include "trace_format/support/temporary_directory.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::self_test {
 namespace {

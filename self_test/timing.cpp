@@ -1,7 +1,7 @@
 #include "self_test/timing.h"
 
-#include "trace_format/support/error.h"
-#include "trace_format/support/text.h"
+#include "base/error.h"
+#include "base/text.h"
 
 namespace vkreel::self_test {
 

@@ -24,8 +24,10 @@ add_compile_definitions(
   VKREEL_SWIFTSHADER="${VKREEL_SWIFTSHADER}"
   VKREEL_VALIDATION_LIBRARY="${VKREEL_VALIDATION_LIBRARY}")
 
+set(test_headers ${VKREEL_JSON_HEADERS} <gmock/gmock.h>)
+
 add_library(test_support STATIC support/value_generator.cpp)
-target_link_libraries(test_support PUBLIC vkreel_trace_format)
+target_link_libraries(test_support PUBLIC vkreel_vk_common)
 
 add_subdirectory(layers)
 add_subdirectory(scenarios)
@@ -40,11 +42,8 @@ add_executable(small_disk support/small_disk.cpp)
 add_executable(placements graphs/placements.cpp)
 target_link_libraries(placements PRIVATE sample_tensors)
 
-add_executable(lifetimes
-  lifetimes/misuses.cpp
-  lifetimes/routes.cpp
-  lifetimes/waits.cpp
-  lifetimes/world.cpp)
+add_executable(lifetimes)
+vkreel_add_sources(lifetimes lifetimes)
 target_link_libraries(lifetimes PRIVATE sample_support Threads::Threads)
 vkreel_add_shaders(lifetimes ../samples/shaders/empty.comp ../samples/shaders/texel.comp
                    lifetimes/point.vert)
@@ -59,102 +58,43 @@ target_link_libraries(VkLayer_vkreel_frame_counter PRIVATE vkreel_vulkan_headers
 target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
-add_executable(unit_tests
-  ../capture_layer/objects.cpp
-  ../capture_layer/scope.cpp
-  unit/address_test.cpp
-  unit/checker_test.cpp
-  unit/codec_leftovers_test.cpp
-  unit/codec_property_test.cpp
-  unit/codec_test.cpp
-  unit/container_test.cpp
-  unit/every_type_test.cpp
-  unit/finding_text_test.cpp
-  unit/fingerprint_test.cpp
-  unit/function_name_test.cpp
-  unit/history_test.cpp
-  unit/likeness_test.cpp
-  unit/objects_test.cpp
-  unit/packing_test.cpp
-  unit/random_programs_test.cpp
-  unit/support_test.cpp
-  unit/suppressions_test.cpp)
+add_executable(unit_tests ../capture_layer/objects.cpp ../capture_layer/scope.cpp)
+vkreel_add_sources(unit_tests unit HEADERS ${test_headers})
 target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay vkreel_text vkreel_trim
                       GTest::gmock_main)
-vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp unit/shaders/arithmetic.comp
-                   unit/shaders/varying.frag)
+file(GLOB shaders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} unit/shaders/*)
+vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp ${shaders})
 
-add_library(harness STATIC
-  ../self_test/framing.cpp
-  end_to_end/api_use.cpp
-  end_to_end/harness.cpp
-  end_to_end/listener.cpp
-  end_to_end/replay_notes.cpp
-  end_to_end/same_calls.cpp)
-vkreel_share_headers(harness <gmock/gmock.h> <nlohmann/json.hpp>)
-target_link_libraries(harness PUBLIC vkreel_trace_format GTest::gmock)
+add_library(harness STATIC ../self_test/framing.cpp)
+vkreel_add_sources(harness harness HEADERS ${test_headers})
+target_link_libraries(harness PUBLIC vkreel_vk_common GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
                  sample-compute sample-graph sample-pointers scenario slow_disk slow_symbols small_disk
                  unmappable_disk vkreel ${test_layers})
 
-add_executable(end_to_end_tests
-  end_to_end/address_test.cpp
-  end_to_end/capture_test.cpp
-  end_to_end/command_line_test.cpp
-  end_to_end/engine_test.cpp
-  end_to_end/fault_test.cpp
-  end_to_end/graph_test.cpp
-  end_to_end/harness_test.cpp
-  end_to_end/hiding_test.cpp
-  end_to_end/lifetime_test.cpp
-  end_to_end/loader_setups.cpp
-  end_to_end/portability_test.cpp
-  end_to_end/privacy_test.cpp
-  end_to_end/recording_test.cpp
-  end_to_end/replay_test.cpp
-  end_to_end/self_test_test.cpp
-  end_to_end/surroundings_test.cpp
-  end_to_end/symbols_test.cpp)
-target_link_libraries(end_to_end_tests PRIVATE harness vkreel_replay GTest::gmock_main vkreel::png)
-
-add_executable(regression_tests
-  end_to_end/export_test.cpp
-  end_to_end/golden_test.cpp
-  end_to_end/install_test.cpp
-  end_to_end/output_test.cpp
-  end_to_end/regression_test.cpp
-  end_to_end/suite_test.cpp
-  end_to_end/trim_test.cpp
-  end_to_end/verdict_test.cpp)
-target_link_libraries(regression_tests PRIVATE harness GTest::gmock_main)
-target_compile_options(regression_tests PRIVATE -O0)
+# Each folder is a program, so that one part's tests can be built and run alone.
+set(test_programs test_bed_tests unit_tests)
+file(GLOB parts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end end_to_end/*)
+foreach(part ${parts})
+  add_executable(${part}_tests)
+  vkreel_add_sources(${part}_tests end_to_end/${part} HEADERS ${test_headers})
+  target_link_libraries(${part}_tests PRIVATE harness vkreel_replay GTest::gmock_main vkreel::png)
+  target_compile_options(${part}_tests PRIVATE -O0)
+  list(APPEND test_programs ${part}_tests)
+endforeach()
 
 # These run in the Debian 13 root.
-add_executable(test_bed_tests
-  end_to_end/loader_setups.cpp
-  test_bed/disguise_test.cpp
-  test_bed/drivers_test.cpp
-  test_bed/loader_test.cpp
-  test_bed/self_test_test.cpp
-  test_bed/test_bed.cpp
-  test_bed/validity_test.cpp
-  test_bed/wine_test.cpp)
+add_executable(test_bed_tests end_to_end/recording/loader_setups.cpp)
+vkreel_add_sources(test_bed_tests test_bed HEADERS ${test_headers})
 target_link_libraries(test_bed_tests PRIVATE harness vkreel_replay)
 target_compile_definitions(test_bed_tests PRIVATE VKREEL_ARCHIVE="${VKREEL_ARCHIVE}")
 target_compile_options(test_bed_tests PRIVATE -O0)
 
-set(test_programs end_to_end_tests regression_tests test_bed_tests unit_tests)
 # Only the sanitizers' builds go without.
 if(VKREEL_TIMELINE)
   find_package(Qt6 REQUIRED COMPONENTS Test)
-  add_executable(timeline_tests
-    timeline/command_test.cpp
-    timeline/fixture.cpp
-    timeline/jobs_test.cpp
-    timeline/panels_test.cpp
-    timeline/story_test.cpp
-    timeline/timeline_test.cpp
-    timeline/window_test.cpp)
+  add_executable(timeline_tests)
+  vkreel_add_sources(timeline_tests timeline HEADERS ${test_headers} <QtWidgets>)
   target_link_libraries(timeline_tests PRIVATE harness vkreel_window Qt6::Test)
   target_compile_options(timeline_tests PRIVATE -O0)
   add_dependencies(timeline_tests vkreel-view)
@@ -180,7 +120,6 @@ add_test(NAME Archive.Packs COMMAND ${CMAKE_CPACK_COMMAND} -G TGZ WORKING_DIRECT
 set_tests_properties(Archive.Packs PROPERTIES FIXTURES_SETUP test_bed_tests)
 
 foreach(tests ${test_programs})
-  vkreel_share_headers(${tests} <gmock/gmock.h> <nlohmann/json.hpp>)
   gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER -InSid.*
                        PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED ${tests})
 endforeach()

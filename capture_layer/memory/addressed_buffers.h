@@ -7,7 +7,7 @@
 // host's writes.
 #pragma once
 
-#include "trace_format/support/range_set.h"
+#include "base/range_set.h"
 
 namespace vkreel::layer {
 

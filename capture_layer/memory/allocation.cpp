@@ -2,8 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "base/hash.h"
 #include "trace_format/api/access.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::layer {
 

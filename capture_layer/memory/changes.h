@@ -1,9 +1,9 @@
 // Takes the differences between a mapping and its copy into the copy, and writes them as records.
 #pragma once
 
+#include "base/range_set.h"
 #include "trace_format/container/host_write.h"
 #include "trace_format/container/stream.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::layer {
 

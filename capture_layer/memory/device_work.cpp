@@ -162,8 +162,8 @@ void DeviceWork::add_address_writes(Call& call, Step& step) {
 }
 
 std::optional<DeviceWork::Position> DeviceWork::submit(Call& call,
-                                                       const api::Submission& submission) {
-  const auto timelines = [&](std::span<const api::SemaphoreOperation> operations,
+                                                       const common::Submission& submission) {
+  const auto timelines = [&](std::span<const common::SemaphoreOperation> operations,
                              std::vector<Signal>& into) {
     for (const auto& [semaphore, value, stages] : operations) {
       if (auto gate = call.shared_details<Type::VkSemaphore>(semaphore)) {
@@ -173,7 +173,7 @@ std::optional<DeviceWork::Position> DeviceWork::submit(Call& call,
   };
   Steps& steps = queues_[submission.queue];
   const auto first_new = static_cast<ptrdiff_t>(steps.size());
-  for (const api::Batch& batch : submission.batches) {
+  for (const common::Batch& batch : submission.batches) {
     timelines(batch.waits, add_step(steps).waits);
     for (VkCommandBuffer handle : batch.command_buffers) {
       if (const CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(handle)) {

@@ -8,7 +8,7 @@
 #include <deque>
 
 #include "capture_layer/call.h"
-#include "trace_format/api/submission.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::layer {
 
@@ -22,7 +22,7 @@ class DeviceWork {
   };
 
   // Adds a submission that is about to be made. Returns its end if it writes anything.
-  std::optional<Position> submit(Call& call, const api::Submission& submission);
+  std::optional<Position> submit(Call& call, const common::Submission& submission);
 
   // The allocations that have a buffer with a device address.
   std::map<std::shared_ptr<Allocation>, const Scope*, Allocation::ById> addressed;

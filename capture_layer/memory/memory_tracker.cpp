@@ -22,7 +22,7 @@ void MemoryTracker::before(Call& call) {
     case vkQueueBindSparse: bind_sparse(call); [[fallthrough]];
     case vkQueueSubmit:
     case vkQueueSubmit2:
-      if (const auto submission = api::submission_of(call.command, call.raw)) {
+      if (const auto submission = common::submission_of(call.command, call.raw)) {
         submit(call, *submission);
       }
       break;
@@ -249,7 +249,7 @@ void MemoryTracker::record_host_writes(Call& call) {
   }
 }
 
-void MemoryTracker::submit(Call& call, const api::Submission& submission) {
+void MemoryTracker::submit(Call& call, const common::Submission& submission) {
   poll_marks(call);
   const std::scoped_lock lock(mutex_);
   record_host_writes(call);

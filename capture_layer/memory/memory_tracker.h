@@ -34,7 +34,7 @@ class MemoryTracker {
   };
 
   void record_host_writes(Call& call);
-  void submit(Call& call, const api::Submission& submission);
+  void submit(Call& call, const common::Submission& submission);
   void signal(Call& call, Gate* gate, uint64_t value);
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
   void bind_sparse(Call& call);

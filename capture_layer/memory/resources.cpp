@@ -3,8 +3,8 @@
 #include "capture_layer/session.h"
 #include "generated/codec_rules.h"
 #include "trace_format/api/queries.h"
-#include "trace_format/api/spirv.h"
-#include "trace_format/api/tensors.h"
+#include "vk_common/spirv.h"
+#include "vk_common/tensors.h"
 
 namespace vkreel::layer {
 
@@ -56,9 +56,9 @@ void track_tensor(Call& call) {
   const auto& create = call.arguments<args::vkCreateTensorARM>();
   add_resource<Type::VkTensorARM>(
       call, *create.pTensor,
-      {.size = api::linear_tensor_bytes(*create.pCreateInfo).value_or(0),
+      {.size = common::linear_tensor_bytes(*create.pCreateInfo).value_or(0),
        .shape = {},
-       .opaque = api::is_optimal_tensor(*create.pCreateInfo),
+       .opaque = common::is_optimal_tensor(*create.pCreateInfo),
        .memory = {}});
 }
 
@@ -204,7 +204,7 @@ constexpr const char* kBinaryShader =
 
 ShaderWrites analyse(Call& call, const void* code, size_t bytes) {
   const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
-  if (!api::spirv::is_module(words)) {
+  if (!common::spirv::is_module(words)) {
     call.note(kBinaryShader);
   }
   return find_shader_writes(words);

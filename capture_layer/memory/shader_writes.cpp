@@ -6,12 +6,12 @@
 #include <utility>
 
 #include "generated/api_ids.h"
-#include "trace_format/api/spirv.h"
+#include "vk_common/spirv.h"
 
 namespace vkreel::layer {
 namespace {
 
-using namespace api::spirv;
+using namespace common::spirv;
 
 class Analysis {
  public:
@@ -55,7 +55,7 @@ class Analysis {
       case AtomicFMax:
       case AtomicFMin: write(in[2]); break;
       case TypeGraph: graph_inputs_[in[0]] = in[1]; break;
-      case api::spirv::Graph: graph_types_[in[1]] = in[0]; break;
+      case common::spirv::Graph: graph_types_[in[1]] = in[0]; break;
       case GraphEntryPoint:
         graph_interfaces_.emplace_back(in[0], in.from(2 + in.text(1).size() / sizeof(uint32_t)));
         break;

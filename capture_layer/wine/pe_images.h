@@ -5,7 +5,7 @@
 #include <map>
 #include <set>
 
-#include "trace_format/support/pe_headers.h"
+#include "base/pe_headers.h"
 
 namespace vkreel::layer::wine {
 

@@ -1,20 +1,3 @@
-add_library(vkreel_addresses STATIC
-  address_book.cpp
-  arguments.cpp
-  commands.cpp
-  descriptor_sets.cpp
-  flow.cpp
-  generated_commands.cpp
-  holdings.cpp
-  pointer_use.cpp
-  programs.cpp
-  record_bindings.cpp
-  record_launches.cpp
-  record_structures.cpp
-  record_transfers.cpp
-  scanner.cpp
-  shader_run.cpp
-  spirv_types.cpp
-  value_graph.cpp
-  work.cpp)
-target_link_libraries(vkreel_addresses PUBLIC vkreel_trace_format)
+add_library(vkreel_addresses STATIC)
+vkreel_add_sources(vkreel_addresses . HEADERS ${VKREEL_TRACE_HEADERS})
+target_link_libraries(vkreel_addresses PUBLIC vkreel_vk_common)

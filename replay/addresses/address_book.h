@@ -6,10 +6,10 @@
 #include <memory>
 #include <unordered_map>
 
+#include "base/bytes.h"
+#include "base/range_index.h"
 #include "trace_format/api/access.h"
 #include "trace_format/ids.h"
-#include "trace_format/support/bytes.h"
-#include "trace_format/support/range_index.h"
 
 namespace vkreel::addresses {
 

@@ -64,14 +64,14 @@ void Flow::observe(const trace::Call& call, const codec::Decoded& decoded) {
 }
 
 bool Flow::is_held(const Waiting& batch) const {
-  return std::ranges::any_of(batch.waits, [this](const api::SemaphoreOperation& wait) {
+  return std::ranges::any_of(batch.waits, [this](const common::SemaphoreOperation& wait) {
     const auto found = timelines_.find(codec::id_of(wait.semaphore));
     return found != timelines_.end() && found->second < wait.value;
   });
 }
 
 void Flow::signal(const Waiting& batch) {
-  for (const api::SemaphoreOperation& operation : batch.signals) {
+  for (const common::SemaphoreOperation& operation : batch.signals) {
     if (const auto found = timelines_.find(codec::id_of(operation.semaphore));
         found != timelines_.end()) {
       found->second = std::max(found->second, operation.value);
@@ -79,7 +79,7 @@ void Flow::signal(const Waiting& batch) {
   }
 }
 
-Reach Flow::run(const api::Batch& batch) {
+Reach Flow::run(const common::Batch& batch) {
   Waiting own{batch.waits, batch.signals};
   for (VkCommandBuffer handle : batch.command_buffers) {
     if (auto recording = commands_.find(handle)) {

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "replay/addresses/commands.h"
-#include "trace_format/api/submission.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::addresses {
 
@@ -27,15 +27,15 @@ class Flow {
   void forget(ObjectId object);
 
   // For each batch of a submit, after that has been observed.
-  Reach run(const api::Batch& batch);
+  Reach run(const common::Batch& batch);
 
   const Scanner& scanner() const { return scanner_; }
 
  private:
   // Work may wait for a signal that comes later, and its data with that.
   struct Waiting {
-    std::vector<api::SemaphoreOperation> waits;
-    std::vector<api::SemaphoreOperation> signals;
+    std::vector<common::SemaphoreOperation> waits;
+    std::vector<common::SemaphoreOperation> signals;
     std::vector<std::shared_ptr<const Recording>> recordings = {};
     bool is_held = false;
     bool waits_for_event = false;

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "trace_format/support/range_set.h"
+#include "base/range_set.h"
 
 namespace vkreel::addresses {
 

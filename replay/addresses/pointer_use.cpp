@@ -6,7 +6,7 @@
 namespace vkreel::addresses {
 namespace {
 
-namespace spirv = api::spirv;
+namespace spirv = common::spirv;
 using spirv::Instruction;
 using Nodes = ValueGraph::Nodes;
 using Scalar = SpirvTypes::Scalar;

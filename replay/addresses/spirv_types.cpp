@@ -3,7 +3,7 @@
 namespace vkreel::addresses {
 namespace {
 
-namespace spirv = api::spirv;
+namespace spirv = common::spirv;
 using Scalar = SpirvTypes::Scalar;
 
 constexpr size_t kMostLeaves = size_t{1} << 16;

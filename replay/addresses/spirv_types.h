@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "replay/addresses/pattern.h"
-#include "trace_format/api/spirv.h"
+#include "vk_common/spirv.h"
 
 namespace vkreel::addresses {
 
@@ -38,7 +38,7 @@ class SpirvTypes {
   };
 
   // Takes types, integer constants and decorations. Returns false for any other instruction.
-  bool add(const api::spirv::Instruction& instruction);
+  bool add(const common::spirv::Instruction& instruction);
 
   const Type* find(uint32_t id) const;
   const Type& operator[](uint32_t id) const;
@@ -53,7 +53,7 @@ class SpirvTypes {
  private:
   static constexpr uint32_t kWhole = UINT32_MAX;
 
-  void define(const api::spirv::Instruction& instruction);
+  void define(const common::spirv::Instruction& instruction);
   void append(Type& type, const Part& part);
 
   std::unordered_map<uint32_t, Type> types_;

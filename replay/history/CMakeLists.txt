@@ -1,10 +1,3 @@
-add_library(vkreel_history STATIC
-  call_index.cpp
-  call_store.cpp
-  chronicle.cpp
-  clock.cpp
-  curve.cpp
-  history.cpp
-  labels.cpp
-  tracks.cpp)
+add_library(vkreel_history STATIC)
+vkreel_add_sources(vkreel_history . HEADERS ${VKREEL_TRACE_HEADERS})
 target_link_libraries(vkreel_history PUBLIC vkreel_lifetime)

@@ -6,8 +6,8 @@
 #include <stop_token>
 
 #include "replay/history/tracks.h"
-#include "replay/lifetime/finding.h"
-#include "replay/lifetime/id_table.h"
+#include "replay/lifetime/model/finding.h"
+#include "replay/lifetime/model/id_table.h"
 
 namespace vkreel::history {
 

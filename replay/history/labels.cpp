@@ -1,6 +1,6 @@
 #include "replay/history/labels.h"
 
-#include "trace_format/api/submission.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::history {
 namespace {
@@ -102,13 +102,14 @@ std::vector<std::string> Labels::take(ObjectId queue, const trace::Call& call,
     join(outer, " / ", name);
   }
   join(outer, " / ", std::exchange(inserted_by_queue_[queue], {}));
-  const auto submission =
-      by_command_buffer_.empty() ? std::nullopt : api::submission_of(call.command, arguments.value);
+  const auto submission = by_command_buffer_.empty()
+                              ? std::nullopt
+                              : common::submission_of(call.command, arguments.value);
   if (!submission || submission->batches.empty()) {
     return {outer};
   }
   std::vector<std::string> texts;
-  for (const api::Batch& batch : submission->batches) {
+  for (const common::Batch& batch : submission->batches) {
     Names names;
     for (VkCommandBuffer commands : batch.command_buffers) {
       for (const std::string& name : recorded_in(commands)) {

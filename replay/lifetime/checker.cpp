@@ -2,8 +2,8 @@
 
 #include "replay/addresses/arguments.h"
 #include "replay/addresses/flow.h"
-#include "replay/lifetime/flat_commands.h"
-#include "replay/lifetime/rules.h"
+#include "replay/lifetime/rules/flat_commands.h"
+#include "replay/lifetime/rules/rules.h"
 
 namespace vkreel::lifetime {
 namespace {
@@ -151,7 +151,7 @@ void Checker::observe_host_call(const Observed& seen) {
   }
   track_shaders(model_, seen);
 
-  const auto submission = api::submission_of(seen.call.command, seen.decoded.value);
+  const auto submission = common::submission_of(seen.call.command, seen.decoded.value);
   if (submission && seen.succeeded()) {
     submit(model_, seen, *submission);
   }

@@ -2,7 +2,7 @@
 // memory follows the live objects and the pending work.
 #pragma once
 
-#include "replay/lifetime/model.h"
+#include "replay/lifetime/model/model.h"
 
 namespace vkreel::addresses {
 class Verdicts;

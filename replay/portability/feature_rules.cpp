@@ -1,6 +1,6 @@
 #include "replay/portability/feature_rules.h"
 
-#include "trace_format/support/error.h"
+#include "base/error.h"
 
 namespace vkreel::portability {
 namespace {

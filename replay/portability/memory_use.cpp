@@ -1,8 +1,8 @@
 #include "replay/portability/memory_use.h"
 
 #include "replay/portability/fields.h"
-#include "trace_format/api/tensors.h"
 #include "trace_format/codec/walk.h"
+#include "vk_common/tensors.h"
 
 namespace vkreel::portability {
 namespace {
@@ -211,8 +211,8 @@ void MemoryUse::create_tensor(const trace::Call& call, const api::args::vkCreate
   if (!all_present(create.pCreateInfo, create.pTensor)) {
     return;
   }
-  const std::optional<uint64_t> bytes = api::linear_tensor_bytes(*create.pCreateInfo);
-  if (!bytes && !api::is_optimal_tensor(*create.pCreateInfo)) {
+  const std::optional<uint64_t> bytes = common::linear_tensor_bytes(*create.pCreateInfo);
+  if (!bytes && !common::is_optimal_tensor(*create.pCreateInfo)) {
     return;
   }
   Shape& shape = add_shape(call, id_of(*create.pTensor));

@@ -5,9 +5,9 @@
 #include <set>
 #include <unordered_map>
 
+#include "base/range_index.h"
 #include "replay/portability/rows.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/range_index.h"
 
 namespace vkreel::portability {
 

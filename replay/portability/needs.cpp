@@ -4,7 +4,7 @@
 
 #include "replay/portability/feature_rules.h"
 #include "trace_format/api/profile.h"
-#include "trace_format/api/spirv.h"
+#include "vk_common/spirv.h"
 
 namespace vkreel::portability {
 namespace {
@@ -219,7 +219,7 @@ void NeedFinder::check_pipeline_state(const api::StructInfo& type, void* value) 
 
 void NeedFinder::check_shader(const void* code, size_t bytes) {
   const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
-  if (!api::spirv::is_module(words)) {
+  if (!common::spirv::is_module(words)) {
     need_recorded_driver("binary shaders");
     return;
   }
@@ -232,13 +232,13 @@ void NeedFinder::check_shader(const void* code, size_t bytes) {
                                                           "VK_VERSION_1_3"};
   need(kByMinorVersion[std::min<size_t>(words[1] >> 8U & 0xFFU, kByMinorVersion.size() - 1)]);
 
-  api::spirv::for_each_instruction(words, [&](const api::spirv::Instruction& instruction) {
-    if (instruction.opcode == api::spirv::ExecutionMode &&
-        instruction[1] == api::spirv::kLocalSizeMode) {
+  common::spirv::for_each_instruction(words, [&](const common::spirv::Instruction& instruction) {
+    if (instruction.opcode == common::spirv::ExecutionMode &&
+        instruction[1] == common::spirv::kLocalSizeMode) {
       check_work_group(instruction.from(2));
     }
-    const bool is_extension = instruction.opcode == api::spirv::Extension;
-    if (!is_extension && instruction.opcode != api::spirv::Capability) {
+    const bool is_extension = instruction.opcode == common::spirv::Extension;
+    if (!is_extension && instruction.opcode != common::spirv::Capability) {
       return;
     }
     const std::string_view text = instruction.text(0);

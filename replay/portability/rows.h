@@ -4,8 +4,8 @@
 #include <functional>
 #include <map>
 
+#include "base/range_set.h"
 #include "trace_format/api/description.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::portability {
 

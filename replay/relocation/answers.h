@@ -1,7 +1,7 @@
 // Whether the room that the program has made, by what its driver told it, will do for this one.
 #pragma once
 
-#include "replay/step.h"
+#include "replay/engine/step.h"
 
 namespace vkreel::replay {
 

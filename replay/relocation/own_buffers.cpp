@@ -1,7 +1,7 @@
 #include "replay/relocation/own_buffers.h"
 
+#include "base/text.h"
 #include "replay/portability/memory_layout.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::replay {
 namespace {

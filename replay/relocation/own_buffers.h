@@ -3,8 +3,8 @@
 
 #include <list>
 
-#include "replay/step.h"
-#include "trace_format/support/range_set.h"
+#include "base/range_set.h"
+#include "replay/engine/step.h"
 
 namespace vkreel::replay {
 

@@ -1,8 +1,8 @@
 #include "replay/relocation/plan.h"
 
+#include "base/hash.h"
 #include "replay/addresses/arguments.h"
 #include "replay/lifetime/checker.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::replay {
 namespace {

@@ -1,7 +1,7 @@
 // What a GPU asks of the data that ray tracing reads. Its extension must be enabled.
 #pragma once
 
-#include "replay/step.h"
+#include "replay/engine/step.h"
 
 namespace vkreel::replay {
 

@@ -5,10 +5,10 @@
 // and if it fails to give them, they are translated.
 #pragma once
 
+#include "replay/engine/supervisor.h"
 #include "replay/relocation/binding_tables.h"
 #include "replay/relocation/preprocessing.h"
 #include "replay/relocation/structures.h"
-#include "replay/supervisor.h"
 
 namespace vkreel::replay {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "base/text.h"
 #include "replay/addresses/arguments.h"
 #include "replay/relocation/properties.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::replay {
 namespace {

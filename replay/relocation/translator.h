@@ -2,7 +2,7 @@
 #pragma once
 
 #include "replay/addresses/scanner.h"
-#include "replay/step.h"
+#include "replay/engine/step.h"
 
 namespace vkreel::replay {
 

@@ -1,18 +1,18 @@
 #include "replay/trim/blanking.h"
 
+#include "base/text.h"
 #include "replay/addresses/arguments.h"
 #include "replay/portability/fields.h"
 #include "replay/trim/arguments.h"
 #include "trace_format/api/clear_values.h"
-#include "trace_format/api/spirv.h"
 #include "trace_format/codec/walk.h"
-#include "trace_format/support/text.h"
+#include "vk_common/spirv.h"
 
 namespace vkreel::trim {
 namespace {
 
 namespace args = api::args;
-namespace spirv = api::spirv;
+namespace spirv = common::spirv;
 using codec::if_is;
 
 // Without the source text, the file names and the compiler's command line.

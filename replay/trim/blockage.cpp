@@ -2,9 +2,9 @@
 
 namespace vkreel::trim {
 
-void Blockage::add_batch(const api::Batch& batch, lifetime::Point point) {
+void Blockage::add_batch(const common::Batch& batch, lifetime::Point point) {
   Batch& added = blocked_[point.lane].emplace_back(Batch{point, {}, {}});
-  for (const api::SemaphoreOperation& wait : batch.waits) {
+  for (const common::SemaphoreOperation& wait : batch.waits) {
     added.waits.emplace_back(codec::id_of(wait.semaphore), wait.value);
   }
   for (VkCommandBuffer buffer : batch.command_buffers) {
@@ -14,7 +14,7 @@ void Blockage::add_batch(const api::Batch& batch, lifetime::Point point) {
       }
     }
   }
-  for (const api::SemaphoreOperation& signal : batch.signals) {
+  for (const common::SemaphoreOperation& signal : batch.signals) {
     added.signals.emplace_back(codec::id_of(signal.semaphore), signal.value);
   }
 }
@@ -48,13 +48,13 @@ void Blockage::observe(const trace::Call& call, const void* arguments,
   namespace args = api::args;
   const api::Command command = call.info().canonical;
   if (call.info().order == api::Order::Recorded) {
-    for (VkEvent event : api::events_awaited_from_host(command, arguments)) {
+    for (VkEvent event : common::events_awaited_from_host(command, arguments)) {
       awaited_[api::load<ObjectId>(arguments)].push_back(event);
       reached_.try_emplace(codec::id_of(event), 0);
     }
     return;
   }
-  if (const auto submission = api::submission_of(command, arguments)) {
+  if (const auto submission = common::submission_of(command, arguments)) {
     for (size_t i = 0; i < std::min(submission->batches.size(), outcome.submitted.size()); ++i) {
       add_batch(submission->batches[i], outcome.submitted[i]);
     }

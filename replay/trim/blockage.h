@@ -1,7 +1,7 @@
 // Submitted work that waits for a signal which is yet to come. No contents can be read behind it.
 #pragma once
 
-#include "replay/lifetime/model.h"
+#include "replay/lifetime/model/model.h"
 
 namespace vkreel::trim {
 
@@ -22,7 +22,7 @@ class Blockage {
     Values signals;
   };
 
-  void add_batch(const api::Batch& batch, lifetime::Point point);
+  void add_batch(const common::Batch& batch, lifetime::Point point);
   void reach(ObjectId timeline, uint64_t value);
   bool advance(std::deque<Batch>& lane, const lifetime::Evidence& evidence);
 

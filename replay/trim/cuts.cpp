@@ -1,7 +1,7 @@
 #include "replay/trim/cuts.h"
 
+#include "base/hash.h"
 #include "trace_format/container/host_write.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::trim {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <ranges>
 
+#include "base/hash.h"
 #include "replay/addresses/arguments.h"
-#include "replay/lifetime/vuids.h"
-#include "trace_format/support/hash.h"
+#include "replay/lifetime/model/vuids.h"
 
 namespace vkreel::trim {
 namespace {

@@ -1,8 +1,8 @@
 #include "replay/trim/outline.h"
 
+#include "base/text.h"
 #include "replay/lifetime/checker.h"
 #include "replay/trim/blockage.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::trim {
 namespace {

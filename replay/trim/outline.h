@@ -1,7 +1,7 @@
 // The calls that a trim is about, and what the findings among them need from earlier calls.
 #pragma once
 
-#include "replay/lifetime/finding.h"
+#include "replay/lifetime/model/finding.h"
 #include "trace_format/container/trace.h"
 
 namespace vkreel::trim {

@@ -3,10 +3,10 @@
 
 #include <unordered_set>
 
+#include "base/range_set.h"
 #include "replay/trim/outline.h"
 #include "trace_format/api/descriptors.h"
 #include "trace_format/container/image_state.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::trim {
 

@@ -203,7 +203,7 @@ class Planner {
 
   void synchronise(const trace::Call& call, const codec::Decoded& decoded, bool is_kept,
                    bool took_effect) {
-    const auto submission = api::submission_of(call.command, decoded.value);
+    const auto submission = common::submission_of(call.command, decoded.value);
     const bool follows = took_effect && (submission || !is_other_fault(call.number)) &&
                          signals_.names_joined(call, decoded);
     if (is_kept || follows || outline_.waited.contains(call.number)) {
@@ -236,11 +236,11 @@ class Planner {
     cuts_.begin({call.number, is_kept, queue, is_producer});
   }
 
-  void submit(const trace::Call& call, const api::Submission& submission, bool is_wanted) {
+  void submit(const trace::Call& call, const common::Submission& submission, bool is_wanted) {
     const Ref queue = objects_.find(codec::id_of(submission.queue), HandleType::VkQueue);
     const bool is_kept = is_wanted || producers_.contains(call.number);
     std::vector<std::shared_ptr<Recording>> recordings;
-    for (const api::Batch& batch : submission.batches) {
+    for (const common::Batch& batch : submission.batches) {
       for (VkCommandBuffer handle : batch.command_buffers) {
         const Ref& buffer = objects_.find(codec::id_of(handle), HandleType::VkCommandBuffer);
         objects_.need(is_kept ? buffer : nullptr);

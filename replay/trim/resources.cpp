@@ -1,7 +1,7 @@
 #include "replay/trim/resources.h"
 
 #include "replay/trim/vertex_use.h"
-#include "trace_format/api/tensors.h"
+#include "vk_common/tensors.h"
 
 namespace vkreel::trim {
 namespace {
@@ -94,7 +94,7 @@ void describe(Objects& objects, Object& object, const api::Field& field, const v
       [&](auto& info) { describe_buffer(object.state<Linear>(), info); });
   with.operator()<VkTensorCreateInfoARM>([&](auto& info) {
     auto& tensor = object.state<Linear>();
-    tensor.size = api::linear_tensor_bytes(info).value_or(UINT64_MAX);
+    tensor.size = common::linear_tensor_bytes(info).value_or(UINT64_MAX);
     tensor.is_opaque = tensor.size == UINT64_MAX;
     tensor.shaders_write = true;
   });

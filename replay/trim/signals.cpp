@@ -138,12 +138,12 @@ void Signals::observe_creation(api::Command command, const void* arguments) {
 
 void Signals::observe(const trace::Call& call, const codec::Decoded& decoded) {
   const void* value = decoded.value;
-  if (const auto submission = api::submission_of(call.command, value)) {
-    for (const api::Batch& batch : submission->batches) {
-      for (const api::SemaphoreOperation& wait : batch.waits) {
+  if (const auto submission = common::submission_of(call.command, value)) {
+    for (const common::Batch& batch : submission->batches) {
+      for (const common::SemaphoreOperation& wait : batch.waits) {
         take(wait.semaphore);
       }
-      for (const api::SemaphoreOperation& each : batch.signals) {
+      for (const common::SemaphoreOperation& each : batch.signals) {
         signal(each.semaphore, each.value,
                objects_.find(id_of(submission->queue), HandleType::VkQueue));
       }

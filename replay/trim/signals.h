@@ -4,7 +4,7 @@
 #pragma once
 
 #include "replay/trim/objects.h"
-#include "trace_format/api/submission.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::trim {
 

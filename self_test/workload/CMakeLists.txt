@@ -1,5 +1,3 @@
-include(../../cmake/shaders.cmake)
-
 set(commands ${CMAKE_CURRENT_BINARY_DIR}/vulkan_commands.inc)
 add_custom_command(
   OUTPUT ${commands}
@@ -14,17 +12,8 @@ add_executable(vkreel-workload
   ../../samples/support/graph.cpp
   ../../samples/support/nv.cpp
   ../../samples/support/tensors.cpp
-  arm_bugs.cpp
-  bugs.cpp
-  loader.cpp
-  main.cpp
-  measure.cpp
-  memory.cpp
-  nv_bugs.cpp
-  painter.cpp
-  probe.cpp
-  work.cpp
   ${commands})
+vkreel_add_sources(vkreel-workload . HEADERS <nlohmann/json.hpp>)
 vkreel_add_shaders(vkreel-workload ../../samples/shaders/empty.comp shaders/square.frag
                    shaders/square.vert shaders/sum.comp)
 target_include_directories(vkreel-workload SYSTEM BEFORE PRIVATE include ${CMAKE_CURRENT_BINARY_DIR})
@@ -36,6 +25,5 @@ if(VKREEL_STATIC AND NOT VKREEL_SANITIZE)
 endif()
 set_target_properties(vkreel-workload PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${VKREEL_WORKLOAD_DIR})
-set_target_properties(vkreel-workload PROPERTIES UNITY_BUILD ${VKREEL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 
 install(TARGETS vkreel-workload RUNTIME DESTINATION ${VKREEL_WORKLOAD_DIR})

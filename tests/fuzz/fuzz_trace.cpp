@@ -5,7 +5,7 @@
 #include "replay/addresses/sighting.h"
 #include "replay/history/history.h"
 #include "replay/lifetime/checker.h"
-#include "replay/lifetime/explain.h"
+#include "replay/lifetime/report/explain.h"
 #include "tests/fuzz/input.h"
 #include "trace_format/codec/json.h"
 #include "trace_format/container/trace_writer.h"

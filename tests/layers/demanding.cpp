@@ -15,8 +15,8 @@
 #include <cstring>
 #include <map>
 
+#include "base/range_set.h"
 #include "tests/layers/plumbing.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::test {
 namespace {

@@ -21,9 +21,9 @@
 #include <mutex>
 #include <utility>
 
+#include "base/text.h"
 #include "tests/layers/fickle/fickle.h"
 #include "tests/layers/plumbing.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::test {
 namespace {

@@ -1,57 +1,9 @@
-add_executable(scenario
-  additions.cpp
-  addresses.cpp
-  checker_loads.cpp
-  engine/descriptor_indexing.cpp
-  engine/drawing.cpp
-  engine/dynamic_rendering.cpp
-  engine/host_image_copy.cpp
-  engine/lasting_oddities.cpp
-  engine/lasting_state.cpp
-  engine/other_paths.cpp
-  engine/pipeline_libraries.cpp
-  engine/shader_objects.cpp
-  engine/sparse_binding.cpp
-  engine/synchronization2.cpp
-  external_memory.cpp
-  faults.cpp
-  generated_commands.cpp
-  identities.cpp
-  ignored_fields.cpp
-  imports.cpp
-  large_mappings.cpp
-  leftovers.cpp
-  main.cpp
-  mapped_memory.cpp
-  options.cpp
-  placement.cpp
-  processes.cpp
-  queues.cpp
-  rays.cpp
-  regressions.cpp
-  scenario.cpp
-  templates.cpp
-  trims.cpp
-  verdicts.cpp
-  whole_api.cpp)
+add_executable(scenario)
+vkreel_add_sources(scenario . engine HEADERS ${VKREEL_TRACE_HEADERS})
 target_link_libraries(scenario PRIVATE sample_tensors test_support Threads::Threads)
-vkreel_share_headers(scenario)
+file(GLOB shaders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} engine/shaders/* shaders/*)
 vkreel_add_shaders(scenario
   ../../samples/shaders/empty.comp
   ../../samples/shaders/walk.comp
   ../lifetimes/point.vert
-  engine/shaders/bindless.comp
-  engine/shaders/cover.vert
-  engine/shaders/paint.frag
-  engine/shaders/tally.frag
-  shaders/add.comp
-  shaders/doubles.comp
-  shaders/idioms.comp
-  shaders/khr.rgen
-  shaders/khr.rmiss
-  shaders/lookalikes.comp
-  shaders/mover.comp
-  shaders/nv.rgen
-  shaders/nv.rmiss
-  shaders/sources.comp
-  shaders/triple.comp)
+  ${shaders})

@@ -4,7 +4,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "trace_format/support/temporary_directory.h"
+#include "base/temporary_directory.h"
 
 namespace vkreel::test {
 

@@ -1,7 +1,7 @@
 // What only a current loader has, and Flatpak.
 #include <unistd.h>
 
-#include "tests/end_to_end/loader_setups.h"
+#include "tests/end_to_end/recording/loader_setups.h"
 #include "tests/test_bed/test_bed.h"
 
 namespace vkreel::test {

@@ -1,6 +1,6 @@
 // `vkreel doctor --self-test` on current drivers, with their own memory types.
 
-#include "tests/end_to_end/self_test_report.h"
+#include "tests/harness/self_test_report.h"
 #include "tests/test_bed/test_bed.h"
 
 namespace vkreel::test {

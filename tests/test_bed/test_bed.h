@@ -2,7 +2,7 @@
 // these tests starts itself again in the Debian 13 root, unless scripts/in-root has put it in one.
 #pragma once
 
-#include "tests/end_to_end/harness.h"
+#include "tests/harness/harness.h"
 
 namespace vkreel::test {
 

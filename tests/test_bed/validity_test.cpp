@@ -1,5 +1,5 @@
 // Every scenario and sample is valid unless its fault is its point, and recording keeps it so.
-#include "tests/end_to_end/validity.h"
+#include "tests/harness/validity.h"
 
 #include "tests/test_bed/test_bed.h"
 

@@ -1,4 +1,4 @@
-#include "replay/png_file.h"
+#include "replay/present/png_file.h"
 #include "tests/test_bed/test_bed.h"
 
 namespace vkreel::test {

@@ -5,7 +5,7 @@
 #include <QAbstractItemView>
 #include <QTest>
 
-#include "tests/end_to_end/harness.h"
+#include "tests/harness/harness.h"
 #include "ui/timeline/window/main_window.h"
 
 namespace vkreel::test {

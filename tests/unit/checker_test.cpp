@@ -1,7 +1,7 @@
 // The rules, on calls made up for the purpose. Whole programs are in tests/lifetimes.
 #include <gmock/gmock.h>
 
-#include "replay/lifetime/explain.h"
+#include "replay/lifetime/report/explain.h"
 #include "tests/support/fake_run.h"
 
 namespace vkreel::test {

@@ -1,10 +1,10 @@
 // The encoder writes zeros for the bytes that Vulkan does not read or write.
 #include <gmock/gmock.h>
 
+#include "base/text.h"
 #include "replay/trim/blanking.h"
 #include "tests/support/fake_program.h"
 #include "tests/support/value_generator.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::test {
 namespace {

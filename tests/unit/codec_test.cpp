@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
+#include "base/text.h"
 #include "tests/support/fake_program.h"
 #include "tests/support/files.h"
 #include "trace_format/api/texels.h"
 #include "trace_format/codec/json.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::test {
 namespace {

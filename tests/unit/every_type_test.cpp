@@ -3,10 +3,10 @@
 
 #include <set>
 
-#include "replay/lifetime/vuids.h"
+#include "base/hash.h"
+#include "replay/lifetime/model/vuids.h"
 #include "tests/support/fake_run.h"
 #include "tests/support/files.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "replay/lifetime/fingerprint.h"
+#include "replay/lifetime/report/fingerprint.h"
 
 #include <gmock/gmock.h>
 

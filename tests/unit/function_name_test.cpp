@@ -1,4 +1,4 @@
-#include "replay/lifetime/function_name.h"
+#include "replay/lifetime/report/function_name.h"
 
 #include <gmock/gmock.h>
 

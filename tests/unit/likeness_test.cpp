@@ -1,4 +1,4 @@
-#include "replay/likeness.h"
+#include "replay/present/likeness.h"
 
 #include <gmock/gmock.h>
 

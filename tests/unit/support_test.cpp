@@ -5,11 +5,11 @@
 #include <map>
 #include <random>
 
+#include "base/range_index.h"
+#include "base/text.h"
 #include "capture_layer/handle_map.h"
 #include "tests/support/files.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/range_index.h"
-#include "trace_format/support/text.h"
+#include "trace_format/frame_set.h"
 
 namespace vkreel::test {
 namespace {

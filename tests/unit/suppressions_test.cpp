@@ -1,4 +1,4 @@
-#include "replay/lifetime/suppressions.h"
+#include "replay/lifetime/report/suppressions.h"
 
 #include <gmock/gmock.h>
 

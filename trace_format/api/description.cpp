@@ -4,7 +4,7 @@
 #include <bit>
 #include <numeric>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::api {
 namespace {
@@ -86,6 +86,12 @@ std::string flags_text(const EnumInfo& info, uint64_t flags) {
     append(hex(flags));
   }
   return text.empty() ? "0" : text;
+}
+
+std::string version_text(uint32_t api_version) {
+  return std::to_string(VK_API_VERSION_MAJOR(api_version)) + "." +
+         std::to_string(VK_API_VERSION_MINOR(api_version)) + "." +
+         std::to_string(VK_API_VERSION_PATCH(api_version));
 }
 
 }  // namespace vkreel::api

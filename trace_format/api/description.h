@@ -214,6 +214,9 @@ std::string enum_text(const EnumInfo& info, int64_t value);
 std::string enum_text(std::string_view type, int64_t value);
 std::string flags_text(const EnumInfo& info, uint64_t flags);
 
+// "1.3.230".
+std::string version_text(uint32_t api_version);
+
 inline std::string to_string(VkResult result) { return enum_text("VkResult", result); }
 inline std::string to_string(VkFormat format) { return enum_text("VkFormat", format); }
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "base/error.h"
 #include "trace_format/api/availability.h"
-#include "trace_format/support/error.h"
 
 namespace vkreel::api {
 namespace {

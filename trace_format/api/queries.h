@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "base/range_set.h"
 #include "trace_format/api/access.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::api {
 

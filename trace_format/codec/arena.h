@@ -10,8 +10,8 @@
 #include <span>
 #include <vector>
 
+#include "base/error.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/error.h"
 
 namespace vkreel::codec {
 

@@ -3,10 +3,10 @@
 
 #include <vector>
 
+#include "base/bytes.h"
 #include "trace_format/api/access.h"
 #include "trace_format/codec/arena.h"
 #include "trace_format/ids.h"
-#include "trace_format/support/bytes.h"
 
 namespace vkreel::codec {
 

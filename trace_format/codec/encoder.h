@@ -1,8 +1,8 @@
 // Vulkan values to bytes. docs/trace-format.md gives the encoding.
 #pragma once
 
+#include "base/bytes.h"
 #include "trace_format/codec/site.h"
-#include "trace_format/support/bytes.h"
 
 namespace vkreel::codec {
 

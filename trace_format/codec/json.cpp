@@ -3,8 +3,8 @@
 #include <charconv>
 #include <cmath>
 
-#include "trace_format/support/hash.h"
-#include "trace_format/support/text.h"
+#include "base/hash.h"
+#include "base/text.h"
 
 namespace vkreel::codec {
 namespace {

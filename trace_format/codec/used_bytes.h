@@ -1,8 +1,8 @@
 // Copies the parts of a field that a rule names. The other bytes are never read, and become zeros.
 #pragma once
 
+#include "base/range_set.h"
 #include "trace_format/api/access.h"
-#include "trace_format/support/range_set.h"
 
 namespace vkreel::codec {
 

@@ -2,9 +2,9 @@
 
 #include <zstd.h>
 
+#include "base/hash.h"
+#include "base/text.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/hash.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::trace {
 namespace {

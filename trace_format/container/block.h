@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "trace_format/support/file.h"
+#include "base/file.h"
 
 struct ZSTD_CCtx_s;
 

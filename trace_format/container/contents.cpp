@@ -4,10 +4,10 @@
 
 #include <cstdlib>
 
+#include "base/text.h"
 #include "trace_format/container/merger.h"
 #include "trace_format/limits.h"
 #include "trace_format/packing/chunk_unpacker.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::trace {
 namespace {

@@ -2,7 +2,7 @@
 // unable to write any file, so the notice goes through a local socket that has no path.
 #pragma once
 
-#include "trace_format/support/file.h"
+#include "base/file.h"
 
 namespace vkreel::trace {
 

@@ -4,8 +4,8 @@
 #include <span>
 #include <string_view>
 
+#include "base/bytes.h"
 #include "generated/trace_generated.h"
-#include "trace_format/support/bytes.h"
 
 namespace vkreel::trace {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "base/file.h"
 #include "trace_format/container/flat.h"
-#include "trace_format/support/file.h"
 
 namespace vkreel::trace {
 

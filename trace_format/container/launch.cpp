@@ -2,9 +2,9 @@
 
 #include <unistd.h>
 
+#include "base/output_file.h"
 #include "trace_format/container/contents.h"
 #include "trace_format/container/reservation.h"
-#include "trace_format/support/output_file.h"
 
 namespace vkreel::trace {
 

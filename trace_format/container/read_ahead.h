@@ -4,8 +4,8 @@
 #include <functional>
 #include <stop_token>
 
+#include "base/conveyor.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/conveyor.h"
 
 namespace vkreel::trace {
 

@@ -1,8 +1,8 @@
 #include "trace_format/container/reader.h"
 
+#include "base/text.h"
 #include "trace_format/container/host_write.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::trace {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
+#include "base/bytes.h"
 #include "trace_format/ids.h"
-#include "trace_format/support/bytes.h"
 
 namespace vkreel::trace {
 

@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "trace_format/support/hash.h"
+#include "base/hash.h"
 
 namespace vkreel::trace {
 namespace {

@@ -5,7 +5,7 @@
 // a hash of the name. So it needs no lock file, and ends with its process, however that ends.
 #pragma once
 
-#include "trace_format/support/file.h"
+#include "base/file.h"
 
 namespace vkreel::trace {
 

@@ -3,11 +3,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/output_file.h"
 #include "trace_format/container/contents.h"
 #include "trace_format/container/index_builder.h"
 #include "trace_format/limits.h"
 #include "trace_format/packing/chunk_packer.h"
-#include "trace_format/support/output_file.h"
 
 namespace vkreel::trace {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/file.h"
 #include "trace_format/container/flat.h"
-#include "trace_format/support/file.h"
 
 namespace vkreel::trace {
 

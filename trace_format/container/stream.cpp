@@ -1,7 +1,7 @@
 #include "trace_format/container/stream.h"
 
+#include "base/blocked_signal.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/blocked_signal.h"
 
 namespace vkreel::trace {
 namespace {

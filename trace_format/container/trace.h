@@ -6,8 +6,8 @@
 
 #include "trace_format/api/description.h"
 #include "trace_format/container/contents.h"
+#include "trace_format/frame_set.h"
 #include "trace_format/ids.h"
-#include "trace_format/support/frame_set.h"
 
 namespace vkreel::trace {
 

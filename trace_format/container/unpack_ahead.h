@@ -1,9 +1,9 @@
 // Unpacks all of a trace's chunks in turn on another thread, a bounded way ahead of their user.
 #pragma once
 
+#include "base/conveyor.h"
 #include "trace_format/container/trace.h"
 #include "trace_format/packing/chunk_unpacker.h"
-#include "trace_format/support/conveyor.h"
 
 namespace vkreel::trace {
 

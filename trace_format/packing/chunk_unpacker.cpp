@@ -1,8 +1,8 @@
 #include "trace_format/packing/chunk_unpacker.h"
 
+#include "base/text.h"
 #include "trace_format/limits.h"
 #include "trace_format/packing/filters.h"
-#include "trace_format/support/text.h"
 
 namespace vkreel::trace {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "trace_format/support/bytes.h"
+#include "base/bytes.h"
 
 namespace vkreel::trace {
 

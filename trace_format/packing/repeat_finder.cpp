@@ -1,7 +1,7 @@
 #include "trace_format/packing/repeat_finder.h"
 
+#include "base/hash.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/hash.h"
 
 namespace vkreel::trace {
 namespace {

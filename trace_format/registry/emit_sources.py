@@ -141,7 +141,7 @@ def vuids_source(model: Model) -> str:
     if mismatched := needed ^ VUIDS.keys():
         raise GenerationError(f"vuids.py has no row, or a stale one, for {sorted(mismatched)}")
     lines = [
-        '#include "replay/lifetime/vuids.h"',
+        '#include "replay/lifetime/model/vuids.h"',
         "namespace vkreel::lifetime {",
         "Vuids vuids_of(api::Command command) {",
         "  switch (api::describe(command).canonical) {",

@@ -2,63 +2,14 @@ find_package(CLI11 REQUIRED)
 find_path(VKREEL_PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
 
 # A part of the program like the rest; on its own so that the two compile side by side.
-add_library(vkreel_regression OBJECT
-  regression/baseline.cpp
-  regression/compare_memory.cpp
-  regression/compare_pictures.cpp
-  regression/compare_queries.cpp
-  regression/document.cpp
-  regression/folder.cpp
-  regression/html.cpp
-  regression/illustration.cpp
-  regression/junit.cpp
-  regression/merge.cpp
-  regression/observer.cpp
-  regression/outcome.cpp
-  regression/plan.cpp
-  regression/reports.cpp
-  regression/run_case.cpp
-  regression/suite.cpp
-  regression/suite_file.cpp
-  regression/test.cpp
-  regression/thumbnails.cpp
-  regression/workers.cpp)
+add_library(vkreel_regression OBJECT)
+vkreel_add_sources(vkreel_regression regression HEADERS ${VKREEL_JSON_HEADERS})
 target_link_libraries(vkreel_regression
   PRIVATE vkreel_replay vkreel_text vkreel::utf8proc vkreel_toml)
 
 # As part of the program, these would not compile until all its libraries were done.
-add_library(vkreel_cli OBJECT
-  check.cpp
-  doctor.cpp
-  dump.cpp
-  export.cpp
-  export_perfetto.cpp
-  export_shaders.cpp
-  gpu_fit.cpp
-  info.cpp
-  layer_setup.cpp
-  local_paths.cpp
-  main.cpp
-  perfetto_writer.cpp
-  preload.cpp
-  profile.cpp
-  record.cpp
-  record_frames.cpp
-  record_output.cpp
-  replay.cpp
-  replay_summary.cpp
-  replay_verdict.cpp
-  sandboxes.cpp
-  sarif.cpp
-  search_path.cpp
-  self_description.cpp
-  self_test.cpp
-  supervised_replay.cpp
-  terminal.cpp
-  trim.cpp
-  trim_comparison.cpp
-  view.cpp
-  why_not_recorded.cpp)
+add_library(vkreel_cli OBJECT)
+vkreel_add_sources(vkreel_cli . HEADERS ${VKREEL_JSON_HEADERS})
 target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli
   PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_self_test vkreel_text vkreel_trim

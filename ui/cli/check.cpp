@@ -1,10 +1,10 @@
 #include "ui/cli/check.h"
 
+#include "base/output_file.h"
+#include "base/text.h"
 #include "replay/lifetime/checker.h"
 #include "trace_format/container/read_ahead.h"
 #include "trace_format/container/unpack_ahead.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/sarif.h"
 #include "ui/cli/terminal.h"
 

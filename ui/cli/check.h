@@ -1,7 +1,7 @@
 // What `check` and `replay` share: suppressions, the verdict, and what is done with it.
 #pragma once
 
-#include "replay/lifetime/suppressions.h"
+#include "replay/lifetime/report/suppressions.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 

@@ -1,14 +1,14 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "base/temporary_directory.h"
+#include "base/text.h"
 #include "gpu_support/device.h"
 #include "gpu_support/host_pages.h"
-#include "replay/loader.h"
-#include "replay/supervisor.h"
+#include "replay/engine/loader.h"
+#include "replay/engine/supervisor.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/temporary_directory.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/preload.h"
@@ -29,7 +29,7 @@ constexpr uint32_t kProbeSize = 256 << 10;
 
 void survey(Json& found) {
   const replay::Loader loader;
-  found["loader"] = {{"version", version_text(loader.version())}};
+  found["loader"] = {{"version", api::version_text(loader.version())}};
   found["validation_layer"] = loader.has_layer(replay::kValidationLayer);
   const replay::ProbeInstance instance;
   const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);

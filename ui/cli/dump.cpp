@@ -2,10 +2,10 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "trace_format/container/host_write.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/text.h"
+#include "trace_format/frame_set.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 #include "ui/text/calls.h"

@@ -1,9 +1,9 @@
 #include "ui/cli/export.h"
 
-#include "replay/png_file.h"
+#include "base/output_file.h"
+#include "base/text.h"
+#include "replay/present/png_file.h"
 #include "trace_format/container/reader.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 

@@ -1,8 +1,8 @@
 // What the timeline shows, as Perfetto's tracks.
 #include <fmt/format.h>
 
+#include "base/text.h"
 #include "replay/history/history.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/export.h"
 #include "ui/cli/perfetto_writer.h"
 #include "ui/cli/terminal.h"

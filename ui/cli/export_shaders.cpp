@@ -1,14 +1,14 @@
 #include <fmt/format.h>
 
+#include "base/hash.h"
+#include "base/output_file.h"
+#include "base/text.h"
 #include "replay/lifetime/checker.h"
-#include "trace_format/api/spirv.h"
 #include "trace_format/codec/walk.h"
 #include "trace_format/container/read_ahead.h"
-#include "trace_format/support/hash.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/export.h"
 #include "ui/cli/terminal.h"
+#include "vk_common/spirv.h"
 
 namespace vkreel::cli {
 namespace {
@@ -26,8 +26,8 @@ const char* stage_of(uint32_t model) {
 
 Json entry_points_of(std::span<const uint32_t> code) {
   Json entries = Json::array();
-  api::spirv::for_each_instruction(code, [&](const api::spirv::Instruction& instruction) {
-    if (instruction.opcode == api::spirv::EntryPoint) {
+  common::spirv::for_each_instruction(code, [&](const common::spirv::Instruction& instruction) {
+    if (instruction.opcode == common::spirv::EntryPoint) {
       entries.push_back({{"name", instruction.text(2)}, {"stage", stage_of(instruction[0])}});
     }
   });
@@ -105,7 +105,7 @@ class ShaderExport : codec::Visitor {
   void add(const void* data, size_t size) {
     const Bytes bytes = api::items(static_cast<const std::byte*>(data), size);
     const auto code = api::items(static_cast<const uint32_t*>(data), size / sizeof(uint32_t));
-    if (!api::spirv::is_module(code)) {
+    if (!common::spirv::is_module(code)) {
       ++foreign_;
       return;
     }

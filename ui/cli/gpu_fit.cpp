@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "replay/preflight.h"
-#include "replay/supervisor.h"
+#include "base/text.h"
+#include "replay/engine/preflight.h"
+#include "replay/engine/supervisor.h"
 #include "trace_format/container/imperfections.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {

@@ -4,8 +4,8 @@
 
 #include <set>
 
+#include "base/text.h"
 #include "trace_format/container/read_ahead.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/gpu_fit.h"
 #include "ui/cli/terminal.h"

@@ -4,8 +4,8 @@
 #include <cstdlib>
 #include <random>
 
+#include "base/error.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/error.h"
 #include "ui/cli/preload.h"
 #include "ui/cli/search_path.h"
 

@@ -1,6 +1,6 @@
 #include "ui/cli/local_paths.h"
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <protozero/pbf_writer.hpp>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::cli {
 namespace {

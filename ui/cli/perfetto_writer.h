@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "trace_format/support/output_file.h"
+#include "base/output_file.h"
 
 namespace vkreel::cli {
 

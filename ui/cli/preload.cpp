@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <fstream>
 
+#include "base/hash.h"
+#include "base/text.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/hash.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/search_path.h"
 

@@ -2,7 +2,7 @@
 
 #include <cstdio>
 
-#include "trace_format/support/text_file.h"
+#include "base/text_file.h"
 
 namespace vkreel::cli {
 namespace {

@@ -9,11 +9,11 @@
 #include <csignal>
 #include <thread>
 
+#include "base/text.h"
 #include "trace_format/container/failure_notice.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/seal.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/text.h"
+#include "trace_format/frame_set.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/profile.h"

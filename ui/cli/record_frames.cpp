@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/reservation.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/terminal.h"
 #include "ui/cli/trim_comparison.h"
 

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "trace_format/support/frame_set.h"
+#include "trace_format/frame_set.h"
 
 namespace vkreel::cli {
 

@@ -3,10 +3,10 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/output_file.h"
+#include "base/permissions.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/trace.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/permissions.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/gpu_fit.h"
 #include "ui/cli/replay_verdict.h"
 

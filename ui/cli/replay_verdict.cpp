@@ -1,6 +1,6 @@
 #include "ui/cli/replay_verdict.h"
 
-#include "replay/likeness.h"
+#include "replay/present/likeness.h"
 
 namespace vkreel::cli {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/preload.h"
 #include "ui/cli/search_path.h"

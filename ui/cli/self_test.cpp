@@ -5,8 +5,8 @@
 
 #include <map>
 
+#include "base/text.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/search_path.h"
 #include "ui/cli/terminal.h"

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <csignal>
 
-#include "replay/preflight.h"
-#include "replay/replayer.h"
+#include "replay/engine/preflight.h"
+#include "replay/engine/replayer.h"
 #include "ui/cli/gpu_fit.h"
 
 namespace vkreel::cli {

@@ -1,8 +1,8 @@
 // A replay in a supervised child, from the first attempt to the JSON that `replay --json` prints.
 #pragma once
 
-#include "replay/report.h"
-#include "replay/supervisor.h"
+#include "replay/engine/report.h"
+#include "replay/engine/supervisor.h"
 #include "ui/cli/check.h"
 
 namespace vkreel::replay {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/commands.h"
 #include "ui/text/calls.h"
 

@@ -4,12 +4,12 @@
 
 #include <csignal>
 
+#include "base/output_file.h"
+#include "base/text.h"
+#include "replay/engine/replayer.h"
 #include "replay/lifetime/checker.h"
-#include "replay/replayer.h"
 #include "replay/trim/usage.h"
 #include "replay/trim/writer.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/replay_summary.h"
 #include "ui/cli/replay_verdict.h"
 

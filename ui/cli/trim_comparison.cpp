@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "trace_format/support/hash.h"
+#include "base/hash.h"
 #include "ui/cli/replay_summary.h"
 #include "ui/cli/replay_verdict.h"
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::ui {
 
@@ -11,7 +11,7 @@ Json gpu_to_json(const VkPhysicalDeviceProperties& properties) {
   const auto type = static_cast<size_t>(properties.deviceType);
   return {{"name", properties.deviceName},
           {"type", kTypes[type < kTypes.size() ? type : 0]},
-          {"api_version", version_text(properties.apiVersion)},
+          {"api_version", api::version_text(properties.apiVersion)},
           {"driver_version", properties.driverVersion},
           {"vendor_id", properties.vendorID},
           {"device_id", properties.deviceID}};

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::ui {
 namespace {

@@ -1,8 +1,8 @@
 // Findings as JSON, and that JSON as text, so that the two always say the same.
 #pragma once
 
-#include "replay/lifetime/explain.h"
-#include "replay/lifetime/fingerprint.h"
+#include "replay/lifetime/report/explain.h"
+#include "replay/lifetime/report/fingerprint.h"
 #include "trace_format/codec/json.h"
 
 namespace vkreel::ui {

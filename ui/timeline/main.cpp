@@ -9,8 +9,8 @@
 #include <QSettings>
 #include <QTemporaryDir>
 
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
+#include "base/output_file.h"
+#include "base/text.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/window/main_window.h"
 

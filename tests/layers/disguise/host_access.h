@@ -2,7 +2,7 @@
 // userfaultfd only, so once they are the layer's, the kernel watches them for no one else.
 #pragma once
 
-#include "trace_format/support/range_set.h"
+#include "base/range_set.h"
 
 namespace vkreel::test::disguise {
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "trace_format/support/range_set.h"
+#include "base/range_set.h"
 
 namespace vkreel::test::disguise {
 

@@ -19,7 +19,7 @@ constexpr auto kDelay = 3ms;
 constexpr auto kPollInterval = 500us;  // For what the host signals.
 
 struct Job {
-  api::Batch batch;
+  common::Batch batch;
   VkFence fence = VK_NULL_HANDLE;
   DriverWork work = {};
   Clock::time_point due = {};
@@ -59,7 +59,7 @@ namespace {
 Scheduler& scheduler(const void* handle) { return *below(handle).scheduler; }
 
 bool can_run(Scheduler& all, const Job& job) {
-  for (const api::SemaphoreOperation& wait : job.batch.waits) {
+  for (const common::SemaphoreOperation& wait : job.batch.waits) {
     uint64_t reached = 0;
     const bool is_timeline = all.timelines.contains(wait.semaphore);
     if (is_timeline) {
@@ -79,11 +79,11 @@ bool can_run(Scheduler& all, const Job& job) {
   return Clock::now() >= job.due;
 }
 
-void run_now(Scheduler& all, const api::Batch& batch, VkFence fence) {
+void run_now(Scheduler& all, const common::Batch& batch, VkFence fence) {
   std::array<std::vector<VkSemaphore>, 2> semaphores;
   std::array<std::vector<uint64_t>, 2> values;
   for (size_t side = 0; side < 2; ++side) {
-    for (const api::SemaphoreOperation& each : side == 0 ? batch.waits : batch.signals) {
+    for (const common::SemaphoreOperation& each : side == 0 ? batch.waits : batch.signals) {
       semaphores[side].push_back(each.semaphore);
       values[side].push_back(each.value);
     }
@@ -114,7 +114,7 @@ void run_now(Scheduler& all, const api::Batch& batch, VkFence fence) {
 
 void run_first(Scheduler& all, Queue& queue, std::unique_lock<std::mutex>& lock) {
   const Job& job = queue.jobs.front();
-  for (const api::SemaphoreOperation& wait : job.batch.waits) {
+  for (const common::SemaphoreOperation& wait : job.batch.waits) {
     all.signalled.erase(wait.semaphore);
   }
   lock.unlock();
@@ -127,7 +127,7 @@ void run_first(Scheduler& all, Queue& queue, std::unique_lock<std::mutex>& lock)
     job.work(all.real);
   }
   lock.lock();
-  for (const api::SemaphoreOperation& signal : job.batch.signals) {
+  for (const common::SemaphoreOperation& signal : job.batch.signals) {
     all.signalled.insert(signal.semaphore);
   }
   run_now(all, {{}, {}, job.batch.signals}, job.fence);
@@ -174,9 +174,9 @@ Queue& queue_of(VkQueue handle) { return *reinterpret_cast<Queue*>(handle); }
 template <api::Command Which, typename Arguments, typename Info>
 VkResult submit(VkQueue queue, uint32_t count, const Info* infos, VkFence fence) {
   const Arguments arguments{queue, count, infos, fence};
-  std::vector<api::Batch> batches = api::submission_of(Which, &arguments).value().batches;
+  std::vector<common::Batch> batches = common::submission_of(Which, &arguments).value().batches;
   batches.resize(std::max<size_t>(batches.size(), 1));
-  for (const api::Batch& batch : batches) {
+  for (const common::Batch& batch : batches) {
     run_late(queue, batch, &batch == &batches.back() ? fence : VK_NULL_HANDLE, {});
   }
   return VK_SUCCESS;
@@ -257,7 +257,7 @@ VkResult begin_commands(VkCommandBuffer buffer, const VkCommandBufferBeginInfo* 
 template <api::Command Which, typename Arguments, typename... Rest>
 void wait_events(VkCommandBuffer buffer, Rest... rest) {
   const Arguments arguments{buffer, rest...};
-  for (VkEvent event : api::events_awaited_from_host(Which, &arguments)) {
+  for (VkEvent event : common::events_awaited_from_host(Which, &arguments)) {
     const std::scoped_lock lock(scheduler(buffer).mutex);
     scheduler(buffer).commands[buffer].host_events.push_back(event);
   }
@@ -332,7 +332,7 @@ void stop_queues(VkDevice device) {
 
 VkQueueFlags abilities_of(VkQueue queue) { return queue_of(queue).abilities; }
 
-void run_late(VkQueue queue, const api::Batch& batch, VkFence fence, DriverWork work) {
+void run_late(VkQueue queue, const common::Batch& batch, VkFence fence, DriverWork work) {
   forget_recent_pages();
   const auto delay = work || !batch.command_buffers.empty() ? kDelay : 0ms;
   enqueue(queue_of(queue), {batch, fence, std::move(work), Clock::now() + delay});

@@ -5,7 +5,7 @@
 
 #include <functional>
 
-#include "trace_format/api/submission.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::test::disguise {
 
@@ -17,7 +17,7 @@ void stop_queues(VkDevice device);
 VkQueueFlags abilities_of(VkQueue queue);
 
 // Returns at once. The work is done after the batch's waits, and before its signals.
-void run_late(VkQueue queue, const api::Batch& batch, VkFence fence, DriverWork work);
+void run_late(VkQueue queue, const common::Batch& batch, VkFence fence, DriverWork work);
 
 void signal_late(VkDevice device, VkSemaphore semaphore, VkFence fence);
 VkResult present_in_turn(VkQueue queue, const VkPresentInfoKHR& info);

@@ -53,7 +53,7 @@ VkResult bind_sparse(VkQueue queue, uint32_t count, const VkBindSparseInfo* info
   insist((abilities_of(queue) & VK_QUEUE_SPARSE_BINDING_BIT) != 0,
          "sparse binds go to a family that has them");
   const api::args::vkQueueBindSparse arguments{queue, count, infos, fence};
-  const auto batches = api::submission_of(vkQueueBindSparse, &arguments).value().batches;
+  const auto batches = common::submission_of(vkQueueBindSparse, &arguments).value().batches;
   const auto arena = std::make_shared<codec::Arena>();
   for (uint32_t i = 0; i < count; ++i) {
     run_late(queue, batches[i], VK_NULL_HANDLE,

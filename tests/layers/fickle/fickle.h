@@ -12,8 +12,8 @@
 #include <map>
 #include <string>
 
+#include "base/bytes.h"
 #include "trace_format/api/function_table.h"
-#include "trace_format/support/bytes.h"
 
 namespace vkreel::test::fickle {
 

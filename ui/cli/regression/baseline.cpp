@@ -5,11 +5,11 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
+#include "base/hash.h"
+#include "base/output_file.h"
+#include "base/permissions.h"
+#include "base/text.h"
 #include "trace_format/limits.h"
-#include "trace_format/support/hash.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/permissions.h"
-#include "trace_format/support/text.h"
 #include "ui/cli/regression/thumbnails.h"
 #include "ui/text/findings.h"
 

@@ -3,9 +3,9 @@
 // with it or takes its place.
 #pragma once
 
-#include "replay/lifetime/fingerprint.h"
-#include "replay/report.h"
-#include "trace_format/support/frame_set.h"
+#include "replay/engine/report.h"
+#include "replay/lifetime/report/fingerprint.h"
+#include "trace_format/frame_set.h"
 #include "ui/cli/regression/document.h"
 
 namespace vkreel::regression {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstring>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/comparison.h"
 

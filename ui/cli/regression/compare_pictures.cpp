@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "replay/likeness.h"
-#include "replay/png_file.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/text.h"
+#include "base/text.h"
+#include "replay/present/likeness.h"
+#include "replay/present/png_file.h"
+#include "trace_format/frame_set.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/comparison.h"
 #include "ui/cli/regression/illustration.h"

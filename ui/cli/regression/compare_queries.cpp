@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/comparison.h"
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "trace_format/support/text_file.h"
+#include "base/text_file.h"
 
 namespace vkreel::regression {
 namespace {

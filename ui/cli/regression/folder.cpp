@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "trace_format/support/error.h"
+#include "base/error.h"
 
 namespace vkreel::regression {
 

@@ -1,7 +1,7 @@
 // One page with no script, and a policy that would let none run and nothing be fetched.
 #include <fmt/format.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/regression/reports.h"
 
 namespace vkreel::regression {

@@ -1,7 +1,7 @@
 #include "ui/cli/regression/illustration.h"
 
-#include "replay/likeness.h"
-#include "replay/png_file.h"
+#include "replay/present/likeness.h"
+#include "replay/present/png_file.h"
 
 namespace vkreel::regression {
 namespace {

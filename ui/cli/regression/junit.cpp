@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/regression/reports.h"
 
 namespace vkreel::regression {

@@ -1,10 +1,10 @@
 #include "ui/cli/regression/observer.h"
 
-#include "replay/likeness.h"
-#include "replay/png_file.h"
-#include "trace_format/support/hash.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
+#include "base/hash.h"
+#include "base/output_file.h"
+#include "base/text.h"
+#include "replay/present/likeness.h"
+#include "replay/present/png_file.h"
 #include "ui/cli/regression/thumbnails.h"
 
 namespace vkreel::regression {

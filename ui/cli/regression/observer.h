@@ -1,6 +1,6 @@
 #pragma once
 
-#include "replay/report.h"
+#include "replay/engine/report.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/suite.h"
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/replay_summary.h"
 #include "ui/text/findings.h"

@@ -2,7 +2,7 @@
 // the run's, and from a shard's file to `merge`. docs/regression.md lists the keys.
 #pragma once
 
-#include "replay/report.h"
+#include "replay/engine/report.h"
 #include "ui/cli/regression/document.h"
 
 namespace vkreel::regression {

@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
-#include "trace_format/support/hash.h"
-#include "trace_format/support/text.h"
+#include "base/hash.h"
+#include "base/text.h"
 #include "ui/cli/regression/baseline.h"
 
 namespace vkreel::regression {

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
+#include "base/output_file.h"
+#include "base/text.h"
 #include "ui/cli/local_paths.h"
 #include "ui/cli/sarif.h"
 

@@ -5,9 +5,9 @@
 #include <csignal>
 #include <sstream>
 
-#include "replay/png_file.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
+#include "base/output_file.h"
+#include "base/text.h"
+#include "replay/present/png_file.h"
 #include "ui/cli/regression/comparison.h"
 #include "ui/cli/regression/observer.h"
 #include "ui/cli/regression/thumbnails.h"

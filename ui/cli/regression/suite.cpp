@@ -7,8 +7,8 @@
 #include <queue>
 #include <set>
 
+#include "base/text_file.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/text_file.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/folder.h"
 #include "ui/cli/regression/suite_file.h"

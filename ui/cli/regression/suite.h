@@ -1,8 +1,8 @@
 // The cases of a run: from a folder, one trace, or a TOML file. docs/regression.md has the format.
 #pragma once
 
-#include "replay/lifetime/suppressions.h"
-#include "replay/likeness.h"
+#include "replay/lifetime/report/suppressions.h"
+#include "replay/present/likeness.h"
 #include "ui/cli/commands.h"
 
 namespace vkreel::regression {

@@ -7,10 +7,10 @@
 #include <cmath>
 #include <map>
 
+#include "base/text.h"
+#include "base/toml_file.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/text.h"
-#include "trace_format/support/toml_file.h"
+#include "trace_format/frame_set.h"
 #include "ui/cli/regression/folder.h"
 
 namespace vkreel::regression {

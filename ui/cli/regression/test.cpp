@@ -4,9 +4,9 @@
 
 #include <charconv>
 
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/temporary_directory.h"
-#include "trace_format/support/text.h"
+#include "base/output_file.h"
+#include "base/temporary_directory.h"
+#include "base/text.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/plan.h"
 #include "ui/cli/regression/reports.h"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "replay/likeness.h"
-#include "trace_format/support/error.h"
+#include "base/error.h"
+#include "replay/present/likeness.h"
 
 namespace vkreel::regression {
 namespace {

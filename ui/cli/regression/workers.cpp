@@ -5,8 +5,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "replay/supervisor.h"
-#include "trace_format/support/file.h"
+#include "base/file.h"
+#include "replay/engine/supervisor.h"
 
 namespace vkreel::regression {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {

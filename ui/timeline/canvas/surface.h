@@ -5,7 +5,7 @@
 
 #include <QImage>
 
-#include "replay/lifetime/finding.h"
+#include "replay/lifetime/model/finding.h"
 #include "ui/timeline/canvas/lettering.h"
 
 namespace vkreel::timeline {

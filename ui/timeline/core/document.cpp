@@ -1,6 +1,6 @@
 #include "ui/timeline/core/document.h"
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/text/calls.h"
 #include "ui/text/findings.h"
 #include "ui/timeline/core/wording.h"

@@ -6,8 +6,8 @@
 
 #include "replay/history/call_store.h"
 #include "replay/history/history.h"
-#include "replay/lifetime/explain.h"
-#include "replay/lifetime/suppressions.h"
+#include "replay/lifetime/report/explain.h"
+#include "replay/lifetime/report/suppressions.h"
 #include "trace_format/codec/json.h"
 #include "ui/timeline/core/target.h"
 

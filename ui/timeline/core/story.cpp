@@ -1,6 +1,6 @@
 #include "ui/timeline/core/story.h"
 
-#include "replay/lifetime/evidence.h"
+#include "replay/lifetime/model/evidence.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {

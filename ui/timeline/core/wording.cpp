@@ -5,7 +5,7 @@
 #include <QLocale>
 #include <cmath>
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 
 namespace vkreel::timeline {
 

@@ -1,6 +1,6 @@
 #include "ui/timeline/panels/inspection.h"
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/timeline/core/story.h"
 #include "ui/timeline/core/wording.h"
 #include "ui/timeline/panels/call_facts.h"

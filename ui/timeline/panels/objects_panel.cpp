@@ -1,6 +1,6 @@
 #include "ui/timeline/panels/objects_panel.h"
 
-#include "trace_format/support/text.h"
+#include "base/text.h"
 #include "ui/timeline/core/search.h"
 #include "ui/timeline/core/wording.h"
 

@@ -6,9 +6,9 @@
 #include <QFormLayout>
 #include <QLineEdit>
 
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/output_file.h"
-#include "trace_format/support/text.h"
+#include "base/output_file.h"
+#include "base/text.h"
+#include "trace_format/frame_set.h"
 #include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {

@@ -7,10 +7,10 @@
 #include <QSettings>
 #include <QStandardPaths>
 
+#include "base/error.h"
+#include "base/output_file.h"
 #include "trace_format/container/launch.h"
-#include "trace_format/support/error.h"
-#include "trace_format/support/frame_set.h"
-#include "trace_format/support/output_file.h"
+#include "trace_format/frame_set.h"
 #include "ui/timeline/core/theme.h"
 #include "ui/timeline/core/wording.h"
 

@@ -6,7 +6,7 @@
 #include <QLineEdit>
 #include <QRegularExpression>
 
-#include "trace_format/support/frame_set.h"
+#include "trace_format/frame_set.h"
 #include "ui/text/descriptions.h"
 #include "ui/timeline/core/wording.h"
 

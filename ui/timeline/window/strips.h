@@ -6,7 +6,7 @@
 #include <QProgressBar>
 #include <QPushButton>
 
-#include "replay/lifetime/finding.h"
+#include "replay/lifetime/model/finding.h"
 
 namespace vkreel::timeline {
 

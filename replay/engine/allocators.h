@@ -1,0 +1,46 @@
+// A stand-in for each recorded set of allocation callbacks. All draw on one heap, so any can free
+// another's blocks, and the replay can count that instead of crashing of it.
+#pragma once
+
+#include <mutex>
+#include <span>
+#include <unordered_map>
+
+#include "replay/engine/report.h"
+#include "trace_format/api/vulkan.h"
+
+namespace vkreel::replay {
+
+class Allocators {
+ public:
+  // The stand-in with id 0 takes the place of no callbacks, where the object was made with some.
+  const VkAllocationCallbacks* stand_in(AllocatorId id);
+
+  // The same, without the functions that the recorded one lacks, in the order of the struct.
+  const VkAllocationCallbacks* stand_in(AllocatorId id, std::span<const bool, 5> lacks);
+
+  std::map<AllocatorId, HostMemory> usage() const;
+
+ private:
+  struct StandIn {
+    Allocators* all;
+    AllocatorId id;
+    VkAllocationCallbacks callbacks{};
+    VkAllocationCallbacks as_recorded{};
+  };
+  struct Block {
+    AllocatorId owner;
+    size_t size;
+  };
+
+  void* allocate(AllocatorId id, size_t size, size_t alignment);
+  void* reallocate(AllocatorId id, void* old, size_t size, size_t alignment);
+  void release(AllocatorId id, void* block);
+
+  std::map<AllocatorId, StandIn> stand_ins_;
+  mutable std::mutex mutex_;  // Drivers allocate on their own threads too.
+  std::unordered_map<void*, Block> blocks_;
+  std::map<AllocatorId, HostMemory> usage_;
+};
+
+}  // namespace vkreel::replay

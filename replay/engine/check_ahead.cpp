@@ -1,0 +1,180 @@
+#include "replay/engine/check_ahead.h"
+
+#include "trace_format/container/unpack_ahead.h"
+
+namespace vkreel::replay {
+namespace {
+
+// A verdict is the call's number, this, and those of its lists that are not empty.
+struct VerdictHeader {
+  uint32_t new_findings = 0;
+  bool refused = false;
+  bool still_named = false;
+  bool allocators_differ = false;
+  uint8_t lists = 0;  // A bit for each.
+
+  bool operator==(const VerdictHeader&) const = default;
+};
+
+constexpr uint64_t kLaneIsGone = UINT64_MAX;
+
+constexpr uint8_t kSilentFences = 1U << 5U;
+constexpr uint8_t kProgress = 1U << 6U;
+
+template <typename List>
+void put_list(ByteBuffer& out, const List& list) {
+  const Bytes bytes = std::as_bytes(std::span(list));
+  out.put(static_cast<uint32_t>(list.size()));
+  copy_short(out.extend(bytes.size()), bytes.data(), bytes.size());
+}
+
+template <typename Item>
+void take_list(ByteReader& in, std::vector<Item>& list) {
+  list.resize(in.get<uint32_t>());
+  const Bytes bytes = in.take(list.size() * sizeof(Item));
+  copy_short(list.data(), bytes.data(), bytes.size());
+}
+
+[[gnu::always_inline]] inline void for_each_list(auto& outcome, auto visit) {
+  visit(outcome.ended, 1U);
+  visit(outcome.reset, 1U << 1U);
+  visit(outcome.submitted, 1U << 2U);
+  visit(outcome.still_using, 1U << 3U);
+  visit(outcome.unusable, 1U << 4U);
+}
+
+}  // namespace
+
+CheckAhead::CheckAhead(const trace::Trace& trace, lifetime::FindingLog::Filter keep)
+    : checker_(trace, std::move(keep)), batches_([this, &trace] { check(trace); }) {}
+
+void CheckAhead::check(const trace::Trace& trace) {
+  trace::UnpackAhead chunks(trace);
+  Batch* batch = nullptr;
+  trace::Reader reader(trace, [&](size_t /*chunk*/) {
+    batch = batches_.next_to_fill();
+    if (batch == nullptr) {
+      throw Error("the replay has ended");
+    }
+    batch->verdicts.clear();
+    batch->findings.clear();
+    try {
+      return batch->records = chunks.next(batch->buffer);
+    } catch (const Error&) {
+      batch->failure = std::current_exception();
+      throw;
+    }
+  });
+  checker_.observe_all(reader, [&](const auto&... seen) { write_verdict(*batch, seen...); });
+}
+
+void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
+                               const codec::Decoded* arguments, const lifetime::Outcome& outcome) {
+  const lifetime::Evidence& evidence = checker_.evidence();
+  std::vector<ObjectId> silent_fences;
+  if (call.command == api::Command::vkWaitForFences ||
+      call.command == api::Command::vkGetFenceStatus) {
+    for (const codec::HandleUse& use : arguments->handles) {
+      if (use.type == api::HandleType::VkFence && !evidence.will_signal(use.id)) {
+        silent_fences.push_back(use.id);
+      }
+    }
+  }
+  VerdictHeader header{static_cast<uint32_t>(outcome.new_findings.size()), outcome.refused,
+                       outcome.still_named, outcome.allocators_differ};
+  for_each_list(outcome,
+                [&](const auto& list, unsigned bit) { header.lists |= list.empty() ? 0 : bit; });
+  header.lists |= silent_fences.empty() ? 0 : kSilentFences;
+  header.lists |=
+      std::exchange(told_revision_, evidence.revision()) != evidence.revision() ? kProgress : 0;
+  if (header == VerdictHeader{}) {
+    return;
+  }
+  ByteBuffer& out = batch.verdicts;
+  out.put(call.number);
+  out.put(header);
+  for_each_list(outcome, [&](const auto& list, unsigned /*bit*/) {
+    if (!list.empty()) {
+      put_list(out, list);
+    }
+  });
+  if (!silent_fences.empty()) {
+    put_list(out, silent_fences);
+  }
+  if ((header.lists & kProgress) != 0) {
+    put_list(out, news_of_progress());
+  }
+  for (const size_t index : outcome.new_findings) {
+    batch.findings.push_back(checker_.findings()[index]);
+  }
+}
+
+// The lanes that are gone, and then those that are new or have got further.
+std::vector<lifetime::Point> CheckAhead::news_of_progress() {
+  using lifetime::Point;
+  const std::vector<Point> before = std::exchange(told_finished_, checker_.evidence().finished());
+  std::vector<Point> news;
+  std::ranges::set_difference(before, told_finished_, std::back_inserter(news), {}, &Point::lane,
+                              &Point::lane);
+  for (Point& gone : news) {
+    gone.batch = kLaneIsGone;
+  }
+  const auto both = [](const Point& point) { return std::pair(point.lane, point.batch); };
+  std::ranges::set_difference(told_finished_, before, std::back_inserter(news), {}, both, both);
+  return news;
+}
+
+Bytes CheckAhead::next_chunk() {
+  const Batch* batch = batches_.next_to_use();
+  if (batch == nullptr) {
+    throw Error("it follows damage");
+  }
+  if (batch->failure) {
+    std::rethrow_exception(batch->failure);
+  }
+  verdicts_ = ByteReader(batch->verdicts.bytes());
+  later_findings_ = batch->findings;
+  peek();
+  return batch->records;
+}
+
+void CheckAhead::peek() { next_call_ = verdicts_.empty() ? 0 : verdicts_.get<CallNumber>(); }
+
+bool CheckAhead::take_verdict(CallNumber call) {
+  has_verdict_ = call == next_call_;
+  const auto header = has_verdict_ ? verdicts_.get<VerdictHeader>() : VerdictHeader{};
+  const auto take = [&](auto& list, unsigned bit) {
+    (header.lists & bit) != 0 ? take_list(verdicts_, list) : list.clear();
+  };
+  outcome_.refused = header.refused;
+  outcome_.still_named = header.still_named;
+  outcome_.allocators_differ = header.allocators_differ;
+  for_each_list(outcome_, take);
+  take(known_.silent_fences, kSilentFences);
+  if ((header.lists & kProgress) != 0) {
+    std::vector<lifetime::Point> news;
+    take_list(verdicts_, news);
+    for (const auto& [lane, batch] : news) {
+      if (batch == kLaneIsGone) {
+        known_.finished.erase(lane);
+      } else {
+        known_.finished[lane] = batch;
+      }
+    }
+    ++known_.revision;
+  }
+  new_findings_ = later_findings_.first(header.new_findings);
+  later_findings_ = later_findings_.subspan(header.new_findings);
+  finding_count_ += header.new_findings;
+  if (has_verdict_) {
+    peek();
+  }
+  return has_verdict_;
+}
+
+std::span<const lifetime::Finding> CheckAhead::findings() {
+  batches_.stop();
+  return std::span(checker_.findings()).first(finding_count_);
+}
+
+}  // namespace vkreel::replay

@@ -1,0 +1,157 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "base/error.h"
+#include "gpu_support/readback.h"
+#include "replay/portability/needs.h"
+#include "trace_format/frame_set.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::replay {
+
+// The trace does not suit this GPU as it is. A replay with a survey may still succeed.
+class Misfit : public Error {
+ public:
+  using Error::Error;
+};
+
+// The user has had enough.
+class Stopped : public Error {
+ public:
+  Stopped() : Error("stopped") {}
+};
+
+// One present can show several swapchains.
+struct PictureId {
+  FrameNumber frame = 0;
+  uint32_t swapchain = 0;  // Its place in the present, from 0.
+
+  auto operator<=>(const PictureId&) const = default;
+};
+
+// What one vkGetQueryPoolResults gave.
+struct QueryResult {
+  CallNumber call = 0;
+  uint64_t hash = 0;
+  // The sum of what any GPU should count about alike. An imprecise occlusion query gives 0 or 1.
+  uint64_t portable_count = 0;
+};
+
+// Is shown what the device produces.
+class Witness {
+ public:
+  virtual ~Witness() = default;
+
+  virtual bool wants(FrameNumber frame) const = 0;
+  virtual void see_picture(PictureId id, const gpu::Picture& picture) = 0;
+
+  // A result in mapped memory comes in parts, and is then named.
+  virtual void see_bytes(Bytes part) = 0;
+  virtual void see_result(ObjectId memory, CallNumber after_call) = 0;
+
+  virtual void see_query_result(const QueryResult& result) = 0;
+};
+
+struct Options {
+  std::string gpu;
+  FrameSet screenshots;  // With "last" resolved.
+  std::filesystem::path output = ".";
+  bool validate = false;
+  bool faithful = false;  // Execute faults as they were recorded.
+
+  bool window = false;
+  std::filesystem::path device_results = {};  // Where to save them, if anywhere.
+  bool all_addresses = false;                 // Whatever the shaders seem to do with them.
+  Witness* witness = nullptr;
+
+  // For waits that the trace does not promise to end. It must not be taken for a hang.
+  std::chrono::milliseconds patience{10'000};
+};
+
+struct FrameDifference {
+  PictureId picture;
+  uint64_t pixels;
+  double psnr;                  // In decibels.
+  std::optional<double> score;  // As in likeness.h. Pictures of two sizes have none.
+};
+
+// How the results of a replay compare with those of the recording.
+struct ResultTally {
+  struct Difference {
+    CallNumber call;
+    uint64_t recorded_hash;
+    uint64_t hash;
+  };
+
+  void add(CallNumber call, uint64_t recorded_hash, uint64_t hash) {
+    if (hash == recorded_hash) {
+      ++equal;
+    } else {
+      different.push_back({call, recorded_hash, hash});
+    }
+  }
+  uint64_t count() const { return equal + different.size(); }
+
+  uint64_t equal = 0;
+  std::vector<Difference> different;
+};
+
+// What the driver asked of one allocator's stand-in.
+struct HostMemory {
+  uint64_t allocations = 0;
+  uint64_t peak_bytes = 0;
+  uint64_t live_bytes = 0;
+  std::map<AllocatorId, uint64_t> foreign_frees;  // Blocks, by owner. The driver's own have 0.
+};
+
+// Device addresses, and the handles of structures and shader groups.
+struct AddressCounts {
+  uint64_t unchanged = 0;  // The driver gave the recorded one again.
+
+  // Those that were rewritten, counted twice over.
+  std::map<std::string, uint64_t> by_place;
+  std::map<std::string, uint64_t> by_kind;
+  uint64_t unconfirmed = 0;  // Nothing showed them to be addresses, or data.
+
+  uint64_t kept_as_data = 0;
+};
+
+struct Report {
+  std::optional<VkPhysicalDeviceProperties> gpu;  // Of the last device.
+  bool same_gpu = true;
+  std::vector<std::filesystem::path> screenshots;
+
+  // Against the frames that the recording stored.
+  uint64_t equal_frames = 0;
+  std::vector<FrameDifference> different_frames;
+
+  ResultTally device_results;  // In mapped memory, and from host image copies.
+  ResultTally query_results;
+
+  bool is_out_of_step = false;  // Faulty work was left out, so later results may be missing.
+
+  // Why the pictures and results may be wrong, whatever they were compared with.
+  std::set<std::string> untrusted;
+
+  AddressCounts addresses;
+
+  std::vector<double> frame_milliseconds;
+  std::vector<portability::Need> exceeded_limits;  // Beyond those that the survey found.
+
+  uint64_t validation_errors = 0;
+  uint64_t own_validation_errors = 0;  // Those of them that the replay may have caused.
+  std::map<AllocatorId, HostMemory> host_memory;
+
+  // Every way in which the replay departed from the trace, and how often.
+  std::map<std::string, uint64_t> substitutions;
+};
+
+}  // namespace vkreel::replay

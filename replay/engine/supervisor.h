@@ -1,0 +1,70 @@
+// Runs work that calls a driver in a child process, so that a crash or a hang becomes a report.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "replay/engine/report.h"
+#include "trace_format/container/reader.h"
+
+namespace vkreel::replay {
+
+// Where the child is. It is in shared memory, so it is right even after a crash.
+struct Position {
+  // Throws Stopped if the stop signal is set.
+  [[gnu::always_inline]] void reach(const trace::Call& reached) {
+    command.store(reached.command, std::memory_order_relaxed);
+    frame.store(reached.frame, std::memory_order_relaxed);
+    call.store(reached.number, std::memory_order_relaxed);
+    if (stop_signal.load(std::memory_order_relaxed) != 0) {
+      throw Stopped();
+    }
+  }
+
+  // For long work between two calls, which is then no hang.
+  void beat() { beats.fetch_add(1, std::memory_order_relaxed); }
+
+  std::atomic<uint64_t> beats{0};
+  std::atomic<uint32_t> symbol_lookups{0};  // Those that are running.
+  std::atomic<CallNumber> call{0};
+  std::atomic<FrameNumber> frame{0};
+  std::atomic<api::Command> command{};
+  std::atomic<bool> is_surveying{false};
+  std::atomic<int> stop_signal{0};  // Once it is set, the child has a moment to end by itself.
+};
+
+// Of a status from waitpid: "the process crashed with signal 11 (Segmentation fault)".
+std::string exit_text(int status);
+
+class Supervisor {
+ public:
+  using Send = std::function<void(const std::string& line)>;
+
+  struct Hooks {
+    std::function<void(const std::string& line)> receive;
+    std::function<void()> tick;     // A few times a second.
+    bool takes_interrupts = false;  // Ctrl-C and the like set the stop signal.
+  };
+
+  Supervisor();
+  Supervisor(const Supervisor&) = delete;
+  Supervisor& operator=(const Supervisor&) = delete;
+  ~Supervisor();
+
+  Position& position() const { return *position_; }
+
+  // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
+  // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
+  // The time that it spends on looking up symbols does not count. Any process that it started ends
+  // with it.
+  std::optional<std::string> run(const std::function<void(const Send&)>& work, const Hooks& hooks,
+                                 std::chrono::seconds patience) const;
+
+ private:
+  Position* position_;
+};
+
+}  // namespace vkreel::replay

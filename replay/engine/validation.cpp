@@ -1,0 +1,93 @@
+#include "replay/engine/validation.h"
+
+#include <fmt/format.h>
+
+#include "base/text.h"
+#include "replay/present/swapchains.h"
+
+namespace vkreel::replay {
+
+VkDebugUtilsMessengerCreateInfoEXT ValidationErrors::messenger_info() {
+  auto info = api::make<VkDebugUtilsMessengerCreateInfoEXT>();
+  info.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
+  info.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
+  info.pfnUserCallback = [](VkDebugUtilsMessageSeverityFlagBitsEXT, VkDebugUtilsMessageTypeFlagsEXT,
+                            const VkDebugUtilsMessengerCallbackDataEXT* error, void* self) {
+    static_cast<ValidationErrors*>(self)->take(*error);
+    return VkBool32{VK_FALSE};
+  };
+  info.pUserData = this;
+  return info;
+}
+
+void ValidationErrors::note(const Step& step) {
+  using api::HandleType;
+  const bool is_window_system = concerns_window_system(step);
+  bool names_stand_in = false;
+  const std::scoped_lock lock(mutex_);
+  for (const codec::HandleUse& use : step.decoded.handles) {
+    const Object* object = step.state.objects.find(use);
+    if (object == nullptr) {
+      continue;
+    }
+    names_stand_in |= stand_ins_.contains(use.id);
+    if (use.output) {
+      program_handles_.insert(object->handle);
+      if (use.type == HandleType::VkImage ? is_window_system
+                                          : use.type == HandleType::VkImageView && names_stand_in) {
+        stand_ins_.insert(use.id);
+      }
+    } else if (is_window_system &&
+               (use.type == HandleType::VkSemaphore || use.type == HandleType::VkFence)) {
+      // The replay signals and waits for these in its own way.
+      program_handles_.erase(object->handle);
+      stand_ins_.insert(use.id);
+    }
+  }
+}
+
+// A stand-in image has more usage than the program's had, which its views inherit. Nearly every
+// submit names a semaphore of the swapchain, so there it counts only if the error names it too.
+bool ValidationErrors::involves_stand_in(const Step& step) const {
+  return step.outcome.submitted.empty() &&
+         std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
+           return use.type != api::HandleType::VkImage && stand_ins_.contains(use.id);
+         });
+}
+
+void ValidationErrors::take(const VkDebugUtilsMessengerCallbackDataEXT& error) {
+  const std::string id = printable(error.pMessageIdName != nullptr ? error.pMessageIdName : "");
+  const std::scoped_lock lock(mutex_);
+  const bool names_own_object =
+      std::ranges::any_of(api::items(error.pObjects, error.objectCount), [&](const auto& object) {
+        // For these the layer sees other handles than the loader gives out.
+        const bool is_wrapped = object.objectType == VK_OBJECT_TYPE_INSTANCE ||
+                                object.objectType == VK_OBJECT_TYPE_PHYSICAL_DEVICE;
+        return object.objectHandle != 0 && !is_wrapped &&
+               !program_handles_.contains(object.objectHandle);
+      });
+  const bool is_own = adapts_ || names_own_object ||
+                      (std::this_thread::get_id() == replay_thread_ && !blames_program_);
+  ++errors_;
+  if (is_own && own_errors_++ == 0) {
+    first_own_error_ = id;
+  }
+  fmt::print(stderr, "validation: {}: {}\n", id, printable(error.pMessage));
+}
+
+uint64_t ValidationErrors::errors() const {
+  const std::scoped_lock lock(mutex_);
+  return errors_;
+}
+
+uint64_t ValidationErrors::own_errors() const {
+  const std::scoped_lock lock(mutex_);
+  return own_errors_;
+}
+
+std::string ValidationErrors::first_own_error() const {
+  const std::scoped_lock lock(mutex_);
+  return first_own_error_;
+}
+
+}  // namespace vkreel::replay

@@ -1,0 +1,147 @@
+// What the program knows about the progress of its queues.
+//
+// Work is pending until the program has evidence that it finished. Evidence for one batch covers
+// the earlier batches of its lane, and whatever those waited for. None of this depends on how
+// fast a GPU was, so the verdict is the same on every machine.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "replay/lifetime/model/story.h"
+#include "trace_format/container/reader.h"
+#include "vk_common/submission.h"
+
+namespace vkreel::lifetime {
+
+inline Site site_of(const trace::Call& call) {
+  return {call.number, call.frame, call.command, call.stack};
+}
+
+class Evidence {
+ public:
+  // Hints are a signal with a narrow stage mask, and a fence or semaphore that has left Vulkan,
+  // where waits are not recorded.
+  enum class Standard : uint8_t { Proof, Hints };
+
+  explicit Evidence(Standard standard) : standard_(standard) {}
+
+  // Returns the point of each batch; one point if there are no batches.
+  std::vector<Point> submit(const common::Submission& submission, ObjectId device,
+                            const Site& site);
+
+  // Any call but a submission. Returns the point of a present or an acquire.
+  std::optional<Point> observe(const trace::Call& call, const void* arguments, ObjectId device);
+
+  void forget(ObjectId object);
+
+  // The newest batch of each lane that the last observed call showed to be finished.
+  const std::vector<Point>& advances() const { return advances_; }
+
+  // Of every lane, in their order; and a number that changes whenever that list does.
+  std::vector<Point> finished() const;
+  uint64_t revision() const { return revision_; }
+
+  bool is_finished(Point point) const;
+  bool is_idle() const;
+  Waited last_waited(Lane lane) const;
+  bool is_timeline(ObjectId semaphore) const { return timelines_.contains(semaphore); }
+  bool was_exported(Point point) const;  // Whether that is why it counts as finished.
+
+  // Whether something in the trace so far signals it.
+  bool will_signal(ObjectId fence) const;
+
+ private:
+  struct Timeline {
+    std::multimap<uint64_t, Point> signals;
+    uint64_t reached = 0;
+    uint64_t promised = 0;  // By the signals in the trace; a wait may have seen others.
+  };
+  using SharedTimeline = std::shared_ptr<Timeline>;
+
+  // What must have finished before something happens. A timeline wait is resolved late, since
+  // its signal may be submitted after it.
+  struct Proof {
+    std::vector<Point> points;
+    std::vector<std::pair<SharedTimeline, uint64_t>> waits;
+  };
+
+  // All that follows from a proof.
+  struct Reach {
+    std::map<Lane, uint64_t> batches;
+    std::map<SharedTimeline, uint64_t> values;
+    bool is_final = true;  // No signal that is submitted later can add to it.
+  };
+
+  // Of a fence or a binary semaphore.
+  struct Signal {
+    Proof proof;
+    bool withdrawn = false;  // The fence was reset first, so the signal may have been wiped out.
+  };
+
+  struct Batch {
+    Site site;
+    Proof before;
+  };
+
+  struct Progress {
+    ObjectId device = 0;
+    uint64_t finished = 0;
+    std::deque<Batch> pending;
+    Waited waited;
+    uint64_t exported = 0;
+
+    uint64_t submitted() const { return finished + pending.size(); }
+  };
+
+  struct Swapchain {
+    std::map<uint32_t, Point> presented;  // By image.
+    std::map<uint64_t, Point> by_present_id;
+  };
+
+  Point append(Lane lane, ObjectId device, Proof before);
+  void add_wait(Proof& proof, ObjectId semaphore, uint64_t value);
+  void signal(ObjectId object, Point point, uint64_t value = 0);
+  void host_signals(VkSemaphore semaphore, uint64_t value);
+
+  void extend_reach(Reach& reach, Proof proof) const;
+  const Reach& reach_of_candidate(Proof proof);
+  void commit(const Reach& reach);
+  void accept(Proof proof);
+  void accept_any(std::vector<Proof> candidates);
+  void accept_idle(Lane lane) { accept({{{lane, UINT64_MAX}}, {}}); }
+  void accept_device_idle(ObjectId device);
+  Proof proof_of(ObjectId fence) const;
+
+  void observe_success(api::Command command, const void* arguments, ObjectId device);
+  void create_semaphore(const api::args::vkCreateSemaphore& create);
+  void reset_fence(ObjectId fence);
+  void wait_for_fences(const api::args::vkWaitForFences& wait);
+  void wait_for_semaphores(const VkSemaphoreWaitInfo& wait);
+  void wait_for_present(VkSwapchainKHR swapchain, uint64_t id);
+  void export_object(ObjectId object, bool lasting);
+  void accept_exported(Proof proof);
+  std::optional<Point> present(ObjectId queue, const VkPresentInfoKHR* info, ObjectId device);
+  template <typename Ids>
+  void note_present_ids(const VkPresentInfoKHR& info, Point point);
+  template <typename Acquire>
+  std::optional<Point> acquire(const Acquire* info, const uint32_t* index, ObjectId device);
+
+  Standard standard_;
+  Site now_;
+  std::vector<Point> advances_;
+  uint64_t revision_ = 0;
+  std::map<Lane, Progress> lanes_;
+  std::unordered_map<ObjectId, Signal> signals_;
+  std::unordered_map<ObjectId, SharedTimeline> timelines_;
+  std::unordered_map<ObjectId, Swapchain> swapchains_;
+  std::unordered_set<ObjectId> exported_;
+
+  // By lane or timeline: how far the last wait for any of several asked, and what that implied.
+  // Such waits may prove nothing for ever, and each must not walk the whole backlog again.
+  std::map<std::pair<Lane, SharedTimeline>, std::pair<uint64_t, Reach>> candidates_;
+};
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+
+#include "replay/lifetime/model/story.h"
+
+namespace vkreel::lifetime {
+
+enum class FindingKind : uint8_t {
+  DestroyWhilePending,
+  ResetWhilePending,
+  DestroyWhileRecording,
+  UseAfterDestroy,
+  SubmitAfterDestroy,
+  DoubleDestroy,
+  UnknownHandle,
+  NullHandle,
+  WrongParent,
+  InvalidDestroy,
+  ConcurrentDestroy,
+  Leak,
+  AllocatorMismatch,
+  InvalidAllocator,
+};
+enum class Severity : uint8_t { Warning, Error };
+
+struct KindInfo {
+  const char* name;
+  const char* summary;
+};
+
+// In the order of FindingKind.
+std::span<const KindInfo> finding_kinds();
+
+const char* name_of(FindingKind kind);
+const char* name_of(Severity severity);
+
+// Correct programs do these all the time, and from everywhere.
+bool is_routine(Doubt doubt);
+
+struct Pending {
+  std::vector<Use> uses;  // One for each lane, the most telling first.
+  Waited waited;
+  std::shared_ptr<const Submit> remedy;  // The use's own submit, or a later one, if it signals.
+};
+
+struct Finding {
+  FindingKind kind{};
+  Severity severity = Severity::Error;
+  std::string vuid = {};
+  Named object = {};
+  Site created = {};
+  Site destroyed = {};  // If that was before the faulty call.
+  Site at = {};         // The faulty call.
+  uint64_t count = 1;
+  std::set<std::string> other_names = {};  // Of the first few repeats that have another.
+
+  // The rest depend on the kind.
+  std::optional<Pending> pending = {};
+  Trail trail = {};
+  Doubt doubt = Doubt::None;
+  std::string detail = {};  // The name of an argument, a feature or a callback.
+  ObjectId owner = 0;
+  ObjectId given_owner = 0;
+  AllocatorId created_with = 0;
+  AllocatorId given_allocator = 0;
+  Site other_call = {};
+  std::array<ThreadId, 2> threads = {};  // Of the faulty call, and of the other.
+
+  // The objects that the finding mentions by id, as they were at the time.
+  std::map<ObjectId, Named> names = {};
+};
+
+// Folds the repeats of a fault into its first finding.
+class FindingLog {
+ public:
+  using Filter = std::function<bool(const Finding&)>;
+
+  // The filter sees every repeat, since each has its own name. It returns whether to keep it.
+  explicit FindingLog(Filter keep) : keep_(std::move(keep)) {}
+
+  // Returns the fault's first finding, which may be this one; null if it is not kept.
+  Finding* add(Finding finding);
+
+  const std::vector<Finding>& findings() const { return findings_; }
+
+ private:
+  using Key = std::tuple<FindingKind, Severity, std::string, api::HandleType, api::Command, Doubt,
+                         std::array<StackId, 3>, std::string>;
+
+  Filter keep_;
+  std::vector<Finding> findings_;
+  std::map<Key, size_t> folded_;
+};
+
+}  // namespace vkreel::lifetime

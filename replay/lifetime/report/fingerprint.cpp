@@ -1,0 +1,211 @@
+#include "replay/lifetime/report/fingerprint.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <ranges>
+
+#include "base/hash.h"
+#include "base/text.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+// Further out, a stack says more about the thread that happened to do the work.
+constexpr size_t kTellingAddresses = 8;
+constexpr size_t kInnerAddresses = 4;
+constexpr size_t kTellingFunctions = 3;
+
+std::string digest_of(std::string_view text) {
+  return text.empty() ? "" : hash_text(hash_of(text_bytes(text)));
+}
+
+// Engines put counters, addresses and hashes into names.
+std::string without_numbers(std::string_view name) {
+  constexpr std::string_view kDigits = "0123456789";
+  const auto is_in_word = [](unsigned char letter) { return std::isalnum(letter) != 0; };
+  std::string general;
+  while (!name.empty()) {
+    const std::string_view word(
+        name.begin(), std::max(std::ranges::find_if_not(name, is_in_word), name.begin() + 1));
+    name.remove_prefix(word.size());
+    const bool is_number =
+        word.find_first_of(kDigits) != std::string_view::npos &&
+        word.find_first_not_of("0123456789abcdefABCDEF", word.starts_with("0x") ? 2 : 0) ==
+            std::string_view::npos;
+    for (const char letter : is_number ? "0" : word) {
+      if (kDigits.find(letter) == std::string_view::npos) {
+        general += letter;
+      } else if (!general.ends_with('#')) {
+        general += '#';
+      }
+    }
+  }
+  return printable(general);
+}
+
+// Routine findings are folded across all objects and places, and any of those may come first.
+Traits plain_traits(const Finding& finding) {
+  std::string fault =
+      fmt::format("{} {} {} {}", name_of(finding.severity), name_of(finding.kind),
+                  api::name_of(finding.object.type), api::describe(finding.at.command).name);
+  for (const std::string& more : {finding.vuid, finding.detail}) {
+    fault += more.empty() ? "" : " " + printable(more);
+  }
+  return {fault, is_routine(finding.doubt) ? "" : without_numbers(finding.object.name)};
+}
+
+std::string innermost_functions(const Site& site, Symbols& symbols) {
+  std::string names;
+  for (const Symbol& symbol : symbols.stack(site.stack) | std::views::take(kTellingFunctions)) {
+    if (!symbol.function.empty()) {
+      names += (names.empty() ? "" : " < ") + printable(symbol.function);
+    }
+  }
+  return names;
+}
+
+bool is_same_build(const Traits& left, const Traits& right) {
+  return !left.build.empty() && left.build == right.build;
+}
+
+// Which callers reach a fault that happens all the time varies from run to run.
+bool is_another_way_to(const Traits& repeated, const Traits& other) {
+  return repeated.count > 1 && repeated.fault == other.fault && repeated.name == other.name &&
+         is_same_build(repeated, other) && repeated.inner_code == other.inner_code;
+}
+
+bool is_same_place(const Traits& known, const Traits& found) {
+  return known.code == found.code || (!is_same_build(known, found) && !known.functions.empty() &&
+                                      known.functions == found.functions);
+}
+
+bool is_other_place(const Traits& known, const Traits& found) {
+  const bool can_tell =
+      is_same_build(known, found) || (!known.functions.empty() && !found.functions.empty());
+  return can_tell && !is_same_place(known, found);
+}
+
+bool has_no_new_name(const Traits& known, const Traits& found) {
+  const auto is_known = [&](const std::string& name) {
+    return name.empty() || name == known.name || known.other_names.contains(name);
+  };
+  return !found.code.empty() ||
+         (is_known(found.name) && std::ranges::all_of(found.other_names, is_known));
+}
+
+// The surest first. Each is for two findings of one fault.
+constexpr std::array<bool (*)(const Traits&, const Traits&), 5> kLikenesses{
+    [](const Traits& known, const Traits& found) {
+      return known.name == found.name && known.code == found.code;
+    },
+    [](const Traits& known, const Traits& found) {
+      return known.name == found.name && is_same_place(known, found);
+    },
+    // A place that mishandles many objects need not begin with the same one.
+    [](const Traits& known, const Traits& found) {
+      return known.count > 1 && is_same_place(known, found);
+    },
+    // A name outlives moving and renaming the code, unless it is one of a numbered series.
+    [](const Traits& known, const Traits& found) {
+      const bool is_unique = !known.name.empty() && known.name.find('#') == std::string::npos;
+      const bool may_have_moved =
+          !is_same_build(known, found) || known.inner_code == found.inner_code;
+      return known.name == found.name &&
+             ((is_unique && may_have_moved) || !is_other_place(known, found));
+    },
+    // The object has been given a name, or has lost it.
+    [](const Traits& known, const Traits& found) {
+      return (known.name.empty() || found.name.empty()) && !found.code.empty() &&
+             is_same_place(known, found);
+    }};
+
+}  // namespace
+
+std::string Traits::fingerprint() const { return digest_of(fault + '\n' + name); }
+
+std::string fingerprint_of(const Finding& finding) { return plain_traits(finding).fingerprint(); }
+
+Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
+  Traits traits = plain_traits(finding);
+  traits.count = finding.count;
+  if (is_routine(finding.doubt)) {
+    return traits;
+  }
+  std::set<std::string> builds;
+  std::string places;
+  std::string inner_places;
+  // Where its device is destroyed says nothing about a leak.
+  const Site at = finding.kind == FindingKind::Leak ? Site() : finding.at;
+  for (const Site& site : {at, finding.destroyed, finding.created}) {
+    if (const std::string names = innermost_functions(site, symbols); !names.empty()) {
+      traits.functions += (traits.functions.empty() ? "" : "; ") + names;
+    }
+    const fb::Stack* stack = trace::find(facts.stacks, site.stack);
+    const auto frames = trace::view(stack != nullptr ? stack->frames() : nullptr);
+    for (size_t i = 0; i < std::min(frames.size(), kTellingAddresses); ++i) {
+      const fb::Module* module = trace::find(facts.modules, frames[i].module_id());
+      if (module == nullptr) {
+        continue;
+      }
+      const std::string place = hex(frames[i].address() - module->load_bias());
+      places += place;
+      if (i < kInnerAddresses) {
+        inner_places += place;
+        builds.insert(hex_digits(trace::view(module->build_id())));
+      }
+    }
+  }
+  // Without a build id, a module may be any build.
+  traits.build = builds.contains("") ? "" : digest_of(fmt::to_string(fmt::join(builds, "")));
+  traits.code = digest_of(places);
+  traits.inner_code = digest_of(inner_places);
+  if (places.empty()) {
+    std::ranges::transform(finding.other_names,
+                           std::inserter(traits.other_names, traits.other_names.end()),
+                           without_numbers);
+  }
+  return traits;
+}
+
+Recognition recognise(std::span<const Traits> known, std::span<const Traits> found) {
+  std::map<std::string_view, std::vector<size_t>> free_by_fault;
+  for (size_t i = 0; i < known.size(); ++i) {
+    free_by_fault[known[i].fault].push_back(i);
+  }
+  const auto identity = [](const Traits& traits) {
+    return std::tie(traits.fault, traits.name, traits.code);
+  };
+  std::map<decltype(identity(found[0])), const Traits*> settled;
+  Recognition result{{}, std::vector(known.size(), true)};
+  for (const auto is_like : kLikenesses) {
+    for (const Traits& each : found) {
+      std::vector<size_t>& free = free_by_fault[each.fault];
+      const auto match =
+          settled.contains(identity(each)) ? free.end() : std::ranges::find_if(free, [&](size_t i) {
+            return is_like(known[i], each) && has_no_new_name(known[i], each);
+          });
+      if (match != free.end()) {
+        settled.emplace(identity(each), &known[*match]);
+        result.is_fixed[*match] = false;
+        free.erase(match);
+      }
+    }
+  }
+  for (const Traits& each : found) {
+    const auto match = settled.find(identity(each));
+    const auto other_way = std::ranges::find_if(
+        known, [&](const Traits& old) { return is_another_way_to(old, each); });
+    result.matches.push_back(match != settled.end()     ? match->second
+                             : other_way != known.end() ? &*other_way
+                                                        : nullptr);
+  }
+  for (size_t i = 0; i < known.size(); ++i) {
+    result.is_fixed[i] = result.is_fixed[i] && std::ranges::none_of(found, [&](const Traits& each) {
+                           return is_another_way_to(each, known[i]);
+                         });
+  }
+  return result;
+}
+
+}  // namespace vkreel::lifetime

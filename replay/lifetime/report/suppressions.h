@@ -1,0 +1,42 @@
+// A TOML file of findings that a team has chosen not to see. docs/suppressions.md has the format.
+#pragma once
+
+#include <filesystem>
+
+#include "replay/lifetime/model/finding.h"
+#include "replay/lifetime/report/symbols.h"
+
+namespace vkreel::lifetime {
+
+class Suppressions {
+ public:
+  struct Rule {
+    std::string place;  // Its file and line.
+    std::map<std::string, std::vector<std::string>> patterns;
+    uint64_t matches = 0;
+  };
+
+  // Throws Error, with the line, for anything that is not understood.
+  void load(const std::filesystem::path& path);
+
+  void add(const Suppressions& more);
+
+  // Counts the match.
+  bool hide(const Finding& finding, Symbols& symbols);
+
+  const std::vector<Rule>& rules() const { return rules_; }
+  const std::vector<std::filesystem::path>& files() const { return files_; }
+  uint64_t hidden() const { return hidden_; }
+
+ private:
+  std::vector<Rule> rules_;
+  std::vector<std::filesystem::path> files_;
+  uint64_t hidden_ = 0;
+};
+
+// An entry for such a file that hides the finding with its repeats, and as few of the others as one
+// function can.
+std::string suppression_for(const Finding& finding, std::span<const Finding> others,
+                            Symbols& symbols);
+
+}  // namespace vkreel::lifetime

@@ -1,0 +1,70 @@
+#include "replay/lifetime/model/vuids.h"
+#include "replay/lifetime/rules/rules.h"
+
+namespace vkreel::lifetime {
+namespace {
+
+constexpr std::array kFunctions{"pfnAllocation", "pfnReallocation", "pfnFree",
+                                "pfnInternalAllocation", "pfnInternalFree"};
+constexpr size_t kRequiredFunctions = 3;
+
+// What the call creates or destroys.
+Named subject_of(Model& model, const Observed& seen) {
+  if (seen.decoded.handles.empty()) {
+    return {};
+  }
+  const codec::HandleUse& last = seen.decoded.handles.back();
+  return {last.id, last.type, model.graph.named(last.id).name};
+}
+
+}  // namespace
+
+void check_callbacks(Model& model, const Observed& seen) {
+  const fb::Allocator* allocator = trace::find(model.facts.allocators, seen.decoded.allocator);
+  if (allocator == nullptr || trace::view(allocator->functions()).size() != kFunctions.size()) {
+    return;
+  }
+  const auto is_null = [&](size_t i) {
+    return trace::view(allocator->functions())[i].address() == 0;
+  };
+  // The two notifications are optional, but only together.
+  const bool wants_notifications = !is_null(3) || !is_null(4);
+  for (size_t i = 0; i < (wants_notifications ? kFunctions.size() : kRequiredFunctions); ++i) {
+    if (is_null(i)) {
+      model.report({.kind = FindingKind::InvalidAllocator,
+                    .vuid = valid_callback_vuid(i),
+                    .object = subject_of(model, seen),
+                    .at = seen.site,
+                    .detail = kFunctions[i],
+                    .given_allocator = seen.decoded.allocator});
+    }
+  }
+}
+
+void check_allocator(Model& model, const Observed& seen, Object& object) {
+  const AllocatorId given = seen.decoded.allocator;
+  if (!object.has_own_allocator || seen.decoded.allocator_location == nullptr ||
+      object.allocator == given) {
+    return;
+  }
+  // Of several objects with one handle, the program means whichever its allocator fits.
+  for (Object* twin : model.graph.twins_of(object)) {
+    if (twin->allocator == given) {
+      std::swap(twin->allocator, object.allocator);
+      std::swap(twin->created, object.created);
+      return;
+    }
+  }
+  model.outcome.allocators_differ = true;
+  const Vuids vuids = vuids_of(seen.call.command);
+  Finding finding =
+      finding_about(FindingKind::AllocatorMismatch, object, seen.site,
+                    object.allocator != 0 ? vuids.allocator_given : vuids.allocator_not_given);
+  // Two sets of callbacks may still be able to free each other's blocks.
+  finding.severity = object.allocator != 0 && given != 0 ? Severity::Warning : Severity::Error;
+  finding.created_with = object.allocator;
+  finding.given_allocator = given;
+  model.report(std::move(finding));
+}
+
+}  // namespace vkreel::lifetime

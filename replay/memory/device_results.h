@@ -1,0 +1,27 @@
+// What becomes of each result that the device has computed: it is hashed and held against the
+// recording's, shown to the witness, and saved if that was asked for.
+#pragma once
+
+#include "base/output_file.h"
+#include "replay/engine/step.h"
+
+namespace vkreel::replay {
+
+// A file that cannot be written is thrown as UsageError, since the replay itself is not at fault.
+class DeviceResult {
+ public:
+  explicit DeviceResult(State& state);
+
+  void add(Bytes part);
+
+  // The object is the memory or the image that held the result.
+  void finish(ObjectId object, CallNumber after_call, uint64_t recorded_hash);
+
+ private:
+  State& state_;
+  std::optional<OutputFile> saved_;
+  uint64_t size_ = 0;
+  uint64_t hash_ = 0;
+};
+
+}  // namespace vkreel::replay

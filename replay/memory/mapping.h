@@ -1,0 +1,23 @@
+// The host's access to mapped memory, whether or not that is coherent.
+#pragma once
+
+#include "base/range_set.h"
+#include "gpu_support/device.h"
+#include "trace_format/container/host_write.h"
+
+namespace vkreel::replay {
+
+// Offsets count from the start of the allocation. A range outside the mapping throws Error.
+struct Mapping {
+  void write(const trace::WrittenRun& run) const;
+  void write(uint64_t offset, Bytes data) const { write({offset, data.size(), {}, data}); }
+  Bytes read(Range range) const;
+
+  const gpu::Device* device = nullptr;
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  uint64_t atom = 0;  // nonCoherentAtomSize; 0 if the memory is coherent.
+  uint64_t begin = 0;
+  std::span<std::byte> bytes = {};
+};
+
+}  // namespace vkreel::replay

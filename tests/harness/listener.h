@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include "base/file.h"
+
+namespace vkreel::test {
+
+// A TCP port on loopback that takes connections, and answers none.
+class Listener {
+ public:
+  Listener();
+
+  const std::string& port() const { return port_; }
+  std::string url() const { return "http://127.0.0.1:" + port_; }
+
+  // How many have come since this was last asked, even if they have been closed.
+  size_t take_connections() const;
+
+ private:
+  File socket_;
+  std::string port_;
+};
+
+}  // namespace vkreel::test

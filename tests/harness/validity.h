@@ -1,0 +1,91 @@
+// The standing rule that recording adds no validation error to a program.
+#pragma once
+
+#include <cstdio>
+#include <sstream>
+
+#include "tests/harness/harness.h"
+
+namespace vkreel::test {
+
+// A way to run a program. tests/scenarios/scenario.h explains the members.
+struct Example {
+  std::string name;
+  Words command;
+  std::string driver = "any";
+  int status = 0;
+  bool is_faulty = false;
+};
+
+// NOLINTNEXTLINE(*-naming)
+inline void PrintTo(const Example& example, std::ostream* stream) { *stream << example.name; }
+
+inline Example parse_example(const std::string& line) {
+  Words fields;
+  std::istringstream in(line);
+  for (std::string field; std::getline(in, field, '\t');) {
+    fields.push_back(field);
+  }
+  Example example{fields.at(0),
+                  {kScenario, fields.at(0)},
+                  fields.at(1),
+                  std::stoi(fields.at(2)),
+                  fields.at(3) == "faulty"};
+  for (const std::string& argument : std::span(fields).subspan(4)) {
+    example.command.push_back(argument);
+    example.name += "_" + argument;
+  }
+  std::ranges::replace_if(example.name, [](char each) { return std::isalnum(each) == 0; }, '_');
+  return example;
+}
+
+// From the program's own list, so that a new scenario needs no mention in a test.
+inline std::vector<Example> scenario_examples(const std::set<std::string>& drivers) {
+  std::string listing;
+  // NOLINTNEXTLINE(*-command-processor,cert-env33-c)
+  if (FILE* out = popen(("'" + kScenario + "' --list").c_str(), "r")) {
+    for (int next = 0; (next = std::fgetc(out)) != EOF;) {
+      listing += static_cast<char>(next);
+    }
+    pclose(out);
+  }
+  std::vector<Example> examples;
+  std::ranges::transform(lines_of(listing), std::back_inserter(examples), parse_example);
+  std::erase_if(examples, [&](const Example& each) { return !drivers.contains(each.driver); });
+  return examples;
+}
+
+// drm-shim can neither share files nor signal from the host, which RADV needs for a present that
+// waits for no semaphore. And NVK may divide by a size that it gives as
+// zero.
+inline bool has_outrun_a_shim(const Result& result) {
+  return result.status != 0 &&
+         occurrences(result.err, "DRM_SHIM: unhandled") + occurrences(result.err, "zcull") > 0;
+}
+
+template <typename Fixture>
+class UnderValidation : public Fixture {
+ protected:
+  // Records the program, and again with screenshots if it presents. `gpu` has the validation layer,
+  // which then lies beneath vkreel's. Returns the errors that the program does not have alone.
+  std::set<std::string> errors_added_to(const Result& alone, const Words& program,
+                                        const Variables& gpu) const {
+    std::set<std::string> added;
+    const auto add_errors = [&](const Words& options) {
+      const Result recorded = this->record(program, options, gpu);
+      EXPECT_THAT(recorded, ExitsWith(alone.status));
+      std::ranges::set_difference(validation_errors(recorded), validation_errors(alone),
+                                  std::inserter(added, added.end()));
+    };
+    add_errors({});
+    // The copy of an image that is presented in the wrong layout has the wrong layout too.
+    if (!validation_errors(alone).contains("VUID-VkPresentInfoKHR-pImageIndices-01430") &&
+        this->info()["frames"] > 0) {
+      add_errors({"--screenshots", "all"});
+      EXPECT_THAT(this->info()["screenshots"], Not(IsEmpty()));
+    }
+    return added;
+  }
+};
+
+}  // namespace vkreel::test

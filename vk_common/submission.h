@@ -1,0 +1,40 @@
+// One view of the three kinds of queue submission.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "trace_format/api/access.h"
+
+namespace vkreel::common {
+
+struct SemaphoreOperation {
+  bool covers_all_work() const {
+    return (stages &
+            (VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_2_BOTTOM_OF_PIPE_BIT)) != 0;
+  }
+
+  VkSemaphore semaphore;
+  uint64_t value;  // Meaningless for a binary semaphore.
+  VkPipelineStageFlags2 stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;  // For a signal.
+};
+
+struct Batch {
+  std::vector<SemaphoreOperation> waits;
+  std::vector<VkCommandBuffer> command_buffers;
+  std::vector<SemaphoreOperation> signals;
+};
+
+struct Submission {
+  VkQueue queue;
+  VkFence fence;
+  std::vector<Batch> batches;
+};
+
+// None if the command submits nothing.
+std::optional<Submission> submission_of(api::Command command, const void* arguments);
+
+// None unless the command waits for events.
+std::vector<VkEvent> events_awaited_from_host(api::Command command, const void* arguments);
+
+}  // namespace vkreel::common
