@@ -1,42 +1,29 @@
 #include "base/text.h"
 
+#include <fmt/compile.h>
+#include <fmt/ranges.h>
+#include <utf8.h>
+
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <charconv>
 #include <cmath>
 
 namespace vkreel {
 namespace {
 
+std::span<const uint8_t> octets(std::span<const std::byte> bytes) {
+  return {reinterpret_cast<const uint8_t*>(bytes.data()), bytes.size()};
+}
+
 bool is_harmless(char32_t code) {
   const bool control = code < 0x20 || (code >= 0x7F && code < 0xA0);
   const bool reorders = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
-  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
   const bool breaks_xml = code == 0xFFFE || code == 0xFFFF;
-  return !control && !reorders && !surrogate && !breaks_xml && code <= 0x10FFFF;
+  return !control && !reorders && !breaks_xml;
 }
 
-// The length of the harmless character that starts the text, or 0.
-size_t harmless_prefix(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  const auto length = static_cast<size_t>(std::countl_one(lead));
-  if (length == 0) {
-    return is_harmless(lead) ? 1 : 0;
-  }
-  if (length == 1 || length > 4 || length > text.size()) {
-    return 0;
-  }
-  char32_t code = lead & (0x7FU >> length);
-  for (size_t i = 1; i < length; ++i) {
-    const auto byte = static_cast<unsigned char>(text[i]);
-    if ((byte & 0xC0U) != 0x80U) {
-      return 0;
-    }
-    code = code << 6U | (byte & 0x3FU);
-  }
-  constexpr std::array<char32_t, 5> kSmallest{0, 0, 0x80, 0x800, 0x10000};
-  return code >= kSmallest[length] && is_harmless(code) ? length : 0;
+std::string escaped(std::string_view bytes) {
+  return fmt::format("\\x{:02x}", fmt::join(octets(std::as_bytes(std::span(bytes))), "\\x"));
 }
 
 // As in "/a", "~/a", "C:\a", "\\host\a" and "-I/a", but not in "a/b" or "a / b".
@@ -55,31 +42,17 @@ bool is_path_start(std::string_view before, std::string_view rest) {
 
 }  // namespace
 
-std::string hex(uint64_t value) {
-  std::array<char, 16> digits{};
-  return "0x" +
-         std::string(digits.begin(), std::to_chars(digits.begin(), digits.end(), value, 16).ptr);
-}
+std::string hex(uint64_t value) { return fmt::format(FMT_COMPILE("{:#x}"), value); }
 
 std::string hex_digits(std::span<const std::byte> bytes) {
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string text;
-  text.reserve(2 * bytes.size());
-  for (const std::byte byte : bytes) {
-    text += kDigits[std::to_integer<size_t>(byte) >> 4U];
-    text += kDigits[std::to_integer<size_t>(byte) & 15U];
-  }
-  return text;
+  return fmt::format("{:02x}", fmt::join(octets(bytes), ""));
 }
 
-std::string hash_text(uint64_t hash) {
-  const std::string digits = hex(hash).substr(2);
-  return std::string(2 * sizeof hash - digits.size(), '0') + digits;
-}
+std::string hash_text(uint64_t hash) { return fmt::format("{:016x}", hash); }
 
 std::string_view trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t") + 1);
+  text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t\r") + 1);
 }
 
 std::string replaced(std::string_view text, Replacements replacements) {
@@ -94,15 +67,18 @@ std::string replaced(std::string_view text, Replacements replacements) {
 std::string printable(std::string_view text) {
   std::string safe;
   safe.reserve(text.size());
-  while (!text.empty()) {
-    size_t length = harmless_prefix(text);
-    if (length > 0) {
-      safe += text.substr(0, length);
-    } else {
-      length = 1;
-      safe += "\\x" + hex_digits(std::as_bytes(std::span(text.data(), 1)));
+  for (auto next = text.begin(); next != text.end();) {
+    for (const auto invalid = utf8::find_invalid(next, text.end()); next != invalid;) {
+      const auto start = next;
+      if (is_harmless(utf8::unchecked::next(next))) {
+        safe.append(start, next);
+      } else {
+        safe += escaped({start, next});
+      }
     }
-    text.remove_prefix(length);
+    if (next != text.end()) {
+      safe += escaped({&*next++, 1});
+    }
   }
   return safe;
 }
@@ -154,8 +130,7 @@ std::string size_text(uint64_t bytes) {
   for (; value >= 1024 && unit + 1 < kUnits.size(); ++unit) {
     value /= 1024;
   }
-  const long long tenths = std::llround(value * 10);
-  return std::to_string(tenths / 10) + "." + std::to_string(tenths % 10) + " " + kUnits[unit];
+  return fmt::format("{:.1f} {}", std::round(value * 10) / 10, kUnits[unit]);
 }
 
 }  // namespace vkreel

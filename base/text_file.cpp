@@ -1,12 +1,11 @@
 #include "base/text_file.h"
 
 #include <fcntl.h>
-#include <iconv.h>
 #include <unistd.h>
+#include <utf8.h>
 
 #include <algorithm>
 #include <array>
-#include <memory>
 #include <numeric>
 #include <vector>
 
@@ -15,11 +14,9 @@
 namespace vkreel {
 namespace {
 
-using namespace std::string_view_literals;
-
 constexpr size_t kMostChoicesListed = 16;
 
-// Reads in order, so that a pipe will do.
+// Reads without seeking, so that the file may be a pipe.
 std::string read_all(const std::filesystem::path& path, uint64_t most_bytes) {
   const File file = File::open(path, O_RDONLY);
   std::string bytes;
@@ -38,41 +35,7 @@ std::string read_all(const std::filesystem::path& path, uint64_t most_bytes) {
   }
 }
 
-// Without a mark, the zeros around the first character tell, since that is always ASCII.
-const char* encoding_of(std::string_view bytes) {
-  const auto is_zero = [&](size_t at) { return at < bytes.size() && bytes[at] == '\0'; };
-  const bool marked_little = bytes.starts_with("\xFF\xFE");
-  if (is_zero(0) && is_zero(1)) {
-    return "UTF-32BE";
-  }
-  if (marked_little || is_zero(1)) {
-    return is_zero(2) && is_zero(3) ? "UTF-32LE" : "UTF-16LE";
-  }
-  return bytes.starts_with("\xFE\xFF") || is_zero(0) ? "UTF-16BE" : "UTF-8";
-}
-
-std::string to_utf8(std::string bytes, const std::filesystem::path& path) {
-  const char* encoding = encoding_of(bytes);
-  iconv_t opened = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(opened) == -1) {
-    throw system_error("cannot read " + path.string() + " as " + encoding);
-  }
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
-  std::string text(2 * bytes.size(), '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  size_t in_left = bytes.size();
-  size_t out_left = text.size();
-  iconv(converter.get(), &in, &in_left, &out, &out_left);
-  text.resize(text.size() - out_left);
-  if (in_left > 0) {
-    throw Error(path.string() + ":" + std::to_string(std::ranges::count(text, '\n') + 1) +
-                ": this is not " + encoding + " text; save the file as UTF-8");
-  }
-  return text;
-}
-
-// Edits between two words, with a swap of neighbours as one, and whatever their case.
+// The edit distance, ignoring case. A swap of two neighbouring letters counts as one edit.
 size_t distance(std::string_view left, std::string_view right) {
   const auto same = [&](size_t i, size_t j) {
     return std::tolower(static_cast<unsigned char>(left[i - 1])) ==
@@ -96,18 +59,15 @@ size_t distance(std::string_view left, std::string_view right) {
 }  // namespace
 
 std::string read_text_file(const std::filesystem::path& path, uint64_t most_bytes) {
-  const std::string decoded = to_utf8(read_all(path, most_bytes), path);
-  std::string_view rest = decoded;
-  while (rest.starts_with("\xEF\xBB\xBF"sv)) {
-    rest.remove_prefix(3);
+  std::string text = read_all(path, most_bytes);
+  // UTF-16 without a byte-order mark can pass for UTF-8, but no text file holds a zero.
+  if (const size_t bad = std::min(utf8::find_invalid(text), text.find('\0'));
+      bad != std::string::npos) {
+    const auto line = 1 + std::ranges::count(std::string_view(text).substr(0, bad), '\n');
+    throw Error(path.string() + ":" + std::to_string(line) +
+                ": this is not UTF-8 text; save the file as UTF-8");
   }
-  std::string text;
-  for (size_t i = 0; i < rest.size(); ++i) {
-    if (rest[i] != '\r' || !rest.substr(i + 1).starts_with('\n')) {
-      text += rest[i] == '\r' ? '\n' : rest[i];
-    }
-  }
-  return text;
+  return utf8::starts_with_bom(text) ? text.substr(sizeof utf8::bom) : text;
 }
 
 std::string suggestion(std::string_view mistyped, std::span<const std::string_view> known) {

@@ -8,9 +8,7 @@
 
 namespace vkreel {
 
-// As UTF-8 with plain line ends, whatever Unicode encoding, byte-order mark and line ends the
-// editor chose. Throws Error, naming the line, for a legacy code page: which one it is cannot be
-// told.
+// Drops a byte-order mark. Throws Error, naming the line, unless the file is UTF-8.
 std::string read_text_file(const std::filesystem::path& path, uint64_t most_bytes = 64 << 20);
 
 // "did you mean 'name'?", or the choices if none is close.

@@ -3,7 +3,7 @@
 // driver sees it. Any other takes it afterwards, so it follows whatever it waited for or reused.
 #include "capture_layer/intercept.h"
 
-#include "base/blocked_signal.h"
+#include "base/blocked_signals.h"
 #include "capture_layer/attachments.h"
 #include "capture_layer/facts.h"
 #include "capture_layer/kept_addresses.h"
@@ -167,7 +167,7 @@ class FullCall {
 }  // namespace
 
 void intercept(api::Command command, void* arguments) {
-  const BlockedSignal ending(SIGQUIT, wine::thread_block() != 0);  // See wine/thread_ending.cpp.
+  const BlockedSignals ending(SIGQUIT, wine::thread_block() != 0);  // See wine/thread_ending.cpp.
   if (command == vkCreateInstance) {
     Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }

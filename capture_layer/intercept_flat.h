@@ -30,7 +30,7 @@ template <typename Arguments>
     }
   } else if constexpr (requires { call.dstBuffer; }) {
     track_flat_transfer(thread, command, &call);
-  } else if (api::describe(command).runs_shaders) {
+  } else if (api::describe(command).runs_shaders()) {
     run_shaders(buffer, command);
   }
 }

@@ -28,11 +28,11 @@ endfunction()
 
 # zlib comes first, since libelf's archive may have a second crc32().
 vkreel_import(libdw dwfl_module_addrdie zlib libdw libelf)
+vkreel_import(glib g_base64_encode glib-2.0)
 vkreel_import(png png_image_finish_read libpng)
 vkreel_import(utf8proc utf8proc_NFC libutf8proc)
 
-# Distributions have no archives of these two, which can be used from their headers alone.
-find_package(fmt REQUIRED)
+# Distributions have no archive of toml++, which can be built from its headers.
 find_path(VKREEL_TOML_INCLUDE toml++/toml.h REQUIRED)
 file(CONFIGURE OUTPUT toml.cpp CONTENT "#define TOML_IMPLEMENTATION\n#include <toml++/toml.h>\n")
 add_library(vkreel_toml STATIC ${PROJECT_BINARY_DIR}/toml.cpp)

@@ -15,7 +15,7 @@ target_include_directories(vkreel_replay SYSTEM PRIVATE ${VKREEL_SDL_INCLUDE})
 target_compile_definitions(vkreel_replay PRIVATE SDL_DISABLE_IMMINTRIN_H)
 target_link_libraries(vkreel_replay
   PUBLIC vkreel_gpu_support vkreel_lifetime vkreel_portability
-  PRIVATE fmt::fmt-header-only vkreel::png ${CMAKE_DL_LIBS})
+  PRIVATE vkreel::png ${CMAKE_DL_LIBS})
 
 vkreel_add_shaders(vkreel_replay snapshots/shaders/cover.vert)
 foreach(from layers samples)

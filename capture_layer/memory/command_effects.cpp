@@ -24,7 +24,7 @@ class Effects {
   Effects(Call& call, CommandBuffer& buffer) : call_(call), buffer_(buffer) {}
 
   void track() {
-    if (call_.info.runs_shaders) {
+    if (call_.info.runs_shaders()) {
       run_shaders(buffer_, call_.command);
       if (call_.command == vkCmdDispatchDataGraphARM) {
         track_by_argument();

@@ -60,7 +60,7 @@ class LaunchRecorder : Recorder {
  private:
   void record_other() {
     const std::string_view name = api::describe(command_).name;
-    if (api::describe(command_).runs_shaders) {
+    if (api::describe(command_).runs_shaders()) {
       for (const codec::HandleUse& use : handles_) {
         if (use.type == api::HandleType::VkBuffer) {
           read_as_data(scanner_.region_of(use.id), UINT64_MAX, Verdict::Data);

@@ -3,4 +3,4 @@ vkreel_add_sources(vkreel_lifetime . model report rules HEADERS ${VKREEL_TRACE_H
 target_sources(vkreel_lifetime PRIVATE ${VKREEL_GENERATED}/lifetime_vuids.cpp)
 target_link_libraries(vkreel_lifetime
   PUBLIC vkreel_addresses
-  PRIVATE fmt::fmt-header-only vkreel::libdw vkreel_toml)
+  PRIVATE vkreel::libdw vkreel_toml)

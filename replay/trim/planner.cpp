@@ -20,7 +20,7 @@ constexpr size_t kMostPasses = 6;
 
 bool has_no_effects(api::Command command) {
   static const api::CommandSet plain([](const api::CommandInfo& info) {
-    return !info.runs_shaders && info.canonical != vkCmdEndRenderPass &&
+    return !info.runs_shaders() && info.canonical != vkCmdEndRenderPass &&
            info.canonical != vkCmdEndRendering &&
            std::ranges::all_of(api::structs[info.arguments].fields.subspan(1), api::is_plain);
   });

@@ -159,7 +159,7 @@ bool VertexUse::take(const Objects& objects, const api::CommandInfo& command, co
       return true;
     }
     default:
-      if (command.runs_shaders && !std::string_view(command.name).starts_with("vkCmdDispatch")) {
+      if (command.runs_shaders() && !std::string_view(command.name).starts_with("vkCmdDispatch")) {
         read(indices_, kAll, effects);
         for (const auto& [number, bound] : vertices_) {
           read(bound, kAll, effects);

@@ -53,8 +53,8 @@ TEST(Vuids, AreThoseThatWereLookedUpInTheValidationLayer) {
       ours.insert(vuid != nullptr ? vuid : "");
     }
     ours.insert(lifetime::valid_commands_vuid(command));
-    ours.insert(api::describe(command).runs_shaders ? lifetime::valid_descriptor_vuid(command)
-                                                    : "");
+    ours.insert(api::describe(command).runs_shaders() ? lifetime::valid_descriptor_vuid(command)
+                                                      : "");
   }
   // These only come back from the driver.
   const std::set<std::string_view> answers{"VkDisplayModePropertiesKHR",

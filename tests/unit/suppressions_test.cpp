@@ -75,13 +75,16 @@ TEST_F(Suppressions, NeedAllTheirKeysToMatchAndAnyOfAList) {
 
 TEST_F(Suppressions, ReadTheSameHoweverTheyWereSaved) {
   EXPECT_TRUE(hides("\xEF\xBB\xBF[[suppress]]\r\nname = \"décor[2] 🌲\"\r\n"));
-  EXPECT_TRUE(hides("[[suppress]]\rname = \"décor[2] 🌲\"\r"));
+}
+
+TEST_F(Suppressions, InAnotherEncodingAreRefusedByName) {
+  const auto is_refused = ThrowsMessage<Error>(HasSubstr("known.toml:1: this is not UTF-8 text"));
   const std::u16string_view wide = u"\uFEFF[[suppress]]\r\nname = \"décor[2] 🌲\"\r\n";
   const std::u32string_view wider = U"\uFEFF[[suppress]]\nname = \"décor[2] 🌲\"";
   for (const bool big_endian : {false, true}) {
     for (const size_t start : {0, 1}) {
-      EXPECT_TRUE(hides(bytes_of(wide.substr(start), big_endian)));
-      EXPECT_TRUE(hides(bytes_of(wider.substr(start), big_endian)));
+      EXPECT_THAT([&] { hides(bytes_of(wide.substr(start), big_endian)); }, is_refused);
+      EXPECT_THAT([&] { hides(bytes_of(wider.substr(start), big_endian)); }, is_refused);
     }
   }
 }

@@ -73,6 +73,7 @@ struct Field {
   bool output;
   Validity validity;
   Access access;
+  bool is_destination;  // The resource that a command writes, such as dstBuffer.
   Length length;
   bool (*condition)(const codec::Site&);                // False where Vulkan ignores the field.
   codec::Elements (*data)(const codec::Site&);          // Replaces the pointer and its length.
@@ -125,6 +126,38 @@ enum class Order : uint8_t {
   Blocking,  // On return, but its arguments are noted on entry.
 };
 
+// What a host command does, going by the verb in its name. Every vkCmd* command is Other.
+enum class CommandClass : uint8_t {
+  Other,
+  Get,
+  Set,
+  Begin,
+  Reset,
+  Free,
+  Release,
+  Bind,
+  Map,
+  Import,
+  UpdateDescriptors,
+  Submit,  // Sparse binding counts too.
+  Present,
+  AcquireImage,
+  Wait,  // Polls, such as vkGetFenceStatus, are Get.
+};
+
+// The pipeline whose shaders a command runs. Generated commands may run those of any bind point.
+enum class BindPoint : uint8_t { Graphics, Compute, RayTracing, DataGraph, Any, None };
+
+// The parts of Vulkan that a command's name mentions. A command may have several topics.
+enum class Topic : uint8_t {
+  WindowSystem,
+  DebugAnnotations,
+  MemoryRequirements,
+  AccelerationStructures,  // Micromaps count too.
+  RayTracing,
+  GeneratedCommands,
+};
+
 struct CommandInfo {
   const char* name;
   Command canonical;  // The core name, for an extension's alias.
@@ -137,9 +170,13 @@ struct CommandInfo {
   HandleType owner;  // The type of the argument that owns the returned handles.
   bool has_outputs;
   bool outputs_survive_errors;
-  bool runs_shaders;
   bool has_stack;
+  CommandClass command_class;
+  BindPoint bind_point;
+  uint8_t topics;  // One bit for each Topic.
 
+  bool is_about(Topic topic) const { return (topics >> static_cast<unsigned>(topic) & 1U) != 0; }
+  bool runs_shaders() const { return bind_point != BindPoint::None; }
   bool destroys() const { return destroyed_field >= 0; }
   bool returns_status() const { return result != nullptr && result->kind == Kind::Enum; }
 };

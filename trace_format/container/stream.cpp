@@ -1,6 +1,6 @@
 #include "trace_format/container/stream.h"
 
-#include "base/blocked_signal.h"
+#include "base/blocked_signals.h"
 #include "trace_format/limits.h"
 
 namespace vkreel::trace {
@@ -157,7 +157,7 @@ void Stream::close_page() {
 
 void Stream::next_page() {
   // Wine ends a thread with this signal, and the writer's lock would stay held.
-  const BlockedSignal ending(SIGQUIT);
+  const BlockedSignals ending(SIGQUIT);
   close_page();
   const std::optional<size_t> index = writer_.claim_page(thread_, ordinal_++);
   page_ = index ? &writer_.spool_.pages()[*index] : &spare_page_;

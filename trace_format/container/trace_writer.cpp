@@ -8,6 +8,7 @@
 
 #include <csignal>
 
+#include "base/blocked_signals.h"
 #include "trace_format/api/description.h"
 #include "trace_format/container/reservation.h"
 #include "trace_format/container/seal.h"
@@ -40,28 +41,20 @@ int reserve(const File& file, uint64_t size) {
 // While it lives, this thread runs no signal handler and cannot be cancelled.
 class Uninterrupted {
  public:
-  Uninterrupted() {
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &signals_);
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state_);
-  }
+  Uninterrupted() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state_); }
   Uninterrupted(const Uninterrupted&) = delete;
   Uninterrupted& operator=(const Uninterrupted&) = delete;
-  ~Uninterrupted() {
-    pthread_setcancelstate(cancel_state_, nullptr);
-    pthread_sigmask(SIG_SETMASK, &signals_, nullptr);
-  }
+  ~Uninterrupted() { pthread_setcancelstate(cancel_state_, nullptr); }
 
  private:
-  sigset_t signals_{};
+  BlockedSignals signals_;
   int cancel_state_ = 0;
 };
 
 // The program's signals must go to the program's threads.
 template <typename Function>
 std::thread start_without_signals(Function function) {
-  const Uninterrupted uninterrupted;
+  const BlockedSignals inherited;
   return std::thread(function);
 }
 

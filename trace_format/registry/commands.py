@@ -1,10 +1,44 @@
-"""What a command does to objects and to the order of calls, derived from its signature."""
+"""What a command does, derived from its name and its signature."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import exceptions
 from model import Model
+
+# The keys are enumerators of trace_format/api/description.h, and the values patterns for names.
+_CLASSES = {
+    "Get": "vkGet",
+    "Set": "vkSet",
+    "Begin": "vkBegin",
+    "Reset": "vkReset",
+    "Free": "vkFree",
+    "Release": "vkRelease",
+    "Bind": "vkBind",
+    "Map": "vkMapMemory",
+    "Import": "vkImport",
+    "UpdateDescriptors": "vkUpdateDescriptorSet",
+    "Submit": "vkQueue(Submit|BindSparse)",
+    "Present": "vkQueuePresent",
+    "AcquireImage": "vkAcquireNextImage",
+    "Wait": "vkWait|vk(Device|Queue)WaitIdle",
+}
+_BIND_POINTS = {
+    "Graphics": "vkCmdDraw",
+    "DataGraph": "vkCmdDispatchDataGraph",
+    "Compute": "vkCmdDispatch",
+    "RayTracing": "vkCmdTraceRays",
+    "Any": "vkCmdExecuteGenerated",
+}
+_TOPICS = {
+    "WindowSystem": "Surface|Swapchain|Display|Present",
+    "DebugAnnotations": "DebugMarker|DebugUtils",
+    "MemoryRequirements": "MemoryRequirements",
+    "AccelerationStructures": "AccelerationStructure|Micromap",
+    "RayTracing": "RayTracing",
+    "GeneratedCommands": "GeneratedCommands",
+}
 
 
 @dataclass(frozen=True)
@@ -16,12 +50,18 @@ class Traits:
     owner: str | None
     has_outputs: bool
     outputs_survive_errors: bool
-    runs_shaders: bool
     has_stack: bool
+    command_class: str
+    bind_point: str
+    topics: list[str]
 
 
 def canonical(model: Model, command: Any) -> Any:
     return model.vk.commands[command.alias or command.name]
+
+
+def _first_match(patterns: dict[str, str], name: str, default: str) -> str:
+    return next((key for key, pattern in patterns.items() if re.match(pattern, name)), default)
 
 
 def _order(command: Any, destroys: bool) -> str:
@@ -66,8 +106,8 @@ def traits(model: Model, command: Any) -> Traits:
         has_outputs=any(f.output for f in fields),
         # A batch that fails in part still returns the objects that it made.
         outputs_survive_errors=creates and params[-1].length == "createInfoCount",
-        runs_shaders=name.startswith(
-            ("vkCmdDispatch", "vkCmdDraw", "vkCmdExecuteGenerated", "vkCmdTraceRays")
-        ),
         has_stack=creates or destroys or name in exceptions.OTHER_STACKS,
+        command_class=_first_match(_CLASSES, name, "Other"),
+        bind_point=_first_match(_BIND_POINTS, name, "None"),
+        topics=[topic for topic, pattern in _TOPICS.items() if re.search(pattern, name)],
     )

@@ -64,6 +64,11 @@ def _access(f: Field) -> str:
     return f"Access::{f.kind if f.kind in ('Allocator', 'Chain', 'Handle') else 'Other'}"
 
 
+def _is_destination(owner: str, f: Field) -> bool:
+    name = f"{owner.removeprefix('args::')}.{f.name}"
+    return f.kind == "Handle" and (f.name.startswith("dst") or name in exceptions.OTHER_DESTINATIONS)
+
+
 class Tables:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -85,6 +90,7 @@ class Tables:
             f'{{"{f.name}", {offset}, sizeof({f.c_type}), Kind::{f.kind}, Shape::{f.shape}, '
             f"{self.indices[f.type_name] if f.type_name else 'kNoType'}, {f.selector}, "
             f"{_bool(f.output)}, Validity::{f.validity}, {_access(f)}, "
+            f"{_bool(_is_destination(owner, f))}, "
             f"{{{n.constant}, {n.sibling}, {n.member}, {n.divisor}, {_bool(n.round_up)}}}, "
             f"{_condition(owner, f.condition)}, "
             f"{f'codec::rules::{f.data_rule}' if f.data_rule else 'nullptr'}, "
@@ -121,12 +127,14 @@ class Tables:
     def _command(self, command: Any) -> str:
         base = canonical(self.model, command).name
         t = traits(self.model, command)
+        topics = " | ".join(f"1U << static_cast<int>(Topic::{topic})" for topic in t.topics)
         return (
             f'{{"{command.name}", Command::{base}, {self.indices[base]}, '
             f"{f'&result_{base}' if self.results[base] else 'nullptr'}, "
             f"Level::{t.level}, Order::{t.order}, {_bool(t.creates)}, {t.destroyed_field}, "
             f"HandleType::{t.owner or 'Unknown'}, {_bool(t.has_outputs)}, "
-            f"{_bool(t.outputs_survive_errors)}, {_bool(t.runs_shaders)}, {_bool(t.has_stack)}}}"
+            f"{_bool(t.outputs_survive_errors)}, {_bool(t.has_stack)}, "
+            f"CommandClass::{t.command_class}, BindPoint::{t.bind_point}, {topics or 0}}}"
         )
 
     def _handle(self, handle: Any) -> str:

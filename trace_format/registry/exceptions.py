@@ -78,6 +78,14 @@ BLOCKING = (
     "vkLatencySleepNV",
 )
 
+# Resources that a command writes, although their names do not start with "dst".
+OTHER_DESTINATIONS = {
+    "vkCmdBindTransformFeedbackBuffersEXT.pBuffers",
+    "vkCmdClearColorImage.image",
+    "vkCmdClearDepthStencilImage.image",
+    "vkCmdEndTransformFeedbackEXT.pCounterBuffers",
+}
+
 # Lifetimes that begin or end in a command with an unusual name.
 OTHER_CREATES = (
     "vkAcquirePerformanceConfigurationINTEL",

@@ -304,7 +304,7 @@ void track_bindings(Model& model, const Observed& seen) {
       }
       break;
     default:
-      if (seen.call.info().runs_shaders) {
+      if (seen.call.info().runs_shaders()) {
         binder.draw();
       }
   }

@@ -50,7 +50,7 @@ namespace vkreel::lifetime {
       bind_pipeline(*recording_, arguments.pipelineBindPoint, codec::id_of(arguments.pipeline));
     } else if constexpr (std::is_same_v<Arguments, args::vkCmdBindDescriptorSets>) {
       bind_sets(model_, *recording_, arguments);
-    } else if (api::describe(call.command).runs_shaders) {
+    } else if (api::describe(call.command).runs_shaders()) {
       run_shaders(model_, {call, {}, site_of(call), buffer_, {}});
     }
     return true;

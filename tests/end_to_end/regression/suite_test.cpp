@@ -29,9 +29,8 @@ suppressions = "déjà vu.toml"
   update({}, suite);
   EXPECT_TRUE(std::filesystem::exists(directory_ /
                                       "références/café du jeu/été 1.baseline/frame-000004.png"));
-  for (const std::string save : {"cat", "sed '1s/^/\\xEF\\xBB\\xBF/'", "sed 's/$/\\r/'",
-                                 "sed 's/$/\\r/' | iconv -f UTF-8 -t UTF-16",
-                                 "iconv -f UTF-8 -t UTF-16BE", "sed 's/é/e\u0301/g'"}) {
+  for (const std::string save :
+       {"cat", "sed '1s/^/\\xEF\\xBB\\xBF/'", "sed 's/$/\\r/'", "sed 's/é/e\u0301/g'"}) {
     ASSERT_THAT(run({"sh", "-c", "(" + save + ") < clean > \"$0\"", suite}), ExitsWith(0));
     const Json outcomes = cases(0, {}, {}, suite);
     ASSERT_EQ(outcomes.size(), 2U) << save;
