@@ -52,11 +52,11 @@ Bytes Call::encode(codec::Outputs outputs) {
 }
 
 Object* Call::find(Type type, uint64_t handle) const {
-  return handle != 0 ? thread.session.objects().find(scope, type, handle) : nullptr;
+  return handle != 0 ? thread.session.objects().find(dispatch, type, handle) : nullptr;
 }
 
 ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
-  Object* object = thread.session.objects().find(scope, type, handle);
+  Object* object = thread.session.objects().find(dispatch, type, handle);
   names_invalid_handle |= object == nullptr || !object->alive;
   if (object == nullptr) {
     return kUnknownObject;
@@ -74,11 +74,11 @@ ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
 }
 
 ObjectId Call::adopt(Type type, uint64_t handle) {
-  Objects& objects = thread.session.objects();
+  ObjectTable& objects = thread.session.objects();
   if (info.creates) {
-    return thread.new_objects.emplace_back(&objects.create(scope, type, handle, owner_))->id;
+    return thread.new_objects.emplace_back(&objects.create(dispatch, type, handle, owner_))->id;
   }
-  const auto [object, is_new] = objects.retrieve(scope, type, handle, owner_);
+  const auto [object, is_new] = objects.retrieve(dispatch, type, handle, owner_);
   if (is_new) {
     thread.new_objects.push_back(&object);
   }
@@ -135,14 +135,14 @@ codec::ImageShape Call::shape_of(VkImage image) {
 }
 
 uint64_t Call::raw_copy_size(VkImage image, const VkImageSubresource& part) {
-  if (scope == nullptr) {
+  if (dispatch == nullptr) {
     return 0;
   }
   auto size = api::make<VkSubresourceHostMemcpySize>();
   auto layout = api::make<VkSubresourceLayout2>(&size);
   auto subresource = api::make<VkImageSubresource2>();
   subresource.imageSubresource = part;
-  scope->device.call<api::Command::vkGetImageSubresourceLayout2>(image, &subresource, &layout);
+  dispatch->device.call<api::Command::vkGetImageSubresourceLayout2>(image, &subresource, &layout);
   return size.size;
 }
 
@@ -164,8 +164,8 @@ uint32_t Call::group_handle_size() {
   if (command != info.canonical) {
     all.pNext = &nv;
   }
-  scope->instance->functions().call<api::Command::vkGetPhysicalDeviceProperties2>(
-      scope->physical_device, &all);
+  dispatch->instance->functions().call<api::Command::vkGetPhysicalDeviceProperties2>(
+      dispatch->physical_device, &all);
   return std::max(khr.shaderGroupHandleSize, nv.shaderGroupHandleSize);
 }
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "capture_layer/details.h"
-#include "capture_layer/objects.h"
-#include "capture_layer/output_marks.h"
+#include "capture_layer/object_table.h"
+#include "capture_layer/output_canaries.h"
 #include "capture_layer/stack_cache.h"
 #include "trace_format/codec/encoder.h"
 
@@ -19,36 +19,36 @@ struct ThreadState {
   };
 
   // The command buffer of its last flat command.
-  struct Current {
+  struct CurrentCommandBuffer {
     VkCommandBuffer handle = VK_NULL_HANDLE;
-    uint64_t place = UINT64_MAX;  // In the order of calls.
+    uint64_t sequence = UINT64_MAX;  // In the order of calls.
     ObjectId id = 0;
     // Held, since a faulty program may free it on another thread before the order moves on.
     std::shared_ptr<CommandBuffer> details;
-    Scope* scope = nullptr;
+    Dispatch* dispatch = nullptr;
   };
 
   explicit ThreadState(Session& owner);
 
   Session& session;
   bool in_call = false;
-  Current current;
+  CurrentCommandBuffer current;
   trace::Stream stream;
   ByteBuffer encoded;
   codec::Arena scratch;
   std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
   std::vector<Object*> new_objects;
-  std::vector<OutputMarks::MarkedWord> marked_words;
+  std::vector<OutputCanaries::MarkedWord> marked_words;
   StackCache stacks;
 };
 
-class Call final : public codec::Program {
+class Call final : public codec::ProgramState {
  public:
-  Call(ThreadState& caller, Scope* next, api::Command which, void* packed)
-      : thread(caller), scope(next), command(which), info(api::describe(which)), raw(packed) {}
+  Call(ThreadState& caller, Dispatch* next, api::Command which, void* packed)
+      : thread(caller), dispatch(next), command(which), info(api::describe(which)), raw(packed) {}
 
   ThreadState& thread;
-  Scope* const scope;  // Null for vkCreateInstance, and if the first handle is invalid.
+  Dispatch* const dispatch;  // Null for vkCreateInstance, and if the first handle is invalid.
   const api::Command command;
   const api::CommandInfo& info;
   void* const raw;

@@ -9,7 +9,7 @@ namespace vkreel::layer {
 
 // A call on its way down. Unlike a Call, there is one after recording has stopped too.
 struct DriverCall {
-  Scope* scope;
+  Dispatch* dispatch;
   api::Command command;
   void* raw;
   codec::Arena& scratch;
@@ -34,7 +34,7 @@ bool pass_down_changed(const DriverCall& call, const Info* Arguments::* info, Ch
   if (changed.*info == nullptr) {
     return false;
   }
-  pass_down(call.scope, call.command, &changed);
+  pass_down(call.dispatch, call.command, &changed);
   if constexpr (requires { changed.result; }) {
     api::as<Arguments>(call.raw).result = changed.result;
   }

@@ -16,7 +16,7 @@ constexpr size_t kMostFrames = 48;
 
 struct Frames {
   const wine::WindowsCaller* caller = nullptr;
-  std::array<StackCache::Word, kMostFrames> words{};
+  std::array<StackCache::ReturnAddress, kMostFrames> return_addresses{};
   size_t count = 0;
 };
 
@@ -25,11 +25,11 @@ _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* data) {
   // Where a call instruction pushes its return address. The cache tests that it is there.
   const uintptr_t place = _Unwind_GetCFA(context) - sizeof(uintptr_t);
   // Wine leads unwinders on to the code that started the thread, which did not make this call.
-  if (frames.caller != nullptr && !frames.caller->has_called(place)) {
+  if (frames.caller != nullptr && !frames.caller->contains_frame(place)) {
     return _URC_END_OF_STACK;
   }
   if (const uintptr_t address = _Unwind_GetIP(context); address != 0) {
-    frames.words[frames.count++] = {api::load<const uint32_t*>(&place), address};
+    frames.return_addresses[frames.count++] = {api::load<const uint32_t*>(&place), address};
   }
   return frames.count < kMostFrames ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
@@ -82,24 +82,25 @@ uint64_t address_of(Pointer pointer) {
 [[gnu::noinline]] StackId CodeIndex::current_stack(StackCache& cache, trace::Stream& stream) {
   const void* anchor = __builtin_frame_address(0);
   const auto caller = wine::WindowsCaller::of_this_thread(anchor);
-  const StackCache::Depth depth{anchor, caller ? caller->stack_pointer() : 0};
+  const StackCache::StackPointers depth{anchor, caller ? caller->stack_pointer() : 0};
   const StackId known = cache.find(depth);
   return known != 0 ? known : unwind(depth, caller, cache, stream);
 }
 
-[[gnu::noinline]] StackId CodeIndex::unwind(const StackCache::Depth& depth,
+[[gnu::noinline]] StackId CodeIndex::unwind(const StackCache::StackPointers& depth,
                                             const std::optional<wine::WindowsCaller>& caller,
                                             StackCache& cache, trace::Stream& stream) {
   Frames frames{caller ? &*caller : nullptr};
   _Unwind_Backtrace(add_frame, &frames);
-  const auto words = std::span(frames.words).first(frames.count);
+  const auto words = std::span(frames.return_addresses).first(frames.count);
 
   const std::scoped_lock lock(mutex_);
-  const std::vector<StackCache::Word> windows_words =
-      caller ? caller->unwind(pe_images_, kMostFrames) : std::vector<StackCache::Word>();
+  const std::vector<StackCache::ReturnAddress> windows_words =
+      caller ? caller->unwind(pe_images_, kMostFrames) : std::vector<StackCache::ReturnAddress>();
   std::vector<uint64_t> addresses;
-  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::Word::value);
-  std::ranges::transform(windows_words, std::back_inserter(addresses), &StackCache::Word::value);
+  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::ReturnAddress::value);
+  std::ranges::transform(windows_words, std::back_inserter(addresses),
+                         &StackCache::ReturnAddress::value);
   const uint64_t hash = hash_of(std::as_bytes(std::span(addresses)));
   const auto [entry, is_new] = stacks_by_hash_.try_emplace(hash, stacks_by_hash_.size() + 1);
   if (is_new) {

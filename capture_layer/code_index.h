@@ -28,8 +28,9 @@ class CodeIndex {
     uint32_t id = 0;
   };
 
-  StackId unwind(const StackCache::Depth& depth, const std::optional<wine::WindowsCaller>& caller,
-                 StackCache& cache, trace::Stream& stream);
+  StackId unwind(const StackCache::StackPointers& depth,
+                 const std::optional<wine::WindowsCaller>& caller, StackCache& cache,
+                 trace::Stream& stream);
   void describe(Module& module, trace::Stream& stream);
   void refresh_modules(trace::Stream& stream);
   fb::CodeAddress locate(uint64_t address) const;

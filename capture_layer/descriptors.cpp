@@ -85,7 +85,7 @@ std::optional<Element> element_at(const SetLayout& layout, uint32_t binding, uin
 
 Storage storage_of(const Call& call, VkDescriptorType type, const std::byte* descriptor) {
   const auto through = [](const View* view) {
-    return Storage{view != nullptr && !view->targets.empty() ? view->targets[0] : Target{}};
+    return Storage{view != nullptr && !view->targets.empty() ? view->targets[0] : MemoryRange{}};
   };
   if (!may_be_written(type)) {
     return {};
@@ -94,7 +94,7 @@ Storage storage_of(const Call& call, VkDescriptorType type, const std::byte* des
     case api::DescriptorData::Buffer: {
       const auto info = api::load<VkDescriptorBufferInfo>(descriptor);
       const Resource* buffer = call.details<Type::VkBuffer>(info.buffer);
-      return {buffer != nullptr ? buffer->memory : Target{}, info.offset, info.range};
+      return {buffer != nullptr ? buffer->memory : MemoryRange{}, info.offset, info.range};
     }
     case api::DescriptorData::Image:
       return through(

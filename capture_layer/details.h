@@ -7,19 +7,19 @@
 
 #include "capture_layer/memory/allocation.h"
 #include "capture_layer/memory/shader_writes.h"
-#include "trace_format/codec/program.h"
+#include "trace_format/codec/program_state.h"
 
 namespace vkreel::layer {
 
 // A part of host-visible memory.
-struct Target {
+struct MemoryRange {
   std::shared_ptr<Allocation> allocation;
   Range range;
   bool opaque = false;  // An optimally tiled image's.
 
   explicit operator bool() const { return allocation != nullptr; }
 
-  Target part(uint64_t offset, uint64_t size) const {
+  MemoryRange part(uint64_t offset, uint64_t size) const {
     return {allocation, range.part(offset, size), opaque};
   }
 };
@@ -31,15 +31,15 @@ struct Resource {
   bool opaque = false;
   bool disjoint = false;
   bool is_writable = true;  // By the device, as far as its usage tells.
-  Target memory;
-  std::optional<size_t> plain_binding = {};  // In that allocation.
+  MemoryRange memory;
+  std::optional<size_t> linear_slot = {};  // In that allocation.
   bool has_address = false;
-  std::vector<Target> imported = {};  // What it covers of imported memory.
+  std::vector<MemoryRange> imported = {};  // What it covers of imported memory.
 };
 
 // A view, a framebuffer, or a graph's session.
 struct View {
-  std::vector<Target> targets;
+  std::vector<MemoryRange> targets;
   VkFormat format = VK_FORMAT_UNDEFINED;  // Of an image view.
 };
 
@@ -77,7 +77,7 @@ struct PipelineLayout {
 
 struct DescriptorSet {
   struct Storage {
-    Target resource;
+    MemoryRange resource;
     uint64_t offset = 0;
     uint64_t size = VK_WHOLE_SIZE;
   };
@@ -96,8 +96,8 @@ struct UpdateTemplate {
 };
 
 // A timeline semaphore, or an event with the values 0 and 1.
-struct Gate {
-  uint64_t promised = 0;  // What it will reach without any further help from the host.
+struct SyncObject {
+  uint64_t pending_value = 0;  // What it will reach without any further help from the host.
 };
 
 struct CommandBuffer {
@@ -106,21 +106,21 @@ struct CommandBuffer {
     ObjectId id = 0;  // None if it was pushed.
     std::vector<uint32_t> dynamic_offsets;
   };
-  struct Binder {
+  struct BindPointState {
     ShaderWrites written;
     std::vector<BoundSet> sets;
     bool changed = false;
   };
 
   // A set that is held, and its bindings that have a SetWrite since the last event.
-  struct Held {
+  struct RetainedSet {
     ObjectId id;
     uint32_t written;
   };
 
   struct DirectWrite {
-    Target target;
-    Writer writer;
+    MemoryRange target;
+    WriteKind writer;
   };
   // Resolved at submit, since a set can be updated after it is bound.
   struct SetWrite {
@@ -130,10 +130,10 @@ struct CommandBuffer {
     uint32_t dynamic_offset;
   };
   struct EventWait {
-    std::shared_ptr<Gate> event;
+    std::shared_ptr<SyncObject> event;
   };
   struct EventSet {
-    std::shared_ptr<Gate> event;
+    std::shared_ptr<SyncObject> event;
     uint64_t value;
   };
   // The next so many of the set writes. There may be one for every draw, so they are kept plain.
@@ -149,12 +149,12 @@ struct CommandBuffer {
 
   bool secondary = false;
   ThreadId last_thread = 0;
-  std::array<Binder, 4> binders;  // Graphics, compute, ray tracing and data graphs.
+  std::array<BindPointState, 4> bind_points;  // Graphics, compute, ray tracing and data graphs.
   std::vector<Effect> effects;
   std::vector<SetWrite> set_writes;
-  size_t placed_set_writes = 0;                           // The others come after all the effects.
-  std::vector<std::shared_ptr<DescriptorSet>> held_sets;  // All that the above point to.
-  std::vector<Held> lately_held;                          // Some of those, by their low bits.
+  size_t placed_set_writes = 0;  // The others come after all the effects.
+  std::vector<std::shared_ptr<DescriptorSet>> retained_sets;  // All that the above point to.
+  std::vector<RetainedSet> retained_set_cache;                // Some of those, by their low bits.
 
   // What it draws to: a subpass, or else attachments of these formats.
   VkRenderPass render_pass = VK_NULL_HANDLE;
@@ -187,7 +187,7 @@ struct DetailsOf;
     using Type = Struct;                      \
   }
 
-VKREEL_DETAILS(VkAccelerationStructureKHR, Target);
+VKREEL_DETAILS(VkAccelerationStructureKHR, MemoryRange);
 VKREEL_DETAILS(VkBuffer, Resource);
 VKREEL_DETAILS(VkBufferView, View);
 VKREEL_DETAILS(VkCommandBuffer, CommandBuffer);
@@ -196,17 +196,17 @@ VKREEL_DETAILS(VkDescriptorSet, DescriptorSet);
 VKREEL_DETAILS(VkDescriptorSetLayout, SetLayout);
 VKREEL_DETAILS(VkDescriptorUpdateTemplate, UpdateTemplate);
 VKREEL_DETAILS(VkDeviceMemory, Allocation);
-VKREEL_DETAILS(VkEvent, Gate);
+VKREEL_DETAILS(VkEvent, SyncObject);
 VKREEL_DETAILS(VkFramebuffer, View);
 VKREEL_DETAILS(VkImage, Resource);
 VKREEL_DETAILS(VkImageView, View);
-VKREEL_DETAILS(VkMicromapEXT, Target);
+VKREEL_DETAILS(VkMicromapEXT, MemoryRange);
 VKREEL_DETAILS(VkPipeline, ShaderWrites);
 VKREEL_DETAILS(VkPipelineLayout, PipelineLayout);
 VKREEL_DETAILS(VkQueryPool, QueryPool);
 VKREEL_DETAILS(VkQueue, Queue);
 VKREEL_DETAILS(VkRenderPass, RenderPass);
-VKREEL_DETAILS(VkSemaphore, Gate);
+VKREEL_DETAILS(VkSemaphore, SyncObject);
 VKREEL_DETAILS(VkShaderEXT, ShaderWrites);
 VKREEL_DETAILS(VkShaderModule, ShaderWrites);
 VKREEL_DETAILS(VkSwapchainKHR, Swapchain);

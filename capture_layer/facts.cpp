@@ -10,7 +10,7 @@ using enum api::Command;
 using Type = api::HandleType;
 
 void describe_physical_device(Call& call, const Object& object) {
-  const api::FunctionTable& vk = call.scope->functions();
+  const api::FunctionTable& vk = call.dispatch->functions();
   const auto handle = api::make_handle<VkPhysicalDevice>(object.key.handle);
   VkPhysicalDeviceProperties properties{};
   VkPhysicalDeviceFeatures features{};
@@ -45,7 +45,7 @@ void describe_enabled(Call& call, const Object& object, ObjectId physical_device
   bool keeps_addresses = false;
   if constexpr (std::is_same_v<CreateInfo, VkDeviceCreateInfo>) {
     has_addresses = gpu::enables_addresses(info);
-    keeps_addresses = find_scope(api::make_handle<VkDevice>(object.key.handle))->keeps_addresses;
+    keeps_addresses = find_dispatch(api::make_handle<VkDevice>(object.key.handle))->keeps_addresses;
   }
   trace::Builder out;
   write_fact(call.thread.stream, out,

@@ -34,7 +34,7 @@ class HandleMap {
     const Table& table = *table_.load(std::memory_order_acquire);
     const Slot& slot = table.slots[table.home(key)];
     Value* value = slot.get();
-    return slot.key() == key && has_stood_still_since(version) ? value : nullptr;
+    return slot.key() == key && is_unchanged_since(version) ? value : nullptr;
   }
 
   Value* find(HandleKey key) const {
@@ -42,7 +42,7 @@ class HandleMap {
       const uint32_t version = version_.load(std::memory_order_acquire);
       const Table& table = *table_.load(std::memory_order_acquire);
       Value* value = table.probe(key).value;
-      if (has_stood_still_since(version)) [[likely]] {
+      if (is_unchanged_since(version)) [[likely]] {
         return value;
       }
     }
@@ -133,7 +133,7 @@ class HandleMap {
   };
 
   // The version is odd while entries move, and then matches nothing here.
-  [[gnu::always_inline]] bool has_stood_still_since(uint32_t version) const {
+  [[gnu::always_inline]] bool is_unchanged_since(uint32_t version) const {
     return (version & ~1U) == version_.load(std::memory_order_acquire);
   }
 

@@ -5,8 +5,8 @@
 
 #include "base/blocked_signals.h"
 #include "capture_layer/attachments.h"
+#include "capture_layer/capture_replay_addresses.h"
 #include "capture_layer/facts.h"
-#include "capture_layer/kept_addresses.h"
 #include "capture_layer/memory/command_effects.h"
 #include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
@@ -33,7 +33,7 @@ StackId stack_of(const Call& call) {
 }
 
 // With a null or destroyed device there is no driver to pass the call to, but the trace shows it.
-void record_stray(Call& call) {
+void record_undispatchable(Call& call) {
   guard(call.thread, [&] {
     const Bytes arguments = call.encode(Outputs::NotYet);
     call.names_invalid_handle = true;
@@ -68,19 +68,19 @@ void record_command(Call& call) {
       track_attachments(call, *buffer);
     }
   });
-  pass_down(call.scope, call.command, call.raw);
+  pass_down(call.dispatch, call.command, call.raw);
 }
 
 void pass_down_with_additions(Session& session, const DriverCall& call) {
   if (!session.screenshots().pass_down_with_copy_usage(call) &&
-      !pass_down_keeping_addresses(call)) {
-    pass_down(call.scope, call.command, call.raw);
+      !pass_down_with_capture_replay(call)) {
+    pass_down(call.dispatch, call.command, call.raw);
   }
 }
 
-class FullCall {
+class OrderedCall {
  public:
-  explicit FullCall(Call& call)
+  explicit OrderedCall(Call& call)
       : call_(call),
         session_(call.thread.session),
         stream_(call.thread.stream),
@@ -93,7 +93,7 @@ class FullCall {
       guard(call_.thread, [this] { session_.screenshots().before_present(call_, frame_); });
     }
     pass_down_with_additions(
-        session_, {call_.scope, call_.command, call_.raw, call_.thread.scratch, &call_.thread});
+        session_, {call_.dispatch, call_.command, call_.raw, call_.thread.scratch, &call_.thread});
     marks_.zero_unwritten();
     guard(call_.thread, [this] { after(); });
     if (frame_ != 0 && frame_ == session_.settings().last_frame) {
@@ -161,7 +161,7 @@ class FullCall {
   bool timed_;
   CallHeader header_;
   FrameNumber frame_ = 0;
-  OutputMarks marks_{call_.thread.marked_words};
+  OutputCanaries marks_{call_.thread.marked_words};
 };
 
 }  // namespace
@@ -171,8 +171,8 @@ void intercept(api::Command command, void* arguments) {
   if (command == vkCreateInstance) {
     Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }
-  Scope* scope =
-      command != vkCreateInstance ? find_scope(api::load<const void*>(arguments)) : nullptr;
+  Dispatch* scope =
+      command != vkCreateInstance ? find_dispatch(api::load<const void*>(arguments)) : nullptr;
   const bool is_stray = scope == nullptr && command != vkCreateInstance;
   if (const api::CommandInfo& info = api::describe(command); is_stray && info.returns_status()) {
     api::store(api::address_of(*info.result, arguments), VK_ERROR_VALIDATION_FAILED);
@@ -192,11 +192,11 @@ void intercept(api::Command command, void* arguments) {
   thread->in_call = true;
   Call call(*thread, scope, command, arguments);
   if (is_stray) {
-    record_stray(call);
+    record_undispatchable(call);
   } else if (is_simple_recorded(call.info)) {
     record_command(call);
   } else {
-    FullCall(call).run();
+    OrderedCall(call).run();
   }
   end_call(*thread);
 }

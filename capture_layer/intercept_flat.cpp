@@ -10,26 +10,26 @@ bool make_current(ThreadState& thread, VkCommandBuffer handle) {
   if (thread.session.writer().stopped()) {
     return false;
   }
-  Scope* scope = find_scope(handle);
+  Dispatch* scope = find_dispatch(handle);
   const Object* object = thread.session.objects().find_live(
       make_key(0, api::HandleType::VkCommandBuffer, api::handle_value(handle)));
   auto* buffer = static_cast<CommandBuffer*>(object != nullptr ? object->details.get() : nullptr);
   if (scope == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
     return false;
   }
-  ThreadState::Current& current = thread.current;
+  ThreadState::CurrentCommandBuffer& current = thread.current;
   if (current.details.get() != buffer) {
     current.details = std::static_pointer_cast<CommandBuffer>(object->details);
   }
   current.handle = handle;
-  current.place = current.details ? place : UINT64_MAX;
+  current.sequence = current.details ? place : UINT64_MAX;
   current.id = object->id;
-  current.scope = scope;
+  current.dispatch = scope;
   return current.details != nullptr;
 }
 
 void track_flat_transfer(ThreadState& thread, api::Command command, void* arguments) {
-  Call call(thread, thread.current.scope, command, arguments);
+  Call call(thread, thread.current.dispatch, command, arguments);
   thread.inputs.clear();
   track_effects(call, *thread.current.details);
 }

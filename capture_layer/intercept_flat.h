@@ -21,17 +21,17 @@ template <typename Arguments>
                                               Arguments& call, const Object* const* bound) {
   CommandBuffer& buffer = *thread.current.details;
   if constexpr (std::is_same_v<Arguments, api::args::vkCmdBindPipeline>) {
-    bind_pipeline(binder_for(buffer, call.pipelineBindPoint),
+    bind_pipeline(state_for(buffer, call.pipelineBindPoint),
                   call.pipeline != VK_NULL_HANDLE ? *bound : nullptr);
   } else if constexpr (std::is_same_v<Arguments, api::args::vkCmdBindDescriptorSets>) {
-    SetBinder binder(buffer, binder_for(buffer, call.pipelineBindPoint), call);
+    SetBinder binder(buffer, state_for(buffer, call.pipelineBindPoint), call);
     for (VkDescriptorSet handle : api::items(call.pDescriptorSets, call.descriptorSetCount)) {
       binder.bind_next(handle != VK_NULL_HANDLE ? *bound++ : nullptr);
     }
   } else if constexpr (requires { call.dstBuffer; }) {
     track_flat_transfer(thread, command, &call);
   } else if (api::describe(command).runs_shaders()) {
-    run_shaders(buffer, command);
+    track_shader_writes(buffer, command);
   }
 }
 
@@ -48,7 +48,7 @@ template <typename Arguments>
       return thread.current.id;
     }
     const Object* object =
-        thread.session.objects().find_live(make_key(thread.current.scope->index, type, handle));
+        thread.session.objects().find_live(make_key(thread.current.dispatch->index, type, handle));
     if (type == HandleType::VkDescriptorSet || type == HandleType::VkPipeline) {
       if (bound_count == bound.size()) {
         return ObjectId{0};
@@ -75,13 +75,13 @@ template <typename Arguments>
 
 template <typename Arguments>
 [[gnu::always_inline]] inline void intercept_flat(api::Command command, Arguments* call) {
-  ThreadState* thread = ThreadStates::own();
+  ThreadState* thread = ThreadStates::current();
   const bool is_current = thread != nullptr && !thread->in_call &&
                           ((thread->current.handle == call->commandBuffer &&
-                            thread->stream.is_at(thread->current.place)) ||
+                            thread->stream.is_at(thread->current.sequence)) ||
                            make_current(*thread, call->commandBuffer));
   const PFN_vkVoidFunction function =
-      is_current ? thread->current.scope->functions()[command] : nullptr;
+      is_current ? thread->current.dispatch->functions()[command] : nullptr;
   if (function == nullptr || !record_flat(*thread, command, *call)) [[unlikely]] {
     intercept(command, call);
     return;

@@ -1,8 +1,8 @@
 // The functions through which the Vulkan loader finds the layer's entry points.
-#include "capture_layer/hiding.h"
+#include "capture_layer/dispatch.h"
+#include "capture_layer/feature_filter.h"
 #include "capture_layer/intercept.h"
 #include "capture_layer/other_layers.h"
-#include "capture_layer/scope.h"
 
 namespace vkreel::layer {
 namespace {
@@ -29,13 +29,13 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL device_lookup(VkDevice device, const ch
   if (name == std::string_view("vkGetDeviceProcAddr")) {
     return reinterpret_cast<PFN_vkVoidFunction>(device_lookup);
   }
-  const Scope* scope = find_scope(device);
+  const Dispatch* scope = find_dispatch(device);
   return scope != nullptr ? wrap(name, scope->next_device_lookup(device, name)) : nullptr;
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL physical_device_lookup(VkInstance instance,
                                                                 const char* name) {
-  const Scope* scope = find_scope(instance);
+  const Dispatch* scope = find_dispatch(instance);
   if (scope == nullptr || scope->next_physical_lookup == nullptr) {
     return nullptr;
   }
@@ -64,7 +64,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, co
   if (wanted == "vkCreateDevice") {
     return entry_point(api::Command::vkCreateDevice);
   }
-  const Scope* scope = find_scope(instance);
+  const Dispatch* scope = find_dispatch(instance);
   return scope != nullptr ? wrap(name, scope->next_instance_lookup(instance, name)) : nullptr;
 }
 

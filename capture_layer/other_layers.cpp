@@ -44,17 +44,17 @@ bool is_capture_layer(PFN_vkGetInstanceProcAddr function) {
 void report_layer_above(const VkInstanceCreateInfo& info, const void* caller) noexcept {
   static constinit std::atomic<bool> has_told{false};
   const std::string_view above = library_path_of(caller);
-  if (variable(trace::kLaunchVariable).empty() || above == library_path_of(code_of_loader(info)) ||
-      has_told.exchange(true)) {
+  if (environment_variable(trace::kLaunchVariable).empty() ||
+      above == library_path_of(code_of_loader(info)) || has_told.exchange(true)) {
     return;
   }
   try {
     const bool is_preloaded =
-        variable("LD_PRELOAD").find(trace::kPreloadLibrary) != std::string_view::npos;
-    tell_user(
+        environment_variable("LD_PRELOAD").find(trace::kPreloadLibrary) != std::string_view::npos;
+    print_message(
         "the layer " + std::string(above) + " is above vkreel's, so the trace has its calls too; " +
-        (!variable(trace::kDisableVariable).empty() ? "unset VKREEL_DISABLE"
-         : is_preloaded                             ? "switch that layer off"
+        (!environment_variable(trace::kDisableVariable).empty() ? "unset VKREEL_DISABLE"
+         : is_preloaded                                         ? "switch that layer off"
                         : "record with VKREEL_PRELOAD=1, and let the program keep LD_PRELOAD"));
   } catch (const std::exception&) {
     return;  // Out of memory.

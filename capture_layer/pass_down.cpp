@@ -1,6 +1,6 @@
 #include "capture_layer/pass_down.h"
 
-#include "capture_layer/hiding.h"
+#include "capture_layer/feature_filter.h"
 #include "capture_layer/other_layers.h"
 #include "trace_format/api/availability.h"
 
@@ -52,7 +52,7 @@ bool is_core_only_after(const api::CommandInfo& command, uint32_t version) {
 // The layer makes its own calls by their core names. A program of an older version has such a
 // command only from its extension, and the core name is invalid even if the driver hands it out.
 template <typename Lookup>
-void load_functions(Scope& scope, Lookup lookup) {
+void load_functions(Dispatch& scope, Lookup lookup) {
   scope.device.functions.fill([&](const api::CommandInfo& command) {
     if (&command == &api::describe(command.canonical) &&
         is_core_only_after(command, scope.api_version)) {
@@ -82,7 +82,7 @@ VkResult create_instance(const args::vkCreateInstance& call) {
   if (result != VK_SUCCESS) {
     return result;
   }
-  Scope& scope = open_scope(*call.pInstance);
+  Dispatch& scope = register_dispatch(*call.pInstance);
   scope.instance = &scope;
   scope.instance_handle = *call.pInstance;
   scope.next_instance_lookup = next.pfnNextGetInstanceProcAddr;
@@ -102,7 +102,7 @@ VkResult create_instance(const args::vkCreateInstance& call) {
   return result;
 }
 
-VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
+VkResult create_device(Dispatch& instance, const args::vkCreateDevice& call) {
   const auto find = [&](VkLayerFunction function) {
     return find_loader_link<VkLayerDeviceCreateInfo>(
         call.pCreateInfo->pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO, function);
@@ -125,13 +125,13 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
   if (result != VK_SUCCESS) {
     return result;
   }
-  Scope& scope = open_scope(*call.pDevice);
+  Dispatch& scope = register_dispatch(*call.pDevice);
   scope.instance = &instance;
   scope.physical_device = call.physicalDevice;
   scope.next_device_lookup = next.pfnNextGetDeviceProcAddr;
   scope.device.handle = *call.pDevice;
   scope.device.set_loader_data = callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
-  scope.device.note_setup(*call.pCreateInfo);
+  scope.device.note_create_info(*call.pCreateInfo);
   VkPhysicalDeviceProperties properties{};
   instance.functions().call<vkGetPhysicalDeviceProperties>(call.physicalDevice, &properties);
   scope.api_version = std::min(instance.api_version, properties.apiVersion);
@@ -153,7 +153,7 @@ VkResult create_device(Scope& instance, const args::vkCreateDevice& call) {
 
 // A deferred operation would write its outputs after the call, where nothing records them. A
 // driver is always free not to defer.
-void create_pipelines_now(const Scope& scope, args::vkCreateRayTracingPipelinesKHR& call) {
+void create_pipelines_now(const Dispatch& scope, args::vkCreateRayTracingPipelinesKHR& call) {
   call.result = scope.device.call<vkCreateRayTracingPipelinesKHR>(
       VkDeferredOperationKHR{}, call.pipelineCache, call.createInfoCount, call.pCreateInfos,
       call.pAllocator, call.pPipelines);
@@ -162,7 +162,7 @@ void create_pipelines_now(const Scope& scope, args::vkCreateRayTracingPipelinesK
   }
 }
 
-void invoke(const Scope& scope, api::Command command, void* arguments) {
+void invoke(const Dispatch& scope, api::Command command, void* arguments) {
   if (const PFN_vkVoidFunction function = scope.functions().under_any_name(command)) {
     api::invokers[static_cast<size_t>(command)](function, arguments);
   } else if (const api::CommandInfo& info = api::describe(command); info.returns_status()) {
@@ -182,7 +182,7 @@ void with_result(void* arguments, Step step) {
 
 }  // namespace
 
-void pass_down(Scope* scope, api::Command command, void* arguments) {
+void pass_down(Dispatch* scope, api::Command command, void* arguments) {
   const api::CommandInfo& info = api::describe(command);
   switch (info.canonical) {
     case vkCreateInstance: with_result<args::vkCreateInstance>(arguments, create_instance); break;
@@ -194,7 +194,7 @@ void pass_down(Scope* scope, api::Command command, void* arguments) {
     case vkDestroyInstance: {
       // Closed first: once the driver is done, another thread may be given the same key.
       const PFN_vkVoidFunction destroy = scope->functions()[command];
-      close_scope(*scope);
+      unregister_dispatch(*scope);
       api::invokers[static_cast<size_t>(command)](destroy, arguments);
       break;
     }
@@ -206,7 +206,7 @@ void pass_down(Scope* scope, api::Command command, void* arguments) {
       const KnownStructsOnly known(
           api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures);
       invoke(*scope, command, arguments);
-      hide_in_answer(info.canonical, arguments);
+      filter_query_result(info.canonical, arguments);
       break;
     }
     case vkCreateRayTracingPipelinesKHR:
@@ -215,7 +215,7 @@ void pass_down(Scope* scope, api::Command command, void* arguments) {
     default:
       invoke(*scope, command, arguments);
       if (info.level == api::Level::PhysicalDevice) {
-        hide_in_answer(info.canonical, arguments);
+        filter_query_result(info.canonical, arguments);
       }
   }
 }

@@ -19,7 +19,7 @@ void write_pictures(trace::Stream& stream, FrameNumber frame, const Screenshots:
 }
 
 // A family may be able to present, and to do nothing else.
-bool queue_can_copy(const Scope& scope, const Queue& queue) {
+bool queue_can_copy(const Dispatch& scope, const Queue& queue) {
   return gpu::can_copy(
       scope.instance->functions()
           .enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(
@@ -41,7 +41,7 @@ void Screenshots::track_swapchain(Call& call) {
   const VkSwapchainCreateInfoKHR& info = *create.pCreateInfo;
   const bool can_be_copied = (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
                              ((gpu::usage_of(info) & VK_IMAGE_USAGE_TRANSFER_SRC_BIT) != 0 ||
-                              usage_.has_added_to(call.scope, *create.pSwapchain));
+                              usage_.has_added_to(call.dispatch, *create.pSwapchain));
   call.attach<Type::VkSwapchainKHR>(
       *create.pSwapchain,
       std::make_shared<Swapchain>(Swapchain{{info.imageFormat, info.imageArrayLayers},
@@ -62,14 +62,14 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
       if (queue == nullptr || swapchain == nullptr || !swapchain->can_be_copied) {
         throw Error("the swapchain's images cannot be copied");
       }
-      if (!queue_can_copy(*call.scope, *queue)) {
+      if (!queue_can_copy(*call.dispatch, *queue)) {
         throw Error("the queue that presents cannot copy");
       }
       // The copy would wait behind that work, and keep the program from signalling.
       if (call.thread.session.memory().waits_for_host(present.queue)) {
         throw Error("earlier work on the queue waits for the host");
       }
-      const gpu::Device& device = call.scope->device;
+      const gpu::Device& device = call.dispatch->device;
       const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
           device.handle, info.pSwapchains[i]);
       pictures.emplace(i,

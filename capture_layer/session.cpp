@@ -6,7 +6,7 @@
 
 #include <cstdlib>
 
-#include "capture_layer/output_claim.h"
+#include "capture_layer/output_file.h"
 #include "capture_layer/wine/process.h"
 #include "trace_format/container/failure_notice.h"
 #include "trace_format/container/launch.h"
@@ -49,11 +49,11 @@ trace::ProgramInfo describe_program(const Settings& settings) {
 }
 
 void end_thread(void* state) {
-  ThreadStates::set_own(nullptr);
+  ThreadStates::set_current(nullptr);
   delete static_cast<ThreadState*>(state);
 }
 
-void leave_parents_trace() {
+void reset_after_fork() {
   if (Session* session = process.session.exchange(nullptr)) {
     session->writer().disown();
   }
@@ -73,7 +73,7 @@ void finish_at_exit(int /*status*/, void* /*unused*/) {
 [[gnu::constructor]] void on_load() {
   pthread_key_create(&process.thread_exit, end_thread);
   pthread_atfork([] { pthread_mutex_lock(&process.starting); },
-                 [] { pthread_mutex_unlock(&process.starting); }, leave_parents_trace);
+                 [] { pthread_mutex_unlock(&process.starting); }, reset_after_fork);
 }
 
 // Registered only now, the handler runs after every library's destructors, which may call Vulkan.
@@ -89,11 +89,11 @@ Session* open_session(const VkInstanceCreateInfo* info) {
   }
   const Settings settings(info);
   try {
-    OutputClaim claim(settings);
+    OutputFile claim(settings);
     try {
       return new Session(settings, claim.take());
     } catch (const std::exception& error) {
-      claim.give_up(error.what());
+      claim.abandon(error.what());
     }
   } catch (const std::exception&) {
     trace::send_failure_notice(settings.launch);
@@ -110,7 +110,7 @@ void Session::begin(const VkInstanceCreateInfo* info) noexcept {
       process.session = open_session(info);
     }
   } catch (const std::exception& error) {
-    tell_user(std::string(error.what()) + "; the program runs on without being recorded");
+    print_message(std::string(error.what()) + "; the program runs on without being recorded");
   }
   pthread_mutex_unlock(&process.starting);
 }
@@ -122,16 +122,16 @@ ThreadState* Session::this_thread() noexcept {
   if (session == nullptr || session->writer_.stopped()) {
     return nullptr;
   }
-  if (ThreadState* known = ThreadStates::own()) [[likely]] {
+  if (ThreadState* known = ThreadStates::current()) [[likely]] {
     return known;
   }
   try {
-    ThreadStates::set_own(new ThreadState(*session));
-    pthread_setspecific(process.thread_exit, ThreadStates::own());
+    ThreadStates::set_current(new ThreadState(*session));
+    pthread_setspecific(process.thread_exit, ThreadStates::current());
   } catch (const std::exception& error) {
     session->writer_.stop(error.what());
   }
-  return ThreadStates::own();
+  return ThreadStates::current();
 }
 
 Session::Session(Settings settings, File file)
@@ -140,7 +140,7 @@ Session::Session(Settings settings, File file)
               [launch = settings_.launch](const std::string& reason) {
                 // The trace says so too, unless it can no longer be written at all.
                 trace::send_failure_notice(launch);
-                tell_user(reason + "; recording has stopped, and the program runs on");
+                print_message(reason + "; recording has stopped, and the program runs on");
               }),
       memory_(settings_.watches_memory),
       screenshots_(settings_.screenshots) {}
@@ -155,7 +155,7 @@ void Session::finish() {
   }
   exiting_ = true;
   if (const auto failure = writer_.finish(); failure && !writer_.stopped()) {
-    tell_user(*failure + "; the trace has every call, but reads like that of a killed program");
+    print_message(*failure + "; the trace has every call, but reads like that of a killed program");
   }
   finished_ = true;
 }
@@ -163,8 +163,8 @@ void Session::finish() {
 void Session::end_program() {
   // A setting that was left in a file must not pass for the program's own end.
   if (settings_.launch == 0 || settings_.last_frame_origin != trace::kLastFrameVariable) {
-    tell_user("ending the program after frame " + std::to_string(settings_.last_frame) + ", as " +
-              settings_.last_frame_origin + " asks");
+    print_message("ending the program after frame " + std::to_string(settings_.last_frame) +
+                  ", as " + settings_.last_frame_origin + " asks");
   }
   finish();
   if (ftrylockfile(stdout) == 0) {
@@ -174,7 +174,7 @@ void Session::end_program() {
 }
 
 // Bounded, in case the exiting thread still needs something that this one holds.
-void Session::hold() const {
+void Session::block_until_exit() const {
   while (!finished_) {
     std::this_thread::sleep_for(10ms);
   }

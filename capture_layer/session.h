@@ -28,7 +28,7 @@ class Session {
 
   const Settings& settings() const { return settings_; }
   trace::TraceWriter& writer() { return writer_; }
-  Objects& objects() { return objects_; }
+  ObjectTable& objects() { return objects_; }
   CodeIndex& code() { return code_; }
   MemoryTracker& memory() { return memory_; }
   Screenshots& screenshots() { return screenshots_; }
@@ -43,9 +43,9 @@ class Session {
 
   // Called last in every call. Once the trace is being closed, a call that is missing from it
   // must not return to the program either, so this waits for the process to end.
-  void hold_if_exiting() const {
+  void block_if_exiting() const {
     if (exiting_.load(std::memory_order_relaxed)) [[unlikely]] {
-      hold();
+      block_until_exit();
     }
   }
 
@@ -57,12 +57,12 @@ class Session {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void hold() const;
+  void block_until_exit() const;
 
   Settings settings_;
   Clock::time_point start_ = Clock::now();
   trace::TraceWriter writer_;
-  Objects objects_;
+  ObjectTable objects_;
   CodeIndex code_;
   MemoryTracker memory_;
   Screenshots screenshots_;
@@ -71,7 +71,7 @@ class Session {
 };
 
 [[gnu::always_inline]] inline void end_call(ThreadState& thread) {
-  thread.session.hold_if_exiting();
+  thread.session.block_if_exiting();
   thread.stream.leave();
   thread.in_call = false;
 }

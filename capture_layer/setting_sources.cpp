@@ -26,7 +26,7 @@ constexpr std::array kVariablePrefixes{"VKREEL_", "VK_VKREEL_CAPTURE_", "VK_CAPT
 bool is_setting(const std::string& key, const std::string& place) {
   const bool is_known = std::ranges::count(kSettingKeys, key) != 0;
   if (!is_known) {
-    tell_user(place + "there is no such setting; " + suggestion(key, kSettingKeys));
+    print_message(place + "there is no such setting; " + suggestion(key, kSettingKeys));
   }
   return is_known;
 }
@@ -34,10 +34,10 @@ bool is_setting(const std::string& key, const std::string& place) {
 // Only one is read, and vkconfig's wins.
 std::filesystem::path find_settings_file() {
   using Path = std::filesystem::path;
-  const Path home = variable("HOME");
-  Path data = variable("XDG_DATA_HOME");
+  const Path home = environment_variable("HOME");
+  Path data = environment_variable("XDG_DATA_HOME");
   data = data.empty() && !home.empty() ? home / ".local/share" : data;
-  const Path named = variable("VK_LAYER_SETTINGS_PATH");
+  const Path named = environment_variable("VK_LAYER_SETTINGS_PATH");
   std::error_code ignored;
   for (const Path& path : {data.empty() ? data : data / "vulkan/settings.d" / kSettingsFile,
                            std::filesystem::exists(named, ignored) ? named : "."}) {
@@ -78,14 +78,14 @@ std::string setting_text(const VkLayerSettingEXT& setting) {
       add_all(static_cast<const int64_t*>(setting.pValues));
       break;
     default:
-      tell_user(std::string("the layer setting ") + setting.pSettingName + " takes no float");
+      print_message(std::string("the layer setting ") + setting.pSettingName + " takes no float");
   }
   return text;
 }
 
 }  // namespace
 
-std::string_view variable(const char* name) {
+std::string_view environment_variable(const char* name) {
   const char* value = secure_getenv(name);
   return value != nullptr ? value : "";
 }
@@ -96,7 +96,7 @@ SettingSources::SettingSources(const VkInstanceCreateInfo* info) {
       read_file();
     }
   } catch (const Error& error) {
-    tell_user(std::string(error.what()) + "; the file is ignored");
+    print_message(std::string(error.what()) + "; the file is ignored");
   }
   read_chain(info != nullptr ? info->pNext : nullptr);
 }
@@ -149,7 +149,7 @@ std::optional<SettingSources::Value> SettingSources::find(const std::string& key
     for (const char letter : key) {
       name += letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter;
     }
-    if (const std::string_view value = variable(name.c_str()); !value.empty()) {
+    if (const std::string_view value = environment_variable(name.c_str()); !value.empty()) {
       return Value{std::string(value), name};
     }
   }

@@ -10,7 +10,7 @@
 namespace vkreel::layer {
 
 // Empty if it is not set, or if the program has privileges that its user lacks.
-std::string_view variable(const char* name);
+std::string_view environment_variable(const char* name);
 
 class SettingSources {
  public:

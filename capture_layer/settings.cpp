@@ -16,7 +16,7 @@ namespace vkreel::layer {
 namespace {
 
 void ignore(const std::string& name, const char* reason) {
-  tell_user(name + " is ignored: " + reason);
+  print_message(name + " is ignored: " + reason);
 }
 
 template <typename Integer>
@@ -78,24 +78,24 @@ Settings::Settings(const VkInstanceCreateInfo* info) {
       ignore(value->origin, "it must be a frame's number, or 0");
     }
   }
-  launch = integer_in<uint64_t>(variable(trace::kLaunchVariable)).value_or(0);
+  launch = integer_in<uint64_t>(environment_variable(trace::kLaunchVariable)).value_or(0);
 }
 
 const api::Profile* target_profile() noexcept {
   // Never destroyed, as programs call Vulkan from their own destructors.
   static const api::Profile* const profile = []() -> const api::Profile* {
     try {
-      const std::string_view text = variable(trace::kProfileVariable);
+      const std::string_view text = environment_variable(trace::kProfileVariable);
       return text.empty() ? nullptr : new api::Profile(api::Profile::parse(text));
     } catch (const std::exception&) {
-      tell_user("VKREEL_PROFILE is ignored: only `vkreel record --portable-to` can set it");
+      print_message("VKREEL_PROFILE is ignored: only `vkreel record --portable-to` can set it");
       return nullptr;
     }
   }();
   return profile;
 }
 
-void tell_user(std::string_view message) noexcept {
+void print_message(std::string_view message) noexcept {
   try {
     const std::string line = "vkreel: " + printable(message) + "\n";
     [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, line.data(), line.size());

@@ -26,6 +26,6 @@ struct Settings {
 const api::Profile* target_profile() noexcept;
 
 // One line on the program's stderr.
-void tell_user(std::string_view message) noexcept;
+void print_message(std::string_view message) noexcept;
 
 }  // namespace vkreel::layer

@@ -16,9 +16,9 @@ constexpr uintptr_t kLargestFrame = uintptr_t{1} << 20;
 
 // A sanitizer may know the place as something else, where the stack is another.
 __attribute__((no_sanitize("address", "thread"))) bool are_in_place(
-    std::span<const StackCache::Word> words) {
-  for (const StackCache::Word& word : words) {
-    if (*word.place != static_cast<uint32_t>(word.value)) {
+    std::span<const StackCache::ReturnAddress> words) {
+  for (const StackCache::ReturnAddress& word : words) {
+    if (*word.slot != static_cast<uint32_t>(word.value)) {
       return false;
     }
   }
@@ -27,14 +27,14 @@ __attribute__((no_sanitize("address", "thread"))) bool are_in_place(
 
 }  // namespace
 
-StackId StackCache::find(const Depth& depth) {
-  const auto found = by_depth_.find(depth);
-  if (found == by_depth_.end()) {
+StackId StackCache::find(const StackPointers& depth) {
+  const auto found = by_stack_pointers_.find(depth);
+  if (found == by_stack_pointers_.end()) {
     return 0;
   }
   std::vector<Stack>& stacks = found->second;
   for (size_t i = 0; i < stacks.size(); ++i) {
-    if (are_in_place(stacks[i].words)) {
+    if (are_in_place(stacks[i].return_addresses)) {
       const StackId id = stacks[i].id;
       if (i > 0) {
         std::swap(stacks[i], stacks[i - 1]);
@@ -45,14 +45,14 @@ StackId StackCache::find(const Depth& depth) {
   return 0;
 }
 
-void StackCache::add(const Depth& depth, std::span<const Word> words,
-                     std::span<const Word> windows_words, StackId id) {
-  while (!words.empty() && std::less<const void*>()(words.front().place, depth.anchor)) {
+void StackCache::add(const StackPointers& depth, std::span<const ReturnAddress> words,
+                     std::span<const ReturnAddress> windows_words, StackId id) {
+  while (!words.empty() && std::less<const void*>()(words.front().slot, depth.anchor)) {
     words = words.subspan(1);
   }
   auto last = reinterpret_cast<uintptr_t>(depth.anchor);
-  for (const Word& word : words) {
-    const auto place = reinterpret_cast<uintptr_t>(word.place);
+  for (const ReturnAddress& word : words) {
+    const auto place = reinterpret_cast<uintptr_t>(word.slot);
     if (place - std::exchange(last, place) > kLargestFrame) {
       return;
     }
@@ -61,16 +61,16 @@ void StackCache::add(const Depth& depth, std::span<const Word> words,
     return;
   }
   if (size_ == kMostStacks) {
-    by_depth_.clear();
+    by_stack_pointers_.clear();
     size_ = 0;
   }
-  std::vector<Stack>& stacks = by_depth_[depth];
+  std::vector<Stack>& stacks = by_stack_pointers_[depth];
   if (stacks.size() < kMostAtOneDepth) {
     stacks.emplace_back();
     ++size_;
   }
   stacks.back() = {{words.begin(), words.end()}, id};
-  std::ranges::copy(windows_words, std::back_inserter(stacks.back().words));
+  std::ranges::copy(windows_words, std::back_inserter(stacks.back().return_addresses));
 }
 
 }  // namespace vkreel::layer

@@ -20,40 +20,40 @@ class StackCache {
  public:
   // A place that holds a return address. Only its low half is compared, which is all that 32-bit
   // code in a 64-bit process has.
-  struct Word {
-    const uint32_t* place;
+  struct ReturnAddress {
+    const uint32_t* slot;
     uintptr_t value;
   };
 
-  struct Depth {
+  struct StackPointers {
     // A place in the frame of the function that asks.
     const void* anchor;
     // Under Wine the outer frames are on a second stack.
     uintptr_t windows_stack_pointer = 0;
 
-    bool operator==(const Depth&) const = default;
+    bool operator==(const StackPointers&) const = default;
   };
 
   // Returns 0 if the stack is new.
-  StackId find(const Depth& depth);
+  StackId find(const StackPointers& depth);
 
   // Ignores a stack whose addresses are not in their places, such as a signal handler's.
-  void add(const Depth& depth, std::span<const Word> words, std::span<const Word> windows_words,
-           StackId id);
+  void add(const StackPointers& depth, std::span<const ReturnAddress> words,
+           std::span<const ReturnAddress> windows_words, StackId id);
 
  private:
   struct Stack {
-    std::vector<Word> words;
+    std::vector<ReturnAddress> return_addresses;
     StackId id;
   };
 
-  struct DepthHash {
-    size_t operator()(const Depth& depth) const noexcept {
+  struct StackPointersHash {
+    size_t operator()(const StackPointers& depth) const noexcept {
       return reinterpret_cast<uintptr_t>(depth.anchor) + 31 * depth.windows_stack_pointer;
     }
   };
 
-  std::unordered_map<Depth, std::vector<Stack>, DepthHash> by_depth_;
+  std::unordered_map<StackPointers, std::vector<Stack>, StackPointersHash> by_stack_pointers_;
   size_t size_ = 0;
 };
 

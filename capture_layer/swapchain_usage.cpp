@@ -14,7 +14,7 @@ namespace args = api::args;
 constexpr VkImageUsageFlags kCopySource = VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
 
 // The shared present modes have a list of their own.
-VkImageUsageFlags supported_usage(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+VkImageUsageFlags supported_usage(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info) {
   const api::FunctionTable& vk = scope.instance->functions();
   if (gpu::presented_layout(info.presentMode) != VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR) {
     VkSurfaceCapabilitiesKHR capabilities{};
@@ -32,7 +32,7 @@ VkImageUsageFlags supported_usage(const Scope& scope, const VkSwapchainCreateInf
 }
 
 // What the surface allows, the format may not.
-bool has_format_for(const Scope& scope, const VkSwapchainCreateInfoKHR& info,
+bool has_format_for(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info,
                     VkImageUsageFlags usage) {
   const VkImageCreateFlags flags =
       (info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0
@@ -48,7 +48,7 @@ bool has_format_for(const Scope& scope, const VkSwapchainCreateInfoKHR& info,
 }
 
 // A transient image may be nothing but an attachment, and a protected one must not reach the host.
-bool can_add_copy_usage(const Scope& scope, const VkSwapchainCreateInfoKHR& info) {
+bool can_add_copy_usage(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info) {
   const auto usage = static_cast<VkImageUsageFlags>(gpu::usage_of(info));
   return (usage & (kCopySource | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) == 0 &&
          (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
@@ -75,10 +75,10 @@ bool SwapchainUsage::pass_down_with_copy_usage(const DriverCall& call) {
   }
 }
 
-bool SwapchainUsage::has_added_to(const Scope* scope, VkSwapchainKHR swapchain) {
+bool SwapchainUsage::has_added_to(const Dispatch* scope, VkSwapchainKHR swapchain) {
   const std::scoped_lock lock(mutex_);
-  return std::ranges::any_of(swapchains_, [&](const Widened& each) {
-    return each.scope == scope && each.handle == swapchain;
+  return std::ranges::any_of(swapchains_, [&](const PatchedSwapchain& each) {
+    return each.dispatch == scope && each.handle == swapchain;
   });
 }
 
@@ -87,10 +87,10 @@ bool SwapchainUsage::create_swapchain(const DriverCall& call) {
   if (call.thread == nullptr) {
     return false;
   }
-  std::list<Widened> added;  // Allocated first, so that nothing can fail after the call.
+  std::list<PatchedSwapchain> added;  // Allocated first, so that nothing can fail after the call.
   guard(*call.thread, [&] {
-    if (can_add_copy_usage(*call.scope, *create.pCreateInfo)) {
-      added.push_back({call.scope, VK_NULL_HANDLE, gpu::usage_of(*create.pCreateInfo), {}});
+    if (can_add_copy_usage(*call.dispatch, *create.pCreateInfo)) {
+      added.push_back({call.dispatch, VK_NULL_HANDLE, gpu::usage_of(*create.pCreateInfo), {}});
     }
   });
   if (added.empty() ||
@@ -107,9 +107,9 @@ bool SwapchainUsage::create_swapchain(const DriverCall& call) {
 
 bool SwapchainUsage::get_images(const DriverCall& call) {
   const auto& get = call.arguments<args::vkGetSwapchainImagesKHR>();
-  pass_down(call.scope, call.command, call.raw);
+  pass_down(call.dispatch, call.command, call.raw);
   if (get.result >= 0) {
-    add_images(call.scope, get.swapchain,
+    add_images(call.dispatch, get.swapchain,
                api::items(get.pSwapchainImages, *get.pSwapchainImageCount));
   }
   return true;
@@ -119,12 +119,12 @@ bool SwapchainUsage::get_images(const DriverCall& call) {
 bool SwapchainUsage::create_alias(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateImage>();
   const auto* alias = api::find_in_chain<VkImageSwapchainCreateInfoKHR>(create.pCreateInfo);
-  if (alias == nullptr || !has_added_to(call.scope, alias->swapchain) ||
+  if (alias == nullptr || !has_added_to(call.dispatch, alias->swapchain) ||
       !pass_down_changed(call, &args::vkCreateImage::pCreateInfo, kWithCopyUsage)) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
-    add_images(call.scope, alias->swapchain, {create.pImage, 1});
+    add_images(call.dispatch, alias->swapchain, {create.pImage, 1});
   }
   return true;
 }
@@ -134,39 +134,39 @@ bool SwapchainUsage::create_view(const DriverCall& call) {
       call, &args::vkCreateImageView::pCreateInfo,
       [&](const VkImageViewCreateInfo& info, codec::Arena& arena) {
         const std::scoped_lock lock(mutex_);
-        const auto owner = std::ranges::find_if(swapchains_, [&](const Widened& each) {
-          return each.scope == call.scope && each.images.contains(info.image);
+        const auto owner = std::ranges::find_if(swapchains_, [&](const PatchedSwapchain& each) {
+          return each.dispatch == call.dispatch && each.images.contains(info.image);
         });
-        return owner != swapchains_.end()
-                   ? gpu::with_inherited_usage(call.scope->device, info, owner->own_usage, arena)
-                   : nullptr;
+        return owner != swapchains_.end() ? gpu::with_inherited_usage(call.dispatch->device, info,
+                                                                      owner->requested_usage, arena)
+                                          : nullptr;
       });
 }
 
-void SwapchainUsage::add_images(const Scope* scope, VkSwapchainKHR swapchain,
+void SwapchainUsage::add_images(const Dispatch* scope, VkSwapchainKHR swapchain,
                                 std::span<const VkImage> images) try {
   const std::scoped_lock lock(mutex_);
-  for (Widened& each : swapchains_) {
-    if (each.scope == scope && each.handle == swapchain) {
+  for (PatchedSwapchain& each : swapchains_) {
+    if (each.dispatch == scope && each.handle == swapchain) {
       each.images.insert(images.begin(), images.end());
     }
   }
 } catch (const std::bad_alloc&) {
-  tell_user("out of memory: views of a swapchain's images keep the usage for screenshots");
+  print_message("out of memory: views of a swapchain's images keep the usage for screenshots");
 }
 
 void SwapchainUsage::forget(const DriverCall& call) {
   const std::scoped_lock lock(mutex_);
   if (call.command == vkDestroyImage) {
-    for (Widened& each : swapchains_) {
-      if (each.scope == call.scope) {
+    for (PatchedSwapchain& each : swapchains_) {
+      if (each.dispatch == call.dispatch) {
         each.images.erase(call.arguments<args::vkDestroyImage>().image);
       }
     }
     return;
   }
-  swapchains_.remove_if([&](const Widened& each) {
-    return each.scope == call.scope &&
+  swapchains_.remove_if([&](const PatchedSwapchain& each) {
+    return each.dispatch == call.dispatch &&
            (call.command == vkDestroyDevice ||
             each.handle == call.arguments<args::vkDestroySwapchainKHR>().swapchain);
   });

@@ -17,25 +17,25 @@ class SwapchainUsage {
   // Returns false, without passing the call down, if it needs no change.
   bool pass_down_with_copy_usage(const DriverCall& call);
 
-  bool has_added_to(const Scope* scope, VkSwapchainKHR swapchain);
+  bool has_added_to(const Dispatch* scope, VkSwapchainKHR swapchain);
 
  private:
-  struct Widened {
-    const Scope* scope;
+  struct PatchedSwapchain {
+    const Dispatch* dispatch;
     VkSwapchainKHR handle;
-    VkImageUsageFlags2KHR own_usage;  // As the program gave it.
-    std::set<VkImage> images;         // With those that the program creates as their aliases.
+    VkImageUsageFlags2KHR requested_usage;  // As the program gave it.
+    std::set<VkImage> images;               // With those that the program creates as their aliases.
   };
 
   bool create_swapchain(const DriverCall& call);
   bool get_images(const DriverCall& call);
   bool create_alias(const DriverCall& call);
   bool create_view(const DriverCall& call);
-  void add_images(const Scope* scope, VkSwapchainKHR swapchain, std::span<const VkImage> images);
+  void add_images(const Dispatch* scope, VkSwapchainKHR swapchain, std::span<const VkImage> images);
   void forget(const DriverCall& call);
 
   std::mutex mutex_;
-  std::list<Widened> swapchains_;
+  std::list<PatchedSwapchain> swapchains_;
 };
 
 }  // namespace vkreel::layer

@@ -13,18 +13,18 @@ struct ThreadState;
 
 class ThreadStates {
  public:
-  [[gnu::always_inline]] static ThreadState* own() {
+  [[gnu::always_inline]] static ThreadState* current() {
     const void* self = __builtin_thread_pointer();
     const Entry& entry = entry_of(self);
     if (entry.owner.load(std::memory_order_relaxed) == self) [[likely]] {
       return entry.state;
     }
-    return own_slowly();
+    return load_thread_local();
   }
 
   // A thread must set it to null before it ends, as the next may get its pointer.
-  static void set_own(ThreadState* state) {
-    slow_own = state;
+  static void set_current(ThreadState* state) {
+    thread_local_state = state;
     const void* self = __builtin_thread_pointer();
     Entry& entry = entry_of(self);
     const void* owner = nullptr;
@@ -36,7 +36,7 @@ class ThreadStates {
 
   // In a forked child, which has one thread.
   static void forget_all() {
-    slow_own = nullptr;
+    thread_local_state = nullptr;
     for (Entry& entry : entries) {
       entry.owner = nullptr;
     }
@@ -50,14 +50,14 @@ class ThreadStates {
 
   static constexpr unsigned kEntryBits = 10;
 
-  [[gnu::noinline]] static ThreadState* own_slowly() { return slow_own; }
+  [[gnu::noinline]] static ThreadState* load_thread_local() { return thread_local_state; }
 
   [[gnu::always_inline]] static Entry& entry_of(const void* thread) {
     const auto page = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(thread) >> 12U);
     return entries[page * 0x9E3779B9U >> (32 - kEntryBits)];
   }
 
-  static inline constinit thread_local ThreadState* slow_own = nullptr;
+  static inline constinit thread_local ThreadState* thread_local_state = nullptr;
   static inline constinit std::array<Entry, size_t{1} << kEntryBits> entries{};
 };
 

@@ -37,7 +37,7 @@ void track_semaphore(Call& call) {
   const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(create.pCreateInfo->pNext);
   if (type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE) {
     call.attach<Type::VkSemaphore>(*create.pSemaphore,
-                                   std::make_shared<Gate>(Gate{type->initialValue}));
+                                   std::make_shared<SyncObject>(SyncObject{type->initialValue}));
   }
 }
 
@@ -61,7 +61,7 @@ void track_success(Call& call) {
     case vkCreateSemaphore: track_semaphore(call); break;
     case vkCreateEvent:
       call.attach<Type::VkEvent>(*call.arguments<args::vkCreateEvent>().pEvent,
-                                 std::make_shared<Gate>());
+                                 std::make_shared<SyncObject>());
       break;
     case vkGetDeviceQueue: {
       const auto& get = call.arguments<args::vkGetDeviceQueue>();

@@ -34,7 +34,8 @@ bool has_addresses_in(const VkDeviceCreateInfo& info) {
 
 template <typename Features>
 bool enable_in(VkDeviceCreateInfo& info, codec::Arena& arena) {
-  auto* features = has_addresses_in<Features>(info) ? copy_up_to<Features>(&info, arena) : nullptr;
+  auto* features =
+      has_addresses_in<Features>(info) ? copy_chain_up_to<Features>(&info, arena) : nullptr;
   if (features != nullptr) {
     features->bufferDeviceAddressCaptureReplay = VK_TRUE;
   }
@@ -91,7 +92,7 @@ const VkDeviceBufferMemoryRequirements* with_capture_replay(
 const VkMemoryAllocateInfo* with_capture_replay(const VkMemoryAllocateInfo& info,
                                                 uint64_t opaque_address, codec::Arena& arena) {
   VkMemoryAllocateInfo* copy = arena.copy(info);
-  auto* extra = copy_up_to<VkMemoryAllocateFlagsInfo>(copy, arena);
+  auto* extra = copy_chain_up_to<VkMemoryAllocateFlagsInfo>(copy, arena);
   if (extra == nullptr || (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT) == 0 ||
       is_external(info)) {
     return nullptr;

@@ -22,7 +22,7 @@ inline size_t size_of_link(const void* link) {
 // The program's chain may be read-only, so it is copied as far as the link. Returns that copy;
 // null if there is no such link, or one of an unknown size before it.
 template <typename Link>
-Link* copy_up_to(void* head, codec::Arena& arena) {
+Link* copy_chain_up_to(void* head, codec::Arena& arena) {
   if (api::find_in_chain<Link>(api::next_link(head)) == nullptr) {
     return nullptr;
   }

@@ -23,7 +23,7 @@ void clear_cached(std::span<std::byte> bytes) {
 
 }  // namespace
 
-void Device::note_setup(const VkDeviceCreateInfo& info) {
+void Device::note_create_info(const VkDeviceCreateInfo& info) {
   is_group = is_device_group(info);
   has_imageless_framebuffers =
       is_set_in_chain(info.pNext, &VkPhysicalDeviceVulkan12Features::imagelessFramebuffer) ||

@@ -19,7 +19,7 @@ struct Device {
   bool has_imageless_framebuffers = false;
 
   // Sets the two members above.
-  void note_setup(const VkDeviceCreateInfo& info);
+  void note_create_info(const VkDeviceCreateInfo& info);
 
   template <api::Command Which, typename... Arguments>
   auto call(Arguments... arguments) const {

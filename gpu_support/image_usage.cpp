@@ -13,7 +13,7 @@ const Info* add_usage(const Info& info, VkImageUsageFlags Info::* usage, VkImage
     copy->*usage |= added;
     return copy;
   }
-  auto* wide = copy_up_to<VkImageUsageFlags2CreateInfoKHR>(copy, arena);
+  auto* wide = copy_chain_up_to<VkImageUsageFlags2CreateInfoKHR>(copy, arena);
   if (wide == nullptr) {
     return nullptr;
   }

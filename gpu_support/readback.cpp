@@ -152,8 +152,8 @@ VkImageLayout presented_layout(VkPresentModeKHR mode) {
   return shared ? VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR : VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
 }
 
-Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore> waits) {
+RgbImage read_image(const Device& device, VkQueue queue, uint32_t queue_family,
+                    const PresentedImage& source, std::span<const VkSemaphore> waits) {
   const std::optional<PixelLayout> layout = layout_of(source.format);
   if (!layout) {
     throw Error("screenshots of " + api::to_string(source.format) + " are not supported");

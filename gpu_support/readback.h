@@ -7,7 +7,7 @@
 namespace vkreel::gpu {
 
 // Rows of 8-bit red, green and blue, top first.
-struct Picture {
+struct RgbImage {
   uint32_t width = 0;
   uint32_t height = 0;
   std::vector<uint8_t> pixels;
@@ -28,7 +28,7 @@ bool can_copy(const VkQueueFamilyProperties& family);
 
 // Blocks until the copy is done. The copy waits for the present's semaphores and signals them
 // again, so that the present can follow as the program made it.
-Picture read_image(const Device& device, VkQueue queue, uint32_t queue_family,
-                   const PresentedImage& source, std::span<const VkSemaphore> waits);
+RgbImage read_image(const Device& device, VkQueue queue, uint32_t queue_family,
+                    const PresentedImage& source, std::span<const VkSemaphore> waits);
 
 }  // namespace vkreel::gpu

@@ -16,9 +16,9 @@ using sample::Gpu;
 
 namespace {
 
-using enum sample::Role;
-using sample::kGraphRoles;
-using sample::Role;
+using enum sample::GraphTensor;
+using sample::GraphTensor;
+using sample::kGraphTensors;
 
 constexpr std::array kRoles{A, B, Output, Copy};
 
@@ -45,16 +45,16 @@ int main(int argc, char** argv) {
   VkDataGraphPipelineSessionARM session = create_session(gpu, graph.pipeline);
 
   // The tensors and the session share one allocation.
-  sample::Packer packer;
+  sample::MemoryPacker packer;
   std::array<VkTensorARM, kRoles.size()> tensors{};
   std::array<VkDeviceSize, kRoles.size()> offsets{};
-  for (const Role role : kRoles) {
+  for (const GraphTensor role : kRoles) {
     tensors[role] = sample::create_tensor(gpu);
-    offsets[role] = packer.add(sample::needs_of(gpu, tensors[role]));
+    offsets[role] = packer.add(sample::requirements_of(gpu, tensors[role]));
   }
   auto session_binds = pack_session(gpu, session, packer);
   const sample::MappedMemory memory(gpu, packer.total);
-  for (const Role role : kRoles) {
+  for (const GraphTensor role : kRoles) {
     sample::bind_tensor(gpu, tensors[role], memory.handle, offsets[role]);
   }
   for (auto& bind : session_binds) {
@@ -62,12 +62,12 @@ int main(int argc, char** argv) {
     check(DEVICE_FUNCTION(gpu, vkBindDataGraphPipelineSessionMemoryARM)(gpu.device, 1, &bind),
           "binding the session");
   }
-  std::array<VkTensorViewARM, kGraphRoles.size()> views{};
-  for (const Role role : kGraphRoles) {
-    views[role] = put_in_set(gpu, tensors[role], graph.set, role);
+  std::array<VkTensorViewARM, kGraphTensors.size()> views{};
+  for (const GraphTensor role : kGraphTensors) {
+    views[role] = write_tensor_descriptor(gpu, tensors[role], graph.set, role);
   }
 
-  const auto elements = [&](Role role) { return memory.elements_at(offsets[role]); };
+  const auto elements = [&](GraphTensor role) { return memory.elements_at(offsets[role]); };
   for (int32_t i = 0; i < int32_t{sample::kTensorElements}; ++i) {
     elements(A)[i] = 1000 + i;
     elements(B)[i] = i * i;

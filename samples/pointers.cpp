@@ -27,13 +27,13 @@ struct Result {
 
 int main() {
   const sample::Gpu gpu(sample::with_addresses());
-  const std::array pools{sample::create_addressed(gpu, kNodes / 2 * sizeof(Node)),
-                         sample::create_addressed(gpu, kNodes / 2 * sizeof(Node))};
-  const sample::Addressed answer = sample::create_addressed(gpu, sizeof(Result));
+  const std::array pools{sample::create_addressed_buffer(gpu, kNodes / 2 * sizeof(Node)),
+                         sample::create_addressed_buffer(gpu, kNodes / 2 * sizeof(Node))};
+  const sample::AddressedBuffer answer = sample::create_addressed_buffer(gpu, sizeof(Result));
 
   VkDeviceAddress first = 0;
   for (uint32_t i = 0; i < kNodes; ++i) {
-    const sample::Addressed& pool = pools[i % 2];
+    const sample::AddressedBuffer& pool = pools[i % 2];
     pool.as<Node>()[i / 2] = {first, i * 37 % kNodes};
     first = pool.address + i / 2 * sizeof(Node);
   }
@@ -46,7 +46,7 @@ int main() {
   sample::check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
 
   const Result result = answer.as<Result>()[0];
-  for (const sample::Addressed& pool : pools) {
+  for (const sample::AddressedBuffer& pool : pools) {
     if (const VkDeviceAddress offset = result.largest - pool.address; offset < pool.bytes.size()) {
       std::printf("the sum is %u, and the largest is %u\n", result.sum,
                   pool.as<Node>()[offset / sizeof(Node)].value);

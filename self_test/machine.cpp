@@ -33,7 +33,7 @@ Json driver_of(const replay::ProbeInstance& instance, const replay::Gpu& gpu) {
   const auto extensions =
       instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
           gpu.handle, nullptr);
-  if (version < (replay::offers(extensions, VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME)
+  if (version < (replay::has_extension(extensions, VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME)
                      ? VK_API_VERSION_1_1
                      : VK_API_VERSION_1_2)) {
     return nullptr;

@@ -22,7 +22,7 @@ void require_only(const PlantedBug& bug, const Json& printed, std::string_view f
 
 }  // namespace
 
-Verdict find_planted_bug(Runner& runner, const PlantedBug& bug) {
+CheckResult find_planted_bug(Runner& runner, const PlantedBug& bug) {
   const std::string twin = std::string(bug.object) + "-correct";
   if (const Json notes = runner.record_workload(twin, {"correct", bug.object});
       notes.contains("unsupported")) {

@@ -21,6 +21,6 @@ inline constexpr std::array<PlantedBug, 5> kPlantedBugs{
      {"arm-graph-session", "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793"}}};
 
 // Throws Error if it fails.
-Verdict find_planted_bug(Runner& runner, const PlantedBug& bug);
+CheckResult find_planted_bug(Runner& runner, const PlantedBug& bug);
 
 }  // namespace vkreel::self_test

@@ -7,7 +7,7 @@
 namespace vkreel::self_test {
 namespace {
 
-Json figures_to_json(const std::optional<Figures>& figures) {
+Json timings_to_json(const std::optional<Timings>& figures) {
   return !figures ? Json()
                   : Json{{"write_mb_per_s", figures->write_mb_per_s},
                          {"read_mb_per_s", figures->read_mb_per_s},
@@ -23,7 +23,7 @@ const char* name_of(Status status) {
 
 bool Report::has_passed() const {
   return std::ranges::all_of(checks, [](const Check& check) {
-    return check.verdict.status == Status::Pass || check.verdict.status == Status::NotSupported;
+    return check.result.status == Status::Pass || check.result.status == Status::NotSupported;
   });
 }
 
@@ -40,19 +40,19 @@ Json report_to_json(const Report& report) {
             {"vkreel", VKREEL_VERSION},      {"system", report.system},
             {"loader", report.loader},       {"gpu", report.gpu},
             {"checks", Json::array()},       {"memory_types", Json::array()}};
-  for (const auto& [name, verdict] : report.checks) {
+  for (const auto& [name, result] : report.checks) {
     json["checks"].push_back(
-        {{"name", name}, {"status", name_of(verdict.status)}, {"detail", verdict.detail}});
+        {{"name", name}, {"status", name_of(result.status)}, {"detail", result.detail}});
   }
   for (const MemoryType& type : report.memory_types) {
     json["memory_types"].push_back({{"index", type.index},
                                     {"flags", type.flags},
                                     {"heap", type.heap},
                                     {"heap_bytes", type.heap_bytes},
-                                    {"status", name_of(type.verdict.status)},
-                                    {"detail", type.verdict.detail},
-                                    {"bare", figures_to_json(type.bare)},
-                                    {"recorded", figures_to_json(type.recorded)}});
+                                    {"status", name_of(type.result.status)},
+                                    {"detail", type.result.detail},
+                                    {"bare", timings_to_json(type.bare)},
+                                    {"recorded", timings_to_json(type.recorded)}});
   }
   return json;
 }

@@ -16,17 +16,17 @@ enum class Status : uint8_t { Pass, Fail, NotSupported, NotRun };
 // As in the JSON: "not_supported".
 const char* name_of(Status status);
 
-struct Verdict {
+struct CheckResult {
   Status status = Status::NotRun;
   std::string detail = {};  // What was seen, or the reason.
 };
 
 struct Check {
   std::string name;
-  Verdict verdict;
+  CheckResult result;
 };
 
-struct Figures {
+struct Timings {
   double write_mb_per_s;
   double read_mb_per_s;
   double submit_us;
@@ -38,9 +38,9 @@ struct MemoryType {
   std::vector<std::string> flags;
   uint32_t heap;
   uint64_t heap_bytes;
-  Verdict verdict = {};
-  std::optional<Figures> bare = {};
-  std::optional<Figures> recorded = {};
+  CheckResult result = {};
+  std::optional<Timings> bare = {};
+  std::optional<Timings> recorded = {};
 };
 
 struct Report {

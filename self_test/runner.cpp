@@ -47,35 +47,35 @@ Json load_json(const std::string& path) {
 
 }  // namespace
 
-HeldSignals::HeldSignals() {
-  sigemptyset(&held);
+BlockedSignals::BlockedSignals() {
+  sigemptyset(&blocked);
   std::signal(SIGCHLD, SIG_DFL);
   for (const int each : {SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM}) {
     // One that is ignored, as under nohup, stays so.
     if (struct sigaction action{};
         sigaction(each, nullptr, &action) == 0 && action.sa_handler != SIG_IGN) {
-      sigaddset(&held, each);
+      sigaddset(&blocked, each);
     }
   }
-  sigprocmask(SIG_BLOCK, &held, &before);
+  sigprocmask(SIG_BLOCK, &blocked, &before);
 }
 
-Runner::Runner(const HeldSignals& signals, std::filesystem::path folder, uint32_t gpu,
+Runner::Runner(const BlockedSignals& signals, std::filesystem::path folder, uint32_t gpu,
                Limits limits)
     : signals_(signals), folder_(std::move(folder)), gpu_(std::to_string(gpu)), limits_(limits) {
   // So that the whole of a step's group can be awaited.
   prctl(PR_SET_CHILD_SUBREAPER, 1);
 }
 
-Json Runner::run_workload(const std::string& step, const Words& arguments) {
+Json Runner::run_workload(const std::string& step, const CommandLine& arguments) {
   return workload(step, {}, arguments);
 }
 
-Json Runner::record_workload(const std::string& step, const Words& arguments) {
+Json Runner::record_workload(const std::string& step, const CommandLine& arguments) {
   return workload(step, {vkreel_, "record", "-o", trace(step), "--"}, arguments);
 }
 
-Json Runner::workload(const std::string& step, Words before, const Words& arguments) {
+Json Runner::workload(const std::string& step, CommandLine before, const CommandLine& arguments) {
   const std::filesystem::path program = vkreel_.parent_path().parent_path() / VKREEL_WORKLOAD;
   if (access(program.c_str(), X_OK) != 0) {
     throw system_error("install vkreel again: cannot run " VKREEL_WORKLOAD);
@@ -90,30 +90,30 @@ Json Runner::workload(const std::string& step, Words before, const Words& argume
     // `record` passes on the workload's status, unless that is 0.
     const bool is_workloads = !is_recorded || status == EXIT_FAILURE || status > kSignalBase;
     throw Error(fmt::format("{} {}{}", is_workloads ? "the workload" : "`vkreel record`",
-                            status_text(status), last_words(step)));
+                            status_text(status), error_output(step)));
   }
   return notes;
 }
 
-Json Runner::vkreel(const std::string& step, Words arguments, const std::set<int>& statuses) {
+Json Runner::vkreel(const std::string& step, CommandLine arguments, const std::set<int>& statuses) {
   const std::string command = arguments.front();
   arguments.insert(arguments.begin(), vkreel_);
   arguments.emplace_back("--json");
   const int status = run(step, arguments);
   Json printed = load_json(path(step + ".out"));
   if (!statuses.contains(status) || !printed.is_object()) {
-    throw Error(fmt::format("`vkreel {}` {}{}", command, status_text(status), last_words(step)));
+    throw Error(fmt::format("`vkreel {}` {}{}", command, status_text(status), error_output(step)));
   }
   return printed;
 }
 
-int Runner::run(const std::string& step, const Words& command) {
+int Runner::run(const std::string& step, const CommandLine& command) {
   const auto step_end = Clock::now() + limits_.step;
   const pid_t child = start(step, command);
   int status = 0;
   while (waitpid(child, &status, WNOHANG) != child) {
     constexpr timespec kTick{0, 100'000'000};
-    if (const int signal = sigtimedwait(&signals_.held, nullptr, &kTick);
+    if (const int signal = sigtimedwait(&signals_.blocked, nullptr, &kTick);
         signal > 0 && signal != SIGCHLD) {
       kill_group(child);
       throw Interrupted{signal};
@@ -131,7 +131,7 @@ int Runner::run(const std::string& step, const Words& command) {
   return WIFSIGNALED(status) ? kSignalBase + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-pid_t Runner::start(const std::string& step, Words command) const {
+pid_t Runner::start(const std::string& step, CommandLine command) const {
   const File in = File::open("/dev/null", O_RDONLY);
   const File out = File::open(path(step + ".out"), O_WRONLY | O_CREAT | O_EXCL);
   const File log = File::open(path(step + ".log"), O_WRONLY | O_CREAT | O_EXCL);
@@ -161,7 +161,7 @@ pid_t Runner::start(const std::string& step, Words command) const {
 }
 
 // The lines of vkreel and the workload, or failing that, the driver's last.
-std::string Runner::last_words(const std::string& step) const {
+std::string Runner::error_output(const std::string& step) const {
   constexpr size_t kMostBytes = 400;
   std::string own;
   std::string last;

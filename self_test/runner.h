@@ -10,7 +10,7 @@
 
 namespace vkreel::self_test {
 
-using Words = std::vector<std::string>;
+using CommandLine = std::vector<std::string>;
 
 // Ctrl-C, or the like. The process that ran has ended.
 struct Interrupted {
@@ -18,14 +18,14 @@ struct Interrupted {
 };
 
 // While it lives, the signals that would end this process wait for a Runner to take them.
-class HeldSignals {
+class BlockedSignals {
  public:
-  HeldSignals();
-  HeldSignals(const HeldSignals&) = delete;
-  HeldSignals& operator=(const HeldSignals&) = delete;
-  ~HeldSignals() { sigprocmask(SIG_SETMASK, &before, nullptr); }
+  BlockedSignals();
+  BlockedSignals(const BlockedSignals&) = delete;
+  BlockedSignals& operator=(const BlockedSignals&) = delete;
+  ~BlockedSignals() { sigprocmask(SIG_SETMASK, &before, nullptr); }
 
-  sigset_t held{};
+  sigset_t blocked{};
   sigset_t before{};
 };
 
@@ -38,7 +38,7 @@ class Runner {
     std::chrono::steady_clock::time_point end;
   };
 
-  Runner(const HeldSignals& signals, std::filesystem::path folder, uint32_t gpu, Limits limits);
+  Runner(const BlockedSignals& signals, std::filesystem::path folder, uint32_t gpu, Limits limits);
 
   std::string path(const std::string& name) const { return folder_ / name; }
   std::string trace(const std::string& step) const { return path(step + ".vkreel"); }
@@ -48,19 +48,19 @@ class Runner {
   bool has_timed_out() const { return has_timed_out_; }
 
   // These return the workload's notes. Its other files are in path(step).
-  Json run_workload(const std::string& step, const Words& arguments);
-  Json record_workload(const std::string& step, const Words& arguments);
+  Json run_workload(const std::string& step, const CommandLine& arguments);
+  Json record_workload(const std::string& step, const CommandLine& arguments);
 
   // Adds --json, and returns what it printed.
-  Json vkreel(const std::string& step, Words arguments, const std::set<int>& statuses = {0});
+  Json vkreel(const std::string& step, CommandLine arguments, const std::set<int>& statuses = {0});
 
  private:
-  Json workload(const std::string& step, Words before, const Words& arguments);
-  int run(const std::string& step, const Words& command);
-  pid_t start(const std::string& step, Words command) const;
-  std::string last_words(const std::string& step) const;
+  Json workload(const std::string& step, CommandLine before, const CommandLine& arguments);
+  int run(const std::string& step, const CommandLine& command);
+  pid_t start(const std::string& step, CommandLine command) const;
+  std::string error_output(const std::string& step) const;
 
-  const HeldSignals& signals_;
+  const BlockedSignals& signals_;
   std::filesystem::path folder_;
   std::string gpu_;
   Limits limits_;

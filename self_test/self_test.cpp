@@ -7,8 +7,8 @@
 #include "base/text.h"
 #include "self_test/machine.h"
 #include "self_test/planted_bugs.h"
-#include "self_test/round_trip.h"
 #include "self_test/timing.h"
+#include "self_test/workload_checks.h"
 
 namespace vkreel::self_test {
 namespace {
@@ -26,8 +26,8 @@ std::filesystem::path prepare_to_keep(const std::filesystem::path& folder) {
   return std::filesystem::canonical(folder);
 }
 
-void attempt(Report& report, const std::string& name, const std::function<Verdict()>& check) {
-  Verdict verdict;
+void attempt(Report& report, const std::string& name, const std::function<CheckResult()>& check) {
+  CheckResult verdict;
   try {
     verdict = check();
   } catch (const UsageError&) {
@@ -39,15 +39,15 @@ void attempt(Report& report, const std::string& name, const std::function<Verdic
 }
 
 void run_on_gpu(const Options& options, Runner& runner, Report& report) {
-  const auto next = [&](const std::string& name, const std::function<Verdict()>& check) {
+  const auto next = [&](const std::string& name, const std::function<CheckResult()>& check) {
     if (runner.has_timed_out()) {
       report.checks.push_back({name, {Status::NotRun, "an earlier step did not end"}});
       return;
     }
-    options.begins(name);
+    options.on_check_start(name);
     attempt(report, name, check);
   };
-  RoundTrip work(runner, report);
+  WorkloadChecks work(runner, report);
   next("bare", [&] { return work.run_bare(); });
   next("record", [&] { return work.record(); });
   next("replay", [&] { return work.replay(); });
@@ -68,11 +68,12 @@ Report run_checks(const Options& options) {
   report.system = describe_system();
   attempt(report, "driver", [&] {
     describe_gpu(report, options.gpu, options.step_limit);
-    return Verdict{Status::Pass, counted(report.memory_types.size(), "host-visible memory type")};
+    return CheckResult{Status::Pass,
+                       counted(report.memory_types.size(), "host-visible memory type")};
   });
   if (report.has_passed()) {
     // The signals are held for longer than the folder lives, so that none can leave it behind.
-    const HeldSignals signals;
+    const BlockedSignals signals;
     std::optional<TemporaryDirectory> temporary;
     try {
       Runner runner(signals, kept.empty() ? temporary.emplace().path() : kept, report.gpu["index"],

@@ -12,7 +12,7 @@ struct Options {
   std::string gpu;             // As for replay::choose_gpu.
   std::filesystem::path keep;  // Where the files go and stay. Otherwise they are temporary.
   std::chrono::seconds step_limit;
-  std::function<void(const std::string& check)> begins;
+  std::function<void(const std::string& check)> on_check_start;
 };
 
 // A check that fails is in the report. Throws Error for bad options, and Interrupted.

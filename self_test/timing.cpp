@@ -5,8 +5,8 @@
 
 namespace vkreel::self_test {
 
-Verdict time_memory_types(Runner& runner, Report& report) {
-  const auto take = [&](const Json& notes, std::optional<Figures> MemoryType::* figures) {
+CheckResult time_memory_types(Runner& runner, Report& report) {
+  const auto take = [&](const Json& notes, std::optional<Timings> MemoryType::* figures) {
     size_t count = 0;
     for (const Json& type : notes.at("memory_types")) {
       if (!type.contains("unsupported")) {

@@ -6,6 +6,6 @@ namespace vkreel::self_test {
 
 // Gives each memory type its figures, bare and while recorded. Throws Error if a run fails; no
 // figure is too slow to pass.
-Verdict time_memory_types(Runner& runner, Report& report);
+CheckResult time_memory_types(Runner& runner, Report& report);
 
 }  // namespace vkreel::self_test

@@ -58,7 +58,7 @@ target_link_libraries(VkLayer_vkreel_frame_counter PRIVATE vkreel_vulkan_headers
 target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
-add_executable(unit_tests ../capture_layer/objects.cpp ../capture_layer/scope.cpp)
+add_executable(unit_tests ../capture_layer/object_table.cpp ../capture_layer/dispatch.cpp)
 vkreel_add_sources(unit_tests unit HEADERS ${test_headers})
 target_link_libraries(unit_tests PRIVATE test_support vkreel_history vkreel_replay vkreel_text vkreel_trim
                       GTest::gmock_main)

@@ -14,16 +14,16 @@ namespace vkreel::layer {
 class AddressedBuffers {
  public:
   void add(Range range) {
-    if (streaks_.try_emplace({range.begin, range.end}).second) {
+    if (changed_probes_.try_emplace({range.begin, range.end}).second) {
       grant_probes();
     }
   }
 
-  void remove(Range range) { streaks_.erase({range.begin, range.end}); }
-  bool empty() const { return streaks_.empty(); }
+  void remove(Range range) { changed_probes_.erase({range.begin, range.end}); }
+  bool empty() const { return changed_probes_.empty(); }
 
-  RangeSet always_written() const { return joined(true); }
-  RangeSet others() const { return joined(false); }
+  RangeSet always_written() const { return ranges_where(true); }
+  RangeSet others() const { return ranges_where(false); }
 
   bool take_probe() { return probes_left_ > 0 && probes_left_-- > 0; }
   void stop_probing() { probes_left_ = probes_to_grant_ = 0; }
@@ -39,9 +39,9 @@ class AddressedBuffers {
 
   // Returns those of the others that have changed.
   template <typename Predicate>
-  RangeSet look(Predicate has_changed, bool is_probe) {
+  RangeSet find_changed(Predicate has_changed, bool is_probe) {
     RangeSet found;
-    for (auto& [buffer, streak] : streaks_) {
+    for (auto& [buffer, streak] : changed_probes_) {
       if (streak >= kProbes) {
         continue;
       }
@@ -65,15 +65,16 @@ class AddressedBuffers {
     probes_to_grant_ -= granted;
   }
 
-  RangeSet joined(bool always_written) const {
+  RangeSet ranges_where(bool always_written) const {
     RangeSet all;
-    for (const auto& [buffer, streak] : streaks_) {
+    for (const auto& [buffer, streak] : changed_probes_) {
       all.add((streak >= kProbes) == always_written ? Range{buffer.first, buffer.second} : Range{});
     }
     return all;
   }
 
-  std::map<std::pair<uint64_t, uint64_t>, uint32_t> streaks_;  // Of probes that saw it change.
+  std::map<std::pair<uint64_t, uint64_t>, uint32_t>
+      changed_probes_;  // Of probes that saw it change.
   uint32_t probes_left_ = 0;
   uint32_t probes_to_grant_ = 256;  // A game that makes buffers all the time must not always wait.
 };

@@ -13,7 +13,7 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
   if (data == nullptr || range.empty()) {
     return;
   }
-  if (!copy_) {
+  if (!reference_) {
     // Zero, like the memory itself at first. Pages that never change take no room.
     const auto size = static_cast<size_t>(all_.end);
     void* copy = mmap(nullptr, size, PROT_READ | PROT_WRITE,
@@ -21,44 +21,45 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
     if (copy == MAP_FAILED) {
       throw system_error("cannot keep a copy of mapped memory");
     }
-    copy_ = {static_cast<std::byte*>(copy), Unmap{size}};
+    reference_ = {static_cast<std::byte*>(copy), Unmap{size}};
   }
   mapping_ = static_cast<const std::byte*>(data);
   mapped_ = range;
   if (watch_ != nullptr) {
-    suspects_.emplace(*watch_, mapping_, mapped_);
+    dirty_pages_.emplace(*watch_, mapping_, mapped_);
   }
 
-  if (awaits_look_ && coherent_) {
+  if (has_unchecked_address_writes_ && coherent_) {
     RangeSet settled(mapped_);
     settled.remove(stale_);
     const RangeSet written = find_address_writes(settled);
     stale_.add(written);
-    stale_repeatable_.add(written);
-    awaits_look_ = mapped_ != all_;
+    stale_deterministic_.add(written);
+    has_unchecked_address_writes_ = mapped_ != all_;
   }
   for (const Range& part : stale_.ranges(mapped_)) {
-    refresh(part);
+    copy_to_reference(part);
   }
-  stale_repeatable_.remove(busy);
-  write_hash(stale_repeatable_.ranges(mapped_), stream);
+  stale_deterministic_.remove(busy);
+  write_hash(stale_deterministic_.ranges(mapped_), stream);
   stale_.remove(mapped_);
-  stale_repeatable_.remove(mapped_);
+  stale_deterministic_.remove(mapped_);
 }
 
 void Allocation::unmap() {
-  suspects_.reset();
+  dirty_pages_.reset();
   mapped_ = {};
 }
 
 // Visits each block of the range, and what the mapping holds there.
 template <typename Visit>
 void Allocation::for_each_block(Range range, Visit visit) const {
-  const bool is_fast = cached_ || (suspects_ && suspects_->is_ordinary());
+  const bool is_fast = cached_ || (dirty_pages_ && dirty_pages_->is_system_memory());
   constexpr uint64_t kPrefetched = 256;
-  std::array<std::byte, Changes::kBlock> fetched;
+  std::array<std::byte, HostWriteEncoder::kBlock> fetched;
   for (uint64_t at = range.begin; at < range.end;) {
-    const Range block{at, std::min(range.end, at - at % Changes::kBlock + Changes::kBlock)};
+    const Range block{
+        at, std::min(range.end, at - at % HostWriteEncoder::kBlock + HostWriteEncoder::kBlock)};
     if (!is_fast) {
       read_uncached(mapping_at(at), std::span(fetched).first(static_cast<size_t>(block.size())));
     }
@@ -66,7 +67,7 @@ void Allocation::for_each_block(Range range, Visit visit) const {
     for (uint64_t ahead = block.end;
          is_fast && ahead < std::min(range.end, block.end + kPrefetched); ahead += 64) {
       __builtin_prefetch(mapping_at(ahead));
-      __builtin_prefetch(copy_at(ahead));
+      __builtin_prefetch(reference_at(ahead));
     }
     visit(block, is_fast ? mapping_at(at) : fetched.data());
     at = block.end;
@@ -74,10 +75,10 @@ void Allocation::for_each_block(Range range, Visit visit) const {
 }
 
 bool Allocation::differs(Range range, const std::byte* now) const {
-  return std::memcmp(now, copy_at(range.begin), static_cast<size_t>(range.size())) != 0;
+  return std::memcmp(now, reference_at(range.begin), static_cast<size_t>(range.size())) != 0;
 }
 
-void Allocation::refresh(Range range) {
+void Allocation::copy_to_reference(Range range) {
   ever_device_written_.add(range);
   unknown_.remove(range);
   stale_.add(range);
@@ -87,7 +88,7 @@ void Allocation::refresh(Range range) {
   stale_.remove(mapped_);
   for_each_block(range.within(mapped_), [&](Range block, const std::byte* now) {
     if (differs(block, now)) {
-      std::memcpy(copy_at(block.begin), now, static_cast<size_t>(block.size()));
+      std::memcpy(reference_at(block.begin), now, static_cast<size_t>(block.size()));
       note_change(block);
     }
   });
@@ -95,7 +96,7 @@ void Allocation::refresh(Range range) {
 
 // The host has written nothing there since the last comparison.
 RangeSet Allocation::find_address_writes(const RangeSet& within, bool is_probe) {
-  return addressed.look(
+  return addressed.find_changed(
       [&](Range buffer) {
         bool has_changed = false;
         for (const Range& part : within.ranges(buffer.within(mapped_))) {
@@ -111,8 +112,8 @@ RangeSet Allocation::find_address_writes(const RangeSet& within, bool is_probe) 
 }
 
 void Allocation::note_change(Range range) {
-  if (suspects_) {
-    suspects_->note_change(range);
+  if (dirty_pages_) {
+    dirty_pages_->note_change(range);
   }
 }
 
@@ -127,12 +128,12 @@ bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
       unknown.add(part);
     }
   }
-  if (suspects_ && !bounds.empty()) {
-    suspects_->narrow(idle, bounds, !within);
+  if (dirty_pages_ && !bounds.empty()) {
+    dirty_pages_->keep_dirty(idle, bounds, !within);
     idle.add(unknown);
   }
   bool touched_watched = false;
-  Changes changes(id_, copy_.get(), stream);
+  HostWriteEncoder changes(id_, reference_.get(), stream);
   for (const Range& range : idle.ranges()) {
     for_each_block(range, [&](Range block, const std::byte* now) {
       const bool is_unknown = unknown.overlaps(block);
@@ -144,7 +145,7 @@ bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
         touched_watched |= differs(part, now + (part.begin - block.begin));
       }
       if (is_unknown || ever_device_written_.overlaps(block)) {
-        take_with_care(block, now, changes);
+        take_changed_bytes_only(block, now, changes);
       } else {
         changes.take_block(block, now);
       }
@@ -171,7 +172,8 @@ Range Allocation::with_whole_addresses(Range changed, Range bounds, const std::b
 }
 
 // An unchanged byte that is recorded is rewritten at replay, which must not happen to the device's.
-void Allocation::take_with_care(Range block, const std::byte* now, Changes& changes) const {
+void Allocation::take_changed_bytes_only(Range block, const std::byte* now,
+                                         HostWriteEncoder& changes) const {
   const auto now_at = [&](uint64_t offset) { return now + (offset - block.begin); };
   RangeSet rest(block);
   for (const Range& part : unknown_.ranges(block)) {
@@ -182,7 +184,7 @@ void Allocation::take_with_care(Range block, const std::byte* now, Changes& chan
     for (const Range& known : rest.ranges(part)) {
       for (uint64_t at = known.begin; at < known.end; ++at) {
         const uint64_t begin = at;
-        for (; at < known.end && *now_at(at) != *copy_at(at); ++at) {
+        for (; at < known.end && *now_at(at) != *reference_at(at); ++at) {
         }
         if (at > begin) {
           const Range changed = with_whole_addresses({begin, at}, known, now_at(known.begin));
@@ -197,13 +199,14 @@ void Allocation::take_with_care(Range block, const std::byte* now, Changes& chan
   }
 }
 
-void Allocation::accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
+void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind writer, uint64_t after_mark,
                                       trace::Stream& stream) {
-  if (writer == Writer::Probed) {
-    awaits_look_ |= mapped_ != all_ || !coherent_;
+  if (writer == WriteKind::Probed) {
+    has_unchecked_address_writes_ |= mapped_ != all_ || !coherent_;
     last_mark_ = after_mark != 0 ? after_mark : last_mark_;
     if (!ranges.empty()) {
-      accept_device_writes(find_address_writes(ranges, true), Writer::Shader, after_mark, stream);
+      accept_device_writes(find_address_writes(ranges, true), WriteKind::Shader, after_mark,
+                           stream);
     }
     return;
   }
@@ -213,23 +216,23 @@ void Allocation::accept_device_writes(const RangeSet& ranges, Writer writer, uin
     stale_.add(ranges);
   } else {
     for (const Range& range : ranges.ranges()) {
-      refresh(range);
+      copy_to_reference(range);
     }
   }
-  last_mark_ = after_mark != 0 && writer != Writer::Transient ? after_mark : last_mark_;
+  last_mark_ = after_mark != 0 && writer != WriteKind::Nondeterministic ? after_mark : last_mark_;
   // Non-coherent memory need not show the new bytes before the program invalidates it.
   if (!coherent_) {
-    unseen_.add(ranges);
-    writer == Writer::Transient ? unseen_repeatable_.remove(ranges)
-                                : unseen_repeatable_.add(ranges);
+    uninvalidated_.add(ranges);
+    writer == WriteKind::Nondeterministic ? uninvalidated_deterministic_.remove(ranges)
+                                          : uninvalidated_deterministic_.add(ranges);
     return;
   }
-  if (writer == Writer::Transient) {
-    stale_repeatable_.remove(ranges);
+  if (writer == WriteKind::Nondeterministic) {
+    stale_deterministic_.remove(ranges);
     return;
   }
-  stale_repeatable_.add(ranges);
-  stale_repeatable_.remove(mapped_);
+  stale_deterministic_.add(ranges);
+  stale_deterministic_.remove(mapped_);
   write_hash(ranges.ranges(mapped_), stream);
 }
 
@@ -241,7 +244,7 @@ void Allocation::write_hash(std::span<const Range> ranges, trace::Stream& stream
   uint64_t hash = 0;
   for (const Range& range : ranges) {
     runs.emplace_back(range.begin, range.size());
-    hash = hash_of({copy_at(range.begin), static_cast<size_t>(range.size())}, hash);
+    hash = hash_of({reference_at(range.begin), static_cast<size_t>(range.size())}, hash);
   }
   trace::Builder out;
   stream.write(trace::Tag::DeviceWrite,
@@ -252,72 +255,72 @@ void Allocation::invalidate(Range range, const RangeSet& busy, trace::Stream& st
   if (coherent_) {
     return;
   }
-  if (awaits_look_) {
+  if (has_unchecked_address_writes_) {
     RangeSet settled(range);
     settled.remove(busy);
-    settled.remove(unseen_);
-    accept_device_writes(find_address_writes(settled), Writer::Shader, 0, stream);
+    settled.remove(uninvalidated_);
+    accept_device_writes(find_address_writes(settled), WriteKind::Shader, 0, stream);
   }
   for (const Range& part : ever_device_written_.ranges(range)) {
-    refresh(part);
+    copy_to_reference(part);
   }
-  unseen_repeatable_.remove(busy);
-  write_hash(unseen_repeatable_.ranges(range.within(mapped_)), stream);
-  unseen_.remove(range);
-  unseen_repeatable_.remove(range);
+  uninvalidated_deterministic_.remove(busy);
+  write_hash(uninvalidated_deterministic_.ranges(range.within(mapped_)), stream);
+  uninvalidated_.remove(range);
+  uninvalidated_deterministic_.remove(range);
 }
 
-bool Allocation::distrust_unseen(Range range, const RangeSet& busy) {
+bool Allocation::rerecord_uninvalidated(Range range, const RangeSet& busy) {
   RangeSet flushed;
-  for (const Range& part : unseen_.ranges(range.within(mapped_))) {
+  for (const Range& part : uninvalidated_.ranges(range.within(mapped_))) {
     flushed.add(part);
   }
   flushed.remove(busy);
   unknown_.add(flushed);
-  unseen_.remove(flushed);
-  unseen_repeatable_.remove(flushed);
+  uninvalidated_.remove(flushed);
+  uninvalidated_deterministic_.remove(flushed);
   return !flushed.empty();
 }
 
 void Allocation::bind_opaque(Range range) {
   RangeSet alone(range);
-  for (const Range& plain : plain_) {
+  for (const Range& plain : linear_bindings_) {
     if (!plain.within(range).empty()) {
       alone.remove(plain);
     }
   }
-  ignored_.add(alone);
+  opaque_.add(alone);
 }
 
-void Allocation::take_back(Range range) {
-  for (const Range& aliased : ignored_.ranges(range)) {
+void Allocation::unmark_opaque(Range range) {
+  for (const Range& aliased : opaque_.ranges(range)) {
     unknown_.add(aliased);
   }
-  ignored_.remove(range);
+  opaque_.remove(range);
 }
 
-size_t Allocation::bind_plain(Range range) {
-  if (!ignored_.empty()) {
-    take_back(range);
+size_t Allocation::bind_linear(Range range) {
+  if (!opaque_.empty()) {
+    unmark_opaque(range);
   }
-  if (vacant_plain_.empty()) {
-    plain_.push_back(range);
-    return plain_.size() - 1;
+  if (free_linear_slots_.empty()) {
+    linear_bindings_.push_back(range);
+    return linear_bindings_.size() - 1;
   }
-  const size_t binding = vacant_plain_.back();
-  vacant_plain_.pop_back();
-  plain_[binding] = range;
+  const size_t binding = free_linear_slots_.back();
+  free_linear_slots_.pop_back();
+  linear_bindings_[binding] = range;
   return binding;
 }
 
-void Allocation::unbind_plain(size_t binding) {
-  plain_[binding] = {};
-  vacant_plain_.push_back(binding);
+void Allocation::unbind_linear(size_t binding) {
+  linear_bindings_[binding] = {};
+  free_linear_slots_.push_back(binding);
 }
 
 RangeSet Allocation::compared(Range range) const {
   RangeSet rest(range);
-  for (const Range& part : ignored_.ranges(range)) {
+  for (const Range& part : opaque_.ranges(range)) {
     rest.remove(part);
   }
   for (const Range& part : uncovered_.ranges(range)) {

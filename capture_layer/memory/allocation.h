@@ -10,17 +10,17 @@
 #include <optional>
 
 #include "capture_layer/memory/addressed_buffers.h"
-#include "capture_layer/memory/changes.h"
-#include "capture_layer/memory/suspects.h"
+#include "capture_layer/memory/dirty_pages.h"
+#include "capture_layer/memory/host_write_encoder.h"
 
 namespace vkreel::layer {
 
 // Why the device may write a range.
-enum class Writer : uint8_t {
-  Transfer,   // It writes exactly this range.
-  Shader,     // It may write any part of it.
-  Transient,  // What it writes differs from run to run, or has a layout of the driver's.
-  Probed,     // It stores through an address, which is not known to lead here.
+enum class WriteKind : uint8_t {
+  Exact,             // It writes exactly this range.
+  Shader,            // It may write any part of it.
+  Nondeterministic,  // What it writes differs from run to run, or has a layout of the driver's.
+  Probed,            // It stores through an address, which is not known to lead here.
 };
 
 class Allocation {
@@ -45,7 +45,7 @@ class Allocation {
   bool is_coherent() const { return coherent_; }
   bool is_cached() const { return cached_; }
   bool is_mapped() const { return !mapped_.empty(); }
-  bool was_ever_mapped() const { return copy_ != nullptr; }
+  bool was_ever_mapped() const { return reference_ != nullptr; }
 
   // `data` is the address of `range.begin`.
   void map(void* data, Range range, trace::Stream& stream, const RangeSet& busy);
@@ -57,7 +57,7 @@ class Allocation {
                           std::optional<Range> within);
 
   // The device has finished writing these. `after_mark` is as in fb::DeviceWrite.
-  void accept_device_writes(const RangeSet& ranges, Writer writer, uint64_t after_mark,
+  void accept_device_writes(const RangeSet& ranges, WriteKind writer, uint64_t after_mark,
                             trace::Stream& stream);
 
   // The program has made the device's writes to this range of non-coherent memory visible.
@@ -65,13 +65,13 @@ class Allocation {
 
   // Has the next comparison record what the device wrote there and the program never made visible.
   // Returns whether there is any such.
-  bool distrust_unseen(Range range, const RangeSet& busy);
+  bool rerecord_uninvalidated(Range range, const RangeSet& busy);
 
   // Optimal images have a layout of the driver's, so their bytes are never compared, unless a
   // buffer or linear image aliases them or takes their place.
   void bind_opaque(Range range);
-  size_t bind_plain(Range range);
-  void unbind_plain(size_t binding);
+  size_t bind_linear(Range range);
+  void unbind_linear(size_t binding);
   RangeSet compared(Range range) const;
 
   // Imported memory holds other data of the program's too, so only the ranges that resources cover
@@ -85,13 +85,13 @@ class Allocation {
   void uncover(Range range);
 
   // Likewise for a part of a buffer that holds an acceleration structure.
-  void lend_to_driver(Range range) { ignored_.add(range); }
-  void take_back(Range range);
+  void mark_opaque(Range range) { opaque_.add(range); }
+  void unmark_opaque(Range range);
 
   AddressedBuffers addressed;
   bool has_unseen_address_writes = false;  // The trace has been told so.
   bool has_untracked_writer = false;       // The trace is yet to be told so.
-  bool is_from_file = false;
+  bool is_imported_from_fd = false;
 
   // How many more submissions that write here through shaders the layer will wait for.
   uint32_t waits_left = 8;
@@ -102,16 +102,16 @@ class Allocation {
     void operator()(std::byte* data) const;
   };
 
-  std::byte* copy_at(uint64_t offset) const { return copy_.get() + offset; }
+  std::byte* reference_at(uint64_t offset) const { return reference_.get() + offset; }
   const std::byte* mapping_at(uint64_t offset) const { return mapping_ + (offset - mapped_.begin); }
-  void refresh(Range range);
+  void copy_to_reference(Range range);
   RangeSet find_address_writes(const RangeSet& within, bool is_probe = false);
   Range with_whole_addresses(Range changed, Range bounds, const std::byte* now) const;
   template <typename Visit>
   void for_each_block(Range range, Visit visit) const;
   bool differs(Range range, const std::byte* now) const;
   void note_change(Range range);
-  void take_with_care(Range block, const std::byte* now, Changes& changes) const;
+  void take_changed_bytes_only(Range block, const std::byte* now, HostWriteEncoder& changes) const;
   void write_hash(std::span<const Range> ranges, trace::Stream& stream) const;
 
   ObjectId id_;
@@ -121,22 +121,24 @@ class Allocation {
   bool is_imported_ = false;
   gpu::WriteWatch* watch_;
   const Range& address_bounds_;
-  std::optional<Suspects> suspects_;
+  std::optional<DirtyPages> dirty_pages_;
   const std::byte* mapping_ = nullptr;
   Range mapped_;
-  std::unique_ptr<std::byte, Unmap> copy_{nullptr, Unmap{0}};
+  std::unique_ptr<std::byte, Unmap> reference_{nullptr, Unmap{0}};
 
   RangeSet ever_device_written_;
-  RangeSet stale_;             // Written by the device while not mapped.
-  RangeSet stale_repeatable_;  // The part of that which a replay should reproduce.
-  RangeSet unseen_;  // Written by the device to non-coherent memory, and not invalidated since.
-  RangeSet unseen_repeatable_;
-  bool awaits_look_ = false;  // Work has stored through an address, and the host could not see it.
+  RangeSet stale_;                // Written by the device while not mapped.
+  RangeSet stale_deterministic_;  // The part of that which a replay should reproduce.
+  RangeSet
+      uninvalidated_;  // Written by the device to non-coherent memory, and not invalidated since.
+  RangeSet uninvalidated_deterministic_;
+  bool has_unchecked_address_writes_ =
+      false;  // Work has stored through an address, and the host could not see it.
   uint64_t last_mark_ = 0;
-  RangeSet ignored_;
-  RangeSet unknown_;          // Ignored until lately, so the copy says nothing about it.
-  std::vector<Range> plain_;  // Empty where one has been unbound.
-  std::vector<size_t> vacant_plain_;
+  RangeSet opaque_;
+  RangeSet unknown_;                    // Ignored until lately, so the copy says nothing about it.
+  std::vector<Range> linear_bindings_;  // Empty where one has been unbound.
+  std::vector<size_t> free_linear_slots_;
   std::vector<Range> covers_;
   RangeSet uncovered_;
 };

@@ -6,7 +6,7 @@ namespace vkreel::layer {
 namespace {
 
 constexpr uint32_t kMostSets = 64;
-constexpr size_t kLatelyHeld = 256;
+constexpr size_t kRetainedSetCacheSize = 256;
 
 // A bit for each bind point.
 unsigned points_run_by(api::Command command) {
@@ -26,21 +26,22 @@ unsigned points_run_by(api::Command command) {
 }
 
 // Counting a reference at every bind would have the recording threads fight over the count.
-[[gnu::always_inline]] inline void hold_set(CommandBuffer& buffer, const Object& set) {
-  if (buffer.lately_held.empty()) [[unlikely]] {
-    buffer.lately_held.resize(kLatelyHeld);
+[[gnu::always_inline]] inline void retain_set(CommandBuffer& buffer, const Object& set) {
+  if (buffer.retained_set_cache.empty()) [[unlikely]] {
+    buffer.retained_set_cache.resize(kRetainedSetCacheSize);
   }
-  if (CommandBuffer::Held& held = buffer.lately_held[set.id % kLatelyHeld]; held.id != set.id)
-      [[unlikely]] {
+  if (CommandBuffer::RetainedSet& held = buffer.retained_set_cache[set.id % kRetainedSetCacheSize];
+      held.id != set.id) [[unlikely]] {
     held = {set.id, 0};
-    buffer.held_sets.push_back(std::static_pointer_cast<DescriptorSet>(set.details));
+    buffer.retained_sets.push_back(std::static_pointer_cast<DescriptorSet>(set.details));
   }
 }
 
 [[gnu::always_inline]] inline void write_through(CommandBuffer& buffer,
                                                  const CommandBuffer::BoundSet& bound,
                                                  uint32_t number) {
-  CommandBuffer::Held* held = bound.id != 0 ? &buffer.lately_held[bound.id % kLatelyHeld] : nullptr;
+  CommandBuffer::RetainedSet* held =
+      bound.id != 0 ? &buffer.retained_set_cache[bound.id % kRetainedSetCacheSize] : nullptr;
   const uint32_t bit = held != nullptr && held->id == bound.id && number < 32 ? 1U << number : 0;
   if (bit != 0 && (held->written & bit) != 0) {
     return;
@@ -70,10 +71,10 @@ void begin_step(CommandBuffer& buffer) {
   const size_t all = buffer.set_writes.size();
   buffer.effects.emplace_back(
       CommandBuffer::SetWrites{all - std::exchange(buffer.placed_set_writes, all)});
-  for (CommandBuffer::Held& held : buffer.lately_held) {
+  for (CommandBuffer::RetainedSet& held : buffer.retained_set_cache) {
     held.written = 0;
   }
-  for (CommandBuffer::Binder& binder : buffer.binders) {
+  for (CommandBuffer::BindPointState& binder : buffer.bind_points) {
     binder.changed = true;
   }
 }
@@ -82,9 +83,9 @@ void clear_bindings(CommandBuffer& buffer) {
   buffer.effects.clear();
   buffer.set_writes.clear();
   buffer.placed_set_writes = 0;
-  buffer.held_sets.clear();
-  buffer.lately_held.clear();
-  for (CommandBuffer::Binder& binder : buffer.binders) {
+  buffer.retained_sets.clear();
+  buffer.retained_set_cache.clear();
+  for (CommandBuffer::BindPointState& binder : buffer.bind_points) {
     binder.written.bindings.clear();
     for (CommandBuffer::BoundSet& bound : binder.sets) {
       bound.set = nullptr;
@@ -96,18 +97,18 @@ void include_secondary(CommandBuffer& buffer, const CommandBuffer& secondary) {
   begin_step(buffer);
   std::ranges::copy(secondary.effects, std::back_inserter(buffer.effects));
   std::ranges::copy(secondary.set_writes, std::back_inserter(buffer.set_writes));
-  std::ranges::copy(secondary.held_sets, std::back_inserter(buffer.held_sets));
+  std::ranges::copy(secondary.retained_sets, std::back_inserter(buffer.retained_sets));
   buffer.placed_set_writes += secondary.placed_set_writes;
 }
 
-void bind_shader(CommandBuffer::Binder& binder, const Object* shader) {
+void bind_shader(CommandBuffer::BindPointState& binder, const Object* shader) {
   if (shader != nullptr && shader->details) {
     binder.written.add(*static_cast<const ShaderWrites*>(shader->details.get()));
     binder.changed = true;
   }
 }
 
-CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number) {
+CommandBuffer::BoundSet& change_set(CommandBuffer::BindPointState& binder, uint32_t number) {
   number = std::min(number, kMostSets);
   if (number >= binder.sets.size()) {
     binder.sets.resize(number + 1);
@@ -124,7 +125,7 @@ CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t numb
   CommandBuffer::BoundSet& bound = change_set(binder_, number_++);
   bound.set = nullptr;
   if (set != nullptr && set->layout->has_storage) {
-    hold_set(buffer_, *object);
+    retain_set(buffer_, *object);
     bound.set = set;
     bound.id = object->id;
     if (bound.dynamic_offsets.size() != own.size()) [[unlikely]] {
@@ -143,9 +144,9 @@ CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t numb
   }
 }
 
-[[gnu::flatten]] void run_shaders(CommandBuffer& buffer, api::Command command) {
+[[gnu::flatten]] void track_shader_writes(CommandBuffer& buffer, api::Command command) {
   for (unsigned points = points_run_by(command); points != 0; points &= points - 1) {
-    CommandBuffer::Binder& binder = buffer.binders[std::countr_zero(points)];
+    CommandBuffer::BindPointState& binder = buffer.bind_points[std::countr_zero(points)];
     if (!std::exchange(binder.changed, false)) {
       continue;
     }

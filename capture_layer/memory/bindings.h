@@ -2,18 +2,18 @@
 #pragma once
 
 #include "capture_layer/details.h"
-#include "capture_layer/objects.h"
+#include "capture_layer/object_table.h"
 
 namespace vkreel::layer {
 
 enum BindPoint : uint8_t { Graphics, Compute, RayTracing, DataGraph };
 
-inline CommandBuffer::Binder& binder_for(CommandBuffer& buffer, VkPipelineBindPoint point) {
+inline CommandBuffer::BindPointState& state_for(CommandBuffer& buffer, VkPipelineBindPoint point) {
   switch (point) {
-    case VK_PIPELINE_BIND_POINT_GRAPHICS: return buffer.binders[Graphics];
-    case VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR: return buffer.binders[RayTracing];
-    case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return buffer.binders[DataGraph];
-    default: return buffer.binders[Compute];
+    case VK_PIPELINE_BIND_POINT_GRAPHICS: return buffer.bind_points[Graphics];
+    case VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR: return buffer.bind_points[RayTracing];
+    case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return buffer.bind_points[DataGraph];
+    default: return buffer.bind_points[Compute];
   }
 }
 
@@ -26,9 +26,9 @@ void begin_step(CommandBuffer& buffer);
 void include_secondary(CommandBuffer& buffer, const CommandBuffer& secondary);
 
 // These objects may be null.
-void bind_shader(CommandBuffer::Binder& binder, const Object* shader);
+void bind_shader(CommandBuffer::BindPointState& binder, const Object* shader);
 
-[[gnu::always_inline]] inline void bind_pipeline(CommandBuffer::Binder& binder,
+[[gnu::always_inline]] inline void bind_pipeline(CommandBuffer::BindPointState& binder,
                                                  const Object* pipeline) {
   std::vector<BindingPoint>& written = binder.written.bindings;
   const auto* writes =
@@ -44,12 +44,12 @@ void bind_shader(CommandBuffer::Binder& binder, const Object* shader);
 }
 
 // The place of the set with this number, which is about to change.
-CommandBuffer::BoundSet& change_set(CommandBuffer::Binder& binder, uint32_t number);
+CommandBuffer::BoundSet& change_set(CommandBuffer::BindPointState& binder, uint32_t number);
 
 // Binds the sets of one command, in turn.
 class SetBinder {
  public:
-  SetBinder(CommandBuffer& buffer, CommandBuffer::Binder& binder, const auto& bind)
+  SetBinder(CommandBuffer& buffer, CommandBuffer::BindPointState& binder, const auto& bind)
       : buffer_(buffer),
         binder_(binder),
         number_(bind.firstSet),
@@ -59,7 +59,7 @@ class SetBinder {
 
  private:
   CommandBuffer& buffer_;
-  CommandBuffer::Binder& binder_;
+  CommandBuffer::BindPointState& binder_;
   uint32_t number_;
   std::span<const uint32_t> offsets_;
 };
@@ -67,6 +67,6 @@ class SetBinder {
 // The writer is a command, or a number above those for a shader.
 void write_by_address(CommandBuffer& buffer, uint32_t writer);
 
-void run_shaders(CommandBuffer& buffer, api::Command command);
+void track_shader_writes(CommandBuffer& buffer, api::Command command);
 
 }  // namespace vkreel::layer

@@ -12,7 +12,7 @@ namespace {
 using enum api::Command;
 using Type = api::HandleType;
 namespace args = api::args;
-using Binder = CommandBuffer::Binder;
+using Binder = CommandBuffer::BindPointState;
 
 constexpr VkShaderStageFlags kRayStages =
     VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
@@ -25,7 +25,7 @@ class Effects {
 
   void track() {
     if (call_.info.runs_shaders()) {
-      run_shaders(buffer_, call_.command);
+      track_shader_writes(buffer_, call_.command);
       if (call_.command == vkCmdDispatchDataGraphARM) {
         track_by_argument();
       }
@@ -40,7 +40,7 @@ class Effects {
     return call_.arguments<Arguments>();
   }
 
-  Binder& binder(VkPipelineBindPoint point) { return binder_for(buffer_, point); }
+  Binder& binder(VkPipelineBindPoint point) { return state_for(buffer_, point); }
 
   const Object* find(Type type, auto handle) const {
     return call_.find(type, api::handle_value(handle));
@@ -51,7 +51,7 @@ class Effects {
                                                         VK_SHADER_STAGE_COMPUTE_BIT, kRayStages};
     for (size_t point = 0; point < kStages.size(); ++point) {
       if ((stages & kStages[point]) != 0) {
-        visit(buffer_.binders[point]);
+        visit(buffer_.bind_points[point]);
       }
     }
   }
@@ -79,7 +79,7 @@ class Effects {
       set->has_had_storage = !set->storage.empty();
     }
     apply_writes(call_, *set, writes_of());
-    bound.set = buffer_.held_sets.emplace_back(std::move(set)).get();
+    bound.set = buffer_.retained_sets.emplace_back(std::move(set)).get();
     bound.id = 0;
   }
 
@@ -145,14 +145,14 @@ class Effects {
     }
   }
 
-  void write(const Target& target, Writer writer) {
+  void write(const MemoryRange& target, WriteKind writer) {
     if (target && !target.range.empty()) {
       buffer_.effects.emplace_back(CommandBuffer::DirectWrite{target, writer});
     }
   }
 
   void write_buffer(VkBuffer handle, uint64_t offset, uint64_t size,
-                    Writer writer = Writer::Transfer) {
+                    WriteKind writer = WriteKind::Exact) {
     const Resource* buffer = call_.details<Type::VkBuffer>(handle);
     if (buffer != nullptr && buffer->memory) {
       write(buffer->memory.part(offset, size), writer);
@@ -199,7 +199,7 @@ class Effects {
             VK_QUERY_RESULT_WAIT_BIT;
     for (uint32_t i = 0; i < copy.queryCount; ++i) {
       write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size,
-                   is_repeatable ? Writer::Transfer : Writer::Transient);
+                   is_repeatable ? WriteKind::Exact : WriteKind::Nondeterministic);
     }
   }
 
@@ -274,25 +274,25 @@ class Effects {
         case Type::VkTensorARM:
           if (const auto* resource = static_cast<const Resource*>(details);
               resource->memory && writes_argument(*field)) {
-            write(resource->memory, Writer::Shader);
+            write(resource->memory, WriteKind::Shader);
           }
           break;
         case Type::VkDataGraphPipelineSessionARM:
         case Type::VkFramebuffer:
         case Type::VkImageView:
-          for (const Target& target : static_cast<const View*>(details)->targets) {
-            write(target, Writer::Shader);
+          for (const MemoryRange& target : static_cast<const View*>(details)->targets) {
+            write(target, WriteKind::Shader);
           }
           break;
         case Type::VkEvent:
           begin_step(buffer_);
           if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
             buffer_.effects.emplace_back(
-                CommandBuffer::EventWait{std::static_pointer_cast<Gate>(object->details)});
+                CommandBuffer::EventWait{std::static_pointer_cast<SyncObject>(object->details)});
           } else {
             const bool sets = command == vkCmdSetEvent || command == vkCmdSetEvent2;
             buffer_.effects.emplace_back(CommandBuffer::EventSet{
-                std::static_pointer_cast<Gate>(object->details), sets ? 1U : 0U});
+                std::static_pointer_cast<SyncObject>(object->details), sets ? 1U : 0U});
           }
           break;
         case Type::VkCommandBuffer:

@@ -35,9 +35,10 @@ void MemoryTracker::before(Call& call) {
       signal(call, call.details<Type::VkEvent>(call.arguments<args::vkSetEvent>().event), 1);
       break;
     case vkResetEvent:
-      if (Gate* event = call.details<Type::VkEvent>(call.arguments<args::vkResetEvent>().event)) {
+      if (SyncObject* event =
+              call.details<Type::VkEvent>(call.arguments<args::vkResetEvent>().event)) {
         const std::scoped_lock lock(mutex_);
-        event->promised = 0;
+        event->pending_value = 0;
       }
       break;
     case vkCopyImageToImage:
@@ -69,7 +70,7 @@ void MemoryTracker::before(Call& call) {
       take_back(
           call.details<Type::VkMicromapEXT>(call.arguments<args::vkDestroyMicromapEXT>().micromap));
       break;
-    case vkDestroyDevice: forget_device(call.scope); break;
+    case vkDestroyDevice: forget_device(call.dispatch); break;
     default: break;
   }
 }
@@ -125,7 +126,7 @@ void MemoryTracker::after(Call& call) {
   }
 }
 
-void MemoryTracker::bind(Resource& resource, Target memory) {
+void MemoryTracker::bind(Resource& resource, MemoryRange memory) {
   if (resource.disjoint) {
     bind_untracked(resource, memory);
     return;
@@ -137,12 +138,12 @@ void MemoryTracker::bind(Resource& resource, Target memory) {
   if (resource.opaque) {
     resource.memory.allocation->bind_opaque(resource.memory.range);
   } else {
-    resource.plain_binding = resource.memory.allocation->bind_plain(resource.memory.range);
+    resource.linear_slot = resource.memory.allocation->bind_linear(resource.memory.range);
   }
 }
 
 // The layer does not follow the device's writes to a sparse buffer or a disjoint image.
-void MemoryTracker::bind_untracked(Resource& resource, const Target& part) {
+void MemoryTracker::bind_untracked(Resource& resource, const MemoryRange& part) {
   cover(resource, part);
   if (resource.is_writable && !resource.opaque) {
     const std::scoped_lock lock(mutex_);
@@ -151,12 +152,12 @@ void MemoryTracker::bind_untracked(Resource& resource, const Target& part) {
 }
 
 // An optimal image's bytes are the driver's own, and are not stored wherever they lie.
-void MemoryTracker::cover(Resource& resource, const Target& part) {
+void MemoryTracker::cover(Resource& resource, const MemoryRange& part) {
   if (resource.opaque || !part || !part.allocation->is_imported()) {
     return;
   }
   const std::scoped_lock lock(mutex_);
-  if (std::ranges::none_of(resource.imported, [&](const Target& each) {
+  if (std::ranges::none_of(resource.imported, [&](const MemoryRange& each) {
         return each.allocation == part.allocation && each.range == part.range;
       })) {
     resource.imported.push_back(part);
@@ -191,14 +192,14 @@ void MemoryTracker::unbind(Resource* resource) {
   if (resource == nullptr) {
     return;
   }
-  for (const Target& part : std::exchange(resource->imported, {})) {
+  for (const MemoryRange& part : std::exchange(resource->imported, {})) {
     const std::scoped_lock lock(mutex_);
     part.allocation->uncover(part.range);
   }
-  if (const auto binding = std::exchange(resource->plain_binding, {})) {
+  if (const auto binding = std::exchange(resource->linear_slot, {})) {
     const std::scoped_lock lock(mutex_);
     const auto& [allocation, range, opaque] = resource->memory;
-    allocation->unbind_plain(*binding);
+    allocation->unbind_linear(*binding);
     if (resource->has_address) {
       allocation->addressed.remove(range);
       if (allocation->addressed.empty()) {
@@ -217,9 +218,9 @@ void MemoryTracker::note_address(Call& call) {
   }
   address_bounds_ = {std::min(address_bounds_.begin, get.result),
                      std::max(address_bounds_.end, get.result + buffer->size)};
-  if (const Target& target = buffer->memory) {
+  if (const MemoryRange& target = buffer->memory) {
     target.allocation->addressed.add(target.range);
-    work_.addressed.emplace(target.allocation, call.scope);
+    work_.addressed.emplace(target.allocation, call.dispatch);
   }
 }
 
@@ -227,23 +228,23 @@ template <api::HandleType Which, typename Info, typename Handle>
 void MemoryTracker::lend_to_driver(Call& call, const Info& info, Handle handle) {
   if (const Resource* buffer = call.details<Type::VkBuffer>(info.buffer);
       buffer != nullptr && buffer->memory) {
-    const auto storage = std::make_shared<Target>(buffer->memory.part(info.offset, info.size));
+    const auto storage = std::make_shared<MemoryRange>(buffer->memory.part(info.offset, info.size));
     call.attach<Which>(handle, storage);
     const std::scoped_lock lock(mutex_);
-    storage->allocation->lend_to_driver(storage->range);
+    storage->allocation->mark_opaque(storage->range);
   }
 }
 
-void MemoryTracker::take_back(const Target* storage) {
+void MemoryTracker::take_back(const MemoryRange* storage) {
   if (storage != nullptr) {
     const std::scoped_lock lock(mutex_);
-    storage->allocation->take_back(storage->range);
+    storage->allocation->unmark_opaque(storage->range);
   }
 }
 
 void MemoryTracker::record_host_writes(Call& call) {
   for (const auto& [allocation, mapped] : mapped_) {
-    if (mapped.scope == call.scope) {
+    if (mapped.scope == call.dispatch) {
       work_.record_host_writes(*allocation, call.thread.stream);
     }
   }
@@ -253,7 +254,7 @@ void MemoryTracker::submit(Call& call, const common::Submission& submission) {
   poll_marks(call);
   const std::scoped_lock lock(mutex_);
   record_host_writes(call);
-  queues_[submission.queue] = call.scope;
+  queues_[submission.queue] = call.dispatch;
   if (const auto end = work_.submit(call, submission)) {
     unmarked_[submission.queue] = *end;
   }
@@ -261,8 +262,8 @@ void MemoryTracker::submit(Call& call, const common::Submission& submission) {
 
 // Work that waits for this very signal is not asked about. A driver that executes nothing would
 // call it done, and a validation layer would then take the signal for a second one.
-void MemoryTracker::signal(Call& call, Gate* gate, uint64_t value) {
-  std::vector<Mark> marks = marks_of(call.scope, false);
+void MemoryTracker::signal(Call& call, SyncObject* gate, uint64_t value) {
+  std::vector<Mark> marks = marks_of(call.dispatch, false);
   if (gate != nullptr) {
     const std::scoped_lock lock(mutex_);
     std::erase_if(marks,
@@ -285,11 +286,11 @@ void MemoryTracker::allocate(Call& call) {
   if (gpu::is_imported(info)) {
     call.note("imported memory: outside writes may be missing");
   }
-  const VkMemoryPropertyFlags flags = call.scope->device.memory_flags(info.memoryTypeIndex);
-  if (!gpu::can_be_mapped(call.scope->device, info) && !imported) {
+  const VkMemoryPropertyFlags flags = call.dispatch->device.memory_flags(info.memoryTypeIndex);
+  if (!gpu::can_be_mapped(call.dispatch->device, info) && !imported) {
     return;
   }
-  gpu::clear_new_memory(call.scope->device, *allocate.pMemory, info);
+  gpu::clear_new_memory(call.dispatch->device, *allocate.pMemory, info);
   const auto allocation = std::make_shared<Allocation>(
       call.id_of<Type::VkDeviceMemory>(*allocate.pMemory), info.allocationSize, flags,
       // What is imported can be written in ways that this process's page tables do not see.
@@ -301,9 +302,9 @@ void MemoryTracker::allocate(Call& call) {
   if (imported) {
     const std::scoped_lock lock(mutex_);
     allocation->map(host->pHostPointer, allocation->all(), call.thread.stream, {});
-    mapped_[allocation] = {call.scope, true};
+    mapped_[allocation] = {call.dispatch, true};
   } else {
-    allocation->is_from_file = gpu::is_imported(info);
+    allocation->is_imported_from_fd = gpu::is_imported(info);
     look_into(call, *allocate.pMemory);
   }
 }
@@ -312,18 +313,18 @@ void MemoryTracker::allocate(Call& call) {
 void MemoryTracker::look_into(Call& call, VkDeviceMemory memory) {
   const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
   void* data = nullptr;
-  if (allocation && allocation->is_from_file &&
-      call.scope->device.call<vkMapMemory>(memory, 0U, VK_WHOLE_SIZE, 0U, &data) == VK_SUCCESS) {
+  if (allocation && allocation->is_imported_from_fd &&
+      call.dispatch->device.call<vkMapMemory>(memory, 0U, VK_WHOLE_SIZE, 0U, &data) == VK_SUCCESS) {
     const std::scoped_lock lock(mutex_);
     allocation->map(data, allocation->all(), call.thread.stream, work_.busy_ranges(*allocation));
-    mapped_[allocation] = {call.scope, false, true};
+    mapped_[allocation] = {call.dispatch, false, true};
   }
 }
 
 // Memory can be mapped only once.
 void MemoryTracker::stop_looking_into(Call& call, VkDeviceMemory memory) {
   const auto allocation = call.shared_details<Type::VkDeviceMemory>(memory);
-  if (!allocation || !allocation->is_from_file) {
+  if (!allocation || !allocation->is_imported_from_fd) {
     return;
   }
   std::unique_lock lock(mutex_);
@@ -331,7 +332,7 @@ void MemoryTracker::stop_looking_into(Call& call, VkDeviceMemory memory) {
   if (found != mapped_.end() && found->second.is_layers) {
     lock.unlock();
     unmap(call, memory, false);
-    call.scope->device.call<vkUnmapMemory>(memory);
+    call.dispatch->device.call<vkUnmapMemory>(memory);
   }
 }
 
@@ -344,7 +345,7 @@ void MemoryTracker::map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, 
   poll_marks(call);
   const std::scoped_lock lock(mutex_);
 
-  if (!mapped_.try_emplace(allocation, Mapped{call.scope, false}).first->second.imported) {
+  if (!mapped_.try_emplace(allocation, Mapped{call.dispatch, false}).first->second.imported) {
     allocation->map(data, allocation->all().part(offset, size), call.thread.stream,
                     work_.busy_ranges(*allocation));
   }
@@ -394,9 +395,9 @@ void MemoryTracker::resend_flushed(Call& call) {
     }
     const Range flushed = allocation->all().part(range.offset, range.size);
     std::unique_lock lock(mutex_);
-    if (allocation->distrust_unseen(flushed, work_.busy_ranges(*allocation))) {
+    if (allocation->rerecord_uninvalidated(flushed, work_.busy_ranges(*allocation))) {
       lock.unlock();
-      call.scope->device.call<vkInvalidateMappedMemoryRanges>(1U, &range);
+      call.dispatch->device.call<vkInvalidateMappedMemoryRanges>(1U, &range);
       lock.lock();
       work_.record_host_writes(*allocation, call.thread.stream, flushed);
     }
@@ -416,7 +417,7 @@ void MemoryTracker::invalidate(Call& call) {
   }
 }
 
-void MemoryTracker::forget_device(const Scope* scope) {
+void MemoryTracker::forget_device(const Dispatch* scope) {
   // The program has waited for its own work, but the layer's fences come behind that.
   for (const Mark& mark : marks_of(scope, false)) {
     if (waits_for_host(mark.position.queue) || mark.fence->wait(kLongestWait) == VK_TIMEOUT) {
@@ -455,21 +456,22 @@ void MemoryTracker::add_mark(Call& call, VkQueue queue) {
   }
   std::shared_ptr<gpu::QueueFence> fence;
   try {
-    fence = std::make_shared<gpu::QueueFence>(call.scope->device, queue);
+    fence = std::make_shared<gpu::QueueFence>(call.dispatch->device, queue);
   } catch (const Error& error) {
     // What a program does about a lost device is worth recording too.
     call.note(std::string("submission not followed: ") + error.what());
     return;
   }
   lock.lock();
-  marks_.push_back({++last_mark_, call.scope, unmarked.mapped(), std::move(fence)});
+  marks_.push_back({++last_mark_, call.dispatch, unmarked.mapped(), std::move(fence)});
   trace::Builder out;
   call.thread.stream.write(
       trace::Tag::QueueMark,
       trace::finish(out, fb::CreateQueueMark(out, last_mark_, call.id_of<Type::VkQueue>(queue))));
 }
 
-std::vector<MemoryTracker::Mark> MemoryTracker::marks_of(const Scope* scope, bool only_deserving) {
+std::vector<MemoryTracker::Mark> MemoryTracker::marks_of(const Dispatch* scope,
+                                                         bool only_deserving) {
   std::vector<Mark> found;
   const std::scoped_lock lock(mutex_);
   for (const Mark& mark : marks_) {
@@ -481,7 +483,7 @@ std::vector<MemoryTracker::Mark> MemoryTracker::marks_of(const Scope* scope, boo
 }
 
 void MemoryTracker::wait_where_deserved(Call& call) {
-  const std::vector<Mark> marks = marks_of(call.scope, true);
+  const std::vector<Mark> marks = marks_of(call.dispatch, true);
   for (const Mark& mark : marks) {
     if (mark.fence->wait(kLongestWait) == VK_TIMEOUT) {
       const std::scoped_lock lock(mutex_);
@@ -493,7 +495,7 @@ void MemoryTracker::wait_where_deserved(Call& call) {
   }
 }
 
-void MemoryTracker::poll_marks(Call& call) { poll(call, marks_of(call.scope, false)); }
+void MemoryTracker::poll_marks(Call& call) { poll(call, marks_of(call.dispatch, false)); }
 
 void MemoryTracker::poll(Call& call, const std::vector<Mark>& marks) {
   for (const Mark& mark : marks) {
@@ -519,7 +521,7 @@ void MemoryTracker::take_evidence(Call& call) {
       const auto& wait = call.arguments<args::vkWaitForFences>();
       for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
         if (wait.waitAll != VK_FALSE || wait.fenceCount == 1 ||
-            call.scope->device.call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
+            call.dispatch->device.call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
           fence_signalled(call, fence);
         }
       }
@@ -552,7 +554,7 @@ void MemoryTracker::fence_signalled(Call& call, VkFence fence) {
 }
 
 void MemoryTracker::event_set(Call& call, VkEvent event) {
-  const Gate* gate = call.details<Type::VkEvent>(event);
+  const SyncObject* gate = call.details<Type::VkEvent>(event);
   const std::scoped_lock lock(mutex_);
   if (const auto position = gate != nullptr ? work_.first_to_set(*gate) : std::nullopt) {
     confirm(call, *position);
@@ -560,10 +562,10 @@ void MemoryTracker::event_set(Call& call, VkEvent event) {
 }
 
 void MemoryTracker::timeline_reached(Call& call, VkSemaphore semaphore, uint64_t value) {
-  if (Gate* timeline = call.details<Type::VkSemaphore>(semaphore)) {
+  if (SyncObject* timeline = call.details<Type::VkSemaphore>(semaphore)) {
     const std::scoped_lock lock(mutex_);
     work_.host_signals(*timeline, value);
-    for (const DeviceWork::Position& position : work_.positions_of(*timeline, value)) {
+    for (const PendingWork::Position& position : work_.positions_of(*timeline, value)) {
       confirm(call, position);
     }
   }
@@ -574,13 +576,13 @@ void MemoryTracker::idle(Call& call, VkQueue queue) {
   const std::scoped_lock lock(mutex_);
   for (const auto& [each, scope] : queues_) {
     const auto end = work_.end_of(each);
-    if (end && scope == call.scope && (queue == VK_NULL_HANDLE || queue == each)) {
+    if (end && scope == call.dispatch && (queue == VK_NULL_HANDLE || queue == each)) {
       confirm(call, *end);
     }
   }
 }
 
-void MemoryTracker::confirm(Call& call, DeviceWork::Position position) {
+void MemoryTracker::confirm(Call& call, PendingWork::Position position) {
   // After a wait for any of several fences, replay may not have waited for this work.
   uint64_t reached = 0;
   for (const Mark& mark : marks_) {

@@ -4,7 +4,7 @@
 
 #include <list>
 
-#include "capture_layer/memory/device_work.h"
+#include "capture_layer/memory/pending_work.h"
 
 namespace vkreel::layer {
 
@@ -14,7 +14,7 @@ class MemoryTracker {
 
   void before(Call& call);
   void after(Call& call);
-  void bind(Resource& resource, Target memory);
+  void bind(Resource& resource, MemoryRange memory);
   bool waits_for_host(VkQueue queue);
 
  private:
@@ -22,30 +22,30 @@ class MemoryTracker {
   // in many ways that work is done; this tells the layer, whichever it was.
   struct Mark {
     uint64_t number;
-    const Scope* scope;
-    DeviceWork::Position position;
+    const Dispatch* scope;
+    PendingWork::Position position;
     std::shared_ptr<gpu::QueueFence> fence;
   };
 
   struct Mapped {
-    const Scope* scope;
+    const Dispatch* scope;
     bool imported;           // Then the host can write it without mapping it.
     bool is_layers = false;  // The mapping is the layer's own, to see what was imported.
   };
 
   void record_host_writes(Call& call);
   void submit(Call& call, const common::Submission& submission);
-  void signal(Call& call, Gate* gate, uint64_t value);
+  void signal(Call& call, SyncObject* gate, uint64_t value);
   void unmap(Call& call, VkDeviceMemory memory, bool frees);
   void bind_sparse(Call& call);
-  void bind_untracked(Resource& resource, const Target& part);
-  void cover(Resource& resource, const Target& part);
+  void bind_untracked(Resource& resource, const MemoryRange& part);
+  void cover(Resource& resource, const MemoryRange& part);
   void unbind(Resource* resource);
-  void forget_device(const Scope* scope);
+  void forget_device(const Dispatch* scope);
   void note_address(Call& call);
   template <api::HandleType Which, typename Info, typename Handle>
   void lend_to_driver(Call& call, const Info& info, Handle handle);
-  void take_back(const Target* storage);
+  void take_back(const MemoryRange* storage);
 
   void allocate(Call& call);
   void map(Call& call, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size, void* data);
@@ -55,7 +55,7 @@ class MemoryTracker {
   void resend_flushed(Call& call);
   void invalidate(Call& call);
   void add_mark(Call& call, VkQueue queue);
-  std::vector<Mark> marks_of(const Scope* scope, bool only_deserving);
+  std::vector<Mark> marks_of(const Dispatch* scope, bool only_deserving);
   void wait_where_deserved(Call& call);
   void poll_marks(Call& call);
   void poll(Call& call, const std::vector<Mark>& marks);
@@ -64,16 +64,16 @@ class MemoryTracker {
   void event_set(Call& call, VkEvent event);
   void timeline_reached(Call& call, VkSemaphore semaphore, uint64_t value);
   void idle(Call& call, VkQueue queue);
-  void confirm(Call& call, DeviceWork::Position position);
+  void confirm(Call& call, PendingWork::Position position);
 
   const bool may_watch_;
   std::mutex mutex_;
   gpu::WriteWatch watch_;
   Range address_bounds_{UINT64_MAX, 0};
-  DeviceWork work_;
+  PendingWork work_;
   std::map<std::shared_ptr<Allocation>, Mapped, Allocation::ById> mapped_;
-  std::map<VkQueue, const Scope*> queues_;
-  std::map<VkQueue, DeviceWork::Position> unmarked_;
+  std::map<VkQueue, const Dispatch*> queues_;
+  std::map<VkQueue, PendingWork::Position> unmarked_;
   std::list<Mark> marks_;
   uint64_t last_mark_ = 0;
 };

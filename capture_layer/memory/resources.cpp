@@ -102,7 +102,7 @@ uint64_t size_of_plane(const Call& call, VkImage image, VkImageAspectFlagBits as
   auto query = api::make<VkImageMemoryRequirementsInfo2>(&plane);
   query.image = image;
   auto needs = api::make<VkMemoryRequirements2>();
-  call.scope->device.call<vkGetImageMemoryRequirements2>(&query, &needs);
+  call.dispatch->device.call<vkGetImageMemoryRequirements2>(&query, &needs);
   return needs.memoryRequirements.size;
 }
 
@@ -114,7 +114,7 @@ void bind_image(Call& call, const auto& info, uint64_t offset, const void* chain
       return plane != nullptr ? size_of_plane(call, info.image, plane->planeAspect) : 0;
     }
     VkMemoryRequirements needs{};
-    call.scope->device.call<vkGetImageMemoryRequirements>(info.image, &needs);
+    call.dispatch->device.call<vkGetImageMemoryRequirements>(info.image, &needs);
     return needs.size;
   });
 }
@@ -128,26 +128,26 @@ void bind_tensor(Call& call, const VkBindTensorMemoryInfoARM& info) {
     auto query = api::make<VkTensorMemoryRequirementsInfoARM>();
     query.tensor = info.tensor;
     auto needs = api::make<VkMemoryRequirements2>();
-    call.scope->device.call<vkGetTensorMemoryRequirementsARM>(&query, &needs);
+    call.dispatch->device.call<vkGetTensorMemoryRequirementsARM>(&query, &needs);
     return needs.memoryRequirements.size;
   });
 }
 
 // Like an optimal image's, these bytes are the driver's own, and must not be taken for the host's.
-Target bind_driver_memory(Call& call, const auto& info, auto size_of) {
+MemoryRange bind_driver_memory(Call& call, const auto& info, auto size_of) {
   Resource part{.shape = {}, .opaque = true, .memory = {}};
   bind(call, &part, info.memory, info.memoryOffset, size_of);
   return part.memory;
 }
 
 void bind_graph_session(Call& call, const VkBindDataGraphPipelineSessionMemoryInfoARM& info) {
-  Target target = bind_driver_memory(call, info, [&] {
+  MemoryRange target = bind_driver_memory(call, info, [&] {
     auto query = api::make<VkDataGraphPipelineSessionMemoryRequirementsInfoARM>();
     query.session = info.session;
     query.bindPoint = info.bindPoint;
     query.objectIndex = info.objectIndex;
     auto needs = api::make<VkMemoryRequirements2>();
-    call.scope->device.call<vkGetDataGraphPipelineSessionMemoryRequirementsARM>(&query, &needs);
+    call.dispatch->device.call<vkGetDataGraphPipelineSessionMemoryRequirementsARM>(&query, &needs);
     return needs.memoryRequirements.size;
   });
   if (View* session = call.details<Type::VkDataGraphPipelineSessionARM>(info.session);
@@ -162,7 +162,7 @@ void bind_structure(Call& call, const VkBindAccelerationStructureMemoryInfoNV& i
     query.type = VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV;
     query.accelerationStructure = info.accelerationStructure;
     auto needs = api::make<VkMemoryRequirements2>();
-    call.scope->device.call<vkGetAccelerationStructureMemoryRequirementsNV>(&query, &needs);
+    call.dispatch->device.call<vkGetAccelerationStructureMemoryRequirementsNV>(&query, &needs);
     return needs.memoryRequirements.size;
   });
 }
@@ -235,7 +235,7 @@ void add_libraries(const Call& call, ShaderWrites& writes,
 template <typename Info>
 bool has_stages(Call& call, const Info& info) {
   if constexpr (std::is_same_v<Info, VkGraphicsPipelineCreateInfo>) {
-    const codec::Path path{api::describe<Info>(), &info, nullptr};
+    const codec::StructPath path{api::describe<Info>(), &info, nullptr};
     return codec::rules::uses_shader_stages({path, call, call.thread.scratch});
   }
   return true;

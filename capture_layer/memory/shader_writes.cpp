@@ -20,55 +20,55 @@ class Analysis {
       addresses_.insert(in[1]);
     }
     switch (in.opcode) {
-      case TypePointer:
-      case TypeUntypedPointer:
-        if (in[1] == kStoragePhysical) {
+      case OpTypePointer:
+      case OpTypeUntypedPointerKHR:
+        if (in[1] == StorageClassPhysicalStorageBuffer) {
           address_types_.insert(in[0]);
         }
         break;
-      case Decorate: decorate(in[0], in[1], in[2]); break;
-      case AccessChain:
-      case InBoundsAccessChain:
-      case PtrAccessChain:
-      case ImageTexelPointer:
-      case CopyObject: derive(in[1], in[2], false); break;
-      case UntypedAccessChain:
-      case UntypedInBoundsAccessChain:
-      case UntypedPtrAccessChain: derive(in[1], in[3], false); break;
-      case Load: derive(in[1], in[2], true); break;
-      case Store:
+      case OpDecorate: decorate(in[0], in[1], in[2]); break;
+      case OpAccessChain:
+      case OpInBoundsAccessChain:
+      case OpPtrAccessChain:
+      case OpImageTexelPointer:
+      case OpCopyObject: derive(in[1], in[2], false); break;
+      case OpUntypedAccessChainKHR:
+      case OpUntypedInBoundsAccessChainKHR:
+      case OpUntypedPtrAccessChainKHR: derive(in[1], in[3], false); break;
+      case OpLoad: derive(in[1], in[2], true); break;
+      case OpStore:
         write(in[0]);
         escape(in[1]);
         break;
-      case CopyMemory:
-      case CopyMemorySized:
-      case ImageWrite:
-      case AtomicStore:
-      case TensorWriteARM:
-      case CooperativeMatrixStore:
-      case CooperativeMatrixStoreNV:
-      case CooperativeMatrixStoreTensorNV:
-      case CooperativeVectorStoreNV:
-      case CooperativeVectorOuterProductAccumulateNV:
-      case CooperativeVectorReduceSumAccumulateNV: write(in[0]); break;
-      case AtomicFAdd:
-      case AtomicFMax:
-      case AtomicFMin: write(in[2]); break;
-      case TypeGraph: graph_inputs_[in[0]] = in[1]; break;
-      case common::spirv::Graph: graph_types_[in[1]] = in[0]; break;
-      case GraphEntryPoint:
+      case OpCopyMemory:
+      case OpCopyMemorySized:
+      case OpImageWrite:
+      case OpAtomicStore:
+      case OpTensorWriteARM:
+      case OpCooperativeMatrixStoreKHR:
+      case OpCooperativeMatrixStoreNV:
+      case OpCooperativeMatrixStoreTensorNV:
+      case OpCooperativeVectorStoreNV:
+      case OpCooperativeVectorOuterProductAccumulateNV:
+      case OpCooperativeVectorReduceSumAccumulateNV: write(in[0]); break;
+      case OpAtomicFAddEXT:
+      case OpAtomicFMaxEXT:
+      case OpAtomicFMinEXT: write(in[2]); break;
+      case OpTypeGraphARM: graph_inputs_[in[0]] = in[1]; break;
+      case common::spirv::OpGraphARM: graph_types_[in[1]] = in[0]; break;
+      case OpGraphEntryPointARM:
         graph_interfaces_.emplace_back(in[0], in.from(2 + in.text(1).size() / sizeof(uint32_t)));
         break;
-      case FunctionCall:
-      case Phi:
-      case ReturnValue:
-      case Select:
+      case OpFunctionCall:
+      case OpPhi:
+      case OpReturnValue:
+      case OpSelect:
         for (const uint32_t id : in.words) {
           escape(id);
         }
         break;
       default:
-        if (in.opcode >= AtomicExchange && in.opcode <= AtomicXor) {
+        if (in.opcode >= OpAtomicExchange && in.opcode <= OpAtomicXor) {
           write(in[2]);
         }
     }
@@ -98,13 +98,13 @@ class Analysis {
   };
 
   void decorate(uint32_t id, uint32_t decoration, uint32_t value) {
-    if (decoration == kDecorationBinding) {
+    if (decoration == DecorationBinding) {
       variables_[id].point.binding = value;
       variables_[id].has_binding = true;
       origins_[id] = {id, false};
-    } else if (decoration == kDecorationSet) {
+    } else if (decoration == DecorationDescriptorSet) {
       variables_[id].point.set = value;
-    } else if (decoration == kDecorationNonWritable) {
+    } else if (decoration == DecorationNonWritable) {
       variables_[id].read_only = true;
     }
   }

@@ -61,7 +61,7 @@ std::optional<WindowsCaller> WindowsCaller::of_this_thread(const void* anchor) {
   for (const size_t field : kSyscallFrameFields) {
     WindowsCaller caller;
     caller.syscall_frame_ = value_at<uintptr_t>(block + field);
-    if (!caller.has_called(reinterpret_cast<uintptr_t>(anchor))) {
+    if (!caller.contains_frame(reinterpret_cast<uintptr_t>(anchor))) {
       continue;
     }
     caller.stack_pointer_ = value_at<uintptr_t>(caller.syscall_frame_ + kSavedSp);
@@ -84,7 +84,7 @@ std::optional<WindowsCaller> WindowsCaller::of_this_thread(const void* anchor) {
   return std::nullopt;
 }
 
-bool WindowsCaller::has_called(uintptr_t place) const {
+bool WindowsCaller::contains_frame(uintptr_t place) const {
   return place < syscall_frame_ && syscall_frame_ - place < kUnixStackSize;
 }
 
@@ -101,11 +101,12 @@ Registers WindowsCaller::saved_registers() const {
   return registers;
 }
 
-std::vector<StackCache::Word> WindowsCaller::unwind(PeImages& images, size_t most_frames) const {
+std::vector<StackCache::ReturnAddress> WindowsCaller::unwind(PeImages& images,
+                                                             size_t most_frames) const {
   const bool is_32_bit = saved_ebp_ != 0;
   const size_t pointer_size = is_32_bit ? 4 : 8;
   Registers registers = saved_registers();
-  std::vector<StackCache::Word> words;
+  std::vector<StackCache::ReturnAddress> words;
   for (uintptr_t place = saved_ip_; words.size() < most_frames; registers[Rsp] += pointer_size) {
     const uintptr_t address = is_32_bit ? value_at<uint32_t>(place) : value_at<uintptr_t>(place);
     PeImage* const image = images.find(address);

@@ -17,11 +17,11 @@ class WindowsCaller {
   static std::optional<WindowsCaller> of_this_thread(const void* anchor);
 
   // Whether a place on the Unix side's stack is in a frame of this call.
-  bool has_called(uintptr_t place) const;
+  bool contains_frame(uintptr_t place) const;
   uintptr_t stack_pointer() const { return stack_pointer_; }
 
   // The return addresses, innermost first.
-  std::vector<StackCache::Word> unwind(PeImages& images, size_t most_frames) const;
+  std::vector<StackCache::ReturnAddress> unwind(PeImages& images, size_t most_frames) const;
 
  private:
   Registers saved_registers() const;

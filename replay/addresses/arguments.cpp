@@ -79,13 +79,14 @@ class AddressCollector : public codec::Visitor {
 };
 
 template <typename Arguments, typename Row, typename Take>
-std::vector<Build> gather_builds(void* arguments, const Row* const* Arguments::* rows, Take take) {
+std::vector<StructureBuild> gather_builds(void* arguments, const Row* const* Arguments::* rows,
+                                          Take take) {
   const auto& call = api::as<Arguments>(arguments);
-  std::vector<Build> builds;
+  std::vector<StructureBuild> builds;
   for (const auto& info : api::items(call.pInfos, call.infoCount)) {
     const size_t index = builds.size();
-    Build& build = builds.emplace_back(
-        Build{const_cast<VkAccelerationStructureBuildGeometryInfoKHR*>(&info), {}, {}});
+    StructureBuild& build = builds.emplace_back(
+        StructureBuild{const_cast<VkAccelerationStructureBuildGeometryInfoKHR*>(&info), {}, {}});
     const Row* row = call.*rows != nullptr ? (call.*rows)[index] : nullptr;
     for (const Row& each : api::items(row, codec::Arena::count_of(row))) {
       take(build, each);
@@ -98,14 +99,14 @@ std::vector<Build> gather_builds(void* arguments, const Row* const* Arguments::*
 
 }  // namespace
 
-bool gives_value(api::Command command) {
+bool returns_address(api::Command command) {
   const api::CommandInfo& info = api::describe(command);
   return (info.result != nullptr && info.result->kind == api::Kind::DeviceAddress) ||
          info.canonical == vkGetRayTracingShaderGroupHandlesKHR ||
          info.canonical == vkGetAccelerationStructureHandleNV;
 }
 
-bool has_addresses(const trace::Trace& trace) { return trace.has_call_to(gives_value); }
+bool has_addresses(const trace::Trace& trace) { return trace.has_call_to(returns_address); }
 
 bool takes_address(api::Command command) {
   static const api::CommandSet takers(
@@ -115,7 +116,7 @@ bool takes_address(api::Command command) {
 
 void for_each_address(api::Command command, void* arguments,
                       const std::function<void(uint64_t& address)>& visit) {
-  for (const Build& build : builds_of(command, arguments)) {
+  for (const StructureBuild& build : builds_of(command, arguments)) {
     const auto geometries = geometries_of(*build.info);
     for (size_t i = 0; i < geometries.size(); ++i) {
       AddressCollector unused;
@@ -147,18 +148,19 @@ std::vector<const VkAccelerationStructureGeometryKHR*> geometries_of(
   return geometries.empty() ? std::vector(rows.begin(), rows.end()) : geometries;
 }
 
-std::vector<Build> builds_of(api::Command command, void* arguments) {
+std::vector<StructureBuild> builds_of(api::Command command, void* arguments) {
   if (command == vkCmdBuildAccelerationStructuresKHR) {
-    return gather_builds(arguments, &args::vkCmdBuildAccelerationStructuresKHR::ppBuildRangeInfos,
-                         [](Build& build, const VkAccelerationStructureBuildRangeInfoKHR& range) {
-                           build.counts.push_back(range.primitiveCount);
-                           build.offsets.push_back(range.primitiveOffset);
-                         });
+    return gather_builds(
+        arguments, &args::vkCmdBuildAccelerationStructuresKHR::ppBuildRangeInfos,
+        [](StructureBuild& build, const VkAccelerationStructureBuildRangeInfoKHR& range) {
+          build.counts.push_back(range.primitiveCount);
+          build.offsets.push_back(range.primitiveOffset);
+        });
   }
   if (command == vkCmdBuildAccelerationStructuresIndirectKHR) {
-    return gather_builds(arguments,
-                         &args::vkCmdBuildAccelerationStructuresIndirectKHR::ppMaxPrimitiveCounts,
-                         [](Build& build, uint32_t count) { build.counts.push_back(count); });
+    return gather_builds(
+        arguments, &args::vkCmdBuildAccelerationStructuresIndirectKHR::ppMaxPrimitiveCounts,
+        [](StructureBuild& build, uint32_t count) { build.counts.push_back(count); });
   }
   return {};
 }

@@ -12,7 +12,7 @@ class Trace;
 namespace vkreel::addresses {
 
 // Whether the command gives the program an address or a handle to put in its data.
-bool gives_value(api::Command command);
+bool returns_address(api::Command command);
 bool has_addresses(const trace::Trace& trace);
 
 // Not counting what its chains may hold.
@@ -28,13 +28,13 @@ std::vector<const VkAccelerationStructureGeometryKHR*> geometries_of(
     const VkAccelerationStructureBuildGeometryInfoKHR& info);
 
 // One structure's part of a direct or an indirect build.
-struct Build {
+struct StructureBuild {
   VkAccelerationStructureBuildGeometryInfoKHR* info;
   std::vector<uint32_t> counts;   // Of primitives, for each geometry; at most, if it is indirect.
   std::vector<uint32_t> offsets;  // None if it is indirect.
 };
 
 // None for any other command.
-std::vector<Build> builds_of(api::Command command, void* arguments);
+std::vector<StructureBuild> builds_of(api::Command command, void* arguments);
 
 }  // namespace vkreel::addresses

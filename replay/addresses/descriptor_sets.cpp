@@ -32,7 +32,7 @@ std::span<const VkWriteDescriptorSet> writes_at(const void* writes) {
 
 }  // namespace
 
-Region DescriptorSet::block(uint32_t binding) const {
+BufferRegion DescriptorSet::inline_block(uint32_t binding) const {
   const uint64_t begin = binding % kMostBlockBytes * kMostBlockBytes;
   return {id, id, {begin, begin + kMostBlockBytes}, begin};
 }
@@ -125,10 +125,10 @@ void DescriptorSets::write(DescriptorSet& set, const VkWriteDescriptorSet& updat
   const api::DescriptorData kind = api::data_of(update.descriptorType);
   const Bytes bytes = api::descriptor_bytes(update);
   if (kind == api::DescriptorData::InlineBytes) {
-    const Region place = set.block(update.dstBinding).from(update.dstArrayElement);
-    holdings_.clear(place.space, place.range(bytes.size()));
-    for (const Sighting& sighting : scanner_.sightings_in(bytes.data())) {
-      holdings_.add(place.space, place.base + sighting.offset, sighting);
+    const BufferRegion place = set.inline_block(update.dstBinding).from(update.dstArrayElement);
+    locations_.clear(place.storage, place.range(bytes.size()));
+    for (const AddressCandidate& sighting : scanner_.candidates_in(bytes.data())) {
+      locations_.add(place.storage, place.base + sighting.offset, sighting);
     }
     return;
   }
@@ -160,9 +160,9 @@ void DescriptorSets::copy(const VkCopyDescriptorSet& update) {
   if (const auto binding = source->layout->bindings.find(update.srcBinding);
       binding != source->layout->bindings.end() &&
       binding->second.type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
-    holdings_.copy(source->block(update.srcBinding).from(update.srcArrayElement),
-                   set.block(update.dstBinding).from(update.dstArrayElement),
-                   update.descriptorCount);
+    locations_.copy(source->inline_block(update.srcBinding).from(update.srcArrayElement),
+                    set.inline_block(update.dstBinding).from(update.dstArrayElement),
+                    update.descriptorCount);
     return;
   }
   for (auto list : {&DescriptorSet::buffers, &DescriptorSet::structures}) {

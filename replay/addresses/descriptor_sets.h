@@ -2,7 +2,7 @@
 // acceleration structures.
 #pragma once
 
-#include "replay/addresses/holdings.h"
+#include "replay/addresses/locations.h"
 
 namespace vkreel::addresses {
 
@@ -24,7 +24,7 @@ struct DescriptorSet {
   using Element = std::pair<uint32_t, uint32_t>;  // Binding and array index.
 
   // The inline blocks of a set lie in a space of its own.
-  Region block(uint32_t binding) const;
+  BufferRegion inline_block(uint32_t binding) const;
 
   ObjectId id = 0;  // None if it was pushed.
   std::shared_ptr<const Layout> layout = std::make_shared<Layout>();
@@ -36,8 +36,8 @@ bool has_dynamic_offset(VkDescriptorType type);
 
 class DescriptorSets {
  public:
-  DescriptorSets(const Scanner& scanner, Holdings& holdings)
-      : scanner_(scanner), holdings_(holdings) {}
+  DescriptorSets(const AddressScanner& scanner, AddressLocations& holdings)
+      : scanner_(scanner), locations_(holdings) {}
 
   void observe(api::Command canonical, const codec::Decoded& decoded);
   void forget(ObjectId object);
@@ -58,8 +58,8 @@ class DescriptorSets {
   void write(DescriptorSet& set, const VkWriteDescriptorSet& update);
   void copy(const VkCopyDescriptorSet& update);
 
-  const Scanner& scanner_;
-  Holdings& holdings_;
+  const AddressScanner& scanner_;
+  AddressLocations& locations_;
   std::unordered_map<ObjectId, Layout> layouts_;
   std::unordered_map<ObjectId, std::vector<Layout>> pipeline_layouts_;
   std::unordered_map<ObjectId, VkPipelineBindPoint> templates_;

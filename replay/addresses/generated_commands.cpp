@@ -3,20 +3,21 @@
 namespace vkreel::addresses {
 
 // The strides lie in memory too, so a record may begin wherever a handle is.
-void add_indirect_tables(Work& work, const Region& region, const Pattern& places, Bindings& bound) {
+void add_indirect_tables(DeviceSimulator& work, const BufferRegion& region,
+                         const StridedOffsets& places, BoundState& bound) {
   using Command = VkTraceRaysIndirectCommand2KHR;
   for (const size_t offset : {offsetof(Command, raygenShaderRecordAddress),
                               offsetof(Command, missShaderBindingTableAddress),
                               offsetof(Command, hitShaderBindingTableAddress),
                               offsetof(Command, callableShaderBindingTableAddress)}) {
-    for (const Sighting& table :
-         work.use_slots(region, places + Pattern::at(offset), Kind::Buffer)) {
-      bound.tables.push_back({work.scanner.region_at(table), Pattern::array(kAddressBytes)});
+    for (const AddressCandidate& table :
+         work.use_slots(region, places + StridedOffsets::at(offset), AddressKind::Buffer)) {
+      bound.tables.push_back({work.scanner.region_at(table), StridedOffsets::array(kAddressBytes)});
     }
   }
 }
 
-TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoNV& info) {
+IndirectCommandsLayout::IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoNV& info) {
   std::ranges::copy(api::items(info.pStreamStrides, info.streamCount),
                     std::back_inserter(strides_));
   for (const auto& given : api::items(info.pTokens, info.tokenCount)) {
@@ -47,7 +48,7 @@ TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoNV& info) {
   }
 }
 
-TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info)
+IndirectCommandsLayout::IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info)
     : strides_{info.indirectStride} {
   for (const auto& given : api::items(info.pTokens, info.tokenCount)) {
     Token& token = tokens_.emplace_back(Token{Content::Numbers, 0, given.offset});
@@ -81,35 +82,37 @@ TokenLayout::TokenLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info)
   }
 }
 
-void TokenLayout::run(Work& work, const Programs& programs, std::span<const Region> streams,
-                      uint64_t sequences, Bindings bound) const {
+void IndirectCommandsLayout::run(DeviceSimulator& work, const PipelineShaders& programs,
+                                 std::span<const BufferRegion> streams, uint64_t sequences,
+                                 BoundState bound) const {
   for (const Token& token : tokens_) {
     if (token.stream >= std::min(streams.size(), strides_.size()) || sequences == 0) {
       continue;
     }
-    const Region& stream = streams[token.stream];
-    const Pattern places =
-        Pattern::array(strides_[token.stream], sequences) + Pattern::at(token.offset);
-    const Cells cells = cells_of(stream, places, token.size);
+    const BufferRegion& stream = streams[token.stream];
+    const StridedOffsets places =
+        StridedOffsets::array(strides_[token.stream], sequences) + StridedOffsets::at(token.offset);
+    const StridedRange cells = strided_range(stream, places, token.size);
     switch (token.content) {
       case Content::Numbers:
         if (token.size > 0) {
-          work.judge(cells, Verdict::Data);
+          work.classify(cells, CandidateUse::Data);
         }
         break;
-      case Content::BufferAddress: work.use_slots(stream, places, Kind::Buffer); break;
+      case Content::BufferAddress: work.use_slots(stream, places, AddressKind::Buffer); break;
       case Content::PipelineAddress: {
-        std::set<std::shared_ptr<const Program>> picked;
-        for (const Sighting& pipeline : work.use_slots(stream, places, Kind::Object)) {
+        std::set<std::shared_ptr<const ShaderStages>> picked;
+        for (const AddressCandidate& pipeline :
+             work.use_slots(stream, places, AddressKind::Object)) {
           if (auto program = programs.find(pipeline.target);
               program && picked.insert(program).second) {
-            bound.programs.emplace_back(VK_SHADER_STAGE_ALL, std::move(program));
+            bound.shaders.emplace_back(VK_SHADER_STAGE_ALL, std::move(program));
           }
         }
         break;
       }
       case Content::PushConstants:
-        work.holdings.for_each(cells, [&](Sighting each, bool is_exact) {
+        work.locations.for_each(cells, [&](AddressCandidate each, bool is_exact) {
           const uint64_t into = each.offset - static_cast<uint64_t>(cells.offsets.first);
           each.offset = token.push_offset;
           if (is_exact) {

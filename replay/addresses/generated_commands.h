@@ -6,15 +6,16 @@
 namespace vkreel::addresses {
 
 // Of a struct of the type VkTraceRaysIndirectCommand2KHR at each of these places.
-void add_indirect_tables(Work& work, const Region& region, const Pattern& places, Bindings& bound);
+void add_indirect_tables(DeviceSimulator& work, const BufferRegion& region,
+                         const StridedOffsets& places, BoundState& bound);
 
-class TokenLayout {
+class IndirectCommandsLayout {
  public:
-  explicit TokenLayout(const VkIndirectCommandsLayoutCreateInfoNV& info);
-  explicit TokenLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info);
+  explicit IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoNV& info);
+  explicit IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info);
 
-  void run(Work& work, const Programs& programs, std::span<const Region> streams,
-           uint64_t sequences, Bindings bound) const;
+  void run(DeviceSimulator& work, const PipelineShaders& programs,
+           std::span<const BufferRegion> streams, uint64_t sequences, BoundState bound) const;
 
  private:
   enum class Content : uint8_t { Numbers, BufferAddress, PipelineAddress, PushConstants, Rays };

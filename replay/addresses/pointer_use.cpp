@@ -12,16 +12,16 @@ using Nodes = ValueGraph::Nodes;
 using Scalar = SpirvTypes::Scalar;
 using Source = PointerUse::Source;
 
-class Translation {
+class GraphBuilder {
  public:
-  explicit Translation(std::span<const uint32_t> code) : code_(code) {}
+  explicit GraphBuilder(std::span<const uint32_t> code) : code_(code) {}
 
   // An instruction may name a value or a function that comes later.
   PointerUse run() && {
     spirv::for_each_instruction(code_, [this](const Instruction& in) { declare(in); });
     spirv::for_each_instruction(code_, [this](const Instruction& in) { translate(in); });
     PointerUse use = std::move(graph_).solve();
-    use.is_opaque |= is_lost_ || types_.is_cut_short() || !spirv::is_module(code_);
+    use.is_unanalysed |= has_unknown_pointer_ || types_.is_truncated() || !spirv::is_module(code_);
     use.traces_rays = traces_rays_;
     return use;
   }
@@ -30,17 +30,17 @@ class Translation {
   struct Value {
     uint32_t type = 0;
     Nodes nodes;
-    Pattern step = Pattern::anywhere();  // What it may add to an address.
-    bool may_be_rounded = false;         // An address may come through its multiplication.
+    StridedOffsets step = StridedOffsets::anywhere();  // What it may add to an address.
+    bool may_be_rounded = false;  // An address may come through its multiplication.
   };
 
   // What a pointer points to: scalars of the shader's own, or memory.
-  struct Place {
+  struct Pointee {
     uint32_t type = 0;
     bool is_local = false;
     Nodes nodes = {};  // The scalars; for memory, the base pointer if there is one.
     PointerUse::Root root = {Source::Unknown};
-    Pattern offsets = {};
+    StridedOffsets offsets = {};
     bool is_descriptor_array = false;
   };
 
@@ -50,16 +50,16 @@ class Translation {
   };
 
   void declare(const Instruction& in) {
-    traces_rays_ |= in.opcode == spirv::TypeAccelerationStructure;
+    traces_rays_ |= in.opcode == spirv::OpTypeAccelerationStructureKHR;
     const SpirvTypes::Type* type = types_.find(in[0]);
     if (types_.add(in) || type == nullptr || in.words.size() < 2 ||
-        (function_ == nullptr && in.opcode < spirv::TypeVoid)) {
+        (function_ == nullptr && in.opcode < spirv::OpTypeVoid)) {
       return;
     }
     Value& value = values_[in[1]] = {in[0], graph_.add(type->leaves.size())};
-    value.may_be_rounded = in.opcode == spirv::UDiv || in.opcode == spirv::SDiv ||
+    value.may_be_rounded = in.opcode == spirv::OpUDiv || in.opcode == spirv::OpSDiv ||
                            (!type->leaves.empty() && type->leaves[0].size == sizeof(uint64_t) &&
-                            in.opcode != spirv::UConvert && in.opcode != spirv::SConvert);
+                            in.opcode != spirv::OpUConvert && in.opcode != spirv::OpSConvert);
     for (uint32_t i = 0; i < value.nodes.count; ++i) {
       if (type->leaves[i].scalar == Scalar::Pointer) {
         graph_.mark_pointer(value.nodes.first + i);
@@ -67,40 +67,42 @@ class Translation {
         graph_.mark_structure(value.nodes.first + i);
       }
     }
-    const bool is_logical = type->opcode == spirv::TypePointer && type->leaves.empty();
-    if (in.opcode == spirv::Function) {
+    const bool is_logical = type->opcode == spirv::OpTypePointer && type->leaves.empty();
+    if (in.opcode == spirv::OpFunction) {
       function_ = &(functions_[in[1]] = {{}, value.nodes});
-    } else if (in.opcode == spirv::FunctionParameter && function_ != nullptr) {
+    } else if (in.opcode == spirv::OpFunctionParameter && function_ != nullptr) {
       function_->parameters.push_back(in[1]);
     }
-    if (is_logical && (in.opcode == spirv::Variable || in.opcode == spirv::FunctionParameter)) {
-      places_[in[1]] = place_of_variable(in[1], *type, in.opcode == spirv::FunctionParameter);
+    if (is_logical && (in.opcode == spirv::OpVariable || in.opcode == spirv::OpFunctionParameter)) {
+      pointees_[in[1]] = pointee_of_variable(in[1], *type, in.opcode == spirv::OpFunctionParameter);
     }
   }
 
-  Place place_of_variable(uint32_t id, const SpirvTypes::Type& pointer, bool is_parameter) {
+  Pointee pointee_of_variable(uint32_t id, const SpirvTypes::Type& pointer, bool is_parameter) {
     const uint32_t type = pointer.parts[0];
     const auto number = [&](uint32_t which) { return types_.decoration(id, which).value_or(0); };
     switch (pointer.storage) {
-      case spirv::kStorageFunction:
-      case spirv::kStorageOutput:
-      case spirv::kStoragePrivate:
-      case spirv::kStorageUniformConstant:
-      case spirv::kStorageWorkgroup: return {type, true, graph_.add(types_[type].leaves.size())};
+      case spirv::StorageClassFunction:
+      case spirv::StorageClassOutput:
+      case spirv::StorageClassPrivate:
+      case spirv::StorageClassUniformConstant:
+      case spirv::StorageClassWorkgroup:
+        return {type, true, graph_.add(types_[type].leaves.size())};
       default: break;
     }
-    if (types_.decoration(id, spirv::kDecorationBuiltIn)) {
+    if (types_.decoration(id, spirv::DecorationBuiltIn)) {
       return {type, true, {}};
     }
     switch (is_parameter ? UINT32_MAX : pointer.storage) {
-      case spirv::kStorageBuffer:
-      case spirv::kStorageUniform:
+      case spirv::StorageClassStorageBuffer:
+      case spirv::StorageClassUniform:
         return {.type = type,
-                .root = {Source::Descriptor, number(spirv::kDecorationSet),
-                         number(spirv::kDecorationBinding)},
-                .is_descriptor_array = types_[type].opcode != spirv::TypeStruct};
-      case spirv::kStoragePushConstant: return {.type = type, .root = {Source::PushConstants}};
-      case spirv::kStorageShaderRecord: return {.type = type, .root = {Source::Record}};
+                .root = {Source::Descriptor, number(spirv::DecorationDescriptorSet),
+                         number(spirv::DecorationBinding)},
+                .is_descriptor_array = types_[type].opcode != spirv::OpTypeStruct};
+      case spirv::StorageClassPushConstant: return {.type = type, .root = {Source::PushConstants}};
+      case spirv::StorageClassShaderRecordBufferKHR:
+        return {.type = type, .root = {Source::Record}};
       default: return {.type = type};
     }
   }
@@ -113,67 +115,67 @@ class Translation {
 
   Nodes nodes(uint32_t id) const { return value(id).nodes; }
 
-  Place place(uint32_t id) const {
-    if (const auto found = places_.find(id); found != places_.end()) {
+  Pointee pointee(uint32_t id) const {
+    if (const auto found = pointees_.find(id); found != pointees_.end()) {
       return found->second;
     }
     const SpirvTypes::Type& type = types_[value(id).type];
-    const uint32_t pointee = type.opcode == spirv::TypePointer ? type.parts[0] : 0;
-    return type.storage == spirv::kStoragePhysical
-               ? Place{pointee,
-                       false,
-                       nodes(id),
-                       {Source::Pointer},
-                       pointee != 0 ? Pattern{} : Pattern::anywhere()}
-               : Place{pointee};
+    const uint32_t pointee = type.opcode == spirv::OpTypePointer ? type.parts[0] : 0;
+    return type.storage == spirv::StorageClassPhysicalStorageBuffer
+               ? Pointee{pointee,
+                         false,
+                         nodes(id),
+                         {Source::Pointer},
+                         pointee != 0 ? StridedOffsets{} : StridedOffsets::anywhere()}
+               : Pointee{pointee};
   }
 
   void translate(const Instruction& in) {
     switch (in.opcode) {
-      case spirv::Function: function_ = &functions_[in[1]]; break;
-      case spirv::FunctionCall: call(in); break;
-      case spirv::ReturnValue:
+      case spirv::OpFunction: function_ = &functions_[in[1]]; break;
+      case spirv::OpFunctionCall: call(in); break;
+      case spirv::OpReturnValue:
         graph_.flow(nodes(in[0]), function_ != nullptr ? function_->result : Nodes{});
         break;
-      case spirv::Variable: store(place(in[1]), in[3]); break;
-      case spirv::AccessChain:
-      case spirv::InBoundsAccessChain: chain(in, place(in[2]), in.from(3)); break;
-      case spirv::PtrAccessChain: {
-        Place start = place(in[2]);
-        const auto stride = types_.decoration(value(in[2]).type, spirv::kDecorationArrayStride);
-        start.offsets = start.offsets + Pattern::multiples(stride.value_or(1));
+      case spirv::OpVariable: store(pointee(in[1]), in[3]); break;
+      case spirv::OpAccessChain:
+      case spirv::OpInBoundsAccessChain: chain(in, pointee(in[2]), in.from(3)); break;
+      case spirv::OpPtrAccessChain: {
+        Pointee start = pointee(in[2]);
+        const auto stride = types_.decoration(value(in[2]).type, spirv::DecorationArrayStride);
+        start.offsets = start.offsets + StridedOffsets::multiples(stride.value_or(1));
         chain(in, start, in.from(4));
         break;
       }
-      case spirv::AtomicLoad:
-      case spirv::Load: load(place(in[2]), in[0], nodes(in[1])); break;
-      case spirv::Store: store(place(in[0]), in[1]); break;
-      case spirv::AtomicStore: store(place(in[0]), in[3]); break;
-      case spirv::CopyMemory:
-      case spirv::CopyMemorySized: {
-        const Place from = place(in[1]);
+      case spirv::OpAtomicLoad:
+      case spirv::OpLoad: load(pointee(in[2]), in[0], nodes(in[1])); break;
+      case spirv::OpStore: store(pointee(in[0]), in[1]); break;
+      case spirv::OpAtomicStore: store(pointee(in[0]), in[3]); break;
+      case spirv::OpCopyMemory:
+      case spirv::OpCopyMemorySized: {
+        const Pointee from = pointee(in[1]);
         const Nodes copied = graph_.add(types_[from.type].leaves.size());
-        is_lost_ |= from.type == 0;
+        has_unknown_pointer_ |= from.type == 0;
         load(from, from.type, copied);
-        store(place(in[0]), from.type, copied);
+        store(pointee(in[0]), from.type, copied);
         break;
       }
-      case spirv::SpecConstant:
-        if (const auto id = types_.decoration(in[1], spirv::kDecorationSpecId)) {
+      case spirv::OpSpecConstant:
+        if (const auto id = types_.decoration(in[1], spirv::DecorationSpecId)) {
           load({.root = {Source::Specialization, 0, *id}}, in[0], nodes(in[1]));
         }
         break;
-      case spirv::Constant: constant(in); break;
-      case spirv::SpecConstantOp: {
+      case spirv::OpConstant: constant(in); break;
+      case spirv::OpSpecConstantOp: {
         std::vector<uint32_t> words{in[0], in[1]};
         words.insert(words.end(), in.from(3).begin(), in.from(3).end());
         compute({in[2], words});
         break;
       }
       default:
-        if (in.opcode >= spirv::AtomicExchange && in.opcode <= spirv::AtomicXor) {
-          load(place(in[2]), in[0], nodes(in[1]));
-          std::ranges::for_each(in.from(5), [&](uint32_t id) { store(place(in[2]), id); });
+        if (in.opcode >= spirv::OpAtomicExchange && in.opcode <= spirv::OpAtomicXor) {
+          load(pointee(in[2]), in[0], nodes(in[1]));
+          std::ranges::for_each(in.from(5), [&](uint32_t id) { store(pointee(in[2]), id); });
         } else if (value(in[1]).type == in[0] && in[0] != 0) {
           compute(in);
         }
@@ -184,11 +186,11 @@ class Translation {
     const std::optional<uint64_t> number = types_.constant(in[1]);
     // A larger one may be negative.
     if (number && *number <= INT32_MAX) {
-      values_[in[1]].step = Pattern::at(*number);
+      values_[in[1]].step = StridedOffsets::at(*number);
     }
     if (number && *number > UINT16_MAX && in.words.size() == 4) {
       const auto offset = static_cast<uint64_t>(&in.words[2] - code_.data()) * sizeof(uint32_t);
-      load({.root = {Source::Code}, .offsets = Pattern::at(offset)}, in[0], nodes(in[1]));
+      load({.root = {Source::Code}, .offsets = StridedOffsets::at(offset)}, in[0], nodes(in[1]));
     }
   }
 
@@ -198,14 +200,14 @@ class Translation {
     for (size_t i = 0; i < std::min(callee.parameters.size(), in.from(3).size()); ++i) {
       const uint32_t parameter = callee.parameters[i];
       graph_.flow(nodes(in[3 + i]), nodes(parameter));
-      if (const Place outer = place(in[3 + i]); outer.is_local) {
-        graph_.flow(outer.nodes, place(parameter).nodes);
-        graph_.flow(place(parameter).nodes, outer.nodes);
+      if (const Pointee outer = pointee(in[3 + i]); outer.is_local) {
+        graph_.flow(outer.nodes, pointee(parameter).nodes);
+        graph_.flow(pointee(parameter).nodes, outer.nodes);
       }
     }
   }
 
-  void chain(const Instruction& in, Place at, std::span<const uint32_t> indices) {
+  void chain(const Instruction& in, Pointee at, std::span<const uint32_t> indices) {
     for (const uint32_t index : indices) {
       const SpirvTypes::Part part = types_.part_of(at.type, types_.constant(index));
       at.type = part.type;
@@ -214,16 +216,16 @@ class Translation {
       } else if (!at.is_descriptor_array) {
         at.offsets = at.offsets + part.offsets;
       }
-      at.is_descriptor_array &= types_[at.type].opcode != spirv::TypeStruct;
+      at.is_descriptor_array &= types_[at.type].opcode != spirv::OpTypeStruct;
     }
     if (!at.is_local) {
       graph_.flow(at.nodes, nodes(in[1]), at.offsets);
     }
-    places_[in[1]] = at;
+    pointees_[in[1]] = at;
   }
 
   template <typename Visit>
-  void for_each_access(const Place& at, uint32_t type, Nodes scalars, Visit visit) {
+  void for_each_access(const Pointee& at, uint32_t type, Nodes scalars, Visit visit) {
     const auto& leaves = types_[type].leaves;
     for (uint32_t i = 0; i < std::min<size_t>(scalars.count, leaves.size()); ++i) {
       visit(at.root.source == Source::Unknown
@@ -233,7 +235,7 @@ class Translation {
     }
   }
 
-  void load(const Place& from, uint32_t type, Nodes into) {
+  void load(const Pointee& from, uint32_t type, Nodes into) {
     if (from.is_local) {
       graph_.flow(from.nodes, into);
       return;
@@ -243,9 +245,9 @@ class Translation {
     });
   }
 
-  void store(const Place& to, uint32_t id) { store(to, value(id).type, nodes(id)); }
+  void store(const Pointee& to, uint32_t id) { store(to, value(id).type, nodes(id)); }
 
-  void store(const Place& to, uint32_t type, Nodes from) {
+  void store(const Pointee& to, uint32_t type, Nodes from) {
     if (to.is_local) {
       graph_.flow(from, to.nodes);
       return;
@@ -268,42 +270,43 @@ class Translation {
   // Instructions that pass scalars on unchanged. Returns false for any other.
   bool rearrange(const Instruction& in, Nodes result) {
     switch (in.opcode) {
-      case spirv::CopyObject:
-        if (const auto found = places_.find(in[2]); found != places_.end()) {
-          places_[in[1]] = Place(found->second);
+      case spirv::OpCopyObject:
+        if (const auto found = pointees_.find(in[2]); found != pointees_.end()) {
+          pointees_[in[1]] = Pointee(found->second);
         }
         [[fallthrough]];
-      case spirv::Bitcast:
-      case spirv::ConvertPtrToU:
-      case spirv::ConvertUToAccelerationStructure:
-      case spirv::ConvertUToPtr:
-      case spirv::CopyLogical:
-      case spirv::SConvert:
-      case spirv::UConvert:
+      case spirv::OpBitcast:
+      case spirv::OpConvertPtrToU:
+      case spirv::OpConvertUToAccelerationStructureKHR:
+      case spirv::OpConvertUToPtr:
+      case spirv::OpCopyLogical:
+      case spirv::OpSConvert:
+      case spirv::OpUConvert:
         graph_.flow(nodes(in[2]), result);
         values_[in[1]].step = value(in[2]).step;
-        if (in.opcode == spirv::Bitcast && nodes(in[2]).count == result.count) {
+        if (in.opcode == spirv::OpBitcast && nodes(in[2]).count == result.count) {
           values_[in[1]].may_be_rounded = value(in[2]).may_be_rounded;
         }
         return true;
-      case spirv::Phi:
-      case spirv::Select:
-        for (size_t i = in.opcode == spirv::Phi ? 2 : 3; i < in.words.size(); ++i) {
+      case spirv::OpPhi:
+      case spirv::OpSelect:
+        for (size_t i = in.opcode == spirv::OpPhi ? 2 : 3; i < in.words.size(); ++i) {
           graph_.flow(nodes(in[i]), result);
-          is_lost_ |= places_.contains(in[i]) && place(in[i]).root.source != Source::Pointer &&
-                      !types_[place(in[i]).type].leaves.empty();
+          has_unknown_pointer_ |= pointees_.contains(in[i]) &&
+                                  pointee(in[i]).root.source != Source::Pointer &&
+                                  !types_[pointee(in[i]).type].leaves.empty();
         }
         return true;
-      case spirv::CompositeExtract:
+      case spirv::OpCompositeExtract:
         graph_.flow(member(in[2], nodes(in[2]), in.from(3)), result);
         return true;
-      case spirv::CompositeInsert:
+      case spirv::OpCompositeInsert:
         graph_.flow(nodes(in[3]), result);
         graph_.flow(nodes(in[2]), member(in[1], result, in.from(4)));
         return true;
-      case spirv::CompositeConstruct:
-      case spirv::ConstantComposite:
-      case spirv::SpecConstantComposite: {
+      case spirv::OpCompositeConstruct:
+      case spirv::OpConstantComposite:
+      case spirv::OpSpecConstantComposite: {
         size_t done = 0;
         for (const uint32_t id : in.from(2)) {
           done %= std::max(result.count, 1U);  // The elements of an array share their scalars.
@@ -312,7 +315,7 @@ class Translation {
         }
         return true;
       }
-      case spirv::VectorShuffle:
+      case spirv::OpVectorShuffle:
         for (size_t i = 0; i < in.from(4).size(); ++i) {
           const uint32_t left = nodes(in[2]).count;
           graph_.flow(in[4 + i] < left ? nodes(in[2]).part(in[4 + i], 1)
@@ -331,28 +334,29 @@ class Translation {
       return;
     }
     const auto& leaves = types_[in[0]].leaves;
-    if (in.opcode == spirv::ISub || in.opcode == spirv::ISubBorrow ||
-        (in.opcode >= spirv::IEqual && in.opcode <= spirv::SLessThanEqual)) {
+    if (in.opcode == spirv::OpISub || in.opcode == spirv::OpISubBorrow ||
+        (in.opcode >= spirv::OpIEqual && in.opcode <= spirv::OpSLessThanEqual)) {
       graph_.compare(nodes(in[2]), nodes(in[3]));
     }
-    if (in.opcode == spirv::IMul) {
+    if (in.opcode == spirv::OpIMul) {
       const uint64_t factor = types_.constant(in[3]).value_or(types_.constant(in[2]).value_or(1));
-      values_[in[1]].step = Pattern::multiples(factor <= INT32_MAX ? factor : 1);
+      values_[in[1]].step = StridedOffsets::multiples(factor <= INT32_MAX ? factor : 1);
       for (const uint32_t id : {in[2], in[3]}) {
-        graph_.flow(value(id).may_be_rounded ? nodes(id) : Nodes{}, result, Pattern::anywhere());
+        graph_.flow(value(id).may_be_rounded ? nodes(id) : Nodes{}, result,
+                    StridedOffsets::anywhere());
       }
-    } else if (in.opcode == spirv::IAdd) {
+    } else if (in.opcode == spirv::OpIAdd) {
       graph_.flow(nodes(in[2]), result, value(in[3]).step);
       graph_.flow(nodes(in[3]), result, value(in[2]).step);
       values_[in[1]].step = value(in[2]).step + value(in[3]).step;
     } else if (std::ranges::all_of(leaves,
                                    [](auto& leaf) { return leaf.scalar == Scalar::Other; })) {
       return;
-    } else if (in.opcode >= spirv::ImageSampleImplicitLod && in.opcode <= spirv::ImageRead) {
+    } else if (in.opcode >= spirv::OpImageSampleImplicitLod && in.opcode <= spirv::OpImageRead) {
       load({}, in[0], result);
     } else {
-      for (const uint32_t id : in.from(in.opcode == spirv::ExtInst ? 4 : 2)) {
-        graph_.flow(nodes(id), result, Pattern::anywhere());
+      for (const uint32_t id : in.from(in.opcode == spirv::OpExtInst ? 4 : 2)) {
+        graph_.flow(nodes(id), result, StridedOffsets::anywhere());
       }
     }
   }
@@ -361,15 +365,16 @@ class Translation {
   SpirvTypes types_;
   ValueGraph graph_;
   std::unordered_map<uint32_t, Value> values_;
-  std::unordered_map<uint32_t, Place> places_;
+  std::unordered_map<uint32_t, Pointee> pointees_;
   std::unordered_map<uint32_t, Function> functions_;
   Function* function_ = nullptr;
   bool traces_rays_ = false;
-  bool is_lost_ = false;  // It has a pointer into a buffer or a variable that could be any.
+  bool has_unknown_pointer_ =
+      false;  // It has a pointer into a buffer or a variable that could be any.
 };
 
 }  // namespace
 
-PointerUse find_pointer_use(std::span<const uint32_t> code) { return Translation(code).run(); }
+PointerUse find_pointer_use(std::span<const uint32_t> code) { return GraphBuilder(code).run(); }
 
 }  // namespace vkreel::addresses

@@ -7,7 +7,7 @@
 
 #include <span>
 
-#include "replay/addresses/pattern.h"
+#include "replay/addresses/strided_offsets.h"
 
 namespace vkreel::addresses {
 
@@ -33,23 +33,24 @@ struct PointerUse {
   // A load or a store of one scalar.
   struct Access {
     Root root;
-    Pattern offsets;
+    StridedOffsets offsets;
     uint32_t size = 0;
     bool is_store = false;
 
     // What becomes of the value that is loaded.
     bool makes_pointer = false;
     bool makes_structure = false;
-    std::vector<std::pair<uint32_t, Pattern>> base_of = {};  // With what is added to it first.
-    std::vector<std::pair<uint32_t, bool>> stored_by = {};   // With whether it may have changed.
+    std::vector<std::pair<uint32_t, StridedOffsets>> base_of =
+        {};                                                 // With what is added to it first.
+    std::vector<std::pair<uint32_t, bool>> stored_by = {};  // With whether it may have changed.
   };
 
   std::vector<Access> accesses;
-  std::vector<uint32_t> starts;  // Those that need no pointer, and matter.
-  std::vector<Root> roots;       // All that it reads or writes.
+  std::vector<uint32_t> root_accesses;  // Those that need no pointer, and matter.
+  std::vector<Root> roots;              // All that it reads or writes.
   bool copies = false;
   bool traces_rays = false;
-  bool is_opaque = false;  // Then it may make an address of anything.
+  bool is_unanalysed = false;  // Then it may make an address of anything.
 };
 
 // Copes with any input.

@@ -11,9 +11,9 @@ namespace args = api::args;
 constexpr size_t kDeepestNesting = 32;
 constexpr uint32_t kMostSets = 64;
 
-class BindingRecorder : Recorder {
+class BindingRecorder : ActionRecorder {
  public:
-  explicit BindingRecorder(const Recorder& recorder) : Recorder(recorder) {}
+  explicit BindingRecorder(const ActionRecorder& recorder) : ActionRecorder(recorder) {}
 
   bool record() {
     switch (command_) {
@@ -72,11 +72,11 @@ class BindingRecorder : Recorder {
         break;
       case vkCmdBindIndexBuffer:
         read_as_data(region(get<args::vkCmdBindIndexBuffer>().buffer, 0), UINT64_MAX,
-                     Verdict::Data);
+                     CandidateUse::Data);
         break;
       case vkCmdBindIndexBuffer2:
         read_as_data(region(get<args::vkCmdBindIndexBuffer2>().buffer, 0), UINT64_MAX,
-                     Verdict::Data);
+                     CandidateUse::Data);
         break;
       case vkCmdBindVertexBuffers: bind_vertices(get<args::vkCmdBindVertexBuffers>()); break;
       case vkCmdBindVertexBuffers2: bind_vertices(get<args::vkCmdBindVertexBuffers2>()); break;
@@ -89,7 +89,7 @@ class BindingRecorder : Recorder {
   }
 
  private:
-  void change(VkShaderStageFlags stages, const std::function<void(Bindings&)>& edit) {
+  void change(VkShaderStageFlags stages, const std::function<void(BoundState&)>& edit) {
     for (size_t point = 0; point < kStagesOfPoint.size(); ++point) {
       if ((stages & kStagesOfPoint[point]) != 0) {
         recording_.changed[point] = true;
@@ -99,23 +99,23 @@ class BindingRecorder : Recorder {
   }
 
   void bind_program(VkShaderStageFlags stages, ObjectId id) {
-    change(stages, [&](Bindings& bound) {
-      std::erase_if(bound.programs, [&](const auto& each) { return (each.first & stages) != 0; });
+    change(stages, [&](BoundState& bound) {
+      std::erase_if(bound.shaders, [&](const auto& each) { return (each.first & stages) != 0; });
       bound.pipeline = id;
-      if (auto program = programs_.find(id)) {
-        bound.programs.emplace_back(stages, std::move(program));
+      if (auto program = shaders_.find(id)) {
+        bound.shaders.emplace_back(stages, std::move(program));
       }
     });
   }
 
-  static Bindings::Set& set_at(Bindings& bound, uint64_t number) {
+  static BoundState::Set& set_at(BoundState& bound, uint64_t number) {
     number = std::min<uint64_t>(number, kMostSets);
     bound.sets.resize(std::max<size_t>(bound.sets.size(), number + 1));
     return bound.sets[number];
   }
 
   void bind_sets(VkShaderStageFlags stages, const auto& info) {
-    change(stages, [&](Bindings& bound) {
+    change(stages, [&](BoundState& bound) {
       auto offsets = api::items(info.pDynamicOffsets, info.dynamicOffsetCount);
       uint64_t number = info.firstSet;
       for (VkDescriptorSet handle : api::items(info.pDescriptorSets, info.descriptorSetCount)) {
@@ -129,8 +129,8 @@ class BindingRecorder : Recorder {
   }
 
   void push_set(VkShaderStageFlags stages, const auto& info, const void* writes) {
-    change(stages, [&](Bindings& bound) {
-      Bindings::Set& slot = set_at(bound, info.set);
+    change(stages, [&](BoundState& bound) {
+      BoundState::Set& slot = set_at(bound, info.set);
       slot = {sets_.push(slot.set.get(), info.layout, info.set, writes), {}};
     });
   }
@@ -140,19 +140,19 @@ class BindingRecorder : Recorder {
   }
 
   void push_constants(VkShaderStageFlags stages) {
-    const std::optional<Scanner::Change>& pushed = scanner_.pushed();
+    const std::optional<AddressScanner::Change>& pushed = scanner_.pushed();
     if (!pushed) {
       return;
     }
     for (size_t point = 0; point < kStagesOfPoint.size(); ++point) {
-      Sightings& constants = recording_.bound[point].constants;
-      if ((stages & kStagesOfPoint[point]) != 0 && (pushed->has_sightings || !constants.empty())) {
+      CandidateMap& constants = recording_.bound[point].constants;
+      if ((stages & kStagesOfPoint[point]) != 0 && (pushed->has_candidates || !constants.empty())) {
         recording_.changed[point] = true;
-        erase_overlapping(constants, pushed->range, [](const Sighting&) { return true; });
-        for_each_overlapping(scanner_.sightings(pushed->space), pushed->range,
-                             [&](const Sighting& each) {
+        erase_overlapping(constants, pushed->range, [](const AddressCandidate&) { return true; });
+        for_each_overlapping(scanner_.candidates(pushed->storage), pushed->range,
+                             [&](const AddressCandidate& each) {
                                constants.emplace(each.offset, each);
-                               if (!each.is_weak) {
+                               if (!each.is_unlikely) {
                                  recording_.unread_constants[each.target] = each;
                                }
                              });
@@ -162,7 +162,7 @@ class BindingRecorder : Recorder {
 
   void bind_vertices(const auto& bind) {
     for (VkBuffer buffer : api::items(bind.pBuffers, bind.bindingCount)) {
-      read_as_data(region(buffer, 0), UINT64_MAX, Verdict::Data);
+      read_as_data(region(buffer, 0), UINT64_MAX, CandidateUse::Data);
     }
   }
 
@@ -173,7 +173,7 @@ class BindingRecorder : Recorder {
           secondary && secondary->depth < kDeepestNesting) {
         recording_.depth = std::max(recording_.depth, secondary->depth + 1);
         recording_.waits_for_event |= secondary->waits_for_event;
-        add_write([secondary](Work& work) {
+        add_write([secondary](DeviceSimulator& work) {
           if (secondary->depth == 0 || work.spend(secondary->actions.size())) {
             secondary->run(work);
           }
@@ -185,6 +185,6 @@ class BindingRecorder : Recorder {
 
 }  // namespace
 
-bool record_binding(const Recorder& recorder) { return BindingRecorder(recorder).record(); }
+bool record_binding(const ActionRecorder& recorder) { return BindingRecorder(recorder).record(); }
 
 }  // namespace vkreel::addresses

@@ -9,15 +9,15 @@ using enum api::Command;
 using codec::id_of;
 namespace args = api::args;
 
-class StructureRecorder : Recorder {
+class StructureRecorder : ActionRecorder {
  public:
-  explicit StructureRecorder(const Recorder& recorder) : Recorder(recorder) {}
+  explicit StructureRecorder(const ActionRecorder& recorder) : ActionRecorder(recorder) {}
 
   bool record() {
     switch (command_) {
       case vkCmdBuildAccelerationStructuresIndirectKHR:
       case vkCmdBuildAccelerationStructuresKHR:
-        for (const Build& each : builds_of(command_, arguments_)) {
+        for (const StructureBuild& each : builds_of(command_, arguments_)) {
           build(each);
         }
         break;
@@ -44,14 +44,14 @@ class StructureRecorder : Recorder {
   }
 
  private:
-  void build(const Build& each) {
+  void build(const StructureBuild& each) {
     const auto geometries = geometries_of(*each.info);
     for (size_t i = 0; i < geometries.size(); ++i) {
       const VkAccelerationStructureGeometryKHR* geometry = geometries[i];
       if (geometry != nullptr && geometry->geometryType == VK_GEOMETRY_TYPE_TRIANGLES_KHR) {
         for (const auto& data :
              {geometry->geometry.triangles.vertexData, geometry->geometry.triangles.indexData}) {
-          read_as_data(scanner_.region_at(data.deviceAddress), UINT64_MAX, Verdict::Data);
+          read_as_data(scanner_.region_at(data.deviceAddress), UINT64_MAX, CandidateUse::Data);
         }
       } else if (geometry != nullptr && geometry->geometryType == VK_GEOMETRY_TYPE_INSTANCES_KHR) {
         const auto& data = geometry->geometry.instances;
@@ -64,12 +64,12 @@ class StructureRecorder : Recorder {
     }
   }
 
-  void build(ObjectId top, const Work::Instances& instances) {
-    add_write([=](Work& work) { work.build(top, instances); });
+  void build(ObjectId top, const DeviceSimulator::Instances& instances) {
+    add_write([=](DeviceSimulator& work) { work.build(top, instances); });
   }
 
   void copy_structure(const auto& info) {
-    add_write([from = id_of(info.src), to = id_of(info.dst)](Work& work) {
+    add_write([from = id_of(info.src), to = id_of(info.dst)](DeviceSimulator& work) {
       work.copy_structure(from, to);
     });
   }
@@ -77,6 +77,8 @@ class StructureRecorder : Recorder {
 
 }  // namespace
 
-bool record_structure(const Recorder& recorder) { return StructureRecorder(recorder).record(); }
+bool record_acceleration_structure(const ActionRecorder& recorder) {
+  return StructureRecorder(recorder).record();
+}
 
 }  // namespace vkreel::addresses

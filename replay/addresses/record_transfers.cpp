@@ -9,9 +9,9 @@ using enum api::Command;
 using codec::id_of;
 namespace args = api::args;
 
-class TransferRecorder : Recorder {
+class TransferRecorder : ActionRecorder {
  public:
-  explicit TransferRecorder(const Recorder& recorder) : Recorder(recorder) {}
+  explicit TransferRecorder(const ActionRecorder& recorder) : ActionRecorder(recorder) {}
 
   bool record() {
     switch (command_) {
@@ -58,13 +58,13 @@ class TransferRecorder : Recorder {
   }
 
  private:
-  void copy(const Region& from, const Region& to, uint64_t size) {
-    add_write([=](Work& work) { work.copy(from, to, size); });
+  void copy(const BufferRegion& from, const BufferRegion& to, uint64_t size) {
+    add_write([=](DeviceSimulator& work) { work.copy(from, to, size); });
   }
 
-  void update(const Region& to, uint64_t size, const void* data) {
-    const auto found = scanner_.sightings_in(data);
-    add_write([=, sightings = std::vector(found.begin(), found.end())](Work& work) {
+  void update(const BufferRegion& to, uint64_t size, const void* data) {
+    const auto found = scanner_.candidates_in(data);
+    add_write([=, sightings = std::vector(found.begin(), found.end())](DeviceSimulator& work) {
       work.update(to, size, sightings);
     });
   }
@@ -85,13 +85,14 @@ class TransferRecorder : Recorder {
           api::rows_of({format, each.imageSubresource.aspectMask, each.imageExtent,
                         std::min(each.imageSubresource.layerCount, layers), each.bufferRowLength,
                         each.bufferImageHeight});
-      read_as_data(region(info.srcBuffer, each.bufferOffset), rows.span_bytes(), Verdict::Inert);
+      read_as_data(region(info.srcBuffer, each.bufferOffset), rows.span_bytes(),
+                   CandidateUse::NeverAddress);
     }
   }
 };
 
 }  // namespace
 
-bool record_transfer(const Recorder& recorder) { return TransferRecorder(recorder).record(); }
+bool record_transfer(const ActionRecorder& recorder) { return TransferRecorder(recorder).record(); }
 
 }  // namespace vkreel::addresses

@@ -1,7 +1,7 @@
 // Turns one vkCmd* call into the actions of a recording. Each family of commands has a file.
 #pragma once
 
-#include "replay/addresses/commands.h"
+#include "replay/addresses/command_buffers.h"
 
 namespace vkreel::addresses {
 
@@ -27,17 +27,17 @@ inline Point point_of(VkShaderStageFlags stages) {
                                                        : Graphics;
 }
 
-class Recorder {
+class ActionRecorder {
  public:
-  Recorder(Commands& commands, Recording& recording, const trace::Call& call,
-           const codec::Decoded& decoded)
+  ActionRecorder(CommandBuffers& commands, RecordedActions& recording, const trace::Call& call,
+                 const codec::Decoded& decoded)
       : commands_(commands),
         scanner_(commands.scanner_),
         sets_(commands.sets_),
-        programs_(commands.programs_),
+        shaders_(commands.shaders_),
         layouts_(commands.layouts_),
         images_(commands.images_),
-        judges_(commands.judges_),
+        classifies_(commands.classifies_),
         recording_(recording),
         command_(call.info().canonical),
         arguments_(decoded.value),
@@ -49,18 +49,18 @@ class Recorder {
     return api::as<Arguments>(arguments_);
   }
 
-  void add(std::function<void(Work&)> action) {
+  void add(std::function<void(DeviceSimulator&)> action) {
     recording_.actions.push_back({scanner_.origin(), std::move(action)});
   }
 
   template <typename Handle>
-  Region region(Handle buffer, uint64_t offset) const {
+  BufferRegion region(Handle buffer, uint64_t offset) const {
     return scanner_.region_of(codec::id_of(buffer), offset);
   }
 
-  void read_as_data(const Region& from, uint64_t size, Verdict verdict) {
-    if (judges_) {
-      add([=](Work& work) { work.judge(cells_of(from, size), verdict); });
+  void read_as_data(const BufferRegion& from, uint64_t size, CandidateUse verdict) {
+    if (classifies_) {
+      add([=](DeviceSimulator& work) { work.classify(strided_range(from, size), verdict); });
     }
   }
 
@@ -70,28 +70,28 @@ class Recorder {
   }
 
   // What was there may be different for the next draw, with the same things bound.
-  void add_write(std::function<void(Work&)> action) {
+  void add_write(std::function<void(DeviceSimulator&)> action) {
     recording_.changed.fill(true);
     add(std::move(action));
   }
 
-  const Commands& commands_;
-  const Scanner& scanner_;
+  const CommandBuffers& commands_;
+  const AddressScanner& scanner_;
   DescriptorSets& sets_;
-  const Programs& programs_;
-  const Commands::Layouts& layouts_;
-  const Commands::Images& images_;
-  bool judges_;
-  Recording& recording_;
+  const PipelineShaders& shaders_;
+  const CommandBuffers::Layouts& layouts_;
+  const CommandBuffers::Images& images_;
+  bool classifies_;
+  RecordedActions& recording_;
   api::Command command_;
   void* arguments_;
   std::span<const codec::HandleUse> handles_;
 };
 
 // The first three return false for a command of another family. The last takes all the rest.
-bool record_binding(const Recorder& recorder);
-bool record_transfer(const Recorder& recorder);
-bool record_structure(const Recorder& recorder);
-void record_launch(const Recorder& recorder);
+bool record_binding(const ActionRecorder& recorder);
+bool record_transfer(const ActionRecorder& recorder);
+bool record_acceleration_structure(const ActionRecorder& recorder);
+void record_shader_work(const ActionRecorder& recorder);
 
 }  // namespace vkreel::addresses

@@ -14,19 +14,19 @@ namespace args = api::args;
 
 constexpr Range kAllOffsets{0, uint64_t{1} << 62};
 
-constexpr VkFlags64 kOutOfReach = VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
-                                  VK_BUFFER_USAGE_TRANSFER_DST_BIT |
-                                  VK_BUFFER_USAGE_VERTEX_BUFFER_BIT;
+constexpr VkFlags64 kUnreadableUsage = VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
+                                       VK_BUFFER_USAGE_TRANSFER_DST_BIT |
+                                       VK_BUFFER_USAGE_VERTEX_BUFFER_BIT;
 
 Bytes bytes_at(const void* data, size_t size) {
   return api::items(static_cast<const std::byte*>(data), size);
 }
 
-bool is_aligned(const Sighting& sighting) { return sighting.offset % kAddressBytes == 0; }
+bool is_aligned(const AddressCandidate& sighting) { return sighting.offset % kAddressBytes == 0; }
 
 }  // namespace
 
-void Scanner::Space::write(uint64_t offset, Bytes data) {
+void AddressScanner::Storage::write(uint64_t offset, Bytes data) {
   while (!data.empty()) {
     const size_t size = std::min<size_t>(data.size(), kPage - offset % kPage);
     std::memcpy(&pages[offset / kPage][offset % kPage], data.data(), size);
@@ -35,8 +35,8 @@ void Scanner::Space::write(uint64_t offset, Bytes data) {
   }
 }
 
-void Scanner::read(ObjectId space, uint64_t offset, std::span<std::byte> into) const {
-  const auto& pages = spaces_.at(space).pages;
+void AddressScanner::read(ObjectId space, uint64_t offset, std::span<std::byte> into) const {
+  const auto& pages = storages_.at(space).pages;
   while (!into.empty()) {
     const auto part = into.first(std::min<size_t>(into.size(), kPage - offset % kPage));
     if (const auto page = pages.find(offset / kPage); page != pages.end()) {
@@ -49,9 +49,9 @@ void Scanner::read(ObjectId space, uint64_t offset, std::span<std::byte> into) c
   }
 }
 
-void Scanner::observe(const fb::HostWrite& write, const OnChange& changed) {
-  const auto found = spaces_.find(write.memory());
-  if (found == spaces_.end() || !found->second.is_memory) {
+void AddressScanner::observe(const fb::HostWrite& write, const OnChange& changed) {
+  const auto found = storages_.find(write.memory());
+  if (found == storages_.end() || !found->second.is_memory) {
     return;
   }
   origin_.is_upload = true;
@@ -65,51 +65,53 @@ void Scanner::observe(const fb::HostWrite& write, const OnChange& changed) {
     });
   });
   for (const Range piece : pieces) {
-    changed(look_again(write.memory(), found->second, piece));
+    changed(rescan(write.memory(), found->second, piece));
   }
 }
 
-std::vector<Sighting> Scanner::search(ObjectId device, uint64_t offset, Bytes data) const {
-  std::vector<Sighting> found;
-  book_.search(device, data, [&](size_t at, const Entry& entry, uint64_t value) {
-    Sighting& sighting = found.emplace_back(
-        Sighting{0, offset + at, value,
-                 entry.kind == Kind::Buffer && entry.counterpart != 0
-                     ? entry.counterpart + (value - entry.value)
-                     : entry.counterpart,
-                 entry.object, entry.kind, static_cast<uint8_t>(entry.width()), false, origin_});
-    sighting.is_weak = entry.is_opaque || entry.has_ended || !is_aligned(sighting);
+std::vector<AddressCandidate> AddressScanner::search(ObjectId device, uint64_t offset,
+                                                     Bytes data) const {
+  std::vector<AddressCandidate> found;
+  table_.search(device, data, [&](size_t at, const AddressEntry& entry, uint64_t value) {
+    AddressCandidate& sighting = found.emplace_back(AddressCandidate{
+        0, offset + at, value,
+        entry.kind == AddressKind::Buffer && entry.translated != 0
+            ? entry.translated + (value - entry.value)
+            : entry.translated,
+        entry.object, entry.kind, static_cast<uint8_t>(entry.width()), false, origin_});
+    sighting.is_unlikely = entry.is_opaque || entry.is_destroyed || !is_aligned(sighting);
   });
   return found;
 }
 
 // A sighting whose bytes stay as they are stays the same one, as pending work may be reading it.
-Scanner::Change Scanner::look_again(ObjectId id, Space& space, Range range) {
+AddressScanner::Change AddressScanner::rescan(ObjectId id, Storage& space, Range range) {
   Change change{id, range};
-  if (book_.empty() && space.sightings.empty()) {
+  if (table_.empty() && space.candidates.empty()) {
     return change;
   }
-  const uint64_t margin = book_.widest();
+  const uint64_t margin = table_.max_width();
   const uint64_t begin = (range.begin - std::min(range.begin, margin)) / 4 * 4;
   window_.resize(range.end + margin - begin);
   read(id, begin, window_);
-  std::vector<Sighting> found = search(space.device, begin, window_);
-  std::erase_if(found, [&](const Sighting& each) { return each.range().within(range).empty(); });
-  std::ranges::sort(found, {}, [](const Sighting& each) {
+  std::vector<AddressCandidate> found = search(space.device, begin, window_);
+  std::erase_if(found,
+                [&](const AddressCandidate& each) { return each.range().within(range).empty(); });
+  std::ranges::sort(found, {}, [](const AddressCandidate& each) {
     return std::tuple(each.offset, each.kind, each.target);
   });
 
-  const auto take_in = [&](const Sighting& sighting) {
-    change.has_sightings = true;
+  const auto take_in = [&](const AddressCandidate& sighting) {
+    change.has_candidates = true;
     change.range = {std::min(change.range.begin, sighting.offset),
                     std::max(change.range.end, sighting.range().end)};
   };
-  erase_overlapping(space.sightings, range, [&](const Sighting& old) {
+  erase_overlapping(space.candidates, range, [&](const AddressCandidate& old) {
     take_in(old);
-    const auto here = std::ranges::equal_range(found, old.offset, {}, &Sighting::offset);
-    const auto same = std::ranges::find_if(here, [&](const Sighting& each) {
+    const auto here = std::ranges::equal_range(found, old.offset, {}, &AddressCandidate::offset);
+    const auto same = std::ranges::find_if(here, [&](const AddressCandidate& each) {
       return each.target == old.target && each.value == old.value &&
-             each.counterpart == old.counterpart;
+             each.translated == old.translated;
     });
     if (same != here.end()) {
       same->serial = old.serial;
@@ -117,8 +119,8 @@ Scanner::Change Scanner::look_again(ObjectId id, Space& space, Range range) {
     }
     // What it pointed to has ended, and nothing has taken its place yet.
     const auto word = api::load<uint64_t>(&window_[old.offset - begin]);
-    if (!book_.is_live(old.target) && word == old.value && old.kind != Kind::Group &&
-        std::ranges::count(here, old.kind, &Sighting::kind) == 0) {
+    if (!table_.is_live(old.target) && word == old.value && old.kind != AddressKind::ShaderGroup &&
+        std::ranges::count(here, old.kind, &AddressCandidate::kind) == 0) {
       return false;
     }
     if (space.is_memory) {
@@ -127,11 +129,11 @@ Scanner::Change Scanner::look_again(ObjectId id, Space& space, Range range) {
     change.dropped.push_back(old);
     return true;
   });
-  for (Sighting& sighting : found) {
+  for (AddressCandidate& sighting : found) {
     if (sighting.serial == 0) {
       take_in(sighting);
       sighting.serial = ++last_serial_;
-      space.sightings.emplace(sighting.offset, sighting);
+      space.candidates.emplace(sighting.offset, sighting);
       if (space.is_memory) {
         by_value_.emplace(sighting.value, id, sighting.offset);
       }
@@ -140,17 +142,17 @@ Scanner::Change Scanner::look_again(ObjectId id, Space& space, Range range) {
   return change;
 }
 
-void Scanner::observe(const trace::Call& call, const codec::Decoded& decoded) {
+void AddressScanner::observe(const trace::Call& call, const codec::Decoded& decoded) {
   origin_ = {call.number, call.frame, call.command};
-  given_.clear();
+  returned_.clear();
   data_.clear();
   pushed_.reset();
   if (decoded.handles.empty() || (call.status() < 0 && !call.info().outputs_survive_errors)) {
     return;
   }
   const ObjectId first = decoded.handles.front().id;
-  const auto commands = spaces_.find(first);
-  device_ = commands != spaces_.end() ? commands->second.device : first;
+  const auto commands = storages_.find(first);
+  device_ = commands != storages_.end() ? commands->second.device : first;
 
   const api::Command command = call.info().canonical;
   if (command == vkCmdPushConstants) {
@@ -161,34 +163,34 @@ void Scanner::observe(const trace::Call& call, const codec::Decoded& decoded) {
          api::items(api::as<args::vkCmdPushConstants2>(decoded.value).pPushConstantsInfo, 1)) {
       push(first, info.offset, bytes_at(info.pValues, info.size));
     }
-  } else if (gives_value(command)) {
-    note_given(call, decoded);
+  } else if (returns_address(command)) {
+    note_returned(call, decoded);
   } else {
     note_object(call, decoded);
     search_arguments(call, decoded.value);
   }
 }
 
-void Scanner::push(ObjectId commands, uint32_t offset, Bytes values) {
-  if (const auto found = spaces_.find(commands); found != spaces_.end() && !values.empty()) {
+void AddressScanner::push(ObjectId commands, uint32_t offset, Bytes values) {
+  if (const auto found = storages_.find(commands); found != storages_.end() && !values.empty()) {
     found->second.write(offset, values);
-    pushed_ = look_again(commands, found->second, {offset, offset + values.size()});
+    pushed_ = rescan(commands, found->second, {offset, offset + values.size()});
   }
 }
 
-void Scanner::note_object(const trace::Call& call, const codec::Decoded& decoded) {
+void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& decoded) {
   switch (call.info().canonical) {
     case vkAllocateCommandBuffers:
     case vkAllocateMemory:
       for (const codec::HandleUse& use : decoded.handles) {
         if (use.output) {
-          spaces_.try_emplace(use.id, Space{device_, call.command == vkAllocateMemory});
+          storages_.try_emplace(use.id, Storage{device_, call.command == vkAllocateMemory});
         }
       }
       break;
     case vkBeginCommandBuffer:
-      if (const auto found = spaces_.find(decoded.handles.front().id);
-          found != spaces_.end() && !found->second.is_memory) {
+      if (const auto found = storages_.find(decoded.handles.front().id);
+          found != storages_.end() && !found->second.is_memory) {
         found->second = {device_};
       }
       break;
@@ -220,7 +222,8 @@ void Scanner::note_object(const trace::Call& call, const codec::Decoded& decoded
       const auto* nv = api::find_in_chain<VkPhysicalDeviceRayTracingPropertiesNV>(chain);
       for (const uint32_t size : {nv != nullptr ? nv->shaderGroupHandleSize : 0,
                                   khr != nullptr ? khr->shaderGroupHandleSize : 0}) {
-        told_handle_size_ = size != 0 ? std::min<size_t>(size, kLongestHandle) : told_handle_size_;
+        reported_handle_size_ =
+            size != 0 ? std::min<size_t>(size, kMaxGroupHandleBytes) : reported_handle_size_;
       }
       break;
     }
@@ -228,55 +231,56 @@ void Scanner::note_object(const trace::Call& call, const codec::Decoded& decoded
   }
 }
 
-void Scanner::bind(VkBuffer buffer, VkDeviceMemory memory, uint64_t offset) {
+void AddressScanner::bind(VkBuffer buffer, VkDeviceMemory memory, uint64_t offset) {
   if (const auto found = buffers_.find(id_of(buffer)); found != buffers_.end()) {
-    Region& region = found->second;
-    region.space = id_of(memory);
+    BufferRegion& region = found->second;
+    region.storage = id_of(memory);
     region.bounds = kAllOffsets.part(offset, region.bounds.size());
     region.base = region.bounds.begin;
-    if (const auto space = spaces_.find(region.space);
-        space != spaces_.end() && (region.usage & ~kOutOfReach) != 0) {
-      space->second.reachable.add(region.bounds, region.buffer);
+    if (const auto space = storages_.find(region.storage);
+        space != storages_.end() && (region.usage & ~kUnreadableUsage) != 0) {
+      space->second.readable_buffers.add(region.bounds, region.buffer);
     }
   }
 }
 
-void Scanner::note_given(const trace::Call& call, const codec::Decoded& decoded) {
+void AddressScanner::note_returned(const trace::Call& call, const codec::Decoded& decoded) {
   const codec::HandleUse& subject = decoded.handles.back();
   if (call.info().canonical == vkGetRayTracingShaderGroupHandlesKHR) {
     note_groups(api::as<args::vkGetRayTracingShaderGroupHandlesKHR>(decoded.value));
   } else if (call.command == vkGetAccelerationStructureHandleNV) {
     const auto& get = api::as<args::vkGetAccelerationStructureHandleNV>(decoded.value);
     if (bytes_at(get.pData, get.dataSize).size() >= kAddressBytes) {
-      given_.push_back({.object = subject.id,
-                        .device = device_,
-                        .kind = Kind::Object,
-                        .value = api::load<uint64_t>(get.pData),
-                        .is_opaque = true});
+      returned_.push_back({.object = subject.id,
+                           .device = device_,
+                           .kind = AddressKind::Object,
+                           .value = api::load<uint64_t>(get.pData),
+                           .is_opaque = true});
     }
   } else {
-    given_.push_back({subject.id, device_,
-                      subject.type == api::HandleType::VkBuffer ? Kind::Buffer : Kind::Object,
-                      call.result, region_of(subject.id).bounds.size()});
+    returned_.push_back(
+        {subject.id, device_,
+         subject.type == api::HandleType::VkBuffer ? AddressKind::Buffer : AddressKind::Object,
+         call.result, region_of(subject.id).bounds.size()});
   }
 }
 
 // There is an entry for each group, in order. One that is all zeros has no value.
-void Scanner::note_groups(const args::vkGetRayTracingShaderGroupHandlesKHR& get) {
+void AddressScanner::note_groups(const args::vkGetRayTracingShaderGroupHandlesKHR& get) {
   const Bytes handles = bytes_at(get.pData, get.dataSize);
-  handle_size_ = std::min(told_handle_size_, handles.size() / std::max(get.groupCount, 1U));
+  handle_size_ = std::min(reported_handle_size_, handles.size() / std::max(get.groupCount, 1U));
   for (size_t i = 0; handle_size_ >= kAddressBytes && i < get.groupCount; ++i) {
-    given_.push_back(
-        group_entry(id_of(get.pipeline), device_, handles.subspan(i * handle_size_, handle_size_))
-            .value_or(Entry{.kind = Kind::Group}));
+    returned_.push_back(shader_group_entry(id_of(get.pipeline), device_,
+                                           handles.subspan(i * handle_size_, handle_size_))
+                            .value_or(AddressEntry{.kind = AddressKind::ShaderGroup}));
   }
 }
 
 // The host may write the new value where the same old one lies, which leaves no record.
-void Scanner::settle(const OnChange& changed) {
-  origin_.is_upload |= !given_.empty();
-  for (const Entry& entry : std::exchange(given_, {})) {
-    if (!book_.add(entry)) {
+void AddressScanner::commit_returned(const OnChange& changed) {
+  origin_.is_upload |= !returned_.empty();
+  for (const AddressEntry& entry : std::exchange(returned_, {})) {
+    if (!table_.add(entry)) {
       continue;
     }
     std::set<std::pair<ObjectId, uint64_t>> places;
@@ -285,14 +289,14 @@ void Scanner::settle(const OnChange& changed) {
       places.emplace(std::get<1>(*next), std::get<2>(*next));
     }
     for (const auto& [id, offset] : places) {
-      changed(look_again(id, spaces_.at(id), {offset, offset + entry.width()}));
+      changed(rescan(id, storages_.at(id), {offset, offset + entry.width()}));
     }
   }
 }
 
-void Scanner::search_arguments(const trace::Call& call, void* arguments) {
+void AddressScanner::search_arguments(const trace::Call& call, void* arguments) {
   struct Finder : codec::Visitor {
-    explicit Finder(Scanner& owner) : scanner(owner) {}
+    explicit Finder(AddressScanner& owner) : scanner(owner) {}
 
     void visit_struct(const api::StructInfo& type, void* value) override {
       if (const auto* constants = if_is<VkSpecializationInfo>(type, value)) {
@@ -310,21 +314,22 @@ void Scanner::search_arguments(const trace::Call& call, void* arguments) {
       }
     }
 
-    Scanner& scanner;
+    AddressScanner& scanner;
   } finder(*this);
 
   const api::CommandInfo& info = call.info();
-  if (!book_.empty() && (info.creates || std::strstr(info.name, "Update") != nullptr)) {
+  if (!table_.empty() && (info.creates || std::strstr(info.name, "Update") != nullptr)) {
     codec::walk(api::arguments_of(call.command), arguments, finder);
   }
 }
 
-void Scanner::add_data(const api::StructInfo& owner, const void* data, size_t size, bool is_weak) {
+void AddressScanner::add_data(const api::StructInfo& owner, const void* data, size_t size,
+                              bool is_weak) {
   const Bytes bytes = bytes_at(data, size);
-  std::vector<Sighting> found = search(device_, 0, bytes);
-  for (Sighting& sighting : found) {
+  std::vector<AddressCandidate> found = search(device_, 0, bytes);
+  for (AddressCandidate& sighting : found) {
     sighting.serial = ++last_serial_;
-    sighting.is_weak |= is_weak;
+    sighting.is_unlikely |= is_weak;
   }
   if (!found.empty()) {
     data_.push_back(
@@ -332,58 +337,61 @@ void Scanner::add_data(const api::StructInfo& owner, const void* data, size_t si
   }
 }
 
-std::span<const Sighting> Scanner::sightings_in(const void* array) const {
+std::span<const AddressCandidate> AddressScanner::candidates_in(const void* array) const {
   const auto found =
-      std::ranges::find(data_, array, [](const Data& each) { return each.bytes.data(); });
-  return found != data_.end() ? std::span(found->sightings) : std::span<const Sighting>();
+      std::ranges::find(data_, array, [](const ArgumentData& each) { return each.bytes.data(); });
+  return found != data_.end() ? std::span(found->candidates) : std::span<const AddressCandidate>();
 }
 
-void Scanner::forget(ObjectId object) {
-  book_.forget(object);
+void AddressScanner::forget(ObjectId object) {
+  table_.forget(object);
   if (const auto buffer = buffers_.extract(object)) {
-    if (const auto space = spaces_.find(buffer.mapped().space); space != spaces_.end()) {
-      space->second.reachable.remove_if(buffer.mapped().bounds.begin,
-                                        [&](ObjectId id) { return id == object; });
+    if (const auto space = storages_.find(buffer.mapped().storage); space != storages_.end()) {
+      space->second.readable_buffers.remove_if(buffer.mapped().bounds.begin,
+                                               [&](ObjectId id) { return id == object; });
     }
   }
-  if (const auto space = spaces_.extract(object); space && space.mapped().is_memory) {
-    for (const auto& [offset, sighting] : space.mapped().sightings) {
+  if (const auto space = storages_.extract(object); space && space.mapped().is_memory) {
+    for (const auto& [offset, sighting] : space.mapped().candidates) {
       by_value_.erase(by_value_.find({sighting.value, object, offset}));
     }
   }
 }
 
-ObjectId Scanner::device_of(ObjectId space) const {
-  const auto found = spaces_.find(space);
-  return found != spaces_.end() ? found->second.device : 0;
+ObjectId AddressScanner::device_of(ObjectId space) const {
+  const auto found = storages_.find(space);
+  return found != storages_.end() ? found->second.device : 0;
 }
 
-const Sightings& Scanner::sightings(ObjectId space) const {
-  static const Sightings none;
-  const auto found = spaces_.find(space);
-  return found != spaces_.end() ? found->second.sightings : none;
+const CandidateMap& AddressScanner::candidates(ObjectId space) const {
+  static const CandidateMap none;
+  const auto found = storages_.find(space);
+  return found != storages_.end() ? found->second.candidates : none;
 }
 
-Region Scanner::region_of(ObjectId buffer, uint64_t offset) const {
+BufferRegion AddressScanner::region_of(ObjectId buffer, uint64_t offset) const {
   const auto found = buffers_.find(buffer);
-  return found != buffers_.end() ? found->second.from(offset) : Region{};
+  return found != buffers_.end() ? found->second.from(offset) : BufferRegion{};
 }
 
-Region Scanner::region_at(uint64_t address) const {
-  const Entry* buffer = book_.find_buffer(device_, address);
-  return buffer != nullptr ? region_of(buffer->object, address - buffer->value) : Region{};
+BufferRegion AddressScanner::region_at(uint64_t address) const {
+  const AddressEntry* buffer = table_.find_buffer(device_, address);
+  return buffer != nullptr ? region_of(buffer->object, address - buffer->value) : BufferRegion{};
 }
 
-Region Scanner::region_at(const Sighting& pointer) const {
-  const Entry* buffer = pointer.kind == Kind::Buffer ? book_.find_live(pointer.target) : nullptr;
-  return buffer != nullptr ? region_of(buffer->object, pointer.value - buffer->value) : Region{};
+BufferRegion AddressScanner::region_at(const AddressCandidate& pointer) const {
+  const AddressEntry* buffer =
+      pointer.kind == AddressKind::Buffer ? table_.find_live(pointer.target) : nullptr;
+  return buffer != nullptr ? region_of(buffer->object, pointer.value - buffer->value)
+                           : BufferRegion{};
 }
 
-bool Scanner::is_within_reach(ObjectId space, uint64_t offset) const {
-  const auto found = spaces_.find(space);
-  bool is_reached = found == spaces_.end();
+bool AddressScanner::is_device_readable(ObjectId space, uint64_t offset) const {
+  const auto found = storages_.find(space);
+  bool is_reached = found == storages_.end();
   if (!is_reached) {
-    found->second.reachable.for_each_in({offset, offset + 1}, [&](ObjectId) { is_reached = true; });
+    found->second.readable_buffers.for_each_in({offset, offset + 1},
+                                               [&](ObjectId) { is_reached = true; });
   }
   return is_reached;
 }

@@ -7,109 +7,109 @@
 
 #include <set>
 
-#include "replay/addresses/sighting.h"
+#include "replay/addresses/candidate.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::addresses {
 
 // A place in a buffer. Buffers that alias each other have the same space: their memory.
-struct Region {
+struct BufferRegion {
   Range range(uint64_t size) const { return Range{base, bounds.end}.part(0, size); }
-  Region from(uint64_t offset) const {
-    return {buffer, space, bounds, Range{base, bounds.end}.part(offset, 0).begin, usage};
+  BufferRegion from(uint64_t offset) const {
+    return {buffer, storage, bounds, Range{base, bounds.end}.part(offset, 0).begin, usage};
   }
 
   ObjectId buffer = 0;  // None if there is no such buffer.
-  ObjectId space = 0;
+  ObjectId storage = 0;
   Range bounds = {};
   uint64_t base = 0;
   VkFlags64 usage = 0;
 };
 
-class Scanner {
+class AddressScanner {
  public:
   // Of mapped memory, or of a command buffer's push constants.
   struct Change {
-    ObjectId space = 0;
+    ObjectId storage = 0;
     Range written = {};
-    Range range = written;       // With all of each sighting that was or is touched.
-    bool has_sightings = false;  // Before or after.
-    std::vector<Sighting> dropped = {};
+    Range range = written;        // With all of each sighting that was or is touched.
+    bool has_candidates = false;  // Before or after.
+    std::vector<AddressCandidate> dropped = {};
   };
   using OnChange = std::function<void(const Change&)>;
 
   // An array among a call's arguments.
-  struct Data {
+  struct ArgumentData {
     std::span<std::byte> bytes;
     const api::StructInfo* owner;
-    std::vector<Sighting> sightings;
+    std::vector<AddressCandidate> candidates;
   };
 
   void observe(const fb::HostWrite& write, const OnChange& changed);
 
   // What the call has given the program counts once `settle` has been called.
   void observe(const trace::Call& call, const codec::Decoded& decoded);
-  void settle(const OnChange& changed);
+  void commit_returned(const OnChange& changed);
   void forget(ObjectId object);
 
   // Of the last call.
-  std::span<Entry> given() { return given_; }
-  std::span<const Data> data() const { return data_; }
-  std::span<const Sighting> sightings_in(const void* array) const;
+  std::span<AddressEntry> returned() { return returned_; }
+  std::span<const ArgumentData> data() const { return data_; }
+  std::span<const AddressCandidate> candidates_in(const void* array) const;
   const std::optional<Change>& pushed() const { return pushed_; }
   ObjectId device() const { return device_; }
-  const Origin& origin() const { return origin_; }
+  const CallOrigin& origin() const { return origin_; }
 
-  const AddressBook& book() const { return book_; }
+  const AddressTable& table() const { return table_; }
   uint64_t last_serial() const { return last_serial_; }
   size_t handle_size() const { return handle_size_; }
 
   ObjectId device_of(ObjectId space) const;
-  const Sightings& sightings(ObjectId space) const;
+  const CandidateMap& candidates(ObjectId space) const;
   void read(ObjectId space, uint64_t offset, std::span<std::byte> into) const;
 
-  Region region_of(ObjectId buffer, uint64_t offset = 0) const;
-  Region region_at(uint64_t address) const;  // On the last call's device.
-  Region region_at(const Sighting& pointer) const;
+  BufferRegion region_of(ObjectId buffer, uint64_t offset = 0) const;
+  BufferRegion region_at(uint64_t address) const;  // On the last call's device.
+  BufferRegion region_at(const AddressCandidate& pointer) const;
 
   // Whether the memory has a buffer there that a shader could read, or that is copied from.
-  bool is_within_reach(ObjectId space, uint64_t offset) const;
+  bool is_device_readable(ObjectId space, uint64_t offset) const;
 
  private:
   static constexpr size_t kPage = 4096;
 
-  struct Space {
+  struct Storage {
     void write(uint64_t offset, Bytes data);
 
     ObjectId device = 0;
     bool is_memory = false;
     std::unordered_map<uint64_t, std::array<std::byte, kPage>> pages = {};
-    Sightings sightings = {};
-    RangeIndex<ObjectId> reachable = {};
+    CandidateMap candidates = {};
+    RangeIndex<ObjectId> readable_buffers = {};
   };
 
   void note_object(const trace::Call& call, const codec::Decoded& decoded);
-  void note_given(const trace::Call& call, const codec::Decoded& decoded);
+  void note_returned(const trace::Call& call, const codec::Decoded& decoded);
   void note_groups(const api::args::vkGetRayTracingShaderGroupHandlesKHR& get);
   void bind(VkBuffer buffer, VkDeviceMemory memory, uint64_t offset);
   void push(ObjectId commands, uint32_t offset, Bytes values);
   void search_arguments(const trace::Call& call, void* arguments);
   void add_data(const api::StructInfo& owner, const void* data, size_t size, bool is_weak = false);
-  std::vector<Sighting> search(ObjectId device, uint64_t offset, Bytes data) const;
-  Change look_again(ObjectId id, Space& space, Range range);
+  std::vector<AddressCandidate> search(ObjectId device, uint64_t offset, Bytes data) const;
+  Change rescan(ObjectId id, Storage& space, Range range);
 
-  AddressBook book_;
-  std::unordered_map<ObjectId, Region> buffers_;
-  std::unordered_map<ObjectId, Space> spaces_;
+  AddressTable table_;
+  std::unordered_map<ObjectId, BufferRegion> buffers_;
+  std::unordered_map<ObjectId, Storage> storages_;
   std::multiset<std::tuple<uint64_t, ObjectId, uint64_t>> by_value_;  // In memory: space, offset.
   uint64_t last_serial_ = 0;
-  size_t told_handle_size_ = kLongestHandle;
+  size_t reported_handle_size_ = kMaxGroupHandleBytes;
   size_t handle_size_ = 0;
 
-  Origin origin_;
+  CallOrigin origin_;
   ObjectId device_ = 0;
-  std::vector<Entry> given_;
-  std::vector<Data> data_;
+  std::vector<AddressEntry> returned_;
+  std::vector<ArgumentData> data_;
   std::optional<Change> pushed_;
   std::vector<std::byte> window_;
 };

@@ -8,59 +8,64 @@ using Source = PointerUse::Source;
 
 class StageRun {
  public:
-  StageRun(Work& work, const Bindings& bound, const Stage& stage)
-      : work_(work), bound_(bound), stage_(stage), use_(stage.module->use) {}
+  StageRun(DeviceSimulator& work, const BoundState& bound, const ShaderStage& stage)
+      : simulator_(work), bound_(bound), stage_(stage), use_(stage.module->use) {}
 
   void run() {
-    for (const uint32_t index : use_.starts) {
+    for (const uint32_t index : use_.root_accesses) {
       start(index);
     }
-    while (!open_.empty() && work_.spend(1)) {
-      const Step step = open_.back();
-      open_.pop_back();
-      take(step);
+    while (!pending_.empty() && simulator_.spend(1)) {
+      const PendingAccess step = pending_.back();
+      pending_.pop_back();
+      perform(step);
     }
     for (const auto& [store, sightings] : stored_) {
-      for (const Cells& cells : targets_[store]) {
-        for (auto next = sightings.begin(); next != sightings.end() && work_.spend(1); ++next) {
-          work_.holdings.scatter(cells, next->second);
+      for (const StridedRange& cells : targets_[store]) {
+        for (auto next = sightings.begin(); next != sightings.end() && simulator_.spend(1);
+             ++next) {
+          simulator_.locations.scatter(cells, next->second);
         }
       }
     }
   }
 
-  void judge_the_rest() {
-    const auto is_data = [this](const Sighting& each) { work_.judge(each, Verdict::Data); };
+  void classify_rest_as_data() {
+    const auto is_data = [this](const AddressCandidate& each) {
+      simulator_.classify(each, CandidateUse::Data);
+    };
     for (const PointerUse::Root& root : use_.roots) {
       if (root.source == Source::PushConstants) {
-        std::ranges::for_each(bound_.constants, is_data, &Sightings::value_type::second);
+        std::ranges::for_each(bound_.constants, is_data, &CandidateMap::value_type::second);
       } else if (root.source == Source::Specialization) {
         std::ranges::for_each(stage_.constants, [&](const auto& each) { is_data(each.second); });
       }
-      for_each_region(root, nullptr, [this](const Region& region, const Pattern& /*starts*/) {
-        work_.judge(cells_of(region), Verdict::Data);
-      });
+      for_each_region(root, nullptr,
+                      [this](const BufferRegion& region, const StridedOffsets& /*starts*/) {
+                        simulator_.classify(strided_range(region), CandidateUse::Data);
+                      });
     }
   }
 
  private:
-  struct Step {
+  struct PendingAccess {
     uint32_t access;
-    Region region;
-    Pattern added;
+    BufferRegion region;
+    StridedOffsets added;
   };
 
   // A shader that copies must see all its sources and targets in one run. Any other need not look
   // at what an earlier draw did.
-  bool is_news(const void* purpose, const Cells& cells) {
-    return use_.copies ? done_.emplace(purpose, cells).second : work_.is_news(purpose, cells);
+  bool is_first_visit(const void* purpose, const StridedRange& cells) {
+    return use_.copies ? visited_.emplace(purpose, cells).second
+                       : simulator_.is_first_visit(purpose, cells);
   }
 
   template <typename Visit>
   void for_each_region(const PointerUse::Root& root, const void* purpose, Visit visit) {
     if (root.source == Source::Record) {
       for (const auto& [region, records] : bound_.tables) {
-        visit(region, records + Pattern::at(work_.scanner.handle_size()));
+        visit(region, records + StridedOffsets::at(simulator_.scanner.handle_size()));
       }
     }
     if (root.source != Source::Descriptor || root.set >= bound_.sets.size() ||
@@ -74,20 +79,20 @@ class StageRun {
     }
     const DescriptorSet::Binding& binding = found->second;
     if (binding.type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
-      visit(set->block(root.binding), {});
+      visit(set->inline_block(root.binding), {});
     }
     const bool is_dynamic = has_dynamic_offset(binding.type);
     if (binding.count > 1 && set->id != 0 && !is_dynamic &&
-        !is_news(purpose, {set->id, Pattern::at(root.binding), 0})) {
+        !is_first_visit(purpose, {set->id, StridedOffsets::at(root.binding), 0})) {
       return;
     }
     for (auto next = set->buffers.lower_bound({root.binding, 0});
-         next != set->buffers.end() && next->first.first == root.binding && work_.spend(1);
+         next != set->buffers.end() && next->first.first == root.binding && simulator_.spend(1);
          ++next) {
       const size_t which = size_t{binding.first_dynamic_offset} + next->first.second;
       const auto& [buffer, offset, size] = next->second;
-      Region region =
-          work_.scanner.region_of(buffer, offset)
+      BufferRegion region =
+          simulator_.scanner.region_of(buffer, offset)
               .from(is_dynamic && which < dynamic_offsets.size() ? dynamic_offsets[which] : 0);
       region.bounds = region.range(size);
       visit(region, {});
@@ -96,14 +101,14 @@ class StageRun {
 
   void start(uint32_t index) {
     const Access& access = use_.accesses[index];
-    const auto load_if_there = [&](const Sighting& each) {
-      if (access.offsets.overlaps(access.size, Pattern::at(each.offset), each.width)) {
+    const auto load_if_there = [&](const AddressCandidate& each) {
+      if (access.offsets.overlaps(access.size, StridedOffsets::at(each.offset), each.width)) {
         load(access, each, {}, true);
       }
     };
     switch (access.is_store ? Source::Descriptor : access.root.source) {
       case Source::PushConstants:
-        std::ranges::for_each(bound_.constants, load_if_there, &Sightings::value_type::second);
+        std::ranges::for_each(bound_.constants, load_if_there, &CandidateMap::value_type::second);
         break;
       case Source::Code: std::ranges::for_each(stage_.module->literals, load_if_there); break;
       case Source::Specialization:
@@ -114,59 +119,66 @@ class StageRun {
         break;
       case Source::Unknown: load(access, {}, {}, false); break;
       default:
-        for_each_region(access.root, &access, [&](const Region& region, const Pattern& starts) {
-          open_.push_back({index, region, starts});
-        });
+        for_each_region(access.root, &access,
+                        [&](const BufferRegion& region, const StridedOffsets& starts) {
+                          pending_.push_back({index, region, starts});
+                        });
     }
   }
 
-  void take(const Step& step) {
+  void perform(const PendingAccess& step) {
     const Access& access = use_.accesses[step.access];
-    const Cells cells = cells_of(step.region, step.added + access.offsets, access.size);
+    const StridedRange cells = strided_range(step.region, step.added + access.offsets, access.size);
     if (access.is_store) {
       targets_[step.access].insert(cells);
-    } else if (work_.holdings.has(cells.space) && is_news(&access, cells)) {
-      work_.spend(work_.holdings.for_each(cells, [&](const Sighting& each, bool is_exact) {
-        load(access, each, step.region, is_exact);
-      }));
+    } else if (simulator_.locations.has(cells.storage) && is_first_visit(&access, cells)) {
+      simulator_.spend(
+          simulator_.locations.for_each(cells, [&](const AddressCandidate& each, bool is_exact) {
+            load(access, each, step.region, is_exact);
+          }));
     }
   }
 
-  void load(const Access& access, const Sighting& sighting, const Region& holder, bool is_exact) {
+  void load(const Access& access, const AddressCandidate& sighting, const BufferRegion& holder,
+            bool is_exact) {
     for (const auto& [store, is_displaced] : access.stored_by) {
       stored_[store].try_emplace(sighting.serial, sighting).first->second.is_displaced |=
           is_displaced || sighting.is_displaced;
     }
-    if (access.makes_structure && sighting.kind != Kind::Buffer && sighting.kind != Kind::Group) {
-      work_.use(sighting, holder, is_exact);
-      work_.trace(sighting.target);
+    if (access.makes_structure && sighting.kind != AddressKind::Buffer &&
+        sighting.kind != AddressKind::ShaderGroup) {
+      simulator_.use(sighting, holder, is_exact);
+      simulator_.trace_rays_through(sighting.target);
     }
-    if (!access.makes_pointer || sighting.kind == Kind::Object || sighting.kind == Kind::Group) {
+    if (!access.makes_pointer || sighting.kind == AddressKind::Object ||
+        sighting.kind == AddressKind::ShaderGroup) {
       return;
     }
-    work_.use(sighting, holder, is_exact);
-    const Region target = work_.scanner.region_at(sighting);
-    work_.judge(cells_of(work_.scanner.region_of(target.buffer)), Verdict::Data);
+    simulator_.use(sighting, holder, is_exact);
+    const BufferRegion target = simulator_.scanner.region_at(sighting);
+    simulator_.classify(strided_range(simulator_.scanner.region_of(target.buffer)),
+                        CandidateUse::Data);
     for (const auto& [next, added] : access.base_of) {
-      open_.push_back({next, target, sighting.is_displaced ? Pattern::anywhere() : added});
+      pending_.push_back(
+          {next, target, sighting.is_displaced ? StridedOffsets::anywhere() : added});
     }
   }
 
-  Work& work_;
-  const Bindings& bound_;
-  const Stage& stage_;
+  DeviceSimulator& simulator_;
+  const BoundState& bound_;
+  const ShaderStage& stage_;
   const PointerUse& use_;
-  std::vector<Step> open_;
-  std::set<std::pair<const void*, Cells>> done_;
-  std::map<uint32_t, std::map<uint64_t, Sighting>> stored_;  // By store, and serial.
-  std::map<uint32_t, std::set<Cells>> targets_;
+  std::vector<PendingAccess> pending_;
+  std::set<std::pair<const void*, StridedRange>> visited_;
+  std::map<uint32_t, std::map<uint64_t, AddressCandidate>> stored_;  // By store, and serial.
+  std::map<uint32_t, std::set<StridedRange>> targets_;
 };
 
-void trace_bound_structures(Work& work, const Bindings& bound) {
+void trace_bound_structures(DeviceSimulator& work, const BoundState& bound) {
   for (const auto& [set, offsets] : bound.sets) {
     if (set && work.spend(set->structures.size())) {
       for (const auto& [element, descriptor] : set->structures) {
-        work.trace(descriptor.object);
+        work.trace_rays_through(descriptor.object);
       }
     }
   }
@@ -174,25 +186,25 @@ void trace_bound_structures(Work& work, const Bindings& bound) {
 
 }  // namespace
 
-void run_shaders(Work& work, const Bindings& bound) {
+void run_shaders(DeviceSimulator& work, const BoundState& bound) {
   bool traces_rays = !bound.tables.empty();
   for (const auto& [region, records] : bound.tables) {
-    work.use_slots(region, records, Kind::Group, bound.pipeline);
+    work.use_slots(region, records, AddressKind::ShaderGroup, bound.pipeline);
   }
   // One invocation may load what another has stored.
   for (uint64_t revision = UINT64_MAX;
-       std::exchange(revision, work.holdings.revision()) != work.holdings.revision();) {
-    for (const auto& [stages, program] : bound.programs) {
+       std::exchange(revision, work.locations.revision()) != work.locations.revision();) {
+    for (const auto& [stages, program] : bound.shaders) {
       for (auto next = program->begin(); next != program->end() && work.spend(1); ++next) {
         const PointerUse& use = (*next)->module->use;
         traces_rays |= use.traces_rays;
-        if (use.is_opaque) {
+        if (use.is_unanalysed) {
           work.lose_track();
-        } else if (work.spend(use.starts.size())) {
+        } else if (work.spend(use.root_accesses.size())) {
           StageRun run(work, bound, **next);
           run.run();
-          if (work.judges()) {
-            run.judge_the_rest();
+          if (work.classifies()) {
+            run.classify_rest_as_data();
           }
         }
       }

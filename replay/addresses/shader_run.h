@@ -2,31 +2,31 @@
 #pragma once
 
 #include "replay/addresses/descriptor_sets.h"
-#include "replay/addresses/programs.h"
-#include "replay/addresses/work.h"
+#include "replay/addresses/pipeline_shaders.h"
+#include "replay/addresses/simulator.h"
 
 namespace vkreel::addresses {
 
 // What is bound at one bind point.
-struct Bindings {
+struct BoundState {
   struct Set {
     std::shared_ptr<const DescriptorSet> set;
     std::vector<uint32_t> dynamic_offsets;
   };
 
   // One region of a shader binding table.
-  struct Table {
-    Region region;
-    Pattern records;
+  struct ShaderBindingTable {
+    BufferRegion region;
+    StridedOffsets records;
   };
 
   ObjectId pipeline = 0;
-  std::vector<std::pair<VkShaderStageFlags, std::shared_ptr<const Program>>> programs;
+  std::vector<std::pair<VkShaderStageFlags, std::shared_ptr<const ShaderStages>>> shaders;
   std::vector<Set> sets;
-  Sightings constants;
-  std::vector<Table> tables;
+  CandidateMap constants;
+  std::vector<ShaderBindingTable> tables;
 };
 
-void run_shaders(Work& work, const Bindings& bound);
+void run_shaders(DeviceSimulator& work, const BoundState& bound);
 
 }  // namespace vkreel::addresses

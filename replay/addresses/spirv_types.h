@@ -4,7 +4,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "replay/addresses/pattern.h"
+#include "replay/addresses/strided_offsets.h"
 #include "vk_common/spirv.h"
 
 namespace vkreel::addresses {
@@ -15,7 +15,7 @@ class SpirvTypes {
 
   // All elements of an array or a matrix share theirs.
   struct Leaf {
-    Pattern offsets;  // In memory with an explicit layout.
+    StridedOffsets offsets;  // In memory with an explicit layout.
     uint32_t size;
     Scalar scalar;
   };
@@ -26,13 +26,13 @@ class SpirvTypes {
     uint32_t storage = 0;
     uint64_t length = UINT64_MAX;
     std::vector<Leaf> leaves = {};
-    std::vector<uint32_t> firsts = {};  // The first leaf of each member.
+    std::vector<uint32_t> first_leaves = {};  // The first leaf of each member.
   };
 
   // One index further into a composite.
   struct Part {
     uint32_t type = 0;
-    Pattern offsets = {};
+    StridedOffsets offsets = {};
     uint32_t first_leaf = 0;
     uint32_t choices = 1;  // It is one of so many components of a vector, from that leaf on.
   };
@@ -48,7 +48,7 @@ class SpirvTypes {
   std::optional<uint32_t> decoration(uint32_t id, uint32_t which, uint32_t member = kWhole) const;
 
   // There were more scalars than are kept.
-  bool is_cut_short() const { return is_cut_short_; }
+  bool is_truncated() const { return is_truncated_; }
 
  private:
   static constexpr uint32_t kWhole = UINT32_MAX;
@@ -60,7 +60,7 @@ class SpirvTypes {
   std::unordered_map<uint32_t, uint64_t> constants_;
   std::map<std::array<uint32_t, 3>, uint32_t> decorations_;
   size_t leaves_ = 0;
-  bool is_cut_short_ = false;
+  bool is_truncated_ = false;
 };
 
 }  // namespace vkreel::addresses

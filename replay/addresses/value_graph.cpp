@@ -12,7 +12,7 @@ ValueGraph::Nodes ValueGraph::add(size_t count) {
   return added;
 }
 
-void ValueGraph::flow(Nodes from, Nodes to, const Pattern& added) {
+void ValueGraph::flow(Nodes from, Nodes to, const StridedOffsets& added) {
   if (from.count != to.count) {
     mix(from, to, added);
     return;
@@ -22,7 +22,7 @@ void ValueGraph::flow(Nodes from, Nodes to, const Pattern& added) {
   }
 }
 
-void ValueGraph::mix(Nodes from, Nodes to, const Pattern& added) {
+void ValueGraph::mix(Nodes from, Nodes to, const StridedOffsets& added) {
   for (uint32_t i = 0; i < from.count && spend(to.count + 1); ++i) {
     for (uint32_t j = 0; j < to.count; ++j) {
       nodes_[from.first + i].next.emplace_back(to.first + j, added);
@@ -59,7 +59,7 @@ void ValueGraph::store(PointerUse::Access access, Nodes base, Node from) {
 }
 
 void ValueGraph::follow(uint32_t load) {
-  std::map<Node, Pattern> reached;
+  std::map<Node, StridedOffsets> reached;
   std::vector<Node> open = loaded_into_[load];
   for (const Node node : open) {
     reached[node] = {};
@@ -68,9 +68,9 @@ void ValueGraph::follow(uint32_t load) {
     const Node node = open.back();
     open.pop_back();
     for (const auto& [next, added] : nodes_[node].next) {
-      const Pattern sum = reached[node] + added;
+      const StridedOffsets sum = reached[node] + added;
       const auto [entry, is_new] = reached.try_emplace(next, sum);
-      if (const Pattern both = entry->second.joined(sum); is_new || both != entry->second) {
+      if (const StridedOffsets both = entry->second.joined(sum); is_new || both != entry->second) {
         entry->second = both;
         open.push_back(next);
       }
@@ -89,7 +89,7 @@ void ValueGraph::follow(uint32_t load) {
       access.base_of.emplace_back(next, added);
     }
     for (const uint32_t store : vertex.stored_by) {
-      stores[store] |= added != Pattern{};
+      stores[store] |= added != StridedOffsets{};
     }
     if (!vertex.compared_with.empty()) {
       vertex.loads.push_back(load);
@@ -144,12 +144,12 @@ PointerUse ValueGraph::solve() && {
     if (access.root.source != PointerUse::Source::Pointer) {
       roots.insert(access.root);
       if (matters[i]) {
-        use_.starts.push_back(i);
+        use_.root_accesses.push_back(i);
       }
     }
   }
   use_.roots.assign(roots.begin(), roots.end());
-  use_.is_opaque = !spend(0);
+  use_.is_unanalysed = !spend(0);
   return std::move(use_);
 }
 

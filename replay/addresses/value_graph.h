@@ -23,8 +23,8 @@ class ValueGraph {
   Nodes add(size_t count);
 
   // Each to its like, if there are as many of both; else each to all.
-  void flow(Nodes from, Nodes to, const Pattern& added = {});
-  void mix(Nodes from, Nodes to, const Pattern& added);
+  void flow(Nodes from, Nodes to, const StridedOffsets& added = {});
+  void mix(Nodes from, Nodes to, const StridedOffsets& added);
 
   // `base` is the pointer, for an access that needs one.
   void load(PointerUse::Access access, Nodes base, Node into);
@@ -41,7 +41,7 @@ class ValueGraph {
 
  private:
   struct Vertex {
-    std::vector<std::pair<Node, Pattern>> next;
+    std::vector<std::pair<Node, StridedOffsets>> next;
     std::vector<uint32_t> base_of;
     std::vector<uint32_t> stored_by;
     std::vector<Node> compared_with;
@@ -50,17 +50,17 @@ class ValueGraph {
     bool is_structure = false;
   };
 
-  bool spend(size_t effort) { return (effort_ += effort) < kMostEffort; }
+  bool spend(size_t effort) { return (effort_ += effort) < kMaxEffort; }
   uint32_t intern(const PointerUse::Access& access, Nodes base);
   void follow(uint32_t load);
   void spread_over_comparisons();
 
-  static constexpr size_t kMostEffort = size_t{1} << 21;
+  static constexpr size_t kMaxEffort = size_t{1} << 21;
 
   std::vector<Vertex> nodes_;
   PointerUse use_;
   std::vector<std::vector<Node>> loaded_into_;  // By access.
-  std::map<std::tuple<PointerUse::Root, Pattern, uint32_t, bool, Node>, uint32_t> known_;
+  std::map<std::tuple<PointerUse::Root, StridedOffsets, uint32_t, bool, Node>, uint32_t> known_;
   size_t effort_ = 0;
 };
 

@@ -60,7 +60,7 @@ void PushDescriptors::SetLayout::take_back(Lent lent) {
   vacancies_.push_back(lent.pool);
 }
 
-void PushDescriptors::note(const Step& step) {
+void PushDescriptors::note(const ReplayCall& step) {
   const ObjectId last = step.decoded.handles.back().id;
   if (step.command() == vkCreateDescriptorSetLayout) {
     auto& info = edit(step.arguments<args::vkCreateDescriptorSetLayout>().pCreateInfo);
@@ -81,7 +81,7 @@ void PushDescriptors::note(const Step& step) {
   }
 }
 
-bool PushDescriptors::handle(const Step& step) {
+bool PushDescriptors::handle(const ReplayCall& step) {
   switch (step.command()) {
     case vkCreateDescriptorUpdateTemplate: {
       const auto& info = edit(step.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo);
@@ -89,7 +89,7 @@ bool PushDescriptors::handle(const Step& step) {
         return false;
       }
       templates_[step.decoded.handles.back().id] = info.pipelineBindPoint;
-      step.adopt_outputs_as_null();
+      step.register_null_outputs();
       return true;
     }
     case vkCmdPushDescriptorSet: {
@@ -124,7 +124,7 @@ bool PushDescriptors::handle(const Step& step) {
 
 // The trace holds a template's data as writes.
 template <typename Info>
-void PushDescriptors::push_template(const Step& step, const Info& info) {
+void PushDescriptors::push_template(const ReplayCall& step, const Info& info) {
   const auto point =
       templates_.find(step.id_at(static_cast<const void*>(&info.descriptorUpdateTemplate)));
   if (point == templates_.end()) {
@@ -135,7 +135,7 @@ void PushDescriptors::push_template(const Step& step, const Info& info) {
                   codec::Arena::count_of(info.pData)));
 }
 
-void PushDescriptors::push(const Step& step, VkPipelineBindPoint point,
+void PushDescriptors::push(const ReplayCall& step, VkPipelineBindPoint point,
                            const VkPipelineLayout& layout, uint32_t set,
                            std::span<const VkWriteDescriptorSet> writes) {
   const auto found = layouts_.find(step.id_at(static_cast<const void*>(&layout)));
@@ -182,15 +182,15 @@ void PushDescriptors::push(const Step& step, VkPipelineBindPoint point,
                                             nullptr);
   step.device->functions.call<vkCmdBindDescriptorSets>(
       api::load<VkCommandBuffer>(step.decoded.value), point, layout, set, 1U, &lent, 0U, nullptr);
-  step.state.substitute("push descriptors replaced by a set");
+  step.state.note_substitution("push descriptors replaced by a set");
 }
 
-void PushDescriptors::end_recording(const Step& step, ObjectId command_buffer) {
+void PushDescriptors::end_recording(const ReplayCall& step, ObjectId command_buffer) {
   auto ended = recordings_.extract(command_buffer);
   if (ended.empty()) {
     return;
   }
-  if (!step.outcome.still_using.empty() || step.state.out_of_step ||
+  if (!step.outcome.pending_batches.empty() || step.state.has_diverged ||
       !step.device->postponed.empty()) {
     abandoned_.push_back(std::move(ended.mapped()));
     return;
@@ -200,7 +200,7 @@ void PushDescriptors::end_recording(const Step& step, ObjectId command_buffer) {
   }
 }
 
-void PushDescriptors::forget(const Step& step, ObjectId id) {
+void PushDescriptors::forget(const ReplayCall& step, ObjectId id) {
   end_recording(step, id);
   layouts_.erase(id);
   templates_.erase(id);

@@ -2,19 +2,19 @@
 // pushed for its layout so far, and lasts as long as the command buffer's recording.
 #pragma once
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 class PushDescriptors {
  public:
   // Before the call's arguments are rewritten.
-  void note(const Step& step);
+  void note(const ReplayCall& step);
 
   // Returns whether it has dealt with the call.
-  bool handle(const Step& step);
+  bool handle(const ReplayCall& step);
 
-  void forget(const Step& step, ObjectId id);
+  void forget(const ReplayCall& step, ObjectId id);
   void release_device(const Device& device);
 
  private:
@@ -59,11 +59,11 @@ class PushDescriptors {
     std::vector<std::pair<Layout, SetLayout::Lent>> sets;
   };
 
-  void push(const Step& step, VkPipelineBindPoint point, const VkPipelineLayout& layout,
+  void push(const ReplayCall& step, VkPipelineBindPoint point, const VkPipelineLayout& layout,
             uint32_t set, std::span<const VkWriteDescriptorSet> writes);
   template <typename Info>
-  void push_template(const Step& step, const Info& info);
-  void end_recording(const Step& step, ObjectId command_buffer);
+  void push_template(const ReplayCall& step, const Info& info);
+  void end_recording(const ReplayCall& step, ObjectId command_buffer);
 
   std::unordered_map<ObjectId, Layout> layouts_;  // By set layout, and by pipeline layout.
   std::unordered_map<ObjectId, VkPipelineBindPoint> templates_;

@@ -11,7 +11,7 @@ constexpr uint32_t kSpareDescriptors = 4096;
 
 }  // namespace
 
-bool SparePools::handle(const Step& step) {
+bool SparePools::handle(const ReplayCall& step) {
   switch (step.command()) {
     case vkCreateDescriptorPool: {
       const auto& info = edit(step.arguments<args::vkCreateDescriptorPool>().pCreateInfo);
@@ -47,7 +47,7 @@ bool SparePools::handle(const Step& step) {
   }
 }
 
-void SparePools::allocate(const Step& step) {
+void SparePools::allocate(const ReplayCall& step) {
   const auto& call = step.arguments<args::vkAllocateDescriptorSets>();
   VkDescriptorSetAllocateInfo info = edit(call.pAllocateInfo);
   Spares& spares =
@@ -67,9 +67,10 @@ void SparePools::allocate(const Step& step) {
     for (VkDescriptorSet set : api::items(call.pDescriptorSets, info.descriptorSetCount)) {
       spares.sets[set] = info.descriptorPool;
     }
-    step.state.substitute("descriptor sets taken from a spare pool, as the program's was full");
+    step.state.note_substitution(
+        "descriptor sets taken from a spare pool, as the program's was full");
   }
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
 // The program's pool may lack a type altogether.

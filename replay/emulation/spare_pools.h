@@ -2,14 +2,14 @@
 // are refused. Where this driver refuses sooner, the sets come from spare pools.
 #pragma once
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 class SparePools {
  public:
   // Returns whether it has dealt with the call.
-  bool handle(const Step& step);
+  bool handle(const ReplayCall& step);
 
   // Called once the driver has destroyed the program's pool.
   void release(ObjectId pool);
@@ -23,7 +23,7 @@ class SparePools {
     std::map<VkDescriptorSet, VkDescriptorPool> sets;
   };
 
-  void allocate(const Step& step);
+  void allocate(const ReplayCall& step);
   static void add_pool(Spares& spares, uint32_t sets);
 
   std::unordered_map<ObjectId, Spares> spares_;

@@ -5,21 +5,21 @@
 
 namespace vkreel::replay {
 
-const VkAllocationCallbacks* Allocators::stand_in(AllocatorId id) {
-  const auto [entry, is_new] = stand_ins_.try_emplace(id, StandIn{this, id});
+const VkAllocationCallbacks* Allocators::replacement(AllocatorId id) {
+  const auto [entry, is_new] = replacements_.try_emplace(id, Replacement{this, id});
   if (is_new) {
     entry->second.callbacks = {
         &entry->second,
         [](void* data, size_t size, size_t alignment, VkSystemAllocationScope) noexcept {
-          const auto& own = *static_cast<const StandIn*>(data);
+          const auto& own = *static_cast<const Replacement*>(data);
           return own.all->allocate(own.id, size, alignment);
         },
         [](void* data, void* old, size_t size, size_t alignment, VkSystemAllocationScope) noexcept {
-          const auto& own = *static_cast<const StandIn*>(data);
+          const auto& own = *static_cast<const Replacement*>(data);
           return own.all->reallocate(own.id, old, size, alignment);
         },
         [](void* data, void* block) noexcept {
-          const auto& own = *static_cast<const StandIn*>(data);
+          const auto& own = *static_cast<const Replacement*>(data);
           own.all->release(own.id, block);
         },
         nullptr,
@@ -30,18 +30,19 @@ const VkAllocationCallbacks* Allocators::stand_in(AllocatorId id) {
   return &entry->second.callbacks;
 }
 
-const VkAllocationCallbacks* Allocators::stand_in(AllocatorId id, std::span<const bool, 5> lacks) {
-  VkAllocationCallbacks callbacks = *stand_in(id);
+const VkAllocationCallbacks* Allocators::replacement(AllocatorId id,
+                                                     std::span<const bool, 5> lacks) {
+  VkAllocationCallbacks callbacks = *replacement(id);
   constexpr PFN_vkInternalFreeNotification kIgnore = [](void*, size_t, VkInternalAllocationType,
                                                         VkSystemAllocationScope) {};
-  return &(stand_ins_.at(id).as_recorded = {
+  return &(replacements_.at(id).as_recorded = {
                callbacks.pUserData, lacks[0] ? nullptr : callbacks.pfnAllocation,
                lacks[1] ? nullptr : callbacks.pfnReallocation,
                lacks[2] ? nullptr : callbacks.pfnFree, lacks[3] ? nullptr : kIgnore,
                lacks[4] ? nullptr : kIgnore});
 }
 
-std::map<AllocatorId, HostMemory> Allocators::usage() const {
+std::map<AllocatorId, AllocatorUsage> Allocators::usage() const {
   const std::scoped_lock lock(mutex_);
   return usage_;
 }
@@ -54,7 +55,7 @@ void* Allocators::allocate(AllocatorId id, size_t size, size_t alignment) {
   }
   const std::scoped_lock lock(mutex_);
   blocks_[block] = {id, size};
-  HostMemory& usage = usage_[id];
+  AllocatorUsage& usage = usage_[id];
   ++usage.allocations;
   usage.live_bytes += size;
   usage.peak_bytes = std::max(usage.peak_bytes, usage.live_bytes);

@@ -14,15 +14,15 @@ namespace vkreel::replay {
 class Allocators {
  public:
   // The stand-in with id 0 takes the place of no callbacks, where the object was made with some.
-  const VkAllocationCallbacks* stand_in(AllocatorId id);
+  const VkAllocationCallbacks* replacement(AllocatorId id);
 
   // The same, without the functions that the recorded one lacks, in the order of the struct.
-  const VkAllocationCallbacks* stand_in(AllocatorId id, std::span<const bool, 5> lacks);
+  const VkAllocationCallbacks* replacement(AllocatorId id, std::span<const bool, 5> lacks);
 
-  std::map<AllocatorId, HostMemory> usage() const;
+  std::map<AllocatorId, AllocatorUsage> usage() const;
 
  private:
-  struct StandIn {
+  struct Replacement {
     Allocators* all;
     AllocatorId id;
     VkAllocationCallbacks callbacks{};
@@ -37,10 +37,10 @@ class Allocators {
   void* reallocate(AllocatorId id, void* old, size_t size, size_t alignment);
   void release(AllocatorId id, void* block);
 
-  std::map<AllocatorId, StandIn> stand_ins_;
+  std::map<AllocatorId, Replacement> replacements_;
   mutable std::mutex mutex_;  // Drivers allocate on their own threads too.
   std::unordered_map<void*, Block> blocks_;
-  std::map<AllocatorId, HostMemory> usage_;
+  std::map<AllocatorId, AllocatorUsage> usage_;
 };
 
 }  // namespace vkreel::replay

@@ -16,9 +16,9 @@ struct VerdictHeader {
   bool operator==(const VerdictHeader&) const = default;
 };
 
-constexpr uint64_t kLaneIsGone = UINT64_MAX;
+constexpr uint64_t kQueueIsGone = UINT64_MAX;
 
-constexpr uint8_t kSilentFences = 1U << 5U;
+constexpr uint8_t kUnsignalledFences = 1U << 5U;
 constexpr uint8_t kProgress = 1U << 6U;
 
 template <typename List>
@@ -36,23 +36,23 @@ void take_list(ByteReader& in, std::vector<Item>& list) {
 }
 
 [[gnu::always_inline]] inline void for_each_list(auto& outcome, auto visit) {
-  visit(outcome.ended, 1U);
+  visit(outcome.destroyed, 1U);
   visit(outcome.reset, 1U << 1U);
   visit(outcome.submitted, 1U << 2U);
-  visit(outcome.still_using, 1U << 3U);
-  visit(outcome.unusable, 1U << 4U);
+  visit(outcome.pending_batches, 1U << 3U);
+  visit(outcome.invalid_handles, 1U << 4U);
 }
 
 }  // namespace
 
 CheckAhead::CheckAhead(const trace::Trace& trace, lifetime::FindingLog::Filter keep)
-    : checker_(trace, std::move(keep)), batches_([this, &trace] { check(trace); }) {}
+    : checker_(trace, std::move(keep)), chunks_([this, &trace] { check(trace); }) {}
 
 void CheckAhead::check(const trace::Trace& trace) {
   trace::UnpackAhead chunks(trace);
-  Batch* batch = nullptr;
+  CheckedChunk* batch = nullptr;
   trace::Reader reader(trace, [&](size_t /*chunk*/) {
-    batch = batches_.next_to_fill();
+    batch = chunks_.next_to_fill();
     if (batch == nullptr) {
       throw Error("the replay has ended");
     }
@@ -68,9 +68,10 @@ void CheckAhead::check(const trace::Trace& trace) {
   checker_.observe_all(reader, [&](const auto&... seen) { write_verdict(*batch, seen...); });
 }
 
-void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
-                               const codec::Decoded* arguments, const lifetime::Outcome& outcome) {
-  const lifetime::Evidence& evidence = checker_.evidence();
+void CheckAhead::write_verdict(CheckedChunk& batch, const trace::Call& call,
+                               const codec::Decoded* arguments,
+                               const lifetime::CallOutcome& outcome) {
+  const lifetime::QueueProgress& evidence = checker_.progress();
   std::vector<ObjectId> silent_fences;
   if (call.command == api::Command::vkWaitForFences ||
       call.command == api::Command::vkGetFenceStatus) {
@@ -80,13 +81,13 @@ void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
       }
     }
   }
-  VerdictHeader header{static_cast<uint32_t>(outcome.new_findings.size()), outcome.refused,
-                       outcome.still_named, outcome.allocators_differ};
+  VerdictHeader header{static_cast<uint32_t>(outcome.new_findings.size()), outcome.is_unsafe,
+                       outcome.is_named_by_open_recording, outcome.allocators_differ};
   for_each_list(outcome,
                 [&](const auto& list, unsigned bit) { header.lists |= list.empty() ? 0 : bit; });
-  header.lists |= silent_fences.empty() ? 0 : kSilentFences;
+  header.lists |= silent_fences.empty() ? 0 : kUnsignalledFences;
   header.lists |=
-      std::exchange(told_revision_, evidence.revision()) != evidence.revision() ? kProgress : 0;
+      std::exchange(sent_revision_, evidence.revision()) != evidence.revision() ? kProgress : 0;
   if (header == VerdictHeader{}) {
     return;
   }
@@ -102,7 +103,7 @@ void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
     put_list(out, silent_fences);
   }
   if ((header.lists & kProgress) != 0) {
-    put_list(out, news_of_progress());
+    put_list(out, progress_changes());
   }
   for (const size_t index : outcome.new_findings) {
     batch.findings.push_back(checker_.findings()[index]);
@@ -110,22 +111,22 @@ void CheckAhead::write_verdict(Batch& batch, const trace::Call& call,
 }
 
 // The lanes that are gone, and then those that are new or have got further.
-std::vector<lifetime::Point> CheckAhead::news_of_progress() {
-  using lifetime::Point;
-  const std::vector<Point> before = std::exchange(told_finished_, checker_.evidence().finished());
-  std::vector<Point> news;
-  std::ranges::set_difference(before, told_finished_, std::back_inserter(news), {}, &Point::lane,
-                              &Point::lane);
-  for (Point& gone : news) {
-    gone.batch = kLaneIsGone;
+std::vector<lifetime::BatchId> CheckAhead::progress_changes() {
+  using lifetime::BatchId;
+  const std::vector<BatchId> before = std::exchange(sent_finished_, checker_.progress().finished());
+  std::vector<BatchId> news;
+  std::ranges::set_difference(before, sent_finished_, std::back_inserter(news), {}, &BatchId::queue,
+                              &BatchId::queue);
+  for (BatchId& gone : news) {
+    gone.number = kQueueIsGone;
   }
-  const auto both = [](const Point& point) { return std::pair(point.lane, point.batch); };
-  std::ranges::set_difference(told_finished_, before, std::back_inserter(news), {}, both, both);
+  const auto both = [](const BatchId& point) { return std::pair(point.queue, point.number); };
+  std::ranges::set_difference(sent_finished_, before, std::back_inserter(news), {}, both, both);
   return news;
 }
 
 Bytes CheckAhead::next_chunk() {
-  const Batch* batch = batches_.next_to_use();
+  const CheckedChunk* batch = chunks_.next_to_use();
   if (batch == nullptr) {
     throw Error("it follows damage");
   }
@@ -146,22 +147,22 @@ bool CheckAhead::take_verdict(CallNumber call) {
   const auto take = [&](auto& list, unsigned bit) {
     (header.lists & bit) != 0 ? take_list(verdicts_, list) : list.clear();
   };
-  outcome_.refused = header.refused;
-  outcome_.still_named = header.still_named;
+  outcome_.is_unsafe = header.refused;
+  outcome_.is_named_by_open_recording = header.still_named;
   outcome_.allocators_differ = header.allocators_differ;
   for_each_list(outcome_, take);
-  take(known_.silent_fences, kSilentFences);
+  take(finished_batches_.unsignalled_fences, kUnsignalledFences);
   if ((header.lists & kProgress) != 0) {
-    std::vector<lifetime::Point> news;
+    std::vector<lifetime::BatchId> news;
     take_list(verdicts_, news);
-    for (const auto& [lane, batch] : news) {
-      if (batch == kLaneIsGone) {
-        known_.finished.erase(lane);
+    for (const auto& [queue, number] : news) {
+      if (number == kQueueIsGone) {
+        finished_batches_.finished.erase(queue);
       } else {
-        known_.finished[lane] = batch;
+        finished_batches_.finished[queue] = number;
       }
     }
-    ++known_.revision;
+    ++finished_batches_.revision;
   }
   new_findings_ = later_findings_.first(header.new_findings);
   later_findings_ = later_findings_.subspan(header.new_findings);
@@ -173,7 +174,7 @@ bool CheckAhead::take_verdict(CallNumber call) {
 }
 
 std::span<const lifetime::Finding> CheckAhead::findings() {
-  batches_.stop();
+  chunks_.stop();
   return std::span(checker_.findings()).first(finding_count_);
 }
 

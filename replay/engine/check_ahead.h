@@ -5,24 +5,26 @@
 // which is mostly nothing.
 #pragma once
 
-#include "base/conveyor.h"
+#include "base/batch_producer.h"
 #include "replay/lifetime/checker.h"
 
 namespace vkreel::replay {
 
 // What the program knew of its queues' progress at some call.
-struct Known {
-  bool is_finished(lifetime::Point point) const {
-    const auto found = finished.find(point.lane);
-    return found == finished.end() || point.batch <= found->second;
+struct FinishedBatches {
+  bool is_finished(lifetime::BatchId point) const {
+    const auto found = finished.find(point.queue);
+    return found == finished.end() || point.number <= found->second;
   }
 
   // For the fences that the call waits for or polls.
-  bool will_signal(ObjectId fence) const { return std::ranges::count(silent_fences, fence) == 0; }
+  bool will_signal(ObjectId fence) const {
+    return std::ranges::count(unsignalled_fences, fence) == 0;
+  }
 
-  std::map<lifetime::Lane, uint64_t> finished;  // Of the lanes that exist.
-  uint64_t revision = 0;                        // Of that.
-  std::vector<ObjectId> silent_fences;
+  std::map<lifetime::QueueKey, uint64_t> finished;  // Of the lanes that exist.
+  uint64_t revision = 0;                            // Of that.
+  std::vector<ObjectId> unsignalled_fences;
 };
 
 class CheckAhead {
@@ -39,15 +41,15 @@ class CheckAhead {
   }
 
   // Of the call that was reached. The outcome has only what a replay needs.
-  const lifetime::Outcome& outcome() const { return outcome_; }
+  const lifetime::CallOutcome& outcome() const { return outcome_; }
   std::span<const lifetime::Finding> new_findings() const { return new_findings_; }
-  const Known& known() const { return known_; }
+  const FinishedBatches& finished_batches() const { return finished_batches_; }
 
   // Ends the checking. The findings up to the call that was reached; their counts may be ahead.
   std::span<const lifetime::Finding> findings();
 
  private:
-  struct Batch {
+  struct CheckedChunk {
     ByteBuffer buffer;
     Bytes records;
     ByteBuffer verdicts;
@@ -56,15 +58,15 @@ class CheckAhead {
   };
 
   void check(const trace::Trace& trace);
-  void write_verdict(Batch& batch, const trace::Call& call, const codec::Decoded* arguments,
-                     const lifetime::Outcome& outcome);
-  std::vector<lifetime::Point> news_of_progress();
+  void write_verdict(CheckedChunk& batch, const trace::Call& call, const codec::Decoded* arguments,
+                     const lifetime::CallOutcome& outcome);
+  std::vector<lifetime::BatchId> progress_changes();
   bool take_verdict(CallNumber call);
   void peek();
 
   lifetime::Checker checker_;
-  uint64_t told_revision_ = 0;
-  std::vector<lifetime::Point> told_finished_;
+  uint64_t sent_revision_ = 0;
+  std::vector<lifetime::BatchId> sent_finished_;
 
   alignas(64) CallNumber next_call_ = 0;
   bool has_verdict_ = false;
@@ -72,10 +74,10 @@ class CheckAhead {
   std::span<const lifetime::Finding> later_findings_;
   std::span<const lifetime::Finding> new_findings_;
   size_t finding_count_ = 0;
-  lifetime::Outcome outcome_;
-  Known known_;
+  lifetime::CallOutcome outcome_;
+  FinishedBatches finished_batches_;
 
-  Conveyor<Batch, 3> batches_;
+  BatchProducer<CheckedChunk, 3> chunks_;
 };
 
 }  // namespace vkreel::replay

@@ -42,7 +42,7 @@ std::vector<std::string> split_extensions(const CreateInfo& info,
                                           std::vector<const char*>& names) {
   std::vector<std::string> missing;
   for (const char* name : api::items(info.ppEnabledExtensionNames, info.enabledExtensionCount)) {
-    if (name != nullptr && offers(offered, name)) {
+    if (name != nullptr && has_extension(offered, name)) {
       names.push_back(name);
     } else if (name != nullptr) {
       missing.emplace_back(name);
@@ -52,9 +52,9 @@ std::vector<std::string> split_extensions(const CreateInfo& info,
 }
 
 // The new lists last as long as this does.
-class FittedDevice {
+class PlannedDeviceInfo {
  public:
-  FittedDevice(const portability::Fit& fit, VkDeviceCreateInfo& info)
+  PlannedDeviceInfo(const portability::DevicePlan& fit, VkDeviceCreateInfo& info)
       : queues_(fit.queues.create_infos()) {
     for (const portability::Feature feature : fit.features) {
       features_.enable(feature);
@@ -65,7 +65,7 @@ class FittedDevice {
     // Whatever else was in the chain tunes a driver that is not this one.
     const auto* slots = api::find_in_chain<VkDevicePrivateDataCreateInfo>(info.pNext);
     info.pNext = features_.head.pNext;
-    if (slots != nullptr && !fit.gaps.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
+    if (slots != nullptr && !fit.missing.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
       edit(slots).pNext = std::exchange(info.pNext, slots);
     }
     info.pEnabledFeatures = &features_.head.features;
@@ -81,7 +81,7 @@ class FittedDevice {
 };
 
 // An extension that the GPU has only in its core may need a newer version than the program's.
-void raise_version(const Step& step, VkInstanceCreateInfo& info) {
+void raise_version(const ReplayCall& step, VkInstanceCreateInfo& info) {
   const auto needed = step.state.survey->instance_versions.find(step.decoded.handles.back().id);
   if (needed == step.state.survey->instance_versions.end()) {
     return;
@@ -93,22 +93,22 @@ void raise_version(const Step& step, VkInstanceCreateInfo& info) {
   version = std::max(version, needed->second);
 }
 
-bool call_needs_absent_tool(const Step& step) {
+bool call_needs_absent_tool(const ReplayCall& step) {
   if (step.instance == nullptr ||
-      (step.device != nullptr && step.device->functions[step.call.command] != nullptr)) {
+      (step.device != nullptr && step.device->functions[step.recorded.command] != nullptr)) {
     return false;
   }
-  const std::string_view name = step.call.info().name;
+  const std::string_view name = step.recorded.info().name;
   const bool labels = name.find("DebugMarker") != std::string_view::npos ||
                       name.find("DebugUtils") != std::string_view::npos;
   return (labels && step.device != nullptr) ||
          (step.command() == vkGetPhysicalDeviceToolProperties &&
-          step.instance->functions[step.call.command] == nullptr);
+          step.instance->functions[step.recorded.command] == nullptr);
 }
 
 }  // namespace
 
-bool Devices::handle(Step& step) {
+bool Devices::handle(ReplayCall& step) {
   switch (step.command()) {
     case vkCreateInstance: create_instance(step); return true;
     case vkDestroyInstance: destroy_instance(step); return true;
@@ -125,7 +125,7 @@ bool Devices::handle(Step& step) {
       const auto& get = step.arguments<args::vkGetDeviceQueue2>();
       VkDeviceQueueInfo2& info = edit(get.pQueueInfo);
       const VkDeviceQueueCreateFlags flags = info.flags;
-      info.flags &= step.device->fit != nullptr ? portability::kKeptQueueFlags : flags;
+      info.flags &= step.device->plan != nullptr ? portability::kKeptQueueFlags : flags;
       get_queue(step, flags, info.queueFamilyIndex, info.queueIndex, get.pQueue);
       return true;
     }
@@ -147,18 +147,18 @@ bool Devices::handle(Step& step) {
     default: break;
   }
   if (call_needs_absent_tool(step)) {
-    step.state.substitute("debug calls left out, as nothing here takes them");
+    step.state.note_substitution("debug calls left out, as nothing here takes them");
     return true;
   }
-  if (step.call.info().level == api::Level::PhysicalDevice &&
-      (step.state.survey != nullptr || stand_ins_.contains(step.id_at(step.decoded.value)))) {
-    step.state.substitute("questions about another GPU left out");
+  if (step.recorded.info().level == api::Level::PhysicalDevice &&
+      (step.state.survey != nullptr || replaced_gpus_.contains(step.id_at(step.decoded.value)))) {
+    step.state.note_substitution("questions about another GPU left out");
     return true;
   }
   return false;
 }
 
-void Devices::create_instance(Step& step) {
+void Devices::create_instance(ReplayCall& step) {
   auto& create = step.arguments<args::vkCreateInstance>();
   VkInstanceCreateInfo& info = edit(create.pCreateInfo);
   silence_callbacks(info.pNext);
@@ -171,10 +171,10 @@ void Devices::create_instance(Step& step) {
 
   std::vector<const char*> extensions;
   for (const std::string& name : split_extensions(info, loader_.extensions(), extensions)) {
-    step.state.substitute(name + " left out");
+    step.state.note_substitution(name + " left out");
   }
   if (info.enabledLayerCount > 0) {
-    step.state.substitute("the program's layers left out");
+    step.state.note_substitution("the program's layers left out");
   }
   const bool validate = step.state.options.validate;
   if (validate && !loader_.has_layer(kValidationLayer)) {
@@ -205,10 +205,10 @@ void Devices::create_instance(Step& step) {
                           step.state.options.gpu);
   }
   step.instance = &instance;
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
-void Devices::destroy_instance(const Step& step) {
+void Devices::destroy_instance(const ReplayCall& step) {
   const Instance& instance = *step.instance;
   if (instance.validation_messenger != VK_NULL_HANDLE) {
     instance.functions.call<vkDestroyDebugUtilsMessengerEXT>(
@@ -217,9 +217,9 @@ void Devices::destroy_instance(const Step& step) {
   // A device that the program leaked must not be touched again once its instance is gone.
   const auto is_own = [&](const Device& device) { return device.instance == &instance; };
   const bool has_device =
-      std::ranges::any_of(devices_, is_own) || std::ranges::any_of(abandoned_, is_own);
+      std::ranges::any_of(devices_, is_own) || std::ranges::any_of(retired_, is_own);
   if (has_device && !step.state.options.faithful) {
-    step.state.substitute("instance kept, as its device was never destroyed");
+    step.state.note_substitution("instance kept, as its device was never destroyed");
     return;
   }
   step.invoke();
@@ -233,7 +233,7 @@ void Devices::destroy_instance(const Step& step) {
   }
 }
 
-void Devices::map_physical_devices(const Step& step) {
+void Devices::map_physical_devices(const ReplayCall& step) {
   Instance& instance = *step.instance;
   if (instance.gpus.empty()) {
     instance.gpus = list_gpus(instance.handle, instance.functions);
@@ -241,38 +241,38 @@ void Devices::map_physical_devices(const Step& step) {
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (use.output) {
       const VkPhysicalDeviceProperties properties =
-          portability::recorded_hardware(step.state.trace.facts(), use.id).properties;
+          portability::recorded_gpu_properties(step.state.trace.facts(), use.id).properties;
       const Gpu& gpu = choose_gpu(instance.gpus, step.state.options.gpu, properties);
       api::store(use.location, gpu.handle);
       if (!is_same_model(gpu.properties, properties)) {
-        stand_ins_.insert(use.id);
+        replaced_gpus_.insert(use.id);
       }
     }
   }
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
-void Devices::create_device(Step& step) {
+void Devices::create_device(ReplayCall& step) {
   auto& create = step.arguments<args::vkCreateDevice>();
   VkDeviceCreateInfo& info = edit(create.pCreateInfo);
   const api::FunctionTable& vk = step.instance->functions;
   const ObjectId recorded_gpu = step.id_at(static_cast<const void*>(&create.physicalDevice));
-  Report& report = step.state.report;
+  ReplayReport& report = step.state.report;
   VkPhysicalDeviceProperties properties{};
   vk.call<vkGetPhysicalDeviceProperties>(create.physicalDevice, &properties);
   report.gpu = properties;
-  report.same_gpu &= !stand_ins_.contains(recorded_gpu);
+  report.same_gpu &= !replaced_gpus_.contains(recorded_gpu);
 
-  const portability::Fit* fit = nullptr;
-  std::optional<FittedDevice> fitted;
+  const portability::DevicePlan* fit = nullptr;
+  std::optional<PlannedDeviceInfo> fitted;
   std::vector<const char*> extensions;
   if (step.state.survey != nullptr) {
     fit = &step.state.survey->devices.at(step.id_at(static_cast<const void*>(create.pDevice)));
     extensions = fitted.emplace(*fit, info).extensions;
     // Vulkan wants the families to have been asked for, and the program's own question is left out.
-    portability::hardware_of(vk, create.physicalDevice);
+    portability::gpu_properties_of(vk, create.physicalDevice);
     for (const std::string& change : fit->changes) {
-      step.state.substitute(change);
+      step.state.note_substitution(change);
     }
   } else {
     for (const std::string& name :
@@ -280,7 +280,7 @@ void Devices::create_device(Step& step) {
                           vk.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
                               create.physicalDevice, nullptr),
                           extensions)) {
-      step.state.substitute(name + " left out");
+      step.state.note_substitution(name + " left out");
     }
   }
   silence_callbacks(info.pNext);
@@ -293,28 +293,28 @@ void Devices::create_device(Step& step) {
                                    &edit(create.pDevice));
   }();
   if (result == VK_ERROR_FEATURE_NOT_PRESENT && fit == nullptr) {
-    throw Misfit("a feature is missing");
+    throw GpuMismatch("a feature is missing");
   }
   gpu::require(result, "creating the device");
 
   Device& device = devices_.emplace_back();
-  device.fit = fit;
+  device.plan = fit;
   device.physical_device = create.physicalDevice;
   device.properties = properties;
   device.instance = step.instance;
   device.handle = edit(create.pDevice);
-  device.note_setup(info);
+  device.note_create_info(info);
   loader_.load_device(step.instance->handle, device.handle, device.functions);
   vk.call<vkGetPhysicalDeviceMemoryProperties>(create.physicalDevice, &device.memory);
   device.recorded_memory =
-      portability::recorded_hardware(step.state.trace.facts(), recorded_gpu).memory;
+      portability::recorded_gpu_properties(step.state.trace.facts(), recorded_gpu).memory;
   for (const VkDeviceQueueCreateInfo& queues :
        api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
     device.first_family =
         queues.flags == 0 && !device.first_family ? queues.queueFamilyIndex : device.first_family;
   }
   step.device = &device;
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
 bool Devices::is_live(const Device& device) const {
@@ -326,14 +326,15 @@ void Devices::retire(const Device& device, bool is_gone) {
   if (found != devices_.end() && is_gone) {
     devices_.erase(found);
   } else if (found != devices_.end()) {
-    abandoned_.splice(abandoned_.end(), devices_, found);
+    retired_.splice(retired_.end(), devices_, found);
   }
 }
 
-void Devices::get_queue(const Step& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
+void Devices::get_queue(const ReplayCall& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
                         uint32_t& index, const VkQueue* queue) {
-  if (step.device->fit != nullptr) {
-    const portability::QueueMap::Place place = step.device->fit->queues.queue(flags, family, index);
+  if (step.device->plan != nullptr) {
+    const portability::QueueMap::QueueLocation place =
+        step.device->plan->queues.queue(flags, family, index);
     family = place.family;
     index = place.index;
   }

@@ -4,14 +4,14 @@
 #include <list>
 #include <set>
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 class Devices {
  public:
   // Returns whether it has dealt with the call.
-  bool handle(Step& step);
+  bool handle(ReplayCall& step);
 
   std::list<Device>& all() { return devices_; }
 
@@ -21,18 +21,18 @@ class Devices {
   void retire(const Device& device, bool is_gone);
 
  private:
-  void create_instance(Step& step);
-  void destroy_instance(const Step& step);
-  void map_physical_devices(const Step& step);
-  void create_device(Step& step);
-  static void get_queue(const Step& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
+  void create_instance(ReplayCall& step);
+  void destroy_instance(const ReplayCall& step);
+  void map_physical_devices(const ReplayCall& step);
+  void create_device(ReplayCall& step);
+  static void get_queue(const ReplayCall& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
                         uint32_t& index, const VkQueue* queue);
 
   Loader loader_;
   std::list<Instance> instances_;
   std::list<Device> devices_;
-  std::list<Device> abandoned_;
-  std::set<ObjectId> stand_ins_;  // Recorded physical devices that another model replaces.
+  std::list<Device> retired_;
+  std::set<ObjectId> replaced_gpus_;  // Recorded physical devices that another model replaces.
   bool has_compared_gpus_ = false;
 };
 

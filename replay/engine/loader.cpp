@@ -156,7 +156,7 @@ const Gpu& choose_gpu(const std::vector<Gpu>& gpus, const std::string& wanted,
   throw UsageError("no GPU matches '" + wanted + "'. The choices are " + choices);
 }
 
-bool offers(std::span<const VkExtensionProperties> extensions, std::string_view name) {
+bool has_extension(std::span<const VkExtensionProperties> extensions, std::string_view name) {
   return std::ranges::any_of(extensions,
                              [&](const auto& each) { return name == each.extensionName; });
 }

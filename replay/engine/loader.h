@@ -63,6 +63,6 @@ bool is_same_model(const VkPhysicalDeviceProperties& left, const VkPhysicalDevic
 const Gpu& choose_gpu(const std::vector<Gpu>& gpus, const std::string& wanted,
                       const VkPhysicalDeviceProperties& recorded);
 
-bool offers(std::span<const VkExtensionProperties> extensions, std::string_view name);
+bool has_extension(std::span<const VkExtensionProperties> extensions, std::string_view name);
 
 }  // namespace vkreel::replay

@@ -18,16 +18,16 @@ void require_recorded_gpus(const trace::Facts& facts, const std::vector<Gpu>& gp
     if (enabled->physical_device() == 0) {
       continue;
     }
-    const portability::Hardware recorded =
-        portability::recorded_hardware(facts, enabled->physical_device());
+    const portability::GpuProperties recorded =
+        portability::recorded_gpu_properties(facts, enabled->physical_device());
     VkPhysicalDevice gpu = choose_gpu(gpus, wanted, recorded.properties).handle;
-    if (!recorded.is_same_as(portability::hardware_of(functions, gpu))) {
-      throw Misfit("this is not the GPU and driver that recorded the trace");
+    if (!recorded.is_same_as(portability::gpu_properties_of(functions, gpu))) {
+      throw GpuMismatch("this is not the GPU and driver that recorded the trace");
     }
-    const portability::Names offered = portability::extensions_of(functions, gpu);
+    const portability::CapabilityNames offered = portability::extensions_of(functions, gpu);
     for (const flatbuffers::String* name : trace::view(enabled->extensions())) {
       if (!offered.contains(trace::view(name)) && !is_tool_extension(trace::view(name))) {
-        throw Misfit("an extension is missing");
+        throw GpuMismatch("an extension is missing");
       }
     }
   }
@@ -41,13 +41,13 @@ portability::Survey survey_for(const trace::Trace& trace, const std::string& wan
   choose_gpu(gpus, wanted, {});  // A bad choice is an error even if the trace has no device.
   try {
     require_recorded_gpus(trace.facts(), gpus, instance.functions, wanted);
-  } catch (const Misfit&) {
+  } catch (const GpuMismatch&) {
     has_misfit = true;
   }
-  const auto offer = [&](const portability::Hardware& recorded) {
-    return portability::offer_of(instance.functions,
-                                 choose_gpu(gpus, wanted, recorded.properties).handle,
-                                 instance.loader.version());
+  const auto offer = [&](const portability::GpuProperties& recorded) {
+    return portability::capabilities_of(instance.functions,
+                                        choose_gpu(gpus, wanted, recorded.properties).handle,
+                                        instance.loader.version());
   };
   return portability::survey(trace, {offer, reached, has_misfit});
 }

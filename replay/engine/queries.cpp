@@ -6,7 +6,7 @@
 
 namespace vkreel::replay {
 
-bool Queries::handle(const Step& step) {
+bool Queries::handle(const ReplayCall& step) {
   switch (step.command()) {
     case api::Command::vkCreateQueryPool: create_pool(step); return false;
     case api::Command::vkGetQueryPoolResults: read_results(step); return true;
@@ -14,7 +14,7 @@ bool Queries::handle(const Step& step) {
   }
 }
 
-void Queries::create_pool(const Step& step) {
+void Queries::create_pool(const ReplayCall& step) {
   const auto& create = step.arguments<api::args::vkCreateQueryPool>();
   const VkQueryPoolCreateInfo& info = edit(create.pCreateInfo);
   if (api::counts_work(info.queryType)) {
@@ -23,7 +23,7 @@ void Queries::create_pool(const Step& step) {
   }
 }
 
-void Queries::note_begin(const Step& step) {
+void Queries::note_begin(const ReplayCall& step) {
   const auto note = [&](const auto& begin) {
     const auto found = pools_.find(step.id_at(static_cast<const void*>(&begin.queryPool)));
     if (found != pools_.end() && found->second.type == VK_QUERY_TYPE_OCCLUSION) {
@@ -44,12 +44,12 @@ void Queries::note_restored(ObjectId pool, const fb::QueryState& state) {
   }
 }
 
-void Queries::read_results(const Step& step) {
+void Queries::read_results(const ReplayCall& step) {
   auto& get = step.arguments<api::args::vkGetQueryPoolResults>();
-  if (step.state.out_of_step) {
+  if (step.state.has_diverged) {
     get.flags &= ~VkQueryResultFlags{VK_QUERY_RESULT_WAIT_BIT};
   }
-  if (step.call.status() != VK_SUCCESS) {
+  if (step.recorded.status() != VK_SUCCESS) {
     step.invoke();
     return;
   }
@@ -58,17 +58,18 @@ void Queries::read_results(const Step& step) {
   const auto pool = pools_.find(step.id_at(static_cast<const void*>(&get.queryPool)));
   // A partial result depends on how far the work had got.
   const bool is_final = (get.flags & VK_QUERY_RESULT_PARTIAL_BIT) == 0;
-  if (poll_until(step, VK_SUCCESS) && is_final && pool != pools_.end() && !step.state.is_blank()) {
+  if (poll_until(step, VK_SUCCESS) && is_final && pool != pools_.end() &&
+      !step.state.is_blank_trim()) {
     compare(step, pool->second, recorded);
   }
 }
 
-void Queries::compare(const Step& step, const QueryPool& pool, Bytes recorded) {
+void Queries::compare(const ReplayCall& step, const QueryPool& pool, Bytes recorded) {
   const auto& get = step.arguments<api::args::vkGetQueryPoolResults>();
   const Bytes replayed(static_cast<const std::byte*>(get.pData), recorded.size());
   const api::QueryLayout layout{pool.values, get.flags};
   uint64_t recorded_hash = 0;
-  QueryResult result{.call = step.call.number};
+  QueryResult result{.call = step.recorded.number};
   bool has_any = false;
   uint32_t next_query = get.firstQuery;
   api::for_each_query_result(get, VK_SUCCESS, pool.values, [&](Range written) {
@@ -93,10 +94,10 @@ void Queries::compare(const Step& step, const QueryPool& pool, Bytes recorded) {
   if (!has_any) {
     return;
   }
-  if (Witness* witness = step.state.options.witness) {
+  if (ReplayObserver* witness = step.state.options.observer) {
     witness->see_query_result(result);
   }
-  step.state.report.query_results.add(step.call.number, recorded_hash, result.hash);
+  step.state.report.query_results.add(step.recorded.number, recorded_hash, result.hash);
 }
 
 }  // namespace vkreel::replay

@@ -1,11 +1,11 @@
 #include "replay/engine/replayer.h"
 
-#include "replay/engine/adjustments.h"
-#include "replay/engine/arguments.h"
+#include "replay/engine/argument_fixups.h"
+#include "replay/engine/handle_translation.h"
 #include "replay/engine/shader_binaries.h"
 #include "replay/lifetime/rules/rules.h"
-#include "replay/memory/downloads.h"
-#include "replay/sync/sharing.h"
+#include "replay/memory/host_image_copies.h"
+#include "replay/sync/external_objects.h"
 #include "replay/sync/stalls.h"
 #include "replay/sync/submits.h"
 #include "replay/sync/waits.h"
@@ -16,7 +16,9 @@ namespace {
 using enum api::Command;
 
 void run_postponed(Device& device) {
-  const auto is_running = [&](lifetime::Point point) { return device.flights.is_running(point); };
+  const auto is_running = [&](lifetime::BatchId point) {
+    return device.in_flight.is_running(point);
+  };
   for (; !device.postponed.empty() &&
          std::ranges::none_of(device.postponed.front().until, is_running);
        device.postponed.pop_front()) {
@@ -40,7 +42,7 @@ void Replayer::end_frame() {
       std::chrono::duration<double, std::milli>(now - std::exchange(frame_start_, now)).count());
 }
 
-Replayer::Replayer(const trace::Trace& trace, const Options& options,
+Replayer::Replayer(const trace::Trace& trace, const ReplaySettings& options,
                    const portability::Survey* survey, Listener listener)
     : state_{trace, options, survey, report_, {}},
       listener_(std::move(listener)),
@@ -51,11 +53,11 @@ Replayer::Replayer(const trace::Trace& trace, const Options& options,
       swapchains_({[this](FrameNumber frame) {
                      return frame >= state_.trace.totals().first_frame && pictures_.wants(frame);
                    },
-                   [this](PictureId id, gpu::Picture picture) {
+                   [this](PictureId id, gpu::RgbImage picture) {
                      off_the_clock([&] { pictures_.take(id, std::move(picture)); });
                    }}) {}
 
-const Report& Replayer::report() {
+const ReplayReport& Replayer::report() {
   report_.validation_errors = state_.validation.errors();
   report_.own_validation_errors = state_.validation.own_errors();
   if (report_.own_validation_errors > 0) {
@@ -63,7 +65,7 @@ const Report& Replayer::report() {
         "the validation layer reports errors that the replay may have caused, first " +
         state_.validation.first_own_error());
   }
-  report_.is_out_of_step = state_.out_of_step;
+  report_.has_skipped_work = state_.has_diverged;
   report_.host_memory = allocators_.usage();
   return report_;
 }
@@ -94,7 +96,7 @@ bool Replayer::run_until(CallNumber end) {
       continue;
     }
     if (pictures_.window_was_closed()) {
-      throw Stopped();
+      throw ReplayInterrupted();
     }
     replay(*call);
     if (call->command == vkQueuePresentKHR && call->frame >= state_.trace.totals().first_frame) {
@@ -136,8 +138,8 @@ void Replayer::run() {
   // The last work of a killed program may wait for a signal that never came.
   const bool ended_early = reader_.ending().kind != trace::End::Exited;
   for (Device& device : devices_.all()) {
-    if (!finish(state_, device, state_.options.patience / (ended_early ? 5 : 1))) {
-      state_.substitute("work left unfinished at the end");
+    if (!drain_device(state_, device, state_.options.wait_timeout / (ended_early ? 5 : 1))) {
+      state_.note_substitution("work left unfinished at the end");
     }
   }
 }
@@ -150,9 +152,9 @@ void Replayer::replay(const trace::Call& call) {
   for (const lifetime::Finding& finding : checker_.new_findings()) {
     announce(finding);
   }
-  Step step{state_, call, *decoded, checker_.outcome(), reader_.arena()};
+  ReplayCall step{state_, call, *decoded, checker_.outcome(), reader_.arena()};
   if (relocation_) {
-    relocation_->look_at(call, *decoded);
+    relocation_->observe(call, *decoded);
   }
   const bool is_made = is_executed(call) && translate(step, allocators_) &&
                        !(relocation_ && relocation_->handle(step)) && !adaptation_.handle(step);
@@ -164,20 +166,21 @@ void Replayer::replay(const trace::Call& call) {
     queries_.note_begin(step);
   }
   if (relocation_) {
-    relocation_->conclude(step, memory_);
+    relocation_->after_call(step, memory_);
   }
   if (state_.options.validate) {
     state_.validation.note(step);
   }
 }
 
-void Replayer::replay_host_call(Step& step, bool is_made) {
-  state_.out_of_step |= step.call.status() == VK_ERROR_DEVICE_LOST;
+void Replayer::replay_host_call(ReplayCall& step, bool is_made) {
+  state_.has_diverged |= step.recorded.status() == VK_ERROR_DEVICE_LOST;
   keep_up_with_program(step);
   if (names_imported_object(step)) {
     for (Device& device : devices_.all()) {
-      device.flights.settle([&](lifetime::Point point) { return device.gates.is_held(point); },
-                            state_.options.patience);
+      device.in_flight.wait_for_unblocked(
+          [&](lifetime::BatchId point) { return device.scheduler.is_blocked(point); },
+          state_.options.wait_timeout);
     }
   }
   if (is_made) {
@@ -187,9 +190,9 @@ void Replayer::replay_host_call(Step& step, bool is_made) {
   std::ranges::for_each(devices_.all(), run_postponed);
 }
 
-void Replayer::keep_up_with_program(const Step& step) {
-  const Known& known = checker_.known();
-  const api::CommandInfo& info = step.call.info();
+void Replayer::keep_up_with_program(const ReplayCall& step) {
+  const FinishedBatches& known = checker_.finished_batches();
+  const api::CommandInfo& info = step.recorded.info();
   const bool is_about_queues = std::exchange(known_revision_, known.revision) != known.revision ||
                                (info.order != api::Order::OnReturn && !info.destroys());
   if (!std::exchange(was_about_queues_, is_about_queues) && !is_about_queues) {
@@ -198,7 +201,7 @@ void Replayer::keep_up_with_program(const Step& step) {
   // To the checker, the work of a device that is destroyed is all finished.
   for (Device& device : devices_.all()) {
     if (&device != step.device || step.command() != vkDestroyDevice) {
-      keep_up(state_, device, known);
+      release_finished_work(state_, device, known);
     }
   }
 }
@@ -207,9 +210,9 @@ void Replayer::announce(const lifetime::Finding& finding) {
   std::optional<bool> still_running;
   if (finding.pending) {
     still_running = false;
-    for (const lifetime::Use& use : finding.pending->uses) {
+    for (const lifetime::PendingUse& use : finding.pending->uses) {
       for (Device& device : devices_.all()) {
-        *still_running |= device.flights.is_running(use.submit->point);
+        *still_running |= device.in_flight.is_running(use.submit->batch);
       }
     }
   }
@@ -219,36 +222,36 @@ void Replayer::announce(const lifetime::Finding& finding) {
 bool Replayer::is_executed(const trace::Call& call) {
   // Other threads may have seen the effect of a call that was placed on entry.
   if (!call.returned && call.info().order != api::Order::OnEntry) {
-    state_.substitute("call that never returned left out");
+    state_.note_substitution("call that never returned left out");
     return false;
   }
   if (call.status() < 0 && call.command != vkQueuePresentKHR &&
       !call.info().outputs_survive_errors) {
     // To a question about a device, an error is just an answer.
     if (call.info().level != api::Level::PhysicalDevice || call.info().creates) {
-      state_.substitute("call that failed in the recording left out");
+      state_.note_substitution("call that failed in the recording left out");
     }
     return false;
   }
   return true;
 }
 
-void Replayer::execute(Step& step) {
-  if (state_.options.faithful && !step.outcome.still_using.empty()) {
+void Replayer::execute(ReplayCall& step) {
+  if (state_.options.faithful && !step.outcome.pending_batches.empty()) {
     for (const codec::HandleUse& use : step.decoded.handles) {
       if (use.type == api::HandleType::VkFence) {
-        step.device->flights.drop(api::load<VkFence>(use.location));
+        step.device->in_flight.drop(api::load<VkFence>(use.location));
       }
     }
   }
   if (pools_.handle(step)) {
     return;
   }
-  const api::Field* target = api::destroyed_by(step.call.command);
+  const api::Field* target = api::destroyed_by(step.recorded.command);
   if (step.command() == vkDestroyDevice) {
     destroy_device(step);
   } else if (target != nullptr && target->shape == api::Shape::Value &&
-             step.call.info().level == api::Level::Device) {
+             step.recorded.info().level == api::Level::Device) {
     destroy(step);
   } else if (!prepare_submit(step)) {
     dispatch(step);
@@ -257,10 +260,10 @@ void Replayer::execute(Step& step) {
   }
 }
 
-void Replayer::dispatch(Step& step) {
+void Replayer::dispatch(ReplayCall& step) {
   if (!swapchains_.handle(step) && !devices_.handle(step) && !handle_sharing(step) &&
-      !memory_.handle(step) && !handle_wait(step, checker_.known()) && !queries_.handle(step) &&
-      !handle_download(step) && !handle_shader_binaries(step) &&
+      !memory_.handle(step) && !handle_wait(step, checker_.finished_batches()) &&
+      !queries_.handle(step) && !handle_download(step) && !handle_shader_binaries(step) &&
       !(state_.survey != nullptr && spare_pools_.handle(step)) && !adjust(step) &&
       !require_same_answer(step)) {
     step.execute();
@@ -268,9 +271,9 @@ void Replayer::dispatch(Step& step) {
 }
 
 // A destroy's arguments are all in one struct, so a copy of that can be executed later.
-Replayer::Destroy Replayer::destroy_of(const Step& step) {
+Replayer::Destroy Replayer::destroy_of(const ReplayCall& step) {
   const std::byte* target =
-      api::address_of(*api::destroyed_by(step.call.command), step.decoded.value);
+      api::address_of(*api::destroyed_by(step.recorded.command), step.decoded.value);
   const api::Command command = step.command();
   Destroy destroy{step.id_at(target),
                   command,
@@ -291,7 +294,7 @@ void Replayer::destroy_now(Destroy destroy) {
   if (destroy.command == vkDestroyEvent) {
     destroy.device->events.forget(api::make_handle<VkEvent>(destroy.handle));
   } else if (destroy.command == vkDestroySemaphore) {
-    destroy.device->gates.forget(api::make_handle<VkSemaphore>(destroy.handle));
+    destroy.device->scheduler.forget(api::make_handle<VkSemaphore>(destroy.handle));
   }
   {
     const ValidationErrors::ProgramCall scope(state_.validation, destroy.id);
@@ -307,45 +310,45 @@ void Replayer::destroy_now(Destroy destroy) {
   }
 }
 
-std::function<void()> Replayer::prepare_destroy(const Step& step) {
+std::function<void()> Replayer::prepare_destroy(const ReplayCall& step) {
   return [this, destroy = destroy_of(step)] { destroy_now(destroy); };
 }
 
 // Destroying what the device still uses could crash the driver. Such a destroy waits until the
 // work is done. Layouts and the like may go at any time, but some drivers need them for as long as
 // what was made with them, so they keep their place behind it.
-void Replayer::destroy(Step& step) {
+void Replayer::destroy(ReplayCall& step) {
   std::deque<Device::Postponed>& postponed = step.device->postponed;
   const Destroy destroy = destroy_of(step);
   // A stand-in acquire signals through a queue, and nothing that the program waits for covers that.
   const bool is_outlived =
       (relocation_ && relocation_->is_outlived(destroy.id)) ||
       (destroy.command == vkDestroySemaphore &&
-       step.device->gates.has_untaken_acquire(api::make_handle<VkSemaphore>(destroy.handle)));
-  if (!state_.options.faithful && (step.outcome.still_named || is_outlived)) {
+       step.device->scheduler.has_untaken_acquire(api::make_handle<VkSemaphore>(destroy.handle)));
+  if (!state_.options.faithful && (step.outcome.is_named_by_open_recording || is_outlived)) {
     step.device->abandoned.push_back(prepare_destroy(step));
-    state_.substitute("destroy postponed until that of its device");
+    state_.note_substitution("destroy postponed until that of its device");
     return;
   }
-  const auto type = static_cast<api::HandleType>(api::destroyed_by(step.call.command)->type);
+  const auto type = static_cast<api::HandleType>(api::destroyed_by(step.recorded.command)->type);
   const bool follows =
       !postponed.empty() && (lifetime::is_consumed(type) || type == api::HandleType::VkRenderPass);
-  if (state_.options.faithful || (step.outcome.still_using.empty() && !follows)) {
+  if (state_.options.faithful || (step.outcome.pending_batches.empty() && !follows)) {
     destroy_now(destroy);
     return;
   }
-  postponed.push_back({prepare_destroy(step), step.outcome.still_using});
-  state_.substitute("destroy postponed until pending work was done");
+  postponed.push_back({prepare_destroy(step), step.outcome.pending_batches});
+  state_.note_substitution("destroy postponed until pending work was done");
 }
 
-void Replayer::destroy_device(Step& step) {
+void Replayer::destroy_device(ReplayCall& step) {
   Device& device = *step.device;
   const bool faithful = state_.options.faithful;
-  const bool is_idle =
-      devices_.is_live(device) && (faithful ? !device.flights.is_any_running()
-                                            : finish(state_, device, state_.options.patience));
+  const bool is_idle = devices_.is_live(device) &&
+                       (faithful ? !device.in_flight.is_any_running()
+                                 : drain_device(state_, device, state_.options.wait_timeout));
   if (is_idle) {
-    device.flights.destroy_fences();
+    device.in_flight.destroy_fences();
     run_postponed(device);
     for (const auto& destroy : device.abandoned) {
       destroy();
@@ -360,15 +363,15 @@ void Replayer::destroy_device(Step& step) {
   if (is_idle || faithful) {
     step.invoke();
   } else {
-    state_.substitute("device kept, as its work did not finish");
+    state_.note_substitution("device kept, as its work did not finish");
   }
   devices_.retire(device, is_idle && !faithful);
 }
 
 // A faithful replay keeps the handles, to pass them when the program did.
-void Replayer::forget(const Step& step) {
+void Replayer::forget(const ReplayCall& step) {
   adaptation_.forget(step);
-  for (const ObjectId id : step.outcome.ended) {
+  for (const ObjectId id : step.outcome.destroyed) {
     pools_.forget(id);
     if (!state_.options.faithful) {
       state_.objects.erase(id);

@@ -4,24 +4,24 @@
 
 #include <functional>
 
-#include "replay/emulation/adaptation.h"
+#include "replay/emulation/other_gpu.h"
 #include "replay/emulation/spare_pools.h"
 #include "replay/engine/allocators.h"
 #include "replay/engine/check_ahead.h"
 #include "replay/engine/devices.h"
-#include "replay/engine/pools.h"
+#include "replay/engine/in_use_resets.h"
 #include "replay/engine/queries.h"
 #include "replay/engine/supervisor.h"
-#include "replay/memory/memory.h"
-#include "replay/present/pictures.h"
+#include "replay/memory/memory_replayer.h"
+#include "replay/present/frame_output.h"
 #include "replay/present/swapchains.h"
 #include "replay/relocation/relocation.h"
-#include "replay/snapshots/contents.h"
+#include "replay/snapshots/snapshot_copier.h"
 
 namespace vkreel::replay {
 
 struct Listener {
-  Position& position;
+  ReplayPosition& position;
   lifetime::FindingLog::Filter keep;  // It is called on another thread.
   // For a finding about pending work, says whether that was really still running on this GPU.
   std::function<void(const lifetime::Finding&, std::optional<bool> still_running)> found;
@@ -32,8 +32,8 @@ struct Listener {
 class Replayer {
  public:
   // With no survey, the trace goes to the driver as it was recorded.
-  Replayer(const trace::Trace& trace, const Options& options, const portability::Survey* survey,
-           Listener listener);
+  Replayer(const trace::Trace& trace, const ReplaySettings& options,
+           const portability::Survey* survey, Listener listener);
 
   // Throws Error if the call that was last reached cannot be reproduced; Misfit if a survey might
   // help; Stopped if the window is closed.
@@ -49,9 +49,9 @@ class Replayer {
   }
 
   // For a caller whose own work may take long.
-  void beat() { listener_.position.beat(); }
+  void beat() { listener_.position.heartbeat(); }
 
-  const Report& report();
+  const ReplayReport& report();
   // Nothing more can be run afterwards.
   std::span<const lifetime::Finding> findings() { return checker_.findings(); }
   const trace::Ending& ending() const { return reader_.ending(); }
@@ -80,30 +80,30 @@ class Replayer {
   void take(const trace::Event& record);
   bool replay_flat_run(const trace::Call& call);  // In flat_calls.cpp.
   void replay(const trace::Call& call);
-  void replay_host_call(Step& step, bool is_made);
-  void keep_up_with_program(const Step& step);
+  void replay_host_call(ReplayCall& step, bool is_made);
+  void keep_up_with_program(const ReplayCall& step);
 
   void announce(const lifetime::Finding& finding);
   bool is_executed(const trace::Call& call);
-  void execute(Step& step);
-  void dispatch(Step& step);
-  static Destroy destroy_of(const Step& step);
+  void execute(ReplayCall& step);
+  void dispatch(ReplayCall& step);
+  static Destroy destroy_of(const ReplayCall& step);
   void destroy_now(Destroy destroy);
-  std::function<void()> prepare_destroy(const Step& step);
-  void destroy(Step& step);
-  void destroy_device(Step& step);
-  void forget(const Step& step);
+  std::function<void()> prepare_destroy(const ReplayCall& step);
+  void destroy(ReplayCall& step);
+  void destroy_device(ReplayCall& step);
+  void forget(const ReplayCall& step);
 
-  Report report_;
-  State state_;
+  ReplayReport report_;
+  ReplayState state_;
   Listener listener_;
   CheckAhead checker_;
   trace::Reader reader_;
   Allocators allocators_;
   Devices devices_;
-  Memory memory_;
-  Contents contents_{state_, memory_};
-  Pictures pictures_;
+  MemoryReplayer memory_;
+  SnapshotCopier contents_{state_, memory_};
+  FrameOutput pictures_;
   Swapchains swapchains_;
   Pools pools_;
   Queries queries_;

@@ -11,22 +11,22 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "gpu_support/readback.h"
-#include "replay/portability/needs.h"
+#include "replay/portability/requirements.h"
 #include "trace_format/frame_set.h"
 #include "trace_format/ids.h"
 
 namespace vkreel::replay {
 
 // The trace does not suit this GPU as it is. A replay with a survey may still succeed.
-class Misfit : public Error {
+class GpuMismatch : public Error {
  public:
   using Error::Error;
 };
 
 // The user has had enough.
-class Stopped : public Error {
+class ReplayInterrupted : public Error {
  public:
-  Stopped() : Error("stopped") {}
+  ReplayInterrupted() : Error("stopped") {}
 };
 
 // One present can show several swapchains.
@@ -46,12 +46,12 @@ struct QueryResult {
 };
 
 // Is shown what the device produces.
-class Witness {
+class ReplayObserver {
  public:
-  virtual ~Witness() = default;
+  virtual ~ReplayObserver() = default;
 
   virtual bool wants(FrameNumber frame) const = 0;
-  virtual void see_picture(PictureId id, const gpu::Picture& picture) = 0;
+  virtual void see_picture(PictureId id, const gpu::RgbImage& picture) = 0;
 
   // A result in mapped memory comes in parts, and is then named.
   virtual void see_bytes(Bytes part) = 0;
@@ -60,7 +60,7 @@ class Witness {
   virtual void see_query_result(const QueryResult& result) = 0;
 };
 
-struct Options {
+struct ReplaySettings {
   std::string gpu;
   FrameSet screenshots;  // With "last" resolved.
   std::filesystem::path output = ".";
@@ -70,10 +70,10 @@ struct Options {
   bool window = false;
   std::filesystem::path device_results = {};  // Where to save them, if anywhere.
   bool all_addresses = false;                 // Whatever the shaders seem to do with them.
-  Witness* witness = nullptr;
+  ReplayObserver* observer = nullptr;
 
   // For waits that the trace does not promise to end. It must not be taken for a hang.
-  std::chrono::milliseconds patience{10'000};
+  std::chrono::milliseconds wait_timeout{10'000};
 };
 
 struct FrameDifference {
@@ -84,7 +84,7 @@ struct FrameDifference {
 };
 
 // How the results of a replay compare with those of the recording.
-struct ResultTally {
+struct ResultComparison {
   struct Difference {
     CallNumber call;
     uint64_t recorded_hash;
@@ -105,7 +105,7 @@ struct ResultTally {
 };
 
 // What the driver asked of one allocator's stand-in.
-struct HostMemory {
+struct AllocatorUsage {
   uint64_t allocations = 0;
   uint64_t peak_bytes = 0;
   uint64_t live_bytes = 0;
@@ -124,7 +124,7 @@ struct AddressCounts {
   uint64_t kept_as_data = 0;
 };
 
-struct Report {
+struct ReplayReport {
   std::optional<VkPhysicalDeviceProperties> gpu;  // Of the last device.
   bool same_gpu = true;
   std::vector<std::filesystem::path> screenshots;
@@ -133,10 +133,10 @@ struct Report {
   uint64_t equal_frames = 0;
   std::vector<FrameDifference> different_frames;
 
-  ResultTally device_results;  // In mapped memory, and from host image copies.
-  ResultTally query_results;
+  ResultComparison device_results;  // In mapped memory, and from host image copies.
+  ResultComparison query_results;
 
-  bool is_out_of_step = false;  // Faulty work was left out, so later results may be missing.
+  bool has_skipped_work = false;  // Faulty work was left out, so later results may be missing.
 
   // Why the pictures and results may be wrong, whatever they were compared with.
   std::set<std::string> untrusted;
@@ -144,11 +144,12 @@ struct Report {
   AddressCounts addresses;
 
   std::vector<double> frame_milliseconds;
-  std::vector<portability::Need> exceeded_limits;  // Beyond those that the survey found.
+  std::vector<portability::UnmetRequirement>
+      exceeded_limits;  // Beyond those that the survey found.
 
   uint64_t validation_errors = 0;
   uint64_t own_validation_errors = 0;  // Those of them that the replay may have caused.
-  std::map<AllocatorId, HostMemory> host_memory;
+  std::map<AllocatorId, AllocatorUsage> host_memory;
 
   // Every way in which the replay departed from the trace, and how often.
   std::map<std::string, uint64_t> substitutions;

@@ -4,7 +4,7 @@ namespace vkreel::replay {
 namespace {
 
 // Vulkan wants more alignment for a binary than the decoder gives.
-void* aligned_binary(const Step& step, const void* binary) {
+void* aligned_binary(const ReplayCall& step, const void* binary) {
   constexpr size_t kAlignment = 16;
   const size_t size = codec::Arena::count_of(binary);
   size_t room = size + kAlignment;
@@ -12,7 +12,7 @@ void* aligned_binary(const Step& step, const void* binary) {
   return std::memcpy(std::align(kAlignment, size, copy, room), binary, size);
 }
 
-void create_shader_objects(const Step& step) {
+void create_shader_objects(const ReplayCall& step) {
   const auto& create = step.arguments<api::args::vkCreateShadersEXT>();
   const auto count_made = [&] {
     return std::ranges::count_if(api::items(create.pShaders, create.createInfoCount),
@@ -21,7 +21,7 @@ void create_shader_objects(const Step& step) {
   // To Vulkan, rejecting a binary is a success.
   const auto recorded = count_made();
   if (recorded == 0) {
-    step.state.substitute("call that failed in the recording left out");
+    step.state.note_substitution("call that failed in the recording left out");
     return;
   }
   for (const VkShaderCreateInfoEXT& info :
@@ -33,12 +33,12 @@ void create_shader_objects(const Step& step) {
   if (step.invoke() == VK_INCOMPATIBLE_SHADER_BINARY_EXT && count_made() < recorded) {
     throw Error("this driver no longer takes the shader binaries that the program gave it");
   }
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
 }  // namespace
 
-bool handle_shader_binaries(const Step& step) {
+bool handle_shader_binaries(const ReplayCall& step) {
   if (step.command() == api::Command::vkCreateShadersEXT) {
     create_shader_objects(step);
     return true;

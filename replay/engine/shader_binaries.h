@@ -1,11 +1,11 @@
 // Shader objects that are made from, or turned into, a driver's own binaries.
 #pragma once
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 // Returns whether it has dealt with the call.
-bool handle_shader_binaries(const Step& step);
+bool handle_shader_binaries(const ReplayCall& step);
 
 }  // namespace vkreel::replay

@@ -26,9 +26,9 @@ constexpr std::chrono::milliseconds kTick{100};
 constexpr std::chrono::seconds kTimeToStop{2};
 
 // The child inherits the handlers, and the position is shared, so either may get the signal.
-class Interrupts {
+class InterruptHandlers {
  public:
-  explicit Interrupts(Position& position) {
+  explicit InterruptHandlers(ReplayPosition& position) {
     target() = &position;
     struct sigaction action{};
     action.sa_handler = [](int signal) { target()->stop_signal = signal; };
@@ -41,9 +41,9 @@ class Interrupts {
       }
     }
   }
-  Interrupts(const Interrupts&) = delete;
-  Interrupts& operator=(const Interrupts&) = delete;
-  ~Interrupts() {
+  InterruptHandlers(const InterruptHandlers&) = delete;
+  InterruptHandlers& operator=(const InterruptHandlers&) = delete;
+  ~InterruptHandlers() {
     for (size_t i = 0; i < kSignals.size(); ++i) {
       sigaction(kSignals[i], &previous_[i], nullptr);
     }
@@ -52,8 +52,8 @@ class Interrupts {
  private:
   static constexpr std::array kSignals{SIGHUP, SIGINT, SIGTERM};
 
-  static Position*& target() {
-    static Position* position = nullptr;
+  static ReplayPosition*& target() {
+    static ReplayPosition* position = nullptr;
     return position;
   }
 
@@ -61,12 +61,12 @@ class Interrupts {
 };
 
 // Drivers and layers may start helpers. As orphans, those become this process's children.
-class Sweeper {
+class OrphanReaper {
  public:
-  Sweeper() { prctl(PR_SET_CHILD_SUBREAPER, 1); }
-  Sweeper(const Sweeper&) = delete;
-  Sweeper& operator=(const Sweeper&) = delete;
-  ~Sweeper() {
+  OrphanReaper() { prctl(PR_SET_CHILD_SUBREAPER, 1); }
+  OrphanReaper(const OrphanReaper&) = delete;
+  OrphanReaper& operator=(const OrphanReaper&) = delete;
+  ~OrphanReaper() {
     for (bool found = true; std::exchange(found, false);) {
       for (const pid_t child : children()) {
         if (!earlier_.contains(child) && kill(child, SIGKILL) == 0) {
@@ -161,15 +161,15 @@ class Lines {
 }  // namespace
 
 Supervisor::Supervisor() {
-  void* shared =
-      mmap(nullptr, sizeof(Position), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  void* shared = mmap(nullptr, sizeof(ReplayPosition), PROT_READ | PROT_WRITE,
+                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (shared == MAP_FAILED) {
     throw system_error("cannot allocate shared memory");
   }
-  position_ = new (shared) Position;
+  position_ = new (shared) ReplayPosition;
 }
 
-Supervisor::~Supervisor() { munmap(position_, sizeof(Position)); }
+Supervisor::~Supervisor() { munmap(position_, sizeof(ReplayPosition)); }
 
 std::optional<std::string> Supervisor::run(const std::function<void(const Send&)>& work,
                                            const Hooks& hooks,
@@ -182,8 +182,8 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   File writing(ends[1], "pipe");
   std::fflush(nullptr);
   std::signal(SIGCHLD, SIG_DFL);
-  const Sweeper sweeper;
-  std::optional<Interrupts> interrupts;
+  const OrphanReaper sweeper;
+  std::optional<InterruptHandlers> interrupts;
   if (hooks.takes_interrupts) {
     interrupts.emplace(*position_);
   }
@@ -209,7 +209,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
     const auto before = Clock::now();
     lines.read_for(kTick);
     hooks.tick();
-    const uint64_t progress = position_->call + position_->beats;
+    const uint64_t progress = position_->call + position_->heartbeats;
     stuck = std::exchange(last_progress, progress) == progress && position_->symbol_lookups == 0
                 ? stuck + std::min<Clock::duration>(Clock::now() - before, 2 * kTick)
                 : Clock::duration{};

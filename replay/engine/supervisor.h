@@ -13,21 +13,21 @@
 namespace vkreel::replay {
 
 // Where the child is. It is in shared memory, so it is right even after a crash.
-struct Position {
+struct ReplayPosition {
   // Throws Stopped if the stop signal is set.
   [[gnu::always_inline]] void reach(const trace::Call& reached) {
     command.store(reached.command, std::memory_order_relaxed);
     frame.store(reached.frame, std::memory_order_relaxed);
     call.store(reached.number, std::memory_order_relaxed);
     if (stop_signal.load(std::memory_order_relaxed) != 0) {
-      throw Stopped();
+      throw ReplayInterrupted();
     }
   }
 
   // For long work between two calls, which is then no hang.
-  void beat() { beats.fetch_add(1, std::memory_order_relaxed); }
+  void heartbeat() { heartbeats.fetch_add(1, std::memory_order_relaxed); }
 
-  std::atomic<uint64_t> beats{0};
+  std::atomic<uint64_t> heartbeats{0};
   std::atomic<uint32_t> symbol_lookups{0};  // Those that are running.
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
@@ -54,7 +54,7 @@ class Supervisor {
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
 
-  Position& position() const { return *position_; }
+  ReplayPosition& position() const { return *position_; }
 
   // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
   // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
@@ -64,7 +64,7 @@ class Supervisor {
                                  std::chrono::seconds patience) const;
 
  private:
-  Position* position_;
+  ReplayPosition* position_;
 };
 
 }  // namespace vkreel::replay

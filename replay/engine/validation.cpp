@@ -13,49 +13,49 @@ VkDebugUtilsMessengerCreateInfoEXT ValidationErrors::messenger_info() {
   info.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
   info.pfnUserCallback = [](VkDebugUtilsMessageSeverityFlagBitsEXT, VkDebugUtilsMessageTypeFlagsEXT,
                             const VkDebugUtilsMessengerCallbackDataEXT* error, void* self) {
-    static_cast<ValidationErrors*>(self)->take(*error);
+    static_cast<ValidationErrors*>(self)->on_error(*error);
     return VkBool32{VK_FALSE};
   };
   info.pUserData = this;
   return info;
 }
 
-void ValidationErrors::note(const Step& step) {
+void ValidationErrors::note(const ReplayCall& step) {
   using api::HandleType;
   const bool is_window_system = concerns_window_system(step);
   bool names_stand_in = false;
   const std::scoped_lock lock(mutex_);
   for (const codec::HandleUse& use : step.decoded.handles) {
-    const Object* object = step.state.objects.find(use);
+    const ReplayObject* object = step.state.objects.find(use);
     if (object == nullptr) {
       continue;
     }
-    names_stand_in |= stand_ins_.contains(use.id);
+    names_stand_in |= emulated_objects_.contains(use.id);
     if (use.output) {
       program_handles_.insert(object->handle);
       if (use.type == HandleType::VkImage ? is_window_system
                                           : use.type == HandleType::VkImageView && names_stand_in) {
-        stand_ins_.insert(use.id);
+        emulated_objects_.insert(use.id);
       }
     } else if (is_window_system &&
                (use.type == HandleType::VkSemaphore || use.type == HandleType::VkFence)) {
       // The replay signals and waits for these in its own way.
       program_handles_.erase(object->handle);
-      stand_ins_.insert(use.id);
+      emulated_objects_.insert(use.id);
     }
   }
 }
 
 // A stand-in image has more usage than the program's had, which its views inherit. Nearly every
 // submit names a semaphore of the swapchain, so there it counts only if the error names it too.
-bool ValidationErrors::involves_stand_in(const Step& step) const {
+bool ValidationErrors::involves_emulated_object(const ReplayCall& step) const {
   return step.outcome.submitted.empty() &&
          std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
-           return use.type != api::HandleType::VkImage && stand_ins_.contains(use.id);
+           return use.type != api::HandleType::VkImage && emulated_objects_.contains(use.id);
          });
 }
 
-void ValidationErrors::take(const VkDebugUtilsMessengerCallbackDataEXT& error) {
+void ValidationErrors::on_error(const VkDebugUtilsMessengerCallbackDataEXT& error) {
   const std::string id = printable(error.pMessageIdName != nullptr ? error.pMessageIdName : "");
   const std::scoped_lock lock(mutex_);
   const bool names_own_object =

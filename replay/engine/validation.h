@@ -15,7 +15,7 @@
 
 namespace vkreel::replay {
 
-struct Step;
+struct ReplayCall;
 
 class ValidationErrors {
  public:
@@ -24,7 +24,7 @@ class ValidationErrors {
    public:
     ProgramCall(ValidationErrors& validation, const auto& call) : validation_(validation) {
       if (validation.is_on_) [[unlikely]] {
-        validation.blames_program_ = !validation.involves_stand_in(call);
+        validation.blames_program_ = !validation.involves_emulated_object(call);
       }
     }
     ProgramCall(const ProgramCall&) = delete;
@@ -41,23 +41,25 @@ class ValidationErrors {
   VkDebugUtilsMessengerCreateInfoEXT messenger_info();
 
   // After each call, to learn which objects are the program's.
-  void note(const Step& step);
+  void note(const ReplayCall& step);
 
   uint64_t errors() const;
   uint64_t own_errors() const;
   std::string first_own_error() const;  // Its VUID.
 
  private:
-  bool involves_stand_in(const Step& step) const;
-  bool involves_stand_in(ObjectId destroyed) const { return stand_ins_.contains(destroyed); }
-  void take(const VkDebugUtilsMessengerCallbackDataEXT& error);
+  bool involves_emulated_object(const ReplayCall& step) const;
+  bool involves_emulated_object(ObjectId destroyed) const {
+    return emulated_objects_.contains(destroyed);
+  }
+  void on_error(const VkDebugUtilsMessengerCallbackDataEXT& error);
 
   const bool is_on_;
   const bool adapts_;
   const std::thread::id replay_thread_ = std::this_thread::get_id();
   bool blames_program_ = false;
   // The swapchains' images and their views, and the semaphores and fences of acquires and presents.
-  std::set<ObjectId> stand_ins_;
+  std::set<ObjectId> emulated_objects_;
 
   // The layer may report from a thread of its own.
   mutable std::mutex mutex_;

@@ -17,7 +17,7 @@ const TimedCall& Clock::add_timed(const trace::Call& call, Time not_before) {
   const Time begin = std::max(bounded(call.begin), not_before);
   const Time end = begin + (call.returned ? bounded(call.duration) : 0);
   const Time moment = std::max(call.info().order == api::Order::OnEntry ? begin : end,
-                               timed_.empty() ? 0 : timed_.back().moment);
+                               timed_.empty() ? 0 : timed_.back().ordered_at);
   timed_.push_back({begin, bounded(end), bounded(moment), calls_, call.command, call.returned});
   duration_ = std::max(duration_, timed_.back().end);
   return timed_.back();
@@ -49,7 +49,7 @@ Clock::Gap Clock::gap_before(std::vector<TimedCall>::const_iterator next) const 
   const bool is_first = next == timed_.begin();
   const bool is_last = next == timed_.end();
   const CallIndex after = is_first ? 0 : std::prev(next)->number;
-  const Time from = is_first ? 0 : std::prev(next)->moment;
+  const Time from = is_first ? 0 : std::prev(next)->ordered_at;
   return {after, (is_last ? calls_ : next->number - 1) - after, from,
           is_last ? duration_ : std::max(from, next->begin)};
 }
@@ -63,12 +63,12 @@ Time Clock::time_of(CallIndex call) const {
     return duration_;
   }
   const auto next = std::ranges::lower_bound(timed_, call, {}, &TimedCall::number);
-  return next != timed_.end() && next->number == call ? next->moment
+  return next != timed_.end() && next->number == call ? next->ordered_at
                                                       : gap_before(next).time_of(call);
 }
 
 CallIndex Clock::call_at(Time time) const {
-  const auto next = std::ranges::lower_bound(timed_, time, {}, &TimedCall::moment);
+  const auto next = std::ranges::lower_bound(timed_, time, {}, &TimedCall::ordered_at);
   return call_at(time, static_cast<size_t>(next - timed_.begin()));
 }
 

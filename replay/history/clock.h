@@ -18,7 +18,7 @@ inline constexpr CallIndex kLastCall = kNever - 2;
 struct TimedCall {
   Time begin;
   Time end;
-  Time moment;  // When it took its place in the order of calls; never before an earlier call's.
+  Time ordered_at;  // When it took its place in the order of calls; never before an earlier call's.
   CallIndex number;
   api::Command command;
   bool returned;

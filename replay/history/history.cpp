@@ -5,14 +5,14 @@
 #include <future>
 
 #include "replay/history/call_index.h"
-#include "replay/history/chronicle.h"
+#include "replay/history/history_builder.h"
 #include "trace_format/container/read_ahead.h"
 
 namespace vkreel::history {
 namespace {
 
 template <typename Key>
-std::map<Key, Track> tracks_of(const std::map<Key, std::vector<Span>>& spans) {
+std::map<Key, Track> tracks_of(const std::map<Key, std::vector<CallSpan>>& spans) {
   std::map<Key, Track> tracks;
   for (const auto& [key, each] : spans) {
     tracks.emplace(key, each);
@@ -36,7 +36,7 @@ std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> 
 
 }  // namespace
 
-uint32_t group_of(const Life& life, Grouping grouping) {
+uint32_t group_of(const ObjectLifetime& life, Grouping grouping) {
   return grouping == Grouping::Type ? static_cast<uint32_t>(life.type) : life.allocator;
 }
 
@@ -44,11 +44,12 @@ History::History(const trace::Trace& trace, const Options& options) {
   clock.start_at(trace.totals().first_frame);
   CallIndexer indexer(trace, clock, threads);
   {
-    Chronicle chronicle(trace, options.keep, *this);
+    HistoryBuilder chronicle(trace, options.keep, *this);
 
-    ending = trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop,
-                              chronicle.on_upload())
-                 .for_each(std::bind_front(&Chronicle::observe, &chronicle), options.on_progress);
+    ending =
+        trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop,
+                         chronicle.on_upload())
+            .for_each(std::bind_front(&HistoryBuilder::observe, &chronicle), options.on_progress);
     findings = chronicle.findings();
   }
   // The checker's many small blocks would stay with the process, beside the large ones that follow.
@@ -57,7 +58,7 @@ History::History(const trace::Trace& trace, const Options& options) {
   clock.finish(trace.totals().frames);
   memory.finish();
   lay_out_queues();
-  std::ranges::sort(faults, {}, [](const Fault& each) {
+  std::ranges::sort(occurrences, {}, [](const FindingOccurrence& each) {
     return std::tuple(each.call, each.finding, each.object);
   });
   uses_ = Buckets<CallIndex>(objects.size(), [&](auto add) {
@@ -73,7 +74,7 @@ History::History(const trace::Trace& trace, const Options& options) {
 }
 
 void History::lay_out_queues() {
-  std::map<ObjectId, std::vector<Span>> spans;
+  std::map<ObjectId, std::vector<CallSpan>> spans;
   for (uint32_t i = 0; i < submissions.size(); ++i) {
     if (const Submission& each = submissions[i]; each.queue != 0) {
       spans[each.queue].push_back({each.submitted, each.finished, i});
@@ -84,9 +85,10 @@ void History::lay_out_queues() {
 
 const std::map<uint32_t, Track>& History::groups(Grouping grouping) const {
   if (!groups_.contains(grouping)) {
-    std::map<uint32_t, std::vector<Span>> spans;
+    std::map<uint32_t, std::vector<CallSpan>> spans;
     for (uint32_t i = 0; i < objects.size(); ++i) {
-      spans[group_of(objects[i], grouping)].push_back({objects[i].created, objects[i].ended, i});
+      spans[group_of(objects[i], grouping)].push_back(
+          {objects[i].created, objects[i].destroyed, i});
     }
     groups_[grouping] = tracks_of(spans);
   }
@@ -96,20 +98,20 @@ const std::map<uint32_t, Track>& History::groups(Grouping grouping) const {
 const Submission* History::find(const lifetime::Submit& submit) const {
   const auto batches =
       std::ranges::equal_range(submissions, submit.site.call, {}, &Submission::submitted);
-  const auto found = std::ranges::find(batches, submit.point.batch,
-                                       [](const Submission& each) { return each.point.batch; });
+  const auto found = std::ranges::find(batches, submit.batch.number,
+                                       [](const Submission& each) { return each.batch.number; });
   return found != batches.end() ? &*found : nullptr;
 }
 
-lifetime::Named History::named(ObjectId id) const {
-  const Life* life = find(id);
-  return life != nullptr ? lifetime::Named{id, life->type, texts[life->name]}
-                         : lifetime::Named{id, api::HandleType::Unknown, {}};
+lifetime::NamedObject History::named(ObjectId id) const {
+  const ObjectLifetime* life = find(id);
+  return life != nullptr ? lifetime::NamedObject{id, life->type, texts[life->name]}
+                         : lifetime::NamedObject{id, api::HandleType::Unknown, {}};
 }
 
 std::vector<ObjectId> History::children_of(ObjectId parent) const {
   std::vector<ObjectId> found;
-  for (const Life& life : objects) {
+  for (const ObjectLifetime& life : objects) {
     if (life.parent == parent) {
       found.push_back(life.id);
     }

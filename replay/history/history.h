@@ -11,12 +11,12 @@
 
 namespace vkreel::history {
 
-struct Life {
+struct ObjectLifetime {
   uint64_t handle = 0;
   ObjectId id = 0;
   ObjectId parent = 0;
   CallIndex created = 0;
-  CallIndex ended = kNever;  // A leaked object never does, even when its device goes.
+  CallIndex destroyed = kNever;  // A leaked object never does, even when its device goes.
   AllocatorId allocator = 0;
   uint32_t name = 0;  // Its last, as an index into the texts.
   api::HandleType type{};
@@ -27,7 +27,7 @@ struct Life {
 struct Submission {
   CallIndex submitted = 0;
   CallIndex finished = kNever;  // The call that told the program.
-  lifetime::Point point;
+  lifetime::BatchId batch;
   ObjectId queue = 0;  // None for an acquire.
   ObjectId fence = 0;
   ObjectId timeline = 0;
@@ -37,7 +37,7 @@ struct Submission {
 };
 
 // A finding, or one of its repeats.
-struct Fault {
+struct FindingOccurrence {
   CallIndex call;
   uint32_t finding;
   ObjectId object;
@@ -58,7 +58,7 @@ struct ThreadCalls {
 enum class Grouping : uint8_t { Type, Allocator };
 
 // The type or the allocator, as a number.
-uint32_t group_of(const Life& life, Grouping grouping);
+uint32_t group_of(const ObjectLifetime& life, Grouping grouping);
 
 class History {
  public:
@@ -72,19 +72,21 @@ class History {
   History(const trace::Trace& trace, const Options& options);
 
   // Null if there is none.
-  const Life* find(ObjectId id) const {
+  const ObjectLifetime* find(ObjectId id) const {
     return positions_[id] != 0 ? &objects[positions_[id] - 1] : nullptr;
   }
   const Submission* find(const lifetime::Submit& submit) const;
 
-  uint32_t index_of(const Life& life) const {
+  uint32_t index_of(const ObjectLifetime& life) const {
     return static_cast<uint32_t>(&life - objects.data());
   }
-  lifetime::Named named(ObjectId id) const;
+  lifetime::NamedObject named(ObjectId id) const;
 
   // The calls that name it, but for its creation, and for those that a device or a command buffer
   // merely dispatches.
-  std::span<const CallIndex> uses_of(const Life& life) const { return uses_[index_of(life)]; }
+  std::span<const CallIndex> uses_of(const ObjectLifetime& life) const {
+    return uses_[index_of(life)];
+  }
 
   // These look through all objects. The last two count every link that there ever was.
   std::vector<ObjectId> children_of(ObjectId parent) const;
@@ -95,9 +97,9 @@ class History {
   const std::map<uint32_t, Track>& groups(Grouping grouping) const;
 
   Clock clock;
-  std::vector<Life> objects;            // In the order of their creation.
+  std::vector<ObjectLifetime> objects;  // In the order of their creation.
   std::vector<Submission> submissions;  // In the order of their calls, as are the faults.
-  std::vector<Fault> faults;
+  std::vector<FindingOccurrence> occurrences;
   std::vector<lifetime::Finding> findings;
   std::vector<std::string> texts{""};
   std::map<ObjectId, Track> queues;
@@ -106,7 +108,7 @@ class History {
   trace::Ending ending;
 
  private:
-  friend class Chronicle;
+  friend class HistoryBuilder;
 
   void lay_out_queues();
 

@@ -6,7 +6,7 @@ namespace vkreel::history {
 namespace {
 
 // The numbers of the spans that end, in the order in which they do, each after that call's.
-std::vector<uint64_t> endings_of(std::span<const Span> spans) {
+std::vector<uint64_t> endings_of(std::span<const CallSpan> spans) {
   std::vector<uint64_t> endings;
   endings.reserve(spans.size());
   for (size_t i = 0; i < spans.size(); ++i) {
@@ -22,40 +22,40 @@ std::vector<uint64_t> endings_of(std::span<const Span> spans) {
 
 }  // namespace
 
-Track::Track(std::span<const Span> all) {
+Track::Track(std::span<const CallSpan> all) {
   const std::vector<uint64_t> endings = endings_of(all);
-  places.reserve(all.size());
+  item_rows.reserve(all.size());
   std::priority_queue<uint32_t, std::vector<uint32_t>, std::greater<>> free_rows;
   uint32_t row_count = 0;
   open.reserve(all.size() + endings.size());
   auto ending = endings.begin();
   const auto end_before = [&](CallIndex call) {
     for (; ending != endings.end() && *ending >> 32U < call; ++ending) {
-      free_rows.push(places[static_cast<uint32_t>(*ending)].second);
+      free_rows.push(item_rows[static_cast<uint32_t>(*ending)].second);
       open.set(static_cast<CallIndex>(*ending >> 32U), open.last() - 1);
     }
   };
-  for (const Span& span : all) {
+  for (const CallSpan& span : all) {
     end_before(span.begin);
     if (free_rows.empty()) {
-      places.emplace_back(span.item, row_count++);
+      item_rows.emplace_back(span.item, row_count++);
     } else {
-      places.emplace_back(span.item, free_rows.top());
+      item_rows.emplace_back(span.item, free_rows.top());
       free_rows.pop();
     }
     open.set(span.begin, open.last() + 1);
   }
   end_before(kNever);
   open.finish();
-  rows = Buckets<Span>(row_count, [&](auto add) {
+  rows = Buckets<CallSpan>(row_count, [&](auto add) {
     for (size_t i = 0; i < all.size(); ++i) {
-      add(places[i].second, all[i]);
+      add(item_rows[i].second, all[i]);
     }
   });
 }
 
 uint32_t Track::row_of(uint32_t item) const {
-  return std::ranges::lower_bound(places, std::pair(item, 0U))->second;
+  return std::ranges::lower_bound(item_rows, std::pair(item, 0U))->second;
 }
 
 }  // namespace vkreel::history

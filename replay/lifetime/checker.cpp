@@ -1,7 +1,7 @@
 #include "replay/lifetime/checker.h"
 
 #include "replay/addresses/arguments.h"
-#include "replay/addresses/flow.h"
+#include "replay/addresses/tracker.h"
 #include "replay/lifetime/rules/flat_commands.h"
 #include "replay/lifetime/rules/rules.h"
 
@@ -13,7 +13,7 @@ namespace args = api::args;
 
 // These are the most frequent, and concern no rule but that of links. A new rule about one of them
 // must take it off this list.
-bool is_about_memory_alone(const Observed& seen) {
+bool is_about_memory_alone(const ObservedCall& seen) {
   switch (seen.command()) {
     case vkBindBufferMemory:
     case vkBindBufferMemory2:
@@ -32,15 +32,16 @@ bool is_about_memory_alone(const Observed& seen) {
 
 }  // namespace
 
-Checker::Checker(const trace::Trace& trace, FindingLog::Filter keep, addresses::Verdicts* verdicts)
-    : flow_(addresses::has_addresses(trace) ? std::make_unique<addresses::Flow>(verdicts)
+Checker::Checker(const trace::Trace& trace, FindingLog::Filter keep,
+                 addresses::CandidateUses* verdicts)
+    : flow_(addresses::has_addresses(trace) ? std::make_unique<addresses::AddressTracker>(verdicts)
                                             : nullptr),
       model_(trace.facts(), std::move(keep)) {
   model_.flow = flow_.get();
 }
 
 Checker::Checker(const trace::Facts& facts, FindingLog::Filter keep)
-    : flow_(std::make_unique<addresses::Flow>()), model_(facts, std::move(keep)) {
+    : flow_(std::make_unique<addresses::AddressTracker>()), model_(facts, std::move(keep)) {
   model_.flow = flow_.get();
 }
 
@@ -52,7 +53,7 @@ void Checker::observe(const fb::HostWrite& write) {
   }
 }
 
-const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& arguments) {
+const CallOutcome& Checker::observe(const trace::Call& call, const codec::Decoded& arguments) {
   model_.outcome.clear();
   model_.graph.new_links.clear();
   if (flow_) {
@@ -62,18 +63,18 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
   if (inputs_.size() < arguments.handles.size()) {
     inputs_.resize(arguments.handles.size());
   }
-  Input* end = inputs_.data();
+  InputHandle* end = inputs_.data();
   for (const codec::HandleUse& use : arguments.handles) {
     if (!use.output) {
       *end++ = {&use, model_.graph.find(use.id, use.type)};
     }
   }
   const bool has_dispatcher = end != inputs_.data() && inputs_[0].use->location == arguments.value;
-  const Observed seen{call,
-                      arguments,
-                      site_of(call),
-                      has_dispatcher ? inputs_[0].object : nullptr,
-                      {inputs_.data(), end}};
+  const ObservedCall seen{call,
+                          arguments,
+                          site_of(call),
+                          has_dispatcher ? inputs_[0].object : nullptr,
+                          {inputs_.data(), end}};
   check_handles(model_, seen);
   if (arguments.allocator != 0) {
     check_callbacks(model_, seen);
@@ -83,21 +84,21 @@ const Outcome& Checker::observe(const trace::Call& call, const codec::Decoded& a
     forget_ended(*api::destroyed_by(call.command));
   } else if (seen.dispatcher == nullptr && call.info().level != api::Level::Global) {
     add_objects(seen);
-    model_.outcome.refused = true;
+    model_.outcome.is_unsafe = true;
   } else if (call.info().order == api::Order::Recorded) {
     record(model_, seen);
   } else {
     observe_host_call(seen);
   }
-  for (size_t i = 0; flow_ && i < model_.outcome.ended.size(); ++i) {
-    flow_->forget(model_.outcome.ended[i]);
+  for (size_t i = 0; flow_ && i < model_.outcome.destroyed.size(); ++i) {
+    flow_->forget(model_.outcome.destroyed[i]);
   }
   return model_.outcome;
 }
 
-void Checker::observe_all(
-    trace::Reader& reader,
-    const std::function<void(const trace::Call&, const codec::Decoded*, const Outcome&)>& visit) {
+void Checker::observe_all(trace::Reader& reader,
+                          const std::function<void(const trace::Call&, const codec::Decoded*,
+                                                   const CallOutcome&)>& visit) {
   using Stop = FlatCommands::Stop;
   FlatCommands flat(model_);
   while (const trace::Event* event = reader.next()) {
@@ -128,16 +129,16 @@ void Checker::forget_ended(const api::Field& destroyed) {
     case api::HandleType::VkInstance:
     case api::HandleType::VkSemaphore:
     case api::HandleType::VkSwapchainKHR:
-      for (const ObjectId id : model_.outcome.ended) {
-        model_.proof.forget(id);
-        model_.hints.forget(id);
+      for (const ObjectId id : model_.outcome.destroyed) {
+        model_.progress.forget(id);
+        model_.lenient_progress.forget(id);
       }
       break;
     default: break;
   }
 }
 
-void Checker::observe_host_call(const Observed& seen) {
+void Checker::observe_host_call(const ObservedCall& seen) {
   add_objects(seen);
   if (is_about_memory_alone(seen)) {
     link_bound(model_, seen);
@@ -156,11 +157,11 @@ void Checker::observe_host_call(const Observed& seen) {
     submit(model_, seen, *submission);
   }
   const ObjectId device = seen.dispatcher != nullptr ? seen.dispatcher->device : 0;
-  model_.hints.observe(seen.call, seen.decoded.value, device);
-  if (const auto point = model_.proof.observe(seen.call, seen.decoded.value, device)) {
+  model_.lenient_progress.observe(seen.call, seen.decoded.value, device);
+  if (const auto point = model_.progress.observe(seen.call, seen.decoded.value, device)) {
     present_or_acquire(model_, seen, *point);
   }
-  model_.outcome.finished = model_.proof.advances();
+  model_.outcome.finished = model_.progress.newly_finished();
 
   switch (seen.command()) {
     case vkBeginCommandBuffer: begin_recording(model_, seen); break;
@@ -178,11 +179,11 @@ void Checker::observe_host_call(const Observed& seen) {
   }
 }
 
-void Checker::add_objects(const Observed& seen) {
+void Checker::add_objects(const ObservedCall& seen) {
   if (!seen.call.info().has_outputs) {
     return;
   }
-  const auto owner = std::ranges::find_if(seen.inputs, [&](const Input& input) {
+  const auto owner = std::ranges::find_if(seen.inputs, [&](const InputHandle& input) {
     return input.use->type == seen.call.info().owner && input.object != nullptr;
   });
   Object* parent = owner != seen.inputs.end() ? owner->object : seen.dispatcher;

@@ -5,7 +5,7 @@
 #include "replay/lifetime/model/model.h"
 
 namespace vkreel::addresses {
-class Verdicts;
+class CandidateUses;
 }
 
 namespace vkreel::lifetime {
@@ -14,7 +14,7 @@ class Checker {
  public:
   // With verdicts, it also tells addresses from data that looks like them.
   explicit Checker(const trace::Trace& trace, FindingLog::Filter keep = {},
-                   addresses::Verdicts* verdicts = nullptr);
+                   addresses::CandidateUses* verdicts = nullptr);
   explicit Checker(const trace::Facts& facts, FindingLog::Filter keep = {});
   Checker(const Checker&) = delete;
   Checker& operator=(const Checker&) = delete;
@@ -24,16 +24,16 @@ class Checker {
   bool follows_addresses() const { return flow_ != nullptr; }
   void observe(const fb::HostWrite& write);
 
-  const Outcome& observe(const trace::Call& call, const codec::Decoded& arguments);
+  const CallOutcome& observe(const trace::Call& call, const codec::Decoded& arguments);
 
   // Observes all that the reader gives, which is faster. Visits the calls that may have an outcome,
   // with their arguments; those are null for a flat command.
-  void observe_all(
-      trace::Reader& reader,
-      const std::function<void(const trace::Call&, const codec::Decoded*, const Outcome&)>& visit);
+  void observe_all(trace::Reader& reader,
+                   const std::function<void(const trace::Call&, const codec::Decoded*,
+                                            const CallOutcome&)>& visit);
 
   const std::vector<Finding>& findings() const { return model_.findings(); }
-  const Evidence& evidence() const { return model_.proof; }
+  const QueueProgress& progress() const { return model_.progress; }
 
   // The last call's: each holder, and the object that it has come to need.
   std::span<const std::pair<ObjectId, ObjectId>> new_links() const {
@@ -42,14 +42,14 @@ class Checker {
 
  private:
   void forget_ended(const api::Field& destroyed);
-  void observe_host_call(const Observed& seen);
-  void add_objects(const Observed& seen);
+  void observe_host_call(const ObservedCall& seen);
+  void add_objects(const ObservedCall& seen);
   template <typename Info>
   void rename(const Info* info, uint64_t Info::* handle);
 
-  std::unique_ptr<addresses::Flow> flow_;
+  std::unique_ptr<addresses::AddressTracker> flow_;
   Model model_;
-  std::vector<Input> inputs_;
+  std::vector<InputHandle> inputs_;
 };
 
 }  // namespace vkreel::lifetime

@@ -6,7 +6,7 @@
 
 namespace vkreel::replay {
 
-DeviceResult::DeviceResult(State& state) : state_(state) {
+DeviceResult::DeviceResult(ReplayState& state) : state_(state) {
   if (const std::filesystem::path& folder = state.options.device_results; !folder.empty()) {
     const uint64_t number = state.report.device_results.count() + 1;
     as_usage_error(
@@ -16,8 +16,8 @@ DeviceResult::DeviceResult(State& state) : state_(state) {
 
 void DeviceResult::add(Bytes part) {
   hash_ = hash_of(part, hash_);
-  if (state_.options.witness != nullptr) {
-    state_.options.witness->see_bytes(part);
+  if (state_.options.observer != nullptr) {
+    state_.options.observer->see_bytes(part);
   }
   if (saved_) {
     as_usage_error([&] { saved_->file().write_at(size_, part); });
@@ -29,8 +29,8 @@ void DeviceResult::finish(ObjectId object, CallNumber after_call, uint64_t recor
   if (saved_) {
     as_usage_error([&] { saved_->commit(); });
   }
-  if (state_.options.witness != nullptr) {
-    state_.options.witness->see_result(object, after_call);
+  if (state_.options.observer != nullptr) {
+    state_.options.observer->see_result(object, after_call);
   }
   state_.report.device_results.add(after_call, recorded_hash, hash_);
 }

@@ -3,14 +3,14 @@
 #pragma once
 
 #include "base/output_file.h"
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 // A file that cannot be written is thrown as UsageError, since the replay itself is not at fault.
 class DeviceResult {
  public:
-  explicit DeviceResult(State& state);
+  explicit DeviceResult(ReplayState& state);
 
   void add(Bytes part);
 
@@ -18,7 +18,7 @@ class DeviceResult {
   void finish(ObjectId object, CallNumber after_call, uint64_t recorded_hash);
 
  private:
-  State& state_;
+  ReplayState& state_;
   std::optional<OutputFile> saved_;
   uint64_t size_ = 0;
   uint64_t hash_ = 0;

@@ -1,14 +1,14 @@
 #include "replay/memory/driver_memory.h"
 
-#include "replay/memory/placed_memory.h"
+#include "replay/memory/rebound_memory.h"
 
 namespace vkreel::replay {
 namespace {
 
 using enum api::Command;
 namespace args = api::args;
-using Needs = DriverMemory::Needs;
-using Part = DriverMemory::Part;
+using Needs = DriverMemory::SlotRequirements;
+using Part = DriverMemory::BindSlot;
 
 constexpr uint64_t kSharedBlockSize = uint64_t{16} << 20;
 
@@ -106,17 +106,17 @@ bool recorded_place_suits(const Needs& told, Part part, uint64_t offset,
 
 }  // namespace
 
-bool DriverMemory::handle(const Step& step) {
+bool DriverMemory::handle(const ReplayCall& step) {
   switch (step.command()) {
-    case vkCreateAccelerationStructureNV: add_tenant(step, false); return false;
+    case vkCreateAccelerationStructureNV: add_object(step, false); return false;
     case vkCreateDataGraphPipelineSessionARM:
-      add_tenant(
+      add_object(
           step,
           (edit(step.arguments<args::vkCreateDataGraphPipelineSessionARM>().pCreateInfo).flags &
            VK_DATA_GRAPH_PIPELINE_SESSION_CREATE_PROTECTED_BIT_ARM) != 0);
       return false;
     case vkCreateVideoSessionKHR:
-      add_tenant(step, (edit(step.arguments<args::vkCreateVideoSessionKHR>().pCreateInfo).flags &
+      add_object(step, (edit(step.arguments<args::vkCreateVideoSessionKHR>().pCreateInfo).flags &
                         VK_VIDEO_SESSION_CREATE_PROTECTED_CONTENT_BIT_KHR) != 0);
       return false;
 
@@ -126,77 +126,77 @@ bool DriverMemory::handle(const Step& step) {
       if (edit(get.pInfo).type != VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV) {
         return false;
       }
-      note_answer(step, get.pInfo->accelerationStructure, {},
-                  edit(get.pMemoryRequirements).memoryRequirements);
+      note_recorded(step, get.pInfo->accelerationStructure, {},
+                    edit(get.pMemoryRequirements).memoryRequirements);
       return true;
     }
     case vkGetDataGraphPipelineSessionBindPointRequirementsARM: return true;
     case vkGetDataGraphPipelineSessionMemoryRequirementsARM: {
       const auto& get = step.arguments<args::vkGetDataGraphPipelineSessionMemoryRequirementsARM>();
       const auto& question = edit(get.pInfo);
-      note_answer(step, question.session, {question.bindPoint, question.objectIndex},
-                  edit(get.pMemoryRequirements).memoryRequirements);
+      note_recorded(step, question.session, {question.bindPoint, question.objectIndex},
+                    edit(get.pMemoryRequirements).memoryRequirements);
       return true;
     }
     case vkGetVideoSessionMemoryRequirementsKHR: {
       const auto& get = step.arguments<args::vkGetVideoSessionMemoryRequirementsKHR>();
       for (const auto& each :
            api::items(get.pMemoryRequirements, edit(get.pMemoryRequirementsCount))) {
-        note_answer(step, get.videoSession, {0, each.memoryBindIndex}, each.memoryRequirements);
+        note_recorded(step, get.videoSession, {0, each.memoryBindIndex}, each.memoryRequirements);
       }
       return true;
     }
 
     case vkBindAccelerationStructureMemoryNV: {
       auto& bind = step.arguments<args::vkBindAccelerationStructureMemoryNV>();
-      return !fit_binds(step, bind.pBindInfos, bind.bindInfoCount,
-                        [](const auto& info) { return &info.accelerationStructure; });
+      return !adapt_binds(step, bind.pBindInfos, bind.bindInfoCount,
+                          [](const auto& info) { return &info.accelerationStructure; });
     }
     case vkBindDataGraphPipelineSessionMemoryARM: {
       auto& bind = step.arguments<args::vkBindDataGraphPipelineSessionMemoryARM>();
-      return !fit_binds(step, bind.pBindInfos, bind.bindInfoCount,
-                        [](const auto& info) { return &info.session; });
+      return !adapt_binds(step, bind.pBindInfos, bind.bindInfoCount,
+                          [](const auto& info) { return &info.session; });
     }
     case vkBindVideoSessionMemoryKHR: {
       auto& bind = step.arguments<args::vkBindVideoSessionMemoryKHR>();
-      return !fit_binds(step, bind.pBindSessionMemoryInfos, bind.bindSessionMemoryInfoCount,
-                        [&](const auto& /*info*/) { return &bind.videoSession; });
+      return !adapt_binds(step, bind.pBindSessionMemoryInfos, bind.bindSessionMemoryInfoCount,
+                          [&](const auto& /*info*/) { return &bind.videoSession; });
     }
 
     case vkCmdBeginVideoCodingKHR:
-      bind_the_rest(step,
-                    edit(step.arguments<args::vkCmdBeginVideoCodingKHR>().pBeginInfo).videoSession);
+      bind_remaining_slots(
+          step, edit(step.arguments<args::vkCmdBeginVideoCodingKHR>().pBeginInfo).videoSession);
       return false;
     case vkCmdDispatchDataGraphARM:
-      bind_the_rest(step, step.arguments<args::vkCmdDispatchDataGraphARM>().session);
+      bind_remaining_slots(step, step.arguments<args::vkCmdDispatchDataGraphARM>().session);
       return false;
     default: return false;
   }
 }
 
-void DriverMemory::add_tenant(const Step& step, bool is_protected) {
+void DriverMemory::add_object(const ReplayCall& step, bool is_protected) {
   if (const codec::HandleUse& made = step.decoded.handles.back(); made.output) {
-    tenants_.try_emplace(made.id, Tenant{step.device, made.type, is_protected});
+    objects_.try_emplace(made.id, BoundObject{step.device, made.type, is_protected});
   }
 }
 
 // Null where a faithful replay passes on a fault.
 template <typename Handle>
-DriverMemory::Tenant* DriverMemory::find_tenant(const Step& step, const Handle& handle) {
-  const auto found = tenants_.find(step.id_at(static_cast<const void*>(&handle)));
-  return found != tenants_.end() && found->second.device == step.device ? &found->second : nullptr;
+DriverMemory::BoundObject* DriverMemory::find_object(const ReplayCall& step, const Handle& handle) {
+  const auto found = objects_.find(step.id_at(static_cast<const void*>(&handle)));
+  return found != objects_.end() && found->second.device == step.device ? &found->second : nullptr;
 }
 
 template <typename Handle>
-void DriverMemory::note_answer(const Step& step, const Handle& handle, Part part,
-                               const VkMemoryRequirements& told) {
-  if (Tenant* tenant = find_tenant(step, handle)) {
-    tenant->told[part] = told;
+void DriverMemory::note_recorded(const ReplayCall& step, const Handle& handle, BindSlot part,
+                                 const VkMemoryRequirements& told) {
+  if (BoundObject* tenant = find_object(step, handle)) {
+    tenant->recorded[part] = told;
   }
 }
 
 template <typename Handle>
-DriverMemory::Needs& DriverMemory::unbound_parts(Tenant& tenant, Handle handle) {
+DriverMemory::SlotRequirements& DriverMemory::unbound_slots(BoundObject& tenant, Handle handle) {
   if (!tenant.unbound) {
     tenant.unbound = ask_needs(*tenant.device, handle);
     std::erase_if(*tenant.unbound, [](const auto& entry) { return entry.second.size == 0; });
@@ -206,20 +206,20 @@ DriverMemory::Needs& DriverMemory::unbound_parts(Tenant& tenant, Handle handle) 
 
 // Returns whether any are left.
 template <typename Info, typename HandleOf>
-bool DriverMemory::fit_binds(const Step& step, const Info* infos, uint32_t& count,
-                             HandleOf handle_of) {
+bool DriverMemory::adapt_binds(const ReplayCall& step, const Info* infos, uint32_t& count,
+                               HandleOf handle_of) {
   uint32_t kept = 0;
   for (const Info& recorded : api::items(infos, count)) {
     Info info = recorded;
-    if (Tenant* tenant = find_tenant(step, *handle_of(recorded))) {
-      const auto part = unbound_parts(*tenant, *handle_of(recorded)).extract(part_of(info));
+    if (BoundObject* tenant = find_object(step, *handle_of(recorded))) {
+      const auto part = unbound_slots(*tenant, *handle_of(recorded)).extract(part_of(info));
       if (!part) {
-        step.state.substitute("memory that this driver does not ask for left unbound");
+        step.state.note_substitution("memory that this driver does not ask for left unbound");
         continue;
       }
       // After a survey, the recorded allocation holds only what the host or a shader can see.
       if (step.state.survey != nullptr ||
-          !recorded_place_suits(tenant->told, part.key(), info.memoryOffset, part.mapped())) {
+          !recorded_place_suits(tenant->recorded, part.key(), info.memoryOffset, part.mapped())) {
         const Lease& own = lease(step, *tenant, part.mapped());
         info.memory = own.block->memory;
         info.memoryOffset = own.range.begin;
@@ -235,18 +235,18 @@ bool DriverMemory::fit_binds(const Step& step, const Info* infos, uint32_t& coun
 }
 
 template <typename Handle>
-void DriverMemory::bind_the_rest(const Step& step, const Handle& handle) {
-  if (Tenant* tenant = find_tenant(step, handle)) {
-    for (const auto& [part, needs] : std::exchange(unbound_parts(*tenant, handle), {})) {
+void DriverMemory::bind_remaining_slots(const ReplayCall& step, const Handle& handle) {
+  if (BoundObject* tenant = find_object(step, handle)) {
+    for (const auto& [part, needs] : std::exchange(unbound_slots(*tenant, handle), {})) {
       const Lease& own = lease(step, *tenant, needs);
       bind_part(*step.device, handle, part, own.block->memory, own.range);
     }
   }
 }
 
-const DriverMemory::Lease& DriverMemory::lease(const Step& step, Tenant& tenant,
+const DriverMemory::Lease& DriverMemory::lease(const ReplayCall& step, BoundObject& tenant,
                                                const VkMemoryRequirements& needs) {
-  step.state.substitute("session or acceleration structure given memory of the replay's");
+  step.state.note_substitution("session or acceleration structure given memory of the replay's");
   for (auto block = blocks_.begin();; ++block) {
     if (block == blocks_.end()) {
       const uint64_t size = std::max(needs.size, kSharedBlockSize);
@@ -283,21 +283,22 @@ void DriverMemory::vacate(const std::vector<Lease>& leases) {
 }
 
 // If the object's destroy was postponed, its memory queues up behind that.
-void DriverMemory::forget(const Step& step, ObjectId id) {
-  const auto tenant = tenants_.find(id);
-  if (tenant == tenants_.end() || tenant->second.device != step.device) {
+void DriverMemory::forget(const ReplayCall& step, ObjectId id) {
+  const auto tenant = objects_.find(id);
+  if (tenant == objects_.end() || tenant->second.device != step.device) {
     return;
   }
   if (!tenant->second.leases.empty()) {
     step.device->postponed.push_back(
         {[this, leases = std::move(tenant->second.leases)] { vacate(leases); },
-         step.state.options.faithful ? std::vector<lifetime::Point>() : step.outcome.still_using});
+         step.state.options.faithful ? std::vector<lifetime::BatchId>()
+                                     : step.outcome.pending_batches});
   }
-  tenants_.erase(tenant);
+  objects_.erase(tenant);
 }
 
 void DriverMemory::release_device(const Device& device) {
-  std::erase_if(tenants_, [&](const auto& entry) { return entry.second.device == &device; });
+  std::erase_if(objects_, [&](const auto& entry) { return entry.second.device == &device; });
   blocks_.remove_if([&](const Block& block) {
     if (block.device == &device) {
       device.call<vkFreeMemory>(block.memory, nullptr);

@@ -9,26 +9,26 @@
 
 #include <list>
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
 class DriverMemory {
  public:
   // One of an object's bindings.
-  struct Part {
+  struct BindSlot {
     uint32_t bind_point = 0;  // Only data graph sessions have several.
     uint32_t index = 0;
 
-    auto operator<=>(const Part&) const = default;
+    auto operator<=>(const BindSlot&) const = default;
   };
-  using Needs = std::map<Part, VkMemoryRequirements>;
+  using SlotRequirements = std::map<BindSlot, VkMemoryRequirements>;
 
   // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const Step& step);
+  bool handle(const ReplayCall& step);
 
   // For an object that the call has ended.
-  void forget(const Step& step, ObjectId id);
+  void forget(const ReplayCall& step, ObjectId id);
   void release_device(const Device& device);
 
  private:
@@ -47,31 +47,32 @@ class DriverMemory {
     Range range;
   };
 
-  struct Tenant {
+  struct BoundObject {
     const Device* device;
     api::HandleType type;
     bool is_protected;
-    Needs told = {};                    // To the program.
-    std::optional<Needs> unbound = {};  // On this driver, once it has been asked.
+    SlotRequirements recorded = {};                // To the program.
+    std::optional<SlotRequirements> unbound = {};  // On this driver, once it has been asked.
     std::vector<Lease> leases = {};
   };
 
-  void add_tenant(const Step& step, bool is_protected);
+  void add_object(const ReplayCall& step, bool is_protected);
   template <typename Handle>
-  void note_answer(const Step& step, const Handle& handle, Part part,
-                   const VkMemoryRequirements& told);
+  void note_recorded(const ReplayCall& step, const Handle& handle, BindSlot part,
+                     const VkMemoryRequirements& told);
   template <typename Handle>
-  Tenant* find_tenant(const Step& step, const Handle& handle);
+  BoundObject* find_object(const ReplayCall& step, const Handle& handle);
   template <typename Handle>
-  Needs& unbound_parts(Tenant& tenant, Handle handle);
+  SlotRequirements& unbound_slots(BoundObject& tenant, Handle handle);
   template <typename Info, typename HandleOf>
-  bool fit_binds(const Step& step, const Info* infos, uint32_t& count, HandleOf handle_of);
+  bool adapt_binds(const ReplayCall& step, const Info* infos, uint32_t& count, HandleOf handle_of);
   template <typename Handle>
-  void bind_the_rest(const Step& step, const Handle& handle);
-  const Lease& lease(const Step& step, Tenant& tenant, const VkMemoryRequirements& needs);
+  void bind_remaining_slots(const ReplayCall& step, const Handle& handle);
+  const Lease& lease(const ReplayCall& step, BoundObject& tenant,
+                     const VkMemoryRequirements& needs);
   void vacate(const std::vector<Lease>& leases);
 
-  std::unordered_map<ObjectId, Tenant> tenants_;
+  std::unordered_map<ObjectId, BoundObject> objects_;
   std::list<Block> blocks_;
 };
 

@@ -13,11 +13,12 @@ std::span<std::byte> bytes_at(const Mapping& mapping, Range range) {
 // No more than the atoms that the range touches: the device may be writing the others.
 template <api::Command Which>
 void synchronise(const Mapping& mapping, Range range) {
-  if (mapping.atom == 0 || range.empty()) {
+  if (mapping.atom_size == 0 || range.empty()) {
     return;
   }
-  const uint64_t begin = std::max(range.begin - range.begin % mapping.atom, mapping.begin);
-  const uint64_t end = range.end + (mapping.atom - range.end % mapping.atom) % mapping.atom;
+  const uint64_t begin = std::max(range.begin - range.begin % mapping.atom_size, mapping.begin);
+  const uint64_t end =
+      range.end + (mapping.atom_size - range.end % mapping.atom_size) % mapping.atom_size;
   const VkMappedMemoryRange atoms{
       VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, mapping.memory, begin,
       end <= mapping.begin + mapping.bytes.size() ? end - begin : VK_WHOLE_SIZE};
@@ -30,7 +31,8 @@ void Mapping::write(const trace::WrittenRun& run) const {
   const Range range{run.offset, run.offset + run.size};
   const std::span<std::byte> target = bytes_at(*this, range);
   // The rest of an atom is flushed too, so it must be up to date.
-  if (atom != 0 && (!run.masks.empty() || range.begin % atom != 0 || range.end % atom != 0)) {
+  if (atom_size != 0 &&
+      (!run.masks.empty() || range.begin % atom_size != 0 || range.end % atom_size != 0)) {
     synchronise<api::Command::vkInvalidateMappedMemoryRanges>(*this, range);
   }
   run.copy_to(target.data());

@@ -15,7 +15,7 @@ struct Mapping {
 
   const gpu::Device* device = nullptr;
   VkDeviceMemory memory = VK_NULL_HANDLE;
-  uint64_t atom = 0;  // nonCoherentAtomSize; 0 if the memory is coherent.
+  uint64_t atom_size = 0;  // nonCoherentAtomSize; 0 if the memory is coherent.
   uint64_t begin = 0;
   std::span<std::byte> bytes = {};
 };

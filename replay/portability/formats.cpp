@@ -12,7 +12,7 @@ namespace args = api::args;
 using codec::if_is;
 
 // Empty if the GPU can make such an image.
-std::string obstacle(const Offer& gpu, const VkImageCreateInfo& info) {
+std::string why_unsupported(const GpuCapabilities& gpu, const VkImageCreateInfo& info) {
   const std::string images = (info.tiling == VK_IMAGE_TILING_LINEAR ? "linear " : "") +
                              api::to_string(info.format) + " images";
   if (api::features_for(info.tiling, gpu.format(info.format)) == 0) {
@@ -42,7 +42,7 @@ std::string obstacle(const Offer& gpu, const VkImageCreateInfo& info) {
 
 }  // namespace
 
-std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu) {
+std::map<VkFormat, VkFormat> depth_fallbacks(const GpuCapabilities& gpu) {
   // The first that is there. Losing precision is the last resort, and never goes down to 16 bits.
   constexpr std::array<VkFormat, 3> kChoices[] = {
       {VK_FORMAT_D16_UNORM_S8_UINT, VK_FORMAT_D24_UNORM_S8_UINT, VK_FORMAT_D32_SFLOAT_S8_UINT},
@@ -62,7 +62,7 @@ std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu) {
   return fallbacks;
 }
 
-VkImageUsageFlags unsupported_usage(const Offer& gpu, const VkImageCreateInfo& info) {
+VkImageUsageFlags unsupported_usage(const GpuCapabilities& gpu, const VkImageCreateInfo& info) {
   return api::unsupported_usage({info.format, info.imageType, info.tiling, info.usage, info.flags},
                                 gpu.format(info.format));
 }
@@ -86,34 +86,35 @@ VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
   return info;
 }
 
-void FormatNeeds::create_image(VkImageCreateInfo info, ObjectId id) {
+void FormatRequirements::create_image(VkImageCreateInfo info, ObjectId id) {
   const VkFormat recorded = info.format;
-  info.format = fit_.format(recorded);
+  info.format = plan_.format(recorded);
   if (info.tiling != VK_IMAGE_TILING_LINEAR) {
     info.tiling = VK_IMAGE_TILING_OPTIMAL;
   }
-  const VkImageUsageFlags dropped = unsupported_usage(fit_.gpu, info);
+  const VkImageUsageFlags dropped = unsupported_usage(plan_.gpu, info);
 
   for (auto [name, flags] : {std::pair("usage", &info.usage), std::pair("flags", &info.flags)}) {
-    fit_.gaps.for_each_in(*field_named(api::describe<VkImageCreateInfo>(), name),
-                          std::as_writable_bytes(std::span(flags, 1)),
-                          [flags](const Gaps::Value& missing, void*) { *flags &= ~missing.value; });
+    plan_.missing.for_each_in(
+        *field_named(api::describe<VkImageCreateInfo>(), name),
+        std::as_writable_bytes(std::span(flags, 1)),
+        [flags](const MissingApi::Value& missing, void*) { *flags &= ~missing.value; });
   }
   info.usage = usage_without(info.usage, dropped);
-  if (const std::string missing = obstacle(fit_.gpu, info); !missing.empty()) {
+  if (const std::string missing = why_unsupported(plan_.gpu, info); !missing.empty()) {
     report_(missing, true);
     return;
   }
-  Lack lack{recorded,
-            ~api::features_for(info.tiling, fit_.gpu.format(info.format)) &
-                (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
-                 VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
-            info.format != recorded};
+  MissingFeatures lack{recorded,
+                       ~api::features_for(info.tiling, plan_.gpu.format(info.format)) &
+                           (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
+                            VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
+                       info.format != recorded};
   for (const auto& [usage, features] : api::kUsageFeatures) {
     lack.features |= (dropped & usage) != 0 ? features : 0;
   }
   if (lack.features != 0 || lack.is_replaced) {
-    lacks_[id] = lack;
+    missing_[id] = lack;
   }
   if (lack.is_replaced) {
     replaced_depth_ = recorded;
@@ -122,34 +123,35 @@ void FormatNeeds::create_image(VkImageCreateInfo info, ObjectId id) {
 }
 
 // A constant bias counts in the format's least step, and that of a float shrinks with the depth.
-void FormatNeeds::note_depth_bias(bool has_bias) {
+void FormatRequirements::note_depth_bias(bool has_bias) {
   biases_depth_ |= has_bias;
   if (biases_depth_ && replaced_depth_) {
     report_(api::to_string(*replaced_depth_) + " for the meaning of its depth bias", false);
   }
 }
 
-void FormatNeeds::inherit(ObjectId from, ObjectId to) {
-  if (const auto found = lacks_.find(from); found != lacks_.end()) {
-    lacks_[to] = found->second;
+void FormatRequirements::inherit(ObjectId from, ObjectId to) {
+  if (const auto found = missing_.find(from); found != missing_.end()) {
+    missing_[to] = found->second;
   }
 }
 
-void FormatNeeds::use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how,
-                      bool is_hard) {
-  const auto found = lacks_.find(static_cast<ObjectId>(image_or_view));
-  if (found != lacks_.end() && (found->second.features & any_of) != 0) {
+void FormatRequirements::use(uint64_t image_or_view, VkFormatFeatureFlags any_of, const char* how,
+                             bool is_hard) {
+  const auto found = missing_.find(static_cast<ObjectId>(image_or_view));
+  if (found != missing_.end() && (found->second.features & any_of) != 0) {
     report_(api::to_string(found->second.format) + how, is_hard);
   }
 }
 
-void FormatNeeds::use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how) {
-  if ((fit_.gpu.format(format).bufferFeatures & any_of) == 0) {
+void FormatRequirements::use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of,
+                                       const char* how) {
+  if ((plan_.gpu.format(format).bufferFeatures & any_of) == 0) {
     report_(api::to_string(format) + how, true);
   }
 }
 
-void FormatNeeds::use_descriptors(const VkWriteDescriptorSet& write) {
+void FormatRequirements::use_descriptors(const VkWriteDescriptorSet& write) {
   for (const VkDescriptorImageInfo& image : api::items(write.pImageInfo, write.descriptorCount)) {
     const uint64_t view = api::handle_value(image.imageView);
     switch (write.descriptorType) {
@@ -176,10 +178,10 @@ void FormatNeeds::use_descriptors(const VkWriteDescriptorSet& write) {
 
 // The bytes in the buffer would be of the other format.
 template <typename Copy>
-bool FormatNeeds::copy(const api::StructInfo& type, void* value, VkImage Copy::* image) {
+bool FormatRequirements::copy(const api::StructInfo& type, void* value, VkImage Copy::* image) {
   const Copy* info = if_is<Copy>(type, value);
-  const auto found = info != nullptr ? lacks_.find(codec::id_of(info->*image)) : lacks_.end();
-  if (found != lacks_.end() && found->second.is_replaced) {
+  const auto found = info != nullptr ? missing_.find(codec::id_of(info->*image)) : missing_.end();
+  if (found != missing_.end() && found->second.is_replaced) {
     for (const auto& region : api::items(info->pRegions, info->regionCount)) {
       if ((region.imageSubresource.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0) {
         report_(api::to_string(found->second.format) + " in a copy between an image and memory",
@@ -191,7 +193,7 @@ bool FormatNeeds::copy(const api::StructInfo& type, void* value, VkImage Copy::*
 }
 
 template <typename Blit>
-bool FormatNeeds::blit(const api::StructInfo& type, void* value) {
+bool FormatRequirements::blit(const api::StructInfo& type, void* value) {
   const Blit* info = if_is<Blit>(type, value);
   if (info != nullptr) {
     use(api::handle_value(info->srcImage), VK_FORMAT_FEATURE_BLIT_SRC_BIT,
@@ -202,7 +204,7 @@ bool FormatNeeds::blit(const api::StructInfo& type, void* value) {
   return info != nullptr;
 }
 
-void FormatNeeds::visit(const api::StructInfo& type, void* value) {
+void FormatRequirements::visit(const api::StructInfo& type, void* value) {
   const auto attach = [this](const VkImageView* views, size_t count) {
     for (VkImageView view : api::items(views, count)) {
       use(api::handle_value(view), api::kAttachmentFeatures, " as an attachment");
@@ -240,9 +242,9 @@ void FormatNeeds::visit(const api::StructInfo& type, void* value) {
           VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT | VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT;
       const VkFormat format = texels->pCreateInfo->format;
       use_in_buffer(format, kEither, " in a texel buffer");
-      if (const VkFormatFeatureFlags lacking = kEither & ~fit_.gpu.format(format).bufferFeatures;
+      if (const VkFormatFeatureFlags lacking = kEither & ~plan_.gpu.format(format).bufferFeatures;
           lacking != 0 && lacking != kEither) {
-        lacks_[codec::id_of(*texels->pView)] = {format, lacking, false};
+        missing_[codec::id_of(*texels->pView)] = {format, lacking, false};
       }
     }
   } else if (const auto* sampler = if_is<args::vkCreateSampler>(type, value)) {
@@ -259,7 +261,7 @@ void FormatNeeds::visit(const api::StructInfo& type, void* value) {
     use_in_buffer(vertex->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
   } else if (const auto* dynamic = if_is<VkVertexInputAttributeDescription2EXT>(type, value)) {
     use_in_buffer(dynamic->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
-  } else if (!lacks_.empty()) {
+  } else if (!missing_.empty()) {
     copy(type, value, &args::vkCmdCopyBufferToImage::dstImage) ||
         copy(type, value, &args::vkCmdCopyImageToBuffer::srcImage) ||
         copy(type, value, &VkCopyBufferToImageInfo2::dstImage) ||

@@ -1,16 +1,16 @@
 // What the GPU can do with each format, against what the trace does with it.
 #pragma once
 
-#include "replay/portability/fit.h"
+#include "replay/portability/device_plan.h"
 
 namespace vkreel::portability {
 
 // For each depth format that cannot be an attachment, the nearest with the same aspects that can.
-std::map<VkFormat, VkFormat> depth_fallbacks(const Offer& gpu);
+std::map<VkFormat, VkFormat> depth_fallbacks(const GpuCapabilities& gpu);
 
 // The usages that the image's format does not allow here. Many programs ask for all that their own
 // GPU allows, so these are dropped, and count as missing only once the image is used so.
-VkImageUsageFlags unsupported_usage(const Offer& gpu, const VkImageCreateInfo& info);
+VkImageUsageFlags unsupported_usage(const GpuCapabilities& gpu, const VkImageCreateInfo& info);
 
 // An image must have some usage.
 inline VkImageUsageFlags usage_without(VkImageUsageFlags usage, VkImageUsageFlags dropped) {
@@ -22,17 +22,18 @@ inline VkImageUsageFlags usage_without(VkImageUsageFlags usage, VkImageUsageFlag
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain);
 
 // What is not hard does not stop the replay.
-using ReportNeed = std::function<void(const std::string& what, bool is_hard)>;
+using ReportUnmet = std::function<void(const std::string& what, bool is_hard)>;
 
-class FormatNeeds {
+class FormatRequirements {
  public:
-  FormatNeeds(const Fit& fit, ReportNeed report) : fit_(fit), report_(std::move(report)) {}
+  FormatRequirements(const DevicePlan& fit, ReportUnmet report)
+      : plan_(fit), report_(std::move(report)) {}
 
   // For each struct of a call, and its arguments, as they were decoded.
   void visit(const api::StructInfo& type, void* value);
 
  private:
-  struct Lack {
+  struct MissingFeatures {
     VkFormat format;
     VkFormatFeatureFlags features;
     bool is_replaced;
@@ -50,12 +51,12 @@ class FormatNeeds {
   template <typename Blit>
   bool blit(const api::StructInfo& type, void* value);
 
-  const Fit& fit_;
-  ReportNeed report_;
+  const DevicePlan& plan_;
+  ReportUnmet report_;
   std::set<ObjectId> filtering_samplers_;
   std::optional<VkFormat> replaced_depth_;
   bool biases_depth_ = false;
-  std::map<ObjectId, Lack> lacks_;  // Of images, and of views.
+  std::map<ObjectId, MissingFeatures> missing_;  // Of images, and of views.
 };
 
 }  // namespace vkreel::portability

@@ -6,36 +6,36 @@ namespace {
 // A layout may be this much larger than twice its allocation.
 constexpr uint64_t kSlack = uint64_t{16} << 20;
 
-class Planner {
+class LayoutPlanner {
  public:
-  Planner(const MemoryUse& use, const AllocationUse& allocation, const LayoutRules& rules,
-          bool is_sparing)
-      : use_(use), allocation_(allocation), rules_(rules), is_sparing_(is_sparing) {}
+  LayoutPlanner(const MemoryUse& use, const AllocationUse& allocation, const LayoutRules& rules,
+                bool is_sparing)
+      : use_(use), allocation_(allocation), rules_(rules), is_compact_(is_sparing) {}
 
   MemoryLayout plan() && {
-    if (allocation_.is_pinned) {
+    if (allocation_.keeps_recorded_layout) {
       keep_as_recorded();
       return std::move(layout_);
     }
-    std::vector<Seat> island;
+    std::vector<MemoryBinding> island;
     Range range;
-    for (const Seat& seat : allocation_.seats) {
-      if (use_.shape(seat).is_opaque) {
-        loose_.push_back(seat);
+    for (const MemoryBinding& seat : allocation_.bindings) {
+      if (use_.desc(seat).is_opaque) {
+        ungrouped_.push_back(seat);
         continue;
       }
       const Range own = use_.recorded_range(seat);
-      if (own.begin >= range.end && !is_sparing_) {
-        place_island(std::exchange(island, {}), std::exchange(range, own));
+      if (own.begin >= range.end && !is_compact_) {
+        place_group(std::exchange(island, {}), std::exchange(range, own));
       }
       range.end = std::max(range.end, own.end);
       island.push_back(seat);
     }
-    place_island(island, range);
-    place_loose(false);
-    place_loose(true);
+    place_group(island, range);
+    place_ungrouped(false);
+    place_ungrouped(true);
     if (layout_.blocks.empty()) {
-      layout_.blocks.push_back({rules_.atom, UINT32_MAX, false});
+      layout_.blocks.push_back({rules_.atom_size, UINT32_MAX, false});
     }
     return std::move(layout_);
   }
@@ -58,76 +58,76 @@ class Planner {
     return static_cast<uint32_t>(block - layout_.blocks.begin());
   }
 
-  bool is_as_recorded(const Seat& seat, uint64_t offset) const {
-    const Demand& demand = rules_.demand(seat, 0);
+  bool is_as_recorded(const MemoryBinding& seat, uint64_t offset) const {
+    const MemoryRequirements& demand = rules_.requirements(seat, 0);
     // A buffer's padding is never touched, but that of an image or tensor may be.
-    const bool is_short_enough = use_.shape(seat).is_buffer() || seat.is_aliased ||
+    const bool is_short_enough = use_.desc(seat).is_buffer() || seat.is_aliased ||
                                  demand.memory.size <= use_.recorded_range(seat).size();
     return offset % std::max<uint64_t>(demand.memory.alignment, 1) == 0 && is_short_enough &&
-           std::ranges::all_of(demand.strips, &Strip::is_unchanged);
+           std::ranges::all_of(demand.rows, &RowMapping::is_unchanged);
   }
 
   void keep_as_recorded() {
-    uint32_t type_bits = rules_.pinned_types != 0 ? rules_.pinned_types : UINT32_MAX;
+    uint32_t type_bits = rules_.sparse_types != 0 ? rules_.sparse_types : UINT32_MAX;
     uint64_t size = allocation_.size;
-    for (const Seat& seat : allocation_.seats) {
+    for (const MemoryBinding& seat : allocation_.bindings) {
       if (!is_as_recorded(seat, seat.offset)) {
         throw Error(
             "this GPU needs another size or alignment for a resource in this allocation, which "
             "also holds a sparse resource or a tensor that cannot be moved");
       }
-      const VkMemoryRequirements& memory = rules_.demand(seat, 0).memory;
+      const VkMemoryRequirements& memory = rules_.requirements(seat, 0).memory;
       type_bits &= memory.memoryTypeBits;
       size = std::max(size, seat.offset + memory.size);
-      layout_.spots[seat].offset = seat.offset;
+      layout_.placements[seat].offset = seat.offset;
     }
     layout_.blocks[block_for(type_bits, false)].size = size;
-    layout_.islands.push_back({{0, allocation_.size}, 0, 0});
+    layout_.groups.push_back({{0, allocation_.size}, 0, 0});
   }
 
   // The room to leave before an island, so that the most demanding of its aliased tensors is
   // aligned.
-  uint64_t margin_for(const std::vector<Seat>& seats, Range range) const {
+  uint64_t margin_for(const std::vector<MemoryBinding>& seats, Range range) const {
     uint64_t strictest = 1;
     uint64_t margin = 0;
-    for (const Seat& seat : seats) {
-      if (seat.shares_writes && use_.shape(seat).is_tensor() &&
-          rules_.demand(seat, 0).memory.alignment > strictest) {
-        strictest = rules_.demand(seat, 0).memory.alignment;
+    for (const MemoryBinding& seat : seats) {
+      if (seat.shares_writes && use_.desc(seat).is_tensor() &&
+          rules_.requirements(seat, 0).memory.alignment > strictest) {
+        strictest = rules_.requirements(seat, 0).memory.alignment;
         margin = round_up(seat.offset - range.begin, strictest) - (seat.offset - range.begin);
       }
     }
     return margin;
   }
 
-  void place_island(const std::vector<Seat>& seats, Range range) {
+  void place_group(const std::vector<MemoryBinding>& seats, Range range) {
     const uint64_t margin = margin_for(seats, range);
-    uint64_t alignment = rules_.atom;
+    uint64_t alignment = rules_.atom_size;
     uint64_t size = margin + range.size();
     uint32_t type_bits = UINT32_MAX;
-    std::vector<Seat> staying;
-    for (const Seat& seat : seats) {
+    std::vector<MemoryBinding> staying;
+    for (const MemoryBinding& seat : seats) {
       const uint64_t offset = margin + seat.offset - range.begin;
-      MemoryLayout::Spot& spot = layout_.spots[seat];
+      MemoryLayout::Placement& spot = layout_.placements[seat];
       if (!is_as_recorded(seat, offset)) {
-        if (seat.shares_writes && use_.shape(seat).is_image()) {
+        if (seat.shares_writes && use_.desc(seat).is_image()) {
           throw Error("the program uses the linear image at offset " + std::to_string(seat.offset) +
                       " of this memory through a buffer too, or a tensor, and this GPU lays out "
                       "its rows differently");
         }
-        if (seat.shares_writes && use_.shape(seat).is_tensor()) {
+        if (seat.shares_writes && use_.desc(seat).is_tensor()) {
           throw Error("the tensor at offset " + std::to_string(seat.offset) +
                       " of this memory has an alias, and this GPU's alignment would part them");
         }
         if (!seat.shares_writes) {
           spot.is_moved_out = true;
-          loose_.push_back(seat);
+          ungrouped_.push_back(seat);
           continue;
         }
-        spot.lead = offset % rules_.demand(seat, 0).memory.alignment;
+        spot.front_padding = offset % rules_.requirements(seat, 0).memory.alignment;
       }
-      const VkMemoryRequirements& memory = rules_.demand(seat, spot.lead).memory;
-      spot.offset = offset - spot.lead;
+      const VkMemoryRequirements& memory = rules_.requirements(seat, spot.front_padding).memory;
+      spot.offset = offset - spot.front_padding;
       alignment = std::max(alignment, memory.alignment);
       size = std::max(size, spot.offset + memory.size);
       type_bits &= memory.memoryTypeBits;
@@ -139,24 +139,24 @@ class Planner {
     const uint32_t block = block_for(type_bits, false);
     const uint64_t start = round_up(layout_.blocks[block].size, alignment);
     layout_.blocks[block].size = start + size;
-    layout_.islands.push_back({range, block, start + margin});
-    for (const Seat& seat : staying) {
-      layout_.spots[seat].block = block;
-      layout_.spots[seat].offset += start;
+    layout_.groups.push_back({range, block, start + margin});
+    for (const MemoryBinding& seat : staying) {
+      layout_.placements[seat].block = block;
+      layout_.placements[seat].offset += start;
     }
   }
 
-  void place_loose(bool opaque) {
-    std::map<uint32_t, std::map<uint64_t, std::vector<Seat>>> by_block_and_offset;
-    for (const Seat& seat : loose_) {
-      const Shape& shape = use_.shape(seat);
+  void place_ungrouped(bool opaque) {
+    std::map<uint32_t, std::map<uint64_t, std::vector<MemoryBinding>>> by_block_and_offset;
+    for (const MemoryBinding& seat : ungrouped_) {
+      const ResourceDesc& shape = use_.desc(seat);
       if (shape.is_opaque != opaque) {
         continue;
       }
-      if (is_sparing_ && !shape.may_be_aliased && !(seat.is_aliased && shape.is_image())) {
-        layout_.spots[seat].is_open = true;
+      if (is_compact_ && !shape.may_be_aliased && !(seat.is_aliased && shape.is_image())) {
+        layout_.placements[seat].is_placed_at_bind = true;
       } else {
-        by_block_and_offset[block_for(rules_.demand(seat, 0).memory.memoryTypeBits, opaque)]
+        by_block_and_offset[block_for(rules_.requirements(seat, 0).memory.memoryTypeBits, opaque)]
                            [seat.offset]
                                .push_back(seat);
       }
@@ -164,12 +164,13 @@ class Planner {
     for (const auto& [block, by_offset] : by_block_and_offset) {
       layout_.blocks[block].size =
           round_up(layout_.blocks[block].size, opaque ? rules_.granularity : 1);
-      stretch(block, by_offset);
+      append_in_order(block, by_offset);
     }
   }
 
   // Each goes behind all that ended before it began, so the block grows no more than its contents.
-  void stretch(uint32_t block, const std::map<uint64_t, std::vector<Seat>>& by_offset) {
+  void append_in_order(uint32_t block,
+                       const std::map<uint64_t, std::vector<MemoryBinding>>& by_offset) {
     uint64_t& size = layout_.blocks[block].size;
     uint64_t floor = size;
     std::multimap<uint64_t, uint64_t> ends;  // As recorded, and now.
@@ -177,18 +178,18 @@ class Planner {
       for (; !ends.empty() && ends.begin()->first <= offset; ends.erase(ends.begin())) {
         floor = std::max(floor, ends.begin()->second);
       }
-      uint64_t alignment = rules_.atom;
-      for (const Seat& seat : seats) {
-        alignment = std::max(alignment, rules_.demand(seat, 0).memory.alignment);
+      uint64_t alignment = rules_.atom_size;
+      for (const MemoryBinding& seat : seats) {
+        alignment = std::max(alignment, rules_.requirements(seat, 0).memory.alignment);
       }
       const uint64_t start = round_up(floor, alignment);
-      for (const Seat& seat : seats) {
-        const uint64_t end = start + rules_.demand(seat, 0).memory.size;
+      for (const MemoryBinding& seat : seats) {
+        const uint64_t end = start + rules_.requirements(seat, 0).memory.size;
         // A copy of what an alias holds must not lie under that alias's own copy.
         ends.emplace(seat.is_aliased ? offset + 1 : use_.recorded_range(seat).end, end);
         size = std::max(size, end);
-        layout_.spots[seat].block = block;
-        layout_.spots[seat].offset = start;
+        layout_.placements[seat].block = block;
+        layout_.placements[seat].offset = start;
       }
     }
   }
@@ -196,22 +197,22 @@ class Planner {
   const MemoryUse& use_;
   const AllocationUse& allocation_;
   const LayoutRules& rules_;
-  bool is_sparing_;
+  bool is_compact_;
   MemoryLayout layout_;
-  std::vector<Seat> loose_;  // Outside every island.
+  std::vector<MemoryBinding> ungrouped_;  // Outside every island.
 };
 
 }  // namespace
 
 MemoryLayout lay_out(const MemoryUse& use, const AllocationUse& allocation,
                      const LayoutRules& rules) {
-  MemoryLayout layout = Planner(use, allocation, rules, false).plan();
+  MemoryLayout layout = LayoutPlanner(use, allocation, rules, false).plan();
   uint64_t size = 0;
   for (const MemoryLayout::Block& block : layout.blocks) {
     size += block.size;
   }
   return size <= 2 * allocation.size + kSlack ? std::move(layout)
-                                              : Planner(use, allocation, rules, true).plan();
+                                              : LayoutPlanner(use, allocation, rules, true).plan();
 }
 
 std::vector<uint32_t> rank_types(const VkPhysicalDeviceMemoryProperties& memory, uint32_t type_bits,

@@ -19,9 +19,9 @@
 namespace vkreel::portability {
 
 // What the GPU asks for a resource.
-struct Demand {
+struct MemoryRequirements {
   VkMemoryRequirements memory;
-  std::vector<Strip> strips;  // None for an optimal image or tensor.
+  std::vector<RowMapping> rows;  // None for an optimal image or tensor.
 };
 
 struct MemoryLayout {
@@ -31,31 +31,31 @@ struct MemoryLayout {
     uint32_t type_bits;
     bool is_mapped;
   };
-  struct Island {
+  struct AliasGroup {
     Range recorded;
     uint32_t block;
     uint64_t offset;
   };
-  struct Spot {
+  struct Placement {
     uint32_t block = 0;
     uint64_t offset = 0;
-    uint64_t lead = 0;  // How much longer the buffer must be at its front.
+    uint64_t front_padding = 0;  // How much longer the buffer must be at its front.
     bool is_moved_out = false;
-    bool is_open = false;  // Its block and offset are to be found when it is bound.
+    bool is_placed_at_bind = false;  // Its block and offset are to be found when it is bound.
   };
 
-  std::vector<Block> blocks;    // At least one.
-  std::vector<Island> islands;  // In ascending order.
-  std::map<Seat, Spot> spots;
+  std::vector<Block> blocks;       // At least one.
+  std::vector<AliasGroup> groups;  // In ascending order.
+  std::map<MemoryBinding, Placement> placements;
 };
 
 struct LayoutRules {
-  std::function<const Demand&(const Seat&, uint64_t lead)> demand;
+  std::function<const MemoryRequirements&(const MemoryBinding&, uint64_t lead)> requirements;
   uint32_t host_types;    // A bit for each type that the host can map.
-  uint32_t pinned_types;  // Those that suit all that cannot be moved.
+  uint32_t sparse_types;  // Those that suit all that cannot be moved.
   bool is_unified;        // Mappable memory is as fast as any.
   uint64_t granularity;
-  uint64_t atom;  // nonCoherentAtomSize.
+  uint64_t atom_size;  // nonCoherentAtomSize.
 };
 
 inline uint64_t round_up(uint64_t value, uint64_t alignment) {

@@ -75,7 +75,7 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
           all_present(made.pCreateInfo, made.pBuffer)) {
         const VkBufferCreateInfo& info = *made.pCreateInfo;
         const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
-        Shape& shape = add_shape(call, id_of(*made.pBuffer));
+        ResourceDesc& shape = add_desc(call, id_of(*made.pBuffer));
         shape.size = info.size;
         shape.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
         shape.buffer_usage = wide != nullptr ? wide->usage : info.usage;
@@ -153,7 +153,8 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
     case vkBindTensorMemoryARM: {
       const auto& many = api::as<args::vkBindTensorMemoryARM>(arguments);
       for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        allocations_[id_of(info.memory)].is_pinned |= shape_of(id_of(info.tensor)) == nullptr;
+        allocations_[id_of(info.memory)].keeps_recorded_layout |=
+            desc_of(id_of(info.tensor)) == nullptr;
         bind({id_of(info.tensor), 0}, info.memory, info.memoryOffset);
       }
       break;
@@ -167,27 +168,27 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
       break;
     case vkDestroyBuffer: unbind(id_of(api::as<args::vkDestroyBuffer>(arguments).buffer)); break;
     case vkDestroyImage: unbind(id_of(api::as<args::vkDestroyImage>(arguments).image)); break;
-    case vkFreeMemory: tenants_.erase(id_of(api::as<args::vkFreeMemory>(arguments).memory)); break;
+    case vkFreeMemory: live_.erase(id_of(api::as<args::vkFreeMemory>(arguments).memory)); break;
     default:
       for (const codec::HandleUse& use : decoded.handles) {
         if (use.type == api::HandleType::VkDeviceMemory &&
             std::strstr(call.info().name, "Bind") != nullptr) {
-          allocations_[use.id].is_pinned = true;
+          allocations_[use.id].keeps_recorded_layout = true;
         }
       }
   }
 }
 
-Shape& MemoryUse::add_shape(const trace::Call& call, ObjectId resource) {
+ResourceDesc& MemoryUse::add_desc(const trace::Call& call, ObjectId resource) {
   const Bytes inputs =
       call.arguments.first(call.arguments.size() - std::min(kOutputBytes, call.arguments.size()));
   const auto [entry, is_new] =
-      shapes_by_arguments_.try_emplace({inputs.begin(), inputs.end()}, shapes_.size());
+      descs_by_arguments_.try_emplace({inputs.begin(), inputs.end()}, descs_.size());
   if (is_new) {
-    shapes_.push_back({call.command, {call.arguments.begin(), call.arguments.end()}});
+    descs_.push_back({call.command, {call.arguments.begin(), call.arguments.end()}});
   }
-  shape_of_[resource] = entry->second;
-  return shapes_[entry->second];
+  desc_indices_[resource] = entry->second;
+  return descs_[entry->second];
 }
 
 void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateImage& create) {
@@ -195,7 +196,7 @@ void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateI
     return;
   }
   const VkImageCreateInfo& info = *create.pCreateInfo;
-  Shape& shape = add_shape(call, id_of(*create.pImage));
+  ResourceDesc& shape = add_desc(call, id_of(*create.pImage));
   shape.size = std::max(shape.size, least_size(info));
   shape.is_opaque = info.tiling != VK_IMAGE_TILING_LINEAR;
   shape.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
@@ -215,28 +216,28 @@ void MemoryUse::create_tensor(const trace::Call& call, const api::args::vkCreate
   if (!bytes && !common::is_optimal_tensor(*create.pCreateInfo)) {
     return;
   }
-  Shape& shape = add_shape(call, id_of(*create.pTensor));
+  ResourceDesc& shape = add_desc(call, id_of(*create.pTensor));
   shape.size = bytes.value_or(1);
   shape.is_opaque = shape.may_be_aliased = !bytes;
   shape.device_writes =
       (create.pCreateInfo->pDescription->usage & ~VK_TENSOR_USAGE_TRANSFER_SRC_BIT_ARM) != 0;
 }
 
-Shape* MemoryUse::find_shape(ObjectId resource) {
-  const uint32_t* index = find_in(shape_of_, resource);
-  return index != nullptr ? &shapes_[*index] : nullptr;
+ResourceDesc* MemoryUse::find_desc(ObjectId resource) {
+  const uint32_t* index = find_in(desc_indices_, resource);
+  return index != nullptr ? &descs_[*index] : nullptr;
 }
 
 void MemoryUse::note_size(ObjectId resource, VkImageAspectFlags plane,
                           const VkMemoryRequirements& told) {
-  if (Shape* shape = find_shape(resource)) {
+  if (ResourceDesc* shape = find_desc(resource)) {
     shape->plane_sizes[plane] = told.size;
   }
 }
 
 void MemoryUse::note_layout(VkImage image, const VkImageSubresource& which,
                             const VkSubresourceLayout& told) {
-  if (Shape* shape = find_shape(id_of(image)); shape != nullptr && !shape->is_opaque) {
+  if (ResourceDesc* shape = find_desc(id_of(image)); shape != nullptr && !shape->is_opaque) {
     shape->layouts[subresource_of(which)] =
         layouts_by_dimensions_[shape->dimensions][subresource_of(which)] = told;
     shape->size = std::max(shape->size, told.offset + told.size);
@@ -244,38 +245,39 @@ void MemoryUse::note_layout(VkImage image, const VkImageSubresource& which,
 }
 
 void MemoryUse::bind(Key key, VkDeviceMemory memory, uint64_t offset) {
-  const uint32_t* shape = find_in(shape_of_, key.first);
+  const uint32_t* shape = find_in(desc_indices_, key.first);
   if (shape == nullptr || memory == VK_NULL_HANDLE ||
-      !bindings_.try_emplace(key, Binding{id_of(memory), {offset, *shape, key.second}}).second) {
+      !bindings_.try_emplace(key, BoundResource{id_of(memory), {offset, *shape, key.second}})
+           .second) {
     return;
   }
-  if (!shapes_[*shape].is_opaque || shapes_[*shape].is_tensor()) {
-    find_aliases(tenants_[id_of(memory)], key);
+  if (!descs_[*shape].is_opaque || descs_[*shape].is_tensor()) {
+    find_aliases(live_[id_of(memory)], key);
   }
 }
 
-void MemoryUse::find_aliases(Tenants& tenants, Key key) {
-  Seat& seat = bindings_.at(key).seat;
+void MemoryUse::find_aliases(LiveResources& tenants, Key key) {
+  MemoryBinding& seat = bindings_.at(key).binding;
   const Range range = recorded_range(seat);
   tenants.for_each_in(range, [&](Key other_key) {
-    Seat& other = bindings_.at(other_key).seat;
-    if (shape(seat).is_opaque && shape(other).is_opaque) {
+    MemoryBinding& other = bindings_.at(other_key).binding;
+    if (desc(seat).is_opaque && desc(other).is_opaque) {
       return;
     }
     seat.is_aliased = other.is_aliased = true;
     // Vulkan does not say how an optimal tensor's bytes lie, but programs do fill one this way.
-    if (shape(seat).is_opaque || shape(other).is_opaque) {
-      allocations_[bindings_.at(key).memory].is_pinned = true;
+    if (desc(seat).is_opaque || desc(other).is_opaque) {
+      allocations_[bindings_.at(key).memory].keeps_recorded_layout = true;
       return;
     }
-    if (!shape(other).device_writes && !shape(seat).device_writes) {
+    if (!desc(other).device_writes && !desc(seat).device_writes) {
       return;
     }
     for (const auto& [each, own_key] : {std::pair(&seat, key), std::pair(&other, other_key)}) {
       each->shares_writes |=
-          !shape(*each).is_image() || shape(seat).is_tensor() || shape(other).is_tensor();
-      if (shape(*each).is_buffer() && (shape(seat).is_image() || shape(other).is_image())) {
-        over_images_.insert(own_key.first);
+          !desc(*each).is_image() || desc(seat).is_tensor() || desc(other).is_tensor();
+      if (desc(*each).is_buffer() && (desc(seat).is_image() || desc(other).is_image())) {
+        buffers_over_images_.insert(own_key.first);
       }
     }
   });
@@ -284,8 +286,8 @@ void MemoryUse::find_aliases(Tenants& tenants, Key key) {
 
 // Many a buffer spans an image and never touches it.
 void MemoryUse::find_shared_images(const trace::Call& call, const codec::Decoded& decoded) {
-  const auto is_watched = [this](ObjectId id) { return over_images_.contains(id); };
-  if (over_images_.empty() ||
+  const auto is_watched = [this](ObjectId id) { return buffers_over_images_.contains(id); };
+  if (buffers_over_images_.empty() ||
       std::ranges::none_of(decoded.handles, is_watched, &codec::HandleUse::id)) {
     return;
   }
@@ -304,57 +306,58 @@ void MemoryUse::find_shared_images(const trace::Call& call, const codec::Decoded
   } collector;
   codec::walk(api::arguments_of(call.command), decoded.value, collector);
   for (const auto& [buffer, offset] : collector.uses) {
-    if (const Binding* bound = is_watched(buffer) ? binding(buffer) : nullptr) {
-      tenants_[bound->memory].for_each_in(Range{bound->seat.offset, UINT64_MAX}.part(offset, 1),
-                                          [this](Key key) {
-                                            Seat& seat = bindings_.at(key).seat;
-                                            seat.shares_writes |= shape(seat).is_image();
-                                          });
+    if (const BoundResource* bound = is_watched(buffer) ? find_bound(buffer) : nullptr) {
+      live_[bound->memory].for_each_in(Range{bound->binding.offset, UINT64_MAX}.part(offset, 1),
+                                       [this](Key key) {
+                                         MemoryBinding& seat = bindings_.at(key).binding;
+                                         seat.shares_writes |= desc(seat).is_image();
+                                       });
     }
   }
 }
 
 void MemoryUse::unbind(ObjectId resource) {
-  over_images_.erase(resource);
+  buffers_over_images_.erase(resource);
   for (auto next = bindings_.lower_bound({resource, 0});
        next != bindings_.end() && next->first.first == resource; ++next) {
-    if (Tenants* tenants = find_in(tenants_, next->second.memory)) {
-      tenants->remove_if(next->second.seat.offset, [&](Key key) { return key == next->first; });
+    if (LiveResources* tenants = find_in(live_, next->second.memory)) {
+      tenants->remove_if(next->second.binding.offset, [&](Key key) { return key == next->first; });
     }
   }
 }
 
 void MemoryUse::finish() {
   for (const auto& [key, binding] : bindings_) {
-    allocations_[binding.memory].seats.insert(binding.seat);
+    allocations_[binding.memory].bindings.insert(binding.binding);
   }
-  tenants_.clear();
-  shapes_by_arguments_.clear();
+  live_.clear();
+  descs_by_arguments_.clear();
 }
 
 const AllocationUse* MemoryUse::allocation(ObjectId memory) const {
   return find_in(allocations_, memory);
 }
 
-const MemoryUse::Binding* MemoryUse::binding(ObjectId resource, VkImageAspectFlags plane) const {
+const MemoryUse::BoundResource* MemoryUse::find_bound(ObjectId resource,
+                                                      VkImageAspectFlags plane) const {
   return find_in(bindings_, {resource, plane});
 }
 
-const Shape* MemoryUse::shape_of(ObjectId resource) const {
-  const uint32_t* index = find_in(shape_of_, resource);
-  return index != nullptr ? &shapes_[*index] : nullptr;
+const ResourceDesc* MemoryUse::desc_of(ObjectId resource) const {
+  const uint32_t* index = find_in(desc_indices_, resource);
+  return index != nullptr ? &descs_[*index] : nullptr;
 }
 
-Range MemoryUse::recorded_range(const Seat& seat) const {
-  const Shape& own = shape(seat);
+Range MemoryUse::recorded_range(const MemoryBinding& seat) const {
+  const ResourceDesc& own = desc(seat);
   const uint64_t* told = find_in(own.plane_sizes, seat.plane);
   const uint64_t size = told != nullptr ? *told : seat.plane != 0 && own.is_opaque ? 1 : own.size;
   return Range{0, UINT64_MAX}.part(seat.offset, std::max<uint64_t>(size, 1));
 }
 
 // A program may ask about one image, and use the answer for others of its size.
-Layouts MemoryUse::layouts_of(const Shape& shape) const {
-  const Layouts* shared = find_in(layouts_by_dimensions_, shape.dimensions);
+SubresourceLayouts MemoryUse::layouts_of(const ResourceDesc& shape) const {
+  const SubresourceLayouts* shared = find_in(layouts_by_dimensions_, shape.dimensions);
   return shape.layouts.empty() && shared != nullptr ? *shared : shape.layouts;
 }
 

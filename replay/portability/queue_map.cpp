@@ -21,7 +21,8 @@ bool copies_as_finely(const VkExtent3D& recorded, const VkExtent3D& offered) {
 }
 
 // Lower is better. Of those that can do the work, the most specialised keeps queues apart.
-auto unfitness(const VkQueueFamilyProperties& recorded, const VkQueueFamilyProperties& offered) {
+auto mismatch_rank(const VkQueueFamilyProperties& recorded,
+                   const VkQueueFamilyProperties& offered) {
   const VkQueueFlags has = offered.queueFlags != 0 ? abilities(offered) : 0;
   const VkQueueFlags lacks = abilities(recorded) & ~has;
   return std::tuple(
@@ -33,7 +34,7 @@ auto unfitness(const VkQueueFamilyProperties& recorded, const VkQueueFamilyPrope
 
 }  // namespace
 
-QueueMap::QueueMap(const Hardware& recorded, const Hardware& gpu,
+QueueMap::QueueMap(const GpuProperties& recorded, const GpuProperties& gpu,
                    std::span<const VkDeviceQueueCreateInfo> wanted) {
   if (gpu.families.empty()) {
     missing.emplace_back("a queue");
@@ -41,7 +42,7 @@ QueueMap::QueueMap(const Hardware& recorded, const Hardware& gpu,
   }
   for (const VkQueueFamilyProperties& family : recorded.families) {
     const auto best = std::ranges::min_element(
-        gpu.families, {}, [&](const auto& offered) { return unfitness(family, offered); });
+        gpu.families, {}, [&](const auto& offered) { return mismatch_rank(family, offered); });
     families_.push_back(static_cast<uint32_t>(best - gpu.families.begin()));
   }
   std::map<uint32_t, uint32_t> taken;
@@ -61,7 +62,7 @@ QueueMap::QueueMap(const Hardware& recorded, const Hardware& gpu,
                         std::to_string(other));
     }
     std::vector<float>& priorities = priorities_[{info.flags & kKeptQueueFlags, other}];
-    std::vector<Place>& places = places_[{info.flags, own}];
+    std::vector<QueueLocation>& places = locations_[{info.flags, own}];
     for (const float priority : api::items(info.pQueuePriorities, info.queueCount)) {
       const uint32_t turn = taken[other]++;
       if (turn < gpu.families[other].queueCount || priorities.empty()) {
@@ -70,16 +71,16 @@ QueueMap::QueueMap(const Hardware& recorded, const Hardware& gpu,
       } else {
         places.push_back({other, turn % static_cast<uint32_t>(priorities.size())});
         changes.emplace_back("queue folded into another");
-        folds = true;
+        shares_queues = true;
       }
     }
   }
 }
 
-QueueMap::Place QueueMap::queue(VkDeviceQueueCreateFlags flags, uint32_t family,
-                                uint32_t index) const {
-  const auto found = places_.find({flags, family});
-  if (found == places_.end() || index >= found->second.size()) {
+QueueMap::QueueLocation QueueMap::queue(VkDeviceQueueCreateFlags flags, uint32_t family,
+                                        uint32_t index) const {
+  const auto found = locations_.find({flags, family});
+  if (found == locations_.end() || index >= found->second.size()) {
     throw Error("the device was not created with that queue");
   }
   return found->second[index];

@@ -1,19 +1,19 @@
 // Which of the GPU's queues does the work of each recorded one.
 #pragma once
 
-#include "replay/portability/offer.h"
+#include "replay/portability/gpu_capabilities.h"
 
 namespace vkreel::portability {
 
 class QueueMap {
  public:
-  struct Place {
+  struct QueueLocation {
     uint32_t family;
     uint32_t index;
   };
 
   QueueMap() = default;
-  QueueMap(const Hardware& recorded, const Hardware& gpu,
+  QueueMap(const GpuProperties& recorded, const GpuProperties& gpu,
            std::span<const VkDeviceQueueCreateInfo> wanted);
 
   // A number that is no recorded family, such as VK_QUEUE_FAMILY_IGNORED, stays as it is.
@@ -22,12 +22,12 @@ class QueueMap {
   }
 
   // Throws Error if the program did not create such a queue.
-  Place queue(VkDeviceQueueCreateFlags flags, uint32_t family, uint32_t index) const;
+  QueueLocation queue(VkDeviceQueueCreateFlags flags, uint32_t family, uint32_t index) const;
 
   // They point into this object.
   std::vector<VkDeviceQueueCreateInfo> create_infos() const;
 
-  bool folds = false;  // Some recorded queues share one.
+  bool shares_queues = false;  // Some recorded queues share one.
   std::vector<std::string> changes;
   std::vector<std::string> missing;
 
@@ -35,8 +35,8 @@ class QueueMap {
   using Group = std::pair<VkDeviceQueueCreateFlags, uint32_t>;  // Its flags and its family.
 
   std::vector<uint32_t> families_;
-  std::map<Group, std::vector<Place>> places_;      // By recorded group.
-  std::map<Group, std::vector<float>> priorities_;  // By the GPU's.
+  std::map<Group, std::vector<QueueLocation>> locations_;  // By recorded group.
+  std::map<Group, std::vector<float>> priorities_;         // By the GPU's.
 };
 
 // Replay has one thread, so no other flag matters to it.

@@ -10,16 +10,16 @@ namespace {
 using codec::if_is;
 
 // What a type has that may need editing. Most have nothing.
-struct Parts {
+struct QueueFamilyFields {
   const api::Field* family = nullptr;
   const api::Field* families = nullptr;
   const api::Field* sharing = nullptr;
   const api::Field* source_family = nullptr;
 };
 
-const Parts& parts_of(const api::StructInfo& type) {
-  static const std::vector<Parts> all = [] {
-    std::vector<Parts> found;
+const QueueFamilyFields& queue_family_fields(const api::StructInfo& type) {
+  static const std::vector<QueueFamilyFields> all = [] {
+    std::vector<QueueFamilyFields> found;
     for (const api::StructInfo& each : api::structs) {
       const api::Field* sharing = field_named(each, "sharingMode");
       found.push_back({field_named(each, "queueFamilyIndex"),
@@ -33,7 +33,7 @@ const Parts& parts_of(const api::StructInfo& type) {
 }
 
 // These tie an object to the recording machine's memory, or to another process.
-bool is_about_outside(VkStructureType type) {
+bool is_external_link(VkStructureType type) {
   switch (type) {
     case VK_STRUCTURE_TYPE_BUFFER_OPAQUE_CAPTURE_ADDRESS_CREATE_INFO:
     case VK_STRUCTURE_TYPE_DEDICATED_ALLOCATION_BUFFER_CREATE_INFO_NV:
@@ -58,11 +58,11 @@ bool is_for_swapchains(const api::StructInfo& type) {
 
 class Rewriter : public codec::Visitor {
  public:
-  Rewriter(const Fit& fit, const Context& context) : fit_(fit), context_(context) {}
+  Rewriter(const DevicePlan& fit, const RewriteContext& context) : plan_(fit), context_(context) {}
 
   bool keeps_link(const api::StructInfo& type, void* /*link*/) override {
     const bool keeps =
-        !is_about_outside(type.s_type) && (!fit_.gaps.of(type) || is_for_swapchains(type));
+        !is_external_link(type.s_type) && (!plan_.missing.of(type) || is_for_swapchains(type));
     if (!keeps) {
       context_.note(std::string(type.name) + " left out");
     }
@@ -76,13 +76,14 @@ class Rewriter : public codec::Visitor {
         replace_format(&elements[at]);
       }
     }
-    fit_.gaps.for_each_in(field, elements, [&](const Gaps::Value& missing, std::byte* element) {
-      replace_value(field, missing, element);
-    });
+    plan_.missing.for_each_in(field, elements,
+                              [&](const MissingApi::Value& missing, std::byte* element) {
+                                replace_value(field, missing, element);
+                              });
   }
 
   void visit_struct(const api::StructInfo& type, void* value) override {
-    const Parts& parts = parts_of(type);
+    const QueueFamilyFields& parts = queue_family_fields(type);
     if (parts.family != nullptr) {
       map_family(api::address_of(*parts.family, value));
     } else if (parts.families != nullptr && parts.sharing != nullptr) {
@@ -91,9 +92,9 @@ class Rewriter : public codec::Visitor {
       map_ownership(type, *parts.source_family, value);
     }
     if (auto* image = if_is<VkImageCreateInfo>(type, value)) {
-      fit_image(*image);
+      adapt_image(*image);
     } else if (auto* view = if_is<VkImageViewCreateInfo>(type, value)) {
-      fit_view(*view);
+      adapt_view(*view);
     } else if (auto* dynamic = if_is<VkPipelineDynamicStateCreateInfo>(type, value)) {
       const auto states = api::items(const_cast<VkDynamicState*>(dynamic->pDynamicStates),
                                      dynamic->dynamicStateCount);
@@ -101,40 +102,43 @@ class Rewriter : public codec::Visitor {
     } else if (auto* barrier = if_is<api::args::vkCmdPipelineBarrier>(type, value)) {
       barrier->srcStageMask |= was_acquire_ ? VK_PIPELINE_STAGE_ALL_COMMANDS_BIT : 0;
     }
-    if (context_.leads != nullptr && !context_.leads->empty()) {
+    if (context_.front_paddings != nullptr && !context_.front_paddings->empty()) {
       change_buffer_offsets(
-          type, value, [this](VkBuffer buffer) { return context_.leads->contains(buffer); },
-          [this](VkBuffer buffer, uint64_t offset) { return offset + context_.leads->at(buffer); });
+          type, value,
+          [this](VkBuffer buffer) { return context_.front_paddings->contains(buffer); },
+          [this](VkBuffer buffer, uint64_t offset) {
+            return offset + context_.front_paddings->at(buffer);
+          });
     }
   }
 
  private:
   void replace_format(std::byte* element) const {
     const auto recorded = api::load<VkFormat>(element);
-    if (const VkFormat format = fit_.format(recorded); format != recorded) {
+    if (const VkFormat format = plan_.format(recorded); format != recorded) {
       api::store(element, format);
       context_.note(api::to_string(recorded) + " replaced by " + api::to_string(format));
     }
   }
 
-  void replace_value(const api::Field& field, const Gaps::Value& missing,
+  void replace_value(const api::Field& field, const MissingApi::Value& missing,
                      std::byte* element) const {
     const api::EnumInfo& type = api::enums[field.type];
     if (field.kind == api::Kind::Enum) {
-      if (only_makes_room(field)) {
+      if (is_pool_size_type(field)) {
         api::store(element, VK_DESCRIPTOR_TYPE_SAMPLER);
-      } else if (missing.stand_in) {
-        api::store_unsigned(element, field.element_size, *missing.stand_in);
+      } else if (missing.replacement) {
+        api::store_unsigned(element, field.element_size, *missing.replacement);
         context_.note(api::enum_text(type, static_cast<int64_t>(missing.value)) +
-                      (missing.stand_in == VK_DYNAMIC_STATE_MAX_ENUM
+                      (missing.replacement == VK_DYNAMIC_STATE_MAX_ENUM
                            ? " left out"
                            : " replaced by " +
-                                 api::enum_text(type, static_cast<int64_t>(*missing.stand_in))));
+                                 api::enum_text(type, static_cast<int64_t>(*missing.replacement))));
       }
       return;
     }
     uint64_t flags = (api::load_unsigned(element, field.element_size) & ~missing.value) |
-                     missing.stand_in.value_or(0);
+                     missing.replacement.value_or(0);
     // These may not be empty.
     if (const std::string_view name = type.name;
         flags == 0 && name.starts_with("VkPipelineStage")) {
@@ -148,17 +152,17 @@ class Rewriter : public codec::Visitor {
   }
 
   void map_family(std::byte* element) const {
-    api::store(element, fit_.queues.family(api::load<uint32_t>(element)));
+    api::store(element, plan_.queues.family(api::load<uint32_t>(element)));
   }
 
-  void map_sharing(const api::StructInfo& type, const Parts& parts, void* value) const {
+  void map_sharing(const api::StructInfo& type, const QueueFamilyFields& parts, void* value) const {
     const std::span<std::byte> bytes = elements_of(*parts.families, value);
     const std::span families(reinterpret_cast<uint32_t*>(bytes.data()),
                              bytes.size() / sizeof(uint32_t));
     uint32_t count = 0;
     for (const uint32_t recorded : families) {
-      const uint32_t family = fit_.queues.family(recorded);
-      if (family < fit_.gpu.families.size() &&
+      const uint32_t family = plan_.queues.family(recorded);
+      if (family < plan_.gpu.families.size() &&
           std::ranges::count(families.first(count), family) == 0) {
         families[count++] = family;
       }
@@ -176,8 +180,8 @@ class Rewriter : public codec::Visitor {
     const uint32_t source = families[0];
     const uint32_t target = families[1];
     const bool is_outside = std::max(source, target) >= VK_QUEUE_FAMILY_FOREIGN_EXT;
-    families[0] = fit_.queues.family(source);
-    families[1] = fit_.queues.family(target);
+    families[0] = plan_.queues.family(source);
+    families[1] = plan_.queues.family(target);
     if (!is_outside && families[0] != families[1]) {
       return;
     }
@@ -211,34 +215,35 @@ class Rewriter : public codec::Visitor {
     }
   }
 
-  void fit_image(VkImageCreateInfo& info) const {
+  void adapt_image(VkImageCreateInfo& info) const {
     if (info.tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT) {
       info.tiling = VK_IMAGE_TILING_OPTIMAL;
     }
-    if (const VkImageUsageFlags dropped = unsupported_usage(fit_.gpu, info)) {
+    if (const VkImageUsageFlags dropped = unsupported_usage(plan_.gpu, info)) {
       info.usage = usage_without(info.usage, dropped);
       context_.note("unused " + api::flags_text(*api::find_enum("VkImageUsageFlagBits"), dropped) +
                     " left out of a " + api::to_string(info.format) + " image");
     }
   }
 
-  void fit_view(const VkImageViewCreateInfo& info) const {
+  void adapt_view(const VkImageViewCreateInfo& info) const {
     if (const auto* own = api::find_in_chain<VkImageViewUsageCreateInfo>(info.pNext)) {
       auto image = api::make<VkImageCreateInfo>();
       image.format = info.format;
       image.usage = own->usage;
-      const_cast<VkImageViewUsageCreateInfo*>(own)->usage &= ~unsupported_usage(fit_.gpu, image);
+      const_cast<VkImageViewUsageCreateInfo*>(own)->usage &= ~unsupported_usage(plan_.gpu, image);
     }
   }
 
-  const Fit& fit_;
-  const Context& context_;
+  const DevicePlan& plan_;
+  const RewriteContext& context_;
   bool was_acquire_ = false;
 };
 
 }  // namespace
 
-void rewrite(const Fit& fit, const Context& context, const api::StructInfo& type, void* value) {
+void rewrite(const DevicePlan& fit, const RewriteContext& context, const api::StructInfo& type,
+             void* value) {
   Rewriter rewriter(fit, context);
   codec::walk(type, value, rewriter);
 }

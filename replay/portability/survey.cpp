@@ -32,7 +32,7 @@ class Surveyor {
  private:
   struct Owner {
     ObjectId instance = 0;
-    NeedFinder* finder = nullptr;
+    RequirementChecker* checker = nullptr;
   };
 
   void observe(const trace::Call& call, const codec::Decoded& decoded) {
@@ -47,7 +47,7 @@ class Surveyor {
                             ? info->pApplicationInfo->apiVersion
                             : 0;
     } else if (call.command == api::Command::vkCreateDevice) {
-      owner.finder = add_device(api::as<api::args::vkCreateDevice>(decoded.value), owner.instance);
+      owner.checker = add_device(api::as<api::args::vkCreateDevice>(decoded.value), owner.instance);
     }
     for (const codec::HandleUse& use : decoded.handles) {
       if (use.output && is_dispatchable(use.type)) {
@@ -56,9 +56,9 @@ class Surveyor {
         owners_.erase(use.id);
       }
     }
-    if (owner.finder != nullptr) {
+    if (owner.checker != nullptr) {
       survey_.memory.observe(call, decoded);
-      owner.finder->observe(call, decoded);
+      owner.checker->observe(call, decoded);
     }
   }
 
@@ -68,29 +68,29 @@ class Surveyor {
            type == VkCommandBuffer;
   }
 
-  NeedFinder* add_device(const api::args::vkCreateDevice& create, ObjectId instance) {
+  RequirementChecker* add_device(const api::args::vkCreateDevice& create, ObjectId instance) {
     if (create.pCreateInfo == nullptr || create.pDevice == nullptr) {
       return nullptr;
     }
-    const Hardware recorded =
-        recorded_hardware(trace_.facts(), codec::id_of(create.physicalDevice));
-    const Fit& fit =
+    const GpuProperties recorded =
+        recorded_gpu_properties(trace_.facts(), codec::id_of(create.physicalDevice));
+    const DevicePlan& fit =
         survey_.devices
             .try_emplace(codec::id_of(*create.pDevice), recorded, hooks_.choose_gpu(recorded),
                          versions_[instance], *create.pCreateInfo)
             .first->second;
     uint32_t& version = survey_.instance_versions[instance];
     version = std::max(version, fit.version);
-    return finders_
-        .emplace_back(std::make_unique<NeedFinder>(
-            fit, !hooks_.gpus_differ && recorded.is_same_as(fit.gpu), survey_.shortfall))
+    return checkers_
+        .emplace_back(std::make_unique<RequirementChecker>(
+            fit, !hooks_.gpus_differ && recorded.is_same_as(fit.gpu), survey_.unmet))
         .get();
   }
 
   const trace::Trace& trace_;
   const SurveyHooks& hooks_;
   Survey& survey_;
-  std::vector<std::unique_ptr<NeedFinder>> finders_;
+  std::vector<std::unique_ptr<RequirementChecker>> checkers_;
   std::unordered_map<ObjectId, Owner> owners_;
   std::map<ObjectId, uint32_t> versions_;  // Of instances, as recorded.
 };

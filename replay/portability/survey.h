@@ -3,19 +3,19 @@
 #pragma once
 
 #include "replay/portability/memory_use.h"
-#include "replay/portability/needs.h"
+#include "replay/portability/requirements.h"
 
 namespace vkreel::portability {
 
 struct Survey {
-  std::map<ObjectId, Fit> devices;
+  std::map<ObjectId, DevicePlan> devices;
   std::map<ObjectId, uint32_t> instance_versions;  // The least that each needs.
   MemoryUse memory;
-  Shortfall shortfall;
+  UnmetRequirements unmet;
 };
 
 struct SurveyHooks {
-  std::function<Offer(const Hardware& recorded)> choose_gpu;
+  std::function<GpuCapabilities(const GpuProperties& recorded)> choose_gpu;
   std::function<void(const trace::Call&)> reached;
   bool gpus_differ = false;  // Even if they look like the recorded ones.
 };

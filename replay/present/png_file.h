@@ -8,14 +8,14 @@
 
 namespace vkreel::replay {
 
-enum class Effort : uint8_t { Small, Fast };
+enum class PngEffort : uint8_t { Small, Fast };
 
 // The pixels are as in a gpu::Picture.
 std::vector<std::byte> encode_png(uint32_t width, uint32_t height, Bytes pixels,
-                                  Effort effort = Effort::Small);
+                                  PngEffort effort = PngEffort::Small);
 
 // Of any depth and colour type, since optimisers change those. Throws Error.
-gpu::Picture read_png(const std::filesystem::path& path);
+gpu::RgbImage read_png(const std::filesystem::path& path);
 
 // DIRECTORY/frame-000050.png, and frame-000050-2.png for a present's second swapchain.
 std::filesystem::path frame_path(const std::filesystem::path& directory, PictureId id);
@@ -23,6 +23,6 @@ std::filesystem::path frame_path(const std::filesystem::path& directory, Picture
 // Creates the directory. Throws UsageError if it cannot be written.
 std::filesystem::path write_frame(const std::filesystem::path& directory, PictureId id,
                                   uint32_t width, uint32_t height, Bytes pixels,
-                                  Effort effort = Effort::Small);
+                                  PngEffort effort = PngEffort::Small);
 
 }  // namespace vkreel::replay

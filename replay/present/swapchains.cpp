@@ -19,26 +19,26 @@ void signal(const Device& device, VkQueue queue, VkSemaphore semaphore) {
 }
 
 // Nothing will ever happen on a display that is not there, so the event counts as past.
-void create_signalled_fence(const Step& step, const VkFence* output) {
+void create_signalled_fence(const ReplayCall& step, const VkFence* output) {
   auto info = api::make<VkFenceCreateInfo>();
   info.flags = VK_FENCE_CREATE_SIGNALED_BIT;
   gpu::require(step.device->call<vkCreateFence>(&info, step.allocator(), &edit(output)),
                "vkCreateFence");
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
-void end_latency_sleep(const Step& step) {
+void end_latency_sleep(const ReplayCall& step) {
   const VkLatencySleepInfoNV& sleep = edit(step.arguments<args::vkLatencySleepNV>().pSleepInfo);
   auto info = api::make<VkSemaphoreSignalInfo>();
   info.semaphore = sleep.signalSemaphore;
   info.value = sleep.value;
   gpu::require(step.device->call<vkSignalSemaphore>(&info), "vkSignalSemaphore");
-  step.device->gates.signal(info.semaphore, info.value);
+  step.device->scheduler.signal(info.semaphore, info.value);
 }
 
 }  // namespace
 
-bool concerns_window_system(const Step& step) {
+bool concerns_window_system(const ReplayCall& step) {
   const auto is_stand_in = [](const codec::HandleUse& use) {
     return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
            use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
@@ -50,7 +50,7 @@ bool concerns_window_system(const Step& step) {
     });
   });
   return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
-         named_so.contains(step.call.command);
+         named_so.contains(step.recorded.command);
 }
 
 Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)
@@ -58,9 +58,9 @@ Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInf
       info(portability::image_for(create)),
       own_usage(gpu::usage_of(create)),
       presented_layout(gpu::presented_layout(create.presentMode)) {
-  if (device.fit != nullptr) {
-    info.usage &= ~portability::unsupported_usage(device.fit->gpu, info);
-    presented_layout = device.fit->gaps.layout(presented_layout);
+  if (device.plan != nullptr) {
+    info.usage &= ~portability::unsupported_usage(device.plan->gpu, info);
+    presented_layout = device.plan->missing.layout(presented_layout);
   }
   std::ranges::copy(api::items(create.pQueueFamilyIndices, create.queueFamilyIndexCount),
                     std::back_inserter(families));
@@ -101,7 +101,7 @@ Swapchains::Image& Swapchains::Swapchain::image(uint32_t index) {
   return image;
 }
 
-bool Swapchains::handle(const Step& step) {
+bool Swapchains::handle(const ReplayCall& step) {
   switch (step.command()) {
     case vkCreateSwapchainKHR: {
       const auto& one = step.arguments<args::vkCreateSwapchainKHR>();
@@ -148,7 +148,7 @@ bool Swapchains::handle(const Step& step) {
     return false;
   }
   // Each output still holds its id, which serves as the stand-in's handle.
-  step.adopt_outputs();
+  step.register_outputs();
   return true;
 }
 
@@ -156,7 +156,7 @@ void Swapchains::release_device(const Device& device) {
   std::erase_if(swapchains_, [&](const auto& entry) { return &entry.second.device == &device; });
 }
 
-Swapchains::Swapchain& Swapchains::find(const Step& step, const VkSwapchainKHR& location) {
+Swapchains::Swapchain& Swapchains::find(const ReplayCall& step, const VkSwapchainKHR& location) {
   const auto found = swapchains_.find(step.id_at(static_cast<const void*>(&location)));
   if (found == swapchains_.end()) {
     throw Error("its swapchain does not exist");
@@ -164,27 +164,27 @@ Swapchains::Swapchain& Swapchains::find(const Step& step, const VkSwapchainKHR& 
   return found->second;
 }
 
-void Swapchains::create(const Step& step, std::span<const VkSwapchainCreateInfoKHR> infos,
+void Swapchains::create(const ReplayCall& step, std::span<const VkSwapchainCreateInfoKHR> infos,
                         const VkSwapchainKHR* outputs) {
   for (size_t i = 0; outputs != nullptr && i < infos.size(); ++i) {
     swapchains_.try_emplace(codec::id_of(outputs[i]), *step.device, infos[i]);
-    step.state.substitute("swapchain replaced by off-screen images");
+    step.state.note_substitution("swapchain replaced by off-screen images");
   }
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
-void Swapchains::get_images(const Step& step) {
+void Swapchains::get_images(const ReplayCall& step) {
   const auto& get = step.arguments<args::vkGetSwapchainImagesKHR>();
   Swapchain& swapchain = find(step, get.swapchain);
   for (uint32_t i = 0; get.pSwapchainImages != nullptr && i < *get.pSwapchainImageCount; ++i) {
     swapchain.image_ids.insert(codec::id_of(get.pSwapchainImages[i]));
     get.pSwapchainImages[i] = swapchain.image(i).handle;
   }
-  step.adopt_outputs();
+  step.register_outputs();
 }
 
 // The images have a usage for screenshots too, which their views must not inherit.
-void Swapchains::keep_own_usage(const Step& step) const {
+void Swapchains::keep_own_usage(const ReplayCall& step) const {
   const VkImageViewCreateInfo*& info = step.arguments<args::vkCreateImageView>().pCreateInfo;
   const ObjectId image = step.id_at(static_cast<const void*>(&edit(info).image));
   for (const auto& [id, swapchain] : swapchains_) {
@@ -197,17 +197,17 @@ void Swapchains::keep_own_usage(const Step& step) const {
 }
 
 template <typename Acquire>
-void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* index) {
+void Swapchains::acquire(const ReplayCall& step, const Acquire& info, const uint32_t* index) {
   if (index == nullptr) {
     return;  // The recording got no image.
   }
   Swapchain& swapchain = find(step, info.swapchain);
   // Programs rely on an image's last frame being done once they have it again.
   Image& image = swapchain.image(*index);
-  if (step.device->gates.is_held(image.presented_at)) {
-    step.state.out_of_step = true;
+  if (step.device->scheduler.is_blocked(image.presented_at)) {
+    step.state.has_diverged = true;
   } else if (const auto last_present = std::exchange(image.last_present, nullptr)) {
-    await(step.state, *step.device, last_present->handle());
+    wait_for_fence(step.state, *step.device, last_present->handle());
   }
   // Through a queue, the fence would also wait for whatever work is blocked there.
   if (info.fence != VK_NULL_HANDLE) {
@@ -217,30 +217,30 @@ void Swapchains::acquire(const Step& step, const Acquire& info, const uint32_t* 
     signal(*step.device,
            swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : step.device->any_queue(),
            info.semaphore);
-    step.device->gates.signal(info.semaphore, 0);
+    step.device->scheduler.signal(info.semaphore, 0);
   }
 }
 
-void Swapchains::present(const Step& step) {
+void Swapchains::present(const ReplayCall& step) {
   const auto& call = step.arguments<args::vkQueuePresentKHR>();
   const VkPresentInfoKHR& info = edit(call.pPresentInfo);
   const Device& device = *step.device;
   const auto handles =
       api::items(info.pSwapchains, info.pImageIndices != nullptr ? info.swapchainCount : 0);
   auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
-  const lifetime::Point point =
-      step.outcome.submitted.empty() ? lifetime::Point{} : step.outcome.submitted[0];
+  const lifetime::BatchId point =
+      step.outcome.submitted.empty() ? lifetime::BatchId{} : step.outcome.submitted[0];
 
   // The picture is read at once, and a queue that others share is needed by them, so then the queue
   // cannot be left waiting for a later call. On a shared one, the present can pass what is kept
   // back.
-  const bool reads = !handles.empty() && viewer_.wants(step.call.frame);
-  if (device.folds_queues() ? !device.gates.only_follows(point.lane) : reads) {
-    open_gates(step.state, *step.device, point);
+  const bool reads = !handles.empty() && viewer_.wants(step.recorded.frame);
+  if (device.shares_queues() ? !device.scheduler.only_follows(point.queue) : reads) {
+    force_signals(step.state, *step.device, point);
   }
   if (reads) {
     if (may_stall(step.state, device)) {
-      await(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
+      wait_for_fence(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
     }
     for (uint32_t i = 0; i < handles.size(); ++i) {
       Swapchain& shown = find(step, handles[i]);
@@ -249,7 +249,7 @@ void Swapchains::present(const Step& step) {
                                        {shown.info.extent.width, shown.info.extent.height},
                                        shown.presented_layout};
       viewer_.take(
-          {step.call.frame, i},
+          {step.recorded.frame, i},
           gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source, waits));
     }
   }
@@ -265,7 +265,7 @@ void Swapchains::present(const Step& step) {
   }
   // Last, so that it covers the program's fences too.
   const auto done = std::make_shared<gpu::QueueFence>(device, call.queue, unsubmitted);
-  step.device->flights.add(point, done);
+  step.device->in_flight.add(point, done);
   for (size_t i = 0; i < handles.size(); ++i) {
     Swapchain& swapchain = find(step, handles[i]);
     swapchain.last_queue = call.queue;
@@ -275,7 +275,7 @@ void Swapchains::present(const Step& step) {
   }
 }
 
-void Swapchains::bind_aliases(const Step& step) {
+void Swapchains::bind_aliases(const ReplayCall& step) {
   const auto& bind = step.arguments<args::vkBindImageMemory2>();
   for (const VkBindImageMemoryInfo& each : api::items(bind.pBindInfos, bind.bindInfoCount)) {
     VkBindImageMemoryInfo& info = edit(&each);

@@ -6,23 +6,23 @@
 #include <set>
 
 #include "gpu_support/readback.h"
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-bool concerns_window_system(const Step& step);
+bool concerns_window_system(const ReplayCall& step);
 
 class Swapchains {
  public:
   struct Viewer {
     std::function<bool(FrameNumber)> wants;
-    std::function<void(PictureId, gpu::Picture)> take;
+    std::function<void(PictureId, gpu::RgbImage)> take;
   };
 
   explicit Swapchains(Viewer viewer) : viewer_(std::move(viewer)) {}
 
   // Returns whether it has dealt with the call.
-  bool handle(const Step& step);
+  bool handle(const ReplayCall& step);
 
   void release(ObjectId swapchain) { swapchains_.erase(swapchain); }
   void release_device(const Device& device);
@@ -32,7 +32,7 @@ class Swapchains {
     VkImage handle = VK_NULL_HANDLE;
     VkDeviceMemory memory = VK_NULL_HANDLE;
     std::shared_ptr<gpu::QueueFence> last_present;
-    lifetime::Point presented_at;
+    lifetime::BatchId presented_at;
   };
 
   struct Swapchain {
@@ -54,15 +54,15 @@ class Swapchains {
     VkQueue last_queue = VK_NULL_HANDLE;
   };
 
-  Swapchain& find(const Step& step, const VkSwapchainKHR& location);
-  void create(const Step& step, std::span<const VkSwapchainCreateInfoKHR> infos,
+  Swapchain& find(const ReplayCall& step, const VkSwapchainKHR& location);
+  void create(const ReplayCall& step, std::span<const VkSwapchainCreateInfoKHR> infos,
               const VkSwapchainKHR* outputs);
-  void get_images(const Step& step);
-  void keep_own_usage(const Step& step) const;
+  void get_images(const ReplayCall& step);
+  void keep_own_usage(const ReplayCall& step) const;
   template <typename Acquire>
-  void acquire(const Step& step, const Acquire& info, const uint32_t* index);
-  void present(const Step& step);
-  void bind_aliases(const Step& step);
+  void acquire(const ReplayCall& step, const Acquire& info, const uint32_t* index);
+  void present(const ReplayCall& step);
+  void bind_aliases(const ReplayCall& step);
 
   Viewer viewer_;
   std::map<ObjectId, Swapchain> swapchains_;

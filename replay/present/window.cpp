@@ -37,7 +37,7 @@ bool has_variable(const char* name) {
 
 }  // namespace
 
-struct FrameWindow::Parts {
+struct FrameWindow::SdlState {
   decltype(&SDL_Quit) quit = VKREEL_SDL(SDL_Quit);  // The destructor could not report its absence.
   std::string title;
   SDL_Window* window = nullptr;
@@ -48,8 +48,8 @@ struct FrameWindow::Parts {
   bool closed = false;
 };
 
-FrameWindow::FrameWindow(std::string title) : parts_(std::make_unique<Parts>()) {
-  parts_->title = printable(title);
+FrameWindow::FrameWindow(std::string title) : sdl_(std::make_unique<SdlState>()) {
+  sdl_->title = printable(title);
   const auto hint = VKREEL_SDL(SDL_SetHint);
   hint(SDL_HINT_NO_SIGNAL_HANDLERS, "1");
   hint(SDL_HINT_VIDEO_ALLOW_SCREENSAVER, "1");
@@ -63,10 +63,10 @@ FrameWindow::FrameWindow(std::string title) : parts_(std::make_unique<Parts>()) 
   }
 }
 
-FrameWindow::~FrameWindow() { parts_->quit(); }
+FrameWindow::~FrameWindow() { sdl_->quit(); }
 
-void FrameWindow::show(FrameNumber frame, const gpu::Picture& picture) {
-  Parts& parts = *parts_;
+void FrameWindow::show(FrameNumber frame, const gpu::RgbImage& picture) {
+  SdlState& parts = *sdl_;
   const auto width = static_cast<int>(picture.width);
   const auto height = static_cast<int>(picture.height);
   if (parts.window == nullptr) {
@@ -96,14 +96,14 @@ void FrameWindow::show(FrameNumber frame, const gpu::Picture& picture) {
 }
 
 bool FrameWindow::was_closed() {
-  if (const auto now = std::chrono::steady_clock::now(); now >= parts_->next_poll) {
-    parts_->next_poll = now + kBetweenPolls;
+  if (const auto now = std::chrono::steady_clock::now(); now >= sdl_->next_poll) {
+    sdl_->next_poll = now + kBetweenPolls;
     for (SDL_Event event; VKREEL_SDL(SDL_PollEvent)(&event) != 0;) {
-      parts_->closed |= event.type == SDL_QUIT ||
-                        (event.type == SDL_KEYDOWN && event.key.keysym.sym == SDLK_ESCAPE);
+      sdl_->closed |= event.type == SDL_QUIT ||
+                      (event.type == SDL_KEYDOWN && event.key.keysym.sym == SDLK_ESCAPE);
     }
   }
-  return parts_->closed;
+  return sdl_->closed;
 }
 
 }  // namespace vkreel::replay

@@ -16,14 +16,14 @@ class FrameWindow {
   explicit FrameWindow(std::string title);
   ~FrameWindow();
 
-  void show(FrameNumber frame, const gpu::Picture& picture);
+  void show(FrameNumber frame, const gpu::RgbImage& picture);
 
   // Also keeps the window alive between frames. Cheap enough for every call.
   bool was_closed();
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  struct SdlState;
+  std::unique_ptr<SdlState> sdl_;
 };
 
 }  // namespace vkreel::replay

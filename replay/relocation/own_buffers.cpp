@@ -118,7 +118,7 @@ void OwnBuffers::release_device(const Device& device) {
   });
 }
 
-void add_full_barrier(const Step& step) {
+void add_full_barrier(const ReplayCall& step) {
   auto all = api::make<VkMemoryBarrier>();
   all.srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT;
   all.dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;

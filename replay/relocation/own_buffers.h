@@ -4,7 +4,7 @@
 #include <list>
 
 #include "base/range_set.h"
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
@@ -49,6 +49,6 @@ class OwnBuffers {
 };
 
 // The program's barriers may name its own buffers alone.
-void add_full_barrier(const Step& step);
+void add_full_barrier(const ReplayCall& step);
 
 }  // namespace vkreel::replay

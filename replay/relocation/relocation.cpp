@@ -22,7 +22,7 @@ bool has_driver_sizes(api::Command command) {
   return is_about_structures(command) || is_about(command, {"GeneratedCommands", "RayTracing"});
 }
 
-bool must_translate(const State& state) {
+bool must_translate(const ReplayState& state) {
   const auto is_not_kept = [](const auto& entry) {
     return entry.second->has_addresses() && !entry.second->keeps_addresses();
   };
@@ -34,14 +34,15 @@ bool must_translate(const State& state) {
           state.trace.has_call_to(has_driver_sizes));
 }
 
-Plan plan_for(const State& state, bool translates, Position& position) {
+RelocationPlan plan_for(const ReplayState& state, bool translates, ReplayPosition& position) {
   if (!translates && !state.trace.has_call_to(is_about_structures)) {
     return {};
   }
   position.is_surveying = true;
-  Plan plan = make_plan(state.trace, [&](const trace::Call& call) { position.reach(call); });
+  RelocationPlan plan =
+      plan_relocation(state.trace, [&](const trace::Call& call) { position.reach(call); });
   if (state.options.all_addresses) {
-    plan.verdicts.doubt_up_to(UINT64_MAX);
+    plan.verdicts.distrust_data_up_to(UINT64_MAX);
   }
   position.call = position.frame = 0;
   position.is_surveying = false;
@@ -66,11 +67,11 @@ bool Relocation::is_needed(const trace::Trace& trace) {
   return addresses::has_addresses(trace) || trace.has_call_to(has_driver_sizes);
 }
 
-Relocation::Relocation(State& state, Position& position)
+Relocation::Relocation(ReplayState& state, ReplayPosition& position)
     : state_(state),
       translates_(must_translate(state)),
       plan_(plan_for(state, translates_, position)),
-      translator_(translates_ ? std::make_optional<Translator>(state, plan_.verdicts)
+      translator_(translates_ ? std::make_optional<AddressTranslator>(state, plan_.verdicts)
                               : std::nullopt),
       structures_(plan_, buffers_),
       preprocessing_(translator(), buffers_) {
@@ -79,9 +80,9 @@ Relocation::Relocation(State& state, Position& position)
   }
 }
 
-void Relocation::look_at(const trace::Call& call, const codec::Decoded& decoded) {
+void Relocation::observe(const trace::Call& call, const codec::Decoded& decoded) {
   if (translator_) {
-    translator_->look_at(call, decoded);
+    translator_->observe(call, decoded);
   }
 }
 
@@ -90,7 +91,7 @@ bool Relocation::keeps_addresses(ObjectId device) const {
   return state_.survey == nullptr && enabled != nullptr && enabled->keeps_addresses();
 }
 
-void Relocation::ask_for_recorded_address(const Step& step) {
+void Relocation::ask_for_recorded_address(const ReplayCall& step) {
   const auto replace = [&](auto& info, auto... address) {
     const auto* changed = gpu::with_capture_replay(edit(info), address..., step.arena);
     info = changed != nullptr ? changed : info;
@@ -103,28 +104,28 @@ void Relocation::ask_for_recorded_address(const Step& step) {
         ~VkBufferCreateFlags{VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT};
   } else if (command == vkCreateBuffer && keeps_addresses(step.decoded.handles.front().id)) {
     replace(step.arguments<args::vkCreateBuffer>().pCreateInfo,
-            opaque_addresses_[step.call.thread]);
+            opaque_addresses_[step.recorded.thread]);
   } else if (command == vkGetDeviceBufferMemoryRequirements &&
              keeps_addresses(step.decoded.handles.front().id)) {
     replace(step.arguments<args::vkGetDeviceBufferMemoryRequirements>().pInfo);
   } else if (command == vkAllocateMemory && keeps_addresses(step.decoded.handles.front().id)) {
     replace(step.arguments<args::vkAllocateMemory>().pAllocateInfo,
-            opaque_addresses_[step.call.thread]);
+            opaque_addresses_[step.recorded.thread]);
   }
 }
 
-void Relocation::require_recorded_address(const Step& step) {
+void Relocation::require_recorded_address(const ReplayCall& step) {
   step.invoke();
-  if (api::load<uint64_t>(api::address_of(*step.call.info().result, step.decoded.value)) !=
-      step.call.result) {
-    throw Misfit("the driver does not give the recorded address again");
+  if (api::load<uint64_t>(api::address_of(*step.recorded.info().result, step.decoded.value)) !=
+      step.recorded.result) {
+    throw GpuMismatch("the driver does not give the recorded address again");
   }
   ++state_.report.addresses.unchanged;
 }
 
-bool Relocation::handle(const Step& step) {
-  if (addresses::gives_value(step.call.command)) {
-    translator_ ? translator_->ask(step) : require_recorded_address(step);
+bool Relocation::handle(const ReplayCall& step) {
+  if (addresses::returns_address(step.recorded.command)) {
+    translator_ ? translator_->query_address(step) : require_recorded_address(step);
     return true;
   }
   if (translator_) {
@@ -136,23 +137,24 @@ bool Relocation::handle(const Step& step) {
          (tables_ && tables_->handle(step));
 }
 
-void Relocation::conclude(const Step& step, HostAccess& memory) {
+void Relocation::after_call(const ReplayCall& step, HostMemoryAccess& memory) {
   if (std::exchange(needs_barrier_, false) && !buffers_.empty()) {
     add_full_barrier(step);
   }
-  if (step.call.info().creates) {
-    opaque_addresses_.erase(step.call.thread);
+  if (step.recorded.info().creates) {
+    opaque_addresses_.erase(step.recorded.thread);
   }
   // What pending work uses is kept until the next recording, or the end of the device.
   const bool ends_recordings =
       step.command() == vkFreeCommandBuffers || step.command() == vkDestroyCommandPool;
-  if (step.outcome.still_using.empty()) {
-    std::ranges::for_each(ends_recordings ? step.outcome.ended : step.outcome.reset,
+  if (step.outcome.pending_batches.empty()) {
+    std::ranges::for_each(ends_recordings ? step.outcome.destroyed : step.outcome.reset,
                           std::bind_front(&Relocation::release, this));
   }
   if (translator_) {
-    translator_->settle(memory);
-    std::ranges::for_each(step.outcome.ended, std::bind_front(&Translator::forget, &*translator_));
+    translator_->update_memory(memory);
+    std::ranges::for_each(step.outcome.destroyed,
+                          std::bind_front(&AddressTranslator::forget, &*translator_));
   }
 }
 

@@ -6,9 +6,9 @@
 #pragma once
 
 #include "replay/engine/supervisor.h"
-#include "replay/relocation/binding_tables.h"
-#include "replay/relocation/preprocessing.h"
-#include "replay/relocation/structures.h"
+#include "replay/relocation/acceleration_structures.h"
+#include "replay/relocation/preprocess_buffers.h"
+#include "replay/relocation/shader_binding_tables.h"
 
 namespace vkreel::replay {
 
@@ -18,21 +18,21 @@ class Relocation {
   static bool is_needed(const trace::Trace& trace);
 
   // May read the whole trace.
-  Relocation(State& state, Position& position);
+  Relocation(ReplayState& state, ReplayPosition& position);
 
   // Null if no data is changed.
-  Translator* translator() { return translator_ ? &*translator_ : nullptr; }
+  AddressTranslator* translator() { return translator_ ? &*translator_ : nullptr; }
 
   void note(const fb::OpaqueAddress& address, ThreadId thread) {
     opaque_addresses_[thread] = address.address();
   }
 
   // For every call: the first while it has its ids, the second when it is over.
-  void look_at(const trace::Call& call, const codec::Decoded& decoded);
-  void conclude(const Step& step, HostAccess& memory);
+  void observe(const trace::Call& call, const codec::Decoded& decoded);
+  void after_call(const ReplayCall& step, HostMemoryAccess& memory);
 
   // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const Step& step);
+  bool handle(const ReplayCall& step);
 
   // Whether the object must last as long as its device.
   bool is_outlived(ObjectId object) const { return structures_.is_outlived(object); }
@@ -43,17 +43,17 @@ class Relocation {
 
  private:
   bool keeps_addresses(ObjectId device) const;
-  void ask_for_recorded_address(const Step& step);
-  void require_recorded_address(const Step& step);
+  void ask_for_recorded_address(const ReplayCall& step);
+  void require_recorded_address(const ReplayCall& step);
 
-  State& state_;
+  ReplayState& state_;
   const bool translates_;
-  const Plan plan_;
-  std::optional<Translator> translator_;
+  const RelocationPlan plan_;
+  std::optional<AddressTranslator> translator_;
   OwnBuffers buffers_;
-  Structures structures_;
-  std::optional<BindingTables> tables_;
-  Preprocessing preprocessing_;
+  AccelerationStructures structures_;
+  std::optional<ShaderBindingTables> tables_;
+  PreprocessBuffers preprocessing_;
   std::map<ThreadId, uint64_t> opaque_addresses_;  // For each one's next call.
   bool needs_barrier_ = false;                     // After this call.
 };

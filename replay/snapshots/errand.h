@@ -1,7 +1,7 @@
 // One submit on the replay's own account, and the objects that are made for it.
 #pragma once
 
-#include "replay/engine/step.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 

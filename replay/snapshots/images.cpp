@@ -3,7 +3,7 @@
 #include <cmath>
 #include <functional>
 
-#include "replay/snapshots/samples.h"
+#include "replay/snapshots/multisampled_images.h"
 
 namespace vkreel::replay {
 namespace {
@@ -42,7 +42,7 @@ class ImageCopy {
         recorded_form_(trace::form_of(state)),
         form_(recorded_form_),
         recorded_(trace::slabs_of(recorded_form_, parts_)) {
-    if (const portability::Fit* fit = errand.device.fit) {
+    if (const portability::DevicePlan* fit = errand.device.plan) {
       form_.format = fit->format(form_.format);
     }
     own_ = trace::slabs_of(form_, parts_);
@@ -53,7 +53,7 @@ class ImageCopy {
 
   std::vector<std::byte> read() {
     change_layouts([&](auto& part) { return std::pair(layout_of(part), copying(part, kSource)); });
-    copy(Direction::Out);
+    copy(CopyDirection::FromImage);
     change_layouts([&](auto& part) { return std::pair(copying(part, kSource), layout_of(part)); });
     errand_.run();
     std::vector<std::byte> texels(recorded_.bytes);
@@ -67,7 +67,7 @@ class ImageCopy {
     }
     convert(texels, recorded_, recorded_form_.format, errand_.staged(), own_, form_.format);
     change_layouts([&](auto& part) { return std::pair(old_layout, copying(part, kTarget)); });
-    copy(Direction::In);
+    copy(CopyDirection::ToImage);
     change_layouts([&](auto& part) { return std::pair(copying(part, kTarget), layout_of(part)); });
     errand_.run();
   }
@@ -78,7 +78,7 @@ class ImageCopy {
 
   VkImageLayout layout_of(const fb::ImagePart& part) const {
     const auto layout = static_cast<VkImageLayout>(part.layout());
-    return errand_.device.fit != nullptr ? errand_.device.fit->gaps.layout(layout) : layout;
+    return errand_.device.plan != nullptr ? errand_.device.plan->missing.layout(layout) : layout;
   }
 
   VkImageLayout copying(const fb::ImagePart& part, VkImageLayout layout) const {
@@ -97,13 +97,13 @@ class ImageCopy {
     errand_.barrier(barriers);
   }
 
-  void copy(Direction direction) {
+  void copy(CopyDirection direction) {
     if (form_.samples > 1 && !own_.all.empty()) {
       copy_samples(errand_, image_, form_, buffer_, own_.all, direction);
       return;
     }
     for (const Slab& slab : own_.all) {
-      copy_slab(errand_, image_, direction == Direction::Out ? kSource : kTarget,
+      copy_slab(errand_, image_, direction == CopyDirection::FromImage ? kSource : kTarget,
                 slab.part->layer(), buffer_, slab, direction);
     }
   }

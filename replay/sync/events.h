@@ -9,9 +9,9 @@
 
 namespace vkreel::replay {
 
-class Events {
+class EventTracker {
  public:
-  explicit Events(const gpu::Device& device) : device_(device) {}
+  explicit EventTracker(const gpu::Device& device) : device_(device) {}
 
   void note_wait(VkEvent event) {
     awaited_.insert(event);

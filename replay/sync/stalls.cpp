@@ -8,18 +8,18 @@ using Clock = std::chrono::steady_clock;
 // Work that takes longer than this may be waiting for an event.
 constexpr std::chrono::milliseconds kSlice{500};
 
-void count(State& state, const char* what, size_t times) {
+void count(ReplayState& state, const char* what, size_t times) {
   if (times > 0) {
     state.report.substitutions[what] += times;
   }
 }
 
 template <typename Open>
-void open_with(State& state, Open open) {
+void open_with(ReplayState& state, Open open) {
   count(state, "signal that never came given by the replay", state.options.faithful ? 0 : open());
 }
 
-void set_events(State& state, const Device& device, bool orphans_only) {
+void set_events(ReplayState& state, const Device& device, bool orphans_only) {
   count(state, "event set by the replay, as work stalled",
         state.options.faithful ? 0 : device.events.set(orphans_only));
 }
@@ -33,32 +33,32 @@ bool has_finished(const Device& device, VkFence fence, std::chrono::nanoseconds 
 
 }  // namespace
 
-void open_gates(State& state, Device& device, lifetime::Point point) {
-  open_with(state, [&] { return device.gates.open(point); });
+void force_signals(ReplayState& state, Device& device, lifetime::BatchId point) {
+  open_with(state, [&] { return device.scheduler.unblock(point); });
 }
 
-bool may_stall(const State& state, const Device& device) {
-  return state.out_of_step || device.events.has_orphans();
+bool may_stall(const ReplayState& state, const Device& device) {
+  return state.has_diverged || device.events.has_orphans();
 }
 
 // While all is in order, the work may only be slow.
-void await(State& state, Device& device, VkFence fence) {
-  while (!has_finished(device, fence, state.out_of_step ? kSlice : state.options.patience)) {
-    set_events(state, device, !state.out_of_step);
+void wait_for_fence(ReplayState& state, Device& device, VkFence fence) {
+  while (!has_finished(device, fence, state.has_diverged ? kSlice : state.options.wait_timeout)) {
+    set_events(state, device, !state.has_diverged);
   }
 }
 
-void keep_up(State& state, Device& device, const Known& known) {
-  open_with(state, [&] { return device.gates.open_finished(known); });
-  device.flights.drop_finished(known, [&](VkFence fence) {
+void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& known) {
+  open_with(state, [&] { return device.scheduler.unblock_finished(known); });
+  device.in_flight.drop_finished(known, [&](VkFence fence) {
     if (may_stall(state, device)) {
-      await(state, device, fence);
+      wait_for_fence(state, device, fence);
     }
   });
 }
 
-bool finish(State& state, Device& device, std::chrono::milliseconds patience) {
-  open_with(state, [&] { return device.gates.open_all(); });
+bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds patience) {
+  open_with(state, [&] { return device.scheduler.unblock_all(); });
   std::vector<std::unique_ptr<gpu::QueueFence>> ends;
   ends.reserve(device.queue_families.size());
   for (const auto& [queue, family] : device.queue_families) {

@@ -1,6 +1,6 @@
 #include "replay/sync/submits.h"
 
-#include "replay/engine/pools.h"
+#include "replay/engine/in_use_resets.h"
 
 namespace vkreel::replay {
 namespace {
@@ -10,7 +10,7 @@ using api::HandleType;
 
 namespace args = api::args;
 
-struct Kept {
+struct KeptOperations {
   std::vector<bool> waits;
   std::vector<bool> buffers;
   std::vector<bool> signals;
@@ -32,7 +32,7 @@ void keep_only(const std::vector<bool>& kept, const T* data, const uint32_t& cou
 }
 
 template <typename Info>
-void trim_semaphores(const Info& info, const Kept& kept) {
+void trim_semaphores(const Info& info, const KeptOperations& kept) {
   if (const auto* values = api::find_in_chain<VkTimelineSemaphoreSubmitInfo>(info.pNext)) {
     keep_only(kept.waits, values->pWaitSemaphoreValues, values->waitSemaphoreValueCount);
     keep_only(kept.signals, values->pSignalSemaphoreValues, values->signalSemaphoreValueCount);
@@ -41,7 +41,7 @@ void trim_semaphores(const Info& info, const Kept& kept) {
   keep_only(kept.signals, info.pSignalSemaphores, info.signalSemaphoreCount);
 }
 
-void trim(const VkSubmitInfo& info, const Kept& kept) {
+void trim(const VkSubmitInfo& info, const KeptOperations& kept) {
   if (const auto* group = api::find_in_chain<VkDeviceGroupSubmitInfo>(info.pNext)) {
     keep_only(kept.waits, group->pWaitSemaphoreDeviceIndices, group->waitSemaphoreCount);
     keep_only(kept.buffers, group->pCommandBufferDeviceMasks, group->commandBufferCount);
@@ -53,7 +53,7 @@ void trim(const VkSubmitInfo& info, const Kept& kept) {
   trim_semaphores(info, kept);
 }
 
-void trim(const VkSubmitInfo2& info, const Kept& kept) {
+void trim(const VkSubmitInfo2& info, const KeptOperations& kept) {
   keep_only(kept.waits, info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount);
   keep_only(kept.buffers, info.pCommandBufferInfos, info.commandBufferInfoCount);
   keep_only(kept.signals, info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount);
@@ -69,7 +69,7 @@ void keep_existing(const Bind* binds, const uint32_t& count, Handle Bind::* reso
 }
 
 // Memory that has been dropped is null, which unbinds.
-void trim(const VkBindSparseInfo& info, const Kept& kept) {
+void trim(const VkBindSparseInfo& info, const KeptOperations& kept) {
   keep_existing(info.pBufferBinds, info.bufferBindCount, &VkSparseBufferMemoryBindInfo::buffer);
   keep_existing(info.pImageOpaqueBinds, info.imageOpaqueBindCount,
                 &VkSparseImageOpaqueMemoryBindInfo::image);
@@ -77,12 +77,12 @@ void trim(const VkBindSparseInfo& info, const Kept& kept) {
   trim_semaphores(info, kept);
 }
 
-Kept admit(const Step& step, const common::Batch& batch, lifetime::Point point) {
-  auto [waits, signals] = step.device->gates.admit(batch, point);
-  Kept kept{std::move(waits), {}, std::move(signals)};
+KeptOperations admit(const ReplayCall& step, const common::Batch& batch, lifetime::BatchId point) {
+  auto [waits, signals] = step.device->scheduler.admit(batch, point);
+  KeptOperations kept{std::move(waits), {}, std::move(signals)};
   for (size_t i = 0; i < kept.waits.size(); ++i) {
     if (!kept.waits[i] && batch.waits[i].semaphore != VK_NULL_HANDLE) {
-      step.state.substitute("wait left out of a submit, as nothing signals its semaphore");
+      step.state.note_substitution("wait left out of a submit, as nothing signals its semaphore");
     }
   }
   for (VkCommandBuffer buffer : batch.command_buffers) {
@@ -90,15 +90,15 @@ Kept admit(const Step& step, const common::Batch& batch, lifetime::Point point) 
   }
   for (size_t i = 0; i < kept.signals.size(); ++i) {
     if (!kept.signals[i] && batch.signals[i].semaphore != VK_NULL_HANDLE) {
-      step.state.substitute("signal left out of a submit, as nothing here waits for it");
+      step.state.note_substitution("signal left out of a submit, as nothing here waits for it");
     }
   }
   return kept;
 }
 
 // A fence that the program did not reset would say at once that the work is done.
-void arm(const Step& step, const VkFence& fence) {
-  Object* object = step.find_at(static_cast<const void*>(&fence));
+void arm(const ReplayCall& step, const VkFence& fence) {
+  ReplayObject* object = step.find_at(static_cast<const void*>(&fence));
   if (object != nullptr && object->is_imported) {
     object->signalled = false;
   }
@@ -106,9 +106,9 @@ void arm(const Step& step, const VkFence& fence) {
       step.state.options.faithful) {
     return;
   }
-  step.state.substitute("fence reset before a submit, as the program had not");
+  step.state.note_substitution("fence reset before a submit, as the program had not");
   if (step.device->call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
-    step.device->flights.drop(fence);
+    step.device->in_flight.drop(fence);
     gpu::require(step.device->call<vkResetFences>(1U, &fence), "vkResetFences");
   } else {
     replace_fence(step, fence);
@@ -117,78 +117,80 @@ void arm(const Step& step, const VkFence& fence) {
 
 // One batch at a time, and only once it can run. The arguments go with it, so the step is over.
 template <typename Arguments>
-void submit_when_ready(const Step& step, const std::vector<common::Batch>& batches) {
-  const std::vector<lifetime::Point>& points = step.outcome.submitted;
+void submit_when_ready(const ReplayCall& step, const std::vector<common::Batch>& batches) {
+  const std::vector<lifetime::BatchId>& points = step.outcome.submitted;
   auto& [queue, count, infos, fence, result] = step.arguments<Arguments>();
   Device& device = *step.device;
-  const lifetime::Lane lane = step.id_at(step.decoded.value);
+  const lifetime::QueueKey lane = step.id_at(step.decoded.value);
   if (!points.empty()) {
     arm(step, fence);
-    fence = device.flights.add(points.back(), fence);
+    fence = device.in_flight.add(points.back(), fence);
   }
   const auto arena = std::make_shared<codec::Arena>(std::exchange(step.arena, {}));
   const auto submit = [&](Arguments part) {
-    return [arena, part, command = step.call.command, function = step.function()]() mutable {
+    return [arena, part, command = step.recorded.command, function = step.function()]() mutable {
       api::invokers[static_cast<size_t>(command)](function, &part);
       gpu::require(part.result, api::describe(command).name);
     };
   };
   const size_t total = std::min(batches.size(), points.size());
   for (size_t i = 0; i < total; ++i) {
-    if (const Kept kept = admit(step, batches[i], points[i]); !step.state.options.faithful) {
+    if (const KeptOperations kept = admit(step, batches[i], points[i]);
+        !step.state.options.faithful) {
       trim(infos[i], kept);
     }
     for (VkEvent event : device.events.awaited_from_host(batches[i].command_buffers)) {
-      device.gates.wait_for_host(lane, event);
+      device.scheduler.wait_for_host(lane, event);
     }
-    device.gates.start(lane,
-                       submit({queue, 1, &infos[i], i + 1 == total ? fence : VK_NULL_HANDLE}));
+    device.scheduler.start(lane,
+                           submit({queue, 1, &infos[i], i + 1 == total ? fence : VK_NULL_HANDLE}));
   }
   if (total == 0) {
-    device.gates.follow(lane, submit({queue, 0, nullptr, fence}));
+    device.scheduler.run_after_queued(lane, submit({queue, 0, nullptr, fence}));
   }
 }
 
 // Returns whether it has dealt with the call.
 template <typename Arguments>
-bool prepare(const Step& step) {
-  const std::vector<lifetime::Point>& points = step.outcome.submitted;
+bool prepare(const ReplayCall& step) {
+  const std::vector<lifetime::BatchId>& points = step.outcome.submitted;
   const std::vector<common::Batch> batches =
-      common::submission_of(step.call.command, step.decoded.value).value().batches;
-  if (step.device->folds_queues()) {
+      common::submission_of(step.recorded.command, step.decoded.value).value().batches;
+  if (step.device->shares_queues()) {
     submit_when_ready<Arguments>(step, batches);
     return true;
   }
   auto& [queue, count, infos, fence, result] = step.arguments<Arguments>();
   for (size_t i = 0; i < std::min(batches.size(), points.size()); ++i) {
-    if (const Kept kept = admit(step, batches[i], points[i]); !step.state.options.faithful) {
+    if (const KeptOperations kept = admit(step, batches[i], points[i]);
+        !step.state.options.faithful) {
       trim(infos[i], kept);
     }
-    step.device->gates.start(points[i].lane);
+    step.device->scheduler.start(points[i].queue);
   }
   if (!points.empty()) {
     arm(step, fence);
-    fence = step.device->flights.add(points.back(), fence);
+    fence = step.device->in_flight.add(points.back(), fence);
   }
   return false;
 }
 
-void prepare_present(const Step& step) {
+void prepare_present(const ReplayCall& step) {
   const VkPresentInfoKHR& info = edit(step.arguments<args::vkQueuePresentKHR>().pPresentInfo);
   common::Batch batch;
   for (VkSemaphore semaphore : api::items(info.pWaitSemaphores, info.waitSemaphoreCount)) {
     batch.waits.push_back({semaphore, 0});
   }
-  for (const lifetime::Point point : step.outcome.submitted) {
-    if (const Kept kept = admit(step, batch, point); !step.state.options.faithful) {
+  for (const lifetime::BatchId point : step.outcome.submitted) {
+    if (const KeptOperations kept = admit(step, batch, point); !step.state.options.faithful) {
       keep_only(kept.waits, info.pWaitSemaphores, info.waitSemaphoreCount);
     }
-    step.device->gates.start(point.lane);
+    step.device->scheduler.start(point.queue);
   }
 }
 
-void note_host_waits(const Step& step) {
-  Events& events = step.device->events;
+void note_host_waits(const ReplayCall& step) {
+  EventTracker& events = step.device->events;
   auto* const commands = api::load<VkCommandBuffer>(step.decoded.value);
   if (step.command() == vkBeginCommandBuffer) {
     events.begin(commands);
@@ -199,11 +201,11 @@ void note_host_waits(const Step& step) {
     events.note_host_waits(commands,
                            common::events_awaited_from_host(step.command(), step.decoded.value));
   } else if (step.command() == vkSetEvent) {
-    step.device->gates.set_by_host(step.arguments<args::vkSetEvent>().event);
+    step.device->scheduler.set_by_host(step.arguments<args::vkSetEvent>().event);
   }
 }
 
-void note_events(const Step& step, void (Events::*note)(VkEvent)) {
+void note_events(const ReplayCall& step, void (EventTracker::*note)(VkEvent)) {
   for (const codec::HandleUse& use : step.decoded.handles) {
     if (use.type == HandleType::VkEvent) {
       (step.device->events.*note)(api::load<VkEvent>(use.location));
@@ -211,12 +213,12 @@ void note_events(const Step& step, void (Events::*note)(VkEvent)) {
   }
 }
 
-void prepare_reset(const Step& step) {
+void prepare_reset(const ReplayCall& step) {
   auto& reset = step.arguments<args::vkResetFences>();
   std::vector<bool> kept;
   for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
     kept.push_back(fence != VK_NULL_HANDLE || step.state.options.faithful);
-    if (Object* object = step.find_at(static_cast<const void*>(&fence))) {
+    if (ReplayObject* object = step.find_at(static_cast<const void*>(&fence))) {
       object->signalled = object->is_armed = false;
     }
   }
@@ -225,7 +227,7 @@ void prepare_reset(const Step& step) {
 
 }  // namespace
 
-bool can_drop(const Step& step, const codec::HandleUse& use) {
+bool can_drop(const ReplayCall& step, const codec::HandleUse& use) {
   if (use.location == step.decoded.value) {
     return false;
   }
@@ -237,12 +239,12 @@ bool can_drop(const Step& step, const codec::HandleUse& use) {
       return use.type == HandleType::VkSemaphore || use.type == HandleType::VkFence;
     case vkResetFences: return true;
     case vkFreeCommandBuffers:
-    case vkFreeDescriptorSets: return use.field == api::destroyed_by(step.call.command);
+    case vkFreeDescriptorSets: return use.field == api::destroyed_by(step.recorded.command);
     default: return false;
   }
 }
 
-bool prepare_submit(const Step& step) {
+bool prepare_submit(const ReplayCall& step) {
   switch (step.command()) {
     case vkQueueBindSparse: return prepare<args::vkQueueBindSparse>(step);
     case vkQueueSubmit: return prepare<args::vkQueueSubmit>(step);
@@ -262,26 +264,26 @@ bool prepare_submit(const Step& step) {
   return false;
 }
 
-void note_signals(const Step& step) {
-  if (step.device != nullptr && step.device->folds_queues()) {
+void note_signals(const ReplayCall& step) {
+  if (step.device != nullptr && step.device->shares_queues()) {
     note_host_waits(step);
   }
   switch (step.command()) {
     case vkCreateSemaphore: {
       const auto& create = step.arguments<args::vkCreateSemaphore>();
-      step.device->gates.create(edit(create.pSemaphore), edit(create.pCreateInfo));
+      step.device->scheduler.create(edit(create.pSemaphore), edit(create.pCreateInfo));
       break;
     }
     case vkSignalSemaphore: {
       const auto& info = edit(step.arguments<args::vkSignalSemaphore>().pSignalInfo);
-      step.device->gates.signal(info.semaphore, info.value);
+      step.device->scheduler.signal(info.semaphore, info.value);
       break;
     }
     case vkCmdSetEvent:
     case vkCmdSetEvent2:
-    case vkSetEvent: note_events(step, &Events::note_setter); break;
+    case vkSetEvent: note_events(step, &EventTracker::note_setter); break;
     case vkCmdWaitEvents:
-    case vkCmdWaitEvents2: note_events(step, &Events::note_wait); break;
+    case vkCmdWaitEvents2: note_events(step, &EventTracker::note_wait); break;
     case vkCreateFence: {
       const auto& create = step.arguments<args::vkCreateFence>();
       step.object_at(static_cast<const void*>(create.pFence)).is_armed =

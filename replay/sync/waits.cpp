@@ -11,8 +11,8 @@ namespace args = api::args;
 
 constexpr const char* kNothingSignals = "wait left out, as nothing in the trace signals it";
 
-void wait_for_fences(const Step& step, const Known& known, std::span<const VkFence> fences,
-                     bool all) {
+void wait_for_fences(const ReplayCall& step, const FinishedBatches& known,
+                     std::span<const VkFence> fences, bool all) {
   std::vector<VkFence> coming;
   size_t hopeless = 0;
   for (const VkFence& fence : fences) {
@@ -28,7 +28,7 @@ void wait_for_fences(const Step& step, const Known& known, std::span<const VkFen
     }
   }
   if (all ? hopeless > 0 : coming.empty()) {
-    step.state.substitute(kNothingSignals);
+    step.state.note_substitution(kNothingSignals);
   }
   if (!coming.empty()) {
     gpu::require(
@@ -38,35 +38,35 @@ void wait_for_fences(const Step& step, const Known& known, std::span<const VkFen
   }
 }
 
-bool will_finish(const Step& step, const VkSemaphoreWaitInfo& info) {
+bool will_finish(const ReplayCall& step, const VkSemaphoreWaitInfo& info) {
   uint32_t coming = 0;
   for (uint32_t i = 0;
        info.pSemaphores != nullptr && info.pValues != nullptr && i < info.semaphoreCount; ++i) {
-    coming += step.device->gates.will_reach(info.pSemaphores[i], info.pValues[i]) ? 1 : 0;
+    coming += step.device->scheduler.will_reach(info.pSemaphores[i], info.pValues[i]) ? 1 : 0;
   }
   const bool finishes =
       (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) != 0 ? coming > 0 : coming == info.semaphoreCount;
   if (!finishes) {
-    step.state.substitute(kNothingSignals);
+    step.state.note_substitution(kNothingSignals);
   }
   return finishes;
 }
 
 template <typename Arguments>
-bool& last_seen_set(const Step& step) {
+bool& last_seen_set(const ReplayCall& step) {
   return step.object_at(static_cast<const void*>(&step.arguments<Arguments>().event)).signalled;
 }
 
 }  // namespace
 
-bool poll_until(const Step& step, VkResult wanted) {
-  const auto deadline = std::chrono::steady_clock::now() + step.state.options.patience;
+bool poll_until(const ReplayCall& step, VkResult wanted) {
+  const auto deadline = std::chrono::steady_clock::now() + step.state.options.wait_timeout;
   while (step.invoke() != wanted) {
-    if (step.state.out_of_step || std::chrono::steady_clock::now() > deadline) {
-      step.state.substitute("poll given up before it gave the recorded answer");
+    if (step.state.has_diverged || std::chrono::steady_clock::now() > deadline) {
+      step.state.note_substitution("poll given up before it gave the recorded answer");
       // Otherwise a fault of the program's explains it.
-      if (!step.state.out_of_step) {
-        step.state.report.untrusted.insert(std::string(step.call.info().name) +
+      if (!step.state.has_diverged) {
+        step.state.report.untrusted.insert(std::string(step.recorded.info().name) +
                                            " never gave the answer that the program waited for");
       }
       return false;
@@ -76,8 +76,8 @@ bool poll_until(const Step& step, VkResult wanted) {
   return true;
 }
 
-bool handle_wait(const Step& step, const Known& known) {
-  const bool succeeded = step.call.status() == VK_SUCCESS;
+bool handle_wait(const ReplayCall& step, const FinishedBatches& known) {
+  const bool succeeded = step.recorded.status() == VK_SUCCESS;
   switch (step.command()) {
     case vkWaitForFences: {
       auto& wait = step.arguments<args::vkWaitForFences>();
@@ -115,17 +115,17 @@ bool handle_wait(const Step& step, const Known& known) {
     case vkSignalSemaphore: {
       // The replay may have had to give this signal already.
       const auto& info = edit(step.arguments<args::vkSignalSemaphore>().pSignalInfo);
-      return step.device->gates.was_forced(info.semaphore, info.value);
+      return step.device->scheduler.was_forced(info.semaphore, info.value);
     }
     case vkSetEvent: last_seen_set<args::vkSetEvent>(step) = true; return false;
     case vkResetEvent: last_seen_set<args::vkResetEvent>(step) = false; return false;
     case vkGetEventStatus: {
       // Only a change is the device's doing. A replay that is ahead must not wait for the past.
-      const bool set = step.call.status() == VK_EVENT_SET;
+      const bool set = step.recorded.status() == VK_EVENT_SET;
       if (!std::exchange(last_seen_set<args::vkGetEventStatus>(step), set) && !set) {
         return false;
       }
-      poll_until(step, step.call.status());
+      poll_until(step, step.recorded.status());
       return true;
     }
     default: return false;

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "replay/addresses/arguments.h"
 #include "replay/portability/fields.h"
-#include "replay/trim/arguments.h"
+#include "replay/trim/editable.h"
 #include "trace_format/api/clear_values.h"
 #include "trace_format/codec/walk.h"
 #include "vk_common/spirv.h"
@@ -60,7 +60,7 @@ void drop_leftovers(const api::StructInfo& type, void* value) {
   } else if (const auto* info = if_is<VkRenderingInfo>(type, value)) {
     for (const auto* list :
          {info->pColorAttachments, info->pDepthAttachment, info->pStencilAttachment}) {
-      for (VkRenderingAttachmentInfo& each : all_of(list)) {
+      for (VkRenderingAttachmentInfo& each : editable(list)) {
         zero_other_words(each.clearValue, api::words_on_load(each, *info, VK_FORMAT_UNDEFINED));
       }
     }
@@ -77,7 +77,7 @@ class Blanker : public codec::Visitor {
 
   void visit_struct(const api::StructInfo& type, void* value) override {
     if (auto* module = if_is<VkShaderModuleCreateInfo>(type, value)) {
-      const auto code = without_sources(all_of(module->pCode), arena_);
+      const auto code = without_sources(editable(module->pCode), arena_);
       module->pCode = code.data();
       module->codeSize = code.size_bytes();
     } else if (auto* shader = if_is<VkShaderCreateInfoEXT>(type, value);
@@ -127,7 +127,7 @@ void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& ad
 
 void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,
                      const RangeSet& addresses) {
-  if (!addresses::gives_value(command)) {
+  if (!addresses::returns_address(command)) {
     Blanker blanker(arena, addresses);
     codec::walk(api::arguments_of(command), arguments, blanker);
   }

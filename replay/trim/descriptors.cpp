@@ -25,12 +25,12 @@ void describe_layout(SetLayout& layout, const VkDescriptorSetLayoutCreateInfo& i
   }
 }
 
-std::span<const SetLayout::Binding> bindings_of(const Ref& set) {
-  const Ref layout = set ? set->state<DescriptorSet>().layout : nullptr;
+std::span<const SetLayout::Binding> bindings_of(const ObjectPtr& set) {
+  const ObjectPtr layout = set ? set->state<DescriptorSet>().layout : nullptr;
   return layout ? layout->state<SetLayout>().bindings : std::span<const SetLayout::Binding>();
 }
 
-std::optional<uint64_t> locate(const Ref& set, uint32_t binding, uint32_t element) {
+std::optional<uint64_t> locate(const ObjectPtr& set, uint32_t binding, uint32_t element) {
   const auto bindings = bindings_of(set);
   const auto found = std::ranges::lower_bound(bindings, binding, {}, &SetLayout::Binding::number);
   return found != bindings.end() ? std::optional(found->first + element) : std::nullopt;
@@ -38,7 +38,7 @@ std::optional<uint64_t> locate(const Ref& set, uint32_t binding, uint32_t elemen
 
 }  // namespace
 
-void Descriptors::put(Object& set, uint64_t index, DescriptorSet::Slot slot) {
+void DescriptorTracker::put(Object& set, uint64_t index, DescriptorSet::Slot slot) {
   auto& state = set.state<DescriptorSet>();
   const auto& bindings = state.layout->state<SetLayout>().bindings;
   const SetLayout::Binding& binding =
@@ -54,13 +54,13 @@ void Descriptors::put(Object& set, uint64_t index, DescriptorSet::Slot slot) {
   state.slots[index] = std::move(slot);
   state.is_kept &= is_kept_;
   if (!is_kept_ || state.unread.size() > state.slots.size()) {
-    state.read_after.reset();
+    state.read_at_change.reset();
   }
-  state.read_after ? state.unread.push_back(index) : state.unread.clear();
+  state.read_at_change ? state.unread.push_back(index) : state.unread.clear();
 }
 
-void Descriptors::write(const VkWriteDescriptorSet& write, VkDescriptorSet target) {
-  const Ref& set = objects_.find(id_of(target), HandleType::VkDescriptorSet);
+void DescriptorTracker::write(const VkWriteDescriptorSet& write, VkDescriptorSet target) {
+  const ObjectPtr& set = objects_.find(id_of(target), HandleType::VkDescriptorSet);
   std::optional<uint64_t> next = locate(set, write.dstBinding, write.dstArrayElement);
   const HandleType type = api::held_by(api::data_of(write.descriptorType));
   const size_t size = api::descriptor_size(write.descriptorType);
@@ -84,9 +84,9 @@ void Descriptors::write(const VkWriteDescriptorSet& write, VkDescriptorSet targe
   }
 }
 
-void Descriptors::copy(const VkCopyDescriptorSet& copy) {
-  const Ref& from = objects_.find(id_of(copy.srcSet), HandleType::VkDescriptorSet);
-  const Ref& to = objects_.find(id_of(copy.dstSet), HandleType::VkDescriptorSet);
+void DescriptorTracker::copy(const VkCopyDescriptorSet& copy) {
+  const ObjectPtr& from = objects_.find(id_of(copy.srcSet), HandleType::VkDescriptorSet);
+  const ObjectPtr& to = objects_.find(id_of(copy.dstSet), HandleType::VkDescriptorSet);
   const auto source = locate(from, copy.srcBinding, copy.srcArrayElement);
   const auto target = locate(to, copy.dstBinding, copy.dstArrayElement);
   if (!source || !target) {
@@ -97,7 +97,7 @@ void Descriptors::copy(const VkCopyDescriptorSet& copy) {
   for (auto next = sources.lower_bound(*source);
        next != sources.end() && next->first < *source + copy.descriptorCount; ++next) {
     if (is_kept_) {
-      need(next->second);
+      keep(next->second);
     }
     copied.emplace_back(next->first - *source + *target, next->second);
   }
@@ -108,14 +108,15 @@ void Descriptors::copy(const VkCopyDescriptorSet& copy) {
   }
 }
 
-void Descriptors::observe(const trace::Call& call, const codec::Decoded& decoded, bool is_kept) {
+void DescriptorTracker::observe(const trace::Call& call, const codec::Decoded& decoded,
+                                bool is_kept) {
   now_ = call.number;
   is_kept_ = is_kept;
   switch (call.info().canonical) {
     case vkCreateDescriptorSetLayout: {
       const auto& create = api::as<args::vkCreateDescriptorSetLayout>(decoded.value);
       for (VkDescriptorSetLayout handle : api::items(create.pSetLayout, 1)) {
-        const Ref& layout = objects_.find(id_of(handle), HandleType::VkDescriptorSetLayout);
+        const ObjectPtr& layout = objects_.find(id_of(handle), HandleType::VkDescriptorSetLayout);
         if (layout && layout->ready_at == now_ && create.pCreateInfo != nullptr) {
           describe_layout(layout->state<SetLayout>(), *create.pCreateInfo);
         }
@@ -126,7 +127,7 @@ void Descriptors::observe(const trace::Call& call, const codec::Decoded& decoded
       const auto& allocate = api::as<args::vkAllocateDescriptorSets>(decoded.value);
       for (size_t i = 0; i < codec::Arena::count_of(static_cast<void*>(allocate.pDescriptorSets));
            ++i) {
-        const Ref& set =
+        const ObjectPtr& set =
             objects_.find(id_of(allocate.pDescriptorSets[i]), HandleType::VkDescriptorSet);
         if (set && set->ready_at == now_ && allocate.pAllocateInfo->pSetLayouts != nullptr) {
           set->state<DescriptorSet>().layout = objects_.find(
@@ -159,26 +160,27 @@ void Descriptors::observe(const trace::Call& call, const codec::Decoded& decoded
 
 // One that has gone stale without a finding is not used by any shader. For one finding, its object
 // lives on instead, since the fault may only be unreported behind another.
-void Descriptors::need(DescriptorSet::Slot& slot) {
-  const auto is_stale = [&](const Ref& held) { return held && held->is_broken(); };
-  const auto is_subject = [&](const Ref& held) {
-    return held && (outline_.subjects.contains(held->id) || outline_.misused.contains(held->id));
+void DescriptorTracker::keep(DescriptorSet::Slot& slot) {
+  const auto is_stale = [&](const ObjectPtr& held) { return held && held->is_broken(); };
+  const auto is_subject = [&](const ObjectPtr& held) {
+    return held && (scope_.finding_objects.contains(held->id) ||
+                    scope_.used_after_destroy.contains(held->id));
   };
   if (std::exchange(slot.is_kept, true) ||
-      (!outline_.is_about_finding() && std::ranges::any_of(slot.held, is_stale) &&
+      (!scope_.is_about_finding() && std::ranges::any_of(slot.held, is_stale) &&
        std::ranges::none_of(slot.held, is_subject))) {
     return;
   }
   plan_.descriptors[slot.call].push_back(slot.descriptor);
-  for (const Ref& held : slot.held) {
-    objects_.need(held);
+  for (const ObjectPtr& held : slot.held) {
+    objects_.keep(held);
   }
 }
 
-void Descriptors::need(Object& set) {
+void DescriptorTracker::keep(Object& set) {
   if (auto& state = set.state<DescriptorSet>(); !std::exchange(state.is_kept, true)) {
     for (auto& [index, slot] : state.slots) {
-      need(slot);
+      keep(slot);
     }
   }
 }

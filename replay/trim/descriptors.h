@@ -23,37 +23,37 @@ struct DescriptorSet {
     CallNumber call = 0;
     bool is_kept = false;
     Descriptor descriptor;
-    std::array<Ref, 2> held;  // The second is a sampler.
+    std::array<ObjectPtr, 2> held;  // The second is a sampler.
   };
 
-  Ref layout;
+  ObjectPtr layout;
   std::map<uint64_t, Slot> slots;
   bool is_kept = false;  // All its slots.
 
   // While no work is left out, the slots that it has had read need not be read again.
-  std::optional<uint64_t> read_after;
+  std::optional<uint64_t> read_at_change;
   std::vector<uint64_t> unread;
 };
 
-class Descriptors {
+class DescriptorTracker {
  public:
-  Descriptors(const Outline& outline, Plan& plan, Objects& objects)
-      : outline_(outline), plan_(plan), objects_(objects) {}
+  DescriptorTracker(const TrimScope& outline, TrimPlan& plan, ObjectTable& objects)
+      : scope_(outline), plan_(plan), objects_(objects) {}
 
   void observe(const trace::Call& call, const codec::Decoded& decoded, bool is_kept);
 
   // The plan then has what it now holds.
-  void need(Object& set);
+  void keep(Object& set);
 
  private:
   void write(const VkWriteDescriptorSet& write, VkDescriptorSet target);
   void copy(const VkCopyDescriptorSet& copy);
   void put(Object& set, uint64_t index, DescriptorSet::Slot slot);
-  void need(DescriptorSet::Slot& slot);
+  void keep(DescriptorSet::Slot& slot);
 
-  const Outline& outline_;
-  Plan& plan_;
-  Objects& objects_;
+  const TrimScope& scope_;
+  TrimPlan& plan_;
+  ObjectTable& objects_;
   CallNumber now_ = 0;
   bool is_kept_ = false;  // That call.
 };

@@ -4,7 +4,7 @@
 #include <unordered_set>
 
 #include "base/range_set.h"
-#include "replay/trim/outline.h"
+#include "replay/trim/scope.h"
 #include "trace_format/api/descriptors.h"
 #include "trace_format/container/image_state.h"
 
@@ -16,32 +16,33 @@ inline bool is_defined(VkImageLayout layout) {
 
 // A command of left-out work that later work must find done: a release to another queue family, or
 // the setting of an event.
-struct Repeat {
+struct RepeatedCommand {
   api::Command command;
   std::vector<std::byte> arguments;  // Packed.
 };
 
 // What is read from the full replay just before a call, and restored there in the trimmed one.
-struct Cut {
+struct Snapshot {
   // One level of one layer. The second layout is the stencil's.
-  struct Part {
+  struct Subresource {
     std::array<VkImageLayout, 2> layouts{};
-    VkImageAspectFlags stored = 0;
+    VkImageAspectFlags stored_aspects = 0;
   };
   struct Image {
     bool has_texels() const {
-      return std::ranges::any_of(parts, [](const auto& part) { return part.second.stored != 0; });
+      return std::ranges::any_of(subresources,
+                                 [](const auto& part) { return part.second.stored_aspects != 0; });
     }
 
     trace::ImageForm form;
     VkImageLayout old_layout = VK_IMAGE_LAYOUT_UNDEFINED;
     ObjectId queue = 0;
     bool is_discarded = false;  // By the program, so another image may own its memory.
-    std::map<std::pair<uint32_t, uint32_t>, Part> parts = {};  // By level and layer.
+    std::map<std::pair<uint32_t, uint32_t>, Subresource> subresources = {};  // By level and layer.
   };
   struct Memory {
     RangeSet ranges;
-    bool is_fresh = false;  // It still holds the zeros that it was allocated with.
+    bool is_zeroed = false;  // It still holds the zeros that it was allocated with.
     uint64_t buffer_offset = 0;
     ObjectId queue = 0;
   };
@@ -51,22 +52,23 @@ struct Cut {
     std::vector<uint32_t> reset = {};
     std::vector<uint32_t> available = {};
   };
-  struct Work {
-    std::shared_ptr<const Repeat> repeat;
+  struct Command {
+    std::shared_ptr<const RepeatedCommand> command;
     ObjectId device;
     ObjectId queue;
     uint32_t family;
   };
 
   bool is_empty() const {
-    return images.empty() && memory.empty() && queries.empty() && events.empty() && work.empty();
+    return images.empty() && memory.empty() && queries.empty() && events.empty() &&
+           commands.empty();
   }
 
   std::map<ObjectId, Image> images;
   std::map<std::pair<ObjectId, ObjectId>, Memory> memory;  // With the buffer to copy through, or 0.
   std::map<ObjectId, Queries> queries;
   std::map<ObjectId, bool> events;
-  std::vector<Work> work;
+  std::vector<Command> commands;
 };
 
 struct Descriptor {
@@ -77,7 +79,7 @@ struct Descriptor {
   std::array<std::byte, sizeof(VkDescriptorBufferInfo)> data{};
 };
 
-struct Plan {
+struct TrimPlan {
   void keep(CallNumber call) { calls.add(Range{call, call + 1}); }
   bool keeps(CallNumber call) const { return calls.overlaps({call, call + 1}); }
 
@@ -86,23 +88,26 @@ struct Plan {
   ObjectId last_id = 0;  // Of any object so far.
 
   // Of the calls on a queue, those that are kept with their work, and with their synchronisation.
-  std::set<CallNumber> working;
-  std::set<CallNumber> signalling;
+  std::set<CallNumber> submits_with_commands;
+  std::set<CallNumber> submits_with_sync;
 
   std::map<CallNumber, std::vector<Descriptor>> descriptors;  // By the update that wrote them.
-  std::map<CallNumber, Cut> cuts;
+  std::map<CallNumber, Snapshot> snapshots;
 
   // Fences and timeline semaphores are created as they are to be found.
   std::map<ObjectId, uint64_t> initial_values;
   // The binary semaphores to signal before a call, each with a queue to do it on.
-  std::multimap<CallNumber, std::pair<ObjectId, ObjectId>> signals;
+  std::multimap<CallNumber, std::pair<ObjectId, ObjectId>> semaphores_to_signal;
 
-  std::set<ObjectId> copied;     // Resources and swapchains that need transfer usage for a cut.
-  std::set<uint64_t> results;    // Which of the range's DeviceWrites can be checked, from 0.
+  std::set<ObjectId>
+      needs_transfer_usage;  // Resources and swapchains that need transfer usage for a cut.
+  std::set<uint64_t>
+      checked_device_writes;     // Which of the range's DeviceWrites can be checked, from 0.
   RangeSet addresses;            // Device addresses and handles that the program was given.
   std::set<std::string> losses;  // What cannot be restored.
 };
 
-Plan make_plan(const trace::Trace& trace, const Outline& outline, const Reached& reached);
+TrimPlan make_plan(const trace::Trace& trace, const TrimScope& outline,
+                   const ProgressCallback& reached);
 
 }  // namespace vkreel::trim

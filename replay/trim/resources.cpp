@@ -13,7 +13,7 @@ namespace args = api::args;
 
 constexpr uint64_t kLikeAnother = UINT64_MAX;
 
-void describe_buffer(Linear& buffer, const VkBufferCreateInfo& info) {
+void describe_buffer(BufferState& buffer, const VkBufferCreateInfo& info) {
   // Commands name what they write with these usages.
   constexpr VkFlags64 kPlain =
       VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
@@ -63,7 +63,7 @@ void describe_pass(RenderPass& pass, const Info& info) {
   }
 }
 
-void describe_swapchain(Image& shape, const VkSwapchainCreateInfoKHR& info, ObjectId id) {
+void describe_swapchain(ImageState& shape, const VkSwapchainCreateInfoKHR& info, ObjectId id) {
   shape.form = {info.imageFormat, 1, {info.imageExtent.width, info.imageExtent.height, 1}};
   shape.layers = info.imageArrayLayers;
   shape.shaders_write = (info.imageUsage & VK_IMAGE_USAGE_STORAGE_BIT) != 0;
@@ -72,13 +72,14 @@ void describe_swapchain(Image& shape, const VkSwapchainCreateInfoKHR& info, Obje
 
 void note_structure_bytes(const Object& structure, const auto& info) {
   if (structure.backing && structure.backing->type == HandleType::VkBuffer) {
-    structure.backing->state<Linear>().structures.add(
+    structure.backing->state<BufferState>().structure_bytes.add(
         Range{0, UINT64_MAX}.part(info.offset, info.size));
   }
 }
 
 // For the calls that make one object from their second argument.
-void describe(Objects& objects, Object& object, const api::Field& field, const void* arguments) {
+void describe(ObjectTable& objects, Object& object, const api::Field& field,
+              const void* arguments) {
   const auto with = [&]<typename Info>(auto take) {
     const auto* info = api::load<const Info*>(api::address_of(field, arguments));
     if (field.type == api::Described<Info>::kId && info != nullptr) {
@@ -86,25 +87,25 @@ void describe(Objects& objects, Object& object, const api::Field& field, const v
     }
   };
   with.operator()<VkMemoryAllocateInfo>([&](auto& info) {
-    object.state<Span>().size = info.allocationSize;
-    object.state<Span>().is_mapped =
+    object.state<MemoryState>().size = info.allocationSize;
+    object.state<MemoryState>().is_mapped =
         api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext) != nullptr;
   });
   with.operator()<VkBufferCreateInfo>(
-      [&](auto& info) { describe_buffer(object.state<Linear>(), info); });
+      [&](auto& info) { describe_buffer(object.state<BufferState>(), info); });
   with.operator()<VkTensorCreateInfoARM>([&](auto& info) {
-    auto& tensor = object.state<Linear>();
+    auto& tensor = object.state<BufferState>();
     tensor.size = common::linear_tensor_bytes(info).value_or(UINT64_MAX);
     tensor.is_opaque = tensor.size == UINT64_MAX;
     tensor.shaders_write = true;
   });
   with.operator()<VkImageViewCreateInfo>(
-      [&](auto& info) { object.state<View>().part = info.subresourceRange; });
+      [&](auto& info) { object.state<View>().subresources = info.subresourceRange; });
   with.operator()<VkBufferViewCreateInfo>([&](auto& info) {
     object.state<View>().bytes = Range{0, UINT64_MAX}.part(info.offset, info.range);
   });
   with.operator()<VkSwapchainCreateInfoKHR>(
-      [&](auto& info) { describe_swapchain(object.state<Swapchain>().shape, info, object.id); });
+      [&](auto& info) { describe_swapchain(object.state<Swapchain>().image, info, object.id); });
   with.operator()<VkRenderPassCreateInfo>(
       [&](auto& info) { describe_pass(object.state<RenderPass>(), info); });
   with.operator()<VkRenderPassCreateInfo2>(
@@ -127,15 +128,15 @@ void describe(Objects& objects, Object& object, const api::Field& field, const v
       [&](auto& info) { object.state<Queue>().family = info.queueFamilyIndex; });
 }
 
-std::array<uint32_t, 3> size_key(const Image& image) {
+std::array<uint32_t, 3> size_key(const ImageState& image) {
   return {static_cast<uint32_t>(image.form.format), image.form.extent.width,
           image.form.extent.height};
 }
 
 }  // namespace
 
-void Resources::create_image(const Ref& object, const VkImageCreateInfo& info) {
-  auto& image = object->state<Image>();
+void ResourceTracker::create_image(const ObjectPtr& object, const VkImageCreateInfo& info) {
+  auto& image = object->state<ImageState>();
   image.form = {info.format, static_cast<uint32_t>(info.samples), info.extent};
   image.levels = info.mipLevels;
   image.layers = info.arrayLayers;
@@ -144,43 +145,43 @@ void Resources::create_image(const Ref& object, const VkImageCreateInfo& info) {
   image.is_preinitialized = info.initialLayout == VK_IMAGE_LAYOUT_PREINITIALIZED;
   image.shaders_write = (info.usage & VK_IMAGE_USAGE_STORAGE_BIT) != 0 ||
                         (info.flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0;
-  if (const auto other = asked_about_.find(size_key(image));
-      image.is_linear && other != asked_about_.end()) {
-    objects_.add_step(*object, {0, kLikeAnother, {other->second}});
+  if (const auto other = layout_queried_.find(size_key(image));
+      image.is_linear && other != layout_queried_.end()) {
+    objects_.add_setup_call(*object, {0, kLikeAnother, {other->second}});
   }
 }
 
-void Resources::note_layout_question(const Ref& image) {
+void ResourceTracker::note_layout_query(const ObjectPtr& image) {
   if (image) {
-    Objects::drop_step(*image, kLikeAnother);
-    asked_about_[size_key(image->state<Image>())] = image;
+    ObjectTable::drop_setup_call(*image, kLikeAnother);
+    layout_queried_[size_key(image->state<ImageState>())] = image;
   }
 }
 
-void Resources::bind(const Ref& resource, uint64_t offset) {
+void ResourceTracker::bind(const ObjectPtr& resource, uint64_t offset) {
   if (!resource || !resource->backing) {
     return;
   }
   if (resource->type == HandleType::VkImage) {
-    Range& bytes = resource->state<Image>().bytes;
+    Range& bytes = resource->state<ImageState>().bytes;
     bytes = Range{0, UINT64_MAX}.part(offset, bytes.size());
   } else {
-    auto& linear = resource->state<Linear>();
-    auto& memory = resource->backing->state<Span>();
+    auto& linear = resource->state<BufferState>();
+    auto& memory = resource->backing->state<MemoryState>();
     const Range bytes = Range{0, UINT64_MAX}.part(offset, linear.size);
     linear.offset = offset;
-    linear.inherits = memory.written.overlaps(bytes);
+    linear.has_earlier_contents = memory.written.overlaps(bytes);
     memory.shaders_write |= linear.shaders_write;
     memory.written.add(linear.shaders_write ? bytes : Range{});
   }
 }
 
-void Resources::observe(const trace::Call& call, const codec::Decoded& decoded) {
+void ResourceTracker::observe(const trace::Call& call, const codec::Decoded& decoded) {
   if (decoded.handles.empty()) {
     return;
   }
   const void* value = decoded.value;
-  const Ref last = objects_.find(decoded.handles.back());
+  const ObjectPtr last = objects_.find(decoded.handles.back());
   const auto image = [&](VkImage each) { return objects_.find(id_of(each), HandleType::VkImage); };
   const auto buffer = [&](VkBuffer each) {
     return objects_.find(id_of(each), HandleType::VkBuffer);
@@ -195,11 +196,11 @@ void Resources::observe(const trace::Call& call, const codec::Decoded& decoded) 
       break;
     case vkGetSwapchainImagesKHR: {
       const auto& get = api::as<args::vkGetSwapchainImagesKHR>(value);
-      const Ref owner = objects_.find(id_of(get.swapchain), HandleType::VkSwapchainKHR);
+      const ObjectPtr owner = objects_.find(id_of(get.swapchain), HandleType::VkSwapchainKHR);
       for (const codec::HandleUse& use : decoded.handles) {
-        const Ref each = objects_.find(use.id, HandleType::VkImage);
+        const ObjectPtr each = objects_.find(use.id, HandleType::VkImage);
         if (owner && each && each->ready_at == call.number) {
-          each->state<Image>() = owner->state<Swapchain>().shape;
+          each->state<ImageState>() = owner->state<Swapchain>().image;
           owner->state<Swapchain>().images.push_back(use.id);
         }
       }
@@ -216,7 +217,7 @@ void Resources::observe(const trace::Call& call, const codec::Decoded& decoded) 
     case vkGetImageMemoryRequirements:
       if (const auto& get = api::as<args::vkGetImageMemoryRequirements>(value);
           image(get.image) && get.pMemoryRequirements != nullptr) {
-        Range& bytes = image(get.image)->state<Image>().bytes;
+        Range& bytes = image(get.image)->state<ImageState>().bytes;
         bytes = Range{0, UINT64_MAX}.part(bytes.begin, get.pMemoryRequirements->size);
       }
       break;
@@ -224,19 +225,19 @@ void Resources::observe(const trace::Call& call, const codec::Decoded& decoded) 
       if (const auto& get = api::as<args::vkGetImageMemoryRequirements2>(value);
           get.pInfo != nullptr && get.pInfo->pNext == nullptr && image(get.pInfo->image) &&
           get.pMemoryRequirements != nullptr) {
-        Range& bytes = image(get.pInfo->image)->state<Image>().bytes;
+        Range& bytes = image(get.pInfo->image)->state<ImageState>().bytes;
         bytes = Range{0, UINT64_MAX}.part(bytes.begin,
                                           get.pMemoryRequirements->memoryRequirements.size);
       }
       break;
     case vkGetImageSubresourceLayout:
     case vkGetImageSubresourceLayout2:
-      note_layout_question(objects_.find(decoded.handles.back().id, HandleType::VkImage));
+      note_layout_query(objects_.find(decoded.handles.back().id, HandleType::VkImage));
       break;
     case vkMapMemory:
     case vkMapMemory2:
       if (last && last->type == HandleType::VkDeviceMemory) {
-        last->state<Span>().is_mapped = true;
+        last->state<MemoryState>().is_mapped = true;
       }
       break;
     case vkBindBufferMemory: {

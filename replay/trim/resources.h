@@ -5,45 +5,45 @@
 
 namespace vkreel::trim {
 
-struct LeftOut {
-  std::shared_ptr<const Repeat> repeat;
-  Ref queue;
+struct OmittedCommand {
+  std::shared_ptr<const RepeatedCommand> command;
+  ObjectPtr queue;
 };
 
 // A settled thing is the same in the trimmed replay as in the full one. What shaders can write is
 // no longer so after any work that is left out.
-struct Settling {
+struct RestoreState {
   bool shaders_write = false;
-  uint64_t left_out = 0;                 // How many submits had been when it was last looked at.
-  ObjectId queue = 0;                    // That last wrote it.
-  std::map<uint64_t, LeftOut> releases;  // That have yet to be acquired.
+  uint64_t omitted_submits = 0;  // How many submits had been when it was last looked at.
+  ObjectId queue = 0;            // That last wrote it.
+  std::map<uint64_t, OmittedCommand> releases;  // That have yet to be acquired.
 };
 
 // Of memory, and of a sparse buffer.
-struct Span : Settling {
+struct MemoryState : RestoreState {
   uint64_t size = 0;
   bool is_mapped = false;  // Or ever was.
-  CallNumber first_cut = 0;
-  RangeSet settled;
+  CallNumber first_snapshot = 0;
+  RangeSet in_sync;
   RangeSet written;  // Or may have been, by the device.
   RangeSet used;     // By the work that is kept.
 };
 
 // Of a buffer or a tensor.
-struct Linear : Span {
+struct BufferState : MemoryState {
   uint64_t offset = 0;
   bool is_sparse = false;
   bool is_opaque = false;
-  bool inherits = false;  // Bytes that the device wrote before it was bound.
-  RangeSet structures;    // Only the driver knows what these bytes mean.
+  bool has_earlier_contents = false;  // Bytes that the device wrote before it was bound.
+  RangeSet structure_bytes;           // Only the driver knows what these bytes mean.
 };
 
-struct Image : Settling {
-  struct Part {
+struct ImageState : RestoreState {
+  struct Subresource {
     std::array<VkImageLayout, 2> layouts{};  // The second is the stencil's.
-    bool is_placed = false;                  // Its layouts are settled.
-    VkImageAspectFlags unsettled = 0;        // If it is placed, the texels that a cut could store.
-    Cut::Part* entry = nullptr;
+    bool is_layout_in_sync = false;          // Its layouts are settled.
+    VkImageAspectFlags stale_aspects = 0;    // If it is placed, the texels that a cut could store.
+    Snapshot::Subresource* entry = nullptr;
   };
 
   trace::ImageForm form;
@@ -53,17 +53,17 @@ struct Image : Settling {
   bool is_linear = false;
   bool is_preinitialized = false;
   ObjectId swapchain = 0;
-  Range bytes{0, UINT64_MAX};  // In its memory.
-  std::vector<Part> parts;     // Layer by layer, once it is used.
+  Range bytes{0, UINT64_MAX};             // In its memory.
+  std::vector<Subresource> subresources;  // Layer by layer, once it is used.
 };
 
 struct Swapchain {
-  Image shape;
+  ImageState image;
   std::vector<ObjectId> images;
 };
 
 struct View {
-  VkImageSubresourceRange part{};
+  VkImageSubresourceRange subresources{};
   Range bytes{0, UINT64_MAX};  // Of a buffer.
 };
 
@@ -82,55 +82,55 @@ struct RenderPass {
 };
 
 struct Framebuffer {
-  std::vector<Ref> views;
+  std::vector<ObjectPtr> views;
   uint32_t layers = 1;
 };
 
 struct QueryPool {
   struct Query {
     bool is_written = false;    // Or else reset.
-    bool is_settled = false;    // Its state is, if not its result.
+    bool is_in_sync = false;    // Its state is, if not its result.
     CallNumber written_by = 0;  // If that was left out.
   };
 
   VkQueryType type{};
   uint32_t count = 0;
-  bool is_placed = false;
+  bool is_in_sync = false;
   ObjectId queue = 0;
   std::map<uint32_t, Query> queries;
 };
 
 struct Event {
   bool is_set = false;
-  bool is_settled = true;
-  LeftOut setting = {};  // If the device set it.
+  bool is_in_sync = true;
+  OmittedCommand set_by = {};  // If the device set it.
 };
 
 // An acceleration structure or a micromap. It can only be built again.
-struct Structure {
+struct AccelerationStructure {
   std::array<CallNumber, 2> built_by{};  // And last updated.
-  bool is_top = false;
+  bool is_top_level = false;
 };
 
 struct Queue {
   uint32_t family = 0;
 };
 
-class Resources {
+class ResourceTracker {
  public:
-  explicit Resources(Objects& objects) : objects_(objects) {}
+  explicit ResourceTracker(ObjectTable& objects) : objects_(objects) {}
 
   // After the call's objects have been added.
   void observe(const trace::Call& call, const codec::Decoded& decoded);
 
  private:
-  void create_image(const Ref& object, const VkImageCreateInfo& info);
-  void note_layout_question(const Ref& image);
-  void bind(const Ref& resource, uint64_t offset);
+  void create_image(const ObjectPtr& object, const VkImageCreateInfo& info);
+  void note_layout_query(const ObjectPtr& image);
+  void bind(const ObjectPtr& resource, uint64_t offset);
 
-  Objects& objects_;
+  ObjectTable& objects_;
   // A program may ask about one linear image, and use the answer for others of its size.
-  std::map<std::array<uint32_t, 3>, Ref> asked_about_;
+  std::map<std::array<uint32_t, 3>, ObjectPtr> layout_queried_;
 };
 
 }  // namespace vkreel::trim

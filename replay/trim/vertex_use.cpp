@@ -1,6 +1,6 @@
 #include "replay/trim/vertex_use.h"
 
-#include "replay/trim/effects.h"
+#include "replay/trim/accesses.h"
 
 namespace vkreel::trim {
 namespace {
@@ -46,7 +46,7 @@ void describe_input(VertexInput& input, const VkGraphicsPipelineCreateInfo& info
   for (const auto& each :
        api::items(state->pVertexAttributeDescriptions, state->vertexAttributeDescriptionCount)) {
     const api::FormatInfo* format = api::find_format(each.format);
-    uint64_t& reach = input.bindings[each.binding].reach;
+    uint64_t& reach = input.bindings[each.binding].attributes_end;
     reach = std::max(reach,
                      each.offset + (format != nullptr ? format->block_bytes : kLargestAttribute));
   }
@@ -54,51 +54,56 @@ void describe_input(VertexInput& input, const VkGraphicsPipelineCreateInfo& info
 
 }  // namespace
 
-void describe_vertex_input(const Objects& objects, const args::vkCreateGraphicsPipelines& create) {
+void describe_vertex_input(const ObjectTable& objects,
+                           const args::vkCreateGraphicsPipelines& create) {
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
        ++i) {
-    if (const Ref& pipeline = objects.find(id_of(create.pPipelines[i]), HandleType::VkPipeline)) {
+    if (const ObjectPtr& pipeline =
+            objects.find(id_of(create.pPipelines[i]), HandleType::VkPipeline)) {
       describe_input(pipeline->state<VertexInput>(), create.pCreateInfos[i]);
     }
   }
 }
 
-void VertexUse::bind(Bound& bound, const Ref& buffer, Range bytes, std::vector<Effect>& effects) {
-  bound.effect = buffer ? effects.size() : SIZE_MAX;
+void VertexUse::bind(BoundBuffer& bound, const ObjectPtr& buffer, Range bytes,
+                     std::vector<ResourceAccess>& effects) {
+  bound.access = buffer ? effects.size() : SIZE_MAX;
   bound.bytes = bytes;
   if (buffer) {
-    effects.push_back({Effect::Kind::Read, buffer, {}});
+    effects.push_back({ResourceAccess::Kind::Read, buffer, {}});
   }
 }
 
-void VertexUse::read(const Bound& bound, Range part, std::vector<Effect>& effects) {
+void VertexUse::read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& effects) {
   part = bound.bytes.part(part.begin, part.size());
-  if (bound.effect < effects.size() && !part.empty()) {
-    Range& range = effects[bound.effect].range;
+  if (bound.access < effects.size() && !part.empty()) {
+    Range& range = effects[bound.access].range;
     range = range.empty() ? part
                           : Range{std::min(range.begin, part.begin), std::max(range.end, part.end)};
   }
 }
 
-void VertexUse::draw(Range vertices, Range instances, std::vector<Effect>& effects) const {
+void VertexUse::draw(Range vertices, Range instances, std::vector<ResourceAccess>& effects) const {
   const VertexInput* input = pipeline_ ? &pipeline_->state<VertexInput>() : nullptr;
   for (const auto& [number, bound] : vertices_) {
     if (input == nullptr || !input->is_known || (input->has_dynamic_strides && !bound.stride)) {
       read(bound, kAll, effects);
     } else if (const auto binding = input->bindings.find(number);
                binding != input->bindings.end()) {
-      const auto& [fixed, reach, is_per_instance] = binding->second;
+      const auto& [fixed, attributes_end, is_per_instance] = binding->second;
       const uint64_t stride = input->has_dynamic_strides ? *bound.stride : fixed;
       const Range used = is_per_instance ? instances : vertices;
-      read(bound, used.empty() ? used : Range{used.begin * stride, (used.end - 1) * stride + reach},
+      read(bound,
+           used.empty() ? used
+                        : Range{used.begin * stride, (used.end - 1) * stride + attributes_end},
            effects);
     }
   }
 }
 
-bool VertexUse::take(const Objects& objects, const api::CommandInfo& command, const void* arguments,
-                     std::vector<Effect>& effects) {
+bool VertexUse::take(const ObjectTable& objects, const api::CommandInfo& command,
+                     const void* arguments, std::vector<ResourceAccess>& effects) {
   const auto find = [&](VkBuffer buffer) {
     return objects.find(id_of(buffer), HandleType::VkBuffer);
   };
@@ -106,7 +111,7 @@ bool VertexUse::take(const Objects& objects, const api::CommandInfo& command, co
                                  const VkDeviceSize* strides) {
     for (uint32_t i = 0;
          call.pBuffers != nullptr && call.pOffsets != nullptr && i < call.bindingCount; ++i) {
-      Bound& bound = vertices_[call.firstBinding + i];
+      BoundBuffer& bound = vertices_[call.firstBinding + i];
       bound.stride = strides != nullptr ? strides[i] : bound.stride;
       bind(bound, find(call.pBuffers[i]),
            kAll.part(call.pOffsets[i], sizes != nullptr ? sizes[i] : VK_WHOLE_SIZE), effects);

@@ -6,13 +6,13 @@
 
 namespace vkreel::trim {
 
-struct Effect;
+struct ResourceAccess;
 
 // Of a pipeline, if it is known.
 struct VertexInput {
   struct Binding {
     uint64_t stride = 0;
-    uint64_t reach = 0;  // Of its attributes.
+    uint64_t attributes_end = 0;  // Of its attributes.
     bool is_per_instance = false;
   };
 
@@ -21,29 +21,30 @@ struct VertexInput {
   std::map<uint32_t, Binding> bindings;
 };
 
-void describe_vertex_input(const Objects& objects,
+void describe_vertex_input(const ObjectTable& objects,
                            const api::args::vkCreateGraphicsPipelines& create);
 
 class VertexUse {
  public:
   // A bind adds a read of nothing, which the draws widen. Returns whether that was all.
-  bool take(const Objects& objects, const api::CommandInfo& command, const void* arguments,
-            std::vector<Effect>& effects);
+  bool take(const ObjectTable& objects, const api::CommandInfo& command, const void* arguments,
+            std::vector<ResourceAccess>& effects);
 
  private:
-  struct Bound {
-    size_t effect = SIZE_MAX;
+  struct BoundBuffer {
+    size_t access = SIZE_MAX;
     Range bytes;
     std::optional<uint64_t> stride;
   };
 
-  static void bind(Bound& bound, const Ref& buffer, Range bytes, std::vector<Effect>& effects);
-  static void read(const Bound& bound, Range part, std::vector<Effect>& effects);
-  void draw(Range vertices, Range instances, std::vector<Effect>& effects) const;
+  static void bind(BoundBuffer& bound, const ObjectPtr& buffer, Range bytes,
+                   std::vector<ResourceAccess>& effects);
+  static void read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& effects);
+  void draw(Range vertices, Range instances, std::vector<ResourceAccess>& effects) const;
 
-  Ref pipeline_;
-  std::map<uint32_t, Bound> vertices_;
-  Bound indices_;
+  ObjectPtr pipeline_;
+  std::map<uint32_t, BoundBuffer> vertices_;
+  BoundBuffer indices_;
 };
 
 }  // namespace vkreel::trim

@@ -2,8 +2,8 @@
 
 #include <ranges>
 
-#include "replay/trim/edits.h"
-#include "replay/trim/restoring.h"
+#include "replay/trim/call_editor.h"
+#include "replay/trim/snapshot_writer.h"
 
 namespace vkreel::trim {
 namespace {
@@ -13,10 +13,10 @@ using trace::Tag;
 
 // The other faults that come of a finding's destroy go away if it comes after their calls. Returns
 // the last of those that are kept, or 0.
-CallNumber last_other_misuse(const Outline& outline, const Plan& plan) {
+CallNumber last_other_misuse(const TrimScope& outline, const TrimPlan& plan) {
   const CallNumber destroy = outline.is_about_finding() ? outline.findings[0].destroyed.call : 0;
-  for (const CallNumber call : std::views::reverse(outline.faulty)) {
-    if (destroy != 0 && call > destroy && call < outline.last &&
+  for (const CallNumber call : std::views::reverse(outline.faulty_calls)) {
+    if (destroy != 0 && call > destroy && call < outline.last_call &&
         (plan.keeps(call) || plan.descriptors.contains(call))) {
       return call;
     }
@@ -24,53 +24,54 @@ CallNumber last_other_misuse(const Outline& outline, const Plan& plan) {
   return 0;
 }
 
-class Writer {
+class TrimWriter {
  public:
-  Writer(const trace::Trace& trace, const Outline& outline, const Plan& plan, bool is_blank,
-         const Source& source, const File& file)
-      : outline_(outline),
+  TrimWriter(const trace::Trace& trace, const TrimScope& outline, const TrimPlan& plan,
+             bool is_blank, const ContentSource& source, const File& file)
+      : scope_(outline),
         plan_(plan),
         is_blank_(is_blank),
         reader_(trace),
         output_(trace, outline, is_blank, file),
         editor_(outline, plan, is_blank, output_),
-        restorer_(plan, is_blank, source) {
+        snapshots_(plan, is_blank, source) {
     for (const FrameNumber frame : trace.totals().screenshots) {
       if (!is_blank && !outline.is_about_finding() && frame >= outline.frames.first &&
           frame <= outline.frames.last) {
-        awaited_.insert(frame);
+        awaited_screenshots_.insert(frame);
       }
     }
   }
 
-  void run(const Reached& reached) {
+  void run(const ProgressCallback& reached) {
     // A frame's picture follows its present.
     while (const trace::Event* event =
-               last_call_ < outline_.last || !awaited_.empty() ? reader_.next() : nullptr) {
+               last_call_ < scope_.last_call || !awaited_screenshots_.empty() ? reader_.next()
+                                                                              : nullptr) {
       if (const auto* call = std::get_if<trace::Call>(event)) {
         reached(last_call_ = call->number);
-        if (call->number <= outline_.last) {
+        if (call->number <= scope_.last_call) {
           take(*call);
         }
       } else if (const auto* picture = std::get_if<const fb::Screenshot*>(event)) {
         take(**picture);
       } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(event)) {
-        addresses_[reader_.thread()] = (*address)->address();
-      } else if (last_call_ >= outline_.begin && last_call_ < outline_.last) {
+        opaque_addresses_[reader_.thread()] = (*address)->address();
+      } else if (last_call_ >= scope_.first_call && last_call_ < scope_.last_call) {
         take_in_range(*event);
       }
     }
-    if (last_call_ < outline_.last) {
+    if (last_call_ < scope_.last_call) {
       refuse_damage(reader_.ending());
     }
-    output_.finish(plan_.losses, outline_.ends_early);
+    output_.finish(plan_.losses, scope_.ends_early);
   }
 
  private:
   trace::FileWriter& records() { return output_.records(reader_.frame(), reader_.thread()); }
 
   void take(const trace::Call& call) {
-    if (last_misuse_ != 0 && call.number == outline_.findings[0].destroyed.call) {
+    if (last_misuse_ != 0 && call.number == scope_.findings[0].destroyed.call) {
       postponed_ = call;
       postponed_arguments_.assign(call.arguments.begin(), call.arguments.end());
       return;
@@ -84,13 +85,13 @@ class Writer {
   }
 
   void add(const trace::Call& call) {
-    if (const auto cut = plan_.cuts.find(call.number); cut != plan_.cuts.end()) {
-      restorer_.add_cut(cut->second, call.number, records());
-      for (const Cut::Work& work : cut->second.work) {
-        editor_.add_work(call, work);
+    if (const auto cut = plan_.snapshots.find(call.number); cut != plan_.snapshots.end()) {
+      snapshots_.add_snapshot(cut->second, call.number, records());
+      for (const Snapshot::Command& work : cut->second.commands) {
+        editor_.add_repeated_command(call, work);
       }
     }
-    const auto address = addresses_.extract(call.thread);
+    const auto address = opaque_addresses_.extract(call.thread);
     editor_.take(call, reader_, [&] {
       if (Builder out; !address.empty()) {
         records().add(Tag::OpaqueAddress,
@@ -100,7 +101,7 @@ class Writer {
   }
 
   void take(const fb::Screenshot& picture) {
-    if (!awaited_.extract(picture.frame()).empty()) {
+    if (!awaited_screenshots_.extract(picture.frame()).empty()) {
       records().add_screenshot(picture.frame(), reader_.table());
     }
   }
@@ -108,7 +109,7 @@ class Writer {
   void take_in_range(const trace::Event& event) {
     if (const auto* write = std::get_if<const fb::HostWrite*>(&event)) {
       if (editor_.exists((*write)->memory())) {
-        is_blank_ ? restorer_.add_blanked(**write, records())
+        is_blank_ ? snapshots_.add_blanked(**write, records())
                   : records().add(Tag::HostWrite, reader_.table());
       }
     } else if (const auto* mark = std::get_if<const fb::QueueMark*>(&event)) {
@@ -116,40 +117,41 @@ class Writer {
         records().add(Tag::QueueMark, reader_.table());
       }
     } else if (std::holds_alternative<const fb::DeviceWrite*>(event) &&
-               plan_.results.contains(results_++) && !is_blank_) {
+               plan_.checked_device_writes.contains(device_writes_++) && !is_blank_) {
       records().add(Tag::DeviceWrite, reader_.table());
     }
   }
 
-  const Outline& outline_;
-  const Plan& plan_;
+  const TrimScope& scope_;
+  const TrimPlan& plan_;
   bool is_blank_;
   trace::Reader reader_;
-  Output output_;
-  Editor editor_;
-  Restorer restorer_;
-  const CallNumber last_misuse_ = last_other_misuse(outline_, plan_);
+  TrimFile output_;
+  CallEditor editor_;
+  SnapshotWriter snapshots_;
+  const CallNumber last_misuse_ = last_other_misuse(scope_, plan_);
   trace::Call postponed_;
   std::vector<std::byte> postponed_arguments_;
   CallNumber last_call_ = 0;
-  uint64_t results_ = 0;
-  std::multiset<FrameNumber> awaited_;  // Once for each swapchain.
-  std::map<ThreadId, uint64_t> addresses_;
+  uint64_t device_writes_ = 0;
+  std::multiset<FrameNumber> awaited_screenshots_;  // Once for each swapchain.
+  std::map<ThreadId, uint64_t> opaque_addresses_;
 };
 
 }  // namespace
 
-bool needs_source(const Plan& plan, bool is_blank) {
-  return std::ranges::any_of(plan.cuts, [&](const auto& entry) {
+bool needs_replay(const TrimPlan& plan, bool is_blank) {
+  return std::ranges::any_of(plan.snapshots, [&](const auto& entry) {
     const auto has_texels = [](const auto& image) { return image.second.has_texels(); };
     return (!entry.second.memory.empty() && (!is_blank || !plan.addresses.empty())) ||
            (!is_blank && std::ranges::any_of(entry.second.images, has_texels));
   });
 }
 
-void write_trim(const trace::Trace& trace, const Outline& outline, const Plan& plan, bool is_blank,
-                const Source& source, const File& file, const Reached& reached) {
-  Writer(trace, outline, plan, is_blank, source, file).run(reached);
+void write_trim(const trace::Trace& trace, const TrimScope& outline, const TrimPlan& plan,
+                bool is_blank, const ContentSource& source, const File& file,
+                const ProgressCallback& reached) {
+  TrimWriter(trace, outline, plan, is_blank, source, file).run(reached);
 }
 
 }  // namespace vkreel::trim

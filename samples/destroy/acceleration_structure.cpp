@@ -5,7 +5,7 @@
 using sample::check;
 
 int main(int argc, char** argv) {
-  const sample::Lesson lesson(argc, argv);
+  const sample::DestroySample lesson(argc, argv);
   const sample::Gpu gpu({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
 
   // A scene with nothing in it yet.

@@ -12,7 +12,7 @@ constexpr uint32_t kShader[] = {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::Lesson lesson(
+  const sample::DestroySample lesson(
       argc, argv, {{"no-feature", "enables the extension, but not deviceGeneratedCommands"}});
   VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,

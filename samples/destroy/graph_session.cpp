@@ -33,7 +33,7 @@ VkPipeline create_graph(const sample::Gpu& gpu, VkPipelineLayout layout) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::Lesson lesson(argc, argv);
+  const sample::DestroySample lesson(argc, argv);
   VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES,
       .pipelineCreationCacheControl = VK_TRUE};

@@ -24,7 +24,7 @@ void destroy_presentable_image() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::Lesson lesson(
+  const sample::DestroySample lesson(
       argc, argv,
       {{"view", "correct, with a shader that reads it through a view"},
        {"pending-view", "does not wait for that shader"},

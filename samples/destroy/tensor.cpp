@@ -69,9 +69,10 @@ void record_barrier(VkCommandBuffer commands, VkTensorARM tensor) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::Lesson lesson(argc, argv,
-                              {{"view", "correct, with a dispatch that has it through a view"},
-                               {"pending-view", "does not wait for that dispatch"}});
+  const sample::DestroySample lesson(
+      argc, argv,
+      {{"view", "correct, with a dispatch that has it through a view"},
+       {"pending-view", "does not wait for that dispatch"}});
   VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES, .synchronization2 = VK_TRUE};
   const VkPhysicalDeviceTensorFeaturesARM features{

@@ -19,18 +19,18 @@ Options with_addresses(std::vector<const char*> extensions, void* more_features)
           .features = &features};
 }
 
-Addressed create_addressed(const Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage,
-                           VkMemoryPropertyFlags flags) {
-  return create_addressed(gpu,
-                          {.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-                           .size = size,
-                           .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT},
-                          flags, UINT32_MAX);
+AddressedBuffer create_addressed_buffer(const Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage,
+                                        VkMemoryPropertyFlags flags) {
+  return create_addressed_buffer(gpu,
+                                 {.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
+                                  .size = size,
+                                  .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT},
+                                 flags, UINT32_MAX);
 }
 
-Addressed create_addressed(const Gpu& gpu, const VkBufferCreateInfo& info,
-                           VkMemoryPropertyFlags flags, uint32_t types) {
-  Addressed buffer;
+AddressedBuffer create_addressed_buffer(const Gpu& gpu, const VkBufferCreateInfo& info,
+                                        VkMemoryPropertyFlags flags, uint32_t types) {
+  AddressedBuffer buffer;
   check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer.handle), "vkCreateBuffer");
   VkMemoryRequirements needs;
   vkGetBufferMemoryRequirements(gpu.device, buffer.handle, &needs);

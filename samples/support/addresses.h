@@ -9,17 +9,18 @@ namespace sample {
 // dynamic rendering.
 Options with_addresses(std::vector<const char*> extensions = {}, void* more_features = nullptr);
 
-struct Addressed : Buffer {
+struct AddressedBuffer : Buffer {
   VkDeviceAddress address = 0;
 };
 
 // It is mapped unless the flags leave that out.
-Addressed create_addressed(const Gpu& gpu, VkDeviceSize size,
-                           VkBufferUsageFlags usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
-                           VkMemoryPropertyFlags flags = kMappable);
+AddressedBuffer create_addressed_buffer(
+    const Gpu& gpu, VkDeviceSize size,
+    VkBufferUsageFlags usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
+    VkMemoryPropertyFlags flags = kMappable);
 // The usage must allow for an address. The memory is of one of these types.
-Addressed create_addressed(const Gpu& gpu, const VkBufferCreateInfo& info,
-                           VkMemoryPropertyFlags flags, uint32_t types);
+AddressedBuffer create_addressed_buffer(const Gpu& gpu, const VkBufferCreateInfo& info,
+                                        VkMemoryPropertyFlags flags, uint32_t types);
 
 // With 128 bytes of push constants.
 Kernel create_pushing_kernel(

@@ -17,7 +17,7 @@ constexpr uint32_t kFragmentShader[] = {
 Canvas::Canvas(const Gpu& gpu, VkExtent2D size) : gpu_(gpu), size_(size) {
   create_swapchain();
   create_render_pass();
-  create_targets();
+  create_framebuffers();
   create_pipeline();
   for (char letter = 'A'; Frame & frame : frames_) {
     frame = {gpu.allocate_commands(), gpu.create_fence(true), gpu.create_semaphore()};
@@ -32,7 +32,7 @@ Canvas::~Canvas() {
     vkDestroyFence(gpu_.device, frame.done, nullptr);
     vkDestroySemaphore(gpu_.device, frame.acquired, nullptr);
   }
-  for (const Target& target : targets_) {
+  for (const SwapchainImage& target : images_) {
     vkDestroySemaphore(gpu_.device, target.drawn, nullptr);
     vkDestroyFramebuffer(gpu_.device, target.framebuffer, nullptr);
     vkDestroyImageView(gpu_.device, target.view, nullptr);
@@ -100,14 +100,14 @@ void Canvas::create_render_pass() {
   check(vkCreateRenderPass(gpu_.device, &info, nullptr, &render_pass_), "vkCreateRenderPass");
 }
 
-void Canvas::create_targets() {
+void Canvas::create_framebuffers() {
   uint32_t count = 0;
   vkGetSwapchainImagesKHR(gpu_.device, swapchain_, &count, nullptr);
   std::vector<VkImage> images(count);
   check(vkGetSwapchainImagesKHR(gpu_.device, swapchain_, &count, images.data()),
         "vkGetSwapchainImagesKHR");
   for (VkImage image : images) {
-    Target& target = targets_.emplace_back(Target{.drawn = gpu_.create_semaphore()});
+    SwapchainImage& target = images_.emplace_back(SwapchainImage{.drawn = gpu_.create_semaphore()});
     const VkImageViewCreateInfo view{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
                                      .image = image,
                                      .viewType = VK_IMAGE_VIEW_TYPE_2D,
@@ -206,7 +206,7 @@ uint32_t Canvas::begin_frame() {
   const VkRenderPassBeginInfo pass{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO,
                                    nullptr,
                                    render_pass_,
-                                   targets_[image_].framebuffer,
+                                   images_[image_].framebuffer,
                                    {{}, size_},
                                    1,
                                    &night};
@@ -226,7 +226,7 @@ void Canvas::end_frame() {
   vkCmdEndRenderPass(frame.commands);
   check(vkEndCommandBuffer(frame.commands), "vkEndCommandBuffer");
   const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT;
-  const VkSemaphore* drawn = &targets_[image_].drawn;
+  const VkSemaphore* drawn = &images_[image_].drawn;
   const VkSubmitInfo submit{VK_STRUCTURE_TYPE_SUBMIT_INFO,
                             nullptr,
                             1,

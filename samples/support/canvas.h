@@ -35,7 +35,7 @@ class Canvas {
     VkFence done;
     VkSemaphore acquired;
   };
-  struct Target {
+  struct SwapchainImage {
     VkImageView view;
     VkFramebuffer framebuffer;
     VkSemaphore drawn;
@@ -43,7 +43,7 @@ class Canvas {
 
   void create_swapchain();
   void create_render_pass();
-  void create_targets();
+  void create_framebuffers();
   void create_pipeline();
 
   const Gpu& gpu_;
@@ -53,7 +53,7 @@ class Canvas {
   VkRenderPass render_pass_ = VK_NULL_HANDLE;
   VkPipelineLayout layout_ = VK_NULL_HANDLE;
   VkPipeline pipeline_ = VK_NULL_HANDLE;
-  std::vector<Target> targets_;
+  std::vector<SwapchainImage> images_;
   std::array<Frame, kFramesInFlight> frames_{};
   uint32_t current_ = 0;
   uint32_t image_ = 0;

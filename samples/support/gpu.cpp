@@ -75,7 +75,7 @@ Gpu::Gpu(Options wanted) : options(std::move(wanted)) {
   std::vector<VkDeviceQueueCreateInfo> queues;
   for (uint32_t family = 0; family < families.size(); ++family) {
     const uint32_t most = std::min<uint32_t>(families[family].queueCount, kPriorities.size());
-    const bool is_wanted = (families[family].queueFlags & options.wanted_abilities) != 0;
+    const bool is_wanted = (families[family].queueFlags & options.every_queue_flags) != 0;
     if ((options.every_queue && is_wanted) || family == queue_family ||
         (options.second_queue && family == queue_family + 1)) {
       queues.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family,

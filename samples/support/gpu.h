@@ -40,7 +40,7 @@ struct Options {
   const void* features = nullptr;
   bool second_queue = false;  // Of the next family.
   bool every_queue = false;   // Of each family that has one of these:
-  VkQueueFlags wanted_abilities = VK_QUEUE_FLAG_BITS_MAX_ENUM;
+  VkQueueFlags every_queue_flags = VK_QUEUE_FLAG_BITS_MAX_ENUM;
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
   std::optional<uint32_t> gpu_index;  // Otherwise the first that will do.
   VkQueueFlags queue_flags = VK_QUEUE_GRAPHICS_BIT;

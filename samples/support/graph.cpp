@@ -52,7 +52,7 @@ Spirv::Words assemble_graph() {
   code.add(OpExtInstImport, {Tosa}, "TOSA.001000.1");
   code.add(OpMemoryModel, {Logical, Vulkan});
   const Spirv::Words variables{VariableA, VariableB, VariableOutput};
-  for (const Role role : kGraphRoles) {
+  for (const GraphTensor role : kGraphTensors) {
     code.add(OpDecorate, {variables[role], DescriptorSet, 0});
     code.add(OpDecorate, {variables[role], Binding, role});
   }
@@ -85,8 +85,8 @@ Spirv::Words assemble_graph() {
 
 Kernel create_layout_and_set(const Gpu& gpu) {
   Kernel graph;
-  std::array<VkDescriptorSetLayoutBinding, kGraphRoles.size()> bindings{};
-  for (const Role role : kGraphRoles) {
+  std::array<VkDescriptorSetLayoutBinding, kGraphTensors.size()> bindings{};
+  for (const GraphTensor role : kGraphTensors) {
     bindings[role] = {role, VK_DESCRIPTOR_TYPE_TENSOR_ARM, 1, VK_SHADER_STAGE_ALL};
   }
   const VkDescriptorSetLayoutCreateInfo set_layout{
@@ -116,8 +116,8 @@ Kernel create_layout_and_set(const Gpu& gpu) {
 
 Kernel create_graph(const Gpu& gpu) {
   Kernel graph = create_layout_and_set(gpu);
-  std::array<VkDataGraphPipelineResourceInfoARM, kGraphRoles.size()> resources{};
-  for (const Role role : kGraphRoles) {
+  std::array<VkDataGraphPipelineResourceInfoARM, kGraphTensors.size()> resources{};
+  for (const GraphTensor role : kGraphTensors) {
     resources[role] = {.sType = VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_RESOURCE_INFO_ARM,
                        .pNext = &kTensorDescription,
                        .binding = role};
@@ -151,7 +151,7 @@ VkDataGraphPipelineSessionARM create_session(const Gpu& gpu, VkPipeline graph) {
 }
 
 std::vector<VkBindDataGraphPipelineSessionMemoryInfoARM> pack_session(
-    const Gpu& gpu, VkDataGraphPipelineSessionARM session, Packer& packer) {
+    const Gpu& gpu, VkDataGraphPipelineSessionARM session, MemoryPacker& packer) {
   const VkDataGraphPipelineSessionBindPointRequirementsInfoARM subject{
       VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENTS_INFO_ARM, nullptr,
       session};
@@ -181,7 +181,8 @@ std::vector<VkBindDataGraphPipelineSessionMemoryInfoARM> pack_session(
   return binds;
 }
 
-VkTensorViewARM put_in_set(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set, Role role) {
+VkTensorViewARM write_tensor_descriptor(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set,
+                                        GraphTensor role) {
   const VkTensorViewCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_VIEW_CREATE_INFO_ARM,
                                        .tensor = tensor,
                                        .format = kTensorDescription.format};

@@ -29,7 +29,7 @@ constexpr VkAllocationCallbacks kIncomplete{nullptr, allocate_for_level, nullptr
 
 }  // namespace
 
-Lesson::Lesson(int argc, char** argv, std::map<std::string, std::string> own_variants)
+DestroySample::DestroySample(int argc, char** argv, std::map<std::string, std::string> own_variants)
     : variant_(argc == 2 ? argv[1] : "") {
   std::map<std::string, std::string> variants{
       {"correct", "waits for the work, then destroys the object"},
@@ -53,15 +53,15 @@ Lesson::Lesson(int argc, char** argv, std::map<std::string, std::string> own_var
   }
 }
 
-const VkAllocationCallbacks* Lesson::allocator() const {
+const VkAllocationCallbacks* DestroySample::allocator() const {
   if (is("incomplete-allocator")) {
     return &kIncomplete;
   }
   return variant_.ends_with("-allocator") && !is("added-allocator") ? &kLevelHeap : nullptr;
 }
 
-void Lesson::run(const Gpu& gpu, VkCommandBuffer commands, void* object,
-                 const Destroy& destroy) const {
+void DestroySample::run(const Gpu& gpu, VkCommandBuffer commands, void* object,
+                        const Destroy& destroy) const {
   VkFence fence = gpu.create_fence();
   gpu.name(VK_OBJECT_TYPE_FENCE, fence, "work done");
   gpu.submit(commands, fence);

@@ -10,10 +10,10 @@
 
 namespace sample {
 
-class Lesson {
+class DestroySample {
  public:
   // Each variant has a line of help. Ends the program if the argument is none of them.
-  Lesson(int argc, char** argv, std::map<std::string, std::string> own_variants = {});
+  DestroySample(int argc, char** argv, std::map<std::string, std::string> own_variants = {});
 
   bool is(std::string_view variant) const { return variant_ == variant; }
 

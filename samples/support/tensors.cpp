@@ -42,7 +42,7 @@ VkTensorARM create_tensor(const Gpu& gpu, VkTensorTilingARM tiling) {
   return tensor;
 }
 
-VkMemoryRequirements needs_of(const Gpu& gpu, VkTensorARM tensor) {
+VkMemoryRequirements requirements_of(const Gpu& gpu, VkTensorARM tensor) {
   const VkTensorMemoryRequirementsInfoARM question{
       VK_STRUCTURE_TYPE_TENSOR_MEMORY_REQUIREMENTS_INFO_ARM, nullptr, tensor};
   VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
@@ -72,7 +72,7 @@ void copy_tensor(const Gpu& gpu, VkCommandBuffer commands, VkTensorARM from, VkT
   DEVICE_FUNCTION(gpu, vkCmdCopyTensorARM)(commands, &copy);
 }
 
-VkDeviceSize Packer::add(const VkMemoryRequirements& needs) {
+VkDeviceSize MemoryPacker::add(const VkMemoryRequirements& needs) {
   const VkDeviceSize offset =
       (total.size + needs.alignment - 1) / needs.alignment * needs.alignment;
   total.size = offset + needs.size;

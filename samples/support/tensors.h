@@ -23,14 +23,14 @@ inline constexpr VkTensorDescriptionARM kTensorDescription{
 Options with_graphs();
 
 VkTensorARM create_tensor(const Gpu& gpu, VkTensorTilingARM tiling = VK_TENSOR_TILING_LINEAR_ARM);
-VkMemoryRequirements needs_of(const Gpu& gpu, VkTensorARM tensor);
+VkMemoryRequirements requirements_of(const Gpu& gpu, VkTensorARM tensor);
 void bind_tensor(const Gpu& gpu, VkTensorARM tensor, VkDeviceMemory memory, VkDeviceSize offset);
 
 // Waits for all earlier writes, and copies.
 void copy_tensor(const Gpu& gpu, VkCommandBuffer commands, VkTensorARM from, VkTensorARM to);
 
 // Lays things out one behind another, for one allocation.
-struct Packer {
+struct MemoryPacker {
   // Returns its offset.
   VkDeviceSize add(const VkMemoryRequirements& needs);
 

@@ -7,14 +7,14 @@
 namespace workload {
 namespace {
 
-VkPhysicalDeviceTensorFeaturesARM tensor_features(const Probe& probe) {
+VkPhysicalDeviceTensorFeaturesARM tensor_features(const GpuProbe& probe) {
   const auto features = probe.features<VkPhysicalDeviceTensorFeaturesARM>(
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TENSOR_FEATURES_ARM);
   require(features.tensors, "the feature tensors");
   return features;
 }
 
-sample::Options with_tensors(const Probe& probe) {
+sample::Options with_tensors(const GpuProbe& probe) {
   static VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES, .synchronization2 = VK_TRUE};
   static VkPhysicalDeviceTensorFeaturesARM tensors{
@@ -28,7 +28,7 @@ sample::Options with_tensors(const Probe& probe) {
   return options;
 }
 
-sample::Options with_graphs(const Probe& probe) {
+sample::Options with_graphs(const GpuProbe& probe) {
   sample::Options options = sample::with_graphs();
   options.queue_flags = VK_QUEUE_DATA_GRAPH_BIT_ARM;
   options = probe.choose(options);
@@ -57,8 +57,8 @@ bool takes_spirv_graphs(const sample::Gpu& gpu) {
 
 }  // namespace
 
-void try_tensor(const Trial& trial) {
-  sample::Options options = with_tensors(Probe(trial.gpu_index));
+void test_tensor(const DestroyTest& trial) {
+  sample::Options options = with_tensors(GpuProbe(trial.gpu_index));
   const sample::Gpu gpu(std::move(options));
   // Without the samples' usage for graphs, which a GPU with tensors need not have.
   VkTensorDescriptionARM description = sample::kTensorDescription;
@@ -70,7 +70,7 @@ void try_tensor(const Trial& trial) {
   for (size_t i = 0; i < tensors.size(); ++i) {
     sample::check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, nullptr, &tensors[i]),
                   "vkCreateTensorARM");
-    memory[i] = gpu.allocate(needs_of(gpu, tensors[i]), 0);
+    memory[i] = gpu.allocate(requirements_of(gpu, tensors[i]), 0);
     bind_tensor(gpu, tensors[i], memory[i], 0);
   }
   const auto destroy = DEVICE_FUNCTION(gpu, vkDestroyTensorARM);
@@ -83,16 +83,16 @@ void try_tensor(const Trial& trial) {
   }
 }
 
-void try_graph_session(const Trial& trial) {
-  using sample::kGraphRoles;
-  sample::Options options = with_graphs(Probe(trial.gpu_index));
+void test_graph_session(const DestroyTest& trial) {
+  using sample::kGraphTensors;
+  sample::Options options = with_graphs(GpuProbe(trial.gpu_index));
   const sample::Gpu gpu(std::move(options));
   require(takes_spirv_graphs(gpu), "a queue that takes graphs in SPIR-V");
   const sample::Kernel graph = create_graph(gpu);
   VkDataGraphPipelineSessionARM session = create_session(gpu, graph.pipeline);
 
   std::vector<VkDeviceMemory> memory;
-  sample::Packer packer;
+  sample::MemoryPacker packer;
   for (auto& bind : pack_session(gpu, session, packer)) {
     if (memory.empty()) {
       memory.push_back(gpu.allocate(packer.total, 0));
@@ -102,11 +102,11 @@ void try_graph_session(const Trial& trial) {
         DEVICE_FUNCTION(gpu, vkBindDataGraphPipelineSessionMemoryARM)(gpu.device, 1, &bind),
         "binding the session");
   }
-  std::array<VkTensorARM, kGraphRoles.size()> tensors{};
-  std::array<VkTensorViewARM, kGraphRoles.size()> views{};
-  for (const sample::Role role : kGraphRoles) {
+  std::array<VkTensorARM, kGraphTensors.size()> tensors{};
+  std::array<VkTensorViewARM, kGraphTensors.size()> views{};
+  for (const sample::GraphTensor role : kGraphTensors) {
     tensors[role] = create_tensor(gpu);
-    const VkMemoryRequirements needs = needs_of(gpu, tensors[role]);
+    const VkMemoryRequirements needs = requirements_of(gpu, tensors[role]);
     require(std::ranges::any_of(
                 host_visible_types(gpu),
                 [&](uint32_t type) { return (needs.memoryTypeBits >> type & 1U) != 0; }),
@@ -115,7 +115,7 @@ void try_graph_session(const Trial& trial) {
     // Any other values could overflow, which TOSA leaves unpredictable.
     std::ranges::fill(mapped.elements_at(0), 0);
     bind_tensor(gpu, tensors[role], memory.emplace_back(mapped.handle), 0);
-    views[role] = put_in_set(gpu, tensors[role], graph.set, role);
+    views[role] = write_tensor_descriptor(gpu, tensors[role], graph.set, role);
   }
 
   trial.run(
@@ -130,7 +130,7 @@ void try_graph_session(const Trial& trial) {
         DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM)(gpu.device, session, nullptr);
       });
   gpu.destroy(graph);
-  for (const sample::Role role : kGraphRoles) {
+  for (const sample::GraphTensor role : kGraphTensors) {
     DEVICE_FUNCTION(gpu, vkDestroyTensorViewARM)(gpu.device, views[role], nullptr);
     DEVICE_FUNCTION(gpu, vkDestroyTensorARM)(gpu.device, tensors[role], nullptr);
   }

@@ -12,8 +12,8 @@ namespace {
 constexpr uint32_t kFinished = 0x600DF00D;
 constexpr std::chrono::seconds kPatience{10};
 
-void try_image(const Trial& trial) {
-  sample::Options options = Probe(trial.gpu_index).choose({.api_version = VK_API_VERSION_1_0});
+void try_image(const DestroyTest& trial) {
+  sample::Options options = GpuProbe(trial.gpu_index).choose({.api_version = VK_API_VERSION_1_0});
   const sample::Gpu gpu(std::move(options));
   VkImage image = gpu.create_image(VK_IMAGE_USAGE_TRANSFER_DST_BIT);
   VkDeviceMemory memory = gpu.bind_memory(image);
@@ -32,8 +32,8 @@ void try_image(const Trial& trial) {
 
 }  // namespace
 
-void Trial::run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& use,
-                const std::function<void()>& destroy) const {
+void DestroyTest::run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& use,
+                      const std::function<void()>& destroy) const {
   const sample::Buffer source =
       gpu.create_buffer(sizeof kFinished, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   const sample::Buffer marker =
@@ -72,12 +72,12 @@ void Trial::run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer
 }
 
 void use_and_destroy(uint32_t gpu_index, const std::string& object, bool plants_bug) {
-  const std::map<std::string, void (*)(const Trial&)> trials{
+  const std::map<std::string, void (*)(const DestroyTest&)> trials{
       {"image", try_image},
-      {"nv-acceleration-structure", try_acceleration_structure},
-      {"nv-commands-layout", try_commands_layout},
-      {"arm-tensor", try_tensor},
-      {"arm-graph-session", try_graph_session}};
+      {"nv-acceleration-structure", test_acceleration_structure},
+      {"nv-commands-layout", test_commands_layout},
+      {"arm-tensor", test_tensor},
+      {"arm-graph-session", test_graph_session}};
   if (!trials.contains(object)) {
     sample::fail("there is no object '" + object + "'");
   }

@@ -7,7 +7,7 @@
 
 namespace workload {
 
-struct Trial {
+struct DestroyTest {
   // Submits what `use` records, and calls `destroy` once that has run. All work has been waited for
   // when it returns.
   void run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& use,
@@ -18,9 +18,9 @@ struct Trial {
 };
 
 // These throw Unsupported.
-void try_acceleration_structure(const Trial& trial);
-void try_commands_layout(const Trial& trial);
-void try_tensor(const Trial& trial);
-void try_graph_session(const Trial& trial);
+void test_acceleration_structure(const DestroyTest& trial);
+void test_commands_layout(const DestroyTest& trial);
+void test_tensor(const DestroyTest& trial);
+void test_graph_session(const DestroyTest& trial);
 
 }  // namespace workload

@@ -69,7 +69,7 @@ Json measure_type(const sample::Gpu& gpu, uint32_t type, VkFence fence) {
 }  // namespace
 
 Json measure(uint32_t gpu_index) {
-  sample::Options options = with_all_memory_types(Probe(gpu_index));
+  sample::Options options = with_all_memory_types(GpuProbe(gpu_index));
   const sample::Gpu gpu(std::move(options));
   VkFence fence = gpu.create_fence();
   Json types = Json::array();

@@ -40,7 +40,7 @@ constexpr VkPhysicalDeviceCoherentMemoryFeaturesAMD kDeviceCoherence{
 
 }  // namespace
 
-sample::Options with_all_memory_types(const Probe& probe) {
+sample::Options with_all_memory_types(const GpuProbe& probe) {
   if (probe.version() >= VK_API_VERSION_1_1 &&
       probe.has_extension(VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME) &&
       probe.features<VkPhysicalDeviceCoherentMemoryFeaturesAMD>(kDeviceCoherence.sType)

@@ -6,7 +6,7 @@
 namespace workload {
 
 // For a device that may use every memory type that it has.
-sample::Options with_all_memory_types(const Probe& probe);
+sample::Options with_all_memory_types(const GpuProbe& probe);
 
 std::vector<uint32_t> host_visible_types(const sample::Gpu& gpu);
 

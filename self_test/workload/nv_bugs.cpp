@@ -11,7 +11,7 @@ constexpr uint32_t kEmptyShader[] = {
 // A driver may ask for no scratch memory at all, but a buffer cannot be empty.
 constexpr VkDeviceSize kLeastScratch = 256;
 
-sample::Options with_generated_dispatches(const Probe& probe) {
+sample::Options with_generated_dispatches(const GpuProbe& probe) {
   static VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,
       .deviceGeneratedCompute = VK_TRUE};
@@ -33,9 +33,9 @@ sample::Options with_generated_dispatches(const Probe& probe) {
 
 }  // namespace
 
-void try_acceleration_structure(const Trial& trial) {
+void test_acceleration_structure(const DestroyTest& trial) {
   sample::Options options =
-      Probe(trial.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
+      GpuProbe(trial.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
   const sample::Gpu gpu(std::move(options));
   // A scene with nothing in it.
   const VkAccelerationStructureCreateInfoNV info{
@@ -69,8 +69,8 @@ void try_acceleration_structure(const Trial& trial) {
   vkFreeMemory(gpu.device, memory, nullptr);
 }
 
-void try_commands_layout(const Trial& trial) {
-  sample::Options options = with_generated_dispatches(Probe(trial.gpu_index));
+void test_commands_layout(const DestroyTest& trial) {
+  sample::Options options = with_generated_dispatches(GpuProbe(trial.gpu_index));
   const sample::Gpu gpu(std::move(options));
   VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu);
   const sample::Kernel kernel = gpu.create_kernel(kEmptyShader, {sample::storage_binding(0)});

@@ -12,7 +12,7 @@ void require(bool has, const std::string& what) {
   }
 }
 
-Probe::Probe(uint32_t gpu_index) : gpu_index_(gpu_index) {
+GpuProbe::GpuProbe(uint32_t gpu_index) : gpu_index_(gpu_index) {
   if (vkEnumerateInstanceVersion != nullptr) {
     check(vkEnumerateInstanceVersion(&version_), "vkEnumerateInstanceVersion");
   }
@@ -41,12 +41,12 @@ Probe::Probe(uint32_t gpu_index) : gpu_index_(gpu_index) {
         "listing extensions");
 }
 
-bool Probe::has_extension(std::string_view name) const {
+bool GpuProbe::has_extension(std::string_view name) const {
   return std::ranges::any_of(extensions_,
                              [&](const auto& each) { return name == each.extensionName; });
 }
 
-bool Probe::has_queue(VkQueueFlags flags) const {
+bool GpuProbe::has_queue(VkQueueFlags flags) const {
   uint32_t count = 0;
   vkGetPhysicalDeviceQueueFamilyProperties(gpu_, &count, nullptr);
   std::vector<VkQueueFamilyProperties> families(count);
@@ -55,7 +55,7 @@ bool Probe::has_queue(VkQueueFlags flags) const {
                              [&](const auto& each) { return (each.queueFlags & flags) == flags; });
 }
 
-sample::Options Probe::choose(sample::Options options) const {
+sample::Options GpuProbe::choose(sample::Options options) const {
   for (const char* extension : options.device_extensions) {
     require(has_extension(extension), extension);
   }

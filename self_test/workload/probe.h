@@ -15,12 +15,12 @@ class Unsupported : public std::runtime_error {
 
 void require(bool has, const std::string& what);
 
-class Probe {
+class GpuProbe {
  public:
-  explicit Probe(uint32_t gpu_index);
-  Probe(const Probe&) = delete;
-  Probe& operator=(const Probe&) = delete;
-  ~Probe() { vkDestroyInstance(instance_, nullptr); }
+  explicit GpuProbe(uint32_t gpu_index);
+  GpuProbe(const GpuProbe&) = delete;
+  GpuProbe& operator=(const GpuProbe&) = delete;
+  ~GpuProbe() { vkDestroyInstance(instance_, nullptr); }
 
   // Of the loader or the GPU, whichever is older.
   uint32_t version() const { return version_; }

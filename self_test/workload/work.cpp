@@ -3,7 +3,7 @@
 #include <list>
 
 #include "self_test/workload/jobs.h"
-#include "self_test/workload/painter.h"
+#include "self_test/workload/square_renderer.h"
 
 namespace workload {
 namespace {
@@ -85,14 +85,14 @@ class TypeWork {
   HostBuffer computed_;
   HostBuffer drawn_;
   DeviceBuffer sums_;
-  std::optional<Painter> painter_;
+  std::optional<SquareRenderer> painter_;
   sample::Kernel kernel_;
 };
 
 }  // namespace
 
 Json do_work(uint32_t gpu_index, const std::filesystem::path& folder) {
-  sample::Options options = with_all_memory_types(Probe(gpu_index));
+  sample::Options options = with_all_memory_types(GpuProbe(gpu_index));
   const sample::Gpu gpu(std::move(options));
   const bool draws = (gpu.options.queue_flags & VK_QUEUE_GRAPHICS_BIT) != 0;
   Json types = Json::array();

@@ -74,8 +74,8 @@ int run(const char* path, const QElapsedTimer& since_launch) {
   QApplication::processEvents();
   Workspace& open = *window.workspace();
   const history::History& history = open.document->history;
-  const history::Life& middle = history.objects[history.objects.size() / 2];
-  const Target finding = open.document->first_finding();
+  const history::ObjectLifetime& middle = history.objects[history.objects.size() / 2];
+  const ItemRef finding = open.document->first_finding();
   const double around =
       open.document->time_of(finding ? open.document->first_call_of(finding) : middle.created);
 
@@ -87,7 +87,7 @@ int run(const char* path, const QElapsedTimer& since_launch) {
   }
   open.navigator.deselect();
   sweep("groups as curves", open, around);
-  open.navigator.go_to({Kind::Object, middle.id});
+  open.navigator.go_to({ItemKind::Object, middle.id});
   sweep("rows of objects", open, around);
 
   rusage usage{};

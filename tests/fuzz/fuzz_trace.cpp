@@ -2,7 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "replay/addresses/sighting.h"
+#include "replay/addresses/candidate.h"
 #include "replay/history/history.h"
 #include "replay/lifetime/checker.h"
 #include "replay/lifetime/report/explain.h"
@@ -86,7 +86,7 @@ void read_everything(Bytes bytes, trace::Verify verify) {
     trace::unpack<VkPhysicalDeviceProperties>(gpu->properties());
   }
   trace::Reader reader(trace);
-  addresses::Verdicts verdicts;
+  addresses::CandidateUses verdicts;
   lifetime::Checker checker(trace, {}, &verdicts);
   checker.observe_all(reader, [](const auto&... /*seen*/) {});
   const trace::Facts no_files;

@@ -32,13 +32,13 @@ void fill_through_buffer(const std::vector<VkDeviceSize>& offsets,
   std::vector<VkTensorARM> tensors;
   for (const VkDeviceSize offset : offsets) {
     VkTensorARM tensor = tensors.emplace_back(sample::create_tensor(gpu, tiling));
-    if (offset % sample::needs_of(gpu, tensor).alignment != 0) {
+    if (offset % sample::requirements_of(gpu, tensor).alignment != 0) {
       sample::fail("the offset does not suit this driver");
     }
     sample::bind_tensor(gpu, tensor, buffer.memory, offset);
   }
   VkTensorARM result = sample::create_tensor(gpu);
-  const sample::MappedMemory memory(gpu, sample::needs_of(gpu, result));
+  const sample::MappedMemory memory(gpu, sample::requirements_of(gpu, result));
   sample::bind_tensor(gpu, result, memory.handle, 0);
   run_to_end(gpu, [&](VkCommandBuffer commands) {
     for (const VkDeviceSize offset : offsets) {
@@ -62,10 +62,10 @@ void copy_through_optimal_aliases() {
   VkTensorARM optimal = sample::create_tensor(gpu, VK_TENSOR_TILING_OPTIMAL_ARM);
   VkTensorARM alias = sample::create_tensor(gpu, VK_TENSOR_TILING_OPTIMAL_ARM);
   VkTensorARM output = sample::create_tensor(gpu);
-  sample::Packer packer;
-  const VkDeviceSize input_offset = packer.add(sample::needs_of(gpu, input));
-  const VkDeviceSize optimal_offset = packer.add(sample::needs_of(gpu, optimal));
-  const VkDeviceSize output_offset = packer.add(sample::needs_of(gpu, output));
+  sample::MemoryPacker packer;
+  const VkDeviceSize input_offset = packer.add(sample::requirements_of(gpu, input));
+  const VkDeviceSize optimal_offset = packer.add(sample::requirements_of(gpu, optimal));
+  const VkDeviceSize output_offset = packer.add(sample::requirements_of(gpu, output));
   const sample::MappedMemory memory(gpu, packer.total);
   sample::bind_tensor(gpu, input, memory.handle, input_offset);
   sample::bind_tensor(gpu, optimal, memory.handle, optimal_offset);
@@ -95,10 +95,10 @@ void pack_structures(bool behind_tensor) {
       .info = {.sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_INFO_NV,
                .type = VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_NV}};
   for (int scene = 0; scene < 2; ++scene) {
-    sample::Packer packer;
+    sample::MemoryPacker packer;
     VkTensorARM tensor = sample::create_tensor(gpu);
     if (behind_tensor) {
-      packer.add(sample::needs_of(gpu, tensor));
+      packer.add(sample::requirements_of(gpu, tensor));
     }
     std::vector<VkBindAccelerationStructureMemoryInfoNV> binds(
         50, {VK_STRUCTURE_TYPE_BIND_ACCELERATION_STRUCTURE_MEMORY_INFO_NV});

@@ -72,8 +72,8 @@ class UseFinder : codec::Visitor {
   void visit_shader(const void* code, size_t bytes) {
     const auto words = api::items(static_cast<const uint32_t*>(code), bytes / 4);
     common::spirv::for_each_instruction(words, [&](const common::spirv::Instruction& instruction) {
-      const bool is_extension = instruction.opcode == common::spirv::Extension;
-      if (!is_extension && instruction.opcode != common::spirv::Capability) {
+      const bool is_extension = instruction.opcode == common::spirv::OpExtension;
+      if (!is_extension && instruction.opcode != common::spirv::OpCapability) {
         return;
       }
       for (const api::ShaderNeed& row : api::shader_needs) {

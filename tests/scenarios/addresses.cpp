@@ -10,8 +10,8 @@
 
 namespace pointers {
 
-using sample::Addressed;
-using sample::create_addressed;
+using sample::AddressedBuffer;
+using sample::create_addressed_buffer;
 using scenario::kEveryUsage;
 using scenario::verify;
 
@@ -60,9 +60,9 @@ struct Walker {
     return sum();
   }
 
-  Addressed node(VkDeviceAddress next, uint32_t value, const char* name = "node",
-                 VkDeviceSize size = 256) const {
-    const Addressed buffer = create_addressed(gpu, size, kEveryUsage);
+  AddressedBuffer node(VkDeviceAddress next, uint32_t value, const char* name = "node",
+                       VkDeviceSize size = 256) const {
+    const AddressedBuffer buffer = create_addressed_buffer(gpu, size, kEveryUsage);
     gpu.name(VK_OBJECT_TYPE_BUFFER, buffer.handle, name);
     buffer.as<Node>()[0] = {next, value};
     return buffer;
@@ -76,15 +76,15 @@ struct Walker {
 
   const sample::Gpu gpu{sample::with_addresses()};
   const sample::Kernel kernel = sample::create_pushing_kernel(gpu, kWalk);
-  const Addressed result = create_addressed(gpu, sizeof(Node));
+  const AddressedBuffer result = create_addressed_buffer(gpu, sizeof(Node));
 };
 
 // The list reaches memory that the host never sees: by a copy, an update and a shader.
 SCENARIO(addresses_on_the_move) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed hidden = create_addressed(gpu, 256, kEveryUsage, 0);
-  const Addressed last = walker.node(0, 1000);
+  const AddressedBuffer hidden = create_addressed_buffer(gpu, 256, kEveryUsage, 0);
+  const AddressedBuffer last = walker.node(0, 1000);
   const sample::Buffer staging = gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   const sample::Buffer source = gpu.create_buffer(sizeof(Node), kEveryUsage);
 
@@ -113,7 +113,7 @@ SCENARIO(addresses_on_the_move) {
 SCENARIO(addresses_that_change) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed nodes = walker.node(0, 1, "nodes", 4096);
+  const AddressedBuffer nodes = walker.node(0, 1, "nodes", 4096);
   for (uint32_t i = 1; i < 20; ++i) {
     nodes.as<Node>()[i * 10] = {0, i * 100};
   }
@@ -142,10 +142,10 @@ SCENARIO(addresses_that_change) {
 SCENARIO(address_that_comes_back) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed head = create_addressed(gpu, 64);
+  const AddressedBuffer head = create_addressed_buffer(gpu, 64);
   vkUnmapMemory(gpu.device, head.memory);
   for (uint32_t round = 1; round <= 6; ++round) {
-    const Addressed tail = walker.node(0, round * 10, "tail", 512);
+    const AddressedBuffer tail = walker.node(0, round * 10, "tail", 512);
     void* data = nullptr;
     sample::check(vkMapMemory(gpu.device, head.memory, 16, sizeof(Node), 0, &data), "vkMapMemory");
     *static_cast<Node*>(data) = {tail.address, 1};
@@ -159,8 +159,8 @@ SCENARIO(address_that_comes_back) {
 // Each place has both an address, and the same number as data.
 SCENARIO(addresses_and_lookalikes) {
   const sample::Gpu gpu(sample::with_addresses());
-  const Addressed numbers = create_addressed(gpu, 64);
-  const Addressed table = create_addressed(gpu, 64);
+  const AddressedBuffer numbers = create_addressed_buffer(gpu, 64);
+  const AddressedBuffer table = create_addressed_buffer(gpu, 64);
   const sample::Buffer plain = gpu.create_buffer(16, kEveryUsage);
   const sample::Buffer echo = gpu.create_buffer(8, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
   numbers.as<uint32_t>()[0] = 11;
@@ -187,7 +187,7 @@ SCENARIO(addresses_and_lookalikes) {
 
 SCENARIO(addresses_from_everywhere) {
   const sample::Gpu gpu(sample::with_addresses());
-  const Addressed numbers = create_addressed(gpu, 256);
+  const AddressedBuffer numbers = create_addressed_buffer(gpu, 256);
   const auto number = [&](uint32_t index, uint32_t value) {
     numbers.as<uint32_t>()[size_t{index} * 4] = value;
     return numbers.address + size_t{index} * 16;
@@ -246,7 +246,7 @@ SCENARIO(addresses_from_everywhere) {
 SCENARIO(addresses_in_flight) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed ring = walker.node(0, 0, "ring", 4096);
+  const AddressedBuffer ring = walker.node(0, 0, "ring", 4096);
   for (uint32_t frame = 0; frame < 40; ++frame) {
     ring.as<Node>()[frame] = {frame > 0 ? ring.address + (frame - 1) * sizeof(Node) : 0, frame};
     gpu.submit(gpu.record([&](VkCommandBuffer commands) {
@@ -262,8 +262,8 @@ SCENARIO(addresses_in_flight) {
 // second.
 SCENARIO(address_idioms) {
   const sample::Gpu gpu(sample::with_addresses());
-  const Addressed numbers = create_addressed(gpu, 64);
-  const Addressed table = create_addressed(gpu, 64);
+  const AddressedBuffer numbers = create_addressed_buffer(gpu, 64);
+  const AddressedBuffer table = create_addressed_buffer(gpu, 64);
   const sample::Buffer out = gpu.create_buffer(16, kEveryUsage);
   std::ranges::copy(std::array{1U, 2U, 4U, 8U, 100U, 1000U}, numbers.as<uint32_t>().begin());
   table.as<VkDeviceAddress>()[1] = numbers.address + 20;
@@ -289,8 +289,8 @@ SCENARIO(address_idioms) {
 SCENARIO(address_target_reused) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed nodes = walker.node(0, 5);
-  const Addressed target = walker.node(0, 0);
+  const AddressedBuffer nodes = walker.node(0, 5);
+  const AddressedBuffer target = walker.node(0, 0);
   target.as<VkDeviceAddress>()[1] = nodes.address;
   scenario::run(gpu, [&](VkCommandBuffer commands) {
     sample::push(commands, walker.kernel, std::array{nodes.address, target.address});
@@ -317,14 +317,14 @@ SCENARIO(load_pointers, .examples = {{"1000"}}) {
   constexpr uint64_t kPerFrame = 1000;
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  const Addressed scene = walker.node(0, 0, "scene", 2 * kPairs * sizeof(Node));
-  const Addressed ring = walker.node(0, 0, "ring", kPerFrame * sizeof(Node));
+  const AddressedBuffer scene = walker.node(0, 0, "scene", 2 * kPairs * sizeof(Node));
+  const AddressedBuffer ring = walker.node(0, 0, "ring", kPerFrame * sizeof(Node));
   for (uint64_t i = 0; i < kPairs; ++i) {
     scene.as<Node>()[i] = {scene.address + (kPairs + i) * sizeof(Node), 1};
   }
   VkCommandBuffer commands = gpu.allocate_commands();
   for (uint64_t frame = 0; frame < std::strtoull(arguments[0], nullptr, 10) / kPerFrame; ++frame) {
-    const Addressed passing = walker.node(0, 0);
+    const AddressedBuffer passing = walker.node(0, 0);
     sample::begin(commands);
     for (uint64_t i = 0; i < kPerFrame; ++i) {
       ring.as<Node>()[i] = {scene.address + (frame * kPerFrame + i) * 7 % kPairs * sizeof(Node), 1};
@@ -342,11 +342,11 @@ SCENARIO(load_pointers, .examples = {{"1000"}}) {
 SCENARIO(address_freed, .examples = {{"bystander"}}) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
-  std::map<std::string, Addressed> nodes;
+  std::map<std::string, AddressedBuffer> nodes;
   for (const char* name : {"bystander", "replaced", "tail"}) {
     nodes[name] = walker.node(0, 10, name);
   }
-  const Addressed head = walker.node(nodes["replaced"].address, 1, "head");
+  const AddressedBuffer head = walker.node(nodes["replaced"].address, 1, "head");
   verify(walker.sum_from(head.address) == 11, "the sum");
   head.as<Node>()[0].next = nodes["tail"].address;
   gpu.submit(gpu.record([&](VkCommandBuffer commands) { walker.walk(commands, head.address); }));

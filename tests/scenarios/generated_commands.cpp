@@ -9,9 +9,9 @@
 
 namespace scenario::generated {
 
-using sample::Addressed;
+using sample::AddressedBuffer;
 using sample::check;
-using sample::create_addressed;
+using sample::create_addressed_buffer;
 
 constexpr uint32_t kEmptyShader[] = {
 #include "shaders/empty.comp.inc"
@@ -75,14 +75,15 @@ class Stream {
   }
 
   // There is none if the driver needs none.
-  Addressed create_room(const VkMemoryRequirements& needs, VkBufferUsageFlags2 usage) const {
+  AddressedBuffer create_room(const VkMemoryRequirements& needs, VkBufferUsageFlags2 usage) const {
     const VkBufferUsageFlags2CreateInfo wide{VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO,
                                              nullptr,
                                              usage | VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT};
     const VkBufferCreateInfo info{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
                                   usage > UINT16_MAX ? &wide : nullptr, 0, needs.size,
                                   static_cast<VkBufferUsageFlags>(wide.usage & 0x7FFFFFFFU)};
-    return needs.size != 0 ? create_addressed(gpu, info, 0, needs.memoryTypeBits) : Addressed();
+    return needs.size != 0 ? create_addressed_buffer(gpu, info, 0, needs.memoryTypeBits)
+                           : AddressedBuffer();
   }
 
   // In two command buffers, and then in one go.
@@ -106,8 +107,8 @@ class Stream {
       draws ? VK_SHADER_STAGE_VERTEX_BIT : VK_SHADER_STAGE_COMPUTE_BIT;
   const sample::Gpu gpu;
   sample::Kernel kernel;
-  const Addressed tokens = create_addressed(gpu, kFirstSequence + kSequences * sizeof(Sequence),
-                                            VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+  const AddressedBuffer tokens = create_addressed_buffer(
+      gpu, kFirstSequence + kSequences * sizeof(Sequence), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
 
  private:
   VkPipeline create_discarding_pipeline() const {
@@ -149,12 +150,12 @@ class Stream {
     });
   }
 
-  const Addressed mesh_ = create_addressed(
+  const AddressedBuffer mesh_ = create_addressed_buffer(
       gpu, 3000, VK_BUFFER_USAGE_INDEX_BUFFER_BIT | VK_BUFFER_USAGE_VERTEX_BUFFER_BIT);
 };
 
 // One that a token can bind, and the buffer that it lives in.
-std::pair<VkPipeline, Addressed> create_bindable_pipeline(const Stream& stream) {
+std::pair<VkPipeline, AddressedBuffer> create_bindable_pipeline(const Stream& stream) {
   const sample::Gpu& gpu = stream.gpu;
   VkComputePipelineCreateInfo info{
       VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO, nullptr,
@@ -163,7 +164,7 @@ std::pair<VkPipeline, Addressed> create_bindable_pipeline(const Stream& stream) 
       stream.kernel.layout};
   VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
   DEVICE_FUNCTION(gpu, vkGetPipelineIndirectMemoryRequirementsNV)(gpu.device, &info, &needs);
-  const Addressed home =
+  const AddressedBuffer home =
       stream.create_room(needs.memoryRequirements,
                          VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   const VkComputePipelineIndirectBufferInfoNV place{
@@ -220,7 +221,7 @@ SCENARIO(generated_nv, .examples = {{}, {"dispatches"}}, .driver = Driver::Mock)
                       &features);
   const sample::Gpu& gpu = stream.gpu;
   const auto [bindable, home] =
-      stream.draws ? std::pair<VkPipeline, Addressed>() : create_bindable_pipeline(stream);
+      stream.draws ? std::pair<VkPipeline, AddressedBuffer>() : create_bindable_pipeline(stream);
   const VkPipelineIndirectDeviceAddressInfoNV which{
       VK_STRUCTURE_TYPE_PIPELINE_INDIRECT_DEVICE_ADDRESS_INFO_NV, nullptr, stream.bind_point,
       bindable};
@@ -237,7 +238,7 @@ SCENARIO(generated_nv, .examples = {{}, {"dispatches"}}, .driver = Driver::Mock)
       kSequences};
   VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
   DEVICE_FUNCTION(gpu, vkGetGeneratedCommandsMemoryRequirementsNV)(gpu.device, &question, &needs);
-  const Addressed room =
+  const AddressedBuffer room =
       stream.create_room(needs.memoryRequirements, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   const VkIndirectCommandsStreamNV input{stream.tokens.handle, kFirstSequence};
   const VkGeneratedCommandsInfoNV info{VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
@@ -311,7 +312,7 @@ SCENARIO(generated_ext, .examples = {{}, {"dispatches"}}) {
   const VkGeneratedCommandsPipelineInfoEXT pipeline{
       VK_STRUCTURE_TYPE_GENERATED_COMMANDS_PIPELINE_INFO_EXT, nullptr, stream.kernel.pipeline};
   std::array<VkGeneratedCommandsInfoEXT, 2> infos{};
-  std::array<Addressed, 2> rooms;
+  std::array<AddressedBuffer, 2> rooms;
   for (const VkBool32 is_preprocessed : {VK_FALSE, VK_TRUE}) {
     const VkGeneratedCommandsMemoryRequirementsInfoEXT question{
         VK_STRUCTURE_TYPE_GENERATED_COMMANDS_MEMORY_REQUIREMENTS_INFO_EXT,

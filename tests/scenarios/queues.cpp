@@ -77,7 +77,7 @@ constexpr VkQueueFlags kCopies =
 sample::Options with_every_queue() {
   sample::Options options = scenario::modern();
   options.every_queue = true;
-  options.wanted_abilities = kCopies;
+  options.every_queue_flags = kCopies;
   return options;
 }
 

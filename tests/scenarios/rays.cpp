@@ -14,9 +14,9 @@
 
 namespace rays {
 
-using sample::Addressed;
+using sample::AddressedBuffer;
 using sample::check;
-using sample::create_addressed;
+using sample::create_addressed_buffer;
 using scenario::round_up;
 using Instance = VkAccelerationStructureInstanceKHR;
 
@@ -54,8 +54,8 @@ class Tracer {
          void* features = nullptr)
       : gpu(sample::with_addresses(std::move(extensions), features)),
         kernel(gpu.create_kernel(kStandIn, {{0, type, 1, VK_SHADER_STAGE_ALL}})),
-        vertices(create_addressed(gpu, 7000, input)),
-        instances(create_addressed(gpu, 1024, input, kHidden)),
+        vertices(create_addressed_buffer(gpu, 7000, input)),
+        instances(create_addressed_buffer(gpu, 1024, input, kHidden)),
         staging_(gpu.create_buffer(1024, VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) {
     std::ranges::fill(vertices.bytes, std::byte{});
   }
@@ -115,8 +115,8 @@ class Tracer {
                   uint32_t base_alignment, uint32_t stride_alignment) {
     stride = round_up(handle_size + sizeof(VkDeviceAddress), stride_alignment);
     part = round_up(2 * stride, base_alignment);
-    table = create_addressed(gpu, 3 * part + base_alignment,
-                             VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR);
+    table = create_addressed_buffer(gpu, 3 * part + base_alignment,
+                                    VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR);
     start = round_up(table.address, base_alignment) - table.address;
     std::vector<std::byte> handles(size_t{kGroups} * handle_size);
     check(get(gpu.device, pipeline, 0, kGroups, handles.size(), handles.data()), "the handles");
@@ -188,10 +188,10 @@ class Tracer {
 
   const sample::Gpu gpu;
   const sample::Kernel kernel;
-  const Addressed vertices;
-  const Addressed instances;
+  const AddressedBuffer vertices;
+  const AddressedBuffer instances;
   VkPipeline pipeline = VK_NULL_HANDLE;
-  Addressed table;
+  AddressedBuffer table;
   VkDeviceSize start = 0;  // Of the first record, in the table.
   VkDeviceSize stride = 0;
   VkDeviceSize part = 0;
@@ -300,7 +300,7 @@ class KhrTracer : public Tracer {
   }
 
   Structure create(VkAccelerationStructureTypeKHR type, VkDeviceSize size, const char* name) const {
-    const Addressed storage = create_addressed(
+    const AddressedBuffer storage = create_addressed_buffer(
         gpu, size + 256, VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR, kHidden);
     const VkAccelerationStructureCreateInfoKHR info{
         VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_KHR,
@@ -321,20 +321,20 @@ class KhrTracer : public Tracer {
             storage};
   }
 
-  std::pair<Structure, Addressed> create_for(const Geometry& geometry, uint32_t most,
-                                             const char* name) const {
+  std::pair<Structure, AddressedBuffer> create_for(const Geometry& geometry, uint32_t most,
+                                                   const char* name) const {
     const BuildInfo info = build_info(geometry);
     VkAccelerationStructureBuildSizesInfoKHR sizes{
         VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_BUILD_SIZES_INFO_KHR};
     DEVICE_FUNCTION(gpu, vkGetAccelerationStructureBuildSizesKHR)(
         gpu.device, VK_ACCELERATION_STRUCTURE_BUILD_TYPE_DEVICE_KHR, &info, &most, &sizes);
     return {create(info.type, sizes.accelerationStructureSize, name),
-            create_addressed(gpu, sizes.buildScratchSize + scratch_alignment_,
-                             scenario::kEveryUsage, kHidden)};
+            create_addressed_buffer(gpu, sizes.buildScratchSize + scratch_alignment_,
+                                    scenario::kEveryUsage, kHidden)};
   }
 
   void build(VkCommandBuffer commands, const Geometry& geometry, uint32_t count,
-             const Structure& structure, const Addressed& scratch) const {
+             const Structure& structure, const AddressedBuffer& scratch) const {
     BuildInfo info = build_info(geometry);
     info.dstAccelerationStructure = handle_of(structure);
     info.scratchData.deviceAddress = round_up(scratch.address, scratch_alignment_);
@@ -431,8 +431,8 @@ class KhrTracer : public Tracer {
       properties<VkPhysicalDeviceAccelerationStructurePropertiesKHR>(
           VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_PROPERTIES_KHR)
           .minAccelerationStructureScratchOffsetAlignment;
-  Addressed top_scratch_;
-  const Addressed pointers_ = create_addressed(gpu, 64, kKhrInput);
+  AddressedBuffer top_scratch_;
+  const AddressedBuffer pointers_ = create_addressed_buffer(gpu, 64, kKhrInput);
 };
 
 class NvTracer : public Tracer {

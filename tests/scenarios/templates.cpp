@@ -101,7 +101,7 @@ SCENARIO(structure_template) {
   for (const size_t offset : {1, 14}) {
     const VkAccelerationStructureCreateInfoKHR info{
         .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_KHR,
-        .buffer = sample::create_addressed(
+        .buffer = sample::create_addressed_buffer(
                       gpu, 4096, VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR, 0)
                       .handle,
         .size = 4096,

@@ -85,7 +85,7 @@ SCENARIO(passes_tensors_on, .driver = scenario::Driver::Mock) {
   for (VkTensorARM& tensor : tensors) {
     tensor = sample::create_tensor(gpu, VK_TENSOR_TILING_OPTIMAL_ARM);
     // The mock driver does not say what a tensor needs.
-    const VkMemoryRequirements needs = sample::needs_of(gpu, tensor);
+    const VkMemoryRequirements needs = sample::requirements_of(gpu, tensor);
     sample::bind_tensor(
         gpu, tensor,
         gpu.allocate(needs.size != 0 ? needs : VkMemoryRequirements{4096, 1, UINT32_MAX}, 0), 0);

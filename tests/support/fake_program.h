@@ -9,7 +9,7 @@
 namespace vkreel::test {
 
 // A program in which each handle is its own id, and whose state follows from the handles' bits.
-class FakeProgram : public codec::Program {
+class FakeProgram : public codec::ProgramState {
  public:
   template <typename T>
   ByteBuffer encode(const T& value) {

@@ -30,7 +30,7 @@ class Wine : public TestBed {
   }
 
   void expect_own_picture(const std::string& png) const {
-    const gpu::Picture picture = replay::read_png(directory_ / png);
+    const gpu::RgbImage picture = replay::read_png(directory_ / png);
     const std::string_view pixels = as_text(std::as_bytes(std::span(picture.pixels)));
     EXPECT_TRUE(read_file(directory_ / "own.ppm") == "P6 640 360 255\n" + std::string(pixels));
     std::set<std::string_view> colours;

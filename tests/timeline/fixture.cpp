@@ -117,9 +117,9 @@ void Timeline::await_trace(const std::string& name) {
   }
 }
 
-const history::Life& Timeline::object_named(const std::string& name) const {
+const history::ObjectLifetime& Timeline::object_named(const std::string& name) const {
   const history::History& history = document().history;
-  for (const history::Life& life : history.objects) {
+  for (const history::ObjectLifetime& life : history.objects) {
     if (history.texts[life.name] == name) {
       return life;
     }
@@ -181,9 +181,9 @@ void Timeline::click_row(QAbstractItemView& list, const std::string& text) {
   click(*list.viewport(), list.visualRect(index).center());
 }
 
-QPoint Timeline::point_of(Target target) const {
-  const Range range = document().range_of(target);
-  const Range visible = navigator().view();
+QPoint Timeline::point_of(ItemRef target) const {
+  const TimeRange range = document().range_of(target);
+  const TimeRange visible = navigator().view();
   return view().point_at(
       (std::max(range.begin, visible.begin) + std::min(range.end, visible.end)) / 2,
       view().layout().rows_of(target).at(0).middle());
@@ -191,7 +191,7 @@ QPoint Timeline::point_of(Target target) const {
 
 const Section& Timeline::section_titled(const QString& title) const {
   for (const Section& section : view().layout().sections_in({0, view().layout().height()})) {
-    if (section.of != Section::Of::Story && section.title.startsWith(title)) {
+    if (section.kind != Section::Kind::Diagram && section.title.startsWith(title)) {
       return section;
     }
   }

@@ -44,7 +44,7 @@ class Timeline : public EndToEnd {
   Navigator& navigator() const { return workspace().navigator; }
   Document& document() const { return *workspace().document; }
   TimelineView& view() const { return *workspace().timeline; }
-  const history::Life& object_named(const std::string& name) const;
+  const history::ObjectLifetime& object_named(const std::string& name) const;
 
   // A widget of the window that has that class, and that name if one is given; null if none shows.
   template <typename Widget>
@@ -68,7 +68,7 @@ class Timeline : public EndToEnd {
   void click_row(QAbstractItemView& list, const std::string& text);
 
   // Where the first row that shows the target has it.
-  QPoint point_of(Target target) const;
+  QPoint point_of(ItemRef target) const;
   const Section& section_titled(const QString& title) const;
   std::string tooltip_at(QWidget& widget, QPoint place);
 

@@ -68,7 +68,7 @@ TEST_F(Jobs, ExportAFindingAndAMeasuredRange) {
   EXPECT_EQ(info("test-finding-1.vkreel")["trim"]["no_data"], true);
 
   const auto middle_of = [&](FrameNumber frame) {
-    const timeline::Range range = document().range_of({Kind::Frame, frame});
+    const timeline::TimeRange range = document().range_of({ItemKind::Frame, frame});
     return (range.begin + range.end) / 2;
   };
   navigator().set_view({middle_of(85), middle_of(95)});
@@ -209,7 +209,7 @@ TEST_F(Jobs, ShowALongTracesOpeningFirstAndStayWhereTheUserWent) {
     spy.on_message = [&] {
       if (window_->workspace() != nullptr) {
         opening = document().clock().calls();
-        navigator().go_to(moves ? Target{Kind::Frame, 3} : Target());
+        navigator().go_to(moves ? ItemRef{ItemKind::Frame, 3} : ItemRef());
       }
     };
     window_->findChild<QFrame*>("Task")->installEventFilter(&spy);
@@ -217,7 +217,8 @@ TEST_F(Jobs, ShowALongTracesOpeningFirstAndStayWhereTheUserWent) {
     EXPECT_EQ(opening, 200'000U);
     EXPECT_EQ(document().clock().calls(), document().trace.totals().calls);
     EXPECT_EQ(shown_widget<Banner>(), nullptr);
-    EXPECT_EQ(navigator().selected(), (moves ? Target{Kind::Frame, 3} : Target{Kind::Finding, 0}));
+    EXPECT_EQ(navigator().selected(),
+              (moves ? ItemRef{ItemKind::Frame, 3} : ItemRef{ItemKind::Finding, 0}));
     EXPECT_FALSE(navigator().can_go_back());
   }
 }

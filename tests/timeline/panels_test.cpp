@@ -82,7 +82,7 @@ TEST_F(Panels, SuppressAFindingByAFunctionThatOthersDoNotShare) {
 
 TEST_F(Panels, SearchByNameTypeHandleOrId) {
   open_pending_view();
-  const history::Life& image = object_named("shadow map");
+  const history::ObjectLifetime& image = object_named("shadow map");
   const QString handle =
       QString::fromStdString(calls_to("vkCreateImage").at(0)["arguments"]["pImage"]["handle"]);
   for (const QString& query :
@@ -93,7 +93,7 @@ TEST_F(Panels, SearchByNameTypeHandleOrId) {
     press(Qt::Key_Return);
     EXPECT_THAT(rows_of(list("Objects").list()), ElementsAre(HasSubstr("|VkImage|shadow map|")))
         << query.toStdString();
-    EXPECT_EQ(navigator().selected(), (Target{Kind::Object, image.id}));
+    EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, image.id}));
     press(Qt::Key_Escape);
     EXPECT_TRUE(navigator().selected());
     press(Qt::Key_Escape);
@@ -102,19 +102,19 @@ TEST_F(Panels, SearchByNameTypeHandleOrId) {
   type("/shadow");
   press(Qt::Key_Return);
   press(Qt::Key_Return);
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Object, object_named("shadow view").id}));
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, object_named("shadow view").id}));
   press(Qt::Key_Return, Qt::ShiftModifier);
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Object, image.id}));
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, image.id}));
 
   press(Qt::Key_F, Qt::ControlModifier);
   type("call 9999");
   press(Qt::Key_Return);
-  EXPECT_EQ(navigator().selected().kind, Kind::Object);
+  EXPECT_EQ(navigator().selected().kind, ItemKind::Object);
   press(Qt::Key_Backspace);
   press(Qt::Key_Backspace);
   press(Qt::Key_Backspace);
   press(Qt::Key_Return);
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Call, 9}));
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Call, 9}));
 }
 
 TEST_F(Panels, InspectAnObjectAndFollowItsLinks) {
@@ -130,9 +130,10 @@ TEST_F(Panels, InspectAnObjectAndFollowItsLinks) {
     EXPECT_THAT(facts, Contains(HasSubstr(expected)));
   }
   click_row(*workspace().inspector, "VkImageView \"shadow view\"");
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Object, object_named("shadow view").id}));
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, object_named("shadow view").id}));
   EXPECT_THAT(inspected(), Contains(HasSubstr("VkDescriptorSet \"lighting\"")));
-  EXPECT_EQ(list("Objects").marked(), document().history.index_of(object_named("shadow view")));
+  EXPECT_EQ(list("Objects").selected_item(),
+            document().history.index_of(object_named("shadow view")));
 }
 
 TEST_F(Panels, LinkACallsHandlesToTheirObjects) {
@@ -146,9 +147,9 @@ TEST_F(Panels, LinkACallsHandlesToTheirObjects) {
                                              calls[i]["command"].get<std::string>() + "|"));
   }
   click_row(list("Calls"), "vkCreateImageView");
-  EXPECT_EQ(navigator().selected().kind, Kind::Call);
-  click_row(*shown_widget<FactView>("Arguments"), "image  VkImage \"shadow map\"");
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Object, object_named("shadow map").id}));
+  EXPECT_EQ(navigator().selected().kind, ItemKind::Call);
+  click_row(*shown_widget<PropertyView>("Arguments"), "image  VkImage \"shadow map\"");
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, object_named("shadow map").id}));
 }
 
 TEST_F(Panels, ReachEveryCallOfALongTrace) {

@@ -36,14 +36,14 @@ TEST_F(Rows, ShowASubmissionUntilTheProgramKnowsThatItHasFinished) {
   press(Qt::Key_Escape);
   // Clear of the finding's sign.
   const double time = (document().time_of(work[0].submitted) +
-                       document().time_of(object_named("sky buffer").ended)) /
+                       document().time_of(object_named("sky buffer").destroyed)) /
                       2;
-  const QPoint place(view().point_at(time, 0).x(), point_of({Kind::Submission, 0}).y());
+  const QPoint place(view().point_at(time, 0).x(), point_of({ItemKind::Submission, 0}).y());
   EXPECT_THAT(tooltip_at(canvas(), place),
               AllOf(HasSubstr("sky frame / sky pass, VkFence \"sky fence\""),
                     HasSubstr("known to be finished by vkWaitForFences")));
   click(canvas(), place);
-  EXPECT_EQ(navigator().selected(), (Target{Kind::Submission, 0}));
+  EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Submission, 0}));
 }
 
 TEST_F(Rows, FollowDeviceMemory) {
@@ -53,7 +53,7 @@ TEST_F(Rows, FollowDeviceMemory) {
   EXPECT_EQ(document().history.memory.last(), 0U);
   press(Qt::Key_Escape);
   EXPECT_THAT(
-      tooltip_at(canvas(), view().point_at(document().time_of(object_named("sky buffer").ended),
+      tooltip_at(canvas(), view().point_at(document().time_of(object_named("sky buffer").destroyed),
                                            section_titled("Device memory").y.middle())),
       HasSubstr("Device memory: 4.0 KiB"));
 }
@@ -76,9 +76,9 @@ TEST_F(Rows, MarkAFindingOnEachOfItsRowsAndOnTheOverview) {
 
 TEST_F(Rows, MoveWithTheKeys) {
   open_labelled_work();
-  const Range story = navigator().view();
+  const TimeRange story = navigator().view();
   type("w");
-  const Range closer = navigator().view();
+  const TimeRange closer = navigator().view();
   EXPECT_LT(closer.length(), story.length() * 0.9);
   type("a");
   EXPECT_LT(navigator().view().begin, closer.begin);
@@ -112,7 +112,7 @@ TEST_F(Rows, ZoomAtThePointerAndPanWithADrag) {
   const int before = view().point_at(time, 30).x();
   drag(canvas(), place, place - QPoint(100, 0));
   EXPECT_NEAR(view().point_at(time, 30).x(), before - 100, 1);
-  EXPECT_EQ(navigator().selected().kind, Kind::Finding);
+  EXPECT_EQ(navigator().selected().kind, ItemKind::Finding);
 
   turn_wheel(place, -1, {});
   EXPECT_GT(view().verticalScrollBar()->value(), 0);
@@ -124,7 +124,7 @@ TEST_F(Rows, ZoomAtThePointerAndPanWithADrag) {
 
 TEST_F(Rows, MeasureARange) {
   open_labelled_work();
-  const Range pending = document().range_of({Kind::Submission, 0});
+  const TimeRange pending = document().range_of({ItemKind::Submission, 0});
   const double pixel = navigator().view().length() / 700;
   drag(canvas(), view().point_at(pending.end, 30), view().point_at(pending.begin, 30),
        Qt::ShiftModifier);
@@ -141,21 +141,21 @@ TEST_F(Rows, MeasureARange) {
 
 TEST_F(Rows, GoBackAndForward) {
   open_labelled_work();
-  const Range story = navigator().view();
-  const Target buffer{Kind::Object, object_named("sky buffer").id};
+  const TimeRange story = navigator().view();
+  const ItemRef buffer{ItemKind::Object, object_named("sky buffer").id};
   click(canvas(), point_of(buffer));
   EXPECT_EQ(navigator().selected(), buffer);
-  EXPECT_TRUE(view().layout().story());
+  EXPECT_TRUE(view().layout().diagram());
   press(Qt::Key_Escape);
   type("0");
   EXPECT_FALSE(navigator().selected());
-  EXPECT_FALSE(view().layout().story());
+  EXPECT_FALSE(view().layout().diagram());
 
   press(Qt::Key_Left, Qt::AltModifier);
   EXPECT_EQ(navigator().view(), story);
   click(canvas(), {500, 100}, Qt::BackButton);
   EXPECT_EQ(navigator().selected(), buffer);
-  EXPECT_TRUE(view().layout().story());
+  EXPECT_TRUE(view().layout().diagram());
   press(Qt::Key_Right, Qt::AltModifier);
   EXPECT_FALSE(navigator().selected());
 }
@@ -175,8 +175,8 @@ TEST_F(Rows, FoldAGroupIntoACurve) {
   EXPECT_EQ(section_titled("VkBuffer").curve, nullptr);
   ASSERT_EQ(section_titled("VkBuffer").rows, 1000U);
 
-  const history::Span second = section_titled("VkBuffer").track->rows[2][1];
-  const Target buffer{Kind::Object, document().history.objects[second.item].id};
+  const history::CallSpan second = section_titled("VkBuffer").track->rows[2][1];
+  const ItemRef buffer{ItemKind::Object, document().history.objects[second.item].id};
   // If the program was held up elsewhere, these are under a pixel wide in the whole trace.
   navigator().set_view(document().range_of(buffer));
   click(canvas(), point_of(buffer));
@@ -184,8 +184,8 @@ TEST_F(Rows, FoldAGroupIntoACurve) {
   click_title();
   EXPECT_EQ(section_titled("VkBuffer").rows, 0U);
 
-  const Target frame{Kind::Frame, 3};
-  const Range range = document().range_of(frame);
+  const ItemRef frame{ItemKind::Frame, 3};
+  const TimeRange range = document().range_of(frame);
   navigator().set_view(range);
   click(canvas(),
         {view().point_at((range.begin + range.end) / 2, 0).x(), view().layout().row_height() + 8});
@@ -196,11 +196,11 @@ TEST_F(Rows, GroupByAllocator) {
   record_on_mock({kDestroy + "image", "dropped-allocator"});
   open();
   type("g");
-  EXPECT_EQ(section_titled("Allocator 1 (sample::allocate_for_level").track->places.size(), 1U);
-  EXPECT_EQ(section_titled("No allocator").track->places.size(),
+  EXPECT_EQ(section_titled("Allocator 1 (sample::allocate_for_level").track->item_rows.size(), 1U);
+  EXPECT_EQ(section_titled("No allocator").track->item_rows.size(),
             document().history.objects.size() - 1);
   click_button("By allocator");
-  EXPECT_EQ(section_titled("VkImageView").track->places.size(), 1U);
+  EXPECT_EQ(section_titled("VkImageView").track->item_rows.size(), 1U);
 }
 
 }  // namespace

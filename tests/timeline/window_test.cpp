@@ -149,7 +149,7 @@ TEST_F(Window, NeverTakesANameForRichText) {
     EXPECT_TRUE(label->textFormat() == Qt::PlainText || label->text().isEmpty())
         << label->text().toStdString();
   }
-  EXPECT_THAT(tooltip_at(*view().viewport(), point_of({Kind::Submission, 0}) - QPoint(60, 0)),
+  EXPECT_THAT(tooltip_at(*view().viewport(), point_of({ItemKind::Submission, 0}) - QPoint(60, 0)),
               HasSubstr(escaped + " pass"));
   EXPECT_THAT(tooltip_at(*view().viewport(), {20, view().point_at(0, 10).y()}),
               HasSubstr(escaped + " buffer"));

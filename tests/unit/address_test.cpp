@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "replay/addresses/holdings.h"
+#include "replay/addresses/locations.h"
 #include "replay/addresses/pointer_use.h"
 
 namespace vkreel::addresses {
@@ -22,7 +22,7 @@ constexpr uint32_t kVarying[] = {
 #include "shaders/varying.frag.inc"
 };
 
-std::set<int64_t> bytes_under(const Pattern& pattern, int64_t size) {
+std::set<int64_t> bytes_under(const StridedOffsets& pattern, int64_t size) {
   std::set<int64_t> bytes;
   for (int64_t at = pattern.first; at <= pattern.last; at += std::max<int64_t>(pattern.stride, 1)) {
     for (int64_t i = 0; i < size; ++i) {
@@ -35,11 +35,12 @@ std::set<int64_t> bytes_under(const Pattern& pattern, int64_t size) {
 TEST(Pattern, NeverMissesAnOverlapAndIsExactForASinglePlace) {
   std::mt19937 random(1);  // NOLINT(cert-*)
   const auto any = [&] {
-    return Pattern::at(random() % 64) + Pattern::array(random() % 24, 1 + random() % 4);
+    return StridedOffsets::at(random() % 64) +
+           StridedOffsets::array(random() % 24, 1 + random() % 4);
   };
   for (int round = 0; round < 20'000; ++round) {
-    const Pattern left = any();
-    const Pattern right = any();
+    const StridedOffsets left = any();
+    const StridedOffsets right = any();
     const auto size = static_cast<int64_t>(1 + random() % 8);
     const std::set<int64_t> own = bytes_under(left, size);
     const bool overlap =
@@ -47,8 +48,8 @@ TEST(Pattern, NeverMissesAnOverlapAndIsExactForASinglePlace) {
     if (overlap || right.stride == 0) {
       ASSERT_EQ(left.overlaps(size, right, 8), overlap) << round;
     }
-    ASSERT_TRUE(left.joined(right).overlaps(1, Pattern::at(right.last), 1)) << round;
-    ASSERT_TRUE(left.joined(right).overlaps(1, Pattern::at(left.first), 1)) << round;
+    ASSERT_TRUE(left.joined(right).overlaps(1, StridedOffsets::at(right.last), 1)) << round;
+    ASSERT_TRUE(left.joined(right).overlaps(1, StridedOffsets::at(left.first), 1)) << round;
   }
 }
 
@@ -64,7 +65,7 @@ std::set<int64_t> pointers_in(const PointerUse& use, Source source) {
 
 TEST(PointerUse, FollowsAListButNotItsValues) {
   const PointerUse use = find_pointer_use(kWalk);
-  EXPECT_FALSE(use.is_opaque);
+  EXPECT_FALSE(use.is_unanalysed);
   EXPECT_THAT(pointers_in(use, Source::PushConstants), ElementsAre(0, 8));
   EXPECT_THAT(pointers_in(use, Source::Pointer), ElementsAre(0));
   EXPECT_THAT(pointers_in(use, Source::Unknown), IsEmpty());
@@ -74,15 +75,15 @@ TEST(PointerUse, SeesThroughArithmeticAndFloats) {
   const PointerUse use = find_pointer_use(kArithmetic);
   EXPECT_THAT(pointers_in(use, Source::PushConstants), ElementsAre(0, 24, 28));
   EXPECT_THAT(pointers_in(use, Source::Pointer), ElementsAre(8));
-  const PointerUse::Access& pairs = use.accesses.at(use.starts.at(0));
+  const PointerUse::Access& pairs = use.accesses.at(use.root_accesses.at(0));
   ASSERT_THAT(pairs.base_of, testing::Not(IsEmpty()));
-  EXPECT_TRUE(pairs.base_of[0].second.overlaps(1, Pattern::at(48), 1));
-  EXPECT_FALSE(pairs.base_of[0].second.overlaps(1, Pattern::at(56), 1));
+  EXPECT_TRUE(pairs.base_of[0].second.overlaps(1, StridedOffsets::at(48), 1));
+  EXPECT_FALSE(pairs.base_of[0].second.overlaps(1, StridedOffsets::at(56), 1));
 }
 
 TEST(PointerUse, AdmitsWhatItCannotFollow) {
   EXPECT_THAT(pointers_in(find_pointer_use(kVarying), Source::Unknown), ElementsAre(0));
-  EXPECT_TRUE(find_pointer_use(std::array<uint32_t, 8>{1, 2, 3}).is_opaque);
+  EXPECT_TRUE(find_pointer_use(std::array<uint32_t, 8>{1, 2, 3}).is_unanalysed);
 }
 
 TEST(PointerUse, GivesSoundIndicesForDamagedCode) {
@@ -103,9 +104,9 @@ TEST(PointerUse, GivesSoundIndicesForDamagedCode) {
 }
 
 TEST(AddressBook, PrefersTheInsideOfABufferToTheEndOfAnother) {
-  AddressBook book;
-  book.add({1, 9, Kind::Buffer, 0x1000, 0x100});
-  book.add({2, 9, Kind::Buffer, 0x1100, 0x10});
+  AddressTable book;
+  book.add({1, 9, AddressKind::Buffer, 0x1000, 0x100});
+  book.add({2, 9, AddressKind::Buffer, 0x1100, 0x10});
   EXPECT_EQ(book.find_buffer(9, 0x10FF)->object, 1U);
   EXPECT_EQ(book.find_buffer(9, 0x1100)->object, 2U);
   EXPECT_EQ(book.find_buffer(9, 0x1110)->object, 2U);
@@ -116,15 +117,16 @@ TEST(AddressBook, PrefersTheInsideOfABufferToTheEndOfAnother) {
 }
 
 TEST(Holdings, AnAddressThatIsCopiedInHalvesIsStillThere) {
-  Holdings holdings;
-  const Region from{1, 1, {0, 64}, 0};
-  const Region to{2, 2, {0, 64}, 0};
+  AddressLocations holdings;
+  const BufferRegion from{1, 1, {0, 64}, 0};
+  const BufferRegion to{2, 2, {0, 64}, 0};
   holdings.add(1, 8, {.serial = 7});
   holdings.copy(from.from(8), to.from(32), 4);
   holdings.copy(from.from(12), to.from(36), 4);
   const auto count_at = [&](uint64_t offset) {
     size_t count = 0;
-    holdings.for_each(cells_of(to.from(offset), 8), [&](const Sighting&, bool) { ++count; });
+    holdings.for_each(strided_range(to.from(offset), 8),
+                      [&](const AddressCandidate&, bool) { ++count; });
     return count;
   };
   EXPECT_GT(count_at(32), 0U);

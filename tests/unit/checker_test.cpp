@@ -142,7 +142,7 @@ TEST_F(Checker, TakesFromAWaitForAnyOnlyWhatEveryFenceImplies) {
   VkFence own = submit(queue_, commands_);
   wait({own, submit(other_queue_, begin())}, VK_FALSE);
   wait({own, create_fence(VK_FENCE_CREATE_SIGNALED_BIT)}, VK_FALSE);
-  EXPECT_FALSE(checker.evidence().is_finished({codec::id_of(queue_), 1}));
+  EXPECT_FALSE(checker.progress().is_finished({codec::id_of(queue_), 1}));
   wait({own, create_fence(), submit(queue_, begin())}, VK_FALSE);
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
@@ -182,7 +182,7 @@ TEST_F(Checker, AcceptsAnImageAcquiredAgainAndWaitedFor) {
   VkFence acquired = create_fence();
   call(vkAcquireNextImageKHR,
        args::vkAcquireNextImageKHR{device, swapchain, 0, nullptr, acquired, &index});
-  EXPECT_FALSE(checker.evidence().is_finished({codec::id_of(queue_), 1}));
+  EXPECT_FALSE(checker.progress().is_finished({codec::id_of(queue_), 1}));
   wait({acquired});
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }

@@ -15,7 +15,7 @@ namespace {
 using api::Field;
 using api::Kind;
 using api::Shape;
-using codec::Path;
+using codec::StructPath;
 
 constexpr uint64_t kSeeds = 24;
 
@@ -23,7 +23,8 @@ class Comparison {
  public:
   Comparison(FakeProgram& program, std::set<const Field*>& seen) : program_(program), seen_(seen) {}
 
-  void compare(const Path& path, const void* decoded, int32_t selector, bool is_link = false) {
+  void compare(const StructPath& path, const void* decoded, int32_t selector,
+               bool is_link = false) {
     const auto fields = path.type.is_union()
                             ? api::items(api::active_member(path.type, selector), 1)
                             : path.type.fields;
@@ -35,8 +36,8 @@ class Comparison {
   }
 
  private:
-  void compare_field(const Field& field, const Path& path, const std::byte* decoded) {
-    const codec::Site site{path, program_, program_.scratch};
+  void compare_field(const Field& field, const StructPath& path, const std::byte* decoded) {
+    const codec::FieldContext site{path, program_, program_.scratch};
     const std::byte* original = api::address_of(field, path.value);
     if (field.condition != nullptr && !field.condition(site)) {
       const size_t size = field.shape <= Shape::FixedArray
@@ -72,7 +73,7 @@ class Comparison {
         << field.name;
   }
 
-  void compare_rows(const Field& field, codec::Site site, const void* const* original,
+  void compare_rows(const Field& field, codec::FieldContext site, const void* const* original,
                     const void* const* decoded) {
     const size_t count = codec::Arena::count_of(static_cast<const void*>(original));
     ASSERT_EQ(codec::Arena::count_of(static_cast<const void*>(decoded)), count) << field.name;
@@ -85,7 +86,7 @@ class Comparison {
     }
   }
 
-  void compare_array(const Field& field, const codec::Site& site, const void* original,
+  void compare_array(const Field& field, const codec::FieldContext& site, const void* original,
                      const void* decoded) {
     codec::Elements expected{original, codec::Arena::count_of(original)};
     if (original != nullptr && field.data != nullptr) {
@@ -97,7 +98,7 @@ class Comparison {
                      static_cast<const std::byte*>(decoded), expected.count);
   }
 
-  void compare_elements(const Field& field, const Path& path, const std::byte* original,
+  void compare_elements(const Field& field, const StructPath& path, const std::byte* original,
                         const std::byte* decoded, uint64_t count) {
     std::vector<std::byte> used;
     if (field.used != nullptr) {
@@ -124,7 +125,7 @@ class Comparison {
     }
   }
 
-  void compare_chain(const Path& head, const void* original, const void* decoded) {
+  void compare_chain(const StructPath& head, const void* original, const void* decoded) {
     for (; original != nullptr;
          original = api::next_link(original), decoded = api::next_link(decoded)) {
       ASSERT_NE(decoded, nullptr) << head.type.name;

@@ -5,7 +5,7 @@
 namespace vkreel::test {
 namespace {
 
-using lifetime::Traits;
+using lifetime::FindingIdentity;
 
 std::string fingerprint_for(const std::string& name, ObjectId id = 7) {
   return lifetime::fingerprint_of({.kind = lifetime::FindingKind::DoubleDestroy,
@@ -14,10 +14,11 @@ std::string fingerprint_for(const std::string& name, ObjectId id = 7) {
 }
 
 // A letter for each of the found: k for known, n for new. Then an f for each that is fixed.
-std::string recognised(const std::vector<Traits>& known, const std::vector<Traits>& found) {
-  const auto [matches, is_fixed] = lifetime::recognise(known, found);
+std::string recognised(const std::vector<FindingIdentity>& known,
+                       const std::vector<FindingIdentity>& found) {
+  const auto [matches, is_fixed] = lifetime::match_findings(known, found);
   std::string letters;
-  for (const Traits* each : matches) {
+  for (const FindingIdentity* each : matches) {
     letters += each != nullptr ? 'k' : 'n';
   }
   return letters.append(std::ranges::count(is_fixed, true), 'f');
@@ -35,10 +36,11 @@ TEST(Fingerprint, StaysWhatBaselinesHaveStored) {
 }
 
 TEST(Fingerprint, ANamedFindingSurvivesARebuildARenamingAndMissingSymbols) {
-  const Traits known{"leak", "sky", "load", "b1", "c1", "i1"};
-  for (const Traits& found : {Traits{"leak", "sky", "load", "b2", "c2", "i2"},
-                              Traits{"leak", "sky", "open", "b2", "c2", "i2"},
-                              Traits{"leak", "sky", "", "b1", "c1", "i1"}, Traits{"leak", "sky"}}) {
+  const FindingIdentity known{"leak", "sky", "load", "b1", "c1", "i1"};
+  for (const FindingIdentity& found :
+       {FindingIdentity{"leak", "sky", "load", "b2", "c2", "i2"},
+        FindingIdentity{"leak", "sky", "open", "b2", "c2", "i2"},
+        FindingIdentity{"leak", "sky", "", "b1", "c1", "i1"}, FindingIdentity{"leak", "sky"}}) {
     EXPECT_EQ(recognised({known}, {found}), "k");
   }
   EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1"}}), "nf");
@@ -58,7 +60,7 @@ TEST(Fingerprint, ANameDoesNotOutweighStacksThatDiffer) {
 }
 
 TEST(Fingerprint, WithoutStacksANewNameAmongTheRepeatsIsNew) {
-  const Traits known{.fault = "leak", .name = "sky", .count = 2, .other_names = {"sea"}};
+  const FindingIdentity known{.fault = "leak", .name = "sky", .count = 2, .other_names = {"sea"}};
   EXPECT_EQ(recognised({known}, {{"leak", "sea"}}), "k");
   EXPECT_EQ(
       recognised({known},
@@ -67,9 +69,9 @@ TEST(Fingerprint, WithoutStacksANewNameAmongTheRepeatsIsNew) {
 }
 
 TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
-  const Traits known{"leak", "", "load", "b1", "c1", "i1"};
-  const Traits rebuilt{"leak", "", "load", "b2", "c2", "i2"};
-  const Traits elsewhere{"leak", "", "draw", "b2", "c3", "i3"};
+  const FindingIdentity known{"leak", "", "load", "b1", "c1", "i1"};
+  const FindingIdentity rebuilt{"leak", "", "load", "b2", "c2", "i2"};
+  const FindingIdentity elsewhere{"leak", "", "draw", "b2", "c3", "i3"};
   EXPECT_EQ(recognised({known}, {elsewhere, rebuilt}), "nk");
   EXPECT_EQ(recognised({known}, {elsewhere}), "nf");
   EXPECT_EQ(recognised({known}, {{"leak", "", "load", "b1", "c4", "i4"}}), "nf");
@@ -80,8 +82,8 @@ TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
 }
 
 TEST(Fingerprint, AFaultThatRepeatsMayBeginWithAnotherObjectOrComeAnotherWay) {
-  const Traits known{"leak", "sky", "load", "b1", "c1", "i1", 5};
-  const Traits other_way{"leak", "sky", "load", "b1", "c2", "i1"};
+  const FindingIdentity known{"leak", "sky", "load", "b1", "c1", "i1", 5};
+  const FindingIdentity other_way{"leak", "sky", "load", "b1", "c2", "i1"};
   EXPECT_EQ(recognised({known}, {{"leak", "sea", "load", "b1", "c1", "i1", 5}}), "k");
   EXPECT_EQ(recognised({known}, {known, other_way}), "kk");
   EXPECT_EQ(recognised({known, other_way}, {known}), "k");

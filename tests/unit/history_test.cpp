@@ -61,7 +61,7 @@ TEST(History, ACurveHidesNoSpikeAtAnyZoom) {
 
 TEST(History, ATrackHasEverySpanOnceAndNoneOverlap) {
   std::mt19937 random(3);
-  std::vector<history::Span> spans;
+  std::vector<history::CallSpan> spans;
   for (const CallIndex begin : sorted_numbers(random, 2000, 10'000)) {
     const auto length = static_cast<CallIndex>(1 + random() % 300);
     spans.push_back(
@@ -71,14 +71,14 @@ TEST(History, ATrackHasEverySpanOnceAndNoneOverlap) {
   size_t count = 0;
   for (uint32_t row = 0; row < track.rows.size(); ++row) {
     CallIndex last_end = 0;
-    for (const history::Span& span : track.rows[row]) {
+    for (const history::CallSpan& span : track.rows[row]) {
       ASSERT_GT(span.begin, std::exchange(last_end, span.end));
       ASSERT_EQ(track.row_of(span.item), row);
       ++count;
     }
   }
   EXPECT_EQ(count, spans.size());
-  EXPECT_EQ(track.open.last(), std::ranges::count(spans, kNever, &history::Span::end));
+  EXPECT_EQ(track.open.last(), std::ranges::count(spans, kNever, &history::CallSpan::end));
   EXPECT_LT(track.rows.size(), track.open.peak() + 4);
 }
 

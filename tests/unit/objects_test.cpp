@@ -1,11 +1,10 @@
 // The layer's lookups take no lock. Whatever another thread does meanwhile, none may give another
 // handle's object.
-#include "capture_layer/objects.h"
-
 #include <gmock/gmock.h>
 
 #include <random>
 
+#include "capture_layer/object_table.h"
 #include "tests/support/interleaving.h"
 
 namespace vkreel::test {
@@ -28,7 +27,7 @@ struct CrowdedMap {
 };
 
 // Destroys enough objects for the storage of earlier ones to be reused, and then uses all of it.
-void reuse_storage(layer::Objects& objects) {
+void reuse_storage(layer::ObjectTable& objects) {
   std::vector<layer::Object*> others;
   for (uint64_t handle = 1000; handle < 2000; ++handle) {
     others.push_back(&objects.create(nullptr, kSampler, handle, nullptr));
@@ -104,7 +103,7 @@ TEST(HandleMap, GivesNoOtherKeysValueIfEntriesMoveAtAnyInstructionOfAReader) {
 
 TEST(Objects, ADestroyedHandleIsNotLiveIfItsStorageIsReusedAtAnyInstruction) {
   at_each_instruction([](int moment) {
-    layer::Objects objects;
+    layer::ObjectTable objects;
     layer::Object& object = objects.create(nullptr, kSampler, 7, nullptr);
     const layer::HandleKey key = object.key;
     objects.destroy(object);
@@ -117,7 +116,7 @@ TEST(Objects, ADestroyedHandleIsNotLiveIfItsStorageIsReusedAtAnyInstruction) {
 }
 
 TEST(Objects, WhatALateUseHasFoundStaysThatHandles) {
-  layer::Objects objects;
+  layer::ObjectTable objects;
   const ObjectId id = objects.destroy(objects.create(nullptr, kSampler, 7, nullptr));
   const layer::Object* found = objects.find(nullptr, kSampler, 7);
   reuse_storage(objects);

@@ -14,7 +14,7 @@
 #include "trace_format/api/vulkan.h"
 
 namespace vkreel::codec {
-class Site;
+class FieldContext;
 struct Elements;
 class UsedBytes;
 }  // namespace vkreel::codec
@@ -75,9 +75,10 @@ struct Field {
   Access access;
   bool is_destination;  // The resource that a command writes, such as dstBuffer.
   Length length;
-  bool (*condition)(const codec::Site&);                // False where Vulkan ignores the field.
-  codec::Elements (*data)(const codec::Site&);          // Replaces the pointer and its length.
-  void (*used)(const codec::Site&, codec::UsedBytes&);  // If Vulkan may use only a part of it.
+  bool (*condition)(const codec::FieldContext&);        // False where Vulkan ignores the field.
+  codec::Elements (*data)(const codec::FieldContext&);  // Replaces the pointer and its length.
+  void (*used)(const codec::FieldContext&,
+               codec::UsedBytes&);  // If Vulkan may use only a part of it.
 };
 
 struct Selection {

@@ -20,11 +20,11 @@ bool is_loader_link(VkStructureType type) {
 
 class Encoder {
  public:
-  Encoder(Outputs outputs, Program& program, Arena& scratch, ByteBuffer& out)
+  Encoder(Outputs outputs, ProgramState& program, Arena& scratch, ByteBuffer& out)
       : outputs_(outputs), program_(&program), scratch_(&scratch), out_(out) {}
   Encoder(const Decoded& decoded, ByteBuffer& out) : decoded_(&decoded), out_(out) {}
 
-  void write_struct(const Path& path, int32_t selector) {
+  void write_struct(const StructPath& path, int32_t selector) {
     if (!path.type.is_union()) {
       write_fields(path.type.fields, path);
     } else if (const Field* member = api::active_member(path.type, selector)) {
@@ -33,7 +33,7 @@ class Encoder {
   }
 
  private:
-  void write_fields(std::span<const Field> fields, const Path& path) {
+  void write_fields(std::span<const Field> fields, const StructPath& path) {
     const bool is_outermost = path.parent == nullptr;
     for (const Field& field : fields) {
       const std::byte* location = static_cast<const std::byte*>(path.value) + field.offset;
@@ -71,7 +71,7 @@ class Encoder {
            (!field.output || outputs_ == Outputs::Written);
   }
 
-  void write_single(const Field& field, const Path& path, const std::byte* element) {
+  void write_single(const Field& field, const StructPath& path, const std::byte* element) {
     if (const StructInfo* type = api::single_struct(field, 1)) {
       write_fields(type->fields, {*type, element, &path});
     } else {
@@ -79,11 +79,11 @@ class Encoder {
     }
   }
 
-  Site site_of(const Path& path, size_t row = 0) const {
+  FieldContext site_of(const StructPath& path, size_t row = 0) const {
     return {path, *program_, *scratch_, row, outputs_};
   }
 
-  void write_field(const Field& field, const Path& path) {
+  void write_field(const Field& field, const StructPath& path) {
     const bool present =
         (!field.output || outputs_ == Outputs::Written) &&
         (field.condition == nullptr || decoded_ != nullptr || field.condition(site_of(path)));
@@ -111,7 +111,7 @@ class Encoder {
     }
   }
 
-  void write_pointer(const Field& field, const Path& path, const void* data, size_t row = 0) {
+  void write_pointer(const Field& field, const StructPath& path, const void* data, size_t row = 0) {
     Elements elements{data, 0};
     if (data != nullptr && field.data != nullptr) {
       elements = decoded_ != nullptr ? Elements{data, Arena::count_of(data)}
@@ -123,7 +123,7 @@ class Encoder {
     write_elements(field, path, elements.data, write_count(elements.count, field.element_size));
   }
 
-  void write_rows(const Field& field, const Path& path, const void* const* rows) {
+  void write_rows(const Field& field, const StructPath& path, const void* const* rows) {
     const size_t count = write_count(
         rows != nullptr ? api::length_of(field, path.type, path.value) : 0, sizeof(void*));
     for (size_t row = 0; row < count; ++row) {
@@ -150,7 +150,8 @@ class Encoder {
     out_.append(text_bytes({text, length}));
   }
 
-  void write_elements(const Field& field, const Path& path, const void* data, uint64_t count) {
+  void write_elements(const Field& field, const StructPath& path, const void* data,
+                      uint64_t count) {
     const Bytes all(static_cast<const std::byte*>(data),
                     static_cast<size_t>(count) * field.element_size);
     if (field.used != nullptr && decoded_ == nullptr) {
@@ -166,7 +167,7 @@ class Encoder {
     }
   }
 
-  void write_element(const Field& field, const Path& path, const std::byte* element) {
+  void write_element(const Field& field, const StructPath& path, const std::byte* element) {
     switch (field.kind) {
       case Kind::Handle:
       case Kind::AnyHandle:
@@ -209,7 +210,7 @@ class Encoder {
     return use != decoded_->handles.end() ? use->value : id;
   }
 
-  void write_chain(const Path& head, const void* link) {
+  void write_chain(const StructPath& head, const void* link) {
     for (size_t links = 0; link != nullptr; link = api::next_link(link)) {
       if (++links > limits::kChainLinks) {
         program_->note("pNext chain too long, and cut");
@@ -227,7 +228,7 @@ class Encoder {
   }
 
   Outputs outputs_ = Outputs::Written;
-  Program* program_ = nullptr;  // With the scratch, unless the value was decoded.
+  ProgramState* program_ = nullptr;  // With the scratch, unless the value was decoded.
   Arena* scratch_ = nullptr;
   const Decoded* decoded_ = nullptr;
   ByteBuffer& out_;
@@ -247,7 +248,7 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments) {
   return status < 0 || nothing_came ? Outputs::Failed : Outputs::Written;
 }
 
-void encode(const StructInfo& type, const void* value, Outputs outputs, Program& program,
+void encode(const StructInfo& type, const void* value, Outputs outputs, ProgramState& program,
             Arena& scratch, ByteBuffer& out) {
   Encoder(outputs, program, scratch, out).write_struct({type, value, nullptr}, 0);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "trace_format/codec/site.h"
+#include "trace_format/codec/field_context.h"
 
 namespace vkreel::codec {
 
@@ -12,7 +12,7 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments);
 
 // Appends a struct, or a command's arguments, to `out`. Reads no byte that Vulkan ignores,
 // and writes zeros for those.
-void encode(const api::StructInfo& type, const void* value, Outputs outputs, Program& program,
+void encode(const api::StructInfo& type, const void* value, Outputs outputs, ProgramState& program,
             Arena& scratch, ByteBuffer& out);
 
 // For a value whose handles are ids: one from a decoder, edited or not, or one that is made alike.

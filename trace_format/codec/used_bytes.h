@@ -9,7 +9,7 @@ namespace vkreel::codec {
 class UsedBytes {
  public:
   // Fills `target` with what the field's rule keeps of `source`.
-  static void copy(const api::Field& field, const Site& site, const void* source,
+  static void copy(const api::Field& field, const FieldContext& site, const void* source,
                    std::span<std::byte> target) {
     UsedBytes used(source, target);
     if (!target.empty()) {

@@ -65,9 +65,9 @@ uint32_t check_preamble(const File& file) {
   return found.version;
 }
 
-class Finder {
+class ChunkFinder {
  public:
-  Finder(const File& file, Contents& contents) : file_(file), contents_(contents) {}
+  ChunkFinder(const File& file, Contents& contents) : file_(file), contents_(contents) {}
 
   // Returns the offset of the next block.
   uint64_t read_header() {
@@ -132,7 +132,7 @@ class Finder {
       contents_.written_calls =
           std::max(contents_.written_calls, chunk.calls_before() + chunk.calls());
     };
-    if (Finder(file_, indexed).read_index() && !indexed.chunks.empty()) {
+    if (ChunkFinder(file_, indexed).read_index() && !indexed.chunks.empty()) {
       count(*indexed.chunks.back().envelope);
       return;
     }
@@ -324,7 +324,7 @@ std::string Ending::text() const {
 Contents read_contents(const File& file, Verify verify, bool busy) {
   Contents contents;
   contents.version = check_preamble(file);
-  Finder finder(file, contents);
+  ChunkFinder finder(file, contents);
   uint64_t first_block = 0;
   try {
     first_block = finder.read_header();
@@ -351,7 +351,7 @@ std::optional<uint64_t> launch_of(const std::filesystem::path& path) {
     const File file = File::open(path, O_RDONLY);
     check_preamble(file);
     Contents contents;
-    Finder(file, contents).read_header();
+    ChunkFinder(file, contents).read_header();
     return contents.header->launch();
   } catch (const Error&) {
     return std::nullopt;

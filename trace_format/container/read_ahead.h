@@ -4,7 +4,7 @@
 #include <functional>
 #include <stop_token>
 
-#include "base/conveyor.h"
+#include "base/batch_producer.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::trace {
@@ -77,7 +77,7 @@ class ReadAhead {
   const CallNumber last_;
   const std::stop_token stop_;
   const OnUpload on_upload_;
-  Conveyor<Batch, 8> batches_;
+  BatchProducer<Batch, 8> batches_;
 };
 
 }  // namespace vkreel::trace

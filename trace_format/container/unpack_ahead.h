@@ -1,7 +1,7 @@
 // Unpacks all of a trace's chunks in turn on another thread, a bounded way ahead of their user.
 #pragma once
 
-#include "base/conveyor.h"
+#include "base/batch_producer.h"
 #include "trace_format/container/trace.h"
 #include "trace_format/packing/chunk_unpacker.h"
 
@@ -38,7 +38,7 @@ class UnpackAhead {
     }
   }
 
-  Conveyor<Chunk, 2> chunks_;
+  BatchProducer<Chunk, 2> chunks_;
 };
 
 }  // namespace vkreel::trace

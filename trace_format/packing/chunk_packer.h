@@ -34,7 +34,7 @@ class ChunkPacker {
   uint32_t next_chunk_;
   BlockPacker block_;
   RepeatFinder finder_;
-  Predecessors predecessors_;
+  LastCallByCommand predecessors_;
   uint16_t last_tag_ = 0;
   ObjectId last_buffer_ = 0;
   uint64_t last_duration_ = 0;

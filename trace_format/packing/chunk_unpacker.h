@@ -42,7 +42,7 @@ class ChunkUnpacker {
   size_t chunk_ = 0;
   std::vector<size_t> used_sources_;
   ByteBuffer literals_;
-  Predecessors predecessors_;
+  LastCallByCommand predecessors_;
   uint16_t last_tag_ = 0;
   ObjectId last_buffer_ = 0;
   uint64_t last_duration_ = 0;

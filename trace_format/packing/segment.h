@@ -50,9 +50,9 @@ constexpr bool is_upload(uint16_t tag, uint16_t previous_tag) {
 
 // The last call of each command in a chunk. Ids, handles and offsets mostly count up, so the
 // differences repeat where the values never do.
-class Predecessors {
+class LastCallByCommand {
  public:
-  Predecessors() : last_(kFullCall) {}
+  LastCallByCommand() : last_(kFullCall) {}
 
   void clear() {
     for (const uint16_t command : seen_) {

@@ -73,12 +73,12 @@ def rules_header(model: Model) -> str:
     return "\n".join(
         [
             "#pragma once",
-            '#include "trace_format/codec/site.h"',
+            '#include "trace_format/codec/field_context.h"',
             '#include "trace_format/codec/used_bytes.h"',
             "namespace vkreel::codec::rules {",
-            *(f"bool {name}(const Site& site);" for name in sorted(conditions)),
-            *(f"Elements {name}(const Site& site);" for name in sorted(providers)),
-            *(f"void {name}(const Site& site, UsedBytes& used);" for name in sorted(parts)),
+            *(f"bool {name}(const FieldContext& site);" for name in sorted(conditions)),
+            *(f"Elements {name}(const FieldContext& site);" for name in sorted(providers)),
+            *(f"void {name}(const FieldContext& site, UsedBytes& used);" for name in sorted(parts)),
             "}  // namespace vkreel::codec::rules",
         ]
     )

@@ -33,9 +33,9 @@ def _condition(owner: str, condition: Condition | None) -> str:
         mask = f" & {condition.bit}" if condition.bit else ""
         terms = [f"(o.{sibling}{mask}) != 0" for sibling in condition.siblings]
     else:
-        return "[](const codec::Site&) { return false; }"
+        return "[](const codec::FieldContext&) { return false; }"
     test = " || ".join(terms)
-    return f"[](const codec::Site& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
+    return f"[](const codec::FieldContext& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
 
 
 def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
@@ -44,10 +44,10 @@ def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
     if isinstance(part, Part):
         return f"codec::rules::{part.function}"
     if isinstance(part, Bits):
-        return f"[](const codec::Site&, codec::UsedBytes& u) {{ u.keep_bits({part.mask:#x}U); }}"
+        return f"[](const codec::FieldContext&, codec::UsedBytes& u) {{ u.keep_bits({part.mask:#x}U); }}"
     # The bits that agree stay, for a replay on a driver that does not know the wider flags.
     return (
-        "[](const codec::Site& s, codec::UsedBytes& u) { "
+        "[](const codec::FieldContext& s, codec::UsedBytes& u) { "
         f"const auto* wide = find_in_chain<{part.link}>(s.owner<{owner}>().pNext); "
         f"u.keep_bits(wide != nullptr ? static_cast<uint32_t>(wide->{part.member}) : ~0U); }}"
     )

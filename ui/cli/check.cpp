@@ -54,7 +54,7 @@ lifetime::FindingLog::Filter Judge::filter() {
 Json Judge::to_json(const lifetime::Finding& finding) {
   Json json = ui::finding_to_json(finding, trace_.facts(), symbols_);
   if (options_.with_traits) {
-    json["traits"] = ui::traits_to_json(lifetime::traits_of(finding, trace_.facts(), symbols_));
+    json["traits"] = ui::traits_to_json(lifetime::identity_of(finding, trace_.facts(), symbols_));
   }
   return json;
 }
@@ -65,7 +65,7 @@ Json Judge::verdict(std::span<const lifetime::Finding> findings) {
     list.push_back(to_json(finding));
   }
   Json unused = Json::array();
-  for (const lifetime::Suppressions::Rule& rule : suppressions_.rules()) {
+  for (const lifetime::Suppressions::Entry& rule : suppressions_.entries()) {
     if (rule.matches == 0) {
       unused.push_back(rule.place);
     }
@@ -90,7 +90,7 @@ Json Judge::check(trace::Ending& ending) {
 
 void Judge::conclude(const Json& verdict, const trace::Ending& ending) {
   for (const Json& place : verdict["unused_suppressions"]) {
-    tell(place.get<std::string>() + ": this suppression hid nothing");
+    print_note(place.get<std::string>() + ": this suppression hid nothing");
   }
   if (!options_.sarif.empty()) {
     Sarif sarif;
@@ -129,8 +129,8 @@ int run_check(const CheckOptions& options) {
                (ending.is_whole() ? "" : " in the part that can be read"));
   }
   judge.conclude(verdict, ending);
-  if (options.tell_ending) {
-    tell_how_it_ends(trace, ending);
+  if (options.prints_ending) {
+    print_ending(trace, ending);
   }
   return ui::reaches_level(findings, options.fail_on) ? kExitFindings
                                                       : status_after_reading(ending);

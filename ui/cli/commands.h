@@ -49,7 +49,7 @@ struct CheckOptions {
   std::string fail_on = "error";
   std::string sarif = {};
   std::vector<std::string> suppress = {};
-  bool tell_ending = true;
+  bool prints_ending = true;
   bool with_traits = false;
 };
 

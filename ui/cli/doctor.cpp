@@ -43,8 +43,8 @@ void survey(Json& found) {
       entry[api::is_recordable(extension.extensionName) ? "extensions" : "hidden_extensions"]
           .push_back(extension.extensionName);
     }
-    entry.update(
-        abilities_to_json(portability::offer_of(instance.functions, gpu.handle, loader.version())));
+    entry.update(capabilities_to_json(
+        portability::capabilities_of(instance.functions, gpu.handle, loader.version())));
     found["gpus"].push_back(entry);
   }
   replay::choose_gpu(gpus, "", {});  // Throws if there is none.
@@ -121,7 +121,7 @@ void try_recording(Json& found) {
   const TemporaryDirectory directory;
   const fs::path output = directory / "probe.vkreel";
   const bool ran = run_probe(found, [&](Json& so_far) {
-    enable_layer(output, new_launch());
+    enable_layer(output, new_launch_id());
     so_far["memory_tracking"]["method"] = write_under_layer() ? "watch" : "compare";
   });
   const bool recorded = ran && trace::launch_of(output).has_value();

@@ -217,7 +217,7 @@ int run_dump(const DumpOptions& options) {
   const trace::Trace trace(options.file);
   Dumper dumper(trace, options);
   const trace::Ending ending = dumper.run();
-  tell_how_it_ends(trace, ending);
+  print_ending(trace, ending);
   return status_after_reading(ending);
 }
 

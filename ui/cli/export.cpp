@@ -53,7 +53,7 @@ int run_export(const ExportOptions& options) {
   if (!options.screenshots.empty()) {
     note(export_screenshots(trace, options.screenshots));
   }
-  tell_how_it_ends(trace, ending);
+  print_ending(trace, ending);
   return status_after_reading(ending);
 }
 

@@ -23,7 +23,7 @@ class PerfettoExport {
     process_id_ = std::max(header != nullptr ? header->process_id() : 0, 1U);
     const std::filesystem::path program(header != nullptr ? trace::view(header->program()) : "");
     process_ = out.add_process(process_id_, program.filename().string());
-    for (const history::Fault& fault : history.faults) {
+    for (const history::FindingOccurrence& fault : history.occurrences) {
       faulty_.insert(fault.object);
     }
   }
@@ -36,7 +36,7 @@ class PerfettoExport {
     write_curve(process_, "Device memory", PerfettoWriter::Unit::Bytes, history_.memory);
     write_objects();
     if (left_out_ > 0) {
-      tell(fmt::format(
+      print_note(fmt::format(
           "left out {} beyond the first {} rows of a queue or a type; the counters have them all",
           counted(left_out_, "slice"), kMostRows));
     }
@@ -51,11 +51,11 @@ class PerfettoExport {
   std::string name_of(ObjectId id) const { return id != 0 ? history_.named(id).text() : ""; }
 
   void write_findings() {
-    const Track track = history_.faults.empty() ? 0 : out_.add_track(process_, "Findings");
+    const Track track = history_.occurrences.empty() ? 0 : out_.add_track(process_, "Findings");
     lifetime::Symbols symbols(trace_.facts());
     std::set<uint32_t> explained;
     std::set<std::pair<CallIndex, uint32_t>> marked;
-    for (const history::Fault& fault : history_.faults) {
+    for (const history::FindingOccurrence& fault : history_.occurrences) {
       // Perfetto stacks the marks of one moment, and one call can end thousands of leaks.
       if (!marked.emplace(fault.call, fault.finding).second) {
         continue;
@@ -142,7 +142,7 @@ class PerfettoExport {
                   Matters matters, Write write) {
     for (size_t row = 0; row < layout.rows.size(); ++row) {
       Track track = 0;
-      for (const history::Span& span : layout.rows[row]) {
+      for (const history::CallSpan& span : layout.rows[row]) {
         if (row >= kMostRows && !matters(span)) {
           ++left_out_;
           continue;
@@ -158,8 +158,8 @@ class PerfettoExport {
       const Track group = out_.add_track(process_, queue != 0 ? name_of(queue) : "Acquires");
       write_curve(group, "Count", PerfettoWriter::Unit::Count, layout.open);
       write_rows(
-          group, "Pending", layout, [](const history::Span&) { return false; },
-          [&](const history::Span& span, Track track) {
+          group, "Pending", layout, [](const history::CallSpan&) { return false; },
+          [&](const history::CallSpan& span, Track track) {
             const history::Submission& work = history_.submissions[span.item];
             const std::string& labels = history_.texts[work.labels];
             out_.slice(
@@ -183,18 +183,18 @@ class PerfettoExport {
       size_t faulty = 0;
       write_rows(
           group, "Alive", layout,
-          [&](const history::Span& span) {
+          [&](const history::CallSpan& span) {
             return faulty_.contains(history_.objects[span.item].id) && ++faulty <= kMostRows;
           },
-          [&](const history::Span& span, Track track) {
-            const history::Life& life = history_.objects[span.item];
+          [&](const history::CallSpan& span, Track track) {
+            const history::ObjectLifetime& life = history_.objects[span.item];
             out_.slice(track, clock_.time_of(span.begin), clock_.time_of(span.end),
                        {name_of(life.id),
                         {{"id", life.id},
                          {"handle", hex(life.handle)},
                          {"allocator", life.allocator},
                          {"created_at_call", life.created},
-                         {"destroyed_at_call", unless_never(life.ended)},
+                         {"destroyed_at_call", unless_never(life.destroyed)},
                          {"state", life.is_leaked ? "leaked" : ""}}});
           });
     }

@@ -27,7 +27,7 @@ const char* stage_of(uint32_t model) {
 Json entry_points_of(std::span<const uint32_t> code) {
   Json entries = Json::array();
   common::spirv::for_each_instruction(code, [&](const common::spirv::Instruction& instruction) {
-    if (instruction.opcode == common::spirv::EntryPoint) {
+    if (instruction.opcode == common::spirv::OpEntryPoint) {
       entries.push_back({{"name", instruction.text(2)}, {"stage", stage_of(instruction[0])}});
     }
   });
@@ -41,7 +41,7 @@ class ShaderExport : codec::Visitor {
       : directory_(std::move(directory)), checker_(trace) {}
 
   void observe(const trace::Call& call, const codec::Decoded& arguments) {
-    const lifetime::Outcome& outcome = checker_.observe(call, arguments);
+    const lifetime::CallOutcome& outcome = checker_.observe(call, arguments);
     if (outcome.renamed != nullptr) {
       if (const auto found = names_.find(outcome.renamed->id()); found != names_.end()) {
         found->second = outcome.renamed->named.name;
@@ -67,9 +67,9 @@ class ShaderExport : codec::Visitor {
     save_text(directory_ / "shaders.json", FileKind::ShaderIndex,
               codec::to_text({{"shaders", shaders_}}, 2) + "\n");
     if (foreign_ > 0) {
-      tell("left out " + counted(foreign_, "shader") + " whose code is not SPIR-V");
+      print_note("left out " + counted(foreign_, "shader") + " whose code is not SPIR-V");
     } else if (shaders_.empty()) {
-      tell("the trace has no shaders");
+      print_note("the trace has no shaders");
     }
   }
 

@@ -21,7 +21,7 @@ std::string need_text(const Json& need) {
 
 Json survey_to_json(const portability::Survey& survey) {
   Json check = shortfall_to_json(survey);
-  check["can_replay"] = survey.shortfall.missing.empty();
+  check["can_replay"] = survey.unmet.missing.empty();
   std::map<std::string, uint64_t> changes;
   for (const auto& [id, fit] : survey.devices) {
     for (const std::string& change : fit.changes) {
@@ -34,9 +34,9 @@ Json survey_to_json(const portability::Survey& survey) {
 
 }  // namespace
 
-Json needs_to_json(const std::vector<portability::Need>& needs) {
+Json needs_to_json(const std::vector<portability::UnmetRequirement>& needs) {
   Json list = Json::array();
-  for (const portability::Need& need : needs) {
+  for (const portability::UnmetRequirement& need : needs) {
     list.push_back({{"what", need.what},
                     {"call", need.call},
                     {"frame", need.frame},
@@ -69,8 +69,8 @@ Json shortfall_to_json(const portability::Survey& survey) {
   return {{"gpu", survey.devices.empty()
                       ? Json()
                       : Json(survey.devices.rbegin()->second.gpu.properties.deviceName)},
-          {"missing", needs_to_json(survey.shortfall.missing)},
-          {"exceeded_limits", needs_to_json(survey.shortfall.exceeded_limits)}};
+          {"missing", needs_to_json(survey.unmet.missing)},
+          {"exceeded_limits", needs_to_json(survey.unmet.exceeded_limits)}};
 }
 
 std::string lacks_text(const Json& shortfall) {
@@ -103,7 +103,7 @@ void print_shortfall(const Json& shortfall) {
 
 Json check_gpu(const trace::Trace& trace, const std::string& wanted) {
   const replay::Supervisor supervisor;
-  replay::Position& position = supervisor.position();
+  replay::ReplayPosition& position = supervisor.position();
   Progress progress("surveying", trace.totals().calls);
   const auto work = [&](const replay::Supervisor::Send& send) {
     try {

@@ -6,7 +6,7 @@
 
 namespace vkreel::cli {
 
-Json needs_to_json(const std::vector<portability::Need>& needs);
+Json needs_to_json(const std::vector<portability::UnmetRequirement>& needs);
 void print_substitutions(const Json& counts);
 
 // The keys "gpu", "missing" and "exceeded_limits".

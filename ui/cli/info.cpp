@@ -279,7 +279,7 @@ int run_info(const InfoOptions& options) {
   // Describing a trace as it grows is no fault, unless all of it was to be verified.
   const bool is_watched = ending.kind == trace::End::Recording && !options.verify;
   if (!ending.is_whole() && !is_watched) {
-    tell_how_it_ends(trace, ending);
+    print_ending(trace, ending);
   }
   if (options.gpu && (check["can_replay"] == false || !check["untrusted"].empty())) {
     return kExitIncomplete;

@@ -6,8 +6,8 @@
 
 #include "base/error.h"
 #include "trace_format/container/launch.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/preload.h"
-#include "ui/cli/search_path.h"
 
 namespace vkreel::cli {
 namespace {
@@ -19,7 +19,7 @@ namespace fs = std::filesystem;
 std::vector<fs::path> explicit_layer_paths() {
   std::vector<fs::path> manifests{find_layer_manifest()};
   if (has_32_bit_layer()) {
-    manifests.push_back(installed(VKREEL_LAYER_MANIFEST_32));
+    manifests.push_back(installed_path(VKREEL_LAYER_MANIFEST_32));
   }
   const fs::path folder = manifests[0].parent_path();
   std::error_code error;
@@ -43,13 +43,13 @@ void enable_as_explicit_layer() {
 void put_before_other_copies(const char* variable, const std::string& within_installation) {
   remove_from(variable,
               [&](const std::string& path) { return path.ends_with("/" + within_installation); });
-  prepend_to(variable, installed(within_installation));
+  prepend_to(variable, installed_path(within_installation));
 }
 
 // Implicit layers, such as overlays, come before all explicit ones, in the order in which they are
 // found. So ours is made one too, from a directory that is searched before theirs.
 void enable_as_implicit_layer() {
-  if (variable_text("XDG_CONFIG_DIRS").empty()) {
+  if (environment_value("XDG_CONFIG_DIRS").empty()) {
     setenv("XDG_CONFIG_DIRS", "/etc/xdg", 1);
   }
   put_before_other_copies("XDG_CONFIG_DIRS", VKREEL_IMPLICIT_ROOT);
@@ -63,14 +63,14 @@ void enable_as_implicit_layer() {
 
 }  // namespace
 
-fs::path installed(const fs::path& path) {
+fs::path installed_path(const fs::path& path) {
   return fs::read_symlink("/proc/self/exe").parent_path().parent_path() / path;
 }
 
-bool has_32_bit_layer() { return fs::exists(installed(VKREEL_LAYER_MANIFEST_32)); }
+bool has_32_bit_layer() { return fs::exists(installed_path(VKREEL_LAYER_MANIFEST_32)); }
 
 fs::path find_layer_manifest() {
-  auto manifest = installed(VKREEL_LAYER_MANIFEST);
+  auto manifest = installed_path(VKREEL_LAYER_MANIFEST);
   if (!fs::exists(manifest)) {
     throw Error("the capture layer's manifest, " + manifest.string() +
                 ", is missing; build or install vkreel again");
@@ -82,7 +82,7 @@ fs::path find_layer_manifest() {
   return manifest;
 }
 
-uint64_t new_launch() {
+uint64_t new_launch_id() {
   std::random_device entropy;
   return std::uniform_int_distribution<uint64_t>(1)(entropy);
 }

@@ -4,7 +4,7 @@
 
 #include "trace_format/api/description.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/self_description.h"
+#include "ui/cli/manual_and_completions.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
@@ -430,9 +430,9 @@ int main(int argc, char** argv) {
     vkreel::cli::flush_results();
     return status;
   } catch (const std::bad_alloc&) {
-    vkreel::cli::complain("out of memory");
+    vkreel::cli::print_error("out of memory");
   } catch (const std::exception& error) {
-    vkreel::cli::complain(error.what());
+    vkreel::cli::print_error(error.what());
   }
   return vkreel::cli::kExitUsage;
 }

@@ -9,8 +9,8 @@
 #include "base/hash.h"
 #include "base/text.h"
 #include "trace_format/container/launch.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/layer_setup.h"
-#include "ui/cli/search_path.h"
 
 namespace vkreel::cli {
 namespace {
@@ -20,8 +20,8 @@ namespace fs = std::filesystem;
 constexpr const char* kPreloadVariable = "VKREEL_PRELOAD";
 
 fs::path xdg_home(const char* variable, const char* by_default) {
-  const std::string named = variable_text(variable);
-  return named.empty() ? fs::path(variable_text("HOME") + "/") / by_default : fs::path(named);
+  const std::string named = environment_value(variable);
+  return named.empty() ? fs::path(environment_value("HOME") + "/") / by_default : fs::path(named);
 }
 
 // LD_PRELOAD cannot quote these.
@@ -33,10 +33,10 @@ bool can_be_preloaded_from(const fs::path& folder) {
 
 std::optional<fs::path> find_loader_settings() {
   std::vector<fs::path> roots{
-      xdg_home("XDG_CONFIG_HOME", ".config"), variable_text("HOME") + "/.config",
-      xdg_home("XDG_DATA_HOME", ".local/share"), variable_text("HOME") + "/.local/share"};
+      xdg_home("XDG_CONFIG_HOME", ".config"), environment_value("HOME") + "/.config",
+      xdg_home("XDG_DATA_HOME", ".local/share"), environment_value("HOME") + "/.local/share"};
   for (const char* variable : {"XDG_CONFIG_DIRS", "XDG_DATA_DIRS"}) {
-    std::ranges::copy(list_in(variable), std::back_inserter(roots));
+    std::ranges::copy(environment_list(variable), std::back_inserter(roots));
   }
   roots.insert(roots.end(),
                {"/etc/xdg", "/etc", "/usr/local/etc", "/usr/local/share", "/usr/share"});
@@ -50,7 +50,7 @@ std::optional<fs::path> find_loader_settings() {
 }
 
 std::optional<std::string> reason_to_preload() {
-  if (const std::string wish = variable_text(kPreloadVariable); wish == "0" || wish == "1") {
+  if (const std::string wish = environment_value(kPreloadVariable); wish == "0" || wish == "1") {
     return wish == "1" ? std::optional<std::string>("VKREEL_PRELOAD=1") : std::nullopt;
   }
   if (const auto settings = find_loader_settings()) {
@@ -65,7 +65,7 @@ std::optional<std::string> reason_to_preload() {
 }
 
 fs::path preload_folder() {
-  fs::path folder = installed("lib");
+  fs::path folder = installed_path("lib");
   if (can_be_preloaded_from(folder)) {
     return folder;
   }
@@ -79,16 +79,17 @@ fs::path preload_folder() {
 }
 
 bool add_preload() {
-  const fs::path folder = variable_text(kPreloadVariable) != "0" ? preload_folder() : fs::path();
+  const fs::path folder =
+      environment_value(kPreloadVariable) != "0" ? preload_folder() : fs::path();
   if (folder.empty()) {
     return false;
   }
-  const std::string before = variable_text("LD_PRELOAD");
+  const std::string before = environment_value("LD_PRELOAD");
   // Spaces separate its items too.
   setenv("LD_PRELOAD", replaced(before, {{' ', ":"}}).c_str(), 1);
   remove_from("LD_PRELOAD",
               [](const std::string& path) { return path.ends_with(trace::kPreloadLibrary); });
-  const std::string others = variable_text("LD_PRELOAD");
+  const std::string others = environment_value("LD_PRELOAD");
   const fs::path library =
       (has_32_bit_layer() ? folder / "vkreel/$PLATFORM" : folder) / trace::kPreloadLibrary;
   const std::string after = (others.empty() ? "" : others + ":") + library.string();

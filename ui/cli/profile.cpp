@@ -31,8 +31,8 @@ std::vector<double> numbers_of(const Json& value, const std::string& name) {
   return numbers;
 }
 
-portability::Names names_in(const Json& gpu, const char* key) {
-  portability::Names names;
+portability::CapabilityNames names_in(const Json& gpu, const char* key) {
+  portability::CapabilityNames names;
   for (const Json& entry : member(gpu, key, Json::value_t::array)) {
     const std::string name = entry.is_string() ? entry.get<std::string>() : "";
     if (name.empty() || !std::ranges::all_of(name, [](unsigned char each) {
@@ -87,9 +87,9 @@ api::Profile profile_of(const Json& gpu) {
 
 }  // namespace
 
-Json abilities_to_json(const portability::Offer& gpu) {
+Json capabilities_to_json(const portability::GpuCapabilities& gpu) {
   std::set<std::string> features;
-  for (const portability::Feature feature : gpu.supported) {
+  for (const portability::Feature feature : gpu.supported_features) {
     features.insert(feature.field->name);
   }
   Json limits = Json::object();

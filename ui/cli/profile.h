@@ -1,14 +1,14 @@
 // The part of `doctor --json` that `record --portable-to` reads on another machine.
 #pragma once
 
-#include "replay/portability/offer.h"
+#include "replay/portability/gpu_capabilities.h"
 #include "trace_format/api/profile.h"
 #include "ui/text/descriptions.h"
 
 namespace vkreel::cli {
 
 // The keys "features", "limits" and "formats" of a GPU.
-Json abilities_to_json(const portability::Offer& gpu);
+Json capabilities_to_json(const portability::GpuCapabilities& gpu);
 
 struct NamedProfile {
   std::string gpu;

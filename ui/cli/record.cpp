@@ -28,7 +28,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::chrono::seconds kPatienceForLateStart{10};
+constexpr std::chrono::seconds kLateStartTimeout{10};
 
 // A trim's replay must not be recorded too.
 class SavedEnvironment {
@@ -109,7 +109,7 @@ bool has_descendants() {
 
 // A launcher may exit before its game does, or even before the game has touched Vulkan.
 std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
-  const auto patience_ends = std::chrono::steady_clock::now() + kPatienceForLateStart;
+  const auto patience_ends = std::chrono::steady_clock::now() + kLateStartTimeout;
   for (int round = 0;; ++round) {
     const bool others_run = has_descendants();
     std::vector<fs::path> traces = trace::traces_by_launch(output)[launch];
@@ -119,7 +119,7 @@ std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
       return traces;
     }
     if (round == 10) {
-      tell(
+      print_note(
           "the program has ended; waiting for a process that it left running (Ctrl-C stops "
           "waiting)");
     }
@@ -143,26 +143,27 @@ void summarise(const fs::path& path, bool was_interrupted) {
   const trace::Totals& totals = trace.totals();
   const std::string program(trace.header() != nullptr ? trace::view(trace.header()->program())
                                                       : "");
-  tell(fmt::format("recorded {}: {}, {} and {} of {}", path.string(),
-                   size_text(trace.file().size()), counted(totals.calls, "call"),
-                   counted(totals.frames, "frame"), fs::path(program).filename().string()));
+  print_note(fmt::format("recorded {}: {}, {} and {} of {}", path.string(),
+                         size_text(trace.file().size()), counted(totals.calls, "call"),
+                         counted(totals.frames, "frame"), fs::path(program).filename().string()));
   if (!totals.imperfections.empty()) {
-    tell("the trace has imperfections; `vkreel info` lists them");
+    print_note("the trace has imperfections; `vkreel info` lists them");
   }
   // The layer has said why it stopped, if it did.
   if (was_interrupted && trace.ending().kind == trace::End::Killed) {
-    tell("the program was interrupted; every call that returned is in the trace");
+    print_note("the program was interrupted; every call that returned is in the trace");
   } else if (trace.ending().kind != trace::End::Stopped) {
-    tell_how_it_ends(trace, trace.ending());
+    print_ending(trace, trace.ending());
   }
 }
 
 void explain_no_trace(const std::vector<std::string>& command, const fs::path& output,
                       bool has_layer_said_why) {
-  tell(fs::exists(output) ? "nothing was recorded, and " + output.string() + " is as it was before"
-                          : "nothing was recorded");
+  print_note(fs::exists(output)
+                 ? "nothing was recorded, and " + output.string() + " is as it was before"
+                 : "nothing was recorded");
   if (!has_layer_said_why) {
-    std::ranges::for_each(why_not_recorded(command), tell);
+    std::ranges::for_each(why_not_recorded(command), print_note);
   }
 }
 
@@ -191,13 +192,13 @@ std::optional<RecordOutput> reserve_output(const RecordOptions& options, uint64_
                               ? RecordOutput::at_free_name(default_output(options), launch)
                               : RecordOutput::at(options.output, launch);
     if (runs_flatpak_app(options.program)) {
-      output.grow_in_own_folder();
+      output.use_private_folder();
     }
     return output;
   } catch (const UsageError&) {
     throw;
   } catch (const Error& error) {
-    tell(std::string(error.what()) + "; the program runs without being recorded");
+    print_note(std::string(error.what()) + "; the program runs without being recorded");
     return std::nullopt;
   }
 }
@@ -231,10 +232,10 @@ int trim_and_check(const RecordOptions& options, std::optional<FrameRange> frame
       }
       has_frames = true;
       status = std::max(status, kept->status);
-      evidence = kept->evidence;
+      evidence = kept->trace_with_findings;
     }
     if (options.check) {
-      const int verdict = run_check({.file = evidence, .tell_ending = false});
+      const int verdict = run_check({.file = evidence, .prints_ending = false});
       has_findings = has_findings || verdict == kExitFindings;
       status = std::max(status, verdict);
     }
@@ -259,7 +260,7 @@ int conclude_recording(const RecordOptions& options, std::optional<FrameRange> f
   }
   const int status = trim_and_check(options, frames, traces);
   if (!is_whole) {
-    complain("some of the program's calls were not recorded");
+    print_error("some of the program's calls were not recorded");
   }
   return status == kExitFindings || (is_whole && is_placed) ? status : kExitUsage;
 }
@@ -287,16 +288,17 @@ int run_record(const RecordOptions& options) {
   if (!options.portable_to.empty()) {
     const NamedProfile target = load_profile(options.portable_to);
     setenv(trace::kProfileVariable, target.profile.to_text().c_str(), 1);
-    tell("the program is offered only what " + target.gpu + " has too");
+    print_note("the program is offered only what " + target.gpu + " has too");
   }
-  const uint64_t launch = new_launch();
+  const uint64_t launch = new_launch_id();
   const std::optional<RecordOutput> output = reserve_output(options, launch);
   const trace::FailureNotices failures(launch);
   if (output) {
     enable_layer(output->path_for_layer(), launch);
   }
-  const int status = run_program(
-      output ? reach_into_sandbox(options.program, output->path_for_layer()) : options.program);
+  const int status =
+      run_program(output ? expose_layer_to_sandbox(options.program, output->path_for_layer())
+                         : options.program);
   environment.restore();
 
   int own_status = kExitUsage;
@@ -306,7 +308,7 @@ int run_record(const RecordOptions& options) {
                                       status == kSignalStatusBase + SIGINT);
     }
   } catch (const Error& error) {
-    complain(error.what());
+    print_error(error.what());
   }
   return status != 0 ? status : own_status;
 }

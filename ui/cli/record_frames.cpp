@@ -20,8 +20,8 @@ std::optional<FrameRange> recorded_part(const std::filesystem::path& path, Frame
     return std::nullopt;
   }
   if (reached < frames.last) {
-    tell(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
-                     reached < frames.first ? frames.first : frames.last));
+    print_note(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
+                           reached < frames.first ? frames.first : frames.last));
   }
   if (reached + (trace.ending().kind == trace::End::Killed ? 1 : 0) < frames.first) {
     return std::nullopt;
@@ -47,7 +47,7 @@ std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameR
   using enum TrimComparison::Verdict;
   const std::optional<FrameRange> range = recorded_part(path, frames);
   if (!range) {
-    tell(path.string() + " is left untrimmed");
+    print_note(path.string() + " is left untrimmed");
     return std::nullopt;
   }
   TrimOutcome kept{kExitUsage, path};
@@ -55,12 +55,13 @@ std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameR
   const auto review = [&](const TrimDraft& draft) {
     comparison = compare_with_whole(draft);
     if (comparison.verdict == Wrong || comparison.verdict == Interrupted) {
-      complain(comparison.reason);
+      print_error(comparison.reason);
       return false;
     }
     if (comparison.verdict != Same) {
-      kept.evidence = set_aside(path);
-      tell(comparison.reason + ", so the whole recording is kept as " + kept.evidence.string());
+      kept.trace_with_findings = set_aside(path);
+      print_note(comparison.reason + ", so the whole recording is kept as " +
+                 kept.trace_with_findings.string());
     }
     return true;
   };
@@ -72,10 +73,11 @@ std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameR
                                      .is_in_place = true},
                                     review);
   } catch (const Error& error) {
-    complain(error.what());
+    print_error(error.what());
   }
   if (kept.status != kExitOk) {
-    tell(kept.evidence.string() + " is left untrimmed, and holds the whole recording");
+    print_note(kept.trace_with_findings.string() +
+               " is left untrimmed, and holds the whole recording");
   }
   if (comparison.verdict == Interrupted) {
     kept.status = kSignalStatusBase + comparison.signal;

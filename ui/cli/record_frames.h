@@ -9,7 +9,7 @@ namespace vkreel::cli {
 
 struct TrimOutcome {
   int status;
-  std::filesystem::path evidence;  // The file that has every finding of the recording.
+  std::filesystem::path trace_with_findings;  // The file that has every finding of the recording.
 };
 
 // Replaces the recording by a trim of it, unless that is wrong. The recording is kept beside the

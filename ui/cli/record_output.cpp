@@ -67,25 +67,25 @@ RecordOutput RecordOutput::at_free_name(const std::filesystem::path& wanted, uin
   const std::filesystem::path name = trace::free_path(first).filename();
   RecordOutput output(trace::resolve_output(name), launch);
   if (name != wanted) {
-    tell(wanted.string() + " is taken; recording to " + name.string());
+    print_note(wanted.string() + " is taken; recording to " + name.string());
   }
   return output;
 }
 
-void RecordOutput::grow_in_own_folder() {
+void RecordOutput::use_private_folder() {
   std::string name = path_.string() + ".XXXXXX";
   if (mkdtemp(name.data()) == nullptr) {
     throw system_error("cannot create a folder beside " + path_.string());
   }
-  own_folder_.reset(new std::filesystem::path(name));
+  private_folder_.reset(new std::filesystem::path(name));
 }
 
 std::filesystem::path RecordOutput::path_for_layer() const {
-  return own_folder_ ? *own_folder_ / path_.filename() : path_;
+  return private_folder_ ? *private_folder_ / path_.filename() : path_;
 }
 
 void RecordOutput::collect(std::span<std::filesystem::path> traces) const {
-  if (own_folder_) {
+  if (private_folder_) {
     for (std::filesystem::path& trace : traces) {
       trace = move_beside(trace);
     }
@@ -111,8 +111,8 @@ bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole
     traces[0] = path_;
     return true;
   } catch (const Error& error) {
-    tell(std::string(error.what()) + "; the file is kept, and the new trace is " +
-         traces[0].string());
+    print_note(std::string(error.what()) + "; the file is kept, and the new trace is " +
+               traces[0].string());
     return false;
   }
 }

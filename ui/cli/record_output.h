@@ -29,7 +29,7 @@ class RecordOutput {
 
   // For a sandboxed program, which must not be able to write the user's other files. The traces
   // grow in a new folder beside the output, until they are collected. Throws Error.
-  void grow_in_own_folder();
+  void use_private_folder();
   std::filesystem::path path_for_layer() const;
   void collect(std::span<std::filesystem::path> traces) const;
 
@@ -54,7 +54,7 @@ class RecordOutput {
   bool is_owner_;
   trace::NameReservation reservation_;
   std::optional<struct stat> old_file_;
-  std::unique_ptr<std::filesystem::path, RemoveIfEmpty> own_folder_;
+  std::unique_ptr<std::filesystem::path, RemoveIfEmpty> private_folder_;
 };
 
 }  // namespace vkreel::cli

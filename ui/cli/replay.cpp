@@ -5,24 +5,25 @@
 namespace vkreel::cli {
 namespace {
 
-replay::Options options_for(const trace::Trace& trace, const ReplayOptions& given) {
-  replay::Options options{given.gpu,      {},           given.output,         given.validate,
-                          given.faithful, given.window, given.device_results, given.all_addresses};
+replay::ReplaySettings options_for(const trace::Trace& trace, const ReplayOptions& given) {
+  replay::ReplaySettings options{
+      given.gpu,      {},           given.output,         given.validate,
+      given.faithful, given.window, given.device_results, given.all_addresses};
   if (!given.device_results.empty()) {
     make_directories(given.device_results);
   }
   if (given.timeout > 0) {
-    options.patience =
-        std::min(options.patience, std::chrono::milliseconds(given.timeout * uint64_t{500}));
+    options.wait_timeout =
+        std::min(options.wait_timeout, std::chrono::milliseconds(given.timeout * uint64_t{500}));
   }
   if (given.window && trace.totals().frames == 0) {
-    tell("the trace has no frames, so there will be no window");
+    print_note("the trace has no frames, so there will be no window");
   }
   if (!given.screenshots.empty()) {
     options.screenshots = FrameSet(given.screenshots);
     options.screenshots.resolve(trace.totals().frame_range());
     if (trace.totals().frames == 0) {
-      tell("the trace has no frames, so there will be no screenshots");
+      print_note("the trace has no frames, so there will be no screenshots");
     }
   }
   return options;
@@ -32,13 +33,14 @@ void explain_failure(const Json& result) {
   if (result["failure"].is_null()) {
     return;
   }
-  complain(failure_text(result));
+  print_error(failure_text(result));
   if (!result["missing"].empty()) {
     const bool is_bound =
         lacks_text(result).find(portability::kRecordedDriver) != std::string::npos;
-    tell(is_bound ? "this trace is for the GPU and driver that recorded it"
-                  : "try another --gpu, or record again with --portable-to and this machine's "
-                    "`vkreel doctor --json`");
+    print_note(is_bound
+                   ? "this trace is for the GPU and driver that recorded it"
+                   : "try another --gpu, or record again with --portable-to and this machine's "
+                     "`vkreel doctor --json`");
   }
 }
 
@@ -46,7 +48,7 @@ void explain_failure(const Json& result) {
 
 int run_replay(const ReplayOptions& given) {
   const trace::Trace trace(given.file);
-  const replay::Options options = options_for(trace, given);
+  const replay::ReplaySettings options = options_for(trace, given);
   Judge judge(trace, given);
   Progress progress("replaying", trace.totals().calls,
                     given.progress ? Progress::Mode::Lines : Progress::Mode::Bar);
@@ -72,14 +74,14 @@ int run_replay(const ReplayOptions& given) {
     print_summary(result, given);
   }
   if (const int signal = std::max(replay.stop_signal(), later_signal); signal != 0) {
-    tell("replay interrupted" + (later_signal != 0 ? "" : failure_place(result["failure"])));
+    print_note("replay interrupted" + (later_signal != 0 ? "" : failure_place(result["failure"])));
     return kSignalStatusBase + signal;
   }
   judge.conclude(result, replay.ending());
-  tell_how_it_ends(trace, replay.ending());
+  print_ending(trace, replay.ending());
   explain_failure(result);
   if (result["failure"].is_null() && !result["untrusted"].empty()) {
-    complain("this replay cannot be trusted: " + result["untrusted"][0].get<std::string>());
+    print_error("this replay cannot be trusted: " + result["untrusted"][0].get<std::string>());
   }
   return replay_status(result, replay.ending(), given);
 }

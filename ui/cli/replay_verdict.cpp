@@ -1,6 +1,6 @@
 #include "ui/cli/replay_verdict.h"
 
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 
 namespace vkreel::cli {
 namespace {
@@ -20,7 +20,7 @@ bool varies_entirely(const Json& tally) { return tally["different"] == tally["va
 
 bool is_wrong_picture(const Json& result, const Json& frame, std::optional<double> tolerance) {
   const double allowed =
-      tolerance.value_or(result["same_gpu"] == true ? 0 : replay::kUsualTolerance);
+      tolerance.value_or(result["same_gpu"] == true ? 0 : replay::kDefaultTolerance);
   return allowed == 0 || frame["score"].is_null() || frame["score"] > allowed;
 }
 
@@ -36,8 +36,8 @@ bool has_wrong_result(const Json& result) {
          });
 }
 
-Json list_different_results(const replay::Report& report) {
-  const auto list = [&](const replay::ResultTally& tally) {
+Json list_different_results(const replay::ReplayReport& report) {
+  const auto list = [&](const replay::ResultComparison& tally) {
     Differences differences;
     for (const auto& [call, recorded_hash, hash] : tally.different) {
       differences.insert({call, recorded_hash, hash});
@@ -49,21 +49,21 @@ Json list_different_results(const replay::Report& report) {
             {kResultKeys[1], list(report.query_results)}}}};
 }
 
-int find_varying_results(Json& result, const trace::Trace& trace, const replay::Options& options,
-                         const ReplayOptions& given) {
+int find_varying_results(Json& result, const trace::Trace& trace,
+                         const replay::ReplaySettings& options, const ReplayOptions& given) {
   Json repeated = result.value(kDifferences, Json());
   result.erase(kDifferences);
   if (repeated.is_null() || !result["untrusted"].empty()) {
     return 0;
   }
-  replay::Options again;
+  replay::ReplaySettings again;
   again.gpu = options.gpu;
   again.faithful = options.faithful;
   again.all_addresses = options.all_addresses;
-  again.patience = options.patience;
+  again.wait_timeout = options.wait_timeout;
   const CheckOptions checking{.file = given.file};
   for (int round = 0; round < kMostFurtherReplays && has_wrong_result(result); ++round) {
-    tell("results differ from the recording's; replaying again to see whether they vary");
+    print_note("results differ from the recording's; replaying again to see whether they vary");
     Progress progress("replaying", trace.totals().calls,
                       given.progress ? Progress::Mode::Lines : Progress::Mode::Bar);
     SupervisedReplay::Hooks hooks;

@@ -17,13 +17,13 @@ bool has_wrong_picture(const Json& result, std::optional<double> tolerance);
 bool has_wrong_result(const Json& result);
 
 // For SupervisedReplay::Hooks::sum_up. Adds the key that find_varying_results() takes out again.
-Json list_different_results(const replay::Report& report);
+Json list_different_results(const replay::ReplayReport& report);
 
 // Work with atomics or timestamps rightly gives other results each time. So if results differ on
 // the recorded GPU, this replays the trace again, and counts those that change as "varying".
 // Returns the signal that interrupted it, or 0.
-int find_varying_results(Json& result, const trace::Trace& trace, const replay::Options& options,
-                         const ReplayOptions& given);
+int find_varying_results(Json& result, const trace::Trace& trace,
+                         const replay::ReplaySettings& options, const ReplayOptions& given);
 
 int replay_status(const Json& result, const trace::Ending& ending, const ReplayOptions& given);
 

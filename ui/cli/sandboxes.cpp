@@ -6,9 +6,9 @@
 
 #include "base/text.h"
 #include "trace_format/container/launch.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/preload.h"
-#include "ui/cli/search_path.h"
 
 namespace vkreel::cli {
 namespace {
@@ -25,8 +25,8 @@ std::string path_in_sandbox(const fs::path& path) {
 
 // Not the whole installation: that may be ~/.local, which must not become read-only.
 std::vector<fs::path> folders_of_layer() {
-  std::vector<fs::path> folders{installed("lib"), installed("lib32"),
-                                installed(VKREEL_IMPLICIT_ROOT),
+  std::vector<fs::path> folders{installed_path("lib"), installed_path("lib32"),
+                                installed_path(VKREEL_IMPLICIT_ROOT),
                                 find_layer_manifest().parent_path()};
   std::erase_if(folders,
                 [](const fs::path& folder) { return is_in_usr(folder) || !fs::exists(folder); });
@@ -45,7 +45,7 @@ bool may_use_steam_container(const Command& command) {
          std::ranges::any_of(command, starts_it);
 }
 
-void reach_into_steam_container(const fs::path& output) {
+void expose_layer_to_steam_container(const fs::path& output) {
   prepend_to("PRESSURE_VESSEL_FILESYSTEMS_RW", output.parent_path());
   for (const fs::path& folder : folders_of_layer()) {
     prepend_to("PRESSURE_VESSEL_FILESYSTEMS_RO", folder);
@@ -64,20 +64,20 @@ Command flatpak_options(const fs::path& output) {
   for (const fs::path& folder : folders_of_layer()) {
     options.push_back(filesystem_option(folder, ":ro"));
   }
-  if (is_in_usr(installed("lib"))) {
+  if (is_in_usr(installed_path("lib"))) {
     options.emplace_back("--filesystem=host-os:ro");
   }
   // The host's other layers are built for the host, so only ours are named.
-  const std::string implicit_root = path_in_sandbox(installed(VKREEL_IMPLICIT_ROOT));
+  const std::string implicit_root = path_in_sandbox(installed_path(VKREEL_IMPLICIT_ROOT));
   options.insert(options.end(),
                  {"--env=XDG_CONFIG_DIRS=" + implicit_root + ":/app/etc/xdg:/etc/xdg",
                   "--env=VK_ADD_IMPLICIT_LAYER_PATH=" + implicit_root + "/vulkan/implicit_layer.d",
                   "--env=VK_ADD_LAYER_PATH=" + path_in_sandbox(find_layer_manifest())});
   // The app may see the user's loader settings.
-  if (const auto preloaded = list_in("LD_PRELOAD");
+  if (const auto preloaded = environment_list("LD_PRELOAD");
       !preloaded.empty() && preloaded.back().ends_with(trace::kPreloadLibrary)) {
     options.push_back("--env=LD_PRELOAD=" + path_in_sandbox(preloaded.back()));
-    if (const fs::path folder = preload_folder(); folder != installed("lib")) {
+    if (const fs::path folder = preload_folder(); folder != installed_path("lib")) {
       options.push_back(filesystem_option(folder, ":ro"));
     }
   }
@@ -107,12 +107,12 @@ std::optional<Command::iterator> place_for_flatpak_options(Command& command) {
 
 bool runs_flatpak_app(Command command) { return place_for_flatpak_options(command).has_value(); }
 
-Command reach_into_sandbox(Command command, const fs::path& output) {
+Command expose_layer_to_sandbox(Command command, const fs::path& output) {
   if (const auto place = place_for_flatpak_options(command)) {
     const Command options = flatpak_options(output);
     command.insert(*place, options.begin(), options.end());
   } else if (may_use_steam_container(command)) {
-    reach_into_steam_container(output);
+    expose_layer_to_steam_container(output);
   }
   return command;
 }

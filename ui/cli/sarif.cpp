@@ -99,7 +99,7 @@ Json result_of(const Json& finding, const std::string& trace_path) {
 Json rule_of(const Json& finding) {
   const std::string kind = finding["kind"];
   const auto kinds = lifetime::finding_kinds();
-  const auto info = std::ranges::find(kinds, kind, &lifetime::KindInfo::name);
+  const auto info = std::ranges::find(kinds, kind, &lifetime::FindingKindInfo::name);
   Json rule{{"id", finding["vuid"].is_null() ? finding["kind"] : finding["vuid"]},
             {"name", kind},
             {"shortDescription", message(info != kinds.end() ? info->summary : kind)}};

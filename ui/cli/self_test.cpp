@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "trace_format/container/launch.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/search_path.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/terminal.h"
 #include "ui/text/descriptions.h"
 
@@ -43,8 +43,8 @@ void print_machine(const self_test::Report& report) {
 }
 
 void print_memory_types(const std::vector<self_test::MemoryType>& types) {
-  using self_test::Figures;
-  const auto figure = [](const std::optional<Figures>& figures, double Figures::* which) {
+  using self_test::Timings;
+  const auto figure = [](const std::optional<Timings>& figures, double Timings::* which) {
     return fmt::format("{:>8}", figures ? fmt::format("{:.0f}", *figures.*which) : "-");
   };
   print_line("");
@@ -55,14 +55,14 @@ void print_memory_types(const std::vector<self_test::MemoryType>& types) {
                                       "results", "MB/s", "MB/s", "us", "submit us", "heap")));
   for (const self_test::MemoryType& type : types) {
     print_line(fmt::format(
-        "{:<8}{}{}{}{}  {}  {:>9}  {}", type.index, status_column(type.verdict.status),
-        figure(type.bare, &Figures::write_mb_per_s), figure(type.bare, &Figures::read_mb_per_s),
-        figure(type.bare, &Figures::submit_us), figure(type.recorded, &Figures::submit_us),
+        "{:<8}{}{}{}{}  {}  {:>9}  {}", type.index, status_column(type.result.status),
+        figure(type.bare, &Timings::write_mb_per_s), figure(type.bare, &Timings::read_mb_per_s),
+        figure(type.bare, &Timings::submit_us), figure(type.recorded, &Timings::submit_us),
         size_text(type.heap_bytes), fmt::join(type.flags, ", ")));
   }
   std::map<std::string, std::vector<uint32_t>> by_reason;
   for (const self_test::MemoryType& type : types) {
-    by_reason[type.verdict.detail].push_back(type.index);
+    by_reason[type.result.detail].push_back(type.index);
   }
   by_reason.erase("");
   for (const auto& [reason, indices] : by_reason) {
@@ -74,9 +74,9 @@ void print_memory_types(const std::vector<self_test::MemoryType>& types) {
 void print_self_test(const self_test::Report& report) {
   print_machine(report);
   print_line("");
-  for (const auto& [name, verdict] : report.checks) {
+  for (const auto& [name, result] : report.checks) {
     print_line(
-        fmt::format("{:<31}{}{}", name, status_column(verdict.status), printable(verdict.detail)));
+        fmt::format("{:<31}{}{}", name, status_column(result.status), printable(result.detail)));
   }
   if (!report.memory_types.empty()) {
     print_memory_types(report.memory_types);
@@ -95,11 +95,11 @@ int run_self_test(const SelfTestOptions& options) {
               [](const std::string& name) { return name == trace::kLayerName; });
   self_test::Report report;
   try {
-    report =
-        self_test::run_checks({options.gpu, options.keep, std::chrono::seconds(options.timeout),
-                               [](const std::string& check) { tell("self-test: " + check); }});
+    report = self_test::run_checks(
+        {options.gpu, options.keep, std::chrono::seconds(options.timeout),
+         [](const std::string& check) { print_note("self-test: " + check); }});
   } catch (const self_test::Interrupted& interrupted) {
-    tell("self-test interrupted");
+    print_note("self-test interrupted");
     return kSignalStatusBase + interrupted.signal;
   }
   if (options.json) {
@@ -109,9 +109,9 @@ int run_self_test(const SelfTestOptions& options) {
   }
   flush_results();
   if (!options.keep.empty()) {
-    tell("the traces and logs are in " + options.keep);
+    print_note("the traces and logs are in " + options.keep);
   } else if (!report.has_passed() && !report.gpu.is_null()) {
-    tell("to keep the traces and logs, run it again with --keep DIR");
+    print_note("to keep the traces and logs, run it again with --keep DIR");
   }
   return report.has_passed() ? kExitOk : kExitFindings;
 }

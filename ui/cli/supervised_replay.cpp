@@ -10,7 +10,7 @@
 namespace vkreel::cli {
 namespace {
 
-Json failure_at(const replay::Position& position, const std::string& message) {
+Json failure_at(const replay::ReplayPosition& position, const std::string& message) {
   const CallNumber call = position.call;
   return {{"message", message},
           {"call", call != 0 ? Json(call) : Json()},
@@ -18,7 +18,8 @@ Json failure_at(const replay::Position& position, const std::string& message) {
           {"command", call != 0 ? Json(api::describe(position.command.load()).name) : Json()}};
 }
 
-Json host_memory_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
+Json host_memory_to_json(const replay::ReplayReport& report, const trace::Facts& facts,
+                         Judge& judge) {
   const auto name = [&](AllocatorId id) {
     return lifetime::allocator_text(id, facts, judge.symbols());
   };
@@ -63,7 +64,7 @@ Json addresses_to_json(const replay::AddressCounts& counts) {
           {"unchanged", counts.unchanged}};
 }
 
-Json tally_to_json(const replay::ResultTally& tally) {
+Json tally_to_json(const replay::ResultComparison& tally) {
   return {{"equal", tally.equal},
           {"different", tally.different.size()},
           {"varying", 0U},
@@ -71,7 +72,7 @@ Json tally_to_json(const replay::ResultTally& tally) {
            tally.different.empty() ? Json() : Json(tally.different.front().call)}};
 }
 
-Json report_to_json(const replay::Report& report, const trace::Facts& facts, Judge& judge) {
+Json report_to_json(const replay::ReplayReport& report, const trace::Facts& facts, Judge& judge) {
   Json different = Json::array();
   for (const auto& [picture, pixels, psnr, score] : report.different_frames) {
     different.push_back({{"frame", picture.frame},
@@ -87,7 +88,7 @@ Json report_to_json(const replay::Report& report, const trace::Facts& facts, Jud
           {"device_writes", tally_to_json(report.device_results)},
           {"query_results", tally_to_json(report.query_results)},
           {"untrusted", report.untrusted},
-          {"out_of_step", report.is_out_of_step},
+          {"out_of_step", report.has_skipped_work},
           {"addresses", addresses_to_json(report.addresses)},
           {"frame_times", frame_times_to_json(report.frame_milliseconds)},
           {"validation_errors", report.validation_errors},
@@ -100,7 +101,7 @@ Json report_to_json(const replay::Report& report, const trace::Facts& facts, Jud
 
 double rounded(double value, double steps) { return std::round(value * steps) / steps; }
 
-SupervisedReplay::SupervisedReplay(const trace::Trace& trace, const replay::Options& options,
+SupervisedReplay::SupervisedReplay(const trace::Trace& trace, const replay::ReplaySettings& options,
                                    Judge& judge, std::chrono::seconds patience, Hooks hooks)
     : trace_(trace),
       options_(options),
@@ -161,7 +162,7 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
       survey = new portability::Survey(replay::survey_for(
           trace_, options_.gpu, true, [&](const trace::Call& call) { position_.reach(call); }));
       send(codec::to_text({{"result", shortfall_to_json(*survey)}}));
-      if (!survey->shortfall.missing.empty()) {
+      if (!survey->unmet.missing.empty()) {
         return;
       }
       position_.call = position_.frame = 0;
@@ -172,9 +173,9 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
     if (hooks_.sum_up) {
       result = hooks_.sum_up(replayer->report());
     }
-  } catch (const replay::Stopped&) {
+  } catch (const replay::ReplayInterrupted&) {
     position_.stop_signal = position_.stop_signal != 0 ? position_.stop_signal.load() : SIGINT;
-  } catch (const replay::Misfit& error) {
+  } catch (const replay::GpuMismatch& error) {
     if (!surveys) {
       send(codec::to_text({{"misfit", error.what()}}));
       return;
@@ -191,8 +192,8 @@ void SupervisedReplay::replay_and_send(bool surveys, const replay::Supervisor::S
     result.update(report_to_json(replayer->report(), trace_.facts(), judge_));
     if (survey != nullptr) {
       std::ranges::copy(replayer->report().exceeded_limits,
-                        std::back_inserter(survey->shortfall.exceeded_limits));
-      result["exceeded_limits"] = needs_to_json(survey->shortfall.exceeded_limits);
+                        std::back_inserter(survey->unmet.exceeded_limits));
+      result["exceeded_limits"] = needs_to_json(survey->unmet.exceeded_limits);
     }
     const trace::Ending& ending = replayer->ending();
     if (ending.kind == trace::End::Damaged) {

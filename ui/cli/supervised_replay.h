@@ -20,14 +20,14 @@ class SupervisedReplay {
     std::function<void()> ended = [] {};  // There will be no more ticks.
 
     // In the child, if all went well. Returns more keys for the result.
-    std::function<Json(const replay::Report&)> sum_up = {};
+    std::function<Json(const replay::ReplayReport&)> sum_up = {};
 
     // In the child, in place of a run to the end. It may be called again in a new child.
     std::function<void(replay::Replayer&)> drive = {};
   };
 
   // The patience is for one call; 0 is forever.
-  SupervisedReplay(const trace::Trace& trace, const replay::Options& options, Judge& judge,
+  SupervisedReplay(const trace::Trace& trace, const replay::ReplaySettings& options, Judge& judge,
                    std::chrono::seconds patience, Hooks hooks);
 
   // Throws UsageError if the options cannot be met.
@@ -46,12 +46,12 @@ class SupervisedReplay {
   void complete_result();
 
   const trace::Trace& trace_;
-  const replay::Options& options_;
+  const replay::ReplaySettings& options_;
   Judge& judge_;
   std::chrono::seconds patience_;
   Hooks hooks_;
   const replay::Supervisor supervisor_;
-  replay::Position& position_ = supervisor_.position();
+  replay::ReplayPosition& position_ = supervisor_.position();
   trace::Ending ending_ = trace_.ending();
   std::string usage_error_;
   bool has_misfit_ = false;

@@ -43,12 +43,12 @@ void flush_results() {
   }
 }
 
-void tell(std::string_view message) {
+void print_note(std::string_view message) {
   flush_results();
   std::fputs(("vkreel: " + printable(message) + "\n").c_str(), stderr);
 }
 
-void complain(std::string_view message) noexcept {
+void print_error(std::string_view message) noexcept {
   std::fflush(stdout);
   try {
     std::fputs(("vkreel: error: " + printable(message) + "\n").c_str(), stderr);
@@ -61,12 +61,12 @@ void print_finding(const Json& finding, size_t number) {
   print_line(ui::finding_text(finding, number, styled));
 }
 
-void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending) {
+void print_ending(const trace::Trace& trace, const trace::Ending& ending) {
   if (ending.kind != trace::End::Exited) {
-    tell(trace.file().path().string() + ": " + ending.text());
+    print_note(trace.file().path().string() + ": " + ending.text());
   }
   for (const trace::UnfinishedCall& call : trace.unfinished()) {
-    tell(ui::unfinished_text(call));
+    print_note(ui::unfinished_text(call));
   }
 }
 

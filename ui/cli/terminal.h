@@ -24,11 +24,11 @@ void print_finding(const Json& finding, size_t number);
 void flush_results();
 
 // These escape the message.
-void tell(std::string_view message);
-void complain(std::string_view message) noexcept;
+void print_note(std::string_view message);
+void print_error(std::string_view message) noexcept;
 
 // Says so if the trace ends early, and names the calls that never returned.
-void tell_how_it_ends(const trace::Trace& trace, const trace::Ending& ending);
+void print_ending(const trace::Trace& trace, const trace::Ending& ending);
 
 // The keys "kind", "offset", "message", "calls_read" and "calls_lost".
 Json ending_to_json(const trace::Ending& ending);

@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "replay/engine/replayer.h"
 #include "replay/lifetime/checker.h"
-#include "replay/trim/usage.h"
+#include "replay/trim/transfer_usage.h"
 #include "replay/trim/writer.h"
 #include "ui/cli/replay_summary.h"
 #include "ui/cli/replay_verdict.h"
@@ -27,19 +27,22 @@ class Trimmer {
         judge_(trace_, checking_) {}
 
   int run(const TrimReview& review) {
-    outline_ = with_progress("checking", trace_.totals().calls,
-                             [&](const trim::Reached& reached) { return make_outline(reached); });
-    outline_.keeps_arguments = options_.keep_arguments;
-    plan_ = with_progress("planning", outline_.last, [&](const trim::Reached& reached) {
-      trim::Plan plan = trim::make_plan(trace_, outline_, reached);
-      trim::allow_copies(trace_, plan, outline_.last, reached);
-      return plan;
-    });
+    outline_ =
+        with_progress("checking", trace_.totals().calls,
+                      [&](const trim::ProgressCallback& reached) { return make_outline(reached); });
+    outline_.keeps_command_line = options_.keep_arguments;
+    plan_ =
+        with_progress("planning", outline_.last_call, [&](const trim::ProgressCallback& reached) {
+          trim::TrimPlan plan = trim::make_plan(trace_, outline_, reached);
+          trim::add_transfer_usage(trace_, plan, outline_.last_call, reached);
+          return plan;
+        });
     OutputFile output(options_.output, FileKind::Trace);
     if (const int status = write(output.file()); status != kExitOk) {
       return status;
     }
-    if (review && !review({trace_, output.file(), summary_["faults"], !outline_.faulty.empty()})) {
+    if (review &&
+        !review({trace_, output.file(), summary_["faults"], !outline_.faulty_calls.empty()})) {
       return kExitIncomplete;
     }
     output.commit();
@@ -50,12 +53,12 @@ class Trimmer {
  private:
   int status() const {
     if (is_range_cut_) {
-      tell(options_.file + ": " + trace_.ending().text());
-      complain(fmt::format("the trim lacks all that came after frame {}", outline_.frames.last));
+      print_note(options_.file + ": " + trace_.ending().text());
+      print_error(fmt::format("the trim lacks all that came after frame {}", outline_.frames.last));
       return kExitUsage;
     }
     if (!summary_["faults"].empty()) {
-      complain(options_.output + " was written, but cannot be trusted");
+      print_error(options_.output + " was written, but cannot be trusted");
       return kExitIncomplete;
     }
     return kExitOk;
@@ -66,25 +69,25 @@ class Trimmer {
   }
 
   template <typename Work>
-  std::invoke_result_t<Work, trim::Reached> with_progress(const char* verb, uint64_t calls,
-                                                          Work work) {
+  std::invoke_result_t<Work, trim::ProgressCallback> with_progress(const char* verb, uint64_t calls,
+                                                                   Work work) {
     Progress progress(verb, calls, mode());
     return work([&](CallNumber call) { progress.at(call); });
   }
 
-  trim::Outline make_outline(const trim::Reached& reached) {
+  trim::TrimScope make_outline(const trim::ProgressCallback& reached) {
     const bool is_cut = !trace_.ending().is_whole();
     try {
       if (options_.finding != 0) {
-        return trim::outline_finding(trace_, options_.finding, judge_.filter(), reached);
+        return trim::scope_of_finding(trace_, options_.finding, judge_.filter(), reached);
       }
       const std::string_view range = trimmed(options_.frames);
       is_range_cut_ = is_cut && (range == "all" || range.ends_with("last"));
-      return trim::outline_frames(trace_, wanted_frames(), reached);
+      return trim::scope_of_frames(trace_, wanted_frames(), reached);
     } catch (const Error&) {
       // This may be why the frame or the finding is not there.
       if (is_cut) {
-        tell(options_.file + ": " + trace_.ending().text());
+        print_note(options_.file + ": " + trace_.ending().text());
       }
       throw;
     }
@@ -107,26 +110,27 @@ class Trimmer {
 
   // In a supervised child even if it needs no GPU, so that a signal leaves no file behind.
   int write(const File& file) {
-    const bool replays = trim::needs_source(plan_, options_.no_data);
-    Progress progress(replays ? "replaying" : "writing", outline_.begin, mode());
+    const bool replays = trim::needs_replay(plan_, options_.no_data);
+    Progress progress(replays ? "replaying" : "writing", outline_.first_call, mode());
     SupervisedReplay::Hooks hooks;
     hooks.tick = [&](CallNumber call) { progress.show(call); };
     hooks.ended = [&] { progress.clear(); };
     hooks.drive = [&](replay::Replayer& replayer) { write_in_child(file, replayer); };
-    hooks.sum_up = [&](const replay::Report& /*report*/) { return Json{{"trim", summary_}}; };
-    replay::Options replaying;
+    hooks.sum_up = [&](const replay::ReplayReport& /*report*/) { return Json{{"trim", summary_}}; };
+    replay::ReplaySettings replaying;
     replaying.gpu = options_.gpu;
     SupervisedReplay replay(trace_, replaying, judge_, std::chrono::seconds(options_.timeout),
                             hooks);
     const Json result = replay.run();
     if (replay.stop_signal() != 0) {
-      tell("trim interrupted; nothing was written");
+      print_note("trim interrupted; nothing was written");
       return kSignalStatusBase + replay.stop_signal();
     }
     if (!result["failure"].is_null()) {
-      complain(failure_text(result));
-      tell(std::string("the contents come from a replay up to the range, so nothing was written") +
-           (options_.no_data ? "" : "; --no-data does without them"));
+      print_error(failure_text(result));
+      print_note(
+          std::string("the contents come from a replay up to the range, so nothing was written") +
+          (options_.no_data ? "" : "; --no-data does without them"));
       return kExitIncomplete;
     }
     summary_ = result["trim"];
@@ -142,8 +146,8 @@ class Trimmer {
       }
     }
     if (!result["gpu"].is_null() && result["same_gpu"] == false) {
-      tell("the contents come from " + result["gpu"].get<std::string>() +
-           ", which is not the recorded GPU");
+      print_note("the contents come from " + result["gpu"].get<std::string>() +
+                 ", which is not the recorded GPU");
     }
     return kExitOk;
   }
@@ -172,7 +176,7 @@ class Trimmer {
     }
   }
 
-  Json sum_up(const File& file, const trim::Reached& reached) {
+  Json sum_up(const File& file, const trim::ProgressCallback& reached) {
     const trace::Trace result(descriptor_path(file.descriptor()));
     lifetime::Checker checker(result);
     trace::Reader reader(result);
@@ -192,16 +196,17 @@ class Trimmer {
     for (const std::string& loss : plan_.losses) {
       warn(loss, !options_.no_data);
     }
-    if (outline_.lead_in != 0 && outline_.lead_in + kUsualLeadIn < outline_.frames.first) {
+    if (outline_.earlier_first_frame != 0 &&
+        outline_.earlier_first_frame + kUsualLeadIn < outline_.frames.first) {
       warnings.push_back(fmt::format(
           "all calls from frame {} on are kept, as some work always waits for a later signal",
-          outline_.lead_in));
+          outline_.earlier_first_frame));
     }
     const auto compare = [&](const auto& these, const auto& those, const char* text,
                              bool is_fault) {
       for (const lifetime::Finding& finding : these) {
-        if (std::ranges::none_of(those,
-                                 [&](auto& other) { return trim::is_alike(finding, other); })) {
+        if (std::ranges::none_of(
+                those, [&](auto& other) { return trim::is_same_fault(finding, other); })) {
           warn(fmt::format("the {} finding about {} {}", name_of(finding.kind),
                            finding.object.text(), text),
                is_fault);
@@ -227,7 +232,7 @@ class Trimmer {
 
   void report() const {
     for (const Json& warning : summary_["warnings"]) {
-      tell(warning.get<std::string>());
+      print_note(warning.get<std::string>());
     }
     if (options_.json) {
       print_line(codec::to_text(summary_, 2));
@@ -240,15 +245,15 @@ class Trimmer {
         options_.finding != 0 ? fmt::format("finding {}", options_.finding) : kept.text(),
         options_.no_data ? " without data" : "", counted(summary_["calls"], "call"),
         size_text(summary_["file_bytes"]), size_text(summary_["input_bytes"]));
-    options_.is_in_place ? tell("trimmed " + line) : print_line(printable(line));
+    options_.is_in_place ? print_note("trimmed " + line) : print_line(printable(line));
   }
 
   const TrimOptions& options_;
   trace::Trace trace_;
   const CheckOptions checking_;
   Judge judge_;
-  trim::Outline outline_;
-  trim::Plan plan_;
+  trim::TrimScope outline_;
+  trim::TrimPlan plan_;
   bool is_range_cut_ = false;
   Json summary_;
 };

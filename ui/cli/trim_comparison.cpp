@@ -9,7 +9,7 @@
 namespace vkreel::cli {
 namespace {
 
-class FrameHasher : public replay::Witness {
+class FrameHasher : public replay::ReplayObserver {
  public:
   explicit FrameHasher(FrameRange frames) : frames_(frames), hashes_(frames.count()) {}
 
@@ -17,7 +17,7 @@ class FrameHasher : public replay::Witness {
     return frame >= frames_.first && frame <= frames_.last;
   }
 
-  void see_picture(replay::PictureId id, const gpu::Picture& picture) override {
+  void see_picture(replay::PictureId id, const gpu::RgbImage& picture) override {
     uint64_t& hash = hashes_[id.frame - frames_.first];
     hash = hash_of(std::as_bytes(std::span(picture.pixels)), hash + picture.width);
   }
@@ -49,8 +49,8 @@ struct HashedReplay {
 
 HashedReplay replay_and_hash(const trace::Trace& trace, FrameRange frames) {
   FrameHasher hasher(frames);
-  replay::Options options;
-  options.witness = &hasher;
+  replay::ReplaySettings options;
+  options.observer = &hasher;
   ReplayOptions given;
   given.file = trace.file().path();
   Judge judge(trace, given);
@@ -58,7 +58,7 @@ HashedReplay replay_and_hash(const trace::Trace& trace, FrameRange frames) {
   SupervisedReplay::Hooks hooks;
   hooks.tick = [&](CallNumber call) { progress.show(call); };
   hooks.ended = [&] { progress.clear(); };
-  hooks.sum_up = [&](const replay::Report& report) {
+  hooks.sum_up = [&](const replay::ReplayReport& report) {
     Json sums = list_different_results(report);
     sums["frame_hashes"] = hasher.hashes();
     return sums;

@@ -8,9 +8,9 @@
 #include <fstream>
 
 #include "trace_format/container/launch.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/preload.h"
-#include "ui/cli/search_path.h"
 
 namespace vkreel::cli {
 namespace {
@@ -20,7 +20,7 @@ namespace fs = std::filesystem;
 // As the shell would. Empty if the word names no program.
 fs::path find_on_path(const std::string& word) {
   const bool is_path = word.find('/') != std::string::npos;
-  for (const fs::path folder : is_path ? std::vector<std::string>{""} : list_in("PATH")) {
+  for (const fs::path folder : is_path ? std::vector<std::string>{""} : environment_list("PATH")) {
     if (std::error_code ignored;
         fs::is_regular_file(folder / word, ignored) && access((folder / word).c_str(), X_OK) == 0) {
       return folder / word;
@@ -76,14 +76,14 @@ std::vector<std::string> obstacles_in_setup() {
         "VKREEL_DISABLE is set, which switches the implicit layer off; unset it");
   }
   if (const auto settings = find_loader_settings()) {
-    obstacles.push_back(
-        "the loader settings in " + settings->string() +
-        " may choose the layers; vkreel adds its own through LD_PRELOAD, which " +
-        (!reason_to_preload() ? "VKREEL_PRELOAD=0 forbids"
-         : preload_folder().empty()
-             ? "cannot name " + installed("lib").string() + "; move vkreel to a path without spaces"
-             : "fails if the program clears that variable, or if the file "
-               "is not JSON in UTF-8"));
+    obstacles.push_back("the loader settings in " + settings->string() +
+                        " may choose the layers; vkreel adds its own through LD_PRELOAD, which " +
+                        (!reason_to_preload() ? "VKREEL_PRELOAD=0 forbids"
+                         : preload_folder().empty()
+                             ? "cannot name " + installed_path("lib").string() +
+                                   "; move vkreel to a path without spaces"
+                             : "fails if the program clears that variable, or if the file "
+                               "is not JSON in UTF-8"));
   }
   return obstacles;
 }

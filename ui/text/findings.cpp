@@ -95,7 +95,7 @@ Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts
           {"fix", explanation.fix}};
 }
 
-Json traits_to_json(const lifetime::Traits& traits) {
+Json traits_to_json(const lifetime::FindingIdentity& traits) {
   return {{"fingerprint", traits.fingerprint()},
           {"fault", traits.fault},
           {"name", traits.name},
@@ -107,7 +107,7 @@ Json traits_to_json(const lifetime::Traits& traits) {
           {"other_names", traits.other_names}};
 }
 
-lifetime::Traits traits_from_json(const Json& json) {
+lifetime::FindingIdentity traits_from_json(const Json& json) {
   return {json["fault"], json["name"],       json["functions"], json["build"],
           json["code"],  json["inner_code"], json["count"],     json["other_names"]};
 }

@@ -18,8 +18,8 @@ Json stack_to_json(std::span<const lifetime::Symbol> stack);
 Json finding_to_json(const lifetime::Finding& finding, const trace::Facts& facts,
                      lifetime::Symbols& symbols);
 
-Json traits_to_json(const lifetime::Traits& traits);
-lifetime::Traits traits_from_json(const Json& json);
+Json traits_to_json(const lifetime::FindingIdentity& traits);
+lifetime::FindingIdentity traits_from_json(const Json& json);
 
 // One sentence on a replayed finding's still_running; empty if it has none.
 std::string replay_note(const Json& finding);

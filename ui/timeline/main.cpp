@@ -11,7 +11,7 @@
 
 #include "base/output_file.h"
 #include "base/text.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 #include "ui/timeline/window/main_window.h"
 
 namespace vkreel::timeline {
@@ -19,7 +19,7 @@ namespace {
 
 constexpr int kExitBadInput = 2;
 
-int complain(std::string_view message) {
+int print_error(std::string_view message) {
   std::fputs(("vkreel: error: " + printable(message) + "\n").c_str(), stderr);
   return kExitBadInput;
 }
@@ -87,8 +87,8 @@ void handle_start_message(QtMsgType type, const QMessageLogContext& /*context*/,
   static QString first;
   first = first.isEmpty() ? text.section('\n', 0, 0).trimmed() : first;
   if (type == QtFatalMsg) {
-    _exit(complain("the timeline cannot open a window (" + first.toStdString() +
-                   "); set DISPLAY, or use --screenshot, which needs none"));
+    _exit(print_error("the timeline cannot open a window (" + first.toStdString() +
+                      "); set DISPLAY, or use --screenshot, which needs none"));
   }
 }
 
@@ -118,7 +118,7 @@ int take_screenshot(MainWindow& window, const Options& options) {
   if (!options.file.empty()) {
     QApplication::exec();
     if (!failure.empty()) {
-      return complain(failure);
+      return print_error(failure);
     }
   }
   save_screenshot(window, options.screenshot);
@@ -172,6 +172,6 @@ int main(int argc, char** argv) {
   try {
     return vkreel::timeline::run({argv, static_cast<size_t>(argc)});
   } catch (const std::exception& error) {
-    return vkreel::timeline::complain(error.what());
+    return vkreel::timeline::print_error(error.what());
   }
 }

@@ -43,7 +43,7 @@ struct SetLayout {
     return *std::prev(
         std::ranges::upper_bound(bindings, key / kKeysPerDescriptor, {}, &Binding::first));
   }
-  Slot slot_at(uint64_t key) const {
+  DescriptorSlot slot_at(uint64_t key) const {
     const Binding& binding = binding_at(key);
     return {binding.number, static_cast<uint32_t>(key / kKeysPerDescriptor - binding.first)};
   }
@@ -63,11 +63,11 @@ struct DescriptorSet {
   ObjectId layout_id = 0;
 
   // Descriptors whose object is gone. That is no fault until a shader uses one.
-  std::map<uint64_t, std::shared_ptr<const Cause>> stale = {};
+  std::map<uint64_t, std::shared_ptr<const Invalidation>> stale = {};
 
   // The recordings with a shader that uses the set. One that only binds it stays valid when a
   // descriptor goes stale.
-  std::vector<Mark> readers = {};
+  std::vector<RecordingUse> readers = {};
 };
 
 }  // namespace vkreel::lifetime

@@ -3,7 +3,7 @@
 namespace vkreel::lifetime {
 namespace {
 
-constexpr auto kKinds = std::to_array<KindInfo>({
+constexpr auto kKinds = std::to_array<FindingKindInfo>({
     {"destroy-while-pending", "An object is destroyed while submitted work may still use it."},
     {"reset-while-pending", "An object is reset or begun while submitted work may still use it."},
     {"destroy-while-recording",
@@ -27,12 +27,12 @@ constexpr size_t kOtherNames = 8;
 
 }  // namespace
 
-bool is_routine(Doubt doubt) {
-  return doubt == Doubt::Bindless || doubt == Doubt::Address || doubt == Doubt::Sparse ||
-         doubt == Doubt::ExecutionSet;
+bool is_routine(WarningReason doubt) {
+  return doubt == WarningReason::Bindless || doubt == WarningReason::Address ||
+         doubt == WarningReason::Sparse || doubt == WarningReason::ExecutionSet;
 }
 
-std::string Named::text() const {
+std::string NamedObject::text() const {
   const std::string number = id == kUnknownObject || id == 0 ? "" : "#" + std::to_string(id);
   const std::string kind = api::name_of(type);
   return number.empty() ? kind
@@ -40,7 +40,7 @@ std::string Named::text() const {
                         : kind + " \"" + name + "\" (" + number + ")";
 }
 
-std::span<const KindInfo> finding_kinds() { return kKinds; }
+std::span<const FindingKindInfo> finding_kinds() { return kKinds; }
 
 const char* name_of(FindingKind kind) { return kKinds[static_cast<size_t>(kind)].name; }
 
@@ -54,14 +54,14 @@ Finding* FindingLog::add(Finding finding) {
   }
   std::array<StackId, 3> stacks{finding.created.stack, finding.destroyed.stack, finding.at.stack};
   std::string label = finding.detail + (finding.created_with != 0 ? "+" : "");
-  if (is_routine(finding.doubt)) {
+  if (is_routine(finding.warning_reason)) {
     stacks = {};
   } else if (stacks == std::array<StackId, 3>{} && finding.kind != FindingKind::Leak) {
     label += finding.object.name;
   }
   const auto [entry, is_new] =
       folded_.try_emplace({finding.kind, finding.severity, finding.vuid, finding.object.type,
-                           finding.at.command, finding.doubt, stacks, std::move(label)},
+                           finding.at.command, finding.warning_reason, stacks, std::move(label)},
                           findings_.size());
   if (!is_new) {
     Finding& first = findings_[entry->second];

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "replay/lifetime/model/story.h"
+#include "replay/lifetime/model/finding_parts.h"
 
 namespace vkreel::lifetime {
 
@@ -26,51 +26,52 @@ enum class FindingKind : uint8_t {
 };
 enum class Severity : uint8_t { Warning, Error };
 
-struct KindInfo {
+struct FindingKindInfo {
   const char* name;
   const char* summary;
 };
 
 // In the order of FindingKind.
-std::span<const KindInfo> finding_kinds();
+std::span<const FindingKindInfo> finding_kinds();
 
 const char* name_of(FindingKind kind);
 const char* name_of(Severity severity);
 
 // Correct programs do these all the time, and from everywhere.
-bool is_routine(Doubt doubt);
+bool is_routine(WarningReason doubt);
 
-struct Pending {
-  std::vector<Use> uses;  // One for each lane, the most telling first.
-  Waited waited;
-  std::shared_ptr<const Submit> remedy;  // The use's own submit, or a later one, if it signals.
+struct PendingWork {
+  std::vector<PendingUse> uses;  // One for each lane, the most telling first.
+  LastWait last_wait;
+  std::shared_ptr<const Submit>
+      submit_to_wait_for;  // The use's own submit, or a later one, if it signals.
 };
 
 struct Finding {
   FindingKind kind{};
   Severity severity = Severity::Error;
   std::string vuid = {};
-  Named object = {};
-  Site created = {};
-  Site destroyed = {};  // If that was before the faulty call.
-  Site at = {};         // The faulty call.
+  NamedObject object = {};
+  CallSite created = {};
+  CallSite destroyed = {};  // If that was before the faulty call.
+  CallSite at = {};         // The faulty call.
   uint64_t count = 1;
   std::set<std::string> other_names = {};  // Of the first few repeats that have another.
 
   // The rest depend on the kind.
-  std::optional<Pending> pending = {};
-  Trail trail = {};
-  Doubt doubt = Doubt::None;
+  std::optional<PendingWork> pending = {};
+  UsePath path = {};
+  WarningReason warning_reason = WarningReason::None;
   std::string detail = {};  // The name of an argument, a feature or a callback.
   ObjectId owner = 0;
   ObjectId given_owner = 0;
   AllocatorId created_with = 0;
   AllocatorId given_allocator = 0;
-  Site other_call = {};
+  CallSite other_call = {};
   std::array<ThreadId, 2> threads = {};  // Of the faulty call, and of the other.
 
   // The objects that the finding mentions by id, as they were at the time.
-  std::map<ObjectId, Named> names = {};
+  std::map<ObjectId, NamedObject> names = {};
 };
 
 // Folds the repeats of a fault into its first finding.
@@ -87,8 +88,8 @@ class FindingLog {
   const std::vector<Finding>& findings() const { return findings_; }
 
  private:
-  using Key = std::tuple<FindingKind, Severity, std::string, api::HandleType, api::Command, Doubt,
-                         std::array<StackId, 3>, std::string>;
+  using Key = std::tuple<FindingKind, Severity, std::string, api::HandleType, api::Command,
+                         WarningReason, std::array<StackId, 3>, std::string>;
 
   Filter keep_;
   std::vector<Finding> findings_;

@@ -16,18 +16,19 @@ class IdTable {
  public:
   // Null or zero if there is none.
   [[gnu::always_inline]] const Entry& operator[](ObjectId id) const {
-    const Book* book = id / kBookIds < books_.size() ? books_[id / kBookIds].get() : nullptr;
-    const Page* page = book != nullptr ? book->pages[id % kBookIds / kPageIds].get() : nullptr;
+    const Directory* book =
+        id / kDirectoryIds < directories_.size() ? directories_[id / kDirectoryIds].get() : nullptr;
+    const Page* page = book != nullptr ? book->pages[id % kDirectoryIds / kPageIds].get() : nullptr;
     return page != nullptr ? page->entries[id % kPageIds] : none_;
   }
 
   // The id must be absent.
   void insert(ObjectId id, Entry entry) {
-    if (id / kBookIds >= books_.size()) {
-      books_.resize(id / kBookIds + 1);
+    if (id / kDirectoryIds >= directories_.size()) {
+      directories_.resize(id / kDirectoryIds + 1);
     }
-    Book& book = made(books_[id / kBookIds]);
-    Page& page = made(book.pages[id % kBookIds / kPageIds]);
+    Directory& book = made(directories_[id / kDirectoryIds]);
+    Page& page = made(book.pages[id % kDirectoryIds / kPageIds]);
     page.entries[id % kPageIds] = std::move(entry);
     ++page.used;
     ++book.used;
@@ -35,14 +36,14 @@ class IdTable {
 
   // The id must be present.
   Entry take(ObjectId id) {
-    std::unique_ptr<Book>& book = books_[id / kBookIds];
-    std::unique_ptr<Page>& page = book->pages[id % kBookIds / kPageIds];
+    std::unique_ptr<Directory>& book = directories_[id / kDirectoryIds];
+    std::unique_ptr<Page>& page = book->pages[id % kDirectoryIds / kPageIds];
     Entry entry = std::exchange(page->entries[id % kPageIds], {});
     if (--page->used == 0) {
       page.reset();
     }
     // The newest stays, or a lone short-lived object would cost a book each time.
-    if (--book->used == 0 && &book != &books_.back()) {
+    if (--book->used == 0 && &book != &directories_.back()) {
       book.reset();
     }
     return entry;
@@ -50,7 +51,7 @@ class IdTable {
 
   template <typename Visit>
   void for_each(Visit visit) const {
-    for (const std::unique_ptr<Book>& book : books_) {
+    for (const std::unique_ptr<Directory>& book : directories_) {
       for (size_t i = 0; book && i < book->pages.size(); ++i) {
         for (size_t k = 0; book->pages[i] && k < kPageIds; ++k) {
           if (const Entry& entry = book->pages[i]->entries[k]) {
@@ -63,14 +64,14 @@ class IdTable {
 
  private:
   static constexpr size_t kPageIds = 64;
-  static constexpr size_t kBookIds = 4096 * kPageIds;
+  static constexpr size_t kDirectoryIds = 4096 * kPageIds;
 
   struct Page {
     std::array<Entry, kPageIds> entries{};
     size_t used = 0;
   };
-  struct Book {
-    std::array<std::unique_ptr<Page>, kBookIds / kPageIds> pages;
+  struct Directory {
+    std::array<std::unique_ptr<Page>, kDirectoryIds / kPageIds> pages;
     size_t used = 0;
   };
 
@@ -82,7 +83,7 @@ class IdTable {
     return *part;
   }
 
-  std::vector<std::unique_ptr<Book>> books_;
+  std::vector<std::unique_ptr<Directory>> directories_;
   Entry none_{};
 };
 

@@ -4,24 +4,25 @@
 
 namespace vkreel::lifetime {
 
-void Outcome::clear() {
+void CallOutcome::clear() {
   new_findings.clear();
-  ended.clear();
+  destroyed.clear();
   reset.clear();
   submitted.clear();
-  still_using.clear();
-  unusable.clear();
-  faults.clear();
+  pending_batches.clear();
+  invalid_handles.clear();
+  occurrences.clear();
   created.clear();
   leaked.clear();
   submits.clear();
-  outlived.clear();
+  destroyed_structures.clear();
   finished.clear();
   renamed = nullptr;
-  refused = still_named = allocators_differ = false;
+  is_unsafe = is_named_by_open_recording = allocators_differ = false;
 }
 
-Finding finding_about(FindingKind kind, const Object& object, const Site& at, const char* vuid) {
+Finding finding_about(FindingKind kind, const Object& object, const CallSite& at,
+                      const char* vuid) {
   return {.kind = kind,
           .vuid = vuid != nullptr ? vuid : "",
           .object = object.named,
@@ -30,71 +31,77 @@ Finding finding_about(FindingKind kind, const Object& object, const Site& at, co
 }
 
 void Model::report(Finding finding) {
-  Outcome::Fault fault{0, finding.object.id, finding.at.call,
-                       finding.pending ? finding.pending->uses[0].submit->queue : 0,
-                       finding.threads[0]};
+  CallOutcome::Occurrence fault{0, finding.object.id, finding.at.call,
+                                finding.pending ? finding.pending->uses[0].submit->queue : 0,
+                                finding.threads[0]};
   const size_t known = findings().size();
   Finding* first = log_.add(std::move(finding));
   if (first == nullptr) {
     return;
   }
   fault.finding = static_cast<size_t>(first - findings().data());
-  outcome.faults.push_back(fault);
+  outcome.occurrences.push_back(fault);
   if (fault.finding == known) {
     name_objects(*first);
     outcome.new_findings.push_back(known);
   }
 }
 
-void Model::report(FindingKind kind, std::string vuid, const Cause& cause, const Site& at,
-                   Severity severity) {
+void Model::report(FindingKind kind, std::string vuid, const Invalidation& cause,
+                   const CallSite& at, Severity severity) {
   report({.kind = kind,
           .severity = severity,
           .vuid = std::move(vuid),
-          .object = cause.death->object,
-          .created = cause.death->created,
-          .destroyed = cause.death->destroyed,
+          .object = cause.missing->object,
+          .created = cause.missing->created,
+          .destroyed = cause.missing->destroyed,
           .at = at,
-          .trail = cause.trail});
+          .path = cause.path});
 }
 
-void Model::report_pending(FindingKind kind, const Object& object, std::vector<Use> uses,
-                           const Site& at) {
+void Model::report_pending(FindingKind kind, const Object& object, std::vector<PendingUse> uses,
+                           const CallSite& at) {
   if (uses.empty()) {
     return;
   }
-  for (Use& use : uses) {
-    outcome.still_using.push_back(use.submit->point);
-    if (use.doubt == Doubt::None && hints.is_finished(use.submit->point)) {
-      use.doubt = hints.was_exported(use.submit->point) ? Doubt::Exported : Doubt::NarrowSignal;
+  for (PendingUse& use : uses) {
+    outcome.pending_batches.push_back(use.submit->batch);
+    if (use.warning_reason == WarningReason::None &&
+        lenient_progress.is_finished(use.submit->batch)) {
+      use.warning_reason = lenient_progress.was_exported(use.submit->batch)
+                               ? WarningReason::Exported
+                               : WarningReason::NarrowSignal;
     }
   }
-  std::ranges::sort(uses, std::greater(), [](const Use& use) {
-    return std::tuple(use.doubt == Doubt::None, use.submit->site.call, use.submit->point.batch);
+  std::ranges::sort(uses, std::greater(), [](const PendingUse& use) {
+    return std::tuple(use.warning_reason == WarningReason::None, use.submit->site.call,
+                      use.submit->batch.number);
   });
-  std::set<Lane> lanes;
-  std::erase_if(uses, [&](const Use& use) { return !lanes.insert(use.submit->point.lane).second; });
+  std::set<QueueKey> lanes;
+  std::erase_if(
+      uses, [&](const PendingUse& use) { return !lanes.insert(use.submit->batch.queue).second; });
 
   const std::shared_ptr<const Submit> first = uses[0].submit;
-  Pending pending{{}, proof.last_waited(first->queue), first};
+  PendingWork pending{{}, progress.last_wait_on(first->queue), first};
   if (first->fence == 0 && first->timeline == 0) {
     const auto later = last_signalling_.find(first->queue);
     const bool covers =
-        later != last_signalling_.end() && later->second->point.batch > first->point.batch &&
+        later != last_signalling_.end() && later->second->batch.number > first->batch.number &&
         graph.find(later->second->fence != 0 ? later->second->fence : later->second->timeline) !=
             nullptr;
-    pending.remedy = covers ? later->second : nullptr;
+    pending.submit_to_wait_for = covers ? later->second : nullptr;
   }
   Finding finding = finding_about(kind, object, at, vuids_of(at.command).pending);
-  finding.doubt = uses[0].doubt;
-  finding.severity = finding.doubt == Doubt::None ? Severity::Error : Severity::Warning;
+  finding.warning_reason = uses[0].warning_reason;
+  finding.severity =
+      finding.warning_reason == WarningReason::None ? Severity::Error : Severity::Warning;
   pending.uses = std::move(uses);
   finding.pending = std::move(pending);
   report(std::move(finding));
 }
 
 void Model::note_submit(const std::shared_ptr<const Submit>& submit) {
-  outcome.submitted.push_back(submit->point);
+  outcome.submitted.push_back(submit->batch);
   outcome.submits.push_back(*submit);
   if (submit->queue != 0 && (submit->fence != 0 || submit->timeline != 0)) {
     last_signalling_[submit->queue] = submit;
@@ -102,18 +109,18 @@ void Model::note_submit(const std::shared_ptr<const Submit>& submit) {
 }
 
 void Model::name_objects(Finding& finding) {
-  std::vector ids{finding.owner, finding.given_owner, finding.trail.command_buffer,
-                  finding.trail.primary};
+  std::vector ids{finding.owner, finding.given_owner, finding.path.command_buffer,
+                  finding.path.primary};
   const auto add_submit = [&](const Submit& submit) {
     ids.insert(ids.end(), {submit.queue, submit.fence, submit.timeline});
   };
   if (finding.pending) {
-    for (const Use& use : finding.pending->uses) {
-      ids.insert(ids.end(), {use.trail.command_buffer, use.trail.primary});
+    for (const PendingUse& use : finding.pending->uses) {
+      ids.insert(ids.end(), {use.path.command_buffer, use.path.primary});
       add_submit(*use.submit);
     }
-    if (finding.pending->remedy) {
-      add_submit(*finding.pending->remedy);
+    if (finding.pending->submit_to_wait_for) {
+      add_submit(*finding.pending->submit_to_wait_for);
     }
   }
   for (const ObjectId id : ids) {

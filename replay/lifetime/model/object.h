@@ -19,20 +19,20 @@ struct ShaderModule;
 struct Link {
   ObjectId target = 0;
   CallNumber since = 0;  // Work that was submitted before this does not reach the target.
-  Doubt doubt = Doubt::None;
+  WarningReason warning_reason = WarningReason::None;
   uint64_t end = 0;  // For a range of a sparse resource, the key after it.
 };
 
 // The other end of a link. It is left behind when the link goes, and tested on use.
-struct Holder {
+struct BackLink {
   ObjectId id;
   uint64_t key;
   CallNumber since;
 };
 
 // A timed call that names an object.
-struct Access {
-  Site site;
+struct TimedAccess {
+  CallSite site;
   ThreadId thread = 0;
   uint64_t end = 0;
 };
@@ -60,27 +60,30 @@ struct Object {
                      (flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
   }
 
-  Named named;
+  NamedObject named;
   uint64_t handle = 0;
   ObjectId parent = 0;
   ObjectId device = 0;
   ObjectId instance = 0;
-  Site created;
-  bool was_disowned = false;  // By a destroy that may not have reached it.
+  CallSite created;
+  bool may_be_destroyed = false;  // By a destroy that may not have reached it.
   bool has_own_allocator = false;
   AllocatorId allocator = 0;
   uint32_t flags = 0;  // Of a buffer, an image or a descriptor pool.
 
   std::vector<ObjectId> children;  // Some may have ended.
   std::map<uint64_t, Link> links;
-  std::vector<Holder> holders;
-  std::vector<Mark> users;  // The recordings that its end would make invalid.
-  std::vector<Mark> marks;  // The recordings that may be the newest pending on their lane.
-  std::vector<Use> pins;    // Uses by a submit itself, or through something that is gone.
-  std::shared_ptr<const Cause> broken;
+  std::vector<BackLink> back_links;
+  std::vector<RecordingUse>
+      referring_recordings;  // The recordings that its end would make invalid.
+  std::vector<RecordingUse>
+      submitted_recordings;  // The recordings that may be the newest pending on their lane.
+  std::vector<PendingUse>
+      direct_uses;  // Uses by a submit itself, or through something that is gone.
+  std::shared_ptr<const Invalidation> invalidation;
 
-  Access last_access;                 // The one that ended last.
-  std::unique_ptr<Access> last_free;  // Of a pool.
+  TimedAccess last_access;                 // The one that ended last.
+  std::unique_ptr<TimedAccess> last_free;  // Of a pool.
 
   uint64_t referenced_in = 0;  // The last recording that named it, and as which reference.
   uint32_t reference = 0;

@@ -6,14 +6,14 @@ namespace vkreel::lifetime {
 
 void Recording::retire() {
   executions();
-  unsettle();
-  if (run) {
-    run->is_over = true;
+  require_validation();
+  if (primary_submits) {
+    primary_submits->is_retired = true;
   }
   *this = {.command_buffer = command_buffer,
            .state = State::Retired,
            .known_executions = std::move(known_executions),
-           .invalid = std::move(invalid)};
+           .invalidation = std::move(invalidation)};
 }
 
 void Recording::add_caller(Caller caller) {
@@ -24,9 +24,9 @@ void Recording::add_caller(Caller caller) {
   callers.push_back(std::move(caller));
 }
 
-void Recording::unsettle() const {
+void Recording::require_validation() const {
   for (const Caller& caller : callers) {
-    caller.run->settled_at.reset();
+    caller.primary_submits->validated_at.reset();
   }
 }
 
@@ -35,16 +35,16 @@ const std::vector<Recording::Execution>& Recording::executions() {
     for (const std::shared_ptr<const Submit>& submit : each->submits) {
       const Execution execution{submit, executed, executed.exists() ? each->primary : 0};
       const auto known =
-          std::ranges::find(known_executions, submit->point.lane,
-                            [](const Execution& old) { return old.submit->point.lane; });
+          std::ranges::find(known_executions, submit->batch.queue,
+                            [](const Execution& old) { return old.submit->batch.queue; });
       if (known == known_executions.end()) {
         known_executions.push_back(execution);
-      } else if (known->submit->point.batch < submit->point.batch) {
+      } else if (known->submit->batch.number < submit->batch.number) {
         *known = execution;
       }
     }
   }
-  std::erase_if(callers, [](const Caller& caller) { return caller.run->is_over; });
+  std::erase_if(callers, [](const Caller& caller) { return caller.primary_submits->is_retired; });
   return known_executions;
 }
 

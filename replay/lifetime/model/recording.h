@@ -1,7 +1,7 @@
 #pragma once
 
-#include "replay/lifetime/model/story.h"
-#include "replay/lifetime/model/sweep.h"
+#include "replay/lifetime/model/finding_parts.h"
+#include "replay/lifetime/model/prune.h"
 
 namespace vkreel::lifetime {
 
@@ -9,11 +9,11 @@ struct ShaderUse;
 
 // The submits of one primary recording. Its secondaries read them from here, so submitting it again
 // touches none of those unless one has changed.
-struct Run {
+struct PrimarySubmits {
   ObjectId primary = 0;
   std::vector<std::shared_ptr<const Submit>> submits = {};  // The newest on each lane.
-  bool is_over = false;
-  std::optional<uint64_t> settled_at = {};  // The graph's count of stale descriptors then.
+  bool is_retired = false;
+  std::optional<uint64_t> validated_at = {};  // The graph's count of stale descriptors then.
 };
 
 // One recording of a command buffer. Beginning the buffer again starts another.
@@ -21,28 +21,28 @@ struct Recording {
   // The first draw whose shaders use these bindings of a set. Those above 62 share the last bit.
   struct Draw {
     uint64_t bindings;
-    Site site;
+    CallSite site;
   };
   struct Reference {
     ObjectId object;
-    Site site;
-    Doubt doubt;
+    CallSite site;
+    WarningReason warning_reason;
     std::optional<uint32_t> set_number = {};
     uint64_t drawn_bindings = 0;
     std::vector<Draw> draws = {};
   };
   struct Execution {
     std::shared_ptr<const Submit> submit;
-    Site executed;
+    CallSite executed;
     ObjectId primary;
   };
   struct Caller {
-    std::shared_ptr<Run> run;
-    Site executed;  // None for the primary itself.
+    std::shared_ptr<PrimarySubmits> primary_submits;
+    CallSite executed;  // None for the primary itself.
   };
   struct Secondary {
     std::shared_ptr<Recording> recording;
-    Site executed;
+    CallSite executed;
   };
   struct BoundSet {
     ObjectId set = 0;
@@ -58,7 +58,7 @@ struct Recording {
     uint32_t reference;
     uint32_t binding;
     uint32_t elements;
-    Site drawn;
+    CallSite drawn;
   };
   enum class State : uint8_t { Open, Ended, Retired };
 
@@ -68,7 +68,7 @@ struct Recording {
   void add_caller(Caller caller);
 
   // Makes the next submit of each of its primaries look at it again.
-  void unsettle() const;
+  void require_validation() const;
 
   // The newest on each lane.
   const std::vector<Execution>& executions();
@@ -78,27 +78,28 @@ struct Recording {
   State state = State::Open;
   size_t depth = 0;  // Of nested secondary command buffers.
   std::vector<Reference> references = {};
-  std::vector<uint32_t> unmarked = {};  // The references that the next submit must mark.
-  std::shared_ptr<Run> run = {};        // Once it has been submitted as a primary.
+  std::vector<uint32_t> unsubmitted_references =
+      {};  // The references that the next submit must mark.
+  std::shared_ptr<PrimarySubmits> primary_submits = {};  // Once it has been submitted as a primary.
   std::vector<Caller> callers = {};
   std::vector<Execution> known_executions = {};
   std::vector<Secondary> secondaries = {};
   std::vector<LateBinding> late_bindings = {};
   std::vector<BindPoint> bind_points = {};
 
-  std::optional<Cause> invalid = {};  // Something that it refers to is gone.
-  std::optional<Cause> suspect = {};  // Memory that it may touch is gone.
-  uint64_t reached_in = 0;            // The last walk through its primary.
+  std::optional<Invalidation> invalidation = {};           // Something that it refers to is gone.
+  std::optional<Invalidation> possible_invalidation = {};  // Memory that it may touch is gone.
+  uint64_t visited_in = 0;                                 // The last walk through its primary.
 };
 
 // One of a recording's references, as the object sees it.
-struct Mark {
+struct RecordingUse {
   bool is_retired() const { return recording->state == Recording::State::Retired; }
 
   std::shared_ptr<Recording> recording;
   uint32_t reference;
-  Site site;
-  Doubt doubt;
+  CallSite site;
+  WarningReason warning_reason;
 };
 
 }  // namespace vkreel::lifetime

@@ -20,39 +20,39 @@ class Analysis {
  public:
   void visit(const Instruction& in) {
     switch (in.opcode) {
-      case EntryPoint: add_entry(in); break;
-      case Decorate: decorate(in[0], in[1], in[2]); break;
-      case Constant: constants_[in[1]] = in[2]; break;
-      case TypeArray:
+      case OpEntryPoint: add_entry(in); break;
+      case OpDecorate: decorate(in[0], in[1], in[2]); break;
+      case OpConstant: constants_[in[1]] = in[2]; break;
+      case OpTypeArray:
         lengths_[in[0]] = value_or(constants_, in[2], ShaderUse::kUnknownLength);
         break;
-      case TypeRuntimeArray: lengths_[in[0]] = ShaderUse::kUnknownLength; break;
-      case TypePointer: lengths_[in[0]] = value_or(lengths_, in[2], 1); break;
-      case Variable:
+      case OpTypeRuntimeArray: lengths_[in[0]] = ShaderUse::kUnknownLength; break;
+      case OpTypePointer: lengths_[in[0]] = value_or(lengths_, in[2], 1); break;
+      case OpVariable:
         if (const auto found = resources_.find(in[1]); found != resources_.end()) {
           found->second.length = value_or(lengths_, in[0], 1);
         }
         break;
-      case Function: current_ = &functions_[in[1]]; break;
-      case FunctionCall:
+      case OpFunction: current_ = &functions_[in[1]]; break;
+      case OpFunctionCall:
         if (current_ != nullptr) {
           current_->calls.insert(in[2]);
         }
         std::ranges::for_each(in.from(3), [this](uint32_t id) { use(id); });
         break;
-      case AccessChain:
-      case ArrayLength:
-      case CopyObject:
-      case ImageTexelPointer:
-      case InBoundsAccessChain:
-      case Load:
-      case PtrAccessChain: use(in[2]); break;
-      case UntypedAccessChain:
-      case UntypedInBoundsAccessChain:
-      case UntypedPtrAccessChain: use(in[3]); break;
-      case Store: use(in[0]); break;
-      case CopyMemory:
-      case CopyMemorySized:
+      case OpAccessChain:
+      case OpArrayLength:
+      case OpCopyObject:
+      case OpImageTexelPointer:
+      case OpInBoundsAccessChain:
+      case OpLoad:
+      case OpPtrAccessChain: use(in[2]); break;
+      case OpUntypedAccessChainKHR:
+      case OpUntypedInBoundsAccessChainKHR:
+      case OpUntypedPtrAccessChainKHR: use(in[3]); break;
+      case OpStore: use(in[0]); break;
+      case OpCopyMemory:
+      case OpCopyMemorySized:
         use(in[0]);
         use(in[1]);
         break;
@@ -106,9 +106,9 @@ class Analysis {
   }
 
   void decorate(uint32_t id, uint32_t decoration, uint32_t value) {
-    if (decoration == kDecorationBinding) {
+    if (decoration == DecorationBinding) {
       resources_[id].binding = value;
-    } else if (decoration == kDecorationSet) {
+    } else if (decoration == DecorationDescriptorSet) {
       resources_[id].set = value;
     }
   }
@@ -149,8 +149,8 @@ void ShaderUse::merge(const ShaderUse& other) {
 ShaderUse ShaderModule::use_of(uint32_t stage, const char* name) const {
   const Entry* only = nullptr;
   for (const Entry& entry : entries) {
-    const bool fits =
-        entry.model > kComputeModel ? stage > 1U << kComputeModel : stage == 1U << entry.model;
+    const bool fits = entry.model > ExecutionModelGLCompute ? stage > 1U << ExecutionModelGLCompute
+                                                            : stage == 1U << entry.model;
     if (fits && name != nullptr && entry.name == name && std::exchange(only, &entry) != nullptr) {
       return {};
     }

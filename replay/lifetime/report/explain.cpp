@@ -10,14 +10,14 @@ namespace {
 using enum api::Command;
 using api::HandleType;
 
-const char* command_name(const Site& site) { return api::describe(site.command).name; }
+const char* command_name(const CallSite& site) { return api::describe(site.command).name; }
 
-std::string site_text(const Site& site) {
+std::string site_text(const CallSite& site) {
   return fmt::format("{} at call {}, frame {}", command_name(site), site.call, site.frame);
 }
 
 // What the call does to its object.
-const char* verb_of(const Site& site) {
+const char* verb_of(const CallSite& site) {
   const std::string_view name = command_name(site);
   return name.starts_with("vkFree")      ? "freed"
          : name.starts_with("vkReset")   ? "reset"
@@ -26,56 +26,57 @@ const char* verb_of(const Site& site) {
                                          : "destroyed";
 }
 
-std::string label_of(const Site& site) {
+std::string label_of(const CallSite& site) {
   const std::string verb = verb_of(site);
   return verb.substr(0, verb.find(' '));
 }
 
-const char* reason_for(Doubt doubt) {
+const char* reason_for(WarningReason doubt) {
   switch (doubt) {
-    case Doubt::Bindless:
+    case WarningReason::Bindless:
       return "the descriptor is partially bound or update-after-bind, so the shaders may never "
              "read it";
-    case Doubt::Address: return "the work may never follow that address";
-    case Doubt::Sparse: return "the work may never touch that part of the sparse resource";
-    case Doubt::ExecutionSet: return "the device may never pick that entry of the execution set";
-    case Doubt::Acquire: return "an acquire is not a queue operation";
-    case Doubt::NarrowSignal:
+    case WarningReason::Address: return "the work may never follow that address";
+    case WarningReason::Sparse: return "the work may never touch that part of the sparse resource";
+    case WarningReason::ExecutionSet:
+      return "the device may never pick that entry of the execution set";
+    case WarningReason::Acquire: return "an acquire is not a queue operation";
+    case WarningReason::NarrowSignal:
       return "the program waited only for a semaphore whose stage mask may not cover the use";
-    case Doubt::Exported:
+    case WarningReason::Exported:
       return "the program may have waited on an exported fence or semaphore, which a trace does "
              "not show";
     default: return nullptr;
   }
 }
 
-class Teller {
+class Explainer {
  public:
-  Teller(const Finding& finding, const trace::Facts& facts, Symbols& symbols)
+  Explainer(const Finding& finding, const trace::Facts& facts, Symbols& symbols)
       : finding_(finding), facts_(facts), symbols_(symbols), object_(finding.object.text()) {}
 
-  Explanation tell() && {
+  Explanation build() && {
     add_call("created", finding_.created);
     switch (finding_.kind) {
       case FindingKind::DestroyWhilePending:
-      case FindingKind::ResetWhilePending: tell_pending(finding_.pending.value()); break;
-      case FindingKind::DestroyWhileRecording: tell_recording(); break;
+      case FindingKind::ResetWhilePending: explain_pending(finding_.pending.value()); break;
+      case FindingKind::DestroyWhileRecording: explain_recording(); break;
       case FindingKind::UseAfterDestroy:
       case FindingKind::SubmitAfterDestroy:
-        tell_late_use();
+        explain_late_use();
         if (finding_.severity == Severity::Warning) {
           out_.steps.push_back({"note", "only a warning: the work may never touch it"});
         }
         break;
-      case FindingKind::DoubleDestroy: tell_double_destroy(); break;
+      case FindingKind::DoubleDestroy: explain_double_destroy(); break;
       case FindingKind::UnknownHandle:
-      case FindingKind::NullHandle: tell_bad_handle(); break;
-      case FindingKind::WrongParent: tell_wrong_parent(); break;
-      case FindingKind::InvalidDestroy: tell_invalid_destroy(); break;
-      case FindingKind::ConcurrentDestroy: tell_overlap(); break;
-      case FindingKind::Leak: tell_leak(); break;
-      case FindingKind::AllocatorMismatch: tell_mismatch(); break;
-      case FindingKind::InvalidAllocator: tell_missing_callback(); break;
+      case FindingKind::NullHandle: explain_bad_handle(); break;
+      case FindingKind::WrongParent: explain_wrong_parent(); break;
+      case FindingKind::InvalidDestroy: explain_invalid_destroy(); break;
+      case FindingKind::ConcurrentDestroy: explain_overlap(); break;
+      case FindingKind::Leak: explain_leak(); break;
+      case FindingKind::AllocatorMismatch: explain_mismatch(); break;
+      case FindingKind::InvalidAllocator: explain_missing_callback(); break;
     }
     add_other_names();
     return std::move(out_);
@@ -95,18 +96,18 @@ class Teller {
     return own.empty() ? fmt::format("thread {}", id) : fmt::format("thread {} \"{}\"", id, own);
   }
 
-  void add_call(std::string label, const Site& site, const std::string& more = "",
+  void add_call(std::string label, const CallSite& site, const std::string& more = "",
                 ObjectId object = 0) {
     if (site.exists()) {
       out_.steps.push_back({std::move(label), site_text(site) + more, site, object});
     }
   }
 
-  void add_end(const Site& site, const std::string& more = "") {
+  void add_destroy(const CallSite& site, const std::string& more = "") {
     add_call(label_of(site), site, more);
   }
 
-  void add_chain(const Chain& chain) {
+  void add_chain(const DependentChain& chain) {
     HandleType below = finding_.object.type;
     for (const auto& [holder, slot] : chain) {
       const char* label = "held by";
@@ -126,23 +127,24 @@ class Teller {
     }
   }
 
-  void add_sighting(const Sighted& seen) {
+  void add_address_source(const AddressSource& seen) {
     const std::string source = seen.is_upload ? fmt::format("the host after call {}, frame {}",
                                                             seen.written.call, seen.written.frame)
                                               : site_text(seen.written);
     const std::string text =
         !seen.offset          ? fmt::format("may be in {}, copied by a shader; first written by {}",
-                                            seen.holder.text(), source)
-        : seen.holder.id != 0 ? fmt::format("is in {} at offset {}, written by {}",
-                                            seen.holder.text(), *seen.offset, source)
+                                            seen.buffer.text(), source)
+        : seen.buffer.id != 0 ? fmt::format("is in {} at offset {}, written by {}",
+                                            seen.buffer.text(), *seen.offset, source)
         : seen.is_upload      ? "is in generated push constants, written by " + source
                          : fmt::format("is at offset {} of the data of {}", *seen.offset, source);
-    out_.steps.push_back({"address", text, seen.is_upload ? Site{} : seen.written, seen.holder.id});
+    out_.steps.push_back(
+        {"address", text, seen.is_upload ? CallSite{} : seen.written, seen.buffer.id});
   }
 
-  void add_commands(const Trail& trail) {
-    if (trail.sighted) {
-      add_sighting(*trail.sighted);
+  void add_commands(const UsePath& trail) {
+    if (trail.address) {
+      add_address_source(*trail.address);
     }
     const std::string in = ", in " + name(trail.command_buffer);
     if (trail.set_number) {
@@ -164,7 +166,7 @@ class Teller {
              submit.queue);
   }
 
-  void note_if_unread(const Trail& trail) {
+  void note_if_unread(const UsePath& trail) {
     if (trail.set_number && !trail.is_read && finding_.severity == Severity::Error) {
       out_.steps.push_back(
           {"note", "no shader here uses it, but a driver may read all of a set once it is bound"});
@@ -181,16 +183,16 @@ class Teller {
     }
   }
 
-  std::string remedy_text(const Pending& pending) const {
+  std::string fix_text(const PendingWork& pending) const {
     const Submit& own = *pending.uses[0].submit;
     const bool presents = own.site.command == vkQueuePresentKHR;
-    if (!pending.remedy) {
+    if (!pending.submit_to_wait_for) {
       return presents ? "this present signals nothing to wait on; give it a fence, or first wait "
                         "until its image is acquired again or the queue is idle"
                       : "this submit signals nothing to wait on; give it a fence or a timeline "
                         "value and first wait for that, or for the queue to be idle";
     }
-    const Submit& remedy = *pending.remedy;
+    const Submit& remedy = *pending.submit_to_wait_for;
     const std::string signal =
         remedy.fence != 0 ? name(remedy.fence)
                           : fmt::format("value {} of {}", remedy.value, name(remedy.timeline));
@@ -202,17 +204,17 @@ class Teller {
                        signal, remedy.site.frame);
   }
 
-  void tell_pending(const Pending& pending) {
-    const Use& use = pending.uses[0];
+  void explain_pending(const PendingWork& pending) {
+    const PendingUse& use = pending.uses[0];
     out_.message = fmt::format("{} is {} while submitted work may still use it", object_,
                                verb_of(finding_.at));
-    add_chain(use.trail.chain);
-    add_commands(use.trail);
+    add_chain(use.path.chain);
+    add_commands(use.path);
     add_submit("submitted", *use.submit);
-    for (const Use& other : std::span(pending.uses).subspan(1)) {
+    for (const PendingUse& other : std::span(pending.uses).subspan(1)) {
       add_submit("also in", *other.submit);
     }
-    if (const auto& [submit, wait] = pending.waited; submit.exists()) {
+    if (const auto& [submit, wait] = pending.last_wait; submit.exists()) {
       out_.steps.push_back({"waited",
                             fmt::format("only for the submit at call {}, frame {}, by {}",
                                         submit.call, submit.frame, site_text(wait)),
@@ -220,30 +222,30 @@ class Teller {
     } else if (use.submit->queue != 0) {
       out_.steps.push_back({"waited", "for no work on that queue so far"});
     }
-    add_end(finding_.at);
-    out_.fix = remedy_text(pending);
+    add_destroy(finding_.at);
+    out_.fix = fix_text(pending);
     if (pending.uses.size() > 1) {
       out_.fix += pending.uses.size() > 2 ? "; wait for the other submits too"
                                           : "; wait for the other submit too";
     }
-    note_if_unread(use.trail);
-    if (const char* reason = reason_for(finding_.doubt)) {
+    note_if_unread(use.path);
+    if (const char* reason = reason_for(finding_.warning_reason)) {
       out_.steps.push_back({"note", std::string("only a warning: ") + reason});
     }
   }
 
-  void tell_recording() {
+  void explain_recording() {
     out_.message = fmt::format("{} is destroyed while {}, which names it, is still being recorded",
-                               object_, name(finding_.trail.command_buffer));
-    add_commands(finding_.trail);
-    add_end(finding_.at);
+                               object_, name(finding_.path.command_buffer));
+    add_commands(finding_.path);
+    add_destroy(finding_.at);
     out_.fix =
         "destroy it after vkEndCommandBuffer; drivers written to older specifications may "
         "still read it";
   }
 
-  void tell_late_use() {
-    const Trail& trail = finding_.trail;
+  void explain_late_use() {
+    const UsePath& trail = finding_.path;
     const bool by_descriptor = finding_.vuid.ends_with("08114");
     const bool was_recorded = !by_descriptor && (trail.command_buffer != 0 || trail.primary != 0);
     const std::string after = finding_.object.id == kUnknownObject
@@ -252,7 +254,7 @@ class Teller {
     if (finding_.kind == FindingKind::SubmitAfterDestroy && !by_descriptor && !was_recorded) {
       out_.message = fmt::format("{} is passed to {} {}, which emptied it", object_,
                                  command_name(finding_.at), after);
-      add_end(finding_.destroyed);
+      add_destroy(finding_.destroyed);
       add_call("submitted", finding_.at);
       out_.fix = "record it again first, or look for a reset of the wrong pool";
       return;
@@ -267,7 +269,7 @@ class Teller {
                                  object_, verb_of(finding_.destroyed));
       add_chain(trail.chain);
       add_commands(trail);
-      add_end(finding_.destroyed);
+      add_destroy(finding_.destroyed);
       add_call(ends ? "ended" : "submitted", finding_.at);
       note_if_unread(trail);
       out_.fix =
@@ -278,8 +280,8 @@ class Teller {
     out_.message = trail.chain.empty() ? fmt::format("{} is passed to {} {}", object_,
                                                      command_name(finding_.at), after)
                                        : fmt::format("{} is used through {} {}", object_,
-                                                     trail.chain.back().holder.text(), after);
-    add_end(finding_.destroyed);
+                                                     trail.chain.back().object.text(), after);
+    add_destroy(finding_.destroyed);
     add_chain(trail.chain);
     add_commands(trail);
     add_call(finding_.kind == FindingKind::UseAfterDestroy ? "used by" : "submitted", finding_.at,
@@ -290,17 +292,17 @@ class Teller {
                                      : "keep it for as long as what refers to it is used";
   }
 
-  void tell_double_destroy() {
+  void explain_double_destroy() {
     out_.message = fmt::format("{} is {} after it was already {}", object_, verb_of(finding_.at),
                                finding_.destroyed.command == vkResetDescriptorPool
                                    ? "freed with its pool"
                                    : verb_of(finding_.destroyed));
-    add_end(finding_.destroyed);
+    add_destroy(finding_.destroyed);
     add_call("again", finding_.at);
     out_.fix = "drop one of the two, and clear the handle where it is destroyed";
   }
 
-  void tell_bad_handle() {
+  void explain_bad_handle() {
     const bool is_null = finding_.kind == FindingKind::NullHandle;
     out_.message = fmt::format(fmt::runtime(is_null ? "{} of {} is null, but must be a {}"
                                                     : "{} of {} is a {} that was never created"),
@@ -311,14 +313,14 @@ class Teller {
                          "one that was destroyed long before";
   }
 
-  void tell_wrong_parent() {
+  void explain_wrong_parent() {
     out_.message = fmt::format("{} belongs to {}, but is used with {}", object_,
                                name(finding_.owner), name(finding_.given_owner));
     add_call("passed", finding_.at, ", as " + finding_.detail);
     out_.fix = "use it with " + name(finding_.owner) + " only";
   }
 
-  void tell_invalid_destroy() {
+  void explain_invalid_destroy() {
     const std::string owner = name(finding_.owner);
     const char* verb = verb_of(finding_.at);
     if (!finding_.detail.empty()) {
@@ -333,30 +335,30 @@ class Teller {
       out_.message = fmt::format("{} is {}, but belongs to {}", object_, verb, owner);
       out_.fix = "drop this call; it goes when " + owner + " is destroyed";
     }
-    add_end(finding_.at);
+    add_destroy(finding_.at);
   }
 
-  void tell_overlap() {
+  void explain_overlap() {
     out_.message = fmt::format("{} is passed to {} while another thread is in {} with it", object_,
                                command_name(finding_.at), command_name(finding_.other_call));
     add_call("in use", finding_.other_call, ", on " + thread_text(finding_.threads[1]));
-    add_end(finding_.at, ", on " + thread_text(finding_.threads[0]));
+    add_destroy(finding_.at, ", on " + thread_text(finding_.threads[0]));
     out_.fix = "let the other thread's call return first, with a lock or a join";
   }
 
-  void tell_leak() {
+  void explain_leak() {
     out_.message =
         fmt::format("{} is still alive when {} is destroyed", object_, name(finding_.owner));
     add_call("left at", finding_.at);
     out_.fix = "destroy it before " + name(finding_.owner);
   }
 
-  void tell_mismatch() {
+  void explain_mismatch() {
     out_.message =
         fmt::format("{} is created with {} but {} with {}", object_,
                     allocator_text(finding_.created_with, facts_, symbols_), verb_of(finding_.at),
                     allocator_text(finding_.given_allocator, facts_, symbols_));
-    add_end(finding_.at);
+    add_destroy(finding_.at);
     out_.fix =
         finding_.severity == Severity::Warning
             ? "pass the same callbacks to both calls, unless each set can free the other's blocks"
@@ -365,7 +367,7 @@ class Teller {
             : "pass no callbacks to the destroy, or the same ones to both calls";
   }
 
-  void tell_missing_callback() {
+  void explain_missing_callback() {
     out_.message =
         fmt::format("{} is given {}, whose {} is null", command_name(finding_.at),
                     allocator_text(finding_.given_allocator, facts_, symbols_), finding_.detail);
@@ -402,7 +404,7 @@ std::string allocator_text(AllocatorId id, const trace::Facts& facts, Symbols& s
 }
 
 Explanation explain(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
-  return Teller(finding, facts, symbols).tell();
+  return Explainer(finding, facts, symbols).build();
 }
 
 }  // namespace vkreel::lifetime

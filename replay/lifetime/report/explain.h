@@ -11,7 +11,7 @@ struct Explanation {
   struct Step {
     std::string label;
     std::string text;
-    Site site = {};       // If the step is a call.
+    CallSite site = {};   // If the step is a call.
     ObjectId object = 0;  // The object that it brings in, if any.
   };
 

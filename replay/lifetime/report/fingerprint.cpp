@@ -12,9 +12,9 @@ namespace vkreel::lifetime {
 namespace {
 
 // Further out, a stack says more about the thread that happened to do the work.
-constexpr size_t kTellingAddresses = 8;
+constexpr size_t kComparedAddresses = 8;
 constexpr size_t kInnerAddresses = 4;
-constexpr size_t kTellingFunctions = 3;
+constexpr size_t kComparedFunctions = 3;
 
 std::string digest_of(std::string_view text) {
   return text.empty() ? "" : hash_text(hash_of(text_bytes(text)));
@@ -45,19 +45,19 @@ std::string without_numbers(std::string_view name) {
 }
 
 // Routine findings are folded across all objects and places, and any of those may come first.
-Traits plain_traits(const Finding& finding) {
+FindingIdentity identity_without_stacks(const Finding& finding) {
   std::string fault =
       fmt::format("{} {} {} {}", name_of(finding.severity), name_of(finding.kind),
                   api::name_of(finding.object.type), api::describe(finding.at.command).name);
   for (const std::string& more : {finding.vuid, finding.detail}) {
     fault += more.empty() ? "" : " " + printable(more);
   }
-  return {fault, is_routine(finding.doubt) ? "" : without_numbers(finding.object.name)};
+  return {fault, is_routine(finding.warning_reason) ? "" : without_numbers(finding.object.name)};
 }
 
-std::string innermost_functions(const Site& site, Symbols& symbols) {
+std::string innermost_functions(const CallSite& site, Symbols& symbols) {
   std::string names;
-  for (const Symbol& symbol : symbols.stack(site.stack) | std::views::take(kTellingFunctions)) {
+  for (const Symbol& symbol : symbols.stack(site.stack) | std::views::take(kComparedFunctions)) {
     if (!symbol.function.empty()) {
       names += (names.empty() ? "" : " < ") + printable(symbol.function);
     }
@@ -65,28 +65,28 @@ std::string innermost_functions(const Site& site, Symbols& symbols) {
   return names;
 }
 
-bool is_same_build(const Traits& left, const Traits& right) {
+bool is_same_build(const FindingIdentity& left, const FindingIdentity& right) {
   return !left.build.empty() && left.build == right.build;
 }
 
 // Which callers reach a fault that happens all the time varies from run to run.
-bool is_another_way_to(const Traits& repeated, const Traits& other) {
+bool is_same_bug_from_other_caller(const FindingIdentity& repeated, const FindingIdentity& other) {
   return repeated.count > 1 && repeated.fault == other.fault && repeated.name == other.name &&
          is_same_build(repeated, other) && repeated.inner_code == other.inner_code;
 }
 
-bool is_same_place(const Traits& known, const Traits& found) {
+bool is_same_place(const FindingIdentity& known, const FindingIdentity& found) {
   return known.code == found.code || (!is_same_build(known, found) && !known.functions.empty() &&
                                       known.functions == found.functions);
 }
 
-bool is_other_place(const Traits& known, const Traits& found) {
+bool is_other_place(const FindingIdentity& known, const FindingIdentity& found) {
   const bool can_tell =
       is_same_build(known, found) || (!known.functions.empty() && !found.functions.empty());
   return can_tell && !is_same_place(known, found);
 }
 
-bool has_no_new_name(const Traits& known, const Traits& found) {
+bool has_no_new_name(const FindingIdentity& known, const FindingIdentity& found) {
   const auto is_known = [&](const std::string& name) {
     return name.empty() || name == known.name || known.other_names.contains(name);
   };
@@ -95,19 +95,19 @@ bool has_no_new_name(const Traits& known, const Traits& found) {
 }
 
 // The surest first. Each is for two findings of one fault.
-constexpr std::array<bool (*)(const Traits&, const Traits&), 5> kLikenesses{
-    [](const Traits& known, const Traits& found) {
+constexpr std::array<bool (*)(const FindingIdentity&, const FindingIdentity&), 5> kMatchers{
+    [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.name == found.name && known.code == found.code;
     },
-    [](const Traits& known, const Traits& found) {
+    [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.name == found.name && is_same_place(known, found);
     },
     // A place that mishandles many objects need not begin with the same one.
-    [](const Traits& known, const Traits& found) {
+    [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.count > 1 && is_same_place(known, found);
     },
     // A name outlives moving and renaming the code, unless it is one of a numbered series.
-    [](const Traits& known, const Traits& found) {
+    [](const FindingIdentity& known, const FindingIdentity& found) {
       const bool is_unique = !known.name.empty() && known.name.find('#') == std::string::npos;
       const bool may_have_moved =
           !is_same_build(known, found) || known.inner_code == found.inner_code;
@@ -115,35 +115,37 @@ constexpr std::array<bool (*)(const Traits&, const Traits&), 5> kLikenesses{
              ((is_unique && may_have_moved) || !is_other_place(known, found));
     },
     // The object has been given a name, or has lost it.
-    [](const Traits& known, const Traits& found) {
+    [](const FindingIdentity& known, const FindingIdentity& found) {
       return (known.name.empty() || found.name.empty()) && !found.code.empty() &&
              is_same_place(known, found);
     }};
 
 }  // namespace
 
-std::string Traits::fingerprint() const { return digest_of(fault + '\n' + name); }
+std::string FindingIdentity::fingerprint() const { return digest_of(fault + '\n' + name); }
 
-std::string fingerprint_of(const Finding& finding) { return plain_traits(finding).fingerprint(); }
+std::string fingerprint_of(const Finding& finding) {
+  return identity_without_stacks(finding).fingerprint();
+}
 
-Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
-  Traits traits = plain_traits(finding);
+FindingIdentity identity_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
+  FindingIdentity traits = identity_without_stacks(finding);
   traits.count = finding.count;
-  if (is_routine(finding.doubt)) {
+  if (is_routine(finding.warning_reason)) {
     return traits;
   }
   std::set<std::string> builds;
   std::string places;
   std::string inner_places;
   // Where its device is destroyed says nothing about a leak.
-  const Site at = finding.kind == FindingKind::Leak ? Site() : finding.at;
-  for (const Site& site : {at, finding.destroyed, finding.created}) {
+  const CallSite at = finding.kind == FindingKind::Leak ? CallSite() : finding.at;
+  for (const CallSite& site : {at, finding.destroyed, finding.created}) {
     if (const std::string names = innermost_functions(site, symbols); !names.empty()) {
       traits.functions += (traits.functions.empty() ? "" : "; ") + names;
     }
     const fb::Stack* stack = trace::find(facts.stacks, site.stack);
     const auto frames = trace::view(stack != nullptr ? stack->frames() : nullptr);
-    for (size_t i = 0; i < std::min(frames.size(), kTellingAddresses); ++i) {
+    for (size_t i = 0; i < std::min(frames.size(), kComparedAddresses); ++i) {
       const fb::Module* module = trace::find(facts.modules, frames[i].module_id());
       if (module == nullptr) {
         continue;
@@ -168,18 +170,19 @@ Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& sym
   return traits;
 }
 
-Recognition recognise(std::span<const Traits> known, std::span<const Traits> found) {
+FindingMatches match_findings(std::span<const FindingIdentity> known,
+                              std::span<const FindingIdentity> found) {
   std::map<std::string_view, std::vector<size_t>> free_by_fault;
   for (size_t i = 0; i < known.size(); ++i) {
     free_by_fault[known[i].fault].push_back(i);
   }
-  const auto identity = [](const Traits& traits) {
+  const auto identity = [](const FindingIdentity& traits) {
     return std::tie(traits.fault, traits.name, traits.code);
   };
-  std::map<decltype(identity(found[0])), const Traits*> settled;
-  Recognition result{{}, std::vector(known.size(), true)};
-  for (const auto is_like : kLikenesses) {
-    for (const Traits& each : found) {
+  std::map<decltype(identity(found[0])), const FindingIdentity*> settled;
+  FindingMatches result{{}, std::vector(known.size(), true)};
+  for (const auto is_like : kMatchers) {
+    for (const FindingIdentity& each : found) {
       std::vector<size_t>& free = free_by_fault[each.fault];
       const auto match =
           settled.contains(identity(each)) ? free.end() : std::ranges::find_if(free, [&](size_t i) {
@@ -192,18 +195,20 @@ Recognition recognise(std::span<const Traits> known, std::span<const Traits> fou
       }
     }
   }
-  for (const Traits& each : found) {
+  for (const FindingIdentity& each : found) {
     const auto match = settled.find(identity(each));
-    const auto other_way = std::ranges::find_if(
-        known, [&](const Traits& old) { return is_another_way_to(old, each); });
+    const auto other_way = std::ranges::find_if(known, [&](const FindingIdentity& old) {
+      return is_same_bug_from_other_caller(old, each);
+    });
     result.matches.push_back(match != settled.end()     ? match->second
                              : other_way != known.end() ? &*other_way
                                                         : nullptr);
   }
   for (size_t i = 0; i < known.size(); ++i) {
-    result.is_fixed[i] = result.is_fixed[i] && std::ranges::none_of(found, [&](const Traits& each) {
-                           return is_another_way_to(each, known[i]);
-                         });
+    result.is_fixed[i] =
+        result.is_fixed[i] && std::ranges::none_of(found, [&](const FindingIdentity& each) {
+          return is_same_bug_from_other_caller(each, known[i]);
+        });
   }
   return result;
 }

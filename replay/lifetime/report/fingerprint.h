@@ -10,7 +10,7 @@
 namespace vkreel::lifetime {
 
 // Baselines store these, so what goes into each may not change.
-struct Traits {
+struct FindingIdentity {
   std::string fault;  // Severity, kind, type, command and VUID.
   std::string name;   // With # for each number.
 
@@ -26,19 +26,20 @@ struct Traits {
   std::set<std::string> other_names = {};
 
   std::string fingerprint() const;
-  auto operator<=>(const Traits&) const = default;
+  auto operator<=>(const FindingIdentity&) const = default;
 };
 
 std::string fingerprint_of(const Finding& finding);
-Traits traits_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
+FindingIdentity identity_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
 
-struct Recognition {
+struct FindingMatches {
   // For each of the found, the known one that it is.
-  std::vector<const Traits*> matches;
+  std::vector<const FindingIdentity*> matches;
   std::vector<bool> is_fixed;  // For each of the known.
 };
 
 // A known finding stands for one of the found, and for those that cannot be told from that one.
-Recognition recognise(std::span<const Traits> known, std::span<const Traits> found);
+FindingMatches match_findings(std::span<const FindingIdentity> known,
+                              std::span<const FindingIdentity> found);
 
 }  // namespace vkreel::lifetime

@@ -23,7 +23,7 @@ bool matches(const std::string& pattern, const std::string& text) {
 Words values_of(std::string_view key) {
   Words values;
   if (key == "kind") {
-    std::ranges::transform(finding_kinds(), std::back_inserter(values), &KindInfo::name);
+    std::ranges::transform(finding_kinds(), std::back_inserter(values), &FindingKindInfo::name);
   } else if (key == "type") {
     std::ranges::transform(api::handles, std::back_inserter(values), &api::HandleInfo::name);
   } else if (key == "severity") {
@@ -32,31 +32,31 @@ Words values_of(std::string_view key) {
   return values;
 }
 
-class Parser : TomlFile {
+class SuppressionParser : TomlFile {
  public:
   using TomlFile::TomlFile;
 
-  std::vector<Suppressions::Rule> parse() const {
-    std::vector<Suppressions::Rule> rules;
+  std::vector<Suppressions::Entry> parse() const {
+    std::vector<Suppressions::Entry> rules;
     for (const auto& [key, value] : root()) {
       if (std::ranges::count(kKeys, key.str()) > 0) {
         fail(key.source(), fmt::format("'{}' must follow a [[suppress]] line", key.str()));
       }
       require_known(key.source(), "table", key.str(), {"suppress"});
       for (const toml::node* each : items_of(value)) {
-        rules.push_back(parse_rule(*each));
+        rules.push_back(parse_entry(*each));
       }
     }
     return rules;
   }
 
  private:
-  Suppressions::Rule parse_rule(const toml::node& node) const {
+  Suppressions::Entry parse_entry(const toml::node& node) const {
     const toml::table* table = node.as_table();
     if (table == nullptr) {
       fail(node.source(), "each suppression is a table that starts with a [[suppress]] line");
     }
-    Suppressions::Rule rule{place(node.source()), {}};
+    Suppressions::Entry rule{place(node.source()), {}};
     for (const auto& [key, value] : *table) {
       require_known(key.source(), "key", key.str(), kKeys);
       std::vector<std::string>& patterns = rule.patterns[std::string(key.str())];
@@ -107,7 +107,8 @@ bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, T
                 : key == "name" ? finding.object.name
                                 : name_of(finding.severity));
   }
-  for (const Site& site : {finding.created, finding.destroyed, finding.at, finding.other_call}) {
+  for (const CallSite& site :
+       {finding.created, finding.destroyed, finding.at, finding.other_call}) {
     if (key == "function" && site.exists() && test(api::describe(site.command).name)) {
       return true;
     }
@@ -138,25 +139,25 @@ std::string pattern_for(std::string_view text) {
   return pattern + '"';
 }
 
-const std::vector<Symbol>& culprit_of(const Finding& finding, Symbols& symbols) {
+const std::vector<Symbol>& blamed_stack(const Finding& finding, Symbols& symbols) {
   return symbols.stack((finding.kind == FindingKind::Leak ? finding.created : finding.at).stack);
 }
 
 // The innermost is often a helper that the whole program shares.
-const Symbol& most_telling_frame(const Finding& finding, std::span<const Finding> others,
-                                 Symbols& symbols) {
+const Symbol& most_specific_frame(const Finding& finding, std::span<const Finding> others,
+                                  Symbols& symbols) {
   constexpr size_t kMostCompared = 500;
   std::map<std::string, size_t> sharers;
   size_t compared = 0;
   for (const Finding& other : others) {
     if (other.kind == finding.kind && other.object.type == finding.object.type &&
         ++compared <= kMostCompared) {
-      for (const Symbol& symbol : culprit_of(other, symbols)) {
+      for (const Symbol& symbol : blamed_stack(other, symbols)) {
         ++sharers[symbol.function];
       }
     }
   }
-  return *std::ranges::min_element(culprit_of(finding, symbols), {}, [&](const Symbol& symbol) {
+  return *std::ranges::min_element(blamed_stack(finding, symbols), {}, [&](const Symbol& symbol) {
     return std::pair(symbol.function.empty(), sharers[symbol.function]);
   });
 }
@@ -177,32 +178,32 @@ std::string suppression_for(const Finding& finding, std::span<const Finding> oth
   if (finding.count == 1) {
     add("name", finding.object.name);
   }
-  const std::vector<Symbol>& stack = culprit_of(finding, symbols);
-  if (stack.empty() || (finding.count > 1 && is_routine(finding.doubt))) {
+  const std::vector<Symbol>& stack = blamed_stack(finding, symbols);
+  if (stack.empty() || (finding.count > 1 && is_routine(finding.warning_reason))) {
     return entry;
   }
   // In a stripped library, the nearest function with a name is somebody else's.
   if (stack[0].function.empty()) {
     add("module", std::filesystem::path(stack[0].module).filename().string());
   } else {
-    add("function", most_telling_frame(finding, others, symbols).function);
+    add("function", most_specific_frame(finding, others, symbols).function);
   }
   return entry;
 }
 
 void Suppressions::load(const std::filesystem::path& path) {
-  std::ranges::move(Parser(path).parse(), std::back_inserter(rules_));
+  std::ranges::move(SuppressionParser(path).parse(), std::back_inserter(entries_));
   files_.push_back(path);
 }
 
 void Suppressions::add(const Suppressions& more) {
-  std::ranges::copy(more.rules_, std::back_inserter(rules_));
+  std::ranges::copy(more.entries_, std::back_inserter(entries_));
   std::ranges::copy(more.files_, std::back_inserter(files_));
 }
 
 bool Suppressions::hide(const Finding& finding, Symbols& symbols) {
   bool hidden = false;
-  for (Rule& rule : rules_) {
+  for (Entry& rule : entries_) {
     const bool applies = std::ranges::all_of(rule.patterns, [&](const auto& entry) {
       return any_value(finding, entry.first, symbols, [&](const std::string& value) {
         return std::ranges::any_of(

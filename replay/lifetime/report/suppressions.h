@@ -10,7 +10,7 @@ namespace vkreel::lifetime {
 
 class Suppressions {
  public:
-  struct Rule {
+  struct Entry {
     std::string place;  // Its file and line.
     std::map<std::string, std::vector<std::string>> patterns;
     uint64_t matches = 0;
@@ -24,12 +24,12 @@ class Suppressions {
   // Counts the match.
   bool hide(const Finding& finding, Symbols& symbols);
 
-  const std::vector<Rule>& rules() const { return rules_; }
+  const std::vector<Entry>& entries() const { return entries_; }
   const std::vector<std::filesystem::path>& files() const { return files_; }
   uint64_t hidden() const { return hidden_; }
 
  private:
-  std::vector<Rule> rules_;
+  std::vector<Entry> entries_;
   std::vector<std::filesystem::path> files_;
   uint64_t hidden_ = 0;
 };

@@ -13,9 +13,9 @@
 namespace vkreel::lifetime {
 namespace {
 
-constexpr std::array kPlumbing{"libvulkan.so", "libc.so",      "libpthread.so", "libstdc++.so",
-                               "libc++.so",    "winevulkan.",  "win32u.",       "ntdll.",
-                               "kernel32.dll", "vulkan-1.dll", "ucrtbase.dll",  "msvcrt.dll"};
+constexpr std::array kSystemModules{"libvulkan.so", "libc.so",      "libpthread.so", "libstdc++.so",
+                                    "libc++.so",    "winevulkan.",  "win32u.",       "ntdll.",
+                                    "kernel32.dll", "vulkan-1.dll", "ucrtbase.dll",  "msvcrt.dll"};
 
 constinit std::atomic<uint32_t>* lookup_counter = nullptr;
 
@@ -57,9 +57,9 @@ std::string readable(const char* symbol) {
 
 // A deletion queue or a smart pointer puts several inlined frames of the C++ library between two
 // of the program's.
-bool is_plumbing(const Symbol& symbol) {
+bool is_system_frame(const Symbol& symbol) {
   const std::string module = base_name(symbol.module);
-  return std::ranges::any_of(kPlumbing,
+  return std::ranges::any_of(kSystemModules,
                              [&](const char* name) { return module.starts_with(name); }) ||
          (symbol.file.empty() ? symbol.function.starts_with("std::")
                               : symbol.file.find("/include/c++/") != std::string::npos);
@@ -162,7 +162,8 @@ const std::vector<Symbol>& Symbols::stack(StackId id) {
   std::vector<Symbol>& symbols = entry->second;
   if (const fb::Stack* stack = is_new ? trace::find(facts_.stacks, id) : nullptr) {
     for (const fb::CodeAddress& frame : trace::view(stack->frames())) {
-      std::ranges::remove_copy_if(resolve(frame, true), std::back_inserter(symbols), is_plumbing);
+      std::ranges::remove_copy_if(resolve(frame, true), std::back_inserter(symbols),
+                                  is_system_frame);
     }
   }
   return symbols;

@@ -1,7 +1,7 @@
 // Objects that work reaches by device address. Such a use is never certain, as a shader may not
 // follow the address that it holds.
 #include "replay/addresses/arguments.h"
-#include "replay/addresses/flow.h"
+#include "replay/addresses/tracker.h"
 #include "replay/lifetime/rules/rules.h"
 
 namespace vkreel::lifetime {
@@ -10,21 +10,22 @@ namespace {
 // Those of a structure's links that lead to its instances. Its storage has a lower one.
 constexpr uint64_t kInstanceKeys = uint64_t{1} << 32U;
 
-Site site_at(const addresses::Origin& origin) {
+CallSite site_at(const addresses::CallOrigin& origin) {
   return {origin.call, origin.frame, origin.command};
 }
 
-Trail trail_to(Model& model, const addresses::Held& held) {
-  Trail trail{.recorded = site_at(held.used), .command_buffer = held.command_buffer};
+UsePath trail_to(Model& model, const addresses::ReachedAddress& held) {
+  UsePath trail{.recorded = site_at(held.used), .command_buffer = held.command_buffer};
   if (held.object != 0) {
-    trail.sighted = std::make_shared<const Sighted>(
-        Sighted{site_at(held.written), held.written.is_upload,
-                held.holder != 0 ? model.graph.named(held.holder) : Named{}, held.offset});
+    trail.address = std::make_shared<const AddressSource>(AddressSource{
+        site_at(held.written), held.written.is_upload,
+        held.holder != 0 ? model.graph.named(held.holder) : NamedObject{}, held.offset});
   }
   return trail;
 }
 
-void link_scene(Model& model, const addresses::Reach::Scene& scene, CallNumber since) {
+void link_scene(Model& model, const addresses::ReachedAddresses::TopLevelBuild& scene,
+                CallNumber since) {
   Object* top = model.graph.find(scene.top);
   if (top == nullptr) {
     return;
@@ -36,11 +37,11 @@ void link_scene(Model& model, const addresses::Reach::Scene& scene, CallNumber s
     }
   }
   for (const uint64_t key : gone) {
-    model.graph.release(*top, key);
+    model.graph.unlink(*top, key);
   }
   for (const ObjectId id : scene.bottoms) {
     if (Object* bottom = model.graph.find(id); bottom != nullptr && bottom != top) {
-      model.graph.link(*top, kInstanceKeys + id, *bottom, since, Doubt::Address);
+      model.graph.link(*top, kInstanceKeys + id, *bottom, since, WarningReason::Address);
     }
   }
 }
@@ -48,53 +49,56 @@ void link_scene(Model& model, const addresses::Reach::Scene& scene, CallNumber s
 }  // namespace
 
 // The device stands for all of these, for work that cannot be followed.
-void note_address(Model& model, const Observed& seen) {
-  if (!addresses::gives_value(seen.call.command) || seen.inputs.size() < 2 ||
+void note_address(Model& model, const ObservedCall& seen) {
+  if (!addresses::returns_address(seen.call.command) || seen.inputs.size() < 2 ||
       seen.command() == api::Command::vkGetRayTracingShaderGroupHandlesKHR) {
     return;
   }
   if (Object* object = seen.inputs.back().object) {
-    model.graph.link(*seen.dispatcher, object->id(), *object, seen.site.call, Doubt::Address);
+    model.graph.link(*seen.dispatcher, object->id(), *object, seen.site.call,
+                     WarningReason::Address);
   }
 }
 
-void refer_to_addresses(Model& model, const Observed& seen) {
+void refer_to_addresses(Model& model, const ObservedCall& seen) {
   if (model.flow == nullptr || !addresses::takes_address(seen.call.command)) {
     return;
   }
   addresses::for_each_address(seen.call.command, seen.decoded.value, [&](uint64_t& address) {
     if (Object* buffer = model.graph.find(model.flow->scanner().region_at(address).buffer)) {
-      model.graph.refer(seen.dispatcher->share<Recording>(), *buffer, seen.site, Doubt::Address);
+      model.graph.add_reference(seen.dispatcher->share<Recording>(), *buffer, seen.site,
+                                WarningReason::Address);
     }
   });
 }
 
-void follow_addresses(Model& model, const Observed& seen, const common::Batch& batch,
+void follow_addresses(Model& model, const ObservedCall& seen, const common::Batch& batch,
                       const std::shared_ptr<const Submit>& submit) {
   if (model.flow == nullptr) {
     return;
   }
-  const addresses::Reach reach = model.flow->run(batch);
-  const auto pin = [&](ObjectId id, const addresses::Held& held) {
+  const addresses::ReachedAddresses reach = model.flow->run(batch);
+  const auto pin = [&](ObjectId id, const addresses::ReachedAddress& held) {
     if (Object* object = model.graph.find(id)) {
-      model.graph.pin(*object, {submit, Doubt::Address, trail_to(model, held)});
+      model.graph.add_direct_use(*object, {submit, WarningReason::Address, trail_to(model, held)});
     }
   };
-  for (const addresses::Held& held : reach.held) {
+  for (const addresses::ReachedAddress& held : reach.live) {
     pin(held.object, held);
   }
-  if (reach.lost) {
-    pin(seen.dispatcher->device, *reach.lost);
+  if (reach.untracked) {
+    pin(seen.dispatcher->device, *reach.untracked);
   }
-  for (const addresses::Reach::Scene& scene : reach.scenes) {
+  for (const addresses::ReachedAddresses::TopLevelBuild& scene : reach.builds) {
     link_scene(model, scene, seen.site.call - 1);
   }
-  for (const addresses::Held& held : reach.dangling) {
-    model.outcome.outlived.push_back(held.object);
-    model.report(FindingKind::SubmitAfterDestroy, "",
-                 {model.graph.death_of(held.object, api::HandleType::VkAccelerationStructureKHR),
-                  trail_to(model, held)},
-                 seen.site, Severity::Warning);
+  for (const addresses::ReachedAddress& held : reach.dangling) {
+    model.outcome.destroyed_structures.push_back(held.object);
+    model.report(
+        FindingKind::SubmitAfterDestroy, "",
+        {model.graph.destroyed_object(held.object, api::HandleType::VkAccelerationStructureKHR),
+         trail_to(model, held)},
+        seen.site, Severity::Warning);
   }
 }
 

@@ -9,7 +9,7 @@ constexpr std::array kFunctions{"pfnAllocation", "pfnReallocation", "pfnFree",
 constexpr size_t kRequiredFunctions = 3;
 
 // What the call creates or destroys.
-Named subject_of(Model& model, const Observed& seen) {
+NamedObject subject_of(Model& model, const ObservedCall& seen) {
   if (seen.decoded.handles.empty()) {
     return {};
   }
@@ -19,7 +19,7 @@ Named subject_of(Model& model, const Observed& seen) {
 
 }  // namespace
 
-void check_callbacks(Model& model, const Observed& seen) {
+void check_callbacks(Model& model, const ObservedCall& seen) {
   const fb::Allocator* allocator = trace::find(model.facts.allocators, seen.decoded.allocator);
   if (allocator == nullptr || trace::view(allocator->functions()).size() != kFunctions.size()) {
     return;
@@ -41,14 +41,14 @@ void check_callbacks(Model& model, const Observed& seen) {
   }
 }
 
-void check_allocator(Model& model, const Observed& seen, Object& object) {
+void check_allocator(Model& model, const ObservedCall& seen, Object& object) {
   const AllocatorId given = seen.decoded.allocator;
   if (!object.has_own_allocator || seen.decoded.allocator_location == nullptr ||
       object.allocator == given) {
     return;
   }
   // Of several objects with one handle, the program means whichever its allocator fits.
-  for (Object* twin : model.graph.twins_of(object)) {
+  for (Object* twin : model.graph.objects_sharing_handle(object)) {
     if (twin->allocator == given) {
       std::swap(twin->allocator, object.allocator);
       std::swap(twin->created, object.created);

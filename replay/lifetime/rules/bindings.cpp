@@ -66,7 +66,7 @@ Target point_of(api::Command draw) {
 
 // Returns whether one of the descriptors that the shader can index is stale.
 bool report_stale(Model& model, const Recording& recording, const Recording::LateBinding& used,
-                  const DescriptorSet& set, const SetLayout::Binding& binding, const Site& at) {
+                  const DescriptorSet& set, const SetLayout::Binding& binding, const CallSite& at) {
   const bool is_known = used.elements != ShaderUse::kUnknownLength;
   const uint32_t elements = is_known ? std::min(used.elements, binding.count) : binding.count;
   const auto stale = set.stale.lower_bound(SetLayout::key_of(binding.first));
@@ -74,11 +74,11 @@ bool report_stale(Model& model, const Recording& recording, const Recording::Lat
     return false;
   }
   const Recording::Reference& reference = recording.references[used.reference];
-  Cause cause = *stale->second;
-  cause.trail.recorded = reference.site;
-  cause.trail.set_number = reference.set_number;
-  cause.trail.drawn = used.drawn;
-  cause.trail.command_buffer = recording.command_buffer;
+  Invalidation cause = *stale->second;
+  cause.path.recorded = reference.site;
+  cause.path.set_number = reference.set_number;
+  cause.path.drawn = used.drawn;
+  cause.path.command_buffer = recording.command_buffer;
   const bool is_certain = (is_known || binding.count == 1) && !binding.is_bindless();
   model.report(
       at.call == used.drawn.call ? FindingKind::UseAfterDestroy : FindingKind::SubmitAfterDestroy,
@@ -131,7 +131,7 @@ void place_sets(Model& model, Recording& recording, Target point, const Bind& bi
 
 class Binder {
  public:
-  Binder(Model& model, const Observed& seen)
+  Binder(Model& model, const ObservedCall& seen)
       : model_(model), seen_(seen), recording_(*seen.dispatcher->get<Recording>()) {}
 
   void bind_shaders(const args::vkCmdBindShadersEXT& bind) {
@@ -160,12 +160,12 @@ class Binder {
     for (const SetLayout::Binding& binding : layout->sets[push.set]->bindings) {
       for (const ObjectId id : binding.immutable_samplers) {
         if (Object* sampler = model_.graph.find(id)) {
-          model_.graph.refer(seen_.dispatcher->share<Recording>(), *sampler, seen_.site);
+          model_.graph.add_reference(seen_.dispatcher->share<Recording>(), *sampler, seen_.site);
         } else if (id != 0) {
           // Whether a shader uses that binding is not followed for a pushed set.
-          model_.outcome.refused = true;
+          model_.outcome.is_unsafe = true;
           model_.report(FindingKind::UseAfterDestroy, "",
-                        {model_.graph.death_of(id, api::HandleType::VkSampler),
+                        {model_.graph.destroyed_object(id, api::HandleType::VkSampler),
                          {.chain = {{object->named, {}}}}},
                         seen_.site, Severity::Warning);
         }
@@ -206,16 +206,16 @@ class Binder {
     const uint64_t fresh = used.mask & ~reference.drawn_bindings;
     DescriptorSet* set = set_of(model_, bound.set);
     if (set != nullptr && reference.drawn_bindings == 0) {
-      append_and_sweep(
-          set->readers,
-          {seen_.dispatcher->share<Recording>(), bound.reference, reference.site, Doubt::None},
-          &Mark::is_retired);
+      append_and_prune(set->readers,
+                       {seen_.dispatcher->share<Recording>(), bound.reference, reference.site,
+                        WarningReason::None},
+                       &RecordingUse::is_retired);
     }
     if (fresh != 0) {
       reference.drawn_bindings |= fresh;
       reference.draws.push_back({fresh, seen_.site});
     }
-    if (set == nullptr || recording_.invalid || (fresh == 0 && set->stale.empty())) {
+    if (set == nullptr || recording_.invalidation || (fresh == 0 && set->stale.empty())) {
       return;
     }
     for (const auto& [number, length] : used.lengths) {
@@ -225,7 +225,8 @@ class Binder {
       }
       const Recording::LateBinding use{bound.reference, number, length, seen_.site};
       if (!binding->is_replaceable()) {
-        model_.outcome.refused |= report_stale(model_, recording_, use, *set, *binding, seen_.site);
+        model_.outcome.is_unsafe |=
+            report_stale(model_, recording_, use, *set, *binding, seen_.site);
       } else if ((fresh & binding_bit(number)) != 0) {
         recording_.late_bindings.push_back(use);
       }
@@ -233,7 +234,7 @@ class Binder {
   }
 
   Model& model_;
-  const Observed& seen_;
+  const ObservedCall& seen_;
   Recording& recording_;
 };
 
@@ -251,9 +252,9 @@ void bind_sets(Model& model, Recording& recording, const args::vkCmdBindDescript
   place_sets(model, recording, point_of(bind.pipelineBindPoint), bind);
 }
 
-void run_shaders(Model& model, const Observed& seen) { Binder(model, seen).draw(); }
+void run_shaders(Model& model, const ObservedCall& seen) { Binder(model, seen).draw(); }
 
-void track_bindings(Model& model, const Observed& seen) {
+void track_bindings(Model& model, const ObservedCall& seen) {
   // A template holds its bind point. Forgetting a set at all of them can only miss a fault.
   constexpr std::array kAll{Graphics, Compute, RayTracing, DataGraph};
   Binder binder(model, seen);
@@ -310,7 +311,7 @@ void track_bindings(Model& model, const Observed& seen) {
   }
 }
 
-bool check_late_bindings(Model& model, const Recording& recording, const Site& submit) {
+bool check_late_bindings(Model& model, const Recording& recording, const CallSite& submit) {
   bool found = false;
   for (const Recording::LateBinding& used : recording.late_bindings) {
     const DescriptorSet* set = set_of(model, recording.references[used.reference].object);

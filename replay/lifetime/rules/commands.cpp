@@ -10,16 +10,17 @@ using api::HandleType;
 // Recordings own their secondaries, so unlimited nesting would overflow the stack.
 constexpr size_t kDeepestNesting = 64;
 
-void add_secondary(Model& model, const Observed& seen, Recording& primary, const Object& buffer) {
+void add_secondary(Model& model, const ObservedCall& seen, Recording& primary,
+                   const Object& buffer) {
   const std::shared_ptr<Recording>& secondary = buffer.share<Recording>();
   if (!secondary || secondary->state == Recording::State::Open ||
       secondary->depth >= kDeepestNesting) {
     return;
   }
-  if (secondary->invalid) {
-    model.outcome.refused = true;
+  if (secondary->invalidation) {
+    model.outcome.is_unsafe = true;
     model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command),
-                 *secondary->invalid, seen.site);
+                 *secondary->invalidation, seen.site);
   }
   if (secondary->state == Recording::State::Retired) {
     return;
@@ -28,17 +29,17 @@ void add_secondary(Model& model, const Observed& seen, Recording& primary, const
   primary.secondaries.push_back({secondary, seen.site});
 }
 
-void refer_to_inputs(Model& model, const Observed& seen) {
+void refer_to_inputs(Model& model, const ObservedCall& seen) {
   if (seen.inputs.size() < 2) {
     return;
   }
   const std::shared_ptr<Recording>& recording = seen.dispatcher->share<Recording>();
-  for (const Input& input : seen.inputs.subspan(1)) {
+  for (const InputHandle& input : seen.inputs.subspan(1)) {
     const HandleType type = input.use->type;
     if (input.object == nullptr || (is_consumed(type) && type != HandleType::VkPipelineLayout)) {
       continue;
     }
-    model.graph.refer(recording, *input.object, seen.site);
+    model.graph.add_reference(recording, *input.object, seen.site);
     if (type == HandleType::VkCommandBuffer) {
       add_secondary(model, seen, *recording, *input.object);
     } else if (type == HandleType::VkQueryPool) {
@@ -49,7 +50,7 @@ void refer_to_inputs(Model& model, const Observed& seen) {
 
 }  // namespace
 
-void begin_recording(Model& model, const Observed& seen) {
+void begin_recording(Model& model, const ObservedCall& seen) {
   if (!seen.succeeded()) {
     return;
   }
@@ -57,47 +58,47 @@ void begin_recording(Model& model, const Observed& seen) {
   const auto recording = std::make_shared<Recording>(
       Recording{.command_buffer = buffer.id(), .serial = ++model.serials});
   buffer.details = recording;
-  model.graph.refer(recording, buffer, {});
+  model.graph.add_reference(recording, buffer, {});
   if (Object* pool = model.graph.find(buffer.parent, HandleType::VkCommandPool)) {
-    model.graph.refer(recording, *pool, {});
+    model.graph.add_reference(recording, *pool, {});
   }
   refer_to_inputs(model, seen);
 }
 
-void record(Model& model, const Observed& seen) {
+void record(Model& model, const ObservedCall& seen) {
   const Recording* recording = seen.dispatcher->get<Recording>();
   if (recording == nullptr || recording->state != Recording::State::Open) {
     return;
   }
-  model.outcome.refused |= recording->invalid.has_value();
+  model.outcome.is_unsafe |= recording->invalidation.has_value();
   refer_to_inputs(model, seen);
   refer_to_addresses(model, seen);
   track_bindings(model, seen);
 }
 
-void end_recording(Model& model, const Observed& seen) {
+void end_recording(Model& model, const ObservedCall& seen) {
   Recording* recording = seen.dispatcher->get<Recording>();
   if (recording == nullptr || recording->state != Recording::State::Open) {
     return;
   }
   recording->state = Recording::State::Ended;
   recording->bind_points = {};
-  if (recording->invalid) {
-    model.outcome.refused = true;
+  if (recording->invalidation) {
+    model.outcome.is_unsafe = true;
     model.report(FindingKind::UseAfterDestroy, valid_commands_vuid(seen.call.command),
-                 *recording->invalid, seen.site);
+                 *recording->invalidation, seen.site);
   }
 }
 
-void retire_recording(Model& model, Object& command_buffer, const Site& site) {
+void retire_recording(Model& model, Object& command_buffer, const CallSite& site) {
   const std::shared_ptr<Recording> recording = command_buffer.share<Recording>();
   model.outcome.reset.push_back(command_buffer.id());
   if (!recording || recording->state == Recording::State::Retired) {
     return;
   }
   // Whatever still executes it will ask why.
-  recording->invalid = Cause{
-      std::make_shared<const Death>(Death{command_buffer.named, command_buffer.created, site})};
+  recording->invalidation = Invalidation{std::make_shared<const DestroyedObject>(
+      DestroyedObject{command_buffer.named, command_buffer.created, site})};
   recording->retire();
 }
 

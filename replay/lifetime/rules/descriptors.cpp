@@ -16,12 +16,12 @@ namespace args = api::args;
 // What one key of a set holds: a live object, the reason why it has none, or nothing.
 struct Contents {
   Object* object = nullptr;
-  std::shared_ptr<const Cause> stale = nullptr;
+  std::shared_ptr<const Invalidation> stale = nullptr;
 };
 
 class SetEditor {
  public:
-  SetEditor(Model& model, const Observed& seen, VkDescriptorSet handle)
+  SetEditor(Model& model, const ObservedCall& seen, VkDescriptorSet handle)
       : graph_(model.graph),
         now_(seen.site.call),
         object_(graph_.find_handle(handle)),
@@ -34,7 +34,8 @@ class SetEditor {
   }
 
   void put(uint64_t key, ObjectId id, HandleType type) {
-    put(key, id != 0 ? Contents{graph_.find(id, type), graph_.cause_of(id, type)} : Contents{});
+    put(key,
+        id != 0 ? Contents{graph_.find(id, type), graph_.invalidation_of(id, type)} : Contents{});
   }
 
   void put(uint64_t key, const Contents& contents) {
@@ -51,17 +52,17 @@ class SetEditor {
     if (binding.is_replaceable()) {
       object_->links.erase(key);
     } else {
-      graph_.release(*object_, key);
+      graph_.unlink(*object_, key);
     }
     set_->stale.erase(key);
     if (contents.stale && !binding.is_partial()) {
-      Cause cause = *contents.stale;
-      cause.trail.chain.push_back({object_->named, set_->layout->slot_at(key)});
-      set_->stale[key] = std::make_shared<const Cause>(std::move(cause));
+      Invalidation cause = *contents.stale;
+      cause.path.chain.push_back({object_->named, set_->layout->slot_at(key)});
+      set_->stale[key] = std::make_shared<const Invalidation>(std::move(cause));
       graph_.stale_descriptors += binding.is_replaceable() ? 1 : 0;
     } else if (!contents.stale && contents.object != nullptr) {
       graph_.link(*object_, key, *contents.object, now_,
-                  binding.is_bindless() ? Doubt::Bindless : Doubt::None);
+                  binding.is_bindless() ? WarningReason::Bindless : WarningReason::None);
     }
   }
 
@@ -79,17 +80,17 @@ class SetEditor {
     }
     for (auto stale = set_->stale.lower_bound(first);
          stale != set_->stale.end() && stale->first < end; ++stale) {
-      Cause cause = *stale->second;
-      if (!cause.trail.chain.empty()) {
-        cause.trail.chain.pop_back();
+      Invalidation cause = *stale->second;
+      if (!cause.path.chain.empty()) {
+        cause.path.chain.pop_back();
       }
-      found[stale->first].stale = std::make_shared<const Cause>(std::move(cause));
+      found[stale->first].stale = std::make_shared<const Invalidation>(std::move(cause));
     }
     return found;
   }
 
  private:
-  Graph& graph_;
+  ObjectGraph& graph_;
   CallNumber now_;
   Object* object_;
   DescriptorSet* set_;
@@ -116,7 +117,7 @@ void write(SetEditor set, const VkWriteDescriptorSet& write) {
   }
 }
 
-void copy(Model& model, const Observed& seen, const VkCopyDescriptorSet& copy) {
+void copy(Model& model, const ObservedCall& seen, const VkCopyDescriptorSet& copy) {
   const SetEditor from(model, seen, copy.srcSet);
   SetEditor to(model, seen, copy.dstSet);
   const auto source = from.locate(copy.srcBinding, copy.srcArrayElement);
@@ -142,23 +143,23 @@ void copy(Model& model, const Observed& seen, const VkCopyDescriptorSet& copy) {
 }
 
 // A driver may look at the layout again for as long as the set is updated.
-void check_layouts(Model& model, const Observed& seen) {
+void check_layouts(Model& model, const ObservedCall& seen) {
   const Object* last = nullptr;
   for (const auto& [use, object] : seen.inputs) {
     const DescriptorSet* set = object != nullptr ? object->get<DescriptorSet>() : nullptr;
     if (set != nullptr && std::exchange(last, object) != object &&
         model.graph.find(set->layout_id) == nullptr &&
         use->field->name != std::string_view("srcSet")) {
-      model.outcome.unusable.push_back(object->id());
+      model.outcome.invalid_handles.push_back(object->id());
       model.report(FindingKind::UseAfterDestroy, valid_handle_vuid(*use->field),
-                   {model.graph.death_of(set->layout_id, HandleType::VkDescriptorSetLayout),
+                   {model.graph.destroyed_object(set->layout_id, HandleType::VkDescriptorSetLayout),
                     {.chain = {{object->named, {}}}}},
                    seen.site);
     }
   }
 }
 
-void update(Model& model, const Observed& seen) {
+void update(Model& model, const ObservedCall& seen) {
   check_layouts(model, seen);
   const auto& call = seen.arguments<args::vkUpdateDescriptorSets>();
   for (const auto& each : api::items(call.pDescriptorWrites, call.descriptorWriteCount)) {
@@ -169,7 +170,7 @@ void update(Model& model, const Observed& seen) {
   }
 }
 
-void update_by_template(Model& model, const Observed& seen) {
+void update_by_template(Model& model, const ObservedCall& seen) {
   check_layouts(model, seen);
   const auto& call = seen.arguments<args::vkUpdateDescriptorSetWithTemplate>();
   for (const auto& each : api::items(static_cast<const VkWriteDescriptorSet*>(call.pData),
@@ -219,14 +220,14 @@ std::shared_ptr<const PipelineLayout> describe_layout(Model& model,
 
 // The object that the call has just created; null if the trace is not as a layer writes it.
 template <typename Handle>
-Object* new_object(Model& model, const Observed& seen, const Handle* output) {
+Object* new_object(Model& model, const ObservedCall& seen, const Handle* output) {
   Object* object = output != nullptr ? model.graph.find_handle(*output) : nullptr;
   return object != nullptr && object->created.call == seen.site.call && object->links.empty()
              ? object
              : nullptr;
 }
 
-void allocate_sets(Model& model, const Observed& seen) {
+void allocate_sets(Model& model, const ObservedCall& seen) {
   const auto& call = seen.arguments<args::vkAllocateDescriptorSets>();
   if (call.pAllocateInfo == nullptr || call.pAllocateInfo->pSetLayouts == nullptr ||
       call.pDescriptorSets == nullptr) {
@@ -252,7 +253,7 @@ void allocate_sets(Model& model, const Observed& seen) {
 
 }  // namespace
 
-void track_descriptors(Model& model, const Observed& seen) {
+void track_descriptors(Model& model, const ObservedCall& seen) {
   switch (seen.command()) {
     case vkCreateDescriptorSetLayout: {
       const auto& create = seen.arguments<args::vkCreateDescriptorSetLayout>();

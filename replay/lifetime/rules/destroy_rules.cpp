@@ -24,15 +24,15 @@ bool can_be_destroyed(HandleType type) {
 }
 
 // What a leaked object owns is not a leak of its own.
-void check_leaks(Model& model, const Observed& seen, const Object& owner) {
+void check_leaks(Model& model, const ObservedCall& seen, const Object& owner) {
   std::vector<Object*> left = owner.type() == HandleType::VkSurfaceKHR
-                                  ? model.graph.holders_of(owner)
+                                  ? model.graph.dependents_of(owner)
                                   : model.graph.children_of(owner);
   for (size_t i = 0; i < left.size(); ++i) {
     const Object& child = *left[i];
     if (child.type() == HandleType::VkPhysicalDevice) {
       std::ranges::copy(model.graph.children_of(child), std::back_inserter(left));
-    } else if (was_created(child) && can_be_destroyed(child.type()) && !child.was_disowned) {
+    } else if (was_created(child) && can_be_destroyed(child.type()) && !child.may_be_destroyed) {
       Finding finding =
           finding_about(FindingKind::Leak, child, seen.site, vuids_of(seen.call.command).own);
       finding.owner = owner.id();
@@ -42,29 +42,29 @@ void check_leaks(Model& model, const Observed& seen, const Object& owner) {
   }
 }
 
-void check_pending(Model& model, const Observed& seen, Object& object, FindingKind kind) {
-  std::vector<Use> uses = model.graph.pending_uses(object);
+void check_pending(Model& model, const ObservedCall& seen, Object& object, FindingKind kind) {
+  std::vector<PendingUse> uses = model.graph.pending_uses(object);
   if (object.type() == HandleType::VkQueryPool) {
     drop_read_queries(model, object, uses);
   }
   model.report_pending(kind, object, std::move(uses), seen.site);
 }
 
-void check_still_recording(Model& model, const Observed& seen, Object& layout) {
-  for (const Mark& user : std::exchange(layout.users, {})) {
+void check_still_recording(Model& model, const ObservedCall& seen, Object& layout) {
+  for (const RecordingUse& user : std::exchange(layout.referring_recordings, {})) {
     if (user.recording->state == Recording::State::Open) {
       Finding finding =
           finding_about(FindingKind::DestroyWhileRecording, layout, seen.site, nullptr);
-      model.outcome.still_named = true;
+      model.outcome.is_named_by_open_recording = true;
       finding.severity = Severity::Warning;
-      finding.trail = {.recorded = user.site, .command_buffer = user.recording->command_buffer};
+      finding.path = {.recorded = user.site, .command_buffer = user.recording->command_buffer};
       model.report(std::move(finding));
       return;
     }
   }
 }
 
-void check_feature(Model& model, const Observed& seen) {
+void check_feature(Model& model, const ObservedCall& seen) {
   const DeviceState* device = seen.dispatcher->get<DeviceState>();
   if (device == nullptr || !device->forbidden.contains(seen.command())) {
     return;
@@ -74,8 +74,8 @@ void check_feature(Model& model, const Observed& seen) {
   const auto type = static_cast<HandleType>(api::destroyed_by(seen.call.command)->type);
   model.report({.kind = FindingKind::InvalidDestroy,
                 .vuid = feature.vuid,
-                .object = target != nullptr ? target->named : Named{0, type, {}},
-                .created = target != nullptr ? target->created : Site{},
+                .object = target != nullptr ? target->named : NamedObject{0, type, {}},
+                .created = target != nullptr ? target->created : CallSite{},
                 .at = seen.site,
                 .detail = feature.name,
                 .owner = seen.dispatcher->id()});
@@ -89,22 +89,22 @@ bool belongs_to_parent(Model& model, const Object& object) {
           (pool->flags & VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT) == 0);
 }
 
-void end(Model& model, const Observed& seen, Object& object) {
-  model.graph.end(object,
-                  {.object = {},
-                   .destroyed = seen.site,
-                   .thread = seen.call.thread,
-                   .finished_at = seen.end_time()},
-                  model.outcome.ended);
+void end(Model& model, const ObservedCall& seen, Object& object) {
+  model.graph.destroy(object,
+                      {.object = {},
+                       .destroyed = seen.site,
+                       .thread = seen.call.thread,
+                       .finished_at = seen.end_time()},
+                      model.outcome.destroyed);
 }
 
-void destroy_one(Model& model, const Observed& seen, Object& object) {
+void destroy_one(Model& model, const ObservedCall& seen, Object& object) {
   if (belongs_to_parent(model, object)) {
     Finding finding = finding_about(FindingKind::InvalidDestroy, object, seen.site,
                                     vuids_of(seen.call.command).own);
     finding.owner = object.parent;
     model.report(std::move(finding));
-    model.outcome.unusable.push_back(object.id());
+    model.outcome.invalid_handles.push_back(object.id());
     return;
   }
   if (object.type() == HandleType::VkPipelineLayout) {
@@ -119,8 +119,8 @@ void destroy_one(Model& model, const Observed& seen, Object& object) {
   end(model, seen, object);
 }
 
-void reset_command_pool(Model& model, const Observed& seen, Object& pool) {
-  for (const Mark& user : std::exchange(pool.users, {})) {
+void reset_command_pool(Model& model, const ObservedCall& seen, Object& pool) {
+  for (const RecordingUse& user : std::exchange(pool.referring_recordings, {})) {
     Object* buffer = model.graph.find(user.recording->command_buffer);
     if (buffer != nullptr && buffer->get<Recording>() == user.recording.get()) {
       retire_recording(model, *buffer, seen.site);
@@ -130,19 +130,19 @@ void reset_command_pool(Model& model, const Observed& seen, Object& pool) {
 
 }  // namespace
 
-void destroy(Model& model, const Observed& seen) {
+void destroy(Model& model, const ObservedCall& seen) {
   if (seen.dispatcher != nullptr) {
     check_feature(model, seen);
   }
   const api::Field* target = api::destroyed_by(seen.call.command);
-  std::vector<ObjectId> unusable = model.outcome.unusable;
+  std::vector<ObjectId> unusable = model.outcome.invalid_handles;
   std::ranges::sort(unusable);
   const bool has_wrong_parent =
-      seen.dispatcher == nullptr || model.outcome.refused ||
-      std::ranges::any_of(seen.inputs, [&](const Input& input) {
+      seen.dispatcher == nullptr || model.outcome.is_unsafe ||
+      std::ranges::any_of(seen.inputs, [&](const InputHandle& input) {
         return input.use->field != target && std::ranges::binary_search(unusable, input.use->id);
       });
-  for (const Input& input : seen.inputs) {
+  for (const InputHandle& input : seen.inputs) {
     if (input.use->field != target || input.object == nullptr) {
       continue;
     }
@@ -150,18 +150,18 @@ void destroy(Model& model, const Observed& seen) {
     if (object == nullptr) {
       // It is in the array twice.
       model.report(FindingKind::DoubleDestroy, valid_handle_vuid(*target),
-                   {model.graph.death_of(input.use->id, input.use->type)}, seen.site);
-      model.outcome.unusable.push_back(input.use->id);
+                   {model.graph.destroyed_object(input.use->id, input.use->type)}, seen.site);
+      model.outcome.invalid_handles.push_back(input.use->id);
     } else if (has_wrong_parent || std::ranges::binary_search(unusable, object->id())) {
       // Whether that destroyed it is undefined. Neither a second destroy nor a leak is news.
-      object->was_disowned = true;
+      object->may_be_destroyed = true;
     } else {
       destroy_one(model, seen, *object);
     }
   }
 }
 
-void reset(Model& model, const Observed& seen) {
+void reset(Model& model, const ObservedCall& seen) {
   const api::Command command = seen.command();
   HandleType type{};
   switch (command) {

@@ -10,7 +10,8 @@ namespace vkreel::lifetime {
   buffer_ = model_.graph.find(buffer, api::HandleType::VkCommandBuffer);
   recording_ = buffer_ != nullptr ? buffer_->get<Recording>() : nullptr;
   const bool is_in_order = recording_ != nullptr && recording_->state == Recording::State::Open &&
-                           !recording_->invalid && !buffer_->broken && buffer_->device != 0;
+                           !recording_->invalidation && !buffer_->invalidation &&
+                           buffer_->device != 0;
   buffer_id_ = is_in_order ? buffer : 0;
   return is_in_order;
 }
@@ -19,10 +20,10 @@ namespace vkreel::lifetime {
 [[gnu::noinline]] bool FlatCommands::refer(ObjectId id, api::HandleType type,
                                            const trace::Call& call) {
   Object* object = model_.graph.find(id, type);
-  if (object == nullptr || object->broken || object->device != buffer_->device) {
+  if (object == nullptr || object->invalidation || object->device != buffer_->device) {
     return false;
   }
-  model_.graph.refer(buffer_->share<Recording>(), *object, site_of(call));
+  model_.graph.add_reference(buffer_->share<Recording>(), *object, site_of(call));
   return true;
 }
 
@@ -65,7 +66,7 @@ FlatCommands::Stop FlatCommands::take_run(trace::Reader& reader, const trace::Ca
       return Stop::BeforeCall;
     }
     // All that it can find is a stale descriptor.
-    if (model_.outcome.refused) {
+    if (model_.outcome.is_unsafe) {
       return Stop::AtOutcome;
     }
   } while (reader.next_short_call());

@@ -9,7 +9,7 @@ namespace {
 using enum api::Command;
 using api::HandleType;
 
-bool is_own_argument(const Observed& seen, const api::Field& field) {
+bool is_own_argument(const ObservedCall& seen, const api::Field& field) {
   return std::ranges::any_of(api::arguments_of(seen.call.command).fields,
                              [&](const api::Field& each) { return &each == &field; });
 }
@@ -19,8 +19,8 @@ bool is_pool(HandleType type) {
 }
 
 // The destroy is the faulty call, whichever of the two came first in the trace.
-void report_overlap(Model& model, const Named& object, const Site& created, const Access& destroy,
-                    const Access& other) {
+void report_overlap(Model& model, const NamedObject& object, const CallSite& created,
+                    const TimedAccess& destroy, const TimedAccess& other) {
   model.report({.kind = FindingKind::ConcurrentDestroy,
                 .object = object,
                 .created = created,
@@ -29,8 +29,9 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
                 .threads = {destroy.thread, other.thread}});
 }
 
-[[gnu::noinline]] void report_null(Model& model, const Observed& seen, const api::Field& field) {
-  model.outcome.refused = true;
+[[gnu::noinline]] void report_null(Model& model, const ObservedCall& seen,
+                                   const api::Field& field) {
+  model.outcome.is_unsafe = true;
   model.report({.kind = FindingKind::NullHandle,
                 .vuid = valid_handle_vuid(field),
                 .object = {0, static_cast<HandleType>(field.type), {}},
@@ -38,14 +39,14 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
                 .detail = field.name});
 }
 
-[[gnu::noinline]] void check_missing(Model& model, const Observed& seen,
+[[gnu::noinline]] void check_missing(Model& model, const ObservedCall& seen,
                                      const codec::HandleUse& use) {
-  const auto death = model.graph.death_of(use.id, use.type);
+  const auto death = model.graph.destroyed_object(use.id, use.type);
   // The loader wraps some handles, and a name may be given to the wrapper.
   if (use.field->kind == api::Kind::AnyHandle && !death->destroyed.exists()) {
     return;
   }
-  model.outcome.unusable.push_back(use.id);
+  model.outcome.invalid_handles.push_back(use.id);
   const bool destroys = use.field == api::destroyed_by(seen.call.command);
   if (!destroys && seen.call.timed && seen.call.thread != death->thread &&
       seen.call.begin < death->finished_at) {
@@ -65,21 +66,23 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
 }
 
 // Questions, names, priorities and new sparse binds do not touch what the object needed.
-[[gnu::noinline]] void check_broken(Model& model, const Observed& seen, const Input& input) {
+[[gnu::noinline]] void check_broken(Model& model, const ObservedCall& seen,
+                                    const InputHandle& input) {
   const std::string_view name = seen.call.info().name;
   if (seen.call.info().destroys() || input.use->field->kind == api::Kind::AnyHandle ||
       name.starts_with("vkGet") || name.starts_with("vkSet") ||
       seen.command() == vkQueueBindSparse) {
     return;
   }
-  const Cause& cause = *input.object->broken;
-  const bool lost_memory = cause.death->object.type == HandleType::VkDeviceMemory;
-  model.outcome.unusable.push_back(input.use->id);
+  const Invalidation& cause = *input.object->invalidation;
+  const bool lost_memory = cause.missing->object.type == HandleType::VkDeviceMemory;
+  model.outcome.invalid_handles.push_back(input.use->id);
   model.report(FindingKind::UseAfterDestroy,
                lost_memory ? "" : valid_handle_vuid(*input.use->field), cause, seen.site);
 }
 
-[[gnu::noinline]] void check_parent(Model& model, const Observed& seen, const Input& input) {
+[[gnu::noinline]] void check_parent(Model& model, const ObservedCall& seen,
+                                    const InputHandle& input) {
   const Object& object = *input.object;
   const Object& dispatcher = *seen.dispatcher;
   std::pair<ObjectId, ObjectId> owners{object.instance, dispatcher.instance};
@@ -94,7 +97,7 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
   if (owners.first == owners.second || input.use->field->kind == api::Kind::AnyHandle) {
     return;
   }
-  model.outcome.unusable.push_back(object.id());
+  model.outcome.invalid_handles.push_back(object.id());
   Finding finding = finding_about(FindingKind::WrongParent, object, seen.site,
                                   same_parent_vuid(*input.use->field).c_str());
   finding.detail = input.use->field->name;
@@ -103,9 +106,9 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
 }
 
 // Of two calls, the earlier in the trace overlaps the later if it ended after that began.
-[[gnu::noinline]] void check_overlap(Model& model, const Observed& seen, Object& object,
-                                     const Access& own, bool exclusively) {
-  const auto overlaps = [&](const Access& earlier) {
+[[gnu::noinline]] void check_overlap(Model& model, const ObservedCall& seen, Object& object,
+                                     const TimedAccess& own, bool exclusively) {
+  const auto overlaps = [&](const TimedAccess& earlier) {
     return earlier.thread != seen.call.thread && earlier.end > seen.call.begin;
   };
 
@@ -115,12 +118,12 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
     report_overlap(model, object.named, object.created, *object.last_free, own);
   }
   if (exclusively && is_pool(object.type())) {
-    object.last_free = std::make_unique<Access>(own);
+    object.last_free = std::make_unique<TimedAccess>(own);
   }
 }
 
-[[gnu::noinline]] void check_threads(Model& model, const Observed& seen) {
-  const Access own{seen.site, seen.call.thread, seen.end_time()};
+[[gnu::noinline]] void check_threads(Model& model, const ObservedCall& seen) {
+  const TimedAccess own{seen.site, seen.call.thread, seen.end_time()};
   const auto touch = [&](Object& object, bool exclusively) __attribute__((always_inline)) {
     if (exclusively || object.last_free) {
       check_overlap(model, seen, object, own, exclusively);
@@ -132,7 +135,7 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
   const api::CommandInfo& info = seen.call.info();
   const bool frees = info.destroys() || seen.command() == vkResetCommandPool ||
                      seen.command() == vkResetDescriptorPool;
-  for (const Input& input : seen.inputs) {
+  for (const InputHandle& input : seen.inputs) {
     // What a batch names may be finished with, and destroyed, before the submit has returned.
     if (input.object == nullptr ||
         (info.order == api::Order::OnEntry && input.use->type != HandleType::VkSwapchainKHR &&
@@ -153,11 +156,11 @@ void report_overlap(Model& model, const Named& object, const Site& created, cons
 
 }  // namespace
 
-void check_handles(Model& model, const Observed& seen) {
+void check_handles(Model& model, const ObservedCall& seen) {
   for (const api::Field* field : seen.decoded.forbidden_nulls) {
     report_null(model, seen, *field);
   }
-  for (const Input& input : seen.inputs) {
+  for (const InputHandle& input : seen.inputs) {
     if (input.object == nullptr) {
       check_missing(model, seen, *input.use);
       // All else went with the device.
@@ -166,7 +169,7 @@ void check_handles(Model& model, const Observed& seen) {
       }
       continue;
     }
-    if (input.object->broken) {
+    if (input.object->invalidation) {
       check_broken(model, seen, input);
     }
     // Within one device, only a free can name the wrong parent.

@@ -7,7 +7,7 @@ struct QueryPool {
   // A command on some of the pool's queries.
   struct Command {
     std::shared_ptr<Recording> recording;
-    Site site;
+    CallSite site;
     uint64_t first;
     uint64_t end;
     CallNumber read = 0;  // When the program last had a result from that range.
@@ -23,15 +23,15 @@ namespace {
 namespace args = api::args;
 using Command = QueryPool::Command;
 
-std::optional<Use> unread_use(const Model& model, const Command& command) {
+std::optional<PendingUse> unread_use(const Model& model, const Command& command) {
   for (const auto& [submit, executed, primary] : command.recording->executions()) {
-    if (submit->site.call > command.read && !model.proof.is_finished(submit->point)) {
-      return Use{submit,
-                 Doubt::None,
-                 {.recorded = command.site,
-                  .command_buffer = command.recording->command_buffer,
-                  .executed = executed,
-                  .primary = primary}};
+    if (submit->site.call > command.read && !model.progress.is_finished(submit->batch)) {
+      return PendingUse{submit,
+                        WarningReason::None,
+                        {.recorded = command.site,
+                         .command_buffer = command.recording->command_buffer,
+                         .executed = executed,
+                         .primary = primary}};
     }
   }
   return std::nullopt;
@@ -63,13 +63,13 @@ QueryPool& state_of(Object& pool) {
 
 // The first query follows the pool. A reset or a copy has a count after that, and a command that
 // writes one query for each of several objects has its count first.
-void record_query(Model& model, const Observed& seen, const Input& pool) {
+void record_query(Model& model, const ObservedCall& seen, const InputHandle& pool) {
   const auto fields = api::arguments_of(seen.call.command).fields;
   const auto number_at = [&](size_t i) {
     return api::load<uint32_t>(api::address_of(fields[i], seen.decoded.value));
   };
   const auto add = [&](std::vector<Command>& list, uint64_t first, uint64_t end) {
-    append_and_sweep(list, {seen.dispatcher->share<Recording>(), seen.site, first, end},
+    append_and_prune(list, {seen.dispatcher->share<Recording>(), seen.site, first, end},
                      [&](const Command& each) {
                        return each.recording->state == Recording::State::Retired &&
                               !unread_use(model, each);
@@ -92,7 +92,7 @@ void record_query(Model& model, const Observed& seen, const Input& pool) {
   }
 }
 
-void read_queries(Model& model, const Observed& seen) {
+void read_queries(Model& model, const ObservedCall& seen) {
   const auto& get = seen.arguments<args::vkGetQueryPoolResults>();
   Object* object = model.graph.find(codec::id_of(get.queryPool), api::HandleType::VkQueryPool);
   if (object == nullptr || !seen.call.returned || !seen.succeeded()) {
@@ -108,32 +108,32 @@ void read_queries(Model& model, const Observed& seen) {
   pool.read = has_all ? seen.site.call : pool.read;
 }
 
-void drop_read_queries(Model& model, const Object& pool, std::vector<Use>& uses) {
+void drop_read_queries(Model& model, const Object& pool, std::vector<PendingUse>& uses) {
   const QueryPool* state = pool.get<QueryPool>();
   if (state != nullptr && std::ranges::none_of(state->writes, [&](const auto& entry) {
         return std::ranges::any_of(
             entry.second, [&](const Command& each) { return unread_use(model, each).has_value(); });
       })) {
-    std::erase_if(uses, [&](const Use& use) {
+    std::erase_if(uses, [&](const PendingUse& use) {
       // The command buffer may still be running, and a replay must not pull the pool from under it.
       const bool is_read = use.submit->site.call < state->read;
       if (is_read) {
-        model.outcome.still_using.push_back(use.submit->point);
+        model.outcome.pending_batches.push_back(use.submit->batch);
       }
       return is_read;
     });
   }
 }
 
-void reset_queries(Model& model, const Observed& seen) {
+void reset_queries(Model& model, const ObservedCall& seen) {
   const auto& reset = seen.arguments<args::vkResetQueryPool>();
   Object* object = model.graph.find(codec::id_of(reset.queryPool), api::HandleType::VkQueryPool);
   if (object == nullptr) {
     return;
   }
-  std::vector<Use> uses;
+  std::vector<PendingUse> uses;
   for_each_on(state_of(*object), reset, [&](const Command& command) {
-    if (std::optional<Use> use = unread_use(model, command)) {
+    if (std::optional<PendingUse> use = unread_use(model, command)) {
       uses.push_back(std::move(*use));
     }
   });

@@ -39,7 +39,7 @@ bool only_describes(const api::Field& field) {
 }
 
 // For a command that creates one object from each element of an array.
-void link_each(Model& model, const Observed& seen, const api::Field& infos,
+void link_each(Model& model, const ObservedCall& seen, const api::Field& infos,
                const std::map<const void*, const codec::HandleUse*>& needed) {
   const api::Field& outputs = api::arguments_of(seen.call.command).fields.back();
   const auto* info = api::load<const std::byte*>(api::address_of(infos, seen.decoded.value));
@@ -50,7 +50,7 @@ void link_each(Model& model, const Observed& seen, const api::Field& infos,
     for (const void* location :
          codec::handle_locations(api::structs[infos.type], info + i * infos.element_size)) {
       if (const auto use = needed.find(location); use != needed.end() && object != nullptr) {
-        model.graph.require(*object, *use->second, use->second->id, seen.site.call);
+        model.graph.add_dependency(*object, *use->second, use->second->id, seen.site.call);
       }
     }
   }
@@ -58,14 +58,14 @@ void link_each(Model& model, const Observed& seen, const api::Field& infos,
 
 // The device picks one of an execution set's entries, and the rest may be gone.
 template <typename Handle>
-void link_choice(Model& model, const Observed& seen, Object* set, uint64_t key, Handle handle) {
+void link_choice(Model& model, const ObservedCall& seen, Object* set, uint64_t key, Handle handle) {
   if (Object* target = model.graph.find_handle(handle); target != nullptr && set != nullptr) {
-    model.graph.link(*set, key, *target, seen.site.call, Doubt::ExecutionSet);
+    model.graph.link(*set, key, *target, seen.site.call, WarningReason::ExecutionSet);
   }
 }
 
 template <typename Update, typename Write, typename Handle>
-void update_execution_set(Model& model, const Observed& seen, Handle Write::* handle) {
+void update_execution_set(Model& model, const ObservedCall& seen, Handle Write::* handle) {
   const auto& update = seen.arguments<Update>();
   for (const Write& write : api::items(update.pExecutionSetWrites, update.executionSetWriteCount)) {
     link_choice(model, seen,
@@ -76,7 +76,7 @@ void update_execution_set(Model& model, const Observed& seen, Handle Write::* ha
 }
 
 // In each of these commands, a resource is followed by its memory.
-void bind_memory(Model& model, const Observed& seen) {
+void bind_memory(Model& model, const ObservedCall& seen) {
   Object* resource = nullptr;
   const codec::HandleUse* swapchain = nullptr;
   for (const auto& [use, object] : seen.inputs.subspan(1)) {
@@ -88,20 +88,20 @@ void bind_memory(Model& model, const Observed& seen) {
     resource = is_memory ? resource : object;
     const codec::HandleUse* backing = is_memory ? use : std::exchange(swapchain, nullptr);
     if (resource != nullptr && backing != nullptr) {
-      model.graph.require(*resource, *backing, backing->id, seen.site.call);
+      model.graph.add_dependency(*resource, *backing, backing->id, seen.site.call);
     }
   }
 }
 
 // Work needs all of a sparse resource, unless that may be partly resident.
-void bind_range(Model& model, const Observed& seen, Object& resource, uint64_t first, uint64_t size,
-                VkDeviceMemory memory) {
+void bind_range(Model& model, const ObservedCall& seen, Object& resource, uint64_t first,
+                uint64_t size, VkDeviceMemory memory) {
   static_assert(uint32_t{VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT} ==
                 VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT);
   const bool is_partial = (resource.flags & VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT) != 0;
-  resource.broken.reset();
+  resource.invalidation.reset();
   auto& links = resource.links;
-  const Doubt doubt = is_partial ? Doubt::Sparse : Doubt::None;
+  const WarningReason doubt = is_partial ? WarningReason::Sparse : WarningReason::None;
   const uint64_t end = first + std::min(size, ~first);
   // An older range keeps what lies on either side of the new one.
   if (const auto next = links.lower_bound(end); next != links.begin()) {
@@ -119,13 +119,13 @@ void bind_range(Model& model, const Observed& seen, Object& resource, uint64_t f
   }
 }
 
-void bind_range(Model& model, const Observed& seen, Object& resource,
+void bind_range(Model& model, const ObservedCall& seen, Object& resource,
                 const VkSparseMemoryBind& bind) {
   bind_range(model, seen, resource, kSlotKeys + bind.resourceOffset % (kTileKeys / 2),
              bind.size % (kTileKeys / 4), bind.memory);
 }
 
-void bind_range(Model& model, const Observed& seen, Object& resource,
+void bind_range(Model& model, const ObservedCall& seen, Object& resource,
                 const VkSparseImageMemoryBind& bind) {
   const uint64_t place = hash_of(std::as_bytes(std::span(&bind.subresource, 1)),
                                  hash_of(std::as_bytes(std::span(&bind.offset, 1))));
@@ -133,7 +133,7 @@ void bind_range(Model& model, const Observed& seen, Object& resource,
 }
 
 template <typename Info, typename Handle>
-void bind_ranges(Model& model, const Observed& seen, std::span<const Info> infos,
+void bind_ranges(Model& model, const ObservedCall& seen, std::span<const Info> infos,
                  Handle Info::* handle, HandleType type) {
   for (const Info& info : infos) {
     if (Object* resource = model.graph.find(codec::id_of(info.*handle), type)) {
@@ -161,7 +161,7 @@ bool is_consumed(HandleType type) {
   }
 }
 
-void link_created(Model& model, const Observed& seen, std::span<Object* const> created) {
+void link_created(Model& model, const ObservedCall& seen, std::span<Object* const> created) {
   Object& first = *created[0];
   if (is_consumed(first.type()) || (seen.inputs.size() == 1 && seen.dispatcher != nullptr)) {
     return;
@@ -188,12 +188,12 @@ void link_created(Model& model, const Observed& seen, std::span<Object* const> c
     if (first.type() == HandleType::VkIndirectExecutionSetEXT) {
       link_choice(model, seen, &first, use->id, uint64_t{use->id});
     } else {
-      model.graph.require(first, *use, use->id, seen.site.call);
+      model.graph.add_dependency(first, *use, use->id, seen.site.call);
     }
   }
 }
 
-void link_bound(Model& model, const Observed& seen) {
+void link_bound(Model& model, const ObservedCall& seen) {
   static const api::CommandSet binds([](const api::CommandInfo& info) {
     return std::string_view(info.name).starts_with("vkBind");
   });
@@ -212,10 +212,10 @@ void link_bound(Model& model, const Observed& seen) {
           model.graph.find(codec::id_of(bind.session), HandleType::VkOpticalFlowSessionNV);
       if (session != nullptr) {
         const uint64_t key = kSlotKeys + static_cast<uint32_t>(bind.bindingPoint);
-        model.graph.release(*session, key);
-        session->broken.reset();
+        model.graph.unlink(*session, key);
+        session->invalidation.reset();
         if (Object* view = model.graph.find_handle(bind.view)) {
-          model.graph.link(*session, key, *view, seen.site.call, Doubt::None);
+          model.graph.link(*session, key, *view, seen.site.call, WarningReason::None);
         }
       }
       break;
@@ -227,7 +227,7 @@ void link_bound(Model& model, const Observed& seen) {
   }
 }
 
-void link_sparse(Model& model, const Observed& seen) {
+void link_sparse(Model& model, const ObservedCall& seen) {
   const auto& call = seen.arguments<args::vkQueueBindSparse>();
   for (const VkBindSparseInfo& info : api::items(call.pBindInfo, call.bindInfoCount)) {
     bind_ranges(model, seen, api::items(info.pBufferBinds, info.bufferBindCount),

@@ -67,7 +67,7 @@ ShaderUse use_of(Model& model, const Info& info) {
 }
 
 template <typename Create, typename Handle>
-void describe_each(Model& model, const Observed& seen, Handle* Create::* outputs) {
+void describe_each(Model& model, const ObservedCall& seen, Handle* Create::* outputs) {
   const auto& create = seen.arguments<Create>();
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.*outputs != nullptr && i < create.createInfoCount;
@@ -79,7 +79,7 @@ void describe_each(Model& model, const Observed& seen, Handle* Create::* outputs
   }
 }
 
-void describe_module(Model& model, const Observed& seen) {
+void describe_module(Model& model, const ObservedCall& seen) {
   const auto& create = seen.arguments<args::vkCreateShaderModule>();
   Object* object =
       create.pShaderModule != nullptr ? model.graph.find_handle(*create.pShaderModule) : nullptr;
@@ -92,7 +92,7 @@ void describe_module(Model& model, const Observed& seen) {
 
 }  // namespace
 
-void track_shaders(Model& model, const Observed& seen) {
+void track_shaders(Model& model, const ObservedCall& seen) {
   switch (seen.command()) {
     case vkCreateShaderModule: describe_module(model, seen); break;
     case vkCreateShadersEXT: describe_each(model, seen, &args::vkCreateShadersEXT::pShaders); break;

@@ -7,43 +7,47 @@ namespace {
 using api::HandleType;
 using codec::id_of;
 
-void pin(Model& model, ObjectId id, Use use) {
+void pin(Model& model, ObjectId id, PendingUse use) {
   if (Object* object = model.graph.find(id)) {
-    model.graph.pin(*object, std::move(use));
+    model.graph.add_direct_use(*object, std::move(use));
   }
 }
 
 // Error if no driver should run the recording; none if there was nothing to report.
-std::optional<Severity> check_valid(Model& model, const Observed& seen, const Recording& recording,
-                                    const Site& executed, ObjectId primary) {
-  const std::optional<Cause>& lost = recording.invalid ? recording.invalid : recording.suspect;
+std::optional<Severity> check_valid(Model& model, const ObservedCall& seen,
+                                    const Recording& recording, const CallSite& executed,
+                                    ObjectId primary) {
+  const std::optional<Invalidation>& lost =
+      recording.invalidation ? recording.invalidation : recording.possible_invalidation;
   if (lost) {
-    Cause cause = *lost;
-    cause.trail.executed = executed;
-    cause.trail.primary = executed.exists() ? primary : 0;
+    Invalidation cause = *lost;
+    cause.path.executed = executed;
+    cause.path.primary = executed.exists() ? primary : 0;
     model.report(FindingKind::SubmitAfterDestroy, valid_commands_vuid(seen.call.command), cause,
-                 seen.site, recording.invalid ? Severity::Error : Severity::Warning);
+                 seen.site, recording.invalidation ? Severity::Error : Severity::Warning);
   }
-  const bool has_stale = !recording.invalid && check_late_bindings(model, recording, seen.site);
-  if (recording.invalid || has_stale) {
-    model.outcome.unusable.push_back(primary);
+  const bool has_stale =
+      !recording.invalidation && check_late_bindings(model, recording, seen.site);
+  if (recording.invalidation || has_stale) {
+    model.outcome.invalid_handles.push_back(primary);
     return Severity::Error;
   }
   return lost ? std::optional(Severity::Warning) : std::nullopt;
 }
 
 // Makes the recording and its secondaries pending.
-void execute(Model& model, const Observed& seen, const std::shared_ptr<Recording>& primary,
+void execute(Model& model, const ObservedCall& seen, const std::shared_ptr<Recording>& primary,
              const std::shared_ptr<const Submit>& submit) {
-  const bool is_first = !primary->run;
+  const bool is_first = !primary->primary_submits;
   if (is_first) {
-    primary->run = std::make_shared<Run>(Run{primary->command_buffer});
+    primary->primary_submits =
+        std::make_shared<PrimarySubmits>(PrimarySubmits{primary->command_buffer});
   }
-  Run& run = *primary->run;
+  PrimarySubmits& run = *primary->primary_submits;
   std::erase_if(run.submits,
-                [&](const auto& old) { return old->point.lane == submit->point.lane; });
+                [&](const auto& old) { return old->batch.queue == submit->batch.queue; });
   run.submits.push_back(submit);
-  if (run.settled_at == model.graph.stale_descriptors) {
+  if (run.validated_at == model.graph.stale_descriptors) {
     return;
   }
   const uint64_t walk = ++model.serials;
@@ -51,28 +55,28 @@ void execute(Model& model, const Observed& seen, const std::shared_ptr<Recording
   std::vector<Recording::Secondary> all{{primary, {}}};
   for (size_t i = 0; i < all.size(); ++i) {
     const auto [recording, executed] = all[i];
-    if (std::exchange(recording->reached_in, walk) == walk) {
+    if (std::exchange(recording->visited_in, walk) == walk) {
       continue;
     }
     if (verdict != Severity::Error) {
       verdict = std::max(verdict, check_valid(model, seen, *recording, executed, run.primary));
     }
     if (is_first && recording->state != Recording::State::Retired) {
-      recording->add_caller({primary->run, executed});
+      recording->add_caller({primary->primary_submits, executed});
     }
-    model.graph.mark(recording);
+    model.graph.note_submitted(recording);
     all.insert(all.end(), recording->secondaries.begin(), recording->secondaries.end());
   }
   const bool settles = !verdict && primary->state == Recording::State::Ended;
-  run.settled_at = settles ? std::optional(model.graph.stale_descriptors) : std::nullopt;
+  run.validated_at = settles ? std::optional(model.graph.stale_descriptors) : std::nullopt;
 }
 
-std::shared_ptr<const Submit> describe(Model& model, const Observed& seen, Point point,
+std::shared_ptr<const Submit> describe(Model& model, const ObservedCall& seen, BatchId point,
                                        ObjectId fence,
                                        std::span<const common::SemaphoreOperation> signals) {
   Submit submit{point, seen.site, seen.dispatcher->id(), fence};
   for (const common::SemaphoreOperation& signal : signals) {
-    if (model.proof.is_timeline(id_of(signal.semaphore)) && signal.covers_all_work()) {
+    if (model.progress.is_timeline(id_of(signal.semaphore)) && signal.covers_all_work()) {
       submit.timeline = id_of(signal.semaphore);
       submit.value = signal.value;
     }
@@ -83,7 +87,8 @@ std::shared_ptr<const Submit> describe(Model& model, const Observed& seen, Point
 }
 
 // Which batch names a sparse resource is not kept, so all count as the first one's.
-void pin_sparse(Model& model, const Observed& seen, const std::shared_ptr<const Submit>& first) {
+void pin_sparse(Model& model, const ObservedCall& seen,
+                const std::shared_ptr<const Submit>& first) {
   for (const auto& [use, object] : seen.inputs) {
     const std::string_view owner = owner_of(*use->field).name;
     if (owner.starts_with("VkSparse")) {
@@ -95,11 +100,11 @@ void pin_sparse(Model& model, const Observed& seen, const std::shared_ptr<const 
 
 }  // namespace
 
-void submit(Model& model, const Observed& seen, const common::Submission& submission) {
+void submit(Model& model, const ObservedCall& seen, const common::Submission& submission) {
   const ObjectId device = seen.dispatcher->device;
   const ObjectId fence = id_of(submission.fence);
-  model.hints.submit(submission, device, seen.site);
-  const std::vector<Point> points = model.proof.submit(submission, device, seen.site);
+  model.lenient_progress.submit(submission, device, seen.site);
+  const std::vector<BatchId> points = model.progress.submit(submission, device, seen.site);
   const common::Batch no_batch;
   for (size_t i = 0; i < points.size(); ++i) {
     const common::Batch& batch = i < submission.batches.size() ? submission.batches[i] : no_batch;
@@ -126,10 +131,10 @@ void submit(Model& model, const Observed& seen, const common::Submission& submis
 }
 
 // An acquire is no queue operation, so the statements about pending work do not quite cover it.
-void present_or_acquire(Model& model, const Observed& seen, Point point) {
+void present_or_acquire(Model& model, const ObservedCall& seen, BatchId point) {
   const bool presents = seen.command() == api::Command::vkQueuePresentKHR;
   const auto fence = std::ranges::find(seen.inputs, HandleType::VkFence,
-                                       [](const Input& input) { return input.use->type; });
+                                       [](const InputHandle& input) { return input.use->type; });
   const auto submit =
       std::make_shared<const Submit>(Submit{point, seen.site, presents ? seen.dispatcher->id() : 0,
                                             fence != seen.inputs.end() ? fence->use->id : 0});
@@ -138,7 +143,7 @@ void present_or_acquire(Model& model, const Observed& seen, Point point) {
     if (use->type == HandleType::VkFence ||
         (presents &&
          (use->type == HandleType::VkSemaphore || use->type == HandleType::VkSwapchainKHR))) {
-      pin(model, use->id, {submit, presents ? Doubt::None : Doubt::Acquire});
+      pin(model, use->id, {submit, presents ? WarningReason::None : WarningReason::Acquire});
     }
   }
 }

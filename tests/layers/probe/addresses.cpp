@@ -49,8 +49,8 @@ sample::Buffer create_bound(const Gpu& gpu, bool is_capture_replay, uint64_t opa
 }
 
 uint32_t read_in_shader(const Gpu& gpu, VkDeviceAddress address) {
-  const sample::Addressed answer =
-      sample::create_addressed(gpu, 4, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, kCached);
+  const sample::AddressedBuffer answer =
+      sample::create_addressed_buffer(gpu, 4, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, kCached);
   const sample::Kernel kernel = sample::create_pushing_kernel(gpu, kCopyWord);
   run(gpu, [&](VkCommandBuffer commands) {
     sample::push(commands, kernel, std::array{address, answer.address});

@@ -14,7 +14,7 @@ void keep_words(UsedBytes& used, api::ClearWords words, size_t offset = 0) {
 
 }  // namespace
 
-void render_pass_clear_values(const Site& site, UsedBytes& used) {
+void render_pass_clear_values(const FieldContext& site, UsedBytes& used) {
   size_t offset = 0;
   for (const api::ClearWords words :
        site.program.words_on_load(site.owner<VkRenderPassBeginInfo>().renderPass)) {
@@ -23,7 +23,7 @@ void render_pass_clear_values(const Site& site, UsedBytes& used) {
   }
 }
 
-void rendering_clear_value(const Site& site, UsedBytes& used) {
+void rendering_clear_value(const FieldContext& site, UsedBytes& used) {
   const auto& attachment = site.owner<VkRenderingAttachmentInfo>();
   if (const auto* rendering = site.within<VkRenderingInfo>()) {
     keep_words(used, api::words_on_load(attachment, *rendering,
@@ -31,7 +31,7 @@ void rendering_clear_value(const Site& site, UsedBytes& used) {
   }
 }
 
-void attachment_clear_value(const Site& site, UsedBytes& used) {
+void attachment_clear_value(const FieldContext& site, UsedBytes& used) {
   const auto& clear = site.owner<VkClearAttachment>();
   const auto* call = site.within<api::args::vkCmdClearAttachments>();
   const VkFormat format =
@@ -41,23 +41,23 @@ void attachment_clear_value(const Site& site, UsedBytes& used) {
   keep_words(used, api::cleared_words(clear, format));
 }
 
-bool clears_color(const Site& site) {
+bool clears_color(const FieldContext& site) {
   return api::depth_stencil_words(site.owner<VkClearAttachment>().aspectMask) == 0;
 }
 
-void image_clear_color(const Site& site, UsedBytes& used) {
+void image_clear_color(const FieldContext& site, UsedBytes& used) {
   const auto& clear = site.owner<api::args::vkCmdClearColorImage>();
   keep_words(used, api::color_words(site.program.image_format(clear.image)));
 }
 
-void image_clear_depth_stencil(const Site& site, UsedBytes& used) {
+void image_clear_depth_stencil(const FieldContext& site, UsedBytes& used) {
   const auto& clear = site.owner<api::args::vkCmdClearDepthStencilImage>();
   for (const VkImageSubresourceRange& range : api::items(clear.pRanges, clear.rangeCount)) {
     keep_words(used, api::depth_stencil_words(range.aspectMask));
   }
 }
 
-void custom_border_color(const Site& site, UsedBytes& used) {
+void custom_border_color(const FieldContext& site, UsedBytes& used) {
   const auto* sampler = site.within<VkSamplerCreateInfo>();
   if (sampler != nullptr && uses_border(site) &&
       (sampler->borderColor == VK_BORDER_COLOR_FLOAT_CUSTOM_EXT ||

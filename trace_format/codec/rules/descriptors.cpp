@@ -15,7 +15,7 @@ struct PushTarget {
 };
 
 template <typename... Pushes>
-std::optional<PushTarget> target_in(const Site& site) {
+std::optional<PushTarget> target_in(const FieldContext& site) {
   std::optional<PushTarget> target;
   const auto take = [&](const auto* push) {
     if (push != nullptr) {
@@ -26,17 +26,17 @@ std::optional<PushTarget> target_in(const Site& site) {
   return target;
 }
 
-std::optional<PushTarget> push_target(const Site& site) {
+std::optional<PushTarget> push_target(const FieldContext& site) {
   return target_in<api::args::vkCmdPushDescriptorSet, api::args::vkCmdPushDescriptorSetWithTemplate,
                    VkPushDescriptorSetInfo, VkPushDescriptorSetWithTemplateInfo>(site);
 }
 
-DescriptorData written_data(const Site& site) {
+DescriptorData written_data(const FieldContext& site) {
   return api::data_of(site.owner<VkWriteDescriptorSet>().descriptorType);
 }
 
 template <typename Update>
-Elements expand(const Site& site, const Update& update, VkDescriptorSet set) {
+Elements expand(const FieldContext& site, const Update& update, VkDescriptorSet set) {
   const auto writes = expand_template(site.program.entries_of(update.descriptorUpdateTemplate),
                                       update.pData, set, site.scratch);
   return {writes.data(), writes.size()};
@@ -44,20 +44,22 @@ Elements expand(const Site& site, const Update& update, VkDescriptorSet set) {
 
 }  // namespace
 
-bool writes_to_set(const Site& site) { return !push_target(site); }
-bool writes_images(const Site& site) { return written_data(site) == DescriptorData::Image; }
-bool writes_buffers(const Site& site) { return written_data(site) == DescriptorData::Buffer; }
+bool writes_to_set(const FieldContext& site) { return !push_target(site); }
+bool writes_images(const FieldContext& site) { return written_data(site) == DescriptorData::Image; }
+bool writes_buffers(const FieldContext& site) {
+  return written_data(site) == DescriptorData::Buffer;
+}
 
-bool writes_texel_buffers(const Site& site) {
+bool writes_texel_buffers(const FieldContext& site) {
   return written_data(site) == DescriptorData::TexelBuffer;
 }
 
-bool writes_image_view(const Site& site) {
+bool writes_image_view(const FieldContext& site) {
   const auto* write = site.within<VkWriteDescriptorSet>();
   return write == nullptr || write->descriptorType != VK_DESCRIPTOR_TYPE_SAMPLER;
 }
 
-bool writes_sampler(const Site& site) {
+bool writes_sampler(const FieldContext& site) {
   const auto* write = site.within<VkWriteDescriptorSet>();
   if (write == nullptr) {
     return true;
@@ -72,12 +74,12 @@ bool writes_sampler(const Site& site) {
   return !site.program.set_has_immutable_sampler(write->dstSet, write->dstBinding);
 }
 
-bool has_entry_stride(const Site& site) {
+bool has_entry_stride(const FieldContext& site) {
   return api::data_of(site.owner<VkDescriptorUpdateTemplateEntry>().descriptorType) !=
          DescriptorData::InlineBytes;
 }
 
-bool uses_border(const Site& site) {
+bool uses_border(const FieldContext& site) {
   const auto* sampler = site.within<VkSamplerCreateInfo>();
   constexpr auto kBorder = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
   return sampler->addressModeU == kBorder || sampler->addressModeV == kBorder ||
@@ -85,14 +87,14 @@ bool uses_border(const Site& site) {
 }
 
 // A driver may go by the level alone, so one that was evidently set on purpose stays.
-bool has_anisotropy(const Site& site) {
+bool has_anisotropy(const FieldContext& site) {
   constexpr std::array kUsualLevels{1.0F, 2.0F, 4.0F, 8.0F, 16.0F};
   const auto& sampler = site.owner<VkSamplerCreateInfo>();
   return sampler.anisotropyEnable != VK_FALSE ||
          std::ranges::count(kUsualLevels, sampler.maxAnisotropy) != 0;
 }
 
-Elements template_writes(const Site& site) {
+Elements template_writes(const FieldContext& site) {
   if (const auto* update = site.within<api::args::vkUpdateDescriptorSetWithTemplate>()) {
     return expand(site, *update, update->descriptorSet);
   }

@@ -4,12 +4,12 @@
 
 namespace vkreel::codec::rules {
 
-bool has_outputs(const Site& site) { return site.outputs == Outputs::Written; }
+bool has_outputs(const FieldContext& site) { return site.outputs == Outputs::Written; }
 
-void no_bytes(const Site& /*site*/, UsedBytes& /*used*/) {}
+void no_bytes(const FieldContext& /*site*/, UsedBytes& /*used*/) {}
 
 // With VK_INCOMPLETE, these commands write nothing.
-void all_if_complete(const Site& site, UsedBytes& used) {
+void all_if_complete(const FieldContext& site, UsedBytes& used) {
   const auto command = std::ranges::find_if(api::commands, [&](const api::CommandInfo& each) {
     return &api::structs[each.arguments] == &site.path.type;
   });
@@ -18,7 +18,7 @@ void all_if_complete(const Site& site, UsedBytes& used) {
   }
 }
 
-void query_results(const Site& site, UsedBytes& used) {
+void query_results(const FieldContext& site, UsedBytes& used) {
   const auto& get = site.owner<api::args::vkGetQueryPoolResults>();
   if (const auto values = site.program.values_per_query(get.queryPool)) {
     api::for_each_query_result(get, get.result, *values,
@@ -26,25 +26,27 @@ void query_results(const Site& site, UsedBytes& used) {
   }
 }
 
-void group_handles(const Site& site, UsedBytes& used) {
+void group_handles(const FieldContext& site, UsedBytes& used) {
   const auto& get = site.owner<api::args::vkGetRayTracingShaderGroupHandlesKHR>();
   used.keep(0, uint64_t{get.groupCount} * site.program.group_handle_size());
 }
 
-void structure_handle(const Site& /*site*/, UsedBytes& used) { used.keep(0, sizeof(uint64_t)); }
+void structure_handle(const FieldContext& /*site*/, UsedBytes& used) {
+  used.keep(0, sizeof(uint64_t));
+}
 
-void structure_properties(const Site& site, UsedBytes& used) {
+void structure_properties(const FieldContext& site, UsedBytes& used) {
   const auto& get = site.owner<api::args::vkWriteAccelerationStructuresPropertiesKHR>();
   used.keep_strided(0, sizeof(VkDeviceSize), get.accelerationStructureCount, get.stride);
 }
 
-void micromap_properties(const Site& site, UsedBytes& used) {
+void micromap_properties(const FieldContext& site, UsedBytes& used) {
   const auto& get = site.owner<api::args::vkWriteMicromapsPropertiesEXT>();
   used.keep_strided(0, sizeof(VkDeviceSize), get.micromapCount, get.stride);
 }
 
 // A call that fails as a whole may not have got as far as its items, so only real statuses stay.
-void item_statuses(const Site& site, UsedBytes& used) {
+void item_statuses(const FieldContext& site, UsedBytes& used) {
   if (site.outputs != Outputs::Failed) {
     used.keep(0, has_outputs(site) ? used.size() : 0);
     return;
@@ -62,7 +64,7 @@ void item_statuses(const Site& site, UsedBytes& used) {
 }
 
 // A driver that gives no feedback on a stage may leave it as it was.
-bool has_feedback(const Site& site) {
+bool has_feedback(const FieldContext& site) {
   constexpr VkFlags kDetails = VK_PIPELINE_CREATION_FEEDBACK_APPLICATION_PIPELINE_CACHE_HIT_BIT |
                                VK_PIPELINE_CREATION_FEEDBACK_BASE_PIPELINE_ACCELERATION_BIT;
   return has_outputs(site) && (site.owner<VkPipelineCreationFeedback>().flags & ~kDetails) ==

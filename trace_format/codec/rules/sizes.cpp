@@ -8,7 +8,7 @@ namespace {
 
 // An image in the driver's own layout is one long row.
 template <typename Region>
-api::TexelRows host_copy_rows(const Site& site, VkImage image, VkHostImageCopyFlags flags) {
+api::TexelRows host_copy_rows(const FieldContext& site, VkImage image, VkHostImageCopyFlags flags) {
   const auto& region = site.owner<Region>();
   const VkImageSubresourceLayers& part = region.imageSubresource;
   const ImageShape shape = site.program.shape_of(image);
@@ -22,13 +22,13 @@ api::TexelRows host_copy_rows(const Site& site, VkImage image, VkHostImageCopyFl
                        region.memoryRowLength, region.memoryImageHeight});
 }
 
-api::TexelRows upload_rows(const Site& site) {
+api::TexelRows upload_rows(const FieldContext& site) {
   const auto* copy = site.within<VkCopyMemoryToImageInfo>();
   return copy != nullptr ? host_copy_rows<VkMemoryToImageCopy>(site, copy->dstImage, copy->flags)
                          : api::TexelRows{};
 }
 
-api::TexelRows download_rows(const Site& site) {
+api::TexelRows download_rows(const FieldContext& site) {
   const auto* copy = site.within<VkCopyImageToMemoryInfo>();
   return copy != nullptr ? host_copy_rows<VkImageToMemoryCopy>(site, copy->srcImage, copy->flags)
                          : api::TexelRows{};
@@ -56,13 +56,13 @@ void keep_tensor(UsedBytes& used, const VkTensorDescriptionARM& tensor, uint64_t
   }
 }
 
-VkDeviceFaultCountsEXT fault_counts(const Site& site) {
+VkDeviceFaultCountsEXT fault_counts(const FieldContext& site) {
   const auto* query = site.within<api::args::vkGetDeviceFaultInfoEXT>();
   return query != nullptr && query->pFaultCounts != nullptr ? *query->pFaultCounts
                                                             : VkDeviceFaultCountsEXT{};
 }
 
-uint64_t h265_sub_layers(const Site& site) {
+uint64_t h265_sub_layers(const FieldContext& site) {
   if (const auto* sequence = site.within<StdVideoH265SequenceParameterSet>()) {
     return sequence->sps_max_sub_layers_minus1 + 1U;
   }
@@ -71,7 +71,7 @@ uint64_t h265_sub_layers(const Site& site) {
 }
 
 // Each string with its terminator, end to end.
-Elements joined_strings(const Site& site, std::span<const char* const> strings) {
+Elements joined_strings(const FieldContext& site, std::span<const char* const> strings) {
   size_t size = 0;
   for (const char* text : strings) {
     size += (text != nullptr ? std::strlen(text) : 0) + 1;
@@ -86,29 +86,31 @@ Elements joined_strings(const Site& site, std::span<const char* const> strings) 
 
 }  // namespace
 
-Elements image_upload_bytes(const Site& site) {
+Elements image_upload_bytes(const FieldContext& site) {
   return {site.owner<VkMemoryToImageCopy>().pHostPointer, upload_rows(site).span_bytes()};
 }
 
-Elements image_download_bytes(const Site& site) {
+Elements image_download_bytes(const FieldContext& site) {
   return {site.owner<VkImageToMemoryCopy>().pHostPointer, download_rows(site).span_bytes()};
 }
 
-void uploaded_rows(const Site& site, UsedBytes& used) { keep_rows(used, upload_rows(site)); }
+void uploaded_rows(const FieldContext& site, UsedBytes& used) {
+  keep_rows(used, upload_rows(site));
+}
 
-void downloaded_rows(const Site& site, UsedBytes& used) {
+void downloaded_rows(const FieldContext& site, UsedBytes& used) {
   if (has_outputs(site)) {
     keep_rows(used, download_rows(site));
   }
 }
 
-bool asks_about_plane(const Site& site) {
+bool asks_about_plane(const FieldContext& site) {
   const VkImageCreateInfo* image = site.owner<VkDeviceImageMemoryRequirements>().pCreateInfo;
   return image == nullptr || (image->flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0 ||
          image->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
 }
 
-Elements graph_constant_bytes(const Site& site) {
+Elements graph_constant_bytes(const FieldContext& site) {
   const auto& constant = site.owner<VkDataGraphPipelineConstantARM>();
   const auto* tensor = api::find_in_chain<VkTensorDescriptionARM>(constant.pNext);
   const api::FormatInfo* format = tensor != nullptr ? api::find_format(tensor->format) : nullptr;
@@ -131,7 +133,7 @@ Elements graph_constant_bytes(const Site& site) {
 }
 
 // The constant has bytes, so it has a description with a known format.
-void graph_constant_elements(const Site& site, UsedBytes& used) {
+void graph_constant_elements(const FieldContext& site, UsedBytes& used) {
   const auto& tensor = *api::find_in_chain<VkTensorDescriptionARM>(
       site.owner<VkDataGraphPipelineConstantARM>().pNext);
   if (tensor.pStrides == nullptr || api::items(tensor.pDimensions, tensor.dimensionCount).empty()) {
@@ -141,7 +143,7 @@ void graph_constant_elements(const Site& site, UsedBytes& used) {
   }
 }
 
-Elements layer_setting_bytes(const Site& site) {
+Elements layer_setting_bytes(const FieldContext& site) {
   const auto& setting = site.owner<VkLayerSettingEXT>();
   switch (setting.type) {
     case VK_LAYER_SETTING_TYPE_STRING_EXT:
@@ -155,26 +157,26 @@ Elements layer_setting_bytes(const Site& site) {
   }
 }
 
-Elements fault_addresses(const Site& site) {
+Elements fault_addresses(const FieldContext& site) {
   return {site.owner<VkDeviceFaultInfoEXT>().pAddressInfos, fault_counts(site).addressInfoCount};
 }
 
-Elements fault_vendor_infos(const Site& site) {
+Elements fault_vendor_infos(const FieldContext& site) {
   return {site.owner<VkDeviceFaultInfoEXT>().pVendorInfos, fault_counts(site).vendorInfoCount};
 }
 
-Elements fault_vendor_bytes(const Site& site) {
+Elements fault_vendor_bytes(const FieldContext& site) {
   return {site.owner<VkDeviceFaultInfoEXT>().pVendorBinaryData,
           fault_counts(site).vendorBinarySize};
 }
 
-Elements h265_nal_sub_layers(const Site& site) {
+Elements h265_nal_sub_layers(const FieldContext& site) {
   const auto& hrd = site.owner<StdVideoH265HrdParameters>();
   return {hrd.pSubLayerHrdParametersNal,
           hrd.flags.nal_hrd_parameters_present_flag != 0 ? h265_sub_layers(site) : 0};
 }
 
-Elements h265_vcl_sub_layers(const Site& site) {
+Elements h265_vcl_sub_layers(const FieldContext& site) {
   const auto& hrd = site.owner<StdVideoH265HrdParameters>();
   return {hrd.pSubLayerHrdParametersVcl,
           hrd.flags.vcl_hrd_parameters_present_flag != 0 ? h265_sub_layers(site) : 0};

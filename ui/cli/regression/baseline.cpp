@@ -120,11 +120,11 @@ uint64_t total_of(const Json& lines, const char* key) {
   return total;
 }
 
-Json findings_for_baseline(std::vector<lifetime::Traits> findings) {
+Json findings_for_baseline(std::vector<lifetime::FindingIdentity> findings) {
   std::ranges::sort(findings);
   findings.erase(std::unique(findings.begin(), findings.end()), findings.end());
   Json list = Json::array();
-  for (const lifetime::Traits& traits : findings) {
+  for (const lifetime::FindingIdentity& traits : findings) {
     list.push_back(ui::traits_to_json(traits));
   }
   return list;

@@ -18,7 +18,7 @@ inline constexpr const char* kMemoryFile = "memory.bin";
 uint64_t total_of(const Json& lines, const char* key);
 
 // Sorted, and each once.
-Json findings_for_baseline(std::vector<lifetime::Traits> findings);
+Json findings_for_baseline(std::vector<lifetime::FindingIdentity> findings);
 
 // Nothing if there is none. Throws as read_document() does.
 std::optional<Json> read_baseline(const std::filesystem::path& folder);

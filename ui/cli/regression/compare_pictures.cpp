@@ -2,7 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "base/text.h"
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 #include "replay/present/png_file.h"
 #include "trace_format/frame_set.h"
 #include "ui/cli/regression/baseline.h"
@@ -86,8 +86,7 @@ Json judge_frame(const Comparison& comparison, PictureId id, const PicturePair& 
   judged["size"] = fmt::format("{}x{}", pair.actual.width, pair.actual.height);
   judged["baseline_size"] = fmt::format("{}x{}", pair.expected.width, pair.expected.height);
   if (pair.has_one_size()) {
-    const auto [pixels, score, x, y] =
-        replay::thumbnail_likeness_of(pair.expected, pair.actual, scale);
+    const auto [pixels, score, x, y] = replay::diff_thumbnails(pair.expected, pair.actual, scale);
     const bool is_alike = comparison.tolerance() > 0 && score <= comparison.tolerance();
     judged.update({{"status", pixels == 0 ? "equal"
                               : is_alike  ? "alike"

@@ -1,6 +1,6 @@
 #include "ui/cli/regression/illustration.h"
 
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 #include "replay/present/png_file.h"
 
 namespace vkreel::regression {
@@ -28,7 +28,7 @@ std::string base64(Bytes bytes) {
   return text;
 }
 
-std::string embedded(const gpu::Picture& picture) {
+std::string embedded(const gpu::RgbImage& picture) {
   return base64(
       replay::encode_png(picture.width, picture.height, std::as_bytes(std::span(picture.pixels))));
 }
@@ -41,8 +41,8 @@ Json illustrate(const PicturePair& pair, const Json& frame, bool is_exact) {
   const uint32_t factor =
       (std::max({expected.width, expected.height, actual.width, actual.height}) + largest - 1) /
       largest;
-  Json images{{"expected", embedded(replay::shrunk(expected, factor))},
-              {"actual", embedded(replay::shrunk(actual, factor))},
+  Json images{{"expected", embedded(replay::downscaled(expected, factor))},
+              {"actual", embedded(replay::downscaled(actual, factor))},
               {"difference", nullptr},
               {"detail", nullptr}};
   if (!pair.has_one_size()) {
@@ -50,7 +50,7 @@ Json illustrate(const PicturePair& pair, const Json& frame, bool is_exact) {
   }
   const uint32_t x = frame["x"];
   const uint32_t y = frame["y"];
-  gpu::Picture map = replay::difference_picture(expected, actual, factor, is_exact);
+  gpu::RgbImage map = replay::difference_picture(expected, actual, factor, is_exact);
   replay::outline(
       map, replay::square_around(map, x / factor, y / factor, std::max(kDetailSide / factor, 12U)));
   images["difference"] = embedded(map);

@@ -7,8 +7,8 @@
 namespace vkreel::regression {
 
 struct PicturePair {
-  gpu::Picture expected;
-  gpu::Picture actual;
+  gpu::RgbImage expected;
+  gpu::RgbImage actual;
 
   bool has_one_size() const {
     return expected.width == actual.width && expected.height == actual.height;

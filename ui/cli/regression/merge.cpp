@@ -17,7 +17,7 @@ class Merger {
     try {
       results = read_results(path);
     } catch (const Error& error) {
-      cli::complain(error.what());
+      cli::print_error(error.what());
       unreadable_.emplace_back(path, error.what());
       return;
     }
@@ -49,7 +49,7 @@ class Merger {
     };
     // Even one that had no case: its job has not run as it should.
     if (shards_.size() < count) {
-      cli::complain(missing_text(count));
+      cli::print_error(missing_text(count));
       add_error("(shards)", Problem::MissingShard, missing_text(count));
     }
     for (const auto& [path, cause] : unreadable_) {

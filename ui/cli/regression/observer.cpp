@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "base/output_file.h"
 #include "base/text.h"
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 #include "replay/present/png_file.h"
 #include "ui/cli/regression/thumbnails.h"
 
@@ -28,8 +28,8 @@ FrameSet usual_pictures(FrameRange frames, const Json* baseline) {
   return FrameSet(text);
 }
 
-replay::Effort effort_for(bool is_for_update) {
-  return is_for_update ? replay::Effort::Small : replay::Effort::Fast;
+replay::PngEffort effort_for(bool is_for_update) {
+  return is_for_update ? replay::PngEffort::Small : replay::PngEffort::Fast;
 }
 
 // Visits the items in runs of one length, each of which becomes a line of the baseline.
@@ -64,7 +64,7 @@ Observer::Observer(const Case& test, FrameRange frames, std::filesystem::path ca
   }
 }
 
-void Observer::see_picture(replay::PictureId id, const gpu::Picture& picture) {
+void Observer::see_picture(replay::PictureId id, const gpu::RgbImage& picture) {
   if (id.swapchain > 0 && !sees_all_swapchains_) {
     ++unseen_;
     return;
@@ -77,8 +77,8 @@ void Observer::see_picture(replay::PictureId id, const gpu::Picture& picture) {
     pictures_.push_back(id);
   }
   if (thumbnail_side_ != 0) {
-    thumbnails_.push_back(
-        replay::shrunk(picture, thumbnail_size({picture.width, picture.height}, thumbnail_side_)));
+    thumbnails_.push_back(replay::downscaled(
+        picture, thumbnail_size({picture.width, picture.height}, thumbnail_side_)));
     thumbnail_places_.push_back({frame, id.swapchain, picture.width, picture.height});
   }
   if (hashes_all_) {
@@ -141,7 +141,7 @@ Json Observer::save_thumbnails() const {
   if (thumbnails_.empty()) {
     return {};
   }
-  const gpu::Picture sheet = contact_sheet(thumbnails_, thumbnail_side_);
+  const gpu::RgbImage sheet = contact_sheet(thumbnails_, thumbnail_side_);
   save_file(candidate_ / kThumbnailFile, FileKind::Png,
             replay::encode_png(sheet.width, sheet.height, std::as_bytes(std::span(sheet.pixels)),
                                effort_for(is_for_update_)));
@@ -161,7 +161,7 @@ bool Observer::save_bytes() const {
   return true;
 }
 
-Json Observer::sum_up(const replay::Report& report) {
+Json Observer::sum_up(const replay::ReplayReport& report) {
   const Json none = Json::array();
   Json baseline{
       {"gpu", nullptr}, {"pictures", none}, {"more_pictures", none}, {"frame_hashes", none}};

@@ -7,7 +7,7 @@
 namespace vkreel::regression {
 
 // Makes a candidate baseline, in the supervised child.
-class Observer : public replay::Witness {
+class Observer : public replay::ReplayObserver {
  public:
   // A candidate that is to be compared takes the form of its baseline. One for an update has none.
   // Throws Error if the case names a frame that the trace lacks.
@@ -15,7 +15,7 @@ class Observer : public replay::Witness {
            const Json* baseline);
 
   bool wants(FrameNumber frame) const override { return hashes_all_ || kept_.contains(frame); }
-  void see_picture(replay::PictureId id, const gpu::Picture& picture) override;
+  void see_picture(replay::PictureId id, const gpu::RgbImage& picture) override;
   void see_bytes(Bytes part) override;
   void see_result(ObjectId memory, CallNumber after_call) override;
   void see_query_result(const replay::QueryResult& result) override { queries_.push_back(result); }
@@ -24,7 +24,7 @@ class Observer : public replay::Witness {
   // candidate's parts come from: "results" and "queries" have a call for each line, "thumbnails"
   // has the frame, swapchain, width and height of each, and "unseen" counts pictures that the
   // baseline's version has no room for.
-  Json sum_up(const replay::Report& report);
+  Json sum_up(const replay::ReplayReport& report);
 
  private:
   struct Result {
@@ -50,7 +50,7 @@ class Observer : public replay::Witness {
   FrameSet kept_;
   std::vector<replay::PictureId> pictures_;
   uint64_t unseen_ = 0;
-  std::vector<gpu::Picture> thumbnails_;
+  std::vector<gpu::RgbImage> thumbnails_;
   std::vector<std::array<uint64_t, 4>> thumbnail_places_;
   std::vector<replay::QueryResult> queries_;
   std::map<std::pair<FrameNumber, FrameNumber>, uint64_t> frame_hashes_;

@@ -26,7 +26,7 @@ std::string inputs_of(const Case& test, bool is_update) {
                              test.tolerance_on(true), test.tolerance_on(false), test.memory,
                              test.fail_on, optional(test.time_limit),
                              optional(test.frame_budget_ms), test.allow_untrusted});
-  for (const lifetime::Suppressions::Rule& rule : test.suppressions.rules()) {
+  for (const lifetime::Suppressions::Entry& rule : test.suppressions.entries()) {
     inputs.push_back(rule.patterns);
   }
   // A pipeline's id stays the same when one of its jobs is run again. The others choose the driver.

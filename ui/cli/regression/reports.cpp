@@ -159,7 +159,7 @@ void print_outcome(const Json& outcome) {
 
 int publish(Json results, const cli::ReportOptions& options) {
   for (const Json& note : results["notes"]) {
-    cli::tell(note.get<std::string>());
+    cli::print_note(note.get<std::string>());
   }
   cli::remove_local_paths(results);
   const auto save = [](const std::string& path, FileKind kind, const auto& make) {

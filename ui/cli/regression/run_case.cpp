@@ -63,7 +63,7 @@ class CaseRun {
     Json result = replay(&observer);
     outcome_["gpu"] = result["gpu"];
     outcome_["suppressed"] = result["suppressed"];
-    const std::vector<lifetime::Traits> found = take_findings(result["findings"]);
+    const std::vector<lifetime::FindingIdentity> found = take_findings(result["findings"]);
     if (!result["failure"].is_null()) {
       return;
     }
@@ -113,9 +113,9 @@ class CaseRun {
   Json replay(Observer* observer) {
     const cli::CheckOptions checking{.file = test_.trace, .with_traits = true};
     cli::Judge judge(trace_, checking, test_.suppressions);
-    replay::Options options;
+    replay::ReplaySettings options;
     options.gpu = test_.gpu;
-    options.witness = observer;
+    options.observer = observer;
     std::optional<cli::SupervisedReplay> run;
     cli::SupervisedReplay::Hooks hooks;
     hooks.tick = [&](CallNumber) {
@@ -124,7 +124,7 @@ class CaseRun {
       }
     };
     if (observer != nullptr) {
-      hooks.sum_up = [&](const replay::Report& report) {
+      hooks.sum_up = [&](const replay::ReplayReport& report) {
         Json sums = observer->sum_up(report);
         sums.update(cli::list_different_results(report));
         return sums;
@@ -148,9 +148,9 @@ class CaseRun {
     return result;
   }
 
-  std::vector<lifetime::Traits> take_findings(Json& findings) {
-    std::vector<lifetime::Traits> found;
-    std::vector<lifetime::Traits> known;
+  std::vector<lifetime::FindingIdentity> take_findings(Json& findings) {
+    std::vector<lifetime::FindingIdentity> found;
+    std::vector<lifetime::FindingIdentity> known;
     for (Json& finding : findings) {
       found.push_back(ui::traits_from_json(finding["traits"]));
       finding.erase("traits");
@@ -158,7 +158,7 @@ class CaseRun {
     for (const Json& entry : expected_ ? (*expected_)["findings"] : Json()) {
       known.push_back(ui::traits_from_json(entry));
     }
-    const auto [matches, is_fixed] = lifetime::recognise(known, found);
+    const auto [matches, is_fixed] = lifetime::match_findings(known, found);
     // A replay that failed may not have met them all.
     const bool is_whole = outcome_["status"] != "error";
     for (size_t i = 0; i < found.size(); ++i) {
@@ -184,7 +184,7 @@ class CaseRun {
   }
 
   bool results_vary(Json& result) const {
-    replay::Options options;
+    replay::ReplaySettings options;
     options.gpu = test_.gpu;
     cli::find_varying_results(result, trace_, options, {});
     return !cli::has_wrong_result(result);
@@ -196,8 +196,8 @@ class CaseRun {
     // Work that is left out for a finding explains any difference from the recording.
     const bool should_match = result["out_of_step"] == false;
     // A new driver may change some pixels, and --update must be able to accept that.
-    if (should_match && cli::has_wrong_picture(
-                            result, std::max(test_.tolerance_on(false), replay::kUsualTolerance))) {
+    if (should_match && cli::has_wrong_picture(result, std::max(test_.tolerance_on(false),
+                                                                replay::kDefaultTolerance))) {
       reasons.push_back(
           "it differs from frames that the recording stored, which `vkreel replay` names");
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "replay/lifetime/report/suppressions.h"
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 #include "ui/cli/commands.h"
 
 namespace vkreel::regression {
@@ -30,7 +30,7 @@ struct Case {
   double tolerance_on(bool same_gpu) const {
     return same_gpu ? tolerance.value_or(0)
                     : other_gpu_tolerance.value_or(
-                          std::max(tolerance.value_or(0), replay::kUsualTolerance));
+                          std::max(tolerance.value_or(0), replay::kDefaultTolerance));
   }
 };
 

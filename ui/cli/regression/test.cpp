@@ -133,7 +133,7 @@ class TestRun {
     outcome["seconds"] = cli::rounded(end.seconds, 1000);
     outcome["log"] = tail_of(scratch_for(index, ".log"));
     if (outcome["status"] == "updated") {
-      cli::tell("replayed " + test.name);
+      cli::print_note("replayed " + test.name);
       return;
     }
     std::error_code ignored;
@@ -195,14 +195,15 @@ int run_suite(const cli::TestOptions& options) {
   require_writable(options, inputs);
   Json plan = make_plan(all, shards, shard.count > 1, options.update);
   if (own.empty()) {
-    cli::tell("the suite has only " + counted(all.size(), "case") + ", so this shard has none");
+    cli::print_note("the suite has only " + counted(all.size(), "case") +
+                    ", so this shard has none");
   }
   Json outcomes;
   {
     TestRun run(options, own);
     if (const int signal = run.run(); signal != 0) {
-      cli::tell(options.update ? "interrupted; no baseline was changed"
-                               : "interrupted; no report was written");
+      cli::print_note(options.update ? "interrupted; no baseline was changed"
+                                     : "interrupted; no report was written");
       return cli::kSignalStatusBase + signal;
     }
     outcomes = run.take_outcomes();

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/error.h"
-#include "replay/present/likeness.h"
+#include "replay/present/image_diff.h"
 
 namespace vkreel::regression {
 namespace {
@@ -27,10 +27,10 @@ VkExtent2D thumbnail_size(VkExtent2D picture, uint32_t side) {
   return {std::min(picture.width, side), std::min(picture.height, side)};
 }
 
-gpu::Picture contact_sheet(std::span<const gpu::Picture> thumbnails, uint32_t side) {
+gpu::RgbImage contact_sheet(std::span<const gpu::RgbImage> thumbnails, uint32_t side) {
   const auto count = static_cast<uint32_t>(thumbnails.size());
   const auto columns = static_cast<uint32_t>(std::ceil(std::sqrt(count)));
-  gpu::Picture sheet{columns * side, (count + columns - 1) / columns * side, {}};
+  gpu::RgbImage sheet{columns * side, (count + columns - 1) / columns * side, {}};
   sheet.pixels.resize(size_t{3} * sheet.width * sheet.height);
   for (uint32_t i = 0; i < count; ++i) {
     replay::paste(sheet, thumbnails[i], i % columns * side, i / columns * side);
@@ -38,7 +38,8 @@ gpu::Picture contact_sheet(std::span<const gpu::Picture> thumbnails, uint32_t si
   return sheet;
 }
 
-gpu::Picture thumbnail_at(const gpu::Picture& sheet, uint32_t side, size_t index, VkExtent2D size) {
+gpu::RgbImage thumbnail_at(const gpu::RgbImage& sheet, uint32_t side, size_t index,
+                           VkExtent2D size) {
   const size_t columns = sheet.width / side;
   if (index >= columns * (sheet.height / side)) {
     throw Error(std::string(kThumbnailFile) + " is too small for the baseline's frames");

@@ -15,9 +15,10 @@ bool is_thumbnail_side(uint64_t side);
 // The whole picture, squeezed into the tile if it does not fit.
 VkExtent2D thumbnail_size(VkExtent2D picture, uint32_t side);
 
-gpu::Picture contact_sheet(std::span<const gpu::Picture> thumbnails, uint32_t side);
+gpu::RgbImage contact_sheet(std::span<const gpu::RgbImage> thumbnails, uint32_t side);
 
 // Throws Error if the sheet has no such tile.
-gpu::Picture thumbnail_at(const gpu::Picture& sheet, uint32_t side, size_t index, VkExtent2D size);
+gpu::RgbImage thumbnail_at(const gpu::RgbImage& sheet, uint32_t side, size_t index,
+                           VkExtent2D size);
 
 }  // namespace vkreel::regression

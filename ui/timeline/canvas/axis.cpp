@@ -4,14 +4,14 @@
 
 namespace vkreel::timeline {
 
-Axis::Axis(const history::Clock& clock, Range range, int width)
+Axis::Axis(const history::Clock& clock, TimeRange range, int width)
     : range_(range), edges_(static_cast<size_t>(std::max(width, 1)) + 1) {
   std::vector<history::Time> times(edges_.size());
   for (size_t i = 0; i < times.size(); ++i) {
     times[i] = static_cast<history::Time>(std::ceil(time_at(static_cast<double>(i))));
   }
   timed_edges_ = history::lower_bounds(clock.timed(), std::span<const history::Time>(times),
-                                       &history::TimedCall::moment);
+                                       &history::TimedCall::ordered_at);
   for (size_t i = 0; i < times.size(); ++i) {
     edges_[i] = clock.call_at(times[i], timed_edges_[i]);
   }

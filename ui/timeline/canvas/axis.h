@@ -9,10 +9,10 @@ namespace vkreel::timeline {
 
 class Axis {
  public:
-  Axis(const history::Clock& clock, Range range, int width);
+  Axis(const history::Clock& clock, TimeRange range, int width);
 
   int width() const { return static_cast<int>(edges_.size()) - 1; }
-  Range range() const { return range_; }
+  TimeRange range() const { return range_; }
   double time_at(double x) const { return range_.begin + x * range_.length() / width(); }
 
   // -1 for anything before the first column, and the width for anything after the last.
@@ -44,7 +44,7 @@ class Axis {
   }
 
  private:
-  Range range_;
+  TimeRange range_;
   std::vector<CallIndex> edges_;
   std::vector<size_t> timed_edges_;
 };

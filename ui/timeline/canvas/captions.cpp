@@ -2,7 +2,7 @@
 
 #include <ranges>
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
@@ -10,15 +10,15 @@ namespace {
 constexpr int kCaptionGap = 14;
 
 // Moves stretches apart, keeping their order, until they lie side by side within the width.
-void spread(std::vector<Extent>& stretches, int gap, int width) {
+void spread(std::vector<PixelSpan>& stretches, int gap, int width) {
   int least = 0;
-  for (Extent& each : stretches) {
+  for (PixelSpan& each : stretches) {
     const int shift = std::max(0, least - each.begin);
     each = {each.begin + shift, each.end + shift};
     least = each.end + gap;
   }
   int most = width;
-  for (Extent& each : std::views::reverse(stretches)) {
+  for (PixelSpan& each : std::views::reverse(stretches)) {
     const int shift = std::max(0, each.end - most);
     each = {each.begin - shift, each.end - shift};
     most = each.begin - gap;
@@ -29,14 +29,14 @@ class CaptionPainter {
  public:
   CaptionPainter(const Scene& scene, QPainter& painter)
       : scene_(scene),
-        story_(*scene.layout.story()),
+        story_(*scene.layout.diagram()),
         painter_(painter),
-        alarm_(scene.theme.of(story_.severity)) {}
+        alarm_(scene.theme.severity_colour(story_.severity)) {}
 
   void draw() {
     painter_.setRenderHint(QPainter::Antialiasing);
     const std::span<const Section> sections =
-        scene_.layout.sections_in(scene_.layout.story_extent());
+        scene_.layout.sections_in(scene_.layout.diagram_extent());
     draw_overlap_text(sections[0]);
     for (const Section& section : sections) {
       draw_moments(story_.rows[section.id], bar_of(section));
@@ -46,15 +46,15 @@ class CaptionPainter {
  private:
   enum class Detail : uint8_t { Place, Line, Command, Verb, Number };
 
-  Extent bar_of(const Section& section) const {
+  PixelSpan bar_of(const Section& section) const {
     return scene_.on_screen(scene_.layout.row_extent(section, 0));
   }
 
-  const Lettering& lettering_of(const Story::Moment& moment) const {
+  const TextRenderer& lettering_of(const FindingDiagram::Event& moment) const {
     return moment.is_fault ? scene_.bold : scene_.plain;
   }
 
-  QString caption_of(const Story::Moment& moment, Detail detail) const {
+  QString caption_of(const FindingDiagram::Event& moment, Detail detail) const {
     QString text = QString::number(moment.number);
     if (detail <= Detail::Verb) {
       text += "  " + moment.what;
@@ -62,8 +62,8 @@ class CaptionPainter {
     if (detail <= Detail::Command) {
       text += (moment.what.endsWith(" by") ? " " : ": ") + moment.command;
     }
-    if (detail == Detail::Place && !moment.place.isEmpty()) {
-      text += " in " + moment.place;
+    if (detail == Detail::Place && !moment.source_location.isEmpty()) {
+      text += " in " + moment.source_location;
     } else if (detail == Detail::Line && !moment.line.isEmpty()) {
       text += " at " + moment.line;
     }
@@ -80,16 +80,16 @@ class CaptionPainter {
   }
 
   // As much as fits near the badges. The fault itself is the last to lose its details.
-  std::vector<std::pair<QString, Extent>> captions_of(const Story::Row& row,
-                                                      std::span<const int> columns) const {
-    std::vector<std::pair<QString, Extent>> captions;
+  std::vector<std::pair<QString, PixelSpan>> captions_of(const FindingDiagram::Row& row,
+                                                         std::span<const int> columns) const {
+    std::vector<std::pair<QString, PixelSpan>> captions;
     for (int cut = 0; cut <= 2 * static_cast<int>(Detail::Number); ++cut) {
       captions.clear();
-      std::vector<Extent> places;
-      for (size_t i = 0; const Story::Moment& moment : row.moments) {
+      std::vector<PixelSpan> places;
+      for (size_t i = 0; const FindingDiagram::Event& moment : row.events) {
         captions.emplace_back(
             caption_of(moment, static_cast<Detail>((cut + (moment.is_fault ? 0 : 1)) / 2)),
-            Extent());
+            PixelSpan());
         const int begin = columns[i++] - 4;
         places.push_back({begin, begin + lettering_of(moment).width_of(captions.back().first)});
       }
@@ -109,12 +109,12 @@ class CaptionPainter {
     return captions;
   }
 
-  void draw_moments(const Story::Row& row, Extent bar) {
+  void draw_moments(const FindingDiagram::Row& row, PixelSpan bar) {
     const std::vector<int> columns = badge_columns(scene_, row);
     const auto captions = captions_of(row, columns);
     const int line = scene_.layout.line_height();
     for (size_t i = 0; i < captions.size(); ++i) {
-      const Story::Moment& moment = row.moments[i];
+      const FindingDiagram::Event& moment = row.events[i];
       draw_on_ground(lettering_of(moment), captions[i].first, captions[i].second,
                      {bar.begin - line - 1, bar.begin - 1},
                      moment.is_fault ? readable_alarm() : scene_.theme.text);
@@ -124,16 +124,16 @@ class CaptionPainter {
 
   QRgb readable_alarm() const {
     return story_.severity == lifetime::Severity::Error ? alarm_
-                                                        : mixed(alarm_, scene_.theme.text, 0.35);
+                                                        : blend(alarm_, scene_.theme.text, 0.35);
   }
 
-  void draw_on_ground(const Lettering& lettering, const QString& text, Extent x, Extent y,
+  void draw_on_ground(const TextRenderer& lettering, const QString& text, PixelSpan x, PixelSpan y,
                       QRgb colour) {
     painter_.fillRect(x.begin - 3, y.begin, x.size() + 6, y.size(), scene_.theme.background);
-    lettering.write(painter_, text, x.begin, y, colour);
+    lettering.draw(painter_, text, x.begin, y, colour);
   }
 
-  void draw_badge(const Story::Moment& moment, QPoint centre) {
+  void draw_badge(const FindingDiagram::Event& moment, QPoint centre) {
     const int radius = scene_.layout.row_height() / 2;
     const int column = scene_.axis.column_of(moment.call);
     const bool is_in_view = column >= 0 && column < scene_.axis.width();
@@ -143,8 +143,8 @@ class CaptionPainter {
     painter_.setBrush(is_in_view ? ink : ground);
     painter_.drawEllipse(QPointF(centre), radius - 0.5, radius - 0.5);
     const QString number = QString::number(moment.number);
-    scene_.bold.write(painter_, number, centre.x() - scene_.bold.width_of(number) / 2,
-                      {centre.y(), centre.y()}, (is_in_view ? ground : ink).rgb());
+    scene_.bold.draw(painter_, number, centre.x() - scene_.bold.width_of(number) / 2,
+                     {centre.y(), centre.y()}, (is_in_view ? ground : ink).rgb());
   }
 
   // On the faulty object's row, whose bar has ended there.
@@ -152,7 +152,7 @@ class CaptionPainter {
     if (!story_.overlap) {
       return;
     }
-    const Extent x = scene_.columns_of(story_.overlap->range);
+    const PixelSpan x = scene_.columns_of(story_.overlap->range);
     const int width = scene_.axis.width();
     if (x.end <= 0 || x.begin >= width) {
       return;
@@ -166,34 +166,34 @@ class CaptionPainter {
       begin = is_in_the_way ? badge + clearance : begin;
     }
     if (const int room = width - begin - 4; room > 3 * clearance) {
-      const QString text = scene_.bold.fitted(story_.overlap->text, room);
+      const QString text = scene_.bold.elided(story_.overlap->text, room);
       draw_on_ground(scene_.bold, text, {begin, begin + scene_.bold.width_of(text)},
                      bar_of(first).inset(2), readable_alarm());
     }
   }
 
   const Scene& scene_;
-  const Story& story_;
+  const FindingDiagram& story_;
   QPainter& painter_;
   const QRgb alarm_;
 };
 
 }  // namespace
 
-std::vector<int> badge_columns(const Scene& scene, const Story::Row& row) {
+std::vector<int> badge_columns(const Scene& scene, const FindingDiagram::Row& row) {
   const int radius = scene.layout.row_height() / 2;
-  std::vector<Extent> badges;
-  for (const Story::Moment& moment : row.moments) {
+  std::vector<PixelSpan> badges;
+  for (const FindingDiagram::Event& moment : row.events) {
     const int column = scene.axis.column_of(moment.call);
     badges.push_back({column - radius, column + radius});
   }
   spread(badges, 0, scene.axis.width());
   std::vector<int> columns(badges.size());
-  std::ranges::transform(badges, columns.begin(), &Extent::middle);
+  std::ranges::transform(badges, columns.begin(), &PixelSpan::middle);
   return columns;
 }
 
-void draw_story(const Scene& scene, QPainter& painter) {
+void draw_diagram(const Scene& scene, QPainter& painter) {
   painter.save();
   CaptionPainter(scene, painter).draw();
   painter.restore();

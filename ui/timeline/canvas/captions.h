@@ -6,8 +6,8 @@
 namespace vkreel::timeline {
 
 // Where a row's moments are marked. Those out of view wait at the nearer edge, and none overlap.
-std::vector<int> badge_columns(const Scene& scene, const Story::Row& row);
+std::vector<int> badge_columns(const Scene& scene, const FindingDiagram::Row& row);
 
-void draw_story(const Scene& scene, QPainter& painter);
+void draw_diagram(const Scene& scene, QPainter& painter);
 
 }  // namespace vkreel::timeline

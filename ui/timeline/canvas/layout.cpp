@@ -1,11 +1,11 @@
 #include "ui/timeline/canvas/layout.h"
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
 
-using Of = Section::Of;
+using Of = Section::Kind;
 using Fold = Section::Fold;
 
 // As much as leaves room for the other sections on a small screen.
@@ -30,8 +30,8 @@ void Layout::set_line_height(int line_height) {
   rebuild();
 }
 
-void Layout::set_story(std::optional<Story> story) {
-  story_ = std::move(story);
+void Layout::set_diagram(std::optional<FindingDiagram> story) {
+  diagram_ = std::move(story);
   rebuild();
 }
 
@@ -42,12 +42,12 @@ void Layout::set_grouping(history::Grouping grouping) {
 }
 
 void Layout::toggle(const Section& section) {
-  opened_[{section.of, section.id}] = section.fold == Fold::Closed;
+  opened_[{section.kind, section.id}] = section.fold == Fold::Closed;
   rebuild();
 }
 
-void Layout::unfold(Target target) {
-  if (const std::optional<Address> address = address_of(target);
+void Layout::unfold(ItemRef target) {
+  if (const std::optional<RowPosition> address = position_of(target);
       address && rows_of(target).empty()) {
     opened_[address->section.first == Of::Thread ? Key{Of::Threads, 0} : address->section] = true;
     rebuild();
@@ -61,35 +61,38 @@ bool Layout::is_open(Key key, bool by_default) const {
 
 void Layout::rebuild() {
   sections_.clear();
-  if (story_) {
-    add_story();
+  if (diagram_) {
+    add_diagram();
   }
   for (const auto& [id, track] : document_.history.queues) {
-    add_track({.of = Of::Queue, .id = id, .title = document_.object_text(id), .track = &track},
+    add_track({.kind = Of::Queue, .id = id, .title = document_.object_text(id), .track = &track},
               kQueueRows, false);
   }
   add_threads();
-  add({.of = Of::Memory, .title = "Device memory", .curve = &document_.history.memory});
+  add({.kind = Of::Memory, .title = "Device memory", .curve = &document_.history.memory});
   add_groups();
 }
 
 void Layout::add(Section section) {
   section.y.begin = sections_.empty() ? 0 : height();
   // Room above a story's bar for its captions.
-  const bool has_captions = section.of == Of::Story && !story_->rows[section.id].moments.empty();
+  const bool has_captions =
+      section.kind == Of::Diagram && !diagram_->rows[section.id].events.empty();
   section.rows_top = section.y.begin + (has_captions ? line_height_ + 4 : 1);
-  const int curve_height = section.curve == nullptr                              ? 0
-                           : section.of == Of::Memory || section.of == Of::Story ? 2 * row_height()
-                                                                                 : row_height() + 4;
+  const int curve_height = section.curve == nullptr ? 0
+                           : section.kind == Of::Memory || section.kind == Of::Diagram
+                               ? 2 * row_height()
+                               : row_height() + 4;
   section.y.end = section.rows_top + static_cast<int>(section.rows) * row_height() + curve_height +
-                  (section.of == Of::Story ? 3 : 2);
+                  (section.kind == Of::Diagram ? 3 : 2);
   sections_.push_back(std::move(section));
 }
 
 void Layout::add_track(Section section, uint32_t rows_when_closed, bool opens_by_default) {
   section.rows = static_cast<uint32_t>(section.track->rows.size());
   if (section.rows > rows_when_closed) {
-    section.fold = is_open({section.of, section.id}, opens_by_default) ? Fold::Open : Fold::Closed;
+    section.fold =
+        is_open({section.kind, section.id}, opens_by_default) ? Fold::Open : Fold::Closed;
   }
   if (section.fold == Fold::Closed) {
     section.rows = rows_when_closed;
@@ -98,17 +101,17 @@ void Layout::add_track(Section section, uint32_t rows_when_closed, bool opens_by
   add(std::move(section));
 }
 
-void Layout::add_story() {
-  for (uint32_t i = 0; i < story_->rows.size(); ++i) {
-    const Story::Row& row = story_->rows[i];
-    Section section{.of = Of::Story, .id = i, .rows = 1};
-    switch (row.of) {
-      case Story::Row::Of::Object: section.title = document_.object_text(row.id); break;
-      case Story::Row::Of::Thread: section.title = document_.thread_text(row.id); break;
-      case Story::Row::Of::Queue:
+void Layout::add_diagram() {
+  for (uint32_t i = 0; i < diagram_->rows.size(); ++i) {
+    const FindingDiagram::Row& row = diagram_->rows[i];
+    Section section{.kind = Of::Diagram, .id = i, .rows = 1};
+    switch (row.kind) {
+      case FindingDiagram::Row::Kind::Object: section.title = document_.object_text(row.id); break;
+      case FindingDiagram::Row::Kind::Thread: section.title = document_.thread_text(row.id); break;
+      case FindingDiagram::Row::Kind::Queue:
         section.title = row.id != 0 ? document_.object_text(row.id) : "Swapchain";
         break;
-      case Story::Row::Of::Type:
+      case FindingDiagram::Row::Kind::Type:
         section.title = QString("Every ") + api::name_of(static_cast<api::HandleType>(row.id));
         section.curve = &document_.history.groups(history::Grouping::Type).at(row.id).open;
         section.rows = 0;
@@ -126,7 +129,7 @@ void Layout::add_threads() {
   std::ranges::sort(busiest, {},
                     [](const auto& each) { return std::pair(~each.first, each.second); });
   Section heading{
-      .of = Of::Threads, .title = "Threads", .note = number_text(busiest.size()), .rows = 1};
+      .kind = Of::Threads, .title = "Threads", .note = number_text(busiest.size()), .rows = 1};
   if (busiest.size() > kThreadRows) {
     heading.fold = is_open({Of::Threads, 0}, false) ? Fold::Open : Fold::Closed;
   }
@@ -136,28 +139,28 @@ void Layout::add_threads() {
   }
   add(std::move(heading));
   for (const auto& [calls, id] : busiest) {
-    add({.of = Of::Thread, .id = id, .title = document_.thread_text(id), .rows = 1});
+    add({.kind = Of::Thread, .id = id, .title = document_.thread_text(id), .rows = 1});
   }
 }
 
 void Layout::add_groups() {
   const bool by_type = grouping_ == history::Grouping::Type;
-  add({.of = Of::Objects,
+  add({.kind = Of::Objects,
        .title = by_type ? "Objects by type" : "Objects by allocator",
        .note = number_text(document_.history.objects.size()),
        .rows = 1});
   std::vector<Section> groups;
   for (const auto& [id, track] : document_.history.groups(grouping_)) {
-    groups.push_back({.of = Of::Group,
+    groups.push_back({.kind = Of::Group,
                       .id = id,
                       .title = by_type ? api::name_of(static_cast<api::HandleType>(id))
                                        : capitalised(document_.allocator_text(id)),
-                      .note = number_text(track.places.size()),
+                      .note = number_text(track.item_rows.size()),
                       .track = &track});
   }
   // The largest first.
   std::ranges::sort(groups, {}, [](const Section& each) {
-    return std::pair(~each.track->places.size(), each.id);
+    return std::pair(~each.track->item_rows.size(), each.id);
   });
   for (Section& group : groups) {
     const bool is_small = group.track->rows.size() <= kSmallGroupRows;
@@ -165,59 +168,60 @@ void Layout::add_groups() {
   }
 }
 
-Extent Layout::story_extent() const {
-  return {0, story_ ? sections_[story_->rows.size() - 1].y.end : 0};
+PixelSpan Layout::diagram_extent() const {
+  return {0, diagram_ ? sections_[diagram_->rows.size() - 1].y.end : 0};
 }
 
-std::span<const Section> Layout::sections_in(Extent y) const {
+std::span<const Section> Layout::sections_in(PixelSpan y) const {
   const auto first = std::ranges::partition_point(
       sections_, [&](const Section& each) { return each.y.end <= y.begin; });
   return {first, std::partition_point(first, sections_.end(),
                                       [&](const Section& each) { return each.y.begin < y.end; })};
 }
 
-Extent Layout::row_extent(const Section& section, uint32_t row) const {
+PixelSpan Layout::row_extent(const Section& section, uint32_t row) const {
   const int top = section.rows_top + static_cast<int>(row) * row_height();
   return {top, top + row_height()};
 }
 
-Extent Layout::curve_extent(const Section& section) const {
+PixelSpan Layout::curve_extent(const Section& section) const {
   return {row_extent(section, section.rows).begin + 1, section.y.end - 1};
 }
 
-std::optional<Layout::Address> Layout::address_of(Target target) const {
+std::optional<Layout::RowPosition> Layout::position_of(ItemRef target) const {
   const history::History& history = document_.history;
   const auto number = static_cast<uint32_t>(target.number);
-  if (target.kind == Kind::Object) {
-    const history::Life& life = *history.find(number);
+  if (target.kind == ItemKind::Object) {
+    const history::ObjectLifetime& life = *history.find(number);
     const uint32_t group = group_of(life, grouping_);
     return {
         {{Of::Group, group}, history.groups(grouping_).at(group).row_of(history.index_of(life))}};
   }
-  if (target.kind == Kind::Submission && history.submissions[number].queue != 0) {
+  if (target.kind == ItemKind::Submission && history.submissions[number].queue != 0) {
     const ObjectId queue = history.submissions[number].queue;
     return {{{Of::Queue, queue}, history.queues.at(queue).row_of(number)}};
   }
-  const trace::Call* call = target.kind == Kind::Call ? document_.calls.find(number) : nullptr;
-  return call != nullptr ? std::optional(Address{{Of::Thread, call->thread}, 0}) : std::nullopt;
+  const trace::Call* call = target.kind == ItemKind::Call ? document_.calls.find(number) : nullptr;
+  return call != nullptr ? std::optional(RowPosition{{Of::Thread, call->thread}, 0}) : std::nullopt;
 }
 
-std::vector<Extent> Layout::rows_of(Target target) const {
-  const std::optional<Address> address = address_of(target);
-  const auto tells_of_it = [&](const Story::Row& row) {
-    switch (row.of) {
-      case Story::Row::Of::Object: return target == Target{Kind::Object, row.id};
-      case Story::Row::Of::Thread: return address && address->section == Key{Of::Thread, row.id};
+std::vector<PixelSpan> Layout::rows_of(ItemRef target) const {
+  const std::optional<RowPosition> address = position_of(target);
+  const auto tells_of_it = [&](const FindingDiagram::Row& row) {
+    switch (row.kind) {
+      case FindingDiagram::Row::Kind::Object: return target == ItemRef{ItemKind::Object, row.id};
+      case FindingDiagram::Row::Kind::Thread:
+        return address && address->section == Key{Of::Thread, row.id};
       default:
-        return target.kind == Kind::Submission &&
+        return target.kind == ItemKind::Submission &&
                std::ranges::count(row.submissions, target.number) > 0;
     }
   };
-  std::vector<Extent> rows;
+  std::vector<PixelSpan> rows;
   for (const Section& section : sections_) {
-    if (section.of == Of::Story && tells_of_it(story_->rows[section.id])) {
+    if (section.kind == Of::Diagram && tells_of_it(diagram_->rows[section.id])) {
       rows.push_back(row_extent(section, 0));
-    } else if (address && address->section == Key{section.of, section.id} &&
+    } else if (address && address->section == Key{section.kind, section.id} &&
                address->row < section.rows) {
       rows.push_back(row_extent(section, address->row));
     }

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
@@ -21,8 +21,8 @@ double round_step(double least) {
   return 10 * decade;
 }
 
-void draw_times(const Scene& scene, QPainter& painter, Extent y) {
-  const Range range = scene.axis.range();
+void draw_times(const Scene& scene, QPainter& painter, PixelSpan y) {
+  const TimeRange range = scene.axis.range();
   const double per_pixel = range.length() / scene.axis.width();
   const int label_width = scene.plain.width_of(time_text(range.end, 100 * per_pixel));
   const double step = round_step((label_width + 36) * per_pixel);
@@ -32,12 +32,12 @@ void draw_times(const Scene& scene, QPainter& painter, Extent y) {
     painter.fillRect(x, y.begin + 3, 1, y.size() - 3, scene.theme.faint_text);
     const QString text = time_text(tick * step, step);
     if (x + 4 + scene.plain.width_of(text) < scene.axis.width()) {
-      scene.plain.write(painter, text, x + 4, y, scene.theme.faint_text);
+      scene.plain.draw(painter, text, x + 4, y, scene.theme.faint_text);
     }
   }
 }
 
-void draw_frames(const Scene& scene, QPainter& painter, Extent y) {
+void draw_frames(const Scene& scene, QPainter& painter, PixelSpan y) {
   const Axis& axis = scene.axis;
   const history::Clock& clock = scene.document.clock();
   axis.sample(std::span(clock.frame_ends()), 3, std::identity(), [&](CallIndex, int x) {
@@ -45,8 +45,8 @@ void draw_frames(const Scene& scene, QPainter& painter, Extent y) {
   });
   // Frames differ in length, so each label is of the first frame that begins clear of the last one.
   for (FrameNumber frame = clock.frame_of(axis.first_call(0)); clock.has_frame(frame);) {
-    const Range range = scene.document.range_of({Kind::Frame, frame});
-    const Extent place = scene.columns_of(range);
+    const TimeRange range = scene.document.range_of({ItemKind::Frame, frame});
+    const PixelSpan place = scene.columns_of(range);
     const int begin = std::max(place.begin, 0) + 4;
     QString text = "frame " + number_text(frame) + ", " + duration_text(range.length());
     if (begin + scene.plain.width_of(text) > place.end) {
@@ -58,7 +58,7 @@ void draw_frames(const Scene& scene, QPainter& painter, Extent y) {
     }
     if (place.begin >= 0 || end < place.end) {
       painter.fillRect(place.begin, y.begin, 1, y.size(), scene.theme.faint_text);
-      scene.plain.write(painter, text, begin, {y.begin, y.end - 3}, scene.theme.text);
+      scene.plain.draw(painter, text, begin, {y.begin, y.end - 3}, scene.theme.text);
     }
     const bool spills = place.begin >= 0 && end >= place.end;
     frame = 1 + (spills ? std::max(frame, clock.frame_of(axis.first_call(end + 24))) : frame);
@@ -79,21 +79,21 @@ void draw_fold(QPainter& painter, Section::Fold fold, QPointF centre, QRgb colou
 // The note goes first, since it is short. The title has what is left.
 void draw_title_line(const Scene& scene, QPainter& painter, const QString& title,
                      const QString& note, QRect place, bool is_heading = false) {
-  const Extent y{place.top(), place.bottom() + 1};
+  const PixelSpan y{place.top(), place.bottom() + 1};
   const int note_width = note.isEmpty() ? 0 : scene.plain.width_of(note);
   if (note_width > 0) {
-    scene.plain.write(painter, note, place.right() - note_width, y, scene.theme.faint_text);
+    scene.plain.draw(painter, note, place.right() - note_width, y, scene.theme.faint_text);
   }
-  const Lettering& lettering = is_heading ? scene.bold : scene.plain;
-  lettering.write(painter,
-                  lettering.fitted(title, std::max(0, place.width() - note_width - kPadding)),
-                  place.left(), y, scene.theme.text);
+  const TextRenderer& lettering = is_heading ? scene.bold : scene.plain;
+  lettering.draw(painter,
+                 lettering.elided(title, std::max(0, place.width() - note_width - kPadding)),
+                 place.left(), y, scene.theme.text);
 }
 
 void draw_title(const Scene& scene, const Section& section, int width, QPainter& painter) {
   const int row = scene.layout.row_height();
-  const Extent y = scene.on_screen(section.y);
-  const int indent = section.of == Section::Of::Story ? kPadding + 4 : row;
+  const PixelSpan y = scene.on_screen(section.y);
+  const int indent = section.kind == Section::Kind::Diagram ? kPadding + 4 : row;
   // It stays in sight while a long section scrolls by.
   QRect place(indent, std::min(std::max(y.begin, 0) + 1, y.end - row - 1),
               width - indent - kPadding, row);
@@ -102,7 +102,8 @@ void draw_title(const Scene& scene, const Section& section, int width, QPainter&
               scene.theme.faint_text);
   }
   const qsizetype name = section.title.indexOf('"');
-  if (section.of == Section::Of::Story && name > 0 && y.size() >= 2 * scene.layout.line_height()) {
+  if (section.kind == Section::Kind::Diagram && name > 0 &&
+      y.size() >= 2 * scene.layout.line_height()) {
     place.setTop(y.begin + 3);
     place.setHeight(y.size() / 2 - 3);
     draw_title_line(scene, painter, section.title.left(name), {}, place);
@@ -124,7 +125,7 @@ void draw_legend(const Scene& scene, const Section& heading, QPainter& painter) 
   const Theme& theme = scene.theme;
   const auto& calls = theme.activities;
   const std::vector<Entry> entries =
-      heading.of == Section::Of::Threads
+      heading.kind == Section::Kind::Threads
           ? std::vector<Entry>{{calls[4], "submit"},
                                {calls[2], "create"},
                                {calls[3], "destroy"},
@@ -132,12 +133,12 @@ void draw_legend(const Scene& scene, const Section& heading, QPainter& painter) 
                                {calls[0], "other"}}
           : std::vector<Entry>{{theme.object, "alive"},
                                {theme.use, "use"},
-                               {mixed(theme.background, theme.error, 0.35), "leaked"}};
-  const Extent y = scene.on_screen(heading.y);
+                               {blend(theme.background, theme.error, 0.35), "leaked"}};
+  const PixelSpan y = scene.on_screen(heading.y);
   int x = kPadding;
   for (const auto& [colour, name] : entries) {
     painter.fillRect(x, y.middle() - 4, 8, 8, colour);
-    scene.plain.write(painter, name, x + 12, y, theme.faint_text);
+    scene.plain.draw(painter, name, x + 12, y, theme.faint_text);
     x += 26 + scene.plain.width_of(name);
   }
 }
@@ -172,9 +173,9 @@ void draw_titles(const Scene& scene, int width, QPainter& painter) {
     draw_title(scene, section, width, painter);
   }
 
-  if (const std::optional<Story>& story = scene.layout.story()) {
-    const Extent y = scene.on_screen(scene.layout.story_extent());
-    painter.fillRect(0, y.begin, 4, y.size(), scene.theme.of(story->severity));
+  if (const std::optional<FindingDiagram>& story = scene.layout.diagram()) {
+    const PixelSpan y = scene.on_screen(scene.layout.diagram_extent());
+    painter.fillRect(0, y.begin, 4, y.size(), scene.theme.severity_colour(story->severity));
     painter.fillRect(0, y.end - 2, width, 2, scene.theme.faint_text);
   }
   painter.fillRect(width - 1, 0, 1, scene.visible.size(), scene.theme.line);
@@ -185,23 +186,23 @@ void draw_legends(const Scene& scene, QPainter& painter) {
     if (section.is_heading()) {
       draw_legend(scene, section, painter);
     } else if (section.curve != nullptr) {
-      const Extent y = scene.on_screen(scene.layout.curve_extent(section));
+      const PixelSpan y = scene.on_screen(scene.layout.curve_extent(section));
       const QString text = "at most " + curve_text(section, section.curve->peak());
       const QRect place(kPadding, y.begin + 3, scene.plain.width_of(text) + 6,
                         scene.layout.line_height());
       QColor ground = scene.theme.background;
       ground.setAlpha(210);
       painter.fillRect(place, ground);
-      scene.plain.write(painter, text, place.left() + 3, {place.top(), place.bottom() + 1},
-                        scene.theme.faint_text);
+      scene.plain.draw(painter, text, place.left() + 3, {place.top(), place.bottom() + 1},
+                       scene.theme.faint_text);
     }
   }
 }
 
 QString curve_text(const Section& section, uint64_t value) {
-  return section.of == Section::Of::Memory
+  return section.kind == Section::Kind::Memory
              ? QString::fromStdString(size_text(value))
-             : number_text(value) + (section.of == Section::Of::Queue ? " pending" : " alive");
+             : number_text(value) + (section.kind == Section::Kind::Queue ? " pending" : " alive");
 }
 
 }  // namespace vkreel::timeline

@@ -4,12 +4,12 @@
 #include <QToolTip>
 #include <cmath>
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 
-Overview::Overview(Navigator& navigator, const FaultMarks& marks, QWidget* parent)
-    : QWidget(parent), navigator_(navigator), marks_(marks) {
+Overview::Overview(Navigator& navigator, const FindingMarkers& marks, QWidget* parent)
+    : QWidget(parent), navigator_(navigator), markers_(marks) {
   setAccessibleName("Overview");
   setSizePolicy(QSizePolicy::Expanding, QSizePolicy::Fixed);
   setAttribute(Qt::WA_OpaquePaintEvent);
@@ -17,7 +17,7 @@ Overview::Overview(Navigator& navigator, const FaultMarks& marks, QWidget* paren
 }
 
 // The margins keep a sign at either end whole.
-Range Overview::whole() const {
+TimeRange Overview::whole() const {
   return navigator_.document.range_of({}).widened(10.0 / std::max(width(), 100));
 }
 
@@ -26,14 +26,14 @@ int Overview::x_of(double time) const {
   return static_cast<int>(std::clamp(share, 0.0, 1.0) * (width() - 2)) + 1;
 }
 
-const history::Fault* Overview::fault_at(int x) const {
-  return marks_.pick(FaultMarks::kEverywhere, axis(), x);
+const history::FindingOccurrence* Overview::fault_at(int x) const {
+  return markers_.pick(FindingMarkers::kEverywhere, axis(), x);
 }
 
 bool Overview::event(QEvent* event) {
   if (event->type() == QEvent::ToolTip) {
     const auto& help = static_cast<const QHelpEvent&>(*event);
-    const history::Fault* fault = fault_at(help.x());
+    const history::FindingOccurrence* fault = fault_at(help.x());
     const QString text =
         fault != nullptr
             ? pick_of(navigator_.document, *fault).tooltip
@@ -62,18 +62,18 @@ QPixmap Overview::draw_trace() const {
     // A burst of loading would flatten all else on a linear scale.
     heights.emplace_back(0, static_cast<int>(std::ceil(std::sqrt(count / most) * (height() - 4))));
   }
-  Surface surface;
+  Raster surface;
   surface.begin(std::vector(heights.size(), theme.background), height());
-  surface.fill_columns(heights, {0, height() - 1}, 0, mixed(theme.background, theme.memory, 0.45));
+  surface.fill_columns(heights, {0, height() - 1}, 0, blend(theme.background, theme.memory, 0.45));
   surface.fill({0, width()}, {height() - 1, height()}, theme.line);
-  marks_.visit(FaultMarks::kEverywhere, all,
-               [&](const history::Fault&, lifetime::Severity severity, int x) {
-                 surface.sign(severity, x, {0, height()});
-               });
+  markers_.visit(FindingMarkers::kEverywhere, all,
+                 [&](const history::FindingOccurrence&, lifetime::Severity severity, int x) {
+                   surface.icon(severity, x, {0, height()});
+                 });
   QPixmap picture(size() * devicePixelRatio());
   picture.setDevicePixelRatio(devicePixelRatio());
   QPainter painter(&picture);
-  surface.paint(painter, Lettering(font()), fontMetrics().height() - 2);
+  surface.paint(painter, TextRenderer(font()), fontMetrics().height() - 2);
   return picture;
 }
 
@@ -94,7 +94,7 @@ void Overview::paintEvent(QPaintEvent* /*event*/) {
   painter.drawRect(begin - spare, 1, end - begin + 2 * spare, height() - 2);
 }
 
-Range Overview::view_around(int x) const {
+TimeRange Overview::view_around(int x) const {
   const double middle = axis().time_at(x);
   const double half = navigator_.view().length() / 2;
   return {middle - half, middle + half};
@@ -104,8 +104,8 @@ void Overview::mousePressEvent(QMouseEvent* event) {
   is_dragging_ = false;
   if (event->button() != Qt::LeftButton) {
     event->ignore();
-  } else if (const history::Fault* fault = fault_at(event->pos().x())) {
-    navigator_.go_to({Kind::Finding, fault->finding});
+  } else if (const history::FindingOccurrence* fault = fault_at(event->pos().x())) {
+    navigator_.go_to({ItemKind::Finding, fault->finding});
   } else {
     is_dragging_ = true;
     navigator_.jump_to(view_around(event->pos().x()));

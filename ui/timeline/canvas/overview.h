@@ -9,7 +9,7 @@ namespace vkreel::timeline {
 
 class Overview : public QWidget {
  public:
-  Overview(Navigator& navigator, const FaultMarks& marks, QWidget* parent = nullptr);
+  Overview(Navigator& navigator, const FindingMarkers& marks, QWidget* parent = nullptr);
 
   QSize sizeHint() const override { return {0, 2 * fontMetrics().height()}; }
   int x_of(double time) const;
@@ -21,14 +21,14 @@ class Overview : public QWidget {
   void mouseMoveEvent(QMouseEvent* event) override;
 
  private:
-  Range whole() const;
+  TimeRange whole() const;
   Axis axis() const { return {navigator_.document.clock(), whole(), width()}; }
-  const history::Fault* fault_at(int x) const;
+  const history::FindingOccurrence* fault_at(int x) const;
   QPixmap draw_trace() const;
-  Range view_around(int x) const;
+  TimeRange view_around(int x) const;
 
   Navigator& navigator_;
-  const FaultMarks& marks_;
+  const FindingMarkers& markers_;
   QPixmap picture_;  // All but the view, which is what changes.
   bool is_dragging_ = false;
 };

@@ -5,14 +5,14 @@
 
 namespace vkreel::timeline {
 
-struct Pick {
-  Target target = {};
+struct Hit {
+  ItemRef target = {};
   QString tooltip = {};  // Plain text.
 };
 
 // The place is a column, and a height in the layout.
-Pick pick_in_rows(const Scene& scene, QPoint place);
-Pick pick_in_ruler(const Scene& scene, int column);
-Pick pick_of(Document& document, const history::Fault& fault);
+Hit pick_in_rows(const Scene& scene, QPoint place);
+Hit pick_in_ruler(const Scene& scene, int column);
+Hit pick_of(Document& document, const history::FindingOccurrence& fault);
 
 }  // namespace vkreel::timeline

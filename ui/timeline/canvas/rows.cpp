@@ -1,23 +1,23 @@
 #include "ui/timeline/canvas/rows.h"
 
 #include "ui/timeline/canvas/captions.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
 
 using history::Activity;
-using history::Span;
+using history::CallSpan;
 
 // A bar must be this wide to be told from its neighbours, and to have a label.
-constexpr int kDistinct = 3;
-constexpr int kLabelled = 60;
+constexpr int kMinDistinctWidth = 3;
+constexpr int kMinLabelledWidth = 60;
 
 std::vector<QRgb> frame_stripes(const Scene& scene) {
   const Axis& axis = scene.axis;
   const history::Clock& clock = scene.document.clock();
   std::vector<QRgb> colours(static_cast<size_t>(axis.width()), scene.theme.background);
-  const auto fill = [&](Extent x, QRgb colour) {
+  const auto fill = [&](PixelSpan x, QRgb colour) {
     std::fill(colours.begin() + std::clamp(x.begin, 0, axis.width()),
               colours.begin() + std::clamp(x.end, 0, axis.width()), colour);
   };
@@ -28,9 +28,10 @@ std::vector<QRgb> frame_stripes(const Scene& scene) {
        frame <= last && (last - first) * kNarrowestStripe < colours.size() &&
        clock.has_frame(frame);
        frame += 2) {
-    fill(scene.columns_of(scene.document.range_of({Kind::Frame, frame})), scene.theme.other_frame);
+    fill(scene.columns_of(scene.document.range_of({ItemKind::Frame, frame})),
+         scene.theme.other_frame);
   }
-  const Extent whole = scene.columns_of(scene.document.range_of({}));
+  const PixelSpan whole = scene.columns_of(scene.document.range_of({}));
   fill({0, whole.begin}, scene.theme.gutter);
   fill({whole.end, axis.width()}, scene.theme.gutter);
   return colours;
@@ -38,7 +39,7 @@ std::vector<QRgb> frame_stripes(const Scene& scene) {
 
 class RowPainter {
  public:
-  RowPainter(const Scene& scene, Surface& surface)
+  RowPainter(const Scene& scene, Raster& surface)
       : scene_(scene),
         axis_(scene.axis),
         history_(scene.document.history),
@@ -48,7 +49,7 @@ class RowPainter {
 
   void draw(const Section& section) {
     const Layout& layout = scene_.layout;
-    const Extent y = scene_.on_screen(section.y);
+    const PixelSpan y = scene_.on_screen(section.y);
     if (section.is_heading()) {
       surface_.fill({0, axis_.width()}, y, theme_.gutter);
     } else {
@@ -60,21 +61,21 @@ class RowPainter {
       }
     }
     if (section.curve != nullptr) {
-      const Extent place = scene_.on_screen(layout.curve_extent(section));
+      const PixelSpan place = scene_.on_screen(layout.curve_extent(section));
       draw_curve(section, place);
-      if (section.of == Section::Of::Group) {
-        draw_signs({section.of, section.id}, place);
+      if (section.kind == Section::Kind::Group) {
+        draw_signs({section.kind, section.id}, place);
       }
     }
     surface_.fill({0, axis_.width()}, {y.end - 1, y.end}, theme_.line);
   }
 
-  void draw_fault(const Story& story) {
-    const Extent y = scene_.on_screen(scene_.layout.story_extent());
-    const QRgb alarm = theme_.of(story.severity);
+  void draw_fault(const FindingDiagram& story) {
+    const PixelSpan y = scene_.on_screen(scene_.layout.diagram_extent());
+    const QRgb alarm = theme_.severity_colour(story.severity);
     if (story.overlap) {
-      Extent x = scene_.columns_of(story.overlap->range);
-      x.end = x.begin < 0 ? x.end : std::max(x.end, x.begin + kDistinct);
+      PixelSpan x = scene_.columns_of(story.overlap->range);
+      x.end = x.begin < 0 ? x.end : std::max(x.end, x.begin + kMinDistinctWidth);
       surface_.hatch(x, y, alarm);
     }
     const int fault = axis_.column_of(story.fault);
@@ -86,74 +87,79 @@ class RowPainter {
   }
 
  private:
-  void draw_row(const Section& section, uint32_t row, Extent y) {
-    switch (section.of) {
-      case Section::Of::Story: draw_story_row(scene_.layout.story()->rows[section.id], y); break;
-      case Section::Of::Thread:
-        draw_thread(section.id, y);
-        draw_signs({section.of, section.id}, y);
+  void draw_row(const Section& section, uint32_t row, PixelSpan y) {
+    switch (section.kind) {
+      case Section::Kind::Diagram:
+        draw_story_row(scene_.layout.diagram()->rows[section.id], y);
         break;
-      case Section::Of::Queue:
+      case Section::Kind::Thread:
+        draw_thread(section.id, y);
+        draw_signs({section.kind, section.id}, y);
+        break;
+      case Section::Kind::Queue:
         draw_spans(section.track->rows[row], y, false);
         if (row == 0) {
-          draw_signs({section.of, section.id}, y);
+          draw_signs({section.kind, section.id}, y);
         }
         break;
       default:
         draw_spans(section.track->rows[row], y, true);
-        draw_signs({section.of, section.id, row}, y);
+        draw_signs({section.kind, section.id, row}, y);
     }
   }
 
-  void draw_story_row(const Story::Row& row, Extent y) {
+  void draw_story_row(const FindingDiagram::Row& row, PixelSpan y) {
     // The badges of the moments must not hide a bar's label.
     badges_ = badge_columns(scene_, row);
     role_ = row.role.isEmpty() ? row.role : row.role + ' ';
-    if (row.of == Story::Row::Of::Thread) {
+    if (row.kind == FindingDiagram::Row::Kind::Thread) {
       draw_thread(row.id, y);
-    } else if (row.of == Story::Row::Of::Object) {
-      const history::Life& life = *history_.find(row.id);
-      draw_spans(std::array{Span{life.created, life.ended, history_.index_of(life)}}, y, true);
+    } else if (row.kind == FindingDiagram::Row::Kind::Object) {
+      const history::ObjectLifetime& life = *history_.find(row.id);
+      draw_spans(std::array{CallSpan{life.created, life.destroyed, history_.index_of(life)}}, y,
+                 true);
     }
     for (const uint32_t index : row.submissions) {
       const history::Submission& work = history_.submissions[index];
       role_ = "pending: ";
-      draw_spans(std::array{Span{work.submitted, work.finished, index}}, y, false);
+      draw_spans(std::array{CallSpan{work.submitted, work.finished, index}}, y, false);
     }
     badges_.clear();
     role_.clear();
   }
 
-  void label(const QString& text, Extent x, Extent y) {
-    Extent widest;
+  void label(const QString& text, PixelSpan x, PixelSpan y) {
+    PixelSpan widest;
     const int clearance = y.size() / 2 + 2;
     for (const int badge : badges_) {
-      const Extent before{x.begin, std::min(x.end, badge - clearance)};
+      const PixelSpan before{x.begin, std::min(x.end, badge - clearance)};
       widest = before.size() > widest.size() ? before : widest;
       x.begin = std::max(x.begin, badge + clearance);
     }
-    if (widest = x.size() > widest.size() ? x : widest; widest.size() >= kLabelled * 2 / 3) {
+    if (widest = x.size() > widest.size() ? x : widest;
+        widest.size() >= kMinLabelledWidth * 2 / 3) {
       surface_.label(role_ + text, widest, y);
     }
   }
 
-  void draw_spans(std::span<const Span> spans, Extent row, bool are_objects) {
-    const Extent y = row.inset(1);
+  void draw_spans(std::span<const CallSpan> spans, PixelSpan row, bool are_objects) {
+    const PixelSpan y = row.inset(1);
     const QRgb dense = are_objects ? theme_.dense_objects
                                    : theme_.activities[static_cast<size_t>(Activity::Submit)];
-    Extent run;
+    PixelSpan run;
     auto span = spans.begin();
     for (int column = 0; column < axis_.width(); ++span) {
       const CallIndex first = axis_.first_call(column);
-      span = history::gallop(span, spans.end(), [&](const Span& each) { return each.end < first; });
+      span = history::gallop(span, spans.end(),
+                             [&](const CallSpan& each) { return each.end < first; });
       if (span == spans.end() || span->begin >= axis_.first_call(axis_.width())) {
         break;
       }
-      Extent x;
+      PixelSpan x;
       x.begin = axis_.column_of(span->begin, std::max(column - 1, 0));
       x.end = std::min(axis_.column_of(span->end, x.begin), trace_end_) + 1;
       column = x.end;
-      if (x.size() >= kDistinct) {
+      if (x.size() >= kMinDistinctWidth) {
         are_objects ? draw_object(history_.objects[span->item], x, y)
                     : draw_submission(history_.submissions[span->item], x, y);
       } else if (x.begin <= run.end) {
@@ -169,21 +175,23 @@ class RowPainter {
   }
 
   // A bar that never ends runs on past the trace's end, as an arrow.
-  void draw_open_end(Extent y, QRgb colour) {
+  void draw_open_end(PixelSpan y, QRgb colour) {
     for (int i = 0; i < y.size() / 2; ++i) {
       surface_.fill({trace_end_ + 1 + i, trace_end_ + 2 + i}, y.inset(i), colour);
     }
   }
 
-  void draw_bar(Extent x, Extent y, QRgb colour, QRgb edge) {
+  void draw_bar(PixelSpan x, PixelSpan y, QRgb colour, QRgb edge) {
     surface_.fill(x, y, colour);
     surface_.fill({x.begin, x.begin + 1}, y, edge);
   }
 
-  Extent in_view(Extent x) const { return {std::max(x.begin, 0), std::min(x.end, axis_.width())}; }
+  PixelSpan in_view(PixelSpan x) const {
+    return {std::max(x.begin, 0), std::min(x.end, axis_.width())};
+  }
 
-  void draw_object(const history::Life& life, Extent x, Extent y) {
-    draw_bar(x, y, life.is_leaked ? mixed(theme_.background, theme_.error, 0.35) : theme_.object,
+  void draw_object(const history::ObjectLifetime& life, PixelSpan x, PixelSpan y) {
+    draw_bar(x, y, life.is_leaked ? blend(theme_.background, theme_.error, 0.35) : theme_.object,
              life.is_leaked ? theme_.error : theme_.dense_objects);
     constexpr int kMarked = 8;
     if (x.size() >= kMarked) {
@@ -191,25 +199,25 @@ class RowPainter {
         surface_.fill({column, column + 2}, {y.end - 4, y.end}, theme_.use);
       });
     }
-    if (x = in_view(x); x.size() >= kLabelled) {
-      const lifetime::Named named = history_.named(life.id);
-      const bool is_brief = !named.name.empty() && x.size() < 4 * kLabelled;
-      const QString text = shown(is_brief ? named.name : named.text());
+    if (x = in_view(x); x.size() >= kMinLabelledWidth) {
+      const lifetime::NamedObject named = history_.named(life.id);
+      const bool is_brief = !named.name.empty() && x.size() < 4 * kMinLabelledWidth;
+      const QString text = display_text(is_brief ? named.name : named.text());
       label(life.is_leaked ? text + ", leaked" : text, x, {y.begin, y.end - 2});
     }
   }
 
-  void draw_submission(const history::Submission& work, Extent x, Extent y) {
+  void draw_submission(const history::Submission& work, PixelSpan x, PixelSpan y) {
     draw_bar(x, y,
              work.command == api::Command::vkQueuePresentKHR ? theme_.present : theme_.pending,
              theme_.activities[static_cast<size_t>(Activity::Submit)]);
-    if (x = in_view(x); x.size() >= kLabelled) {
+    if (x = in_view(x); x.size() >= kMinLabelledWidth) {
       label(scene_.document.submission_text(work), x, y);
     }
   }
 
   // Short calls of each kind have their own band, so that none hides another when zoomed out.
-  static Extent band_of(Activity activity, Extent y) {
+  static PixelSpan band_of(Activity activity, PixelSpan y) {
     const int third = y.size() / 3;
     switch (activity) {
       case Activity::Submit: return {y.begin, y.begin + third};
@@ -219,7 +227,7 @@ class RowPainter {
     }
   }
 
-  void draw_thread(ThreadId id, Extent row) {
+  void draw_thread(ThreadId id, PixelSpan row) {
     const auto thread = history_.threads.find(id);
     for (size_t i = 0; thread != history_.threads.end() && i < history::kActivities; ++i) {
       draw_calls(thread->second.by_activity[i], row.inset(1),
@@ -227,9 +235,9 @@ class RowPainter {
     }
   }
 
-  void draw_calls(const std::vector<uint32_t>& indices, Extent y, Extent band, QRgb colour) {
+  void draw_calls(const std::vector<uint32_t>& indices, PixelSpan y, PixelSpan band, QRgb colour) {
     const std::vector<history::TimedCall>& timed = history_.clock.timed();
-    Extent run;
+    PixelSpan run;
     const std::vector<size_t> bounds = history::lower_bounds(indices, axis_.timed_edges());
     auto index = indices.begin();
     for (int column = 0; column < axis_.width(); ++index) {
@@ -249,12 +257,12 @@ class RowPainter {
         break;
       }
       const history::TimedCall& call = timed[*index];
-      const Extent x{axis_.column_at(static_cast<double>(call.begin)),
-                     axis_.column_at(static_cast<double>(call.end)) + 1};
+      const PixelSpan x{axis_.column_at(static_cast<double>(call.begin)),
+                        axis_.column_at(static_cast<double>(call.end)) + 1};
       column = x.end;
-      if (x.size() > kDistinct) {
+      if (x.size() > kMinDistinctWidth) {
         surface_.fill({x.begin, x.end - 1}, y, colour);
-        if (in_view(x).size() >= kLabelled) {
+        if (in_view(x).size() >= kMinLabelledWidth) {
           const QString name = api::describe(call.command).name;
           label(call.returned ? name : name + ", which never returned", in_view(x), y);
         }
@@ -267,7 +275,7 @@ class RowPainter {
     surface_.fill(run, band, colour);
   }
 
-  void draw_curve(const Section& section, Extent y) {
+  void draw_curve(const Section& section, PixelSpan y) {
     const history::Curve& curve = *section.curve;
     const double scale = (y.size() - 2) / std::max(static_cast<double>(curve.peak()), 1.0);
     const auto height_of = [&](uint64_t value) {
@@ -279,25 +287,25 @@ class RowPainter {
       heights.emplace_back(std::max(height_of(least) - 1, 0), height_of(most));
     }
     heights.resize(std::min(heights.size(), static_cast<size_t>(trace_end_ + 1)));
-    const QRgb colour = section.of == Section::Of::Memory ? theme_.memory
-                        : section.of == Section::Of::Queue
+    const QRgb colour = section.kind == Section::Kind::Memory ? theme_.memory
+                        : section.kind == Section::Kind::Queue
                             ? theme_.activities[static_cast<size_t>(Activity::Submit)]
                             : theme_.dense_objects;
-    surface_.fill_columns(heights, y, mixed(theme_.background, colour, 0.3), colour);
+    surface_.fill_columns(heights, y, blend(theme_.background, colour, 0.3), colour);
   }
 
-  void draw_signs(FaultMarks::Place place, Extent y) {
-    scene_.marks.visit(place, axis_,
-                       [&](const history::Fault&, lifetime::Severity severity, int x) {
-                         surface_.sign(severity, x, y);
-                       });
+  void draw_signs(FindingMarkers::RowId place, PixelSpan y) {
+    scene_.markers.visit(
+        place, axis_, [&](const history::FindingOccurrence&, lifetime::Severity severity, int x) {
+          surface_.icon(severity, x, y);
+        });
   }
 
   const Scene& scene_;
   const Axis& axis_;
   const history::History& history_;
   const Theme& theme_;
-  Surface& surface_;
+  Raster& surface_;
   const int trace_end_;
 
   // While a row of the story is drawn.
@@ -307,14 +315,14 @@ class RowPainter {
 
 }  // namespace
 
-void draw_rows(const Scene& scene, Surface& surface) {
+void draw_rows(const Scene& scene, Raster& surface) {
   surface.begin(frame_stripes(scene), scene.visible.size());
   RowPainter painter(scene, surface);
   for (const Section& section : scene.layout.sections_in(scene.visible)) {
     painter.draw(section);
   }
-  if (scene.layout.story()) {
-    painter.draw_fault(*scene.layout.story());
+  if (scene.layout.diagram()) {
+    painter.draw_fault(*scene.layout.diagram());
   }
 }
 

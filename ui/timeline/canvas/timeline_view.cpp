@@ -9,7 +9,7 @@
 #include "ui/timeline/canvas/captions.h"
 #include "ui/timeline/canvas/margins.h"
 #include "ui/timeline/canvas/rows.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
@@ -21,7 +21,7 @@ constexpr double kWheelNotch = 120;
 // A call that reads no clock has no length of its own to zoom to.
 constexpr double kShortestFocus = 5000;
 
-Range shifted(Range range, double by) { return {range.begin + by, range.end + by}; }
+TimeRange shifted(TimeRange range, double by) { return {range.begin + by, range.end + by}; }
 
 }  // namespace
 
@@ -30,9 +30,9 @@ TimelineView::TimelineView(Navigator& navigator, QWidget* parent)
       navigator_(navigator),
       document_(navigator.document),
       layout_(document_, fontMetrics().height()),
-      marks_(document_.history, layout_.grouping()),
+      markers_(document_.history, layout_.grouping()),
       plain_(font()),
-      bold_(emboldened(font())) {
+      bold_(bold_font(font())) {
   setAccessibleName("Timeline");
   setFrameShape(QFrame::NoFrame);
   setFocusPolicy(Qt::StrongFocus);
@@ -41,8 +41,8 @@ TimelineView::TimelineView(Navigator& navigator, QWidget* parent)
   viewport()->setAttribute(Qt::WA_OpaquePaintEvent);
   connect(&navigator, &Navigator::view_changed, viewport(), qOverload<>(&QWidget::update));
   connect(&navigator, &Navigator::selection_changed, this, &TimelineView::follow_selection);
-  connect(&navigator, &Navigator::revealing, this, &TimelineView::reveal);
-  connect(&navigator, &Navigator::retraced, this, &TimelineView::scroll_to_selection);
+  connect(&navigator, &Navigator::reveal_requested, this, &TimelineView::reveal);
+  connect(&navigator, &Navigator::history_stepped, this, &TimelineView::scroll_to_selection);
 }
 
 QRect TimelineView::plot() const {
@@ -52,7 +52,7 @@ QRect TimelineView::plot() const {
 }
 
 double TimelineView::time_at(double x) const {
-  const Range view = navigator_.view();
+  const TimeRange view = navigator_.view();
   return view.begin + (x - plot().left()) * view.length() / std::max(plot().width(), 1);
 }
 
@@ -64,7 +64,7 @@ Scene TimelineView::scene() const {
   const int top = verticalScrollBar()->value();
   return {document_,
           layout_,
-          marks_,
+          markers_,
           current_theme(),
           plain_,
           bold_,
@@ -73,7 +73,7 @@ Scene TimelineView::scene() const {
 }
 
 void TimelineView::zoom_at(double x, double steps) {
-  const Range view = navigator_.view();
+  const TimeRange view = navigator_.view();
   const double pivot = time_at(x);
   const double factor =
       navigator_.allowed_length(view.length() * std::pow(kZoomStep, -steps)) / view.length();
@@ -89,17 +89,17 @@ void TimelineView::pan_right(double steps) {
 }
 
 void TimelineView::focus() {
-  const Target target = navigator_.selected();
+  const ItemRef target = navigator_.selected();
   if (measured_) {
     navigator_.jump_to(measured_->widened(0.05));
     return;
   }
-  const Range range = document_.range_of(target);
+  const TimeRange range = document_.range_of(target);
   const double margin =
       std::max(range.length() * (target ? 0.15 : 0.01), range.length() > 0 ? 0 : kShortestFocus);
-  navigator_.jump_to(target.kind == Kind::Finding
-                         ? layout_.story()->view
-                         : Range{range.begin - margin, range.end + margin});
+  navigator_.jump_to(target.kind == ItemKind::Finding
+                         ? layout_.diagram()->view
+                         : TimeRange{range.begin - margin, range.end + margin});
   scroll_to_selection();
 }
 
@@ -114,27 +114,29 @@ void TimelineView::escape() {
 void TimelineView::set_grouping(history::Grouping grouping) {
   if (grouping != layout_.grouping()) {
     layout_.set_grouping(grouping);
-    marks_ = FaultMarks(document_.history, grouping);
+    markers_ = FindingMarkers(document_.history, grouping);
     update_layout();
   }
 }
 
 void TimelineView::follow_selection() {
-  if (std::exchange(told_, navigator_.finding()) != navigator_.finding()) {
-    layout_.set_story(told_ ? std::optional(Story(document_, *told_)) : std::nullopt);
+  if (std::exchange(diagram_finding_, navigator_.finding()) != navigator_.finding()) {
+    layout_.set_diagram(diagram_finding_
+                            ? std::optional(FindingDiagram(document_, *diagram_finding_))
+                            : std::nullopt);
   }
   update_layout();
 }
 
 void TimelineView::reveal() {
-  const Target target = navigator_.selected();
-  const Range view = navigator_.view();
-  const Range range = document_.range_of(target);
-  const bool is_speck = target.kind != Kind::Call && range.length() < view.length() / 50;
-  if (target.kind == Kind::Finding) {
-    navigator_.set_view(layout_.story()->view);
-  } else if (target.kind == Kind::Frame || is_speck) {
-    navigator_.set_view(range.widened(target.kind == Kind::Frame ? 0.15 : 1));
+  const ItemRef target = navigator_.selected();
+  const TimeRange view = navigator_.view();
+  const TimeRange range = document_.range_of(target);
+  const bool is_speck = target.kind != ItemKind::Call && range.length() < view.length() / 50;
+  if (target.kind == ItemKind::Finding) {
+    navigator_.set_view(layout_.diagram()->view);
+  } else if (target.kind == ItemKind::Frame || is_speck) {
+    navigator_.set_view(range.widened(target.kind == ItemKind::Frame ? 0.15 : 1));
   } else if (range.end < view.begin || range.begin > view.end) {
     navigator_.set_view(shifted(view, range.begin - view.begin - view.length() / 3));
   }
@@ -145,11 +147,11 @@ void TimelineView::scroll_to_selection() {
   layout_.unfold(navigator_.selected());
   update_layout();
   QScrollBar& bar = *verticalScrollBar();
-  const Extent visible{bar.value(), bar.value() + plot().height()};
-  const auto is_visible = [&](Extent row) {
+  const PixelSpan visible{bar.value(), bar.value() + plot().height()};
+  const auto is_visible = [&](PixelSpan row) {
     return row.begin >= visible.begin && row.end <= visible.end;
   };
-  if (navigator_.selected().kind == Kind::Finding) {
+  if (navigator_.selected().kind == ItemKind::Finding) {
     bar.setValue(0);
   } else if (!selected_rows_.empty() && std::ranges::none_of(selected_rows_, is_visible)) {
     bar.setValue(selected_rows_[0].middle() - visible.size() / 2);
@@ -168,8 +170,8 @@ void TimelineView::resizeEvent(QResizeEvent* /*event*/) { update_layout(); }
 
 void TimelineView::changeEvent(QEvent* event) {
   if (event->type() == QEvent::FontChange) {
-    plain_ = Lettering(font());
-    bold_ = Lettering(emboldened(font()));
+    plain_ = TextRenderer(font());
+    bold_ = TextRenderer(bold_font(font()));
     layout_.set_line_height(fontMetrics().height());
     update_layout();
   }
@@ -194,12 +196,12 @@ void TimelineView::paintEvent(QPaintEvent* /*event*/) {
   paint_in({0, area.top(), area.left(), area.height()},
            [&] { draw_titles(shown, area.left(), painter); });
   paint_in(area, [&] {
-    draw_rows(shown, surface_);
-    surface_.paint(painter, plain_, layout_.line_height() - 2);
+    draw_rows(shown, raster_);
+    raster_.paint(painter, plain_, layout_.line_height() - 2);
     draw_legends(shown, painter);
     draw_selection(shown, painter);
-    if (layout_.story()) {
-      draw_story(shown, painter);
+    if (layout_.diagram()) {
+      draw_diagram(shown, painter);
     }
   });
   paint_in({area.left(), 0, area.width(), viewport()->height()},
@@ -207,21 +209,21 @@ void TimelineView::paintEvent(QPaintEvent* /*event*/) {
 }
 
 void TimelineView::draw_selection(const Scene& shown, QPainter& painter) const {
-  const Target target = navigator_.selected();
-  if (!target || target.kind == Kind::Finding) {
+  const ItemRef target = navigator_.selected();
+  if (!target || target.kind == ItemKind::Finding) {
     return;
   }
-  const Extent x = shown.columns_of(document_.range_of(target));
+  const PixelSpan x = shown.columns_of(document_.range_of(target));
   const QRgb accent = shown.theme.accent;
-  if (target.kind == Kind::Frame || target.kind == Kind::Call) {
+  if (target.kind == ItemKind::Frame || target.kind == ItemKind::Call) {
     painter.fillRect(x.begin, 0, 1, shown.visible.size(), accent);
   }
-  if (target.kind == Kind::Frame) {
+  if (target.kind == ItemKind::Frame) {
     painter.fillRect(x.end, 0, 1, shown.visible.size(), accent);
   }
   painter.setPen(QPen(QColor(accent), 2));
-  for (const Extent row : selected_rows_) {
-    if (const Extent y = shown.on_screen(row); y.end > 0 && y.begin < shown.visible.size()) {
+  for (const PixelSpan row : selected_rows_) {
+    if (const PixelSpan y = shown.on_screen(row); y.end > 0 && y.begin < shown.visible.size()) {
       painter.drawRect(x.begin - 1, y.begin + 1, x.size() + 2, y.size() - 2);
     }
   }
@@ -231,7 +233,7 @@ void TimelineView::draw_measure(const Scene& shown, QPainter& painter) const {
   if (!measured_) {
     return;
   }
-  const Extent x = shown.columns_of(*measured_);
+  const PixelSpan x = shown.columns_of(*measured_);
   QColor tint = shown.theme.accent;
   painter.fillRect(x.begin, 0, 1, viewport()->height(), tint);
   painter.fillRect(x.end, 0, 1, viewport()->height(), tint);
@@ -245,7 +247,7 @@ void TimelineView::draw_measure(const Scene& shown, QPainter& painter) const {
                     length, layout_.row_height());
   painter.fillRect(x.begin, label.center().y(), x.size(), 2, tint);
   painter.fillRect(label, tint);
-  plain_.write(painter, text, label.left() + 6, {0, label.height()}, shown.theme.background);
+  plain_.draw(painter, text, label.left() + 6, {0, label.height()}, shown.theme.background);
   tint.setAlpha(24);
   painter.fillRect(x.begin, label.height(), x.size(), viewport()->height(), tint);
 }
@@ -256,7 +258,7 @@ const Section* TimelineView::section_at(int y) const {
   return y >= plot().top() && !sections.empty() ? sections.data() : nullptr;
 }
 
-Pick TimelineView::pick(QPoint place) const {
+Hit TimelineView::pick(QPoint place) const {
   const QPoint in_plot = place - plot().topLeft();
   if (in_plot.x() >= 0) {
     return in_plot.y() < 0
@@ -267,11 +269,11 @@ Pick TimelineView::pick(QPoint place) const {
   if (section == nullptr) {
     return {};
   }
-  const Story::Row* row =
-      section->of == Section::Of::Story ? &layout_.story()->rows[section->id] : nullptr;
-  const bool names_object =
-      row != nullptr && (row->of == Story::Row::Of::Object || row->of == Story::Row::Of::Queue);
-  return {names_object ? Target{Kind::Object, row->id} : Target(), section->title};
+  const FindingDiagram::Row* row =
+      section->kind == Section::Kind::Diagram ? &layout_.diagram()->rows[section->id] : nullptr;
+  const bool names_object = row != nullptr && (row->kind == FindingDiagram::Row::Kind::Object ||
+                                               row->kind == FindingDiagram::Row::Kind::Queue);
+  return {names_object ? ItemRef{ItemKind::Object, row->id} : ItemRef(), section->title};
 }
 
 bool TimelineView::viewportEvent(QEvent* event) {
@@ -318,7 +320,7 @@ void TimelineView::mouseMoveEvent(QMouseEvent* event) {
   drag_->has_moved |= moved.manhattanLength() >= QApplication::startDragDistance();
   if (drag_->has_moved && drag_->measures) {
     const auto [from, to] = std::minmax({time_at(drag_->start.x()), time_at(event->pos().x())});
-    measured_ = Range{from, to};
+    measured_ = TimeRange{from, to};
     viewport()->update();
   } else if (drag_->has_moved) {
     viewport()->setCursor(Qt::ClosedHandCursor);
@@ -337,9 +339,9 @@ void TimelineView::mouseReleaseEvent(QMouseEvent* event) {
 }
 
 void TimelineView::click(QPoint place) {
-  const Target target = pick(place).target;
+  const ItemRef target = pick(place).target;
   const Section* section = section_at(place.y());
-  if (target.kind == Kind::Finding) {
+  if (target.kind == ItemKind::Finding) {
     navigator_.go_to(target);
   } else if (target) {
     navigator_.select(target);

@@ -4,7 +4,7 @@
 #include <QAbstractScrollArea>
 
 #include "ui/timeline/canvas/picking.h"
-#include "ui/timeline/canvas/surface.h"
+#include "ui/timeline/canvas/raster.h"
 #include "ui/timeline/core/navigator.h"
 
 namespace vkreel::timeline {
@@ -26,8 +26,8 @@ class TimelineView : public QAbstractScrollArea {
   void set_grouping(history::Grouping grouping);
 
   const Layout& layout() const { return layout_; }
-  const FaultMarks& marks() const { return marks_; }
-  std::optional<Range> measured() const { return measured_; }
+  const FindingMarkers& markers() const { return markers_; }
+  std::optional<TimeRange> measured() const { return measured_; }
 
   // Where in the viewport a time and a height of the layout are.
   QPoint point_at(double time, int y) const;
@@ -46,7 +46,7 @@ class TimelineView : public QAbstractScrollArea {
  private:
   struct Drag {
     QPoint start;
-    Range view;
+    TimeRange view;
     int scroll;
     bool measures;
     bool has_moved = false;
@@ -56,7 +56,7 @@ class TimelineView : public QAbstractScrollArea {
   double time_at(double x) const;
   Scene scene() const;
   const Section* section_at(int y) const;
-  Pick pick(QPoint place) const;
+  Hit pick(QPoint place) const;
   void click(QPoint place);
   void zoom_at(double x, double steps);
 
@@ -70,13 +70,13 @@ class TimelineView : public QAbstractScrollArea {
   Navigator& navigator_;
   Document& document_;
   Layout layout_;
-  FaultMarks marks_;
-  Lettering plain_;
-  Lettering bold_;
-  Surface surface_;
-  std::optional<size_t> told_;  // The finding of the layout's story.
-  std::vector<Extent> selected_rows_;
-  std::optional<Range> measured_;
+  FindingMarkers markers_;
+  TextRenderer plain_;
+  TextRenderer bold_;
+  Raster raster_;
+  std::optional<size_t> diagram_finding_;  // The finding of the layout's story.
+  std::vector<PixelSpan> selected_rows_;
+  std::optional<TimeRange> measured_;
   std::optional<Drag> drag_;
   std::optional<QPoint> pointer_;
 };

@@ -3,12 +3,12 @@
 #include "base/text.h"
 #include "ui/text/calls.h"
 #include "ui/text/findings.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
 
-lifetime::Suppressions load_suppressions(const Source& source) {
+lifetime::Suppressions load_suppressions(const TraceSource& source) {
   lifetime::Suppressions suppressions;
   for (const std::filesystem::path& path : source.suppressions) {
     suppressions.load(path);
@@ -18,7 +18,7 @@ lifetime::Suppressions load_suppressions(const Source& source) {
 
 }  // namespace
 
-Document::Document(Source given, const Progress& progress, std::stop_token stop)
+Document::Document(TraceSource given, const Progress& progress, std::stop_token stop)
     : source(std::move(given)),
       trace(source.path, trace::Verify::Nothing),  // Reading all of it verifies it.
       symbols(trace.facts()),
@@ -26,7 +26,7 @@ Document::Document(Source given, const Progress& progress, std::stop_token stop)
       history(trace,
               {[this](const lifetime::Finding& each) { return !suppressions.hide(each, symbols); },
                [&](CallNumber call) { progress ? progress(call, trace.totals().calls) : void(); },
-               stop, source.opening_calls.value_or(history::kLastCall)}),
+               stop, source.preview_calls.value_or(history::kLastCall)}),
       calls(trace),
       was_stopped_(stop.stop_requested()) {
   // A game's debug information takes seconds to open, and the window must not wait for that.
@@ -41,8 +41,8 @@ double Document::time_of(uint64_t call) const {
   return static_cast<double>(clock().time_of(static_cast<CallIndex>(call)));
 }
 
-QStringList Document::shortcomings() const {
-  if (is_opening()) {
+QStringList Document::missing_data_notes() const {
+  if (is_preview()) {
     return {"These are only the first " + count_text(clock().calls(), "call") +
             ". The rest, with its findings, is still loading."};
   }
@@ -54,7 +54,7 @@ QStringList Document::shortcomings() const {
     sentences << (was_stopped_ ? "Loading was cancelled." : "The trace is too long to show whole.");
   }
   if (ending.kind != trace::End::Exited) {
-    sentences << capitalised(shown(ending.text())) + '.';
+    sentences << capitalised(display_text(ending.text())) + '.';
   }
   if (is_partial || ending.kind == trace::End::Cut || ending.kind == trace::End::Damaged ||
       ending.kind == trace::End::Stopped) {
@@ -71,7 +71,7 @@ QStringList Document::shortcomings() const {
     QStringList texts;
     for (auto item = items.begin(); item != items.end() && texts.size() < qsizetype{kMostListed};
          ++item) {
-      texts << shown(text_of(*item));
+      texts << display_text(text_of(*item));
     }
     if (items.size() > kMostListed) {
       texts << QString("and %1 more, which `vkreel info` lists").arg(items.size() - kMostListed);
@@ -89,11 +89,12 @@ QStringList Document::shortcomings() const {
   return sentences;
 }
 
-Target Document::first_finding() const {
+ItemRef Document::first_finding() const {
   const auto& findings = history.findings;
   const auto worst = std::ranges::max_element(findings, {}, &lifetime::Finding::severity);
-  return findings.empty() ? Target()
-                          : Target{Kind::Finding, static_cast<uint64_t>(worst - findings.begin())};
+  return findings.empty()
+             ? ItemRef()
+             : ItemRef{ItemKind::Finding, static_cast<uint64_t>(worst - findings.begin())};
 }
 
 lifetime::Explanation Document::explain(size_t finding) {
@@ -116,24 +117,25 @@ codec::Json Document::arguments_of(uint64_t call) {
 
 QString Document::result_of(const trace::Call& call) const {
   const api::Field* result = call.info().result;
-  return !call.returned      ? QString("never returned")
-         : result != nullptr ? shown(ui::value_text(codec::scalar_to_json(*result, &call.result)))
-                             : QString();
+  return !call.returned ? QString("never returned")
+         : result != nullptr
+             ? display_text(ui::value_text(codec::scalar_to_json(*result, &call.result)))
+             : QString();
 }
 
 QString Document::object_text(ObjectId id) const {
-  return history.find(id) != nullptr ? shown(history.named(id).text())
+  return history.find(id) != nullptr ? display_text(history.named(id).text())
                                      : QString("an object that was never created");
 }
 
 QString Document::thread_text(ThreadId id) const {
   const fb::Thread* thread = trace::find(trace.facts().threads, id);
-  const QString name = thread != nullptr ? shown(trace::view(thread->name())) : QString();
+  const QString name = thread != nullptr ? display_text(trace::view(thread->name())) : QString();
   return "Thread " + QString::number(id) + (name.isEmpty() ? name : " \"" + name + '"');
 }
 
 QString Document::allocator_text(AllocatorId id) {
-  return shown(lifetime::allocator_text(id, trace.facts(), symbols));
+  return display_text(lifetime::allocator_text(id, trace.facts(), symbols));
 }
 
 QString Document::call_text(uint64_t call) {
@@ -148,7 +150,7 @@ QString Document::call_text(uint64_t call) {
 }
 
 QString Document::submission_text(const history::Submission& submission) const {
-  QString text = shown(history.texts[submission.labels]);
+  QString text = display_text(history.texts[submission.labels]);
   if (text.isEmpty()) {
     text = submission.queue == 0                                   ? "acquire"
            : submission.command == api::Command::vkQueuePresentKHR ? "present"
@@ -164,33 +166,34 @@ QString Document::submission_text(const history::Submission& submission) const {
   return text;
 }
 
-CallIndex Document::first_call_of(Target target) const {
+CallIndex Document::first_call_of(ItemRef target) const {
   switch (target.kind) {
-    case Kind::Finding: return static_cast<CallIndex>(history.findings[target.number].at.call);
-    case Kind::Object: return history.find(static_cast<ObjectId>(target.number))->created;
-    case Kind::Submission: return history.submissions[target.number].submitted;
-    case Kind::Call: return static_cast<CallIndex>(target.number);
-    case Kind::Frame: return clock().calls_of(target.number).first;
+    case ItemKind::Finding: return static_cast<CallIndex>(history.findings[target.number].at.call);
+    case ItemKind::Object: return history.find(static_cast<ObjectId>(target.number))->created;
+    case ItemKind::Submission: return history.submissions[target.number].submitted;
+    case ItemKind::Call: return static_cast<CallIndex>(target.number);
+    case ItemKind::Frame: return clock().calls_of(target.number).first;
     default: return 0;
   }
 }
 
-Range Document::range_of(Target target) const {
+TimeRange Document::range_of(ItemRef target) const {
   const CallIndex first = first_call_of(target);
   switch (target.kind) {
-    case Kind::None: return {0, static_cast<double>(clock().duration())};
-    case Kind::Object:
-      return {time_of(first), time_of(history.find(static_cast<ObjectId>(target.number))->ended)};
-    case Kind::Submission:
+    case ItemKind::None: return {0, static_cast<double>(clock().duration())};
+    case ItemKind::Object:
+      return {time_of(first),
+              time_of(history.find(static_cast<ObjectId>(target.number))->destroyed)};
+    case ItemKind::Submission:
       return {time_of(first), time_of(history.submissions[target.number].finished)};
-    case Kind::Frame:
+    case ItemKind::Frame:
       return {first == 1 ? 0 : time_of(first - 1), time_of(clock().calls_of(target.number).second)};
     default: break;
   }
   const history::TimedCall* timed = clock().find(first);
   return timed != nullptr
-             ? Range{static_cast<double>(timed->begin), static_cast<double>(timed->end)}
-             : Range{time_of(first), time_of(first)};
+             ? TimeRange{static_cast<double>(timed->begin), static_cast<double>(timed->end)}
+             : TimeRange{time_of(first), time_of(first)};
 }
 
 }  // namespace vkreel::timeline

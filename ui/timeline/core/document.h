@@ -9,21 +9,21 @@
 #include "replay/lifetime/report/explain.h"
 #include "replay/lifetime/report/suppressions.h"
 #include "trace_format/codec/json.h"
-#include "ui/timeline/core/target.h"
+#include "ui/timeline/core/item_ref.h"
 
 namespace vkreel::timeline {
 
 using history::CallIndex;
 using history::kNever;
 
-struct Source {
+struct TraceSource {
   std::filesystem::path path;
   std::vector<std::filesystem::path> suppressions = {};
-  std::optional<CallIndex> opening_calls = {};  // Only so many, to show until the rest has loaded.
+  std::optional<CallIndex> preview_calls = {};  // Only so many, to show until the rest has loaded.
 };
 
 // What a replay adds to a finding.
-struct Verdict {
+struct ReplayVerdict {
   bool still_running;
   QString gpu;
 };
@@ -35,23 +35,23 @@ class Document {
 
   // Throws Error if the trace or a suppression file cannot be read. After a stop, it holds the
   // calls so far.
-  explicit Document(Source given, const Progress& progress = {}, std::stop_token stop = {});
+  explicit Document(TraceSource given, const Progress& progress = {}, std::stop_token stop = {});
 
   const history::Clock& clock() const { return history.clock; }
-  bool is_opening() const { return source.opening_calls.has_value(); }
+  bool is_preview() const { return source.preview_calls.has_value(); }
   double time_of(uint64_t call) const;
 
   // An opening does not count, since the rest is on its way.
   bool lacks_calls() const {
-    return !is_opening() &&
+    return !is_preview() &&
            (history.ending.kind != trace::End::Exited || clock().calls() < trace.totals().calls);
   }
 
   // What is missing from the trace, in sentences.
-  QStringList shortcomings() const;
+  QStringList missing_data_notes() const;
 
   // The first error, or else the first warning.
-  Target first_finding() const;
+  ItemRef first_finding() const;
 
   lifetime::Explanation explain(size_t finding);
 
@@ -69,16 +69,16 @@ class Document {
   QString submission_text(const history::Submission& submission) const;
 
   // The call at which it begins; 0 for none.
-  CallIndex first_call_of(Target target) const;
-  Range range_of(Target target) const;
+  CallIndex first_call_of(ItemRef target) const;
+  TimeRange range_of(ItemRef target) const;
 
-  const Source source;
+  const TraceSource source;
   const trace::Trace trace;
   lifetime::Symbols symbols;
   lifetime::Suppressions suppressions;
   const history::History history;
   history::CallStore calls;
-  std::map<size_t, Verdict> verdicts;
+  std::map<size_t, ReplayVerdict> verdicts;
 
  private:
   bool was_stopped_;

@@ -18,7 +18,7 @@ class Word {
     }
   }
 
-  bool matches(const history::Life& life) const {
+  bool matches(const history::ObjectLifetime& life) const {
     const auto type = static_cast<size_t>(life.type);
     return life.id == id_ || starts_handle(life.handle) || (type < types_.size() && types_[type]) ||
            (life.name != 0 && is_in(history_.texts[life.name]));
@@ -55,14 +55,14 @@ std::vector<uint32_t> find_objects(const history::History& history, const QStrin
   return found;
 }
 
-Target find_place(const QString& query) {
+ItemRef parse_call_or_frame(const QString& query) {
   static const QRegularExpression place(R"(^\s*(call|frame)\s+(\d[\d,]*)\s*$)",
                                         QRegularExpression::CaseInsensitiveOption);
   const QRegularExpressionMatch match = place.match(query);
   if (!match.hasMatch()) {
     return {};
   }
-  return {match.captured(1).toLower() == "call" ? Kind::Call : Kind::Frame,
+  return {match.captured(1).toLower() == "call" ? ItemKind::Call : ItemKind::Frame,
           match.captured(2).remove(',').toULongLong()};
 }
 

@@ -9,6 +9,6 @@ namespace vkreel::timeline {
 std::vector<uint32_t> find_objects(const history::History& history, const QString& query);
 
 // For "call 1234" or "frame 50"; none for any other query.
-Target find_place(const QString& query);
+ItemRef parse_call_or_frame(const QString& query);
 
 }  // namespace vkreel::timeline

@@ -46,8 +46,8 @@ constexpr Theme kDark{.background = 0xFF191C22,
 bool is_dark(const QPalette& palette) { return palette.color(QPalette::Window).lightness() < 128; }
 
 QPalette palette_of(const Theme& theme) {
-  QPalette palette(QColor(mixed(theme.gutter, theme.line, 0.25)), QColor(theme.gutter));
-  const QRgb disabled = mixed(theme.gutter, theme.text, 0.4);
+  QPalette palette(QColor(blend(theme.gutter, theme.line, 0.25)), QColor(theme.gutter));
+  const QRgb disabled = blend(theme.gutter, theme.text, 0.4);
   for (const auto role : {QPalette::Text, QPalette::WindowText, QPalette::ButtonText,
                           QPalette::ToolTipText, QPalette::HighlightedText}) {
     palette.setColor(role, theme.text);
@@ -81,21 +81,22 @@ void apply_theme(const QString& name) {
   QToolTip::setPalette(palette);
 }
 
-QFont emboldened(QFont font) {
+QFont bold_font(QFont font) {
   font.setBold(true);
   return font;
 }
 
-QRgb mixed(QRgb base, QRgb tint, double share) {
+QRgb blend(QRgb base, QRgb tint, double share) {
   const auto channel = [&](int (*of)(QRgb)) {
     return qRound(of(base) + (of(tint) - of(base)) * share);
   };
   return qRgb(channel(qRed), channel(qGreen), channel(qBlue));
 }
 
-QPixmap severity_sign(lifetime::Severity severity, int size, qreal pixel_ratio) {
+QPixmap severity_icon(lifetime::Severity severity, int size, qreal pixel_ratio) {
   const Theme& theme = current_theme();
-  const QString key = QString("sign %1 %2 %3").arg(theme.of(severity)).arg(size).arg(pixel_ratio);
+  const QString key =
+      QString("sign %1 %2 %3").arg(theme.severity_colour(severity)).arg(size).arg(pixel_ratio);
   QPixmap sign;
   if (QPixmapCache::find(key, &sign)) {
     return sign;
@@ -107,7 +108,7 @@ QPixmap severity_sign(lifetime::Severity severity, int size, qreal pixel_ratio) 
   painter.setRenderHint(QPainter::Antialiasing);
   painter.scale(size / 16.0, size / 16.0);
   painter.setPen(Qt::NoPen);
-  painter.setBrush(QColor(theme.of(severity)));
+  painter.setBrush(QColor(theme.severity_colour(severity)));
   const QPen stroke(QColor(theme.background), 2, Qt::SolidLine, Qt::RoundCap);
   if (severity == lifetime::Severity::Error) {
     painter.drawEllipse(QRectF(0, 0, 16, 16));

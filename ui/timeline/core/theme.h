@@ -27,7 +27,7 @@ struct Theme {
   QRgb warning;
   std::array<QRgb, history::kActivities> activities;
 
-  QRgb of(lifetime::Severity severity) const {
+  QRgb severity_colour(lifetime::Severity severity) const {
     return severity == lifetime::Severity::Error ? error : warning;
   }
 };
@@ -41,10 +41,10 @@ inline constexpr const char* kThemeSetting = "theme";
 QString chosen_theme();
 void apply_theme(const QString& name);
 
-QFont emboldened(QFont font);
-QRgb mixed(QRgb base, QRgb tint, double share);
+QFont bold_font(QFont font);
+QRgb blend(QRgb base, QRgb tint, double share);
 
 // A circle with a cross for an error, and a triangle for a warning.
-QPixmap severity_sign(lifetime::Severity severity, int size, qreal pixel_ratio);
+QPixmap severity_icon(lifetime::Severity severity, int size, qreal pixel_ratio);
 
 }  // namespace vkreel::timeline

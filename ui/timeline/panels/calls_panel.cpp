@@ -3,22 +3,22 @@
 #include <QScrollBar>
 
 #include "ui/text/calls.h"
-#include "ui/timeline/core/wording.h"
-#include "ui/timeline/panels/call_facts.h"
+#include "ui/timeline/core/qt_text.h"
+#include "ui/timeline/panels/call_properties.h"
 
 namespace vkreel::timeline {
 
-CallsPanel::CallsPanel(Navigator& navigator, FactView::OpenSource open_source)
+CallsPanel::CallsPanel(Navigator& navigator, PropertyView::OpenSource open_source)
     : navigator_(navigator),
       document_(navigator.document),
       list_(new ListView("Calls", columns(),
-                         [this](uint32_t call) { navigator_.go_to({Kind::Call, call}); })),
-      arguments_(new FactView("Arguments", navigator, std::move(open_source))) {
+                         [this](uint32_t call) { navigator_.go_to({ItemKind::Call, call}); })),
+      arguments_(new PropertyView("Arguments", navigator, std::move(open_source))) {
   addWidget(list_);
   addWidget(arguments_);
   setSizes({6500, 3500});
   list_->set_empty_text("There are no calls.");
-  arguments_->show_facts({{"Choose a call to see its arguments."}});
+  arguments_->show_properties({{"Choose a call to see its arguments."}});
   show_around(1);
   connect(&navigator, &Navigator::selection_changed, this, &CallsPanel::follow_selection);
   QScrollBar* bar = list_->verticalScrollBar();
@@ -43,7 +43,7 @@ std::vector<Column> CallsPanel::columns() {
                                : QString();
     return result + (call.arguments.size() > kMostBytes
                          ? count_text(call.arguments.size(), "byte")
-                         : shown(ui::arguments_text(document_.arguments_of(call.number))));
+                         : display_text(ui::arguments_text(document_.arguments_of(call.number))));
   };
   return {
       number_column("Call", 9, [](uint32_t call) { return call; }),
@@ -60,8 +60,8 @@ std::vector<Column> CallsPanel::columns() {
 
 // An object's selection leaves the call alone, since it may have come from that call's arguments.
 void CallsPanel::follow_selection() {
-  const Target target = navigator_.selected();
-  if (!target || target.kind == Kind::Object) {
+  const ItemRef target = navigator_.selected();
+  if (!target || target.kind == ItemKind::Object) {
     return;
   }
   const CallIndex call = document_.first_call_of(target);
@@ -69,8 +69,8 @@ void CallsPanel::follow_selection() {
   if (call < calls.front() || call > calls.back()) {
     show_around(call);
   }
-  list_->mark(call);
-  arguments_->show_facts(argument_facts(document_, call));
+  list_->select_silently(call);
+  arguments_->show_properties(argument_properties(document_, call));
 }
 
 void CallsPanel::show_around(CallIndex call) {

@@ -4,14 +4,14 @@
 
 #include <QSplitter>
 
-#include "ui/timeline/panels/fact_tree.h"
 #include "ui/timeline/panels/list_view.h"
+#include "ui/timeline/panels/property_tree.h"
 
 namespace vkreel::timeline {
 
 class CallsPanel : public QSplitter {
  public:
-  CallsPanel(Navigator& navigator, FactView::OpenSource open_source);
+  CallsPanel(Navigator& navigator, PropertyView::OpenSource open_source);
 
  private:
   std::vector<Column> columns();
@@ -22,7 +22,7 @@ class CallsPanel : public QSplitter {
   Navigator& navigator_;
   Document& document_;
   ListView* list_;
-  FactView* arguments_;
+  PropertyView* arguments_;
 };
 
 }  // namespace vkreel::timeline

@@ -3,9 +3,9 @@
 #include <QPainter>
 
 #include "ui/text/findings.h"
+#include "ui/timeline/core/qt_text.h"
 #include "ui/timeline/core/theme.h"
-#include "ui/timeline/core/wording.h"
-#include "ui/timeline/panels/call_facts.h"
+#include "ui/timeline/panels/call_properties.h"
 
 namespace vkreel::timeline {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 QLabel* card_label(const QString& text = {}, bool is_bold = false) {
   QLabel* label = plain_label(text);
   label->setTextInteractionFlags(Qt::TextSelectableByMouse);
-  label->setFont(is_bold ? emboldened(label->font()) : label->font());
+  label->setFont(is_bold ? bold_font(label->font()) : label->font());
   return label;
 }
 
@@ -24,7 +24,7 @@ class Cell : public QLabel {
     setTextFormat(Qt::PlainText);
     setText(text);
     setToolTip(as_tooltip(text));
-    setFont(stands_out ? emboldened(font()) : font());
+    setFont(stands_out ? bold_font(font()) : font());
     setForegroundRole(stands_out ? QPalette::WindowText : QPalette::PlaceholderText);
   }
 
@@ -59,7 +59,7 @@ QString repeats_text(const lifetime::Finding& finding) {
 }
 
 // A name may be of any length, and the timeline needs the room more.
-QString within_reason(const QString& text, qsizetype longest) {
+QString truncated(const QString& text, qsizetype longest) {
   return text.size() <= longest ? text : text.left(longest / 2) + "…" + text.right(longest / 2);
 }
 
@@ -68,19 +68,19 @@ QString within_reason(const QString& text, qsizetype longest) {
 FindingCard::FindingCard(Navigator& navigator)
     : navigator_(navigator),
       message_(card_label({}, true)),
-      place_(card_label()),
+      location_(card_label()),
       fix_(card_label()),
       verdict_(card_label()) {
   setObjectName("Finding");
   QFont large = message_->font();
   large.setPointSizeF(large.pointSizeF() * 1.15);
   message_->setFont(large);
-  place_->setForegroundRole(QPalette::PlaceholderText);
+  location_->setForegroundRole(QPalette::PlaceholderText);
   grid_->setContentsMargins(2 * fontMetrics().height() + 8, 5, 8, 5);
   grid_->setVerticalSpacing(2);
   grid_->setColumnStretch(0, 1);
   grid_->addWidget(message_, 0, 0);
-  grid_->addWidget(place_, 0, 1, Qt::AlignTop);
+  grid_->addWidget(location_, 0, 1, Qt::AlignTop);
   grid_->addWidget(fix_, 1, 0, 1, 2);
   grid_->addWidget(verdict_, 2, 0, 1, 2);
   for (QLabel* label : {message_, fix_, verdict_}) {
@@ -100,15 +100,16 @@ void FindingCard::refresh() {
     const lifetime::Explanation explanation = document.explain(*index);
     constexpr qsizetype kLongest = 300;
     message_->setText(capitalised(name_of(finding.severity)) + ": " +
-                      within_reason(shown(explanation.message), kLongest) + repeats_text(finding));
-    place_->setText("finding " + number_text(*index + 1) + " of " +
-                    number_text(document.history.findings.size()));
-    fix_->setText("Fix: " + within_reason(shown(explanation.fix), kLongest));
+                      truncated(display_text(explanation.message), kLongest) +
+                      repeats_text(finding));
+    location_->setText("finding " + number_text(*index + 1) + " of " +
+                       number_text(document.history.findings.size()));
+    fix_->setText("Fix: " + truncated(display_text(explanation.fix), kLongest));
     const auto verdict = document.verdicts.find(*index);
     verdict_->setVisible(verdict != document.verdicts.end());
     if (verdict != document.verdicts.end()) {
       verdict_->setText("Replay on " + verdict->second.gpu + ": " +
-                        shown(ui::replay_note(document.finding_json(*index))));
+                        display_text(ui::replay_note(document.finding_json(*index))));
     }
     delete std::exchange(allocators_, nullptr);
     if (finding.given_allocator != 0 || finding.created_with != 0) {
@@ -133,13 +134,13 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
     }
     grid->addWidget(cell, row, column);
   };
-  const auto title = [](const lifetime::Site& site, AllocatorId id) {
+  const auto title = [](const lifetime::CallSite& site, AllocatorId id) {
     return QString(api::describe(site.command).name) + ": " +
            (id != 0 ? "allocator " + number_text(id) : "no allocator");
   };
   const bool compares = finding.kind == lifetime::FindingKind::AllocatorMismatch;
-  const Fact::List created = allocator_facts(navigator_.document, finding.created_with);
-  const Fact::List given = allocator_facts(navigator_.document, finding.given_allocator);
+  const Property::List created = allocator_properties(navigator_.document, finding.created_with);
+  const Property::List given = allocator_properties(navigator_.document, finding.given_allocator);
   const auto differs = [&](size_t field) {
     return address_in(navigator_.document, finding.created_with, field) !=
            address_in(navigator_.document, finding.given_allocator, field);
@@ -150,7 +151,7 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   put(0, 2, title(finding.at, finding.given_allocator), true);
   for (size_t i = 0; i < given.size(); ++i) {
     const int row = static_cast<int>(i) + 1;
-    const bool matters = compares ? differs(i) : given[i].label == shown(finding.detail);
+    const bool matters = compares ? differs(i) : given[i].label == display_text(finding.detail);
     // The two notifications are seldom set.
     if (!matters && given[i].label.startsWith("pfnInternal") &&
         address_in(navigator_.document, finding.given_allocator, i) == 0) {
@@ -173,11 +174,11 @@ void FindingCard::paintEvent(QPaintEvent* /*event*/) {
     const Theme& theme = current_theme();
     const lifetime::Severity severity = navigator_.document.history.findings[*index].severity;
     QPainter painter(this);
-    painter.fillRect(rect(), mixed(theme.background, theme.of(severity), 0.09));
-    painter.fillRect(0, 0, 4, height(), theme.of(severity));
+    painter.fillRect(rect(), blend(theme.background, theme.severity_colour(severity), 0.09));
+    painter.fillRect(0, 0, 4, height(), theme.severity_colour(severity));
     painter.fillRect(0, height() - 1, width(), 1, theme.line);
     painter.drawPixmap(11, 6,
-                       severity_sign(severity, fontMetrics().height() + 4, devicePixelRatio()));
+                       severity_icon(severity, fontMetrics().height() + 4, devicePixelRatio()));
   }
 }
 

@@ -22,7 +22,7 @@ class FindingCard : public QFrame {
 
   Navigator& navigator_;
   QLabel* message_;
-  QLabel* place_;
+  QLabel* location_;
   QLabel* fix_;
   QLabel* verdict_;
   QWidget* allocators_ = nullptr;

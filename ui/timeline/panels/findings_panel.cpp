@@ -3,8 +3,8 @@
 #include <QBoxLayout>
 #include <QToolButton>
 
+#include "ui/timeline/core/qt_text.h"
 #include "ui/timeline/core/theme.h"
-#include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
 
@@ -13,16 +13,16 @@ FindingsPanel::FindingsPanel(Navigator& navigator, const QList<QAction*>& action
       document_(navigator.document),
       messages_(document_.history.findings.size()),
       list_(new ListView("Findings", columns(), [this](uint32_t finding) {
-        navigator_.go_to({Kind::Finding, finding});
+        navigator_.go_to({ItemKind::Finding, finding});
       })) {
-  words_->setObjectName("Filter");
-  words_->setPlaceholderText("Filter by kind, VUID or message");
-  words_->setClearButtonEnabled(true);
+  filter_text_->setObjectName("Filter");
+  filter_text_->setPlaceholderText("Filter by kind, VUID or message");
+  filter_text_->setClearButtonEnabled(true);
   severity_->addItems({"Errors and warnings", "Errors", "Warnings"});
   auto* tools = new QHBoxLayout;
   tools->setContentsMargins(4, 2, 4, 2);
   tools->setSpacing(4);
-  tools->addWidget(words_, 1);
+  tools->addWidget(filter_text_, 1);
   tools->addWidget(severity_);
   for (QAction* action : actions) {
     auto* button = new QToolButton;
@@ -40,10 +40,10 @@ FindingsPanel::FindingsPanel(Navigator& navigator, const QList<QAction*>& action
   list_->addActions(actions);
   const int replay_column = list_->list().columnCount() - 1;
   list_->hideColumn(replay_column);
-  connect(words_, &QLineEdit::textChanged, this, &FindingsPanel::filter);
+  connect(filter_text_, &QLineEdit::textChanged, this, &FindingsPanel::filter);
   connect(severity_, &QComboBox::currentIndexChanged, this, &FindingsPanel::filter);
   connect(&navigator, &Navigator::selection_changed, this,
-          [this] { list_->mark(navigator_.finding()); });
+          [this] { list_->select_silently(navigator_.finding()); });
   connect(&navigator, &Navigator::verdicts_changed, this, [this, replay_column] {
     filter();
     list_->setColumnHidden(replay_column, document_.verdicts.empty());
@@ -67,7 +67,7 @@ std::vector<Column> FindingsPanel::columns() {
           {"Severity", 10, [at](uint32_t i) { return name_of(at(i).severity); },
            by_key([at](uint32_t i) { return at(i).severity != lifetime::Severity::Error; }), false,
            [this, at](uint32_t i) {
-             return severity_sign(at(i).severity, fontMetrics().height() - 2, devicePixelRatio());
+             return severity_icon(at(i).severity, fontMetrics().height() - 2, devicePixelRatio());
            }},
           {"Kind", 18, kind, by_key(kind)},
           {"Message", 0, message, by_key(message)},
@@ -78,18 +78,18 @@ std::vector<Column> FindingsPanel::columns() {
 
 const QString& FindingsPanel::message_of(uint32_t finding) {
   QString& message = messages_[finding];
-  return message.isEmpty() ? message = shown(document_.explain(finding).message) : message;
+  return message.isEmpty() ? message = display_text(document_.explain(finding).message) : message;
 }
 
 void FindingsPanel::filter() {
-  const QStringList words = words_->text().split(' ', Qt::SkipEmptyParts);
+  const QStringList words = filter_text_->text().split(' ', Qt::SkipEmptyParts);
   const std::vector<lifetime::Finding>& findings = document_.history.findings;
   std::vector<uint32_t> kept;
   for (uint32_t i = 0; i < findings.size(); ++i) {
     const lifetime::Finding& finding = findings[i];
     const auto has = [&](const QString& word) {
-      return QStringList{name_of(finding.kind), name_of(finding.severity), shown(finding.vuid),
-                         message_of(i)}
+      return QStringList{name_of(finding.kind), name_of(finding.severity),
+                         display_text(finding.vuid), message_of(i)}
           .join(' ')
           .contains(word, Qt::CaseInsensitive);
     };

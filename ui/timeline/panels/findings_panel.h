@@ -24,7 +24,7 @@ class FindingsPanel : public QWidget {
   Navigator& navigator_;
   Document& document_;
   std::vector<QString> messages_;  // Worded when they are first needed.
-  QLineEdit* words_ = new QLineEdit;
+  QLineEdit* filter_text_ = new QLineEdit;
   QComboBox* severity_ = new QComboBox;
   ListView* list_;
 };

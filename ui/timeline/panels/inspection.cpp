@@ -1,9 +1,9 @@
 #include "ui/timeline/panels/inspection.h"
 
 #include "base/text.h"
-#include "ui/timeline/core/story.h"
-#include "ui/timeline/core/wording.h"
-#include "ui/timeline/panels/call_facts.h"
+#include "ui/timeline/core/finding_diagram.h"
+#include "ui/timeline/core/qt_text.h"
+#include "ui/timeline/panels/call_properties.h"
 
 namespace vkreel::timeline {
 namespace {
@@ -11,27 +11,29 @@ namespace {
 // Shorter lists start open.
 constexpr size_t kShortList = 6;
 
-Fact finding_link(const lifetime::Finding& finding, size_t index) {
+Property finding_link(const lifetime::Finding& finding, size_t index) {
   return {"finding " + number_text(index + 1),
           QString(name_of(finding.severity)) + ", " + name_of(finding.kind),
-          {Kind::Finding, index}};
+          {ItemKind::Finding, index}};
 }
 
 class Inspector {
  public:
   explicit Inspector(Document& document) : document_(document), history_(document.history) {}
 
-  Fact::List inspect(Target target) && {
+  Property::List inspect(ItemRef target) && {
     switch (target.kind) {
-      case Kind::None: add_trace(); break;
-      case Kind::Finding: add_finding(target.number); break;
-      case Kind::Object: add_object(*history_.find(static_cast<ObjectId>(target.number))); break;
-      case Kind::Submission: add_submission(history_.submissions[target.number]); break;
-      case Kind::Call: add_call(target.number); break;
-      case Kind::Frame: add_frame(target.number); break;
+      case ItemKind::None: add_trace(); break;
+      case ItemKind::Finding: add_finding(target.number); break;
+      case ItemKind::Object:
+        add_object(*history_.find(static_cast<ObjectId>(target.number)));
+        break;
+      case ItemKind::Submission: add_submission(history_.submissions[target.number]); break;
+      case ItemKind::Call: add_call(target.number); break;
+      case ItemKind::Frame: add_frame(target.number); break;
     }
-    if (target && target.kind != Kind::Finding) {
-      const Range range = document_.range_of(target);
+    if (target && target.kind != ItemKind::Finding) {
+      const TimeRange range = document_.range_of(target);
       const QString length =
           range.length() > 0 ? ", for " + duration_text(range.length()) : QString();
       facts_.insert(facts_.begin() + 1,
@@ -41,9 +43,9 @@ class Inspector {
   }
 
  private:
-  void add(Fact fact) { facts_.push_back(std::move(fact)); }
+  void add(Property fact) { facts_.push_back(std::move(fact)); }
 
-  void add_list(const QString& label, size_t count, std::function<Fact(size_t)> fact_at) {
+  void add_list(const QString& label, size_t count, std::function<Property(size_t)> fact_at) {
     if (count > 0) {
       add({.label = label,
            .value = number_text(count),
@@ -68,14 +70,14 @@ class Inspector {
 
   void add_arguments(const QString& label, uint64_t call) {
     add({.label = label,
-         .children = [&document = document_, call] { return argument_facts(document, call); },
+         .children = [&document = document_, call] { return argument_properties(document, call); },
          .is_open = true});
   }
 
   template <typename Test>
   void add_findings_where(Test test) {
     std::set<uint32_t> found;
-    for (const history::Fault& fault : history_.faults) {
+    for (const history::FindingOccurrence& fault : history_.occurrences) {
       if (test(fault)) {
         found.insert(fault.finding);
       }
@@ -87,10 +89,10 @@ class Inspector {
 
   void add_trace() {
     const trace::Trace& trace = document_.trace;
-    add({"trace", shown(document_.source.path.filename().string()) + ", " +
-                      shown(size_text(trace.file().size()))});
+    add({"trace", display_text(document_.source.path.filename().string()) + ", " +
+                      display_text(size_text(trace.file().size()))});
     if (trace.header() != nullptr) {
-      add({"program", shown(trace::view(trace.header()->program()))});
+      add({"program", display_text(trace::view(trace.header()->program()))});
     }
     std::set<std::string> gpus;
     for (const auto& [id, enabled] : trace.facts().enabled) {
@@ -100,7 +102,7 @@ class Inspector {
       }
     }
     for (const std::string& gpu : gpus) {
-      add({"GPU", shown(gpu)});
+      add({"GPU", display_text(gpu)});
     }
     add({"duration", duration_text(document_.range_of({}).length())});
     add({"frames", number_text(history_.clock.frame_ends().size())});
@@ -111,10 +113,10 @@ class Inspector {
 
   void add_finding(size_t index) {
     const lifetime::Finding& finding = history_.findings[index];
-    const Story story(document_, index);
+    const FindingDiagram story(document_, index);
     add(finding_link(finding, index));
     if (!finding.vuid.empty()) {
-      add({{}, shown(finding.vuid)});
+      add({{}, display_text(finding.vuid)});
     }
     if (history_.find(finding.object.id) != nullptr) {
       add(object_link("object", document_, finding.object.id));
@@ -130,10 +132,11 @@ class Inspector {
     for (const auto& [call, i] : order) {
       const auto& [label, text, site, object] = steps[i];
       const int number = site.exists() ? story.number_of(site.call) : 0;
-      Fact step{(number != 0 ? QString::number(number) + "  " : QString()) + shown(label),
-                shown(text)};
-      step.target =
-          site.exists() ? Target{Kind::Call, site.call} : object_link({}, document_, object).target;
+      Property step{
+          (number != 0 ? QString::number(number) + "  " : QString()) + display_text(label),
+          display_text(text)};
+      step.target = site.exists() ? ItemRef{ItemKind::Call, site.call}
+                                  : object_link({}, document_, object).target;
       step.is_open =
           site.call ==
           (finding.kind == lifetime::FindingKind::Leak ? finding.created : finding.at).call;
@@ -151,37 +154,39 @@ class Inspector {
   }
 
   void add_repeats(size_t finding) {
-    const auto repeats = std::make_shared<std::vector<history::Fault>>();
-    std::ranges::copy_if(history_.faults, std::back_inserter(*repeats),
-                         [&](const history::Fault& fault) { return fault.finding == finding; });
+    const auto repeats = std::make_shared<std::vector<history::FindingOccurrence>>();
+    std::ranges::copy_if(
+        history_.occurrences, std::back_inserter(*repeats),
+        [&](const history::FindingOccurrence& fault) { return fault.finding == finding; });
     add_list("occurrences", repeats->size(), [&document = document_, repeats](size_t i) {
-      const history::Fault& fault = (*repeats)[i];
+      const history::FindingOccurrence& fault = (*repeats)[i];
       return document.history.find(fault.object) != nullptr
                  ? object_link("call " + number_text(fault.call), document, fault.object)
                  : call_link({}, document, fault.call);
     });
   }
 
-  void add_object(const history::Life& life) {
+  void add_object(const history::ObjectLifetime& life) {
     add({"object", document_.object_text(life.id)});
-    add({"handle", shown(hex(life.handle))});
+    add({"handle", display_text(hex(life.handle))});
     if (life.allocator != 0) {
       add({.label = "allocator",
            .value = document_.allocator_text(life.allocator),
            .children = [&document = document_, id = life.allocator] {
-             return allocator_facts(document, id);
+             return allocator_properties(document, id);
            }});
     }
-    add_findings_where([&](const history::Fault& fault) { return fault.object == life.id; });
+    add_findings_where(
+        [&](const history::FindingOccurrence& fault) { return fault.object == life.id; });
     add_call_with_stack("created by", life.created);
-    if (life.ended != kNever) {
-      add_call_with_stack("ended by", life.ended);
+    if (life.destroyed != kNever) {
+      add_call_with_stack("ended by", life.destroyed);
     } else {
       add({"ended", life.is_leaked ? "never: it is leaked" : "not in this trace"});
     }
     std::vector<ObjectId> parents;
     // Parents are older, unless the trace is damaged.
-    for (const history::Life *child = &life, *parent = history_.find(life.parent);
+    for (const history::ObjectLifetime *child = &life, *parent = history_.find(life.parent);
          parent != nullptr && parent < child; parent = history_.find((child = parent)->parent)) {
       parents.push_back(parent->id);
     }
@@ -220,13 +225,14 @@ class Inspector {
     }
     const trace::Call call = *found;
     add({"call " + number_text(number), call.info().name});
-    add({"frame", number_text(call.frame), {Kind::Frame, call.frame}});
+    add({"frame", number_text(call.frame), {ItemKind::Frame, call.frame}});
     add({"thread", document_.thread_text(call.thread)});
     if (const QString result = document_.result_of(call); !result.isEmpty()) {
       add({"result", result});
     }
-    add_findings_where([&](const history::Fault& fault) { return fault.call == number; });
-    if (Fact stack = with_stack({.label = "stack", .is_open = true}, document_, call.stack);
+    add_findings_where(
+        [&](const history::FindingOccurrence& fault) { return fault.call == number; });
+    if (Property stack = with_stack({.label = "stack", .is_open = true}, document_, call.stack);
         stack.children) {
       add(std::move(stack));
     }
@@ -239,19 +245,19 @@ class Inspector {
     add({"calls", number_text(last - first + 1)});
     add(call_link("first", document_, first));
     add(call_link("last", document_, last));
-    add_findings_where([from = first, to = last](const history::Fault& fault) {
+    add_findings_where([from = first, to = last](const history::FindingOccurrence& fault) {
       return fault.call >= from && fault.call <= to;
     });
   }
 
   Document& document_;
   const history::History& history_;
-  Fact::List facts_;
+  Property::List facts_;
 };
 
 }  // namespace
 
-Fact::List inspect(Document& document, Target target) {
+Property::List inspect(Document& document, ItemRef target) {
   return Inspector(document).inspect(target);
 }
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "ui/timeline/panels/fact_tree.h"
+#include "ui/timeline/panels/property_tree.h"
 
 namespace vkreel::timeline {
 
 // What the inspector says of the target; of the whole trace if there is none.
-Fact::List inspect(Document& document, Target target);
+Property::List inspect(Document& document, ItemRef target);
 
 }  // namespace vkreel::timeline

@@ -5,7 +5,7 @@
 #include <QScrollBar>
 
 #include "replay/history/searches.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 
@@ -105,9 +105,9 @@ ListView::ListView(const QString& name, std::vector<Column> columns,
   horizontalHeader()->setSortIndicator(-1, Qt::AscendingOrder);
 
   const auto choose = [this](const QModelIndex& index) {
-    if (!is_marking_) {
-      marked_ = list_->items()[index.row()];
-      on_chosen_(*marked_);
+    if (!is_selecting_silently_) {
+      selected_item_ = list_->items()[index.row()];
+      on_chosen_(*selected_item_);
     }
   };
   connect(
@@ -115,19 +115,19 @@ ListView::ListView(const QString& name, std::vector<Column> columns,
       [choose](const QItemSelection& now) { now.isEmpty() ? void() : choose(now[0].topLeft()); });
   connect(this, &ListView::clicked, this, choose);
   connect(this, &ListView::activated, this, choose);
-  connect(list_, &ListModel::modelReset, this, [this] { mark(marked_); });
+  connect(list_, &ListModel::modelReset, this, [this] { select_silently(selected_item_); });
 }
 
-int ListView::marked_row() const {
+int ListView::selected_row() const {
   const std::vector<uint32_t>& items = list_->items();
-  const auto found = marked_ ? std::ranges::find(items, *marked_) : items.end();
+  const auto found = selected_item_ ? std::ranges::find(items, *selected_item_) : items.end();
   return found != items.end() ? static_cast<int>(found - items.begin()) : -1;
 }
 
-void ListView::mark(std::optional<uint32_t> item) {
-  marked_ = item;
-  is_marking_ = true;
-  if (const int row = marked_row(); row < 0) {
+void ListView::select_silently(std::optional<uint32_t> item) {
+  selected_item_ = item;
+  is_selecting_silently_ = true;
+  if (const int row = selected_row(); row < 0) {
     selectionModel()->clear();
   } else if (!selectionModel()->isRowSelected(row)) {
     const QModelIndex index = list_->index(row, std::max(columnAt(0), 0));
@@ -137,14 +137,14 @@ void ListView::mark(std::optional<uint32_t> item) {
         index, QItemSelectionModel::ClearAndSelect | QItemSelectionModel::Rows);
     scrollTo(index, is_in_view ? EnsureVisible : PositionAtCenter);
   }
-  is_marking_ = false;
+  is_selecting_silently_ = false;
 }
 
 void ListView::step(bool forward) {
   if (const int count = list_->rowCount(); count > 0) {
-    const int row = forward ? marked_row() + 1 : std::max(marked_row(), 0) + count - 1;
-    mark(list_->items()[row % count]);
-    on_chosen_(*marked_);
+    const int row = forward ? selected_row() + 1 : std::max(selected_row(), 0) + count - 1;
+    select_silently(list_->items()[row % count]);
+    on_chosen_(*selected_item_);
   }
 }
 

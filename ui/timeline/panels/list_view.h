@@ -57,8 +57,8 @@ class ListView : public QTableView {
   ListModel& list() const { return *list_; }
 
   // Selects it, or nothing, without telling anyone.
-  void mark(std::optional<uint32_t> item);
-  std::optional<uint32_t> marked() const { return marked_; }
+  void select_silently(std::optional<uint32_t> item);
+  std::optional<uint32_t> selected_item() const { return selected_item_; }
 
   // Chooses the next row, or the previous, and goes round at the ends.
   void step(bool forward);
@@ -69,12 +69,12 @@ class ListView : public QTableView {
   void paintEvent(QPaintEvent* event) override;
 
  private:
-  int marked_row() const;
+  int selected_row() const;
 
   ListModel* list_;
   std::function<void(uint32_t)> on_chosen_;
-  std::optional<uint32_t> marked_;
-  bool is_marking_ = false;
+  std::optional<uint32_t> selected_item_;
+  bool is_selecting_silently_ = false;
   QString empty_text_;
 };
 

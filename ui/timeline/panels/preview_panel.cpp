@@ -3,7 +3,7 @@
 #include <QBoxLayout>
 #include <QPainter>
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 
@@ -17,10 +17,10 @@ PreviewPanel::PreviewPanel(Navigator& navigator) : navigator_(navigator), captio
   layout->addWidget(caption_);
   connect(&navigator, &Navigator::selection_changed, this, &PreviewPanel::refresh);
   // Reading a picture takes longer than a frame, so not while the view moves.
-  resting_.setSingleShot(true);
-  resting_.setInterval(std::chrono::milliseconds(250));
-  connect(&navigator, &Navigator::view_changed, &resting_, qOverload<>(&QTimer::start));
-  connect(&resting_, &QTimer::timeout, this, &PreviewPanel::refresh);
+  debounce_.setSingleShot(true);
+  debounce_.setInterval(std::chrono::milliseconds(250));
+  connect(&navigator, &Navigator::view_changed, &debounce_, qOverload<>(&QTimer::start));
+  connect(&debounce_, &QTimer::timeout, this, &PreviewPanel::refresh);
   refresh();
 }
 
@@ -34,7 +34,7 @@ void PreviewPanel::set_replayed(ReplayedFrames frames) {
 FrameNumber PreviewPanel::wanted_frame() const {
   const Document& document = navigator_.document;
   const std::vector<CallIndex>& presents = document.clock().frame_ends();
-  const Range view = navigator_.view();
+  const TimeRange view = navigator_.view();
   const CallIndex call =
       navigator_.selected()
           ? document.first_call_of(navigator_.selected())

@@ -39,7 +39,7 @@ class PreviewPanel : public QWidget {
   QImage picture_;
   QImage scaled_;
   QLabel* caption_;
-  QTimer resting_;
+  QTimer debounce_;
 };
 
 }  // namespace vkreel::timeline

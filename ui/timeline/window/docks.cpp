@@ -61,7 +61,7 @@ void Docks::reset() {
                       {height * 22 / 100, height * 64 / 100, height * 26 / 100}, Qt::Vertical);
 }
 
-void Docks::remember() const {
+void Docks::save_state() const {
   if (is_filled_) {
     QSettings().setValue(kPanelsSetting, window_.saveState());
   }

@@ -15,7 +15,7 @@ class Docks {
 
   void fill(const Workspace& workspace);
   void reset();
-  void remember() const;
+  void save_state() const;
 
   void raise_findings() const { findings_->raise(); }
   void raise_objects() const;

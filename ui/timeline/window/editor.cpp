@@ -8,18 +8,18 @@
 #include <QStandardPaths>
 #include <QUrl>
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 namespace {
 
-struct EditorHabit {
+struct EditorSyntax {
   const char* names;
   const char* arguments;
   bool needs_terminal;
 };
 
-constexpr auto kEditorHabits = std::to_array<EditorHabit>({
+constexpr auto kEditorSyntaxes = std::to_array<EditorSyntax>({
     {"code code-insiders code-oss codium", "--goto %f:%l", false},
     {"qtcreator", "-client %f:%l", false},
     {"subl sublime_text zed zeditor kdevelop", "%f:%l", false},
@@ -42,14 +42,15 @@ QStringList terminal_command() {
 
 }  // namespace
 
-QStringList editor_command(const QString& command, const SourcePlace& place) {
+QStringList editor_command(const QString& command, const SourceLocation& place) {
   QStringList words = QProcess::splitCommand(command);
   if (!words.isEmpty() && !command.contains("%f")) {
     const QString name = QFileInfo(words[0]).fileName();
-    const auto* habit = std::ranges::find_if(kEditorHabits, [&](const EditorHabit& each) {
+    const auto* habit = std::ranges::find_if(kEditorSyntaxes, [&](const EditorSyntax& each) {
       return QString(each.names).split(' ').contains(name);
     });
-    const EditorHabit known = habit != kEditorHabits.end() ? *habit : EditorHabit{"", "%f", false};
+    const EditorSyntax known =
+        habit != kEditorSyntaxes.end() ? *habit : EditorSyntax{"", "%f", false};
     const bool needs_terminal =
         known.needs_terminal || words.contains("-nw") || words.contains("-t");
     words = (needs_terminal ? terminal_command() : QStringList()) + words +
@@ -63,7 +64,7 @@ QStringList editor_command(const QString& command, const SourcePlace& place) {
   return words;
 }
 
-QString open_in_editor(const SourcePlace& place) {
+QString open_in_editor(const SourceLocation& place) {
   const QFileInfo file(qt_path(place.file));
   if (!file.isFile()) {
     throw Error(place.file.string() + " is not on this machine");
@@ -75,7 +76,7 @@ QString open_in_editor(const SourcePlace& place) {
         throw Error("cannot run the editor " + words[0].toStdString() +
                     "; choose another in File > Editor");
       }
-      return "Opened in " + shown(words[0].toStdString());
+      return "Opened in " + display_text(words[0].toStdString());
     }
   }
   // The desktop would run a script or a launcher, and the path comes from a program's files.

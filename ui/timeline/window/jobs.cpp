@@ -1,11 +1,11 @@
 // The main window's part in what runs as a child process.
 #include <QFileInfo>
 
-#include "ui/timeline/core/wording.h"
-#include "ui/timeline/window/exporting.h"
+#include "ui/timeline/core/qt_text.h"
+#include "ui/timeline/window/export_job.h"
 #include "ui/timeline/window/main_window.h"
-#include "ui/timeline/window/recording.h"
-#include "ui/timeline/window/replaying.h"
+#include "ui/timeline/window/record_job.h"
+#include "ui/timeline/window/replay_job.h"
 #include "ui/timeline/window/welcome.h"
 
 namespace vkreel::timeline {
@@ -16,7 +16,7 @@ void MainWindow::record(const RecordRequest& request) {
     recording_.clear();
     update_commands();
     if (traces.empty()) {
-      tell(note, lifetime::Severity::Error);
+      show_message(note, lifetime::Severity::Error);
       return;
     }
     for (const std::filesystem::path& path : traces) {
@@ -24,17 +24,17 @@ void MainWindow::record(const RecordRequest& request) {
     }
     open(traces[0], {.on_opened = [this, note](const std::string& error) {
            if (error.empty() && !note.isEmpty()) {
-             tell(note);
+             show_message(note);
            }
          }});
   };
-  delete news_;
-  strips_->addWidget(recording_ = new Recording(request, finish));
+  delete message_banner_;
+  banners_->addWidget(recording_ = new RecordJob(request, finish));
   update_commands();
 }
 
 void MainWindow::replay(const ReplayRequest& request) {
-  const auto finish = [this](ReplayResult result) {
+  const auto finish = [this](ReplaySummary result) {
     replaying_.clear();
     update_commands();
     result.verdicts.merge(workspace_->document->verdicts);
@@ -43,10 +43,10 @@ void MainWindow::replay(const ReplayRequest& request) {
     if (!result.frames.paths.empty()) {
       workspace_->preview->set_replayed(std::move(result.frames));
     }
-    tell(result.summary, result.trouble);
+    show_message(result.text, result.severity);
   };
-  delete news_;
-  strips_->addWidget(replaying_ = new Replaying(*workspace_->document, request, finish));
+  delete message_banner_;
+  banners_->addWidget(replaying_ = new ReplayJob(*workspace_->document, request, finish));
   update_commands();
 }
 
@@ -64,10 +64,10 @@ void MainWindow::export_part(const ExportRequest& request) {
     if (QFileInfo::exists(path)) {
       add_recent_file(path);
     }
-    tell(summary, trouble);
+    show_message(summary, trouble);
   };
-  delete news_;
-  strips_->addWidget(exporting_ = new Exporting(workspace_->document->source, request, finish));
+  delete message_banner_;
+  banners_->addWidget(exporting_ = new ExportJob(workspace_->document->source, request, finish));
   update_commands();
 }
 

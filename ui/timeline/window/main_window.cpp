@@ -13,12 +13,12 @@
 #include <QToolBar>
 
 #include "ui/text/findings.h"
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 #include "ui/timeline/window/editor.h"
-#include "ui/timeline/window/exporting.h"
-#include "ui/timeline/window/loading.h"
-#include "ui/timeline/window/recording.h"
-#include "ui/timeline/window/replaying.h"
+#include "ui/timeline/window/export_job.h"
+#include "ui/timeline/window/load_job.h"
+#include "ui/timeline/window/record_job.h"
+#include "ui/timeline/window/replay_job.h"
 #include "ui/timeline/window/welcome.h"
 
 namespace vkreel::timeline {
@@ -66,7 +66,7 @@ void add_theme_menu(QMenu& parent) {
 
 MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
     : suppressions_(std::move(suppressions)),
-      commands_(*this, [this](Do what) { perform(what); }),
+      menus_(*this, [this](MenuCommand what) { perform(what); }),
       docks_(*this),
       query_(new SearchBox(docks_, *statusBar())),
       summary_(plain_label()) {
@@ -76,8 +76,8 @@ MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
   centralWidget()->setLayout(column_);
   column_->setContentsMargins({});
   column_->setSpacing(0);
-  column_->addLayout(strips_);
-  welcome_ = make_welcome(commands_[Do::Open], commands_[Do::Record],
+  column_->addLayout(banners_);
+  welcome_ = make_welcome(menus_[MenuCommand::Open], menus_[MenuCommand::Record],
                           [this](const QString& path) { open(native_path(path)); });
   column_->addWidget(welcome_, 1);
   column_->addStretch();
@@ -95,19 +95,19 @@ MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
 MainWindow::~MainWindow() { delete replaying_; }
 
 void MainWindow::add_menus() {
-  QMenu* file = commands_.menu_of(Do::Open);
+  QMenu* file = menus_.menu_of(MenuCommand::Open);
   auto* recent = new QMenu("Open re&cent", file);
   file->insertMenu(file->actions()[1], recent);
   connect(file, &QMenu::aboutToShow, this, [this, recent] {
     recent->clear();
     for (const QString& path : recent_files()) {
-      recent->addAction(as_menu_text(shown(path.toStdString())), this,
+      recent->addAction(as_menu_text(display_text(path.toStdString())), this,
                         [this, path] { open(native_path(path)); });
     }
     recent->setEnabled(!recent->isEmpty());
   });
-  QMenu* view = commands_.menu_of(Do::ResetPanels);
-  view->insertActions(commands_[Do::ResetPanels], docks_.toggles());
+  QMenu* view = menus_.menu_of(MenuCommand::ResetPanels);
+  view->insertActions(menus_[MenuCommand::ResetPanels], docks_.toggles());
   view->addSeparator();
   add_theme_menu(*view);
 }
@@ -116,94 +116,95 @@ void MainWindow::add_tool_bar() {
   QToolBar* bar = addToolBar("Tools");
   bar->setObjectName("Tools");
   bar->setMovable(false);
-  for (const auto& group : {std::vector{Do::Open, Do::Record, Do::Replay},
-                            {Do::Back, Do::Forward},
-                            {Do::ShowAll, Do::GroupByAllocator}}) {
-    for (const Do what : group) {
-      bar->addAction(commands_[what]);
+  for (const auto& group :
+       {std::vector{MenuCommand::Open, MenuCommand::Record, MenuCommand::Replay},
+        {MenuCommand::Back, MenuCommand::Forward},
+        {MenuCommand::ShowAll, MenuCommand::GroupByAllocator}}) {
+    for (const MenuCommand what : group) {
+      bar->addAction(menus_[what]);
     }
     bar->addSeparator();
   }
   bar->addWidget(query_);
-  bar->addAction(commands_[Do::ListKeys]);
+  bar->addAction(menus_[MenuCommand::ListKeys]);
 }
 
 void MainWindow::update_commands() {
   const Navigator* navigator = workspace_ ? &workspace_->navigator : nullptr;
   const bool is_open = navigator != nullptr;
-  commands_.enable_for(is_open, is_open && !navigator->document.history.findings.empty(),
-                       is_open && navigator->finding());
-  commands_[Do::Back]->setEnabled(is_open && navigator->can_go_back());
-  commands_[Do::Forward]->setEnabled(is_open && navigator->can_go_forward());
-  commands_[Do::Replay]->setEnabled(is_open && replaying_ == nullptr &&
-                                    !navigator->document.is_opening());
-  const bool can_export = is_open && exporting_ == nullptr && !navigator->document.is_opening();
-  commands_[Do::ExportFrames]->setEnabled(can_export &&
-                                          navigator->document.trace.totals().frames > 0);
-  commands_[Do::ExportFinding]->setEnabled(can_export && navigator->finding());
-  commands_[Do::Record]->setEnabled(recording_ == nullptr);
+  menus_.enable_for(is_open, is_open && !navigator->document.history.findings.empty(),
+                    is_open && navigator->finding());
+  menus_[MenuCommand::Back]->setEnabled(is_open && navigator->can_go_back());
+  menus_[MenuCommand::Forward]->setEnabled(is_open && navigator->can_go_forward());
+  menus_[MenuCommand::Replay]->setEnabled(is_open && replaying_ == nullptr &&
+                                          !navigator->document.is_preview());
+  const bool can_export = is_open && exporting_ == nullptr && !navigator->document.is_preview();
+  menus_[MenuCommand::ExportFrames]->setEnabled(can_export &&
+                                                navigator->document.trace.totals().frames > 0);
+  menus_[MenuCommand::ExportFinding]->setEnabled(can_export && navigator->finding());
+  menus_[MenuCommand::Record]->setEnabled(recording_ == nullptr);
 }
 
-void MainWindow::perform(Do what) {
+void MainWindow::perform(MenuCommand what) {
   switch (what) {
-    case Do::Open: choose_trace(); break;
-    case Do::Record:
+    case MenuCommand::Open: choose_trace(); break;
+    case MenuCommand::Record:
       show_dialog(
           make_record_dialog([this](const RecordRequest& request) { record(request); }, this));
       break;
-    case Do::ChooseEditor: choose_editor(); break;
-    case Do::Quit: close(); break;
-    case Do::ListKeys: show_dialog(commands_.make_key_list(this)); break;
+    case MenuCommand::ChooseEditor: choose_editor(); break;
+    case MenuCommand::Quit: close(); break;
+    case MenuCommand::ListKeys: show_dialog(menus_.make_key_list(this)); break;
     default: perform_in(*workspace_, what);
   }
 }
 
-void MainWindow::perform_in(Workspace& open, Do what) {
+void MainWindow::perform_in(Workspace& open, MenuCommand what) {
   Document& document = *open.document;
   const size_t finding = open.navigator.finding().value_or(0);
   switch (what) {
-    case Do::ZoomIn: open.timeline->zoom_in(1); break;
-    case Do::ZoomOut: open.timeline->zoom_in(-1); break;
-    case Do::PanLeft: open.timeline->pan_right(-1); break;
-    case Do::PanRight: open.timeline->pan_right(1); break;
-    case Do::Focus: open.timeline->focus(); break;
-    case Do::ShowAll: open.navigator.jump_to(document.range_of({}).widened(0.01)); break;
-    case Do::GroupByAllocator:
-      open.timeline->set_grouping(commands_[what]->isChecked() ? history::Grouping::Allocator
-                                                               : history::Grouping::Type);
+    case MenuCommand::ZoomIn: open.timeline->zoom_in(1); break;
+    case MenuCommand::ZoomOut: open.timeline->zoom_in(-1); break;
+    case MenuCommand::PanLeft: open.timeline->pan_right(-1); break;
+    case MenuCommand::PanRight: open.timeline->pan_right(1); break;
+    case MenuCommand::Focus: open.timeline->focus(); break;
+    case MenuCommand::ShowAll: open.navigator.jump_to(document.range_of({}).widened(0.01)); break;
+    case MenuCommand::GroupByAllocator:
+      open.timeline->set_grouping(menus_[what]->isChecked() ? history::Grouping::Allocator
+                                                            : history::Grouping::Type);
       break;
-    case Do::ResetPanels: docks_.reset(); break;
-    case Do::Back: open.navigator.back(); break;
-    case Do::Forward: open.navigator.forward(); break;
-    case Do::NextFinding: open.findings->step(true); break;
-    case Do::PreviousFinding: open.findings->step(false); break;
-    case Do::CopyText:
+    case MenuCommand::ResetPanels: docks_.reset(); break;
+    case MenuCommand::Back: open.navigator.back(); break;
+    case MenuCommand::Forward: open.navigator.forward(); break;
+    case MenuCommand::NextFinding: open.findings->step(true); break;
+    case MenuCommand::PreviousFinding: open.findings->step(false); break;
+    case MenuCommand::CopyText:
       copy(ui::finding_text(document.finding_json(finding), finding + 1), "the finding");
       break;
-    case Do::CopySuppression:
+    case MenuCommand::CopySuppression:
       copy(suppression_for(document.history.findings[finding], document.history.findings,
                            document.symbols),
            "an entry for a --suppress file");
       break;
-    case Do::Search:
+    case MenuCommand::Search:
       activateWindow();
       query_->setFocus();
       query_->selectAll();
       break;
-    case Do::Deselect:
+    case MenuCommand::Deselect:
       // In a box, it only gives the letters back to the timeline.
       if (qobject_cast<QLineEdit*>(QApplication::focusWidget()) == nullptr) {
         open.timeline->escape();
       }
       open.timeline->setFocus();
       break;
-    case Do::Replay:
+    case MenuCommand::Replay:
       show_dialog(make_replay_dialog(
           document, frames_to_preview(document, open.preview->wanted_frame()),
           [this](const ReplayRequest& request) { replay(request); }, open.centre.get()));
       break;
-    case Do::ExportFrames: choose_export({frames_to_export(open)}); break;
-    case Do::ExportFinding: choose_export({{}, finding + 1}); break;
+    case MenuCommand::ExportFrames: choose_export({frames_to_export(open)}); break;
+    case MenuCommand::ExportFinding: choose_export({{}, finding + 1}); break;
     default: break;
   }
 }
@@ -213,9 +214,11 @@ void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
   if (welcome_ != nullptr) {
     welcome_->hide();
   }
-  Loading::Opener show_opening;
-  if (how.shows_opening && !workspace_) {
-    show_opening = [this](std::unique_ptr<Document> opening) { adopt(std::move(opening), 0); };
+  LoadJob::OnPreview show_opening;
+  if (how.shows_preview && !workspace_) {
+    show_opening = [this](std::unique_ptr<Document> opening) {
+      show_document(std::move(opening), 0);
+    };
   }
   const auto finish = [this, how](std::unique_ptr<Document> document, std::string error) {
     loading_.clear();
@@ -224,33 +227,33 @@ void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
         error = "there is no finding " + std::to_string(how.finding) + "; the trace has " +
                 std::to_string(count);
       }
-      adopt(std::move(document), error.empty() ? how.finding : 0);
+      show_document(std::move(document), error.empty() ? how.finding : 0);
     } else if (welcome_ != nullptr) {
       welcome_->show();
-    } else if (workspace_->document->is_opening()) {
-      delete shortcomings_;
+    } else if (workspace_->document->is_preview()) {
+      delete missing_data_banner_;
       error += "; only the first calls of " +
                workspace_->document->source.path.filename().string() + " are shown";
     }
     if (!error.empty()) {
-      tell(capitalised(shown(error)), Severity::Error);
+      show_message(capitalised(display_text(error)), Severity::Error);
     }
     if (how.on_opened) {
       how.on_opened(error);
     }
   };
-  strips_->addWidget(loading_ = new Loading({path, suppressions_}, show_opening, finish));
+  banners_->addWidget(loading_ = new LoadJob({path, suppressions_}, show_opening, finish));
 }
 
-void MainWindow::adopt(std::unique_ptr<Document> document, size_t finding) {
+void MainWindow::show_document(std::unique_ptr<Document> document, size_t finding) {
   // Whoever has begun to look at a trace's opening stays where they are when the rest arrives.
-  std::optional<Navigator::Place> place;
-  if (workspace_ && workspace_->document->is_opening() &&
+  std::optional<Navigator::ViewState> place;
+  if (workspace_ && workspace_->document->is_preview() &&
       workspace_->document->source.path == document->source.path) {
-    place = workspace_->navigator.place_if_moved();
+    place = workspace_->navigator.state_if_changed();
   }
-  const Target first =
-      finding == 0 ? document->first_finding() : Target{Kind::Finding, finding - 1};
+  const ItemRef first =
+      finding == 0 ? document->first_finding() : ItemRef{ItemKind::Finding, finding - 1};
   replace_workspace(std::move(document));
   Navigator& navigator = workspace_->navigator;
   navigator.go_to(first);
@@ -261,27 +264,29 @@ void MainWindow::adopt(std::unique_ptr<Document> document, size_t finding) {
 }
 
 void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
-  for (QWidget* old : std::initializer_list<QWidget*>{replaying_, welcome_, shortcomings_, news_}) {
+  for (QWidget* old : std::initializer_list<QWidget*>{replaying_, welcome_, missing_data_banner_,
+                                                      message_banner_}) {
     delete old;
   }
   workspace_.reset();
 
-  commands_[Do::GroupByAllocator]->setChecked(false);
+  menus_[MenuCommand::GroupByAllocator]->setChecked(false);
   workspace_ = std::make_unique<Workspace>(
       std::move(document),
-      QList{commands_[Do::PreviousFinding], commands_[Do::NextFinding], commands_[Do::CopyText],
-            commands_[Do::CopySuppression], commands_[Do::ExportFinding]},
-      [this](const SourcePlace& place) { open_source(place); });
+      QList{menus_[MenuCommand::PreviousFinding], menus_[MenuCommand::NextFinding],
+            menus_[MenuCommand::CopyText], menus_[MenuCommand::CopySuppression],
+            menus_[MenuCommand::ExportFinding]},
+      [this](const SourceLocation& place) { open_source(place); });
   query_->search_in(*workspace_);
   const Document& opened = *workspace_->document;
   column_->insertWidget(1, workspace_->centre.get(), 1);
   docks_.fill(*workspace_);
-  if (const QStringList missing = opened.shortcomings(); !missing.isEmpty()) {
+  if (const QStringList missing = opened.missing_data_notes(); !missing.isEmpty()) {
     const auto severity = opened.lacks_calls() ? std::optional(Severity::Warning) : std::nullopt;
-    strips_->insertWidget(0, shortcomings_ = new Banner(missing.join(' '), severity));
+    banners_->insertWidget(0, missing_data_banner_ = new Banner(missing.join(' '), severity));
   }
   // Qt takes [*] for the place of a mark, unless it is doubled.
-  setWindowTitle(shown(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
+  setWindowTitle(display_text(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
                  " – vkreel");
   summary_->setText(summary_of(opened));
   add_recent_file(qt_path(opened.source.path));
@@ -292,9 +297,9 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
   workspace_->timeline->setFocus();
 }
 
-void MainWindow::tell(const QString& text, std::optional<Severity> severity) {
-  delete news_;
-  strips_->addWidget(news_ = new Banner(text, severity));
+void MainWindow::show_message(const QString& text, std::optional<Severity> severity) {
+  delete message_banner_;
+  banners_->addWidget(message_banner_ = new Banner(text, severity));
 }
 
 void MainWindow::show_dialog(QDialog* dialog) {
@@ -324,11 +329,11 @@ void MainWindow::choose_editor() {
   show_dialog(dialog);
 }
 
-void MainWindow::open_source(const SourcePlace& place) {
+void MainWindow::open_source(const SourceLocation& place) {
   try {
     statusBar()->showMessage(open_in_editor(place), 2 * kStatusMilliseconds);
   } catch (const std::runtime_error& error) {
-    tell(capitalised(shown(error.what())), Severity::Warning);
+    show_message(capitalised(display_text(error.what())), Severity::Warning);
   }
 }
 
@@ -339,7 +344,7 @@ void MainWindow::copy(const std::string& text, const QString& what) {
 
 void MainWindow::closeEvent(QCloseEvent* /*event*/) {
   QSettings().setValue(kGeometrySetting, saveGeometry());
-  docks_.remember();
+  docks_.save_state();
 }
 
 void MainWindow::dragEnterEvent(QDragEnterEvent* event) {
@@ -358,7 +363,7 @@ void MainWindow::dropEvent(QDropEvent* event) {
 
 void MainWindow::mousePressEvent(QMouseEvent* event) {
   if (event->button() == Qt::BackButton || event->button() == Qt::ForwardButton) {
-    commands_[event->button() == Qt::BackButton ? Do::Back : Do::Forward]->trigger();
+    menus_[event->button() == Qt::BackButton ? MenuCommand::Back : MenuCommand::Forward]->trigger();
   }
 }
 

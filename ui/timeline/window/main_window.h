@@ -3,10 +3,10 @@
 #include <QBoxLayout>
 #include <QPointer>
 
-#include "ui/timeline/window/commands.h"
+#include "ui/timeline/window/banners.h"
 #include "ui/timeline/window/docks.h"
+#include "ui/timeline/window/menus.h"
 #include "ui/timeline/window/search_box.h"
-#include "ui/timeline/window/strips.h"
 
 namespace vkreel::timeline {
 
@@ -17,7 +17,7 @@ struct ReplayRequest;
 struct OpenOptions {
   size_t finding = 0;                                      // From 1; or 0 for the first error.
   std::function<void(const std::string&)> on_opened = {};  // Is given what went wrong, or nothing.
-  bool shows_opening = true;  // Whether an empty window shows a long trace's start while it loads.
+  bool shows_preview = true;  // Whether an empty window shows a long trace's start while it loads.
 };
 
 class MainWindow : public QMainWindow {
@@ -43,17 +43,17 @@ class MainWindow : public QMainWindow {
  private:
   void add_menus();
   void add_tool_bar();
-  void perform(Do what);
-  void perform_in(Workspace& open, Do what);
+  void perform(MenuCommand what);
+  void perform_in(Workspace& open, MenuCommand what);
   void update_commands();
 
-  void adopt(std::unique_ptr<Document> document, size_t finding);
+  void show_document(std::unique_ptr<Document> document, size_t finding);
   void replace_workspace(std::unique_ptr<Document> document);
-  void tell(const QString& text, std::optional<lifetime::Severity> severity = {});
+  void show_message(const QString& text, std::optional<lifetime::Severity> severity = {});
   void show_dialog(QDialog* dialog);
   void choose_trace();
   void choose_editor();
-  void open_source(const SourcePlace& place);
+  void open_source(const SourceLocation& place);
   void copy(const std::string& text, const QString& what);
 
   // In jobs.cpp.
@@ -63,19 +63,19 @@ class MainWindow : public QMainWindow {
   void export_part(const ExportRequest& request);
 
   const std::vector<std::filesystem::path> suppressions_;
-  Commands commands_;
+  Menus menus_;
   Docks docks_;
-  QVBoxLayout* strips_ = new QVBoxLayout;
+  QVBoxLayout* banners_ = new QVBoxLayout;
   QVBoxLayout* column_ = new QVBoxLayout;
   SearchBox* query_;
   QLabel* summary_;
   QPointer<QWidget> welcome_;
-  QPointer<Banner> shortcomings_;
-  QPointer<Banner> news_;
-  QPointer<TaskStrip> loading_;
-  QPointer<TaskStrip> replaying_;
-  QPointer<TaskStrip> recording_;
-  QPointer<TaskStrip> exporting_;
+  QPointer<Banner> missing_data_banner_;
+  QPointer<Banner> message_banner_;
+  QPointer<ProgressBanner> loading_;
+  QPointer<ProgressBanner> replaying_;
+  QPointer<ProgressBanner> recording_;
+  QPointer<ProgressBanner> exporting_;
 
   std::unique_ptr<Workspace> workspace_;
 };

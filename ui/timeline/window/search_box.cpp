@@ -2,8 +2,8 @@
 
 #include <QApplication>
 
+#include "ui/timeline/core/qt_text.h"
 #include "ui/timeline/core/search.h"
-#include "ui/timeline/core/wording.h"
 
 namespace vkreel::timeline {
 
@@ -14,10 +14,10 @@ SearchBox::SearchBox(const Docks& docks, QStatusBar& status) : docks_(docks), st
   setClearButtonEnabled(true);
   setEnabled(false);
   // A million objects take a moment to search, so not at every letter.
-  typing_.setSingleShot(true);
-  typing_.setInterval(std::chrono::milliseconds(150));
-  connect(this, &QLineEdit::textChanged, &typing_, qOverload<>(&QTimer::start));
-  connect(&typing_, &QTimer::timeout, this, &SearchBox::filter);
+  debounce_.setSingleShot(true);
+  debounce_.setInterval(std::chrono::milliseconds(150));
+  connect(this, &QLineEdit::textChanged, &debounce_, qOverload<>(&QTimer::start));
+  connect(&debounce_, &QTimer::timeout, this, &SearchBox::filter);
   connect(this, &QLineEdit::returnPressed, this, &SearchBox::go_to_match);
 }
 
@@ -28,8 +28,8 @@ void SearchBox::search_in(Workspace& workspace) {
 }
 
 void SearchBox::filter() {
-  typing_.stop();
-  const QString query = find_place(text()) ? QString() : text().trimmed();
+  debounce_.stop();
+  const QString query = parse_call_or_frame(text()) ? QString() : text().trimmed();
   workspace_->objects->search(query);
   status_.clearMessage();
   if (!query.isEmpty()) {
@@ -42,7 +42,7 @@ void SearchBox::filter() {
 
 void SearchBox::go_to_match() {
   filter();
-  const Target place = find_place(text());
+  const ItemRef place = parse_call_or_frame(text());
   if (!place) {
     workspace_->objects->step(!QApplication::keyboardModifiers().testFlag(Qt::ShiftModifier));
     return;

@@ -23,7 +23,7 @@ class SearchBox : public QLineEdit {
   const Docks& docks_;
   QStatusBar& status_;
   Workspace* workspace_ = nullptr;
-  QTimer typing_;
+  QTimer debounce_;
 };
 
 }  // namespace vkreel::timeline

@@ -7,7 +7,7 @@
 #include <QPushButton>
 #include <QSettings>
 
-#include "ui/timeline/core/wording.h"
+#include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
 
@@ -66,8 +66,8 @@ QWidget* make_welcome(QAction* open, QAction* record,
     add_text("Recent", QPalette::PlaceholderText);
   }
   for (const QString& path : recent) {
-    auto* button = new QPushButton(as_menu_text(
-        page->fontMetrics().elidedText(shown(path.toStdString()), Qt::ElideLeft, 36 * line)));
+    auto* button = new QPushButton(as_menu_text(page->fontMetrics().elidedText(
+        display_text(path.toStdString()), Qt::ElideLeft, 36 * line)));
     button->setFlat(true);
     button->setCursor(Qt::PointingHandCursor);
     QObject::connect(button, &QPushButton::clicked, page,

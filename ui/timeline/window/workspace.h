@@ -12,7 +12,7 @@ namespace vkreel::timeline {
 // It owns its widgets wherever they are put, so that none outlives the document.
 struct Workspace {
   Workspace(std::unique_ptr<Document> opened, const QList<QAction*>& finding_actions,
-            const FactView::OpenSource& open_source);
+            const PropertyView::OpenSource& open_source);
 
   const std::unique_ptr<Document> document;
   Navigator navigator;
@@ -21,7 +21,7 @@ struct Workspace {
   const std::unique_ptr<FindingsPanel> findings;
   const std::unique_ptr<ObjectsPanel> objects;
   const std::unique_ptr<CallsPanel> calls;
-  const std::unique_ptr<FactView> inspector;
+  const std::unique_ptr<PropertyView> inspector;
   const std::unique_ptr<PreviewPanel> preview;
 };
 

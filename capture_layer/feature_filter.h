@@ -1,0 +1,33 @@
+// Keeps from the program the extensions and features that a trace could not hold faithfully, or
+// that the GPU of `--portable-to` lacks, so that it takes its other path.
+#pragma once
+
+#include "capture_layer/dispatch.h"
+
+namespace vkreel::layer {
+
+VkResult list_recordable_extensions(const Dispatch& instance,
+                                    const api::args::vkEnumerateDeviceExtensionProperties& call);
+
+bool is_hidden_command(std::string_view name);
+
+// While it lives, a chain lacks the structs that are newer than the registry. Their features then
+// stay as the program set them, as they do on a driver that lacks their extensions.
+class KnownStructsOnly {
+ public:
+  explicit KnownStructsOnly(void* head);
+  KnownStructsOnly(const KnownStructsOnly&) = delete;
+  KnownStructsOnly& operator=(const KnownStructsOnly&) = delete;
+  ~KnownStructsOnly();
+
+ private:
+  std::vector<std::pair<VkBaseOutStructure*, VkBaseOutStructure*>> changed_;  // With its pNext.
+};
+
+// Edits the answer to a query about a physical device.
+void filter_query_result(api::Command canonical, void* arguments);
+
+// The loader itself refuses a hidden extension. Without it, its own features enable nothing.
+bool wants_hidden_feature(const VkDeviceCreateInfo& info);
+
+}  // namespace vkreel::layer

@@ -1,0 +1,32 @@
+// Chooses this process's trace file and creates it. The layer never deletes or replaces what a file
+// holds: it writes beside it, and `vkreel record` moves the trace there once that is safe.
+#pragma once
+
+#include "base/file.h"
+#include "capture_layer/settings.h"
+
+namespace vkreel::layer {
+
+// While the object lives, other processes wait with their choice, so the header can be written
+// first.
+class OutputFile {
+ public:
+  // Throws Error.
+  explicit OutputFile(const Settings& settings);
+
+  File take() { return std::move(file_); }
+
+  // Leaves the directory as it was, and throws the failure again under the name that the user gave.
+  [[noreturn]] void abandon(std::string failure) const;
+
+ private:
+  bool take_empty_file();
+  void create(const std::filesystem::path& path);
+
+  std::filesystem::path output_;
+  File directory_;
+  File file_;
+  std::filesystem::path created_;
+};
+
+}  // namespace vkreel::layer

@@ -1,0 +1,101 @@
+// The values that a driver has given the program to store in its data, and a search for them.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <memory>
+#include <unordered_map>
+
+#include "base/bytes.h"
+#include "base/range_index.h"
+#include "trace_format/api/access.h"
+#include "trace_format/ids.h"
+
+namespace vkreel::addresses {
+
+// Where one value is several of these, the first is the likeliest.
+enum class AddressKind : uint8_t {
+  ShaderGroup,  // The handle of a shader group.
+  Object,       // The address or handle of an acceleration structure or a pipeline.
+  Buffer,       // Any address in one, or just behind it.
+  Unknown
+};
+
+inline constexpr size_t kAddressBytes = 8;
+inline constexpr size_t kMaxGroupHandleBytes = 64;
+
+struct AddressEntry {
+  size_t width() const { return kind == AddressKind::ShaderGroup ? handle.size() : kAddressBytes; }
+
+  ObjectId object = 0;
+  ObjectId device = 0;
+  AddressKind kind = AddressKind::Buffer;
+  uint64_t value = 0;  // Of a group, the first 8 bytes that are not all zero.
+  uint64_t size = 0;   // Of a buffer.
+  std::vector<std::byte> handle = {};
+  size_t value_offset = 0;  // Where the value lies in that.
+  bool is_opaque = false;   // It may be any small number, so that looking like it means little.
+  bool is_destroyed = false;
+  uint64_t translated = 0;  // For the owner of the book: what stands for it in another run.
+};
+
+// Null if the handle is all zeros.
+std::optional<AddressEntry> shader_group_entry(ObjectId pipeline, ObjectId device, Bytes handle);
+
+class AddressTable {
+ public:
+  // Returns false if it was known.
+  bool add(const AddressEntry& entry);
+
+  // The last few structures are still found, as ended, since a program may go on naming them.
+  void forget(ObjectId object);
+
+  bool empty() const { return entries_.empty(); }
+  const AddressEntry* find_live(ObjectId object) const;
+  bool is_live(ObjectId object) const { return find_live(object) != nullptr; }
+  size_t max_width() const { return max_width_; }
+
+  // The largest that holds the address; failing that, one that ends there; else null.
+  const AddressEntry* find_buffer(ObjectId device, uint64_t address) const;
+
+  // Calls visit(offset, entry, value) for all that lie wholly in the data, at multiples of 4.
+  template <typename Visit>
+  void search(ObjectId device, Bytes data, Visit visit) const {
+    for (size_t at = 0; at + kAddressBytes <= data.size(); at += sizeof(uint32_t)) {
+      const auto word = api::load<uint64_t>(&data[at]);
+      if (word == 0) {
+        continue;
+      }
+      if (!exact_.empty() && exact_counts_[bucket_of(word)] != 0) [[unlikely]] {
+        for (auto [next, end] = exact_.equal_range(word); next != end; ++next) {
+          if (const AddressEntry& entry = *next->second;
+              entry.device == device && matches_at(entry, data, at)) {
+            visit(at - entry.value_offset, entry, word);
+          }
+        }
+      }
+      if (word >= bounds_.begin && word <= bounds_.end) [[unlikely]] {
+        if (const AddressEntry* buffer = find_buffer(device, word)) {
+          visit(at, *buffer, word);
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr unsigned kBucketBits = 16;
+
+  static size_t bucket_of(uint64_t word) { return word * 0x9E3779B97F4A7C15 >> (64 - kBucketBits); }
+  static bool matches_at(const AddressEntry& entry, Bytes data, size_t at);
+  void erase(ObjectId object);
+
+  std::unordered_map<ObjectId, std::vector<std::unique_ptr<AddressEntry>>> entries_;
+  RangeIndex<const AddressEntry*> buffers_;
+  Range bounds_{UINT64_MAX, 0};  // Of all buffers so far.
+  std::multimap<uint64_t, const AddressEntry*> exact_;
+  std::vector<uint32_t> exact_counts_;  // Spares most words the lookup.
+  std::deque<ObjectId> destroyed_;
+  size_t max_width_ = kAddressBytes;
+};
+
+}  // namespace vkreel::addresses

@@ -1,0 +1,218 @@
+#include "replay/portability/descriptor_requirements.h"
+
+#include "replay/portability/fields.h"
+#include "trace_format/api/profile.h"
+#include "trace_format/codec/decoder.h"
+#include "trace_format/codec/walk.h"
+
+namespace vkreel::portability {
+namespace {
+
+using codec::if_is;
+
+struct CountLimit {
+  const char* in_layout;
+  const char* in_stage;  // Null for those whose excess drivers do not survive.
+  std::array<VkDescriptorType, 3> types;
+};
+
+constexpr VkDescriptorType kNoType = VK_DESCRIPTOR_TYPE_MAX_ENUM;
+
+constexpr CountLimit kCountLimits[] = {
+    {"maxDescriptorSetUniformBuffersDynamic",
+     nullptr,
+     {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, kNoType, kNoType}},
+    {"maxDescriptorSetStorageBuffersDynamic",
+     nullptr,
+     {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, kNoType, kNoType}},
+    {"maxDescriptorSetUniformBuffers",
+     "maxPerStageDescriptorUniformBuffers",
+     {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, kNoType}},
+    {"maxDescriptorSetStorageBuffers",
+     "maxPerStageDescriptorStorageBuffers",
+     {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, kNoType}},
+    {"maxDescriptorSetSamplers",
+     "maxPerStageDescriptorSamplers",
+     {VK_DESCRIPTOR_TYPE_SAMPLER, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, kNoType}},
+    {"maxDescriptorSetSampledImages",
+     "maxPerStageDescriptorSampledImages",
+     {VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER,
+      VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER}},
+    {"maxDescriptorSetStorageImages",
+     "maxPerStageDescriptorStorageImages",
+     {VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, kNoType}},
+    {"maxDescriptorSetInputAttachments",
+     "maxPerStageDescriptorInputAttachments",
+     {VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT, kNoType, kNoType}},
+};
+
+const char* update_after_bind_feature(VkDescriptorType type) {
+  switch (type) {
+    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return "descriptorBindingStorageImageUpdateAfterBind";
+    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER: return "descriptorBindingUniformBufferUpdateAfterBind";
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER: return "descriptorBindingStorageBufferUpdateAfterBind";
+    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
+      return "descriptorBindingUniformTexelBufferUpdateAfterBind";
+    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER:
+      return "descriptorBindingStorageTexelBufferUpdateAfterBind";
+    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK:
+      return "descriptorBindingInlineUniformBlockUpdateAfterBind";
+    default: return "descriptorBindingSampledImageUpdateAfterBind";
+  }
+}
+
+bool is_uniform(VkDescriptorType type) {
+  return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER ||
+         type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
+}
+
+bool is_dynamic(VkDescriptorType type) {
+  return type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC ||
+         type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
+}
+
+}  // namespace
+
+std::string limit_text(const char* direction, std::string_view name, double offered) {
+  return std::string("a ").append(direction).append(" ").append(name) + " (" +
+         std::to_string(static_cast<uint64_t>(offered)) + " here)";
+}
+
+void DescriptorRequirements::need(api::Providers providers) const {
+  if (const std::optional<MissingCapability> gap = plan_.missing.find(providers)) {
+    report_(gap->name, true);
+  }
+}
+
+void DescriptorRequirements::need_alignment(uint64_t offset, VkDescriptorType type) const {
+  using Limits = VkPhysicalDeviceLimits;
+  const auto [limit, name] =
+      type == VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER
+          ? std::pair(&Limits::minTexelBufferOffsetAlignment, "minTexelBufferOffsetAlignment")
+      : is_uniform(type)
+          ? std::pair(&Limits::minUniformBufferOffsetAlignment, "minUniformBufferOffsetAlignment")
+          : std::pair(&Limits::minStorageBufferOffsetAlignment, "minStorageBufferOffsetAlignment");
+  const VkDeviceSize alignment = plan_.gpu.properties.limits.*limit;
+  if (alignment > plan_.recorded.properties.limits.*limit && offset % alignment != 0) {
+    report_(limit_text("lower", name, static_cast<double>(alignment)), false);
+  }
+}
+
+void DescriptorRequirements::need_limit(const char* limit, uint64_t count, bool is_hard) const {
+  const api::Field& field = *field_named(api::describe<VkPhysicalDeviceLimits>(), limit);
+  const double most = api::limit_values(field, plan_.gpu.properties.limits)[0];
+  if (static_cast<double>(count) > most &&
+      most < api::limit_values(field, plan_.recorded.properties.limits)[0]) {
+    report_(limit_text("higher", limit, most), is_hard);
+  }
+}
+
+void DescriptorRequirements::create_set_layout(const VkDescriptorSetLayoutCreateInfo& info,
+                                               ObjectId id) {
+  const auto bindings = api::items(info.pBindings, info.bindingCount);
+  const auto* flags = api::find_in_chain<VkDescriptorSetLayoutBindingFlagsCreateInfo>(info.pNext);
+  for (size_t i = 0; flags != nullptr && flags->pBindingFlags != nullptr &&
+                     i < std::min<size_t>(flags->bindingCount, bindings.size());
+       ++i) {
+    if ((flags->pBindingFlags[i] & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0) {
+      need(update_after_bind_feature(bindings[i].descriptorType));
+    }
+  }
+  SetLayout layout{{bindings.begin(), bindings.end()},
+                   (info.flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT) != 0};
+  std::ranges::sort(layout.bindings, {}, &VkDescriptorSetLayoutBinding::binding);
+  layouts_[id] = {std::make_shared<SetLayout>(std::move(layout))};
+}
+
+void DescriptorRequirements::check_counts(const Sets& sets) const {
+  for (const CountLimit& limit : kCountLimits) {
+    uint64_t total = 0;
+    std::array<uint64_t, 6> by_stage{};
+    for (const auto& set : sets) {
+      for (const auto& binding :
+           set->has_own_limits ? std::span<const VkDescriptorSetLayoutBinding>() : set->bindings) {
+        const uint64_t count = std::ranges::count(limit.types, binding.descriptorType) > 0
+                                   ? binding.descriptorCount
+                                   : 0;
+        total += count;
+        for (size_t stage = 0; stage < by_stage.size(); ++stage) {
+          by_stage[stage] += (binding.stageFlags >> stage & 1U) * count;
+        }
+      }
+    }
+    need_limit(limit.in_layout, total, limit.in_stage == nullptr);
+    if (limit.in_stage != nullptr) {
+      need_limit(limit.in_stage, std::ranges::max(by_stage), false);
+    }
+  }
+}
+
+void DescriptorRequirements::check_write(const VkWriteDescriptorSet& write) const {
+  bool has_null = std::ranges::count(api::items(write.pTexelBufferView, write.descriptorCount),
+                                     VkBufferView{}) > 0;
+  for (const VkDescriptorImageInfo& image : api::items(write.pImageInfo, write.descriptorCount)) {
+    has_null |=
+        image.imageView == VK_NULL_HANDLE && write.descriptorType != VK_DESCRIPTOR_TYPE_SAMPLER;
+  }
+  for (const VkDescriptorBufferInfo& buffer :
+       api::items(write.pBufferInfo, write.descriptorCount)) {
+    has_null |= buffer.buffer == VK_NULL_HANDLE;
+    need_alignment(buffer.offset, write.descriptorType);
+    if (is_uniform(write.descriptorType) && buffer.range != VK_WHOLE_SIZE &&
+        buffer.range > plan_.gpu.properties.limits.maxUniformBufferRange) {
+      need_limit("maxUniformBufferRange", buffer.range, false);
+    }
+  }
+  if (has_null) {
+    need("nullDescriptor");
+  }
+}
+
+template <typename Bind>
+void DescriptorRequirements::check_dynamic_offsets(const Bind& bind) const {
+  auto offsets = api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount);
+  const auto layout = layouts_.find(codec::id_of(bind.layout));
+  for (size_t set = bind.firstSet;
+       !offsets.empty() && layout != layouts_.end() && set < layout->second.size(); ++set) {
+    for (const VkDescriptorSetLayoutBinding& binding : layout->second[set]->bindings) {
+      for (uint32_t i = 0;
+           is_dynamic(binding.descriptorType) && i < binding.descriptorCount && !offsets.empty();
+           ++i) {
+        need_alignment(offsets[0], binding.descriptorType);
+        offsets = offsets.subspan(1);
+      }
+    }
+  }
+}
+
+void DescriptorRequirements::visit(const api::StructInfo& type, void* value) {
+  namespace args = api::args;
+  if (const auto* write = if_is<VkWriteDescriptorSet>(type, value)) {
+    check_write(*write);
+  } else if (const auto* bind = if_is<args::vkCmdBindDescriptorSets>(type, value)) {
+    check_dynamic_offsets(*bind);
+  } else if (const auto* newer = if_is<VkBindDescriptorSetsInfo>(type, value)) {
+    check_dynamic_offsets(*newer);
+  } else if (const auto* view = if_is<VkBufferViewCreateInfo>(type, value)) {
+    need_alignment(view->offset, VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER);
+  } else if (const auto* set = if_is<args::vkCreateDescriptorSetLayout>(type, value)) {
+    if (set->pCreateInfo != nullptr && set->pSetLayout != nullptr) {
+      create_set_layout(*set->pCreateInfo, codec::id_of(*set->pSetLayout));
+    }
+  } else if (const auto* create = if_is<args::vkCreatePipelineLayout>(type, value);
+             create != nullptr && create->pCreateInfo != nullptr &&
+             create->pPipelineLayout != nullptr) {
+    Sets sets;
+    for (VkDescriptorSetLayout each :
+         api::items(create->pCreateInfo->pSetLayouts, create->pCreateInfo->setLayoutCount)) {
+      const auto found = layouts_.find(codec::id_of(each));
+      sets.push_back(found != layouts_.end() && !found->second.empty()
+                         ? found->second[0]
+                         : std::make_shared<SetLayout>());
+    }
+    check_counts(sets);
+    layouts_[codec::id_of(*create->pPipelineLayout)] = std::move(sets);
+  }
+}
+
+}  // namespace vkreel::portability

@@ -1,0 +1,214 @@
+#include "replay/portability/gpu_capabilities.h"
+
+#include "trace_format/container/reader.h"
+
+namespace vkreel::portability {
+namespace {
+
+using enum api::Command;
+
+template <typename Plain>
+bool has_equal_fields(const Plain& left, const Plain& right) {
+  const auto equal = [](const auto& self, const api::StructInfo& type, const std::byte* one,
+                        const std::byte* other) -> bool {
+    return std::ranges::all_of(type.fields, [&](const api::Field& field) {
+      const std::byte* first = one + field.offset;
+      const std::byte* second = other + field.offset;
+      if (field.shape == api::Shape::FixedString) {
+        return std::strncmp(reinterpret_cast<const char*>(first),
+                            reinterpret_cast<const char*>(second), field.length.constant) == 0;
+      }
+      return field.kind == api::Kind::Struct && field.shape == api::Shape::Value
+                 ? self(self, api::structs[field.type], first, second)
+                 : std::memcmp(first, second, size_t{field.element_size} * field.length.constant) ==
+                       0;
+    });
+  };
+  return equal(equal, api::describe<Plain>(), reinterpret_cast<const std::byte*>(&left),
+               reinterpret_cast<const std::byte*>(&right));
+}
+
+// The sizes of heaps are left out: those of shared memory follow the machine's.
+bool has_equal_types(const VkPhysicalDeviceMemoryProperties& left,
+                     const VkPhysicalDeviceMemoryProperties& right) {
+  const auto types = [](const VkPhysicalDeviceMemoryProperties& memory) {
+    return std::span(memory.memoryTypes)
+        .first(std::min(memory.memoryTypeCount, VK_MAX_MEMORY_TYPES));
+  };
+  return std::ranges::equal(types(left), types(right), has_equal_fields<VkMemoryType>);
+}
+
+void add_features(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysicalDevice gpu,
+                  const CapabilityNames& names) {
+  FeatureChain chain;
+  chain.head.features = offer.features;
+  if (offer.version >= VK_API_VERSION_1_1) {
+    for (const api::StructId type : api::feature_structs) {
+      if (has_any(names, api::struct_providers[type])) {
+        chain.at(type);
+      }
+    }
+    vk.call<vkGetPhysicalDeviceFeatures2>(gpu, &chain.head);
+  }
+  api::for_each_feature(&chain.head, [&](const auto& type, const auto& field, VkBool32 value) {
+    if (value != VK_FALSE) {
+      offer.supported_features.insert({api::id_of(type), &field});
+    }
+  });
+}
+
+void add_shader_properties(GpuCapabilities& offer, const api::FunctionTable& vk,
+                           VkPhysicalDevice gpu, const CapabilityNames& names) {
+  auto floats = api::make<VkPhysicalDeviceFloatControlsProperties>();
+  const bool has_floats =
+      has_any(names, api::struct_providers[api::Described<decltype(floats)>::kId]);
+  auto subgroup = api::make<VkPhysicalDeviceSubgroupProperties>(has_floats ? &floats : nullptr);
+  auto sizes = api::make<VkPhysicalDeviceSubgroupSizeControlProperties>(&subgroup);
+  auto properties = api::make<VkPhysicalDeviceProperties2>(&subgroup);
+  if (has_any(names, api::struct_providers[api::Described<decltype(sizes)>::kId])) {
+    properties.pNext = &sizes;
+  }
+  if (offer.version >= VK_API_VERSION_1_1) {
+    vk.call<vkGetPhysicalDeviceProperties2>(gpu, &properties);
+  }
+  offer.subgroup_sizes = {sizes.minSubgroupSize, sizes.maxSubgroupSize};
+  offer.shader_properties = shader_properties(&subgroup, &floats);
+}
+
+void add_formats(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysicalDevice gpu,
+                 const CapabilityNames& names) {
+  std::set<uint64_t> unknown;
+  for (const api::ValueProviders& value : api::value_providers) {
+    if (api::enums[value.type].name == std::string_view("VkFormat") &&
+        !has_any(names, value.providers)) {
+      unknown.insert(value.value);
+    }
+  }
+  for (const api::FormatInfo& info : api::formats) {
+    if (!unknown.contains(info.format)) {
+      vk.call<vkGetPhysicalDeviceFormatProperties>(gpu, info.format, &offer.formats[info.format]);
+    }
+  }
+}
+
+}  // namespace
+
+bool has_any(const CapabilityNames& names, api::Providers providers) {
+  return std::ranges::any_of(api::split_names(providers),
+                             [&](std::string_view name) { return names.contains(name); });
+}
+
+CapabilityNames versions_up_to(uint32_t version) {
+  CapabilityNames names;
+  for (uint32_t minor = 0; minor <= VK_API_VERSION_MINOR(version); ++minor) {
+    names.insert(api::version_name(VK_MAKE_API_VERSION(0, 1, minor, 0)));
+  }
+  return names;
+}
+
+void* FeatureChain::at(api::StructId type) {
+  if (type == api::Described<VkPhysicalDeviceFeatures>::kId) {
+    return &head.features;
+  }
+  std::vector<uint64_t>& link = links_[type];
+  if (link.empty()) {
+    link.resize(api::structs[type].size / sizeof(uint64_t) + 1);
+    api::store(link.data(), api::structs[type].s_type);
+    api::set_next_link(link.data(), std::exchange(head.pNext, link.data()));
+  }
+  return link.data();
+}
+
+void FeatureChain::enable(Feature feature) {
+  api::store<VkBool32>(api::address_of(*feature.field, at(feature.type)), VK_TRUE);
+}
+
+bool GpuProperties::is_same_as(const GpuProperties& other) const {
+  return has_equal_fields(properties, other.properties) &&
+         has_equal_fields(features, other.features) && has_equal_types(memory, other.memory) &&
+         std::ranges::equal(families, other.families, has_equal_fields<VkQueueFamilyProperties>);
+}
+
+GpuProperties recorded_gpu_properties(const trace::Facts& facts, ObjectId physical_device) {
+  const fb::PhysicalDevice* gpu = trace::find(facts.physical_devices, physical_device);
+  if (gpu == nullptr) {
+    return {};
+  }
+  const Bytes families = trace::view(gpu->queue_families());
+  GpuProperties hardware{
+      trace::unpack<VkPhysicalDeviceProperties>(gpu->properties()),
+      trace::unpack<VkPhysicalDeviceFeatures>(gpu->features()),
+      trace::unpack<VkPhysicalDeviceMemoryProperties>(gpu->memory_properties()),
+      std::vector<VkQueueFamilyProperties>(families.size() / sizeof(VkQueueFamilyProperties))};
+  const auto into = std::as_writable_bytes(std::span(hardware.families));
+  std::ranges::copy(families.first(into.size()), into.begin());
+  return hardware;
+}
+
+GpuProperties gpu_properties_of(const api::FunctionTable& functions, VkPhysicalDevice gpu) {
+  GpuProperties hardware;
+  functions.call<vkGetPhysicalDeviceProperties>(gpu, &hardware.properties);
+  functions.call<vkGetPhysicalDeviceFeatures>(gpu, &hardware.features);
+  functions.call<vkGetPhysicalDeviceMemoryProperties>(gpu, &hardware.memory);
+  hardware.families =
+      functions.enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(gpu);
+  return hardware;
+}
+
+CapabilityNames extensions_of(const api::FunctionTable& functions, VkPhysicalDevice gpu) {
+  CapabilityNames names;
+  for (const auto& extension :
+       functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(gpu,
+                                                                                        nullptr)) {
+    names.insert(extension.extensionName);
+  }
+  return names;
+}
+
+VkFormatProperties GpuCapabilities::format(VkFormat which) const {
+  const auto found = formats.find(which);
+  return found != formats.end() ? found->second : VkFormatProperties{};
+}
+
+GpuCapabilities capabilities_of(const api::FunctionTable& functions, VkPhysicalDevice gpu,
+                                uint32_t instance_version) {
+  GpuCapabilities offer;
+  static_cast<GpuProperties&>(offer) = gpu_properties_of(functions, gpu);
+  offer.version = VK_MAKE_API_VERSION(
+      0, 1,
+      VK_API_VERSION_MINOR(
+          std::min({offer.properties.apiVersion, instance_version, VK_HEADER_VERSION_COMPLETE})),
+      0);
+  offer.extensions = extensions_of(functions, gpu);
+  CapabilityNames names = versions_up_to(offer.version);
+  names.insert(offer.extensions.begin(), offer.extensions.end());
+  add_features(offer, functions, gpu, names);
+  add_shader_properties(offer, functions, gpu, names);
+  add_formats(offer, functions, gpu, names);
+  offer.image_limits = [&functions, gpu](const VkImageCreateInfo& info) {
+    VkImageFormatProperties limits{};
+    const VkResult result = functions.call<vkGetPhysicalDeviceImageFormatProperties>(
+        gpu, info.format, info.imageType, info.tiling, info.usage, info.flags, &limits);
+    return result == VK_SUCCESS ? std::optional(limits) : std::nullopt;
+  };
+  return offer;
+}
+
+CapabilityNames shader_properties(const VkPhysicalDeviceSubgroupProperties* subgroup,
+                                  const VkPhysicalDeviceFloatControlsProperties* floats) {
+  CapabilityNames names;
+  for (const api::Enumerator& bit : api::find_enum("VkSubgroupFeatureFlagBits")->values) {
+    if (subgroup == nullptr || (subgroup->supportedOperations & bit.value) != 0) {
+      names.insert(bit.name);
+    }
+  }
+  for (const api::Field& field : api::describe<VkPhysicalDeviceFloatControlsProperties>().fields) {
+    if (field.kind == api::Kind::Bool &&
+        (floats == nullptr || api::load<VkBool32>(api::address_of(field, floats)) != VK_FALSE)) {
+      names.insert(field.name);
+    }
+  }
+  return names;
+}
+
+}  // namespace vkreel::portability

@@ -1,0 +1,70 @@
+// The parts of the API that the recorded device had and the replay's lacks.
+#pragma once
+
+#include "replay/portability/gpu_capabilities.h"
+
+namespace vkreel::portability {
+
+struct MissingCapability {
+  std::string name;  // Of the extension, feature or version.
+  // Nothing that is drawn or computed depends on it, or the replay does its work.
+  bool is_dispensable = false;
+};
+
+// A pool may have room for descriptors of a type that the program never uses.
+inline bool is_pool_size_type(const api::Field& field) {
+  return &field == api::describe<VkDescriptorPoolSize>().fields.data();
+}
+
+class MissingApi {
+ public:
+  struct Value {
+    uint64_t value;
+    MissingCapability capability;
+    std::optional<uint64_t> replacement;  // For a flag, 0 means that it is just cleared.
+  };
+
+  MissingApi() = default;
+  MissingApi(CapabilityNames had, CapabilityNames has);
+
+  // None if the replay has one of the providers, or if the recording had none either.
+  std::optional<MissingCapability> find(api::Providers providers) const;
+
+  const std::optional<MissingCapability>& of(api::Command command) const {
+    return commands_[static_cast<size_t>(command)];
+  }
+  const std::optional<MissingCapability>& of(const api::StructInfo& type) const {
+    return structs_[api::id_of(type)];
+  }
+
+  // Calls visit(value, element) for each enumerator or flag among the elements that is missing.
+  template <typename Visit>
+  void for_each_in(const api::Field& field, std::span<std::byte> elements, Visit visit) const {
+    const bool is_flags = field.kind == api::Kind::Flags;
+    if ((!is_flags && field.kind != api::Kind::Enum) || field.type == api::kNoType) {
+      return;
+    }
+    for (const Value& missing : values_[field.type]) {
+      for (size_t at = 0; at < elements.size(); at += field.element_size) {
+        const uint64_t value = api::load_unsigned(&elements[at], field.element_size);
+        if (is_flags ? (value & missing.value) != 0 : value == missing.value) {
+          visit(missing, &elements[at]);
+        }
+      }
+    }
+  }
+
+  // What stands in for an image layout, or the layout itself.
+  VkImageLayout layout(VkImageLayout recorded) const;
+
+ private:
+  void add_value(uint16_t type, uint64_t value, api::Providers providers);
+
+  CapabilityNames recorded_;
+  CapabilityNames available_;
+  std::vector<std::optional<MissingCapability>> commands_;
+  std::vector<std::optional<MissingCapability>> structs_;
+  std::vector<std::vector<Value>> values_;  // By enum.
+};
+
+}  // namespace vkreel::portability

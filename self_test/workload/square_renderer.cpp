@@ -1,0 +1,211 @@
+#include "self_test/workload/square_renderer.h"
+
+#include <array>
+
+namespace workload {
+namespace {
+
+using sample::check;
+using vkreel::self_test::kSide;
+
+constexpr uint32_t kVertexShader[] = {
+#include "shaders/square.vert.inc"
+};
+constexpr uint32_t kFragmentShader[] = {
+#include "shaders/square.frag.inc"
+};
+
+struct Vertex {
+  float x;
+  float y;
+  uint32_t key;
+};
+
+constexpr uint32_t kCorners = 4;
+constexpr VkRect2D kCanvasArea{{}, {kSide, kSide}};
+constexpr VkBufferImageCopy kAllTexels{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
+                                       .imageExtent = {kSide, kSide, 1}};
+
+float clip_space(uint32_t pixels) { return static_cast<float>(pixels) * 2 / kSide - 1; }
+
+}  // namespace
+
+SquareRenderer::SquareRenderer(const sample::Gpu& gpu, uint32_t memory_type)
+    : gpu_(gpu),
+      vertices_(gpu, memory_type, kCorners * sizeof(Vertex), VK_BUFFER_USAGE_VERTEX_BUFFER_BIT),
+      texture_(gpu, VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT),
+      target_(gpu, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                       VK_IMAGE_USAGE_TRANSFER_DST_BIT) {
+  create_render_pass();
+  create_descriptors();
+  create_pipeline();
+}
+
+SquareRenderer::~SquareRenderer() {
+  gpu_.destroy(pipeline_);
+  vkDestroyFramebuffer(gpu_.device, framebuffer_, nullptr);
+  vkDestroyRenderPass(gpu_.device, render_pass_, nullptr);
+  vkDestroySampler(gpu_.device, sampler_, nullptr);
+}
+
+void SquareRenderer::create_render_pass() {
+  constexpr VkImageLayout kLayout = VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL;
+  const VkAttachmentDescription attachment{.format = kTexelFormat,
+                                           .samples = VK_SAMPLE_COUNT_1_BIT,
+                                           .loadOp = VK_ATTACHMENT_LOAD_OP_LOAD,
+                                           .storeOp = VK_ATTACHMENT_STORE_OP_STORE,
+                                           .initialLayout = kLayout,
+                                           .finalLayout = kLayout};
+  const VkAttachmentReference color{0, kLayout};
+  const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &color};
+  const VkRenderPassCreateInfo info{
+      VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO, nullptr, 0, 1, &attachment, 1, &subpass};
+  check(vkCreateRenderPass(gpu_.device, &info, nullptr, &render_pass_), "vkCreateRenderPass");
+  VkImageView view = target_.view();
+  const VkFramebufferCreateInfo framebuffer{VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
+                                            nullptr,
+                                            0,
+                                            render_pass_,
+                                            1,
+                                            &view,
+                                            kSide,
+                                            kSide,
+                                            1};
+  check(vkCreateFramebuffer(gpu_.device, &framebuffer, nullptr, &framebuffer_),
+        "vkCreateFramebuffer");
+}
+
+void SquareRenderer::create_descriptors() {
+  constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
+  const VkSamplerCreateInfo sampler{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
+  check(vkCreateSampler(gpu_.device, &sampler, nullptr, &sampler_), "vkCreateSampler");
+  const VkDescriptorSetLayoutBinding binding{0, kType, 1, VK_SHADER_STAGE_FRAGMENT_BIT};
+  const VkDescriptorSetLayoutCreateInfo set_layout{
+      VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 1, &binding};
+  check(vkCreateDescriptorSetLayout(gpu_.device, &set_layout, nullptr, &pipeline_.set_layout),
+        "vkCreateDescriptorSetLayout");
+  const VkDescriptorPoolSize size{kType, 1};
+  const VkDescriptorPoolCreateInfo pool{
+      VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, nullptr, 0, 1, 1, &size};
+  check(vkCreateDescriptorPool(gpu_.device, &pool, nullptr, &pipeline_.pool),
+        "vkCreateDescriptorPool");
+  const VkDescriptorSetAllocateInfo set{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
+                                        pipeline_.pool, 1, &pipeline_.set_layout};
+  check(vkAllocateDescriptorSets(gpu_.device, &set, &pipeline_.set), "vkAllocateDescriptorSets");
+  const VkDescriptorImageInfo image{sampler_, texture_.view(),
+                                    VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL};
+  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                   .dstSet = pipeline_.set,
+                                   .descriptorCount = 1,
+                                   .descriptorType = kType,
+                                   .pImageInfo = &image};
+  vkUpdateDescriptorSets(gpu_.device, 1, &write, 0, nullptr);
+}
+
+void SquareRenderer::create_pipeline() {
+  const VkPipelineLayoutCreateInfo layout{VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0,
+                                          1, &pipeline_.set_layout};
+  check(vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &pipeline_.layout),
+        "vkCreatePipelineLayout");
+  const auto stage = [&](VkShaderStageFlagBits which, std::span<const uint32_t> spirv) {
+    return VkPipelineShaderStageCreateInfo{
+        .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+        .stage = which,
+        .module = gpu_.create_shader(spirv),
+        .pName = "main"};
+  };
+  const std::array stages{stage(VK_SHADER_STAGE_VERTEX_BIT, kVertexShader),
+                          stage(VK_SHADER_STAGE_FRAGMENT_BIT, kFragmentShader)};
+  const VkVertexInputBindingDescription binding{0, sizeof(Vertex), VK_VERTEX_INPUT_RATE_VERTEX};
+  const std::array<VkVertexInputAttributeDescription, 2> attributes{
+      {{0, 0, VK_FORMAT_R32G32_SFLOAT, offsetof(Vertex, x)},
+       {1, 0, VK_FORMAT_R32_UINT, offsetof(Vertex, key)}}};
+  const VkPipelineVertexInputStateCreateInfo input{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
+      .vertexBindingDescriptionCount = 1,
+      .pVertexBindingDescriptions = &binding,
+      .vertexAttributeDescriptionCount = attributes.size(),
+      .pVertexAttributeDescriptions = attributes.data()};
+  const VkPipelineInputAssemblyStateCreateInfo assembly{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
+      .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP};
+  const VkViewport viewport{0, 0, kSide, kSide, 0, 1};
+  const VkPipelineViewportStateCreateInfo viewports{
+      VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
+      nullptr,
+      0,
+      1,
+      &viewport,
+      1,
+      &kCanvasArea};
+  const VkPipelineRasterizationStateCreateInfo rasterization{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO, .lineWidth = 1};
+  const VkPipelineMultisampleStateCreateInfo samples{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
+      .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
+  const VkPipelineColorBlendAttachmentState replace{.colorWriteMask = VK_COLOR_COMPONENT_R_BIT};
+  const VkPipelineColorBlendStateCreateInfo blend{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
+      .attachmentCount = 1,
+      .pAttachments = &replace};
+  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
+                                          .stageCount = stages.size(),
+                                          .pStages = stages.data(),
+                                          .pVertexInputState = &input,
+                                          .pInputAssemblyState = &assembly,
+                                          .pViewportState = &viewports,
+                                          .pRasterizationState = &rasterization,
+                                          .pMultisampleState = &samples,
+                                          .pColorBlendState = &blend,
+                                          .layout = pipeline_.layout,
+                                          .renderPass = render_pass_};
+  check(vkCreateGraphicsPipelines(gpu_.device, VK_NULL_HANDLE, 1, &info, nullptr,
+                                  &pipeline_.pipeline),
+        "vkCreateGraphicsPipelines");
+  for (const VkPipelineShaderStageCreateInfo& each : stages) {
+    vkDestroyShaderModule(gpu_.device, each.module, nullptr);
+  }
+}
+
+void SquareRenderer::clear(VkCommandBuffer commands) {
+  const VkClearColorValue background{.uint32 = {vkreel::self_test::kBackground}};
+  target_.transition(commands, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+  vkCmdClearColorImage(commands, target_.handle(), VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
+                       &background, 1, &sample::kWholeImage);
+}
+
+void SquareRenderer::draw(VkCommandBuffer commands, VkBuffer texels,
+                          const vkreel::self_test::Square& square) {
+  for (uint32_t corner = 0; corner < kCorners; ++corner) {
+    vertices_.contents<Vertex>()[corner] = {clip_space(square.left + corner % 2 * square.side),
+                                            clip_space(square.top + corner / 2 * square.side),
+                                            square.key};
+  }
+  vertices_.flush();
+
+  texture_.transition(commands, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+  vkCmdCopyBufferToImage(commands, texels, texture_.handle(), VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
+                         1, &kAllTexels);
+  texture_.transition(commands, VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL);
+  target_.transition(commands, VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL);
+
+  const VkRenderPassBeginInfo pass{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, render_pass_,
+                                   framebuffer_, kCanvasArea};
+  vkCmdBeginRenderPass(commands, &pass, VK_SUBPASS_CONTENTS_INLINE);
+  vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_.pipeline);
+  vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_.layout, 0, 1,
+                          &pipeline_.set, 0, nullptr);
+  VkBuffer vertices = vertices_.handle();
+  const VkDeviceSize offset = 0;
+  vkCmdBindVertexBuffers(commands, 0, 1, &vertices, &offset);
+  vkCmdDraw(commands, kCorners, 1, 0, 0);
+  vkCmdEndRenderPass(commands);
+}
+
+void SquareRenderer::read_back(VkCommandBuffer commands, VkBuffer into) {
+  target_.transition(commands, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
+  vkCmdCopyImageToBuffer(commands, target_.handle(), VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, into, 1,
+                         &kAllTexels);
+}
+
+}  // namespace workload

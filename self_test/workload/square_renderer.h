@@ -1,0 +1,39 @@
+// The graphics work: textured squares, drawn on a canvas that keeps the earlier ones.
+#pragma once
+
+#include "self_test/inputs.h"
+#include "self_test/workload/memory.h"
+
+namespace workload {
+
+class SquareRenderer {
+ public:
+  // Its vertices are in that memory type.
+  SquareRenderer(const sample::Gpu& gpu, uint32_t memory_type);
+  SquareRenderer(const SquareRenderer&) = delete;
+  SquareRenderer& operator=(const SquareRenderer&) = delete;
+  ~SquareRenderer();
+
+  void clear(VkCommandBuffer commands);
+
+  // At most once in a submit, as it writes the vertices at once.
+  void draw(VkCommandBuffer commands, VkBuffer texels, const vkreel::self_test::Square& square);
+
+  void read_back(VkCommandBuffer commands, VkBuffer into);
+
+ private:
+  void create_render_pass();
+  void create_descriptors();
+  void create_pipeline();
+
+  const sample::Gpu& gpu_;
+  HostBuffer vertices_;
+  DeviceImage texture_;
+  DeviceImage target_;
+  VkSampler sampler_ = VK_NULL_HANDLE;
+  VkRenderPass render_pass_ = VK_NULL_HANDLE;
+  VkFramebuffer framebuffer_ = VK_NULL_HANDLE;
+  sample::Kernel pipeline_;
+};
+
+}  // namespace workload

@@ -1,0 +1,49 @@
+#include "ui/cli/environment.h"
+
+#include <cstdlib>
+#include <sstream>
+
+namespace vkreel::cli {
+namespace {
+
+void set_list(const char* variable, const std::vector<std::string>& items, char separator) {
+  std::string value;
+  for (const std::string& item : items) {
+    value += value.empty() ? item : separator + item;
+  }
+  setenv(variable, value.c_str(), 1);
+}
+
+}  // namespace
+
+std::string environment_value(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+std::vector<std::string> environment_list(const char* variable, char separator) {
+  std::vector<std::string> items;
+  std::istringstream text(environment_value(variable));
+  for (std::string item; std::getline(text, item, separator);) {
+    items.push_back(item);
+  }
+  std::erase(items, "");
+  return items;
+}
+
+void prepend_to(const char* variable, const std::string& first, char separator) {
+  std::vector<std::string> items = environment_list(variable, separator);
+  std::erase(items, first);
+  items.insert(items.begin(), first);
+  set_list(variable, items, separator);
+}
+
+void remove_from(const char* variable, const std::function<bool(const std::string&)>& is_unwanted,
+                 char separator) {
+  if (std::vector<std::string> items = environment_list(variable, separator);
+      std::erase_if(items, is_unwanted) > 0) {
+    set_list(variable, items, separator);
+  }
+}
+
+}  // namespace vkreel::cli

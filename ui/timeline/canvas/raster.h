@@ -1,0 +1,55 @@
+// What the rows are drawn on. A picture has tens of thousands of thin bars, and QPainter would take
+// longer than a frame for them. So they go straight into an image, and labels and signs on top of
+// it.
+#pragma once
+
+#include <QImage>
+
+#include "replay/lifetime/model/finding.h"
+#include "ui/timeline/canvas/text_renderer.h"
+
+namespace vkreel::timeline {
+
+class Raster {
+ public:
+  // Starts a picture whose every line has these colours.
+  void begin(std::span<const QRgb> background, int height);
+
+  // All of these are clipped.
+  void fill(PixelSpan x, PixelSpan y, QRgb colour);
+  void hatch(PixelSpan x, PixelSpan y, QRgb colour);
+
+  // Columns that rise from the bottom: to the first height in one colour, then to the second.
+  void fill_columns(std::span<const std::pair<int, int>> heights, PixelSpan y, QRgb lower,
+                    QRgb upper);
+
+  // Cut short if it does not fit.
+  void label(QString text, PixelSpan x, PixelSpan y);
+  void icon(lifetime::Severity severity, int x, PixelSpan y);
+
+  void paint(QPainter& painter, const TextRenderer& lettering, int sign_size) const;
+
+ private:
+  struct Label {
+    QString text;
+    PixelSpan x;
+    PixelSpan y;
+  };
+
+  PixelSpan clipped_x(PixelSpan x) const {
+    return {std::max(x.begin, 0), std::min(x.end, image_.width())};
+  }
+  PixelSpan clipped_y(PixelSpan y) const {
+    return {std::max(y.begin, 0), std::min(y.end, image_.height())};
+  }
+  QRgb* line(int y) { return pixels_ + static_cast<ptrdiff_t>(y) * width_; }
+
+  QImage image_;
+  QRgb* pixels_ = nullptr;
+  int width_ = 0;
+
+  std::vector<Label> labels_;
+  std::vector<std::pair<lifetime::Severity, QPoint>> icons_;
+};
+
+}  // namespace vkreel::timeline

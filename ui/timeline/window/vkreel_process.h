@@ -1,0 +1,45 @@
+// A run of the `vkreel` that lies beside this program. Drivers and games stay out of the window's
+// process, so that neither can take it down.
+#pragma once
+
+#include <QProcess>
+
+namespace vkreel::timeline {
+
+class VkreelProcess : public QObject {
+ public:
+  struct Result {
+    int status = -1;  // If it exited.
+    QByteArray output;
+    QString error_text;  // The last lines of its stderr, fit to be shown.
+    bool was_stopped = false;
+  };
+
+  struct Options {
+    QStringList arguments;
+    std::function<void(const Result&)> on_done;
+    std::function<void(uint64_t, uint64_t)> on_progress = {};
+    QString directory = {};
+    bool keeps_output = true;
+  };
+
+  VkreelProcess(Options options, QObject* parent);
+  VkreelProcess(const VkreelProcess&) = delete;
+  VkreelProcess& operator=(const VkreelProcess&) = delete;
+  ~VkreelProcess() override;
+
+  // Asks it to end. The second time, kills it with all that it has started.
+  void stop();
+
+ private:
+  void read_errors();
+  void finish(int status);
+
+  Options options_;
+  QProcess process_;
+  QByteArray partial_line_;
+  QStringList last_lines_;
+  bool was_stopped_ = false;
+};
+
+}  // namespace vkreel::timeline
