@@ -6,8 +6,9 @@
 namespace vkreel::gpu {
 namespace {
 
-// Whoever is on the other side must create the same buffer, and was told nothing of the flag. An
-// import cannot ask for an address anyway. Such buffers are bound only to such memory.
+// External memory gets no flag. The process that shares it must create an identical buffer, and
+// knows nothing of the flag; and an import cannot ask for an address anyway. An external buffer is
+// bound only to external memory, so both are left out together.
 bool is_external(const VkBufferCreateInfo& info) {
   return is_set_in_chain(info.pNext, &VkExternalMemoryBufferCreateInfo::handleTypes);
 }
@@ -50,7 +51,7 @@ bool enables_addresses(const VkDeviceCreateInfo& info) {
 }
 
 bool allows_capture_replay(const VkDeviceCreateInfo& info) {
-  // A structure that is created at an address would need the flag too, and a feature for it.
+  // An acceleration structure that is created at an address would need the flag too, and a feature.
   const bool has_structures_at_addresses =
       is_set_in_chain(info.pNext,
                       &VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR::deviceAddressCommands) &&

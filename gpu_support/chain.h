@@ -19,8 +19,9 @@ inline size_t size_of_link(const void* link) {
                                                              : 0;
 }
 
-// The program's chain may be read-only, so it is copied as far as the link. Returns that copy;
-// null if there is no such link, or one of an unknown size before it.
+// The program's chain may be read-only, so it is copied as far as the Link, and `head` is pointed
+// at the copy. Returns the copied Link; null if there is none, or if a struct of unknown size
+// precedes it.
 template <typename Link>
 Link* copy_chain_up_to(void* head, codec::Arena& arena) {
   if (api::find_in_chain<Link>(api::next_link(head)) == nullptr) {

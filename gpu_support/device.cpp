@@ -41,7 +41,7 @@ bool is_imported(const VkMemoryAllocateInfo& info) {
          is_set_in_chain(info.pNext, &VkImportMemoryHostPointerInfoEXT::handleType);
 }
 
-// Memory with an instance on each of several GPUs cannot be, though its type is host-visible.
+// Memory with an instance on each of several GPUs cannot be mapped, even if it is host-visible.
 bool can_be_mapped(const Device& device, const VkMemoryAllocateInfo& info) {
   if ((device.memory_flags(info.memoryTypeIndex) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0) {
     return false;

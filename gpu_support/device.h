@@ -1,4 +1,4 @@
-// The small amount of Vulkan work that the layer and the replayer both do on their own account.
+// A device, and the basic calls that the layer and the replayer both make on it for themselves.
 #pragma once
 
 #include <chrono>
@@ -18,7 +18,7 @@ struct Device {
   bool is_group = false;  // Of several physical devices.
   bool has_imageless_framebuffers = false;
 
-  // Sets the two members above.
+  // Sets is_group and has_imageless_framebuffers.
   void note_create_info(const VkDeviceCreateInfo& info);
 
   template <api::Command Which, typename... Arguments>
@@ -47,7 +47,7 @@ bool can_be_mapped(const Device& device, const VkMemoryAllocateInfo& info);
 void clear_new_memory(const Device& device, VkDeviceMemory memory,
                       const VkMemoryAllocateInfo& info);
 
-// Signalled when all that has been submitted to a queue so far is done.
+// Submits the batches, if any, with a fence that signals when all work so far on the queue is done.
 class QueueFence {
  public:
   QueueFence(const Device& device, VkQueue queue, std::span<const VkSubmitInfo> batches = {});

@@ -135,8 +135,8 @@ bool WriteWatch::begin(Range pages) {
     faults_ = open_faults();
     page_map_ = faults_ >= 0 ? open(kPageMap, O_RDONLY | O_CLOEXEC) : -1;
   }
-  // This trial write changes no byte. It fails on a device's pages, which the kernel would agree to
-  // watch and then say nothing of.
+  // This trial write changes no byte. It fails on a device's pages, for which the kernel accepts a
+  // watch but never reports a write.
   const Range first = pages.part(0, page_size());
   const auto write = [&] {
     return madvise(pointer_to(first.begin), static_cast<size_t>(first.size()),
@@ -166,7 +166,7 @@ bool WriteWatch::protect(Range pages) const {
 }
 
 bool WriteWatch::find_unprotected(Range pages, std::vector<Range>& found) const {
-  // The kernel is fastest at the simplest question, but that counts unused pages in.
+  // The kernel's fastest scan also reports unused pages, so large results are scanned again.
   std::vector<Range> unprotected;
   bool works = scan(pages, {kIsWritten, 0, 0}, unprotected);
   for (const Range& range : unprotected) {

@@ -1,5 +1,6 @@
-// What the kernel can tell of the pages of a mapping, without their being read. It all holds only
-// for ordinary memory of this process, as software drivers map. Ranges are of addresses.
+// Asks the kernel which pages of a mapping are used or written, without reading them. This works
+// only for ordinary memory of this process, such as a software driver's. A Range here holds
+// addresses.
 #pragma once
 
 #include <span>
@@ -18,7 +19,8 @@ inline Range addresses_of(Bytes bytes) {
   return {begin, begin + bytes.size()};
 }
 
-// Whether it is private and anonymous, and so large that asking is faster than reading it.
+// Whether the range is private anonymous memory, and so large that asking the kernel for its unused
+// pages is faster than reading them.
 bool is_large_and_anonymous(Range addresses);
 
 // The pages of anonymous memory that have never been used, and so hold zeros.
@@ -36,8 +38,8 @@ class WriteWatch {
 
   bool protect(Range pages) const;
 
-  // Appends the pages that are in use but not protected, or no longer. Returns false if the watch
-  // has lapsed.
+  // Appends the pages in use that were never protected, or have been written since. Returns false
+  // if the kernel has stopped watching the range.
   bool find_unprotected(Range pages, std::vector<Range>& found) const;
 
  private:
@@ -49,7 +51,7 @@ class WriteWatch {
 
   bool scan(Range pages, Query query, std::vector<Range>& found) const;
 
-  // Never closed: the program may have closed them, and reused their numbers.
+  // These descriptors are never closed: the program may have closed them, and reused their numbers.
   bool is_opened_ = false;
   int faults_ = -1;
   int page_map_ = -1;

@@ -45,7 +45,8 @@ const VkImageCreateInfo* with_usage(const VkImageCreateInfo& info, VkImageUsageF
   return add_usage(info, &VkImageCreateInfo::usage, added, arena);
 }
 
-// A device with imageless framebuffers also has VkImageViewUsageCreateInfo, which others may lack.
+// A device with imageless framebuffers also has VkImageViewUsageCreateInfo, which older ones may
+// lack.
 const VkImageViewCreateInfo* with_inherited_usage(const Device& device,
                                                   const VkImageViewCreateInfo& info,
                                                   VkImageUsageFlags2KHR usage,

@@ -1,5 +1,6 @@
-// A screenshot needs a usage that the program did not give its swapchain. These add a usage, and
-// hide it where Vulkan wants the program's own. The layer and the replayer must do so alike.
+// A screenshot needs a usage that the program did not give its swapchain. These functions add a
+// usage, and hide it where Vulkan requires the program's own. The layer and the replayer must do so
+// alike.
 #pragma once
 
 #include "gpu_support/device.h"
@@ -16,8 +17,8 @@ const VkSwapchainCreateInfoKHR* with_usage(const VkSwapchainCreateInfoKHR& info,
 const VkImageCreateInfo* with_usage(const VkImageCreateInfo& info, VkImageUsageFlags added,
                                     codec::Arena& arena);
 
-// An imageless framebuffer takes only views with the very usage that it was created for. Returns a
-// copy that inherits `usage` instead of its image's, or null if there is no need for one.
+// An imageless framebuffer accepts only views with exactly the usage that it was created for.
+// Returns a copy that inherits `usage` instead of its image's, or null if there is no need for one.
 const VkImageViewCreateInfo* with_inherited_usage(const Device& device,
                                                   const VkImageViewCreateInfo& info,
                                                   VkImageUsageFlags2KHR usage, codec::Arena& arena);

@@ -1,3 +1,4 @@
+// Reads a swapchain image back, for a screenshot.
 #pragma once
 
 #include <vector>
