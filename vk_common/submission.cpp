@@ -75,6 +75,13 @@ bool waits_for_host(const VkDependencyInfo& info) {
 
 }  // namespace
 
+std::optional<uint64_t> initial_timeline_value(const VkSemaphoreCreateInfo* info) {
+  const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(info);
+  return type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE
+             ? std::optional(type->initialValue)
+             : std::nullopt;
+}
+
 std::vector<VkEvent> events_awaited_from_host(api::Command command, const void* arguments) {
   std::vector<VkEvent> events;
   if (command == api::Command::vkCmdWaitEvents) {

@@ -1,4 +1,4 @@
-// One view of the three kinds of queue submission.
+// vkQueueSubmit, vkQueueSubmit2 and vkQueueBindSparse, lowered to one form.
 #pragma once
 
 #include <optional>
@@ -25,6 +25,12 @@ struct Batch {
   std::vector<SemaphoreOperation> signals;
 };
 
+// A batch, counted from 1 on its queue. The user chooses what identifies a queue.
+struct BatchId {
+  uint64_t queue = 0;
+  uint64_t number = 0;
+};
+
 struct Submission {
   VkQueue queue;
   VkFence fence;
@@ -34,7 +40,10 @@ struct Submission {
 // None if the command submits nothing.
 std::optional<Submission> submission_of(api::Command command, const void* arguments);
 
-// None unless the command waits for events.
+// None for a binary semaphore.
+std::optional<uint64_t> initial_timeline_value(const VkSemaphoreCreateInfo* info);
+
+// The events that the command waits for with the host among the source stages.
 std::vector<VkEvent> events_awaited_from_host(api::Command command, const void* arguments);
 
 }  // namespace vkreel::common

@@ -8,6 +8,7 @@
 
 #include "trace_format/api/description.h"
 #include "trace_format/ids.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::lifetime {
 
@@ -32,11 +33,7 @@ struct NamedObject {
 // An ordered run of work: a queue, or the acquires of one swapchain image.
 using QueueKey = uint64_t;
 
-// A batch, counted from 1 on its lane.
-struct BatchId {
-  QueueKey queue = 0;
-  uint64_t number = 0;
-};
+using common::BatchId;
 
 // A batch, a present or an acquire, with what the program can wait on to learn that it is done.
 struct Submit {
