@@ -8,6 +8,13 @@ using Scalar = SpirvTypes::Scalar;
 
 constexpr size_t kMaxLeaves = size_t{1} << 16;
 
+// Of the types that extensions add, this counts only those that may hold an address.
+constexpr bool declares_type(uint32_t opcode) {
+  return (opcode >= spirv::OpTypeVoid && opcode <= spirv::OpTypeFunction) ||
+         opcode == spirv::OpTypeUntypedPointerKHR ||
+         opcode == spirv::OpTypeAccelerationStructureKHR;
+}
+
 }  // namespace
 
 bool SpirvTypes::add(const spirv::Instruction& in) {
@@ -23,7 +30,7 @@ bool SpirvTypes::add(const spirv::Instruction& in) {
       types_[in[0]] = {spirv::OpTypePointer, {0}, in[1], 0, {{{}, 8, Scalar::Pointer}}};
       return true;
     default:
-      if (!spirv::declares_type(in.opcode)) {
+      if (!declares_type(in.opcode)) {
         return false;
       }
       define(in);
