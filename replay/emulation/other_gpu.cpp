@@ -1,5 +1,6 @@
 #include "replay/emulation/other_gpu.h"
 
+#include "generated/api_flat.h"
 #include "replay/present/swapchains.h"
 
 namespace vkreel::replay {
@@ -8,120 +9,123 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-// What cannot be moved must fit where it was, so its requirements are still compared.
-bool asks_about_pinned_memory(const ReplayCall& step) {
-  const std::string_view name = step.recorded.info().name;
-  if (name.find("MemoryRequirements") == std::string_view::npos ||
-      step.decoded.handles.size() < 2) {
+// Attached to a command pool, and to its command buffers.
+struct RecordedFamily {
+  uint32_t index;
+};
+
+// An allocation is made anew, from little more than its type.
+bool is_rewritten(api::Command command) {
+  return command != vkAllocateMemory && !portability::is_getter(command);
+}
+
+// Of an enum or flags field, whether the plan replaces or clears any of its values.
+bool has_replaced_value(const portability::DevicePlan& plan, const api::Field& field) {
+  const bool is_flags = field.kind == api::Kind::Flags;
+  if ((!is_flags && field.kind != api::Kind::Enum) || field.type == api::kNoType) {
     return false;
   }
-  const portability::ResourceDesc* shape =
-      step.state.survey->memory.desc_of(step.decoded.handles[1].id);
-  const api::HandleType type = step.decoded.handles[1].type;
-  return shape != nullptr
-             ? shape->is_sparse
-             : type != api::HandleType::VkImage && type != api::HandleType::VkSwapchainKHR;
+  bool found = &api::enums[field.type] == api::find_enum("VkFormat");
+  for (const api::Enumerator& each : api::enums[field.type].values) {
+    std::array<std::byte, sizeof(uint64_t)> element{};
+    api::store_unsigned(element.data(), field.element_size, each.value);
+    plan.missing.for_each_in(field, std::span(element).first(field.element_size),
+                             [&](const auto& missing, std::byte* /*element*/) {
+                               found |= is_flags || missing.replacement;
+                             });
+  }
+  return found;
 }
 
-bool names_absent_object(const ReplayCall& step) {
-  return std::ranges::any_of(step.decoded.handles, [](const codec::HandleUse& use) {
-    return use.field->kind == api::Kind::AnyHandle && api::load<uint64_t>(use.location) == 0;
+// A resource that cannot be moved must fit where it was, so its requirements are still compared.
+bool asks_about_pinned_memory(const ReplayCall& call) {
+  const auto subject = std::ranges::find_if(call.decoded.handles, [](const codec::HandleUse& use) {
+    return use.type != api::HandleType::VkDevice;
   });
+  if (!call.recorded.info().is_about(api::Topic::MemoryRequirements) ||
+      subject == call.decoded.handles.end()) {
+    return false;
+  }
+  const portability::ResourceDesc* desc = call.state.survey->memory.desc_of(subject->id);
+  return desc != nullptr ? desc->is_sparse
+                         : subject->type != api::HandleType::VkImage &&
+                               subject->type != api::HandleType::VkSwapchainKHR;
 }
 
-bool does_without(const ReplayCall& step) {
-  if (portability::is_getter(step.recorded.command)) {
-    if (asks_about_pinned_memory(step)) {
-      return false;
-    }
-    step.state.note_substitution("questions about another GPU left out");
-    return true;
-  }
-  if (step.device->plan->missing.of(step.recorded.command) || names_absent_object(step)) {
-    step.register_null_outputs();
-    step.state.note_substitution(std::string(step.recorded.info().name) + " left out");
-    return true;
-  }
-  return false;
+bool is_any_handle(const api::Field& field) { return field.kind == api::Kind::AnyHandle; }
+
+}  // namespace
+
+void rewrite_for_gpu(const ReplayCall& call) {
+  const auto* family = call.dispatcher->attachments.find<RecordedFamily>();
+  portability::rewrite(
+      *call.device->plan,
+      {family != nullptr ? family->index : VK_QUEUE_FAMILY_IGNORED, &call.device->front_paddings,
+       [&](const std::string& what) { call.state.note_substitution(what); }},
+      api::arguments_of(call.recorded.command), call.decoded.value);
 }
 
-// These go by rules of their own.
-bool is_stood_in_for(const ReplayCall& step) {
-  switch (step.command()) {
+// A flat command has no chain and no queue family, so only its enums and flags can change.
+bool plan_changes(const portability::DevicePlan& plan, api::Command command) {
+  const bool is_flat =
+      api::with_flat_arguments(api::describe(command).canonical, [](auto&) { return true; });
+  return is_rewritten(command) && (!is_flat || has_field(command, [&](const api::Field& field) {
+           return has_replaced_value(plan, field);
+         }));
+}
+
+bool only_padding_changes(const portability::DevicePlan& plan, api::Command command) {
+  return is_rewritten(command) && !plan_changes(plan, command);
+}
+
+void note_pool_family(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateCommandPool>();
+  call.attach<RecordedFamily>(edit(create.pCommandPool), edit(create.pCreateInfo).queueFamilyIndex);
+}
+
+void note_command_buffer_family(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkAllocateCommandBuffers>().pAllocateInfo);
+  if (const auto* family = call.attached<RecordedFamily>(info.commandPool)) {
+    call.for_each_output(
+        [&](ReplayObject& buffer) { buffer.attachments.add<RecordedFamily>(*family); });
+  }
+}
+
+bool skip_getter(const ReplayCall& call) {
+  if (concerns_window_system(call) || asks_about_pinned_memory(call)) {
+    return false;
+  }
+  call.state.note_substitution("questions about another GPU left out");
+  return true;
+}
+
+bool may_be_unsupported(const portability::DevicePlan& plan, api::Command command) {
+  switch (api::describe(command).canonical) {
+    // Their own handlers need nothing of the GPU's.
     case vkGetFenceFdKHR:
     case vkGetSemaphoreFdKHR:
     case vkImportFenceFdKHR:
     case vkImportSemaphoreFdKHR:
     case vkMapMemory2:
-    case vkUnmapMemory2: return true;
-    default: return concerns_window_system(step);
+    case vkUnmapMemory2: return false;
+    default:
+      return !portability::is_getter(command) &&
+             (plan.missing.of(command) || has_field(command, is_any_handle));
   }
 }
 
-}  // namespace
-
-bool Adaptation::handle(const ReplayCall& step) {
-  if (step.device != nullptr && driver_memory_.handle(step)) {
-    return true;
-  }
-  if (step.device == nullptr || step.device->plan == nullptr ||
-      step.command() == vkGetDeviceQueue || step.command() == vkGetDeviceQueue2) {
+bool skip_unsupported(const ReplayCall& call) {
+  const bool is_unsupported =
+      call.device->plan->missing.of(call.recorded.command) ||
+      std::ranges::any_of(call.decoded.handles, [](const codec::HandleUse& use) {
+        return is_any_handle(*use.field) && api::load<uint64_t>(use.location) == 0;
+      });
+  if (!is_unsupported || concerns_window_system(call)) {
     return false;
   }
-  const portability::DevicePlan& fit = *step.device->plan;
-  note_family(step);
-  if (fit.emulates_push_descriptors) {
-    push_descriptors_.note(step);
-  }
-  // An allocation is made anew, from little more than its type.
-  if (step.command() != vkAllocateMemory && !portability::is_getter(step.recorded.command)) {
-    const auto family = families_.find(step.decoded.handles.front().id);
-    portability::rewrite(fit,
-                         {family != families_.end() ? family->second : VK_QUEUE_FAMILY_IGNORED,
-                          &step.device->front_paddings,
-                          [&](const std::string& what) { step.state.note_substitution(what); }},
-                         api::arguments_of(step.recorded.command), step.decoded.value);
-  }
-  if (fit.emulates_push_descriptors && push_descriptors_.handle(step)) {
-    return true;
-  }
-  const bool may_go =
-      step.recorded.info().order != api::Order::Recorded || fit.missing.of(step.recorded.command);
-  return may_go && !is_stood_in_for(step) && does_without(step);
-}
-
-void Adaptation::note_family(const ReplayCall& step) {
-  if (step.command() == vkCreateCommandPool) {
-    families_[step.decoded.handles.back().id] =
-        edit(step.arguments<args::vkCreateCommandPool>().pCreateInfo).queueFamilyIndex;
-  } else if (step.command() == vkAllocateCommandBuffers) {
-    const auto& info = edit(step.arguments<args::vkAllocateCommandBuffers>().pAllocateInfo);
-    const uint32_t family = families_[step.id_at(static_cast<const void*>(&info.commandPool))];
-    for (const codec::HandleUse& use : step.decoded.handles) {
-      if (use.output) {
-        families_[use.id] = family;
-      }
-    }
-  }
-}
-
-void Adaptation::forget(const ReplayCall& step) {
-  // What ends with its device is released with that, while it still can be.
-  if (step.device == nullptr || step.command() == vkDestroyDevice) {
-    return;
-  }
-  for (const ObjectId id : step.outcome.destroyed) {
-    driver_memory_.forget(step, id);
-    if (step.device->plan != nullptr) {
-      families_.erase(id);
-      push_descriptors_.forget(step, id);
-    }
-  }
-}
-
-void Adaptation::release_device(const Device& device) {
-  driver_memory_.release_device(device);
-  push_descriptors_.release_device(device);
+  call.register_null_outputs();
+  call.state.note_substitution(std::string(call.recorded.info().name) + " left out");
+  return true;
 }
 
 }  // namespace vkreel::replay

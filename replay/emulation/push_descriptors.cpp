@@ -1,6 +1,7 @@
 #include "replay/emulation/push_descriptors.h"
 
-#include "trace_format/api/descriptors.h"
+#include "replay/emulation/spare_pools.h"
+#include "vk_common/bindings.h"
 
 namespace vkreel::replay {
 namespace {
@@ -8,208 +9,220 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-constexpr uint32_t kSetsInPool = 64;
+// Allocates the sets for one layout. It has a copy of that layout, since the program may destroy
+// its own first.
+class SetAllocator {
+ public:
+  SetAllocator(const Device& device, const VkDescriptorSetLayoutCreateInfo& info)
+      : device_(device),
+        description_(info),
+        layout_(OwnedSetLayout::create<vkCreateDescriptorSetLayout>(device, info)) {}
 
-}  // namespace
+  bool is_compatible(const SetAllocator& other) const {
+    const auto key = [](const common::SetLayout::Binding& each) {
+      return std::tuple(each.number, each.type, each.count, each.stages);
+    };
+    return std::ranges::equal(description_.bindings, other.description_.bindings, {}, key, key);
+  }
 
-PushDescriptors::SetLayout::SetLayout(const Device& owner,
-                                      const VkDescriptorSetLayoutCreateInfo& info)
-    : device(owner) {
-  gpu::require(device.call<vkCreateDescriptorSetLayout>(&info, nullptr, &handle_),
-               "vkCreateDescriptorSetLayout");
-  for (const VkDescriptorSetLayoutBinding& each : api::items(info.pBindings, info.bindingCount)) {
-    bindings.insert({each.binding, static_cast<uint32_t>(each.descriptorType), each.descriptorCount,
-                     each.stageFlags});
-    // An immutable sampler for a format with planes may take a descriptor for each.
-    const uint32_t planes = each.pImmutableSamplers != nullptr ? 3 : 1;
-    if (each.descriptorCount > 0) {
-      sizes_.push_back({each.descriptorType, each.descriptorCount * planes * kSetsInPool});
+  // A set, and the pool that it came from.
+  using Allocation = std::pair<VkDescriptorSet, VkDescriptorPool>;
+
+  Allocation allocate() {
+    if (vacancies_.empty()) {
+      add_pool();
     }
+    VkDescriptorSetLayout layout = layout_.get();
+    const VkDescriptorSetAllocateInfo info{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
+                                           vacancies_.back(), 1, &layout};
+    vacancies_.pop_back();
+    VkDescriptorSet set = VK_NULL_HANDLE;
+    gpu::require(device_.call<vkAllocateDescriptorSets>(&info, &set), "vkAllocateDescriptorSets");
+    return {set, info.descriptorPool};
   }
-}
 
-PushDescriptors::SetLayout::~SetLayout() {
-  for (VkDescriptorPool pool : pools_) {
-    device.call<vkDestroyDescriptorPool>(pool, nullptr);
+  void free(const Allocation& allocation) {
+    device_.call<vkFreeDescriptorSets>(allocation.second, 1U, &allocation.first);
+    vacancies_.push_back(allocation.second);
   }
-  device.call<vkDestroyDescriptorSetLayout>(handle_, nullptr);
-}
 
-PushDescriptors::SetLayout::Lent PushDescriptors::SetLayout::lend() {
-  if (vacancies_.empty()) {
+ private:
+  using OwnedSetLayout = gpu::Owned<VkDescriptorSetLayout, vkDestroyDescriptorSetLayout>;
+
+  static constexpr uint32_t kSetsInPool = 64;
+
+  void add_pool() {
+    std::vector<VkDescriptorPoolSize> sizes;
+    for (const common::SetLayout::Binding& each : description_.bindings) {
+      // An immutable sampler for a multi-planar format may take a descriptor for each plane.
+      const uint32_t planes = each.immutable_samplers.empty() ? 1 : 3;
+      sizes.push_back({each.type, each.count * planes * kSetsInPool});
+    }
     const VkDescriptorPoolCreateInfo info{VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
                                           nullptr,
                                           VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT,
                                           kSetsInPool,
-                                          static_cast<uint32_t>(sizes_.size()),
-                                          sizes_.data()};
-    vacancies_.assign(kSetsInPool, pools_.size());
-    gpu::require(device.call<vkCreateDescriptorPool>(&info, nullptr, &pools_.emplace_back()),
-                 "vkCreateDescriptorPool");
+                                          static_cast<uint32_t>(sizes.size()),
+                                          sizes.data()};
+    pools_.push_back(OwnedDescriptorPool::create<vkCreateDescriptorPool>(device_, info));
+    vacancies_.assign(kSetsInPool, pools_.back().get());
   }
-  Lent lent{VK_NULL_HANDLE, vacancies_.back()};
-  vacancies_.pop_back();
-  const VkDescriptorSetAllocateInfo info{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
-                                         pools_[lent.pool], 1, &handle_};
-  gpu::require(device.call<vkAllocateDescriptorSets>(&info, &lent.set), "vkAllocateDescriptorSets");
-  return lent;
+
+  const Device& device_;
+  common::SetLayout description_;
+  OwnedSetLayout layout_;
+  std::vector<OwnedDescriptorPool> pools_;
+  std::vector<VkDescriptorPool> vacancies_;  // A pool, once for each set that it has room for.
+};
+
+// Attached to a set layout for pushes, and to each pipeline layout that has it.
+using SharedAllocator = std::shared_ptr<SetAllocator>;
+
+// Attached to a template for pushes.
+struct PushTemplate {
+  VkPipelineBindPoint point;
+};
+
+// Attached to a command buffer's recording.
+struct PushedSets {
+  struct Write {
+    VkWriteDescriptorSet write;
+    std::vector<std::byte> descriptors;
+  };
+  struct Pushed {
+    SharedAllocator allocator;
+    std::vector<Write> writes;
+  };
+
+  ~PushedSets() {
+    for (const auto& [allocator, allocation] : sets) {
+      allocator->free(allocation);
+    }
+  }
+
+  std::map<VkPipelineBindPoint, Pushed> by_bind_point = {};
+  std::vector<std::pair<SharedAllocator, SetAllocator::Allocation>> sets = {};
+};
+
+// Keeps a copy of the write, in the place of any that it covers.
+void remember_write(std::vector<PushedSets::Write>& writes, const VkWriteDescriptorSet& write) {
+  std::erase_if(writes, [&](const PushedSets::Write& old) {
+    return old.write.dstBinding == write.dstBinding &&
+           old.write.dstArrayElement == write.dstArrayElement &&
+           old.write.descriptorCount <= write.descriptorCount;
+  });
+  const Bytes descriptors = api::descriptor_bytes(write);
+  writes.push_back({write, {descriptors.begin(), descriptors.end()}});
 }
 
-void PushDescriptors::SetLayout::take_back(Lent lent) {
-  device.call<vkFreeDescriptorSets>(pools_[lent.pool], 1U, &lent.set);
-  vacancies_.push_back(lent.pool);
-}
-
-void PushDescriptors::note(const ReplayCall& step) {
-  const ObjectId last = step.decoded.handles.back().id;
-  if (step.command() == vkCreateDescriptorSetLayout) {
-    auto& info = edit(step.arguments<args::vkCreateDescriptorSetLayout>().pCreateInfo);
-    if ((info.flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT) != 0) {
-      info.flags &=
-          ~VkDescriptorSetLayoutCreateFlags{VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT};
-      layouts_[last] = std::make_shared<SetLayout>(*step.device, info);
-    }
-  } else if (step.command() == vkCreatePipelineLayout) {
-    // No more than one of its sets can be pushed.
-    for (const codec::HandleUse& use : step.decoded.handles) {
-      if (const auto found = layouts_.find(use.id); found != layouts_.end() && !use.output) {
-        layouts_.emplace(last, Layout(found->second));
-      }
-    }
-  } else if (step.command() == vkBeginCommandBuffer) {
-    end_recording(step, step.id_at(step.decoded.value));
-  }
-}
-
-bool PushDescriptors::handle(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateDescriptorUpdateTemplate: {
-      const auto& info = edit(step.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo);
-      if (info.templateType != VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS) {
-        return false;
-      }
-      templates_[step.decoded.handles.back().id] = info.pipelineBindPoint;
-      step.register_null_outputs();
-      return true;
-    }
-    case vkCmdPushDescriptorSet: {
-      const auto& call = step.arguments<args::vkCmdPushDescriptorSet>();
-      push(step, call.pipelineBindPoint, call.layout, call.set,
-           api::items(call.pDescriptorWrites, call.descriptorWriteCount));
-      return true;
-    }
-    case vkCmdPushDescriptorSet2: {
-      const auto& info =
-          edit(step.arguments<args::vkCmdPushDescriptorSet2>().pPushDescriptorSetInfo);
-      for (const auto& [stages, point] :
-           {std::pair(VK_SHADER_STAGE_ALL_GRAPHICS, VK_PIPELINE_BIND_POINT_GRAPHICS),
-            std::pair(VK_SHADER_STAGE_COMPUTE_BIT, VK_PIPELINE_BIND_POINT_COMPUTE)}) {
-        if ((info.stageFlags & stages) != 0) {
-          push(step, point, info.layout, info.set,
-               api::items(info.pDescriptorWrites, info.descriptorWriteCount));
-        }
-      }
-      return true;
-    }
-    case vkCmdPushDescriptorSetWithTemplate:
-      push_template(step, step.arguments<args::vkCmdPushDescriptorSetWithTemplate>());
-      return true;
-    case vkCmdPushDescriptorSetWithTemplate2:
-      push_template(step, edit(step.arguments<args::vkCmdPushDescriptorSetWithTemplate2>()
-                                   .pPushDescriptorSetWithTemplateInfo));
-      return true;
-    default: return false;
-  }
-}
-
-// The trace holds a template's data as writes.
-template <typename Info>
-void PushDescriptors::push_template(const ReplayCall& step, const Info& info) {
-  const auto point =
-      templates_.find(step.id_at(static_cast<const void*>(&info.descriptorUpdateTemplate)));
-  if (point == templates_.end()) {
-    throw Error("its template is not for push descriptors");
-  }
-  push(step, point->second, info.layout, info.set,
-       api::items(static_cast<const VkWriteDescriptorSet*>(info.pData),
-                  codec::Arena::count_of(info.pData)));
-}
-
-void PushDescriptors::push(const ReplayCall& step, VkPipelineBindPoint point,
-                           const VkPipelineLayout& layout, uint32_t set,
-                           std::span<const VkWriteDescriptorSet> writes) {
-  const auto found = layouts_.find(step.id_at(static_cast<const void*>(&layout)));
-  if (found == layouts_.end()) {
-    throw Error("its layout has no set for push descriptors");
-  }
-  Recording& recording = recordings_[step.id_at(step.decoded.value)];
-  recording.device = step.device;
-  Pushed& pushed = recording.pushed[point];
-  if (!pushed.layout || pushed.layout->bindings != found->second->bindings) {
-    pushed.writes.clear();
-  }
-  pushed.layout = found->second;
-  for (const VkWriteDescriptorSet& write : writes) {
-    if (write.pNext != nullptr) {
+VkWriteDescriptorSet write_into(VkDescriptorSet set, const PushedSets::Write& pushed,
+                                codec::Arena& arena) {
+  VkWriteDescriptorSet write = pushed.write;
+  write.dstSet = set;
+  write.pNext = nullptr;
+  const auto point_at_copy = [&]<typename T>(const T*& array) {
+    array = reinterpret_cast<const T*>(pushed.descriptors.data());
+  };
+  const auto chain = [&](auto link) {
+    auto& [type, next, count, array] = link;
+    count = static_cast<uint32_t>(pushed.descriptors.size() / sizeof(uint64_t));
+    point_at_copy(array);
+    write.pNext = arena.copy(link);
+  };
+  using enum api::DescriptorData;
+  switch (api::data_of(write.descriptorType)) {
+    case Image: point_at_copy(write.pImageInfo); break;
+    case Buffer: point_at_copy(write.pBufferInfo); break;
+    case TexelBuffer: point_at_copy(write.pTexelBufferView); break;
+    case Structure: chain(api::make<VkWriteDescriptorSetAccelerationStructureKHR>()); break;
+    case StructureNV: chain(api::make<VkWriteDescriptorSetAccelerationStructureNV>()); break;
+    case Tensor: chain(api::make<VkWriteDescriptorSetTensorARM>()); break;
+    default:
       throw Error("pushing " + api::enum_text("VkDescriptorType", write.descriptorType) +
                   " cannot be emulated");
-    }
-    std::erase_if(pushed.writes, [&](const Write& old) {
-      return old.write.dstBinding == write.dstBinding &&
-             old.write.dstArrayElement == write.dstArrayElement &&
-             old.write.descriptorCount <= write.descriptorCount;
-    });
-    const Bytes descriptors = api::descriptor_bytes(write);
-    pushed.writes.push_back({write, {descriptors.begin(), descriptors.end()}});
+  }
+  return write;
+}
+
+void push_as_set(const ReplayCall& call, VkPipelineBindPoint point, const common::SetPush& push) {
+  // VK_SHADER_STAGE_ALL includes the ray stages, even on a device that has no such bind point.
+  const auto& extensions = call.device->plan->extensions;
+  if (point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR &&
+      !extensions.contains(VK_KHR_RAY_TRACING_PIPELINE_EXTENSION_NAME) &&
+      !extensions.contains(VK_NV_RAY_TRACING_EXTENSION_NAME)) {
+    return;
+  }
+  const auto* attached = call.attached<SharedAllocator>(push.layout);
+  if (attached == nullptr) {
+    throw Error("its layout has no set for push descriptors");
+  }
+  const SharedAllocator& allocator = *attached;
+  auto& recording = call.recording().get<PushedSets>();
+  PushedSets::Pushed& pushed = recording.by_bind_point[point];
+  if (!pushed.allocator || !pushed.allocator->is_compatible(*allocator)) {
+    pushed.writes.clear();
+  }
+  pushed.allocator = allocator;
+  for (const VkWriteDescriptorSet& write : push.decoded_writes()) {
+    remember_write(pushed.writes, write);
   }
 
-  VkDescriptorSet lent =
-      recording.sets.emplace_back(pushed.layout, pushed.layout->lend()).second.set;
-  const auto all = step.arena.allocate<VkWriteDescriptorSet>(pushed.writes.size());
-  std::ranges::transform(pushed.writes, all.begin(), [&](const Write& each) {
-    VkWriteDescriptorSet write = each.write;
-    const void* data = each.descriptors.data();
-    write.dstSet = lent;
-    write.pImageInfo =
-        static_cast<const VkDescriptorImageInfo*>(write.pImageInfo != nullptr ? data : nullptr);
-    write.pBufferInfo =
-        static_cast<const VkDescriptorBufferInfo*>(write.pBufferInfo != nullptr ? data : nullptr);
-    write.pTexelBufferView =
-        static_cast<const VkBufferView*>(write.pTexelBufferView != nullptr ? data : nullptr);
-    return write;
-  });
-  step.device->call<vkUpdateDescriptorSets>(static_cast<uint32_t>(all.size()), all.data(), 0U,
+  VkDescriptorSet set = recording.sets.emplace_back(allocator, allocator->allocate()).second.first;
+  const auto writes = call.arena.allocate<VkWriteDescriptorSet>(pushed.writes.size());
+  std::ranges::transform(pushed.writes, writes.begin(),
+                         [&](const auto& each) { return write_into(set, each, call.arena); });
+  call.device->call<vkUpdateDescriptorSets>(static_cast<uint32_t>(writes.size()), writes.data(), 0U,
                                             nullptr);
-  step.device->functions.call<vkCmdBindDescriptorSets>(
-      api::load<VkCommandBuffer>(step.decoded.value), point, layout, set, 1U, &lent, 0U, nullptr);
-  step.state.note_substitution("push descriptors replaced by a set");
+  call.device->functions.call<vkCmdBindDescriptorSets>(call.command_buffer(), point, push.layout,
+                                                       push.set, 1U, &set, 0U, nullptr);
+  call.state.note_substitution("push descriptors replaced by a set");
 }
 
-void PushDescriptors::end_recording(const ReplayCall& step, ObjectId command_buffer) {
-  auto ended = recordings_.extract(command_buffer);
-  if (ended.empty()) {
-    return;
-  }
-  if (!step.outcome.pending_batches.empty() || step.state.has_diverged ||
-      !step.device->postponed.empty()) {
-    abandoned_.push_back(std::move(ended.mapped()));
-    return;
-  }
-  for (const auto& [layout, lent] : ended.mapped().sets) {
-    layout->take_back(lent);
+}  // namespace
+
+void emulate_push_set_layout(const ReplayCall& call) {
+  constexpr VkDescriptorSetLayoutCreateFlags kPush =
+      VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT;
+  const auto& create = call.arguments<args::vkCreateDescriptorSetLayout>();
+  if (auto& info = edit(create.pCreateInfo); (info.flags & kPush) != 0) {
+    info.flags &= ~kPush;
+    call.attach<SharedAllocator>(edit(create.pSetLayout),
+                                 std::make_shared<SetAllocator>(*call.device, info));
   }
 }
 
-void PushDescriptors::forget(const ReplayCall& step, ObjectId id) {
-  end_recording(step, id);
-  layouts_.erase(id);
-  templates_.erase(id);
+// No more than one of a pipeline layout's sets can be pushed.
+void note_push_pipeline_layout(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreatePipelineLayout>();
+  const auto& info = edit(create.pCreateInfo);
+  for (const VkDescriptorSetLayout& set : api::items(info.pSetLayouts, info.setLayoutCount)) {
+    if (const auto* allocator = call.attached<SharedAllocator>(set)) {
+      call.attach<SharedAllocator>(edit(create.pPipelineLayout), *allocator);
+    }
+  }
 }
 
-void PushDescriptors::release_device(const Device& device) {
-  std::erase_if(abandoned_, [&](const Recording& each) { return each.device == &device; });
-  std::erase_if(recordings_, [&](const auto& entry) { return entry.second.device == &device; });
-  std::erase_if(layouts_, [&](const auto& entry) { return &entry.second->device == &device; });
+bool emulate_push_template(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateDescriptorUpdateTemplate>();
+  const auto& info = edit(create.pCreateInfo);
+  if (info.templateType != VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS) {
+    return false;
+  }
+  call.register_null_outputs();
+  call.attach<PushTemplate>(edit(create.pDescriptorUpdateTemplate), info.pipelineBindPoint);
+  return true;
+}
+
+void emulate_push(const ReplayCall& call) {
+  common::for_each_push(call.command(), call.decoded.value, [&](const common::SetPush& push) {
+    if (push.point) {
+      push_as_set(call, *push.point, push);
+    } else if (const auto* pattern = call.attached<PushTemplate>(*push.update_template)) {
+      push_as_set(call, pattern->point, push);
+    } else {
+      throw Error("its template is not for push descriptors");
+    }
+  });
 }
 
 }  // namespace vkreel::replay

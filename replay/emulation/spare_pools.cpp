@@ -9,72 +9,20 @@ namespace args = api::args;
 constexpr uint32_t kSpareSets = 256;
 constexpr uint32_t kSpareDescriptors = 4096;
 
-}  // namespace
+// Attached to the program's pool.
+struct SparePools {
+  VkDescriptorPoolCreateFlags flags = 0;
+  std::map<VkDescriptorType, uint32_t> counts = {};
+  std::vector<OwnedDescriptorPool> pools = {};
+  std::map<VkDescriptorSet, VkDescriptorPool> pool_of_set = {};
+};
 
-bool SparePools::handle(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateDescriptorPool: {
-      const auto& info = edit(step.arguments<args::vkCreateDescriptorPool>().pCreateInfo);
-      Spares& spares =
-          spares_[step.decoded.handles.back().id] = {step.device, info.flags, {}, {}, {}};
-      for (const VkDescriptorPoolSize& size : api::items(info.pPoolSizes, info.poolSizeCount)) {
-        spares.counts[size.type] += size.descriptorCount;
-      }
-      return false;
-    }
-    case vkAllocateDescriptorSets: allocate(step); return true;
-    case vkFreeDescriptorSets: {
-      const auto& call = step.arguments<args::vkFreeDescriptorSets>();
-      Spares& spares = spares_[step.id_at(static_cast<const void*>(&call.descriptorPool))];
-      for (const VkDescriptorSet& set : api::items(call.pDescriptorSets, call.descriptorSetCount)) {
-        if (const auto lent = spares.sets.extract(set)) {
-          step.device->call<vkFreeDescriptorSets>(lent.mapped(), 1U, &set);
-          edit(&set) = VK_NULL_HANDLE;
-        }
-      }
-      return false;
-    }
-    case vkResetDescriptorPool: {
-      const auto& call = step.arguments<args::vkResetDescriptorPool>();
-      Spares& spares = spares_[step.id_at(static_cast<const void*>(&call.descriptorPool))];
-      for (VkDescriptorPool pool : spares.pools) {
-        step.device->call<vkResetDescriptorPool>(pool, 0U);
-      }
-      spares.sets.clear();
-      return false;
-    }
-    default: return false;
-  }
+SparePools& spares_of(const ReplayCall& call, const VkDescriptorPool& pool) {
+  return call.object_of(pool).attachments.get<SparePools>();
 }
 
-void SparePools::allocate(const ReplayCall& step) {
-  const auto& call = step.arguments<args::vkAllocateDescriptorSets>();
-  VkDescriptorSetAllocateInfo info = edit(call.pAllocateInfo);
-  Spares& spares =
-      spares_[step.id_at(static_cast<const void*>(&call.pAllocateInfo->descriptorPool))];
-  const auto allocate_from = [&](VkDescriptorPool pool) {
-    info.descriptorPool = pool;
-    return step.device->call<vkAllocateDescriptorSets>(&info, &edit(call.pDescriptorSets));
-  };
-  if (allocate_from(info.descriptorPool) != VK_SUCCESS) {
-    // The newest is the likeliest to have room.
-    if (std::none_of(spares.pools.rbegin(), spares.pools.rend(),
-                     [&](VkDescriptorPool pool) { return allocate_from(pool) == VK_SUCCESS; })) {
-      spares.device = step.device;
-      add_pool(spares, info.descriptorSetCount);
-      gpu::require(allocate_from(spares.pools.back()), "allocating its sets");
-    }
-    for (VkDescriptorSet set : api::items(call.pDescriptorSets, info.descriptorSetCount)) {
-      spares.sets[set] = info.descriptorPool;
-    }
-    step.state.note_substitution(
-        "descriptor sets taken from a spare pool, as the program's was full");
-  }
-  step.register_outputs();
-}
-
-// The program's pool may lack a type altogether.
-void SparePools::add_pool(Spares& spares, uint32_t sets) {
+VkDescriptorPool create_spare_pool(const Device& device, SparePools& spares, uint32_t sets) {
+  // The program's pool may lack a type altogether.
   for (uint32_t type = 0; type <= VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT; ++type) {
     spares.counts.try_emplace(static_cast<VkDescriptorType>(type));
   }
@@ -92,17 +40,63 @@ void SparePools::add_pool(Spares& spares, uint32_t sets) {
       std::max(sets, kSpareSets),
       static_cast<uint32_t>(sizes.size()),
       sizes.data()};
-  gpu::require(
-      spares.device->call<vkCreateDescriptorPool>(&info, nullptr, &spares.pools.emplace_back()),
-      "vkCreateDescriptorPool");
+  spares.pools.push_back(OwnedDescriptorPool::create<vkCreateDescriptorPool>(device, info));
+  return spares.pools.back().get();
 }
 
-void SparePools::release(ObjectId pool) {
-  if (const auto spares = spares_.extract(pool)) {
-    for (VkDescriptorPool each : spares.mapped().pools) {
-      spares.mapped().device->call<vkDestroyDescriptorPool>(each, nullptr);
+}  // namespace
+
+void add_spare_pools(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateDescriptorPool>();
+  const auto& info = edit(create.pCreateInfo);
+  auto& spares = call.attach<SparePools>(edit(create.pDescriptorPool), info.flags);
+  for (const VkDescriptorPoolSize& size : api::items(info.pPoolSizes, info.poolSizeCount)) {
+    spares.counts[size.type] += size.descriptorCount;
+  }
+}
+
+void allocate_with_spare_pools(const ReplayCall& call) {
+  const auto& allocate = call.arguments<args::vkAllocateDescriptorSets>();
+  VkDescriptorSetAllocateInfo info = edit(allocate.pAllocateInfo);
+  const auto allocate_from = [&](VkDescriptorPool pool) {
+    info.descriptorPool = pool;
+    return call.device->call<vkAllocateDescriptorSets>(&info, &edit(allocate.pDescriptorSets));
+  };
+  if (allocate_from(info.descriptorPool) != VK_SUCCESS) {
+    SparePools& spares = spares_of(call, allocate.pAllocateInfo->descriptorPool);
+    // The newest pool is the likeliest to have room.
+    if (std::none_of(spares.pools.rbegin(), spares.pools.rend(),
+                     [&](const auto& pool) { return allocate_from(pool.get()) == VK_SUCCESS; })) {
+      gpu::require(allocate_from(create_spare_pool(*call.device, spares, info.descriptorSetCount)),
+                   "allocating its sets");
+    }
+    for (VkDescriptorSet set : api::items(allocate.pDescriptorSets, info.descriptorSetCount)) {
+      spares.pool_of_set[set] = info.descriptorPool;
+    }
+    call.state.note_substitution(
+        "descriptor sets taken from a spare pool, as the program's was full");
+  }
+  call.register_outputs();
+}
+
+void free_spare_sets(const ReplayCall& call) {
+  const auto& freed = call.arguments<args::vkFreeDescriptorSets>();
+  SparePools& spares = spares_of(call, freed.descriptorPool);
+  for (const VkDescriptorSet& set : api::items(freed.pDescriptorSets, freed.descriptorSetCount)) {
+    if (const auto pool = spares.pool_of_set.extract(set)) {
+      call.device->call<vkFreeDescriptorSets>(pool.mapped(), 1U, &set);
+      edit(&set) = VK_NULL_HANDLE;
     }
   }
+}
+
+void reset_spare_pools(const ReplayCall& call) {
+  SparePools& spares =
+      spares_of(call, call.arguments<args::vkResetDescriptorPool>().descriptorPool);
+  for (const OwnedDescriptorPool& pool : spares.pools) {
+    call.device->call<vkResetDescriptorPool>(pool.get(), 0U);
+  }
+  spares.pool_of_set.clear();
 }
 
 }  // namespace vkreel::replay

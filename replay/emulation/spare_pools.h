@@ -2,31 +2,16 @@
 // are refused. Where this driver refuses sooner, the sets come from spare pools.
 #pragma once
 
+#include "gpu_support/owned.h"
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-class SparePools {
- public:
-  // Returns whether it has dealt with the call.
-  bool handle(const ReplayCall& step);
+using OwnedDescriptorPool = gpu::Owned<VkDescriptorPool, api::Command::vkDestroyDescriptorPool>;
 
-  // Called once the driver has destroyed the program's pool.
-  void release(ObjectId pool);
-
- private:
-  struct Spares {
-    const Device* device = nullptr;
-    VkDescriptorPoolCreateFlags flags = 0;
-    std::map<VkDescriptorType, uint32_t> counts;
-    std::vector<VkDescriptorPool> pools;
-    std::map<VkDescriptorSet, VkDescriptorPool> sets;
-  };
-
-  void allocate(const ReplayCall& step);
-  static void add_pool(Spares& spares, uint32_t sets);
-
-  std::unordered_map<ObjectId, Spares> spares_;
-};
+void add_spare_pools(const ReplayCall& call);
+void allocate_with_spare_pools(const ReplayCall& call);
+void free_spare_sets(const ReplayCall& call);
+void reset_spare_pools(const ReplayCall& call);
 
 }  // namespace vkreel::replay

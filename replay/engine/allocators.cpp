@@ -85,7 +85,8 @@ void* Allocators::reallocate(AllocatorId id, void* old, size_t size, size_t alig
   return block;
 }
 
-// A block that no stand-in made is the driver's own, and only the driver knows how to free it.
+// A block that no replacement allocated is the driver's own, and only the driver knows how to free
+// it.
 void Allocators::release(AllocatorId id, void* block) {
   if (block == nullptr) {
     return;

@@ -1,5 +1,5 @@
-// A stand-in for each recorded set of allocation callbacks. All draw on one heap, so any can free
-// another's blocks, and the replay can count that instead of crashing of it.
+// A replacement for each recorded set of allocation callbacks. All allocate from one heap, so any
+// can free another's blocks, and the replay can count that fault instead of crashing.
 #pragma once
 
 #include <mutex>
@@ -13,10 +13,11 @@ namespace vkreel::replay {
 
 class Allocators {
  public:
-  // The stand-in with id 0 takes the place of no callbacks, where the object was made with some.
+  // Id 0 is for a destroy that passed no callbacks, although its object was created with some.
   const VkAllocationCallbacks* replacement(AllocatorId id);
 
-  // The same, without the functions that the recorded one lacks, in the order of the struct.
+  // The same, without the functions that the recorded callbacks lacked. `lacks` has a flag for each
+  // function, in the order of VkAllocationCallbacks.
   const VkAllocationCallbacks* replacement(AllocatorId id, std::span<const bool, 5> lacks);
 
   std::map<AllocatorId, AllocatorUsage> usage() const;

@@ -1,8 +1,5 @@
 #include "replay/engine/argument_fixups.h"
 
-#include <fmt/format.h>
-
-#include "trace_format/api/command_set.h"
 #include "trace_format/api/descriptors.h"
 
 namespace vkreel::replay {
@@ -13,9 +10,51 @@ namespace args = api::args;
 
 size_t padded(size_t size) { return size + -size % sizeof(uint64_t); }
 
-// A trace holds template data as writes, so every template gets the layout of those end to end.
-void lay_out_template(const ReplayCall& step) {
-  const auto& info = edit(step.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo);
+const void*& template_data_of(const ReplayCall& call) {
+  switch (call.command()) {
+    case vkUpdateDescriptorSetWithTemplate:
+      return call.arguments<args::vkUpdateDescriptorSetWithTemplate>().pData;
+    case vkCmdPushDescriptorSetWithTemplate:
+      return call.arguments<args::vkCmdPushDescriptorSetWithTemplate>().pData;
+    default:
+      return edit(call.arguments<args::vkCmdPushDescriptorSetWithTemplate2>()
+                      .pPushDescriptorSetWithTemplateInfo)
+          .pData;
+  }
+}
+
+template <typename Create>
+void clear_fail_on_compile(const ReplayCall& call) {
+  constexpr VkPipelineCreateFlags kFail = VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT;
+  const auto& create = call.arguments<Create>();
+  for (uint32_t i = 0;
+       create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
+       ++i) {
+    // A data graph that is known by an identifier alone cannot be compiled.
+    if (create.pPipelines[i] != VK_NULL_HANDLE &&
+        api::find_in_chain<VkDataGraphPipelineIdentifierCreateInfoARM>(
+            create.pCreateInfos[i].pNext) == nullptr) {
+      auto& info = edit(&create.pCreateInfos[i]);
+      info.flags &= ~kFail;
+      if (const auto* flags2 = api::find_in_chain<VkPipelineCreateFlags2CreateInfo>(info.pNext)) {
+        edit(flags2).flags &= ~VkPipelineCreateFlags2{kFail};
+      }
+    }
+  }
+}
+
+void* aligned_binary(const ReplayCall& call, const void* binary) {
+  constexpr size_t kAlignment = 16;
+  const size_t size = codec::Arena::count_of(binary);
+  size_t room = size + kAlignment;
+  void* copy = call.arena.allocate<std::byte>(room).data();
+  return std::memcpy(std::align(kAlignment, size, copy, room), binary, size);
+}
+
+}  // namespace
+
+void lay_out_template(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo);
   size_t offset = 0;
   for (const auto& each :
        api::items(info.pDescriptorUpdateEntries, info.descriptorUpdateEntryCount)) {
@@ -26,14 +65,15 @@ void lay_out_template(const ReplayCall& step) {
   }
 }
 
-void pack_template_data(const ReplayCall& step, const void*& data) {
+void pack_template_data(const ReplayCall& call) {
+  const void*& data = template_data_of(call);
   const auto writes =
       api::items(static_cast<const VkWriteDescriptorSet*>(data), codec::Arena::count_of(data));
   size_t size = 0;
   for (const VkWriteDescriptorSet& write : writes) {
     size += padded(api::descriptor_bytes(write).size());
   }
-  std::byte* next = step.arena.allocate<std::byte>(size).data();
+  std::byte* next = call.arena.allocate<std::byte>(size).data();
   data = next;
   for (const VkWriteDescriptorSet& write : writes) {
     const Bytes descriptors = api::descriptor_bytes(write);
@@ -42,30 +82,34 @@ void pack_template_data(const ReplayCall& step, const void*& data) {
   }
 }
 
-// The recording's caches were warm, and the program had a way out if they were not.
-template <typename Create>
-void allow_compiling(const ReplayCall& step) {
-  constexpr VkPipelineCreateFlags kFail = VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT;
-  const auto& create = step.arguments<Create>();
-  for (uint32_t i = 0;
-       create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
-       ++i) {
-    // A graph that is known by an identifier alone cannot be compiled.
-    if (create.pPipelines[i] != VK_NULL_HANDLE &&
-        api::find_in_chain<VkDataGraphPipelineIdentifierCreateInfoARM>(
-            create.pCreateInfos[i].pNext) == nullptr) {
-      auto& info = edit(&create.pCreateInfos[i]);
-      info.flags &= ~kFail;
-      if (const auto* wide = api::find_in_chain<VkPipelineCreateFlags2CreateInfo>(info.pNext)) {
-        edit(wide).flags &= ~VkPipelineCreateFlags2{kFail};
-      }
-    }
+void pack_multi_draw(const ReplayCall& call) {
+  if (call.command() == vkCmdDrawMultiEXT) {
+    call.arguments<args::vkCmdDrawMultiEXT>().stride = sizeof(VkMultiDrawInfoEXT);
+  } else {
+    call.arguments<args::vkCmdDrawMultiIndexedEXT>().stride = sizeof(VkMultiDrawIndexedInfoEXT);
   }
 }
 
-// Some drivers read these even where the specification says that they are ignored.
-void drop_ignored_formats(const ReplayCall& step) {
-  const auto& create = step.arguments<args::vkCreateGraphicsPipelines>();
+void allow_compiling(const ReplayCall& call) {
+  switch (call.command()) {
+    case vkCreateComputePipelines:
+      clear_fail_on_compile<args::vkCreateComputePipelines>(call);
+      break;
+    case vkCreateDataGraphPipelinesARM:
+      clear_fail_on_compile<args::vkCreateDataGraphPipelinesARM>(call);
+      break;
+    case vkCreateGraphicsPipelines:
+      clear_fail_on_compile<args::vkCreateGraphicsPipelines>(call);
+      break;
+    case vkCreateRayTracingPipelinesKHR:
+      clear_fail_on_compile<args::vkCreateRayTracingPipelinesKHR>(call);
+      break;
+    default: clear_fail_on_compile<args::vkCreateRayTracingPipelinesNV>(call);
+  }
+}
+
+void drop_ignored_formats(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateGraphicsPipelines>();
   for (const auto& info : api::items(create.pCreateInfos, create.createInfoCount)) {
     const auto* formats = api::find_in_chain<VkPipelineRenderingCreateInfo>(info.pNext);
     if (formats != nullptr && formats->pColorAttachmentFormats == nullptr) {
@@ -74,10 +118,13 @@ void drop_ignored_formats(const ReplayCall& step) {
   }
 }
 
-// Drivers must ignore another's cache, but some have crashed on one.
-void ignore_foreign_cache(const ReplayCall& step) {
-  VkPipelineCacheCreateInfo& info = edit(step.arguments<args::vkCreatePipelineCache>().pCreateInfo);
-  const VkPhysicalDeviceProperties& gpu = step.device->properties;
+void drop_deferred_operation(const ReplayCall& call) {
+  call.arguments<args::vkCreateRayTracingPipelinesKHR>().deferredOperation = VK_NULL_HANDLE;
+}
+
+void ignore_foreign_cache(const ReplayCall& call) {
+  VkPipelineCacheCreateInfo& info = edit(call.arguments<args::vkCreatePipelineCache>().pCreateInfo);
+  const VkPhysicalDeviceProperties& gpu = call.device->properties;
   VkPipelineCacheHeaderVersionOne header{};
   if (info.pInitialData != nullptr) {
     std::memcpy(&header, info.pInitialData, std::min(sizeof header, info.initialDataSize));
@@ -87,131 +134,38 @@ void ignore_foreign_cache(const ReplayCall& step) {
        !std::ranges::equal(header.pipelineCacheUUID, gpu.pipelineCacheUUID))) {
     info.initialDataSize = 0;
     info.pInitialData = nullptr;
-    step.state.note_substitution("pipeline cache of another driver ignored");
+    call.state.note_substitution("pipeline cache of another driver ignored");
   }
 }
 
-bool is_question_about_host_pointer(const ReplayCall& step) {
-  const auto is_pointer = [](const api::Field& field) { return field.kind == api::Kind::Address; };
-  static const api::CommandSet questions([&](const api::CommandInfo& info) {
-    return std::string_view(info.name).starts_with("vkGet") &&
-           std::ranges::any_of(api::structs[info.arguments].fields, is_pointer);
-  });
-  return questions.contains(step.recorded.command);
-}
-
-void require_fit(const ReplayCall& step, const VkMemoryRequirements& recorded,
-                 const VkMemoryRequirements& now) {
-  step.device->pinned_memory_types &= now.memoryTypeBits;
-  const bool has_types =
-      step.device->plan != nullptr || (recorded.memoryTypeBits & ~now.memoryTypeBits) == 0;
-  if (now.size > recorded.size || now.alignment > recorded.alignment || !has_types) {
-    throw GpuMismatch(fmt::format(
-        "this driver needs {} bytes aligned to {}, and the program was told {} aligned to {}. "
-        "Sparse resources, and tensors that are neither linear nor optimal, cannot be placed anew",
-        now.size, now.alignment, recorded.size, recorded.alignment));
+void create_shader_objects(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateShadersEXT>();
+  const auto count_created = [&] {
+    return std::ranges::count_if(api::items(create.pShaders, create.createInfoCount),
+                                 [](VkShaderEXT shader) { return shader != VK_NULL_HANDLE; });
+  };
+  // Rejecting a binary gives a success code, so only the outputs show that the call failed.
+  const auto created_in_recording = count_created();
+  if (created_in_recording == 0) {
+    call.state.note_substitution("call that failed in the recording left out");
+    return;
   }
-}
-
-void require_fit(const ReplayCall& step, const VkMemoryRequirements2& recorded,
-                 const VkMemoryRequirements2& now) {
-  require_fit(step, recorded.memoryRequirements, now.memoryRequirements);
-}
-
-void require_fit(const ReplayCall& /*step*/, const VkSubresourceLayout& recorded,
-                 const VkSubresourceLayout& now) {
-  if (now.offset != recorded.offset || now.rowPitch != recorded.rowPitch) {
-    throw GpuMismatch("this driver lays out the image's rows differently");
+  for (const VkShaderCreateInfoEXT& info :
+       api::items(create.pCreateInfos, create.createInfoCount)) {
+    if (info.codeType == VK_SHADER_CODE_TYPE_BINARY_EXT && info.pCode != nullptr) {
+      edit(&info).pCode = aligned_binary(call, info.pCode);
+    }
   }
-}
-
-void require_fit(const ReplayCall& step, const VkSubresourceLayout2& recorded,
-                 const VkSubresourceLayout2& now) {
-  require_fit(step, recorded.subresourceLayout, now.subresourceLayout);
-}
-
-void require_fit(const ReplayCall& /*step*/, const VkFormatProperties& recorded,
-                 const VkFormatProperties& now) {
-  if (((recorded.linearTilingFeatures & ~now.linearTilingFeatures) |
-       (recorded.optimalTilingFeatures & ~now.optimalTilingFeatures) |
-       (recorded.bufferFeatures & ~now.bufferFeatures)) != 0) {
-    throw GpuMismatch("this driver can do less with the format");
+  if (call.invoke() == VK_INCOMPATIBLE_SHADER_BINARY_EXT &&
+      count_created() < created_in_recording) {
+    throw Error("this driver no longer takes the shader binaries that the program gave it");
   }
+  call.register_outputs();
 }
 
-void require_fit(const ReplayCall& step, const VkFormatProperties2& recorded,
-                 const VkFormatProperties2& now) {
-  require_fit(step, recorded.formatProperties, now.formatProperties);
-}
-
-template <typename Answer>
-bool compare_if_returns(const ReplayCall& step, const api::Field& last) {
-  if (!last.output || last.kind != api::Kind::Struct || last.type != api::Described<Answer>::kId) {
-    return false;
-  }
-  const Answer& answer = edit(api::load<const Answer*>(api::address_of(last, step.decoded.value)));
-  const Answer recorded = answer;
-  step.invoke();
-  require_fit(step, recorded, answer);
-  return true;
-}
-
-}  // namespace
-
-bool adjust(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateDescriptorUpdateTemplate: lay_out_template(step); return false;
-    case vkUpdateDescriptorSetWithTemplate:
-      pack_template_data(step, step.arguments<args::vkUpdateDescriptorSetWithTemplate>().pData);
-      return false;
-    case vkCmdPushDescriptorSetWithTemplate:
-      pack_template_data(step, step.arguments<args::vkCmdPushDescriptorSetWithTemplate>().pData);
-      return false;
-    case vkCmdPushDescriptorSetWithTemplate2:
-      pack_template_data(step, edit(step.arguments<args::vkCmdPushDescriptorSetWithTemplate2>()
-                                        .pPushDescriptorSetWithTemplateInfo)
-                                   .pData);
-      return false;
-    case vkCmdDrawMultiEXT:
-      step.arguments<args::vkCmdDrawMultiEXT>().stride = sizeof(VkMultiDrawInfoEXT);
-      return false;
-    case vkCmdDrawMultiIndexedEXT:
-      step.arguments<args::vkCmdDrawMultiIndexedEXT>().stride = sizeof(VkMultiDrawIndexedInfoEXT);
-      return false;
-    case vkCreateComputePipelines:
-      allow_compiling<args::vkCreateComputePipelines>(step);
-      return false;
-    case vkCreateDataGraphPipelinesARM:
-      allow_compiling<args::vkCreateDataGraphPipelinesARM>(step);
-      return false;
-    case vkCreateGraphicsPipelines:
-      drop_ignored_formats(step);
-      allow_compiling<args::vkCreateGraphicsPipelines>(step);
-      return false;
-    case vkCreateRayTracingPipelinesNV:
-      allow_compiling<args::vkCreateRayTracingPipelinesNV>(step);
-      return false;
-    case vkCreateRayTracingPipelinesKHR:
-      allow_compiling<args::vkCreateRayTracingPipelinesKHR>(step);
-      step.arguments<args::vkCreateRayTracingPipelinesKHR>().deferredOperation = VK_NULL_HANDLE;
-      return false;
-    case vkCreatePipelineCache: ignore_foreign_cache(step); return false;
-    // These concern the recorded process alone. What they gave it reaches the device by other
-    // calls.
-    case vkConvertCooperativeVectorMatrixNV:
-    case vkGetMemoryFdPropertiesKHR: return true;
-    default: return is_question_about_host_pointer(step);
-  }
-}
-
-bool require_same_answer(const ReplayCall& step) {
-  const api::Field& last = api::arguments_of(step.recorded.command).fields.back();
-  return compare_if_returns<VkMemoryRequirements>(step, last) ||
-         compare_if_returns<VkMemoryRequirements2>(step, last) ||
-         compare_if_returns<VkFormatProperties>(step, last) ||
-         compare_if_returns<VkFormatProperties2>(step, last) ||
-         compare_if_returns<VkSubresourceLayout>(step, last) ||
-         compare_if_returns<VkSubresourceLayout2>(step, last);
+void align_binary_output(const ReplayCall& call) {
+  void*& data = call.arguments<args::vkGetShaderBinaryDataEXT>().pData;
+  data = data != nullptr ? aligned_binary(call, data) : nullptr;
 }
 
 }  // namespace vkreel::replay

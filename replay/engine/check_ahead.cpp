@@ -5,13 +5,14 @@
 namespace vkreel::replay {
 namespace {
 
-// A verdict is the call's number, this, and those of its lists that are not empty.
+// A verdict is encoded as the call's number, this header, and those of its lists that are not
+// empty.
 struct VerdictHeader {
   uint32_t new_findings = 0;
   bool refused = false;
   bool still_named = false;
   bool allocators_differ = false;
-  uint8_t lists = 0;  // A bit for each.
+  uint8_t lists = 0;  // A bit for each list that follows.
 
   bool operator==(const VerdictHeader&) const = default;
 };
@@ -49,35 +50,35 @@ CheckAhead::CheckAhead(const trace::Trace& trace, lifetime::FindingLog::Filter k
     : checker_(trace, std::move(keep)), chunks_([this, &trace] { check(trace); }) {}
 
 void CheckAhead::check(const trace::Trace& trace) {
-  trace::UnpackAhead chunks(trace);
-  CheckedChunk* batch = nullptr;
-  trace::Reader reader(trace, [&](size_t /*chunk*/) {
-    batch = chunks_.next_to_fill();
-    if (batch == nullptr) {
+  trace::UnpackAhead unpacker(trace);
+  CheckedChunk* chunk = nullptr;
+  trace::Reader reader(trace, [&](size_t /*index*/) {
+    chunk = chunks_.next_to_fill();
+    if (chunk == nullptr) {
       throw Error("the replay has ended");
     }
-    batch->verdicts.clear();
-    batch->findings.clear();
+    chunk->verdicts.clear();
+    chunk->findings.clear();
     try {
-      return batch->records = chunks.next(batch->buffer);
+      return chunk->records = unpacker.next(chunk->buffer);
     } catch (const Error&) {
-      batch->failure = std::current_exception();
+      chunk->failure = std::current_exception();
       throw;
     }
   });
-  checker_.observe_all(reader, [&](const auto&... seen) { write_verdict(*batch, seen...); });
+  checker_.observe_all(reader, [&](const auto&... seen) { write_verdict(*chunk, seen...); });
 }
 
-void CheckAhead::write_verdict(CheckedChunk& batch, const trace::Call& call,
+void CheckAhead::write_verdict(CheckedChunk& chunk, const trace::Call& call,
                                const codec::Decoded* arguments,
                                const lifetime::CallOutcome& outcome) {
-  const lifetime::QueueProgress& evidence = checker_.progress();
-  std::vector<ObjectId> silent_fences;
+  const lifetime::QueueProgress& progress = checker_.progress();
+  std::vector<ObjectId> unsignalled_fences;
   if (call.command == api::Command::vkWaitForFences ||
       call.command == api::Command::vkGetFenceStatus) {
     for (const codec::HandleUse& use : arguments->handles) {
-      if (use.type == api::HandleType::VkFence && !evidence.will_signal(use.id)) {
-        silent_fences.push_back(use.id);
+      if (use.type == api::HandleType::VkFence && !progress.will_signal(use.id)) {
+        unsignalled_fences.push_back(use.id);
       }
     }
   }
@@ -85,13 +86,13 @@ void CheckAhead::write_verdict(CheckedChunk& batch, const trace::Call& call,
                        outcome.is_named_by_open_recording, outcome.allocators_differ};
   for_each_list(outcome,
                 [&](const auto& list, unsigned bit) { header.lists |= list.empty() ? 0 : bit; });
-  header.lists |= silent_fences.empty() ? 0 : kUnsignalledFences;
+  header.lists |= unsignalled_fences.empty() ? 0 : kUnsignalledFences;
   header.lists |=
-      std::exchange(sent_revision_, evidence.revision()) != evidence.revision() ? kProgress : 0;
+      std::exchange(sent_revision_, progress.revision()) != progress.revision() ? kProgress : 0;
   if (header == VerdictHeader{}) {
     return;
   }
-  ByteBuffer& out = batch.verdicts;
+  ByteBuffer& out = chunk.verdicts;
   out.put(call.number);
   out.put(header);
   for_each_list(outcome, [&](const auto& list, unsigned /*bit*/) {
@@ -99,44 +100,44 @@ void CheckAhead::write_verdict(CheckedChunk& batch, const trace::Call& call,
       put_list(out, list);
     }
   });
-  if (!silent_fences.empty()) {
-    put_list(out, silent_fences);
+  if (!unsignalled_fences.empty()) {
+    put_list(out, unsignalled_fences);
   }
   if ((header.lists & kProgress) != 0) {
     put_list(out, progress_changes());
   }
   for (const size_t index : outcome.new_findings) {
-    batch.findings.push_back(checker_.findings()[index]);
+    chunk.findings.push_back(checker_.findings()[index]);
   }
 }
 
-// The lanes that are gone, and then those that are new or have got further.
+// The queues that are gone since the last verdict, then those that are new or have got further.
 std::vector<lifetime::BatchId> CheckAhead::progress_changes() {
   using lifetime::BatchId;
   const std::vector<BatchId> before = std::exchange(sent_finished_, checker_.progress().finished());
-  std::vector<BatchId> news;
-  std::ranges::set_difference(before, sent_finished_, std::back_inserter(news), {}, &BatchId::queue,
-                              &BatchId::queue);
-  for (BatchId& gone : news) {
+  std::vector<BatchId> changes;
+  std::ranges::set_difference(before, sent_finished_, std::back_inserter(changes), {},
+                              &BatchId::queue, &BatchId::queue);
+  for (BatchId& gone : changes) {
     gone.number = kQueueIsGone;
   }
-  const auto both = [](const BatchId& point) { return std::pair(point.queue, point.number); };
-  std::ranges::set_difference(sent_finished_, before, std::back_inserter(news), {}, both, both);
-  return news;
+  const auto both = [](const BatchId& batch) { return std::pair(batch.queue, batch.number); };
+  std::ranges::set_difference(sent_finished_, before, std::back_inserter(changes), {}, both, both);
+  return changes;
 }
 
 Bytes CheckAhead::next_chunk() {
-  const CheckedChunk* batch = chunks_.next_to_use();
-  if (batch == nullptr) {
+  const CheckedChunk* chunk = chunks_.next_to_use();
+  if (chunk == nullptr) {
     throw Error("it follows damage");
   }
-  if (batch->failure) {
-    std::rethrow_exception(batch->failure);
+  if (chunk->failure) {
+    std::rethrow_exception(chunk->failure);
   }
-  verdicts_ = ByteReader(batch->verdicts.bytes());
-  later_findings_ = batch->findings;
+  verdicts_ = ByteReader(chunk->verdicts.bytes());
+  later_findings_ = chunk->findings;
   peek();
-  return batch->records;
+  return chunk->records;
 }
 
 void CheckAhead::peek() { next_call_ = verdicts_.empty() ? 0 : verdicts_.get<CallNumber>(); }
@@ -153,13 +154,13 @@ bool CheckAhead::take_verdict(CallNumber call) {
   for_each_list(outcome_, take);
   take(finished_batches_.unsignalled_fences, kUnsignalledFences);
   if ((header.lists & kProgress) != 0) {
-    std::vector<lifetime::BatchId> news;
-    take_list(verdicts_, news);
-    for (const auto& [queue, number] : news) {
+    std::vector<lifetime::BatchId> changes;
+    take_list(verdicts_, changes);
+    for (const auto& [queue, number] : changes) {
       if (number == kQueueIsGone) {
-        finished_batches_.finished.erase(queue);
+        finished_batches_.last_finished.erase(queue);
       } else {
-        finished_batches_.finished[queue] = number;
+        finished_batches_.last_finished[queue] = number;
       }
     }
     ++finished_batches_.revision;

@@ -1,8 +1,8 @@
 // Unpacks and checks a trace on other threads, a chunk or two ahead of the replay.
 //
 // The checker and the replay each read the calls for themselves, which is cheaper than passing
-// decoded ones between cores. Only the records cross, and what the checker has to say about a call,
-// which is mostly nothing.
+// decoded ones between cores. Only the records cross, and the checker's verdict on each call that
+// has one: its findings and what it destroys, resets or submits. Most calls have none.
 #pragma once
 
 #include "base/batch_producer.h"
@@ -12,40 +12,41 @@ namespace vkreel::replay {
 
 // What the program knew of its queues' progress at some call.
 struct FinishedBatches {
-  bool is_finished(lifetime::BatchId point) const {
-    const auto found = finished.find(point.queue);
-    return found == finished.end() || point.number <= found->second;
+  bool is_finished(lifetime::BatchId batch) const {
+    const auto found = last_finished.find(batch.queue);
+    return found == last_finished.end() || batch.number <= found->second;
   }
 
-  // For the fences that the call waits for or polls.
+  // Whether some submit will signal the fence. Only for those that the call waits for or polls.
   bool will_signal(ObjectId fence) const {
     return std::ranges::count(unsignalled_fences, fence) == 0;
   }
 
-  std::map<lifetime::QueueKey, uint64_t> finished;  // Of the lanes that exist.
-  uint64_t revision = 0;                            // Of that.
+  std::map<lifetime::QueueKey, uint64_t> last_finished;  // For each queue that exists.
+  uint64_t revision = 0;                                 // Goes up whenever that map changes.
   std::vector<ObjectId> unsignalled_fences;
 };
 
 class CheckAhead {
  public:
-  // The filter is called on the other thread.
+  // The filter is called on the checker's thread.
   CheckAhead(const trace::Trace& trace, lifetime::FindingLog::Filter keep);
 
-  // A Reader's loader, for all chunks in turn.
+  // For the replay's trace::Reader: the records of each chunk in turn.
   Bytes next_chunk();
 
-  // Must be called for every call. Returns whether there is anything to say of it.
+  // Must be called for every call. Returns whether the checker has a verdict on it.
   [[gnu::always_inline]] bool reach(CallNumber call) {
     return (call == next_call_ || has_verdict_) && take_verdict(call);
   }
 
-  // Of the call that was reached. The outcome has only what a replay needs.
+  // The verdict on the call that was reached. The outcome has only the members that a replay needs.
   const lifetime::CallOutcome& outcome() const { return outcome_; }
   std::span<const lifetime::Finding> new_findings() const { return new_findings_; }
   const FinishedBatches& finished_batches() const { return finished_batches_; }
 
-  // Ends the checking. The findings up to the call that was reached; their counts may be ahead.
+  // Stops the checker, and returns the findings up to the call that was reached. Their counts may
+  // include later repeats.
   std::span<const lifetime::Finding> findings();
 
  private:
@@ -54,11 +55,11 @@ class CheckAhead {
     Bytes records;
     ByteBuffer verdicts;
     std::vector<lifetime::Finding> findings;
-    std::exception_ptr failure;  // Of unpacking it.
+    std::exception_ptr failure;  // Set if the chunk could not be unpacked.
   };
 
   void check(const trace::Trace& trace);
-  void write_verdict(CheckedChunk& batch, const trace::Call& call, const codec::Decoded* arguments,
+  void write_verdict(CheckedChunk& chunk, const trace::Call& call, const codec::Decoded* arguments,
                      const lifetime::CallOutcome& outcome);
   std::vector<lifetime::BatchId> progress_changes();
   bool take_verdict(CallNumber call);

@@ -10,13 +10,12 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-// Takes the place of any callback, whatever its parameters.
+// Replaces a callback of any type with one that does nothing.
 template <typename Result, typename... Parameters>
 void silence(Result (*&callback)(Parameters...)) {
   callback = [](Parameters...) { return Result(); };
 }
 
-// The program's callbacks are addresses in a process that is gone.
 void silence_callbacks(const void* link) {
   for (; link != nullptr; link = api::next_link(link)) {
     switch (api::structure_type(link)) {
@@ -35,37 +34,36 @@ void silence_callbacks(const void* link) {
   }
 }
 
-// Keeps in `names` those that are offered, and returns the rest.
-template <typename CreateInfo>
-std::vector<std::string> split_extensions(const CreateInfo& info,
-                                          std::span<const VkExtensionProperties> offered,
-                                          std::vector<const char*>& names) {
-  std::vector<std::string> missing;
-  for (const char* name : api::items(info.ppEnabledExtensionNames, info.enabledExtensionCount)) {
+// Those of the program's extensions that are offered here. The others are reported as left out.
+std::vector<const char*> available_extensions(ReplayState& state, const auto& create_info,
+                                              std::span<const VkExtensionProperties> offered) {
+  std::vector<const char*> names;
+  for (const char* name :
+       api::items(create_info.ppEnabledExtensionNames, create_info.enabledExtensionCount)) {
     if (name != nullptr && has_extension(offered, name)) {
       names.push_back(name);
     } else if (name != nullptr) {
-      missing.emplace_back(name);
+      state.note_substitution(std::string(name) + " left out");
     }
   }
-  return missing;
+  return names;
 }
 
-// The new lists last as long as this does.
+// Points a create info at the plan's features and queues, which last as long as this object does.
 class PlannedDeviceInfo {
  public:
-  PlannedDeviceInfo(const portability::DevicePlan& fit, VkDeviceCreateInfo& info)
-      : queues_(fit.queues.create_infos()) {
-    for (const portability::Feature feature : fit.features) {
+  PlannedDeviceInfo(const portability::DevicePlan& plan, VkDeviceCreateInfo& info)
+      : queues_(plan.queues.create_infos()) {
+    for (const portability::Feature feature : plan.features) {
       features_.enable(feature);
     }
-    for (const std::string& name : fit.extensions) {
+    for (const std::string& name : plan.extensions) {
       extensions.push_back(name.c_str());
     }
-    // Whatever else was in the chain tunes a driver that is not this one.
+    // Only the private data slots are kept: the rest of the chain tunes another driver.
     const auto* slots = api::find_in_chain<VkDevicePrivateDataCreateInfo>(info.pNext);
     info.pNext = features_.head.pNext;
-    if (slots != nullptr && !fit.missing.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
+    if (slots != nullptr && !plan.missing.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
       edit(slots).pNext = std::exchange(info.pNext, slots);
     }
     info.pEnabledFeatures = &features_.head.features;
@@ -80,103 +78,63 @@ class PlannedDeviceInfo {
   std::vector<VkDeviceQueueCreateInfo> queues_;
 };
 
-// An extension that the GPU has only in its core may need a newer version than the program's.
-void raise_version(const ReplayCall& step, VkInstanceCreateInfo& info) {
-  const auto needed = step.state.survey->instance_versions.find(step.decoded.handles.back().id);
-  if (needed == step.state.survey->instance_versions.end()) {
+// An extension that this GPU has only in its core may need a newer version than the program's.
+void raise_api_version(const ReplayCall& call, ObjectId instance, VkInstanceCreateInfo& info) {
+  const auto needed = call.state.survey->instance_versions.find(instance);
+  if (needed == call.state.survey->instance_versions.end()) {
     return;
   }
   if (info.pApplicationInfo == nullptr) {
-    info.pApplicationInfo = step.arena.copy(api::make<VkApplicationInfo>());
+    info.pApplicationInfo = call.arena.copy(api::make<VkApplicationInfo>());
   }
   uint32_t& version = edit(info.pApplicationInfo).apiVersion;
   version = std::max(version, needed->second);
 }
 
-bool call_needs_absent_tool(const ReplayCall& step) {
-  if (step.instance == nullptr ||
-      (step.device != nullptr && step.device->functions[step.recorded.command] != nullptr)) {
-    return false;
+void get_mapped_queue(const ReplayCall& call, VkDeviceQueueCreateFlags flags, uint32_t& family,
+                      uint32_t& index, const VkQueue* queue) {
+  if (call.device->plan != nullptr) {
+    const auto location = call.device->plan->queues.queue(flags, family, index);
+    family = location.family;
+    index = location.index;
   }
-  const std::string_view name = step.recorded.info().name;
-  const bool labels = name.find("DebugMarker") != std::string_view::npos ||
-                      name.find("DebugUtils") != std::string_view::npos;
-  return (labels && step.device != nullptr) ||
-         (step.command() == vkGetPhysicalDeviceToolProperties &&
-          step.instance->functions[step.recorded.command] == nullptr);
+  call.execute();
+  if (VkQueue found = edit(queue); found != VK_NULL_HANDLE) {
+    call.device->queue_families[found] = family;
+  }
 }
 
 }  // namespace
 
-bool Devices::handle(ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateInstance: create_instance(step); return true;
-    case vkDestroyInstance: destroy_instance(step); return true;
-    case vkEnumeratePhysicalDevices:
-    case vkEnumeratePhysicalDeviceGroups: map_physical_devices(step); return true;
-    case vkCreateDevice: create_device(step); return true;
-
-    case vkGetDeviceQueue: {
-      auto& get = step.arguments<args::vkGetDeviceQueue>();
-      get_queue(step, 0, get.queueFamilyIndex, get.queueIndex, get.pQueue);
-      return true;
+VkQueue Device::any_queue() {
+  if (queue_families.empty()) {
+    if (!first_family) {
+      throw Error("the device has no queue");
     }
-    case vkGetDeviceQueue2: {
-      const auto& get = step.arguments<args::vkGetDeviceQueue2>();
-      VkDeviceQueueInfo2& info = edit(get.pQueueInfo);
-      const VkDeviceQueueCreateFlags flags = info.flags;
-      info.flags &= step.device->plan != nullptr ? portability::kKeptQueueFlags : flags;
-      get_queue(step, flags, info.queueFamilyIndex, info.queueIndex, get.pQueue);
-      return true;
-    }
-    case vkCreateDebugUtilsMessengerEXT:
-      silence_callbacks(step.arguments<args::vkCreateDebugUtilsMessengerEXT>().pCreateInfo);
-      return false;
-    case vkCreateDebugReportCallbackEXT:
-      silence_callbacks(step.arguments<args::vkCreateDebugReportCallbackEXT>().pCreateInfo);
-      return false;
-    // The program's own messages would be counted as the validation layer's.
-    case vkSubmitDebugUtilsMessageEXT:
-    case vkDebugReportMessageEXT: return step.state.options.validate;
-    // Its layer may not be here.
-    case vkEnumerateDeviceExtensionProperties:
-      if (step.arguments<args::vkEnumerateDeviceExtensionProperties>().pLayerName != nullptr) {
-        return true;
-      }
-      break;
-    default: break;
+    VkQueue queue = VK_NULL_HANDLE;
+    call<vkGetDeviceQueue>(*first_family, 0U, &queue);
+    queue_families[queue] = *first_family;
   }
-  if (call_needs_absent_tool(step)) {
-    step.state.note_substitution("debug calls left out, as nothing here takes them");
-    return true;
-  }
-  if (step.recorded.info().level == api::Level::PhysicalDevice &&
-      (step.state.survey != nullptr || replaced_gpus_.contains(step.id_at(step.decoded.value)))) {
-    step.state.note_substitution("questions about another GPU left out");
-    return true;
-  }
-  return false;
+  return queue_families.begin()->first;
 }
 
-void Devices::create_instance(ReplayCall& step) {
-  auto& create = step.arguments<args::vkCreateInstance>();
+void Devices::create_instance(const ReplayCall& call) {
+  ReplayState& state = call.state;
+  auto& create = call.arguments<args::vkCreateInstance>();
   VkInstanceCreateInfo& info = edit(create.pCreateInfo);
   silence_callbacks(info.pNext);
   while (api::remove_link<VkLayerSettingsCreateInfoEXT>(info) != nullptr) {
   }
   api::remove_link<VkDirectDriverLoadingListLUNARG>(info);
-  if (step.state.survey != nullptr) {
-    raise_version(step, info);
+  if (state.survey != nullptr) {
+    raise_api_version(call, call.id_of(edit(create.pInstance)), info);
   }
 
-  std::vector<const char*> extensions;
-  for (const std::string& name : split_extensions(info, loader_.extensions(), extensions)) {
-    step.state.note_substitution(name + " left out");
-  }
+  std::vector<const char*> extensions = available_extensions(state, info, loader_.extensions());
   if (info.enabledLayerCount > 0) {
-    step.state.note_substitution("the program's layers left out");
+    state.note_substitution("the program's layers left out");
   }
-  const bool validate = step.state.options.validate;
+  const bool validate = state.options.validate;
   if (validate && !loader_.has_layer(kValidationLayer)) {
     throw UsageError(
         fmt::format("--validate needs {}; on Debian, install vulkan-validationlayers. A "
@@ -193,23 +151,23 @@ void Devices::create_instance(ReplayCall& step) {
 
   Instance& instance = instances_.emplace_back();
   edit(create.pInstance) = instance.handle =
-      loader_.create_instance(info, instance.functions, step.allocator());
+      loader_.create_instance(info, instance.functions, call.allocator());
   if (validate) {
-    const auto messenger = step.state.validation.messenger_info();
+    const auto messenger = state.validation.messenger_info();
     instance.functions.call<vkCreateDebugUtilsMessengerEXT>(instance.handle, &messenger, nullptr,
                                                             &instance.validation_messenger);
   }
-  if (step.state.survey == nullptr && !std::exchange(has_compared_gpus_, true)) {
+  if (state.survey == nullptr && !std::exchange(has_compared_gpus_, true)) {
     instance.gpus = list_gpus(instance.handle, instance.functions);
-    require_recorded_gpus(step.state.trace.facts(), instance.gpus, instance.functions,
-                          step.state.options.gpu);
+    require_recorded_gpus(state.trace.facts(), instance.gpus, instance.functions,
+                          state.options.gpu);
   }
-  step.instance = &instance;
-  step.register_outputs();
+  call.register_outputs();
+  call.for_each_output([&](ReplayObject& object) { object.instance = &instance; });
 }
 
-void Devices::destroy_instance(const ReplayCall& step) {
-  const Instance& instance = *step.instance;
+void Devices::destroy_instance(const ReplayCall& call) {
+  const Instance& instance = *call.instance;
   if (instance.validation_messenger != VK_NULL_HANDLE) {
     instance.functions.call<vkDestroyDebugUtilsMessengerEXT>(
         instance.handle, instance.validation_messenger, nullptr);
@@ -218,103 +176,109 @@ void Devices::destroy_instance(const ReplayCall& step) {
   const auto is_own = [&](const Device& device) { return device.instance == &instance; };
   const bool has_device =
       std::ranges::any_of(devices_, is_own) || std::ranges::any_of(retired_, is_own);
-  if (has_device && !step.state.options.faithful) {
-    step.state.note_substitution("instance kept, as its device was never destroyed");
+  if (has_device && !call.state.options.faithful) {
+    call.state.note_substitution("instance kept, as its device was never destroyed");
     return;
   }
-  step.invoke();
+  call.invoke();
   for (auto next = devices_.begin(); next != devices_.end();) {
     if (const Device& device = *next++; is_own(device)) {
       retire(device, false);
     }
   }
-  if (!step.state.options.faithful) {
+  if (!call.state.options.faithful) {
     instances_.remove_if([&](const Instance& each) { return &each == &instance; });
   }
 }
 
-void Devices::map_physical_devices(const ReplayCall& step) {
-  Instance& instance = *step.instance;
+void Devices::choose_gpus(const ReplayCall& call) {
+  Instance& instance = *call.instance;
   if (instance.gpus.empty()) {
     instance.gpus = list_gpus(instance.handle, instance.functions);
   }
-  for (const codec::HandleUse& use : step.decoded.handles) {
+  for (const codec::HandleUse& use : call.decoded.handles) {
     if (use.output) {
       const VkPhysicalDeviceProperties properties =
-          portability::recorded_gpu_properties(step.state.trace.facts(), use.id).properties;
-      const Gpu& gpu = choose_gpu(instance.gpus, step.state.options.gpu, properties);
+          portability::recorded_gpu_properties(call.state.trace.facts(), use.id).properties;
+      const Gpu& gpu = choose_gpu(instance.gpus, call.state.options.gpu, properties);
       api::store(use.location, gpu.handle);
       if (!is_same_model(gpu.properties, properties)) {
         replaced_gpus_.insert(use.id);
       }
     }
   }
-  step.register_outputs();
+  call.register_outputs();
 }
 
-void Devices::create_device(ReplayCall& step) {
-  auto& create = step.arguments<args::vkCreateDevice>();
+bool Devices::skip_other_gpu_query(const ReplayCall& call) const {
+  if (call.state.survey == nullptr && !replaced_gpus_.contains(call.dispatch_id())) {
+    return false;
+  }
+  call.state.note_substitution("questions about another GPU left out");
+  return true;
+}
+
+Device& Devices::create_device(const ReplayCall& call) {
+  ReplayState& state = call.state;
+  auto& create = call.arguments<args::vkCreateDevice>();
   VkDeviceCreateInfo& info = edit(create.pCreateInfo);
-  const api::FunctionTable& vk = step.instance->functions;
-  const ObjectId recorded_gpu = step.id_at(static_cast<const void*>(&create.physicalDevice));
-  ReplayReport& report = step.state.report;
+  const api::FunctionTable& vk = call.instance->functions;
+  const ObjectId recorded_gpu = call.id_of(create.physicalDevice);
   VkPhysicalDeviceProperties properties{};
   vk.call<vkGetPhysicalDeviceProperties>(create.physicalDevice, &properties);
-  report.gpu = properties;
-  report.same_gpu &= !replaced_gpus_.contains(recorded_gpu);
+  state.report.gpu = properties;
+  state.report.same_gpu &= !replaced_gpus_.contains(recorded_gpu);
 
-  const portability::DevicePlan* fit = nullptr;
-  std::optional<PlannedDeviceInfo> fitted;
+  const portability::DevicePlan* plan = nullptr;
+  std::optional<PlannedDeviceInfo> planned;
   std::vector<const char*> extensions;
-  if (step.state.survey != nullptr) {
-    fit = &step.state.survey->devices.at(step.id_at(static_cast<const void*>(create.pDevice)));
-    extensions = fitted.emplace(*fit, info).extensions;
-    // Vulkan wants the families to have been asked for, and the program's own question is left out.
+  if (state.survey != nullptr) {
+    plan = &state.survey->devices.at(call.id_of(edit(create.pDevice)));
+    extensions = planned.emplace(*plan, info).extensions;
+    // Vulkan wants the queue families to have been queried, and the program's query is left out.
     portability::gpu_properties_of(vk, create.physicalDevice);
-    for (const std::string& change : fit->changes) {
-      step.state.note_substitution(change);
+    for (const std::string& change : plan->changes) {
+      state.note_substitution(change);
     }
   } else {
-    for (const std::string& name :
-         split_extensions(info,
-                          vk.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
-                              create.physicalDevice, nullptr),
-                          extensions)) {
-      step.state.note_substitution(name + " left out");
-    }
+    extensions = available_extensions(
+        state, info,
+        vk.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
+            create.physicalDevice, nullptr));
   }
   silence_callbacks(info.pNext);
   info.enabledLayerCount = 0;
   info.enabledExtensionCount = static_cast<uint32_t>(extensions.size());
   info.ppEnabledExtensionNames = extensions.data();
   const VkResult result = [&] {
-    const ValidationErrors::ProgramCall scope(step.state.validation, step);
-    return vk.call<vkCreateDevice>(create.physicalDevice, &info, step.allocator(),
+    const ValidationErrors::ProgramCall scope(state.validation, call);
+    return vk.call<vkCreateDevice>(create.physicalDevice, &info, call.allocator(),
                                    &edit(create.pDevice));
   }();
-  if (result == VK_ERROR_FEATURE_NOT_PRESENT && fit == nullptr) {
+  if (result == VK_ERROR_FEATURE_NOT_PRESENT && plan == nullptr) {
     throw GpuMismatch("a feature is missing");
   }
   gpu::require(result, "creating the device");
 
   Device& device = devices_.emplace_back();
-  device.plan = fit;
+  device.plan = plan;
   device.physical_device = create.physicalDevice;
   device.properties = properties;
-  device.instance = step.instance;
+  device.instance = call.instance;
   device.handle = edit(create.pDevice);
   device.note_create_info(info);
-  loader_.load_device(step.instance->handle, device.handle, device.functions);
+  loader_.load_device(call.instance->handle, device.handle, device.functions);
   vk.call<vkGetPhysicalDeviceMemoryProperties>(create.physicalDevice, &device.memory);
   device.recorded_memory =
-      portability::recorded_gpu_properties(step.state.trace.facts(), recorded_gpu).memory;
+      portability::recorded_gpu_properties(state.trace.facts(), recorded_gpu).memory;
   for (const VkDeviceQueueCreateInfo& queues :
        api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)) {
     device.first_family =
         queues.flags == 0 && !device.first_family ? queues.queueFamilyIndex : device.first_family;
   }
-  step.device = &device;
-  step.register_outputs();
+  call.register_outputs();
+  call.for_each_output([&](ReplayObject& object) { object.device = &device; });
+  return device;
 }
 
 bool Devices::is_live(const Device& device) const {
@@ -330,18 +294,43 @@ void Devices::retire(const Device& device, bool is_gone) {
   }
 }
 
-void Devices::get_queue(const ReplayCall& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
-                        uint32_t& index, const VkQueue* queue) {
-  if (step.device->plan != nullptr) {
-    const portability::QueueMap::QueueLocation place =
-        step.device->plan->queues.queue(flags, family, index);
-    family = place.family;
-    index = place.index;
+void get_queue(const ReplayCall& call) {
+  if (call.command() == vkGetDeviceQueue) {
+    auto& get = call.arguments<args::vkGetDeviceQueue>();
+    get_mapped_queue(call, 0, get.queueFamilyIndex, get.queueIndex, get.pQueue);
+    return;
   }
-  step.execute();
-  if (VkQueue found = edit(queue); found != VK_NULL_HANDLE) {
-    step.device->queue_families[found] = family;
+  const auto& get = call.arguments<args::vkGetDeviceQueue2>();
+  VkDeviceQueueInfo2& info = edit(get.pQueueInfo);
+  const VkDeviceQueueCreateFlags flags = info.flags;
+  info.flags &= call.device->plan != nullptr ? portability::kKeptQueueFlags : flags;
+  get_mapped_queue(call, flags, info.queueFamilyIndex, info.queueIndex, get.pQueue);
+}
+
+void silence_messenger(const ReplayCall& call) {
+  if (call.command() == vkCreateDebugUtilsMessengerEXT) {
+    silence_callbacks(call.arguments<args::vkCreateDebugUtilsMessengerEXT>().pCreateInfo);
+  } else {
+    silence_callbacks(call.arguments<args::vkCreateDebugReportCallbackEXT>().pCreateInfo);
   }
+}
+
+bool asks_about_layer(const ReplayCall& call) {
+  return call.arguments<args::vkEnumerateDeviceExtensionProperties>().pLayerName != nullptr;
+}
+
+bool is_debug_annotation(api::Command command) {
+  return api::describe(command).is_about(api::Topic::DebugAnnotations);
+}
+
+bool skip_absent_debug_call(const ReplayCall& call) {
+  const auto& functions =
+      call.device != nullptr ? call.device->functions : call.instance->functions;
+  if (functions[call.recorded.command] != nullptr) {
+    return false;
+  }
+  call.state.note_substitution("debug calls left out, as nothing here takes them");
+  return true;
 }
 
 }  // namespace vkreel::replay

@@ -10,24 +10,23 @@ namespace vkreel::replay {
 
 class Devices {
  public:
-  // Returns whether it has dealt with the call.
-  bool handle(ReplayCall& step);
+  void create_instance(const ReplayCall& call);
+  void destroy_instance(const ReplayCall& call);
+  Device& create_device(const ReplayCall& call);
+
+  // Maps each recorded physical device to a GPU of this machine.
+  void choose_gpus(const ReplayCall& call);
+
+  // Returns true for a query of a physical device that is not the recorded one.
+  bool skip_other_gpu_query(const ReplayCall& call) const;
 
   std::list<Device>& all() { return devices_; }
-
   bool is_live(const Device& device) const;
 
-  // Nothing more is asked of it. Unless it is gone, it stays in memory, and keeps its instance.
+  // Takes the device out of `all`. Unless it `is_gone`, it stays in memory and keeps its instance.
   void retire(const Device& device, bool is_gone);
 
  private:
-  void create_instance(ReplayCall& step);
-  void destroy_instance(const ReplayCall& step);
-  void map_physical_devices(const ReplayCall& step);
-  void create_device(ReplayCall& step);
-  static void get_queue(const ReplayCall& step, VkDeviceQueueCreateFlags flags, uint32_t& family,
-                        uint32_t& index, const VkQueue* queue);
-
   Loader loader_;
   std::list<Instance> instances_;
   std::list<Device> devices_;
@@ -35,5 +34,17 @@ class Devices {
   std::set<ObjectId> replaced_gpus_;  // Recorded physical devices that another model replaces.
   bool has_compared_gpus_ = false;
 };
+
+void get_queue(const ReplayCall& call);
+
+// The program's debug callbacks are addresses in a process that is gone.
+void silence_messenger(const ReplayCall& call);
+
+// Returns true if the call names a layer, which may not be on this machine.
+bool asks_about_layer(const ReplayCall& call);
+
+// Labels, names and the like reach the driver only if a layer or a tool here supplies the command.
+bool is_debug_annotation(api::Command command);
+bool skip_absent_debug_call(const ReplayCall& call);
 
 }  // namespace vkreel::replay

@@ -1,45 +1,50 @@
-// The short way for flat commands that need nothing but the replay's handles: from their bytes
-// straight to the driver.
+// The fast path: a flat command that needs nothing but the replay's handles goes from its bytes
+// straight to the driver. It gives up on a command that has a handler on that device, and on any
+// call that is unusual.
 #include "replay/engine/replayer.h"
 #include "trace_format/codec/flat_decoder.h"
 
 namespace vkreel::replay {
 
-// Makes the call that was reached, and those like it that follow. Returns false if it has stopped
-// at one that has been reached, but needs the general way.
-bool Replayer::replay_flat_run(const trace::Call& call) {
-  ObjectId buffer_id = 0;
-  uint64_t buffer = 0;
+// Makes the call that was reached, and the flat calls that follow it; the reader updates `call` for
+// each. Returns false if it has stopped at a call that was reached, but must go through the table.
+bool Replayer::replay_flat_calls(const trace::Call& call) {
+  ObjectId commands_id = 0;
+  uint64_t commands = 0;
   const Device* device = nullptr;
   const auto resolve = [&](ObjectId id, api::HandleType type) __attribute__((always_inline)) {
-    const bool is_buffer = type == api::HandleType::VkCommandBuffer;
-    if (is_buffer && id == buffer_id) {
-      return buffer;
+    const bool is_commands = type == api::HandleType::VkCommandBuffer;
+    if (is_commands && id == commands_id) {
+      return commands;
     }
     const ReplayObject* object = state_.objects.find(id);
     if (object == nullptr || object->type != type || object->is_incomplete ||
-        (is_buffer && (object->device == nullptr || object->device->plan != nullptr))) {
+        (is_commands && object->device == nullptr)) {
       return uint64_t{0};
     }
-    if (is_buffer) {
-      buffer_id = id;
-      buffer = object->handle;
+    if (is_commands) {
+      commands_id = id;
+      commands = object->handle;
       device = object->device;
+    }
+    // The offsets into a padded buffer must be rewritten. The command buffer has come first.
+    if (type == api::HandleType::VkBuffer && !device->front_paddings.empty() &&
+        device->front_paddings.contains(api::make_handle<VkBuffer>(object->handle))) {
+      return uint64_t{0};
     }
     return object->handle;
   };
   const auto invoke =
       [&]<typename Arguments>(const Arguments& arguments) __attribute__((always_inline)) {
-        if (std::is_same_v<Arguments, api::args::vkCmdPushConstants> && relocation_) {
+        const PFN_vkVoidFunction function = device->fast_functions[call.command];
+        if (function == nullptr) {
           return false;
         }
-        const PFN_vkVoidFunction function = device->functions[call.command];
-        if (function != nullptr) {
-          api::invoke_flat(function, arguments);
-        }
-        return function != nullptr;
+        api::invoke_flat(function, arguments);
+        return true;
       };
   while (codec::decode_flat(call.command, call.arguments, resolve, invoke)) {
+    ++fast_calls_;
     if (!reader_.next_short_call()) {
       return true;
     }

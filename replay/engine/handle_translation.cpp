@@ -1,6 +1,6 @@
 #include "replay/engine/handle_translation.h"
 
-#include "replay/sync/submits.h"
+#include "replay/sync/fences.h"
 #include "trace_format/api/descriptors.h"
 
 namespace vkreel::replay {
@@ -10,236 +10,284 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-ReplayObject* find(const ReplayCall& step, const codec::HandleUse& use) {
-  return step.state.objects.find(use);
+// Attached to a command buffer. Work that copies query results may wait for them, so it must be
+// left out if the work that writes them was.
+struct QueryUse {
+  bool writes = false;
+  bool waits = false;
+};
+
+QueryUse query_use_of(const ReplayObject* object) {
+  const QueryUse* use = object != nullptr ? object->attachments.find<QueryUse>() : nullptr;
+  return use != nullptr ? *use : QueryUse{};
 }
 
-// Whether the call gives a spoiled object a fresh start, or an end.
-bool renews(const ReplayCall& step, const codec::HandleUse& use) {
-  switch (step.command()) {
-    case vkBeginCommandBuffer:
-    case vkEndCommandBuffer:
-    case vkResetCommandBuffer: return use.type == HandleType::VkCommandBuffer;
-    case vkUpdateDescriptorSets:
-    case vkUpdateDescriptorSetWithTemplate: return use.type == HandleType::VkDescriptorSet;
-    default: return step.recorded.info().destroys();
-  }
+bool is_dispatcher(const ReplayCall& call, const codec::HandleUse& use) {
+  return use.location == call.decoded.value;
 }
 
-// What a call that is left out would have recorded, bound, written or signalled.
-void spoil(const ReplayCall& step) {
-  const std::string_view name = step.recorded.info().name;
-  const bool records =
-      step.recorded.info().order == api::Order::Recorded || name.starts_with("vkBegin");
-  const bool binds = name.starts_with("vkBind") || name.starts_with("vkUpdateDescriptorSet");
-  const bool signals = name.starts_with("vkQueue") || name.starts_with("vkAcquire");
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    ReplayObject* object = find(step, use);
-    if (object == nullptr) {
-      continue;
-    }
-    const bool is_first = use.location == step.decoded.value;
-    const bool is_written = name.starts_with("vkBind") ? use.type != HandleType::VkDeviceMemory &&
-                                                             use.type != HandleType::VkSwapchainKHR
-                                                       : use.type == HandleType::VkDescriptorSet;
-    object->is_incomplete |= is_first ? records : binds && is_written;
-    object->signalled |= signals && use.type == HandleType::VkFence;
-  }
+void set_dispatcher(ReplayCall& call, ReplayObject& object) {
+  call.dispatcher = &object;
+  call.instance = object.instance;
+  call.device = object.device;
 }
 
-// Work that copies query results may wait for them, so it goes if the work that writes them has.
-void follow_queries(const ReplayCall& step, ReplayObject& buffer, const codec::HandleUse& use,
-                    const ReplayObject& used) {
+bool waits_for_queries(const ReplayCall& call) {
   VkQueryResultFlags flags = 0;
-  if (step.command() == vkCmdCopyQueryPoolResults) {
-    flags = step.arguments<args::vkCmdCopyQueryPoolResults>().flags;
-  } else if (step.command() == vkCmdCopyQueryPoolResultsToMemoryKHR) {
-    flags = step.arguments<args::vkCmdCopyQueryPoolResultsToMemoryKHR>().queryResultFlags;
+  if (call.command() == vkCmdCopyQueryPoolResults) {
+    flags = call.arguments<args::vkCmdCopyQueryPoolResults>().flags;
+  } else if (call.command() == vkCmdCopyQueryPoolResultsToMemoryKHR) {
+    flags = call.arguments<args::vkCmdCopyQueryPoolResultsToMemoryKHR>().queryResultFlags;
   }
-  buffer.writes_queries |= use.type == HandleType::VkQueryPool || used.writes_queries;
-  buffer.awaits_queries |= (flags & VK_QUERY_RESULT_WAIT_BIT) != 0 || used.awaits_queries;
+  return (flags & VK_QUERY_RESULT_WAIT_BIT) != 0;
 }
 
-void follow_queries(const ReplayCall& step) {
-  const auto handles = step.decoded.handles;
-  if (step.command() == vkBeginCommandBuffer && !handles.empty()) {
-    if (ReplayObject* buffer = find(step, handles[0])) {
-      buffer->writes_queries = buffer->awaits_queries = false;
+// This is no row of the table, since it must also see the calls that are left out.
+void note_query_use(const ReplayCall& call) {
+  const auto own_use = [&] {
+    ReplayObject* commands = call.state.objects.find(call.dispatch_id());
+    return commands != nullptr ? &commands->attachments.get<QueryUse>() : nullptr;
+  };
+  if (call.command() == vkBeginCommandBuffer) {
+    if (QueryUse* own = own_use()) {
+      *own = {};
     }
-  }
-  for (size_t i = 1; step.recorded.info().order == api::Order::Recorded && i < handles.size();
-       ++i) {
-    if (handles[i].type == HandleType::VkQueryPool ||
-        handles[i].type == HandleType::VkCommandBuffer) {
-      ReplayObject* buffer = find(step, handles[0]);
-      if (const ReplayObject* used = find(step, handles[i]); used != nullptr && buffer != nullptr) {
-        follow_queries(step, *buffer, handles[i], *used);
+  } else if (call.recorded.info().order == api::Order::Recorded) {
+    for (const codec::HandleUse& use : call.decoded.handles) {
+      const bool is_pool = use.type == HandleType::VkQueryPool;
+      const bool is_secondary =
+          use.type == HandleType::VkCommandBuffer && !is_dispatcher(call, use);
+      const ReplayObject* used = is_pool || is_secondary ? call.state.objects.find(use) : nullptr;
+      if (QueryUse* own = used != nullptr ? own_use() : nullptr) {
+        own->writes |= is_pool || query_use_of(used).writes;
+        own->waits |= waits_for_queries(call) || query_use_of(used).waits;
       }
     }
   }
 }
 
-// One bad descriptor must not cost the others of the call.
-void drop_bad_updates(const ReplayCall& step, const std::set<const void*>& bad) {
-  const auto touches_bad = [&](Bytes bytes) {
+// Whether the call may name an incomplete object, since it overwrites, ends or destroys it.
+bool accepts_incomplete(const ReplayCall& call, const codec::HandleUse& use) {
+  switch (call.command()) {
+    case vkBeginCommandBuffer:
+    case vkEndCommandBuffer:
+    case vkResetCommandBuffer: return use.type == HandleType::VkCommandBuffer;
+    case vkUpdateDescriptorSets:
+    case vkUpdateDescriptorSetWithTemplate: return use.type == HandleType::VkDescriptorSet;
+    default: return call.recorded.info().destroys();
+  }
+}
+
+// Whether the call can do without this handle, rather than be left out whole.
+bool can_drop(const ReplayCall& call, const codec::HandleUse& use) {
+  switch (call.command()) {
+    case vkQueueBindSparse:
+    case vkQueueSubmit:
+    case vkQueueSubmit2:
+    case vkResetFences:
+    case vkUpdateDescriptorSets: return !is_dispatcher(call, use);
+    case vkQueuePresentKHR:
+      return use.type == HandleType::VkSemaphore || use.type == HandleType::VkFence;
+    case vkFreeCommandBuffers:
+    case vkFreeDescriptorSets: return use.field == api::destroyed_by(call.command());
+    default: return false;
+  }
+}
+
+// Whether the call records into, binds memory to, or writes the object.
+bool completes(const ReplayCall& call, const codec::HandleUse& use) {
+  const api::CommandInfo& info = call.recorded.info();
+  if (is_dispatcher(call, use)) {
+    return info.order == api::Order::Recorded || info.command_class == api::CommandClass::Begin;
+  }
+  if (info.command_class == api::CommandClass::Bind) {
+    return use.type != HandleType::VkDeviceMemory && use.type != HandleType::VkSwapchainKHR;
+  }
+  return use.type == HandleType::VkDescriptorSet &&
+         info.command_class == api::CommandClass::UpdateDescriptors;
+}
+
+bool signals_fences(api::Command command) {
+  using enum api::CommandClass;
+  const api::CommandClass kind = api::describe(command).command_class;
+  return kind == Submit || kind == Present || kind == AcquireImage;
+}
+
+void leave_out(const ReplayCall& call) {
+  for (const codec::HandleUse& use : call.decoded.handles) {
+    if (ReplayObject* object = call.state.objects.find(use)) {
+      object->is_incomplete |= completes(call, use);
+      if (use.type == HandleType::VkFence && signals_fences(call.command())) {
+        fence_state(*object).counts_as_signalled = true;
+      }
+    }
+  }
+  call.state.has_diverged = true;
+  call.state.note_substitution(call.recorded.info().destroys()
+                                   ? "faulty destroy left out"
+                                   : "call left out, for a faulty argument");
+}
+
+// Removes the writes and copies that hold one of the `bad` handles, and keeps the call's others.
+void drop_bad_updates(const ReplayCall& call, const std::set<const void*>& bad) {
+  const auto holds_bad = [&](Bytes bytes) {
     const auto next = bad.lower_bound(bytes.data());
     return next != bad.end() && *next < static_cast<const void*>(bytes.data() + bytes.size());
   };
   const auto filter = [&]<typename Update>(const Update* updates, uint32_t& count) {
     uint32_t kept = 0;
     for (const Update& update : api::items(updates, count)) {
-      bool is_bad = touches_bad(std::as_bytes(std::span(&update, 1)));
+      bool is_bad = holds_bad(std::as_bytes(std::span(&update, 1)));
       if constexpr (std::is_same_v<Update, VkWriteDescriptorSet>) {
-        is_bad |= touches_bad(api::descriptor_bytes(update));
+        is_bad |= holds_bad(api::descriptor_bytes(update));
       }
       if (!is_bad) {
         edit(updates + kept++) = update;
       } else if (update.dstSet != VK_NULL_HANDLE) {
-        step.object_at(static_cast<const void*>(&update.dstSet)).is_incomplete = true;
+        call.object_of(update.dstSet).is_incomplete = true;
       }
     }
     count = kept;
   };
-  auto& call = step.arguments<args::vkUpdateDescriptorSets>();
-  filter(call.pDescriptorWrites, call.descriptorWriteCount);
-  filter(call.pDescriptorCopies, call.descriptorCopyCount);
+  auto& arguments = call.arguments<args::vkUpdateDescriptorSets>();
+  filter(arguments.pDescriptorWrites, arguments.descriptorWriteCount);
+  filter(arguments.pDescriptorCopies, arguments.descriptorCopyCount);
 }
 
-const VkAllocationCallbacks* allocator_for(const ReplayCall& step, Allocators& allocators) {
-  const AllocatorId id = step.decoded.allocator;
-  if (step.state.options.faithful) {
-    const fb::Allocator* recorded = trace::find(step.state.trace.facts().allocators, id);
-    const auto functions = trace::view(recorded != nullptr ? recorded->functions() : nullptr);
-    std::array<bool, 5> lacks{};
-    for (size_t i = 0; i < std::min(lacks.size(), functions.size()); ++i) {
-      lacks[i] = functions[i].address() == 0;
-    }
-    return id != 0 ? allocators.replacement(id, lacks) : nullptr;
-  }
-  if (step.recorded.info().creates) {
-    return id != 0 ? allocators.replacement(id) : nullptr;
-  }
-  // Even for no callbacks, since the driver's own free could not take a stand-in's block.
-  if (step.outcome.allocators_differ) {
-    return allocators.replacement(id);
-  }
-  // The program's twins share a handle and so their allocators, but the replay's do not.
-  const codec::HandleUse& last = step.decoded.handles.back();
-  const ReplayObject* object = find(step, last);
-  return object != nullptr && (last.field == api::destroyed_by(step.recorded.command) ||
-                               !step.recorded.info().destroys())
-             ? object->allocator
-             : nullptr;
-}
-
-bool leave_out(const ReplayCall& step) {
-  spoil(step);
-  step.state.has_diverged = true;
-  step.state.note_substitution(step.recorded.info().destroys()
-                                   ? "faulty destroy left out"
-                                   : "call left out, for a faulty argument");
-  return false;
-}
-
-// Most calls have nothing wrong with them. Returns false for any other.
-bool translate_sound(ReplayCall& step) {
-  if (step.outcome.is_unsafe || !step.outcome.invalid_handles.empty() || step.state.queries_lost) {
+// The usual case: a call on a device, with nothing wrong. Returns false for any other.
+bool translate_valid(ReplayCall& call) {
+  if (call.outcome.is_unsafe || !call.outcome.invalid_handles.empty()) {
     return false;
   }
-  const ReplayObject* first = nullptr;
-  for (const codec::HandleUse& use : step.decoded.handles) {
+  ReplayObject* dispatcher = nullptr;
+  for (const codec::HandleUse& use : call.decoded.handles) {
     if (use.output) {
       continue;
     }
-    const ReplayObject* object = step.state.objects.find(use);
+    ReplayObject* object = call.state.objects.find(use);
     if (object == nullptr || object->is_incomplete) {
       return false;
     }
-    first = use.location == step.decoded.value ? object : first;
+    dispatcher = is_dispatcher(call, use) ? object : dispatcher;
     api::store_unsigned(use.location, use.field->element_size, object->handle);
   }
-  if (first == nullptr || first->device == nullptr || first->instance == nullptr) {
+  if (dispatcher == nullptr || dispatcher->device == nullptr || dispatcher->instance == nullptr) {
     return false;
   }
-  step.instance = first->instance;
-  step.device = first->device;
-  return true;
-}
-
-bool translate_any(ReplayCall& step) {
-  const bool faithful = step.state.options.faithful;
-  const std::set unusable(step.outcome.invalid_handles.begin(), step.outcome.invalid_handles.end());
-  const bool updates = step.command() == vkUpdateDescriptorSets;
-  std::set<const void*> bad;
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    if (use.output) {
-      continue;
-    }
-    ReplayObject* object = find(step, use);
-    if (object == nullptr && use.field->kind == api::Kind::AnyHandle) {
-      step.state.note_substitution("name or tag of an unknown object left out");
-      return false;
-    }
-    const bool is_first = use.location == step.decoded.value;
-    const bool is_renewed = object != nullptr && object->is_incomplete && renews(step, use);
-    const bool is_stranded = object != nullptr && object->awaits_queries &&
-                             step.state.queries_lost && !step.outcome.submitted.empty();
-    const bool is_good = faithful ? object != nullptr || !is_first
-                                  : object != nullptr && !unusable.contains(use.id) &&
-                                        (!object->is_incomplete || is_renewed) && !is_stranded;
-    if (!is_good && !can_drop(step, use) && (!updates || is_first)) {
-      return leave_out(step);
-    }
-    if (!is_good) {
-      bad.insert(use.location);
-      step.state.queries_lost |= object != nullptr && object->writes_queries;
-    }
-    if (object != nullptr && (is_renewed || !is_good)) {
-      object->is_incomplete =
-          is_good ? step.command() == vkEndCommandBuffer
-                  : object->is_incomplete || (updates && use.type == HandleType::VkDescriptorSet);
-      object->signalled |= !is_good && use.type == HandleType::VkFence;
-    }
-    api::store_unsigned(use.location, use.field->element_size,
-                        !is_good            ? 0
-                        : object != nullptr ? object->handle
-                                            : use.value);
-    if (is_first) {
-      step.instance = object->instance;
-      step.device = object->device;
-    }
-  }
-  const api::Level level = step.recorded.info().level;
-  if (level == api::Level::Device ? step.device == nullptr
-                                  : level != api::Level::Global && step.instance == nullptr) {
-    // Destroying a null device or instance does nothing.
-    return step.outcome.is_unsafe && leave_out(step);
-  }
-  if (step.outcome.is_unsafe && !faithful &&
-      !common::submission_of(step.recorded.command, step.decoded.value)) {
-    return leave_out(step);
-  }
-  if (!bad.empty()) {
-    step.state.has_diverged = true;
-    step.state.note_substitution("faulty part of a call left out");
-    if (updates) {
-      drop_bad_updates(step, bad);
-    }
-  }
+  set_dispatcher(call, *dispatcher);
   return true;
 }
 
 }  // namespace
 
-bool translate(ReplayCall& step, Allocators& allocators) {
-  follow_queries(step);
-  if (!(translate_sound(step) || translate_any(step))) {
+bool HandleTranslator::translate(ReplayCall& call) {
+  note_query_use(call);
+  if ((queries_lost_ || !translate_valid(call)) && !translate_with_faults(call)) {
     return false;
   }
-  if (step.decoded.allocator_location != nullptr) {
-    api::store(step.decoded.allocator_location, allocator_for(step, allocators));
+  if (call.decoded.allocator_location != nullptr) {
+    api::store(call.decoded.allocator_location, allocator_for(call));
   }
   return true;
+}
+
+bool HandleTranslator::translate_with_faults(ReplayCall& call) {
+  const bool faithful = call.state.options.faithful;
+  const std::set invalid(call.outcome.invalid_handles.begin(), call.outcome.invalid_handles.end());
+  const bool updates_sets = call.command() == vkUpdateDescriptorSets;
+  std::set<const void*> bad;
+  for (const codec::HandleUse& use : call.decoded.handles) {
+    if (use.output) {
+      continue;
+    }
+    ReplayObject* object = call.state.objects.find(use);
+    if (object == nullptr && use.field->kind == api::Kind::AnyHandle) {
+      call.state.note_substitution("name or tag of an unknown object left out");
+      return false;
+    }
+    const bool is_renewed =
+        object != nullptr && object->is_incomplete && accepts_incomplete(call, use);
+    const bool would_hang =
+        queries_lost_ && !call.outcome.submitted.empty() && query_use_of(object).waits;
+    const bool is_good = faithful ? object != nullptr || !is_dispatcher(call, use)
+                                  : object != nullptr && !invalid.contains(use.id) &&
+                                        (!object->is_incomplete || is_renewed) && !would_hang;
+    if (!is_good && !can_drop(call, use)) {
+      leave_out(call);
+      return false;
+    }
+    if (!is_good) {
+      bad.insert(use.location);
+      queries_lost_ |= query_use_of(object).writes;
+      if (object != nullptr && use.type == HandleType::VkFence) {
+        fence_state(*object).counts_as_signalled = true;
+      } else if (object != nullptr && use.type == HandleType::VkDescriptorSet) {
+        object->is_incomplete |= updates_sets;
+      }
+    } else if (is_renewed) {
+      object->is_incomplete = call.command() == vkEndCommandBuffer;
+    }
+    api::store_unsigned(use.location, use.field->element_size,
+                        !is_good            ? 0
+                        : object != nullptr ? object->handle
+                                            : use.value);
+    if (is_dispatcher(call, use)) {
+      set_dispatcher(call, *object);
+    }
+  }
+  const api::Level level = call.recorded.info().level;
+  const bool lacks_dispatcher = level == api::Level::Device
+                                    ? call.device == nullptr
+                                    : level != api::Level::Global && call.instance == nullptr;
+  if (call.outcome.is_unsafe &&
+      (lacks_dispatcher ||
+       (!faithful && !common::submission_of(call.recorded.command, call.decoded.value)))) {
+    leave_out(call);
+    return false;
+  }
+  // Destroying a null device or instance is no fault, and does nothing.
+  if (lacks_dispatcher) {
+    return false;
+  }
+  if (!bad.empty()) {
+    call.state.has_diverged = true;
+    call.state.note_substitution("faulty part of a call left out");
+    if (updates_sets) {
+      drop_bad_updates(call, bad);
+    }
+  }
+  return true;
+}
+
+const VkAllocationCallbacks* HandleTranslator::allocator_for(const ReplayCall& call) {
+  const AllocatorId id = call.decoded.allocator;
+  if (call.state.options.faithful) {
+    const fb::Allocator* recorded = trace::find(call.state.trace.facts().allocators, id);
+    const auto functions = trace::view(recorded != nullptr ? recorded->functions() : nullptr);
+    std::array<bool, 5> lacks{};
+    for (size_t i = 0; i < std::min(lacks.size(), functions.size()); ++i) {
+      lacks[i] = functions[i].address() == 0;
+    }
+    return id != 0 ? allocators_.replacement(id, lacks) : nullptr;
+  }
+  if (call.recorded.info().creates) {
+    return id != 0 ? allocators_.replacement(id) : nullptr;
+  }
+  // Even where the program passed no callbacks: the driver's own free cannot take a block of ours.
+  if (call.outcome.allocators_differ) {
+    return allocators_.replacement(id);
+  }
+  // Objects that shared a handle in the recording shared an allocator too. Here they are separate,
+  // so each gets the allocator that it was created with.
+  const api::Field* destroyed = api::destroyed_by(call.command());
+  const ReplayObject* object = nullptr;
+  if (destroyed != nullptr) {
+    object = call.state.objects.find(call.id_at(api::address_of(*destroyed, call.decoded.value)));
+  } else if (call.command() == vkReleaseCapturedPipelineDataKHR) {
+    object = call.find_object(
+        edit(call.arguments<args::vkReleaseCapturedPipelineDataKHR>().pInfo).pipeline);
+  }
+  return object != nullptr ? object->allocator : nullptr;
 }
 
 }  // namespace vkreel::replay

@@ -1,162 +1,141 @@
 #include "replay/engine/in_use_resets.h"
 
+#include "gpu_support/owned.h"
+#include "replay/sync/fences.h"
+
 namespace vkreel::replay {
 namespace {
 
 using enum api::Command;
 namespace args = api::args;
 
-constexpr std::chrono::milliseconds kBriefly{500};
+constexpr std::chrono::milliseconds kBriefWait{500};
 
-// The old one goes with its pool.
-void replace_command_buffer(const ReplayCall& step, ReplayObject& buffer) {
-  auto info = api::make<VkCommandBufferAllocateInfo>();
-  info.commandPool = api::make_handle<VkCommandPool>(buffer.pool);
-  info.level = buffer.level;
-  info.commandBufferCount = 1;
-  VkCommandBuffer fresh = VK_NULL_HANDLE;
-  gpu::require(step.device->call<vkAllocateCommandBuffers>(&info, &fresh),
-               "vkAllocateCommandBuffers");
-  buffer.handle = api::handle_value(fresh);
+// Attached to a descriptor pool.
+struct EncodedCreateCall {
+  std::vector<std::byte> arguments;
+};
+
+// Attached to a device: for each queue, the batch at which a wait has timed out.
+struct StalledBatches : std::map<lifetime::QueueKey, uint64_t> {};
+
+// A batch that has stalled once is not waited for again, nor are those behind it.
+bool finishes_soon(Device& device, lifetime::BatchId batch) {
+  auto& stalls = device.attachments.get<StalledBatches>();
+  const auto stalled = stalls.find(batch.queue);
+  const bool is_stuck = device.scheduler.is_blocked(batch) ||
+                        (stalled != stalls.end() && stalled->second <= batch.number &&
+                         device.in_flight.is_running({batch.queue, stalled->second}));
+  if (!is_stuck && device.in_flight.wait(batch, kBriefWait)) {
+    return true;
+  }
+  stalls[batch.queue] = is_stuck && stalled != stalls.end() ? stalled->second : batch.number;
+  return false;
 }
 
-void note_pool(const ReplayCall& step, uint64_t pool, VkCommandBufferLevel level) {
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    if (ReplayObject* object = use.output ? step.state.objects.find(use.id) : nullptr) {
-      object->pool = pool;
-      object->level = level;
+// The old command buffer is freed with its pool.
+void replace_command_buffer(const Device& device, ReplayObject& buffer) {
+  if (const auto* info = buffer.attachments.find<VkCommandBufferAllocateInfo>()) {
+    VkCommandBuffer replacement = VK_NULL_HANDLE;
+    gpu::require(device.call<vkAllocateCommandBuffers>(info, &replacement),
+                 "vkAllocateCommandBuffers");
+    buffer.handle = api::handle_value(replacement);
+  }
+}
+
+void replace_descriptor_pool(const ReplayCall& call, const VkDescriptorPool& handle) {
+  ReplayObject& pool = call.object_of(handle);
+  call.device->leftovers.emplace_back().add<gpu::Owned<VkDescriptorPool, vkDestroyDescriptorPool>>(
+      *call.device, handle, pool.allocator);
+  codec::Decoder decoder;
+  const auto& create = api::as<args::vkCreateDescriptorPool>(
+      decoder
+          .decode(api::arguments_of(vkCreateDescriptorPool),
+                  pool.attachments.get<EncodedCreateCall>().arguments)
+          .value);
+  VkDescriptorPool replacement = VK_NULL_HANDLE;
+  gpu::require(
+      call.device->call<vkCreateDescriptorPool>(create.pCreateInfo, pool.allocator, &replacement),
+      "vkCreateDescriptorPool");
+  pool.handle = api::handle_value(replacement);
+}
+
+// Returns false if the call must still be made, on the replacement.
+bool replace_objects(const ReplayCall& call) {
+  for (const ObjectId id : call.outcome.reset) {
+    if (ReplayObject* buffer = call.state.objects.find(id)) {
+      replace_command_buffer(*call.device, *buffer);
     }
   }
-}
-
-// A set of a pool that has been replaced stays there.
-void skip_abandoned_sets(const ReplayCall& step) {
-  const uint64_t pool =
-      api::handle_value(step.arguments<args::vkFreeDescriptorSets>().descriptorPool);
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    const ReplayObject* object = step.state.objects.find(use.id);
-    if (use.type == api::HandleType::VkDescriptorSet && object != nullptr && object->pool != pool) {
-      api::store(use.location, VkDescriptorSet{});
-    }
-  }
-}
-
-bool reuses_at_once(const ReplayCall& step) {
-  const api::Field* target = api::destroyed_by(step.recorded.command);
-  return target == nullptr || target->shape != api::Shape::Value;
-}
-
-}  // namespace
-
-void replace_fence(const ReplayCall& step, const VkFence& location) {
-  ReplayObject& fence = step.object_at(static_cast<const void*>(&location));
-  step.device->abandoned.emplace_back([device = step.device, old = location, fence] {
-    device->call<vkDestroyFence>(old, fence.allocator);
-  });
-  const auto info = api::make<VkFenceCreateInfo>();
-  gpu::require(step.device->call<vkCreateFence>(&info, fence.allocator, &edit(&location)),
-               "vkCreateFence");
-  fence.handle = api::handle_value(location);
-}
-
-void Pools::note(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkAllocateCommandBuffers: {
-      const auto& info = edit(step.arguments<args::vkAllocateCommandBuffers>().pAllocateInfo);
-      note_pool(step, api::handle_value(info.commandPool), info.level);
-      break;
-    }
-    case vkAllocateDescriptorSets: {
-      const auto& info = edit(step.arguments<args::vkAllocateDescriptorSets>().pAllocateInfo);
-      note_pool(step, api::handle_value(info.descriptorPool), {});
-      break;
-    }
-    case vkCreateDescriptorPool:
-      descriptor_pools_[step.decoded.handles.back().id].assign(step.recorded.arguments.begin(),
-                                                               step.recorded.arguments.end());
-      break;
-    default: break;
-  }
-}
-
-bool Pools::handle(const ReplayCall& step) {
-  if (step.state.options.faithful) {
-    return false;
-  }
-  if (step.command() == vkFreeDescriptorSets) {
-    skip_abandoned_sets(step);
-  }
-  if (step.outcome.pending_batches.empty() || !reuses_at_once(step)) {
-    return false;
-  }
-  Device& device = *step.device;
-  const bool finished =
-      std::ranges::all_of(step.outcome.pending_batches, [&](lifetime::BatchId point) {
-        // Work that has stalled once is not waited for again, nor what is behind it.
-        const auto stalled = stalled_at_.find(point.queue);
-        const bool is_stuck = device.scheduler.is_blocked(point) ||
-                              (stalled != stalled_at_.end() && stalled->second <= point.number &&
-                               device.in_flight.is_running({point.queue, stalled->second}));
-        if (!is_stuck && device.in_flight.wait(point, kBriefly)) {
-          return true;
-        }
-        stalled_at_[point.queue] =
-            is_stuck && stalled != stalled_at_.end() ? stalled->second : point.number;
-        return false;
-      });
-  step.state.note_substitution(finished
-                                   ? "pending work waited for before a reset or free"
-                                   : "object replaced, as it was reset or freed under held work");
-  return !finished && replace(step);
-}
-
-bool Pools::replace(const ReplayCall& step) {
-  for (const ObjectId id : step.outcome.reset) {
-    if (ReplayObject* buffer = step.state.objects.find(id)) {
-      replace_command_buffer(step, *buffer);
-    }
-  }
-  switch (step.command()) {
+  switch (call.command()) {
     case vkBeginCommandBuffer:
-      api::store_unsigned(step.decoded.value, sizeof(VkCommandBuffer),
-                          step.object_at(step.decoded.value).handle);
+      call.arguments<args::vkBeginCommandBuffer>().commandBuffer =
+          api::make_handle<VkCommandBuffer>(call.dispatcher->handle);
       return false;
     case vkResetFences: {
-      const auto& reset = step.arguments<args::vkResetFences>();
+      const auto& reset = call.arguments<args::vkResetFences>();
       for (const VkFence& fence : api::items(reset.pFences, reset.fenceCount)) {
         if (fence != VK_NULL_HANDLE) {
-          replace_fence(step, fence);
+          replace_fence(call, fence);
         }
       }
-      step.state.has_diverged = true;
+      call.state.has_diverged = true;
       return false;
     }
     case vkFreeDescriptorSets:
-      replace_descriptor_pool(step, step.arguments<args::vkFreeDescriptorSets>().descriptorPool);
+      replace_descriptor_pool(call, call.arguments<args::vkFreeDescriptorSets>().descriptorPool);
       return true;
     case vkResetDescriptorPool:
-      replace_descriptor_pool(step, step.arguments<args::vkResetDescriptorPool>().descriptorPool);
+      replace_descriptor_pool(call, call.arguments<args::vkResetDescriptorPool>().descriptorPool);
       return true;
     default: return true;
   }
 }
 
-void Pools::replace_descriptor_pool(const ReplayCall& step, const VkDescriptorPool& location) {
-  ReplayObject& pool = step.object_at(static_cast<const void*>(&location));
-  step.device->abandoned.emplace_back([device = step.device, old = location, pool] {
-    device->call<vkDestroyDescriptorPool>(old, pool.allocator);
-  });
-  codec::Decoder decoder;
-  const auto& create = api::as<args::vkCreateDescriptorPool>(
-      decoder
-          .decode(api::arguments_of(vkCreateDescriptorPool),
-                  descriptor_pools_.at(step.id_at(static_cast<const void*>(&location))))
-          .value);
-  VkDescriptorPool fresh = VK_NULL_HANDLE;
-  gpu::require(
-      step.device->call<vkCreateDescriptorPool>(create.pCreateInfo, pool.allocator, &fresh),
-      "vkCreateDescriptorPool");
-  pool.handle = api::handle_value(fresh);
+}  // namespace
+
+void note_command_buffers(const ReplayCall& call) {
+  auto info = edit(call.arguments<args::vkAllocateCommandBuffers>().pAllocateInfo);
+  info.pNext = nullptr;
+  info.commandBufferCount = 1;
+  call.for_each_output(
+      [&](ReplayObject& buffer) { buffer.attachments.add<VkCommandBufferAllocateInfo>(info); });
+}
+
+void note_descriptor_pool(const ReplayCall& call) {
+  call.attach<EncodedCreateCall>(
+          edit(call.arguments<args::vkCreateDescriptorPool>().pDescriptorPool))
+      .arguments.assign(call.recorded.arguments.begin(), call.recorded.arguments.end());
+}
+
+void note_descriptor_sets(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkAllocateDescriptorSets>().pAllocateInfo);
+  call.for_each_output(
+      [&](ReplayObject& set) { set.pool = api::handle_value(info.descriptorPool); });
+}
+
+bool wait_or_replace(const ReplayCall& call) {
+  if (call.outcome.pending_batches.empty()) {
+    return false;
+  }
+  const bool has_finished = std::ranges::all_of(
+      call.outcome.pending_batches,
+      [&](lifetime::BatchId batch) { return finishes_soon(*call.device, batch); });
+  call.state.note_substitution(has_finished
+                                   ? "pending work waited for before a reset or free"
+                                   : "object replaced, as it was reset or freed under held work");
+  return !has_finished && replace_objects(call);
+}
+
+void skip_sets_of_replaced_pool(const ReplayCall& call) {
+  const uint64_t pool =
+      api::handle_value(call.arguments<args::vkFreeDescriptorSets>().descriptorPool);
+  for (const codec::HandleUse& use : call.decoded.handles) {
+    const ReplayObject* set = call.state.objects.find(use.id);
+    if (use.type == api::HandleType::VkDescriptorSet && set != nullptr && set->pool != pool) {
+      api::store(use.location, VkDescriptorSet{});
+    }
+  }
 }
 
 }  // namespace vkreel::replay

@@ -1,29 +1,21 @@
-// Resets and frees of what is still in use. The program wants the object again at once, so they
-// cannot be postponed. The work is waited for, briefly; if it is held, the object is replaced.
+// Resets and frees of what pending work still uses. The program wants the object or its pool again
+// at once, so these cannot be postponed as destroys are. The replay waits briefly for the work, and
+// if that is blocked, replaces the object with a new one.
 #pragma once
 
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-// Puts a new fence in the argument and in its object. The old one goes with the device.
-void replace_fence(const ReplayCall& step, const VkFence& location);
+// These remember what it takes to make a replacement.
+void note_command_buffers(const ReplayCall& call);
+void note_descriptor_pool(const ReplayCall& call);
+void note_descriptor_sets(const ReplayCall& call);
 
-class Pools {
- public:
-  // For a call that has been executed: remembers how to make another of what it made.
-  void note(const ReplayCall& step);
-  void forget(ObjectId id) { descriptor_pools_.erase(id); }
+// Returns true if a replacement has made the call needless.
+bool wait_or_replace(const ReplayCall& call);
 
-  // Returns whether it has dealt with the call.
-  bool handle(const ReplayCall& step);
-
- private:
-  bool replace(const ReplayCall& step);
-  void replace_descriptor_pool(const ReplayCall& step, const VkDescriptorPool& location);
-
-  std::unordered_map<ObjectId, std::vector<std::byte>> descriptor_pools_;  // Their create calls.
-  std::map<lifetime::QueueKey, uint64_t> stalled_at_;
-};
+// A set from a pool that has been replaced stays in the old pool.
+void skip_sets_of_replaced_pool(const ReplayCall& call);
 
 }  // namespace vkreel::replay

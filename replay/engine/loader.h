@@ -29,7 +29,7 @@ class Loader {
   VkInstance create_instance(const VkInstanceCreateInfo& info, api::FunctionTable& functions,
                              const VkAllocationCallbacks* allocator = nullptr) const;
 
-  // For a device that has just been created.
+  // Fills the function table of a device that has just been created.
   void load_device(VkInstance instance, VkDevice device, api::FunctionTable& functions) const;
 
  private:
@@ -41,7 +41,7 @@ class Loader {
   PFN_vkGetInstanceProcAddr lookup_ = nullptr;
 };
 
-// For asking questions: of the loader's own version, with no extensions.
+// An instance for querying GPUs: of the loader's own version, with no extensions.
 struct ProbeInstance {
   ProbeInstance();
   ProbeInstance(const ProbeInstance&) = delete;
@@ -57,9 +57,9 @@ std::vector<Gpu> list_gpus(VkInstance instance, const api::FunctionTable& functi
 
 bool is_same_model(const VkPhysicalDeviceProperties& left, const VkPhysicalDeviceProperties& right);
 
-// `wanted` is an index or a part of a name. If it is empty: hardware before software, and then
-// the recorded model or else the most capable. Throws UsageError, listing the choices, if nothing
-// matches.
+// `wanted` is an index or a part of a name. If it is empty, hardware is preferred to software,
+// then the recorded model, then the most capable type of GPU. Throws UsageError, listing the
+// choices, if nothing matches.
 const Gpu& choose_gpu(const std::vector<Gpu>& gpus, const std::string& wanted,
                       const VkPhysicalDeviceProperties& recorded);
 

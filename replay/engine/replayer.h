@@ -1,20 +1,16 @@
-// Executes a trace on one thread, in the recorded order. That order needs no other: every signal
-// precedes the wait that saw it.
+// Executes a trace on one thread, in the recorded order. One thread is enough, since in that order
+// every signal precedes the wait that saw it. handlers.cpp lists what happens to each command.
 #pragma once
 
 #include <functional>
 
-#include "replay/emulation/other_gpu.h"
-#include "replay/emulation/spare_pools.h"
-#include "replay/engine/allocators.h"
 #include "replay/engine/check_ahead.h"
 #include "replay/engine/devices.h"
-#include "replay/engine/in_use_resets.h"
-#include "replay/engine/queries.h"
+#include "replay/engine/handle_translation.h"
 #include "replay/engine/supervisor.h"
+#include "replay/memory/driver_memory.h"
 #include "replay/memory/memory_replayer.h"
 #include "replay/present/frame_output.h"
-#include "replay/present/swapchains.h"
 #include "replay/relocation/relocation.h"
 #include "replay/snapshots/snapshot_copier.h"
 
@@ -22,99 +18,82 @@ namespace vkreel::replay {
 
 struct Listener {
   ReplayPosition& position;
-  lifetime::FindingLog::Filter keep;  // It is called on another thread.
-  // For a finding about pending work, says whether that was really still running on this GPU.
+  lifetime::FindingLog::Filter keep;  // It is called on the checker's thread.
+  // For a finding about pending work, says whether that work was really still running on this GPU.
   std::function<void(const lifetime::Finding&, std::optional<bool> still_running)> found;
 };
 
-// Drivers can crash or hang, and after an error they are in no state to be cleaned up. So this
-// belongs in a supervised process that ends without destroying it.
+// Drivers can crash or hang, and after an error they are in no state to be cleaned up. So a
+// Replayer belongs in a supervised process that ends without destroying it.
 class Replayer {
  public:
   // With no survey, the trace goes to the driver as it was recorded.
   Replayer(const trace::Trace& trace, const ReplaySettings& options,
            const portability::Survey* survey, Listener listener);
 
-  // Throws Error if the call that was last reached cannot be reproduced; Misfit if a survey might
-  // help; Stopped if the window is closed.
+  // Throws Error if the call that was last reached cannot be reproduced; GpuMismatch if a survey
+  // might help; ReplayInterrupted if the window is closed.
   void run();
 
-  // Stops before that call, and can go on from there. Returns false if the trace has ended.
+  // Stops before the call `end`, and can go on from there. Returns false if the trace has ended.
   bool run_until(CallNumber end);
 
-  // What the record lacks, as it is at this moment.
+  // Reads the current contents that a trim's snapshot record describes.
   std::vector<std::byte> read(const auto& wanted) {
     beat();
-    return contents_.read(wanted, last_call_);
+    return snapshots_.read(wanted, last_call_);
   }
 
-  // For a caller whose own work may take long.
+  // Tells the supervisor that a caller's own long work is no hang.
   void beat() { listener_.position.heartbeat(); }
 
   const ReplayReport& report();
-  // Nothing more can be run afterwards.
+  // Stops the checker, so nothing more can be run afterwards.
   std::span<const lifetime::Finding> findings() { return checker_.findings(); }
   const trace::Ending& ending() const { return reader_.ending(); }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
-  struct Destroy {
-    ObjectId id;
-    api::Command command;
-    Device* device;
-    PFN_vkVoidFunction function;
-    uint64_t handle;
-    std::array<uint64_t, 4> arguments;
-  };
-
-  template <typename Work>
-  void off_the_clock(Work work);
-  // Returns whether the checker has nothing to say of it.
+  // Moves on to the call. Returns whether the checker has no verdict on it.
   [[gnu::always_inline]] bool reach(const trace::Call& call) {
     listener_.position.reach(call);
     return !checker_.reach(call.number);
   }
 
-  void end_frame();
-  void take(const trace::Event& record);
-  bool replay_flat_run(const trace::Call& call);  // In flat_calls.cpp.
-  void replay(const trace::Call& call);
-  void replay_host_call(ReplayCall& step, bool is_made);
-  void keep_up_with_program(const ReplayCall& step);
+  // In handlers.cpp.
+  void add_instance_handlers();
+  void add_device_handlers(Device& device);
 
-  void announce(const lifetime::Finding& finding);
+  // In fast_path.cpp.
+  bool replay_flat_calls(const trace::Call& call);
+
+  void apply(const trace::Event& record);
+  void replay(const trace::Call& recorded);
   bool is_executed(const trace::Call& call);
-  void execute(ReplayCall& step);
-  void dispatch(ReplayCall& step);
-  static Destroy destroy_of(const ReplayCall& step);
-  void destroy_now(Destroy destroy);
-  std::function<void()> prepare_destroy(const ReplayCall& step);
-  void destroy(ReplayCall& step);
-  void destroy_device(ReplayCall& step);
-  void forget(const ReplayCall& step);
+  void catch_up_with_program(const ReplayCall& call);
+  void report_finding(const lifetime::Finding& finding);
+  void create_device(const ReplayCall& call);
+  void destroy_device(const ReplayCall& call);
 
   ReplayReport report_;
   ReplayState state_;
   Listener listener_;
   CheckAhead checker_;
   trace::Reader reader_;
-  Allocators allocators_;
+  HandleTranslator handles_;
   Devices devices_;
-  MemoryReplayer memory_;
-  SnapshotCopier contents_{state_, memory_};
-  FrameOutput pictures_;
-  Swapchains swapchains_;
-  Pools pools_;
-  Queries queries_;
-  SparePools spare_pools_;
-  Adaptation adaptation_;
+  MemoryReplayer memory_{state_};
+  DriverMemory driver_memory_;
+  SnapshotCopier snapshots_{state_, memory_};
+  FrameOutput frames_{state_};
   std::optional<Relocation> relocation_;
-  Clock::time_point frame_start_;
-  const trace::Event* next_ = nullptr;  // That a run has stopped at.
+  CommandTable instance_handlers_;  // For calls that have no device, and vkDestroyDevice.
+
+  const trace::Event* next_ = nullptr;  // Where run_until has stopped.
   CallNumber last_call_ = 0;
-  uint64_t known_revision_ = 0;
-  bool was_about_queues_ = false;  // The last call.
+  uint64_t fast_calls_ = 0;
+  uint64_t table_calls_ = 0;
+  uint64_t seen_revision_ = 0;  // Of the finished batches.
+  bool last_call_affected_queues_ = false;
 };
 
 }  // namespace vkreel::replay

@@ -20,21 +20,22 @@ VkDebugUtilsMessengerCreateInfoEXT ValidationErrors::messenger_info() {
   return info;
 }
 
-void ValidationErrors::note(const ReplayCall& step) {
+void ValidationErrors::note(const ReplayCall& call) {
   using api::HandleType;
-  const bool is_window_system = concerns_window_system(step);
-  bool names_stand_in = false;
+  const bool is_window_system = concerns_window_system(call);
+  bool names_emulated_object = false;
   const std::scoped_lock lock(mutex_);
-  for (const codec::HandleUse& use : step.decoded.handles) {
-    const ReplayObject* object = step.state.objects.find(use);
+  for (const codec::HandleUse& use : call.decoded.handles) {
+    const ReplayObject* object = call.state.objects.find(use);
     if (object == nullptr) {
       continue;
     }
-    names_stand_in |= emulated_objects_.contains(use.id);
+    names_emulated_object |= emulated_objects_.contains(use.id);
     if (use.output) {
       program_handles_.insert(object->handle);
-      if (use.type == HandleType::VkImage ? is_window_system
-                                          : use.type == HandleType::VkImageView && names_stand_in) {
+      if (use.type == HandleType::VkImage
+              ? is_window_system
+              : use.type == HandleType::VkImageView && names_emulated_object) {
         emulated_objects_.insert(use.id);
       }
     } else if (is_window_system &&
@@ -46,11 +47,12 @@ void ValidationErrors::note(const ReplayCall& step) {
   }
 }
 
-// A stand-in image has more usage than the program's had, which its views inherit. Nearly every
-// submit names a semaphore of the swapchain, so there it counts only if the error names it too.
-bool ValidationErrors::involves_emulated_object(const ReplayCall& step) const {
-  return step.outcome.submitted.empty() &&
-         std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
+// An emulated swapchain image has more usage than the program's had, which its views inherit.
+// Nearly every submit names a swapchain's semaphore, so for a submit that counts only if the error
+// names the semaphore too.
+bool ValidationErrors::involves_emulated_object(const ReplayCall& call) const {
+  return call.outcome.submitted.empty() &&
+         std::ranges::any_of(call.decoded.handles, [&](const codec::HandleUse& use) {
            return use.type != api::HandleType::VkImage && emulated_objects_.contains(use.id);
          });
 }
@@ -60,7 +62,7 @@ void ValidationErrors::on_error(const VkDebugUtilsMessengerCallbackDataEXT& erro
   const std::scoped_lock lock(mutex_);
   const bool names_own_object =
       std::ranges::any_of(api::items(error.pObjects, error.objectCount), [&](const auto& object) {
-        // For these the layer sees other handles than the loader gives out.
+        // The loader wraps these, so the validation layer sees other handles than the replay.
         const bool is_wrapped = object.objectType == VK_OBJECT_TYPE_INSTANCE ||
                                 object.objectType == VK_OBJECT_TYPE_PHYSICAL_DEVICE;
         return object.objectHandle != 0 && !is_wrapped &&

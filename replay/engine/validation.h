@@ -1,8 +1,8 @@
 // Prints the validation layer's errors, and tells the program's from those that the replay caused.
 //
 // An error is the program's if it arises in a call of the program's on the recorded GPU, and
-// nothing that the replay has made or stands in for is involved. The weakness is that an error of
-// the program's which does involve such a thing counts as the replay's.
+// no object that the replay has made or emulates is involved. The weakness is that an error of
+// the program's which does involve such an object counts as the replay's.
 #pragma once
 
 #include <mutex>
@@ -19,7 +19,8 @@ struct ReplayCall;
 
 class ValidationErrors {
  public:
-  // Lasts for one call of the program's: a Step, or the ObjectId of what a destroy ends.
+  // Lasts while the driver has one of the program's calls. It takes a ReplayCall, or for a
+  // postponed destroy the ObjectId of its object.
   class ProgramCall {
    public:
     ProgramCall(ValidationErrors& validation, const auto& call) : validation_(validation) {
@@ -41,14 +42,14 @@ class ValidationErrors {
   VkDebugUtilsMessengerCreateInfoEXT messenger_info();
 
   // After each call, to learn which objects are the program's.
-  void note(const ReplayCall& step);
+  void note(const ReplayCall& call);
 
   uint64_t errors() const;
   uint64_t own_errors() const;
   std::string first_own_error() const;  // Its VUID.
 
  private:
-  bool involves_emulated_object(const ReplayCall& step) const;
+  bool involves_emulated_object(const ReplayCall& call) const;
   bool involves_emulated_object(ObjectId destroyed) const {
     return emulated_objects_.contains(destroyed);
   }
@@ -61,7 +62,7 @@ class ValidationErrors {
   // The swapchains' images and their views, and the semaphores and fences of acquires and presents.
   std::set<ObjectId> emulated_objects_;
 
-  // The layer may report from a thread of its own.
+  // The validation layer may report from a thread of its own.
   mutable std::mutex mutex_;
   std::set<uint64_t> program_handles_;
   uint64_t errors_ = 0;

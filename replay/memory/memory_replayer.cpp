@@ -229,13 +229,14 @@ void MemoryReplayer::add(const fb::QueueMark& mark) {
     throw Error(fmt::format("VkQueue #{} does not exist", mark.queue()));
   }
   Device& device = *queue->device;
-  marks_[mark.mark()] = {&device, device.scheduler.newest_batch(mark.queue()), nullptr};
+  marks_[mark.mark()] = {&device, device.scheduler.last_blocked(mark.queue()), nullptr};
   const auto submit = [this, &device, number = mark.mark(), handle = queue->handle] {
     marks_[number].fence =
         std::make_unique<gpu::QueueFence>(device, api::make_handle<VkQueue>(handle));
   };
   if (device.shares_queues()) {
-    device.scheduler.run_after_queued(mark.queue(), submit);
+    device.scheduler.add(device.scheduler.last_blocked(mark.queue()), {}, submit);
+    device.scheduler.run_ready();
   } else {
     submit();
   }

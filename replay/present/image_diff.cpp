@@ -14,10 +14,10 @@ struct ScoreWindow {
   uint32_t width;
   uint32_t height;
   double weight;
-  float excused = 0;  // Of each pixel's error.
+  float excused = 0;  // So much of each pixel's error does not count.
 };
 
-// For specks, patches, and bright pixels that are strewn about.
+// These windows find specks, patches, and scattered bright pixels.
 constexpr std::array<ScoreWindow, 4> kErrorWindows{
     {{4, 4, 1.0 / 8}, {8, 8, 1.0 / 4}, {16, 16, 1.0 / 2}, {64, 64, 10, 20}}};
 constexpr std::array<ScoreWindow, 2> kLineWindows{{{64, 1, 1.0 / 4}, {1, 64, 1.0 / 4}}};
@@ -31,8 +31,8 @@ constexpr float kEdgeOvershoot = 1.0F / 3;
 constexpr float kMaxTint = 16;
 
 struct PixelError {
-  float outside = 0;       // How far the colour lies outside the range around it.
-  float beyond_edges = 0;  // That, less the overshoot.
+  float outside = 0;       // How far the colour is outside the range of the other's neighbours.
+  float beyond_edges = 0;  // The same, less the edge's overshoot.
 };
 
 size_t offset_of(const gpu::RgbImage& picture, uint32_t x, uint32_t y) {
@@ -84,7 +84,7 @@ PixelError error_of(const Lab& colour, std::span<const Lab> other, VkExtent2D si
 // Raises the score to that of the worst window, wherever it starts: a defect on the border between
 // two tiles would count for only half in each.
 template <size_t Channels, typename Value>
-void score_windows(ImageDiff& likeness, VkExtent2D size, ScoreWindow shape, Value value) {
+void score_windows(ImageDiff& diff, VkExtent2D size, ScoreWindow shape, Value value) {
   using Sum = std::array<double, Channels>;
   const uint32_t wide = std::min(shape.width, size.width);
   const uint32_t high = std::min(shape.height, size.height);
@@ -101,14 +101,14 @@ void score_windows(ImageDiff& likeness, VkExtent2D size, ScoreWindow shape, Valu
         squared += window[i] * window[i];
       }
       const double score = std::sqrt(squared) * shape.weight / (wide * high);
-      if (x + 1 >= wide && y + 1 >= high && score > likeness.score) {
-        likeness = {likeness.pixels, score, x - wide / 2, y - high / 2};
+      if (x + 1 >= wide && y + 1 >= high && score > diff.score) {
+        diff = {diff.pixels, score, x - wide / 2, y - high / 2};
       }
     }
   }
 }
 
-// Calls `visit` with the offset of each pixel, and that of the pixel that stands for it.
+// Calls `visit` with the offset of each pixel of `large`, and that of its pixel in `small`.
 template <typename Visit>
 void for_each_source(const gpu::RgbImage& large, const gpu::RgbImage& small, Visit visit) {
   std::vector<uint32_t> columns(large.width);
@@ -123,7 +123,7 @@ void for_each_source(const gpu::RgbImage& large, const gpu::RgbImage& small, Vis
   }
 }
 
-// Two pictures of one size, pixel by pixel.
+// Each pixel's error between two pictures of one size.
 class PixelErrors {
  public:
   PixelErrors(const gpu::RgbImage& expected, const gpu::RgbImage& actual)
@@ -156,7 +156,7 @@ class PixelErrors {
                      [&](size_t at, size_t) { return errors_[at].beyond_edges; });
   }
 
-  // On a rough texture, the neighbours would excuse a tint.
+  // A tint is scored on the raw differences: on a rough texture, the neighbours would excuse it.
   void score_tint(ScoreWindow shape, float most = HUGE_VALF) {
     score_windows<3>(diff, size_, shape, [&](size_t at, size_t i) {
       return std::clamp(after_[at][i] - before_[at][i], -most, most);
@@ -174,7 +174,7 @@ class PixelErrors {
 
 }  // namespace
 
-ImageDiff build_signature(const gpu::RgbImage& expected, const gpu::RgbImage& actual) {
+ImageDiff diff_images(const gpu::RgbImage& expected, const gpu::RgbImage& actual) {
   if (expected.pixels == actual.pixels) {
     return {};
   }
@@ -197,7 +197,7 @@ ImageDiff diff_thumbnails(const gpu::RgbImage& expected, const gpu::RgbImage& ac
   constexpr double kMostWeight = 0.8;
   constexpr uint32_t kLargestWindow = 128;
   if (scale < 2 || expected.pixels == actual.pixels) {
-    return build_signature(expected, actual);
+    return diff_images(expected, actual);
   }
   PixelErrors errors(expected, actual);
   for (uint32_t cells = 1; cells == 1 || cells * scale <= kLargestWindow; cells *= 2) {

@@ -15,7 +15,7 @@ namespace vkreel::replay {
 inline constexpr double kDefaultTolerance = 2;
 
 struct ImageDiff {
-  uint64_t pixels = 0;  // That differ at all.
+  uint64_t pixels = 0;  // How many differ at all.
 
   // In delta E: the greatest weighted mean of any window. docs/regression.md lists their shapes.
   double score = 0;
@@ -26,15 +26,16 @@ struct ImageDiff {
 };
 
 // These take pictures of one size.
-ImageDiff build_signature(const gpu::RgbImage& expected, const gpu::RgbImage& actual);
+ImageDiff diff_images(const gpu::RgbImage& expected, const gpu::RgbImage& actual);
 double psnr_of(const gpu::RgbImage& expected, const gpu::RgbImage& actual);  // In decibels.
 
 // For pictures in which each pixel is the mean of `scale` by `scale` or more. The score is meant
-// for the same tolerance as that of the whole pictures, but misses defects much under that size.
+// for the same tolerance as that of the whole pictures, but misses defects much smaller than
+// `scale`.
 ImageDiff diff_thumbnails(const gpu::RgbImage& expected, const gpu::RgbImage& actual,
                           uint32_t scale);
 
-// The expected picture in faint grey, shrunk by the factor, with what differs in red. If every
+// The expected picture in faint grey, downscaled by the factor, with what differs in red. If every
 // difference counts, a faint one is as red as any.
 gpu::RgbImage difference_picture(const gpu::RgbImage& expected, const gpu::RgbImage& actual,
                                  uint32_t factor, bool every_difference_counts);

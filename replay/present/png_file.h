@@ -14,7 +14,7 @@ enum class PngEffort : uint8_t { Small, Fast };
 std::vector<std::byte> encode_png(uint32_t width, uint32_t height, Bytes pixels,
                                   PngEffort effort = PngEffort::Small);
 
-// Of any depth and colour type, since optimisers change those. Throws Error.
+// Takes any bit depth and colour type, since PNG optimisers change those. Throws Error.
 gpu::RgbImage read_png(const std::filesystem::path& path);
 
 // DIRECTORY/frame-000050.png, and frame-000050-2.png for a present's second swapchain.

@@ -1,8 +1,9 @@
 #include "replay/present/swapchains.h"
 
 #include "gpu_support/image_usage.h"
+#include "gpu_support/resources.h"
+#include "replay/sync/fences.h"
 #include "replay/sync/stalls.h"
-#include "trace_format/api/command_set.h"
 
 namespace vkreel::replay {
 namespace {
@@ -11,279 +12,282 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-void signal(const Device& device, VkQueue queue, VkSemaphore semaphore) {
-  auto batch = api::make<VkSubmitInfo>();
-  batch.signalSemaphoreCount = 1;
-  batch.pSignalSemaphores = &semaphore;
-  gpu::require(device.functions.call<vkQueueSubmit>(queue, 1U, &batch, VkFence{}), "vkQueueSubmit");
+// Attached to a swapchain's image, and to an alias of one: the usage that the program gave it.
+struct ViewUsage {
+  VkImageUsageFlags2KHR flags = 0;
+};
+
+// Attached to the program's swapchain.
+class Swapchain {
+ public:
+  struct Image {
+    gpu::OwnedImage owned;
+    std::shared_ptr<gpu::QueueFence> last_present = {};
+    lifetime::BatchId presented_at = {};
+  };
+
+  Swapchain(const Device& device, const VkSwapchainCreateInfoKHR& create)
+      : info(portability::image_for(create)),
+        presented_layout(gpu::presented_layout(create.presentMode)),
+        device_(device) {
+    if (device.plan != nullptr) {
+      info.usage &= ~portability::unsupported_usage(device.plan->gpu, info);
+      presented_layout = device.plan->missing.layout(presented_layout);
+    }
+    view_usage = gpu::usage_of(create) & info.usage;
+    std::ranges::copy(api::items(create.pQueueFamilyIndices, create.queueFamilyIndexCount),
+                      std::back_inserter(families_));
+    info.queueFamilyIndexCount = static_cast<uint32_t>(families_.size());
+    info.pQueueFamilyIndices = families_.data();
+    if (const auto* list = api::find_in_chain<VkImageFormatListCreateInfo>(create.pNext)) {
+      std::ranges::copy(api::items(list->pViewFormats, list->viewFormatCount),
+                        std::back_inserter(view_formats_));
+    }
+  }
+  Swapchain(const Swapchain&) = delete;
+  Swapchain& operator=(const Swapchain&) = delete;
+
+  ~Swapchain() {
+    for (const auto& [index, each] : images_) {
+      if (each.last_present) {
+        each.last_present->wait();
+      }
+    }
+  }
+
+  // Creates the image when it is first needed.
+  Image& image(uint32_t index) {
+    if (const auto found = images_.find(index); found != images_.end()) {
+      return found->second;
+    }
+    auto list = api::make<VkImageFormatListCreateInfo>();
+    list.viewFormatCount = static_cast<uint32_t>(view_formats_.size());
+    list.pViewFormats = view_formats_.data();
+    VkImageCreateInfo create = info;
+    create.pNext = view_formats_.empty() ? nullptr : &list;
+    return images_.emplace(index, Image{gpu::create_image(device_, create)}).first->second;
+  }
+
+  VkImageCreateInfo info;
+  VkImageLayout presented_layout;
+  VkImageUsageFlags2KHR view_usage = 0;
+  VkQueue last_queue = VK_NULL_HANDLE;  // That it was presented on.
+
+ private:
+  const Device& device_;
+  std::vector<uint32_t> families_;
+  std::vector<VkFormat> view_formats_;
+  std::map<uint32_t, Image> images_;
+};
+
+Swapchain& swapchain_of(const ReplayCall& call, const VkSwapchainKHR& handle) {
+  auto* swapchain = call.attached<Swapchain>(handle);
+  if (swapchain == nullptr) {
+    throw Error("its swapchain does not exist");
+  }
+  return *swapchain;
 }
 
-// Nothing will ever happen on a display that is not there, so the event counts as past.
-void create_signalled_fence(const ReplayCall& step, const VkFence* output) {
-  auto info = api::make<VkFenceCreateInfo>();
-  info.flags = VK_FENCE_CREATE_SIGNALED_BIT;
-  gpu::require(step.device->call<vkCreateFence>(&info, step.allocator(), &edit(output)),
-               "vkCreateFence");
-  step.register_outputs();
+void acquire_for(const ReplayCall& call, const auto& info, const uint32_t* index) {
+  if (index == nullptr) {
+    return;  // The recording got no image.
+  }
+  Device& device = *call.device;
+  Swapchain& swapchain = swapchain_of(call, info.swapchain);
+  // Programs rely on an image's last frame being done once they have acquired it again.
+  Swapchain::Image& image = swapchain.image(*index);
+  if (device.scheduler.is_blocked(image.presented_at)) {
+    call.state.has_diverged = true;
+  } else if (const auto last_present = std::exchange(image.last_present, nullptr)) {
+    wait_for_fence(call.state, device, last_present->handle());
+  }
+  // If a queue signalled the fence, it would also wait for whatever work is blocked there.
+  if (info.fence != VK_NULL_HANDLE) {
+    fence_state(call.object_of(info.fence)).counts_as_signalled = true;
+  }
+  if (info.semaphore != VK_NULL_HANDLE) {
+    auto batch = api::make<VkSubmitInfo>();
+    batch.signalSemaphoreCount = 1;
+    batch.pSignalSemaphores = &info.semaphore;
+    VkQueue queue =
+        swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : device.any_queue();
+    gpu::require(device.functions.call<vkQueueSubmit>(queue, 1U, &batch, VkFence{}),
+                 "vkQueueSubmit");
+    device.scheduler.signal(info.semaphore, 0);
+  }
 }
 
-void end_latency_sleep(const ReplayCall& step) {
-  const VkLatencySleepInfoNV& sleep = edit(step.arguments<args::vkLatencySleepNV>().pSleepInfo);
-  auto info = api::make<VkSemaphoreSignalInfo>();
-  info.semaphore = sleep.signalSemaphore;
-  info.value = sleep.value;
-  gpu::require(step.device->call<vkSignalSemaphore>(&info), "vkSignalSemaphore");
-  step.device->scheduler.signal(info.semaphore, info.value);
+bool is_window_system_type(HandleType type) {
+  return type == HandleType::VkSurfaceKHR || type == HandleType::VkSwapchainKHR ||
+         type == HandleType::VkDisplayKHR || type == HandleType::VkDisplayModeKHR;
+}
+
+bool is_window_system_command(api::Command command) {
+  return api::describe(command).is_about(api::Topic::WindowSystem);
 }
 
 }  // namespace
 
-bool concerns_window_system(const ReplayCall& step) {
-  const auto is_stand_in = [](const codec::HandleUse& use) {
-    return use.type == HandleType::VkSurfaceKHR || use.type == HandleType::VkSwapchainKHR ||
-           use.type == HandleType::VkDisplayKHR || use.type == HandleType::VkDisplayModeKHR;
+void create_swapchains(const ReplayCall& call) {
+  const auto create = [&](const VkSwapchainCreateInfoKHR* infos, uint32_t count,
+                          const VkSwapchainKHR* outputs) {
+    for (uint32_t i = 0; infos != nullptr && outputs != nullptr && i < count; ++i) {
+      call.attach<Swapchain>(outputs[i], *call.device, infos[i]);
+      call.state.note_substitution("swapchain replaced by off-screen images");
+    }
   };
-  static const api::CommandSet named_so([](const api::CommandInfo& info) {
-    constexpr std::array<std::string_view, 4> kWords{"Surface", "Swapchain", "Display", "Present"};
-    return std::ranges::any_of(kWords, [&](std::string_view word) {
-      return std::string_view(info.name).find(word) != std::string_view::npos;
-    });
-  });
-  return std::ranges::any_of(step.decoded.handles, is_stand_in) ||
-         named_so.contains(step.recorded.command);
+  if (call.command() == vkCreateSwapchainKHR) {
+    const auto& one = call.arguments<args::vkCreateSwapchainKHR>();
+    create(one.pCreateInfo, 1, one.pSwapchain);
+  } else {
+    const auto& many = call.arguments<args::vkCreateSharedSwapchainsKHR>();
+    create(many.pCreateInfos, many.swapchainCount, many.pSwapchains);
+  }
+  call.register_outputs();
 }
 
-Swapchains::Swapchain::Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create)
-    : device(owner),
-      info(portability::image_for(create)),
-      own_usage(gpu::usage_of(create)),
-      presented_layout(gpu::presented_layout(create.presentMode)) {
-  if (device.plan != nullptr) {
-    info.usage &= ~portability::unsupported_usage(device.plan->gpu, info);
-    presented_layout = device.plan->missing.layout(presented_layout);
-  }
-  std::ranges::copy(api::items(create.pQueueFamilyIndices, create.queueFamilyIndexCount),
-                    std::back_inserter(families));
-  info.queueFamilyIndexCount = static_cast<uint32_t>(families.size());
-  info.pQueueFamilyIndices = families.data();
-  if (const auto* list = api::find_in_chain<VkImageFormatListCreateInfo>(create.pNext)) {
-    std::ranges::copy(api::items(list->pViewFormats, list->viewFormatCount),
-                      std::back_inserter(view_formats));
-  }
-}
-
-Swapchains::Swapchain::~Swapchain() {
-  for (const auto& [index, image] : images) {
-    if (image.last_present) {
-      image.last_present->wait();
-    }
-    device.call<vkDestroyImage>(image.handle, nullptr);
-    device.call<vkFreeMemory>(image.memory, nullptr);
-  }
-}
-
-Swapchains::Image& Swapchains::Swapchain::image(uint32_t index) {
-  const auto [entry, is_new] = images.try_emplace(index);
-  Image& image = entry->second;
-  if (is_new) {
-    auto list = api::make<VkImageFormatListCreateInfo>();
-    list.viewFormatCount = static_cast<uint32_t>(view_formats.size());
-    list.pViewFormats = view_formats.data();
-    VkImageCreateInfo create = info;
-    create.pNext = view_formats.empty() ? nullptr : &list;
-    gpu::require(device.call<vkCreateImage>(&create, nullptr, &image.handle), "vkCreateImage");
-    VkMemoryRequirements needs{};
-    device.call<vkGetImageMemoryRequirements>(image.handle, &needs);
-    image.memory = gpu::allocate(device, needs, 0, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
-    gpu::require(device.call<vkBindImageMemory>(image.handle, image.memory, 0U),
-                 "vkBindImageMemory");
-  }
-  return image;
-}
-
-bool Swapchains::handle(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateSwapchainKHR: {
-      const auto& one = step.arguments<args::vkCreateSwapchainKHR>();
-      create(step, api::items(one.pCreateInfo, 1), one.pSwapchain);
-      return true;
-    }
-    case vkCreateSharedSwapchainsKHR: {
-      const auto& many = step.arguments<args::vkCreateSharedSwapchainsKHR>();
-      create(step, api::items(many.pCreateInfos, many.swapchainCount), many.pSwapchains);
-      return true;
-    }
-
-    case vkGetSwapchainImagesKHR: get_images(step); return true;
-    case vkAcquireNextImageKHR: {
-      const auto& info = step.arguments<args::vkAcquireNextImageKHR>();
-      acquire(step, info, info.pImageIndex);
-      return true;
-    }
-    case vkAcquireNextImage2KHR: {
-      const auto& outer = step.arguments<args::vkAcquireNextImage2KHR>();
-      acquire(step, edit(outer.pAcquireInfo), outer.pImageIndex);
-      return true;
-    }
-    case vkQueuePresentKHR: present(step); return true;
-    case vkCreateImage: {
-      VkImageCreateInfo& info = edit(step.arguments<args::vkCreateImage>().pCreateInfo);
-      const auto* alias = api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
-      if (alias != nullptr && alias->swapchain != VK_NULL_HANDLE) {
-        Swapchain& swapchain = find(step, alias->swapchain);
-        info.usage = swapchain.info.usage;
-        swapchain.image_ids.insert(step.decoded.handles.back().id);
-      }
-      return false;
-    }
-    case vkCreateImageView: keep_own_usage(step); return false;
-    case vkBindImageMemory2: bind_aliases(step); return false;
-    case vkRegisterDisplayEventEXT:
-      create_signalled_fence(step, step.arguments<args::vkRegisterDisplayEventEXT>().pFence);
-      return true;
-    case vkLatencySleepNV: end_latency_sleep(step); return true;
-    default: break;
-  }
-  if (!concerns_window_system(step)) {
-    return false;
-  }
-  // Each output still holds its id, which serves as the stand-in's handle.
-  step.register_outputs();
-  return true;
-}
-
-void Swapchains::release_device(const Device& device) {
-  std::erase_if(swapchains_, [&](const auto& entry) { return &entry.second.device == &device; });
-}
-
-Swapchains::Swapchain& Swapchains::find(const ReplayCall& step, const VkSwapchainKHR& location) {
-  const auto found = swapchains_.find(step.id_at(static_cast<const void*>(&location)));
-  if (found == swapchains_.end()) {
-    throw Error("its swapchain does not exist");
-  }
-  return found->second;
-}
-
-void Swapchains::create(const ReplayCall& step, std::span<const VkSwapchainCreateInfoKHR> infos,
-                        const VkSwapchainKHR* outputs) {
-  for (size_t i = 0; outputs != nullptr && i < infos.size(); ++i) {
-    swapchains_.try_emplace(codec::id_of(outputs[i]), *step.device, infos[i]);
-    step.state.note_substitution("swapchain replaced by off-screen images");
-  }
-  step.register_outputs();
-}
-
-void Swapchains::get_images(const ReplayCall& step) {
-  const auto& get = step.arguments<args::vkGetSwapchainImagesKHR>();
-  Swapchain& swapchain = find(step, get.swapchain);
+void get_swapchain_images(const ReplayCall& call) {
+  const auto& get = call.arguments<args::vkGetSwapchainImagesKHR>();
+  Swapchain& swapchain = swapchain_of(call, get.swapchain);
   for (uint32_t i = 0; get.pSwapchainImages != nullptr && i < *get.pSwapchainImageCount; ++i) {
-    swapchain.image_ids.insert(codec::id_of(get.pSwapchainImages[i]));
-    get.pSwapchainImages[i] = swapchain.image(i).handle;
+    get.pSwapchainImages[i] = swapchain.image(i).owned.handle.get();
   }
-  step.register_outputs();
+  call.register_outputs();
+  call.for_each_output([&](ReplayObject& image) {
+    image.attachments.get<ViewUsage>().flags = swapchain.view_usage;
+  });
 }
 
-// The images have a usage for screenshots too, which their views must not inherit.
-void Swapchains::keep_own_usage(const ReplayCall& step) const {
-  const VkImageViewCreateInfo*& info = step.arguments<args::vkCreateImageView>().pCreateInfo;
-  const ObjectId image = step.id_at(static_cast<const void*>(&edit(info).image));
-  for (const auto& [id, swapchain] : swapchains_) {
-    if (swapchain.image_ids.contains(image)) {
-      const auto* changed = gpu::with_inherited_usage(
-          *step.device, *info, swapchain.own_usage & swapchain.info.usage, step.arena);
-      info = changed != nullptr ? changed : info;
-    }
-  }
-}
-
-template <typename Acquire>
-void Swapchains::acquire(const ReplayCall& step, const Acquire& info, const uint32_t* index) {
-  if (index == nullptr) {
-    return;  // The recording got no image.
-  }
-  Swapchain& swapchain = find(step, info.swapchain);
-  // Programs rely on an image's last frame being done once they have it again.
-  Image& image = swapchain.image(*index);
-  if (step.device->scheduler.is_blocked(image.presented_at)) {
-    step.state.has_diverged = true;
-  } else if (const auto last_present = std::exchange(image.last_present, nullptr)) {
-    wait_for_fence(step.state, *step.device, last_present->handle());
-  }
-  // Through a queue, the fence would also wait for whatever work is blocked there.
-  if (info.fence != VK_NULL_HANDLE) {
-    step.object_at(static_cast<const void*>(&info.fence)).signalled = true;
-  }
-  if (info.semaphore != VK_NULL_HANDLE) {
-    signal(*step.device,
-           swapchain.last_queue != VK_NULL_HANDLE ? swapchain.last_queue : step.device->any_queue(),
-           info.semaphore);
-    step.device->scheduler.signal(info.semaphore, 0);
+void acquire_image(const ReplayCall& call) {
+  if (call.command() == vkAcquireNextImageKHR) {
+    const auto& acquire = call.arguments<args::vkAcquireNextImageKHR>();
+    acquire_for(call, acquire, acquire.pImageIndex);
+  } else {
+    const auto& acquire = call.arguments<args::vkAcquireNextImage2KHR>();
+    acquire_for(call, edit(acquire.pAcquireInfo), acquire.pImageIndex);
   }
 }
 
-void Swapchains::present(const ReplayCall& step) {
-  const auto& call = step.arguments<args::vkQueuePresentKHR>();
-  const VkPresentInfoKHR& info = edit(call.pPresentInfo);
-  const Device& device = *step.device;
-  const auto handles =
+void present_images(FrameOutput& frames, const ReplayCall& call) {
+  Device& device = *call.device;
+  VkQueue queue = call.arguments<args::vkQueuePresentKHR>().queue;
+  const VkPresentInfoKHR& info = edit(call.arguments<args::vkQueuePresentKHR>().pPresentInfo);
+  const auto swapchains =
       api::items(info.pSwapchains, info.pImageIndices != nullptr ? info.swapchainCount : 0);
   auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
-  const lifetime::BatchId point =
-      step.outcome.submitted.empty() ? lifetime::BatchId{} : step.outcome.submitted[0];
+  const lifetime::BatchId batch =
+      call.outcome.submitted.empty() ? lifetime::BatchId{} : call.outcome.submitted.front();
 
-  // The picture is read at once, and a queue that others share is needed by them, so then the queue
-  // cannot be left waiting for a later call. On a shared one, the present can pass what is kept
-  // back.
-  const bool reads = !handles.empty() && viewer_.wants(step.recorded.frame);
-  if (device.shares_queues() ? !device.scheduler.only_follows(point.queue) : reads) {
-    force_signals(step.state, *step.device, point);
+  // The present cannot be left waiting for a later call if its image is read back at once, or if
+  // other recorded queues need this queue. In the latter case it may pass the batches that the
+  // scheduler keeps from the driver, so only its own waits matter.
+  const bool reads_back = !swapchains.empty() && frames.wants(call.recorded.frame);
+  if (device.shares_queues() ? device.scheduler.last_batch_waits(batch.queue) : reads_back) {
+    force_signals(call.state, device, batch);
   }
-  if (reads) {
-    if (may_stall(step.state, device)) {
-      wait_for_fence(step.state, *step.device, gpu::QueueFence(device, call.queue).handle());
+  if (reads_back) {
+    if (may_stall(call.state, device)) {
+      wait_for_fence(call.state, device, gpu::QueueFence(device, queue).handle());
     }
-    for (uint32_t i = 0; i < handles.size(); ++i) {
-      Swapchain& shown = find(step, handles[i]);
-      const gpu::PresentedImage source{shown.image(info.pImageIndices[i]).handle,
+    for (uint32_t i = 0; i < swapchains.size(); ++i) {
+      Swapchain& shown = swapchain_of(call, swapchains[i]);
+      const gpu::PresentedImage source{shown.image(info.pImageIndices[i]).owned.handle.get(),
                                        shown.info.format,
                                        {shown.info.extent.width, shown.info.extent.height},
                                        shown.presented_layout};
-      viewer_.take(
-          {step.recorded.frame, i},
-          gpu::read_image(device, call.queue, device.queue_families.at(call.queue), source, waits));
+      frames.take({call.recorded.frame, i},
+                  gpu::read_image(device, queue, device.queue_families.at(queue), source, waits));
     }
   }
-  const gpu::WaitingBatch batch(waits);
+  const gpu::WaitingBatch waiting(waits);
   const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info.pNext);
-  auto unsubmitted = std::span(&batch.info, 1);
+  auto unsubmitted = std::span(&waiting.info, 1);
   for (VkFence fence : fences != nullptr ? api::items(fences->pFences, fences->swapchainCount)
                                          : std::span<const VkFence>()) {
     const auto batches = std::exchange(unsubmitted, {});
-    gpu::require(device.functions.call<vkQueueSubmit>(
-                     call.queue, static_cast<uint32_t>(batches.size()), batches.data(), fence),
+    gpu::require(device.functions.call<vkQueueSubmit>(queue, static_cast<uint32_t>(batches.size()),
+                                                      batches.data(), fence),
                  "vkQueueSubmit");
   }
-  // Last, so that it covers the program's fences too.
-  const auto done = std::make_shared<gpu::QueueFence>(device, call.queue, unsubmitted);
-  step.device->in_flight.add(point, done);
-  for (size_t i = 0; i < handles.size(); ++i) {
-    Swapchain& swapchain = find(step, handles[i]);
-    swapchain.last_queue = call.queue;
-    Image& image = swapchain.image(info.pImageIndices[i]);
+  // This fence is submitted last, so that it covers the program's present fences too.
+  const auto done = std::make_shared<gpu::QueueFence>(device, queue, unsubmitted);
+  device.in_flight.add(batch, done);
+  for (size_t i = 0; i < swapchains.size(); ++i) {
+    Swapchain& swapchain = swapchain_of(call, swapchains[i]);
+    swapchain.last_queue = queue;
+    Swapchain::Image& image = swapchain.image(info.pImageIndices[i]);
     image.last_present = done;
-    image.presented_at = point;
+    image.presented_at = batch;
   }
 }
 
-void Swapchains::bind_aliases(const ReplayCall& step) {
-  const auto& bind = step.arguments<args::vkBindImageMemory2>();
+void create_swapchain_alias(const ReplayCall& call) {
+  const auto& create = call.arguments<args::vkCreateImage>();
+  VkImageCreateInfo& info = edit(create.pCreateInfo);
+  const auto* alias = api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
+  if (alias != nullptr && alias->swapchain != VK_NULL_HANDLE) {
+    const Swapchain& swapchain = swapchain_of(call, alias->swapchain);
+    info.usage = swapchain.info.usage;
+    call.attach<ViewUsage>(edit(create.pImage), swapchain.view_usage);
+  }
+}
+
+void bind_swapchain_aliases(const ReplayCall& call) {
+  const auto& bind = call.arguments<args::vkBindImageMemory2>();
   for (const VkBindImageMemoryInfo& each : api::items(bind.pBindInfos, bind.bindInfoCount)) {
     VkBindImageMemoryInfo& info = edit(&each);
     if (const auto* alias = api::remove_link<VkBindImageMemorySwapchainInfoKHR>(info)) {
-      info.memory = find(step, alias->swapchain).image(alias->imageIndex).memory;
+      info.memory =
+          swapchain_of(call, alias->swapchain).image(alias->imageIndex).owned.memory.handle.get();
       info.memoryOffset = 0;
     }
   }
+}
+
+void restrict_swapchain_view_usage(const ReplayCall& call) {
+  const VkImageViewCreateInfo*& info = call.arguments<args::vkCreateImageView>().pCreateInfo;
+  if (const auto* usage = call.attached<ViewUsage>(edit(info).image)) {
+    const auto* changed = gpu::with_inherited_usage(*call.device, *info, usage->flags, call.arena);
+    info = changed != nullptr ? changed : info;
+  }
+}
+
+void create_display_event_fence(const ReplayCall& call) {
+  auto info = api::make<VkFenceCreateInfo>();
+  info.flags = VK_FENCE_CREATE_SIGNALED_BIT;
+  VkFence& fence = edit(call.arguments<args::vkRegisterDisplayEventEXT>().pFence);
+  gpu::require(call.device->call<vkCreateFence>(&info, call.allocator(), &fence), "vkCreateFence");
+  call.register_outputs();
+}
+
+void end_latency_sleep(const ReplayCall& call) {
+  const VkLatencySleepInfoNV& sleep = edit(call.arguments<args::vkLatencySleepNV>().pSleepInfo);
+  const VkSemaphoreSignalInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr,
+                                   sleep.signalSemaphore, sleep.value};
+  gpu::require(call.device->call<vkSignalSemaphore>(&info), "vkSignalSemaphore");
+  call.device->scheduler.signal(info.semaphore, info.value);
+}
+
+bool concerns_window_system(const ReplayCall& call) {
+  return is_window_system_command(call.command()) ||
+         std::ranges::any_of(call.decoded.handles, is_window_system_type, &codec::HandleUse::type);
+}
+
+bool may_concern_window_system(api::Command command) {
+  return is_window_system_command(command) || has_field(command, [](const api::Field& field) {
+           return field.kind == api::Kind::AnyHandle ||
+                  (field.kind == api::Kind::Handle &&
+                   is_window_system_type(static_cast<HandleType>(field.type)));
+         });
+}
+
+bool skip_window_system_call(const ReplayCall& call) {
+  if (!concerns_window_system(call)) {
+    return false;
+  }
+  // Each output still holds its id, which serves as the emulated object's handle.
+  call.register_outputs();
+  return true;
 }
 
 }  // namespace vkreel::replay

@@ -1,71 +1,33 @@
-// Stands in for the window system. A swapchain is a set of plain images, so a replay needs no
-// display, and every acquire returns the image that the recording got.
+// Emulates the window system. A swapchain is a set of plain images, so a replay needs no display,
+// and every acquire returns the image that the recording got.
 #pragma once
 
-#include <functional>
-#include <set>
-
-#include "gpu_support/readback.h"
 #include "replay/engine/replay_call.h"
+#include "replay/present/frame_output.h"
 
 namespace vkreel::replay {
 
-bool concerns_window_system(const ReplayCall& step);
+void create_swapchains(const ReplayCall& call);
+void get_swapchain_images(const ReplayCall& call);
+void acquire_image(const ReplayCall& call);
+void present_images(FrameOutput& frames, const ReplayCall& call);
 
-class Swapchains {
- public:
-  struct Viewer {
-    std::function<bool(FrameNumber)> wants;
-    std::function<void(PictureId, gpu::RgbImage)> take;
-  };
+// For images that the program creates itself, and binds to a swapchain's memory.
+void create_swapchain_alias(const ReplayCall& call);
+void bind_swapchain_aliases(const ReplayCall& call);
 
-  explicit Swapchains(Viewer viewer) : viewer_(std::move(viewer)) {}
+// A swapchain's images also have a usage for screenshots, which their views must not inherit.
+void restrict_swapchain_view_usage(const ReplayCall& call);
 
-  // Returns whether it has dealt with the call.
-  bool handle(const ReplayCall& step);
+// With no display, its events count as past and there is nothing to sleep for: both signal at once.
+void create_display_event_fence(const ReplayCall& call);
+void end_latency_sleep(const ReplayCall& call);
 
-  void release(ObjectId swapchain) { swapchains_.erase(swapchain); }
-  void release_device(const Device& device);
+// Whether the call is one of the window system's, or names a surface, swapchain or display.
+bool concerns_window_system(const ReplayCall& call);
+bool may_concern_window_system(api::Command command);
 
- private:
-  struct Image {
-    VkImage handle = VK_NULL_HANDLE;
-    VkDeviceMemory memory = VK_NULL_HANDLE;
-    std::shared_ptr<gpu::QueueFence> last_present;
-    lifetime::BatchId presented_at;
-  };
-
-  struct Swapchain {
-    Swapchain(const Device& owner, const VkSwapchainCreateInfoKHR& create);
-    Swapchain(const Swapchain&) = delete;
-    Swapchain& operator=(const Swapchain&) = delete;
-    ~Swapchain();
-
-    Image& image(uint32_t index);
-
-    const Device& device;
-    VkImageCreateInfo info;
-    VkImageUsageFlags2KHR own_usage;  // As the program gave it.
-    VkImageLayout presented_layout;
-    std::vector<uint32_t> families;
-    std::vector<VkFormat> view_formats;
-    std::map<uint32_t, Image> images;
-    std::set<ObjectId> image_ids;  // With those that the program creates as their aliases.
-    VkQueue last_queue = VK_NULL_HANDLE;
-  };
-
-  Swapchain& find(const ReplayCall& step, const VkSwapchainKHR& location);
-  void create(const ReplayCall& step, std::span<const VkSwapchainCreateInfoKHR> infos,
-              const VkSwapchainKHR* outputs);
-  void get_images(const ReplayCall& step);
-  void keep_own_usage(const ReplayCall& step) const;
-  template <typename Acquire>
-  void acquire(const ReplayCall& step, const Acquire& info, const uint32_t* index);
-  void present(const ReplayCall& step);
-  void bind_aliases(const ReplayCall& step);
-
-  Viewer viewer_;
-  std::map<ObjectId, Swapchain> swapchains_;
-};
+// Returns true for any such call, which the driver must not get.
+bool skip_window_system_call(const ReplayCall& call);
 
 }  // namespace vkreel::replay

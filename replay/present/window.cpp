@@ -38,7 +38,8 @@ bool has_variable(const char* name) {
 }  // namespace
 
 struct FrameWindow::SdlState {
-  decltype(&SDL_Quit) quit = VKREEL_SDL(SDL_Quit);  // The destructor could not report its absence.
+  // Looked up early, since the destructor could not report that it is missing.
+  decltype(&SDL_Quit) quit = VKREEL_SDL(SDL_Quit);
   std::string title;
   SDL_Window* window = nullptr;
   SDL_Renderer* renderer = nullptr;
@@ -66,33 +67,33 @@ FrameWindow::FrameWindow(std::string title) : sdl_(std::make_unique<SdlState>())
 FrameWindow::~FrameWindow() { sdl_->quit(); }
 
 void FrameWindow::show(FrameNumber frame, const gpu::RgbImage& picture) {
-  SdlState& parts = *sdl_;
+  SdlState& sdl = *sdl_;
   const auto width = static_cast<int>(picture.width);
   const auto height = static_cast<int>(picture.height);
-  if (parts.window == nullptr) {
-    parts.window =
-        VKREEL_SDL(SDL_CreateWindow)(parts.title.c_str(), SDL_WINDOWPOS_UNDEFINED,
+  if (sdl.window == nullptr) {
+    sdl.window =
+        VKREEL_SDL(SDL_CreateWindow)(sdl.title.c_str(), SDL_WINDOWPOS_UNDEFINED,
                                      SDL_WINDOWPOS_UNDEFINED, width, height, SDL_WINDOW_RESIZABLE);
-    require_sdl(parts.window != nullptr);
-    parts.renderer = VKREEL_SDL(SDL_CreateRenderer)(parts.window, -1, SDL_RENDERER_PRESENTVSYNC);
-    require_sdl(parts.renderer != nullptr);
+    require_sdl(sdl.window != nullptr);
+    sdl.renderer = VKREEL_SDL(SDL_CreateRenderer)(sdl.window, -1, SDL_RENDERER_PRESENTVSYNC);
+    require_sdl(sdl.renderer != nullptr);
   }
-  if (std::exchange(parts.size, {width, height}) != std::pair(width, height)) {
-    if (parts.texture != nullptr) {
-      VKREEL_SDL(SDL_DestroyTexture)(parts.texture);
-      VKREEL_SDL(SDL_SetWindowSize)(parts.window, width, height);
+  if (std::exchange(sdl.size, {width, height}) != std::pair(width, height)) {
+    if (sdl.texture != nullptr) {
+      VKREEL_SDL(SDL_DestroyTexture)(sdl.texture);
+      VKREEL_SDL(SDL_SetWindowSize)(sdl.window, width, height);
     }
-    parts.texture = VKREEL_SDL(SDL_CreateTexture)(parts.renderer, SDL_PIXELFORMAT_RGB24,
-                                                  SDL_TEXTUREACCESS_STREAMING, width, height);
-    require_sdl(parts.texture != nullptr);
-    VKREEL_SDL(SDL_RenderSetLogicalSize)(parts.renderer, width, height);
+    sdl.texture = VKREEL_SDL(SDL_CreateTexture)(sdl.renderer, SDL_PIXELFORMAT_RGB24,
+                                                SDL_TEXTUREACCESS_STREAMING, width, height);
+    require_sdl(sdl.texture != nullptr);
+    VKREEL_SDL(SDL_RenderSetLogicalSize)(sdl.renderer, width, height);
   }
-  VKREEL_SDL(SDL_SetWindowTitle)(parts.window,
-                                 (parts.title + ", frame " + std::to_string(frame)).c_str());
-  VKREEL_SDL(SDL_UpdateTexture)(parts.texture, nullptr, picture.pixels.data(), 3 * width);
-  VKREEL_SDL(SDL_RenderClear)(parts.renderer);
-  VKREEL_SDL(SDL_RenderCopy)(parts.renderer, parts.texture, nullptr, nullptr);
-  VKREEL_SDL(SDL_RenderPresent)(parts.renderer);
+  VKREEL_SDL(SDL_SetWindowTitle)(sdl.window,
+                                 (sdl.title + ", frame " + std::to_string(frame)).c_str());
+  VKREEL_SDL(SDL_UpdateTexture)(sdl.texture, nullptr, picture.pixels.data(), 3 * width);
+  VKREEL_SDL(SDL_RenderClear)(sdl.renderer);
+  VKREEL_SDL(SDL_RenderCopy)(sdl.renderer, sdl.texture, nullptr, nullptr);
+  VKREEL_SDL(SDL_RenderPresent)(sdl.renderer);
 }
 
 bool FrameWindow::was_closed() {

@@ -1,6 +1,7 @@
 #include "replay/snapshots/snapshot_copier.h"
 
 #include "replay/snapshots/images.h"
+#include "replay/sync/events.h"
 #include "replay/sync/stalls.h"
 
 namespace vkreel::replay {
@@ -177,13 +178,7 @@ void SnapshotCopier::restore(const fb::ObjectState& state, CallNumber after_call
     return;
   }
   if (event != nullptr) {
-    VkEvent own = api::make_handle<VkEvent>(handle);
-    gpu::require(event->is_set() ? device->call<vkSetEvent>(own) : device->call<vkResetEvent>(own),
-                 "setting an event");
-    state_.objects.find(state.object())->signalled = event->is_set();
-    if (event->is_set()) {
-      device->events.note_setter(own);
-    }
+    restore_event(*state_.objects.find(state.object()), event->is_set());
     return;
   }
   Errand errand(*device, queue);

@@ -1,79 +1,27 @@
-// A device's events. Which work waits for which is not modelled, so if work stalls, those that it
-// may be waiting for are set.
+// The handlers for VkEvent.
 #pragma once
 
-#include <map>
-#include <set>
-
-#include "gpu_support/device.h"
+#include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-class EventTracker {
- public:
-  explicit EventTracker(const gpu::Device& device) : device_(device) {}
+// Clears DEVICE_ONLY, since the replay may have to set the event to end a stall.
+void allow_host_set(const ReplayCall& call);
 
-  void note_wait(VkEvent event) {
-    awaited_.insert(event);
-    if (!with_setter_.contains(event)) {
-      orphans_.insert(event);
-    }
-  }
+// These keep the device's EventTracker up to date.
+void track_event(const ReplayCall& call);
+void note_event_setter(const ReplayCall& call);
+void note_event_waits(const ReplayCall& call);
 
-  void note_setter(VkEvent event) {
-    with_setter_.insert(event);
-    orphans_.erase(event);
-  }
+// Where queues share one, a batch that waits for the host must be kept from the driver, so the
+// scheduler follows events too.
+void schedule_by_events(const ReplayCall& call);
 
-  void forget(VkEvent event) {
-    for (std::set<VkEvent>* events : {&awaited_, &with_setter_, &orphans_}) {
-      events->erase(event);
-    }
-  }
+// A poll that saw the status change in the recording waits for that change here.
+void note_event_status(const ReplayCall& call);
+void get_event_status(const ReplayCall& call);
 
-  // Which command buffers wait for the host is followed only where queues share one.
-  void begin(VkCommandBuffer commands) { host_waits_.erase(commands); }
-  void note_host_waits(VkCommandBuffer commands, std::span<const VkEvent> events) {
-    host_waits_[commands].insert(events.begin(), events.end());
-  }
-  void inherit(VkCommandBuffer primary, std::span<const VkCommandBuffer> secondaries) {
-    for (VkCommandBuffer secondary : secondaries) {
-      if (const auto found = host_waits_.find(secondary); found != host_waits_.end()) {
-        host_waits_[primary].insert(found->second.begin(), found->second.end());
-      }
-    }
-  }
-
-  // Those that are not set yet.
-  std::vector<VkEvent> awaited_from_host(std::span<const VkCommandBuffer> buffers) const {
-    std::vector<VkEvent> unset;
-    for (VkCommandBuffer commands : buffers) {
-      if (const auto found = host_waits_.find(commands); found != host_waits_.end()) {
-        std::ranges::copy_if(found->second, std::back_inserter(unset), [this](VkEvent event) {
-          return device_.call<api::Command::vkGetEventStatus>(event) == VK_EVENT_RESET;
-        });
-      }
-    }
-    return unset;
-  }
-
-  // An orphan is waited for by a command, but set by nothing so far.
-  bool has_orphans() const { return !orphans_.empty(); }
-
-  // Returns how many were not set before.
-  size_t set(bool orphans_only) const {
-    return std::ranges::count_if(orphans_only ? orphans_ : awaited_, [this](VkEvent event) {
-      return device_.call<api::Command::vkGetEventStatus>(event) == VK_EVENT_RESET &&
-             device_.call<api::Command::vkSetEvent>(event) == VK_SUCCESS;
-    });
-  }
-
- private:
-  const gpu::Device& device_;
-  std::set<VkEvent> awaited_;
-  std::set<VkEvent> with_setter_;
-  std::set<VkEvent> orphans_;
-  std::map<VkCommandBuffer, std::set<VkEvent>> host_waits_;
-};
+// Gives the event the status that a trim's snapshot holds.
+void restore_event(ReplayObject& event, bool is_set);
 
 }  // namespace vkreel::replay

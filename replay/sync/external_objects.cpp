@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "replay/engine/in_use_resets.h"
+#include "replay/sync/fences.h"
 
 namespace vkreel::replay {
 namespace {
@@ -11,102 +11,88 @@ using enum api::Command;
 namespace args = api::args;
 
 template <typename Get>
-void export_and_close(const ReplayCall& step) {
-  if (step.device->plan != nullptr) {
-    step.state.note_substitution("export left out");
+void export_and_close(const ReplayCall& call) {
+  if (call.device->plan != nullptr) {
+    call.state.note_substitution("export left out");
     return;
   }
-  int& descriptor = edit(step.arguments<Get>().pFd);
+  int& descriptor = edit(call.arguments<Get>().pFd);
   descriptor = -1;
-  step.invoke();
+  call.invoke();
   if (descriptor > STDERR_FILENO) {
     close(descriptor);
   }
 }
 
-void export_fence(const ReplayCall& step) {
-  const VkFenceGetFdInfoKHR& info = edit(step.arguments<args::vkGetFenceFdKHR>().pGetFdInfo);
-  // Such an export resets the fence, even while it is pending.
+}  // namespace
+
+void export_fence(const ReplayCall& call) {
+  const VkFenceGetFdInfoKHR& info = edit(call.arguments<args::vkGetFenceFdKHR>().pGetFdInfo);
+  // Exporting a sync file resets the fence, even while it is pending.
   if (info.handleType == VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT) {
-    step.object_at(static_cast<const void*>(&info.fence)).is_armed = false;
-    if (step.device->plan != nullptr) {
-      replace_fence(step, info.fence);
+    fence_state(call.object_of(info.fence)).needs_reset = false;
+    if (call.device->plan != nullptr) {
+      replace_fence(call, info.fence);
     } else {
-      step.device->in_flight.drop(info.fence);
+      call.device->in_flight.drop(info.fence);
     }
   }
-  export_and_close<args::vkGetFenceFdKHR>(step);
+  export_and_close<args::vkGetFenceFdKHR>(call);
 }
 
-void export_semaphore(const ReplayCall& step) {
-  const VkSemaphoreGetFdInfoKHR& info =
-      edit(step.arguments<args::vkGetSemaphoreFdKHR>().pGetFdInfo);
-  step.device->scheduler.share(info.semaphore);
-  // Such an export takes the signal, which here stays until it is waited for.
+void export_semaphore(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkGetSemaphoreFdKHR>().pGetFdInfo);
+  call.device->scheduler.mark_shared(info.semaphore);
+  // Exporting a sync file consumes the signal. Here the signal stays until a batch waits for it.
   if (info.handleType == VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT) {
-    step.state.note_substitution("export left out");
+    call.state.note_substitution("export left out");
   } else {
-    export_and_close<args::vkGetSemaphoreFdKHR>(step);
+    export_and_close<args::vkGetSemaphoreFdKHR>(call);
   }
 }
 
-ReplayObject& import(const ReplayCall& step, const void* handle, const char* what) {
-  ReplayObject& object = step.object_at(handle);
-  object.is_imported = step.state.has_imports = true;
-  step.state.note_substitution(std::string("imported ") + what + " replaced by the replay's own");
-  return object;
+void export_memory(const ReplayCall& call) { export_and_close<args::vkGetMemoryFdKHR>(call); }
+
+void import_fence(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkImportFenceFdKHR>().pImportFenceFdInfo);
+  fence_state(call.object_of(info.fence)).counts_as_signalled = true;
+  call.state.imported.insert(call.id_of(info.fence));
+  call.state.note_substitution("imported fence replaced by the replay's own");
 }
 
-// The layer compares an imported file's memory at each submit, if the host can see it.
-void doubt_import(const ReplayCall& step) {
-  const auto& info = edit(step.arguments<args::vkAllocateMemory>().pAllocateInfo);
+void import_semaphore(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkImportSemaphoreFdKHR>().pImportSemaphoreFdInfo);
+  call.device->scheduler.mark_shared(info.semaphore);
+  call.state.imported.insert(call.id_of(info.semaphore));
+  call.state.note_substitution("imported semaphore replaced by the replay's own");
+}
+
+// The layer records an imported file's memory by comparing it at each submit. So it misses memory
+// that the host cannot see, and what is written after the submit.
+void check_imported_memory(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<args::vkAllocateMemory>().pAllocateInfo);
   const auto* file = api::find_in_chain<VkImportMemoryFdInfoKHR>(info.pNext);
-  if (file == nullptr || file->handleType == 0 || step.state.is_blank_trim()) {
+  if (file == nullptr || file->handleType == 0 || call.state.is_blank_trim()) {
     return;
   }
   const VkMemoryType& type =
-      step.device->recorded_memory.memoryTypes[info.memoryTypeIndex % VK_MAX_MEMORY_TYPES];
+      call.device->recorded_memory.memoryTypes[info.memoryTypeIndex % VK_MAX_MEMORY_TYPES];
   if ((type.propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) == 0) {
-    step.state.report.untrusted.insert(
+    call.state.report.untrusted.insert(
         "the trace lacks the contents of imported memory that the host cannot see");
-  } else if (step.state.trace.has_call_to([](api::Command command) {
+  } else if (call.state.trace.has_call_to([](api::Command command) {
                return command == vkImportSemaphoreFdKHR || command == vkGetSemaphoreFdKHR;
              })) {
-    step.state.report.untrusted.insert(
+    call.state.report.untrusted.insert(
         "the trace lacks what was written to imported memory while work waited for a shared "
         "semaphore");
   }
 }
 
-}  // namespace
-
-bool handle_sharing(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkAllocateMemory: doubt_import(step); return false;
-    case vkGetFenceFdKHR: export_fence(step); return true;
-    case vkGetMemoryFdKHR: export_and_close<args::vkGetMemoryFdKHR>(step); return true;
-    case vkGetSemaphoreFdKHR: export_semaphore(step); return true;
-    case vkImportFenceFdKHR: {
-      const auto& info = edit(step.arguments<args::vkImportFenceFdKHR>().pImportFenceFdInfo);
-      import(step, static_cast<const void*>(&info.fence), "fence").signalled = true;
-      return true;
-    }
-    case vkImportSemaphoreFdKHR: {
-      const auto& info =
-          edit(step.arguments<args::vkImportSemaphoreFdKHR>().pImportSemaphoreFdInfo);
-      import(step, static_cast<const void*>(&info.semaphore), "semaphore");
-      step.device->scheduler.share(info.semaphore);
-      return true;
-    }
-    default: return false;
-  }
-}
-
-bool names_imported_object(const ReplayCall& step) {
-  return step.state.has_imports &&
-         std::ranges::any_of(step.decoded.handles, [&](const codec::HandleUse& use) {
-           const ReplayObject* object = step.state.objects.find(use.id);
-           return object != nullptr && object->is_imported;
+bool names_imported_object(const ReplayCall& call) {
+  return !call.state.imported.empty() &&
+         std::ranges::any_of(call.decoded.handles, [&](const codec::HandleUse& use) {
+           return call.state.imported.contains(use.id);
          });
 }
 

@@ -1,77 +1,116 @@
 #include "replay/sync/stalls.h"
 
+#include <thread>
+
 namespace vkreel::replay {
 namespace {
 
+using enum api::Command;
 using Clock = std::chrono::steady_clock;
 
 // Work that takes longer than this may be waiting for an event.
-constexpr std::chrono::milliseconds kSlice{500};
+constexpr std::chrono::milliseconds kStallTime{500};
 
-void count(ReplayState& state, const char* what, size_t times) {
-  if (times > 0) {
-    state.report.substitutions[what] += times;
+void force_timeline(const Device& device, VkSemaphore timeline, uint64_t reached, uint64_t needed) {
+  // The signals of lower values can run, but may not have yet, and must come first.
+  constexpr uint64_t kTenSeconds = 10'000'000'000;
+  const VkSemaphoreWaitInfo lower{
+      VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, nullptr, 0, 1, &timeline, &reached};
+  gpu::require(device.call<vkWaitSemaphores>(&lower, kTenSeconds), "the submitted work");
+  const VkSemaphoreSignalInfo signal{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, timeline,
+                                     needed};
+  gpu::require(device.call<vkSignalSemaphore>(&signal), "vkSignalSemaphore");
+}
+
+void unblock_batches(ReplayState& state, Device& device, auto is_chosen) {
+  if (state.options.faithful || !device.scheduler.has_blocked()) {
+    return;
+  }
+  if (const size_t signals =
+          device.scheduler.unblock(is_chosen, std::bind_front(force_timeline, std::cref(device)))) {
+    state.report.substitutions["signal that never came given by the replay"] += signals;
   }
 }
 
-template <typename Open>
-void open_with(ReplayState& state, Open open) {
-  count(state, "signal that never came given by the replay", state.options.faithful ? 0 : open());
-}
-
-void set_events(ReplayState& state, const Device& device, bool orphans_only) {
-  count(state, "event set by the replay, as work stalled",
-        state.options.faithful ? 0 : device.events.set(orphans_only));
+void force_events(ReplayState& state, Device& device, const std::set<VkEvent>& events) {
+  for (VkEvent event : events) {
+    if (!state.options.faithful && device.call<vkGetEventStatus>(event) == VK_EVENT_RESET &&
+        device.call<vkSetEvent>(event) == VK_SUCCESS) {
+      state.note_substitution("event set by the replay, as work stalled");
+      device.scheduler.set_event(event, true);
+    }
+  }
 }
 
 bool has_finished(const Device& device, VkFence fence, std::chrono::nanoseconds timeout) {
-  const VkResult result = device.call<api::Command::vkWaitForFences>(
-      1U, &fence, VK_TRUE, static_cast<uint64_t>(timeout.count()));
+  const VkResult result =
+      device.call<vkWaitForFences>(1U, &fence, VK_TRUE, static_cast<uint64_t>(timeout.count()));
   gpu::require(result, "the submitted work");
   return result == VK_SUCCESS;
 }
 
 }  // namespace
 
-void force_signals(ReplayState& state, Device& device, lifetime::BatchId point) {
-  open_with(state, [&] { return device.scheduler.unblock(point); });
+void force_signals(ReplayState& state, Device& device, lifetime::BatchId batch) {
+  unblock_batches(state, device, [&](lifetime::BatchId blocked) {
+    return blocked.queue == batch.queue && blocked.number <= batch.number;
+  });
 }
 
 bool may_stall(const ReplayState& state, const Device& device) {
-  return state.has_diverged || device.events.has_orphans();
+  return state.has_diverged || !device.events.orphans.empty();
 }
 
-// While all is in order, the work may only be slow.
+// Until the replay has diverged, the work may only be slow. So it then gets longer, and only the
+// events that nothing else could set are set.
 void wait_for_fence(ReplayState& state, Device& device, VkFence fence) {
-  while (!has_finished(device, fence, state.has_diverged ? kSlice : state.options.wait_timeout)) {
-    set_events(state, device, !state.has_diverged);
+  const bool has_diverged = state.has_diverged;
+  while (!has_finished(device, fence, has_diverged ? kStallTime : state.options.wait_timeout)) {
+    force_events(state, device, has_diverged ? device.events.awaited : device.events.orphans);
   }
 }
 
-void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& known) {
-  open_with(state, [&] { return device.scheduler.unblock_finished(known); });
-  device.in_flight.drop_finished(known, [&](VkFence fence) {
+void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& finished) {
+  unblock_batches(state, device,
+                  [&](lifetime::BatchId batch) { return finished.is_finished(batch); });
+  device.in_flight.drop_finished(finished, [&](VkFence fence) {
     if (may_stall(state, device)) {
       wait_for_fence(state, device, fence);
     }
   });
 }
 
-bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds patience) {
-  open_with(state, [&] { return device.scheduler.unblock_all(); });
-  std::vector<std::unique_ptr<gpu::QueueFence>> ends;
-  ends.reserve(device.queue_families.size());
+bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds timeout) {
+  unblock_batches(state, device, [](lifetime::BatchId /*batch*/) { return true; });
+  std::deque<gpu::QueueFence> ends;
   for (const auto& [queue, family] : device.queue_families) {
-    ends.push_back(std::make_unique<gpu::QueueFence>(device, queue));
+    ends.emplace_back(device, queue);
   }
-  const auto deadline = Clock::now() + patience;
-  for (const auto& end : ends) {
-    while (!has_finished(device, end->handle(), std::min(kSlice, patience))) {
+  const auto deadline = Clock::now() + timeout;
+  for (const gpu::QueueFence& end : ends) {
+    while (!has_finished(device, end.handle(), std::min(kStallTime, timeout))) {
       if (Clock::now() >= deadline) {
         return false;
       }
-      set_events(state, device, false);
+      force_events(state, device, device.events.awaited);
     }
+  }
+  return true;
+}
+
+bool poll_until(const ReplayCall& call, VkResult wanted) {
+  const auto deadline = Clock::now() + call.state.options.wait_timeout;
+  while (call.invoke() != wanted) {
+    if (call.state.has_diverged || Clock::now() > deadline) {
+      call.state.note_substitution("poll given up before it gave the recorded answer");
+      // After a divergence, a fault of the program's explains it.
+      if (!call.state.has_diverged) {
+        call.state.report.untrusted.insert(std::string(call.recorded.info().name) +
+                                           " never gave the answer that the program waited for");
+      }
+      return false;
+    }
+    std::this_thread::sleep_for(std::chrono::microseconds(50));
   }
   return true;
 }

@@ -1,23 +1,32 @@
-// Waiting for work that may itself be waiting for a signal that the trace never gives.
+// Waiting for work that may itself be waiting for a signal that the trace never gives. Replay has
+// one thread, so it gives such a signal itself, unless it is faithful.
 #pragma once
 
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-// Gives the timeline signals that the work is waiting for.
-void force_signals(ReplayState& state, Device& device, lifetime::BatchId point);
+inline constexpr const char* kWaitLeftOut = "wait left out, as nothing in the trace signals it";
 
-// Whether work may be held by an event.
+// Gives the signals that the batch, or an earlier one on its queue, is blocked on.
+void force_signals(ReplayState& state, Device& device, lifetime::BatchId batch);
+
+// Whether work may be waiting for an event that nothing will set.
 bool may_stall(const ReplayState& state, const Device& device);
 
-// Waits for as long as it takes: the supervisor decides what is a hang. Gates must be open.
+// Waits for as long as it takes: the supervisor decides what is a hang. The fence's batch must not
+// be blocked.
 void wait_for_fence(ReplayState& state, Device& device, VkFence fence);
 
-// Before a call: makes sure that all which the program now knows to be finished can finish.
-void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& known);
+// Makes sure that the batches which the program knows to be finished can finish here, and stops
+// tracking their fences.
+void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& finished);
 
-// Lets all work run, whatever it waits for. Returns whether it finished.
-bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds patience);
+// Lets all work run, whatever it waits for. Returns whether it finished in time.
+bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds timeout);
+
+// Repeats the call until it gives that result. Whether an event or a query will ever be ready is
+// not modelled, so this has a time limit. Returns false if it has given up.
+bool poll_until(const ReplayCall& call, VkResult wanted);
 
 }  // namespace vkreel::replay

@@ -1,19 +1,18 @@
-// Submits and presents on their way to the driver, and the signals that their work waits for.
+// Submits and presents on their way to the driver. Each batch goes to the device's scheduler, and
+// loses its faulty handles and the waits that nothing will end.
 #pragma once
 
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
 
-// Whether the call can do without this handle, rather than be left out whole.
-bool can_drop(const ReplayCall& step, const codec::HandleUse& use);
+// Also gives the submit a fence if it has none, to track its completion.
+//
+// Where queues share one, a blocked batch would hold up the very work that it waits for. There each
+// batch goes to the driver only once it can run. This then returns true, and has taken the call's
+// arguments away.
+bool prepare_submit(const ReplayCall& call);
 
-// Takes null handles, and waits that nothing will end, out of a submit or a present. Gives a
-// submit a fence if it has none. Keeps track of fences and events. Returns whether it has made
-// the submit itself, in which case the arguments are gone.
-bool prepare_submit(const ReplayCall& step);
-
-// For a call that has been executed.
-void note_signals(const ReplayCall& step);
+void prepare_present(const ReplayCall& call);
 
 }  // namespace vkreel::replay

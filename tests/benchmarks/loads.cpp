@@ -9,7 +9,7 @@
 #include <random>
 #include <thread>
 
-#include "samples/support/gpu.h"
+#include "samples/support/addresses.h"
 
 namespace {
 
@@ -24,9 +24,15 @@ constexpr uint32_t kFramesInFlight = 3;
 // One in this many items changes in a frame, each in its turn.
 constexpr uint32_t kTurns = 8;
 
+sample::Options without_names(sample::Options options) {
+  options.debug_names = false;
+  return options;
+}
+
 class Frames {
  public:
-  explicit Frames(uint32_t threads) {
+  explicit Frames(uint32_t threads, sample::Options options = {})
+      : gpu(without_names(sample::headless(std::move(options)))) {
     uint32_t count = 0;
     vkGetSwapchainImagesKHR(gpu.device, swapchain_, &count, nullptr);
     images_.resize(count);
@@ -94,7 +100,7 @@ class Frames {
     check(vkQueuePresentKHR(gpu.queue, &present), "vkQueuePresentKHR");
   }
 
-  const sample::Gpu gpu{sample::headless({.debug_names = false})};
+  const sample::Gpu gpu;
 
  private:
   struct Slot {
@@ -193,6 +199,10 @@ class Scene {
                          &item);
       vkCmdDispatch(commands, 1 + item.look[1] % 4, 1, 1);
     }
+  }
+
+  void push_address(VkCommandBuffer commands, VkDeviceAddress address) const {
+    sample::push(commands, kernel_, address);
   }
 
  private:
@@ -294,6 +304,24 @@ void commands(uint32_t frame_count, uint32_t threads) {
       uint64_t{frame_count} * Scene::kItems);
 }
 
+// The same items, in a program that has a device address and pushes it once a frame.
+void adapted(uint32_t frame_count) {
+  Frames frames(1, sample::with_addresses());
+  Scene scene(frames.gpu);
+  const sample::AddressedBuffer table = sample::create_addressed_buffer(frames.gpu, 4096);
+  for (uint32_t frame = 0; frame < frame_count; ++frame) {
+    VkCommandBuffer commands = frames.begin(frame)[0];
+    scene.push_address(commands, table.address);
+    scene.draw(commands, frame, 0, Scene::kItems);
+    frames.end(frame);
+  }
+  vkDeviceWaitIdle(frames.gpu.device);
+  frames.gpu.destroy(table);
+  print_counts({"vkCmdBindPipeline", "vkCmdBindDescriptorSets", "vkCmdDispatch"},
+               uint64_t{frame_count} * Scene::kItems);
+  print_counts({"vkGetBufferDeviceAddress"}, 1);
+}
+
 void buffers(uint32_t frame_count) {
   constexpr VkDeviceSize kCount = 1000;
   constexpr VkDeviceSize kRoom = 4096;
@@ -381,11 +409,13 @@ int main(int count, char** words) {
   const auto frames = static_cast<uint32_t>(count == 3 ? std::strtoul(words[2], nullptr, 10) : 0);
   if (name == "commands" || name == "threads") {
     commands(frames, name == "threads" ? 2 : 1);
+  } else if (name == "adapted") {
+    adapted(frames);
   } else if (name == "buffers") {
     buffers(frames);
   } else if (name == "mapped") {
     mapped(frames);
   } else {
-    sample::fail("usage: benchmark_load commands|threads|buffers|mapped FRAMES");
+    sample::fail("usage: benchmark_load commands|threads|adapted|buffers|mapped FRAMES");
   }
 }
