@@ -239,7 +239,8 @@ void Replayer::add_device_handlers(Device& device) {
   table.instead(has_answer_to_compare, require_same_answer);
 
   device.fast_functions.fill([&](const api::CommandInfo& info) {
-    return table.allows_fast_path(info.canonical) ? device.functions[info.canonical] : nullptr;
+    const auto command = static_cast<api::Command>(&info - api::commands.data());
+    return table.allows_fast_path(command) ? device.functions[command] : nullptr;
   });
 }
 

@@ -38,10 +38,13 @@ class ObjectTable {
   }
 
   ReplayObject& find_or_add(ObjectId id) {
-    if (find(id) == nullptr) {
-      table_.insert(id, std::make_unique<ReplayObject>());
+    if (ReplayObject* known = find(id)) {
+      return *known;
     }
-    return *find(id);
+    auto added = std::make_unique<ReplayObject>();
+    ReplayObject& object = *added;
+    table_.insert(id, std::move(added));
+    return object;
   }
 
   void erase(ObjectId id) { table_.take(id); }
