@@ -14,7 +14,8 @@ import mock_loads
 import real_programs
 from tools import Tools
 
-PARTS = ("loads", "growth", "programs", "direct3d")
+PARTS = ("loads", "fast-paths", "growth", "programs", "direct3d")
+QUICK_PARTS = ("loads", "fast-paths", "growth", "vkcube")
 FRAMES = 200
 
 
@@ -23,10 +24,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmark", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(PARTS)} or a program")
-    parser.add_argument("--rounds", type=int, help="9 for the loads, 3 for the rest")
+    parser.add_argument("--rounds", type=int, help="9 for loads and fast-paths, 3 for the rest")
     parser.add_argument("--quick", action="store_true", help="only to see that it all runs")
+    parser.add_argument(
+        "--against", type=Path, metavar="BUILD", help="for fast-paths, another build to compare with"
+    )
     options = parser.parse_intermixed_args()
-    names = options.names or (["loads", "growth", "vkcube"] if options.quick else PARTS)
+    names = options.names or (QUICK_PARTS if options.quick else PARTS)
     if unknown := set(names) - {*PARTS, *listed}:
         parser.error(f"there is no part or program named {', '.join(sorted(unknown))}")
     if options.rounds is not None and options.rounds < 1:
@@ -42,6 +46,9 @@ def main() -> None:
         mock = Tools(build, Path(scratch), build / "tests/mock_driver.json")
         if "loads" in names:
             print(mock_loads.side_by_side(mock, frames, rounds or 9), flush=True)
+        if "fast-paths" in names:
+            other = options.against and Tools(options.against, mock.scratch, mock.driver)
+            print(mock_loads.fast_paths(mock, other, frames, rounds or 9), flush=True)
         if "growth" in names:
             print(mock_loads.growth(mock, frames, rounds or 3), flush=True)
             print(mock_loads.slow_disk(mock, frames), flush=True)

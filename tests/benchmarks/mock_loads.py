@@ -1,4 +1,4 @@
-"""The four loads on the mock driver: beside GFXReconstruct, and at ten times their length."""
+"""The loads on the mock driver: beside GFXReconstruct, as if on another GPU, and at length."""
 
 import json
 from collections import defaultdict
@@ -81,6 +81,33 @@ def side_by_side(tools: Tools, frames: int, rounds: int) -> str:
         f"the first load. Under the validation layer that runs for {first['validated']:.1f} s, "
         f"which is {first['validated'] / first['check']:.0f} times as long.\n"
     )
+
+
+def fast_paths(tools: Tools, other: Tools | None, frames: int, rounds: int) -> str:
+    """Times `check` and `replay` on "commands", and on "adapted", which has all that could turn a
+    fast path off. That load is recorded in a disguise, so the bare mock driver is another GPU."""
+    disguise = {
+        "VK_ADD_LAYER_PATH": str(tools.build / "tests/disguise.json"),
+        "VK_INSTANCE_LAYERS": "VK_LAYER_VKREEL_disguise",
+        "DISGUISE": "narrow",
+    }
+    builds = [tools, other] if other else [tools]
+    rows = []
+    for load, variables in (("commands", {}), ("adapted", disguise)):
+        record(tools, load, frames, variables)
+        seconds = defaultdict(list)
+        for _ in range(rounds):
+            for build in builds:
+                seconds["check", build].append(check(build).seconds)
+                replay = build.replay()
+                seconds["replay", build].append(replay.seconds)
+                by_place = json.loads(replay.output)["addresses"]["by_place"]
+                require(bool(by_place) == bool(variables), f"{load}: rewritten were {by_place}")
+        rows.append([load])
+        for command in ("check", "replay"):
+            medians = [median(seconds[command, build]) for build in builds]
+            rows[-1].append(versus(*medians) if other else f"{medians[0]:.2f}")
+    return table(["load", "check, s", "replay, s"], rows)
 
 
 def at_length(tools: Tools, load: str, frames: int) -> dict[str, Run]:
