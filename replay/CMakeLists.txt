@@ -3,6 +3,8 @@ add_subdirectory(lifetime)
 add_subdirectory(history)
 add_subdirectory(portability)
 add_subdirectory(trim)
+add_subdirectory(jobs)
+add_subdirectory(export)
 
 # Only its headers: the library is opened when a window is.
 find_path(VKREEL_SDL_INCLUDE SDL_render.h PATH_SUFFIXES SDL2 REQUIRED)

@@ -34,7 +34,7 @@ void require_recorded_gpus(const trace::Facts& facts, const std::vector<Gpu>& gp
 }
 
 portability::Survey survey_for(const trace::Trace& trace, const std::string& wanted,
-                               bool has_misfit,
+                               bool gpus_differ,
                                const std::function<void(const trace::Call&)>& reached) {
   const ProbeInstance instance;
   const std::vector<Gpu> gpus = list_gpus(instance.handle, instance.functions);
@@ -42,14 +42,14 @@ portability::Survey survey_for(const trace::Trace& trace, const std::string& wan
   try {
     require_recorded_gpus(trace.facts(), gpus, instance.functions, wanted);
   } catch (const GpuMismatch&) {
-    has_misfit = true;
+    gpus_differ = true;
   }
   const auto offer = [&](const portability::GpuProperties& recorded) {
     return portability::capabilities_of(instance.functions,
                                         choose_gpu(gpus, wanted, recorded.properties).handle,
                                         instance.loader.version());
   };
-  return portability::survey(trace, {offer, reached, has_misfit});
+  return portability::survey(trace, {offer, reached, gpus_differ});
 }
 
 }  // namespace vkreel::replay

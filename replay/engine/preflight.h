@@ -6,13 +6,14 @@
 
 namespace vkreel::replay {
 
-// Throws Misfit unless each device of the trace would get the GPU and driver that it had.
+// Throws GpuMismatch unless each device of the trace would get the GPU and driver that it had.
 void require_recorded_gpus(const trace::Facts& facts, const std::vector<Gpu>& gpus,
                            const api::FunctionTable& functions, const std::string& wanted);
 
-// `has_misfit` says that a replay has found the GPU to differ, however alike it looks.
+// `gpus_differ` says that a replay has already met a GpuMismatch, even if the GPU's properties
+// are the recorded ones.
 portability::Survey survey_for(const trace::Trace& trace, const std::string& wanted,
-                               bool has_misfit,
+                               bool gpus_differ,
                                const std::function<void(const trace::Call&)>& reached);
 
 }  // namespace vkreel::replay

@@ -1,5 +1,7 @@
+// What a replay is told, and what it reports.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <filesystem>
 #include <map>
@@ -23,16 +25,16 @@ class GpuMismatch : public Error {
   using Error::Error;
 };
 
-// The user has had enough.
+// A signal has come, or the user has closed the window.
 class ReplayInterrupted : public Error {
  public:
   ReplayInterrupted() : Error("stopped") {}
 };
 
-// One present can show several swapchains.
+// A frame has several pictures if its present shows several swapchains.
 struct PictureId {
   FrameNumber frame = 0;
-  uint32_t swapchain = 0;  // Its place in the present, from 0.
+  uint32_t swapchain = 0;  // Its index in the present, from 0.
 
   auto operator<=>(const PictureId&) const = default;
 };
@@ -41,11 +43,12 @@ struct PictureId {
 struct QueryResult {
   CallNumber call = 0;
   uint64_t hash = 0;
-  // The sum of what any GPU should count about alike. An imprecise occlusion query gives 0 or 1.
+  // The sum of those counters that should be similar on any GPU. An imprecise occlusion query
+  // counts as 0 or 1.
   uint64_t portable_count = 0;
 };
 
-// Is shown what the device produces.
+// Receives what the device produces: pictures, results in mapped memory, and query results.
 class ReplayObserver {
  public:
   virtual ~ReplayObserver() = default;
@@ -53,11 +56,11 @@ class ReplayObserver {
   virtual bool wants(FrameNumber frame) const = 0;
   virtual void see_picture(PictureId id, const gpu::RgbImage& picture) = 0;
 
-  // A result in mapped memory comes in parts, and is then named.
-  virtual void see_bytes(Bytes part) = 0;
-  virtual void see_result(ObjectId memory, CallNumber after_call) = 0;
+  // A result in mapped memory comes in parts, and see_result() then says where it was.
+  virtual void see_bytes(Bytes /*part*/) {}
+  virtual void see_result(ObjectId /*memory*/, CallNumber /*after_call*/) {}
 
-  virtual void see_query_result(const QueryResult& result) = 0;
+  virtual void see_query_result(const QueryResult& /*result*/) {}
 };
 
 struct ReplaySettings {
@@ -69,10 +72,11 @@ struct ReplaySettings {
 
   bool window = false;
   std::filesystem::path device_results = {};  // Where to save them, if anywhere.
-  bool all_addresses = false;                 // Whatever the shaders seem to do with them.
+  bool all_addresses = false;  // Also rewrite those that shaders seem to use as data.
   ReplayObserver* observer = nullptr;
 
-  // For waits that the trace does not promise to end. It must not be taken for a hang.
+  // For waits that the trace does not promise to end. It must be shorter than the supervisor's
+  // timeout, or such a wait would count as a hang.
   std::chrono::milliseconds wait_timeout{10'000};
 };
 
@@ -80,7 +84,7 @@ struct FrameDifference {
   PictureId picture;
   uint64_t pixels;
   double psnr;                  // In decibels.
-  std::optional<double> score;  // As in likeness.h. Pictures of two sizes have none.
+  std::optional<double> score;  // As in image_diff.h. Pictures of two sizes have none.
 };
 
 // How the results of a replay compare with those of the recording.
@@ -89,6 +93,7 @@ struct ResultComparison {
     CallNumber call;
     uint64_t recorded_hash;
     uint64_t hash;
+    bool varies = false;  // Another replay gave yet another hash.
   };
 
   void add(CallNumber call, uint64_t recorded_hash, uint64_t hash) {
@@ -99,29 +104,48 @@ struct ResultComparison {
     }
   }
   uint64_t count() const { return equal + different.size(); }
+  uint64_t varying() const {
+    return static_cast<uint64_t>(std::ranges::count(different, true, &Difference::varies));
+  }
+
+  // The first difference that does not vary from run to run, if there is one.
+  const Difference* first_repeatable() const {
+    const auto found = std::ranges::find(different, false, &Difference::varies);
+    return found != different.end() ? &*found : nullptr;
+  }
 
   uint64_t equal = 0;
   std::vector<Difference> different;
 };
 
-// What the driver asked of one allocator's stand-in.
+// What the driver allocated through the callbacks that replace one of the program's allocators.
 struct AllocatorUsage {
   uint64_t allocations = 0;
   uint64_t peak_bytes = 0;
   uint64_t live_bytes = 0;
-  std::map<AllocatorId, uint64_t> foreign_frees;  // Blocks, by owner. The driver's own have 0.
+
+  // How many blocks of other allocators were freed through this one. 0 is the driver's own.
+  std::map<AllocatorId, uint64_t> foreign_frees;
 };
 
-// Device addresses, and the handles of structures and shader groups.
+// Device addresses, and the handles of acceleration structures and shader groups.
 struct AddressCounts {
+  uint64_t rewritten() const {
+    uint64_t total = 0;
+    for (const auto& [place, count] : by_place) {
+      total += count;
+    }
+    return total;
+  }
+
   uint64_t unchanged = 0;  // The driver gave the recorded one again.
 
-  // Those that were rewritten, counted twice over.
+  // Those that were rewritten. Each is counted in both maps.
   std::map<std::string, uint64_t> by_place;
   std::map<std::string, uint64_t> by_kind;
-  uint64_t unconfirmed = 0;  // Nothing showed them to be addresses, or data.
+  uint64_t unconfirmed = 0;  // Rewritten, though nothing showed whether they are addresses.
 
-  uint64_t kept_as_data = 0;
+  uint64_t kept_as_data = 0;  // They looked like addresses, but were left alone.
 };
 
 struct ReplayReport {
@@ -144,8 +168,9 @@ struct ReplayReport {
   AddressCounts addresses;
 
   std::vector<double> frame_milliseconds;
-  std::vector<portability::UnmetRequirement>
-      exceeded_limits;  // Beyond those that the survey found.
+
+  // In addition to those that the survey found.
+  std::vector<portability::UnmetRequirement> exceeded_limits;
 
   uint64_t validation_errors = 0;
   uint64_t own_validation_errors = 0;  // Those of them that the replay may have caused.

@@ -25,7 +25,8 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kTick{100};
 constexpr std::chrono::seconds kTimeToStop{2};
 
-// The child inherits the handlers, and the position is shared, so either may get the signal.
+// Turns signals into the position's stop signal. The child inherits the handlers, and the position
+// is shared, so it does not matter which process gets a signal.
 class InterruptHandlers {
  public:
   explicit InterruptHandlers(ReplayPosition& position) {
@@ -35,7 +36,7 @@ class InterruptHandlers {
     action.sa_flags = SA_RESTART;
     for (size_t i = 0; i < kSignals.size(); ++i) {
       sigaction(kSignals[i], nullptr, &previous_[i]);
-      // As under nohup.
+      // A signal that is ignored, as under nohup, stays so.
       if (previous_[i].sa_handler != SIG_IGN) {
         sigaction(kSignals[i], &action, nullptr);
       }
@@ -60,7 +61,8 @@ class InterruptHandlers {
   std::array<struct sigaction, kSignals.size()> previous_{};
 };
 
-// Drivers and layers may start helpers. As orphans, those become this process's children.
+// Drivers and layers may start helpers. As orphans, those become this process's children, and
+// the destructor kills them.
 class OrphanReaper {
  public:
   OrphanReaper() { prctl(PR_SET_CHILD_SUBREAPER, 1); }
@@ -77,7 +79,7 @@ class OrphanReaper {
   }
 
  private:
-  // Not every kernel lists them, so each process is asked for its parent.
+  // Not every kernel lists a process's children, so each process is asked for its parent.
   static std::set<pid_t> children() {
     std::set<pid_t> found;
     if (siginfo_t any{}; waitid(P_ALL, 0, &any, WEXITED | WNOHANG | WNOWAIT) != 0) {
@@ -99,6 +101,15 @@ class OrphanReaper {
   std::set<pid_t> earlier_ = children();
 };
 
+// On the pipe, each message follows one of these. The last one says how the work ended, since the
+// exit status cannot: a driver may call exit(0) too.
+struct MessageHeader {
+  enum Kind : uint64_t { Message, Returned, Failed, BadUsage };
+
+  Kind kind;
+  uint64_t size;
+};
+
 [[noreturn]] void run_child(const std::function<void(const Supervisor::Send&)>& work,
                             const File& pipe, pid_t parent) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -107,25 +118,27 @@ class OrphanReaper {
   }
   dup2(STDERR_FILENO, STDOUT_FILENO);
   FILE* out = fdopen(pipe.descriptor(), "w");
-  try {
-    work([&](const std::string& line) {
-      fmt::print(out, "{}\n", line);
-      std::fflush(out);
-    });
-    // An empty line says that the work returned: a driver may call exit(0) too.
-    fmt::print(out, "\n");
+  const auto send = [&](MessageHeader::Kind kind, std::string_view bytes) {
+    const MessageHeader header{kind, bytes.size()};
+    std::fwrite(&header, sizeof header, 1, out);
+    std::fwrite(bytes.data(), 1, bytes.size(), out);
     std::fflush(out);
+  };
+  try {
+    work([&](const std::string& message) { send(MessageHeader::Message, message); });
+    send(MessageHeader::Returned, "");
+  } catch (const UsageError& error) {
+    send(MessageHeader::BadUsage, error.what());
   } catch (const std::exception& error) {
-    fmt::print(stderr, "vkreel: {}\n", printable(error.what()));
-    _exit(EXIT_FAILURE);
+    send(MessageHeader::Failed, error.what());
   }
   // Layers finish their files in exit handlers.
   std::exit(EXIT_SUCCESS);
 }
 
-class Lines {
+class MessageReader {
  public:
-  Lines(const File& pipe, const Supervisor::Hooks& hooks) : pipe_(pipe), hooks_(hooks) {}
+  MessageReader(const File& pipe, const Supervisor::Hooks& hooks) : pipe_(pipe), hooks_(hooks) {}
 
   // Returns whether there was anything to read.
   bool read_for(std::chrono::milliseconds timeout) {
@@ -139,23 +152,31 @@ class Lines {
       }
       return false;
     }
-    partial_.append(buffer.data(), static_cast<size_t>(count));
-    for (size_t end = partial_.find('\n'); end != std::string::npos; end = partial_.find('\n')) {
-      if (end > 0) {
-        hooks_.receive(partial_.substr(0, end));
+    unread_.append(buffer.data(), static_cast<size_t>(count));
+    for (MessageHeader header{}; unread_.size() >= sizeof header;) {
+      std::memcpy(&header, unread_.data(), sizeof header);
+      if (unread_.size() - sizeof header < header.size) {
+        break;
       }
-      work_returned |= end == 0;
-      partial_.erase(0, end + 1);
+      const std::string message = unread_.substr(sizeof header, header.size);
+      unread_.erase(0, sizeof header + header.size);
+      if (header.kind == MessageHeader::Message) {
+        hooks_.receive(message);
+      } else {
+        end = header.kind;
+        error = message;
+      }
     }
     return true;
   }
 
-  bool work_returned = false;
+  std::optional<MessageHeader::Kind> end;
+  std::string error;
 
  private:
   const File& pipe_;
   const Supervisor::Hooks& hooks_;
-  std::string partial_;
+  std::string unread_;
 };
 
 }  // namespace
@@ -173,7 +194,7 @@ Supervisor::~Supervisor() { munmap(position_, sizeof(ReplayPosition)); }
 
 std::optional<std::string> Supervisor::run(const std::function<void(const Send&)>& work,
                                            const Hooks& hooks,
-                                           std::chrono::seconds patience) const {
+                                           std::chrono::seconds hang_timeout) const {
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) {
     throw system_error("cannot create a pipe");
@@ -182,7 +203,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   File writing(ends[1], "pipe");
   std::fflush(nullptr);
   std::signal(SIGCHLD, SIG_DFL);
-  const OrphanReaper sweeper;
+  const OrphanReaper reaper;
   std::optional<InterruptHandlers> interrupts;
   if (hooks.takes_interrupts) {
     interrupts.emplace(*position_);
@@ -199,7 +220,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   }
   writing.close();
 
-  Lines lines(reading, hooks);
+  MessageReader reader(reading, hooks);
   int status = 0;
   bool hung = false;
   uint64_t last_progress = 0;
@@ -207,7 +228,7 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
   // Counted in ticks, so that time spent suspended is not taken for a hang.
   for (Clock::duration stuck{}; waitpid(child, &status, hung ? 0 : WNOHANG) == 0;) {
     const auto before = Clock::now();
-    lines.read_for(kTick);
+    reader.read_for(kTick);
     hooks.tick();
     const uint64_t progress = position_->call + position_->heartbeats;
     stuck = std::exchange(last_progress, progress) == progress && position_->symbol_lookups == 0
@@ -216,19 +237,23 @@ std::optional<std::string> Supervisor::run(const std::function<void(const Send&)
     if (position_->stop_signal != 0 && !stop_by) {
       stop_by = Clock::now() + kTimeToStop;
     }
-    hung = (patience.count() > 0 && stuck > patience) || (stop_by && Clock::now() > *stop_by);
+    hung =
+        (hang_timeout.count() > 0 && stuck > hang_timeout) || (stop_by && Clock::now() > *stop_by);
     if (hung) {
       kill(child, SIGKILL);
     }
   }
-  while (lines.read_for({})) {
+  while (reader.read_for({})) {
   }
-  if (lines.work_returned) {
-    return std::nullopt;
+  if (reader.end == MessageHeader::BadUsage) {
+    throw UsageError(reader.error);
+  }
+  if (reader.end) {
+    return reader.end == MessageHeader::Failed ? std::optional(reader.error) : std::nullopt;
   }
   if (hung) {
     return "the driver hung: no progress for " +
-           counted(static_cast<uint64_t>(patience.count()), "second");
+           counted(static_cast<uint64_t>(hang_timeout.count()), "second");
   }
   return exit_text(status);
 }

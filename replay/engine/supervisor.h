@@ -12,9 +12,9 @@
 
 namespace vkreel::replay {
 
-// Where the child is. It is in shared memory, so it is right even after a crash.
+// The call that the child has reached. This is in shared memory, so it is right even after a crash.
 struct ReplayPosition {
-  // Throws Stopped if the stop signal is set.
+  // Throws ReplayInterrupted if the stop signal is set.
   [[gnu::always_inline]] void reach(const trace::Call& reached) {
     command.store(reached.command, std::memory_order_relaxed);
     frame.store(reached.frame, std::memory_order_relaxed);
@@ -24,11 +24,11 @@ struct ReplayPosition {
     }
   }
 
-  // For long work between two calls, which is then no hang.
+  // Keeps long work between two calls from counting as a hang.
   void heartbeat() { heartbeats.fetch_add(1, std::memory_order_relaxed); }
 
   std::atomic<uint64_t> heartbeats{0};
-  std::atomic<uint32_t> symbol_lookups{0};  // Those that are running.
+  std::atomic<uint32_t> symbol_lookups{0};  // How many are running.
   std::atomic<CallNumber> call{0};
   std::atomic<FrameNumber> frame{0};
   std::atomic<api::Command> command{};
@@ -41,12 +41,13 @@ std::string exit_text(int status);
 
 class Supervisor {
  public:
-  using Send = std::function<void(const std::string& line)>;
+  // A message is any bytes. supervisor_messages.h makes them from typed values.
+  using Send = std::function<void(const std::string& message)>;
 
   struct Hooks {
-    std::function<void(const std::string& line)> receive;
-    std::function<void()> tick;     // A few times a second.
-    bool takes_interrupts = false;  // Ctrl-C and the like set the stop signal.
+    std::function<void(const std::string& message)> receive;
+    std::function<void()> tick = [] {};  // A few times a second.
+    bool takes_interrupts = false;       // Ctrl-C and the like set the stop signal.
   };
 
   Supervisor();
@@ -56,12 +57,12 @@ class Supervisor {
 
   ReplayPosition& position() const { return *position_; }
 
-  // Returns what went wrong, unless `work` returned. The child's stdout goes to stderr, since
-  // drivers and layers print there. It counts as hung after `patience` at one call; 0 is forever.
-  // The time that it spends on looking up symbols does not count. Any process that it started ends
-  // with it.
+  // Returns why `work` did not return: a crash, a hang, or the message of its exception. A
+  // UsageError is thrown again here. The child counts as hung after `hang_timeout` at one call; 0
+  // is forever, and the time that it spends on looking up symbols does not count. Its stdout goes
+  // to stderr, since drivers and layers print there. Any process that it started ends with it.
   std::optional<std::string> run(const std::function<void(const Send&)>& work, const Hooks& hooks,
-                                 std::chrono::seconds patience) const;
+                                 std::chrono::seconds hang_timeout) const;
 
  private:
   ReplayPosition* position_;

@@ -123,7 +123,7 @@ void choose_features(DevicePlan& fit, const VkDeviceCreateInfo& info, Capability
     // Those of an extension that is left out go without saying.
     const api::StructId id = api::id_of(type);
     if (!has.contains(field.name) && (is_promoted(id) || has_any(has, api::struct_providers[id]))) {
-      fit.changes.push_back(std::string("feature ") + field.name + " left out");
+      fit.dropped_features.emplace_back(field.name);
     }
   });
 }

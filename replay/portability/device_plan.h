@@ -25,7 +25,8 @@ struct DevicePlan {
   MissingApi missing;
   std::map<VkFormat, VkFormat> replaced_formats;
   bool emulates_push_descriptors = false;
-  std::vector<std::string> changes;  // For the user.
+  std::vector<std::string> changes;           // For the user.
+  std::vector<std::string> dropped_features;  // Enabled in the recording, and lacking here.
 };
 
 }  // namespace vkreel::portability

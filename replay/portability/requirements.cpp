@@ -89,7 +89,9 @@ void RequirementChecker::need(api::Providers providers) {
 // It makes no sense to another driver.
 void RequirementChecker::need_recorded_driver(const char* what) {
   if (!is_recorded_gpu_) {
-    add(std::string(kRecordedDriver) + what);
+    const std::string text = std::string("the recorded driver's ") + what;
+    add(text);
+    std::ranges::find(unmet_.missing, text, &UnmetRequirement::what)->needs_recorded_driver = true;
   }
 }
 

@@ -14,10 +14,8 @@ struct UnmetRequirement {
   CallNumber call;  // The first that needs it.
   FrameNumber frame;
   api::Command command;
+  bool needs_recorded_driver = false;  // No other driver could meet it.
 };
-
-// What is missing begins like this if no other GPU could have it.
-inline constexpr std::string_view kRecordedDriver = "the recorded driver's ";
 
 // Each list is in the order of the calls.
 struct UnmetRequirements {

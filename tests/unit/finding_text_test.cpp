@@ -12,14 +12,8 @@ std::string text_with_dll_frames(uint64_t count) {
     stack.push_back({.module = "/game/d3d11.dll", .offset = offset});
   }
   stack.push_back({.module = "/game/game.exe", .offset = 0x99});
-  const Json step{{"label", "created"}, {"text", "here"}, {"stack", stack_to_json(stack)}};
-  const Json finding{{"severity", "error"},
-                     {"kind", "leak"},
-                     {"vuid", nullptr},
-                     {"count", 1},
-                     {"message", ""},
-                     {"steps", Json::array({step})},
-                     {"fix", ""}};
+  lifetime::FindingReport finding;
+  finding.steps.push_back({"created", "here", 0, 0, lifetime::stack_frames(stack)});
   return finding_text(finding, 1);
 }
 

@@ -1,19 +1,16 @@
 find_package(CLI11 REQUIRED)
-find_path(VKREEL_PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
 
 # A part of the program like the rest; on its own so that the two compile side by side.
 add_library(vkreel_regression OBJECT)
 vkreel_add_sources(vkreel_regression regression HEADERS ${VKREEL_JSON_HEADERS})
 target_link_libraries(vkreel_regression
-  PRIVATE vkreel_replay vkreel_text vkreel::glib vkreel::utf8proc vkreel_toml)
+  PRIVATE vkreel_export vkreel_jobs vkreel_text vkreel::glib vkreel::utf8proc vkreel_toml)
 
 # As part of the program, these would not compile until all its libraries were done.
 add_library(vkreel_cli OBJECT)
 vkreel_add_sources(vkreel_cli . HEADERS ${VKREEL_JSON_HEADERS})
-target_include_directories(vkreel_cli SYSTEM PRIVATE ${VKREEL_PROTOZERO_INCLUDE})
 target_link_libraries(vkreel_cli
-  PRIVATE vkreel_history vkreel_regression vkreel_replay vkreel_self_test vkreel_text vkreel_trim
-          vkreel::glib CLI11::CLI11)
+  PRIVATE vkreel_export vkreel_jobs vkreel_regression vkreel_self_test vkreel_text CLI11::CLI11)
 target_compile_definitions(vkreel_cli PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"

@@ -1,37 +1,29 @@
-// What `check` and `replay` share: suppressions, the verdict, and what is done with it.
+// What `check` and `replay` share: suppressions, findings and SARIF.
 #pragma once
 
-#include "replay/lifetime/report/suppressions.h"
+#include "replay/jobs/check_job.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 
-class Judge {
- public:
-  // Throws Error for a bad suppression file, or a SARIF file that cannot be written. The
-  // options' suppressions add to those that are `loaded` already.
-  Judge(const trace::Trace& trace, const CheckOptions& options, lifetime::Suppressions loaded = {});
+// Of a value that --fail-on has accepted.
+lifetime::FailOn fail_level(std::string_view name);
 
-  lifetime::FindingLog::Filter filter();
-  Json to_json(const lifetime::Finding& finding);
+// Throws Error for a bad file.
+lifetime::Suppressions load_suppressions(const std::vector<std::string>& paths);
 
-  // The keys "findings", "suppressed" and "unused_suppressions".
-  Json verdict(std::span<const lifetime::Finding> findings);
+// Throws Error if --sarif names a file that cannot be written, or one of the inputs.
+void require_writable_sarif(const CheckOptions& options);
 
-  // Reads the whole trace. Adds the keys "complete" and "ending".
-  Json check(trace::Ending& ending);
+void print_finding(const lifetime::FindingReport& finding, size_t number);
 
-  // Writes the SARIF file, and names the suppressions that hid nothing.
-  void conclude(const Json& verdict, const trace::Ending& ending);
+// "2 errors, 1 warning, 3 suppressed", or "no findings".
+std::string findings_summary(const jobs::CheckResult& result);
 
-  lifetime::Symbols& symbols() { return symbols_; }
-
- private:
-  const trace::Trace& trace_;
-  const CheckOptions& options_;
-  lifetime::Symbols symbols_;
-  lifetime::Suppressions suppressions_;
-};
+// Names the suppressions that hid nothing, and writes the SARIF file. `replay_problems` are the
+// sentences that say why a replay's findings may not be all.
+void finish_check(const CheckOptions& options, const jobs::CheckResult& result, bool is_complete,
+                  const std::vector<std::string>& replay_problems = {});
 
 }  // namespace vkreel::cli

@@ -84,7 +84,7 @@ struct ReportOptions {
   std::string sarif;
 };
 
-// What is empty is left to the suite.
+// Where an option is empty, the suite's file decides.
 struct TestOptions : ReportOptions {
   std::string suite;
   bool update = false;
@@ -137,6 +137,9 @@ struct SelfTestOptions {
   std::string keep;
   unsigned timeout = 25;
 };
+
+// Parses the arguments, without the program's name, and runs the subcommand that they name.
+int run_command_line(std::vector<std::string> words);
 
 int run_record(const RecordOptions& options);
 int run_info(const InfoOptions& options);

@@ -1,14 +1,6 @@
 #include <fmt/format.h>
-#include <unistd.h>
 
-#include "base/temporary_directory.h"
 #include "base/text.h"
-#include "gpu_support/device.h"
-#include "gpu_support/host_pages.h"
-#include "replay/engine/loader.h"
-#include "replay/engine/supervisor.h"
-#include "trace_format/container/launch.h"
-#include "trace_format/container/reader.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/preload.h"
@@ -20,166 +12,123 @@
 namespace vkreel::cli {
 namespace {
 
-using enum api::Command;
-namespace fs = std::filesystem;
-
-constexpr std::chrono::seconds kPatience{60};
-constexpr std::byte kProbeByte{0x5A};
-constexpr uint32_t kProbeSize = 256 << 10;
-
-void survey(Json& found) {
-  const replay::Loader loader;
-  found["loader"] = {{"version", api::version_text(loader.version())}};
-  found["validation_layer"] = loader.has_layer(replay::kValidationLayer);
-  const replay::ProbeInstance instance;
-  const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
-  for (const replay::Gpu& gpu : gpus) {
-    Json entry{{"index", found["gpus"].size()}};
-    entry.update(ui::gpu_to_json(gpu.properties));
-    entry["extensions"] = entry["hidden_extensions"] = Json::array();
-    for (const auto& extension :
-         instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
-             gpu.handle, nullptr)) {
-      entry[api::is_recordable(extension.extensionName) ? "extensions" : "hidden_extensions"]
-          .push_back(extension.extensionName);
-    }
-    entry.update(capabilities_to_json(
-        portability::capabilities_of(instance.functions, gpu.handle, loader.version())));
-    found["gpus"].push_back(entry);
-  }
-  replay::choose_gpu(gpus, "", {});  // Throws if there is none.
-}
-
-// Does what a program would: creates a device, and writes to mapped memory. Returns whether the
-// kernel can watch that.
-bool write_under_layer() {
-  const replay::ProbeInstance instance;
-  const replay::Gpu gpu =
-      replay::choose_gpu(replay::list_gpus(instance.handle, instance.functions), "", {});
-  constexpr float kPriority = 1;
-  auto queue = api::make<VkDeviceQueueCreateInfo>();
-  queue.queueCount = 1;
-  queue.pQueuePriorities = &kPriority;
-  auto info = api::make<VkDeviceCreateInfo>();
-  info.queueCreateInfoCount = 1;
-  info.pQueueCreateInfos = &queue;
-  gpu::Device device;
-  gpu::require(instance.functions.call<vkCreateDevice>(gpu.handle, &info, nullptr, &device.handle),
-               "vkCreateDevice");
-  instance.loader.load_device(instance.handle, device.handle, device.functions);
-  instance.functions.call<vkGetPhysicalDeviceMemoryProperties>(gpu.handle, &device.memory);
-
-  VkDeviceMemory memory =
-      gpu::allocate(device, {kProbeSize, 1, UINT32_MAX}, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, 0);
-  void* data = nullptr;
-  gpu::require(device.call<vkMapMemory>(memory, 0U, kProbeSize, 0U, &data), "vkMapMemory");
-  const std::span bytes(static_cast<std::byte*>(data), kProbeSize);
-  std::ranges::fill(bytes, kProbeByte);
-  const Range pages = gpu::whole_pages(gpu::addresses_of(bytes));
-  gpu::WriteWatch watch;
-  const bool can_be_watched = watch.begin(pages);
-  if (can_be_watched) {
-    watch.end(pages);
-  }
-  device.call<vkUnmapMemory>(memory);
-  device.call<vkFreeMemory>(memory, nullptr);
-  device.call<vkDestroyDevice>(nullptr);
-  return can_be_watched;
-}
-
-// In a child process, since a broken driver may crash. What `probe` adds to `found` is kept.
-bool run_probe(Json& found, const std::function<void(Json&)>& probe) {
-  const size_t problems_before = found["problems"].size();
-  const auto work = [&](const replay::Supervisor::Send& send) {
-    try {
-      probe(found);
-    } catch (const Error& error) {
-      found["problems"].push_back(error.what());
-    }
-    send(codec::to_text(found));
-  };
-  const auto crash = replay::Supervisor().run(
-      work, {[&](const std::string& line) { found = Json::parse(line); }, [] {}}, kPatience);
-  if (crash) {
-    found["problems"].push_back(
-        *crash + "; run `VK_LOADER_DEBUG=all vkreel doctor` to see in which driver or layer");
-  }
-  return found["problems"].size() == problems_before;
-}
-
-bool holds_probe_write(const trace::Trace& trace) {
-  trace::Reader reader(trace);
-  while (const trace::Event* event = reader.next()) {
-    if (const auto* write = std::get_if<const fb::HostWrite*>(event)) {
-      return std::ranges::count(trace::view((*write)->data()), kProbeByte) == kProbeSize;
+struct Diagnosis {
+  void add(const std::optional<jobs::ProbeFailure>& failure) {
+    if (failure) {
+      problems.push_back(
+          failure->message +
+          (failure->is_crash
+               ? "; run `VK_LOADER_DEBUG=all vkreel doctor` to see in which driver or layer"
+               : ""));
     }
   }
-  return false;
-}
 
-void try_recording(Json& found) {
-  const TemporaryDirectory directory;
-  const fs::path output = directory / "probe.vkreel";
-  const bool ran = run_probe(found, [&](Json& so_far) {
-    enable_layer(output, new_launch_id());
-    so_far["memory_tracking"]["method"] = write_under_layer() ? "watch" : "compare";
-  });
-  const bool recorded = ran && trace::launch_of(output).has_value();
-  found["layer"]["works"] = recorded;
-  found["memory_tracking"]["works"] = recorded && holds_probe_write(trace::Trace(output));
-  if (ran && !recorded) {
-    found["problems"].push_back(
+  bool kernel_watches_writes() const { return recording && recording->kernel_watches_writes; }
+
+  std::optional<std::string> preload_reason;
+  jobs::DriverProbe drivers;
+  std::optional<std::string> manifest;
+  bool has_32_bit_layer = false;
+  std::optional<jobs::RecordingProbe> recording;  // None if it could not be tried.
+  std::vector<std::string> problems;
+};
+
+void try_recording(Diagnosis& found) {
+  const jobs::RecordingProbe& probe = found.recording.emplace(jobs::probe_recording(
+      [](const std::filesystem::path& output) { enable_layer(output, new_launch_id()); }));
+  if (probe.failure) {
+    found.add(probe.failure);
+  } else if (!probe.has_trace) {
+    found.problems.emplace_back(
         "the capture layer recorded nothing; run `VK_LOADER_DEBUG=layer vkreel doctor` to see why "
         "the loader passes it over");
-    std::ranges::copy(obstacles_in_setup(), std::back_inserter(found["problems"]));
-  } else if (ran && found["memory_tracking"]["works"] == false) {
-    found["problems"].push_back(
+    std::ranges::move(obstacles_in_setup(), std::back_inserter(found.problems));
+  } else if (!probe.has_mapped_write) {
+    found.problems.emplace_back(
         "a write to mapped memory was not recorded, so traces from this driver will not replay");
   }
 }
 
-void print_report(const Json& found) {
+Diagnosis diagnose() {
+  Diagnosis found;
+  found.preload_reason = reason_to_preload();
+  found.drivers = jobs::probe_drivers();
+  found.add(found.drivers.failure);
+  try {
+    found.manifest = find_layer_manifest();
+    found.has_32_bit_layer = has_32_bit_layer();
+    if (!found.drivers.failure) {
+      try_recording(found);
+    }
+  } catch (const std::runtime_error& error) {
+    found.problems.emplace_back(error.what());
+  }
+  return found;
+}
+
+Json diagnosis_to_json(const Diagnosis& found) {
+  Json gpus = Json::array();
+  for (const jobs::ProbedGpu& gpu : found.drivers.gpus) {
+    Json entry{{"index", gpus.size()}};
+    entry.update(ui::gpu_to_json(gpu.properties));
+    entry["extensions"] = gpu.extensions;
+    entry["hidden_extensions"] = gpu.hidden_extensions;
+    entry.update(capabilities_to_json(gpu));
+    gpus.push_back(entry);
+  }
+  const auto& version = found.drivers.loader_version;
+  const auto& recording = found.recording;
+  return {{"loader", version ? Json{{"version", api::version_text(*version)}} : Json()},
+          {"gpus", gpus},
+          {"layer",
+           {{"manifest", codec::write_value(found.manifest)},
+            {"works", recording ? Json(recording->has_trace) : Json()},
+            {"has_32_bit", found.has_32_bit_layer},
+            {"preloaded_for", codec::write_value(found.preload_reason)}}},
+          {"memory_tracking",
+           {{"method", found.kernel_watches_writes() ? "watch" : "compare"},
+            {"works", recording ? Json(recording->has_mapped_write) : Json()}}},
+          {"validation_layer", found.drivers.has_validation_layer},
+          {"problems", found.problems}};
+}
+
+void print_diagnosis(const Diagnosis& found) {
   const auto row = [](std::string_view label, const std::string& text) {
     print_line(styled(Style::Bold, fmt::format("{:<17}", label)) + printable(text));
   };
-  const auto state = [](const Json& part) {
-    return part["works"].is_null() ? "not tried"
-           : part["works"] == true ? "works"
-                                   : "does not work";
+  const auto state = [&](bool jobs::RecordingProbe::* works) -> std::string {
+    return !found.recording ? "not tried" : *found.recording.*works ? "works" : "does not work";
   };
-  row("loader", found["loader"].is_null()
-                    ? "none"
-                    : "Vulkan " + found["loader"]["version"].get<std::string>());
-  for (const Json& gpu : found["gpus"]) {
-    row("GPU " + gpu["index"].dump(), ui::gpu_text(gpu));
-    if (!gpu["hidden_extensions"].empty()) {
-      row("", counted(gpu["hidden_extensions"].size(), "extension") +
+  const auto& version = found.drivers.loader_version;
+  row("loader", version ? "Vulkan " + api::version_text(*version) : "none");
+  for (size_t index = 0; const jobs::ProbedGpu& gpu : found.drivers.gpus) {
+    row(fmt::format("GPU {}", index++), ui::gpu_text(ui::gpu_to_json(gpu.properties)));
+    if (!gpu.hidden_extensions.empty()) {
+      row("", counted(gpu.hidden_extensions.size(), "extension") +
                   " hidden while recording; --json lists them");
     }
   }
-  const Json& manifest = found["layer"]["manifest"];
-  row("capture layer",
-      state(found["layer"]) + (manifest.is_null() ? "" : " (" + manifest.get<std::string>() + ")"));
-  if (const Json& reason = found["layer"]["preloaded_for"]; !reason.is_null()) {
-    row("", "put first through LD_PRELOAD, because of " + reason.get<std::string>());
+  row("capture layer", state(&jobs::RecordingProbe::has_trace) +
+                           (found.manifest ? " (" + *found.manifest + ")" : ""));
+  if (found.preload_reason) {
+    row("", "put first through LD_PRELOAD, because of " + *found.preload_reason);
   }
-  row("32-bit layer", found["layer"]["has_32_bit"] == true
-                          ? "installed"
-                          : "not built; only 32-bit programs need it");
-  row("memory tracking", std::string(state(found["memory_tracking"])) +
-                             (found["memory_tracking"]["method"] == "watch"
-                                  ? " (the kernel watches for writes)"
-                                  : " (compares all mapped memory at each submit)"));
+  row("32-bit layer",
+      found.has_32_bit_layer ? "installed" : "not built; only 32-bit programs need it");
+  row("memory tracking",
+      state(&jobs::RecordingProbe::has_mapped_write) +
+          (found.kernel_watches_writes() ? " (the kernel watches for writes)"
+                                         : " (compares all mapped memory at each submit)"));
   row("validation layer",
-      found["validation_layer"] == true
+      found.drivers.has_validation_layer
           ? "installed"
           : std::string(find_loader_settings() ? "not installed, or left out by the loader settings"
                                                : "not installed") +
                 "; only `replay --validate` needs it");
-  for (const Json& problem : found["problems"]) {
-    print_line(styled(Style::Red, "problem: ") + printable(problem.get<std::string>()));
+  for (const std::string& problem : found.problems) {
+    print_line(styled(Style::Red, "problem: ") + printable(problem));
   }
-  if (found["problems"].empty()) {
+  if (found.problems.empty()) {
     print_line(styled(Style::Green, "This machine can record and replay."));
   }
 }
@@ -188,30 +137,9 @@ void print_report(const Json& found) {
 
 int run_doctor(const DoctorOptions& options) {
   restart_with_preload();
-  Json found{{"loader", nullptr},
-             {"gpus", Json::array()},
-             {"layer", {{"manifest", nullptr}, {"works", nullptr}, {"has_32_bit", false}}},
-             {"memory_tracking", {{"method", "compare"}, {"works", nullptr}}},
-             {"validation_layer", false},
-             {"problems", Json::array()}};
-  const auto reason = reason_to_preload();
-  found["layer"]["preloaded_for"] = reason ? Json(*reason) : Json();
-  const bool has_gpu = run_probe(found, survey);
-  try {
-    found["layer"]["manifest"] = find_layer_manifest();
-    found["layer"]["has_32_bit"] = has_32_bit_layer();
-    if (has_gpu) {
-      try_recording(found);
-    }
-  } catch (const std::runtime_error& error) {
-    found["problems"].push_back(error.what());
-  }
-  if (options.json) {
-    print_line(codec::to_text(found, 2));
-  } else {
-    print_report(found);
-  }
-  return found["problems"].empty() ? kExitOk : kExitFindings;
+  const Diagnosis found = diagnose();
+  options.json ? print_json(diagnosis_to_json(found)) : print_diagnosis(found);
+  return found.problems.empty() ? kExitOk : kExitFindings;
 }
 
 }  // namespace vkreel::cli

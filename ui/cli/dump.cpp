@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "replay/export/finding_json.h"
 #include "trace_format/container/host_write.h"
 #include "trace_format/container/reader.h"
 #include "trace_format/frame_set.h"
@@ -40,8 +41,9 @@ class Dumper {
   }
 
   const trace::Ending& run() {
-    Progress progress("dumping", trace_.totals().calls,
-                      isatty(STDOUT_FILENO) == 0 ? Progress::Mode::Bar : Progress::Mode::Silent);
+    using Mode = TerminalProgress::Mode;
+    TerminalProgress progress(isatty(STDOUT_FILENO) == 0 ? Mode::Bar : Mode::Silent);
+    const jobs::ProgressPhase phase(progress, "dumping", trace_.totals().calls);
     for (auto wanted = frames_.next_from(1); wanted; wanted = frames_.next_from(reader_.frame())) {
       if (*wanted > reader_.frame()) {
         reader_.skip_to(*wanted);
@@ -63,7 +65,7 @@ class Dumper {
   }
 
  private:
-  // A write is shown with the call that it was recorded for: its thread's next.
+  // A host write is shown with the call that it was recorded for, which is its thread's next call.
   void take(const fb::HostWrite& write) {
     if (!frames_.contains(reader_.frame())) {
       return;
@@ -162,7 +164,7 @@ class Dumper {
       line["host_writes"] = writes;
     }
     if (call.stack != 0 && (options_.json || options_.stacks)) {
-      line["stack"] = ui::stack_to_json(symbols_.stack(call.stack));
+      line["stack"] = lifetime::stack_frames(symbols_.stack(call.stack));
     }
     return line;
   }

@@ -1,35 +1,12 @@
-#include "ui/cli/export.h"
+#include <fmt/format.h>
 
 #include "base/output_file.h"
 #include "base/text.h"
-#include "replay/present/png_file.h"
-#include "trace_format/container/reader.h"
+#include "replay/export/exports.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
-namespace {
-
-trace::Ending export_screenshots(const trace::Trace& trace,
-                                 const std::filesystem::path& directory) {
-  Progress progress("exporting", trace.totals().calls);
-  trace::Reader reader(trace);
-  while (const trace::Event* event = reader.next()) {
-    if (const auto* call = std::get_if<trace::Call>(event)) {
-      progress.at(call->number);
-    } else if (const auto* stored = std::get_if<const fb::Screenshot*>(event)) {
-      const fb::Screenshot& shot = **stored;
-      const auto path =
-          replay::write_frame(directory, {shot.frame(), shot.swapchain()}, shot.width(),
-                              shot.height(), trace::view(shot.pixels()));
-      progress.clear();
-      print_line(printable(path.string()));
-    }
-  }
-  return reader.ending();
-}
-
-}  // namespace
 
 int run_export(const ExportOptions& options) {
   if (options.perfetto.empty() && options.shaders.empty() && options.screenshots.empty()) {
@@ -39,19 +16,40 @@ int run_export(const ExportOptions& options) {
   if (!options.screenshots.empty() && trace.totals().screenshots.empty()) {
     throw Error(options.file + " holds no screenshots; `vkreel record --screenshots` stores them");
   }
+  TerminalProgress progress;
   trace::Ending ending = trace.ending();
-  // Not every export decodes the calls, so one may pass over damage that another has met.
-  const auto note = [&](const trace::Ending& met) { ending = met.is_whole() ? ending : met; };
+  const auto print_files = [&](const exports::ExportResult& result) {
+    for (const std::filesystem::path& file : result.files) {
+      print_line(printable(file.native()));
+    }
+    // Not every export decodes the calls, so one may pass over damage that another has met.
+    ending = result.ending.is_whole() ? ending : result.ending;
+  };
   if (!options.perfetto.empty()) {
     make_directories(std::filesystem::path(options.perfetto).parent_path());
     require_writable("--perfetto", options.perfetto, FileKind::Perfetto, {options.file});
-    note(export_perfetto(trace, options.perfetto));
+    const exports::ExportResult result = exports::export_perfetto(
+        trace, options.perfetto,
+        [](const auto& finding, size_t number) { return ui::finding_text(finding, number); },
+        progress);
+    if (result.left_out > 0) {
+      print_note(fmt::format(
+          "left out {} beyond the first {} rows of a queue or a type; the counters have them all",
+          counted(result.left_out, "slice"), exports::kMostPerfettoRows));
+    }
+    print_files(result);
   }
   if (!options.shaders.empty()) {
-    note(export_shaders(trace, options.shaders));
+    const exports::ExportResult result = exports::export_shaders(trace, options.shaders, progress);
+    print_files(result);
+    if (result.left_out > 0) {
+      print_note("left out " + counted(result.left_out, "shader") + " whose code is not SPIR-V");
+    } else if (result.files.empty()) {
+      print_note("the trace has no shaders");
+    }
   }
   if (!options.screenshots.empty()) {
-    note(export_screenshots(trace, options.screenshots));
+    print_files(exports::export_screenshots(trace, options.screenshots, progress));
   }
   print_ending(trace, ending);
   return status_after_reading(ending);

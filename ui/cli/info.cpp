@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "trace_format/container/read_ahead.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/gpu_fit.h"
+#include "ui/cli/replay_output.h"
 #include "ui/cli/terminal.h"
 #include "ui/text/calls.h"
 #include "ui/text/descriptions.h"
@@ -50,7 +50,8 @@ Json queue_families_to_json(Bytes packed) {
   return families;
 }
 
-// Those on which the program made a device. Several instances each have their own id for one GPU.
+// Each device that the program created, with its GPU. GPUs are not listed by themselves, as each
+// instance has its own id for the same one.
 Json devices_to_json(const trace::Facts& facts) {
   Json devices = Json::array();
   for (const auto& [id, enabled] : facts.enabled) {
@@ -252,8 +253,8 @@ void print_info(const trace::Trace& trace, const trace::Ending& ending) {
              imperfections.empty() ? std::vector<std::string>{"none"} : imperfections);
 }
 
-trace::Ending decode_all(const trace::Trace& trace) {
-  Progress progress("verifying", trace.totals().calls);
+trace::Ending decode_all(const trace::Trace& trace, jobs::Progress& progress) {
+  const jobs::ProgressPhase phase(progress, "verifying", trace.totals().calls);
   return trace::ReadAhead(trace).for_each([](const auto&... /*seen*/) {},
                                           [&](CallNumber call) { progress.show(call); });
 }
@@ -262,29 +263,31 @@ trace::Ending decode_all(const trace::Trace& trace) {
 
 int run_info(const InfoOptions& options) {
   const trace::Trace trace(options.file, trace::Verify::Everything);
-  const trace::Ending ending = options.verify ? decode_all(trace) : trace.ending();
-  const Json check = options.gpu ? check_gpu(trace, *options.gpu) : Json();
+  TerminalProgress progress;
+  const trace::Ending ending = options.verify ? decode_all(trace, progress) : trace.ending();
+  const std::optional<jobs::GpuCheck> check =
+      options.gpu ? std::optional(jobs::check_gpu(trace, *options.gpu, progress)) : std::nullopt;
   if (options.json) {
     Json info = info_to_json(trace, ending);
-    if (options.gpu) {
-      info["replay"] = check;
+    if (check) {
+      info["replay"] = gpu_check_to_json(*check);
     }
-    print_line(codec::to_text(info, 2));
+    print_json(info);
   } else {
     print_info(trace, ending);
-    if (options.gpu) {
-      print_gpu_check(check);
+    if (check) {
+      print_gpu_check(*check);
     }
   }
-  // Describing a trace as it grows is no fault, unless all of it was to be verified.
-  const bool is_watched = ending.kind == trace::End::Recording && !options.verify;
-  if (!ending.is_whole() && !is_watched) {
+  // A trace that is still being recorded is no error, unless all of it was to be verified.
+  const bool is_growing = ending.kind == trace::End::Recording && !options.verify;
+  if (!ending.is_whole() && !is_growing) {
     print_ending(trace, ending);
   }
-  if (options.gpu && (check["can_replay"] == false || !check["untrusted"].empty())) {
+  if (check && (!check->can_replay() || !check->untrusted.empty())) {
     return kExitIncomplete;
   }
-  return is_watched ? kExitOk : status_after_reading(ending);
+  return is_growing ? kExitOk : status_after_reading(ending);
 }
 
 }  // namespace vkreel::cli

@@ -14,8 +14,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Steam's container takes only folders. But one that holds other layers too, as the system's does,
-// would change which of them the program gets; the container searches that one by itself.
+// Steam's container accepts only folders in a layer path, so the manifests' folder is named where
+// possible. If it holds other layers too, as the system's folder does, naming it would change which
+// layers the program gets, so the manifests are named; the container searches that folder anyway.
 std::vector<fs::path> explicit_layer_paths() {
   std::vector<fs::path> manifests{find_layer_manifest()};
   if (has_32_bit_layer()) {
@@ -27,7 +28,8 @@ std::vector<fs::path> explicit_layer_paths() {
   return files == std::ssize(manifests) ? std::vector{folder} : manifests;
 }
 
-// It serves programs that ask for the layer by name, and those whose launcher hides implicit ones.
+// The explicit layer serves programs that ask for the layer by name, and those whose launcher hides
+// implicit ones.
 void enable_as_explicit_layer() {
   // The loader ignores VK_ADD_LAYER_PATH if VK_LAYER_PATH is set. Old loaders stack layers in the
   // order of their paths and new ones in that of their names, so ours comes first in both.
@@ -39,7 +41,8 @@ void enable_as_explicit_layer() {
   prepend_to("VK_INSTANCE_LAYERS", trace::kLayerName);
 }
 
-// Of two layers with one name, an old loader keeps the later, which would be the outer `record`'s.
+// Of two layers with one name, an old loader keeps the later, which would be that of an enclosing
+// `vkreel record`.
 void put_before_other_copies(const char* variable, const std::string& within_installation) {
   remove_from(variable,
               [&](const std::string& path) { return path.ends_with("/" + within_installation); });

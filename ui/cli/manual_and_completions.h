@@ -1,5 +1,5 @@
-// The manual page and the shells' completions, from the parser's own tables, so that they never
-// lag.
+// The manual page and the shells' completions, from the parser's own tables, so that they always
+// match the options.
 #pragma once
 
 #include <CLI/CLI.hpp>

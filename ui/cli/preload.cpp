@@ -24,7 +24,7 @@ fs::path xdg_home(const char* variable, const char* by_default) {
   return named.empty() ? fs::path(environment_value("HOME") + "/") / by_default : fs::path(named);
 }
 
-// LD_PRELOAD cannot quote these.
+// LD_PRELOAD has no way to quote a space, a colon or a dollar sign.
 bool can_be_preloaded_from(const fs::path& folder) {
   return folder.native().find_first_of(" :$") == std::string::npos;
 }
@@ -94,7 +94,7 @@ bool add_preload() {
       (has_32_bit_layer() ? folder / "vkreel/$PLATFORM" : folder) / trace::kPreloadLibrary;
   const std::string after = (others.empty() ? "" : others + ":") + library.string();
   setenv("LD_PRELOAD", after.c_str(), 1);
-  // Or a program that is built with AddressSanitizer would refuse to start.
+  // Otherwise a program that is built with AddressSanitizer would refuse to start.
   prepend_to("ASAN_OPTIONS", "verify_asan_link_order=0");
   return after != before;
 }

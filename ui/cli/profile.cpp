@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "base/text_file.h"
+#include "replay/portability/gpu_capabilities.h"
 
 namespace vkreel::cli {
 namespace {
@@ -62,7 +63,7 @@ api::Profile profile_of(const Json& gpu) {
         std::inserter(profile.missing_properties, profile.missing_properties.end()));
   }
 
-  // What a newer vkreel knows and this one does not, no program will be offered anyway.
+  // Limits and formats that only a newer vkreel knows are ignored: this layer never offers them.
   const Json& limits = member(gpu, "limits", Json::value_t::object);
   for (const api::Field& field : api::describe<VkPhysicalDeviceLimits>().fields) {
     if (limits.contains(field.name)) {
@@ -87,11 +88,7 @@ api::Profile profile_of(const Json& gpu) {
 
 }  // namespace
 
-Json capabilities_to_json(const portability::GpuCapabilities& gpu) {
-  std::set<std::string> features;
-  for (const portability::Feature feature : gpu.supported_features) {
-    features.insert(feature.field->name);
-  }
+Json capabilities_to_json(const jobs::ProbedGpu& gpu) {
   Json limits = Json::object();
   for (const api::Field& field : api::describe<VkPhysicalDeviceLimits>().fields) {
     Json values = Json::array();
@@ -102,13 +99,10 @@ Json capabilities_to_json(const portability::GpuCapabilities& gpu) {
     limits[field.name] = values.size() == 1 ? values[0] : values;
   }
   Json formats = Json::object();
-  for (const auto& [format, has] : gpu.formats) {
-    if ((has.linearTilingFeatures | has.optimalTilingFeatures | has.bufferFeatures) != 0) {
-      formats[api::to_string(format)] = {has.linearTilingFeatures, has.optimalTilingFeatures,
-                                         has.bufferFeatures};
-    }
+  for (const auto& [format, flags] : gpu.formats) {
+    formats[api::to_string(format)] = flags;
   }
-  return {{"features", features},
+  return {{"features", gpu.features},
           {"shader_properties", gpu.shader_properties},
           {"limits", limits},
           {"formats", formats}};

@@ -1,21 +1,22 @@
 // The part of `doctor --json` that `record --portable-to` reads on another machine.
 #pragma once
 
-#include "replay/portability/gpu_capabilities.h"
+#include "replay/jobs/machine_probe.h"
 #include "trace_format/api/profile.h"
-#include "ui/text/descriptions.h"
+#include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 
-// The keys "features", "limits" and "formats" of a GPU.
-Json capabilities_to_json(const portability::GpuCapabilities& gpu);
+// The keys "features", "shader_properties", "limits" and "formats" of a GPU.
+Json capabilities_to_json(const jobs::ProbedGpu& gpu);
 
 struct NamedProfile {
   std::string gpu;
   api::Profile profile;
 };
 
-// Of the GPU that a replay there would take. Throws Error, saying what is wrong with the file.
+// The profile of the GPU that a replay on that machine would take. Throws Error, saying what is
+// wrong with the file.
 NamedProfile load_profile(const std::filesystem::path& path);
 
 }  // namespace vkreel::cli

@@ -30,7 +30,8 @@ namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kLateStartTimeout{10};
 
-// A trim's replay must not be recorded too.
+// The layer's variables are taken out again after the program, or a trim's replay would be
+// recorded.
 class SavedEnvironment {
  public:
   SavedEnvironment() {
@@ -87,7 +88,7 @@ int run_program(const std::vector<std::string>& words) {
       continue;
     }
     siginfo_t info{};
-    // What the terminal sends, the program has had already.
+    // A signal from the terminal has reached the program already; any other is passed on.
     if (const int signal = sigwaitinfo(&watched, &info);
         signal > 0 && signal != SIGCHLD && (info.si_code != SI_KERNEL || signal == SIGHUP)) {
       kill(child, signal);
@@ -109,11 +110,11 @@ bool has_descendants() {
 
 // A launcher may exit before its game does, or even before the game has touched Vulkan.
 std::vector<fs::path> await_traces(const fs::path& output, uint64_t launch) {
-  const auto patience_ends = std::chrono::steady_clock::now() + kLateStartTimeout;
+  const auto give_up_at = std::chrono::steady_clock::now() + kLateStartTimeout;
   for (int round = 0;; ++round) {
     const bool others_run = has_descendants();
     std::vector<fs::path> traces = trace::traces_by_launch(output)[launch];
-    const bool may_start = others_run && std::chrono::steady_clock::now() < patience_ends;
+    const bool may_start = others_run && std::chrono::steady_clock::now() < give_up_at;
     if (std::ranges::none_of(traces, is_being_recorded) &&
         (!may_start || std::ranges::any_of(traces, has_submitted))) {
       return traces;
@@ -176,7 +177,7 @@ fs::path program_name(const std::vector<std::string>& words) {
                                 : fs::path(words[0]).filename();
 }
 
-// Under Steam, the first word is one of its helpers, the same for every game.
+// Under Steam, the command's first word is one of its helpers, the same for every game.
 fs::path default_output(const RecordOptions& options) {
   const char* game = std::getenv("SteamAppId");
   const std::string_view id = game != nullptr ? game : "";
@@ -224,18 +225,18 @@ int trim_and_check(const RecordOptions& options, std::optional<FrameRange> frame
   bool has_findings = false;
   // A launcher or a probe may leave a trace too, so it is enough that one has the frames.
   bool has_frames = !frames;
-  for (fs::path evidence : traces) {
+  for (fs::path path : traces) {
     if (const auto kept =
-            frames ? keep_frames(evidence, *frames, options.keep_arguments) : std::nullopt) {
+            frames ? keep_frames(path, *frames, options.keep_arguments) : std::nullopt) {
       if (kept->status > kSignalStatusBase) {
         return kept->status;
       }
       has_frames = true;
       status = std::max(status, kept->status);
-      evidence = kept->trace_with_findings;
+      path = kept->trace_with_findings;
     }
     if (options.check) {
-      const int verdict = run_check({.file = evidence, .prints_ending = false});
+      const int verdict = run_check({.file = path, .prints_ending = false});
       has_findings = has_findings || verdict == kExitFindings;
       status = std::max(status, verdict);
     }
@@ -243,7 +244,7 @@ int trim_and_check(const RecordOptions& options, std::optional<FrameRange> frame
   return has_findings ? kExitFindings : std::max(status, has_frames ? kExitOk : kExitUsage);
 }
 
-// All that follows the program's end. Returns the exit code that a status of 0 gives way to.
+// All that follows the program's end. Returns the exit code to use if the program's own was 0.
 int conclude_recording(const RecordOptions& options, std::optional<FrameRange> frames,
                        const RecordOutput& output, const trace::FailureNotices& failures,
                        bool was_interrupted) {
@@ -283,7 +284,7 @@ int run_record(const RecordOptions& options) {
   if (options.no_stacks) {
     setenv(trace::kStacksVariable, "0", 1);
   }
-  // Also when it is off, or it could be inherited from a recording that this one runs in.
+  // Set even when the option is off, or it could be inherited from an enclosing `vkreel record`.
   setenv(trace::kKeepArgumentsVariable, options.keep_arguments ? "1" : "0", 1);
   if (!options.portable_to.empty()) {
     const NamedProfile target = load_profile(options.portable_to);

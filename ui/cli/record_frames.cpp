@@ -4,15 +4,16 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "replay/jobs/trim_comparison.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/container/reservation.h"
 #include "ui/cli/terminal.h"
-#include "ui/cli/trim_comparison.h"
+#include "ui/cli/trim.h"
 
 namespace vkreel::cli {
 namespace {
 
-// As much of the range as the recording has, with what follows its last present.
+// As much of the range as the recording has, counting the calls after its last present as a frame.
 std::optional<FrameRange> recorded_part(const std::filesystem::path& path, FrameRange frames) {
   const trace::Trace trace(path, trace::Verify::Nothing);
   const FrameNumber reached = trace.totals().frames;
@@ -29,7 +30,7 @@ std::optional<FrameRange> recorded_part(const std::filesystem::path& path, Frame
   return FrameRange{frames.first, std::min(frames.last, reached + 1)};
 }
 
-// Gives the recording a second name. Where there are no hard links, it loses its first.
+// Gives the recording a second name. On a file system without hard links, it is renamed instead.
 std::filesystem::path set_aside(const std::filesystem::path& path) {
   const File directory = trace::lock_directory_of(path);
   std::filesystem::path aside = trace::free_path(trace::path_beside(path, "whole"));
@@ -44,16 +45,18 @@ std::filesystem::path set_aside(const std::filesystem::path& path) {
 
 std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameRange frames,
                                        bool keep_arguments) {
-  using enum TrimComparison::Verdict;
+  using enum jobs::TrimComparison::Verdict;
   const std::optional<FrameRange> range = recorded_part(path, frames);
   if (!range) {
     print_note(path.string() + " is left untrimmed");
     return std::nullopt;
   }
   TrimOutcome kept{kExitUsage, path};
-  TrimComparison comparison;
-  const auto review = [&](const TrimDraft& draft) {
-    comparison = compare_with_whole(draft);
+  jobs::TrimComparison comparison;
+  const auto review = [&](const trace::Trace& whole, const File& trim,
+                          const jobs::TrimResult& written) {
+    TerminalProgress progress;
+    comparison = jobs::compare_with_whole(whole, trim, written, progress);
     if (comparison.verdict == Wrong || comparison.verdict == Interrupted) {
       print_error(comparison.reason);
       return false;

@@ -25,22 +25,27 @@ bool is_same_version(const struct stat& one, const struct stat& other) {
   return key(one) == key(other);
 }
 
-// A game presents, and makes more calls than its launcher's window. A probe submits nothing,
-// and allocates no memory, as even a game that crashes while it loads has done.
-auto game_rank(const std::filesystem::path& path) {
+bool has_submit(const trace::Trace& trace) {
+  return trace.has_call_to([](api::Command command) {
+    const api::Command canonical = api::describe(command).canonical;
+    return canonical == api::Command::vkQueueSubmit || canonical == api::Command::vkQueueSubmit2;
+  });
+}
+
+// The higher, the more likely the trace is the game's. A game presents, and makes more calls than
+// its launcher's window. A probe neither submits nor allocates memory, whereas even a game that
+// crashes while it loads has allocated some.
+std::tuple<uint64_t, bool, bool> game_rank(const std::filesystem::path& path) {
   const trace::Trace trace(path, trace::Verify::Nothing);
   const auto allocates = [](api::Command each) { return each == api::Command::vkAllocateMemory; };
-  return std::tuple(trace.totals().frames > 0 ? trace.totals().calls : 0, has_submitted(path),
-                    trace.has_call_to(allocates));
+  return {trace.totals().frames > 0 ? trace.totals().calls : 0, has_submit(trace),
+          trace.has_call_to(allocates)};
 }
 
 }  // namespace
 
 bool has_submitted(const std::filesystem::path& trace) {
-  return trace::Trace(trace, trace::Verify::Nothing).has_call_to([](api::Command command) {
-    const api::Command canonical = api::describe(command).canonical;
-    return canonical == api::Command::vkQueueSubmit || canonical == api::Command::vkQueueSubmit2;
-  });
+  return has_submit(trace::Trace(trace, trace::Verify::Nothing));
 }
 
 bool is_being_recorded(const std::filesystem::path& path) {
@@ -98,7 +103,9 @@ void RecordOutput::RemoveIfEmpty::operator()(const std::filesystem::path* folder
 }
 
 bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole) const {
-  const auto game = std::ranges::max_element(traces, {}, game_rank);
+  std::vector<std::tuple<uint64_t, bool, bool>> ranks;
+  std::ranges::transform(traces, std::back_inserter(ranks), game_rank);
+  const auto game = traces.begin() + (std::ranges::max_element(ranks) - ranks.begin());
   std::ranges::rotate(traces.begin(), game, game + 1);
   if (!is_owner_ || traces[0] == path_) {
     return true;

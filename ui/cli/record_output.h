@@ -12,7 +12,7 @@ namespace vkreel::cli {
 
 bool is_being_recorded(const std::filesystem::path& path);
 
-// Rather than only ask about the GPUs, as a launcher's probe does.
+// Whether the program submitted work. A launcher's probe only asks about the GPUs.
 bool has_submitted(const std::filesystem::path& trace);
 
 // The name is reserved for as long as the object lives.
@@ -33,9 +33,9 @@ class RecordOutput {
   std::filesystem::path path_for_layer() const;
   void collect(std::span<std::filesystem::path> traces) const;
 
-  // Takes this launch's traces in the order in which they began. Puts the game's first and gives it
-  // the name, unless another recording has that. Returns false, and says why, if the file that is
-  // there has to stay.
+  // Takes this launch's traces in the order in which they began. Moves the game's trace to the
+  // front, and renames it to the output, unless another recording has reserved that name. Returns
+  // false, and says why, if the file that is there has to stay.
   bool place(std::span<std::filesystem::path> traces, bool are_whole) const;
 
  private:
@@ -51,7 +51,7 @@ class RecordOutput {
 
   std::filesystem::path path_;
   uint64_t launch_;
-  bool is_owner_;
+  bool is_owner_;  // No other recording had the name.
   trace::NameReservation reservation_;
   std::optional<struct stat> old_file_;
   std::unique_ptr<std::filesystem::path, RemoveIfEmpty> private_folder_;

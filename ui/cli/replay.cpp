@@ -1,43 +1,51 @@
-#include "ui/cli/gpu_fit.h"
-#include "ui/cli/replay_summary.h"
-#include "ui/cli/replay_verdict.h"
+#include "ui/cli/check.h"
+#include "ui/cli/replay_output.h"
 
 namespace vkreel::cli {
 namespace {
 
-replay::ReplaySettings options_for(const trace::Trace& trace, const ReplayOptions& given) {
-  replay::ReplaySettings options{
-      given.gpu,      {},           given.output,         given.validate,
-      given.faithful, given.window, given.device_results, given.all_addresses};
+jobs::ReplayJob job_for(const trace::Trace& trace, const ReplayOptions& given) {
+  jobs::ReplayJob job;
+  replay::ReplaySettings& settings = job.settings;
+  settings = {given.gpu,      {},           given.output,         given.validate,
+              given.faithful, given.window, given.device_results, given.all_addresses};
   if (!given.device_results.empty()) {
     make_directories(given.device_results);
   }
+  job.hang_timeout = std::chrono::seconds(given.timeout);
   if (given.timeout > 0) {
-    options.wait_timeout =
-        std::min(options.wait_timeout, std::chrono::milliseconds(given.timeout * uint64_t{500}));
+    settings.wait_timeout =
+        std::min(settings.wait_timeout, std::chrono::milliseconds(job.hang_timeout) / 2);
   }
   if (given.window && trace.totals().frames == 0) {
     print_note("the trace has no frames, so there will be no window");
   }
   if (!given.screenshots.empty()) {
-    options.screenshots = FrameSet(given.screenshots);
-    options.screenshots.resolve(trace.totals().frame_range());
+    settings.screenshots = FrameSet(given.screenshots);
+    settings.screenshots.resolve(trace.totals().frame_range());
     if (trace.totals().frames == 0) {
       print_note("the trace has no frames, so there will be no screenshots");
     }
   }
-  return options;
+  job.suppressions = load_suppressions(given.suppress);
+  return job;
 }
 
-void explain_failure(const Json& result) {
-  if (result["failure"].is_null()) {
-    return;
+std::vector<std::string> problems_for_sarif(const jobs::ReplayResult& result) {
+  std::vector<std::string> problems;
+  if (result.failure) {
+    problems.push_back("the replay stopped: " + result.failure->message);
   }
-  print_error(failure_text(result));
-  if (!result["missing"].empty()) {
-    const bool is_bound =
-        lacks_text(result).find(portability::kRecordedDriver) != std::string::npos;
-    print_note(is_bound
+  for (const std::string& reason : result.untrusted) {
+    problems.push_back("the replay cannot be trusted: " + reason);
+  }
+  return problems;
+}
+
+void explain_failure(const jobs::ReplayResult& result) {
+  print_error(result.failure->text());
+  if (const auto& missing = result.support.unmet.missing; !missing.empty()) {
+    print_note(std::ranges::any_of(missing, &portability::UnmetRequirement::needs_recorded_driver)
                    ? "this trace is for the GPU and driver that recorded it"
                    : "try another --gpu, or record again with --portable-to and this machine's "
                      "`vkreel doctor --json`");
@@ -48,42 +56,45 @@ void explain_failure(const Json& result) {
 
 int run_replay(const ReplayOptions& given) {
   const trace::Trace trace(given.file);
-  const replay::ReplaySettings options = options_for(trace, given);
-  Judge judge(trace, given);
-  Progress progress("replaying", trace.totals().calls,
-                    given.progress ? Progress::Mode::Lines : Progress::Mode::Bar);
+  jobs::ReplayJob job = job_for(trace, given);
+  require_writable_sarif(given);
+  TerminalProgress progress = TerminalProgress::with_lines_if(given.progress);
   size_t printed = 0;
-  const auto print = [&](const Json& finding, size_t number) {
-    if (!given.json) {
-      progress.clear();
-      print_finding(finding, printed = number);
+  if (!given.json) {
+    job.on_finding = [&](const lifetime::FindingReport& finding) {
+      progress.erase_bar();
+      print_finding(finding, ++printed);
       flush_results();
-    }
-  };
-  SupervisedReplay replay(trace, options, judge, std::chrono::seconds(given.timeout),
-                          {print, [&](CallNumber call) { progress.show(call); },
-                           [&] { progress.clear(); }, list_different_results});
-  Json result = replay.run();
-  const int later_signal = find_varying_results(result, trace, options, given);
+    };
+  }
+  jobs::ReplayResult result = jobs::run_supervised(trace, job, progress);
+  jobs::find_varying_results(result, trace, job, progress);
   if (given.json) {
-    print_line(codec::to_text(result, 2));
+    print_json(replay_to_json(result));
   } else {
-    while (printed < result["findings"].size()) {
-      print(result["findings"][printed], printed + 1);
+    while (printed < result.check.findings.size()) {
+      job.on_finding(result.check.findings[printed]);
     }
     print_summary(result, given);
   }
-  if (const int signal = std::max(replay.stop_signal(), later_signal); signal != 0) {
-    print_note("replay interrupted" + (later_signal != 0 ? "" : failure_place(result["failure"])));
-    return kSignalStatusBase + signal;
+  if (result.stop_signal != 0) {
+    print_note("replay interrupted" + (result.failure ? result.failure->place() : ""));
+    return kSignalStatusBase + result.stop_signal;
   }
-  judge.conclude(result, replay.ending());
-  print_ending(trace, replay.ending());
-  explain_failure(result);
-  if (result["failure"].is_null() && !result["untrusted"].empty()) {
-    print_error("this replay cannot be trusted: " + result["untrusted"][0].get<std::string>());
+  finish_check(given, result.check, result.is_complete(), problems_for_sarif(result));
+  print_ending(trace, result.check.ending);
+  if (result.failure) {
+    explain_failure(result);
+    return kExitIncomplete;
   }
-  return replay_status(result, replay.ending(), given);
+  if (!result.untrusted.empty()) {
+    print_error("this replay cannot be trusted: " + result.untrusted.front());
+    return kExitIncomplete;
+  }
+  return result.has_wrong_picture(given.tolerance) || result.has_wrong_result() ||
+                 result.check.fails(fail_level(given.fail_on))
+             ? kExitFindings
+             : status_after_reading(result.check.ending);
 }
 
 }  // namespace vkreel::cli

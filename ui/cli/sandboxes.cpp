@@ -73,7 +73,7 @@ Command flatpak_options(const fs::path& output) {
                  {"--env=XDG_CONFIG_DIRS=" + implicit_root + ":/app/etc/xdg:/etc/xdg",
                   "--env=VK_ADD_IMPLICIT_LAYER_PATH=" + implicit_root + "/vulkan/implicit_layer.d",
                   "--env=VK_ADD_LAYER_PATH=" + path_in_sandbox(find_layer_manifest())});
-  // The app may see the user's loader settings.
+  // The app may see the user's loader settings, and then needs the preloaded library too.
   if (const auto preloaded = environment_list("LD_PRELOAD");
       !preloaded.empty() && preloaded.back().ends_with(trace::kPreloadLibrary)) {
     options.push_back("--env=LD_PRELOAD=" + path_in_sandbox(preloaded.back()));

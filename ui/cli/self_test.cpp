@@ -15,7 +15,7 @@
 namespace vkreel::cli {
 namespace {
 
-// Of the same width, whichever it is.
+// Padded to one width for every status.
 std::string status_column(self_test::Status status) {
   using enum self_test::Status;
   const Style style = status == Pass           ? Style::Green
@@ -90,7 +90,8 @@ void print_self_test(const self_test::Report& report) {
 }  // namespace
 
 int run_self_test(const SelfTestOptions& options) {
-  // Or every step, and the bare one too, would leave a trace in the working directory.
+  // Otherwise every step, including the unrecorded one, would leave a trace in the working
+  // directory.
   remove_from("VK_INSTANCE_LAYERS",
               [](const std::string& name) { return name == trace::kLayerName; });
   self_test::Report report;
@@ -103,7 +104,7 @@ int run_self_test(const SelfTestOptions& options) {
     return kSignalStatusBase + interrupted.signal;
   }
   if (options.json) {
-    print_line(codec::to_text(report_to_json(report), 2));
+    print_json(report_to_json(report));
   } else {
     print_self_test(report);
   }

@@ -22,6 +22,15 @@ bool wants_colour() {
   return is_capable_terminal(STDOUT_FILENO) && (refusal == nullptr || *refusal == '\0');
 }
 
+bool logs_json = false;
+
+void log_message(std::string_view message, bool is_error) {
+  const std::string line =
+      logs_json ? codec::to_text({{"message", printable(message)}, {"is_error", is_error}})
+                : (is_error ? "vkreel: error: " : "vkreel: ") + printable(message);
+  std::fputs((line + "\n").c_str(), stderr);
+}
+
 }  // namespace
 
 std::string styled(Style style, std::string_view text) {
@@ -37,28 +46,28 @@ void print_line(std::string_view line) {
   }
 }
 
+void print_json(const Json& json) { print_line(codec::to_text(json, 2)); }
+
 void flush_results() {
   if (std::fflush(stdout) != 0) {
     throw system_error("cannot write the results");
   }
 }
 
+void log_as_json() { logs_json = true; }
+
 void print_note(std::string_view message) {
   flush_results();
-  std::fputs(("vkreel: " + printable(message) + "\n").c_str(), stderr);
+  log_message(message, false);
 }
 
 void print_error(std::string_view message) noexcept {
   std::fflush(stdout);
   try {
-    std::fputs(("vkreel: error: " + printable(message) + "\n").c_str(), stderr);
+    log_message(message, true);
   } catch (const std::exception&) {
     std::fputs("vkreel: error: out of memory\n", stderr);
   }
-}
-
-void print_finding(const Json& finding, size_t number) {
-  print_line(ui::finding_text(finding, number, styled));
 }
 
 void print_ending(const trace::Trace& trace, const trace::Ending& ending) {
@@ -85,20 +94,30 @@ int status_after_reading(const trace::Ending& ending) {
   return ending.is_whole() ? kExitOk : kExitUsage;
 }
 
-Progress::Progress(std::string verb, uint64_t total_calls, Mode mode)
-    : verb_(std::move(verb)),
-      total_(std::max<uint64_t>(total_calls, 1)),
-      mode_(mode == Mode::Bar && !is_capable_terminal(STDERR_FILENO) ? Mode::Silent : mode),
-      next_draw_(std::chrono::steady_clock::now() + 300ms) {}
+TerminalProgress::TerminalProgress(Mode mode)
+    : mode_(mode == Mode::Bar && !is_capable_terminal(STDERR_FILENO) ? Mode::Silent : mode) {}
 
-void Progress::show(CallNumber call) {
+void TerminalProgress::begin_phase(std::string_view verb, uint64_t total_calls) {
+  verb_ = verb;
+  total_ = std::max<uint64_t>(total_calls, 1);
+  next_draw_ = std::chrono::steady_clock::now() + 300ms;
+}
+
+void TerminalProgress::note(std::string_view message) {
+  erase_bar();
+  print_note(message);
+}
+
+void TerminalProgress::show(CallNumber call) {
   const auto now = std::chrono::steady_clock::now();
   if (mode_ == Mode::Silent || now < next_draw_) {
     return;
   }
   next_draw_ = now + 100ms;
   if (mode_ == Mode::Lines) {
-    fmt::print(stderr, "vkreel: {}: call {} of {}\n", verb_, call, total_);
+    fmt::print(stderr, "{}\n",
+               logs_json ? codec::to_text({{"call", call}, {"calls", total_}})
+                         : fmt::format("vkreel: {}: call {} of {}", verb_, call, total_));
     return;
   }
   constexpr size_t kWidth = 24;
@@ -106,11 +125,11 @@ void Progress::show(CallNumber call) {
   fmt::print(stderr, "\r\033[K{} [{:<{}}] {:3.0f}%  call {} of {}", verb_,
              std::string(static_cast<size_t>(done * kWidth), '#'), kWidth, 100 * done, call,
              total_);
-  visible_ = true;
+  has_bar_ = true;
 }
 
-void Progress::clear() {
-  if (std::exchange(visible_, false)) {
+void TerminalProgress::erase_bar() {
+  if (std::exchange(has_bar_, false)) {
     std::fputs("\r\033[K", stderr);
   }
 }

@@ -5,11 +5,13 @@
 #include <string>
 #include <string_view>
 
+#include "replay/export/json_struct.h"
+#include "replay/jobs/progress.h"
 #include "ui/text/findings.h"
 
 namespace vkreel::cli {
 
-using ui::Json;
+using codec::Json;
 using ui::Style;
 
 // Plain unless stdout is a terminal that wants colour.
@@ -17,11 +19,13 @@ std::string styled(Style style, std::string_view text);
 
 // One line of results. The caller has made it printable.
 void print_line(std::string_view line);
-
-void print_finding(const Json& finding, size_t number);
+void print_json(const Json& json);
 
 // Throws Error if the results could not be written.
 void flush_results();
+
+// From here on, notes, errors and lines of progress are JSON objects, one to a line.
+void log_as_json();
 
 // These escape the message.
 void print_note(std::string_view message);
@@ -36,31 +40,29 @@ Json ending_to_json(const trace::Ending& ending);
 // The exit code of a command that has nothing else to report.
 int status_after_reading(const trace::Ending& ending);
 
-// On stderr, and only once the work has taken a moment.
-class Progress {
+// Shows a phase only once it has taken a moment.
+class TerminalProgress final : public jobs::Progress {
  public:
   // The bar is for a terminal only. Lines are for another program to read.
   enum class Mode : uint8_t { Silent, Bar, Lines };
 
-  Progress(std::string verb, uint64_t total_calls, Mode mode = Mode::Bar);
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress() { clear(); }
-
-  // Cheap enough for every call.
-  void at(CallNumber call) {
-    if (mode_ != Mode::Silent && call % 1024 == 0) {
-      show(call);
-    }
+  explicit TerminalProgress(Mode mode = Mode::Bar);
+  static TerminalProgress with_lines_if(bool wants_lines) {
+    return TerminalProgress(wants_lines ? Mode::Lines : Mode::Bar);
   }
-  void show(CallNumber call);
-  void clear();
+
+  void begin_phase(std::string_view verb, uint64_t total_calls) override;
+  void show(CallNumber call) override;
+  void end_phase() override { erase_bar(); }
+  void note(std::string_view message) override;
+
+  void erase_bar();
 
  private:
-  std::string verb_;
-  uint64_t total_;
   Mode mode_;
-  bool visible_ = false;
+  std::string verb_;
+  uint64_t total_ = 1;
+  bool has_bar_ = false;
   std::chrono::steady_clock::time_point next_draw_;
 };
 

@@ -1,22 +1,14 @@
 // A trim whose caller decides whether it is kept.
 #pragma once
 
-#include <functional>
-
-#include "trace_format/container/trace.h"
+#include "replay/jobs/trim_job.h"
 #include "ui/cli/commands.h"
 
 namespace vkreel::cli {
 
-// A trim that has been written, but does not have its name yet.
-struct TrimDraft {
-  const trace::Trace& whole;
-  const File& file;
-  std::vector<std::string> faults;  // What is known to be wrong with it.
-  bool has_earlier_findings;        // The whole trace has some before the range.
-};
-
-using TrimReview = std::function<bool(const TrimDraft&)>;
+// Is given the trim after it has been written, and before it replaces the output.
+using TrimReview =
+    std::function<bool(const trace::Trace& whole, const File& trim, const jobs::TrimResult&)>;
 
 // Leaves the output as it was, and returns kExitIncomplete, if the review returns false.
 int run_reviewed_trim(const TrimOptions& options, const TrimReview& review);

@@ -17,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// As the shell would. Empty if the word names no program.
+// Searches PATH as the shell would. Empty if the word names no program.
 fs::path find_on_path(const std::string& word) {
   const bool is_path = word.find('/') != std::string::npos;
   for (const fs::path folder : is_path ? std::vector<std::string>{""} : environment_list("PATH")) {

@@ -14,7 +14,7 @@ bool is_bare_word(std::string_view text) {
 
 void append_value(std::string& out, const Json& value);
 
-// The sType says nothing that the command does not, except in a chain.
+// The sType is shown only in a pNext chain: elsewhere the command implies it.
 void append_members(std::string& out, const Json& members, bool is_link) {
   const char* separator = "";
   for (const auto& [name, value] : members.items()) {

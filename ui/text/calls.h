@@ -1,4 +1,4 @@
-// Calls and their arguments on one line. The results hold a trace's strings as they are.
+// Calls and their arguments on one line. A trace's strings are not escaped here.
 #pragma once
 
 #include "trace_format/codec/json.h"

@@ -1,9 +1,12 @@
-// The facts of a trace, and a GPU, as JSON.
+// A GPU, and a recorded allocator, as JSON.
 #pragma once
 
-#include "ui/text/findings.h"
+#include "replay/lifetime/report/symbols.h"
+#include "trace_format/codec/json.h"
 
 namespace vkreel::ui {
+
+using codec::Json;
 
 Json gpu_to_json(const VkPhysicalDeviceProperties& properties);
 

@@ -125,7 +125,7 @@ Json findings_for_baseline(std::vector<lifetime::FindingIdentity> findings) {
   findings.erase(std::unique(findings.begin(), findings.end()), findings.end());
   Json list = Json::array();
   for (const lifetime::FindingIdentity& traits : findings) {
-    list.push_back(ui::traits_to_json(traits));
+    list.push_back(traits_to_json(traits));
   }
   return list;
 }

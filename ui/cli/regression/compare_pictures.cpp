@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "base/text.h"
+#include "replay/jobs/replay_result.h"
 #include "replay/present/image_diff.h"
 #include "replay/present/png_file.h"
 #include "trace_format/frame_set.h"
@@ -9,7 +10,6 @@
 #include "ui/cli/regression/comparison.h"
 #include "ui/cli/regression/illustration.h"
 #include "ui/cli/regression/thumbnails.h"
-#include "ui/cli/supervised_replay.h"
 
 namespace vkreel::regression {
 namespace {
@@ -92,7 +92,7 @@ Json judge_frame(const Comparison& comparison, PictureId id, const PicturePair& 
                               : is_alike  ? "alike"
                                           : "different"},
                    {"pixels", pixels},
-                   {"score", cli::rounded(score, 1000)},
+                   {"score", jobs::rounded(score, 1000)},
                    {"x", x},
                    {"y", y}});
   }
@@ -147,7 +147,7 @@ void compare_hashes(const Comparison& comparison) {
   }
   comparison.outcome["hashed_frames"] = equal;
   if (!different.empty()) {
-    const bool is_shown = ui::count_with(comparison.outcome["frames"], "status", "different") > 0;
+    const bool is_shown = count_with(comparison.outcome["frames"], "status", "different") > 0;
     add_problem(comparison.outcome, Problem::Picture,
                 "hashes show a difference within frames " + different.text() +
                     (is_shown ? "" : kHowToSeeFrames));
@@ -197,7 +197,7 @@ void compare_thumbnails(const Comparison& comparison) {
   if (different.empty()) {
     return;
   }
-  const bool is_shown = ui::count_with(outcome["frames"], "status", "different") > 0;
+  const bool is_shown = count_with(outcome["frames"], "status", "different") > 0;
   add_problem(
       outcome, Problem::Picture,
       fmt::format("thumbnails show a difference in frames {}, with a score of up to {:.2f}{}",

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "ui/cli/commands.h"
-#include "ui/cli/replay_summary.h"
+#include "ui/cli/replay_output.h"
 #include "ui/text/findings.h"
 
 namespace vkreel::regression {
@@ -122,8 +122,8 @@ std::string outcome_text(const Json& outcome) {
   add(outcome["thumbnail_frames"], "frame", " alike by thumbnail");
   add(outcome["results"], "device result");
   add(outcome["queries"], "query result");
-  add(ui::count_with(outcome["findings"], "state", "new"), "new finding");
-  add(ui::count_with(outcome["findings"], "state", "known"), "known finding");
+  add(count_with(outcome["findings"], "state", "new"), "new finding");
+  add(count_with(outcome["findings"], "state", "known"), "known finding");
   add(outcome["fixed_findings"].size(), "fixed finding");
   add(outcome["suppressed"], "fault", " suppressed");
   return parts.empty() && outcome["problems"].empty() ? "no findings, and nothing else to compare"
@@ -132,7 +132,8 @@ std::string outcome_text(const Json& outcome) {
 
 std::string frame_text(const Json& frame, const Json& tolerance) {
   const std::string name =
-      (frame["is_thumbnail"] == true ? "the thumbnail of " : "") + cli::picture_name(frame);
+      (frame["is_thumbnail"] == true ? "the thumbnail of " : "") +
+      jobs::picture_name({frame["frame"], frame["swapchain"].get<uint32_t>() - 1});
   if (frame["score"].is_null()) {
     return fmt::format("{} is {}, but the baseline's is {}", name, frame["size"].get<std::string>(),
                        frame["baseline_size"].get<std::string>());

@@ -4,8 +4,8 @@
 
 #include "base/output_file.h"
 #include "base/text.h"
-#include "ui/cli/local_paths.h"
-#include "ui/cli/sarif.h"
+#include "replay/export/local_paths.h"
+#include "replay/export/sarif.h"
 
 namespace vkreel::regression {
 namespace {
@@ -37,7 +37,7 @@ constexpr std::string_view kResultsExample = R"({
 })";
 
 Json results_to_sarif(const Json& results) {
-  cli::Sarif sarif;
+  exports::Sarif sarif;
   for (const Json& outcome : results["cases"]) {
     const std::string trace = outcome["trace"];
     const std::string name = outcome["name"];
@@ -161,7 +161,7 @@ int publish(Json results, const cli::ReportOptions& options) {
   for (const Json& note : results["notes"]) {
     cli::print_note(note.get<std::string>());
   }
-  cli::remove_local_paths(results);
+  exports::remove_local_paths(results);
   const auto save = [](const std::string& path, FileKind kind, const auto& make) {
     if (!path.empty()) {
       save_text(path, kind, make());

@@ -8,11 +8,11 @@
 #include "base/output_file.h"
 #include "base/text.h"
 #include "replay/present/png_file.h"
+#include "ui/cli/check.h"
 #include "ui/cli/regression/comparison.h"
 #include "ui/cli/regression/observer.h"
 #include "ui/cli/regression/thumbnails.h"
-#include "ui/cli/replay_summary.h"
-#include "ui/cli/replay_verdict.h"
+#include "ui/cli/replay_output.h"
 
 namespace vkreel::regression {
 namespace {
@@ -111,38 +111,33 @@ class CaseRun {
   }
 
   Json replay(Observer* observer) {
-    const cli::CheckOptions checking{.file = test_.trace, .with_traits = true};
-    cli::Judge judge(trace_, checking, test_.suppressions);
-    replay::ReplaySettings options;
-    options.gpu = test_.gpu;
-    options.observer = observer;
-    std::optional<cli::SupervisedReplay> run;
-    cli::SupervisedReplay::Hooks hooks;
-    hooks.tick = [&](CallNumber) {
-      if (Clock::now() > deadline_) {
-        run->stop(SIGALRM);
-      }
-    };
+    jobs::ReplayJob job;
+    job.settings.gpu = test_.gpu;
+    job.settings.observer = observer;
+    job.suppressions = test_.suppressions;
+    job.with_identity = true;
+    job.deadline = deadline_;
+    Json sums = Json::object();
     if (observer != nullptr) {
-      hooks.sum_up = [&](const replay::ReplayReport& report) {
-        Json sums = observer->sum_up(report);
-        sums.update(cli::list_different_results(report));
-        return sums;
-      };
+      job.collect = [&](const auto& report) { return codec::to_text(observer->sum_up(report)); };
+      job.receive = [&](const std::string& message) { sums = Json::parse(message); };
     }
     // Whoever sets a limit may have a call that is rightly slow.
-    const std::chrono::seconds patience(test_.time_limit ? 0 : cli::ReplayOptions().timeout);
-    Json result = run.emplace(trace_, options, judge, patience, hooks).run();
-    if (run->stop_signal() == SIGALRM) {
+    job.hang_timeout = test_.time_limit ? std::chrono::seconds(0) : jobs::kDefaultHangTimeout;
+    jobs::Progress progress;
+    replayed_ = jobs::run_supervised(trace_, job, progress);
+    Json result = cli::replay_to_json(replayed_);
+    result.update(sums);
+    if (replayed_.stop_signal == SIGALRM) {
       add_problem(outcome_, Problem::TimeLimit,
-                  time_limit_text(test_) + cli::failure_place(result["failure"]));
-    } else if (!result["failure"].is_null()) {
-      add_problem(outcome_, Problem::Replay, cli::failure_text(result));
+                  time_limit_text(test_) + replayed_.failure->place());
+    } else if (replayed_.failure) {
+      add_problem(outcome_, Problem::Replay, replayed_.failure->text());
     }
-    if (!run->ending().is_whole()) {
+    if (!replayed_.check.ending.is_whole()) {
       cut_after_ = trace_.totals().first_frame - 1 + result["frames"].get<FrameNumber>();
       add_problem(outcome_, Problem::Input,
-                  test_.trace.string() + ": " + run->ending().text() +
+                  test_.trace.string() + ": " + replayed_.check.ending.text() +
                       "; restore the trace, or record it again");
     }
     return result;
@@ -151,12 +146,11 @@ class CaseRun {
   std::vector<lifetime::FindingIdentity> take_findings(Json& findings) {
     std::vector<lifetime::FindingIdentity> found;
     std::vector<lifetime::FindingIdentity> known;
-    for (Json& finding : findings) {
-      found.push_back(ui::traits_from_json(finding["traits"]));
-      finding.erase("traits");
+    for (const lifetime::FindingReport& finding : replayed_.check.findings) {
+      found.push_back(*finding.identity);
     }
     for (const Json& entry : expected_ ? (*expected_)["findings"] : Json()) {
-      known.push_back(ui::traits_from_json(entry));
+      known.push_back(traits_from_json(entry));
     }
     const auto [matches, is_fixed] = lifetime::match_findings(known, found);
     // A replay that failed may not have met them all.
@@ -168,7 +162,8 @@ class CaseRun {
         note(fmt::format("finding {} is known, but occurs {} times where the baseline has {}",
                          i + 1, found[i].count, matches[i]->count));
       }
-      if (matches[i] == nullptr && ui::reaches_level(Json::array({finding}), test_.fail_on)) {
+      if (matches[i] == nullptr &&
+          replayed_.check.findings[i].fails(cli::fail_level(test_.fail_on))) {
         add_problem(outcome_, Problem::Finding,
                     fmt::format("new {}: {}", finding["severity"].get<std::string>(),
                                 finding["message"].get<std::string>()));
@@ -176,18 +171,19 @@ class CaseRun {
     }
     for (size_t i = 0; i < known.size(); ++i) {
       if (is_whole && is_fixed[i]) {
-        outcome_["fixed_findings"].push_back(ui::traits_to_json(known[i]));
+        outcome_["fixed_findings"].push_back(traits_to_json(known[i]));
       }
     }
     outcome_["findings"] = std::move(findings);
     return found;
   }
 
-  bool results_vary(Json& result) const {
-    replay::ReplaySettings options;
-    options.gpu = test_.gpu;
-    cli::find_varying_results(result, trace_, options, {});
-    return !cli::has_wrong_result(result);
+  bool results_vary() {
+    jobs::ReplayJob job;
+    job.settings.gpu = test_.gpu;
+    cli::TerminalProgress progress;
+    jobs::find_varying_results(replayed_, trace_, job, progress);
+    return !replayed_.has_wrong_result();
   }
 
   // What is wrong with the replay itself, whatever the baseline says.
@@ -196,13 +192,13 @@ class CaseRun {
     // Work that is left out for a finding explains any difference from the recording.
     const bool should_match = result["out_of_step"] == false;
     // A new driver may change some pixels, and --update must be able to accept that.
-    if (should_match && cli::has_wrong_picture(result, std::max(test_.tolerance_on(false),
-                                                                replay::kDefaultTolerance))) {
+    if (should_match && replayed_.has_wrong_picture(
+                            std::max(test_.tolerance_on(false), replay::kDefaultTolerance))) {
       reasons.push_back(
           "it differs from frames that the recording stored, which `vkreel replay` names");
     }
-    if (should_match && test_.memory != MemoryRule::Ignore && cli::has_wrong_result(result)) {
-      if (is_update_ && !results_vary(result)) {
+    if (should_match && test_.memory != MemoryRule::Ignore && replayed_.has_wrong_result()) {
+      if (is_update_ && !results_vary()) {
         reasons.push_back("its results differ from the recording's, on the same model of GPU");
       } else {
         note(
@@ -319,7 +315,7 @@ class CaseRun {
     }
     times.erase(times.begin());
     std::ranges::sort(times);
-    const double time = cli::percentile(times, kBudgetPercentile);
+    const double time = jobs::percentile(times, kBudgetPercentile);
     outcome_["frame_time_ms"] = time;
     const std::string text =
         fmt::format("{}% of the frames take up to {:.2f} ms; the budget is {} ms",
@@ -333,6 +329,7 @@ class CaseRun {
   Json& outcome_;
   Clock::time_point deadline_ = Clock::now() + time_limit_of(test_);
   const trace::Trace trace_;
+  jobs::ReplayResult replayed_;
   std::optional<Json> expected_;
   std::optional<FrameNumber> cut_after_;  // As in a Comparison.
 };

@@ -7,12 +7,12 @@
 #include "base/output_file.h"
 #include "base/temporary_directory.h"
 #include "base/text.h"
+#include "replay/jobs/replay_result.h"
 #include "ui/cli/regression/baseline.h"
 #include "ui/cli/regression/plan.h"
 #include "ui/cli/regression/reports.h"
 #include "ui/cli/regression/run_case.h"
 #include "ui/cli/regression/workers.h"
-#include "ui/cli/supervised_replay.h"
 
 namespace vkreel::regression {
 namespace {
@@ -130,7 +130,7 @@ class TestRun {
     } else {
       outcome = Json::parse(as_text(load_file(scratch_for(index, ".json"))));
     }
-    outcome["seconds"] = cli::rounded(end.seconds, 1000);
+    outcome["seconds"] = jobs::rounded(end.seconds, 1000);
     outcome["log"] = tail_of(scratch_for(index, ".log"));
     if (outcome["status"] == "updated") {
       cli::print_note("replayed " + test.name);

@@ -101,12 +101,12 @@ lifetime::Explanation Document::explain(size_t finding) {
   return lifetime::explain(history.findings[finding], trace.facts(), symbols);
 }
 
-codec::Json Document::finding_json(size_t finding) {
-  codec::Json json = ui::finding_to_json(history.findings[finding], trace.facts(), symbols);
+lifetime::FindingReport Document::finding_json(size_t finding) {
+  auto report = lifetime::report_of(history.findings[finding], trace.facts(), symbols);
   if (const auto verdict = verdicts.find(finding); verdict != verdicts.end()) {
-    json["still_running"] = verdict->second.still_running;
+    report.still_running = verdict->second.still_running;
   }
-  return json;
+  return report;
 }
 
 codec::Json Document::arguments_of(uint64_t call) {

@@ -7,6 +7,7 @@
 #include "replay/history/call_store.h"
 #include "replay/history/history.h"
 #include "replay/lifetime/report/explain.h"
+#include "replay/lifetime/report/finding_report.h"
 #include "replay/lifetime/report/suppressions.h"
 #include "trace_format/codec/json.h"
 #include "ui/timeline/core/item_ref.h"
@@ -56,7 +57,7 @@ class Document {
   lifetime::Explanation explain(size_t finding);
 
   // As `check --json` gives it, and with a replay's verdict if there is one.
-  codec::Json finding_json(size_t finding);
+  lifetime::FindingReport finding_json(size_t finding);
 
   // Null if they are not in the trace.
   codec::Json arguments_of(uint64_t call);

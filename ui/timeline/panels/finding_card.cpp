@@ -109,7 +109,7 @@ void FindingCard::refresh() {
     verdict_->setVisible(verdict != document.verdicts.end());
     if (verdict != document.verdicts.end()) {
       verdict_->setText("Replay on " + verdict->second.gpu + ": " +
-                        display_text(ui::replay_note(document.finding_json(*index))));
+                        display_text(document.finding_json(*index).replay_note()));
     }
     delete std::exchange(allocators_, nullptr);
     if (finding.given_allocator != 0 || finding.created_with != 0) {

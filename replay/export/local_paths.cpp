@@ -1,16 +1,17 @@
-#include "ui/cli/local_paths.h"
+#include "replay/export/local_paths.h"
 
 #include "base/text.h"
 
-namespace vkreel::cli {
+namespace vkreel::exports {
 namespace {
 
 namespace fs = std::filesystem;
 
 bool is_word_character(char each) { return std::isalnum(static_cast<unsigned char>(each)) != 0; }
 
-// A name from a trace may have slashes too, and must stay as it is. So a path has to begin with a
-// drive or a known folder at the root, or else look like that of a file.
+// This is stricter than without_paths(), which would rather lose part of a name than keep a path.
+// In a report, an object's name must stay as it is, and may have slashes too. So a path has to
+// begin with a drive or a known folder at the root, or else look like that of a file.
 bool starts_path(std::string_view text, size_t at) {
   const char before = at > 0 ? text[at - 1] : ' ';
   const std::string_view rest = text.substr(at);
@@ -61,7 +62,7 @@ std::string with_report_paths(std::string_view text) {
   return kept;
 }
 
-void remove_paths(Json& value, std::string_view key) {
+void remove_paths(codec::Json& value, std::string_view key) {
   if (value.is_string()) {
     const bool is_path = key == "file" || key == "module" || key == "trace" || key == "suite";
     auto& text = value.get_ref<std::string&>();
@@ -83,7 +84,7 @@ std::string report_path(const fs::path& given) {
   std::error_code ignored;
   const fs::path here = fs::current_path(ignored);
   fs::path repository;
-  // Counted from the root, a path would keep all its parts.
+  // The root is never tried: relative to that, a path would keep all its parts.
   for (fs::path folder = path; folder.has_relative_path(); folder = folder.parent_path()) {
     if (folder == here) {
       return path.lexically_relative(here);
@@ -97,6 +98,6 @@ std::string report_path(const fs::path& given) {
              : path.lexically_relative(repository).string();
 }
 
-void remove_local_paths(Json& report) { remove_paths(report, ""); }
+void remove_local_paths(codec::Json& report) { remove_paths(report, ""); }
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::exports

@@ -8,7 +8,7 @@
 
 #include "base/output_file.h"
 
-namespace vkreel::cli {
+namespace vkreel::exports {
 
 class PerfettoWriter {
  public:
@@ -16,7 +16,7 @@ class PerfettoWriter {
 
   enum class Unit : uint8_t { Count = 2, Bytes = 3 };
 
-  // One that is 0 or empty is left out.
+  // An argument that is 0 or empty is left out.
   struct Argument {
     std::string_view name;
     std::variant<uint64_t, std::string_view> value;
@@ -25,7 +25,7 @@ class PerfettoWriter {
   struct Event {
     std::string_view name;
     std::vector<Argument> arguments = {};
-    std::vector<uint64_t> flows = {};  // An arrow leads to the next event that has the same one.
+    std::vector<uint64_t> flows = {};  // An arrow leads to the next event with the same id.
   };
 
   explicit PerfettoWriter(const std::filesystem::path& path) : out_(path, FileKind::Perfetto) {}
@@ -33,7 +33,8 @@ class PerfettoWriter {
   Track add_process(uint32_t id, std::string_view name);
   Track add_thread(uint32_t process, uint32_t id, std::string_view name);
 
-  // Siblings are shown in the order in which they are added, and those of one name as rows of one.
+  // Siblings are shown in the order in which they are added, and those with the same name as the
+  // rows of one track.
   Track add_track(Track parent, std::string_view name);
   Track add_counter(Track parent, std::string_view name, Unit unit);
 
@@ -57,4 +58,4 @@ class PerfettoWriter {
   Track last_track_ = 0;
 };
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::exports

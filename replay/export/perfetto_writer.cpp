@@ -1,10 +1,10 @@
-#include "ui/cli/perfetto_writer.h"
+#include "replay/export/perfetto_writer.h"
 
 #include <protozero/pbf_writer.hpp>
 
 #include "base/text.h"
 
-namespace vkreel::cli {
+namespace vkreel::exports {
 namespace {
 
 using Message = protozero::pbf_writer;
@@ -157,4 +157,4 @@ void PerfettoWriter::count(Track track, int64_t time, uint64_t value) {
   write_event(track, time, pb::Count, nullptr, value);
 }
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::exports

@@ -2,23 +2,24 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "replay/export/exports.h"
+#include "replay/export/perfetto_writer.h"
 #include "replay/history/history.h"
-#include "ui/cli/export.h"
-#include "ui/cli/perfetto_writer.h"
-#include "ui/cli/terminal.h"
 
-namespace vkreel::cli {
+namespace vkreel::exports {
 namespace {
 
 using history::CallIndex;
 
-// Perfetto draws every row, and cannot with a hundred thousand.
-constexpr size_t kMostRows = 16384;
-
 class PerfettoExport {
  public:
-  PerfettoExport(const trace::Trace& trace, const history::History& history, PerfettoWriter& out)
-      : trace_(trace), history_(history), clock_(history.clock), out_(out) {
+  PerfettoExport(const trace::Trace& trace, const history::History& history,
+                 const FindingText& finding_text, PerfettoWriter& out)
+      : trace_(trace),
+        history_(history),
+        clock_(history.clock),
+        finding_text_(finding_text),
+        out_(out) {
     const fb::Header* header = trace.header();
     process_id_ = std::max(header != nullptr ? header->process_id() : 0, 1U);
     const std::filesystem::path program(header != nullptr ? trace::view(header->program()) : "");
@@ -28,18 +29,15 @@ class PerfettoExport {
     }
   }
 
-  void write() {
+  // Returns how many slices were left out.
+  uint64_t write() {
     write_findings();
     write_frames();
     write_threads();
     write_queues();
     write_curve(process_, "Device memory", PerfettoWriter::Unit::Bytes, history_.memory);
     write_objects();
-    if (left_out_ > 0) {
-      print_note(fmt::format(
-          "left out {} beyond the first {} rows of a queue or a type; the counters have them all",
-          counted(left_out_, "slice"), kMostRows));
-    }
+    return left_out_;
   }
 
  private:
@@ -63,8 +61,8 @@ class PerfettoExport {
       const lifetime::Finding& finding = history_.findings[fault.finding];
       const std::string explanation =
           explained.insert(fault.finding).second
-              ? ui::finding_text(ui::finding_to_json(finding, trace_.facts(), symbols),
-                                 fault.finding + 1)
+              ? finding_text_(lifetime::report_of(finding, trace_.facts(), symbols),
+                              fault.finding + 1)
               : "";
       out_.instant(track, clock_.time_of(fault.call),
                    {lifetime::name_of(finding.kind),
@@ -90,7 +88,7 @@ class PerfettoExport {
     }
   }
 
-  // Each is its submission's index, from 1.
+  // The flow arrows that start at this call. A flow's id is its submission's index, from 1.
   std::vector<uint64_t> flows_from(CallIndex call) const {
     std::vector<uint64_t> flows;
     for (const history::Submission& submission : std::ranges::equal_range(
@@ -136,14 +134,15 @@ class PerfettoExport {
     }
   }
 
-  // `write` is given a span and its row's track. `matters` picks what no limit leaves out.
+  // `write` is given a span and its row's track. Beyond the row limit, only the spans for which
+  // `matters` is true are written.
   template <typename Matters, typename Write>
   void write_rows(Track parent, const std::string& name, const history::Track& layout,
                   Matters matters, Write write) {
     for (size_t row = 0; row < layout.rows.size(); ++row) {
       Track track = 0;
       for (const history::CallSpan& span : layout.rows[row]) {
-        if (row >= kMostRows && !matters(span)) {
+        if (row >= kMostPerfettoRows && !matters(span)) {
           ++left_out_;
           continue;
         }
@@ -184,7 +183,8 @@ class PerfettoExport {
       write_rows(
           group, "Alive", layout,
           [&](const history::CallSpan& span) {
-            return faulty_.contains(history_.objects[span.item].id) && ++faulty <= kMostRows;
+            return faulty_.contains(history_.objects[span.item].id) &&
+                   ++faulty <= kMostPerfettoRows;
           },
           [&](const history::CallSpan& span, Track track) {
             const history::ObjectLifetime& life = history_.objects[span.item];
@@ -203,6 +203,7 @@ class PerfettoExport {
   const trace::Trace& trace_;
   const history::History& history_;
   const history::Clock& clock_;
+  const FindingText& finding_text_;
   PerfettoWriter& out_;
   uint32_t process_id_ = 0;
   Track process_ = 0;
@@ -212,16 +213,15 @@ class PerfettoExport {
 
 }  // namespace
 
-trace::Ending export_perfetto(const trace::Trace& trace, const std::filesystem::path& path) {
-  Progress progress("exporting", trace.totals().calls);
+ExportResult export_perfetto(const trace::Trace& trace, const std::filesystem::path& path,
+                             const FindingText& finding_text, jobs::Progress& progress) {
+  const jobs::ProgressPhase phase(progress, "exporting", trace.totals().calls);
   const history::History history(trace,
                                  {.on_progress = [&](CallNumber call) { progress.show(call); }});
-  progress.clear();
   PerfettoWriter out(path);
-  PerfettoExport(trace, history, out).write();
+  const uint64_t left_out = PerfettoExport(trace, history, finding_text, out).write();
   out.commit();
-  print_line(printable(path.string()));
-  return history.ending;
+  return {{path}, left_out, history.ending};
 }
 
-}  // namespace vkreel::cli
+}  // namespace vkreel::exports
