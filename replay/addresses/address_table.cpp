@@ -5,7 +5,7 @@ namespace {
 
 constexpr size_t kMaxDestroyedEntries = 4096;
 
-// With the address just behind it.
+// Includes the address just past the buffer's end.
 Range range_with_end(const AddressEntry& buffer) {
   return Range{0, UINT64_MAX}.part(buffer.value, std::max(buffer.size, buffer.size + 1));
 }
@@ -13,11 +13,11 @@ Range range_with_end(const AddressEntry& buffer) {
 }  // namespace
 
 std::optional<AddressEntry> shader_group_entry(ObjectId pipeline, ObjectId device, Bytes handle) {
-  for (size_t lead = 0; lead + kAddressBytes <= handle.size(); lead += kAddressBytes) {
-    if (const auto word = api::load<uint64_t>(&handle[lead]); word != 0) {
+  for (size_t offset = 0; offset + kAddressBytes <= handle.size(); offset += kAddressBytes) {
+    if (const auto word = api::load<uint64_t>(&handle[offset]); word != 0) {
       return AddressEntry{pipeline, device, AddressKind::ShaderGroup,
                           word,     0,      {handle.begin(), handle.end()},
-                          lead,     true};
+                          offset,   true};
     }
   }
   return std::nullopt;

@@ -1,4 +1,4 @@
-// The values that a driver has given the program to store in its data, and a search for them.
+// The addresses and handles that the driver has given the program, and a search for them in data.
 #pragma once
 
 #include <deque>
@@ -13,11 +13,11 @@
 
 namespace vkreel::addresses {
 
-// Where one value is several of these, the first is the likeliest.
+// If one value matches entries of several kinds, the earliest kind here is the likeliest.
 enum class AddressKind : uint8_t {
   ShaderGroup,  // The handle of a shader group.
   Object,       // The address or handle of an acceleration structure or a pipeline.
-  Buffer,       // Any address in one, or just behind it.
+  Buffer,       // Any address in a buffer, or just past its end.
   Unknown
 };
 
@@ -30,24 +30,26 @@ struct AddressEntry {
   ObjectId object = 0;
   ObjectId device = 0;
   AddressKind kind = AddressKind::Buffer;
-  uint64_t value = 0;  // Of a group, the first 8 bytes that are not all zero.
-  uint64_t size = 0;   // Of a buffer.
-  std::vector<std::byte> handle = {};
-  size_t value_offset = 0;  // Where the value lies in that.
-  bool is_opaque = false;   // It may be any small number, so that looking like it means little.
+  uint64_t value = 0;  // For a shader group, the handle's first 8 bytes that are not all zero.
+  uint64_t size = 0;   // A buffer's size.
+  std::vector<std::byte> handle = {};  // A shader group's whole handle.
+  size_t value_offset = 0;             // Where `value` lies in `handle`.
+  bool is_opaque = false;  // The value may be any small number, so a match with it means little.
   bool is_destroyed = false;
-  uint64_t translated = 0;  // For the owner of the book: what stands for it in another run.
+  uint64_t translated =
+      0;  // What stands for the value in the other run. The table's owner sets it.
 };
 
-// Null if the handle is all zeros.
+// None if the handle is all zeros.
 std::optional<AddressEntry> shader_group_entry(ObjectId pipeline, ObjectId device, Bytes handle);
 
 class AddressTable {
  public:
-  // Returns false if it was known.
+  // Returns false if the entry is known already, or has no value.
   bool add(const AddressEntry& entry);
 
-  // The last few structures are still found, as ended, since a program may go on naming them.
+  // The last few thousand entries of the kind Object stay, marked as destroyed, because a program
+  // may leave a destroyed acceleration structure's address in its instances.
   void forget(ObjectId object);
 
   bool empty() const { return entries_.empty(); }
@@ -55,10 +57,11 @@ class AddressTable {
   bool is_live(ObjectId object) const { return find_live(object) != nullptr; }
   size_t max_width() const { return max_width_; }
 
-  // The largest that holds the address; failing that, one that ends there; else null.
+  // The largest buffer that holds the address; failing that, one that ends there; else null.
   const AddressEntry* find_buffer(ObjectId device, uint64_t address) const;
 
-  // Calls visit(offset, entry, value) for all that lie wholly in the data, at multiples of 4.
+  // Calls visit(offset, entry, value) for each match that lies wholly in the data, at a multiple
+  // of 4.
   template <typename Visit>
   void search(ObjectId device, Bytes data, Visit visit) const {
     for (size_t at = 0; at + kAddressBytes <= data.size(); at += sizeof(uint32_t)) {
@@ -91,9 +94,9 @@ class AddressTable {
 
   std::unordered_map<ObjectId, std::vector<std::unique_ptr<AddressEntry>>> entries_;
   RangeIndex<const AddressEntry*> buffers_;
-  Range bounds_{UINT64_MAX, 0};  // Of all buffers so far.
-  std::multimap<uint64_t, const AddressEntry*> exact_;
-  std::vector<uint32_t> exact_counts_;  // Spares most words the lookup.
+  Range bounds_{UINT64_MAX, 0};                         // Covers every buffer that was ever added.
+  std::multimap<uint64_t, const AddressEntry*> exact_;  // All but the buffers, by value.
+  std::vector<uint32_t> exact_counts_;  // Entries by hash, so that most words need no lookup.
   std::deque<ObjectId> destroyed_;
   size_t max_width_ = kAddressBytes;
 };

@@ -13,14 +13,15 @@ using enum api::Command;
 using codec::if_is;
 namespace args = api::args;
 
-bool has_address(const api::StructInfo& type, size_t depth = 0) {
+// Looks into nested structs, but not into pNext chains.
+bool has_input(std::span<const api::Field> fields, api::Kind kind, size_t depth = 0) {
   return depth < limits::kNesting &&
          std::ranges::any_of(
-             type.fields,
+             fields,
              [&](const api::Field& field) {
-               return (field.kind == api::Kind::DeviceAddress && !field.output) ||
+               return (field.kind == kind && !field.output) ||
                       (field.kind == api::Kind::Struct &&
-                       has_address(api::structs[field.type], depth + 1));
+                       has_input(api::structs[field.type].fields, kind, depth + 1));
              });
 }
 
@@ -108,10 +109,40 @@ bool returns_address(api::Command command) {
 
 bool has_addresses(const trace::Trace& trace) { return trace.has_call_to(returns_address); }
 
+ObjectId addressed_object(api::Command command, const void* arguments) {
+  const auto member = [](const auto* info, auto handle) {
+    return info != nullptr ? codec::id_of(info->*handle) : 0;
+  };
+  switch (api::describe(command).canonical) {
+    case vkGetBufferDeviceAddress:
+      return member(api::as<args::vkGetBufferDeviceAddress>(arguments).pInfo,
+                    &VkBufferDeviceAddressInfo::buffer);
+    case vkGetAccelerationStructureDeviceAddressKHR:
+      return member(api::as<args::vkGetAccelerationStructureDeviceAddressKHR>(arguments).pInfo,
+                    &VkAccelerationStructureDeviceAddressInfoKHR::accelerationStructure);
+    case vkGetAccelerationStructureHandleNV:
+      return codec::id_of(
+          api::as<args::vkGetAccelerationStructureHandleNV>(arguments).accelerationStructure);
+    case vkGetPipelineIndirectDeviceAddressNV:
+      return member(api::as<args::vkGetPipelineIndirectDeviceAddressNV>(arguments).pInfo,
+                    &VkPipelineIndirectDeviceAddressInfoNV::pipeline);
+    default: return 0;
+  }
+}
+
 bool takes_address(api::Command command) {
-  static const api::CommandSet takers(
-      [](const api::CommandInfo& info) { return has_address(api::structs[info.arguments]); });
-  return takers.contains(command);
+  static const api::CommandSet commands([](const api::CommandInfo& info) {
+    return has_input(api::structs[info.arguments].fields, api::Kind::DeviceAddress);
+  });
+  return commands.contains(command);
+}
+
+bool takes_address_or_object(api::Command command) {
+  static const api::CommandSet commands([](const api::CommandInfo& info) {
+    const auto fields = api::structs[info.arguments].fields.subspan(1);
+    return has_input(fields, api::Kind::DeviceAddress) || has_input(fields, api::Kind::Handle);
+  });
+  return commands.contains(command);
 }
 
 void for_each_address(api::Command command, void* arguments,

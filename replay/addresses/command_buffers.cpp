@@ -1,7 +1,5 @@
 #include "replay/addresses/command_buffers.h"
 
-#include "replay/addresses/recorder.h"
-
 namespace vkreel::addresses {
 namespace {
 
@@ -11,78 +9,65 @@ namespace args = api::args;
 
 }  // namespace
 
-// Nothing has shown those constants to be data, so the work holds them.
-void RecordedActions::end() {
-  for (const auto& [target, sighting] : std::exchange(unread_constants, {})) {
-    actions.push_back(
-        {sighting.origin, [sighting](DeviceSimulator& work) { work.reach(sighting, {}, true); }});
+void CommandBuffers::record(api::Command command, void* arguments) {
+  if (const ObjectId id = dispatcher_of(arguments); id != last_id_ || last_recorder_ == nullptr) {
+    const auto found = recorders_.find(id);
+    last_id_ = id;
+    last_recorder_ = found != recorders_.end() ? &found->second : nullptr;
   }
-  has_ended = true;
-  bound = {};
-}
-
-void RecordedActions::run(DeviceSimulator& work) const {
-  for (const Action& action : actions) {
-    work.enter(command_buffer, action.origin);
-    action.run(work);
+  if (last_recorder_ != nullptr) {
+    last_recorder_->record(command, arguments);
   }
 }
 
-void CommandBuffers::observe(const trace::Call& call, const codec::Decoded& decoded) {
-  if (call.info().order != api::Order::Recorded) {
-    note_object(call.info().canonical, decoded);
-  } else if (const auto found = recordings_.find(decoded.handles.front().id);
-             found != recordings_.end() && !found->second->has_ended) {
-    const ActionRecorder recorder(*this, *found->second, call, decoded);
-    if (!record_binding(recorder) && !record_transfer(recorder) &&
-        !record_acceleration_structure(recorder)) {
-      record_shader_work(recorder);
-    }
-  }
-}
-
-void CommandBuffers::note_object(api::Command canonical, const codec::Decoded& decoded) {
-  const ObjectId first = decoded.handles.front().id;
-  const ObjectId last = decoded.handles.back().id;
-  const auto add_layout = [&](const auto* info) {
-    if (info != nullptr) {
-      layouts_[last] = std::make_shared<const IndirectCommandsLayout>(*info);
-    }
+void CommandBuffers::observe(api::Command command, const void* arguments) {
+  const auto add_layout = [this](const auto& info, ObjectId id) {
+    context_.layouts[id] = std::make_shared<const IndirectCommandsLayout>(info);
   };
-  switch (canonical) {
-    case vkBeginCommandBuffer:
-      recordings_[first] = std::make_shared<RecordedActions>(RecordedActions{first});
+  switch (command) {
+    case vkBeginCommandBuffer: {
+      const ObjectId id = id_of(api::as<args::vkBeginCommandBuffer>(arguments).commandBuffer);
+      forget(id);
+      recorders_.try_emplace(id, context_, id);
       break;
-    case vkEndCommandBuffer:
-      if (const auto found = recordings_.find(first); found != recordings_.end()) {
-        found->second->end();
+    }
+    case vkEndCommandBuffer: {
+      const ObjectId id = id_of(api::as<args::vkEndCommandBuffer>(arguments).commandBuffer);
+      if (const auto ended = recorders_.extract(id)) {
+        last_recorder_ = nullptr;
+        context_.recordings[id] =
+            std::make_shared<const RecordedActions>(std::move(ended.mapped()).finish());
       }
       break;
+    }
     case vkCreateImage:
-      for (const auto& info : api::items(api::as<args::vkCreateImage>(decoded.value).pCreateInfo,
-                                         classifies_ ? 1 : 0)) {
-        images_[last] = {info.format, info.arrayLayers};
-      }
+      if_created<args::vkCreateImage>(arguments, [this](const auto& info, ObjectId id) {
+        if (api::find_format(info.format) != nullptr) {
+          context_.images[id] = {info.format, info.arrayLayers};
+        }
+      });
       break;
     case vkCreateIndirectCommandsLayoutEXT:
-      add_layout(api::as<args::vkCreateIndirectCommandsLayoutEXT>(decoded.value).pCreateInfo);
+      if_created<args::vkCreateIndirectCommandsLayoutEXT>(arguments, add_layout);
       break;
     case vkCreateIndirectCommandsLayoutNV:
-      add_layout(api::as<args::vkCreateIndirectCommandsLayoutNV>(decoded.value).pCreateInfo);
+      if_created<args::vkCreateIndirectCommandsLayoutNV>(arguments, add_layout);
       break;
     default: break;
   }
 }
 
 std::shared_ptr<const RecordedActions> CommandBuffers::find(VkCommandBuffer commands) const {
-  const auto found = recordings_.find(id_of(commands));
-  return found != recordings_.end() && found->second->has_ended ? found->second : nullptr;
+  const auto found = context_.recordings.find(id_of(commands));
+  return found != context_.recordings.end() ? found->second : nullptr;
 }
 
 void CommandBuffers::forget(ObjectId object) {
-  recordings_.erase(object);
-  layouts_.erase(object);
-  images_.erase(object);
+  last_recorder_ = nullptr;
+  recorders_.erase(object);
+  context_.recordings.erase(object);
+  context_.layouts.erase(object);
+  context_.images.erase(object);
 }
 
 }  // namespace vkreel::addresses

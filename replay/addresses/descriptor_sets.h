@@ -1,67 +1,58 @@
-// The descriptors through which a shader may come by an address: buffers, inline blocks and
+// The descriptors through which a shader may get an address: buffers, inline uniform blocks and
 // acceleration structures.
 #pragma once
 
 #include "replay/addresses/locations.h"
+#include "vk_common/bindings.h"
 
 namespace vkreel::addresses {
 
 struct DescriptorSet {
-  struct Binding {
-    VkDescriptorType type;
-    uint32_t count;
-    uint32_t first_dynamic_offset = 0;
+  struct Buffer {
+    ObjectId id;
+    uint64_t offset;
+    uint64_t size;
   };
-  struct Layout {
-    std::map<uint32_t, Binding> bindings;
-    uint32_t dynamic_offsets = 0;
-  };
-  struct Descriptor {
-    ObjectId object;
-    uint64_t offset = 0;
-    uint64_t size = 0;
-  };
-  using Element = std::pair<uint32_t, uint32_t>;  // Binding and array index.
 
-  // The inline blocks of a set lie in a space of its own.
-  BufferRegion inline_block(uint32_t binding) const;
+  // The set is the storage of its inline uniform blocks, with a descriptor's index as the offset.
+  BufferRegion inline_bytes(Range indices) const { return {id, id, indices, indices.begin}; }
 
-  ObjectId id = 0;  // None if it was pushed.
-  std::shared_ptr<const Layout> layout = std::make_shared<Layout>();
-  std::map<Element, Descriptor> buffers = {};
-  std::map<Element, Descriptor> structures = {};
+  ObjectId id = 0;                                  // 0 for pushed descriptors.
+  std::shared_ptr<const common::SetLayout> layout;  // Never null.
+
+  // Both are by the descriptor's index.
+  std::map<uint64_t, Buffer> buffers = {};
+  std::map<uint64_t, ObjectId> structures = {};
 };
-
-bool has_dynamic_offset(VkDescriptorType type);
 
 class DescriptorSets {
  public:
-  DescriptorSets(const AddressScanner& scanner, AddressLocations& holdings)
-      : scanner_(scanner), locations_(holdings) {}
+  DescriptorSets(const AddressScanner& scanner, AddressLocations& locations)
+      : scanner_(scanner), locations_(locations) {}
 
-  void observe(api::Command canonical, const codec::Decoded& decoded);
+  void observe(api::Command command, const void* arguments);
   void forget(ObjectId object);
 
-  // Null if there is none.
-  std::shared_ptr<const DescriptorSet> find(VkDescriptorSet set) const;
+  // Null for an unknown set.
+  const std::shared_ptr<DescriptorSet>& find(VkDescriptorSet set) const;
 
-  // Earlier commands keep the set that they saw, so a push makes a new one.
-  std::shared_ptr<const DescriptorSet> push(const DescriptorSet* before, VkPipelineLayout layout,
-                                            uint32_t number, const void* writes);
-  VkPipelineBindPoint bind_point(VkDescriptorUpdateTemplate update_template) const;
+  common::BindPoint bind_point_of(const common::SetPush& push) const;
+
+  // Earlier commands keep the descriptors that they saw, so each push makes a new set.
+  std::shared_ptr<DescriptorSet> apply(const common::SetPush& push, const DescriptorSet* before);
 
  private:
-  using Layout = std::shared_ptr<const DescriptorSet::Layout>;
+  using Layout = std::shared_ptr<const common::SetLayout>;
 
-  void add_layout(ObjectId id, const VkDescriptorSetLayoutCreateInfo& info);
   Layout layout_of(VkDescriptorSetLayout handle) const;
   void write(DescriptorSet& set, const VkWriteDescriptorSet& update);
   void copy(const VkCopyDescriptorSet& update);
 
   const AddressScanner& scanner_;
   AddressLocations& locations_;
+  const Layout empty_layout_ = std::make_shared<common::SetLayout>();
   std::unordered_map<ObjectId, Layout> layouts_;
-  std::unordered_map<ObjectId, std::vector<Layout>> pipeline_layouts_;
+  std::unordered_map<ObjectId, common::PipelineLayout> pipeline_layouts_;
   std::unordered_map<ObjectId, VkPipelineBindPoint> templates_;
   std::unordered_map<ObjectId, std::shared_ptr<DescriptorSet>> sets_;
 };

@@ -2,8 +2,8 @@
 
 namespace vkreel::addresses {
 
-// The strides lie in memory too, so a record may begin wherever a handle is.
-void add_indirect_tables(DeviceSimulator& work, const BufferRegion& region,
+// The tables' strides are in device memory too, so a record may begin at any aligned word.
+void add_indirect_tables(DeviceSimulator& simulator, const BufferRegion& region,
                          const StridedOffsets& places, BoundState& bound) {
   using Command = VkTraceRaysIndirectCommand2KHR;
   for (const size_t offset : {offsetof(Command, raygenShaderRecordAddress),
@@ -11,8 +11,9 @@ void add_indirect_tables(DeviceSimulator& work, const BufferRegion& region,
                               offsetof(Command, hitShaderBindingTableAddress),
                               offsetof(Command, callableShaderBindingTableAddress)}) {
     for (const AddressCandidate& table :
-         work.use_slots(region, places + StridedOffsets::at(offset), AddressKind::Buffer)) {
-      bound.tables.push_back({work.scanner.region_at(table), StridedOffsets::array(kAddressBytes)});
+         simulator.use_slots(region, places + StridedOffsets::at(offset), AddressKind::Buffer)) {
+      bound.tables.push_back(
+          {simulator.scanner.region_at(table), StridedOffsets::array(kAddressBytes)});
     }
   }
 }
@@ -82,7 +83,7 @@ IndirectCommandsLayout::IndirectCommandsLayout(const VkIndirectCommandsLayoutCre
   }
 }
 
-void IndirectCommandsLayout::run(DeviceSimulator& work, const PipelineShaders& programs,
+void IndirectCommandsLayout::run(DeviceSimulator& simulator, const PipelineShaders& shaders,
                                  std::span<const BufferRegion> streams, uint64_t sequences,
                                  BoundState bound) const {
   for (const Token& token : tokens_) {
@@ -92,28 +93,28 @@ void IndirectCommandsLayout::run(DeviceSimulator& work, const PipelineShaders& p
     const BufferRegion& stream = streams[token.stream];
     const StridedOffsets places =
         StridedOffsets::array(strides_[token.stream], sequences) + StridedOffsets::at(token.offset);
-    const StridedRange cells = strided_range(stream, places, token.size);
+    const StridedRange strided = strided_range(stream, places, token.size);
     switch (token.content) {
       case Content::Numbers:
         if (token.size > 0) {
-          work.classify(cells, CandidateUse::Data);
+          simulator.classify(strided, CandidateUse::Data);
         }
         break;
-      case Content::BufferAddress: work.use_slots(stream, places, AddressKind::Buffer); break;
+      case Content::BufferAddress: simulator.use_slots(stream, places, AddressKind::Buffer); break;
       case Content::PipelineAddress: {
         std::set<std::shared_ptr<const ShaderStages>> picked;
         for (const AddressCandidate& pipeline :
-             work.use_slots(stream, places, AddressKind::Object)) {
-          if (auto program = programs.find(pipeline.target);
-              program && picked.insert(program).second) {
-            bound.shaders.emplace_back(VK_SHADER_STAGE_ALL, std::move(program));
+             simulator.use_slots(stream, places, AddressKind::Object)) {
+          if (const auto& stages = shaders.find(pipeline.target);
+              stages && picked.insert(stages).second) {
+            bound.shaders.push_back(stages);
           }
         }
         break;
       }
       case Content::PushConstants:
-        work.locations.for_each(cells, [&](AddressCandidate each, bool is_exact) {
-          const uint64_t into = each.offset - static_cast<uint64_t>(cells.offsets.first);
+        simulator.locations.for_each(strided, [&](AddressCandidate each, bool is_exact) {
+          const uint64_t into = each.offset - static_cast<uint64_t>(strided.offsets.first);
           each.offset = token.push_offset;
           if (is_exact) {
             each.offset += places.stride != 0 ? into % static_cast<uint64_t>(places.stride) : into;
@@ -123,10 +124,10 @@ void IndirectCommandsLayout::run(DeviceSimulator& work, const PipelineShaders& p
           bound.constants.emplace(each.offset, each);
         });
         break;
-      case Content::Rays: add_indirect_tables(work, stream, places, bound); break;
+      case Content::Rays: add_indirect_tables(simulator, stream, places, bound); break;
     }
   }
-  run_shaders(work, bound);
+  run_shaders(simulator, bound);
 }
 
 }  // namespace vkreel::addresses

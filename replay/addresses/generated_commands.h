@@ -5,8 +5,8 @@
 
 namespace vkreel::addresses {
 
-// Of a struct of the type VkTraceRaysIndirectCommand2KHR at each of these places.
-void add_indirect_tables(DeviceSimulator& work, const BufferRegion& region,
+// Adds the shader binding tables of the VkTraceRaysIndirectCommand2KHR at each of these places.
+void add_indirect_tables(DeviceSimulator& simulator, const BufferRegion& region,
                          const StridedOffsets& places, BoundState& bound);
 
 class IndirectCommandsLayout {
@@ -14,7 +14,7 @@ class IndirectCommandsLayout {
   explicit IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoNV& info);
   explicit IndirectCommandsLayout(const VkIndirectCommandsLayoutCreateInfoEXT& info);
 
-  void run(DeviceSimulator& work, const PipelineShaders& programs,
+  void run(DeviceSimulator& simulator, const PipelineShaders& shaders,
            std::span<const BufferRegion> streams, uint64_t sequences, BoundState bound) const;
 
  private:
@@ -24,7 +24,7 @@ class IndirectCommandsLayout {
     Content content;
     uint32_t stream;
     uint32_t offset;
-    uint32_t size = 0;  // Of numbers or push constants.
+    uint32_t size = 0;  // Only for Numbers and PushConstants.
     uint32_t push_offset = 0;
   };
 

@@ -12,11 +12,12 @@ using Nodes = ValueGraph::Nodes;
 using Scalar = SpirvTypes::Scalar;
 using Source = PointerUse::Source;
 
+// Translates a module's instructions into a ValueGraph.
 class GraphBuilder {
  public:
   explicit GraphBuilder(std::span<const uint32_t> code) : code_(code) {}
 
-  // An instruction may name a value or a function that comes later.
+  // Two passes, because an instruction may name a value or a function that comes later.
   PointerUse run() && {
     spirv::for_each_instruction(code_, [this](const Instruction& in) { declare(in); });
     spirv::for_each_instruction(code_, [this](const Instruction& in) { translate(in); });
@@ -30,11 +31,11 @@ class GraphBuilder {
   struct Value {
     uint32_t type = 0;
     Nodes nodes;
-    StridedOffsets step = StridedOffsets::anywhere();  // What it may add to an address.
-    bool may_be_rounded = false;  // An address may come through its multiplication.
+    StridedOffsets step = StridedOffsets::anywhere();  // Its values, as an offset to an address.
+    bool may_be_rounded = false;  // It may be an address that is being aligned, by multiplying it.
   };
 
-  // What a pointer points to: scalars of the shader's own, or memory.
+  // What a pointer points to: a variable of the shader's own, or memory.
   struct Pointee {
     uint32_t type = 0;
     bool is_local = false;
@@ -184,7 +185,7 @@ class GraphBuilder {
 
   void constant(const Instruction& in) {
     const std::optional<uint64_t> number = types_.constant(in[1]);
-    // A larger one may be negative.
+    // A larger constant may be a negative offset.
     if (number && *number <= INT32_MAX) {
       values_[in[1]].step = StridedOffsets::at(*number);
     }
@@ -267,7 +268,7 @@ class GraphBuilder {
     return whole;
   }
 
-  // Instructions that pass scalars on unchanged. Returns false for any other.
+  // For instructions that pass scalars on unchanged. Returns false for any other.
   bool rearrange(const Instruction& in, Nodes result) {
     switch (in.opcode) {
       case spirv::OpCopyObject:
@@ -327,7 +328,7 @@ class GraphBuilder {
     }
   }
 
-  // No address survives arithmetic on floats, and what is multiplied is mostly an index.
+  // No address survives arithmetic on floats, and a value that is multiplied is mostly an index.
   void compute(const Instruction& in) {
     const Nodes result = nodes(in[1]);
     if (rearrange(in, result)) {
@@ -369,8 +370,7 @@ class GraphBuilder {
   std::unordered_map<uint32_t, Function> functions_;
   Function* function_ = nullptr;
   bool traces_rays_ = false;
-  bool has_unknown_pointer_ =
-      false;  // It has a pointer into a buffer or a variable that could be any.
+  bool has_unknown_pointer_ = false;  // A pointer could lead into any buffer or variable.
 };
 
 }  // namespace

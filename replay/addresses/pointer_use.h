@@ -13,12 +13,12 @@ namespace vkreel::addresses {
 
 struct PointerUse {
   enum class Source : uint8_t {
-    Pointer,  // What an access that lists this one has loaded.
+    Pointer,  // Memory behind a pointer, which the accesses with this one in `base_of` load.
     Descriptor,
     PushConstants,
     Specialization,
     Code,
-    Record,  // Of a shader binding table.
+    Record,  // A record of a shader binding table.
     Unknown  // An image, an attribute or another stage.
   };
 
@@ -41,16 +41,18 @@ struct PointerUse {
     bool makes_pointer = false;
     bool makes_structure = false;
     std::vector<std::pair<uint32_t, StridedOffsets>> base_of =
-        {};                                                 // With what is added to it first.
-    std::vector<std::pair<uint32_t, bool>> stored_by = {};  // With whether it may have changed.
+        {};  // Accesses through it, and the offset added.
+    std::vector<std::pair<uint32_t, bool>> stored_by =
+        {};  // Stores of it, and whether it may be changed.
   };
 
   std::vector<Access> accesses;
-  std::vector<uint32_t> root_accesses;  // Those that need no pointer, and matter.
-  std::vector<Root> roots;              // All that it reads or writes.
-  bool copies = false;
+  // The accesses that need no pointer, and that load an address or take part in a copy.
+  std::vector<uint32_t> root_accesses;
+  std::vector<Root> roots;  // All that the shader reads or writes without a pointer.
+  bool copies = false;      // It stores a value that it has loaded.
   bool traces_rays = false;
-  bool is_unanalysed = false;  // Then it may make an address of anything.
+  bool is_unanalysed = false;  // The analysis gave up, so anything may become an address.
 };
 
 // Copes with any input.

@@ -5,186 +5,111 @@ namespace vkreel::addresses {
 namespace {
 
 using enum api::Command;
-using codec::id_of;
 namespace args = api::args;
 
-constexpr size_t kDeepestNesting = 32;
-constexpr uint32_t kMostSets = 64;
-
-class BindingRecorder : ActionRecorder {
- public:
-  explicit BindingRecorder(const ActionRecorder& recorder) : ActionRecorder(recorder) {}
-
-  bool record() {
-    switch (command_) {
-      case vkCmdBindPipeline: {
-        const auto& bind = get<args::vkCmdBindPipeline>();
-        bind_program(stages_of(bind.pipelineBindPoint), id_of(bind.pipeline));
-        break;
-      }
-      case vkCmdBindPipelineShaderGroupNV: {
-        const auto& bind = get<args::vkCmdBindPipelineShaderGroupNV>();
-        bind_program(stages_of(bind.pipelineBindPoint), id_of(bind.pipeline));
-        break;
-      }
-      case vkCmdBindShadersEXT: {
-        const auto& bind = get<args::vkCmdBindShadersEXT>();
-        for (uint32_t i = 0; bind.pStages != nullptr && i < bind.stageCount; ++i) {
-          bind_program(bind.pStages[i], bind.pShaders != nullptr ? id_of(bind.pShaders[i]) : 0);
-        }
-        break;
-      }
-      case vkCmdBindDescriptorSets: {
-        const auto& bind = get<args::vkCmdBindDescriptorSets>();
-        bind_sets(stages_of(bind.pipelineBindPoint), bind);
-        break;
-      }
-      case vkCmdBindDescriptorSets2:
-        for (const auto& info :
-             one(get<args::vkCmdBindDescriptorSets2>().pBindDescriptorSetsInfo)) {
-          bind_sets(info.stageFlags, info);
-        }
-        break;
-      case vkCmdPushDescriptorSet: {
-        const auto& info = get<args::vkCmdPushDescriptorSet>();
-        push_set(stages_of(info.pipelineBindPoint), info, info.pDescriptorWrites);
-        break;
-      }
-      case vkCmdPushDescriptorSet2:
-        for (const auto& info : one(get<args::vkCmdPushDescriptorSet2>().pPushDescriptorSetInfo)) {
-          push_set(info.stageFlags, info, info.pDescriptorWrites);
-        }
-        break;
-      case vkCmdPushDescriptorSetWithTemplate:
-        push_template(get<args::vkCmdPushDescriptorSetWithTemplate>());
-        break;
-      case vkCmdPushDescriptorSetWithTemplate2:
-        for (const auto& info : one(get<args::vkCmdPushDescriptorSetWithTemplate2>()
-                                        .pPushDescriptorSetWithTemplateInfo)) {
-          push_template(info);
-        }
-        break;
-      case vkCmdPushConstants: push_constants(get<args::vkCmdPushConstants>().stageFlags); break;
-      case vkCmdPushConstants2:
-        for (const auto& info : one(get<args::vkCmdPushConstants2>().pPushConstantsInfo)) {
-          push_constants(info.stageFlags);
-        }
-        break;
-      case vkCmdBindIndexBuffer:
-        read_as_data(region(get<args::vkCmdBindIndexBuffer>().buffer, 0), UINT64_MAX,
-                     CandidateUse::Data);
-        break;
-      case vkCmdBindIndexBuffer2:
-        read_as_data(region(get<args::vkCmdBindIndexBuffer2>().buffer, 0), UINT64_MAX,
-                     CandidateUse::Data);
-        break;
-      case vkCmdBindVertexBuffers: bind_vertices(get<args::vkCmdBindVertexBuffers>()); break;
-      case vkCmdBindVertexBuffers2: bind_vertices(get<args::vkCmdBindVertexBuffers2>()); break;
-      case vkCmdExecuteCommands: execute_secondaries(); break;
-      case vkCmdWaitEvents:
-      case vkCmdWaitEvents2: recording_.waits_for_event = true; break;
-      default: return false;
-    }
-    return true;
-  }
-
- private:
-  void change(VkShaderStageFlags stages, const std::function<void(BoundState&)>& edit) {
-    for (size_t point = 0; point < kStagesOfPoint.size(); ++point) {
-      if ((stages & kStagesOfPoint[point]) != 0) {
-        recording_.changed[point] = true;
-        edit(recording_.bound[point]);
-      }
-    }
-  }
-
-  void bind_program(VkShaderStageFlags stages, ObjectId id) {
-    change(stages, [&](BoundState& bound) {
-      std::erase_if(bound.shaders, [&](const auto& each) { return (each.first & stages) != 0; });
-      bound.pipeline = id;
-      if (auto program = shaders_.find(id)) {
-        bound.shaders.emplace_back(stages, std::move(program));
-      }
-    });
-  }
-
-  static BoundState::Set& set_at(BoundState& bound, uint64_t number) {
-    number = std::min<uint64_t>(number, kMostSets);
-    bound.sets.resize(std::max<size_t>(bound.sets.size(), number + 1));
-    return bound.sets[number];
-  }
-
-  void bind_sets(VkShaderStageFlags stages, const auto& info) {
-    change(stages, [&](BoundState& bound) {
-      auto offsets = api::items(info.pDynamicOffsets, info.dynamicOffsetCount);
-      uint64_t number = info.firstSet;
-      for (VkDescriptorSet handle : api::items(info.pDescriptorSets, info.descriptorSetCount)) {
-        auto set = sets_.find(handle);
-        const auto own =
-            offsets.first(std::min<size_t>(offsets.size(), set ? set->layout->dynamic_offsets : 0));
-        offsets = offsets.subspan(own.size());
-        set_at(bound, number++) = {std::move(set), {own.begin(), own.end()}};
-      }
-    });
-  }
-
-  void push_set(VkShaderStageFlags stages, const auto& info, const void* writes) {
-    change(stages, [&](BoundState& bound) {
-      BoundState::Set& slot = set_at(bound, info.set);
-      slot = {sets_.push(slot.set.get(), info.layout, info.set, writes), {}};
-    });
-  }
-
-  void push_template(const auto& info) {
-    push_set(stages_of(sets_.bind_point(info.descriptorUpdateTemplate)), info, info.pData);
-  }
-
-  void push_constants(VkShaderStageFlags stages) {
-    const std::optional<AddressScanner::Change>& pushed = scanner_.pushed();
-    if (!pushed) {
-      return;
-    }
-    for (size_t point = 0; point < kStagesOfPoint.size(); ++point) {
-      CandidateMap& constants = recording_.bound[point].constants;
-      if ((stages & kStagesOfPoint[point]) != 0 && (pushed->has_candidates || !constants.empty())) {
-        recording_.changed[point] = true;
-        erase_overlapping(constants, pushed->range, [](const AddressCandidate&) { return true; });
-        for_each_overlapping(scanner_.candidates(pushed->storage), pushed->range,
-                             [&](const AddressCandidate& each) {
-                               constants.emplace(each.offset, each);
-                               if (!each.is_unlikely) {
-                                 recording_.unread_constants[each.target] = each;
-                               }
-                             });
-      }
-    }
-  }
-
-  void bind_vertices(const auto& bind) {
-    for (VkBuffer buffer : api::items(bind.pBuffers, bind.bindingCount)) {
-      read_as_data(region(buffer, 0), UINT64_MAX, CandidateUse::Data);
-    }
-  }
-
-  void execute_secondaries() {
-    const auto& call = get<args::vkCmdExecuteCommands>();
-    for (VkCommandBuffer handle : api::items(call.pCommandBuffers, call.commandBufferCount)) {
-      if (const auto secondary = commands_.find(handle);
-          secondary && secondary->depth < kDeepestNesting) {
-        recording_.depth = std::max(recording_.depth, secondary->depth + 1);
-        recording_.waits_for_event |= secondary->waits_for_event;
-        add_write([secondary](DeviceSimulator& work) {
-          if (secondary->depth == 0 || work.spend(secondary->actions.size())) {
-            secondary->run(work);
-          }
-        });
-      }
-    }
-  }
-};
+constexpr size_t kMaxNesting = 32;
 
 }  // namespace
 
-bool record_binding(const ActionRecorder& recorder) { return BindingRecorder(recorder).record(); }
+bool ActionRecorder::record_binding(api::Command command, const void* arguments) {
+  const auto bind_vertices = [this](const auto& call) {
+    for (VkBuffer buffer : api::items(call.pBuffers, call.bindingCount)) {
+      read_as_data(buffer);
+    }
+  };
+  switch (command) {
+    case vkCmdPushConstants:
+    case vkCmdPushConstants2:
+      if (const auto& pushed = scanner_.pushed()) {
+        common::for_each_bind_point(scanner_.pushed_stages(), [&](VkPipelineBindPoint point) {
+          push_constants(bound_[common::bind_point_of(point)], *pushed);
+        });
+      }
+      break;
+    case vkCmdBindIndexBuffer:
+      read_as_data(api::as<args::vkCmdBindIndexBuffer>(arguments).buffer);
+      break;
+    case vkCmdBindIndexBuffer2:
+      read_as_data(api::as<args::vkCmdBindIndexBuffer2>(arguments).buffer);
+      break;
+    case vkCmdBindVertexBuffers:
+      bind_vertices(api::as<args::vkCmdBindVertexBuffers>(arguments));
+      break;
+    case vkCmdBindVertexBuffers2:
+      bind_vertices(api::as<args::vkCmdBindVertexBuffers2>(arguments));
+      break;
+    case vkCmdExecuteCommands: {
+      const auto& call = api::as<args::vkCmdExecuteCommands>(arguments);
+      for (VkCommandBuffer secondary : api::items(call.pCommandBuffers, call.commandBufferCount)) {
+        execute_secondary(secondary);
+      }
+      break;
+    }
+    default:
+      return common::for_each_bind(command, arguments, [this](const auto& each) { bind(each); });
+  }
+  return true;
+}
+
+void ActionRecorder::bind(const common::ShaderBind& shader) {
+  BindPointState& bound = bound_[shader.point];
+  bound.shaders.replace(shader.stage) = context_.shaders.find(shader.object);
+  bound.state.pipeline = static_cast<ObjectId>(shader.object);
+  bound.has_changed = true;
+}
+
+BoundState::Set& ActionRecorder::change_set(common::BindPoint point, uint64_t number) {
+  std::vector<BoundState::Set>& sets = bound_[point].state.sets;
+  number = std::min<uint64_t>(number, common::kMaxBoundSets);
+  sets.resize(std::max<size_t>(sets.size(), number + 1));
+  bound_[point].has_changed = true;
+  return sets[number];
+}
+
+void ActionRecorder::bind(const common::SetsBind& sets) {
+  std::span<const uint32_t> offsets = sets.dynamic_offsets;
+  uint64_t number = sets.first_set;
+  for (VkDescriptorSet handle : sets.sets) {
+    BoundState::Set& slot = change_set(sets.point, number++);
+    slot.set = context_.sets.find(handle);
+    const auto own = slot.set ? slot.set->layout->take_dynamic_offsets(offsets) : offsets.first(0);
+    slot.dynamic_offsets.assign(own.begin(), own.end());
+  }
+}
+
+void ActionRecorder::bind(const common::SetPush& push) {
+  BoundState::Set& slot = change_set(context_.sets.bind_point_of(push), push.set);
+  slot = {context_.sets.apply(push, slot.set.get()), {}};
+}
+
+void ActionRecorder::push_constants(BindPointState& bound, const AddressScanner::Change& pushed) {
+  CandidateMap& constants = bound.state.constants;
+  if (!pushed.has_candidates && constants.empty()) {
+    return;
+  }
+  bound.has_changed = true;
+  erase_overlapping(constants, pushed.range, [](const AddressCandidate&) { return true; });
+  for_each_overlapping(scanner_.candidates(pushed.storage), pushed.range,
+                       [&](const AddressCandidate& each) {
+                         constants.emplace(each.offset, each);
+                         if (!each.is_unlikely) {
+                           unread_constants_[each.target] = each;
+                         }
+                       });
+}
+
+// Nesting can multiply the work at each level, so a nested secondary is paid for from the budget.
+void ActionRecorder::execute_secondary(VkCommandBuffer commands) {
+  const auto found = context_.recordings.find(codec::id_of(commands));
+  if (found == context_.recordings.end() || found->second->depth >= kMaxNesting) {
+    return;
+  }
+  recording_.depth = std::max(recording_.depth, found->second->depth + 1);
+  add_write([secondary = found->second](DeviceSimulator& simulator) {
+    if (secondary->depth == 0 || simulator.spend(secondary->actions.size())) {
+      secondary->run(simulator);
+    }
+  });
+}
 
 }  // namespace vkreel::addresses

@@ -1,98 +1,82 @@
-// Commands that move bytes, and the addresses among them.
+// Commands that move bytes and the addresses among them, or overwrite them.
 #include "replay/addresses/recorder.h"
-#include "trace_format/api/texels.h"
 
 namespace vkreel::addresses {
-namespace {
 
-using enum api::Command;
-using codec::id_of;
-namespace args = api::args;
-
-class TransferRecorder : ActionRecorder {
- public:
-  explicit TransferRecorder(const ActionRecorder& recorder) : ActionRecorder(recorder) {}
-
-  bool record() {
-    switch (command_) {
-      case vkCmdCopyBuffer: copy_buffer(get<args::vkCmdCopyBuffer>()); break;
-      case vkCmdCopyBuffer2:
-        for (const auto& info : one(get<args::vkCmdCopyBuffer2>().pCopyBufferInfo)) {
-          copy_buffer(info);
+bool ActionRecorder::record_transfer(api::Command command, void* arguments) {
+  bool knows_size = true;
+  bool is_indirect = false;
+  const auto shape_of = [&](VkImage image) {
+    const auto found = context_.images.find(codec::id_of(image));
+    knows_size = found != context_.images.end();
+    return knows_size ? found->second : codec::ImageShape{};
+  };
+  const bool is_transfer =
+      common::for_each_transfer(command, arguments, shape_of, [&](const common::Transfer& each) {
+        is_indirect = each.kind == common::Transfer::Kind::Indirect;
+        if (knows_size && !is_indirect) {
+          transfer(each);
         }
-        break;
-      case vkCmdCopyMemoryKHR:
-        for (const auto& info : one(get<args::vkCmdCopyMemoryKHR>().pCopyMemoryInfo)) {
-          for (const auto& each : api::items(info.pRegions, info.regionCount)) {
-            copy(scanner_.region_at(each.srcRange.address),
-                 scanner_.region_at(each.dstRange.address), each.srcRange.size);
-          }
-        }
-        break;
-      case vkCmdCopyBufferToImage: copy_to_image(get<args::vkCmdCopyBufferToImage>()); break;
-      case vkCmdCopyBufferToImage2:
-        for (const auto& info : one(get<args::vkCmdCopyBufferToImage2>().pCopyBufferToImageInfo)) {
-          copy_to_image(info);
-        }
-        break;
-      case vkCmdFillBuffer: {
-        const auto& fill = get<args::vkCmdFillBuffer>();
-        update(region(fill.dstBuffer, fill.dstOffset), fill.size, nullptr);
-        break;
-      }
-      case vkCmdUpdateBuffer: {
-        const auto& call = get<args::vkCmdUpdateBuffer>();
-        update(region(call.dstBuffer, call.dstOffset), call.dataSize, call.pData);
-        break;
-      }
-      case vkCmdUpdateMemoryKHR: {
-        const auto& call = get<args::vkCmdUpdateMemoryKHR>();
-        for (const auto& range : one(call.pDstRange)) {
-          update(scanner_.region_at(range.address), call.dataSize, call.pData);
-        }
-        break;
-      }
-      default: return false;
-    }
-    return true;
+      });
+  if (is_indirect) {
+    use_all_addresses(command, arguments);
   }
+  return is_transfer;
+}
 
- private:
-  void copy(const BufferRegion& from, const BufferRegion& to, uint64_t size) {
-    add_write([=](DeviceSimulator& work) { work.copy(from, to, size); });
-  }
-
-  void update(const BufferRegion& to, uint64_t size, const void* data) {
-    const auto found = scanner_.candidates_in(data);
-    add_write([=, sightings = std::vector(found.begin(), found.end())](DeviceSimulator& work) {
-      work.update(to, size, sightings);
+// Clearing too much would lose an address, so only what is sure to be overwritten is cleared.
+void ActionRecorder::transfer(const common::Transfer& transfer) {
+  using Kind = common::Transfer::Kind;
+  const auto resolve = [this](const common::MemoryRegion& memory) {
+    return memory.space == common::MemoryRegion::Space::Buffer
+               ? region(memory.buffer, memory.offset)
+               : scanner_.region_at(memory.offset);
+  };
+  const auto overwrite = [&](const api::TexelRows& rows) {
+    add_write([to = resolve(transfer.dst), rows](DeviceSimulator& simulator) {
+      simulator.overwrite(to, rows);
     });
-  }
-
-  void copy_buffer(const auto& info) {
-    for (const auto& each : api::items(info.pRegions, info.regionCount)) {
-      copy(region(info.srcBuffer, each.srcOffset), region(info.dstBuffer, each.dstOffset),
-           each.size);
+  };
+  switch (transfer.kind) {
+    case Kind::Copy:
+      add_write([from = resolve(transfer.src), to = resolve(transfer.dst),
+                 size = transfer.src.size()](DeviceSimulator& simulator) {
+        simulator.copy(from, to, size);
+      });
+      break;
+    case Kind::Update: {
+      const auto found = scanner_.candidates_in(transfer.src.host);
+      add_write([to = resolve(transfer.dst), size = transfer.dst.size(),
+                 candidates = std::vector(found.begin(), found.end())](DeviceSimulator& simulator) {
+        simulator.update(to, size, candidates);
+      });
+      break;
     }
+    case Kind::MemoryToImage:
+      classify(resolve(transfer.src), transfer.src.size(), CandidateUse::NeverAddress);
+      break;
+    case Kind::Decompress:
+    case Kind::Fill:
+    case Kind::ImageToMemory: overwrite(transfer.dst.rows); break;
+    case Kind::QueryResults:
+      // Every query has at least one value, but without a wait it may not be written.
+      if ((transfer.query_flags & VK_QUERY_RESULT_WAIT_BIT) != 0) {
+        api::TexelRows first_values = transfer.dst.rows;
+        first_values.bytes = (transfer.query_flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4;
+        overwrite(first_values);
+      }
+      break;
+    default: break;
   }
+}
 
-  void copy_to_image(const auto& info) {
-    const auto image = images_.find(id_of(info.dstImage));
-    for (const auto& each :
-         api::items(info.pRegions, image != images_.end() ? info.regionCount : 0)) {
-      const auto [format, layers] = image->second;
-      const api::TexelRows rows =
-          api::rows_of({format, each.imageSubresource.aspectMask, each.imageExtent,
-                        std::min(each.imageSubresource.layerCount, layers), each.bufferRowLength,
-                        each.bufferImageHeight});
-      read_as_data(region(info.srcBuffer, each.bufferOffset), rows.span_bytes(),
-                   CandidateUse::NeverAddress);
-    }
-  }
-};
-
-}  // namespace
-
-bool record_transfer(const ActionRecorder& recorder) { return TransferRecorder(recorder).record(); }
+// For a command that reads further addresses from memory, in a layout that is not followed.
+void ActionRecorder::use_all_addresses(api::Command command, void* arguments) {
+  for_each_address(command, arguments, [this](uint64_t& address) {
+    add([from = scanner_.region_at(address)](DeviceSimulator& simulator) {
+      simulator.use_all(from);
+    });
+  });
+}
 
 }  // namespace vkreel::addresses

@@ -1,97 +1,110 @@
-// Turns one vkCmd* call into the actions of a recording. Each family of commands has a file.
+// Turns the vkCmd* calls of one command buffer into actions, which the simulator runs at each
+// submit.
+//
+// A game makes these calls by the million, and most of its shaders use no address. So binds only
+// update the bound state, in place, and a draw adds an action only if it can matter.
 #pragma once
 
-#include "replay/addresses/command_buffers.h"
+#include "replay/addresses/arguments.h"
+#include "replay/addresses/generated_commands.h"
+#include "vk_common/transfers.h"
 
 namespace vkreel::addresses {
 
-enum Point : uint8_t { Graphics, Compute, Rays };
+struct RecordedActions {
+  struct Action {
+    CallOrigin origin;
+    std::function<void(DeviceSimulator&)> run;
+  };
 
-constexpr VkShaderStageFlags kRayStages =
-    VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
-    VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
-    VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR;
-constexpr std::array<VkShaderStageFlags, 3> kStagesOfPoint{
-    ~(kRayStages | VK_SHADER_STAGE_COMPUTE_BIT), VK_SHADER_STAGE_COMPUTE_BIT, kRayStages};
-
-inline VkShaderStageFlags stages_of(VkPipelineBindPoint point) {
-  return point == VK_PIPELINE_BIND_POINT_GRAPHICS          ? kStagesOfPoint[Graphics]
-         : point == VK_PIPELINE_BIND_POINT_COMPUTE         ? kStagesOfPoint[Compute]
-         : point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR ? kStagesOfPoint[Rays]
-                                                           : 0;
-}
-
-inline Point point_of(VkShaderStageFlags stages) {
-  return (stages & kRayStages) != 0                    ? Rays
-         : (stages & VK_SHADER_STAGE_COMPUTE_BIT) != 0 ? Compute
-                                                       : Graphics;
-}
-
-class ActionRecorder {
- public:
-  ActionRecorder(CommandBuffers& commands, RecordedActions& recording, const trace::Call& call,
-                 const codec::Decoded& decoded)
-      : commands_(commands),
-        scanner_(commands.scanner_),
-        sets_(commands.sets_),
-        shaders_(commands.shaders_),
-        layouts_(commands.layouts_),
-        images_(commands.images_),
-        classifies_(commands.classifies_),
-        recording_(recording),
-        command_(call.info().canonical),
-        arguments_(decoded.value),
-        handles_(decoded.handles) {}
-
- protected:
-  template <typename Arguments>
-  const Arguments& get() const {
-    return api::as<Arguments>(arguments_);
-  }
-
-  void add(std::function<void(DeviceSimulator&)> action) {
-    recording_.actions.push_back({scanner_.origin(), std::move(action)});
-  }
-
-  template <typename Handle>
-  BufferRegion region(Handle buffer, uint64_t offset) const {
-    return scanner_.region_of(codec::id_of(buffer), offset);
-  }
-
-  void read_as_data(const BufferRegion& from, uint64_t size, CandidateUse verdict) {
-    if (classifies_) {
-      add([=](DeviceSimulator& work) { work.classify(strided_range(from, size), verdict); });
+  void run(DeviceSimulator& simulator) const {
+    for (const Action& action : actions) {
+      simulator.enter(command_buffer, action.origin);
+      action.run(simulator);
     }
   }
 
-  template <typename Info>
-  static std::span<const Info> one(const Info* info) {
-    return api::items(info, 1);
-  }
+  ObjectId command_buffer = 0;
+  std::vector<Action> actions = {};
+  size_t depth = 0;  // How deeply it nests secondary command buffers.
+};
 
-  // What was there may be different for the next draw, with the same things bound.
-  void add_write(std::function<void(DeviceSimulator&)> action) {
-    recording_.changed.fill(true);
+// The objects that commands refer to.
+struct RecorderContext {
+  const AddressScanner& scanner;
+  DescriptorSets& sets;
+  const PipelineShaders& shaders;
+  bool classifies;  // If not, commands that can only show a candidate to be data are left out.
+  std::unordered_map<uint64_t, std::shared_ptr<const IndirectCommandsLayout>> layouts = {};
+  std::unordered_map<ObjectId, codec::ImageShape> images = {};  // Those of a known format.
+  std::unordered_map<ObjectId, std::shared_ptr<const RecordedActions>> recordings = {};  // Ended.
+};
+
+class ActionRecorder {
+ public:
+  ActionRecorder(const RecorderContext& context, ObjectId command_buffer)
+      : context_(context), scanner_(context.scanner), recording_{command_buffer} {}
+
+  // The scanner must have observed the call.
+  void record(api::Command command, void* arguments);
+  RecordedActions finish() &&;
+
+ private:
+  using Action = std::function<void(DeviceSimulator&)>;
+
+  struct BindPointState {
+    common::BoundShaders<std::shared_ptr<const ShaderStages>> shaders;
+    BoundState state;          // Its list of shaders stays empty.
+    bool has_changed = false;  // Since the last draw. Memory that the shaders may read counts too.
+  };
+
+  void add(Action action) { recording_.actions.push_back({scanner_.origin(), std::move(action)}); }
+
+  // For an action that may write memory: the next draw may then see other addresses.
+  void add_write(Action action) {
+    bound_[common::BindPoint::Graphics].has_changed = true;
     add(std::move(action));
   }
 
-  const CommandBuffers& commands_;
-  const AddressScanner& scanner_;
-  DescriptorSets& sets_;
-  const PipelineShaders& shaders_;
-  const CommandBuffers::Layouts& layouts_;
-  const CommandBuffers::Images& images_;
-  bool classifies_;
-  RecordedActions& recording_;
-  api::Command command_;
-  void* arguments_;
-  std::span<const codec::HandleUse> handles_;
-};
+  BufferRegion region(VkBuffer buffer, uint64_t offset) const {
+    return scanner_.region_of(codec::id_of(buffer), offset);
+  }
+  void read_as_data(VkBuffer buffer);
+  void classify(const BufferRegion& from, uint64_t size, CandidateUse use);
 
-// The first three return false for a command of another family. The last takes all the rest.
-bool record_binding(const ActionRecorder& recorder);
-bool record_transfer(const ActionRecorder& recorder);
-bool record_acceleration_structure(const ActionRecorder& recorder);
-void record_shader_work(const ActionRecorder& recorder);
+  // record_bindings.cpp. A record_* that returns false has left the command to the next.
+  bool record_binding(api::Command command, const void* arguments);
+  void bind(const common::ShaderBind& shader);
+  void bind(const common::SetsBind& sets);
+  void bind(const common::SetPush& push);
+  BoundState::Set& change_set(common::BindPoint point, uint64_t number);
+  void push_constants(BindPointState& bound, const AddressScanner::Change& pushed);
+  void execute_secondary(VkCommandBuffer commands);
+
+  // record_transfers.cpp
+  bool record_transfer(api::Command command, void* arguments);
+  void transfer(const common::Transfer& transfer);
+  void use_all_addresses(api::Command command, void* arguments);
+
+  // record_structures.cpp
+  void record_acceleration_structure(api::Command command, void* arguments);
+  void build(const StructureBuild& structure);
+
+  // record_shader_work.cpp
+  bool record_shader_work(api::Command command, const void* arguments);
+  void draw_or_dispatch(api::Command command, const void* arguments);
+  void trace_rays(std::vector<BoundState::ShaderBindingTable> tables);
+  void generate(const common::GeneratedCommands& commands);
+  void note_constants_read(common::BindPoint point);
+  BoundState snapshot(common::BindPoint point);
+
+  const RecorderContext& context_;
+  const AddressScanner& scanner_;
+  RecordedActions recording_;
+  common::PerBindPoint<BindPointState> bound_;
+
+  // The candidates pushed since a shader last read push constants, by the object that they name.
+  std::map<ObjectId, AddressCandidate> unread_constants_;
+};
 
 }  // namespace vkreel::addresses

@@ -3,6 +3,7 @@
 #include "replay/addresses/arguments.h"
 #include "trace_format/codec/walk.h"
 #include "trace_format/container/host_write.h"
+#include "vk_common/memory_binding.h"
 
 namespace vkreel::addresses {
 namespace {
@@ -14,6 +15,7 @@ namespace args = api::args;
 
 constexpr Range kAllOffsets{0, uint64_t{1} << 62};
 
+// A buffer with only these usages cannot be read by a shader, nor be copied from.
 constexpr VkFlags64 kUnreadableUsage = VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
                                        VK_BUFFER_USAGE_TRANSFER_DST_BIT |
                                        VK_BUFFER_USAGE_VERTEX_BUFFER_BIT;
@@ -22,7 +24,7 @@ Bytes bytes_at(const void* data, size_t size) {
   return api::items(static_cast<const std::byte*>(data), size);
 }
 
-bool is_aligned(const AddressCandidate& sighting) { return sighting.offset % kAddressBytes == 0; }
+bool is_aligned(const AddressCandidate& candidate) { return candidate.offset % kAddressBytes == 0; }
 
 }  // namespace
 
@@ -35,8 +37,7 @@ void AddressScanner::Storage::write(uint64_t offset, Bytes data) {
   }
 }
 
-void AddressScanner::read(ObjectId space, uint64_t offset, std::span<std::byte> into) const {
-  const auto& pages = storages_.at(space).pages;
+void AddressScanner::Storage::read(uint64_t offset, std::span<std::byte> into) const {
   while (!into.empty()) {
     const auto part = into.first(std::min<size_t>(into.size(), kPage - offset % kPage));
     if (const auto page = pages.find(offset / kPage); page != pages.end()) {
@@ -73,40 +74,46 @@ std::vector<AddressCandidate> AddressScanner::search(ObjectId device, uint64_t o
                                                      Bytes data) const {
   std::vector<AddressCandidate> found;
   table_.search(device, data, [&](size_t at, const AddressEntry& entry, uint64_t value) {
-    AddressCandidate& sighting = found.emplace_back(AddressCandidate{
+    AddressCandidate& candidate = found.emplace_back(AddressCandidate{
         0, offset + at, value,
         entry.kind == AddressKind::Buffer && entry.translated != 0
             ? entry.translated + (value - entry.value)
             : entry.translated,
         entry.object, entry.kind, static_cast<uint8_t>(entry.width()), false, origin_});
-    sighting.is_unlikely = entry.is_opaque || entry.is_destroyed || !is_aligned(sighting);
+    candidate.is_unlikely = entry.is_opaque || entry.is_destroyed || !is_aligned(candidate);
   });
   return found;
 }
 
-// A sighting whose bytes stay as they are stays the same one, as pending work may be reading it.
-AddressScanner::Change AddressScanner::rescan(ObjectId id, Storage& space, Range range) {
-  Change change{id, range};
-  if (table_.empty() && space.candidates.empty()) {
-    return change;
-  }
+// Leaves the bytes around the range in window_, and returns the offset at which they start.
+uint64_t AddressScanner::read_window(const Storage& storage, Range range) {
   const uint64_t margin = table_.max_width();
   const uint64_t begin = (range.begin - std::min(range.begin, margin)) / 4 * 4;
   window_.resize(range.end + margin - begin);
-  read(id, begin, window_);
-  std::vector<AddressCandidate> found = search(space.device, begin, window_);
+  storage.read(begin, window_);
+  return begin;
+}
+
+// A candidate whose bytes are unchanged keeps its serial, as pending work may be reading it.
+AddressScanner::Change AddressScanner::rescan(ObjectId id, Storage& storage, Range range) {
+  Change change{id, range};
+  if (table_.empty() && storage.candidates.empty()) {
+    return change;
+  }
+  const uint64_t begin = read_window(storage, range);
+  std::vector<AddressCandidate> found = search(storage.device, begin, window_);
   std::erase_if(found,
                 [&](const AddressCandidate& each) { return each.range().within(range).empty(); });
   std::ranges::sort(found, {}, [](const AddressCandidate& each) {
     return std::tuple(each.offset, each.kind, each.target);
   });
 
-  const auto take_in = [&](const AddressCandidate& sighting) {
+  const auto take_in = [&](const AddressCandidate& candidate) {
     change.has_candidates = true;
-    change.range = {std::min(change.range.begin, sighting.offset),
-                    std::max(change.range.end, sighting.range().end)};
+    change.range = {std::min(change.range.begin, candidate.offset),
+                    std::max(change.range.end, candidate.range().end)};
   };
-  erase_overlapping(space.candidates, range, [&](const AddressCandidate& old) {
+  erase_overlapping(storage.candidates, range, [&](const AddressCandidate& old) {
     take_in(old);
     const auto here = std::ranges::equal_range(found, old.offset, {}, &AddressCandidate::offset);
     const auto same = std::ranges::find_if(here, [&](const AddressCandidate& each) {
@@ -117,68 +124,121 @@ AddressScanner::Change AddressScanner::rescan(ObjectId id, Storage& space, Range
       same->serial = old.serial;
       return false;
     }
-    // What it pointed to has ended, and nothing has taken its place yet.
+    // It stays if its object has been destroyed, and no other has got that address yet.
     const auto word = api::load<uint64_t>(&window_[old.offset - begin]);
     if (!table_.is_live(old.target) && word == old.value && old.kind != AddressKind::ShaderGroup &&
         std::ranges::count(here, old.kind, &AddressCandidate::kind) == 0) {
       return false;
     }
-    if (space.is_memory) {
+    if (storage.is_memory) {
       by_value_.erase(by_value_.find({old.value, id, old.offset}));
     }
     change.dropped.push_back(old);
     return true;
   });
-  for (AddressCandidate& sighting : found) {
-    if (sighting.serial == 0) {
-      take_in(sighting);
-      sighting.serial = ++last_serial_;
-      space.candidates.emplace(sighting.offset, sighting);
-      if (space.is_memory) {
-        by_value_.emplace(sighting.value, id, sighting.offset);
+  for (AddressCandidate& candidate : found) {
+    if (candidate.serial == 0) {
+      take_in(candidate);
+      candidate.serial = ++last_serial_;
+      storage.candidates.emplace(candidate.offset, candidate);
+      if (storage.is_memory) {
+        by_value_.emplace(candidate.value, id, candidate.offset);
       }
     }
   }
   return change;
 }
 
-void AddressScanner::observe(const trace::Call& call, const codec::Decoded& decoded) {
+void AddressScanner::begin_call(const trace::Call& call) {
   origin_ = {call.number, call.frame, call.command};
   returned_.clear();
   data_.clear();
   pushed_.reset();
-  if (decoded.handles.empty() || (call.status() < 0 && !call.info().outputs_survive_errors)) {
+}
+
+AddressScanner::Storage* AddressScanner::find_push_constants(ObjectId commands) {
+  if (commands != last_commands_ || last_push_constants_ == nullptr) {
+    const auto found = storages_.find(commands);
+    last_commands_ = commands;
+    last_push_constants_ =
+        found != storages_.end() && !found->second.is_memory ? &found->second : nullptr;
+  }
+  return last_push_constants_;
+}
+
+void AddressScanner::observe_command(const trace::Call& call, const void* arguments) {
+  begin_call(call);
+  const ObjectId commands = dispatcher_of(arguments);
+  Storage* constants = find_push_constants(commands);
+  device_ = constants != nullptr ? constants->device : 0;
+  const auto push = [&](const auto* info) {
+    const Bytes values = info != nullptr ? bytes_at(info->pValues, info->size) : Bytes();
+    if (constants != nullptr && !values.empty()) {
+      constants->write(info->offset, values);
+      pushed_ = rescan(commands, *constants, {info->offset, info->offset + values.size()});
+      pushed_stages_ = info->stageFlags;
+    }
+  };
+  const auto update = [&](const auto& info) {
+    add_data(api::arguments_of(call.command), info.pData, info.dataSize);
+  };
+  switch (call.info().canonical) {
+    case vkCmdPushConstants: push(&api::as<args::vkCmdPushConstants>(arguments)); break;
+    case vkCmdPushConstants2:
+      push(api::as<args::vkCmdPushConstants2>(arguments).pPushConstantsInfo);
+      break;
+    case vkCmdUpdateBuffer: update(api::as<args::vkCmdUpdateBuffer>(arguments)); break;
+    case vkCmdUpdateMemoryKHR: update(api::as<args::vkCmdUpdateMemoryKHR>(arguments)); break;
+    default: break;
+  }
+}
+
+// Storing the bytes does no harm if it returns false, since `observe` then stores the same ones.
+bool AddressScanner::try_plain_push(ObjectId commands, uint32_t offset, Bytes values) {
+  Storage* constants = find_push_constants(commands);
+  if (constants == nullptr) {
+    return true;
+  }
+  constants->write(offset, values);
+  const Range range{offset, offset + values.size()};
+  bool is_plain = true;
+  for_each_overlapping(constants->candidates, range,
+                       [&](const AddressCandidate&) { is_plain = false; });
+  const uint64_t begin = read_window(*constants, range);
+  table_.search(constants->device, window_, [&](size_t at, const AddressEntry& entry, uint64_t) {
+    is_plain &= Range{begin + at, begin + at + entry.width()}.within(range).empty();
+  });
+  return is_plain;
+}
+
+void AddressScanner::observe(const trace::Call& call, const codec::Decoded& decoded) {
+  const api::CommandInfo& info = call.info();
+  if (info.order == api::Order::Recorded) {
+    observe_command(call, decoded.value);
     return;
   }
-  const ObjectId first = decoded.handles.front().id;
-  const auto commands = storages_.find(first);
-  device_ = commands != storages_.end() ? commands->second.device : first;
-
-  const api::Command command = call.info().canonical;
-  if (command == vkCmdPushConstants) {
-    const auto& info = api::as<args::vkCmdPushConstants>(decoded.value);
-    push(first, info.offset, bytes_at(info.pValues, info.size));
-  } else if (command == vkCmdPushConstants2) {
-    for (const auto& info :
-         api::items(api::as<args::vkCmdPushConstants2>(decoded.value).pPushConstantsInfo, 1)) {
-      push(first, info.offset, bytes_at(info.pValues, info.size));
-    }
-  } else if (returns_address(command)) {
-    note_returned(call, decoded);
-  } else {
-    note_object(call, decoded);
+  begin_call(call);
+  if (info.level == api::Level::Global || (call.status() < 0 && !info.outputs_survive_errors)) {
+    return;
+  }
+  const ObjectId dispatcher = dispatcher_of(decoded.value);
+  const Storage* constants = find_push_constants(dispatcher);
+  device_ = constants != nullptr ? constants->device : dispatcher;
+  if (returns_address(call.command)) {
+    note_returned(call, decoded.value);
+    return;
+  }
+  note_object(call, decoded);
+  if (!table_.empty() &&
+      (info.creates || info.command_class == api::CommandClass::UpdateDescriptors)) {
     search_arguments(call, decoded.value);
   }
 }
 
-void AddressScanner::push(ObjectId commands, uint32_t offset, Bytes values) {
-  if (const auto found = storages_.find(commands); found != storages_.end() && !values.empty()) {
-    found->second.write(offset, values);
-    pushed_ = rescan(commands, found->second, {offset, offset + values.size()});
-  }
-}
-
 void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& decoded) {
+  common::for_each_memory_bind(call.command, decoded.value, [this](const common::MemoryBind& each) {
+    bind(static_cast<ObjectId>(each.object), id_of(each.memory), each.offset);
+  });
   switch (call.info().canonical) {
     case vkAllocateCommandBuffers:
     case vkAllocateMemory:
@@ -189,33 +249,18 @@ void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& 
       }
       break;
     case vkBeginCommandBuffer:
-      if (const auto found = storages_.find(decoded.handles.front().id);
-          found != storages_.end() && !found->second.is_memory) {
-        found->second = {device_};
+      if (Storage* constants = find_push_constants(dispatcher_of(decoded.value))) {
+        *constants = {device_};
       }
       break;
     case vkCreateBuffer:
-      for (const auto& info :
-           api::items(api::as<args::vkCreateBuffer>(decoded.value).pCreateInfo, 1)) {
-        // A sparse buffer stays a space of its own.
-        const ObjectId id = decoded.handles.back().id;
+      // Until it is bound, a buffer is its own storage. A sparse buffer stays so.
+      if_created<args::vkCreateBuffer>(decoded.value, [this](const auto& info, ObjectId id) {
         const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
         buffers_[id] = {id, id, kAllOffsets.part(0, info.size), 0,
                         wide != nullptr ? wide->usage : info.usage};
-      }
+      });
       break;
-    case vkBindBufferMemory: {
-      const auto& one = api::as<args::vkBindBufferMemory>(decoded.value);
-      bind(one.buffer, one.memory, one.memoryOffset);
-      break;
-    }
-    case vkBindBufferMemory2: {
-      const auto& many = api::as<args::vkBindBufferMemory2>(decoded.value);
-      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        bind(info.buffer, info.memory, info.memoryOffset);
-      }
-      break;
-    }
     case vkGetPhysicalDeviceProperties2: {
       const void* chain = api::as<args::vkGetPhysicalDeviceProperties2>(decoded.value).pProperties;
       const auto* khr = api::find_in_chain<VkPhysicalDeviceRayTracingPipelinePropertiesKHR>(chain);
@@ -231,27 +276,28 @@ void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& 
   }
 }
 
-void AddressScanner::bind(VkBuffer buffer, VkDeviceMemory memory, uint64_t offset) {
-  if (const auto found = buffers_.find(id_of(buffer)); found != buffers_.end()) {
+void AddressScanner::bind(ObjectId resource, ObjectId memory, uint64_t offset) {
+  if (const auto found = buffers_.find(resource); found != buffers_.end()) {
     BufferRegion& region = found->second;
-    region.storage = id_of(memory);
+    region.storage = memory;
     region.bounds = kAllOffsets.part(offset, region.bounds.size());
     region.base = region.bounds.begin;
-    if (const auto space = storages_.find(region.storage);
-        space != storages_.end() && (region.usage & ~kUnreadableUsage) != 0) {
-      space->second.readable_buffers.add(region.bounds, region.buffer);
+    if (const auto storage = storages_.find(region.storage);
+        storage != storages_.end() && (region.usage & ~kUnreadableUsage) != 0) {
+      storage->second.readable_buffers.add(region.bounds, region.buffer);
     }
   }
 }
 
-void AddressScanner::note_returned(const trace::Call& call, const codec::Decoded& decoded) {
-  const codec::HandleUse& subject = decoded.handles.back();
-  if (call.info().canonical == vkGetRayTracingShaderGroupHandlesKHR) {
-    note_groups(api::as<args::vkGetRayTracingShaderGroupHandlesKHR>(decoded.value));
-  } else if (call.command == vkGetAccelerationStructureHandleNV) {
-    const auto& get = api::as<args::vkGetAccelerationStructureHandleNV>(decoded.value);
+void AddressScanner::note_returned(const trace::Call& call, const void* arguments) {
+  const api::Command command = call.info().canonical;
+  const ObjectId object = addressed_object(command, arguments);
+  if (command == vkGetRayTracingShaderGroupHandlesKHR) {
+    note_groups(api::as<args::vkGetRayTracingShaderGroupHandlesKHR>(arguments));
+  } else if (command == vkGetAccelerationStructureHandleNV) {
+    const auto& get = api::as<args::vkGetAccelerationStructureHandleNV>(arguments);
     if (bytes_at(get.pData, get.dataSize).size() >= kAddressBytes) {
-      returned_.push_back({.object = subject.id,
+      returned_.push_back({.object = object,
                            .device = device_,
                            .kind = AddressKind::Object,
                            .value = api::load<uint64_t>(get.pData),
@@ -259,13 +305,13 @@ void AddressScanner::note_returned(const trace::Call& call, const codec::Decoded
     }
   } else {
     returned_.push_back(
-        {subject.id, device_,
-         subject.type == api::HandleType::VkBuffer ? AddressKind::Buffer : AddressKind::Object,
-         call.result, region_of(subject.id).bounds.size()});
+        {object, device_,
+         command == vkGetBufferDeviceAddress ? AddressKind::Buffer : AddressKind::Object,
+         call.result, region_of(object).bounds.size()});
   }
 }
 
-// There is an entry for each group, in order. One that is all zeros has no value.
+// Each group gets an entry, in order. The entry of a handle that is all zeros has the value 0.
 void AddressScanner::note_groups(const args::vkGetRayTracingShaderGroupHandlesKHR& get) {
   const Bytes handles = bytes_at(get.pData, get.dataSize);
   handle_size_ = std::min(reported_handle_size_, handles.size() / std::max(get.groupCount, 1U));
@@ -276,7 +322,8 @@ void AddressScanner::note_groups(const args::vkGetRayTracingShaderGroupHandlesKH
   }
 }
 
-// The host may write the new value where the same old one lies, which leaves no record.
+// A new object may get a destroyed one's address. If the host writes that where the old one lay, no
+// byte changes and the trace has no record. So those places count as written here.
 void AddressScanner::commit_returned(const OnChange& changed) {
   origin_.is_upload |= !returned_.empty();
   for (const AddressEntry& entry : std::exchange(returned_, {})) {
@@ -307,29 +354,21 @@ void AddressScanner::search_arguments(const trace::Call& call, void* arguments) 
         scanner.add_data(type, module->pCode, module->codeSize / 4 * 4, true);
       } else if (const auto* shader = if_is<VkShaderCreateInfoEXT>(type, value)) {
         scanner.add_data(type, shader->pCode, shader->codeSize, true);
-      } else if (const auto* update = if_is<args::vkCmdUpdateBuffer>(type, value)) {
-        scanner.add_data(type, update->pData, update->dataSize);
-      } else if (const auto* by_address = if_is<args::vkCmdUpdateMemoryKHR>(type, value)) {
-        scanner.add_data(type, by_address->pData, by_address->dataSize);
       }
     }
 
     AddressScanner& scanner;
   } finder(*this);
-
-  const api::CommandInfo& info = call.info();
-  if (!table_.empty() && (info.creates || std::strstr(info.name, "Update") != nullptr)) {
-    codec::walk(api::arguments_of(call.command), arguments, finder);
-  }
+  codec::walk(api::arguments_of(call.command), arguments, finder);
 }
 
 void AddressScanner::add_data(const api::StructInfo& owner, const void* data, size_t size,
-                              bool is_weak) {
+                              bool is_unlikely) {
   const Bytes bytes = bytes_at(data, size);
   std::vector<AddressCandidate> found = search(device_, 0, bytes);
-  for (AddressCandidate& sighting : found) {
-    sighting.serial = ++last_serial_;
-    sighting.is_unlikely |= is_weak;
+  for (AddressCandidate& candidate : found) {
+    candidate.serial = ++last_serial_;
+    candidate.is_unlikely |= is_unlikely;
   }
   if (!found.empty()) {
     data_.push_back(
@@ -344,28 +383,29 @@ std::span<const AddressCandidate> AddressScanner::candidates_in(const void* arra
 }
 
 void AddressScanner::forget(ObjectId object) {
+  last_push_constants_ = nullptr;
   table_.forget(object);
   if (const auto buffer = buffers_.extract(object)) {
-    if (const auto space = storages_.find(buffer.mapped().storage); space != storages_.end()) {
-      space->second.readable_buffers.remove_if(buffer.mapped().bounds.begin,
-                                               [&](ObjectId id) { return id == object; });
+    if (const auto storage = storages_.find(buffer.mapped().storage); storage != storages_.end()) {
+      storage->second.readable_buffers.remove_if(buffer.mapped().bounds.begin,
+                                                 [&](ObjectId id) { return id == object; });
     }
   }
-  if (const auto space = storages_.extract(object); space && space.mapped().is_memory) {
-    for (const auto& [offset, sighting] : space.mapped().candidates) {
-      by_value_.erase(by_value_.find({sighting.value, object, offset}));
+  if (const auto storage = storages_.extract(object); storage && storage.mapped().is_memory) {
+    for (const auto& [offset, candidate] : storage.mapped().candidates) {
+      by_value_.erase(by_value_.find({candidate.value, object, offset}));
     }
   }
 }
 
-ObjectId AddressScanner::device_of(ObjectId space) const {
-  const auto found = storages_.find(space);
+ObjectId AddressScanner::device_of(ObjectId storage) const {
+  const auto found = storages_.find(storage);
   return found != storages_.end() ? found->second.device : 0;
 }
 
-const CandidateMap& AddressScanner::candidates(ObjectId space) const {
+const CandidateMap& AddressScanner::candidates(ObjectId storage) const {
   static const CandidateMap none;
-  const auto found = storages_.find(space);
+  const auto found = storages_.find(storage);
   return found != storages_.end() ? found->second.candidates : none;
 }
 
@@ -386,8 +426,8 @@ BufferRegion AddressScanner::region_at(const AddressCandidate& pointer) const {
                            : BufferRegion{};
 }
 
-bool AddressScanner::is_device_readable(ObjectId space, uint64_t offset) const {
-  const auto found = storages_.find(space);
+bool AddressScanner::is_device_readable(ObjectId storage, uint64_t offset) const {
+  const auto found = storages_.find(storage);
   bool is_reached = found == storages_.end();
   if (!is_reached) {
     found->second.readable_buffers.for_each_in({offset, offset + 1},

@@ -6,10 +6,11 @@ namespace {
 using Access = PointerUse::Access;
 using Source = PointerUse::Source;
 
+// Carries out the accesses of one shader stage that matter, on the candidates that are in memory.
 class StageRun {
  public:
-  StageRun(DeviceSimulator& work, const BoundState& bound, const ShaderStage& stage)
-      : simulator_(work), bound_(bound), stage_(stage), use_(stage.module->use) {}
+  StageRun(DeviceSimulator& simulator, const BoundState& bound, const AnalysedStage& stage)
+      : simulator_(simulator), bound_(bound), stage_(stage), use_(stage.module->use) {}
 
   void run() {
     for (const uint32_t index : use_.root_accesses) {
@@ -20,16 +21,17 @@ class StageRun {
       pending_.pop_back();
       perform(step);
     }
-    for (const auto& [store, sightings] : stored_) {
-      for (const StridedRange& cells : targets_[store]) {
-        for (auto next = sightings.begin(); next != sightings.end() && simulator_.spend(1);
+    for (const auto& [store, candidates] : stored_) {
+      for (const StridedRange& strided : targets_[store]) {
+        for (auto next = candidates.begin(); next != candidates.end() && simulator_.spend(1);
              ++next) {
-          simulator_.locations.scatter(cells, next->second);
+          simulator_.locations.scatter(strided, next->second);
         }
       }
     }
   }
 
+  // What the shader can read is data, unless run() or other work has used it as an address.
   void classify_rest_as_data() {
     const auto is_data = [this](const AddressCandidate& each) {
       simulator_.classify(each, CandidateUse::Data);
@@ -54,11 +56,11 @@ class StageRun {
     StridedOffsets added;
   };
 
-  // A shader that copies must see all its sources and targets in one run. Any other need not look
-  // at what an earlier draw did.
-  bool is_first_visit(const void* purpose, const StridedRange& cells) {
-    return use_.copies ? visited_.emplace(purpose, cells).second
-                       : simulator_.is_first_visit(purpose, cells);
+  // A shader that copies must see all its sources and targets in one run. Any other shader can skip
+  // the memory that an earlier draw of this batch has followed.
+  bool is_first_visit(const void* purpose, const StridedRange& strided) {
+    return use_.copies ? visited_.emplace(purpose, strided).second
+                       : simulator_.is_first_visit(purpose, strided);
   }
 
   template <typename Visit>
@@ -73,23 +75,23 @@ class StageRun {
       return;
     }
     const auto& [set, dynamic_offsets] = bound_.sets[root.set];
-    const auto found = set->layout->bindings.find(root.binding);
-    if (found == set->layout->bindings.end()) {
+    const common::SetLayout::Binding* binding = set->layout->find(root.binding);
+    if (binding == nullptr) {
       return;
     }
-    const DescriptorSet::Binding& binding = found->second;
-    if (binding.type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
-      visit(set->inline_block(root.binding), {});
+    if (binding->type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
+      visit(set->inline_bytes({binding->first, binding->end()}), {});
     }
-    const bool is_dynamic = has_dynamic_offset(binding.type);
-    if (binding.count > 1 && set->id != 0 && !is_dynamic &&
+    // Going through a large array of descriptors at every draw would use up the budget.
+    const bool is_dynamic = common::has_dynamic_offset(binding->type);
+    if (binding->count > 1 && set->id != 0 && !is_dynamic &&
         !is_first_visit(purpose, {set->id, StridedOffsets::at(root.binding), 0})) {
       return;
     }
-    for (auto next = set->buffers.lower_bound({root.binding, 0});
-         next != set->buffers.end() && next->first.first == root.binding && simulator_.spend(1);
+    for (auto next = set->buffers.lower_bound(binding->first);
+         next != set->buffers.end() && next->first < binding->end() && simulator_.spend(1);
          ++next) {
-      const size_t which = size_t{binding.first_dynamic_offset} + next->first.second;
+      const size_t which = size_t{binding->first_dynamic_offset} + binding->element_of(next->first);
       const auto& [buffer, offset, size] = next->second;
       BufferRegion region =
           simulator_.scanner.region_of(buffer, offset)
@@ -128,57 +130,59 @@ class StageRun {
 
   void perform(const PendingAccess& step) {
     const Access& access = use_.accesses[step.access];
-    const StridedRange cells = strided_range(step.region, step.added + access.offsets, access.size);
+    const StridedRange strided =
+        strided_range(step.region, step.added + access.offsets, access.size);
     if (access.is_store) {
-      targets_[step.access].insert(cells);
-    } else if (simulator_.locations.has(cells.storage) && is_first_visit(&access, cells)) {
+      targets_[step.access].insert(strided);
+    } else if (simulator_.locations.has(strided.storage) && is_first_visit(&access, strided)) {
       simulator_.spend(
-          simulator_.locations.for_each(cells, [&](const AddressCandidate& each, bool is_exact) {
+          simulator_.locations.for_each(strided, [&](const AddressCandidate& each, bool is_exact) {
             load(access, each, step.region, is_exact);
           }));
     }
   }
 
-  void load(const Access& access, const AddressCandidate& sighting, const BufferRegion& holder,
+  void load(const Access& access, const AddressCandidate& candidate, const BufferRegion& holder,
             bool is_exact) {
     for (const auto& [store, is_displaced] : access.stored_by) {
-      stored_[store].try_emplace(sighting.serial, sighting).first->second.is_displaced |=
-          is_displaced || sighting.is_displaced;
+      stored_[store].try_emplace(candidate.serial, candidate).first->second.is_displaced |=
+          is_displaced || candidate.is_displaced;
     }
-    if (access.makes_structure && sighting.kind != AddressKind::Buffer &&
-        sighting.kind != AddressKind::ShaderGroup) {
-      simulator_.use(sighting, holder, is_exact);
-      simulator_.trace_rays_through(sighting.target);
+    if (access.makes_structure && candidate.kind != AddressKind::Buffer &&
+        candidate.kind != AddressKind::ShaderGroup) {
+      simulator_.use(candidate, holder, is_exact);
+      simulator_.trace_rays_through(candidate.target);
     }
-    if (!access.makes_pointer || sighting.kind == AddressKind::Object ||
-        sighting.kind == AddressKind::ShaderGroup) {
+    if (!access.makes_pointer || candidate.kind == AddressKind::Object ||
+        candidate.kind == AddressKind::ShaderGroup) {
       return;
     }
-    simulator_.use(sighting, holder, is_exact);
-    const BufferRegion target = simulator_.scanner.region_at(sighting);
+    simulator_.use(candidate, holder, is_exact);
+    const BufferRegion target = simulator_.scanner.region_at(candidate);
     simulator_.classify(strided_range(simulator_.scanner.region_of(target.buffer)),
                         CandidateUse::Data);
     for (const auto& [next, added] : access.base_of) {
       pending_.push_back(
-          {next, target, sighting.is_displaced ? StridedOffsets::anywhere() : added});
+          {next, target, candidate.is_displaced ? StridedOffsets::anywhere() : added});
     }
   }
 
   DeviceSimulator& simulator_;
   const BoundState& bound_;
-  const ShaderStage& stage_;
+  const AnalysedStage& stage_;
   const PointerUse& use_;
   std::vector<PendingAccess> pending_;
   std::set<std::pair<const void*, StridedRange>> visited_;
-  std::map<uint32_t, std::map<uint64_t, AddressCandidate>> stored_;  // By store, and serial.
-  std::map<uint32_t, std::set<StridedRange>> targets_;
+  std::map<uint32_t, std::map<uint64_t, AddressCandidate>>
+      stored_;                                          // By store, and then by serial.
+  std::map<uint32_t, std::set<StridedRange>> targets_;  // By store.
 };
 
-void trace_bound_structures(DeviceSimulator& work, const BoundState& bound) {
+void trace_bound_structures(DeviceSimulator& simulator, const BoundState& bound) {
   for (const auto& [set, offsets] : bound.sets) {
-    if (set && work.spend(set->structures.size())) {
-      for (const auto& [element, descriptor] : set->structures) {
-        work.trace_rays_through(descriptor.object);
+    if (set && simulator.spend(set->structures.size())) {
+      for (const auto& [index, structure] : set->structures) {
+        simulator.trace_rays_through(structure);
       }
     }
   }
@@ -186,24 +190,25 @@ void trace_bound_structures(DeviceSimulator& work, const BoundState& bound) {
 
 }  // namespace
 
-void run_shaders(DeviceSimulator& work, const BoundState& bound) {
+void run_shaders(DeviceSimulator& simulator, const BoundState& bound) {
   bool traces_rays = !bound.tables.empty();
   for (const auto& [region, records] : bound.tables) {
-    work.use_slots(region, records, AddressKind::ShaderGroup, bound.pipeline);
+    simulator.use_slots(region, records, AddressKind::ShaderGroup, bound.pipeline);
   }
-  // One invocation may load what another has stored.
+  // One invocation may load what another has stored, so repeat until nothing more is stored.
   for (uint64_t revision = UINT64_MAX;
-       std::exchange(revision, work.locations.revision()) != work.locations.revision();) {
-    for (const auto& [stages, program] : bound.shaders) {
-      for (auto next = program->begin(); next != program->end() && work.spend(1); ++next) {
+       std::exchange(revision, simulator.locations.revision()) != simulator.locations.revision();) {
+    for (const auto& shader : bound.shaders) {
+      for (auto next = shader->stages.begin(); next != shader->stages.end() && simulator.spend(1);
+           ++next) {
         const PointerUse& use = (*next)->module->use;
         traces_rays |= use.traces_rays;
         if (use.is_unanalysed) {
-          work.lose_track();
-        } else if (work.spend(use.root_accesses.size())) {
-          StageRun run(work, bound, **next);
+          simulator.lose_track();
+        } else if (simulator.spend(use.root_accesses.size())) {
+          StageRun run(simulator, bound, **next);
           run.run();
-          if (work.classifies()) {
+          if (simulator.classifies()) {
             run.classify_rest_as_data();
           }
         }
@@ -211,7 +216,7 @@ void run_shaders(DeviceSimulator& work, const BoundState& bound) {
     }
   }
   if (traces_rays) {
-    trace_bound_structures(work, bound);
+    trace_bound_structures(simulator, bound);
   }
 }
 

@@ -1,4 +1,4 @@
-// Follows the addresses that a draw, a dispatch or a launch of rays may come across.
+// Follows the addresses that the shaders of one draw, dispatch or launch of rays may load.
 #pragma once
 
 #include "replay/addresses/descriptor_sets.h"
@@ -17,16 +17,16 @@ struct BoundState {
   // One region of a shader binding table.
   struct ShaderBindingTable {
     BufferRegion region;
-    StridedOffsets records;
+    StridedOffsets records;  // Where each record starts.
   };
 
   ObjectId pipeline = 0;
-  std::vector<std::pair<VkShaderStageFlags, std::shared_ptr<const ShaderStages>>> shaders;
+  std::vector<std::shared_ptr<const ShaderStages>> shaders;
   std::vector<Set> sets;
-  CandidateMap constants;
+  CandidateMap constants;  // The candidates in the push constants.
   std::vector<ShaderBindingTable> tables;
 };
 
-void run_shaders(DeviceSimulator& work, const BoundState& bound);
+void run_shaders(DeviceSimulator& simulator, const BoundState& bound);
 
 }  // namespace vkreel::addresses

@@ -32,19 +32,19 @@ ReachedAddresses DeviceSimulator::finish() {
 void DeviceSimulator::forget(ObjectId object) {
   top_levels_.erase(object);
   if (scanner.table().is_live(object)) {
-    for (auto& [top, scene] : top_levels_) {
-      if (const auto bottom = scene.bottoms.extract(object)) {
-        scene.destroyed_bottom = bottom.mapped();
+    for (auto& [top, top_level] : top_levels_) {
+      if (const auto bottom = top_level.bottoms.extract(object)) {
+        top_level.destroyed_bottom = bottom.mapped();
       }
     }
   }
 }
 
 void DeviceSimulator::refill_budget() {
-  const uint64_t sightings =
+  const uint64_t new_candidates =
       scanner.last_serial() - std::exchange(credited_serial_, scanner.last_serial());
   budget_ = std::min(budget_ + kEffortPerCall, std::max(budget_, kMaxSavedEffort)) +
-            sightings * kEffortPerCandidate;
+            new_candidates * kEffortPerCandidate;
 }
 
 bool DeviceSimulator::spend(size_t effort) {
@@ -64,68 +64,71 @@ void DeviceSimulator::lose_track() {
   }
 }
 
-bool DeviceSimulator::is_first_visit(const void* purpose, const StridedRange& cells) {
+bool DeviceSimulator::is_first_visit(const void* purpose, const StridedRange& strided) {
   if (std::exchange(visited_revision_, locations.revision()) != locations.revision()) {
     visited_.clear();
   }
-  return visited_.emplace(purpose, cells).second;
+  return visited_.emplace(purpose, strided).second;
 }
 
-void DeviceSimulator::classify(const AddressCandidate& sighting, CandidateUse verdict) {
+void DeviceSimulator::classify(const AddressCandidate& candidate, CandidateUse new_use) {
   if (uses_ != nullptr) {
-    uses_->raise(sighting.serial, verdict);
+    uses_->raise(candidate.serial, new_use);
   }
 }
 
-void DeviceSimulator::classify(const StridedRange& cells, CandidateUse verdict) {
-  if (verdict == CandidateUse::Data && classifies() && budget_ > 0) {
-    spend(
-        locations.visit_new(cells, [&](const AddressCandidate& each) { classify(each, verdict); }));
-  } else if (verdict != CandidateUse::Data && classifies()) {
-    locations.for_each(cells, [&](const AddressCandidate& each, bool) { classify(each, verdict); });
+void DeviceSimulator::classify(const StridedRange& strided, CandidateUse new_use) {
+  if (new_use == CandidateUse::Data && classifies() && budget_ > 0) {
+    spend(locations.visit_new(strided,
+                              [&](const AddressCandidate& each) { classify(each, new_use); }));
+  } else if (new_use != CandidateUse::Data && classifies()) {
+    locations.for_each(strided,
+                       [&](const AddressCandidate& each, bool) { classify(each, new_use); });
   }
 }
 
-ReachedAddress DeviceSimulator::describe(const AddressCandidate& sighting,
+ReachedAddress DeviceSimulator::describe(const AddressCandidate& candidate,
                                          const BufferRegion& holder, bool is_exact) const {
-  return {sighting.target,
-          sighting.origin,
+  return {candidate.target,
+          candidate.origin,
           holder.buffer,
-          is_exact ? std::optional(sighting.offset - std::min(sighting.offset, holder.bounds.begin))
-                   : std::nullopt,
+          is_exact
+              ? std::optional(candidate.offset - std::min(candidate.offset, holder.bounds.begin))
+              : std::nullopt,
           command_,
           command_buffer_};
 }
 
-void DeviceSimulator::use(const AddressCandidate& sighting, const BufferRegion& holder,
+void DeviceSimulator::use(const AddressCandidate& candidate, const BufferRegion& holder,
                           bool is_exact) {
-  if (sighting.kind == AddressKind::Unknown) {
+  if (candidate.kind == AddressKind::Unknown) {
     lose_track();
     return;
   }
-  classify(sighting, CandidateUse::Address);
-  reach(sighting, holder, is_exact);
+  classify(candidate, CandidateUse::Address);
+  reach(candidate, holder, is_exact);
 }
 
-void DeviceSimulator::reach(const AddressCandidate& sighting, const BufferRegion& holder,
+void DeviceSimulator::reach(const AddressCandidate& candidate, const BufferRegion& holder,
                             bool is_exact) {
-  if (sighting.kind != AddressKind::ShaderGroup && scanner.table().is_live(sighting.target) &&
-      reached_.insert(sighting.target).second) {
-    // A descriptor's region is only a part of its buffer.
+  if (candidate.kind != AddressKind::ShaderGroup && scanner.table().is_live(candidate.target) &&
+      reached_.insert(candidate.target).second) {
+    // The offset is reported from the buffer's start, and a descriptor's region is only a part of
+    // it.
     const BufferRegion whole = scanner.region_of(holder.buffer);
-    result_.live.push_back(describe(sighting, whole.buffer != 0 ? whole : holder, is_exact));
+    result_.live.push_back(describe(candidate, whole.buffer != 0 ? whole : holder, is_exact));
   }
 }
 
 template <typename Visit>
 void DeviceSimulator::for_each_slot(const BufferRegion& region, const StridedOffsets& slots,
                                     AddressKind kind, Visit visit) {
-  const StridedRange cells = strided_range(region, slots, kAddressBytes);
-  locations.for_each(cells, [&](const AddressCandidate& each, bool is_exact) {
+  const StridedRange strided = strided_range(region, slots, kAddressBytes);
+  locations.for_each(strided, [&](const AddressCandidate& each, bool is_exact) {
     if (each.kind == AddressKind::Unknown) {
       lose_track();
     } else if (each.kind == kind &&
-               (!is_exact || cells.offsets.overlaps(1, StridedOffsets::at(each.offset), 1))) {
+               (!is_exact || strided.offsets.overlaps(1, StridedOffsets::at(each.offset), 1))) {
       visit(each, is_exact);
     }
   });
@@ -155,9 +158,9 @@ void DeviceSimulator::use_all(const BufferRegion& region) {
   for (std::vector<BufferRegion> open{region}; !open.empty() && spend(1);) {
     const BufferRegion next = open.back();
     open.pop_back();
-    if (const StridedRange cells = strided_range(next);
-        locations.has(next.storage) && is_first_visit(this, cells)) {
-      spend(locations.for_each(cells, [&](const AddressCandidate& each, bool is_exact) {
+    if (const StridedRange strided = strided_range(next);
+        locations.has(next.storage) && is_first_visit(this, strided)) {
+      spend(locations.for_each(strided, [&](const AddressCandidate& each, bool is_exact) {
         if (!each.is_unlikely) {
           use(each, next, is_exact);
           open.push_back(scanner.region_of(each.target));
@@ -175,18 +178,38 @@ void DeviceSimulator::copy(const BufferRegion& from, const BufferRegion& to, uin
 }
 
 void DeviceSimulator::update(const BufferRegion& to, uint64_t size,
-                             std::span<const AddressCandidate> sightings) {
+                             std::span<const AddressCandidate> candidates) {
   locations.clear(to.storage, to.range(size));
-  for (const AddressCandidate& sighting : sightings) {
-    locations.add(to.storage, to.base + sighting.offset, sighting);
+  for (const AddressCandidate& candidate : candidates) {
+    locations.add(to.storage, to.base + candidate.offset, candidate);
   }
-  if (!sightings.empty() && !scanner.is_device_readable(to.storage, to.base)) {
+  if (!candidates.empty() && !scanner.is_device_readable(to.storage, to.base)) {
     classify(strided_range(to, size), CandidateUse::Data);
   }
 }
 
-// An instance with motion has its reference in one of three places.
-void DeviceSimulator::add_instances(TopLevel& scene, const BufferRegion& region, uint64_t count,
+void DeviceSimulator::overwrite(const BufferRegion& to, const api::TexelRows& rows) {
+  if (rows.span_bytes() == rows.bytes * rows.count * rows.slices) {
+    locations.clear(to.storage, to.range(rows.span_bytes()));
+    return;
+  }
+  // With padding between the slices too, the rows have no one stride, so only the first
+  // slice is cleared.
+  const bool has_one_stride = rows.slice_pitch == rows.count * rows.row_pitch;
+  const StridedOffsets starts =
+      StridedOffsets::array(rows.row_pitch, rows.count * (has_one_stride ? rows.slices : 1));
+  std::vector<Range> overwritten;
+  locations.for_each(strided_range(to, starts, StridedOffsets::at(rows.bytes).first),
+                     [&](const AddressCandidate& each, bool is_exact) {
+                       overwritten.push_back(is_exact ? each.range() : Range{});
+                     });
+  for (const Range range : overwritten) {
+    locations.clear(to.storage, range);
+  }
+}
+
+// An instance with motion has its reference in one of three places, so every aligned word counts.
+void DeviceSimulator::add_instances(TopLevel& top_level, const BufferRegion& region, uint64_t count,
                                     bool have_motion) {
   const StridedOffsets starts =
       StridedOffsets::array(sizeof(VkAccelerationStructureInstanceKHR), count);
@@ -202,7 +225,7 @@ void DeviceSimulator::add_instances(TopLevel& scene, const BufferRegion& region,
                 [&](const AddressCandidate& each, bool is_exact) {
                   classify(each, CandidateUse::Address);
                   if (scanner.table().is_live(each.target)) {
-                    scene.bottoms.try_emplace(each.target, describe(each, region, is_exact));
+                    top_level.bottoms.try_emplace(each.target, describe(each, region, is_exact));
                   } else if (is_exact && !have_motion) {
                     result_.dangling.push_back(describe(each, region, true));
                   }
@@ -210,21 +233,21 @@ void DeviceSimulator::add_instances(TopLevel& scene, const BufferRegion& region,
 }
 
 void DeviceSimulator::build(ObjectId top, const Instances& instances) {
-  TopLevel scene;
+  TopLevel top_level;
   if (instances.are_pointers) {
     for (const AddressCandidate& pointer :
          use_slots(instances.region, StridedOffsets::array(kAddressBytes, instances.count),
                    AddressKind::Buffer)) {
       if (pointer.is_displaced) {
-        add_instances(scene, scanner.region_of(pointer.target), UINT32_MAX, true);
+        add_instances(top_level, scanner.region_of(pointer.target), UINT32_MAX, true);
       } else {
-        add_instances(scene, scanner.region_at(pointer), 1, instances.have_motion);
+        add_instances(top_level, scanner.region_at(pointer), 1, instances.have_motion);
       }
     }
   } else if (instances.count > 0) {
-    add_instances(scene, instances.region, instances.count, instances.have_motion);
+    add_instances(top_level, instances.region, instances.count, instances.have_motion);
   }
-  set_top_level(top, std::move(scene));
+  set_top_level(top, std::move(top_level));
 }
 
 void DeviceSimulator::copy_structure(ObjectId from, ObjectId to) {
@@ -233,13 +256,13 @@ void DeviceSimulator::copy_structure(ObjectId from, ObjectId to) {
   }
 }
 
-void DeviceSimulator::set_top_level(ObjectId top, TopLevel scene) {
+void DeviceSimulator::set_top_level(ObjectId top, TopLevel top_level) {
   ReachedAddresses::TopLevelBuild& told =
       result_.builds.emplace_back(ReachedAddresses::TopLevelBuild{top, {}});
-  for (const auto& [bottom, held] : scene.bottoms) {
+  for (const auto& [bottom, held] : top_level.bottoms) {
     told.bottoms.push_back(bottom);
   }
-  top_levels_[top] = std::move(scene);
+  top_levels_[top] = std::move(top_level);
 }
 
 void DeviceSimulator::trace_rays_through(ObjectId top) {

@@ -82,7 +82,7 @@ void SpirvTypes::define(const spirv::Instruction& in) {
 }
 
 void SpirvTypes::append(Type& type, const Part& part) {
-  // A copy, as a damaged type may contain itself.
+  // The leaves are copied first, as a damaged type may contain itself.
   const std::vector<Leaf> leaves = is_truncated_ ? std::vector<Leaf>() : (*this)[part.type].leaves;
   is_truncated_ |= (leaves_ += leaves.size()) > kMaxLeaves;
   for (const Leaf& leaf : leaves) {
@@ -101,7 +101,7 @@ const SpirvTypes::Type& SpirvTypes::operator[](uint32_t id) const {
   return type != nullptr ? *type : none;
 }
 
-// A matrix counts as 16 floats in a row at most, however it is laid out.
+// A matrix's layout is not followed: a column may start anywhere within 16 consecutive floats.
 SpirvTypes::Part SpirvTypes::part_of(uint32_t id, std::optional<uint64_t> index) const {
   const Type& type = (*this)[id];
   if (type.opcode == spirv::OpTypeStruct) {

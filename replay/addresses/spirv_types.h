@@ -13,7 +13,7 @@ class SpirvTypes {
  public:
   enum class Scalar : uint8_t { Other, Integer, Pointer, Structure };
 
-  // All elements of an array or a matrix share theirs.
+  // One scalar of a type. All elements of an array or a matrix share the same leaves.
   struct Leaf {
     StridedOffsets offsets;  // In memory with an explicit layout.
     uint32_t size;
@@ -22,19 +22,19 @@ class SpirvTypes {
 
   struct Type {
     uint32_t opcode = 0;
-    std::vector<uint32_t> parts = {};  // The members; or the element, or what it points to.
+    std::vector<uint32_t> parts = {};  // The types of its members, its element or its pointee.
     uint32_t storage = 0;
     uint64_t length = UINT64_MAX;
     std::vector<Leaf> leaves = {};
     std::vector<uint32_t> first_leaves = {};  // The first leaf of each member.
   };
 
-  // One index further into a composite.
+  // What one index into a composite selects.
   struct Part {
     uint32_t type = 0;
     StridedOffsets offsets = {};
     uint32_t first_leaf = 0;
-    uint32_t choices = 1;  // It is one of so many components of a vector, from that leaf on.
+    uint32_t choices = 1;  // With an unknown index into a vector, the number of components.
   };
 
   // Takes types, integer constants and decorations. Returns false for any other instruction.
@@ -47,7 +47,7 @@ class SpirvTypes {
   std::optional<uint64_t> constant(uint32_t id) const;
   std::optional<uint32_t> decoration(uint32_t id, uint32_t which, uint32_t member = kWhole) const;
 
-  // There were more scalars than are kept.
+  // Whether the module's types have more leaves than are kept.
   bool is_truncated() const { return is_truncated_; }
 
  private:

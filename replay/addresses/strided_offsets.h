@@ -1,4 +1,4 @@
-// Evenly spaced offsets: one member of each element of an array, or a single place.
+// Evenly spaced offsets, such as one member of each element of an array; or a single offset.
 #pragma once
 
 #include <numeric>
@@ -20,7 +20,7 @@ struct StridedOffsets {
                : StridedOffsets{0, (std::min(clamped(count), kLimit / each + 1) - 1) * each, each};
   }
 
-  // Forwards and backwards.
+  // Positive and negative multiples.
   static StridedOffsets multiples(uint64_t step) {
     const StridedOffsets ahead = array(step);
     return {-ahead.last, ahead.last, ahead.stride};
@@ -33,7 +33,8 @@ struct StridedOffsets {
         .clipped(-kLimit, kLimit);
   }
 
-  // Takes in both. It is generous, so that a loop which keeps adding settles at once.
+  // A superset of both. It widens to the limits, so that the analysis of a loop which keeps adding
+  // reaches its fixed point at once.
   StridedOffsets joined(const StridedOffsets& other) const {
     const int64_t step = std::gcd(std::gcd(stride, other.stride), first - other.first);
     if (step == stride && first <= other.first && other.last <= last) {
@@ -49,7 +50,7 @@ struct StridedOffsets {
 
   bool empty() const { return first > last; }
 
-  // Whether so many bytes at one of these offsets can overlap so many at one of the other's.
+  // Whether `size` bytes at one of these offsets may overlap `other_size` at one of the other's.
   bool overlaps(int64_t size, const StridedOffsets& other, int64_t other_size) const {
     if (empty() || other.empty() || first >= other.last + other_size ||
         other.first >= last + size) {
@@ -64,7 +65,7 @@ struct StridedOffsets {
 
   int64_t first = 0;
   int64_t last = 0;
-  int64_t stride = 0;  // 0 if there is only the first.
+  int64_t stride = 0;  // 0 for a single offset.
 
  private:
   static int64_t clamped(uint64_t value) {

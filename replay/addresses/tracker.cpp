@@ -3,7 +3,8 @@
 namespace vkreel::addresses {
 namespace {
 
-constexpr size_t kMostWaiting = 16;
+// If more batches are blocked, the signal that they lack is taken to come from outside the trace.
+constexpr size_t kMaxBlockedBatches = 1024;
 
 }  // namespace
 
@@ -12,118 +13,106 @@ void AddressTracker::apply(const AddressScanner::Change& change) {
   if (!change.has_candidates) {
     return;
   }
-  for_each_overlapping(scanner_.candidates(change.storage), change.range,
-                       [&](const AddressCandidate& each) {
-                         locations_.add(change.storage, each.offset, each);
-                         if (simulator_.classifies() && !sparse_memory_.contains(change.storage) &&
-                             !scanner_.is_device_readable(change.storage, each.offset)) {
-                           simulator_.classify(each, CandidateUse::Data);
-                         }
-                       });
+  const bool knows_buffers = simulator_.classifies() && !sparse_memory_.contains(change.storage);
+  for_each_overlapping(
+      scanner_.candidates(change.storage), change.range, [&](const AddressCandidate& each) {
+        locations_.add(change.storage, each.offset, each);
+        if (knows_buffers && !scanner_.is_device_readable(change.storage, each.offset)) {
+          simulator_.classify(each, CandidateUse::Data);
+        }
+      });
 }
 
 void AddressTracker::observe(const fb::HostWrite& write) {
   scanner_.observe(write, std::bind_front(&AddressTracker::apply, this));
 }
 
+void AddressTracker::observe_command(const trace::Call& call, void* arguments) {
+  scanner_.observe_command(call, arguments);
+  simulator_.refill_budget();
+  // Any other command only sets dynamic state or the like.
+  if (call.info().runs_shaders() || takes_address_or_object(call.command)) {
+    command_buffers_.record(call.command, arguments);
+    if (simulator_.classifies()) {
+      scheduler_.observe_events(call.command, arguments);
+    }
+  }
+}
+
 void AddressTracker::observe(const trace::Call& call, const codec::Decoded& decoded) {
-  using enum api::Command;
+  if (call.info().order == api::Order::Recorded) {
+    observe_command(call, decoded.value);
+    return;
+  }
   scanner_.observe(call, decoded);
   simulator_.refill_budget();
-  if (decoded.handles.empty() || (call.status() < 0 && !call.info().outputs_survive_errors)) {
+  if (call.status() < 0 && !call.info().outputs_survive_errors) {
     return;
   }
-  command_buffers_.observe(call, decoded);
-  if (call.info().order == api::Order::Recorded) {
-    return;
-  }
-  const api::Command command = call.info().canonical;
-  sets_.observe(command, decoded);
-  shaders_.observe(call, decoded);
+  command_buffers_.observe(call.command, decoded.value);
+  sets_.observe(call.command, decoded.value);
+  shaders_.observe(call.command, decoded.value);
   scanner_.commit_returned(std::bind_front(&AddressTracker::apply, this));
-  if (command == vkCreateSemaphore) {
-    if (const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(
-            api::as<api::args::vkCreateSemaphore>(decoded.value).pCreateInfo);
-        type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE) {
-      timelines_[decoded.handles.back().id] = type->initialValue;
-    }
-  } else if (command == vkQueueBindSparse) {
+  if (call.command == api::Command::vkQueueBindSparse) {
     for (const codec::HandleUse& use : decoded.handles) {
       if (use.type == api::HandleType::VkDeviceMemory) {
         sparse_memory_.insert(use.id);
       }
     }
-  } else if (command == vkSignalSemaphore) {
-    for (const auto& info :
-         api::items(api::as<api::args::vkSignalSemaphore>(decoded.value).pSignalInfo, 1)) {
-      timelines_[codec::id_of(info.semaphore)] = info.value;
-    }
   }
-  if (command == vkSignalSemaphore || command == vkSetEvent) {
-    run_released(command == vkSetEvent);
-  }
-}
-
-bool AddressTracker::is_held(const Waiting& batch) const {
-  return std::ranges::any_of(batch.waits, [this](const common::SemaphoreOperation& wait) {
-    const auto found = timelines_.find(codec::id_of(wait.semaphore));
-    return found != timelines_.end() && found->second < wait.value;
-  });
-}
-
-void AddressTracker::signal(const Waiting& batch) {
-  for (const common::SemaphoreOperation& operation : batch.signals) {
-    if (const auto found = timelines_.find(codec::id_of(operation.semaphore));
-        found != timelines_.end()) {
-      found->second = std::max(found->second, operation.value);
-    }
+  if (call.info().command_class == api::CommandClass::Submit) {
+    last_batch_.queue = dispatcher_of(decoded.value);
+  } else if (simulator_.classifies()) {
+    scheduler_.observe_semaphores(call.command, decoded.value);
+    scheduler_.observe_events(call.command, decoded.value);
   }
 }
 
 ReachedAddresses AddressTracker::run(const common::Batch& batch) {
-  Waiting own{batch.waits, batch.signals};
+  Recordings recordings;
   for (VkCommandBuffer handle : batch.command_buffers) {
     if (auto recording = command_buffers_.find(handle)) {
       recording->run(simulator_);
-      own.waits_for_event |= recording->waits_for_event;
-      own.recordings.push_back(std::move(recording));
+      recordings.push_back(std::move(recording));
     }
   }
-  if (!own.recordings.empty() && std::ranges::any_of(sparse_memory_, [this](ObjectId memory) {
+  if (!recordings.empty() && std::ranges::any_of(sparse_memory_, [this](ObjectId memory) {
         return !scanner_.candidates(memory).empty();
       })) {
     simulator_.lose_track();
   }
-  ReachedAddresses reach = simulator_.finish();
-  own.is_held = is_held(own);
-  if (!own.is_held) {
-    signal(own);
+  ReachedAddresses reached = simulator_.finish();
+  if (simulator_.classifies()) {
+    run_again_when_unblocked(batch, std::move(recordings));
   }
-  if (simulator_.classifies() && (own.is_held || own.waits_for_event)) {
-    waiting_.push_back(std::move(own));
-  }
-  if (waiting_.size() > kMostWaiting) {
-    waiting_.pop_front();
-  }
-  run_released(false);
-  return reach;
+  return reached;
 }
 
-// Such work is played through a second time.
-void AddressTracker::run_released(bool by_event) {
-  for (Waiting& batch : waiting_) {
-    if (batch.is_held ? is_held(batch) : !by_event) {
-      continue;
+// A blocked batch reads what is written after its submit, so it is simulated a second time when it
+// can start. That run only adds locations: the first may have overwritten the source of a copy. A
+// batch that is given up gets no second run, since it really ran long before, on other data.
+void AddressTracker::run_again_when_unblocked(const common::Batch& batch, Recordings recordings) {
+  const uint64_t number = ++last_batch_.number;
+  ++unfinished_batches_;
+  scheduler_.add(last_batch_, batch, [this, number, recordings = std::move(recordings)] {
+    --unfinished_batches_;
+    const bool was_blocked = !is_adding_batch_ || number != last_batch_.number;
+    if (was_blocked && !is_giving_up_) {
+      locations_.set_add_only(true);
+      for (const auto& recording : recordings) {
+        recording->run(simulator_);
+      }
+      locations_.set_add_only(false);
+      simulator_.finish();
     }
-    for (const auto& recording : batch.recordings) {
-      recording->run(simulator_);
-    }
-    simulator_.finish();
-    signal(batch);
-    batch.is_held = false;
-  }
-  std::erase_if(waiting_,
-                [](const Waiting& each) { return !each.is_held && !each.waits_for_event; });
+  });
+  is_adding_batch_ = true;
+  scheduler_.run_ready();
+  is_adding_batch_ = false;
+
+  is_giving_up_ = true;
+  scheduler_.unblock([this](common::BatchId) { return unfinished_batches_ > kMaxBlockedBatches; });
+  is_giving_up_ = false;
 }
 
 void AddressTracker::forget(ObjectId object) {
@@ -133,7 +122,7 @@ void AddressTracker::forget(ObjectId object) {
   sets_.forget(object);
   shaders_.forget(object);
   command_buffers_.forget(object);
-  timelines_.erase(object);
+  scheduler_.forget(object);
   sparse_memory_.erase(object);
 }
 

@@ -1,50 +1,46 @@
 // Follows device addresses and shader group handles through a trace, with no driver: from the host
 // into memory, through copies and shaders, to whatever makes use of them.
 //
-// Its weakness is an address that does not lie in 8 bytes as the driver gave it, or that passes
+// Its weakness is an address that is not stored as the 8 bytes that the driver gave, or that passes
 // through an image.
 #pragma once
 
 #include "replay/addresses/command_buffers.h"
-#include "vk_common/submission.h"
+#include "vk_common/batch_scheduler.h"
 
 namespace vkreel::addresses {
 
 class AddressTracker {
  public:
-  // With verdicts, it also tells addresses from data that looks like them.
-  explicit AddressTracker(CandidateUses* verdicts = nullptr)
-      : locations_(verdicts != nullptr),
-        simulator_(scanner_, locations_, verdicts),
+  // Given `uses`, it also classifies each candidate, to tell addresses from data that looks alike.
+  explicit AddressTracker(CandidateUses* uses = nullptr)
+      : locations_(uses != nullptr),
+        simulator_(scanner_, locations_, uses),
         sets_(scanner_, locations_),
         shaders_(scanner_),
-        command_buffers_(scanner_, sets_, shaders_, verdicts != nullptr) {}
+        command_buffers_(scanner_, sets_, shaders_, uses != nullptr) {}
   AddressTracker(const AddressTracker&) = delete;
   AddressTracker& operator=(const AddressTracker&) = delete;
 
   void observe(const fb::HostWrite& write);
   void observe(const trace::Call& call, const codec::Decoded& decoded);
+
+  // What `observe` does with a vkCmd* call. A flat command's arguments may come from the flat
+  // decoder.
+  void observe_command(const trace::Call& call, void* arguments);
+
   void forget(ObjectId object);
 
-  // For each batch of a submit, after that has been observed.
+  // For each batch of the submit that was observed last, in order.
   ReachedAddresses run(const common::Batch& batch);
 
   const AddressScanner& scanner() const { return scanner_; }
 
  private:
-  // Work may wait for a signal that comes later, and its data with that.
-  struct Waiting {
-    std::vector<common::SemaphoreOperation> waits;
-    std::vector<common::SemaphoreOperation> signals;
-    std::vector<std::shared_ptr<const RecordedActions>> recordings = {};
-    bool is_held = false;
-    bool waits_for_event = false;
-  };
+  using Recordings = std::vector<std::shared_ptr<const RecordedActions>>;
 
   void apply(const AddressScanner::Change& change);
-  bool is_held(const Waiting& batch) const;
-  void signal(const Waiting& batch);
-  void run_released(bool by_event);
+  void run_again_when_unblocked(const common::Batch& batch, Recordings recordings);
 
   AddressScanner scanner_;
   AddressLocations locations_;
@@ -52,11 +48,16 @@ class AddressTracker {
   DescriptorSets sets_;
   PipelineShaders shaders_;
   CommandBuffers command_buffers_;
-  std::unordered_map<ObjectId, uint64_t> timelines_;  // The highest that each has been promised.
-  std::deque<Waiting> waiting_;
 
-  // What the host writes there is not followed into the sparse buffers.
+  // Memory that is bound to sparse resources. Host writes there are not followed into the buffers.
   std::set<ObjectId> sparse_memory_;
+
+  // These are used only to classify.
+  common::BatchScheduler scheduler_;
+  common::BatchId last_batch_{};  // Numbered through all queues.
+  size_t unfinished_batches_ = 0;
+  bool is_adding_batch_ = false;
+  bool is_giving_up_ = false;
 };
 
 }  // namespace vkreel::addresses

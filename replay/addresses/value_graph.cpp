@@ -105,7 +105,8 @@ void ValueGraph::compare(Nodes left, Nodes right) {
   }
 }
 
-// The end of an array is never followed, but must move with its beginning.
+// A pointer to an array's end is never followed, but must be translated like the pointer that it is
+// compared with.
 void ValueGraph::spread_over_comparisons() {
   const auto is_pointer = [this](uint32_t load) { return use_.accesses[load].makes_pointer; };
   for (bool has_spread = true; std::exchange(has_spread, false) && spend(nodes_.size() / 8);) {

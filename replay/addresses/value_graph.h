@@ -1,4 +1,4 @@
-// Where the scalars of a shader flow.
+// A shader's data flow, with a node for each scalar. Solving it tells what becomes of each load.
 #pragma once
 
 #include "replay/addresses/pointer_use.h"
@@ -22,7 +22,8 @@ class ValueGraph {
 
   Nodes add(size_t count);
 
-  // Each to its like, if there are as many of both; else each to all.
+  // `flow` connects the nodes in pairs if the counts are equal. Otherwise it does what `mix` does,
+  // and connects each to all. `added` is what the operation may add to the value.
   void flow(Nodes from, Nodes to, const StridedOffsets& added = {});
   void mix(Nodes from, Nodes to, const StridedOffsets& added);
 
@@ -30,13 +31,13 @@ class ValueGraph {
   void load(PointerUse::Access access, Nodes base, Node into);
   void store(PointerUse::Access access, Nodes base, Node from);
 
-  // Or subtracted.
+  // The values are compared, or one is subtracted from the other.
   void compare(Nodes left, Nodes right);
 
   void mark_pointer(Node node) { nodes_[node].is_pointer = true; }
   void mark_structure(Node node) { nodes_[node].is_structure = true; }
 
-  // It is opaque if that is too much work.
+  // The result is marked as unanalysed if this takes too much effort.
   PointerUse solve() &&;
 
  private:
@@ -45,7 +46,8 @@ class ValueGraph {
     std::vector<uint32_t> base_of;
     std::vector<uint32_t> stored_by;
     std::vector<Node> compared_with;
-    std::vector<uint32_t> loads;  // That reach it, if it is compared.
+    std::vector<uint32_t>
+        loads;  // The loads that flow here; kept only for a node that is compared.
     bool is_pointer = false;
     bool is_structure = false;
   };

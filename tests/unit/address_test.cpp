@@ -22,9 +22,9 @@ constexpr uint32_t kVarying[] = {
 #include "shaders/varying.frag.inc"
 };
 
-std::set<int64_t> bytes_under(const StridedOffsets& pattern, int64_t size) {
+std::set<int64_t> bytes_under(const StridedOffsets& offsets, int64_t size) {
   std::set<int64_t> bytes;
-  for (int64_t at = pattern.first; at <= pattern.last; at += std::max<int64_t>(pattern.stride, 1)) {
+  for (int64_t at = offsets.first; at <= offsets.last; at += std::max<int64_t>(offsets.stride, 1)) {
     for (int64_t i = 0; i < size; ++i) {
       bytes.insert(at + i);
     }
@@ -32,7 +32,7 @@ std::set<int64_t> bytes_under(const StridedOffsets& pattern, int64_t size) {
   return bytes;
 }
 
-TEST(Pattern, NeverMissesAnOverlapAndIsExactForASinglePlace) {
+TEST(StridedOffsets, NeverMissesAnOverlapAndIsExactForASinglePlace) {
   std::mt19937 random(1);  // NOLINT(cert-*)
   const auto any = [&] {
     return StridedOffsets::at(random() % 64) +
@@ -103,35 +103,35 @@ TEST(PointerUse, GivesSoundIndicesForDamagedCode) {
   }
 }
 
-TEST(AddressBook, PrefersTheInsideOfABufferToTheEndOfAnother) {
-  AddressTable book;
-  book.add({1, 9, AddressKind::Buffer, 0x1000, 0x100});
-  book.add({2, 9, AddressKind::Buffer, 0x1100, 0x10});
-  EXPECT_EQ(book.find_buffer(9, 0x10FF)->object, 1U);
-  EXPECT_EQ(book.find_buffer(9, 0x1100)->object, 2U);
-  EXPECT_EQ(book.find_buffer(9, 0x1110)->object, 2U);
-  EXPECT_EQ(book.find_buffer(9, 0x1111), nullptr);
-  EXPECT_EQ(book.find_buffer(8, 0x1000), nullptr) << "it is another device's";
-  book.forget(2);
-  EXPECT_EQ(book.find_buffer(9, 0x1100)->object, 1U);
+TEST(AddressTable, PrefersTheInsideOfABufferToTheEndOfAnother) {
+  AddressTable table;
+  table.add({1, 9, AddressKind::Buffer, 0x1000, 0x100});
+  table.add({2, 9, AddressKind::Buffer, 0x1100, 0x10});
+  EXPECT_EQ(table.find_buffer(9, 0x10FF)->object, 1U);
+  EXPECT_EQ(table.find_buffer(9, 0x1100)->object, 2U);
+  EXPECT_EQ(table.find_buffer(9, 0x1110)->object, 2U);
+  EXPECT_EQ(table.find_buffer(9, 0x1111), nullptr);
+  EXPECT_EQ(table.find_buffer(8, 0x1000), nullptr) << "it is another device's";
+  table.forget(2);
+  EXPECT_EQ(table.find_buffer(9, 0x1100)->object, 1U);
 }
 
-TEST(Holdings, AnAddressThatIsCopiedInHalvesIsStillThere) {
-  AddressLocations holdings;
+TEST(AddressLocations, AnAddressThatIsCopiedInHalvesIsStillThere) {
+  AddressLocations locations;
   const BufferRegion from{1, 1, {0, 64}, 0};
   const BufferRegion to{2, 2, {0, 64}, 0};
-  holdings.add(1, 8, {.serial = 7});
-  holdings.copy(from.from(8), to.from(32), 4);
-  holdings.copy(from.from(12), to.from(36), 4);
+  locations.add(1, 8, {.serial = 7});
+  locations.copy(from.from(8), to.from(32), 4);
+  locations.copy(from.from(12), to.from(36), 4);
   const auto count_at = [&](uint64_t offset) {
     size_t count = 0;
-    holdings.for_each(strided_range(to.from(offset), 8),
-                      [&](const AddressCandidate&, bool) { ++count; });
+    locations.for_each(strided_range(to.from(offset), 8),
+                       [&](const AddressCandidate&, bool) { ++count; });
     return count;
   };
   EXPECT_GT(count_at(32), 0U);
   EXPECT_EQ(count_at(24), 0U);
-  holdings.clear(2, {32, 40});
+  locations.clear(2, {32, 40});
   EXPECT_EQ(count_at(32), 0U);
 }
 
