@@ -13,8 +13,10 @@ set(test_layers VkLayer_vkreel_demanding VkLayer_vkreel_disguise VkLayer_vkreel_
                 VkLayer_vkreel_test)
 add_library(VkLayer_vkreel_overlay MODULE overlay.cpp)
 list(APPEND test_layers VkLayer_vkreel_overlay)
+add_library(layer_entry_point OBJECT entry_point.cpp)
+target_link_libraries(layer_entry_point PUBLIC vkreel_vk_common)
 foreach(layer ${test_layers})
-  target_link_libraries(${layer} PRIVATE vkreel_vk_common)
+  target_link_libraries(${layer} PRIVATE layer_entry_point)
   target_link_options(${layer} PRIVATE LINKER:-z,nodelete LINKER:--exclude-libs,ALL)
 endforeach()
 

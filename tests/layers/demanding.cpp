@@ -72,7 +72,7 @@ void insist(bool holds, const char* otherwise) {
   }
 }
 
-// For what the driver below does not have, or does not answer.
+// The requirements of a part that the driver below does not have, or gives no answer for.
 constexpr VkMemoryRequirements kModest{256, 16, UINT32_MAX};
 
 void demand_more(VkMemoryRequirements& needs) {
@@ -346,25 +346,15 @@ PFN_vkVoidFunction own_function(api::Command command) {
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  return name == std::string_view("vkGetDeviceProcAddr")
-             ? erased(device_lookup)
-             : driver().offer(device, name, own_function);
+  return driver().offer(device, name, own_function);
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
-  const std::string_view wanted = name;
-  return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
-         : wanted == "vkCreateInstance"    ? erased(create_instance)
-         : wanted == "vkCreateDevice"      ? erased(create_device)
-                                           : driver().instance_lookup(instance, name);
+  return driver().instance_lookup(instance, name);
 }
 
 }  // namespace
-}  // namespace vkreel::test
 
-extern "C" [[gnu::visibility("default")]] VkResult vkNegotiateLoaderLayerInterfaceVersion(
-    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
-  pVersionStruct->pfnGetInstanceProcAddr = vkreel::test::instance_lookup;
-  pVersionStruct->pfnGetDeviceProcAddr = vkreel::test::device_lookup;
-  return VK_SUCCESS;
-}
+const Layer kLayer{create_instance, create_device, instance_lookup, device_lookup};
+
+}  // namespace vkreel::test

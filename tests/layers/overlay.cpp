@@ -35,24 +35,15 @@ VkResult create_device(VkPhysicalDevice gpu, const VkDeviceCreateInfo* info,
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  return name == std::string_view("vkGetDeviceProcAddr") ? erased(device_lookup)
-                                                         : below().device_lookup(device, name);
+  return below().device_lookup(device, name);
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
-  const std::string_view wanted = name;
-  return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
-         : wanted == "vkCreateInstance"    ? erased(create_instance)
-         : wanted == "vkCreateDevice"      ? erased(create_device)
-                                           : below().instance_lookup(instance, name);
+  return below().instance_lookup(instance, name);
 }
 
 }  // namespace
-}  // namespace vkreel::test
 
-extern "C" [[gnu::visibility("default")]] VkResult vkNegotiateLoaderLayerInterfaceVersion(
-    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
-  pVersionStruct->pfnGetInstanceProcAddr = vkreel::test::instance_lookup;
-  pVersionStruct->pfnGetDeviceProcAddr = vkreel::test::device_lookup;
-  return VK_SUCCESS;
-}
+const Layer kLayer{create_instance, create_device, instance_lookup, device_lookup};
+
+}  // namespace vkreel::test

@@ -10,6 +10,16 @@
 
 namespace vkreel::test {
 
+// Each layer defines kLayer, and entry_point.cpp hands it to the loader. The lookups are asked for
+// every command but the two creates and the two vkGet*ProcAddr.
+struct Layer {
+  PFN_vkCreateInstance create_instance;
+  PFN_vkCreateDevice create_device;
+  PFN_vkGetInstanceProcAddr instance_lookup;
+  PFN_vkGetDeviceProcAddr device_lookup;
+};
+extern const Layer kLayer;
+
 // Returns the next layer's link, and moves the chain on for it.
 template <typename Link>
 auto advance(const void* chain, VkStructureType type) {

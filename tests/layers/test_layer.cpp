@@ -322,9 +322,7 @@ PFN_vkVoidFunction own_function(api::Command command) {
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  return name == std::string_view("vkGetDeviceProcAddr")
-             ? erased(device_lookup)
-             : driver().offer(device, name, own_function);
+  return driver().offer(device, name, own_function);
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
@@ -344,18 +342,11 @@ PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
   if (is_set("TEST_LAYER_OLD") && wanted == "vkEnumerateDeviceExtensionProperties") {
     return erased(list_no_extensions);
   }
-  return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
-         : wanted == "vkCreateInstance"    ? erased(create_instance)
-         : wanted == "vkCreateDevice"      ? erased(create_device)
-                                           : driver().instance_lookup(instance, name);
+  return driver().instance_lookup(instance, name);
 }
 
 }  // namespace
-}  // namespace vkreel::test
 
-extern "C" [[gnu::visibility("default")]] VkResult vkNegotiateLoaderLayerInterfaceVersion(
-    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
-  pVersionStruct->pfnGetInstanceProcAddr = vkreel::test::instance_lookup;
-  pVersionStruct->pfnGetDeviceProcAddr = vkreel::test::device_lookup;
-  return VK_SUCCESS;
-}
+const Layer kLayer{create_instance, create_device, instance_lookup, device_lookup};
+
+}  // namespace vkreel::test

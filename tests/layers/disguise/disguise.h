@@ -47,6 +47,7 @@ Link* find_output(void* chain) {
 
 // Each part's own version of a command, or null.
 PFN_vkVoidFunction memory_function(api::Command command);
+PFN_vkVoidFunction modifier_function(api::Command command);
 PFN_vkVoidFunction property_function(api::Command command);
 PFN_vkVoidFunction queue_function(api::Command command);
 PFN_vkVoidFunction resource_function(api::Command command);

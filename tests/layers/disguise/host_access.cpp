@@ -124,7 +124,7 @@ AccessCounter* access_counter() {
 
 }  // namespace
 
-// Where this fails, the kernel has no write watch for anyone.
+// If this fails, the kernel cannot watch writes for the capture layer either.
 void make_unwatchable(Range addresses) {
   static const int owner = open_userfaultfd(0);
   const Range whole{round_up(addresses.begin, kPage), addresses.end / kPage * kPage};

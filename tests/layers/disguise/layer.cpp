@@ -148,8 +148,9 @@ void destroy_device(VkDevice device, const VkAllocationCallbacks* allocator) {
 }
 
 PFN_vkVoidFunction own_function(api::Command command) {
-  for (const auto part : {memory_function, property_function, queue_function, resource_function,
-                          sampler_function, sparse_function, swapchain_function}) {
+  for (const auto part :
+       {memory_function, modifier_function, property_function, queue_function, resource_function,
+        sampler_function, sparse_function, swapchain_function}) {
     if (const PFN_vkVoidFunction function = part(command)) {
       return function;
     }
@@ -159,8 +160,10 @@ PFN_vkVoidFunction own_function(api::Command command) {
 
 PFN_vkVoidFunction choose(const char* name, PFN_vkVoidFunction next_function) {
   const std::optional<api::Command> command = api::find_command(name);
-  const bool is_of_added_extension = (command == vkMapMemory2KHR || command == vkUnmapMemory2KHR) &&
-                                     is_added(VK_KHR_MAP_MEMORY_2_EXTENSION_NAME);
+  const bool is_of_added_extension =
+      ((command == vkMapMemory2KHR || command == vkUnmapMemory2KHR) &&
+       has(Trait::PlacedMappings)) ||
+      (command == vkGetImageDrmFormatModifierPropertiesEXT && has(Trait::DrmModifiers));
   if (!command || (next_function == nullptr && !is_of_added_extension)) {
     return next_function;
   }
@@ -173,19 +176,12 @@ PFN_vkVoidFunction choose(const char* name, PFN_vkVoidFunction next_function) {
 }
 
 PFN_vkVoidFunction device_lookup(VkDevice device, const char* name) {
-  return name == std::string_view("vkGetDeviceProcAddr")
-             ? erased(device_lookup)
-             : choose(name, below(device).device_lookup(device, name));
+  return choose(name, below(device).device_lookup(device, name));
 }
 
 PFN_vkVoidFunction instance_lookup(VkInstance instance, const char* name) {
-  const std::string_view wanted = name;
-  return wanted == "vkGetInstanceProcAddr" ? erased(instance_lookup)
-         : wanted == "vkCreateInstance"    ? erased(create_instance)
-         : wanted == "vkCreateDevice"      ? erased(create_device)
-         : instance == VK_NULL_HANDLE
-             ? nullptr
-             : choose(name, below(instance).instance_lookup(instance, name));
+  return instance == VK_NULL_HANDLE ? nullptr
+                                    : choose(name, below(instance).instance_lookup(instance, name));
 }
 
 }  // namespace
@@ -211,9 +207,5 @@ std::string_view variable(const char* name) {
 
 }  // namespace vkreel::test::disguise
 
-extern "C" [[gnu::visibility("default")]] VkResult vkNegotiateLoaderLayerInterfaceVersion(
-    VkNegotiateLayerInterface* pVersionStruct) {  // NOLINT(*-naming)
-  pVersionStruct->pfnGetInstanceProcAddr = vkreel::test::disguise::instance_lookup;
-  pVersionStruct->pfnGetDeviceProcAddr = vkreel::test::disguise::device_lookup;
-  return VK_SUCCESS;
-}
+const vkreel::test::Layer vkreel::test::kLayer{disguise::create_instance, disguise::create_device,
+                                               disguise::instance_lookup, disguise::device_lookup};

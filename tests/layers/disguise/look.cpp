@@ -99,6 +99,7 @@ Look chosen_look() {
       {"narrow", narrow}, {"nvidia", nvidia}, {"subtle", subtle}, {"wide", wide}};
   const std::map<std::string_view, std::set<Trait>> traits{
       {"capture_replay", {Trait::CaptureReplay}},
+      {"drm_modifiers", {Trait::DrmModifiers}},
       {"flag_requirements", {Trait::FlagRequirements, Trait::CaptureReplay}},
       {"low_addresses", {Trait::LowAddresses}},
       {"placed_mappings", {Trait::PlacedMappings}},
@@ -149,6 +150,7 @@ bool is_added(std::string_view name) {
                                          VK_KHR_MAP_MEMORY_2_EXTENSION_NAME, "memoryMapPlaced",
                                          "memoryMapRangePlaced", "memoryUnmapReserve"};
   return (has(Trait::CaptureReplay) && name == "bufferDeviceAddressCaptureReplay") ||
+         (has(Trait::DrmModifiers) && name == VK_EXT_IMAGE_DRM_FORMAT_MODIFIER_EXTENSION_NAME) ||
          (has(Trait::PlacedMappings) && std::ranges::count(kOfPlacedMappings, name) > 0);
 }
 

@@ -1,4 +1,4 @@
-// What each disguise says of itself, and which traits it has.
+// The properties that each disguise reports, and which traits it has.
 #pragma once
 
 #include <set>
@@ -11,6 +11,7 @@ namespace vkreel::test::disguise {
 
 enum class Trait {
   CaptureReplay,
+  DrmModifiers,
   FlagRequirements,
   LowAddresses,
   PlacedMappings,
@@ -40,7 +41,7 @@ const Look& look();
 
 inline bool has(Trait trait) { return look().traits.contains(trait); }
 
-// Those that have all these flags, as a mask. The driver's own type has every flag.
+// A bit for each memory type that has all these flags. The driver's own type has every flag.
 uint32_t memory_types_with(VkMemoryPropertyFlags flags);
 
 inline bool type_has(uint32_t type, VkMemoryPropertyFlags flags) {

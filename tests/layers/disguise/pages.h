@@ -16,7 +16,7 @@ inline std::byte* pointer_to(uint64_t address) {
   return reinterpret_cast<std::byte*>(address);  // NOLINT(performance-no-int-to-ptr)
 }
 
-// Whole pages, which are unmapped in the end. A new one holds nothing and cannot be touched.
+// Owns a range of whole pages. A new range is only reserved, and cannot be touched.
 class Pages {
  public:
   Pages() = default;
@@ -27,7 +27,7 @@ class Pages {
   }
   ~Pages();
 
-  // Each of these gives an empty one if it fails.
+  // Each of these returns an empty range if it fails.
   static Pages anywhere(uint64_t size);
   static Pages replacing(void* address, uint64_t size);
   // Where the disguised GPU puts what has a device address: at `wanted`, unless that is 0.

@@ -3,6 +3,7 @@
 
 #include "tests/layers/disguise/disguise.h"
 #include "tests/layers/disguise/memory.h"
+#include "tests/layers/disguise/modifiers.h"
 #include "trace_format/api/availability.h"
 
 namespace vkreel::test::disguise {
@@ -22,10 +23,14 @@ VkResult list_extensions(VkPhysicalDevice gpu, const char* layer, uint32_t* coun
   auto all =
       below(gpu).functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
           gpu, layer);
-  if (layer == nullptr && has(Trait::PlacedMappings)) {
-    std::erase_if(all, [](const auto& each) { return is_added(each.extensionName); });
-    all.push_back({VK_KHR_MAP_MEMORY_2_EXTENSION_NAME, 1});
-    all.push_back({VK_EXT_MAP_MEMORY_PLACED_EXTENSION_NAME, 1});
+  std::erase_if(all, [](const auto& each) { return is_added(each.extensionName); });
+  for (const VkExtensionProperties& extension :
+       {VkExtensionProperties{VK_KHR_MAP_MEMORY_2_EXTENSION_NAME, 1},
+        VkExtensionProperties{VK_EXT_IMAGE_DRM_FORMAT_MODIFIER_EXTENSION_NAME, 2},
+        VkExtensionProperties{VK_EXT_MAP_MEMORY_PLACED_EXTENSION_NAME, 1}}) {
+    if (layer == nullptr && is_added(extension.extensionName)) {
+      all.push_back(extension);
+    }
   }
   std::erase_if(all, [](const auto& each) { return is_hidden(each.extensionName); });
   return answer(all.size(), count, into, [&](auto& item, uint32_t i) { item = all[i]; });
@@ -130,6 +135,7 @@ void get_format(VkPhysicalDevice gpu, VkFormat format, VkFormatProperties* prope
 void get_format2(VkPhysicalDevice gpu, VkFormat format, VkFormatProperties2* properties) {
   next<vkGetPhysicalDeviceFormatProperties2>(gpu, format, properties);
   get_format(gpu, format, &properties->formatProperties);
+  list_modifiers(*properties);
   if (auto* more = find_output<VkFormatProperties3>(properties);
       more != nullptr && lacks_format(format)) {
     *more = api::make<VkFormatProperties3>(more->pNext);

@@ -4,6 +4,7 @@
 
 #include "tests/layers/disguise/disguise.h"
 #include "tests/layers/disguise/memory.h"
+#include "tests/layers/disguise/modifiers.h"
 #include "tests/layers/disguise/sparse.h"
 
 namespace vkreel::test::disguise {
@@ -35,11 +36,14 @@ VkResult create_image(VkDevice device, const VkImageCreateInfo* info,
                       const VkAllocationCallbacks* allocator, VkImage* image) {
   insist(look().has_24_bit_depth || info->format != VK_FORMAT_D24_UNORM_S8_UINT,
          "the format is supported");
-  const VkResult result = next<vkCreateImage>(device, info, allocator, image);
+  VkImageCreateInfo real = *info;
+  const uint64_t modifier = replace_modifier_tiling(real);
+  const VkResult result = next<vkCreateImage>(device, &real, allocator, image);
   if (result == VK_SUCCESS) {
-    Resource resource{device, Requirements(*info)};
-    if (const auto layout = disguised_layout(*info)) {
-      resource.linear = std::make_unique<LinearImage>(device, *info, *layout);
+    Resource resource{device, Requirements(real)};
+    resource.modifier = modifier;
+    if (const auto layout = disguised_layout(real)) {
+      resource.linear = std::make_unique<LinearImage>(device, real, *layout);
     }
     const auto lock = lock_memory();
     resources().insert_or_assign(*image, std::move(resource));

@@ -18,6 +18,7 @@ struct Resource {
   Pages sparse_view = {};  // Of a sparse buffer that has an address: its blocks, at that address.
   VkDeviceMemory memory = VK_NULL_HANDLE;
   Range range = {};
+  uint64_t modifier = 0;
 };
 
 // These two need lock_memory().

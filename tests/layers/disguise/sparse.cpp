@@ -8,7 +8,7 @@
 namespace vkreel::test::disguise {
 namespace {
 
-// The binds are done late, when the program's arrays are gone.
+// The binds are copied, since they run late, when the program's arrays are gone.
 template <typename ResourceBinds>
 const ResourceBinds* copy_binds(const ResourceBinds* all, uint32_t count, codec::Arena& arena) {
   const std::span<ResourceBinds> copies = arena.allocate<ResourceBinds>(count);

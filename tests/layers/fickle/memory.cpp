@@ -83,7 +83,7 @@ void push_constants(VkCommandBuffer commands, VkPipelineLayout /*layout*/,
   if (size >= sizeof(uint64_t)) {
     later(commands, [first = api::load<uint64_t>(values)] {
       log("pushed " + name_of_address(first));
-      // As a list would have it.
+      // Follows the addresses as a linked list.
       for (uint64_t next = first; bytes_at(next).size() >= sizeof next &&
                                   (next = api::load<uint64_t>(bytes_at(next).data())) != 0;) {
         log("  then " + name_of_address(next));

@@ -10,7 +10,7 @@ constexpr uint32_t kHandleSize = 32;
 
 struct Structure {
   std::string name;
-  uint64_t room = 0;      // What it was given.
+  uint64_t room = 0;      // The bytes of storage that it was given.
   uint64_t capacity = 0;  // In primitives, that it was created for.
   uint64_t compacted_size = 0;
   uint64_t reference = 0;
@@ -68,7 +68,7 @@ VkResult create_khr(VkDevice /*device*/, const VkAccelerationStructureCreateInfo
   return VK_SUCCESS;
 }
 
-// Its handle is a small number.
+// An NV structure's handle is a small number.
 VkResult create_nv(VkDevice /*device*/, const VkAccelerationStructureCreateInfoNV* info,
                    const VkAllocationCallbacks* /*allocator*/, VkAccelerationStructureNV* handle) {
   Structure& made = add_structure(handle);
