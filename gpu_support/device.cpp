@@ -61,27 +61,6 @@ void require(VkResult result, const char* what) {
   }
 }
 
-VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
-                        VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked) {
-  // These need a feature, which the program may not have enabled.
-  constexpr VkMemoryPropertyFlags kOptional =
-      VK_MEMORY_PROPERTY_PROTECTED_BIT | VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD;
-  for (const VkMemoryPropertyFlags flags : {wanted | liked, wanted}) {
-    for (uint32_t type = 0; type < device.memory.memoryTypeCount; ++type) {
-      if ((needs.memoryTypeBits >> type & 1U) != 0 &&
-          (device.memory_flags(type) & (flags | kOptional)) == flags) {
-        auto info = api::make<VkMemoryAllocateInfo>();
-        info.allocationSize = needs.size;
-        info.memoryTypeIndex = type;
-        VkDeviceMemory memory = VK_NULL_HANDLE;
-        require(device.call<vkAllocateMemory>(&info, nullptr, &memory), "vkAllocateMemory");
-        return memory;
-      }
-    }
-  }
-  throw Error("the device has no suitable type of memory");
-}
-
 void clear_new_memory(const Device& device, VkDeviceMemory memory,
                       const VkMemoryAllocateInfo& info) {
   const VkMemoryPropertyFlags flags = device.memory_flags(info.memoryTypeIndex);

@@ -34,10 +34,6 @@ struct Device {
 // Throws Error, naming the command, unless the result is a success.
 void require(VkResult result, const char* what);
 
-// Takes the first type with all the wanted flags, preferring one that has `liked` too.
-VkDeviceMemory allocate(const Device& device, const VkMemoryRequirements& needs,
-                        VkMemoryPropertyFlags wanted, VkMemoryPropertyFlags liked);
-
 bool is_device_group(const VkDeviceCreateInfo& info);
 bool is_imported(const VkMemoryAllocateInfo& info);
 bool can_be_mapped(const Device& device, const VkMemoryAllocateInfo& info);

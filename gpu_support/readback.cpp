@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/error.h"
+#include "gpu_support/one_shot_commands.h"
 
 namespace vkreel::gpu {
 namespace {
@@ -65,78 +66,6 @@ std::vector<uint8_t> to_rgb(const std::byte* texels, size_t count, const PixelLa
   return pixels;
 }
 
-struct Staging {
-  const Device& device;
-  VkBuffer buffer = VK_NULL_HANDLE;
-  VkDeviceMemory memory = VK_NULL_HANDLE;
-  VkCommandPool pool = VK_NULL_HANDLE;
-
-  ~Staging() {
-    device.call<vkDestroyCommandPool>(pool, nullptr);
-    device.call<vkDestroyBuffer>(buffer, nullptr);
-    device.call<vkFreeMemory>(memory, nullptr);
-  }
-
-  void create_buffer(VkDeviceSize size) {
-    auto info = api::make<VkBufferCreateInfo>();
-    info.size = size;
-    info.usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT;
-    require(device.call<vkCreateBuffer>(&info, nullptr, &buffer), "vkCreateBuffer");
-    VkMemoryRequirements needs{};
-    device.call<vkGetBufferMemoryRequirements>(buffer, &needs);
-    memory = allocate(device, needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT,
-                      VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
-    require(device.call<vkBindBufferMemory>(buffer, memory, 0U), "vkBindBufferMemory");
-  }
-
-  VkCommandBuffer create_commands(uint32_t queue_family) {
-    auto pool_info = api::make<VkCommandPoolCreateInfo>();
-    pool_info.queueFamilyIndex = queue_family;
-    require(device.call<vkCreateCommandPool>(&pool_info, nullptr, &pool), "vkCreateCommandPool");
-    auto info = api::make<VkCommandBufferAllocateInfo>();
-    info.commandPool = pool;
-    info.commandBufferCount = 1;
-    VkCommandBuffer commands = VK_NULL_HANDLE;
-    require(device.call<vkAllocateCommandBuffers>(&info, &commands), "vkAllocateCommandBuffers");
-    if (device.set_loader_data != nullptr) {
-      device.set_loader_data(device.handle, commands);
-    }
-    return commands;
-  }
-};
-
-void record_copy(const api::FunctionTable& vk, VkCommandBuffer commands,
-                 const PresentedImage& source, VkBuffer buffer) {
-  const bool shared = source.layout == VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR;
-  const VkImageLayout readable = shared ? source.layout : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
-  const auto transition = [&](VkImageLayout from, VkImageLayout to, VkPipelineStageFlags also) {
-    auto memory = api::make<VkMemoryBarrier>();
-    memory.srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT;
-    memory.dstAccessMask = VK_ACCESS_MEMORY_READ_BIT;
-    auto image = api::make<VkImageMemoryBarrier>();
-    image.srcAccessMask = memory.srcAccessMask;
-    image.dstAccessMask = memory.dstAccessMask;
-    image.oldLayout = from;
-    image.newLayout = to;
-    image.srcQueueFamilyIndex = image.dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED;
-    image.image = source.image;
-    image.subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
-    vk.call<vkCmdPipelineBarrier>(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                                  VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | also, 0U, 1U, &memory, 0U,
-                                  nullptr, 1U, &image);
-  };
-  VkBufferImageCopy region{};
-  region.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
-  region.imageExtent = {source.extent.width, source.extent.height, 1};
-
-  const auto begin = api::make<VkCommandBufferBeginInfo>();
-  require(vk.call<vkBeginCommandBuffer>(commands, &begin), "vkBeginCommandBuffer");
-  transition(source.layout, readable, 0);
-  vk.call<vkCmdCopyImageToBuffer>(commands, source.image, readable, buffer, 1U, &region);
-  transition(readable, source.layout, VK_PIPELINE_STAGE_HOST_BIT);
-  require(vk.call<vkEndCommandBuffer>(commands), "vkEndCommandBuffer");
-}
-
 }  // namespace
 
 bool can_read(VkFormat format) { return layout_of(format).has_value(); }
@@ -159,26 +88,24 @@ RgbImage read_image(const Device& device, VkQueue queue, uint32_t queue_family,
     throw Error("screenshots of " + api::to_string(source.format) + " are not supported");
   }
   const size_t texel_count = size_t{source.extent.width} * source.extent.height;
-  const VkDeviceSize size = VkDeviceSize{texel_count} * layout->bytes;
-  Staging staging{device};
-  staging.create_buffer(size);
-  VkCommandBuffer commands = staging.create_commands(queue_family);
-  record_copy(device.functions, commands, source, staging.buffer);
-  void* texels = nullptr;
-  require(device.call<vkMapMemory>(staging.memory, 0U, VK_WHOLE_SIZE, 0U, &texels), "vkMapMemory");
-
-  WaitingBatch batch(waits);
-  batch.info.commandBufferCount = 1;
-  batch.info.pCommandBuffers = &commands;
-  batch.info.signalSemaphoreCount = batch.info.waitSemaphoreCount;
-  batch.info.pSignalSemaphores = batch.info.pWaitSemaphores;
-  const QueueFence copied(device, queue, {&batch.info, 1});
-  require(copied.wait(), "vkWaitForFences");
-  const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, staging.memory, 0,
-                                VK_WHOLE_SIZE};
-  require(device.call<vkInvalidateMappedMemoryRanges>(1U, &all), "vkInvalidateMappedMemoryRanges");
+  OneShotCommands commands(device, queue, queue_family);
+  VkBuffer staging = commands.create_staging_buffer(uint64_t{texel_count} * layout->bytes);
+  const VkImageLayout readable = source.layout == VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR
+                                     ? source.layout
+                                     : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
+  const auto change_layout = [&](VkImageLayout from, VkImageLayout to) {
+    commands.barrier(std::array{
+        layout_transition(source.image, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}, from, to)});
+  };
+  VkBufferImageCopy region{};
+  region.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+  region.imageExtent = {source.extent.width, source.extent.height, 1};
+  change_layout(source.layout, readable);
+  commands.record<vkCmdCopyImageToBuffer>(source.image, readable, staging, 1U, &region);
+  change_layout(readable, source.layout);
+  commands.submit_and_wait(waits);
   return {source.extent.width, source.extent.height,
-          to_rgb(static_cast<const std::byte*>(texels), texel_count, *layout)};
+          to_rgb(commands.staged_bytes().data(), texel_count, *layout)};
 }
 
 }  // namespace vkreel::gpu

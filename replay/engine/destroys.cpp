@@ -102,8 +102,6 @@ void run_postponed(Device& device) {
   };
   while (!device.postponed.empty() &&
          std::ranges::none_of(device.postponed.front().until, is_running)) {
-    if (device.postponed.front().bridge)
-      device.postponed.front().bridge();
     device.postponed.pop_front();
   }
 }

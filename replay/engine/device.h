@@ -24,7 +24,6 @@ struct Instance {
 struct Device : gpu::Device {
   // What is destroyed once these batches have finished.
   struct Postponed {
-    std::function<void()> bridge;
     std::vector<lifetime::BatchId> until;
     Attachments attachments = {};
   };

@@ -10,6 +10,7 @@
 #include "replay/engine/queries.h"
 #include "replay/engine/recorded_answers.h"
 #include "replay/engine/replayer.h"
+#include "replay/memory/driver_memory.h"
 #include "replay/memory/host_image_copies.h"
 #include "replay/present/swapchains.h"
 #include "replay/sync/events.h"
@@ -25,29 +26,79 @@ using enum api::Command;
 
 void skip_call(const ReplayCall& /*call*/) {}
 
-bool is_host_command(api::Command command) {
-  return api::describe(command).order != api::Order::Recorded;
-}
-
 bool is_physical_device_command(api::Command command) {
   return api::describe(command).level == api::Level::PhysicalDevice;
 }
 
-// Bridge.
 bool is_not_flat(api::Command command) {
   return !api::with_flat_arguments(command, [](auto&) { return true; });
 }
-struct OnRelease {
-  ~OnRelease() { release(); }
-  std::function<void()> release;
-};
+
+void add_relocation_handlers(CommandTable& table, Relocation& relocation) {
+  // Addresses and shader binding tables.
+  table.instead(addresses::returns_address, method<&Relocation::query_address>(relocation));
+  AddressTranslator* translator = relocation.translator();
+  if (translator != nullptr) {
+    table.before(is_not_flat, method<&AddressTranslator::rewrite>(*translator));
+    table.before({vkCmdPushConstants}, method<&AddressTranslator::rewrite>(*translator));
+  }
+  table.before({vkAllocateMemory, vkCreateBuffer, vkGetDeviceBufferMemoryRequirements},
+               method<&Relocation::request_recorded_address>(relocation));
+  if (translator != nullptr) {
+    table.before({vkCreateBuffer}, allow_copying_tables);
+    table.before({vkCmdTraceRaysIndirectKHR, vkCmdTraceRaysKHR, vkCmdTraceRaysNV},
+                 method<realign_binding_tables>(*translator));
+    table.instead({vkGetRayTracingShaderGroupStackSizeKHR},
+                  method<&RayStackGrowth::query_stack_size>(relocation.ray_stacks));
+    table.before({vkCmdSetRayTracingPipelineStackSizeKHR},
+                 method<&RayStackGrowth::scale_stack_size>(relocation.ray_stacks));
+  }
+
+  // Acceleration structures. Their build sizes are queried when the replay needs them.
+  using Structures = AccelerationStructures;
+  Structures& structures = relocation.structures;
+  table.before({vkCreateAccelerationStructure2KHR, vkCreateAccelerationStructureKHR},
+               method<&Structures::place>(structures));
+  table.before({vkCreateAccelerationStructureNV},
+               method<&Structures::resize_compacted_nv>(structures));
+  table.before(destroys_one_object, method<&Structures::keep_if_outlived>(structures));
+  table.instead({vkGetAccelerationStructureBuildSizesKHR}, skip_call);
+  table.maybe_instead({vkGetAccelerationStructureMemoryRequirementsNV},
+                      method<&Structures::query_scratch_nv>(structures));
+  table.instead({vkGetClusterAccelerationStructureBuildSizesNV, vkGetMicromapBuildSizesEXT,
+                 vkGetPartitionedAccelerationStructuresBuildSizesNV},
+                require_same_build_sizes);
+  table.before({vkCmdBuildAccelerationStructuresIndirectKHR, vkCmdBuildAccelerationStructuresKHR},
+               replace_scratch);
+  table.before({vkCmdBuildAccelerationStructureNV},
+               method<&Structures::replace_scratch_nv>(structures));
+  table.before({vkCmdCopyMemoryToAccelerationStructureKHR, vkCmdCopyMemoryToMicromapEXT},
+               check_deserialization);
+
+  // Generated commands.
+  PreprocessBuffers& preprocess = relocation.preprocess_buffers;
+  table.instead(
+      {vkGetGeneratedCommandsMemoryRequirementsEXT, vkGetGeneratedCommandsMemoryRequirementsNV,
+       vkGetPipelineIndirectMemoryRequirementsNV},
+      method<&PreprocessBuffers::query_requirements>(preprocess));
+  table.before({vkCmdExecuteGeneratedCommandsEXT, vkCmdExecuteGeneratedCommandsNV,
+                vkCmdPreprocessGeneratedCommandsEXT, vkCmdPreprocessGeneratedCommandsNV},
+               method<&PreprocessBuffers::resize>(preprocess));
+  table.before({vkCreateComputePipelines},
+               method<&PreprocessBuffers::resize_pipeline_buffers>(preprocess));
+
+  table.after({vkCmdBuildAccelerationStructuresIndirectKHR, vkCmdBuildAccelerationStructuresKHR,
+               vkCmdCopyAccelerationStructureKHR, vkCmdPreprocessGeneratedCommandsEXT,
+               vkCmdPreprocessGeneratedCommandsNV, vkCmdUpdatePipelineIndirectBufferNV},
+              add_barrier_for_own_buffers);
+}
 
 }  // namespace
 
 void Replayer::add_instance_handlers() {
   CommandTable& table = instance_handlers_;
-  if (relocation_) {  // Bridge.
-    table.maybe_instead({vkCreateDevice}, method<&Relocation::handle>(*relocation_));
+  if (relocation_) {
+    table.before({vkCreateDevice}, method<&Relocation::request_recorded_address>(*relocation_));
   }
   table.instead({vkCreateInstance}, method<&Devices::create_instance>(devices_));
   table.instead({vkDestroyInstance}, method<&Devices::destroy_instance>(devices_));
@@ -79,36 +130,23 @@ void Replayer::add_device_handlers(Device& device) {
 
   table.instead({vkGetDeviceQueue, vkGetDeviceQueue2}, get_queue);
 
-  // Bridge: addresses, and memory that only the driver looks into.
   if (relocation_) {
-    table.maybe_instead(is_not_flat, method<&Relocation::handle>(*relocation_));
-    if (relocation_->translator() != nullptr) {
-      table.maybe_instead({vkCmdPushConstants}, method<&Relocation::handle>(*relocation_));
-    }
+    add_relocation_handlers(table, *relocation_);
   }
-  table.maybe_instead(is_not_flat, method<&DriverMemory::handle>(driver_memory_));
-  table.before(destroys_one_object, {this, [](void* target, const ReplayCall& call) {
-                                       auto& self = *static_cast<Replayer*>(target);
-                                       const ObjectId id = call.id_at(api::address_of(
-                                           *api::destroyed_by(call.command()), call.decoded.value));
-                                       if (ReplayObject* object = call.state.objects.find(id)) {
-                                         object->outlives_destroy |=
-                                             self.relocation_ && self.relocation_->is_outlived(id);
-                                         object->attachments.add<OnRelease>([&self, id] {
-                                           self.memory_.release(id);
-                                           if (self.relocation_) {
-                                             self.relocation_->release(id);
-                                           }
-                                         });
-                                       }
-                                     }});
-  device.attachments.add<OnRelease>([this, &device] {
-    memory_.release_device(device);
-    driver_memory_.release_device(device);
-    if (relocation_) {
-      relocation_->release_device(device);
-    }
-  });
+
+  // Memory that only the driver uses.
+  table.before({vkCreateAccelerationStructureNV, vkCreateDataGraphPipelineSessionARM,
+                vkCreateVideoSessionKHR},
+               add_driver_memory);
+  table.maybe_instead(
+      {vkGetAccelerationStructureMemoryRequirementsNV,
+       vkGetDataGraphPipelineSessionBindPointRequirementsARM,
+       vkGetDataGraphPipelineSessionMemoryRequirementsARM, vkGetVideoSessionMemoryRequirementsKHR},
+      note_driver_requirements);
+  table.maybe_instead({vkBindAccelerationStructureMemoryNV, vkBindDataGraphPipelineSessionMemoryARM,
+                       vkBindVideoSessionMemoryKHR},
+                      adapt_driver_binds);
+  table.before({vkCmdBeginVideoCodingKHR, vkCmdDispatchDataGraphARM}, bind_remaining_slots);
 
   // Another GPU.
   if (plan != nullptr) {
@@ -200,8 +238,21 @@ void Replayer::add_device_handlers(Device& device) {
   // Memory.
   table.before({vkAllocateMemory}, check_imported_memory);
   table.instead({vkGetMemoryFdKHR}, export_memory);
-  table.maybe_instead(is_host_command, method<&MemoryReplayer::handle>(memory_));  // Bridge.
-  table.maybe_instead({vkCopyImageToMemory}, handle_download);                     // Bridge.
+  if (state_.survey != nullptr) {
+    table.instead({vkAllocateMemory}, allocate_rebound);
+    table.instead({vkCreateBuffer}, create_padded_buffer);
+    table.before({vkBindBufferMemory, vkBindBufferMemory2, vkBindImageMemory, vkBindImageMemory2,
+                  vkBindTensorMemoryARM},
+                 rebind_resources);
+    table.instead({vkFlushMappedMemoryRanges, vkInvalidateMappedMemoryRanges, vkMapMemory,
+                   vkMapMemory2, vkUnmapMemory, vkUnmapMemory2},
+                  skip_call);
+  } else {
+    table.instead({vkAllocateMemory}, allocate_direct);
+    table.instead({vkMapMemory, vkMapMemory2}, method<&MemoryReplayer::map>(memory_));
+    table.instead({vkUnmapMemory, vkUnmapMemory2}, unmap_direct);
+  }
+  table.instead({vkCopyImageToMemory}, compare_host_image_copy);
 
   // Queries.
   table.before({vkCreateQueryPool}, note_query_pool);

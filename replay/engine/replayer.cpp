@@ -140,11 +140,6 @@ void Replayer::replay(const trace::Call& recorded) {
     (is_on_device ? call.device->handlers : instance_handlers_).run(call);
   }
   if (is_host_call) {
-    for (const ObjectId id : call.outcome.destroyed) {  // Bridge.
-      if (call.device != nullptr && call.command() != vkDestroyDevice) {
-        driver_memory_.forget(call, id);
-      }
-    }
     release_destroyed(call, is_made);
     std::ranges::for_each(devices_.all(), run_postponed);
   }

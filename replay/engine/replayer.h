@@ -8,7 +8,6 @@
 #include "replay/engine/devices.h"
 #include "replay/engine/handle_translation.h"
 #include "replay/engine/supervisor.h"
-#include "replay/memory/driver_memory.h"
 #include "replay/memory/memory_replayer.h"
 #include "replay/present/frame_output.h"
 #include "replay/relocation/relocation.h"
@@ -82,7 +81,6 @@ class Replayer {
   HandleTranslator handles_;
   Devices devices_;
   MemoryReplayer memory_{state_};
-  DriverMemory driver_memory_;
   SnapshotCopier snapshots_{state_, memory_};
   FrameOutput frames_{state_};
   std::optional<Relocation> relocation_;

@@ -1,5 +1,5 @@
-// What becomes of each result that the device has computed: it is hashed and held against the
-// recording's, shown to the witness, and saved if that was asked for.
+// One result that the device has computed. It is hashed and compared with the recording's, shown to
+// the observer, and saved if the user asked for that.
 #pragma once
 
 #include "base/output_file.h"
@@ -7,7 +7,7 @@
 
 namespace vkreel::replay {
 
-// A file that cannot be written is thrown as UsageError, since the replay itself is not at fault.
+// Throws UsageError if the file cannot be written, since the replay itself is not at fault.
 class DeviceResult {
  public:
   explicit DeviceResult(ReplayState& state);

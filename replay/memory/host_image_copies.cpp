@@ -6,7 +6,7 @@
 namespace vkreel::replay {
 namespace {
 
-// The gaps between rows come from the trace and are left alone, so they are equal.
+// The gaps between rows are included. They hold the trace's bytes, which the driver leaves alone.
 Bytes downloaded_bytes(const VkImageToMemoryCopy& region) {
   return {static_cast<const std::byte*>(region.pHostPointer),
           codec::Arena::count_of(region.pHostPointer)};
@@ -14,24 +14,19 @@ Bytes downloaded_bytes(const VkImageToMemoryCopy& region) {
 
 }  // namespace
 
-bool handle_download(const ReplayCall& step) {
-  if (step.command() != api::Command::vkCopyImageToMemory) {
-    return false;
-  }
-  const auto& info = edit(step.arguments<api::args::vkCopyImageToMemory>().pCopyImageToMemoryInfo);
+void compare_host_image_copy(const ReplayCall& call) {
+  const auto& info = edit(call.arguments<api::args::vkCopyImageToMemory>().pCopyImageToMemoryInfo);
   const auto regions = api::items(info.pRegions, info.regionCount);
   std::vector<uint64_t> recorded;
   for (const VkImageToMemoryCopy& region : regions) {
     recorded.push_back(hash_of(downloaded_bytes(region)));
   }
-  step.invoke();
+  call.invoke();
   for (size_t i = 0; i < regions.size(); ++i) {
-    DeviceResult result(step.state);
+    DeviceResult result(call.state);
     result.add(downloaded_bytes(regions[i]));
-    result.finish(step.id_at(static_cast<const void*>(&info.srcImage)), step.recorded.number,
-                  recorded[i]);
+    result.finish(call.id_of(info.srcImage), call.recorded.number, recorded[i]);
   }
-  return true;
 }
 
 }  // namespace vkreel::replay

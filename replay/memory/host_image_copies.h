@@ -5,7 +5,7 @@
 
 namespace vkreel::replay {
 
-// Compares each region with the recorded one. Returns whether it has dealt with the call.
-bool handle_download(const ReplayCall& step);
+// Makes a vkCopyImageToMemory, and compares each region with the recorded one.
+void compare_host_image_copy(const ReplayCall& call);
 
 }  // namespace vkreel::replay

@@ -10,7 +10,7 @@ std::span<std::byte> bytes_at(const Mapping& mapping, Range range) {
   return mapping.bytes.subspan(range.begin - mapping.begin, range.size());
 }
 
-// No more than the atoms that the range touches: the device may be writing the others.
+// Flushes or invalidates only the atoms that the range touches: the device may be writing others.
 template <api::Command Which>
 void synchronise(const Mapping& mapping, Range range) {
   if (mapping.atom_size == 0 || range.empty()) {
@@ -30,7 +30,7 @@ void synchronise(const Mapping& mapping, Range range) {
 void Mapping::write(const trace::WrittenRun& run) const {
   const Range range{run.offset, run.offset + run.size};
   const std::span<std::byte> target = bytes_at(*this, range);
-  // The rest of an atom is flushed too, so it must be up to date.
+  // A flush writes whole atoms, so the bytes around the write must be up to date first.
   if (atom_size != 0 &&
       (!run.masks.empty() || range.begin % atom_size != 0 || range.end % atom_size != 0)) {
     synchronise<api::Command::vkInvalidateMappedMemoryRanges>(*this, range);

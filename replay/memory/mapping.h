@@ -1,6 +1,7 @@
-// The host's access to mapped memory, whether or not that is coherent.
+// The host's access to mapped memory, coherent or not.
 #pragma once
 
+#include "base/error.h"
 #include "base/range_set.h"
 #include "gpu_support/device.h"
 #include "trace_format/container/host_write.h"
@@ -19,5 +20,9 @@ struct Mapping {
   uint64_t begin = 0;
   std::span<std::byte> bytes = {};
 };
+
+inline Error no_such_memory(ObjectId id) {
+  return Error("VkDeviceMemory #" + std::to_string(id) + " does not exist");
+}
 
 }  // namespace vkreel::replay

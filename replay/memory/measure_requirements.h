@@ -1,4 +1,4 @@
-// Asks the GPU what a resource will need, before the trace has come to create it.
+// Asks the GPU for a resource's memory requirements, before the trace creates that resource.
 #pragma once
 
 #include "replay/engine/replay_call.h"
@@ -6,10 +6,10 @@
 
 namespace vkreel::replay {
 
-// A buffer is taken to be `lead` bytes longer.
+// A buffer is measured with its padding.
 portability::MemoryRequirements measure_requirements(const Device& device,
                                                      const portability::MemoryUse& use,
-                                                     const portability::MemoryBinding& seat,
-                                                     uint64_t lead);
+                                                     const portability::MemoryBinding& binding,
+                                                     uint64_t front_padding);
 
 }  // namespace vkreel::replay

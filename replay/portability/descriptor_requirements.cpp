@@ -1,5 +1,6 @@
 #include "replay/portability/descriptor_requirements.h"
 
+#include "base/range_set.h"
 #include "replay/portability/fields.h"
 #include "trace_format/api/profile.h"
 #include "trace_format/codec/decoder.h"
@@ -12,7 +13,7 @@ using codec::if_is;
 
 struct CountLimit {
   const char* in_layout;
-  const char* in_stage;  // Null for those whose excess drivers do not survive.
+  const char* in_stage;  // Null for dynamic buffers, too many of which crash drivers.
   std::array<VkDescriptorType, 3> types;
 };
 
@@ -66,11 +67,6 @@ bool is_uniform(VkDescriptorType type) {
          type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
 }
 
-bool is_dynamic(VkDescriptorType type) {
-  return type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC ||
-         type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
-}
-
 }  // namespace
 
 std::string limit_text(const char* direction, std::string_view name, double offered) {
@@ -79,8 +75,8 @@ std::string limit_text(const char* direction, std::string_view name, double offe
 }
 
 void DescriptorRequirements::need(api::Providers providers) const {
-  if (const std::optional<MissingCapability> gap = plan_.missing.find(providers)) {
-    report_(gap->name, true);
+  if (const std::optional<MissingCapability> missing_part = plan_.missing.find(providers)) {
+    report_(missing_part->name, true);
   }
 }
 
@@ -109,34 +105,29 @@ void DescriptorRequirements::need_limit(const char* limit, uint64_t count, bool 
 
 void DescriptorRequirements::create_set_layout(const VkDescriptorSetLayoutCreateInfo& info,
                                                ObjectId id) {
-  const auto bindings = api::items(info.pBindings, info.bindingCount);
-  const auto* flags = api::find_in_chain<VkDescriptorSetLayoutBindingFlagsCreateInfo>(info.pNext);
-  for (size_t i = 0; flags != nullptr && flags->pBindingFlags != nullptr &&
-                     i < std::min<size_t>(flags->bindingCount, bindings.size());
-       ++i) {
-    if ((flags->pBindingFlags[i] & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0) {
-      need(update_after_bind_feature(bindings[i].descriptorType));
+  const auto& layout = set_layouts_[id] = std::make_shared<common::SetLayout>(info);
+  for (const common::SetLayout::Binding& binding : layout->bindings) {
+    if ((binding.flags & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0) {
+      need(update_after_bind_feature(binding.type));
     }
   }
-  SetLayout layout{{bindings.begin(), bindings.end()},
-                   (info.flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT) != 0};
-  std::ranges::sort(layout.bindings, {}, &VkDescriptorSetLayoutBinding::binding);
-  layouts_[id] = {std::make_shared<SetLayout>(std::move(layout))};
 }
 
-void DescriptorRequirements::check_counts(const Sets& sets) const {
+void DescriptorRequirements::check_counts(const common::PipelineLayout& layout) const {
   for (const CountLimit& limit : kCountLimits) {
     uint64_t total = 0;
     std::array<uint64_t, 6> by_stage{};
-    for (const auto& set : sets) {
-      for (const auto& binding :
-           set->has_own_limits ? std::span<const VkDescriptorSetLayoutBinding>() : set->bindings) {
-        const uint64_t count = std::ranges::count(limit.types, binding.descriptorType) > 0
-                                   ? binding.descriptorCount
-                                   : 0;
+    for (const auto& set : layout.sets) {
+      // Update-after-bind sets have limits of their own.
+      if ((set->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT) != 0) {
+        continue;
+      }
+      for (const common::SetLayout::Binding& binding : set->bindings) {
+        const uint64_t count =
+            std::ranges::count(limit.types, binding.type) > 0 ? binding.count : 0;
         total += count;
         for (size_t stage = 0; stage < by_stage.size(); ++stage) {
-          by_stage[stage] += (binding.stageFlags >> stage & 1U) * count;
+          by_stage[stage] += (binding.stages >> stage & 1U) * count;
         }
       }
     }
@@ -171,15 +162,18 @@ void DescriptorRequirements::check_write(const VkWriteDescriptorSet& write) cons
 template <typename Bind>
 void DescriptorRequirements::check_dynamic_offsets(const Bind& bind) const {
   auto offsets = api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount);
-  const auto layout = layouts_.find(codec::id_of(bind.layout));
-  for (size_t set = bind.firstSet;
-       !offsets.empty() && layout != layouts_.end() && set < layout->second.size(); ++set) {
-    for (const VkDescriptorSetLayoutBinding& binding : layout->second[set]->bindings) {
-      for (uint32_t i = 0;
-           is_dynamic(binding.descriptorType) && i < binding.descriptorCount && !offsets.empty();
-           ++i) {
-        need_alignment(offsets[0], binding.descriptorType);
-        offsets = offsets.subspan(1);
+  const auto layout = pipeline_layouts_.find(codec::id_of(bind.layout));
+  for (size_t number = bind.firstSet;
+       !offsets.empty() && layout != pipeline_layouts_.end() && number < layout->second.sets.size();
+       ++number) {
+    const common::SetLayout& set = *layout->second.set(number);
+    const auto own = set.take_dynamic_offsets(offsets);
+    for (const common::SetLayout::Binding& binding : set.bindings) {
+      const Range indices =
+          Range{0, own.size()}.part(binding.first_dynamic_offset,
+                                    common::has_dynamic_offset(binding.type) ? binding.count : 0);
+      for (const uint32_t offset : own.subspan(indices.begin, indices.size())) {
+        need_alignment(offset, binding.type);
       }
     }
   }
@@ -202,16 +196,13 @@ void DescriptorRequirements::visit(const api::StructInfo& type, void* value) {
   } else if (const auto* create = if_is<args::vkCreatePipelineLayout>(type, value);
              create != nullptr && create->pCreateInfo != nullptr &&
              create->pPipelineLayout != nullptr) {
-    Sets sets;
-    for (VkDescriptorSetLayout each :
-         api::items(create->pCreateInfo->pSetLayouts, create->pCreateInfo->setLayoutCount)) {
-      const auto found = layouts_.find(codec::id_of(each));
-      sets.push_back(found != layouts_.end() && !found->second.empty()
-                         ? found->second[0]
-                         : std::make_shared<SetLayout>());
-    }
-    check_counts(sets);
-    layouts_[codec::id_of(*create->pPipelineLayout)] = std::move(sets);
+    // A pipeline library may leave a set's layout null.
+    const common::PipelineLayout layout(*create->pCreateInfo, [this](VkDescriptorSetLayout handle) {
+      const auto found = set_layouts_.find(codec::id_of(handle));
+      return found != set_layouts_.end() ? found->second : std::make_shared<common::SetLayout>();
+    });
+    check_counts(layout);
+    pipeline_layouts_.insert_or_assign(codec::id_of(*create->pPipelineLayout), layout);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "replay/portability/formats.h"
+#include "vk_common/descriptors.h"
 
 namespace vkreel::portability {
 
@@ -12,31 +13,26 @@ std::string limit_text(const char* direction, std::string_view name, double offe
 
 class DescriptorRequirements {
  public:
-  DescriptorRequirements(const DevicePlan& fit, ReportUnmet report)
-      : plan_(fit), report_(std::move(report)) {}
+  DescriptorRequirements(const DevicePlan& plan, ReportUnmet report)
+      : plan_(plan), report_(std::move(report)) {}
 
-  // For each struct of a call, and its arguments, as they were decoded.
+  // Is given every struct in a call's decoded arguments, and the arguments themselves.
   void visit(const api::StructInfo& type, void* value);
 
  private:
-  struct SetLayout {
-    std::vector<VkDescriptorSetLayoutBinding> bindings;  // In the order of their numbers.
-    bool has_own_limits = false;
-  };
-  using Sets = std::vector<std::shared_ptr<const SetLayout>>;
-
   void need(api::Providers providers) const;
   void need_alignment(uint64_t offset, VkDescriptorType type) const;
   void need_limit(const char* limit, uint64_t count, bool is_hard) const;
   void create_set_layout(const VkDescriptorSetLayoutCreateInfo& info, ObjectId id);
-  void check_counts(const Sets& sets) const;
+  void check_counts(const common::PipelineLayout& layout) const;
   void check_write(const VkWriteDescriptorSet& write) const;
   template <typename Bind>
   void check_dynamic_offsets(const Bind& bind) const;
 
   const DevicePlan& plan_;
   ReportUnmet report_;
-  std::unordered_map<ObjectId, Sets> layouts_;  // Of pipeline layouts, and of set layouts.
+  std::unordered_map<ObjectId, std::shared_ptr<const common::SetLayout>> set_layouts_;
+  std::unordered_map<ObjectId, common::PipelineLayout> pipeline_layouts_;
 };
 
 }  // namespace vkreel::portability

@@ -5,7 +5,7 @@
 namespace vkreel::portability {
 namespace {
 
-// The extension, then whatever took its place, and what took that one's.
+// The extension, then each extension or version that it was promoted to, in order.
 std::vector<std::string_view> promotion_chain(std::string_view extension) {
   std::vector<std::string_view> names{extension};
   for (;;) {
@@ -27,7 +27,7 @@ std::optional<uint32_t> version_named(std::string_view name) {
   return std::nullopt;
 }
 
-// A version has some of its extensions only as an optional feature.
+// Some promoted extensions are only an optional feature of their core version.
 bool has_in_core(const GpuCapabilities& gpu, std::string_view extension) {
   return std::ranges::all_of(api::feature_extensions, [&](const api::FeatureExtension& pair) {
     return pair.extension != extension ||
@@ -37,37 +37,37 @@ bool has_in_core(const GpuCapabilities& gpu, std::string_view extension) {
   });
 }
 
-void replace_extension(DevicePlan& fit, const std::string& name) {
+void replace_extension(DevicePlan& plan, const std::string& name) {
   const std::vector<std::string_view> names = promotion_chain(name);
   if (const auto version = version_named(names.back());
-      version && *version <= fit.gpu.version && has_in_core(fit.gpu, name)) {
-    fit.version = std::max(fit.version, *version);
-    fit.changes.push_back(name + " replaced by Vulkan 1." +
-                          std::to_string(VK_API_VERSION_MINOR(*version)));
+      version && *version <= plan.gpu.version && has_in_core(plan.gpu, name)) {
+    plan.version = std::max(plan.version, *version);
+    plan.changes.push_back(name + " replaced by Vulkan 1." +
+                           std::to_string(VK_API_VERSION_MINOR(*version)));
     return;
   }
-  for (const std::string& offered : fit.gpu.extensions) {
+  for (const std::string& offered : plan.gpu.extensions) {
     if (std::ranges::count(names, offered) + std::ranges::count(promotion_chain(offered), name) >
         0) {
-      fit.extensions.insert(offered);
-      fit.changes.push_back(std::string(name).append(" replaced by ").append(offered));
+      plan.extensions.insert(offered);
+      plan.changes.push_back(std::string(name).append(" replaced by ").append(offered));
       return;
     }
   }
-  fit.changes.push_back(name + " left out");
+  plan.changes.push_back(name + " left out");
 }
 
-// For a GPU of an older version.
-void add_predecessors(DevicePlan& fit, uint32_t recorded_version) {
-  for (const std::string& offered : fit.gpu.extensions) {
+// On a GPU with an older version of Vulkan, enables the extensions that newer versions absorbed.
+void add_predecessors(DevicePlan& plan, uint32_t recorded_version) {
+  for (const std::string& offered : plan.gpu.extensions) {
     const auto version = version_named(promotion_chain(offered).back());
-    if (version && *version > fit.version && *version <= recorded_version) {
-      fit.extensions.insert(offered);
+    if (version && *version > plan.version && *version <= recorded_version) {
+      plan.extensions.insert(offered);
     }
   }
-  fit.changes.push_back("Vulkan 1." + std::to_string(VK_API_VERSION_MINOR(recorded_version)) +
-                        " replaced by 1." + std::to_string(VK_API_VERSION_MINOR(fit.version)) +
-                        " and its extensions");
+  plan.changes.push_back("Vulkan 1." + std::to_string(VK_API_VERSION_MINOR(recorded_version)) +
+                         " replaced by 1." + std::to_string(VK_API_VERSION_MINOR(plan.version)) +
+                         " and its extensions");
 }
 
 bool is_promoted(api::StructId type) {
@@ -77,10 +77,10 @@ bool is_promoted(api::StructId type) {
 
 // A promoted feature is in two structs. A chain may hold only one of them, so the one that lists a
 // whole version's features is taken wherever the GPU has it.
-std::optional<Feature> feature_to_enable(const DevicePlan& fit, const CapabilityNames& has,
+std::optional<Feature> feature_to_enable(const DevicePlan& plan, const CapabilityNames& has,
                                          std::optional<api::StructId> type, std::string_view name) {
   std::optional<Feature> home;
-  for (const Feature feature : fit.gpu.supported_features) {
+  for (const Feature feature : plan.gpu.supported_features) {
     const bool is_same =
         feature.type == type || ((!type || is_promoted(*type)) && is_promoted(feature.type));
     if (feature.field->name == name && is_same &&
@@ -93,13 +93,13 @@ std::optional<Feature> feature_to_enable(const DevicePlan& fit, const Capability
   return home;
 }
 
-// Adds each feature's name to the sets that have it.
-void choose_features(DevicePlan& fit, const VkDeviceCreateInfo& info, CapabilityNames& had,
+// Also adds each feature's name to `had` if it was recorded, and to `has` if it is enabled now.
+void choose_features(DevicePlan& plan, const VkDeviceCreateInfo& info, CapabilityNames& had,
                      CapabilityNames& has) {
   const auto enable = [&](std::optional<api::StructId> type, const char* name) {
     had.insert(name);
-    if (const std::optional<Feature> home = feature_to_enable(fit, has, type, name)) {
-      fit.features.insert(*home);
+    if (const std::optional<Feature> home = feature_to_enable(plan, has, type, name)) {
+      plan.features.insert(*home);
       has.insert(name);
     }
   };
@@ -115,25 +115,25 @@ void choose_features(DevicePlan& fit, const VkDeviceCreateInfo& info, Capability
     enable(api::id_of(type), field.name);
     for (const auto& [feature, extension] : api::feature_extensions) {
       if (feature == std::string_view(field.name) && !has.contains(feature) &&
-          fit.gpu.extensions.contains(extension)) {
-        fit.extensions.insert(extension);
+          plan.gpu.extensions.contains(extension)) {
+        plan.extensions.insert(extension);
         has.insert({feature, extension});
       }
     }
-    // Those of an extension that is left out go without saying.
+    // The features of an extension that is left out are not listed as well.
     const api::StructId id = api::id_of(type);
     if (!has.contains(field.name) && (is_promoted(id) || has_any(has, api::struct_providers[id]))) {
-      fit.dropped_features.emplace_back(field.name);
+      plan.dropped_features.emplace_back(field.name);
     }
   });
 }
 
 }  // namespace
 
-DevicePlan::DevicePlan(GpuProperties recorded_gpu, GpuCapabilities offer, uint32_t instance_version,
-                       const VkDeviceCreateInfo& info)
+DevicePlan::DevicePlan(GpuProperties recorded_gpu, GpuCapabilities capabilities,
+                       uint32_t instance_version, const VkDeviceCreateInfo& info)
     : recorded(std::move(recorded_gpu)),
-      gpu(std::move(offer)),
+      gpu(std::move(capabilities)),
       queues(recorded, gpu, api::items(info.pQueueCreateInfos, info.queueCreateInfoCount)),
       replaced_formats(depth_fallbacks(gpu)),
       changes(queues.changes) {
@@ -160,7 +160,7 @@ DevicePlan::DevicePlan(GpuProperties recorded_gpu, GpuCapabilities offer, uint32
   choose_features(*this, info, had, has);
   emulates_push_descriptors = had.contains("pushDescriptor") && !has.contains("pushDescriptor");
 
-  // The trace does not hold these, but its shaders are taken to have been valid.
+  // The trace does not hold the shader properties, so the recorded GPU is assumed to have had all.
   had.merge(shader_properties());
   has.insert(gpu.shader_properties.begin(), gpu.shader_properties.end());
   missing = MissingApi(std::move(had), std::move(has));

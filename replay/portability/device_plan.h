@@ -7,7 +7,7 @@
 namespace vkreel::portability {
 
 struct DevicePlan {
-  DevicePlan(GpuProperties recorded_gpu, GpuCapabilities offer, uint32_t instance_version,
+  DevicePlan(GpuProperties recorded_gpu, GpuCapabilities capabilities, uint32_t instance_version,
              const VkDeviceCreateInfo& info);
 
   // The format that takes this one's place, or itself.
@@ -18,7 +18,7 @@ struct DevicePlan {
 
   GpuProperties recorded;
   GpuCapabilities gpu;
-  uint32_t version;  // That the instance must have.
+  uint32_t version;  // The API version that the instance must have.
   CapabilityNames extensions;
   std::set<Feature> features;
   QueueMap queues;

@@ -1,5 +1,5 @@
-// How the use of an optional feature, or of a limit, shows in a call. The registry says so for
-// shaders alone. A feature that is in neither place is taken to be unused.
+// How the use of an optional feature, or of a limit, shows in a call. The registry says this
+// only for shaders. A feature with no rule here or there is assumed to be unused.
 #pragma once
 
 #include "trace_format/api/availability.h"
@@ -16,7 +16,7 @@ struct FieldRule {
 struct LimitRule {
   const api::Field* field;
   const api::Field* limit;  // Of VkPhysicalDeviceLimits.
-  // Drivers index arrays of that size. Beyond the other limits, many just carry on.
+  // Drivers size arrays by a hard limit. Many drivers work beyond the other limits.
   bool is_hard;
 };
 

@@ -6,7 +6,7 @@ namespace vkreel::portability {
 namespace {
 
 // Vulkan names an offset after its buffer: srcBuffer has srcOffset, pBuffers pOffsets, countBuffer
-// countBufferOffset. Those of a copy are in its regions.
+// countBufferOffset. A copy's offsets are in its regions.
 void change_offset(const api::StructInfo& type, void* value, std::string_view buffer, size_t index,
                    const std::function<uint64_t(uint64_t)>& change) {
   const size_t stem = buffer.find("Buffer");

@@ -12,8 +12,8 @@ const api::Field* field_named(const api::StructInfo& type, std::string_view name
 
 std::span<std::byte> elements_of(const api::Field& field, void* owner);
 
-// Replaces each offset into a buffer that the struct, or its regions, gives for a buffer that it
-// names. Only the buffers that `matters` picks are followed.
+// For each buffer that the struct names and `matters` accepts, replaces the offsets into it that
+// the struct or its regions hold.
 void change_buffer_offsets(const api::StructInfo& type, void* value,
                            const std::function<bool(VkBuffer)>& matters,
                            const std::function<uint64_t(VkBuffer, uint64_t offset)>& change);

@@ -4,6 +4,7 @@
 #include "trace_format/api/profile.h"
 #include "trace_format/codec/decoder.h"
 #include "trace_format/codec/walk.h"
+#include "vk_common/tiling.h"
 
 namespace vkreel::portability {
 namespace {
@@ -43,7 +44,8 @@ std::string why_unsupported(const GpuCapabilities& gpu, const VkImageCreateInfo&
 }  // namespace
 
 std::map<VkFormat, VkFormat> depth_fallbacks(const GpuCapabilities& gpu) {
-  // The first that is there. Losing precision is the last resort, and never goes down to 16 bits.
+  // Each row is a format, then its fallbacks in order. Losing precision is the last resort, and
+  // never goes down to 16 bits.
   constexpr std::array<VkFormat, 3> kChoices[] = {
       {VK_FORMAT_D16_UNORM_S8_UINT, VK_FORMAT_D24_UNORM_S8_UINT, VK_FORMAT_D32_SFLOAT_S8_UINT},
       {VK_FORMAT_D24_UNORM_S8_UINT, VK_FORMAT_D32_SFLOAT_S8_UINT},
@@ -65,6 +67,15 @@ std::map<VkFormat, VkFormat> depth_fallbacks(const GpuCapabilities& gpu) {
 VkImageUsageFlags unsupported_usage(const GpuCapabilities& gpu, const VkImageCreateInfo& info) {
   return api::unsupported_usage({info.format, info.imageType, info.tiling, info.usage, info.flags},
                                 gpu.format(info.format));
+}
+
+void replace_modifier_tiling(const api::StructInfo& type, void* arguments) {
+  const auto* create = if_is<args::vkCreateImage>(type, arguments);
+  if (create != nullptr && create->pCreateInfo != nullptr) {
+    auto& info = const_cast<VkImageCreateInfo&>(*create->pCreateInfo);
+    info.tiling = common::tiling_of(info) == common::Tiling::Linear ? VK_IMAGE_TILING_LINEAR
+                                                                    : VK_IMAGE_TILING_OPTIMAL;
+  }
 }
 
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
@@ -89,9 +100,6 @@ VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
 void FormatRequirements::create_image(VkImageCreateInfo info, ObjectId id) {
   const VkFormat recorded = info.format;
   info.format = plan_.format(recorded);
-  if (info.tiling != VK_IMAGE_TILING_LINEAR) {
-    info.tiling = VK_IMAGE_TILING_OPTIMAL;
-  }
   const VkImageUsageFlags dropped = unsupported_usage(plan_.gpu, info);
 
   for (auto [name, flags] : {std::pair("usage", &info.usage), std::pair("flags", &info.flags)}) {
@@ -105,24 +113,25 @@ void FormatRequirements::create_image(VkImageCreateInfo info, ObjectId id) {
     report_(missing, true);
     return;
   }
-  MissingFeatures lack{recorded,
-                       ~api::features_for(info.tiling, plan_.gpu.format(info.format)) &
-                           (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
-                            VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
-                       info.format != recorded};
+  MissingFeatures absent{recorded,
+                         ~api::features_for(info.tiling, plan_.gpu.format(info.format)) &
+                             (VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT |
+                              VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT),
+                         info.format != recorded};
   for (const auto& [usage, features] : api::kUsageFeatures) {
-    lack.features |= (dropped & usage) != 0 ? features : 0;
+    absent.features |= (dropped & usage) != 0 ? features : 0;
   }
-  if (lack.features != 0 || lack.is_replaced) {
-    missing_[id] = lack;
+  if (absent.features != 0 || absent.is_replaced) {
+    missing_[id] = absent;
   }
-  if (lack.is_replaced) {
+  if (absent.is_replaced) {
     replaced_depth_ = recorded;
     note_depth_bias(false);
   }
 }
 
-// A constant bias counts in the format's least step, and that of a float shrinks with the depth.
+// A constant depth bias is in units of the format's smallest step, which for a float format depends
+// on the depth. So the bias means something else in a replaced format.
 void FormatRequirements::note_depth_bias(bool has_bias) {
   biases_depth_ |= has_bias;
   if (biases_depth_ && replaced_depth_) {
@@ -176,7 +185,7 @@ void FormatRequirements::use_descriptors(const VkWriteDescriptorSet& write) {
   }
 }
 
-// The bytes in the buffer would be of the other format.
+// Copying the depth of a replaced format would put bytes of the wrong format in the buffer.
 template <typename Copy>
 bool FormatRequirements::copy(const api::StructInfo& type, void* value, VkImage Copy::* image) {
   const Copy* info = if_is<Copy>(type, value);

@@ -9,27 +9,32 @@ namespace vkreel::portability {
 std::map<VkFormat, VkFormat> depth_fallbacks(const GpuCapabilities& gpu);
 
 // The usages that the image's format does not allow here. Many programs ask for all that their own
-// GPU allows, so these are dropped, and count as missing only once the image is used so.
+// GPU allows, so these are dropped, and count as missing only once the image is used that way.
 VkImageUsageFlags unsupported_usage(const GpuCapabilities& gpu, const VkImageCreateInfo& info);
 
-// An image must have some usage.
+// Never 0, since an image must have some usage.
 inline VkImageUsageFlags usage_without(VkImageUsageFlags usage, VkImageUsageFlags dropped) {
   return (usage & ~dropped) != 0 ? usage & ~dropped
                                  : VkImageUsageFlags{VK_IMAGE_USAGE_TRANSFER_SRC_BIT};
 }
 
-// An image that can stand in for a swapchain's, but for its list of queue families.
+// Another GPU has other DRM format modifiers. So an image that has one becomes linear if the
+// modifier is, and optimal otherwise. This must come before the modifier's struct is taken out of
+// the chain.
+void replace_modifier_tiling(const api::StructInfo& type, void* arguments);
+
+// An image that can stand in for a swapchain's. The caller adds the list of queue families.
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain);
 
-// What is not hard does not stop the replay.
+// Only a hard requirement stops the replay.
 using ReportUnmet = std::function<void(const std::string& what, bool is_hard)>;
 
 class FormatRequirements {
  public:
-  FormatRequirements(const DevicePlan& fit, ReportUnmet report)
-      : plan_(fit), report_(std::move(report)) {}
+  FormatRequirements(const DevicePlan& plan, ReportUnmet report)
+      : plan_(plan), report_(std::move(report)) {}
 
-  // For each struct of a call, and its arguments, as they were decoded.
+  // Is given every struct in a call's decoded arguments, and the arguments themselves.
   void visit(const api::StructInfo& type, void* value);
 
  private:
@@ -56,7 +61,7 @@ class FormatRequirements {
   std::set<ObjectId> filtering_samplers_;
   std::optional<VkFormat> replaced_depth_;
   bool biases_depth_ = false;
-  std::map<ObjectId, MissingFeatures> missing_;  // Of images, and of views.
+  std::map<ObjectId, MissingFeatures> missing_;  // By image, view or swapchain.
 };
 
 }  // namespace vkreel::portability

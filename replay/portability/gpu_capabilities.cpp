@@ -28,7 +28,7 @@ bool has_equal_fields(const Plain& left, const Plain& right) {
                reinterpret_cast<const std::byte*>(&right));
 }
 
-// The sizes of heaps are left out: those of shared memory follow the machine's.
+// Heap sizes are not compared, as a heap of shared memory grows with the machine's RAM.
 bool has_equal_types(const VkPhysicalDeviceMemoryProperties& left,
                      const VkPhysicalDeviceMemoryProperties& right) {
   const auto types = [](const VkPhysicalDeviceMemoryProperties& memory) {
@@ -38,11 +38,11 @@ bool has_equal_types(const VkPhysicalDeviceMemoryProperties& left,
   return std::ranges::equal(types(left), types(right), has_equal_fields<VkMemoryType>);
 }
 
-void add_features(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysicalDevice gpu,
+void add_features(GpuCapabilities& capabilities, const api::FunctionTable& vk, VkPhysicalDevice gpu,
                   const CapabilityNames& names) {
   FeatureChain chain;
-  chain.head.features = offer.features;
-  if (offer.version >= VK_API_VERSION_1_1) {
+  chain.head.features = capabilities.features;
+  if (capabilities.version >= VK_API_VERSION_1_1) {
     for (const api::StructId type : api::feature_structs) {
       if (has_any(names, api::struct_providers[type])) {
         chain.at(type);
@@ -52,12 +52,12 @@ void add_features(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysic
   }
   api::for_each_feature(&chain.head, [&](const auto& type, const auto& field, VkBool32 value) {
     if (value != VK_FALSE) {
-      offer.supported_features.insert({api::id_of(type), &field});
+      capabilities.supported_features.insert({api::id_of(type), &field});
     }
   });
 }
 
-void add_shader_properties(GpuCapabilities& offer, const api::FunctionTable& vk,
+void add_shader_properties(GpuCapabilities& capabilities, const api::FunctionTable& vk,
                            VkPhysicalDevice gpu, const CapabilityNames& names) {
   auto floats = api::make<VkPhysicalDeviceFloatControlsProperties>();
   const bool has_floats =
@@ -68,14 +68,14 @@ void add_shader_properties(GpuCapabilities& offer, const api::FunctionTable& vk,
   if (has_any(names, api::struct_providers[api::Described<decltype(sizes)>::kId])) {
     properties.pNext = &sizes;
   }
-  if (offer.version >= VK_API_VERSION_1_1) {
+  if (capabilities.version >= VK_API_VERSION_1_1) {
     vk.call<vkGetPhysicalDeviceProperties2>(gpu, &properties);
   }
-  offer.subgroup_sizes = {sizes.minSubgroupSize, sizes.maxSubgroupSize};
-  offer.shader_properties = shader_properties(&subgroup, &floats);
+  capabilities.subgroup_sizes = {sizes.minSubgroupSize, sizes.maxSubgroupSize};
+  capabilities.shader_properties = shader_properties(&subgroup, &floats);
 }
 
-void add_formats(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysicalDevice gpu,
+void add_formats(GpuCapabilities& capabilities, const api::FunctionTable& vk, VkPhysicalDevice gpu,
                  const CapabilityNames& names) {
   std::set<uint64_t> unknown;
   for (const api::ValueProviders& value : api::value_providers) {
@@ -86,7 +86,8 @@ void add_formats(GpuCapabilities& offer, const api::FunctionTable& vk, VkPhysica
   }
   for (const api::FormatInfo& info : api::formats) {
     if (!unknown.contains(info.format)) {
-      vk.call<vkGetPhysicalDeviceFormatProperties>(gpu, info.format, &offer.formats[info.format]);
+      vk.call<vkGetPhysicalDeviceFormatProperties>(gpu, info.format,
+                                                   &capabilities.formats[info.format]);
     }
   }
 }
@@ -172,26 +173,26 @@ VkFormatProperties GpuCapabilities::format(VkFormat which) const {
 
 GpuCapabilities capabilities_of(const api::FunctionTable& functions, VkPhysicalDevice gpu,
                                 uint32_t instance_version) {
-  GpuCapabilities offer;
-  static_cast<GpuProperties&>(offer) = gpu_properties_of(functions, gpu);
-  offer.version = VK_MAKE_API_VERSION(
+  GpuCapabilities capabilities;
+  static_cast<GpuProperties&>(capabilities) = gpu_properties_of(functions, gpu);
+  capabilities.version = VK_MAKE_API_VERSION(
       0, 1,
-      VK_API_VERSION_MINOR(
-          std::min({offer.properties.apiVersion, instance_version, VK_HEADER_VERSION_COMPLETE})),
+      VK_API_VERSION_MINOR(std::min(
+          {capabilities.properties.apiVersion, instance_version, VK_HEADER_VERSION_COMPLETE})),
       0);
-  offer.extensions = extensions_of(functions, gpu);
-  CapabilityNames names = versions_up_to(offer.version);
-  names.insert(offer.extensions.begin(), offer.extensions.end());
-  add_features(offer, functions, gpu, names);
-  add_shader_properties(offer, functions, gpu, names);
-  add_formats(offer, functions, gpu, names);
-  offer.image_limits = [&functions, gpu](const VkImageCreateInfo& info) {
+  capabilities.extensions = extensions_of(functions, gpu);
+  CapabilityNames names = versions_up_to(capabilities.version);
+  names.insert(capabilities.extensions.begin(), capabilities.extensions.end());
+  add_features(capabilities, functions, gpu, names);
+  add_shader_properties(capabilities, functions, gpu, names);
+  add_formats(capabilities, functions, gpu, names);
+  capabilities.image_limits = [&functions, gpu](const VkImageCreateInfo& info) {
     VkImageFormatProperties limits{};
     const VkResult result = functions.call<vkGetPhysicalDeviceImageFormatProperties>(
         gpu, info.format, info.imageType, info.tiling, info.usage, info.flags, &limits);
     return result == VK_SUCCESS ? std::optional(limits) : std::nullopt;
   };
-  return offer;
+  return capabilities;
 }
 
 CapabilityNames shader_properties(const VkPhysicalDeviceSubgroupProperties* subgroup,

@@ -1,4 +1,4 @@
-// What a GPU has, as data.
+// A GPU's properties, features, extensions and formats, as data.
 #pragma once
 
 #include <functional>
@@ -11,7 +11,7 @@
 
 namespace vkreel::portability {
 
-// Of versions, extensions, features and shader properties.
+// The names of versions, extensions, features and shader properties.
 using CapabilityNames = std::set<std::string, std::less<>>;
 
 bool has_any(const CapabilityNames& names, api::Providers providers);
@@ -41,9 +41,9 @@ class FeatureChain {
   std::map<api::StructId, std::vector<uint64_t>> links_;
 };
 
-// What both a trace and a driver can say of a GPU.
+// The part of a GPU's description that a trace holds too.
 struct GpuProperties {
-  // Whether the two answer alike, so that what was recorded on one suits the other as it is.
+  // Whether the two report the same, so that a trace of one can run unchanged on the other.
   bool is_same_as(const GpuProperties& other) const;
 
   VkPhysicalDeviceProperties properties{};
@@ -59,15 +59,15 @@ CapabilityNames extensions_of(const api::FunctionTable& functions, VkPhysicalDev
 struct GpuCapabilities : GpuProperties {
   VkFormatProperties format(VkFormat which) const;
 
-  uint32_t version = VK_API_VERSION_1_0;  // That the loader can reach too.
+  uint32_t version = VK_API_VERSION_1_0;  // The highest that the instance has too.
   CapabilityNames extensions;
   CapabilityNames shader_properties;
   std::pair<uint32_t, uint32_t> subgroup_sizes;  // The least and the most that a stage may require.
   std::set<Feature> supported_features;
   std::map<VkFormat, VkFormatProperties> formats;
 
-  // None if such an image cannot be made at all. It asks the driver, so a survey ends by removing
-  // it.
+  // None if such an image cannot be created. This calls the driver, so it is cleared at the end of
+  // a survey, when its instance goes.
   std::function<std::optional<VkImageFormatProperties>(const VkImageCreateInfo&)> image_limits;
 };
 
@@ -75,7 +75,8 @@ struct GpuCapabilities : GpuProperties {
 GpuCapabilities capabilities_of(const api::FunctionTable& functions, VkPhysicalDevice gpu,
                                 uint32_t instance_version);
 
-// The names of all the properties that a shader can depend on, or of those that are set.
+// The names of the properties that a shader can depend on: all of them, or those set in the
+// structs.
 CapabilityNames shader_properties(const VkPhysicalDeviceSubgroupProperties* subgroup = nullptr,
                                   const VkPhysicalDeviceFloatControlsProperties* floats = nullptr);
 

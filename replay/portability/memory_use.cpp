@@ -2,7 +2,6 @@
 
 #include "replay/portability/fields.h"
 #include "trace_format/codec/walk.h"
-#include "vk_common/tensors.h"
 
 namespace vkreel::portability {
 namespace {
@@ -30,8 +29,13 @@ std::array<uint32_t, 6> dimensions_of(const VkImageCreateInfo& info) {
           info.arrayLayers};
 }
 
-Subresource subresource_of(const VkImageSubresource& which) {
-  return {which.aspectMask, which.mipLevel, which.arrayLayer};
+// As the replay's linear image calls it, which has no memory planes.
+Subresource subresource_of(VkFormat format, const VkImageSubresource& which) {
+  const VkImageAspectFlags aspect = format_plane(which.aspectMask);
+  return {aspect == which.aspectMask || has_planes(format)
+              ? aspect
+              : VkImageAspectFlags{VK_IMAGE_ASPECT_COLOR_BIT},
+          which.mipLevel, which.arrayLayer};
 }
 
 template <typename... Pointees>
@@ -46,11 +50,6 @@ auto find_in(Map& map, const typename Map::key_type& key) {
 }
 
 }  // namespace
-
-VkImageAspectFlags plane_of(const VkBindImageMemoryInfo& info) {
-  const auto* plane = api::find_in_chain<VkBindImagePlaneMemoryInfo>(info.pNext);
-  return plane != nullptr ? plane->planeAspect : 0;
-}
 
 void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) {
   namespace args = api::args;
@@ -67,19 +66,26 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
             api::find_in_chain<VkImportMemoryFdInfoKHR>(made.pAllocateInfo) != nullptr;
       }
       break;
-    // Zeros that the host writes leave no record, and only mappable memory starts out as zeros.
+    // Mapping counts as access: zeros that the host writes leave no record, and only mappable
+    // memory starts out as zeros.
     case vkMapMemory:
-    case vkMapMemory2: note_host_access(decoded.handles.back().id); break;
+      note_host_access(id_of(api::as<args::vkMapMemory>(arguments).memory), {});
+      break;
+    case vkMapMemory2:
+      if (const VkMemoryMapInfo* info = api::as<args::vkMapMemory2>(arguments).pMemoryMapInfo) {
+        note_host_access(id_of(info->memory), {});
+      }
+      break;
     case vkCreateBuffer:
       if (const auto& made = api::as<args::vkCreateBuffer>(arguments);
           all_present(made.pCreateInfo, made.pBuffer)) {
         const VkBufferCreateInfo& info = *made.pCreateInfo;
         const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
-        ResourceDesc& shape = add_desc(call, id_of(*made.pBuffer));
-        shape.size = info.size;
-        shape.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
-        shape.buffer_usage = wide != nullptr ? wide->usage : info.usage;
-        shape.device_writes = (shape.buffer_usage & ~kReadingBuffer) != 0;
+        ResourceDesc& created = add_desc(call, id_of(*made.pBuffer));
+        created.size = info.size;
+        created.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
+        created.buffer_usage = wide != nullptr ? wide->usage : info.usage;
+        created.device_writes = (created.buffer_usage & ~kReadingBuffer) != 0;
       }
       break;
     case vkCreateImage: create_image(call, api::as<args::vkCreateImage>(arguments)); break;
@@ -107,75 +113,54 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
     case vkGetImageSubresourceLayout:
       if (const auto& get = api::as<args::vkGetImageSubresourceLayout>(arguments);
           all_present(get.pSubresource, get.pLayout)) {
-        note_layout(get.image, *get.pSubresource, *get.pLayout);
+        note_layout(find_desc(id_of(get.image)), *get.pSubresource, *get.pLayout);
       }
       break;
     case vkGetImageSubresourceLayout2:
       if (const auto& get = api::as<args::vkGetImageSubresourceLayout2>(arguments);
           all_present(get.pSubresource, get.pLayout)) {
-        note_layout(get.image, get.pSubresource->imageSubresource, get.pLayout->subresourceLayout);
+        note_layout(find_desc(id_of(get.image)), get.pSubresource->imageSubresource,
+                    get.pLayout->subresourceLayout);
       }
       break;
     case vkGetDeviceImageSubresourceLayout:
       if (const auto& get = api::as<args::vkGetDeviceImageSubresourceLayout>(arguments);
           all_present(get.pInfo, get.pLayout) &&
           all_present(get.pInfo->pCreateInfo, get.pInfo->pSubresource) &&
-          get.pInfo->pCreateInfo->tiling == VK_IMAGE_TILING_LINEAR) {
-        layouts_by_dimensions_[dimensions_of(*get.pInfo->pCreateInfo)]
-                              [subresource_of(get.pInfo->pSubresource->imageSubresource)] =
-                                  get.pLayout->subresourceLayout;
+          common::tiling_of(*get.pInfo->pCreateInfo) == common::Tiling::Linear) {
+        const VkImageCreateInfo& info = *get.pInfo->pCreateInfo;
+        const Subresource which =
+            subresource_of(info.format, get.pInfo->pSubresource->imageSubresource);
+        layouts_by_dimensions_[dimensions_of(info)][which] = get.pLayout->subresourceLayout;
       }
       break;
-    case vkBindBufferMemory: {
-      const auto& one = api::as<args::vkBindBufferMemory>(arguments);
-      bind({id_of(one.buffer), 0}, one.memory, one.memoryOffset);
-      break;
-    }
-    case vkBindImageMemory: {
-      const auto& one = api::as<args::vkBindImageMemory>(arguments);
-      bind({id_of(one.image), 0}, one.memory, one.memoryOffset);
-      break;
-    }
-    case vkBindBufferMemory2: {
-      const auto& many = api::as<args::vkBindBufferMemory2>(arguments);
-      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        bind({id_of(info.buffer), 0}, info.memory, info.memoryOffset);
-      }
-      break;
-    }
-    case vkBindImageMemory2: {
-      const auto& many = api::as<args::vkBindImageMemory2>(arguments);
-      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        bind({id_of(info.image), plane_of(info)}, info.memory, info.memoryOffset);
-      }
-      break;
-    }
-    case vkBindTensorMemoryARM: {
-      const auto& many = api::as<args::vkBindTensorMemoryARM>(arguments);
-      for (const auto& info : api::items(many.pBindInfos, many.bindInfoCount)) {
-        allocations_[id_of(info.memory)].keeps_recorded_layout |=
-            desc_of(id_of(info.tensor)) == nullptr;
-        bind({id_of(info.tensor), 0}, info.memory, info.memoryOffset);
-      }
-      break;
-    }
-    // The replay gives these memory of its own.
-    case vkBindAccelerationStructureMemoryNV:
-    case vkBindDataGraphPipelineSessionMemoryARM:
-    case vkBindVideoSessionMemoryKHR: break;
     case vkDestroyTensorARM:
       unbind(id_of(api::as<args::vkDestroyTensorARM>(arguments).tensor));
       break;
     case vkDestroyBuffer: unbind(id_of(api::as<args::vkDestroyBuffer>(arguments).buffer)); break;
     case vkDestroyImage: unbind(id_of(api::as<args::vkDestroyImage>(arguments).image)); break;
     case vkFreeMemory: live_.erase(id_of(api::as<args::vkFreeMemory>(arguments).memory)); break;
-    default:
+    case vkCmdBindTileMemoryQCOM:
+    case vkQueueBindSparse:
       for (const codec::HandleUse& use : decoded.handles) {
-        if (use.type == api::HandleType::VkDeviceMemory &&
-            std::strstr(call.info().name, "Bind") != nullptr) {
+        if (use.type == api::HandleType::VkDeviceMemory) {
           allocations_[use.id].keeps_recorded_layout = true;
         }
       }
+      break;
+    default:
+      common::for_each_memory_bind(call.command, arguments,
+                                   [this](const common::MemoryBind& bind) { add_binding(bind); });
+  }
+}
+
+void MemoryUse::note_host_access(ObjectId memory, std::span<const fb::Run> runs) {
+  allocations_[memory].host_access = true;
+  if (const LiveResources* live = find_in(live_, memory)) {
+    for (const fb::Run& run : runs) {
+      live->swizzled_images.for_each_in(Range{0, UINT64_MAX}.part(run.offset(), run.size()),
+                                        [this](Key) { has_swizzled_access_ = true; });
+    }
   }
 }
 
@@ -196,30 +181,40 @@ void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateI
     return;
   }
   const VkImageCreateInfo& info = *create.pCreateInfo;
-  ResourceDesc& shape = add_desc(call, id_of(*create.pImage));
-  shape.size = std::max(shape.size, least_size(info));
-  shape.is_opaque = info.tiling != VK_IMAGE_TILING_LINEAR;
-  shape.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
-  shape.device_writes = (info.usage & ~kReadingImage) != 0;
-  shape.may_be_aliased =
+  ResourceDesc& created = add_desc(call, id_of(*create.pImage));
+  created.size = std::max(created.size, least_size(info));
+  created.tiling = common::tiling_of(info);
+  created.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
+  created.device_writes = (info.usage & ~kReadingImage) != 0;
+  created.may_be_aliased =
       (info.flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0 ||
       (info.usage & VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM) != 0;
-  shape.dimensions = dimensions_of(info);
+  created.dimensions = dimensions_of(info);
+  if (const auto* given =
+          api::find_in_chain<VkImageDrmFormatModifierExplicitCreateInfoEXT>(info.pNext)) {
+    VkImageAspectFlags plane = VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT;
+    for (VkSubresourceLayout layout :
+         api::items(given->pPlaneLayouts, given->drmFormatModifierPlaneCount)) {
+      layout.size = layout.rowPitch * info.extent.height;  // Vulkan has the program pass 0.
+      note_layout(&created, {std::exchange(plane, plane << 1U), 0, 0}, layout);
+    }
+  }
 }
 
-// One of any other tiling gets no shape: the host may use its bytes, and their extent is not known.
+// A swizzled tensor gets no description: the host may use its bytes, and their extent is unknown.
 void MemoryUse::create_tensor(const trace::Call& call, const api::args::vkCreateTensorARM& create) {
   if (!all_present(create.pCreateInfo, create.pTensor)) {
     return;
   }
-  const std::optional<uint64_t> bytes = common::linear_tensor_bytes(*create.pCreateInfo);
-  if (!bytes && !common::is_optimal_tensor(*create.pCreateInfo)) {
+  const common::Tiling tiling = common::tiling_of(*create.pCreateInfo);
+  if (tiling == common::Tiling::Swizzled) {
     return;
   }
-  ResourceDesc& shape = add_desc(call, id_of(*create.pTensor));
-  shape.size = bytes.value_or(1);
-  shape.is_opaque = shape.may_be_aliased = !bytes;
-  shape.device_writes =
+  ResourceDesc& created = add_desc(call, id_of(*create.pTensor));
+  created.size = common::linear_tensor_bytes(*create.pCreateInfo).value_or(1);
+  created.tiling = tiling;
+  created.may_be_aliased = !created.is_linear();
+  created.device_writes =
       (create.pCreateInfo->pDescription->usage & ~VK_TENSOR_USAGE_TRANSFER_SRC_BIT_ARM) != 0;
 }
 
@@ -229,62 +224,74 @@ ResourceDesc* MemoryUse::find_desc(ObjectId resource) {
 }
 
 void MemoryUse::note_size(ObjectId resource, VkImageAspectFlags plane,
-                          const VkMemoryRequirements& told) {
-  if (ResourceDesc* shape = find_desc(resource)) {
-    shape->plane_sizes[plane] = told.size;
+                          const VkMemoryRequirements& recorded) {
+  if (ResourceDesc* found = find_desc(resource)) {
+    found->plane_sizes[format_plane(plane)] = recorded.size;
   }
 }
 
-void MemoryUse::note_layout(VkImage image, const VkImageSubresource& which,
-                            const VkSubresourceLayout& told) {
-  if (ResourceDesc* shape = find_desc(id_of(image)); shape != nullptr && !shape->is_opaque) {
-    shape->layouts[subresource_of(which)] =
-        layouts_by_dimensions_[shape->dimensions][subresource_of(which)] = told;
-    shape->size = std::max(shape->size, told.offset + told.size);
+void MemoryUse::note_layout(ResourceDesc* image, const VkImageSubresource& which,
+                            const VkSubresourceLayout& recorded) {
+  if (image != nullptr && image->is_linear()) {
+    const Subresource key = subresource_of(static_cast<VkFormat>(image->dimensions[0]), which);
+    image->layouts[key] = layouts_by_dimensions_[image->dimensions][key] = recorded;
+    image->size = std::max(image->size, recorded.offset + recorded.size);
   }
 }
 
-void MemoryUse::bind(Key key, VkDeviceMemory memory, uint64_t offset) {
-  const uint32_t* shape = find_in(desc_indices_, key.first);
-  if (shape == nullptr || memory == VK_NULL_HANDLE ||
-      !bindings_.try_emplace(key, BoundResource{id_of(memory), {offset, *shape, key.second}})
-           .second) {
+// Sessions and NV acceleration structures have no description, as the replay gives them memory of
+// its own.
+void MemoryUse::add_binding(const common::MemoryBind& bind) {
+  const Key key{static_cast<ObjectId>(bind.object), format_plane(bind.slot.plane)};
+  const ObjectId memory = id_of(bind.memory);
+  const uint32_t* index = find_in(desc_indices_, key.first);
+  if (index == nullptr && bind.type == api::HandleType::VkTensorARM) {
+    allocations_[memory].keeps_recorded_layout = true;
+  }
+  if (index == nullptr || memory == 0) {
     return;
   }
-  if (!descs_[*shape].is_opaque || descs_[*shape].is_tensor()) {
-    find_aliases(live_[id_of(memory)], key);
+  const MemoryBinding binding{bind.offset, *index, key.second};
+  if (!bindings_.try_emplace(key, BoundResource{memory, binding}).second) {
+    return;
+  }
+  if (const ResourceDesc& resource = desc(binding); resource.tiling == common::Tiling::Swizzled) {
+    live_[memory].swizzled_images.add(recorded_range(binding), key);
+  } else if (resource.is_linear() || resource.is_tensor()) {
+    find_aliases(live_[memory].aliasable, key);
   }
 }
 
-void MemoryUse::find_aliases(LiveResources& tenants, Key key) {
-  MemoryBinding& seat = bindings_.at(key).binding;
-  const Range range = recorded_range(seat);
-  tenants.for_each_in(range, [&](Key other_key) {
+void MemoryUse::find_aliases(RangeIndex<Key>& live, Key key) {
+  MemoryBinding& binding = bindings_.at(key).binding;
+  const Range range = recorded_range(binding);
+  live.for_each_in(range, [&](Key other_key) {
     MemoryBinding& other = bindings_.at(other_key).binding;
-    if (desc(seat).is_opaque && desc(other).is_opaque) {
+    if (!desc(binding).is_linear() && !desc(other).is_linear()) {
       return;
     }
-    seat.is_aliased = other.is_aliased = true;
-    // Vulkan does not say how an optimal tensor's bytes lie, but programs do fill one this way.
-    if (desc(seat).is_opaque || desc(other).is_opaque) {
+    binding.is_aliased = other.is_aliased = true;
+    // Vulkan does not define an optimal tensor's layout, but programs do fill one through an alias.
+    if (!desc(binding).is_linear() || !desc(other).is_linear()) {
       allocations_[bindings_.at(key).memory].keeps_recorded_layout = true;
       return;
     }
-    if (!desc(other).device_writes && !desc(seat).device_writes) {
+    if (!desc(other).device_writes && !desc(binding).device_writes) {
       return;
     }
-    for (const auto& [each, own_key] : {std::pair(&seat, key), std::pair(&other, other_key)}) {
+    for (const auto& [each, own_key] : {std::pair(&binding, key), std::pair(&other, other_key)}) {
       each->shares_writes |=
-          !desc(*each).is_image() || desc(seat).is_tensor() || desc(other).is_tensor();
-      if (desc(*each).is_buffer() && (desc(seat).is_image() || desc(other).is_image())) {
+          !desc(*each).is_image() || desc(binding).is_tensor() || desc(other).is_tensor();
+      if (desc(*each).is_buffer() && (desc(binding).is_image() || desc(other).is_image())) {
         buffers_over_images_.insert(own_key.first);
       }
     }
   });
-  tenants.add(range, key);
+  live.add(range, key);
 }
 
-// Many a buffer spans an image and never touches it.
+// A buffer often spans a linear image without ever touching it. So the image counts as shared only
+// when a call other than a barrier names an offset inside it.
 void MemoryUse::find_shared_images(const trace::Call& call, const codec::Decoded& decoded) {
   const auto is_watched = [this](ObjectId id) { return buffers_over_images_.contains(id); };
   if (buffers_over_images_.empty() ||
@@ -307,11 +314,11 @@ void MemoryUse::find_shared_images(const trace::Call& call, const codec::Decoded
   codec::walk(api::arguments_of(call.command), decoded.value, collector);
   for (const auto& [buffer, offset] : collector.uses) {
     if (const BoundResource* bound = is_watched(buffer) ? find_bound(buffer) : nullptr) {
-      live_[bound->memory].for_each_in(Range{bound->binding.offset, UINT64_MAX}.part(offset, 1),
-                                       [this](Key key) {
-                                         MemoryBinding& seat = bindings_.at(key).binding;
-                                         seat.shares_writes |= desc(seat).is_image();
-                                       });
+      live_[bound->memory].aliasable.for_each_in(
+          Range{bound->binding.offset, UINT64_MAX}.part(offset, 1), [this](Key key) {
+            MemoryBinding& binding = bindings_.at(key).binding;
+            binding.shares_writes |= desc(binding).is_image();
+          });
     }
   }
 }
@@ -320,15 +327,17 @@ void MemoryUse::unbind(ObjectId resource) {
   buffers_over_images_.erase(resource);
   for (auto next = bindings_.lower_bound({resource, 0});
        next != bindings_.end() && next->first.first == resource; ++next) {
-    if (LiveResources* tenants = find_in(live_, next->second.memory)) {
-      tenants->remove_if(next->second.binding.offset, [&](Key key) { return key == next->first; });
+    if (LiveResources* live = find_in(live_, next->second.memory)) {
+      for (RangeIndex<Key>* index : {&live->aliasable, &live->swizzled_images}) {
+        index->remove_if(next->second.binding.offset, [&](Key key) { return key == next->first; });
+      }
     }
   }
 }
 
 void MemoryUse::finish() {
-  for (const auto& [key, binding] : bindings_) {
-    allocations_[binding.memory].bindings.insert(binding.binding);
+  for (const auto& [key, bound] : bindings_) {
+    allocations_[bound.memory].bindings.insert(bound.binding);
   }
   live_.clear();
   descs_by_arguments_.clear();
@@ -340,7 +349,7 @@ const AllocationUse* MemoryUse::allocation(ObjectId memory) const {
 
 const MemoryUse::BoundResource* MemoryUse::find_bound(ObjectId resource,
                                                       VkImageAspectFlags plane) const {
-  return find_in(bindings_, {resource, plane});
+  return find_in(bindings_, {resource, format_plane(plane)});
 }
 
 const ResourceDesc* MemoryUse::desc_of(ObjectId resource) const {
@@ -348,17 +357,19 @@ const ResourceDesc* MemoryUse::desc_of(ObjectId resource) const {
   return index != nullptr ? &descs_[*index] : nullptr;
 }
 
-Range MemoryUse::recorded_range(const MemoryBinding& seat) const {
-  const ResourceDesc& own = desc(seat);
-  const uint64_t* told = find_in(own.plane_sizes, seat.plane);
-  const uint64_t size = told != nullptr ? *told : seat.plane != 0 && own.is_opaque ? 1 : own.size;
-  return Range{0, UINT64_MAX}.part(seat.offset, std::max<uint64_t>(size, 1));
+Range MemoryUse::recorded_range(const MemoryBinding& binding) const {
+  const ResourceDesc& own = desc(binding);
+  const uint64_t* recorded = find_in(own.plane_sizes, binding.plane);
+  const uint64_t size = recorded != nullptr                      ? *recorded
+                        : binding.plane != 0 && !own.is_linear() ? 1
+                                                                 : own.size;
+  return Range{0, UINT64_MAX}.part(binding.offset, std::max<uint64_t>(size, 1));
 }
 
 // A program may ask about one image, and use the answer for others of its size.
-SubresourceLayouts MemoryUse::layouts_of(const ResourceDesc& shape) const {
-  const SubresourceLayouts* shared = find_in(layouts_by_dimensions_, shape.dimensions);
-  return shape.layouts.empty() && shared != nullptr ? *shared : shape.layouts;
+SubresourceLayouts MemoryUse::layouts_of(const ResourceDesc& resource) const {
+  const SubresourceLayouts* shared = find_in(layouts_by_dimensions_, resource.dimensions);
+  return resource.layouts.empty() && shared != nullptr ? *shared : resource.layouts;
 }
 
 }  // namespace vkreel::portability

@@ -8,24 +8,27 @@
 #include "base/range_index.h"
 #include "replay/portability/row_mapping.h"
 #include "trace_format/container/reader.h"
+#include "vk_common/memory_binding.h"
+#include "vk_common/tiling.h"
 
 namespace vkreel::portability {
 
-// Buffers, images or tensors that were created alike.
+// What all buffers, images or tensors with the same create info share.
 struct ResourceDesc {
   bool is_buffer() const { return command == api::Command::vkCreateBuffer; }
   bool is_image() const { return command == api::Command::vkCreateImage; }
   bool is_tensor() const { return command == api::Command::vkCreateTensorARM; }
+  bool is_linear() const { return tiling == common::Tiling::Linear; }
 
   api::Command command;
-  std::vector<std::byte> arguments;  // Of one such call.
-  bool is_opaque = false;            // Only the driver knows how its bytes lie.
+  std::vector<std::byte> arguments;  // Of the first create call, as encoded.
+  common::Tiling tiling = common::Tiling::Linear;
   bool is_sparse = false;
-  bool may_be_aliased = false;  // An image or tensor that another may read.
+  bool may_be_aliased = false;  // An image or tensor whose contents an alias may read.
   VkFlags64 buffer_usage = 0;
   bool device_writes = false;
-  uint64_t size = 0;  // As recorded, or a lower bound.
-  std::map<VkImageAspectFlags, uint64_t> plane_sizes = {};
+  uint64_t size = 0;                                        // As recorded, or a lower bound.
+  std::map<VkImageAspectFlags, uint64_t> plane_sizes = {};  // From the recorded requirements.
   std::array<uint32_t, 6> dimensions{};
   SubresourceLayouts layouts = {};
 };
@@ -35,10 +38,11 @@ struct MemoryBinding {
   uint64_t offset;
   uint32_t desc_index;
   VkImageAspectFlags plane;  // 0 unless the image is disjoint.
-  // It shares bytes with a linear resource that lives at the same time.
+  // The resource shares bytes with a linear one that lives at the same time.
   bool is_aliased = false;
-  // A buffer or tensor: it or its alias can be written by the device. An image: its alias is such a
-  // tensor, or a call also names a place in it through a buffer.
+  // The device's writes must reach the alias, so the two cannot be moved apart. For a buffer or a
+  // tensor: the device can write either. For an image: the alias is such a tensor, or a call names
+  // an offset inside the image through a buffer.
   bool shares_writes = false;
 
   auto operator<=>(const MemoryBinding&) const = default;
@@ -48,8 +52,8 @@ struct AllocationUse {
   uint64_t size = 0;
   std::set<MemoryBinding> bindings;
   bool host_access = false;
-  // It holds sparse pages, something else that has no shape, or an optimal tensor with a linear
-  // alias. It stays as it is.
+  // Nothing in it can move: it holds sparse pages, a swizzled tensor, or an optimal tensor with a
+  // linear alias.
   bool keeps_recorded_layout = false;
 };
 
@@ -61,31 +65,42 @@ class MemoryUse {
   };
 
   void observe(const trace::Call& call, const codec::Decoded& decoded);
-  void note_host_access(ObjectId memory) { allocations_[memory].host_access = true; }
+  // For a host write, or a result that the host can see.
+  void note_host_access(ObjectId memory, std::span<const fb::Run> runs);
   void finish();
 
-  // These give null for what the trace does not have.
+  // Whether the host has used the bytes of a swizzled image since this was last asked. The replay
+  // creates such an image with optimal tiling, where those bytes mean nothing.
+  bool take_swizzled_access() { return std::exchange(has_swizzled_access_, false); }
+
+  // These return null if the trace has no such object or binding.
   const AllocationUse* allocation(ObjectId memory) const;
   const BoundResource* find_bound(ObjectId resource, VkImageAspectFlags plane = 0) const;
   const ResourceDesc* desc_of(ObjectId resource) const;
 
-  const ResourceDesc& desc(const MemoryBinding& seat) const { return descs_[seat.desc_index]; }
-  Range recorded_range(const MemoryBinding& seat) const;
-  SubresourceLayouts layouts_of(const ResourceDesc& shape) const;
+  const ResourceDesc& desc(const MemoryBinding& binding) const {
+    return descs_[binding.desc_index];
+  }
+  Range recorded_range(const MemoryBinding& binding) const;
+  SubresourceLayouts layouts_of(const ResourceDesc& resource) const;
 
  private:
   using Key = std::pair<ObjectId, VkImageAspectFlags>;
 
-  // The linear resources and optimal tensors that are bound to an allocation just now.
-  using LiveResources = RangeIndex<Key>;
+  // What is bound to an allocation at the current call.
+  struct LiveResources {
+    RangeIndex<Key> aliasable;  // Linear resources and optimal tensors.
+    RangeIndex<Key> swizzled_images;
+  };
 
   ResourceDesc& add_desc(const trace::Call& call, ObjectId resource);
   void create_image(const trace::Call& call, const api::args::vkCreateImage& create);
   void create_tensor(const trace::Call& call, const api::args::vkCreateTensorARM& create);
-  void note_size(ObjectId resource, VkImageAspectFlags plane, const VkMemoryRequirements& told);
-  void note_layout(VkImage image, const VkImageSubresource& which, const VkSubresourceLayout& told);
-  void bind(Key key, VkDeviceMemory memory, uint64_t offset);
-  void find_aliases(LiveResources& tenants, Key key);
+  void note_size(ObjectId resource, VkImageAspectFlags plane, const VkMemoryRequirements& recorded);
+  void note_layout(ResourceDesc* image, const VkImageSubresource& which,
+                   const VkSubresourceLayout& recorded);
+  void add_binding(const common::MemoryBind& bind);
+  void find_aliases(RangeIndex<Key>& live, Key key);
   void find_shared_images(const trace::Call& call, const codec::Decoded& decoded);
   void unbind(ObjectId resource);
   ResourceDesc* find_desc(ObjectId resource);
@@ -98,8 +113,7 @@ class MemoryUse {
   std::unordered_map<ObjectId, AllocationUse> allocations_;
   std::unordered_map<ObjectId, LiveResources> live_;
   std::set<ObjectId> buffers_over_images_;  // Live buffers that overlap a linear image.
+  bool has_swizzled_access_ = false;
 };
-
-VkImageAspectFlags plane_of(const VkBindImageMemoryInfo& info);
 
 }  // namespace vkreel::portability

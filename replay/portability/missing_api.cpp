@@ -5,12 +5,12 @@
 namespace vkreel::portability {
 namespace {
 
-// Parts of extensions' names.
+// Extensions that the replay can do without, by parts of their names.
 constexpr std::string_view kDispensable =
     // The replay has its own window system, its own memory, and nothing to share with.
     "swapchain present display surface hdr_metadata external_ drm_format_modifier "
     "queue_family_foreign dedicated_allocation map_memory_placed "
-    // It emulates these.
+    // The replay emulates these.
     "push_descriptor pushDescriptor "
     // Hints.
     "memory_priority pageable_device memory_overallocation device_coherent_memory global_priority "
@@ -31,7 +31,7 @@ struct ValueReplacement {
 constexpr ValueReplacement kValueReplacements[] = {
     {"VkAttachmentLoadOp", VK_ATTACHMENT_LOAD_OP_NONE, VK_ATTACHMENT_LOAD_OP_LOAD},
     {"VkAttachmentStoreOp", VK_ATTACHMENT_STORE_OP_NONE, VK_ATTACHMENT_STORE_OP_STORE},
-    // It is taken out of its list. A rate other than the full one shows in its command.
+    // This state is removed from its list. A coarser rate is reported at the command that sets it.
     {"VkDynamicState", VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR, VK_DYNAMIC_STATE_MAX_ENUM},
     {"VkImageLayout", VK_IMAGE_LAYOUT_PRESENT_SRC_KHR, VK_IMAGE_LAYOUT_GENERAL},
     {"VkImageLayout", VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR, VK_IMAGE_LAYOUT_GENERAL}};
@@ -40,7 +40,8 @@ constexpr uint64_t kOptionalGeometryStages = VK_PIPELINE_STAGE_GEOMETRY_SHADER_B
                                              VK_PIPELINE_STAGE_TESSELLATION_CONTROL_SHADER_BIT |
                                              VK_PIPELINE_STAGE_TESSELLATION_EVALUATION_SHADER_BIT;
 
-// These flags only allow or order a use. The use itself, if there is one, shows elsewhere.
+// Usage, access and stage flags only allow or order a use, so they can be dropped. The use itself,
+// if there is one, is reported where it occurs.
 std::optional<uint64_t> replacement_for(std::string_view type, uint64_t value) {
   for (const ValueReplacement& row : kValueReplacements) {
     if (row.type == type && row.value == value) {
@@ -48,7 +49,7 @@ std::optional<uint64_t> replacement_for(std::string_view type, uint64_t value) {
     }
   }
   if (type.starts_with("VkPipelineStageFlagBits")) {
-    // The access flags beside it need some shader stage.
+    // The barrier's access flags still need some shader stage.
     return (value & kOptionalGeometryStages) != 0 ? VK_PIPELINE_STAGE_VERTEX_SHADER_BIT : 0;
   }
   const bool permits = type.starts_with("VkAccessFlagBits") ||
@@ -89,11 +90,11 @@ MissingApi::MissingApi(CapabilityNames had, CapabilityNames has)
 
 void MissingApi::add_value(uint16_t type, uint64_t value, api::Providers providers) {
   const std::string_view name = api::enums[type].name;
-  std::optional<MissingCapability> gap = find(providers);
+  std::optional<MissingCapability> missing_part = find(providers);
   // A mask of all stages is valid anywhere, and a stage that is used shows in its shader.
-  if (gap && name != "VkShaderStageFlagBits" &&
+  if (missing_part && name != "VkShaderStageFlagBits" &&
       std::ranges::count(values_[type], value, &Value::value) == 0) {
-    values_[type].push_back({value, std::move(*gap), replacement_for(name, value)});
+    values_[type].push_back({value, std::move(*missing_part), replacement_for(name, value)});
   }
 }
 
@@ -101,15 +102,15 @@ std::optional<MissingCapability> MissingApi::find(api::Providers providers) cons
   if (has_any(available_, providers) || !has_any(recorded_, providers)) {
     return std::nullopt;
   }
-  MissingCapability gap{"", is_dispensable(providers)};
+  MissingCapability missing_part{"", is_dispensable(providers)};
   for (const std::string_view provider : api::split_names(providers)) {
     if (recorded_.contains(provider) && !provider.starts_with("VK_VERSION_")) {
-      gap.name = provider;
+      missing_part.name = provider;
       break;
     }
-    gap.name += (gap.name.empty() ? "" : " or ") + readable(provider);
+    missing_part.name += (missing_part.name.empty() ? "" : " or ") + readable(provider);
   }
-  return gap;
+  return missing_part;
 }
 
 VkImageLayout MissingApi::layout(VkImageLayout recorded) const {

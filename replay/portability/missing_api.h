@@ -7,7 +7,7 @@ namespace vkreel::portability {
 
 struct MissingCapability {
   std::string name;  // Of the extension, feature or version.
-  // Nothing that is drawn or computed depends on it, or the replay does its work.
+  // Nothing that is drawn or computed depends on it, or the replay emulates it.
   bool is_dispensable = false;
 };
 
@@ -54,7 +54,7 @@ class MissingApi {
     }
   }
 
-  // What stands in for an image layout, or the layout itself.
+  // The replacement for an image layout that is missing, or else the layout itself.
   VkImageLayout layout(VkImageLayout recorded) const;
 
  private:

@@ -7,7 +7,7 @@ constexpr VkQueueFlags kShaders = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT;
 constexpr VkQueueFlags kBasics = kShaders | VK_QUEUE_TRANSFER_BIT;
 
 VkQueueFlags abilities(const VkQueueFamilyProperties& family) {
-  // A family that only presents has to copy in a replay.
+  // A family that only presents must be able to copy in a replay, for screenshots.
   const bool copies = (family.queueFlags & kShaders) != 0 || family.queueFlags == 0;
   return family.queueFlags | (copies ? VK_QUEUE_TRANSFER_BIT : 0);
 }
@@ -20,7 +20,8 @@ bool copies_as_finely(const VkExtent3D& recorded, const VkExtent3D& offered) {
          divides(recorded.depth, offered.depth);
 }
 
-// Lower is better. Of those that can do the work, the most specialised keeps queues apart.
+// Lower is better. Among families that can do the work, the most specialised is best, since that
+// keeps the recorded queues apart.
 auto mismatch_rank(const VkQueueFamilyProperties& recorded,
                    const VkQueueFamilyProperties& offered) {
   const VkQueueFlags has = offered.queueFlags != 0 ? abilities(offered) : 0;

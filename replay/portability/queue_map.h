@@ -24,10 +24,10 @@ class QueueMap {
   // Throws Error if the program did not create such a queue.
   QueueLocation queue(VkDeviceQueueCreateFlags flags, uint32_t family, uint32_t index) const;
 
-  // They point into this object.
+  // The infos point into this object.
   std::vector<VkDeviceQueueCreateInfo> create_infos() const;
 
-  bool shares_queues = false;  // Some recorded queues share one.
+  bool shares_queues = false;  // Several recorded queues run on one of the GPU's.
   std::vector<std::string> changes;
   std::vector<std::string> missing;
 
@@ -36,10 +36,10 @@ class QueueMap {
 
   std::vector<uint32_t> families_;
   std::map<Group, std::vector<QueueLocation>> locations_;  // By recorded group.
-  std::map<Group, std::vector<float>> priorities_;         // By the GPU's.
+  std::map<Group, std::vector<float>> priorities_;         // By the GPU's group.
 };
 
-// Replay has one thread, so no other flag matters to it.
+// Replay has one thread, so it needs no other flag, such as internal synchronisation.
 inline constexpr VkDeviceQueueCreateFlags kKeptQueueFlags = VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT;
 
 }  // namespace vkreel::portability

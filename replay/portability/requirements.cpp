@@ -19,7 +19,7 @@ double magnitude(const api::Field& field, const std::byte* element) {
   return value != VK_WHOLE_SIZE ? static_cast<double>(value) : 0;
 }
 
-// By Vulkan's convention, such a struct asks for what would happen without it.
+// By Vulkan's convention, a chained struct of zeros asks for the default behaviour.
 bool is_all_zero(const api::StructInfo& type, const void* link) {
   const auto bytes = api::items(static_cast<const std::byte*>(link), type.size);
   return std::ranges::all_of(bytes.subspan(sizeof(VkBaseInStructure)),
@@ -43,7 +43,7 @@ bool is_raw_copy(const api::StructInfo& type, void* value) {
   return copy != nullptr && (copy->flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) != 0;
 }
 
-// As when a program tries its cache before its SPIR-V.
+// This happens when a program tries its cached shader binaries before its SPIR-V.
 bool were_shaders_rejected(const trace::Call& call, const codec::Decoded& decoded) {
   return call.command == api::Command::vkCreateShadersEXT &&
          std::ranges::none_of(decoded.handles, &codec::HandleUse::output);
@@ -51,22 +51,22 @@ bool were_shaders_rejected(const trace::Call& call, const codec::Decoded& decode
 
 }  // namespace
 
-RequirementChecker::RequirementChecker(const DevicePlan& fit, bool is_recorded_gpu,
-                                       UnmetRequirements& shortfall)
-    : plan_(fit),
-      unmet_(shortfall),
+RequirementChecker::RequirementChecker(const DevicePlan& plan, bool is_recorded_gpu,
+                                       UnmetRequirements& unmet)
+    : plan_(plan),
+      unmet_(unmet),
       is_recorded_gpu_(is_recorded_gpu),
-      formats_(fit, std::bind_front(&RequirementChecker::add, this)),
-      descriptors_(fit, std::bind_front(&RequirementChecker::add, this)) {
+      formats_(plan, std::bind_front(&RequirementChecker::add, this)),
+      descriptors_(plan, std::bind_front(&RequirementChecker::add, this)) {
   for (const FieldRule& rule : fields_that_need_features()) {
-    if (const std::optional<MissingCapability> gap = fit.missing.find(rule.providers)) {
+    if (const std::optional<MissingCapability> missing_part = plan.missing.find(rule.providers)) {
       bounds_.insert({rule.field != nullptr ? static_cast<const void*>(rule.field) : rule.type,
-                      {rule.most, gap->name, true}});
+                      {rule.most, missing_part->name, true}});
     }
   }
   for (const LimitRule& rule : fields_with_limits()) {
-    const double most = api::limit_values(*rule.limit, fit.gpu.properties.limits)[0];
-    if (most < api::limit_values(*rule.limit, fit.recorded.properties.limits)[0]) {
+    const double most = api::limit_values(*rule.limit, plan.gpu.properties.limits)[0];
+    if (most < api::limit_values(*rule.limit, plan.recorded.properties.limits)[0]) {
       bounds_.insert(
           {rule.field, {most, limit_text("higher", rule.limit->name, most), rule.is_hard}});
     }
@@ -81,18 +81,27 @@ void RequirementChecker::add(const std::string& what, bool is_hard) {
 }
 
 void RequirementChecker::need(api::Providers providers) {
-  if (const std::optional<MissingCapability> gap = plan_.missing.find(providers)) {
-    add(gap->name);
+  if (const std::optional<MissingCapability> missing_part = plan_.missing.find(providers)) {
+    add(missing_part->name);
   }
 }
 
-// It makes no sense to another driver.
+// For data that only the recorded driver can interpret.
 void RequirementChecker::need_recorded_driver(const char* what) {
   if (!is_recorded_gpu_) {
-    const std::string text = std::string("the recorded driver's ") + what;
-    add(text);
-    std::ranges::find(unmet_.missing, text, &UnmetRequirement::what)->needs_recorded_driver = true;
+    add_driver_specific(what);
   }
+}
+
+void RequirementChecker::add_driver_specific(const char* what) {
+  const std::string text = std::string("the recorded driver's ") + what;
+  add(text);
+  std::ranges::find(unmet_.missing, text, &UnmetRequirement::what)->needs_recorded_driver = true;
+}
+
+// Once memory is placed anew, not even the recorded GPU keeps that layout.
+void RequirementChecker::report_swizzled_access() {
+  add_driver_specific("layout of a mapped image with a DRM format modifier");
 }
 
 void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& decoded) {
@@ -110,6 +119,7 @@ void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& 
   }
   check_command(call, decoded.value);
   if (!is_getter(call.command) && !were_shaders_rejected(call, decoded)) {
+    replace_modifier_tiling(api::arguments_of(call.command), decoded.value);
     codec::walk(api::arguments_of(call.command), decoded.value, *this);
   }
 }
@@ -117,12 +127,12 @@ void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& 
 void RequirementChecker::check_command(const trace::Call& call, const void* arguments) {
   using enum api::Command;
   const api::Command command = call.info().canonical;
-  const std::optional<MissingCapability>& gap = plan_.missing.of(command);
+  const std::optional<MissingCapability>& missing_part = plan_.missing.of(command);
   const bool changes_nothing =
       command == vkCmdSetFragmentShadingRateKHR &&
       is_full_rate(api::as<api::args::vkCmdSetFragmentShadingRateKHR>(arguments).pFragmentSize);
-  if (gap && !gap->is_dispensable && !is_getter(command) && !changes_nothing) {
-    add(gap->name);
+  if (missing_part && !missing_part->is_dispensable && !is_getter(command) && !changes_nothing) {
+    add(missing_part->name);
   }
   if (command == vkCreatePipelineBinariesKHR) {
     need_recorded_driver("pipeline binaries");
@@ -137,14 +147,14 @@ bool RequirementChecker::keeps_link(const api::StructInfo& type, void* link) {
       rate != nullptr && is_full_rate(&rate->fragmentSize)) {
     return false;
   }
-  const std::optional<MissingCapability>& gap = plan_.missing.of(type);
-  if (!gap) {
+  const std::optional<MissingCapability>& missing_part = plan_.missing.of(type);
+  if (!missing_part) {
     return true;
   }
   if (const auto* clip = if_is<VkPipelineRasterizationDepthClipStateCreateInfoEXT>(type, link)) {
     dropped_depth_clip_ = clip->depthClipEnable;
-  } else if (!gap->is_dispensable && !is_all_zero(type, link)) {
-    add(gap->name);
+  } else if (!missing_part->is_dispensable && !is_all_zero(type, link)) {
+    add(missing_part->name);
   }
   return false;
 }
@@ -165,7 +175,7 @@ void RequirementChecker::visit_field(const api::Field& field, std::span<std::byt
 }
 
 void RequirementChecker::visit_struct(const api::StructInfo& type, void* value) {
-  // Where the command itself is missing, that says enough.
+  // If the command itself is missing, its feature is not reported as well.
   if (const auto bound = bounds_.find(&type);
       bound != bounds_.end() && !plan_.missing.of(call_->command)) {
     add(bound->second.what);
@@ -278,14 +288,14 @@ bool is_getter(api::Command command) {
     case vkGetQueryPoolResults:
     case vkGetSemaphoreCounterValue:
     case vkGetSemaphoreFdKHR:
-    // These give what the program uses from then on.
+    // These return handles that later calls use.
     case vkGetAccelerationStructureHandleNV:
     case vkGetDeviceQueue:
     case vkGetDeviceQueue2:
     case vkGetRayTracingShaderGroupHandlesKHR:
     case vkGetSwapchainImagesKHR: return false;
     default:
-      return std::string_view(info.name).starts_with("vkGet") &&
+      return info.command_class == api::CommandClass::Get &&
              (info.result == nullptr || info.result->kind != api::Kind::DeviceAddress);
   }
 }

@@ -11,7 +11,7 @@ namespace vkreel::portability {
 
 struct UnmetRequirement {
   std::string what;
-  CallNumber call;  // The first that needs it.
+  CallNumber call;  // The first call that needs it.
   FrameNumber frame;
   api::Command command;
   bool needs_recorded_driver = false;  // No other driver could meet it.
@@ -23,14 +23,17 @@ struct UnmetRequirements {
   std::vector<UnmetRequirement> exceeded_limits;  // The replay goes ahead regardless.
 };
 
-// Whether a command of a device only asks something, so that leaving it out changes nothing.
+// Whether a device's command only returns information, so that leaving it out changes nothing.
 bool is_getter(api::Command command);
 
 class RequirementChecker : codec::Visitor {
  public:
-  RequirementChecker(const DevicePlan& fit, bool is_recorded_gpu, UnmetRequirements& shortfall);
+  RequirementChecker(const DevicePlan& plan, bool is_recorded_gpu, UnmetRequirements& unmet);
 
   void observe(const trace::Call& call, const codec::Decoded& decoded);
+
+  // For the call that was observed last.
+  void report_swizzled_access();
 
  private:
   struct UpperBound {
@@ -44,6 +47,7 @@ class RequirementChecker : codec::Visitor {
   void visit_struct(const api::StructInfo& type, void* value) override;
 
   void add(const std::string& what, bool is_hard = true);
+  void add_driver_specific(const char* what);
   void need(api::Providers providers);
   void need_recorded_driver(const char* what);
   void check_command(const trace::Call& call, const void* arguments);
@@ -53,7 +57,7 @@ class RequirementChecker : codec::Visitor {
 
   const DevicePlan& plan_;
   UnmetRequirements& unmet_;
-  // Whatever the recorded GPU took, it takes again, even where the program broke a rule.
+  // The recorded GPU accepts again whatever it accepted then, even where the program broke a rule.
   bool is_recorded_gpu_;
   FormatRequirements formats_;
   DescriptorRequirements descriptors_;

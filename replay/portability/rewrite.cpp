@@ -2,6 +2,7 @@
 
 #include "replay/portability/fields.h"
 #include "replay/portability/formats.h"
+#include "replay/portability/row_mapping.h"
 #include "trace_format/codec/walk.h"
 
 namespace vkreel::portability {
@@ -9,7 +10,7 @@ namespace {
 
 using codec::if_is;
 
-// What a type has that may need editing. Most have nothing.
+// The fields of a struct that name queue families. Most structs have none.
 struct QueueFamilyFields {
   const api::Field* family = nullptr;
   const api::Field* families = nullptr;
@@ -32,7 +33,7 @@ const QueueFamilyFields& queue_family_fields(const api::StructInfo& type) {
   return all[api::id_of(type)];
 }
 
-// These tie an object to the recording machine's memory, or to another process.
+// These structs tie an object to the recording machine's memory, or to another process.
 bool is_external_link(VkStructureType type) {
   switch (type) {
     case VK_STRUCTURE_TYPE_BUFFER_OPAQUE_CAPTURE_ADDRESS_CREATE_INFO:
@@ -51,16 +52,20 @@ bool is_external_link(VkStructureType type) {
   }
 }
 
-// The replay reads these itself, whether or not the GPU has a window system.
+// The off-screen swapchain reads these structs, even if the GPU has no window system.
 bool is_for_swapchains(const api::StructInfo& type) {
   return std::string_view(type.name).find("Swapchain") != std::string_view::npos;
 }
 
 class Rewriter : public codec::Visitor {
  public:
-  Rewriter(const DevicePlan& fit, const RewriteContext& context) : plan_(fit), context_(context) {}
+  Rewriter(const DevicePlan& plan, const RewriteContext& context)
+      : plan_(plan), context_(context) {}
 
-  bool keeps_link(const api::StructInfo& type, void* /*link*/) override {
+  bool keeps_link(const api::StructInfo& type, void* link) override {
+    if (auto* bound = if_is<VkBindImagePlaneMemoryInfo>(type, link)) {
+      bound->planeAspect = static_cast<VkImageAspectFlagBits>(format_plane(bound->planeAspect));
+    }
     const bool keeps =
         !is_external_link(type.s_type) && (!plan_.missing.of(type) || is_for_swapchains(type));
     if (!keeps) {
@@ -83,13 +88,13 @@ class Rewriter : public codec::Visitor {
   }
 
   void visit_struct(const api::StructInfo& type, void* value) override {
-    const QueueFamilyFields& parts = queue_family_fields(type);
-    if (parts.family != nullptr) {
-      map_family(api::address_of(*parts.family, value));
-    } else if (parts.families != nullptr && parts.sharing != nullptr) {
-      map_sharing(type, parts, value);
-    } else if (parts.source_family != nullptr) {
-      map_ownership(type, *parts.source_family, value);
+    const QueueFamilyFields& fields = queue_family_fields(type);
+    if (fields.family != nullptr) {
+      map_family(api::address_of(*fields.family, value));
+    } else if (fields.families != nullptr && fields.sharing != nullptr) {
+      map_sharing(type, fields, value);
+    } else if (fields.source_family != nullptr) {
+      map_ownership(type, *fields.source_family, value);
     }
     if (auto* image = if_is<VkImageCreateInfo>(type, value)) {
       adapt_image(*image);
@@ -139,7 +144,7 @@ class Rewriter : public codec::Visitor {
     }
     uint64_t flags = (api::load_unsigned(element, field.element_size) & ~missing.value) |
                      missing.replacement.value_or(0);
-    // These may not be empty.
+    // Stage masks and usages may not be empty.
     if (const std::string_view name = type.name;
         flags == 0 && name.starts_with("VkPipelineStage")) {
       flags = VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT;
@@ -155,8 +160,9 @@ class Rewriter : public codec::Visitor {
     api::store(element, plan_.queues.family(api::load<uint32_t>(element)));
   }
 
-  void map_sharing(const api::StructInfo& type, const QueueFamilyFields& parts, void* value) const {
-    const std::span<std::byte> bytes = elements_of(*parts.families, value);
+  void map_sharing(const api::StructInfo& type, const QueueFamilyFields& fields,
+                   void* value) const {
+    const std::span<std::byte> bytes = elements_of(*fields.families, value);
     const std::span families(reinterpret_cast<uint32_t*>(bytes.data()),
                              bytes.size() / sizeof(uint32_t));
     uint32_t count = 0;
@@ -167,22 +173,22 @@ class Rewriter : public codec::Visitor {
         families[count++] = family;
       }
     }
-    api::store(api::address_of(type.fields[parts.families->length.sibling], value), count);
+    api::store(api::address_of(type.fields[fields.families->length.sibling], value), count);
     if (count < 2) {
-      api::store(api::address_of(*parts.sharing, value), VK_SHARING_MODE_EXCLUSIVE);
+      api::store(api::address_of(*fields.sharing, value), VK_SHARING_MODE_EXCLUSIVE);
     }
   }
 
-  // Between families that have become one, the release does nothing, and the acquire is an ordinary
-  // barrier. The layout would otherwise be changed twice.
+  // Between families that have become one, the release half of an ownership transfer does nothing,
+  // and the acquire is an ordinary barrier. The layout would otherwise be changed twice.
   void map_ownership(const api::StructInfo& type, const api::Field& source_field, void* value) {
     auto* families = reinterpret_cast<uint32_t*>(api::address_of(source_field, value));
     const uint32_t source = families[0];
     const uint32_t target = families[1];
-    const bool is_outside = std::max(source, target) >= VK_QUEUE_FAMILY_FOREIGN_EXT;
+    const bool is_external = std::max(source, target) >= VK_QUEUE_FAMILY_FOREIGN_EXT;
     families[0] = plan_.queues.family(source);
     families[1] = plan_.queues.family(target);
-    if (!is_outside && families[0] != families[1]) {
+    if (!is_external && families[0] != families[1]) {
       return;
     }
     families[0] = families[1] = VK_QUEUE_FAMILY_IGNORED;
@@ -201,24 +207,21 @@ class Rewriter : public codec::Visitor {
       return field != nullptr ? api::load<VkImageLayout>(api::address_of(*field, value))
                               : VK_IMAGE_LAYOUT_UNDEFINED;
     };
-    // No image can go back to these two layouts, so from them it is the release that changes it.
+    // No barrier can have these two as its new layout. So from them, the release makes the change.
     const bool is_new = layout("oldLayout") == VK_IMAGE_LAYOUT_UNDEFINED ||
                         layout("oldLayout") == VK_IMAGE_LAYOUT_PREINITIALIZED;
     if (target == context_.family) {
       set("srcAccessMask", 0);
       set("srcStageMask", VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
-      set("oldLayout", layout(is_new && !is_outside ? "newLayout" : "oldLayout"));
+      set("oldLayout", layout(is_new && !is_external ? "newLayout" : "oldLayout"));
       was_acquire_ = true;
     } else if (source == context_.family) {
       set("dstAccessMask", 0);
-      set("newLayout", layout(is_new || is_outside ? "newLayout" : "oldLayout"));
+      set("newLayout", layout(is_new || is_external ? "newLayout" : "oldLayout"));
     }
   }
 
   void adapt_image(VkImageCreateInfo& info) const {
-    if (info.tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT) {
-      info.tiling = VK_IMAGE_TILING_OPTIMAL;
-    }
     if (const VkImageUsageFlags dropped = unsupported_usage(plan_.gpu, info)) {
       info.usage = usage_without(info.usage, dropped);
       context_.note("unused " + api::flags_text(*api::find_enum("VkImageUsageFlagBits"), dropped) +
@@ -242,9 +245,10 @@ class Rewriter : public codec::Visitor {
 
 }  // namespace
 
-void rewrite(const DevicePlan& fit, const RewriteContext& context, const api::StructInfo& type,
+void rewrite(const DevicePlan& plan, const RewriteContext& context, const api::StructInfo& type,
              void* value) {
-  Rewriter rewriter(fit, context);
+  replace_modifier_tiling(type, value);
+  Rewriter rewriter(plan, context);
   codec::walk(type, value, rewriter);
 }
 

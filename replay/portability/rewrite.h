@@ -8,17 +8,22 @@
 
 namespace vkreel::portability {
 
-// For each buffer that was made longer at the front to keep an alias, by how many bytes.
+// The bytes that were added at the front of a buffer to keep its alias, for each such buffer.
 using FrontPaddings = std::unordered_map<VkBuffer, uint64_t>;
 
+inline uint64_t front_padding_of(const FrontPaddings& paddings, VkBuffer buffer) {
+  const auto found = paddings.find(buffer);
+  return found != paddings.end() ? found->second : 0;
+}
+
 struct RewriteContext {
-  uint32_t family = VK_QUEUE_FAMILY_IGNORED;  // As recorded, of the command buffer if there is one.
+  uint32_t family = VK_QUEUE_FAMILY_IGNORED;  // The command buffer's recorded family, if any.
   const FrontPaddings* front_paddings = nullptr;
-  std::function<void(const std::string&)> note = [](const std::string&) {};  // Of a substitution.
+  std::function<void(const std::string&)> note = [](const std::string&) {};  // For each change.
 };
 
 // The value must be as the decoder laid it out.
-void rewrite(const DevicePlan& fit, const RewriteContext& context, const api::StructInfo& type,
+void rewrite(const DevicePlan& plan, const RewriteContext& context, const api::StructInfo& type,
              void* value);
 
 }  // namespace vkreel::portability

@@ -1,4 +1,4 @@
-// Where the bytes of a buffer or a linear image lay in the recording, and where they lie now.
+// Maps the bytes of a buffer or a linear image from the recorded GPU's layout to the replay's.
 #pragma once
 
 #include <functional>
@@ -19,7 +19,8 @@ struct Subresource {
 
 using SubresourceLayouts = std::map<Subresource, VkSubresourceLayout>;
 
-// Offsets count from the start of the resource.
+// The rows of one slice of a subresource; a buffer is one row. Offsets count from the start of the
+// resource.
 struct RowMapping {
   uint64_t recorded_offset;
   uint64_t replay_offset;
@@ -32,7 +33,7 @@ struct RowMapping {
     return recorded_offset == replay_offset && (rows == 1 || recorded_pitch == replay_pitch);
   }
 
-  // Calls visit(recorded range, offset now) for each part of a row that lies in the range.
+  // Calls visit(recorded range, replay offset) for each part of a row that lies in the range.
   template <typename Visit>
   void for_each_piece(Range range, Visit visit) const {
     const uint64_t step = std::max<uint64_t>(recorded_pitch, 1);
@@ -48,12 +49,26 @@ struct RowMapping {
   }
 };
 
-// The size of the image's first level with no padding, which no driver's can be less than.
+bool has_planes(VkFormat format);
+
+// The replay has no images with a DRM format modifier, so it names their memory planes by the
+// format's planes. Any other aspect is returned as it is.
+inline VkImageAspectFlags format_plane(VkImageAspectFlags aspect) {
+  switch (aspect) {
+    case VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT: return VK_IMAGE_ASPECT_PLANE_0_BIT;
+    case VK_IMAGE_ASPECT_MEMORY_PLANE_1_BIT_EXT: return VK_IMAGE_ASPECT_PLANE_1_BIT;
+    case VK_IMAGE_ASPECT_MEMORY_PLANE_2_BIT_EXT: return VK_IMAGE_ASPECT_PLANE_2_BIT;
+    default: return aspect;
+  }
+}
+
+// The size of the image's first level with no padding: a lower bound on every driver.
 uint64_t least_size(const VkImageCreateInfo& info);
 
-// `told` is what the program knew; if it never asked, it can only have assumed tight rows.
-std::vector<RowMapping> map_rows(const VkImageCreateInfo& info, VkImageAspectFlags plane,
-                                 SubresourceLayouts told,
-                                 const std::function<VkSubresourceLayout(Subresource)>& layout_now);
+// `recorded` holds the layouts that the program queried. If it never did, it can only have assumed
+// tightly packed rows.
+std::vector<RowMapping> map_rows(
+    const VkImageCreateInfo& info, VkImageAspectFlags plane, SubresourceLayouts recorded,
+    const std::function<VkSubresourceLayout(Subresource)>& replay_layout);
 
 }  // namespace vkreel::portability

@@ -20,10 +20,10 @@ class Surveyor {
         }
       } else if (const auto* upload = std::get_if<const fb::HostWrite*>(event)) {
         if ((*upload)->buffer() == 0) {
-          survey_.memory.note_host_access((*upload)->memory());
+          survey_.memory.note_host_access((*upload)->memory(), trace::view((*upload)->runs()));
         }
       } else if (const auto* result = std::get_if<const fb::DeviceWrite*>(event)) {
-        survey_.memory.note_host_access((*result)->memory());
+        survey_.memory.note_host_access((*result)->memory(), trace::view((*result)->runs()));
       }
     }
     survey_.memory.finish();
@@ -36,16 +36,17 @@ class Surveyor {
   };
 
   void observe(const trace::Call& call, const codec::Decoded& decoded) {
-    const auto found = owners_.find(decoded.handles.front().id);
+    // A command is dispatched on its first argument.
+    const auto found = call.info().level != api::Level::Global
+                           ? owners_.find(codec::id_of(api::load<VkDevice>(decoded.value)))
+                           : owners_.end();
     Owner owner = found != owners_.end() ? found->second : Owner{};
-    const ObjectId made = decoded.handles.back().id;
     if (call.command == api::Command::vkCreateInstance) {
-      const VkInstanceCreateInfo* info =
-          api::as<api::args::vkCreateInstance>(decoded.value).pCreateInfo;
-      owner.instance = made;
-      versions_[made] = info != nullptr && info->pApplicationInfo != nullptr
-                            ? info->pApplicationInfo->apiVersion
-                            : 0;
+      const auto& create = api::as<api::args::vkCreateInstance>(decoded.value);
+      const VkApplicationInfo* application =
+          create.pCreateInfo != nullptr ? create.pCreateInfo->pApplicationInfo : nullptr;
+      owner.instance = create.pInstance != nullptr ? codec::id_of(*create.pInstance) : 0;
+      versions_[owner.instance] = application != nullptr ? application->apiVersion : 0;
     } else if (call.command == api::Command::vkCreateDevice) {
       owner.checker = add_device(api::as<api::args::vkCreateDevice>(decoded.value), owner.instance);
     }
@@ -59,6 +60,9 @@ class Surveyor {
     if (owner.checker != nullptr) {
       survey_.memory.observe(call, decoded);
       owner.checker->observe(call, decoded);
+      if (survey_.memory.take_swizzled_access()) {
+        owner.checker->report_swizzled_access();
+      }
     }
   }
 
@@ -74,16 +78,16 @@ class Surveyor {
     }
     const GpuProperties recorded =
         recorded_gpu_properties(trace_.facts(), codec::id_of(create.physicalDevice));
-    const DevicePlan& fit =
+    const DevicePlan& plan =
         survey_.devices
             .try_emplace(codec::id_of(*create.pDevice), recorded, hooks_.choose_gpu(recorded),
                          versions_[instance], *create.pCreateInfo)
             .first->second;
     uint32_t& version = survey_.instance_versions[instance];
-    version = std::max(version, fit.version);
+    version = std::max(version, plan.version);
     return checkers_
         .emplace_back(std::make_unique<RequirementChecker>(
-            fit, !hooks_.gpus_differ && recorded.is_same_as(fit.gpu), survey_.unmet))
+            plan, !hooks_.gpus_differ && recorded.is_same_as(plan.gpu), survey_.unmet))
         .get();
   }
 
@@ -92,7 +96,7 @@ class Surveyor {
   Survey& survey_;
   std::vector<std::unique_ptr<RequirementChecker>> checkers_;
   std::unordered_map<ObjectId, Owner> owners_;
-  std::map<ObjectId, uint32_t> versions_;  // Of instances, as recorded.
+  std::map<ObjectId, uint32_t> versions_;  // Each instance's recorded API version.
 };
 
 }  // namespace
@@ -100,8 +104,8 @@ class Surveyor {
 Survey survey(const trace::Trace& trace, const SurveyHooks& hooks) {
   Survey found;
   Surveyor(trace, hooks, found).run();
-  for (auto& [id, fit] : found.devices) {
-    fit.gpu.image_limits = nullptr;
+  for (auto& [id, plan] : found.devices) {
+    plan.gpu.image_limits = nullptr;
   }
   return found;
 }

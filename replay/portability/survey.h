@@ -9,7 +9,7 @@ namespace vkreel::portability {
 
 struct Survey {
   std::map<ObjectId, DevicePlan> devices;
-  std::map<ObjectId, uint32_t> instance_versions;  // The least that each needs.
+  std::map<ObjectId, uint32_t> instance_versions;  // The lowest API version that each needs.
   MemoryUse memory;
   UnmetRequirements unmet;
 };

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "replay/portability/memory_layout.h"
+#include "gpu_support/device_memory.h"
 #include "replay/relocation/ray_tracing_properties.h"
 
 namespace vkreel::replay {
@@ -16,7 +16,7 @@ constexpr VkFlags64 kStructureUsage = VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STO
 constexpr VkFlags64 kScratchUsage =
     VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
 
-VkAccelerationStructureBuildSizesInfoKHR ask_sizes(
+VkAccelerationStructureBuildSizesInfoKHR query_build_sizes(
     const Device& device, const VkAccelerationStructureBuildGeometryInfoKHR& info,
     const std::vector<uint32_t>& counts) {
   auto sizes = api::make<VkAccelerationStructureBuildSizesInfoKHR>();
@@ -25,22 +25,33 @@ VkAccelerationStructureBuildSizesInfoKHR ask_sizes(
   return sizes;
 }
 
-VkMemoryRequirements ask_nv(const Device& device, VkAccelerationStructureNV structure,
-                            VkAccelerationStructureMemoryRequirementsTypeNV type) {
-  auto question = api::make<VkAccelerationStructureMemoryRequirementsInfoNV>();
-  question.type = type;
-  question.accelerationStructure = structure;
-  auto answer = api::make<VkMemoryRequirements2>();
-  device.call<vkGetAccelerationStructureMemoryRequirementsNV>(&question, &answer);
-  return answer.memoryRequirements;
+// Attached to a KHR structure: the size that it needs on this driver.
+struct RequiredSize {
+  uint64_t bytes;
+};
+
+// Attached to a recording, whose builds take turns with it. It only grows.
+struct ScratchRange : OwnBufferRange {};
+
+OwnBufferRange take_scratch(const ReplayCall& call, VkFlags64 usage,
+                            const VkMemoryRequirements& required) {
+  const bool has_address = (usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0;
+  OwnBufferRange& range = call.recording().get<ScratchRange>();
+  if (range.size == 0 || range.size < required.size || (range.address != 0) != has_address) {
+    range =
+        take_own_buffer(call, call.recording(), usage,
+                        {std::max(required.size, 2 * range.size), required.alignment, UINT32_MAX});
+  }
+  call.state.note_substitution("build given scratch space of the replay's own");
+  add_full_barrier(call);
+  return range;
 }
 
-// The program lays these out itself, in data that the replay does not change.
 template <typename Answer>
-void require_no_larger(const ReplayCall& step, Answer* answer,
+void require_no_larger(const ReplayCall& call, Answer* answer,
                        std::initializer_list<VkDeviceSize Answer::*> sizes) {
   const Answer recorded = edit(answer);
-  step.invoke();
+  call.invoke();
   for (const auto size : sizes) {
     if (answer->*size > recorded.*size) {
       throw Error(fmt::format(
@@ -51,110 +62,103 @@ void require_no_larger(const ReplayCall& step, Answer* answer,
   }
 }
 
-void require_no_larger(const ReplayCall& step, VkAccelerationStructureBuildSizesInfoKHR* answer) {
+void require_no_larger(const ReplayCall& call, VkAccelerationStructureBuildSizesInfoKHR* answer) {
   using Sizes = VkAccelerationStructureBuildSizesInfoKHR;
   require_no_larger(
-      step, answer,
+      call, answer,
       {&Sizes::accelerationStructureSize, &Sizes::buildScratchSize, &Sizes::updateScratchSize});
 }
 
 }  // namespace
 
-bool AccelerationStructures::handle(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCreateAccelerationStructureKHR: {
-      auto& info = edit(step.arguments<args::vkCreateAccelerationStructureKHR>().pCreateInfo);
-      info.createFlags &= ~VK_ACCELERATION_STRUCTURE_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT_KHR;
-      info.deviceAddress = 0;
-      if (const auto room = replace_storage(step, info.size,
-                                            !step.device->front_paddings.contains(info.buffer))) {
-        std::tie(info.buffer, info.offset) = std::pair(room->buffer, room->offset);
-        info.size = std::max(info.size, required_sizes_.at(step.decoded.handles.back().id));
-      }
-      return false;
+void AccelerationStructures::place(const ReplayCall& call) {
+  if (call.command() == vkCreateAccelerationStructure2KHR) {
+    const auto& create = call.arguments<args::vkCreateAccelerationStructure2KHR>();
+    auto& range = edit(create.pCreateInfo).addressRange;
+    if (const auto own = replace_storage(call, edit(create.pAccelerationStructure), range.size,
+                                         range.address % 256 == 0)) {
+      range = {own->address, own->size};
     }
-    case vkCreateAccelerationStructure2KHR: {
-      auto& range =
-          edit(step.arguments<args::vkCreateAccelerationStructure2KHR>().pCreateInfo).addressRange;
-      if (const auto room = replace_storage(step, range.size, range.address % 256 == 0)) {
-        range = {room->address, room->size};
-      }
-      return false;
-    }
-    case vkCreateAccelerationStructureNV: create_nv(step); return false;
-    case vkCmdBuildAccelerationStructuresIndirectKHR:
-    case vkCmdBuildAccelerationStructuresKHR: build(step); return false;
-    case vkCmdBuildAccelerationStructureNV: build_nv(step); return false;
-    case vkCmdCopyMemoryToAccelerationStructureKHR:
-    case vkCmdCopyMemoryToMicromapEXT:
-      if (!step.state.report.same_gpu) {
-        throw Error("a serialised structure makes sense only to the driver that wrote it");
-      }
-      return false;
-
-    // It is asked when the answer is needed.
-    case vkGetAccelerationStructureBuildSizesKHR: return true;
-    case vkGetAccelerationStructureMemoryRequirementsNV: {
-      const auto& get = step.arguments<args::vkGetAccelerationStructureMemoryRequirementsNV>();
-      if (edit(get.pInfo).type == VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV) {
-        return false;
-      }
-      nv_scratch_.query(step, get.pMemoryRequirements);
-      return true;
-    }
-
-    case vkGetClusterAccelerationStructureBuildSizesNV:
-      require_no_larger(
-          step, step.arguments<args::vkGetClusterAccelerationStructureBuildSizesNV>().pSizeInfo);
-      return true;
-    case vkGetPartitionedAccelerationStructuresBuildSizesNV:
-      require_no_larger(
-          step,
-          step.arguments<args::vkGetPartitionedAccelerationStructuresBuildSizesNV>().pSizeInfo);
-      return true;
-    case vkGetMicromapBuildSizesEXT:
-      require_no_larger(step, step.arguments<args::vkGetMicromapBuildSizesEXT>().pSizeInfo,
-                        {&VkMicromapBuildSizesInfoEXT::micromapSize,
-                         &VkMicromapBuildSizesInfoEXT::buildScratchSize});
-      return true;
-    default: return false;
+    return;
+  }
+  const auto& create = call.arguments<args::vkCreateAccelerationStructureKHR>();
+  const VkAccelerationStructureKHR& structure = edit(create.pAccelerationStructure);
+  auto& info = edit(create.pCreateInfo);
+  info.createFlags &= ~VK_ACCELERATION_STRUCTURE_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT_KHR;
+  info.deviceAddress = 0;
+  if (const auto own = replace_storage(call, structure, info.size,
+                                       !call.device->front_paddings.contains(info.buffer))) {
+    info.buffer = own->buffer;
+    info.offset = own->offset;
+    info.size = std::max(info.size, call.attached<RequiredSize>(structure)->bytes);
   }
 }
 
-// The structures and micromaps that the build names may not exist yet.
-uint64_t AccelerationStructures::size_for(const ReplayCall& step,
-                                          const RelocationPlan::LargestBuild& shape) {
-  if (std::exchange(decoded_, shape.arguments.get()) != shape.arguments.get()) {
+void check_deserialization(const ReplayCall& call) {
+  if (!call.state.report.same_gpu) {
+    throw Error("a serialised structure makes sense only to the driver that wrote it");
+  }
+}
+
+void require_same_build_sizes(const ReplayCall& call) {
+  if (call.command() == vkGetClusterAccelerationStructureBuildSizesNV) {
+    require_no_larger(
+        call, call.arguments<args::vkGetClusterAccelerationStructureBuildSizesNV>().pSizeInfo);
+  } else if (call.command() == vkGetPartitionedAccelerationStructuresBuildSizesNV) {
+    require_no_larger(
+        call, call.arguments<args::vkGetPartitionedAccelerationStructuresBuildSizesNV>().pSizeInfo);
+  } else {
+    require_no_larger(call, call.arguments<args::vkGetMicromapBuildSizesEXT>().pSizeInfo,
+                      {&VkMicromapBuildSizesInfoEXT::micromapSize,
+                       &VkMicromapBuildSizesInfoEXT::buildScratchSize});
+  }
+}
+
+bool AccelerationStructures::query_scratch_nv(const ReplayCall& call) {
+  const auto& get = call.arguments<args::vkGetAccelerationStructureMemoryRequirementsNV>();
+  if (edit(get.pInfo).type == VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV) {
+    return false;
+  }
+  nv_scratch_.query(call, get.pMemoryRequirements);
+  return true;
+}
+
+// The build's handles are cleared, as the structures and micromaps that it names may not exist yet.
+uint64_t AccelerationStructures::size_for(const ReplayCall& call,
+                                          const RelocationPlan::LargestBuild& build) {
+  if (std::exchange(decoded_, build.arguments.get()) != build.arguments.get()) {
     const codec::Decoded& decoded =
-        decoder_.decode(api::arguments_of(shape.command), *shape.arguments);
+        decoder_.decode(api::arguments_of(build.command), *build.arguments);
     for (const codec::HandleUse& use : decoded.handles) {
       api::store_unsigned(use.location, use.field->element_size, 0);
     }
-    decoded_builds_ = addresses::builds_of(shape.command, decoded.value);
+    decoded_builds_ = addresses::builds_of(build.command, decoded.value);
   }
-  VkAccelerationStructureBuildGeometryInfoKHR& info = *decoded_builds_.at(shape.index).info;
+  VkAccelerationStructureBuildGeometryInfoKHR& info = *decoded_builds_.at(build.index).info;
   const auto geometries = addresses::geometries_of(info);
   for (size_t i = 0; i < geometries.size(); ++i) {
     if (edit(geometries[i]).geometryType == VK_GEOMETRY_TYPE_TRIANGLES_KHR) {
-      edit(geometries[i]).geometry.triangles.maxVertex = shape.max_vertices[i];
+      edit(geometries[i]).geometry.triangles.maxVertex = build.max_vertices[i];
     }
   }
-  return ask_sizes(*step.device, info, shape.primitive_counts).accelerationStructureSize;
+  return query_build_sizes(*call.device, info, build.primitive_counts).accelerationStructureSize;
 }
 
-// How small a compacted copy gets shows only once its source has been built, so it gets as much.
-uint64_t AccelerationStructures::size_for(const ReplayCall& step, ObjectId structure) {
+// A compacted copy's size is known only once its source is built, so it gets the source's size.
+uint64_t AccelerationStructures::size_for(const ReplayCall& call, ObjectId structure) {
   uint64_t size = 0;
   std::set<ObjectId> seen;
   for (std::vector<ObjectId> open{structure}; !open.empty();) {
     const ObjectId id = open.back();
     open.pop_back();
     const auto planned = plan_.structures.find(id);
-    if (const auto known = required_sizes_.find(id); known != required_sizes_.end()) {
-      size = std::max(size, known->second);
+    const ReplayObject* object = call.state.objects.find(id);
+    if (const auto* known =
+            object != nullptr ? object->attachments.find<RequiredSize>() : nullptr) {
+      size = std::max(size, known->bytes);
     } else if (planned != plan_.structures.end() && seen.insert(id).second) {
-      for (const auto& [likeness, shape] : planned->second.builds) {
-        size = std::max(size, size_for(step, shape));
+      for (const auto& [signature, build] : planned->second.builds) {
+        size = std::max(size, size_for(call, build));
       }
       open.insert(open.end(), planned->second.copied_from.begin(),
                   planned->second.copied_from.end());
@@ -163,94 +167,81 @@ uint64_t AccelerationStructures::size_for(const ReplayCall& step, ObjectId struc
   return size;
 }
 
-std::optional<OwnBuffers::Room> AccelerationStructures::replace_storage(const ReplayCall& step,
-                                                                        uint64_t size,
-                                                                        bool is_aligned) {
-  const ObjectId id = step.decoded.handles.back().id;
-  const uint64_t need = size_for(step, id);
-  required_sizes_[id] = need != 0 ? need : size;
-  if (need <= size && is_aligned && !is_outlived(id)) {
+std::optional<OwnBufferRange> AccelerationStructures::replace_storage(
+    const ReplayCall& call, const VkAccelerationStructureKHR& structure, uint64_t size,
+    bool is_aligned) {
+  const ObjectId id = call.id_of(structure);
+  const uint64_t required = size_for(call, id);
+  call.attach<RequiredSize>(structure, required != 0 ? required : size);
+  if (required <= size && is_aligned && !is_outlived(id)) {
     return std::nullopt;
   }
-  step.state.note_substitution("acceleration structure given storage of the replay's own");
-  return buffers_.take(id, *step.device, kStructureUsage, {std::max(need, size), 1, UINT32_MAX});
+  call.state.note_substitution("acceleration structure given storage of the replay's own");
+  return take_own_buffer(call, call.object_of(structure).attachments, kStructureUsage,
+                         {std::max(required, size), 1, UINT32_MAX});
 }
 
-void AccelerationStructures::create_nv(const ReplayCall& step) {
-  auto& info = edit(step.arguments<args::vkCreateAccelerationStructureNV>().pCreateInfo);
-  const auto planned = plan_.structures.find(step.decoded.handles.back().id);
+void AccelerationStructures::resize_compacted_nv(const ReplayCall& call) const {
+  const auto& create = call.arguments<args::vkCreateAccelerationStructureNV>();
+  auto& info = edit(create.pCreateInfo);
+  const auto planned = plan_.structures.find(call.id_of(edit(create.pAccelerationStructure)));
   if (info.compactedSize == 0 || planned == plan_.structures.end()) {
     return;
   }
   for (const ObjectId id : planned->second.copied_from) {
-    const ReplayObject* source = step.state.objects.find(id);
+    const ReplayObject* source = call.state.objects.find(id);
     if (source != nullptr && source->type == api::HandleType::VkAccelerationStructureNV) {
       info.compactedSize =
           std::max(info.compactedSize,
-                   ask_nv(*step.device, api::make_handle<VkAccelerationStructureNV>(source->handle),
-                          VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV)
+                   gpu::structure_requirements(
+                       *call.device, api::make_handle<VkAccelerationStructureNV>(source->handle),
+                       VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_OBJECT_NV)
                        .size);
     }
   }
 }
 
-// A command buffer's builds take turns with it.
-OwnBuffers::Room AccelerationStructures::scratch(const ReplayCall& step, VkFlags64 usage,
-                                                 const VkMemoryRequirements& needs) {
-  const ObjectId commands = step.decoded.handles.front().id;
-  const bool has_address = (usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0;
-  OwnBuffers::Room& room = scratch_[commands];
-  if (room.size == 0 || room.size < needs.size || (room.address != 0) != has_address) {
-    room = buffers_.take(commands, *step.device, usage,
-                         {std::max(needs.size, 2 * room.size), needs.alignment,
-                          needs.memoryTypeBits != 0 ? needs.memoryTypeBits : UINT32_MAX});
-  }
-  step.state.note_substitution("build given scratch space of the replay's own");
-  add_full_barrier(step);
-  return room;
-}
-
-void AccelerationStructures::build(const ReplayCall& step) {
+void replace_scratch(const ReplayCall& call) {
   const std::vector<addresses::StructureBuild> builds =
-      addresses::builds_of(step.recorded.command, step.decoded.value);
-  // Only a faithful replay passes on a build of nothing.
+      addresses::builds_of(call.recorded.command, call.decoded.value);
+  // Only a faithful replay passes on a build with no structure.
   if (builds.empty() || builds[0].info->dstAccelerationStructure == VK_NULL_HANDLE) {
     return;
   }
   const uint64_t alignment =
-      std::max(properties_of<VkPhysicalDeviceAccelerationStructurePropertiesKHR>(*step.device)
+      std::max(properties_of<VkPhysicalDeviceAccelerationStructurePropertiesKHR>(*call.device)
                    .minAccelerationStructureScratchOffsetAlignment,
                1U);
   uint64_t total = 0;
   for (const auto& [info, counts, offsets] : builds) {
-    const auto sizes = ask_sizes(*step.device, *info, counts);
+    const auto sizes = query_build_sizes(*call.device, *info, counts);
     info->scratchData.deviceAddress = total;
-    total += portability::round_up(info->mode == VK_BUILD_ACCELERATION_STRUCTURE_MODE_UPDATE_KHR
-                                       ? sizes.updateScratchSize
-                                       : sizes.buildScratchSize,
-                                   alignment);
+    total += common::round_up(info->mode == VK_BUILD_ACCELERATION_STRUCTURE_MODE_UPDATE_KHR
+                                  ? sizes.updateScratchSize
+                                  : sizes.buildScratchSize,
+                              alignment);
   }
-  const uint64_t base = scratch(step, kScratchUsage, {total, alignment, UINT32_MAX}).address;
+  const uint64_t base = take_scratch(call, kScratchUsage, {total, alignment, UINT32_MAX}).address;
   for (const addresses::StructureBuild& each : builds) {
     each.info->scratchData.deviceAddress += base;
   }
 }
 
-void AccelerationStructures::build_nv(const ReplayCall& step) {
-  auto& call = step.arguments<args::vkCmdBuildAccelerationStructureNV>();
-  if (nv_scratch_.recorded_space_suffices(step)) {
+void AccelerationStructures::replace_scratch_nv(const ReplayCall& call) const {
+  auto& build = call.arguments<args::vkCmdBuildAccelerationStructureNV>();
+  if (nv_scratch_.recorded_space_suffices(call)) {
     return;
   }
-  const VkMemoryRequirements needs =
-      ask_nv(*step.device, call.dst,
-             call.update != VK_FALSE
-                 ? VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_UPDATE_SCRATCH_NV
-                 : VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_BUILD_SCRATCH_NV);
-  // Vulkan gives only the size a meaning here.
-  const OwnBuffers::Room room =
-      scratch(step, VK_BUFFER_USAGE_RAY_TRACING_BIT_NV, {needs.size, 1, UINT32_MAX});
-  call.scratch = room.buffer;
-  call.scratchOffset = room.offset;
+  const VkMemoryRequirements required = gpu::structure_requirements(
+      *call.device, build.dst,
+      build.update != VK_FALSE
+          ? VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_UPDATE_SCRATCH_NV
+          : VK_ACCELERATION_STRUCTURE_MEMORY_REQUIREMENTS_TYPE_BUILD_SCRATCH_NV);
+  // Vulkan ignores the alignment and the memory types in this answer.
+  const OwnBufferRange range =
+      take_scratch(call, VK_BUFFER_USAGE_RAY_TRACING_BIT_NV, {required.size, 1, UINT32_MAX});
+  build.scratch = range.buffer;
+  build.scratchOffset = range.offset;
 }
 
 bool AccelerationStructures::is_outlived(ObjectId structure) const {
@@ -258,9 +249,12 @@ bool AccelerationStructures::is_outlived(ObjectId structure) const {
   return planned != plan_.structures.end() && planned->second.is_outlived;
 }
 
-void AccelerationStructures::release(ObjectId object) {
-  required_sizes_.erase(object);
-  scratch_.erase(object);
+void AccelerationStructures::keep_if_outlived(const ReplayCall& call) const {
+  const ObjectId id =
+      call.id_at(api::address_of(*api::destroyed_by(call.command()), call.decoded.value));
+  if (ReplayObject* object = is_outlived(id) ? call.state.objects.find(id) : nullptr) {
+    object->outlives_destroy = true;
+  }
 }
 
 }  // namespace vkreel::replay

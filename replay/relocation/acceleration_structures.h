@@ -1,4 +1,4 @@
-// Gives acceleration structures, and their builds, the room that this driver asks for.
+// Gives acceleration structures, and their builds, the space that this driver requires.
 //
 // A structure stays where the program put it if it fits there. Nothing says how much scratch space
 // the program has left at an address, so a KHR build always gets the replay's own.
@@ -13,38 +13,47 @@ namespace vkreel::replay {
 
 class AccelerationStructures {
  public:
-  AccelerationStructures(const RelocationPlan& plan, OwnBuffers& buffers)
-      : plan_(plan), buffers_(buffers) {}
+  explicit AccelerationStructures(const RelocationPlan& plan) : plan_(plan) {}
 
-  // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const ReplayCall& step);
+  // Before either command that creates a KHR structure.
+  void place(const ReplayCall& call);
 
-  bool is_outlived(ObjectId structure) const;
+  // Before vkCreateAccelerationStructureNV.
+  void resize_compacted_nv(const ReplayCall& call) const;
 
-  // For a structure, or for a command buffer whose recording has gone.
-  void release(ObjectId object);
+  // Returns false if the query is of the structure's own memory.
+  bool query_scratch_nv(const ReplayCall& call);
+  void replace_scratch_nv(const ReplayCall& call) const;
+
+  // Before a destroy: keeps the object if later work still refers to it.
+  void keep_if_outlived(const ReplayCall& call) const;
 
  private:
-  uint64_t size_for(const ReplayCall& step, ObjectId structure);
-  uint64_t size_for(const ReplayCall& step, const RelocationPlan::LargestBuild& shape);
-  std::optional<OwnBuffers::Room> replace_storage(const ReplayCall& step, uint64_t size,
-                                                  bool is_aligned);
-  void create_nv(const ReplayCall& step);
-  void build(const ReplayCall& step);
-  void build_nv(const ReplayCall& step);
-  OwnBuffers::Room scratch(const ReplayCall& step, VkFlags64 usage,
-                           const VkMemoryRequirements& needs);
+  bool is_outlived(ObjectId structure) const;
+  uint64_t size_for(const ReplayCall& call, ObjectId structure);
+  uint64_t size_for(const ReplayCall& call, const RelocationPlan::LargestBuild& build);
+  std::optional<OwnBufferRange> replace_storage(const ReplayCall& call,
+                                                const VkAccelerationStructureKHR& structure,
+                                                uint64_t size, bool is_aligned);
 
   const RelocationPlan& plan_;
-  OwnBuffers& buffers_;
   RequirementGrowth nv_scratch_;
-  std::unordered_map<ObjectId, uint64_t> required_sizes_;   // Of the structures so far.
-  std::unordered_map<ObjectId, OwnBuffers::Room> scratch_;  // The largest of each command buffer.
 
-  // One call may build thousands.
+  // The planned call that was decoded last, since one call may build thousands of structures.
   codec::Decoder decoder_;
   const std::vector<std::byte>* decoded_ = nullptr;
   std::vector<addresses::StructureBuild> decoded_builds_;
 };
+
+// Before a KHR build.
+void replace_scratch(const ReplayCall& call);
+
+// Throws Error on another GPU.
+void check_deserialization(const ReplayCall& call);
+
+// Makes a query of the build sizes of a micromap, or of a cluster or partitioned structure. Throws
+// Error if they have grown: the program lays these out itself, in data that the replay leaves
+// alone.
+void require_same_build_sizes(const ReplayCall& call);
 
 }  // namespace vkreel::replay

@@ -24,27 +24,28 @@ const char* place_name(const api::StructInfo& owner) {
 
 }  // namespace
 
-void AddressTranslator::query_address(const ReplayCall& step) {
-  if (step.command() == vkGetRayTracingShaderGroupHandlesKHR) {
-    query_group_handles(step);
+void AddressTranslator::query_address(const ReplayCall& call) {
+  if (call.command() == vkGetRayTracingShaderGroupHandlesKHR) {
+    query_group_handles(call);
     return;
   }
-  step.invoke();
+  call.invoke();
   for (addresses::AddressEntry& recorded : scanner_.returned()) {
-    if (step.command() == vkGetAccelerationStructureHandleNV) {
+    if (call.command() == vkGetAccelerationStructureHandleNV) {
       note_replayed_value(
           recorded,
-          api::load<uint64_t>(step.arguments<args::vkGetAccelerationStructureHandleNV>().pData));
+          api::load<uint64_t>(call.arguments<args::vkGetAccelerationStructureHandleNV>().pData));
       continue;
     }
-    const auto lead =
-        step.device->front_paddings.find(api::load<VkBuffer>(step.decoded.handles.back().location));
-    note_replayed_value(
-        recorded,
-        api::load<uint64_t>(api::address_of(*step.recorded.info().result, step.decoded.value)) +
-            (recorded.kind == AddressKind::Buffer && lead != step.device->front_paddings.end()
-                 ? lead->second
-                 : 0));
+    // The program's address is that of its own first byte, behind any padding.
+    const ReplayObject* buffer =
+        recorded.kind == AddressKind::Buffer ? state_.objects.find(recorded.object) : nullptr;
+    const uint64_t padding = portability::front_padding_of(
+        call.device->front_paddings,
+        api::make_handle<VkBuffer>(buffer != nullptr ? buffer->handle : 0));
+    note_replayed_value(recorded, api::load<uint64_t>(api::address_of(*call.recorded.info().result,
+                                                                      call.decoded.value)) +
+                                      padding);
   }
 }
 
@@ -53,34 +54,34 @@ void AddressTranslator::note_replayed_value(addresses::AddressEntry& recorded, u
     throw Error("the driver gives no address");
   }
   recorded.translated = now;
-  addresses::AddressEntry own = recorded;
-  std::swap(own.value, own.translated);
-  if (replayed_.add(own) && now == recorded.value) {
+  addresses::AddressEntry replayed = recorded;
+  std::swap(replayed.value, replayed.translated);
+  if (replayed_.add(replayed) && now == recorded.value) {
     ++state_.report.addresses.unchanged;
   }
 }
 
-void AddressTranslator::query_group_handles(const ReplayCall& step) {
-  const auto& get = step.arguments<args::vkGetRayTracingShaderGroupHandlesKHR>();
+void AddressTranslator::query_group_handles(const ReplayCall& call) {
+  const auto& get = call.arguments<args::vkGetRayTracingShaderGroupHandlesKHR>();
   const size_t size =
-      binding_table_limits(*step.device, step.recorded.command != step.command()).handle_size;
+      binding_table_limits(*call.device, call.recorded.command != call.command()).handle_size;
   if (size != scanner_.handle_size() && !scanner_.returned().empty()) {
     throw Error(fmt::format(
         "shader group handles have {} bytes here, and the program's tables are laid out for {}",
         size, scanner_.handle_size()));
   }
-  step.invoke();
+  call.invoke();
   const auto* next = static_cast<const std::byte*>(get.pData);
   for (addresses::AddressEntry& recorded : scanner_.returned()) {
     const Bytes now(std::exchange(next, next + size), size);
-    auto own = addresses::shader_group_entry(recorded.object, recorded.device, now);
-    if (recorded.value == 0 && own) {
+    auto replayed = addresses::shader_group_entry(recorded.object, recorded.device, now);
+    if (recorded.value == 0 && replayed) {
       throw Error("a shader group's handle was all zeros, and so cannot be found in its tables");
     }
     recorded.translated = number_of(now);
-    if (own) {
-      own->translated = number_of(recorded.handle);
-      replayed_.add(*own);
+    if (replayed) {
+      replayed->translated = number_of(recorded.handle);
+      replayed_.add(*replayed);
     }
   }
 }
@@ -94,66 +95,70 @@ uint64_t AddressTranslator::number_of(Bytes handle) {
   return entry->second;
 }
 
-// Where nothing shows which it is, a stale address would do more harm than a changed number.
-bool AddressTranslator::is_address(const Sighting& sighting) const {
-  const CandidateUse verdict = verdicts_.use_of(sighting);
-  return sighting.translated != 0 && (verdict == CandidateUse::Address ||
-                                      (verdict == CandidateUse::Unseen && !sighting.is_unlikely));
+// A candidate whose use was never seen counts as an address, since a stale address would do more
+// harm than a changed number.
+bool AddressTranslator::is_address(const Candidate& candidate) const {
+  const CandidateUse use = uses_.use_of(candidate);
+  return candidate.translated != 0 &&
+         (use == CandidateUse::Address || (use == CandidateUse::Unseen && !candidate.is_unlikely));
 }
 
-Bytes AddressTranslator::replacement(const Sighting& sighting) const {
-  return sighting.kind == AddressKind::ShaderGroup ? handles_.at(sighting.translated)
-                                                   : bytes_of(sighting.translated);
+Bytes AddressTranslator::replacement(const Candidate& candidate) const {
+  return candidate.kind == AddressKind::ShaderGroup ? handles_.at(candidate.translated)
+                                                    : bytes_of(candidate.translated);
 }
 
-void AddressTranslator::count(const Sighting& sighting, bool is_rewritten, const char* place) {
+void AddressTranslator::count(const Candidate& candidate, bool is_rewritten, const char* place) {
   AddressCounts& counts = state_.report.addresses;
-  const bool differs = sighting.kind == AddressKind::ShaderGroup
-                           ? api::load<uint64_t>(replacement(sighting).data()) != sighting.value
-                           : sighting.translated != sighting.value;
-  if (sighting.serial <= counted_ || !differs) {
+  const bool differs = candidate.kind == AddressKind::ShaderGroup
+                           ? api::load<uint64_t>(replacement(candidate).data()) != candidate.value
+                           : candidate.translated != candidate.value;
+  if (candidate.serial <= counted_ || !differs) {
     return;
   }
   if (is_rewritten) {
     ++counts.by_place[place];
-    ++counts.by_kind[sighting.kind == AddressKind::ShaderGroup ? "group_handles"
-                     : sighting.kind == AddressKind::Object    ? "object_references"
-                                                               : "buffer_addresses"];
-    counts.unconfirmed += verdicts_.use_of(sighting) == CandidateUse::Unseen ? 1 : 0;
+    ++counts.by_kind[candidate.kind == AddressKind::ShaderGroup ? "group_handles"
+                     : candidate.kind == AddressKind::Object    ? "object_references"
+                                                                : "buffer_addresses"];
+    counts.unconfirmed += uses_.use_of(candidate) == CandidateUse::Unseen ? 1 : 0;
   } else {
-    counts.kept_as_data += sighting.is_unlikely ? 0 : 1;
+    counts.kept_as_data += candidate.is_unlikely ? 0 : 1;
   }
 }
 
-// The bytes begin at that offset.
+// `offset` is where the bytes begin in their storage. Of overlapping candidates, the likeliest
+// wins.
 void AddressTranslator::patch(std::span<std::byte> bytes, uint64_t offset,
-                              std::vector<const Sighting*> sightings, const char* place) {
-  std::ranges::sort(sightings, {}, [this](const Sighting* each) {
-    return std::tuple(verdicts_.use_of(*each) != CandidateUse::Address, each->is_unlikely,
-                      each->kind, ~each->target, each->offset);
+                              std::vector<const Candidate*> candidates, const char* place) {
+  std::ranges::sort(candidates, {}, [this](const Candidate* each) {
+    return std::tuple(uses_.use_of(*each) != CandidateUse::Address, each->is_unlikely, each->kind,
+                      ~each->target, each->offset);
   });
   RangeSet taken;
-  for (const Sighting* sighting : sightings) {
-    if (sighting->translated == 0 || taken.overlaps(sighting->range())) {
+  for (const Candidate* candidate : candidates) {
+    if (candidate->translated == 0 || taken.overlaps(candidate->range())) {
       continue;
     }
-    const bool is_rewritten = is_address(*sighting);
-    count(*sighting, is_rewritten, place);
-    if (const Range part = sighting->range().within({offset, offset + bytes.size()});
+    const bool is_rewritten = is_address(*candidate);
+    count(*candidate, is_rewritten, place);
+    if (const Range part = candidate->range().within({offset, offset + bytes.size()});
         is_rewritten && !part.empty()) {
-      taken.add(sighting->range());
-      std::ranges::copy(replacement(*sighting).subspan(part.begin - sighting->offset, part.size()),
-                        &bytes[part.begin - offset]);
+      taken.add(candidate->range());
+      std::ranges::copy(
+          replacement(*candidate).subspan(part.begin - candidate->offset, part.size()),
+          &bytes[part.begin - offset]);
     }
   }
 }
 
-// Goes beyond what the host wrote only to complete an address, or to undo one.
+// Fills translated_, and returns its range. That goes beyond what the host wrote only to complete
+// an address, or to undo one.
 Range AddressTranslator::translate(const addresses::AddressScanner::Change& change,
                                    const char* place, bool undoes) {
   Range range = change.written;
-  std::vector<const Sighting*> sightings;
-  const auto take_in = [&](const Sighting& each) {
+  std::vector<const Candidate*> candidates;
+  const auto include = [&](const Candidate& each) {
     if (is_address(each)) {
       range = {std::min(range.begin, each.offset), std::max(range.end, each.range().end)};
     }
@@ -161,30 +166,30 @@ Range AddressTranslator::translate(const addresses::AddressScanner::Change& chan
   if (change.has_candidates) {
     const addresses::CandidateMap& all = scanner_.candidates(change.storage);
     std::ranges::for_each(std::span(change.dropped).first(undoes ? change.dropped.size() : 0),
-                          take_in);
-    addresses::for_each_overlapping(all, change.written, take_in);
+                          include);
+    addresses::for_each_overlapping(all, change.written, include);
     addresses::for_each_overlapping(all, range,
-                                    [&](const Sighting& each) { sightings.push_back(&each); });
+                                    [&](const Candidate& each) { candidates.push_back(&each); });
   }
   translated_.resize(range.size());
   scanner_.read(change.storage, range.begin, translated_);
-  patch(translated_, range.begin, std::move(sightings), place);
+  patch(translated_, range.begin, std::move(candidates), place);
   return range;
 }
 
-// The rest of what was an address goes back to the recorded bytes, unless the device has written
-// it.
-void AddressTranslator::undo(const Sighting& dropped, ObjectId space, Range written,
+// The host has overwritten part of a translated address. The rest goes back to the recorded bytes,
+// unless the device has written it.
+void AddressTranslator::undo(const Candidate& dropped, ObjectId storage, Range written,
                              HostMemoryAccess& memory) const {
   RangeSet rest(is_address(dropped) ? dropped.range() : Range{});
   rest.remove(written);
   for (const Range part : rest.ranges()) {
-    std::vector<std::byte> held(part.size());
-    memory.read(space, part.begin, held);
+    std::vector<std::byte> current(part.size());
+    memory.read(storage, part.begin, current);
     if (std::ranges::equal(
-            held, replacement(dropped).subspan(part.begin - dropped.offset, part.size()))) {
-      scanner_.read(space, part.begin, held);
-      memory.write(space, part.begin, held);
+            current, replacement(dropped).subspan(part.begin - dropped.offset, part.size()))) {
+      scanner_.read(storage, part.begin, current);
+      memory.write(storage, part.begin, current);
     }
   }
 }
@@ -192,7 +197,7 @@ void AddressTranslator::undo(const Sighting& dropped, ObjectId space, Range writ
 void AddressTranslator::apply(const fb::HostWrite& write, HostMemoryAccess& memory) {
   scanner_.observe(write, [&](const addresses::AddressScanner::Change& change) {
     const Range range = translate(change, "memory", false);
-    for (const Sighting& dropped : change.dropped) {
+    for (const Candidate& dropped : change.dropped) {
       undo(dropped, change.storage, range, memory);
     }
     memory.write(change.storage, range.begin, translated_);
@@ -200,21 +205,21 @@ void AddressTranslator::apply(const fb::HostWrite& write, HostMemoryAccess& memo
   });
 }
 
-// The device may have put something else there since the host wrote the old value.
+// Bytes are changed only if they are still the host's: the device may have overwritten them.
 void AddressTranslator::update_memory(HostMemoryAccess& memory) {
   scanner_.commit_returned([&](const addresses::AddressScanner::Change& change) {
-    std::vector<std::byte> held(change.written.size());
-    std::vector<std::byte> recorded(held.size());
-    memory.read(change.storage, change.written.begin, held);
+    std::vector<std::byte> current(change.written.size());
+    std::vector<std::byte> recorded(current.size());
+    memory.read(change.storage, change.written.begin, current);
     scanner_.read(change.storage, change.written.begin, recorded);
-    bool is_hosts = held == recorded;
-    const auto compare = [&](const Sighting& each) {
-      is_hosts |= each.translated != 0 && std::ranges::equal(replacement(each), held);
+    bool is_from_host = current == recorded;
+    const auto compare = [&](const Candidate& each) {
+      is_from_host |= each.translated != 0 && std::ranges::equal(replacement(each), current);
     };
     std::ranges::for_each(change.dropped, compare);
     addresses::for_each_overlapping(scanner_.candidates(change.storage), change.written, compare);
     const Range range = translate(change, "memory", true);
-    if (is_hosts && translated_ != held) {
+    if (is_from_host && translated_ != current) {
       memory.write(change.storage, range.begin, translated_);
     }
     counted_ = scanner_.last_serial();
@@ -222,39 +227,39 @@ void AddressTranslator::update_memory(HostMemoryAccess& memory) {
   counted_ = scanner_.last_serial();
 }
 
-void AddressTranslator::rewrite_push(const ReplayCall& step,
+void AddressTranslator::rewrite_push(const ReplayCall& call,
                                      const addresses::AddressScanner::Change& change) {
   const Range range = translate(change, "push_constants", true);
   const auto replace = [&](auto& info) {
     info.offset = static_cast<uint32_t>(range.begin);
     info.size = static_cast<uint32_t>(range.size());
-    info.pValues = step.arena.copy_all(Bytes(translated_)).data();
+    info.pValues = call.arena.copy_all(Bytes(translated_)).data();
   };
-  if (step.command() == vkCmdPushConstants) {
-    replace(step.arguments<args::vkCmdPushConstants>());
+  if (call.command() == vkCmdPushConstants) {
+    replace(call.arguments<args::vkCmdPushConstants>());
   } else {
-    replace(edit(step.arguments<args::vkCmdPushConstants2>().pPushConstantsInfo));
+    replace(edit(call.arguments<args::vkCmdPushConstants2>().pPushConstantsInfo));
   }
 }
 
-void AddressTranslator::rewrite(const ReplayCall& step) {
+void AddressTranslator::rewrite(const ReplayCall& call) {
   if (const auto& pushed = scanner_.pushed()) {
     if (pushed->has_candidates) {
-      rewrite_push(step, *pushed);
+      rewrite_push(call, *pushed);
     }
     return;
   }
   for (const auto& [bytes, owner, found] : scanner_.data()) {
-    std::vector<const Sighting*> sightings;
-    for (const Sighting& each : found) {
-      sightings.push_back(&each);
+    std::vector<const Candidate*> candidates;
+    for (const Candidate& each : found) {
+      candidates.push_back(&each);
     }
-    patch(bytes, 0, std::move(sightings), place_name(*owner));
+    patch(bytes, 0, std::move(candidates), place_name(*owner));
   }
-  if (portability::is_getter(step.recorded.command) || step.device == nullptr) {
+  if (portability::is_getter(call.recorded.command) || call.device == nullptr) {
     return;
   }
-  addresses::for_each_address(step.recorded.command, step.decoded.value, [&](uint64_t& address) {
+  addresses::for_each_address(call.recorded.command, call.decoded.value, [&](uint64_t& address) {
     const addresses::AddressEntry* buffer =
         scanner_.table().find_buffer(scanner_.device(), address);
     if (buffer != nullptr && buffer->translated != 0) {
@@ -273,12 +278,13 @@ void AddressTranslator::rewrite(const ReplayCall& step) {
 void AddressTranslator::restore_known(ObjectId memory, uint64_t offset,
                                       std::span<std::byte> bytes) const {
   const Range range{offset, offset + bytes.size()};
-  addresses::for_each_overlapping(scanner_.candidates(memory), range, [&](const Sighting& each) {
+  addresses::for_each_overlapping(scanner_.candidates(memory), range, [&](const Candidate& each) {
     const Range part = each.range().within(range);
-    const auto held = bytes.subspan(part.begin - offset, part.size());
-    if (is_address(each) && std::ranges::equal(held, replacement(each).subspan(
-                                                         part.begin - each.offset, part.size()))) {
-      scanner_.read(memory, part.begin, held);
+    const auto current = bytes.subspan(part.begin - offset, part.size());
+    if (is_address(each) &&
+        std::ranges::equal(current,
+                           replacement(each).subspan(part.begin - each.offset, part.size()))) {
+      scanner_.read(memory, part.begin, current);
     }
   });
 }

@@ -17,29 +17,34 @@ class HostMemoryAccess {
 
 class AddressTranslator {
  public:
-  AddressTranslator(ReplayState& state, const addresses::CandidateUses& verdicts)
-      : state_(state), verdicts_(verdicts) {}
+  AddressTranslator(ReplayState& state, const addresses::CandidateUses& uses)
+      : state_(state), uses_(uses) {}
 
-  // Must be shown every call, while it still has its ids, and then be told to settle.
+  // Every call off the fast path must be observed while its arguments hold ids, and be followed by
+  // update_memory, which translates values that were written before the program queried that
+  // address.
   void observe(const trace::Call& call, const codec::Decoded& decoded) {
     scanner_.observe(call, decoded);
   }
   void update_memory(HostMemoryAccess& memory);
   void forget(ObjectId object);
 
-  // Makes a call that gives an address or a handle.
-  void query_address(const ReplayCall& step);
+  addresses::AddressScanner& scanner() { return scanner_; }
 
-  // Throws Error for an address among the arguments that is in no buffer.
-  void rewrite(const ReplayCall& step);
+  // Makes a call that returns an address or a handle.
+  void query_address(const ReplayCall& call);
+
+  // Translates the call's arguments and inline data. Throws Error for an address argument that is
+  // in no buffer.
+  void rewrite(const ReplayCall& call);
   void apply(const fb::HostWrite& write, HostMemoryAccess& memory);
 
-  // These turn what the replay's memory holds into what the recording's would: only where the host
-  // has put an address, or wherever there seems to be one.
+  // These put the recorded addresses back into bytes of the replay's memory: only where the host
+  // wrote an address, or wherever there seems to be one.
   void restore_known(ObjectId memory, uint64_t offset, std::span<std::byte> bytes) const;
   void restore_all(ObjectId memory, uint64_t offset, std::span<std::byte> bytes) const;
 
-  // Of an address of this run. It has no buffer if there is none.
+  // Where an address of this run points. The buffer is 0 if it points into none.
   struct BufferOffset {
     ObjectId buffer = 0;
     uint64_t offset = 0;
@@ -48,30 +53,31 @@ class AddressTranslator {
   uint64_t size_of(ObjectId buffer) const { return scanner_.region_of(buffer).bounds.size(); }
 
  private:
-  using Sighting = addresses::AddressCandidate;
+  using Candidate = addresses::AddressCandidate;
 
-  void query_group_handles(const ReplayCall& step);
+  void query_group_handles(const ReplayCall& call);
   void note_replayed_value(addresses::AddressEntry& recorded, uint64_t now);
   uint64_t number_of(Bytes handle);
-  bool is_address(const Sighting& sighting) const;
-  Bytes replacement(const Sighting& sighting) const;
-  void patch(std::span<std::byte> bytes, uint64_t offset, std::vector<const Sighting*> sightings,
+  bool is_address(const Candidate& candidate) const;
+  Bytes replacement(const Candidate& candidate) const;
+  void patch(std::span<std::byte> bytes, uint64_t offset, std::vector<const Candidate*> candidates,
              const char* place);
-  void count(const Sighting& sighting, bool is_rewritten, const char* place);
+  void count(const Candidate& candidate, bool is_rewritten, const char* place);
   Range translate(const addresses::AddressScanner::Change& change, const char* place, bool undoes);
-  void undo(const Sighting& dropped, ObjectId space, Range written, HostMemoryAccess& memory) const;
-  void rewrite_push(const ReplayCall& step, const addresses::AddressScanner::Change& change);
+  void undo(const Candidate& dropped, ObjectId storage, Range written,
+            HostMemoryAccess& memory) const;
+  void rewrite_push(const ReplayCall& call, const addresses::AddressScanner::Change& change);
 
   ReplayState& state_;
-  const addresses::CandidateUses& verdicts_;
+  const addresses::CandidateUses& uses_;
   addresses::AddressScanner scanner_;
-  addresses::AddressTable replayed_;  // This run's values, with the recorded ones as counterparts.
+  addresses::AddressTable replayed_;  // Translates from this run's values to the recorded ones.
 
-  // A group's counterpart is its handle's number here.
+  // A shader group handle is too long for a table entry, which holds its number here instead.
   std::map<std::vector<std::byte>, uint64_t> handle_numbers_;
   std::vector<Bytes> handles_{{}};
 
-  uint64_t counted_ = 0;
+  uint64_t counted_ = 0;  // The serial of the last candidate that the report has counted.
   std::vector<std::byte> translated_;
 };
 

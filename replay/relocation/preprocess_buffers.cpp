@@ -1,137 +1,137 @@
 #include "replay/relocation/preprocess_buffers.h"
 
+#include "gpu_support/device_memory.h"
+#include "replay/relocation/own_buffers.h"
+
 namespace vkreel::replay {
 namespace {
 
 using enum api::Command;
 namespace args = api::args;
 
+// Attached to the program's buffer, since preprocessing and execution must get the same range. By
+// the program's offset and the required size.
+using PreprocessRanges = std::map<std::pair<uint64_t, uint64_t>, OwnBufferRange>;
+
+OwnBufferRange replace_preprocess_range(const ReplayCall& call,
+                                        const AddressTranslator::BufferOffset& recorded,
+                                        VkFlags64 usage, const VkMemoryRequirements& required) {
+  ReplayObject* buffer = call.state.objects.find(recorded.buffer);
+  Attachments& owner = buffer != nullptr ? buffer->attachments : call.device->attachments;
+  OwnBufferRange& range = owner.get<PreprocessRanges>()[{recorded.offset, required.size}];
+  if (range.buffer == VK_NULL_HANDLE) {
+    range = take_own_buffer(call, owner, usage, required);
+  }
+  call.state.note_substitution("generated commands given a preprocess buffer of the replay's own");
+  return range;
+}
+
+template <typename Arguments>
+auto& generated_info(const ReplayCall& call) {
+  return edit(call.arguments<Arguments>().pGeneratedCommandsInfo);
+}
+
 }  // namespace
 
-bool PreprocessBuffers::handle(const ReplayCall& step) {
-  switch (step.command()) {
-    case vkCmdExecuteGeneratedCommandsEXT:
-      resize(step,
-             edit(step.arguments<args::vkCmdExecuteGeneratedCommandsEXT>().pGeneratedCommandsInfo));
-      return false;
-    case vkCmdExecuteGeneratedCommandsNV:
-      resize(step,
-             edit(step.arguments<args::vkCmdExecuteGeneratedCommandsNV>().pGeneratedCommandsInfo));
-      return false;
-    case vkCmdPreprocessGeneratedCommandsEXT:
-      resize(
-          step,
-          edit(step.arguments<args::vkCmdPreprocessGeneratedCommandsEXT>().pGeneratedCommandsInfo));
-      return false;
-    case vkCmdPreprocessGeneratedCommandsNV:
-      resize(
-          step,
-          edit(step.arguments<args::vkCmdPreprocessGeneratedCommandsNV>().pGeneratedCommandsInfo));
-      return false;
-    case vkCreateComputePipelines: resize_pipeline_buffers(step); return false;
-
-    case vkGetGeneratedCommandsMemoryRequirementsEXT:
-      preprocess_.query(
-          step,
-          step.arguments<args::vkGetGeneratedCommandsMemoryRequirementsEXT>().pMemoryRequirements);
-      return true;
-    case vkGetGeneratedCommandsMemoryRequirementsNV:
-      preprocess_.query(
-          step,
-          step.arguments<args::vkGetGeneratedCommandsMemoryRequirementsNV>().pMemoryRequirements);
-      return true;
-    case vkGetPipelineIndirectMemoryRequirementsNV:
-      pipelines_.query(
-          step,
-          step.arguments<args::vkGetPipelineIndirectMemoryRequirementsNV>().pMemoryRequirements);
-      return true;
-    default: return false;
+void PreprocessBuffers::query_requirements(const ReplayCall& call) {
+  if (call.command() == vkGetGeneratedCommandsMemoryRequirementsEXT) {
+    preprocess_.query(
+        call,
+        call.arguments<args::vkGetGeneratedCommandsMemoryRequirementsEXT>().pMemoryRequirements);
+  } else if (call.command() == vkGetGeneratedCommandsMemoryRequirementsNV) {
+    preprocess_.query(
+        call,
+        call.arguments<args::vkGetGeneratedCommandsMemoryRequirementsNV>().pMemoryRequirements);
+  } else {
+    pipelines_.query(
+        call,
+        call.arguments<args::vkGetPipelineIndirectMemoryRequirementsNV>().pMemoryRequirements);
   }
 }
 
-OwnBuffers::Room PreprocessBuffers::replacement_for(const ReplayCall& step,
-                                                    const AddressTranslator::BufferOffset& place,
-                                                    VkFlags64 usage,
-                                                    const VkMemoryRequirements& needs) {
-  OwnBuffers::Room& room = replacements_[place.buffer][{place.offset, needs.size}];
-  if (room.buffer == VK_NULL_HANDLE) {
-    room = buffers_.take(place.buffer, *step.device, usage, needs);
-  }
-  step.state.note_substitution("generated commands given a preprocess buffer of the replay's own");
-  return room;
-}
-
-void PreprocessBuffers::resize(const ReplayCall& step, VkGeneratedCommandsInfoNV& info) {
-  if (preprocess_.recorded_space_suffices(step)) {
-    return;
-  }
-  auto question = api::make<VkGeneratedCommandsMemoryRequirementsInfoNV>();
-  question.pipelineBindPoint = info.pipelineBindPoint;
-  question.pipeline = info.pipeline;
-  question.indirectCommandsLayout = info.indirectCommandsLayout;
-  question.maxSequencesCount = info.sequencesCount;
-  auto answer = api::make<VkMemoryRequirements2>();
-  step.device->call<vkGetGeneratedCommandsMemoryRequirementsNV>(&question, &answer);
-  const VkMemoryRequirements& needs = answer.memoryRequirements;
-  if (needs.size != 0) {
-    const OwnBuffers::Room room = replacement_for(
-        step, {step.id_at(static_cast<const void*>(&info.preprocessBuffer)), info.preprocessOffset},
-        VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, needs);
-    info.preprocessBuffer = room.buffer;
-    info.preprocessOffset = room.offset;
-    info.preprocessSize = needs.size;
+void PreprocessBuffers::resize(const ReplayCall& call) const {
+  if (call.command() == vkCmdExecuteGeneratedCommandsEXT) {
+    resize_ext(call, generated_info<args::vkCmdExecuteGeneratedCommandsEXT>(call));
+  } else if (call.command() == vkCmdPreprocessGeneratedCommandsEXT) {
+    resize_ext(call, generated_info<args::vkCmdPreprocessGeneratedCommandsEXT>(call));
+  } else if (call.command() == vkCmdExecuteGeneratedCommandsNV) {
+    resize_nv(call, generated_info<args::vkCmdExecuteGeneratedCommandsNV>(call));
+  } else {
+    resize_nv(call, generated_info<args::vkCmdPreprocessGeneratedCommandsNV>(call));
   }
 }
 
-void PreprocessBuffers::resize(const ReplayCall& step, VkGeneratedCommandsInfoEXT& info) {
-  if (translator_ == nullptr || preprocess_.recorded_space_suffices(step, info.preprocessAddress)) {
+void PreprocessBuffers::resize_nv(const ReplayCall& call, VkGeneratedCommandsInfoNV& info) const {
+  if (preprocess_.recorded_space_suffices(call)) {
     return;
   }
-  auto question = api::make<VkGeneratedCommandsMemoryRequirementsInfoEXT>(info.pNext);
-  question.indirectExecutionSet = info.indirectExecutionSet;
-  question.indirectCommandsLayout = info.indirectCommandsLayout;
-  question.maxSequenceCount = info.maxSequenceCount;
-  question.maxDrawCount = info.maxDrawCount;
-  auto answer = api::make<VkMemoryRequirements2>();
-  step.device->call<vkGetGeneratedCommandsMemoryRequirementsEXT>(&question, &answer);
-  const VkMemoryRequirements& needs = answer.memoryRequirements;
-  if (needs.size == 0) {
+  auto query = api::make<VkGeneratedCommandsMemoryRequirementsInfoNV>();
+  query.pipelineBindPoint = info.pipelineBindPoint;
+  query.pipeline = info.pipeline;
+  query.indirectCommandsLayout = info.indirectCommandsLayout;
+  query.maxSequencesCount = info.sequencesCount;
+  const VkMemoryRequirements required =
+      gpu::query_requirements<vkGetGeneratedCommandsMemoryRequirementsNV>(*call.device, query);
+  if (required.size != 0) {
+    const OwnBufferRange range =
+        replace_preprocess_range(call, {call.id_of(info.preprocessBuffer), info.preprocessOffset},
+                                 VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, required);
+    info.preprocessBuffer = range.buffer;
+    info.preprocessOffset = range.offset;
+    info.preprocessSize = required.size;
+  }
+}
+
+void PreprocessBuffers::resize_ext(const ReplayCall& call, VkGeneratedCommandsInfoEXT& info) const {
+  if (translator_ == nullptr || preprocess_.recorded_space_suffices(call, info.preprocessAddress)) {
     return;
   }
-  // Where the recorded driver needed no room, the tokens tell one use from another.
-  const AddressTranslator::BufferOffset place = translator_->locate(
+  auto query = api::make<VkGeneratedCommandsMemoryRequirementsInfoEXT>(info.pNext);
+  query.indirectExecutionSet = info.indirectExecutionSet;
+  query.indirectCommandsLayout = info.indirectCommandsLayout;
+  query.maxSequenceCount = info.maxSequenceCount;
+  query.maxDrawCount = info.maxDrawCount;
+  const VkMemoryRequirements required =
+      gpu::query_requirements<vkGetGeneratedCommandsMemoryRequirementsEXT>(*call.device, query);
+  if (required.size == 0) {
+    return;
+  }
+  // If the recorded driver needed no preprocess buffer, the tokens' address identifies the use.
+  const AddressTranslator::BufferOffset recorded = translator_->locate(
       info.preprocessAddress != 0 ? info.preprocessAddress : info.indirectAddress);
-  info.preprocessAddress = replacement_for(step, place,
-                                           VK_BUFFER_USAGE_2_PREPROCESS_BUFFER_BIT_EXT |
-                                               VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT,
-                                           needs)
-                               .address;
-  info.preprocessSize = needs.size;
+  constexpr VkFlags64 kUsage =
+      VK_BUFFER_USAGE_2_PREPROCESS_BUFFER_BIT_EXT | VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT;
+  info.preprocessAddress = replace_preprocess_range(call, recorded, kUsage, required).address;
+  info.preprocessSize = required.size;
 }
 
-// A pipeline that a token can bind keeps a description of itself in a buffer.
-void PreprocessBuffers::resize_pipeline_buffers(const ReplayCall& step) {
-  const auto& create = step.arguments<args::vkCreateComputePipelines>();
+// A pipeline that an NV token can bind keeps a description of itself in a buffer.
+void PreprocessBuffers::resize_pipeline_buffers(const ReplayCall& call) const {
+  const auto& create = call.arguments<args::vkCreateComputePipelines>();
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
        ++i) {
-    const auto* place =
+    const auto* buffer =
         api::find_in_chain<VkComputePipelineIndirectBufferInfoNV>(create.pCreateInfos[i].pNext);
-    if (place == nullptr || pipelines_.recorded_space_suffices(step, place->deviceAddress)) {
+    if (buffer == nullptr || pipelines_.recorded_space_suffices(call, buffer->deviceAddress)) {
       continue;
     }
-    auto answer = api::make<VkMemoryRequirements2>();
-    step.device->call<vkGetPipelineIndirectMemoryRequirementsNV>(&create.pCreateInfos[i], &answer);
-    const VkMemoryRequirements& needs = answer.memoryRequirements;
-    if (needs.size != 0) {
-      const OwnBuffers::Room room = buffers_.take(
-          step.id_at(static_cast<const void*>(&create.pPipelines[i])), *step.device,
-          VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT |
-              VK_BUFFER_USAGE_TRANSFER_DST_BIT,
-          needs);
-      edit(place).deviceAddress = room.address;
-      edit(place).size = room.size;
-      step.state.note_substitution("pipeline given an indirect buffer of the replay's own");
+    const VkMemoryRequirements required =
+        gpu::query_requirements<vkGetPipelineIndirectMemoryRequirementsNV>(*call.device,
+                                                                           create.pCreateInfos[i]);
+    if (required.size != 0) {
+      // A pipeline that failed in the recording has no object.
+      Attachments& owner = call.id_of(create.pPipelines[i]) != 0
+                               ? call.object_of(create.pPipelines[i]).attachments
+                               : call.device->attachments;
+      const OwnBufferRange range = take_own_buffer(call, owner,
+                                                   VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
+                                                       VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT |
+                                                       VK_BUFFER_USAGE_TRANSFER_DST_BIT,
+                                                   required);
+      edit(buffer).deviceAddress = range.address;
+      edit(buffer).size = range.size;
+      call.state.note_substitution("pipeline given an indirect buffer of the replay's own");
     }
   }
 }

@@ -1,8 +1,7 @@
-// Gives device-generated commands the room that this driver asks for.
+// Gives device-generated commands the preprocess and pipeline buffers that this driver requires.
 #pragma once
 
 #include "replay/relocation/address_translator.h"
-#include "replay/relocation/own_buffers.h"
 #include "replay/relocation/requirement_growth.h"
 
 namespace vkreel::replay {
@@ -10,29 +9,24 @@ namespace vkreel::replay {
 class PreprocessBuffers {
  public:
   // There is no translator for a trace with no addresses.
-  PreprocessBuffers(const AddressTranslator* translator, OwnBuffers& buffers)
-      : translator_(translator), buffers_(buffers) {}
+  explicit PreprocessBuffers(const AddressTranslator* translator) : translator_(translator) {}
 
-  // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const ReplayCall& step);
-  void release(ObjectId buffer) { replacements_.erase(buffer); }
+  // Makes the program's query of either kind of buffer.
+  void query_requirements(const ReplayCall& call);
+
+  // Before a command that preprocesses or executes generated commands.
+  void resize(const ReplayCall& call) const;
+
+  // Before vkCreateComputePipelines.
+  void resize_pipeline_buffers(const ReplayCall& call) const;
 
  private:
-  void resize(const ReplayCall& step, VkGeneratedCommandsInfoNV& info);
-  void resize(const ReplayCall& step, VkGeneratedCommandsInfoEXT& info);
-  void resize_pipeline_buffers(const ReplayCall& step);
-  OwnBuffers::Room replacement_for(const ReplayCall& step,
-                                   const AddressTranslator::BufferOffset& place, VkFlags64 usage,
-                                   const VkMemoryRequirements& needs);
+  void resize_nv(const ReplayCall& call, VkGeneratedCommandsInfoNV& info) const;
+  void resize_ext(const ReplayCall& call, VkGeneratedCommandsInfoEXT& info) const;
 
   const AddressTranslator* translator_;
-  OwnBuffers& buffers_;
   RequirementGrowth preprocess_;
   RequirementGrowth pipelines_;
-
-  // Preprocessing and execution must meet in one. By the program's buffer, offset and size.
-  std::unordered_map<ObjectId, std::map<std::pair<uint64_t, uint64_t>, OwnBuffers::Room>>
-      replacements_;
 };
 
 }  // namespace vkreel::replay

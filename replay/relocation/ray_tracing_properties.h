@@ -1,4 +1,4 @@
-// What a GPU asks of the data that ray tracing reads. Its extension must be enabled.
+// A GPU's sizes and alignments for ray tracing. The extension that has them must be enabled.
 #pragma once
 
 #include "replay/engine/replay_call.h"

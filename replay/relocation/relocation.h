@@ -1,8 +1,8 @@
-// All that a driver chooses and a program builds into its data: device addresses, shader group
-// handles, and the sizes of structures and of their scratch space.
+// Values that a driver chooses and a program builds into its data: device addresses, shader group
+// handles, and the sizes of acceleration structures and of their scratch space.
 //
-// Where the recording driver promised the same addresses again, it is asked for them. Otherwise,
-// and if it fails to give them, they are translated.
+// If the trace has capture-replay addresses, the driver is asked for the same ones again.
+// Otherwise, or if it refuses, the addresses are translated.
 #pragma once
 
 #include "replay/engine/supervisor.h"
@@ -27,35 +27,31 @@ class Relocation {
     opaque_addresses_[thread] = address.address();
   }
 
-  // For every call: the first while it has its ids, the second when it is over.
+  // For every call off the fast path: the first while its arguments hold ids, the second at its
+  // end.
   void observe(const trace::Call& call, const codec::Decoded& decoded);
-  void after_call(const ReplayCall& step, HostMemoryAccess& memory);
+  void after_call(const ReplayCall& call, HostMemoryAccess& memory);
 
-  // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const ReplayCall& step);
+  // Makes a call that returns an address or a handle.
+  void query_address(const ReplayCall& call);
 
-  // Whether the object must last as long as its device.
-  bool is_outlived(ObjectId object) const { return structures_.is_outlived(object); }
-
-  // Called once the driver has destroyed it.
-  void release(ObjectId object);
-  void release_device(const Device& device) { buffers_.release_device(device); }
+  // Before vkCreateDevice, vkCreateBuffer, vkAllocateMemory and
+  // vkGetDeviceBufferMemoryRequirements.
+  void request_recorded_address(const ReplayCall& call);
 
  private:
   bool keeps_addresses(ObjectId device) const;
-  void ask_for_recorded_address(const ReplayCall& step);
-  void require_recorded_address(const ReplayCall& step);
 
   ReplayState& state_;
   const bool translates_;
   const RelocationPlan plan_;
   std::optional<AddressTranslator> translator_;
-  OwnBuffers buffers_;
-  AccelerationStructures structures_;
-  std::optional<ShaderBindingTables> tables_;
-  PreprocessBuffers preprocessing_;
-  std::map<ThreadId, uint64_t> opaque_addresses_;  // For each one's next call.
-  bool needs_barrier_ = false;                     // After this call.
+  std::map<ThreadId, uint64_t> opaque_addresses_;  // For each thread's next create call.
+
+ public:
+  AccelerationStructures structures{plan_};
+  PreprocessBuffers preprocess_buffers{translator()};
+  RayStackGrowth ray_stacks;
 };
 
 }  // namespace vkreel::replay

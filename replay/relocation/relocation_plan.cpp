@@ -7,7 +7,7 @@
 namespace vkreel::replay {
 namespace {
 
-// Of all that a build's sizes depend on, but for the numbers that only have to be large enough.
+// A hash of all that a build's sizes depend on, except the counts, which need only be large enough.
 uint64_t build_signature(const VkAccelerationStructureBuildGeometryInfoKHR& info) {
   std::vector<uint32_t> traits{info.type, info.flags};
   for (const VkAccelerationStructureGeometryKHR* geometry : addresses::geometries_of(info)) {
@@ -32,23 +32,23 @@ void note_builds(RelocationPlan& plan, const trace::Call& call, void* arguments)
   for (size_t index = 0; index < builds.size(); ++index) {
     const auto& [info, counts, offsets] = builds[index];
     const auto geometries = addresses::geometries_of(*info);
-    RelocationPlan::LargestBuild& shape =
+    RelocationPlan::LargestBuild& largest =
         plan.structures[codec::id_of(info->dstAccelerationStructure)]
             .builds[build_signature(*info)];
-    if (!shape.arguments) {
+    if (!largest.arguments) {
       if (!bytes) {
         bytes = std::make_shared<const std::vector<std::byte>>(call.arguments.begin(),
                                                                call.arguments.end());
       }
       const std::vector<uint32_t> zeros(counts.size());
-      shape = {call.command, bytes, index, zeros, zeros};
+      largest = {call.command, bytes, index, zeros, zeros};
     }
-    for (size_t i = 0; i < std::min(counts.size(), shape.primitive_counts.size()); ++i) {
-      shape.primitive_counts[i] = std::max(shape.primitive_counts[i], counts[i]);
+    for (size_t i = 0; i < std::min(counts.size(), largest.primitive_counts.size()); ++i) {
+      largest.primitive_counts[i] = std::max(largest.primitive_counts[i], counts[i]);
       if (geometries[i] != nullptr &&
           geometries[i]->geometryType == VK_GEOMETRY_TYPE_TRIANGLES_KHR) {
-        shape.max_vertices[i] =
-            std::max(shape.max_vertices[i], geometries[i]->geometry.triangles.maxVertex);
+        largest.max_vertices[i] =
+            std::max(largest.max_vertices[i], geometries[i]->geometry.triangles.maxVertex);
       }
     }
   }
@@ -66,7 +66,8 @@ RelocationPlan plan_relocation(const trace::Trace& trace,
                                const std::function<void(const trace::Call&)>& reached) {
   namespace args = api::args;
   RelocationPlan plan;
-  lifetime::Checker checker(trace, [](const lifetime::Finding&) { return false; }, &plan.verdicts);
+  lifetime::Checker checker(
+      trace, [](const lifetime::Finding&) { return false; }, &plan.candidate_uses);
   trace::Reader reader(trace);
   checker.observe_all(reader, [&](const trace::Call& call, const codec::Decoded* decoded,
                                   const lifetime::CallOutcome& outcome) {

@@ -1,4 +1,4 @@
-// Whether the room that the program has made, by what its driver told it, will do for this one.
+// Whether space that the program sized by the recorded driver's answers is enough on this driver.
 #pragma once
 
 #include "replay/engine/replay_call.h"
@@ -7,19 +7,19 @@ namespace vkreel::replay {
 
 class RequirementGrowth {
  public:
-  // Makes the program's question.
-  void query(const ReplayCall& step, VkMemoryRequirements2* answer) {
-    const VkMemoryRequirements told = edit(answer).memoryRequirements;
-    step.invoke();
+  // Makes the program's query, whose output still holds the recorded answer, and compares the two.
+  void query(const ReplayCall& call, VkMemoryRequirements2* answer) {
+    const VkMemoryRequirements recorded = edit(answer).memoryRequirements;
+    call.invoke();
     const VkMemoryRequirements& now = answer->memoryRequirements;
-    have_grown_ |= now.size > told.size || now.alignment > told.alignment ||
-                   (told.memoryTypeBits & ~now.memoryTypeBits) != 0;
+    have_grown_ |= now.size > recorded.size || now.alignment > recorded.alignment ||
+                   (recorded.memoryTypeBits & ~now.memoryTypeBits) != 0;
     alignment_ = std::max(alignment_, now.alignment);
   }
 
-  // On another GPU, the program's buffer may be in memory of any type.
-  bool recorded_space_suffices(const ReplayCall& step, uint64_t address = 0) const {
-    return step.state.survey == nullptr && !have_grown_ && address % alignment_ == 0;
+  // Never after a survey, since the program's buffer may then be in memory of any type.
+  bool recorded_space_suffices(const ReplayCall& call, uint64_t address = 0) const {
+    return call.state.survey == nullptr && !have_grown_ && address % alignment_ == 0;
   }
 
  private:

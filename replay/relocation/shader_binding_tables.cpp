@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "replay/portability/memory_layout.h"
+#include "replay/relocation/own_buffers.h"
 #include "replay/relocation/ray_tracing_properties.h"
 
 namespace vkreel::replay {
@@ -21,124 +21,120 @@ void allow_copying(Flags& usage) {
   }
 }
 
+// The device makes the copy, since the table may be written until the work runs.
+void copy_table(const ReplayCall& call, const AddressTranslator::BufferOffset& from,
+                const OwnBufferRange& to, std::vector<VkBufferCopy> regions) {
+  const ReplayObject* object = call.state.objects.find(from.buffer);
+  if (object == nullptr || regions.empty()) {
+    throw Error("its shader binding table is in no buffer");
+  }
+  auto* const source = api::make_handle<VkBuffer>(object->handle);
+  for (VkBufferCopy& region : regions) {
+    region.srcOffset +=
+        from.offset + portability::front_padding_of(call.device->front_paddings, source);
+    region.dstOffset += to.offset;
+  }
+  add_full_barrier(call);
+  call.device->functions.call<vkCmdCopyBuffer>(call.command_buffer(), source, to.buffer,
+                                               static_cast<uint32_t>(regions.size()),
+                                               regions.data());
+  add_full_barrier(call);
+  call.state.note_substitution("shader binding table copied, to suit this GPU's alignment");
+}
+
+void realign_table(const AddressTranslator& translator, const ReplayCall& call,
+                   VkStridedDeviceAddressRegionKHR& table) {
+  const auto [address, stride, size] = table;
+  const BindingTableLimits limits = binding_table_limits(*call.device, false);
+  const AddressTranslator::BufferOffset source = translator.locate(address);
+  if (source.buffer == 0 ||
+      (address % limits.base_alignment == 0 && stride % limits.stride_alignment == 0)) {
+    return;
+  }
+  const uint64_t used = std::min(size, translator.size_of(source.buffer) - source.offset);
+  const uint64_t new_stride = common::round_up(stride, limits.stride_alignment);
+  const uint64_t region_size = new_stride != stride ? stride : used;
+  std::vector<VkBufferCopy> regions;
+  for (uint64_t at = 0; at < used; at += region_size) {
+    regions.push_back({at, regions.size() * new_stride, std::min(region_size, used - at)});
+  }
+  const uint64_t new_size = new_stride != stride ? regions.size() * new_stride : used;
+  const OwnBufferRange copy = take_own_buffer(
+      call, call.recording(), kTableUsage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
+      {new_size, limits.base_alignment, UINT32_MAX});
+  copy_table(call, source, copy, std::move(regions));
+  table = {copy.address, new_stride, new_size};
+}
+
 template <typename Arguments>
-auto tables_of(const ReplayCall& step) {
-  const auto& call = step.arguments<Arguments>();
-  return std::array{call.pRaygenShaderBindingTable, call.pMissShaderBindingTable,
-                    call.pHitShaderBindingTable, call.pCallableShaderBindingTable};
+void realign_tables(const AddressTranslator& translator, const ReplayCall& call) {
+  const auto& rays = call.arguments<Arguments>();
+  for (const auto* table : {rays.pRaygenShaderBindingTable, rays.pMissShaderBindingTable,
+                            rays.pHitShaderBindingTable, rays.pCallableShaderBindingTable}) {
+    realign_table(translator, call, edit(table));
+  }
+}
+
+// An NV table has no size, so the rest of its buffer is copied.
+void realign_nv_table(const AddressTranslator& translator, const ReplayCall& call, VkBuffer& buffer,
+                      VkDeviceSize& offset) {
+  const ObjectId id = call.id_of(buffer);
+  const uint64_t alignment = binding_table_limits(*call.device, true).base_alignment;
+  const uint64_t size = translator.size_of(id);
+  if (offset >= size ||
+      (offset % alignment == 0 && !call.device->front_paddings.contains(buffer))) {
+    return;
+  }
+  const OwnBufferRange copy =
+      take_own_buffer(call, call.recording(), kTableUsage, {size - offset, alignment, UINT32_MAX});
+  copy_table(call, {id, offset}, copy, {{0, 0, size - offset}});
+  buffer = copy.buffer;
+  offset = copy.offset;
 }
 
 }  // namespace
 
-bool ShaderBindingTables::handle(const ReplayCall& step) {
-  const auto fit_each = [&](const auto* table) { realign(step, table); };
-  switch (step.command()) {
-    case vkCreateBuffer:
-      if (auto& info = edit(step.arguments<args::vkCreateBuffer>().pCreateInfo);
-          (info.flags & VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT) == 0) {
-        allow_copying(info.usage);
-        if (const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext)) {
-          allow_copying(edit(wide).usage);
-        }
-      }
-      return false;
-    case vkCmdTraceRaysKHR:
-      std::ranges::for_each(tables_of<args::vkCmdTraceRaysKHR>(step), fit_each);
-      return false;
-    case vkCmdTraceRaysIndirectKHR:
-      std::ranges::for_each(tables_of<args::vkCmdTraceRaysIndirectKHR>(step), fit_each);
-      return false;
-    case vkCmdTraceRaysNV: {
-      auto& call = step.arguments<args::vkCmdTraceRaysNV>();
-      realign_nv(step, call.raygenShaderBindingTableBuffer, call.raygenShaderBindingOffset);
-      realign_nv(step, call.missShaderBindingTableBuffer, call.missShaderBindingOffset);
-      realign_nv(step, call.hitShaderBindingTableBuffer, call.hitShaderBindingOffset);
-      realign_nv(step, call.callableShaderBindingTableBuffer, call.callableShaderBindingOffset);
-      return false;
+// A capture-replay buffer gets its address again only if it is created exactly as it was recorded.
+void allow_copying_tables(const ReplayCall& call) {
+  if (auto& info = edit(call.arguments<args::vkCreateBuffer>().pCreateInfo);
+      (info.flags & VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT) == 0) {
+    allow_copying(info.usage);
+    if (const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext)) {
+      allow_copying(edit(wide).usage);
     }
-    // The program adds these up in a way of its own.
-    case vkGetRayTracingShaderGroupStackSizeKHR:
-      step.invoke();
-      stack_growth_ =
-          std::max(stack_growth_,
-                   static_cast<double>(
-                       step.arguments<args::vkGetRayTracingShaderGroupStackSizeKHR>().result) /
-                       static_cast<double>(std::max<uint64_t>(step.recorded.result, 1)));
-      return true;
-    case vkCmdSetRayTracingPipelineStackSizeKHR:
-      if (stack_growth_ > 1) {
-        uint32_t& size =
-            step.arguments<args::vkCmdSetRayTracingPipelineStackSizeKHR>().pipelineStackSize;
-        size = static_cast<uint32_t>(
-            std::min<double>(std::ceil(std::max(size, 1U) * stack_growth_), UINT32_MAX));
-        step.state.note_substitution("ray tracing stack made larger");
-      }
-      return false;
-    default: return false;
   }
 }
 
-void ShaderBindingTables::realign(const ReplayCall& step,
-                                  const VkStridedDeviceAddressRegionKHR* table) {
-  const auto [address, stride, size] = edit(table);
-  const BindingTableLimits rules = binding_table_limits(*step.device, false);
-  const AddressTranslator::BufferOffset place = translator_.locate(address);
-  if (place.buffer == 0 ||
-      (address % rules.base_alignment == 0 && stride % rules.stride_alignment == 0)) {
-    return;
+void realign_binding_tables(const AddressTranslator& translator, const ReplayCall& call) {
+  if (call.command() == vkCmdTraceRaysKHR) {
+    realign_tables<args::vkCmdTraceRaysKHR>(translator, call);
+  } else if (call.command() == vkCmdTraceRaysIndirectKHR) {
+    realign_tables<args::vkCmdTraceRaysIndirectKHR>(translator, call);
+  } else {
+    auto& rays = call.arguments<args::vkCmdTraceRaysNV>();
+    const auto realign = std::bind_front(realign_nv_table, std::cref(translator), std::cref(call));
+    realign(rays.raygenShaderBindingTableBuffer, rays.raygenShaderBindingOffset);
+    realign(rays.missShaderBindingTableBuffer, rays.missShaderBindingOffset);
+    realign(rays.hitShaderBindingTableBuffer, rays.hitShaderBindingOffset);
+    realign(rays.callableShaderBindingTableBuffer, rays.callableShaderBindingOffset);
   }
-  const uint64_t used = std::min(size, translator_.size_of(place.buffer) - place.offset);
-  const uint64_t new_stride = portability::round_up(stride, rules.stride_alignment);
-  const uint64_t step_size = new_stride != stride ? stride : used;
-  std::vector<VkBufferCopy> parts;
-  for (uint64_t at = 0; at < used; at += step_size) {
-    parts.push_back({at, parts.size() * new_stride, std::min(step_size, used - at)});
-  }
-  const uint64_t new_size = new_stride != stride ? parts.size() * new_stride : used;
-  const OwnBuffers::Room room =
-      buffers_.take(step.decoded.handles.front().id, *step.device,
-                    kTableUsage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
-                    {new_size, rules.base_alignment, UINT32_MAX});
-  copy(step, place, room, std::move(parts));
-  edit(table) = {room.address, new_stride, new_size};
 }
 
-// Nothing says where such a table ends.
-void ShaderBindingTables::realign_nv(const ReplayCall& step, VkBuffer& buffer,
-                                     VkDeviceSize& offset) {
-  const ObjectId id = step.id_at(static_cast<const void*>(&buffer));
-  const uint64_t alignment = binding_table_limits(*step.device, true).base_alignment;
-  const uint64_t size = translator_.size_of(id);
-  if (offset >= size ||
-      (offset % alignment == 0 && !step.device->front_paddings.contains(buffer))) {
-    return;
-  }
-  const OwnBuffers::Room room = buffers_.take(step.decoded.handles.front().id, *step.device,
-                                              kTableUsage, {size - offset, alignment, UINT32_MAX});
-  copy(step, {id, offset}, room, {{0, 0, size - offset}});
-  buffer = room.buffer;
-  offset = room.offset;
+void RayStackGrowth::query_stack_size(const ReplayCall& call) {
+  call.invoke();
+  const uint64_t size = call.arguments<args::vkGetRayTracingShaderGroupStackSizeKHR>().result;
+  factor_ = std::max(factor_, static_cast<double>(size) /
+                                  static_cast<double>(std::max<uint64_t>(call.recorded.result, 1)));
 }
 
-// On the device, as the table may be written until the work runs.
-void ShaderBindingTables::copy(const ReplayCall& step, const AddressTranslator::BufferOffset& from,
-                               const OwnBuffers::Room& to, std::vector<VkBufferCopy> parts) {
-  const ReplayObject* object = step.state.objects.find(from.buffer);
-  if (object == nullptr || parts.empty()) {
-    throw Error("its shader binding table is in no buffer");
+void RayStackGrowth::scale_stack_size(const ReplayCall& call) const {
+  if (factor_ > 1) {
+    uint32_t& size =
+        call.arguments<args::vkCmdSetRayTracingPipelineStackSizeKHR>().pipelineStackSize;
+    size = static_cast<uint32_t>(
+        std::min<double>(std::ceil(std::max(size, 1U) * factor_), UINT32_MAX));
+    call.state.note_substitution("ray tracing stack made larger");
   }
-  auto* const source = api::make_handle<VkBuffer>(object->handle);
-  const auto lead = step.device->front_paddings.find(source);
-  for (VkBufferCopy& part : parts) {
-    part.srcOffset += from.offset + (lead != step.device->front_paddings.end() ? lead->second : 0);
-    part.dstOffset += to.offset;
-  }
-  add_full_barrier(step);
-  step.device->functions.call<vkCmdCopyBuffer>(api::load<VkCommandBuffer>(step.decoded.value),
-                                               source, to.buffer,
-                                               static_cast<uint32_t>(parts.size()), parts.data());
-  add_full_barrier(step);
-  step.state.note_substitution("shader binding table copied, to suit this GPU's alignment");
 }
 
 }  // namespace vkreel::replay

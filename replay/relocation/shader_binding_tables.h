@@ -1,29 +1,25 @@
-// Makes shader binding tables lie as this GPU needs them to, and gives rays the stack that it
-// needs.
+// Gives shader binding tables this GPU's alignment, and rays the stack size that it needs.
 #pragma once
 
 #include "replay/relocation/address_translator.h"
-#include "replay/relocation/own_buffers.h"
 
 namespace vkreel::replay {
 
-class ShaderBindingTables {
- public:
-  ShaderBindingTables(const AddressTranslator& translator, OwnBuffers& buffers)
-      : translator_(translator), buffers_(buffers) {}
+// Before vkCreateBuffer, so that a table can be copied from the buffer.
+void allow_copying_tables(const ReplayCall& call);
 
-  // Returns whether it has dealt with the call; if not, it may have edited the arguments.
-  bool handle(const ReplayCall& step);
+// Before a command that traces rays: copies each table that is misaligned here.
+void realign_binding_tables(const AddressTranslator& translator, const ReplayCall& call);
+
+// The program adds up its shaders' stack sizes by a formula of its own. So the total is scaled by
+// the largest growth of any shader.
+class RayStackGrowth {
+ public:
+  void query_stack_size(const ReplayCall& call);
+  void scale_stack_size(const ReplayCall& call) const;
 
  private:
-  void realign(const ReplayCall& step, const VkStridedDeviceAddressRegionKHR* table);
-  void realign_nv(const ReplayCall& step, VkBuffer& buffer, VkDeviceSize& offset);
-  void copy(const ReplayCall& step, const AddressTranslator::BufferOffset& from,
-            const OwnBuffers::Room& to, std::vector<VkBufferCopy> parts);
-
-  const AddressTranslator& translator_;
-  OwnBuffers& buffers_;
-  double stack_growth_ = 1;  // The most of any shader so far.
+  double factor_ = 1;
 };
 
 }  // namespace vkreel::replay

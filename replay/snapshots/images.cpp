@@ -35,19 +35,21 @@ void convert_depths(Bytes from, VkFormat from_format, std::span<std::byte> to, V
 
 class ImageCopy {
  public:
-  ImageCopy(Errand& errand, VkImage image, const fb::ImageState& state)
-      : errand_(errand),
+  ImageCopy(const Device& device, gpu::OneShotCommands& commands, VkImage image,
+            const fb::ImageState& state)
+      : device_(device),
+        commands_(commands),
         image_(image),
         parts_(trace::view(state.parts())),
         recorded_form_(trace::form_of(state)),
         form_(recorded_form_),
         recorded_(trace::slabs_of(recorded_form_, parts_)) {
-    if (const portability::DevicePlan* fit = errand.device.plan) {
-      form_.format = fit->format(form_.format);
+    if (const portability::DevicePlan* plan = device.plan) {
+      form_.format = plan->format(form_.format);
     }
-    own_ = trace::slabs_of(form_, parts_);
-    if (own_.bytes > 0) {
-      buffer_ = errand.stage(own_.bytes);
+    replayed_ = trace::slabs_of(form_, parts_);
+    if (replayed_.bytes > 0) {
+      buffer_ = commands.create_staging_buffer(replayed_.bytes);
     }
   }
 
@@ -55,9 +57,10 @@ class ImageCopy {
     change_layouts([&](auto& part) { return std::pair(layout_of(part), copying(part, kSource)); });
     copy(CopyDirection::FromImage);
     change_layouts([&](auto& part) { return std::pair(copying(part, kSource), layout_of(part)); });
-    errand_.run();
+    commands_.submit_and_wait();
     std::vector<std::byte> texels(recorded_.bytes);
-    convert(errand_.staged(), own_, form_.format, texels, recorded_, recorded_form_.format);
+    convert(commands_.staged_bytes(), replayed_, form_.format, texels, recorded_,
+            recorded_form_.format);
     return texels;
   }
 
@@ -65,11 +68,12 @@ class ImageCopy {
     if (texels.size() != recorded_.bytes) {
       throw Error("an image's size does not match its texels");
     }
-    convert(texels, recorded_, recorded_form_.format, errand_.staged(), own_, form_.format);
+    convert(texels, recorded_, recorded_form_.format, commands_.staged_bytes(), replayed_,
+            form_.format);
     change_layouts([&](auto& part) { return std::pair(old_layout, copying(part, kTarget)); });
     copy(CopyDirection::ToImage);
     change_layouts([&](auto& part) { return std::pair(copying(part, kTarget), layout_of(part)); });
-    errand_.run();
+    commands_.submit_and_wait();
   }
 
  private:
@@ -78,7 +82,7 @@ class ImageCopy {
 
   VkImageLayout layout_of(const fb::ImagePart& part) const {
     const auto layout = static_cast<VkImageLayout>(part.layout());
-    return errand_.device.plan != nullptr ? errand_.device.plan->missing.layout(layout) : layout;
+    return device_.plan != nullptr ? device_.plan->missing.layout(layout) : layout;
   }
 
   VkImageLayout copying(const fb::ImagePart& part, VkImageLayout layout) const {
@@ -90,25 +94,25 @@ class ImageCopy {
     std::vector<VkImageMemoryBarrier> barriers;
     for (const fb::ImagePart& part : parts_) {
       if (const auto [from, to] = change(part); from != to) {
-        barriers.push_back(
-            transition(image_, {part.aspects(), part.level(), 1, part.layer(), 1}, from, to));
+        barriers.push_back(gpu::layout_transition(
+            image_, {part.aspects(), part.level(), 1, part.layer(), 1}, from, to));
       }
     }
-    errand_.barrier(barriers);
+    commands_.barrier(barriers);
   }
 
   void copy(CopyDirection direction) {
-    if (form_.samples > 1 && !own_.all.empty()) {
-      copy_samples(errand_, image_, form_, buffer_, own_.all, direction);
+    if (form_.samples > 1 && !replayed_.all.empty()) {
+      copy_samples(device_, commands_, image_, form_, buffer_, replayed_.all, direction);
       return;
     }
-    for (const Slab& slab : own_.all) {
-      copy_slab(errand_, image_, direction == CopyDirection::FromImage ? kSource : kTarget,
+    for (const Slab& slab : replayed_.all) {
+      copy_slab(commands_, image_, direction == CopyDirection::FromImage ? kSource : kTarget,
                 slab.part->layer(), buffer_, slab, direction);
     }
   }
 
-  // Depths always go through this, as the top byte of a 24-bit one may be anything.
+  // Depth is converted even between equal formats, to clear the undefined top byte of 24-bit depth.
   static void convert(Bytes from, const trace::Slabs& sources, VkFormat from_format,
                       std::span<std::byte> to, const trace::Slabs& targets, VkFormat to_format) {
     for (size_t i = 0; i < std::min(sources.all.size(), targets.all.size()); ++i) {
@@ -122,24 +126,27 @@ class ImageCopy {
     }
   }
 
-  Errand& errand_;
+  const Device& device_;
+  gpu::OneShotCommands& commands_;
   VkImage image_;
   std::span<const fb::ImagePart> parts_;
   trace::ImageForm recorded_form_;
   trace::ImageForm form_;
   trace::Slabs recorded_;
-  trace::Slabs own_;
+  trace::Slabs replayed_;
   VkBuffer buffer_ = VK_NULL_HANDLE;
 };
 
 }  // namespace
 
-std::vector<std::byte> read_texels(Errand& errand, VkImage image, const fb::ImageState& state) {
-  return ImageCopy(errand, image, state).read();
+std::vector<std::byte> read_texels(const Device& device, gpu::OneShotCommands& commands,
+                                   VkImage image, const fb::ImageState& state) {
+  return ImageCopy(device, commands, image, state).read();
 }
 
-void restore_image(Errand& errand, VkImage image, const fb::ImageState& state) {
-  ImageCopy(errand, image, state)
+void restore_image(const Device& device, gpu::OneShotCommands& commands, VkImage image,
+                   const fb::ImageState& state) {
+  ImageCopy(device, commands, image, state)
       .write(trace::view(state.texels()), static_cast<VkImageLayout>(state.old_layout()));
 }
 

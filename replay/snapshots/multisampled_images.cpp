@@ -56,7 +56,7 @@ Code shader_for(VkFormat format, VkImageAspectFlags aspect, CopyDirection direct
                                                    : pick(kSamplesToFloat, kLayersToFloat);
 }
 
-// The same bits, without a conversion that need not come back exactly.
+// The UNORM format with the same bits, since a conversion to and from sRGB need not be exact.
 VkFormat without_srgb(VkFormat format) {
   constexpr int kFromUnorm = VK_FORMAT_R8_SRGB - VK_FORMAT_R8_UNORM;
   return format <= VK_FORMAT_A8B8G8R8_SRGB_PACK32 &&
@@ -65,11 +65,13 @@ VkFormat without_srgb(VkFormat format) {
              : format;
 }
 
-// Its own images are always in the general layout.
+// The two images of its own are always in the general layout.
 class MultisampleCopy {
  public:
-  MultisampleCopy(Errand& errand, const trace::ImageForm& form, CopyDirection direction)
-      : errand_(errand),
+  MultisampleCopy(const Device& device, gpu::OneShotCommands& commands,
+                  const trace::ImageForm& form, CopyDirection direction)
+      : device_(device),
+        commands_(commands),
         direction_(direction),
         format_(without_srgb(form.format)),
         aspects_(trace::copied_aspects(format_)),
@@ -90,22 +92,22 @@ class MultisampleCopy {
                        {extent_.width, extent_.height, 1}};
     const auto copy_slabs = [&] {
       for (const trace::Slab& slab : slabs) {
-        copy_slab(errand_, layered_, kGeneral, slab.sample, buffer, slab, direction_);
-        errand_.barrier();
+        copy_slab(commands_, layered_, kGeneral, slab.sample, buffer, slab, direction_);
+        commands_.barrier();
       }
     };
     if (direction_ == CopyDirection::FromImage) {
-      errand_.record<vkCmdCopyImage>(image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, multisampled_,
-                                     kGeneral, 1U, &region);
+      commands_.record<vkCmdCopyImage>(image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, multisampled_,
+                                       kGeneral, 1U, &region);
       draw(slabs);
       copy_slabs();
     } else {
       copy_slabs();
       draw(slabs);
       std::swap(region.srcSubresource, region.dstSubresource);
-      errand_.record<vkCmdCopyImage>(multisampled_, kGeneral, image,
-                                     VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1U, &region);
-      errand_.barrier();
+      commands_.record<vkCmdCopyImage>(multisampled_, kGeneral, image,
+                                       VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1U, &region);
+      commands_.barrier();
     }
   }
 
@@ -129,7 +131,6 @@ class MultisampleCopy {
   }
 
   VkImage make_image(uint32_t samples, uint32_t layers) {
-    const Device& device = errand_.device;
     const bool is_source = reads_image() == (samples > 1);
     auto info = api::make<VkImageCreateInfo>();
     info.imageType = VK_IMAGE_TYPE_2D;
@@ -143,21 +144,16 @@ class MultisampleCopy {
                   : is_colour() ? VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT
                                 : VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT);
     VkImageFormatProperties most{};
-    if (device.instance->functions.call<vkGetPhysicalDeviceImageFormatProperties>(
-            device.physical_device, format_, info.imageType, info.tiling, info.usage, 0U, &most) !=
+    if (device_.instance->functions.call<vkGetPhysicalDeviceImageFormatProperties>(
+            device_.physical_device, format_, info.imageType, info.tiling, info.usage, 0U, &most) !=
             VK_SUCCESS ||
         (most.sampleCounts & samples) == 0) {
       throw Error("this GPU's shaders cannot copy " + api::to_string(format_) + " images with " +
                   std::to_string(samples_) + " samples");
     }
-    VkImage image = errand_.make<vkCreateImage, vkDestroyImage, VkImage>(info);
-    VkMemoryRequirements needs{};
-    device.call<vkGetImageMemoryRequirements>(image, &needs);
-    VkDeviceMemory memory = gpu::allocate(device, needs, 0, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
-    errand_.own(vkFreeMemory, api::handle_value(memory));
-    gpu::require(device.call<vkBindImageMemory>(image, memory, 0U), "vkBindImageMemory");
-    errand_.barrier(std::array{
-        transition(image, {aspects_, 0, 1, 0, layers}, VK_IMAGE_LAYOUT_UNDEFINED, kGeneral)});
+    VkImage image = commands_.keep(gpu::create_image(device_, info)).handle.get();
+    commands_.barrier(std::array{gpu::layout_transition(image, {aspects_, 0, 1, 0, layers},
+                                                        VK_IMAGE_LAYOUT_UNDEFINED, kGeneral)});
     return image;
   }
 
@@ -167,7 +163,7 @@ class MultisampleCopy {
     info.viewType = count > 1 ? VK_IMAGE_VIEW_TYPE_2D_ARRAY : VK_IMAGE_VIEW_TYPE_2D;
     info.format = format_;
     info.subresourceRange = {aspects, 0, 1, layer, count};
-    return errand_.make<vkCreateImageView, vkDestroyImageView, VkImageView>(info);
+    return commands_.create<vkCreateImageView, vkDestroyImageView, VkImageView>(info);
   }
 
   void make_pass() {
@@ -188,7 +184,7 @@ class MultisampleCopy {
     info.attachmentCount = info.subpassCount = 1;
     info.pAttachments = &attachment;
     info.pSubpasses = &subpass;
-    pass_ = errand_.make<vkCreateRenderPass, vkDestroyRenderPass, VkRenderPass>(info);
+    pass_ = commands_.create<vkCreateRenderPass, vkDestroyRenderPass, VkRenderPass>(info);
   }
 
   void make_layouts() {
@@ -197,14 +193,15 @@ class MultisampleCopy {
     auto set = api::make<VkDescriptorSetLayoutCreateInfo>();
     set.bindingCount = 1;
     set.pBindings = &binding;
-    set_layout_ = errand_.make<vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout,
-                               VkDescriptorSetLayout>(set);
+    set_layout_ = commands_.create<vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout,
+                                   VkDescriptorSetLayout>(set);
     const VkPushConstantRange constants{VK_SHADER_STAGE_FRAGMENT_BIT, 0, sizeof(PushConstants)};
     auto info = api::make<VkPipelineLayoutCreateInfo>();
     info.setLayoutCount = info.pushConstantRangeCount = 1;
     info.pSetLayouts = &set_layout_;
     info.pPushConstantRanges = &constants;
-    layout_ = errand_.make<vkCreatePipelineLayout, vkDestroyPipelineLayout, VkPipelineLayout>(info);
+    layout_ =
+        commands_.create<vkCreatePipelineLayout, vkDestroyPipelineLayout, VkPipelineLayout>(info);
   }
 
   VkDescriptorSet make_source(VkImageAspectFlags aspect) {
@@ -214,11 +211,11 @@ class MultisampleCopy {
     pool.pPoolSizes = &size;
     auto info = api::make<VkDescriptorSetAllocateInfo>();
     info.descriptorPool =
-        errand_.make<vkCreateDescriptorPool, vkDestroyDescriptorPool, VkDescriptorPool>(pool);
+        commands_.create<vkCreateDescriptorPool, vkDestroyDescriptorPool, VkDescriptorPool>(pool);
     info.descriptorSetCount = 1;
     info.pSetLayouts = &set_layout_;
     auto write = api::make<VkWriteDescriptorSet>();
-    gpu::require(errand_.device.call<vkAllocateDescriptorSets>(&info, &write.dstSet),
+    gpu::require(device_.call<vkAllocateDescriptorSets>(&info, &write.dstSet),
                  "vkAllocateDescriptorSets");
     const VkDescriptorImageInfo image{VK_NULL_HANDLE,
                                       make_view(reads_image() ? multisampled_ : layered_, aspect, 0,
@@ -227,7 +224,7 @@ class MultisampleCopy {
     write.descriptorCount = 1;
     write.descriptorType = size.type;
     write.pImageInfo = &image;
-    errand_.device.call<vkUpdateDescriptorSets>(1U, &write, 0U, nullptr);
+    device_.call<vkUpdateDescriptorSets>(1U, &write, 0U, nullptr);
     return write.dstSet;
   }
 
@@ -240,7 +237,7 @@ class MultisampleCopy {
     info.pAttachments = &view;
     info.width = extent_.width;
     info.height = extent_.height;
-    return errand_.make<vkCreateFramebuffer, vkDestroyFramebuffer, VkFramebuffer>(info);
+    return commands_.create<vkCreateFramebuffer, vkDestroyFramebuffer, VkFramebuffer>(info);
   }
 
   VkPipelineShaderStageCreateInfo make_stage(VkShaderStageFlagBits which, Code code) {
@@ -250,7 +247,7 @@ class MultisampleCopy {
     auto stage = api::make<VkPipelineShaderStageCreateInfo>();
     stage.stage = which;
     stage.module =
-        errand_.make<vkCreateShaderModule, vkDestroyShaderModule, VkShaderModule>(module);
+        commands_.create<vkCreateShaderModule, vkDestroyShaderModule, VkShaderModule>(module);
     stage.pName = "main";
     return stage;
   }
@@ -308,25 +305,24 @@ class MultisampleCopy {
     info.layout = layout_;
     info.renderPass = pass_;
     VkPipeline pipeline = VK_NULL_HANDLE;
-    gpu::require(errand_.device.call<vkCreateGraphicsPipelines>(VkPipelineCache{}, 1U, &info,
-                                                                nullptr, &pipeline),
-                 "vkCreateGraphicsPipelines");
-    errand_.own(vkDestroyPipeline, api::handle_value(pipeline));
-    return pipeline;
+    gpu::require(
+        device_.call<vkCreateGraphicsPipelines>(VkPipelineCache{}, 1U, &info, nullptr, &pipeline),
+        "vkCreateGraphicsPipelines");
+    return commands_.keep(gpu::Owned<VkPipeline, vkDestroyPipeline>(device_, pipeline)).get();
   }
 
   void draw(std::span<const trace::Slab> slabs) {
     if (!is_colour()) {
       const VkClearDepthStencilValue zero{};
       const VkImageSubresourceRange all{aspects_, 0, 1, 0, VK_REMAINING_ARRAY_LAYERS};
-      errand_.record<vkCmdClearDepthStencilImage>(reads_image() ? layered_ : multisampled_,
-                                                  kGeneral, &zero, 1U, &all);
+      commands_.record<vkCmdClearDepthStencilImage>(reads_image() ? layered_ : multisampled_,
+                                                    kGeneral, &zero, 1U, &all);
     }
     for (const trace::Slab& slab : slabs) {
-      errand_.barrier();
+      commands_.barrier();
       draw(slab.aspect, slab.sample);
     }
-    errand_.barrier();
+    commands_.barrier();
   }
 
   void draw(VkImageAspectFlags aspect, uint32_t sample) {
@@ -338,21 +334,22 @@ class MultisampleCopy {
     begin.renderPass = pass_;
     begin.framebuffer = drawing.target;
     begin.renderArea.extent = extent_;
-    errand_.record<vkCmdBeginRenderPass>(&begin, VK_SUBPASS_CONTENTS_INLINE);
-    errand_.record<vkCmdBindPipeline>(VK_PIPELINE_BIND_POINT_GRAPHICS, drawing.pipeline);
-    errand_.record<vkCmdBindDescriptorSets>(VK_PIPELINE_BIND_POINT_GRAPHICS, layout_, 0U, 1U,
-                                            &drawing.source, 0U, nullptr);
+    commands_.record<vkCmdBeginRenderPass>(&begin, VK_SUBPASS_CONTENTS_INLINE);
+    commands_.record<vkCmdBindPipeline>(VK_PIPELINE_BIND_POINT_GRAPHICS, drawing.pipeline);
+    commands_.record<vkCmdBindDescriptorSets>(VK_PIPELINE_BIND_POINT_GRAPHICS, layout_, 0U, 1U,
+                                              &drawing.source, 0U, nullptr);
     for (uint32_t bit = 0; bit < (aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? 8 : 1); ++bit) {
       const PushConstants choice{sample, 1U << bit};
-      errand_.record<vkCmdPushConstants>(layout_, VK_SHADER_STAGE_FRAGMENT_BIT, 0U,
-                                         uint32_t{sizeof choice}, &choice);
-      errand_.record<vkCmdSetStencilWriteMask>(VK_STENCIL_FACE_FRONT_AND_BACK, choice.bit);
-      errand_.record<vkCmdDraw>(3U, 1U, 0U, 0U);
+      commands_.record<vkCmdPushConstants>(layout_, VK_SHADER_STAGE_FRAGMENT_BIT, 0U,
+                                           uint32_t{sizeof choice}, &choice);
+      commands_.record<vkCmdSetStencilWriteMask>(VK_STENCIL_FACE_FRONT_AND_BACK, choice.bit);
+      commands_.record<vkCmdDraw>(3U, 1U, 0U, 0U);
     }
-    errand_.record<vkCmdEndRenderPass>();
+    commands_.record<vkCmdEndRenderPass>();
   }
 
-  Errand& errand_;
+  const Device& device_;
+  gpu::OneShotCommands& commands_;
   CopyDirection direction_;
   VkFormat format_;
   VkImageAspectFlags aspects_;
@@ -368,20 +365,21 @@ class MultisampleCopy {
 
 }  // namespace
 
-void copy_slab(const Errand& errand, VkImage image, VkImageLayout layout, uint32_t layer,
-               VkBuffer buffer, const trace::Slab& slab, CopyDirection direction) {
+void copy_slab(const gpu::OneShotCommands& commands, VkImage image, VkImageLayout layout,
+               uint32_t layer, VkBuffer buffer, const trace::Slab& slab, CopyDirection direction) {
   const VkBufferImageCopy region{slab.offset, 0, 0, {slab.aspect, slab.part->level(), layer, 1}, {},
                                  slab.extent};
   if (direction == CopyDirection::FromImage) {
-    errand.record<vkCmdCopyImageToBuffer>(image, layout, buffer, 1U, &region);
+    commands.record<vkCmdCopyImageToBuffer>(image, layout, buffer, 1U, &region);
   } else {
-    errand.record<vkCmdCopyBufferToImage>(buffer, image, layout, 1U, &region);
+    commands.record<vkCmdCopyBufferToImage>(buffer, image, layout, 1U, &region);
   }
 }
 
-void copy_samples(Errand& errand, VkImage image, const trace::ImageForm& form, VkBuffer buffer,
-                  std::span<const trace::Slab> slabs, CopyDirection direction) {
-  MultisampleCopy copy(errand, form, direction);
+void copy_samples(const Device& device, gpu::OneShotCommands& commands, VkImage image,
+                  const trace::ImageForm& form, VkBuffer buffer, std::span<const trace::Slab> slabs,
+                  CopyDirection direction) {
+  MultisampleCopy copy(device, commands, form, direction);
   while (!slabs.empty()) {
     const auto count = std::ranges::count(slabs, slabs[0].part, &trace::Slab::part);
     copy.copy(image, buffer, slabs.first(count));

@@ -10,7 +10,7 @@ namespace {
 using enum api::Command;
 using api::HandleType;
 
-// Stands in for memory that cannot be mapped, while addresses are put into its runs.
+// A snapshot's bytes, posing as mapped memory so that the translator can write addresses into them.
 class RunBytes final : public HostMemoryAccess {
  public:
   RunBytes(std::span<const fb::Run> runs, std::span<std::byte> bytes) {
@@ -37,23 +37,32 @@ class RunBytes final : public HostMemoryAccess {
   std::map<uint64_t, std::span<std::byte>> runs_;  // By their ends.
 };
 
-void restore_queries(Errand& errand, VkQueryPool pool, const fb::QueryState& state) {
+gpu::OneShotCommands begin_commands(const Device& device, VkQueue queue) {
+  const auto family = device.queue_families.find(queue);
+  if (family == device.queue_families.end()) {
+    throw Error("the device has no queue");
+  }
+  return {device, queue, family->second};
+}
+
+void restore_queries(gpu::OneShotCommands& commands, VkQueryPool pool,
+                     const fb::QueryState& state) {
   const auto for_each = [](const flatbuffers::Vector<uint32_t>* queries, auto visit) {
     for (uint32_t i = 0; queries != nullptr && i < queries->size(); ++i) {
       visit(queries->Get(i));
     }
   };
   for_each(state.reset(),
-           [&](uint32_t query) { errand.record<vkCmdResetQueryPool>(pool, query, 1U); });
+           [&](uint32_t query) { commands.record<vkCmdResetQueryPool>(pool, query, 1U); });
   for_each(state.available(), [&](uint32_t query) {
     if (state.type() == VK_QUERY_TYPE_TIMESTAMP) {
-      errand.record<vkCmdWriteTimestamp>(VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, pool, query);
+      commands.record<vkCmdWriteTimestamp>(VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, pool, query);
     } else {
-      errand.record<vkCmdBeginQuery>(pool, query, 0U);
-      errand.record<vkCmdEndQuery>(pool, query);
+      commands.record<vkCmdBeginQuery>(pool, query, 0U);
+      commands.record<vkCmdEndQuery>(pool, query);
     }
   });
-  errand.run();
+  commands.submit_and_wait();
 }
 
 }  // namespace
@@ -68,7 +77,7 @@ SnapshotCopier::ReadyObject SnapshotCopier::prepare(ObjectId id, HandleType type
   }
   Device& device = *object->device;
   if (idle_after_.emplace(after_call, &device).second) {
-    // The supervisor decides what is a hang.
+    // In effect there is no timeout, as the supervisor decides what is a hang.
     drain_device(state_, device, std::chrono::hours(24));
   }
   const ReplayObject* chosen = state_.objects.find(queue);
@@ -87,20 +96,20 @@ void SnapshotCopier::copy(const fb::HostWrite& write, std::span<std::byte> bytes
     return;
   }
   VkBuffer buffer = api::make_handle<VkBuffer>(handle);
-  const auto lead = device->front_paddings.find(buffer);
-  Errand errand(*device, queue);
-  VkBuffer staging = errand.stage(bytes.size());
+  const uint64_t padding = portability::front_padding_of(device->front_paddings, buffer);
+  gpu::OneShotCommands commands = begin_commands(*device, queue);
+  VkBuffer staging = commands.create_staging_buffer(bytes.size());
   uint64_t staged = 0;
   for (const fb::Run& run : trace::view(write.runs())) {
-    const uint64_t own = run.offset() - write.buffer_offset() +
-                         (lead != device->front_paddings.end() ? lead->second : 0);
+    const uint64_t own = run.offset() - write.buffer_offset() + padding;
     const VkBufferCopy region{reads ? own : staged, reads ? staged : own, run.size()};
-    errand.record<vkCmdCopyBuffer>(reads ? buffer : staging, reads ? staging : buffer, 1U, &region);
+    commands.record<vkCmdCopyBuffer>(reads ? buffer : staging, reads ? staging : buffer, 1U,
+                                     &region);
     staged += run.size();
   }
-  copy_bytes(reads ? Bytes() : bytes, errand.staged().data());
-  errand.run();
-  copy_bytes(reads ? errand.staged() : Bytes(), bytes.data());
+  copy_bytes(reads ? Bytes() : bytes, commands.staged_bytes().data());
+  commands.submit_and_wait();
+  copy_bytes(reads ? commands.staged_bytes() : Bytes(), bytes.data());
 }
 
 std::vector<std::byte> SnapshotCopier::read(const fb::HostWrite& wanted, CallNumber after_call) {
@@ -141,8 +150,8 @@ std::vector<std::byte> SnapshotCopier::read(const fb::ObjectState& wanted, CallN
     return std::vector<std::byte>(
         trace::slabs_of(trace::form_of(image), trace::view(image.parts())).bytes);
   }
-  Errand errand(*device, queue);
-  return read_texels(errand, api::make_handle<VkImage>(handle), image);
+  gpu::OneShotCommands commands = begin_commands(*device, queue);
+  return read_texels(*device, commands, api::make_handle<VkImage>(handle), image);
 }
 
 void SnapshotCopier::restore(const fb::HostWrite& write, CallNumber after_call) {
@@ -181,11 +190,11 @@ void SnapshotCopier::restore(const fb::ObjectState& state, CallNumber after_call
     restore_event(*state_.objects.find(state.object()), event->is_set());
     return;
   }
-  Errand errand(*device, queue);
+  gpu::OneShotCommands commands = begin_commands(*device, queue);
   if (image != nullptr) {
-    restore_image(errand, api::make_handle<VkImage>(handle), *image);
+    restore_image(*device, commands, api::make_handle<VkImage>(handle), *image);
   } else if (queries != nullptr) {
-    restore_queries(errand, api::make_handle<VkQueryPool>(handle), *queries);
+    restore_queries(commands, api::make_handle<VkQueryPool>(handle), *queries);
   }
 }
 

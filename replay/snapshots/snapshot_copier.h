@@ -1,5 +1,6 @@
-// What a trim keeps of the work that it leaves out: reads that from a replay, and gives it to the
-// replay of the trimmed trace. Either waits for all work so far, which the checker does not learn.
+// A trim stores snapshots in place of the work that it leaves out. This reads them from a replay of
+// the whole trace, and restores them in a replay of the trim. Both first wait for all work so far;
+// the checker is not told of that wait.
 #pragma once
 
 #include <set>
@@ -12,7 +13,7 @@ class SnapshotCopier {
  public:
   SnapshotCopier(ReplayState& state, MemoryReplayer& memory) : state_(state), memory_(memory) {}
 
-  // These give what the record lacks: the bytes of its runs, or its texels.
+  // These return the contents that the record describes: the bytes of its runs, or its texels.
   std::vector<std::byte> read(const fb::HostWrite& wanted, CallNumber after_call);
   std::vector<std::byte> read(const fb::ObjectState& wanted, CallNumber after_call);
 

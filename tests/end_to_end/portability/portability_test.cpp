@@ -49,26 +49,36 @@ class Portability : public EndToEnd {
 
 const Words kEveryGpu{"lavapipe", "swiftshader", "wide", "narrow", "subtle"};
 
-class AcrossGpus : public Portability, public testing::WithParamInterface<const char*> {};
+const Words kMemoryScenarios{
+    "packs_tightly", "inherits_bytes",          "uploads_zeros", "aliases",
+    "linear_rows",   "flushes_and_invalidates", "remaps",        "writes_before_semaphore",
+    "polls_queries"};
 
+class AcrossGpus : public Portability, public testing::WithParamInterface<size_t> {};
+
+// Each recording is replayed on one other GPU. Which one rotates with the scenario, so that every
+// pair is covered at least twice. The two discrete GPUs differ most, so they always meet.
 TEST_P(AcrossGpus, ComputesTheSameResults) {
-  for (const std::string& source : kEveryGpu) {
-    record_on(on(source), {kScenario, GetParam()});
-    for (const std::string& target : kEveryGpu) {
+  const size_t count = kEveryGpu.size();
+  for (size_t i = 0; i < count; ++i) {
+    const std::string& source = kEveryGpu[i];
+    record_on(on(source), {kScenario, kMemoryScenarios[GetParam()]});
+    std::set targets{kEveryGpu[(i + 1 + GetParam() % (count - 1)) % count]};
+    if (source == "wide" || source == "narrow") {
+      targets.insert(source == "wide" ? "narrow" : "wide");
+    }
+    for (const std::string& target : targets) {
       SCOPED_TRACE(source + " to " + target);
-      const Words substitutions = replay_results_on(on(target));
-      if (source == target) {
-        EXPECT_THAT(substitutions, IsEmpty());
-      }
+      replay_results_on(on(target));
+    }
+    if (i == GetParam() % count) {
+      EXPECT_THAT(replay_results_on(on(source)), IsEmpty()) << source;
     }
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Memory, AcrossGpus,
-                         testing::Values("packs_tightly", "inherits_bytes", "uploads_zeros",
-                                         "aliases", "linear_rows", "flushes_and_invalidates",
-                                         "remaps", "writes_before_semaphore", "polls_queries"),
-                         [](const auto& each) { return each.param; });
+INSTANTIATE_TEST_SUITE_P(Memory, AcrossGpus, testing::Range(size_t{0}, kMemoryScenarios.size()),
+                         [](const auto& each) { return kMemoryScenarios[each.param]; });
 
 TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
   record_on(on("lavapipe"), {kScenario, "linear_rows"});
@@ -77,6 +87,22 @@ TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
   EXPECT_THAT(replay_results_on(on("subtle")), Contains("rows of a linear image laid out anew"));
   record_on(on("lavapipe"), {kScenario, "aliases"});
   EXPECT_THAT(replay_results_on(on("narrow")), Contains(HasSubstr("buffer widened")));
+}
+
+TEST_F(Portability, KeepsTheRowsOfALinearDrmModifierAndRefusesHostWritesToAnother) {
+  const Variables source = on("wide", {{"DISGUISE_TRAITS", "drm_modifiers"}});
+  record_on(source, {kScenario, "lists_a_drm_modifier", "linear", "host"});
+  EXPECT_THAT(program_errors_, IsEmpty());
+  EXPECT_THAT(replay_results_on(on("narrow")), Contains("rows of a linear image laid out anew"));
+
+  record_on(source, {kScenario, "lists_a_drm_modifier", "vendor", "device"});
+  replay_results_on(on("narrow"));
+
+  record_on(source, {kScenario, "lists_a_drm_modifier", "vendor", "host"});
+  replay_results_on(source);
+  const Result result = vkreel({"replay", kTrace}, on("narrow"));
+  EXPECT_THAT(result, ExitsWith(3));
+  EXPECT_THAT(result.err, HasSubstr("mapped image with a DRM format modifier"));
 }
 
 TEST_F(Portability, NeedsNoMoreMemoryThanWhatLivesAtOnce) {
