@@ -7,7 +7,7 @@ target_compile_options(VkLayer_vkreel_capture PRIVATE ${VKREEL_PREFETCH_OPTION})
 # nodelete: the loader unloads layers with the last instance, but one trace spans the process.
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_link_options(VkLayer_vkreel_capture PRIVATE LINKER:-z,nodelete LINKER:--version-script=${exports})
-target_link_options(VkLayer_vkreel_capture PRIVATE LINKER:--wrap=__gxx_personality_v0)  # See thread_ending.cpp.
+target_link_options(VkLayer_vkreel_capture PRIVATE LINKER:--wrap=__gxx_personality_v0)  # See thread_termination.cpp.
 set_target_properties(VkLayer_vkreel_capture PROPERTIES LINK_DEPENDS ${exports})
 if(NOT VKREEL_SANITIZE)
   target_link_options(VkLayer_vkreel_capture PRIVATE -static-libstdc++ -static-libgcc LINKER:--no-undefined)

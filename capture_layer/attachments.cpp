@@ -89,7 +89,7 @@ void track_attachments(Call& call, CommandBuffer& buffer) {
     case vkCmdNextSubpass:
     case vkCmdNextSubpass2: ++buffer.subpass; break;
     case vkCmdBeginRendering: begin_rendering(call, buffer); break;
-    // From here on it draws to the resolve attachments, which may have other formats.
+    // From here on, draws go to the resolve attachments, which may have other formats.
     case vkCmdBeginCustomResolveEXT: enter_pass(buffer, VK_NULL_HANDLE); break;
     default: break;
   }

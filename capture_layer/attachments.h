@@ -6,7 +6,7 @@
 
 namespace vkreel::layer {
 
-// For a call that has created one.
+// For a call that has created a render pass.
 void track_render_pass(Call& call);
 
 // For vkBeginCommandBuffer, or any command that is recorded into the buffer.

@@ -15,7 +15,8 @@ constexpr size_t kUsualArguments = size_t{128} << 10;
 
 }  // namespace
 
-ThreadState::ThreadState(Session& owner) : session(owner), stream(owner.writer()) {
+ThreadState::ThreadState(Session& owner)
+    : session(owner), stream(owner.writer()), memory_recorder(owner.memory_records(), stream) {
   encoded.reserve(kUsualArguments);
   inputs.reserve(256);
   std::array<char, 16> name{};
@@ -44,15 +45,27 @@ Bytes Call::encode(codec::Outputs outputs) {
     thread.encoded.reserve(kUsualArguments);
   }
   thread.encoded.clear();
-  thread.scratch.reset();
+  scratch.reset();
   thread.inputs.clear();
   thread.new_objects.clear();
-  codec::encode(api::structs[info.arguments], raw, outputs, *this, thread.scratch, thread.encoded);
+  codec::encode(api::structs[info.arguments], raw, outputs, *this, scratch, thread.encoded);
   return thread.encoded.bytes();
 }
 
 Object* Call::find(Type type, uint64_t handle) const {
   return handle != 0 ? thread.session.objects().find(dispatch, type, handle) : nullptr;
+}
+
+MemoryRange Call::memory_range(VkDeviceMemory handle, uint64_t offset, uint64_t size) const {
+  auto allocation = shared_details<Type::VkDeviceMemory>(handle);
+  const Range range = allocation ? allocation->all().part(offset, size) : Range{};
+  return {std::move(allocation), range};
+}
+
+MemoryTracker& Call::memory() const { return thread.session.memory(); }
+
+MemoryListener& Call::memory_listener() const {
+  return thread.session.is_recording() ? thread.memory_recorder : thread.session.idle_listener();
 }
 
 ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
@@ -89,7 +102,11 @@ AllocatorId Call::identify(const VkAllocationCallbacks& callbacks) {
   return thread.session.code().allocator_id(callbacks, thread.stream);
 }
 
-void Call::note(std::string_view imperfection) { thread.stream.write_note(imperfection); }
+void Call::note(std::string_view imperfection) {
+  if (thread.session.is_recording()) {
+    thread.stream.write_note(imperfection);
+  }
+}
 
 bool Call::is_live(VkRenderPass render_pass) {
   return details<Type::VkRenderPass>(render_pass) != nullptr;
@@ -108,13 +125,13 @@ codec::SubpassUse Call::subpass_use(VkRenderPass render_pass, uint32_t subpass) 
 
 bool Call::set_has_immutable_sampler(VkDescriptorSet set, uint32_t binding) {
   const DescriptorSet* known = details<Type::VkDescriptorSet>(set);
-  return known != nullptr && known->layout->has_immutable_sampler(binding);
+  return known != nullptr && known->layout->has_immutable_samplers(binding);
 }
 
 bool Call::layout_has_immutable_sampler(VkPipelineLayout layout, uint32_t set, uint32_t binding) {
-  const PipelineLayout* known = details<Type::VkPipelineLayout>(layout);
-  return known != nullptr && set < known->sets.size() && known->sets[set] &&
-         known->sets[set]->has_immutable_sampler(binding);
+  const common::PipelineLayout* known = details<Type::VkPipelineLayout>(layout);
+  return known != nullptr && known->set(set) != nullptr &&
+         known->set(set)->has_immutable_samplers(binding);
 }
 
 std::span<const VkDescriptorUpdateTemplateEntry> Call::entries_of(
@@ -156,7 +173,7 @@ std::optional<uint32_t> Call::values_per_query(VkQueryPool pool) {
   return known != nullptr ? known->values : std::nullopt;
 }
 
-// The command's other name is that of NVIDIA's extension.
+// A call by the command's alias belongs to NVIDIA's extension, which has properties of its own.
 uint32_t Call::group_handle_size() {
   auto khr = api::make<VkPhysicalDeviceRayTracingPipelinePropertiesKHR>();
   auto nv = api::make<VkPhysicalDeviceRayTracingPropertiesNV>();

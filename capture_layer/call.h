@@ -2,6 +2,8 @@
 #pragma once
 
 #include "capture_layer/details.h"
+#include "capture_layer/driver_call.h"
+#include "capture_layer/memory_recorder.h"
 #include "capture_layer/object_table.h"
 #include "capture_layer/output_canaries.h"
 #include "capture_layer/stack_cache.h"
@@ -9,6 +11,7 @@
 
 namespace vkreel::layer {
 
+class MemoryTracker;
 class Session;
 
 // What each thread keeps from call to call, so that recording one allocates nothing.
@@ -18,12 +21,12 @@ struct ThreadState {
     const api::Field* field;
   };
 
-  // The command buffer of its last flat command.
+  // The command buffer of the thread's last flat command.
   struct CurrentCommandBuffer {
     VkCommandBuffer handle = VK_NULL_HANDLE;
-    uint64_t sequence = UINT64_MAX;  // In the order of calls.
+    uint64_t sequence = UINT64_MAX;  // The trace's counter when it was looked up.
     ObjectId id = 0;
-    // Held, since a faulty program may free it on another thread before the order moves on.
+    // Retained, since a faulty program may free it on another thread before the counter changes.
     std::shared_ptr<CommandBuffer> details;
     Dispatch* dispatch = nullptr;
   };
@@ -34,43 +37,34 @@ struct ThreadState {
   bool in_call = false;
   CurrentCommandBuffer current;
   trace::Stream stream;
+  MemoryRecorder memory_recorder;
   ByteBuffer encoded;
   codec::Arena scratch;
   std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
   std::vector<Object*> new_objects;
-  std::vector<OutputCanaries::MarkedWord> marked_words;
+  std::vector<OutputCanaries::MarkedWord> canaries;
   StackCache stacks;
 };
 
-class Call final : public codec::ProgramState {
+class Call final : public DriverCall, public codec::ProgramState {
  public:
   Call(ThreadState& caller, Dispatch* next, api::Command which, void* packed)
-      : thread(caller), dispatch(next), command(which), info(api::describe(which)), raw(packed) {}
+      : DriverCall(next, which, packed, caller.scratch), thread(caller) {}
 
   ThreadState& thread;
-  Dispatch* const dispatch;  // Null for vkCreateInstance, and if the first handle is invalid.
-  const api::Command command;
-  const api::CommandInfo& info;
-  void* const raw;
-  bool names_invalid_handle = false;  // Known once it has been encoded.
-
-  template <typename Arguments>
-  const Arguments& arguments() const {
-    return api::as<Arguments>(raw);
-  }
+  bool names_invalid_handle = false;  // Known once the call has been encoded.
 
   uint64_t result() const;
   VkResult status() const;
 
-  // Also ends the objects that the call destroys, and gives ids to those that it returns.
+  // Also retires the objects that the call destroys, and gives ids to those that it returns.
   // The bytes last until the thread next encodes.
   Bytes encode(codec::Outputs outputs);
 
   template <typename Plain>
   ByteBuffer encode_struct(const Plain& value) {
     ByteBuffer bytes;
-    codec::encode(api::describe<Plain>(), &value, codec::Outputs::Written, *this, thread.scratch,
-                  bytes);
+    codec::encode(api::describe<Plain>(), &value, codec::Outputs::Written, *this, scratch, bytes);
     return bytes;
   }
 
@@ -95,6 +89,13 @@ class Call final : public codec::ProgramState {
     return std::static_pointer_cast<typename DetailsOf<Type>::Type>(
         object != nullptr ? object->details : nullptr);
   }
+
+  // None unless the memory is host-visible.
+  MemoryRange memory_range(VkDeviceMemory handle, uint64_t offset = 0,
+                           uint64_t size = VK_WHOLE_SIZE) const;
+
+  MemoryTracker& memory() const;
+  MemoryListener& memory_listener() const;
 
   // Gives details to an object that this call has just returned. A handle that an older, live
   // object shares keeps the details that it has.

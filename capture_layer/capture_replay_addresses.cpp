@@ -1,6 +1,5 @@
 #include "capture_layer/capture_replay_addresses.h"
 
-#include "capture_layer/changed_call.h"
 #include "capture_layer/session.h"
 #include "gpu_support/capture_replay.h"
 
@@ -11,12 +10,12 @@ using enum api::Command;
 namespace args = api::args;
 
 bool supports_capture_replay(const Dispatch& instance, VkPhysicalDevice gpu) {
-  auto own = api::make<VkPhysicalDeviceBufferDeviceAddressFeatures>();
-  auto all = api::make<VkPhysicalDeviceFeatures2>(&own);
+  auto addresses = api::make<VkPhysicalDeviceBufferDeviceAddressFeatures>();
+  auto all = api::make<VkPhysicalDeviceFeatures2>(&addresses);
   if (instance.functions().under_any_name(vkGetPhysicalDeviceFeatures2) != nullptr) {
     instance.functions().call<vkGetPhysicalDeviceFeatures2>(gpu, &all);
   }
-  return own.bufferDeviceAddressCaptureReplay != VK_FALSE;
+  return addresses.bufferDeviceAddressCaptureReplay != VK_FALSE;
 }
 
 // Returns whether it has passed the call down.
@@ -27,21 +26,21 @@ bool pass_down_for_replay(const DriverCall& call, const Info* Arguments::* info,
   });
 }
 
-void write_opaque_address(const DriverCall& call, uint64_t address) {
-  if (call.thread == nullptr) {
-    return;
+void write_opaque_address(uint64_t address) {
+  if (ThreadState* thread = Session::recording_thread()) {
+    if_recording(thread->session, [&] {
+      trace::Builder out;
+      thread->stream.write(trace::Tag::OpaqueAddress,
+                           trace::finish(out, fb::CreateOpaqueAddress(out, address)));
+    });
   }
-  guard(*call.thread, [&] {
-    trace::Builder out;
-    call.thread->stream.write(trace::Tag::OpaqueAddress,
-                              trace::finish(out, fb::CreateOpaqueAddress(out, address)));
-  });
 }
 
-// A trace for another machine has no use for it.
+// Not with --portable-to: another machine cannot give the same addresses.
 bool create_capture_replay_device(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateDevice>();
-  if (call.thread == nullptr || !call.thread->session.settings().keeps_addresses ||
+  const ThreadState* thread = Session::recording_thread();
+  if (thread == nullptr || !thread->session.settings().keeps_addresses ||
       target_profile() != nullptr || !gpu::allows_capture_replay(*create.pCreateInfo) ||
       !supports_capture_replay(*call.dispatch, create.physicalDevice) ||
       !pass_down_for_replay(call, &args::vkCreateDevice::pCreateInfo)) {
@@ -59,10 +58,9 @@ bool create_capture_replay_buffer(const DriverCall& call) {
     return false;
   }
   if (create.result == VK_SUCCESS) {
-    auto question = api::make<VkBufferDeviceAddressInfo>();
-    question.buffer = *create.pBuffer;
-    write_opaque_address(call,
-                         call.dispatch->device.call<vkGetBufferOpaqueCaptureAddress>(&question));
+    auto query = api::make<VkBufferDeviceAddressInfo>();
+    query.buffer = *create.pBuffer;
+    write_opaque_address(call.dispatch->device.call<vkGetBufferOpaqueCaptureAddress>(&query));
   }
   return true;
 }
@@ -73,10 +71,9 @@ bool allocate_capture_replay_memory(const DriverCall& call) {
     return false;
   }
   if (allocate.result == VK_SUCCESS) {
-    auto question = api::make<VkDeviceMemoryOpaqueCaptureAddressInfo>();
-    question.memory = *allocate.pMemory;
-    write_opaque_address(
-        call, call.dispatch->device.call<vkGetDeviceMemoryOpaqueCaptureAddress>(&question));
+    auto query = api::make<VkDeviceMemoryOpaqueCaptureAddressInfo>();
+    query.memory = *allocate.pMemory;
+    write_opaque_address(call.dispatch->device.call<vkGetDeviceMemoryOpaqueCaptureAddress>(&query));
   }
   return true;
 }
@@ -84,7 +81,7 @@ bool allocate_capture_replay_memory(const DriverCall& call) {
 }  // namespace
 
 bool pass_down_with_capture_replay(const DriverCall& call) {
-  switch (api::describe(call.command).canonical) {
+  switch (call.info.canonical) {
     case vkCreateDevice: return create_capture_replay_device(call);
     case vkCreateBuffer:
       return call.dispatch->keeps_addresses && create_capture_replay_buffer(call);

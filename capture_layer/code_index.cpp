@@ -22,14 +22,14 @@ struct Frames {
 
 _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* data) {
   Frames& frames = *static_cast<Frames*>(data);
-  // Where a call instruction pushes its return address. The cache tests that it is there.
-  const uintptr_t place = _Unwind_GetCFA(context) - sizeof(uintptr_t);
+  // The slot where a call instruction pushes its return address. The cache checks that it is there.
+  const uintptr_t slot = _Unwind_GetCFA(context) - sizeof(uintptr_t);
   // Wine leads unwinders on to the code that started the thread, which did not make this call.
-  if (frames.caller != nullptr && !frames.caller->contains_frame(place)) {
+  if (frames.caller != nullptr && !frames.caller->contains_frame(slot)) {
     return _URC_END_OF_STACK;
   }
   if (const uintptr_t address = _Unwind_GetIP(context); address != 0) {
-    frames.return_addresses[frames.count++] = {api::load<const uint32_t*>(&place), address};
+    frames.return_addresses[frames.count++] = {api::load<const uint32_t*>(&slot), address};
   }
   return frames.count < kMostFrames ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
@@ -82,43 +82,54 @@ uint64_t address_of(Pointer pointer) {
 [[gnu::noinline]] StackId CodeIndex::current_stack(StackCache& cache, trace::Stream& stream) {
   const void* anchor = __builtin_frame_address(0);
   const auto caller = wine::WindowsCaller::of_this_thread(anchor);
-  const StackCache::StackPointers depth{anchor, caller ? caller->stack_pointer() : 0};
-  const StackId known = cache.find(depth);
-  return known != 0 ? known : unwind(depth, caller, cache, stream);
+  const StackCache::StackPointers pointers{anchor, caller ? caller->stack_pointer() : 0};
+  StackId id = cache.find(pointers);
+  if (id == 0) {
+    id = unwind(pointers, caller, cache);
+    facts_.flush(stream);
+  }
+  return id;
 }
 
-[[gnu::noinline]] StackId CodeIndex::unwind(const StackCache::StackPointers& depth,
+template <typename Table>
+void CodeIndex::queue_fact(trace::Builder& out, flatbuffers::Offset<Table> value) {
+  finish_fact(out, value);
+  facts_.push(trace::Tag::Fact, out);
+}
+
+[[gnu::noinline]] StackId CodeIndex::unwind(const StackCache::StackPointers& pointers,
                                             const std::optional<wine::WindowsCaller>& caller,
-                                            StackCache& cache, trace::Stream& stream) {
+                                            StackCache& cache) {
   Frames frames{caller ? &*caller : nullptr};
   _Unwind_Backtrace(add_frame, &frames);
-  const auto words = std::span(frames.return_addresses).first(frames.count);
+  const auto unix_frames = std::span(frames.return_addresses).first(frames.count);
 
   const std::scoped_lock lock(mutex_);
-  const std::vector<StackCache::ReturnAddress> windows_words =
+  const std::vector<StackCache::ReturnAddress> windows_frames =
       caller ? caller->unwind(pe_images_, kMostFrames) : std::vector<StackCache::ReturnAddress>();
   std::vector<uint64_t> addresses;
-  std::ranges::transform(words, std::back_inserter(addresses), &StackCache::ReturnAddress::value);
-  std::ranges::transform(windows_words, std::back_inserter(addresses),
+  std::ranges::transform(unix_frames, std::back_inserter(addresses),
+                         &StackCache::ReturnAddress::value);
+  std::ranges::transform(windows_frames, std::back_inserter(addresses),
                          &StackCache::ReturnAddress::value);
   const uint64_t hash = hash_of(std::as_bytes(std::span(addresses)));
   const auto [entry, is_new] = stacks_by_hash_.try_emplace(hash, stacks_by_hash_.size() + 1);
   if (is_new) {
-    refresh_modules(stream);
+    refresh_modules();
     const uint32_t own_module = locate(address_of(add_frame)).module_id();
     std::vector<fb::CodeAddress> located;
-    for (const uint64_t address : std::span(addresses).first(words.size())) {
+    for (const uint64_t address : std::span(addresses).first(unix_frames.size())) {
       if (const fb::CodeAddress frame = locate(address); frame.module_id() != own_module) {
         located.push_back(frame);
       }
     }
-    for (const uint64_t address : std::span(addresses).subspan(words.size())) {
-      located.push_back(locate_in_windows(address, stream));
+    for (const uint64_t address : std::span(addresses).subspan(unix_frames.size())) {
+      located.push_back(locate_in_windows(address));
     }
     trace::Builder out;
-    write_fact(stream, out, fb::CreateStackDirect(out, entry->second, &located));
+    queue_fact(out, fb::CreateStackDirect(out, entry->second, &located));
   }
-  cache.add(depth, words, windows_words, entry->second);
+  cache.add(pointers, unix_frames, windows_frames, entry->second);
   return entry->second;
 }
 
@@ -130,26 +141,31 @@ AllocatorId CodeIndex::allocator_id(const VkAllocationCallbacks& callbacks, trac
                                        address_of(callbacks.pfnInternalAllocation),
                                        address_of(callbacks.pfnInternalFree)};
 
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   const auto [entry, is_new] = allocators_.try_emplace(values, allocators_.size() + 1);
   if (is_new) {
-    refresh_modules(stream);
+    refresh_modules();
     std::vector<fb::CodeAddress> functions;
     for (const uint64_t address : std::span(values).subspan(1)) {
       functions.push_back(locate(address));
     }
     trace::Builder out;
-    write_fact(stream, out, fb::CreateAllocatorDirect(out, entry->second, values[0], &functions));
+    queue_fact(out, fb::CreateAllocatorDirect(out, entry->second, values[0], &functions));
   }
-  return entry->second;
+  const AllocatorId id = entry->second;
+  lock.unlock();
+  facts_.flush(stream);
+  return id;
 }
 
 void CodeIndex::record_loaded_modules(trace::Stream& stream) {
-  const std::scoped_lock lock(mutex_);
-  refresh_modules(stream);
+  std::unique_lock lock(mutex_);
+  refresh_modules();
+  lock.unlock();
+  facts_.flush(stream);
 }
 
-void CodeIndex::refresh_modules(trace::Stream& stream) {
+void CodeIndex::refresh_modules() {
   std::map<uint64_t, Module> loaded;
   uint64_t changes = module_changes_;
   for_each_module([&](const dl_phdr_info& info) {
@@ -180,29 +196,28 @@ void CodeIndex::refresh_modules(trace::Stream& stream) {
         known->second.build_id == module.build_id) {
       module.id = known->second.id;
     } else {
-      describe(module, stream);
+      describe(module);
     }
   }
   modules_by_end_ = std::move(loaded);
 }
 
-void CodeIndex::describe(Module& module, trace::Stream& stream) {
+void CodeIndex::describe(Module& module) {
   module.id = ++module_count_;
   trace::Builder out;
-  write_fact(stream, out,
-             fb::CreateModuleDirect(out, module.id, module.path.c_str(), &module.build_id,
-                                    module.load_bias, module.begin, module.end));
+  queue_fact(out, fb::CreateModuleDirect(out, module.id, module.path.c_str(), &module.build_id,
+                                         module.load_bias, module.begin, module.end));
 }
 
-fb::CodeAddress CodeIndex::locate_in_windows(uint64_t address, trace::Stream& stream) {
+fb::CodeAddress CodeIndex::locate_in_windows(uint64_t address) {
   wine::PeImage* image = pe_images_.find(address);
   if (image == nullptr) {
     return locate(address);  // Some of Wine's own DLLs may be ELF files.
   }
   if (image->module_id == 0) {
-    // So offsets are from the image's base, as Windows' tools give them.
+    // The load bias is the image's base, so that offsets are as Windows' tools give them.
     Module module{image->path, image->headers.build_id, image->base, image->base, image->end()};
-    describe(module, stream);
+    describe(module);
     image->module_id = module.id;
   }
   return {address, image->module_id};

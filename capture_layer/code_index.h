@@ -6,9 +6,9 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "capture_layer/record_queue.h"
 #include "capture_layer/stack_cache.h"
 #include "capture_layer/wine/windows_caller.h"
-#include "trace_format/container/stream.h"
 
 namespace vkreel::layer {
 
@@ -28,15 +28,17 @@ class CodeIndex {
     uint32_t id = 0;
   };
 
-  StackId unwind(const StackCache::StackPointers& depth,
-                 const std::optional<wine::WindowsCaller>& caller, StackCache& cache,
-                 trace::Stream& stream);
-  void describe(Module& module, trace::Stream& stream);
-  void refresh_modules(trace::Stream& stream);
+  StackId unwind(const StackCache::StackPointers& pointers,
+                 const std::optional<wine::WindowsCaller>& caller, StackCache& cache);
+  template <typename Table>
+  void queue_fact(trace::Builder& out, flatbuffers::Offset<Table> value);
+  void describe(Module& module);
+  void refresh_modules();
   fb::CodeAddress locate(uint64_t address) const;
-  fb::CodeAddress locate_in_windows(uint64_t address, trace::Stream& stream);
+  fb::CodeAddress locate_in_windows(uint64_t address);
 
-  std::mutex mutex_;
+  std::mutex mutex_;  // A submit may need it, so it is never held while the trace is written.
+  RecordQueue facts_;
   std::map<uint64_t, Module> modules_by_end_;
   wine::PeImages pe_images_;
   uint32_t module_count_ = 0;

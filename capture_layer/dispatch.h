@@ -1,6 +1,6 @@
 // The next layer's functions, for each instance and device. The loader puts the same pointer at
 // the start of an instance and its physical devices, and of a device and all its dispatchable
-// children, so that pointer finds the scope.
+// children, so that pointer is the key.
 #pragma once
 
 #include <vulkan/vk_layer.h>
@@ -15,14 +15,14 @@ struct Dispatch {
   // For an instance, only `device.functions` is set.
   gpu::Device device;
   VkInstance instance_handle = VK_NULL_HANDLE;
-  uint32_t api_version = 0;  // The newest that the program may use.
+  uint32_t api_version = 0;  // The highest that the program may use.
   VkPhysicalDevice physical_device = VK_NULL_HANDLE;
   Dispatch* instance = nullptr;
   PFN_vkGetInstanceProcAddr next_instance_lookup = nullptr;
   PFN_vkGetDeviceProcAddr next_device_lookup = nullptr;
   PFN_GetPhysicalDeviceProcAddr next_physical_lookup = nullptr;
 
-  bool keeps_addresses = false;  // The driver has been asked to, for a replay.
+  bool keeps_addresses = false;  // The layer has enabled bufferDeviceAddressCaptureReplay.
 
   uint16_t index = 0;  // From 1.
   std::atomic<const void*> key{nullptr};
@@ -31,7 +31,7 @@ struct Dispatch {
   const api::FunctionTable& functions() const { return device.functions; }
 };
 
-// Scopes are reused but never freed, so finding one takes no lock.
+// A Dispatch is reused but never freed, so finding one takes no lock.
 inline constinit std::atomic<Dispatch*> newest_dispatch{nullptr};
 
 inline const void* key_of(const void* dispatchable) { return api::load<const void*>(dispatchable); }
@@ -41,15 +41,15 @@ inline Dispatch* find_dispatch(const void* dispatchable) {
     return nullptr;
   }
   const void* key = key_of(dispatchable);
-  Dispatch* scope = newest_dispatch.load(std::memory_order_acquire);
-  while (scope != nullptr && scope->key.load(std::memory_order_acquire) != key) {
-    scope = scope->next;
+  Dispatch* dispatch = newest_dispatch.load(std::memory_order_acquire);
+  while (dispatch != nullptr && dispatch->key.load(std::memory_order_acquire) != key) {
+    dispatch = dispatch->next;
   }
-  return scope;
+  return dispatch;
 }
 
 Dispatch& register_dispatch(const void* dispatchable);
-void unregister_dispatch(Dispatch& scope);
+void unregister_dispatch(Dispatch& dispatch);
 uint16_t dispatch_count();
 
 }  // namespace vkreel::layer

@@ -36,7 +36,8 @@ void describe_enabled(Call& call, const Object& object, ObjectId physical_device
   const auto enabled = api::items(info.ppEnabledExtensionNames, info.enabledExtensionCount);
   const std::vector<std::string> names(enabled.begin(), enabled.end());
   for (const std::string& name : names) {
-    // The loader lists instance extensions before any layer can hide them.
+    // An unknown instance extension can get here: the loader lists those, and no layer can hide
+    // them.
     if (api::find_extension(name) == nullptr) {
       call.note("unknown extension " + name);
     }

@@ -15,8 +15,8 @@ bool is_hidden_feature(std::string_view name) {
          (profile != nullptr && !profile->names.contains(name));
 }
 
-// A replay brings its own swapchain. A driver that is only a subset of Vulkan demands that the
-// program enables the extension which says so.
+// A profile never hides two extensions. Replay provides its own swapchain, and a driver that has
+// VK_KHR_portability_subset requires the program to enable it.
 bool is_hidden_extension(std::string_view name) {
   const api::Profile* profile = target_profile();
   return !api::is_recordable(name) ||
@@ -44,7 +44,7 @@ void narrow_format(VkFormat format, VkFormatProperties& has, const void* chain) 
   }
   const VkFormatProperties other = target_profile()->format_features(format);
   const auto narrow = [&](auto& own) {
-    // The profile has the lower 32 flags.
+    // The profile has only the low 32 flags, so the higher ones are kept.
     const auto both = [](auto& flags, VkFormatFeatureFlags others) {
       flags = others != 0 ? flags ^ (static_cast<VkFormatFeatureFlags>(flags) & ~others) : 0;
     };
@@ -58,13 +58,13 @@ void narrow_format(VkFormat format, VkFormatProperties& has, const void* chain) 
   }
 }
 
-// `Question` has the format, type, tiling, usage and flags.
-template <typename Question>
-void narrow_image(const Question& asked, VkImageFormatProperties& answer, VkResult& result) {
+// `Query` has the format, type, tiling, usage and flags.
+template <typename Query>
+void narrow_image(const Query& query, VkImageFormatProperties& properties, VkResult& result) {
   if (target_profile() != nullptr && result == VK_SUCCESS &&
-      !target_profile()->narrow({asked.format, asked.type, asked.tiling, asked.usage, asked.flags},
-                                answer)) {
-    answer = {};
+      !target_profile()->narrow({query.format, query.type, query.tiling, query.usage, query.flags},
+                                properties)) {
+    properties = {};
     result = VK_ERROR_FORMAT_NOT_SUPPORTED;
   }
 }
@@ -153,10 +153,10 @@ void filter_query_result(api::Command canonical, void* arguments) {
       narrow_properties(*api::as<args::vkGetPhysicalDeviceProperties>(arguments).pProperties);
       break;
     case vkGetPhysicalDeviceProperties2: {
-      auto& answer = *api::as<args::vkGetPhysicalDeviceProperties2>(arguments).pProperties;
-      narrow_properties(answer.properties);
+      auto& properties = *api::as<args::vkGetPhysicalDeviceProperties2>(arguments).pProperties;
+      narrow_properties(properties.properties);
       if (target_profile() != nullptr) {
-        target_profile()->narrow_shader_properties(answer.pNext);
+        target_profile()->narrow_shader_properties(properties.pNext);
       }
       break;
     }

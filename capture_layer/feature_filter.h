@@ -1,5 +1,5 @@
-// Keeps from the program the extensions and features that a trace could not hold faithfully, or
-// that the GPU of `--portable-to` lacks, so that it takes its other path.
+// Hides the extensions and features that a trace could not hold faithfully, or that the GPU of
+// `--portable-to` lacks, so that the program takes its fallback path.
 #pragma once
 
 #include "capture_layer/dispatch.h"
@@ -11,7 +11,7 @@ VkResult list_recordable_extensions(const Dispatch& instance,
 
 bool is_hidden_command(std::string_view name);
 
-// While it lives, a chain lacks the structs that are newer than the registry. Their features then
+// While it lives, a pNext chain lacks the structs that are newer than the registry. Their features
 // stay as the program set them, as they do on a driver that lacks their extensions.
 class KnownStructsOnly {
  public:
@@ -21,13 +21,14 @@ class KnownStructsOnly {
   ~KnownStructsOnly();
 
  private:
-  std::vector<std::pair<VkBaseOutStructure*, VkBaseOutStructure*>> changed_;  // With its pNext.
+  std::vector<std::pair<VkBaseOutStructure*, VkBaseOutStructure*>> changed_;  // Link, old pNext.
 };
 
-// Edits the answer to a query about a physical device.
+// Edits the result of a query about a physical device.
 void filter_query_result(api::Command canonical, void* arguments);
 
-// The loader itself refuses a hidden extension. Without it, its own features enable nothing.
+// Tells the user if so. The loader itself refuses a hidden extension, and that extension's features
+// enable nothing without it.
 bool wants_hidden_feature(const VkDeviceCreateInfo& info);
 
 }  // namespace vkreel::layer

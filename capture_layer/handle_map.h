@@ -1,5 +1,5 @@
 // A hash table that is read without a lock, so that recording a vkCmd* never takes one.
-// Writers exclude each other. A reader retries if entries moved while it looked.
+// The caller keeps writers apart. A reader retries if entries moved while it looked.
 #pragma once
 
 #include <atomic>
@@ -57,8 +57,8 @@ class HandleMap {
     current().slots[found.index].set(key, value);
   }
 
-  // Only if the key has that value. Closes the gap by moving later entries back, so the table never
-  // fills with markers.
+  // Erases the key only if it has that value. The gap is closed by moving later entries back, so
+  // the table never fills with tombstones.
   void erase(HandleKey key, const Value* expected) {
     Table& table = current();
     auto [gap, value] = table.probe(key);
@@ -66,7 +66,7 @@ class HandleMap {
       return;
     }
     // The entries are stored with release and loaded with acquire, so a reader that sees one move
-    // sees this too.
+    // sees the odd version too.
     const uint32_t version = version_.load(std::memory_order_relaxed);
     version_.store(version + 1, std::memory_order_relaxed);
     for (size_t i = table.wrap(gap + 1); table.slots[i].get() != nullptr; i = table.wrap(i + 1)) {
@@ -132,7 +132,7 @@ class HandleMap {
     int shift;
   };
 
-  // The version is odd while entries move, and then matches nothing here.
+  // The version is odd while entries move, and an odd version never counts as unchanged.
   [[gnu::always_inline]] bool is_unchanged_since(uint32_t version) const {
     return (version & ~1U) == version_.load(std::memory_order_acquire);
   }
@@ -154,7 +154,8 @@ class HandleMap {
     table_.store(&current(), std::memory_order_release);
   }
 
-  // A reader may still be in an old table. Together they are smaller than the current one.
+  // Old tables are kept, as a reader may still be in one. Together they are smaller than the
+  // newest.
   std::vector<std::unique_ptr<Table>> tables_;
   std::atomic<const Table*> table_{nullptr};
   std::atomic<uint32_t> version_{0};

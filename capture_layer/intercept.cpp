@@ -24,7 +24,7 @@ bool is_simple_recorded(const api::CommandInfo& info) {
   return info.order == api::Order::Recorded && info.result == nullptr && !info.has_outputs;
 }
 
-// A call that will be a finding is worth the time.
+// A call with an invalid handle will be a finding, so its stack is always worth the time.
 StackId stack_of(const Call& call) {
   Session& session = call.thread.session;
   return (call.info.has_stack || call.names_invalid_handle) && session.settings().stacks
@@ -32,37 +32,37 @@ StackId stack_of(const Call& call) {
              : 0;
 }
 
+void write_invalid_call(const Call& call, Bytes arguments) {
+  call.thread.stream.write_call(
+      call.command,
+      {.result = call.result(), .stack = stack_of(call), .flags = CallHeader::kReturned},
+      arguments);
+}
+
 // With a null or destroyed device there is no driver to pass the call to, but the trace shows it.
 void record_undispatchable(Call& call) {
-  guard(call.thread, [&] {
+  if_recording(call.thread.session, [&] {
     const Bytes arguments = call.encode(Outputs::NotYet);
     call.names_invalid_handle = true;
-    CallHeader header;
-    header.flags = CallHeader::kReturned;
-    header.result = call.result();
-    header.stack = stack_of(call);
-    call.thread.stream.write_call(call.command, header, arguments);
+    write_invalid_call(call, arguments);
   });
 }
 
 void record_command(Call& call) {
   trace::Stream& stream = call.thread.stream;
   stream.enter(call.command);
-  guard(call.thread, [&] {
+  if_tracking(call.thread.session, [&] {
     const Bytes arguments = call.encode(Outputs::NotYet);
     CommandBuffer* buffer =
         call.details<api::HandleType::VkCommandBuffer>(api::load<VkCommandBuffer>(call.raw));
-    // Two threads' vkCmd* calls have no order, so one that takes over a command buffer needs one.
+    // Two threads' vkCmd* calls have no order, so the first after a command buffer changes threads
+    // takes a sequence number.
     const bool takes_over =
         buffer != nullptr && std::exchange(buffer->last_thread, stream.thread()) != stream.thread();
-    if (call.names_invalid_handle) {
-      CallHeader header;
-      header.flags = CallHeader::kReturned;
-      header.stack = stack_of(call);
-      stream.write_call(call.command, header, arguments);
-    } else {
-      stream.write_recorded_call(call.command, arguments, takes_over);
-    }
+    if_recording(call.thread.session, [&] {
+      call.names_invalid_handle ? write_invalid_call(call, arguments)
+                                : stream.write_recorded_call(call.command, arguments, takes_over);
+    });
     if (buffer != nullptr) {
       track_effects(call, *buffer);
       track_attachments(call, *buffer);
@@ -78,6 +78,8 @@ void pass_down_with_additions(Session& session, const DriverCall& call) {
   }
 }
 
+// Any call that takes a sequence number. Encoding is a part of tracking, as it creates and retires
+// the objects.
 class OrderedCall {
  public:
   explicit OrderedCall(Call& call)
@@ -88,14 +90,18 @@ class OrderedCall {
 
   void run() {
     stream_.enter(call_.command);
-    guard(call_.thread, [this] { before(); });
-    if (call_.command == vkQueuePresentKHR) {
-      guard(call_.thread, [this] { session_.screenshots().before_present(call_, frame_); });
-    }
-    pass_down_with_additions(
-        session_, {call_.dispatch, call_.command, call_.raw, call_.thread.scratch, &call_.thread});
-    marks_.zero_unwritten();
-    guard(call_.thread, [this] { after(); });
+    if_tracking(session_, [this] { track_entry(); });
+    if_recording(session_, [this] { record_entry(); });
+    pass_down_with_additions(session_, call_);
+    canaries_.zero_unwritten();
+    if_tracking(session_, [this] {
+      header_.duration = timed_ ? session_.now() - header_.begin : 0;
+      arguments_ = !on_entry() || has_item_failures()
+                       ? call_.encode(codec::outputs_after(call_.info, call_.raw))
+                       : Bytes();
+      if_recording(session_, [this] { record_return(); });
+      track_after(call_);
+    });
     if (frame_ != 0 && frame_ == session_.settings().last_frame) {
       stream_.leave();
       session_.end_program();
@@ -105,14 +111,18 @@ class OrderedCall {
  private:
   bool on_entry() const { return call_.info.order == api::Order::OnEntry; }
 
-  void before() {
+  void track_entry() {
     track_before(call_);
-    const bool encodes = on_entry() || call_.info.order == api::Order::Blocking;
-    const Bytes arguments = encodes ? call_.encode(Outputs::NotYet) : Bytes();
-    header_.stack = stack_of(call_);
-    if (call_.info.has_outputs) {
-      marks_.mark(call_.info, call_.raw);
+    if (on_entry() || call_.info.order == api::Order::Blocking) {
+      arguments_ = call_.encode(Outputs::NotYet);
     }
+    if (call_.info.has_outputs) {
+      canaries_.mark(call_.info, call_.raw);
+    }
+  }
+
+  void record_entry() {
+    header_.stack = stack_of(call_);
     if (timed_) {
       header_.flags = CallHeader::kTimed;
       header_.begin = session_.now();
@@ -120,29 +130,25 @@ class OrderedCall {
     }
     if (call_.command == vkQueuePresentKHR) {
       header_.flags |= CallHeader::kEndsFrame;
-      frame_ = session_.screenshots().write_present(call_, header_, arguments);
+      frame_ = session_.screenshots().write_present(call_, header_, arguments_);
+      session_.screenshots().before_present(call_, frame_);
     } else if (on_entry()) {
-      stream_.write_call(call_.command, header_, arguments);
+      stream_.write_call(call_.command, header_, arguments_);
     } else {
-      stream_.describe_entered(arguments);
+      stream_.describe_entered(arguments_);
     }
   }
 
-  void after() {
-    header_.duration = timed_ ? session_.now() - header_.begin : 0;
+  void record_return() {
     header_.result = call_.result();
-    const Outputs outputs = codec::outputs_after(call_.info, call_.raw);
     if (on_entry()) {
-      stream_.write_return({header_.duration, header_.result},
-                           has_item_failures() ? call_.encode(outputs) : Bytes());
+      stream_.write_return({header_.duration, header_.result}, arguments_);
     } else {
       header_.flags |= CallHeader::kReturned;
-      const Bytes arguments = call_.encode(outputs);
       header_.stack = header_.stack != 0 ? header_.stack : stack_of(call_);
-      stream_.write_call(call_.command, header_, arguments);
+      stream_.write_call(call_.command, header_, arguments_);
       write_device_facts(call_);
     }
-    track_after(call_);
   }
 
   // Of the calls that are written on entry, only a present has an output.
@@ -160,38 +166,42 @@ class OrderedCall {
   trace::Stream& stream_;
   bool timed_;
   CallHeader header_;
+  Bytes arguments_;
   FrameNumber frame_ = 0;
-  OutputCanaries marks_{call_.thread.marked_words};
+  OutputCanaries canaries_{call_.thread.canaries};
 };
 
 }  // namespace
 
 void intercept(api::Command command, void* arguments) {
-  const BlockedSignals ending(SIGQUIT, wine::thread_block() != 0);  // See wine/thread_ending.cpp.
+  // See wine/thread_termination.cpp.
+  const BlockedSignals termination(SIGQUIT, wine::teb_address() != 0);
   if (command == vkCreateInstance) {
     Session::begin(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
   }
-  Dispatch* scope =
+  Dispatch* dispatch =
       command != vkCreateInstance ? find_dispatch(api::load<const void*>(arguments)) : nullptr;
-  const bool is_stray = scope == nullptr && command != vkCreateInstance;
-  if (const api::CommandInfo& info = api::describe(command); is_stray && info.returns_status()) {
+  const bool is_undispatchable = dispatch == nullptr && command != vkCreateInstance;
+  if (const api::CommandInfo& info = api::describe(command);
+      is_undispatchable && info.returns_status()) {
     api::store(api::address_of(*info.result, arguments), VK_ERROR_VALIDATION_FAILED);
   }
   ThreadState* thread = Session::this_thread();
   // A call made from within another is the work of a driver or a layer, not of the program.
   if (thread == nullptr || thread->in_call) {
-    if (Session* stopped = thread == nullptr ? Session::current() : nullptr; stopped && !is_stray) {
-      // What was added to earlier calls must still be matched, or the program would be invalid.
+    if (Session* session = thread == nullptr ? Session::current() : nullptr;
+        session && !is_undispatchable) {
+      // Tracking has failed. Later calls must still match what the layer added to earlier ones.
       codec::Arena scratch;
-      pass_down_with_additions(*stopped, {scope, command, arguments, scratch, nullptr});
-    } else if (!is_stray) {
-      pass_down(scope, command, arguments);
+      pass_down_with_additions(*session, {dispatch, command, arguments, scratch});
+    } else if (!is_undispatchable) {
+      pass_down(dispatch, command, arguments);
     }
     return;
   }
   thread->in_call = true;
-  Call call(*thread, scope, command, arguments);
-  if (is_stray) {
+  Call call(*thread, dispatch, command, arguments);
+  if (is_undispatchable) {
     record_undispatchable(call);
   } else if (is_simple_recorded(call.info)) {
     record_command(call);

@@ -5,16 +5,16 @@
 namespace vkreel::layer {
 
 bool make_current(ThreadState& thread, VkCommandBuffer handle) {
-  // Before the test, since stopping moves the order on.
-  const uint64_t place = thread.stream.catch_up();
-  if (thread.session.writer().stopped()) {
+  // The counter is read first. A stop after the test changes it, and so ends the fast path.
+  const uint64_t sequence = thread.stream.catch_up();
+  if (!thread.session.is_recording()) {
     return false;
   }
-  Dispatch* scope = find_dispatch(handle);
+  Dispatch* dispatch = find_dispatch(handle);
   const Object* object = thread.session.objects().find_live(
       make_key(0, api::HandleType::VkCommandBuffer, api::handle_value(handle)));
   auto* buffer = static_cast<CommandBuffer*>(object != nullptr ? object->details.get() : nullptr);
-  if (scope == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
+  if (dispatch == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
     return false;
   }
   ThreadState::CurrentCommandBuffer& current = thread.current;
@@ -22,9 +22,9 @@ bool make_current(ThreadState& thread, VkCommandBuffer handle) {
     current.details = std::static_pointer_cast<CommandBuffer>(object->details);
   }
   current.handle = handle;
-  current.sequence = current.details ? place : UINT64_MAX;
+  current.sequence = current.details ? sequence : UINT64_MAX;
   current.id = object->id;
-  current.dispatch = scope;
+  current.dispatch = dispatch;
   return current.details != nullptr;
 }
 

@@ -1,5 +1,5 @@
-// The short way for the flat commands, which are most of what a game calls: straight into the
-// spool. Anything unusual about a call, such as a destroyed handle, sends it the general way.
+// The fast path for the flat commands, which are most of what a game calls: it encodes straight
+// into the spool. Anything unusual, such as a destroyed handle, sends a call to intercept().
 #pragma once
 
 #include "capture_layer/intercept.h"
@@ -9,29 +9,28 @@
 
 namespace vkreel::layer {
 
-// Makes it the thread's current command buffer, if its flat commands can go the short way. To free
-// it or take it over is an ordered call, so it stays current for as long as the order stands still.
+// Makes it the thread's current command buffer, if its commands can take the fast path. Freeing it
+// or using it on another thread takes a sequence number, so it stays current until the next one.
 bool make_current(ThreadState& thread, VkCommandBuffer handle);
 
 void track_flat_transfer(ThreadState& thread, api::Command command, void* arguments);
 
-// `bound` has the pipeline or the sets, but for those that are null.
+// `bound` has the objects of the pipeline or the sets, with none for a null handle.
 template <typename Arguments>
 [[gnu::always_inline]] inline void track_flat(ThreadState& thread, api::Command command,
                                               Arguments& call, const Object* const* bound) {
   CommandBuffer& buffer = *thread.current.details;
   if constexpr (std::is_same_v<Arguments, api::args::vkCmdBindPipeline>) {
-    bind_pipeline(state_for(buffer, call.pipelineBindPoint),
-                  call.pipeline != VK_NULL_HANDLE ? *bound : nullptr);
+    bind_shader(buffer, common::lower(call), call.pipeline != VK_NULL_HANDLE ? *bound : nullptr);
   } else if constexpr (std::is_same_v<Arguments, api::args::vkCmdBindDescriptorSets>) {
-    SetBinder binder(buffer, state_for(buffer, call.pipelineBindPoint), call);
+    SetBinder binder(buffer, common::lower(call));
     for (VkDescriptorSet handle : api::items(call.pDescriptorSets, call.descriptorSetCount)) {
       binder.bind_next(handle != VK_NULL_HANDLE ? *bound++ : nullptr);
     }
   } else if constexpr (requires { call.dstBuffer; }) {
     track_flat_transfer(thread, command, &call);
-  } else if (api::describe(command).runs_shaders()) {
-    track_shader_writes(buffer, command);
+  } else if (const api::CommandInfo& info = api::describe(command); info.runs_shaders()) {
+    track_shader_writes(buffer, info.bind_point);
   }
 }
 
@@ -68,7 +67,7 @@ template <typename Arguments>
   try {
     track_flat(thread, command, call, bound.data());
   } catch (const std::exception& error) {
-    thread.session.writer().stop(error.what());
+    thread.session.stop_tracking(error);
   }
   return true;
 }

@@ -7,8 +7,8 @@
 namespace vkreel::layer {
 namespace {
 
-// The layer offers a command where the next one does, unless it goes with a hidden extension: some
-// drivers hand out commands that were not enabled, and some programs go by that.
+// The layer offers a command if the next layer does, unless it belongs to a hidden extension: some
+// drivers hand out commands that were not enabled, and some programs use whatever they get.
 PFN_vkVoidFunction wrap(const char* name, PFN_vkVoidFunction next) {
   if (is_hidden_command(name)) {
     return nullptr;
@@ -29,21 +29,21 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL device_lookup(VkDevice device, const ch
   if (name == std::string_view("vkGetDeviceProcAddr")) {
     return reinterpret_cast<PFN_vkVoidFunction>(device_lookup);
   }
-  const Dispatch* scope = find_dispatch(device);
-  return scope != nullptr ? wrap(name, scope->next_device_lookup(device, name)) : nullptr;
+  const Dispatch* dispatch = find_dispatch(device);
+  return dispatch != nullptr ? wrap(name, dispatch->next_device_lookup(device, name)) : nullptr;
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL physical_device_lookup(VkInstance instance,
                                                                 const char* name) {
-  const Dispatch* scope = find_dispatch(instance);
-  if (scope == nullptr || scope->next_physical_lookup == nullptr) {
+  const Dispatch* dispatch = find_dispatch(instance);
+  if (dispatch == nullptr || dispatch->next_physical_lookup == nullptr) {
     return nullptr;
   }
   const std::optional<api::Command> command = api::find_command(name);
   if (command && api::describe(*command).level != api::Level::PhysicalDevice) {
     return nullptr;
   }
-  return wrap(name, scope->next_physical_lookup(instance, name));
+  return wrap(name, dispatch->next_physical_lookup(instance, name));
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, const char* name) {
@@ -64,8 +64,8 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL instance_lookup(VkInstance instance, co
   if (wanted == "vkCreateDevice") {
     return entry_point(api::Command::vkCreateDevice);
   }
-  const Dispatch* scope = find_dispatch(instance);
-  return scope != nullptr ? wrap(name, scope->next_instance_lookup(instance, name)) : nullptr;
+  const Dispatch* dispatch = find_dispatch(instance);
+  return dispatch != nullptr ? wrap(name, dispatch->next_instance_lookup(instance, name)) : nullptr;
 }
 
 }  // namespace

@@ -63,27 +63,28 @@ Object* ObjectTable::search(HandleKey key, HandleType type) {
   if (id == 0) {
     return nullptr;
   }
-  // It is kept, as one late use is likely to be followed by others.
+  // The tombstone is kept, as one late use is likely to be followed by others.
   return tombstones_[key] = &storage_.emplace_back(
              Object{.id = id, .type = type, .alive = false, .key = key, .details = {}});
 }
 
-// 0 if none of the newest graves has that handle.
-ObjectId ObjectTable::last_destroyed(HandleKey key, size_t most_graves, uint32_t space_mask) const {
-  for (size_t age = 1; age <= std::min(most_graves, destroyed_handles_.size()); ++age) {
-    const DestroyedHandle& grave =
+// 0 if none of the most recently destroyed objects had that handle.
+ObjectId ObjectTable::last_destroyed(HandleKey key, size_t most_entries,
+                                     uint32_t space_mask) const {
+  for (size_t age = 1; age <= std::min(most_entries, destroyed_handles_.size()); ++age) {
+    const DestroyedHandle& destroyed =
         destroyed_handles_[oldest_destroyed_ - age +
                            (age > oldest_destroyed_ ? destroyed_handles_.size() : 0)];
-    if (grave.handle == key.handle && ((grave.space ^ key.space) & space_mask) == 0) {
-      return grave.id;
+    if (destroyed.handle == key.handle && ((destroyed.space ^ key.space) & space_mask) == 0) {
+      return destroyed.id;
     }
   }
   return 0;
 }
 
-Object& ObjectTable::create(const Dispatch* scope, HandleType type, uint64_t handle,
+Object& ObjectTable::create(const Dispatch* dispatch, HandleType type, uint64_t handle,
                             Object* parent) {
-  const HandleKey key = key_in(scope, type, handle);
+  const HandleKey key = key_in(dispatch, type, handle);
   const std::scoped_lock lock(mutex_);
   Object& object = add(key, type, parent);
   if (Object* oldest = live_.find(key)) {
@@ -94,9 +95,9 @@ Object& ObjectTable::create(const Dispatch* scope, HandleType type, uint64_t han
   return object;
 }
 
-ObjectTable::Retrieved ObjectTable::retrieve(const Dispatch* scope, HandleType type,
+ObjectTable::Retrieved ObjectTable::retrieve(const Dispatch* dispatch, HandleType type,
                                              uint64_t handle, Object* parent) {
-  const HandleKey key = key_in(scope, type, handle);
+  const HandleKey key = key_in(dispatch, type, handle);
   const std::scoped_lock lock(mutex_);
   Object* known = live_.find(key);
   if (type == HandleType::VkImage && parent != nullptr) {
@@ -129,10 +130,10 @@ Object& ObjectTable::add(HandleKey key, HandleType type, Object* parent) {
 
 ObjectId ObjectTable::destroy(Object& object) {
   const std::scoped_lock lock(mutex_);
-  Object& ending = object.next_duplicate != nullptr ? *object.next_duplicate : object;
-  const ObjectId id = ending.id;
-  if (ending.alive) {
-    retire(ending);
+  Object& retiring = object.next_duplicate != nullptr ? *object.next_duplicate : object;
+  const ObjectId id = retiring.id;
+  if (retiring.alive) {
+    retire(retiring);
   }
   return id;
 }
@@ -149,28 +150,28 @@ void ObjectTable::retire(Object& object) {
     retire(*object.first_child);
   }
   detach(object);
-  // The oldest comes first in the list of twins; the rest follow, newest first.
+  // The oldest comes first in the list of duplicates; the rest follow, newest first.
   Object* oldest = live_.find(object.key);
   if (oldest == &object && object.next_duplicate != nullptr) {
     live_.assign(object.key, object.next_duplicate);
   } else if (oldest == &object) {
     live_.erase(object.key, &object);
   }
-  for (Object* twin = oldest; twin != nullptr; twin = twin->next_duplicate) {
-    if (twin->next_duplicate == &object) {
-      twin->next_duplicate = object.next_duplicate;
+  for (Object* duplicate = oldest; duplicate != nullptr; duplicate = duplicate->next_duplicate) {
+    if (duplicate->next_duplicate == &object) {
+      duplicate->next_duplicate = object.next_duplicate;
       break;
     }
   }
   object.next_duplicate = nullptr;
   object.alive = false;
   object.details.reset();
-  const DestroyedHandle grave{object.key.handle, object.key.space, object.id};
+  const DestroyedHandle destroyed{object.key.handle, object.key.space, object.id};
   if (destroyed_handles_.size() < kRememberedHandles) {
-    destroyed_handles_.push_back(grave);
+    destroyed_handles_.push_back(destroyed);
   } else {
     destroyed_handles_[std::exchange(oldest_destroyed_,
-                                     (oldest_destroyed_ + 1) % kRememberedHandles)] = grave;
+                                     (oldest_destroyed_ + 1) % kRememberedHandles)] = destroyed;
   }
   tombstones_.erase(object.key);
   free_objects_.push_back(&object);

@@ -1,4 +1,4 @@
-// What the layer can tell about its neighbours in the loader's chain.
+// What the layer can tell about the other layers in the loader's chain.
 #pragma once
 
 #include <vulkan/vk_layer.h>

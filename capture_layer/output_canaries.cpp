@@ -13,7 +13,7 @@ using api::Shape;
 // As a count, a flag, a float, an enumerator or text, this is nothing that a driver would give.
 constexpr uint32_t kUnwritten = 0xFFD9C1A7;
 
-// Such a count is an input: it is the room that the array has.
+// The count of an array that the program has supplied is an input: the array's capacity.
 bool is_capacity(const api::Field& count, const api::StructInfo& type, const void* owner) {
   return std::ranges::any_of(type.fields, [&](const api::Field& array) {
     return array.shape == Shape::Pointer && array.length.sibling == &count - type.fields.data() &&
@@ -98,7 +98,8 @@ void OutputCanaries::mark_field(const api::Field& field, const api::StructInfo& 
   }
 }
 
-// It takes no branch on the program's bytes, which valgrind would report where they are undefined.
+// This takes no branch on the program's bytes, which valgrind would report where they are
+// undefined.
 void OutputCanaries::mark_words(std::byte* first, size_t size) {
   for (; size >= sizeof kUnwritten; size -= sizeof kUnwritten, first += sizeof kUnwritten) {
     const auto before = api::load<uint32_t>(first);

@@ -2,8 +2,9 @@
 // of a pNext struct that it does not know. They hold leftovers of the program's, so the trace gets
 // zeros for them.
 //
-// Each word is given a mark before the call, and has its old value back if the mark is still there
-// afterwards. Zeros get no mark, since a faulty driver may rely on a struct that has been cleared.
+// Each word is overwritten with a canary before the call, and gets its old value back if the canary
+// is still there afterwards. Zeros get no canary, since a faulty driver may rely on a struct that
+// has been cleared.
 #pragma once
 
 #include <vector>
@@ -19,7 +20,7 @@ class OutputCanaries {
     uint32_t before;
   };
 
-  // The list is the thread's, so that it keeps its room from call to call.
+  // The list is the thread's, so that it keeps its capacity from call to call.
   explicit OutputCanaries(std::vector<MarkedWord>& list) : words_(list) {}
   OutputCanaries(const OutputCanaries&) = delete;
   OutputCanaries& operator=(const OutputCanaries&) = delete;
@@ -27,7 +28,7 @@ class OutputCanaries {
 
   void mark(const api::CommandInfo& command, void* arguments);
 
-  // After the driver has returned. They stay zero for as long as this object lives.
+  // After the driver has returned. The words stay zero for as long as this object lives.
   void zero_unwritten();
 
  private:

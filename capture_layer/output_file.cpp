@@ -10,17 +10,19 @@
 namespace vkreel::layer {
 
 OutputFile::OutputFile(const Settings& settings) {
-  // The launcher has followed the links already, and looks for the traces where they led then.
+  // `vkreel record` has resolved the symbolic links already, and looks for the traces where they
+  // led.
   const bool is_own = trace::is_owned_by(settings.output, settings.launch);
   output_ = is_own ? settings.output : trace::resolve_output(settings.output);
   directory_ = trace::lock_directory_of(output_);
-  const bool is_anothers = !is_own && trace::is_reserved(output_);
-  if (!is_anothers && !trace::is_taken(output_)) {
+  const bool is_reserved_by_another = !is_own && trace::is_reserved(output_);
+  if (!is_reserved_by_another && !trace::is_taken(output_)) {
     create(output_);
-  } else if (is_anothers || !take_empty_file()) {
+  } else if (is_reserved_by_another || !take_empty_file()) {
     create(trace::free_path(trace::path_beside(output_, std::to_string(getpid()))));
     if (!is_own) {
-      print_message(output_.string() + (is_anothers ? " belongs to another recording" : " exists") +
+      print_message(output_.string() +
+                    (is_reserved_by_another ? " belongs to another recording" : " exists") +
                     "; recording to " + created_.string());
     }
   }
@@ -36,11 +38,11 @@ bool OutputFile::take_empty_file() {
   return !file_.is_locked_by_another();
 }
 
-// A trace that may replace another is private until it has that one's permissions.
+// A trace that may replace an older one is private until it has the older one's permissions.
 void OutputFile::create(const std::filesystem::path& path) {
-  const bool has_model = trace::is_replaceable(output_);
+  const bool may_replace = trace::is_replaceable(output_);
   if (File(open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-                has_model ? S_IRUSR | S_IWUSR : DEFFILEMODE),
+                may_replace ? S_IRUSR | S_IWUSR : DEFFILEMODE),
            path)
           .descriptor() < 0) {
     throw system_error("cannot create " + output_.string());
@@ -48,7 +50,7 @@ void OutputFile::create(const std::filesystem::path& path) {
   created_ = path;
   try {
     file_ = File::open(path, O_RDWR | O_NOFOLLOW);
-    if (has_model) {
+    if (may_replace) {
       copy_permissions(File::open(output_, O_RDONLY), file_);
     }
   } catch (const Error& error) {

@@ -1,5 +1,6 @@
 // Chooses this process's trace file and creates it. The layer never deletes or replaces what a file
-// holds: it writes beside it, and `vkreel record` moves the trace there once that is safe.
+// holds: it writes to a new name beside it, and `vkreel record` moves the trace there once that is
+// safe.
 #pragma once
 
 #include "base/file.h"
@@ -7,8 +8,8 @@
 
 namespace vkreel::layer {
 
-// While the object lives, other processes wait with their choice, so the header can be written
-// first.
+// It locks the directory for as long as it lives. So another process chooses its own file only
+// after this one's header has been written.
 class OutputFile {
  public:
   // Throws Error.

@@ -33,7 +33,7 @@ void skip_own_links(Link& link) {
   if (is_capture_layer(link.pfnNextGetInstanceProcAddr)) {
     link = *link.pNext;
   } else if constexpr (std::is_same_v<Link, VkLayerInstanceLink>) {
-    // For a layer that has no such function, the loader gives that of the next one that has.
+    // For a layer with no vk_layerGetPhysicalDeviceProcAddr, the loader gives the next layer's.
     if (is_capture_layer(link.pfnNextGetPhysicalDeviceProcAddr)) {
       link.pfnNextGetPhysicalDeviceProcAddr = link.pNext->pfnNextGetPhysicalDeviceProcAddr;
     }
@@ -50,12 +50,12 @@ bool is_core_only_after(const api::CommandInfo& command, uint32_t version) {
 }
 
 // The layer makes its own calls by their core names. A program of an older version has such a
-// command only from its extension, and the core name is invalid even if the driver hands it out.
+// command only from its extension, and then the core name is invalid even if the driver exports it.
 template <typename Lookup>
-void load_functions(Dispatch& scope, Lookup lookup) {
-  scope.device.functions.fill([&](const api::CommandInfo& command) {
+void load_functions(Dispatch& dispatch, Lookup lookup) {
+  dispatch.device.functions.fill([&](const api::CommandInfo& command) {
     if (&command == &api::describe(command.canonical) &&
-        is_core_only_after(command, scope.api_version)) {
+        is_core_only_after(command, dispatch.api_version)) {
       for (const api::CommandInfo& alias : api::commands) {
         const bool is_alias = alias.canonical == command.canonical && &alias != &command;
         if (const PFN_vkVoidFunction function = is_alias ? lookup(alias) : nullptr) {
@@ -82,22 +82,23 @@ VkResult create_instance(const args::vkCreateInstance& call) {
   if (result != VK_SUCCESS) {
     return result;
   }
-  Dispatch& scope = register_dispatch(*call.pInstance);
-  scope.instance = &scope;
-  scope.instance_handle = *call.pInstance;
-  scope.next_instance_lookup = next.pfnNextGetInstanceProcAddr;
-  scope.next_physical_lookup = next.pfnNextGetPhysicalDeviceProcAddr;
+  Dispatch& dispatch = register_dispatch(*call.pInstance);
+  dispatch.instance = &dispatch;
+  dispatch.instance_handle = *call.pInstance;
+  dispatch.next_instance_lookup = next.pfnNextGetInstanceProcAddr;
+  dispatch.next_physical_lookup = next.pfnNextGetPhysicalDeviceProcAddr;
   const VkApplicationInfo* application = call.pCreateInfo->pApplicationInfo;
-  scope.api_version =
+  dispatch.api_version =
       std::max(application != nullptr ? application->apiVersion : 0, VK_API_VERSION_1_0);
-  load_functions(scope, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+  load_functions(dispatch, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
     if (command.level != api::Level::Instance && command.level != api::Level::PhysicalDevice) {
       return nullptr;
     }
-    const PFN_vkVoidFunction function = scope.next_instance_lookup(*call.pInstance, command.name);
+    const PFN_vkVoidFunction function =
+        dispatch.next_instance_lookup(*call.pInstance, command.name);
     const bool ask_again = function == nullptr && command.level == api::Level::PhysicalDevice &&
-                           scope.next_physical_lookup != nullptr;
-    return ask_again ? scope.next_physical_lookup(*call.pInstance, command.name) : function;
+                           dispatch.next_physical_lookup != nullptr;
+    return ask_again ? dispatch.next_physical_lookup(*call.pInstance, command.name) : function;
   });
   return result;
 }
@@ -125,36 +126,39 @@ VkResult create_device(Dispatch& instance, const args::vkCreateDevice& call) {
   if (result != VK_SUCCESS) {
     return result;
   }
-  Dispatch& scope = register_dispatch(*call.pDevice);
-  scope.instance = &instance;
-  scope.physical_device = call.physicalDevice;
-  scope.next_device_lookup = next.pfnNextGetDeviceProcAddr;
-  scope.device.handle = *call.pDevice;
-  scope.device.set_loader_data = callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
-  scope.device.note_create_info(*call.pCreateInfo);
+  Dispatch& dispatch = register_dispatch(*call.pDevice);
+  dispatch.instance = &instance;
+  dispatch.physical_device = call.physicalDevice;
+  dispatch.next_device_lookup = next.pfnNextGetDeviceProcAddr;
+  dispatch.device.handle = *call.pDevice;
+  dispatch.device.set_loader_data =
+      callback != nullptr ? callback->u.pfnSetDeviceLoaderData : nullptr;
+  dispatch.device.note_create_info(*call.pCreateInfo);
   VkPhysicalDeviceProperties properties{};
   instance.functions().call<vkGetPhysicalDeviceProperties>(call.physicalDevice, &properties);
-  scope.api_version = std::min(instance.api_version, properties.apiVersion);
-  load_functions(scope, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
+  dispatch.api_version = std::min(instance.api_version, properties.apiVersion);
+  load_functions(dispatch, [&](const api::CommandInfo& command) -> PFN_vkVoidFunction {
     if (command.level != api::Level::Device) {
       return nullptr;
     }
-    // These belong to an instance extension, and the loader asks the instance for them.
-    const PFN_vkVoidFunction function = scope.next_device_lookup(*call.pDevice, command.name);
+    // VK_EXT_debug_utils is an instance extension, so the loader asks the instance for its
+    // commands.
+    const PFN_vkVoidFunction function = dispatch.next_device_lookup(*call.pDevice, command.name);
     const bool ask_instance =
-        function == nullptr && std::strstr(command.name, "DebugUtils") != nullptr;
+        function == nullptr && api::command_providers[static_cast<size_t>(command.canonical)] ==
+                                   std::string_view(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
     return ask_instance ? instance.next_instance_lookup(instance.instance_handle, command.name)
                         : function;
   });
   instance.functions().call<vkGetPhysicalDeviceMemoryProperties>(call.physicalDevice,
-                                                                 &scope.device.memory);
+                                                                 &dispatch.device.memory);
   return result;
 }
 
 // A deferred operation would write its outputs after the call, where nothing records them. A
 // driver is always free not to defer.
-void create_pipelines_now(const Dispatch& scope, args::vkCreateRayTracingPipelinesKHR& call) {
-  call.result = scope.device.call<vkCreateRayTracingPipelinesKHR>(
+void create_pipelines_now(const Dispatch& dispatch, args::vkCreateRayTracingPipelinesKHR& call) {
+  call.result = dispatch.device.call<vkCreateRayTracingPipelinesKHR>(
       VkDeferredOperationKHR{}, call.pipelineCache, call.createInfoCount, call.pCreateInfos,
       call.pAllocator, call.pPipelines);
   if (call.result == VK_SUCCESS && call.deferredOperation != VK_NULL_HANDLE) {
@@ -162,8 +166,8 @@ void create_pipelines_now(const Dispatch& scope, args::vkCreateRayTracingPipelin
   }
 }
 
-void invoke(const Dispatch& scope, api::Command command, void* arguments) {
-  if (const PFN_vkVoidFunction function = scope.functions().under_any_name(command)) {
+void invoke(const Dispatch& dispatch, api::Command command, void* arguments) {
+  if (const PFN_vkVoidFunction function = dispatch.functions().under_any_name(command)) {
     api::invokers[static_cast<size_t>(command)](function, arguments);
   } else if (const api::CommandInfo& info = api::describe(command); info.returns_status()) {
     api::store(api::address_of(*info.result, arguments), VK_ERROR_EXTENSION_NOT_PRESENT);
@@ -182,38 +186,38 @@ void with_result(void* arguments, Step step) {
 
 }  // namespace
 
-void pass_down(Dispatch* scope, api::Command command, void* arguments) {
+void pass_down(Dispatch* dispatch, api::Command command, void* arguments) {
   const api::CommandInfo& info = api::describe(command);
   switch (info.canonical) {
     case vkCreateInstance: with_result<args::vkCreateInstance>(arguments, create_instance); break;
     case vkCreateDevice:
       with_result<args::vkCreateDevice>(arguments,
-                                        [&](auto& call) { return create_device(*scope, call); });
+                                        [&](auto& call) { return create_device(*dispatch, call); });
       break;
     case vkDestroyDevice:
     case vkDestroyInstance: {
-      // Closed first: once the driver is done, another thread may be given the same key.
-      const PFN_vkVoidFunction destroy = scope->functions()[command];
-      unregister_dispatch(*scope);
+      // Unregistered first: once the driver is done, another thread may be given the same key.
+      const PFN_vkVoidFunction destroy = dispatch->functions()[command];
+      unregister_dispatch(*dispatch);
       api::invokers[static_cast<size_t>(command)](destroy, arguments);
       break;
     }
     case vkEnumerateDeviceExtensionProperties:
       with_result<args::vkEnumerateDeviceExtensionProperties>(
-          arguments, [&](auto& call) { return list_recordable_extensions(*scope, call); });
+          arguments, [&](auto& call) { return list_recordable_extensions(*dispatch, call); });
       break;
     case vkGetPhysicalDeviceFeatures2: {
       const KnownStructsOnly known(
           api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures);
-      invoke(*scope, command, arguments);
+      invoke(*dispatch, command, arguments);
       filter_query_result(info.canonical, arguments);
       break;
     }
     case vkCreateRayTracingPipelinesKHR:
-      create_pipelines_now(*scope, api::as<args::vkCreateRayTracingPipelinesKHR>(arguments));
+      create_pipelines_now(*dispatch, api::as<args::vkCreateRayTracingPipelinesKHR>(arguments));
       break;
     default:
-      invoke(*scope, command, arguments);
+      invoke(*dispatch, command, arguments);
       if (info.level == api::Level::PhysicalDevice) {
         filter_query_result(info.canonical, arguments);
       }

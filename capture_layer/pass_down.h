@@ -4,8 +4,8 @@
 
 namespace vkreel::layer {
 
-// Makes the call in the next layer, whether or not it is being recorded. Keeps the scopes up to
-// date, and keeps from the program what cannot be recorded.
-void pass_down(Dispatch* scope, api::Command command, void* arguments);
+// Makes the call in the next layer, whether or not it is being recorded. Registers instances and
+// devices, and hides from the program what cannot be recorded.
+void pass_down(Dispatch* dispatch, api::Command command, void* arguments);
 
 }  // namespace vkreel::layer

@@ -18,12 +18,12 @@ void write_pictures(trace::Stream& stream, FrameNumber frame, const Screenshots:
   }
 }
 
-// A family may be able to present, and to do nothing else.
-bool queue_can_copy(const Dispatch& scope, const Queue& queue) {
+// A queue family may be able to present, and to do nothing else.
+bool queue_can_copy(const Dispatch& dispatch, const Queue& queue) {
   return gpu::can_copy(
-      scope.instance->functions()
+      dispatch.instance->functions()
           .enumerate<vkGetPhysicalDeviceQueueFamilyProperties, VkQueueFamilyProperties>(
-              scope.physical_device)
+              dispatch.physical_device)
           .at(queue.family));
 }
 

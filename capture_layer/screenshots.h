@@ -13,7 +13,7 @@ namespace vkreel::layer {
 
 class Screenshots {
  public:
-  using Pictures = std::map<uint32_t, gpu::RgbImage>;  // By their swapchain's place in the present.
+  using Pictures = std::map<uint32_t, gpu::RgbImage>;  // By index in pSwapchains.
 
   explicit Screenshots(FrameSet frames) : frames_(std::move(frames)) {}
 

@@ -69,14 +69,15 @@ void finish_at_exit(int /*status*/, void* /*unused*/) {
   }
 }
 
-// The library is never unloaded, so this is the only time.
+// The library is never unloaded, so this runs only once.
 [[gnu::constructor]] void on_load() {
   pthread_key_create(&process.thread_exit, end_thread);
   pthread_atfork([] { pthread_mutex_lock(&process.starting); },
                  [] { pthread_mutex_unlock(&process.starting); }, reset_after_fork);
 }
 
-// Registered only now, the handler runs after every library's destructors, which may call Vulkan.
+// A handler that is registered this late runs after every library's destructors, which may call
+// Vulkan.
 [[gnu::destructor]] void on_unload() {
   if (on_exit(finish_at_exit, nullptr) != 0) {
     finish_at_exit(0, nullptr);
@@ -89,11 +90,11 @@ Session* open_session(const VkInstanceCreateInfo* info) {
   }
   const Settings settings(info);
   try {
-    OutputFile claim(settings);
+    OutputFile output(settings);
     try {
-      return new Session(settings, claim.take());
+      return new Session(settings, output.take());
     } catch (const std::exception& error) {
-      claim.abandon(error.what());
+      output.abandon(error.what());
     }
   } catch (const std::exception&) {
     trace::send_failure_notice(settings.launch);
@@ -119,7 +120,7 @@ Session* Session::current() noexcept { return process.session.load(std::memory_o
 
 ThreadState* Session::this_thread() noexcept {
   Session* session = current();
-  if (session == nullptr || session->writer_.stopped()) {
+  if (session == nullptr || !session->is_tracking()) {
     return nullptr;
   }
   if (ThreadState* known = ThreadStates::current()) [[likely]] {
@@ -129,9 +130,13 @@ ThreadState* Session::this_thread() noexcept {
     ThreadStates::set_current(new ThreadState(*session));
     pthread_setspecific(process.thread_exit, ThreadStates::current());
   } catch (const std::exception& error) {
-    session->writer_.stop(error.what());
+    session->stop_tracking(error);
   }
   return ThreadStates::current();
+}
+
+ThreadState* Session::recording_thread() noexcept {
+  return current() != nullptr && current()->is_recording() ? this_thread() : nullptr;
 }
 
 Session::Session(Settings settings, File file)
@@ -145,23 +150,26 @@ Session::Session(Settings settings, File file)
       memory_(settings_.watches_memory),
       screenshots_(settings_.screenshots) {}
 
+// The writer stops first, so that the trace has no call that was not tracked.
+void Session::stop_tracking(const std::exception& error) {
+  writer_.stop(error.what());
+  is_tracking_ = false;
+}
+
 void Session::finish() {
-  if (ThreadState* thread = screenshots_.has_last() ? this_thread() : nullptr) {
-    try {
-      screenshots_.write_last(thread->stream);
-    } catch (const std::exception& error) {
-      writer_.stop(error.what());
-    }
+  if (ThreadState* thread = screenshots_.has_last() ? recording_thread() : nullptr) {
+    if_recording(*this, [&] { screenshots_.write_last(thread->stream); });
   }
-  exiting_ = true;
-  if (const auto failure = writer_.finish(); failure && !writer_.stopped()) {
+  exiting_ = is_recording();
+  if (const auto failure = writer_.finish(); failure && is_recording()) {
     print_message(*failure + "; the trace has every call, but reads like that of a killed program");
   }
   finished_ = true;
 }
 
 void Session::end_program() {
-  // A setting that was left in a file must not pass for the program's own end.
+  // Say why the program ends, unless `vkreel record` asked for it: the setting may have been
+  // forgotten in a file.
   if (settings_.launch == 0 || settings_.last_frame_origin != trace::kLastFrameVariable) {
     print_message("ending the program after frame " + std::to_string(settings_.last_frame) +
                   ", as " + settings_.last_frame_origin + " asks");
@@ -173,7 +181,7 @@ void Session::end_program() {
   _exit(0);
 }
 
-// Bounded, in case the exiting thread still needs something that this one holds.
+// The wait is bounded, in case the exiting thread still needs something that this one holds.
 void Session::block_until_exit() const {
   while (!finished_) {
     std::this_thread::sleep_for(10ms);

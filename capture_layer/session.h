@@ -1,5 +1,8 @@
 // The recording of this process. It begins with the first instance and ends at exit, so several
 // instances in turn share one trace. It is never destroyed: other threads may outlive main().
+//
+// It does two jobs. Tracking follows the program's objects and mapped memory, and recording writes
+// the trace. Tracking goes on when recording has stopped, as on a full disk, but not the other way.
 #pragma once
 
 #include <chrono>
@@ -21,8 +24,11 @@ class Session {
   // Null if recording never began in this process.
   static Session* current() noexcept;
 
-  // Null if this process is not recording.
+  // Null if this process is not tracked.
   static ThreadState* this_thread() noexcept;
+
+  // Null if this process is not recorded.
+  static ThreadState* recording_thread() noexcept;
 
   Session(Settings settings, File file);
 
@@ -31,7 +37,13 @@ class Session {
   ObjectTable& objects() { return objects_; }
   CodeIndex& code() { return code_; }
   MemoryTracker& memory() { return memory_; }
+  RecordQueue& memory_records() { return memory_records_; }
+  MemoryListener& idle_listener() { return idle_listener_; }
   Screenshots& screenshots() { return screenshots_; }
+
+  bool is_recording() const { return !writer_.stopped(); }
+  bool is_tracking() const { return is_tracking_.load(std::memory_order_relaxed); }
+  void stop_tracking(const std::exception& error);
 
   // Nanoseconds since the start of the trace. Finer than this, they would be noise that does not
   // compress. Rounding down never makes two calls overlap that did not.
@@ -51,7 +63,8 @@ class Session {
 
   void finish();
 
-  // Its exit handlers do not run, as they would take the driver from under its other threads.
+  // The program's exit handlers do not run, as they would unload the driver under its other
+  // threads.
   [[noreturn]] void end_program();
 
  private:
@@ -65,9 +78,12 @@ class Session {
   ObjectTable objects_;
   CodeIndex code_;
   MemoryTracker memory_;
+  RecordQueue memory_records_;
+  MemoryListener idle_listener_;
   Screenshots screenshots_;
   alignas(64) std::atomic<bool> exiting_{false};
   std::atomic<bool> finished_{false};
+  std::atomic<bool> is_tracking_{true};
 };
 
 [[gnu::always_inline]] inline void end_call(ThreadState& thread) {
@@ -76,16 +92,27 @@ class Session {
   thread.in_call = false;
 }
 
-// Whatever goes wrong in recording ends the recording, never the program.
+// Whatever goes wrong in these steps ends the recording or the tracking, never the program.
+
 template <typename Step>
-void guard(ThreadState& thread, Step step) noexcept {
-  trace::TraceWriter& writer = thread.session.writer();
+void if_recording(Session& session, Step step) noexcept {
   try {
-    if (!writer.stopped()) {
+    if (session.is_recording()) {
       step();
     }
   } catch (const std::exception& error) {
-    writer.stop(error.what());
+    session.writer().stop(error.what());
+  }
+}
+
+template <typename Step>
+void if_tracking(Session& session, Step step) noexcept {
+  try {
+    if (session.is_tracking()) {
+      step();
+    }
+  } catch (const std::exception& error) {
+    session.stop_tracking(error);
   }
 }
 

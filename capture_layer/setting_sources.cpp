@@ -19,10 +19,10 @@ constexpr std::array<std::string_view, 7> kSettingKeys{
     "output",         "stacks",         "screenshots", "watch_memory",
     "keep_addresses", "keep_arguments", "last_frame"};
 
-// The convention's shortest form, VK_OUTPUT, could be anybody's.
+// The convention's shortest prefix, VK_, is left out: VK_OUTPUT could be meant for anything.
 constexpr std::array kVariablePrefixes{"VKREEL_", "VK_VKREEL_CAPTURE_", "VK_CAPTURE_"};
 
-// Complains if it is not.
+// Tells the user about an unknown key.
 bool is_setting(const std::string& key, const std::string& place) {
   const bool is_known = std::ranges::count(kSettingKeys, key) != 0;
   if (!is_known) {
@@ -31,7 +31,7 @@ bool is_setting(const std::string& key, const std::string& place) {
   return is_known;
 }
 
-// Only one is read, and vkconfig's wins.
+// Only one file is read, and vkconfig's comes first.
 std::filesystem::path find_settings_file() {
   using Path = std::filesystem::path;
   const Path home = environment_variable("HOME");
@@ -49,7 +49,7 @@ std::filesystem::path find_settings_file() {
   return {};
 }
 
-// Several values make a list.
+// Several values are joined with commas.
 std::string setting_text(const VkLayerSettingEXT& setting) {
   std::string text;
   const auto add_all = [&]<typename T>(const T* values) {

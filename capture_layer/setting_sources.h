@@ -16,12 +16,13 @@ class SettingSources {
  public:
   struct Value {
     std::string text;
-    std::string origin;  // For a complaint.
+    std::string origin;  // Where it was set, for a message.
   };
 
   explicit SettingSources(const VkInstanceCreateInfo* info);
 
-  // A variable comes before vk_layer_settings.txt, and that before VK_EXT_layer_settings. An empty
+  // An environment variable overrides vk_layer_settings.txt, which overrides VK_EXT_layer_settings.
+  // An empty
   // value counts as none.
   std::optional<Value> find(const std::string& key) const;
 

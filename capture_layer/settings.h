@@ -7,7 +7,8 @@
 
 namespace vkreel::layer {
 
-// The manifest describes these to vkconfig. A value that makes no sense is reported and ignored.
+// The layer's manifest describes these for vkconfig. A value that makes no sense is reported and
+// ignored.
 struct Settings {
   explicit Settings(const VkInstanceCreateInfo* info);
 
@@ -17,7 +18,7 @@ struct Settings {
   bool keeps_addresses = true;
   bool keeps_arguments = false;
   FrameSet screenshots;
-  FrameNumber last_frame = 0;  // The program is ended after it.
+  FrameNumber last_frame = 0;  // The layer ends the program after this frame.
   std::string last_frame_origin;
   uint64_t launch = 0;
 };
@@ -25,7 +26,7 @@ struct Settings {
 // Null unless the program is to be kept within what another GPU has.
 const api::Profile* target_profile() noexcept;
 
-// One line on the program's stderr.
+// Writes one line to the program's stderr.
 void print_message(std::string_view message) noexcept;
 
 }  // namespace vkreel::layer

@@ -1,9 +1,9 @@
-// One thread's stacks, known again without unwinding them.
+// One thread's call stacks, recognised without unwinding them again.
 //
-// Unwinding takes microseconds, and tells where on the stack each return address lay. If a later
-// call has the same stack pointer and finds the same addresses in those places, it has the same
-// frames. They are compared from the innermost out, so each place lies in a frame that is known to
-// be there. Its weakness is a function that grows its frame with alloca: stale addresses in that
+// Unwinding takes microseconds, and tells in which stack slot each return address lay. If a later
+// call has the same stack pointer and finds the same addresses in those slots, it has the same
+// frames. The slots are compared from the innermost out, so each lies in a frame that is known to
+// be there. The weakness is a function that grows its frame with alloca: stale addresses in that
 // space could pass for an earlier stack.
 #pragma once
 
@@ -18,7 +18,7 @@ namespace vkreel::layer {
 
 class StackCache {
  public:
-  // A place that holds a return address. Only its low half is compared, which is all that 32-bit
+  // Only the slot's low 32 bits are compared, which is all that 32-bit
   // code in a 64-bit process has.
   struct ReturnAddress {
     const uint32_t* slot;
@@ -26,7 +26,7 @@ class StackCache {
   };
 
   struct StackPointers {
-    // A place in the frame of the function that asks.
+    // An address in the frame of the function that asks.
     const void* anchor;
     // Under Wine the outer frames are on a second stack.
     uintptr_t windows_stack_pointer = 0;
@@ -35,11 +35,11 @@ class StackCache {
   };
 
   // Returns 0 if the stack is new.
-  StackId find(const StackPointers& depth);
+  StackId find(const StackPointers& pointers);
 
-  // Ignores a stack whose addresses are not in their places, such as a signal handler's.
-  void add(const StackPointers& depth, std::span<const ReturnAddress> words,
-           std::span<const ReturnAddress> windows_words, StackId id);
+  // Ignores a stack whose addresses are not in their slots, such as a signal handler's.
+  void add(const StackPointers& pointers, std::span<const ReturnAddress> frames,
+           std::span<const ReturnAddress> windows_frames, StackId id);
 
  private:
   struct Stack {
@@ -48,8 +48,8 @@ class StackCache {
   };
 
   struct StackPointersHash {
-    size_t operator()(const StackPointers& depth) const noexcept {
-      return reinterpret_cast<uintptr_t>(depth.anchor) + 31 * depth.windows_stack_pointer;
+    size_t operator()(const StackPointers& pointers) const noexcept {
+      return reinterpret_cast<uintptr_t>(pointers.anchor) + 31 * pointers.windows_stack_pointer;
     }
   };
 

@@ -1,6 +1,5 @@
 #include "capture_layer/swapchain_usage.h"
 
-#include "capture_layer/changed_call.h"
 #include "capture_layer/session.h"
 #include "gpu_support/image_usage.h"
 #include "gpu_support/readback.h"
@@ -13,12 +12,12 @@ namespace args = api::args;
 
 constexpr VkImageUsageFlags kCopySource = VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
 
-// The shared present modes have a list of their own.
-VkImageUsageFlags supported_usage(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info) {
-  const api::FunctionTable& vk = scope.instance->functions();
+// The shared present modes have their own set of supported usages.
+VkImageUsageFlags supported_usage(const Dispatch& dispatch, const VkSwapchainCreateInfoKHR& info) {
+  const api::FunctionTable& vk = dispatch.instance->functions();
   if (gpu::presented_layout(info.presentMode) != VK_IMAGE_LAYOUT_SHARED_PRESENT_KHR) {
     VkSurfaceCapabilitiesKHR capabilities{};
-    vk.call<vkGetPhysicalDeviceSurfaceCapabilitiesKHR>(scope.physical_device, info.surface,
+    vk.call<vkGetPhysicalDeviceSurfaceCapabilitiesKHR>(dispatch.physical_device, info.surface,
                                                        &capabilities);
     return capabilities.supportedUsageFlags;
   }
@@ -26,21 +25,21 @@ VkImageUsageFlags supported_usage(const Dispatch& scope, const VkSwapchainCreate
   surface.surface = info.surface;
   auto shared = api::make<VkSharedPresentSurfaceCapabilitiesKHR>();
   auto capabilities = api::make<VkSurfaceCapabilities2KHR>(&shared);
-  vk.call<vkGetPhysicalDeviceSurfaceCapabilities2KHR>(scope.physical_device, &surface,
+  vk.call<vkGetPhysicalDeviceSurfaceCapabilities2KHR>(dispatch.physical_device, &surface,
                                                       &capabilities);
   return shared.sharedPresentSupportedUsageFlags;
 }
 
-// What the surface allows, the format may not.
-bool has_format_for(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info,
+// The format may not support a usage that the surface does.
+bool has_format_for(const Dispatch& dispatch, const VkSwapchainCreateInfoKHR& info,
                     VkImageUsageFlags usage) {
   const VkImageCreateFlags flags =
       (info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0
           ? VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT
           : 0;
   VkImageFormatProperties limits{};
-  return scope.instance->functions().call<vkGetPhysicalDeviceImageFormatProperties>(
-             scope.physical_device, info.imageFormat, VK_IMAGE_TYPE_2D, VK_IMAGE_TILING_OPTIMAL,
+  return dispatch.instance->functions().call<vkGetPhysicalDeviceImageFormatProperties>(
+             dispatch.physical_device, info.imageFormat, VK_IMAGE_TYPE_2D, VK_IMAGE_TILING_OPTIMAL,
              usage, flags, &limits) == VK_SUCCESS &&
          info.imageExtent.width <= limits.maxExtent.width &&
          info.imageExtent.height <= limits.maxExtent.height &&
@@ -48,12 +47,12 @@ bool has_format_for(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info,
 }
 
 // A transient image may be nothing but an attachment, and a protected one must not reach the host.
-bool can_add_copy_usage(const Dispatch& scope, const VkSwapchainCreateInfoKHR& info) {
+bool can_add_copy_usage(const Dispatch& dispatch, const VkSwapchainCreateInfoKHR& info) {
   const auto usage = static_cast<VkImageUsageFlags>(gpu::usage_of(info));
   return (usage & (kCopySource | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) == 0 &&
          (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
-         (supported_usage(scope, info) & kCopySource) != 0 &&
-         has_format_for(scope, info, usage | kCopySource);
+         (supported_usage(dispatch, info) & kCopySource) != 0 &&
+         has_format_for(dispatch, info, usage | kCopySource);
 }
 
 constexpr auto kWithCopyUsage = [](const auto& info, codec::Arena& arena) {
@@ -75,20 +74,17 @@ bool SwapchainUsage::pass_down_with_copy_usage(const DriverCall& call) {
   }
 }
 
-bool SwapchainUsage::has_added_to(const Dispatch* scope, VkSwapchainKHR swapchain) {
+bool SwapchainUsage::has_added_to(const Dispatch* dispatch, VkSwapchainKHR swapchain) {
   const std::scoped_lock lock(mutex_);
   return std::ranges::any_of(swapchains_, [&](const PatchedSwapchain& each) {
-    return each.dispatch == scope && each.handle == swapchain;
+    return each.dispatch == dispatch && each.handle == swapchain;
   });
 }
 
 bool SwapchainUsage::create_swapchain(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateSwapchainKHR>();
-  if (call.thread == nullptr) {
-    return false;
-  }
   std::list<PatchedSwapchain> added;  // Allocated first, so that nothing can fail after the call.
-  guard(*call.thread, [&] {
+  if_recording(*Session::current(), [&] {
     if (can_add_copy_usage(*call.dispatch, *create.pCreateInfo)) {
       added.push_back({call.dispatch, VK_NULL_HANDLE, gpu::usage_of(*create.pCreateInfo), {}});
     }
@@ -115,7 +111,7 @@ bool SwapchainUsage::get_images(const DriverCall& call) {
   return true;
 }
 
-// Such an image must be created just as the swapchain's own are.
+// An image that aliases a swapchain's must be created with the same usage.
 bool SwapchainUsage::create_alias(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateImage>();
   const auto* alias = api::find_in_chain<VkImageSwapchainCreateInfoKHR>(create.pCreateInfo);
@@ -143,11 +139,11 @@ bool SwapchainUsage::create_view(const DriverCall& call) {
       });
 }
 
-void SwapchainUsage::add_images(const Dispatch* scope, VkSwapchainKHR swapchain,
+void SwapchainUsage::add_images(const Dispatch* dispatch, VkSwapchainKHR swapchain,
                                 std::span<const VkImage> images) try {
   const std::scoped_lock lock(mutex_);
   for (PatchedSwapchain& each : swapchains_) {
-    if (each.dispatch == scope && each.handle == swapchain) {
+    if (each.dispatch == dispatch && each.handle == swapchain) {
       each.images.insert(images.begin(), images.end());
     }
   }

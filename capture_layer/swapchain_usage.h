@@ -1,14 +1,14 @@
 // Lets screenshots copy from swapchains that the program made without the usage for that.
 //
-// It keeps its own list of them, as the layer's table of objects ends with the recording, after
-// which the program must still be valid.
+// It keeps its own list of them, and does not use the object table: the program must stay valid
+// even if tracking has failed.
 #pragma once
 
 #include <list>
 #include <mutex>
 #include <set>
 
-#include "capture_layer/changed_call.h"
+#include "capture_layer/driver_call.h"
 
 namespace vkreel::layer {
 
@@ -17,21 +17,22 @@ class SwapchainUsage {
   // Returns false, without passing the call down, if it needs no change.
   bool pass_down_with_copy_usage(const DriverCall& call);
 
-  bool has_added_to(const Dispatch* scope, VkSwapchainKHR swapchain);
+  bool has_added_to(const Dispatch* dispatch, VkSwapchainKHR swapchain);
 
  private:
   struct PatchedSwapchain {
     const Dispatch* dispatch;
     VkSwapchainKHR handle;
-    VkImageUsageFlags2KHR requested_usage;  // As the program gave it.
-    std::set<VkImage> images;               // With those that the program creates as their aliases.
+    VkImageUsageFlags2KHR requested_usage;
+    std::set<VkImage> images;  // With the aliases that the program creates.
   };
 
   bool create_swapchain(const DriverCall& call);
   bool get_images(const DriverCall& call);
   bool create_alias(const DriverCall& call);
   bool create_view(const DriverCall& call);
-  void add_images(const Dispatch* scope, VkSwapchainKHR swapchain, std::span<const VkImage> images);
+  void add_images(const Dispatch* dispatch, VkSwapchainKHR swapchain,
+                  std::span<const VkImage> images);
   void forget(const DriverCall& call);
 
   std::mutex mutex_;

@@ -1,6 +1,6 @@
 // Finds the calling thread's state. In a library that is loaded late, each use of a thread_local
-// is a function call, and the faster kind could keep the library from loading. So most threads are
-// found in a table, by their thread pointer.
+// is a function call, and the initial-exec TLS model could keep the library from loading. So most
+// threads are found in a table, by their thread pointer.
 #pragma once
 
 #include <array>
@@ -22,7 +22,7 @@ class ThreadStates {
     return load_thread_local();
   }
 
-  // A thread must set it to null before it ends, as the next may get its pointer.
+  // A thread must set it to null before it ends, as a new thread may get the same thread pointer.
   static void set_current(ThreadState* state) {
     thread_local_state = state;
     const void* self = __builtin_thread_pointer();

@@ -1,9 +1,12 @@
 #include "capture_layer/tracking.h"
 
 #include "capture_layer/attachments.h"
-#include "capture_layer/descriptors.h"
 #include "capture_layer/memory/bindings.h"
+#include "capture_layer/memory/descriptors.h"
+#include "capture_layer/memory/mappings.h"
 #include "capture_layer/memory/resources.h"
+#include "capture_layer/memory/shaders.h"
+#include "capture_layer/memory/submits.h"
 #include "capture_layer/session.h"
 
 namespace vkreel::layer {
@@ -78,7 +81,10 @@ void track_success(Call& call) {
     case vkImportSemaphoreFdKHR:
       call.note("imported fence or semaphore: outside signals and writes may be missing");
       break;
-    default: track_descriptors(call); track_resources(call);
+    default:
+      track_descriptors(call);
+      track_resources(call);
+      track_mappings(call);
   }
 }
 
@@ -86,7 +92,9 @@ void track_success(Call& call) {
 
 void track_before(Call& call) {
   Session& session = call.thread.session;
-  session.memory().before(call);
+  track_resources_before(call);
+  track_mappings_before(call);
+  track_submits_before(call);
   if (call.command == vkResetDescriptorPool) {
     const auto pool =
         api::handle_value(call.arguments<args::vkResetDescriptorPool>().descriptorPool);
@@ -94,7 +102,7 @@ void track_before(Call& call) {
       session.objects().destroy_children(*object);
     }
   } else if (call.command == vkDestroyDevice) {
-    session.screenshots().write_last(call.thread.stream);
+    if_recording(session, [&] { session.screenshots().write_last(call.thread.stream); });
   }
 }
 
@@ -102,10 +110,8 @@ void track_after(Call& call) {
   if (call.status() >= 0) {
     track_success(call);
   }
-  if (call.info.creates && !call.thread.new_objects.empty()) {
-    track_shaders(call);
-  }
-  call.thread.session.memory().after(call);
+  track_shaders(call);
+  track_submits(call);
 }
 
 }  // namespace vkreel::layer

@@ -2,9 +2,9 @@
 //
 // Work that stores through an address may write any of them. Taking them all for the device's
 // would lose what the host streams into most of them meanwhile. So the layer probes: it waits for
-// such a submission, and sees which buffers change. Only one that changes every time counts as the
-// device's without a wait. When the probes run out, the results in the others are recorded as the
-// host's writes.
+// such a submission, and sees which buffers change. Only a buffer that changes in every probe
+// counts as the device's without a wait. When the probes run out, the results in the others are
+// recorded as the host's writes.
 #pragma once
 
 #include "base/range_set.h"
@@ -23,12 +23,12 @@ class AddressedBuffers {
   bool empty() const { return changed_probes_.empty(); }
 
   RangeSet always_written() const { return ranges_where(true); }
-  RangeSet others() const { return ranges_where(false); }
+  RangeSet not_always_written() const { return ranges_where(false); }
 
   bool take_probe() { return probes_left_ > 0 && probes_left_-- > 0; }
   void stop_probing() { probes_left_ = probes_to_grant_ = 0; }
 
-  // For a probe that cost no more than its comparison, as the program waited anyway.
+  // For a probe that cost only its comparison, because the program waited for the work anyway.
   void refund_probe(const RangeSet& probed) {
     uint64_t bytes = 0;
     for (const Range range : probed.ranges()) {
@@ -37,7 +37,7 @@ class AddressedBuffers {
     probes_left_ += bytes > 0 && bytes <= kCheapToCompare && probes_left_ < kProbes ? 1 : 0;
   }
 
-  // Returns those of the others that have changed.
+  // Returns the buffers that have changed, among those that are not always written.
   template <typename Predicate>
   RangeSet find_changed(Predicate has_changed, bool is_probe) {
     RangeSet found;
@@ -73,8 +73,8 @@ class AddressedBuffers {
     return all;
   }
 
-  std::map<std::pair<uint64_t, uint64_t>, uint32_t>
-      changed_probes_;  // Of probes that saw it change.
+  // For each buffer's range, how many probes in a row have seen it change.
+  std::map<std::pair<uint64_t, uint64_t>, uint32_t> changed_probes_;
   uint32_t probes_left_ = 0;
   uint32_t probes_to_grant_ = 256;  // A game that makes buffers all the time must not always wait.
 };

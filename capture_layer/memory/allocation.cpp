@@ -2,26 +2,25 @@
 
 #include <sys/mman.h>
 
-#include "base/hash.h"
-#include "trace_format/api/access.h"
+#include "base/error.h"
 
 namespace vkreel::layer {
 
 void Allocation::Unmap::operator()(std::byte* data) const { munmap(data, size); }
 
-void Allocation::map(void* data, Range range, trace::Stream& stream, const RangeSet& busy) {
+void Allocation::map(void* data, Range range, const RangeSet& busy, MemoryListener& listener) {
   if (data == nullptr || range.empty()) {
     return;
   }
   if (!reference_) {
-    // Zero, like the memory itself at first. Pages that never change take no room.
-    const auto size = static_cast<size_t>(all_.end);
-    void* copy = mmap(nullptr, size, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (copy == MAP_FAILED) {
+    // It starts as zeros, like the memory itself. Pages that never change take no room.
+    const auto size = static_cast<size_t>(info.size);
+    void* pages = mmap(nullptr, size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (pages == MAP_FAILED) {
       throw system_error("cannot keep a copy of mapped memory");
     }
-    reference_ = {static_cast<std::byte*>(copy), Unmap{size}};
+    reference_ = {static_cast<std::byte*>(pages), Unmap{size}};
   }
   mapping_ = static_cast<const std::byte*>(data);
   mapped_ = range;
@@ -29,19 +28,19 @@ void Allocation::map(void* data, Range range, trace::Stream& stream, const Range
     dirty_pages_.emplace(*watch_, mapping_, mapped_);
   }
 
-  if (has_unchecked_address_writes_ && coherent_) {
-    RangeSet settled(mapped_);
-    settled.remove(stale_);
-    const RangeSet written = find_address_writes(settled);
+  if (has_unchecked_address_writes_ && is_coherent()) {
+    RangeSet unexplained(mapped_);
+    unexplained.remove(stale_);
+    const RangeSet written = find_address_writes(unexplained);
     stale_.add(written);
     stale_deterministic_.add(written);
-    has_unchecked_address_writes_ = mapped_ != all_;
+    has_unchecked_address_writes_ = mapped_ != all();
   }
   for (const Range& part : stale_.ranges(mapped_)) {
     copy_to_reference(part);
   }
   stale_deterministic_.remove(busy);
-  write_hash(stale_deterministic_.ranges(mapped_), stream);
+  report_results(stale_deterministic_.ranges(mapped_), listener);
   stale_.remove(mapped_);
   stale_deterministic_.remove(mapped_);
 }
@@ -51,15 +50,15 @@ void Allocation::unmap() {
   mapped_ = {};
 }
 
-// Visits each block of the range, and what the mapping holds there.
+// Visits each block of the range, with a pointer to what the mapping holds there.
 template <typename Visit>
 void Allocation::for_each_block(Range range, Visit visit) const {
-  const bool is_fast = cached_ || (dirty_pages_ && dirty_pages_->is_system_memory());
+  constexpr uint64_t kBlock = HostWriteEncoder::kBlock;
   constexpr uint64_t kPrefetched = 256;
-  std::array<std::byte, HostWriteEncoder::kBlock> fetched;
+  const bool is_fast = is_cached() || (dirty_pages_ && dirty_pages_->is_system_memory());
+  std::array<std::byte, kBlock> fetched;
   for (uint64_t at = range.begin; at < range.end;) {
-    const Range block{
-        at, std::min(range.end, at - at % HostWriteEncoder::kBlock + HostWriteEncoder::kBlock)};
+    const Range block{at, std::min(range.end, at - at % kBlock + kBlock)};
     if (!is_fast) {
       read_uncached(mapping_at(at), std::span(fetched).first(static_cast<size_t>(block.size())));
     }
@@ -78,9 +77,10 @@ bool Allocation::differs(Range range, const std::byte* now) const {
   return std::memcmp(now, reference_at(range.begin), static_cast<size_t>(range.size())) != 0;
 }
 
+// For what the device has written. The part that is not mapped is copied when it is.
 void Allocation::copy_to_reference(Range range) {
   ever_device_written_.add(range);
-  unknown_.remove(range);
+  compared.unknown.remove(range);
   stale_.add(range);
   if (range.within(mapped_).empty()) {
     return;
@@ -94,15 +94,17 @@ void Allocation::copy_to_reference(Range range) {
   });
 }
 
-// The host has written nothing there since the last comparison.
+// Returns the buffers with a device address that have changed. The caller knows that the host has
+// written nothing `within` since the last scan.
 RangeSet Allocation::find_address_writes(const RangeSet& within, bool is_probe) {
   return addressed.find_changed(
       [&](Range buffer) {
         bool has_changed = false;
         for (const Range& part : within.ranges(buffer.within(mapped_))) {
-          for (const Range& plain : compared(part).ranges()) {
-            for_each_block(plain, [&](Range block, const std::byte* now) {
-              has_changed = has_changed || (!unknown_.overlaps(block) && differs(block, now));
+          for (const Range& linear : compared.within(part).ranges()) {
+            for_each_block(linear, [&](Range block, const std::byte* now) {
+              has_changed =
+                  has_changed || (!compared.unknown.overlaps(block) && differs(block, now));
             });
           }
         }
@@ -117,26 +119,42 @@ void Allocation::note_change(Range range) {
   }
 }
 
-bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
-                                    const RangeSet& watched, std::optional<Range> within) {
-  const Range bounds = mapped_.within(within.value_or(all_));
-  RangeSet idle = compared(bounds);
-  idle.remove(busy);
-  RangeSet unknown;
-  for (const Range& range : unknown_.ranges(bounds)) {
-    for (const Range& part : idle.ranges(range)) {
-      unknown.add(part);
+RangeSet Allocation::dirty_ranges(Range bounds, const RangeSet& busy, bool is_periodic) {
+  bounds = bounds.within(mapped_);
+  RangeSet dirty = compared.within(bounds);
+  dirty.remove(busy);
+  if (dirty_pages_ && !bounds.empty()) {
+    RangeSet unknown;
+    for (const Range& range : compared.unknown.ranges(bounds)) {
+      for (const Range& part : dirty.ranges(range)) {
+        unknown.add(part);
+      }
+    }
+    dirty_pages_->keep_dirty(dirty, bounds, is_periodic);
+    if (!unknown.empty()) {
+      dirty.add(unknown);
     }
   }
-  if (dirty_pages_ && !bounds.empty()) {
-    dirty_pages_->keep_dirty(idle, bounds, !within);
-    idle.add(unknown);
+  return dirty;
+}
+
+// A page is protected as a whole, so no window ends inside a watched page.
+Range Allocation::scan_window(uint64_t offset) const {
+  constexpr uint64_t kWindow = uint64_t{1} << 20;
+  const uint64_t shift = dirty_pages_ ? dirty_pages_->page_shift() : 0;
+  const uint64_t before = (offset + shift) % kWindow;
+  return {offset - std::min(offset, before), offset + (kWindow - before)};
+}
+
+bool Allocation::scan(std::span<const Range> dirty, const RangeSet& watched, bool is_periodic,
+                      HostWriteEncoder& encoder) {
+  if (is_periodic && dirty_pages_) {
+    dirty_pages_->protect_quiet_pages(dirty);
   }
   bool touched_watched = false;
-  HostWriteEncoder changes(id_, reference_.get(), stream);
-  for (const Range& range : idle.ranges()) {
+  for (const Range& range : dirty) {
     for_each_block(range, [&](Range block, const std::byte* now) {
-      const bool is_unknown = unknown.overlaps(block);
+      const bool is_unknown = compared.unknown.overlaps(block);
       if (!is_unknown && !differs(block, now)) {
         return;
       }
@@ -145,18 +163,18 @@ bool Allocation::record_host_writes(trace::Stream& stream, const RangeSet& busy,
         touched_watched |= differs(part, now + (part.begin - block.begin));
       }
       if (is_unknown || ever_device_written_.overlaps(block)) {
-        take_changed_bytes_only(block, now, changes);
+        take_changed_bytes_only(block, now, encoder);
       } else {
-        changes.take_block(block, now);
+        encoder.take_block(block, now);
       }
     });
+    compared.unknown.remove(range);
   }
-  changes.finish();
-  unknown_.remove(unknown);
   return touched_watched;
 }
 
-// A replay could not know an address by the part that the host has changed in the device's.
+// If the host changes part of a device address that the device wrote, all 8 bytes are recorded: a
+// replay could not recognise the address from that part.
 Range Allocation::with_whole_addresses(Range changed, Range bounds, const std::byte* now) const {
   for (const uint64_t end : {changed.begin, changed.end - 1}) {
     const Range word{end - end % sizeof(uint64_t), end - end % sizeof(uint64_t) + sizeof(uint64_t)};
@@ -171,13 +189,14 @@ Range Allocation::with_whole_addresses(Range changed, Range bounds, const std::b
   return changed;
 }
 
-// An unchanged byte that is recorded is rewritten at replay, which must not happen to the device's.
+// Replay stores every recorded byte. So where the device has written, an unchanged byte must not be
+// recorded, or it would replace the result that replay computed.
 void Allocation::take_changed_bytes_only(Range block, const std::byte* now,
-                                         HostWriteEncoder& changes) const {
+                                         HostWriteEncoder& encoder) const {
   const auto now_at = [&](uint64_t offset) { return now + (offset - block.begin); };
   RangeSet rest(block);
-  for (const Range& part : unknown_.ranges(block)) {
-    changes.take_exactly(part, now_at(part.begin));
+  for (const Range& part : compared.unknown.ranges(block)) {
+    encoder.take_exactly(part, now_at(part.begin));
     rest.remove(part);
   }
   for (const Range& part : ever_device_written_.ranges(block)) {
@@ -188,84 +207,70 @@ void Allocation::take_changed_bytes_only(Range block, const std::byte* now,
         }
         if (at > begin) {
           const Range changed = with_whole_addresses({begin, at}, known, now_at(known.begin));
-          changes.take_exactly(changed, now_at(changed.begin));
+          encoder.take_exactly(changed, now_at(changed.begin));
         }
       }
     }
     rest.remove(part);
   }
   for (const Range& part : rest.ranges()) {
-    changes.take_block(part, now_at(part.begin));
+    encoder.take_block(part, now_at(part.begin));
   }
 }
 
-void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind writer, uint64_t after_mark,
-                                      trace::Stream& stream) {
-  if (writer == WriteKind::Probed) {
-    has_unchecked_address_writes_ |= mapped_ != all_ || !coherent_;
-    last_mark_ = after_mark != 0 ? after_mark : last_mark_;
+void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind kind, uint64_t after_mark,
+                                      MemoryListener& listener) {
+  const bool is_deterministic = kind != WriteKind::Nondeterministic;
+  last_mark_ = after_mark != 0 && is_deterministic ? after_mark : last_mark_;
+  if (kind == WriteKind::Probed) {
+    has_unchecked_address_writes_ |= mapped_ != all() || !is_coherent();
     if (!ranges.empty()) {
       accept_device_writes(find_address_writes(ranges, true), WriteKind::Shader, after_mark,
-                           stream);
+                           listener);
     }
     return;
   }
   if (mapped_.empty()) {
     ever_device_written_.add(ranges);
-    unknown_.remove(ranges);
+    compared.unknown.remove(ranges);
     stale_.add(ranges);
   } else {
     for (const Range& range : ranges.ranges()) {
       copy_to_reference(range);
     }
   }
-  last_mark_ = after_mark != 0 && writer != WriteKind::Nondeterministic ? after_mark : last_mark_;
-  // Non-coherent memory need not show the new bytes before the program invalidates it.
-  if (!coherent_) {
+  if (!is_coherent()) {
+    // Such memory need not show the new bytes before the program invalidates it.
     uninvalidated_.add(ranges);
-    writer == WriteKind::Nondeterministic ? uninvalidated_deterministic_.remove(ranges)
-                                          : uninvalidated_deterministic_.add(ranges);
-    return;
-  }
-  if (writer == WriteKind::Nondeterministic) {
+    is_deterministic ? uninvalidated_deterministic_.add(ranges)
+                     : uninvalidated_deterministic_.remove(ranges);
+  } else if (is_deterministic) {
+    stale_deterministic_.add(ranges);
+    stale_deterministic_.remove(mapped_);
+    report_results(ranges.ranges(mapped_), listener);
+  } else {
     stale_deterministic_.remove(ranges);
-    return;
   }
-  stale_deterministic_.add(ranges);
-  stale_deterministic_.remove(mapped_);
-  write_hash(ranges.ranges(mapped_), stream);
 }
 
-void Allocation::write_hash(std::span<const Range> ranges, trace::Stream& stream) const {
-  if (ranges.empty()) {
-    return;
+void Allocation::report_results(std::span<const Range> ranges, MemoryListener& listener) const {
+  if (!ranges.empty()) {
+    listener.device_wrote({info.id, ranges, reference()}, last_mark_);
   }
-  std::vector<fb::Run> runs;
-  uint64_t hash = 0;
-  for (const Range& range : ranges) {
-    runs.emplace_back(range.begin, range.size());
-    hash = hash_of({reference_at(range.begin), static_cast<size_t>(range.size())}, hash);
-  }
-  trace::Builder out;
-  stream.write(trace::Tag::DeviceWrite,
-               trace::finish(out, fb::CreateDeviceWriteDirect(out, id_, &runs, hash, last_mark_)));
 }
 
-void Allocation::invalidate(Range range, const RangeSet& busy, trace::Stream& stream) {
-  if (coherent_) {
-    return;
-  }
+void Allocation::invalidate(Range range, const RangeSet& busy, MemoryListener& listener) {
   if (has_unchecked_address_writes_) {
-    RangeSet settled(range);
-    settled.remove(busy);
-    settled.remove(uninvalidated_);
-    accept_device_writes(find_address_writes(settled), WriteKind::Shader, 0, stream);
+    RangeSet unexplained(range);
+    unexplained.remove(busy);
+    unexplained.remove(uninvalidated_);
+    accept_device_writes(find_address_writes(unexplained), WriteKind::Shader, 0, listener);
   }
   for (const Range& part : ever_device_written_.ranges(range)) {
     copy_to_reference(part);
   }
   uninvalidated_deterministic_.remove(busy);
-  write_hash(uninvalidated_deterministic_.ranges(range.within(mapped_)), stream);
+  report_results(uninvalidated_deterministic_.ranges(range.within(mapped_)), listener);
   uninvalidated_.remove(range);
   uninvalidated_deterministic_.remove(range);
 }
@@ -276,70 +281,10 @@ bool Allocation::rerecord_uninvalidated(Range range, const RangeSet& busy) {
     flushed.add(part);
   }
   flushed.remove(busy);
-  unknown_.add(flushed);
+  compared.unknown.add(flushed);
   uninvalidated_.remove(flushed);
   uninvalidated_deterministic_.remove(flushed);
   return !flushed.empty();
-}
-
-void Allocation::bind_opaque(Range range) {
-  RangeSet alone(range);
-  for (const Range& plain : linear_bindings_) {
-    if (!plain.within(range).empty()) {
-      alone.remove(plain);
-    }
-  }
-  opaque_.add(alone);
-}
-
-void Allocation::unmark_opaque(Range range) {
-  for (const Range& aliased : opaque_.ranges(range)) {
-    unknown_.add(aliased);
-  }
-  opaque_.remove(range);
-}
-
-size_t Allocation::bind_linear(Range range) {
-  if (!opaque_.empty()) {
-    unmark_opaque(range);
-  }
-  if (free_linear_slots_.empty()) {
-    linear_bindings_.push_back(range);
-    return linear_bindings_.size() - 1;
-  }
-  const size_t binding = free_linear_slots_.back();
-  free_linear_slots_.pop_back();
-  linear_bindings_[binding] = range;
-  return binding;
-}
-
-void Allocation::unbind_linear(size_t binding) {
-  linear_bindings_[binding] = {};
-  free_linear_slots_.push_back(binding);
-}
-
-RangeSet Allocation::compared(Range range) const {
-  RangeSet rest(range);
-  for (const Range& part : opaque_.ranges(range)) {
-    rest.remove(part);
-  }
-  for (const Range& part : uncovered_.ranges(range)) {
-    rest.remove(part);
-  }
-  return rest;
-}
-
-void Allocation::cover(Range range) {
-  covers_.push_back(range);
-  uncovered_.remove(range);
-}
-
-void Allocation::uncover(Range range) {
-  covers_.erase(std::ranges::find(covers_, range));
-  uncovered_.add(range);
-  for (const Range& other : covers_) {
-    uncovered_.remove(other.within(range));
-  }
 }
 
 }  // namespace vkreel::layer

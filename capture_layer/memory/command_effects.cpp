@@ -1,271 +1,168 @@
 #include "capture_layer/memory/command_effects.h"
 
-#include "capture_layer/descriptors.h"
 #include "capture_layer/memory/bindings.h"
+#include "capture_layer/memory/descriptors.h"
 #include "trace_format/api/queries.h"
-#include "trace_format/api/texels.h"
 #include "trace_format/codec/template_writes.h"
+#include "vk_common/transfers.h"
 
 namespace vkreel::layer {
 namespace {
 
 using enum api::Command;
 using Type = api::HandleType;
-namespace args = api::args;
-using Binder = CommandBuffer::BindPointState;
 
-constexpr VkShaderStageFlags kRayStages =
-    VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
-    VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
-    VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR;
-
-class Effects {
+class EffectTracker {
  public:
-  Effects(Call& call, CommandBuffer& buffer) : call_(call), buffer_(buffer) {}
+  EffectTracker(Call& call, CommandBuffer& buffer) : call_(call), buffer_(buffer) {}
 
   void track() {
     if (call_.info.runs_shaders()) {
-      track_shader_writes(buffer_, call_.command);
-      if (call_.command == vkCmdDispatchDataGraphARM) {
-        track_by_argument();
-      }
-    } else if (!track_binding() && !track_transfer()) {
+      track_shader_run();
+    } else if (!common::for_each_bind(call_.command, call_.raw,
+                                      [this](const auto& each) { bind(each); }) &&
+               !track_transfers()) {
       track_by_argument();
     }
   }
 
  private:
-  template <typename Arguments>
-  const Arguments& get() const {
-    return call_.arguments<Arguments>();
-  }
-
-  Binder& binder(VkPipelineBindPoint point) { return state_for(buffer_, point); }
-
-  const Object* find(Type type, auto handle) const {
-    return call_.find(type, api::handle_value(handle));
-  }
-
-  void for_binders(VkShaderStageFlags stages, auto visit) {
-    constexpr std::array<VkShaderStageFlags, 3> kStages{~(kRayStages | VK_SHADER_STAGE_COMPUTE_BIT),
-                                                        VK_SHADER_STAGE_COMPUTE_BIT, kRayStages};
-    for (size_t point = 0; point < kStages.size(); ++point) {
-      if ((stages & kStages[point]) != 0) {
-        visit(buffer_.bind_points[point]);
+  void track_shader_run() {
+    const auto generated = common::generated_commands_of(call_.command, call_.raw);
+    if (!generated) {
+      track_shader_writes(buffer_, call_.info.bind_point);
+      if (call_.command == vkCmdDispatchDataGraphARM) {
+        track_by_argument();  // It writes its session's memory too.
       }
+      return;
+    }
+    if (!generated->picks_pipelines_by_address) {
+      track_shader_writes(buffer_, generated->point);
+    }
+    if (auto shaders =
+            generated->picks_pipelines_by_address
+                ? call_.shared_details<Type::VkDevice>(call_.dispatch->device.handle)
+                : call_.shared_details<Type::VkIndirectExecutionSetEXT>(generated->execution_set)) {
+      buffer_.effects.emplace_back(CommandBuffer::IndirectWrites{
+          std::move(shaders), buffer_.bind_points[generated->point].sets});
     }
   }
 
-  void bind_sets(Binder& binder, const auto& bind) {
-    SetBinder sets(buffer_, binder, bind);
-    for (VkDescriptorSet handle : api::items(bind.pDescriptorSets, bind.descriptorSetCount)) {
-      sets.bind_next(find(Type::VkDescriptorSet, handle));
+  void bind(const common::ShaderBind& shader) {
+    bind_shader(buffer_, shader, call_.find(shader.type(), shader.object));
+  }
+
+  void bind(const common::SetsBind& sets) {
+    SetBinder binder(buffer_, sets);
+    for (VkDescriptorSet handle : sets.sets) {
+      binder.bind_next(call_.find(Type::VkDescriptorSet, api::handle_value(handle)));
     }
   }
 
-  // Earlier commands keep the set that they saw, so a push makes a new one.
-  void push(Binder& binder, VkPipelineLayout layout_handle, uint32_t index, auto writes_of) {
-    const PipelineLayout* layout = call_.details<Type::VkPipelineLayout>(layout_handle);
-    CommandBuffer::BoundSet& bound = change_set(binder, index);
-    if (layout == nullptr || index >= layout->sets.size() || !layout->sets[index] ||
-        !layout->sets[index]->has_storage) {
-      bound.set = nullptr;
+  // Earlier commands keep the descriptors that they saw, so each push makes a new set.
+  void bind(const common::SetPush& push) {
+    const UpdateTemplate* with_template =
+        push.update_template != nullptr
+            ? call_.details<Type::VkDescriptorUpdateTemplate>(*push.update_template)
+            : nullptr;
+    if (!push.point && with_template == nullptr) {
+      return;
+    }
+    const VkPipelineBindPoint point = push.point ? *push.point : with_template->bind_point;
+    BoundSet& bound = change_set(buffer_.bind_points[common::bind_point_of(point)], push.set);
+    const DescriptorSet* previous = std::exchange(bound.set, nullptr);
+    const common::PipelineLayout* layout = call_.details<Type::VkPipelineLayout>(push.layout);
+    if (layout == nullptr || layout->set(push.set) == nullptr ||
+        !layout->set(push.set)->has_writable_binding) {
       return;
     }
     auto set = std::make_shared<DescriptorSet>();
-    set->layout = layout->sets[index];
-    if (bound.set != nullptr && bound.set->layout == set->layout) {
-      set->storage = bound.set->storage;
+    set->layout = layout->sets[push.set];
+    if (previous != nullptr && previous->layout == set->layout) {
+      set->storage = previous->storage;
       set->has_had_storage = !set->storage.empty();
     }
-    apply_writes(call_, *set, writes_of());
+    for (const VkWriteDescriptorSet& each :
+         with_template != nullptr
+             ? codec::expand_template(with_template->entries, push.template_data, VK_NULL_HANDLE,
+                                      call_.scratch)
+             : push.writes) {
+      write_descriptors(call_, *set, each);
+    }
     bound.set = buffer_.retained_sets.emplace_back(std::move(set)).get();
     bound.id = 0;
   }
 
-  void push_writes(Binder& binder, const auto& info) {
-    push(binder, info.layout, info.set,
-         [&] { return api::items(info.pDescriptorWrites, info.descriptorWriteCount); });
+  void write(MemoryRange memory, WriteKind kind) {
+    if (memory && !memory.range.empty()) {
+      buffer_.effects.emplace_back(CommandBuffer::DirectWrite{std::move(memory), kind});
+    }
   }
 
-  void push_template(const auto& info) {
-    if (const auto* known =
-            call_.details<Type::VkDescriptorUpdateTemplate>(info.descriptorUpdateTemplate)) {
-      push(binder(known->bind_point), info.layout, info.set, [&] {
-        return codec::expand_template(known->entries, info.pData, VK_NULL_HANDLE,
-                                      call_.thread.scratch);
+  void write_buffer(const common::MemoryRegion& region, WriteKind kind) {
+    const Resource* buffer = call_.details<Type::VkBuffer>(region.buffer);
+    if (buffer != nullptr && buffer->memory) {
+      region.for_each_run(buffer->size, [&](uint64_t offset, uint64_t size) {
+        write(buffer->memory.part(offset, size), kind);
       });
     }
   }
 
-  bool track_binding() {
-    switch (call_.info.canonical) {
-      case vkCmdBindPipeline: {
-        const auto& bind = get<args::vkCmdBindPipeline>();
-        bind_pipeline(binder(bind.pipelineBindPoint), find(Type::VkPipeline, bind.pipeline));
-        return true;
-      }
-      case vkCmdBindShadersEXT: {
-        const auto& bind = get<args::vkCmdBindShadersEXT>();
-        for (uint32_t i = 0; bind.pShaders != nullptr && i < bind.stageCount; ++i) {
-          for_binders(bind.pStages[i], [&](Binder& each) {
-            bind_shader(each, find(Type::VkShaderEXT, bind.pShaders[i]));
-          });
-        }
-        return true;
-      }
-      case vkCmdBindDescriptorSets: {
-        const auto& bind = get<args::vkCmdBindDescriptorSets>();
-        bind_sets(binder(bind.pipelineBindPoint), bind);
-        return true;
-      }
-      case vkCmdBindDescriptorSets2: {
-        const auto& info = *get<args::vkCmdBindDescriptorSets2>().pBindDescriptorSetsInfo;
-        for_binders(info.stageFlags, [&](Binder& each) { bind_sets(each, info); });
-        return true;
-      }
-      case vkCmdPushDescriptorSet: {
-        const auto& info = get<args::vkCmdPushDescriptorSet>();
-        push_writes(binder(info.pipelineBindPoint), info);
-        return true;
-      }
-      case vkCmdPushDescriptorSet2: {
-        const auto& info = *get<args::vkCmdPushDescriptorSet2>().pPushDescriptorSetInfo;
-        for_binders(info.stageFlags, [&](Binder& each) { push_writes(each, info); });
-        return true;
-      }
-      case vkCmdPushDescriptorSetWithTemplate:
-        push_template(get<args::vkCmdPushDescriptorSetWithTemplate>());
-        return true;
-      case vkCmdPushDescriptorSetWithTemplate2:
-        push_template(
-            *get<args::vkCmdPushDescriptorSetWithTemplate2>().pPushDescriptorSetWithTemplateInfo);
-        return true;
-      default: return false;
-    }
-  }
-
-  void write(const MemoryRange& target, WriteKind writer) {
-    if (target && !target.range.empty()) {
-      buffer_.effects.emplace_back(CommandBuffer::DirectWrite{target, writer});
-    }
-  }
-
-  void write_buffer(VkBuffer handle, uint64_t offset, uint64_t size,
-                    WriteKind writer = WriteKind::Exact) {
-    const Resource* buffer = call_.details<Type::VkBuffer>(handle);
-    if (buffer != nullptr && buffer->memory) {
-      write(buffer->memory.part(offset, size), writer);
-    }
-  }
-
-  void copy_buffer(const auto& copy) {
-    for (const auto& region : api::items(copy.pRegions, copy.regionCount)) {
-      write_buffer(copy.dstBuffer, region.dstOffset, region.size);
-    }
-  }
-
-  void copy_image(const auto& copy) {
-    const Resource* image = call_.details<Type::VkImage>(copy.srcImage);
-    const codec::ImageShape shape = image != nullptr ? image->shape : codec::ImageShape{};
-    for (const auto& region : api::items(copy.pRegions, copy.regionCount)) {
-      const api::TexelRows rows =
-          api::rows_of({shape.format, region.imageSubresource.aspectMask, region.imageExtent,
-                        shape.layers_in(region.imageSubresource), region.bufferRowLength,
-                        region.bufferImageHeight});
-      if (rows.span_bytes() == rows.bytes * rows.count * rows.slices) {
-        write_buffer(copy.dstBuffer, region.bufferOffset, rows.span_bytes());
-        continue;
-      }
-      for (uint64_t row = 0; row < rows.count * rows.slices; ++row) {
-        write_buffer(copy.dstBuffer,
-                     region.bufferOffset + row / rows.count * rows.slice_pitch +
-                         row % rows.count * rows.row_pitch,
-                     rows.bytes);
-      }
-    }
-  }
-
-  void copy_queries(const args::vkCmdCopyQueryPoolResults& copy) {
-    const QueryPool* pool = call_.details<Type::VkQueryPool>(copy.queryPool);
-    uint64_t size = copy.stride;
+  void write_query_results(const common::Transfer& copy) {
+    const QueryPool* pool = call_.details<Type::VkQueryPool>(copy.query_pool);
+    common::MemoryRegion results = copy.dst;
     if (pool != nullptr && pool->values) {
-      size = api::QueryLayout{*pool->values, copy.flags}.bytes();
+      results.rows.bytes = api::QueryLayout{*pool->values, copy.query_flags}.bytes();
     }
     // Without a wait, what is copied depends on how far the device has got.
-    const bool is_repeatable =
+    const bool is_deterministic =
         pool != nullptr && pool->counts_work &&
-        (copy.flags & (VK_QUERY_RESULT_WAIT_BIT | VK_QUERY_RESULT_PARTIAL_BIT)) ==
+        (copy.query_flags & (VK_QUERY_RESULT_WAIT_BIT | VK_QUERY_RESULT_PARTIAL_BIT)) ==
             VK_QUERY_RESULT_WAIT_BIT;
-    for (uint32_t i = 0; i < copy.queryCount; ++i) {
-      write_buffer(copy.dstBuffer, copy.dstOffset + i * copy.stride, size,
-                   is_repeatable ? WriteKind::Exact : WriteKind::Nondeterministic);
-    }
+    write_buffer(results, is_deterministic ? WriteKind::Exact : WriteKind::Nondeterministic);
   }
 
-  bool track_transfer() {
-    switch (call_.info.canonical) {
-      case vkCmdCopyBuffer: copy_buffer(get<args::vkCmdCopyBuffer>()); return true;
-      case vkCmdCopyBuffer2:
-        copy_buffer(*get<args::vkCmdCopyBuffer2>().pCopyBufferInfo);
-        return true;
-      case vkCmdCopyImageToBuffer: copy_image(get<args::vkCmdCopyImageToBuffer>()); return true;
-      case vkCmdCopyImageToBuffer2:
-        copy_image(*get<args::vkCmdCopyImageToBuffer2>().pCopyImageToBufferInfo);
-        return true;
-      case vkCmdFillBuffer: {
-        const auto& fill = get<args::vkCmdFillBuffer>();
-        write_buffer(fill.dstBuffer, fill.dstOffset, fill.size);
-        return true;
-      }
-      case vkCmdUpdateBuffer: {
-        const auto& update = get<args::vkCmdUpdateBuffer>();
-        write_buffer(update.dstBuffer, update.dstOffset, update.dataSize);
-        return true;
-      }
-      case vkCmdCopyQueryPoolResults:
-        copy_queries(get<args::vkCmdCopyQueryPoolResults>());
-        return true;
-      case vkCmdWriteBufferMarkerAMD: {
-        const auto& marker = get<args::vkCmdWriteBufferMarkerAMD>();
-        write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
-        return true;
-      }
-      case vkCmdWriteBufferMarker2AMD: {
-        const auto& marker = get<args::vkCmdWriteBufferMarker2AMD>();
-        write_buffer(marker.dstBuffer, marker.dstOffset, sizeof marker.marker);
-        return true;
-      }
-      case vkCmdCopyAccelerationStructureToMemoryKHR:
-      case vkCmdCopyImageToMemoryKHR:
-      case vkCmdCopyMemoryIndirectKHR:
-      case vkCmdCopyMemoryIndirectNV:
-      case vkCmdCopyMemoryKHR:
-      case vkCmdCopyQueryPoolResultsToMemoryKHR:
-      case vkCmdDecompressMemoryEXT:
-      case vkCmdDecompressMemoryIndirectCountEXT:
-      case vkCmdDecompressMemoryIndirectCountNV:
-      case vkCmdDecompressMemoryNV:
-      case vkCmdFillMemoryKHR:
-      case vkCmdUpdateMemoryKHR:
-      case vkCmdWriteMarkerToMemoryAMD:
-        write_by_address(buffer_, static_cast<uint32_t>(call_.command));
-        return true;
-      default: return false;
+  bool track_transfers() {
+    const auto shape_of = [this](VkImage handle) {
+      const Resource* image = call_.details<Type::VkImage>(handle);
+      return image != nullptr ? image->shape : codec::ImageShape{};
+    };
+    VkImage written_image = VK_NULL_HANDLE;
+    const bool is_transfer =
+        common::for_each_transfer(call_.command, call_.raw, shape_of, [&](const auto& transfer) {
+          if (transfer.dst_image) {
+            written_image = transfer.dst_image.image;
+          } else if (transfer.dst.space == common::MemoryRegion::Space::DeviceAddress) {
+            write_by_address(buffer_, static_cast<uint32_t>(call_.command));
+          } else if (transfer.kind == common::Transfer::Kind::QueryResults) {
+            write_query_results(transfer);
+          } else {
+            write_buffer(transfer.dst, WriteKind::Exact);
+          }
+        });
+    // Only the driver knows where an image's texels lie, so any part of its memory may be written.
+    if (const Resource* image = call_.details<Type::VkImage>(written_image)) {
+      write(image->memory, WriteKind::Shader);
     }
+    return is_transfer;
   }
 
-  bool writes_argument(const api::Field& field) const {
+  void track_event(std::shared_ptr<SyncObject> event) {
+    begin_segment(buffer_);
     const api::Command command = call_.info.canonical;
-    return std::string_view(field.name).starts_with("dst") || command == vkCmdClearColorImage ||
-           command == vkCmdClearDepthStencilImage ||
-           command == vkCmdBindTransformFeedbackBuffersEXT ||
-           command == vkCmdEndTransformFeedbackEXT;
+    if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
+      buffer_.effects.emplace_back(CommandBuffer::EventWait{std::move(event)});
+    } else {
+      const bool sets = command == vkCmdSetEvent || command == vkCmdSetEvent2;
+      buffer_.effects.emplace_back(CommandBuffer::EventSignal{std::move(event), sets ? 1U : 0U});
+    }
   }
 
-  // Any other command, by the objects that it names, so that a new one needs no code here.
+  // Any other command is judged by the objects that it names, so that a new one needs no code here.
   void track_by_argument() {
-    const api::Command command = call_.info.canonical;
+    if (call_.command == vkCmdCopyAccelerationStructureToMemoryKHR) {
+      write_by_address(buffer_, static_cast<uint32_t>(call_.command));
+    }
     for (const auto& [object, field] : call_.thread.inputs) {
       const void* details = object->details.get();
       switch (details != nullptr ? object->type : Type::Unknown) {
@@ -273,27 +170,19 @@ class Effects {
         case Type::VkImage:
         case Type::VkTensorARM:
           if (const auto* resource = static_cast<const Resource*>(details);
-              resource->memory && writes_argument(*field)) {
+              resource->memory && field->is_destination) {
             write(resource->memory, WriteKind::Shader);
           }
           break;
         case Type::VkDataGraphPipelineSessionARM:
         case Type::VkFramebuffer:
         case Type::VkImageView:
-          for (const MemoryRange& target : static_cast<const View*>(details)->targets) {
-            write(target, WriteKind::Shader);
+          for (const MemoryRange& memory : static_cast<const View*>(details)->memory) {
+            write(memory, WriteKind::Shader);
           }
           break;
         case Type::VkEvent:
-          begin_step(buffer_);
-          if (command == vkCmdWaitEvents || command == vkCmdWaitEvents2) {
-            buffer_.effects.emplace_back(
-                CommandBuffer::EventWait{std::static_pointer_cast<SyncObject>(object->details)});
-          } else {
-            const bool sets = command == vkCmdSetEvent || command == vkCmdSetEvent2;
-            buffer_.effects.emplace_back(CommandBuffer::EventSet{
-                std::static_pointer_cast<SyncObject>(object->details), sets ? 1U : 0U});
-          }
+          track_event(std::static_pointer_cast<SyncObject>(object->details));
           break;
         case Type::VkCommandBuffer:
           if (details != &buffer_) {
@@ -311,6 +200,6 @@ class Effects {
 
 }  // namespace
 
-void track_effects(Call& call, CommandBuffer& buffer) { Effects(call, buffer).track(); }
+void track_effects(Call& call, CommandBuffer& buffer) { EffectTracker(call, buffer).track(); }
 
 }  // namespace vkreel::layer

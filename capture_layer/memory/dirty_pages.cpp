@@ -1,12 +1,15 @@
 #include "capture_layer/memory/dirty_pages.h"
 
+#include <utility>
+
 namespace vkreel::layer {
 namespace {
 
-// Less than this is compared as fast as the kernel is asked.
+// Comparing less than this takes no longer than asking the kernel.
 constexpr uint64_t kSmallestWatched = uint64_t{256} << 10;
 
-// In comparisons. Most pages are written once, so a page starts with none.
+// How long a page must stay unchanged to be protected again. Most pages are written only once, so
+// the first protection comes at once.
 constexpr uint8_t kScansAfterFirstFault = 16;
 constexpr uint8_t kScansAfterLaterFaults = 128;
 
@@ -19,34 +22,31 @@ DirtyPages::DirtyPages(gpu::WriteWatch& watch, const std::byte* data, Range mapp
       is_anonymous_(gpu::is_large_and_anonymous(pages_)),
       state_(pages_.size() >= kSmallestWatched ? State::Untried : State::Unwatchable) {}
 
-void DirtyPages::keep_dirty(RangeSet& idle, Range bounds, bool regular) {
-  if (regular && state_ == State::Untried) {
+void DirtyPages::keep_dirty(RangeSet& ranges, Range bounds, bool is_periodic) {
+  if (is_periodic && state_ == State::Untried) {
     state_ = watch_.begin(pages_) ? State::Watched : State::Unwatchable;
     page_states_.resize(
         state_ == State::Watched ? static_cast<size_t>(pages_.size() / gpu::page_size()) : 0);
   }
-  if (state_ == State::Watched && !keep_written(idle, bounds)) {
+  if (state_ == State::Watched && !remove_protected(ranges, bounds)) {
     stop_watching();
   }
   if (state_ != State::Watched) {
-    remove_unused(idle);
-  }
-  if (regular && state_ == State::Watched && !protect_quiet_pages(idle)) {
-    stop_watching();
+    remove_unused(ranges);
   }
 }
 
-void DirtyPages::remove_unused(RangeSet& idle) const {
-  for (const Range& range : is_anonymous_ ? idle.ranges() : std::vector<Range>()) {
+void DirtyPages::remove_unused(RangeSet& ranges) const {
+  for (const Range& range : is_anonymous_ ? ranges.ranges() : std::vector<Range>()) {
     if (range.size() >= kSmallestWatched) {
       for (const Range& unused : gpu::unused_pages(addresses(range)).ranges()) {
-        idle.remove(offsets(unused));
+        ranges.remove(offsets(unused));
       }
     }
   }
 }
 
-bool DirtyPages::keep_written(RangeSet& idle, Range bounds) const {
+bool DirtyPages::remove_protected(RangeSet& ranges, Range bounds) const {
   const Range asked = gpu::whole_pages(addresses(bounds)).within(pages_);
   std::vector<Range> written;
   if (!watch_.find_unprotected(asked, written)) {
@@ -54,17 +54,19 @@ bool DirtyPages::keep_written(RangeSet& idle, Range bounds) const {
   }
   uint64_t clean_from = asked.begin;
   for (const Range& pages : written) {
-    idle.remove(offsets({std::exchange(clean_from, pages.end), pages.begin}));
+    ranges.remove(offsets({std::exchange(clean_from, pages.end), pages.begin}));
   }
-  idle.remove(offsets({clean_from, std::max(clean_from, asked.end)}));
+  ranges.remove(offsets({clean_from, std::max(clean_from, asked.end)}));
   return true;
 }
 
-// Pages are protected before they are compared, so that no write falls between the two.
-bool DirtyPages::protect_quiet_pages(const RangeSet& idle) {
+void DirtyPages::protect_quiet_pages(std::span<const Range> dirty) {
+  if (state_ != State::Watched) {
+    return;
+  }
   const uint64_t size = gpu::page_size();
   bool works = true;
-  for (const Range& range : idle.ranges()) {
+  for (const Range& range : dirty) {
     const Range pages = gpu::whole_pages(addresses(range));
     Range due{pages.begin, pages.begin};
     for (auto index = static_cast<size_t>((pages.begin - pages_.begin) / size); due.end < pages.end;
@@ -82,7 +84,9 @@ bool DirtyPages::protect_quiet_pages(const RangeSet& idle) {
     }
     works &= watch_.protect(due);
   }
-  return works;
+  if (!works) {
+    stop_watching();
+  }
 }
 
 void DirtyPages::note_change(Range range) {

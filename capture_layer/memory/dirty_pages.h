@@ -1,9 +1,10 @@
 // Which parts of one mapping may have changed, so that the rest need not be compared.
 //
-// The kernel watches the pages that are at rest. A fault costs as much as many comparisons, so a
-// page that is written again stays unprotected, and is always suspect, until it has been found
-// unchanged many times in a row. Pages that were never used are never suspect, and stay without the
-// page tables that would slow each scan. Where the kernel cannot watch, all others are.
+// The kernel write-protects the pages that are quiet. A fault costs as much as many comparisons, so
+// a page that is written again stays unprotected, and counts as dirty, until many scans in a row
+// have found it unchanged. Pages that were never used are never dirty, and are left without the
+// page tables that would slow each scan. Where the kernel cannot watch, every used page counts as
+// dirty.
 #pragma once
 
 #include "gpu_support/host_pages.h"
@@ -18,29 +19,35 @@ class DirtyPages {
   DirtyPages& operator=(const DirtyPages&) = delete;
   ~DirtyPages() { stop_watching(); }
 
-  // Takes out what cannot have changed. The caller then compares all the rest. Pages come to rest
-  // only in the `regular` comparisons, of all that is idle.
-  void keep_dirty(RangeSet& idle, Range bounds, bool regular);
+  // Removes what cannot have changed from `ranges`, which lie within `bounds`. The kernel's watch
+  // starts at the first periodic scan.
+  void keep_dirty(RangeSet& ranges, Range bounds, bool is_periodic);
+
+  // For a periodic scan, which must compare these ranges afterwards. In that order, no write falls
+  // between the two.
+  void protect_quiet_pages(std::span<const Range> dirty);
+
+  // Added to an offset, it gives a multiple of the page size where a watched page starts.
+  uint64_t page_shift() const { return state_ == State::Watched ? base_ % gpu::page_size() : 0; }
 
   void note_change(Range range);
 
-  // Whether it is known to be ordinary memory, which is fast to read.
+  // Whether the mapping is known to be ordinary RAM, which is fast to read.
   bool is_system_memory() const { return is_anonymous_ || state_ == State::Watched; }
 
  private:
   enum class State : uint8_t { Untried, Watched, Unwatchable };
 
   struct Page {
-    uint8_t unchanged_scans = 0;  // Comparisons since it last changed.
+    uint8_t unchanged_scans = 0;
     uint8_t scans_until_protected = 0;
     bool is_protected = false;
   };
 
   Range addresses(Range offsets) const { return {offsets.begin + base_, offsets.end + base_}; }
   Range offsets(Range addresses) const { return {addresses.begin - base_, addresses.end - base_}; }
-  void remove_unused(RangeSet& idle) const;
-  bool keep_written(RangeSet& idle, Range bounds) const;
-  bool protect_quiet_pages(const RangeSet& idle);
+  void remove_unused(RangeSet& ranges) const;
+  bool remove_protected(RangeSet& ranges, Range bounds) const;
   void stop_watching();
 
   gpu::WriteWatch& watch_;

@@ -6,6 +6,7 @@
 #endif
 
 #include "trace_format/api/access.h"
+#include "trace_format/container/host_write.h"
 
 namespace vkreel::layer {
 namespace {
@@ -13,10 +14,8 @@ namespace {
 using trace::kMaskedBytes;
 using trace::kWordBytes;
 
-constexpr size_t kRunRecordBytes = size_t{1} << 20;
-
-// So that it is one record of the spool.
-constexpr size_t kWordRecordBytes = size_t{24} << 10;
+// A batch of words fits into one page of the spool.
+constexpr size_t kWordBatchBytes = size_t{24} << 10;
 
 uint64_t differing_words(const std::byte* left, const std::byte* right) {
   uint64_t equal = 0;
@@ -39,17 +38,17 @@ uint64_t differing_words(const std::byte* left, const std::byte* right) {
   return ~equal;
 }
 
-void add_run(std::vector<fb::Run>& runs, Range range) {
-  if (!runs.empty() && runs.back().offset() + runs.back().size() == range.begin) {
-    runs.back() = {runs.back().offset(), runs.back().size() + range.size()};
+void add_run(std::vector<Range>& runs, Range range) {
+  if (!runs.empty() && runs.back().end == range.begin) {
+    runs.back().end = range.end;
   } else {
-    runs.emplace_back(range.begin, range.size());
+    runs.push_back(range);
   }
 }
 
 #ifdef VKREEL_X86
 [[gnu::target("sse4.1")]] void stream_in(const std::byte* source, std::span<std::byte> target) {
-  // Streaming loads are ordered with nothing else.
+  // Only a fence orders streaming loads after earlier stores.
   _mm_mfence();
   for (size_t at = 0; at < target.size(); at += sizeof(__m128i)) {
     _mm_storeu_si128(
@@ -76,7 +75,7 @@ void read_uncached(const std::byte* source, std::span<std::byte> target) {
 }
 
 // Where a few words among old data change, as in a table of matrices, those alone are taken. New
-// data is taken whole, so that it keeps its likeness to other uploads.
+// data is taken whole, so that the packer can find it again in other uploads.
 void HostWriteEncoder::take_block(Range range, const std::byte* now) {
   static constexpr std::array<std::byte, kMaskedBytes> kZeros{};
   const std::byte* before = reference_ + range.begin;
@@ -112,15 +111,13 @@ void HostWriteEncoder::take_block(Range range, const std::byte* now) {
   }
 }
 
-// Each byte of the mapping is read once for both: another thread may be writing it right now.
+// Another thread may be writing the mapping right now. So each byte of it is read once, and the
+// report is made from the reference.
 void HostWriteEncoder::take_exactly(Range range, const std::byte* now) {
   const auto size = static_cast<size_t>(range.size());
   std::memcpy(reference_ + range.begin, now, size);
   add_run(runs_, range);
-  run_bytes_ += size;
-  if (run_bytes_ + runs_.size() * sizeof(fb::Run) >= kRunRecordBytes) {
-    write_runs();
-  }
+  taken_bytes_ += size;
 }
 
 void HostWriteEncoder::take_words(uint64_t offset, const std::byte* now,
@@ -128,7 +125,8 @@ void HostWriteEncoder::take_words(uint64_t offset, const std::byte* now,
   add_run(word_runs_, {offset, offset + masks.size() * kMaskedBytes});
   masks_.insert(masks_.end(), masks.begin(), masks.end());
   std::byte* before = reference_ + offset;
-  std::byte* next = words_.extend(kBlock);
+  std::byte* const first = words_.extend(kBlock);
+  std::byte* next = first;
   for (uint64_t mask : masks) {
     for (; mask != 0; mask &= mask - 1, next += kWordBytes) {
       const size_t at = std::countr_zero(mask) * kWordBytes;
@@ -139,45 +137,28 @@ void HostWriteEncoder::take_words(uint64_t offset, const std::byte* now,
     now += kMaskedBytes;
     before += kMaskedBytes;
   }
+  taken_bytes_ += static_cast<size_t>(next - first) + masks.size_bytes();
   words_.truncate(static_cast<size_t>(next - words_.data()));
-  if (words_.size() + masks_.size() * sizeof(uint64_t) + word_runs_.size() * sizeof(fb::Run) >=
-      kWordRecordBytes) {
-    write_words();
+  if (words_.size() + masks_.size() * sizeof(uint64_t) + word_runs_.size() * sizeof(Range) >=
+      kWordBatchBytes) {
+    report_words();
   }
 }
 
 void HostWriteEncoder::finish() {
-  write_runs();
-  write_words();
+  if (!runs_.empty()) {
+    listener_.host_wrote({memory_, runs_, reference_});
+    runs_.clear();
+  }
+  report_words();
+  taken_bytes_ = 0;
 }
 
-void HostWriteEncoder::write_runs() {
-  if (runs_.empty()) {
-    return;
-  }
-  out_.Clear();
-  uint8_t* next = nullptr;
-  const auto data = out_.CreateUninitializedVector(std::exchange(run_bytes_, 0), &next);
-  for (const fb::Run& run : runs_) {
-    std::memcpy(next, reference_ + run.offset(), static_cast<size_t>(run.size()));
-    next += run.size();
-  }
-  stream_.write(trace::Tag::HostWrite,
-                trace::finish(out_, fb::CreateHostWrite(out_, memory_,
-                                                        out_.CreateVectorOfStructs(runs_), data)));
-  runs_.clear();
-}
-
-void HostWriteEncoder::write_words() {
+void HostWriteEncoder::report_words() {
   if (word_runs_.empty()) {
     return;
   }
-  out_.Clear();
-  const auto data = trace::create_bytes(out_, words_.bytes());
-  const auto masks = out_.CreateVector(masks_);
-  const auto runs = out_.CreateVectorOfStructs(word_runs_);
-  stream_.write(trace::Tag::HostWrite,
-                trace::finish(out_, fb::CreateHostWrite(out_, memory_, runs, data, masks)));
+  listener_.host_wrote_words({memory_, word_runs_, masks_, words_.bytes()});
   word_runs_.clear();
   masks_.clear();
   words_.clear();

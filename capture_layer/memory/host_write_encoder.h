@@ -1,43 +1,41 @@
-// Takes the differences between a mapping and its copy into the copy, and writes them as records.
+// Takes the differences between a mapping and its reference copy into the reference, and reports
+// them in batches: as whole ranges, or as the changed words of ranges.
 #pragma once
 
-#include "base/range_set.h"
-#include "trace_format/container/host_write.h"
-#include "trace_format/container/stream.h"
+#include "capture_layer/memory/memory_listener.h"
 
 namespace vkreel::layer {
 
+// Ranges are offsets in the allocation. `now` points at what the mapping holds at `range.begin`.
 class HostWriteEncoder {
  public:
-  // The most that is taken at once.
   static constexpr size_t kBlock = 4096;
 
-  // Ranges are offsets in the allocation, and so in `copy`. `now` is what `range.begin` holds.
-  HostWriteEncoder(ObjectId memory, std::byte* copy, trace::Stream& stream)
-      : memory_(memory), reference_(copy), stream_(stream) {}
+  HostWriteEncoder(ObjectId memory, std::byte* reference, MemoryListener& listener)
+      : memory_(memory), reference_(reference), listener_(listener) {}
 
-  // May take unchanged bytes too.
+  // For at most kBlock bytes. It may report unchanged bytes too.
   void take_block(Range range, const std::byte* now);
 
-  // Takes all of them, and no others.
+  // Reports all of these bytes, and no others.
   void take_exactly(Range range, const std::byte* now);
 
+  // Reports what has been taken since the last finish().
   void finish();
+  uint64_t taken_bytes() const { return taken_bytes_; }
 
  private:
   void take_words(uint64_t offset, const std::byte* now, std::span<const uint64_t> masks);
-  void write_runs();
-  void write_words();
+  void report_words();
 
   ObjectId memory_;
   std::byte* reference_;
-  trace::Stream& stream_;
-  trace::Builder out_;
+  MemoryListener& listener_;
+  uint64_t taken_bytes_ = 0;
 
-  std::vector<fb::Run> runs_;
-  size_t run_bytes_ = 0;
+  std::vector<Range> runs_;
 
-  std::vector<fb::Run> word_runs_;
+  std::vector<Range> word_runs_;
   std::vector<uint64_t> masks_;
   ByteBuffer words_;
 };

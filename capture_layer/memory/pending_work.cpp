@@ -3,240 +3,117 @@
 namespace vkreel::layer {
 namespace {
 
-using Type = api::HandleType;
-
-// Finished steps wait for the program's own evidence, which may be of a kind not followed here.
+// A finished segment is kept until the program learns that it is done. The program may learn that
+// in a way that the layer does not follow, so the number is limited.
 constexpr size_t kMostUnconfirmed = 64;
 
-template <typename... Cases>
-struct Overloaded : Cases... {
-  using Cases::operator()...;
-};
-template <typename... Cases>
-Overloaded(Cases...) -> Overloaded<Cases...>;
-
-// A dynamic descriptor is written through at many offsets, and is looked up once for all of them.
-class DynamicStorage {
- public:
-  const DescriptorSet::Storage& of(const CommandBuffer::SetWrite& write) {
-    const DescriptorSet::Element element{write.binding, write.element};
-    if (entries_.empty()) {
-      entries_.resize(kEntries);
-    }
-    Entry& entry =
-        entries_[(reinterpret_cast<uintptr_t>(write.set) / 16 + write.binding + write.element) %
-                 kEntries];
-    if (entry.set != write.set || entry.element != element) {
-      const std::scoped_lock lock(write.set->mutex);
-      const auto found = write.set->storage.find(element);
-      entry = {write.set, element,
-               found != write.set->storage.end() ? found->second : DescriptorSet::Storage{}};
-    }
-    return entry.storage;
-  }
-
- private:
-  static constexpr size_t kEntries = 251;
-
-  struct Entry {
-    const DescriptorSet* set = nullptr;
-    DescriptorSet::Element element;
-    DescriptorSet::Storage storage;
-  };
-
-  std::vector<Entry> entries_;
-};
-
-void for_each_storage(DescriptorSet& set, uint32_t binding, auto visit) {
-  const std::scoped_lock lock(set.mutex);
-  for (auto next = set.storage.lower_bound({binding, 0});
-       next != set.storage.end() && next->first.first == binding; ++next) {
-    visit(next->second);
-  }
+// A value of 0 is the reset of an event. No other value ever goes back.
+void apply_signal(const SyncOperation& signal) {
+  uint64_t& pending = signal.object->pending_value;
+  pending = signal.value == 0 ? 0 : std::max(pending, signal.value);
 }
 
 }  // namespace
 
-PendingWork::Step& PendingWork::add_step(Steps& steps) {
-  Step& step = steps.emplace_back();
-  step.serial = ++last_serial_;
-  return step;
-}
-
-void PendingWork::add_effects(Steps& steps, const CommandBuffer& buffer) {
-  std::set<std::pair<const DescriptorSet*, uint32_t>> resolved;
-  DynamicStorage dynamic;
-  // Most writes go on where the last one ended, and are joined before they go into a set.
-  Writes::value_type* last = nullptr;
-  Range joined;
-  const auto turn_to = [&](Writes::value_type* next) {
-    if (last != nullptr) {
-      last->second.add(std::exchange(joined, {}));
-    }
-    last = next;
-  };
-  const auto write = [&](const MemoryRange& target, Range range, WriteKind writer) {
-    if (target.opaque) {
-      if (const RangeSet aliased = target.allocation->compared(range); !aliased.empty()) {
-        steps.back().writes[{target.allocation, WriteKind::Nondeterministic}].add(aliased);
-      }
-      return;
-    }
-    if (last == nullptr || last->first.first != target.allocation || last->first.second != writer) {
-      turn_to(&*steps.back().writes.try_emplace({target.allocation, writer}).first);
-    }
-    if (range.begin >= joined.begin && range.begin <= joined.end) {
-      joined.end = std::max(joined.end, range.end);
-    } else {
-      last->second.add(std::exchange(joined, range));
-    }
-  };
-  const auto next_step = [&]() -> Step& {
-    resolved.clear();
-    turn_to(nullptr);
-    return add_step(steps);
-  };
-  std::span<const CommandBuffer::SetWrite> set_writes = buffer.set_writes;
-  const auto write_through_sets = [&](size_t count) {
-    for (const CommandBuffer::SetWrite& through : set_writes.first(count)) {
-      const auto write_to = [&](const DescriptorSet::Storage& storage) {
-        if (const MemoryRange& target = storage.resource) {
-          write(target, target.range.part(storage.offset + through.dynamic_offset, storage.size),
-                WriteKind::Shader);
-        }
-      };
-      if (!through.set->has_had_storage.load(std::memory_order_relaxed)) {
-        continue;
-      }
-      if (through.element != CommandBuffer::kEveryElement) {
-        write_to(dynamic.of(through));
-      } else if (resolved.insert({through.set, through.binding}).second) {
-        for_each_storage(*through.set, through.binding, write_to);
-      }
-    }
-    set_writes = set_writes.subspan(count);
-  };
-  const Overloaded apply{
-      [&](const CommandBuffer::AddressWrite& by_address) {
-        steps.back().writes_by_address = true;
-        steps.back().has_new_writer |= address_writers_.insert(by_address.writer).second;
-      },
-      [&](const CommandBuffer::DirectWrite& direct) {
-        write(direct.target, direct.target.range, direct.writer);
-      },
-      [&](const CommandBuffer::SetWrites& next) { write_through_sets(next.count); },
-      [&](const CommandBuffer::EventWait& wait) { next_step().waits.push_back({wait.event, 1}); },
-      [&](const CommandBuffer::EventSet& set) {
-        steps.back().signals.push_back({set.event, set.value});
-        // The host may act on the event while the rest still runs.
-        next_step();
-      }};
-  for (const CommandBuffer::Effect& effect : buffer.effects) {
-    std::visit(apply, effect);
+// Uncached memory is not probed: it is for uploads, which another thread may be making right now.
+// Memory that is not mapped is checked when it is mapped.
+void PendingWork::add_address_writes(const gpu::Device& device, Segment& segment,
+                                     MemoryListener& listener) {
+  bool has_new_writer = false;
+  for (const uint32_t writer : segment.address_writers) {
+    has_new_writer |= seen_address_writers_.insert(writer).second;
   }
-  write_through_sets(set_writes.size());
-  turn_to(nullptr);
-}
-
-// Memory that is not cached is for uploads, which another thread may be making right now. What is
-// not mapped is looked at when it is.
-void PendingWork::add_address_writes(Call& call, Step& step) {
-  for (const auto& [allocation, scope] : addressed) {
-    if (scope != call.dispatch) {
+  for (const auto& allocation : addressed) {
+    if (allocation->info.device != &device) {
       continue;
     }
     if (const RangeSet written = allocation->addressed.always_written(); !written.empty()) {
-      step.writes[{allocation, WriteKind::Shader}].add(written);
+      segment.writes[{allocation, WriteKind::Shader}].add(written);
     }
-    RangeSet& probed = step.writes[{allocation, WriteKind::Probed}];
+    RangeSet& probed = segment.writes[{allocation, WriteKind::Probed}];
     if (!allocation->is_mapped()) {
       continue;
     }
-    if (!allocation->is_cached() && !std::exchange(allocation->has_unseen_address_writes, true)) {
-      call.note("uncached memory with a device address: writes through that count as the host's");
-    }
-    if (allocation->is_cached() && (allocation->addressed.take_probe() || step.has_new_writer)) {
-      probed = allocation->addressed.others();
+    if (allocation->is_cached()) {
+      if (allocation->addressed.take_probe() || has_new_writer) {
+        probed = allocation->addressed.not_always_written();
+      }
+    } else if (!std::exchange(allocation->has_noted_uncached_addresses, true)) {
+      listener.note(
+          "uncached memory with a device address: writes through that count as the host's");
     }
   }
 }
 
-std::optional<PendingWork::Position> PendingWork::submit(Call& call,
-                                                         const common::Submission& submission) {
-  const auto timelines = [&](std::span<const common::SemaphoreOperation> operations,
-                             std::vector<Signal>& into) {
-    for (const auto& [semaphore, value, stages] : operations) {
-      if (auto gate = call.shared_details<Type::VkSemaphore>(semaphore)) {
-        into.push_back({std::move(gate), value});
+std::optional<QueuePosition> PendingWork::submit(const gpu::Device& device, VkQueue queue,
+                                                 std::vector<WorkSegment> segments,
+                                                 MemoryListener& listener) {
+  QueueWork& work = queues_[queue];
+  work.device = &device;
+  bool writes = false;
+  for (WorkSegment& submitted : segments) {
+    Segment& segment = work.segments.emplace_back(Segment{std::move(submitted), ++last_serial_});
+    for (const auto& [allocation, ranges] : std::exchange(segment.opaque_writes, {})) {
+      for (const Range& range : ranges.ranges()) {
+        if (const RangeSet aliased = allocation->compared.within(range); !aliased.empty()) {
+          segment.writes[{allocation, WriteKind::Nondeterministic}].add(aliased);
+        }
       }
     }
+    if (!segment.address_writers.empty()) {
+      add_address_writes(device, segment, listener);
+    }
+    writes |= !segment.writes.empty();
+  }
+  start_unblocked();
+  return writes ? std::optional(QueuePosition{queue, last_serial_}) : std::nullopt;
+}
+
+void PendingWork::host_signals(SyncObject& object, uint64_t value) {
+  object.pending_value = std::max(object.pending_value, value);
+  start_unblocked();
+}
+
+void PendingWork::start_unblocked() {
+  const auto will_pass = [](const SyncOperation& wait) {
+    return wait.object->pending_value >= wait.value;
   };
-  Steps& steps = queues_[submission.queue];
-  const auto first_new = static_cast<ptrdiff_t>(steps.size());
-  for (const common::Batch& batch : submission.batches) {
-    timelines(batch.waits, add_step(steps).waits);
-    for (VkCommandBuffer handle : batch.command_buffers) {
-      if (const CommandBuffer* buffer = call.details<Type::VkCommandBuffer>(handle)) {
-        add_effects(steps, *buffer);
-      }
-    }
-    timelines(batch.signals, steps.back().signals);
-  }
-  add_step(steps).fence = call.id_of<Type::VkFence>(submission.fence);
-  for (auto step = steps.begin() + first_new; step != steps.end(); ++step) {
-    if (step->writes_by_address) {
-      add_address_writes(call, *step);
-    }
-  }
-  const bool writes = std::any_of(steps.begin() + first_new, steps.end(),
-                                  [](const Step& step) { return !step.writes.empty(); });
-  start_what_can();
-  return writes ? std::optional(Position{submission.queue, last_serial_}) : std::nullopt;
-}
-
-void PendingWork::host_signals(SyncObject& gate, uint64_t value) {
-  gate.pending_value = std::max(gate.pending_value, value);
-  start_what_can();
-}
-
-void PendingWork::start_what_can() {
-  const auto is_open = [](const Signal& wait) { return wait.gate->pending_value >= wait.value; };
   for (bool progress = true; std::exchange(progress, false);) {
-    for (auto& [queue, steps] : queues_) {
-      auto step = std::ranges::find(steps, State::Blocked, &Step::state);
-      for (; step != steps.end() && std::ranges::all_of(step->waits, is_open); ++step) {
-        step->state = State::Running;
-        std::ranges::for_each(step->signals, &Signal::apply);
+    for (auto& [queue, work] : queues_) {
+      auto next = std::ranges::find(work.segments, State::Blocked, &Segment::state);
+      for (; next != work.segments.end() && std::ranges::all_of(next->waits, will_pass); ++next) {
+        next->state = State::Running;
+        std::ranges::for_each(next->signals, apply_signal);
         progress = true;
       }
-      drop_idle(steps);
+      drop_unneeded(work.segments);
     }
   }
 }
 
-void PendingWork::drop_idle(Steps& steps) {
-  while (!steps.empty() && steps.front().state != State::Blocked) {
-    const Step& step = steps.front();
-    const bool still_watched = step.waited_for && steps.size() <= kMostUnconfirmed;
-    if (!step.writes.empty() && (step.state == State::Running || still_watched)) {
+void PendingWork::drop_unneeded(Segments& segments) {
+  while (!segments.empty() && segments.front().state != State::Blocked) {
+    const Segment& oldest = segments.front();
+    const bool still_watched = oldest.waited_for && segments.size() <= kMostUnconfirmed;
+    if (!oldest.writes.empty() && (oldest.state == State::Running || still_watched)) {
       break;
     }
-    steps.pop_front();
+    segments.pop_front();
   }
 }
 
-void PendingWork::finished(Position position, uint64_t after_mark, trace::Stream& stream) {
-  Writes done;
-  for (Step& step : queues_[position.queue]) {
-    if (step.serial > position.serial || step.state == State::Finished) {
+void PendingWork::finish(QueuePosition position, uint64_t after_mark, MemoryListener& listener) {
+  WorkSegment::Writes done;
+  for (Segment& segment : queues_[position.queue].segments) {
+    if (segment.serial > position.serial || segment.state == State::Finished) {
       continue;
     }
-    if (std::exchange(step.state, State::Finished) == State::Blocked) {
-      std::ranges::for_each(step.signals, &Signal::apply);
+    if (std::exchange(segment.state, State::Finished) == State::Blocked) {
+      std::ranges::for_each(segment.signals, apply_signal);
     }
-    for (auto& [key, ranges] : step.writes) {
-      // Only what has been waited for is looked at again.
-      if (RangeSet& all = done[key]; all.empty() && !step.waited_for) {
+    for (auto& [key, ranges] : segment.writes) {
+      // Only a segment that the layer has waited for needs its ranges afterwards.
+      if (RangeSet& all = done[key]; all.empty() && !segment.waited_for) {
         std::swap(all, ranges);
       } else {
         all.add(ranges);
@@ -244,114 +121,142 @@ void PendingWork::finished(Position position, uint64_t after_mark, trace::Stream
     }
   }
   for (auto& [key, ranges] : done) {
-    const auto& [allocation, writer] = key;
-    // What later work is writing already is dealt with when that finishes.
+    const auto& [allocation, kind] = key;
+    // A range that later work is already writing is taken when that work finishes.
     ranges.remove(busy_ranges(*allocation));
-    if (const auto transient = done.find({allocation, WriteKind::Nondeterministic});
-        transient != done.end() && writer != WriteKind::Nondeterministic) {
-      ranges.remove(transient->second);
+    if (const auto varying = done.find({allocation, WriteKind::Nondeterministic});
+        varying != done.end() && kind != WriteKind::Nondeterministic) {
+      ranges.remove(varying->second);
     }
-    allocation->accept_device_writes(ranges, writer, after_mark, stream);
+    allocation->accept_device_writes(ranges, kind, after_mark, listener);
   }
-  start_what_can();
+  start_unblocked();
 }
 
-void PendingWork::confirmed(Position position, trace::Stream& stream) {
-  Steps& steps = queues_[position.queue];
-  for (; !steps.empty() && steps.front().serial <= position.serial; steps.pop_front()) {
-    for (const auto& [key, ranges] : steps.front().writes) {
-      if (key.second == WriteKind::Probed) {
-        if (steps.back().serial <= position.serial) {
-          key.first->addressed.refund_probe(ranges);
-        }
-      } else if (steps.front().waited_for && key.first->waits_left != UINT32_MAX) {
-        record_host_writes(*key.first, stream, key.first->all());
+PendingWork::Allocations PendingWork::watched_allocations(QueuePosition position) {
+  Allocations watched;
+  for (const Segment& segment : queues_[position.queue].segments) {
+    if (segment.serial > position.serial || !segment.waited_for) {
+      continue;
+    }
+    for (const auto& [key, ranges] : segment.writes) {
+      const auto& [allocation, kind] = key;
+      if (kind != WriteKind::Probed && allocation->waits_left != Allocation::kAlwaysWait) {
+        watched.insert(allocation);
       }
     }
   }
-  drop_idle(steps);
+  return watched;
 }
 
-std::optional<PendingWork::Position> PendingWork::position_of(ObjectId fence) const {
-  std::optional<Position> latest;
-  for (const auto& [queue, steps] : queues_) {
-    for (const Step& step : steps) {
-      if (fence != 0 && step.fence == fence && (!latest || step.serial > latest->serial)) {
-        latest = {queue, step.serial};
+void PendingWork::confirm(QueuePosition position) {
+  Segments& segments = queues_[position.queue].segments;
+  for (; !segments.empty() && segments.front().serial <= position.serial; segments.pop_front()) {
+    for (const auto& [key, ranges] : segments.front().writes) {
+      const auto& [allocation, kind] = key;
+      if (kind == WriteKind::Probed && segments.back().serial <= position.serial) {
+        allocation->addressed.refund_probe(ranges);
+      }
+    }
+  }
+  drop_unneeded(segments);
+}
+
+std::vector<QueuePosition> PendingWork::done_by_fence(ObjectId fence) const {
+  std::vector<QueuePosition> latest;
+  for (const auto& [queue, work] : queues_) {
+    for (const Segment& segment : work.segments) {
+      if (fence != 0 && segment.fence == fence &&
+          (latest.empty() || segment.serial > latest.front().serial)) {
+        latest = {{queue, segment.serial}};
       }
     }
   }
   return latest;
 }
 
-std::vector<PendingWork::Position> PendingWork::positions_of(const SyncObject& timeline,
-                                                             uint64_t reached) const {
-  const auto proves = [&](const Signal& signal) {
-    return signal.gate.get() == &timeline && signal.value <= reached;
+std::vector<QueuePosition> PendingWork::done_by_timeline(const SyncObject& timeline,
+                                                         uint64_t reached) const {
+  const auto has_happened = [&](const SyncOperation& signal) {
+    return signal.object.get() == &timeline && signal.value <= reached;
   };
-  std::vector<Position> positions;
-  for (const auto& [queue, steps] : queues_) {
-    const auto last = std::find_if(steps.rbegin(), steps.rend(), [&](const Step& step) {
-      return std::ranges::any_of(step.signals, proves);
-    });
-    if (last != steps.rend()) {
+  std::vector<QueuePosition> positions;
+  for (const auto& [queue, work] : queues_) {
+    const auto last = std::find_if(
+        work.segments.rbegin(), work.segments.rend(),
+        [&](const Segment& segment) { return std::ranges::any_of(segment.signals, has_happened); });
+    if (last != work.segments.rend()) {
       positions.push_back({queue, last->serial});
     }
   }
   return positions;
 }
 
-std::optional<PendingWork::Position> PendingWork::first_to_set(const SyncObject& event) const {
-  const auto sets = [&](const Signal& signal) {
-    return signal.gate.get() == &event && signal.value == 1;
+std::vector<QueuePosition> PendingWork::done_by_event(const SyncObject& event) const {
+  const auto sets_event = [&](const SyncOperation& signal) {
+    return signal.object.get() == &event && signal.value == 1;
   };
-  for (const auto& [queue, steps] : queues_) {
-    for (const Step& step : steps) {
-      if (step.state == State::Running && std::ranges::any_of(step.signals, sets)) {
-        return Position{queue, step.serial};
+  for (const auto& [queue, work] : queues_) {
+    for (const Segment& segment : work.segments) {
+      if (segment.state == State::Running && std::ranges::any_of(segment.signals, sets_event)) {
+        return {{queue, segment.serial}};
       }
     }
   }
-  return std::nullopt;
+  return {};
 }
 
-bool PendingWork::waits_for_host(VkQueue queue) const {
-  const auto found = queues_.find(queue);
-  return found != queues_.end() && !found->second.empty() &&
-         found->second.back().state == State::Blocked;
-}
-
-bool PendingWork::depends_on(Position position, const SyncObject& gate, uint64_t value) const {
-  const auto is_for_that = [&](const Signal& wait) {
-    return wait.gate.get() == &gate && wait.value >= value && gate.pending_value < wait.value;
-  };
-  const auto found = queues_.find(position.queue);
-  return found != queues_.end() && std::ranges::any_of(found->second, [&](const Step& step) {
-           return step.serial <= position.serial && step.state == State::Blocked &&
-                  std::ranges::any_of(step.waits, is_for_that);
-         });
-}
-
-std::optional<PendingWork::Position> PendingWork::end_of(VkQueue queue) const {
-  const auto found = queues_.find(queue);
-  if (found == queues_.end() || found->second.empty()) {
-    return std::nullopt;
+std::vector<QueuePosition> PendingWork::done_by_idle(const gpu::Device& device,
+                                                     VkQueue queue) const {
+  std::vector<QueuePosition> ends;
+  for (const auto& [each, work] : queues_) {
+    if (work.device == &device && !work.segments.empty() &&
+        (queue == VK_NULL_HANDLE || queue == each)) {
+      ends.push_back({each, work.segments.back().serial});
+    }
   }
-  return Position{queue, found->second.back().serial};
+  return ends;
+}
+
+bool PendingWork::waits_for_host(VkQueue queue) {
+  const Segments& segments = queues_[queue].segments;
+  return !segments.empty() && segments.back().state == State::Blocked;
+}
+
+bool PendingWork::depends_on(QueuePosition position, const SyncObject& object, uint64_t value) {
+  const auto needs_value = [&](const SyncOperation& wait) {
+    return wait.object.get() == &object && wait.value >= value && object.pending_value < wait.value;
+  };
+  return std::ranges::any_of(queues_[position.queue].segments, [&](const Segment& segment) {
+    return segment.serial <= position.serial && segment.state == State::Blocked &&
+           std::ranges::any_of(segment.waits, needs_value);
+  });
+}
+
+void PendingWork::forget(const gpu::Device& device) {
+  std::erase_if(addressed, [&](const auto& each) { return each->info.device == &device; });
+  std::erase_if(queues_, [&](const auto& entry) { return entry.second.device == &device; });
 }
 
 RangeSet PendingWork::busy_ranges(const Allocation& allocation) const {
-  return ranges_of(allocation,
-                   [](const Step& step, WriteKind) { return step.state == State::Running; });
+  return ranges_of(allocation, [](const Segment& segment, WriteKind) {
+    return segment.state == State::Running;
+  });
+}
+
+RangeSet PendingWork::watched_ranges(const Allocation& allocation) const {
+  return ranges_of(allocation, [](const Segment& segment, WriteKind kind) {
+    return segment.waited_for && segment.state == State::Finished && kind == WriteKind::Shader;
+  });
 }
 
 RangeSet PendingWork::ranges_of(const Allocation& allocation,
-                                bool (*wanted)(const Step&, WriteKind)) const {
+                                bool (*wanted)(const Segment&, WriteKind)) const {
   RangeSet found;
-  for (const auto& [queue, steps] : queues_) {
-    for (const Step& step : steps) {
-      for (const auto& [key, ranges] : step.writes) {
-        if (key.first.get() == &allocation && wanted(step, key.second)) {
+  for (const auto& [queue, work] : queues_) {
+    for (const Segment& segment : work.segments) {
+      for (const auto& [key, ranges] : segment.writes) {
+        if (key.first.get() == &allocation && wanted(segment, key.second)) {
           found.add(ranges);
         }
       }
@@ -360,55 +265,40 @@ RangeSet PendingWork::ranges_of(const Allocation& allocation,
   return found;
 }
 
-void PendingWork::record_host_writes(Allocation& allocation, trace::Stream& stream,
-                                     std::optional<Range> within) const {
-  if (std::exchange(allocation.has_untracked_writer, false)) {
-    stream.write_note(
-        "sparse or disjoint resource in mapped memory: what the device writes there counts as the "
-        "host's");
-  }
-  const RangeSet unconfirmed = ranges_of(allocation, [](const Step& step, WriteKind writer) {
-    return step.waited_for && step.state == State::Finished && writer == WriteKind::Shader;
-  });
-  if (allocation.record_host_writes(stream, busy_ranges(allocation), unconfirmed, within)) {
-    allocation.waits_left = UINT32_MAX;
-  }
-}
-
-bool PendingWork::deserves_wait(Position position) {
-  Steps& steps = queues_[position.queue];
-  const auto end = std::ranges::upper_bound(steps, position.serial, {}, &Step::serial);
-  if (std::any_of(steps.begin(), end,
-                  [](const Step& step) { return step.state == State::Blocked; })) {
+bool PendingWork::take_wait(QueuePosition position) {
+  Segments& segments = queues_[position.queue].segments;
+  const auto end = std::ranges::upper_bound(segments, position.serial, {}, &Segment::serial);
+  if (std::ranges::find(segments.begin(), end, State::Blocked, &Segment::state) != end) {
     return false;
   }
-  bool deserves = false;
-  for (auto step = steps.begin(); step != end; ++step) {
-    if (step->state != State::Running || step->waited_for) {
+  bool waits = false;
+  for (auto segment = segments.begin(); segment != end; ++segment) {
+    if (segment->state != State::Running || segment->waited_for) {
       continue;
     }
-    for (const auto& [key, ranges] : step->writes) {
-      Allocation& allocation = *key.first;
-      if (key.second == WriteKind::Shader && allocation.was_ever_mapped() &&
-          allocation.waits_left > 0) {
-        allocation.waits_left -= allocation.waits_left != UINT32_MAX ? 1 : 0;
-        step->waited_for = deserves = true;
-      } else if (key.second == WriteKind::Probed && !ranges.empty()) {
-        step->waited_for = deserves = true;
+    for (const auto& [key, ranges] : segment->writes) {
+      const auto& [allocation, kind] = key;
+      if (kind == WriteKind::Shader && allocation->reference() != nullptr &&
+          allocation->waits_left > 0) {
+        allocation->waits_left -= allocation->waits_left != Allocation::kAlwaysWait ? 1 : 0;
+        segment->waited_for = waits = true;
+      } else if (kind == WriteKind::Probed && !ranges.empty()) {
+        segment->waited_for = waits = true;
       }
     }
   }
-  return deserves;
+  return waits;
 }
 
-void PendingWork::give_up_waiting(Call& call, Position position) {
-  for (Step& step : queues_[position.queue]) {
-    for (auto& [key, ranges] : step.writes) {
-      key.first->waits_left = 0;
+void PendingWork::give_up_waiting(VkQueue queue, MemoryListener& listener) {
+  for (Segment& segment : queues_[queue].segments) {
+    for (auto& [key, ranges] : segment.writes) {
+      const auto& [allocation, kind] = key;
+      allocation->waits_left = 0;
       // The host is about to go on, and its writes must not be taken for the device's.
-      if (key.second == WriteKind::Probed && !std::exchange(ranges, {}).empty()) {
-        key.first->addressed.stop_probing();
-        call.note("slow work that stores by address: its results count as the host's");
+      if (kind == WriteKind::Probed && !std::exchange(ranges, {}).empty()) {
+        allocation->addressed.stop_probing();
+        listener.note("slow work that stores by address: its results count as the host's");
       }
     }
   }

@@ -6,94 +6,90 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
-#include "capture_layer/call.h"
-#include "vk_common/submission.h"
+#include "capture_layer/memory/work_segment.h"
 
 namespace vkreel::layer {
 
+// All the work of a queue up to and including one segment.
+struct QueuePosition {
+  VkQueue queue;
+  uint64_t serial;
+};
+
 class PendingWork {
  public:
-  using Serial = uint64_t;
-
-  struct Position {
-    VkQueue queue;
-    Serial serial;
-  };
+  using Allocations = std::set<std::shared_ptr<Allocation>, Allocation::ById>;
 
   // Adds a submission that is about to be made. Returns its end if it writes anything.
-  std::optional<Position> submit(Call& call, const common::Submission& submission);
+  std::optional<QueuePosition> submit(const gpu::Device& device, VkQueue queue,
+                                      std::vector<WorkSegment> segments, MemoryListener& listener);
 
-  // The allocations that have a buffer with a device address.
-  std::map<std::shared_ptr<Allocation>, const Dispatch*, Allocation::ById> addressed;
+  void host_signals(SyncObject& object, uint64_t value);
 
-  void host_signals(SyncObject& gate, uint64_t value);
+  // The work up to `position` is done: takes what it wrote into the reference copies. `after_mark`
+  // is as in MemoryListener.
+  void finish(QueuePosition position, uint64_t after_mark, MemoryListener& listener);
 
-  // All work up to `position` is done: takes what it wrote into the allocations' copies.
-  // `after_mark` is as in fb::DeviceWrite.
-  void finished(Position position, uint64_t after_mark, trace::Stream& stream);
+  // The program too knows that the work is done, and may now write its ranges as it likes.
+  void confirm(QueuePosition position);
 
-  // The program knows so too, and may now write there as it likes.
-  void confirmed(Position position, trace::Stream& stream);
+  // The allocations to scan before confirm(), to learn whether the host wrote where the work did.
+  Allocations watched_allocations(QueuePosition position);
 
-  std::optional<Position> position_of(ObjectId fence) const;
-  std::vector<Position> positions_of(const SyncObject& timeline, uint64_t reached) const;
-  std::optional<Position> first_to_set(const SyncObject& event) const;
-  std::optional<Position> end_of(VkQueue queue) const;
-  bool waits_for_host(VkQueue queue) const;
-  // Whether the work up to `position` cannot finish before the gate has reached that value.
-  bool depends_on(Position position, const SyncObject& gate, uint64_t value) const;
-  void forget(VkQueue queue) { queues_.erase(queue); }
+  // The work that is proven done by a signalled fence, a value of a timeline, a set event, or an
+  // idle queue. A null queue stands for all of the device's.
+  std::vector<QueuePosition> done_by_fence(ObjectId fence) const;
+  std::vector<QueuePosition> done_by_timeline(const SyncObject& timeline, uint64_t reached) const;
+  std::vector<QueuePosition> done_by_event(const SyncObject& event) const;
+  std::vector<QueuePosition> done_by_idle(const gpu::Device& device, VkQueue queue) const;
 
-  // Without a range, it is one of the regular comparisons, of all that is mapped.
-  void record_host_writes(Allocation& allocation, trace::Stream& stream,
-                          std::optional<Range> within = {}) const;
+  bool waits_for_host(VkQueue queue);
+
+  // Whether the work up to `position` cannot finish before the object has reached that value.
+  bool depends_on(QueuePosition position, const SyncObject& object, uint64_t value);
+
+  void forget(const gpu::Device& device);
+
+  // What running work may write.
   RangeSet busy_ranges(const Allocation& allocation) const;
+
+  // What shaders may have written in work that the layer has waited for, but the program has not.
+  RangeSet watched_ranges(const Allocation& allocation) const;
 
   // Whether to wait for the work up to here at once. That is the only sure way to tell the host's
   // writes from a shader's within one range, but it stalls the program. So it is done for an
   // allocation's first few submissions, and from then on only if the host has been seen writing
   // there while the work was pending.
-  bool deserves_wait(Position position);
-  void give_up_waiting(Call& call, Position position);
+  bool take_wait(QueuePosition position);
+  void give_up_waiting(VkQueue queue, MemoryListener& listener);
+
+  Allocations addressed;  // Those that have a buffer with a device address.
 
  private:
-  struct Signal {
-    std::shared_ptr<SyncObject> gate;
-    uint64_t value;
-
-    // Only an event goes back, when it is reset.
-    void apply() const {
-      gate->pending_value = value == 0 ? 0 : std::max(gate->pending_value, value);
-    }
-  };
-  using Writes = std::map<std::pair<std::shared_ptr<Allocation>, WriteKind>, RangeSet>;
-
   enum class State : uint8_t { Blocked, Running, Finished };
 
-  struct Step {
-    Serial serial = 0;
+  struct Segment : WorkSegment {
+    uint64_t serial = 0;
     State state = State::Blocked;
-    bool waited_for = false;
-    std::vector<Signal> waits;
-    std::vector<Signal> signals;
-    Writes writes;
-    bool writes_by_address = false;
-    bool has_new_writer = false;
-    ObjectId fence = 0;
+    bool waited_for = false;  // By the layer.
   };
-  using Steps = std::deque<Step>;
+  using Segments = std::deque<Segment>;
 
-  void add_effects(Steps& steps, const CommandBuffer& buffer);
-  void add_address_writes(Call& call, Step& step);
-  Step& add_step(Steps& steps);
-  void start_what_can();
-  RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Step&, WriteKind)) const;
-  static void drop_idle(Steps& steps);
+  struct QueueWork {
+    const gpu::Device* device = nullptr;
+    Segments segments;
+  };
 
-  std::map<VkQueue, Steps> queues_;
-  std::set<uint32_t> address_writers_;  // That have been submitted.
-  Serial last_serial_ = 0;
+  void add_address_writes(const gpu::Device& device, Segment& segment, MemoryListener& listener);
+  void start_unblocked();
+  RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Segment&, WriteKind)) const;
+  static void drop_unneeded(Segments& segments);
+
+  std::map<VkQueue, QueueWork> queues_;
+  std::set<uint32_t> seen_address_writers_;
+  uint64_t last_serial_ = 0;
 };
 
 }  // namespace vkreel::layer

@@ -30,8 +30,8 @@ constexpr const char* kImplicitLayers = "vulkan/implicit_layer.d";
 
 using Open = FILE* (*)(const char*, const char*);
 
-// The function that one of ours hides. It is looked up once, since dlsym() takes the dynamic
-// linker's lock; but on demand, since another library's constructor may open a file.
+// The C library's function that this library interposes. It is looked up once, since dlsym() takes
+// the dynamic linker's lock; but on demand, since another library's constructor may open a file.
 class NextOpen {
  public:
   explicit constexpr NextOpen(const char* name) : name_(name) {}
@@ -100,7 +100,7 @@ FILE* edited_settings(FILE* file) {
   return copy;
 }
 
-// The caller is not looked at, as another preloaded library may stand between.
+// The caller is not checked, as another preloaded library may stand between the loader and this.
 FILE* substitute(FILE* file, const char* path, const char* mode) noexcept {
   if (file == nullptr || !std::string_view(path).ends_with(trace::kLoaderSettingsSuffix) ||
       std::string_view(mode).find_first_of("wa+") != std::string_view::npos || !is_recording()) {
@@ -109,7 +109,7 @@ FILE* substitute(FILE* file, const char* path, const char* mode) noexcept {
   try {
     return edited_settings(file);
   } catch (const std::exception&) {
-    return file;  // The loader has its own say on a broken file.
+    return file;  // The loader reports a broken file itself.
   }
 }
 
@@ -120,8 +120,8 @@ std::string edited_variable(std::string_view name, const char* value) {
       (name == "VK_IMPLICIT_LAYER_PATH" && value != nullptr)) {
     return (manifest_root() / kImplicitLayers).string() + ":" + rest;
   }
-  // Loaders before 1.3.296 know neither variable. They search XDG_CONFIG_HOME first, and take a
-  // list there. Later ones may look for their settings there too, and then take no list.
+  // Loaders before 1.3.296 know neither variable. They search XDG_CONFIG_HOME first, and accept a
+  // list of paths there. Later ones may look for their settings there too, and then accept no list.
   const char* home = trusted_variable("HOME");
   const std::string own = rest.empty() && home != nullptr ? std::string(home) + "/.config" : rest;
   if (name == "XDG_CONFIG_HOME" && !fs::exists(own + "/vulkan" + trace::kLoaderSettingsSuffix)) {

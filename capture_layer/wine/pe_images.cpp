@@ -67,15 +67,15 @@ bool read_memory(uint64_t address, std::span<std::byte> into) {
 PeImage* PeImages::find(uint64_t address) {
   if (const auto known = by_end_.upper_bound(address);
       known != by_end_.end() && known->second.base <= address) {
-    // Another DLL may have taken the place of one that was unloaded.
+    // Another DLL may have been loaded at the address of one that was unloaded.
     const std::optional<PeHeaders> now = headers_at(known->second.base);
     if (now && now->build_id == known->second.headers.build_id) {
       return &known->second;
     }
     by_end_.erase(known);
   }
-  // Searching is slow, so a miss is remembered; but not for ever, since a DLL may come to lie
-  // there.
+  // Searching is slow, so a miss is cached. The cache expires, since a DLL may be loaded there
+  // later.
   if (++misses_ % kMissesBeforeForgetting == 0) {
     granules_outside_.clear();
   }

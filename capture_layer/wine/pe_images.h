@@ -9,7 +9,8 @@
 
 namespace vkreel::layer::wine {
 
-// Fails, rather than crash, where a wrong step or an unloaded DLL has led to unmapped memory.
+// Fails, rather than crash, where a wrong unwind step or an unloaded DLL has led to unmapped
+// memory.
 bool read_memory(uint64_t address, std::span<std::byte> into);
 
 template <typename T>

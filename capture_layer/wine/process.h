@@ -7,9 +7,9 @@
 
 namespace vkreel::layer::wine {
 
-// The address of the calling thread's Windows thread environment block, or 0 if Wine did not start
-// the thread.
-uintptr_t thread_block();
+// The address of the calling thread's Windows thread environment block (TEB), or 0 if Wine did not
+// start the thread.
+uintptr_t teb_address();
 
 struct Program {
   std::filesystem::path path;  // Of the .exe, on the Unix side.

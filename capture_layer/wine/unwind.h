@@ -7,7 +7,7 @@
 
 namespace vkreel::layer::wine {
 
-// In the order of their numbers in an instruction.
+// Indexed by the registers' numbers in the x86 instruction encoding.
 using Registers = std::array<uint64_t, 16>;
 enum Register : uint8_t { Rbx = 3, Rsp, Rbp, Rsi, Rdi, R12 = 12, R13, R14, R15 };
 

@@ -52,7 +52,7 @@ std::optional<RuntimeFunction> function_at(const PeImage& image, uint64_t offset
 }
 
 // The codes come in the reverse order of their instructions. Throws Error if they end early.
-// A prologue may be spread out around calls, so only what lies before `offset` has been done.
+// A prologue may be spread out around calls, so only the instructions before `offset` have run.
 bool undo_codes(const UnwindInfo& info, ByteReader codes, uint64_t offset, Registers& registers) {
   uint64_t& stack = registers[Rsp];
   // With a frame pointer, the function may have moved the stack pointer since its prologue.
@@ -102,7 +102,7 @@ bool unwind_x64(const PeImage& image, uint64_t address, Registers& registers) {
       function = read_memory<RuntimeFunction>(start);
       continue;
     }
-    // The prologues that a function is chained to are done.
+    // The prologues of chained entries have run completely.
     const uint64_t offset = link == 0 ? address - image.base - function->begin : UINT64_MAX;
     const auto info = read_memory<UnwindInfo>(start);
     std::vector<std::byte> codes(info ? info->code_count * sizeof(UnwindCode) : 0);

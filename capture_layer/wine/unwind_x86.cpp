@@ -22,7 +22,7 @@ enum FrameOperation : uint8_t {
   ArgumentsSize = 0x2E,
 };
 
-// Compilers use no other factors for x86.
+// The only data alignment factor that compilers use for x86.
 constexpr uint32_t kSlotSize = 4;
 
 uint32_t get_unsigned(ByteReader& reader) {
@@ -35,7 +35,7 @@ uint32_t get_unsigned(ByteReader& reader) {
   return value;
 }
 
-// Compilers write expressions only for a frame that they align. They have the form ebp + offset.
+// Compilers write expressions only for a frame that they realign. They have the form ebp + offset.
 uint32_t get_offset_from_ebp(ByteReader& reader) {
   ByteReader expression(reader.take(get_unsigned(reader)));
   expression.take(1);
@@ -52,8 +52,8 @@ struct FrameRule {
   uint32_t saved_ebp_offset = 0;
 };
 
-// Runs a function's instructions up to an offset into it. Throws Error for any that it does not
-// know.
+// Runs a function's call frame instructions up to that offset. Throws Error for any that it does
+// not know.
 FrameRule rule_at(ByteReader code, uint32_t offset) {
   FrameRule rule;
   std::vector<FrameRule> remembered;
@@ -105,8 +105,8 @@ FrameRule rule_at(ByteReader code, uint32_t offset) {
   return rule;
 }
 
-// The section's name may be cut short, or lie in a string table that is not loaded. So it is known
-// by its first entry: a CIE whose functions have relative addresses.
+// The section's name may be cut short, or lie in a string table that is not loaded. So it is
+// recognised by its first entry: a CIE whose functions have relative addresses.
 bool is_eh_frame(const PeImage& image, const PeHeaders::Section& section) {
   using namespace std::string_view_literals;
   const auto start = read_memory<std::array<std::byte, 6>>(image.base + section.address + 4);
@@ -114,7 +114,7 @@ bool is_eh_frame(const PeImage& image, const PeHeaders::Section& section) {
          as_text(*start) == "\0\0\0\0\1z"sv && section.size <= image.headers.image_size;
 }
 
-// Every CIE says what FrameRule's defaults do, so only the functions' own entries are kept.
+// Every CIE gives the same rule as FrameRule's defaults, so only the functions' FDEs are kept.
 PeImage::CallFrames read_call_frames(const PeImage& image) {
   PeImage::CallFrames frames;
   const auto section = std::ranges::find_if(

@@ -8,7 +8,7 @@ namespace {
 
 constexpr bool kIs64Bit = sizeof(uintptr_t) == 8;
 
-// Where the thread block points at Wine's `struct syscall_frame`: up to Wine 10, and in Wine 11.
+// Where the TEB points at Wine's `struct syscall_frame`: up to Wine 10, and in Wine 11.
 constexpr auto kSyscallFrameFields =
     kIs64Bit ? std::array<size_t, 2>{0x328, 0x378} : std::array<size_t, 2>{0x1F8, 0x218};
 constexpr uintptr_t kUnixStackSize = 1 << 20;
@@ -26,9 +26,9 @@ constexpr std::array<std::pair<Register, size_t>, 8> kSavedRegisters{{{Rbx, 0x08
                                                                       {R15, 0x68},
                                                                       {Rbp, 0x98}}};
 
-// WoW64 runs 32-bit code in a 64-bit process. The thread block leads to a second one for that code,
+// WoW64 runs 32-bit code in a 64-bit process. The TEB leads to a second TEB for that code,
 // and to its saved registers, which are a CONTEXT after a header of 4 bytes.
-constexpr size_t kWowThreadBlockField = 0x180C;
+constexpr size_t kWowTebField = 0x180C;
 constexpr size_t kWowContextField = 0x1488;
 constexpr size_t kWowEbp = 4 + 0xB4;
 constexpr size_t kWowEip = 4 + 0xB8;
@@ -41,9 +41,9 @@ T value_at(uintptr_t address) {
 
 // Returns the top of the thread's stack, or 0 if the stack pointer is not in it.
 template <typename Pointer>
-uintptr_t top_of_stack(uintptr_t thread_block, uintptr_t stack_pointer) {
-  const auto top = value_at<Pointer>(thread_block + sizeof(Pointer));
-  const auto bottom = value_at<Pointer>(thread_block + 2 * sizeof(Pointer));
+uintptr_t top_of_stack(uintptr_t teb, uintptr_t stack_pointer) {
+  const auto top = value_at<Pointer>(teb + sizeof(Pointer));
+  const auto bottom = value_at<Pointer>(teb + 2 * sizeof(Pointer));
   return bottom <= stack_pointer && stack_pointer < top ? top : 0;
 }
 
@@ -51,41 +51,41 @@ uintptr_t top_of_stack(uintptr_t thread_block, uintptr_t stack_pointer) {
 
 std::optional<WindowsCaller> WindowsCaller::of_this_thread(const void* anchor) {
 #if defined(__x86_64__) || defined(__i386__)
-  const uintptr_t block = thread_block();
+  const uintptr_t teb = teb_address();
 #else
-  const uintptr_t block = 0;
+  const uintptr_t teb = 0;
 #endif
-  if (block == 0) {
+  if (teb == 0) {
     return std::nullopt;
   }
   for (const size_t field : kSyscallFrameFields) {
     WindowsCaller caller;
-    caller.syscall_frame_ = value_at<uintptr_t>(block + field);
+    caller.syscall_frame_ = value_at<uintptr_t>(teb + field);
     if (!caller.contains_frame(reinterpret_cast<uintptr_t>(anchor))) {
       continue;
     }
     caller.stack_pointer_ = value_at<uintptr_t>(caller.syscall_frame_ + kSavedSp);
-    caller.stack_top_ = top_of_stack<uintptr_t>(block, caller.stack_pointer_);
+    caller.stack_top_ = top_of_stack<uintptr_t>(teb, caller.stack_pointer_);
     if (caller.stack_top_ == 0) {
       continue;
     }
     caller.saved_ip_ = caller.syscall_frame_ + kSavedIp;
     if (!kIs64Bit) {
       caller.saved_ebp_ = caller.syscall_frame_ + kSavedEbp;
-    } else if (const auto offset = value_at<int32_t>(block + kWowThreadBlockField); offset > 0) {
-      const auto context = value_at<uintptr_t>(block + kWowContextField);
+    } else if (const auto offset = value_at<int32_t>(teb + kWowTebField); offset > 0) {
+      const auto context = value_at<uintptr_t>(teb + kWowContextField);
       caller.saved_ip_ = context + kWowEip;
       caller.saved_ebp_ = context + kWowEbp;
       caller.stack_pointer_ = value_at<uint32_t>(context + kWowEsp);
-      caller.stack_top_ = top_of_stack<uint32_t>(block + offset, caller.stack_pointer_);
+      caller.stack_top_ = top_of_stack<uint32_t>(teb + offset, caller.stack_pointer_);
     }
     return caller;
   }
   return std::nullopt;
 }
 
-bool WindowsCaller::contains_frame(uintptr_t place) const {
-  return place < syscall_frame_ && syscall_frame_ - place < kUnixStackSize;
+bool WindowsCaller::contains_frame(uintptr_t address) const {
+  return address < syscall_frame_ && syscall_frame_ - address < kUnixStackSize;
 }
 
 Registers WindowsCaller::saved_registers() const {
@@ -106,18 +106,19 @@ std::vector<StackCache::ReturnAddress> WindowsCaller::unwind(PeImages& images,
   const bool is_32_bit = saved_ebp_ != 0;
   const size_t pointer_size = is_32_bit ? 4 : 8;
   Registers registers = saved_registers();
-  std::vector<StackCache::ReturnAddress> words;
-  for (uintptr_t place = saved_ip_; words.size() < most_frames; registers[Rsp] += pointer_size) {
-    const uintptr_t address = is_32_bit ? value_at<uint32_t>(place) : value_at<uintptr_t>(place);
+  std::vector<StackCache::ReturnAddress> frames;
+  for (uintptr_t slot = saved_ip_; frames.size() < most_frames; registers[Rsp] += pointer_size) {
+    const uintptr_t address = is_32_bit ? value_at<uint32_t>(slot) : value_at<uintptr_t>(slot);
     PeImage* const image = images.find(address);
-    // A frame pointer that was none leads anywhere. Otherwise this is code compiled at run time.
+    // In 32-bit code, an address outside all images means that ebp held no frame pointer. In 64-bit
+    // code it is code compiled at run time, whose frame is kept.
     if (image == nullptr && (is_32_bit || address == 0)) {
       break;
     }
-    words.push_back({api::load<const uint32_t*>(&place), address});
-    // Wine has saved the state after the call. Outer frames are still in theirs, which may be a
-    // function's last instruction.
-    const uint64_t at = words.size() == 1 ? address : address - 1;
+    frames.push_back({api::load<const uint32_t*>(&slot), address});
+    // Wine has saved the state after the innermost call. An outer frame is still inside its call,
+    // which may be the last instruction of its function.
+    const uint64_t at = frames.size() == 1 ? address : address - 1;
     const uint64_t inner = registers[Rsp];
     try {
       if (image == nullptr ||
@@ -129,9 +130,9 @@ std::vector<StackCache::ReturnAddress> WindowsCaller::unwind(PeImages& images,
     } catch (const Error&) {
       break;  // The tables are damaged, or say more than is understood here.
     }
-    place = static_cast<uintptr_t>(registers[Rsp]);
+    slot = static_cast<uintptr_t>(registers[Rsp]);
   }
-  return words;
+  return frames;
 }
 
 }  // namespace vkreel::layer::wine

@@ -117,6 +117,12 @@ void Stream::write_return(const ReturnHeader& header, Bytes changed_arguments) {
   write_slot_through(false);
 }
 
+void Stream::make_room(size_t size) {
+  if (size <= kLargestBody && used_ + kMostOverhead + size > kPageBytes) {
+    next_page();
+  }
+}
+
 void Stream::write_fact(Bytes fact) {
   if (fact.size() > kLargestBody) {
     write_note("description too large to record");

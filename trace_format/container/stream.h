@@ -62,6 +62,10 @@ class Stream {
   // Completes the last call, if that was written without kReturned.
   void write_return(const ReturnHeader& header, Bytes changed_arguments);
 
+  // Waits for the spool now, so that the next record will not if it has this size. That cannot be
+  // done for a record that is larger than a page.
+  void make_room(size_t size);
+
   void write_fact(Bytes fact);
   void write_note(std::string_view imperfection);
 

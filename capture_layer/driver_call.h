@@ -1,28 +1,30 @@
-// For calls that the driver gets with more in them than the program gave. The trace holds the
-// program's own arguments.
 #pragma once
 
-#include "capture_layer/call.h"
 #include "capture_layer/pass_down.h"
+#include "trace_format/codec/arena.h"
 
 namespace vkreel::layer {
 
-// A call on its way down. Unlike a Call, there is one after recording has stopped too.
+// A call on its way to the driver. Unlike a Call, it needs none of the layer's tracking.
 struct DriverCall {
-  Dispatch* dispatch;
-  api::Command command;
-  void* raw;
-  codec::Arena& scratch;
-  ThreadState* thread;  // Null once recording has stopped.
+  DriverCall(Dispatch* next, api::Command which, void* packed, codec::Arena& arena)
+      : dispatch(next), command(which), info(api::describe(which)), raw(packed), scratch(arena) {}
 
   template <typename Arguments>
   const Arguments& arguments() const {
     return api::as<Arguments>(raw);
   }
+
+  Dispatch* const dispatch;  // Null for vkCreateInstance, and if the first handle is invalid.
+  const api::Command command;
+  const api::CommandInfo& info;
+  void* const raw;
+  codec::Arena& scratch;
 };
 
-// Passes the call down with change(*info, arena) in place of that argument. Returns false, without
-// passing it down, if that is null.
+// For a call that the driver gets with more in it than the program gave. Passes it down with
+// change(*info, arena) in place of that argument, and leaves the program's arguments for the trace.
+// Returns false, without passing it down, if the change is null.
 template <typename Arguments, typename Info, typename Change>
 bool pass_down_changed(const DriverCall& call, const Info* Arguments::* info, Change change) {
   Arguments changed = call.arguments<Arguments>();
