@@ -55,14 +55,17 @@ std::string readable(const char* symbol) {
   return short_function_name(demangled ? demangled.get() : symbol);
 }
 
+bool is_system_module(const fb::Module* module) {
+  const std::string name = module != nullptr ? base_name(trace::view(module->path())) : "";
+  return std::ranges::any_of(kSystemModules,
+                             [&](const char* prefix) { return name.starts_with(prefix); });
+}
+
 // A deletion queue or a smart pointer puts several inlined frames of the C++ library between two
 // of the program's.
-bool is_system_frame(const Symbol& symbol) {
-  const std::string module = base_name(symbol.module);
-  return std::ranges::any_of(kSystemModules,
-                             [&](const char* name) { return module.starts_with(name); }) ||
-         (symbol.file.empty() ? symbol.function.starts_with("std::")
-                              : symbol.file.find("/include/c++/") != std::string::npos);
+bool is_cpp_library_frame(const Symbol& symbol) {
+  return symbol.file.empty() ? symbol.function.starts_with("std::")
+                             : symbol.file.find("/include/c++/") != std::string::npos;
 }
 
 std::string name_of(Dwarf_Die& function) {
@@ -162,8 +165,11 @@ const std::vector<Symbol>& Symbols::stack(StackId id) {
   std::vector<Symbol>& symbols = entry->second;
   if (const fb::Stack* stack = is_new ? trace::find(facts_.stacks, id) : nullptr) {
     for (const fb::CodeAddress& frame : trace::view(stack->frames())) {
-      std::ranges::remove_copy_if(resolve(frame, true), std::back_inserter(symbols),
-                                  is_system_frame);
+      // Tested first, since resolving a frame of libc would load its large debug file.
+      if (!is_system_module(trace::find(facts_.modules, frame.module_id()))) {
+        std::ranges::remove_copy_if(resolve(frame, true), std::back_inserter(symbols),
+                                    is_cpp_library_frame);
+      }
     }
   }
   return symbols;
@@ -192,7 +198,8 @@ std::vector<Symbol> Symbols::resolve(const fb::CodeAddress& address, bool is_ret
 }
 
 Symbols::OpenModule Symbols::open(const fb::Module& module) {
-  // libdw's own callbacks ask the servers in DEBUGINFOD_URLS. The module's file needs no finding.
+  // libdw's own callbacks would ask the servers in DEBUGINFOD_URLS. find_elf is never needed, since
+  // the module's file is opened here.
   static constexpr Dwfl_Callbacks kCallbacks{[](auto...) { return -1; }, find_debug_file,
                                              dwfl_offline_section_address, nullptr};
   OpenModule opened{{dwfl_begin(&kCallbacks), dwfl_end}};
@@ -215,7 +222,7 @@ Symbols::OpenModule Symbols::open(const fb::Module& module) {
       opened.base = pe->preferred_base;
     }
   } catch (const Error&) {
-    return opened;  // A file that cannot be read leaves the frames their module and offset.
+    return opened;  // Frames in an unreadable file are shown as module and offset.
   }
   return opened;
 }
