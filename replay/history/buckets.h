@@ -1,4 +1,4 @@
-// Millions of short lists, end to end.
+// Many short lists in one vector, with the offset of each (compressed sparse rows).
 #pragma once
 
 #include <cstdint>
@@ -13,8 +13,8 @@ class Buckets {
  public:
   Buckets() = default;
 
-  // `list` is called twice with a function, and must give that the same buckets and items each
-  // time. Each bucket keeps its items' order.
+  // Calls `list(add)` twice: to count, and to fill. Both times, `list` must call `add(bucket,
+  // item)` for the same items. Each bucket keeps its items in that order.
   template <typename List>
   Buckets(size_t count, List list) : starts_(count + 2) {
     list([this](size_t bucket, const T&) { ++starts_[bucket + 2]; });

@@ -1,35 +1,28 @@
 #include "replay/history/call_index.h"
 
 namespace vkreel::history {
-namespace {
-
-Activity classify(const api::CommandInfo& info) {
-  const std::string_view name = api::describe(info.canonical).name;
-  if (name.starts_with("vkWait") || name.ends_with("WaitIdle") ||
-      name.starts_with("vkAcquireNextImage") || name == "vkGetFenceStatus" ||
-      name == "vkGetSemaphoreCounterValue" || name == "vkGetQueryPoolResults") {
-    return Activity::Wait;
-  }
-  if (name.starts_with("vkQueueSubmit") || name == "vkQueueBindSparse" ||
-      name == "vkQueuePresentKHR") {
-    return Activity::Submit;
-  }
-  return info.destroys() ? Activity::Destroy : info.creates ? Activity::Create : Activity::Other;
-}
-
-}  // namespace
 
 Activity activity_of(api::Command command) {
-  static const auto table = [] {
-    std::array<Activity, api::kCommandCount> activities{};
-    std::ranges::transform(api::commands, activities.begin(), classify);
-    return activities;
-  }();
-  return table[static_cast<size_t>(command)];
+  using enum api::Command;
+  const api::CommandInfo& info = api::describe(command);
+  const bool polls = info.canonical == vkGetFenceStatus ||
+                     info.canonical == vkGetQueryPoolResults ||
+                     info.canonical == vkGetSemaphoreCounterValue;
+  switch (info.command_class) {
+    case api::CommandClass::AcquireImage:
+    case api::CommandClass::Wait: return Activity::Wait;
+    case api::CommandClass::Present:
+    case api::CommandClass::Submit: return Activity::Submit;
+    default:
+      return polls             ? Activity::Wait
+             : info.destroys() ? Activity::Destroy
+             : info.creates    ? Activity::Create
+                               : Activity::Other;
+  }
 }
 
 uint64_t count_calls(const trace::Trace& trace, bool (*test)(const api::CommandInfo&)) {
-  // The counts are the file's word, and only serve to reserve room.
+  // A damaged file may claim any count, and the result is only used to reserve memory.
   constexpr uint64_t kMostTrusted = uint64_t{1} << 24U;
   uint64_t count = 0;
   for (size_t i = 0; i < api::kCommandCount; ++i) {
@@ -70,11 +63,11 @@ void CallIndexer::add_timed(const trace::Call& call) {
 void CallIndexer::add_uses(const trace::Call& call, const codec::Decoded& arguments) {
   const api::CommandInfo& info = call.info();
   for (const codec::HandleUse& use : arguments.handles) {
-    const bool merely_dispatches =
+    const bool is_only_dispatcher =
         use.location == arguments.value &&
         (info.order == api::Order::Recorded ||
          (use.type == api::HandleType::VkDevice && info.destroyed_field != 0));
-    if (!use.output && !merely_dispatches) {
+    if (!use.output && !is_only_dispatcher) {
       uses_.emplace_back(use.id, static_cast<CallIndex>(call.number));
     }
   }

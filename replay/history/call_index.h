@@ -1,4 +1,4 @@
-// The part of a history that needs no model: times, threads, and which call names which object.
+// The part of a history that needs no checker: times, threads, and which call names which object.
 #pragma once
 
 #include <deque>
@@ -17,7 +17,7 @@ class CallIndexer {
   // Throws Error if the numbers of the calls do not grow.
   void operator()(const trace::Call& call, const codec::Decoded* arguments);
 
-  // In the order of the calls, which may name an object more than once.
+  // Each object with a call that names it, in the order of the calls. Pairs may repeat.
   const std::deque<std::pair<ObjectId, CallIndex>>& uses() const { return uses_; }
 
  private:

@@ -1,4 +1,4 @@
-// Any call of a trace, with its arguments. They are read again when asked for, a page at a time.
+// Random access to the calls of a trace. It reads them from the file on demand, a page at a time.
 #pragma once
 
 #include <list>
@@ -11,10 +11,10 @@ class CallStore {
  public:
   explicit CallStore(const trace::Trace& trace) : trace_(trace) {}
 
-  // Null if it cannot be read. It lasts until the next is asked for.
+  // Null if the call cannot be read. Valid until the next find().
   const trace::Call* find(CallNumber number);
 
-  // None if the call has none, or if they are damaged. They last until the next are asked for.
+  // Empty if the arguments are missing or damaged. Valid until the next arguments_of().
   std::optional<codec::Decoded> arguments_of(const trace::Call& call);
 
  private:
@@ -27,7 +27,7 @@ class CallStore {
   Page read_page(CallNumber first);
 
   const trace::Trace& trace_;
-  std::list<Page> pages_;  // The last used first.
+  std::list<Page> pages_;  // The most recently used first.
   std::optional<trace::Reader> reader_;
   CallNumber position_ = 0;  // The last call that the reader gave.
   codec::Decoder decoder_;

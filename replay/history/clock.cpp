@@ -16,9 +16,9 @@ const TimedCall& Clock::add_timed(const trace::Call& call, Time not_before) {
   add(call);
   const Time begin = std::max(bounded(call.begin), not_before);
   const Time end = begin + (call.returned ? bounded(call.duration) : 0);
-  const Time moment = std::max(call.info().order == api::Order::OnEntry ? begin : end,
-                               timed_.empty() ? 0 : timed_.back().ordered_at);
-  timed_.push_back({begin, bounded(end), bounded(moment), calls_, call.command, call.returned});
+  const Time ordered_at = std::max(call.info().order == api::Order::OnEntry ? begin : end,
+                                   timed_.empty() ? 0 : timed_.back().ordered_at);
+  timed_.push_back({begin, bounded(end), bounded(ordered_at), calls_, call.command, call.returned});
   duration_ = std::max(duration_, timed_.back().end);
   return timed_.back();
 }
@@ -101,8 +101,8 @@ bool Clock::has_frame(FrameNumber frame) const {
 
 std::pair<CallIndex, CallIndex> Clock::calls_of(FrameNumber frame) const {
   const size_t index = frame - first_frame_;
-  const CallIndex scene = earlier_frames_.empty() ? 0 : earlier_frames_.rbegin()->first;
-  return {(index == 0 ? scene : frame_ends_[index - 1]) + 1,
+  const CallIndex last_set_up_call = earlier_frames_.empty() ? 0 : earlier_frames_.rbegin()->first;
+  return {(index == 0 ? last_set_up_call : frame_ends_[index - 1]) + 1,
           index < frame_ends_.size() ? frame_ends_[index] : calls_};
 }
 

@@ -1,5 +1,5 @@
-// When each call happened. All else in a history is placed by call number, which is exact and takes
-// half the room, and becomes a time only here.
+// When each call happened. The rest of a history uses call numbers, which are exact and half the
+// size of a time. Only this class converts between the two.
 #pragma once
 
 #include <vector>
@@ -11,14 +11,14 @@ namespace vkreel::history {
 using Time = int64_t;        // Nanoseconds since the trace's start.
 using CallIndex = uint32_t;  // A call's number.
 
-// The end of what never ended.
+// The end of an object that was never destroyed, or of work that never finished.
 inline constexpr CallIndex kNever = UINT32_MAX;
 inline constexpr CallIndex kLastCall = kNever - 2;
 
 struct TimedCall {
   Time begin;
   Time end;
-  Time ordered_at;  // When it took its place in the order of calls; never before an earlier call's.
+  Time ordered_at;  // When it got its call number; never before an earlier call's.
   CallIndex number;
   api::Command command;
   bool returned;
@@ -26,12 +26,12 @@ struct TimedCall {
 
 class Clock {
  public:
-  // Calls of earlier frames set the scene of a trimmed trace, and are in none of its frames.
+  // A trimmed trace begins with set-up calls from earlier frames, which are in none of its frames.
   void start_at(FrameNumber frame) { first_frame_ = frame_ = frame; }
 
   void reserve(size_t timed_calls) { timed_.reserve(timed_calls); }
 
-  // Numbers must grow. A timed call is taken to begin no sooner than `not_before`.
+  // Call numbers must increase. A timed call is taken to begin no sooner than `not_before`.
   const TimedCall& add_timed(const trace::Call& call, Time not_before);
   void add(const trace::Call& call) {
     if (call.frame != frame_) [[unlikely]] {
@@ -49,7 +49,7 @@ class Clock {
   // The first call that is not before this time; one past the last if there is none.
   CallIndex call_at(Time time) const;
 
-  // For one who knows the index of the first such timed call.
+  // The same, given the index of the first timed call that is not before this time.
   CallIndex call_at(Time time, size_t next_timed) const;
 
   const std::vector<TimedCall>& timed() const { return timed_; }
@@ -60,15 +60,15 @@ class Clock {
   // The presents, each of which ends a frame. Later calls make a frame that never ended.
   const std::vector<CallIndex>& frame_ends() const { return frame_ends_; }
   FrameNumber first_frame() const { return first_frame_; }
-  FrameNumber frame_of(CallIndex call) const;  // Never before the first.
+  FrameNumber frame_of(CallIndex call) const;  // The first frame, for a set-up call.
   FrameNumber recorded_frame_of(CallIndex call) const;
   bool has_frame(FrameNumber frame) const;
 
-  // The first and the last call of a frame that there is.
+  // The first and the last call of the frame, which must exist.
   std::pair<CallIndex, CallIndex> calls_of(FrameNumber frame) const;
 
  private:
-  // The untimed calls before a timed one: `count` after `after`, from one time to the other.
+  // The `count` untimed calls that follow call `after`, and the times that they lie between.
   struct Gap {
     CallIndex after;
     CallIndex count;
@@ -83,7 +83,7 @@ class Clock {
 
   std::vector<TimedCall> timed_;
   std::vector<CallIndex> frame_ends_;
-  std::map<CallIndex, FrameNumber> earlier_frames_;  // By their last calls.
+  std::map<CallIndex, FrameNumber> earlier_frames_;  // Set-up frames, by the last call of each.
   FrameNumber first_frame_ = 1;
   FrameNumber frame_ = 1;
   CallIndex calls_ = 0;

@@ -51,7 +51,7 @@ std::vector<Curve::Extremes> Curve::sample(std::span<const CallIndex> edges) con
   samples.reserve(edges.size());
   const std::vector<size_t> bounds = lower_bounds(calls_, edges);
   for (size_t i = 1; i < bounds.size(); ++i) {
-    // The value that the stretch begins with is the last before it.
+    // A range begins with the value of the last change before it.
     samples.push_back(extremes(std::max<size_t>(bounds[i - 1], 1) - 1, bounds[i]));
     if (bounds[i - 1] == 0) {
       samples.back().include({0, 0});

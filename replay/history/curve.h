@@ -1,4 +1,4 @@
-// A number that changes at calls, with the extremes of any stretch in logarithmic time.
+// A value that changes at calls. Its minimum and maximum over any range take logarithmic time.
 #pragma once
 
 #include "replay/history/clock.h"
@@ -19,18 +19,18 @@ class Curve {
 
   void reserve(size_t changes);
 
-  // Calls must not go back.
+  // Call numbers must not decrease.
   void set(CallIndex call, uint64_t value);
   void finish();
 
   uint64_t last() const { return values_.empty() ? 0 : values_.back(); }
   uint64_t peak() const { return peak_; }
 
-  // Each change, and the value from then on.
+  // The call of each change, and the value from that call on.
   std::span<const CallIndex> calls() const { return calls_; }
   std::span<const uint64_t> values() const { return values_; }
 
-  // For each two neighbouring edges, the values from just before the first to just before the next.
+  // For each pair of neighbouring edges, the extremes from just before one to just before the next.
   std::vector<Extremes> sample(std::span<const CallIndex> edges) const;
 
  private:
@@ -40,7 +40,7 @@ class Curve {
 
   std::vector<CallIndex> calls_;
   std::vector<uint64_t> values_;
-  std::vector<std::vector<Extremes>> levels_;  // Each entry sums up kFanOut of the level below.
+  std::vector<std::vector<Extremes>> levels_;  // Each entry covers kFanOut of the level below.
   uint64_t peak_ = 0;
 };
 

@@ -12,8 +12,9 @@ class DebugLabels {
   void observe(const trace::Call& call, const codec::Decoded& arguments);
   void forget(ObjectId command_buffer) { by_command_buffer_.erase(command_buffer); }
 
-  // One text for each batch of a call to a queue, like "frame / shadows, lighting". There may be
-  // fewer; the last is for the rest. A label that was inserted into the queue is given once.
+  // One text for each batch of a call to a queue, like "frame / shadows, lighting". If there are
+  // fewer texts than batches, the last applies to the rest. A label that was inserted into the
+  // queue is returned only once.
   std::vector<std::string> take(ObjectId queue, const trace::Call& call,
                                 const codec::Decoded& arguments);
 

@@ -36,23 +36,23 @@ std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> 
 
 }  // namespace
 
-uint32_t group_of(const ObjectLifetime& life, Grouping grouping) {
-  return grouping == Grouping::Type ? static_cast<uint32_t>(life.type) : life.allocator;
+uint32_t group_of(const ObjectLifetime& entry, Grouping grouping) {
+  return grouping == Grouping::Type ? static_cast<uint32_t>(entry.type) : entry.allocator;
 }
 
 History::History(const trace::Trace& trace, const Options& options) {
   clock.start_at(trace.totals().first_frame);
   CallIndexer indexer(trace, clock, threads);
   {
-    HistoryBuilder chronicle(trace, options.keep, *this);
+    HistoryBuilder builder(trace, options.keep, *this);
 
     ending =
         trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop,
-                         chronicle.on_upload())
-            .for_each(std::bind_front(&HistoryBuilder::observe, &chronicle), options.on_progress);
-    findings = chronicle.findings();
+                         builder.on_upload())
+            .for_each(std::bind_front(&HistoryBuilder::observe, &builder), options.on_progress);
+    findings = builder.findings();
   }
-  // The checker's many small blocks would stay with the process, beside the large ones that follow.
+  // Returns the checker's many small blocks to the system, before the large vectors are allocated.
   malloc_trim(0);
   auto laying_out = std::async(std::launch::async, [this] { groups(Grouping::Type); });
   clock.finish(trace.totals().frames);
@@ -104,24 +104,24 @@ const Submission* History::find(const lifetime::Submit& submit) const {
 }
 
 lifetime::NamedObject History::named(ObjectId id) const {
-  const ObjectLifetime* life = find(id);
-  return life != nullptr ? lifetime::NamedObject{id, life->type, texts[life->name]}
-                         : lifetime::NamedObject{id, api::HandleType::Unknown, {}};
+  const ObjectLifetime* entry = find(id);
+  return entry != nullptr ? lifetime::NamedObject{id, entry->type, texts[entry->name]}
+                          : lifetime::NamedObject{id, api::HandleType::Unknown, {}};
 }
 
 std::vector<ObjectId> History::children_of(ObjectId parent) const {
   std::vector<ObjectId> found;
-  for (const ObjectLifetime& life : objects) {
-    if (life.parent == parent) {
-      found.push_back(life.id);
+  for (const ObjectLifetime& entry : objects) {
+    if (entry.parent == parent) {
+      found.push_back(entry.id);
     }
   }
   return found;
 }
 
-std::vector<ObjectId> History::needed_by(ObjectId holder) const {
+std::vector<ObjectId> History::needed_by(ObjectId dependent) const {
   using Link = std::pair<ObjectId, ObjectId>;
-  return other_ends(links_, holder, &Link::first, &Link::second);
+  return other_ends(links_, dependent, &Link::first, &Link::second);
 }
 
 std::vector<ObjectId> History::dependents_of(ObjectId target) const {

@@ -1,5 +1,5 @@
-// All that the checker saw in a trace, kept so that any stretch of it can be looked up at once: the
-// objects, the submissions, the threads' calls and the faults. It decides nothing itself.
+// Everything that the checker saw in a trace, indexed so that any range of calls can be looked up
+// quickly: the objects, the submissions, the threads' calls and the findings. It checks nothing.
 #pragma once
 
 #include <map>
@@ -16,9 +16,9 @@ struct ObjectLifetime {
   ObjectId id = 0;
   ObjectId parent = 0;
   CallIndex created = 0;
-  CallIndex destroyed = kNever;  // A leaked object never does, even when its device goes.
+  CallIndex destroyed = kNever;  // kNever for a leak, even after its device is destroyed.
   AllocatorId allocator = 0;
-  uint32_t name = 0;  // Its last, as an index into the texts.
+  uint32_t name = 0;  // Its last name, as an index into History::texts.
   api::HandleType type{};
   bool is_leaked = false;
 };
@@ -26,12 +26,12 @@ struct ObjectLifetime {
 // A batch, a present or an acquire.
 struct Submission {
   CallIndex submitted = 0;
-  CallIndex finished = kNever;  // The call that told the program.
+  CallIndex finished = kNever;  // The call that told the program that it had finished.
   lifetime::BatchId batch;
-  ObjectId queue = 0;  // None for an acquire.
+  ObjectId queue = 0;  // 0 for an acquire.
   ObjectId fence = 0;
   ObjectId timeline = 0;
-  uint32_t labels = 0;  // An index into the texts.
+  uint32_t labels = 0;  // An index into History::texts.
   uint64_t value = 0;
   api::Command command{};
 };
@@ -58,47 +58,47 @@ struct ThreadCalls {
 enum class Grouping : uint8_t { Type, Allocator };
 
 // The type or the allocator, as a number.
-uint32_t group_of(const ObjectLifetime& life, Grouping grouping);
+uint32_t group_of(const ObjectLifetime& entry, Grouping grouping);
 
 class History {
  public:
   struct Options {
     lifetime::FindingLog::Filter keep = {};
     std::function<void(CallNumber)> on_progress = [](CallNumber) {};
-    std::stop_token stop = {};  // What has been read by then is kept.
+    std::stop_token stop = {};  // After a stop, the history has the calls read so far.
     CallIndex last_call = kLastCall;
   };
 
   History(const trace::Trace& trace, const Options& options);
 
-  // Null if there is none.
+  // Null if the history has no such object or batch.
   const ObjectLifetime* find(ObjectId id) const {
     return positions_[id] != 0 ? &objects[positions_[id] - 1] : nullptr;
   }
   const Submission* find(const lifetime::Submit& submit) const;
 
-  uint32_t index_of(const ObjectLifetime& life) const {
-    return static_cast<uint32_t>(&life - objects.data());
+  uint32_t index_of(const ObjectLifetime& entry) const {
+    return static_cast<uint32_t>(&entry - objects.data());
   }
   lifetime::NamedObject named(ObjectId id) const;
 
-  // The calls that name it, but for its creation, and for those that a device or a command buffer
-  // merely dispatches.
-  std::span<const CallIndex> uses_of(const ObjectLifetime& life) const {
-    return uses_[index_of(life)];
+  // The calls that name the object, except its creation, and those where it is only the dispatching
+  // device or command buffer.
+  std::span<const CallIndex> uses_of(const ObjectLifetime& entry) const {
+    return uses_[index_of(entry)];
   }
 
-  // These look through all objects. The last two count every link that there ever was.
+  // These take linear time. The last two include dependencies that were later removed.
   std::vector<ObjectId> children_of(ObjectId parent) const;
-  std::vector<ObjectId> needed_by(ObjectId holder) const;
+  std::vector<ObjectId> needed_by(ObjectId dependent) const;
   std::vector<ObjectId> dependents_of(ObjectId target) const;
 
-  // The second grouping is laid out when it is first asked for.
+  // Grouping::Allocator is laid out on first use.
   const std::map<uint32_t, Track>& groups(Grouping grouping) const;
 
   Clock clock;
   std::vector<ObjectLifetime> objects;  // In the order of their creation.
-  std::vector<Submission> submissions;  // In the order of their calls, as are the faults.
+  std::vector<Submission> submissions;  // In the order of their calls, as are the occurrences.
   std::vector<FindingOccurrence> occurrences;
   std::vector<lifetime::Finding> findings;
   std::vector<std::string> texts{""};
@@ -112,7 +112,7 @@ class History {
 
   void lay_out_queues();
 
-  lifetime::IdTable<uint32_t> positions_;  // Among the objects, from 1.
+  lifetime::IdTable<uint32_t> positions_;  // Indices into `objects`, plus 1.
   Buckets<CallIndex> uses_;
 
   std::vector<std::pair<ObjectId, ObjectId>> links_;

@@ -39,9 +39,9 @@ void HistoryBuilder::note_changes(const lifetime::CallOutcome& outcome, const tr
     add_object(*object, call, arguments);
   }
   for (const auto& link : checker_.new_links()) {
-    // The checker has a device stand for all whose address is known, which is no dependency.
-    if (const ObjectLifetime* holder = find(link.first);
-        holder != nullptr && holder->type != api::HandleType::VkDevice) {
+    // A device's links to the objects whose address was queried are not real dependencies.
+    if (const ObjectLifetime* dependent = find(link.first);
+        dependent != nullptr && dependent->type != api::HandleType::VkDevice) {
       history_.links_.push_back(link);
     }
   }
@@ -52,8 +52,8 @@ void HistoryBuilder::note_changes(const lifetime::CallOutcome& outcome, const tr
   if (!outcome.submits.empty()) {
     add_submissions(outcome.submits, call, arguments);
   }
-  for (const lifetime::BatchId point : outcome.finished) {
-    finish_up_to(point, now);
+  for (const lifetime::BatchId batch : outcome.finished) {
+    finish_up_to(batch, now);
   }
 }
 
@@ -86,27 +86,27 @@ void HistoryBuilder::add_object(const lifetime::Object& object, const trace::Cal
 
 void HistoryBuilder::destroy_objects(const lifetime::CallOutcome& outcome, CallIndex now) {
   for (const ObjectId id : outcome.leaked) {
-    if (ObjectLifetime* life = find(id)) {
-      life->is_leaked = true;
+    if (ObjectLifetime* entry = find(id)) {
+      entry->is_leaked = true;
     }
   }
-  // Parents come first this way. What a leaked object owns stays with it.
+  // In reverse, parents come first. The children of a leaked object count as leaked too.
   for (const ObjectId id : std::views::reverse(outcome.destroyed)) {
-    ObjectLifetime* life = find(id);
-    if (life == nullptr || life->destroyed != kNever || life->created == now) {
+    ObjectLifetime* entry = find(id);
+    if (entry == nullptr || entry->destroyed != kNever || entry->created == now) {
       continue;
     }
     // A swapchain that outlived its surface may still be destroyed later.
-    const ObjectLifetime* parent = outcome.leaked.empty() ? nullptr : find(life->parent);
-    life->is_leaked =
-        !outcome.leaked.empty() && (life->is_leaked || (parent != nullptr && parent->is_leaked));
-    if (life->is_leaked) {
+    const ObjectLifetime* parent = outcome.leaked.empty() ? nullptr : find(entry->parent);
+    entry->is_leaked =
+        !outcome.leaked.empty() && (entry->is_leaked || (parent != nullptr && parent->is_leaked));
+    if (entry->is_leaked) {
       continue;
     }
-    life->destroyed = now;
-    if (life->type == api::HandleType::VkCommandBuffer) {
+    entry->destroyed = now;
+    if (entry->type == api::HandleType::VkCommandBuffer) {
       labels_.forget(id);
-    } else if (life->type == api::HandleType::VkDeviceMemory) {
+    } else if (entry->type == api::HandleType::VkDeviceMemory) {
       const auto size = allocation_sizes_.extract(id);
       history_.memory.set(now, history_.memory.last() - (size ? size.mapped() : 0));
     }
@@ -114,12 +114,12 @@ void HistoryBuilder::destroy_objects(const lifetime::CallOutcome& outcome, CallI
 }
 
 void HistoryBuilder::rename(const lifetime::Object& object) {
-  if (ObjectLifetime* life = find(object.id())) {
-    if (life->name == 0) {
-      life->name = static_cast<uint32_t>(history_.texts.size());
+  if (ObjectLifetime* entry = find(object.id())) {
+    if (entry->name == 0) {
+      entry->name = static_cast<uint32_t>(history_.texts.size());
       history_.texts.emplace_back();
     }
-    history_.texts[life->name] = object.named.name;
+    history_.texts[entry->name] = object.named.name;
   }
 }
 
@@ -146,9 +146,9 @@ void HistoryBuilder::add_submissions(std::span<const lifetime::Submit> submits,
   }
 }
 
-void HistoryBuilder::finish_up_to(lifetime::BatchId point, CallIndex now) {
-  for (std::deque<uint32_t>& pending = pending_[point.queue];
-       !pending.empty() && history_.submissions[pending.front()].batch.number <= point.number;
+void HistoryBuilder::finish_up_to(lifetime::BatchId batch, CallIndex now) {
+  for (std::deque<uint32_t>& pending = pending_[batch.queue];
+       !pending.empty() && history_.submissions[pending.front()].batch.number <= batch.number;
        pending.pop_front()) {
     history_.submissions[pending.front()].finished = now;
   }

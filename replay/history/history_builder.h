@@ -15,7 +15,8 @@ class HistoryBuilder {
   HistoryBuilder(const trace::Trace& trace, lifetime::FindingLog::Filter keep, History& history);
 
   void observe(const trace::Call& call, const codec::Decoded& arguments);
-  // Empty if the checker has no use for them.
+
+  // Empty if the checker does not need the writes to mapped memory.
   trace::ReadAhead::OnUpload on_upload();
 
   const std::vector<lifetime::Finding>& findings() const { return checker_.findings(); }
@@ -30,7 +31,7 @@ class HistoryBuilder {
   void rename(const lifetime::Object& object);
   void add_submissions(std::span<const lifetime::Submit> submits, const trace::Call& call,
                        const codec::Decoded& arguments);
-  void finish_up_to(lifetime::BatchId point, CallIndex now);
+  void finish_up_to(lifetime::BatchId batch, CallIndex now);
 
   History& history_;
   lifetime::Checker checker_;

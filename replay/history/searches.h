@@ -1,4 +1,4 @@
-// Searches in sorted lists that are too long for any cache.
+// Binary searches for sorted vectors that are much larger than the CPU's caches.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +8,7 @@
 
 namespace vkreel::history {
 
-// The first element that fails the test, for one that is likely to be near the start.
+// std::partition_point by exponential search, for a result that is probably near the start.
 template <typename Iterator, typename Test>
 Iterator gallop(Iterator first, Iterator last, Test test) {
   for (std::ptrdiff_t step = 1; step < last - first; step *= 2) {
@@ -20,8 +20,8 @@ Iterator gallop(Iterator first, Iterator last, Test test) {
   return std::partition_point(first, last, test);
 }
 
-// For each of the ascending keys, how many items come before it. All the searches take each step
-// together, so that they wait for memory at the same time.
+// For each of the ascending keys, how many items come before it. The searches advance in lockstep,
+// so that their cache misses overlap.
 template <typename Item, typename Key, typename KeyOf = std::identity>
 std::vector<size_t> lower_bounds(const std::vector<Item>& items, std::span<const Key> keys,
                                  KeyOf key_of = {}) {

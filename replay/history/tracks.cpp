@@ -5,7 +5,7 @@
 namespace vkreel::history {
 namespace {
 
-// The numbers of the spans that end, in the order in which they do, each after that call's.
+// One sorted word for each span that ends: its last call in the high half, its index in the low.
 std::vector<uint64_t> endings_of(std::span<const CallSpan> spans) {
   std::vector<uint64_t> endings;
   endings.reserve(spans.size());

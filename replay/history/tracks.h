@@ -22,7 +22,7 @@ struct Track {
 
   std::vector<std::pair<uint32_t, uint32_t>> item_rows;  // Each item, in order, with its row.
   Buckets<CallSpan> rows;
-  Curve open;  // How many have begun and not ended.
+  Curve open;  // How many spans have begun and not ended.
 };
 
 }  // namespace vkreel::history

@@ -1,4 +1,4 @@
-// Resets and frees under pending work, handles that are no good, and leaks.
+// Resets and frees under pending work, invalid handles, and leaks.
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -262,7 +262,8 @@ CASE(destroyed_timeline_signalled, Nothing, "error:05149 error:semaphore-paramet
   vkSignalSemaphore(world.device, &signal);
 }
 
-// Leaving out the first submit must not strand the second. SwiftShader really waits for queries.
+// Replay skips the first submit, which must not block the second. SwiftShader really waits for
+// queries.
 CASE(invalid_work_that_later_work_waits_for, Bindless, "error:00070") {
   VkEvent event = world.make(vkCreateEvent, vkDestroyEvent, {VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
   VkQueryPool pool = world.make(

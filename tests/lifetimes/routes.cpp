@@ -85,7 +85,7 @@ VkCommandBuffer render_to(World& world, VkImageView view, VkRenderPass pass,
   });
 }
 
-// It draws nothing.
+// A graphics pipeline that draws nothing.
 VkPipeline create_pipeline(World& world, const void* next, VkPipelineCreateFlags flags,
                            VkRenderPass pass = VK_NULL_HANDLE) {
   const VkPipelineShaderStageCreateInfo stage{

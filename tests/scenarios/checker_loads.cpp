@@ -1,6 +1,6 @@
-// Programs that would take a careless checker quadratic time, or a careless timeline too long, for
-// the benchmarks. They take a size. A table of buffers is held to the driver's limit unless
-// "unlimited" follows that, which only the mock driver survives.
+// Benchmark loads on which a naive checker would take quadratic time, or a naive timeline too long.
+// The first argument is a size. A table of buffers must fit the driver's descriptor limit, unless
+// the last argument is "unlimited", which only the mock driver survives.
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -27,7 +27,7 @@ uint32_t table_size(const sample::Gpu& gpu, scenario::Arguments arguments, uint3
   return size;
 }
 
-// A set of that many buffers, each of its own.
+// A descriptor set with `size` descriptors, each of a different buffer.
 struct Table {
   Table(const sample::Gpu& owner, uint32_t size)
       : gpu(owner),

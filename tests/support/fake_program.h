@@ -8,7 +8,8 @@
 
 namespace vkreel::test {
 
-// A program in which each handle is its own id, and whose state follows from the handles' bits.
+// The encoder's view of a made-up program: each handle is its own id, and its low bits give the
+// object's properties.
 class FakeProgram : public codec::ProgramState {
  public:
   template <typename T>

@@ -1,4 +1,4 @@
-// Feeds a checker with calls made up for the purpose. Each handle is its own id.
+// Gives a checker calls that a test makes up, with no driver. Each handle is its own id.
 #pragma once
 
 #include "replay/lifetime/checker.h"
@@ -26,7 +26,7 @@ class NumberedAllocators : public FakeProgram {
   AllocatorId identify(const VkAllocationCallbacks& callbacks) override {
     return codec::id_of(callbacks.pUserData);
   }
-  // So that every semaphore's value is kept.
+  // The encoder drops a binary semaphore's value, and these tests need every value.
   bool is_binary(VkSemaphore /*semaphore*/) override { return false; }
 };
 
@@ -53,8 +53,9 @@ class FakeRun {
     each.command = command;
     each.result = result;
     program.scratch.reset();
-    codec::Decoded decoded = decoder_.decode(type, program.encode(type, arguments).bytes());
-    // Tests leave out what they do not need.
+    const ByteBuffer& bytes = calls.emplace_back(each, program.encode(type, arguments)).second;
+    codec::Decoded decoded = decoder_.decode(type, bytes.bytes());
+    // Most tests pass null for required handles that do not matter to them.
     decoded.forbidden_nulls =
         checks_nulls ? decoded.forbidden_nulls : decoded.forbidden_nulls.first(0);
     checker.observe(each, decoded);
@@ -78,6 +79,26 @@ class FakeRun {
   VkBuffer create_buffer(const VkAllocationCallbacks* allocator = nullptr) {
     return create<args::vkCreateBuffer, VkBuffer>(vkCreateBuffer, VkBufferCreateInfo{.size = 256},
                                                   allocator);
+  }
+
+  static VkDeviceAddress address_of(VkBuffer buffer) {
+    return 0x7f00'0000'0000 + VkDeviceAddress{codec::id_of(buffer)} * 0x10000;
+  }
+
+  void query_address(VkBuffer buffer) {
+    const VkBufferDeviceAddressInfo info{.buffer = buffer};
+    const args::vkGetBufferDeviceAddress get{device, &info};
+    call(vkGetBufferDeviceAddress, api::describe<args::vkGetBufferDeviceAddress>(), &get,
+         address_of(buffer));
+  }
+
+  // One that has no sets, created on first use.
+  VkPipelineLayout pipeline_layout() {
+    if (pipeline_layout_ == VK_NULL_HANDLE) {
+      pipeline_layout_ = create<args::vkCreatePipelineLayout, VkPipelineLayout>(
+          vkCreatePipelineLayout, VkPipelineLayoutCreateInfo{});
+    }
+    return pipeline_layout_;
   }
 
   VkFence create_fence(VkFenceCreateFlags flags = 0) {
@@ -128,8 +149,8 @@ class FakeRun {
 
   void bind_set(VkCommandBuffer commands, VkDescriptorSet set) {
     call(vkCmdBindDescriptorSets,
-         args::vkCmdBindDescriptorSets{commands, VK_PIPELINE_BIND_POINT_COMPUTE, nullptr, 0, 1,
-                                       &set});
+         args::vkCmdBindDescriptorSets{commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline_layout(),
+                                       0, 1, &set});
   }
 
   void submit_batches(VkQueue queue, const std::vector<FakeBatch>& batches, VkFence fence,
@@ -174,6 +195,7 @@ class FakeRun {
   }
 
   trace::Call next;  // Gives the next call its thread and its times.
+  std::vector<std::pair<trace::Call, ByteBuffer>> calls;  // So far, with their arguments.
   bool checks_nulls = false;
   NumberedAllocators program;
   trace::Facts facts;
@@ -185,6 +207,7 @@ class FakeRun {
 
  private:
   uint64_t last_id_ = 0;
+  VkPipelineLayout pipeline_layout_ = VK_NULL_HANDLE;
   codec::Decoder decoder_;
 
  public:

@@ -1,5 +1,6 @@
-// Forces the interleavings of two threads, on one: the processor's trap flag stops a function after
-// each of its instructions, and the signal's handler does what the other thread would. For x86-64.
+// Simulates every interleaving of two threads on one: the processor's trap flag stops a function
+// after each of its instructions, and the signal's handler does what the other thread would. For
+// x86-64.
 #pragma once
 
 #include <ucontext.h>

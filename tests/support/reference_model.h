@@ -1,5 +1,5 @@
-// What "pending" means, written for being obviously right: it forgets nothing, copies all that a
-// submit reaches, and works everything out again from the start for each question.
+// A definition of "pending" that is slow but obviously right. It forgets nothing, copies every
+// object that a submit reaches, and recomputes each answer from the start.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,7 @@ class ReferenceModel {
     bool is_narrow = false;
   };
 
-  // An object that a batch uses. Through a bindless descriptor, it names the set.
+  // An object that a batch uses, and the set if the use is through a bindless descriptor.
   struct Use {
     Id object;
     Id bindless_set = nullptr;
@@ -45,7 +45,7 @@ class ReferenceModel {
     Operation value{};
   };
 
-  // All that has finished if the goal is reached. None if nothing submitted so far can reach it.
+  // The batches that have finished if the goal is reached. Empty if no submit so far can reach it.
   std::optional<Batches> implied(const Goal& goal, bool trusts_narrow) const {
     Batches done;
     if (goal.batch) {
@@ -84,7 +84,7 @@ class ReferenceModel {
         const Batches done = implied(goal, trusts_narrow).value_or(Batches());
         std::erase_if(common, [&](size_t index) { return !done.contains(index); });
       }
-      (trusts_narrow ? hinted : proven).merge(common);
+      (trusts_narrow ? leniently_finished : finished).merge(common);
     }
   }
 
@@ -92,9 +92,10 @@ class ReferenceModel {
     Verdict worst = Verdict::Fine;
     for (size_t index = 0; index < batches.size(); ++index) {
       for (const Use& use : batches[index].uses) {
-        if (use.object == object && !proven.contains(index)) {
-          const bool is_doubtful = use.bindless_set != nullptr || hinted.contains(index);
-          worst = std::max(worst, is_doubtful ? Verdict::Warning : Verdict::Error);
+        if (use.object == object && !finished.contains(index)) {
+          const bool is_only_possible =
+              use.bindless_set != nullptr || leniently_finished.contains(index);
+          worst = std::max(worst, is_only_possible ? Verdict::Warning : Verdict::Error);
         }
       }
     }
@@ -103,8 +104,8 @@ class ReferenceModel {
 
   std::vector<Batch> batches;
   std::map<Id, std::set<uint64_t>> host_signals;
-  Batches proven;
-  Batches hinted;
+  Batches finished;
+  Batches leniently_finished;  // If signals with a narrow stage mask are trusted too.
 
  private:
   // The wait ends with the lowest value that satisfies it, and values only grow.

@@ -1,4 +1,4 @@
-// The rules, on calls made up for the purpose. Whole programs are in tests/lifetimes.
+// The rules, on made-up calls. Whole programs are in tests/lifetimes.
 #include <gmock/gmock.h>
 
 #include "replay/lifetime/report/explain.h"
@@ -65,14 +65,14 @@ class Checker : public testing::Test, public FakeRun {
   }
 
   // The last finding's steps and fix, a line each.
-  std::string story() const {
+  std::string explanation() const {
     lifetime::Symbols symbols(facts);
-    const lifetime::Explanation told = explain(checker.findings().back(), facts, symbols);
+    const lifetime::Explanation explained = explain(checker.findings().back(), facts, symbols);
     std::string text;
-    for (const auto& step : told.steps) {
+    for (const auto& step : explained.steps) {
       text += step.label + ": " + step.text + "\n";
     }
-    return text + told.fix;
+    return text + explained.fix;
   }
 
   VkQueue queue_ = get_queue();
@@ -85,8 +85,9 @@ class Checker : public testing::Test, public FakeRun {
 TEST_F(Checker, FlagsADestroyWithNoWaitAndNamesTheUseAndTheFence) {
   VkFence fence = submit(queue_, commands_);
   ASSERT_THAT(destroy(buffer_), ElementsAre(kBufferPending));
-  EXPECT_THAT(story(), HasSubstr("used by: vkCmdFillBuffer at call 8"));
-  EXPECT_THAT(story(), HasSubstr("first wait for VkFence #" + std::to_string(codec::id_of(fence))));
+  EXPECT_THAT(explanation(), HasSubstr("used by: vkCmdFillBuffer at call 8"));
+  EXPECT_THAT(explanation(),
+              HasSubstr("first wait for VkFence #" + std::to_string(codec::id_of(fence))));
 }
 
 TEST_F(Checker, AcceptsWhatWasNeverSubmittedOrFailedToBe) {
@@ -147,14 +148,14 @@ TEST_F(Checker, TakesFromAWaitForAnyOnlyWhatEveryFenceImplies) {
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
 
-TEST_F(Checker, CarriesEvidenceThroughABinarySemaphore) {
+TEST_F(Checker, CarriesProgressThroughABinarySemaphore) {
   const Signal link{create_semaphore(VK_SEMAPHORE_TYPE_BINARY)};
   submit(queue_, commands_, link);
   wait({submit(other_queue_, begin(), {}, link)});
   EXPECT_THAT(destroy(buffer_), IsEmpty());
 }
 
-TEST_F(Checker, CarriesEvidenceThroughATimelineThatWasWaitedOnBeforeItsSignal) {
+TEST_F(Checker, CarriesProgressThroughATimelineThatWasWaitedOnBeforeItsSignal) {
   VkSemaphore timeline = create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE);
   VkFence fence = submit(other_queue_, begin(), {}, {timeline, 3});
   submit(queue_, commands_, {timeline, 5});
@@ -231,14 +232,14 @@ TEST_F(Checker, AcceptsAQueryPoolWhoseResultsHaveBeenRead) {
   }
 }
 
-TEST_F(Checker, OnlyWarnsOnceAFenceHasLeftVulkan) {
+TEST_F(Checker, OnlyWarnsOnceAFenceHasBeenExported) {
   const VkFenceGetFdInfoKHR info{.fence = submit(queue_, commands_),
                                  .handleType = VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT};
   call(vkGetFenceFdKHR, args::vkGetFenceFdKHR{device, &info, nullptr});
   VkBuffer later = create_buffer();
   submit(queue_, record_use(later));
   destroy(buffer_);
-  EXPECT_THAT(story(), HasSubstr("exported fence"));
+  EXPECT_THAT(explanation(), HasSubstr("exported fence"));
   ASSERT_THAT(destroy(later), ElementsAre(kBufferPending, kBufferPending));
   EXPECT_EQ(checker.findings()[0].severity, lifetime::Severity::Warning);
   EXPECT_EQ(checker.findings()[1].severity, lifetime::Severity::Error);
@@ -249,18 +250,19 @@ TEST_F(Checker, SaysWhatWasWaitedForAndWhatThereIsToWaitOn) {
   const std::array buffers{create_buffer(), create_buffer(), create_buffer()};
   submit_batches(queue_, {{{record_use(buffers[0]), record_use(buffers[1])}}}, nullptr);
   destroy(buffers[0]);
-  EXPECT_THAT(story(),
+  EXPECT_THAT(explanation(),
               HasSubstr("waited: only for the submit at call 12, frame 0, by vkWaitForFences"));
-  EXPECT_THAT(story(), HasSubstr("this submit signals nothing to wait on;"));
+  EXPECT_THAT(explanation(), HasSubstr("this submit signals nothing to wait on;"));
 
   const Signal timeline{create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE), 41};
   submit_batches(queue_, {{{record_use(buffers[2])}, {}, {timeline}}}, nullptr);
   next.stack = 1;
   destroy(buffers[1]);
-  EXPECT_THAT(story(), HasSubstr("but a later one does; first wait for value 41 of VkSemaphore"));
+  EXPECT_THAT(explanation(),
+              HasSubstr("but a later one does; first wait for value 41 of VkSemaphore"));
   next.stack = 2;
   destroy(buffers[2]);
-  EXPECT_THAT(story(), HasSubstr("\nfirst wait for value 41 of VkSemaphore"));
+  EXPECT_THAT(explanation(), HasSubstr("\nfirst wait for value 41 of VkSemaphore"));
 }
 
 TEST_F(Checker, FollowsUpdatesAndCopiesPastTheEndOfABinding) {
@@ -277,7 +279,7 @@ TEST_F(Checker, FollowsUpdatesAndCopiesPastTheEndOfABinding) {
   destroy(overwritten);
   ASSERT_THAT(destroy(buffers[2]), IsEmpty());
   ASSERT_THAT(destroy(buffers[1]), ElementsAre(kBufferPending));
-  EXPECT_THAT(story(), HasSubstr("binding 2, element 0"));
+  EXPECT_THAT(explanation(), HasSubstr("binding 2, element 0"));
 }
 
 TEST_F(Checker, GroupsBindlessWarningsWhereverTheyComeFrom) {
@@ -321,13 +323,43 @@ TEST_F(Checker, GivesEachPipelineOfABatchItsOwnLibraries) {
   EXPECT_THAT(vuids(), ElementsAre("VUID-vkDestroyPipeline-pipeline-00765"));
 }
 
+TEST_F(Checker, WarnsOnlyOfThePipelinesThatAnExecutionSetStillHolds) {
+  const std::array<VkComputePipelineCreateInfo, 3> infos{};
+  std::array pipelines{fresh<VkPipeline>(), fresh<VkPipeline>(), fresh<VkPipeline>()};
+  call(vkCreateComputePipelines,
+       args::vkCreateComputePipelines{device, nullptr, 3, infos.data(), nullptr, pipelines.data()});
+  const VkIndirectExecutionSetPipelineInfoEXT initial{.initialPipeline = pipelines[0]};
+  auto* set = create<args::vkCreateIndirectExecutionSetEXT, VkIndirectExecutionSetEXT>(
+      vkCreateIndirectExecutionSetEXT, VkIndirectExecutionSetCreateInfoEXT{.info = {&initial}});
+  const VkWriteIndirectExecutionSetPipelineEXT write{.index = 0, .pipeline = pipelines[1]};
+  call(vkUpdateIndirectExecutionSetPipelineEXT,
+       args::vkUpdateIndirectExecutionSetPipelineEXT{device, set, 1, &write});
+  const VkGeneratedCommandsInfoEXT generated{.indirectExecutionSet = set};
+  call(vkCmdExecuteGeneratedCommandsEXT,
+       args::vkCmdExecuteGeneratedCommandsEXT{commands_, VK_FALSE, &generated});
+  submit(queue_, commands_);
+  for (VkPipeline pipeline : pipelines) {
+    call(vkDestroyPipeline, args::vkDestroyPipeline{device, pipeline, nullptr});
+  }
+  ASSERT_EQ(every_finding.size(), 1U);
+  EXPECT_EQ(every_finding[0].object.id, codec::id_of(pipelines[1]));
+  EXPECT_EQ(every_finding[0].warning_reason, lifetime::WarningReason::ExecutionSet);
+}
+
+TEST_F(Checker, FlagsACommandBufferThatOneCallFreesTwice) {
+  const std::array twice{commands_, commands_};
+  call(vkFreeCommandBuffers, args::vkFreeCommandBuffers{device, pool_, 2, twice.data()});
+  ASSERT_THAT(vuids(), ElementsAre("VUID-vkFreeCommandBuffers-pCommandBuffers-00048"));
+  EXPECT_EQ(every_finding[0].kind, FindingKind::DoubleDestroy);
+  EXPECT_EQ(every_finding[0].destroyed.call, next.number);
+}
+
 TEST_F(Checker, WarnsOfAnAddressThatACommandMayHold) {
   VkBuffer addressed = create_buffer();
   VkBuffer plain = create_buffer();
-  const VkBufferDeviceAddressInfo info{.buffer = addressed};
-  const args::vkGetBufferDeviceAddress get{device, &info};
-  call(vkGetBufferDeviceAddress, api::describe<args::vkGetBufferDeviceAddress>(), &get, 0x10000);
-  call(vkCmdTraceRaysIndirect2KHR, args::vkCmdTraceRaysIndirect2KHR{commands_, 0x10040});
+  query_address(addressed);
+  call(vkCmdTraceRaysIndirect2KHR,
+       args::vkCmdTraceRaysIndirect2KHR{commands_, address_of(addressed) + 64});
   submit(queue_, commands_);
   ASSERT_THAT(destroy(plain), IsEmpty());
   ASSERT_THAT(destroy(addressed), ElementsAre(kBufferPending));
@@ -374,7 +406,7 @@ TEST_F(Checker, AcceptsADestroyOfFinishedWorkBeforeItsSubmitHasReturned) {
   EXPECT_THAT(vuids(), IsEmpty());
 }
 
-TEST_F(Checker, JudgesAllocators) {
+TEST_F(Checker, ComparesTheAllocatorsOfACreateAndItsDestroy) {
   const VkAllocationCallbacks first{api::make_handle<void*>(1)};
   const VkAllocationCallbacks second{api::make_handle<void*>(2)};
   EXPECT_THAT(destroy(create_buffer(&first), &first), IsEmpty());

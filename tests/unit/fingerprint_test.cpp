@@ -13,7 +13,7 @@ std::string fingerprint_for(const std::string& name, ObjectId id = 7) {
                                    .at = {id, id, api::Command::vkDestroyImage, id}});
 }
 
-// A letter for each of the found: k for known, n for new. Then an f for each that is fixed.
+// A letter for each found finding: k for known, n for new. Then an f for each fixed finding.
 std::string recognised(const std::vector<FindingIdentity>& known,
                        const std::vector<FindingIdentity>& found) {
   const auto [matches, is_fixed] = lifetime::match_findings(known, found);
@@ -75,7 +75,7 @@ TEST(Fingerprint, UnnamedFindingsAreToldApartByWhatIsKnownOfTheirStacks) {
   EXPECT_EQ(recognised({known}, {elsewhere, rebuilt}), "nk");
   EXPECT_EQ(recognised({known}, {elsewhere}), "nf");
   EXPECT_EQ(recognised({known}, {{"leak", "", "load", "b1", "c4", "i4"}}), "nf");
-  // Rebuilt and stripped, they can only be counted.
+  // In a rebuilt and stripped program, the findings can only be counted.
   EXPECT_EQ(
       recognised({known}, {{"leak", "", "", "b2", "c2", "i2"}, {"leak", "", "", "b2", "c3", "i3"}}),
       "kn");

@@ -1,4 +1,4 @@
-// The structures that make painting cost pixels, against plain loops.
+// Compares the history's search structures with plain loops.
 #include "replay/history/history.h"
 
 #include <gmock/gmock.h>

@@ -1,10 +1,10 @@
 // Seeded random programs must get the same verdict at every call from the checker as from the
-// reference model.
+// reference model, whether their flat commands take the rule table or the fast path.
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "tests/support/fake_run.h"
+#include "tests/support/fake_trace.h"
 #include "tests/support/reference_model.h"
 
 namespace vkreel::test {
@@ -17,9 +17,14 @@ using Verdict = ReferenceModel::Verdict;
 // How often each verdict was reached, so that the test cannot pass by never asking.
 using Tally = std::map<std::string, size_t>;
 
+Verdict verdict_of(const lifetime::Finding& finding) {
+  return finding.severity == lifetime::Severity::Error ? Verdict::Error : Verdict::Warning;
+}
+
 class RandomProgram : public FakeRun {
  public:
-  RandomProgram(uint32_t seed, Tally& tally) : random_(seed), tally_(tally) {
+  RandomProgram(uint32_t seed, Tally& tally, bool queries_addresses = false)
+      : random_(seed), tally_(tally), queries_addresses_(queries_addresses) {
     for (size_t i = 0; i < 3; ++i) {
       queues_.push_back(get_queue());
       timelines_.push_back(create_semaphore(VK_SEMAPHORE_TYPE_TIMELINE));
@@ -43,6 +48,9 @@ class RandomProgram : public FakeRun {
                   : destroy_sync_object();
     EXPECT_THAT(every_finding, testing::IsEmpty()) << "at call " << next.number;
   }
+
+  // The reference model's verdict on each call that is not fine.
+  std::vector<std::pair<CallNumber, Verdict>> expected;
 
  private:
   static constexpr uint32_t kBindless = 2;
@@ -68,7 +76,7 @@ class RandomProgram : public FakeRun {
     return chosen;
   }
 
-  // The object and what it needs, up to the first that is gone.
+  // The object and its dependencies, up to the first that has been destroyed.
   std::vector<Id> chain_of(Id object) {
     std::vector<Id> chain;
     for (; object != nullptr && !gone_.contains(object); object = needs_[object]) {
@@ -83,11 +91,12 @@ class RandomProgram : public FakeRun {
   }
 
   void expect(Verdict wanted, const char* what) {
-    const Verdict got = every_finding.empty()                                    ? Verdict::Fine
-                        : every_finding[0].severity == lifetime::Severity::Error ? Verdict::Error
-                                                                                 : Verdict::Warning;
+    const Verdict got = every_finding.empty() ? Verdict::Fine : verdict_of(every_finding[0]);
     EXPECT_EQ(got, wanted) << what << " at call " << next.number;
     EXPECT_LE(std::exchange(every_finding, {}).size(), 1U);
+    if (wanted != Verdict::Fine) {
+      expected.emplace_back(next.number, wanted);
+    }
     ++tally_[what + std::to_string(static_cast<int>(wanted))];
   }
 
@@ -99,6 +108,9 @@ class RandomProgram : public FakeRun {
     }
     VkBuffer buffer = buffers_.emplace_back(create_buffer());
     call(vkBindBufferMemory, args::vkBindBufferMemory{device, buffer, memory});
+    if (queries_addresses_) {
+      query_address(buffer);
+    }
     needs_[buffer] = memory;
     needs_[views_.emplace_back(create<args::vkCreateBufferView, VkBufferView>(
         vkCreateBufferView, VkBufferViewCreateInfo{.buffer = buffer}))] = buffer;
@@ -123,7 +135,7 @@ class RandomProgram : public FakeRun {
     } else {
       return;
     }
-    // Replacing a bindless descriptor says that pending work does not use it.
+    // By replacing a bindless descriptor, the program asserts that no pending work uses it.
     if (std::exchange(descriptors_[target], view) != view && target.second == kBindless) {
       for (ReferenceModel::Batch& batch : model_.batches) {
         std::erase_if(batch.uses, [&](const ReferenceModel::Use& use) {
@@ -306,7 +318,7 @@ class RandomProgram : public FakeRun {
   void signal_from_host() {
     VkSemaphore timeline = any(timelines_);
     const auto lower = model_.implied({std::nullopt, {timeline, values_[timeline]}}, true);
-    if (values_[timeline] == 0 || (lower && std::ranges::includes(model_.proven, *lower))) {
+    if (values_[timeline] == 0 || (lower && std::ranges::includes(model_.finished, *lower))) {
       const VkSemaphoreSignalInfo info{{}, nullptr, timeline, values_[timeline] += 2};
       call(vkSignalSemaphore, args::vkSignalSemaphore{device, &info});
       model_.host_signals[timeline].insert(info.value);
@@ -364,6 +376,7 @@ class RandomProgram : public FakeRun {
 
   std::mt19937 random_;
   Tally& tally_;
+  bool queries_addresses_;
   ReferenceModel model_;
   VkCommandPool pool_ = create_command_pool();
   std::vector<VkQueue> queues_;
@@ -401,6 +414,34 @@ TEST(RandomPrograms, GetTheSameVerdictsAsFromTheReferenceModel) {
     EXPECT_GE(count, 25U) << verdict;
     RecordProperty(verdict, static_cast<int>(count));
   }
+}
+
+TEST(RandomPrograms, GetThoseVerdictsFromTheFastPathToo) {
+  Tally tally;
+  size_t flat_calls = 0;
+  for (uint32_t seed = 1; seed <= 100 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    const bool queries_addresses = seed % 2 == 0;
+    RandomProgram program(seed, tally, queries_addresses);
+    for (int step = 0; step < 200; ++step) {
+      program.step();
+    }
+    const TraceCheck check = check_as_trace(program);
+    std::vector<std::pair<CallNumber, Verdict>> verdicts;
+    for (const lifetime::Finding& finding : check.every_finding) {
+      verdicts.emplace_back(finding.at.call, verdict_of(finding));
+    }
+    EXPECT_EQ(verdicts, program.expected);
+    EXPECT_EQ(check.followed_addresses, queries_addresses);
+    for (const auto& [call, arguments] : program.calls) {
+      const bool is_flat = call.command == api::Command::vkCmdFillBuffer ||
+                           call.command == api::Command::vkCmdBindDescriptorSets;
+      EXPECT_NE(check.decoded.contains(call.number), is_flat) << "call " << call.number;
+      flat_calls += is_flat ? 1 : 0;
+    }
+  }
+  EXPECT_GT(flat_calls, 2000U);
+  EXPECT_EQ(tally.size(), 14U);
 }
 
 }  // namespace

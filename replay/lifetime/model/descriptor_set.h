@@ -1,73 +1,70 @@
-// A set's descriptors are its links. They are numbered through all bindings, as an update that
-// runs past the end of one binding continues in the next.
+// What descriptor sets hold, and which of their bindings shaders use.
 #pragma once
 
-#include <algorithm>
-
 #include "replay/lifetime/model/object.h"
+#include "vk_common/shader_bindings.h"
 
 namespace vkreel::lifetime {
 
-struct SetLayout {
-  struct Binding {
-    uint32_t number;
-    uint32_t count;
-    VkDescriptorBindingFlags flags;
-    std::vector<ObjectId> immutable_samplers;
-    uint64_t first = 0;
+using SetBinding = common::SetLayout::Binding;
 
-    // Whether a descriptor may hold nothing valid, or be replaced, although its set is bound.
-    bool is_partial() const { return (flags & VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT) != 0; }
-    bool is_bindless() const {
-      return is_partial() || (flags & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0;
-    }
-    bool is_replaceable() const {
-      return is_bindless() || (flags & VK_DESCRIPTOR_BINDING_UPDATE_UNUSED_WHILE_PENDING_BIT) != 0;
-    }
-  };
+// Such a descriptor may hold nothing valid although its set is bound.
+inline bool is_partially_bound(const SetBinding& binding) {
+  return (binding.flags & VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT) != 0;
+}
 
-  // A descriptor has two links: its sampler, and anything else.
-  static constexpr uint64_t kKeysPerDescriptor = 2;
-  static uint64_t key_of(uint64_t descriptor, bool is_sampler = false) {
-    return descriptor * kKeysPerDescriptor + (is_sampler ? 1 : 0);
-  }
+// Work that binds the set may not be using such a descriptor.
+inline bool is_bindless(const SetBinding& binding) {
+  return is_partially_bound(binding) ||
+         (binding.flags & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0;
+}
 
-  // The first binding from this number on; null if there is none.
-  const Binding* from(uint32_t number) const {
-    const auto found = std::ranges::lower_bound(bindings, number, {}, &Binding::number);
-    return found != bindings.end() ? &*found : nullptr;
-  }
+// Such a descriptor may be updated although its set is bound.
+inline bool is_replaceable(const SetBinding& binding) {
+  return is_bindless(binding) ||
+         (binding.flags & VK_DESCRIPTOR_BINDING_UPDATE_UNUSED_WHILE_PENDING_BIT) != 0;
+}
 
-  // The key must be below end_key().
-  const Binding& binding_at(uint64_t key) const {
-    return *std::prev(
-        std::ranges::upper_bound(bindings, key / kKeysPerDescriptor, {}, &Binding::first));
-  }
-  DescriptorSlot slot_at(uint64_t key) const {
-    const Binding& binding = binding_at(key);
-    return {binding.number, static_cast<uint32_t>(key / kKeysPerDescriptor - binding.first)};
-  }
-  uint64_t end_key() const {
-    return bindings.empty() ? 0 : key_of(bindings.back().first + bindings.back().count);
-  }
-
-  std::vector<Binding> bindings;  // By number, without the empty ones.
-};
-
-struct PipelineLayout {
-  std::vector<std::shared_ptr<const SetLayout>> sets;
-};
-
+// A set's descriptors are its object's links. Each has two keys: one for its sampler, and one for
+// any other object.
 struct DescriptorSet {
-  std::shared_ptr<const SetLayout> layout;
+  static constexpr uint64_t key_of(uint64_t index, bool is_sampler = false) {
+    return 2 * index + (is_sampler ? 1 : 0);
+  }
+
+  // The key must lie within the set.
+  const SetBinding& binding_at(uint64_t key) const { return layout->binding_at(key / 2); }
+  DescriptorSlot slot_at(uint64_t key) const {
+    const SetBinding& binding = binding_at(key);
+    return {binding.number, binding.element_of(key / 2)};
+  }
+  bool is_immutable_sampler(uint64_t key) const {
+    return key % 2 == 1 && !binding_at(key).immutable_samplers.empty();
+  }
+
+  std::shared_ptr<const common::SetLayout> layout;
   ObjectId layout_id = 0;
 
-  // Descriptors whose object is gone. That is no fault until a shader uses one.
+  // By key: descriptors whose object cannot be used. That is legal until a shader uses one.
   std::map<uint64_t, std::shared_ptr<const Invalidation>> stale = {};
 
-  // The recordings with a shader that uses the set. One that only binds it stays valid when a
-  // descriptor goes stale.
+  // The recordings with a shader that uses the set. A recording that only binds the set stays valid
+  // when a descriptor becomes stale.
   std::vector<RecordingUse> readers = {};
+};
+
+// A binding's bit in a mask. The bindings from 63 on share the last.
+constexpr uint64_t binding_bit(uint32_t binding) { return uint64_t{1} << std::min(binding, 63U); }
+
+// The bindings that a pipeline or a shader object uses statically.
+struct ShaderUse {
+  struct Set {
+    uint32_t number;
+    uint64_t mask;
+  };
+
+  common::ShaderBindings bindings;
+  std::vector<Set> sets = {};  // A summary of bindings.used, since every draw looks at it.
 };
 
 }  // namespace vkreel::lifetime

@@ -27,9 +27,9 @@ constexpr size_t kOtherNames = 8;
 
 }  // namespace
 
-bool is_routine(WarningReason doubt) {
-  return doubt == WarningReason::Bindless || doubt == WarningReason::Address ||
-         doubt == WarningReason::Sparse || doubt == WarningReason::ExecutionSet;
+bool is_routine(WarningReason reason) {
+  return reason == WarningReason::Bindless || reason == WarningReason::Address ||
+         reason == WarningReason::Sparse || reason == WarningReason::ExecutionSet;
 }
 
 std::string NamedObject::text() const {
@@ -46,8 +46,8 @@ const char* name_of(FindingKind kind) { return kKinds[static_cast<size_t>(kind)]
 
 const char* name_of(Severity severity) { return severity == Severity::Error ? "error" : "warning"; }
 
-// One fault is one place of creation, one of destruction and one faulty call. Without stacks, the
-// object's name must do.
+// Two findings are the same bug if they have the same stacks for the create, the destroy and the
+// faulty call. In a trace without stacks, the object's name is compared instead.
 Finding* FindingLog::add(Finding finding) {
   if (keep_ && !keep_(finding)) {
     return nullptr;

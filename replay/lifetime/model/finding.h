@@ -37,14 +37,14 @@ std::span<const FindingKindInfo> finding_kinds();
 const char* name_of(FindingKind kind);
 const char* name_of(Severity severity);
 
-// Correct programs do these all the time, and from everywhere.
-bool is_routine(WarningReason doubt);
+// Whether correct programs get such warnings all the time. Those are folded whatever their stacks.
+bool is_routine(WarningReason reason);
 
 struct PendingWork {
-  std::vector<PendingUse> uses;  // One for each lane, the most telling first.
+  std::vector<PendingUse> uses;  // One for each queue: certain ones first, then the newest.
   LastWait last_wait;
-  std::shared_ptr<const Submit>
-      submit_to_wait_for;  // The use's own submit, or a later one, if it signals.
+  // The first use's submit, or a later one, that signals a fence or a timeline. May be null.
+  std::shared_ptr<const Submit> submit_to_wait_for;
 };
 
 struct Finding {
@@ -53,10 +53,10 @@ struct Finding {
   std::string vuid = {};
   NamedObject object = {};
   CallSite created = {};
-  CallSite destroyed = {};  // If that was before the faulty call.
+  CallSite destroyed = {};  // Only if the object was destroyed before the faulty call.
   CallSite at = {};         // The faulty call.
   uint64_t count = 1;
-  std::set<std::string> other_names = {};  // Of the first few repeats that have another.
+  std::set<std::string> other_names = {};  // The first few other names among the repeats.
 
   // The rest depend on the kind.
   std::optional<PendingWork> pending = {};
@@ -68,21 +68,21 @@ struct Finding {
   AllocatorId created_with = 0;
   AllocatorId given_allocator = 0;
   CallSite other_call = {};
-  std::array<ThreadId, 2> threads = {};  // Of the faulty call, and of the other.
+  std::array<ThreadId, 2> threads = {};  // Of `at`, and of `other_call`.
 
   // The objects that the finding mentions by id, as they were at the time.
   std::map<ObjectId, NamedObject> names = {};
 };
 
-// Folds the repeats of a fault into its first finding.
+// Keeps the first finding of each bug, and counts its repeats.
 class FindingLog {
  public:
   using Filter = std::function<bool(const Finding&)>;
 
-  // The filter sees every repeat, since each has its own name. It returns whether to keep it.
+  // The filter returns whether to keep a finding. It sees every repeat, as their names may differ.
   explicit FindingLog(Filter keep) : keep_(std::move(keep)) {}
 
-  // Returns the fault's first finding, which may be this one; null if it is not kept.
+  // Returns the bug's first finding, which may be this one; null if the filter drops it.
   Finding* add(Finding finding);
 
   const std::vector<Finding>& findings() const { return findings_; }

@@ -1,4 +1,4 @@
-// The parts that findings are told with. They are values, and outlive the objects that they name.
+// The parts of a finding. They are plain values, and outlive the objects that they name.
 #pragma once
 
 #include <memory>
@@ -30,22 +30,23 @@ struct NamedObject {
   std::string text() const;
 };
 
-// An ordered run of work: a queue, or the acquires of one swapchain image.
+// A sequence of batches that finish in order: a queue, or the acquires of one swapchain image.
 using QueueKey = uint64_t;
 
-using common::BatchId;
+// A batch, counted from 1 on its queue.
+using BatchId = common::BatchId;
 
 // A batch, a present or an acquire, with what the program can wait on to learn that it is done.
 struct Submit {
   BatchId batch;
   CallSite site;
-  ObjectId queue = 0;  // None for an acquire.
+  ObjectId queue = 0;  // 0 for an acquire.
   ObjectId fence = 0;
   ObjectId timeline = 0;
   uint64_t value = 0;
 };
 
-// Why a use is only possible.
+// Why a use is only possible, which makes its finding a warning. docs/rules.md explains each.
 enum class WarningReason : uint8_t {
   None,
   Bindless,
@@ -62,28 +63,29 @@ struct DescriptorSlot {
   uint32_t element = 0;
 };
 
-// An object that refers to the one before it in a chain.
+// Each object of a chain depends on the one before it, and the first on the finding's object. For
+// memory, the chain could be an image, its view, and a descriptor set.
 struct Dependent {
   NamedObject object;
   std::optional<DescriptorSlot> slot;
 };
 using DependentChain = std::vector<Dependent>;
 
-// Where an object's device address or handle lay.
+// Where the work found an object's device address or shader group handle.
 struct AddressSource {
-  CallSite written;  // For mapped memory, the last call before the write.
+  CallSite written;  // For an upload to mapped memory, the last call before the upload.
   bool is_upload = false;
-  NamedObject buffer = {};              // None for the call's own data.
-  std::optional<uint64_t> offset = {};  // Unless a shader has put it there.
+  NamedObject buffer = {};              // Empty if the address is in the call's own arguments.
+  std::optional<uint64_t> offset = {};  // Unknown if a shader stored the address.
 };
 
-// The commands through which an object is reached. Each part may be absent.
+// How a command buffer reaches an object. Each part may be absent.
 struct UsePath {
   DependentChain chain = {};
   CallSite recorded = {};  // The command that names the chain's last object.
   std::optional<uint32_t> set_number = {};
   CallSite drawn = {};   // For a descriptor set, the draw or dispatch.
-  bool is_read = false;  // Whether any shader of the recording uses that binding, or set.
+  bool is_read = false;  // Whether any shader of the recording uses that binding, or that set.
   ObjectId command_buffer = 0;
   CallSite executed = {};  // For a secondary command buffer, its vkCmdExecuteCommands.
   ObjectId primary = 0;
@@ -97,7 +99,7 @@ struct PendingUse {
   UsePath path = {};
 };
 
-// What is remembered of an object that is gone. A handle that was never created has no sites.
+// What is remembered of a destroyed object. For a handle that was never created, no site exists.
 struct DestroyedObject {
   NamedObject object;
   CallSite created = {};
@@ -106,13 +108,13 @@ struct DestroyedObject {
   uint64_t finished_at = 0;  // When the destroy returned.
 };
 
-// Why something that still exists can no longer be used.
+// Why a live object, a descriptor or a recording cannot be used: what it needs is missing.
 struct Invalidation {
   std::shared_ptr<const DestroyedObject> missing;
   UsePath path = {};
 };
 
-// The newest work on a lane that the program knows to be finished, and the call that told it.
+// The newest submit on a queue that the program knows to be finished, and the wait that showed it.
 struct LastWait {
   CallSite submit;
   CallSite wait;

@@ -1,5 +1,6 @@
-// Pointers or indices by object id. Ids count up, so those in use share few pages, and a page goes
-// once it is empty. Every handle of every call is looked up here, so a hash table is too slow.
+// Maps object ids to pointers or indices, like a page table. Every handle of every call is looked
+// up here, so a hash table is too slow. Ids count up, so the live ones share few pages; an empty
+// page is freed.
 #pragma once
 
 #include <array>
@@ -14,11 +15,12 @@ namespace vkreel::lifetime {
 template <typename Entry>
 class IdTable {
  public:
-  // Null or zero if there is none.
+  // Null or zero if the id is absent.
   [[gnu::always_inline]] const Entry& operator[](ObjectId id) const {
-    const Directory* book =
+    const Directory* directory =
         id / kDirectoryIds < directories_.size() ? directories_[id / kDirectoryIds].get() : nullptr;
-    const Page* page = book != nullptr ? book->pages[id % kDirectoryIds / kPageIds].get() : nullptr;
+    const Page* page =
+        directory != nullptr ? directory->pages[id % kDirectoryIds / kPageIds].get() : nullptr;
     return page != nullptr ? page->entries[id % kPageIds] : none_;
   }
 
@@ -27,34 +29,34 @@ class IdTable {
     if (id / kDirectoryIds >= directories_.size()) {
       directories_.resize(id / kDirectoryIds + 1);
     }
-    Directory& book = made(directories_[id / kDirectoryIds]);
-    Page& page = made(book.pages[id % kDirectoryIds / kPageIds]);
+    Directory& directory = get_or_create(directories_[id / kDirectoryIds]);
+    Page& page = get_or_create(directory.pages[id % kDirectoryIds / kPageIds]);
     page.entries[id % kPageIds] = std::move(entry);
     ++page.used;
-    ++book.used;
+    ++directory.used;
   }
 
   // The id must be present.
   Entry take(ObjectId id) {
-    std::unique_ptr<Directory>& book = directories_[id / kDirectoryIds];
-    std::unique_ptr<Page>& page = book->pages[id % kDirectoryIds / kPageIds];
+    std::unique_ptr<Directory>& directory = directories_[id / kDirectoryIds];
+    std::unique_ptr<Page>& page = directory->pages[id % kDirectoryIds / kPageIds];
     Entry entry = std::exchange(page->entries[id % kPageIds], {});
     if (--page->used == 0) {
       page.reset();
     }
-    // The newest stays, or a lone short-lived object would cost a book each time.
-    if (--book->used == 0 && &book != &directories_.back()) {
-      book.reset();
+    // The last directory is kept, or each short-lived object could allocate and free one.
+    if (--directory->used == 0 && &directory != &directories_.back()) {
+      directory.reset();
     }
     return entry;
   }
 
   template <typename Visit>
   void for_each(Visit visit) const {
-    for (const std::unique_ptr<Directory>& book : directories_) {
-      for (size_t i = 0; book && i < book->pages.size(); ++i) {
-        for (size_t k = 0; book->pages[i] && k < kPageIds; ++k) {
-          if (const Entry& entry = book->pages[i]->entries[k]) {
+    for (const std::unique_ptr<Directory>& directory : directories_) {
+      for (size_t i = 0; directory && i < directory->pages.size(); ++i) {
+        for (size_t k = 0; directory->pages[i] && k < kPageIds; ++k) {
+          if (const Entry& entry = directory->pages[i]->entries[k]) {
             visit(*entry);
           }
         }
@@ -76,7 +78,7 @@ class IdTable {
   };
 
   template <typename Part>
-  static Part& made(std::unique_ptr<Part>& part) {
+  static Part& get_or_create(std::unique_ptr<Part>& part) {
     if (!part) {
       part = std::make_unique<Part>();
     }

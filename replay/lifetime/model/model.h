@@ -10,102 +10,106 @@ class AddressTracker;
 
 namespace vkreel::lifetime {
 
-// What one call changed, and what a replay must know to survive it. It lasts until the next.
+// What one call changed, and what a replay must know to survive the call. Valid until the next.
 struct CallOutcome {
-  // A fault, be it a new finding or a repeat.
+  // A new finding, or a repeat of one.
   struct Occurrence {
     size_t finding;
     ObjectId object;
     CallNumber call;
-    ObjectId queue;   // Of the pending work.
-    ThreadId thread;  // If the faulty call may be an earlier one, of another thread.
+    ObjectId queue;   // The queue of the pending work, if there is any.
+    ThreadId thread;  // For a concurrent destroy, whose faulty call may be another thread's.
   };
 
   void clear();
 
   std::vector<size_t> new_findings;       // Indices into the findings.
-  std::vector<ObjectId> destroyed;        // Also those that ended with their parent.
-  std::vector<ObjectId> reset;            // The command buffers whose recording a reset ended.
+  std::vector<ObjectId> destroyed;        // Including objects that went with their parent.
+  std::vector<ObjectId> reset;            // The command buffers whose recording was discarded.
   std::vector<BatchId> submitted;         // The call's batches, or its present or acquire.
-  std::vector<BatchId> pending_batches;   // The pending work that uses what it destroys or resets.
-  std::vector<ObjectId> invalid_handles;  // Arguments that no driver should be given.
-  bool is_unsafe = false;                 // Something else about the call could crash a driver.
-  bool is_named_by_open_recording = false;  // An open recording names what it destroys.
+  std::vector<BatchId> pending_batches;   // The batches that still use what it destroys or resets.
+  std::vector<ObjectId> invalid_handles;  // Arguments that must not be passed to a driver.
+  bool is_unsafe = false;                 // The call could crash a driver for another reason.
+  bool is_named_by_open_recording = false;  // It destroys a layout that is being recorded with.
   bool allocators_differ = false;
 
-  // For one who keeps a history.
+  // The rest is for the history and for address translation.
   std::vector<Occurrence> occurrences;
   std::vector<Object*> created;
-  std::vector<ObjectId> leaked;  // Even if a suppression hides that.
-  std::vector<Submit> submits;   // Those of `submitted`.
-  std::vector<ObjectId>
-      destroyed_structures;       // Structures that have ended, and that the work refers to.
-  std::vector<BatchId> finished;  // How far each lane has got, if the call told the program more.
+  std::vector<ObjectId> leaked;                // Even if a suppression hides the finding.
+  std::vector<Submit> submits;                 // The details of `submitted`.
+  std::vector<ObjectId> destroyed_structures;  // Acceleration structures that the work refers to.
+  std::vector<BatchId> finished;  // The newest finished batch of each queue that the call advanced.
   const Object* renamed = nullptr;
 };
 
 struct DeviceState {
-  std::set<api::Command> forbidden;  // For want of a feature.
+  std::set<api::Command> forbidden;  // Destroy commands whose feature is not enabled.
 };
 
 struct InputHandle {
   const codec::HandleUse* use;
-  Object* object;  // Null if there is no such object.
+  Object* object;  // Null if the handle is unknown, or its object has been destroyed.
 };
 
 struct ObservedCall {
   api::Command command() const { return call.info().canonical; }
   uint64_t end_time() const { return call.returned ? call.begin + call.duration : UINT64_MAX; }
-  bool succeeded() const { return call.status() >= 0; }
 
   template <typename Arguments>
   const Arguments& arguments() const {
     return api::as<Arguments>(decoded.value);
   }
 
+  // These two need a live dispatcher.
+  std::span<const InputHandle> inputs_after_dispatcher() const { return inputs.subspan(1); }
+  const std::shared_ptr<Recording>& recording() const { return dispatcher->share<Recording>(); }
+
   const trace::Call& call;
   const codec::Decoded& decoded;
   CallSite site;
-  Object* dispatcher;  // The first argument, if that exists.
+  Object* dispatcher;  // The object of the first argument; null if that is not live.
   std::span<const InputHandle> inputs;
 };
 
 class Model {
  public:
-  Model(const trace::Facts& trace_facts, FindingLog::Filter keep)
-      : facts(trace_facts), log_(std::move(keep)) {}
+  Model(const trace::Facts& trace_facts, FindingLog::Filter keep,
+        addresses::AddressTracker* tracker)
+      : facts(trace_facts), address_tracker(tracker), log_(std::move(keep)) {}
   Model(const Model&) = delete;
   Model& operator=(const Model&) = delete;
 
   void report(Finding finding);
 
-  // That the faulty call needs what the cause has taken away.
-  void report(FindingKind kind, std::string vuid, const Invalidation& cause, const CallSite& at,
-              Severity severity = Severity::Error);
+  // Reports that the call at `at` needs the destroyed object that the invalidation names.
+  void report(FindingKind kind, std::string vuid, const Invalidation& invalidation,
+              const CallSite& at, Severity severity = Severity::Error);
 
-  // Reports the object if any of these uses of it is pending.
-  void report_pending(FindingKind kind, const Object& object, std::vector<PendingUse> uses,
-                      const CallSite& at);
-
-  void note_submit(const std::shared_ptr<const Submit>& submit);
+  std::shared_ptr<const Submit> add_submit(const Submit& submit);
   const std::vector<Finding>& findings() const { return log_.findings(); }
 
   const trace::Facts& facts;
+  addresses::AddressTracker* const address_tracker;  // Null if the trace has no device addresses.
   QueueProgress progress{QueueProgress::Strictness::Strict};
   QueueProgress lenient_progress{QueueProgress::Strictness::Lenient};
   ObjectGraph graph{progress};
   CallOutcome outcome;
-  addresses::AddressTracker* flow = nullptr;  // Null for a trace with no addresses.
-  uint64_t serials = 0;                       // For recordings, and for walks through them.
+  uint64_t serials = 0;  // The last number given to a recording, or to a walk through secondaries.
+
+  // During a destroy or a free: the objects that it takes effect on.
+  std::vector<Object*> to_destroy;
+
+  // By queue: the newest submit that signals a fence or a timeline semaphore.
+  std::map<ObjectId, std::shared_ptr<const Submit>> last_signalling;
 
  private:
   void name_objects(Finding& finding);
 
   FindingLog log_;
-  std::map<QueueKey, std::shared_ptr<const Submit>> last_signalling_;
 };
 
-// A finding about this object, at this call.
+// A finding about this object, at this call. The VUID may be null.
 Finding finding_about(FindingKind kind, const Object& object, const CallSite& at, const char* vuid);
 
 }  // namespace vkreel::lifetime

@@ -3,17 +3,16 @@
 #include <ranges>
 
 #include "replay/lifetime/model/descriptor_set.h"
-#include "replay/lifetime/model/shader_use.h"
 
 namespace vkreel::lifetime {
 namespace {
 
 using api::HandleType;
 
-// Twice what the layer remembers, since a handle that it has forgotten arrives without an id.
+// Twice as many as the layer remembers. A handle that the layer has forgotten arrives with no id.
 constexpr size_t kRememberedDestroys = size_t{2} << 16;
 
-// A chain through more pipeline libraries than this is told without its far end.
+// Pipeline libraries can nest without limit. A finding shows only this many dependents.
 constexpr size_t kLongestChain = 16;
 
 // Whether it is in use when one of its children is. Recordings name their command pool themselves.
@@ -21,45 +20,40 @@ bool is_used_through_children(HandleType type) {
   return type == HandleType::VkDescriptorPool || type == HandleType::VkSwapchainKHR;
 }
 
+bool is_certain(WarningReason reason) { return reason == WarningReason::None; }
+
 WarningReason either(WarningReason first, WarningReason second) {
-  return first != WarningReason::None ? first : second;
+  return is_certain(first) ? second : first;
 }
 
-bool is_certain(const PendingUse& use) { return use.warning_reason == WarningReason::None; }
-
-// Keeps the newest certain and the newest possible use on each lane. Returns where the candidate
-// goes, if it is kept.
-PendingUse* place_for(std::vector<PendingUse>& uses, const Submit& submit, WarningReason doubt) {
+// A list of uses keeps the newest certain and the newest possible use on each queue. Returns the
+// element that a use by this submit should overwrite, or null if the list has a newer one.
+PendingUse* place_for(std::vector<PendingUse>& uses, const Submit& submit, WarningReason reason) {
   for (PendingUse& use : uses) {
     if (use.submit->batch.queue == submit.batch.queue &&
-        is_certain(use) == (doubt == WarningReason::None)) {
+        is_certain(use.warning_reason) == is_certain(reason)) {
       return use.submit->batch.number < submit.batch.number ? &use : nullptr;
     }
   }
   return &uses.emplace_back();
 }
 
-std::optional<DescriptorSlot> slot_of(const Object& holder, std::optional<uint64_t> key) {
-  const DescriptorSet* set = holder.get<DescriptorSet>();
-  return set != nullptr && key ? std::optional(set->layout->slot_at(*key)) : std::nullopt;
+std::optional<DescriptorSlot> slot_of(const Object& dependent, std::optional<uint64_t> key) {
+  const DescriptorSet* set = dependent.get<DescriptorSet>();
+  return set != nullptr && key ? std::optional(set->slot_at(*key)) : std::nullopt;
 }
 
-UsePath path_of(const RecordingUse& mark, std::optional<DescriptorSlot> slot) {
-  const Recording& recording = *mark.recording;
-  UsePath trail{.recorded = mark.site, .command_buffer = recording.command_buffer};
-  if (mark.reference < recording.references.size()) {
-    trail.set_number = recording.references[mark.reference].set_number;
-    trail.is_read = (recording.references[mark.reference].drawn_bindings &
-                     (slot ? binding_bit(slot->binding) : UINT64_MAX)) != 0;
-    trail.drawn = draw_for(recording.references[mark.reference], slot);
+UsePath path_of(const RecordingUse& use, std::optional<DescriptorSlot> slot) {
+  const Recording& recording = *use.recording;
+  UsePath path{.recorded = use.site, .command_buffer = recording.command_buffer};
+  if (use.reference < recording.references.size()) {
+    const Recording::Reference& reference = recording.references[use.reference];
+    path.set_number = reference.set_number;
+    path.is_read =
+        (reference.drawn_bindings & (slot ? binding_bit(slot->binding) : UINT64_MAX)) != 0;
+    path.drawn = draw_for(reference, slot);
   }
-  return trail;
-}
-
-void add_dependent(DependentChain& chain, Dependent hop) {
-  if (chain.size() < kLongestChain) {
-    chain.push_back(std::move(hop));
-  }
+  return path;
 }
 
 }  // namespace
@@ -125,25 +119,26 @@ std::vector<Object*> ObjectGraph::children_of(const Object& parent) {
   return children;
 }
 
-Object* ObjectGraph::follow_back_link(const BackLink& holder, ObjectId target) {
-  Object* object = find(holder.id);
+// Null if the dependent has been destroyed, or its link has been removed or replaced.
+Object* ObjectGraph::follow_back_link(const BackLink& back_link, ObjectId target) {
+  Object* object = find(back_link.id);
   if (object == nullptr) {
     return nullptr;
   }
-  const auto link = object->links.find(holder.key);
-  const bool holds = link != object->links.end() && link->second.target == target &&
-                     link->second.since == holder.since;
-  return holds ? object : nullptr;
+  const auto link = object->links.find(back_link.key);
+  const bool is_current = link != object->links.end() && link->second.target == target &&
+                          link->second.since == back_link.since;
+  return is_current ? object : nullptr;
 }
 
 std::vector<Object*> ObjectGraph::dependents_of(const Object& target) {
-  std::vector<Object*> holders;
+  std::vector<Object*> dependents;
   for (const BackLink& each : target.back_links) {
-    if (Object* holder = follow_back_link(each, target.id())) {
-      holders.push_back(holder);
+    if (Object* dependent = follow_back_link(each, target.id())) {
+      dependents.push_back(dependent);
     }
   }
-  return holders;
+  return dependents;
 }
 
 std::vector<Object*> ObjectGraph::objects_sharing_handle(const Object& object) {
@@ -153,16 +148,16 @@ std::vector<Object*> ObjectGraph::objects_sharing_handle(const Object& object) {
     by_handle_.emplace();
     objects_.for_each([this](const Object& each) { by_handle_->emplace(each.handle, each.id()); });
   }
-  std::vector<Object*> twins;
+  std::vector<Object*> others;
   auto next = by_handle_->lower_bound({object.handle, 0});
   for (size_t i = 0; i < kMostLookedAt && next != by_handle_->end() && next->first == object.handle;
        ++i, ++next) {
     Object* other = find(next->second, object.type());
     if (other != nullptr && other != &object && other->parent == object.parent) {
-      twins.push_back(other);
+      others.push_back(other);
     }
   }
-  return twins;
+  return others;
 }
 
 std::shared_ptr<const Invalidation> ObjectGraph::invalidation_of(ObjectId id, HandleType type) {
@@ -172,138 +167,141 @@ std::shared_ptr<const Invalidation> ObjectGraph::invalidation_of(ObjectId id, Ha
              : std::make_shared<const Invalidation>(Invalidation{destroyed_object(id, type)});
 }
 
-Link& ObjectGraph::link(Object& holder, uint64_t key, Object& target, CallNumber since,
-                        WarningReason doubt) {
-  if (holder.links.empty() && !spare_links_.empty()) {
+Link& ObjectGraph::link(Object& dependent, uint64_t key, Object& target, CallNumber since,
+                        WarningReason reason) {
+  if (dependent.links.empty() && !spare_links_.empty()) {
     spare_links_.back().key() = key;
     spare_links_.back().mapped() = {};
-    holder.links.insert(std::move(spare_links_.back()));
+    dependent.links.insert(std::move(spare_links_.back()));
     spare_links_.pop_back();
   }
-  Link& link = holder.links[key];
+  Link& link = dependent.links[key];
   if (link.target != target.id()) {
-    link = {target.id(), since, doubt};
-    new_links.emplace_back(holder.id(), target.id());
-    append_and_prune(target.back_links, {holder.id(), key, since}, [&](const BackLink& each) {
+    link = {target.id(), since, reason};
+    new_links.emplace_back(dependent.id(), target.id());
+    append_and_prune(target.back_links, {dependent.id(), key, since}, [&](const BackLink& each) {
       return follow_back_link(each, target.id()) == nullptr;
     });
   }
   return link;
 }
 
-void ObjectGraph::add_dependency(Object& holder, const codec::HandleUse& target, uint64_t key,
+void ObjectGraph::add_dependency(Object& dependent, ObjectId target, HandleType type,
                                  CallNumber since) {
-  if (const auto cause = invalidation_of(target.id, target.type); cause && !holder.invalidation) {
-    Invalidation own = *cause;
-    add_dependent(own.path.chain, {holder.named, {}});
-    holder.invalidation = std::make_shared<const Invalidation>(std::move(own));
+  if (const auto inherited = invalidation_of(target, type); inherited && !dependent.invalidation) {
+    Invalidation own = *inherited;
+    if (own.path.chain.size() < kLongestChain) {
+      own.path.chain.push_back({dependent.named, {}});
+    }
+    dependent.invalidation = std::make_shared<const Invalidation>(std::move(own));
   }
-  if (Object* object = find(target.id, target.type); object != nullptr && object != &holder) {
-    link(holder, key, *object, since, WarningReason::None);
+  if (Object* object = find(target, type); object != nullptr && object != &dependent) {
+    link(dependent, target, *object, since, WarningReason::None);
   }
 }
 
-void ObjectGraph::unlink(Object& holder, uint64_t key) {
-  const auto node = holder.links.extract(key);
+void ObjectGraph::unlink(Object& dependent, uint64_t key) {
+  const auto node = dependent.links.extract(key);
   Object* target = !node.empty() ? find(node.mapped().target) : nullptr;
-  if (target != nullptr && !(holder.submitted_recordings.empty() && holder.direct_uses.empty())) {
-    const std::optional<DescriptorSlot> slot = slot_of(holder, key);
-    pass_uses_to(*target, uses_at(holder, node.mapped().since, slot), {holder.named, slot},
+  if (target != nullptr &&
+      !(dependent.submitted_recordings.empty() && dependent.direct_uses.empty())) {
+    const std::optional<DescriptorSlot> slot = slot_of(dependent, key);
+    pass_uses_to(*target, uses_at(dependent, node.mapped().since, slot), {dependent.named, slot},
                  node.mapped());
   }
 }
 
-uint32_t ObjectGraph::add_reference(const std::shared_ptr<Recording>& recording, Object& object,
-                                    const CallSite& site, WarningReason doubt) {
+void ObjectGraph::add_reference(const std::shared_ptr<Recording>& recording, Object& object,
+                                const CallSite& site, WarningReason reason) {
   std::vector<Recording::Reference>& references = recording->references;
   if (object.referenced_in == recording->serial &&
-      (doubt != WarningReason::None ||
-       references[object.reference].warning_reason == WarningReason::None)) {
-    return object.reference;
+      (!is_certain(reason) || is_certain(references[object.reference].warning_reason))) {
+    return;
   }
   object.referenced_in = recording->serial;
   object.reference = static_cast<uint32_t>(references.size());
-  references.push_back({object.id(), site, doubt});
+  references.push_back({object.id(), site, reason});
   recording->unsubmitted_references.push_back(object.reference);
-  if (doubt == WarningReason::None) {
-    append_and_prune(object.referring_recordings, {recording, object.reference, site, doubt},
+  if (is_certain(reason)) {
+    append_and_prune(object.referring_recordings, {recording, object.reference, site, reason},
                      &RecordingUse::is_retired);
   }
-  return object.reference;
 }
 
-// Submitting the same recording again costs nothing for the marks that are still in place.
+// Submitting the same recording again costs nothing for the objects that still list it.
 void ObjectGraph::note_submitted(const std::shared_ptr<Recording>& recording) {
+  // Only retired recordings are pruned here. Otherwise two that are submitted in turn would remove
+  // each other every time.
+  const auto is_obsolete = [this](const RecordingUse& use) {
+    return use.is_retired() &&
+           std::ranges::none_of(use.recording->executions(),
+                                [this](auto& each) { return is_pending(*each.submit); });
+  };
   for (const uint32_t index : std::exchange(recording->unsubmitted_references, {})) {
     const Recording::Reference& reference = recording->references[index];
-    Object* object = find(reference.object);
-    if (object == nullptr) {
-      continue;
+    if (Object* object = find(reference.object)) {
+      append_and_prune(object->submitted_recordings,
+                       {recording, index, reference.site, reference.warning_reason}, is_obsolete);
     }
-    // Only retired recordings go here, or two that take turns would sweep each other away.
-    append_and_prune(
-        object->submitted_recordings, {recording, index, reference.site, reference.warning_reason},
-        [this](const RecordingUse& mark) {
-          return mark.is_retired() &&
-                 std::ranges::none_of(mark.recording->executions(),
-                                      [this](auto& each) { return is_pending(*each.submit); });
-        });
   }
 }
 
-void ObjectGraph::add_direct_use(Object& object, PendingUse use) {
-  std::erase_if(object.direct_uses,
+void ObjectGraph::add_direct_use(ObjectId id, PendingUse use) {
+  Object* object = find(id);
+  if (object == nullptr) {
+    return;
+  }
+  std::erase_if(object->direct_uses,
                 [this](const PendingUse& older) { return !is_pending(*older.submit); });
-  if (PendingUse* place = place_for(object.direct_uses, *use.submit, use.warning_reason)) {
+  if (PendingUse* place = place_for(object->direct_uses, *use.submit, use.warning_reason)) {
     *place = std::move(use);
   }
 }
 
-void ObjectGraph::pass_uses_to(Object& target, std::vector<PendingUse> uses, const Dependent& hop,
-                               const Link& link) {
+void ObjectGraph::pass_uses_to(Object& target, std::vector<PendingUse> uses,
+                               const Dependent& dependent, const Link& link) {
   for (PendingUse& use : uses) {
     if (use.submit->site.call > link.since) {
       DependentChain& chain = use.path.chain;
-      chain.insert(chain.begin(), hop);
+      chain.insert(chain.begin(), dependent);
       chain.resize(std::min(chain.size(), kLongestChain));
       use.warning_reason = either(link.warning_reason, use.warning_reason);
-      add_direct_use(target, std::move(use));
+      add_direct_use(target.id(), std::move(use));
     }
   }
 }
 
-// Leaves only the marks that are the newest pending on some lane, so that the next walk through
-// this object is short. The rest come back with their recording's next submit.
+// Keeps only the recordings that are the newest pending use on some queue, so that the next walk
+// through this object is short. Any other is added again when it is next submitted.
 void ObjectGraph::prune_submitted(Object& object) {
   struct Newest {
     uint64_t batch = 0;
-    size_t mark = 0;
+    size_t index = 0;
   };
+  std::vector<RecordingUse>& uses = object.submitted_recordings;
   std::map<std::pair<QueueKey, bool>, Newest> newest;
-  for (size_t i = 0; i < object.submitted_recordings.size(); ++i) {
-    for (const Recording::Execution& execution :
-         object.submitted_recordings[i].recording->executions()) {
-      if (const BatchId point = execution.submit->batch; is_pending(*execution.submit)) {
-        Newest& entry = newest[{
-            point.queue, object.submitted_recordings[i].warning_reason == WarningReason::None}];
-        entry = point.number > entry.batch ? Newest{point.number, i} : entry;
+  for (size_t i = 0; i < uses.size(); ++i) {
+    for (const Recording::Execution& execution : uses[i].recording->executions()) {
+      if (const BatchId batch = execution.submit->batch; is_pending(*execution.submit)) {
+        Newest& entry = newest[{batch.queue, is_certain(uses[i].warning_reason)}];
+        entry = batch.number > entry.batch ? Newest{batch.number, i} : entry;
       }
     }
   }
   size_t kept = 0;
-  for (size_t i = 0; i < object.submitted_recordings.size(); ++i) {
-    RecordingUse& mark = object.submitted_recordings[i];
-    if (std::ranges::any_of(newest, [&](const auto& entry) { return entry.second.mark == i; })) {
-      std::swap(object.submitted_recordings[kept++], mark);
-    } else if (!mark.is_retired()) {
-      mark.recording->unsubmitted_references.push_back(mark.reference);
-      mark.recording->require_validation();
+  for (size_t i = 0; i < uses.size(); ++i) {
+    RecordingUse& use = uses[i];
+    if (std::ranges::any_of(newest, [&](const auto& entry) { return entry.second.index == i; })) {
+      std::swap(uses[kept++], use);
+    } else if (!use.is_retired()) {
+      use.recording->unsubmitted_references.push_back(use.reference);
+      use.recording->require_validation();
     }
   }
-  object.submitted_recordings.resize(kept);
+  uses.resize(kept);
 }
 
-// Those that name the object itself, and were submitted after `since`.
+// The pending uses of the object itself, not of its dependents, that were submitted after `since`.
 std::vector<PendingUse> ObjectGraph::uses_at(Object& object, CallNumber since,
                                              std::optional<DescriptorSlot> slot) {
   prune_submitted(object);
@@ -312,54 +310,54 @@ std::vector<PendingUse> ObjectGraph::uses_at(Object& object, CallNumber since,
   std::vector<PendingUse> uses;
   std::ranges::copy_if(object.direct_uses, std::back_inserter(uses),
                        [&](const PendingUse& use) { return use.submit->site.call > since; });
-  for (const RecordingUse& mark : object.submitted_recordings) {
-    for (const auto& [submit, executed, primary] : mark.recording->executions()) {
+  for (const RecordingUse& use : object.submitted_recordings) {
+    for (const auto& [submit, executed, primary] : use.recording->executions()) {
       if (is_pending(*submit) && submit->site.call > since) {
-        UsePath& trail =
-            uses.emplace_back(PendingUse{submit, mark.warning_reason, path_of(mark, slot)}).path;
-        trail.executed = executed;
-        trail.primary = primary;
+        uses.push_back({submit, use.warning_reason, path_of(use, slot)});
+        uses.back().path.executed = executed;
+        uses.back().path.primary = primary;
       }
     }
   }
   return uses;
 }
 
-// Every way up from the object, nearest first. An object is climbed from once as certain and once
-// as possible, but is a step each time that it is reached, since each link has its own age. The
-// steps last until the next climb.
+// A breadth-first walk from the object through all its dependents. An object gets a node each time
+// that it is reached, since each link has its own `since`. Its own dependents are visited at most
+// twice: by a possible route, and by a certain one. The nodes are valid until the next walk.
 std::span<const ObjectGraph::WalkNode> ObjectGraph::walk_dependents(Object& object,
                                                                     WalkPurpose purpose) {
   walks_ += 2;
-  std::vector<WalkNode>& steps = walk_;
-  steps.assign(1, {&object, 0, std::nullopt, 0, WarningReason::None});
-  for (size_t i = 0; i < steps.size(); ++i) {
-    const WalkNode step = steps[i];
-    const uint64_t stamp = walks_ + (step.warning_reason == WarningReason::None ? 1 : 0);
-    // A sparse resource can be given new memory, so its views are not spoiled for good.
-    const bool ends_here = purpose == WalkPurpose::Invalidate && i > 0 &&
-                           (step.warning_reason != WarningReason::None || step.object->is_sparse());
-    if (ends_here || step.object->visited >= stamp) {
+  walk_.assign(1, {&object, 0, std::nullopt, 0, WarningReason::None});
+  for (size_t i = 0; i < walk_.size(); ++i) {
+    const WalkNode node = walk_[i];
+    const uint64_t stamp = walks_ + (is_certain(node.warning_reason) ? 1 : 0);
+    // A sparse resource can be given new memory, so its views are not invalidated.
+    const bool stops_here = purpose == WalkPurpose::Invalidate && i > 0 &&
+                            (!is_certain(node.warning_reason) || node.object->is_sparse());
+    if (stops_here || node.object->visited >= stamp) {
       continue;
     }
-    step.object->visited = stamp;
-    std::erase_if(step.object->back_links, [&](const BackLink& each) {
-      Object* holder = follow_back_link(each, step.object->id());
-      if (holder != nullptr) {
-        steps.push_back({holder, i, each.key, std::max(step.since, each.since),
-                         either(step.warning_reason, holder->links.at(each.key).warning_reason)});
+    node.object->visited = stamp;
+    std::erase_if(node.object->back_links, [&](const BackLink& each) {
+      Object* dependent = follow_back_link(each, node.object->id());
+      if (dependent != nullptr) {
+        walk_.push_back(
+            {dependent, i, each.key, std::max(node.since, each.since),
+             either(node.warning_reason, dependent->links.at(each.key).warning_reason)});
       }
-      return holder == nullptr;
+      return dependent == nullptr;
     });
-    if (purpose == WalkPurpose::FindUses && is_used_through_children(step.object->type())) {
-      for (Object* child : children_of(*step.object)) {
-        steps.push_back({child, i, std::nullopt, step.since, step.warning_reason});
+    if (purpose == WalkPurpose::FindUses && is_used_through_children(node.object->type())) {
+      for (Object* child : children_of(*node.object)) {
+        walk_.push_back({child, i, std::nullopt, node.since, node.warning_reason});
       }
     }
   }
-  return steps;
+  return walk_;
 }
 
+// The dependents between the start of the last walk and one of its nodes, that node included.
 DependentChain ObjectGraph::chain_to(size_t last) const {
   DependentChain chain;
   for (size_t i = last; i != 0 && chain.size() < kLongestChain; i = walk_[i].from) {
@@ -371,13 +369,14 @@ DependentChain ObjectGraph::chain_to(size_t last) const {
 
 std::vector<PendingUse> ObjectGraph::pending_uses(Object& object) {
   std::vector<PendingUse> uses;
-  const std::span<const WalkNode> steps = progress_.is_idle()
-                                              ? std::span<const WalkNode>()
-                                              : walk_dependents(object, WalkPurpose::FindUses);
-  for (size_t i = 0; i < steps.size(); ++i) {
-    const WalkNode& step = steps[i];
-    for (PendingUse& use : uses_at(*step.object, step.since, slot_of(*step.object, step.key))) {
-      use.warning_reason = either(step.warning_reason, use.warning_reason);
+  if (progress_.is_idle()) {
+    return uses;
+  }
+  const std::span<const WalkNode> nodes = walk_dependents(object, WalkPurpose::FindUses);
+  for (size_t i = 0; i < nodes.size(); ++i) {
+    const WalkNode& node = nodes[i];
+    for (PendingUse& use : uses_at(*node.object, node.since, slot_of(*node.object, node.key))) {
+      use.warning_reason = either(node.warning_reason, use.warning_reason);
       if (PendingUse* place = place_for(uses, *use.submit, use.warning_reason)) {
         const DependentChain near = chain_to(i);
         use.path.chain.insert(use.path.chain.begin(), near.begin(), near.end());
@@ -389,28 +388,29 @@ std::vector<PendingUse> ObjectGraph::pending_uses(Object& object) {
 }
 
 void ObjectGraph::destroy(Object& object, const DestroyedObject& how,
-                          std::vector<ObjectId>& ended) {
-  std::vector<Object*> offspring = children_of(object);
-  for (size_t i = 0; i < offspring.size(); ++i) {
-    std::ranges::copy(children_of(*offspring[i]), std::back_inserter(offspring));
+                          std::vector<ObjectId>& destroyed) {
+  std::vector<Object*> descendants = children_of(object);
+  for (size_t i = 0; i < descendants.size(); ++i) {
+    std::ranges::copy(children_of(*descendants[i]), std::back_inserter(descendants));
   }
-  const bool is_root = object.id() == object.device || object.id() == object.instance;
-  for (Object* each : std::views::reverse(offspring)) {
-    ended.push_back(each->id());
-    destroy_one(*each, how, is_root);
+  const bool is_device_or_instance = object.is_device_or_instance();
+  for (Object* each : std::views::reverse(descendants)) {
+    destroyed.push_back(each->id());
+    destroy_one(*each, how, is_device_or_instance);
   }
-  ended.push_back(object.id());
-  destroy_one(object, how, is_root);
+  destroyed.push_back(object.id());
+  destroy_one(object, how, is_device_or_instance);
 }
 
-void ObjectGraph::destroy_one(Object& object, const DestroyedObject& how, bool with_root) {
+void ObjectGraph::destroy_one(Object& object, const DestroyedObject& how,
+                              bool with_device_or_instance) {
   const ObjectId id = object.id();
-  const DestroyedObject& death = remember_destroyed(
+  const DestroyedObject& record = remember_destroyed(
       {object.named, object.created, how.destroyed, how.thread, how.finished_at});
-  // Nothing outlives a device or an instance, so there is nothing to hand on.
-  if (!with_root) {
+  // With a device or an instance, every dependency and dependent is destroyed too.
+  if (!with_device_or_instance) {
     pass_uses_to_dependencies(object);
-    invalidate_dependents(object, death);
+    invalidate_dependents(object, record);
   }
   if (Recording* recording = object.get<Recording>()) {
     recording->retire();
@@ -421,19 +421,20 @@ void ObjectGraph::destroy_one(Object& object, const DestroyedObject& how, bool w
   recycle(objects_.take(id));
 }
 
-const DestroyedObject& ObjectGraph::remember_destroyed(DestroyedObject death) {
+const DestroyedObject& ObjectGraph::remember_destroyed(DestroyedObject record) {
   size_t place = destroyed_.size();
   if (place < kRememberedDestroys) {
-    destroyed_.push_back(std::move(death));
+    destroyed_.push_back(std::move(record));
   } else {
     place = std::exchange(oldest_destroyed_, (oldest_destroyed_ + 1) % kRememberedDestroys);
     destroyed_positions_.take(destroyed_[place].object.id);
-    destroyed_[place] = std::move(death);
+    destroyed_[place] = std::move(record);
   }
   destroyed_positions_.insert(destroyed_[place].object.id, static_cast<uint32_t>(place + 1));
   return destroyed_[place];
 }
 
+// Keeps the object's memory, one node of its links, and the capacity of its lists of recordings.
 void ObjectGraph::recycle(std::unique_ptr<Object> object) {
   constexpr size_t kMostSpares = 4096;
   if (!object->links.empty() && spare_links_.size() < kMostSpares) {
@@ -458,9 +459,9 @@ void ObjectGraph::pass_uses_to_dependencies(Object& object) {
     return;
   }
   Object* parent = find(object.parent);
-  const bool has_lender = parent != nullptr && is_used_through_children(parent->type());
+  const bool uses_parent = parent != nullptr && is_used_through_children(parent->type());
   const std::vector<PendingUse> uses =
-      has_lender || !object.links.empty() ? pending_uses(object) : std::vector<PendingUse>();
+      uses_parent || !object.links.empty() ? pending_uses(object) : std::vector<PendingUse>();
   if (uses.empty()) {
     return;
   }
@@ -469,58 +470,61 @@ void ObjectGraph::pass_uses_to_dependencies(Object& object) {
       pass_uses_to(*target, uses, {object.named, slot_of(object, key)}, link);
     }
   }
-  if (has_lender) {
+  if (uses_parent) {
     pass_uses_to(*parent, uses, {object.named, {}}, {});
   }
 }
 
-void ObjectGraph::invalidate_recording(std::optional<Invalidation>& verdict,
-                                       const RecordingUse& user, size_t last,
-                                       const DestroyedObject& death) {
-  if (!user.is_retired() && !verdict) {
-    verdict = {std::make_shared<const DestroyedObject>(death),
-               path_of(user, slot_of(*walk_[last].object, walk_[last].key))};
-    verdict->path.chain = chain_to(last);
-    user.recording->require_validation();
+// A recording keeps only its first invalidation. `last` is the node of the object that it names.
+void ObjectGraph::invalidate_recording(std::optional<Invalidation>& invalidation,
+                                       const RecordingUse& use, size_t last,
+                                       const DestroyedObject& missing) {
+  if (!use.is_retired() && !invalidation) {
+    invalidation = {std::make_shared<const DestroyedObject>(missing),
+                    path_of(use, slot_of(*walk_[last].object, walk_[last].key))};
+    invalidation->path.chain = chain_to(last);
+    use.recording->require_validation();
   }
 }
 
-void ObjectGraph::invalidate_dependents(Object& object, const DestroyedObject& death) {
-  const std::span<const WalkNode> steps = walk_dependents(object, WalkPurpose::Invalidate);
-  for (size_t i = 0; i < steps.size(); ++i) {
-    const WalkNode& step = steps[i];
-    Object& holder = *step.object;
-    const auto cause = [&] {
-      return Invalidation{std::make_shared<const DestroyedObject>(death), {.chain = chain_to(i)}};
+void ObjectGraph::invalidate_dependents(Object& object, const DestroyedObject& missing) {
+  const std::span<const WalkNode> nodes = walk_dependents(object, WalkPurpose::Invalidate);
+  for (size_t i = 0; i < nodes.size(); ++i) {
+    const WalkNode& node = nodes[i];
+    Object& dependent = *node.object;
+    const auto invalidation = [&] {
+      return std::make_shared<const Invalidation>(
+          Invalidation{std::make_shared<const DestroyedObject>(missing), {.chain = chain_to(i)}});
     };
 
-    DescriptorSet* set = i > 0 ? holder.get<DescriptorSet>() : nullptr;
-    if (set != nullptr && step.key) {
-      const SetLayout::Binding& binding = set->layout->binding_at(*step.key);
-      if (!binding.is_partial()) {
-        set->stale[*step.key] = std::make_shared<const Invalidation>(cause());
-        stale_descriptors += binding.is_replaceable() ? 1 : 0;
+    DescriptorSet* set = i > 0 ? dependent.get<DescriptorSet>() : nullptr;
+    if (set != nullptr && node.key) {
+      // A set stays usable: only the descriptor becomes stale.
+      const auto& binding = set->binding_at(*node.key);
+      if (!is_partially_bound(binding)) {
+        set->stale[*node.key] = invalidation();
+        stale_descriptors += is_replaceable(binding) ? 1 : 0;
       }
-      unlink(holder, *step.key);
-      if (binding.is_replaceable()) {
+      unlink(dependent, *node.key);
+      if (is_replaceable(binding)) {
         continue;
       }
-    } else if (step.warning_reason != WarningReason::None) {
-      if (step.from == 0 && step.key) {
-        holder.links.erase(*step.key);
+    } else if (!is_certain(node.warning_reason)) {
+      if (node.from == 0 && node.key) {
+        dependent.links.erase(*node.key);
       }
-      for (const RecordingUse& user : step.warning_reason == WarningReason::Sparse
-                                          ? holder.referring_recordings
-                                          : std::span<RecordingUse>()) {
-        invalidate_recording(user.recording->possible_invalidation, user, i, death);
+      for (const RecordingUse& use : node.warning_reason == WarningReason::Sparse
+                                         ? dependent.referring_recordings
+                                         : std::span<RecordingUse>()) {
+        invalidate_recording(use.recording->possible_invalidation, use, i, missing);
       }
       continue;
-    } else if (i > 0 && !holder.invalidation) {
-      holder.invalidation = std::make_shared<const Invalidation>(cause());
+    } else if (i > 0 && !dependent.invalidation) {
+      dependent.invalidation = invalidation();
     }
-    for (const RecordingUse& user :
-         std::exchange(set != nullptr ? set->readers : holder.referring_recordings, {})) {
-      invalidate_recording(user.recording->invalidation, user, i, death);
+    for (const RecordingUse& use :
+         std::exchange(set != nullptr ? set->readers : dependent.referring_recordings, {})) {
+      invalidate_recording(use.recording->invalidation, use, i, missing);
     }
   }
 }

@@ -1,9 +1,10 @@
-// The live objects, what refers to each, and which submitted work reaches it.
+// The live objects, their dependencies, and the submitted work that uses them.
 //
-// Nothing is pushed down the graph at a bind or a submit, so neither costs more for a larger
-// descriptor set. A destroy looks upwards instead: through the objects that hold the dying one, to
-// the recordings that name those. An object that ends while in use hands its uses down to what it
-// needed, so nothing dead has to be kept.
+// A bind or a submit never visits an object's dependencies, so neither costs more for a larger
+// descriptor set. A destroy walks the other way instead: through the objects that depend on the
+// destroyed one, to the recordings that name those. When an object is destroyed while in use, its
+// pending submissions pass to what it depends on: view, then image, then memory. So no destroyed
+// object has to stay in the graph.
 #pragma once
 
 #include <set>
@@ -16,7 +17,7 @@ namespace vkreel::lifetime {
 
 class ObjectGraph {
  public:
-  explicit ObjectGraph(const QueueProgress& evidence) : progress_(evidence) {}
+  explicit ObjectGraph(const QueueProgress& progress) : progress_(progress) {}
 
   [[gnu::always_inline]] Object* find(ObjectId id) { return objects_[id].get(); }
   [[gnu::always_inline]] Object* find(ObjectId id, api::HandleType type) {
@@ -27,11 +28,17 @@ class ObjectGraph {
   Object* find_handle(Handle handle) {
     return find(codec::id_of(handle));
   }
+  // Null unless the object is live and has details of this type.
+  template <typename Details, typename Handle>
+  [[gnu::always_inline]] Details* details_of(Handle handle) {
+    const Object* object = find_handle(handle);
+    return object != nullptr ? object->template get<Details>() : nullptr;
+  }
 
-  // Null if the id is in use, or was lately.
+  // Null if the id belongs to a live or recently destroyed object.
   Object* add(const codec::HandleUse& output, Object* parent, const CallSite& site);
 
-  // What is known of an object that does not exist, which may be nothing but its id and type.
+  // What is remembered of an object that is not live, which may be only this id and type.
   std::shared_ptr<const DestroyedObject> destroyed_object(ObjectId id, api::HandleType type) const;
   NamedObject named(ObjectId id);
   std::vector<Object*> children_of(const Object& parent);
@@ -40,50 +47,54 @@ class ObjectGraph {
   // The other live objects with this one's handle, type and parent.
   std::vector<Object*> objects_sharing_handle(const Object& object);
 
-  // Why the object cannot be used, as one that refers to it would say; null if it can.
+  // Why the object cannot be used: it, or a dependency, is not live. Null if it can be used.
   std::shared_ptr<const Invalidation> invalidation_of(ObjectId id, api::HandleType type);
 
-  // Replaces the holder's link with that key.
-  Link& link(Object& holder, uint64_t key, Object& target, CallNumber since, WarningReason doubt);
+  // Replaces the dependent's link with that key.
+  Link& link(Object& dependent, uint64_t key, Object& target, CallNumber since,
+             WarningReason reason);
 
-  // Links them, or breaks the holder if the target cannot be used.
-  void add_dependency(Object& holder, const codec::HandleUse& target, uint64_t key,
-                      CallNumber since);
+  // Links the dependent to the target, and invalidates the dependent if the target cannot be used.
+  void add_dependency(Object& dependent, ObjectId target, api::HandleType type, CallNumber since);
 
-  // Removes a link, although work that is pending through it goes on using its target.
-  void unlink(Object& holder, uint64_t key);
+  // Removes a link. Work that is pending on the dependent keeps using the link's target.
+  void unlink(Object& dependent, uint64_t key);
 
-  // Returns the index of the reference, which may be an earlier one.
-  uint32_t add_reference(const std::shared_ptr<Recording>& recording, Object& object,
-                         const CallSite& site, WarningReason doubt = WarningReason::None);
+  // Does nothing if the recording's last reference to the object says as much already.
+  void add_reference(const std::shared_ptr<Recording>& recording, Object& object,
+                     const CallSite& site, WarningReason reason = WarningReason::None);
+
+  // Adds the recording to the submitted_recordings of the objects that it refers to.
   void note_submitted(const std::shared_ptr<Recording>& recording);
 
-  void add_direct_use(Object& object, PendingUse use);
+  // Does nothing unless the object is live.
+  void add_direct_use(ObjectId id, PendingUse use);
 
-  // The newest pending use on each lane; a certain one if there is both that and a possible one.
+  // For each queue, the newest certain and the newest possible use, direct or through dependents.
   std::vector<PendingUse> pending_uses(Object& object);
 
-  // Ends the object and its children, and spoils whatever needs them. Appends their ids to `ended`.
-  void destroy(Object& object, const DestroyedObject& how, std::vector<ObjectId>& ended);
+  // Removes the object and its descendants, appends their ids to `destroyed`, and invalidates the
+  // objects and recordings that depend on them. `how` gives the destroying call.
+  void destroy(Object& object, const DestroyedObject& how, std::vector<ObjectId>& destroyed);
 
-  // How often a descriptor that is read at the submit has gone stale.
+  // How many times a descriptor that may be updated until the submit has become stale.
   uint64_t stale_descriptors = 0;
 
-  // The links that were made since this was last cleared: the holder, then its target.
+  // The links that were added since this was last cleared: the dependent, then its target.
   std::vector<std::pair<ObjectId, ObjectId>> new_links;
 
  private:
   struct WalkNode {
     Object* object;
-    size_t from;
-    std::optional<uint64_t> key;  // Of its link to the object of the step that it is from.
-    CallNumber since;
+    size_t from;                  // The index of the node that this object depends on.
+    std::optional<uint64_t> key;  // Of that link; none for the child of a pool or a swapchain.
+    CallNumber since;             // Of the newest link on the way.
     WarningReason warning_reason;
   };
 
   enum class WalkPurpose : uint8_t { FindUses, Invalidate };
 
-  Object* follow_back_link(const BackLink& holder, ObjectId target);
+  Object* follow_back_link(const BackLink& back_link, ObjectId target);
   bool is_pending(const Submit& submit) const { return !progress_.is_finished(submit.batch); }
   void prune_submitted(Object& object);
   std::span<const WalkNode> walk_dependents(Object& object, WalkPurpose purpose);
@@ -92,24 +103,24 @@ class ObjectGraph {
                                   std::optional<DescriptorSlot> slot);
 
   void pass_uses_to_dependencies(Object& object);
-  void pass_uses_to(Object& target, std::vector<PendingUse> uses, const Dependent& hop,
+  void pass_uses_to(Object& target, std::vector<PendingUse> uses, const Dependent& dependent,
                     const Link& link);
-  void invalidate_recording(std::optional<Invalidation>& verdict, const RecordingUse& user,
-                            size_t last, const DestroyedObject& death);
-  void invalidate_dependents(Object& object, const DestroyedObject& death);
-  const DestroyedObject& remember_destroyed(DestroyedObject death);
+  void invalidate_recording(std::optional<Invalidation>& invalidation, const RecordingUse& use,
+                            size_t last, const DestroyedObject& missing);
+  void invalidate_dependents(Object& object, const DestroyedObject& missing);
+  const DestroyedObject& remember_destroyed(DestroyedObject record);
   void recycle(std::unique_ptr<Object> object);
-  void destroy_one(Object& object, const DestroyedObject& how, bool with_root);
+  void destroy_one(Object& object, const DestroyedObject& how, bool with_device_or_instance);
 
   const QueueProgress& progress_;
   IdTable<std::unique_ptr<Object>> objects_;
-  std::optional<std::set<std::pair<uint64_t, ObjectId>>> by_handle_;  // Once twins are asked for.
-  std::vector<DestroyedObject> destroyed_;                            // A ring, once it is full.
-  IdTable<uint32_t> destroyed_positions_;                             // From 1.
+  std::optional<std::set<std::pair<uint64_t, ObjectId>>> by_handle_;  // Built on first use.
+  std::vector<DestroyedObject> destroyed_;  // A ring buffer, once it is full.
+  IdTable<uint32_t> destroyed_positions_;   // Indices into destroyed_, plus 1.
   size_t oldest_destroyed_ = 0;
 
-  // An engine may make and destroy thousands of objects a frame. Each takes over the memory of one
-  // that has ended, which is still in the cache.
+  // An engine may create and destroy thousands of objects a frame. A new object reuses the memory
+  // of a destroyed one, which is still in the CPU's cache.
   std::vector<std::unique_ptr<Object>> spare_objects_;
   std::vector<std::map<uint64_t, Link>::node_type> spare_links_;
 
@@ -117,7 +128,8 @@ class ObjectGraph {
   uint64_t walks_ = 0;
 };
 
-// The draw to blame for a binding of the set that a reference names; else the first with that set.
+// The draw that a finding names for a set: the first that uses the slot's binding, if there is one,
+// and otherwise the first with the set bound.
 CallSite draw_for(const Recording::Reference& reference, std::optional<DescriptorSlot> slot);
 
 }  // namespace vkreel::lifetime

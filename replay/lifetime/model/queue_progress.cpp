@@ -8,7 +8,7 @@ using api::as;
 using codec::id_of;
 namespace args = api::args;
 
-// A queue's lane is its id, and these lie above all ids.
+// A real queue's key is its object id, and these keys lie above all ids.
 QueueKey acquire_queue_of(ObjectId swapchain, uint32_t image) {
   return QueueKey{swapchain} << 32U | image;
 }
@@ -32,59 +32,58 @@ void intersect(std::map<Key, uint64_t>& known, const std::map<Key, uint64_t>& ot
 std::vector<BatchId> QueueProgress::submit(const common::Submission& submission, ObjectId device,
                                            const CallSite& site) {
   current_call_ = site;
-  const QueueKey lane = id_of(submission.queue);
-  std::vector<BatchId> points;
+  const QueueKey queue_key = id_of(submission.queue);
+  std::vector<BatchId> batch_ids;
   for (const common::Batch& batch : submission.batches) {
     Prerequisites before;
     for (const common::SemaphoreOperation& wait : batch.waits) {
       add_wait(before, id_of(wait.semaphore), wait.value);
     }
-    const BatchId point = points.emplace_back(append(lane, device, std::move(before)));
+    const BatchId batch_id = batch_ids.emplace_back(append(queue_key, device, std::move(before)));
     for (const common::SemaphoreOperation& each : batch.signals) {
       const bool counts = strictness_ == Strictness::Lenient || each.covers_all_work();
-      signal(id_of(each.semaphore), counts ? point : BatchId{}, each.value);
+      signal(id_of(each.semaphore), counts ? batch_id : BatchId{}, each.value);
     }
   }
-  if (points.empty()) {
-    points.push_back(append(lane, device, {}));
+  if (batch_ids.empty()) {
+    batch_ids.push_back(append(queue_key, device, {}));
   }
-  signal(id_of(submission.fence), points.back());
-  return points;
+  signal(id_of(submission.fence), batch_ids.back());
+  return batch_ids;
 }
 
-BatchId QueueProgress::append(QueueKey lane, ObjectId device, Prerequisites before) {
-  QueueState& progress = queues_[lane];
+BatchId QueueProgress::append(QueueKey queue_key, ObjectId device, Prerequisites before) {
+  QueueState& state = queues_[queue_key];
   ++revision_;
-  progress.device = device;
-
-  progress.pending.push_back({current_call_, std::move(before)});
-  return {lane, progress.submitted()};
+  state.device = device;
+  state.pending.push_back({current_call_, std::move(before)});
+  return {queue_key, state.submitted()};
 }
 
-void QueueProgress::add_wait(Prerequisites& proof, ObjectId semaphore, uint64_t value) {
+void QueueProgress::add_wait(Prerequisites& prerequisites, ObjectId semaphore, uint64_t value) {
   if (const auto timeline = timelines_.find(semaphore); timeline != timelines_.end()) {
-    proof.waits.emplace_back(timeline->second, value);
+    prerequisites.waits.emplace_back(timeline->second, value);
   } else if (const auto signal = signals_.extract(semaphore)) {
-    extend(proof.batches, signal.mapped().prerequisites.batches);
+    extend(prerequisites.batches, signal.mapped().prerequisites.batches);
   }
 }
 
-void QueueProgress::signal(ObjectId object, BatchId point, uint64_t value) {
+void QueueProgress::signal(ObjectId object, BatchId batch_id, uint64_t value) {
   if (const auto found = timelines_.find(object); found != timelines_.end()) {
     Timeline& timeline = *found->second;
-    // A program that learns from fences alone would leave these here for ever.
+    // Drops finished signals, which would pile up in a program that waits only on fences.
     for (auto oldest = timeline.signals.begin();
          oldest != timeline.signals.end() && is_finished(oldest->second);
          oldest = timeline.signals.erase(oldest)) {
       timeline.reached = std::max(timeline.reached, oldest->first);
     }
-    timeline.signals.emplace(value, point);
+    timeline.signals.emplace(value, batch_id);
     timeline.highest_signal = std::max(timeline.highest_signal, value);
   } else if (object != 0) {
-    signals_[object] = {{{point}, {}}};
+    signals_[object] = {{{batch_id}, {}}};
   }
   if (exported_.contains(object)) {
-    mark_exported({{point}, {}});
+    mark_exported({{batch_id}, {}});
   }
 }
 
@@ -95,100 +94,106 @@ void QueueProgress::host_signals(VkSemaphore semaphore, uint64_t value) {
   }
 }
 
-void QueueProgress::add_implied(ImpliedProgress& reach, Prerequisites proof) const {
-  while (!proof.batches.empty() || !proof.waits.empty()) {
+void QueueProgress::add_implied(ImpliedProgress& implied, Prerequisites prerequisites) const {
+  while (!prerequisites.batches.empty() || !prerequisites.waits.empty()) {
     // A timeline's values only grow, so every signal up to the first that satisfies a wait is done.
-    for (auto [timeline, value] : std::exchange(proof.waits, {})) {
+    for (auto [timeline, value] : std::exchange(prerequisites.waits, {})) {
       const auto& signals = timeline->signals;
       const auto first = signals.lower_bound(value);
-      reach.is_final &=
+      implied.is_final &=
           value <= timeline->reached || (first != signals.end() && first->first == value);
       value = value > timeline->reached && first != signals.end() ? first->first : value;
-      uint64_t& known = reach.values[timeline];
+      uint64_t& known = implied.values[timeline];
       for (auto next = signals.upper_bound(known); next != signals.end() && next->first <= value;
            ++next) {
-        proof.batches.push_back(next->second);
+        prerequisites.batches.push_back(next->second);
       }
       known = std::max(known, value);
     }
-    for (const BatchId& point : std::exchange(proof.batches, {})) {
-      if (is_finished(point)) {
+    for (const BatchId& batch_id : std::exchange(prerequisites.batches, {})) {
+      if (is_finished(batch_id)) {
         continue;
       }
-      const QueueState& progress = queues_.at(point.queue);
-      uint64_t& known = reach.batches.try_emplace(point.queue, progress.finished).first->second;
-      for (known = std::max(known, progress.finished);
-           known < std::min(point.number, progress.submitted()); ++known) {
-        const Prerequisites& before = progress.pending[known - progress.finished].before;
-        extend(proof.batches, before.batches);
-        extend(proof.waits, before.waits);
+      const QueueState& state = queues_.at(batch_id.queue);
+      uint64_t& known = implied.batches.try_emplace(batch_id.queue, state.finished).first->second;
+      for (known = std::max(known, state.finished);
+           known < std::min(batch_id.number, state.submitted()); ++known) {
+        const Prerequisites& before = state.pending[known - state.finished].before;
+        extend(prerequisites.batches, before.batches);
+        extend(prerequisites.waits, before.waits);
       }
     }
   }
 }
 
-void QueueProgress::mark_finished(Prerequisites proof) {
-  ImpliedProgress reach;
-  add_implied(reach, std::move(proof));
-  commit(reach);
+void QueueProgress::mark_finished(Prerequisites prerequisites) {
+  ImpliedProgress implied;
+  add_implied(implied, std::move(prerequisites));
+  commit(implied);
 }
 
-// A candidate is one point or one value.
-const QueueProgress::ImpliedProgress& QueueProgress::implied_by_alternative(Prerequisites proof) {
-  const bool is_point = proof.waits.empty();
-  const uint64_t goal = is_point ? proof.batches.at(0).number : proof.waits[0].second;
-  auto& [last_goal, reach] = wait_any_cache_[{is_point ? proof.batches[0].queue : 0,
-                                              is_point ? nullptr : proof.waits[0].first}];
-  if (std::exchange(last_goal, goal) > goal || !reach.is_final) {
-    reach = {};
+// An alternative of a wait-for-any is one batch or one timeline value.
+const QueueProgress::ImpliedProgress& QueueProgress::implied_by_alternative(
+    Prerequisites prerequisites) {
+  const bool is_batch = prerequisites.waits.empty();
+  const uint64_t goal =
+      is_batch ? prerequisites.batches.at(0).number : prerequisites.waits[0].second;
+  auto& [last_goal, implied] = wait_any_cache_[{is_batch ? prerequisites.batches[0].queue : 0,
+                                                is_batch ? nullptr : prerequisites.waits[0].first}];
+  if (std::exchange(last_goal, goal) > goal || !implied.is_final) {
+    implied = {};
   }
-  add_implied(reach, std::move(proof));
-  return reach;
+  add_implied(implied, std::move(prerequisites));
+  return implied;
 }
 
-void QueueProgress::commit(const ImpliedProgress& reach) {
-  for (const auto& [lane, batch] : reach.batches) {
-    QueueState& progress = queues_.at(lane);
-    if (progress.finished < batch) {
-      newly_finished_.push_back({lane, batch});
+void QueueProgress::commit(const ImpliedProgress& implied) {
+  for (const auto& [queue_key, batch] : implied.batches) {
+    QueueState& state = queues_.at(queue_key);
+    if (state.finished < batch) {
+      newly_finished_.push_back({queue_key, batch});
       ++revision_;
     }
-    for (; progress.finished < batch; ++progress.finished) {
-      progress.last_wait = {progress.pending.front().site, current_call_};
-      progress.pending.pop_front();
+    for (; state.finished < batch; ++state.finished) {
+      state.last_wait = {state.pending.front().site, current_call_};
+      state.pending.pop_front();
     }
   }
-  for (const auto& [timeline, value] : reach.values) {
+  for (const auto& [timeline, value] : implied.values) {
     timeline->reached = std::max(timeline->reached, value);
     timeline->signals.erase(timeline->signals.begin(), timeline->signals.upper_bound(value));
   }
 }
 
-// One of them holds, so only what they all imply is known.
-void QueueProgress::mark_any_finished(std::vector<Prerequisites> candidates) {
-  const auto says_nothing = [this](const Prerequisites& proof) {
-    return std::ranges::all_of(proof.batches, [this](BatchId each) { return is_finished(each); }) &&
-           proof.waits.empty();
+// At least one alternative has finished, so only what all of them imply is known.
+void QueueProgress::mark_any_finished(std::vector<Prerequisites> alternatives) {
+  const auto is_already_known = [this](const Prerequisites& prerequisites) {
+    return std::ranges::all_of(prerequisites.batches,
+                               [this](BatchId each) { return is_finished(each); }) &&
+           prerequisites.waits.empty();
   };
-  if (candidates.empty() || std::ranges::any_of(candidates, says_nothing)) {
+  if (alternatives.empty() || std::ranges::any_of(alternatives, is_already_known)) {
     return;
   }
-  // Of those on one lane or timeline, the least is all that counts.
-  const auto place = [](const Prerequisites& proof) {
-    return proof.waits.empty()
-               ? std::tuple(proof.batches[0].queue, SharedTimeline(), proof.batches[0].number)
-               : std::tuple(QueueKey{0}, proof.waits[0].first, proof.waits[0].second);
+  // Of several alternatives on one queue or timeline, only the earliest counts.
+  const auto place = [](const Prerequisites& prerequisites) {
+    return prerequisites.waits.empty()
+               ? std::tuple(prerequisites.batches[0].queue, SharedTimeline(),
+                            prerequisites.batches[0].number)
+               : std::tuple(QueueKey{0}, prerequisites.waits[0].first,
+                            prerequisites.waits[0].second);
   };
-  std::ranges::sort(candidates, {}, place);
-  const auto repeats = std::ranges::unique(candidates, {}, [&](const Prerequisites& proof) {
-    const auto [lane, timeline, goal] = place(proof);
-    return std::pair(lane, timeline);
-  });
-  candidates.erase(repeats.begin(), repeats.end());
+  std::ranges::sort(alternatives, {}, place);
+  const auto repeats =
+      std::ranges::unique(alternatives, {}, [&](const Prerequisites& prerequisites) {
+        const auto [queue_key, timeline, goal] = place(prerequisites);
+        return std::pair(queue_key, timeline);
+      });
+  alternatives.erase(repeats.begin(), repeats.end());
 
-  ImpliedProgress common = implied_by_alternative(std::move(candidates[0]));
-  for (Prerequisites& candidate : std::span(candidates).subspan(1)) {
-    const ImpliedProgress& other = implied_by_alternative(std::move(candidate));
+  ImpliedProgress common = implied_by_alternative(std::move(alternatives[0]));
+  for (Prerequisites& alternative : std::span(alternatives).subspan(1)) {
+    const ImpliedProgress& other = implied_by_alternative(std::move(alternative));
     intersect(common.batches, other.batches);
     intersect(common.values, other.values);
   }
@@ -196,9 +201,9 @@ void QueueProgress::mark_any_finished(std::vector<Prerequisites> candidates) {
 }
 
 void QueueProgress::mark_device_idle(ObjectId device) {
-  for (const auto& [lane, progress] : queues_) {
-    if (progress.device == device) {
-      mark_queue_idle(lane);
+  for (const auto& [queue_key, state] : queues_) {
+    if (state.device == device) {
+      mark_queue_idle(queue_key);
     }
   }
 }
@@ -213,18 +218,18 @@ std::optional<BatchId> QueueProgress::observe(const trace::Call& call, const voi
   current_call_ = site_of(call);
   newly_finished_.clear();
   const api::Command command = call.info().canonical;
-  std::optional<BatchId> point;
+  std::optional<BatchId> batch_id;
   // A present that fails because of its surface still waits for its semaphores.
   if (command == vkQueuePresentKHR) {
     const auto& present_call = as<args::vkQueuePresentKHR>(arguments);
-    point = present(id_of(present_call.queue), present_call.pPresentInfo, device);
+    batch_id = present(id_of(present_call.queue), present_call.pPresentInfo, device);
   }
   if (call.status() == VK_ERROR_DEVICE_LOST) {
     mark_device_idle(device);
   }
   const bool took_effect = call.returned || call.info().order == api::Order::OnEntry;
   if (!took_effect || (call.status() != VK_SUCCESS && call.status() != VK_SUBOPTIMAL_KHR)) {
-    return point;
+    return batch_id;
   }
   if (command == vkAcquireNextImageKHR) {
     const auto& info = as<args::vkAcquireNextImageKHR>(arguments);
@@ -235,7 +240,7 @@ std::optional<BatchId> QueueProgress::observe(const trace::Call& call, const voi
     return acquire(outer.pAcquireInfo, outer.pImageIndex, device);
   }
   observe_success(command, arguments, device);
-  return point;
+  return batch_id;
 }
 
 void QueueProgress::observe_success(api::Command command, const void* arguments, ObjectId device) {
@@ -323,15 +328,15 @@ void QueueProgress::observe_success(api::Command command, const void* arguments,
 }
 
 void QueueProgress::create_semaphore(const args::vkCreateSemaphore& create) {
-  const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(create.pCreateInfo);
-  if (type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE &&
-      create.pSemaphore != nullptr) {
+  const std::optional<uint64_t> value = common::initial_timeline_value(create.pCreateInfo);
+  if (value && create.pSemaphore != nullptr) {
     timelines_[id_of(*create.pSemaphore)] =
-        std::make_shared<Timeline>(Timeline{{}, type->initialValue, type->initialValue});
+        std::make_shared<Timeline>(Timeline{{}, *value, *value});
   }
 }
 
-// If it was reset too soon, and a wait then succeeds, that wait has still seen the work finish.
+// The signal is kept. If the fence is reset while pending and a later wait succeeds, that wait has
+// still seen the work finish.
 void QueueProgress::reset_fence(ObjectId fence) {
   if (const auto found = signals_.find(fence); found != signals_.end()) {
     found->second.was_reset = true;
@@ -339,34 +344,34 @@ void QueueProgress::reset_fence(ObjectId fence) {
 }
 
 void QueueProgress::wait_for_fences(const args::vkWaitForFences& wait) {
-  std::vector<Prerequisites> candidates;
+  std::vector<Prerequisites> alternatives;
   for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
     if (wait.waitAll != VK_FALSE || wait.fenceCount == 1) {
       mark_finished(prerequisites_of(id_of(fence)));
     } else if (will_signal(id_of(fence))) {
-      candidates.push_back(prerequisites_of(id_of(fence)));
+      alternatives.push_back(prerequisites_of(id_of(fence)));
     }
   }
-  mark_any_finished(std::move(candidates));
+  mark_any_finished(std::move(alternatives));
 }
 
 void QueueProgress::wait_for_semaphores(const VkSemaphoreWaitInfo& wait) {
   const bool any = (wait.flags & VK_SEMAPHORE_WAIT_ANY_BIT) != 0 && wait.semaphoreCount > 1;
-  std::vector<Prerequisites> candidates;
+  std::vector<Prerequisites> alternatives;
   for (uint32_t i = 0;
        wait.pSemaphores != nullptr && wait.pValues != nullptr && i < wait.semaphoreCount; ++i) {
     const auto found = timelines_.find(id_of(wait.pSemaphores[i]));
     if (found == timelines_.end()) {
       continue;
     }
-    const Prerequisites proof{{}, {{found->second, wait.pValues[i]}}};
+    const Prerequisites prerequisites{{}, {{found->second, wait.pValues[i]}}};
     if (!any) {
-      mark_finished(proof);
+      mark_finished(prerequisites);
     } else if (wait.pValues[i] <= std::max(found->second->highest_signal, found->second->reached)) {
-      candidates.push_back(proof);
+      alternatives.push_back(prerequisites);
     }
   }
-  mark_any_finished(std::move(candidates));
+  mark_any_finished(std::move(alternatives));
 }
 
 void QueueProgress::wait_for_present(VkSwapchainKHR swapchain, uint64_t id) {
@@ -377,13 +382,12 @@ void QueueProgress::wait_for_present(VkSwapchainKHR swapchain, uint64_t id) {
   }
 }
 
-// The program may be waiting on the other end of it.
-void QueueProgress::export_object(ObjectId object, bool lasting) {
+// The program may wait on the exported or imported file descriptor, which a trace does not show.
+void QueueProgress::export_object(ObjectId object, bool is_permanent) {
   if (strictness_ != Strictness::Lenient) {
     return;
   }
-
-  if (lasting) {
+  if (is_permanent) {
     exported_.insert(object);
   }
   const auto timeline = timelines_.find(object);
@@ -392,12 +396,12 @@ void QueueProgress::export_object(ObjectId object, bool lasting) {
                     : prerequisites_of(object));
 }
 
-void QueueProgress::mark_exported(Prerequisites proof) {
-  ImpliedProgress reach;
-  add_implied(reach, std::move(proof));
-  commit(reach);
-  for (const auto& [lane, batch] : reach.batches) {
-    queues_.at(lane).exported = batch;
+void QueueProgress::mark_exported(Prerequisites prerequisites) {
+  ImpliedProgress implied;
+  add_implied(implied, std::move(prerequisites));
+  commit(implied);
+  for (const auto& [queue_key, batch] : implied.batches) {
+    queues_.at(queue_key).exported = batch;
   }
 }
 
@@ -410,23 +414,23 @@ std::optional<BatchId> QueueProgress::present(ObjectId queue, const VkPresentInf
   for (VkSemaphore semaphore : api::items(info->pWaitSemaphores, info->waitSemaphoreCount)) {
     add_wait(before, id_of(semaphore), 0);
   }
-  const BatchId point = append(queue, device, std::move(before));
+  const BatchId batch_id = append(queue, device, std::move(before));
 
   for (uint32_t i = 0; i < info->swapchainCount; ++i) {
-    swapchains_[id_of(info->pSwapchains[i])].presented[info->pImageIndices[i]] = point;
+    swapchains_[id_of(info->pSwapchains[i])].presented[info->pImageIndices[i]] = batch_id;
   }
   if (const auto* fences = api::find_in_chain<VkSwapchainPresentFenceInfoKHR>(info->pNext)) {
     for (VkFence fence : api::items(fences->pFences, fences->swapchainCount)) {
-      signal(id_of(fence), point);
+      signal(id_of(fence), batch_id);
     }
   }
-  note_present_ids<VkPresentIdKHR>(*info, point);
-  note_present_ids<VkPresentId2KHR>(*info, point);
-  return point;
+  note_present_ids<VkPresentIdKHR>(*info, batch_id);
+  note_present_ids<VkPresentId2KHR>(*info, batch_id);
+  return batch_id;
 }
 
 template <typename Ids>
-void QueueProgress::note_present_ids(const VkPresentInfoKHR& info, BatchId point) {
+void QueueProgress::note_present_ids(const VkPresentInfoKHR& info, BatchId batch_id) {
   const auto* ids = api::find_in_chain<Ids>(info.pNext);
   for (uint32_t i = 0; ids != nullptr && ids->pPresentIds != nullptr &&
                        i < std::min(ids->swapchainCount, info.swapchainCount);
@@ -436,7 +440,7 @@ void QueueProgress::note_present_ids(const VkPresentInfoKHR& info, BatchId point
       presents.erase(presents.begin());
     }
     if (ids->pPresentIds[i] != 0) {
-      presents[ids->pPresentIds[i]] = point;
+      presents[ids->pPresentIds[i]] = batch_id;
     }
   }
 }
@@ -449,11 +453,11 @@ std::optional<BatchId> QueueProgress::acquire(const Acquire* info, const uint32_
     return std::nullopt;
   }
   const ObjectId swapchain = id_of(info->swapchain);
-  const BatchId point = append(acquire_queue_of(swapchain, *index), device,
-                               {{swapchains_[swapchain].presented[*index]}, {}});
-  signal(id_of(info->fence), point);
-  signal(id_of(info->semaphore), point);
-  return point;
+  const BatchId batch_id = append(acquire_queue_of(swapchain, *index), device,
+                                  {{swapchains_[swapchain].presented[*index]}, {}});
+  signal(id_of(info->fence), batch_id);
+  signal(id_of(info->semaphore), batch_id);
+  return batch_id;
 }
 
 void QueueProgress::forget(ObjectId object) {
@@ -472,17 +476,17 @@ void QueueProgress::forget(ObjectId object) {
 }
 
 std::vector<BatchId> QueueProgress::finished() const {
-  std::vector<BatchId> points;
-  points.reserve(queues_.size());
-  for (const auto& [lane, progress] : queues_) {
-    points.push_back({lane, progress.finished});
+  std::vector<BatchId> batch_ids;
+  batch_ids.reserve(queues_.size());
+  for (const auto& [queue_key, state] : queues_) {
+    batch_ids.push_back({queue_key, state.finished});
   }
-  return points;
+  return batch_ids;
 }
 
-bool QueueProgress::is_finished(BatchId point) const {
-  const auto found = queues_.find(point.queue);
-  return found == queues_.end() || point.number <= found->second.finished;
+bool QueueProgress::is_finished(BatchId batch_id) const {
+  const auto found = queues_.find(batch_id.queue);
+  return found == queues_.end() || batch_id.number <= found->second.finished;
 }
 
 bool QueueProgress::is_idle() const {
@@ -490,13 +494,13 @@ bool QueueProgress::is_idle() const {
                              [](const auto& entry) { return entry.second.pending.empty(); });
 }
 
-bool QueueProgress::was_exported(BatchId point) const {
-  const auto found = queues_.find(point.queue);
-  return found != queues_.end() && point.number <= found->second.exported;
+bool QueueProgress::was_exported(BatchId batch_id) const {
+  const auto found = queues_.find(batch_id.queue);
+  return found != queues_.end() && batch_id.number <= found->second.exported;
 }
 
-LastWait QueueProgress::last_wait_on(QueueKey lane) const {
-  const auto found = queues_.find(lane);
+LastWait QueueProgress::last_wait_on(QueueKey queue_key) const {
+  const auto found = queues_.find(queue_key);
   return found != queues_.end() ? found->second.last_wait : LastWait{};
 }
 

@@ -1,8 +1,8 @@
 // What the program knows about the progress of its queues.
 //
-// Work is pending until the program has evidence that it finished. Evidence for one batch covers
-// the earlier batches of its lane, and whatever those waited for. None of this depends on how
-// fast a GPU was, so the verdict is the same on every machine.
+// A batch is pending until a wait or a poll has told the program that it finished. That also covers
+// the earlier batches of its queue, and whatever those waited for. None of this depends on how fast
+// a GPU was, so the findings are the same on every machine.
 #pragma once
 
 #include <deque>
@@ -22,42 +22,42 @@ inline CallSite site_of(const trace::Call& call) {
 
 class QueueProgress {
  public:
-  // Hints are a signal with a narrow stage mask, and a fence or semaphore that has left Vulkan,
-  // where waits are not recorded.
+  // Lenient also trusts a signal with a narrow stage mask, and takes work with an exported fence or
+  // semaphore as finished, since a trace does not show waits outside Vulkan.
   enum class Strictness : uint8_t { Strict, Lenient };
 
-  explicit QueueProgress(Strictness standard) : strictness_(standard) {}
+  explicit QueueProgress(Strictness strictness) : strictness_(strictness) {}
 
-  // Returns the point of each batch; one point if there are no batches.
+  // Returns the id of each batch. A submit without batches counts as one.
   std::vector<BatchId> submit(const common::Submission& submission, ObjectId device,
                               const CallSite& site);
 
-  // Any call but a submission. Returns the point of a present or an acquire.
+  // Follows waits, polls, exports and device loss. Returns the batch of a present or an acquire.
   std::optional<BatchId> observe(const trace::Call& call, const void* arguments, ObjectId device);
 
   void forget(ObjectId object);
 
-  // The newest batch of each lane that the last observed call showed to be finished.
+  // The newest batch of each queue that the last observed call showed to be finished.
   const std::vector<BatchId>& newly_finished() const { return newly_finished_; }
 
-  // Of every lane, in their order; and a number that changes whenever that list does.
+  // Every queue's newest finished batch, sorted by queue. The revision changes when that list may.
   std::vector<BatchId> finished() const;
   uint64_t revision() const { return revision_; }
 
-  bool is_finished(BatchId point) const;
+  bool is_finished(BatchId batch_id) const;
   bool is_idle() const;
-  LastWait last_wait_on(QueueKey lane) const;
+  LastWait last_wait_on(QueueKey queue_key) const;
   bool is_timeline(ObjectId semaphore) const { return timelines_.contains(semaphore); }
-  bool was_exported(BatchId point) const;  // Whether that is why it counts as finished.
+  bool was_exported(BatchId batch_id) const;  // Whether an export made it count as finished.
 
-  // Whether something in the trace so far signals it.
+  // Whether the fence is signalled, or will be by a call that has been observed.
   bool will_signal(ObjectId fence) const;
 
  private:
   struct Timeline {
     std::multimap<uint64_t, BatchId> signals;
     uint64_t reached = 0;
-    uint64_t highest_signal = 0;  // By the signals in the trace; a wait may have seen others.
+    uint64_t highest_signal = 0;  // Among the signals in the trace; a wait may see a higher one.
   };
   using SharedTimeline = std::shared_ptr<Timeline>;
 
@@ -68,17 +68,17 @@ class QueueProgress {
     std::vector<std::pair<SharedTimeline, uint64_t>> waits;
   };
 
-  // All that follows from a proof.
+  // The finished batch of each queue, and the value of each timeline, that prerequisites imply.
   struct ImpliedProgress {
     std::map<QueueKey, uint64_t> batches;
     std::map<SharedTimeline, uint64_t> values;
     bool is_final = true;  // No signal that is submitted later can add to it.
   };
 
-  // Of a fence or a binary semaphore.
+  // The last signal operation of a fence or a binary semaphore.
   struct Signal {
     Prerequisites prerequisites;
-    bool was_reset = false;  // The fence was reset first, so the signal may have been wiped out.
+    bool was_reset = false;  // The fence has been reset since, so the signal may be lost.
   };
 
   struct PendingBatch {
@@ -91,27 +91,27 @@ class QueueProgress {
     uint64_t finished = 0;
     std::deque<PendingBatch> pending;
     LastWait last_wait;
-    uint64_t exported = 0;
+    uint64_t exported = 0;  // The newest batch that an export covers.
 
     uint64_t submitted() const { return finished + pending.size(); }
   };
 
   struct Swapchain {
-    std::map<uint32_t, BatchId> presented;  // By image.
+    std::map<uint32_t, BatchId> presented;  // The last present of each image.
     std::map<uint64_t, BatchId> by_present_id;
   };
 
-  BatchId append(QueueKey lane, ObjectId device, Prerequisites before);
-  void add_wait(Prerequisites& proof, ObjectId semaphore, uint64_t value);
-  void signal(ObjectId object, BatchId point, uint64_t value = 0);
+  BatchId append(QueueKey queue_key, ObjectId device, Prerequisites before);
+  void add_wait(Prerequisites& prerequisites, ObjectId semaphore, uint64_t value);
+  void signal(ObjectId object, BatchId batch_id, uint64_t value = 0);
   void host_signals(VkSemaphore semaphore, uint64_t value);
 
-  void add_implied(ImpliedProgress& reach, Prerequisites proof) const;
-  const ImpliedProgress& implied_by_alternative(Prerequisites proof);
-  void commit(const ImpliedProgress& reach);
-  void mark_finished(Prerequisites proof);
-  void mark_any_finished(std::vector<Prerequisites> candidates);
-  void mark_queue_idle(QueueKey lane) { mark_finished({{{lane, UINT64_MAX}}, {}}); }
+  void add_implied(ImpliedProgress& implied, Prerequisites prerequisites) const;
+  const ImpliedProgress& implied_by_alternative(Prerequisites prerequisites);
+  void commit(const ImpliedProgress& implied);
+  void mark_finished(Prerequisites prerequisites);
+  void mark_any_finished(std::vector<Prerequisites> alternatives);
+  void mark_queue_idle(QueueKey queue_key) { mark_finished({{{queue_key, UINT64_MAX}}, {}}); }
   void mark_device_idle(ObjectId device);
   Prerequisites prerequisites_of(ObjectId fence) const;
 
@@ -121,11 +121,11 @@ class QueueProgress {
   void wait_for_fences(const api::args::vkWaitForFences& wait);
   void wait_for_semaphores(const VkSemaphoreWaitInfo& wait);
   void wait_for_present(VkSwapchainKHR swapchain, uint64_t id);
-  void export_object(ObjectId object, bool lasting);
-  void mark_exported(Prerequisites proof);
+  void export_object(ObjectId object, bool is_permanent);
+  void mark_exported(Prerequisites prerequisites);
   std::optional<BatchId> present(ObjectId queue, const VkPresentInfoKHR* info, ObjectId device);
   template <typename Ids>
-  void note_present_ids(const VkPresentInfoKHR& info, BatchId point);
+  void note_present_ids(const VkPresentInfoKHR& info, BatchId batch_id);
   template <typename Acquire>
   std::optional<BatchId> acquire(const Acquire* info, const uint32_t* index, ObjectId device);
 
@@ -139,8 +139,8 @@ class QueueProgress {
   std::unordered_map<ObjectId, Swapchain> swapchains_;
   std::unordered_set<ObjectId> exported_;
 
-  // By lane or timeline: how far the last wait for any of several asked, and what that implied.
-  // Such waits may prove nothing for ever, and each must not walk the whole backlog again.
+  // By queue or timeline: the batch or value that the last wait-for-any named, and what it implies.
+  // Such waits may never finish anything, and each must not walk the growing backlog again.
   std::map<std::pair<QueueKey, SharedTimeline>, std::pair<uint64_t, ImpliedProgress>>
       wait_any_cache_;
 };

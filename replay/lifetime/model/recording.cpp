@@ -5,7 +5,7 @@
 namespace vkreel::lifetime {
 
 void Recording::retire() {
-  executions();
+  executions();  // Collects them from the callers, which are about to be dropped.
   require_validation();
   if (primary_submits) {
     primary_submits->is_retired = true;
@@ -17,6 +17,7 @@ void Recording::retire() {
 }
 
 void Recording::add_caller(Caller caller) {
+  // As append_and_prune does: executions() removes the retired callers.
   if (callers.size() == callers.capacity()) {
     executions();
     callers.reserve(2 * callers.size());

@@ -9,7 +9,7 @@ namespace {
 using enum api::Command;
 using api::HandleType;
 
-// Numbered statements that stand where a handle has no implicit one.
+// For handles that have no implicit "-parameter" VUID: the numbered one that applies instead.
 constexpr std::array<std::pair<std::string_view, const char*>, 8> kNumbered{{
     {"VkDescriptorImageInfo-imageView", "VkWriteDescriptorSet-descriptorType-02996"},
     {"VkDescriptorImageInfo-sampler", "VkWriteDescriptorSet-descriptorType-00325"},
@@ -65,8 +65,8 @@ std::string valid_handle_vuid(const api::Field& field) {
   return {};
 }
 
-// A handle has its own statement if its ancestor is an argument too. Failing that, siblings share
-// one.
+// A handle has its own "-parent" VUID if its ancestor is an argument too. Otherwise the handles of
+// a struct or a command share one "-commonparent" VUID.
 std::string same_parent_vuid(const api::Field& field) {
   const api::StructInfo& owner = owner_of(field);
   const auto has_ancestor = [&](const api::Field& child) {

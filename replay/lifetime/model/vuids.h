@@ -17,7 +17,9 @@ struct Vuids {
   const char* pending = nullptr;
   const char* allocator_given = nullptr;
   const char* allocator_not_given = nullptr;
-  const char* own = nullptr;  // No children left, not a swapchain's image, a pool that can free.
+  // The command's special statement: no children left, not a swapchain's image, or a pool that can
+  // free sets.
+  const char* own = nullptr;
   Feature feature;
 };
 

@@ -75,8 +75,8 @@ std::optional<File> search_places(const std::filesystem::path& module, const cha
 
 }  // namespace
 
-// libdwfl also calls this for the file that dwz shares among modules. If its build id does not lead
-// to that one, libdw follows the path in .gnu_debugaltlink by itself.
+// libdwfl also calls this for the file that dwz shares among modules. If the search by build id
+// does not find that file, libdw follows the path in .gnu_debugaltlink by itself.
 int find_debug_file(Dwfl_Module* module, void** user_data, const char* module_name, Dwarf_Addr base,
                     const char* path, const char* link, GElf_Word link_crc, char** found_path) {
   const int by_id = dwfl_build_id_find_debuginfo(module, user_data, module_name, base, path, link,

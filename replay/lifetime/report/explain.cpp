@@ -18,12 +18,13 @@ std::string site_text(const CallSite& site) {
 
 // What the call does to its object.
 const char* verb_of(const CallSite& site) {
-  const std::string_view name = command_name(site);
-  return name.starts_with("vkFree")      ? "freed"
-         : name.starts_with("vkReset")   ? "reset"
-         : name.starts_with("vkBegin")   ? "begun again"
-         : name.starts_with("vkRelease") ? "released"
-                                         : "destroyed";
+  switch (api::describe(site.command).command_class) {
+    case api::CommandClass::Begin: return "begun again";
+    case api::CommandClass::Free: return "freed";
+    case api::CommandClass::Release: return "released";
+    case api::CommandClass::Reset: return "reset";
+    default: return "destroyed";
+  }
 }
 
 std::string label_of(const CallSite& site) {
@@ -31,8 +32,8 @@ std::string label_of(const CallSite& site) {
   return verb.substr(0, verb.find(' '));
 }
 
-const char* reason_for(WarningReason doubt) {
-  switch (doubt) {
+const char* reason_for(WarningReason reason) {
+  switch (reason) {
     case WarningReason::Bindless:
       return "the descriptor is partially bound or update-after-bind, so the shaders may never "
              "read it";
@@ -108,57 +109,60 @@ class Explainer {
   }
 
   void add_chain(const DependentChain& chain) {
-    HandleType below = finding_.object.type;
-    for (const auto& [holder, slot] : chain) {
+    HandleType dependency = finding_.object.type;
+    for (const auto& [dependent, slot] : chain) {
       const char* label = "held by";
-      std::string text = holder.text();
-      if (holder.type == HandleType::VkDevice) {
+      std::string text = dependent.text();
+      if (dependent.type == HandleType::VkDevice) {
         label = "address";
         text = "was asked for, and this work gets addresses in a way that cannot be followed";
-      } else if (below == HandleType::VkDeviceMemory) {
+      } else if (dependency == HandleType::VkDeviceMemory) {
         label = "bound to";
-      } else if (below == HandleType::VkDescriptorPool || below == HandleType::VkSwapchainKHR) {
+      } else if (dependency == HandleType::VkDescriptorPool ||
+                 dependency == HandleType::VkSwapchainKHR) {
         label = "owns";
       } else if (slot) {
         text += fmt::format(", binding {}, element {}", slot->binding, slot->element);
       }
-      out_.steps.push_back({label, text, {}, holder.id});
-      below = holder.type;
+      out_.steps.push_back({label, text, {}, dependent.id});
+      dependency = dependent.type;
     }
   }
 
-  void add_address_source(const AddressSource& seen) {
-    const std::string source = seen.is_upload ? fmt::format("the host after call {}, frame {}",
-                                                            seen.written.call, seen.written.frame)
-                                              : site_text(seen.written);
+  void add_address_source(const AddressSource& source) {
+    const std::string writer = source.is_upload
+                                   ? fmt::format("the host after call {}, frame {}",
+                                                 source.written.call, source.written.frame)
+                                   : site_text(source.written);
     const std::string text =
-        !seen.offset          ? fmt::format("may be in {}, copied by a shader; first written by {}",
-                                            seen.buffer.text(), source)
-        : seen.buffer.id != 0 ? fmt::format("is in {} at offset {}, written by {}",
-                                            seen.buffer.text(), *seen.offset, source)
-        : seen.is_upload      ? "is in generated push constants, written by " + source
-                         : fmt::format("is at offset {} of the data of {}", *seen.offset, source);
+        !source.offset ? fmt::format("may be in {}, copied by a shader; first written by {}",
+                                     source.buffer.text(), writer)
+        : source.buffer.id != 0 ? fmt::format("is in {} at offset {}, written by {}",
+                                              source.buffer.text(), *source.offset, writer)
+        : source.is_upload
+            ? "is in generated push constants, written by " + writer
+            : fmt::format("is at offset {} of the data of {}", *source.offset, writer);
     out_.steps.push_back(
-        {"address", text, seen.is_upload ? CallSite{} : seen.written, seen.buffer.id});
+        {"address", text, source.is_upload ? CallSite{} : source.written, source.buffer.id});
   }
 
-  void add_commands(const UsePath& trail) {
-    if (trail.address) {
-      add_address_source(*trail.address);
+  void add_commands(const UsePath& path) {
+    if (path.address) {
+      add_address_source(*path.address);
     }
-    const std::string in = ", in " + name(trail.command_buffer);
-    if (trail.set_number) {
-      add_call("bound by", trail.recorded, fmt::format(", as set {}{}", *trail.set_number, in),
-               trail.command_buffer);
-    } else if (trail.recorded.exists()) {
-      add_call("used by", trail.recorded, in, trail.command_buffer);
-    } else if (trail.command_buffer != 0 && trail.command_buffer != finding_.object.id) {
-      out_.steps.push_back({"owns", name(trail.command_buffer), {}, trail.command_buffer});
+    const std::string in = ", in " + name(path.command_buffer);
+    if (path.set_number) {
+      add_call("bound by", path.recorded, fmt::format(", as set {}{}", *path.set_number, in),
+               path.command_buffer);
+    } else if (path.recorded.exists()) {
+      add_call("used by", path.recorded, in, path.command_buffer);
+    } else if (path.command_buffer != 0 && path.command_buffer != finding_.object.id) {
+      out_.steps.push_back({"owns", name(path.command_buffer), {}, path.command_buffer});
     }
-    if (trail.drawn.call != finding_.at.call) {
-      add_call("used by", trail.drawn);
+    if (path.drawn.call != finding_.at.call) {
+      add_call("used by", path.drawn);
     }
-    add_call("run by", trail.executed, ", in " + name(trail.primary), trail.primary);
+    add_call("run by", path.executed, ", in " + name(path.primary), path.primary);
   }
 
   void add_submit(const char* label, const Submit& submit) {
@@ -166,8 +170,8 @@ class Explainer {
              submit.queue);
   }
 
-  void note_if_unread(const UsePath& trail) {
-    if (trail.set_number && !trail.is_read && finding_.severity == Severity::Error) {
+  void note_if_unread(const UsePath& path) {
+    if (path.set_number && !path.is_read && finding_.severity == Severity::Error) {
       out_.steps.push_back(
           {"note", "no shader here uses it, but a driver may read all of a set once it is bound"});
     }
@@ -192,16 +196,16 @@ class Explainer {
                       : "this submit signals nothing to wait on; give it a fence or a timeline "
                         "value and first wait for that, or for the queue to be idle";
     }
-    const Submit& remedy = *pending.submit_to_wait_for;
+    const Submit& awaited = *pending.submit_to_wait_for;
     const std::string signal =
-        remedy.fence != 0 ? name(remedy.fence)
-                          : fmt::format("value {} of {}", remedy.value, name(remedy.timeline));
+        awaited.fence != 0 ? name(awaited.fence)
+                           : fmt::format("value {} of {}", awaited.value, name(awaited.timeline));
     return fmt::format("{}first wait for {}, submitted in frame {}",
-                       remedy.site.call == own.site.call ? ""
+                       awaited.site.call == own.site.call ? ""
                        : presents
                            ? "this present signals nothing to wait on, but a later submit does; "
                            : "this submit signals nothing to wait on, but a later one does; ",
-                       signal, remedy.site.frame);
+                       signal, awaited.site.frame);
   }
 
   void explain_pending(const PendingWork& pending) {
@@ -245,9 +249,9 @@ class Explainer {
   }
 
   void explain_late_use() {
-    const UsePath& trail = finding_.path;
+    const UsePath& path = finding_.path;
     const bool by_descriptor = finding_.vuid.ends_with("08114");
-    const bool was_recorded = !by_descriptor && (trail.command_buffer != 0 || trail.primary != 0);
+    const bool was_recorded = !by_descriptor && (path.command_buffer != 0 || path.primary != 0);
     const std::string after = finding_.object.id == kUnknownObject
                                   ? "although it was never created"
                                   : fmt::format("after it was {}", verb_of(finding_.destroyed));
@@ -260,36 +264,36 @@ class Explainer {
       return;
     }
     if (was_recorded) {
-      const ObjectId buffer = trail.primary != 0 ? trail.primary : trail.command_buffer;
+      const ObjectId buffer = path.primary != 0 ? path.primary : path.command_buffer;
       const bool ends = finding_.kind == FindingKind::UseAfterDestroy;
       out_.message = fmt::format("{} is {} after {}, which it refers to, was {}", name(buffer),
                                  ends                                          ? "ended"
                                  : finding_.at.command == vkCmdExecuteCommands ? "executed"
                                                                                : "submitted",
                                  object_, verb_of(finding_.destroyed));
-      add_chain(trail.chain);
-      add_commands(trail);
+      add_chain(path.chain);
+      add_commands(path);
       add_destroy(finding_.destroyed);
       add_call(ends ? "ended" : "submitted", finding_.at);
-      note_if_unread(trail);
+      note_if_unread(path);
       out_.fix =
           "record the command buffer again without it, or keep it until the last submit has "
           "finished";
       return;
     }
-    out_.message = trail.chain.empty() ? fmt::format("{} is passed to {} {}", object_,
-                                                     command_name(finding_.at), after)
-                                       : fmt::format("{} is used through {} {}", object_,
-                                                     trail.chain.back().object.text(), after);
+    out_.message = path.chain.empty() ? fmt::format("{} is passed to {} {}", object_,
+                                                    command_name(finding_.at), after)
+                                      : fmt::format("{} is used through {} {}", object_,
+                                                    path.chain.back().object.text(), after);
     add_destroy(finding_.destroyed);
-    add_chain(trail.chain);
-    add_commands(trail);
+    add_chain(path.chain);
+    add_commands(path);
     add_call(finding_.kind == FindingKind::UseAfterDestroy ? "used by" : "submitted", finding_.at,
              finding_.detail.empty() ? "" : ", as " + finding_.detail);
     out_.fix = by_descriptor ? "write a live object to the descriptor first, or keep this one "
                                "until the last draw that uses it has finished"
-               : trail.chain.empty() ? "keep it until after this call, or stop using the handle"
-                                     : "keep it for as long as what refers to it is used";
+               : path.chain.empty() ? "keep it until after this call, or stop using the handle"
+                                    : "keep it for as long as what refers to it is used";
   }
 
   void explain_double_destroy() {

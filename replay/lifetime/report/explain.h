@@ -1,4 +1,4 @@
-// A finding in words.
+// Turns a finding into sentences.
 #pragma once
 
 #include "replay/lifetime/model/finding.h"
@@ -6,13 +6,13 @@
 
 namespace vkreel::lifetime {
 
-// The strings hold names from the trace as they are. Whoever shows them must escape them.
+// The strings hold the trace's names unescaped, so whoever prints them must escape them.
 struct Explanation {
   struct Step {
     std::string label;
     std::string text;
-    CallSite site = {};   // If the step is a call.
-    ObjectId object = 0;  // The object that it brings in, if any.
+    CallSite site = {};   // Exists if the step is a call.
+    ObjectId object = 0;  // The object that the step introduces, if any.
   };
 
   std::string message;

@@ -11,7 +11,7 @@
 namespace vkreel::lifetime {
 namespace {
 
-// Further out, a stack says more about the thread that happened to do the work.
+// Only inner frames are compared. Outer ones depend on which thread happened to do the work.
 constexpr size_t kComparedAddresses = 8;
 constexpr size_t kInnerAddresses = 4;
 constexpr size_t kComparedFunctions = 3;
@@ -44,7 +44,7 @@ std::string without_numbers(std::string_view name) {
   return printable(general);
 }
 
-// Routine findings are folded across all objects and places, and any of those may come first.
+// A routine finding's name is left out: it folds many objects, and any of them may come first.
 FindingIdentity identity_without_stacks(const Finding& finding) {
   std::string fault =
       fmt::format("{} {} {} {}", name_of(finding.severity), name_of(finding.kind),
@@ -69,7 +69,7 @@ bool is_same_build(const FindingIdentity& left, const FindingIdentity& right) {
   return !left.build.empty() && left.build == right.build;
 }
 
-// Which callers reach a fault that happens all the time varies from run to run.
+// If a bug happens all the time, the callers that reach it vary from run to run.
 bool is_same_bug_from_other_caller(const FindingIdentity& repeated, const FindingIdentity& other) {
   return repeated.count > 1 && repeated.fault == other.fault && repeated.name == other.name &&
          is_same_build(repeated, other) && repeated.inner_code == other.inner_code;
@@ -94,7 +94,7 @@ bool has_no_new_name(const FindingIdentity& known, const FindingIdentity& found)
          (is_known(found.name) && std::ranges::all_of(found.other_names, is_known));
 }
 
-// The surest first. Each is for two findings of one fault.
+// Tests for whether two findings with the same `fault` are the same bug, the most reliable first.
 constexpr std::array<bool (*)(const FindingIdentity&, const FindingIdentity&), 5> kMatchers{
     [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.name == found.name && known.code == found.code;
@@ -102,11 +102,11 @@ constexpr std::array<bool (*)(const FindingIdentity&, const FindingIdentity&), 5
     [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.name == found.name && is_same_place(known, found);
     },
-    // A place that mishandles many objects need not begin with the same one.
+    // Code that mishandles many objects may hit a different one first.
     [](const FindingIdentity& known, const FindingIdentity& found) {
       return known.count > 1 && is_same_place(known, found);
     },
-    // A name outlives moving and renaming the code, unless it is one of a numbered series.
+    // An object's name identifies the bug even if the code has moved, unless the name is numbered.
     [](const FindingIdentity& known, const FindingIdentity& found) {
       const bool is_unique = !known.name.empty() && known.name.find('#') == std::string::npos;
       const bool may_have_moved =
@@ -129,19 +129,19 @@ std::string fingerprint_of(const Finding& finding) {
 }
 
 FindingIdentity identity_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
-  FindingIdentity traits = identity_without_stacks(finding);
-  traits.count = finding.count;
+  FindingIdentity described = identity_without_stacks(finding);
+  described.count = finding.count;
   if (is_routine(finding.warning_reason)) {
-    return traits;
+    return described;
   }
   std::set<std::string> builds;
   std::string places;
   std::string inner_places;
-  // Where its device is destroyed says nothing about a leak.
+  // For a leak, the stack of the call that destroys the device is irrelevant.
   const CallSite at = finding.kind == FindingKind::Leak ? CallSite() : finding.at;
   for (const CallSite& site : {at, finding.destroyed, finding.created}) {
     if (const std::string names = innermost_functions(site, symbols); !names.empty()) {
-      traits.functions += (traits.functions.empty() ? "" : "; ") + names;
+      described.functions += (described.functions.empty() ? "" : "; ") + names;
     }
     const fb::Stack* stack = trace::find(facts.stacks, site.stack);
     const auto frames = trace::view(stack != nullptr ? stack->frames() : nullptr);
@@ -158,51 +158,52 @@ FindingIdentity identity_of(const Finding& finding, const trace::Facts& facts, S
       }
     }
   }
-  // Without a build id, a module may be any build.
-  traits.build = builds.contains("") ? "" : digest_of(fmt::to_string(fmt::join(builds, "")));
-  traits.code = digest_of(places);
-  traits.inner_code = digest_of(inner_places);
+  // If a module has no build id, two builds cannot be told apart.
+  described.build = builds.contains("") ? "" : digest_of(fmt::to_string(fmt::join(builds, "")));
+  described.code = digest_of(places);
+  described.inner_code = digest_of(inner_places);
   if (places.empty()) {
     std::ranges::transform(finding.other_names,
-                           std::inserter(traits.other_names, traits.other_names.end()),
+                           std::inserter(described.other_names, described.other_names.end()),
                            without_numbers);
   }
-  return traits;
+  return described;
 }
 
 FindingMatches match_findings(std::span<const FindingIdentity> known,
                               std::span<const FindingIdentity> found) {
-  std::map<std::string_view, std::vector<size_t>> free_by_fault;
+  std::map<std::string_view, std::vector<size_t>> unmatched_by_fault;
   for (size_t i = 0; i < known.size(); ++i) {
-    free_by_fault[known[i].fault].push_back(i);
+    unmatched_by_fault[known[i].fault].push_back(i);
   }
-  const auto identity = [](const FindingIdentity& traits) {
-    return std::tie(traits.fault, traits.name, traits.code);
+  const auto identity = [](const FindingIdentity& described) {
+    return std::tie(described.fault, described.name, described.code);
   };
-  std::map<decltype(identity(found[0])), const FindingIdentity*> settled;
+  std::map<decltype(identity(found[0])), const FindingIdentity*> matched;
   FindingMatches result{{}, std::vector(known.size(), true)};
-  for (const auto is_like : kMatchers) {
+  for (const auto matches : kMatchers) {
     for (const FindingIdentity& each : found) {
-      std::vector<size_t>& free = free_by_fault[each.fault];
-      const auto match =
-          settled.contains(identity(each)) ? free.end() : std::ranges::find_if(free, [&](size_t i) {
-            return is_like(known[i], each) && has_no_new_name(known[i], each);
-          });
-      if (match != free.end()) {
-        settled.emplace(identity(each), &known[*match]);
+      std::vector<size_t>& unmatched = unmatched_by_fault[each.fault];
+      const auto match = matched.contains(identity(each))
+                             ? unmatched.end()
+                             : std::ranges::find_if(unmatched, [&](size_t i) {
+                                 return matches(known[i], each) && has_no_new_name(known[i], each);
+                               });
+      if (match != unmatched.end()) {
+        matched.emplace(identity(each), &known[*match]);
         result.is_fixed[*match] = false;
-        free.erase(match);
+        unmatched.erase(match);
       }
     }
   }
   for (const FindingIdentity& each : found) {
-    const auto match = settled.find(identity(each));
-    const auto other_way = std::ranges::find_if(known, [&](const FindingIdentity& old) {
+    const auto match = matched.find(identity(each));
+    const auto from_other_caller = std::ranges::find_if(known, [&](const FindingIdentity& old) {
       return is_same_bug_from_other_caller(old, each);
     });
-    result.matches.push_back(match != settled.end()     ? match->second
-                             : other_way != known.end() ? &*other_way
-                                                        : nullptr);
+    result.matches.push_back(match != matched.end()             ? match->second
+                             : from_other_caller != known.end() ? &*from_other_caller
+                                                                : nullptr);
   }
   for (size_t i = 0; i < known.size(); ++i) {
     result.is_fixed[i] =

@@ -5,7 +5,7 @@
 namespace vkreel::lifetime {
 namespace {
 
-// Those whose own brackets open or close nothing; the longer first.
+// Operators whose symbols contain brackets. Each comes before its own prefixes.
 constexpr auto kBracketOperators = std::to_array<std::string_view>(
     {"<=>", "<<=", ">>=", "->*", "()", "[]", "<<", ">>", "<=", ">=", "->", "<", ">"});
 
@@ -27,7 +27,7 @@ void skip_group(std::string_view& text) {
   } while (!text.empty() && (enclosed > 0 || angles > 0));
 }
 
-// What follows the word "operator", if it needs care.
+// Takes what follows the word "operator", if that has brackets or spaces.
 std::string_view take_operator(std::string_view& text) {
   for (const std::string_view symbol : kBracketOperators) {
     if (take(text, symbol)) {

@@ -13,7 +13,7 @@ namespace vkreel::lifetime {
 namespace {
 
 struct [[gnu::packed]] CoffSymbol {
-  // If these are 0 the name is in the string table. Otherwise both fields are the name.
+  // If this is 0, the name is in the string table. Otherwise both fields are the name.
   uint32_t first_letters;
   uint32_t name_offset;
   uint32_t value;
@@ -25,7 +25,7 @@ struct [[gnu::packed]] CoffSymbol {
 
 constexpr uint16_t kCoffFunction = 0x20;
 
-// What is past the end of the file is left out.
+// The result is shorter if the file ends early.
 std::string read_part(const File& file, uint64_t offset, uint64_t size) {
   std::string part(std::min(size, file.size() - std::min(offset, file.size())), '\0');
   part.resize(file.read_at(offset, std::as_writable_bytes(std::span(part))));
@@ -43,7 +43,7 @@ class PeFile {
     }
   }
 
-  // Their contents, by name.
+  // The sections' contents, by name.
   std::map<std::string, std::string> sections_starting(std::string_view prefix) const {
     std::map<std::string, std::string> found;
     for (const PeHeaders::Section& section : headers_.sections) {
@@ -58,7 +58,7 @@ class PeFile {
     return found;
   }
 
-  // Their names, by address. An empty name marks where a function or a section ends.
+  // The functions' names, by address. An empty name marks where a function or a section ends.
   std::map<uint64_t, std::string> functions() const {
     const std::string table =
         read_part(file_, headers_.symbols_offset, headers_.symbol_count * sizeof(CoffSymbol));
@@ -82,7 +82,8 @@ class PeFile {
       found[start + symbol.value] = std::move(name);
       found.try_emplace(start + headers_.sections[section].size);
     }
-    // Or a function whose symbol was stripped would take the name of the one before it.
+    // .pdata says where functions end. Without that, a function whose symbol was stripped would
+    // take the name of the one before it.
     const std::string entries = sections_starting(".pdata")[".pdata"];
     for (ByteReader reader(text_bytes(entries));
          headers_.is_64_bit && reader.rest().size() >= sizeof(PeHeaders::Function);) {
@@ -122,7 +123,7 @@ class ElfWriter {
         PT_LOAD, PF_R | PF_X, 0, module.preferred_base, 0, 0, module.image_size, 1};
   }
 
-  // Returns its index.
+  // Returns the section's index.
   Elf64_Half add_section(const std::string& name, Elf64_Word type, std::string contents,
                          Elf64_Word link = 0) {
     Elf_Scn* section = checked(elf_newscn(elf_.get()));

@@ -19,7 +19,7 @@ bool matches(const std::string& pattern, const std::string& text) {
   return pattern == text || fnmatch(escaped.c_str(), text.c_str(), 0) == 0;
 }
 
-// All that a key's patterns could ever match; empty if that is not known.
+// Every value that a finding can have for the key; empty if the values are open-ended.
 Words values_of(std::string_view key) {
   Words values;
   if (key == "kind") {
@@ -37,17 +37,17 @@ class SuppressionParser : TomlFile {
   using TomlFile::TomlFile;
 
   std::vector<Suppressions::Entry> parse() const {
-    std::vector<Suppressions::Entry> rules;
+    std::vector<Suppressions::Entry> suppressions;
     for (const auto& [key, value] : root()) {
       if (std::ranges::count(kKeys, key.str()) > 0) {
         fail(key.source(), fmt::format("'{}' must follow a [[suppress]] line", key.str()));
       }
       require_known(key.source(), "table", key.str(), {"suppress"});
       for (const toml::node* each : items_of(value)) {
-        rules.push_back(parse_entry(*each));
+        suppressions.push_back(parse_entry(*each));
       }
     }
-    return rules;
+    return suppressions;
   }
 
  private:
@@ -56,10 +56,10 @@ class SuppressionParser : TomlFile {
     if (table == nullptr) {
       fail(node.source(), "each suppression is a table that starts with a [[suppress]] line");
     }
-    Suppressions::Entry rule{place(node.source()), {}};
+    Suppressions::Entry suppression{place(node.source()), {}};
     for (const auto& [key, value] : *table) {
       require_known(key.source(), "key", key.str(), kKeys);
-      std::vector<std::string>& patterns = rule.patterns[std::string(key.str())];
+      std::vector<std::string>& patterns = suppression.patterns[std::string(key.str())];
       if (const toml::array* list = value.as_array(); list != nullptr && !list->empty()) {
         for (const toml::node& each : *list) {
           patterns.push_back(parse_pattern(key.str(), each));
@@ -68,12 +68,12 @@ class SuppressionParser : TomlFile {
         patterns.push_back(parse_pattern(key.str(), value));
       }
     }
-    rule.patterns.erase("reason");
-    if (rule.patterns.empty()) {
+    suppression.patterns.erase("reason");
+    if (suppression.patterns.empty()) {
       fail(node.source(),
            "this suppression would hide everything; give it a kind, vuid, type, name or function");
     }
-    return rule;
+    return suppression;
   }
 
   std::string parse_pattern(std::string_view key, const toml::node& node) const {
@@ -114,7 +114,7 @@ bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, T
     }
     for (const Symbol& symbol : symbols.stack(site.stack)) {
       const std::string& whole = key == "function" ? symbol.function : symbol.module;
-      // With or without its outer scopes, or its directories.
+      // A pattern may leave out a function's outer scopes, or a module's directories.
       for (size_t start = 0; start < whole.size();
            start = std::min(whole.find_first_of(":/", start), whole.size()) + 1) {
         if (test(whole.substr(start))) {
@@ -126,7 +126,7 @@ bool any_value(const Finding& finding, std::string_view key, Symbols& symbols, T
   return false;
 }
 
-// A TOML string that matches the text, in which whatever is not printable has become a wildcard.
+// A TOML string whose pattern matches the text. Unprintable bytes become wildcards.
 std::string pattern_for(std::string_view text) {
   const bool is_plain = printable(text) == text;
   std::string pattern = "\"";
@@ -143,7 +143,7 @@ const std::vector<Symbol>& blamed_stack(const Finding& finding, Symbols& symbols
   return symbols.stack((finding.kind == FindingKind::Leak ? finding.created : finding.at).stack);
 }
 
-// The innermost is often a helper that the whole program shares.
+// The frame that the fewest similar findings share. The innermost is often a common helper.
 const Symbol& most_specific_frame(const Finding& finding, std::span<const Finding> others,
                                   Symbols& symbols) {
   constexpr size_t kMostCompared = 500;
@@ -182,7 +182,7 @@ std::string suppression_for(const Finding& finding, std::span<const Finding> oth
   if (stack.empty() || (finding.count > 1 && is_routine(finding.warning_reason))) {
     return entry;
   }
-  // In a stripped library, the nearest function with a name is somebody else's.
+  // If the faulty call is in a stripped library, the nearest named function is in another module.
   if (stack[0].function.empty()) {
     add("module", std::filesystem::path(stack[0].module).filename().string());
   } else {
@@ -203,14 +203,14 @@ void Suppressions::add(const Suppressions& more) {
 
 bool Suppressions::hide(const Finding& finding, Symbols& symbols) {
   bool hidden = false;
-  for (Entry& rule : entries_) {
-    const bool applies = std::ranges::all_of(rule.patterns, [&](const auto& entry) {
+  for (Entry& suppression : entries_) {
+    const bool applies = std::ranges::all_of(suppression.patterns, [&](const auto& entry) {
       return any_value(finding, entry.first, symbols, [&](const std::string& value) {
         return std::ranges::any_of(
             entry.second, [&](const std::string& pattern) { return matches(pattern, value); });
       });
     });
-    rule.matches += applies ? 1 : 0;
+    suppression.matches += applies ? 1 : 0;
     hidden |= applies;
   }
   hidden_ += hidden ? 1 : 0;

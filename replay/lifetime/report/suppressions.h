@@ -11,7 +11,7 @@ namespace vkreel::lifetime {
 class Suppressions {
  public:
   struct Entry {
-    std::string place;  // Its file and line.
+    std::string place;  // The entry's file and line.
     std::map<std::string, std::vector<std::string>> patterns;
     uint64_t matches = 0;
   };
@@ -21,7 +21,7 @@ class Suppressions {
 
   void add(const Suppressions& more);
 
-  // Counts the match.
+  // Whether any entry matches the finding. Counts the matches.
   bool hide(const Finding& finding, Symbols& symbols);
 
   const std::vector<Entry>& entries() const { return entries_; }
@@ -34,8 +34,8 @@ class Suppressions {
   uint64_t hidden_ = 0;
 };
 
-// An entry for such a file that hides the finding with its repeats, and as few of the others as one
-// function can.
+// A [[suppress]] entry that hides the finding and its repeats. It names the function of the stack
+// that hides the fewest other findings.
 std::string suppression_for(const Finding& finding, std::span<const Finding> others,
                             Symbols& symbols);
 

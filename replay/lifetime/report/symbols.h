@@ -27,8 +27,8 @@ struct Symbol {
   std::string text() const;
 };
 
-// One lookup in a large module can take minutes, with no sign of progress. From now on `running`
-// says how many this process is in, so that a watchdog can tell that from a hang.
+// One lookup in a large module can take minutes, with no sign of progress. After this call,
+// `running` counts the lookups in progress, so that a watchdog can tell them from a hang.
 void count_symbol_lookups_in(std::atomic<uint32_t>& running);
 
 class Symbols {

@@ -35,7 +35,7 @@ class Lifetimes : public EndToEnd {
     const Result result = vkreel(
         Words{"replay", "--json", kTrace, "--fail-on", "never", "--timeout", "60"} + options);
     const Json report = result.json();
-    // Work that is left out for its fault computes nothing.
+    // Replay skips a faulty submit, so that submit's results are missing.
     const bool lacks_results = report["device_writes"]["different"] > 0 &&
                                report["substitutions"].dump().find("faulty") != std::string::npos;
     EXPECT_THAT(result, ExitsWith(lacks_results ? 1 : 0));
@@ -48,7 +48,7 @@ class Lifetimes : public EndToEnd {
                   {{"VK_LAYER_PATH", VKREEL_BUILD_DIR "/tests/validation.json"}});
   }
 
-  // On a real driver, from which a layer keeps the program's destroys.
+  // Records on a real driver, with a test layer that keeps the program's destroys from reaching it.
   void record_harmlessly(const Words& program, Variables extra = {}) {
     const Variables before = variables_;
     use_test_layer();
@@ -215,7 +215,7 @@ INSTANTIATE_TEST_SUITE_P(
                 {{"no-feature", "deviceGeneratedCommands-02941"}}}),
     [](const auto& each) { return std::to_string(each.param.pending); });
 
-TEST_F(Lifetimes, AFindingTellsTheWholeChain) {
+TEST_F(Lifetimes, AFindingShowsTheWholeChain) {
   use_mock_driver();
   ASSERT_THAT(record({kDestroy + "image", "pending-view"}), ExitsWith(0));
   EXPECT_THAT(
@@ -305,7 +305,7 @@ TEST_F(Lifetimes, AFaithfulReplayExecutesTheFault) {
     SCOPED_TRACE(name);
     record_harmlessly({kLifetimes, name});
     const Result careful = validate();
-    // The submit that is left out would have computed a result.
+    // The skipped submit would have computed a result.
     EXPECT_THAT(careful, ExitsWith(name.ends_with("before_submit") ? 1 : 0));
     EXPECT_THAT(careful.err, Not(HasSubstr(vuid)));
     EXPECT_THAT(validate({"--faithful"}).err, HasSubstr(vuid));

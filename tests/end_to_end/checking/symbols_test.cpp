@@ -18,22 +18,22 @@ class DebugFiles : public EndToEnd {
   void change(const std::string& script) const {
     ASSERT_THAT(run({"sh", "-ec", script}), ExitsWith(0));
   }
-  std::string story() const { return vkreel({"check", kTrace}).out; }
+  std::string report() const { return vkreel({"check", kTrace}).out; }
 
   void expect_to_follow_the_debug_link() const {
     record_game();
-    const std::string whole = story();
+    const std::string whole = report();
     ASSERT_THAT(whole, HasSubstr("main (image.cpp:"));
     change("objcopy --only-keep-debug game kept; objcopy -S --add-gnu-debuglink=kept game");
-    EXPECT_EQ(story(), whole);
+    EXPECT_EQ(report(), whole);
     change("mkdir .debug; mv kept .debug");
-    EXPECT_EQ(story(), whole);
+    EXPECT_EQ(report(), whole);
 
     // Neither a pipe nor another build's file is taken for it.
     change("objcopy --only-keep-debug '" + kDestroy + "tensor' kept");
-    EXPECT_EQ(story(), whole);
+    EXPECT_EQ(report(), whole);
     change("rm .debug/kept; mkfifo .debug/kept");
-    EXPECT_THAT(story(), testing::AllOf(HasSubstr("game+0x"), Not(HasSubstr(".cpp:"))));
+    EXPECT_THAT(report(), testing::AllOf(HasSubstr("game+0x"), Not(HasSubstr(".cpp:"))));
   }
 };
 
