@@ -36,8 +36,7 @@ struct AddressEntry {
   size_t value_offset = 0;             // Where `value` lies in `handle`.
   bool is_opaque = false;  // The value may be any small number, so a match with it means little.
   bool is_destroyed = false;
-  uint64_t translated =
-      0;  // What stands for the value in the other run. The table's owner sets it.
+  uint64_t translated = 0;  // The value in the other run, if the table's owner sets it.
 };
 
 // None if the handle is all zeros.
@@ -60,8 +59,7 @@ class AddressTable {
   // The largest buffer that holds the address; failing that, one that ends there; else null.
   const AddressEntry* find_buffer(ObjectId device, uint64_t address) const;
 
-  // Calls visit(offset, entry, value) for each match that lies wholly in the data, at a multiple
-  // of 4.
+  // Calls visit(offset, entry, value) for each whole match in the data, at a multiple of 4.
   template <typename Visit>
   void search(ObjectId device, Bytes data, Visit visit) const {
     for (size_t at = 0; at + kAddressBytes <= data.size(); at += sizeof(uint32_t)) {

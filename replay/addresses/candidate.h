@@ -81,10 +81,9 @@ class CandidateUses {
   void distrust_data_up_to(uint64_t serial) { distrusted_serial_ = serial; }
 
   CandidateUse use_of(const AddressCandidate& candidate) const {
-    const CandidateUse new_use = stored_use(candidate.serial);
-    return new_use == CandidateUse::Data && candidate.serial <= distrusted_serial_
-               ? CandidateUse::Unseen
-               : new_use;
+    const CandidateUse use = stored_use(candidate.serial);
+    const bool is_distrusted = use == CandidateUse::Data && candidate.serial <= distrusted_serial_;
+    return is_distrusted ? CandidateUse::Unseen : use;
   }
 
  private:

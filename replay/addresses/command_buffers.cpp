@@ -57,11 +57,6 @@ void CommandBuffers::observe(api::Command command, const void* arguments) {
   }
 }
 
-std::shared_ptr<const RecordedActions> CommandBuffers::find(VkCommandBuffer commands) const {
-  const auto found = context_.recordings.find(id_of(commands));
-  return found != context_.recordings.end() ? found->second : nullptr;
-}
-
 void CommandBuffers::forget(ObjectId object) {
   last_recorder_ = nullptr;
   recorders_.erase(object);

@@ -17,7 +17,9 @@ class CommandBuffers {
   void forget(ObjectId object);
 
   // Null unless the command buffer's recording has ended.
-  std::shared_ptr<const RecordedActions> find(VkCommandBuffer commands) const;
+  std::shared_ptr<const RecordedActions> find(VkCommandBuffer commands) const {
+    return find_or_empty(context_.recordings, codec::id_of(commands));
+  }
 
  private:
   RecorderContext context_;

@@ -97,12 +97,6 @@ void DescriptorSets::copy(const VkCopyDescriptorSet& update) {
                   to->inline_bytes({range.target, range.target + range.count}), range.count);
 }
 
-const std::shared_ptr<DescriptorSet>& DescriptorSets::find(VkDescriptorSet set) const {
-  static const std::shared_ptr<DescriptorSet> none;
-  const auto found = sets_.find(id_of(set));
-  return found != sets_.end() ? found->second : none;
-}
-
 common::BindPoint DescriptorSets::bind_point_of(const common::SetPush& push) const {
   if (push.point) {
     return common::bind_point_of(*push.point);

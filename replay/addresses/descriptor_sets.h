@@ -34,7 +34,9 @@ class DescriptorSets {
   void forget(ObjectId object);
 
   // Null for an unknown set.
-  const std::shared_ptr<DescriptorSet>& find(VkDescriptorSet set) const;
+  const std::shared_ptr<DescriptorSet>& find(VkDescriptorSet set) const {
+    return find_or_empty(sets_, codec::id_of(set));
+  }
 
   common::BindPoint bind_point_of(const common::SetPush& push) const;
 

@@ -40,8 +40,7 @@ class AddressLocations {
   size_t for_each(const StridedRange& strided, const Visit& visit) const;
 
   // Visits the exact candidates that no earlier call has visited, so that a large buffer which
-  // every draw reads is gone through once. Returns how many new ones it passed over between the
-  // strides.
+  // every draw reads is gone through once. Returns how many it passed over between the strides.
   size_t visit_new(const StridedRange& strided,
                    const std::function<void(const AddressCandidate&)>& visit);
 

@@ -28,10 +28,8 @@ std::shared_ptr<const AnalysedStage::Module> PipelineShaders::analyse(
 std::shared_ptr<const AnalysedStage> PipelineShaders::analyse(
     const common::ShaderStage& stage) const {
   auto analysed = std::make_shared<AnalysedStage>();
-  const auto known = modules_.find(codec::id_of(stage.module));
-  analysed->module = known != modules_.end()
-                         ? known->second
-                         : analyse(stage.code.value_or(std::span<const uint32_t>()));
+  const auto& known = find_or_empty(modules_, codec::id_of(stage.module));
+  analysed->module = known ? known : analyse(stage.code.value_or(std::span<const uint32_t>()));
   for (const VkSpecializationInfo& info : api::items(stage.specialization, 1)) {
     for (const AddressCandidate& candidate : scanner_.candidates_in(info.pData)) {
       for (const auto& entry : api::items(info.pMapEntries, info.mapEntryCount)) {
@@ -73,12 +71,6 @@ void PipelineShaders::observe(api::Command command, const void* arguments) {
       set.first->second->add(*member);
     }
   }
-}
-
-const std::shared_ptr<ShaderStages>& PipelineShaders::find(uint64_t object) const {
-  static const std::shared_ptr<ShaderStages> none;
-  const auto found = stages_.find(object);
-  return found != stages_.end() ? found->second : none;
 }
 
 void PipelineShaders::forget(ObjectId object) {

@@ -38,7 +38,9 @@ class PipelineShaders {
   void forget(ObjectId object);
 
   // Null for an unknown object. An execution set's stages grow with each update.
-  const std::shared_ptr<ShaderStages>& find(uint64_t object) const;
+  const std::shared_ptr<ShaderStages>& find(uint64_t object) const {
+    return find_or_empty(stages_, object);
+  }
 
  private:
   std::shared_ptr<const AnalysedStage::Module> analyse(std::span<const uint32_t> code) const;

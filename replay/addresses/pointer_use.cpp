@@ -108,12 +108,7 @@ class GraphBuilder {
     }
   }
 
-  const Value& value(uint32_t id) const {
-    static const Value none;
-    const auto found = values_.find(id);
-    return found != values_.end() ? found->second : none;
-  }
-
+  const Value& value(uint32_t id) const { return find_or_empty(values_, id); }
   Nodes nodes(uint32_t id) const { return value(id).nodes; }
 
   Pointee pointee(uint32_t id) const {

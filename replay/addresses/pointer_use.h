@@ -40,10 +40,10 @@ struct PointerUse {
     // What becomes of the value that is loaded.
     bool makes_pointer = false;
     bool makes_structure = false;
-    std::vector<std::pair<uint32_t, StridedOffsets>> base_of =
-        {};  // Accesses through it, and the offset added.
-    std::vector<std::pair<uint32_t, bool>> stored_by =
-        {};  // Stores of it, and whether it may be changed.
+    // The accesses that go through it, with what is added to it first.
+    std::vector<std::pair<uint32_t, StridedOffsets>> base_of = {};
+    // The accesses that store it, with whether it may have been changed.
+    std::vector<std::pair<uint32_t, bool>> stored_by = {};
   };
 
   std::vector<Access> accesses;

@@ -100,12 +100,12 @@ void ActionRecorder::push_constants(BindPointState& bound, const AddressScanner:
 
 // Nesting can multiply the work at each level, so a nested secondary is paid for from the budget.
 void ActionRecorder::execute_secondary(VkCommandBuffer commands) {
-  const auto found = context_.recordings.find(codec::id_of(commands));
-  if (found == context_.recordings.end() || found->second->depth >= kMaxNesting) {
+  const auto& secondary = find_or_empty(context_.recordings, codec::id_of(commands));
+  if (!secondary || secondary->depth >= kMaxNesting) {
     return;
   }
-  recording_.depth = std::max(recording_.depth, found->second->depth + 1);
-  add_write([secondary = found->second](DeviceSimulator& simulator) {
+  recording_.depth = std::max(recording_.depth, secondary->depth + 1);
+  add_write([secondary](DeviceSimulator& simulator) {
     if (secondary->depth == 0 || simulator.spend(secondary->actions.size())) {
       secondary->run(simulator);
     }

@@ -24,8 +24,6 @@ Bytes bytes_at(const void* data, size_t size) {
   return api::items(static_cast<const std::byte*>(data), size);
 }
 
-bool is_aligned(const AddressCandidate& candidate) { return candidate.offset % kAddressBytes == 0; }
-
 }  // namespace
 
 void AddressScanner::Storage::write(uint64_t offset, Bytes data) {
@@ -80,7 +78,8 @@ std::vector<AddressCandidate> AddressScanner::search(ObjectId device, uint64_t o
             ? entry.translated + (value - entry.value)
             : entry.translated,
         entry.object, entry.kind, static_cast<uint8_t>(entry.width()), false, origin_});
-    candidate.is_unlikely = entry.is_opaque || entry.is_destroyed || !is_aligned(candidate);
+    candidate.is_unlikely =
+        entry.is_opaque || entry.is_destroyed || (offset + at) % kAddressBytes != 0;
   });
   return found;
 }
@@ -124,7 +123,7 @@ AddressScanner::Change AddressScanner::rescan(ObjectId id, Storage& storage, Ran
       same->serial = old.serial;
       return false;
     }
-    // It stays if its object has been destroyed, and no other has got that address yet.
+    // The candidate stays if its object was destroyed, and no other has got that address yet.
     const auto word = api::load<uint64_t>(&window_[old.offset - begin]);
     if (!table_.is_live(old.target) && word == old.value && old.kind != AddressKind::ShaderGroup &&
         std::ranges::count(here, old.kind, &AddressCandidate::kind) == 0) {
@@ -193,7 +192,7 @@ void AddressScanner::observe_command(const trace::Call& call, const void* argume
   }
 }
 
-// Storing the bytes does no harm if it returns false, since `observe` then stores the same ones.
+// The bytes are stored even if the push is not plain, since `observe` then stores the same ones.
 bool AddressScanner::try_plain_push(ObjectId commands, uint32_t offset, Bytes values) {
   Storage* constants = find_push_constants(commands);
   if (constants == nullptr) {
@@ -398,20 +397,12 @@ void AddressScanner::forget(ObjectId object) {
   }
 }
 
-ObjectId AddressScanner::device_of(ObjectId storage) const {
-  const auto found = storages_.find(storage);
-  return found != storages_.end() ? found->second.device : 0;
-}
-
 const CandidateMap& AddressScanner::candidates(ObjectId storage) const {
-  static const CandidateMap none;
-  const auto found = storages_.find(storage);
-  return found != storages_.end() ? found->second.candidates : none;
+  return find_or_empty(storages_, storage).candidates;
 }
 
 BufferRegion AddressScanner::region_of(ObjectId buffer, uint64_t offset) const {
-  const auto found = buffers_.find(buffer);
-  return found != buffers_.end() ? found->second.from(offset) : BufferRegion{};
+  return find_or_empty(buffers_, buffer).from(offset);
 }
 
 BufferRegion AddressScanner::region_at(uint64_t address) const {

@@ -9,6 +9,7 @@
 #include <set>
 
 #include "replay/addresses/candidate.h"
+#include "replay/addresses/lookup.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::addresses {
@@ -76,7 +77,7 @@ class AddressScanner {
   uint64_t last_serial() const { return last_serial_; }
   size_t handle_size() const { return handle_size_; }
 
-  ObjectId device_of(ObjectId storage) const;
+  ObjectId device_of(ObjectId storage) const { return find_or_empty(storages_, storage).device; }
   const CandidateMap& candidates(ObjectId storage) const;
 
   // The bytes that the host has written, as they were recorded. The storage must be known.

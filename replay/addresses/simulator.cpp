@@ -113,8 +113,7 @@ void DeviceSimulator::reach(const AddressCandidate& candidate, const BufferRegio
                             bool is_exact) {
   if (candidate.kind != AddressKind::ShaderGroup && scanner.table().is_live(candidate.target) &&
       reached_.insert(candidate.target).second) {
-    // The offset is reported from the buffer's start, and a descriptor's region is only a part of
-    // it.
+    // A finding gives the offset in the whole buffer, not in a descriptor's part of it.
     const BufferRegion whole = scanner.region_of(holder.buffer);
     result_.live.push_back(describe(candidate, whole.buffer != 0 ? whole : holder, is_exact));
   }
@@ -193,8 +192,7 @@ void DeviceSimulator::overwrite(const BufferRegion& to, const api::TexelRows& ro
     locations.clear(to.storage, to.range(rows.span_bytes()));
     return;
   }
-  // With padding between the slices too, the rows have no one stride, so only the first
-  // slice is cleared.
+  // Slices with padding between them have no common stride, so then only the first is cleared.
   const bool has_one_stride = rows.slice_pitch == rows.count * rows.row_pitch;
   const StridedOffsets starts =
       StridedOffsets::array(rows.row_pitch, rows.count * (has_one_stride ? rows.slices : 1));

@@ -95,12 +95,6 @@ const SpirvTypes::Type* SpirvTypes::find(uint32_t id) const {
   return found != types_.end() ? &found->second : nullptr;
 }
 
-const SpirvTypes::Type& SpirvTypes::operator[](uint32_t id) const {
-  static const Type none;
-  const Type* type = find(id);
-  return type != nullptr ? *type : none;
-}
-
 // A matrix's layout is not followed: a column may start anywhere within 16 consecutive floats.
 SpirvTypes::Part SpirvTypes::part_of(uint32_t id, std::optional<uint64_t> index) const {
   const Type& type = (*this)[id];

@@ -4,6 +4,7 @@
 #include <optional>
 #include <unordered_map>
 
+#include "replay/addresses/lookup.h"
 #include "replay/addresses/strided_offsets.h"
 #include "vk_common/spirv.h"
 
@@ -41,7 +42,7 @@ class SpirvTypes {
   bool add(const common::spirv::Instruction& instruction);
 
   const Type* find(uint32_t id) const;
-  const Type& operator[](uint32_t id) const;
+  const Type& operator[](uint32_t id) const { return find_or_empty(types_, id); }
   Part part_of(uint32_t type, std::optional<uint64_t> index) const;
 
   std::optional<uint64_t> constant(uint32_t id) const;

@@ -3,7 +3,7 @@
 namespace vkreel::addresses {
 namespace {
 
-// If more batches are blocked, the signal that they lack is taken to come from outside the trace.
+// If more are blocked, they are taken to have run long ago, on a signal from outside the trace.
 constexpr size_t kMaxBlockedBatches = 1024;
 
 }  // namespace
@@ -83,36 +83,33 @@ ReachedAddresses AddressTracker::run(const common::Batch& batch) {
   }
   ReachedAddresses reached = simulator_.finish();
   if (simulator_.classifies()) {
+    ++last_batch_.number;
     run_again_when_unblocked(batch, std::move(recordings));
   }
   return reached;
 }
 
 // A blocked batch reads what is written after its submit, so it is simulated a second time when it
-// can start. That run only adds locations: the first may have overwritten the source of a copy. A
-// batch that is given up gets no second run, since it really ran long before, on other data.
+// can start. That run only adds locations: the first may have overwritten the source of a copy.
 void AddressTracker::run_again_when_unblocked(const common::Batch& batch, Recordings recordings) {
-  const uint64_t number = ++last_batch_.number;
-  ++unfinished_batches_;
-  scheduler_.add(last_batch_, batch, [this, number, recordings = std::move(recordings)] {
-    --unfinished_batches_;
-    const bool was_blocked = !is_adding_batch_ || number != last_batch_.number;
-    if (was_blocked && !is_giving_up_) {
+  scheduler_.add(last_batch_, batch, [this, number = last_batch_.number] {
+    if (const auto unblocked = blocked_.extract(number)) {
       locations_.set_add_only(true);
-      for (const auto& recording : recordings) {
+      for (const auto& recording : unblocked.mapped()) {
         recording->run(simulator_);
       }
       locations_.set_add_only(false);
       simulator_.finish();
     }
   });
-  is_adding_batch_ = true;
   scheduler_.run_ready();
-  is_adding_batch_ = false;
-
-  is_giving_up_ = true;
-  scheduler_.unblock([this](common::BatchId) { return unfinished_batches_ > kMaxBlockedBatches; });
-  is_giving_up_ = false;
+  if (scheduler_.is_blocked(last_batch_)) {
+    blocked_[last_batch_.number] = std::move(recordings);
+  }
+  if (blocked_.size() > kMaxBlockedBatches) {
+    blocked_.clear();
+    scheduler_.unblock([](common::BatchId) { return true; });
+  }
 }
 
 void AddressTracker::forget(ObjectId object) {

@@ -54,10 +54,8 @@ class AddressTracker {
 
   // These are used only to classify.
   common::BatchScheduler scheduler_;
-  common::BatchId last_batch_{};  // Numbered through all queues.
-  size_t unfinished_batches_ = 0;
-  bool is_adding_batch_ = false;
-  bool is_giving_up_ = false;
+  common::BatchId last_batch_{};            // Numbered through all queues.
+  std::map<uint64_t, Recordings> blocked_;  // By the batch's number.
 };
 
 }  // namespace vkreel::addresses

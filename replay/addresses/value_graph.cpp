@@ -13,19 +13,11 @@ ValueGraph::Nodes ValueGraph::add(size_t count) {
 }
 
 void ValueGraph::flow(Nodes from, Nodes to, const StridedOffsets& added) {
-  if (from.count != to.count) {
-    mix(from, to, added);
-    return;
-  }
-  for (uint32_t i = 0; i < from.count && spend(1); ++i) {
-    nodes_[from.first + i].next.emplace_back(to.first + i, added);
-  }
-}
-
-void ValueGraph::mix(Nodes from, Nodes to, const StridedOffsets& added) {
-  for (uint32_t i = 0; i < from.count && spend(to.count + 1); ++i) {
-    for (uint32_t j = 0; j < to.count; ++j) {
-      nodes_[from.first + i].next.emplace_back(to.first + j, added);
+  const bool is_paired = from.count == to.count;
+  for (uint32_t i = 0; i < from.count && spend(is_paired ? 1 : to.count + 1); ++i) {
+    const Nodes targets = is_paired ? to.part(i, 1) : to;
+    for (uint32_t j = 0; j < targets.count; ++j) {
+      nodes_[from.first + i].next.emplace_back(targets.first + j, added);
     }
   }
 }

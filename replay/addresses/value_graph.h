@@ -22,10 +22,9 @@ class ValueGraph {
 
   Nodes add(size_t count);
 
-  // `flow` connects the nodes in pairs if the counts are equal. Otherwise it does what `mix` does,
-  // and connects each to all. `added` is what the operation may add to the value.
+  // Connects the nodes in pairs if the counts are equal, and otherwise each to all. `added` is what
+  // the operation may add to the value.
   void flow(Nodes from, Nodes to, const StridedOffsets& added = {});
-  void mix(Nodes from, Nodes to, const StridedOffsets& added);
 
   // `base` is the pointer, for an access that needs one.
   void load(PointerUse::Access access, Nodes base, Node into);
@@ -46,8 +45,7 @@ class ValueGraph {
     std::vector<uint32_t> base_of;
     std::vector<uint32_t> stored_by;
     std::vector<Node> compared_with;
-    std::vector<uint32_t>
-        loads;  // The loads that flow here; kept only for a node that is compared.
+    std::vector<uint32_t> loads;  // The loads that flow here, if the node is compared.
     bool is_pointer = false;
     bool is_structure = false;
   };

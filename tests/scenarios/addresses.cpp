@@ -1,4 +1,4 @@
-// Each leaves results that a replay computes only if it has got every address right.
+// Each scenario leaves results that a replay computes only if it has got every address right.
 #include "samples/support/addresses.h"
 
 #include <algorithm>
@@ -31,7 +31,7 @@ constexpr uint32_t kMover[] = {
 #include "shaders/mover.comp.inc"
 };
 
-// Also the result of a walk: the largest node, and the sum.
+// A walk's result has this layout too: the address of the largest node, and the sum.
 struct Node {
   VkDeviceAddress next;
   uint32_t value;
@@ -88,7 +88,7 @@ SCENARIO(addresses_on_the_move) {
   const sample::Buffer staging = gpu.create_buffer(64, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   const sample::Buffer source = gpu.create_buffer(sizeof(Node), kEveryUsage);
 
-  // Where it waits, it is not aligned.
+  // In the staging buffer, the address is not at a multiple of 8.
   const Node copied{hidden.address + 128, 1};
   std::memcpy(&staging.bytes[4], &copied, sizeof copied);
   const Node updated{hidden.address, 10};
@@ -138,7 +138,7 @@ SCENARIO(addresses_that_change) {
 }
 
 // A new buffer may get the address of the last, so that the pointer to it is the very same bytes.
-// They are written through a mapping that comes and goes. It does not look at the results.
+// The memory is mapped anew for each write. The scenario does not check the results itself.
 SCENARIO(address_that_comes_back) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
@@ -351,7 +351,7 @@ SCENARIO(address_freed, .examples = {{"bystander"}}) {
   head.as<Node>()[0].next = nodes["tail"].address;
   gpu.submit(gpu.record([&](VkCommandBuffer commands) { walker.walk(commands, head.address); }));
 
-  // Its memory stays, so that no driver is hurt.
+  // The buffer's memory stays allocated, so that the pending work crashes no driver.
   vkDestroyBuffer(gpu.device, std::exchange(nodes.at(arguments[0]).handle, {}), nullptr);
   vkQueueWaitIdle(gpu.queue);
   walker.destroy({head, nodes["bystander"], nodes["replaced"], nodes["tail"]});

@@ -191,6 +191,16 @@ TEST_F(TrackedAddress, ABatchBehindABlockedOneSignalsNothingUntilItsRelease) {
   EXPECT_EQ(use_of_last_candidate(), CandidateUse::Address);
 }
 
+TEST_F(TrackedAddress, BatchesThatNothingInTheTraceReleasesAreGivenUp) {
+  VkSemaphore timeline = create_timeline();
+  submit(queue_, {.waits = {{timeline, 1}}, .command_buffers = {record_dispatch()}});
+  for (int i = 0; i < 1024; ++i) {
+    submit(queue_, {});
+  }
+  submit(fresh<VkQueue>(), {.command_buffers = {record_upload()}, .signals = {{timeline, 2}}});
+  EXPECT_EQ(use_of_last_candidate(), CandidateUse::Unseen);
+}
+
 TEST_F(TrackedAddress, ABlockedCopyDeliversItThoughItsSourceIsThenOverwritten) {
   VkBuffer staging = create_buffer(0x30000);
   submit(queue_, {.command_buffers = {record([&](VkCommandBuffer commands) {
