@@ -13,8 +13,6 @@
 namespace vkreel::exports {
 namespace {
 
-using codec::Json;
-
 // The file extension by which glslang knows the stage of a SPIR-V execution model.
 const char* stage_of(uint32_t model) {
   namespace spirv = common::spirv;
@@ -43,20 +41,24 @@ struct EntryPoint {
   std::string name;
   std::string stage;
 };
+VKREEL_JSON_STRUCT(EntryPoint, name, stage)
 
 struct ShaderUse {
-  std::optional<ObjectId> object;  // None if it could not be created.
-  api::Command command;
-  CallNumber call;
-  FrameNumber frame;
+  std::optional<ObjectId> object;   // None if it could not be created.
+  std::optional<std::string> name;  // The object's last.
+  std::string command;
+  CallNumber call = 0;
+  FrameNumber frame = 0;
 };
+VKREEL_JSON_STRUCT(ShaderUse, object, name, command, call, frame)
 
 struct SavedShader {
   std::string file;
-  size_t bytes;
+  size_t bytes = 0;
   std::vector<EntryPoint> entry_points;
   std::vector<ShaderUse> uses;
 };
+VKREEL_JSON_STRUCT(SavedShader, file, bytes, entry_points, uses)
 
 std::vector<EntryPoint> entry_points_of(std::span<const uint32_t> code) {
   std::vector<EntryPoint> entries;
@@ -92,35 +94,20 @@ class ShaderExport : codec::Visitor {
   // Writes the index.
   ExportResult finish(trace::Ending ending) {
     ExportResult result{{}, not_spirv_, std::move(ending)};
-    Json index = Json::array();
-    for (const SavedShader& shader : shaders_) {
+    for (SavedShader& shader : shaders_) {
       result.files.push_back(directory_ / shader.file);
-      index.push_back(index_entry(shader));
+      for (ShaderUse& use : shader.uses) {
+        if (const std::string& name = names_[use.object.value_or(0)]; !name.empty()) {
+          use.name = name;
+        }
+      }
     }
     save_text(directory_ / "shaders.json", FileKind::ShaderIndex,
-              codec::to_text({{"shaders", index}}, 2) + "\n");
+              codec::to_text({{"shaders", shaders_}}, 2) + "\n");
     return result;
   }
 
  private:
-  Json index_entry(const SavedShader& shader) {
-    Json entries = Json::array();
-    for (const auto& [name, stage] : shader.entry_points) {
-      entries.push_back({{"name", name}, {"stage", stage}});
-    }
-    Json uses = Json::array();
-    for (const ShaderUse& use : shader.uses) {
-      const std::string& name = names_[use.object.value_or(0)];
-      uses.push_back({{"object", codec::write_value(use.object)},
-                      {"name", name.empty() ? Json() : Json(name)},
-                      {"command", api::describe(use.command).name},
-                      {"call", use.call},
-                      {"frame", use.frame}});
-    }
-    return {
-        {"file", shader.file}, {"bytes", shader.bytes}, {"entry_points", entries}, {"uses", uses}};
-  }
-
   void visit_struct(const api::StructInfo& type, void* value) override {
     if (const auto* module = codec::if_is<VkShaderModuleCreateInfo>(type, value)) {
       add(module->pCode, module->codeSize);
@@ -167,7 +154,8 @@ class ShaderExport : codec::Visitor {
     if (object) {
       names_.try_emplace(*object);
     }
-    shaders_[entry->second].uses.push_back({object, call_->command, call_->number, call_->frame});
+    shaders_[entry->second].uses.push_back(
+        {object, {}, call_->info().name, call_->number, call_->frame});
   }
 
   std::filesystem::path directory_;

@@ -71,8 +71,8 @@ Json diagnosis_to_json(const Diagnosis& found) {
   for (const jobs::ProbedGpu& gpu : found.drivers.gpus) {
     Json entry{{"index", gpus.size()}};
     entry.update(ui::gpu_to_json(gpu.properties));
-    entry["extensions"] = gpu.extensions;
     entry["hidden_extensions"] = gpu.hidden_extensions;
+    entry["extensions"] = gpu.extensions;
     entry.update(capabilities_to_json(gpu));
     gpus.push_back(entry);
   }

@@ -1,5 +1,6 @@
 #include "ui/cli/environment.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <sstream>
 
@@ -15,6 +16,12 @@ void set_list(const char* variable, const std::vector<std::string>& items, char 
 }
 
 }  // namespace
+
+std::vector<char*> argument_pointers(std::vector<std::string>& words) {
+  std::vector<char*> pointers(words.size() + 1);
+  std::ranges::transform(words, pointers.begin(), [](std::string& word) { return word.data(); });
+  return pointers;
+}
 
 std::string environment_value(const char* name) {
   const char* value = std::getenv(name);

@@ -1,4 +1,4 @@
-// Environment variables that hold lists.
+// The environment variables and the arguments that a program is started with.
 #pragma once
 
 #include <functional>
@@ -7,10 +7,13 @@
 
 namespace vkreel::cli {
 
-// Empty if it is not set.
+// As exec wants them: ending in null, and pointing into the words.
+std::vector<char*> argument_pointers(std::vector<std::string>& words);
+
+// Empty if the variable is not set.
 std::string environment_value(const char* name);
 
-// Without the empty items.
+// The items of a variable that holds a list, without the empty ones.
 std::vector<std::string> environment_list(const char* variable, char separator = ':');
 
 void prepend_to(const char* variable, const std::string& first, char separator = ':');

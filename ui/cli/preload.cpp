@@ -109,9 +109,7 @@ void restart_with_preload() {
   for (std::string word; std::getline(command_line, word, '\0');) {
     words.push_back(word);
   }
-  std::vector<char*> arguments(words.size() + 1);
-  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
-  execv(fs::read_symlink("/proc/self/exe").c_str(), arguments.data());
+  execv(fs::read_symlink("/proc/self/exe").c_str(), argument_pointers(words).data());
 }
 
 }  // namespace vkreel::cli

@@ -15,6 +15,7 @@
 #include "trace_format/container/seal.h"
 #include "trace_format/frame_set.h"
 #include "ui/cli/commands.h"
+#include "ui/cli/environment.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/profile.h"
 #include "ui/cli/record_frames.h"
@@ -53,15 +54,13 @@ class SavedEnvironment {
 };
 
 pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
-  std::vector<char*> arguments(words.size() + 1);
-  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setsigmask(&attributes, &mask);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
   pid_t child = 0;
-  const int error =
-      posix_spawnp(&child, arguments[0], nullptr, &attributes, arguments.data(), environ);
+  const int error = posix_spawnp(&child, words[0].c_str(), nullptr, &attributes,
+                                 argument_pointers(words).data(), environ);
   posix_spawnattr_destroy(&attributes);
   if (error != 0) {
     throw system_error("cannot run " + words[0], error);
@@ -179,9 +178,8 @@ fs::path program_name(const std::vector<std::string>& words) {
 
 // Under Steam, the command's first word is one of its helpers, the same for every game.
 fs::path default_output(const RecordOptions& options) {
-  const char* game = std::getenv("SteamAppId");
-  const std::string_view id = game != nullptr ? game : "";
-  const bool is_steam = !id.empty() && id.find_first_not_of("0123456789") == std::string_view::npos;
+  const std::string id = environment_value("SteamAppId");
+  const bool is_steam = !id.empty() && id.find_first_not_of("0123456789") == std::string::npos;
   fs::path name = is_steam ? fs::path("steam-").concat(id) : program_name(options.program);
   return name.concat(trace::kExtension);
 }

@@ -3,6 +3,7 @@
 
 #include "trace_format/container/trace.h"
 #include "ui/cli/commands.h"
+#include "ui/cli/environment.h"
 
 namespace vkreel::cli {
 
@@ -31,9 +32,7 @@ int run_view(const ViewOptions& options) {
     const trace::Trace trial(options.file, trace::Verify::Nothing);
     words.insert(words.end(), {"--", options.file});
   }
-  std::vector<char*> arguments(words.size() + 1);
-  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
-  execv(arguments[0], arguments.data());
+  execv(words[0].c_str(), argument_pointers(words).data());
   throw system_error("cannot run " + viewer.string());
 }
 

@@ -169,6 +169,8 @@ TEST_F(CommandLine, TextFromATraceStaysText) {
   for (const std::string& command : kReaders) {
     const std::string text = vkreel({command, kTrace}).out;
     EXPECT_THAT(text, HasSubstr("\\x1b]0;x\\x07\\x0a")) << command;
+    // A replay's findings come from another process, which must keep the byte that is not UTF-8.
+    EXPECT_THAT(text, HasSubstr("{}\\xff\\x7f")) << command;
     const std::string json = vkreel({command, "--json", kTrace}).out;
     EXPECT_EQ((text + json).find_first_of("\033\a\xFF\x7F"), std::string::npos) << command;
   }
@@ -191,6 +193,21 @@ TEST_F(CommandLine, LongWorkShowsProgressOnATerminal) {
                           "/dev/null"};
   EXPECT_THAT(run(on_terminal, {{"TEST_LAYER_HANG", "vkQueueSubmit"}}).out,
               HasSubstr("replaying ["));
+}
+
+TEST_F(CommandLine, LogJsonMakesEachErrorAndLineOfProgressAnObject) {
+  const Json usage = Json::parse(vkreel({"--log-json", "check", "--jsn"}).err);
+  EXPECT_EQ(usage["is_error"], true);
+  EXPECT_THAT(usage["message"].get<std::string>(), HasSubstr("see `vkreel check --help`"));
+
+  ASSERT_THAT(record({kCompute}), ExitsWith(0));
+  use_test_layer();
+  const Result hung = vkreel({"--log-json", "replay", kTrace, "--progress", "--timeout", "1"},
+                             {{"TEST_LAYER_HANG", "vkQueueSubmit"}});
+  EXPECT_THAT(hung, ExitsWith(3));
+  EXPECT_THAT(hung.err, testing::ContainsRegex(R"(\{"call":[0-9]+,"calls":[0-9]+\})"));
+  EXPECT_THAT(hung.err, HasSubstr(R"(no progress for 1 second","is_error":true})"));
+  EXPECT_THAT(hung.err, Not(HasSubstr("vkreel: ")));
 }
 
 TEST_F(CommandLine, DumpFiltersByFrameObjectAndCommand) {

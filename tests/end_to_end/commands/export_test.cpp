@@ -5,7 +5,7 @@ namespace {
 
 class Export : public EndToEnd {
  protected:
-  // By track, as Perfetto's own definitions read them.
+  // The events of each track, decoded with Perfetto's own protobuf definitions.
   std::map<std::string, std::vector<Json>> perfetto_events() const {
     EXPECT_THAT(vkreel({"export", kTrace, "--perfetto", "out.pftrace"}), ExitsWith(0));
     const Result read =

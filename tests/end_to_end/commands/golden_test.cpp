@@ -1,4 +1,4 @@
-// What a released vkreel wrote. No later one may fail on it, or read it otherwise.
+// Files that a released vkreel wrote. Every later release must read them, and in the same way.
 #include "base/hash.h"
 #include "tests/harness/harness.h"
 #include "trace_format/container/block.h"
@@ -30,7 +30,7 @@ class Golden : public EndToEnd, public testing::WithParamInterface<uint32_t> {
     ASSERT_THAT(run({"gunzip", "abandoned.vkreel.gz"}), ExitsWith(0));
   }
 
-  // Of what each call was, and of the data that came with it.
+  // Covers each call with its arguments, and the data that came with it.
   std::string hash_of_calls(const std::string& trace) const {
     uint64_t hash = 0;
     const bool is_long = info(trace)["unpacked_bytes"] > 1 << 20;

@@ -43,7 +43,8 @@ TEST_F(Harness, ACommandWithoutNetworkReachesNotEvenLoopback) {
   EXPECT_EQ(listener.take_connections(), 0U);
 }
 
-// Many tests expect no errors, and would get none from a layer that words them anew.
+// Many tests expect no errors, and would pass if the layer changed the wording that is searched
+// for.
 TEST_F(Harness, SeesTheValidationLayersErrors) {
   for (const char* gpu : {"lavapipe", "swiftshader", "wide"}) {
     EXPECT_THAT(

@@ -1,4 +1,4 @@
-// No command destroys what the user has, or tells where it lies.
+// No command destroys what the user has, or reveals a local path.
 #include <csignal>
 
 #include "base/output_file.h"
@@ -57,7 +57,7 @@ TEST_F(Outputs, ReplaceOnlyAFileOfTheirOwnKindAndKeepItsPermissions) {
                  "\x7F"
                  "ELF",
                  "{\"shaders\": []}\n"};
-    // Raw results have no signature to tell them by.
+    // Raw device results have no signature by which their kind could be recognised.
     others.resize(file.ends_with(".bin") ? 0 : others.size());
     if (command[0] != "trim") {
       others.push_back(read_file(directory_ / "sum.vkreel"));

@@ -142,7 +142,7 @@ TEST_F(SelfTest, FailsIfOnlyTheReplayMiscomputes) {
   EXPECT_EQ(report["memory_types"][0]["status"], "fail");
 }
 
-// Those of a buffer, and those of an image.
+// Once for the contents of a buffer, and once for those of an image.
 TEST_F(SelfTest, FailsIfTheTrimStoresWrongContents) {
   use_test_layer();
   variables_["TEST_LAYER_ONLY_IN"] = "trim";
