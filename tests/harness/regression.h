@@ -4,10 +4,10 @@
 
 namespace vkreel::test {
 
-// Around a folder named "traces".
+// A fixture whose suite is a folder named "traces".
 class Regression : public EndToEnd {
  protected:
-  // On SwiftShader, which needs no display to present.
+  // Records on SwiftShader, which needs no display to present.
   void add(const std::string& name, const Words& program) const {
     const std::filesystem::path path = directory_ / ("traces/" + name + ".vkreel");
     std::filesystem::create_directories(path.parent_path());

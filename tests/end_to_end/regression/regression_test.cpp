@@ -95,7 +95,7 @@ TEST_F(Regression, ARunThatGotShorterOrCrashedDoesNotPassOnWhatIsLeft) {
     EXPECT_THAT(problems(cases(1, options).at(0)),
                 HasSubstr("has 5 frames, but the baseline's had 9"));
   }
-  // The shades come round again.
+  // Frame 73 has the colour of frame 9, since the scenario's shades repeat.
   add("game", {kScenario, "paints", "73"});
   cases(0, {"--frames", "last"});
   for (const auto& [count, frames] : Variables{{"0", "last"}, {"1", "1,last"}}) {
@@ -167,7 +167,8 @@ TEST_F(Regression, ANewFindingFailsAKnownOneSurvivesRerecordingAndAFixedOneIsRep
   std::filesystem::copy(kDestroy + "image", directory_ / "engine");
   add("level", {"./engine", "pending"});
   update();
-  // Other ids, calls and addresses; and then no symbols, as on a machine that only has the trace.
+  // This recording has other ids, calls and addresses. Then the symbols go too, as on a machine
+  // that only has the trace.
   add("level", {"./engine", "pending-view"});
   EXPECT_EQ(cases(0).at(0)["findings"].at(0)["state"], "known");
   std::filesystem::remove(directory_ / "engine");
@@ -184,6 +185,16 @@ TEST_F(Regression, ANewFindingFailsAKnownOneSurvivesRerecordingAndAFixedOneIsRep
   EXPECT_THAT(hidden.out, HasSubstr("fixed: error destroy-while-pending VkImage"));
   EXPECT_THAT(run({"bash", "-c", "\"$0\" test traces --suppress <(cat known.toml)", kVkreel}),
               ExitsWith(0));
+}
+
+TEST_F(Regression, AFindingWhoseNameIsNotUtf8IsKnownAfterAnUpdate) {
+  std::filesystem::create_directory(directory_ / "traces");
+  ASSERT_THAT(vkreel({"record", "-o", "traces/a.vkreel", "--", kScenario, "awkward", "caf\xE9"},
+                     {{"VK_ICD_FILENAMES", VKREEL_BUILD_DIR "/tests/mock_driver.json"}}),
+              ExitsWith(0));
+  update();
+  EXPECT_EQ(cases(0).at(0)["findings"].at(0)["state"], "known");
+  EXPECT_EQ(cases(0, {"--update"}).at(0)["status"], "passed");
 }
 
 TEST_F(Regression, TheSampleGamePassesWithNoDisplayAndOnAnotherGpu) {
@@ -244,7 +255,8 @@ TEST_F(Regression, AnInterruptedUpdateLeavesTheOldBaselines) {
                 ExitsWith(status));
     EXPECT_EQ(snapshot(), before);
   }
-  // Between the two steps that a file system without an exchange takes.
+  // As if the process had ended between the two renames that replace a baseline without
+  // RENAME_EXCHANGE.
   std::filesystem::rename(directory_ / "traces/b.baseline", directory_ / "traces/.b.baseline.old");
   EXPECT_EQ(cases(1).at(1)["status"], "passed");
 }

@@ -8,7 +8,7 @@ using SuiteFile = Regression;
 using Shards = Regression;
 using Reports = Regression;
 
-TEST_F(SuiteFile, ReadsTheSameHoweverItWasSaved) {
+TEST_F(SuiteFile, IsUtf8WithAnyLineEndsAndItsPathsAreTakenAsWritten) {
   add("café du jeu/été 1", {kScenario, "paints", "4"});
   add("bug", {kDestroy + "image", "pending"});
   write_file(directory_ / "traces/déjà vu.toml", "[[suppress]]\nname = 'shadow*'\n");
@@ -29,8 +29,7 @@ suppressions = "déjà vu.toml"
   update({}, suite);
   EXPECT_TRUE(std::filesystem::exists(directory_ /
                                       "références/café du jeu/été 1.baseline/frame-000004.png"));
-  for (const std::string save :
-       {"cat", "sed '1s/^/\\xEF\\xBB\\xBF/'", "sed 's/$/\\r/'", "sed 's/é/e\u0301/g'"}) {
+  for (const std::string save : {"cat", "sed '1s/^/\\xEF\\xBB\\xBF/'", "sed 's/$/\\r/'"}) {
     ASSERT_THAT(run({"sh", "-c", "(" + save + ") < clean > \"$0\"", suite}), ExitsWith(0));
     const Json outcomes = cases(0, {}, {}, suite);
     ASSERT_EQ(outcomes.size(), 2U) << save;
@@ -40,6 +39,15 @@ suppressions = "déjà vu.toml"
     EXPECT_EQ(outcomes[1]["suppressed"], 1);
   }
   EXPECT_THAT(problems(cases(2, {"--gpu", "Voodoo"}, {}, suite).at(0)), HasSubstr("llvmpipe"));
+  for (const auto& [save, error] :
+       Variables{{"iconv -f UTF-8 -t UTF-16", ":1: this is not UTF-8 text"},
+                 {"iconv -f UTF-8 -t UTF-16BE", ":1: this is not UTF-8 text"},
+                 {"sed 's/été/e\u0301te\u0301/'", ":5: there is no trace at"}}) {
+    ASSERT_THAT(run({"sh", "-c", save + " < clean > \"$0\"", suite}), ExitsWith(0));
+    const Result result = vkreel({"test", suite});
+    EXPECT_THAT(result, ExitsWith(2));
+    EXPECT_THAT(result.err, HasSubstr(suite + error));
+  }
 }
 
 TEST_F(SuiteFile, MistakesGetALineNumber) {
@@ -138,6 +146,34 @@ TEST_F(Shards, MergeIntoOneReportThatFailsIfOneIsMissing) {
   EXPECT_EQ(occurrences(read_file(directory_ / "r.html"), "data:image/png"), 6U);
   EXPECT_EQ(Json::parse(read_file(directory_ / "r.sarif"))["runs"][0]["results"].at(0)["ruleId"],
             "test-picture");
+}
+
+TEST_F(Shards, AnEditedOrCutFileIsNamedWithItsMistake) {
+  add("a", {kDestroy + "image", "pending"});
+  update();
+  ASSERT_THAT(vkreel({"test", "traces", "--results", "r.json"}), ExitsWith(0));
+  const std::string whole = read_file(directory_ / "r.json");
+  EXPECT_EQ(vkreel({"merge", "r.json", "--json"}).out, whole);
+  const auto edited = [&](const char* pointer, const Json& value) {
+    Json results = Json::parse(whole);
+    results[Json::json_pointer(pointer)] = value;
+    return results.dump();
+  };
+  for (const auto& [text, error] :
+       Variables{{"", "it is empty"},
+                 {whole.substr(0, whole.size() / 2), "parse error at line"},
+                 {std::string("{\0}\0", 4), "save the file as UTF-8"},
+                 {edited("/version", 3), "newer than this vkreel"},
+                 {edited("/shard", -1), "/shard has the wrong type"},
+                 {edited("/cases/0/status", "fine"), "/cases/0/status cannot be \"fine\""},
+                 {edited("/cases/0/status", "failed"), "status does not fit its problems"},
+                 {edited("/cases/0/findings/0/steps", 1),
+                  "/cases/0/findings/0/steps has the wrong type"}}) {
+    write_file(directory_ / "r.json", text);
+    const Result result = vkreel({"merge", "r.json"});
+    EXPECT_THAT(result, ExitsWith(2));
+    EXPECT_THAT(result.err, testing::AllOf(HasSubstr("r.json"), HasSubstr(error)));
+  }
 }
 
 TEST_F(Shards, CTestGetsATestForEachTraceFromTheInstalledFunction) {

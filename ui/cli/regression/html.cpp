@@ -1,13 +1,15 @@
-// One page with no script, and a policy that would let none run and nothing be fetched.
+// One page with no script. Its Content-Security-Policy also forbids scripts and any fetching.
 #include <fmt/format.h>
 
 #include "base/text.h"
 #include "ui/cli/regression/reports.h"
+#include "ui/cli/regression/result_text.h"
+#include "ui/text/findings.h"
 
 namespace vkreel::regression {
 namespace {
 
-constexpr size_t kMostFindingsShown = 200;
+constexpr size_t kMaxFindingsShown = 200;
 
 constexpr std::string_view kStyle = R"(
 :root { color-scheme: light dark; --page: #fff; --card: #f4f6f9; --line: #d5d9e0; --text: #1b1f27;
@@ -37,94 +39,94 @@ pre { margin: 6px 0 10px; padding: 10px; white-space: pre-wrap; background: var(
   font: 13px/1.45 ui-monospace, monospace }
 )";
 
-std::string escaped(const Json& text) { return markup_text(text.get_ref<const std::string&>()); }
-
-std::string label(const std::string& word) {
-  return fmt::format(R"(<span class="label {0}">{0}</span> )", markup_text(word));
+std::string label_html(std::string_view word) {
+  return fmt::format(R"(<span class="label {0}">{0}</span> )", word);
 }
 
-std::string figure(const Json& images, const char* key, const std::string& frame) {
-  const auto image = [&](const Json& data, const char* style, const char* part) {
-    return fmt::format(R"(<img class="{}" alt="{}: {}{}" src="data:image/png;base64,{}">)", style,
-                       frame, key, part, escaped(data));
+// The role is "expected", "actual" or "difference". The detail may be null.
+std::string figure_html(FrameNumber frame, const char* role, const Base64Png& whole,
+                        const Base64Png* detail) {
+  const auto image = [&](const Base64Png& data, const char* style, const char* part) {
+    return fmt::format(R"(<img class="{}" alt="frame {}: {}{}" src="data:image/png;base64,{}">)",
+                       style, frame, role, part, markup_text(data));
   };
-  const Json& detail = images["detail"];
-  return images[key].is_null()
-             ? ""
-             : fmt::format("<figure><figcaption>{}</figcaption>{}{}</figure>\n", key,
-                           image(images[key], "whole", ""),
-                           detail.is_null() ? ""
-                                            : image(detail[key], "detail",
-                                                    ", magnified around the worst place"));
+  return fmt::format(
+      "<figure><figcaption>{}</figcaption>{}{}</figure>\n", role, image(whole, "whole", ""),
+      detail != nullptr ? image(*detail, "detail", ", magnified around the worst place") : "");
 }
 
-std::string frames_html(const Json& outcome) {
+std::string frames_html(const CaseResult& result) {
   std::string html;
-  for (const Json& frame : outcome["frames"]) {
-    if (const Json& images = frame["images"]; !images.is_null()) {
-      html += fmt::format("<h2>{}</h2>\n<div class=\"pictures\">\n",
-                          markup_text(frame_text(frame, outcome["tolerance"])));
-      for (const char* key : {"expected", "actual", "difference"}) {
-        html += figure(images, key, "frame " + frame["frame"].dump());
-      }
-      html += "</div>\n";
+  for (const FrameResult& frame : result.frames) {
+    if (!frame.images) {
+      continue;
     }
+    const auto& [expected, actual, difference, detail] = *frame.images;
+    html += fmt::format("<h2>{}</h2>\n<div class=\"pictures\">\n",
+                        markup_text(frame.text(result.tolerance.value_or(0))));
+    html += figure_html(frame.frame, "expected", expected, detail ? &detail->expected : nullptr);
+    html += figure_html(frame.frame, "actual", actual, detail ? &detail->actual : nullptr);
+    if (difference) {
+      html += figure_html(frame.frame, "difference", *difference,
+                          detail ? &detail->difference : nullptr);
+    }
+    html += "</div>\n";
   }
   return html;
 }
 
-std::string findings_html(const Json& outcome) {
-  const Json& findings = outcome["findings"];
+std::string findings_html(const CaseResult& result) {
   std::string html;
   size_t shown = 0;
-  for (const std::string state : {"new", "known"}) {
-    for (size_t i = 0; i < findings.size(); ++i) {
-      if (findings[i]["state"] == state && shown++ < kMostFindingsShown) {
+  for (const bool wants_new : {true, false}) {
+    for (size_t i = 0; i < result.findings.size(); ++i) {
+      if (const auto& [report, is_new] = result.findings[i];
+          is_new == wants_new && shown++ < kMaxFindingsShown) {
         html += fmt::format("<details{}><summary>{}{}</summary><pre>{}</pre></details>\n",
-                            state == "new" ? " open" : "", label(state),
-                            markup_text(printable(findings[i]["message"].get<std::string>())),
-                            markup_text(ui::finding_text(findings[i], i + 1)));
+                            is_new ? " open" : "", label_html(is_new ? "new" : "known"),
+                            markup_text(printable(report.message)),
+                            markup_text(ui::finding_text(report, i + 1)));
       }
     }
   }
-  if (shown > kMostFindingsShown) {
-    html += fmt::format("<p>And {} more, which the JSON lists.</p>\n", shown - kMostFindingsShown);
+  if (shown > kMaxFindingsShown) {
+    html += fmt::format("<p>And {} more, which the JSON lists.</p>\n", shown - kMaxFindingsShown);
   }
   return html.empty() ? html : "<h2>Findings</h2>\n" + html;
 }
 
-std::string case_html(const Json& outcome) {
+std::string case_html(const CaseResult& result) {
   std::string lines;
-  size_t problems = outcome["problems"].size();
-  for (const std::string& line : outcome_lines(outcome)) {
-    lines += fmt::format("<li class=\"{}\">{}</li>\n", problems > 0 ? "failed" : "",
+  for (size_t i = 0; const std::string& line : case_lines(result)) {
+    lines += fmt::format("<li class=\"{}\">{}</li>\n", i++ < result.problems.size() ? "failed" : "",
                          markup_text(printable(line)));
-    problems -= problems > 0 ? 1 : 0;
   }
-  const std::string log = escaped(outcome["log"]);
   return fmt::format(
       R"(<details class="case"{}><summary>{}<b>{}</b> <span class="faint">{}</span></summary><div>
 <p class="faint">{}{}, {:.1f} s</p>
 <ul>{}</ul>
 {}{}{}</div></details>
 )",
-      outcome["status"] != "passed" ? " open" : "", label(outcome["status"]),
-      escaped(outcome["name"]), outcome_text(outcome), escaped(outcome["trace"]),
-      outcome["gpu"].is_null() ? "" : " on " + escaped(outcome["gpu"]),
-      outcome["seconds"].get<double>(), lines, frames_html(outcome), findings_html(outcome),
-      log.empty() ? "" : "<h2>The driver's output</h2><pre>" + log + "</pre>\n");
+      result.status != CaseStatus::Passed ? " open" : "", label_html(name_of(result.status)),
+      markup_text(result.name), case_summary(result), markup_text(result.trace),
+      result.gpu ? " on " + markup_text(*result.gpu) : "", result.seconds, lines,
+      frames_html(result), findings_html(result),
+      result.log.empty()
+          ? ""
+          : "<h2>The driver's output</h2><pre>" + markup_text(result.log) + "</pre>\n");
 }
 
 }  // namespace
 
-std::string to_html(const Json& results) {
+std::string to_html(const RunResult& run) {
   std::string cases;
-  for (const Json& note : results["notes"]) {
-    cases += "<p class=\"updated\">" + escaped(note) + "</p>\n";
+  for (const std::string& note : run.notes) {
+    cases += "<p class=\"updated\">" + markup_text(note) + "</p>\n";
   }
-  for (const char* status : {"failed", "error", "updated", "passed"}) {
-    for (const Json& outcome : results["cases"]) {
-      cases += outcome["status"] == status ? case_html(outcome) : "";
+  for (const CaseStatus status :
+       {CaseStatus::Failed, CaseStatus::Error, CaseStatus::Updated, CaseStatus::Passed}) {
+    for (const CaseResult& result : run.cases) {
+      cases += result.status == status ? case_html(result) : "";
     }
   }
   return fmt::format(R"(<!DOCTYPE html>
@@ -137,8 +139,9 @@ std::string to_html(const Json& results) {
 <p class="faint">{0}, replayed by vkreel {4}</p>
 {5}</body></html>
 )",
-                     markup_text(title_of(results)), summary_text(results), kStyle,
-                     results["passed"] == true ? "passed" : "failed", VKREEL_VERSION, cases);
+                     markup_text(run_title(run)), run_summary(run), kStyle,
+                     run.verdict() == RunVerdict::Passed ? "passed" : "failed", VKREEL_VERSION,
+                     cases);
 }
 
 }  // namespace vkreel::regression
