@@ -83,7 +83,7 @@ int run(const char* path, const QElapsedTimer& since_launch) {
       "| in view | frames | median ms | median at the slowest scale | 99th percentile "
       "|\n|---|--:|--:|--:|--:|\n");
   if (finding) {
-    sweep("a finding's story", open, around);
+    sweep("a finding's diagram", open, around);
   }
   open.navigator.deselect();
   sweep("groups as curves", open, around);

@@ -1,12 +1,13 @@
 // What the window says about a finding.
+#include "replay/export/finding_json.h"
 #include "tests/timeline/fixture.h"
 
 namespace vkreel::test {
 namespace {
 
-class Stories : public Timeline {
+class Diagrams : public Timeline {
  protected:
-  Words story_rows() const {
+  Words diagram_rows() const {
     Words rows;
     for (const FindingDiagram::Row& row : view().layout().diagram().value().rows) {
       QString text = row.kind == FindingDiagram::Row::Kind::Object
@@ -14,45 +15,45 @@ class Stories : public Timeline {
                      : row.kind == FindingDiagram::Row::Kind::Queue ? "queue"
                      : row.kind == FindingDiagram::Row::Kind::Type  ? "all"
                                                                     : "thread";
-      for (const FindingDiagram::Event& moment : row.events) {
-        text += QString(" %1:%2").arg(moment.number).arg(moment.command);
+      for (const FindingDiagram::Event& event : row.events) {
+        text += QString(" %1:%2").arg(event.number).arg(event.command);
       }
       rows.push_back(text.toStdString());
     }
     return rows;
   }
 
-  // The findings are `check`'s, and each has its faulty call in view and on a row of its story.
-  void expect_stories_of_all_findings() {
+  // The findings are `check`'s, and each has its faulty call in view and on a row of its diagram.
+  void expect_diagrams_of_all_findings() {
     const Json expected = findings();
     ASSERT_FALSE(expected.empty());
     ASSERT_EQ(document().history.findings.size(), expected.size());
     for (size_t i = 0; i < expected.size(); ++i) {
-      EXPECT_EQ(Json(document().finding_json(i)), expected[i]);
+      EXPECT_EQ(Json(codec::Json(document().finding_report(i))), expected[i]);
       navigator().go_to({ItemKind::Finding, i});
-      const FindingDiagram& story = view().layout().diagram().value();
-      EXPECT_NE(story.number_of(story.fault), 0);
-      EXPECT_GT(document().time_of(story.fault), navigator().view().begin);
-      EXPECT_LT(document().time_of(story.fault), navigator().view().end);
+      const FindingDiagram& diagram = view().layout().diagram().value();
+      EXPECT_NE(diagram.number_of(diagram.fault), 0);
+      EXPECT_GT(document().time_of(diagram.fault), navigator().view().begin);
+      EXPECT_LT(document().time_of(diagram.fault), navigator().view().end);
       EXPECT_FALSE(window_->grab().isNull());
     }
   }
 
-  void expect_stories_of_programs(const std::function<bool(size_t)>& is_wanted) {
+  void expect_diagrams_of_programs(const std::function<bool(size_t)>& is_wanted) {
     size_t count = 0;
     for (const std::string& line : lines_of(run({kLifetimePrograms}).out)) {
       if (line.find(':') != std::string::npos && is_wanted(++count)) {
         SCOPED_TRACE(line);
         record_on_mock({kLifetimePrograms, line.substr(0, line.find(' '))});
         open();
-        expect_stories_of_all_findings();
+        expect_diagrams_of_all_findings();
       }
     }
     EXPECT_GT(count, 50U);
   }
 };
 
-TEST_F(Stories, TellADestroyWhilePendingAsSoonAsTheTraceOpens) {
+TEST_F(Diagrams, ShowADestroyWhilePendingAsSoonAsTheTraceOpens) {
   record_on_mock({kDestroy + "image", "pending-view"});
   open();
   EXPECT_THAT(text_in(*shown_widget<QWidget>("Finding")),
@@ -60,18 +61,18 @@ TEST_F(Stories, TellADestroyWhilePendingAsSoonAsTheTraceOpens) {
                               "work may still use it"),
                     HasSubstr("Fix: first wait for VkFence \"work done\"")));
   EXPECT_THAT(
-      story_rows(),
+      diagram_rows(),
       ElementsAre("VkImage 1:vkCreateImage 6:vkDestroyImage", "VkImageView", "VkDescriptorSet",
                   "VkCommandBuffer 3:vkCmdBindDescriptorSets 4:vkCmdDispatch",
                   "queue 5:vkQueueSubmit 7:vkWaitForFences", "thread 2:vkQueueWaitIdle"));
 }
 
-TEST_F(Stories, HighlightTheOverlapAndNothingElse) {
+TEST_F(Diagrams, HighlightTheOverlapAndNothingElse) {
   record_on_mock({kScenario, "destroys_labelled_work", "sky"});
   open();
-  const FindingDiagram& story = view().layout().diagram().value();
+  const FindingDiagram& diagram = view().layout().diagram().value();
   const history::Submission& work = document().history.submissions.at(0);
-  const TimeRange overlap = story.overlap.value().range;
+  const TimeRange overlap = diagram.overlap.value().range;
   EXPECT_EQ(overlap, (TimeRange{document().time_of(object_named("sky buffer").destroyed),
                                 document().time_of(work.finished)}));
   EXPECT_LT(navigator().view().begin, document().time_of(work.submitted));
@@ -86,7 +87,7 @@ TEST_F(Stories, HighlightTheOverlapAndNothingElse) {
   EXPECT_LE(redness_at(overlap.begin - step), 0);
 }
 
-TEST_F(Stories, SetBothAllocatorsSideBySide) {
+TEST_F(Diagrams, SetBothAllocatorsSideBySide) {
   record_on_mock({kDestroy + "image", "other-allocator"});
   open();
   const std::string table = text_in(*shown_widget<QWidget>("Allocators"));
@@ -98,7 +99,7 @@ TEST_F(Stories, SetBothAllocatorsSideBySide) {
   EXPECT_EQ(occurrences(table, "differs"), 1U);
 }
 
-TEST_F(Stories, LeaveALeakedObjectOpen) {
+TEST_F(Diagrams, LeaveALeakedObjectOpen) {
   record_on_mock({kScenario, "destroys_labelled_work", "sky"});
   open();
   EXPECT_EQ(
@@ -115,7 +116,7 @@ TEST_F(Stories, LeaveALeakedObjectOpen) {
   EXPECT_GT(section_titled(api::name_of(life.type)).track->open.last(), 0U);
 }
 
-TEST_F(Stories, AreToldForEveryFaultySample) {
+TEST_F(Diagrams, AreDrawnForEveryFaultySample) {
   for (const char* sample :
        {"acceleration-structure", "commands-layout", "graph-session", "image", "tensor"}) {
     for (const char* fault :
@@ -125,27 +126,27 @@ TEST_F(Stories, AreToldForEveryFaultySample) {
       record_on_mock({kDestroy + sample, fault});
       open();
       EXPECT_TRUE(navigator().finding());
-      expect_stories_of_all_findings();
+      expect_diagrams_of_all_findings();
     }
   }
 }
 
-TEST_F(Stories, AreToldForHalfTheFaultyPrograms) {
-  expect_stories_of_programs([](size_t number) { return number % 2 == 0; });
+TEST_F(Diagrams, AreDrawnForHalfTheFaultyPrograms) {
+  expect_diagrams_of_programs([](size_t number) { return number % 2 == 0; });
 }
 
-TEST_F(Stories, AreToldForTheOtherHalf) {
-  expect_stories_of_programs([](size_t number) { return number % 2 == 1; });
+TEST_F(Diagrams, AreDrawnForTheOtherHalf) {
+  expect_diagrams_of_programs([](size_t number) { return number % 2 == 1; });
 }
 
-TEST_F(Stories, BringTwoThreadsTogether) {
+TEST_F(Diagrams, BringTwoThreadsTogether) {
   use_test_layer();
   ASSERT_THAT(
       record({kScenario, "destroys_during_wait", "overlaps"}, {}, {{"TEST_LAYER_KEEP", "1"}}),
       ExitsWith(0));
   open();
-  EXPECT_THAT(story_rows(), ElementsAre("VkFence 1:vkCreateFence", "thread 3:vkWaitForFences",
-                                        "thread 2:vkDestroyFence"));
+  EXPECT_THAT(diagram_rows(), ElementsAre("VkFence 1:vkCreateFence", "thread 3:vkWaitForFences",
+                                          "thread 2:vkDestroyFence"));
   EXPECT_GT(view().layout().diagram()->overlap.value().range.length(), 0);
 }
 

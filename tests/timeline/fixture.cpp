@@ -198,7 +198,7 @@ const Section& Timeline::section_titled(const QString& title) const {
   throw Error("no section is titled " + title.toStdString());
 }
 
-// As it reads, once Qt has taken it for rich text.
+// The text as it is displayed, after Qt has interpreted it as rich text.
 std::string Timeline::tooltip_at(QWidget& widget, QPoint place) {
   QHelpEvent help(QEvent::ToolTip, place, widget.mapToGlobal(place));
   QApplication::sendEvent(&widget, &help);

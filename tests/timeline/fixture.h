@@ -67,7 +67,7 @@ class Timeline : public EndToEnd {
   // The first row, among those that are unfolded, with this in its text.
   void click_row(QAbstractItemView& list, const std::string& text);
 
-  // Where the first row that shows the target has it.
+  // Where the item is drawn, on the first row that shows it.
   QPoint point_of(ItemRef target) const;
   const Section& section_titled(const QString& title) const;
   std::string tooltip_at(QWidget& widget, QPoint place);

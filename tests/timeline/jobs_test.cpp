@@ -1,4 +1,4 @@
-// What runs beside the window: loading, replaying and recording.
+// The jobs that run in the background: loading, replaying and recording.
 #include <QApplication>
 #include <QCheckBox>
 
@@ -189,7 +189,7 @@ TEST_F(Jobs, KillAProgramThatWillNotEnd) {
   await_trace("sh.vkreel");
 }
 
-TEST_F(Jobs, ShowALongTracesOpeningFirstAndStayWhereTheUserWent) {
+TEST_F(Jobs, ShowALongTracesPreviewFirstAndStayWhereTheUserWent) {
   use_mock_driver();
   ASSERT_THAT(record({kScenario, "load_many_objects", "220000"}, {"--no-stacks"}), ExitsWith(0));
   for (const bool moves : {false, true}) {
@@ -205,16 +205,16 @@ TEST_F(Jobs, ShowALongTracesOpeningFirstAndStayWhereTheUserWent) {
       }
       std::function<void()> on_message;
     } spy;
-    std::optional<CallIndex> opening;
+    std::optional<CallIndex> preview;
     spy.on_message = [&] {
       if (window_->workspace() != nullptr) {
-        opening = document().clock().calls();
+        preview = document().clock().calls();
         navigator().go_to(moves ? ItemRef{ItemKind::Frame, 3} : ItemRef());
       }
     };
     window_->findChild<QFrame*>("Task")->installEventFilter(&spy);
     await_trace(kTrace);
-    EXPECT_EQ(opening, 200'000U);
+    EXPECT_EQ(preview, 200'000U);
     EXPECT_EQ(document().clock().calls(), document().trace.totals().calls);
     EXPECT_EQ(shown_widget<Banner>(), nullptr);
     EXPECT_EQ(navigator().selected(),

@@ -121,13 +121,13 @@ TEST_F(Panels, InspectAnObjectAndFollowItsLinks) {
   open_pending_view();
   show_panel("Objects");
   click_row(list("Objects"), "shadow map");
-  const Words facts = inspected();
+  const Words properties = inspected();
   for (const char* expected :
        {"created by  vkCreateImage", "in  sample::Gpu::create_image (gpu.cpp:",
         "ended by  vkDestroyImage", "parents  3", "VkDevice #3", "depends on  1",
         "VkDeviceMemory #7", "dependents  1", "vkCmdPipelineBarrier, call",
         "usage  VK_IMAGE_USAGE_SAMPLED_BIT", "finding 1  error, destroy-while-pending"}) {
-    EXPECT_THAT(facts, Contains(HasSubstr(expected)));
+    EXPECT_THAT(properties, Contains(HasSubstr(expected)));
   }
   click_row(*workspace().inspector, "VkImageView \"shadow view\"");
   EXPECT_EQ(navigator().selected(), (ItemRef{ItemKind::Object, object_named("shadow view").id}));

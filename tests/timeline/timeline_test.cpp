@@ -34,7 +34,7 @@ TEST_F(Rows, ShowASubmissionUntilTheProgramKnowsThatItHasFinished) {
   EXPECT_EQ(document().history.texts[work[1].labels], "");
 
   press(Qt::Key_Escape);
-  // Clear of the finding's sign.
+  // Clear of the finding's icon.
   const double time = (document().time_of(work[0].submitted) +
                        document().time_of(object_named("sky buffer").destroyed)) /
                       2;
@@ -76,23 +76,23 @@ TEST_F(Rows, MarkAFindingOnEachOfItsRowsAndOnTheOverview) {
 
 TEST_F(Rows, MoveWithTheKeys) {
   open_labelled_work();
-  const TimeRange story = navigator().view();
+  const TimeRange diagram = navigator().view();
   type("w");
   const TimeRange closer = navigator().view();
-  EXPECT_LT(closer.length(), story.length() * 0.9);
+  EXPECT_LT(closer.length(), diagram.length() * 0.9);
   type("a");
   EXPECT_LT(navigator().view().begin, closer.begin);
   type("dd");
   EXPECT_GT(navigator().view().begin, closer.begin);
   type("s");
-  EXPECT_NEAR(navigator().view().length(), story.length(), 1);
+  EXPECT_NEAR(navigator().view().length(), diagram.length(), 1);
   type("f");
-  EXPECT_EQ(navigator().view(), story);
+  EXPECT_EQ(navigator().view(), diagram);
   type("0");
   EXPECT_LT(navigator().view().begin, 0);
   EXPECT_GT(navigator().view().end, document().clock().duration());
 
-  // Neither way ends in an empty or a senseless view.
+  // Zooming all the way in or out never leaves the view empty.
   type(QString(200, 'w') + QString(200, 'd'));
   EXPECT_GE(navigator().view().length(), 100);
   type(QString(200, 's') + QString(200, 'a'));
@@ -141,7 +141,7 @@ TEST_F(Rows, MeasureARange) {
 
 TEST_F(Rows, GoBackAndForward) {
   open_labelled_work();
-  const TimeRange story = navigator().view();
+  const TimeRange diagram = navigator().view();
   const ItemRef buffer{ItemKind::Object, object_named("sky buffer").id};
   click(canvas(), point_of(buffer));
   EXPECT_EQ(navigator().selected(), buffer);
@@ -152,7 +152,7 @@ TEST_F(Rows, GoBackAndForward) {
   EXPECT_FALSE(view().layout().diagram());
 
   press(Qt::Key_Left, Qt::AltModifier);
-  EXPECT_EQ(navigator().view(), story);
+  EXPECT_EQ(navigator().view(), diagram);
   click(canvas(), {500, 100}, Qt::BackButton);
   EXPECT_EQ(navigator().selected(), buffer);
   EXPECT_TRUE(view().layout().diagram());

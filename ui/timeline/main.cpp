@@ -42,7 +42,7 @@ QSize parse_size(const QString& text) {
   return {match.captured(1).toInt(), match.captured(2).toInt()};
 }
 
-// Before Qt starts, since the options decide whether it needs a display.
+// Runs before Qt starts, since the options decide whether it needs a display.
 Options parse_options(std::span<char*> words) {
   QStringList arguments;
   std::ranges::transform(words, std::back_inserter(arguments), qt_path);
@@ -68,7 +68,7 @@ Options parse_options(std::span<char*> words) {
   return options;
 }
 
-// Found out now, and not after a long load.
+// Checks the files before the trace is loaded, which may take long.
 void require_usable(const Options& options) {
   for (const std::filesystem::path& path : options.suppressions) {
     lifetime::Suppressions().load(path);

@@ -1,5 +1,5 @@
-// Between times, calls and the columns of pixels. Whatever is drawn is looked up by column, so the
-// cost of a picture follows its width and not the length of the trace.
+// Converts between times, calls and columns of pixels. Whatever is drawn is looked up by column, so
+// the cost of a picture follows its width and not the length of the trace.
 #pragma once
 
 #include "replay/history/searches.h"
@@ -18,17 +18,18 @@ class Axis {
   // -1 for anything before the first column, and the width for anything after the last.
   int column_at(double time) const;
 
-  // Likewise. It is fastest if `from` is a little before the result, and must not be after it.
+  // As column_at(). The search starts at `from`, which must not be after the result, and is fastest
+  // if it is just before.
   int column_of(CallIndex call, int from = -1) const;
 
   // The first call that is not before the column. Columns out of view count as the nearest edge.
   CallIndex first_call(int column) const { return edges_[std::clamp(column, 0, width())]; }
   std::span<const CallIndex> edges() const { return edges_; }
 
-  // Likewise among the timed calls, as indices.
+  // The first timed call of each column, as an index into Clock::timed().
   std::span<const size_t> timed_edges() const { return timed_edges_; }
 
-  // Of items in the order of their calls, visits the first in each `spacing` columns that have any.
+  // Visits at most one item in every `spacing` columns, the first. The items are sorted by call.
   template <typename Item, typename CallOf, typename Visit>
   void sample(std::span<const Item> items, int spacing, CallOf call_of, Visit visit) const {
     auto item = items.begin();

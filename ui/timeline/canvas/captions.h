@@ -1,11 +1,12 @@
-// The numbered badges of a story, and the words beside them.
+// The numbered badges of a finding's diagram, and their captions.
 #pragma once
 
 #include "ui/timeline/canvas/scene.h"
 
 namespace vkreel::timeline {
 
-// Where a row's moments are marked. Those out of view wait at the nearer edge, and none overlap.
+// The column of each event's badge. An event that is out of view has its badge at the nearer edge,
+// and no badges overlap.
 std::vector<int> badge_columns(const Scene& scene, const FindingDiagram::Row& row);
 
 void draw_diagram(const Scene& scene, QPainter& painter);

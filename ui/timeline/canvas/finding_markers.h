@@ -1,4 +1,4 @@
-// The faults, sorted by the rows on which they are marked.
+// An icon for each occurrence of a finding, sorted by the row on which it is drawn.
 #pragma once
 
 #include "ui/timeline/canvas/axis.h"
@@ -19,13 +19,14 @@ class FindingMarkers {
 
   FindingMarkers(const history::History& history, history::Grouping grouping);
 
-  // Visits each sign that is drawn, with its column. A warning steps aside for an error.
-  void visit(RowId place, const Axis& axis,
+  // Visits each icon that is drawn, with its column. A warning is moved aside if it would cover an
+  // error.
+  void visit(RowId where, const Axis& axis,
              const std::function<void(const history::FindingOccurrence&, lifetime::Severity, int)>&
                  each) const;
 
-  // Null if there is no sign near that column.
-  const history::FindingOccurrence* pick(RowId place, const Axis& axis, int column) const;
+  // Null if there is no icon near that column.
+  const history::FindingOccurrence* pick(RowId where, const Axis& axis, int column) const;
 
  private:
   struct Marker {
@@ -34,7 +35,7 @@ class FindingMarkers {
     uint32_t fault;
   };
 
-  static uint64_t key_of(RowId place, lifetime::Severity severity);
+  static uint64_t key_of(RowId where, lifetime::Severity severity);
 
   const history::History* history_;
   std::vector<Marker> markers_;

@@ -5,10 +5,10 @@
 namespace vkreel::timeline {
 namespace {
 
-using Of = Section::Kind;
+using SectionKind = Section::Kind;
 using Fold = Section::Fold;
 
-// As much as leaves room for the other sections on a small screen.
+// The rows that a folded section shows. They leave room for the other sections on a small screen.
 constexpr uint32_t kQueueRows = 5;
 constexpr size_t kThreadRows = 4;
 constexpr size_t kSmallGroupRows = 3;
@@ -30,14 +30,14 @@ void Layout::set_line_height(int line_height) {
   rebuild();
 }
 
-void Layout::set_diagram(std::optional<FindingDiagram> story) {
-  diagram_ = std::move(story);
+void Layout::set_diagram(std::optional<FindingDiagram> diagram) {
+  diagram_ = std::move(diagram);
   rebuild();
 }
 
 void Layout::set_grouping(history::Grouping grouping) {
   grouping_ = grouping;
-  std::erase_if(opened_, [](const auto& entry) { return entry.first.first == Of::Group; });
+  std::erase_if(opened_, [](const auto& entry) { return entry.first.first == SectionKind::Group; });
   rebuild();
 }
 
@@ -47,9 +47,10 @@ void Layout::toggle(const Section& section) {
 }
 
 void Layout::unfold(ItemRef target) {
-  if (const std::optional<RowPosition> address = position_of(target);
-      address && rows_of(target).empty()) {
-    opened_[address->section.first == Of::Thread ? Key{Of::Threads, 0} : address->section] = true;
+  if (const std::optional<RowPosition> position = position_of(target);
+      position && rows_of(target).empty()) {
+    opened_[position->section.first == SectionKind::Thread ? Key{SectionKind::Threads, 0}
+                                                           : position->section] = true;
     rebuild();
   }
 }
@@ -65,26 +66,28 @@ void Layout::rebuild() {
     add_diagram();
   }
   for (const auto& [id, track] : document_.history.queues) {
-    add_track({.kind = Of::Queue, .id = id, .title = document_.object_text(id), .track = &track},
-              kQueueRows, false);
+    add_track(
+        {.kind = SectionKind::Queue, .id = id, .title = document_.object_text(id), .track = &track},
+        kQueueRows, false);
   }
   add_threads();
-  add({.kind = Of::Memory, .title = "Device memory", .curve = &document_.history.memory});
+  add({.kind = SectionKind::Memory, .title = "Device memory", .curve = &document_.history.memory});
   add_groups();
 }
 
 void Layout::add(Section section) {
   section.y.begin = sections_.empty() ? 0 : height();
-  // Room above a story's bar for its captions.
+  // Room above a diagram's bar for its captions.
   const bool has_captions =
-      section.kind == Of::Diagram && !diagram_->rows[section.id].events.empty();
+      section.kind == SectionKind::Diagram && !diagram_->rows[section.id].events.empty();
   section.rows_top = section.y.begin + (has_captions ? line_height_ + 4 : 1);
-  const int curve_height = section.curve == nullptr ? 0
-                           : section.kind == Of::Memory || section.kind == Of::Diagram
-                               ? 2 * row_height()
-                               : row_height() + 4;
+  const int curve_height =
+      section.curve == nullptr ? 0
+      : section.kind == SectionKind::Memory || section.kind == SectionKind::Diagram
+          ? 2 * row_height()
+          : row_height() + 4;
   section.y.end = section.rows_top + static_cast<int>(section.rows) * row_height() + curve_height +
-                  (section.kind == Of::Diagram ? 3 : 2);
+                  (section.kind == SectionKind::Diagram ? 3 : 2);
   sections_.push_back(std::move(section));
 }
 
@@ -104,7 +107,7 @@ void Layout::add_track(Section section, uint32_t rows_when_closed, bool opens_by
 void Layout::add_diagram() {
   for (uint32_t i = 0; i < diagram_->rows.size(); ++i) {
     const FindingDiagram::Row& row = diagram_->rows[i];
-    Section section{.kind = Of::Diagram, .id = i, .rows = 1};
+    Section section{.kind = SectionKind::Diagram, .id = i, .rows = 1};
     switch (row.kind) {
       case FindingDiagram::Row::Kind::Object: section.title = document_.object_text(row.id); break;
       case FindingDiagram::Row::Kind::Thread: section.title = document_.thread_text(row.id); break;
@@ -128,10 +131,12 @@ void Layout::add_threads() {
   }
   std::ranges::sort(busiest, {},
                     [](const auto& each) { return std::pair(~each.first, each.second); });
-  Section heading{
-      .kind = Of::Threads, .title = "Threads", .note = number_text(busiest.size()), .rows = 1};
+  Section heading{.kind = SectionKind::Threads,
+                  .title = "Threads",
+                  .note = number_text(busiest.size()),
+                  .rows = 1};
   if (busiest.size() > kThreadRows) {
-    heading.fold = is_open({Of::Threads, 0}, false) ? Fold::Open : Fold::Closed;
+    heading.fold = is_open({SectionKind::Threads, 0}, false) ? Fold::Open : Fold::Closed;
   }
   if (heading.fold == Fold::Closed) {
     heading.note.prepend(QString("busiest %1 of ").arg(kThreadRows));
@@ -139,19 +144,19 @@ void Layout::add_threads() {
   }
   add(std::move(heading));
   for (const auto& [calls, id] : busiest) {
-    add({.kind = Of::Thread, .id = id, .title = document_.thread_text(id), .rows = 1});
+    add({.kind = SectionKind::Thread, .id = id, .title = document_.thread_text(id), .rows = 1});
   }
 }
 
 void Layout::add_groups() {
   const bool by_type = grouping_ == history::Grouping::Type;
-  add({.kind = Of::Objects,
+  add({.kind = SectionKind::Objects,
        .title = by_type ? "Objects by type" : "Objects by allocator",
        .note = number_text(document_.history.objects.size()),
        .rows = 1});
   std::vector<Section> groups;
   for (const auto& [id, track] : document_.history.groups(grouping_)) {
-    groups.push_back({.kind = Of::Group,
+    groups.push_back({.kind = SectionKind::Group,
                       .id = id,
                       .title = by_type ? api::name_of(static_cast<api::HandleType>(id))
                                        : capitalised(document_.allocator_text(id)),
@@ -194,24 +199,25 @@ std::optional<Layout::RowPosition> Layout::position_of(ItemRef target) const {
   if (target.kind == ItemKind::Object) {
     const history::ObjectLifetime& life = *history.find(number);
     const uint32_t group = group_of(life, grouping_);
-    return {
-        {{Of::Group, group}, history.groups(grouping_).at(group).row_of(history.index_of(life))}};
+    return {{{SectionKind::Group, group},
+             history.groups(grouping_).at(group).row_of(history.index_of(life))}};
   }
   if (target.kind == ItemKind::Submission && history.submissions[number].queue != 0) {
     const ObjectId queue = history.submissions[number].queue;
-    return {{{Of::Queue, queue}, history.queues.at(queue).row_of(number)}};
+    return {{{SectionKind::Queue, queue}, history.queues.at(queue).row_of(number)}};
   }
   const trace::Call* call = target.kind == ItemKind::Call ? document_.calls.find(number) : nullptr;
-  return call != nullptr ? std::optional(RowPosition{{Of::Thread, call->thread}, 0}) : std::nullopt;
+  return call != nullptr ? std::optional(RowPosition{{SectionKind::Thread, call->thread}, 0})
+                         : std::nullopt;
 }
 
 std::vector<PixelSpan> Layout::rows_of(ItemRef target) const {
-  const std::optional<RowPosition> address = position_of(target);
-  const auto tells_of_it = [&](const FindingDiagram::Row& row) {
+  const std::optional<RowPosition> position = position_of(target);
+  const auto shows_item = [&](const FindingDiagram::Row& row) {
     switch (row.kind) {
       case FindingDiagram::Row::Kind::Object: return target == ItemRef{ItemKind::Object, row.id};
       case FindingDiagram::Row::Kind::Thread:
-        return address && address->section == Key{Of::Thread, row.id};
+        return position && position->section == Key{SectionKind::Thread, row.id};
       default:
         return target.kind == ItemKind::Submission &&
                std::ranges::count(row.submissions, target.number) > 0;
@@ -219,11 +225,11 @@ std::vector<PixelSpan> Layout::rows_of(ItemRef target) const {
   };
   std::vector<PixelSpan> rows;
   for (const Section& section : sections_) {
-    if (section.kind == Of::Diagram && tells_of_it(diagram_->rows[section.id])) {
+    if (section.kind == SectionKind::Diagram && shows_item(diagram_->rows[section.id])) {
       rows.push_back(row_extent(section, 0));
-    } else if (address && address->section == Key{section.kind, section.id} &&
-               address->row < section.rows) {
-      rows.push_back(row_extent(section, address->row));
+    } else if (position && position->section == Key{section.kind, section.id} &&
+               position->row < section.rows) {
+      rows.push_back(row_extent(section, position->row));
     }
   }
   return rows;

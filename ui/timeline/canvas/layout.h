@@ -1,4 +1,4 @@
-// Which rows there are, from top to bottom. A section may have a million rows, so those are counted
+// Which rows there are, from top to bottom. A section may have a million rows, so rows are counted
 // and not listed.
 #pragma once
 
@@ -14,13 +14,13 @@ struct Section {
   bool is_heading() const { return kind == Kind::Threads || kind == Kind::Objects; }
 
   Kind kind;
-  uint32_t id = 0;  // Of its queue, thread or group; or which of the story's rows it is.
+  uint32_t id = 0;  // Of its queue, thread or group; or its index among the diagram's rows.
   QString title = {};
   QString note = {};
   Fold fold = Fold::Never;
   const history::Track* track = nullptr;
-  uint32_t rows = 0;                      // Those that are shown, each of one height.
-  const history::Curve* curve = nullptr;  // Below the rows; it stands for those that are not shown.
+  uint32_t rows = 0;                      // How many are shown. All have one height.
+  const history::Curve* curve = nullptr;  // Drawn below the rows, in place of hidden ones.
   int rows_top = 0;
   PixelSpan y = {};
 };
@@ -30,11 +30,11 @@ class Layout {
   Layout(Document& document, int line_height);
 
   void set_line_height(int line_height);
-  void set_diagram(std::optional<FindingDiagram> story);
+  void set_diagram(std::optional<FindingDiagram> diagram);
   void set_grouping(history::Grouping grouping);
   void toggle(const Section& section);
 
-  // Unfolds what hides the target.
+  // Unfolds the section that hides the item.
   void unfold(ItemRef target);
 
   const std::optional<FindingDiagram>& diagram() const { return diagram_; }
@@ -44,12 +44,12 @@ class Layout {
   int height() const { return sections_.back().y.end; }
   PixelSpan diagram_extent() const;
 
-  // Those that reach into the stretch.
+  // The sections that overlap the span.
   std::span<const Section> sections_in(PixelSpan y) const;
   PixelSpan row_extent(const Section& section, uint32_t row) const;
   PixelSpan curve_extent(const Section& section) const;
 
-  // The rows that show the target, those of the story first.
+  // The rows that show the item, those of the diagram first.
   std::vector<PixelSpan> rows_of(ItemRef target) const;
 
  private:

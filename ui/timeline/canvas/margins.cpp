@@ -10,7 +10,7 @@ namespace {
 
 constexpr int kPadding = 6;
 
-// The least of 1, 2, 5, 10, 20... that is not below this.
+// Rounds up to one of 1, 2, 5, 10, 20...
 double round_step(double least) {
   const double decade = std::pow(10.0, std::floor(std::log10(std::max(least, 1.0))));
   for (const double factor : {1, 2, 5}) {
@@ -43,7 +43,8 @@ void draw_frames(const Scene& scene, QPainter& painter, PixelSpan y) {
   axis.sample(std::span(clock.frame_ends()), 3, std::identity(), [&](CallIndex, int x) {
     painter.fillRect(x, y.end - 4, 1, 4, scene.theme.faint_text);
   });
-  // Frames differ in length, so each label is of the first frame that begins clear of the last one.
+  // Frames differ in length, so the next label goes to the first frame that begins after the
+  // previous label.
   for (FrameNumber frame = clock.frame_of(axis.first_call(0)); clock.has_frame(frame);) {
     const TimeRange range = scene.document.range_of({ItemKind::Frame, frame});
     const PixelSpan place = scene.columns_of(range);
@@ -76,7 +77,7 @@ void draw_fold(QPainter& painter, Section::Fold fold, QPointF centre, QRgb colou
   painter.restore();
 }
 
-// The note goes first, since it is short. The title has what is left.
+// The note is given its room first, since it is short. The title gets the rest.
 void draw_title_line(const Scene& scene, QPainter& painter, const QString& title,
                      const QString& note, QRect place, bool is_heading = false) {
   const PixelSpan y{place.top(), place.bottom() + 1};
@@ -84,17 +85,16 @@ void draw_title_line(const Scene& scene, QPainter& painter, const QString& title
   if (note_width > 0) {
     scene.plain.draw(painter, note, place.right() - note_width, y, scene.theme.faint_text);
   }
-  const TextRenderer& lettering = is_heading ? scene.bold : scene.plain;
-  lettering.draw(painter,
-                 lettering.elided(title, std::max(0, place.width() - note_width - kPadding)),
-                 place.left(), y, scene.theme.text);
+  const TextRenderer& renderer = is_heading ? scene.bold : scene.plain;
+  renderer.draw(painter, renderer.elided(title, std::max(0, place.width() - note_width - kPadding)),
+                place.left(), y, scene.theme.text);
 }
 
 void draw_title(const Scene& scene, const Section& section, int width, QPainter& painter) {
   const int row = scene.layout.row_height();
   const PixelSpan y = scene.on_screen(section.y);
   const int indent = section.kind == Section::Kind::Diagram ? kPadding + 4 : row;
-  // It stays in sight while a long section scrolls by.
+  // The title stays in sight while a long section scrolls by.
   QRect place(indent, std::min(std::max(y.begin, 0) + 1, y.end - row - 1),
               width - indent - kPadding, row);
   if (section.fold != Section::Fold::Never) {
@@ -173,9 +173,9 @@ void draw_titles(const Scene& scene, int width, QPainter& painter) {
     draw_title(scene, section, width, painter);
   }
 
-  if (const std::optional<FindingDiagram>& story = scene.layout.diagram()) {
+  if (const std::optional<FindingDiagram>& diagram = scene.layout.diagram()) {
     const PixelSpan y = scene.on_screen(scene.layout.diagram_extent());
-    painter.fillRect(0, y.begin, 4, y.size(), scene.theme.severity_colour(story->severity));
+    painter.fillRect(0, y.begin, 4, y.size(), scene.theme.severity_colour(diagram->severity));
     painter.fillRect(0, y.end - 2, width, 2, scene.theme.faint_text);
   }
   painter.fillRect(width - 1, 0, 1, scene.visible.size(), scene.theme.line);

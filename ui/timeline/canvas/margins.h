@@ -5,14 +5,14 @@
 
 namespace vkreel::timeline {
 
-// The times, and below them the frames if there are any.
+// The ruler shows times, and below them the frames if there are any.
 int ruler_height(const Document& document, int line_height);
 void draw_ruler(const Scene& scene, QPainter& painter);
 
 void draw_ruler_titles(const Scene& scene, int width, QPainter& painter);
 void draw_titles(const Scene& scene, int width, QPainter& painter);
 
-// On the headings' rows, and on the curves.
+// Legends go on the headings' rows, and on the curves.
 void draw_legends(const Scene& scene, QPainter& painter);
 
 // "12 alive", "3.4 MiB".

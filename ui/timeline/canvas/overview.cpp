@@ -8,15 +8,15 @@
 
 namespace vkreel::timeline {
 
-Overview::Overview(Navigator& navigator, const FindingMarkers& marks, QWidget* parent)
-    : QWidget(parent), navigator_(navigator), markers_(marks) {
+Overview::Overview(Navigator& navigator, const FindingMarkers& markers, QWidget* parent)
+    : QWidget(parent), navigator_(navigator), markers_(markers) {
   setAccessibleName("Overview");
   setSizePolicy(QSizePolicy::Expanding, QSizePolicy::Fixed);
   setAttribute(Qt::WA_OpaquePaintEvent);
   connect(&navigator, &Navigator::view_changed, this, qOverload<>(&QWidget::update));
 }
 
-// The margins keep a sign at either end whole.
+// With margins, so that an icon at either end is not cut off.
 TimeRange Overview::whole() const {
   return navigator_.document.range_of({}).widened(10.0 / std::max(width(), 100));
 }
@@ -51,7 +51,7 @@ bool Overview::event(QEvent* event) {
 QPixmap Overview::draw_trace() const {
   const Theme& theme = current_theme();
   const Axis all = axis();
-  // Over a few columns, or the gaps between frames would make a comb of it.
+  // Calls are summed over a few columns, to smooth out the gaps between frames.
   std::vector<double> counts;
   for (int x = 0; x < all.width(); ++x) {
     counts.push_back(all.first_call(x + 4) - all.first_call(x - 3));
@@ -59,21 +59,21 @@ QPixmap Overview::draw_trace() const {
   const double most = std::max(std::ranges::max(counts), 1.0);
   std::vector<std::pair<int, int>> heights;
   for (const double count : counts) {
-    // A burst of loading would flatten all else on a linear scale.
+    // On a linear scale, the burst of calls while a level loads would flatten everything else.
     heights.emplace_back(0, static_cast<int>(std::ceil(std::sqrt(count / most) * (height() - 4))));
   }
-  Raster surface;
-  surface.begin(std::vector(heights.size(), theme.background), height());
-  surface.fill_columns(heights, {0, height() - 1}, 0, blend(theme.background, theme.memory, 0.45));
-  surface.fill({0, width()}, {height() - 1, height()}, theme.line);
+  Raster raster;
+  raster.begin(std::vector(heights.size(), theme.background), height());
+  raster.fill_columns(heights, {0, height() - 1}, 0, blend(theme.background, theme.memory, 0.45));
+  raster.fill({0, width()}, {height() - 1, height()}, theme.line);
   markers_.visit(FindingMarkers::kEverywhere, all,
                  [&](const history::FindingOccurrence&, lifetime::Severity severity, int x) {
-                   surface.icon(severity, x, {0, height()});
+                   raster.icon(severity, x, {0, height()});
                  });
   QPixmap picture(size() * devicePixelRatio());
   picture.setDevicePixelRatio(devicePixelRatio());
   QPainter painter(&picture);
-  surface.paint(painter, TextRenderer(font()), fontMetrics().height() - 2);
+  raster.paint(painter, TextRenderer(font()), fontMetrics().height() - 2);
   return picture;
 }
 
@@ -83,7 +83,7 @@ void Overview::paintEvent(QPaintEvent* /*event*/) {
   }
   QPainter painter(this);
   painter.drawPixmap(0, 0, picture_);
-  // The frame of a short view is wide enough to go around a sign.
+  // The rectangle of a short view is widened, so that it can surround an icon.
   const int begin = x_of(navigator_.view().begin);
   const int end = x_of(navigator_.view().end);
   const int spare = std::max(0, (fontMetrics().height() + 4 - (end - begin)) / 2);

@@ -9,7 +9,7 @@ namespace vkreel::timeline {
 
 class Overview : public QWidget {
  public:
-  Overview(Navigator& navigator, const FindingMarkers& marks, QWidget* parent = nullptr);
+  Overview(Navigator& navigator, const FindingMarkers& markers, QWidget* parent = nullptr);
 
   QSize sizeHint() const override { return {0, 2 * fontMetrics().height()}; }
   int x_of(double time) const;
@@ -29,7 +29,7 @@ class Overview : public QWidget {
 
   Navigator& navigator_;
   const FindingMarkers& markers_;
-  QPixmap picture_;  // All but the view, which is what changes.
+  QPixmap picture_;  // Everything but the view's rectangle, which alone changes.
   bool is_dragging_ = false;
 };
 

@@ -59,7 +59,7 @@ Hit pick_submission(Document& document, uint32_t index) {
   return {target, lines.join('\n')};
 }
 
-// The one in the very column, or else one within reach.
+// The span in that column, or else one within the hit margin.
 const history::CallSpan* span_near(const Scene& scene, std::span<const history::CallSpan> spans,
                                    int column) {
   for (const int reach : {0, kHitMargin}) {
@@ -72,7 +72,7 @@ const history::CallSpan* span_near(const Scene& scene, std::span<const history::
   return nullptr;
 }
 
-// The nearest, and of those the kind that is drawn on top.
+// The nearest call. Of several in one column, the one whose activity is drawn on top.
 Hit pick_in_thread(const Scene& scene, ThreadId id, int column) {
   const history::History& history = scene.document.history;
   const std::vector<history::TimedCall>& timed = history.clock.timed();
@@ -95,11 +95,11 @@ Hit pick_in_diagram(const Scene& scene, const FindingDiagram::Row& row, int colu
   Document& document = scene.document;
   const std::vector<int> badges = badge_columns(scene, row);
   for (size_t i = 0; i < badges.size(); ++i) {
-    if (const FindingDiagram::Event& moment = row.events[i];
+    if (const FindingDiagram::Event& event = row.events[i];
         std::abs(badges[i] - column) <= scene.layout.row_height() / 2) {
-      Hit pick = pick_call(document, moment.call);
-      pick.tooltip += moment.source_location.isEmpty() ? moment.source_location
-                                                       : "\nin " + moment.source_location;
+      Hit pick = pick_call(document, event.call);
+      pick.tooltip +=
+          event.source_location.isEmpty() ? event.source_location : "\nin " + event.source_location;
       return pick;
     }
   }
@@ -143,15 +143,15 @@ Hit pick_of(Document& document, const history::FindingOccurrence& fault) {
   return {{ItemKind::Finding, fault.finding}, text};
 }
 
-Hit pick_in_rows(const Scene& scene, QPoint place) {
-  const std::span<const Section> sections = scene.layout.sections_in({place.y(), place.y() + 1});
+Hit pick_in_rows(const Scene& scene, QPoint point) {
+  const std::span<const Section> sections = scene.layout.sections_in({point.y(), point.y() + 1});
   if (sections.empty() || sections[0].is_heading()) {
     return {};
   }
   const Section& section = sections[0];
-  const int column = place.x();
+  const int column = point.x();
   const auto row =
-      static_cast<uint32_t>(std::max(0, place.y() - section.rows_top) / scene.layout.row_height());
+      static_cast<uint32_t>(std::max(0, point.y() - section.rows_top) / scene.layout.row_height());
   const bool in_curve = section.curve != nullptr && row >= section.rows;
   const bool in_group = section.kind == Section::Kind::Group;
   if (in_group || row == 0) {

@@ -1,4 +1,4 @@
-// What lies under the pointer.
+// Hit testing: finds what is under the pointer.
 #pragma once
 
 #include "ui/timeline/canvas/scene.h"
@@ -10,8 +10,8 @@ struct Hit {
   QString tooltip = {};  // Plain text.
 };
 
-// The place is a column, and a height in the layout.
-Hit pick_in_rows(const Scene& scene, QPoint place);
+// The point's x is a column, and its y a height in the layout.
+Hit pick_in_rows(const Scene& scene, QPoint point);
 Hit pick_in_ruler(const Scene& scene, int column);
 Hit pick_of(Document& document, const history::FindingOccurrence& fault);
 

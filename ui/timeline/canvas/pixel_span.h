@@ -2,7 +2,7 @@
 
 namespace vkreel::timeline {
 
-// Pixels along one axis, from the first to just before the second.
+// A half-open range of pixels along one axis.
 struct PixelSpan {
   int begin = 0;
   int end = 0;

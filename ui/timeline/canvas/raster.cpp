@@ -34,7 +34,7 @@ void Raster::hatch(PixelSpan x, PixelSpan y, QRgb colour) {
   constexpr int kPeriod = 8;
   x = clipped_x(x);
   y = clipped_y(y);
-  // An eighth of the colour everywhere, and as much again on the stripes.
+  // Blends in an eighth of the colour everywhere, and another eighth on the stripes.
   const auto tint = [eighth = colour >> 3U & 0x1F1F1FU](QRgb& pixel) {
     pixel = pixel - (pixel >> 3U & 0x1F1F1FU) + eighth;
   };
@@ -67,18 +67,18 @@ void Raster::icon(lifetime::Severity severity, int x, PixelSpan y) {
   icons_.emplace_back(severity, QPoint(x, y.middle()));
 }
 
-void Raster::paint(QPainter& painter, const TextRenderer& lettering, int sign_size) const {
+void Raster::paint(QPainter& painter, const TextRenderer& renderer, int icon_size) const {
   painter.drawImage(0, 0, image_);
   const QRgb colour = current_theme().text;
   for (const auto& [text, x, y] : labels_) {
-    lettering.draw(painter, lettering.elided(text, x.size()), x.begin, y, colour);
+    renderer.draw(painter, renderer.elided(text, x.size()), x.begin, y, colour);
   }
   for (const auto severity : {lifetime::Severity::Warning, lifetime::Severity::Error}) {
     const QPixmap picture =
-        severity_icon(severity, sign_size, painter.device()->devicePixelRatio());
+        severity_icon(severity, icon_size, painter.device()->devicePixelRatio());
     for (const auto& [own, centre] : icons_) {
       if (own == severity) {
-        painter.drawPixmap(centre.x() - sign_size / 2, centre.y() - sign_size / 2, picture);
+        painter.drawPixmap(centre.x() - icon_size / 2, centre.y() - icon_size / 2, picture);
       }
     }
   }

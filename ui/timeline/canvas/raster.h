@@ -1,6 +1,6 @@
-// What the rows are drawn on. A picture has tens of thousands of thin bars, and QPainter would take
-// longer than a frame for them. So they go straight into an image, and labels and signs on top of
-// it.
+// A software rasteriser for the rows. A picture has tens of thousands of thin bars, and QPainter
+// would take longer than a frame for them. So bars are written straight into an image, and labels
+// and icons are painted on top of it.
 #pragma once
 
 #include <QImage>
@@ -12,7 +12,7 @@ namespace vkreel::timeline {
 
 class Raster {
  public:
-  // Starts a picture whose every line has these colours.
+  // Starts a picture. The background has a colour for each column.
   void begin(std::span<const QRgb> background, int height);
 
   // All of these are clipped.
@@ -23,11 +23,11 @@ class Raster {
   void fill_columns(std::span<const std::pair<int, int>> heights, PixelSpan y, QRgb lower,
                     QRgb upper);
 
-  // Cut short if it does not fit.
+  // The text is elided if it does not fit.
   void label(QString text, PixelSpan x, PixelSpan y);
   void icon(lifetime::Severity severity, int x, PixelSpan y);
 
-  void paint(QPainter& painter, const TextRenderer& lettering, int sign_size) const;
+  void paint(QPainter& painter, const TextRenderer& renderer, int icon_size) const;
 
  private:
   struct Label {

@@ -39,19 +39,19 @@ std::vector<QRgb> frame_stripes(const Scene& scene) {
 
 class RowPainter {
  public:
-  RowPainter(const Scene& scene, Raster& surface)
+  RowPainter(const Scene& scene, Raster& raster)
       : scene_(scene),
         axis_(scene.axis),
         history_(scene.document.history),
         theme_(scene.theme),
-        surface_(surface),
+        raster_(raster),
         trace_end_(axis_.column_at(scene.document.range_of({}).end)) {}
 
   void draw(const Section& section) {
     const Layout& layout = scene_.layout;
     const PixelSpan y = scene_.on_screen(section.y);
     if (section.is_heading()) {
-      surface_.fill({0, axis_.width()}, y, theme_.gutter);
+      raster_.fill({0, axis_.width()}, y, theme_.gutter);
     } else {
       const int hidden = std::max(0, scene_.visible.begin - section.rows_top) / layout.row_height();
       for (auto row = static_cast<uint32_t>(hidden);
@@ -64,52 +64,52 @@ class RowPainter {
       const PixelSpan place = scene_.on_screen(layout.curve_extent(section));
       draw_curve(section, place);
       if (section.kind == Section::Kind::Group) {
-        draw_signs({section.kind, section.id}, place);
+        draw_icons({section.kind, section.id}, place);
       }
     }
-    surface_.fill({0, axis_.width()}, {y.end - 1, y.end}, theme_.line);
+    raster_.fill({0, axis_.width()}, {y.end - 1, y.end}, theme_.line);
   }
 
-  void draw_fault(const FindingDiagram& story) {
+  void draw_fault(const FindingDiagram& diagram) {
     const PixelSpan y = scene_.on_screen(scene_.layout.diagram_extent());
-    const QRgb alarm = theme_.severity_colour(story.severity);
-    if (story.overlap) {
-      PixelSpan x = scene_.columns_of(story.overlap->range);
+    const QRgb colour = theme_.severity_colour(diagram.severity);
+    if (diagram.overlap) {
+      PixelSpan x = scene_.columns_of(diagram.overlap->range);
       x.end = x.begin < 0 ? x.end : std::max(x.end, x.begin + kMinDistinctWidth);
-      surface_.hatch(x, y, alarm);
+      raster_.hatch(x, y, colour);
     }
-    const int fault = axis_.column_of(story.fault);
+    const int fault = axis_.column_of(diagram.fault);
     if (fault < axis_.width()) {
-      surface_.fill({fault, fault + 1}, {0, scene_.visible.size()}, alarm);
-      surface_.fill({fault - 1, fault}, y, alarm);
+      raster_.fill({fault, fault + 1}, {0, scene_.visible.size()}, colour);
+      raster_.fill({fault - 1, fault}, y, colour);
     }
-    surface_.fill({0, axis_.width()}, {y.end - 2, y.end}, theme_.faint_text);
+    raster_.fill({0, axis_.width()}, {y.end - 2, y.end}, theme_.faint_text);
   }
 
  private:
   void draw_row(const Section& section, uint32_t row, PixelSpan y) {
     switch (section.kind) {
       case Section::Kind::Diagram:
-        draw_story_row(scene_.layout.diagram()->rows[section.id], y);
+        draw_diagram_row(scene_.layout.diagram()->rows[section.id], y);
         break;
       case Section::Kind::Thread:
         draw_thread(section.id, y);
-        draw_signs({section.kind, section.id}, y);
+        draw_icons({section.kind, section.id}, y);
         break;
       case Section::Kind::Queue:
         draw_spans(section.track->rows[row], y, false);
         if (row == 0) {
-          draw_signs({section.kind, section.id}, y);
+          draw_icons({section.kind, section.id}, y);
         }
         break;
       default:
         draw_spans(section.track->rows[row], y, true);
-        draw_signs({section.kind, section.id, row}, y);
+        draw_icons({section.kind, section.id, row}, y);
     }
   }
 
-  void draw_story_row(const FindingDiagram::Row& row, PixelSpan y) {
-    // The badges of the moments must not hide a bar's label.
+  void draw_diagram_row(const FindingDiagram::Row& row, PixelSpan y) {
+    // The badges of the events must not hide a bar's label.
     badges_ = badge_columns(scene_, row);
     role_ = row.role.isEmpty() ? row.role : row.role + ' ';
     if (row.kind == FindingDiagram::Row::Kind::Thread) {
@@ -138,7 +138,7 @@ class RowPainter {
     }
     if (widest = x.size() > widest.size() ? x : widest;
         widest.size() >= kMinLabelledWidth * 2 / 3) {
-      surface_.label(role_ + text, widest, y);
+      raster_.label(role_ + text, widest, y);
     }
   }
 
@@ -165,25 +165,25 @@ class RowPainter {
       } else if (x.begin <= run.end) {
         run.end = x.end;
       } else {
-        surface_.fill(std::exchange(run, x), y, dense);
+        raster_.fill(std::exchange(run, x), y, dense);
       }
       if (span->end == kNever) {
         draw_open_end(y, dense);
       }
     }
-    surface_.fill(run, y, dense);
+    raster_.fill(run, y, dense);
   }
 
   // A bar that never ends runs on past the trace's end, as an arrow.
   void draw_open_end(PixelSpan y, QRgb colour) {
     for (int i = 0; i < y.size() / 2; ++i) {
-      surface_.fill({trace_end_ + 1 + i, trace_end_ + 2 + i}, y.inset(i), colour);
+      raster_.fill({trace_end_ + 1 + i, trace_end_ + 2 + i}, y.inset(i), colour);
     }
   }
 
   void draw_bar(PixelSpan x, PixelSpan y, QRgb colour, QRgb edge) {
-    surface_.fill(x, y, colour);
-    surface_.fill({x.begin, x.begin + 1}, y, edge);
+    raster_.fill(x, y, colour);
+    raster_.fill({x.begin, x.begin + 1}, y, edge);
   }
 
   PixelSpan in_view(PixelSpan x) const {
@@ -196,7 +196,7 @@ class RowPainter {
     constexpr int kMarked = 8;
     if (x.size() >= kMarked) {
       axis_.sample(history_.uses_of(life), 3, std::identity(), [&](CallIndex, int column) {
-        surface_.fill({column, column + 2}, {y.end - 4, y.end}, theme_.use);
+        raster_.fill({column, column + 2}, {y.end - 4, y.end}, theme_.use);
       });
     }
     if (x = in_view(x); x.size() >= kMinLabelledWidth) {
@@ -241,7 +241,8 @@ class RowPainter {
     const std::vector<size_t> bounds = history::lower_bounds(indices, axis_.timed_edges());
     auto index = indices.begin();
     for (int column = 0; column < axis_.width(); ++index) {
-      // Where calls are dense, none needs to be looked at, which would be a miss in the cache.
+      // A column that has a call extends the run without reading that call, which saves a cache
+      // miss.
       for (; column < axis_.width() && run.end == column && bounds[column + 1] > bounds[column];
            ++column) {
         ++run.end;
@@ -261,7 +262,7 @@ class RowPainter {
                         axis_.column_at(static_cast<double>(call.end)) + 1};
       column = x.end;
       if (x.size() > kMinDistinctWidth) {
-        surface_.fill({x.begin, x.end - 1}, y, colour);
+        raster_.fill({x.begin, x.end - 1}, y, colour);
         if (in_view(x).size() >= kMinLabelledWidth) {
           const QString name = api::describe(call.command).name;
           label(call.returned ? name : name + ", which never returned", in_view(x), y);
@@ -269,10 +270,10 @@ class RowPainter {
       } else if (x.begin <= run.end) {
         run.end = x.end;
       } else {
-        surface_.fill(std::exchange(run, x), band, colour);
+        raster_.fill(std::exchange(run, x), band, colour);
       }
     }
-    surface_.fill(run, band, colour);
+    raster_.fill(run, band, colour);
   }
 
   void draw_curve(const Section& section, PixelSpan y) {
@@ -283,7 +284,7 @@ class RowPainter {
     };
     std::vector<std::pair<int, int>> heights;
     for (const auto& [least, most] : curve.sample(axis_.edges())) {
-      // The top pixel is a line of its own.
+      // The top pixel always gets the darker colour, which outlines the curve.
       heights.emplace_back(std::max(height_of(least) - 1, 0), height_of(most));
     }
     heights.resize(std::min(heights.size(), static_cast<size_t>(trace_end_ + 1)));
@@ -291,13 +292,13 @@ class RowPainter {
                         : section.kind == Section::Kind::Queue
                             ? theme_.activities[static_cast<size_t>(Activity::Submit)]
                             : theme_.dense_objects;
-    surface_.fill_columns(heights, y, blend(theme_.background, colour, 0.3), colour);
+    raster_.fill_columns(heights, y, blend(theme_.background, colour, 0.3), colour);
   }
 
-  void draw_signs(FindingMarkers::RowId place, PixelSpan y) {
+  void draw_icons(FindingMarkers::RowId place, PixelSpan y) {
     scene_.markers.visit(
         place, axis_, [&](const history::FindingOccurrence&, lifetime::Severity severity, int x) {
-          surface_.icon(severity, x, y);
+          raster_.icon(severity, x, y);
         });
   }
 
@@ -305,19 +306,19 @@ class RowPainter {
   const Axis& axis_;
   const history::History& history_;
   const Theme& theme_;
-  Raster& surface_;
+  Raster& raster_;
   const int trace_end_;
 
-  // While a row of the story is drawn.
+  // These two are set only while a row of the diagram is drawn.
   std::vector<int> badges_;
   QString role_;
 };
 
 }  // namespace
 
-void draw_rows(const Scene& scene, Raster& surface) {
-  surface.begin(frame_stripes(scene), scene.visible.size());
-  RowPainter painter(scene, surface);
+void draw_rows(const Scene& scene, Raster& raster) {
+  raster.begin(frame_stripes(scene), scene.visible.size());
+  RowPainter painter(scene, raster);
   for (const Section& section : scene.layout.sections_in(scene.visible)) {
     painter.draw(section);
   }

@@ -5,7 +5,7 @@
 
 namespace vkreel::timeline {
 
-// The bars, calls, curves and signs of every row in view, over the frames' stripes.
-void draw_rows(const Scene& scene, Raster& surface);
+// The bars, calls, curves and icons of every row in view, over the frames' stripes.
+void draw_rows(const Scene& scene, Raster& raster);
 
 }  // namespace vkreel::timeline

@@ -6,9 +6,9 @@
 
 namespace vkreel::timeline {
 
-// What one picture of the timeline shows. Drawing and pointing both work from it.
+// What one picture of the timeline shows. Drawing and hit testing both work from it.
 struct Scene {
-  // From the layout's heights to the picture's.
+  // Converts from the layout's y coordinates to the picture's.
   PixelSpan on_screen(PixelSpan y) const {
     return {y.begin - visible.begin, y.end - visible.begin};
   }
@@ -26,7 +26,7 @@ struct Scene {
   const TextRenderer& plain;
   const TextRenderer& bold;
   Axis axis;
-  PixelSpan visible;  // Of the layout's height.
+  PixelSpan visible;  // In the layout's y coordinates.
 };
 
 }  // namespace vkreel::timeline

@@ -19,11 +19,11 @@ TextRenderer::TextRenderer(const QFont& font)
 const TextRenderer::Glyph& TextRenderer::glyph_of(QChar letter) const {
   static constexpr Glyph kNone;
   const char16_t code = letter.unicode();
-  const size_t sign = code < kLatinEnd ? 0 : kExtraSymbols.find(code);
-  if (sign == std::u16string_view::npos) {
+  const size_t symbol = code < kLatinEnd ? 0 : kExtraSymbols.find(code);
+  if (symbol == std::u16string_view::npos) {
     return kNone;
   }
-  std::optional<Glyph>& glyph = glyphs_[std::min(code, kLatinEnd) + sign];
+  std::optional<Glyph>& glyph = glyphs_[std::min(code, kLatinEnd) + symbol];
   if (!glyph) {
     glyph = {raw_font_.glyphIndexesForString(letter).value(0), metrics_.horizontalAdvance(letter)};
   }
@@ -38,7 +38,7 @@ int TextRenderer::width_of(const QString& text) const {
   int width = 0;
   for (const QChar letter : text) {
     const Glyph& glyph = glyph_of(letter);
-    // A sign that comes from another font still needs no shaping.
+    // A symbol that comes from a fallback font still needs no shaping.
     if (glyph.advance == 0) {
       return metrics_.horizontalAdvance(text);
     }

@@ -1,5 +1,5 @@
 // Text for the timeline. A picture has up to a thousand short labels, and shaping them would take
-// longer than a frame. So Latin text is set from a table of glyphs, and only other scripts are
+// longer than a frame. So Latin text is drawn from a cache of glyphs, and only other scripts are
 // shaped.
 #pragma once
 
@@ -16,15 +16,15 @@ class TextRenderer {
 
   int width_of(const QString& text) const;
 
-  // Without its end, if it is wider.
+  // Cuts off the end of a text that is wider.
   QString elided(const QString& text, int width) const;
 
-  // In the middle of that height.
+  // Centres the text vertically in `y`.
   void draw(QPainter& painter, const QString& text, int x, PixelSpan y, QRgb colour) const;
 
  private:
   struct Glyph {
-    quint32 index = 0;  // None if the font lacks it.
+    quint32 index = 0;  // 0 if the font lacks it.
     int advance = 0;
   };
 

@@ -18,7 +18,7 @@ constexpr double kZoomStep = 1.3;
 constexpr double kPanStep = 0.08;
 constexpr double kWheelNotch = 120;
 
-// A call that reads no clock has no length of its own to zoom to.
+// In nanoseconds. A call that the recording did not time has no length to zoom to.
 constexpr double kShortestFocus = 5000;
 
 TimeRange shifted(TimeRange range, double by) { return {range.begin + by, range.end + by}; }
@@ -132,10 +132,10 @@ void TimelineView::reveal() {
   const ItemRef target = navigator_.selected();
   const TimeRange view = navigator_.view();
   const TimeRange range = document_.range_of(target);
-  const bool is_speck = target.kind != ItemKind::Call && range.length() < view.length() / 50;
+  const bool is_tiny = target.kind != ItemKind::Call && range.length() < view.length() / 50;
   if (target.kind == ItemKind::Finding) {
     navigator_.set_view(layout_.diagram()->view);
-  } else if (target.kind == ItemKind::Frame || is_speck) {
+  } else if (target.kind == ItemKind::Frame || is_tiny) {
     navigator_.set_view(range.widened(target.kind == ItemKind::Frame ? 0.15 : 1));
   } else if (range.end < view.begin || range.begin > view.end) {
     navigator_.set_view(shifted(view, range.begin - view.begin - view.length() / 3));
@@ -253,19 +253,19 @@ void TimelineView::draw_measure(const Scene& shown, QPainter& painter) const {
 }
 
 const Section* TimelineView::section_at(int y) const {
-  const int place = y - plot().top() + verticalScrollBar()->value();
-  const std::span<const Section> sections = layout_.sections_in({place, place + 1});
+  const int layout_y = y - plot().top() + verticalScrollBar()->value();
+  const std::span<const Section> sections = layout_.sections_in({layout_y, layout_y + 1});
   return y >= plot().top() && !sections.empty() ? sections.data() : nullptr;
 }
 
-Hit TimelineView::pick(QPoint place) const {
-  const QPoint in_plot = place - plot().topLeft();
+Hit TimelineView::pick(QPoint point) const {
+  const QPoint in_plot = point - plot().topLeft();
   if (in_plot.x() >= 0) {
     return in_plot.y() < 0
                ? pick_in_ruler(scene(), in_plot.x())
                : pick_in_rows(scene(), in_plot + QPoint(0, verticalScrollBar()->value()));
   }
-  const Section* section = section_at(place.y());
+  const Section* section = section_at(point.y());
   if (section == nullptr) {
     return {};
   }
@@ -338,17 +338,17 @@ void TimelineView::mouseReleaseEvent(QMouseEvent* event) {
   }
 }
 
-void TimelineView::click(QPoint place) {
-  const ItemRef target = pick(place).target;
-  const Section* section = section_at(place.y());
+void TimelineView::click(QPoint point) {
+  const ItemRef target = pick(point).target;
+  const Section* section = section_at(point.y());
   if (target.kind == ItemKind::Finding) {
     navigator_.go_to(target);
   } else if (target) {
     navigator_.select(target);
   } else if (section != nullptr && section->fold != Section::Fold::Never &&
-             (place.x() < plot().left() ||
+             (point.x() < plot().left() ||
               (section->fold == Section::Fold::Closed && section->rows == 0))) {
-    // A long section that is closed from its middle must not take the view away with it.
+    // If a long section is folded while its top is scrolled out of sight, scroll back to its top.
     const int top = std::min(verticalScrollBar()->value(), section->y.begin);
     layout_.toggle(*section);
     update_layout();

@@ -13,7 +13,7 @@ class TimelineView : public QAbstractScrollArea {
  public:
   explicit TimelineView(Navigator& navigator, QWidget* parent = nullptr);
 
-  // Both work around the pointer, or the middle. Steps may be fractions, and negative.
+  // Zooming is around the pointer, or else the middle. Steps may be fractions, and negative.
   void zoom_in(double steps);
   void pan_right(double steps);
 
@@ -56,8 +56,8 @@ class TimelineView : public QAbstractScrollArea {
   double time_at(double x) const;
   Scene scene() const;
   const Section* section_at(int y) const;
-  Hit pick(QPoint place) const;
-  void click(QPoint place);
+  Hit pick(QPoint point) const;
+  void click(QPoint point);
   void zoom_at(double x, double steps);
 
   void follow_selection();
@@ -74,7 +74,7 @@ class TimelineView : public QAbstractScrollArea {
   TextRenderer plain_;
   TextRenderer bold_;
   Raster raster_;
-  std::optional<size_t> diagram_finding_;  // The finding of the layout's story.
+  std::optional<size_t> diagram_finding_;  // The finding of the layout's diagram.
   std::vector<PixelSpan> selected_rows_;
   std::optional<TimeRange> measured_;
   std::optional<Drag> drag_;

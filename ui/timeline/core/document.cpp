@@ -54,7 +54,7 @@ QStringList Document::missing_data_notes() const {
     sentences << (was_stopped_ ? "Loading was cancelled." : "The trace is too long to show whole.");
   }
   if (ending.kind != trace::End::Exited) {
-    sentences << capitalised(display_text(ending.text())) + '.';
+    sentences << sentence_text(ending.text()) + '.';
   }
   if (is_partial || ending.kind == trace::End::Cut || ending.kind == trace::End::Damaged ||
       ending.kind == trace::End::Stopped) {
@@ -101,7 +101,7 @@ lifetime::Explanation Document::explain(size_t finding) {
   return lifetime::explain(history.findings[finding], trace.facts(), symbols);
 }
 
-lifetime::FindingReport Document::finding_json(size_t finding) {
+lifetime::FindingReport Document::finding_report(size_t finding) {
   auto report = lifetime::report_of(history.findings[finding], trace.facts(), symbols);
   if (const auto verdict = verdicts.find(finding); verdict != verdicts.end()) {
     report.still_running = verdict->second.still_running;

@@ -1,5 +1,5 @@
-// An open trace: its history, and the words for what is in it. It is made on a loading thread, and
-// then used by the window's alone.
+// An open trace: its history, and text that describes what is in it. It is built on a loading
+// thread, and after that used only by the GUI thread.
 #pragma once
 
 #include <QStringList>
@@ -20,7 +20,7 @@ using history::kNever;
 struct TraceSource {
   std::filesystem::path path;
   std::vector<std::filesystem::path> suppressions = {};
-  std::optional<CallIndex> preview_calls = {};  // Only so many, to show until the rest has loaded.
+  std::optional<CallIndex> preview_calls = {};  // Loads only this many, as a preview.
 };
 
 // What a replay adds to a finding.
@@ -31,18 +31,18 @@ struct ReplayVerdict {
 
 class Document {
  public:
-  // Is told the calls that have been read, and how many there are.
+  // Is given the number of calls read so far, and the total.
   using Progress = std::function<void(uint64_t, uint64_t)>;
 
-  // Throws Error if the trace or a suppression file cannot be read. After a stop, it holds the
-  // calls so far.
+  // Throws Error if the trace or a suppression file cannot be read. If loading is stopped, the
+  // document holds the calls read so far.
   explicit Document(TraceSource given, const Progress& progress = {}, std::stop_token stop = {});
 
   const history::Clock& clock() const { return history.clock; }
   bool is_preview() const { return source.preview_calls.has_value(); }
   double time_of(uint64_t call) const;
 
-  // An opening does not count, since the rest is on its way.
+  // False for a preview, since the rest is still loading.
   bool lacks_calls() const {
     return !is_preview() &&
            (history.ending.kind != trace::End::Exited || clock().calls() < trace.totals().calls);
@@ -56,10 +56,10 @@ class Document {
 
   lifetime::Explanation explain(size_t finding);
 
-  // As `check --json` gives it, and with a replay's verdict if there is one.
-  lifetime::FindingReport finding_json(size_t finding);
+  // As `check` reports it, and with a replay's verdict if there is one.
+  lifetime::FindingReport finding_report(size_t finding);
 
-  // Null if they are not in the trace.
+  // Null if the trace does not have the call's arguments.
   codec::Json arguments_of(uint64_t call);
   QString result_of(const trace::Call& call) const;
 
@@ -69,7 +69,7 @@ class Document {
   QString call_text(uint64_t call);  // "vkQueueSubmit, call 12, frame 1"
   QString submission_text(const history::Submission& submission) const;
 
-  // The call at which it begins; 0 for none.
+  // The call at which the item begins; 0 for no item.
   CallIndex first_call_of(ItemRef target) const;
   TimeRange range_of(ItemRef target) const;
 

@@ -12,15 +12,15 @@ using Row = FindingDiagram::Row;
 
 class DiagramBuilder {
  public:
-  DiagramBuilder(Document& document, size_t finding, FindingDiagram& story)
+  DiagramBuilder(Document& document, size_t finding, FindingDiagram& diagram)
       : document_(document),
         index_(finding),
         finding_(document.history.findings[finding]),
         work_(finding_.pending ? document.history.find(*finding_.pending->uses[0].submit)
                                : nullptr),
-        story_(story) {}
+        diagram_(diagram) {}
 
-  void tell() {
+  void build() {
     if (document_.history.find(finding_.object.id) != nullptr) {
       row(Row::Kind::Object, finding_.object.id);
     }
@@ -42,19 +42,20 @@ class DiagramBuilder {
     }
     thread_row(finding_.at.call);
 
-    number_moments();
-    story_.overlap = overlap();
-    story_.view = view();
+    number_events();
+    diagram_.overlap = overlap();
+    diagram_.view = view();
   }
 
  private:
-  Row& row(Row::Kind of, uint32_t id) {
+  Row& row(Row::Kind kind, uint32_t id) {
     const auto found = std::ranges::find_if(
-        story_.rows, [&](const Row& each) { return each.kind == of && each.id == id; });
-    return found != story_.rows.end()
+        diagram_.rows, [&](const Row& each) { return each.kind == kind && each.id == id; });
+    return found != diagram_.rows.end()
                ? *found
-               : *story_.rows.insert(std::ranges::upper_bound(story_.rows, of, {}, &Row::kind),
-                                     Row{of, id, {}});
+               : *diagram_.rows.insert(
+                     std::ranges::upper_bound(diagram_.rows, kind, {}, &Row::kind),
+                     Row{kind, id, {}});
   }
 
   Row& thread_row(CallNumber call) {
@@ -97,20 +98,20 @@ class DiagramBuilder {
   void add(const lifetime::Explanation::Step& step) {
     if (finding_.pending && step.site.exists() &&
         step.site.call == finding_.pending->last_wait.wait.call) {
-      // A wait from before the object's time explains nothing.
+      // A wait from before the object was created explains nothing.
       if (step.site.call > finding_.created.call) {
-        add_moment(thread_row(step.site.call), "waited, but only for earlier work", step.site);
+        add_event(thread_row(step.site.call), "waited, but only for earlier work", step.site);
       }
     } else if (step.site.exists()) {
       const bool is_leak = finding_.kind == FindingKind::Leak && step.site.call == finding_.at.call;
-      add_moment(row_for(step), is_leak ? QString("left behind by") : display_text(step.label),
-                 step.site);
+      add_event(row_for(step), is_leak ? QString("left behind by") : display_text(step.label),
+                step.site);
     } else if (document_.history.find(step.object) != nullptr) {
       row(Row::Kind::Object, step.object).role = display_text(step.label);
     }
   }
 
-  void add_moment(Row& to, QString what, const lifetime::CallSite& site) {
+  void add_event(Row& to, QString what, const lifetime::CallSite& site) {
     const auto& stack = document_.symbols.stack(site.stack);
     to.events.push_back(
         {0, static_cast<CallIndex>(site.call), std::move(what), api::describe(site.command).name,
@@ -133,17 +134,17 @@ class DiagramBuilder {
     if (const trace::Call* wait = work_ != nullptr && work_->finished != kNever
                                       ? document_.calls.find(work_->finished)
                                       : nullptr) {
-      add_moment(row(Row::Kind::Queue, work_->queue), "known to be finished",
-                 lifetime::site_of(*wait));
+      add_event(row(Row::Kind::Queue, work_->queue), "known to be finished",
+                lifetime::site_of(*wait));
     }
   }
 
-  void number_moments() {
+  void number_events() {
     std::vector<FindingDiagram::Event*> all;
-    for (Row& each : story_.rows) {
+    for (Row& each : diagram_.rows) {
       std::ranges::sort(each.events, {}, &FindingDiagram::Event::call);
-      for (FindingDiagram::Event& moment : each.events) {
-        all.push_back(&moment);
+      for (FindingDiagram::Event& event : each.events) {
+        all.push_back(&event);
       }
     }
     std::ranges::sort(all, {}, &FindingDiagram::Event::call);
@@ -182,8 +183,8 @@ class DiagramBuilder {
     return std::nullopt;
   }
 
-  // A creation may lie minutes before a fault that takes microseconds. So the view starts from the
-  // fault and the call that makes it one, and takes in other moments only while those stay apart.
+  // A creation may lie minutes before a fault that takes microseconds. So the view starts with the
+  // fault and its cause, and includes other events only if those two can still be told apart.
   TimeRange view() const {
     const lifetime::CallSite& cause = finding_.pending ? finding_.pending->uses[0].submit->site
                                       : finding_.other_call.exists() ? finding_.other_call
@@ -196,15 +197,15 @@ class DiagramBuilder {
     constexpr double kFarthest = 3;
     const TimeRange reach = core.widened(kFarthest);
     TimeRange all = core;
-    for (const Row& each : story_.rows) {
-      for (const FindingDiagram::Event& moment : each.events) {
-        if (const double time = document_.time_of(moment.call);
+    for (const Row& each : diagram_.rows) {
+      for (const FindingDiagram::Event& event : each.events) {
+        if (const double time = document_.time_of(event.call);
             time >= reach.begin && time <= reach.end) {
           all = {std::min(all.begin, time), std::max(all.end, time)};
         }
       }
     }
-    if (story_.overlap && story_.overlap->range.end > all.end) {
+    if (diagram_.overlap && diagram_.overlap->range.end > all.end) {
       all.end += work_ != nullptr ? 0.6 * all.length() : 0;
     }
     // The fault's captions need room to its right.
@@ -220,7 +221,7 @@ class DiagramBuilder {
   const size_t index_;
   const Finding& finding_;
   const history::Submission* const work_;  // The pending work that the finding is about.
-  FindingDiagram& story_;
+  FindingDiagram& diagram_;
 };
 
 }  // namespace
@@ -228,7 +229,7 @@ class DiagramBuilder {
 FindingDiagram::FindingDiagram(Document& document, size_t finding)
     : severity(document.history.findings[finding].severity),
       fault(document.first_call_of({ItemKind::Finding, finding})) {
-  DiagramBuilder(document, finding, *this).tell();
+  DiagramBuilder(document, finding, *this).build();
 }
 
 int FindingDiagram::number_of(uint64_t call) const {

@@ -1,5 +1,5 @@
-// A finding as rows and numbered moments. It is made from the steps of the explanation that `check`
-// prints, so a new kind of finding has a story without new code.
+// A finding as rows of numbered events, shown at the top of the timeline. It is made from the steps
+// of the explanation that `check` prints, so a new kind of finding needs no new code here.
 #pragma once
 
 #include "ui/timeline/core/document.h"
@@ -13,7 +13,7 @@ struct FindingDiagram {
     QString what;             // "destroyed"
     QString command;          // "vkDestroyImage"
     QString source_location;  // "unload_level (game.cpp:12)", if it is known.
-    QString line;             // "game.cpp:12", likewise.
+    QString line;             // "game.cpp:12", if it is known.
     bool is_fault;
   };
 
@@ -22,7 +22,7 @@ struct FindingDiagram {
 
     Kind kind;
     uint32_t id;   // Of the object, type, queue or thread. An acquire has no queue.
-    QString role;  // Why it is here, if no moment says so: "held by".
+    QString role;  // Why the row is here, if no event says so: "held by".
     std::vector<uint32_t> submissions = {};
     std::vector<Event> events = {};
   };
@@ -35,14 +35,14 @@ struct FindingDiagram {
 
   FindingDiagram(Document& document, size_t finding);
 
-  // 0 if the call is not one of the moments.
+  // 0 if the call is not one of the events.
   int number_of(uint64_t call) const;
 
   lifetime::Severity severity;
   CallIndex fault;
   std::vector<Row> rows;
   std::optional<Overlap> overlap;
-  TimeRange view;  // Shows the order of the moments that matter, and those others that fit.
+  TimeRange view;  // Shows the fault and its cause, and the other events that are near enough.
 };
 
 }  // namespace vkreel::timeline

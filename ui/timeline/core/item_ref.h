@@ -4,7 +4,7 @@
 
 namespace vkreel::timeline {
 
-// Something that can be selected, or linked to.
+// Refers to an item of the document, which can be selected or linked to.
 struct ItemRef {
   // Findings and submissions by index; the rest by their id or number in the trace.
   enum class Kind : uint8_t { None, Finding, Object, Submission, Call, Frame };
@@ -18,7 +18,7 @@ struct ItemRef {
 
 using ItemKind = ItemRef::Kind;
 
-// A stretch of the trace, in nanoseconds.
+// In nanoseconds from the start of the trace.
 struct TimeRange {
   double begin = 0;
   double end = 0;

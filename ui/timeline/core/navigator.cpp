@@ -68,11 +68,11 @@ void Navigator::jump_to(TimeRange view) {
   set_view(view);
 }
 
-void Navigator::start_at(std::optional<ViewState> place) {
-  // A load that was cancelled may have less than its opening had.
-  if (place && exists(place->selected) &&
-      (!place->finding || exists({ItemKind::Finding, *place->finding}))) {
-    later_ = {*place};
+void Navigator::start_at(std::optional<ViewState> state) {
+  // A load that was cancelled may have fewer calls than its preview had.
+  if (state && exists(state->selected) &&
+      (!state->finding || exists({ItemKind::Finding, *state->finding}))) {
+    later_ = {*state};
     forward();
   }
   start_ = state_;

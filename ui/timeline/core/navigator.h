@@ -23,24 +23,24 @@ class Navigator : public QObject {
 
   ItemRef selected() const { return state_.selected; }
 
-  // The finding whose story is shown. It stays while its parts are looked at.
+  // The finding whose diagram is shown. It stays while one of its objects or calls is selected.
   std::optional<size_t> finding() const { return state_.finding; }
   TimeRange view() const { return state_.view; }
 
-  // A target that is not in the document is ignored. Only `go_to` brings it into view.
+  // An item that is not in the document is ignored. Only `go_to` brings the item into view.
   void select(ItemRef target);
   void go_to(ItemRef target);
   void deselect();
 
-  // Kept near the trace, and no shorter than can be drawn.
+  // The view is clamped so that it stays near the trace, and is long enough to be drawn.
   void set_view(TimeRange view);
   double allowed_length(double wanted) const;
 
   // Like `set_view`, but `back` returns from it.
   void jump_to(TimeRange view);
 
-  // Forgets the way back, after going to the place if there is one.
-  void start_at(std::optional<ViewState> place);
+  // Restores the state if one is given, and clears the history of `back`.
+  void start_at(std::optional<ViewState> state);
   std::optional<ViewState> state_if_changed() const {
     return state_ != start_ ? std::optional(state_) : std::nullopt;
   }
@@ -57,7 +57,7 @@ class Navigator : public QObject {
   void view_changed();
   void history_changed();
   void reveal_requested();  // The selection is to be brought into view.
-  void history_stepped();   // The view is as it was, but the selection's row may be out of sight.
+  void history_stepped();   // After `back` or `forward`. The selection's row may be out of sight.
   void verdicts_changed();
 
  private:

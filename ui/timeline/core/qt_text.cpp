@@ -56,7 +56,7 @@ QString duration_text(double nanoseconds) {
 QString time_text(double nanoseconds, double step) {
   const int decimals = std::clamp(9 - static_cast<int>(std::floor(std::log10(step))), 0, 9);
   QString text = QString::number(nanoseconds / 1e9, 'f', decimals);
-  // In threes, so that milliseconds and microseconds can be read off.
+  // Digits are grouped in threes, so that milliseconds and microseconds can be read off.
   for (int digit = (decimals - 1) / 3 * 3; digit > 0; digit -= 3) {
     text.insert(text.indexOf('.') + 1 + digit, ' ');
   }

@@ -1,5 +1,5 @@
-// Text on its way into Qt. Qt takes anything that looks like HTML for rich text, so whatever comes
-// from a trace, a file name or a child process goes through these.
+// Prepares text for Qt's widgets. Qt takes anything that looks like HTML for rich text, so whatever
+// comes from a trace, a file name or a child process must go through these functions.
 #pragma once
 
 #include <QString>
@@ -27,10 +27,15 @@ QString count_text(uint64_t count, const char* noun);
 // Three digits and a unit: "840 ns", "16.7 ms".
 QString duration_text(double nanoseconds);
 
-// A time in seconds, with as many digits as tell it from one that is `step` nanoseconds later.
+// A time in seconds, with enough digits to resolve `step` nanoseconds.
 QString time_text(double nanoseconds, double step = 1000);
 
 QString capitalised(QString text);
+
+// A message of vkreel's, which starts in lower case, as display_text() with a capital.
+inline QString sentence_text(std::string_view message) {
+  return capitalised(display_text(message));
+}
 
 QString qt_path(const std::filesystem::path& path);
 std::filesystem::path native_path(const QString& path);

@@ -8,7 +8,7 @@ namespace {
 class Word {
  public:
   Word(const history::History& history, QString word) : history_(history), word_(std::move(word)) {
-    // As it may have been copied from a finding: VkImage "shadow map" (#17).
+    // The query may have been copied from a finding: VkImage "shadow map" (#17).
     static const QRegularExpression punctuation(R"(^["(]+|[")]+$)");
     word_.remove(punctuation);
     id_ = word_.mid(word_.startsWith('#') ? 1 : 0).toUInt();
@@ -56,9 +56,9 @@ std::vector<uint32_t> find_objects(const history::History& history, const QStrin
 }
 
 ItemRef parse_call_or_frame(const QString& query) {
-  static const QRegularExpression place(R"(^\s*(call|frame)\s+(\d[\d,]*)\s*$)",
-                                        QRegularExpression::CaseInsensitiveOption);
-  const QRegularExpressionMatch match = place.match(query);
+  static const QRegularExpression pattern(R"(^\s*(call|frame)\s+(\d[\d,]*)\s*$)",
+                                          QRegularExpression::CaseInsensitiveOption);
+  const QRegularExpressionMatch match = pattern.match(query);
   if (!match.hasMatch()) {
     return {};
   }

@@ -96,15 +96,15 @@ QRgb blend(QRgb base, QRgb tint, double share) {
 QPixmap severity_icon(lifetime::Severity severity, int size, qreal pixel_ratio) {
   const Theme& theme = current_theme();
   const QString key =
-      QString("sign %1 %2 %3").arg(theme.severity_colour(severity)).arg(size).arg(pixel_ratio);
-  QPixmap sign;
-  if (QPixmapCache::find(key, &sign)) {
-    return sign;
+      QString("icon %1 %2 %3").arg(theme.severity_colour(severity)).arg(size).arg(pixel_ratio);
+  QPixmap icon;
+  if (QPixmapCache::find(key, &icon)) {
+    return icon;
   }
-  sign = QPixmap(QSize(size, size) * pixel_ratio);
-  sign.setDevicePixelRatio(pixel_ratio);
-  sign.fill(Qt::transparent);
-  QPainter painter(&sign);
+  icon = QPixmap(QSize(size, size) * pixel_ratio);
+  icon.setDevicePixelRatio(pixel_ratio);
+  icon.fill(Qt::transparent);
+  QPainter painter(&icon);
   painter.setRenderHint(QPainter::Antialiasing);
   painter.scale(size / 16.0, size / 16.0);
   painter.setPen(Qt::NoPen);
@@ -120,8 +120,8 @@ QPixmap severity_icon(lifetime::Severity severity, int size, qreal pixel_ratio) 
     painter.drawLines(QList<QLineF>{{8, 6, 8, 9.5}, {8, 12.7, 8, 12.8}});
   }
   painter.end();
-  QPixmapCache::insert(key, sign);
-  return sign;
+  QPixmapCache::insert(key, icon);
+  return icon;
 }
 
 }  // namespace vkreel::timeline

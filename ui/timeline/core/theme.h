@@ -18,7 +18,7 @@ struct Theme {
   QRgb faint_text;
   QRgb accent;
   QRgb object;
-  QRgb dense_objects;  // Too short to tell apart.
+  QRgb dense_objects;  // Lifetimes that are too short to be drawn one by one.
   QRgb use;
   QRgb pending;
   QRgb present;
@@ -37,7 +37,7 @@ const Theme& current_theme();
 
 inline constexpr const char* kThemeSetting = "theme";
 
-// "light", "dark", or "desktop" for whichever of those that is.
+// "light", "dark", or "desktop" to follow the desktop.
 QString chosen_theme();
 void apply_theme(const QString& name);
 

@@ -9,7 +9,7 @@ namespace {
 
 using codec::Json;
 
-// Part of a tree, which it keeps alive.
+// Points into a JSON tree, and keeps the whole tree alive.
 using JsonPart = std::shared_ptr<const Json>;
 
 Property property_of(Document& document, const QString& label, const JsonPart& part, int depth);
@@ -20,14 +20,15 @@ Property::List members_of(Document& document, const JsonPart& part, int depth) {
       return property_of(document, QString("[%1]").arg(i), {part, &(*part)[i]}, depth);
     });
   }
-  Property::List facts;
+  Property::List properties;
   for (auto member = part->begin(); member != part->end(); ++member) {
-    // A struct's type is on its own row.
+    // The sType is already shown on the struct's own row.
     if (member.key() != "sType" && !(member.key() == "pNext" && member->is_null())) {
-      facts.push_back(property_of(document, display_text(member.key()), {part, &*member}, depth));
+      properties.push_back(
+          property_of(document, display_text(member.key()), {part, &*member}, depth));
     }
   }
-  return facts;
+  return properties;
 }
 
 QString summary_of(const Json& value) {
@@ -54,7 +55,7 @@ Property property_of(Document& document, const QString& label, const JsonPart& p
       value.size() <= kFewValues && !value.contains("sType") &&
       std::all_of(value.begin(), value.end(), [](const Json& each) { return each.is_number(); });
   if (!value.is_structured() || ui::is_handle(value) || is_flat) {
-    // Flags can wrap at these spaces.
+    // The spaces let a long list of flags wrap.
     const QString text = display_text(ui::value_text(value));
     return {label, text.startsWith("VK_") ? QString(text).replace('|', " | ") : text};
   }
@@ -69,18 +70,18 @@ Property property_of(Document& document, const QString& label, const JsonPart& p
 }
 
 Property::List stack_properties(Document& document, StackId stack) {
-  Property::List facts;
+  Property::List properties;
   for (const lifetime::Symbol& symbol : document.symbols.stack(stack)) {
-    facts.push_back({facts.empty() ? "in" : "from", display_text(symbol.text())});
+    properties.push_back({properties.empty() ? "in" : "from", display_text(symbol.text())});
     if (!symbol.file.empty()) {
-      facts.back().source = {
+      properties.back().source = {
           (std::filesystem::path(symbol.directory) / symbol.file).lexically_normal(), symbol.line};
     }
     if (symbol.function == "main") {
       break;
     }
   }
-  return facts;
+  return properties;
 }
 
 }  // namespace
@@ -97,22 +98,22 @@ Property::List allocator_properties(Document& document, AllocatorId id) {
   const fb::Allocator* allocator = trace::find(document.trace.facts().allocators, id);
   const Json known =
       allocator != nullptr ? ui::allocator_to_json(*allocator, document.symbols) : Json::object();
-  Property::List facts;
+  Property::List properties;
   for (const api::Field& field : api::describe<VkAllocationCallbacks>().fields) {
     const std::string address = known.value(field.name, id == 0 ? "none" : "unknown");
     const std::string symbol = known.value("symbols", Json::object()).value(field.name, "");
-    facts.push_back({field.name, display_text(address == "0x0" ? "null"
-                                              : symbol.empty() ? address
-                                                               : symbol)});
+    properties.push_back({field.name, display_text(address == "0x0" ? "null"
+                                                   : symbol.empty() ? address
+                                                                    : symbol)});
   }
-  return facts;
+  return properties;
 }
 
-Property with_stack(Property fact, Document& document, StackId stack) {
+Property with_stack(Property property, Document& document, StackId stack) {
   if (!document.symbols.stack(stack).empty()) {
-    fact.children = [&document, stack] { return stack_properties(document, stack); };
+    property.children = [&document, stack] { return stack_properties(document, stack); };
   }
-  return fact;
+  return property;
 }
 
 Property call_link(const QString& label, Document& document, uint64_t call) {

@@ -1,17 +1,17 @@
-// Calls, their arguments and their stacks, as facts.
+// Calls, their arguments and their stacks, as properties.
 #pragma once
 
 #include "ui/timeline/panels/property_tree.h"
 
 namespace vkreel::timeline {
 
-// Handles are links. There is always at least one fact.
+// Handles become links. The list is never empty.
 Property::List argument_properties(Document& document, uint64_t call);
 
 Property::List allocator_properties(Document& document, AllocatorId id);
 
-// Gives the fact the frames of that stack as its children, if there are any.
-Property with_stack(Property fact, Document& document, StackId stack);
+// Makes the stack's frames, if it has any, the property's children.
+Property with_stack(Property property, Document& document, StackId stack);
 
 Property call_link(const QString& label, Document& document, uint64_t call);
 Property object_link(const QString& label, const Document& document, ObjectId id);

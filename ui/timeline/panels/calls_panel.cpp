@@ -36,7 +36,7 @@ std::vector<Column> CallsPanel::columns() {
     };
   };
   const auto arguments = [this](const trace::Call& call) {
-    // Wording a shader or a table of descriptors for one line would make scrolling stutter.
+    // Formatting a whole shader or table of descriptors for one line would make scrolling stutter.
     constexpr size_t kMostBytes = 16384;
     const QString result = call.status() != VK_SUCCESS || !call.returned
                                ? document_.result_of(call) + ": "
@@ -58,7 +58,8 @@ std::vector<Column> CallsPanel::columns() {
       {"Arguments", 0, of_call(arguments)}};
 }
 
-// An object's selection leaves the call alone, since it may have come from that call's arguments.
+// Selecting an object does not change the call, since the user may have clicked one of its
+// arguments.
 void CallsPanel::follow_selection() {
   const ItemRef target = navigator_.selected();
   if (!target || target.kind == ItemKind::Object) {

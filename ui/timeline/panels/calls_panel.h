@@ -1,5 +1,5 @@
-// The calls, beside the arguments of the chosen one. A table cannot have a row for each of a long
-// trace's, so it has a window of them, which moves when either end is reached.
+// The list of calls, beside the arguments of the selected one. A table cannot have a row for every
+// call of a long trace, so it holds a sliding window, which moves when either end is reached.
 #pragma once
 
 #include <QSplitter>

@@ -17,10 +17,10 @@ QLabel* card_label(const QString& text = {}, bool is_bold = false) {
   return label;
 }
 
-// It gives up its middle when there is too little room.
-class Cell : public QLabel {
+// A label that elides its middle when there is too little room.
+class ElidedLabel : public QLabel {
  public:
-  Cell(const QString& text, bool stands_out) {
+  ElidedLabel(const QString& text, bool stands_out) {
     setTextFormat(Qt::PlainText);
     setText(text);
     setToolTip(as_tooltip(text));
@@ -39,7 +39,8 @@ class Cell : public QLabel {
   }
 };
 
-// In the order of VkAllocationCallbacks. Two functions may have one name, but not one address.
+// `field` counts the members of VkAllocationCallbacks. Callbacks are compared by address, since two
+// functions may have one name.
 uint64_t address_in(const Document& document, AllocatorId id, size_t field) {
   const fb::Allocator* allocator = trace::find(document.trace.facts().allocators, id);
   if (allocator == nullptr) {
@@ -58,7 +59,7 @@ QString repeats_text(const lifetime::Finding& finding) {
              : "; this happens " + count_text(finding.count, "time");
 }
 
-// A name may be of any length, and the timeline needs the room more.
+// An object's name may be of any length, and must not push the timeline out of the window.
 QString truncated(const QString& text, qsizetype longest) {
   return text.size() <= longest ? text : text.left(longest / 2) + "…" + text.right(longest / 2);
 }
@@ -109,7 +110,7 @@ void FindingCard::refresh() {
     verdict_->setVisible(verdict != document.verdicts.end());
     if (verdict != document.verdicts.end()) {
       verdict_->setText("Replay on " + verdict->second.gpu + ": " +
-                        display_text(document.finding_json(*index).replay_note()));
+                        display_text(document.finding_report(*index).replay_note()));
     }
     delete std::exchange(allocators_, nullptr);
     if (finding.given_allocator != 0 || finding.created_with != 0) {
@@ -128,7 +129,7 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   grid->setVerticalSpacing(1);
   grid->setHorizontalSpacing(fontMetrics().height());
   const auto put = [&](int row, int column, const QString& text, bool stands_out) {
-    auto* cell = new Cell(text, stands_out);
+    auto* cell = new ElidedLabel(text, stands_out);
     if (const bool is_value = column == 1 || column == 2; !is_value) {
       cell->setMinimumWidth(cell->sizeHint().width());
     }
@@ -152,7 +153,7 @@ QWidget* FindingCard::compare_allocators(const lifetime::Finding& finding) const
   for (size_t i = 0; i < given.size(); ++i) {
     const int row = static_cast<int>(i) + 1;
     const bool matters = compares ? differs(i) : given[i].label == display_text(finding.detail);
-    // The two notifications are seldom set.
+    // The two notification callbacks are seldom set, so they are left out unless they are.
     if (!matters && given[i].label.startsWith("pfnInternal") &&
         address_in(navigator_.document, finding.given_allocator, i) == 0) {
       continue;

@@ -1,4 +1,4 @@
-// Above the timeline: what is wrong, how to mend it, and for a mismatch both allocators.
+// Above the timeline: what is wrong, how to fix it, and both allocators of an allocator mismatch.
 #pragma once
 
 #include <QFrame>

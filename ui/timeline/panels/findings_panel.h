@@ -10,10 +10,10 @@ namespace vkreel::timeline {
 
 class FindingsPanel : public QWidget {
  public:
-  // The actions get a button each, and make the rows' menu.
+  // Each action gets a button, and an entry in the rows' context menu.
   FindingsPanel(Navigator& navigator, const QList<QAction*>& actions);
 
-  // In the order of the table, and among those that the filter lets through.
+  // Selects the next or the previous row of the filtered, sorted table.
   void step(bool forward) { list_->step(forward); }
 
  private:
@@ -23,7 +23,7 @@ class FindingsPanel : public QWidget {
 
   Navigator& navigator_;
   Document& document_;
-  std::vector<QString> messages_;  // Worded when they are first needed.
+  std::vector<QString> messages_;  // Each is formatted when it is first needed.
   QLineEdit* filter_text_ = new QLineEdit;
   QComboBox* severity_ = new QComboBox;
   ListView* list_;

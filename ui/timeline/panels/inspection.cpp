@@ -36,20 +36,20 @@ class Inspector {
       const TimeRange range = document_.range_of(target);
       const QString length =
           range.length() > 0 ? ", for " + duration_text(range.length()) : QString();
-      facts_.insert(facts_.begin() + 1,
-                    {range.length() > 0 ? "from" : "at about", time_text(range.begin) + length});
+      properties_.insert(properties_.begin() + 1, {range.length() > 0 ? "from" : "at about",
+                                                   time_text(range.begin) + length});
     }
-    return std::move(facts_);
+    return std::move(properties_);
   }
 
  private:
-  void add(Property fact) { facts_.push_back(std::move(fact)); }
+  void add(Property property) { properties_.push_back(std::move(property)); }
 
-  void add_list(const QString& label, size_t count, std::function<Property(size_t)> fact_at) {
+  void add_list(const QString& label, size_t count, std::function<Property(size_t)> property_at) {
     if (count > 0) {
       add({.label = label,
            .value = number_text(count),
-           .children = [count, at = std::move(fact_at)] { return list_of(count, at); },
+           .children = [count, at = std::move(property_at)] { return list_of(count, at); },
            .is_open = count <= kShortList});
     }
   }
@@ -65,7 +65,7 @@ class Inspector {
     const trace::Call* call = document_.calls.find(number);
     const StackId stack = call != nullptr ? call->stack : 0;
     add(with_stack(call_link(label, document_, number), document_, stack));
-    facts_.back().is_open = true;
+    properties_.back().is_open = true;
   }
 
   void add_arguments(const QString& label, uint64_t call) {
@@ -113,7 +113,7 @@ class Inspector {
 
   void add_finding(size_t index) {
     const lifetime::Finding& finding = history_.findings[index];
-    const FindingDiagram story(document_, index);
+    const FindingDiagram diagram(document_, index);
     add(finding_link(finding, index));
     if (!finding.vuid.empty()) {
       add({{}, display_text(finding.vuid)});
@@ -122,7 +122,8 @@ class Inspector {
       add(object_link("object", document_, finding.object.id));
     }
     const std::vector<lifetime::Explanation::Step> steps = document_.explain(index).steps;
-    // In the order of the story. A step that is no call stays after the one before it.
+    // Steps are sorted by call, as in the diagram. A step that is not a call stays after the step
+    // before it.
     std::vector<std::pair<CallNumber, size_t>> order;
     for (size_t i = 0; i < steps.size(); ++i) {
       order.emplace_back(steps[i].site.exists() || i == 0 ? steps[i].site.call : order.back().first,
@@ -131,7 +132,7 @@ class Inspector {
     std::ranges::sort(order);
     for (const auto& [call, i] : order) {
       const auto& [label, text, site, object] = steps[i];
-      const int number = site.exists() ? story.number_of(site.call) : 0;
+      const int number = site.exists() ? diagram.number_of(site.call) : 0;
       Property step{
           (number != 0 ? QString::number(number) + "  " : QString()) + display_text(label),
           display_text(text)};
@@ -145,8 +146,9 @@ class Inspector {
     if (const history::Submission* work =
             finding.pending ? history_.find(*finding.pending->uses[0].submit) : nullptr;
         work != nullptr && work->finished != kNever) {
-      add(call_link(QString::number(story.number_of(work->finished)) + "  known to be finished by",
-                    document_, work->finished));
+      add(call_link(
+          QString::number(diagram.number_of(work->finished)) + "  known to be finished by",
+          document_, work->finished));
     }
     if (finding.count > 1) {
       add_repeats(index);
@@ -185,7 +187,7 @@ class Inspector {
       add({"ended", life.is_leaked ? "never: it is leaked" : "not in this trace"});
     }
     std::vector<ObjectId> parents;
-    // Parents are older, unless the trace is damaged.
+    // A parent is older than its child. That is checked, since a damaged trace could have a cycle.
     for (const history::ObjectLifetime *child = &life, *parent = history_.find(life.parent);
          parent != nullptr && parent < child; parent = history_.find((child = parent)->parent)) {
       parents.push_back(parent->id);
@@ -252,7 +254,7 @@ class Inspector {
 
   Document& document_;
   const history::History& history_;
-  Property::List facts_;
+  Property::List properties_;
 };
 
 }  // namespace

@@ -4,7 +4,7 @@
 
 namespace vkreel::timeline {
 
-// What the inspector says of the target; of the whole trace if there is none.
+// The properties of the item, or of the whole trace if there is no item.
 Property::List inspect(Document& document, ItemRef target);
 
 }  // namespace vkreel::timeline

@@ -23,7 +23,7 @@ void ListModel::set_items(std::vector<uint32_t> items) {
   items_ = std::move(items);
   if (sorted_by_ != nullptr && !std::ranges::is_sorted(items_, std::cref(sorted_by_->order))) {
     std::ranges::sort(items_, std::cref(sorted_by_->order));
-    // Equal items keep their own order.
+    // Items with equal keys stay in ascending order.
     for (auto first = items_.begin(); first != items_.end();) {
       const auto last = history::gallop(
           first, items_.end(), [&](uint32_t item) { return !sorted_by_->order(*first, item); });

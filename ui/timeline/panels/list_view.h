@@ -1,5 +1,5 @@
-// A table of numbered items. It holds only their numbers, and words the rows that are in view, so a
-// million cost little; Qt's proxy models take seconds to sort or filter so many.
+// A table of numbered items. It holds only their numbers, and formats only the rows that are in
+// view, so a million items cost little; Qt's proxy models take seconds to sort or filter so many.
 #pragma once
 
 #include <QAbstractTableModel>
@@ -11,7 +11,7 @@ struct Column {
   using Order = std::function<bool(uint32_t, uint32_t)>;
 
   QString title;
-  int width;  // In digits. The column with none takes what is left.
+  int width;  // In digits. The column of width 0 takes what is left.
   std::function<QString(uint32_t)> text;
   Order order = {};
   bool is_number = false;
@@ -23,7 +23,7 @@ Column::Order by_key(Key key) {
   return [key](uint32_t left, uint32_t right) { return key(left) < key(right); };
 }
 
-// Sorted by the number that it shows.
+// A column that sorts by the number that it shows.
 Column number_column(const QString& title, int width,
                      const std::function<uint64_t(uint32_t)>& number);
 
@@ -31,7 +31,7 @@ class ListModel : public QAbstractTableModel {
  public:
   ListModel(std::vector<Column> columns, QObject* parent);
 
-  // In ascending order. They are then sorted as was last asked.
+  // The items must be in ascending order. They are then sorted by the current sort column.
   void set_items(std::vector<uint32_t> items);
   const std::vector<uint32_t>& items() const { return items_; }
   const std::vector<Column>& columns() const { return columns_; }
@@ -56,11 +56,11 @@ class ListView : public QTableView {
 
   ListModel& list() const { return *list_; }
 
-  // Selects it, or nothing, without telling anyone.
+  // Selects the item, or nothing, without calling `on_chosen`.
   void select_silently(std::optional<uint32_t> item);
   std::optional<uint32_t> selected_item() const { return selected_item_; }
 
-  // Chooses the next row, or the previous, and goes round at the ends.
+  // Chooses the next row, or the previous, and wraps around at the ends.
   void step(bool forward);
 
   void set_empty_text(QString text);

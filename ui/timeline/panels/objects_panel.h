@@ -9,7 +9,7 @@ class ObjectsPanel : public ListView {
  public:
   explicit ObjectsPanel(Navigator& navigator);
 
-  // Leaves the objects that match.
+  // Shows only the objects that match.
   void search(const QString& query);
 
  private:

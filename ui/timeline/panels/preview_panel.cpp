@@ -16,7 +16,7 @@ PreviewPanel::PreviewPanel(Navigator& navigator) : navigator_(navigator), captio
   layout->setContentsMargins(4, 2, 4, 2);
   layout->addWidget(caption_);
   connect(&navigator, &Navigator::selection_changed, this, &PreviewPanel::refresh);
-  // Reading a picture takes longer than a frame, so not while the view moves.
+  // Reading a picture takes longer than a frame, so it waits until the view stops moving.
   debounce_.setSingleShot(true);
   debounce_.setInterval(std::chrono::milliseconds(250));
   connect(&navigator, &Navigator::view_changed, &debounce_, qOverload<>(&QTimer::start));
@@ -30,7 +30,7 @@ void PreviewPanel::set_replayed(ReplayedFrames frames) {
   refresh();
 }
 
-// What follows the last present has no picture of its own.
+// Calls after the last present have no picture of their own, so they get the last frame's.
 FrameNumber PreviewPanel::wanted_frame() const {
   const Document& document = navigator_.document;
   const std::vector<CallIndex>& presents = document.clock().frame_ends();

@@ -12,28 +12,29 @@ namespace vkreel::timeline {
 namespace {
 
 Property::List list_between(size_t first, size_t end,
-                            const std::function<Property(size_t)>& fact_at) {
+                            const std::function<Property(size_t)>& property_at) {
   constexpr size_t kMostRows = 100;
   size_t step = 1;
   while (end - first > step * kMostRows) {
     step *= kMostRows;
   }
-  Property::List facts;
+  Property::List properties;
   for (size_t begin = first; begin < end; begin += step) {
     const size_t stop = std::min(begin + step, end);
-    facts.push_back(step == 1
-                        ? fact_at(begin)
-                        : Property{.label = number_text(begin + 1) + " to " + number_text(stop),
-                                   .children = [=] { return list_between(begin, stop, fact_at); }});
+    properties.push_back(
+        step == 1 ? property_at(begin)
+                  : Property{.label = number_text(begin + 1) + " to " + number_text(stop),
+                             .children = [=] { return list_between(begin, stop, property_at); }});
   }
-  return facts;
+  return properties;
 }
 
-QString line_of(const Property& fact) {
-  return fact.label + (fact.label.isEmpty() || fact.value.isEmpty() ? "" : "  ") + fact.value;
+QString line_of(const Property& property) {
+  return property.label + (property.label.isEmpty() || property.value.isEmpty() ? "" : "  ") +
+         property.value;
 }
 
-// Wraps, since a panel is narrow and Vulkan's names are long.
+// Wraps its text, since a panel is narrow and Vulkan's names are long.
 class PropertyDelegate : public QStyledItemDelegate {
  public:
   PropertyDelegate(QTreeView& view, const PropertyModel& model)
@@ -58,8 +59,8 @@ class PropertyDelegate : public QStyledItemDelegate {
 
   // Returns the height.
   int lay_out(QTextLayout& text, const QModelIndex& index) const {
-    const Property& fact = model_.property_at(index);
-    text.setText(line_of(fact));
+    const Property& property = model_.property_at(index);
+    text.setText(line_of(property));
     text.setFont(view_.font());
     QTextOption wrapping;
     wrapping.setWrapMode(QTextOption::WrapAtWordBoundaryOrAnywhere);
@@ -67,8 +68,8 @@ class PropertyDelegate : public QStyledItemDelegate {
     QTextCharFormat label;
     label.setForeground(view_.palette().placeholderText());
     QTextCharFormat value;
-    value.setForeground(fact.is_link() ? view_.palette().link() : view_.palette().text());
-    const auto split = static_cast<int>(fact.label.size());
+    value.setForeground(property.is_link() ? view_.palette().link() : view_.palette().text());
+    const auto split = static_cast<int>(property.label.size());
     text.setFormats(
         {{0, split, label}, {split, static_cast<int>(text.text().size()) - split, value}});
 
@@ -80,7 +81,7 @@ class PropertyDelegate : public QStyledItemDelegate {
     int height = 0;
     text.beginLayout();
     for (QTextLine line = text.createLine(); line.isValid(); line = text.createLine()) {
-      const int indent = height == 0 || fact.label.isEmpty() ? 0 : line_height;
+      const int indent = height == 0 || property.label.isEmpty() ? 0 : line_height;
       line.setLineWidth(std::max(width - indent, 6 * line_height));
       line.setPosition(QPoint(indent, height));
       height += line_height;
@@ -95,13 +96,13 @@ class PropertyDelegate : public QStyledItemDelegate {
 
 }  // namespace
 
-Property::List list_of(size_t count, const std::function<Property(size_t)>& fact_at) {
-  return list_between(0, count, fact_at);
+Property::List list_of(size_t count, const std::function<Property(size_t)>& property_at) {
+  return list_between(0, count, property_at);
 }
 
-void PropertyModel::set_properties(Property::List facts) {
+void PropertyModel::set_properties(Property::List properties) {
   beginResetModel();
-  root_ = {{.label = {}, .children = [all = std::move(facts)] { return all; }}};
+  root_ = {{.label = {}, .children = [all = std::move(properties)] { return all; }}};
   endResetModel();
 }
 
@@ -112,8 +113,8 @@ PropertyModel::Node& PropertyModel::node_at(const QModelIndex& index) const {
 std::vector<PropertyModel::Node>& PropertyModel::children_of(const QModelIndex& index) const {
   Node& node = node_at(index);
   if (const auto make = std::exchange(node.property.children, nullptr)) {
-    for (Property& fact : make()) {
-      node.children.push_back({std::move(fact), &node, static_cast<int>(node.children.size())});
+    for (Property& property : make()) {
+      node.children.push_back({std::move(property), &node, static_cast<int>(node.children.size())});
     }
   }
   return node.children;
@@ -138,13 +139,13 @@ bool PropertyModel::hasChildren(const QModelIndex& parent) const {
 }
 
 QVariant PropertyModel::data(const QModelIndex& index, int role) const {
-  const Property& fact = property_at(index);
-  if (role == Qt::ToolTipRole && fact.source) {
-    return as_tooltip(
-        QString("Open %1:%2")
-            .arg(display_text(fact.source->file.string()), QString::number(fact.source->line)));
+  const Property& property = property_at(index);
+  if (role == Qt::ToolTipRole && property.source) {
+    return as_tooltip(QString("Open %1:%2")
+                          .arg(display_text(property.source->file.string()),
+                               QString::number(property.source->line)));
   }
-  return index.isValid() && role == Qt::DisplayRole ? line_of(fact) : QVariant();
+  return index.isValid() && role == Qt::DisplayRole ? line_of(property) : QVariant();
 }
 
 PropertyView::PropertyView(const QString& name, Navigator& navigator, OpenSource open_source)
@@ -164,8 +165,8 @@ PropertyView::PropertyView(const QString& name, Navigator& navigator, OpenSource
   connect(this, &PropertyView::expanded, this, &PropertyView::open_branches);
 }
 
-void PropertyView::show_properties(Property::List facts) {
-  model_->set_properties(std::move(facts));
+void PropertyView::show_properties(Property::List properties) {
+  model_->set_properties(std::move(properties));
   open_branches({});
 }
 
@@ -179,13 +180,13 @@ void PropertyView::open_branches(const QModelIndex& parent) {
 }
 
 void PropertyView::follow(const QModelIndex& index) {
-  const Property& fact = model_->property_at(index);
-  if (fact.source) {
-    open_source_(*fact.source);
-  } else if (fact.target) {
-    // Going there may replace this tree, which Qt is still working on.
+  const Property& property = model_->property_at(index);
+  if (property.source) {
+    open_source_(*property.source);
+  } else if (property.target) {
+    // Queued, since following the link may replace this tree while Qt is still handling its event.
     QMetaObject::invokeMethod(
-        this, [this, target = fact.target] { navigator_.go_to(target); }, Qt::QueuedConnection);
+        this, [this, target = property.target] { navigator_.go_to(target); }, Qt::QueuedConnection);
   } else {
     setExpanded(index, !isExpanded(index));
   }

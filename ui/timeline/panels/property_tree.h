@@ -23,17 +23,17 @@ struct Property {
   ItemRef target = {};
   std::optional<SourceLocation> source = {};
   std::function<List()> children = {};
-  bool is_open = false;  // From the start.
+  bool is_open = false;  // Whether it starts expanded.
 };
 
-// The facts 0 to count - 1. A long list is folded into ranges, so no branch has many rows.
-Property::List list_of(size_t count, const std::function<Property(size_t)>& fact_at);
+// The properties 0 to count - 1. A long list is folded into ranges, so no branch has many rows.
+Property::List list_of(size_t count, const std::function<Property(size_t)>& property_at);
 
 class PropertyModel : public QAbstractItemModel {
  public:
   using QAbstractItemModel::QAbstractItemModel;
 
-  void set_properties(Property::List facts);
+  void set_properties(Property::List properties);
   const Property& property_at(const QModelIndex& index) const { return node_at(index).property; }
 
   QModelIndex index(int row, int column, const QModelIndex& parent = {}) const override;
@@ -63,7 +63,7 @@ class PropertyView : public QTreeView {
 
   PropertyView(const QString& name, Navigator& navigator, OpenSource open_source);
 
-  void show_properties(Property::List facts);
+  void show_properties(Property::List properties);
 
  protected:
   void keyPressEvent(QKeyEvent* event) override;

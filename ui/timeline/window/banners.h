@@ -1,4 +1,4 @@
-// The strips above the timeline: something to know, or something that is under way.
+// The banners above the timeline: a message, or the progress of a job.
 #pragma once
 
 #include <QFrame>
@@ -12,7 +12,7 @@ namespace vkreel::timeline {
 
 class Banner : public QFrame {
  public:
-  // With no severity, it only informs.
+  // With no severity, the message is only information.
   Banner(const QString& text, std::optional<lifetime::Severity> severity);
 
  protected:
@@ -27,7 +27,7 @@ class ProgressBanner : public QFrame {
   ProgressBanner(const QString& text, const QString& button,
                  const std::function<void()>& on_cancel);
 
-  // Until this is called, it shows only that something goes on.
+  // Until this is called, the progress bar is indeterminate.
   void set_progress(uint64_t done, uint64_t total);
 
   void set_button_text(const QString& text) { cancel_->setText(text); }

@@ -1,4 +1,5 @@
-// The places of the panels. They stay when another trace is opened, and from one run to the next.
+// The docks that hold the panels. Their arrangement is kept when another trace is opened, and from
+// one run to the next.
 #pragma once
 
 #include <QDockWidget>
@@ -10,7 +11,7 @@ namespace vkreel::timeline {
 
 class Docks {
  public:
-  // They are hidden until they are filled.
+  // The docks are hidden until fill() is called.
   explicit Docks(QMainWindow& window);
 
   void fill(const Workspace& workspace);

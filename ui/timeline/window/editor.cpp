@@ -42,36 +42,36 @@ QStringList terminal_command() {
 
 }  // namespace
 
-QStringList editor_command(const QString& command, const SourceLocation& place) {
+QStringList editor_command(const QString& command, const SourceLocation& location) {
   QStringList words = QProcess::splitCommand(command);
   if (!words.isEmpty() && !command.contains("%f")) {
     const QString name = QFileInfo(words[0]).fileName();
-    const auto* habit = std::ranges::find_if(kEditorSyntaxes, [&](const EditorSyntax& each) {
+    const auto* syntax = std::ranges::find_if(kEditorSyntaxes, [&](const EditorSyntax& each) {
       return QString(each.names).split(' ').contains(name);
     });
     const EditorSyntax known =
-        habit != kEditorSyntaxes.end() ? *habit : EditorSyntax{"", "%f", false};
+        syntax != kEditorSyntaxes.end() ? *syntax : EditorSyntax{"", "%f", false};
     const bool needs_terminal =
         known.needs_terminal || words.contains("-nw") || words.contains("-t");
     words = (needs_terminal ? terminal_command() : QStringList()) + words +
             QString(known.arguments).split(' ');
   }
   for (QString& word : words) {
-    // The file last, since its name may hold a %l.
-    word.replace("%l", QString::number(place.line))
-        .replace("%f", qt_path(std::filesystem::absolute(place.file)));
+    // The file is substituted last, since its name may contain %l.
+    word.replace("%l", QString::number(location.line))
+        .replace("%f", qt_path(std::filesystem::absolute(location.file)));
   }
   return words;
 }
 
-QString open_in_editor(const SourceLocation& place) {
-  const QFileInfo file(qt_path(place.file));
+QString open_in_editor(const SourceLocation& location) {
+  const QFileInfo file(qt_path(location.file));
   if (!file.isFile()) {
-    throw Error(place.file.string() + " is not on this machine");
+    throw Error(location.file.string() + " is not on this machine");
   }
   for (const QString& command : {QSettings().value(kEditorSetting).toString(),
                                  qEnvironmentVariable("VISUAL"), qEnvironmentVariable("EDITOR")}) {
-    if (const QStringList words = editor_command(command, place); !words.isEmpty()) {
+    if (const QStringList words = editor_command(command, location); !words.isEmpty()) {
       if (!QProcess::startDetached(words[0], words.mid(1))) {
         throw Error("cannot run the editor " + words[0].toStdString() +
                     "; choose another in File > Editor");

@@ -1,9 +1,7 @@
 #include "ui/timeline/window/export_job.h"
 
 #include <QCheckBox>
-#include <QDialogButtonBox>
 #include <QFileDialog>
-#include <QFormLayout>
 #include <QLineEdit>
 
 #include "base/output_file.h"
@@ -14,46 +12,40 @@
 namespace vkreel::timeline {
 namespace {
 
-class ExportDialog : public QDialog {
+class ExportDialog : public JobDialog {
  public:
   ExportDialog(const Document& document, ExportRequest suggested,
                std::function<void(const ExportRequest&)> on_accepted, QWidget* parent)
-      : QDialog(parent),
+      : JobDialog(suggested.finding != 0 ? "Export finding " + QString::number(suggested.finding)
+                                         : "Export frames",
+                  parent),
         input_(std::filesystem::absolute(document.source.path)),
         present_(document.trace.totals().frame_range()),
         request_(std::move(suggested)),
         on_accepted_(std::move(on_accepted)) {
-    setWindowTitle(request_.finding != 0 ? "Export finding " + QString::number(request_.finding)
-                                         : "Export frames");
     auto* browse = new QPushButton("&Browse…");
     browse->setAutoDefault(false);
     auto* file = new QHBoxLayout;
     file->addWidget(path_, 1);
     file->addWidget(browse);
-    auto* buttons = new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
-    buttons->button(QDialogButtonBox::Ok)->setText("Export");
-    status_->setWordWrap(true);
-    auto* form = new QFormLayout(this);
-    form->addRow("&Frames", frames_);
-    form->addRow("To", file);
-    form->addRow(blanks_);
-    form->addRow(status_);
-    form->addRow(buttons);
+    form_->addRow("&Frames", frames_);
+    form_->addRow("To", file);
+    form_->addRow(no_data_);
+    finish_form(
+        "The new trace stands alone. Its contents come from a replay up to where it starts.\n",
+        "Export");
     frames_->setObjectName("frames");
     frames_->setText(request_.frames);
     frames_->setVisible(request_.finding == 0);
-    form->labelForField(frames_)->setVisible(request_.finding == 0);
+    form_->labelForField(frames_)->setVisible(request_.finding == 0);
     suggest_path();
-    setMinimumWidth(40 * fontMetrics().height());
     connect(frames_, &QLineEdit::textChanged, this, &ExportDialog::suggest_path);
     connect(browse, &QPushButton::clicked, this, &ExportDialog::browse);
-    connect(buttons, &QDialogButtonBox::accepted, this, &QDialog::accept);
-    connect(buttons, &QDialogButtonBox::rejected, this, &QDialog::reject);
   }
 
   void accept() override {
     request_.frames = frames_->text().trimmed();
-    request_.blanks = blanks_->isChecked();
+    request_.no_data = no_data_->isChecked();
     const std::filesystem::path output = input_.parent_path() / native_path(path_->text());
     request_.path = qt_path(output);
     try {
@@ -62,7 +54,7 @@ class ExportDialog : public QDialog {
       }
       require_writable("the export", output, FileKind::Trace, {input_});
     } catch (const Error& error) {
-      status_->setText(capitalised(display_text(error.what())));
+      status_->setText(sentence_text(error.what()));
       return;
     }
     if (QFileInfo::exists(request_.path) &&
@@ -101,16 +93,14 @@ class ExportDialog : public QDialog {
   QString replaceable_;
   QLineEdit* frames_ = new QLineEdit;
   QLineEdit* path_ = new QLineEdit;
-  QCheckBox* blanks_ = new QCheckBox("&Leave out buffer and image contents, and local paths");
-  QLabel* status_ = plain_label(
-      "The new trace stands alone. Its contents come from a replay up to where it starts.\n");
+  QCheckBox* no_data_ = new QCheckBox("&Leave out buffer and image contents, and local paths");
 };
 
 std::pair<QString, std::optional<lifetime::Severity>> read_export(
     const VkreelProcess::Result& result) {
-  const auto json = codec::Json::parse(result.output.begin(), result.output.end(), nullptr, false);
-  // A trim that cannot be trusted is written all the same, and its complaint says why.
-  if (!json.is_object()) {
+  const codec::Json& json = result.output;
+  // A trim that cannot be trusted is still written, and its stderr says why.
+  if (json.is_null()) {
     if (result.was_stopped) {
       return {"The export was cancelled.", {}};
     }
@@ -152,27 +142,17 @@ QDialog* make_export_dialog(const Document& document, const ExportRequest& sugge
 }
 
 ExportJob::ExportJob(const TraceSource& source, const ExportRequest& request, Done on_done)
-    : ProgressBanner("Exporting " + display_text(native_path(request.path).filename().string()),
-                     "Cancel", [this] { process_->stop(); }) {
+    : ProcessJob("Exporting " + display_text(native_path(request.path).filename().string())) {
   QStringList words{"trim", "--json", "--progress", "--output=" + request.path,
                     request.finding != 0 ? "--finding=" + QString::number(request.finding)
                                          : "--frames=" + request.frames};
-  if (request.blanks) {
+  if (request.no_data) {
     words << "--no-data";
   }
-  for (const std::filesystem::path& path : source.suppressions) {
-    words << "--suppress=" + qt_path(path);
-  }
-  words << qt_path(std::filesystem::absolute(source.path));
-  const auto finish = [this, done = std::move(on_done)](const VkreelProcess::Result& result) {
-    hide();
-    deleteLater();
-    std::apply(done, read_export(result));
-  };
-  process_ = std::make_unique<VkreelProcess>(
-      VkreelProcess::Options{words, finish,
-                             [this](uint64_t call, uint64_t calls) { set_progress(call, calls); }},
-      nullptr);
+  start({words + trace_arguments(source),
+         [done = std::move(on_done)](const VkreelProcess::Result& result) {
+           std::apply(done, read_export(result));
+         }});
 }
 
 }  // namespace vkreel::timeline

@@ -1,4 +1,4 @@
-// The main window's part in what runs as a child process.
+// The part of the main window that starts jobs in child processes, and shows their results.
 #include <QFileInfo>
 
 #include "ui/timeline/core/qt_text.h"
@@ -58,13 +58,13 @@ void MainWindow::choose_export(const ExportRequest& suggested) {
 
 void MainWindow::export_part(const ExportRequest& request) {
   const auto finish = [this, path = request.path](const QString& summary,
-                                                  std::optional<lifetime::Severity> trouble) {
+                                                  std::optional<lifetime::Severity> severity) {
     exporting_.clear();
     update_commands();
     if (QFileInfo::exists(path)) {
       add_recent_file(path);
     }
-    show_message(summary, trouble);
+    show_message(summary, severity);
   };
   delete message_banner_;
   banners_->addWidget(exporting_ = new ExportJob(workspace_->document->source, request, finish));

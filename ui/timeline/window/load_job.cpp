@@ -4,10 +4,10 @@
 
 namespace vkreel::timeline {
 
-LoadJob::LoadJob(TraceSource source, OnPreview on_opening, Done on_done)
+LoadJob::LoadJob(TraceSource source, OnPreview on_preview, Done on_done)
     : ProgressBanner("Loading " + display_text(source.path.filename().string()), "Cancel",
                      [this] { thread_.request_stop(); }),
-      on_preview_(std::move(on_opening)),
+      on_preview_(std::move(on_preview)),
       on_done_(std::move(on_done)),
       thread_([this, own = std::move(source)](const std::stop_token& stop) { read(own, stop); }) {
   connect(&progress_timer_, &QTimer::timeout, this, [this] {
@@ -18,12 +18,12 @@ LoadJob::LoadJob(TraceSource source, OnPreview on_opening, Done on_done)
   progress_timer_.start(std::chrono::milliseconds(100));
 }
 
-// They are read twice, which adds at most a tenth to the time.
+// The preview's calls are read twice, which adds at most a tenth to the loading time.
 void LoadJob::read_preview(TraceSource source, const std::stop_token& stop) {
-  constexpr CallIndex kOpeningCalls = 200'000;
-  source.preview_calls = kOpeningCalls;
+  constexpr CallIndex kPreviewCalls = 200'000;
+  source.preview_calls = kPreviewCalls;
   if (trace::Trace(source.path, trace::Verify::Nothing).totals().calls >
-      10 * uint64_t{kOpeningCalls}) {
+      10 * uint64_t{kPreviewCalls}) {
     preview_ = std::make_unique<Document>(std::move(source), Document::Progress(), stop);
     QMetaObject::invokeMethod(
         this, [this] { on_preview_(std::move(preview_)); }, Qt::QueuedConnection);

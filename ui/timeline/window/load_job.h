@@ -18,7 +18,7 @@ class LoadJob : public ProgressBanner {
   // Is given the first calls of a long trace, to be shown until all have been read.
   using OnPreview = std::function<void(std::unique_ptr<Document>)>;
 
-  LoadJob(TraceSource source, OnPreview on_opening, Done on_done);
+  LoadJob(TraceSource source, OnPreview on_preview, Done on_done);
 
  private:
   void read_preview(TraceSource source, const std::stop_token& stop);

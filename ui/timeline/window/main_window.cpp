@@ -91,7 +91,8 @@ MainWindow::MainWindow(std::vector<std::filesystem::path> suppressions)
   }
 }
 
-// It refers to the document, and would otherwise go after it.
+// The replay job refers to the document. As a child widget, it would otherwise be destroyed after
+// it.
 MainWindow::~MainWindow() { delete replaying_; }
 
 void MainWindow::add_menus() {
@@ -179,7 +180,7 @@ void MainWindow::perform_in(Workspace& open, MenuCommand what) {
     case MenuCommand::NextFinding: open.findings->step(true); break;
     case MenuCommand::PreviousFinding: open.findings->step(false); break;
     case MenuCommand::CopyText:
-      copy(ui::finding_text(document.finding_json(finding), finding + 1), "the finding");
+      copy(ui::finding_text(document.finding_report(finding), finding + 1), "the finding");
       break;
     case MenuCommand::CopySuppression:
       copy(suppression_for(document.history.findings[finding], document.history.findings,
@@ -192,7 +193,7 @@ void MainWindow::perform_in(Workspace& open, MenuCommand what) {
       query_->selectAll();
       break;
     case MenuCommand::Deselect:
-      // In a box, it only gives the letters back to the timeline.
+      // In a text field, Esc only gives the keyboard focus back to the timeline.
       if (qobject_cast<QLineEdit*>(QApplication::focusWidget()) == nullptr) {
         open.timeline->escape();
       }
@@ -214,10 +215,10 @@ void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
   if (welcome_ != nullptr) {
     welcome_->hide();
   }
-  LoadJob::OnPreview show_opening;
+  LoadJob::OnPreview show_preview;
   if (how.shows_preview && !workspace_) {
-    show_opening = [this](std::unique_ptr<Document> opening) {
-      show_document(std::move(opening), 0);
+    show_preview = [this](std::unique_ptr<Document> preview) {
+      show_document(std::move(preview), 0);
     };
   }
   const auto finish = [this, how](std::unique_ptr<Document> document, std::string error) {
@@ -236,28 +237,28 @@ void MainWindow::open(const std::filesystem::path& path, OpenOptions how) {
                workspace_->document->source.path.filename().string() + " are shown";
     }
     if (!error.empty()) {
-      show_message(capitalised(display_text(error)), Severity::Error);
+      show_message(sentence_text(error), Severity::Error);
     }
     if (how.on_opened) {
       how.on_opened(error);
     }
   };
-  banners_->addWidget(loading_ = new LoadJob({path, suppressions_}, show_opening, finish));
+  banners_->addWidget(loading_ = new LoadJob({path, suppressions_}, show_preview, finish));
 }
 
 void MainWindow::show_document(std::unique_ptr<Document> document, size_t finding) {
-  // Whoever has begun to look at a trace's opening stays where they are when the rest arrives.
-  std::optional<Navigator::ViewState> place;
+  // A user who has begun to look at the preview keeps their view when the whole trace arrives.
+  std::optional<Navigator::ViewState> state;
   if (workspace_ && workspace_->document->is_preview() &&
       workspace_->document->source.path == document->source.path) {
-    place = workspace_->navigator.state_if_changed();
+    state = workspace_->navigator.state_if_changed();
   }
   const ItemRef first =
       finding == 0 ? document->first_finding() : ItemRef{ItemKind::Finding, finding - 1};
   replace_workspace(std::move(document));
   Navigator& navigator = workspace_->navigator;
   navigator.go_to(first);
-  navigator.start_at(place);
+  navigator.start_at(state);
   if (first) {
     docks_.raise_findings();
   }
@@ -276,7 +277,7 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
       QList{menus_[MenuCommand::PreviousFinding], menus_[MenuCommand::NextFinding],
             menus_[MenuCommand::CopyText], menus_[MenuCommand::CopySuppression],
             menus_[MenuCommand::ExportFinding]},
-      [this](const SourceLocation& place) { open_source(place); });
+      [this](const SourceLocation& location) { open_source(location); });
   query_->search_in(*workspace_);
   const Document& opened = *workspace_->document;
   column_->insertWidget(1, workspace_->centre.get(), 1);
@@ -285,7 +286,7 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> document) {
     const auto severity = opened.lacks_calls() ? std::optional(Severity::Warning) : std::nullopt;
     banners_->insertWidget(0, missing_data_banner_ = new Banner(missing.join(' '), severity));
   }
-  // Qt takes [*] for the place of a mark, unless it is doubled.
+  // Qt takes [*] as the placeholder of the "modified" mark, unless it is doubled.
   setWindowTitle(display_text(opened.source.path.filename().string()).replace("[*]", "[*][*]") +
                  " – vkreel");
   summary_->setText(summary_of(opened));
@@ -329,11 +330,11 @@ void MainWindow::choose_editor() {
   show_dialog(dialog);
 }
 
-void MainWindow::open_source(const SourceLocation& place) {
+void MainWindow::open_source(const SourceLocation& location) {
   try {
-    statusBar()->showMessage(open_in_editor(place), 2 * kStatusMilliseconds);
+    statusBar()->showMessage(open_in_editor(location), 2 * kStatusMilliseconds);
   } catch (const std::runtime_error& error) {
-    show_message(capitalised(display_text(error.what())), Severity::Warning);
+    show_message(sentence_text(error.what()), Severity::Warning);
   }
 }
 
@@ -354,7 +355,7 @@ void MainWindow::dragEnterEvent(QDragEnterEvent* event) {
   }
 }
 
-// As a copy, or a file manager might take it for a move and delete the file.
+// The drop is accepted as a copy; a file manager might take it for a move, and delete the file.
 void MainWindow::dropEvent(QDropEvent* event) {
   event->setDropAction(Qt::CopyAction);
   event->accept();

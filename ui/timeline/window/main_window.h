@@ -22,7 +22,7 @@ struct OpenOptions {
 
 class MainWindow : public QMainWindow {
  public:
-  // The suppressions hold for every trace that it opens.
+  // The suppressions apply to every trace that it opens.
   explicit MainWindow(std::vector<std::filesystem::path> suppressions = {});
   MainWindow(const MainWindow&) = delete;
   MainWindow& operator=(const MainWindow&) = delete;
@@ -53,7 +53,7 @@ class MainWindow : public QMainWindow {
   void show_dialog(QDialog* dialog);
   void choose_trace();
   void choose_editor();
-  void open_source(const SourceLocation& place);
+  void open_source(const SourceLocation& location);
   void copy(const std::string& text, const QString& what);
 
   // In jobs.cpp.

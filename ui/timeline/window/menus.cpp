@@ -79,7 +79,7 @@ Menus::Menus(QMainWindow& window, const std::function<void(MenuCommand)>& perfor
     QAction* action = menu->addAction(entry.text);
     action->setShortcuts(*entry.keys != '\0' ? QKeySequence::listFromString(entry.keys)
                                              : QList<QKeySequence>());
-    // A floating panel is a window of its own.
+    // Keys must also work in a floating panel, which is a window of its own.
     action->setShortcutContext(Qt::ApplicationShortcut);
     const QString text = action->text().remove('&');
     action->setIconText(entry.on_button != nullptr ? entry.on_button : text);

@@ -41,7 +41,7 @@ class Menus {
 
   QAction* operator[](MenuCommand what) const { return actions_.at(what); }
 
-  // The one that has this entry.
+  // The menu that has this entry.
   QMenu* menu_of(MenuCommand what) const { return menus_.at(what); }
 
   void enable_for(bool has_document, bool has_findings, bool has_chosen_finding) const;

@@ -1,8 +1,6 @@
 #include "ui/timeline/window/record_job.h"
 
-#include <QDialogButtonBox>
 #include <QFileDialog>
-#include <QFormLayout>
 #include <QLineEdit>
 #include <QSettings>
 #include <QStandardPaths>
@@ -19,11 +17,10 @@ namespace {
 
 constexpr int kRecordingFailed = 2;
 
-class RecordDialog : public QDialog {
+class RecordDialog : public JobDialog {
  public:
   RecordDialog(std::function<void(const RecordRequest&)> on_accepted, QWidget* parent)
-      : QDialog(parent), on_accepted_(std::move(on_accepted)) {
-    setWindowTitle("Record…");
+      : JobDialog("Record…", parent), on_accepted_(std::move(on_accepted)) {
     program_ = add_field("&Program", "program", "like vkcube, or a path",
                          [this] { return QFileDialog::getOpenFileName(this, "Program"); });
     arguments_ =
@@ -39,14 +36,7 @@ class RecordDialog : public QDialog {
     screenshots_ =
         add_field("&Frames to store", "screenshots", "none; or like 1,50,100-110, last or all");
     output_->clear();
-    status_->setWordWrap(true);
-    auto* buttons = new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
-    buttons->button(QDialogButtonBox::Ok)->setText("Record");
-    form_->addRow(status_);
-    form_->addRow(buttons);
-    setMinimumWidth(40 * fontMetrics().height());
-    connect(buttons, &QDialogButtonBox::accepted, this, &QDialog::accept);
-    connect(buttons, &QDialogButtonBox::rejected, this, &QDialog::reject);
+    finish_form("The trace opens when the program ends.\n", "Record");
   }
 
   void accept() override {
@@ -58,7 +48,7 @@ class RecordDialog : public QDialog {
       QDialog::accept();
       on_accepted_(chosen);
     } catch (const Error& error) {
-      status_->setText(capitalised(display_text(error.what())));
+      status_->setText(sentence_text(error.what()));
       status_->setFont(bold_font(font()));
     }
   }
@@ -92,7 +82,7 @@ class RecordDialog : public QDialog {
     return text == "~" || text.startsWith("~/") ? QDir::homePath() + text.mid(1) : text;
   }
 
-  // Throws Error for what would waste a run.
+  // Throws Error for any mistake that can be found before the program is started.
   RecordRequest request() {
     const QDir directory(path_in(directory_));
     const QString program = path_in(program_);
@@ -125,18 +115,16 @@ class RecordDialog : public QDialog {
   }
 
   const std::function<void(const RecordRequest&)> on_accepted_;
-  QFormLayout* form_ = new QFormLayout(this);
   QLineEdit* program_;
   QLineEdit* arguments_;
   QLineEdit* directory_;
   QLineEdit* output_;
   QLineEdit* screenshots_;
-  QLabel* status_ = plain_label("The trace opens when the program ends.\n");
   QString warned_of_;
 };
 
-// The traces that earlier runs left there are not this run's. If `record` was killed, this run's
-// may all lie beside the output.
+// The traces of this run, without those that earlier runs left. If `record` was killed, they may
+// all be beside the output path, with none at it.
 std::vector<std::filesystem::path> new_traces(
     const std::filesystem::path& output,
     const std::map<uint64_t, std::vector<std::filesystem::path>>& earlier) {
@@ -146,7 +134,8 @@ std::vector<std::filesystem::path> new_traces(
       traces = paths;
     }
   }
-  // A launcher that only lists the GPUs comes first, and takes the name.
+  // The largest comes first, since a launcher that only lists the GPUs may have taken the output
+  // path.
   std::ranges::sort(traces, std::greater(), [](const std::filesystem::path& path) {
     return QFileInfo(qt_path(path)).size();
   });
@@ -161,24 +150,18 @@ QDialog* make_record_dialog(std::function<void(const RecordRequest&)> on_accepte
 }
 
 RecordJob::RecordJob(const RecordRequest& request, Done on_done)
-    : ProgressBanner(
-          "Recording " + display_text(native_path(request.command[0]).filename().string()),
-          "End the program", [this] {
-            process_->stop();
-            set_button_text("Kill the program");
-          }) {
+    : ProcessJob("Recording " + display_text(native_path(request.command[0]).filename().string()),
+                 "End the program", "Kill the program") {
   QStringList words{"record", "--output=" + request.output};
   if (!request.screenshots.isEmpty()) {
     words << "--screenshots=" + request.screenshots;
   }
   const std::filesystem::path output = native_path(request.output);
-  const auto finish = [this, output, earlier = trace::traces_by_launch(output),
+  const auto finish = [output, earlier = trace::traces_by_launch(output),
                        done = std::move(on_done)](const VkreelProcess::Result& result) {
-    hide();
-    deleteLater();
     const std::vector<std::filesystem::path> traces = new_traces(output, earlier);
     QStringList notes;
-    // The status is either the program's or that of `record`, which then says why.
+    // The status is the program's, or else that of `record`, whose stderr then says why it failed.
     if (traces.empty() || result.status == kRecordingFailed) {
       notes << result.error_text + '.';
     }
@@ -193,12 +176,10 @@ RecordJob::RecordJob(const RecordRequest& request, Done on_done)
     }
     done(traces, notes.join(' '));
   };
-  process_ = std::make_unique<VkreelProcess>(
-      VkreelProcess::Options{.arguments = words << "--" << request.command,
-                             .on_done = finish,
-                             .directory = request.directory,
-                             .keeps_output = false},
-      nullptr);
+  start({.arguments = words << "--" << request.command,
+         .on_done = finish,
+         .directory = request.directory,
+         .keeps_output = false});
 }
 
 }  // namespace vkreel::timeline

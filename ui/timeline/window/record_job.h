@@ -1,12 +1,10 @@
 // "Record...": the choice of a program, and its run.
 #pragma once
 
-#include <QDialog>
 #include <filesystem>
 #include <vector>
 
-#include "ui/timeline/window/banners.h"
-#include "ui/timeline/window/vkreel_process.h"
+#include "ui/timeline/window/process_job.h"
 
 namespace vkreel::timeline {
 
@@ -19,15 +17,12 @@ struct RecordRequest {
 
 QDialog* make_record_dialog(std::function<void(const RecordRequest&)> on_accepted, QWidget* parent);
 
-class RecordJob : public ProgressBanner {
+class RecordJob : public ProcessJob {
  public:
   // Is given the traces, the largest first, and anything that the user should know.
   using Done = std::function<void(const std::vector<std::filesystem::path>&, const QString&)>;
 
   RecordJob(const RecordRequest& request, Done on_done);
-
- private:
-  std::unique_ptr<VkreelProcess> process_;
 };
 
 }  // namespace vkreel::timeline

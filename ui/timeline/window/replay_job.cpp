@@ -1,8 +1,6 @@
 #include "ui/timeline/window/replay_job.h"
 
 #include <QComboBox>
-#include <QDialogButtonBox>
-#include <QFormLayout>
 #include <QLineEdit>
 #include <QRegularExpression>
 
@@ -15,38 +13,23 @@ namespace {
 
 using codec::Json;
 
-// Null if it is not an object.
-Json parse_output(const VkreelProcess::Result& result) {
-  Json json = Json::parse(result.output.begin(), result.output.end(), nullptr, false);
-  return json.is_object() ? json : Json();
-}
-
-class ReplayDialog : public QDialog {
+class ReplayDialog : public JobDialog {
  public:
   ReplayDialog(const Document& document, const QString& frames,
                std::function<void(const ReplayRequest&)> on_accepted, QWidget* parent)
-      : QDialog(parent),
+      : JobDialog("Replay on…", parent),
         present_(document.trace.totals().frame_range()),
-        usual_frames_(frames),
+        default_frames_(frames),
         on_accepted_(std::move(on_accepted)) {
-    setWindowTitle("Replay on…");
-
     frames_->setPlaceholderText(
         present_.count() > 0 ? (frames == "all" ? "all" : "those of the findings, and others") +
                                    QString("; or like 1,50,100-110 or last")
                              : "the trace has no frames");
     frames_->setEnabled(present_.count() > 0);
-    status_->setWordWrap(true);
-    buttons_->button(QDialogButtonBox::Ok)->setText("Replay");
-    buttons_->button(QDialogButtonBox::Ok)->setEnabled(false);
-    auto* form = new QFormLayout(this);
-    form->addRow("&GPU", gpus_);
-    form->addRow("&Frames to preview", frames_);
-    form->addRow(status_);
-    form->addRow(buttons_);
-    setMinimumWidth(40 * fontMetrics().height());
-    connect(buttons_, &QDialogButtonBox::accepted, this, &QDialog::accept);
-    connect(buttons_, &QDialogButtonBox::rejected, this, &QDialog::reject);
+    form_->addRow("&GPU", gpus_);
+    form_->addRow("&Frames to preview", frames_);
+    ok_ = finish_form("Looking for GPUs…\n", "Replay");
+    ok_->setEnabled(false);
     new VkreelProcess(
         {{"doctor", "--json"}, [this](const VkreelProcess::Result& result) { list_gpus(result); }},
         this);
@@ -54,13 +37,13 @@ class ReplayDialog : public QDialog {
 
   void accept() override {
     const QString frames =
-        frames_->text().trimmed().isEmpty() ? usual_frames_ : frames_->text().trimmed();
+        frames_->text().trimmed().isEmpty() ? default_frames_ : frames_->text().trimmed();
     try {
       if (!frames.isEmpty()) {
         FrameSet(frames.toStdString()).resolve(present_);
       }
     } catch (const Error& error) {
-      status_->setText(capitalised(display_text(error.what())));
+      status_->setText(sentence_text(error.what()));
       return;
     }
     QDialog::accept();
@@ -69,13 +52,12 @@ class ReplayDialog : public QDialog {
 
  private:
   void list_gpus(const VkreelProcess::Result& result) {
-    const Json report = parse_output(result);
+    const Json& report = result.output;
     if (report.is_null() || report["gpus"].empty()) {
       const bool says_why = !report.is_null() && !report["problems"].empty();
-      status_->setText("There is no GPU to replay on. " +
-                       (says_why
-                            ? capitalised(display_text(report["problems"][0].get<std::string>()))
-                            : result.error_text));
+      status_->setText(
+          "There is no GPU to replay on. " +
+          (says_why ? sentence_text(report["problems"][0].get<std::string>()) : result.error_text));
       return;
     }
     const Json& gpus = report["gpus"];
@@ -88,24 +70,22 @@ class ReplayDialog : public QDialog {
     status_->setText(
         "The replay runs in a process of its own. It fills the frame preview, and tells "
         "for each finding whether the work really was still running.");
-    buttons_->button(QDialogButtonBox::Ok)->setEnabled(true);
-    buttons_->button(QDialogButtonBox::Ok)->setDefault(true);
+    ok_->setEnabled(true);
+    ok_->setDefault(true);
   }
 
   const FrameRange present_;
-  const QString usual_frames_;
+  const QString default_frames_;
   const std::function<void(const ReplayRequest&)> on_accepted_;
   QComboBox* gpus_ = new QComboBox;
   QLineEdit* frames_ = new QLineEdit;
-  QLabel* status_ = plain_label("Looking for GPUs…\n");
-  QDialogButtonBox* buttons_ =
-      new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
+  QPushButton* ok_;
 };
 
 }  // namespace
 
 QString frames_to_preview(const Document& document, FrameNumber current) {
-  // Each costs a PNG file, and the time to write it.
+  // Each frame costs a PNG file, and the time to write it.
   constexpr size_t kMostOfEach = 60;
   const history::Clock& clock = document.clock();
   const size_t count = clock.frame_ends().size();
@@ -137,32 +117,22 @@ QDialog* make_replay_dialog(const Document& document, const QString& frames,
 
 ReplayJob::ReplayJob(const Document& document, const ReplayRequest& request,
                      std::function<void(ReplaySummary)> on_done)
-    : ProgressBanner("Replaying on " + request.gpu_name, "Cancel", [this] { process_->stop(); }),
-      document_(document),
-      gpu_(request.gpu_name) {
+    : ProcessJob("Replaying on " + request.gpu_name), document_(document), gpu_(request.gpu_name) {
   QStringList words{"replay", "--json", "--progress", "--fail-on=never",
                     "--gpu=" + QString::number(request.gpu)};
   if (!request.frames.isEmpty() && directory_->isValid()) {
     words << "--screenshots=" + request.frames << "--output=" + directory_->path();
   }
-  for (const std::filesystem::path& path : document.source.suppressions) {
-    words << "--suppress=" + qt_path(path);
-  }
-  words << qt_path(std::filesystem::absolute(document.source.path));
-  const auto finish = [this, done = std::move(on_done)](const VkreelProcess::Result& result) {
-    hide();
-    deleteLater();
-    done(read(result));
-  };
-  process_ = std::make_unique<VkreelProcess>(
-      VkreelProcess::Options{words, finish,
-                             [this](uint64_t call, uint64_t calls) { set_progress(call, calls); }},
-      nullptr);
+  // The process holds the folder too, so that the folder is removed only once the process has
+  // ended.
+  start({words + trace_arguments(document.source),
+         [this, folder = directory_,
+          done = std::move(on_done)](const VkreelProcess::Result& result) { done(read(result)); }});
 }
 
 ReplaySummary ReplayJob::read(const VkreelProcess::Result& result) const {
   ReplaySummary read{.frames = {directory_, {}, gpu_}};
-  // Those from before a crash or a cancel count too.
+  // The folder is listed, so that pictures from before a crash or a cancel count too.
   static const QRegularExpression name(R"(^frame-(\d+)\.png$)");
   for (const QString& file :
        directory_->isValid() ? QDir(directory_->path()).entryList() : QStringList()) {
@@ -170,7 +140,7 @@ ReplaySummary ReplayJob::read(const VkreelProcess::Result& result) const {
       read.frames.paths[match.captured(1).toULongLong()] = directory_->filePath(file);
     }
   }
-  Json report = parse_output(result);
+  Json report = result.output;
   const std::vector<lifetime::Finding>& known = document_.history.findings;
   for (size_t i = 0; i < std::min(known.size(), report["findings"].size()); ++i) {
     // The file may have been replaced since it was opened.

@@ -1,18 +1,15 @@
 // "Replay on...": the choice of a GPU, and the replay.
 #pragma once
 
-#include <QDialog>
-
 #include "ui/timeline/panels/preview_panel.h"
-#include "ui/timeline/window/banners.h"
-#include "ui/timeline/window/vkreel_process.h"
+#include "ui/timeline/window/process_job.h"
 
 namespace vkreel::timeline {
 
 struct ReplayRequest {
   int gpu;
   QString gpu_name;
-  QString frames;  // Whose pictures are wanted; may be empty.
+  QString frames;  // The frames whose pictures are wanted; may be empty.
 };
 
 // All frames of a short trace. Of a long one: the given frame, the findings', and others between.
@@ -28,7 +25,7 @@ struct ReplaySummary {
   std::optional<lifetime::Severity> severity = {};
 };
 
-class ReplayJob : public ProgressBanner {
+class ReplayJob : public ProcessJob {
  public:
   ReplayJob(const Document& document, const ReplayRequest& request,
             std::function<void(ReplaySummary)> on_done);
@@ -39,7 +36,6 @@ class ReplayJob : public ProgressBanner {
   const Document& document_;
   const QString gpu_;
   const std::shared_ptr<const QTemporaryDir> directory_ = std::make_shared<QTemporaryDir>();
-  std::unique_ptr<VkreelProcess> process_;
 };
 
 }  // namespace vkreel::timeline

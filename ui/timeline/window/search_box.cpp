@@ -13,7 +13,7 @@ SearchBox::SearchBox(const Docks& docks, QStatusBar& status) : docks_(docks), st
       "/  Search by name, type, handle or id; or go to \"call 1200\" or \"frame 50\"");
   setClearButtonEnabled(true);
   setEnabled(false);
-  // A million objects take a moment to search, so not at every letter.
+  // A million objects take a moment to search, so the search waits for a pause in typing.
   debounce_.setSingleShot(true);
   debounce_.setInterval(std::chrono::milliseconds(150));
   connect(this, &QLineEdit::textChanged, &debounce_, qOverload<>(&QTimer::start));
@@ -42,13 +42,13 @@ void SearchBox::filter() {
 
 void SearchBox::go_to_match() {
   filter();
-  const ItemRef place = parse_call_or_frame(text());
-  if (!place) {
+  const ItemRef item = parse_call_or_frame(text());
+  if (!item) {
     workspace_->objects->step(!QApplication::keyboardModifiers().testFlag(Qt::ShiftModifier));
     return;
   }
-  workspace_->navigator.go_to(place);
-  if (workspace_->navigator.selected() == place) {
+  workspace_->navigator.go_to(item);
+  if (workspace_->navigator.selected() == item) {
     workspace_->timeline->setFocus();
   } else {
     status_.showMessage("The trace has no " + text().simplified());

@@ -13,7 +13,7 @@ class SearchBox : public QLineEdit {
  public:
   SearchBox(const Docks& docks, QStatusBar& status);
 
-  // It must stay until another is given.
+  // The workspace must live until another is given.
   void search_in(Workspace& workspace);
 
  private:

@@ -3,7 +3,8 @@
 #include <unistd.h>
 
 #include <QCoreApplication>
-#include <QRegularExpression>
+#include <QJsonDocument>
+#include <QJsonObject>
 #include <csignal>
 
 #include "ui/timeline/core/qt_text.h"
@@ -31,16 +32,17 @@ VkreelProcess::VkreelProcess(Options options, QObject* parent)
         }
       },
       Qt::QueuedConnection);
-  process_.start(QCoreApplication::applicationDirPath() + "/vkreel", options_.arguments);
+  process_.start(QCoreApplication::applicationDirPath() + "/vkreel",
+                 QStringList("--log-json") + options_.arguments);
 }
 
-// A recording that is told to end still completes its trace.
+// SIGTERM comes first, so that a recording can still complete its trace.
 VkreelProcess::~VkreelProcess() {
-  constexpr int kPatienceMilliseconds = 2000;
+  constexpr int kTimeoutMilliseconds = 2000;
   process_.disconnect(this);
   for (int round = 0; round < 2 && process_.state() != QProcess::NotRunning; ++round) {
     stop();
-    process_.waitForFinished(kPatienceMilliseconds);
+    process_.waitForFinished(kTimeoutMilliseconds);
   }
 }
 
@@ -52,29 +54,33 @@ void VkreelProcess::stop() {
   }
 }
 
+// With --log-json, each of vkreel's own lines is an object. A driver's or a game's is plain text.
 void VkreelProcess::read_errors() {
-  static const QRegularExpression progress(R"(^vkreel: \w+: call (\d+) of (\d+)$)");
   constexpr qsizetype kLinesKept = 4;
-  constexpr qsizetype kLongestLine = 600;
+  constexpr qsizetype kLongestRead = 64 << 10;
+  constexpr qsizetype kLongestShown = 600;
   QList<QByteArray> lines = (partial_line_ + process_.readAllStandardError()).split('\n');
-  partial_line_ = lines.takeLast().left(kLongestLine);
+  partial_line_ = lines.takeLast().left(kLongestRead);
   for (const QByteArray& line : lines) {
-    const QString text = display_text(line.left(kLongestLine).toStdString());
-    if (const QRegularExpressionMatch match = progress.match(text);
-        match.hasMatch() && options_.on_progress) {
-      options_.on_progress(match.captured(1).toULongLong(), match.captured(2).toULongLong());
-    } else if (!text.isEmpty()) {
-      static const QRegularExpression prefix("^vkreel: (error: )?");
-      last_lines_ << capitalised(QString(text).remove(prefix));
+    const QJsonObject entry = QJsonDocument::fromJson(line).object();
+    if (entry.contains("calls") && options_.on_progress) {
+      options_.on_progress(static_cast<uint64_t>(entry["call"].toInteger()),
+                           static_cast<uint64_t>(entry["calls"].toInteger()));
+    } else if (!line.isEmpty()) {
+      const QByteArray text =
+          entry["message"].isString() ? entry["message"].toString().toUtf8() : line;
+      last_lines_ << sentence_text(text.left(kLongestShown).toStdString());
       last_lines_ = last_lines_.last(std::min(last_lines_.size(), kLinesKept));
     }
   }
 }
 
 void VkreelProcess::finish(int status) {
-  const QByteArray output =
+  const QByteArray text =
       options_.keeps_output && process_.isOpen() ? process_.readAllStandardOutput() : QByteArray();
-  options_.on_done({status, output, last_lines_.join('\n'), was_stopped_});
+  const auto output = codec::Json::parse(text.begin(), text.end(), nullptr, false);
+  options_.on_done(
+      {status, output.is_object() ? output : codec::Json(), last_lines_.join('\n'), was_stopped_});
 }
 
 }  // namespace vkreel::timeline

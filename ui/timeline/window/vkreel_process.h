@@ -1,16 +1,18 @@
-// A run of the `vkreel` that lies beside this program. Drivers and games stay out of the window's
-// process, so that neither can take it down.
+// Runs the `vkreel` program that is installed beside this one. Drivers and games stay out of the
+// window's process, so that neither can crash it.
 #pragma once
 
 #include <QProcess>
+
+#include "trace_format/codec/json.h"
 
 namespace vkreel::timeline {
 
 class VkreelProcess : public QObject {
  public:
   struct Result {
-    int status = -1;  // If it exited.
-    QByteArray output;
+    int status = -1;     // -1 unless it exited normally.
+    codec::Json output;  // Its stdout; null unless that is a JSON object.
     QString error_text;  // The last lines of its stderr, fit to be shown.
     bool was_stopped = false;
   };
@@ -28,7 +30,7 @@ class VkreelProcess : public QObject {
   VkreelProcess& operator=(const VkreelProcess&) = delete;
   ~VkreelProcess() override;
 
-  // Asks it to end. The second time, kills it with all that it has started.
+  // The first call sends SIGTERM. The second kills the whole process group.
   void stop();
 
  private:

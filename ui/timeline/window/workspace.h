@@ -9,7 +9,7 @@
 
 namespace vkreel::timeline {
 
-// It owns its widgets wherever they are put, so that none outlives the document.
+// Owns its widgets, even while docks hold them, so that none outlives the document.
 struct Workspace {
   Workspace(std::unique_ptr<Document> opened, const QList<QAction*>& finding_actions,
             const PropertyView::OpenSource& open_source);
