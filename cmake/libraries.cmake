@@ -30,7 +30,6 @@ endfunction()
 vkreel_import(libdw dwfl_module_addrdie zlib libdw libelf)
 vkreel_import(glib g_base64_encode glib-2.0)
 vkreel_import(png png_image_finish_read libpng)
-vkreel_import(utf8proc utf8proc_NFC libutf8proc)
 
 # Distributions have no archive of toml++, which can be built from its headers.
 find_path(VKREEL_TOML_INCLUDE toml++/toml.h REQUIRED)

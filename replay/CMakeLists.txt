@@ -5,6 +5,7 @@ add_subdirectory(portability)
 add_subdirectory(trim)
 add_subdirectory(jobs)
 add_subdirectory(export)
+add_subdirectory(regression)
 
 # Only its headers: the library is opened when a window is.
 find_path(VKREEL_SDL_INCLUDE SDL_render.h PATH_SUFFIXES SDL2 REQUIRED)

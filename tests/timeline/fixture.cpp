@@ -69,6 +69,9 @@ Timeline::Timeline() {
 Timeline::~Timeline() {
   window_.reset();
   settle();
+  for (const auto& [name, value] : saved_variables_) {
+    value.isNull() ? qunsetenv(name.c_str()) : qputenv(name.c_str(), value);
+  }
 }
 
 void Timeline::record_on_mock(const Words& program) {
@@ -84,6 +87,7 @@ void Timeline::record_game() {
 
 void Timeline::start() {
   for (const auto& [name, value] : variables_) {
+    saved_variables_.try_emplace(name, qgetenv(name.c_str()));
     setenv(name.c_str(), value.c_str(), 1);
   }
   window_ = std::make_unique<MainWindow>();

@@ -73,6 +73,10 @@ class Timeline : public EndToEnd {
   std::string tooltip_at(QWidget& widget, QPoint place);
 
   std::unique_ptr<MainWindow> window_;
+
+ private:
+  // What start() has overwritten in the environment, which the next test must not inherit.
+  std::map<std::string, QByteArray> saved_variables_;
 };
 
 }  // namespace vkreel::test
