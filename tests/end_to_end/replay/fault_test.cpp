@@ -11,7 +11,7 @@ class Faults : public EndToEnd, public testing::WithParamInterface<Recorder> {
  protected:
   static bool has_launcher() { return GetParam() != Recorder::WithVariables; }
 
-  // The program exits with 0, and only the launcher can say more.
+  // The program itself exits with 0, so only the launcher can report an incomplete trace.
   static int status_without_all_calls() { return has_launcher() ? 2 : 0; }
 
   Result capture(const Words& program, Variables extra = {}, const Words& wrapper = {},
@@ -80,7 +80,7 @@ TEST_P(Faults, AnAbortInsideTheDriverIsNamed) {
                               "vkQueueWaitIdle", "vkDestroyBuffer"}) {
     SCOPED_TRACE(command);
     EXPECT_THAT(capture({kCompute}, {{"TEST_LAYER_ABORT", command}}), ExitsWith(134));
-    // Plain writes leave out that a vkCmd* is running.
+    // A trace written without a mapping does not note that a vkCmd* call is under way.
     const bool is_named =
         GetParam() != Recorder::ByPlainWrites || !std::string_view(command).starts_with("vkCmd");
     EXPECT_EQ(unfinished(), is_named ? Words{command} : Words{});
@@ -94,7 +94,7 @@ TEST_P(Faults, AnAbortInsideTheDriverIsNamed) {
 
 TEST_P(Faults, BusyThreadsLoseNothingAtAnyMoment) {
   use_mock_driver();
-  // Plain writes take far longer over each call.
+  // Without a mapping, recording each call takes far longer.
   const Words moments = GetParam() == Recorder::ByPlainWrites
                             ? Words{"1000", "77777", "300000"}
                             : Words{"1000", "200000", "777777", "2000000"};

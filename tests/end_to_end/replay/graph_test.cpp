@@ -18,7 +18,7 @@ std::string bytes_of(const Elements& elements) {
   return {reinterpret_cast<const char*>(elements.data()), sizeof elements};
 }
 
-// Of the sample's graph, and of the one that the scenario runner gets.
+// The inputs and output of the sample's graph, which the scenario runner gets too.
 struct GraphData {
   GraphData() {
     for (int32_t i = 0; i < std::ssize(a); ++i) {
@@ -35,10 +35,10 @@ struct GraphData {
 
 class Demanding : public EndToEnd {
  protected:
-  // It passes on the driver's needs unless a variable says otherwise.
+  // The layer passes on the driver's memory requirements unless a variable changes them.
   Demanding() { add_layer("VK_LAYER_VKREEL_demanding", VKREEL_BUILD_DIR "/tests/demanding.json"); }
 
-  // Below those that are there.
+  // Adds a layer below those that are already enabled.
   void add_layer(const std::string& name, const std::string& manifest) {
     for (const auto& [variable, item] :
          {std::pair("VK_INSTANCE_LAYERS", name), {"VK_LAYER_PATH", manifest}}) {
@@ -46,7 +46,7 @@ class Demanding : public EndToEnd {
     }
   }
 
-  // 0 if the replay has none of them.
+  // 0 if the replay never made that substitution.
   static int count_of(const Json& report, const std::string& substitution) {
     return report["substitutions"].value(substitution, 0);
   }
@@ -66,7 +66,7 @@ class Graphs : public Demanding {
 
   struct Replayed {
     Json report;
-    std::string results;  // End to end.
+    std::string results;  // The bytes of all device results, concatenated.
   };
 
   Replayed replay_results(const Variables& device = {}, int status = 0) const {
@@ -153,7 +153,8 @@ TEST_F(Graphs, AnEarlyDestroyIsFlaggedAndSurvived) {
   for (const auto& [variant, vuid] :
        {std::pair("pending-tensor", "VUID-vkDestroyTensorARM-tensor-09730"),
         {"pending-session", "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793"}}) {
-    // The program would crash if its work were executed. The replay's is.
+    // The program would crash if its work were executed, so that is dropped. The replay executes
+    // it.
     ASSERT_THAT(record({kGraphSample, variant, "held"}, {},
                        {{"DEMANDING_DROP", "vkCmdDispatchDataGraphARM,vkCmdCopyTensorARM"}}),
                 ExitsWith(1));
@@ -247,7 +248,7 @@ TEST_F(DriversOwnMemory, StructuresKeepTheirPlaceOnlyIfItSuits) {
   EXPECT_THAT(replay()["substitutions"], IsEmpty());
   EXPECT_EQ(replay({}, {{"DEMANDING_PADDING", "65"}})["substitutions"], Json({{kOwnMemory, 100}}));
   EXPECT_EQ(replay({}, {{"DEMANDING_TYPES", "2"}})["substitutions"], Json({{kOwnMemory, 100}}));
-  // The first of each scene lies at offset 0. The others need several blocks.
+  // Each scene's first structure lies at offset 0, and stays. The others need several blocks.
   EXPECT_EQ(replay({}, {{"DEMANDING_ALIGNMENT", "0x100000"}})["substitutions"],
             Json({{kOwnMemory, 98}}));
 }

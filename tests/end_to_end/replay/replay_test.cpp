@@ -61,7 +61,7 @@ TEST_F(Replay, ComputesAResultInsteadOfUploadingIt) {
   use_test_layer();
   EXPECT_EQ(record({kCompute}).out, "231 takes 127 steps\n");
   EXPECT_EQ(info()["frames"], 0);
-  // The lengths for 1 to 7.
+  // The numbers of Collatz steps for 1 to 7.
   const std::string result = "00000000010000000700000002000000050000000800000010000000";
 
   const Json honest = replay({}, {{"TEST_LAYER_SNAPSHOTS", "honest"}});
@@ -93,7 +93,7 @@ TEST_F(RecordingAReplay, GivesEveryRecordedCommandAgain) {
     recorded.push_back(call["command"]);
   }
   EXPECT_EQ(recorded, lines_of(result.out));
-  // Generated arguments have null handles.
+  // The generated arguments have null handles, which only a faithful replay passes on.
   expect_same_calls(300, {"--faithful", "--fail-on", "never"});
 }
 
