@@ -1,6 +1,5 @@
 #include "replay/emulation/other_gpu.h"
 
-#include "generated/api_flat.h"
 #include "replay/present/swapchains.h"
 
 namespace vkreel::replay {
@@ -67,9 +66,8 @@ void rewrite_for_gpu(const ReplayCall& call) {
 
 // A flat command has no chain and no queue family, so only its enums and flags can change.
 bool plan_changes(const portability::DevicePlan& plan, api::Command command) {
-  const bool is_flat =
-      api::with_flat_arguments(api::describe(command).canonical, [](auto&) { return true; });
-  return is_rewritten(command) && (!is_flat || has_field(command, [&](const api::Field& field) {
+  return is_rewritten(command) &&
+         (!is_flat(command) || has_field(command, [&](const api::Field& field) {
            return has_replaced_value(plan, field);
          }));
 }

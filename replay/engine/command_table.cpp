@@ -1,8 +1,13 @@
 #include "replay/engine/command_table.h"
 
+#include "generated/api_flat.h"
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
+
+bool is_flat(api::Command command) {
+  return api::with_flat_arguments(api::describe(command).canonical, [](auto&) { return true; });
+}
 
 bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test) {
   std::vector<api::StructId> types{api::describe(command).arguments};

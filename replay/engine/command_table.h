@@ -75,6 +75,9 @@ class Commands {
   std::vector<api::Command> list_;
 };
 
+// Whether the fast path can decode the command.
+bool is_flat(api::Command command);
+
 // Whether a field of the command's arguments passes the test, at any depth. Chains are not
 // followed.
 bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test);

@@ -12,6 +12,7 @@ bool Replayer::replay_flat_calls(const trace::Call& call) {
   ObjectId commands_id = 0;
   uint64_t commands = 0;
   const Device* device = nullptr;
+  AddressTranslator* const translator = relocation_ ? relocation_->translator() : nullptr;
   const auto resolve = [&](ObjectId id, api::HandleType type) __attribute__((always_inline)) {
     const bool is_commands = type == api::HandleType::VkCommandBuffer;
     if (is_commands && id == commands_id) {
@@ -39,6 +40,14 @@ bool Replayer::replay_flat_calls(const trace::Call& call) {
         const PFN_vkVoidFunction function = device->fast_functions[call.command];
         if (function == nullptr) {
           return false;
+        }
+        if constexpr (std::is_same_v<Arguments, api::args::vkCmdPushConstants>) {
+          if (translator != nullptr &&
+              !translator->scanner().try_plain_push(
+                  commands_id, arguments.offset,
+                  api::items(static_cast<const std::byte*>(arguments.pValues), arguments.size))) {
+            return false;
+          }
         }
         api::invoke_flat(function, arguments);
         return true;

@@ -30,17 +30,15 @@ bool is_physical_device_command(api::Command command) {
   return api::describe(command).level == api::Level::PhysicalDevice;
 }
 
-bool is_not_flat(api::Command command) {
-  return !api::with_flat_arguments(command, [](auto&) { return true; });
-}
-
 void add_relocation_handlers(CommandTable& table, Relocation& relocation) {
   // Addresses and shader binding tables.
   table.instead(addresses::returns_address, method<&Relocation::query_address>(relocation));
   AddressTranslator* translator = relocation.translator();
   if (translator != nullptr) {
-    table.before(is_not_flat, method<&AddressTranslator::rewrite>(*translator));
-    table.before({vkCmdPushConstants}, method<&AddressTranslator::rewrite>(*translator));
+    const Handler rewrite = method<&AddressTranslator::rewrite>(*translator);
+    table.before(std::not_fn(is_flat), rewrite);
+    // No other flat command can hold an address, and the fast path looks at each push itself.
+    table.before_slow_path({vkCmdPushConstants}, rewrite);
   }
   table.before({vkAllocateMemory, vkCreateBuffer, vkGetDeviceBufferMemoryRequirements},
                method<&Relocation::request_recorded_address>(relocation));
