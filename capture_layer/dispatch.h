@@ -1,6 +1,6 @@
-// The next layer's functions, for each instance and device. The loader puts the same pointer at
-// the start of an instance and its physical devices, and of a device and all its dispatchable
-// children, so that pointer is the key.
+// The next layer's functions, for each instance and device. The loader puts the same pointer at the
+// start of an instance and its physical devices, and of a device and all its dispatchable children,
+// so that pointer is the key.
 #pragma once
 
 #include <vulkan/vk_layer.h>

@@ -27,8 +27,8 @@ class KnownStructsOnly {
 // Edits the result of a query about a physical device.
 void filter_query_result(api::Command canonical, void* arguments);
 
-// Tells the user if so. The loader itself refuses a hidden extension, and that extension's features
-// enable nothing without it.
+// Names each such feature on stderr. The loader itself refuses a hidden extension, and that
+// extension's features enable nothing without it.
 bool wants_hidden_feature(const VkDeviceCreateInfo& info);
 
 }  // namespace vkreel::layer

@@ -54,8 +54,8 @@ struct Object {
 
 class ObjectTable {
  public:
-  // Takes no lock to find a live object. For a recently destroyed one it gives a tombstone, so
-  // that the trace can say which object a late use meant.
+  // Takes no lock to find a live object. For a recently destroyed one it gives a tombstone, so that
+  // the trace can say which object a late use meant.
   [[gnu::always_inline]] Object* find(const Dispatch* dispatch, api::HandleType type,
                                       uint64_t handle) {
     const HandleKey key = key_in(dispatch, type, handle);

@@ -8,8 +8,8 @@
 
 namespace vkreel::layer {
 
-// It locks the directory for as long as it lives. So another process chooses its own file only
-// after this one's header has been written.
+// The directory is locked for as long as this object lives. So another process chooses its own file
+// only after this one's header has been written.
 class OutputFile {
  public:
   // Throws Error.

@@ -155,8 +155,8 @@ VkResult create_device(Dispatch& instance, const args::vkCreateDevice& call) {
   return result;
 }
 
-// A deferred operation would write its outputs after the call, where nothing records them. A
-// driver is always free not to defer.
+// A deferred operation would write its outputs after the call, where nothing records them. A driver
+// is always free not to defer.
 void create_pipelines_now(const Dispatch& dispatch, args::vkCreateRayTracingPipelinesKHR& call) {
   call.result = dispatch.device.call<vkCreateRayTracingPipelinesKHR>(
       VkDeferredOperationKHR{}, call.pipelineCache, call.createInfoCount, call.pCreateInfos,

@@ -150,7 +150,6 @@ Session::Session(Settings settings, File file)
       memory_(settings_.watches_memory),
       screenshots_(settings_.screenshots) {}
 
-// The writer stops first, so that the trace has no call that was not tracked.
 void Session::stop_tracking(const std::exception& error) {
   writer_.stop(error.what());
   is_tracking_ = false;

@@ -2,7 +2,8 @@
 // instances in turn share one trace. It is never destroyed: other threads may outlive main().
 //
 // It does two jobs. Tracking follows the program's objects and mapped memory, and recording writes
-// the trace. Tracking goes on when recording has stopped, as on a full disk, but not the other way.
+// the trace. Tracking goes on when recording has stopped, as on a full disk, but recording needs
+// tracking.
 #pragma once
 
 #include <chrono>
@@ -41,7 +42,7 @@ class Session {
   MemoryListener& idle_listener() { return idle_listener_; }
   Screenshots& screenshots() { return screenshots_; }
 
-  bool is_recording() const { return !writer_.stopped(); }
+  bool is_recording() const { return is_tracking() && !writer_.stopped(); }
   bool is_tracking() const { return is_tracking_.load(std::memory_order_relaxed); }
   void stop_tracking(const std::exception& error);
 
@@ -53,8 +54,8 @@ class Session {
            kTick;
   }
 
-  // Called last in every call. Once the trace is being closed, a call that is missing from it
-  // must not return to the program either, so this waits for the process to end.
+  // Called last in every call. Once the trace is being closed, a call that is missing from it must
+  // not return to the program either, so this waits for the process to end.
   void block_if_exiting() const {
     if (exiting_.load(std::memory_order_relaxed)) [[unlikely]] {
       block_until_exit();

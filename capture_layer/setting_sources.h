@@ -22,8 +22,7 @@ class SettingSources {
   explicit SettingSources(const VkInstanceCreateInfo* info);
 
   // An environment variable overrides vk_layer_settings.txt, which overrides VK_EXT_layer_settings.
-  // An empty
-  // value counts as none.
+  // An empty value counts as none.
   std::optional<Value> find(const std::string& key) const;
 
  private:

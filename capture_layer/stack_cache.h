@@ -18,8 +18,8 @@ namespace vkreel::layer {
 
 class StackCache {
  public:
-  // Only the slot's low 32 bits are compared, which is all that 32-bit
-  // code in a 64-bit process has.
+  // Only the slot's low 32 bits are compared, which is all that 32-bit code in a 64-bit process
+  // has.
   struct ReturnAddress {
     const uint32_t* slot;
     uintptr_t value;

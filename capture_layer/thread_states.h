@@ -1,5 +1,5 @@
-// Finds the calling thread's state. In a library that is loaded late, each use of a thread_local
-// is a function call, and the initial-exec TLS model could keep the library from loading. So most
+// Finds the calling thread's state. In a library that is loaded late, each use of a thread_local is
+// a function call, and the initial-exec TLS model could keep the library from loading. So most
 // threads are found in a table, by their thread pointer.
 #pragma once
 

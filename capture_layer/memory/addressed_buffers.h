@@ -1,10 +1,10 @@
 // The buffers of one allocation whose device address the program has asked for.
 //
-// Work that stores through an address may write any of them. Taking them all for the device's
-// would lose what the host streams into most of them meanwhile. So the layer probes: it waits for
-// such a submission, and sees which buffers change. Only a buffer that changes in every probe
-// counts as the device's without a wait. When the probes run out, the results in the others are
-// recorded as the host's writes.
+// Work that stores through an address may write any of them. Taking them all for the device's would
+// lose what the host streams into most of them meanwhile. So the layer probes: it waits for such a
+// submission, and sees which buffers change. Only a buffer that changes in every probe counts as
+// the device's without a wait. When the probes run out, the results in the others are recorded as
+// the host's writes.
 #pragma once
 
 #include "base/range_set.h"

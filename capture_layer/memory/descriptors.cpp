@@ -122,7 +122,10 @@ void track_descriptors(Call& call) {
     case vkCreatePipelineLayout: track_pipeline_layout(call); break;
     case vkAllocateDescriptorSets: track_sets(call); break;
     case vkCreateDescriptorUpdateTemplate: track_template(call); break;
-    default: track_update(call);
+    default:
+      if (call.info.command_class == api::CommandClass::UpdateDescriptors) {
+        track_update(call);
+      }
   }
 }
 

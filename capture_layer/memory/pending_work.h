@@ -1,6 +1,6 @@
 // The submitted work that may write host-visible memory, from its submit until it is known to be
-// done. While it runs, changes to its ranges count as the device's. Work that waits for the host
-// to signal has not begun, so changes made until then are the host's.
+// done. While it runs, changes to its ranges count as the device's. Work that waits for the host to
+// signal has not begun, so changes made until then are the host's.
 //
 // Not thread-safe: MemoryTracker holds its lock around every call.
 #pragma once

@@ -6,8 +6,8 @@
 
 namespace vkreel::layer {
 
-// The bindings that some shaders write through. A store through a device address is listed too:
-// its set is kByAddress, and its binding a number that tells the shader modules apart.
+// The bindings that some shaders write through. A store through a device address is listed too: its
+// set is kByAddress, and its binding a number that tells the shader modules apart.
 using WrittenBindings = std::vector<common::BindingId>;
 inline constexpr uint32_t kByAddress = UINT32_MAX;
 

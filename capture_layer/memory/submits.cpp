@@ -39,6 +39,13 @@ void track_host_signal(const Call& call, const SyncOperation& signal) {
   call.memory().before_host_signal(call.dispatch->device, signal, call.memory_listener());
 }
 
+void track_submit(const Call& call) {
+  if (const auto submission = common::submission_of(call.command, call.raw)) {
+    call.memory().before_submit(call.dispatch->device, submission->queue,
+                                segments_of(call, *submission), call.memory_listener());
+  }
+}
+
 void track_submitted(const Call& call, VkQueue queue) {
   call.memory().after_submit(call.dispatch->device, queue, call.id_of<Type::VkQueue>(queue),
                              call.status(), call.memory_listener());
@@ -125,9 +132,8 @@ void track_submits_before(Call& call) {
     case vkCopyImageToImage:
     case vkCopyImageToMemory: track_host_signal(call, {}); break;
     default:
-      if (const auto submission = common::submission_of(call.command, call.raw)) {
-        call.memory().before_submit(call.dispatch->device, submission->queue,
-                                    segments_of(call, *submission), call.memory_listener());
+      if (call.info.command_class == api::CommandClass::Submit) {
+        track_submit(call);
       }
   }
 }

@@ -26,8 +26,8 @@ constexpr std::array<std::pair<Register, size_t>, 8> kSavedRegisters{{{Rbx, 0x08
                                                                       {R15, 0x68},
                                                                       {Rbp, 0x98}}};
 
-// WoW64 runs 32-bit code in a 64-bit process. The TEB leads to a second TEB for that code,
-// and to its saved registers, which are a CONTEXT after a header of 4 bytes.
+// WoW64 runs 32-bit code in a 64-bit process. The TEB leads to a second TEB for that code, and to
+// its saved registers, which are a CONTEXT after a header of 4 bytes.
 constexpr size_t kWowTebField = 0x180C;
 constexpr size_t kWowContextField = 0x1488;
 constexpr size_t kWowEbp = 4 + 0xB4;

@@ -47,7 +47,7 @@ struct LargeMapping {
   std::minstd_rand random{1};
 };
 
-// Those of the kernel's watch over pages. The others may be the driver's.
+// Only the file descriptors of the layer's write watch. The others may be the driver's.
 void close_watching_descriptors() {
   for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd")) {
     std::error_code gone;
@@ -60,7 +60,7 @@ void close_watching_descriptors() {
 
 }  // namespace
 
-// Pages are written once, often, and again after long rests; whole and in part; at both ends.
+// Pages are written once, often, and again after long pauses; whole and in part; at both ends.
 SCENARIO(large_mapping) {
   LargeMapping mapping;
   const std::array<size_t, 6> places{0, 100'001, 3 << 20, 5 << 20, 7 << 20, kMappedBytes - kPiece};
@@ -77,7 +77,7 @@ SCENARIO(large_mapping) {
   mapping.show_to_device(9 << 20);
 }
 
-// Each way of writing meets pages that have come to rest.
+// Each way of writing is tried on pages that the layer has write-protected.
 SCENARIO(large_mapping_writers) {
   LargeMapping mapping;
   size_t place = 0;
@@ -119,7 +119,7 @@ SCENARIO(large_mapping_writers) {
     vkMapMemory(mapping.gpu.device, mapping.source.memory, 0, kMappedBytes, 0, &data);
     mapping.source.bytes = {static_cast<std::byte*>(data), kMappedBytes};
   });
-  // The kernel's watch ends with its descriptors.
+  // The kernel's watch ends when its file descriptors are closed.
   write_after_rest([&] {
     close_watching_descriptors();
     mapping.scribble(place);

@@ -171,7 +171,8 @@ SCENARIO(
   vkDestroyEvent(page.gpu.device, event, nullptr);
 }
 
-// The host takes a range back as soon as an event says so, while the submission runs on.
+// The host writes a range as soon as an event says that the device is done with it, while the rest
+// of the submission still runs.
 SCENARIO(polls_events, .driver = scenario::Driver::Executing) {
   const Page page;
   const sample::Buffer large = page.gpu.create_buffer(64 << 20, kUsage);
@@ -243,7 +244,7 @@ SCENARIO(shares_with_an_image) {
   gpu.destroy(buffer);
 }
 
-// It shows most on the mock driver, whose cached memory is not coherent.
+// This matters most on the mock driver, whose cached memory is not coherent.
 SCENARIO(flushes_then_invalidates) {
   const sample::Gpu gpu;
   VkBuffer buffer = scenario::create_unbound_buffer(gpu, 256);
@@ -274,7 +275,8 @@ SCENARIO(dies_before_signalling, .status = 137) {
   std::raise(SIGKILL);
 }
 
-// Its only waits are polls, and each is followed by a write that too early a replay would spoil.
+// Its only waits are polls. Each is followed by a host write, which spoils the result if a replay
+// makes it too early.
 SCENARIO(polls) {
   const Page page;
   for (uint32_t frame = 1; frame <= 20; ++frame) {
@@ -289,7 +291,7 @@ SCENARIO(polls) {
   }
 }
 
-// The same with a query. One that is never written is polled too, and given up on.
+// The same with a query. It also polls a query that is never written, and gives up.
 SCENARIO(polls_queries, .driver = scenario::Driver::Executing) {
   const Page page;
   const sample::Gpu& gpu = page.gpu;

@@ -2,6 +2,7 @@
 // prints their offset and its name. Only a shader's entry point "store" writes there.
 #include <array>
 #include <cstdio>
+#include <utility>
 
 #include "samples/support/addresses.h"
 #include "tests/scenarios/engine/drawing.h"

@@ -40,7 +40,8 @@ void reuse_storage(layer::ObjectTable& objects) {
   }
 }
 
-// For as long as the trial says that there was such an instruction.
+// Runs the trial for instruction 1, 2 and so on, until it reports that there was no such
+// instruction.
 void at_each_instruction(const std::function<bool(int moment)>& trial) {
   int moment = 0;
   for (bool goes_on = true; goes_on;) {
@@ -101,7 +102,7 @@ TEST(HandleMap, GivesNoOtherKeysValueIfEntriesMoveAtAnyInstructionOfAReader) {
   }
 }
 
-TEST(Objects, ADestroyedHandleIsNotLiveIfItsStorageIsReusedAtAnyInstruction) {
+TEST(ObjectTable, ADestroyedHandleIsNotLiveIfItsStorageIsReusedAtAnyInstruction) {
   at_each_instruction([](int moment) {
     layer::ObjectTable objects;
     layer::Object& object = objects.create(nullptr, kSampler, 7, nullptr);
@@ -115,7 +116,7 @@ TEST(Objects, ADestroyedHandleIsNotLiveIfItsStorageIsReusedAtAnyInstruction) {
   });
 }
 
-TEST(Objects, WhatALateUseHasFoundStaysThatHandles) {
+TEST(ObjectTable, WhatALateUseHasFoundStaysThatHandles) {
   layer::ObjectTable objects;
   const ObjectId id = objects.destroy(objects.create(nullptr, kSampler, 7, nullptr));
   const layer::Object* found = objects.find(nullptr, kSampler, 7);

@@ -234,7 +234,7 @@ TEST_F(Capture, NamesAnObjectThatWasDestroyedLongAgo) {
   }
 }
 
-// Stacks are known again by their depth and return addresses, without being unwound.
+// Stacks are recognised by their stack pointer and return addresses, without being unwound.
 TEST_F(Capture, TellsApartStacksOfTheSameDepth) {
   ASSERT_THAT(record({kScenario, "two_callers"}), ExitsWith(0));
   Words callers;
@@ -284,7 +284,7 @@ TEST_F(Capture, KeepsAFlushedWriteToMemoryThatIsThenInvalidated) {
 
 class Processes : public EndToEnd {
  protected:
-  // The sizes that each trace is marked with. All must be whole.
+  // The sizes that each trace is marked with. Every trace must be complete.
   std::multiset<std::vector<int>> marks() const {
     std::multiset<std::vector<int>> found;
     for (const std::string& trace : traces()) {

@@ -80,7 +80,7 @@ TEST_F(RecordedFile, AFindingComesBeforeARecordingThatStopped) {
 
 TEST_F(RecordedFile, TheNameGoesToTheGameAndNotToItsProbeOrLauncher) {
   use_swiftshader();
-  // The second time, the first time's trace is in the way.
+  // In the second round, the first round's trace is in the way.
   for (const size_t count : {4, 7}) {
     const Result result =
         record({"sh", "-c", "$0 marks 1; $0 presents 1; $0 presents 3; $0 presents 2", kScenario});
@@ -105,7 +105,7 @@ TEST_F(RecordedFile, TheDefaultNameIsAlwaysAFreeOne) {
   EXPECT_EQ(mark_of("scenario.vkreel"), 1);
   EXPECT_EQ(mark_of("scenario-2.vkreel"), 2);
 
-  // Both have their names before either has a file.
+  // Both recorders have reserved their names before either has created a file.
   EXPECT_THAT(script(R"(for mark in 3 4; do
       SteamAppId=7 $vkreel record -- bash -c "touch $mark; await test -e 3 -a -e 4; $scenario marks $mark" &
     done; wait)"),

@@ -24,7 +24,7 @@ class Surroundings : public EndToEnd {
                  extra);
   }
 
-  // Those that started in this test's directory.
+  // The processes that started in this test's directory.
   Words processes() const {
     Words names;
     for (const auto& entry : fs::directory_iterator("/proc")) {
@@ -77,7 +77,7 @@ TEST_F(Surroundings, RecordSaysThatAProgramMayHaveOpenedTheDriverItself) {
 }
 
 TEST_F(Surroundings, RecordNamesAProgramThatGainsPrivileges) {
-  // Root can give a file to any group. Others have the system's own such programs.
+  // Root can give a file to any group. Other users take a setuid program of the system's.
   ASSERT_THAT(shell("if ((UID == 0)); then install -g 1 -m g+s,+x $scenario game; "
                     "else ln -s /usr/bin/passwd game; fi"),
               ExitsWith(0));
