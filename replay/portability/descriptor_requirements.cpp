@@ -75,8 +75,8 @@ std::string limit_text(const char* direction, std::string_view name, double offe
 }
 
 void DescriptorRequirements::need(api::Providers providers) const {
-  if (const std::optional<MissingCapability> missing_part = plan_.missing.find(providers)) {
-    report_(missing_part->name, true);
+  if (const std::optional<MissingCapability> absent = plan_.missing.find(providers)) {
+    report_(absent->name, true);
   }
 }
 

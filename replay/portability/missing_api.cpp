@@ -90,11 +90,11 @@ MissingApi::MissingApi(CapabilityNames had, CapabilityNames has)
 
 void MissingApi::add_value(uint16_t type, uint64_t value, api::Providers providers) {
   const std::string_view name = api::enums[type].name;
-  std::optional<MissingCapability> missing_part = find(providers);
+  std::optional<MissingCapability> absent = find(providers);
   // A mask of all stages is valid anywhere, and a stage that is used shows in its shader.
-  if (missing_part && name != "VkShaderStageFlagBits" &&
+  if (absent && name != "VkShaderStageFlagBits" &&
       std::ranges::count(values_[type], value, &Value::value) == 0) {
-    values_[type].push_back({value, std::move(*missing_part), replacement_for(name, value)});
+    values_[type].push_back({value, std::move(*absent), replacement_for(name, value)});
   }
 }
 
@@ -102,15 +102,15 @@ std::optional<MissingCapability> MissingApi::find(api::Providers providers) cons
   if (has_any(available_, providers) || !has_any(recorded_, providers)) {
     return std::nullopt;
   }
-  MissingCapability missing_part{"", is_dispensable(providers)};
+  MissingCapability absent{"", is_dispensable(providers)};
   for (const std::string_view provider : api::split_names(providers)) {
     if (recorded_.contains(provider) && !provider.starts_with("VK_VERSION_")) {
-      missing_part.name = provider;
+      absent.name = provider;
       break;
     }
-    missing_part.name += (missing_part.name.empty() ? "" : " or ") + readable(provider);
+    absent.name += (absent.name.empty() ? "" : " or ") + readable(provider);
   }
-  return missing_part;
+  return absent;
 }
 
 VkImageLayout MissingApi::layout(VkImageLayout recorded) const {

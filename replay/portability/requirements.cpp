@@ -59,9 +59,9 @@ RequirementChecker::RequirementChecker(const DevicePlan& plan, bool is_recorded_
       formats_(plan, std::bind_front(&RequirementChecker::add, this)),
       descriptors_(plan, std::bind_front(&RequirementChecker::add, this)) {
   for (const FieldRule& rule : fields_that_need_features()) {
-    if (const std::optional<MissingCapability> missing_part = plan.missing.find(rule.providers)) {
+    if (const std::optional<MissingCapability> absent = plan.missing.find(rule.providers)) {
       bounds_.insert({rule.field != nullptr ? static_cast<const void*>(rule.field) : rule.type,
-                      {rule.most, missing_part->name, true}});
+                      {rule.most, absent->name, true}});
     }
   }
   for (const LimitRule& rule : fields_with_limits()) {
@@ -81,8 +81,8 @@ void RequirementChecker::add(const std::string& what, bool is_hard) {
 }
 
 void RequirementChecker::need(api::Providers providers) {
-  if (const std::optional<MissingCapability> missing_part = plan_.missing.find(providers)) {
-    add(missing_part->name);
+  if (const std::optional<MissingCapability> absent = plan_.missing.find(providers)) {
+    add(absent->name);
   }
 }
 
@@ -127,12 +127,12 @@ void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& 
 void RequirementChecker::check_command(const trace::Call& call, const void* arguments) {
   using enum api::Command;
   const api::Command command = call.info().canonical;
-  const std::optional<MissingCapability>& missing_part = plan_.missing.of(command);
+  const std::optional<MissingCapability>& absent = plan_.missing.of(command);
   const bool changes_nothing =
       command == vkCmdSetFragmentShadingRateKHR &&
       is_full_rate(api::as<api::args::vkCmdSetFragmentShadingRateKHR>(arguments).pFragmentSize);
-  if (missing_part && !missing_part->is_dispensable && !is_getter(command) && !changes_nothing) {
-    add(missing_part->name);
+  if (absent && !absent->is_dispensable && !is_getter(command) && !changes_nothing) {
+    add(absent->name);
   }
   if (command == vkCreatePipelineBinariesKHR) {
     need_recorded_driver("pipeline binaries");
@@ -147,14 +147,14 @@ bool RequirementChecker::keeps_link(const api::StructInfo& type, void* link) {
       rate != nullptr && is_full_rate(&rate->fragmentSize)) {
     return false;
   }
-  const std::optional<MissingCapability>& missing_part = plan_.missing.of(type);
-  if (!missing_part) {
+  const std::optional<MissingCapability>& absent = plan_.missing.of(type);
+  if (!absent) {
     return true;
   }
   if (const auto* clip = if_is<VkPipelineRasterizationDepthClipStateCreateInfoEXT>(type, link)) {
     dropped_depth_clip_ = clip->depthClipEnable;
-  } else if (!missing_part->is_dispensable && !is_all_zero(type, link)) {
-    add(missing_part->name);
+  } else if (!absent->is_dispensable && !is_all_zero(type, link)) {
+    add(absent->name);
   }
   return false;
 }
