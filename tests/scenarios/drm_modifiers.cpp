@@ -31,7 +31,10 @@ SCENARIO(lists_a_drm_modifier, .examples = {{"linear", "host"}}) {
   info.pNext = &list;
   info.tiling = VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT;
   VkImage image = scenario::make(gpu, vkCreateImage, info);
-  VkDeviceMemory memory = gpu.allocate(scenario::needs_of(gpu, image), sample::kMappable);
+  const VkMemoryDedicatedAllocateInfo dedicated{VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO,
+                                                nullptr, image, VK_NULL_HANDLE};
+  VkDeviceMemory memory =
+      gpu.allocate(scenario::needs_of(gpu, image), sample::kMappable, &dedicated);
   sample::check(vkBindImageMemory(gpu.device, image, memory, 0), "vkBindImageMemory");
 
   scenario::run(gpu, [&](VkCommandBuffer commands) {
