@@ -7,7 +7,8 @@
 
 namespace vkreel::common {
 
-// From the first element to the end of the last. None unless the description says where each lies.
+// The bytes from the first element to the end of the last. None unless the tensor's description
+// says where each element lies.
 inline std::optional<uint64_t> linear_tensor_bytes(const VkTensorCreateInfoARM& info) {
   const VkTensorDescriptionARM* tensor = info.pDescription;
   const api::FormatInfo* format = tensor != nullptr ? api::find_format(tensor->format) : nullptr;
@@ -23,10 +24,6 @@ inline std::optional<uint64_t> linear_tensor_bytes(const VkTensorCreateInfoARM& 
     bytes += (static_cast<uint64_t>(dimensions[i]) - 1) * stride;
   }
   return bytes;
-}
-
-inline bool is_optimal_tensor(const VkTensorCreateInfoARM& info) {
-  return info.pDescription != nullptr && info.pDescription->tiling == VK_TENSOR_TILING_OPTIMAL_ARM;
 }
 
 }  // namespace vkreel::common

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "replay/addresses/arguments.h"
 #include "replay/portability/fields.h"
-#include "replay/trim/editable.h"
+#include "replay/trim/arguments.h"
 #include "trace_format/api/clear_values.h"
 #include "trace_format/codec/walk.h"
 #include "vk_common/spirv.h"
@@ -17,30 +17,26 @@ using codec::if_is;
 
 // Without the source text, the file names and the compiler's command line.
 std::span<const uint32_t> without_sources(std::span<const uint32_t> code, codec::Arena& arena) {
-  constexpr uint32_t kSourceContinued = 2;
-  constexpr uint32_t kSource = 3;
-  constexpr uint32_t kString = 7;
-  constexpr uint32_t kModuleProcessed = 330;
   if (!spirv::is_module(code)) {
     return code;
   }
   std::vector<uint32_t> kept(code.begin(), code.begin() + spirv::kHeaderWords);
   spirv::for_each_instruction(code, [&](const spirv::Instruction& each) {
     const auto& [op, operands] = each;
-    if (op == kSourceContinued || op == kModuleProcessed) {
+    if (op == spirv::OpSourceContinued || op == spirv::OpModuleProcessed) {
       return;
     }
-    const size_t count = std::min<size_t>(operands.size(), op == kSource   ? 3
-                                                           : op == kString ? 1
-                                                                           : SIZE_MAX);
-    kept.push_back(static_cast<uint32_t>(count + (op == kString ? 2 : 1)) << 16U | op);
+    const size_t count = std::min<size_t>(operands.size(), op == spirv::OpSource   ? 3
+                                                           : op == spirv::OpString ? 1
+                                                                                   : SIZE_MAX);
+    kept.push_back(static_cast<uint32_t>(count + (op == spirv::OpString ? 2 : 1)) << 16U | op);
     kept.insert(kept.end(), operands.begin(), operands.begin() + static_cast<ptrdiff_t>(count));
-    kept.resize(kept.size() + (op == kString ? 1 : 0));
+    kept.resize(kept.size() + (op == spirv::OpString ? 1 : 0));
   });
   return arena.copy_all(std::span<const uint32_t>(kept));
 }
 
-// These choose what the work does, so it might not run without them.
+// Shader code, push constants and specialization constants: the work might not run without them.
 bool is_code(const api::StructInfo& type, const api::Field& field) {
   const std::string_view name = field.name;
   return name == "pCode" || name == "pValues" || &type == &api::describe<VkSpecializationInfo>();

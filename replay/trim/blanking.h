@@ -6,8 +6,8 @@
 
 namespace vkreel::trim {
 
-// Zeroes all but the device addresses and handles, which work would crash without. The bytes lie
-// at that offset in their memory or buffer.
+// Zeroes all but the device addresses and handles, which work would crash without. `offset` is
+// where the bytes lie in their memory or buffer, and gives the alignment of the addresses.
 void blank_bytes(std::span<std::byte> bytes, uint64_t offset, const RangeSet& addresses);
 
 void blank_arguments(api::Command command, void* arguments, codec::Arena& arena,

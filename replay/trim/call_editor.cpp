@@ -1,7 +1,7 @@
 #include "replay/trim/call_editor.h"
 
+#include "replay/trim/arguments.h"
 #include "replay/trim/blanking.h"
-#include "replay/trim/editable.h"
 
 namespace vkreel::trim {
 namespace {
@@ -12,8 +12,8 @@ namespace args = api::args;
 
 }  // namespace
 
-// A trim for one finding lets its objects live on, which no other fault can then be about. But a
-// descriptor pool must not run out.
+// Whether to keep a destroy that the plan does not have. A trim to one finding lets other objects
+// live on, so that they cause no second finding; but it frees sets, or their pool could run out.
 bool CallEditor::destroys_kept_object(const trace::Call& call,
                                       const codec::Decoded& decoded) const {
   if (scope_.faulty_calls.contains(call.number)) {
@@ -30,13 +30,13 @@ bool CallEditor::destroys_kept_object(const trace::Call& call,
 }
 
 void CallEditor::take(const trace::Call& call, trace::Reader& reader,
-                      const std::function<void()>& first) {
-  const bool is_whole =
+                      const std::function<void()>& before_write) {
+  const bool is_verbatim =
       call.number >= scope_.first_call || scope_.forced_calls.contains(call.number);
   const bool is_planned =
-      is_whole || (plan_.keeps(call.number) &&
-                   !(scope_.is_about_finding() && call.info().order == api::Order::Recorded &&
-                     scope_.malformed_calls.contains(call.number)));
+      is_verbatim || (plan_.keeps(call.number) &&
+                      !(scope_.is_about_finding() && call.info().order == api::Order::Recorded &&
+                        scope_.malformed_calls.contains(call.number)));
   if (const auto written = plan_.descriptors.find(call.number);
       written != plan_.descriptors.end()) {
     reader.arena().reset();
@@ -53,7 +53,7 @@ void CallEditor::take(const trace::Call& call, trace::Reader& reader,
   codec::Arena& arena = reader.arena();
   arena.allow(limits::kDecodedBytes);
   if (original != nullptr) {
-    if (!is_whole) {
+    if (!is_verbatim) {
       remove_omitted(call, decoded);
     }
     if (is_blank_) {
@@ -70,20 +70,19 @@ void CallEditor::take(const trace::Call& call, trace::Reader& reader,
       destroy_remaining_children(call, use.id, arena);
     }
   }
-  first();
+  before_write();
   output_.add(call, decoded);
   note_objects(call, decoded);
-  // Nothing else in the trim shows that this work is done.
-  if (!is_whole && !plan_.submits_with_sync.contains(call.number) &&
+  // Without its semaphores and fence, only a wait can show that this work is done.
+  if (!is_verbatim && !plan_.submits_with_sync.contains(call.number) &&
       (plan_.submits_with_commands.contains(call.number) || call.command == vkQueueBindSparse)) {
-    args::vkQueueWaitIdle wait{api::load<VkQueue>(decoded.value)};
+    args::vkQueueWaitIdle wait{api::make_handle<VkQueue>(dispatch_id(decoded))};
     output_.add_synthetic(call, true, vkQueueWaitIdle, &wait);
   }
 }
 
 void CallEditor::set_initial_value(api::Command command, const codec::Decoded& decoded) {
-  const auto value = decoded.handles.empty() ? plan_.initial_values.end()
-                                             : plan_.initial_values.find(decoded.handles.back().id);
+  const auto value = plan_.initial_values.find(created_id(decoded));
   if (value != plan_.initial_values.end() && command == vkCreateFence) {
     for (auto& info : editable(api::as<args::vkCreateFence>(decoded.value).pCreateInfo)) {
       info.flags = (info.flags & ~VK_FENCE_CREATE_SIGNALED_BIT) |
@@ -97,21 +96,23 @@ void CallEditor::set_initial_value(api::Command command, const codec::Decoded& d
   }
 }
 
-// A call may have two faults, of which the trim is to show one.
+// A call may have a wrong allocator and another fault. Unless the allocator is the finding, a
+// destroy gets that of its object's creation, and a create gets none.
 void CallEditor::fix_allocator(const trace::Call& call, codec::Decoded& decoded) const {
   using lifetime::FindingKind;
   if (!scope_.is_about_finding() || decoded.allocator_location == nullptr ||
-      !scope_.faulty_calls.contains(call.number) || decoded.handles.empty()) {
+      !scope_.faulty_calls.contains(call.number)) {
     return;
   }
+  const ObjectId id = call.info().destroys() ? subject_id(decoded) : created_id(decoded);
   const FindingKind kind = scope_.findings[0].kind;
   if ((kind == FindingKind::AllocatorMismatch || kind == FindingKind::InvalidAllocator) &&
-      decoded.handles.back().id == scope_.findings[0].object.id) {
+      id == scope_.findings[0].object.id) {
     return;
   }
-  const auto ended = live_objects_.find(decoded.handles.back().id);
+  const auto live = live_objects_.find(id);
   decoded.allocator =
-      call.info().destroys() && ended != live_objects_.end() ? ended->second.allocator : 0;
+      call.info().destroys() && live != live_objects_.end() ? live->second.allocator : 0;
   api::store(decoded.allocator_location, uintptr_t{decoded.allocator});
 }
 
@@ -128,19 +129,14 @@ void CallEditor::forget_children(ObjectId parent) {
 }
 
 void CallEditor::note_objects(const trace::Call& call, const codec::Decoded& decoded) {
-  const auto named = [&](HandleType type) {
-    const auto use = std::ranges::find(decoded.handles, type, &codec::HandleUse::type);
-    return use != decoded.handles.end() && !use->output ? use->id : 0;
-  };
   for (const codec::HandleUse& use : decoded.handles) {
     if (use.output) {
-      const ObjectId owner = named(call.info().owner);
-      const ObjectId parent =
-          owner != 0 || decoded.handles[0].output ? owner : decoded.handles[0].id;
+      const ObjectId owner = input_id(decoded, call.info().owner);
+      const ObjectId parent = owner != 0 ? owner : dispatch_id(decoded);
       if (!is_pool(call.info().owner) || plan_.objects.contains(use.id)) {
         live_objects_.try_emplace(
-            use.id, LiveObject{use.type, parent, named(HandleType::VkSurfaceKHR), decoded.allocator,
-                               call.command});
+            use.id, LiveObject{use.type, parent, input_id(decoded, HandleType::VkSurfaceKHR),
+                               decoded.allocator, call.command});
         children_.emplace(parent, use.id);
       }
     } else if (use.field == api::destroyed_by(call.command) && exists(use.id) &&

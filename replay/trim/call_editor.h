@@ -1,4 +1,5 @@
-// Fits each call to the objects that the trimmed trace has, and writes it.
+// Decides which calls the trimmed trace has, edits each to name only objects that exist there, and
+// writes it.
 #pragma once
 
 #include "replay/trim/trim_file.h"
@@ -7,13 +8,14 @@ namespace vkreel::trim {
 
 class CallEditor {
  public:
-  CallEditor(const TrimScope& outline, const TrimPlan& plan, bool is_blank, TrimFile& output)
-      : scope_(outline), plan_(plan), is_blank_(is_blank), output_(output) {}
+  CallEditor(const TrimScope& scope, const TrimPlan& plan, bool is_blank, TrimFile& output)
+      : scope_(scope), plan_(plan), is_blank_(is_blank), output_(output) {}
 
-  // If the call is kept, `first` is called just before it is written.
-  void take(const trace::Call& call, trace::Reader& reader, const std::function<void()>& first);
+  // If the call is kept, `before_write` is called just before it is written.
+  void take(const trace::Call& call, trace::Reader& reader,
+            const std::function<void()>& before_write);
 
-  void add_repeated_command(const trace::Call& call, const Snapshot::Command& work);
+  void add_repeated_command(const trace::Call& call, const Snapshot::Command& repeated);
 
   bool exists(ObjectId id) const { return live_objects_.contains(id); }
 
@@ -36,7 +38,7 @@ class CallEditor {
   void set_initial_value(api::Command command, const codec::Decoded& decoded);
   void fix_allocator(const trace::Call& call, codec::Decoded& decoded) const;
   void add_signals(const trace::Call& call, codec::Arena& arena);
-  void add_descriptors(const trace::Call& call, std::vector<Descriptor> descriptors,
+  void add_descriptors(const trace::Call& call, std::vector<SavedDescriptor> descriptors,
                        codec::Arena& arena);
   void destroy_remaining_children(const trace::Call& call, ObjectId owner, codec::Arena& arena);
   void add_destroy(const trace::Call& call, ObjectId id, codec::Arena& arena);
@@ -49,7 +51,7 @@ class CallEditor {
   TrimFile& output_;
   ObjectId last_id_ = plan_.last_id;
   std::map<ObjectId, LiveObject> live_objects_;
-  std::set<std::pair<ObjectId, ObjectId>> children_;  // Each after its parent. Some have ended.
+  std::set<std::pair<ObjectId, ObjectId>> children_;  // Parent and child. Some are destroyed.
 };
 
 }  // namespace vkreel::trim

@@ -4,7 +4,9 @@
 
 #include "base/hash.h"
 #include "replay/addresses/arguments.h"
-#include "replay/lifetime/model/vuids.h"
+#include "replay/trim/arguments.h"
+#include "vk_common/descriptors.h"
+#include "vk_common/memory_binding.h"
 
 namespace vkreel::trim {
 namespace {
@@ -12,41 +14,63 @@ namespace {
 using enum api::Command;
 using api::HandleType;
 
-// What a host call is to the object that it is about.
-enum class SetupRole : uint8_t { None, Setting, Query, Bind, Change };
+// What a host call means for the setup of the object that it is about.
+enum class SetupRole : uint8_t {
+  None,
+  Setting,  // Only the last one matters.
+  Query,    // Replay or the program relies on the answer, so each distinct one is kept once.
+  Change,   // Every one is kept.
+  Undo,     // It ends a mapping or a label.
+};
 
-SetupRole role_of(api::Command command) {
-  static const auto roles = [] {
-    std::array<SetupRole, api::kCommandCount> all{};
-    for (size_t i = 0; i < all.size(); ++i) {
-      const std::string_view name = api::commands[i].name;
-      const auto has = [&](auto... words) {
-        return ((name.find(words) != std::string_view::npos) || ...);
-      };
-      if (has("ObjectName", "ObjectTag", "vkMapMemory", "vkImport")) {
-        all[i] = SetupRole::Setting;
-      } else if (addresses::returns_address(static_cast<api::Command>(i)) ||
-                 has("SubresourceLayout", "StackSize", "QueueFamilyProperties",
-                     "PhysicalDeviceProperties") ||
-                 (has("MemoryRequirements", "BindPointRequirements") && !has("vkGetDevice"))) {
-        all[i] = SetupRole::Query;
-      } else if (name.starts_with("vkBind")) {
-        all[i] = SetupRole::Bind;
-      } else if (has("vkQueueBeginDebugUtilsLabel", "vkUpdateIndirect", "vkUpdateVideo")) {
-        all[i] = SetupRole::Change;
-      }
-    }
-    return all;
-  }();
-  return roles[static_cast<size_t>(command)];
+SetupRole role_of(api::Command command, HandleType subject) {
+  const api::CommandInfo& info = api::describe(command);
+  switch (info.canonical) {
+    case vkDebugMarkerSetObjectNameEXT:
+    case vkDebugMarkerSetObjectTagEXT:
+    case vkSetDebugUtilsObjectNameEXT:
+    case vkSetDebugUtilsObjectTagEXT: return SetupRole::Setting;
+    case vkGetDataGraphPipelineSessionBindPointRequirementsARM:
+    case vkGetDeviceImageSubresourceLayout:
+    case vkGetImageSubresourceLayout:
+    case vkGetImageSubresourceLayout2:
+    case vkGetPhysicalDeviceProperties:
+    case vkGetPhysicalDeviceProperties2:
+    case vkGetPhysicalDeviceQueueFamilyProperties:
+    case vkGetPhysicalDeviceQueueFamilyProperties2:
+    case vkGetRayTracingShaderGroupStackSizeKHR: return SetupRole::Query;
+    case vkBindOpticalFlowSessionImageNV:
+    case vkQueueBeginDebugUtilsLabelEXT:
+    case vkUpdateIndirectExecutionSetPipelineEXT:
+    case vkUpdateIndirectExecutionSetShaderEXT:
+    case vkUpdateVideoSessionParametersKHR: return SetupRole::Change;
+    case vkQueueEndDebugUtilsLabelEXT:
+    case vkUnmapMemory:
+    case vkUnmapMemory2: return SetupRole::Undo;
+    default: break;
+  }
+  if (info.command_class == api::CommandClass::Map ||
+      info.command_class == api::CommandClass::Import) {
+    return SetupRole::Setting;
+  }
+  return addresses::returns_address(command) ||
+                 (info.is_about(api::Topic::MemoryRequirements) && subject != HandleType::VkDevice)
+             ? SetupRole::Query
+             : SetupRole::None;
 }
 
+// A call that undoes another has that one's key.
 uint64_t key_of(api::Command command) {
-  const api::Command canonical = api::describe(command).canonical;
-  return 1 + static_cast<uint64_t>(canonical == vkMapMemory2 ? vkMapMemory : canonical);
+  switch (api::describe(command).canonical) {
+    case vkMapMemory2:
+    case vkUnmapMemory:
+    case vkUnmapMemory2: return key_of(vkMapMemory);
+    case vkQueueEndDebugUtilsLabelEXT: return key_of(vkQueueBeginDebugUtilsLabelEXT);
+    default: return 1 + static_cast<uint64_t>(api::describe(command).canonical);
+  }
 }
 
-// Types of one rank never back each other, so there is no cycle.
+// An object is backed by one of the next lower rank, so there is no cycle.
 int backing_rank(HandleType type) {
   switch (type) {
     case HandleType::VkDeviceMemory: return 1;
@@ -63,7 +87,7 @@ int backing_rank(HandleType type) {
 }
 
 void note_backing(Object& object, const ObjectPtr& other) {
-  if (other && backing_rank(other->type) != 0 &&
+  if (backing_rank(other->type) != 0 &&
       backing_rank(other->type) + 1 == backing_rank(object.type)) {
     object.backing = other;
   }
@@ -74,14 +98,23 @@ void note_backing(Object& object, const ObjectPtr& other) {
 bool is_optional_input(const api::Field& field) {
   const std::string_view name = field.name;
   return name == "oldSwapchain" || name == "pipelineCache" ||
-         ((name == "image" || name == "buffer") &&
-          &lifetime::owner_of(field) == &api::describe<VkMemoryDedicatedAllocateInfo>());
+         std::ranges::any_of(api::describe<VkMemoryDedicatedAllocateInfo>().fields,
+                             [&](const api::Field& each) { return &each == &field; });
 }
 
-const ObjectPtr& ObjectTable::find(ObjectId id, HandleType type) const {
+ObjectTable::~ObjectTable() {
+  for (const auto& [id, object] : table_) {
+    *object = {};
+  }
+  for (const ObjectPtr& object : destroyed_) {
+    *object = {};
+  }
+}
+
+const ObjectPtr& ObjectTable::find(ObjectId id) const {
   static const ObjectPtr none;
   const auto found = table_.find(id);
-  return found != table_.end() && found->second->type == type ? found->second : none;
+  return found != table_.end() ? found->second : none;
 }
 
 void ObjectTable::keep(const ObjectPtr& object) {
@@ -91,14 +124,14 @@ void ObjectTable::keep(const ObjectPtr& object) {
   for (std::vector<ObjectPtr> waiting{object}; !waiting.empty();) {
     const ObjectPtr next = std::move(waiting.back());
     waiting.pop_back();
-    if (std::exchange(next->is_kept, true)) {
+    if (!next || std::exchange(next->is_kept, true)) {
       continue;
     }
     plan_.objects.insert(next->id);
-    for (SetupCall& step : next->setup_calls) {
-      plan_.keep(step.call);
-      step.is_kept = true;
-      waiting.insert(waiting.end(), step.inputs.begin(), step.inputs.end());
+    for (SetupCall& setup : next->setup_calls) {
+      plan_.keep(setup.call);
+      setup.is_kept = true;
+      waiting.insert(waiting.end(), setup.inputs.begin(), setup.inputs.end());
     }
     if (!is_in_range_) {
       kept_before_range_.push_back(next);
@@ -109,22 +142,22 @@ void ObjectTable::keep(const ObjectPtr& object) {
 void ObjectTable::begin_range() {
   is_in_range_ = true;
   for (const ObjectPtr& object : std::exchange(kept_before_range_, {})) {
-    for (const SetupCall& step : object->setup_calls) {
-      plan_.keep(step.call);
+    for (const SetupCall& setup : object->setup_calls) {
+      plan_.keep(setup.call);
     }
   }
 }
 
 void ObjectTable::keep_inputs(const codec::Decoded& decoded) {
   for (const codec::HandleUse& use : decoded.handles) {
-    keep(find(use));
+    keep(find(use.id));
   }
 }
 
 std::vector<ObjectPtr> ObjectTable::inputs_of(const codec::Decoded& decoded) const {
   std::vector<ObjectPtr> inputs;
   for (const codec::HandleUse& use : decoded.handles) {
-    if (const ObjectPtr& object = find(use);
+    if (const ObjectPtr& object = find(use.id);
         object && !use.output && !is_optional_input(*use.field)) {
       inputs.push_back(object);
     }
@@ -132,37 +165,39 @@ std::vector<ObjectPtr> ObjectTable::inputs_of(const codec::Decoded& decoded) con
   return inputs;
 }
 
-void ObjectTable::add_setup_call(Object& object, SetupCall step) {
+void ObjectTable::add_setup_call(Object& object, SetupCall setup) {
   if (object.is_kept) {
-    for (const ObjectPtr& other : std::exchange(step.inputs, {})) {
-      keep(other);
+    for (const ObjectPtr& input : std::exchange(setup.inputs, {})) {
+      keep(input);
     }
   }
-  std::erase_if(step.inputs, [&](const ObjectPtr& other) { return other.get() == &object; });
-  object.setup_calls.push_back(std::move(step));
+  std::erase_if(setup.inputs, [&](const ObjectPtr& input) { return input.get() == &object; });
+  object.setup_calls.push_back(std::move(setup));
 }
 
 bool ObjectTable::drop_setup_call(Object& object, uint64_t key) {
-  const auto steps = std::views::reverse(object.setup_calls);
-  const auto last = std::ranges::find(steps, key, &SetupCall::key);
-  const bool was_kept = last != steps.end() && last->is_kept;
-  if (last != steps.end()) {
+  const auto newest_first = std::views::reverse(object.setup_calls);
+  const auto last = std::ranges::find(newest_first, key, &SetupCall::key);
+  const bool was_kept = last != newest_first.end() && last->is_kept;
+  if (last != newest_first.end()) {
     object.setup_calls.erase(std::prev(last.base()));
   }
   return was_kept;
 }
 
-void ObjectTable::undo_setup_call(Object& object, api::Command done_by, CallNumber call) {
-  if (drop_setup_call(object, key_of(done_by))) {
-    plan_.keep(call);
-  }
-}
-
 void ObjectTable::add_outputs(const trace::Call& call, const codec::Decoded& decoded) {
   const std::vector<ObjectPtr> inputs = inputs_of(decoded);
-  const auto owner = std::ranges::find(inputs, call.info().owner, &Object::type);
-  const ObjectPtr parent = owner != inputs.end() ? *owner : inputs.empty() ? nullptr : inputs[0];
-  for (size_t index = 0; const codec::HandleUse& use : decoded.handles) {
+  const ObjectPtr owner = find(input_id(decoded, call.info().owner));
+  const ObjectPtr parent = owner ? owner : find(dispatch_id(decoded));
+  // The trim allocates only the sets that it keeps, so a set needs no other set's layout.
+  std::map<ObjectId, std::vector<ObjectPtr>> set_inputs;
+  if (call.command == vkAllocateDescriptorSets) {
+    common::for_each_allocated_set(api::as<api::args::vkAllocateDescriptorSets>(decoded.value),
+                                   [&](VkDescriptorSet set, VkDescriptorSetLayout layout) {
+                                     set_inputs[codec::id_of(set)] = {parent, find(layout)};
+                                   });
+  }
+  for (const codec::HandleUse& use : decoded.handles) {
     if (!use.output || use.id == kUnknownObject || table_.contains(use.id)) {
       continue;
     }
@@ -175,10 +210,8 @@ void ObjectTable::add_outputs(const trace::Call& call, const codec::Decoded& dec
     if (parent) {
       parent->children.insert(use.id);
     }
-    // The inputs are the device, the pool and a layout for each set. A set is allocated alone.
-    const bool is_one_set = use.type == HandleType::VkDescriptorSet && index + 2 < inputs.size();
     object->setup_calls.push_back(
-        {call.number, 0, is_one_set ? std::vector{parent, inputs[2 + index++]} : inputs});
+        {call.number, 0, set_inputs.contains(use.id) ? set_inputs[use.id] : inputs});
     for (const ObjectPtr& input : inputs) {
       note_backing(*object, input);
     }
@@ -188,74 +221,65 @@ void ObjectTable::add_outputs(const trace::Call& call, const codec::Decoded& dec
   }
 }
 
-// In each of these commands, a resource is followed by its memory or view. A swapchain comes first.
 void ObjectTable::note_binds(const trace::Call& call, const codec::Decoded& decoded) {
-  ObjectPtr resource;
-  ObjectPtr swapchain;
-  for (const ObjectPtr& input : inputs_of(decoded)) {
-    if (input->type == HandleType::VkSwapchainKHR) {
-      swapchain = input;
-    } else if (input->type != HandleType::VkDeviceMemory &&
-               input->type != HandleType::VkImageView) {
-      resource = input;
-      if (const ObjectPtr source = std::exchange(swapchain, nullptr)) {
-        add_setup_call(*resource, {call.number, 0, {source}});
-      }
-    } else if (resource) {
-      resource->ready_at = call.number;
-      note_backing(*resource, input);
-      add_setup_call(*resource, {call.number, 0, {input}});
+  common::for_each_memory_bind(call.command, decoded.value, [&](const common::MemoryBind& bind) {
+    const ObjectPtr object = find(static_cast<ObjectId>(bind.object));
+    const ObjectPtr memory = find(bind.memory);
+    if (object && memory) {
+      object->ready_at = call.number;
+      note_backing(*object, memory);
     }
-  }
+    if (const ObjectPtr source = memory ? memory : find(bind.swapchain); object && source) {
+      add_setup_call(*object, {call.number, 0, {source}});
+    }
+  });
 }
 
 void ObjectTable::note_setup(const trace::Call& call, const codec::Decoded& decoded) {
-  const api::Command command = call.info().canonical;
-  const SetupRole role = role_of(command);
-  const bool unmaps = command == vkUnmapMemory || command == vkUnmapMemory2;
-  if (role == SetupRole::Bind) {
-    note_binds(call, decoded);
-    return;
-  }
-  if (decoded.handles.empty() ||
-      (role == SetupRole::None && !unmaps && command != vkQueueEndDebugUtilsLabelEXT)) {
-    return;
-  }
-  const ObjectPtr subject = find(decoded.handles[decoded.handles.size() > 1 ? 1 : 0]);
-  if (!subject) {
-    return;
-  }
-  uint64_t key = key_of(command);
-  if (role == SetupRole::None) {
-    undo_setup_call(*subject, unmaps ? vkMapMemory : vkQueueBeginDebugUtilsLabelEXT, call.number);
-    return;
-  }
-  if (role == SetupRole::Setting) {
-    drop_setup_call(*subject, key);
-  } else if (role == SetupRole::Query) {
-    key = hash_of(call.arguments, key);
-    if (std::ranges::find(subject->setup_calls, key, &SetupCall::key) !=
-        subject->setup_calls.end()) {
+  note_binds(call, decoded);
+  const ObjectPtr subject = find(subject_id(decoded));
+  uint64_t key = key_of(call.command);
+  switch (subject ? role_of(call.command, subject->type) : SetupRole::None) {
+    case SetupRole::None: return;
+    case SetupRole::Undo:
+      if (drop_setup_call(*subject, key)) {
+        plan_.keep(call.number);
+      }
       return;
-    }
+    case SetupRole::Setting: drop_setup_call(*subject, key); break;
+    case SetupRole::Query:
+      key = hash_of(call.arguments, key);
+      if (std::ranges::count(subject->setup_calls, key, &SetupCall::key) != 0) {
+        return;
+      }
+      break;
+    case SetupRole::Change: break;
   }
   add_setup_call(*subject, {call.number, key, inputs_of(decoded)});
 }
 
 void ObjectTable::note_destroy(const trace::Call& call, const codec::Decoded& decoded) {
-  const api::Field* target = api::destroyed_by(call.command);
   for (const codec::HandleUse& use : decoded.handles) {
-    const ObjectPtr object = find(use);
-    if (object && use.field == target && !scope_.malformed_calls.contains(call.number)) {
+    const ObjectPtr object = find(use.id);
+    if (object && use.field == api::destroyed_by(call.command) &&
+        !scope_.malformed_calls.contains(call.number)) {
       destroy(object);
-    } else if (object && target == nullptr && use.type == HandleType::VkDescriptorPool) {
+    } else if (object && call.command == vkResetDescriptorPool &&
+               object->type == HandleType::VkDescriptorPool) {
       for (const ObjectId id : std::exchange(object->children, {})) {
-        destroy(ObjectPtr(table_.at(id)));
+        if (const ObjectPtr set = find(id)) {
+          destroy(set);
+        }
       }
     }
   }
+  if (destroyed_.size() > 2 * destroyed_after_pruning_) {
+    std::erase_if(destroyed_, [](const ObjectPtr& each) { return each.use_count() == 1; });
+    destroyed_after_pruning_ = destroyed_.size();
+  }
 }
 
+// With all its descendants. One that a later call or a finding still names stays in the table.
 void ObjectTable::destroy(const ObjectPtr& object) {
   if (object->parent) {
     object->parent->children.erase(object->id);
@@ -265,16 +289,17 @@ void ObjectTable::destroy(const ObjectPtr& object) {
     waiting.pop_back();
     next->is_destroyed = true;
     for (const ObjectId id : std::exchange(next->children, {})) {
-      if (const auto child = table_.find(id); child != table_.end()) {
-        waiting.push_back(child->second);
+      if (const ObjectPtr& child = find(id)) {
+        waiting.push_back(child);
       }
     }
     if (!scope_.used_after_destroy.contains(next->id) &&
         !scope_.finding_objects.contains(next->id)) {
       table_.erase(next->id);
-      // Command buffers may have executed each other.
+      destroyed_.push_back(next);
+      // Command buffers that have executed each other would keep each other alive.
       if (next->type == HandleType::VkCommandBuffer) {
-        next->details.reset();
+        next->states.clear();
       }
     }
   }

@@ -1,7 +1,8 @@
-// Takes out of a call before the range what the trimmed trace does not have.
+// Removes from the arguments of a call before the range the objects and the work that are omitted.
+#include "replay/trim/arguments.h"
 #include "replay/trim/call_editor.h"
-#include "replay/trim/editable.h"
 #include "replay/trim/objects.h"
+#include "vk_common/memory_binding.h"
 
 namespace vkreel::trim {
 namespace {
@@ -42,28 +43,27 @@ void CallEditor::remove_omitted(const trace::Call& call, const codec::Decoded& d
       api::store(use.location, uint64_t{0});
     }
   }
-  const auto is_there = [this](auto handle) { return exists(id_of(handle)); };
-  const auto is_needed = [this](auto handle) { return plan_.objects.contains(id_of(handle)); };
-  const auto narrow_binds = [&](auto& bind, auto resource) {
-    bind.bindInfoCount =
-        keep_if(bind.pBindInfos, [&](auto& info) { return is_there(info.*resource); });
-  };
+  const auto is_live = [this](auto handle) { return exists(id_of(handle)); };
+  const auto is_kept = [this](auto handle) { return plan_.objects.contains(id_of(handle)); };
+  common::edit_memory_binds(call.command, decoded.value, [&](const common::MemoryBind& bind) {
+    return exists(static_cast<ObjectId>(bind.object));
+  });
   void* value = decoded.value;
   switch (call.info().canonical) {
     case vkAllocateCommandBuffers: {
       auto& allocate = api::as<args::vkAllocateCommandBuffers>(value);
       for (auto& info : editable(allocate.pAllocateInfo)) {
-        info.commandBufferCount = keep_if(allocate.pCommandBuffers, is_needed);
+        info.commandBufferCount = keep_if(allocate.pCommandBuffers, is_kept);
       }
       break;
     }
     case vkAllocateDescriptorSets: {
       auto& allocate = api::as<args::vkAllocateDescriptorSets>(value);
       const std::span<VkDescriptorSet> sets = editable(allocate.pDescriptorSets);
-      const auto goes_with_needed = [&](const auto* list) {
+      const auto keep_by_set = [&](const auto* list) {
         size_t next = 0;
         for (size_t i = 0; i < std::min(sets.size(), editable(list).size()); ++i) {
-          if (is_needed(sets[i])) {
+          if (is_kept(sets[i])) {
             editable(list)[next++] = list[i];
           }
         }
@@ -72,70 +72,53 @@ void CallEditor::remove_omitted(const trace::Call& call, const codec::Decoded& d
       for (auto& info : editable(allocate.pAllocateInfo)) {
         for (auto& counts :
              editable_link<VkDescriptorSetVariableDescriptorCountAllocateInfo>(info.pNext)) {
-          counts.descriptorSetCount = goes_with_needed(counts.pDescriptorCounts);
+          counts.descriptorSetCount = keep_by_set(counts.pDescriptorCounts);
         }
-        goes_with_needed(info.pSetLayouts);
-        info.descriptorSetCount = keep_if(allocate.pDescriptorSets, is_needed);
+        keep_by_set(info.pSetLayouts);
+        info.descriptorSetCount = keep_if(allocate.pDescriptorSets, is_kept);
       }
       break;
     }
     case vkFreeCommandBuffers: {
       auto& free = api::as<args::vkFreeCommandBuffers>(value);
-      free.commandBufferCount = keep_if(free.pCommandBuffers, is_there);
+      free.commandBufferCount = keep_if(free.pCommandBuffers, is_live);
       break;
     }
     case vkFreeDescriptorSets: {
       auto& free = api::as<args::vkFreeDescriptorSets>(value);
-      free.descriptorSetCount = keep_if(free.pDescriptorSets, is_there);
+      free.descriptorSetCount = keep_if(free.pDescriptorSets, is_live);
       break;
     }
-    case vkBindBufferMemory2:
-      narrow_binds(api::as<args::vkBindBufferMemory2>(value), &VkBindBufferMemoryInfo::buffer);
-      break;
-    case vkBindImageMemory2:
-      narrow_binds(api::as<args::vkBindImageMemory2>(value), &VkBindImageMemoryInfo::image);
-      break;
-    case vkBindTensorMemoryARM:
-      narrow_binds(api::as<args::vkBindTensorMemoryARM>(value), &VkBindTensorMemoryInfoARM::tensor);
-      break;
-    case vkBindDataGraphPipelineSessionMemoryARM:
-      narrow_binds(api::as<args::vkBindDataGraphPipelineSessionMemoryARM>(value),
-                   &VkBindDataGraphPipelineSessionMemoryInfoARM::session);
-      break;
-    case vkBindAccelerationStructureMemoryNV:
-      narrow_binds(api::as<args::vkBindAccelerationStructureMemoryNV>(value),
-                   &VkBindAccelerationStructureMemoryInfoNV::accelerationStructure);
-      break;
     default: remove_omitted_from_submit(call, value);
   }
 }
 
 void CallEditor::remove_omitted_from_submit(const trace::Call& call, void* arguments) {
-  const auto narrow_batches = [&](auto& submit, auto narrow_work) {
+  const auto edit_batches = [&](auto& submit, auto edit_work) {
     auto& [queue, count, infos, fence, result] = submit;
-    const bool signals = plan_.submits_with_sync.contains(call.number);
-    fence = signals ? fence : VK_NULL_HANDLE;
+    const bool keeps_sync = plan_.submits_with_sync.contains(call.number);
+    fence = keeps_sync ? fence : VK_NULL_HANDLE;
     for (auto& info : editable(infos)) {
       api::remove_link<VkFrameBoundaryEXT>(info);
-      narrow_work(info);
-      if (!signals) {
+      edit_work(info);
+      if (!keeps_sync) {
         drop_semaphores(info);
       }
     }
   };
-  const auto narrow_commands = [&](auto& info) {
+  const auto edit_commands = [&](auto& info) {
     if (!plan_.submits_with_commands.contains(call.number)) {
       drop_work(info);
     }
   };
   const api::Command command = call.info().canonical;
   if (command == vkQueueSubmit) {
-    narrow_batches(api::as<args::vkQueueSubmit>(arguments), narrow_commands);
+    edit_batches(api::as<args::vkQueueSubmit>(arguments), edit_commands);
   } else if (command == vkQueueSubmit2) {
-    narrow_batches(api::as<args::vkQueueSubmit2>(arguments), narrow_commands);
+    edit_batches(api::as<args::vkQueueSubmit2>(arguments), edit_commands);
   } else if (command == vkQueueBindSparse) {
     const auto has_image = [this](auto& bind) { return exists(id_of(bind.image)); };
-    narrow_batches(api::as<args::vkQueueBindSparse>(arguments), [&](VkBindSparseInfo& info) {
+    edit_batches(api::as<args::vkQueueBindSparse>(arguments), [&](VkBindSparseInfo& info) {
       info.bufferBindCount =
           keep_if(info.pBufferBinds, [this](auto& bind) { return exists(id_of(bind.buffer)); });
       info.imageOpaqueBindCount = keep_if(info.pImageOpaqueBinds, has_image);

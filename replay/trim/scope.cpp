@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "replay/lifetime/checker.h"
-#include "replay/trim/blocked_work.h"
+#include "vk_common/batch_scheduler.h"
 
 namespace vkreel::trim {
 namespace {
@@ -10,69 +10,103 @@ namespace {
 using lifetime::Finding;
 using lifetime::FindingKind;
 
-// An older wait explains little, and would bring all the synchronisation since with it.
+// In frames. An older wait explains little, and keeping it would keep all synchronisation since.
 constexpr FrameNumber kOldestWait = 8;
+
+// No snapshot can be read while a submitted batch waits for a signal that is yet to come, so the
+// range must begin before such a batch.
+class BlockedWork {
+ public:
+  // The call since which some batch has always been blocked; 0 if none is.
+  CallNumber since() const { return since_; }
+
+  void observe(const trace::Call& call, const void* arguments, const lifetime::CallOutcome& outcome,
+               const lifetime::QueueProgress& queues) {
+    if (call.status() >= 0) {
+      scheduler_.observe_events(call.command, arguments);
+      scheduler_.observe_semaphores(call.command, arguments);
+    }
+    if (call.info().order == api::Order::Recorded) {
+      return;
+    }
+    if (const auto submission = common::submission_of(call.command, arguments)) {
+      for (size_t i = 0; i < std::min(submission->batches.size(), outcome.submitted.size()); ++i) {
+        scheduler_.add(outcome.submitted[i], submission->batches[i]);
+      }
+    }
+    for (const ObjectId id : outcome.destroyed) {
+      scheduler_.forget(id);
+    }
+    // A signal may have come from outside the trace, which the program's own waits then show.
+    scheduler_.unblock([&](common::BatchId batch) { return queues.is_finished(batch); });
+    since_ = !scheduler_.has_blocked() ? 0 : since_ != 0 ? since_ : call.number;
+  }
+
+ private:
+  common::BatchScheduler scheduler_;
+  CallNumber since_ = 0;
+};
 
 const lifetime::CallSite& later_site(const Finding& finding) {
   return finding.other_call.call > finding.at.call ? finding.other_call : finding.at;
 }
 
 void add_finding_objects(std::set<ObjectId>& ids, const Finding& finding) {
-  const auto add_trail = [&](const lifetime::UsePath& trail) {
-    for (const lifetime::Dependent& hop : trail.chain) {
-      ids.insert(hop.object.id);
+  const auto add_path = [&](const lifetime::UsePath& path) {
+    for (const lifetime::Dependent& dependent : path.chain) {
+      ids.insert(dependent.object.id);
     }
-    if (trail.address) {
-      ids.insert(trail.address->buffer.id);
+    if (path.address) {
+      ids.insert(path.address->buffer.id);
     }
   };
   ids.insert(finding.object.id);
-  add_trail(finding.path);
+  add_path(finding.path);
   if (finding.pending) {
     for (const lifetime::PendingUse& use : finding.pending->uses) {
-      add_trail(use.path);
+      add_path(use.path);
     }
   }
 }
 
-void note_fault(TrimScope& outline, const Finding& finding) {
-  outline.faulty_calls.insert(finding.at.call);
+void note_fault(TrimScope& scope, const Finding& finding) {
+  scope.faulty_calls.insert(finding.at.call);
   if (finding.destroyed.exists()) {
-    outline.faulty_calls.insert(finding.destroyed.call);
-    add_finding_objects(outline.used_after_destroy, finding);
+    scope.faulty_calls.insert(finding.destroyed.call);
+    add_finding_objects(scope.used_after_destroy, finding);
   } else if (finding.kind == FindingKind::ConcurrentDestroy) {
-    outline.used_after_destroy.insert(finding.object.id);
+    scope.used_after_destroy.insert(finding.object.id);
   } else if (finding.kind == FindingKind::NullHandle || finding.kind == FindingKind::WrongParent ||
              finding.kind == FindingKind::UnknownHandle) {
-    outline.malformed_calls.insert(finding.at.call);
+    scope.malformed_calls.insert(finding.at.call);
   }
 }
 
-void keep_finding(TrimScope& outline, const Finding& finding) {
-  if (std::ranges::none_of(outline.findings,
+void keep_finding(TrimScope& scope, const Finding& finding) {
+  if (std::ranges::none_of(scope.findings,
                            [&](auto& kept) { return is_same_fault(kept, finding); })) {
-    outline.findings.push_back(finding);
+    scope.findings.push_back(finding);
   }
-  add_finding_objects(outline.finding_objects, finding);
+  add_finding_objects(scope.finding_objects, finding);
   if (finding.kind == FindingKind::Leak) {
-    outline.leaked_objects.insert(finding.object.id);
+    scope.leaked_objects.insert(finding.object.id);
   }
   for (const lifetime::CallSite& site :
        {finding.at, finding.destroyed, finding.other_call, finding.path.recorded}) {
-    outline.forced_calls.insert(site.call);
+    scope.forced_calls.insert(site.call);
   }
   if (finding.pending) {
     for (const lifetime::PendingUse& use : finding.pending->uses) {
-      outline.forced_calls.insert(use.submit->site.call);
+      scope.forced_calls.insert(use.submit->site.call);
     }
     const lifetime::CallSite& waited = finding.pending->last_wait.submit;
     if (waited.frame + kOldestWait >= finding.pending->uses.at(0).submit->site.frame) {
-      outline.waited_submits.insert(waited.call);
+      scope.waited_submits.insert(waited.call);
     }
   }
 }
 
-// One more than the last call, if there is none.
+// One more than the last call, if the trace has no such frame.
 CallNumber first_call_of(const trace::Trace& trace, FrameNumber frame) {
   trace::Reader reader(trace);
   reader.skip_to(frame > trace.totals().first_frame ? frame : 0);
@@ -85,35 +119,35 @@ CallNumber first_call_of(const trace::Trace& trace, FrameNumber frame) {
   return trace.totals().calls + 1;
 }
 
-// Returns an earlier call to begin at, if this one will not do; else 0.
-CallNumber look_for_findings(const trace::Trace& trace, TrimScope& outline,
-                             const ProgressCallback& reached) {
+// Returns the earlier call at which the range must begin because of a blocked batch, or 0.
+CallNumber look_for_findings(const trace::Trace& trace, TrimScope& scope,
+                             const ProgressCallback& progress) {
   lifetime::Checker checker(trace, [&](const Finding& finding) {
-    if (const CallNumber call = later_site(finding).call; call <= outline.last_call) {
-      call >= outline.first_call ? keep_finding(outline, finding) : note_fault(outline, finding);
+    if (const CallNumber call = later_site(finding).call; call <= scope.last_call) {
+      call >= scope.first_call ? keep_finding(scope, finding) : note_fault(scope, finding);
     }
     return false;
   });
-  BlockedWork blockage;
+  BlockedWork blocked;
   CallNumber last = 0;
   trace::Reader reader(trace);
   checker.observe_all(reader, [&](const trace::Call& call, const codec::Decoded* decoded,
                                   const lifetime::CallOutcome& outcome) {
-    reached(last = call.number);
-    if (last == outline.first_call && call.frame < outline.frames.first) {
-      outline.earlier_first_frame = call.frame;
+    progress(last = call.number);
+    if (last == scope.first_call && call.frame < scope.frames.first) {
+      scope.earlier_first_frame = call.frame;
     }
-    if (last < outline.first_call && decoded != nullptr) {
-      blockage.observe(call, decoded->value, outcome, checker.progress());
-    } else if (last >= outline.last_call || (last >= outline.first_call && blockage.since() != 0)) {
+    if (last < scope.first_call && decoded != nullptr) {
+      blocked.observe(call, decoded->value, outcome, checker.progress());
+    } else if (last >= scope.last_call || (last >= scope.first_call && blocked.since() != 0)) {
       reader.stop();
     }
   });
-  if (last < outline.last_call && blockage.since() == 0 &&
+  if (last < scope.last_call && blocked.since() == 0 &&
       reader.ending().kind == trace::End::Damaged) {
     refuse_damage(reader.ending());
   }
-  return blockage.since();
+  return blocked.since();
 }
 
 bool is_host_wait(const trace::Call& call) {
@@ -138,38 +172,38 @@ bool is_same_fault(const Finding& one, const Finding& other) {
 }
 
 TrimScope scope_of_frames(const trace::Trace& trace, FrameRange frames,
-                          const ProgressCallback& reached) {
+                          const ProgressCallback& progress) {
   const CallNumber last = first_call_of(trace, frames.last + 1) - 1;
   for (CallNumber begin = first_call_of(trace, frames.first);;) {
     if (begin > last) {
       refuse_frame(frames.first, trace.totals().frame_range());
     }
-    TrimScope outline;
-    outline.first_call = begin;
-    outline.last_call = last;
-    outline.frames = frames;
-    outline.ends_early = frames.last > trace.totals().frame_range().last &&
-                         trace.ending().kind != trace::End::Exited;
-    begin = look_for_findings(trace, outline, reached);
+    TrimScope scope;
+    scope.first_call = begin;
+    scope.last_call = last;
+    scope.frames = frames;
+    scope.ends_early = frames.last > trace.totals().frame_range().last &&
+                       trace.ending().kind != trace::End::Exited;
+    begin = look_for_findings(trace, scope, progress);
     if (begin == 0) {
-      return outline;
+      return scope;
     }
   }
 }
 
 TrimScope scope_of_finding(const trace::Trace& trace, size_t number,
                            const lifetime::FindingLog::Filter& counts,
-                           const ProgressCallback& reached) {
-  TrimScope outline;
-  outline.finding_number = number;
+                           const ProgressCallback& progress) {
+  TrimScope scope;
+  scope.finding_number = number;
   lifetime::Checker checker(trace, [&](const Finding& finding) {
-    note_fault(outline, finding);
+    note_fault(scope, finding);
     return counts(finding);
   });
   CallNumber last_wait = 0;
   trace::Reader reader(trace);
   checker.observe_all(reader, [&](const trace::Call& call, const auto&... /*seen*/) {
-    reached(call.number);
+    progress(call.number);
     if (checker.findings().size() >= number) {
       reader.stop();
     } else if (is_host_wait(call)) {
@@ -181,14 +215,14 @@ TrimScope scope_of_finding(const trace::Trace& trace, size_t number,
                      counted(checker.findings().size(), "finding"));
   }
   const Finding& finding = checker.findings()[number - 1];
-  keep_finding(outline, finding);
-  outline.first_call = outline.last_call = later_site(finding).call;
-  outline.frames = {later_site(finding).frame, later_site(finding).frame};
-  // Waiting for the wrong thing is the usual bug.
+  keep_finding(scope, finding);
+  scope.first_call = scope.last_call = later_site(finding).call;
+  scope.frames = {later_site(finding).frame, later_site(finding).frame};
+  // The usual bug is a wait for the wrong thing, so the last wait is kept.
   if (finding.pending && last_wait > finding.pending->uses.at(0).submit->site.call) {
-    outline.forced_calls.insert(last_wait);
+    scope.forced_calls.insert(last_wait);
   }
-  return outline;
+  return scope;
 }
 
 }  // namespace vkreel::trim

@@ -6,44 +6,48 @@
 
 namespace vkreel::trim {
 
-// Is shown the call that a pass through the trace has reached, now and then.
+// Gets the number of the call that a pass through the trace has reached.
 using ProgressCallback = std::function<void(CallNumber)>;
 
 struct TrimScope {
   bool is_about_finding() const { return finding_number != 0; }
+  // Whether the call would give a trim to one finding a second one.
+  bool is_other_fault(CallNumber call) const {
+    return is_about_finding() && faulty_calls.contains(call);
+  }
 
   // The range. Its calls are kept as they are.
   CallNumber first_call = 0;
   CallNumber last_call = 0;
   FrameRange frames;
-  size_t finding_number = 0;        // From 1.
-  bool ends_early = false;          // With the frame in which the program was killed.
-  bool keeps_command_line = false;  // The command line, which may hold secrets.
-  FrameNumber earlier_first_frame =
-      0;  // The frame that it begins in, if blocked work makes that an earlier one.
+  size_t finding_number = 0;        // Counted from 1; 0 in a trim to frames.
+  bool ends_early = false;          // The last frame is the one in which the program died.
+  bool keeps_command_line = false;  // It may hold secrets.
+  // The frame of first_call, if a blocked batch has moved that before the frames asked for.
+  FrameNumber earlier_first_frame = 0;
 
-  std::vector<lifetime::Finding> findings;  // That the result is to have, each once.
-  std::set<ObjectId> finding_objects;       // Of those, with the objects that lead to them.
+  std::vector<lifetime::Finding> findings;  // Those that the trim must have, each once.
+  std::set<ObjectId> finding_objects;       // Their objects, and what uses those.
   std::set<ObjectId> leaked_objects;
-  std::set<ObjectId> used_after_destroy;  // Named after their end, by any call.
+  std::set<ObjectId> used_after_destroy;  // By any call, kept or not.
 
-  // Before the range.
-  std::set<CallNumber> forced_calls;
-  std::set<CallNumber> waited_submits;   // Submits that are kept for their signals alone.
-  std::set<CallNumber> faulty_calls;     // Or a destroy that a later fault goes back to.
-  std::set<CallNumber> malformed_calls;  // No living object would mend their arguments.
+  // Calls before the range.
+  std::set<CallNumber> forced_calls;     // The findings name them, so they are kept as they are.
+  std::set<CallNumber> waited_submits;   // Kept for their signals alone.
+  std::set<CallNumber> faulty_calls;     // They have a finding, or are the destroy behind one.
+  std::set<CallNumber> malformed_calls;  // They have a null, unknown or foreign handle.
 };
 
 // These throw Error if the trace is damaged before the range ends, or has no such finding.
 TrimScope scope_of_frames(const trace::Trace& trace, FrameRange frames,
-                          const ProgressCallback& reached);
+                          const ProgressCallback& progress);
 TrimScope scope_of_finding(const trace::Trace& trace, size_t number,
                            const lifetime::FindingLog::Filter& counts,
-                           const ProgressCallback& reached);
+                           const ProgressCallback& progress);
 
 [[noreturn]] void refuse_damage(const trace::Ending& ending);
 
-// Whether the two tell of the same fault, wherever its calls lie.
+// Whether the two findings report the same fault, whatever the numbers of their calls.
 bool is_same_fault(const lifetime::Finding& one, const lifetime::Finding& other);
 
 }  // namespace vkreel::trim

@@ -7,15 +7,15 @@ namespace vkreel::trim {
 namespace {
 
 using api::HandleType;
-using EffectKind = ResourceAccess::Kind;
+using AccessKind = ResourceAccess::Kind;
 
 // More than any driver offers.
 constexpr uint64_t kMostQueries = 1U << 20U;
 
-// Shorter stretches cost more to leave out of a cut than to store.
+// A kept host write that is shorter costs more to leave out of a snapshot than to store twice.
 constexpr size_t kShortestGap = 256;
 
-// Empty work can give such a query a result.
+// A snapshot can make such a query available, by running it around no work.
 bool has_result_without_work(VkQueryType type) {
   return type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_PIPELINE_STATISTICS ||
          type == VK_QUERY_TYPE_TIMESTAMP;
@@ -38,6 +38,7 @@ void SnapshotPlanner::run(std::span<const std::shared_ptr<Recording>> recordings
     ++runs_;
     run(*recording, false);
   }
+  // What it wrote may then differ from the full replay, so that counts as omitted.
   if (has_guessed_query_) {
     begin_work({work_.call, false, work_.queue});
     for (const auto& recording : recordings) {
@@ -47,42 +48,45 @@ void SnapshotPlanner::run(std::span<const std::shared_ptr<Recording>> recordings
   }
 }
 
-// Nesting could multiply the runs without limit, so one that has secondaries itself runs once.
+// Nesting could multiply the runs without limit, so a secondary command buffer that executes others
+// is followed only once for each primary.
 void SnapshotPlanner::run(Recording& recording, bool only_contents) {
-  for (const ResourceAccess& effect : recording.accesses) {
-    const HandleType type = effect.object->type;
-    if (effect.kind == EffectKind::Execute) {
-      if (std::exchange(effect.secondary->last_run, runs_) != runs_ ||
-          effect.secondary->depth == 0) {
-        run(*effect.secondary, only_contents);
+  for (const ResourceAccess& access : recording.accesses) {
+    const HandleType type = access.object->type;
+    if (access.kind == AccessKind::Execute) {
+      if (std::exchange(access.secondary->last_run, runs_) != runs_ ||
+          access.secondary->depth == 0) {
+        run(*access.secondary, only_contents);
       }
-    } else if (!only_contents || (effect.kind != EffectKind::OwnershipTransfer &&
+    } else if (!only_contents || (access.kind != AccessKind::OwnershipTransfer &&
                                   (type == HandleType::VkBuffer || type == HandleType::VkImage))) {
-      apply(effect);
+      apply(access);
     }
   }
 }
 
-void SnapshotPlanner::apply(const ResourceAccess& effect) {
-  const bool only_looks = effect.kind == EffectKind::Read || effect.kind == EffectKind::BindSet ||
-                          effect.kind == EffectKind::CopyResults;
-  if (!effect.object || (only_looks && !work_.is_kept)) {
+void SnapshotPlanner::apply(const ResourceAccess& access) {
+  const bool only_reads = access.kind == AccessKind::Read || access.kind == AccessKind::BindSet ||
+                          access.kind == AccessKind::CopyResults;
+  if (!access.object || (only_reads && !work_.is_kept)) {
     return;
   }
-  if (effect.kind == EffectKind::OwnershipTransfer) {
-    transfer_ownership(effect);
-    return;
+  if (access.kind == AccessKind::OwnershipTransfer) {
+    return transfer_ownership(access);
   }
-  switch (effect.object->type) {
-    case HandleType::VkImage: apply_to_image(effect); break;
+  if (access.kind == AccessKind::BindSet) {
+    return read_set(access);
+  }
+  switch (access.object->type) {
+    case HandleType::VkImage: apply_to_image(access); break;
     case HandleType::VkBuffer:
-    case HandleType::VkTensorARM: apply_to_buffer(effect); break;
-    case HandleType::VkQueryPool: apply_to_queries(effect); break;
-    case HandleType::VkEvent: apply_to_event(effect); break;
-    case HandleType::VkDescriptorSet: read_set(effect); break;
+    case HandleType::VkTensorARM: apply_to_buffer(access); break;
+    case HandleType::VkQueryPool: apply_to_queries(access); break;
+    case HandleType::VkEvent: apply_to_event(access); break;
+
     case HandleType::VkAccelerationStructureKHR:
     case HandleType::VkAccelerationStructureNV:
-    case HandleType::VkMicromapEXT: apply_to_structure(effect); break;
+    case HandleType::VkMicromapEXT: apply_to_structure(access); break;
     default: break;
   }
 }
@@ -93,7 +97,7 @@ bool SnapshotPlanner::is_outdated(RestoreState& state) const {
 }
 
 ObjectId SnapshotPlanner::queue_for(ObjectId last_user) {
-  ObjectPtr queue = objects_.find(last_user, HandleType::VkQueue);
+  ObjectPtr queue = objects_.find(last_user);
   queue = queue ? queue : work_.queue;
   if (!queue || queue->ready_at >= snapshot_call_) {
     return 0;
@@ -108,30 +112,31 @@ void SnapshotPlanner::require_submit(CallNumber submit) {
   }
 }
 
-void SnapshotPlanner::repeat(const OmittedCommand& work) {
-  if (work.queue && work.queue->parent) {
-    objects_.keep(work.queue);
-    plan_.snapshots[snapshot_call_].commands.push_back(
-        {work.command, work.queue->parent->id, work.queue->id, work.queue->state<Queue>().family});
+void SnapshotPlanner::repeat(const OmittedCommand& omitted) {
+  if (omitted.queue && omitted.queue->parent) {
+    objects_.keep(omitted.queue);
+    plan_.snapshots[snapshot_call_].commands.push_back({omitted.command, omitted.queue->parent->id,
+                                                        omitted.queue->id,
+                                                        omitted.queue->state<Queue>().family});
   }
 }
 
-// An acquire must follow its release.
-void SnapshotPlanner::transfer_ownership(const ResourceAccess& effect) {
-  Object& object = *effect.object;
+// A kept acquire needs its release, so an omitted release is run again.
+void SnapshotPlanner::transfer_ownership(const ResourceAccess& access) {
+  Object& object = *access.object;
   const bool is_image = object.type == HandleType::VkImage;
   auto& releases =
       is_image ? object.state<ImageState>().releases : object.state<BufferState>().releases;
-  const uint64_t key = hash_of(effect.repeat->arguments);
+  const uint64_t key = hash_of(access.repeat->arguments);
   const auto release = releases.extract(key);
-  if (work_.queue && work_.queue->state<Queue>().family == effect.range.begin) {
+  if (work_.queue && work_.queue->state<Queue>().family == access.releasing_family) {
     if (!work_.is_kept) {
-      releases[key] = {effect.repeat, work_.queue};
+      releases[key] = {access.repeat, work_.queue};
     }
   } else if (work_.is_kept && !release.empty() && !object.is_broken()) {
     repeat(release.mapped());
     if (is_image) {
-      apply_to_image(effect);
+      apply_to_image(access);
     }
   }
 }
@@ -150,20 +155,20 @@ void SnapshotPlanner::restore_state(Object& object, QueryPool& pool) {
   }
 }
 
-void SnapshotPlanner::apply_to_queries(const ResourceAccess& effect) {
-  auto& pool = effect.object->state<QueryPool>();
+void SnapshotPlanner::apply_to_queries(const ResourceAccess& access) {
+  auto& pool = access.object->state<QueryPool>();
   if (!std::exchange(pool.is_in_sync, work_.is_kept) && work_.is_kept &&
-      !effect.object->is_destroyed) {
-    restore_state(*effect.object, pool);
+      !access.object->is_destroyed) {
+    restore_state(*access.object, pool);
   }
-  const Range queries = effect.range.within({0, std::min<uint64_t>(pool.count, kMostQueries)});
+  const Range queries = access.range.within({0, std::min<uint64_t>(pool.count, kMostQueries)});
   for (auto index = static_cast<uint32_t>(queries.begin); index < queries.end; ++index) {
-    if (effect.kind == EffectKind::Reset || effect.kind == EffectKind::Write) {
-      const bool writes = effect.kind == EffectKind::Write;
+    if (access.kind == AccessKind::Reset || access.kind == AccessKind::Write) {
+      const bool writes = access.kind == AccessKind::Write;
       pool.queries[index] = {writes, work_.is_kept, writes && !work_.is_kept ? work_.call : 0};
     } else if (pool.queries.contains(index) &&
                (!has_result_without_work(pool.type) ||
-                (effect.kind == EffectKind::CopyResults && pool.type != VK_QUERY_TYPE_TIMESTAMP))) {
+                (access.kind == AccessKind::CopyResults && pool.type != VK_QUERY_TYPE_TIMESTAMP))) {
       const CallNumber written_by = pool.queries[index].written_by;
       const bool can_guess = work_.is_producer && has_result_without_work(pool.type);
       has_guessed_query_ |= can_guess && written_by != 0;
@@ -173,31 +178,32 @@ void SnapshotPlanner::apply_to_queries(const ResourceAccess& effect) {
   pool.queue = work_.queue ? work_.queue->id : pool.queue;
 }
 
-// A wait names the stages that set the event, so the host cannot stand in for them.
-void SnapshotPlanner::apply_to_event(const ResourceAccess& effect) {
-  auto& event = effect.object->state<Event>();
-  if (effect.kind != EffectKind::Read) {
-    const bool sets = effect.kind == EffectKind::Write;
+// vkCmdWaitEvents names the stages that set the event, so a set by the device is run again: one by
+// the host would not match.
+void SnapshotPlanner::apply_to_event(const ResourceAccess& access) {
+  auto& event = access.object->state<Event>();
+  if (access.kind != AccessKind::Read) {
+    const bool sets = access.kind == AccessKind::Write;
     event = {sets, work_.is_kept,
-             sets ? OmittedCommand{effect.repeat, work_.queue} : OmittedCommand{}};
-  } else if (!std::exchange(event.is_in_sync, true) && !effect.object->is_destroyed) {
-    if (event.set_by.queue &&
+             sets ? OmittedCommand{access.repeat, work_.queue} : OmittedCommand{}};
+  } else if (!std::exchange(event.is_in_sync, true) && !access.object->is_destroyed) {
+    if (event.set_by.queue && event.set_by.command &&
         (work_.queue || event.set_by.command->command == api::Command::vkCmdSetEvent)) {
       repeat(event.set_by);
     } else {
-      plan_.snapshots[snapshot_call_].events[effect.object->id] = event.is_set;
+      plan_.snapshots[snapshot_call_].events[access.object->id] = event.is_set;
     }
   }
 }
 
-// An update takes all the geometry anew, so only the last one matters.
-void SnapshotPlanner::apply_to_structure(const ResourceAccess& effect) {
-  auto& [built, updated] = effect.object->state<AccelerationStructure>().built_by;
+// An update takes all the geometry anew, so only the build and the last update matter.
+void SnapshotPlanner::apply_to_structure(const ResourceAccess& access) {
+  auto& [built, updated, is_top_level] = access.object->state<AccelerationStructure>();
   const CallNumber call = work_.is_kept ? 0 : work_.call;
-  if (effect.kind == EffectKind::Write) {
+  if (access.kind == AccessKind::Write) {
     built = call;
     updated = 0;
-  } else if (effect.kind == EffectKind::Update) {
+  } else if (access.kind == AccessKind::Update) {
     require_submit(work_.is_kept ? built : 0);
     updated = call;
   } else {
@@ -207,22 +213,21 @@ void SnapshotPlanner::apply_to_structure(const ResourceAccess& effect) {
 }
 
 void SnapshotPlanner::read_slot(const DescriptorSet::Slot& slot, uint64_t dynamic_offset) {
-  if (slot.held[0] && slot.held[0]->is_kept) {
-    ResourceAccess effect = access_to(EffectKind::Read, slot.held[0]);
-    if (slot.held[0]->type == HandleType::VkBuffer) {
+  if (slot.resource && slot.resource->is_kept) {
+    ResourceAccess access = access_to(AccessKind::Read, slot.resource);
+    if (slot.resource->type == HandleType::VkBuffer) {
       const auto info = api::load<VkDescriptorBufferInfo>(slot.descriptor.data.data());
-      effect.range = effect.range.part(info.offset + dynamic_offset, info.range);
+      access.range = access.range.part(info.offset + dynamic_offset, info.range);
     }
-    apply(effect);
+    apply(access);
   }
 }
 
-void SnapshotPlanner::read_set(const ResourceAccess& effect) {
-  auto& set = effect.object->state<DescriptorSet>();
-  descriptors_.keep(*effect.object);
+void SnapshotPlanner::read_set(const ResourceAccess& access) {
+  auto& set = access.object->state<DescriptorSet>();
+  descriptors_.keep(*access.object);
   const auto read_static = [&](const DescriptorSet::Slot& slot) {
-    if (slot.descriptor.type != VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC &&
-        slot.descriptor.type != VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC) {
+    if (!common::has_dynamic_offset(slot.descriptor.type)) {
       read_slot(slot, 0);
     }
   };
@@ -236,10 +241,10 @@ void SnapshotPlanner::read_set(const ResourceAccess& effect) {
       read_static(slot->second);
     }
   }
-  auto offset = effect.dynamic_offsets.begin();
-  for (const SetLayout::Binding& binding : set.layout->state<SetLayout>().bindings) {
-    for (uint32_t i = 0;
-         binding.is_dynamic && i < binding.count && offset != effect.dynamic_offsets.end();
+  auto offset = access.dynamic_offsets.begin();
+  for (const common::SetLayout::Binding& binding : set.layout().bindings) {
+    for (uint32_t i = 0; common::has_dynamic_offset(binding.type) && i < binding.count &&
+                         offset != access.dynamic_offsets.end();
          ++i, ++offset) {
       if (const auto slot = set.slots.find(binding.first + i); slot != set.slots.end()) {
         read_slot(slot->second, *offset);
@@ -250,7 +255,7 @@ void SnapshotPlanner::read_set(const ResourceAccess& effect) {
 
 void SnapshotPlanner::observe(const fb::HostWrite& write, bool is_kept) {
   omitted_changes_ += is_kept ? 0 : 1;
-  const ObjectPtr& memory = objects_.find(write.memory(), HandleType::VkDeviceMemory);
+  const ObjectPtr& memory = objects_.find(write.memory());
   if (!memory) {
     return;
   }
@@ -262,38 +267,38 @@ void SnapshotPlanner::observe(const fb::HostWrite& write, bool is_kept) {
       memory->state<MemoryState>().written.add(write.buffer() != 0 ? range : Range{});
       return;
     }
-    run.for_each_piece([&, &span = memory_state(*memory)](uint64_t offset, Bytes data) {
-      span.in_sync.add(data.size() >= kShortestGap ? Range{offset, offset + data.size()} : Range{});
+    run.for_each_piece([&, &state = memory_state(*memory)](uint64_t offset, Bytes data) {
+      state.in_sync.add(data.size() >= kShortestGap ? Range{offset, offset + data.size()}
+                                                    : Range{});
     });
   });
 }
 
-// The trace has been trimmed before.
+// A snapshot of an earlier trim counts as omitted work.
 void SnapshotPlanner::observe(const fb::ObjectState& state) {
-  begin_work({0, false, objects_.find(state.queue(), HandleType::VkQueue)});
+  begin_work({0, false, objects_.find(state.queue())});
   if (const fb::ImageState* image = state.value_as_ImageState()) {
     for (const fb::ImagePart& part : trace::view(image->parts())) {
-      apply({.kind = EffectKind::Transition,
-             .object = objects_.find(state.object(), HandleType::VkImage),
+      apply({.kind = AccessKind::Transition,
+             .object = objects_.find(state.object()),
              .subresources = {part.aspects(), part.level(), 1, part.layer(), 1},
-             .layouts = {VK_IMAGE_LAYOUT_UNDEFINED, static_cast<VkImageLayout>(part.layout())}});
+             .new_layout = static_cast<VkImageLayout>(part.layout())});
     }
   } else if (const fb::QueryState* queries = state.value_as_QueryState()) {
-    for (const auto& [list, kind] : {std::pair(queries->reset(), EffectKind::Reset),
-                                     std::pair(queries->available(), EffectKind::Write)}) {
+    for (const auto& [list, kind] : {std::pair(queries->reset(), AccessKind::Reset),
+                                     std::pair(queries->available(), AccessKind::Write)}) {
       for (uint32_t i = 0; list != nullptr && i < list->size(); ++i) {
-        apply({kind, objects_.find(state.object(), HandleType::VkQueryPool),
-               Range{list->Get(i), list->Get(i) + uint64_t{1}}});
+        apply(
+            {kind, objects_.find(state.object()), Range{list->Get(i), list->Get(i) + uint64_t{1}}});
       }
     }
   } else if (const fb::EventState* event = state.value_as_EventState()) {
-    apply({event->is_set() ? EffectKind::Write : EffectKind::Reset,
-           objects_.find(state.object(), HandleType::VkEvent)});
+    apply({event->is_set() ? AccessKind::Write : AccessKind::Reset, objects_.find(state.object())});
   }
 }
 
 bool SnapshotPlanner::keep_device_write(const fb::DeviceWrite& write) {
-  const ObjectPtr& memory = objects_.find(write.memory(), HandleType::VkDeviceMemory);
+  const ObjectPtr& memory = objects_.find(write.memory());
   RangeSet runs;
   for (const fb::Run& run : trace::view(write.runs())) {
     runs.add(Range{run.offset(), run.offset() + run.size()});

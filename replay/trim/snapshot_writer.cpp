@@ -69,6 +69,12 @@ Bytes finish_state(Builder& out, ObjectId id, ObjectId queue, flatbuffers::Offse
 
 }  // namespace
 
+void SnapshotWriter::charge(uint64_t bytes) {
+  if ((stored_bytes_ += bytes) > source_.most_bytes) {
+    throw Error("the range reads more memory than any GPU has");
+  }
+}
+
 void SnapshotWriter::add_image(ObjectId id, const Snapshot::Image& image, CallNumber before,
                                trace::FileWriter& out) {
   std::vector<fb::ImagePart> parts;
@@ -89,6 +95,7 @@ void SnapshotWriter::add_image(ObjectId id, const Snapshot::Image& image, CallNu
     if (++done < image.subresources.size() && bytes < kLargestPortion) {
       continue;
     }
+    charge(bytes);
     Builder wanted;
     Builder whole;
     const std::vector<std::byte> texels =
@@ -128,11 +135,15 @@ void SnapshotWriter::add_memory(std::pair<ObjectId, ObjectId> ids, const Snapsho
         rest.remove(piece);
       }
     }
+    charge(size);
     Builder request;
     std::vector<std::byte> bytes =
         is_blank_ && plan_.addresses.empty()
             ? std::vector<std::byte>(size)
             : source_.bytes(before, root_of<fb::HostWrite>(build(request, wanted)));
+    if (bytes.size() != size) {
+      throw Error("the replay gave a wrong number of bytes");
+    }
     Runs kept;
     for (std::span<std::byte> next = bytes; const fb::Run& run : wanted.runs) {
       const auto own = next.first(run.size());
@@ -154,37 +165,39 @@ void SnapshotWriter::add_memory(std::pair<ObjectId, ObjectId> ids, const Snapsho
   }
 }
 
-// Images come first: a change of layout may spoil the bytes of a linear one.
-void SnapshotWriter::add_snapshot(const Snapshot& cut, CallNumber before, trace::FileWriter& out) {
+// Images come before memory, as a layout transition may spoil the bytes of a linear image.
+void SnapshotWriter::add_snapshot(const Snapshot& snapshot, CallNumber before,
+                                  trace::FileWriter& out) {
   // Of images that share memory, the one whose texels matter comes last.
   for (const bool matters : {false, true}) {
-    for (const auto& [id, image] : cut.images) {
+    for (const auto& [id, image] : snapshot.images) {
       if ((image.has_texels() && !image.is_discarded) == matters) {
         add_image(id, image, before, out);
       }
     }
   }
-  for (const auto& [ids, memory] : cut.memory) {
+  for (const auto& [ids, memory] : snapshot.memory) {
     add_memory(ids, memory, before, out);
   }
-  for (const auto& [id, pool] : cut.queries) {
+  for (const auto& [id, pool] : snapshot.queries) {
     Builder builder;
     out.add(Tag::ObjectState, finish_state(builder, id, pool.queue,
                                            fb::CreateQueryStateDirect(
                                                builder, pool.type, &pool.reset, &pool.available)));
   }
-  for (const auto& [id, is_set] : cut.events) {
+  for (const auto& [id, is_set] : snapshot.events) {
     Builder builder;
     out.add(Tag::ObjectState, finish_state(builder, id, 0, fb::CreateEventState(builder, is_set)));
   }
 }
 
-// Which words were written says much about an asset, so a blanked write has only those that are,
-// or were, part of an address.
+// Even the positions of the host's writes say much about an asset, so a blanked write keeps only
+// the words that are, or were, part of an address.
 void SnapshotWriter::add_blanked(const fb::HostWrite& write, trace::FileWriter& out) {
   Runs kept;
   RangeSet& held = addresses_[write.memory()];
-  const bool is_whole = write.buffer() != 0;  // Such memory does not start out as zeros.
+  // Memory that is written through a buffer does not start out as zeros.
+  const bool is_whole = write.buffer() != 0;
   trace::for_each_run(write, [&](const trace::WrittenRun& run) {
     run.for_each_piece([&](uint64_t offset, Bytes data) {
       std::vector<std::byte> bytes(

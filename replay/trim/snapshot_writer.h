@@ -1,4 +1,4 @@
-// Writes the records of a cut, and the host's writes in a blanked range.
+// Writes the records of a snapshot, and the host's writes in a blanked range.
 #pragma once
 
 #include "replay/trim/trim_file.h"
@@ -11,10 +11,11 @@ class SnapshotWriter {
   SnapshotWriter(const TrimPlan& plan, bool is_blank, const ContentSource& source)
       : plan_(plan), is_blank_(is_blank), source_(source) {}
 
-  void add_snapshot(const Snapshot& cut, CallNumber before, trace::FileWriter& out);
+  void add_snapshot(const Snapshot& snapshot, CallNumber before, trace::FileWriter& out);
   void add_blanked(const fb::HostWrite& write, trace::FileWriter& out);
 
  private:
+  void charge(uint64_t bytes);
   void add_image(ObjectId id, const Snapshot::Image& image, CallNumber before,
                  trace::FileWriter& out);
   void add_memory(std::pair<ObjectId, ObjectId> ids, const Snapshot::Memory& memory,
@@ -24,6 +25,7 @@ class SnapshotWriter {
   const TrimPlan& plan_;
   bool is_blank_;
   const ContentSource& source_;
+  uint64_t stored_bytes_ = 0;
   std::map<ObjectId, RangeSet> addresses_;  // The words of blanked memory that may not be zero.
 };
 

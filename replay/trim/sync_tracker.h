@@ -1,6 +1,6 @@
-// Fences, semaphores, queues and swapchains. One joins the trim with the first kept call that
-// synchronises with it, in the state that it then has. Every later such call is kept too, so the
-// program learns of pending work just when it did.
+// Fences, semaphores, queues and swapchains. One is kept from the first kept call that synchronises
+// with it, starting in the state that it has then. Every later call that synchronises with it is
+// kept too, so the trimmed program learns that work is done exactly when the real one did.
 #pragma once
 
 #include "replay/trim/objects.h"
@@ -19,13 +19,12 @@ class SyncTracker {
   void keep_objects(const trace::Call& call, const codec::Decoded& decoded);
   void observe(const trace::Call& call, const codec::Decoded& decoded);
 
-  void observe_creation(api::Command command, const void* arguments);
+  void observe_creation(api::Command command, const codec::Decoded& decoded);
 
  private:
-  void signal(VkFence fence, uint64_t value);
-  void signal(VkSemaphore semaphore, uint64_t value, const ObjectPtr& queue);
-  void unsignal(VkSemaphore semaphore);
-  void note_export(const ObjectPtr& object, bool is_lasting, const trace::Call& call);
+  void signal(ObjectId id, uint64_t value = 1, ObjectId queue = 0);
+  void unsignal(ObjectId id);
+  void note_export(const ObjectPtr& object, bool is_shared, const trace::Call& call);
 
   TrimPlan& plan_;
   ObjectTable& objects_;

@@ -1,4 +1,4 @@
-// The calls that a trim makes up.
+// The calls that a trim adds, which the program never made.
 #include <ranges>
 
 #include "replay/trim/blanking.h"
@@ -11,29 +11,26 @@ using enum api::Command;
 using api::HandleType;
 namespace args = api::args;
 
-// The letters that name a vendor, as in KHR.
-std::string_view suffix_of(api::Command command) {
-  const std::string_view name = api::describe(command).name;
-  return name.substr(name.find_last_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ") + 1);
-}
+bool is_alias(api::Command command) { return api::describe(command).canonical != command; }
 
-// Of its names, the one that goes with the creation's.
-std::optional<api::Command> destroyer_of(HandleType type, api::Command made_by) {
+// An object that was created by an extension's name is destroyed by one, as the device may lack the
+// core version.
+std::optional<api::Command> destroyer_of(HandleType type, api::Command created_by) {
   std::optional<api::Command> found;
-  for (size_t i = 0; api::describe(made_by).creates && i < api::kCommandCount; ++i) {
+  for (size_t i = 0; api::describe(created_by).creates && i < api::kCommandCount; ++i) {
     const auto command = static_cast<api::Command>(i);
     const api::Field* target = api::destroyed_by(command);
     if (target != nullptr && target->type == static_cast<uint16_t>(type) &&
         target->shape == api::Shape::Value &&
-        (!found || suffix_of(command) == suffix_of(made_by))) {
+        (!found || is_alias(command) == is_alias(created_by))) {
       found = command;
     }
   }
   return found;
 }
 
-VkWriteDescriptorSet write_of(std::span<const Descriptor> run, codec::Arena& arena) {
-  const Descriptor& first = run[0];
+VkWriteDescriptorSet write_of(std::span<const SavedDescriptor> run, codec::Arena& arena) {
+  const SavedDescriptor& first = run[0];
   const size_t size = api::descriptor_size(first.type);
   const auto count = static_cast<uint32_t>(run.size());
   auto* data = static_cast<std::byte*>(arena.allocate(count, size));
@@ -71,28 +68,29 @@ VkWriteDescriptorSet write_of(std::span<const Descriptor> run, codec::Arena& are
 
 }  // namespace
 
-// A wait would also finish the work that a finding is about, so then the pool is left to the end.
-void CallEditor::add_repeated_command(const trace::Call& call, const Snapshot::Command& work) {
+// Submits the command in a command buffer of its own. If earlier work must stay pending for a
+// finding, no wait may follow, so the pool is then destroyed only with its device.
+void CallEditor::add_repeated_command(const trace::Call& call, const Snapshot::Command& repeated) {
   const auto add = [&](api::Command command, auto arguments) {
     output_.add_synthetic(call, false, command, &arguments);
   };
-  auto* const device = api::make_handle<VkDevice>(work.device);
-  auto* const queue = api::make_handle<VkQueue>(work.queue);
+  auto* const device = api::make_handle<VkDevice>(repeated.device);
+  auto* const queue = api::make_handle<VkQueue>(repeated.queue);
   auto* pool = api::make_handle<VkCommandPool>(++last_id_);
   auto* buffer = api::make_handle<VkCommandBuffer>(++last_id_);
   const VkCommandPoolCreateInfo create{VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, nullptr, 0,
-                                       work.family};
+                                       repeated.family};
   const VkCommandBufferAllocateInfo allocate{VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
                                              nullptr, pool, VK_COMMAND_BUFFER_LEVEL_PRIMARY, 1};
   const auto begin = api::make<VkCommandBufferBeginInfo>();
   add(vkCreateCommandPool, args::vkCreateCommandPool{device, &create, nullptr, &pool});
   add(vkAllocateCommandBuffers, args::vkAllocateCommandBuffers{device, &allocate, &buffer});
   add(vkBeginCommandBuffer, args::vkBeginCommandBuffer{buffer, &begin});
-  std::vector<std::byte> arguments = work.command->arguments;
+  std::vector<std::byte> arguments = repeated.command->arguments;
   api::store(arguments.data(), last_id_);
   output_.add({.frame = call.frame,
                .thread = call.thread,
-               .command = work.command->command,
+               .command = repeated.command->command,
                .arguments = arguments},
               {});
   add(vkEndCommandBuffer, args::vkEndCommandBuffer{buffer});
@@ -104,7 +102,7 @@ void CallEditor::add_repeated_command(const trace::Call& call, const Snapshot::C
     add(vkQueueWaitIdle, args::vkQueueWaitIdle{queue});
     add(vkDestroyCommandPool, args::vkDestroyCommandPool{device, pool, nullptr});
   } else {
-    live_objects_[codec::id_of(pool)] = {HandleType::VkCommandPool, work.device, 0, 0,
+    live_objects_[codec::id_of(pool)] = {HandleType::VkCommandPool, repeated.device, 0, 0,
                                          vkCreateCommandPool};
   }
 }
@@ -120,13 +118,13 @@ void CallEditor::add_signals(const trace::Call& call, codec::Arena& arena) {
   }
 }
 
-void CallEditor::add_descriptors(const trace::Call& call, std::vector<Descriptor> descriptors,
+void CallEditor::add_descriptors(const trace::Call& call, std::vector<SavedDescriptor> descriptors,
                                  codec::Arena& arena) {
-  std::ranges::sort(descriptors, {}, [](const Descriptor& each) {
+  std::ranges::sort(descriptors, {}, [](const SavedDescriptor& each) {
     return std::tuple(each.set, each.binding, each.element);
   });
   std::vector<VkWriteDescriptorSet> writes;
-  for (std::span<const Descriptor> rest = descriptors; !rest.empty();) {
+  for (std::span<const SavedDescriptor> rest = descriptors; !rest.empty();) {
     size_t count = 1;
     while (count < rest.size() && rest[count].set == rest[0].set &&
            rest[count].binding == rest[0].binding && rest[count].type == rest[0].type &&
@@ -136,7 +134,7 @@ void CallEditor::add_descriptors(const trace::Call& call, std::vector<Descriptor
     writes.push_back(write_of(rest.first(count), arena));
     rest = rest.subspan(count);
   }
-  // Each kind of update starts with its device.
+  // The packed arguments of every kind of update start with the device's id.
   args::vkUpdateDescriptorSets update{
       api::make_handle<VkDevice>(api::load<ObjectId>(call.arguments.data())),
       static_cast<uint32_t>(writes.size()),
@@ -149,7 +147,8 @@ void CallEditor::add_descriptors(const trace::Call& call, std::vector<Descriptor
   output_.add(own, {&update, {}});
 }
 
-// What the program did destroy, or would have, must not seem to leak.
+// Before a device, an instance or a surface goes: the objects whose destroy was omitted must not
+// seem to leak. Those that did leak stay, with their parents.
 void CallEditor::destroy_remaining_children(const trace::Call& call, ObjectId owner,
                                             codec::Arena& arena) {
   std::set<ObjectId> spared;

@@ -1,6 +1,6 @@
 #include "replay/trim/transfer_usage.h"
 
-#include "replay/trim/editable.h"
+#include "replay/trim/arguments.h"
 #include "trace_format/codec/encoder.h"
 #include "trace_format/container/reader.h"
 
@@ -19,7 +19,7 @@ class UsageEditor {
  public:
   explicit UsageEditor(const TrimPlan& plan) : plan_(plan) {}
 
-  // Returns whether it has changed the call, which has made that object.
+  // Returns whether it has changed the arguments. `made` is what the call created, or 0.
   bool edit(api::Command command, void* arguments, ObjectId made, codec::Arena& arena) {
     if (command == vkCreateImageView) {
       return keep_usage(api::as<args::vkCreateImageView>(arguments).pCreateInfo, arena);
@@ -67,7 +67,7 @@ class UsageEditor {
   }
 
  private:
-  // A framebuffer without images names the very usage that their views have.
+  // An imageless framebuffer names the exact usage of its views, so those keep the original usage.
   bool keep_usage(const VkImageViewCreateInfo* view, codec::Arena& arena) {
     if (!is_imageless_ || view == nullptr || !usages_.contains(codec::id_of(view->image)) ||
         with_transfer_usage(usages_[codec::id_of(view->image)]) ==
@@ -83,14 +83,14 @@ class UsageEditor {
 
   const TrimPlan& plan_;
   bool is_imageless_ = false;
-  std::map<ObjectId, VkImageUsageFlags> usages_;  // As they were.
+  std::map<ObjectId, VkImageUsageFlags> usages_;  // The program's own, by image or swapchain.
 };
 
 }  // namespace
 
 void add_transfer_usage(trace::Trace& trace, const TrimPlan& plan, CallNumber last,
-                        const ProgressCallback& reached) {
-  UsageEditor widener(plan);
+                        const ProgressCallback& progress) {
+  UsageEditor editor(plan);
   ByteBuffer bytes;
   trace::Reader reader(trace);
   while (const trace::Event* event = plan.needs_transfer_usage.empty() ? nullptr : reader.next()) {
@@ -101,16 +101,15 @@ void add_transfer_usage(trace::Trace& trace, const TrimPlan& plan, CallNumber la
     if (call == nullptr || !call->info().has_outputs || !plan.keeps(call->number)) {
       continue;
     }
-    reached(call->number);
+    progress(call->number);
     const codec::Decoded* decoded = reader.decode(*call);
-    if (decoded == nullptr || decoded->handles.empty()) {
+    if (decoded == nullptr) {
       continue;
     }
     if (call->command == vkCreateDevice) {
-      widener.note_device(api::as<args::vkCreateDevice>(decoded->value).pCreateInfo);
-    } else if (widener.edit(call->command, decoded->value,
-                            call->info().creates ? decoded->handles.back().id : 0,
-                            reader.arena())) {
+      editor.note_device(api::as<args::vkCreateDevice>(decoded->value).pCreateInfo);
+    } else if (editor.edit(call->command, decoded->value,
+                           call->info().creates ? created_id(*decoded) : 0, reader.arena())) {
       bytes.clear();
       codec::encode_again(api::arguments_of(call->command), *decoded, bytes);
       trace.amend(call->number, bytes.bytes());

@@ -4,8 +4,9 @@
 
 namespace vkreel::trim {
 
-// Lets what the cuts store be copied from and to, in a replay of this trace and in its trim.
+// Amends the create calls of what the snapshots store, so that it can be copied from in a replay of
+// this trace, and to in the trim.
 void add_transfer_usage(trace::Trace& trace, const TrimPlan& plan, CallNumber last,
-                        const ProgressCallback& reached);
+                        const ProgressCallback& progress);
 
 }  // namespace vkreel::trim

@@ -30,31 +30,30 @@ auto copy_code(Builder& out, std::span<const fb::CodeAddress> code) {
   return out.CreateVectorOfStructs(code.data(), code.size());
 }
 
-std::vector<std::byte> header_for(const trace::Trace& trace, const TrimScope& outline,
+std::vector<std::byte> header_for(const trace::Trace& trace, const TrimScope& scope,
                                   bool is_blank) {
   const fb::Header& old = *trace.header();
   Builder out;
   const auto trim =
-      fb::CreateTrim(out, outline.frames.first, static_cast<uint32_t>(outline.finding_number),
+      fb::CreateTrim(out, scope.frames.first, static_cast<uint32_t>(scope.finding_number),
                      is_blank || (old.trim() != nullptr && old.trim()->is_blank()));
   const Bytes header = trace::finish(
-      out,
-      fb::CreateHeader(
-          out, out.CreateString(VKREEL_VERSION), out.CreateString(api::kRegistryVersion),
-          out.CreateString(trace::command_names()), copy_path(out, old.program(), is_blank),
-          copy_strings(out, outline.keeps_command_line && !is_blank ? old.arguments() : nullptr),
-          old.process_id(), old.pointer_bytes(), old.start_time(), 0, trim));
+      out, fb::CreateHeader(
+               out, out.CreateString(VKREEL_VERSION), out.CreateString(api::kRegistryVersion),
+               out.CreateString(trace::command_names()), copy_path(out, old.program(), is_blank),
+               copy_strings(out, scope.keeps_command_line && !is_blank ? old.arguments() : nullptr),
+               old.process_id(), old.pointer_bytes(), old.start_time(), 0, trim));
   return {header.begin(), header.end()};
 }
 
 }  // namespace
 
-TrimFile::TrimFile(const trace::Trace& trace, const TrimScope& outline, bool is_blank,
+TrimFile::TrimFile(const trace::Trace& trace, const TrimScope& scope, bool is_blank,
                    const File& file)
     : trace_(trace),
-      first_call_(outline.first_call),
+      first_call_(scope.first_call),
       is_blank_(is_blank),
-      writer_(file, header_for(trace, outline, is_blank), outline.frames.first) {}
+      writer_(file, header_for(trace, scope, is_blank), scope.frames.first) {}
 
 template <typename Fact, typename Build>
 void TrimFile::describe(const trace::Facts::ById<Fact>& facts, uint32_t id, Build build) {
@@ -123,7 +122,8 @@ uint64_t TrimFile::shortened(uint64_t time) const {
   return time - before - (std::min(time, gap.end) - gap.begin);
 }
 
-// Calls that overlapped still do, and others still do not.
+// Cuts the long gaps before the range out of the clock. Calls that overlapped still do, and others
+// still do not.
 void TrimFile::shorten(trace::Call& call) {
   const uint64_t end = call.begin + std::min(call.duration, ~call.begin);
   if (!has_range_begun_ && call.begin > latest_ && call.begin - latest_ > kLongestGap) {

@@ -8,12 +8,12 @@ namespace vkreel::trim {
 
 class TrimFile {
  public:
-  TrimFile(const trace::Trace& trace, const TrimScope& outline, bool is_blank, const File& file);
+  TrimFile(const trace::Trace& trace, const TrimScope& scope, bool is_blank, const File& file);
 
-  // With these arguments in the place of its own.
+  // Encodes these arguments in place of the call's own, unless they are empty.
   void add(const trace::Call& call, const codec::Decoded& arguments);
 
-  // A call that the program did not make, just before or after one that it did.
+  // A call that the program did not make, just before or after `neighbour`.
   void add_synthetic(const trace::Call& neighbour, bool is_after, api::Command command,
                      void* arguments, AllocatorId allocator = 0);
 
@@ -36,7 +36,7 @@ class TrimFile {
   ByteBuffer bytes_;
   std::set<const void*> described_;
 
-  // The stretches of time that are left out, each with how much was before it.
+  // The stretches of time that are left out, each with the total length of the earlier ones.
   std::vector<std::pair<Range, uint64_t>> gaps_;
   uint64_t latest_ = 0;
   bool has_range_begun_ = false;

@@ -6,11 +6,9 @@ namespace vkreel::trim {
 namespace {
 
 using enum api::Command;
-using api::HandleType;
-using codec::id_of;
+
 namespace args = api::args;
 
-constexpr Range kAll{0, UINT64_MAX};
 constexpr Range kAnyElement{0, UINT32_MAX};
 constexpr uint64_t kLargestAttribute = 32;
 
@@ -46,9 +44,9 @@ void describe_input(VertexInput& input, const VkGraphicsPipelineCreateInfo& info
   for (const auto& each :
        api::items(state->pVertexAttributeDescriptions, state->vertexAttributeDescriptionCount)) {
     const api::FormatInfo* format = api::find_format(each.format);
-    uint64_t& reach = input.bindings[each.binding].attributes_end;
-    reach = std::max(reach,
-                     each.offset + (format != nullptr ? format->block_bytes : kLargestAttribute));
+    uint64_t& end = input.bindings[each.binding].attributes_end;
+    end =
+        std::max(end, each.offset + (format != nullptr ? format->block_bytes : kLargestAttribute));
   }
 }
 
@@ -59,36 +57,35 @@ void describe_vertex_input(const ObjectTable& objects,
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
        ++i) {
-    if (const ObjectPtr& pipeline =
-            objects.find(id_of(create.pPipelines[i]), HandleType::VkPipeline)) {
+    if (const ObjectPtr& pipeline = objects.find(create.pPipelines[i])) {
       describe_input(pipeline->state<VertexInput>(), create.pCreateInfos[i]);
     }
   }
 }
 
 void VertexUse::bind(BoundBuffer& bound, const ObjectPtr& buffer, Range bytes,
-                     std::vector<ResourceAccess>& effects) {
-  bound.access = buffer ? effects.size() : SIZE_MAX;
+                     std::vector<ResourceAccess>& accesses) {
+  bound.access = buffer ? accesses.size() : SIZE_MAX;
   bound.bytes = bytes;
   if (buffer) {
-    effects.push_back({ResourceAccess::Kind::Read, buffer, {}});
+    accesses.push_back({ResourceAccess::Kind::Read, buffer, {}});
   }
 }
 
-void VertexUse::read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& effects) {
+void VertexUse::read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& accesses) {
   part = bound.bytes.part(part.begin, part.size());
-  if (bound.access < effects.size() && !part.empty()) {
-    Range& range = effects[bound.access].range;
+  if (bound.access < accesses.size() && !part.empty()) {
+    Range& range = accesses[bound.access].range;
     range = range.empty() ? part
                           : Range{std::min(range.begin, part.begin), std::max(range.end, part.end)};
   }
 }
 
-void VertexUse::draw(Range vertices, Range instances, std::vector<ResourceAccess>& effects) const {
+void VertexUse::draw(Range vertices, Range instances, std::vector<ResourceAccess>& accesses) const {
   const VertexInput* input = pipeline_ ? &pipeline_->state<VertexInput>() : nullptr;
   for (const auto& [number, bound] : vertices_) {
     if (input == nullptr || !input->is_known || (input->has_dynamic_strides && !bound.stride)) {
-      read(bound, kAll, effects);
+      read(bound, kEverything, accesses);
     } else if (const auto binding = input->bindings.find(number);
                binding != input->bindings.end()) {
       const auto& [fixed, attributes_end, is_per_instance] = binding->second;
@@ -97,16 +94,14 @@ void VertexUse::draw(Range vertices, Range instances, std::vector<ResourceAccess
       read(bound,
            used.empty() ? used
                         : Range{used.begin * stride, (used.end - 1) * stride + attributes_end},
-           effects);
+           accesses);
     }
   }
 }
 
 bool VertexUse::take(const ObjectTable& objects, const api::CommandInfo& command,
-                     const void* arguments, std::vector<ResourceAccess>& effects) {
-  const auto find = [&](VkBuffer buffer) {
-    return objects.find(id_of(buffer), HandleType::VkBuffer);
-  };
+                     const void* arguments, std::vector<ResourceAccess>& accesses) {
+  const auto find = [&](VkBuffer buffer) { return objects.find(buffer); };
   const auto bind_vertices = [&](const auto& call, const VkDeviceSize* sizes,
                                  const VkDeviceSize* strides) {
     for (uint32_t i = 0;
@@ -114,12 +109,13 @@ bool VertexUse::take(const ObjectTable& objects, const api::CommandInfo& command
       BoundBuffer& bound = vertices_[call.firstBinding + i];
       bound.stride = strides != nullptr ? strides[i] : bound.stride;
       bind(bound, find(call.pBuffers[i]),
-           kAll.part(call.pOffsets[i], sizes != nullptr ? sizes[i] : VK_WHOLE_SIZE), effects);
+           kEverything.part(call.pOffsets[i], sizes != nullptr ? sizes[i] : VK_WHOLE_SIZE),
+           accesses);
     }
   };
   const auto bind_indices = [&](const auto& call, VkDeviceSize size) {
     indices_.stride = index_size(call.indexType);
-    bind(indices_, find(call.buffer), kAll.part(call.offset, size), effects);
+    bind(indices_, find(call.buffer), kEverything.part(call.offset, size), accesses);
   };
   switch (command.canonical) {
     case vkCmdBindVertexBuffers:
@@ -138,36 +134,32 @@ bool VertexUse::take(const ObjectTable& objects, const api::CommandInfo& command
       bind_indices(call, call.size);
       return true;
     }
-    case vkCmdBindPipeline:
-      if (const auto& call = api::as<args::vkCmdBindPipeline>(arguments);
-          call.pipelineBindPoint == VK_PIPELINE_BIND_POINT_GRAPHICS) {
-        pipeline_ = objects.find(id_of(call.pipeline), HandleType::VkPipeline);
-      }
-      return true;
-    case vkCmdBindPipelineShaderGroupNV:
-    case vkCmdBindShadersEXT: pipeline_.reset(); return true;
     case vkCmdDraw: {
       const auto& call = api::as<args::vkCmdDraw>(arguments);
       draw(elements(call.firstVertex, call.vertexCount),
-           elements(call.firstInstance, call.instanceCount), effects);
+           elements(call.firstInstance, call.instanceCount), accesses);
       return true;
     }
     case vkCmdDrawIndexed: {
       const auto& call = api::as<args::vkCmdDrawIndexed>(arguments);
       const uint64_t size = indices_.stride.value_or(0);
-      read(indices_, size != 0 ? kAll.part(call.firstIndex * size, call.indexCount * size) : kAll,
-           effects);
-      // The indices themselves are not known here. Long ones can wrap around.
+      read(indices_,
+           size != 0 ? kEverything.part(call.firstIndex * size, call.indexCount * size)
+                     : kEverything,
+           accesses);
+      // The indices are not known here, so every vertex that one could name counts. With 32 bits,
+      // the sum with vertexOffset can wrap around.
       draw(size == 1 || size == 2 ? elements(std::max(call.vertexOffset, 0), 1U << 8 * size)
                                   : kAnyElement,
-           elements(call.firstInstance, call.instanceCount), effects);
+           elements(call.firstInstance, call.instanceCount), accesses);
       return true;
     }
     default:
-      if (command.runs_shaders() && !std::string_view(command.name).starts_with("vkCmdDispatch")) {
-        read(indices_, kAll, effects);
+      if (command.bind_point == api::BindPoint::Graphics ||
+          command.bind_point == api::BindPoint::Any) {
+        read(indices_, kEverything, accesses);
         for (const auto& [number, bound] : vertices_) {
-          read(bound, kAll, effects);
+          read(bound, kEverything, accesses);
         }
       }
       return false;

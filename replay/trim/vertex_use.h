@@ -8,11 +8,11 @@ namespace vkreel::trim {
 
 struct ResourceAccess;
 
-// Of a pipeline, if it is known.
+// A graphics pipeline's vertex input. It is not known if it is dynamic, or comes from a library.
 struct VertexInput {
   struct Binding {
     uint64_t stride = 0;
-    uint64_t attributes_end = 0;  // Of its attributes.
+    uint64_t attributes_end = 0;  // Within one element.
     bool is_per_instance = false;
   };
 
@@ -26,21 +26,25 @@ void describe_vertex_input(const ObjectTable& objects,
 
 class VertexUse {
  public:
-  // A bind adds a read of nothing, which the draws widen. Returns whether that was all.
+  // Null if the draws that follow use shader objects or a shader group.
+  void bind_pipeline(const ObjectPtr& pipeline) { pipeline_ = pipeline; }
+
+  // The bind of a buffer adds an empty read, which the draws then widen. Returns true if the
+  // command accesses nothing else.
   bool take(const ObjectTable& objects, const api::CommandInfo& command, const void* arguments,
-            std::vector<ResourceAccess>& effects);
+            std::vector<ResourceAccess>& accesses);
 
  private:
   struct BoundBuffer {
-    size_t access = SIZE_MAX;
+    size_t access = SIZE_MAX;  // The index of its read.
     Range bytes;
     std::optional<uint64_t> stride;
   };
 
   static void bind(BoundBuffer& bound, const ObjectPtr& buffer, Range bytes,
-                   std::vector<ResourceAccess>& effects);
-  static void read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& effects);
-  void draw(Range vertices, Range instances, std::vector<ResourceAccess>& effects) const;
+                   std::vector<ResourceAccess>& accesses);
+  static void read(const BoundBuffer& bound, Range part, std::vector<ResourceAccess>& accesses);
+  void draw(Range vertices, Range instances, std::vector<ResourceAccess>& accesses) const;
 
   ObjectPtr pipeline_;
   std::map<uint32_t, BoundBuffer> vertices_;

@@ -11,12 +11,12 @@ namespace {
 using trace::Builder;
 using trace::Tag;
 
-// The other faults that come of a finding's destroy go away if it comes after their calls. Returns
-// the last of those that are kept, or 0.
-CallNumber last_other_misuse(const TrimScope& outline, const TrimPlan& plan) {
-  const CallNumber destroy = outline.is_about_finding() ? outline.findings[0].destroyed.call : 0;
-  for (const CallNumber call : std::views::reverse(outline.faulty_calls)) {
-    if (destroy != 0 && call > destroy && call < outline.last_call &&
+// Other calls may also use the finding's object after its destroy. Moving the destroy behind them
+// avoids their findings. Returns the last such call that is kept, or 0.
+CallNumber last_other_misuse(const TrimScope& scope, const TrimPlan& plan) {
+  const CallNumber destroy = scope.is_about_finding() ? scope.findings[0].destroyed.call : 0;
+  for (const CallNumber call : std::views::reverse(scope.faulty_calls)) {
+    if (destroy != 0 && call > destroy && call < scope.last_call &&
         (plan.keeps(call) || plan.descriptors.contains(call))) {
       return call;
     }
@@ -26,35 +26,35 @@ CallNumber last_other_misuse(const TrimScope& outline, const TrimPlan& plan) {
 
 class TrimWriter {
  public:
-  TrimWriter(const trace::Trace& trace, const TrimScope& outline, const TrimPlan& plan,
-             bool is_blank, const ContentSource& source, const File& file)
-      : scope_(outline),
+  TrimWriter(const trace::Trace& trace, const TrimScope& scope, const TrimPlan& plan, bool is_blank,
+             const ContentSource& source, const File& file)
+      : scope_(scope),
         plan_(plan),
         is_blank_(is_blank),
         reader_(trace),
-        output_(trace, outline, is_blank, file),
-        editor_(outline, plan, is_blank, output_),
+        output_(trace, scope, is_blank, file),
+        editor_(scope, plan, is_blank, output_),
         snapshots_(plan, is_blank, source) {
     for (const FrameNumber frame : trace.totals().screenshots) {
-      if (!is_blank && !outline.is_about_finding() && frame >= outline.frames.first &&
-          frame <= outline.frames.last) {
+      if (!is_blank && !scope.is_about_finding() && frame >= scope.frames.first &&
+          frame <= scope.frames.last) {
         awaited_screenshots_.insert(frame);
       }
     }
   }
 
-  void run(const ProgressCallback& reached) {
-    // A frame's picture follows its present.
+  void run(const ProgressCallback& progress) {
+    // A frame's screenshot follows its present, so reading goes on until all have come.
     while (const trace::Event* event =
                last_call_ < scope_.last_call || !awaited_screenshots_.empty() ? reader_.next()
                                                                               : nullptr) {
       if (const auto* call = std::get_if<trace::Call>(event)) {
-        reached(last_call_ = call->number);
+        progress(last_call_ = call->number);
         if (call->number <= scope_.last_call) {
           take(*call);
         }
-      } else if (const auto* picture = std::get_if<const fb::Screenshot*>(event)) {
-        take(**picture);
+      } else if (const auto* screenshot = std::get_if<const fb::Screenshot*>(event)) {
+        take(**screenshot);
       } else if (const auto* address = std::get_if<const fb::OpaqueAddress*>(event)) {
         opaque_addresses_[reader_.thread()] = (*address)->address();
       } else if (last_call_ >= scope_.first_call && last_call_ < scope_.last_call) {
@@ -85,10 +85,11 @@ class TrimWriter {
   }
 
   void add(const trace::Call& call) {
-    if (const auto cut = plan_.snapshots.find(call.number); cut != plan_.snapshots.end()) {
-      snapshots_.add_snapshot(cut->second, call.number, records());
-      for (const Snapshot::Command& work : cut->second.commands) {
-        editor_.add_repeated_command(call, work);
+    if (const auto snapshot = plan_.snapshots.find(call.number);
+        snapshot != plan_.snapshots.end()) {
+      snapshots_.add_snapshot(snapshot->second, call.number, records());
+      for (const Snapshot::Command& command : snapshot->second.commands) {
+        editor_.add_repeated_command(call, command);
       }
     }
     const auto address = opaque_addresses_.extract(call.thread);
@@ -100,9 +101,9 @@ class TrimWriter {
     });
   }
 
-  void take(const fb::Screenshot& picture) {
-    if (!awaited_screenshots_.extract(picture.frame()).empty()) {
-      records().add_screenshot(picture.frame(), reader_.table());
+  void take(const fb::Screenshot& screenshot) {
+    if (!awaited_screenshots_.extract(screenshot.frame()).empty()) {
+      records().add_screenshot(screenshot.frame(), reader_.table());
     }
   }
 
@@ -148,10 +149,10 @@ bool needs_replay(const TrimPlan& plan, bool is_blank) {
   });
 }
 
-void write_trim(const trace::Trace& trace, const TrimScope& outline, const TrimPlan& plan,
+void write_trim(const trace::Trace& trace, const TrimScope& scope, const TrimPlan& plan,
                 bool is_blank, const ContentSource& source, const File& file,
-                const ProgressCallback& reached) {
-  TrimWriter(trace, outline, plan, is_blank, source, file).run(reached);
+                const ProgressCallback& progress) {
+  TrimWriter(trace, scope, plan, is_blank, source, file).run(progress);
 }
 
 }  // namespace vkreel::trim

@@ -1,4 +1,4 @@
-// Programs whose trims cannot stand for their whole recordings.
+// Programs that are hard to trim, or whose trims cannot stand for their whole recordings.
 #include <algorithm>
 #include <atomic>
 #include <thread>
@@ -96,4 +96,32 @@ SCENARIO(passes_tensors_on, .driver = scenario::Driver::Mock) {
     });
   }
   scenario::exit_without_cleaning_up();
+}
+
+// Another submit comes between the one that waits and the host's signal. It sets the event too, but
+// cannot run before the first.
+SCENARIO(
+    secondary_waits_for_host,
+    .fault = "It sets an event that pending work waits for, as older versions of Vulkan allowed.") {
+  const sample::Gpu gpu;
+  const sample::Buffer numbers = gpu.create_buffer(8, scenario::kEveryUsage);
+  const auto event =
+      scenario::make(gpu, vkCreateEvent, VkEventCreateInfo{VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
+  VkCommandBuffer secondary = gpu.allocate_commands(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
+  sample::begin(secondary);
+  vkCmdWaitEvents(secondary, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT,
+                  0, nullptr, 0, nullptr, 0, nullptr);
+  scenario::copy(secondary, numbers.handle, numbers.handle, {0, 4, 4});
+  vkEndCommandBuffer(secondary);
+  gpu.submit(
+      gpu.record([&](VkCommandBuffer commands) { vkCmdExecuteCommands(commands, 1, &secondary); }));
+  gpu.submit(gpu.record([&](VkCommandBuffer commands) {
+    vkCmdSetEvent(commands, event, VK_PIPELINE_STAGE_TRANSFER_BIT);
+  }));
+  numbers.as<uint32_t>()[0] = 7;
+  sample::check(vkSetEvent(gpu.device, event), "vkSetEvent");
+  sample::check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+  scenario::verify(numbers.as<uint32_t>()[1] == 7, "what the host wrote before it set the event");
+  vkDestroyEvent(gpu.device, event, nullptr);
+  gpu.destroy(numbers);
 }

@@ -1,4 +1,4 @@
-// Each trim is held against the trace that it was cut from.
+// Each trim is compared with the trace that it was made from.
 #include <random>
 
 #include "self_test/framing.h"
@@ -71,7 +71,8 @@ class Trim : public EndToEnd {
     return results.value("equal", 0) + results.value("different", 0);
   }
 
-  // From each of its submits to the end. Returns how many device results were found equal.
+  // Trims the program from each of its submits to its end. Returns how many device results were
+  // found equal.
   int trim_at_every_submit(const Words& program, const Variables& gpu,
                            const Variables& other = {}) {
     SCOPED_TRACE(program.back());
@@ -106,7 +107,7 @@ class Trim : public EndToEnd {
     return equal;
   }
 
-  // Returns how many there were.
+  // Returns how many findings there were.
   size_t trim_to_each_finding(const Words& options = {}) {
     const Json all = findings();
     for (size_t i = 0; i < all.size(); ++i) {
@@ -133,7 +134,7 @@ TEST_F(Trim, RandomRangesOfAGameGiveTheSamePixels) {
   ASSERT_NO_FATAL_FAILURE(record_breakout());
   const uint64_t frames = info()["frames"];
   std::mt19937 random(9);  // NOLINT(*-msc*)
-  // The second has the game's bug in its first frame.
+  // The second range has the game's bug in its first frame.
   const uint64_t faulty = findings().at(0)["frame"];
   std::vector<std::pair<uint64_t, uint64_t>> ranges{{1, 2}, {faulty, faulty + 1}, {frames, frames}};
   while (ranges.size() < 8) {
@@ -273,7 +274,7 @@ TEST_F(Trim, KeepsTheFrameInWhichTheProgramDied) {
   EXPECT_GT(info(kPart)["calls"], 250);
 }
 
-TEST_F(Trim, CutsOtherProgramsAnywhere) {
+TEST_F(Trim, TrimsOtherProgramsAtEverySubmit) {
   int equal = 0;
   for (const std::string& sample : {kCompute, kBin + "sample-pointers"}) {
     equal += trim_at_every_submit({sample}, on("lavapipe"), on("swiftshader"));
@@ -299,6 +300,14 @@ TEST_F(Trim, WorksWithMemoryAndQueuesLikeThoseOfADiscreteGpu) {
   EXPECT_EQ(trim_at_every_submit({kScenario, "engine_lasting_attachments", "4", "129"}, on("wide"),
                                  on("narrow")),
             15);
+}
+
+TEST_F(Trim, StartsBeforeASecondaryCommandBufferThatWaitsForTheHost) {
+  ASSERT_THAT(record({kScenario, "secondary_waits_for_host"}), ExitsWith(0));
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  trim({"--frames", "3"}, "framed.vkreel");
+  EXPECT_EQ(calls_to("vkCmdWaitEvents", kPart).size(), 1U);
+  EXPECT_EQ(show(kPart, on("lavapipe")).report["device_writes"]["equal"], 1);
 }
 
 TEST_F(Trim, BuildsStructuresAndBindsSparseMemoryAgain) {
@@ -343,7 +352,7 @@ TEST_F(Trim, EveryKindOfFindingStandsAlone) {
   EXPECT_GT(count, 120U);
 }
 
-TEST_F(Trim, AFindingKeepsItsStoryAndLittleElse) {
+TEST_F(Trim, AFindingKeepsItsStepsAndLittleElse) {
   ASSERT_NO_FATAL_FAILURE(record_breakout());
   EXPECT_EQ(trim_to_each_finding(), 2U);
   const auto labels = [](const Json& finding) {
