@@ -2,8 +2,8 @@
 find_library(VKREEL_VULKAN_LOADER NAMES vulkan libvulkan.so.1 REQUIRED)
 find_library(VKREEL_XCB NAMES xcb libxcb.so.1 REQUIRED)
 
-add_library(sample_support STATIC support/addresses.cpp support/gpu.cpp support/lesson.cpp
-            support/nv.cpp)
+add_library(sample_support STATIC support/addresses.cpp support/destroy_sample.cpp
+            support/gpu.cpp support/nv.cpp)
 target_link_libraries(sample_support PUBLIC vkreel_vulkan_headers ${VKREEL_VULKAN_LOADER})
 # Debug information and whole stacks, so that findings name their lines.
 target_compile_options(sample_support PUBLIC -g -O1 -Wno-missing-field-initializers)
@@ -39,4 +39,5 @@ foreach(object acceleration_structure commands_layout graph_session image tensor
 endforeach()
 vkreel_add_shaders(sample-destroy-commands-layout shaders/empty.comp)
 vkreel_add_shaders(sample-destroy-image shaders/texel.comp)
+target_link_libraries(sample-destroy-tensor PRIVATE sample_tensors)
 vkreel_add_shaders(sample-destroy-tensor shaders/empty.comp)

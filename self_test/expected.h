@@ -1,4 +1,4 @@
-// Holds what a GPU gave against what the CPU computes.
+// Compares a GPU's results with what the CPU computes.
 #pragma once
 
 #include <filesystem>

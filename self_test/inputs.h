@@ -35,7 +35,8 @@ constexpr uint32_t noise(uint32_t memory_type, uint32_t round, uint32_t index) {
   return (mixed ^ mixed >> 15U) * 0x85EBCA6BU;
 }
 
-// The first round writes all of it, and each later round one part. A trim must restore the rest.
+// The first round writes the whole upload, and each later round one part. A trim must restore the
+// rest.
 inline void write_upload(std::span<uint32_t> words, uint32_t memory_type, uint32_t round) {
   const uint32_t first = (round - 1) * (kWords / kRounds);
   const uint32_t end = round == 1 ? kWords : first + kWords / kRounds;
@@ -44,7 +45,7 @@ inline void write_upload(std::span<uint32_t> words, uint32_t memory_type, uint32
   }
 }
 
-// Its edges lie between pixels, so every GPU covers the same ones.
+// The edges lie between pixels, so every GPU covers the same ones.
 struct Square {
   uint32_t left;
   uint32_t top;
@@ -52,7 +53,7 @@ struct Square {
   uint32_t key;  // It is drawn with the upload's texels XOR this.
 };
 
-// Each covers a part of the one before.
+// Each round's square covers a part of the one before.
 constexpr Square square_of(uint32_t memory_type, uint32_t round) {
   return {round * 16, round * 12, kSide / 3, noise(memory_type, round, kWords)};
 }

@@ -66,7 +66,8 @@ std::vector<std::string> flag_names(VkMemoryPropertyFlags flags) {
   return names;
 }
 
-// Each line that it sends adds to the earlier ones, so what came before a crash is kept.
+// Runs in a child. Each line that it sends adds to the earlier ones, so a crash loses only the
+// rest.
 void ask_driver(const std::string& wanted, const replay::Supervisor::Send& send) {
   send(codec::to_text({{"loader", {{"version", api::version_text(replay::Loader().version())}}}}));
   const replay::ProbeInstance instance;

@@ -1,4 +1,5 @@
-// An object that is destroyed too early must be found, and its correct twin must not.
+// An object that is destroyed too early must be found, and the same program without the bug must
+// have no finding.
 #pragma once
 
 #include <array>
@@ -20,7 +21,7 @@ inline constexpr std::array<PlantedBug, 5> kPlantedBugs{
      {"arm-tensor", "VUID-vkDestroyTensorARM-tensor-09730"},
      {"arm-graph-session", "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793"}}};
 
-// Throws Error if it fails.
+// Throws Error if the check fails.
 CheckResult find_planted_bug(Runner& runner, const PlantedBug& bug);
 
 }  // namespace vkreel::self_test

@@ -7,11 +7,11 @@
 namespace vkreel::self_test {
 namespace {
 
-Json timings_to_json(const std::optional<Timings>& figures) {
-  return !figures ? Json()
-                  : Json{{"write_mb_per_s", figures->write_mb_per_s},
-                         {"read_mb_per_s", figures->read_mb_per_s},
-                         {"submit_us", figures->submit_us}};
+Json timings_to_json(const std::optional<Timings>& timings) {
+  return !timings ? Json()
+                  : Json{{"write_mb_per_s", timings->write_mb_per_s},
+                         {"read_mb_per_s", timings->read_mb_per_s},
+                         {"submit_us", timings->submit_us}};
 }
 
 }  // namespace

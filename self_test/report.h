@@ -32,7 +32,7 @@ struct Timings {
   double submit_us;
 };
 
-// A host-visible one.
+// A host-visible memory type.
 struct MemoryType {
   uint32_t index;
   std::vector<std::string> flags;

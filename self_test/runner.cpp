@@ -72,7 +72,7 @@ Json Runner::run_workload(const std::string& step, const CommandLine& arguments)
 }
 
 Json Runner::record_workload(const std::string& step, const CommandLine& arguments) {
-  return workload(step, {vkreel_, "record", "-o", trace(step), "--"}, arguments);
+  return workload(step, {vkreel_, "--log-json", "record", "-o", trace(step), "--"}, arguments);
 }
 
 Json Runner::workload(const std::string& step, CommandLine before, const CommandLine& arguments) {
@@ -97,7 +97,7 @@ Json Runner::workload(const std::string& step, CommandLine before, const Command
 
 Json Runner::vkreel(const std::string& step, CommandLine arguments, const std::set<int>& statuses) {
   const std::string command = arguments.front();
-  arguments.insert(arguments.begin(), vkreel_);
+  arguments.insert(arguments.begin(), {vkreel_, "--log-json"});
   arguments.emplace_back("--json");
   const int status = run(step, arguments);
   Json printed = load_json(path(step + ".out"));
@@ -160,19 +160,23 @@ pid_t Runner::start(const std::string& step, CommandLine command) const {
   _exit(EXIT_FAILURE);
 }
 
-// The lines of vkreel and the workload, or failing that, the driver's last.
+// The messages of vkreel, its layer and the workload; or, if there are none, the driver's last
+// line.
 std::string Runner::error_output(const std::string& step) const {
   constexpr size_t kMostBytes = 400;
   std::string own;
   std::string last;
+  const auto add = [&](const std::string& message) {
+    own += (own.empty() ? ": " : "; ") + without_paths(message);
+  };
   std::ifstream log(path(step + ".log"));
   for (std::string line; std::getline(log, line);) {
-    const bool is_own = line.starts_with("vkreel: ") || line.starts_with("sample: ");
-    if (is_own && !line.starts_with("vkreel: recorded ")) {
-      line.erase(0, line.find(' ') + 1);
-      line.erase(0, line.starts_with("error: ") ? line.find(' ') + 1 : 0);
-      own += (own.empty() ? ": " : "; ") + without_paths(line);
-    } else if (!is_own && !line.empty()) {
+    const Json logged = Json::parse(line, nullptr, false);
+    if (logged.contains("message") && logged["message"].is_string()) {
+      add(logged["message"]);
+    } else if (line.starts_with("vkreel: ") || line.starts_with("sample: ")) {
+      add(line.substr(line.find(' ') + 1));
+    } else if (!line.empty()) {
       last = ": " + without_paths(line);
     }
   }

@@ -12,12 +12,12 @@ namespace vkreel::self_test {
 
 using CommandLine = std::vector<std::string>;
 
-// Ctrl-C, or the like. The process that ran has ended.
+// Thrown on Ctrl-C or the like, after the step's process has been ended.
 struct Interrupted {
   int signal;
 };
 
-// While it lives, the signals that would end this process wait for a Runner to take them.
+// Blocks the signals that would end this process, so that a Runner can take them and clean up.
 class BlockedSignals {
  public:
   BlockedSignals();
@@ -29,8 +29,8 @@ class BlockedSignals {
   sigset_t before{};
 };
 
-// A step has a name that is new, and its files begin with that. Each function throws Error if the
-// step fails, with its own last words for the reason.
+// Each step has a unique name, with which the names of its files begin. A step that fails throws
+// Error, with the reason from its stderr.
 class Runner {
  public:
   struct Limits {
@@ -44,7 +44,7 @@ class Runner {
   std::string trace(const std::string& step) const { return path(step + ".vkreel"); }
   const std::string& gpu() const { return gpu_; }
 
-  // After that, nothing more is run: a GPU that hangs is best left alone.
+  // After a timeout nothing more is run: a GPU that hangs is best left alone.
   bool has_timed_out() const { return has_timed_out_; }
 
   // These return the workload's notes. Its other files are in path(step).

@@ -27,15 +27,15 @@ std::filesystem::path prepare_to_keep(const std::filesystem::path& folder) {
 }
 
 void attempt(Report& report, const std::string& name, const std::function<CheckResult()>& check) {
-  CheckResult verdict;
+  CheckResult result;
   try {
-    verdict = check();
+    result = check();
   } catch (const UsageError&) {
     throw;
   } catch (const std::exception& error) {
-    verdict = {Status::Fail, without_paths(error.what())};
+    result = {Status::Fail, without_paths(error.what())};
   }
-  report.checks.push_back({name, verdict});
+  report.checks.push_back({name, result});
 }
 
 void run_on_gpu(const Options& options, Runner& runner, Report& report) {
@@ -72,7 +72,7 @@ Report run_checks(const Options& options) {
                        counted(report.memory_types.size(), "host-visible memory type")};
   });
   if (report.has_passed()) {
-    // The signals are held for longer than the folder lives, so that none can leave it behind.
+    // The signals are blocked for longer than the folder lives, so that none can leave it behind.
     const BlockedSignals signals;
     std::optional<TemporaryDirectory> temporary;
     try {

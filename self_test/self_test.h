@@ -1,5 +1,4 @@
-// `vkreel doctor --self-test`: tries recording, replay, trimming and checking on this machine's
-// GPU.
+// `vkreel doctor --self-test`: tries recording, replay, trimming and checking on the local GPU.
 #pragma once
 
 #include <functional>

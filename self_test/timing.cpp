@@ -6,12 +6,12 @@
 namespace vkreel::self_test {
 
 CheckResult time_memory_types(Runner& runner, Report& report) {
-  const auto take = [&](const Json& notes, std::optional<Timings> MemoryType::* figures) {
+  const auto take = [&](const Json& notes, std::optional<Timings> MemoryType::* timings) {
     size_t count = 0;
     for (const Json& type : notes.at("memory_types")) {
       if (!type.contains("unsupported")) {
         report.memory_type(type.at("index")).*
-            figures = {type.at("write_mb_per_s"), type.at("read_mb_per_s"), type.at("submit_us")};
+            timings = {type.at("write_mb_per_s"), type.at("read_mb_per_s"), type.at("submit_us")};
         ++count;
       }
     }

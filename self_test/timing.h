@@ -4,8 +4,8 @@
 
 namespace vkreel::self_test {
 
-// Gives each memory type its figures, bare and while recorded. Throws Error if a run fails; no
-// figure is too slow to pass.
+// Times each memory type, bare and while recorded. Throws Error if a run fails; no time is too
+// slow to pass.
 CheckResult time_memory_types(Runner& runner, Report& report);
 
 }  // namespace vkreel::self_test

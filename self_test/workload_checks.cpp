@@ -22,14 +22,14 @@ std::string mismatch_text(const Mismatch& mismatch) {
 
 CheckResult WorkloadChecks::run_bare() {
   const std::vector<ResultId> wanted = results_in(runner_.run_workload("bare", {"work"}));
-  CheckResult verdict = evaluate("bare", wanted, compare_read_backs(runner_.path("bare"), wanted));
-  verdict.detail.insert(0, "without vkreel, ");
-  return verdict;
+  CheckResult result = evaluate("bare", wanted, compare_read_backs(runner_.path("bare"), wanted));
+  result.detail.insert(0, "without vkreel, ");
+  return result;
 }
 
 CheckResult WorkloadChecks::record() {
   recorded_ = results_in(runner_.record_workload("record", {"work"}));
-  CheckResult verdict =
+  CheckResult result =
       evaluate("record", recorded_, compare_read_backs(runner_.path("record"), recorded_));
   const std::string trace = runner_.trace("record");
   if (const Json flaws = runner_.vkreel("info", {"info", trace}).at("imperfections");
@@ -40,7 +40,7 @@ CheckResult WorkloadChecks::record() {
       !findings.empty()) {
     throw Error("the correct work has a finding: " + findings[0].at("message").get<std::string>());
   }
-  return verdict;
+  return result;
 }
 
 CheckResult WorkloadChecks::replay() {
@@ -58,24 +58,24 @@ CheckResult WorkloadChecks::trim() {
                           fmt::format("{}-{}", kFirstKeptRound + 1, kRounds + 1), "--gpu",
                           runner_.gpu(), "-o", runner_.trace("trim")});
   std::vector<ResultId> kept;
-  std::vector<ResultId> cut;
+  std::vector<ResultId> omitted;
   for (const ResultId& id : recorded_) {
-    (id.round >= kFirstKeptRound ? kept : cut).push_back(id);
+    (id.round >= kFirstKeptRound ? kept : omitted).push_back(id);
   }
-  CheckResult verdict = replay_trace("trim-replay", runner_.trace("trim"), kept);
-  if (compare_device_results(runner_.path("trim-replay"), cut).size() != cut.size()) {
+  CheckResult result = replay_trace("trim-replay", runner_.trace("trim"), kept);
+  if (compare_device_results(runner_.path("trim-replay"), omitted).size() != omitted.size()) {
     throw Error("the trim still runs the rounds that it should have left out");
   }
-  return verdict;
+  return result;
 }
 
 std::vector<ResultId> WorkloadChecks::results_in(const Json& notes) {
   std::vector<ResultId> results;
   for (const Json& type : notes.at("memory_types")) {
     if (type.contains("unsupported")) {
-      CheckResult& verdict = report_.memory_type(type.at("index")).result;
-      if (verdict.status != Status::Fail) {
-        verdict = {Status::NotSupported, type["unsupported"]};
+      CheckResult& result = report_.memory_type(type.at("index")).result;
+      if (result.status != Status::Fail) {
+        result = {Status::NotSupported, type["unsupported"]};
       }
       continue;
     }
@@ -97,7 +97,7 @@ CheckResult WorkloadChecks::replay_trace(const std::string& step, const std::str
   const Json replayed = runner_.vkreel(
       step, {"replay", trace, "--gpu", runner_.gpu(), "--device-results", runner_.path(step)},
       {0, 1});
-  CheckResult verdict = evaluate(step, wanted, compare_device_results(runner_.path(step), wanted));
+  CheckResult result = evaluate(step, wanted, compare_device_results(runner_.path(step), wanted));
   if (const Json& different = replayed.at("device_writes").at("different"); different != 0) {
     throw Error("the results are right, but the replay takes " + different.dump() +
                 " of them to differ from the recording's");
@@ -105,15 +105,15 @@ CheckResult WorkloadChecks::replay_trace(const std::string& step, const std::str
   if (const Json& findings = replayed.at("findings"); !findings.empty()) {
     throw Error("the correct work has a finding: " + findings[0].at("message").get<std::string>());
   }
-  return verdict;
+  return result;
 }
 
 CheckResult WorkloadChecks::evaluate(const std::string& step, std::span<const ResultId> wanted,
                                      std::span<const Mismatch> mismatches) {
   for (const Mismatch& mismatch : mismatches) {
-    if (CheckResult& verdict = report_.memory_type(mismatch.id.memory_type).result;
-        verdict.status != Status::Fail) {
-      verdict = {Status::Fail, fmt::format("in the step '{}', {}", step, mismatch_text(mismatch))};
+    if (CheckResult& result = report_.memory_type(mismatch.id.memory_type).result;
+        result.status != Status::Fail) {
+      result = {Status::Fail, fmt::format("in the step '{}', {}", step, mismatch_text(mismatch))};
     }
   }
   std::set<uint32_t> types;

@@ -6,8 +6,8 @@
 
 namespace vkreel::self_test {
 
-// The checks, in their order. Each throws Error if it fails. They also give the memory types their
-// verdicts: one passes only if its results are right in all four.
+// The checks, in their order. Each throws Error if it fails. They also set the result of each
+// memory type, which passes only if its data is right in all four checks.
 class WorkloadChecks {
  public:
   WorkloadChecks(Runner& runner, Report& report) : runner_(runner), report_(report) {}

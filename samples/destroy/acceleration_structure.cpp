@@ -1,11 +1,11 @@
 // vkDestroyAccelerationStructureNV, done right and wrong. Run it with no argument for the variants.
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
 #include "samples/support/nv.h"
 
 using sample::check;
 
 int main(int argc, char** argv) {
-  const sample::DestroySample lesson(argc, argv);
+  const sample::DestroySample variant(argc, argv);
   const sample::Gpu gpu({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
 
   // A scene with nothing in it yet.
@@ -14,8 +14,8 @@ int main(int argc, char** argv) {
       .info = {.sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_INFO_NV,
                .type = VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_NV}};
   VkAccelerationStructureNV structure = VK_NULL_HANDLE;
-  check(DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV)(gpu.device, &info, lesson.allocator(),
-                                                              &structure),
+  check(DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV)(gpu.device, &info,
+                                                              variant.allocator(), &structure),
         "vkCreateAccelerationStructureNV");
   gpu.name(VK_OBJECT_TYPE_ACCELERATION_STRUCTURE_NV, structure, "scene");
   VkDeviceMemory memory = bind_memory(gpu, structure);
@@ -26,8 +26,8 @@ int main(int argc, char** argv) {
                                                             VK_FALSE, structure, VK_NULL_HANDLE,
                                                             scratch.handle, 0);
   });
-  lesson.submit_and_destroy(gpu, commands, structure,
-                            DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV));
+  variant.submit_and_destroy(gpu, commands, structure,
+                             DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV));
 
   gpu.destroy(scratch);
   vkFreeMemory(gpu.device, memory, nullptr);

@@ -1,6 +1,6 @@
 // vkDestroyIndirectCommandsLayoutNV, done right and wrong. Run it with no argument for the
 // variants.
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
 #include "samples/support/nv.h"
 
 namespace {
@@ -12,7 +12,7 @@ constexpr uint32_t kShader[] = {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::DestroySample lesson(
+  const sample::DestroySample variant(
       argc, argv, {{"no-feature", "enables the extension, but not deviceGeneratedCommands"}});
   VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,
@@ -20,13 +20,13 @@ int main(int argc, char** argv) {
   const VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV features{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_NV,
       .pNext = &compute,
-      .deviceGeneratedCommands = lesson.is("no-feature") ? VK_FALSE : VK_TRUE};
+      .deviceGeneratedCommands = variant.is("no-feature") ? VK_FALSE : VK_TRUE};
   const sample::Gpu gpu(
       {.api_version = VK_API_VERSION_1_2,
        .device_extensions = {VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME,
                              VK_NV_DEVICE_GENERATED_COMMANDS_COMPUTE_EXTENSION_NAME},
        .features = &features});
-  VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu, lesson.allocator());
+  VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu, variant.allocator());
   gpu.name(VK_OBJECT_TYPE_INDIRECT_COMMANDS_LAYOUT_NV, layout, "particles");
   const sample::Kernel kernel = gpu.create_kernel(kShader, {sample::storage_binding(0)});
   const sample::Buffer tokens = gpu.create_buffer(256, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
@@ -47,8 +47,8 @@ int main(int argc, char** argv) {
     vkCmdBindPipeline(each, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
     DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(each, VK_FALSE, &info);
   });
-  lesson.submit_and_destroy(gpu, commands, layout,
-                            DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV));
+  variant.submit_and_destroy(gpu, commands, layout,
+                             DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV));
 
   gpu.destroy(kernel);
   gpu.destroy(tokens);

@@ -2,7 +2,7 @@
 // handle. Run this with no argument for the variants.
 #include <array>
 
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
 
 using sample::check;
 
@@ -33,7 +33,7 @@ VkPipeline create_graph(const sample::Gpu& gpu, VkPipelineLayout layout) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::DestroySample lesson(argc, argv);
+  const sample::DestroySample variant(argc, argv);
   VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES,
       .pipelineCreationCacheControl = VK_TRUE};
@@ -57,7 +57,7 @@ int main(int argc, char** argv) {
       .dataGraphPipeline = graph};
   VkDataGraphPipelineSessionARM session = VK_NULL_HANDLE;
   check(DEVICE_FUNCTION(gpu, vkCreateDataGraphPipelineSessionARM)(gpu.device, &info,
-                                                                  lesson.allocator(), &session),
+                                                                  variant.allocator(), &session),
         "vkCreateDataGraphPipelineSessionARM");
   gpu.name(VK_OBJECT_TYPE_DATA_GRAPH_PIPELINE_SESSION_ARM, session, "upscaler");
 
@@ -65,8 +65,8 @@ int main(int argc, char** argv) {
     vkCmdBindPipeline(each, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM, graph);
     DEVICE_FUNCTION(gpu, vkCmdDispatchDataGraphARM)(each, session, nullptr);
   });
-  lesson.submit_and_destroy(gpu, commands, session,
-                            DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM));
+  variant.submit_and_destroy(gpu, commands, session,
+                             DEVICE_FUNCTION(gpu, vkDestroyDataGraphPipelineSessionARM));
 
   vkDestroyPipeline(gpu.device, graph, nullptr);
   vkDestroyPipelineLayout(gpu.device, layout, nullptr);

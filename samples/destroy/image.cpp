@@ -1,5 +1,5 @@
 // vkDestroyImage, done right and wrong. Run it with no argument for the variants.
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
 
 using sample::check;
 
@@ -24,17 +24,17 @@ void destroy_presentable_image() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::DestroySample lesson(
+  const sample::DestroySample variant(
       argc, argv,
       {{"view", "correct, with a shader that reads it through a view"},
        {"pending-view", "does not wait for that shader"},
        {"swapchain", "destroys an image of a swapchain; needs headless surfaces"}});
-  if (lesson.is("swapchain")) {
+  if (variant.is("swapchain")) {
     destroy_presentable_image();
     return 0;
   }
   const sample::Gpu gpu;
-  VkImage image = gpu.create_image(VK_IMAGE_USAGE_SAMPLED_BIT, lesson.allocator());
+  VkImage image = gpu.create_image(VK_IMAGE_USAGE_SAMPLED_BIT, variant.allocator());
   gpu.name(VK_OBJECT_TYPE_IMAGE, image, "shadow map");
   VkDeviceMemory memory = gpu.bind_memory(image);
   VkImageView view = gpu.create_view(image);
@@ -57,13 +57,13 @@ int main(int argc, char** argv) {
 
   VkCommandBuffer commands = gpu.record(
       [&](VkCommandBuffer each) { sample::transition(each, image, VK_IMAGE_LAYOUT_GENERAL); });
-  if (lesson.is("view") || lesson.is("pending-view")) {
+  if (variant.is("view") || variant.is("pending-view")) {
     gpu.submit(commands);
     check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
     // No command of this one names the image.
     commands = gpu.record([&](VkCommandBuffer each) { sample::dispatch(each, kernel, 1); });
   }
-  lesson.submit_and_destroy(gpu, commands, image, DEVICE_FUNCTION(gpu, vkDestroyImage));
+  variant.submit_and_destroy(gpu, commands, image, DEVICE_FUNCTION(gpu, vkDestroyImage));
 
   gpu.destroy(kernel);
   vkDestroySampler(gpu.device, sampler, nullptr);

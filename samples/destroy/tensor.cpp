@@ -1,7 +1,8 @@
 // vkDestroyTensorARM, done right and wrong. Run it with no argument for the variants.
 #include <array>
 
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
+#include "samples/support/tensors.h"
 
 using sample::check;
 
@@ -34,27 +35,9 @@ VkDeviceMemory bind_memory(const sample::Gpu& gpu, VkTensorARM tensor) {
   // The mock driver leaves this as it is.
   VkMemoryRequirements2 needs{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2, nullptr, {4096, 1, ~0U}};
   DEVICE_FUNCTION(gpu, vkGetTensorMemoryRequirementsARM)(gpu.device, &question, &needs);
-  const VkBindTensorMemoryInfoARM bind{VK_STRUCTURE_TYPE_BIND_TENSOR_MEMORY_INFO_ARM, nullptr,
-                                       tensor, gpu.allocate(needs.memoryRequirements, 0)};
-  check(DEVICE_FUNCTION(gpu, vkBindTensorMemoryARM)(gpu.device, 1, &bind), "binding the tensor");
-  return bind.memory;
-}
-
-VkTensorViewARM put_in_set(const sample::Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set) {
-  const VkTensorViewCreateInfoARM info{
-      .sType = VK_STRUCTURE_TYPE_TENSOR_VIEW_CREATE_INFO_ARM, .tensor = tensor, .format = kFormat};
-  VkTensorViewARM view = VK_NULL_HANDLE;
-  check(DEVICE_FUNCTION(gpu, vkCreateTensorViewARM)(gpu.device, &info, nullptr, &view),
-        "vkCreateTensorViewARM");
-  const VkWriteDescriptorSetTensorARM views{VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_TENSOR_ARM,
-                                            nullptr, 1, &view};
-  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-                                   .pNext = &views,
-                                   .dstSet = set,
-                                   .descriptorCount = 1,
-                                   .descriptorType = VK_DESCRIPTOR_TYPE_TENSOR_ARM};
-  vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
-  return view;
+  VkDeviceMemory memory = gpu.allocate(needs.memoryRequirements, 0);
+  sample::bind_tensor(gpu, tensor, memory, 0);
+  return memory;
 }
 
 void record_barrier(VkCommandBuffer commands, VkTensorARM tensor) {
@@ -69,7 +52,7 @@ void record_barrier(VkCommandBuffer commands, VkTensorARM tensor) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const sample::DestroySample lesson(
+  const sample::DestroySample variant(
       argc, argv,
       {{"view", "correct, with a dispatch that has it through a view"},
        {"pending-view", "does not wait for that dispatch"}});
@@ -83,21 +66,21 @@ int main(int argc, char** argv) {
   const sample::Gpu gpu({.api_version = VK_API_VERSION_1_3,
                          .device_extensions = {VK_ARM_TENSORS_EXTENSION_NAME},
                          .features = &features});
-  VkTensorARM tensor = create_tensor(gpu, lesson.allocator());
+  VkTensorARM tensor = create_tensor(gpu, variant.allocator());
   gpu.name(VK_OBJECT_TYPE_TENSOR_ARM, tensor, "weights");
   VkDeviceMemory memory = bind_memory(gpu, tensor);
   const sample::Kernel kernel = gpu.create_kernel(
       kShader, {{0, VK_DESCRIPTOR_TYPE_TENSOR_ARM, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
-  VkTensorViewARM view = put_in_set(gpu, tensor, kernel.set);
+  VkTensorViewARM view = sample::write_tensor_descriptor(gpu, tensor, kernel.set, 0, kFormat);
 
   VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
-    if (lesson.is("view") || lesson.is("pending-view")) {
+    if (variant.is("view") || variant.is("pending-view")) {
       sample::dispatch(each, kernel, 1);
     } else {
       record_barrier(each, tensor);
     }
   });
-  lesson.submit_and_destroy(gpu, commands, tensor, DEVICE_FUNCTION(gpu, vkDestroyTensorARM));
+  variant.submit_and_destroy(gpu, commands, tensor, DEVICE_FUNCTION(gpu, vkDestroyTensorARM));
 
   gpu.destroy(kernel);
   DEVICE_FUNCTION(gpu, vkDestroyTensorViewARM)(gpu.device, view, nullptr);

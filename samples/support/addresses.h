@@ -13,12 +13,12 @@ struct AddressedBuffer : Buffer {
   VkDeviceAddress address = 0;
 };
 
-// It is mapped unless the flags leave that out.
+// The buffer is mapped if the flags make its memory host-visible.
 AddressedBuffer create_addressed_buffer(
     const Gpu& gpu, VkDeviceSize size,
     VkBufferUsageFlags usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
     VkMemoryPropertyFlags flags = kMappable);
-// The usage must allow for an address. The memory is of one of these types.
+// The usage must include SHADER_DEVICE_ADDRESS. `types` has a bit for each allowed memory type.
 AddressedBuffer create_addressed_buffer(const Gpu& gpu, const VkBufferCreateInfo& info,
                                         VkMemoryPropertyFlags flags, uint32_t types);
 

@@ -88,15 +88,13 @@ void Canvas::create_render_pass() {
       .srcStageMask = VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT,
       .dstStageMask = VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT,
       .dstAccessMask = VK_ACCESS_COLOR_ATTACHMENT_WRITE_BIT};
-  const VkRenderPassCreateInfo info{VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
-                                    nullptr,
-                                    0,
-                                    1,
-                                    &attachment,
-                                    1,
-                                    &subpass,
-                                    1,
-                                    &after_acquire};
+  const VkRenderPassCreateInfo info{.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
+                                    .attachmentCount = 1,
+                                    .pAttachments = &attachment,
+                                    .subpassCount = 1,
+                                    .pSubpasses = &subpass,
+                                    .dependencyCount = 1,
+                                    .pDependencies = &after_acquire};
   check(vkCreateRenderPass(gpu_.device, &info, nullptr, &render_pass_), "vkCreateRenderPass");
 }
 
@@ -114,51 +112,40 @@ void Canvas::create_framebuffers() {
                                      .format = format_,
                                      .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
     check(vkCreateImageView(gpu_.device, &view, nullptr, &target.view), "vkCreateImageView");
-    const VkFramebufferCreateInfo framebuffer{VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-                                              nullptr,
-                                              0,
-                                              render_pass_,
-                                              1,
-                                              &target.view,
-                                              size_.width,
-                                              size_.height,
-                                              1};
+    const VkFramebufferCreateInfo framebuffer{.sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
+                                              .renderPass = render_pass_,
+                                              .attachmentCount = 1,
+                                              .pAttachments = &target.view,
+                                              .width = size_.width,
+                                              .height = size_.height,
+                                              .layers = 1};
     check(vkCreateFramebuffer(gpu_.device, &framebuffer, nullptr, &target.framebuffer),
           "vkCreateFramebuffer");
   }
 }
 
-void Canvas::create_pipeline() {
-  const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO};
-  check(vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &layout_), "vkCreatePipelineLayout");
+VkPipeline create_strip_pipeline(const Gpu& gpu, const StripPipeline& wanted) {
   const auto stage = [&](VkShaderStageFlagBits which, std::span<const uint32_t> spirv) {
-    return VkPipelineShaderStageCreateInfo{VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                                           nullptr,
-                                           0,
-                                           which,
-                                           gpu_.create_shader(spirv),
-                                           "main"};
+    return VkPipelineShaderStageCreateInfo{
+        .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+        .stage = which,
+        .module = gpu.create_shader(spirv),
+        .pName = "main"};
   };
-  const std::array stages{stage(VK_SHADER_STAGE_VERTEX_BIT, kVertexShader),
-                          stage(VK_SHADER_STAGE_FRAGMENT_BIT, kFragmentShader)};
-  const VkVertexInputBindingDescription binding{0, sizeof(Sprite), VK_VERTEX_INPUT_RATE_INSTANCE};
-  const std::array<VkVertexInputAttributeDescription, 2> attributes{
-      {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT, offsetof(Sprite, x)},
-       {1, 0, VK_FORMAT_R32G32B32A32_SFLOAT, offsetof(Sprite, red)}}};
+  const std::array stages{stage(VK_SHADER_STAGE_VERTEX_BIT, wanted.vertex_shader),
+                          stage(VK_SHADER_STAGE_FRAGMENT_BIT, wanted.fragment_shader)};
   const VkPipelineVertexInputStateCreateInfo input{
-      VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
-      nullptr,
-      0,
-      1,
-      &binding,
-      attributes.size(),
-      attributes.data()};
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
+      .vertexBindingDescriptionCount = 1,
+      .pVertexBindingDescriptions = &wanted.binding,
+      .vertexAttributeDescriptionCount = static_cast<uint32_t>(wanted.attributes.size()),
+      .pVertexAttributeDescriptions = wanted.attributes.data()};
   const VkPipelineInputAssemblyStateCreateInfo assembly{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
       .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP};
-  const VkViewport viewport{0, 0, static_cast<float>(size_.width), static_cast<float>(size_.height),
-                            0, 1};
-  const VkRect2D scissor{{}, size_};
+  const auto [width, height] = wanted.size;
+  const VkViewport viewport{0, 0, static_cast<float>(width), static_cast<float>(height), 0, 1};
+  const VkRect2D scissor{{}, wanted.size};
   const VkPipelineViewportStateCreateInfo viewports{
       VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO, nullptr, 0, 1, &viewport, 1, &scissor};
   const VkPipelineRasterizationStateCreateInfo rasterization{
@@ -166,16 +153,10 @@ void Canvas::create_pipeline() {
   const VkPipelineMultisampleStateCreateInfo samples{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
       .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
-  const VkPipelineColorBlendAttachmentState over{
-      .blendEnable = VK_TRUE,
-      .srcColorBlendFactor = VK_BLEND_FACTOR_SRC_ALPHA,
-      .dstColorBlendFactor = VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA,
-      .colorWriteMask =
-          VK_COLOR_COMPONENT_R_BIT | VK_COLOR_COMPONENT_G_BIT | VK_COLOR_COMPONENT_B_BIT};
   const VkPipelineColorBlendStateCreateInfo blend{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
       .attachmentCount = 1,
-      .pAttachments = &over};
+      .pAttachments = &wanted.blend};
   const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
                                           .stageCount = stages.size(),
                                           .pStages = stages.data(),
@@ -185,13 +166,32 @@ void Canvas::create_pipeline() {
                                           .pRasterizationState = &rasterization,
                                           .pMultisampleState = &samples,
                                           .pColorBlendState = &blend,
-                                          .layout = layout_,
-                                          .renderPass = render_pass_};
-  check(vkCreateGraphicsPipelines(gpu_.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline_),
+                                          .layout = wanted.layout,
+                                          .renderPass = wanted.render_pass};
+  VkPipeline pipeline = VK_NULL_HANDLE;
+  check(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline),
         "vkCreateGraphicsPipelines");
   for (const VkPipelineShaderStageCreateInfo& each : stages) {
-    vkDestroyShaderModule(gpu_.device, each.module, nullptr);
+    vkDestroyShaderModule(gpu.device, each.module, nullptr);
   }
+  return pipeline;
+}
+
+void Canvas::create_pipeline() {
+  const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO};
+  check(vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &layout_), "vkCreatePipelineLayout");
+  const VkPipelineColorBlendAttachmentState over{
+      .blendEnable = VK_TRUE,
+      .srcColorBlendFactor = VK_BLEND_FACTOR_SRC_ALPHA,
+      .dstColorBlendFactor = VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA,
+      .colorWriteMask =
+          VK_COLOR_COMPONENT_R_BIT | VK_COLOR_COMPONENT_G_BIT | VK_COLOR_COMPONENT_B_BIT};
+  const VkVertexInputBindingDescription binding{0, sizeof(Sprite), VK_VERTEX_INPUT_RATE_INSTANCE};
+  const std::array<VkVertexInputAttributeDescription, 2> attributes{
+      {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT, offsetof(Sprite, x)},
+       {1, 0, VK_FORMAT_R32G32B32A32_SFLOAT, offsetof(Sprite, red)}}};
+  pipeline_ = create_strip_pipeline(gpu_, {kVertexShader, kFragmentShader, binding, attributes,
+                                           over, size_, layout_, render_pass_});
 }
 
 uint32_t Canvas::begin_frame() {

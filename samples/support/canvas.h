@@ -7,11 +7,25 @@
 
 namespace sample {
 
-// In a square from -1 to 1.
+// In clip space, from -1 to 1.
 struct Sprite {
   float x, y, half_width, half_height;
   float red, green, blue, roundness;
 };
+
+// Draws triangle strips from one vertex buffer into one colour attachment.
+struct StripPipeline {
+  std::span<const uint32_t> vertex_shader;
+  std::span<const uint32_t> fragment_shader;
+  VkVertexInputBindingDescription binding;
+  std::array<VkVertexInputAttributeDescription, 2> attributes;
+  VkPipelineColorBlendAttachmentState blend;
+  VkExtent2D size;
+  VkPipelineLayout layout;
+  VkRenderPass render_pass;
+};
+
+VkPipeline create_strip_pipeline(const Gpu& gpu, const StripPipeline& wanted);
 
 class Canvas {
  public:

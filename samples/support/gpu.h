@@ -26,7 +26,7 @@ void* reallocate_aligned(void* block, size_t size, size_t alignment);
 inline constexpr VkMemoryPropertyFlags kMappable =
     VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 
-// Of the plain images and swapchains that a Gpu makes.
+// For the images and swapchains that a Gpu makes.
 inline constexpr VkFormat kImageFormat = VK_FORMAT_B8G8R8A8_UNORM;
 inline constexpr VkExtent2D kImageSize{16, 16};
 inline constexpr VkImageSubresourceRange kWholeImage{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
@@ -36,13 +36,13 @@ struct Options {
   bool debug_names = true;
   std::vector<const char*> instance_extensions;
   std::vector<const char*> device_extensions;
-  std::vector<const char*> optional_extensions;  // Of the device.
+  std::vector<const char*> optional_extensions;  // Device extensions, enabled if offered.
   const void* features = nullptr;
-  bool second_queue = false;  // Of the next family.
-  bool every_queue = false;   // Of each family that has one of these:
+  bool second_queue = false;  // From the next queue family.
+  bool every_queue = false;   // Of each family that has one of every_queue_flags.
   VkQueueFlags every_queue_flags = VK_QUEUE_FLAG_BITS_MAX_ENUM;
   std::function<VkSurfaceKHR(VkInstance)> create_surface;
-  std::optional<uint32_t> gpu_index;  // Otherwise the first that will do.
+  std::optional<uint32_t> gpu_index;  // By default, the first suitable GPU.
   VkQueueFlags queue_flags = VK_QUEUE_GRAPHICS_BIT;
 };
 
@@ -138,10 +138,10 @@ class Gpu {
   std::vector<const char*> choose_extensions() const;
 };
 
-// A secondary command buffer inherits nothing.
+// Begins a command buffer. A secondary one gets empty inheritance info.
 void begin(VkCommandBuffer commands);
 void make_visible_to_host(VkCommandBuffer commands);
-// After all earlier work, and before all later.
+// The barrier waits for all earlier work, and all later work waits for it.
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout layout,
                 VkImageLayout from = VK_IMAGE_LAYOUT_UNDEFINED);
 void dispatch(VkCommandBuffer commands, const Kernel& kernel, uint32_t groups);

@@ -181,24 +181,4 @@ std::vector<VkBindDataGraphPipelineSessionMemoryInfoARM> pack_session(
   return binds;
 }
 
-VkTensorViewARM write_tensor_descriptor(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set,
-                                        GraphTensor role) {
-  const VkTensorViewCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_VIEW_CREATE_INFO_ARM,
-                                       .tensor = tensor,
-                                       .format = kTensorDescription.format};
-  VkTensorViewARM view = VK_NULL_HANDLE;
-  check(DEVICE_FUNCTION(gpu, vkCreateTensorViewARM)(gpu.device, &info, nullptr, &view),
-        "vkCreateTensorViewARM");
-  const VkWriteDescriptorSetTensorARM views{VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_TENSOR_ARM,
-                                            nullptr, 1, &view};
-  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-                                   .pNext = &views,
-                                   .dstSet = set,
-                                   .dstBinding = role,
-                                   .descriptorCount = 1,
-                                   .descriptorType = VK_DESCRIPTOR_TYPE_TENSOR_ARM};
-  vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
-  return view;
-}
-
 }  // namespace sample

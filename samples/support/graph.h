@@ -5,19 +5,16 @@
 
 namespace sample {
 
-// The first three are the graph's, and this is their binding.
+// The graph uses the first three, and these values are their bindings.
 enum GraphTensor : uint8_t { A, B, Output, Copy };
 inline constexpr std::array kGraphTensors{A, B, Output};
 
 Kernel create_graph(const Gpu& gpu);
 VkDataGraphPipelineSessionARM create_session(const Gpu& gpu, VkPipeline graph);
 
-// A session holds what passes between the operators. The driver says in how many pieces. The binds
-// lack only their memory.
+// A session holds the data that passes between the operators, in as many pieces as the driver says.
+// Places each piece with the packer, and returns their binds, which lack only the memory.
 std::vector<VkBindDataGraphPipelineSessionMemoryInfoARM> pack_session(
     const Gpu& gpu, VkDataGraphPipelineSessionARM session, MemoryPacker& packer);
-
-VkTensorViewARM write_tensor_descriptor(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set,
-                                        GraphTensor role);
 
 }  // namespace sample

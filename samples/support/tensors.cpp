@@ -56,6 +56,25 @@ void bind_tensor(const Gpu& gpu, VkTensorARM tensor, VkDeviceMemory memory, VkDe
   check(DEVICE_FUNCTION(gpu, vkBindTensorMemoryARM)(gpu.device, 1, &bind), "binding a tensor");
 }
 
+VkTensorViewARM write_tensor_descriptor(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set,
+                                        uint32_t binding, VkFormat format) {
+  const VkTensorViewCreateInfoARM info{
+      .sType = VK_STRUCTURE_TYPE_TENSOR_VIEW_CREATE_INFO_ARM, .tensor = tensor, .format = format};
+  VkTensorViewARM view = VK_NULL_HANDLE;
+  check(DEVICE_FUNCTION(gpu, vkCreateTensorViewARM)(gpu.device, &info, nullptr, &view),
+        "vkCreateTensorViewARM");
+  const VkWriteDescriptorSetTensorARM views{VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_TENSOR_ARM,
+                                            nullptr, 1, &view};
+  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                   .pNext = &views,
+                                   .dstSet = set,
+                                   .dstBinding = binding,
+                                   .descriptorCount = 1,
+                                   .descriptorType = VK_DESCRIPTOR_TYPE_TENSOR_ARM};
+  vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
+  return view;
+}
+
 void copy_tensor(const Gpu& gpu, VkCommandBuffer commands, VkTensorARM from, VkTensorARM to) {
   const VkMemoryBarrier2 barrier{.sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,
                                  .srcStageMask = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT,

@@ -1,4 +1,4 @@
-// What the samples need of VK_ARM_tensors. All their tensors are 4 x 4 x 4 integers.
+// What the samples need of VK_ARM_tensors. create_tensor makes 4 x 4 x 4 integers.
 #pragma once
 
 #include <array>
@@ -26,12 +26,17 @@ VkTensorARM create_tensor(const Gpu& gpu, VkTensorTilingARM tiling = VK_TENSOR_T
 VkMemoryRequirements requirements_of(const Gpu& gpu, VkTensorARM tensor);
 void bind_tensor(const Gpu& gpu, VkTensorARM tensor, VkDeviceMemory memory, VkDeviceSize offset);
 
+// Returns the view that it makes for the descriptor.
+VkTensorViewARM write_tensor_descriptor(const Gpu& gpu, VkTensorARM tensor, VkDescriptorSet set,
+                                        uint32_t binding,
+                                        VkFormat format = kTensorDescription.format);
+
 // Waits for all earlier writes, and copies.
 void copy_tensor(const Gpu& gpu, VkCommandBuffer commands, VkTensorARM from, VkTensorARM to);
 
-// Lays things out one behind another, for one allocation.
+// Places several objects one behind another in one allocation.
 struct MemoryPacker {
-  // Returns its offset.
+  // Returns the object's offset.
   VkDeviceSize add(const VkMemoryRequirements& needs);
 
   VkMemoryRequirements total{0, 1, UINT32_MAX};

@@ -8,14 +8,16 @@ add_custom_command(
 
 # It shares the samples' set-up, compiled again since it may not link the loader.
 add_executable(vkreel-workload
+  ../../samples/support/canvas.cpp
   ../../samples/support/gpu.cpp
   ../../samples/support/graph.cpp
   ../../samples/support/nv.cpp
   ../../samples/support/tensors.cpp
   ${commands})
 vkreel_add_sources(vkreel-workload . HEADERS <nlohmann/json.hpp>)
-vkreel_add_shaders(vkreel-workload ../../samples/shaders/empty.comp shaders/square.frag
-                   shaders/square.vert shaders/sum.comp)
+vkreel_add_shaders(vkreel-workload ../../samples/shaders/empty.comp
+                   ../../samples/shaders/sprite.frag ../../samples/shaders/sprite.vert
+                   shaders/square.frag shaders/square.vert shaders/sum.comp)
 target_include_directories(vkreel-workload SYSTEM BEFORE PRIVATE include ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(vkreel-workload
   PRIVATE vkreel_vulkan_headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

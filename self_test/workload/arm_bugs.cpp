@@ -57,8 +57,8 @@ bool takes_spirv_graphs(const sample::Gpu& gpu) {
 
 }  // namespace
 
-void test_tensor(const DestroyTest& trial) {
-  sample::Options options = with_tensors(GpuProbe(trial.gpu_index));
+void test_tensor(const DestroyTest& test) {
+  sample::Options options = with_tensors(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   // Without the samples' usage for graphs, which a GPU with tensors need not have.
   VkTensorDescriptionARM description = sample::kTensorDescription;
@@ -74,7 +74,7 @@ void test_tensor(const DestroyTest& trial) {
     bind_tensor(gpu, tensors[i], memory[i], 0);
   }
   const auto destroy = DEVICE_FUNCTION(gpu, vkDestroyTensorARM);
-  trial.run(
+  test.run(
       gpu, [&](VkCommandBuffer commands) { copy_tensor(gpu, commands, tensors[0], tensors[1]); },
       [&] { destroy(gpu.device, tensors[1], nullptr); });
   destroy(gpu.device, tensors[0], nullptr);
@@ -83,9 +83,9 @@ void test_tensor(const DestroyTest& trial) {
   }
 }
 
-void test_graph_session(const DestroyTest& trial) {
+void test_graph_session(const DestroyTest& test) {
   using sample::kGraphTensors;
-  sample::Options options = with_graphs(GpuProbe(trial.gpu_index));
+  sample::Options options = with_graphs(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   require(takes_spirv_graphs(gpu), "a queue that takes graphs in SPIR-V");
   const sample::Kernel graph = create_graph(gpu);
@@ -118,7 +118,7 @@ void test_graph_session(const DestroyTest& trial) {
     views[role] = write_tensor_descriptor(gpu, tensors[role], graph.set, role);
   }
 
-  trial.run(
+  test.run(
       gpu,
       [&](VkCommandBuffer commands) {
         vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM, graph.pipeline);

@@ -12,12 +12,12 @@ namespace {
 constexpr uint32_t kFinished = 0x600DF00D;
 constexpr std::chrono::seconds kPatience{10};
 
-void try_image(const DestroyTest& trial) {
-  sample::Options options = GpuProbe(trial.gpu_index).choose({.api_version = VK_API_VERSION_1_0});
+void try_image(const DestroyTest& test) {
+  sample::Options options = GpuProbe(test.gpu_index).choose({.api_version = VK_API_VERSION_1_0});
   const sample::Gpu gpu(std::move(options));
   VkImage image = gpu.create_image(VK_IMAGE_USAGE_TRANSFER_DST_BIT);
   VkDeviceMemory memory = gpu.bind_memory(image);
-  trial.run(
+  test.run(
       gpu,
       [&](VkCommandBuffer commands) {
         const VkClearColorValue black{};
@@ -72,16 +72,16 @@ void DestroyTest::run(const sample::Gpu& gpu, const std::function<void(VkCommand
 }
 
 void use_and_destroy(uint32_t gpu_index, const std::string& object, bool plants_bug) {
-  const std::map<std::string, void (*)(const DestroyTest&)> trials{
+  const std::map<std::string, void (*)(const DestroyTest&)> tests{
       {"image", try_image},
       {"nv-acceleration-structure", test_acceleration_structure},
       {"nv-commands-layout", test_commands_layout},
       {"arm-tensor", test_tensor},
       {"arm-graph-session", test_graph_session}};
-  if (!trials.contains(object)) {
+  if (!tests.contains(object)) {
     sample::fail("there is no object '" + object + "'");
   }
-  trials.at(object)({gpu_index, plants_bug});
+  tests.at(object)({gpu_index, plants_bug});
 }
 
 }  // namespace workload

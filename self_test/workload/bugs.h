@@ -18,9 +18,9 @@ struct DestroyTest {
 };
 
 // These throw Unsupported.
-void test_acceleration_structure(const DestroyTest& trial);
-void test_commands_layout(const DestroyTest& trial);
-void test_tensor(const DestroyTest& trial);
-void test_graph_session(const DestroyTest& trial);
+void test_acceleration_structure(const DestroyTest& test);
+void test_commands_layout(const DestroyTest& test);
+void test_tensor(const DestroyTest& test);
+void test_graph_session(const DestroyTest& test);
 
 }  // namespace workload

@@ -14,7 +14,7 @@ Json do_work(uint32_t gpu_index, const std::filesystem::path& folder);
 // Times writes, reads and submits in every host-visible memory type.
 Json measure(uint32_t gpu_index);
 
-// Uses an object and destroys it, with or without the right to. Throws Unsupported.
+// Uses an object and destroys it, after a wait or, with the bug, without one. Throws Unsupported.
 void use_and_destroy(uint32_t gpu_index, const std::string& object, bool plants_bug);
 
 }  // namespace workload

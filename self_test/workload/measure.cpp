@@ -15,7 +15,8 @@ constexpr size_t kPieceBytes = 64 << 10;
 constexpr size_t kPieces = kMappedBytes / kPieceBytes;
 constexpr std::chrono::milliseconds kTimePerFigure{100};
 
-// The median seconds of a step, which is given each piece's offset in turn, until time is up.
+// Runs the step on one piece of the mapping after another until time is up, and returns the median
+// of its times in seconds.
 double time_pieces(const std::function<void(size_t offset)>& step) {
   using Clock = std::chrono::steady_clock;
   std::vector<double> seconds;
@@ -37,7 +38,7 @@ Json measure_type(const sample::Gpu& gpu, uint32_t type, VkFence fence) {
   const DeviceBuffer target(gpu, kPieceBytes, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
   char* bytes = mapped.contents<char>().data();
   std::vector<char> piece(kPieceBytes, 1);
-  // The first touch of a page is not what is timed.
+  // So that page faults are not timed.
   std::memset(bytes, 0, kMappedBytes);
   const double write =
       time_pieces([&](size_t offset) { std::memcpy(bytes + offset, piece.data(), kPieceBytes); });
@@ -57,7 +58,7 @@ Json measure_type(const sample::Gpu& gpu, uint32_t type, VkFence fence) {
     gpu.wait(fence);
     sample::check(vkResetFences(gpu.device, 1, &fence), "vkResetFences");
   };
-  // The first submit has all that was written above to record.
+  // The first submit is not timed, as a recording stores all that was written above with it.
   upload(0);
   const double submit = time_pieces(upload);
   return {{"index", type},

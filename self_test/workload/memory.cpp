@@ -25,7 +25,7 @@ VkPhysicalDeviceMemoryProperties memory_of(const sample::Gpu& gpu) {
   return memory;
 }
 
-// Device-local if one of the types is.
+// Prefers a device-local memory type.
 VkDeviceMemory allocate_for_device(const sample::Gpu& gpu, const VkMemoryRequirements& needs) {
   const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
   VkMemoryPropertyFlags offered = 0;

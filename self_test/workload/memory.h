@@ -1,4 +1,4 @@
-// Buffers and images that end with their scope.
+// Buffers and images that destroy themselves.
 #pragma once
 
 #include "self_test/workload/probe.h"
@@ -10,7 +10,7 @@ sample::Options with_all_memory_types(const GpuProbe& probe);
 
 std::vector<uint32_t> host_visible_types(const sample::Gpu& gpu);
 
-// In the given memory type, and mapped. Throws Unsupported if it cannot be had there.
+// A mapped buffer in the given memory type. Throws Unsupported if it cannot be allocated there.
 class HostBuffer {
  public:
   HostBuffer(const sample::Gpu& gpu, uint32_t memory_type, VkDeviceSize size,

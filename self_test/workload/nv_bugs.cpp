@@ -33,9 +33,9 @@ sample::Options with_generated_dispatches(const GpuProbe& probe) {
 
 }  // namespace
 
-void test_acceleration_structure(const DestroyTest& trial) {
+void test_acceleration_structure(const DestroyTest& test) {
   sample::Options options =
-      GpuProbe(trial.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
+      GpuProbe(test.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
   const sample::Gpu gpu(std::move(options));
   // A scene with nothing in it.
   const VkAccelerationStructureCreateInfoNV info{
@@ -56,7 +56,7 @@ void test_acceleration_structure(const DestroyTest& trial) {
                                                                        &needs);
   const DeviceBuffer scratch(gpu, std::max(needs.memoryRequirements.size, kLeastScratch),
                              VK_BUFFER_USAGE_RAY_TRACING_BIT_NV);
-  trial.run(
+  test.run(
       gpu,
       [&](VkCommandBuffer commands) {
         DEVICE_FUNCTION(gpu, vkCmdBuildAccelerationStructureNV)(
@@ -69,8 +69,8 @@ void test_acceleration_structure(const DestroyTest& trial) {
   vkFreeMemory(gpu.device, memory, nullptr);
 }
 
-void test_commands_layout(const DestroyTest& trial) {
-  sample::Options options = with_generated_dispatches(GpuProbe(trial.gpu_index));
+void test_commands_layout(const DestroyTest& test) {
+  sample::Options options = with_generated_dispatches(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu);
   const sample::Kernel kernel = gpu.create_kernel(kEmptyShader, {sample::storage_binding(0)});
@@ -101,7 +101,7 @@ void test_commands_layout(const DestroyTest& trial) {
                                        .sequencesCount = 1,
                                        .preprocessBuffer = scratch.handle(),
                                        .preprocessSize = size};
-  trial.run(
+  test.run(
       gpu,
       [&](VkCommandBuffer commands) {
         vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);

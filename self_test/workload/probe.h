@@ -1,4 +1,4 @@
-// Finds out what a GPU has, before a device is made that needs it.
+// Finds out what a GPU supports, before a device is created that needs it.
 #pragma once
 
 #include <stdexcept>
@@ -22,7 +22,7 @@ class GpuProbe {
   GpuProbe& operator=(const GpuProbe&) = delete;
   ~GpuProbe() { vkDestroyInstance(instance_, nullptr); }
 
-  // Of the loader or the GPU, whichever is older.
+  // The Vulkan version of the loader or the GPU, whichever is older.
   uint32_t version() const { return version_; }
   bool has_extension(std::string_view name) const;
   bool has_queue(VkQueueFlags flags) const;

@@ -1,6 +1,6 @@
 #include "self_test/workload/square_renderer.h"
 
-#include <array>
+#include "samples/support/canvas.h"
 
 namespace workload {
 namespace {
@@ -22,7 +22,7 @@ struct Vertex {
 };
 
 constexpr uint32_t kCorners = 4;
-constexpr VkRect2D kCanvasArea{{}, {kSide, kSide}};
+constexpr VkRect2D kTargetArea{{}, {kSide, kSide}};
 constexpr VkBufferImageCopy kAllTexels{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                        .imageExtent = {kSide, kSide, 1}};
 
@@ -107,64 +107,16 @@ void SquareRenderer::create_pipeline() {
                                           1, &pipeline_.set_layout};
   check(vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &pipeline_.layout),
         "vkCreatePipelineLayout");
-  const auto stage = [&](VkShaderStageFlagBits which, std::span<const uint32_t> spirv) {
-    return VkPipelineShaderStageCreateInfo{
-        .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-        .stage = which,
-        .module = gpu_.create_shader(spirv),
-        .pName = "main"};
-  };
-  const std::array stages{stage(VK_SHADER_STAGE_VERTEX_BIT, kVertexShader),
-                          stage(VK_SHADER_STAGE_FRAGMENT_BIT, kFragmentShader)};
-  const VkVertexInputBindingDescription binding{0, sizeof(Vertex), VK_VERTEX_INPUT_RATE_VERTEX};
-  const std::array<VkVertexInputAttributeDescription, 2> attributes{
-      {{0, 0, VK_FORMAT_R32G32_SFLOAT, offsetof(Vertex, x)},
-       {1, 0, VK_FORMAT_R32_UINT, offsetof(Vertex, key)}}};
-  const VkPipelineVertexInputStateCreateInfo input{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
-      .vertexBindingDescriptionCount = 1,
-      .pVertexBindingDescriptions = &binding,
-      .vertexAttributeDescriptionCount = attributes.size(),
-      .pVertexAttributeDescriptions = attributes.data()};
-  const VkPipelineInputAssemblyStateCreateInfo assembly{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
-      .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP};
-  const VkViewport viewport{0, 0, kSide, kSide, 0, 1};
-  const VkPipelineViewportStateCreateInfo viewports{
-      VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
-      nullptr,
-      0,
-      1,
-      &viewport,
-      1,
-      &kCanvasArea};
-  const VkPipelineRasterizationStateCreateInfo rasterization{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO, .lineWidth = 1};
-  const VkPipelineMultisampleStateCreateInfo samples{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
-      .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
-  const VkPipelineColorBlendAttachmentState replace{.colorWriteMask = VK_COLOR_COMPONENT_R_BIT};
-  const VkPipelineColorBlendStateCreateInfo blend{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
-      .attachmentCount = 1,
-      .pAttachments = &replace};
-  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
-                                          .stageCount = stages.size(),
-                                          .pStages = stages.data(),
-                                          .pVertexInputState = &input,
-                                          .pInputAssemblyState = &assembly,
-                                          .pViewportState = &viewports,
-                                          .pRasterizationState = &rasterization,
-                                          .pMultisampleState = &samples,
-                                          .pColorBlendState = &blend,
-                                          .layout = pipeline_.layout,
-                                          .renderPass = render_pass_};
-  check(vkCreateGraphicsPipelines(gpu_.device, VK_NULL_HANDLE, 1, &info, nullptr,
-                                  &pipeline_.pipeline),
-        "vkCreateGraphicsPipelines");
-  for (const VkPipelineShaderStageCreateInfo& each : stages) {
-    vkDestroyShaderModule(gpu_.device, each.module, nullptr);
-  }
+  pipeline_.pipeline = sample::create_strip_pipeline(
+      gpu_, {.vertex_shader = kVertexShader,
+             .fragment_shader = kFragmentShader,
+             .binding = {0, sizeof(Vertex), VK_VERTEX_INPUT_RATE_VERTEX},
+             .attributes = {{{0, 0, VK_FORMAT_R32G32_SFLOAT, offsetof(Vertex, x)},
+                             {1, 0, VK_FORMAT_R32_UINT, offsetof(Vertex, key)}}},
+             .blend = {.colorWriteMask = VK_COLOR_COMPONENT_R_BIT},
+             .size = kTargetArea.extent,
+             .layout = pipeline_.layout,
+             .render_pass = render_pass_});
 }
 
 void SquareRenderer::clear(VkCommandBuffer commands) {
@@ -190,7 +142,7 @@ void SquareRenderer::draw(VkCommandBuffer commands, VkBuffer texels,
   target_.transition(commands, VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL);
 
   const VkRenderPassBeginInfo pass{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, render_pass_,
-                                   framebuffer_, kCanvasArea};
+                                   framebuffer_, kTargetArea};
   vkCmdBeginRenderPass(commands, &pass, VK_SUBPASS_CONTENTS_INLINE);
   vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_.pipeline);
   vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_.layout, 0, 1,

@@ -1,4 +1,4 @@
-// The graphics work: textured squares, drawn on a canvas that keeps the earlier ones.
+// The graphics work: textured squares, drawn into an image that keeps the earlier ones.
 #pragma once
 
 #include "self_test/inputs.h"
@@ -8,7 +8,7 @@ namespace workload {
 
 class SquareRenderer {
  public:
-  // Its vertices are in that memory type.
+  // The vertex buffer is in that memory type.
   SquareRenderer(const sample::Gpu& gpu, uint32_t memory_type);
   SquareRenderer(const SquareRenderer&) = delete;
   SquareRenderer& operator=(const SquareRenderer&) = delete;
@@ -16,7 +16,7 @@ class SquareRenderer {
 
   void clear(VkCommandBuffer commands);
 
-  // At most once in a submit, as it writes the vertices at once.
+  // At most once for each submit, as the host writes the vertices while it records.
   void draw(VkCommandBuffer commands, VkBuffer texels, const vkreel::self_test::Square& square);
 
   void read_back(VkCommandBuffer commands, VkBuffer into);

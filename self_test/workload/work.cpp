@@ -29,7 +29,7 @@ class TypeWork {
         sums_(gpu, kBufferBytes,
               VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT) {
     if (draws) {
-      painter_.emplace(gpu, type);
+      renderer_.emplace(gpu, type);
     }
     kernel_ = gpu.create_kernel(kSumShader, {sample::storage_binding(0), sample::storage_binding(1),
                                              sample::storage_binding(2)});
@@ -53,18 +53,18 @@ class TypeWork {
     }
     full_barrier(commands);
     sample::dispatch(commands, kernel_, kWords / kGroupSize);
-    if (painter_) {
+    if (renderer_) {
       if (round == 1) {
-        painter_->clear(commands);
+        renderer_->clear(commands);
       }
-      painter_->draw(commands, upload_.handle(), square_of(type_, round));
-      painter_->read_back(commands, drawn_.handle());
+      renderer_->draw(commands, upload_.handle(), square_of(type_, round));
+      renderer_->read_back(commands, drawn_.handle());
     }
   }
 
   void save_results(const std::filesystem::path& folder, uint32_t round) const {
     save(computed_, folder / ResultId{type_, round, false}.file_name());
-    if (painter_) {
+    if (renderer_) {
       save(drawn_, folder / ResultId{type_, round, true}.file_name());
     }
   }
@@ -85,7 +85,7 @@ class TypeWork {
   HostBuffer computed_;
   HostBuffer drawn_;
   DeviceBuffer sums_;
-  std::optional<SquareRenderer> painter_;
+  std::optional<SquareRenderer> renderer_;
   sample::Kernel kernel_;
 };
 

@@ -1,6 +1,6 @@
 // The samples in samples/destroy each make one object, use it, and destroy it: correctly, or with
-// the mistake that their argument names. This has the mistakes that every kind of object allows.
-// Most of them can crash a real driver.
+// the mistake that their argument names. This class makes the mistakes that every kind of object
+// allows. Most of them can crash a real driver.
 #pragma once
 
 #include <map>
@@ -12,7 +12,8 @@ namespace sample {
 
 class DestroySample {
  public:
-  // Each variant has a line of help. Ends the program if the argument is none of them.
+  // `own_variants` adds the sample's own, each with a line of help. Lists all variants and ends the
+  // program if the argument names none.
   DestroySample(int argc, char** argv, std::map<std::string, std::string> own_variants = {});
 
   bool is(std::string_view variant) const { return variant_ == variant; }

@@ -1,4 +1,4 @@
-#include "samples/support/lesson.h"
+#include "samples/support/destroy_sample.h"
 
 #include <cstdio>
 #include <cstdlib>
