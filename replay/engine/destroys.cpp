@@ -2,7 +2,7 @@
 
 #include <ranges>
 
-#include "replay/lifetime/rules/rules.h"
+#include "replay/lifetime/model/object.h"
 
 namespace vkreel::replay {
 namespace {

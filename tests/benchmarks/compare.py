@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, help="9 for loads and fast-paths, 3 for the rest")
     parser.add_argument("--quick", action="store_true", help="only to see that it all runs")
     parser.add_argument(
-        "--against", type=Path, metavar="BUILD", help="for fast-paths, another build to compare with"
+        "--against", type=Path, metavar="BUILD", help="a build to compare fast-paths with"
     )
     options = parser.parse_intermixed_args()
     names = options.names or (QUICK_PARTS if options.quick else PARTS)
