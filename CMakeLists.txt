@@ -11,6 +11,7 @@ option(VKREEL_UNITY "Compile each large target as one file: faster from clean, s
 set(VKREEL_LAYER_32 AUTO CACHE STRING "Also build the layer for 32-bit x86 programs: ON, OFF, or AUTO if that can be done")
 option(VKREEL_STATIC "Link the command line statically with all but the C library" ON)
 option(VKREEL_WERROR "Treat warnings as errors" OFF)
+set(VKREEL_MAIN_BUILD "" CACHE PATH "A finished build of this tree, whose generated files this one shares")
 set(VKREEL_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -30,7 +31,11 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(VKREEL_EXPLICIT_LAYERS share/vulkan/explicit_layer.d)
 set(VKREEL_IMPLICIT_ROOT share/vkreel)  # The loader looks here only when `vkreel record` tells it to.
 set(VKREEL_ICON share/icons/hicolor/128x128/apps/vkreel.png)
-set(VKREEL_INCLUDE ${PROJECT_BINARY_DIR}/include)
+if(VKREEL_MAIN_BUILD)
+  set(VKREEL_INCLUDE ${VKREEL_MAIN_BUILD}/include)
+else()
+  set(VKREEL_INCLUDE ${PROJECT_BINARY_DIR}/include)
+endif()
 set(VKREEL_GENERATED ${VKREEL_INCLUDE}/generated)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wnon-virtual-dtor $<$<BOOL:${VKREEL_WERROR}>:-Werror>)

@@ -1,4 +1,4 @@
-// Batches that a thread of its own fills, a bounded way ahead of the thread that uses them.
+// A producer thread fills batches, and stays at most kCount batches ahead of their consumer.
 #pragma once
 
 #include <array>
@@ -12,14 +12,15 @@ namespace vkreel {
 template <typename Batch, size_t kCount>
 class BatchProducer {
  public:
-  // It must be its owner's last member, as `fill` starts at once and runs until it is destroyed.
+  // Declare it as its owner's last member: `fill` starts at once, and runs until the destructor.
   template <typename Fill>
   explicit BatchProducer(Fill fill) : thread_([this, fill] { run(fill); }) {}
   BatchProducer(const BatchProducer&) = delete;
   BatchProducer& operator=(const BatchProducer&) = delete;
   ~BatchProducer() { stop(); }
 
-  // Hands over the last batch; so does returning from `fill`. Null if no more are wanted.
+  // Publishes the previous batch, as returning from `fill` does. Null once the consumer has
+  // stopped.
   Batch* next_to_fill() {
     std::unique_lock lock(mutex_);
     filled_ = begun_;
@@ -28,12 +29,12 @@ class BatchProducer {
     return is_stopped_ ? nullptr : &batches_[begun_++ % kCount];
   }
 
-  // Gives back the last batch. Null at the end, unless `fill` threw: then so does this, in place of
-  // the batch that it was at.
+  // Recycles the previous batch. Null at the end. If `fill` threw, this rethrows the exception in
+  // place of the batch that was being filled.
   Batch* next_to_use() {
     std::unique_lock lock(mutex_);
     returned_ = handed_out_;
-    // Waking a thread is dear, so the filler sleeps until it has several batches to fill.
+    // Waking a thread is expensive, so the producer sleeps until it has several batches to fill.
     if (filled_ - returned_ <= (kCount + 1) / 2) {
       changed_.notify_all();
     }
@@ -47,7 +48,7 @@ class BatchProducer {
     return nullptr;
   }
 
-  // Returns once `fill` has.
+  // Waits for `fill` to return.
   void stop() {
     {
       const std::scoped_lock lock(mutex_);

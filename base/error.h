@@ -19,7 +19,7 @@ class UsageError : public Error {
   using Error::Error;
 };
 
-// For work on the user's files that is done in the middle of something else.
+// Turns an Error into a UsageError, so that a bad output file is not blamed on a replay around it.
 void as_usage_error(auto work) {
   try {
     work();

@@ -64,7 +64,7 @@ struct stat File::status() const {
   return status;
 }
 
-// On a file system without locks, everyone has the lock.
+// On a file system without locks, every attempt to lock succeeds.
 bool File::try_lock() const { return flock(fd_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK; }
 
 bool File::is_locked_by_another() const {

@@ -21,7 +21,7 @@ class File {
 
   static File open(const std::filesystem::path& path, int flags);
 
-  // Returns how many bytes there were.
+  // Returns how many bytes were read, which is fewer only at the end of the file.
   size_t read_at(uint64_t offset, std::span<std::byte> into) const;
   void write_at(uint64_t offset, Bytes bytes) const;
   struct stat status() const;

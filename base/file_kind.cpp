@@ -12,7 +12,7 @@ bool is_of_kind(std::string_view start, FileKind kind) {
     case FileKind::Png: return start.starts_with("\x89PNG\r\n");
     case FileKind::Sarif: return is_json && has("\"runs\"") && has("\"2.1.0\"");
     case FileKind::JUnit: return start.starts_with('<') && has("<testsuite");
-    // Any other page may be one that somebody wrote.
+    // Only vkreel's own reports count, since other HTML may be the user's work.
     case FileKind::HtmlReport: return start.starts_with("<!DOCTYPE") && has("replayed by vkreel");
     case FileKind::TestResults: return is_json && has("\"vkreel results\"");
     // A packet's tag and length, then its sequence number of 1 and a track's descriptor.

@@ -32,7 +32,7 @@ fs::path follow_links(fs::path path, bool& is_descriptor) {
 }
 
 void send_all(const File& contents, const fs::path& path) {
-  // It may be where stdout goes.
+  // The file may be the one that stdout is redirected to.
   std::fflush(stdout);
   const File stream(open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC), path);
   std::array<std::byte, 16384> buffer{};

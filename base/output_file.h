@@ -19,10 +19,10 @@ class OutputFile {
 
   const File& file() const { return file_; }
 
-  // If there is an old file, the new one is on the disk before that goes.
+  // If it replaces a file, the new contents are synced to the disk first.
   void commit();
 
-  // For a caller that cannot wait for the disk, and whose old file was not on it either.
+  // For a caller that cannot wait for a sync, and whose old file was not synced either.
   void commit_unsynced();
 
  private:
@@ -38,7 +38,7 @@ class OutputFile {
 // Whether the regular file is empty or of that kind, however damaged. Throws Error.
 bool holds_kind(const std::filesystem::path& path, FileKind kind);
 
-// Throws UsageError if there is a regular file that is not.
+// Throws UsageError if the path holds a regular file of another kind.
 void require_own_kind(const std::filesystem::path& path, FileKind kind);
 
 // Throws Error, with `failure` and the cause. Some file systems report a full disk only here.

@@ -66,8 +66,8 @@ class RangeSet {
     }
   }
 
-  // Walks both in step, as long as that is shorter than searching. Work mostly writes again what it
-  // wrote before, and then nothing changes.
+  // Walks both sets in step, and searches only for a range that is new. GPU work mostly writes the
+  // same ranges as before, and then this set does not change.
   void add(const RangeSet& other) {
     if (empty()) {
       *this = other;

@@ -71,7 +71,7 @@ vkreel_add_shaders(unit_tests ../samples/shaders/walk.comp ${shaders})
 
 add_library(harness STATIC ../self_test/framing.cpp)
 vkreel_add_sources(harness harness HEADERS ${test_headers})
-target_link_libraries(harness PUBLIC vkreel_vk_common GTest::gmock)
+target_link_libraries(harness PUBLIC vkreel_trace_reading vkreel_vk_common GTest::gmock)
 add_dependencies(harness benchmark_load destroy_samples lifetimes placements sample-breakout
                  sample-compute sample-graph sample-pointers scenario slow_disk slow_symbols small_disk
                  unmappable_disk vkreel ${test_layers})
@@ -123,7 +123,14 @@ endif()
 add_test(NAME Archive.Packs COMMAND ${CMAKE_CPACK_COMMAND} -G TGZ WORKING_DIRECTORY ${PROJECT_BINARY_DIR})
 set_tests_properties(Archive.Packs PROPERTIES FIXTURES_SETUP test_bed_tests)
 
+# So that building these alone gives all that they run or install.
+if(VKREEL_LAYER_32 AND VKREEL_TIMELINE)
+  foreach(tests commands_tests recording_tests test_bed_tests)
+    add_dependencies(${tests} layer_32 vkreel-view)
+  endforeach()
+endif()
+
 foreach(tests ${test_programs})
   gtest_discover_tests(${tests} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER -InSid.*
-                       PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED ${tests})
+                       PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED ${tests} LABELS ${tests})
 endforeach()

@@ -1,3 +1,3 @@
 add_library(vkreel_addresses STATIC)
 vkreel_add_sources(vkreel_addresses . HEADERS ${VKREEL_TRACE_HEADERS})
-target_link_libraries(vkreel_addresses PUBLIC vkreel_vk_common)
+target_link_libraries(vkreel_addresses PUBLIC vkreel_trace_reading vkreel_vk_common)

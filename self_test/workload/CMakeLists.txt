@@ -3,7 +3,7 @@ add_custom_command(
   OUTPUT ${commands}
   COMMAND ${CMAKE_COMMAND} -DHEADER=${VKREEL_INCLUDE}/vulkan/vulkan_core.h -DOUTPUT=${commands}
           -P ${CMAKE_CURRENT_SOURCE_DIR}/list_commands.cmake
-  DEPENDS list_commands.cmake vkreel_registry ${VKREEL_GENERATED}/api_ids.h
+  DEPENDS list_commands.cmake ${VKREEL_GENERATED}/api_ids.h
   VERBATIM)
 
 # It shares the samples' set-up, compiled again since it may not link the loader.

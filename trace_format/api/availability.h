@@ -78,7 +78,7 @@ void for_each_feature_of(const StructInfo& type, const void* features, Visit vis
   }
 }
 
-// The same for each struct of features in a chain, which may hold others too.
+// Visits each feature of a pNext chain, and skips structs that hold no features.
 template <typename Visit>
 void for_each_feature(const void* link, Visit visit) {
   for (; link != nullptr; link = next_link(link)) {
@@ -92,7 +92,7 @@ void for_each_feature(const void* link, Visit visit) {
   }
 }
 
-// And for each that the device is asked to have.
+// Visits each feature that a device create info enables.
 template <typename Visit>
 void for_each_enabled_feature(const VkDeviceCreateInfo& info, Visit visit) {
   const auto if_enabled = [&](const StructInfo& type, const Field& field, VkBool32 value) {

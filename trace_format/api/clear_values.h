@@ -14,7 +14,7 @@ inline bool is_depth_or_stencil(const FormatInfo& info) {
   return info.depth_bits != 0 || info.has_stencil;
 }
 
-// All four, unless it is a known colour format.
+// All four words, unless the format is a known colour format.
 inline ClearWords color_words(VkFormat format) {
   const FormatInfo* info = find_format(format);
   return info != nullptr && !is_depth_or_stencil(*info) ? info->clear_words : kAllClearWords;

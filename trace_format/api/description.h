@@ -25,7 +25,7 @@ using StructId = uint16_t;
 inline constexpr uint16_t kNoType = 0xFFFF;
 inline constexpr VkStructureType kNoStructureType = VK_STRUCTURE_TYPE_MAX_ENUM;
 
-// What one element of a field is. Those before Size are plain numbers.
+// What one element of a field is. The kinds before Size are plain numbers.
 enum class Kind : uint8_t {
   Unsigned,
   Signed,
@@ -48,10 +48,10 @@ enum class Kind : uint8_t {
 enum class Shape : uint8_t { Value, FixedArray, FixedString, Pointer, String, Strings, Rows };
 
 // What the implicit valid-usage statements say of a handle. Where they are silent, a numbered one
-// may speak.
+// may still apply.
 enum class Validity : uint8_t { Unstated, Optional, Required };
 
-// The usual kinds of field, for which the codec has short ways.
+// The usual kinds of field, for which the codec has fast paths.
 enum class Access : uint8_t { Word, LongWord, Handle, Chain, Allocator, Pointer, Other };
 
 struct Length {

@@ -42,7 +42,7 @@ constexpr DescriptorData data_of(VkDescriptorType type) {
   }
 }
 
-// Apart from a sampler.
+// The type of object that such a descriptor holds, apart from its sampler.
 constexpr HandleType held_by(DescriptorData data) {
   switch (data) {
     case DescriptorData::Image: return HandleType::VkImageView;

@@ -17,7 +17,7 @@ class FunctionTable {
     }
   }
 
-  // So that under_any_name need not search.
+  // Kept so that under_any_name() need not search a command's aliases.
   void fill_from_aliases() {
     for (size_t i = 0; i < kCommandCount; ++i) {
       PFN_vkVoidFunction& core = functions_[static_cast<size_t>(commands[i].canonical)];

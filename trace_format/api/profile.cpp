@@ -40,7 +40,7 @@ uint32_t word_of(double number) {
   return static_cast<uint32_t>(std::clamp<double>(number, 0, UINT32_MAX));
 }
 
-// Those limits that a replay cannot make up for. The alignment of a mapping is the host's affair.
+// Only limits that a replay cannot emulate are narrowed. The host decides a mapping's alignment.
 std::optional<double> stricter(std::string_view name, double own, double other) {
   if (name.ends_with("SampleCounts")) {
     return word_of(own) & word_of(other);
@@ -167,7 +167,7 @@ VkImageUsageFlags unsupported_usage(const ImageKind& image, const VkFormatProper
   for (const auto& [usage, features] : kUsageFeatures) {
     unsupported |= (features_for(image.tiling, format) & features) == 0 ? usage : 0;
   }
-  // Then it is the views' formats that count.
+  // With extended usage, the views' formats must support the usage, not the image's format.
   return (image.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 ? 0 : unsupported & image.usage;
 }
 

@@ -36,7 +36,7 @@ struct Profile {
   std::string to_text() const;
   static Profile parse(std::string_view text);
 
-  // These lower an answer to what both GPUs have.
+  // These narrow the driver's answer to what both GPUs support.
   void narrow(VkPhysicalDeviceProperties& properties) const;
   void narrow_shader_properties(void* chain) const;  // That of a VkPhysicalDeviceProperties2.
   bool narrow(const ImageKind& image,
@@ -49,7 +49,7 @@ struct Profile {
   std::set<std::string, std::less<>> missing_properties;
   // A limit's name, and its elements.
   std::map<std::string, std::vector<double>, std::less<>> limits;
-  std::map<VkFormat, VkFormatProperties> formats;  // If there are none, any will do.
+  std::map<VkFormat, VkFormatProperties> formats;  // Empty allows every format.
 };
 
 // The elements of one of VkPhysicalDeviceLimits' fields.

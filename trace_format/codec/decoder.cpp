@@ -60,7 +60,7 @@ void Decoder::read(const api::StructInfo& type, Bytes bytes, Decoded& into) {
     return;
   }
   const uint64_t value = in_output_ || id == kUnknownObject ? in_.get<uint64_t>() : 0;
-  api::store(location, id);  // The rest of it is zero already.
+  api::store(location, id);  // The handle's high bytes are zero already.
   if (handle_count_ == handles_.size()) [[unlikely]] {
     handles_.resize(2 * handle_count_ + 16);
   }

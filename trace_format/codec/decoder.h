@@ -25,7 +25,7 @@ struct HandleUse {
 struct Decoded {
   void* value = nullptr;
   std::span<const HandleUse> handles;
-  std::span<const api::Field* const> forbidden_nulls = {};  // Each field once in a row.
+  std::span<const api::Field* const> forbidden_nulls = {};  // Without adjacent repeats.
   AllocatorId allocator = 0;
   void* allocator_location = nullptr;
 };
@@ -70,7 +70,7 @@ class Decoder {
 
   Arena arena_;
   ByteReader in_;
-  std::vector<HandleUse> handles_;  // The first of them are in use.
+  std::vector<HandleUse> handles_;  // Only a prefix is in use.
   size_t handle_count_ = 0;
   std::vector<const api::Field*> nulls_;
   Decoded last_;

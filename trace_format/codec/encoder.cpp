@@ -62,7 +62,7 @@ class Encoder {
     }
   }
 
-  // Whether it points to one struct or handle, with no rule to ask.
+  // Whether the field points to one struct or handle, and has no rule that must be called.
   bool is_single(const Field& field) const {
     return field.access == api::Access::Pointer && field.condition == nullptr &&
            field.data == nullptr && field.used == nullptr && field.length.sibling < 0 &&
@@ -228,7 +228,7 @@ class Encoder {
   }
 
   Outputs outputs_ = Outputs::Written;
-  ProgramState* program_ = nullptr;  // With the scratch, unless the value was decoded.
+  ProgramState* program_ = nullptr;  // Null for a value that was decoded.
   Arena* scratch_ = nullptr;
   const Decoded* decoded_ = nullptr;
   ByteBuffer& out_;

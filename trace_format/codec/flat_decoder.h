@@ -1,6 +1,6 @@
-// Straight-line decoding of the flat commands, for those who can then act on a call at once. It
-// gives up on a null or unknown handle, on long lists and on bad bytes, all of which are for the
-// decoder that walks the tables.
+// The fast path for decoding flat commands, which the checker and the replayer use. It fails on a
+// null or unknown handle, a long list or bad bytes. The caller then falls back to the generic
+// Decoder.
 #pragma once
 
 #include "trace_format/codec/flat_encoder.h"
@@ -13,7 +13,7 @@ class FlatDecoder {
  public:
   static constexpr size_t kMostBytes = 512;
 
-  // A handle is twice its id, and a list may be padded.
+  // A handle takes twice the bytes of its id, and a list may need padding.
   struct alignas(8) Lists : std::array<std::byte, 2 * kMostBytes> {};
 
   FlatDecoder(Bytes bytes, Lists& lists, Resolve resolve)
@@ -93,7 +93,7 @@ class FlatDecoder {
   Resolve resolve_;
 };
 
-// If it is a flat command and can be decoded so, returns what `use` says of its arguments.
+// Passes the arguments to `use`, and returns its result. False if the fast path cannot decode them.
 template <typename Resolve, typename Use>
 [[gnu::always_inline]] inline bool decode_flat(api::Command command, Bytes bytes, Resolve resolve,
                                                Use use) {

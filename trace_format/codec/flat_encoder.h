@@ -1,5 +1,5 @@
-// Straight-line encoding of the flat commands, whose arguments are numbers, handles and lists of
-// those. It gives the same bytes as the encoder that walks the tables, or gives up.
+// The fast path for encoding flat commands, whose arguments are numbers, handles and lists of
+// those. It gives the same bytes as the generic encoder, or fails so that the caller falls back.
 #pragma once
 
 #include "generated/api_flat.h"
@@ -89,7 +89,7 @@ class FlatEncoder {
   Identify identify_;
 };
 
-// The target has room for the FlatSize. Returns whether it has been filled.
+// The target must have room for the size that FlatSize gives. Returns false on failure.
 template <typename Arguments, typename Identify>
 [[gnu::always_inline]] inline bool encode_flat(Arguments& arguments, std::byte* target,
                                                Identify identify) {

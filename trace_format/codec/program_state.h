@@ -28,7 +28,7 @@ class ProgramState {
  public:
   virtual ~ProgramState() = default;
 
-  // Identities of the non-null handles that a call takes and returns.
+  // The object ids of the non-null handles that a call takes and returns.
   virtual ObjectId identify(api::HandleType type, uint64_t handle, const api::Field& field) = 0;
   virtual ObjectId adopt(api::HandleType type, uint64_t handle) = 0;
   virtual AllocatorId identify(const VkAllocationCallbacks& callbacks) = 0;
@@ -52,7 +52,7 @@ class ProgramState {
   virtual uint32_t group_handle_size() = 0;
   virtual bool is_binary(VkSemaphore semaphore) = 0;
 
-  // These are undefined where they are not known. The last is of the current subpass or rendering.
+  // Unknown formats are VK_FORMAT_UNDEFINED. The last asks about the current subpass or rendering.
   virtual VkFormat image_format(VkImage image) = 0;
   virtual VkFormat view_format(VkImageView view) = 0;
   virtual VkFormat color_format(VkCommandBuffer commands, uint32_t attachment) = 0;

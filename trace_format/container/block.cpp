@@ -29,7 +29,7 @@ void unpack(const ByteBuffer& stored, const Part& part, ByteBuffer& into) {
   if (part.size == 0) {
     return;
   }
-  // Four bytes of zstd hold at most one block.
+  // A zstd block takes at least four bytes, which bounds how much a payload can expand.
   if (part.size / ZSTD_BLOCKSIZE_MAX > stored.size() / 4 ||
       checked(ZSTD_decompress(into.extend(part.size), part.size, stored.bytes().data(),
                               stored.size())) != part.size) {
@@ -165,7 +165,7 @@ ByteBuffer Block::salvage_payload() const {
   ByteBuffer records;
   ZSTD_inBuffer input{packed.data(), packed.size(), 0};
   ZSTD_outBuffer output{records.extend(header_.payload.size), header_.payload.size, 0};
-  // On an error, what came before it is still in the output.
+  // After an error, the output still holds the bytes that were decompressed before it.
   ZSTD_decompressStream(context.get(), &output, &input);
   records.truncate(output.pos);
   return records;

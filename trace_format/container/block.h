@@ -52,7 +52,8 @@ struct BlockHeader {
 
 struct Compression {
   int level = 3;
-  // Where zstd is to end a block. Each has its own statistics, and outlasts a cut in the next.
+  // Where zstd must end a block. Each block has its own statistics, and can be read even if the
+  // file is truncated in the next.
   std::span<const size_t> block_ends = {};
 };
 

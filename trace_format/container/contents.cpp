@@ -145,7 +145,7 @@ class ChunkFinder {
         offset = block.end();
       }
     } catch (const Error&) {
-      return;  // Nothing more can be told.
+      return;  // The rest of the file is unreadable.
     }
   }
 
@@ -236,7 +236,7 @@ class ChunkFinder {
         chunk.records = keep(ChunkUnpacker(file_, contents_.chunks).salvage(payload.bytes()));
       }
     } catch (const Error&) {
-      return;  // The cut is before the chunk's first records.
+      return;  // The file is truncated before the chunk's first records.
     }
   }
 

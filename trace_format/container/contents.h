@@ -12,7 +12,7 @@ namespace vkreel::trace {
 
 // Why a trace ends where it does.
 enum class End : uint8_t {
-  Exited,     // The program did, and the trace is complete.
+  Exited,     // The program exited, and the trace is complete.
   Killed,     // The program ended without running its exit handlers.
   Stopped,    // Recording failed while the program ran on.
   Recording,  // The program is still running.
@@ -53,7 +53,7 @@ struct SpoolPlace {
 struct Contents {
   uint32_t version = kFormatVersion;
   const fb::Header* header = nullptr;  // Null if the file is cut inside it.
-  uint64_t frames_before = 0;          // That a trim has left out.
+  uint64_t frames_before = 0;          // The frames that a trim left out.
   std::vector<ChunkEntry> chunks;
   std::vector<fb::Unfinished> unfinished;
   Ending ending;

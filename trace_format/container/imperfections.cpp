@@ -5,7 +5,7 @@ namespace {
 
 constexpr const char* kExportedMemory = "exported memory: what is written from outside is missing";
 
-// By how their names start.
+// Prefixes of the imperfections' names, which are part of the trace format.
 constexpr auto kHarmless = std::to_array<std::string_view>({
     "description too large",
     "no screenshot",

@@ -8,7 +8,7 @@
 namespace vkreel::trace {
 namespace {
 
-// Long enough for zstd to find a frame's likeness to the last, short enough to seek.
+// Long enough for zstd to match a frame against the previous one, and short enough for seeking.
 constexpr size_t kChunkTarget = 4 * limits::kMiB;
 constexpr size_t kOrderRecordBytes = sizeof(RecordHeader) + sizeof(uint64_t);
 
@@ -50,7 +50,7 @@ std::set<ThreadId> Merger::living_threads() const {
 }
 
 void Merger::find_pages() {
-  // Before the pages: a thread that is missing here has published all of its own.
+  // Read before the pages, so a thread that is missing here has already published all its pages.
   const std::set<ThreadId> living = living_threads();
   const std::span<PageState> states = spool_.pages();
   std::map<std::pair<ThreadId, uint32_t>, size_t> owned;
@@ -92,7 +92,7 @@ void Merger::merge(uint64_t counter, bool skip_gaps) {
     const auto [key, id] = heads.top();
     heads.pop();
     Thread& thread = threads_[id];
-    // Mostly the same thread has the next place too.
+    // The next sequence number mostly belongs to the same thread.
     std::optional next = key;
     do {
       next_sequence_ = *next == ordered_key(*next / 2) ? *next / 2 + 1 : next_sequence_;
@@ -105,7 +105,7 @@ void Merger::merge(uint64_t counter, bool skip_gaps) {
   }
 }
 
-// Takes records up to the thread's next place in the order, and returns that.
+// Takes records up to the thread's next ordered one, and returns that record's position.
 std::optional<uint64_t> Merger::take_run(ThreadId id, Thread& thread) {
   chunk_.switch_to(id);
   while (!thread.pages.empty()) {

@@ -13,7 +13,7 @@ constexpr size_t kClaimedAhead = 8;
 [[gnu::always_inline]] inline void claim(const void* start, size_t distance) {
 #pragma GCC unroll 3
   for (size_t offset = 0; offset < 192; offset += 64) {
-    // As a number, since it may lie past the end of its block.
+    // The address is an integer, since it may lie past the end of its block.
     const uintptr_t address = reinterpret_cast<uintptr_t>(start) + distance + offset;
     __builtin_prefetch(reinterpret_cast<const void*>(address), 1);  // NOLINT(*-int-to-ptr)
   }

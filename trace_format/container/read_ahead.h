@@ -11,10 +11,10 @@ namespace vkreel::trace {
 
 class ReadAhead {
  public:
-  // Is shown each call on the reading thread. The arguments are null if the call has none.
+  // Called for each call, on the reading thread. The arguments are null if the call has none.
   using Preview = std::function<void(const Call&, const codec::Decoded*)>;
 
-  // Is shown each write to mapped memory, in its turn among the calls that are visited.
+  // Called for each write to mapped memory, in order with the calls that are visited.
   using OnUpload = std::function<void(const fb::HostWrite&)>;
 
   // The trace seems to end after the call with the number `last`, or once a stop is requested.

@@ -54,7 +54,7 @@ class Reader {
   void skip_to(FrameNumber frame);
   void skip_to_call(CallNumber call);
 
-  // As if the trace ended here.
+  // Makes the reader act as if the trace ended here.
   void stop() {
     failed_ = true;
     short_call_ = nullptr;
@@ -63,7 +63,8 @@ class Reader {
   // Null at the end of what can be read.
   const Event* next() { return next_short_call() ? &event_ : next_of_any_kind(); }
 
-  // The usual event is a vkCmd* call after another. If the next is one, the last becomes it.
+  // The fast path for runs of vkCmd* calls. If the next event is one, it updates the last event in
+  // place.
   [[gnu::always_inline]] bool next_short_call() {
     RecordHeader header{};
     const Bytes rest = in_.rest();
@@ -89,7 +90,7 @@ class Reader {
   bool decode_into(codec::Decoder& decoder, const Call& call, codec::Decoded& into);
   codec::Arena& arena() { return decoder_.arena(); }
 
-  // The trace's own, unless damage has been met on the way.
+  // The trace's own ending, unless the reader has met damage before that.
   const Ending& ending() const { return ending_; }
 
   // The last event as it was written, unless it is a call.
@@ -118,7 +119,7 @@ class Reader {
   ChunkUnpacker unpacker_;
   Ending ending_;
   bool failed_ = false;
-  Call* short_call_ = nullptr;  // The event, if the next such call differs in no more.
+  Call* short_call_ = nullptr;  // The last event, if the fast path may update it in place.
   size_t next_chunk_ = 0;
   ByteBuffer chunk_;
   ByteReader in_;

@@ -12,7 +12,7 @@ namespace vkreel::trace {
 // Takes File::try_lock's lock, though a reader may be testing it. Gives up after two seconds.
 void lock_patiently(const File& file);
 
-// Whoever chooses, creates or replaces a trace's name holds the result meanwhile.
+// A process holds this lock while it chooses, creates or replaces a trace's name.
 File lock_directory_of(const std::filesystem::path& path);
 
 // The launch that comes first owns the name: only its traces may get it.

@@ -39,7 +39,8 @@ Stream::~Stream() {
 }
 
 [[gnu::always_inline]] inline void Stream::make_place(Place place, size_t size) {
-  // Room first: the merger waits for a sequence number, so its holder must not wait for the merger.
+  // Make room before taking a sequence number. The merger waits for that number, so its holder
+  // must not wait for the merger.
   if (used_ + kMostOverhead + size > kPageBytes) {
     next_page();
   }
@@ -146,7 +147,8 @@ void Stream::write_page_through(uint32_t length) noexcept {
   }
 }
 
-// A vkCmd* is spared these two writes, as its record is in the file before the driver gets it.
+// A vkCmd* needs neither of these two writes, as its record is in the file before the driver gets
+// it.
 void Stream::write_slot_through(bool is_in_call) {
   if (writes_through_ && slot_ != &spare_slot_) {
     constexpr uint64_t kNoCall = 0;

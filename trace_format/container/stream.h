@@ -1,4 +1,5 @@
-// One thread's way into a trace. Writing allocates nothing, and to a mapped spool takes no lock.
+// Writes one thread's records into a trace. Writing allocates nothing, and to a mapped spool takes
+// no lock.
 #pragma once
 
 #include "trace_format/api/description.h"
@@ -33,8 +34,8 @@ class Stream {
   // against other threads' vkCmd* calls unless it is `ordered` itself.
   void write_recorded_call(api::Command command, Bytes arguments, bool ordered = false);
 
-  // The same in steps, for one who encodes in place. First it must have caught up, and be still at
-  // the place that it was given then: no thread has written anything ordered since.
+  // Writes a vkCmd* call in steps, for a caller that encodes in place. The stream must first catch
+  // up, and the Place that it got then must still be current: no ordered record has come since.
   static constexpr size_t kMostInPlace = 1024;
   uint64_t catch_up();
   [[gnu::always_inline]] bool is_at(uint64_t place) const {
@@ -80,7 +81,8 @@ class Stream {
       write_page_through(used_);
     }
     store_release(page_->used, used_);
-    // The writer's core had this memory last. As a number, since it may lie past the page.
+    // The writer's core had this memory last. The address is an integer, as it may be past the
+    // page.
     constexpr size_t kAhead = 512;
     const uintptr_t ahead = reinterpret_cast<uintptr_t>(data_) + used_ + kAhead;
     __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1);       // NOLINT(*-int-to-ptr)

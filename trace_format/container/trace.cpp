@@ -10,7 +10,7 @@
 namespace vkreel::trace {
 namespace {
 
-// Not damage: the whole trace is for a newer vkreel.
+// This is not damage: the whole trace needs a newer vkreel.
 class UnknownCommand : public Error {
  public:
   using Error::Error;
@@ -139,7 +139,7 @@ void Trace::add_chunk(const ChunkEntry& chunk) {
   totals_.record_bytes += chunk.records ? chunk.records->size() : envelope.record_bytes();
 }
 
-// The envelope counts the whole chunk. This counts what is left.
+// The envelope counts the whole chunk's records. This counts those that survive truncation.
 void Trace::count_cut_chunk(const ChunkEntry& chunk) {
   uint64_t time = 0;
   for (ByteReader in(chunk.records.value_or(Bytes())); !in.empty();) {

@@ -106,7 +106,8 @@ void TraceWriter::map_spool(SpoolSize size) {
     const uint64_t end = start + size.bytes();
     append(packer.pack_open(BlockKind::Spool, envelope, static_cast<uint32_t>(end - payload)));
 
-    // Reserving takes long enough to be killed in, and a spool that is not in use reads as a cut.
+    // The process may be killed while space is reserved. Until the spool is in use, a reader takes
+    // it for a truncated end.
     file_.write_at(start + offsetof(SpoolState, in_use), bytes_of(uint64_t{1}));
     const int error = reserve(file_, end);
     if (error == 0) {
@@ -287,7 +288,7 @@ void TraceWriter::stop(const std::string& reason) {
   write_through({{state.stop_reason.data(), bytes_of(state.stop_reason)},
                  {&state.stopped_after, bytes_of(state.stopped_after)}});
   stopped_ = true;
-  sequence_.fetch_add(1);  // So that no stream is still at its place.
+  sequence_.fetch_add(1);  // This outdates every stream's Place.
   releases_.fetch_add(1);
   releases_.notify_all();
   wake();
@@ -303,7 +304,7 @@ void TraceWriter::detach_spool() {
 std::optional<std::string> TraceWriter::finish() {
   join();
   try {
-    // Sealing would take these too, but knows none of the uploads that they may repeat.
+    // Sealing would merge these records too, but could not find their repeats of earlier uploads.
     if (!stopping_) {
       merger_->merge_live(sequence_.load());
       merger_->flush();

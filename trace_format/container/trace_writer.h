@@ -31,7 +31,7 @@ std::string command_names();
 
 class TraceWriter {
  public:
-  // Told once, on any thread, if recording has to stop.
+  // Called once, on any thread, if recording has to stop.
   using FailureHandler = std::function<void(const std::string& reason)>;
 
   static constexpr SpoolSize kDefaultSpool{limits::kThreads, 768};

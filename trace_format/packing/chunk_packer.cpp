@@ -3,12 +3,12 @@
 namespace vkreel::trace {
 namespace {
 
-// A cut file keeps its whole segments. A small trace is a single chunk, so that starts with small
-// ones.
+// A truncated file keeps its whole segments. A small trace is a single chunk, so the first chunk
+// starts with small segments.
 constexpr size_t kFirstSegment = size_t{4} << 10;
 constexpr size_t kLargestSegment = size_t{1} << 20;
 
-// A shorter part does not repay a zstd block with tables of its own.
+// A shorter part is not worth a zstd block with entropy tables of its own.
 constexpr size_t kShortestPart = 512;
 
 constexpr size_t kFilterSample = size_t{16} << 10;
@@ -117,7 +117,8 @@ void ChunkPacker::write_literals(Bytes window, Effort effort) {
   end_part(kShortestPart);
 }
 
-// A sample hides the long matches that a filter would break, so the gain must be clear.
+// The trial on a sample cannot see the long matches that a filter breaks, so a filter must win
+// clearly.
 Filter ChunkPacker::choose_filter(Bytes window) {
   if (window.size() < 2 * kFilterSample) {
     return Filter::None;

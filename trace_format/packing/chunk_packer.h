@@ -8,12 +8,12 @@
 
 namespace vkreel::trace {
 
-// How much time a chunk is worth.
+// How hard to compress a chunk.
 enum class Effort : uint8_t { Least, Usual, Most };
 
 class ChunkPacker {
  public:
-  // Each chunk must go into the file after the last, and the first after this many others.
+  // Chunks must be written in the order in which they are packed, after this many earlier ones.
   explicit ChunkPacker(uint32_t chunks_before = 0) : next_chunk_(chunks_before) {}
 
   // The result lasts until the next call.

@@ -23,7 +23,8 @@ struct SegmentHeader {
   uint32_t literal_bytes;
 };
 
-// It names literals, never other repeats, so no chunk is needed for the sake of another's sources.
+// A repeat points to literals, never to other repeats, so unpacking a source needs no further
+// chunk.
 struct Repeat {
   uint32_t literals_before;  // Since the last repeat.
   uint32_t chunks_back;
@@ -61,7 +62,7 @@ class LastCallByCommand {
     seen_.clear();
   }
 
-  // Takes a call without its times. Returns the one before it if they are alike, else nothing.
+  // Takes a call without its times. Returns the command's previous call if the sizes are equal.
   Bytes exchange(uint16_t command, Bytes call) {
     const Bytes last = std::exchange(last_[command], call);
     if (last.empty()) {

@@ -1,6 +1,6 @@
-// Chooses how hard to compress, so that the game keeps its cores and does not wait. A flood is
-// packed fast and a trickle well. Compression earns a tenth of the time that passes and can save a
-// little up, from which it pays for more than the usual, as when a level loads in a burst.
+// Chooses how hard to compress, so that the game keeps its cores and does not wait: the faster the
+// records come, the lower the level. It is a token bucket. Compression may use a tenth of the time
+// that passes, and saves a little of that up for bursts, as when a level loads.
 #pragma once
 
 #include <chrono>

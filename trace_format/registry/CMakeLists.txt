@@ -50,7 +50,12 @@ add_custom_command(
   VERBATIM)
 add_custom_target(vkreel_registry DEPENDS ${outputs})
 
-add_library(vkreel_vulkan_headers INTERFACE)
-add_dependencies(vkreel_vulkan_headers vkreel_registry)
-target_include_directories(vkreel_vulkan_headers SYSTEM INTERFACE ${VKREEL_INCLUDE})
-target_compile_definitions(vkreel_vulkan_headers INTERFACE VK_ENABLE_BETA_EXTENSIONS)
+find_program(VKREEL_FLATC flatc REQUIRED)
+set(schema ${PROJECT_SOURCE_DIR}/trace_format/schema/trace.fbs)
+add_custom_command(
+  OUTPUT ${VKREEL_GENERATED}/trace_generated.h
+  COMMAND ${VKREEL_FLATC} --cpp --scoped-enums --cpp-std c++17 -o ${VKREEL_GENERATED} ${schema}
+  DEPENDS ${schema}
+  VERBATIM)
+add_custom_target(vkreel_schema DEPENDS ${VKREEL_GENERATED}/trace_generated.h)
+add_dependencies(vkreel_vulkan_headers vkreel_registry vkreel_schema)

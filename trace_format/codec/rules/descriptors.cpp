@@ -86,7 +86,7 @@ bool uses_border(const FieldContext& site) {
          sampler->addressModeW == kBorder;
 }
 
-// A driver may go by the level alone, so one that was evidently set on purpose stays.
+// A driver may read maxAnisotropy and ignore anisotropyEnable, so a plausible level is kept.
 bool has_anisotropy(const FieldContext& site) {
   constexpr std::array kUsualLevels{1.0F, 2.0F, 4.0F, 8.0F, 16.0F};
   const auto& sampler = site.owner<VkSamplerCreateInfo>();

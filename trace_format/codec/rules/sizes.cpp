@@ -40,7 +40,7 @@ void keep_rows(UsedBytes& used, const api::TexelRows& rows) {
   }
 }
 
-// From this dimension inwards.
+// Covers this dimension of the tensor and those inside it.
 void keep_tensor(UsedBytes& used, const VkTensorDescriptionARM& tensor, uint64_t element_bytes,
                  uint32_t dimension, uint64_t offset) {
   const auto count = static_cast<uint64_t>(tensor.pDimensions[dimension]);
