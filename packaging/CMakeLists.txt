@@ -27,9 +27,9 @@ install(FILES ../LICENSE DESTINATION share/doc/vkreel RENAME copyright)
 install(DIRECTORY ../docs DESTINATION share/doc/vkreel)
 
 # The programs hold code of these libraries, so their licences go with them.
-foreach(package libbz2-dev libcli11-dev libdw-dev libflatbuffers-dev libfmt-dev libglib2.0-dev
-        liblzma-dev libpcre2-dev libpng-dev libprotozero-dev libtomlplusplus-dev libutfcpp-dev
-        libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+foreach(package libbz2-dev libcereal-dev libcli11-dev libdw-dev libflatbuffers-dev libfmt-dev
+        libglib2.0-dev liblzma-dev libpcre2-dev libpng-dev libprotozero-dev libtomlplusplus-dev
+        libutfcpp-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
   string(REGEX REPLACE "-dev$" "" library ${package})
   file(REAL_PATH /usr/share/doc/${package}/copyright licence)
   install(FILES ${licence} DESTINATION share/doc/vkreel/licences RENAME ${library} OPTIONAL)
