@@ -92,7 +92,7 @@ bool Replayer::run_until(CallNumber end) {
 void Replayer::apply(const trace::Event& record) {
   if (const auto* write = std::get_if<const fb::HostWrite*>(&record)) {
     if ((*write)->restores()) {
-      beat();
+      heartbeat();
       snapshots_.restore(**write, last_call_);
     } else {
       memory_.apply(**write);
@@ -106,7 +106,7 @@ void Replayer::apply(const trace::Event& record) {
       relocation_->note(**address, reader_.thread());
     }
   } else if (const auto* state = std::get_if<const fb::ObjectState*>(&record)) {
-    beat();
+    heartbeat();
     snapshots_.restore(**state, last_call_);
     note_restored_queries(state_, **state);
   } else {

@@ -39,12 +39,12 @@ class Replayer {
 
   // Reads the current contents that a trim's snapshot record describes.
   std::vector<std::byte> read(const auto& wanted) {
-    beat();
+    heartbeat();
     return snapshots_.read(wanted, last_call_);
   }
 
   // Tells the supervisor that a caller's own long work is no hang.
-  void beat() { listener_.position.heartbeat(); }
+  void heartbeat() { listener_.position.heartbeat(); }
 
   const ReplayReport& report();
   // Stops the checker, so nothing more can be run afterwards.

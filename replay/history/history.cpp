@@ -119,7 +119,7 @@ std::vector<ObjectId> History::children_of(ObjectId parent) const {
   return found;
 }
 
-std::vector<ObjectId> History::needed_by(ObjectId dependent) const {
+std::vector<ObjectId> History::dependencies_of(ObjectId dependent) const {
   using Link = std::pair<ObjectId, ObjectId>;
   return other_ends(links_, dependent, &Link::first, &Link::second);
 }

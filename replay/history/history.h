@@ -90,7 +90,7 @@ class History {
 
   // These take linear time. The last two include dependencies that were later removed.
   std::vector<ObjectId> children_of(ObjectId parent) const;
-  std::vector<ObjectId> needed_by(ObjectId dependent) const;
+  std::vector<ObjectId> dependencies_of(ObjectId dependent) const;
   std::vector<ObjectId> dependents_of(ObjectId target) const;
 
   // Grouping::Allocator is laid out on first use.

@@ -105,7 +105,7 @@ void TrimJob::write_in_child(const File& file, replay::Replayer& replayer,
     is_replaying = false;
     return contents;
   };
-  const auto heartbeat = [&](CallNumber /*call*/) { replayer.beat(); };
+  const auto heartbeat = [&](CallNumber /*call*/) { replayer.heartbeat(); };
   try {
     trim::write_trim(trace_, scope_, plan_, request_.no_data, {read, read}, file, heartbeat);
     summary = read_back(file, heartbeat);

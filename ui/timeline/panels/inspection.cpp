@@ -194,7 +194,7 @@ class Inspector {
     }
     add_objects("parents", std::move(parents));
     add_objects("children", history_.children_of(life.id));
-    add_objects("depends on", history_.needed_by(life.id));
+    add_objects("depends on", history_.dependencies_of(life.id));
     add_objects("dependents", history_.dependents_of(life.id));
     const std::span<const CallIndex> uses = history_.uses_of(life);
     add_list("uses", uses.size(),

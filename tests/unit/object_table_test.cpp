@@ -1,10 +1,11 @@
 // The layer's lookups take no lock. Whatever another thread does meanwhile, none may give another
 // handle's object.
+#include "capture_layer/object_table.h"
+
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "capture_layer/object_table.h"
 #include "tests/support/interleaving.h"
 
 namespace vkreel::test {
