@@ -16,8 +16,16 @@ class Suppressions {
     uint64_t matches = 0;
   };
 
-  // Throws Error, with the line, for anything that is not understood.
+  // These throw Error, with the line, for anything that is not understood.
   void load(const std::filesystem::path& path);
+  template <typename Paths>
+  static Suppressions from_files(const Paths& paths) {
+    Suppressions suppressions;
+    for (const auto& path : paths) {
+      suppressions.load(path);
+    }
+    return suppressions;
+  }
 
   void add(const Suppressions& more);
 
