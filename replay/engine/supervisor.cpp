@@ -30,9 +30,9 @@ constexpr std::chrono::seconds kTimeToStop{2};
 class InterruptHandlers {
  public:
   explicit InterruptHandlers(ReplayPosition& position) {
-    target() = &position;
+    target = &position;
     struct sigaction action{};
-    action.sa_handler = [](int signal) { target()->stop_signal = signal; };
+    action.sa_handler = [](int signal) { target->stop_signal = signal; };
     action.sa_flags = SA_RESTART;
     for (size_t i = 0; i < kSignals.size(); ++i) {
       sigaction(kSignals[i], nullptr, &previous_[i]);
@@ -52,12 +52,7 @@ class InterruptHandlers {
 
  private:
   static constexpr std::array kSignals{SIGHUP, SIGINT, SIGTERM};
-
-  static ReplayPosition*& target() {
-    static ReplayPosition* position = nullptr;
-    return position;
-  }
-
+  static inline ReplayPosition* target = nullptr;
   std::array<struct sigaction, kSignals.size()> previous_{};
 };
 

@@ -8,11 +8,7 @@ namespace {
 using codec::Json;
 using codec::read_member;
 
-// An empty string and the number 0 are both written as null.
-template <typename Value>
-Json or_null(const Value& value) {
-  return value != Value() ? Json(value) : Json();
-}
+Json or_null(const auto& value) { return codec::write_value(unless_empty(value)); }
 
 template <typename Value>
 void read_nullable(const Json& object, const char* key, Value& value) {
@@ -37,8 +33,8 @@ void read_named(const Json& object, const char* key, size_t count, Enum& value) 
 
 }  // namespace
 
-void to_json(Json& json, const StackFrame& value) {
-  json = {{"text", value.text},
+void to_json(Json& json, const Symbol& value) {
+  json = {{"text", value.text()},
           {"function", or_null(value.function)},
           {"file", or_null(value.file)},
           {"line", value.file.empty() ? Json() : Json(value.line)},
@@ -46,8 +42,7 @@ void to_json(Json& json, const StackFrame& value) {
           {"offset", hex(value.offset)}};
 }
 
-void from_json(const Json& json, StackFrame& value) {
-  read_member(json, "text", value.text);
+void from_json(const Json& json, Symbol& value) {
   read_nullable(json, "function", value.function);
   read_nullable(json, "file", value.file);
   read_nullable(json, "line", value.line);
@@ -57,31 +52,8 @@ void from_json(const Json& json, StackFrame& value) {
   value.offset = std::strtoull(offset.c_str(), nullptr, 16);
 }
 
-void to_json(Json& json, const FindingReport::Object& value) {
-  json = {{"id", value.id}, {"type", value.type}, {"name", or_null(value.name)}};
-}
-
-void from_json(const Json& json, FindingReport::Object& value) {
-  read_member(json, "id", value.id);
-  read_member(json, "type", value.type);
-  read_nullable(json, "name", value.name);
-}
-
-void to_json(Json& json, const FindingReport::Step& value) {
-  json = {{"label", value.label},
-          {"text", value.text},
-          {"call", or_null(value.call)},
-          {"object", or_null(value.object)},
-          {"stack", value.stack}};
-}
-
-void from_json(const Json& json, FindingReport::Step& value) {
-  read_member(json, "label", value.label);
-  read_member(json, "text", value.text);
-  read_nullable(json, "call", value.call);
-  read_nullable(json, "object", value.object);
-  read_member(json, "stack", value.stack);
-}
+VKREEL_JSON_STRUCT(FindingReport::Object, id, type, name)
+VKREEL_JSON_STRUCT(FindingReport::Step, label, text, call, object, stack)
 
 void to_json(Json& json, const FindingReport& value) {
   json = {{"kind", name_of(value.kind)},

@@ -6,7 +6,7 @@
 
 namespace vkreel::lifetime {
 
-VKREEL_JSON_DECLARE(StackFrame);
+VKREEL_JSON_DECLARE(Symbol);  // Without its directory.
 VKREEL_JSON_DECLARE(FindingReport::Object);
 VKREEL_JSON_DECLARE(FindingReport);  // Without its identity.
 

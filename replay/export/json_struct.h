@@ -3,6 +3,8 @@
 #pragma once
 
 #include <algorithm>
+#include <filesystem>
+#include <functional>
 #include <limits>
 #include <optional>
 
@@ -105,12 +107,20 @@ void read_member(const Json& object, const char* key, Value& value) {
   read_value(object[key], key, value);
 }
 
-inline size_t read_choice(const Json& json, std::span<const std::string_view> names) {
-  const auto name = std::ranges::find(names, json.get<std::string>());
-  if (name == names.end()) {
-    throw JsonMismatch(" cannot be " + to_text(json));
+size_t read_choice(const Json& json, std::span<const std::string_view> names);
+
+// Passes the file's document to `convert`, whose UsageError goes through. Any other failure becomes
+// an Error like "PATH is not `what`: REASON".
+void read_json_file(const std::filesystem::path& path, std::string_view what,
+                    const std::function<void(Json&)>& convert,
+                    uint64_t most_bytes = uint64_t{4} << 30);
+
+Json array_of(const auto& items, auto convert) {
+  Json array = Json::array();
+  for (const auto& item : items) {
+    array.push_back(convert(item));
   }
-  return static_cast<size_t>(name - names.begin());
+  return array;
 }
 
 }  // namespace vkreel::codec

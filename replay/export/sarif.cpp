@@ -12,7 +12,7 @@ namespace {
 
 using codec::Json;
 using lifetime::FindingReport;
-using lifetime::StackFrame;
+using lifetime::Symbol;
 
 // In a SARIF message, braces are placeholders and square brackets make a link.
 Json message(const std::string& text) {
@@ -26,10 +26,10 @@ Json artifact(const std::filesystem::path& path) {
   return {{"uri", uri.get()}};
 }
 
-bool has_line(const StackFrame& frame) { return !frame.file.empty() && frame.line > 0; }
+bool has_line(const Symbol& frame) { return !frame.file.empty() && frame.line > 0; }
 
-Json location_of_frame(const StackFrame& frame) {
-  Json location{{"message", message(frame.text)}};
+Json location_of_frame(const Symbol& frame) {
+  Json location{{"message", message(frame.text())}};
   if (has_line(frame)) {
     location["physicalLocation"] = {{"artifactLocation", artifact(frame.file)},
                                     {"region", {{"startLine", frame.line}}}};
@@ -61,11 +61,10 @@ Json result_of(const FindingReport& finding, const std::string& trace_path) {
   for (const FindingReport::Step& step : finding.steps) {
     const Json location = location_of_step(step, trace_path);
     flow.push_back({{"location", location}});
-    place = step.call == finding.call || place.is_null() ? location : place;
-    Json frames = Json::array();
-    for (const StackFrame& frame : step.stack) {
-      frames.push_back({{"location", location_of_frame(frame)}});
-    }
+    place = step.call.value_or(0) == finding.call || place.is_null() ? location : place;
+    const Json frames = codec::array_of(step.stack, [](const Symbol& frame) {
+      return Json{{"location", location_of_frame(frame)}};
+    });
     if (!frames.empty()) {
       stacks.push_back({{"message", location["message"]}, {"frames", frames}});
     }
@@ -79,7 +78,7 @@ Json result_of(const FindingReport& finding, const std::string& trace_path) {
     text += " In the replay, " + finding.replay_note() + ".";
   }
   Json properties{{"kind", name_of(finding.kind)},
-                  {"vuid", finding.vuid.empty() ? Json() : Json(finding.vuid)},
+                  {"vuid", codec::write_value(lifetime::unless_empty(finding.vuid))},
                   {"object", finding.object},
                   {"call", finding.call},
                   {"frame", finding.frame}};

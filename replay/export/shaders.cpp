@@ -116,14 +116,11 @@ class ShaderExport : codec::Visitor {
     }
     // A struct is visited after its parts, so after each of a call's create infos, the next
     // shaders belong to its next output.
-    const auto fields = api::arguments_of(call_->command).fields;
-    next_output_ += std::ranges::any_of(fields,
-                                        [&](const api::Field& field) {
-                                          return field.kind == api::Kind::Struct &&
-                                                 &api::structs[field.type] == &type;
-                                        })
-                        ? 1
-                        : 0;
+    if (std::ranges::any_of(api::arguments_of(call_->command).fields, [&](const api::Field& field) {
+          return field.kind == api::Kind::Struct && &api::structs[field.type] == &type;
+        })) {
+      ++next_output_;
+    }
   }
 
   std::optional<ObjectId> object_being_created() const {

@@ -32,7 +32,7 @@ VKREEL_MESSAGE(Ending, kind, offset, reason, calls_read, calls_lost)
 
 namespace vkreel::lifetime {
 VKREEL_MESSAGE(FindingIdentity, fault, name, functions, build, code, inner_code, count, other_names)
-VKREEL_MESSAGE(StackFrame, text, function, file, line, module_path, offset)
+VKREEL_MESSAGE(Symbol, module_path, offset, function, file, directory, line)
 VKREEL_MESSAGE(FindingReport::Object, id, type, name)
 VKREEL_MESSAGE(FindingReport::Step, label, text, call, object, stack)
 VKREEL_MESSAGE(FindingReport, kind, severity, vuid, object, call, frame, count, fingerprint,
@@ -64,4 +64,13 @@ VKREEL_MESSAGE(GpuCheck, support, substitutions, untrusted, failure)
 VKREEL_MESSAGE(ReplayFailure, cause, message, call, frame, command)
 VKREEL_MESSAGE(ReplayResult, check, failure, stop_signal, calls, frames, support, untrusted, report,
                allocator_names)
+
+// After a replay that did not fail, `value` is what the child has made of its own copy.
+template <typename Value>
+void return_from_child(ReplayJob& job, Value& value) {
+  job.collect = [&value](const auto& /*report*/) { return replay::pack_message(value); };
+  job.receive = [&value](const std::string& bytes) {
+    value = replay::unpack_message<Value>(bytes);
+  };
+}
 }  // namespace vkreel::jobs

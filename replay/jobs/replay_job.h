@@ -29,7 +29,7 @@ struct ReplayJob {
   std::optional<CallNumber> last_call;  // How far `drive` will go, for showing progress.
 
   // Runs after a replay that did not fail. What it returns is given to `receive`, in this process;
-  // replay/engine/supervisor_messages.h turns any value into such a message.
+  // return_from_child() in messages.h sets both for a typed value.
   std::function<std::string(const replay::ReplayReport&)> collect;
   std::function<void(const std::string&)> receive;
 };

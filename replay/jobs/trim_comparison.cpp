@@ -1,36 +1,27 @@
-#include "replay/jobs/trim_comparison.h"
-
 #include <fmt/format.h>
 
 #include "base/hash.h"
-#include "replay/engine/supervisor_messages.h"
+#include "replay/jobs/messages.h"
+#include "replay/jobs/trim_job.h"
 
 namespace vkreel::jobs {
 namespace {
 
 using Verdict = TrimComparison::Verdict;
 
-// Device results need no observer: the replay compares each with the hash in the trace.
-class FrameHasher : public replay::ReplayObserver {
+// A replay, with a hash of each frame in a range. Device results need no hashing here: the replay
+// compares each with the hash in the trace.
+class HashedReplay : replay::ReplayObserver {
  public:
-  explicit FrameHasher(FrameRange frames) : hashes(frames.count()), frames_(frames) {}
-
-  bool wants(FrameNumber frame) const override {
-    return frame >= frames_.first && frame <= frames_.last;
+  HashedReplay(const trace::Trace& trace, FrameRange frames, Progress& progress)
+      : frame_hashes(frames.count()), frames_(frames) {
+    ReplayJob job;
+    job.settings.observer = this;
+    return_from_child(job, frame_hashes);
+    result = run_supervised(trace, job, progress, "comparing");
+    find_varying_results(result, trace, job, progress);
   }
 
-  void see_picture(replay::PictureId id, const gpu::RgbImage& picture) override {
-    uint64_t& hash = hashes[id.frame - frames_.first];
-    hash = hash_of(std::as_bytes(std::span(picture.pixels)), hash + picture.width);
-  }
-
-  std::vector<uint64_t> hashes;
-
- private:
-  FrameRange frames_;
-};
-
-struct HashedReplay {
   uint64_t different_results() const {
     return result.report->device_results.different.size() +
            result.report->query_results.different.size();
@@ -49,21 +40,19 @@ struct HashedReplay {
 
   ReplayResult result;
   std::vector<uint64_t> frame_hashes;
-};
 
-HashedReplay replay_and_hash(const trace::Trace& trace, FrameRange frames, Progress& progress) {
-  HashedReplay hashed;
-  FrameHasher hasher(frames);
-  ReplayJob job;
-  job.settings.observer = &hasher;
-  job.collect = [&](const auto& /*report*/) { return replay::pack_message(hasher.hashes); };
-  job.receive = [&](const std::string& message) {
-    hashed.frame_hashes = replay::unpack_message<std::vector<uint64_t>>(message);
-  };
-  hashed.result = run_supervised(trace, job, progress, "comparing");
-  find_varying_results(hashed.result, trace, job, progress);
-  return hashed;
-}
+ private:
+  bool wants(FrameNumber frame) const final {
+    return frame >= frames_.first && frame <= frames_.last;
+  }
+
+  void see_picture(replay::PictureId id, const gpu::RgbImage& picture) final {
+    uint64_t& hash = frame_hashes[id.frame - frames_.first];
+    hash = hash_of(std::as_bytes(std::span(picture.pixels)), hash + picture.width);
+  }
+
+  FrameRange frames_;
+};
 
 TrimComparison compare_replays(const HashedReplay& part, const HashedReplay& whole,
                                FrameRange frames, bool has_earlier_findings) {
@@ -105,16 +94,16 @@ TrimComparison compare_replays(const HashedReplay& part, const HashedReplay& who
 
 TrimComparison compare_with_whole(const trace::Trace& whole, const File& trim,
                                   const TrimResult& written, Progress& progress) {
-  if (const TrimWarning* fault = written.summary.first_fault()) {
-    return {Verdict::Wrong, fault->text};
+  if (!written.summary.faults.empty()) {
+    return {Verdict::Wrong, written.summary.faults.front()};
   }
   const trace::Trace part(descriptor_path(trim.descriptor()));
   const FrameRange frames = part.totals().frame_range();
-  const HashedReplay of_part = replay_and_hash(part, frames, progress);
+  const HashedReplay of_part(part, frames, progress);
   if (const auto failure = of_part.failure("the trim")) {
     return *failure;
   }
-  const HashedReplay of_whole = replay_and_hash(whole, frames, progress);
+  const HashedReplay of_whole(whole, frames, progress);
   if (const auto failure = of_whole.failure("the whole recording")) {
     return *failure;
   }

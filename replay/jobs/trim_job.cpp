@@ -4,15 +4,15 @@
 
 #include "base/text.h"
 #include "replay/engine/replayer.h"
-#include "replay/engine/supervisor_messages.h"
+#include "replay/jobs/messages.h"
 #include "replay/lifetime/checker.h"
 #include "replay/trim/transfer_usage.h"
 #include "replay/trim/writer.h"
 
 namespace vkreel::jobs {
 
-VKREEL_MESSAGE(TrimWarning, text, is_fault)
-VKREEL_MESSAGE(TrimSummary, first_frame, frames, calls, objects, findings, file_bytes, warnings)
+VKREEL_MESSAGE(TrimSummary, first_frame, frames, calls, objects, findings, file_bytes, warnings,
+               faults)
 
 TrimJob::TrimJob(trace::Trace& trace, TrimRequest request, Progress& progress)
     : trace_(trace), request_(std::move(request)), progress_(progress), scope_(find_scope()) {
@@ -30,7 +30,7 @@ trim::TrimScope TrimJob::find_scope() const {
     if (request_.finding == 0) {
       return trim::scope_of_frames(trace_, requested_frames(), reached);
     }
-    FindingReporter reporter(trace_, request_.suppressions);
+    FindingReporter reporter(trace_, suppressions_);
     return trim::scope_of_finding(trace_, request_.finding, reporter.filter(), reached);
   } catch (const Error&) {
     // This may be why the frame or the finding is not there.
@@ -63,14 +63,11 @@ TrimResult TrimJob::write(const File& file) const {
   TrimResult result;
   ReplayJob job;
   job.settings.gpu = request_.gpu;
-  job.suppressions = request_.suppressions;
+  job.suppressions = suppressions_;
   job.hang_timeout = request_.hang_timeout;
   job.last_call = scope_.first_call;
   job.drive = [&](replay::Replayer& replayer) { write_in_child(file, replayer, result.summary); };
-  job.collect = [&](const auto& /*report*/) { return replay::pack_message(result.summary); };
-  job.receive = [&](const std::string& message) {
-    result.summary = replay::unpack_message<TrimSummary>(message);
-  };
+  return_from_child(job, result.summary);
   const bool replays = trim::needs_replay(plan_, request_.no_data);
   result.replay = run_supervised(trace_, job, progress_, replays ? "replaying" : "writing");
 
@@ -80,8 +77,8 @@ TrimResult TrimJob::write(const File& file) const {
       reasons.emplace_back("it differs from the stored frames");
     }
     for (const std::string& reason : reasons) {
-      result.summary.warnings.push_back(
-          {"the contents come from a replay that cannot be trusted: " + reason, true});
+      result.summary.warn("the contents come from a replay that cannot be trusted: " + reason,
+                          true);
     }
   }
   result.has_earlier_findings = !scope_.faulty_calls.empty();
@@ -128,17 +125,19 @@ TrimSummary TrimJob::read_back(const File& file, const trim::ProgressCallback& r
   if (reader.ending().kind != (scope_.ends_early ? trace::End::Killed : trace::End::Exited)) {
     throw Error("the trimmed trace cannot be read back: " + reader.ending().text());
   }
-  std::vector<TrimWarning> warnings;
+  const trace::Totals& totals = written.totals();
+  TrimSummary summary{totals.first_frame,        totals.frames, totals.calls, plan_.objects.size(),
+                      checker.findings().size(), file.size(),   {},           {}};
   for (const std::string& loss : plan_.losses) {
-    warnings.push_back({loss, !request_.no_data});
+    summary.warn(loss, !request_.no_data);
   }
   if (const FrameNumber first = scope_.earlier_first_frame;
       first != 0 && first + kUnremarkableExtraFrames < scope_.frames.first) {
-    warnings.push_back(
-        {fmt::format("all calls from frame {} on are kept, as some work always waits for a later "
-                     "signal",
-                     first),
-         false});
+    summary.warn(
+        fmt::format(
+            "all calls from frame {} on are kept, as some work always waits for a later signal",
+            first),
+        false);
   }
   using Findings = std::span<const lifetime::Finding>;
   const auto warn_of_unmatched = [&](Findings these, Findings those, const char* text,
@@ -146,9 +145,9 @@ TrimSummary TrimJob::read_back(const File& file, const trim::ProgressCallback& r
     for (const lifetime::Finding& finding : these) {
       if (std::ranges::none_of(those,
                                [&](auto& other) { return trim::is_same_fault(finding, other); })) {
-        warnings.push_back({fmt::format("the {} finding about {} {}", name_of(finding.kind),
-                                        finding.object.text(), text),
-                            is_fault});
+        summary.warn(fmt::format("the {} finding about {} {}", name_of(finding.kind),
+                                 finding.object.text(), text),
+                     is_fault);
       }
     }
   };
@@ -156,9 +155,7 @@ TrimSummary TrimJob::read_back(const File& file, const trim::ProgressCallback& r
   // One call may have two findings, which a trim to one of them cannot separate.
   warn_of_unmatched(checker.findings(), scope_.findings, "is in the trim too",
                     !scope_.is_about_finding());
-  return {written.totals().first_frame, written.totals().frames,   written.totals().calls,
-          plan_.objects.size(),         checker.findings().size(), file.size(),
-          std::move(warnings)};
+  return summary;
 }
 
 }  // namespace vkreel::jobs

@@ -17,19 +17,16 @@ struct TrimRequest {
 
   std::string gpu;
   std::chrono::seconds hang_timeout = kDefaultHangTimeout;
-  lifetime::Suppressions suppressions;
-};
-
-struct TrimWarning {
-  std::string text;
-  bool is_fault;  // The trim cannot be trusted.
+  std::vector<std::string> suppressions;  // The files.
 };
 
 // What a trim holds, found by reading it back.
 struct TrimSummary {
-  const TrimWarning* first_fault() const {
-    const auto found = std::ranges::find(warnings, true, &TrimWarning::is_fault);
-    return found != warnings.end() ? &*found : nullptr;
+  void warn(const std::string& text, bool is_fault) {
+    warnings.push_back(text);
+    if (is_fault) {
+      faults.push_back(text);
+    }
   }
 
   FrameNumber first_frame = 0;
@@ -38,7 +35,8 @@ struct TrimSummary {
   uint64_t objects = 0;
   uint64_t findings = 0;
   uint64_t file_bytes = 0;
-  std::vector<TrimWarning> warnings;
+  std::vector<std::string> warnings;
+  std::vector<std::string> faults;  // Those of the warnings for which the trim cannot be trusted.
 };
 
 struct TrimResult {
@@ -66,9 +64,28 @@ class TrimJob {
 
   const trace::Trace& trace_;
   TrimRequest request_;
+  lifetime::Suppressions suppressions_ = lifetime::Suppressions::from_files(request_.suppressions);
   Progress& progress_;
   trim::TrimScope scope_;
   trim::TrimPlan plan_;
 };
+
+struct TrimComparison {
+  enum class Verdict : uint8_t {
+    Same,      // In its frames, its device results and its findings.
+    Partial,   // Its frames are right, but only the whole trace shows some finding or difference.
+    Doubtful,  // Neither its replay nor the whole trace's can be shown to be right.
+    Wrong,     // It differs, or it could not be replayed.
+    Interrupted,  // By `signal`.
+  };
+
+  Verdict verdict = Verdict::Same;
+  std::string reason = {};
+  int signal = 0;
+};
+
+// Replays a trim and the trace that it was cut from, to see whether the trim can replace that.
+TrimComparison compare_with_whole(const trace::Trace& whole, const File& trim,
+                                  const TrimResult& written, Progress& progress);
 
 }  // namespace vkreel::jobs

@@ -13,7 +13,7 @@ std::string text_with_dll_frames(uint64_t count) {
   }
   stack.push_back({.module = "/game/game.exe", .offset = 0x99});
   lifetime::FindingReport finding;
-  finding.steps.push_back({"created", "here", 0, 0, lifetime::stack_frames(stack)});
+  finding.steps.push_back({"created", "here", {}, {}, stack});
   return finding_text(finding, 1);
 }
 

@@ -9,7 +9,7 @@ target_link_libraries(vkreel_test_command PRIVATE vkreel_regression vkreel_text)
 add_library(vkreel_cli OBJECT)
 vkreel_add_sources(vkreel_cli . HEADERS ${VKREEL_JSON_HEADERS})
 target_link_libraries(vkreel_cli
-  PRIVATE vkreel_export vkreel_jobs vkreel_self_test vkreel_text CLI11::CLI11)
+  PRIVATE vkreel_regression vkreel_self_test vkreel_text CLI11::CLI11)
 target_compile_definitions(vkreel_cli PRIVATE
   VKREEL_IMPLICIT_ROOT="${VKREEL_IMPLICIT_ROOT}"
   VKREEL_LAYER_MANIFEST="${VKREEL_EXPLICIT_LAYERS}/VkLayer_vkreel_capture.json"

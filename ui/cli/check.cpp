@@ -9,30 +9,10 @@
 
 namespace vkreel::cli {
 
-lifetime::FailOn fail_level(std::string_view name) {
-  return name == "warning" ? lifetime::FailOn::Warning
-         : name == "error" ? lifetime::FailOn::Error
-                           : lifetime::FailOn::Never;
-}
-
-lifetime::Suppressions load_suppressions(const std::vector<std::string>& paths) {
-  lifetime::Suppressions suppressions;
-  for (const std::string& path : paths) {
-    suppressions.load(path);
-  }
-  return suppressions;
-}
-
 void require_writable_sarif(const CheckOptions& options) {
   if (!options.sarif.empty()) {
-    std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
-    inputs.emplace_back(options.file);
-    require_writable("--sarif", options.sarif, FileKind::Sarif, inputs);
+    require_writable("--sarif", options.sarif, FileKind::Sarif, input_files(options));
   }
-}
-
-void print_finding(const lifetime::FindingReport& finding, size_t number) {
-  print_line(ui::finding_text(finding, number, styled));
 }
 
 std::string findings_summary(const jobs::CheckResult& result) {
@@ -69,7 +49,7 @@ void finish_check(const CheckOptions& options, const jobs::CheckResult& result, 
 
 int run_check(const CheckOptions& options) {
   const trace::Trace trace(options.file);
-  jobs::FindingReporter reporter(trace, load_suppressions(options.suppress));
+  jobs::FindingReporter reporter(trace, lifetime::Suppressions::from_files(options.suppressions));
   require_writable_sarif(options);
   TerminalProgress progress;
   const jobs::CheckResult result = reporter.check(progress);
@@ -82,7 +62,7 @@ int run_check(const CheckOptions& options) {
                 {"ending", ending_to_json(result.ending)}});
   } else {
     for (size_t i = 0; i < result.findings.size(); ++i) {
-      print_finding(result.findings[i], i + 1);
+      print_line(ui::finding_text(result.findings[i], i + 1, styled));
     }
     print_line(printable(options.file) + ": " + findings_summary(result) +
                (result.ending.is_whole() ? "" : " in the part that can be read"));
@@ -91,8 +71,7 @@ int run_check(const CheckOptions& options) {
   if (options.prints_ending) {
     print_ending(trace, result.ending);
   }
-  return result.fails(fail_level(options.fail_on)) ? kExitFindings
-                                                   : status_after_reading(result.ending);
+  return result.fails(options.fail_on) ? kExitFindings : status_after_reading(result.ending);
 }
 
 }  // namespace vkreel::cli

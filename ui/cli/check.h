@@ -1,22 +1,21 @@
-// What `check` and `replay` share: suppressions, findings and SARIF.
+// What the commands that check a trace share: findings and SARIF.
 #pragma once
 
-#include "replay/jobs/check_job.h"
 #include "ui/cli/commands.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::cli {
 
-// Of a value that --fail-on has accepted.
-lifetime::FailOn fail_level(std::string_view name);
-
-// Throws Error for a bad file.
-lifetime::Suppressions load_suppressions(const std::vector<std::string>& paths);
+// The trace and the suppression files, which no output may replace.
+std::vector<std::filesystem::path> input_files(const auto& options) {
+  std::vector<std::filesystem::path> inputs(options.suppressions.begin(),
+                                            options.suppressions.end());
+  inputs.emplace_back(options.file);
+  return inputs;
+}
 
 // Throws Error if --sarif names a file that cannot be written, or one of the inputs.
 void require_writable_sarif(const CheckOptions& options);
-
-void print_finding(const lifetime::FindingReport& finding, size_t number);
 
 // "2 errors, 1 warning, 3 suppressed", or "no findings".
 std::string findings_summary(const jobs::CheckResult& result);

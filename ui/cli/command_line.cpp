@@ -1,4 +1,5 @@
-// Every subcommand's options and help. The manual page and the completions are made from these.
+// The program's entry, and every subcommand's options and help. The manual page and the completions
+// are made from these.
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
@@ -28,6 +29,19 @@ CLI::Validator within(double least, double most) {
 CLI::Option* add_value(CLI::App& command, const char* names, const char* value_name, auto& variable,
                        const std::string& help) {
   return command.add_option(names, variable, help)->type_name(value_name);
+}
+
+void add_replay_options(CLI::App& command, std::string& gpu, bool& progress,
+                        std::chrono::seconds& timeout) {
+  add_value(command, "--gpu", "INDEX|NAME", gpu,
+            "The GPU, as `vkreel doctor` lists it (default: hardware, the recorded model first)");
+  command.add_flag("--progress", progress,
+                   "Print progress on stderr as lines, for another program to read");
+  command
+      .add_option_function<unsigned>(
+          "--timeout", [&timeout](unsigned seconds) { timeout = std::chrono::seconds(seconds); },
+          "How long one call may take before it counts as a hang; 0 is forever (default: 120)")
+      ->type_name("SECONDS");
 }
 
 class CommandLine {
@@ -88,13 +102,15 @@ class CommandLine {
   }
 
  private:
-  // Adds a subcommand with the shared options that its struct has members for.
+  // Adds a subcommand with the shared options that its struct has members for. The subcommand's
+  // callback owns the struct.
   template <typename Options>
-  CLI::App& add(const char* name, const char* summary, const std::string& example, Options& options,
-                int (*action)(const Options&)) {
-    CLI::App& command = *app_.add_subcommand(name, summary);
-    command.footer("Example:\n  " + example);
-    command.callback([this, &options, action] { status_ = action(options); });
+  std::pair<CLI::App&, Options&> add(const char* name, const char* summary,
+                                     const std::string& example, int (*action)(const Options&)) {
+    const auto owned = std::make_shared<Options>();
+    Options& options = *owned;
+    CLI::App& command = *app_.add_subcommand(name, summary)->footer("Example:\n  " + example);
+    command.callback([this, owned, action] { status_ = action(*owned); });
     if constexpr (requires { options.file; }) {
       add_value(command, "FILE", "", options.file, "The trace")->required();
     }
@@ -102,10 +118,18 @@ class CommandLine {
       command.add_flag("--json", options.json, "Print JSON");
     }
     if constexpr (requires { options.fail_on; }) {
-      add_value(command, "--fail-on", "LEVEL", options.fail_on,
-                std::is_same_v<Options, TestOptions>
-                    ? "The least severe new finding that fails a case (default: warning)"
-                    : "The least severe finding that gives exit code 1 (default: error)")
+      const auto set = [&options](const std::string& level) {
+        const auto& names = lifetime::kFailOnNames;
+        options.fail_on =
+            static_cast<lifetime::FailOn>(std::ranges::find(names, level) - names.begin());
+      };
+      command
+          .add_option_function<std::string>(
+              "--fail-on", set,
+              std::is_same_v<Options, TestOptions>
+                  ? "The least severe new finding that fails a case (default: warning)"
+                  : "The least severe finding that gives exit code 1 (default: error)")
+          ->type_name("LEVEL")
           ->check(CLI::IsMember({"error", "warning", "never"}));
     }
     if constexpr (requires { options.sarif; }) {
@@ -118,201 +142,194 @@ class CommandLine {
       add_value(command, "--results", "OUT", options.results,
                 "Also write them as JSON, which `vkreel merge` takes");
     }
-    if constexpr (requires { options.suppress; }) {
-      add_value(command, "--suppress", "FILE", options.suppress,
+    if constexpr (requires { options.suppressions; }) {
+      add_value(command, "--suppress", "FILE", options.suppressions,
                 "Hide the findings that this TOML file lists; may be repeated")
           ->allow_extra_args(false);
     }
-    return command;
-  }
-
-  static void add_replay_options(CLI::App& command, auto& options) {
-    add_value(command, "--gpu", "INDEX|NAME", options.gpu,
-              "The GPU, as `vkreel doctor` lists it (default: hardware, the recorded model first)");
-    command.add_flag("--progress", options.progress,
-                     "Print progress on stderr as lines, for another program to read");
-    add_value(command, "--timeout", "SECONDS", options.timeout,
-              "How long one call may take before it counts as a hang; 0 is forever (default: 120)");
+    return {command, options};
   }
 
   void add_record() {
-    CLI::App& command = add("record", "Run a program and record its Vulkan calls",
-                            "vkreel record -o cube.vkreel --screenshots last -- vkcube --c 300",
-                            record_, run_record);
-    add_value(command, "-o,--output", "FILE", record_.output,
+    auto [command, options] =
+        add("record", "Run a program and record its Vulkan calls",
+            "vkreel record -o cube.vkreel --screenshots last -- vkcube --c 300", run_record);
+    add_value(command, "-o,--output", "FILE", options.output,
               "The trace to write (default: PROGRAM.vkreel, or the next free name)");
-    command.add_flag("--check", record_.check, "Check the trace afterwards");
-    command.add_flag("--no-stacks", record_.no_stacks, "Record no call stacks");
-    command.add_flag("--keep-arguments", record_.keep_arguments,
+    command.add_flag("--check", options.check, "Check the trace afterwards");
+    command.add_flag("--no-stacks", options.no_stacks, "Record no call stacks");
+    command.add_flag("--keep-arguments", options.keep_arguments,
                      "Store the program's arguments in the trace");
-    add_value(command, "--screenshots", "FRAMES", record_.screenshots,
+    add_value(command, "--screenshots", "FRAMES", options.screenshots,
               std::string("Store these frames as presented, ") + kFramesHelp);
-    add_value(command, "--frames", "A-B", record_.frames,
+    add_value(command, "--frames", "A-B", options.frames,
               "Keep only these frames, and end the program after the last of them");
-    add_value(command, "--portable-to", "PROFILE", record_.portable_to,
+    add_value(command, "--portable-to", "PROFILE", options.portable_to,
               "Offer the program only what the GPU in this `vkreel doctor --json` has too");
-    add_value(command, "PROGRAM", "", record_.program, "The program and its arguments, after --");
+    add_value(command, "PROGRAM", "", options.program, "The program and its arguments, after --");
     command.positionals_at_end();
-    command.parse_complete_callback([this] {
-      record_.program.insert(record_.program.end(), after_separator_.begin(),
-                             after_separator_.end());
+    command.parse_complete_callback([this, &program = options.program] {
+      program.insert(program.end(), after_separator_.begin(), after_separator_.end());
     });
   }
 
   void add_info() {
-    CLI::App& command =
-        add("info", "Summarise a trace", "vkreel info cube.vkreel --gpu 0", info_, run_info);
-    command.add_flag("--verify", info_.verify,
+    auto [command, options] =
+        add("info", "Summarise a trace", "vkreel info cube.vkreel --gpu 0", run_info);
+    command.add_flag("--verify", options.verify,
                      "Also decode every call; the checksums are always verified");
     const CLI::Option* gpu =
         add_value(command, "--gpu", "[INDEX|NAME]", info_gpu_,
                   "Say whether this GPU, or the one that replay would take, can replay it")
             ->expected(0, 1);
     const CLI::Option* file = command.get_option("FILE")->required(false);
-    command.parse_complete_callback([this, gpu, file] {
+    command.parse_complete_callback([this, gpu, file, &info = options] {
       // In `info --gpu FILE`, the option has taken the file for its value.
       if (file->empty()) {
-        info_.file = std::exchange(info_gpu_, "");
+        info.file = std::exchange(info_gpu_, "");
       }
-      if (file->empty() && info_.file.empty()) {
+      if (file->empty() && info.file.empty()) {
         throw CLI::RequiredError("FILE");
       }
-      info_.gpu = gpu->empty() ? std::nullopt : std::optional(info_gpu_);
+      info.gpu = gpu->empty() ? std::nullopt : std::optional(info_gpu_);
     });
   }
 
   void add_dump() {
-    CLI::App& command =
+    auto [command, options] =
         add("dump", "List a trace's calls with their arguments",
-            "vkreel dump cube.vkreel --frames 2-3 --command 'vkQueue*'", dump_, run_dump);
+            "vkreel dump cube.vkreel --frames 2-3 --command 'vkQueue*'", run_dump);
     command.get_option("--json")->description("Print JSON Lines, one call to a line");
-    add_value(command, "--frames", "FRAMES", dump_.frames,
+    add_value(command, "--frames", "FRAMES", options.frames,
               std::string("Only these frames, ") + kFramesHelp);
-    add_value(command, "--object", "ID", dump_.object,
+    add_value(command, "--object", "ID", options.object,
               "Only calls that name the object with this id")
-        ->check(CLI::Range(uint32_t{1}, UINT32_MAX).description(""));
-    add_value(command, "--command", "GLOB", dump_.command, "Only commands that match this pattern");
-    command.add_flag("--stacks", dump_.stacks, "Show call stacks (JSON always has them)");
-    command.add_flag("--all-data", dump_.all_data,
+        ->check(CLI::Range(1U, UINT32_MAX).description(""));
+    add_value(command, "--command", "GLOB", options.command,
+              "Only commands that match this pattern");
+    command.add_flag("--stacks", options.stacks, "Show call stacks (JSON always has them)");
+    command.add_flag("--all-data", options.all_data,
                      "Show long data in full, not by its size and hash");
   }
 
   void add_check() {
     add("check", "Find lifetime bugs in a trace; needs no GPU",
-        "vkreel check game.vkreel --fail-on warning", check_, run_check);
+        "vkreel check game.vkreel --fail-on warning", run_check);
   }
 
   void add_replay() {
-    CLI::App& command =
+    auto [command, options] =
         add("replay", "Execute a trace, on this GPU or another, and report its findings",
-            "vkreel replay cube.vkreel --screenshots 1,last --output shots", replay_, run_replay);
-    add_replay_options(command, replay_);
-    command.add_flag("--window", replay_.window, "Show the frames in a window");
-    add_value(command, "--screenshots", "FRAMES", replay_.screenshots,
+            "vkreel replay cube.vkreel --screenshots 1,last --output shots", run_replay);
+    replay::ReplaySettings& settings = options.settings;
+    add_replay_options(command, settings.gpu, options.progress, options.hang_timeout);
+    command.add_flag("--window", settings.window, "Show the frames in a window");
+    add_value(command, "--screenshots", "FRAMES", options.screenshots,
               std::string("Save these frames as PNG, ") + kFramesHelp);
-    add_value(command, "--output", "DIR", replay_.output, "Where screenshots go (default: here)");
-    add_value(command, "--device-results", "DIR", replay_.device_results,
+    add_value(command, "--output", "DIR", settings.output, "Where screenshots go (default: here)");
+    add_value(command, "--device-results", "DIR", settings.device_results,
               "Save what the device wrote to mapped memory, a file for each result");
-    add_value(command, "--tolerance", "DELTA_E", replay_.tolerance,
+    add_value(command, "--tolerance", "DELTA_E", options.tolerance,
               "How far frames may differ from the stored ones (default: 0 on the recorded "
               "GPU, 2 on another)")
         ->check(within(0, 1000));
-    command.add_flag("--validate", replay_.validate,
+    command.add_flag("--validate", settings.validate,
                      "Run under the validation layer, and fail on errors that the replay caused");
-    command.add_flag("--faithful", replay_.faithful,
+    command.add_flag("--faithful", settings.faithful,
                      "Execute faults as they were recorded, to reproduce a crash");
-    command.add_flag("--all-addresses", replay_.all_addresses,
+    command.add_flag("--all-addresses", settings.all_addresses,
                      "Also rewrite values that look like device addresses but seem to be data");
   }
 
   void add_view() {
-    CLI::App& command = add("view", "Show a trace and its findings on a timeline",
-                            "vkreel view game.vkreel --finding 2", view_, run_view);
+    auto [command, options] = add("view", "Show a trace and its findings on a timeline",
+                                  "vkreel view game.vkreel --finding 2", run_view);
     CLI::Option* file = command.get_option("FILE")->required(false);
-    add_value(command, "--finding", "N", view_.finding,
+    add_value(command, "--finding", "N", options.finding,
               "Select this finding, as `check` numbers them (default: the first error)")
         ->check(CLI::Range(1U, UINT32_MAX).description(""))
         ->needs(file);
-    add_value(command, "--screenshot", "OUT.png", view_.screenshot,
+    add_value(command, "--screenshot", "OUT.png", options.screenshot,
               "Draw the window into this file once it has loaded, and exit");
-    add_value(command, "--size", "WxH", view_.size, "The window's size, like 1366x768");
-    add_value(command, "--theme", "NAME", view_.theme,
+    add_value(command, "--size", "WxH", options.size, "The window's size, like 1366x768");
+    add_value(command, "--theme", "NAME", options.theme,
               "light or dark (default: the last one chosen)")
         ->check(CLI::IsMember({"light", "dark"}));
   }
 
   void add_test() {
-    CLI::App& command = add("test", "Replay traces and compare them with their baselines",
-                            "vkreel test traces --update\n  vkreel test traces --jobs 4 --junit "
-                            "report.xml --html report.html",
-                            test_, run_test);
-    add_value(command, "SUITE", "", test_.suite,
+    auto [command, options] =
+        add("test", "Replay traces and compare them with their baselines",
+            "vkreel test traces --update\n  vkreel test traces --jobs 4 --junit "
+            "report.xml --html report.html",
+            run_test);
+    add_value(command, "SUITE", "", options.suite,
               "A folder of traces, a TOML file of cases, or one trace")
         ->required();
-    command.add_flag("--update", test_.update, "Write the baselines");
-    add_value(command, "--shard", "I/N", test_.shard,
+    command.add_flag("--update", options.update, "Write the baselines");
+    add_value(command, "--shard", "I/N", options.shard,
               "Run only the Ith of N parts of about equal size");
-    add_value(command, "-j,--jobs", "N", test_.jobs,
+    add_value(command, "-j,--jobs", "N", options.jobs,
               "Run this many cases at once; 0 is one for each processor (default: 1)")
         ->check(within(0, 1024));
-    add_value(command, "--case", "NAME", test_.cases,
+    add_value(command, "--case", "NAME", options.cases,
               "Only the cases with this name or pattern; may be repeated")
         ->allow_extra_args(false);
-    command.add_flag("--list", test_.list, "List the cases, and run none");
-    add_value(command, "--baselines", "DIR", test_.baselines,
+    command.add_flag("--list", options.list, "List the cases, and run none");
+    add_value(command, "--baselines", "DIR", options.baselines,
               "Where the baselines are (default: beside the traces)");
-    add_value(command, "--gpu", "INDEX|NAME", test_.gpu, "The GPU, as `vkreel doctor` lists it");
-    add_value(command, "--frames", "FRAMES", test_.frames,
+    add_value(command, "--gpu", "INDEX|NAME", options.gpu, "The GPU, as `vkreel doctor` lists it");
+    add_value(command, "--frames", "FRAMES", options.frames,
               "The frames to compare, like 1,50,100-110, last, all or none (default: five as "
               "pictures, the rest by hash or thumbnail)");
-    add_value(command, "--tolerance", "DELTA_E", test_.tolerance,
+    add_value(command, "--tolerance", "DELTA_E", options.tolerance,
               "How far pictures may differ on any GPU (default: 0 on the baseline's, 2 on another)")
         ->check(within(0, 1000));
-    add_value(command, "--time-limit", "SECONDS", test_.time_limit,
+    add_value(command, "--time-limit", "SECONDS", options.time_limit,
               "How long one case may take (default: 600)")
         ->check(within(0.001, 1e8));
   }
 
   void add_merge() {
-    add("merge", "Join the results of the shards of a test, and fail if one is missing",
-        "vkreel merge shard-*.json --junit report.xml --html report.html", merge_, run_merge)
-        .add_option("RESULTS", merge_.files,
-                    "The files that `vkreel test --results` wrote, or folders of them")
-        ->type_name("")
+    auto [command, options] =
+        add("merge", "Join the results of the shards of a test, and fail if one is missing",
+            "vkreel merge shard-*.json --junit report.xml --html report.html", run_merge);
+    add_value(command, "RESULTS", "", options.files,
+              "The files that `vkreel test --results` wrote, or folders of them")
         ->required();
   }
 
   void add_trim() {
-    CLI::App& command =
+    auto [command, options] =
         add("trim", "Cut some frames, or one finding, out into a small trace that stands alone",
             "vkreel trim game.vkreel --frames 5000-5009 -o glitch.vkreel\n"
             "  vkreel trim game.vkreel --finding 2 --no-data -o bug.vkreel",
-            trim_, run_trim);
-    CLI::Option* frames = add_value(command, "--frames", "A-B", trim_.frames,
+            run_trim);
+    CLI::Option* frames = add_value(command, "--frames", "A-B", options.frames,
                                     "Keep these frames, like 100-109 or 100-last");
-    add_value(command, "--finding", "N", trim_.finding,
+    add_value(command, "--finding", "N", options.finding,
               "Keep this finding, as `vkreel check` numbers it")
         ->check(CLI::Range(1U, UINT32_MAX).description(""))
         ->excludes(frames);
-    add_value(command, "-o,--output", "OUT", trim_.output, "The trace to write")->required();
-    command.add_flag("--no-data", trim_.no_data,
+    add_value(command, "-o,--output", "OUT", options.output, "The trace to write")->required();
+    command.add_flag("--no-data", options.no_data,
                      "Blank the contents of buffers and images, and drop local paths");
     command
-        .add_flag("--keep-arguments", trim_.keep_arguments,
+        .add_flag("--keep-arguments", options.keeps_command_line,
                   "Keep the program's arguments, if the trace has them")
         ->excludes("--no-data");
-    add_replay_options(command, trim_);
+    add_replay_options(command, options.gpu, options.progress, options.hang_timeout);
   }
 
   void add_export() {
-    CLI::App& command = add("export", "Hand a trace's data to other tools",
-                            "vkreel export cube.vkreel --perfetto cube.pftrace --shaders shaders",
-                            export_, run_export);
-    add_value(command, "--perfetto", "OUT", export_.perfetto,
+    auto [command, options] =
+        add("export", "Hand a trace's data to other tools",
+            "vkreel export cube.vkreel --perfetto cube.pftrace --shaders shaders", run_export);
+    add_value(command, "--perfetto", "OUT", options.perfetto,
               "Write the calls, frames, queues, lifetimes and findings for Perfetto");
-    add_value(command, "--shaders", "DIR", export_.shaders,
+    add_value(command, "--shaders", "DIR", options.shaders,
               "Save each shader as SPIR-V, with an index");
-    add_value(command, "--screenshots", "DIR", export_.screenshots,
+    add_value(command, "--screenshots", "DIR", options.screenshots,
               "Save the frames that `record --screenshots` stored, as PNG");
   }
 
@@ -329,49 +346,43 @@ class CommandLine {
   }
 
   void add_doctor() {
-    CLI::App& command = add("doctor", "Check that this machine can record and replay",
-                            "vkreel doctor\n  vkreel doctor --self-test", doctor_, run_doctor);
+    auto [command, options] = add("doctor", "Check that this machine can record and replay",
+                                  "vkreel doctor\n  vkreel doctor --self-test", run_doctor);
     CLI::Option* self_test =
-        command.add_flag("--self-test", runs_self_test_,
+        command.add_flag("--self-test", options.self_test,
                          "Record, replay, trim, check and time built-in work, and print a report");
-    add_value(command, "--gpu", "INDEX|NAME", self_test_.gpu,
+    add_value(command, "--gpu", "INDEX|NAME", options.gpu,
               "The GPU to test, as `vkreel doctor` lists it (default: hardware first)")
         ->needs(self_test);
-    add_value(command, "--keep", "DIR", self_test_.keep,
+    add_value(command, "--keep", "DIR", options.keep,
               "Keep the self-test's traces and logs in this new or empty folder")
         ->needs(self_test);
-    add_value(command, "--timeout", "SECONDS", self_test_.timeout,
+    add_value(command, "--timeout", "SECONDS", options.timeout,
               "How long one step may take before it counts as a hang (default: 25)")
         ->check(within(1, 1e6))
         ->needs(self_test);
-    command.callback([this] {
-      self_test_.json = doctor_.json;
-      status_ = runs_self_test_ ? run_self_test(self_test_) : run_doctor(doctor_);
-    });
   }
 
   CLI::App app_{"Records a Vulkan program, replays it, and finds its lifetime bugs.", "vkreel"};
   std::vector<std::string> after_separator_;
-  RecordOptions record_;
-  InfoOptions info_;
   std::string info_gpu_;
-  DumpOptions dump_;
-  CheckOptions check_;
-  ReplayOptions replay_;
-  ViewOptions view_;
-  TestOptions test_;
-  MergeOptions merge_;
-  TrimOptions trim_;
-  ExportOptions export_;
   std::string shell_;
-  DoctorOptions doctor_;
-  bool runs_self_test_ = false;
-  SelfTestOptions self_test_;
   int status_ = kExitOk;
 };
 
 }  // namespace
-
-int run_command_line(std::vector<std::string> words) { return CommandLine().run(std::move(words)); }
-
 }  // namespace vkreel::cli
+
+int main(int argc, char** argv) {
+  namespace cli = vkreel::cli;
+  try {
+    const int status = cli::CommandLine().run({argv + 1, argv + argc});
+    cli::flush_results();
+    return status;
+  } catch (const std::bad_alloc&) {
+    cli::print_error("out of memory");
+  } catch (const std::exception& error) {
+    cli::print_error(error.what());
+  }
+  return cli::kExitUsage;
+}

@@ -2,10 +2,8 @@
 // file.
 #pragma once
 
-#include <filesystem>
-#include <optional>
-#include <string>
-#include <vector>
+#include "replay/jobs/trim_job.h"
+#include "replay/regression/suite.h"
 
 namespace vkreel::cli {
 
@@ -46,24 +44,17 @@ struct DumpOptions {
 struct CheckOptions {
   std::string file;
   bool json = false;
-  std::string fail_on = "error";
+  lifetime::FailOn fail_on = lifetime::FailOn::Error;
   std::string sarif = {};
-  std::vector<std::string> suppress = {};
+  std::vector<std::string> suppressions = {};
   bool prints_ending = true;
-  bool with_traits = false;
 };
 
 struct ReplayOptions : CheckOptions {
-  std::string gpu;
-  std::string screenshots;
-  std::string output = ".";
-  bool validate = false;
-  bool faithful = false;
-  bool all_addresses = false;
-  bool window = false;
+  replay::ReplaySettings settings;
+  std::string screenshots;  // As the user wrote the frames.
   bool progress = false;
-  std::string device_results;
-  unsigned timeout = 120;
+  std::chrono::seconds hang_timeout = jobs::kDefaultHangTimeout;
   std::optional<double> tolerance;
 };
 
@@ -73,7 +64,7 @@ struct ViewOptions {
   std::string screenshot;
   std::string size;
   std::string theme;
-  std::vector<std::string> suppress;
+  std::vector<std::string> suppressions;
 };
 
 struct ReportOptions {
@@ -84,40 +75,23 @@ struct ReportOptions {
   std::string sarif;
 };
 
-// Where an option is empty, the suite's file decides.
-struct TestOptions : ReportOptions {
+struct TestOptions : ReportOptions, regression::SuiteOverrides {
   std::string suite;
   bool update = false;
   bool list = false;
-  std::vector<std::string> cases;
   std::optional<std::string> shard;
   unsigned jobs = 1;
-  std::string baselines;
-  std::string gpu;
-  std::optional<std::string> frames;
-  std::optional<double> tolerance;
-  std::optional<double> time_limit;
-  std::string fail_on;
-  std::vector<std::string> suppress;
 };
 
 struct MergeOptions : ReportOptions {
   std::vector<std::string> files;
 };
 
-struct TrimOptions {
+struct TrimOptions : jobs::TrimRequest {
   std::string file;
   std::string output;
-  std::string frames = {};
-  unsigned finding = 0;
-  bool no_data = false;
-  bool keep_arguments = false;
   bool json = false;
   bool progress = false;
-  std::string gpu = {};
-  unsigned timeout = ReplayOptions().timeout;
-  std::vector<std::string> suppress = {};
-  bool is_in_place = false;  // For a trace that has just been recorded.
 };
 
 struct ExportOptions {
@@ -129,17 +103,11 @@ struct ExportOptions {
 
 struct DoctorOptions {
   bool json = false;
-};
-
-struct SelfTestOptions {
-  bool json = false;
+  bool self_test = false;  // The other options are for that.
   std::string gpu;
   std::string keep;
   unsigned timeout = 25;
 };
-
-// Parses the arguments, without the program's name, and runs the subcommand that they name.
-int run_command_line(std::vector<std::string> words);
 
 int run_record(const RecordOptions& options);
 int run_info(const InfoOptions& options);
@@ -152,6 +120,17 @@ int run_merge(const MergeOptions& options);
 int run_trim(const TrimOptions& options);
 int run_export(const ExportOptions& options);
 int run_doctor(const DoctorOptions& options);
-int run_self_test(const SelfTestOptions& options);
+int run_self_test(const DoctorOptions& options);
+
+struct TrimOutcome {
+  int status;
+  std::filesystem::path trace_with_findings;  // The file that has every finding of the recording.
+};
+
+// For `record --frames`: replaces the recording by a trim of it, unless the trim is wrong. The
+// recording is kept beside the trim, unless their replays are the same. Returns none if the
+// recording lacks the frames.
+std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameRange frames,
+                                       bool keep_arguments);
 
 }  // namespace vkreel::cli

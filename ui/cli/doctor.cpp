@@ -93,9 +93,7 @@ Json diagnosis_to_json(const Diagnosis& found) {
 }
 
 void print_diagnosis(const Diagnosis& found) {
-  const auto row = [](std::string_view label, const std::string& text) {
-    print_line(styled(Style::Bold, fmt::format("{:<17}", label)) + printable(text));
-  };
+  const auto row = std::bind_front(print_row, 17);
   const auto state = [&](bool jobs::RecordingProbe::* works) -> std::string {
     return !found.recording ? "not tried" : *found.recording.*works ? "works" : "does not work";
   };
@@ -129,13 +127,16 @@ void print_diagnosis(const Diagnosis& found) {
     print_line(styled(Style::Red, "problem: ") + printable(problem));
   }
   if (found.problems.empty()) {
-    print_line(styled(Style::Green, "This machine can record and replay."));
+    print_line(Style::Green, "This machine can record and replay.");
   }
 }
 
 }  // namespace
 
 int run_doctor(const DoctorOptions& options) {
+  if (options.self_test) {
+    return run_self_test(options);
+  }
   restart_with_preload();
   const Diagnosis found = diagnose();
   options.json ? print_json(diagnosis_to_json(found)) : print_diagnosis(found);

@@ -15,6 +15,17 @@
 namespace vkreel::cli {
 namespace {
 
+// The host writes or the snapshots that come before a call, as the output shows them.
+struct Preamble {
+  Json json;
+  std::string text;
+  bool names_object = false;  // The one of --object.
+};
+
+std::string indented(std::string_view line) {
+  return styled(Style::Faint, fmt::format("{:9}{}", "", line));
+}
+
 class Dumper {
  public:
   Dumper(const trace::Trace& trace, const DumpOptions& options)
@@ -40,7 +51,7 @@ class Dumper {
     }
   }
 
-  const trace::Ending& run() {
+  trace::Ending run() {
     using Mode = TerminalProgress::Mode;
     TerminalProgress progress(isatty(STDOUT_FILENO) == 0 ? Mode::Bar : Mode::Silent);
     const jobs::ProgressPhase phase(progress, "dumping", trace_.totals().calls);
@@ -71,91 +82,108 @@ class Dumper {
       return;
     }
     trace::for_each_run(write, [&](const trace::WrittenRun& run) {
-      Json entry{{"memory", write.memory()}, {"offset", run.offset}};
-      entry.update(codec::data_to_json(run.data, data_));
-      if (!run.masks.empty()) {
-        entry["within"] = run.size;
-        entry["written_words"] = codec::data_to_json(std::as_bytes(run.masks), data_);
+      Preamble& writes = writes_[reader_.thread()];
+      writes.names_object |= write.memory() == options_.object;
+      if (options_.json) {
+        writes.json.push_back(write_to_json(write, run));
+        return;
       }
-      if (write.restores()) {
-        entry["restores"] = true;
-        entry["buffer"] = write.buffer() != 0 ? Json(write.buffer()) : Json();
-      }
-      writes_[reader_.thread()].push_back(std::move(entry));
+      writes.text +=
+          indented(fmt::format("{} {}{} at offset {} of VkDeviceMemory#{}",
+                               write.restores() ? "the trim restores" : "host writes",
+                               counted(run.data.size(), "byte"),
+                               run.masks.empty() ? "" : fmt::format(" of the {}", run.size),
+                               run.offset, write.memory())) +
+          '\n';
     });
   }
 
-  void take(const fb::ObjectState& state) {
-    Json entry{{"object", state.object()}, {"type", "VkEvent"}};
-    if (const fb::ImageState* image = state.value_as_ImageState()) {
-      entry["type"] = "VkImage";
-      entry["parts"] = Json::array();
-      for (const fb::ImagePart& part : trace::view(image->parts())) {
-        entry["parts"].push_back({{"level", part.level()},
-                                  {"layer", part.layer()},
-                                  {"layout", api::enum_text("VkImageLayout", part.layout())},
-                                  {"has_texels", part.stored() != 0}});
-      }
-      entry.update(codec::data_to_json(trace::view(image->texels()), data_));
-    } else if (state.value_as_QueryState() != nullptr) {
-      entry["type"] = "VkQueryPool";
+  Json write_to_json(const fb::HostWrite& write, const trace::WrittenRun& run) const {
+    Json entry{{"memory", write.memory()}, {"offset", run.offset}};
+    entry.update(codec::data_to_json(run.data, data_));
+    if (!run.masks.empty()) {
+      entry["within"] = run.size;
+      entry["written_words"] = codec::data_to_json(std::as_bytes(run.masks), data_);
     }
-    states_.push_back(std::move(entry));
+    if (write.restores()) {
+      entry["restores"] = true;
+      entry["buffer"] = write.buffer() != 0 ? Json(write.buffer()) : Json();
+    }
+    return entry;
   }
 
-  bool names_object(const codec::Decoded* decoded, const Json& writes, const Json& states) const {
-    const auto is_wanted = [&](const Json& each) {
-      return each[each.contains("memory") ? "memory" : "object"] == options_.object;
-    };
-    return std::any_of(writes.begin(), writes.end(), is_wanted) ||
-           std::any_of(states.begin(), states.end(), is_wanted) ||
-           (decoded != nullptr &&
-            std::ranges::count(decoded->handles, options_.object, &codec::HandleUse::id) > 0);
+  void take(const fb::ObjectState& state) {
+    const fb::ImageState* image = state.value_as_ImageState();
+    const Bytes texels = image != nullptr ? trace::view(image->texels()) : Bytes();
+    const char* type = image != nullptr                         ? "VkImage"
+                       : state.value_as_QueryState() != nullptr ? "VkQueryPool"
+                                                                : "VkEvent";
+    snapshots_.names_object |= state.object() == options_.object;
+    if (!options_.json) {
+      snapshots_.text +=
+          indented(fmt::format("the trim restores {}#{}{}", type, state.object(),
+                               texels.empty() ? "" : ", with " + counted(texels.size(), "byte"))) +
+          '\n';
+      return;
+    }
+    Json entry{{"object", state.object()}, {"type", type}};
+    if (image != nullptr) {
+      entry["parts"] = codec::array_of(trace::view(image->parts()), [](const fb::ImagePart& part) {
+        return Json{{"level", part.level()},
+                    {"layer", part.layer()},
+                    {"layout", api::enum_text("VkImageLayout", part.layout())},
+                    {"has_texels", part.stored() != 0}};
+      });
+      entry.update(codec::data_to_json(texels, data_));
+    }
+    snapshots_.json.push_back(std::move(entry));
   }
 
   void take(const trace::Call& call) {
-    auto pending = writes_.extract(call.thread);
-    const Json writes = pending ? std::move(pending.mapped()) : Json();
-    const Json states = std::exchange(states_, Json());
+    const Preamble writes = std::exchange(writes_[call.thread], {});
+    const Preamble snapshots = std::exchange(snapshots_, {});
     if (!frames_.contains(call.frame) || !wanted_commands_[static_cast<size_t>(call.command)]) {
       return;
     }
     const codec::Decoded* decoded = reader_.decode(call);
-    if ((decoded == nullptr && call.has_arguments) ||
-        (options_.object != 0 && !names_object(decoded, writes, states))) {
+    const bool is_wanted =
+        options_.object == 0 || writes.names_object || snapshots.names_object ||
+        (decoded != nullptr &&
+         std::ranges::count(decoded->handles, options_.object, &codec::HandleUse::id) > 0);
+    if (!is_wanted || (decoded == nullptr && call.has_arguments)) {
       return;
     }
-    Json line = describe(call, decoded, writes);
-    if (!states.is_null()) {
-      line["restored"] = states;
-    }
     if (options_.json) {
-      print_line(codec::to_text(line));
+      print_line(codec::to_text(call_to_json(call, decoded, writes.json, snapshots.json)));
     } else {
-      print_text(line);
+      print_text(call, decoded, snapshots.text + writes.text);
     }
   }
 
-  Json describe(const trace::Call& call, const codec::Decoded* decoded, const Json& writes) {
-    const api::CommandInfo& info = call.info();
-    Json line{{"call", call.number},
-              {"frame", call.frame},
-              {"thread", call.thread},
-              {"command", info.name},
-              {"returned", call.returned}};
-    line["result"] = call.returned && info.result != nullptr
-                         ? codec::scalar_to_json(*info.result, &call.result)
-                         : Json();
+  Json arguments_of(const trace::Call& call, const codec::Decoded* decoded) const {
+    return decoded != nullptr ? codec::to_json(api::arguments_of(call.command), *decoded, data_)
+                              : Json();
+  }
+
+  static Json result_of(const trace::Call& call) {
+    const api::Field* result = call.info().result;
+    return call.returned && result != nullptr ? codec::scalar_to_json(*result, &call.result)
+                                              : Json();
+  }
+
+  Json call_to_json(const trace::Call& call, const codec::Decoded* decoded, const Json& writes,
+                    const Json& snapshots) {
+    Json line{{"call", call.number},       {"frame", call.frame},
+              {"thread", call.thread},     {"command", call.info().name},
+              {"returned", call.returned}, {"result", result_of(call)}};
     if (call.timed) {
       line["begin_ns"] = call.begin;
       line["duration_ns"] = call.returned ? Json(call.duration) : Json();
     }
-    line["arguments"] = decoded != nullptr
-                            ? codec::to_json(api::arguments_of(call.command), *decoded, data_)
-                            : Json();
+    line["arguments"] = arguments_of(call, decoded);
     const fb::Allocator* allocator =
         decoded != nullptr ? trace::find(trace_.facts().allocators, decoded->allocator) : nullptr;
-    if (allocator != nullptr && options_.json) {
+    if (allocator != nullptr) {
       Json& known = allocators_[allocator->id()];
       known = known.is_null() ? ui::allocator_to_json(*allocator, symbols_) : known;
       line["arguments"]["pAllocator"] = known;
@@ -163,41 +191,28 @@ class Dumper {
     if (!writes.is_null()) {
       line["host_writes"] = writes;
     }
-    if (call.stack != 0 && (options_.json || options_.stacks)) {
-      line["stack"] = lifetime::stack_frames(symbols_.stack(call.stack));
+    if (call.stack != 0) {
+      line["stack"] = symbols_.stack(call.stack);
+    }
+    if (!snapshots.is_null()) {
+      line["restored"] = snapshots;
     }
     return line;
   }
 
-  static void print_text(const Json& line) {
-    for (const Json& state : line.value("restored", Json::array())) {
-      const auto bytes = state.value("bytes", uint64_t{0});
-      print_line(
-          styled(Style::Faint, fmt::format("{:>8} the trim restores {}#{}{}", "",
-                                           state["type"].get<std::string>(), state["object"].dump(),
-                                           bytes > 0 ? ", with " + counted(bytes, "byte") : "")));
-    }
-    for (const Json& write : line.value("host_writes", Json::array())) {
-      const std::string within =
-          write.contains("within") ? " of the " + write["within"].dump() : "";
-      print_line(
-          styled(Style::Faint,
-                 fmt::format("{:>8} {} {}{} at offset {} of VkDeviceMemory#{}", "",
-                             write.contains("restores") ? "the trim restores" : "host writes",
-                             counted(write["bytes"].get<uint64_t>(), "byte"), within,
-                             write["offset"].dump(), write["memory"].dump())));
-    }
-    const std::string arguments = ui::arguments_text(line["arguments"]);
-    std::string result = line["returned"] == true ? "" : " never returned";
-    if (!line["result"].is_null()) {
-      result = " = " + ui::value_text(line["result"]);
-    }
-    print_line(fmt::format(
-        "{:>8} f{} t{} {}({}){}", line["call"].dump(), line["frame"].dump(), line["thread"].dump(),
-        styled(Style::Bold, line["command"].get<std::string>()), printable(arguments), result));
-    for (const Json& frame : line.value("stack", Json::array())) {
-      print_line(styled(Style::Faint, fmt::format("{:>12} {}", "at",
-                                                  printable(frame["text"].get<std::string>()))));
+  void print_text(const trace::Call& call, const codec::Decoded* decoded,
+                  const std::string& preamble) {
+    const Json result = result_of(call);
+    print_line(fmt::format("{}{:>8} f{} t{} {}({}){}", preamble, call.number, call.frame,
+                           call.thread, styled(Style::Bold, call.info().name),
+                           printable(ui::arguments_text(arguments_of(call, decoded))),
+                           !call.returned     ? " never returned"
+                           : result.is_null() ? ""
+                                              : " = " + ui::value_text(result)));
+    if (options_.stacks && call.stack != 0) {
+      for (const lifetime::Symbol& frame : symbols_.stack(call.stack)) {
+        print_line(indented(" at " + printable(frame.text())));
+      }
     }
   }
 
@@ -208,8 +223,8 @@ class Dumper {
   std::array<bool, api::kCommandCount> wanted_commands_{};
   trace::Reader reader_;
   lifetime::Symbols symbols_;
-  std::map<ThreadId, Json> writes_;
-  Json states_;
+  std::map<ThreadId, Preamble> writes_;
+  Preamble snapshots_;
   std::map<AllocatorId, Json> allocators_;
 };
 
@@ -217,8 +232,7 @@ class Dumper {
 
 int run_dump(const DumpOptions& options) {
   const trace::Trace trace(options.file);
-  Dumper dumper(trace, options);
-  const trace::Ending ending = dumper.run();
+  const trace::Ending ending = Dumper(trace, options).run();
   print_ending(trace, ending);
   return status_after_reading(ending);
 }

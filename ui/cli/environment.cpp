@@ -1,5 +1,8 @@
 #include "ui/cli/environment.h"
 
+#include <fmt/ranges.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <sstream>
@@ -8,11 +11,7 @@ namespace vkreel::cli {
 namespace {
 
 void set_list(const char* variable, const std::vector<std::string>& items, char separator) {
-  std::string value;
-  for (const std::string& item : items) {
-    value += value.empty() ? item : separator + item;
-  }
-  setenv(variable, value.c_str(), 1);
+  setenv(variable, fmt::to_string(fmt::join(items, {&separator, 1})).c_str(), 1);
 }
 
 }  // namespace
@@ -21,6 +20,10 @@ std::vector<char*> argument_pointers(std::vector<std::string>& words) {
   std::vector<char*> pointers(words.size() + 1);
   std::ranges::transform(words, pointers.begin(), [](std::string& word) { return word.data(); });
   return pointers;
+}
+
+std::vector<char*> environment_entries() {
+  return {environ, std::ranges::find(environ, std::unreachable_sentinel, nullptr)};
 }
 
 std::string environment_value(const char* name) {

@@ -10,6 +10,9 @@ namespace vkreel::cli {
 // As exec wants them: ending in null, and pointing into the words.
 std::vector<char*> argument_pointers(std::vector<std::string>& words);
 
+// Each is like "NAME=value". The C library never frees these strings.
+std::vector<char*> environment_entries();
+
 // Empty if the variable is not set.
 std::string environment_value(const char* name);
 

@@ -123,14 +123,6 @@ std::string trim_text(const fb::Trim& trim, FrameRange frames) {
          (trim.is_blank() ? ", without data" : "");
 }
 
-Json list_of(const auto& items, auto convert) {
-  Json list = Json::array();
-  for (const auto& item : items) {
-    list.push_back(convert(item));
-  }
-  return list;
-}
-
 Json info_to_json(const trace::Trace& trace, const trace::Ending& ending) {
   const trace::Totals& totals = trace.totals();
   const trace::Facts& facts = trace.facts();
@@ -145,7 +137,7 @@ Json info_to_json(const trace::Trace& trace, const trace::Ending& ending) {
             {"file_bytes", trace.file().size()},
             {"unpacked_bytes", totals.record_bytes},
             {"duration_ns", totals.duration}};
-  info["unfinished"] = list_of(trace.unfinished(), [](const trace::UnfinishedCall& call) {
+  info["unfinished"] = codec::array_of(trace.unfinished(), [](const trace::UnfinishedCall& call) {
     return Json{{"call", call.call},
                 {"thread", call.thread},
                 {"command", api::describe(call.command).name}};
@@ -163,20 +155,20 @@ Json info_to_json(const trace::Trace& trace, const trace::Ending& ending) {
   info["commands"] = command_counts(totals);
   info["extensions"] = extensions_of(facts);
   info["screenshots"] = totals.screenshots;
-  info["chunks"] = list_of(trace.chunks(), [](const trace::ChunkEntry& chunk) {
+  info["chunks"] = codec::array_of(trace.chunks(), [](const trace::ChunkEntry& chunk) {
     return Json{{"offset", chunk.offset},
                 {"first_call", chunk.envelope->calls_before() + 1},
                 {"first_frame", chunk.envelope->frames_before() + 1}};
   });
-  info["threads"] = list_of(facts.threads, [](const auto& entry) {
+  info["threads"] = codec::array_of(facts.threads, [](const auto& entry) {
     return Json{{"id", entry.first},
                 {"system_id", entry.second->system_id()},
                 {"name", view(entry.second->name())}};
   });
-  info["allocators"] = list_of(facts.allocators, [&](const auto& entry) {
+  info["allocators"] = codec::array_of(facts.allocators, [&](const auto& entry) {
     return ui::allocator_to_json(*entry.second, symbols);
   });
-  info["modules"] = list_of(facts.modules, [](const auto& entry) {
+  info["modules"] = codec::array_of(facts.modules, [](const auto& entry) {
     return Json{{"path", view(entry.second->path())},
                 {"build_id", hex_digits(view(entry.second->build_id()))},
                 {"address", hex(entry.second->begin())}};
@@ -187,8 +179,7 @@ Json info_to_json(const trace::Trace& trace, const trace::Ending& ending) {
 
 void print_rows(std::string_view label, const std::vector<std::string>& rows) {
   for (const std::string& row : rows) {
-    print_line(styled(Style::Bold, fmt::format("{:<14}", std::exchange(label, ""))) +
-               printable(row));
+    print_row(kInfoLabelWidth, std::exchange(label, ""), row);
   }
 }
 

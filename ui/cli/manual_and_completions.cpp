@@ -101,13 +101,24 @@ std::string manual_section(const Subcommand& command) {
   return page + ".PP\nExample:\n.EX\n" + roff(command.example) + "\n.EE\n";
 }
 
-std::string bash_action(const Parameter& parameter) {
+// How each shell is told to complete a parameter's value.
+struct Completers {
+  std::string bash;
+  std::string zsh;
+  std::string fish;
+};
+
+Completers completers(const Parameter& parameter) {
+  const std::string& choices = parameter.choices;
   switch (parameter.value_kind) {
-    case ValueKind::Choice: return "_vkreel_offer -W '" + parameter.choices + "'";
-    case ValueKind::File: return "_vkreel_offer -f";
-    case ValueKind::Folder: return "_vkreel_offer -d";
-    case ValueKind::Program: return "_vkreel_offer -c";
-    default: return ":";
+    case ValueKind::Choice:
+      return {"_vkreel_offer -W '" + choices + "'", "(" + choices + ")", " -a '" + choices + "'"};
+    case ValueKind::File: return {"_vkreel_offer -f", "_files", " -F"};
+    case ValueKind::Folder:
+      return {"_vkreel_offer -d", "_files -/", " -a '(__fish_complete_directories)'"};
+    case ValueKind::Program:
+      return {"_vkreel_offer -c", "_command_names -e", " -F -a '(__fish_complete_command)'"};
+    default: return {":", " ", ""};
   }
 }
 
@@ -124,12 +135,12 @@ std::string bash_script(const std::vector<Subcommand>& commands) {
         values += option.value_kind == ValueKind::Nothing
                       ? ""
                       : fmt::format("        '{} {}') {}; return ;;\n", command.name, name,
-                                    bash_action(option));
+                                    completers(option).bash);
       }
     }
     rest += fmt::format("        '{0} -'*) _vkreel_offer -W '{1}' ;;\n        '{0} '*) {2} ;;\n",
                         command.name, options,
-                        command.positional ? bash_action(*command.positional) : ":");
+                        command.positional ? completers(*command.positional).bash : ":");
   }
   return fmt::format(R"(_vkreel_offer() {{
     [[ $1 == -W ]] || compopt -o filenames 2> /dev/null
@@ -165,14 +176,9 @@ std::string zsh_text(std::string_view text) {
 }
 
 std::string zsh_value(const Parameter& parameter) {
-  const std::map<ValueKind, std::string> actions{{ValueKind::Text, " "},
-                                                 {ValueKind::Choice, "(" + parameter.choices + ")"},
-                                                 {ValueKind::File, "_files"},
-                                                 {ValueKind::Folder, "_files -/"},
-                                                 {ValueKind::Program, "_command_names -e"}};
   return parameter.value_kind == ValueKind::Nothing
              ? ""
-             : fmt::format(":{}:{}", zsh_text(parameter.value), actions.at(parameter.value_kind));
+             : fmt::format(":{}:{}", zsh_text(parameter.value), completers(parameter).zsh);
 }
 
 std::string zsh_script(const std::vector<Subcommand>& commands) {
@@ -215,16 +221,6 @@ if [[ $zsh_eval_context[-1] == loadautofunc ]]; then _vkreel "$@"; else compdef 
                      names, cases);
 }
 
-std::string fish_value(const Parameter& parameter) {
-  switch (parameter.value_kind) {
-    case ValueKind::Choice: return " -a '" + parameter.choices + "'";
-    case ValueKind::File: return " -F";
-    case ValueKind::Folder: return " -a '(__fish_complete_directories)'";
-    case ValueKind::Program: return " -F -a '(__fish_complete_command)'";
-    default: return "";
-  }
-}
-
 std::string fish_script(const std::vector<Subcommand>& commands) {
   const auto quoted = [](std::string_view text) {
     return "'" + replaced(text, {{'\'', "\\'"}, {'\\', "\\\\"}}) + "'";
@@ -235,7 +231,7 @@ std::string fish_script(const std::vector<Subcommand>& commands) {
                           quoted(command.help));
     const std::string start = fmt::format(
         "\ncomplete -c vkreel -n 'contains -- \"$(commandline -opc)[2]\" {}'", command.name);
-    script += command.positional ? start + fish_value(*command.positional) : "";
+    script += command.positional ? start + completers(*command.positional).fish : "";
     for (const Parameter& option : command.options) {
       script += start;
       for (const std::string& name : option.names) {
@@ -244,7 +240,7 @@ std::string fish_script(const std::vector<Subcommand>& commands) {
       script += option.value_kind == ValueKind::Nothing ? ""
                 : option.value_kind == ValueKind::File  ? " -r"
                                                         : " -x";
-      script += fish_value(option) + " -d " + quoted(option.help);
+      script += completers(option).fish + " -d " + quoted(option.help);
     }
   }
   return script;
@@ -264,6 +260,7 @@ std::string manual_page(const CLI::App& app) {
 vkreel, vkreel\-view \- record a Vulkan program, replay it, and find its lifetime bugs
 .SH SYNOPSIS
 .B vkreel
+.RB [ \-\-log\-json ]
 .I COMMAND
 .RI [ OPTION ]...
 .RI [ ARGUMENT ]...
@@ -272,6 +269,10 @@ vkreel records a Vulkan program into a compressed trace, replays it on the same 
 and explains its lifetime bugs.
 Frames count from 1 and end at a present.
 Results go to stdout, and diagnostics to stderr.
+With
+.BR \-\-log\-json ,
+each diagnostic is a line of JSON with the keys "message" and "is_error",
+and each line of progress one with "call" and "calls".
 Every command takes
 .BR \-\-help .
 .B vkreel\-view

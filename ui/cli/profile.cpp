@@ -2,7 +2,6 @@
 
 #include <cstdio>
 
-#include "base/text_file.h"
 #include "replay/portability/gpu_capabilities.h"
 
 namespace vkreel::cli {
@@ -91,11 +90,11 @@ api::Profile profile_of(const Json& gpu) {
 Json capabilities_to_json(const jobs::ProbedGpu& gpu) {
   Json limits = Json::object();
   for (const api::Field& field : api::describe<VkPhysicalDeviceLimits>().fields) {
-    Json values = Json::array();
-    for (const double value : api::limit_values(field, gpu.properties.limits)) {
-      const bool is_whole = field.kind != api::Kind::Float && value < 0x1p63;
-      values.push_back(is_whole ? Json(static_cast<int64_t>(value)) : Json(value));
-    }
+    const Json values =
+        codec::array_of(api::limit_values(field, gpu.properties.limits), [&](double value) {
+          const bool is_whole = field.kind != api::Kind::Float && value < 0x1p63;
+          return is_whole ? Json(static_cast<int64_t>(value)) : Json(value);
+        });
     limits[field.name] = values.size() == 1 ? values[0] : values;
   }
   Json formats = Json::object();
@@ -109,12 +108,8 @@ Json capabilities_to_json(const jobs::ProbedGpu& gpu) {
 }
 
 NamedProfile load_profile(const std::filesystem::path& path) {
-  const std::string text = read_text_file(path);
-  const auto refuse = [&](const std::string& why) {
-    return Error(path.string() + " is not what `vkreel doctor --json` writes: " + why);
-  };
-  try {
-    const Json report = Json::parse(text);
+  NamedProfile loaded;
+  const auto convert = [&](const Json& report) {
     if (!report.contains("gpus") || !report["gpus"].is_array() || report["gpus"].empty()) {
       throw Error("it lists no GPU");
     }
@@ -122,13 +117,10 @@ NamedProfile load_profile(const std::filesystem::path& path) {
     const Json& gpu = *std::min_element(
         gpus.begin(), gpus.end(),
         [](const Json& left, const Json& right) { return rank_of(left) < rank_of(right); });
-    return {member(gpu, "name", Json::value_t::string).get<std::string>(), profile_of(gpu)};
-  } catch (const Json::exception& error) {
-    const std::string_view what = error.what();
-    throw refuse(std::string(what.substr(what.find(' ') + 1)));
-  } catch (const Error& error) {
-    throw refuse(error.what());
-  }
+    loaded = {member(gpu, "name", Json::value_t::string).get<std::string>(), profile_of(gpu)};
+  };
+  codec::read_json_file(path, "what `vkreel doctor --json` writes", convert, 64 << 20);
+  return loaded;
 }
 
 }  // namespace vkreel::cli

@@ -18,7 +18,6 @@
 #include "ui/cli/environment.h"
 #include "ui/cli/layer_setup.h"
 #include "ui/cli/profile.h"
-#include "ui/cli/record_frames.h"
 #include "ui/cli/record_output.h"
 #include "ui/cli/sandboxes.h"
 #include "ui/cli/terminal.h"
@@ -30,28 +29,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kLateStartTimeout{10};
-
-// The layer's variables are taken out again after the program, or a trim's replay would be
-// recorded.
-class SavedEnvironment {
- public:
-  SavedEnvironment() {
-    for (char** next = environ; *next != nullptr; ++next) {
-      entries_.emplace_back(*next);
-    }
-  }
-
-  void restore() const {
-    clearenv();
-    for (const std::string& entry : entries_) {
-      const size_t sign = std::min(entry.find('='), entry.size() - 1);
-      setenv(entry.substr(0, sign).c_str(), entry.substr(sign + 1).c_str(), 0);
-    }
-  }
-
- private:
-  std::vector<std::string> entries_;
-};
 
 pid_t spawn(std::vector<std::string> words, const sigset_t& mask) {
   posix_spawnattr_t attributes;
@@ -143,9 +120,10 @@ void summarise(const fs::path& path, bool was_interrupted) {
   const trace::Totals& totals = trace.totals();
   const std::string program(trace.header() != nullptr ? trace::view(trace.header()->program())
                                                       : "");
-  print_note(fmt::format("recorded {}: {}, {} and {} of {}", path.string(),
-                         size_text(trace.file().size()), counted(totals.calls, "call"),
-                         counted(totals.frames, "frame"), fs::path(program).filename().string()));
+  print_recording_summary(fmt::format("recorded {}: {}, {} and {} of {}", path.string(),
+                                      size_text(trace.file().size()), counted(totals.calls, "call"),
+                                      counted(totals.frames, "frame"),
+                                      fs::path(program).filename().string()));
   if (!totals.imperfections.empty()) {
     print_note("the trace has imperfections; `vkreel info` lists them");
   }
@@ -270,7 +248,7 @@ int run_record(const RecordOptions& options) {
   if (options.program.empty()) {
     throw Error("no program to record; write it after --, as in `vkreel record -- vkcube`");
   }
-  const SavedEnvironment environment;
+  const std::vector<char*> inherited = environment_entries();
   if (!options.screenshots.empty() && !FrameSet(options.screenshots).empty()) {
     setenv(trace::kScreenshotsVariable, options.screenshots.c_str(), 1);
   }
@@ -298,7 +276,9 @@ int run_record(const RecordOptions& options) {
   const int status =
       run_program(output ? expose_layer_to_sandbox(options.program, output->path_for_layer())
                          : options.program);
-  environment.restore();
+  // The layer's variables are taken out again, or a trim's replay would be recorded.
+  clearenv();
+  std::ranges::for_each(inherited, putenv);
 
   int own_status = kExitUsage;
   try {

@@ -82,7 +82,10 @@ void RecordOutput::use_private_folder() {
   if (mkdtemp(name.data()) == nullptr) {
     throw system_error("cannot create a folder beside " + path_.string());
   }
-  private_folder_.reset(new std::filesystem::path(name));
+  private_folder_.reset(new std::filesystem::path(name), [](const std::filesystem::path* folder) {
+    rmdir(folder->c_str());
+    delete folder;
+  });
 }
 
 std::filesystem::path RecordOutput::path_for_layer() const {
@@ -95,11 +98,6 @@ void RecordOutput::collect(std::span<std::filesystem::path> traces) const {
       trace = move_beside(trace);
     }
   }
-}
-
-void RecordOutput::RemoveIfEmpty::operator()(const std::filesystem::path* folder) const {
-  rmdir(folder->c_str());
-  delete folder;
 }
 
 bool RecordOutput::place(std::span<std::filesystem::path> traces, bool are_whole) const {

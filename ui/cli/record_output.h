@@ -39,10 +39,6 @@ class RecordOutput {
   bool place(std::span<std::filesystem::path> traces, bool are_whole) const;
 
  private:
-  struct RemoveIfEmpty {
-    void operator()(const std::filesystem::path* folder) const;
-  };
-
   // The caller holds the directory's lock.
   RecordOutput(std::filesystem::path path, uint64_t launch);
 
@@ -54,7 +50,7 @@ class RecordOutput {
   bool is_owner_;  // No other recording had the name.
   trace::NameReservation reservation_;
   std::optional<struct stat> old_file_;
-  std::unique_ptr<std::filesystem::path, RemoveIfEmpty> private_folder_;
+  std::shared_ptr<const std::filesystem::path> private_folder_;  // Removed at the end, if empty.
 };
 
 }  // namespace vkreel::cli

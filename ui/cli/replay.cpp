@@ -6,18 +6,16 @@ namespace {
 
 jobs::ReplayJob job_for(const trace::Trace& trace, const ReplayOptions& given) {
   jobs::ReplayJob job;
-  replay::ReplaySettings& settings = job.settings;
-  settings = {given.gpu,      {},           given.output,         given.validate,
-              given.faithful, given.window, given.device_results, given.all_addresses};
-  if (!given.device_results.empty()) {
-    make_directories(given.device_results);
+  replay::ReplaySettings& settings = job.settings = given.settings;
+  if (!settings.device_results.empty()) {
+    make_directories(settings.device_results);
   }
-  job.hang_timeout = std::chrono::seconds(given.timeout);
-  if (given.timeout > 0) {
+  job.hang_timeout = given.hang_timeout;
+  if (job.hang_timeout.count() > 0) {
     settings.wait_timeout =
         std::min(settings.wait_timeout, std::chrono::milliseconds(job.hang_timeout) / 2);
   }
-  if (given.window && trace.totals().frames == 0) {
+  if (settings.window && trace.totals().frames == 0) {
     print_note("the trace has no frames, so there will be no window");
   }
   if (!given.screenshots.empty()) {
@@ -27,7 +25,7 @@ jobs::ReplayJob job_for(const trace::Trace& trace, const ReplayOptions& given) {
       print_note("the trace has no frames, so there will be no screenshots");
     }
   }
-  job.suppressions = load_suppressions(given.suppress);
+  job.suppressions = lifetime::Suppressions::from_files(given.suppressions);
   return job;
 }
 
@@ -63,7 +61,7 @@ int run_replay(const ReplayOptions& given) {
   if (!given.json) {
     job.on_finding = [&](const lifetime::FindingReport& finding) {
       progress.erase_bar();
-      print_finding(finding, ++printed);
+      print_line(ui::finding_text(finding, ++printed, styled));
       flush_results();
     };
   }
@@ -92,7 +90,7 @@ int run_replay(const ReplayOptions& given) {
     return kExitIncomplete;
   }
   return result.has_wrong_picture(given.tolerance) || result.has_wrong_result() ||
-                 result.check.fails(fail_level(given.fail_on))
+                 result.check.fails(given.fail_on)
              ? kExitFindings
              : status_after_reading(result.check.ending);
 }

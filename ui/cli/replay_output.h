@@ -7,6 +7,8 @@
 
 namespace vkreel::cli {
 
+inline constexpr size_t kInfoLabelWidth = 14;
+
 Json replay_to_json(const jobs::ReplayResult& result);
 Json gpu_check_to_json(const jobs::GpuCheck& check);
 

@@ -1,6 +1,7 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
+#include <ranges>
 
 #include "base/text.h"
 #include "ui/cli/check.h"
@@ -12,30 +13,28 @@ namespace {
 constexpr size_t kMostFramesListed = 5;
 
 std::string on_gpu(const jobs::GpuSupport& support) {
-  return support.gpu ? " on " + printable(*support.gpu) : "";
+  return support.gpu ? " on " + *support.gpu : "";
 }
 
 void print_problems(const jobs::GpuSupport& support, const std::vector<std::string>& untrusted) {
   for (const portability::UnmetRequirement& requirement : support.unmet.missing) {
-    print_line(styled(Style::Red, "  missing: " + jobs::requirement_text(requirement)));
+    print_line(Style::Red, "  missing: " + jobs::requirement_text(requirement));
   }
   for (const std::string& reason : untrusted) {
-    print_line(styled(Style::Red, "  cannot be trusted: " + printable(reason)));
+    print_line(Style::Red, "  cannot be trusted: " + printable(reason));
   }
 }
 
 void print_substitutions(const std::map<std::string, uint64_t>& counts,
                          const jobs::GpuSupport& support) {
   for (const auto& [what, count] : counts) {
-    print_line(styled(Style::Faint, "  " + printable(what) +
-                                        (count > 1 ? " (" + counted(count, "time") + ")" : "")));
+    print_line(Style::Faint,
+               "  " + printable(what) + (count > 1 ? " (" + counted(count, "time") + ")" : ""));
   }
-  std::string features;
-  for (const auto& [feature, devices] : support.dropped_features) {
-    features += (features.empty() ? "" : ", ") + feature;
-  }
-  if (!features.empty()) {
-    print_line(styled(Style::Faint, "  features left out: " + features));
+  if (!support.dropped_features.empty()) {
+    print_line(Style::Faint,
+               fmt::format("  features left out: {}",
+                           fmt::join(std::views::keys(support.dropped_features), ", ")));
   }
 }
 
@@ -55,14 +54,13 @@ void print_frames(const jobs::ReplayResult& result, std::optional<double> tolera
       worst_first, [&](const auto& frame) { return result.is_wrong(frame, tolerance); }));
   for (const auto& frame : std::span(worst_first).first(std::min(wrong, kMostFramesListed))) {
     const std::string name = jobs::picture_name(frame.picture);
-    print_line(styled(Style::Red,
-                      frame.score ? fmt::format("  {} differs in {}, with a score of {:.2f}", name,
-                                                counted(frame.pixels, "pixel"), score(frame))
-                                  : fmt::format("  {} has another size", name)));
+    print_line(Style::Red, frame.score
+                               ? fmt::format("  {} differs in {}, with a score of {:.2f}", name,
+                                             counted(frame.pixels, "pixel"), score(frame))
+                               : fmt::format("  {} has another size", name));
   }
   if (wrong > kMostFramesListed) {
-    print_line(
-        styled(Style::Red, "  and so for " + counted(wrong - kMostFramesListed, "more frame")));
+    print_line(Style::Red, "  and so for " + counted(wrong - kMostFramesListed, "more frame"));
   }
   if (wrong < worst_first.size()) {
     print_line(fmt::format("  {} alike, with a score of at most {:.2f}",
@@ -125,10 +123,9 @@ void print_host_memory(const jobs::ReplayResult& result) {
           usage.live_bytes > 0 ? ", " + size_text(usage.live_bytes) + " never freed" : ""));
     }
     for (const auto& [owner, blocks] : usage.foreign_frees) {
-      print_line(
-          styled(Style::Yellow,
+      print_line(Style::Yellow,
                  fmt::format("  {} of {} freed through {}", counted(blocks, "block"),
-                             owner == 0 ? "the driver's own" : name(owner), name(allocator))));
+                             owner == 0 ? "the driver's own" : name(owner), name(allocator)));
     }
   }
 }
@@ -148,9 +145,9 @@ void print_screenshots(const std::vector<std::filesystem::path>& paths, const st
 void print_summary(const jobs::ReplayResult& result, const ReplayOptions& options) {
   print_line(fmt::format("{}: replayed {} and {}{}; {}", printable(options.file),
                          counted(result.calls, "call"), counted(result.frames, "frame"),
-                         on_gpu(result.support), findings_summary(result.check)));
+                         printable(on_gpu(result.support)), findings_summary(result.check)));
   if (result.report && !result.report->same_gpu) {
-    print_line(styled(Style::Yellow, "  this is not the GPU that recorded the trace"));
+    print_line(Style::Yellow, "  this is not the GPU that recorded the trace");
   }
   for (const lifetime::FindingReport& finding : result.check.findings) {
     if (finding.count > 1) {
@@ -172,20 +169,18 @@ void print_summary(const jobs::ReplayResult& result, const ReplayOptions& option
   print_results(report.query_results, "query result", report.same_gpu);
   print_addresses(report.addresses);
   print_host_memory(result);
-  if (options.validate) {
+  if (options.settings.validate) {
     print_line("  " + counted(report.validation_errors, "validation error"));
   }
   print_substitutions(report.substitutions, result.support);
-  print_screenshots(report.screenshots, options.output);
+  print_screenshots(report.screenshots, options.settings.output);
 }
 
 void print_gpu_check(const jobs::GpuCheck& check) {
-  const std::string label = styled(Style::Bold, fmt::format("{:<14}", "replay"));
-  if (check.failure) {
-    print_line(label + "not possible: " + printable(*check.failure));
-    return;
-  }
-  print_line(label + (check.can_replay() ? "possible" : "not possible") + on_gpu(check.support));
+  print_row(kInfoLabelWidth, "replay",
+            check.failure
+                ? "not possible: " + *check.failure
+                : (check.can_replay() ? "possible" : "not possible") + on_gpu(check.support));
   print_problems(check.support, check.untrusted);
   print_substitutions(check.substitutions, check.support);
 }

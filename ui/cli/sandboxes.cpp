@@ -1,7 +1,5 @@
 #include "ui/cli/sandboxes.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -82,8 +80,7 @@ Command flatpak_options(const fs::path& output) {
     }
   }
   // Flatpak passes these on by itself, unless it is told to clear the environment.
-  for (char** next = environ; *next != nullptr; ++next) {
-    const std::string entry = *next;
+  for (const std::string entry : environment_entries()) {
     if (entry.starts_with("VKREEL_") || entry.starts_with("VK_LOADER_LAYERS_ENABLE=")) {
       options.push_back("--env=" + entry);
     }

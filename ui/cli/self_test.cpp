@@ -1,6 +1,5 @@
 #include "self_test/self_test.h"
 
-#include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <map>
@@ -26,9 +25,7 @@ std::string status_column(self_test::Status status) {
 }
 
 void print_machine(const self_test::Report& report) {
-  const auto row = [](std::string_view label, const std::string& text) {
-    print_line(styled(Style::Bold, fmt::format("{:<8}", label)) + printable(text));
-  };
+  const auto row = std::bind_front(print_row, 8);
   const auto system = [&](const char* key) { return report.system[key].get<std::string>(); };
   row("vkreel", VKREEL_VERSION);
   row("system", fmt::format("{}, {}, Linux {}, {}", system("distribution"), system("architecture"),
@@ -48,11 +45,10 @@ void print_memory_types(const std::vector<self_test::MemoryType>& types) {
     return fmt::format("{:>8}", figures ? fmt::format("{:.0f}", *figures.*which) : "-");
   };
   print_line("");
-  print_line(styled(Style::Bold, fmt::format("{:<23}{:>8}{:>8}{:>8}{:>10}", "memory", "write",
-                                             "read", "submit", "recorded")));
-  print_line(
-      styled(Style::Bold, fmt::format("{:<8}{:<15}{:>8}{:>8}{:>8}{:>10}  {:>9}  flags", "type",
-                                      "results", "MB/s", "MB/s", "us", "submit us", "heap")));
+  print_line(Style::Bold, fmt::format("{:<23}{:>8}{:>8}{:>8}{:>10}", "memory", "write", "read",
+                                      "submit", "recorded"));
+  print_line(Style::Bold, fmt::format("{:<8}{:<15}{:>8}{:>8}{:>8}{:>10}  {:>9}  flags", "type",
+                                      "results", "MB/s", "MB/s", "us", "submit us", "heap"));
   for (const self_test::MemoryType& type : types) {
     print_line(fmt::format(
         "{:<8}{}{}{}{}  {}  {:>9}  {}", type.index, status_column(type.result.status),
@@ -82,14 +78,14 @@ void print_self_test(const self_test::Report& report) {
     print_memory_types(report.memory_types);
   }
   print_line("");
-  print_line(styled(report.has_passed() ? Style::Green : Style::Red,
-                    fmt::format("The self-test {}, in {:.1f} s.",
-                                report.has_passed() ? "passed" : "failed", report.seconds)));
+  print_line(report.has_passed() ? Style::Green : Style::Red,
+             fmt::format("The self-test {}, in {:.1f} s.",
+                         report.has_passed() ? "passed" : "failed", report.seconds));
 }
 
 }  // namespace
 
-int run_self_test(const SelfTestOptions& options) {
+int run_self_test(const DoctorOptions& options) {
   // Otherwise every step, including the unrecorded one, would leave a trace in the working
   // directory.
   remove_from("VK_INSTANCE_LAYERS",
@@ -103,11 +99,7 @@ int run_self_test(const SelfTestOptions& options) {
     print_note("self-test interrupted");
     return kSignalStatusBase + interrupted.signal;
   }
-  if (options.json) {
-    print_json(report_to_json(report));
-  } else {
-    print_self_test(report);
-  }
+  options.json ? print_json(report_to_json(report)) : print_self_test(report);
   flush_results();
   if (!options.keep.empty()) {
     print_note("the traces and logs are in " + options.keep);

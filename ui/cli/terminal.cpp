@@ -24,11 +24,17 @@ bool wants_colour() {
 
 bool logs_json = false;
 
-void log_message(std::string_view message, bool is_error) {
-  const std::string line =
-      logs_json ? codec::to_text({{"message", printable(message)}, {"is_error", is_error}})
-                : (is_error ? "vkreel: error: " : "vkreel: ") + printable(message);
-  std::fputs((line + "\n").c_str(), stderr);
+enum class LogKind : uint8_t { Note, Summary, Error };
+
+void log_message(std::string_view message, LogKind kind) {
+  const bool is_error = kind == LogKind::Error;
+  Json entry{{"message", printable(message)}, {"is_error", is_error}};
+  if (kind == LogKind::Summary) {
+    entry["is_summary"] = true;
+  }
+  const char* prefix = is_error ? "vkreel: error: " : "vkreel: ";
+  std::fputs(((logs_json ? codec::to_text(entry) : prefix + printable(message)) + "\n").c_str(),
+             stderr);
 }
 
 }  // namespace
@@ -46,6 +52,12 @@ void print_line(std::string_view line) {
   }
 }
 
+void print_line(Style style, std::string_view line) { print_line(styled(style, line)); }
+
+void print_row(size_t label_width, std::string_view label, std::string_view text) {
+  print_line(styled(Style::Bold, fmt::format("{:<{}}", label, label_width)) + printable(text));
+}
+
 void print_json(const Json& json) { print_line(codec::to_text(json, 2)); }
 
 void flush_results() {
@@ -58,13 +70,18 @@ void log_as_json() { logs_json = true; }
 
 void print_note(std::string_view message) {
   flush_results();
-  log_message(message, false);
+  log_message(message, LogKind::Note);
+}
+
+void print_recording_summary(std::string_view message) {
+  flush_results();
+  log_message(message, LogKind::Summary);
 }
 
 void print_error(std::string_view message) noexcept {
   std::fflush(stdout);
   try {
-    log_message(message, true);
+    log_message(message, LogKind::Error);
   } catch (const std::exception&) {
     std::fputs("vkreel: error: out of memory\n", stderr);
   }

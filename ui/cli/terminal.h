@@ -19,7 +19,11 @@ std::string styled(Style style, std::string_view text);
 
 // One line of results. The caller has made it printable.
 void print_line(std::string_view line);
+void print_line(Style style, std::string_view line);
 void print_json(const Json& json);
+
+// A bold label, padded to the width, and a text, which this escapes.
+void print_row(size_t label_width, std::string_view label, std::string_view text);
 
 // Throws Error if the results could not be written.
 void flush_results();
@@ -29,6 +33,7 @@ void log_as_json();
 
 // These escape the message.
 void print_note(std::string_view message);
+void print_recording_summary(std::string_view message);
 void print_error(std::string_view message) noexcept;
 
 // Says so if the trace ends early, and names the calls that never returned.

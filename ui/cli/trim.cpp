@@ -1,45 +1,31 @@
-#include "ui/cli/trim.h"
-
+// The command `trim`, and the trim that `record --frames` makes of its recording.
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "base/output_file.h"
 #include "base/text.h"
+#include "trace_format/container/launch.h"
+#include "trace_format/container/reservation.h"
 #include "ui/cli/check.h"
 
 namespace vkreel::cli {
 namespace {
 
-Json trim_result_to_json(const TrimOptions& options, const jobs::TrimResult& result,
-                         uint64_t input_bytes) {
-  const jobs::TrimSummary& summary = result.summary;
-  Json warnings = Json::array();
-  Json faults = Json::array();
-  for (const jobs::TrimWarning& warning : summary.warnings) {
-    warnings.push_back(warning.text);
-    if (warning.is_fault) {
-      faults.push_back(warning.text);
-    }
-  }
-  return {{"output", options.output},
-          {"first_frame", summary.first_frame},
-          {"frames", summary.frames},
-          {"calls", summary.calls},
-          {"objects", summary.objects},
-          {"findings", summary.findings},
-          {"file_bytes", summary.file_bytes},
-          {"input_bytes", input_bytes},
-          {"gpu", codec::write_value(result.replay.support.gpu)},
-          {"warnings", warnings},
-          {"faults", faults}};
-}
-
 void print_trim(const TrimOptions& options, const jobs::TrimResult& result, uint64_t input_bytes) {
   const jobs::TrimSummary& summary = result.summary;
-  for (const jobs::TrimWarning& warning : summary.warnings) {
-    print_note(warning.text);
-  }
+  std::ranges::for_each(summary.warnings, print_note);
   if (options.json) {
-    print_json(trim_result_to_json(options, result, input_bytes));
+    print_json({{"output", options.output},
+                {"first_frame", summary.first_frame},
+                {"frames", summary.frames},
+                {"calls", summary.calls},
+                {"objects", summary.objects},
+                {"findings", summary.findings},
+                {"file_bytes", summary.file_bytes},
+                {"input_bytes", input_bytes},
+                {"gpu", codec::write_value(result.replay.support.gpu)},
+                {"warnings", summary.warnings},
+                {"faults", summary.faults}});
     return;
   }
   const FrameRange kept{summary.first_frame, summary.first_frame - 1 + summary.frames};
@@ -48,24 +34,18 @@ void print_trim(const TrimOptions& options, const jobs::TrimResult& result, uint
                   options.finding != 0 ? fmt::format("finding {}", options.finding) : kept.text(),
                   options.no_data ? " without data" : "", counted(summary.calls, "call"),
                   size_text(summary.file_bytes), size_text(input_bytes));
-  options.is_in_place ? print_note("trimmed " + line) : print_line(printable(line));
+  // Only `record` trims in place, and its stdout is the recorded program's.
+  options.output == options.file ? print_note("trimmed " + line) : print_line(printable(line));
 }
 
-}  // namespace
+// Is given the trim after it has been written, and decides whether it replaces the output.
+using TrimReview =
+    std::function<bool(const trace::Trace& whole, const File& trim, const jobs::TrimResult&)>;
 
 int run_reviewed_trim(const TrimOptions& options, const TrimReview& review) {
   trace::Trace trace(options.file);
   TerminalProgress progress = TerminalProgress::with_lines_if(options.progress);
-  const jobs::TrimJob job(trace,
-                          {.frames = options.frames,
-                           .finding = options.finding,
-                           .no_data = options.no_data,
-                           .keeps_command_line = options.keep_arguments,
-                           .counts_unended_frame = options.is_in_place,
-                           .gpu = options.gpu,
-                           .hang_timeout = std::chrono::seconds(options.timeout),
-                           .suppressions = load_suppressions(options.suppress)},
-                          progress);
+  const jobs::TrimJob job(trace, options, progress);
   OutputFile output(options.output, FileKind::Trace);
   const jobs::TrimResult result = job.write(output.file());
   if (result.replay.stop_signal != 0) {
@@ -93,21 +73,96 @@ int run_reviewed_trim(const TrimOptions& options, const TrimReview& review) {
         fmt::format("the trim lacks all that came after frame {}", *result.cut_after_frame));
     return kExitUsage;
   }
-  if (result.summary.first_fault() != nullptr) {
+  if (!result.summary.faults.empty()) {
     print_error(options.output + " was written, but cannot be trusted");
     return kExitIncomplete;
   }
   return kExitOk;
 }
 
+// As much of the range as the recording has, counting the calls after its last present as a frame.
+std::optional<FrameRange> recorded_part(const std::filesystem::path& path, FrameRange frames) {
+  const trace::Trace trace(path, trace::Verify::Nothing);
+  const FrameNumber reached = trace.totals().frames;
+  if (!trace.ending().is_whole()) {
+    return std::nullopt;
+  }
+  if (reached < frames.last) {
+    print_note(fmt::format("the program ended after {}, before frame {}", counted(reached, "frame"),
+                           reached < frames.first ? frames.first : frames.last));
+  }
+  if (reached + (trace.ending().kind == trace::End::Killed ? 1 : 0) < frames.first) {
+    return std::nullopt;
+  }
+  return FrameRange{frames.first, std::min(frames.last, reached + 1)};
+}
+
+// Gives the recording a second name. On a file system without hard links, it is renamed instead.
+std::filesystem::path set_aside(const std::filesystem::path& path) {
+  const File directory = trace::lock_directory_of(path);
+  std::filesystem::path aside = trace::free_path(trace::path_beside(path, "whole"));
+  if (link(path.c_str(), aside.c_str()) != 0 &&
+      (errno == EEXIST || rename(path.c_str(), aside.c_str()) != 0)) {
+    throw system_error("cannot create " + aside.string());
+  }
+  return aside;
+}
+
+}  // namespace
+
 int run_trim(const TrimOptions& options) {
   if (options.frames.empty() && options.finding == 0) {
     throw UsageError("say what to keep, with --frames A-B or --finding N");
   }
-  std::vector<std::filesystem::path> inputs(options.suppress.begin(), options.suppress.end());
-  inputs.emplace_back(options.file);
-  require_writable("-o", options.output, FileKind::Trace, inputs);
+  require_writable("-o", options.output, FileKind::Trace, input_files(options));
   return run_reviewed_trim(options, {});
+}
+
+std::optional<TrimOutcome> keep_frames(const std::filesystem::path& path, FrameRange frames,
+                                       bool keep_arguments) {
+  using enum jobs::TrimComparison::Verdict;
+  const std::optional<FrameRange> range = recorded_part(path, frames);
+  if (!range) {
+    print_note(path.string() + " is left untrimmed");
+    return std::nullopt;
+  }
+  TrimOutcome kept{kExitUsage, path};
+  jobs::TrimComparison comparison;
+  const auto review = [&](const trace::Trace& whole, const File& trim,
+                          const jobs::TrimResult& written) {
+    TerminalProgress progress;
+    comparison = jobs::compare_with_whole(whole, trim, written, progress);
+    if (comparison.verdict == Wrong || comparison.verdict == Interrupted) {
+      print_error(comparison.reason);
+      return false;
+    }
+    if (comparison.verdict != Same) {
+      kept.trace_with_findings = set_aside(path);
+      print_note(comparison.reason + ", so the whole recording is kept as " +
+                 kept.trace_with_findings.string());
+    }
+    return true;
+  };
+  TrimOptions options;
+  options.file = options.output = path;
+  options.frames = fmt::format("{}-{}", range->first, range->last);
+  options.keeps_command_line = keep_arguments;
+  options.counts_unended_frame = true;
+  try {
+    kept.status = run_reviewed_trim(options, review);
+  } catch (const Error& error) {
+    print_error(error.what());
+  }
+  if (kept.status != kExitOk) {
+    print_note(kept.trace_with_findings.string() +
+               " is left untrimmed, and holds the whole recording");
+  }
+  if (comparison.verdict == Interrupted) {
+    kept.status = kSignalStatusBase + comparison.signal;
+  } else if (comparison.verdict == Doubtful) {
+    kept.status = kExitIncomplete;
+  }
+  return kept;
 }
 
 }  // namespace vkreel::cli

@@ -24,7 +24,7 @@ int run_view(const ViewOptions& options) {
   pass("--screenshot", options.screenshot);
   pass("--size", options.size);
   pass("--theme", options.theme);
-  for (const std::string& path : options.suppress) {
+  for (const std::string& path : options.suppressions) {
     pass("--suppress", path);
   }
   if (!options.file.empty()) {

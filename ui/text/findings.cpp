@@ -11,7 +11,7 @@ namespace {
 constexpr size_t kFramesShown = 12;
 
 // How many frames after this one have no function either, and are in the same module.
-size_t nameless_frames_after(std::span<const lifetime::StackFrame> stack, size_t first) {
+size_t nameless_frames_after(std::span<const lifetime::Symbol> stack, size_t first) {
   size_t end = first;
   while (end < stack.size() && stack[end].function.empty() && !stack[end].module.empty() &&
          stack[end].module == stack[first].module) {
@@ -31,7 +31,7 @@ std::string step_text(const lifetime::FindingReport::Step& step, Styler styled) 
       add_frame(fmt::format("and {} more, which --json lists", stack.size() - i));
       break;
     }
-    add_frame((i == 0 ? "in   " : "from ") + printable(stack[i].text));
+    add_frame((i == 0 ? "in   " : "from ") + printable(stack[i].text()));
     if (stack[i].function == "main") {
       break;
     }

@@ -13,15 +13,6 @@ std::string FindingReport::replay_note() const {
                           "not know that";
 }
 
-std::vector<StackFrame> stack_frames(std::span<const Symbol> stack) {
-  std::vector<StackFrame> frames;
-  for (const Symbol& symbol : stack) {
-    frames.push_back(
-        {symbol.text(), symbol.function, symbol.file, symbol.line, symbol.module, symbol.offset});
-  }
-  return frames;
-}
-
 FindingReport report_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols) {
   const Explanation explanation = explain(finding, facts, symbols);
   FindingReport report;
@@ -29,7 +20,7 @@ FindingReport report_of(const Finding& finding, const trace::Facts& facts, Symbo
   report.severity = finding.severity;
   report.vuid = finding.vuid;
   report.object = {finding.object.id != kUnknownObject ? finding.object.id : 0,
-                   api::name_of(finding.object.type), finding.object.name};
+                   api::name_of(finding.object.type), unless_empty(finding.object.name)};
   report.call = finding.at.call;
   report.frame = finding.at.frame;
   report.count = finding.count;
@@ -37,7 +28,7 @@ FindingReport report_of(const Finding& finding, const trace::Facts& facts, Symbo
   report.message = explanation.message;
   for (const auto& [label, text, site, object] : explanation.steps) {
     report.steps.push_back(
-        {label, text, site.call, object, stack_frames(symbols.stack(site.stack))});
+        {label, text, unless_empty(site.call), unless_empty(object), symbols.stack(site.stack)});
   }
   report.fix = explanation.fix;
   return report;

@@ -8,31 +8,28 @@ namespace vkreel::lifetime {
 
 // The least severe finding that makes a command fail.
 enum class FailOn : uint8_t { Warning, Error, Never };
+inline constexpr std::array<std::string_view, 3> kFailOnNames{"warning", "error", "never"};
 
-// A string that is not known is empty.
-struct StackFrame {
-  std::string text;  // As Symbol::text() gives it.
-  std::string function;
-  std::string file;
-  int line = 0;
-  std::string module;
-  uint64_t offset = 0;
-};
+// None for an empty string, or for the number 0.
+template <typename Value>
+std::optional<Value> unless_empty(const Value& value) {
+  return value != Value() ? std::optional(value) : std::nullopt;
+}
 
 // The strings hold names from the trace as they are. Whoever shows them must escape them.
 struct FindingReport {
   struct Object {
     ObjectId id = 0;  // 0 if it was never created.
     std::string type;
-    std::string name;
+    std::optional<std::string> name;
   };
 
   struct Step {
     std::string label;
     std::string text;
-    CallNumber call = 0;  // 0 unless the step is a call.
-    ObjectId object = 0;  // The object that the step introduces, if any.
-    std::vector<StackFrame> stack;
+    std::optional<CallNumber> call;  // If the step is a call.
+    std::optional<ObjectId> object;  // If the step introduces one.
+    std::vector<Symbol> stack;
   };
 
   bool fails(FailOn level) const {
@@ -60,7 +57,6 @@ struct FindingReport {
   std::optional<bool> still_running;  // Whether the replay found the pending work unfinished.
 };
 
-std::vector<StackFrame> stack_frames(std::span<const Symbol> stack);
 FindingReport report_of(const Finding& finding, const trace::Facts& facts, Symbols& symbols);
 
 }  // namespace vkreel::lifetime

@@ -210,6 +210,22 @@ TEST_F(CommandLine, LogJsonMakesEachErrorAndLineOfProgressAnObject) {
   EXPECT_THAT(hung.err, Not(HasSubstr("vkreel: ")));
 }
 
+TEST_F(CommandLine, LogJsonMarksTheSummaryOfARecording) {
+  const Result result = vkreel({"--log-json", "record", "-o", kTrace, "--", kCompute});
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_THAT(result.err, HasSubstr(R"("is_error":false,"is_summary":true})"));
+}
+
+TEST_F(CommandLine, RefusesAProfileThatIsNestedTooDeeply) {
+  constexpr size_t kDepth = 200'000;
+  write_file(directory_ / "deep.json",
+             R"({"gpus": [{"name": "x", "api_version": "1.3", "extensions": )" +
+                 std::string(kDepth, '[') + std::string(kDepth, ']') + "}]}");
+  const Result result = record({"true"}, {"--portable-to", "deep.json"});
+  EXPECT_THAT(result, ExitsWith(2));
+  EXPECT_THAT(result.err, HasSubstr("nested too deeply"));
+}
+
 TEST_F(CommandLine, DumpFiltersByFrameObjectAndCommand) {
   start_display();
   ASSERT_THAT(record({"vkcube", "--c", "10"}), ExitsWith(0));

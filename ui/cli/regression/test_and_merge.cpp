@@ -85,17 +85,7 @@ void print_case(const CaseResult& result) {
 
 int run_test(const TestOptions& options) {
   const regression::Shard shard = options.shard ? parse_shard(*options.shard) : regression::Shard();
-  const regression::Suite suite = regression::load_suite(
-      options.suite,
-      {.cases = options.cases,
-       .baselines = options.baselines,
-       .gpu = options.gpu,
-       .frames = options.frames,
-       .tolerance = options.tolerance,
-       .time_limit = options.time_limit,
-       .fail_on =
-           options.fail_on.empty() ? std::nullopt : std::optional(fail_level(options.fail_on)),
-       .suppressions = options.suppress});
+  const regression::Suite suite = regression::load_suite(options.suite, options);
   const std::vector<Case> own = cases_of_shard(suite.cases, shard);
   if (options.list) {
     list_cases(own, options.json);
