@@ -116,8 +116,25 @@ inline SetsBind lower(const api::args::vkCmdBindDescriptorSets& call) {
   return lower_sets(call.pipelineBindPoint, call);
 }
 
-// Calls visit(const SetPush&) for each bind point that the command pushes descriptors to. Returns
-// false for any other command.
+inline bool is_push(const api::CommandInfo& info) {
+  using enum api::Command;
+  const api::Command command = info.canonical;
+  return command == vkCmdPushDescriptorSet || command == vkCmdPushDescriptorSet2 ||
+         command == vkCmdPushDescriptorSetWithTemplate ||
+         command == vkCmdPushDescriptorSetWithTemplate2;
+}
+
+// Whether the command binds a pipeline, shaders or sets, or pushes descriptors.
+inline bool is_bind(const api::CommandInfo& info) {
+  using enum api::Command;
+  const api::Command command = info.canonical;
+  return command == vkCmdBindPipeline || command == vkCmdBindPipelineShaderGroupNV ||
+         command == vkCmdBindShadersEXT || command == vkCmdBindDescriptorSets ||
+         command == vkCmdBindDescriptorSets2 || is_push(info);
+}
+
+// Calls visit(const SetPush&) for each bind point that the command pushes descriptors to.
+// Returns false unless is_push holds.
 template <typename Visit>
 bool for_each_push(api::Command command, const void* arguments, Visit&& visit) {
   using enum api::Command;
@@ -155,8 +172,8 @@ bool for_each_push(api::Command command, const void* arguments, Visit&& visit) {
   }
 }
 
-// Calls visit with each ShaderBind, SetsBind or SetPush that the command stands for. Returns false
-// for any other command.
+// Calls visit with each ShaderBind, SetsBind or SetPush that the command stands for.
+// Returns false unless is_bind holds.
 template <typename Visit>
 bool for_each_bind(api::Command command, const void* arguments, Visit&& visit) {
   using enum api::Command;
@@ -214,8 +231,6 @@ class BoundShaders {
     return rearrange(stage);
   }
 
-  void clear() { slots_.clear(); }
-  bool empty() const { return slots_.empty(); }
   auto begin() { return slots_.begin(); }
   auto end() { return slots_.end(); }
   auto begin() const { return slots_.begin(); }

@@ -117,11 +117,6 @@ void for_each_allocated_set(const api::args::vkAllocateDescriptorSets& call, Vis
 // One descriptor of a write. The handles that Vulkan ignores are null here, whatever the program
 // left in them.
 struct Descriptor {
-  template <typename Handle>
-  Handle object_as() const {
-    return api::make_handle<Handle>(object);
-  }
-
   const SetLayout::Binding& binding;
   uint64_t index;
   Bytes bytes;  // As the write holds it.

@@ -77,18 +77,11 @@ void with_bind_infos(api::Command command, const void* arguments, Visit visit) {
 
 }  // namespace
 
-size_t memory_bind_count(api::Command command, const void* arguments) {
-  size_t count = 0;
-  with_bind_infos(command, arguments,
-                  [&](auto infos, const uint32_t*, auto) { count = infos.size(); });
-  return count;
-}
-
-MemoryBind memory_bind_at(api::Command command, const void* arguments, size_t index) {
-  MemoryBind bind{};
-  with_bind_infos(command, arguments,
-                  [&](auto infos, const uint32_t*, auto lower) { bind = lower(infos[index]); });
-  return bind;
+void visit_memory_binds(api::Command command, const void* arguments,
+                        const std::function<void(const MemoryBind&)>& visit) {
+  with_bind_infos(command, arguments, [&](auto infos, const uint32_t* /*count*/, auto lower) {
+    std::ranges::for_each(infos, visit, lower);
+  });
 }
 
 size_t edit_memory_binds(api::Command command, void* arguments,

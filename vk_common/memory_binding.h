@@ -42,15 +42,13 @@ struct MemoryBind {
   const void* memory_location = nullptr;
 };
 
-// 0 if the command binds no memory. Aliases count as their core command.
-size_t memory_bind_count(api::Command command, const void* arguments);
-MemoryBind memory_bind_at(api::Command command, const void* arguments, size_t index);
+void visit_memory_binds(api::Command command, const void* arguments,
+                        const std::function<void(const MemoryBind&)>& visit);
 
-// Allocates nothing.
-template <typename Visit>
-void for_each_memory_bind(api::Command command, const void* arguments, Visit visit) {
-  for (size_t i = 0, count = memory_bind_count(command, arguments); i < count; ++i) {
-    visit(memory_bind_at(command, arguments, i));
+// For any command. Allocates nothing.
+void for_each_memory_bind(api::Command command, const void* arguments, auto visit) {
+  if (api::describe(command).command_class == api::CommandClass::Bind) {
+    visit_memory_binds(command, arguments, std::ref(visit));
   }
 }
 

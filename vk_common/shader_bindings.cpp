@@ -1,5 +1,7 @@
 #include "vk_common/shader_bindings.h"
 
+#include <spirv/unified1/GLSL.std.450.h>
+
 #include <atomic>
 #include <unordered_map>
 #include <unordered_set>
@@ -106,6 +108,9 @@ class ShaderModule::Analysis {
     constexpr uint32_t kOnlySampled = 1;
     switch (in.opcode) {
       case spirv::OpEntryPoint: add_entry_point(stage_of_model(in[0]), in[1], in.text(2)); break;
+      case spirv::OpExtInstImport:
+        glsl_instructions_ = in.text(1) == "GLSL.std.450" ? in[0] : glsl_instructions_;
+        break;
       case spirv::OpDecorate: decorate(in[0], in[1], in[2]); break;
       case spirv::OpConstant: constants_[in[1]] = in[2]; break;
       case spirv::OpTypeArray:
@@ -170,6 +175,12 @@ class ShaderModule::Analysis {
       case spirv::OpAtomicFAddEXT:
       case spirv::OpAtomicFMaxEXT:
       case spirv::OpAtomicFMinEXT: write(in[2]); break;
+      case spirv::OpExtInst:
+        // These two store a part of their result through a pointer.
+        if (in[2] == glsl_instructions_ && (in[3] == GLSLstd450Modf || in[3] == GLSLstd450Frexp)) {
+          write(in[5]);
+        }
+        break;
       case spirv::OpFunctionCall: function_->callees.insert(in[2]); [[fallthrough]];
       case spirv::OpPhi:
       case spirv::OpReturnValue:
@@ -262,6 +273,7 @@ class ShaderModule::Analysis {
   std::unordered_set<uint32_t> address_types_;
   std::unordered_set<uint32_t> addresses_;
   std::optional<uint32_t> address_writer_;
+  uint32_t glsl_instructions_ = 0;  // The id of that extended instruction set.
 };
 
 void ShaderBindings::add_use(BindingId binding, uint32_t length) {

@@ -43,7 +43,8 @@ std::optional<Submission> submission_of(api::Command command, const void* argume
 // None for a binary semaphore.
 std::optional<uint64_t> initial_timeline_value(const VkSemaphoreCreateInfo* info);
 
-// The events that the command waits for with the host among the source stages.
+// The events that the command waits for with the host among the source stages. A wait for any
+// other event is for an earlier command on the same queue.
 std::vector<VkEvent> events_awaited_from_host(api::Command command, const void* arguments);
 
 }  // namespace vkreel::common

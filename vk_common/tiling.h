@@ -1,7 +1,9 @@
 // Who can make sense of the bytes of an image or a tensor. A buffer is always linear.
 #pragma once
 
-#include "vk_common/tensors.h"
+#include <optional>
+
+#include "trace_format/api/access.h"
 
 namespace vkreel::common {
 
@@ -33,6 +35,25 @@ inline Tiling tiling_of(const VkImageCreateInfo& info) {
   const auto is_linear = [](uint64_t modifier) { return modifier == kDrmFormatModLinear; };
   return !modifiers.empty() && std::ranges::all_of(modifiers, is_linear) ? Tiling::Linear
                                                                          : Tiling::Swizzled;
+}
+
+// The bytes from the first element to the end of the last. None unless the tensor's description
+// says where each element lies.
+inline std::optional<uint64_t> linear_tensor_bytes(const VkTensorCreateInfoARM& info) {
+  const VkTensorDescriptionARM* tensor = info.pDescription;
+  const api::FormatInfo* format = tensor != nullptr ? api::find_format(tensor->format) : nullptr;
+  if (format == nullptr || tensor->tiling != VK_TENSOR_TILING_LINEAR_ARM ||
+      api::find_in_chain<VkTensorRollingBackingCreateInfoARM>(info.pNext) != nullptr) {
+    return std::nullopt;
+  }
+  const auto dimensions = api::items(tensor->pDimensions, tensor->dimensionCount);
+  uint64_t bytes = format->block_bytes;
+  for (size_t i = dimensions.size(); i-- > 0;) {
+    const uint64_t stride =
+        tensor->pStrides != nullptr ? static_cast<uint64_t>(tensor->pStrides[i]) : bytes;
+    bytes += (static_cast<uint64_t>(dimensions[i]) - 1) * stride;
+  }
+  return bytes;
 }
 
 inline Tiling tiling_of(const VkTensorCreateInfoARM& info) {

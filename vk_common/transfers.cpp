@@ -3,6 +3,20 @@
 namespace vkreel::common {
 namespace {
 
+// The arguments, if they hold the regions. Otherwise the second argument's struct, unless null.
+template <typename Arguments>
+auto info_of(const Arguments& call) {
+  if constexpr (requires { call.pRegions; }) {
+    return std::span(&call, 1);
+  } else if constexpr (requires { call.result; }) {
+    const auto& [device, info, result] = call;
+    return api::items(info, 1);
+  } else {
+    const auto& [commands, info] = call;
+    return api::items(info, 1);
+  }
+}
+
 class TransferLowering {
  public:
   TransferLowering(const void* arguments, void (*visit)(void*, Transfer&), void* context)
@@ -13,37 +27,37 @@ class TransferLowering {
     namespace args = api::args;
     switch (api::describe(command).canonical) {
       case vkCmdBlitImage: return regions<args::vkCmdBlitImage>(Kind::Blit);
-      case vkCmdBlitImage2: return info_regions<args::vkCmdBlitImage2>(Kind::Blit);
+      case vkCmdBlitImage2: return regions<args::vkCmdBlitImage2>(Kind::Blit);
       case vkCmdCopyBuffer: return regions<args::vkCmdCopyBuffer>(Kind::Copy);
-      case vkCmdCopyBuffer2: return info_regions<args::vkCmdCopyBuffer2>(Kind::Copy);
-      case vkCmdCopyMemoryKHR: return info_regions<args::vkCmdCopyMemoryKHR>(Kind::Copy);
+      case vkCmdCopyBuffer2: return regions<args::vkCmdCopyBuffer2>(Kind::Copy);
+      case vkCmdCopyMemoryKHR: return regions<args::vkCmdCopyMemoryKHR>(Kind::Copy);
       case vkCmdCopyImage: return regions<args::vkCmdCopyImage>(Kind::ImageCopy);
-      case vkCmdCopyImage2: return info_regions<args::vkCmdCopyImage2>(Kind::ImageCopy);
-      case vkCopyImageToImage: return info_regions<args::vkCopyImageToImage>(Kind::ImageCopy);
+      case vkCmdCopyImage2: return regions<args::vkCmdCopyImage2>(Kind::ImageCopy);
+      case vkCopyImageToImage: return regions<args::vkCopyImageToImage>(Kind::ImageCopy);
       case vkCmdResolveImage: return regions<args::vkCmdResolveImage>(Kind::Resolve);
-      case vkCmdResolveImage2: return info_regions<args::vkCmdResolveImage2>(Kind::Resolve);
+      case vkCmdResolveImage2: return regions<args::vkCmdResolveImage2>(Kind::Resolve);
 
       case vkCmdCopyBufferToImage:
         return regions<args::vkCmdCopyBufferToImage>(Kind::MemoryToImage);
       case vkCmdCopyBufferToImage2:
-        return info_regions<args::vkCmdCopyBufferToImage2>(Kind::MemoryToImage);
+        return regions<args::vkCmdCopyBufferToImage2>(Kind::MemoryToImage);
       case vkCmdCopyMemoryToImageKHR:
-        return info_regions<args::vkCmdCopyMemoryToImageKHR>(Kind::MemoryToImage);
-      case vkCopyMemoryToImage: return info_regions<args::vkCopyMemoryToImage>(Kind::MemoryToImage);
+        return regions<args::vkCmdCopyMemoryToImageKHR>(Kind::MemoryToImage);
+      case vkCopyMemoryToImage: return regions<args::vkCopyMemoryToImage>(Kind::MemoryToImage);
       case vkCmdCopyImageToBuffer:
         return regions<args::vkCmdCopyImageToBuffer>(Kind::ImageToMemory);
       case vkCmdCopyImageToBuffer2:
-        return info_regions<args::vkCmdCopyImageToBuffer2>(Kind::ImageToMemory);
+        return regions<args::vkCmdCopyImageToBuffer2>(Kind::ImageToMemory);
       case vkCmdCopyImageToMemoryKHR:
-        return info_regions<args::vkCmdCopyImageToMemoryKHR>(Kind::ImageToMemory);
-      case vkCopyImageToMemory: return info_regions<args::vkCopyImageToMemory>(Kind::ImageToMemory);
+        return regions<args::vkCmdCopyImageToMemoryKHR>(Kind::ImageToMemory);
+      case vkCopyImageToMemory: return regions<args::vkCopyImageToMemory>(Kind::ImageToMemory);
 
       case vkCmdClearColorImage: clear(get<args::vkCmdClearColorImage>()); break;
       case vkCmdClearDepthStencilImage: clear(get<args::vkCmdClearDepthStencilImage>()); break;
       case vkCmdWriteBufferMarkerAMD: marker(get<args::vkCmdWriteBufferMarkerAMD>()); break;
       case vkCmdWriteBufferMarker2AMD: marker(get<args::vkCmdWriteBufferMarker2AMD>()); break;
       case vkCmdWriteMarkerToMemoryAMD:
-        for (const auto& info : api::items(get<args::vkCmdWriteMarkerToMemoryAMD>().pInfo, 1)) {
+        for (const auto& info : info_of(get<args::vkCmdWriteMarkerToMemoryAMD>())) {
           emit({Kind::Fill, {}, at_address(info.dstRange.address, sizeof info.marker)});
         }
         break;
@@ -84,7 +98,7 @@ class TransferLowering {
         break;
       }
       case vkCmdDecompressMemoryEXT:
-        return info_regions<args::vkCmdDecompressMemoryEXT>(Kind::Decompress);
+        return regions<args::vkCmdDecompressMemoryEXT>(Kind::Decompress);
       case vkCmdDecompressMemoryNV: {
         const auto& call = get<args::vkCmdDecompressMemoryNV>();
         for (const auto& region :
@@ -101,9 +115,7 @@ class TransferLowering {
         emit({Kind::Indirect, any_address(), any_address()});
         break;
       case vkCmdCopyMemoryToImageIndirectKHR:
-        for (const auto& info : api::items(
-                 get<args::vkCmdCopyMemoryToImageIndirectKHR>().pCopyMemoryToImageIndirectInfo,
-                 1)) {
+        for (const auto& info : info_of(get<args::vkCmdCopyMemoryToImageIndirectKHR>())) {
           indirect_to_image(info);
         }
         break;
@@ -216,32 +228,12 @@ class TransferLowering {
 
   void emit(Transfer transfer) const { visit_(context_, transfer); }
 
-  void emit_regions(Kind kind, const auto& info) const {
-    for (const auto& region : api::items(info.pRegions, info.regionCount)) {
-      emit(lower_region(kind, info, region));
-    }
-  }
-
   template <typename Arguments>
   bool regions(Kind kind) const {
-    emit_regions(kind, get<Arguments>());
-    return true;
-  }
-
-  // For a command whose second and last argument is an info struct.
-  template <typename Arguments>
-  bool info_regions(Kind kind) const {
-    const auto emit_info = [&](const auto* info) {
-      if (info != nullptr) {
-        emit_regions(kind, *info);
+    for (const auto& info : info_of(get<Arguments>())) {
+      for (const auto& region : api::items(info.pRegions, info.regionCount)) {
+        emit(lower_region(kind, info, region));
       }
-    };
-    if constexpr (requires { get<Arguments>().result; }) {
-      const auto& [device, info, result] = get<Arguments>();
-      emit_info(info);
-    } else {
-      const auto& [commands, info] = get<Arguments>();
-      emit_info(info);
     }
     return true;
   }
@@ -260,6 +252,7 @@ class TransferLowering {
   void query_results(const auto& call, MemoryRegion first, VkQueryResultFlags flags) const {
     first.rows.count = call.queryCount;
     first.rows.row_pitch = first.rows.bytes;
+    first.rows.bytes = call.queryCount == 1 ? VK_WHOLE_SIZE : first.rows.bytes;
     emit({.kind = Kind::QueryResults,
           .dst = first,
           .query_pool = call.queryPool,

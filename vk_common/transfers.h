@@ -69,9 +69,10 @@ struct Transfer {
     Resolve,
     Clear,
     Decompress,
-    QueryResults,  // dst has a row per query, as long as the stride: the pool knows how much is
-                   // used.
-    Indirect,      // The device reads the regions from memory, so src and dst are every address.
+    // dst has a row per query. A row is as long as the stride, or unbounded for a single query,
+    // whose stride may be 0. Only the pool knows how much of it is written.
+    QueryResults,
+    Indirect,  // The device reads the regions from memory, so src and dst are every address.
   };
 
   Kind kind;

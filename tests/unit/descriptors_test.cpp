@@ -159,6 +159,16 @@ TEST(BindCommands, PipelinesAndShaderObjectsUnbindEachOther) {
   EXPECT_THAT(after(vkCmdBindPipeline, pipeline), ElementsAre(1));
 }
 
+TEST(BindCommands, ThePredicatesAgreeWithTheWalks) {
+  const std::array<uint64_t, 32> zeros{};
+  for (size_t i = 0; i < api::kCommandCount; ++i) {
+    const auto command = static_cast<api::Command>(i);
+    SCOPED_TRACE(api::describe(command).name);
+    EXPECT_EQ(is_bind(api::describe(command)), for_each_bind(command, &zeros, [](const auto&) {}));
+    EXPECT_EQ(is_push(api::describe(command)), for_each_push(command, &zeros, [](const auto&) {}));
+  }
+}
+
 TEST(BindCommands, AMissingInfoBindsNothing) {
   const std::array<void*, 2> arguments{};
   for (const api::Command command :

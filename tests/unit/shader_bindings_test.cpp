@@ -95,6 +95,14 @@ TEST(ShaderBindings, AnUnknownEntryPointUsesNothingAndMayWriteAll) {
       ShaderModule(std::array<uint32_t, 8>{1}).bindings_of(kComputeStage, "a").has_binary_code);
 }
 
+TEST(ShaderBindings, ModfWritesThroughItsPointer) {
+  constexpr uint32_t kCode[] = {
+#include "shaders/modf.comp.inc"
+  };
+  EXPECT_THAT(ShaderModule(kCode).bindings_of(kComputeStage, "main").written,
+              ElementsAre(kOutputBinding));
+}
+
 TEST(ShaderBindings, DamagedCodeWritesOnlyWhatItUses) {
   std::mt19937 random(1);  // NOLINT(cert-*)
   for (int round = 0; round < 1000; ++round) {
