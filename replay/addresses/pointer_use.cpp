@@ -153,7 +153,7 @@ class GraphBuilder {
         const Nodes copied = graph_.add(types_[from.type].leaves.size());
         has_unknown_pointer_ |= from.type == 0;
         load(from, from.type, copied);
-        store(pointee(in[0]), from.type, copied);
+        access(pointee(in[0]), from.type, copied, true);
         break;
       }
       case spirv::OpSpecConstant:
@@ -220,37 +220,22 @@ class GraphBuilder {
     pointees_[in[1]] = at;
   }
 
-  template <typename Visit>
-  void for_each_access(const Pointee& at, uint32_t type, Nodes scalars, Visit visit) {
+  void load(const Pointee& from, uint32_t type, Nodes into) { access(from, type, into, false); }
+  void store(const Pointee& to, uint32_t id) { access(to, value(id).type, nodes(id), true); }
+
+  void access(const Pointee& at, uint32_t type, Nodes scalars, bool is_store) {
+    if (at.is_local) {
+      graph_.flow(is_store ? scalars : at.nodes, is_store ? at.nodes : scalars);
+      return;
+    }
     const auto& leaves = types_[type].leaves;
     for (uint32_t i = 0; i < std::min<size_t>(scalars.count, leaves.size()); ++i) {
-      visit(at.root.source == Source::Unknown
-                ? PointerUse::Access{at.root, {}}
-                : PointerUse::Access{at.root, at.offsets + leaves[i].offsets, leaves[i].size},
-            scalars.first + i);
+      graph_.add_access(at.root.source == Source::Unknown
+                            ? PointerUse::Access{at.root, {}, 0, is_store}
+                            : PointerUse::Access{at.root, at.offsets + leaves[i].offsets,
+                                                 leaves[i].size, is_store},
+                        at.nodes, scalars.first + i);
     }
-  }
-
-  void load(const Pointee& from, uint32_t type, Nodes into) {
-    if (from.is_local) {
-      graph_.flow(from.nodes, into);
-      return;
-    }
-    for_each_access(from, type, into, [&](const PointerUse::Access& access, uint32_t node) {
-      graph_.load(access, from.nodes, node);
-    });
-  }
-
-  void store(const Pointee& to, uint32_t id) { store(to, value(id).type, nodes(id)); }
-
-  void store(const Pointee& to, uint32_t type, Nodes from) {
-    if (to.is_local) {
-      graph_.flow(from, to.nodes);
-      return;
-    }
-    for_each_access(to, type, from, [&](const PointerUse::Access& access, uint32_t node) {
-      graph_.store(access, to.nodes, node);
-    });
   }
 
   Nodes member(uint32_t id, Nodes whole, std::span<const uint32_t> indices) const {

@@ -34,10 +34,12 @@ bool any_has(const Slots& shaders, bool ShaderStages::* property) {
 bool ActionRecorder::record_shader_work(api::Command command, const void* arguments) {
   switch (command) {
     case vkCmdTraceRaysKHR:
-      trace_rays(tables_of(scanner_, api::as<args::vkCmdTraceRaysKHR>(arguments)));
+      launch(BindPoint::RayTracing,
+             tables_of(scanner_, api::as<args::vkCmdTraceRaysKHR>(arguments)));
       return true;
     case vkCmdTraceRaysIndirectKHR:
-      trace_rays(tables_of(scanner_, api::as<args::vkCmdTraceRaysIndirectKHR>(arguments)));
+      launch(BindPoint::RayTracing,
+             tables_of(scanner_, api::as<args::vkCmdTraceRaysIndirectKHR>(arguments)));
       return true;
     case vkCmdTraceRaysIndirect2KHR: {
       const auto& call = api::as<args::vkCmdTraceRaysIndirect2KHR>(arguments);
@@ -52,13 +54,14 @@ bool ActionRecorder::record_shader_work(api::Command command, const void* argume
     }
     case vkCmdTraceRaysNV: {
       const auto& call = api::as<args::vkCmdTraceRaysNV>(arguments);
-      trace_rays({{region(call.raygenShaderBindingTableBuffer, call.raygenShaderBindingOffset), {}},
-                  {region(call.missShaderBindingTableBuffer, call.missShaderBindingOffset),
-                   StridedOffsets::array(call.missShaderBindingStride)},
-                  {region(call.hitShaderBindingTableBuffer, call.hitShaderBindingOffset),
-                   StridedOffsets::array(call.hitShaderBindingStride)},
-                  {region(call.callableShaderBindingTableBuffer, call.callableShaderBindingOffset),
-                   StridedOffsets::array(call.callableShaderBindingStride)}});
+      launch(BindPoint::RayTracing,
+             {{region(call.raygenShaderBindingTableBuffer, call.raygenShaderBindingOffset), {}},
+              {region(call.missShaderBindingTableBuffer, call.missShaderBindingOffset),
+               StridedOffsets::array(call.missShaderBindingStride)},
+              {region(call.hitShaderBindingTableBuffer, call.hitShaderBindingOffset),
+               StridedOffsets::array(call.hitShaderBindingStride)},
+              {region(call.callableShaderBindingTableBuffer, call.callableShaderBindingOffset),
+               StridedOffsets::array(call.callableShaderBindingStride)}});
       return true;
     }
     default: break;
@@ -91,8 +94,7 @@ void ActionRecorder::draw_or_dispatch(api::Command command, const void* argument
     return;
   }
   if (context_.classifies || any_has(bound.shaders, &ShaderStages::may_use_addresses)) {
-    add_write(
-        [state = snapshot(point)](DeviceSimulator& simulator) { run_shaders(simulator, state); });
+    launch(point);
   } else {
     note_constants_read(point);
   }
@@ -118,16 +120,16 @@ BoundState ActionRecorder::snapshot(BindPoint point) {
   return state;
 }
 
-void ActionRecorder::trace_rays(std::vector<BoundState::ShaderBindingTable> tables) {
-  BoundState bound = snapshot(BindPoint::RayTracing);
+void ActionRecorder::launch(BindPoint point, std::vector<BoundState::ShaderBindingTable> tables) {
+  BoundState bound = snapshot(point);
   bound.tables = std::move(tables);
   add_write(
       [bound = std::move(bound)](DeviceSimulator& simulator) { run_shaders(simulator, bound); });
 }
 
 void ActionRecorder::generate(const common::GeneratedCommands& commands) {
-  const auto layout = context_.layouts.find(commands.layout);
-  if (layout == context_.layouts.end()) {
+  const auto& layout = find_or_empty(context_.layouts, commands.layout);
+  if (!layout) {
     return;
   }
   BoundState bound = snapshot(commands.point);
@@ -148,9 +150,9 @@ void ActionRecorder::generate(const common::GeneratedCommands& commands) {
     // An index buffer may pick any sequence.
     sequences = nv->sequencesIndexBuffer != VK_NULL_HANDLE ? UINT64_MAX : nv->sequencesCount;
   }
-  add_write([tokens = layout->second, &shaders = context_.shaders, streams = std::move(streams),
-             sequences, bound = std::move(bound)](DeviceSimulator& simulator) {
-    tokens->run(simulator, shaders, streams, sequences, bound);
+  add_write([layout, &shaders = context_.shaders, streams = std::move(streams), sequences,
+             bound = std::move(bound)](DeviceSimulator& simulator) {
+    layout->run(simulator, shaders, streams, sequences, bound);
   });
 }
 

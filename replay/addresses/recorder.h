@@ -11,21 +11,18 @@
 
 namespace vkreel::addresses {
 
-struct RecordedActions {
-  struct Action {
-    CallOrigin origin;
-    std::function<void(DeviceSimulator&)> run;
-  };
+using Action = std::function<void(DeviceSimulator&)>;
 
+struct RecordedActions {
   void run(DeviceSimulator& simulator) const {
-    for (const Action& action : actions) {
-      simulator.enter(command_buffer, action.origin);
-      action.run(simulator);
+    for (const auto& [origin, action] : actions) {
+      simulator.enter(command_buffer, origin);
+      action(simulator);
     }
   }
 
   ObjectId command_buffer = 0;
-  std::vector<Action> actions = {};
+  std::vector<std::pair<CallOrigin, Action>> actions = {};
   size_t depth = 0;  // How deeply it nests secondary command buffers.
 };
 
@@ -50,15 +47,13 @@ class ActionRecorder {
   RecordedActions finish() &&;
 
  private:
-  using Action = std::function<void(DeviceSimulator&)>;
-
   struct BindPointState {
     common::BoundShaders<std::shared_ptr<const ShaderStages>> shaders;
     BoundState state;          // Its list of shaders stays empty.
     bool has_changed = false;  // Since the last draw. Memory that the shaders may read counts too.
   };
 
-  void add(Action action) { recording_.actions.push_back({scanner_.origin(), std::move(action)}); }
+  void add(Action action) { recording_.actions.emplace_back(scanner_.origin(), std::move(action)); }
 
   // For an action that may write memory: the next draw may then see other addresses.
   void add_write(Action action) {
@@ -93,7 +88,7 @@ class ActionRecorder {
   // record_shader_work.cpp
   bool record_shader_work(api::Command command, const void* arguments);
   void draw_or_dispatch(api::Command command, const void* arguments);
-  void trace_rays(std::vector<BoundState::ShaderBindingTable> tables);
+  void launch(common::BindPoint point, std::vector<BoundState::ShaderBindingTable> tables = {});
   void generate(const common::GeneratedCommands& commands);
   void note_constants_read(common::BindPoint point);
   BoundState snapshot(common::BindPoint point);
@@ -105,6 +100,32 @@ class ActionRecorder {
 
   // The candidates pushed since a shader last read push constants, by the object that they name.
   std::map<ObjectId, AddressCandidate> unread_constants_;
+};
+
+// Keeps the actions of each command buffer.
+class CommandBuffers {
+ public:
+  CommandBuffers(const AddressScanner& scanner, DescriptorSets& sets,
+                 const PipelineShaders& shaders, bool classifies)
+      : context_{scanner, sets, shaders, classifies} {}
+
+  // For every call but vkCmd*.
+  void observe(api::Command command, const void* arguments);
+  void record(api::Command command, void* arguments);
+  void forget(ObjectId object);
+
+  // Null unless the command buffer's recording has ended.
+  std::shared_ptr<const RecordedActions> find(VkCommandBuffer commands) const {
+    return find_or_empty(context_.recordings, codec::id_of(commands));
+  }
+
+ private:
+  RecorderContext context_;
+  std::unordered_map<ObjectId, ActionRecorder> recorders_;  // Of the open command buffers.
+
+  // The next command is mostly for the same command buffer. Null if that is not open.
+  ObjectId last_id_ = 0;
+  ActionRecorder* last_recorder_ = nullptr;
 };
 
 }  // namespace vkreel::addresses

@@ -3,7 +3,7 @@
 #include "replay/addresses/arguments.h"
 #include "trace_format/codec/walk.h"
 #include "trace_format/container/host_write.h"
-#include "vk_common/memory_binding.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::addresses {
 namespace {
@@ -235,9 +235,8 @@ void AddressScanner::observe(const trace::Call& call, const codec::Decoded& deco
 }
 
 void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& decoded) {
-  common::for_each_memory_bind(call.command, decoded.value, [this](const common::MemoryBind& each) {
-    bind(static_cast<ObjectId>(each.object), id_of(each.memory), each.offset);
-  });
+  common::for_each_memory_bind(call.command, decoded.value,
+                               std::bind_front(&AddressScanner::note_bind, this));
   switch (call.info().canonical) {
     case vkAllocateCommandBuffers:
     case vkAllocateMemory:
@@ -255,9 +254,7 @@ void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& 
     case vkCreateBuffer:
       // Until it is bound, a buffer is its own storage. A sparse buffer stays so.
       if_created<args::vkCreateBuffer>(decoded.value, [this](const auto& info, ObjectId id) {
-        const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
-        buffers_[id] = {id, id, kAllOffsets.part(0, info.size), 0,
-                        wide != nullptr ? wide->usage : info.usage};
+        buffers_[id] = {id, id, kAllOffsets.part(0, info.size), 0, common::usage_of(info)};
       });
       break;
     case vkGetPhysicalDeviceProperties2: {
@@ -275,11 +272,12 @@ void AddressScanner::note_object(const trace::Call& call, const codec::Decoded& 
   }
 }
 
-void AddressScanner::bind(ObjectId resource, ObjectId memory, uint64_t offset) {
-  if (const auto found = buffers_.find(resource); found != buffers_.end()) {
+void AddressScanner::note_bind(const common::MemoryBind& bind) {
+  if (const auto found = buffers_.find(static_cast<ObjectId>(bind.object));
+      found != buffers_.end()) {
     BufferRegion& region = found->second;
-    region.storage = memory;
-    region.bounds = kAllOffsets.part(offset, region.bounds.size());
+    region.storage = id_of(bind.memory);
+    region.bounds = kAllOffsets.part(bind.offset, region.bounds.size());
     region.base = region.bounds.begin;
     if (const auto storage = storages_.find(region.storage);
         storage != storages_.end() && (region.usage & ~kUnreadableUsage) != 0) {
@@ -397,10 +395,6 @@ void AddressScanner::forget(ObjectId object) {
   }
 }
 
-const CandidateMap& AddressScanner::candidates(ObjectId storage) const {
-  return find_or_empty(storages_, storage).candidates;
-}
-
 BufferRegion AddressScanner::region_of(ObjectId buffer, uint64_t offset) const {
   return find_or_empty(buffers_, buffer).from(offset);
 }
@@ -419,12 +413,12 @@ BufferRegion AddressScanner::region_at(const AddressCandidate& pointer) const {
 
 bool AddressScanner::is_device_readable(ObjectId storage, uint64_t offset) const {
   const auto found = storages_.find(storage);
-  bool is_reached = found == storages_.end();
-  if (!is_reached) {
+  bool is_readable = found == storages_.end();
+  if (!is_readable) {
     found->second.readable_buffers.for_each_in({offset, offset + 1},
-                                               [&](ObjectId) { is_reached = true; });
+                                               [&](ObjectId) { is_readable = true; });
   }
-  return is_reached;
+  return is_readable;
 }
 
 }  // namespace vkreel::addresses

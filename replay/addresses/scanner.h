@@ -11,6 +11,7 @@
 #include "replay/addresses/candidate.h"
 #include "replay/addresses/lookup.h"
 #include "trace_format/container/reader.h"
+#include "vk_common/memory_binding.h"
 
 namespace vkreel::addresses {
 
@@ -78,7 +79,9 @@ class AddressScanner {
   size_t handle_size() const { return handle_size_; }
 
   ObjectId device_of(ObjectId storage) const { return find_or_empty(storages_, storage).device; }
-  const CandidateMap& candidates(ObjectId storage) const;
+  const CandidateMap& candidates(ObjectId storage) const {
+    return find_or_empty(storages_, storage).candidates;
+  }
 
   // The bytes that the host has written, as they were recorded. The storage must be known.
   void read(ObjectId storage, uint64_t offset, std::span<std::byte> into) const {
@@ -111,7 +114,7 @@ class AddressScanner {
   void note_object(const trace::Call& call, const codec::Decoded& decoded);
   void note_returned(const trace::Call& call, const void* arguments);
   void note_groups(const api::args::vkGetRayTracingShaderGroupHandlesKHR& get);
-  void bind(ObjectId resource, ObjectId memory, uint64_t offset);
+  void note_bind(const common::MemoryBind& bind);
   void search_arguments(const trace::Call& call, void* arguments);
   void add_data(const api::StructInfo& owner, const void* data, size_t size,
                 bool is_unlikely = false);

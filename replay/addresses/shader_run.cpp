@@ -173,9 +173,10 @@ class StageRun {
   const PointerUse& use_;
   std::vector<PendingAccess> pending_;
   std::set<std::pair<const void*, StridedRange>> visited_;
-  std::map<uint32_t, std::map<uint64_t, AddressCandidate>>
-      stored_;                                          // By store, and then by serial.
-  std::map<uint32_t, std::set<StridedRange>> targets_;  // By store.
+
+  // For each store: the candidates that it stores, by serial, and where it stores them.
+  std::map<uint32_t, std::map<uint64_t, AddressCandidate>> stored_;
+  std::map<uint32_t, std::set<StridedRange>> targets_;
 };
 
 void trace_bound_structures(DeviceSimulator& simulator, const BoundState& bound) {

@@ -13,11 +13,6 @@ constexpr size_t kMotionInstanceStride = 160;
 
 }  // namespace
 
-void DeviceSimulator::enter(ObjectId command_buffer, const CallOrigin& command) {
-  command_buffer_ = command_buffer;
-  command_ = command;
-}
-
 ReachedAddresses DeviceSimulator::finish() {
   reached_.clear();
   visited_.clear();
@@ -255,10 +250,10 @@ void DeviceSimulator::copy_structure(ObjectId from, ObjectId to) {
 }
 
 void DeviceSimulator::set_top_level(ObjectId top, TopLevel top_level) {
-  ReachedAddresses::TopLevelBuild& told =
+  ReachedAddresses::TopLevelBuild& built =
       result_.builds.emplace_back(ReachedAddresses::TopLevelBuild{top, {}});
-  for (const auto& [bottom, held] : top_level.bottoms) {
-    told.bottoms.push_back(bottom);
+  for (const auto& [bottom, instance] : top_level.bottoms) {
+    built.bottoms.push_back(bottom);
   }
   top_levels_[top] = std::move(top_level);
 }
@@ -268,11 +263,11 @@ void DeviceSimulator::trace_rays_through(ObjectId top) {
   if (found == top_levels_.end()) {
     return;
   }
-  if (const std::optional<ReachedAddress>& ended = found->second.destroyed_bottom;
-      ended && reached_.insert(ended->object).second) {
-    ReachedAddress& held = result_.dangling.emplace_back(*ended);
-    held.used = command_;
-    held.command_buffer = command_buffer_;
+  if (const std::optional<ReachedAddress>& destroyed = found->second.destroyed_bottom;
+      destroyed && reached_.insert(destroyed->object).second) {
+    ReachedAddress& dangling = result_.dangling.emplace_back(*destroyed);
+    dangling.used = command_;
+    dangling.command_buffer = command_buffer_;
   }
 }
 

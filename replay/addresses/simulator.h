@@ -37,7 +37,10 @@ class DeviceSimulator {
       : scanner(found), locations(memory), uses_(uses) {}
 
   // Names the command that the next operations belong to.
-  void enter(ObjectId command_buffer, const CallOrigin& command);
+  void enter(ObjectId command_buffer, const CallOrigin& command) {
+    command_buffer_ = command_buffer;
+    command_ = command;
+  }
   ReachedAddresses finish();  // Ends a batch.
   void forget(ObjectId object);
 

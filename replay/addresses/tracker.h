@@ -5,7 +5,7 @@
 // through an image.
 #pragma once
 
-#include "replay/addresses/command_buffers.h"
+#include "replay/addresses/recorder.h"
 #include "vk_common/batch_scheduler.h"
 
 namespace vkreel::addresses {

@@ -22,7 +22,10 @@ void ValueGraph::flow(Nodes from, Nodes to, const StridedOffsets& added) {
   }
 }
 
-uint32_t ValueGraph::intern(const PointerUse::Access& access, Nodes base) {
+void ValueGraph::add_access(const PointerUse::Access& access, Nodes base, Node node) {
+  if (!spend(4)) {
+    return;
+  }
   const auto [entry, is_new] = known_.try_emplace(
       {access.root, access.offsets, access.size, access.is_store, base.count > 0 ? base.first : 0},
       use_.accesses.size());
@@ -33,20 +36,10 @@ uint32_t ValueGraph::intern(const PointerUse::Access& access, Nodes base) {
       nodes_[base.first].base_of.push_back(entry->second);
     }
   }
-  return entry->second;
-}
-
-void ValueGraph::load(PointerUse::Access access, Nodes base, Node into) {
-  if (spend(4)) {
-    const uint32_t index = intern(access, base);
-    loaded_into_[index].push_back(into);
-  }
-}
-
-void ValueGraph::store(PointerUse::Access access, Nodes base, Node from) {
-  if (spend(4)) {
-    access.is_store = true;
-    nodes_[from].stored_by.push_back(intern(access, base));
+  if (access.is_store) {
+    nodes_[node].stored_by.push_back(entry->second);
+  } else {
+    loaded_into_[entry->second].push_back(node);
   }
 }
 

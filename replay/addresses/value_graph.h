@@ -26,9 +26,8 @@ class ValueGraph {
   // the operation may add to the value.
   void flow(Nodes from, Nodes to, const StridedOffsets& added = {});
 
-  // `base` is the pointer, for an access that needs one.
-  void load(PointerUse::Access access, Nodes base, Node into);
-  void store(PointerUse::Access access, Nodes base, Node from);
+  // A load into the node, or a store of it. `base` is the pointer, for an access that needs one.
+  void add_access(const PointerUse::Access& access, Nodes base, Node node);
 
   // The values are compared, or one is subtracted from the other.
   void compare(Nodes left, Nodes right);
@@ -51,7 +50,6 @@ class ValueGraph {
   };
 
   bool spend(size_t effort) { return (effort_ += effort) < kMaxEffort; }
-  uint32_t intern(const PointerUse::Access& access, Nodes base);
   void follow(uint32_t load);
   void spread_over_comparisons();
 
