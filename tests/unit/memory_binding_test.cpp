@@ -6,6 +6,7 @@
 #include "gpu_support/device_memory.h"
 #include "gpu_support/suballocator.h"
 #include "vk_common/tiling.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::common {
 namespace {
@@ -94,6 +95,25 @@ TEST(Tiling, OfAnImageIsLinearOnlyIfEveryModifierIs) {
   EXPECT_EQ(tiling_of(info), Tiling::Linear);
   one.drmFormatModifier = 5;
   EXPECT_EQ(tiling_of(info), Tiling::Swizzled);
+}
+
+TEST(Usage, AChainedStructReplacesTheInfosOwn) {
+  VkBufferCreateInfo buffer{.usage = 1};
+  VkImageCreateInfo image{.flags = 2, .usage = 4};
+  const auto all = [&] { return std::array{usage_of(buffer), flags_of(image), usage_of(image)}; };
+  EXPECT_THAT(all(), testing::ElementsAre(1, 2, 4));
+
+  auto buffer_usage = api::make<VkBufferUsageFlags2CreateInfo>();
+  auto image_flags = api::make<VkImageCreateFlags2CreateInfoKHR>();
+  auto image_usage = api::make<VkImageUsageFlags2CreateInfoKHR>(&image_flags);
+  buffer_usage.usage = 8;
+  image_flags.flags = 16;
+  image_usage.usage = 32;
+  buffer.pNext = &buffer_usage;
+  image.pNext = &image_usage;
+  EXPECT_THAT(all(), testing::ElementsAre(8, 16, 32));
+  EXPECT_EQ(usage_of(VkSwapchainCreateInfoKHR{.imageUsage = 1}), 1U);
+  EXPECT_EQ(usage_of(VkSwapchainCreateInfoKHR{.pNext = &image_usage, .imageUsage = 1}), 32U);
 }
 
 TEST(MemoryTypes, AreRankedByUsage) {

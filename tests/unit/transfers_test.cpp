@@ -113,6 +113,13 @@ TEST_F(Transfers, QueryResultsAreRowsAtTheirStride) {
   EXPECT_EQ(runs_of(copy.dst), (Runs{{8, 4}, {24, 4}}));
 }
 
+TEST_F(Transfers, ASingleQueryIsWrittenWhateverTheStride) {
+  const Transfer copy = lower(api::Command::vkCmdCopyQueryPoolResults,
+                              api::args::vkCmdCopyQueryPoolResults{{}, {}, 5, 1, target_, 8, 0})
+                            .at(0);
+  EXPECT_EQ(runs_of(copy.dst), (Runs{{8, VK_WHOLE_SIZE}}));
+}
+
 // This also fails when a new registry brings a transfer that is not lowered.
 TEST_F(Transfers, EveryTransferIsKnownAndSurvivesNullArguments) {
   const std::array<uint64_t, 32> zeros{};
