@@ -169,14 +169,17 @@ void acquire_image(const ReplayCall& call) {
 }
 
 void present_images(FrameOutput& frames, const ReplayCall& call) {
+  // A present with no image is no batch: it only ends a frame.
+  if (call.outcome.submitted.empty()) {
+    return;
+  }
+  const lifetime::BatchId batch = call.outcome.submitted.front();
   Device& device = *call.device;
   VkQueue queue = call.arguments<args::vkQueuePresentKHR>().queue;
   const VkPresentInfoKHR& info = edit(call.arguments<args::vkQueuePresentKHR>().pPresentInfo);
   const auto swapchains =
       api::items(info.pSwapchains, info.pImageIndices != nullptr ? info.swapchainCount : 0);
   auto waits = api::items(info.pWaitSemaphores, info.waitSemaphoreCount);
-  const lifetime::BatchId batch =
-      call.outcome.submitted.empty() ? lifetime::BatchId{} : call.outcome.submitted.front();
 
   // The present cannot be left waiting for a later call if its image is read back at once, or if
   // other recorded queues need this queue. In the latter case it may pass the batches that the

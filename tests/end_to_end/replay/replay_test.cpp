@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "self_test/framing.h"
 #include "tests/harness/harness.h"
 
 namespace vkreel::test {
@@ -128,6 +129,22 @@ TEST_F(Replay, DoesNotQueueAnAcquireBehindHeldWork) {
   use_swiftshader();
   ASSERT_THAT(record({kScenario, "acquires_behind_held_work"}), ExitsWith(0));
   EXPECT_EQ(replay({"--timeout", "30"})["complete"], true);
+}
+
+TEST_F(Replay, DoesNotWaitForAPresentBehindAHostEvent) {
+  use_mock_driver();
+  ASSERT_THAT(record({kScenario, "presents_behind_host_event"}), ExitsWith(0));
+  const Json report = replay({}, {{"VK_ICD_FILENAMES", VKREEL_LAVAPIPE}});
+  EXPECT_THAT(report["substitutions"].dump(), Not(HasSubstr("event set by the replay")));
+}
+
+TEST_F(Replay, DoesNotWaitForAPresentWithNoImage) {
+  ASSERT_THAT(record({kScenario, "secondary_waits_for_host"}), ExitsWith(0));
+  self_test::add_frames(directory_ / kTrace, directory_ / "framed.vkreel");
+  const Result result = vkreel({"replay", "--json", "framed.vkreel"});
+  EXPECT_THAT(result, ExitsWith(0));
+  EXPECT_EQ(result.json()["device_writes"]["equal"], 1);
+  EXPECT_THAT(result.out, Not(HasSubstr("event set by the replay")));
 }
 
 TEST_F(Replay, EndsAlthoughAKilledProgramsWorkNeverStarts) {
