@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 // Attached to a command pool, and to its command buffers.
 struct RecordedFamily {
   uint32_t index;

@@ -6,9 +6,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 // Allocates the sets for one layout. It has a copy of that layout, since the program may destroy
 // its own first.
 class SetAllocator {

@@ -3,9 +3,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 constexpr uint32_t kSpareSets = 256;
 constexpr uint32_t kSpareDescriptors = 4096;
 

@@ -30,16 +30,20 @@ const VkAllocationCallbacks* Allocators::replacement(AllocatorId id) {
   return &entry->second.callbacks;
 }
 
-const VkAllocationCallbacks* Allocators::replacement(AllocatorId id,
-                                                     std::span<const bool, 5> lacks) {
-  VkAllocationCallbacks callbacks = *replacement(id);
+const VkAllocationCallbacks* Allocators::replacement_as_recorded(AllocatorId id,
+                                                                 const trace::Trace& trace) {
+  const fb::Allocator* recorded = trace::find(trace.facts().allocators, id);
+  // In the order of VkAllocationCallbacks.
+  const auto functions = trace::view(recorded != nullptr ? recorded->functions() : nullptr);
+  const auto lacks = [&](size_t i) { return i < functions.size() && functions[i].address() == 0; };
+  const VkAllocationCallbacks callbacks = *replacement(id);
   constexpr PFN_vkInternalFreeNotification kIgnore = [](void*, size_t, VkInternalAllocationType,
                                                         VkSystemAllocationScope) {};
   return &(replacements_.at(id).as_recorded = {
-               callbacks.pUserData, lacks[0] ? nullptr : callbacks.pfnAllocation,
-               lacks[1] ? nullptr : callbacks.pfnReallocation,
-               lacks[2] ? nullptr : callbacks.pfnFree, lacks[3] ? nullptr : kIgnore,
-               lacks[4] ? nullptr : kIgnore});
+               callbacks.pUserData, lacks(0) ? nullptr : callbacks.pfnAllocation,
+               lacks(1) ? nullptr : callbacks.pfnReallocation,
+               lacks(2) ? nullptr : callbacks.pfnFree, lacks(3) ? nullptr : kIgnore,
+               lacks(4) ? nullptr : kIgnore});
 }
 
 std::map<AllocatorId, AllocatorUsage> Allocators::usage() const {

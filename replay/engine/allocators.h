@@ -3,11 +3,10 @@
 #pragma once
 
 #include <mutex>
-#include <span>
 #include <unordered_map>
 
 #include "replay/engine/report.h"
-#include "trace_format/api/vulkan.h"
+#include "trace_format/container/reader.h"
 
 namespace vkreel::replay {
 
@@ -16,9 +15,8 @@ class Allocators {
   // Id 0 is for a destroy that passed no callbacks, although its object was created with some.
   const VkAllocationCallbacks* replacement(AllocatorId id);
 
-  // The same, without the functions that the recorded callbacks lacked. `lacks` has a flag for each
-  // function, in the order of VkAllocationCallbacks.
-  const VkAllocationCallbacks* replacement(AllocatorId id, std::span<const bool, 5> lacks);
+  // The same, without the functions that the recorded callbacks lacked.
+  const VkAllocationCallbacks* replacement_as_recorded(AllocatorId id, const trace::Trace& trace);
 
   std::map<AllocatorId, AllocatorUsage> usage() const;
 

@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 size_t padded(size_t size) { return size + -size % sizeof(uint64_t); }
 
 const void*& template_data_of(const ReplayCall& call) {
@@ -23,10 +20,8 @@ const void*& template_data_of(const ReplayCall& call) {
   }
 }
 
-template <typename Create>
-void clear_fail_on_compile(const ReplayCall& call) {
+void clear_fail_on_compile(const auto& create) {
   constexpr VkPipelineCreateFlags kFail = VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT;
-  const auto& create = call.arguments<Create>();
   for (uint32_t i = 0;
        create.pCreateInfos != nullptr && create.pPipelines != nullptr && i < create.createInfoCount;
        ++i) {
@@ -91,21 +86,10 @@ void pack_multi_draw(const ReplayCall& call) {
 }
 
 void allow_compiling(const ReplayCall& call) {
-  switch (call.command()) {
-    case vkCreateComputePipelines:
-      clear_fail_on_compile<args::vkCreateComputePipelines>(call);
-      break;
-    case vkCreateDataGraphPipelinesARM:
-      clear_fail_on_compile<args::vkCreateDataGraphPipelinesARM>(call);
-      break;
-    case vkCreateGraphicsPipelines:
-      clear_fail_on_compile<args::vkCreateGraphicsPipelines>(call);
-      break;
-    case vkCreateRayTracingPipelinesKHR:
-      clear_fail_on_compile<args::vkCreateRayTracingPipelinesKHR>(call);
-      break;
-    default: clear_fail_on_compile<args::vkCreateRayTracingPipelinesNV>(call);
-  }
+  call.visit<args::vkCreateComputePipelines, args::vkCreateDataGraphPipelinesARM,
+             args::vkCreateGraphicsPipelines, args::vkCreateRayTracingPipelinesKHR,
+             args::vkCreateRayTracingPipelinesNV>(
+      [](const auto& create) { clear_fail_on_compile(create); });
 }
 
 void drop_ignored_formats(const ReplayCall& call) {

@@ -2,6 +2,7 @@
 // clean-up, and the engine decides when that is safe: see destroys.h.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -21,6 +22,16 @@ class Attachments {
     Owner owner(new T{std::forward<Arguments>(arguments)...},
                 [](void* value) { delete static_cast<T*>(value); });
     return *static_cast<T*>(items_.emplace_back(Item{&type_tag<T>, std::move(owner)}).value.get());
+  }
+
+  // Adds one that only calls the function when it goes.
+  template <typename Function>
+  void on_release(Function function) {
+    struct Guard {
+      ~Guard() { run(); }
+      Function run;
+    };
+    add<Guard>(std::move(function));
   }
 
   // The newest of its type, or null.
@@ -44,9 +55,7 @@ class Attachments {
   bool empty() const { return items_.empty(); }
 
   void take_from(Attachments& other) {
-    for (Item& item : other.items_) {
-      items_.push_back(std::move(item));
-    }
+    std::ranges::move(other.items_, std::back_inserter(items_));
     other.items_.clear();
   }
 

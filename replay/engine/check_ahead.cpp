@@ -9,18 +9,13 @@ namespace {
 // empty.
 struct VerdictHeader {
   uint32_t new_findings = 0;
-  bool refused = false;
-  bool still_named = false;
+  bool is_unsafe = false;
+  bool is_named_by_open_recording = false;
   bool allocators_differ = false;
   uint8_t lists = 0;  // A bit for each list that follows.
 
   bool operator==(const VerdictHeader&) const = default;
 };
-
-constexpr uint64_t kQueueIsGone = UINT64_MAX;
-
-constexpr uint8_t kUnsignalledFences = 1U << 5U;
-constexpr uint8_t kProgress = 1U << 6U;
 
 template <typename List>
 void put_list(ByteBuffer& out, const List& list) {
@@ -36,12 +31,15 @@ void take_list(ByteReader& in, std::vector<Item>& list) {
   copy_short(list.data(), bytes.data(), bytes.size());
 }
 
-[[gnu::always_inline]] inline void for_each_list(auto& outcome, auto visit) {
+[[gnu::always_inline]] inline void for_each_list(auto& outcome, auto& unsignalled_fences,
+                                                 auto visit) {
   visit(outcome.destroyed, 1U);
   visit(outcome.reset, 1U << 1U);
   visit(outcome.submitted, 1U << 2U);
   visit(outcome.pending_batches, 1U << 3U);
   visit(outcome.invalid_handles, 1U << 4U);
+  visit(outcome.finished, 1U << 5U);
+  visit(unsignalled_fences, 1U << 6U);
 }
 
 }  // namespace
@@ -72,58 +70,33 @@ void CheckAhead::check(const trace::Trace& trace) {
 void CheckAhead::write_verdict(CheckedChunk& chunk, const trace::Call& call,
                                const codec::Decoded* arguments,
                                const lifetime::CallOutcome& outcome) {
-  const lifetime::QueueProgress& progress = checker_.progress();
   std::vector<ObjectId> unsignalled_fences;
   if (call.command == api::Command::vkWaitForFences ||
       call.command == api::Command::vkGetFenceStatus) {
     for (const codec::HandleUse& use : arguments->handles) {
-      if (use.type == api::HandleType::VkFence && !progress.will_signal(use.id)) {
+      if (use.type == api::HandleType::VkFence && !checker_.progress().will_signal(use.id)) {
         unsignalled_fences.push_back(use.id);
       }
     }
   }
   VerdictHeader header{static_cast<uint32_t>(outcome.new_findings.size()), outcome.is_unsafe,
                        outcome.is_named_by_open_recording, outcome.allocators_differ};
-  for_each_list(outcome,
+  for_each_list(outcome, unsignalled_fences,
                 [&](const auto& list, unsigned bit) { header.lists |= list.empty() ? 0 : bit; });
-  header.lists |= unsignalled_fences.empty() ? 0 : kUnsignalledFences;
-  header.lists |=
-      std::exchange(sent_revision_, progress.revision()) != progress.revision() ? kProgress : 0;
   if (header == VerdictHeader{}) {
     return;
   }
   ByteBuffer& out = chunk.verdicts;
   out.put(call.number);
   out.put(header);
-  for_each_list(outcome, [&](const auto& list, unsigned /*bit*/) {
+  for_each_list(outcome, unsignalled_fences, [&](const auto& list, unsigned /*bit*/) {
     if (!list.empty()) {
       put_list(out, list);
     }
   });
-  if (!unsignalled_fences.empty()) {
-    put_list(out, unsignalled_fences);
-  }
-  if ((header.lists & kProgress) != 0) {
-    put_list(out, progress_changes());
-  }
   for (const size_t index : outcome.new_findings) {
     chunk.findings.push_back(checker_.findings()[index]);
   }
-}
-
-// The queues that are gone since the last verdict, then those that are new or have got further.
-std::vector<lifetime::BatchId> CheckAhead::progress_changes() {
-  using lifetime::BatchId;
-  const std::vector<BatchId> before = std::exchange(sent_finished_, checker_.progress().finished());
-  std::vector<BatchId> changes;
-  std::ranges::set_difference(before, sent_finished_, std::back_inserter(changes), {},
-                              &BatchId::queue, &BatchId::queue);
-  for (BatchId& gone : changes) {
-    gone.number = kQueueIsGone;
-  }
-  const auto both = [](const BatchId& batch) { return std::pair(batch.queue, batch.number); };
-  std::ranges::set_difference(sent_finished_, before, std::back_inserter(changes), {}, both, both);
-  return changes;
 }
 
 Bytes CheckAhead::next_chunk() {
@@ -148,23 +121,10 @@ bool CheckAhead::take_verdict(CallNumber call) {
   const auto take = [&](auto& list, unsigned bit) {
     (header.lists & bit) != 0 ? take_list(verdicts_, list) : list.clear();
   };
-  outcome_.is_unsafe = header.refused;
-  outcome_.is_named_by_open_recording = header.still_named;
+  outcome_.is_unsafe = header.is_unsafe;
+  outcome_.is_named_by_open_recording = header.is_named_by_open_recording;
   outcome_.allocators_differ = header.allocators_differ;
-  for_each_list(outcome_, take);
-  take(finished_batches_.unsignalled_fences, kUnsignalledFences);
-  if ((header.lists & kProgress) != 0) {
-    std::vector<lifetime::BatchId> changes;
-    take_list(verdicts_, changes);
-    for (const auto& [queue, number] : changes) {
-      if (number == kQueueIsGone) {
-        finished_batches_.last_finished.erase(queue);
-      } else {
-        finished_batches_.last_finished[queue] = number;
-      }
-    }
-    ++finished_batches_.revision;
-  }
+  for_each_list(outcome_, unsignalled_fences_, take);
   new_findings_ = later_findings_.first(header.new_findings);
   later_findings_ = later_findings_.subspan(header.new_findings);
   finding_count_ += header.new_findings;

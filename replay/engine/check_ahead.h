@@ -2,30 +2,14 @@
 //
 // The checker and the replay each read the calls for themselves, which is cheaper than passing
 // decoded ones between cores. Only the records cross, and the checker's verdict on each call that
-// has one: its findings and what it destroys, resets or submits. Most calls have none.
+// has one: its findings and what it destroys, resets, submits or shows to be finished. Most calls
+// have none.
 #pragma once
 
 #include "base/batch_producer.h"
 #include "replay/lifetime/checker.h"
 
 namespace vkreel::replay {
-
-// What the program knew of its queues' progress at some call.
-struct FinishedBatches {
-  bool is_finished(lifetime::BatchId batch) const {
-    const auto found = last_finished.find(batch.queue);
-    return found == last_finished.end() || batch.number <= found->second;
-  }
-
-  // Whether some submit will signal the fence. Only for those that the call waits for or polls.
-  bool will_signal(ObjectId fence) const {
-    return std::ranges::count(unsignalled_fences, fence) == 0;
-  }
-
-  std::map<lifetime::QueueKey, uint64_t> last_finished;  // For each queue that exists.
-  uint64_t revision = 0;                                 // Goes up whenever that map changes.
-  std::vector<ObjectId> unsignalled_fences;
-};
 
 class CheckAhead {
  public:
@@ -43,7 +27,7 @@ class CheckAhead {
   // The verdict on the call that was reached. The outcome has only the members that a replay needs.
   const lifetime::CallOutcome& outcome() const { return outcome_; }
   std::span<const lifetime::Finding> new_findings() const { return new_findings_; }
-  const FinishedBatches& finished_batches() const { return finished_batches_; }
+  std::span<const ObjectId> unsignalled_fences() const { return unsignalled_fences_; }
 
   // Stops the checker, and returns the findings up to the call that was reached. Their counts may
   // include later repeats.
@@ -61,13 +45,10 @@ class CheckAhead {
   void check(const trace::Trace& trace);
   void write_verdict(CheckedChunk& chunk, const trace::Call& call, const codec::Decoded* arguments,
                      const lifetime::CallOutcome& outcome);
-  std::vector<lifetime::BatchId> progress_changes();
   bool take_verdict(CallNumber call);
   void peek();
 
   lifetime::Checker checker_;
-  uint64_t sent_revision_ = 0;
-  std::vector<lifetime::BatchId> sent_finished_;
 
   alignas(64) CallNumber next_call_ = 0;
   bool has_verdict_ = false;
@@ -76,7 +57,7 @@ class CheckAhead {
   std::span<const lifetime::Finding> new_findings_;
   size_t finding_count_ = 0;
   lifetime::CallOutcome outcome_;
-  FinishedBatches finished_batches_;
+  std::vector<ObjectId> unsignalled_fences_;
 
   BatchProducer<CheckedChunk, 3> chunks_;
 };

@@ -24,47 +24,29 @@ bool has_field(api::Command command, const std::function<bool(const api::Field&)
   return false;
 }
 
-void CommandTable::before(const Commands& commands, Handler handler) {
-  add(commands, {Role::Before, handler});
-}
-
-void CommandTable::instead(const Commands& commands, Handler handler) {
-  add(commands, {Role::Instead, handler});
-}
-
-void CommandTable::maybe_instead(const Commands& commands, Handler handler) {
-  add(commands, {Role::MaybeInstead, handler});
-}
-
-void CommandTable::after(const Commands& commands, Handler handler) {
-  add(commands, {Role::After, handler});
-}
-
-void CommandTable::before_slow_path(const Commands& commands, Handler handler) {
-  add(commands, {Role::Before, handler}, false);
-}
-
-void CommandTable::add(const Commands& commands, Row row, bool bars_fast_path) {
+void CommandTable::maybe_instead(const Commands& commands, const Interceptor& handler,
+                                 bool bars_fast_path) {
   for (const api::Command command : commands) {
-    Rows& rows = rows_[static_cast<size_t>(api::describe(command).canonical)];
-    rows.list.push_back(row);
-    rows.bar_fast_path |= bars_fast_path;
+    rows_[index_of(command)].before_driver.push_back(handler);
+    rows_[index_of(command)].bar_fast_path |= bars_fast_path;
+  }
+}
+
+void CommandTable::after(const Commands& commands, const Observer& handler) {
+  for (const api::Command command : commands) {
+    rows_[index_of(command)].after_driver.push_back(handler);
+    rows_[index_of(command)].bar_fast_path = true;
   }
 }
 
 void CommandTable::run(const ReplayCall& call) const {
-  const std::vector<Row>& rows = rows_[static_cast<size_t>(call.command())].list;
-  const auto takes_drivers_place = [&](const Row& row) {
-    return row.role != Role::After &&
-           ((row.handler(call) && row.role == Role::MaybeInstead) || row.role == Role::Instead);
-  };
-  if (std::ranges::none_of(rows, takes_drivers_place)) {
+  const Rows& rows = rows_[static_cast<size_t>(call.command())];
+  if (std::ranges::none_of(rows.before_driver,
+                           [&](const auto& handler) { return handler(call); })) {
     call.execute();
   }
-  for (const Row& row : rows) {
-    if (row.role == Role::After) {
-      row.handler(call);
-    }
+  for (const auto& handler : rows.after_driver) {
+    handler(call);
   }
 }
 

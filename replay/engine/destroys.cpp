@@ -7,36 +7,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-
-// Makes the program's destroy call when it goes. Such a call's arguments are all in one struct, so
-// a copy of that is enough.
-class DriverDestroy {
- public:
-  DriverDestroy(const ReplayCall& call, ObjectId id)
-      : validation_(call.state.validation),
-        id_(id),
-        command_(call.command()),
-        function_(call.function()) {
-    copy_short(arguments_.data(), call.decoded.value,
-               std::min<size_t>(api::arguments_of(command_).size, sizeof arguments_));
-  }
-  DriverDestroy(const DriverDestroy&) = delete;
-  DriverDestroy& operator=(const DriverDestroy&) = delete;
-
-  ~DriverDestroy() {
-    const ValidationErrors::ProgramCall scope(validation_, id_);
-    api::invokers[static_cast<size_t>(command_)](function_, arguments_.data());
-  }
-
- private:
-  ValidationErrors& validation_;
-  ObjectId id_;
-  api::Command command_;
-  PFN_vkVoidFunction function_;
-  std::array<uint64_t, 4> arguments_{};
-};
-
 // Moves the destroy, and the attachments of all that goes with it, into `later`.
 void defer_destroy(const ReplayCall& call, ObjectId id, Attachments& later) {
   for (const ObjectId each : std::views::reverse(call.outcome.destroyed)) {
@@ -46,9 +16,18 @@ void defer_destroy(const ReplayCall& call, ObjectId id, Attachments& later) {
     }
   }
   // The driver has no swapchain: that is only an attachment.
-  if (call.command() != vkDestroySwapchainKHR) {
-    later.add<DriverDestroy>(call, id);
+  if (call.command() == vkDestroySwapchainKHR) {
+    return;
   }
+  // A destroy's arguments are all in one struct, so a copy of that is enough.
+  std::array<uint64_t, 4> arguments{};
+  copy_short(arguments.data(), call.decoded.value,
+             std::min<size_t>(api::arguments_of(call.command()).size, sizeof arguments));
+  later.on_release([&validation = call.state.validation, id, command = call.command(),
+                    function = call.function(), arguments]() mutable {
+    const ValidationErrors::ProgramCall scope(validation, id);
+    api::invokers[static_cast<size_t>(command)](function, arguments.data());
+  });
 }
 
 void release_or_keep(const ReplayObject& owner, Attachments& attachments, bool is_safe) {
@@ -74,7 +53,7 @@ bool postpone_destroy(const ReplayCall& call) {
   // The replay's acquire signals through a queue, and no wait of the program's covers that submit.
   const bool is_being_signalled = call.command() == vkDestroySemaphore &&
                                   device.scheduler.has_unwaited_outside_signal(
-                                      call.arguments<api::args::vkDestroySemaphore>().semaphore);
+                                      call.arguments<args::vkDestroySemaphore>().semaphore);
   if (call.outcome.is_named_by_open_recording || is_being_signalled ||
       (object != nullptr && object->outlives_destroy)) {
     defer_destroy(call, id, device.leftovers.emplace_back());

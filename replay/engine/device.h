@@ -2,13 +2,13 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "gpu_support/device.h"
 #include "replay/engine/attachments.h"
 #include "replay/engine/command_table.h"
 #include "replay/engine/loader.h"
 #include "replay/portability/rewrite.h"
-#include "replay/sync/event_tracker.h"
 #include "replay/sync/in_flight_submits.h"
 #include "vk_common/batch_scheduler.h"
 
@@ -47,6 +47,10 @@ struct Device : gpu::Device {
   // Gets a queue from the driver if the program has asked for none yet.
   VkQueue any_queue();
 
+  // The program has destroyed it or its instance, so the replay must make no calls of its own on
+  // it.
+  bool is_retired = false;
+
   const Instance* instance = nullptr;
   VkPhysicalDevice physical_device = VK_NULL_HANDLE;
   VkPhysicalDeviceProperties properties{};
@@ -62,7 +66,8 @@ struct Device : gpu::Device {
 
   std::map<VkQueue, uint32_t> queue_families;  // Of the queues that the program asked for.
   std::optional<uint32_t> first_family;        // The first whose queues were created with no flags.
-  EventTracker events;
+  std::set<VkEvent> awaited_events;            // Some command waits for these.
+  std::set<VkEvent> orphan_events;  // Those of them that no call or command has set so far.
   common::BatchScheduler scheduler;
   InFlightSubmits in_flight{*this};
 

@@ -2,13 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "replay/engine/destroys.h"
 #include "replay/engine/preflight.h"
+#include "replay/sync/stalls.h"
 
 namespace vkreel::replay {
 namespace {
-
-using enum api::Command;
-namespace args = api::args;
 
 // Replaces a callback of any type with one that does nothing.
 template <typename Result, typename... Parameters>
@@ -49,34 +48,28 @@ std::vector<const char*> available_extensions(ReplayState& state, const auto& cr
   return names;
 }
 
-// Points a create info at the plan's features and queues, which last as long as this object does.
-class PlannedDeviceInfo {
- public:
-  PlannedDeviceInfo(const portability::DevicePlan& plan, VkDeviceCreateInfo& info)
-      : queues_(plan.queues.create_infos()) {
-    for (const portability::Feature feature : plan.features) {
-      features_.enable(feature);
-    }
-    for (const std::string& name : plan.extensions) {
-      extensions.push_back(name.c_str());
-    }
-    // Only the private data slots are kept: the rest of the chain tunes another driver.
-    const auto* slots = api::find_in_chain<VkDevicePrivateDataCreateInfo>(info.pNext);
-    info.pNext = features_.head.pNext;
-    if (slots != nullptr && !plan.missing.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
-      edit(slots).pNext = std::exchange(info.pNext, slots);
-    }
-    info.pEnabledFeatures = &features_.head.features;
-    info.queueCreateInfoCount = static_cast<uint32_t>(queues_.size());
-    info.pQueueCreateInfos = queues_.data();
+// Points the create info at the plan's features and queues. Returns the plan's extensions.
+std::vector<const char*> apply_plan(const portability::DevicePlan& plan, VkDeviceCreateInfo& info,
+                                    portability::FeatureChain& features,
+                                    std::vector<VkDeviceQueueCreateInfo>& queues) {
+  for (const portability::Feature feature : plan.features) {
+    features.enable(feature);
   }
-
-  std::vector<const char*> extensions;
-
- private:
-  portability::FeatureChain features_;
-  std::vector<VkDeviceQueueCreateInfo> queues_;
-};
+  // Only the private data slots are kept: the rest of the chain tunes another driver.
+  const auto* slots = api::find_in_chain<VkDevicePrivateDataCreateInfo>(info.pNext);
+  info.pNext = features.head.pNext;
+  if (slots != nullptr && !plan.missing.of(api::describe<VkDevicePrivateDataCreateInfo>())) {
+    edit(slots).pNext = std::exchange(info.pNext, slots);
+  }
+  info.pEnabledFeatures = &features.head.features;
+  queues = plan.queues.create_infos();
+  info.queueCreateInfoCount = static_cast<uint32_t>(queues.size());
+  info.pQueueCreateInfos = queues.data();
+  std::vector<const char*> extensions(plan.extensions.size());
+  std::ranges::transform(plan.extensions, extensions.begin(),
+                         [](const std::string& name) { return name.c_str(); });
+  return extensions;
+}
 
 // An extension that this GPU has only in its core may need a newer version than the program's.
 void raise_api_version(const ReplayCall& call, ObjectId instance, VkInstanceCreateInfo& info) {
@@ -174,19 +167,15 @@ void Devices::destroy_instance(const ReplayCall& call) {
   }
   // A device that the program leaked must not be touched again once its instance is gone.
   const auto is_own = [&](const Device& device) { return device.instance == &instance; };
-  const bool has_device =
-      std::ranges::any_of(devices_, is_own) || std::ranges::any_of(retired_, is_own);
-  if (has_device && !call.state.options.faithful) {
-    call.state.note_substitution("instance kept, as its device was never destroyed");
-    return;
-  }
-  call.invoke();
-  for (auto next = devices_.begin(); next != devices_.end();) {
-    if (const Device& device = *next++; is_own(device)) {
-      retire(device, false);
+  if (call.state.options.faithful) {
+    call.invoke();
+    for (Device& device : devices_) {
+      device.is_retired |= is_own(device);
     }
-  }
-  if (!call.state.options.faithful) {
+  } else if (std::ranges::any_of(devices_, is_own)) {
+    call.state.note_substitution("instance kept, as its device was never destroyed");
+  } else {
+    call.invoke();
     instances_.remove_if([&](const Instance& each) { return &each == &instance; });
   }
 }
@@ -230,11 +219,12 @@ Device& Devices::create_device(const ReplayCall& call) {
   state.report.same_gpu &= !replaced_gpus_.contains(recorded_gpu);
 
   const portability::DevicePlan* plan = nullptr;
-  std::optional<PlannedDeviceInfo> planned;
+  portability::FeatureChain planned_features;
+  std::vector<VkDeviceQueueCreateInfo> planned_queues;
   std::vector<const char*> extensions;
   if (state.survey != nullptr) {
     plan = &state.survey->devices.at(call.id_of(edit(create.pDevice)));
-    extensions = planned.emplace(*plan, info).extensions;
+    extensions = apply_plan(*plan, info, planned_features, planned_queues);
     // Vulkan wants the queue families to have been queried, and the program's query is left out.
     portability::gpu_properties_of(vk, create.physicalDevice);
     for (const std::string& change : plan->changes) {
@@ -281,16 +271,24 @@ Device& Devices::create_device(const ReplayCall& call) {
   return device;
 }
 
-bool Devices::is_live(const Device& device) const {
-  return std::ranges::any_of(devices_, [&](const Device& each) { return &each == &device; });
-}
-
-void Devices::retire(const Device& device, bool is_gone) {
-  const auto found = std::ranges::find(devices_, &device, [](const Device& each) { return &each; });
-  if (found != devices_.end() && is_gone) {
-    devices_.erase(found);
-  } else if (found != devices_.end()) {
-    retired_.splice(retired_.end(), devices_, found);
+void Devices::destroy_device(const ReplayCall& call) {
+  Device& device = *call.device;
+  const bool faithful = call.state.options.faithful;
+  const bool is_idle =
+      !std::exchange(device.is_retired, true) &&
+      (faithful ? !device.in_flight.is_any_running()
+                : drain_device(call.state, device, call.state.options.wait_timeout));
+  if (!is_idle && !faithful) {
+    call.state.note_substitution("device kept, as its work did not finish");
+    return;
+  }
+  if (is_idle) {
+    release_all(call);
+  }
+  call.invoke();
+  // A faithful replay passes on later calls too, and their handlers need the Device.
+  if (!faithful) {
+    devices_.remove_if([&](const Device& each) { return &each == &device; });
   }
 }
 
@@ -308,11 +306,8 @@ void get_queue(const ReplayCall& call) {
 }
 
 void silence_messenger(const ReplayCall& call) {
-  if (call.command() == vkCreateDebugUtilsMessengerEXT) {
-    silence_callbacks(call.arguments<args::vkCreateDebugUtilsMessengerEXT>().pCreateInfo);
-  } else {
-    silence_callbacks(call.arguments<args::vkCreateDebugReportCallbackEXT>().pCreateInfo);
-  }
+  call.visit<args::vkCreateDebugUtilsMessengerEXT, args::vkCreateDebugReportCallbackEXT>(
+      [](const auto& create) { silence_callbacks(create.pCreateInfo); });
 }
 
 bool asks_about_layer(const ReplayCall& call) {

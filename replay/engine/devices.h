@@ -2,6 +2,7 @@
 #pragma once
 
 #include <list>
+#include <ranges>
 #include <set>
 
 #include "replay/engine/replay_call.h"
@@ -13,6 +14,7 @@ class Devices {
   void create_instance(const ReplayCall& call);
   void destroy_instance(const ReplayCall& call);
   Device& create_device(const ReplayCall& call);
+  void destroy_device(const ReplayCall& call);
 
   // Maps each recorded physical device to a GPU of this machine.
   void choose_gpus(const ReplayCall& call);
@@ -20,17 +22,12 @@ class Devices {
   // Returns true for a query of a physical device that is not the recorded one.
   bool skip_other_gpu_query(const ReplayCall& call) const;
 
-  std::list<Device>& all() { return devices_; }
-  bool is_live(const Device& device) const;
-
-  // Takes the device out of `all`. Unless it `is_gone`, it stays in memory and keeps its instance.
-  void retire(const Device& device, bool is_gone);
+  auto live() { return devices_ | std::views::filter(std::not_fn(&Device::is_retired)); }
 
  private:
   Loader loader_;
   std::list<Instance> instances_;
   std::list<Device> devices_;
-  std::list<Device> retired_;
   std::set<ObjectId> replaced_gpus_;  // Recorded physical devices that another model replaces.
   bool has_compared_gpus_ = false;
 };

@@ -41,7 +41,7 @@ bool Replayer::replay_flat_calls(const trace::Call& call) {
         if (function == nullptr) {
           return false;
         }
-        if constexpr (std::is_same_v<Arguments, api::args::vkCmdPushConstants>) {
+        if constexpr (std::is_same_v<Arguments, args::vkCmdPushConstants>) {
           if (translator != nullptr &&
               !translator->scanner().try_plain_push(
                   commands_id, arguments.offset,

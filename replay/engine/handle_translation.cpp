@@ -6,9 +6,7 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using api::HandleType;
-namespace args = api::args;
 
 // Attached to a command buffer. Work that copies query results may wait for them, so it must be
 // left out if the work that writes them was.
@@ -262,13 +260,7 @@ bool HandleTranslator::translate_with_faults(ReplayCall& call) {
 const VkAllocationCallbacks* HandleTranslator::allocator_for(const ReplayCall& call) {
   const AllocatorId id = call.decoded.allocator;
   if (call.state.options.faithful) {
-    const fb::Allocator* recorded = trace::find(call.state.trace.facts().allocators, id);
-    const auto functions = trace::view(recorded != nullptr ? recorded->functions() : nullptr);
-    std::array<bool, 5> lacks{};
-    for (size_t i = 0; i < std::min(lacks.size(), functions.size()); ++i) {
-      lacks[i] = functions[i].address() == 0;
-    }
-    return id != 0 ? allocators_.replacement(id, lacks) : nullptr;
+    return id != 0 ? allocators_.replacement_as_recorded(id, call.state.trace) : nullptr;
   }
   if (call.recorded.info().creates) {
     return id != 0 ? allocators_.replacement(id) : nullptr;

@@ -22,8 +22,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-
 void skip_call(const ReplayCall& /*call*/) {}
 
 bool is_physical_device_command(api::Command command) {
@@ -35,7 +33,7 @@ void add_relocation_handlers(CommandTable& table, Relocation& relocation) {
   table.instead(addresses::returns_address, method<&Relocation::query_address>(relocation));
   AddressTranslator* translator = relocation.translator();
   if (translator != nullptr) {
-    const Handler rewrite = method<&AddressTranslator::rewrite>(*translator);
+    const auto rewrite = method<&AddressTranslator::rewrite>(*translator);
     table.before(std::not_fn(is_flat), rewrite);
     // No other flat command can hold an address, and the fast path looks at each push itself.
     table.before_slow_path({vkCmdPushConstants}, rewrite);
@@ -102,8 +100,10 @@ void Replayer::add_instance_handlers() {
   table.instead({vkDestroyInstance}, method<&Devices::destroy_instance>(devices_));
   table.instead({vkEnumeratePhysicalDevices, vkEnumeratePhysicalDeviceGroups},
                 method<&Devices::choose_gpus>(devices_));
-  table.instead({vkCreateDevice}, method<&Replayer::create_device>(*this));
-  table.instead({vkDestroyDevice}, method<&Replayer::destroy_device>(*this));
+  table.instead({vkCreateDevice}, [this](const ReplayCall& call) {
+    add_device_handlers(devices_.create_device(call));
+  });
+  table.instead({vkDestroyDevice}, method<&Devices::destroy_device>(devices_));
   table.maybe_instead(may_concern_window_system, skip_window_system_call);
 
   // Layers and tools.
@@ -118,11 +118,11 @@ void Replayer::add_instance_handlers() {
   // Queries of a physical device.
   table.maybe_instead(is_physical_device_command, method<&Devices::skip_other_gpu_query>(devices_));
   table.instead(asks_about_host_pointer, skip_call);
-  table.instead(has_answer_to_compare, require_same_answer);
+  add_answer_comparisons(table);
 }
 
 void Replayer::add_device_handlers(Device& device) {
-  CommandTable& table = device.handlers = {};
+  CommandTable& table = device.handlers;
   const portability::DevicePlan* plan = device.plan;
   const bool faithful = state_.options.faithful;
 
@@ -285,7 +285,7 @@ void Replayer::add_device_handlers(Device& device) {
   table.instead(asks_about_host_pointer, skip_call);
 
   table.maybe_instead(is_debug_annotation, skip_absent_debug_call);
-  table.instead(has_answer_to_compare, require_same_answer);
+  add_answer_comparisons(table);
 
   device.fast_functions.fill([&](const api::CommandInfo& info) {
     const auto command = static_cast<api::Command>(&info - api::commands.data());

@@ -6,9 +6,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 constexpr std::chrono::milliseconds kBriefWait{500};
 
 // Attached to a descriptor pool.

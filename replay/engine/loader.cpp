@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <functional>
 
 #include "base/error.h"
 #include "gpu_support/device.h"
@@ -53,21 +54,16 @@ uint32_t Loader::version() const {
   return version;
 }
 
-std::vector<VkLayerProperties> Loader::layers() const {
-  return collect<VkLayerProperties>(
-      global<PFN_vkEnumerateInstanceLayerProperties>("vkEnumerateInstanceLayerProperties"));
-}
-
-std::vector<VkExtensionProperties> Loader::extensions(const char* layer) const {
-  const auto list =
-      global<PFN_vkEnumerateInstanceExtensionProperties>("vkEnumerateInstanceExtensionProperties");
-  return collect<VkExtensionProperties>(
-      [&](uint32_t* count, VkExtensionProperties* into) { list(layer, count, into); });
+std::vector<VkExtensionProperties> Loader::extensions() const {
+  return collect<VkExtensionProperties>(std::bind_front(
+      global<PFN_vkEnumerateInstanceExtensionProperties>("vkEnumerateInstanceExtensionProperties"),
+      nullptr));
 }
 
 bool Loader::has_layer(std::string_view name) const {
-  return std::ranges::any_of(
-      layers(), [&](const VkLayerProperties& layer) { return name == layer.layerName; });
+  const auto layers = collect<VkLayerProperties>(
+      global<PFN_vkEnumerateInstanceLayerProperties>("vkEnumerateInstanceLayerProperties"));
+  return std::ranges::any_of(layers, [&](const auto& layer) { return name == layer.layerName; });
 }
 
 VkInstance Loader::create_instance(const VkInstanceCreateInfo& info, api::FunctionTable& functions,

@@ -21,8 +21,7 @@ class Loader {
   Loader();
 
   uint32_t version() const;
-  std::vector<VkLayerProperties> layers() const;
-  std::vector<VkExtensionProperties> extensions(const char* layer = nullptr) const;
+  std::vector<VkExtensionProperties> extensions() const;
   bool has_layer(std::string_view name) const;
 
   // Throws Error, with the likely cause.

@@ -16,7 +16,7 @@ struct CountingPool {
 };
 
 void compare_counts(const ReplayCall& call, const CountingPool& pool, Bytes recorded) {
-  const auto& get = call.arguments<api::args::vkGetQueryPoolResults>();
+  const auto& get = call.arguments<args::vkGetQueryPoolResults>();
   const Bytes replayed(static_cast<const std::byte*>(get.pData), recorded.size());
   const api::QueryLayout layout{pool.values_per_query, get.flags};
   uint64_t recorded_hash = 0;
@@ -55,7 +55,7 @@ void compare_counts(const ReplayCall& call, const CountingPool& pool, Bytes reco
 }  // namespace
 
 void note_query_pool(const ReplayCall& call) {
-  const auto& create = call.arguments<api::args::vkCreateQueryPool>();
+  const auto& create = call.arguments<args::vkCreateQueryPool>();
   const VkQueryPoolCreateInfo& info = edit(create.pCreateInfo);
   if (api::counts_work(info.queryType)) {
     call.attach<CountingPool>(edit(create.pQueryPool), info.queryType,
@@ -64,21 +64,16 @@ void note_query_pool(const ReplayCall& call) {
 }
 
 void note_query_precision(const ReplayCall& call) {
-  const auto note = [&](const auto& begin) {
+  call.visit<args::vkCmdBeginQuery, args::vkCmdBeginQueryIndexedEXT>([&](const auto& begin) {
     auto* pool = call.attached<CountingPool>(begin.queryPool);
     if (pool != nullptr && pool->type == VK_QUERY_TYPE_OCCLUSION) {
       pool->is_precise &= (begin.flags & VK_QUERY_CONTROL_PRECISE_BIT) != 0;
     }
-  };
-  if (call.command() == api::Command::vkCmdBeginQuery) {
-    note(call.arguments<api::args::vkCmdBeginQuery>());
-  } else {
-    note(call.arguments<api::args::vkCmdBeginQueryIndexedEXT>());
-  }
+  });
 }
 
 void compare_query_results(const ReplayCall& call) {
-  auto& get = call.arguments<api::args::vkGetQueryPoolResults>();
+  auto& get = call.arguments<args::vkGetQueryPoolResults>();
   if (call.state.has_diverged) {
     get.flags &= ~VkQueryResultFlags{VK_QUERY_RESULT_WAIT_BIT};
   }
@@ -98,8 +93,7 @@ void compare_query_results(const ReplayCall& call) {
 
 void note_restored_queries(ReplayState& state, const fb::ObjectState& snapshot) {
   const fb::QueryState* queries = snapshot.value_as_QueryState();
-  const ReplayObject* object = state.objects.find(snapshot.object());
-  auto* pool = object != nullptr ? object->attachments.find<CountingPool>() : nullptr;
+  auto* pool = state.objects.attached<CountingPool>(snapshot.object());
   if (pool != nullptr && queries != nullptr && queries->available() != nullptr) {
     pool->restored.insert(queries->available()->begin(), queries->available()->end());
   }

@@ -18,21 +18,11 @@ void compare_answer(const ReplayCall& call, const VkMemoryRequirements& recorded
   }
 }
 
-void compare_answer(const ReplayCall& call, const VkMemoryRequirements2& recorded,
-                    const VkMemoryRequirements2& now) {
-  compare_answer(call, recorded.memoryRequirements, now.memoryRequirements);
-}
-
 void compare_answer(const ReplayCall& /*call*/, const VkSubresourceLayout& recorded,
                     const VkSubresourceLayout& now) {
   if (now.offset != recorded.offset || now.rowPitch != recorded.rowPitch) {
     throw GpuMismatch("this driver lays out the image's rows differently");
   }
-}
-
-void compare_answer(const ReplayCall& call, const VkSubresourceLayout2& recorded,
-                    const VkSubresourceLayout2& now) {
-  compare_answer(call, recorded.subresourceLayout, now.subresourceLayout);
 }
 
 void compare_answer(const ReplayCall& /*call*/, const VkFormatProperties& recorded,
@@ -44,39 +34,33 @@ void compare_answer(const ReplayCall& /*call*/, const VkFormatProperties& record
   }
 }
 
-void compare_answer(const ReplayCall& call, const VkFormatProperties2& recorded,
-                    const VkFormatProperties2& now) {
-  compare_answer(call, recorded.formatProperties, now.formatProperties);
-}
-
-// If the command's last argument is an answer to compare, calls visit(field, type) and returns
-// true.
-bool visit_answer(api::Command command, auto visit) {
-  const api::Field& last = api::arguments_of(command).fields.back();
-  const auto visit_any_of = [&]<typename... Answers>() {
-    return ((last.type == api::Described<Answers>::kId &&
-             (visit(last, std::type_identity<Answers>()), true)) ||
-            ...);
+// For the commands whose last argument is an output of that type. `part` gives what is compared.
+template <typename Output>
+void add_comparison(CommandTable& table, auto part) {
+  const auto has_output = [](api::Command command) {
+    const api::Field& last = api::arguments_of(command).fields.back();
+    return last.output && last.kind == api::Kind::Struct &&
+           last.type == api::Described<Output>::kId;
   };
-  return last.output && last.kind == api::Kind::Struct &&
-         visit_any_of
-             .template operator()<VkMemoryRequirements, VkMemoryRequirements2, VkFormatProperties,
-                                  VkFormatProperties2, VkSubresourceLayout, VkSubresourceLayout2>();
+  table.instead(has_output, [part](const ReplayCall& call) {
+    const api::Field& last = api::arguments_of(call.command()).fields.back();
+    const Output& output =
+        edit(api::load<const Output*>(api::address_of(last, call.decoded.value)));
+    const auto recorded = std::invoke(part, output);
+    call.invoke();
+    compare_answer(call, recorded, std::invoke(part, output));
+  });
 }
 
 }  // namespace
 
-bool has_answer_to_compare(api::Command command) {
-  return visit_answer(command, [](const api::Field& /*field*/, auto /*type*/) {});
-}
-
-void require_same_answer(const ReplayCall& call) {
-  visit_answer(call.command(), [&]<typename T>(const api::Field& field, std::type_identity<T>) {
-    const T& answer = edit(api::load<const T*>(api::address_of(field, call.decoded.value)));
-    const T recorded = answer;
-    call.invoke();
-    compare_answer(call, recorded, answer);
-  });
+void add_answer_comparisons(CommandTable& table) {
+  add_comparison<VkMemoryRequirements>(table, std::identity());
+  add_comparison<VkMemoryRequirements2>(table, &VkMemoryRequirements2::memoryRequirements);
+  add_comparison<VkSubresourceLayout>(table, std::identity());
+  add_comparison<VkSubresourceLayout2>(table, &VkSubresourceLayout2::subresourceLayout);
+  add_comparison<VkFormatProperties>(table, std::identity());
+  add_comparison<VkFormatProperties2>(table, &VkFormatProperties2::formatProperties);
 }
 
 bool asks_about_host_pointer(api::Command command) {

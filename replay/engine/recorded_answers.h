@@ -6,11 +6,9 @@
 
 namespace vkreel::replay {
 
-bool has_answer_to_compare(api::Command command);
-
-// Asks the driver again. With an answer that does not suit the trace, going on would draw a wrong
-// picture or crash, so this throws GpuMismatch.
-void require_same_answer(const ReplayCall& call);
+// Adds rows that ask the driver again. With an answer that does not suit the trace, going on would
+// draw a wrong picture or crash, so they throw GpuMismatch.
+void add_answer_comparisons(CommandTable& table);
 
 // Such a pointer is an address in the recorded process, so the driver cannot be asked again.
 bool asks_about_host_pointer(api::Command command);

@@ -5,6 +5,10 @@
 
 namespace vkreel::replay {
 
+// Handlers name commands and their argument structs at every turn.
+using enum api::Command;
+namespace args = api::args;
+
 // The arguments hold the replay's handles, and may be edited. The methods that take a `handle`
 // want a reference into the arguments, not a copy: they find the object by that address.
 struct ReplayCall {
@@ -12,7 +16,8 @@ struct ReplayCall {
   const trace::Call& recorded;
   const codec::Decoded& decoded;
   const lifetime::CallOutcome& outcome;
-  const FinishedBatches& finished;
+  // Of the fences that the call waits for or polls, those that no submit will signal.
+  std::span<const ObjectId> unsignalled_fences;
   codec::Arena& arena;
 
   // The object of the first argument, and its instance and device.
@@ -28,6 +33,17 @@ struct ReplayCall {
   template <typename Arguments>
   Arguments& arguments() const {
     return api::as<Arguments>(decoded.value);
+  }
+
+  // For a handler of several commands: gives the visitor the arguments, as the type that they have.
+  template <typename First, typename... Others>
+  decltype(auto) visit(auto visitor) const {
+    if constexpr (sizeof...(Others) > 0) {
+      if (recorded.info().arguments != api::Described<First>::kId) {
+        return visit<Others...>(visitor);
+      }
+    }
+    return visitor(arguments<First>());
   }
 
   const VkAllocationCallbacks* allocator() const {
@@ -62,15 +78,14 @@ struct ReplayCall {
   // Null if there is no such object, or it has no such attachment.
   template <typename T>
   T* attached(const auto& handle) const {
-    const ReplayObject* object = find_object(handle);
-    return object != nullptr ? object->attachments.find<T>() : nullptr;
+    return state.objects.attached<T>(id_of(handle));
   }
 
-  // Calls visit(ReplayObject&) for each output that has been registered.
-  void for_each_output(auto visit) const {
+  // Calls visitor(ReplayObject&) for each output that has been registered.
+  void for_each_output(auto visitor) const {
     for (const codec::HandleUse& use : decoded.handles) {
       if (ReplayObject* object = use.output ? state.objects.find(use) : nullptr) {
-        visit(*object);
+        visitor(*object);
       }
     }
   }

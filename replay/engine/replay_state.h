@@ -37,6 +37,13 @@ class ObjectTable {
     return object != nullptr && object->type == use.type ? object : nullptr;
   }
 
+  // Null if there is no such object, or it has no such attachment.
+  template <typename T>
+  T* attached(ObjectId id) const {
+    const ReplayObject* object = find(id);
+    return object != nullptr ? object->attachments.find<T>() : nullptr;
+  }
+
   ReplayObject& find_or_add(ObjectId id) {
     if (ReplayObject* known = find(id)) {
       return *known;

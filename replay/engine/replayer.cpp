@@ -10,11 +10,6 @@
 #include "replay/sync/stalls.h"
 
 namespace vkreel::replay {
-namespace {
-
-using enum api::Command;
-
-}  // namespace
 
 Replayer::Replayer(const trace::Trace& trace, const ReplaySettings& options,
                    const portability::Survey* survey, Listener listener)
@@ -24,13 +19,7 @@ Replayer::Replayer(const trace::Trace& trace, const ReplaySettings& options,
       reader_(trace, [this](size_t /*chunk*/) { return checker_.next_chunk(); }) {}
 
 const ReplayReport& Replayer::report() {
-  report_.validation_errors = state_.validation.errors();
-  report_.own_validation_errors = state_.validation.own_errors();
-  if (report_.own_validation_errors > 0) {
-    report_.untrusted.insert(
-        "the validation layer reports errors that the replay may have caused, first " +
-        state_.validation.first_own_error());
-  }
+  state_.validation.add_to(report_);
   report_.has_skipped_work = state_.has_diverged;
   report_.host_memory = handles_.allocators().usage();
   return report_;
@@ -40,7 +29,7 @@ void Replayer::run() {
   run_until(UINT64_MAX);
   // The last work of a killed program may wait for a signal that never came.
   const bool ended_early = reader_.ending().kind != trace::End::Exited;
-  for (Device& device : devices_.all()) {
+  for (Device& device : devices_.live()) {
     if (!drain_device(state_, device, state_.options.wait_timeout / (ended_early ? 5 : 1))) {
       state_.note_substitution("work left unfinished at the end");
     }
@@ -124,7 +113,8 @@ void Replayer::replay(const trace::Call& recorded) {
     report_finding(finding);
   }
   ReplayCall call{
-      state_, recorded, *decoded, checker_.outcome(), checker_.finished_batches(), reader_.arena()};
+      state_,         recorded, *decoded, checker_.outcome(), checker_.unsignalled_fences(),
+      reader_.arena()};
   if (relocation_) {
     relocation_->observe(recorded, *decoded);
   }
@@ -141,7 +131,7 @@ void Replayer::replay(const trace::Call& recorded) {
   }
   if (is_host_call) {
     release_destroyed(call, is_made);
-    std::ranges::for_each(devices_.all(), run_postponed);
+    std::ranges::for_each(devices_.live(), run_postponed);
   }
   if (relocation_) {
     relocation_->after_call(call, memory_);
@@ -169,22 +159,15 @@ bool Replayer::is_executed(const trace::Call& call) {
   return true;
 }
 
-// Before a call: lets all the work finish that the program knew to be finished by then.
+// Before a call: lets all the work finish that the program learned from it to be finished.
 void Replayer::catch_up_with_program(const ReplayCall& call) {
-  const api::CommandInfo& info = call.recorded.info();
-  const bool affects_queues =
-      std::exchange(seen_revision_, call.finished.revision) != call.finished.revision ||
-      (info.order != api::Order::OnReturn && !info.destroys());
-  if (std::exchange(last_call_affected_queues_, affects_queues) || affects_queues) {
-    for (Device& device : devices_.all()) {
-      // The checker counts all the work of a destroyed device as finished, which it need not be.
-      if (&device != call.device || call.command() != vkDestroyDevice) {
-        release_finished_work(state_, device, call.finished);
-      }
+  if (!call.outcome.finished.empty()) {
+    for (Device& device : devices_.live()) {
+      release_finished_work(state_, device, call.outcome.finished);
     }
   }
   if (names_imported_object(call)) {
-    for (Device& device : devices_.all()) {
+    for (Device& device : devices_.live()) {
       device.in_flight.wait_for_unblocked(
           [&](lifetime::BatchId batch) { return device.scheduler.is_blocked(batch); },
           state_.options.wait_timeout);
@@ -197,38 +180,12 @@ void Replayer::report_finding(const lifetime::Finding& finding) {
   if (finding.pending) {
     still_running = false;
     for (const lifetime::PendingUse& use : finding.pending->uses) {
-      for (Device& device : devices_.all()) {
+      for (Device& device : devices_.live()) {
         *still_running |= device.in_flight.is_running(use.submit->batch);
       }
     }
   }
   listener_.found(finding, still_running);
-}
-
-void Replayer::create_device(const ReplayCall& call) {
-  add_device_handlers(devices_.create_device(call));
-}
-
-void Replayer::destroy_device(const ReplayCall& call) {
-  Device& device = *call.device;
-  const bool faithful = state_.options.faithful;
-  const bool is_idle = devices_.is_live(device) &&
-                       (faithful ? !device.in_flight.is_any_running()
-                                 : drain_device(state_, device, state_.options.wait_timeout));
-  if (is_idle) {
-    release_all(call);
-  }
-  // A faithful replay passes on later calls too, and their handlers may need the device's
-  // attachments.
-  if (is_idle && faithful) {
-    add_device_handlers(device);
-  }
-  if (is_idle || faithful) {
-    call.invoke();
-  } else {
-    state_.note_substitution("device kept, as its work did not finish");
-  }
-  devices_.retire(device, is_idle && !faithful);
 }
 
 }  // namespace vkreel::replay

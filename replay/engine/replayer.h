@@ -70,8 +70,6 @@ class Replayer {
   bool is_executed(const trace::Call& call);
   void catch_up_with_program(const ReplayCall& call);
   void report_finding(const lifetime::Finding& finding);
-  void create_device(const ReplayCall& call);
-  void destroy_device(const ReplayCall& call);
 
   ReplayReport report_;
   ReplayState state_;
@@ -90,8 +88,6 @@ class Replayer {
   CallNumber last_call_ = 0;
   uint64_t fast_calls_ = 0;
   uint64_t table_calls_ = 0;
-  uint64_t seen_revision_ = 0;  // Of the finished batches.
-  bool last_call_affected_queues_ = false;
 };
 
 }  // namespace vkreel::replay

@@ -77,19 +77,15 @@ void ValidationErrors::on_error(const VkDebugUtilsMessengerCallbackDataEXT& erro
   fmt::print(stderr, "validation: {}: {}\n", id, printable(error.pMessage));
 }
 
-uint64_t ValidationErrors::errors() const {
+void ValidationErrors::add_to(ReplayReport& report) const {
   const std::scoped_lock lock(mutex_);
-  return errors_;
-}
-
-uint64_t ValidationErrors::own_errors() const {
-  const std::scoped_lock lock(mutex_);
-  return own_errors_;
-}
-
-std::string ValidationErrors::first_own_error() const {
-  const std::scoped_lock lock(mutex_);
-  return first_own_error_;
+  report.validation_errors = errors_;
+  report.own_validation_errors = own_errors_;
+  if (own_errors_ > 0) {
+    report.untrusted.insert(
+        "the validation layer reports errors that the replay may have caused, first " +
+        first_own_error_);
+  }
 }
 
 }  // namespace vkreel::replay

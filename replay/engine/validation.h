@@ -10,8 +10,7 @@
 #include <string>
 #include <thread>
 
-#include "trace_format/api/vulkan.h"
-#include "trace_format/ids.h"
+#include "replay/engine/report.h"
 
 namespace vkreel::replay {
 
@@ -44,9 +43,7 @@ class ValidationErrors {
   // After each call, to learn which objects are the program's.
   void note(const ReplayCall& call);
 
-  uint64_t errors() const;
-  uint64_t own_errors() const;
-  std::string first_own_error() const;  // Its VUID.
+  void add_to(ReplayReport& report) const;
 
  private:
   bool involves_emulated_object(const ReplayCall& call) const;
@@ -67,7 +64,7 @@ class ValidationErrors {
   std::set<uint64_t> program_handles_;
   uint64_t errors_ = 0;
   uint64_t own_errors_ = 0;
-  std::string first_own_error_;
+  std::string first_own_error_;  // Its VUID.
 };
 
 }  // namespace vkreel::replay

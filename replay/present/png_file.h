@@ -10,7 +10,7 @@ namespace vkreel::replay {
 
 enum class PngEffort : uint8_t { Small, Fast };
 
-// The pixels are as in a gpu::Picture.
+// The pixels are as in a gpu::RgbImage.
 std::vector<std::byte> encode_png(uint32_t width, uint32_t height, Bytes pixels,
                                   PngEffort effort = PngEffort::Small);
 

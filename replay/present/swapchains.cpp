@@ -8,9 +8,7 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using api::HandleType;
-namespace args = api::args;
 
 // Attached to a swapchain's image, and to an alias of one: the usage that the program gave it.
 struct ViewUsage {

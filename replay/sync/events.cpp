@@ -5,35 +5,33 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
-// Attached to an event, since the driver may reuse its handle.
-struct TrackedEvent {
-  ~TrackedEvent() {
-    device.events.forget(handle);
-    device.scheduler.forget(api::handle_value(handle), api::HandleType::VkEvent);
-  }
-
-  Device& device;
-  VkEvent handle;
+// Attached to an event.
+struct EventState {
+  bool is_set = false;      // What the program last gave it, or saw.
+  bool has_setter = false;  // A call or a command has set it.
 };
 
-// Attached to an event: what the program last gave it, or saw.
-struct LastStatus {
-  bool is_set = false;
-};
-
-template <typename Arguments>
-bool& was_last_set(const ReplayCall& call) {
-  ReplayObject& event = call.object_of(call.arguments<Arguments>().event);
-  return event.attachments.get<LastStatus>().is_set;
+bool& was_last_set(const ReplayCall& call, const VkEvent& event) {
+  return call.object_of(event).attachments.get<EventState>().is_set;
 }
 
-void note_events(const ReplayCall& call, void (EventTracker::*note)(VkEvent)) {
+void note_setter(ReplayObject& event, Device& device) {
+  event.attachments.get<EventState>().has_setter = true;
+  device.orphan_events.erase(api::make_handle<VkEvent>(event.handle));
+}
+
+void note_wait(ReplayObject& event, Device& device) {
+  device.awaited_events.insert(api::make_handle<VkEvent>(event.handle));
+  if (!event.attachments.get<EventState>().has_setter) {
+    device.orphan_events.insert(api::make_handle<VkEvent>(event.handle));
+  }
+}
+
+void note_events(const ReplayCall& call, void (*note)(ReplayObject&, Device&)) {
   for (const codec::HandleUse& use : call.decoded.handles) {
-    if (use.type == api::HandleType::VkEvent) {
-      (call.device->events.*note)(api::load<VkEvent>(use.location));
+    if (auto* event =
+            use.type == api::HandleType::VkEvent ? call.state.objects.find(use) : nullptr) {
+      note(*event, *call.device);
     }
   }
 }
@@ -47,30 +45,33 @@ void allow_host_set(const ReplayCall& call) {
 
 void track_event(const ReplayCall& call) {
   const VkEvent& event = edit(call.arguments<args::vkCreateEvent>().pEvent);
-  call.attach<TrackedEvent>(event, *call.device, event);
+  // The driver may reuse its handle.
+  call.object_of(event).attachments.on_release([&device = *call.device, event] {
+    device.awaited_events.erase(event);
+    device.orphan_events.erase(event);
+    device.scheduler.forget(api::handle_value(event), api::HandleType::VkEvent);
+  });
 }
 
-void note_event_setter(const ReplayCall& call) { note_events(call, &EventTracker::note_setter); }
+void note_event_setter(const ReplayCall& call) { note_events(call, note_setter); }
 
-void note_event_waits(const ReplayCall& call) { note_events(call, &EventTracker::note_wait); }
+void note_event_waits(const ReplayCall& call) { note_events(call, note_wait); }
 
 void schedule_by_events(const ReplayCall& call) {
   call.device->scheduler.observe_events(call.command(), call.decoded.value);
 }
 
 void note_event_status(const ReplayCall& call) {
-  if (call.command() == vkSetEvent) {
-    was_last_set<args::vkSetEvent>(call) = true;
-  } else {
-    was_last_set<args::vkResetEvent>(call) = false;
-  }
+  call.visit<args::vkSetEvent, args::vkResetEvent>(
+      [&](const auto& change) { was_last_set(call, change.event) = call.command() == vkSetEvent; });
 }
 
 void get_event_status(const ReplayCall& call) {
   // An event that the program has seen reset all along may be set here already, if this GPU is
   // faster. Waiting for it to be reset would never end.
   const bool is_set = call.recorded.status() == VK_EVENT_SET;
-  if (std::exchange(was_last_set<args::vkGetEventStatus>(call), is_set) || is_set) {
+  const VkEvent& event = call.arguments<args::vkGetEventStatus>().event;
+  if (std::exchange(was_last_set(call, event), is_set) || is_set) {
     poll_until(call, call.recorded.status());
   } else {
     call.invoke();
@@ -82,10 +83,10 @@ void restore_event(ReplayObject& event, bool is_set) {
   auto* const handle = api::make_handle<VkEvent>(event.handle);
   gpu::require(is_set ? device.call<vkSetEvent>(handle) : device.call<vkResetEvent>(handle),
                "setting an event");
-  event.attachments.get<LastStatus>().is_set = is_set;
+  event.attachments.get<EventState>().is_set = is_set;
   device.scheduler.set_event(handle, is_set);
   if (is_set) {
-    device.events.note_setter(handle);
+    note_setter(event, device);
   }
 }
 

@@ -8,7 +8,8 @@ namespace vkreel::replay {
 // Clears DEVICE_ONLY, since the replay may have to set the event to end a stall.
 void allow_host_set(const ReplayCall& call);
 
-// These keep the device's EventTracker up to date.
+// These keep the device's awaited and orphan events up to date. Which work waits for which event is
+// not modelled, so when work stalls, the replay sets all that it may be waiting for.
 void track_event(const ReplayCall& call);
 void note_event_setter(const ReplayCall& call);
 void note_event_waits(const ReplayCall& call);

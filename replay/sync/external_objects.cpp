@@ -7,9 +7,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 template <typename Get>
 void export_and_close(const ReplayCall& call) {
   if (call.device->plan != nullptr) {

@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 void wait_for_signalled(const ReplayCall& call, std::span<const VkFence> fences, bool wait_all) {
   std::vector<VkFence> pending;
   size_t never_signalled = 0;
@@ -16,7 +13,7 @@ void wait_for_signalled(const ReplayCall& call, std::span<const VkFence> fences,
       if (!wait_all) {
         return;
       }
-    } else if (call.finished.will_signal(call.id_of(fence))) {
+    } else if (std::ranges::count(call.unsignalled_fences, call.id_of(fence)) == 0) {
       pending.push_back(fence);
     } else {
       ++never_signalled;

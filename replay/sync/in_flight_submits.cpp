@@ -10,9 +10,16 @@ constexpr size_t kMaxUnpolledSubmits = 64;
 
 }  // namespace
 
+bool has_finished(const gpu::Device& device, VkFence fence, std::chrono::nanoseconds timeout) {
+  const VkResult result =
+      device.call<vkWaitForFences>(1U, &fence, VK_TRUE, static_cast<uint64_t>(timeout.count()));
+  gpu::require(result, "the submitted work");
+  return result == VK_SUCCESS;
+}
+
 VkFence InFlightSubmits::add(lifetime::BatchId last_batch, VkFence fence) {
   std::deque<Submit>& submits = queues_[last_batch.queue].submits;
-  // A poll retires the submit if it has finished.
+  // A poll drops the submit if it has finished.
   while (submits.size() > kMaxUnpolledSubmits &&
          !is_running({last_batch.queue, submits.front().last_batch})) {
   }
@@ -42,15 +49,6 @@ OwnedFence InFlightSubmits::take_own_fence() {
   return fence;
 }
 
-void InFlightSubmits::retire_oldest(Queue& queue) {
-  Submit& oldest = queue.submits.front();
-  if (oldest.own_fence.get() != VK_NULL_HANDLE) {
-    spare_fences_.push_back(std::move(oldest.own_fence));
-  }
-  queue.last_finished = oldest.last_batch;
-  queue.submits.pop_front();
-}
-
 bool InFlightSubmits::wait(lifetime::BatchId batch, std::chrono::nanoseconds timeout) {
   const auto found = queues_.find(batch.queue);
   if (found == queues_.end()) {
@@ -62,14 +60,11 @@ bool InFlightSubmits::wait(lifetime::BatchId batch, std::chrono::nanoseconds tim
   if (submit == queue.submits.end() || batch.number <= queue.last_finished) {
     return true;
   }
-  const VkResult result = device_.call<vkWaitForFences>(1U, &submit->fence, VK_TRUE,
-                                                        static_cast<uint64_t>(timeout.count()));
-  gpu::require(result, "the submitted work");
-  for (const uint64_t done = submit->last_batch; result == VK_SUCCESS && !queue.submits.empty() &&
-                                                 queue.submits.front().last_batch <= done;) {
-    retire_oldest(queue);
+  if (!has_finished(device_, submit->fence, timeout)) {
+    return false;
   }
-  return result == VK_SUCCESS;
+  drop_up_to({batch.queue, submit->last_batch}, [](VkFence /*signalled*/) {});
+  return true;
 }
 
 bool InFlightSubmits::is_any_running() {
@@ -91,14 +86,20 @@ void InFlightSubmits::wait_for_unblocked(const std::function<bool(lifetime::Batc
   }
 }
 
-void InFlightSubmits::drop_finished(const FinishedBatches& finished,
-                                    const std::function<void(VkFence)>& wait) {
-  for (auto& [key, queue] : queues_) {
-    while (!queue.submits.empty() &&
-           finished.is_finished({key, queue.submits.front().last_batch})) {
-      wait(queue.submits.front().fence);
-      retire_oldest(queue);
+void InFlightSubmits::drop_up_to(lifetime::BatchId finished,
+                                 const std::function<void(VkFence)>& wait) {
+  const auto found = queues_.find(finished.queue);
+  if (found == queues_.end()) {
+    return;
+  }
+  auto& [submits, last_finished] = found->second;
+  for (; !submits.empty() && submits.front().last_batch <= finished.number; submits.pop_front()) {
+    Submit& oldest = submits.front();
+    wait(oldest.fence);
+    if (oldest.own_fence.get() != VK_NULL_HANDLE) {
+      spare_fences_.push_back(std::move(oldest.own_fence));
     }
+    last_finished = oldest.last_batch;
   }
 }
 

@@ -7,11 +7,14 @@
 #include <map>
 
 #include "gpu_support/owned.h"
-#include "replay/engine/check_ahead.h"
+#include "replay/lifetime/model/finding_parts.h"
 
 namespace vkreel::replay {
 
 using OwnedFence = gpu::Owned<VkFence, api::Command::vkDestroyFence>;
+
+// Waits for the fence for up to `timeout`. Throws Error if the device is lost.
+bool has_finished(const gpu::Device& device, VkFence fence, std::chrono::nanoseconds timeout);
 
 class InFlightSubmits {
  public:
@@ -33,7 +36,7 @@ class InFlightSubmits {
 
   // Stops tracking the submits that the program knows to be finished, as it may reuse their fences.
   // Each fence is first given to `wait`.
-  void drop_finished(const FinishedBatches& finished, const std::function<void(VkFence)>& wait);
+  void drop_up_to(lifetime::BatchId finished, const std::function<void(VkFence)>& wait);
 
   // For a fence that is about to be reset or destroyed although it is pending.
   void drop(VkFence fence);
@@ -55,7 +58,6 @@ class InFlightSubmits {
   };
 
   OwnedFence take_own_fence();
-  void retire_oldest(Queue& queue);
 
   const gpu::Device& device_;
   std::map<lifetime::QueueKey, Queue> queues_;

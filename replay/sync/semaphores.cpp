@@ -5,17 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
-// Attached to a semaphore, since the driver may reuse its handle.
-struct TrackedSemaphore {
-  ~TrackedSemaphore() { scheduler.forget(handle, api::HandleType::VkSemaphore); }
-
-  common::BatchScheduler& scheduler;
-  uint64_t handle;
-};
-
 bool will_finish(const ReplayCall& call, const VkSemaphoreWaitInfo& info) {
   uint32_t reachable = 0;
   for (uint32_t i = 0;
@@ -35,7 +24,10 @@ bool will_finish(const ReplayCall& call, const VkSemaphoreWaitInfo& info) {
 
 void track_semaphore(const ReplayCall& call) {
   const VkSemaphore& semaphore = edit(call.arguments<args::vkCreateSemaphore>().pSemaphore);
-  call.attach<TrackedSemaphore>(semaphore, call.device->scheduler, api::handle_value(semaphore));
+  // The driver may reuse its handle.
+  call.object_of(semaphore).attachments.on_release([&device = *call.device, semaphore] {
+    device.scheduler.forget(api::handle_value(semaphore), api::HandleType::VkSemaphore);
+  });
 }
 
 void schedule_by_semaphores(const ReplayCall& call) {

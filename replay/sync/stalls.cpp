@@ -5,7 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using Clock = std::chrono::steady_clock;
 
 // Work that takes longer than this may be waiting for an event.
@@ -42,13 +41,6 @@ void force_events(ReplayState& state, Device& device, const std::set<VkEvent>& e
   }
 }
 
-bool has_finished(const Device& device, VkFence fence, std::chrono::nanoseconds timeout) {
-  const VkResult result =
-      device.call<vkWaitForFences>(1U, &fence, VK_TRUE, static_cast<uint64_t>(timeout.count()));
-  gpu::require(result, "the submitted work");
-  return result == VK_SUCCESS;
-}
-
 }  // namespace
 
 void force_signals(ReplayState& state, Device& device, lifetime::BatchId batch) {
@@ -58,7 +50,7 @@ void force_signals(ReplayState& state, Device& device, lifetime::BatchId batch) 
 }
 
 bool may_stall(const ReplayState& state, const Device& device) {
-  return state.has_diverged || !device.events.orphans.empty();
+  return state.has_diverged || !device.orphan_events.empty();
 }
 
 // Until the replay has diverged, the work may only be slow. So it then gets longer, and only the
@@ -66,18 +58,22 @@ bool may_stall(const ReplayState& state, const Device& device) {
 void wait_for_fence(ReplayState& state, Device& device, VkFence fence) {
   const bool has_diverged = state.has_diverged;
   while (!has_finished(device, fence, has_diverged ? kStallTime : state.options.wait_timeout)) {
-    force_events(state, device, has_diverged ? device.events.awaited : device.events.orphans);
+    force_events(state, device, has_diverged ? device.awaited_events : device.orphan_events);
   }
 }
 
-void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& finished) {
-  unblock_batches(state, device,
-                  [&](lifetime::BatchId batch) { return finished.is_finished(batch); });
-  device.in_flight.drop_finished(finished, [&](VkFence fence) {
-    if (may_stall(state, device)) {
-      wait_for_fence(state, device, fence);
-    }
-  });
+void release_finished_work(ReplayState& state, Device& device,
+                           std::span<const lifetime::BatchId> finished) {
+  for (const lifetime::BatchId batch : finished) {
+    force_signals(state, device, batch);
+  }
+  for (const lifetime::BatchId batch : finished) {
+    device.in_flight.drop_up_to(batch, [&](VkFence fence) {
+      if (may_stall(state, device)) {
+        wait_for_fence(state, device, fence);
+      }
+    });
+  }
 }
 
 bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds timeout) {
@@ -92,7 +88,7 @@ bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds 
       if (Clock::now() >= deadline) {
         return false;
       }
-      force_events(state, device, device.events.awaited);
+      force_events(state, device, device.awaited_events);
     }
   }
   return true;

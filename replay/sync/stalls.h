@@ -18,9 +18,10 @@ bool may_stall(const ReplayState& state, const Device& device);
 // be blocked.
 void wait_for_fence(ReplayState& state, Device& device, VkFence fence);
 
-// Makes sure that the batches which the program knows to be finished can finish here, and stops
-// tracking their fences.
-void release_finished_work(ReplayState& state, Device& device, const FinishedBatches& finished);
+// Makes sure that the batches which the program knows to be finished, and those before them, can
+// finish here. Stops tracking their fences.
+void release_finished_work(ReplayState& state, Device& device,
+                           std::span<const lifetime::BatchId> finished);
 
 // Lets all work run, whatever it waits for. Returns whether it finished in time.
 bool drain_device(ReplayState& state, Device& device, std::chrono::milliseconds timeout);

@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 struct KeptOperations {
   std::vector<bool> waits;
   std::vector<bool> buffers;
@@ -104,13 +101,13 @@ void schedule_batch(const ReplayCall& call, lifetime::BatchId id, const common::
 }
 
 template <typename Arguments>
-bool schedule_submit(const ReplayCall& call) {
+bool schedule_submit(const ReplayCall& call, Arguments& arguments) {
   Device& device = *call.device;
   const std::vector<lifetime::BatchId>& ids = call.outcome.submitted;
   const std::vector<common::Batch> batches =
       common::submission_of(call.recorded.command, call.decoded.value).value().batches;
   const size_t total = std::min(batches.size(), ids.size());
-  auto& [queue, count, infos, fence, result] = call.arguments<Arguments>();
+  auto& [queue, count, infos, fence, result] = arguments;
   if (!ids.empty()) {
     ensure_unsignalled(call, fence);
     fence = device.in_flight.add(ids.back(), fence);
@@ -144,11 +141,8 @@ bool schedule_submit(const ReplayCall& call) {
 }  // namespace
 
 bool prepare_submit(const ReplayCall& call) {
-  switch (call.command()) {
-    case vkQueueBindSparse: return schedule_submit<args::vkQueueBindSparse>(call);
-    case vkQueueSubmit: return schedule_submit<args::vkQueueSubmit>(call);
-    default: return schedule_submit<args::vkQueueSubmit2>(call);
-  }
+  return call.visit<args::vkQueueSubmit, args::vkQueueSubmit2, args::vkQueueBindSparse>(
+      [&](auto& arguments) { return schedule_submit(call, arguments); });
 }
 
 void prepare_present(const ReplayCall& call) {
