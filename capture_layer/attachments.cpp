@@ -1,4 +1,6 @@
-#include "capture_layer/attachments.h"
+// The attachments of render passes and command buffers, whose formats and load operations decide
+// what Vulkan reads of a clear value or a pipeline.
+#include "capture_layer/tracking.h"
 
 namespace vkreel::layer {
 namespace {
@@ -9,19 +11,18 @@ namespace args = api::args;
 
 template <typename Create>
 void describe_render_pass(Call& call) {
-  const auto& create = call.arguments<Create>();
-  const auto& info = *create.pCreateInfo;
+  const auto& info = *call.arguments<Create>().pCreateInfo;
   const auto attachments = api::items(info.pAttachments, info.attachmentCount);
   const auto is_used = [](const auto& reference) {
     return reference.attachment != VK_ATTACHMENT_UNUSED;
   };
-  auto pass = std::make_shared<RenderPass>();
+  RenderPass pass;
   for (const auto& attachment : attachments) {
-    pass->words_on_load.push_back(api::words_on_load(attachment));
+    pass.words_on_load.push_back(api::words_on_load(attachment));
   }
   for (const auto& subpass : api::items(info.pSubpasses, info.subpassCount)) {
     const auto colors = api::items(subpass.pColorAttachments, subpass.colorAttachmentCount);
-    RenderPass::Subpass& known = pass->subpasses.emplace_back();
+    RenderPass::Subpass& known = pass.subpasses.emplace_back();
     known.use = {std::ranges::any_of(colors, is_used),
                  std::ranges::any_of(api::items(subpass.pDepthStencilAttachment, 1), is_used)};
     for (const auto& color : colors) {
@@ -30,7 +31,7 @@ void describe_render_pass(Call& call) {
                                         : VK_FORMAT_UNDEFINED);
     }
   }
-  call.attach<Type::VkRenderPass>(*create.pRenderPass, pass);
+  call.attach_new<Type::VkRenderPass>(std::move(pass));
 }
 
 void enter_pass(CommandBuffer& buffer, VkRenderPass pass, uint32_t subpass = 0) {

@@ -15,8 +15,7 @@ constexpr size_t kUsualArguments = size_t{128} << 10;
 
 }  // namespace
 
-ThreadState::ThreadState(Session& owner)
-    : session(owner), stream(owner.writer()), memory_recorder(owner.memory_records(), stream) {
+ThreadState::ThreadState(Session& owner) : session(owner), stream(owner.writer()) {
   encoded.reserve(kUsualArguments);
   inputs.reserve(256);
   std::array<char, 16> name{};
@@ -63,10 +62,6 @@ MemoryRange Call::memory_range(VkDeviceMemory handle, uint64_t offset, uint64_t 
 }
 
 MemoryTracker& Call::memory() const { return thread.session.memory(); }
-
-MemoryListener& Call::memory_listener() const {
-  return thread.session.is_recording() ? thread.memory_recorder : thread.session.idle_listener();
-}
 
 ObjectId Call::identify(Type type, uint64_t handle, const api::Field& field) {
   Object* object = thread.session.objects().find(dispatch, type, handle);

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "capture_layer/details.h"
-#include "capture_layer/driver_call.h"
-#include "capture_layer/memory_recorder.h"
 #include "capture_layer/object_table.h"
 #include "capture_layer/output_canaries.h"
+#include "capture_layer/pass_down.h"
 #include "capture_layer/stack_cache.h"
 #include "trace_format/codec/encoder.h"
+#include "trace_format/container/stream.h"
 
 namespace vkreel::layer {
 
@@ -37,7 +37,6 @@ struct ThreadState {
   bool in_call = false;
   CurrentCommandBuffer current;
   trace::Stream stream;
-  MemoryRecorder memory_recorder;
   ByteBuffer encoded;
   codec::Arena scratch;
   std::vector<Use> inputs;  // Of a vkCmd* call, or of vkCreateFramebuffer.
@@ -78,9 +77,7 @@ class Call final : public DriverCall, public codec::ProgramState {
 
   template <api::HandleType Type, typename Handle>
   auto* details(Handle handle) const {
-    const Object* object = find(Type, api::handle_value(handle));
-    return static_cast<typename DetailsOf<Type>::Type*>(object != nullptr ? object->details.get()
-                                                                          : nullptr);
+    return details_of<typename DetailsOf<Type>::Type>(find(Type, api::handle_value(handle)));
   }
 
   template <api::HandleType Type, typename Handle>
@@ -95,7 +92,6 @@ class Call final : public DriverCall, public codec::ProgramState {
                            uint64_t size = VK_WHOLE_SIZE) const;
 
   MemoryTracker& memory() const;
-  MemoryListener& memory_listener() const;
 
   // Gives details to an object that this call has just returned. A handle that an older, live
   // object shares keeps the details that it has.
@@ -104,6 +100,16 @@ class Call final : public DriverCall, public codec::ProgramState {
     Object* object = find(Type, api::handle_value(handle));
     if (object != nullptr && object->alive && !object->details) {
       object->details = std::move(details);
+    }
+  }
+
+  // Likewise for a call that returns only one object, whose details are made from `values`. If two
+  // threads retrieve the same object, such as a queue, only the first of them does this.
+  template <api::HandleType Type, typename... Values>
+  void attach_new(Values&&... values) const {
+    if (!thread.new_objects.empty() && thread.new_objects.front()->alive) {
+      thread.new_objects.front()->details =
+          std::make_shared<typename DetailsOf<Type>::Type>(std::forward<Values>(values)...);
     }
   }
 

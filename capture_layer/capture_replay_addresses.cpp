@@ -1,5 +1,6 @@
-#include "capture_layer/capture_replay_addresses.h"
-
+// Turns on bufferDeviceAddressCaptureReplay where the driver has it, so that a replay can get the
+// same device addresses. The trace holds the program's own arguments, and the opaque addresses
+// beside them.
 #include "capture_layer/session.h"
 #include "gpu_support/capture_replay.h"
 
@@ -26,21 +27,40 @@ bool pass_down_for_replay(const DriverCall& call, const Info* Arguments::* info,
   });
 }
 
-void write_opaque_address(uint64_t address) {
-  if (ThreadState* thread = Session::recording_thread()) {
-    if_recording(thread->session, [&] {
-      trace::Builder out;
-      thread->stream.write(trace::Tag::OpaqueAddress,
-                           trace::finish(out, fb::CreateOpaqueAddress(out, address)));
-    });
+// For a buffer or an allocation that the driver has just created.
+void write_opaque_address(const DriverCall& call, trace::Stream& stream) {
+  uint64_t address = 0;
+  if (call.command == vkCreateBuffer) {
+    auto query = api::make<VkBufferDeviceAddressInfo>();
+    query.buffer = *call.arguments<args::vkCreateBuffer>().pBuffer;
+    address = call.device().call<vkGetBufferOpaqueCaptureAddress>(&query);
+  } else {
+    auto query = api::make<VkDeviceMemoryOpaqueCaptureAddressInfo>();
+    query.memory = *call.arguments<args::vkAllocateMemory>().pMemory;
+    address = call.device().call<vkGetDeviceMemoryOpaqueCaptureAddress>(&query);
   }
+  trace::Builder out;
+  stream.write(trace::Tag::OpaqueAddress,
+               trace::finish(out, fb::CreateOpaqueAddress(out, address)));
+}
+
+template <typename Arguments, typename Info>
+bool create_with_opaque_address(const DriverCall& call, const Info* Arguments::* info) {
+  if (!call.dispatch->keeps_addresses || !pass_down_for_replay(call, info, uint64_t{0})) {
+    return false;
+  }
+  if (trace::Stream* stream = Session::own_stream();
+      stream != nullptr && call.arguments<Arguments>().result == VK_SUCCESS) {
+    if_recording(*Session::current(), [&] { write_opaque_address(call, *stream); });
+  }
+  return true;
 }
 
 // Not with --portable-to: another machine cannot give the same addresses.
 bool create_capture_replay_device(const DriverCall& call) {
   const auto& create = call.arguments<args::vkCreateDevice>();
-  const ThreadState* thread = Session::recording_thread();
-  if (thread == nullptr || !thread->session.settings().keeps_addresses ||
+  const Session& session = *Session::current();
+  if (!session.is_recording() || !session.settings().keeps_addresses ||
       target_profile() != nullptr || !gpu::allows_capture_replay(*create.pCreateInfo) ||
       !supports_capture_replay(*call.dispatch, create.physicalDevice) ||
       !pass_down_for_replay(call, &args::vkCreateDevice::pCreateInfo)) {
@@ -52,41 +72,15 @@ bool create_capture_replay_device(const DriverCall& call) {
   return true;
 }
 
-bool create_capture_replay_buffer(const DriverCall& call) {
-  const auto& create = call.arguments<args::vkCreateBuffer>();
-  if (!pass_down_for_replay(call, &args::vkCreateBuffer::pCreateInfo, uint64_t{0})) {
-    return false;
-  }
-  if (create.result == VK_SUCCESS) {
-    auto query = api::make<VkBufferDeviceAddressInfo>();
-    query.buffer = *create.pBuffer;
-    write_opaque_address(call.dispatch->device.call<vkGetBufferOpaqueCaptureAddress>(&query));
-  }
-  return true;
-}
-
-bool allocate_capture_replay_memory(const DriverCall& call) {
-  const auto& allocate = call.arguments<args::vkAllocateMemory>();
-  if (!pass_down_for_replay(call, &args::vkAllocateMemory::pAllocateInfo, uint64_t{0})) {
-    return false;
-  }
-  if (allocate.result == VK_SUCCESS) {
-    auto query = api::make<VkDeviceMemoryOpaqueCaptureAddressInfo>();
-    query.memory = *allocate.pMemory;
-    write_opaque_address(call.dispatch->device.call<vkGetDeviceMemoryOpaqueCaptureAddress>(&query));
-  }
-  return true;
-}
-
 }  // namespace
 
 bool pass_down_with_capture_replay(const DriverCall& call) {
   switch (call.info.canonical) {
     case vkCreateDevice: return create_capture_replay_device(call);
     case vkCreateBuffer:
-      return call.dispatch->keeps_addresses && create_capture_replay_buffer(call);
+      return create_with_opaque_address(call, &args::vkCreateBuffer::pCreateInfo);
     case vkAllocateMemory:
-      return call.dispatch->keeps_addresses && allocate_capture_replay_memory(call);
+      return create_with_opaque_address(call, &args::vkAllocateMemory::pAllocateInfo);
     case vkGetDeviceBufferMemoryRequirements:
       return call.dispatch->keeps_addresses &&
              pass_down_for_replay(call, &args::vkGetDeviceBufferMemoryRequirements::pInfo);

@@ -118,25 +118,6 @@ bool is_hidden_command(std::string_view name) {
   return std::ranges::binary_search(api::hidden_commands, name);
 }
 
-KnownStructsOnly::KnownStructsOnly(void* head) {
-  for (auto* link = static_cast<VkBaseOutStructure*>(head); link != nullptr; link = link->pNext) {
-    VkBaseOutStructure* next = link->pNext;
-    while (next != nullptr && api::find_struct(next->sType) == nullptr) {
-      next = next->pNext;
-    }
-    if (next != link->pNext) {
-      changed_.emplace_back(link, link->pNext);
-      link->pNext = next;
-    }
-  }
-}
-
-KnownStructsOnly::~KnownStructsOnly() {
-  for (const auto& [link, next] : changed_) {
-    link->pNext = next;
-  }
-}
-
 void filter_query_result(api::Command canonical, void* arguments) {
   namespace args = api::args;
   switch (canonical) {

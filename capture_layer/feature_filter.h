@@ -11,19 +11,6 @@ VkResult list_recordable_extensions(const Dispatch& instance,
 
 bool is_hidden_command(std::string_view name);
 
-// While it lives, a pNext chain lacks the structs that are newer than the registry. Their features
-// stay as the program set them, as they do on a driver that lacks their extensions.
-class KnownStructsOnly {
- public:
-  explicit KnownStructsOnly(void* head);
-  KnownStructsOnly(const KnownStructsOnly&) = delete;
-  KnownStructsOnly& operator=(const KnownStructsOnly&) = delete;
-  ~KnownStructsOnly();
-
- private:
-  std::vector<std::pair<VkBaseOutStructure*, VkBaseOutStructure*>> changed_;  // Link, old pNext.
-};
-
 // Edits the result of a query about a physical device.
 void filter_query_result(api::Command canonical, void* arguments);
 

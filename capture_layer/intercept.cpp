@@ -4,10 +4,7 @@
 #include "capture_layer/intercept.h"
 
 #include "base/blocked_signals.h"
-#include "capture_layer/attachments.h"
-#include "capture_layer/capture_replay_addresses.h"
 #include "capture_layer/facts.h"
-#include "capture_layer/memory/command_effects.h"
 #include "capture_layer/pass_down.h"
 #include "capture_layer/session.h"
 #include "capture_layer/tracking.h"

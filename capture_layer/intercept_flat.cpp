@@ -1,6 +1,6 @@
 #include "capture_layer/intercept_flat.h"
 
-#include "capture_layer/memory/command_effects.h"
+#include "capture_layer/tracking.h"
 
 namespace vkreel::layer {
 
@@ -13,7 +13,7 @@ bool make_current(ThreadState& thread, VkCommandBuffer handle) {
   Dispatch* dispatch = find_dispatch(handle);
   const Object* object = thread.session.objects().find_live(
       make_key(0, api::HandleType::VkCommandBuffer, api::handle_value(handle)));
-  auto* buffer = static_cast<CommandBuffer*>(object != nullptr ? object->details.get() : nullptr);
+  auto* buffer = details_of<CommandBuffer>(object);
   if (dispatch == nullptr || buffer == nullptr || buffer->last_thread != thread.stream.thread()) {
     return false;
   }

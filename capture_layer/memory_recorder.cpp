@@ -5,12 +5,6 @@
 namespace vkreel::layer {
 namespace {
 
-// A builder that has room for the whole record never copies it to grow.
-trace::Builder builder_for(std::span<const Range> ranges, size_t data_bytes) {
-  constexpr size_t kTableBytes = 128;
-  return trace::Builder(kTableBytes + ranges.size() * sizeof(fb::Run) + data_bytes);
-}
-
 auto create_runs(trace::Builder& out, std::span<const Range> ranges) {
   fb::Run* runs = nullptr;
   const auto vector = out.CreateUninitializedVectorOfStructs(ranges.size(), &runs);
@@ -21,55 +15,67 @@ auto create_runs(trace::Builder& out, std::span<const Range> ranges) {
 
 }  // namespace
 
+// build(out) returns the record's root. The builder has room for all of it, and so never copies it.
+template <typename Build>
+void MemoryRecorder::push(trace::Tag tag, size_t run_count, size_t data_bytes, Build build) {
+  constexpr size_t kTableBytes = 128;
+  if (own_stream_() != nullptr) {
+    trace::Builder out(kTableBytes + run_count * sizeof(fb::Run) + data_bytes);
+    out.Finish(build(out));
+    queue_.push(tag, out);
+  }
+}
+
 void MemoryRecorder::host_wrote(const MemoryContents& written) {
   size_t size = 0;
   for (const Range range : written.ranges) {
     size += written.bytes(range).size();
   }
-  trace::Builder out = builder_for(written.ranges, size);
-  uint8_t* next = nullptr;
-  const auto data = out.CreateUninitializedVector(size, &next);
-  for (const Range range : written.ranges) {
-    const Bytes bytes = written.bytes(range);
-    std::memcpy(next, bytes.data(), bytes.size());
-    next += bytes.size();
-  }
-  out.Finish(fb::CreateHostWrite(out, written.memory, create_runs(out, written.ranges), data));
-  queue_.push(trace::Tag::HostWrite, out);
+  push(trace::Tag::HostWrite, written.ranges.size(), size, [&](trace::Builder& out) {
+    uint8_t* next = nullptr;
+    const auto data = out.CreateUninitializedVector(size, &next);
+    for (const Range range : written.ranges) {
+      copy_bytes(written.bytes(range), next);
+      next += range.size();
+    }
+    return fb::CreateHostWrite(out, written.memory, create_runs(out, written.ranges), data);
+  });
 }
 
 void MemoryRecorder::host_wrote_words(const ChangedWords& written) {
-  trace::Builder out =
-      builder_for(written.ranges, written.words.size() + written.masks.size_bytes());
-  const auto data = trace::create_bytes(out, written.words);
-  const auto masks = out.CreateVector(written.masks.data(), written.masks.size());
-  out.Finish(
-      fb::CreateHostWrite(out, written.memory, create_runs(out, written.ranges), data, masks));
-  queue_.push(trace::Tag::HostWrite, out);
+  const size_t size = written.words.size() + written.masks.size_bytes();
+  push(trace::Tag::HostWrite, written.ranges.size(), size, [&](trace::Builder& out) {
+    const auto data = trace::create_bytes(out, written.words);
+    const auto masks = out.CreateVector(written.masks.data(), written.masks.size());
+    return fb::CreateHostWrite(out, written.memory, create_runs(out, written.ranges), data, masks);
+  });
 }
 
 void MemoryRecorder::device_wrote(const MemoryContents& written, uint64_t after_mark) {
-  uint64_t hash = 0;
-  for (const Range range : written.ranges) {
-    hash = hash_of(written.bytes(range), hash);
-  }
-  trace::Builder out = builder_for(written.ranges, 0);
-  out.Finish(fb::CreateDeviceWrite(out, written.memory, create_runs(out, written.ranges), hash,
-                                   after_mark));
-  queue_.push(trace::Tag::DeviceWrite, out);
+  push(trace::Tag::DeviceWrite, written.ranges.size(), 0, [&](trace::Builder& out) {
+    uint64_t hash = 0;
+    for (const Range range : written.ranges) {
+      hash = hash_of(written.bytes(range), hash);
+    }
+    return fb::CreateDeviceWrite(out, written.memory, create_runs(out, written.ranges), hash,
+                                 after_mark);
+  });
 }
 
 void MemoryRecorder::queue_marked(ObjectId queue, uint64_t mark) {
-  trace::Builder out;
-  out.Finish(fb::CreateQueueMark(out, mark, queue));
-  queue_.push(trace::Tag::QueueMark, out);
+  push(trace::Tag::QueueMark, 0, 0,
+       [&](trace::Builder& out) { return fb::CreateQueueMark(out, mark, queue); });
+}
+
+void MemoryRecorder::note(std::string_view imperfection) {
+  push(trace::Tag::Note, 0, imperfection.size(),
+       [&](trace::Builder& out) { return out.CreateString(imperfection); });
 }
 
 void MemoryRecorder::flush() noexcept {
-  for (const std::string& imperfection : std::exchange(notes_, {})) {
-    stream_.write_note(imperfection);
+  if (trace::Stream* stream = own_stream_()) {
+    queue_.flush(*stream);
   }
-  queue_.flush(stream_);
 }
 
 }  // namespace vkreel::layer

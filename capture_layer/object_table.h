@@ -35,6 +35,11 @@ struct Object {
   Object* next_sibling = nullptr;
 };
 
+template <typename Details>
+[[gnu::always_inline]] inline Details* details_of(const Object* object) {
+  return static_cast<Details*>(object != nullptr ? object->details.get() : nullptr);
+}
+
 [[gnu::always_inline]] inline HandleKey make_key(uint32_t dispatch_index, api::HandleType type,
                                                  uint64_t handle) {
   return {handle, dispatch_index << 8U | static_cast<uint32_t>(type)};

@@ -4,9 +4,7 @@
 
 #include <atomic>
 
-#include "capture_layer/setting_sources.h"
 #include "capture_layer/settings.h"
-#include "trace_format/api/access.h"
 #include "trace_format/container/launch.h"
 
 namespace vkreel::layer {
@@ -19,18 +17,14 @@ std::string_view library_path_of(const void* code) {
 
 // The last link of the chain leads back into the loader.
 const void* code_of_loader(const VkInstanceCreateInfo& info) {
-  for (const void* next = info.pNext; next != nullptr; next = api::next_link(next)) {
-    const auto* chain = static_cast<const VkLayerInstanceCreateInfo*>(next);
-    if (api::structure_type(next) == VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO &&
-        chain->function == VK_LAYER_LINK_INFO) {
-      const VkLayerInstanceLink* link = chain->u.pLayerInfo;
-      while (link->pNext != nullptr) {
-        link = link->pNext;
-      }
-      return reinterpret_cast<const void*>(link->pfnNextGetInstanceProcAddr);
-    }
+  const auto* chain = find_loader_link<VkLayerInstanceCreateInfo>(
+      info.pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO, VK_LAYER_LINK_INFO);
+  const VkLayerInstanceLink* link = chain != nullptr ? chain->u.pLayerInfo : nullptr;
+  while (link != nullptr && link->pNext != nullptr) {
+    link = link->pNext;
   }
-  return nullptr;
+  return link != nullptr ? reinterpret_cast<const void*>(link->pfnNextGetInstanceProcAddr)
+                         : nullptr;
 }
 
 }  // namespace

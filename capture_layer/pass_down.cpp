@@ -10,17 +10,6 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-// The loader lets each layer advance its link in place.
-template <typename Link>
-Link* find_loader_link(const void* next, VkStructureType type, VkLayerFunction function) {
-  for (; next != nullptr; next = api::next_link(next)) {
-    if (api::structure_type(next) == type && static_cast<const Link*>(next)->function == function) {
-      return const_cast<Link*>(static_cast<const Link*>(next));
-    }
-  }
-  return nullptr;
-}
-
 // `vkreel record` enables the layer as an implicit one, to be above overlays, and as an explicit
 // one, in case those are switched off. Only its first place in the chain is kept, whichever
 // installed copy of vkreel the others come from.
@@ -174,6 +163,18 @@ void invoke(const Dispatch& dispatch, api::Command command, void* arguments) {
   }
 }
 
+// Runs the query while the chain from `link` on lacks the structs that are newer than the registry.
+// Their features stay as the program set them, as they do on a driver that lacks their extensions.
+template <typename Query>
+void without_unknown_structs(VkBaseOutStructure* link, Query query) {
+  VkBaseOutStructure* const next = link->pNext;
+  while (link->pNext != nullptr && api::find_struct(link->pNext->sType) == nullptr) {
+    link->pNext = link->pNext->pNext;
+  }
+  link->pNext != nullptr ? without_unknown_structs(link->pNext, query) : query();
+  link->pNext = next;
+}
+
 template <typename Arguments, typename Step>
 void with_result(void* arguments, Step step) {
   auto& call = api::as<Arguments>(arguments);
@@ -207,9 +208,9 @@ void pass_down(Dispatch* dispatch, api::Command command, void* arguments) {
           arguments, [&](auto& call) { return list_recordable_extensions(*dispatch, call); });
       break;
     case vkGetPhysicalDeviceFeatures2: {
-      const KnownStructsOnly known(
-          api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures);
-      invoke(*dispatch, command, arguments);
+      void* features = api::as<args::vkGetPhysicalDeviceFeatures2>(arguments).pFeatures;
+      without_unknown_structs(static_cast<VkBaseOutStructure*>(features),
+                              [&] { invoke(*dispatch, command, arguments); });
       filter_query_result(info.canonical, arguments);
       break;
     }

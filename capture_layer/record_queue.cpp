@@ -24,7 +24,13 @@ void RecordQueue::flush(trace::Stream& stream) {
     const std::scoped_lock writing(write_mutex_);
     // Another thread may have written the record meanwhile, and then its bytes are gone.
     if (written_ == number) {
-      tag == trace::Tag::Fact ? stream.write_fact(bytes) : stream.write(tag, bytes);
+      switch (tag) {
+        case trace::Tag::Fact: stream.write_fact(bytes); break;
+        case trace::Tag::Note:
+          stream.write_note(flatbuffers::GetRoot<flatbuffers::String>(bytes.data())->string_view());
+          break;
+        default: stream.write(tag, bytes);
+      }
       lock.lock();
       records_.pop_front();
       ++written_;

@@ -16,7 +16,8 @@ namespace vkreel::layer {
 
 class RecordQueue {
  public:
-  // Takes the builder's finished buffer. Never waits for the trace.
+  // Takes the builder's finished buffer, whose root is a string for a Note. Never waits for the
+  // trace.
   void push(trace::Tag tag, trace::Builder& finished);
 
   // Returns when every record pushed before the call is in the trace, in the order of the pushes.

@@ -42,12 +42,10 @@ void Screenshots::track_swapchain(Call& call) {
   const bool can_be_copied = (info.flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) == 0 &&
                              ((gpu::usage_of(info) & VK_IMAGE_USAGE_TRANSFER_SRC_BIT) != 0 ||
                               usage_.has_added_to(call.dispatch, *create.pSwapchain));
-  call.attach<Type::VkSwapchainKHR>(
-      *create.pSwapchain,
-      std::make_shared<Swapchain>(Swapchain{{info.imageFormat, info.imageArrayLayers},
-                                            info.imageExtent,
-                                            gpu::presented_layout(info.presentMode),
-                                            can_be_copied}));
+  call.attach_new<Type::VkSwapchainKHR>(Swapchain{{info.imageFormat, info.imageArrayLayers},
+                                                  info.imageExtent,
+                                                  gpu::presented_layout(info.presentMode),
+                                                  can_be_copied});
 }
 
 Screenshots::Pictures Screenshots::capture(Call& call) {
@@ -69,7 +67,7 @@ Screenshots::Pictures Screenshots::capture(Call& call) {
       if (call.thread.session.memory().waits_for_host(present.queue)) {
         throw Error("earlier work on the queue waits for the host");
       }
-      const gpu::Device& device = call.dispatch->device;
+      const gpu::Device& device = call.device();
       const auto images = device.functions.enumerate<vkGetSwapchainImagesKHR, VkImage>(
           device.handle, info.pSwapchains[i]);
       pictures.emplace(i,

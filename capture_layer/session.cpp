@@ -135,8 +135,9 @@ ThreadState* Session::this_thread() noexcept {
   return ThreadStates::current();
 }
 
-ThreadState* Session::recording_thread() noexcept {
-  return current() != nullptr && current()->is_recording() ? this_thread() : nullptr;
+trace::Stream* Session::own_stream() noexcept {
+  ThreadState* thread = current() != nullptr && current()->is_recording() ? this_thread() : nullptr;
+  return thread != nullptr ? &thread->stream : nullptr;
 }
 
 Session::Session(Settings settings, File file)
@@ -147,7 +148,8 @@ Session::Session(Settings settings, File file)
                 trace::send_failure_notice(launch);
                 print_message(reason + "; recording has stopped, and the program runs on");
               }),
-      memory_(settings_.watches_memory),
+      memory_recorder_(own_stream),
+      memory_(memory_recorder_, settings_.watches_memory),
       screenshots_(settings_.screenshots) {}
 
 void Session::stop_tracking(const std::exception& error) {
@@ -156,8 +158,8 @@ void Session::stop_tracking(const std::exception& error) {
 }
 
 void Session::finish() {
-  if (ThreadState* thread = screenshots_.has_last() ? recording_thread() : nullptr) {
-    if_recording(*this, [&] { screenshots_.write_last(thread->stream); });
+  if (trace::Stream* stream = screenshots_.has_last() ? own_stream() : nullptr) {
+    if_recording(*this, [&] { screenshots_.write_last(*stream); });
   }
   exiting_ = is_recording();
   if (const auto failure = writer_.finish(); failure && is_recording()) {

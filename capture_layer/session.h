@@ -11,6 +11,7 @@
 #include "capture_layer/call.h"
 #include "capture_layer/code_index.h"
 #include "capture_layer/memory/memory_tracker.h"
+#include "capture_layer/memory_recorder.h"
 #include "capture_layer/screenshots.h"
 #include "capture_layer/settings.h"
 #include "capture_layer/thread_states.h"
@@ -28,8 +29,8 @@ class Session {
   // Null if this process is not tracked.
   static ThreadState* this_thread() noexcept;
 
-  // Null if this process is not recorded.
-  static ThreadState* recording_thread() noexcept;
+  // The calling thread's stream; null if this process is not recorded.
+  static trace::Stream* own_stream() noexcept;
 
   Session(Settings settings, File file);
 
@@ -38,8 +39,6 @@ class Session {
   ObjectTable& objects() { return objects_; }
   CodeIndex& code() { return code_; }
   MemoryTracker& memory() { return memory_; }
-  RecordQueue& memory_records() { return memory_records_; }
-  MemoryListener& idle_listener() { return idle_listener_; }
   Screenshots& screenshots() { return screenshots_; }
 
   bool is_recording() const { return is_tracking() && !writer_.stopped(); }
@@ -78,9 +77,8 @@ class Session {
   trace::TraceWriter writer_;
   ObjectTable objects_;
   CodeIndex code_;
+  MemoryRecorder memory_recorder_;
   MemoryTracker memory_;
-  RecordQueue memory_records_;
-  MemoryListener idle_listener_;
   Screenshots screenshots_;
   alignas(64) std::atomic<bool> exiting_{false};
   std::atomic<bool> finished_{false};

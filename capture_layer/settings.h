@@ -23,6 +23,9 @@ struct Settings {
   uint64_t launch = 0;
 };
 
+// Empty if it is not set, or if the program has privileges that its user lacks.
+std::string_view environment_variable(const char* name);
+
 // Null unless the program is to be kept within what another GPU has.
 const api::Profile* target_profile() noexcept;
 

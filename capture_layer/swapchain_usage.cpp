@@ -133,9 +133,9 @@ bool SwapchainUsage::create_view(const DriverCall& call) {
         const auto owner = std::ranges::find_if(swapchains_, [&](const PatchedSwapchain& each) {
           return each.dispatch == call.dispatch && each.images.contains(info.image);
         });
-        return owner != swapchains_.end() ? gpu::with_inherited_usage(call.dispatch->device, info,
-                                                                      owner->requested_usage, arena)
-                                          : nullptr;
+        return owner != swapchains_.end()
+                   ? gpu::with_inherited_usage(call.device(), info, owner->requested_usage, arena)
+                   : nullptr;
       });
 }
 

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <set>
 
-#include "capture_layer/driver_call.h"
+#include "capture_layer/pass_down.h"
 
 namespace vkreel::layer {
 

@@ -1,13 +1,8 @@
 #include "capture_layer/tracking.h"
 
-#include "capture_layer/attachments.h"
 #include "capture_layer/memory/bindings.h"
-#include "capture_layer/memory/descriptors.h"
-#include "capture_layer/memory/mappings.h"
-#include "capture_layer/memory/resources.h"
-#include "capture_layer/memory/shaders.h"
-#include "capture_layer/memory/submits.h"
 #include "capture_layer/session.h"
+#include "vk_common/submission.h"
 
 namespace vkreel::layer {
 namespace {
@@ -37,17 +32,8 @@ void track_begin(Call& call) {
 
 void track_semaphore(Call& call) {
   const auto& create = call.arguments<args::vkCreateSemaphore>();
-  const auto* type = api::find_in_chain<VkSemaphoreTypeCreateInfo>(create.pCreateInfo->pNext);
-  if (type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE) {
-    call.attach<Type::VkSemaphore>(*create.pSemaphore,
-                                   std::make_shared<SyncObject>(SyncObject{type->initialValue}));
-  }
-}
-
-// Two threads may ask for one queue at once; the one that found it first describes it.
-void track_queue(Call& call, VkQueue queue, uint32_t family) {
-  if (!call.thread.new_objects.empty()) {
-    call.attach<Type::VkQueue>(queue, std::make_shared<Queue>(Queue{family}));
+  if (const auto value = common::initial_timeline_value(create.pCreateInfo)) {
+    call.attach_new<Type::VkSemaphore>(SyncObject{*value});
   }
 }
 
@@ -62,20 +48,15 @@ void track_success(Call& call) {
     case vkAllocateCommandBuffers: track_command_buffers(call); break;
     case vkBeginCommandBuffer: track_begin(call); break;
     case vkCreateSemaphore: track_semaphore(call); break;
-    case vkCreateEvent:
-      call.attach<Type::VkEvent>(*call.arguments<args::vkCreateEvent>().pEvent,
-                                 std::make_shared<SyncObject>());
+    case vkCreateEvent: call.attach_new<Type::VkEvent>(); break;
+    case vkGetDeviceQueue:
+      call.attach_new<Type::VkQueue>(
+          Queue{call.arguments<args::vkGetDeviceQueue>().queueFamilyIndex});
       break;
-    case vkGetDeviceQueue: {
-      const auto& get = call.arguments<args::vkGetDeviceQueue>();
-      track_queue(call, *get.pQueue, get.queueFamilyIndex);
+    case vkGetDeviceQueue2:
+      call.attach_new<Type::VkQueue>(
+          Queue{call.arguments<args::vkGetDeviceQueue2>().pQueueInfo->queueFamilyIndex});
       break;
-    }
-    case vkGetDeviceQueue2: {
-      const auto& get = call.arguments<args::vkGetDeviceQueue2>();
-      track_queue(call, *get.pQueue, get.pQueueInfo->queueFamilyIndex);
-      break;
-    }
     case vkCreateSwapchainKHR: call.thread.session.screenshots().track_swapchain(call); break;
     case vkImportFenceFdKHR:
     case vkImportSemaphoreFdKHR:

@@ -8,7 +8,7 @@ namespace vkreel::layer {
 
 void Allocation::Unmap::operator()(std::byte* data) const { munmap(data, size); }
 
-void Allocation::map(void* data, Range range, const RangeSet& busy, MemoryListener& listener) {
+void Allocation::map(void* data, Range range, const RangeSet& busy) {
   if (data == nullptr || range.empty()) {
     return;
   }
@@ -40,7 +40,7 @@ void Allocation::map(void* data, Range range, const RangeSet& busy, MemoryListen
     copy_to_reference(part);
   }
   stale_deterministic_.remove(busy);
-  report_results(stale_deterministic_.ranges(mapped_), listener);
+  report_results(stale_deterministic_.ranges(mapped_));
   stale_.remove(mapped_);
   stale_deterministic_.remove(mapped_);
 }
@@ -218,15 +218,13 @@ void Allocation::take_changed_bytes_only(Range block, const std::byte* now,
   }
 }
 
-void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind kind, uint64_t after_mark,
-                                      MemoryListener& listener) {
+void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind kind, uint64_t after_mark) {
   const bool is_deterministic = kind != WriteKind::Nondeterministic;
   last_mark_ = after_mark != 0 && is_deterministic ? after_mark : last_mark_;
   if (kind == WriteKind::Probed) {
     has_unchecked_address_writes_ |= mapped_ != all() || !is_coherent();
     if (!ranges.empty()) {
-      accept_device_writes(find_address_writes(ranges, true), WriteKind::Shader, after_mark,
-                           listener);
+      accept_device_writes(find_address_writes(ranges, true), WriteKind::Shader, after_mark);
     }
     return;
   }
@@ -247,30 +245,30 @@ void Allocation::accept_device_writes(const RangeSet& ranges, WriteKind kind, ui
   } else if (is_deterministic) {
     stale_deterministic_.add(ranges);
     stale_deterministic_.remove(mapped_);
-    report_results(ranges.ranges(mapped_), listener);
+    report_results(ranges.ranges(mapped_));
   } else {
     stale_deterministic_.remove(ranges);
   }
 }
 
-void Allocation::report_results(std::span<const Range> ranges, MemoryListener& listener) const {
+void Allocation::report_results(std::span<const Range> ranges) const {
   if (!ranges.empty()) {
-    listener.device_wrote({info.id, ranges, reference()}, last_mark_);
+    listener_.device_wrote({info.id, ranges, reference()}, last_mark_);
   }
 }
 
-void Allocation::invalidate(Range range, const RangeSet& busy, MemoryListener& listener) {
+void Allocation::invalidate(Range range, const RangeSet& busy) {
   if (has_unchecked_address_writes_) {
     RangeSet unexplained(range);
     unexplained.remove(busy);
     unexplained.remove(uninvalidated_);
-    accept_device_writes(find_address_writes(unexplained), WriteKind::Shader, 0, listener);
+    accept_device_writes(find_address_writes(unexplained), WriteKind::Shader, 0);
   }
   for (const Range& part : ever_device_written_.ranges(range)) {
     copy_to_reference(part);
   }
   uninvalidated_deterministic_.remove(busy);
-  report_results(uninvalidated_deterministic_.ranges(range.within(mapped_)), listener);
+  report_results(uninvalidated_deterministic_.ranges(range.within(mapped_)));
   uninvalidated_.remove(range);
   uninvalidated_deterministic_.remove(range);
 }

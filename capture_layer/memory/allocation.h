@@ -43,11 +43,13 @@ class Allocation {
 
   // Without a watch, all that is mapped is always compared. `address_bounds` spans all the device
   // addresses that the program has asked for so far.
-  Allocation(const AllocationInfo& created, gpu::WriteWatch* watch, const Range& address_bounds)
+  Allocation(const AllocationInfo& created, gpu::WriteWatch* watch, const Range& address_bounds,
+             MemoryListener& listener)
       : info(created),
         compared(is_imported() ? all() : Range{}),
         watch_(watch),
-        address_bounds_(address_bounds) {}
+        address_bounds_(address_bounds),
+        listener_(listener) {}
 
   // Unlike the order of pointers, this one is the same in every run.
   struct ById {
@@ -66,7 +68,7 @@ class Allocation {
   std::byte* reference() const { return reference_.get(); }
 
   // `data` is the address of `range.begin`. Throughout, `busy` is what running work may write.
-  void map(void* data, Range range, const RangeSet& busy, MemoryListener& listener);
+  void map(void* data, Range range, const RangeSet& busy);
   void unmap();
 
   // The ranges within the bounds that the host may have written. A periodic scan is one of all
@@ -82,11 +84,10 @@ class Allocation {
             HostWriteEncoder& encoder);
 
   // The device has finished writing these ranges. `after_mark` is as in MemoryListener.
-  void accept_device_writes(const RangeSet& ranges, WriteKind kind, uint64_t after_mark,
-                            MemoryListener& listener);
+  void accept_device_writes(const RangeSet& ranges, WriteKind kind, uint64_t after_mark);
 
   // The program has made the device's writes to this range of non-coherent memory visible.
-  void invalidate(Range range, const RangeSet& busy, MemoryListener& listener);
+  void invalidate(Range range, const RangeSet& busy);
 
   // Makes the next scan report the bytes in the range that the device wrote and the program never
   // invalidated. Returns whether there are any.
@@ -117,10 +118,11 @@ class Allocation {
   bool differs(Range range, const std::byte* now) const;
   void note_change(Range range);
   void take_changed_bytes_only(Range block, const std::byte* now, HostWriteEncoder& encoder) const;
-  void report_results(std::span<const Range> ranges, MemoryListener& listener) const;
+  void report_results(std::span<const Range> ranges) const;
 
   gpu::WriteWatch* watch_;
   const Range& address_bounds_;
+  MemoryListener& listener_;
   std::optional<DirtyPages> dirty_pages_;
   const std::byte* mapping_ = nullptr;
   Range mapped_;

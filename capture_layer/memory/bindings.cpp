@@ -82,7 +82,7 @@ BoundSet& change_set(BindPointState& state, uint32_t number) {
 }
 
 [[gnu::flatten]] void SetBinder::bind_next(const Object* object) {
-  auto* set = static_cast<DescriptorSet*>(object != nullptr ? object->details.get() : nullptr);
+  auto* set = details_of<DescriptorSet>(object);
   BoundSet& bound = change_set(state_, number_++);
   bound.set = nullptr;
   if (set == nullptr) {

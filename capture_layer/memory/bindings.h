@@ -20,8 +20,7 @@ void include_secondary(CommandBuffer& buffer, const CommandBuffer& secondary);
                                                const Object* shader) {
   BindPointState& state = buffer.bind_points[bind.point];
   WrittenBindings& written = state.shaders.replace(bind.stage);
-  const auto* writes =
-      static_cast<const ShaderWrites*>(shader != nullptr ? shader->details.get() : nullptr);
+  const auto* writes = details_of<ShaderWrites>(shader);
   if (writes == nullptr) {
     written.clear();
   } else if (written.size() == writes->bindings.size()) {

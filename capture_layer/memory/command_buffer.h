@@ -4,7 +4,6 @@
 
 #include <variant>
 
-#include "capture_layer/memory/descriptor_set.h"
 #include "capture_layer/memory/shader_writes.h"
 #include "capture_layer/memory/work_segment.h"
 

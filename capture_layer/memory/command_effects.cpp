@@ -1,7 +1,6 @@
-#include "capture_layer/memory/command_effects.h"
-
+// What each vkCmd* call will do to host-visible memory and to events once it is submitted.
 #include "capture_layer/memory/bindings.h"
-#include "capture_layer/memory/descriptors.h"
+#include "capture_layer/tracking.h"
 #include "trace_format/api/queries.h"
 #include "trace_format/codec/template_writes.h"
 #include "vk_common/transfers.h"
@@ -41,7 +40,7 @@ class EffectTracker {
     }
     if (auto shaders =
             generated->picks_pipelines_by_address
-                ? call_.shared_details<Type::VkDevice>(call_.dispatch->device.handle)
+                ? call_.shared_details<Type::VkDevice>(call_.device().handle)
                 : call_.shared_details<Type::VkIndirectExecutionSetEXT>(generated->execution_set)) {
       buffer_.effects.emplace_back(CommandBuffer::IndirectWrites{
           std::move(shaders), buffer_.bind_points[generated->point].sets});

@@ -1,5 +1,5 @@
-#include "capture_layer/memory/descriptors.h"
-
+// Layouts, templates, and which host-visible memory each descriptor set lets shaders write.
+#include "capture_layer/tracking.h"
 #include "trace_format/codec/template_writes.h"
 
 namespace vkreel::layer {
@@ -10,47 +10,39 @@ using Type = api::HandleType;
 namespace args = api::args;
 
 void track_pipeline_layout(const Call& call) {
-  const auto& create = call.arguments<args::vkCreatePipelineLayout>();
-  call.attach<Type::VkPipelineLayout>(
-      *create.pPipelineLayout,
-      std::make_shared<common::PipelineLayout>(*create.pCreateInfo, [&](VkDescriptorSetLayout set) {
+  call.attach_new<Type::VkPipelineLayout>(
+      *call.arguments<args::vkCreatePipelineLayout>().pCreateInfo, [&](VkDescriptorSetLayout set) {
         return call.shared_details<Type::VkDescriptorSetLayout>(set);
-      }));
+      });
 }
 
 void track_sets(const Call& call) {
-  common::for_each_allocated_set(call.arguments<args::vkAllocateDescriptorSets>(),
-                                 [&](VkDescriptorSet handle, VkDescriptorSetLayout layout) {
-                                   auto set = std::make_shared<DescriptorSet>();
-                                   set->layout =
-                                       call.shared_details<Type::VkDescriptorSetLayout>(layout);
-                                   if (set->layout) {
-                                     call.attach<Type::VkDescriptorSet>(handle, std::move(set));
-                                   }
-                                 });
+  const auto track = [&](VkDescriptorSet handle, VkDescriptorSetLayout layout) {
+    auto set = std::make_shared<DescriptorSet>();
+    set->layout = call.shared_details<Type::VkDescriptorSetLayout>(layout);
+    if (set->layout) {
+      call.attach<Type::VkDescriptorSet>(handle, std::move(set));
+    }
+  };
+  common::for_each_allocated_set(call.arguments<args::vkAllocateDescriptorSets>(), track);
 }
 
 void track_template(const Call& call) {
-  const auto& create = call.arguments<args::vkCreateDescriptorUpdateTemplate>();
-  const VkDescriptorUpdateTemplateCreateInfo& info = *create.pCreateInfo;
+  const auto& info = *call.arguments<args::vkCreateDescriptorUpdateTemplate>().pCreateInfo;
   const auto entries = api::items(info.pDescriptorUpdateEntries, info.descriptorUpdateEntryCount);
-  call.attach<Type::VkDescriptorUpdateTemplate>(
-      *create.pDescriptorUpdateTemplate,
-      std::make_shared<UpdateTemplate>(
-          UpdateTemplate{{entries.begin(), entries.end()}, info.pipelineBindPoint}));
+  call.attach_new<Type::VkDescriptorUpdateTemplate>(
+      UpdateTemplate{{entries.begin(), entries.end()}, info.pipelineBindPoint});
 }
 
 // For a descriptor of a writable type, which holds a buffer or a view.
 MemoryRange memory_of(const Call& call, const common::Descriptor& descriptor) {
   const Object* object = call.find(descriptor.object_type, descriptor.object);
-  if (object == nullptr || !object->details) {
-    return {};
-  }
   if (descriptor.object_type == Type::VkBuffer) {
-    return static_cast<const Resource*>(object->details.get())->memory;
+    const auto* buffer = details_of<Resource>(object);
+    return buffer != nullptr ? buffer->memory : MemoryRange{};
   }
-  const View& view = *static_cast<const View*>(object->details.get());
-  return view.memory.empty() ? MemoryRange{} : view.memory.front();
+  const auto* view = details_of<View>(object);
+  return view != nullptr && !view->memory.empty() ? view->memory.front() : MemoryRange{};
 }
 
 void copy_descriptors(const Call& call, const VkCopyDescriptorSet& info) {
@@ -113,12 +105,10 @@ void write_descriptors(const Call& call, DescriptorSet& set, const VkWriteDescri
 
 void track_descriptors(Call& call) {
   switch (call.info.canonical) {
-    case vkCreateDescriptorSetLayout: {
-      const auto& create = call.arguments<args::vkCreateDescriptorSetLayout>();
-      call.attach<Type::VkDescriptorSetLayout>(
-          *create.pSetLayout, std::make_shared<common::SetLayout>(*create.pCreateInfo));
+    case vkCreateDescriptorSetLayout:
+      call.attach_new<Type::VkDescriptorSetLayout>(
+          *call.arguments<args::vkCreateDescriptorSetLayout>().pCreateInfo);
       break;
-    }
     case vkCreatePipelineLayout: track_pipeline_layout(call); break;
     case vkAllocateDescriptorSets: track_sets(call); break;
     case vkCreateDescriptorUpdateTemplate: track_template(call); break;

@@ -1,6 +1,6 @@
-#include "capture_layer/memory/mappings.h"
-
+// Tells the memory tracker of the calls that allocate, map, flush and free memory.
 #include "capture_layer/memory/memory_tracker.h"
+#include "capture_layer/tracking.h"
 
 namespace vkreel::layer {
 namespace {
@@ -17,24 +17,23 @@ void map_imported(const Call& call, VkDeviceMemory handle) {
   const MemoryRange memory = call.memory_range(handle);
   void* data = nullptr;
   if (memory && memory.allocation->info.import == Import::FileDescriptor &&
-      call.dispatch->device.call<vkMapMemory>(handle, 0U, VK_WHOLE_SIZE, 0U, &data) == VK_SUCCESS) {
-    call.memory().map(memory, data, MappedBy::Layer, call.memory_listener());
+      call.device().call<vkMapMemory>(handle, 0U, VK_WHOLE_SIZE, 0U, &data) == VK_SUCCESS) {
+    call.memory().map(memory, data, MappedBy::Layer);
   }
 }
 
 // Memory can be mapped only once, so the layer's mapping must go before the program makes its own.
 void unmap_imported(const Call& call, VkDeviceMemory handle) {
   const auto allocation = call.shared_details<Type::VkDeviceMemory>(handle);
-  if (allocation && allocation->is_imported() &&
-      call.memory().unmap(allocation, MappedBy::Layer, call.memory_listener())) {
-    call.dispatch->device.call<vkUnmapMemory>(handle);
+  if (allocation && allocation->is_imported() && call.memory().unmap(allocation, MappedBy::Layer)) {
+    call.device().call<vkUnmapMemory>(handle);
   }
 }
 
 void track_allocation(Call& call) {
   const auto& allocate = call.arguments<args::vkAllocateMemory>();
   const VkMemoryAllocateInfo& info = *allocate.pAllocateInfo;
-  const gpu::Device& device = call.dispatch->device;
+  const gpu::Device& device = call.device();
   const auto* host = api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
   Import import = Import::None;
   if (gpu::is_imported(info)) {
@@ -52,8 +51,7 @@ void track_allocation(Call& call) {
        device.memory_flags(info.memoryTypeIndex), import});
   call.attach<Type::VkDeviceMemory>(handle, allocation);
   if (import == Import::HostPointer) {
-    call.memory().map({allocation, allocation->all()}, host->pHostPointer, MappedBy::Import,
-                      call.memory_listener());
+    call.memory().map({allocation, allocation->all()}, host->pHostPointer, MappedBy::Import);
   } else if (import == Import::FileDescriptor) {
     map_imported(call, handle);
   }
@@ -63,14 +61,14 @@ void track_allocation(Call& call) {
 template <typename Info>
 void track_map(const Call& call, const Info& info, void* data) {
   if (const MemoryRange memory = call.memory_range(info.memory, info.offset, info.size)) {
-    call.memory().poll(call.dispatch->device, call.memory_listener());
-    call.memory().map(memory, data, MappedBy::Program, call.memory_listener());
+    call.memory().poll(call.device());
+    call.memory().map(memory, data, MappedBy::Program);
   }
 }
 
 void track_unmap(const Call& call, VkDeviceMemory handle) {
   if (const auto allocation = call.shared_details<Type::VkDeviceMemory>(handle)) {
-    call.memory().unmap(allocation, MappedBy::Program, call.memory_listener());
+    call.memory().unmap(allocation, MappedBy::Program);
   }
 }
 
@@ -92,8 +90,8 @@ void rerecord_flushed(const Call& call) {
   for_each_noncoherent<args::vkFlushMappedMemoryRanges>(
       call, [&](const MemoryRange& memory, const VkMappedMemoryRange& range) {
         if (call.memory().rerecord_uninvalidated(memory)) {
-          call.dispatch->device.call<vkInvalidateMappedMemoryRanges>(1U, &range);
-          call.memory().flush(memory, call.memory_listener());
+          call.device().call<vkInvalidateMappedMemoryRanges>(1U, &range);
+          call.memory().flush(memory);
         }
       });
 }
@@ -113,18 +111,16 @@ void track_mappings_before(Call& call) {
     case vkFlushMappedMemoryRanges:
       for_each_noncoherent<args::vkFlushMappedMemoryRanges>(
           call, [&](const MemoryRange& memory, const VkMappedMemoryRange&) {
-            call.memory().flush(memory, call.memory_listener());
+            call.memory().flush(memory);
           });
       break;
     case vkFreeMemory:
       if (const auto allocation = call.shared_details<Type::VkDeviceMemory>(
               call.arguments<args::vkFreeMemory>().memory)) {
-        call.memory().free(allocation, call.memory_listener());
+        call.memory().free(allocation);
       }
       break;
-    case vkDestroyDevice:
-      call.memory().forget_device(call.dispatch->device, call.memory_listener());
-      break;
+    case vkDestroyDevice: call.memory().forget_device(call.device()); break;
     default: break;
   }
 }
@@ -150,7 +146,7 @@ void track_mappings(Call& call) {
     case vkInvalidateMappedMemoryRanges:
       for_each_noncoherent<args::vkInvalidateMappedMemoryRanges>(
           call, [&](const MemoryRange& memory, const VkMappedMemoryRange&) {
-            call.memory().invalidate(memory, call.memory_listener());
+            call.memory().invalidate(memory);
           });
       break;
     default: break;

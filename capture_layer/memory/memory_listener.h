@@ -1,10 +1,8 @@
-// All that the memory tracker reports. This base class ignores it, and serves when there is no
-// trace to write.
+// All that the memory tracker reports.
 #pragma once
 
 #include <span>
 #include <string_view>
-#include <utility>
 
 #include "base/bytes.h"
 #include "base/range_set.h"
@@ -35,17 +33,18 @@ class MemoryListener {
 
   // The tracker calls these under its lock, in the order in which its state changes. They must not
   // block, and their arguments are valid only during the call.
-  virtual void host_wrote(const MemoryContents& /*written*/) {}
-  virtual void host_wrote_words(const ChangedWords& /*written*/) {}
+  virtual void host_wrote(const MemoryContents& written) = 0;
+  virtual void host_wrote_words(const ChangedWords& written) = 0;
   // Only for results that a replay should reproduce. `after_mark` is the last mark that the device
   // had reached, or 0 if the program's own calls have waited for the work.
-  virtual void device_wrote(const MemoryContents& /*written*/, uint64_t /*after_mark*/) {}
+  virtual void device_wrote(const MemoryContents& written, uint64_t after_mark) = 0;
   // The mark stands for all the work submitted to the queue so far.
-  virtual void queue_marked(ObjectId /*queue*/, uint64_t /*mark*/) {}
-  virtual void note(std::string_view /*imperfection*/) {}
+  virtual void queue_marked(ObjectId queue, uint64_t mark) = 0;
+  virtual void note(std::string_view imperfection) = 0;
 
-  // The tracker calls this each time it has released its lock. It may block.
-  virtual void flush() noexcept {}
+  // The tracker calls this each time it has released its lock, from several threads at once. It may
+  // block.
+  virtual void flush() noexcept = 0;
 };
 
 }  // namespace vkreel::layer

@@ -21,82 +21,68 @@ class MemoryTracker {
     Import,  // An imported host pointer, which stays valid until the memory is freed.
   };
 
-  explicit MemoryTracker(bool may_watch) : may_watch_(may_watch) {}
-
-  // Allocations and mappings: memory_tracker.cpp.
+  MemoryTracker(MemoryListener& listener, bool may_watch)
+      : listener_(listener), may_watch_(may_watch) {}
 
   std::shared_ptr<Allocation> allocate(const AllocationInfo& info);
-  void free(const std::shared_ptr<Allocation>& allocation, MemoryListener& listener);
+  void free(const std::shared_ptr<Allocation>& allocation);
   // `data` is the address of `memory.range.begin`.
-  void map(const MemoryRange& memory, void* data, MappedBy by, MemoryListener& listener);
+  void map(const MemoryRange& memory, void* data, MappedBy by);
   // Returns whether the allocation had such a mapping.
-  bool unmap(const std::shared_ptr<Allocation>& allocation, MappedBy by, MemoryListener& listener);
+  bool unmap(const std::shared_ptr<Allocation>& allocation, MappedBy by);
 
   // These three are for non-coherent memory.
-  void flush(const MemoryRange& memory, MemoryListener& listener);
-  void invalidate(const MemoryRange& memory, MemoryListener& listener);
+  void flush(const MemoryRange& memory);
+  void invalidate(const MemoryRange& memory);
   // See Allocation::rerecord_uninvalidated.
   bool rerecord_uninvalidated(const MemoryRange& memory);
-
-  // Resources: memory_tracker.cpp.
 
   void bind(Resource& resource, const MemoryRange& memory);
   // For a part of a sparse or disjoint resource. The device's writes to those are not followed.
   void bind_untracked(Resource& resource, const MemoryRange& part);
-  void unbind(Resource& resource, MemoryListener& listener);
+  void unbind(Resource& resource);
   void add_address(Resource& buffer, VkDeviceAddress address);
   void set_opaque(const MemoryRange& memory, bool is_opaque);
 
-  // Submitted work: memory_tracker_work.cpp.
-
-  void before_submit(const gpu::Device& device, VkQueue queue, std::vector<WorkSegment> segments,
-                     MemoryListener& listener);
-  void after_submit(const gpu::Device& device, VkQueue queue, ObjectId queue_id, VkResult result,
-                    MemoryListener& listener);
+  void before_submit(const gpu::Device& device, VkQueue queue, std::vector<WorkSegment> segments);
+  void after_submit(const gpu::Device& device, VkQueue queue, ObjectId queue_id, VkResult result);
   // For anything else that lets the device read memory. `signal.object` may be null.
-  void before_host_signal(const gpu::Device& device, const SyncOperation& signal,
-                          MemoryListener& listener);
+  void before_host_signal(const gpu::Device& device, const SyncOperation& signal);
   void reset_event(SyncObject& event);
 
   // Waits for the work that PendingWork::take_wait chooses, after that work has been let start.
-  void wait_for_ambiguous_work(const gpu::Device& device, MemoryListener& listener);
+  void wait_for_ambiguous_work(const gpu::Device& device);
   // Takes the results of the work whose marks the device has reached.
-  void poll(const gpu::Device& device, MemoryListener& listener);
+  void poll(const gpu::Device& device);
 
   // The program has learned one of these. That can come a moment before the layer's own fence
   // behind the same work is signalled. A null queue stands for all of the device's.
-  void fence_signalled(ObjectId fence, MemoryListener& listener);
-  void event_set(const SyncObject& event, MemoryListener& listener);
-  void timeline_reached(SyncObject& timeline, uint64_t value, MemoryListener& listener);
-  void queue_idle(const gpu::Device& device, VkQueue queue, MemoryListener& listener);
+  void fence_signalled(ObjectId fence);
+  void event_set(const SyncObject& event);
+  void timeline_reached(SyncObject& timeline, uint64_t value);
+  void queue_idle(const gpu::Device& device, VkQueue queue);
 
   bool waits_for_host(VkQueue queue);
-  void forget_device(const gpu::Device& device, MemoryListener& listener);
+  void forget_device(const gpu::Device& device);
 
  private:
-  // Holds the tracker's lock, and flushes the listener whenever it has released the lock.
-  class Lock {
-   public:
-    Lock(MemoryTracker& tracker, MemoryListener& reports_to)
-        : listener(reports_to), lock_(tracker.mutex_) {}
-    Lock(const Lock&) = delete;
-    Lock& operator=(const Lock&) = delete;
-    ~Lock() {
-      lock_.unlock();
+  // Whoever has held the lock may have seen the effect of a report, and must not get ahead of that
+  // report. So every unlock flushes the listener.
+  struct FlushingMutex {
+    void lock() { mutex.lock(); }
+    void unlock() {
+      mutex.unlock();
       listener.flush();
     }
 
     // Other threads may change anything meanwhile.
     void flush_unlocked() {
-      lock_.unlock();
-      listener.flush();
-      lock_.lock();
+      unlock();
+      lock();
     }
 
     MemoryListener& listener;
-
-   private:
-    std::unique_lock<std::mutex> lock_;
+    std::mutex mutex = {};
   };
 
   // The layer's own fence behind a submission that writes host-visible memory. A program may learn
@@ -108,21 +94,24 @@ class MemoryTracker {
     std::shared_ptr<gpu::QueueFence> fence;
   };
 
-  // These three release the lock now and then, so that the unflushed reports stay small.
-  void scan(Lock& lock, Allocation& allocation, Range bounds, bool is_periodic = false);
-  void scan_mappings(Lock& lock, const gpu::Device& device);
-  void confirm(Lock& lock, const std::vector<QueuePosition>& positions);
+  // These three need the lock. They release it now and then, to keep the unflushed reports small.
+  // scan() returns whether it did.
+  bool scan(Allocation& allocation, Range bounds, bool is_periodic = false);
+  void scan_mappings(const gpu::Device& device);
+  void confirm(const std::vector<QueuePosition>& positions);
 
   void cover(Resource& resource, const MemoryRange& part);
   template <typename Predicate>
   std::vector<Mark> marks_where(const gpu::Device& device, Predicate wanted);
-  void poll_marks(const std::vector<Mark>& marks, MemoryListener& listener);
+  template <typename Predicate>
+  void poll_where(const gpu::Device& device, Predicate wanted);
 
+  MemoryListener& listener_;
   const bool may_watch_;
-  std::mutex mutex_;
+  FlushingMutex mutex_{listener_};
   gpu::WriteWatch watch_;
   Range address_bounds_{UINT64_MAX, 0};
-  PendingWork work_;
+  PendingWork work_{listener_};
   std::map<std::shared_ptr<Allocation>, MappedBy, Allocation::ById> mapped_;
   std::map<VkQueue, QueuePosition> unmarked_;  // Between before_submit and after_submit.
   std::list<Mark> marks_;

@@ -17,8 +17,7 @@ void apply_signal(const SyncOperation& signal) {
 
 // Uncached memory is not probed: it is for uploads, which another thread may be making right now.
 // Memory that is not mapped is checked when it is mapped.
-void PendingWork::add_address_writes(const gpu::Device& device, Segment& segment,
-                                     MemoryListener& listener) {
+void PendingWork::add_address_writes(const gpu::Device& device, Segment& segment) {
   bool has_new_writer = false;
   for (const uint32_t writer : segment.address_writers) {
     has_new_writer |= seen_address_writers_.insert(writer).second;
@@ -39,15 +38,14 @@ void PendingWork::add_address_writes(const gpu::Device& device, Segment& segment
         probed = allocation->addressed.not_always_written();
       }
     } else if (!std::exchange(allocation->has_noted_uncached_addresses, true)) {
-      listener.note(
+      listener_.note(
           "uncached memory with a device address: writes through that count as the host's");
     }
   }
 }
 
 std::optional<QueuePosition> PendingWork::submit(const gpu::Device& device, VkQueue queue,
-                                                 std::vector<WorkSegment> segments,
-                                                 MemoryListener& listener) {
+                                                 std::vector<WorkSegment> segments) {
   QueueWork& work = queues_[queue];
   work.device = &device;
   bool writes = false;
@@ -61,7 +59,7 @@ std::optional<QueuePosition> PendingWork::submit(const gpu::Device& device, VkQu
       }
     }
     if (!segment.address_writers.empty()) {
-      add_address_writes(device, segment, listener);
+      add_address_writes(device, segment);
     }
     writes |= !segment.writes.empty();
   }
@@ -102,7 +100,7 @@ void PendingWork::drop_unneeded(Segments& segments) {
   }
 }
 
-void PendingWork::finish(QueuePosition position, uint64_t after_mark, MemoryListener& listener) {
+void PendingWork::finish(QueuePosition position, uint64_t after_mark) {
   WorkSegment::Writes done;
   for (Segment& segment : queues_[position.queue].segments) {
     if (segment.serial > position.serial || segment.state == State::Finished) {
@@ -128,7 +126,7 @@ void PendingWork::finish(QueuePosition position, uint64_t after_mark, MemoryList
         varying != done.end() && kind != WriteKind::Nondeterministic) {
       ranges.remove(varying->second);
     }
-    allocation->accept_device_writes(ranges, kind, after_mark, listener);
+    allocation->accept_device_writes(ranges, kind, after_mark);
   }
   start_unblocked();
 }
@@ -162,17 +160,25 @@ void PendingWork::confirm(QueuePosition position) {
   drop_unneeded(segments);
 }
 
-std::vector<QueuePosition> PendingWork::done_by_fence(ObjectId fence) const {
-  std::vector<QueuePosition> latest;
+template <typename Predicate>
+std::vector<QueuePosition> PendingWork::last_on_each_queue(Predicate matches) const {
+  std::vector<QueuePosition> positions;
   for (const auto& [queue, work] : queues_) {
-    for (const Segment& segment : work.segments) {
-      if (fence != 0 && segment.fence == fence &&
-          (latest.empty() || segment.serial > latest.front().serial)) {
-        latest = {{queue, segment.serial}};
-      }
+    const auto last = std::find_if(work.segments.rbegin(), work.segments.rend(), matches);
+    if (last != work.segments.rend()) {
+      positions.push_back({queue, last->serial});
     }
   }
-  return latest;
+  return positions;
+}
+
+std::vector<QueuePosition> PendingWork::done_by_fence(ObjectId fence) const {
+  std::vector<QueuePosition> uses = last_on_each_queue(
+      [&](const Segment& segment) { return fence != 0 && segment.fence == fence; });
+  if (uses.size() > 1) {
+    uses = {std::ranges::max(uses, {}, &QueuePosition::serial)};
+  }
+  return uses;
 }
 
 std::vector<QueuePosition> PendingWork::done_by_timeline(const SyncObject& timeline,
@@ -180,16 +186,8 @@ std::vector<QueuePosition> PendingWork::done_by_timeline(const SyncObject& timel
   const auto has_happened = [&](const SyncOperation& signal) {
     return signal.object.get() == &timeline && signal.value <= reached;
   };
-  std::vector<QueuePosition> positions;
-  for (const auto& [queue, work] : queues_) {
-    const auto last = std::find_if(
-        work.segments.rbegin(), work.segments.rend(),
-        [&](const Segment& segment) { return std::ranges::any_of(segment.signals, has_happened); });
-    if (last != work.segments.rend()) {
-      positions.push_back({queue, last->serial});
-    }
-  }
-  return positions;
+  return last_on_each_queue(
+      [&](const Segment& segment) { return std::ranges::any_of(segment.signals, has_happened); });
 }
 
 std::vector<QueuePosition> PendingWork::done_by_event(const SyncObject& event) const {
@@ -290,7 +288,7 @@ bool PendingWork::take_wait(QueuePosition position) {
   return waits;
 }
 
-void PendingWork::give_up_waiting(VkQueue queue, MemoryListener& listener) {
+void PendingWork::give_up_waiting(VkQueue queue) {
   for (Segment& segment : queues_[queue].segments) {
     for (auto& [key, ranges] : segment.writes) {
       const auto& [allocation, kind] = key;
@@ -298,7 +296,7 @@ void PendingWork::give_up_waiting(VkQueue queue, MemoryListener& listener) {
       // The host is about to go on, and its writes must not be taken for the device's.
       if (kind == WriteKind::Probed && !std::exchange(ranges, {}).empty()) {
         allocation->addressed.stop_probing();
-        listener.note("slow work that stores by address: its results count as the host's");
+        listener_.note("slow work that stores by address: its results count as the host's");
       }
     }
   }

@@ -22,15 +22,17 @@ class PendingWork {
  public:
   using Allocations = std::set<std::shared_ptr<Allocation>, Allocation::ById>;
 
+  explicit PendingWork(MemoryListener& listener) : listener_(listener) {}
+
   // Adds a submission that is about to be made. Returns its end if it writes anything.
   std::optional<QueuePosition> submit(const gpu::Device& device, VkQueue queue,
-                                      std::vector<WorkSegment> segments, MemoryListener& listener);
+                                      std::vector<WorkSegment> segments);
 
   void host_signals(SyncObject& object, uint64_t value);
 
   // The work up to `position` is done: takes what it wrote into the reference copies. `after_mark`
   // is as in MemoryListener.
-  void finish(QueuePosition position, uint64_t after_mark, MemoryListener& listener);
+  void finish(QueuePosition position, uint64_t after_mark);
 
   // The program too knows that the work is done, and may now write its ranges as it likes.
   void confirm(QueuePosition position);
@@ -63,7 +65,7 @@ class PendingWork {
   // allocation's first few submissions, and from then on only if the host has been seen writing
   // there while the work was pending.
   bool take_wait(QueuePosition position);
-  void give_up_waiting(VkQueue queue, MemoryListener& listener);
+  void give_up_waiting(VkQueue queue);
 
   Allocations addressed;  // Those that have a buffer with a device address.
 
@@ -82,11 +84,14 @@ class PendingWork {
     Segments segments;
   };
 
-  void add_address_writes(const gpu::Device& device, Segment& segment, MemoryListener& listener);
+  void add_address_writes(const gpu::Device& device, Segment& segment);
   void start_unblocked();
+  template <typename Predicate>
+  std::vector<QueuePosition> last_on_each_queue(Predicate matches) const;
   RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Segment&, WriteKind)) const;
   static void drop_unneeded(Segments& segments);
 
+  MemoryListener& listener_;
   std::map<VkQueue, QueueWork> queues_;
   std::set<uint32_t> seen_address_writers_;
   uint64_t last_serial_ = 0;

@@ -1,10 +1,11 @@
-#include "capture_layer/memory/resources.h"
-
-#include "capture_layer/session.h"
+// Which host-visible memory lies behind each resource and view.
+#include "capture_layer/memory/memory_tracker.h"
+#include "capture_layer/tracking.h"
 #include "gpu_support/device_memory.h"
 #include "trace_format/api/queries.h"
 #include "vk_common/memory_binding.h"
 #include "vk_common/tiling.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::layer {
 namespace {
@@ -13,48 +14,27 @@ using enum api::Command;
 using Type = api::HandleType;
 namespace args = api::args;
 
-template <Type Which, typename Handle>
-void add_resource(const Call& call, Handle handle, Resource resource) {
-  call.attach<Which>(handle, std::make_shared<Resource>(std::move(resource)));
-}
-
-// A usage of 0 means that the real one is in the pNext chain.
-bool allows_writes(VkFlags usage, VkFlags read_only) {
-  return usage == 0 || (usage & ~read_only) != 0;
-}
-
 void track_buffer(const Call& call) {
-  constexpr VkBufferUsageFlags kReadOnly =
-      VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT |
-      VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
-      VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
-  const auto& create = call.arguments<args::vkCreateBuffer>();
-  add_resource<Type::VkBuffer>(
-      call, *create.pBuffer,
-      {.size = create.pCreateInfo->size,
-       .is_writable = allows_writes(create.pCreateInfo->usage, kReadOnly)});
+  const VkBufferCreateInfo& info = *call.arguments<args::vkCreateBuffer>().pCreateInfo;
+  call.attach_new<Type::VkBuffer>(
+      Resource{.size = info.size,
+               .is_writable = (common::usage_of(info) & ~common::kReadOnlyBufferUsage) != 0});
 }
 
 void track_image(const Call& call) {
-  constexpr VkImageUsageFlags kReadOnly =
-      VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT;
-  const auto& create = call.arguments<args::vkCreateImage>();
-  const VkImageCreateInfo& info = *create.pCreateInfo;
-  const auto* wide = api::find_in_chain<VkImageCreateFlags2CreateInfoKHR>(info.pNext);
-  const VkImageCreateFlags2KHR flags = wide != nullptr ? wide->flags : info.flags;
-  add_resource<Type::VkImage>(call, *create.pImage,
-                              {.shape = {info.format, info.arrayLayers},
-                               .opaque = common::tiling_of(info) == common::Tiling::Opaque,
-                               .disjoint = (flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
-                               .is_writable = allows_writes(info.usage, kReadOnly)});
+  const VkImageCreateInfo& info = *call.arguments<args::vkCreateImage>().pCreateInfo;
+  call.attach_new<Type::VkImage>(
+      Resource{.shape = {info.format, info.arrayLayers},
+               .opaque = common::tiling_of(info) == common::Tiling::Opaque,
+               .disjoint = (common::flags_of(info) & VK_IMAGE_CREATE_DISJOINT_BIT) != 0,
+               .is_writable = (common::usage_of(info) & ~common::kReadOnlyImageUsage) != 0});
 }
 
 void track_tensor(const Call& call) {
-  const auto& create = call.arguments<args::vkCreateTensorARM>();
-  add_resource<Type::VkTensorARM>(
-      call, *create.pTensor,
-      {.size = common::linear_tensor_bytes(*create.pCreateInfo).value_or(0),
-       .opaque = common::tiling_of(*create.pCreateInfo) == common::Tiling::Opaque});
+  const VkTensorCreateInfoARM& info = *call.arguments<args::vkCreateTensorARM>().pCreateInfo;
+  call.attach_new<Type::VkTensorARM>(
+      Resource{.size = common::linear_tensor_bytes(info).value_or(0),
+               .opaque = common::tiling_of(info) == common::Tiling::Opaque});
 }
 
 void track_swapchain_images(const Call& call) {
@@ -67,16 +47,14 @@ void track_swapchain_images(const Call& call) {
 }
 
 void track_query_pool(const Call& call) {
-  const auto& create = call.arguments<args::vkCreateQueryPool>();
-  const QueryPool pool{api::values_per_query(*create.pCreateInfo),
-                       api::counts_work(create.pCreateInfo->queryType)};
-  call.attach<Type::VkQueryPool>(*create.pQueryPool, std::make_shared<QueryPool>(pool));
+  const VkQueryPoolCreateInfo& info = *call.arguments<args::vkCreateQueryPool>().pCreateInfo;
+  call.attach_new<Type::VkQueryPool>(
+      QueryPool{api::values_per_query(info), api::counts_work(info.queryType)});
 }
 
 void track_bind(Call& call, const common::MemoryBind& bind) {
   auto allocation = call.shared_details<Type::VkDeviceMemory>(bind.memory);
-  const Object* object = allocation ? call.find(bind.type, bind.object) : nullptr;
-  void* details = object != nullptr ? object->details.get() : nullptr;
+  void* details = allocation ? details_of<void>(call.find(bind.type, bind.object)) : nullptr;
   // The bytes of a session or an NV acceleration structure are the driver's own too.
   Resource driver_memory{.opaque = true};
   Resource* resource = bind.is_resource() ? static_cast<Resource*>(details) : &driver_memory;
@@ -87,15 +65,14 @@ void track_bind(Call& call, const common::MemoryBind& bind) {
     call.note("optimal image in imported memory: its contents are missing");
   }
   const Range range = allocation->all().part(
-      bind.offset, resource->size != 0
-                       ? resource->size
-                       : gpu::memory_requirements(call.dispatch->device, bind).size);
+      bind.offset,
+      resource->size != 0 ? resource->size : gpu::memory_requirements(call.device(), bind).size);
   const MemoryRange memory{std::move(allocation), range, resource->opaque};
   if (resource->disjoint) {
     call.memory().bind_untracked(*resource, memory);
     return;
   }
-  call.memory().unbind(*resource, call.memory_listener());  // A faulty program may bind twice.
+  call.memory().unbind(*resource);  // A faulty program may bind twice.
   call.memory().bind(*resource, memory);
   if (bind.type == Type::VkDataGraphPipelineSessionARM && details != nullptr) {
     static_cast<View*>(details)->memory.push_back(memory);
@@ -119,59 +96,53 @@ void track_sparse_binds(const Call& call) {
   }
 }
 
-void track_unbind(const Call& call, Resource* resource) {
-  if (resource != nullptr) {
-    call.memory().unbind(*resource, call.memory_listener());
-  }
+// The object that the call is about to destroy, which has a 64-bit handle.
+const Object* destroyed_object(const Call& call) {
+  const api::Field& field = *api::destroyed_by(call.command);
+  return call.find(static_cast<Type>(field.type),
+                   api::load<uint64_t>(api::address_of(field, call.raw)));
 }
 
 // An acceleration structure or a micromap makes a part of its buffer opaque while it lives.
-template <Type Which, typename Info, typename Handle>
-void track_opaque_part(const Call& call, const Info& info, Handle handle) {
+template <Type Which, typename Create>
+void track_opaque_part(const Call& call) {
+  const auto& info = *call.arguments<Create>().pCreateInfo;
   const Resource* buffer = call.details<Type::VkBuffer>(info.buffer);
   if (buffer != nullptr && buffer->memory) {
-    const auto part = std::make_shared<MemoryRange>(buffer->memory.part(info.offset, info.size));
-    call.attach<Which>(handle, part);
-    call.memory().set_opaque(*part, true);
+    const MemoryRange part = buffer->memory.part(info.offset, info.size);
+    call.attach_new<Which>(part);
+    call.memory().set_opaque(part, true);
   }
 }
 
-void end_opaque_part(const Call& call, const MemoryRange* part) {
-  if (part != nullptr) {
-    call.memory().set_opaque(*part, false);
-  }
-}
-
-template <Type Which, typename Handle>
-void add_view(const Call& call, Handle handle, const Resource* resource, uint64_t offset = 0,
-              uint64_t size = VK_WHOLE_SIZE) {
-  if (resource != nullptr && resource->memory) {
-    call.attach<Which>(handle, std::make_shared<View>(View{{resource->memory.part(offset, size)}}));
-  }
+View view_of(const Resource* resource, uint64_t offset = 0, uint64_t size = VK_WHOLE_SIZE) {
+  return resource != nullptr && resource->memory ? View{{resource->memory.part(offset, size)}}
+                                                 : View{};
 }
 
 void track_image_view(const Call& call) {
-  const auto& create = call.arguments<args::vkCreateImageView>();
-  View view{.memory = {}, .format = create.pCreateInfo->format};
-  if (const Resource* image = call.details<Type::VkImage>(create.pCreateInfo->image);
-      image != nullptr && image->memory) {
-    view.memory.push_back(image->memory);
+  const VkImageViewCreateInfo& info = *call.arguments<args::vkCreateImageView>().pCreateInfo;
+  View view = view_of(call.details<Type::VkImage>(info.image));
+  view.format = info.format;
+  call.attach_new<Type::VkImageView>(std::move(view));
+}
+
+// Only an image view needs details if no host-visible memory lies behind it.
+template <Type Which>
+void add_view(const Call& call, View view) {
+  if (!view.memory.empty()) {
+    call.attach_new<Which>(std::move(view));
   }
-  call.attach<Type::VkImageView>(*create.pView, std::make_shared<View>(std::move(view)));
 }
 
 void track_framebuffer(const Call& call) {
   View attachments;
-  for (const ThreadState::Use& use : call.thread.inputs) {
-    if (use.object->type == Type::VkImageView && use.object->details) {
-      std::ranges::copy(static_cast<const View*>(use.object->details.get())->memory,
-                        std::back_inserter(attachments.memory));
+  for (const auto& [object, field] : call.thread.inputs) {
+    if (object->type == Type::VkImageView && object->details) {
+      std::ranges::copy(details_of<View>(object)->memory, std::back_inserter(attachments.memory));
     }
   }
-  if (!attachments.memory.empty()) {
-    call.attach<Type::VkFramebuffer>(*call.arguments<args::vkCreateFramebuffer>().pFramebuffer,
-                                     std::make_shared<View>(std::move(attachments)));
-  }
+  add_view<Type::VkFramebuffer>(call, std::move(attachments));
 }
 
 }  // namespace
@@ -180,25 +151,17 @@ void track_resources_before(Call& call) {
   switch (call.info.canonical) {
     case vkQueueBindSparse: track_sparse_binds(call); break;
     case vkDestroyBuffer:
-      track_unbind(call,
-                   call.details<Type::VkBuffer>(call.arguments<args::vkDestroyBuffer>().buffer));
-      break;
     case vkDestroyImage:
-      track_unbind(call, call.details<Type::VkImage>(call.arguments<args::vkDestroyImage>().image));
-      break;
     case vkDestroyTensorARM:
-      track_unbind(
-          call, call.details<Type::VkTensorARM>(call.arguments<args::vkDestroyTensorARM>().tensor));
+      if (auto* resource = details_of<Resource>(destroyed_object(call))) {
+        call.memory().unbind(*resource);
+      }
       break;
-    case vkDestroyAccelerationStructureKHR: {
-      const auto& destroy = call.arguments<args::vkDestroyAccelerationStructureKHR>();
-      end_opaque_part(
-          call, call.details<Type::VkAccelerationStructureKHR>(destroy.accelerationStructure));
-      break;
-    }
+    case vkDestroyAccelerationStructureKHR:
     case vkDestroyMicromapEXT:
-      end_opaque_part(call, call.details<Type::VkMicromapEXT>(
-                                call.arguments<args::vkDestroyMicromapEXT>().micromap));
+      if (const auto* part = details_of<MemoryRange>(destroyed_object(call))) {
+        call.memory().set_opaque(*part, false);
+      }
       break;
     default: break;
   }
@@ -212,9 +175,7 @@ void track_resources(Call& call) {
     case vkCreateQueryPool: track_query_pool(call); break;
     case vkCreateTensorARM: track_tensor(call); break;
     case vkCreateDataGraphPipelineSessionARM:
-      call.attach<Type::VkDataGraphPipelineSessionARM>(
-          *call.arguments<args::vkCreateDataGraphPipelineSessionARM>().pSession,
-          std::make_shared<View>());
+      call.attach_new<Type::VkDataGraphPipelineSessionARM>();
       break;
     case vkGetBufferDeviceAddress: {
       const auto& get = call.arguments<args::vkGetBufferDeviceAddress>();
@@ -223,29 +184,23 @@ void track_resources(Call& call) {
       }
       break;
     }
-    case vkCreateAccelerationStructureKHR: {
-      const auto& create = call.arguments<args::vkCreateAccelerationStructureKHR>();
-      track_opaque_part<Type::VkAccelerationStructureKHR>(call, *create.pCreateInfo,
-                                                          *create.pAccelerationStructure);
+    case vkCreateAccelerationStructureKHR:
+      track_opaque_part<Type::VkAccelerationStructureKHR, args::vkCreateAccelerationStructureKHR>(
+          call);
       break;
-    }
-    case vkCreateMicromapEXT: {
-      const auto& create = call.arguments<args::vkCreateMicromapEXT>();
-      track_opaque_part<Type::VkMicromapEXT>(call, *create.pCreateInfo, *create.pMicromap);
+    case vkCreateMicromapEXT:
+      track_opaque_part<Type::VkMicromapEXT, args::vkCreateMicromapEXT>(call);
       break;
-    }
     case vkCreateBufferView: {
-      const auto& create = call.arguments<args::vkCreateBufferView>();
-      add_view<Type::VkBufferView>(call, *create.pView,
-                                   call.details<Type::VkBuffer>(create.pCreateInfo->buffer),
-                                   create.pCreateInfo->offset, create.pCreateInfo->range);
+      const VkBufferViewCreateInfo& info = *call.arguments<args::vkCreateBufferView>().pCreateInfo;
+      add_view<Type::VkBufferView>(
+          call, view_of(call.details<Type::VkBuffer>(info.buffer), info.offset, info.range));
       break;
     }
     case vkCreateImageView: track_image_view(call); break;
     case vkCreateTensorViewARM: {
-      const auto& create = call.arguments<args::vkCreateTensorViewARM>();
-      add_view<Type::VkTensorViewARM>(call, *create.pView,
-                                      call.details<Type::VkTensorARM>(create.pCreateInfo->tensor));
+      const auto& info = *call.arguments<args::vkCreateTensorViewARM>().pCreateInfo;
+      add_view<Type::VkTensorViewARM>(call, view_of(call.details<Type::VkTensorARM>(info.tensor)));
       break;
     }
     case vkCreateFramebuffer: track_framebuffer(call); break;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <map>
 #include <mutex>
+#include <set>
 
 #include "vk_common/shader_bindings.h"
 
@@ -22,10 +24,31 @@ struct ShaderWrites {
 class IndirectShaders {
  public:
   // `writes` may be null.
-  void assign(uint32_t slot, const std::shared_ptr<const ShaderWrites>& writes);
+  void assign(uint32_t slot, const std::shared_ptr<const ShaderWrites>& writes) {
+    const std::scoped_lock lock(mutex_);
+    if (writes) {
+      members_[slot] = writes;
+    } else {
+      members_.erase(slot);
+    }
+    merged_.reset();
+  }
 
   // Of all members.
-  WrittenBindings written_bindings();
+  WrittenBindings written_bindings() {
+    const std::scoped_lock lock(mutex_);
+    if (!merged_) {
+      std::erase_if(members_, [](const auto& entry) { return entry.second.expired(); });
+      std::set<common::BindingId> all;
+      for (const auto& [slot, member] : members_) {
+        if (const auto writes = member.lock()) {
+          all.insert(writes->bindings.begin(), writes->bindings.end());
+        }
+      }
+      merged_.emplace(all.begin(), all.end());
+    }
+    return *merged_;
+  }
 
  private:
   std::mutex mutex_;  // A set may be updated while commands that use it are submitted.

@@ -1,5 +1,6 @@
-#include "capture_layer/memory/shaders.h"
-
+// Through which bindings each pipeline and shader object writes, and which of those generated
+// commands can switch to.
+#include "capture_layer/tracking.h"
 #include "generated/codec_rules.h"
 
 namespace vkreel::layer {
@@ -66,22 +67,14 @@ void track_shaders(Call& call) {
     return;
   }
   switch (call.info.canonical) {
-    case vkCreateShaderModule: {
-      const auto& create = call.arguments<args::vkCreateShaderModule>();
-      call.attach<Type::VkShaderModule>(
-          *create.pShaderModule,
-          std::make_shared<common::ShaderModule>(common::code_of(*create.pCreateInfo)));
+    case vkCreateShaderModule:
+      call.attach_new<Type::VkShaderModule>(
+          common::code_of(*call.arguments<args::vkCreateShaderModule>().pCreateInfo));
       break;
-    }
-    case vkCreateDevice:
-      call.attach<Type::VkDevice>(*call.arguments<args::vkCreateDevice>().pDevice,
-                                  std::make_shared<IndirectShaders>());
-      break;
+    case vkCreateDevice: call.attach_new<Type::VkDevice>(); break;
     case vkGetPipelineIndirectDeviceAddressNV: track_pipeline_address(call); break;
     case vkCreateIndirectExecutionSetEXT:
-      call.attach<Type::VkIndirectExecutionSetEXT>(
-          *call.arguments<args::vkCreateIndirectExecutionSetEXT>().pIndirectExecutionSet,
-          std::make_shared<IndirectShaders>());
+      call.attach_new<Type::VkIndirectExecutionSetEXT>();
       [[fallthrough]];
     case vkUpdateIndirectExecutionSetPipelineEXT:
     case vkUpdateIndirectExecutionSetShaderEXT: track_execution_set(call); break;

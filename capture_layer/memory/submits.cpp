@@ -1,6 +1,6 @@
-#include "capture_layer/memory/submits.h"
-
+// Tells the memory tracker of the calls that submit work, signal it, or learn that it is done.
 #include "capture_layer/memory/memory_tracker.h"
+#include "capture_layer/tracking.h"
 #include "vk_common/submission.h"
 
 namespace vkreel::layer {
@@ -36,49 +36,46 @@ std::vector<WorkSegment> segments_of(const Call& call, const common::Submission&
 }
 
 void track_host_signal(const Call& call, const SyncOperation& signal) {
-  call.memory().before_host_signal(call.dispatch->device, signal, call.memory_listener());
+  call.memory().before_host_signal(call.device(), signal);
 }
 
 void track_submit(const Call& call) {
   if (const auto submission = common::submission_of(call.command, call.raw)) {
-    call.memory().before_submit(call.dispatch->device, submission->queue,
-                                segments_of(call, *submission), call.memory_listener());
+    call.memory().before_submit(call.device(), submission->queue, segments_of(call, *submission));
   }
 }
 
 void track_submitted(const Call& call, VkQueue queue) {
-  call.memory().after_submit(call.dispatch->device, queue, call.id_of<Type::VkQueue>(queue),
-                             call.status(), call.memory_listener());
-  call.memory().wait_for_ambiguous_work(call.dispatch->device, call.memory_listener());
+  call.memory().after_submit(call.device(), queue, call.id_of<Type::VkQueue>(queue), call.status());
+  call.memory().wait_for_ambiguous_work(call.device());
 }
 
 // For a wait or a query that has succeeded.
 void track_completion(const Call& call) {
   MemoryTracker& tracker = call.memory();
-  MemoryListener& listener = call.memory_listener();
-  const gpu::Device& device = call.dispatch->device;
+  const gpu::Device& device = call.device();
   const auto timeline_reached = [&](VkSemaphore semaphore, uint64_t value) {
     if (SyncObject* timeline = call.details<Type::VkSemaphore>(semaphore)) {
-      tracker.timeline_reached(*timeline, value, listener);
+      tracker.timeline_reached(*timeline, value);
     }
   };
   switch (call.info.canonical) {
     case vkGetEventStatus:
       if (const SyncObject* event =
               call.details<Type::VkEvent>(call.arguments<args::vkGetEventStatus>().event)) {
-        tracker.event_set(*event, listener);
+        tracker.event_set(*event);
       }
       break;
     case vkGetFenceStatus:
       tracker.fence_signalled(
-          call.id_of<Type::VkFence>(call.arguments<args::vkGetFenceStatus>().fence), listener);
+          call.id_of<Type::VkFence>(call.arguments<args::vkGetFenceStatus>().fence));
       break;
     case vkWaitForFences: {
       const auto& wait = call.arguments<args::vkWaitForFences>();
       for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
         if (wait.waitAll != VK_FALSE || wait.fenceCount == 1 ||
             device.call<vkGetFenceStatus>(fence) == VK_SUCCESS) {
-          tracker.fence_signalled(call.id_of<Type::VkFence>(fence), listener);
+          tracker.fence_signalled(call.id_of<Type::VkFence>(fence));
         }
       }
       break;
@@ -97,9 +94,9 @@ void track_completion(const Call& call) {
       break;
     }
     case vkQueueWaitIdle:
-      tracker.queue_idle(device, call.arguments<args::vkQueueWaitIdle>().queue, listener);
+      tracker.queue_idle(device, call.arguments<args::vkQueueWaitIdle>().queue);
       break;
-    case vkDeviceWaitIdle: tracker.queue_idle(device, VK_NULL_HANDLE, listener); break;
+    case vkDeviceWaitIdle: tracker.queue_idle(device, VK_NULL_HANDLE); break;
     default: break;
   }
 }
@@ -143,15 +140,13 @@ void track_submits(Call& call) {
     case vkQueueSubmit: track_submitted(call, call.arguments<args::vkQueueSubmit>().queue); break;
     case vkQueueSubmit2: track_submitted(call, call.arguments<args::vkQueueSubmit2>().queue); break;
     case vkSignalSemaphore:
-    case vkSetEvent:
-      call.memory().wait_for_ambiguous_work(call.dispatch->device, call.memory_listener());
-      break;
+    case vkSetEvent: call.memory().wait_for_ambiguous_work(call.device()); break;
     default:
       if (may_reveal_completion(call.info) && call.status() >= 0) {
         if (call.status() == (call.command == vkGetEventStatus ? VK_EVENT_SET : VK_SUCCESS)) {
           track_completion(call);
         }
-        call.memory().poll(call.dispatch->device, call.memory_listener());
+        call.memory().poll(call.device());
       }
   }
 }

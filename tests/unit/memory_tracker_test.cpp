@@ -61,6 +61,9 @@ struct ReplayedMemory : MemoryListener {
   explicit ReplayedMemory(size_t size) : bytes(size) {}
 
   void host_wrote(const layer::MemoryContents& written) override {
+    if (!is_listening) {
+      return;
+    }
     for (const Range range : written.ranges) {
       copy_bytes(written.bytes(range), &bytes[range.begin]);
       reported += range.size();
@@ -72,12 +75,15 @@ struct ReplayedMemory : MemoryListener {
   void device_wrote(const layer::MemoryContents& written, uint64_t) override {
     std::ranges::copy(written.ranges, std::back_inserter(results));
   }
+  void queue_marked(ObjectId, uint64_t) override {}
+  void note(std::string_view) override { ADD_FAILURE(); }
   void flush() noexcept override {
     if (std::exchange(unflushed, 0) > 0 && on_flush) {
       std::exchange(on_flush, nullptr)();
     }
   }
 
+  bool is_listening = true;
   std::vector<std::byte> bytes;
   std::vector<Range> results;
   uint64_t reported = 0;
@@ -93,30 +99,38 @@ class Tracker : public testing::Test {
 
   Tracker() {
     device_.functions.fill(FenceDriver::look_up);
-    tracker_.map({allocation_, allocation_->all()}, mapping_.data(),
-                 layer::MemoryTracker::MappedBy::Program, no_writer_);
+    start_tracker(replayed_);
   }
-  ~Tracker() override { tracker_.forget_device(device_, no_writer_); }
+  ~Tracker() override { tracker_->forget_device(device_); }
+
+  void start_tracker(MemoryListener& listener) {
+    allocation_.reset();
+    allocation_ =
+        tracker_.emplace(listener, true)
+            .allocate({&device_, 1, kSize,
+                       VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT});
+    tracker_->map({allocation_, allocation_->all()}, mapping_.data(),
+                  layer::MemoryTracker::MappedBy::Program);
+  }
 
   void fill(Range range, int value) {
     std::memset(&mapping_[range.begin], value, static_cast<size_t>(range.size()));
   }
 
-  void submit(MemoryListener& listener, Range writes = {}, WriteKind kind = WriteKind::Exact,
-              uint64_t queue_number = 1) {
+  void submit(Range writes = {}, WriteKind kind = WriteKind::Exact, uint64_t queue_number = 1) {
     std::vector<layer::WorkSegment> segments(1);
     if (!writes.empty()) {
       segments[0].writes[{allocation_, kind}].add(writes);
       segments[0].fence = kFence;
     }
     const auto queue = api::make_handle<VkQueue>(queue_number);
-    tracker_.before_submit(device_, queue, std::move(segments), listener);
-    tracker_.after_submit(device_, queue, 2, VK_SUCCESS, listener);
-    tracker_.wait_for_ambiguous_work(device_, listener);
+    tracker_->before_submit(device_, queue, std::move(segments));
+    tracker_->after_submit(device_, queue, 2, VK_SUCCESS);
+    tracker_->wait_for_ambiguous_work(device_);
   }
 
-  void submit_on_another_thread(MemoryListener& listener) {
-    std::jthread([&] { submit(listener, {}, WriteKind::Exact, 2); }).join();
+  void submit_on_another_thread() {
+    std::jthread([&] { submit({}, WriteKind::Exact, 2); }).join();
   }
 
   bool reference_is_current() const {
@@ -125,39 +139,40 @@ class Tracker : public testing::Test {
 
   gpu::Device device_;
   std::vector<std::byte> mapping_{kSize};
-  MemoryListener no_writer_;
   ReplayedMemory replayed_{kSize};
-  layer::MemoryTracker tracker_{true};
-  const std::shared_ptr<layer::Allocation> allocation_ = tracker_.allocate(
-      {&device_, 1, kSize,
-       VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT});
+  std::optional<layer::MemoryTracker> tracker_;
+  std::shared_ptr<layer::Allocation> allocation_;
 };
 
 TEST_F(Tracker, FollowsTheHostAndTheDeviceWithNoWriter) {
   constexpr Range kUpload{0, 3 << 20};
   constexpr Range kResult{4 << 20, (4 << 20) + 512};
+  replayed_.is_listening = false;
   fill(kUpload, 1);
-  submit(no_writer_, kResult);
+  submit(kResult);
   EXPECT_TRUE(reference_is_current());
 
   fill(kResult, 2);
-  submit(no_writer_);
+  submit();
   EXPECT_FALSE(reference_is_current()) << "the work is still running";
-  tracker_.fence_signalled(kFence, no_writer_);
+  tracker_->fence_signalled(kFence);
   EXPECT_TRUE(reference_is_current());
 
-  // The first listener hears only of what is new.
+  // A listener that starts late hears only of what is new.
+  replayed_.is_listening = true;
   fill({5 << 20, (5 << 20) + 256}, 3);
-  submit(replayed_);
+  submit();
   EXPECT_EQ(replayed_.reported, 256U);
 }
 
 TEST_F(Tracker, RemembersRunningWorkThatNoWriterHeardOf) {
   constexpr Range kResult{1024, 2048};
-  submit(no_writer_, kResult);
+  replayed_.is_listening = false;
+  submit(kResult);
+  replayed_.is_listening = true;
   fill(kResult, 2);
-  submit(replayed_);
-  tracker_.fence_signalled(kFence, replayed_);
+  submit();
+  tracker_->fence_signalled(kFence);
   EXPECT_EQ(replayed_.reported, 0U);
   EXPECT_THAT(replayed_.results, testing::ElementsAre(kResult));
 }
@@ -167,13 +182,13 @@ TEST_F(Tracker, ASubmitFinishesTheScanOfAThreadThatIsFlushing) {
   bool was_whole_at_submit = false;
   replayed_.on_flush = [&] {
     EXPECT_LT(replayed_.reported, kSize);
-    submit_on_another_thread(replayed_);
+    submit_on_another_thread();
     was_whole_at_submit = replayed_.bytes == mapping_;
     fill({kSize - 4096, kSize}, 2);
   };
-  submit(replayed_);
+  submit();
   EXPECT_TRUE(was_whole_at_submit);
-  submit(replayed_);
+  submit();
   EXPECT_TRUE(replayed_.bytes == mapping_);
   EXPECT_EQ(replayed_.reported, kSize + 4096);
   EXPECT_LT(replayed_.most_unflushed, 2U << 20);
@@ -183,30 +198,30 @@ TEST_F(Tracker, AScanLeavesAloneWhatWorkBeganToWriteDuringItsFlush) {
   constexpr Range kResult{kSize - 4096, kSize};
   fill({0, kSize}, 1);
   replayed_.on_flush = [&] {
-    submit(replayed_, kResult, WriteKind::Exact, 2);
+    submit(kResult, WriteKind::Exact, 2);
     fill(kResult, 2);
   };
-  submit(replayed_);
+  submit();
   EXPECT_EQ(replayed_.bytes.back(), std::byte{1});
 }
 
 TEST_F(Tracker, AScanEndsIfTheMemoryIsFreedDuringItsFlush) {
   fill({0, kSize}, 1);
   replayed_.on_flush = [&] {
-    tracker_.free(allocation_, no_writer_);
+    tracker_->free(allocation_);
     mapping_ = std::vector<std::byte>();
   };
-  submit(replayed_);
+  submit();
   EXPECT_LT(replayed_.reported, kSize);
 }
 
 TEST_F(Tracker, ASubmitCompletesWhileAnotherWaitsForTheDevice) {
   bool has_submitted = false;
   FenceDriver::while_waiting = [&] {
-    submit_on_another_thread(no_writer_);
+    submit_on_another_thread();
     has_submitted = true;
   };
-  submit(no_writer_, {0, 256}, WriteKind::Shader);
+  submit({0, 256}, WriteKind::Shader);
   EXPECT_TRUE(has_submitted);
 }
 
@@ -229,18 +244,24 @@ TEST_F(Tracker, ASubmitCompletesInOrderWhileAnotherThreadWaitsForTheSpool) {
     while (streams.size() < kPages) {
       streams.emplace_back(writer).make_room(1);
     }
-    layer::RecordQueue queue;
+    static thread_local trace::Stream* own_stream;
     trace::Stream starved(writer);
-    Announcing held(queue, starved);
+    Announcing recorder([]() noexcept { return own_stream; });
+    start_tracker(recorder);
     fill({0, 256}, 1);
-    const std::jthread flushing([&] { tracker_.flush({allocation_, {0, 256}}, held); });
-    held.has_queued.wait();
+    std::jthread flushing([&] {
+      own_stream = &starved;
+      tracker_->flush({allocation_, {0, 256}});
+    });
+    recorder.has_queued.wait();
 
-    layer::MemoryRecorder recorder(queue, streams.front());
-    submit(recorder);
+    own_stream = &streams.front();
+    submit();
     streams.front().write_call(api::Command::vkQueueSubmit, {.flags = trace::CallHeader::kReturned},
                                {});
     streams.clear();
+    flushing.join();
+    start_tracker(replayed_);
   }
   writer.finish();
 
