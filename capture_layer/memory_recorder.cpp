@@ -73,7 +73,7 @@ void MemoryRecorder::note(std::string_view imperfection) {
 }
 
 void MemoryRecorder::flush() noexcept {
-  if (trace::Stream* stream = own_stream_()) {
+  if (trace::Stream* stream = queue_.is_flushed() ? nullptr : own_stream_()) {
     queue_.flush(*stream);
   }
 }

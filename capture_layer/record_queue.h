@@ -25,6 +25,8 @@ class RecordQueue {
   // a record larger than a spool page, for which any other thread would have to wait too.
   void flush(trace::Stream& stream);
 
+  bool is_flushed() const { return written_ >= pushed_; }
+
  private:
   struct Record {
     trace::Tag tag;

@@ -48,6 +48,17 @@ trace::ProgramInfo describe_program(const Settings& settings) {
       .launch = settings.launch};
 }
 
+// Out of line, so that Session::this_thread() stays small.
+[[gnu::noinline]] ThreadState* begin_thread(Session& session) noexcept {
+  try {
+    ThreadStates::set_current(new ThreadState(session));
+    pthread_setspecific(process.thread_exit, ThreadStates::current());
+  } catch (const std::exception& error) {
+    session.stop_tracking(error);
+  }
+  return ThreadStates::current();
+}
+
 void end_thread(void* state) {
   ThreadStates::set_current(nullptr);
   delete static_cast<ThreadState*>(state);
@@ -126,13 +137,7 @@ ThreadState* Session::this_thread() noexcept {
   if (ThreadState* known = ThreadStates::current()) [[likely]] {
     return known;
   }
-  try {
-    ThreadStates::set_current(new ThreadState(*session));
-    pthread_setspecific(process.thread_exit, ThreadStates::current());
-  } catch (const std::exception& error) {
-    session->stop_tracking(error);
-  }
-  return ThreadStates::current();
+  return begin_thread(*session);
 }
 
 trace::Stream* Session::own_stream() noexcept {

@@ -71,7 +71,12 @@ void track_success(Call& call) {
 
 }  // namespace
 
+// The first test of each of these two spares the most frequent calls all the switches.
 void track_before(Call& call) {
+  if (call.info.creates || call.info.command_class == api::CommandClass::Get ||
+      call.info.command_class == api::CommandClass::Bind) {
+    return;
+  }
   Session& session = call.thread.session;
   track_resources_before(call);
   track_mappings_before(call);
@@ -88,6 +93,9 @@ void track_before(Call& call) {
 }
 
 void track_after(Call& call) {
+  if (call.info.destroys() || call.info.is_about(api::Topic::MemoryRequirements)) {
+    return;
+  }
   if (call.status() >= 0) {
     track_success(call);
   }

@@ -58,9 +58,8 @@ target_link_libraries(VkLayer_vkreel_frame_counter PRIVATE vkreel_vulkan_headers
 target_link_options(VkLayer_vkreel_frame_counter PRIVATE LINKER:-z,nodelete)
 configure_file(benchmarks/frame_counter.json.in frame_counter.json @ONLY)
 
-set(layer_sources dispatch memory/allocation memory/compared_ranges memory/dirty_pages
-    memory/host_write_encoder memory/memory_tracker memory/memory_tracker_work memory/pending_work
-    memory_recorder object_table record_queue)
+set(layer_sources dispatch memory/allocation memory/dirty_pages memory/host_write_encoder
+    memory/memory_tracker memory/pending_work memory_recorder object_table record_queue)
 list(TRANSFORM layer_sources REPLACE ".+" "../capture_layer/\\0.cpp")
 add_executable(unit_tests ${layer_sources})
 vkreel_add_sources(unit_tests unit HEADERS ${test_headers})

@@ -64,7 +64,7 @@ bool MemoryTracker::rerecord_uninvalidated(const MemoryRange& memory) {
 
 // Each window is scanned and reported under one hold of the lock. So another thread's scan finds
 // each write either still dirty or already reported, and never misses one.
-bool MemoryTracker::scan(Allocation& allocation, Range bounds, bool is_periodic) {
+void MemoryTracker::scan(Allocation& allocation, Range bounds, bool is_periodic) {
   constexpr uint64_t kMostUnflushed = uint64_t{512} << 10;
   if (std::exchange(allocation.has_untracked_writer, false)) {
     listener_.note(
@@ -74,56 +74,59 @@ bool MemoryTracker::scan(Allocation& allocation, Range bounds, bool is_periodic)
   RangeSet busy = work_.busy_ranges(allocation);
   const RangeSet dirty = allocation.dirty_ranges(bounds, busy, is_periodic);
   if (dirty.empty()) {
-    return false;
+    return;
   }
   RangeSet watched = work_.watched_ranges(allocation);
   HostWriteEncoder encoder(allocation.info.id, allocation.reference(), listener_);
-  bool was_unlocked = false;
+  const uint64_t interruptions = mutex_.interruptions;
   Range window;
   for (const Range& range : dirty.ranges()) {
     while (window.end < range.end) {
       if (encoder.taken_bytes() >= kMostUnflushed) {
         encoder.finish();
         mutex_.flush_unlocked();
-        was_unlocked = true;
-        busy = work_.busy_ranges(allocation);
-        watched = work_.watched_ranges(allocation);
+        if (mutex_.interruptions != interruptions) {
+          busy = work_.busy_ranges(allocation);
+          watched = work_.watched_ranges(allocation);
+        }
       }
       window = allocation.scan_window(std::max(window.end, range.begin)).within(bounds);
       const std::vector<Range> parts =
-          was_unlocked ? allocation.dirty_ranges(window, busy, is_periodic).ranges()
-                       : dirty.ranges(window);
+          mutex_.interruptions != interruptions
+              ? allocation.dirty_ranges(window, busy, is_periodic).ranges()
+              : dirty.ranges(window);
       if (allocation.scan(parts, watched, is_periodic, encoder)) {
         allocation.waits_left = Allocation::kAlwaysWait;
       }
     }
   }
-  if (encoder.taken_bytes() == 0) {
-    return was_unlocked;
+  if (encoder.taken_bytes() > 0) {
+    encoder.finish();
+    mutex_.flush_unlocked();
   }
-  encoder.finish();
-  mutex_.flush_unlocked();
-  return true;
 }
 
 void MemoryTracker::scan_mappings(const gpu::Device& device) {
   for (auto next = mapped_.begin(); next != mapped_.end();) {
     const std::shared_ptr<Allocation> allocation = next->first;
-    const bool was_unlocked =
-        allocation->info.device == &device && scan(*allocation, allocation->all(), true);
-    next = was_unlocked ? mapped_.upper_bound(allocation) : std::next(next);
+    const uint64_t interruptions = mutex_.interruptions;
+    if (allocation->info.device == &device) {
+      scan(*allocation, allocation->all(), true);
+    }
+    next =
+        mutex_.interruptions != interruptions ? mapped_.upper_bound(allocation) : std::next(next);
   }
 }
 
-void MemoryTracker::bind(Resource& resource, const MemoryRange& memory) {
+void MemoryTracker::bind(Resource& resource, MemoryRange memory) {
   const std::scoped_lock lock(mutex_);
   cover(resource, memory);
-  resource.memory = memory;
   if (resource.opaque) {
     memory.allocation->compared.bind_opaque(memory.range);
   } else {
     resource.linear_slot = memory.allocation->compared.bind_linear(memory.range);
   }
+  resource.memory = std::move(memory);
 }
 
 void MemoryTracker::bind_untracked(Resource& resource, const MemoryRange& part) {

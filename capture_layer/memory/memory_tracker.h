@@ -37,7 +37,7 @@ class MemoryTracker {
   // See Allocation::rerecord_uninvalidated.
   bool rerecord_uninvalidated(const MemoryRange& memory);
 
-  void bind(Resource& resource, const MemoryRange& memory);
+  void bind(Resource& resource, MemoryRange memory);
   // For a part of a sparse or disjoint resource. The device's writes to those are not followed.
   void bind_untracked(Resource& resource, const MemoryRange& part);
   void unbind(Resource& resource);
@@ -69,20 +69,29 @@ class MemoryTracker {
   // Whoever has held the lock may have seen the effect of a report, and must not get ahead of that
   // report. So every unlock flushes the listener.
   struct FlushingMutex {
-    void lock() { mutex.lock(); }
+    void lock() {
+      mutex.lock();
+      ++times_locked;
+    }
+
     void unlock() {
       mutex.unlock();
       listener.flush();
     }
 
-    // Other threads may change anything meanwhile.
+    // If another thread takes the lock meanwhile, it may change anything. Then `interruptions`
+    // grows.
     void flush_unlocked() {
+      const uint64_t before = times_locked;
       unlock();
       lock();
+      interruptions += times_locked != before + 1 ? 1 : 0;
     }
 
     MemoryListener& listener;
     std::mutex mutex = {};
+    uint64_t times_locked = 0;
+    uint64_t interruptions = 0;
   };
 
   // The layer's own fence behind a submission that writes host-visible memory. A program may learn
@@ -95,8 +104,7 @@ class MemoryTracker {
   };
 
   // These three need the lock. They release it now and then, to keep the unflushed reports small.
-  // scan() returns whether it did.
-  bool scan(Allocation& allocation, Range bounds, bool is_periodic = false);
+  void scan(Allocation& allocation, Range bounds, bool is_periodic = false);
   void scan_mappings(const gpu::Device& device);
   void confirm(const std::vector<QueuePosition>& positions);
 

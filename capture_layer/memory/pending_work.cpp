@@ -100,6 +100,20 @@ void PendingWork::drop_unneeded(Segments& segments) {
   }
 }
 
+template <typename Predicate, typename Visit>
+void PendingWork::for_each_write(const Allocation& allocation, Predicate wanted,
+                                 Visit visit) const {
+  for (const auto& [queue, work] : queues_) {
+    for (const Segment& segment : work.segments) {
+      for (const auto& [key, ranges] : segment.writes) {
+        if (key.first.get() == &allocation && wanted(segment, key.second)) {
+          visit(ranges);
+        }
+      }
+    }
+  }
+}
+
 void PendingWork::finish(QueuePosition position, uint64_t after_mark) {
   WorkSegment::Writes done;
   for (Segment& segment : queues_[position.queue].segments) {
@@ -121,7 +135,8 @@ void PendingWork::finish(QueuePosition position, uint64_t after_mark) {
   for (auto& [key, ranges] : done) {
     const auto& [allocation, kind] = key;
     // A range that later work is already writing is taken when that work finishes.
-    ranges.remove(busy_ranges(*allocation));
+    for_each_write(*allocation, is_running,
+                   [&rest = ranges](const RangeSet& busy) { rest.remove(busy); });
     if (const auto varying = done.find({allocation, WriteKind::Nondeterministic});
         varying != done.end() && kind != WriteKind::Nondeterministic) {
       ranges.remove(varying->second);
@@ -237,30 +252,18 @@ void PendingWork::forget(const gpu::Device& device) {
 }
 
 RangeSet PendingWork::busy_ranges(const Allocation& allocation) const {
-  return ranges_of(allocation, [](const Segment& segment, WriteKind) {
-    return segment.state == State::Running;
-  });
+  RangeSet busy;
+  for_each_write(allocation, is_running, [&](const RangeSet& ranges) { busy.add(ranges); });
+  return busy;
 }
 
 RangeSet PendingWork::watched_ranges(const Allocation& allocation) const {
-  return ranges_of(allocation, [](const Segment& segment, WriteKind kind) {
+  const auto is_watched = [](const Segment& segment, WriteKind kind) {
     return segment.waited_for && segment.state == State::Finished && kind == WriteKind::Shader;
-  });
-}
-
-RangeSet PendingWork::ranges_of(const Allocation& allocation,
-                                bool (*wanted)(const Segment&, WriteKind)) const {
-  RangeSet found;
-  for (const auto& [queue, work] : queues_) {
-    for (const Segment& segment : work.segments) {
-      for (const auto& [key, ranges] : segment.writes) {
-        if (key.first.get() == &allocation && wanted(segment, key.second)) {
-          found.add(ranges);
-        }
-      }
-    }
-  }
-  return found;
+  };
+  RangeSet watched;
+  for_each_write(allocation, is_watched, [&](const RangeSet& ranges) { watched.add(ranges); });
+  return watched;
 }
 
 bool PendingWork::take_wait(QueuePosition position) {

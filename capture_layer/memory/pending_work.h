@@ -88,7 +88,11 @@ class PendingWork {
   void start_unblocked();
   template <typename Predicate>
   std::vector<QueuePosition> last_on_each_queue(Predicate matches) const;
-  RangeSet ranges_of(const Allocation& allocation, bool (*wanted)(const Segment&, WriteKind)) const;
+  template <typename Predicate, typename Visit>
+  void for_each_write(const Allocation& allocation, Predicate wanted, Visit visit) const;
+  static bool is_running(const Segment& segment, WriteKind) {
+    return segment.state == State::Running;
+  }
   static void drop_unneeded(Segments& segments);
 
   MemoryListener& listener_;

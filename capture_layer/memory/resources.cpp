@@ -67,15 +67,15 @@ void track_bind(Call& call, const common::MemoryBind& bind) {
   const Range range = allocation->all().part(
       bind.offset,
       resource->size != 0 ? resource->size : gpu::memory_requirements(call.device(), bind).size);
-  const MemoryRange memory{std::move(allocation), range, resource->opaque};
+  MemoryRange memory{std::move(allocation), range, resource->opaque};
   if (resource->disjoint) {
     call.memory().bind_untracked(*resource, memory);
     return;
   }
   call.memory().unbind(*resource);  // A faulty program may bind twice.
-  call.memory().bind(*resource, memory);
+  call.memory().bind(*resource, std::move(memory));
   if (bind.type == Type::VkDataGraphPipelineSessionARM && details != nullptr) {
-    static_cast<View*>(details)->memory.push_back(memory);
+    static_cast<View*>(details)->memory.push_back(resource->memory);
   }
 }
 
