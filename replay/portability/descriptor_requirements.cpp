@@ -1,9 +1,8 @@
 #include "replay/portability/descriptor_requirements.h"
 
+#include <fmt/format.h>
+
 #include "base/range_set.h"
-#include "replay/portability/fields.h"
-#include "trace_format/api/profile.h"
-#include "trace_format/codec/decoder.h"
 #include "trace_format/codec/walk.h"
 
 namespace vkreel::portability {
@@ -67,20 +66,9 @@ bool is_uniform(VkDescriptorType type) {
          type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
 }
 
-}  // namespace
-
-std::string limit_text(const char* direction, std::string_view name, double offered) {
-  return std::string("a ").append(direction).append(" ").append(name) + " (" +
-         std::to_string(static_cast<uint64_t>(offered)) + " here)";
-}
-
-void DescriptorRequirements::need(api::Providers providers) const {
-  if (const std::optional<MissingCapability> absent = plan_.missing.find(providers)) {
-    report_(absent->name, true);
-  }
-}
-
-void DescriptorRequirements::need_alignment(uint64_t offset, VkDescriptorType type) const {
+// This GPU's alignment of such a descriptor's offset, or 1 if it is no stricter than the recorded
+// GPU's; and the limit's name.
+std::pair<uint64_t, const char*> stricter_alignment(const DevicePlan& plan, VkDescriptorType type) {
   using Limits = VkPhysicalDeviceLimits;
   const auto [limit, name] =
       type == VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER
@@ -88,18 +76,16 @@ void DescriptorRequirements::need_alignment(uint64_t offset, VkDescriptorType ty
       : is_uniform(type)
           ? std::pair(&Limits::minUniformBufferOffsetAlignment, "minUniformBufferOffsetAlignment")
           : std::pair(&Limits::minStorageBufferOffsetAlignment, "minStorageBufferOffsetAlignment");
-  const VkDeviceSize alignment = plan_.gpu.properties.limits.*limit;
-  if (alignment > plan_.recorded.properties.limits.*limit && offset % alignment != 0) {
-    report_(limit_text("lower", name, static_cast<double>(alignment)), false);
-  }
+  const VkDeviceSize alignment = plan.gpu.properties.limits.*limit;
+  return {alignment > plan.recorded.properties.limits.*limit ? alignment : 1, name};
 }
 
-void DescriptorRequirements::need_limit(const char* limit, uint64_t count, bool is_hard) const {
-  const api::Field& field = *field_named(api::describe<VkPhysicalDeviceLimits>(), limit);
-  const double most = api::limit_values(field, plan_.gpu.properties.limits)[0];
-  if (static_cast<double>(count) > most &&
-      most < api::limit_values(field, plan_.recorded.properties.limits)[0]) {
-    report_(limit_text("higher", limit, most), is_hard);
+}  // namespace
+
+void DescriptorRequirements::need_alignment(uint64_t offset, VkDescriptorType type) const {
+  if (const auto [alignment, name] = stricter_alignment(report_.plan, type);
+      offset % alignment != 0) {
+    report_.add(fmt::format("a lower {} ({} here)", name, alignment), false);
   }
 }
 
@@ -108,22 +94,22 @@ void DescriptorRequirements::create_set_layout(const VkDescriptorSetLayoutCreate
   const auto& layout = set_layouts_[id] = std::make_shared<common::SetLayout>(info);
   for (const common::SetLayout::Binding& binding : layout->bindings) {
     if ((binding.flags & VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT) != 0) {
-      need(update_after_bind_feature(binding.type));
+      report_.need(update_after_bind_feature(binding.type));
     }
   }
 }
 
 void DescriptorRequirements::check_counts(const common::PipelineLayout& layout) const {
   for (const CountLimit& limit : kCountLimits) {
-    uint64_t total = 0;
-    std::array<uint64_t, 6> by_stage{};
+    double total = 0;
+    std::array<double, 6> by_stage{};
     for (const auto& set : layout.sets) {
       // Update-after-bind sets have limits of their own.
       if ((set->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT) != 0) {
         continue;
       }
       for (const common::SetLayout::Binding& binding : set->bindings) {
-        const uint64_t count =
+        const uint32_t count =
             std::ranges::count(limit.types, binding.type) > 0 ? binding.count : 0;
         total += count;
         for (size_t stage = 0; stage < by_stage.size(); ++stage) {
@@ -131,9 +117,9 @@ void DescriptorRequirements::check_counts(const common::PipelineLayout& layout) 
         }
       }
     }
-    need_limit(limit.in_layout, total, limit.in_stage == nullptr);
+    report_.need_limit(limit.in_layout, total, limit.in_stage == nullptr);
     if (limit.in_stage != nullptr) {
-      need_limit(limit.in_stage, std::ranges::max(by_stage), false);
+      report_.need_limit(limit.in_stage, std::ranges::max(by_stage), false);
     }
   }
 }
@@ -150,20 +136,32 @@ void DescriptorRequirements::check_write(const VkWriteDescriptorSet& write) cons
     has_null |= buffer.buffer == VK_NULL_HANDLE;
     need_alignment(buffer.offset, write.descriptorType);
     if (is_uniform(write.descriptorType) && buffer.range != VK_WHOLE_SIZE &&
-        buffer.range > plan_.gpu.properties.limits.maxUniformBufferRange) {
-      need_limit("maxUniformBufferRange", buffer.range, false);
+        buffer.range > report_.plan.gpu.properties.limits.maxUniformBufferRange) {
+      report_.need_limit("maxUniformBufferRange", static_cast<double>(buffer.range), false);
     }
   }
   if (has_null) {
-    need("nullDescriptor");
+    report_.need("nullDescriptor");
   }
 }
 
-template <typename Bind>
-void DescriptorRequirements::check_dynamic_offsets(const Bind& bind) const {
-  auto offsets = api::items(bind.pDynamicOffsets, bind.dynamicOffsetCount);
+bool DescriptorRequirements::checks_dynamic_offsets() const {
+  return stricter_alignment(report_.plan, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC).first > 1 ||
+         stricter_alignment(report_.plan, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC).first > 1;
+}
+
+void DescriptorRequirements::check_binds(api::Command command, const void* arguments) const {
+  common::for_each_bind(command, arguments, [this]<typename Bind>(const Bind& bind) {
+    if constexpr (std::is_same_v<Bind, common::SetsBind>) {
+      this->check_dynamic_offsets(bind);
+    }
+  });
+}
+
+void DescriptorRequirements::check_dynamic_offsets(const common::SetsBind& bind) const {
+  std::span<const uint32_t> offsets = bind.dynamic_offsets;
   const auto layout = pipeline_layouts_.find(codec::id_of(bind.layout));
-  for (size_t number = bind.firstSet;
+  for (size_t number = bind.first_set;
        !offsets.empty() && layout != pipeline_layouts_.end() && number < layout->second.sets.size();
        ++number) {
     const common::SetLayout& set = *layout->second.set(number);
@@ -183,10 +181,6 @@ void DescriptorRequirements::visit(const api::StructInfo& type, void* value) {
   namespace args = api::args;
   if (const auto* write = if_is<VkWriteDescriptorSet>(type, value)) {
     check_write(*write);
-  } else if (const auto* bind = if_is<args::vkCmdBindDescriptorSets>(type, value)) {
-    check_dynamic_offsets(*bind);
-  } else if (const auto* newer = if_is<VkBindDescriptorSetsInfo>(type, value)) {
-    check_dynamic_offsets(*newer);
   } else if (const auto* view = if_is<VkBufferViewCreateInfo>(type, value)) {
     need_alignment(view->offset, VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER);
   } else if (const auto* set = if_is<args::vkCreateDescriptorSetLayout>(type, value)) {

@@ -1,5 +1,7 @@
 #include "replay/portability/device_plan.h"
 
+#include <fmt/format.h>
+
 #include "replay/portability/formats.h"
 
 namespace vkreel::portability {
@@ -42,15 +44,15 @@ void replace_extension(DevicePlan& plan, const std::string& name) {
   if (const auto version = version_named(names.back());
       version && *version <= plan.gpu.version && has_in_core(plan.gpu, name)) {
     plan.version = std::max(plan.version, *version);
-    plan.changes.push_back(name + " replaced by Vulkan 1." +
-                           std::to_string(VK_API_VERSION_MINOR(*version)));
+    plan.changes.push_back(
+        fmt::format("{} replaced by Vulkan 1.{}", name, VK_API_VERSION_MINOR(*version)));
     return;
   }
   for (const std::string& offered : plan.gpu.extensions) {
     if (std::ranges::count(names, offered) + std::ranges::count(promotion_chain(offered), name) >
         0) {
       plan.extensions.insert(offered);
-      plan.changes.push_back(std::string(name).append(" replaced by ").append(offered));
+      plan.changes.push_back(fmt::format("{} replaced by {}", name, offered));
       return;
     }
   }
@@ -65,9 +67,9 @@ void add_predecessors(DevicePlan& plan, uint32_t recorded_version) {
       plan.extensions.insert(offered);
     }
   }
-  plan.changes.push_back("Vulkan 1." + std::to_string(VK_API_VERSION_MINOR(recorded_version)) +
-                         " replaced by 1." + std::to_string(VK_API_VERSION_MINOR(plan.version)) +
-                         " and its extensions");
+  plan.changes.push_back(fmt::format("Vulkan 1.{} replaced by 1.{} and its extensions",
+                                     VK_API_VERSION_MINOR(recorded_version),
+                                     VK_API_VERSION_MINOR(plan.version)));
 }
 
 bool is_promoted(api::StructId type) {

@@ -1,15 +1,18 @@
 #include "replay/portability/feature_rules.h"
 
+#include <fmt/format.h>
+
 #include "base/error.h"
+#include "trace_format/api/profile.h"
 
 namespace vkreel::portability {
 namespace {
 
 struct FieldRow {
-  const char* type;
-  const char* field;
+  const char* type;   // A struct, or a command.
+  const char* field;  // Null if the type itself needs the feature.
   const char* feature;
-  double most = 0;
+  double most = 0;  // Without the feature, the field's magnitude is no more than this.
 };
 
 constexpr FieldRow kFieldRows[] = {
@@ -195,41 +198,41 @@ void add_dynamic_states(std::vector<api::ValueProviders>& rules) {
 
 }  // namespace
 
-const std::vector<FieldRule>& fields_that_need_features() {
-  static const auto rules = [] {
-    std::vector<FieldRule> found;
-    for (const FieldRow& row : kFieldRows) {
-      const api::StructInfo& type = named(api::structs, row.type);
-      found.push_back({&type, row.field != nullptr ? &named(type.fields, row.field) : nullptr,
-                       row.most, row.feature});
-    }
-    return found;
-  }();
-  return rules;
+std::optional<UpperBound> bound_of_limit(const DevicePlan& plan, const char* limit, bool is_hard) {
+  const api::Field& field = named(api::describe<VkPhysicalDeviceLimits>().fields, limit);
+  const double most = api::limit_values(field, plan.gpu.properties.limits)[0];
+  if (most < api::limit_values(field, plan.recorded.properties.limits)[0]) {
+    return UpperBound{
+        most, fmt::format("a higher {} ({} here)", limit, static_cast<uint64_t>(most)), is_hard};
+  }
+  return std::nullopt;
 }
 
-const std::vector<api::ValueProviders>& values_that_need_features() {
-  static const auto rules = [] {
-    std::vector<api::ValueProviders> found;
-    for (const ValueRow& row : kValueRows) {
-      found.push_back({enum_named(row.type), row.value, row.feature});
+UpperBounds upper_bounds(const DevicePlan& plan) {
+  UpperBounds bounds;
+  for (const FieldRow& row : kFieldRows) {
+    const api::StructInfo& type = named(api::structs, row.type);
+    const void* key = &type;
+    key = row.field != nullptr ? &named(type.fields, row.field) : key;
+    if (const std::optional<MissingCapability> absent = plan.missing.find(row.feature)) {
+      bounds.insert({key, {row.most, absent->name, true}});
     }
-    add_dynamic_states(found);
-    return found;
-  }();
-  return rules;
+  }
+  for (const LimitRow& row : kLimitRows) {
+    const api::Field& field = named(named(api::structs, row.type).fields, row.field);
+    if (const std::optional<UpperBound> bound = bound_of_limit(plan, row.limit, row.is_hard)) {
+      bounds.insert({&field, *bound});
+    }
+  }
+  return bounds;
 }
 
-const std::vector<LimitRule>& fields_with_limits() {
-  static const auto rules = [] {
-    std::vector<LimitRule> found;
-    for (const LimitRow& row : kLimitRows) {
-      found.push_back({&named(named(api::structs, row.type).fields, row.field),
-                       &named(api::describe<VkPhysicalDeviceLimits>().fields, row.limit),
-                       row.is_hard});
-    }
-    return found;
-  }();
+std::vector<api::ValueProviders> values_that_need_features() {
+  std::vector<api::ValueProviders> rules;
+  for (const ValueRow& row : kValueRows) {
+    rules.push_back({enum_named(row.type), row.value, row.feature});
+  }
+  add_dynamic_states(rules);
   return rules;
 }
 

@@ -1,5 +1,6 @@
 #include "replay/portability/fields.h"
 
+#include "generated/api_flat.h"
 #include "trace_format/codec/arena.h"
 
 namespace vkreel::portability {
@@ -38,6 +39,25 @@ void change_offset(const api::StructInfo& type, void* value, std::string_view bu
 const api::Field* field_named(const api::StructInfo& type, std::string_view name) {
   const auto found = std::ranges::find(type.fields, name, &api::Field::name);
   return found != type.fields.end() ? &*found : nullptr;
+}
+
+bool is_flat(api::Command command) {
+  return api::with_flat_arguments(api::describe(command).canonical, [](auto&) { return true; });
+}
+
+bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test) {
+  std::vector<api::StructId> types{api::describe(command).arguments};
+  for (size_t i = 0; i < types.size(); ++i) {
+    for (const api::Field& field : api::structs[types[i]].fields) {
+      if (test(field)) {
+        return true;
+      }
+      if (field.kind == api::Kind::Struct && std::ranges::count(types, field.type) == 0) {
+        types.push_back(field.type);
+      }
+    }
+  }
+  return false;
 }
 
 std::span<std::byte> elements_of(const api::Field& field, void* owner) {

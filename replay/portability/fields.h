@@ -1,4 +1,4 @@
-// Finding a field by what Vulkan calls it, in values as the decoder laid them out.
+// Finding fields by the API's tables. Values must be as the decoder laid them out.
 #pragma once
 
 #include <functional>
@@ -9,6 +9,13 @@ namespace vkreel::portability {
 
 // Null if there is none.
 const api::Field* field_named(const api::StructInfo& type, std::string_view name);
+
+// Whether the fast path can decode the command. Such a command has no chain and no queue family.
+bool is_flat(api::Command command);
+
+// Whether a field of the command's arguments passes the test, at any depth. Chains are not
+// followed.
+bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test);
 
 std::span<std::byte> elements_of(const api::Field& field, void* owner);
 

@@ -1,10 +1,12 @@
 #include "replay/portability/formats.h"
 
+#include <fmt/format.h>
+
 #include "replay/portability/fields.h"
 #include "trace_format/api/profile.h"
-#include "trace_format/codec/decoder.h"
 #include "trace_format/codec/walk.h"
 #include "vk_common/tiling.h"
+#include "vk_common/transfers.h"
 
 namespace vkreel::portability {
 namespace {
@@ -25,19 +27,18 @@ std::string why_unsupported(const GpuCapabilities& gpu, const VkImageCreateInfo&
            api::flags_text(*api::find_enum("VkImageUsageFlagBits"), info.usage);
   }
   if ((most->sampleCounts & info.samples) == 0) {
-    return images + " with " + std::to_string(info.samples) + " samples";
+    return fmt::format("{} with {} samples", images, static_cast<uint32_t>(info.samples));
   }
   const auto [width, height, depth] = info.extent;
   if (width > most->maxExtent.width || height > most->maxExtent.height ||
       depth > most->maxExtent.depth) {
-    return images + " of " + std::to_string(width) + " x " + std::to_string(height) + " x " +
-           std::to_string(depth);
+    return fmt::format("{} of {} x {} x {}", images, width, height, depth);
   }
   if (info.mipLevels > most->maxMipLevels) {
-    return images + " with " + std::to_string(info.mipLevels) + " levels";
+    return fmt::format("{} with {} levels", images, info.mipLevels);
   }
   return info.arrayLayers > most->maxArrayLayers
-             ? images + " with " + std::to_string(info.arrayLayers) + " layers"
+             ? fmt::format("{} with {} layers", images, info.arrayLayers)
              : "";
 }
 
@@ -110,7 +111,7 @@ void FormatRequirements::create_image(VkImageCreateInfo info, ObjectId id) {
   }
   info.usage = usage_without(info.usage, dropped);
   if (const std::string missing = why_unsupported(plan_.gpu, info); !missing.empty()) {
-    report_(missing, true);
+    report_.add(missing);
     return;
   }
   MissingFeatures absent{recorded,
@@ -135,7 +136,7 @@ void FormatRequirements::create_image(VkImageCreateInfo info, ObjectId id) {
 void FormatRequirements::note_depth_bias(bool has_bias) {
   biases_depth_ |= has_bias;
   if (biases_depth_ && replaced_depth_) {
-    report_(api::to_string(*replaced_depth_) + " for the meaning of its depth bias", false);
+    report_.add(api::to_string(*replaced_depth_) + " for the meaning of its depth bias", false);
   }
 }
 
@@ -149,14 +150,14 @@ void FormatRequirements::use(uint64_t image_or_view, VkFormatFeatureFlags any_of
                              bool is_hard) {
   const auto found = missing_.find(static_cast<ObjectId>(image_or_view));
   if (found != missing_.end() && (found->second.features & any_of) != 0) {
-    report_(api::to_string(found->second.format) + how, is_hard);
+    report_.add(api::to_string(found->second.format) + how, is_hard);
   }
 }
 
 void FormatRequirements::use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of,
                                        const char* how) {
   if ((plan_.gpu.format(format).bufferFeatures & any_of) == 0) {
-    report_(api::to_string(format) + how, true);
+    report_.add(api::to_string(format) + how);
   }
 }
 
@@ -185,32 +186,29 @@ void FormatRequirements::use_descriptors(const VkWriteDescriptorSet& write) {
   }
 }
 
-// Copying the depth of a replaced format would put bytes of the wrong format in the buffer.
-template <typename Copy>
-bool FormatRequirements::copy(const api::StructInfo& type, void* value, VkImage Copy::* image) {
-  const Copy* info = if_is<Copy>(type, value);
-  const auto found = info != nullptr ? missing_.find(codec::id_of(info->*image)) : missing_.end();
-  if (found != missing_.end() && found->second.is_replaced) {
-    for (const auto& region : api::items(info->pRegions, info->regionCount)) {
-      if ((region.imageSubresource.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0) {
-        report_(api::to_string(found->second.format) + " in a copy between an image and memory",
-                true);
-      }
+void FormatRequirements::check_transfers(api::Command command, const void* arguments) {
+  using Kind = common::Transfer::Kind;
+  const auto check = [this](const common::Transfer& transfer) {
+    const common::ImageRegion& source = transfer.src_image;
+    const common::ImageRegion& target = transfer.dst_image;
+    if (transfer.kind == Kind::Blit) {
+      use(api::handle_value(source.image), VK_FORMAT_FEATURE_BLIT_SRC_BIT,
+          " as the source of a blit");
+      use(api::handle_value(target.image), VK_FORMAT_FEATURE_BLIT_DST_BIT,
+          " as the target of a blit");
     }
+    // The depth of a replaced format would have the wrong bytes in memory.
+    const common::ImageRegion& texels = transfer.src ? target : source;
+    if (const auto found = missing_.find(codec::id_of(texels.image));
+        (transfer.src || transfer.dst) && found != missing_.end() && found->second.is_replaced &&
+        (texels.subresources.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0) {
+      report_.add(api::to_string(found->second.format) + " in a copy between an image and memory");
+    }
+  };
+  if (!missing_.empty()) {
+    common::for_each_transfer(
+        command, arguments, [](VkImage) { return codec::ImageShape(); }, check);
   }
-  return info != nullptr;
-}
-
-template <typename Blit>
-bool FormatRequirements::blit(const api::StructInfo& type, void* value) {
-  const Blit* info = if_is<Blit>(type, value);
-  if (info != nullptr) {
-    use(api::handle_value(info->srcImage), VK_FORMAT_FEATURE_BLIT_SRC_BIT,
-        " as the source of a blit");
-    use(api::handle_value(info->dstImage), VK_FORMAT_FEATURE_BLIT_DST_BIT,
-        " as the target of a blit");
-  }
-  return info != nullptr;
 }
 
 void FormatRequirements::visit(const api::StructInfo& type, void* value) {
@@ -270,14 +268,6 @@ void FormatRequirements::visit(const api::StructInfo& type, void* value) {
     use_in_buffer(vertex->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
   } else if (const auto* dynamic = if_is<VkVertexInputAttributeDescription2EXT>(type, value)) {
     use_in_buffer(dynamic->format, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT, " in a vertex buffer");
-  } else if (!missing_.empty()) {
-    copy(type, value, &args::vkCmdCopyBufferToImage::dstImage) ||
-        copy(type, value, &args::vkCmdCopyImageToBuffer::srcImage) ||
-        copy(type, value, &VkCopyBufferToImageInfo2::dstImage) ||
-        copy(type, value, &VkCopyImageToBufferInfo2::srcImage) ||
-        copy(type, value, &VkCopyMemoryToImageInfo::dstImage) ||
-        copy(type, value, &VkCopyImageToMemoryInfo::srcImage) ||
-        blit<args::vkCmdBlitImage>(type, value) || blit<VkBlitImageInfo2>(type, value);
   }
 }
 

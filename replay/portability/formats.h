@@ -1,7 +1,7 @@
 // What the GPU can do with each format, against what the trace does with it.
 #pragma once
 
-#include "replay/portability/device_plan.h"
+#include "replay/portability/unmet_requirements.h"
 
 namespace vkreel::portability {
 
@@ -26,16 +26,15 @@ void replace_modifier_tiling(const api::StructInfo& type, void* arguments);
 // An image that can stand in for a swapchain's. The caller adds the list of queue families.
 VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain);
 
-// Only a hard requirement stops the replay.
-using ReportUnmet = std::function<void(const std::string& what, bool is_hard)>;
-
 class FormatRequirements {
  public:
-  FormatRequirements(const DevicePlan& plan, ReportUnmet report)
-      : plan_(plan), report_(std::move(report)) {}
+  explicit FormatRequirements(const UnmetReporter& report) : plan_(report.plan), report_(report) {}
 
   // Is given every struct in a call's decoded arguments, and the arguments themselves.
   void visit(const api::StructInfo& type, void* value);
+
+  // Is given every call.
+  void check_transfers(api::Command command, const void* arguments);
 
  private:
   struct MissingFeatures {
@@ -51,13 +50,9 @@ class FormatRequirements {
            bool is_hard = true);
   void note_depth_bias(bool has_bias);
   void use_in_buffer(VkFormat format, VkFormatFeatureFlags any_of, const char* how);
-  template <typename Copy>
-  bool copy(const api::StructInfo& type, void* value, VkImage Copy::* image);
-  template <typename Blit>
-  bool blit(const api::StructInfo& type, void* value);
 
   const DevicePlan& plan_;
-  ReportUnmet report_;
+  const UnmetReporter& report_;
   std::set<ObjectId> filtering_samplers_;
   std::optional<VkFormat> replaced_depth_;
   bool biases_depth_ = false;

@@ -1,5 +1,6 @@
 #include "replay/portability/gpu_capabilities.h"
 
+#include "trace_format/codec/encoder.h"
 #include "trace_format/container/reader.h"
 
 namespace vkreel::portability {
@@ -7,25 +8,14 @@ namespace {
 
 using enum api::Command;
 
+// Their encodings are compared, since those leave out padding and what follows a string's end.
 template <typename Plain>
-bool has_equal_fields(const Plain& left, const Plain& right) {
-  const auto equal = [](const auto& self, const api::StructInfo& type, const std::byte* one,
-                        const std::byte* other) -> bool {
-    return std::ranges::all_of(type.fields, [&](const api::Field& field) {
-      const std::byte* first = one + field.offset;
-      const std::byte* second = other + field.offset;
-      if (field.shape == api::Shape::FixedString) {
-        return std::strncmp(reinterpret_cast<const char*>(first),
-                            reinterpret_cast<const char*>(second), field.length.constant) == 0;
-      }
-      return field.kind == api::Kind::Struct && field.shape == api::Shape::Value
-                 ? self(self, api::structs[field.type], first, second)
-                 : std::memcmp(first, second, size_t{field.element_size} * field.length.constant) ==
-                       0;
-    });
-  };
-  return equal(equal, api::describe<Plain>(), reinterpret_cast<const std::byte*>(&left),
-               reinterpret_cast<const std::byte*>(&right));
+bool has_equal_fields(Plain left, Plain right) {
+  ByteBuffer first;
+  ByteBuffer second;
+  codec::encode_again(api::describe<Plain>(), {&left, {}}, first);
+  codec::encode_again(api::describe<Plain>(), {&right, {}}, second);
+  return std::ranges::equal(first.bytes(), second.bytes());
 }
 
 // Heap sizes are not compared, as a heap of shared memory grows with the machine's RAM.

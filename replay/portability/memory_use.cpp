@@ -2,20 +2,13 @@
 
 #include "replay/portability/fields.h"
 #include "trace_format/codec/walk.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::portability {
 namespace {
 
 using enum api::Command;
 using codec::id_of;
-
-// These usages let the device read, and no more.
-constexpr VkFlags64 kReadingBuffer =
-    VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT |
-    VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
-    VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
-constexpr VkImageUsageFlags kReadingImage =
-    VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT;
 
 // A create call ends with the new object's id and handle.
 constexpr size_t kOutputBytes = sizeof(ObjectId) + sizeof(uint64_t);
@@ -80,12 +73,11 @@ void MemoryUse::observe(const trace::Call& call, const codec::Decoded& decoded) 
       if (const auto& made = api::as<args::vkCreateBuffer>(arguments);
           all_present(made.pCreateInfo, made.pBuffer)) {
         const VkBufferCreateInfo& info = *made.pCreateInfo;
-        const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
         ResourceDesc& created = add_desc(call, id_of(*made.pBuffer));
         created.size = info.size;
         created.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
-        created.buffer_usage = wide != nullptr ? wide->usage : info.usage;
-        created.device_writes = (created.buffer_usage & ~kReadingBuffer) != 0;
+        created.buffer_usage = common::usage_of(info);
+        created.device_writes = (created.buffer_usage & ~common::kReadOnlyBufferUsage) != 0;
       }
       break;
     case vkCreateImage: create_image(call, api::as<args::vkCreateImage>(arguments)); break;
@@ -181,14 +173,16 @@ void MemoryUse::create_image(const trace::Call& call, const api::args::vkCreateI
     return;
   }
   const VkImageCreateInfo& info = *create.pCreateInfo;
+  const VkFlags64 usage = common::usage_of(info);
+  const VkFlags64 flags = common::flags_of(info);
   ResourceDesc& created = add_desc(call, id_of(*create.pImage));
   created.size = std::max(created.size, least_size(info));
   created.tiling = common::tiling_of(info);
-  created.is_sparse = (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
-  created.device_writes = (info.usage & ~kReadingImage) != 0;
+  created.is_sparse = (flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0;
+  created.device_writes = (usage & ~common::kReadOnlyImageUsage) != 0;
   created.may_be_aliased =
-      (info.flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0 ||
-      (info.usage & VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM) != 0;
+      (flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)) != 0 ||
+      (usage & VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM) != 0;
   created.dimensions = dimensions_of(info);
   if (const auto* given =
           api::find_in_chain<VkImageDrmFormatModifierExplicitCreateInfoEXT>(info.pNext)) {

@@ -65,6 +65,8 @@ class MemoryUse {
   };
 
   void observe(const trace::Call& call, const codec::Decoded& decoded);
+  // Whether it has any use for a flat command just now.
+  bool must_see_flat_calls() const { return has_swizzled_access_ || !buffers_over_images_.empty(); }
   // For a host write, or a result that the host can see.
   void note_host_access(ObjectId memory, std::span<const fb::Run> runs);
   void finish();

@@ -37,14 +37,17 @@ class MissingApi {
     return structs_[api::id_of(type)];
   }
 
-  // Calls visit(value, element) for each enumerator or flag among the elements that is missing.
+  // The missing enumerators or flags of the field's type.
+  std::span<const Value> of(const api::Field& field) const {
+    const bool is_named = field.kind == api::Kind::Flags || field.kind == api::Kind::Enum;
+    return is_named && field.type != api::kNoType ? values_[field.type] : std::span<const Value>();
+  }
+
+  // Calls visit(value, element) for each of those that is among the elements.
   template <typename Visit>
   void for_each_in(const api::Field& field, std::span<std::byte> elements, Visit visit) const {
     const bool is_flags = field.kind == api::Kind::Flags;
-    if ((!is_flags && field.kind != api::Kind::Enum) || field.type == api::kNoType) {
-      return;
-    }
-    for (const Value& missing : values_[field.type]) {
+    for (const Value& missing : of(field)) {
       for (size_t at = 0; at < elements.size(); at += field.element_size) {
         const uint64_t value = api::load_unsigned(&elements[at], field.element_size);
         if (is_flags ? (value & missing.value) != 0 : value == missing.value) {

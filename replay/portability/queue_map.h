@@ -12,7 +12,6 @@ class QueueMap {
     uint32_t index;
   };
 
-  QueueMap() = default;
   QueueMap(const GpuProperties& recorded, const GpuProperties& gpu,
            std::span<const VkDeviceQueueCreateInfo> wanted);
 

@@ -1,9 +1,9 @@
 #include "replay/portability/requirements.h"
 
 #include <cmath>
+#include <numeric>
 
-#include "replay/portability/feature_rules.h"
-#include "trace_format/api/profile.h"
+#include "replay/portability/fields.h"
 #include "vk_common/spirv.h"
 
 namespace vkreel::portability {
@@ -51,64 +51,41 @@ bool were_shaders_rejected(const trace::Call& call, const codec::Decoded& decode
 
 }  // namespace
 
-RequirementChecker::RequirementChecker(const DevicePlan& plan, bool is_recorded_gpu,
-                                       UnmetRequirements& unmet)
-    : plan_(plan),
-      unmet_(unmet),
-      is_recorded_gpu_(is_recorded_gpu),
-      formats_(plan, std::bind_front(&RequirementChecker::add, this)),
-      descriptors_(plan, std::bind_front(&RequirementChecker::add, this)) {
-  for (const FieldRule& rule : fields_that_need_features()) {
-    if (const std::optional<MissingCapability> absent = plan.missing.find(rule.providers)) {
-      bounds_.insert({rule.field != nullptr ? static_cast<const void*>(rule.field) : rule.type,
-                      {rule.most, absent->name, true}});
-    }
+bool RequirementChecker::must_see(api::Command command) const {
+  using enum api::Command;
+  const auto may_be_unmet = [this](const api::Field& field) {
+    return !plan_.missing.of(field).empty() || bounds_.contains(&field);
+  };
+  if (!is_flat(command) || plan_.missing.of(command) ||
+      bounds_.contains(&api::arguments_of(command)) || has_field(command, may_be_unmet)) {
+    return true;
   }
-  for (const LimitRule& rule : fields_with_limits()) {
-    const double most = api::limit_values(*rule.limit, plan.gpu.properties.limits)[0];
-    if (most < api::limit_values(*rule.limit, plan.recorded.properties.limits)[0]) {
-      bounds_.insert(
-          {rule.field, {most, limit_text("higher", rule.limit->name, most), rule.is_hard}});
-    }
+  // The flat commands that have checks of their own.
+  switch (api::describe(command).canonical) {
+    case vkCmdBindDescriptorSets: return descriptors_.checks_dynamic_offsets();
+    case vkCmdBindVertexBuffers:
+    case vkCmdBindVertexBuffers2: return plan_.missing.find("nullDescriptor").has_value();
+    case vkCmdSetDepthBias: return !plan_.replaced_formats.empty();
+    default: return false;
   }
 }
 
-void RequirementChecker::add(const std::string& what, bool is_hard) {
-  std::vector<UnmetRequirement>& list = is_hard ? unmet_.missing : unmet_.exceeded_limits;
-  if (std::ranges::count(list, what, &UnmetRequirement::what) == 0) {
-    list.push_back({what, call_->number, call_->frame, call_->command});
-  }
-}
-
-void RequirementChecker::need(api::Providers providers) {
-  if (const std::optional<MissingCapability> absent = plan_.missing.find(providers)) {
-    add(absent->name);
-  }
-}
-
-// For data that only the recorded driver can interpret.
 void RequirementChecker::need_recorded_driver(const char* what) {
   if (!is_recorded_gpu_) {
-    add_driver_specific(what);
+    report_.add_driver_specific(what);
   }
-}
-
-void RequirementChecker::add_driver_specific(const char* what) {
-  const std::string text = std::string("the recorded driver's ") + what;
-  add(text);
-  std::ranges::find(unmet_.missing, text, &UnmetRequirement::what)->needs_recorded_driver = true;
 }
 
 // Once memory is placed anew, not even the recorded GPU keeps that layout.
 void RequirementChecker::report_swizzled_access() {
-  add_driver_specific("layout of a mapped image with a DRM format modifier");
+  report_.add_driver_specific("layout of a mapped image with a DRM format modifier");
 }
 
 void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& decoded) {
-  call_ = &call;
+  report_.call = &call;
   if (call.command == api::Command::vkCreateDevice) {
     for (const std::string& missing : plan_.queues.missing) {
-      add(missing);
+      report_.add(missing);
     }
     const auto* group = api::find_in_chain<VkDeviceGroupDeviceCreateInfo>(
         api::as<api::args::vkCreateDevice>(decoded.value).pCreateInfo);
@@ -121,6 +98,8 @@ void RequirementChecker::observe(const trace::Call& call, const codec::Decoded& 
   if (!is_getter(call.command) && !were_shaders_rejected(call, decoded)) {
     replace_modifier_tiling(api::arguments_of(call.command), decoded.value);
     codec::walk(api::arguments_of(call.command), decoded.value, *this);
+    descriptors_.check_binds(call.command, decoded.value);
+    formats_.check_transfers(call.command, decoded.value);
   }
 }
 
@@ -132,7 +111,7 @@ void RequirementChecker::check_command(const trace::Call& call, const void* argu
       command == vkCmdSetFragmentShadingRateKHR &&
       is_full_rate(api::as<api::args::vkCmdSetFragmentShadingRateKHR>(arguments).pFragmentSize);
   if (absent && !absent->is_dispensable && !is_getter(command) && !changes_nothing) {
-    add(absent->name);
+    report_.add(absent->name);
   }
   if (command == vkCreatePipelineBinariesKHR) {
     need_recorded_driver("pipeline binaries");
@@ -154,7 +133,7 @@ bool RequirementChecker::keeps_link(const api::StructInfo& type, void* link) {
   if (const auto* clip = if_is<VkPipelineRasterizationDepthClipStateCreateInfoEXT>(type, link)) {
     dropped_depth_clip_ = clip->depthClipEnable;
   } else if (!absent->is_dispensable && !is_all_zero(type, link)) {
-    add(absent->name);
+    report_.add(absent->name);
   }
   return false;
 }
@@ -162,13 +141,13 @@ bool RequirementChecker::keeps_link(const api::StructInfo& type, void* link) {
 void RequirementChecker::visit_field(const api::Field& field, std::span<std::byte> elements) {
   plan_.missing.for_each_in(field, elements, [&](const MissingApi::Value& missing, const void*) {
     if (!missing.capability.is_dispensable && !missing.replacement && !is_pool_size_type(field)) {
-      add(missing.capability.name);
+      report_.add(missing.capability.name);
     }
   });
   for (auto [bound, end] = bounds_.equal_range(&field); bound != end; ++bound) {
     for (size_t at = 0; at < elements.size(); at += field.element_size) {
       if (magnitude(field, &elements[at]) > bound->second.most) {
-        add(bound->second.what, bound->second.is_hard);
+        report_.add(bound->second.what, bound->second.is_hard);
       }
     }
   }
@@ -177,8 +156,8 @@ void RequirementChecker::visit_field(const api::Field& field, std::span<std::byt
 void RequirementChecker::visit_struct(const api::StructInfo& type, void* value) {
   // If the command itself is missing, its feature is not reported as well.
   if (const auto bound = bounds_.find(&type);
-      bound != bounds_.end() && !plan_.missing.of(call_->command)) {
-    add(bound->second.what);
+      bound != bounds_.end() && !plan_.missing.of(report_.call->command)) {
+    report_.add(bound->second.what);
   }
   if (!is_recorded_gpu_) {
     formats_.visit(type, value);
@@ -198,11 +177,11 @@ void RequirementChecker::visit_struct(const api::StructInfo& type, void* value) 
     const uint32_t size = subgroup->requiredSubgroupSize;
     if ((size < plan_.gpu.subgroup_sizes.first || size > plan_.gpu.subgroup_sizes.second) &&
         !is_recorded_gpu_) {
-      add("subgroups of " + std::to_string(size));
+      report_.add("subgroups of " + std::to_string(size));
     }
   } else if (binds_null_buffer<api::args::vkCmdBindVertexBuffers>(type, value) ||
              binds_null_buffer<api::args::vkCmdBindVertexBuffers2>(type, value)) {
-    need("nullDescriptor");
+    report_.need("nullDescriptor");
   } else {
     check_pipeline_state(type, value);
   }
@@ -212,21 +191,18 @@ void RequirementChecker::check_pipeline_state(const api::StructInfo& type, void*
   if (const auto* raster = if_is<VkPipelineRasterizationStateCreateInfo>(type, value)) {
     // Without the extension, depth is clipped unless it is clamped.
     if (std::exchange(dropped_depth_clip_, std::nullopt) == raster->depthClampEnable) {
-      add(VK_EXT_DEPTH_CLIP_ENABLE_EXTENSION_NAME);
+      report_.add(VK_EXT_DEPTH_CLIP_ENABLE_EXTENSION_NAME);
     }
   } else if (const auto* blend = if_is<VkPipelineColorBlendStateCreateInfo>(type, value)) {
     const auto attachments = api::items(blend->pAttachments, blend->attachmentCount);
     if (std::ranges::any_of(attachments, [&](const auto& each) {
           return std::memcmp(&each, attachments.data(), sizeof each) != 0;
         })) {
-      need("independentBlend");
+      report_.need("independentBlend");
     }
   } else if (const auto* range = if_is<VkPushConstantRange>(type, value)) {
-    const uint32_t most = plan_.gpu.properties.limits.maxPushConstantsSize;
-    if (uint64_t{range->offset} + range->size > most &&
-        most < plan_.recorded.properties.limits.maxPushConstantsSize) {
-      add(limit_text("higher", "maxPushConstantsSize", most));
-    }
+    report_.need_limit("maxPushConstantsSize", static_cast<double>(range->offset) + range->size,
+                       true);
   }
 }
 
@@ -243,12 +219,16 @@ void RequirementChecker::check_shader(const void* code, size_t bytes) {
                                                           "VK_KHR_spirv_1_4 VK_VERSION_1_2",
                                                           "VK_VERSION_1_2",
                                                           "VK_VERSION_1_3"};
-  need(kByMinorVersion[std::min<size_t>(words[1] >> 8U & 0xFFU, kByMinorVersion.size() - 1)]);
+  report_.need(
+      kByMinorVersion[std::min<size_t>(words[1] >> 8U & 0xFFU, kByMinorVersion.size() - 1)]);
 
   common::spirv::for_each_instruction(words, [&](const common::spirv::Instruction& instruction) {
     if (instruction.opcode == common::spirv::OpExecutionMode &&
         instruction[1] == common::spirv::ExecutionModeLocalSize) {
-      check_work_group(instruction.from(2));
+      const auto sides = instruction.from(2);
+      report_.need_limit("maxComputeWorkGroupInvocations",
+                         std::accumulate(sides.begin(), sides.end(), 1.0, std::multiplies()),
+                         false);
     }
     const bool is_extension = instruction.opcode == common::spirv::OpExtension;
     if (!is_extension && instruction.opcode != common::spirv::OpCapability) {
@@ -258,22 +238,10 @@ void RequirementChecker::check_shader(const void* code, size_t bytes) {
     for (const api::ShaderNeed& row : api::shader_needs) {
       if (row.extension != nullptr ? is_extension && text == row.extension
                                    : !is_extension && instruction[0] == row.capability) {
-        need(row.providers);
+        report_.need(row.providers);
       }
     }
   });
-}
-
-void RequirementChecker::check_work_group(std::span<const uint32_t> size) {
-  double invocations = 1;
-  for (const uint32_t side : size) {
-    invocations *= side;
-  }
-  const uint32_t most = plan_.gpu.properties.limits.maxComputeWorkGroupInvocations;
-  if (invocations > most &&
-      most < plan_.recorded.properties.limits.maxComputeWorkGroupInvocations) {
-    add(limit_text("higher", "maxComputeWorkGroupInvocations", most), false);
-  }
 }
 
 bool is_getter(api::Command command) {

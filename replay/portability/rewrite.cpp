@@ -57,6 +57,11 @@ bool is_for_swapchains(const api::StructInfo& type) {
   return std::string_view(type.name).find("Swapchain") != std::string_view::npos;
 }
 
+bool is_format(const api::Field& field) {
+  static const api::EnumInfo* const formats = api::find_enum("VkFormat");
+  return field.kind == api::Kind::Enum && &api::enums[field.type] == formats;
+}
+
 class Rewriter : public codec::Visitor {
  public:
   Rewriter(const DevicePlan& plan, const RewriteContext& context)
@@ -75,8 +80,7 @@ class Rewriter : public codec::Visitor {
   }
 
   void visit_field(const api::Field& field, std::span<std::byte> elements) override {
-    static const api::EnumInfo* const formats = api::find_enum("VkFormat");
-    if (field.kind == api::Kind::Enum && &api::enums[field.type] == formats) {
+    if (is_format(field)) {
       for (size_t at = 0; at < elements.size(); at += sizeof(VkFormat)) {
         replace_format(&elements[at]);
       }
@@ -90,7 +94,8 @@ class Rewriter : public codec::Visitor {
   void visit_struct(const api::StructInfo& type, void* value) override {
     const QueueFamilyFields& fields = queue_family_fields(type);
     if (fields.family != nullptr) {
-      map_family(api::address_of(*fields.family, value));
+      std::byte* family = api::address_of(*fields.family, value);
+      api::store(family, plan_.queues.family(api::load<uint32_t>(family)));
     } else if (fields.families != nullptr && fields.sharing != nullptr) {
       map_sharing(type, fields, value);
     } else if (fields.source_family != nullptr) {
@@ -154,10 +159,6 @@ class Rewriter : public codec::Visitor {
     }
     api::store_unsigned(element, field.element_size, flags);
     context_.note(api::flags_text(type, missing.value) + " left out");
-  }
-
-  void map_family(std::byte* element) const {
-    api::store(element, plan_.queues.family(api::load<uint32_t>(element)));
   }
 
   void map_sharing(const api::StructInfo& type, const QueueFamilyFields& fields,
@@ -244,6 +245,14 @@ class Rewriter : public codec::Visitor {
 };
 
 }  // namespace
+
+bool may_rewrite(const DevicePlan& plan, api::Command command) {
+  return !is_flat(command) || has_field(command, [&](const api::Field& field) {
+    return is_format(field) || std::ranges::any_of(plan.missing.of(field), [&](const auto& value) {
+             return field.kind == api::Kind::Flags || value.replacement;
+           });
+  });
+}
 
 void rewrite(const DevicePlan& plan, const RewriteContext& context, const api::StructInfo& type,
              void* value) {

@@ -22,6 +22,9 @@ struct RewriteContext {
   std::function<void(const std::string&)> note = [](const std::string&) {};  // For each change.
 };
 
+// Whether `rewrite` may change a call of the command, other than its offsets into padded buffers.
+bool may_rewrite(const DevicePlan& plan, api::Command command);
+
 // The value must be as the decoder laid it out.
 void rewrite(const DevicePlan& plan, const RewriteContext& context, const api::StructInfo& type,
              void* value);

@@ -1,5 +1,7 @@
 #include "replay/portability/survey.h"
 
+#include <deque>
+
 namespace vkreel::portability {
 namespace {
 
@@ -13,6 +15,9 @@ class Surveyor {
     while (const trace::Event* event = reader.next()) {
       if (const auto* call = std::get_if<trace::Call>(event)) {
         hooks_.reached(*call);
+        if (!must_see(call->command)) {
+          continue;
+        }
         const bool took_effect = call->status() >= 0 || call->info().outputs_survive_errors;
         const codec::Decoded* decoded = took_effect ? reader.decode(*call) : nullptr;
         if (decoded != nullptr && !decoded->handles.empty()) {
@@ -34,6 +39,12 @@ class Surveyor {
     ObjectId instance = 0;
     RequirementChecker* checker = nullptr;
   };
+
+  // Most of a game's calls are flat commands that nobody must see. Those are not even decoded.
+  bool must_see(api::Command command) const {
+    return checkers_.empty() || checked_commands_[static_cast<size_t>(command)] ||
+           survey_.memory.must_see_flat_calls();
+  }
 
   void observe(const trace::Call& call, const codec::Decoded& decoded) {
     // A command is dispatched on its first argument.
@@ -85,16 +96,19 @@ class Surveyor {
             .first->second;
     uint32_t& version = survey_.instance_versions[instance];
     version = std::max(version, plan.version);
-    return checkers_
-        .emplace_back(std::make_unique<RequirementChecker>(
-            plan, !hooks_.gpus_differ && recorded.is_same_as(plan.gpu), survey_.unmet))
-        .get();
+    RequirementChecker& checker = checkers_.emplace_back(
+        plan, !hooks_.gpus_differ && recorded.is_same_as(plan.gpu), survey_.unmet);
+    for (size_t i = 0; i < api::kCommandCount; ++i) {
+      checked_commands_[i] |= checker.must_see(static_cast<api::Command>(i));
+    }
+    return &checker;
   }
 
   const trace::Trace& trace_;
   const SurveyHooks& hooks_;
   Survey& survey_;
-  std::vector<std::unique_ptr<RequirementChecker>> checkers_;
+  std::deque<RequirementChecker> checkers_;
+  std::array<bool, api::kCommandCount> checked_commands_{};  // On any of the devices.
   std::unordered_map<ObjectId, Owner> owners_;
   std::map<ObjectId, uint32_t> versions_;  // Each instance's recorded API version.
 };

@@ -20,7 +20,7 @@ struct SurveyHooks {
   bool gpus_differ = false;  // Even if they look like the recorded ones.
 };
 
-// Reads as far as the trace can be read.
+// Reads as far as the trace can be read. It may not notice damage in a flat command's arguments.
 Survey survey(const trace::Trace& trace, const SurveyHooks& hooks);
 
 }  // namespace vkreel::portability
