@@ -2,6 +2,7 @@
 
 #include "gpu_support/chain.h"
 #include "gpu_support/device.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::gpu {
 namespace {
@@ -70,8 +71,7 @@ const VkDeviceCreateInfo* with_capture_replay(const VkDeviceCreateInfo& info, co
 
 const VkBufferCreateInfo* with_capture_replay(const VkBufferCreateInfo& info,
                                               uint64_t opaque_address, codec::Arena& arena) {
-  const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
-  const VkBufferUsageFlags2 usage = wide != nullptr ? wide->usage : info.usage;
+  const VkFlags64 usage = common::usage_of(info);
   if ((usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) == 0 ||
       (usage & VK_BUFFER_USAGE_TILE_MEMORY_BIT_QCOM) != 0 || is_external(info)) {
     return nullptr;

@@ -68,8 +68,6 @@ std::vector<uint8_t> to_rgb(const std::byte* texels, size_t count, const PixelLa
 
 }  // namespace
 
-bool can_read(VkFormat format) { return layout_of(format).has_value(); }
-
 bool can_copy(const VkQueueFamilyProperties& family) {
   return (family.queueFlags &
           (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT)) != 0;

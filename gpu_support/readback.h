@@ -21,7 +21,6 @@ struct PresentedImage {
   VkImageLayout layout;
 };
 
-bool can_read(VkFormat format);
 VkImageLayout presented_layout(VkPresentModeKHR mode);
 
 // Whether the queues of a family can do what `read_image` needs.

@@ -14,7 +14,8 @@ namespace vkreel::gpu {
 inline constexpr uint64_t kPoolBlockSize = uint64_t{16} << 20;
 
 // A Block is whatever owns the memory, such as DeviceMemory or OwnedBuffer. All blocks of one
-// suballocator must be interchangeable. They last as long as it or a lease does, but a request
+// suballocator must be interchangeable. They last as long as it or a lease does, and an empty one
+// is kept for the next request, so it holds about as much as was ever leased at once. A request
 // larger than kPoolBlockSize gets a block of its own, which goes with its lease.
 template <typename Block>
 class Suballocator {

@@ -24,4 +24,7 @@ class DeviceResult {
   uint64_t hash_ = 0;
 };
 
+// Makes a vkCopyImageToMemory. Each region is a result, like those in mapped memory.
+void compare_host_image_copy(const ReplayCall& call);
+
 }  // namespace vkreel::replay

@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 // More than any driver requires of an imported pointer.
 constexpr size_t kImportAlignment = size_t{2} << 20;
 
@@ -18,7 +15,7 @@ DirectAllocation* mapped_allocation(const ReplayCall& call, const VkDeviceMemory
   if (allocation == nullptr && call.outcome.invalid_handles.empty()) {
     throw no_such_memory(call.id_of(memory));
   }
-  return allocation != nullptr && !allocation->imported_pages ? allocation : nullptr;
+  return allocation != nullptr && !allocation->was_imported_pointer ? allocation : nullptr;
 }
 
 template <typename Info>
@@ -45,8 +42,6 @@ void unmap_all(const ReplayCall& call, const VkDeviceMemory& memory) {
 }
 
 }  // namespace
-
-void DirectAllocation::Unmap::operator()(void* data) const { munmap(data, size); }
 
 void DirectAllocation::remap(Range range) {
   if (!std::exchange(mapping.bytes, {}).empty()) {
@@ -81,7 +76,8 @@ void allocate_direct(const ReplayCall& call) {
     if (data == MAP_FAILED) {
       throw system_error("cannot allocate memory to import");
     }
-    allocation.imported_pages = {data, DirectAllocation::Unmap{room}};
+    call.object_of(edit(allocate.pMemory)).attachments.on_release([=] { munmap(data, room); });
+    allocation.was_imported_pointer = true;
     edit(host).pHostPointer = std::align(kImportAlignment, info.allocationSize, data, room);
     allocation.mapping.bytes =
         api::items(static_cast<std::byte*>(host->pHostPointer), info.allocationSize);
@@ -91,7 +87,7 @@ void allocate_direct(const ReplayCall& call) {
   call.execute();
   allocation.mapping.memory = edit(allocate.pMemory);
   gpu::clear_new_memory(*call.device, allocation.mapping.memory, info);
-  call.attach<DirectAllocation>(*allocate.pMemory, std::move(allocation));
+  call.attach<DirectAllocation>(*allocate.pMemory, allocation);
 }
 
 void map_direct(const ReplayCall& call, bool maps_all) {

@@ -9,17 +9,12 @@ namespace vkreel::replay {
 
 // Attached to a VkDeviceMemory.
 struct DirectAllocation {
-  struct Unmap {
-    size_t size;
-    void operator()(void* data) const;
-  };
-
   // Replaces the current mapping, if any. An empty range leaves the memory unmapped.
   void remap(Range range);
 
   Mapping mapping;
   uint64_t size = 0;
-  std::unique_ptr<void, Unmap> imported_pages{nullptr, Unmap{0}};
+  bool was_imported_pointer = false;
   // The layer records the contents of such memory even while the program has not mapped it.
   bool was_imported_fd = false;
 };

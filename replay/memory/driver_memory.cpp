@@ -1,18 +1,14 @@
 #include "replay/memory/driver_memory.h"
 
-#include <list>
-
 #include "gpu_support/device_memory.h"
 #include "gpu_support/suballocator.h"
 
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using api::HandleType;
 using common::BindSlot;
 using common::MemoryBind;
-namespace args = api::args;
 
 using SlotRequirements = std::map<BindSlot, VkMemoryRequirements>;
 using MemoryPool = gpu::Suballocator<gpu::DeviceMemory>;
@@ -27,7 +23,6 @@ struct DriverMemory {
   bool is_protected;
   SlotRequirements recorded = {};
   std::optional<SlotRequirements> unbound = {};  // On this driver, once it has been asked.
-  std::list<MemoryPool::Lease> leases = {};
 };
 
 // Vulkan's two-step enumeration, of structs that need their sType set.
@@ -97,8 +92,7 @@ void bind_session_slot(const Device& device, const MemoryBind& bind) {
 
 // Null where a faithful replay passes on a fault.
 DriverMemory* find_driver_memory(const ReplayCall& call, const void* handle_location) {
-  const ReplayObject* object = call.state.objects.find(call.id_at(handle_location));
-  auto* memory = object != nullptr ? object->attachments.find<DriverMemory>() : nullptr;
+  auto* memory = call.state.objects.attached<DriverMemory>(call.id_at(handle_location));
   return memory != nullptr && memory->device == call.device ? memory : nullptr;
 }
 
@@ -118,27 +112,31 @@ bool recorded_place_suits(const DriverMemory& memory, const MemoryBind& bind,
          (recorded->second.memoryTypeBits & ~required.memoryTypeBits) == 0;
 }
 
-void use_own_memory(const ReplayCall& call, DriverMemory& memory, MemoryBind& bind,
+void use_own_memory(const ReplayCall& call, const DriverMemory& memory, MemoryBind& bind,
                     const VkMemoryRequirements& required) {
   call.state.note_substitution("session or acceleration structure given memory of the replay's");
   MemoryPool& pool =
       call.device->attachments
           .get<DriverMemoryPools>()[{bind.type, required.memoryTypeBits, memory.is_protected}];
-  const MemoryPool::Lease& lease =
-      memory.leases.emplace_back(pool.take(required.size, required.alignment, [&](uint64_t size) {
-        return gpu::allocate_memory(
-            *call.device,
-            {size, required.memoryTypeBits, gpu::MemoryUsage::DeviceOnly,
-             memory.is_protected ? VkMemoryPropertyFlags{VK_MEMORY_PROPERTY_PROTECTED_BIT} : 0});
-      }));
+  const auto& lease =
+      call.object_at(bind.object_location)
+          .attachments.add<MemoryPool::Lease>(
+              pool.take(required.size, required.alignment, [&](uint64_t size) {
+                return gpu::allocate_memory(
+                    *call.device,
+                    {size, required.memoryTypeBits, gpu::MemoryUsage::DeviceOnly,
+                     memory.is_protected ? VkMemoryPropertyFlags{VK_MEMORY_PROPERTY_PROTECTED_BIT}
+                                         : 0});
+              }));
   bind.memory = lease.block().handle.get();
   bind.offset = lease.offset();
 }
 
 template <typename Session>
 void bind_remaining(const ReplayCall& call, HandleType type, const Session& session) {
-  if (DriverMemory* memory = find_driver_memory(call, static_cast<const void*>(&session))) {
-    MemoryBind bind{type, api::handle_value(session)};
+  MemoryBind bind{type, api::handle_value(session)};
+  bind.object_location = static_cast<const void*>(&session);
+  if (DriverMemory* memory = find_driver_memory(call, bind.object_location)) {
     for (const auto& [slot, required] : std::exchange(unbound_slots(*memory, bind), {})) {
       bind.slot = slot;
       bind.size = required.size;

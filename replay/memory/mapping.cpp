@@ -1,5 +1,7 @@
 #include "replay/memory/mapping.h"
 
+#include "vk_common/memory_binding.h"
+
 namespace vkreel::replay {
 namespace {
 
@@ -17,8 +19,7 @@ void synchronise(const Mapping& mapping, Range range) {
     return;
   }
   const uint64_t begin = std::max(range.begin - range.begin % mapping.atom_size, mapping.begin);
-  const uint64_t end =
-      range.end + (mapping.atom_size - range.end % mapping.atom_size) % mapping.atom_size;
+  const uint64_t end = common::round_up(range.end, mapping.atom_size);
   const VkMappedMemoryRange atoms{
       VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, mapping.memory, begin,
       end <= mapping.begin + mapping.bytes.size() ? end - begin : VK_WHOLE_SIZE};

@@ -13,6 +13,9 @@ struct Mapping {
   void write(const trace::WrittenRun& run) const;
   void write(uint64_t offset, Bytes data) const { write({offset, data.size(), {}, data}); }
   Bytes read(Range range) const;
+  void read(uint64_t offset, std::span<std::byte> into) const {
+    copy_bytes(read({offset, offset + into.size()}), into.data());
+  }
 
   const gpu::Device* device = nullptr;
   VkDeviceMemory memory = VK_NULL_HANDLE;

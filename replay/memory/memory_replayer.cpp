@@ -20,45 +20,40 @@ using MarkFences = std::map<uint64_t, MarkFence>;
 
 }  // namespace
 
-template <typename Attachment>
-Attachment* MemoryReplayer::find(ObjectId memory) const {
-  const ReplayObject* object = state_.objects.find(memory);
-  return object != nullptr ? object->attachments.find<Attachment>() : nullptr;
-}
-
 DirectAllocation& MemoryReplayer::direct(ObjectId memory) const {
-  auto* allocation = find<DirectAllocation>(memory);
+  auto* allocation = state_.objects.attached<DirectAllocation>(memory);
   return allocation != nullptr ? *allocation : throw no_such_memory(memory);
-}
-
-ReboundAllocation* MemoryReplayer::rebound(ObjectId memory) const {
-  const auto* shared = find<std::shared_ptr<ReboundAllocation>>(memory);
-  return shared != nullptr ? shared->get() : nullptr;
 }
 
 // Whether the call that allocates or maps the memory may have been left out for a fault.
 bool MemoryReplayer::was_skipped(ObjectId memory) const {
-  if (!state_.has_diverged || rebound(memory) != nullptr) {
+  if (!state_.has_diverged || find_rebound(state_, memory) != nullptr) {
     return false;
   }
-  const auto* allocation = find<DirectAllocation>(memory);
+  const auto* allocation = state_.objects.attached<DirectAllocation>(memory);
   return allocation == nullptr ||
          (allocation->mapping.bytes.empty() && !allocation->was_imported_fd);
 }
 
-// Only an imported file and the translator's updates need memory that the program has not mapped.
+// Calls use(ReboundAllocation) or use(Mapping), unless the memory was skipped.
 template <typename Use>
-void MemoryReplayer::with_mapping(ObjectId memory, Use use) {
-  const DirectAllocation& allocation = direct(memory);
-  if (allocation.mapping.bytes.empty() && (allocation.was_imported_fd || translator_ != nullptr)) {
-    while_mapped(memory, [&] { use(allocation.mapping); });
-  } else {
-    use(allocation.mapping);
+void MemoryReplayer::access(ObjectId memory, Use use) {
+  if (const ReboundAllocation* allocation = find_rebound(state_, memory)) {
+    use(*allocation);
+  } else if (!was_skipped(memory)) {
+    // Only an imported file and the translator need memory that the program has not mapped.
+    const DirectAllocation& own = direct(memory);
+    if (own.mapping.bytes.empty() && (own.was_imported_fd || translator_ != nullptr)) {
+      while_mapped(memory, [&] { use(own.mapping); });
+    } else {
+      use(own.mapping);
+    }
   }
 }
 
 void MemoryReplayer::while_mapped(ObjectId memory, const std::function<void()>& work) {
-  DirectAllocation* allocation = rebound(memory) == nullptr ? &direct(memory) : nullptr;
+  DirectAllocation* allocation =
+      find_rebound(state_, memory) == nullptr ? &direct(memory) : nullptr;
   if (allocation == nullptr || allocation->mapping.bytes.size() == allocation->size) {
     work();
     return;
@@ -77,41 +72,25 @@ void MemoryReplayer::never_map(ObjectId memory) {
 }
 
 void MemoryReplayer::write(ObjectId memory, uint64_t offset, Bytes data) {
-  if (find<NeverMapped>(memory) != nullptr || was_skipped(memory)) {
-    return;
-  }
-  if (const ReboundAllocation* allocation = rebound(memory)) {
-    allocation->write(offset, data);
-  } else {
-    with_mapping(memory, [&](const Mapping& mapping) { mapping.write(offset, data); });
+  if (state_.objects.attached<NeverMapped>(memory) == nullptr) {
+    access(memory, [&](const auto& target) { target.write({offset, data.size(), {}, data}); });
   }
 }
 
 void MemoryReplayer::read(ObjectId memory, uint64_t offset, std::span<std::byte> into) {
-  if (find<NeverMapped>(memory) != nullptr || was_skipped(memory)) {
-    return;
-  }
-  if (const ReboundAllocation* allocation = rebound(memory)) {
-    allocation->read(offset, into);
-  } else {
-    with_mapping(memory, [&](const Mapping& mapping) {
-      std::ranges::copy(mapping.read({offset, offset + into.size()}), into.begin());
-    });
+  if (state_.objects.attached<NeverMapped>(memory) == nullptr) {
+    access(memory, [&](const auto& source) { source.read(offset, into); });
   }
 }
 
 void MemoryReplayer::apply(const fb::HostWrite& write) {
   if (translator_ != nullptr) {
     translator_->apply(write, *this);
-  } else if (const ReboundAllocation* allocation = rebound(write.memory())) {
-    trace::for_each_run(write, [&](const trace::WrittenRun& run) {
-      run.for_each_piece([&](uint64_t offset, Bytes data) { allocation->write(offset, data); });
-    });
-  } else if (!was_skipped(write.memory())) {
-    with_mapping(write.memory(), [&](const Mapping& mapping) {
-      trace::for_each_run(write, [&](const trace::WrittenRun& run) { mapping.write(run); });
-    });
+    return;
   }
+  access(write.memory(), [&](const auto& target) {
+    trace::for_each_run(write, [&](const trace::WrittenRun& run) { target.write(run); });
+  });
 }
 
 void MemoryReplayer::add(const fb::QueueMark& mark) {
@@ -161,18 +140,10 @@ void MemoryReplayer::check(const fb::DeviceWrite& write, CallNumber after_call) 
   DeviceResult result(state_);
   if (translator_ != nullptr) {
     add_untranslated(write, result);
-  } else if (const ReboundAllocation* allocation = rebound(write.memory())) {
-    for (const fb::Run& run : trace::view(write.runs())) {
-      if (run.size() <= allocation->recorded_size()) {
-        std::vector<std::byte> bytes(run.size());
-        allocation->read(run.offset(), bytes);
-        result.add(bytes);
-      }
-    }
   } else {
-    with_mapping(write.memory(), [&](const Mapping& mapping) {
+    access(write.memory(), [&](const auto& source) {
       for (const fb::Run& run : trace::view(write.runs())) {
-        result.add(mapping.read({run.offset(), run.offset() + run.size()}));
+        result.add(source.read(Range{run.offset(), run.offset() + run.size()}));
       }
     });
   }
@@ -183,7 +154,8 @@ void MemoryReplayer::check(const fb::DeviceWrite& write, CallNumber after_call) 
 // the host wrote are put back; if the hash then differs, so is all else that looks like an address.
 void MemoryReplayer::add_untranslated(const fb::DeviceWrite& write, DeviceResult& result) {
   const ObjectId id = write.memory();
-  const uint64_t size = rebound(id) != nullptr ? rebound(id)->recorded_size() : direct(id).size;
+  const ReboundAllocation* allocation = find_rebound(state_, id);
+  const uint64_t size = allocation != nullptr ? allocation->recorded_size() : direct(id).size;
   const auto runs = trace::view(write.runs());
   std::vector<std::vector<std::byte>> parts;
   uint64_t hash = 0;

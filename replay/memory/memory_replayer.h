@@ -35,14 +35,11 @@ class MemoryReplayer final : public HostMemoryAccess {
   void check(const fb::DeviceWrite& write, CallNumber after_call);
 
  private:
-  template <typename Attachment>
-  Attachment* find(ObjectId memory) const;
   DirectAllocation& direct(ObjectId memory) const;
-  ReboundAllocation* rebound(ObjectId memory) const;
   bool was_skipped(ObjectId memory) const;
 
   template <typename Use>
-  void with_mapping(ObjectId memory, Use use);
+  void access(ObjectId memory, Use use);
   void wait_for_mark(const fb::DeviceWrite& write);
   void add_untranslated(const fb::DeviceWrite& write, DeviceResult& result);
 

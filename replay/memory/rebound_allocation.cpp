@@ -41,21 +41,16 @@ Mapping ReboundAllocation::mapping_of(const gpu::DeviceMemory& memory) const {
   return {&device_, memory.handle.get(), device_.atom_size_of(memory.type), 0, memory.bytes};
 }
 
-ReboundAllocation::Location ReboundAllocation::location_in(uint32_t block, uint64_t offset) const {
-  return {mapping_of(blocks_[block]), offset};
-}
-
-ReboundAllocation::Location ReboundAllocation::location_of(const Lease& lease) const {
-  return {mapping_of(lease.block()), lease.offset()};
-}
-
-ReboundAllocation::Lease ReboundAllocation::suballocate(VkMemoryRequirements requirements,
-                                                        bool is_linear, bool is_mapped) {
+ReboundAllocation::Location ReboundAllocation::suballocate(Attachments& owner,
+                                                           VkMemoryRequirements requirements,
+                                                           bool is_linear, bool is_mapped) {
   // No two resources share an atom, so flushing one cannot touch another.
   const uint64_t alignment = std::max(requirements.alignment, device_.atom_size());
-  return pools_[{requirements.memoryTypeBits, is_linear}].take(
-      common::round_up(requirements.size, alignment), alignment,
-      [&](uint64_t size) { return allocate({size, requirements.memoryTypeBits, is_mapped}); });
+  const auto& lease = owner.add<gpu::Suballocator<gpu::DeviceMemory>::Lease>(
+      pools_[{requirements.memoryTypeBits, is_linear}].take(
+          common::round_up(requirements.size, alignment), alignment,
+          [&](uint64_t size) { return allocate({size, requirements.memoryTypeBits, is_mapped}); }));
+  return {mapping_of(lease.block()), lease.offset()};
 }
 
 // Calls visit(block, recorded range, offset in the block) for each part that an alias group holds.
@@ -78,18 +73,27 @@ void ReboundAllocation::for_each_piece(Range range, Visit visit) const {
                      [&](const MovedResource* moved) { for_each_row_piece(*moved, range, visit); });
 }
 
-void ReboundAllocation::write(uint64_t offset, Bytes data) const {
-  for_each_piece({offset, offset + data.size()},
-                 [&](const Mapping& block, Range piece, uint64_t at) {
-                   block.write(at, data.subspan(piece.begin - offset, piece.size()));
-                 });
+void ReboundAllocation::write(const trace::WrittenRun& run) const {
+  run.for_each_piece([this](uint64_t offset, Bytes data) {
+    for_each_piece({offset, offset + data.size()},
+                   [&](const Mapping& block, Range piece, uint64_t at) {
+                     block.write(at, data.subspan(piece.begin - offset, piece.size()));
+                   });
+  });
 }
 
 void ReboundAllocation::read(uint64_t offset, std::span<std::byte> into) const {
-  for_each_piece(
-      {offset, offset + into.size()}, [&](const Mapping& block, Range piece, uint64_t at) {
-        std::ranges::copy(block.read({at, at + piece.size()}), &into[piece.begin - offset]);
-      });
+  for_each_piece({offset, offset + into.size()},
+                 [&](const Mapping& block, Range piece, uint64_t at) {
+                   block.read(at, into.subspan(piece.begin - offset, piece.size()));
+                 });
+}
+
+// A damaged trace may ask for more than there is.
+std::vector<std::byte> ReboundAllocation::read(Range range) const {
+  std::vector<std::byte> bytes(std::min(range.size(), recorded_size()));
+  read(range.begin, bytes);
+  return bytes;
 }
 
 void ReboundAllocation::move_out(const MovedResource& moved) {

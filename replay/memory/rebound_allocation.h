@@ -10,10 +10,8 @@
 
 namespace vkreel::replay {
 
-class ReboundAllocation {
+class ReboundAllocation : public std::enable_shared_from_this<ReboundAllocation> {
  public:
-  using Lease = gpu::Suballocator<gpu::DeviceMemory>::Lease;
-
   // Where a resource's bytes start.
   struct Location {
     Mapping block;
@@ -37,15 +35,18 @@ class ReboundAllocation {
   uint64_t recorded_size() const { return recorded_.size; }
   const portability::MemoryLayout& layout() const { return layout_; }
 
-  Location location_in(uint32_t block, uint64_t offset) const;
-  Location location_of(const Lease& lease) const;
+  Location location_in(uint32_t block, uint64_t offset) const {
+    return {mapping_of(blocks_[block]), offset};
+  }
 
-  // For a resource that gets its place only when it is bound.
-  Lease suballocate(VkMemoryRequirements requirements, bool is_linear, bool is_mapped);
+  // For a resource that gets its place only when it is bound. The place lasts as long as `owner`.
+  Location suballocate(Attachments& owner, VkMemoryRequirements requirements, bool is_linear,
+                       bool is_mapped);
 
-  // Bytes that no linear resource ever covers are not kept.
-  void write(uint64_t offset, Bytes data) const;
+  // As in Mapping, but bytes that no linear resource ever covers are not kept.
+  void write(const trace::WrittenRun& run) const;
   void read(uint64_t offset, std::span<std::byte> into) const;
+  std::vector<std::byte> read(Range range) const;
 
   // The first copies the current bytes of the recorded range to the resource. The second copies
   // back what the device wrote, as a later resource in that range may rely on it. In between,

@@ -1,12 +1,81 @@
 #include "replay/memory/rebound_memory.h"
 
-#include "replay/memory/measure_requirements.h"
+#include "gpu_support/resources.h"
 
 namespace vkreel::replay {
 namespace {
 
 using portability::MemoryLayout;
-namespace args = api::args;
+using portability::MemoryRequirements;
+
+MemoryRequirements measure_buffer(const Device& device, VkBufferCreateInfo info,
+                                  uint64_t front_padding) {
+  MemoryRequirements required{{}, {{0, 0, info.size}}};
+  info.size += front_padding;
+  VkBuffer buffer = VK_NULL_HANDLE;
+  gpu::require(device.call<vkCreateBuffer>(&info, nullptr, &buffer), "creating one of its buffers");
+  device.call<vkGetBufferMemoryRequirements>(buffer, &required.memory);
+  device.call<vkDestroyBuffer>(buffer, nullptr);
+  return required;
+}
+
+MemoryRequirements measure_image(const Device& device, const VkImageCreateInfo& info,
+                                 VkImageAspectFlags plane,
+                                 portability::SubresourceLayouts recorded) {
+  MemoryRequirements required{};
+  VkImage image = VK_NULL_HANDLE;
+  gpu::require(device.call<vkCreateImage>(&info, nullptr, &image), "creating one of its images");
+  const gpu::OwnedImageHandle owner(device, image);
+  required.memory = gpu::memory_requirements(
+      device, {api::HandleType::VkImage, api::handle_value(image), {.plane = plane}});
+  if (info.tiling == VK_IMAGE_TILING_LINEAR) {
+    required.rows = portability::map_rows(
+        info, plane, std::move(recorded), [&](portability::Subresource which) {
+          const VkImageSubresource subresource{which.aspect, which.level, which.layer};
+          VkSubresourceLayout layout{};
+          device.call<vkGetImageSubresourceLayout>(image, &subresource, &layout);
+          return layout;
+        });
+  }
+  return required;
+}
+
+// The elements of a linear tensor lie where its description says, on every driver.
+MemoryRequirements measure_tensor(const Device& device, const VkTensorCreateInfoARM& info,
+                                  const portability::ResourceDesc& desc) {
+  auto query = api::make<VkDeviceTensorMemoryRequirementsARM>();
+  query.pCreateInfo = &info;
+  auto answer = api::make<VkMemoryRequirements2>();
+  answer.memoryRequirements = {desc.size, 1, UINT32_MAX};
+  device.call<vkGetDeviceTensorMemoryRequirementsARM>(&query, &answer);
+  MemoryRequirements required{answer.memoryRequirements, {}};
+  if (desc.is_linear()) {
+    required.rows.push_back({0, 0, desc.size});
+  }
+  return required;
+}
+
+// Asks the GPU before the trace creates that resource. A buffer is measured with its padding.
+MemoryRequirements measure_requirements(const Device& device, const portability::MemoryUse& use,
+                                        const portability::MemoryBinding& binding,
+                                        uint64_t front_padding) {
+  const portability::ResourceDesc& desc = use.desc(binding);
+  const api::StructInfo& type = api::arguments_of(desc.command);
+  codec::Decoder decoder;
+  void* arguments = decoder.decode(type, desc.arguments).value;
+  portability::rewrite(*device.plan, {}, type, arguments);
+  if (desc.is_tensor()) {
+    return measure_tensor(device, edit(api::as<args::vkCreateTensorARM>(arguments).pCreateInfo),
+                          desc);
+  }
+  if (desc.is_buffer()) {
+    return measure_buffer(device, edit(api::as<args::vkCreateBuffer>(arguments).pCreateInfo),
+                          front_padding);
+  }
+  VkImageCreateInfo& info = edit(api::as<args::vkCreateImage>(arguments).pCreateInfo);
+  api::remove_link<VkImageSwapchainCreateInfoKHR>(info);
+  return measure_image(device, info, binding.plane, use.layouts_of(desc));
+}
 
 // Attached to a device.
 class LayoutCache {
@@ -15,8 +84,8 @@ class LayoutCache {
       : device_(device), use_(use) {}
 
   // The reference lasts as long as the cache.
-  const portability::MemoryRequirements& requirements(const portability::MemoryBinding& binding,
-                                                      uint64_t front_padding) {
+  const MemoryRequirements& requirements(const portability::MemoryBinding& binding,
+                                         uint64_t front_padding) {
     const auto key = std::tuple(binding.desc_index, binding.plane, front_padding);
     const auto found = requirements_.find(key);
     return found != requirements_.end()
@@ -52,45 +121,28 @@ class LayoutCache {
  private:
   const Device& device_;
   const portability::MemoryUse& use_;
-  std::map<std::tuple<uint32_t, VkImageAspectFlags, uint64_t>, portability::MemoryRequirements>
-      requirements_;
+  std::map<std::tuple<uint32_t, VkImageAspectFlags, uint64_t>, MemoryRequirements> requirements_;
   std::unordered_map<ObjectId, MemoryLayout> planned_;
 };
 
-// Attached to a padded buffer.
-struct FrontPadding {
-  ~FrontPadding() { device.front_paddings.erase(buffer); }
-
-  Device& device;
-  VkBuffer buffer;
-};
-
-// Attached to a resource that was moved out of its group. Its memory may be freed first.
-struct MovedOut {
-  ~MovedOut() {
+// Until the resource goes. Its memory may be freed first.
+void move_out(const ReplayCall& call, ReboundAllocation& allocation, Attachments& resource,
+              const ReboundAllocation::MovedResource& where) {
+  const auto& moved = resource.add<ReboundAllocation::MovedResource>(where);
+  allocation.move_out(moved);
+  resource.on_release([&moved, &report = call.state.report, memory = allocation.weak_from_this()] {
     try {
-      if (const auto live = allocation.lock()) {
-        live->move_back(resource);
+      if (const auto live = memory.lock()) {
+        live->move_back(moved);
       }
     } catch (const Error& error) {
       report.untrusted.insert(std::string("a moved resource's bytes were lost: ") + error.what());
     }
-  }
-
-  std::weak_ptr<ReboundAllocation> allocation;
-  ReboundAllocation::MovedResource resource;
-  ReplayReport& report;
-};
+  });
+}
 
 LayoutCache& layouts_of(const ReplayCall& call) {
   return call.device->attachments.get<LayoutCache>(*call.device, call.state.survey->memory);
-}
-
-std::shared_ptr<ReboundAllocation> find_rebound(const ReplayCall& call, ObjectId memory) {
-  const ReplayObject* object = call.state.objects.find(memory);
-  const auto* found =
-      object != nullptr ? object->attachments.find<std::shared_ptr<ReboundAllocation>>() : nullptr;
-  return found != nullptr ? *found : nullptr;
 }
 
 // Whether descriptor offsets that were aligned still are, with the padding added to them.
@@ -109,23 +161,22 @@ void rebind(const ReplayCall& call, common::MemoryBind& bind) {
   const portability::MemoryUse& use = call.state.survey->memory;
   const ObjectId memory = call.id_at(bind.memory_location);
   const auto* bound = use.find_bound(call.id_at(bind.object_location), bind.slot.plane);
-  const std::shared_ptr<ReboundAllocation> allocation = find_rebound(call, memory);
+  ReboundAllocation* allocation = find_rebound(call.state, memory);
   // An image is bound to a swapchain's memory, or a faithful replay passes on a fault.
-  if (bound == nullptr || bound->memory != memory || !allocation) {
+  if (bound == nullptr || bound->memory != memory || allocation == nullptr) {
     return;
   }
   const portability::MemoryBinding& binding = bound->binding;
   const portability::ResourceDesc& desc = use.desc(binding);
   const MemoryLayout::Placement& placement = allocation->layout().placements.at(binding);
-  const portability::MemoryRequirements& required = layouts_of(call).requirements(binding, 0);
+  const MemoryRequirements& required = layouts_of(call).requirements(binding, 0);
   const bool host_access = use.allocation(memory)->host_access;
   Attachments& attachments = call.object_at(bind.object_location).attachments;
 
   const ReboundAllocation::Location location =
       placement.is_placed_at_bind
-          ? allocation->location_of(
-                attachments.add<ReboundAllocation::Lease>(allocation->suballocate(
-                    required.memory, desc.is_linear(), desc.is_linear() && host_access)))
+          ? allocation->suballocate(attachments, required.memory, desc.is_linear(),
+                                    desc.is_linear() && host_access)
           : allocation->location_in(placement.block, placement.offset);
   bind.memory = location.block.memory;
   bind.offset = location.offset;
@@ -138,9 +189,8 @@ void rebind(const ReplayCall& call, common::MemoryBind& bind) {
         "the recorded driver's layout of an optimal tensor, which has a linear alias");
   }
   if (placement.is_moved_out && host_access) {
-    const ReboundAllocation::MovedResource moved{use.recorded_range(binding), location,
-                                                 required.rows, desc.device_writes};
-    allocation->move_out(attachments.add<MovedOut>(allocation, moved, call.state.report).resource);
+    move_out(call, *allocation, attachments,
+             {use.recorded_range(binding), location, required.rows, desc.device_writes});
     if (!std::ranges::all_of(required.rows, &portability::RowMapping::is_unchanged)) {
       call.state.note_substitution("rows of a linear image laid out anew");
     }
@@ -148,6 +198,11 @@ void rebind(const ReplayCall& call, common::MemoryBind& bind) {
 }
 
 }  // namespace
+
+ReboundAllocation* find_rebound(const ReplayState& state, ObjectId memory) {
+  const auto* found = state.objects.attached<std::shared_ptr<ReboundAllocation>>(memory);
+  return found != nullptr ? found->get() : nullptr;
+}
 
 void allocate_rebound(const ReplayCall& call) {
   const auto& allocate = call.arguments<args::vkAllocateMemory>();
@@ -183,9 +238,9 @@ void create_padded_buffer(const ReplayCall& call) {
   uint64_t padding = 0;
   if (const auto* bound = use.find_bound(call.id_of(buffer));
       bound != nullptr && bound->binding.shares_writes) {
-    const auto allocation = find_rebound(call, bound->memory);
+    const ReboundAllocation* allocation = find_rebound(call.state, bound->memory);
     const MemoryLayout& layout =
-        allocation ? allocation->layout() : layouts_of(call).planned(bound->memory);
+        allocation != nullptr ? allocation->layout() : layouts_of(call).planned(bound->memory);
     padding = layout.placements.at(bound->binding).front_padding;
     if (!keeps_descriptors_aligned(call.device->properties.limits,
                                    use.desc(bound->binding).buffer_usage, padding)) {
@@ -196,8 +251,9 @@ void create_padded_buffer(const ReplayCall& call) {
   edit(create.pCreateInfo).size += padding;
   call.execute();
   if (padding != 0) {
-    call.device->front_paddings[buffer] = padding;
-    call.attach<FrontPadding>(buffer, *call.device, buffer);
+    portability::FrontPaddings& paddings = call.device->front_paddings;
+    paddings[buffer] = padding;
+    call.object_of(buffer).attachments.on_release([&paddings, buffer] { paddings.erase(buffer); });
     call.state.note_substitution("buffer widened, to keep its alias at this GPU's alignment");
   }
 }

@@ -8,8 +8,10 @@
 
 namespace vkreel::replay {
 
-// Attaches a std::shared_ptr<ReboundAllocation> to the memory.
 void allocate_rebound(const ReplayCall& call);
+
+// Null unless `allocate_rebound` has made that memory.
+ReboundAllocation* find_rebound(const ReplayState& state, ObjectId memory);
 
 // Adds the padding at the front that the buffer's alias needs, if any.
 void create_padded_buffer(const ReplayCall& call);

@@ -8,9 +8,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 constexpr VkFlags64 kStructureUsage = VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR |
                                       VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
 constexpr VkFlags64 kScratchUsage =
@@ -62,13 +59,6 @@ void require_no_larger(const ReplayCall& call, Answer* answer,
   }
 }
 
-void require_no_larger(const ReplayCall& call, VkAccelerationStructureBuildSizesInfoKHR* answer) {
-  using Sizes = VkAccelerationStructureBuildSizesInfoKHR;
-  require_no_larger(
-      call, answer,
-      {&Sizes::accelerationStructureSize, &Sizes::buildScratchSize, &Sizes::updateScratchSize});
-}
-
 }  // namespace
 
 void AccelerationStructures::place(const ReplayCall& call) {
@@ -101,17 +91,19 @@ void check_deserialization(const ReplayCall& call) {
 }
 
 void require_same_build_sizes(const ReplayCall& call) {
-  if (call.command() == vkGetClusterAccelerationStructureBuildSizesNV) {
-    require_no_larger(
-        call, call.arguments<args::vkGetClusterAccelerationStructureBuildSizesNV>().pSizeInfo);
-  } else if (call.command() == vkGetPartitionedAccelerationStructuresBuildSizesNV) {
-    require_no_larger(
-        call, call.arguments<args::vkGetPartitionedAccelerationStructuresBuildSizesNV>().pSizeInfo);
-  } else {
+  if (call.command() == vkGetMicromapBuildSizesEXT) {
+    using Sizes = VkMicromapBuildSizesInfoEXT;
     require_no_larger(call, call.arguments<args::vkGetMicromapBuildSizesEXT>().pSizeInfo,
-                      {&VkMicromapBuildSizesInfoEXT::micromapSize,
-                       &VkMicromapBuildSizesInfoEXT::buildScratchSize});
+                      {&Sizes::micromapSize, &Sizes::buildScratchSize});
+    return;
   }
+  using Sizes = VkAccelerationStructureBuildSizesInfoKHR;
+  Sizes* answer = call.visit<args::vkGetClusterAccelerationStructureBuildSizesNV,
+                             args::vkGetPartitionedAccelerationStructuresBuildSizesNV>(
+      [](auto& get) { return get.pSizeInfo; });
+  require_no_larger(
+      call, answer,
+      {&Sizes::accelerationStructureSize, &Sizes::buildScratchSize, &Sizes::updateScratchSize});
 }
 
 bool AccelerationStructures::query_scratch_nv(const ReplayCall& call) {
@@ -152,9 +144,7 @@ uint64_t AccelerationStructures::size_for(const ReplayCall& call, ObjectId struc
     const ObjectId id = open.back();
     open.pop_back();
     const auto planned = plan_.structures.find(id);
-    const ReplayObject* object = call.state.objects.find(id);
-    if (const auto* known =
-            object != nullptr ? object->attachments.find<RequiredSize>() : nullptr) {
+    if (const auto* known = call.state.objects.attached<RequiredSize>(id)) {
       size = std::max(size, known->bytes);
     } else if (planned != plan_.structures.end() && seen.insert(id).second) {
       for (const auto& [signature, build] : planned->second.builds) {

@@ -7,7 +7,6 @@
 #include "replay/addresses/arguments.h"
 #include "replay/relocation/own_buffers.h"
 #include "replay/relocation/relocation_plan.h"
-#include "replay/relocation/requirement_growth.h"
 
 namespace vkreel::replay {
 

@@ -9,10 +9,8 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using addresses::AddressKind;
 using addresses::CandidateUse;
-namespace args = api::args;
 
 const char* place_name(const api::StructInfo& owner) {
   return &owner == &api::describe<VkSpecializationInfo>() ? "specialization_constants"

@@ -54,8 +54,8 @@ void add_full_barrier(const ReplayCall& call) {
   all.srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT;
   all.dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;
   const VkPipelineStageFlags stages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-  call.device->functions.call<api::Command::vkCmdPipelineBarrier>(
-      call.command_buffer(), stages, stages, 0U, 1U, &all, 0U, nullptr, 0U, nullptr);
+  call.device->functions.call<vkCmdPipelineBarrier>(call.command_buffer(), stages, stages, 0U, 1U,
+                                                    &all, 0U, nullptr, 0U, nullptr);
 }
 
 void add_barrier_for_own_buffers(const ReplayCall& call) {

@@ -1,13 +1,10 @@
 #include "replay/relocation/preprocess_buffers.h"
 
 #include "gpu_support/device_memory.h"
-#include "replay/relocation/own_buffers.h"
+#include "vk_common/pipelines.h"
 
 namespace vkreel::replay {
 namespace {
-
-using enum api::Command;
-namespace args = api::args;
 
 // Attached to the program's buffer, since preprocessing and execution must get the same range. By
 // the program's offset and the required size.
@@ -26,38 +23,24 @@ OwnBufferRange replace_preprocess_range(const ReplayCall& call,
   return range;
 }
 
-template <typename Arguments>
-auto& generated_info(const ReplayCall& call) {
-  return edit(call.arguments<Arguments>().pGeneratedCommandsInfo);
-}
-
 }  // namespace
 
 void PreprocessBuffers::query_requirements(const ReplayCall& call) {
-  if (call.command() == vkGetGeneratedCommandsMemoryRequirementsEXT) {
-    preprocess_.query(
-        call,
-        call.arguments<args::vkGetGeneratedCommandsMemoryRequirementsEXT>().pMemoryRequirements);
-  } else if (call.command() == vkGetGeneratedCommandsMemoryRequirementsNV) {
-    preprocess_.query(
-        call,
-        call.arguments<args::vkGetGeneratedCommandsMemoryRequirementsNV>().pMemoryRequirements);
-  } else {
-    pipelines_.query(
-        call,
-        call.arguments<args::vkGetPipelineIndirectMemoryRequirementsNV>().pMemoryRequirements);
-  }
+  RequirementGrowth& growth =
+      call.command() == vkGetPipelineIndirectMemoryRequirementsNV ? pipelines_ : preprocess_;
+  call.visit<args::vkGetGeneratedCommandsMemoryRequirementsEXT,
+             args::vkGetGeneratedCommandsMemoryRequirementsNV,
+             args::vkGetPipelineIndirectMemoryRequirementsNV>(
+      [&](auto& get) { growth.query(call, get.pMemoryRequirements); });
 }
 
 void PreprocessBuffers::resize(const ReplayCall& call) const {
-  if (call.command() == vkCmdExecuteGeneratedCommandsEXT) {
-    resize_ext(call, generated_info<args::vkCmdExecuteGeneratedCommandsEXT>(call));
-  } else if (call.command() == vkCmdPreprocessGeneratedCommandsEXT) {
-    resize_ext(call, generated_info<args::vkCmdPreprocessGeneratedCommandsEXT>(call));
-  } else if (call.command() == vkCmdExecuteGeneratedCommandsNV) {
-    resize_nv(call, generated_info<args::vkCmdExecuteGeneratedCommandsNV>(call));
+  const auto commands = common::generated_commands_of(call.command(), call.decoded.value)
+                            .value_or(common::GeneratedCommands());
+  if (commands.ext != nullptr) {
+    resize_ext(call, edit(commands.ext));
   } else {
-    resize_nv(call, generated_info<args::vkCmdPreprocessGeneratedCommandsNV>(call));
+    resize_nv(call, edit(commands.nv));
   }
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "replay/relocation/address_translator.h"
-#include "replay/relocation/requirement_growth.h"
+#include "replay/relocation/own_buffers.h"
 
 namespace vkreel::replay {
 

@@ -5,9 +5,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 bool is_about_structures(api::Command command) {
   return api::describe(command).is_about(api::Topic::AccelerationStructures);
 }

@@ -8,9 +8,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
-namespace args = api::args;
-
 constexpr VkFlags64 kTableUsage =
     VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR | VK_BUFFER_USAGE_TRANSFER_DST_BIT;
 
@@ -66,15 +63,6 @@ void realign_table(const AddressTranslator& translator, const ReplayCall& call,
   table = {copy.address, new_stride, new_size};
 }
 
-template <typename Arguments>
-void realign_tables(const AddressTranslator& translator, const ReplayCall& call) {
-  const auto& rays = call.arguments<Arguments>();
-  for (const auto* table : {rays.pRaygenShaderBindingTable, rays.pMissShaderBindingTable,
-                            rays.pHitShaderBindingTable, rays.pCallableShaderBindingTable}) {
-    realign_table(translator, call, edit(table));
-  }
-}
-
 // An NV table has no size, so the rest of its buffer is copied.
 void realign_nv_table(const AddressTranslator& translator, const ReplayCall& call, VkBuffer& buffer,
                       VkDeviceSize& offset) {
@@ -106,10 +94,13 @@ void allow_copying_tables(const ReplayCall& call) {
 }
 
 void realign_binding_tables(const AddressTranslator& translator, const ReplayCall& call) {
-  if (call.command() == vkCmdTraceRaysKHR) {
-    realign_tables<args::vkCmdTraceRaysKHR>(translator, call);
-  } else if (call.command() == vkCmdTraceRaysIndirectKHR) {
-    realign_tables<args::vkCmdTraceRaysIndirectKHR>(translator, call);
+  if (call.command() != vkCmdTraceRaysNV) {
+    call.visit<args::vkCmdTraceRaysKHR, args::vkCmdTraceRaysIndirectKHR>([&](const auto& rays) {
+      for (const auto* table : {rays.pRaygenShaderBindingTable, rays.pMissShaderBindingTable,
+                                rays.pHitShaderBindingTable, rays.pCallableShaderBindingTable}) {
+        realign_table(translator, call, edit(table));
+      }
+    });
   } else {
     auto& rays = call.arguments<args::vkCmdTraceRaysNV>();
     const auto realign = std::bind_front(realign_nv_table, std::cref(translator), std::cref(call));

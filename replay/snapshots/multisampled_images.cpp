@@ -9,36 +9,17 @@ namespace shaders {
 constexpr uint32_t kCover[] = {
 #include "shaders/cover.vert.inc"
 };
-constexpr uint32_t kLayersToDepth[] = {
+// Each of these defines an array that has its name.
 #include "shaders/layers_to_depth.inc"
-};
-constexpr uint32_t kLayersToFloat[] = {
 #include "shaders/layers_to_float.inc"
-};
-constexpr uint32_t kLayersToInt[] = {
 #include "shaders/layers_to_int.inc"
-};
-constexpr uint32_t kLayersToStencil[] = {
 #include "shaders/layers_to_stencil.inc"
-};
-constexpr uint32_t kLayersToUint[] = {
 #include "shaders/layers_to_uint.inc"
-};
-constexpr uint32_t kSamplesToDepth[] = {
 #include "shaders/samples_to_depth.inc"
-};
-constexpr uint32_t kSamplesToFloat[] = {
 #include "shaders/samples_to_float.inc"
-};
-constexpr uint32_t kSamplesToInt[] = {
 #include "shaders/samples_to_int.inc"
-};
-constexpr uint32_t kSamplesToStencil[] = {
 #include "shaders/samples_to_stencil.inc"
-};
-constexpr uint32_t kSamplesToUint[] = {
 #include "shaders/samples_to_uint.inc"
-};
 }  // namespace shaders
 
 using Code = std::span<const uint32_t>;
@@ -49,11 +30,11 @@ Code shader_for(VkFormat format, VkImageAspectFlags aspect, CopyDirection direct
   const auto pick = [&](Code out, Code in) {
     return direction == CopyDirection::FromImage ? out : in;
   };
-  return aspect == VK_IMAGE_ASPECT_DEPTH_BIT       ? pick(kSamplesToDepth, kLayersToDepth)
-         : aspect == VK_IMAGE_ASPECT_STENCIL_BIT   ? pick(kSamplesToStencil, kLayersToStencil)
-         : name.find("_UINT") != std::string::npos ? pick(kSamplesToUint, kLayersToUint)
-         : name.find("_SINT") != std::string::npos ? pick(kSamplesToInt, kLayersToInt)
-                                                   : pick(kSamplesToFloat, kLayersToFloat);
+  return aspect == VK_IMAGE_ASPECT_DEPTH_BIT       ? pick(samples_to_depth, layers_to_depth)
+         : aspect == VK_IMAGE_ASPECT_STENCIL_BIT   ? pick(samples_to_stencil, layers_to_stencil)
+         : name.find("_UINT") != std::string::npos ? pick(samples_to_uint, layers_to_uint)
+         : name.find("_SINT") != std::string::npos ? pick(samples_to_int, layers_to_int)
+                                                   : pick(samples_to_float, layers_to_float);
 }
 
 // The UNORM format with the same bits, since a conversion to and from sRGB need not be exact.

@@ -7,7 +7,6 @@
 namespace vkreel::replay {
 namespace {
 
-using enum api::Command;
 using api::HandleType;
 
 // A snapshot's bytes, posing as mapped memory so that the translator can write addresses into them.
