@@ -23,6 +23,7 @@ target_link_libraries(vkreel_replay
 vkreel_add_shaders(vkreel_replay snapshots/shaders/cover.vert)
 foreach(from layers samples)
   foreach(to depth float int stencil uint)
-    vkreel_add_shader(vkreel_replay ${from}_to_${to} snapshots/shaders/texel.frag -DFROM_${from} -DTO_${to})
+    vkreel_add_shader(vkreel_replay ${from}_to_${to} snapshots/shaders/texel.frag
+                      -DFROM_${from} -DTO_${to} --vn ${from}_to_${to})
   endforeach()
 endforeach()

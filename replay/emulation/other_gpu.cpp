@@ -1,5 +1,6 @@
 #include "replay/emulation/other_gpu.h"
 
+#include "replay/portability/fields.h"
 #include "replay/present/swapchains.h"
 
 namespace vkreel::replay {
@@ -13,24 +14,6 @@ struct RecordedFamily {
 // An allocation is made anew, from little more than its type.
 bool is_rewritten(api::Command command) {
   return command != vkAllocateMemory && !portability::is_getter(command);
-}
-
-// Of an enum or flags field, whether the plan replaces or clears any of its values.
-bool has_replaced_value(const portability::DevicePlan& plan, const api::Field& field) {
-  const bool is_flags = field.kind == api::Kind::Flags;
-  if ((!is_flags && field.kind != api::Kind::Enum) || field.type == api::kNoType) {
-    return false;
-  }
-  bool found = &api::enums[field.type] == api::find_enum("VkFormat");
-  for (const api::Enumerator& each : api::enums[field.type].values) {
-    std::array<std::byte, sizeof(uint64_t)> element{};
-    api::store_unsigned(element.data(), field.element_size, each.value);
-    plan.missing.for_each_in(field, std::span(element).first(field.element_size),
-                             [&](const auto& missing, std::byte* /*element*/) {
-                               found |= is_flags || missing.replacement;
-                             });
-  }
-  return found;
 }
 
 // A resource that cannot be moved must fit where it was, so its requirements are still compared.
@@ -61,12 +44,8 @@ void rewrite_for_gpu(const ReplayCall& call) {
       api::arguments_of(call.recorded.command), call.decoded.value);
 }
 
-// A flat command has no chain and no queue family, so only its enums and flags can change.
 bool plan_changes(const portability::DevicePlan& plan, api::Command command) {
-  return is_rewritten(command) &&
-         (!is_flat(command) || has_field(command, [&](const api::Field& field) {
-           return has_replaced_value(plan, field);
-         }));
+  return is_rewritten(command) && portability::may_rewrite(plan, command);
 }
 
 bool only_padding_changes(const portability::DevicePlan& plan, api::Command command) {
@@ -105,7 +84,7 @@ bool may_be_unsupported(const portability::DevicePlan& plan, api::Command comman
     case vkUnmapMemory2: return false;
     default:
       return !portability::is_getter(command) &&
-             (plan.missing.of(command) || has_field(command, is_any_handle));
+             (plan.missing.of(command) || portability::has_field(command, is_any_handle));
   }
 }
 

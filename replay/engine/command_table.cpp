@@ -1,28 +1,8 @@
 #include "replay/engine/command_table.h"
 
-#include "generated/api_flat.h"
 #include "replay/engine/replay_call.h"
 
 namespace vkreel::replay {
-
-bool is_flat(api::Command command) {
-  return api::with_flat_arguments(api::describe(command).canonical, [](auto&) { return true; });
-}
-
-bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test) {
-  std::vector<api::StructId> types{api::describe(command).arguments};
-  for (size_t i = 0; i < types.size(); ++i) {
-    for (const api::Field& field : api::structs[types[i]].fields) {
-      if (test(field)) {
-        return true;
-      }
-      if (field.kind == api::Kind::Struct && std::ranges::count(types, field.type) == 0) {
-        types.push_back(field.type);
-      }
-    }
-  }
-  return false;
-}
 
 void CommandTable::maybe_instead(const Commands& commands, const Interceptor& handler,
                                  bool bars_fast_path) {

@@ -35,13 +35,6 @@ struct Commands : std::set<api::Command> {
   }
 };
 
-// Whether the fast path can decode the command.
-bool is_flat(api::Command command);
-
-// Whether a field of the command's arguments passes the test, at any depth. Chains are not
-// followed.
-bool has_field(api::Command command, const std::function<bool(const api::Field&)>& test);
-
 class CommandTable {
  public:
   using Interceptor = std::function<bool(const ReplayCall&)>;

@@ -11,7 +11,7 @@
 #include "replay/engine/recorded_answers.h"
 #include "replay/engine/replayer.h"
 #include "replay/memory/driver_memory.h"
-#include "replay/memory/host_image_copies.h"
+#include "replay/portability/fields.h"
 #include "replay/present/swapchains.h"
 #include "replay/sync/events.h"
 #include "replay/sync/external_objects.h"
@@ -34,7 +34,7 @@ void add_relocation_handlers(CommandTable& table, Relocation& relocation) {
   AddressTranslator* translator = relocation.translator();
   if (translator != nullptr) {
     const auto rewrite = method<&AddressTranslator::rewrite>(*translator);
-    table.before(std::not_fn(is_flat), rewrite);
+    table.before(std::not_fn(portability::is_flat), rewrite);
     // No other flat command can hold an address, and the fast path looks at each push itself.
     table.before_slow_path({vkCmdPushConstants}, rewrite);
   }

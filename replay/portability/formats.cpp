@@ -7,6 +7,7 @@
 #include "trace_format/codec/walk.h"
 #include "vk_common/tiling.h"
 #include "vk_common/transfers.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::portability {
 namespace {
@@ -84,16 +85,14 @@ VkImageCreateInfo image_for(const VkSwapchainCreateInfoKHR& swapchain) {
   if ((swapchain.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
     info.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
   }
-  const auto* wide_usage = api::find_in_chain<VkImageUsageFlags2CreateInfoKHR>(swapchain.pNext);
   info.imageType = VK_IMAGE_TYPE_2D;
   info.format = swapchain.imageFormat;
   info.extent = {swapchain.imageExtent.width, swapchain.imageExtent.height, 1};
   info.mipLevels = 1;
   info.arrayLayers = swapchain.imageArrayLayers;
   info.samples = VK_SAMPLE_COUNT_1_BIT;
-  info.usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
-               (wide_usage != nullptr ? static_cast<VkImageUsageFlags>(wide_usage->usage)
-                                      : swapchain.imageUsage);
+  info.usage =
+      VK_IMAGE_USAGE_TRANSFER_SRC_BIT | static_cast<VkImageUsageFlags>(common::usage_of(swapchain));
   info.sharingMode = swapchain.imageSharingMode;
   return info;
 }

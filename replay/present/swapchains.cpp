@@ -2,6 +2,7 @@
 
 #include "gpu_support/image_usage.h"
 #include "gpu_support/resources.h"
+#include "replay/portability/fields.h"
 #include "replay/sync/fences.h"
 #include "replay/sync/stalls.h"
 
@@ -275,7 +276,8 @@ bool concerns_window_system(const ReplayCall& call) {
 }
 
 bool may_concern_window_system(api::Command command) {
-  return is_window_system_command(command) || has_field(command, [](const api::Field& field) {
+  return is_window_system_command(command) ||
+         portability::has_field(command, [](const api::Field& field) {
            return field.kind == api::Kind::AnyHandle ||
                   (field.kind == api::Kind::Handle &&
                    is_window_system_type(static_cast<HandleType>(field.type)));
