@@ -1,5 +1,4 @@
-#include "replay/regression/baseline_folder.h"
-
+// Operations on a baseline's folder as a whole.
 #include <fcntl.h>
 #include <fnmatch.h>
 

@@ -29,12 +29,17 @@ FrameSet default_pictures(FrameRange frames, const Baseline* expected) {
   return FrameSet(text);
 }
 
-// All groups but the last have the same number of items.
+// Visits each group with the hash of its items' hashes. All but the last have as many items.
 template <typename Item>
 void for_each_group(const std::vector<Item>& items, auto visit) {
   const size_t step = (items.size() + kMaxResultGroups - 1) / kMaxResultGroups;
   for (size_t first = 0; first < items.size(); first += step) {
-    visit(std::span(items).subspan(first, std::min(step, items.size() - first)));
+    const std::span group = std::span(items).subspan(first, std::min(step, items.size() - first));
+    uint64_t hash = 0;
+    for (const Item& each : group) {
+      hash = hash_of(bytes_of(each.hash), hash);
+    }
+    visit(group, hash_text(hash));
   }
 }
 
@@ -114,27 +119,19 @@ void CandidateBuilder::group_results() {
   std::ranges::sort(results_, {},
                     [](const DeviceResult& each) { return std::pair(each.memory, each.start); });
   std::vector<ResultGroup>& groups = candidate_.baseline.results.emplace();
-  for_each_group(results_, [&](std::span<const DeviceResult> group) {
-    uint64_t hash = 0;
-    for (const DeviceResult& each : group) {
-      hash = hash_of(bytes_of(each.hash), hash);
-    }
-    groups.push_back({group.size(), sum_of(group, &DeviceResult::size), hash_text(hash)});
+  for_each_group(results_, [&](std::span<const DeviceResult> group, const std::string& hash) {
+    groups.push_back({group.size(), sum_of(group, &DeviceResult::size), hash});
     candidate_.index.result_calls.push_back(group[0].after_call);
   });
 }
 
 void CandidateBuilder::group_queries() {
   std::vector<QueryGroup>& groups = candidate_.baseline.queries.emplace();
-  for_each_group(queries_, [&](std::span<const replay::QueryResult> group) {
-    uint64_t hash = 0;
-    for (const replay::QueryResult& each : group) {
-      hash = hash_of(bytes_of(each.hash), hash);
-    }
-    groups.push_back(
-        {group.size(), sum_of(group, &replay::QueryResult::portable_count), hash_text(hash)});
-    candidate_.index.query_calls.push_back(group[0].call);
-  });
+  for_each_group(
+      queries_, [&](std::span<const replay::QueryResult> group, const std::string& hash) {
+        groups.push_back({group.size(), sum_of(group, &replay::QueryResult::portable_count), hash});
+        candidate_.index.query_calls.push_back(group[0].call);
+      });
 }
 
 void CandidateBuilder::save_thumbnails() {

@@ -1,8 +1,6 @@
-#include "replay/regression/compare_findings.h"
-
 #include <fmt/format.h>
 
-#include "replay/regression/baseline.h"
+#include "replay/regression/comparison.h"
 
 namespace vkreel::regression {
 

@@ -4,7 +4,6 @@
 
 #include "replay/regression/candidate.h"
 #include "replay/regression/case_result.h"
-#include "replay/regression/suite.h"
 
 namespace vkreel::regression {
 
@@ -25,18 +24,26 @@ struct Comparison {
   double tolerance() const { return test.tolerance_on(same_gpu); }
 };
 
-// Runs all of the comparisons below. Findings are in compare_findings.h.
+// Compares the pictures, the device results and the query results.
 void compare_with_baseline(const Comparison& comparison);
 
 // The frames that are kept as PNG files, and then the others if the case asks for all.
 void compare_pictures(const Comparison& comparison);
-// The frames that are not kept: by hash, or by thumbnail if there is a tolerance.
-void compare_unkept_frames(const Comparison& comparison);
 void compare_memory(const Comparison& comparison, std::span<const ResultGroup> expected,
                     std::span<const ResultGroup> actual);
 void compare_queries(const Comparison& comparison, std::span<const QueryGroup> actual);
 
-// "1, 2, 3, 4, 5, and more".
-std::string short_list(std::vector<std::string> items);
+// Moves the findings into the result, each marked as new or known, and lists the known ones that
+// are fixed. They must have their identities. Returns those as a baseline stores them.
+std::vector<lifetime::FindingIdentity> compare_findings(
+    std::span<const lifetime::FindingIdentity> known, std::vector<lifetime::FindingReport> reports,
+    lifetime::FailOn fail_on, CaseResult& result);
+
+// Decides whether the candidate in `folder` should replace the baseline, which may be missing. If
+// so, the status is Updated. What a test would have failed on becomes a note of what the update
+// accepts.
+void prepare_update(const Case& test, const std::optional<Baseline>& expected,
+                    const Candidate& candidate, const std::filesystem::path& folder,
+                    CaseResult& result);
 
 }  // namespace vkreel::regression

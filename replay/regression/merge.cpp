@@ -1,9 +1,8 @@
-#include "replay/regression/merge.h"
-
 #include <fmt/format.h>
 
 #include "base/text.h"
 #include "replay/regression/find_files.h"
+#include "replay/regression/run_result.h"
 
 namespace vkreel::regression {
 namespace {
@@ -106,7 +105,7 @@ RunResult merge_shards(std::span<const fs::path> files,
         "there are no results to merge; each shard writes them with `vkreel test --results FILE`");
   }
   const RunResult& first = shards.begin()->second.run;
-  RunResult merged{first.suite, first.notes, {}, {}, {}};
+  RunResult merged{first.suite, first.notes};
   const auto add = [&](CaseResult result, uint64_t bytes) {
     merged.plan.push_back({result.name, result.trace, bytes});
     merged.cases.push_back(std::move(result));

@@ -9,4 +9,6 @@ namespace vkreel::regression {
 // update, the status Updated asks the caller to replace the baseline with the candidate.
 CaseResult run_case(const Case& test, const std::filesystem::path& folder, bool is_update);
 
+std::string time_limit_text(const Case& test);
+
 }  // namespace vkreel::regression

@@ -6,8 +6,7 @@
 #include "base/output_file.h"
 #include "base/temporary_directory.h"
 #include "replay/jobs/replay_result.h"
-#include "replay/regression/baseline_folder.h"
-#include "replay/regression/case_replay.h"
+#include "replay/regression/baseline.h"
 #include "replay/regression/run_case.h"
 #include "replay/regression/workers.h"
 
@@ -134,16 +133,10 @@ class SuiteRun {
 
 }  // namespace
 
-std::variant<RunResult, Interruption> run_suite(const Suite& suite, const RunOptions& options) {
-  RunResult run{suite.path,
-                suite.notes,
-                options.shard,
-                make_plan(suite.cases, options.shard.count, options.is_update),
-                {}};
-  const int signal = SuiteRun(cases_of_shard(suite.cases, options.shard), options, run.cases).run();
-  if (signal != 0) {
-    return Interruption{signal};
-  }
+RunResult run_suite(const Suite& suite, const RunOptions& options) {
+  RunResult run{suite.path, suite.notes, options.shard,
+                make_plan(suite.cases, options.shard.count, options.is_update)};
+  run.stop_signal = SuiteRun(cases_of_shard(suite.cases, options.shard), options, run.cases).run();
   return run;
 }
 

@@ -2,8 +2,6 @@
 // replay.
 #pragma once
 
-#include <variant>
-
 #include "replay/regression/run_result.h"
 
 namespace vkreel::regression {
@@ -20,11 +18,6 @@ struct RunOptions {
   std::function<void(const Case&)> on_replayed;
 };
 
-// A signal has stopped the run.
-struct Interruption {
-  int signal;
-};
-
-std::variant<RunResult, Interruption> run_suite(const Suite& suite, const RunOptions& options);
+RunResult run_suite(const Suite& suite, const RunOptions& options);
 
 }  // namespace vkreel::regression

@@ -9,7 +9,7 @@
 #include "base/hash.h"
 #include "base/text.h"
 #include "replay/export/json_struct.h"
-#include "replay/regression/baseline_folder.h"
+#include "replay/regression/baseline.h"
 
 namespace vkreel::regression {
 namespace {

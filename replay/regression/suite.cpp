@@ -8,7 +8,6 @@
 #include "base/text_file.h"
 #include "replay/regression/baseline.h"
 #include "replay/regression/find_files.h"
-#include "replay/regression/suite_file.h"
 #include "trace_format/container/launch.h"
 
 namespace vkreel::regression {

@@ -80,4 +80,13 @@ struct SuiteOverrides {
 // Throws Error for a suite with no cases, and with the line for a mistake in a file.
 Suite load_suite(const std::string& path, const SuiteOverrides& overrides);
 
+// The cases as the file gives them, without baselines or sizes.
+Suite read_suite_file(const std::filesystem::path& path);
+
+// The path from the folder to the trace, without the extension.
+std::string case_name(const std::filesystem::path& trace, const std::filesystem::path& folder);
+
+// Returns a value for Case::frames. Throws Error unless the text is "none" or a valid FrameSet.
+std::string checked_frames(const std::string& text);
+
 }  // namespace vkreel::regression

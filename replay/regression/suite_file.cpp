@@ -1,5 +1,3 @@
-#include "replay/regression/suite_file.h"
-
 #include <fmt/format.h>
 #include <glob.h>
 
@@ -10,6 +8,7 @@
 #include "base/toml_file.h"
 #include "replay/regression/baseline.h"
 #include "replay/regression/find_files.h"
+#include "replay/regression/suite.h"
 #include "trace_format/container/launch.h"
 #include "trace_format/frame_set.h"
 

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "ui/cli/regression/reports.h"
-#include "ui/cli/regression/result_text.h"
 #include "ui/text/findings.h"
 
 namespace vkreel::regression {

@@ -6,7 +6,6 @@
 #include "base/text.h"
 #include "replay/export/local_paths.h"
 #include "replay/export/sarif.h"
-#include "ui/cli/regression/result_text.h"
 #include "ui/cli/terminal.h"
 
 namespace vkreel::regression {

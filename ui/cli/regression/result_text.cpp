@@ -1,9 +1,9 @@
-#include "ui/cli/regression/result_text.h"
-
+// Results in words, for the terminal and the reports.
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "base/text.h"
+#include "ui/cli/regression/reports.h"
 
 namespace vkreel::regression {
 

@@ -4,11 +4,9 @@
 #include <charconv>
 
 #include "base/text.h"
-#include "replay/regression/merge.h"
 #include "replay/regression/run_suite.h"
 #include "ui/cli/check.h"
 #include "ui/cli/regression/reports.h"
-#include "ui/cli/regression/result_text.h"
 
 namespace vkreel::cli {
 namespace {
@@ -96,18 +94,18 @@ int run_test(const TestOptions& options) {
     print_note("the suite has only " + counted(suite.cases.size(), "case") +
                ", so this shard has none");
   }
-  const auto run = regression::run_suite(
+  const regression::RunResult run = regression::run_suite(
       suite, {.shard = shard,
               .jobs = options.jobs,
               .is_update = options.update,
               .on_result = options.json ? [](const CaseResult&) {} : print_case,
               .on_replayed = [](const Case& test) { print_note("replayed " + test.name); }});
-  if (const auto* interruption = std::get_if<regression::Interruption>(&run)) {
+  if (run.stop_signal != 0) {
     print_note(options.update ? "interrupted; no baseline was changed"
                               : "interrupted; no report was written");
-    return kSignalStatusBase + interruption->signal;
+    return kSignalStatusBase + run.stop_signal;
   }
-  return publish(std::get<regression::RunResult>(run), options);
+  return publish(run, options);
 }
 
 int run_merge(const MergeOptions& options) {
