@@ -14,7 +14,16 @@ namespace {
 class Panels : public Timeline {
  protected:
   ListView& list(const QString& name) const { return *shown_widget<ListView>(name); }
-  Words inspected() const { return rows_of(*workspace().inspector->model()); }
+
+  // A branch gets its rows when it is first unfolded.
+  Words inspected() const {
+    for (QTreeWidgetItemIterator row(workspace().inspector.get()); *row != nullptr; ++row) {
+      const bool was_unfolded = (*row)->isExpanded();
+      (*row)->setExpanded(true);
+      (*row)->setExpanded(was_unfolded);
+    }
+    return rows_of(*workspace().inspector->model());
+  }
 
   void open_pending_view() {
     record_on_mock({kDestroy + "image", "pending-view"});

@@ -49,7 +49,8 @@ TEST_F(Window, ListsItsKeys) {
   ASSERT_NE(shown_widget<QDialog>(), nullptr);
   EXPECT_THAT(
       text_in(*shown_widget<QDialog>()),
-      AllOf(HasSubstr("F\nFocus"), HasSubstr("/  or  Ctrl+F\nSearch"), HasSubstr("Ctrl+wheel")));
+      AllOf(HasSubstr("F\nFocus"), HasSubstr("/  or  Ctrl+F\nSearch"),
+            HasSubstr("W  or  +\nZoom in"), HasSubstr("Alt+Left\nBack"), HasSubstr("Ctrl+wheel")));
   ASSERT_TRUE(QTest::qWaitForWindowActive(shown_widget<QDialog>()));
   press(Qt::Key_Escape);
   EXPECT_EQ(shown_widget<QDialog>(), nullptr);

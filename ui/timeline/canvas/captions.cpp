@@ -1,7 +1,6 @@
-#include "ui/timeline/canvas/captions.h"
-
 #include <ranges>
 
+#include "ui/timeline/canvas/drawing.h"
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {

@@ -1,8 +1,7 @@
-#include "ui/timeline/canvas/margins.h"
-
 #include <cmath>
 
 #include "base/text.h"
+#include "ui/timeline/canvas/drawing.h"
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {

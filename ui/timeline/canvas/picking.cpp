@@ -2,8 +2,7 @@
 
 #include <ranges>
 
-#include "ui/timeline/canvas/captions.h"
-#include "ui/timeline/canvas/margins.h"
+#include "ui/timeline/canvas/drawing.h"
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {

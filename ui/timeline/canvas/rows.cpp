@@ -1,6 +1,4 @@
-#include "ui/timeline/canvas/rows.h"
-
-#include "ui/timeline/canvas/captions.h"
+#include "ui/timeline/canvas/drawing.h"
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {

@@ -6,9 +6,7 @@
 #include <QWheelEvent>
 #include <cmath>
 
-#include "ui/timeline/canvas/captions.h"
-#include "ui/timeline/canvas/margins.h"
-#include "ui/timeline/canvas/rows.h"
+#include "ui/timeline/canvas/drawing.h"
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {

@@ -45,10 +45,7 @@ Property property_of(Document& document, const QString& label, const JsonPart& p
     return object_link(label, document, value["id"].get<ObjectId>());
   }
   if (value.size() == 1 && value.contains("allocator")) {
-    const auto id = value["allocator"].get<AllocatorId>();
-    return {.label = label, .value = document.allocator_text(id), .children = [&document, id] {
-              return allocator_properties(document, id);
-            }};
+    return allocator_branch(label, document, value["allocator"].get<AllocatorId>());
   }
   constexpr size_t kFewValues = 4;
   const bool is_flat =
@@ -107,6 +104,12 @@ Property::List allocator_properties(Document& document, AllocatorId id) {
                                                                     : symbol)});
   }
   return properties;
+}
+
+Property allocator_branch(const QString& label, Document& document, AllocatorId id) {
+  return {.label = label, .value = document.allocator_text(id), .children = [&document, id] {
+            return allocator_properties(document, id);
+          }};
 }
 
 Property with_stack(Property property, Document& document, StackId stack) {

@@ -1,5 +1,4 @@
-#include "ui/timeline/panels/inspection.h"
-
+// The rows of the inspector, for each kind of item.
 #include "base/text.h"
 #include "ui/timeline/core/finding_diagram.h"
 #include "ui/timeline/core/qt_text.h"
@@ -172,11 +171,7 @@ class Inspector {
     add({"object", document_.object_text(life.id)});
     add({"handle", display_text(hex(life.handle))});
     if (life.allocator != 0) {
-      add({.label = "allocator",
-           .value = document_.allocator_text(life.allocator),
-           .children = [&document = document_, id = life.allocator] {
-             return allocator_properties(document, id);
-           }});
+      add(allocator_branch("allocator", document_, life.allocator));
     }
     add_findings_where(
         [&](const history::FindingOccurrence& fault) { return fault.object == life.id; });

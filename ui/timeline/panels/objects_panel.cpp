@@ -1,11 +1,64 @@
 #include "ui/timeline/panels/objects_panel.h"
 
+#include <QRegularExpression>
+#include <numeric>
+
 #include "base/text.h"
 #include "ui/timeline/core/qt_text.h"
-#include "ui/timeline/core/search.h"
 
 namespace vkreel::timeline {
 namespace {
+
+class SearchWord {
+ public:
+  SearchWord(const history::History& history, QString word)
+      : history_(history), word_(std::move(word)) {
+    // The query may have been copied from a finding: VkImage "shadow map" (#17).
+    static const QRegularExpression punctuation(R"(^["(]+|[")]+$)");
+    word_.remove(punctuation);
+    id_ = word_.mid(word_.startsWith('#') ? 1 : 0).toUInt();
+    handle_ = word_.startsWith("0x", Qt::CaseInsensitive) ? word_.toULongLong(nullptr, 16) : 0;
+    for (const api::HandleInfo& type : api::handles) {
+      types_.push_back(is_in(type.name));
+    }
+  }
+
+  bool matches(const history::ObjectLifetime& life) const {
+    const auto type = static_cast<size_t>(life.type);
+    return life.id == id_ || starts_handle(life.handle) || (type < types_.size() && types_[type]) ||
+           (life.name != 0 && is_in(history_.texts[life.name]));
+  }
+
+ private:
+  bool is_in(std::string_view text) const {
+    return QString::fromUtf8(text).contains(word_, Qt::CaseInsensitive);
+  }
+
+  bool starts_handle(uint64_t handle) const {
+    while (handle_ != 0 && handle > handle_) {
+      handle >>= 4U;
+    }
+    return handle_ != 0 && handle == handle_;
+  }
+
+  const history::History& history_;
+  QString word_;
+  ObjectId id_;
+  uint64_t handle_;
+  std::vector<bool> types_;
+};
+
+// The indices of the objects that match every word: by part of their name or type, in any case; by
+// id, as 17 or #17; or by the start of their handle, as 0x55a1. All of them if there is no word.
+std::vector<uint32_t> find_objects(const history::History& history, const QString& query) {
+  std::vector<uint32_t> found(history.objects.size());
+  std::iota(found.begin(), found.end(), 0);
+  for (const QString& text : query.simplified().split(' ', Qt::SkipEmptyParts)) {
+    const SearchWord word(history, text);
+    std::erase_if(found, [&](uint32_t index) { return !word.matches(history.objects[index]); });
+  }
+  return found;
+}
 
 std::vector<Column> object_columns(const history::History& history) {
   const auto at = [&history](uint32_t i) -> auto& { return history.objects[i]; };

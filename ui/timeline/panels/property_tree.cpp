@@ -34,11 +34,33 @@ QString line_of(const Property& property) {
          property.value;
 }
 
+struct PropertyRow : QTreeWidgetItem {
+  explicit PropertyRow(Property shown) : property(std::move(shown)) {
+    setText(0, line_of(property));
+    if (const std::optional<SourceLocation>& source = property.source) {
+      setToolTip(0, as_tooltip("Open " + display_text(source->file.string()) + ':' +
+                               QString::number(source->line)));
+    }
+    setChildIndicatorPolicy(property.children ? ShowIndicator : DontShowIndicatorWhenChildless);
+  }
+
+  Property property;
+};
+
+Property& property_in(QTreeWidgetItem* row) { return static_cast<PropertyRow*>(row)->property; }
+
+void add_rows(QTreeWidgetItem* parent, Property::List properties) {
+  for (Property& property : properties) {
+    auto* row = new PropertyRow(std::move(property));
+    parent->addChild(row);
+    row->setExpanded(row->property.is_open);
+  }
+}
+
 // Wraps its text, since a panel is narrow and Vulkan's names are long.
 class PropertyDelegate : public QStyledItemDelegate {
  public:
-  PropertyDelegate(QTreeView& view, const PropertyModel& model)
-      : QStyledItemDelegate(&view), view_(view), model_(model) {}
+  explicit PropertyDelegate(QTreeWidget& view) : QStyledItemDelegate(&view), view_(view) {}
 
   QSize sizeHint(const QStyleOptionViewItem& /*option*/, const QModelIndex& index) const override {
     QTextLayout text;
@@ -59,7 +81,7 @@ class PropertyDelegate : public QStyledItemDelegate {
 
   // Returns the height.
   int lay_out(QTextLayout& text, const QModelIndex& index) const {
-    const Property& property = model_.property_at(index);
+    const Property& property = property_in(view_.itemFromIndex(index));
     text.setText(line_of(property));
     text.setFont(view_.font());
     QTextOption wrapping;
@@ -90,8 +112,7 @@ class PropertyDelegate : public QStyledItemDelegate {
     return height;
   }
 
-  QTreeView& view_;
-  const PropertyModel& model_;
+  QTreeWidget& view_;
 };
 
 }  // namespace
@@ -100,60 +121,11 @@ Property::List list_of(size_t count, const std::function<Property(size_t)>& prop
   return list_between(0, count, property_at);
 }
 
-void PropertyModel::set_properties(Property::List properties) {
-  beginResetModel();
-  root_ = {{.label = {}, .children = [all = std::move(properties)] { return all; }}};
-  endResetModel();
-}
-
-PropertyModel::Node& PropertyModel::node_at(const QModelIndex& index) const {
-  return index.isValid() ? *static_cast<Node*>(index.internalPointer()) : root_;
-}
-
-std::vector<PropertyModel::Node>& PropertyModel::children_of(const QModelIndex& index) const {
-  Node& node = node_at(index);
-  if (const auto make = std::exchange(node.property.children, nullptr)) {
-    for (Property& property : make()) {
-      node.children.push_back({std::move(property), &node, static_cast<int>(node.children.size())});
-    }
-  }
-  return node.children;
-}
-
-QModelIndex PropertyModel::index(int row, int column, const QModelIndex& parent) const {
-  return hasIndex(row, column, parent) ? createIndex(row, column, &children_of(parent)[row])
-                                       : QModelIndex();
-}
-
-QModelIndex PropertyModel::parent(const QModelIndex& child) const {
-  const Node* above = node_at(child).parent;
-  return above != nullptr && above != &root_ ? createIndex(above->row, 0, above) : QModelIndex();
-}
-
-int PropertyModel::rowCount(const QModelIndex& parent) const {
-  return static_cast<int>(children_of(parent).size());
-}
-
-bool PropertyModel::hasChildren(const QModelIndex& parent) const {
-  return node_at(parent).property.children || !node_at(parent).children.empty();
-}
-
-QVariant PropertyModel::data(const QModelIndex& index, int role) const {
-  const Property& property = property_at(index);
-  if (role == Qt::ToolTipRole && property.source) {
-    return as_tooltip(QString("Open %1:%2")
-                          .arg(display_text(property.source->file.string()),
-                               QString::number(property.source->line)));
-  }
-  return index.isValid() && role == Qt::DisplayRole ? line_of(property) : QVariant();
-}
-
 PropertyView::PropertyView(const QString& name, Navigator& navigator, OpenSource open_source)
-    : navigator_(navigator), open_source_(std::move(open_source)), model_(new PropertyModel(this)) {
+    : navigator_(navigator), open_source_(std::move(open_source)) {
   setObjectName(name);
   setAccessibleName(name);
-  setModel(model_);
-  setItemDelegate(new PropertyDelegate(*this, *model_));
+  setItemDelegate(new PropertyDelegate(*this));
   setHeaderHidden(true);
   setFrameShape(QFrame::NoFrame);
   setIndentation(fontMetrics().height());
@@ -161,26 +133,22 @@ PropertyView::PropertyView(const QString& name, Navigator& navigator, OpenSource
   setHorizontalScrollBarPolicy(Qt::ScrollBarAlwaysOff);
   setExpandsOnDoubleClick(false);
   setMouseTracking(true);
-  connect(this, &PropertyView::clicked, this, &PropertyView::follow);
-  connect(this, &PropertyView::expanded, this, &PropertyView::open_branches);
+  connect(this, &PropertyView::itemClicked, this, &PropertyView::follow);
+  connect(this, &PropertyView::itemExpanded, this, [](QTreeWidgetItem* row) {
+    if (const auto make = std::exchange(property_in(row).children, nullptr)) {
+      row->setChildIndicatorPolicy(QTreeWidgetItem::DontShowIndicatorWhenChildless);
+      add_rows(row, make());
+    }
+  });
 }
 
 void PropertyView::show_properties(Property::List properties) {
-  model_->set_properties(std::move(properties));
-  open_branches({});
+  clear();
+  add_rows(invisibleRootItem(), std::move(properties));
 }
 
-void PropertyView::open_branches(const QModelIndex& parent) {
-  for (int row = 0; row < model_->rowCount(parent); ++row) {
-    if (const QModelIndex index = model_->index(row, 0, parent);
-        model_->property_at(index).is_open) {
-      expand(index);
-    }
-  }
-}
-
-void PropertyView::follow(const QModelIndex& index) {
-  const Property& property = model_->property_at(index);
+void PropertyView::follow(QTreeWidgetItem* row) {
+  const Property& property = property_in(row);
   if (property.source) {
     open_source_(*property.source);
   } else if (property.target) {
@@ -188,32 +156,32 @@ void PropertyView::follow(const QModelIndex& index) {
     QMetaObject::invokeMethod(
         this, [this, target = property.target] { navigator_.go_to(target); }, Qt::QueuedConnection);
   } else {
-    setExpanded(index, !isExpanded(index));
+    row->setExpanded(!row->isExpanded());
   }
 }
 
 void PropertyView::keyPressEvent(QKeyEvent* event) {
   if ((event->key() == Qt::Key_Return || event->key() == Qt::Key_Enter) &&
-      currentIndex().isValid()) {
-    follow(currentIndex());
+      currentItem() != nullptr) {
+    follow(currentItem());
   } else {
-    QTreeView::keyPressEvent(event);
+    QTreeWidget::keyPressEvent(event);
   }
 }
 
 void PropertyView::mouseMoveEvent(QMouseEvent* event) {
-  const QModelIndex index = indexAt(event->pos());
-  const bool is_on_link =
-      model_->property_at(index).is_link() && visualRect(index).contains(event->pos());
+  QTreeWidgetItem* row = itemAt(event->pos());
+  const bool is_on_link = row != nullptr && property_in(row).is_link() &&
+                          visualRect(indexFromItem(row)).contains(event->pos());
   viewport()->setCursor(is_on_link ? Qt::PointingHandCursor : Qt::ArrowCursor);
-  QTreeView::mouseMoveEvent(event);
+  QTreeWidget::mouseMoveEvent(event);
 }
 
 void PropertyView::resizeEvent(QResizeEvent* event) {
   if (event->size().width() != event->oldSize().width()) {
     scheduleDelayedItemsLayout();
   }
-  QTreeView::resizeEvent(event);
+  QTreeWidget::resizeEvent(event);
 }
 
 }  // namespace vkreel::timeline

@@ -1,8 +1,7 @@
 // A tree of labelled values, some of which are links. Branches are made when they are opened.
 #pragma once
 
-#include <QAbstractItemModel>
-#include <QTreeView>
+#include <QTreeWidget>
 
 #include "ui/timeline/core/navigator.h"
 
@@ -29,35 +28,7 @@ struct Property {
 // The properties 0 to count - 1. A long list is folded into ranges, so no branch has many rows.
 Property::List list_of(size_t count, const std::function<Property(size_t)>& property_at);
 
-class PropertyModel : public QAbstractItemModel {
- public:
-  using QAbstractItemModel::QAbstractItemModel;
-
-  void set_properties(Property::List properties);
-  const Property& property_at(const QModelIndex& index) const { return node_at(index).property; }
-
-  QModelIndex index(int row, int column, const QModelIndex& parent = {}) const override;
-  QModelIndex parent(const QModelIndex& child) const override;
-  int rowCount(const QModelIndex& parent = {}) const override;
-  int columnCount(const QModelIndex& /*parent*/) const override { return 1; }
-  bool hasChildren(const QModelIndex& parent) const override;
-  QVariant data(const QModelIndex& index, int role) const override;
-
- private:
-  struct Node {
-    Property property;
-    Node* parent = nullptr;
-    int row = 0;
-    std::vector<Node> children = {};
-  };
-
-  Node& node_at(const QModelIndex& index) const;
-  std::vector<Node>& children_of(const QModelIndex& index) const;
-
-  mutable Node root_;
-};
-
-class PropertyView : public QTreeView {
+class PropertyView : public QTreeWidget {
  public:
   using OpenSource = std::function<void(const SourceLocation&)>;
 
@@ -71,12 +42,10 @@ class PropertyView : public QTreeView {
   void resizeEvent(QResizeEvent* event) override;
 
  private:
-  void open_branches(const QModelIndex& parent);
-  void follow(const QModelIndex& index);
+  void follow(QTreeWidgetItem* row);
 
   Navigator& navigator_;
   OpenSource open_source_;
-  PropertyModel* model_;
 };
 
 }  // namespace vkreel::timeline

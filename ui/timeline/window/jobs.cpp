@@ -1,74 +1,62 @@
-// The part of the main window that starts jobs in child processes, and shows their results.
-#include <QFileInfo>
+#include "ui/timeline/window/jobs.h"
+
+#include <QDialogButtonBox>
 
 #include "ui/timeline/core/qt_text.h"
-#include "ui/timeline/window/export_job.h"
-#include "ui/timeline/window/main_window.h"
-#include "ui/timeline/window/record_job.h"
-#include "ui/timeline/window/replay_job.h"
-#include "ui/timeline/window/welcome.h"
+#include "ui/timeline/core/theme.h"
 
 namespace vkreel::timeline {
 
-void MainWindow::record(const RecordRequest& request) {
-  const auto finish = [this](const std::vector<std::filesystem::path>& traces,
-                             const QString& note) {
-    recording_.clear();
-    update_commands();
-    if (traces.empty()) {
-      show_message(note, lifetime::Severity::Error);
-      return;
-    }
-    for (const std::filesystem::path& path : traces) {
-      add_recent_file(qt_path(path));
-    }
-    open(traces[0], {.on_opened = [this, note](const std::string& error) {
-           if (error.empty() && !note.isEmpty()) {
-             show_message(note);
-           }
-         }});
-  };
-  delete message_banner_;
-  banners_->addWidget(recording_ = new RecordJob(request, finish));
-  update_commands();
+JobDialog::JobDialog(const QString& title, QWidget* parent)
+    : QDialog(parent), status_(plain_label()) {
+  setWindowTitle(title);
+  setMinimumWidth(40 * fontMetrics().height());
+  status_->setWordWrap(true);
 }
 
-void MainWindow::replay(const ReplayRequest& request) {
-  const auto finish = [this](ReplaySummary result) {
-    replaying_.clear();
-    update_commands();
-    result.verdicts.merge(workspace_->document->verdicts);
-    workspace_->document->verdicts = std::move(result.verdicts);
-    Q_EMIT workspace_->navigator.verdicts_changed();
-    if (!result.frames.paths.empty()) {
-      workspace_->preview->set_replayed(std::move(result.frames));
-    }
-    show_message(result.text, result.severity);
-  };
-  delete message_banner_;
-  banners_->addWidget(replaying_ = new ReplayJob(*workspace_->document, request, finish));
-  update_commands();
+QPushButton* JobDialog::finish_form(const QString& status, const QString& verb) {
+  auto* buttons = new QDialogButtonBox(QDialogButtonBox::Ok | QDialogButtonBox::Cancel);
+  connect(buttons, &QDialogButtonBox::accepted, this, &QDialog::accept);
+  connect(buttons, &QDialogButtonBox::rejected, this, &QDialog::reject);
+  buttons->button(QDialogButtonBox::Ok)->setText(verb);
+  status_->setText(status);
+  form_->addRow(status_);
+  form_->addRow(buttons);
+  return buttons->button(QDialogButtonBox::Ok);
 }
 
-void MainWindow::choose_export(const ExportRequest& suggested) {
-  show_dialog(make_export_dialog(
-      *workspace_->document, suggested,
-      [this](const ExportRequest& request) { export_part(request); }, workspace_->centre.get()));
+void JobDialog::accept() {
+  try {
+    const Job job = make_job();
+    QDialog::accept();
+    on_accepted(job);
+  } catch (const Error& error) {
+    status_->setText(sentence_text(error.what()));
+    status_->setFont(bold_font(font()));
+  }
 }
 
-void MainWindow::export_part(const ExportRequest& request) {
-  const auto finish = [this, path = request.path](const QString& summary,
-                                                  std::optional<lifetime::Severity> severity) {
-    exporting_.clear();
-    update_commands();
-    if (QFileInfo::exists(path)) {
-      add_recent_file(path);
-    }
-    show_message(summary, severity);
-  };
-  delete message_banner_;
-  banners_->addWidget(exporting_ = new ExportJob(workspace_->document->source, request, finish));
-  update_commands();
+JobBanner::JobBanner(const Job& job, const std::function<void(const JobOutcome&)>& on_done)
+    : ProgressBanner(job.title, job.stop_text,
+                     [this, text = job.kill_text] {
+                       process_.stop();
+                       set_button_text(text);
+                     }),
+      process_(
+          job.command,
+          [this, finish = job.finish, on_done](const VkreelProcess::Result& result) {
+            hide();
+            deleteLater();
+            on_done(finish(result));
+          },
+          std::bind_front(&JobBanner::set_progress, this)) {}
+
+QStringList trace_arguments(const TraceSource& source) {
+  QStringList words;
+  for (const std::filesystem::path& path : source.suppressions) {
+    words << "--suppress=" + qt_path(path);
+  }
+  return words << qt_path(std::filesystem::absolute(source.path));
 }
 
 }  // namespace vkreel::timeline

@@ -3,16 +3,11 @@
 #include <QBoxLayout>
 #include <QPointer>
 
-#include "ui/timeline/window/banners.h"
 #include "ui/timeline/window/docks.h"
-#include "ui/timeline/window/menus.h"
+#include "ui/timeline/window/jobs.h"
 #include "ui/timeline/window/search_box.h"
 
 namespace vkreel::timeline {
-
-struct ExportRequest;
-struct RecordRequest;
-struct ReplayRequest;
 
 struct OpenOptions {
   size_t finding = 0;                                      // From 1; or 0 for the first error.
@@ -41,29 +36,35 @@ class MainWindow : public QMainWindow {
   void mousePressEvent(QMouseEvent* event) override;
 
  private:
-  void add_menus();
-  void add_tool_bar();
-  void perform(MenuCommand what);
-  void perform_in(Workspace& open, MenuCommand what);
-  void update_commands();
+  // These three are only for when a trace is open.
+  Document& document() const { return *workspace_->document; }
+  Navigator& navigator() const { return workspace_->navigator; }
+  bool can_export() const { return exporting_ == nullptr && !document().is_preview(); }
 
-  void show_document(std::unique_ptr<Document> document, size_t finding);
-  void replace_workspace(std::unique_ptr<Document> document);
+  void show_document(std::unique_ptr<Document> loaded, size_t finding);
+  void replace_workspace(std::unique_ptr<Document> loaded);
   void show_message(const QString& text, std::optional<lifetime::Severity> severity = {});
   void show_dialog(QDialog* dialog);
+  void offer_job(JobDialog* dialog, QPointer<JobBanner>& running);
   void choose_trace();
   void choose_editor();
   void open_source(const SourceLocation& location);
   void copy(const std::string& text, const QString& what);
 
-  // In jobs.cpp.
-  void record(const RecordRequest& request);
-  void replay(const ReplayRequest& request);
-  void choose_export(const ExportRequest& suggested);
-  void export_part(const ExportRequest& request);
+  // In menus.cpp.
+  void add_commands();
+  void add_file_menu();
+  void add_view_menu();
+  void add_go_menu();
+  void add_findings_menu();
+  void update_commands();
+
+  // The command is enabled while a trace is open and the condition, if it has one, holds.
+  QAction* add_trace_command(QMenu* menu, const QString& text, const QString& keys,
+                             const std::function<void()>& perform,
+                             std::function<bool()> condition = {});
 
   const std::vector<std::filesystem::path> suppressions_;
-  Menus menus_;
   Docks docks_;
   QVBoxLayout* banners_ = new QVBoxLayout;
   QVBoxLayout* column_ = new QVBoxLayout;
@@ -73,9 +74,19 @@ class MainWindow : public QMainWindow {
   QPointer<Banner> missing_data_banner_;
   QPointer<Banner> message_banner_;
   QPointer<ProgressBanner> loading_;
-  QPointer<ProgressBanner> replaying_;
-  QPointer<ProgressBanner> recording_;
-  QPointer<ProgressBanner> exporting_;
+  QPointer<JobBanner> replaying_;
+  QPointer<JobBanner> recording_;
+  QPointer<JobBanner> exporting_;
+
+  QAction* open_ = nullptr;
+  QAction* record_ = nullptr;
+  QAction* replay_ = nullptr;
+  QAction* back_ = nullptr;
+  QAction* forward_ = nullptr;
+  QAction* show_all_ = nullptr;
+  QAction* by_allocator_ = nullptr;
+  QList<QAction*> finding_actions_;
+  std::vector<std::pair<QAction*, std::function<bool()>>> conditions_;
 
   std::unique_ptr<Workspace> workspace_;
 };

@@ -1,11 +1,26 @@
 #include "ui/timeline/window/search_box.h"
 
 #include <QApplication>
+#include <QRegularExpression>
 
 #include "ui/timeline/core/qt_text.h"
-#include "ui/timeline/core/search.h"
 
 namespace vkreel::timeline {
+namespace {
+
+// For "call 1234" or "frame 50"; none for any other query.
+ItemRef parse_call_or_frame(const QString& query) {
+  static const QRegularExpression pattern(R"(^\s*(call|frame)\s+(\d[\d,]*)\s*$)",
+                                          QRegularExpression::CaseInsensitiveOption);
+  const QRegularExpressionMatch match = pattern.match(query);
+  if (!match.hasMatch()) {
+    return {};
+  }
+  return {match.captured(1).toLower() == "call" ? ItemKind::Call : ItemKind::Frame,
+          match.captured(2).remove(',').toULongLong()};
+}
+
+}  // namespace
 
 SearchBox::SearchBox(const Docks& docks, QStatusBar& status) : docks_(docks), status_(status) {
   setObjectName("Search");

@@ -11,12 +11,12 @@
 
 namespace vkreel::timeline {
 
-VkreelProcess::VkreelProcess(Options options, QObject* parent)
-    : QObject(parent), options_(std::move(options)) {
-  process_.setWorkingDirectory(options_.directory);
+VkreelProcess::VkreelProcess(const Command& command, Done on_done, Document::Progress on_progress)
+    : on_done_(std::move(on_done)), on_progress_(std::move(on_progress)) {
+  process_.setWorkingDirectory(command.directory);
   process_.setChildProcessModifier([] { setpgid(0, 0); });
   process_.setStandardInputFile(QProcess::nullDevice());
-  if (!options_.keeps_output) {
+  if (!command.keeps_output) {
     process_.setProcessChannelMode(QProcess::ForwardedOutputChannel);
   }
   connect(&process_, &QProcess::readyReadStandardError, this, &VkreelProcess::read_errors);
@@ -33,7 +33,7 @@ VkreelProcess::VkreelProcess(Options options, QObject* parent)
       },
       Qt::QueuedConnection);
   process_.start(QCoreApplication::applicationDirPath() + "/vkreel",
-                 QStringList("--log-json") + options_.arguments);
+                 QStringList("--log-json") + command.arguments);
 }
 
 // SIGTERM comes first, so that a recording can still complete its trace.
@@ -63,9 +63,9 @@ void VkreelProcess::read_errors() {
   partial_line_ = lines.takeLast().left(kLongestRead);
   for (const QByteArray& line : lines) {
     const QJsonObject entry = QJsonDocument::fromJson(line).object();
-    if (entry.contains("calls") && options_.on_progress) {
-      options_.on_progress(static_cast<uint64_t>(entry["call"].toInteger()),
-                           static_cast<uint64_t>(entry["calls"].toInteger()));
+    if (entry.contains("calls") && on_progress_) {
+      on_progress_(static_cast<uint64_t>(entry["call"].toInteger()),
+                   static_cast<uint64_t>(entry["calls"].toInteger()));
     } else if (!line.isEmpty()) {
       const QByteArray text =
           entry["message"].isString() ? entry["message"].toString().toUtf8() : line;
@@ -77,9 +77,11 @@ void VkreelProcess::read_errors() {
 
 void VkreelProcess::finish(int status) {
   const QByteArray text =
-      options_.keeps_output && process_.isOpen() ? process_.readAllStandardOutput() : QByteArray();
+      process_.processChannelMode() == QProcess::SeparateChannels && process_.isOpen()
+          ? process_.readAllStandardOutput()
+          : QByteArray();
   const auto output = codec::Json::parse(text.begin(), text.end(), nullptr, false);
-  options_.on_done(
+  on_done_(
       {status, output.is_object() ? output : codec::Json(), last_lines_.join('\n'), was_stopped_});
 }
 

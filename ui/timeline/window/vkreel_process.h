@@ -4,7 +4,7 @@
 
 #include <QProcess>
 
-#include "trace_format/codec/json.h"
+#include "ui/timeline/core/document.h"
 
 namespace vkreel::timeline {
 
@@ -17,15 +17,15 @@ class VkreelProcess : public QObject {
     bool was_stopped = false;
   };
 
-  struct Options {
+  struct Command {
     QStringList arguments;
-    std::function<void(const Result&)> on_done;
-    std::function<void(uint64_t, uint64_t)> on_progress = {};
     QString directory = {};
     bool keeps_output = true;
   };
 
-  VkreelProcess(Options options, QObject* parent);
+  using Done = std::function<void(const Result&)>;
+
+  VkreelProcess(const Command& command, Done on_done, Document::Progress on_progress = {});
   VkreelProcess(const VkreelProcess&) = delete;
   VkreelProcess& operator=(const VkreelProcess&) = delete;
   ~VkreelProcess() override;
@@ -37,7 +37,8 @@ class VkreelProcess : public QObject {
   void read_errors();
   void finish(int status);
 
-  Options options_;
+  Done on_done_;
+  Document::Progress on_progress_;
   QProcess process_;
   QByteArray partial_line_;
   QStringList last_lines_;

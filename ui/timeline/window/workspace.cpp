@@ -3,8 +3,8 @@
 #include <QBoxLayout>
 
 #include "ui/timeline/canvas/overview.h"
+#include "ui/timeline/panels/call_properties.h"
 #include "ui/timeline/panels/finding_card.h"
-#include "ui/timeline/panels/inspection.h"
 
 namespace vkreel::timeline {
 
