@@ -30,28 +30,24 @@ struct BaselineGpu {
 struct KeptPicture {
   FrameNumber frame = 0;
   uint32_t swapchain = 0;  // From 1.
-  bool operator==(const KeptPicture&) const = default;
 };
 
 struct FrameGroup {
   FrameNumber first = 0;
   FrameNumber last = 0;
   std::string xxh3;
-  bool operator==(const FrameGroup&) const = default;
 };
 
 struct ResultGroup {
   uint64_t count = 0;
   uint64_t bytes = 0;
   std::string xxh3;
-  bool operator==(const ResultGroup&) const = default;
 };
 
 struct QueryGroup {
   uint64_t count = 0;
   uint64_t total = 0;  // The sum of QueryResult::portable_count.
   std::string xxh3;
-  bool operator==(const QueryGroup&) const = default;
 };
 
 struct ThumbnailSheet {
@@ -65,7 +61,6 @@ struct ThumbnailSheet {
 struct Baseline {
   FrameRange frame_range() const { return {first_frame, first_frame - 1 + frames}; }
   std::set<replay::PictureId> kept_pictures() const;
-  bool operator==(const Baseline&) const = default;
 
   std::string format = kBaselineFormat.name;
   // Version 1 has no thumbnails, no query results, and only the first swapchain of each present.

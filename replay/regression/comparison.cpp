@@ -12,7 +12,8 @@ namespace {
 // Whether baseline.json and the thumbnails are unchanged. Other differences go into the result.
 bool compare_for_update(const Comparison& comparison) try {
   compare_with_baseline(comparison);
-  return comparison.expected == comparison.actual &&
+  // As text, since the file has no bytes that are not UTF-8, and the trace's name may.
+  return codec::to_text(comparison.expected) == codec::to_text(comparison.actual) &&
          (!comparison.actual.thumbnails ||
           replay::read_png(comparison.test.baseline / kThumbnailFile).pixels ==
               replay::read_png(comparison.actual_folder / kThumbnailFile).pixels);

@@ -187,9 +187,9 @@ TEST_F(Regression, ANewFindingFailsAKnownOneSurvivesRerecordingAndAFixedOneIsRep
               ExitsWith(0));
 }
 
-TEST_F(Regression, AFindingWhoseNameIsNotUtf8IsKnownAfterAnUpdate) {
+TEST_F(Regression, NamesOfFindingsAndTracesThatAreNotUtf8AreKnownAfterAnUpdate) {
   std::filesystem::create_directory(directory_ / "traces");
-  ASSERT_THAT(vkreel({"record", "-o", "traces/a.vkreel", "--", kScenario, "awkward", "caf\xE9"},
+  ASSERT_THAT(vkreel({"record", "-o", "traces/\xE9.vkreel", "--", kScenario, "awkward", "caf\xE9"},
                      {{"VK_ICD_FILENAMES", VKREEL_BUILD_DIR "/tests/mock_driver.json"}}),
               ExitsWith(0));
   update();

@@ -42,7 +42,8 @@ suppressions = "déjà vu.toml"
   for (const auto& [save, error] :
        Variables{{"iconv -f UTF-8 -t UTF-16", ":1: this is not UTF-8 text"},
                  {"iconv -f UTF-8 -t UTF-16BE", ":1: this is not UTF-8 text"},
-                 {"sed 's/été/e\u0301te\u0301/'", ":5: there is no trace at"}}) {
+                 {"sed 's/été/e\u0301te\u0301/'",
+                  ":5: there is no trace at traces/café du jeu/e\u0301te\u0301 1.vkreel"}}) {
     ASSERT_THAT(run({"sh", "-c", save + " < clean > \"$0\"", suite}), ExitsWith(0));
     const Result result = vkreel({"test", suite});
     EXPECT_THAT(result, ExitsWith(2));
