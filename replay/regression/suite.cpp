@@ -138,10 +138,7 @@ void apply_overrides(const SuiteOverrides& overrides, Case& each) {
 
 Suite load_suite(const std::string& path, const SuiteOverrides& overrides) {
   // Read once for all cases, since a file may be a pipe.
-  lifetime::Suppressions for_all;
-  for (const std::string& file : overrides.suppressions) {
-    for_all.load(file);
-  }
+  const auto for_all = lifetime::Suppressions::from_files(overrides.suppressions);
   Suite suite = read_any(path);
   suite.path = path;
   suite.baselines = overrides.baselines.empty() ? suite.baselines : fs::path(overrides.baselines);

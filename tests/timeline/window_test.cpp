@@ -43,6 +43,17 @@ TEST_F(Window, SaysWhatToDoWhenEmptyAndTakesADroppedFile) {
   EXPECT_EQ(shown_widget<QWidget>("Welcome"), nullptr);
 }
 
+TEST_F(Window, ShowsTheTimelineAndGivesItTheKeysAsSoonAsATraceHasLoaded) {
+  record_on_mock({kDestroy + "image", "pending"});
+  start();
+  const auto check = [&](const std::string& /*error*/) {
+    EXPECT_TRUE(view().isVisible());
+    EXPECT_EQ(window_->focusWidget(), &view());
+  };
+  window_->open(directory_ / kTrace, {.on_opened = check});
+  await_trace(kTrace);
+}
+
 TEST_F(Window, ListsItsKeys) {
   start();
   type("?");

@@ -70,9 +70,7 @@ Options parse_options(std::span<char*> words) {
 
 // Checks the files before the trace is loaded, which may take long.
 void require_usable(const Options& options) {
-  for (const std::filesystem::path& path : options.suppressions) {
-    lifetime::Suppressions().load(path);
-  }
+  lifetime::Suppressions::from_files(options.suppressions);
   if (options.screenshot.empty()) {
     return;
   }

@@ -122,14 +122,14 @@ void draw_title(const Scene& scene, const Section& section, int width, QPainter&
 void draw_legend(const Scene& scene, const Section& heading, QPainter& painter) {
   using Entry = std::pair<QRgb, const char*>;
   const Theme& theme = scene.theme;
-  const auto& calls = theme.activities;
+  using enum history::Activity;
   const std::vector<Entry> entries =
       heading.kind == Section::Kind::Threads
-          ? std::vector<Entry>{{calls[4], "submit"},
-                               {calls[2], "create"},
-                               {calls[3], "destroy"},
-                               {calls[1], "wait"},
-                               {calls[0], "other"}}
+          ? std::vector<Entry>{{theme.colour_of(Submit), "submit"},
+                               {theme.colour_of(Create), "create"},
+                               {theme.colour_of(Destroy), "destroy"},
+                               {theme.colour_of(Wait), "wait"},
+                               {theme.colour_of(Other), "other"}}
           : std::vector<Entry>{{theme.object, "alive"},
                                {theme.use, "use"},
                                {blend(theme.background, theme.error, 0.35), "leaked"}};

@@ -18,8 +18,8 @@ void Raster::begin(std::span<const QRgb> background, int height) {
 }
 
 void Raster::fill(PixelSpan x, PixelSpan y, QRgb colour) {
-  x = clipped_x(x);
-  y = clipped_y(y);
+  x = x.clipped(width_);
+  y = y.clipped(image_.height());
   constexpr int kWide = 16;
   for (int row = y.begin; row < y.end && x.size() > 0; ++row) {
     if (x.size() < kWide || row == y.begin) {
@@ -32,8 +32,8 @@ void Raster::fill(PixelSpan x, PixelSpan y, QRgb colour) {
 
 void Raster::hatch(PixelSpan x, PixelSpan y, QRgb colour) {
   constexpr int kPeriod = 8;
-  x = clipped_x(x);
-  y = clipped_y(y);
+  x = x.clipped(width_);
+  y = y.clipped(image_.height());
   // Blends in an eighth of the colour everywhere, and another eighth on the stripes.
   const auto tint = [eighth = colour >> 3U & 0x1F1F1FU](QRgb& pixel) {
     pixel = pixel - (pixel >> 3U & 0x1F1F1FU) + eighth;
@@ -60,7 +60,7 @@ void Raster::fill_columns(std::span<const std::pair<int, int>> heights, PixelSpa
 }
 
 void Raster::label(QString text, PixelSpan x, PixelSpan y) {
-  labels_.push_back({std::move(text), clipped_x(x).inset(4), y});
+  labels_.push_back({std::move(text), x.clipped(width_).inset(4), y});
 }
 
 void Raster::icon(lifetime::Severity severity, int x, PixelSpan y) {

@@ -36,12 +36,6 @@ class Raster {
     PixelSpan y;
   };
 
-  PixelSpan clipped_x(PixelSpan x) const {
-    return {std::max(x.begin, 0), std::min(x.end, image_.width())};
-  }
-  PixelSpan clipped_y(PixelSpan y) const {
-    return {std::max(y.begin, 0), std::min(y.end, image_.height())};
-  }
   QRgb* line(int y) { return pixels_ + static_cast<ptrdiff_t>(y) * width_; }
 
   QImage image_;

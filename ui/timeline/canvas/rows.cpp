@@ -142,8 +142,7 @@ class RowPainter {
 
   void draw_spans(std::span<const CallSpan> spans, PixelSpan row, bool are_objects) {
     const PixelSpan y = row.inset(1);
-    const QRgb dense = are_objects ? theme_.dense_objects
-                                   : theme_.activities[static_cast<size_t>(Activity::Submit)];
+    const QRgb dense = are_objects ? theme_.dense_objects : theme_.colour_of(Activity::Submit);
     PixelSpan run;
     auto span = spans.begin();
     for (int column = 0; column < axis_.width(); ++span) {
@@ -184,10 +183,6 @@ class RowPainter {
     raster_.fill({x.begin, x.begin + 1}, y, edge);
   }
 
-  PixelSpan in_view(PixelSpan x) const {
-    return {std::max(x.begin, 0), std::min(x.end, axis_.width())};
-  }
-
   void draw_object(const history::ObjectLifetime& life, PixelSpan x, PixelSpan y) {
     draw_bar(x, y, life.is_leaked ? blend(theme_.background, theme_.error, 0.35) : theme_.object,
              life.is_leaked ? theme_.error : theme_.dense_objects);
@@ -197,7 +192,7 @@ class RowPainter {
         raster_.fill({column, column + 2}, {y.end - 4, y.end}, theme_.use);
       });
     }
-    if (x = in_view(x); x.size() >= kMinLabelledWidth) {
+    if (x = x.clipped(axis_.width()); x.size() >= kMinLabelledWidth) {
       const lifetime::NamedObject named = history_.named(life.id);
       const bool is_brief = !named.name.empty() && x.size() < 4 * kMinLabelledWidth;
       const QString text = display_text(is_brief ? named.name : named.text());
@@ -208,8 +203,8 @@ class RowPainter {
   void draw_submission(const history::Submission& work, PixelSpan x, PixelSpan y) {
     draw_bar(x, y,
              work.command == api::Command::vkQueuePresentKHR ? theme_.present : theme_.pending,
-             theme_.activities[static_cast<size_t>(Activity::Submit)]);
-    if (x = in_view(x); x.size() >= kMinLabelledWidth) {
+             theme_.colour_of(Activity::Submit));
+    if (x = x.clipped(axis_.width()); x.size() >= kMinLabelledWidth) {
       label(scene_.document.submission_text(work), x, y);
     }
   }
@@ -261,9 +256,10 @@ class RowPainter {
       column = x.end;
       if (x.size() > kMinDistinctWidth) {
         raster_.fill({x.begin, x.end - 1}, y, colour);
-        if (in_view(x).size() >= kMinLabelledWidth) {
+        if (x.clipped(axis_.width()).size() >= kMinLabelledWidth) {
           const QString name = api::describe(call.command).name;
-          label(call.returned ? name : name + ", which never returned", in_view(x), y);
+          label(call.returned ? name : name + ", which never returned", x.clipped(axis_.width()),
+                y);
         }
       } else if (x.begin <= run.end) {
         run.end = x.end;
@@ -286,10 +282,9 @@ class RowPainter {
       heights.emplace_back(std::max(height_of(least) - 1, 0), height_of(most));
     }
     heights.resize(std::min(heights.size(), static_cast<size_t>(trace_end_ + 1)));
-    const QRgb colour = section.kind == Section::Kind::Memory ? theme_.memory
-                        : section.kind == Section::Kind::Queue
-                            ? theme_.activities[static_cast<size_t>(Activity::Submit)]
-                            : theme_.dense_objects;
+    const QRgb colour = section.kind == Section::Kind::Memory  ? theme_.memory
+                        : section.kind == Section::Kind::Queue ? theme_.colour_of(Activity::Submit)
+                                                               : theme_.dense_objects;
     raster_.fill_columns(heights, y, blend(theme_.background, colour, 0.3), colour);
   }
 

@@ -6,23 +6,12 @@
 #include "ui/timeline/core/qt_text.h"
 
 namespace vkreel::timeline {
-namespace {
-
-lifetime::Suppressions load_suppressions(const TraceSource& source) {
-  lifetime::Suppressions suppressions;
-  for (const std::filesystem::path& path : source.suppressions) {
-    suppressions.load(path);
-  }
-  return suppressions;
-}
-
-}  // namespace
 
 Document::Document(TraceSource given, const Progress& progress, std::stop_token stop)
     : source(std::move(given)),
       trace(source.path, trace::Verify::Nothing),  // Reading all of it verifies it.
       symbols(trace.facts()),
-      suppressions(load_suppressions(source)),
+      suppressions(lifetime::Suppressions::from_files(source.suppressions)),
       history(trace,
               {[this](const lifetime::Finding& each) { return !suppressions.hide(each, symbols); },
                [&](CallNumber call) { progress ? progress(call, trace.totals().calls) : void(); },

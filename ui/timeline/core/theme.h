@@ -27,6 +27,9 @@ struct Theme {
   QRgb warning;
   std::array<QRgb, history::kActivities> activities;
 
+  QRgb colour_of(history::Activity activity) const {
+    return activities[static_cast<size_t>(activity)];
+  }
   QRgb severity_colour(lifetime::Severity severity) const {
     return severity == lifetime::Severity::Error ? error : warning;
   }

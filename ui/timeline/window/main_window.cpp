@@ -149,6 +149,9 @@ void MainWindow::replace_workspace(std::unique_ptr<Document> loaded) {
   connect(&navigator(), &Navigator::selection_changed, this, &MainWindow::update_commands);
   connect(&navigator(), &Navigator::history_changed, this, &MainWindow::update_commands);
   update_commands();
+  // The layout would show it only later. If the window became active before that, Qt would give the
+  // keys to the first visible text field.
+  workspace_->centre->show();
   workspace_->timeline->setFocus();
 }
 
