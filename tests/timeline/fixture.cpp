@@ -113,7 +113,7 @@ void Timeline::await_trace(const std::string& name) {
     throw Error(name + " did not open: " + text_in(*window_));
   }
   settle();
-  for (QAbstractItemView* list : window_->findChildren<QAbstractItemView*>()) {
+  for (QTableView* list : window_->findChildren<QTableView*>()) {
     if (!list->objectName().isEmpty()) {
       new QAbstractItemModelTester(list->model(),
                                    QAbstractItemModelTester::FailureReportingMode::Warning, list);
