@@ -63,7 +63,7 @@ std::optional<Baseline> read_baseline(const std::filesystem::path& folder) {
     return std::nullopt;
   }
   Baseline baseline;
-  read_json_file(path, kBaselineFormat, [&](Json& json) {
+  kBaselineFormat.read(path, [&](Json& json) {
     if (json["version"] == 1) {
       json.update({{"trace", nullptr},
                    {"more_pictures", Json::array()},

@@ -5,7 +5,7 @@
 
 #include "replay/engine/report.h"
 #include "replay/lifetime/report/fingerprint.h"
-#include "replay/regression/json_file.h"
+#include "replay/regression/file_format.h"
 
 namespace vkreel::lifetime {
 VKREEL_JSON_DECLARE(FindingIdentity);
@@ -90,7 +90,7 @@ uint64_t sum_of(const auto& groups, auto member) {
   return sum;
 }
 
-// Nothing if the folder has no baseline.json. Throws as read_json_file() does.
+// Nothing if the folder has no baseline.json. Throws as FileFormat::read() does.
 std::optional<Baseline> read_baseline(const std::filesystem::path& folder);
 void write_baseline(const std::filesystem::path& folder, const Baseline& baseline);
 

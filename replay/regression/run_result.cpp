@@ -1,6 +1,6 @@
 #include "replay/regression/run_result.h"
 
-#include "replay/regression/json_file.h"
+#include "replay/regression/file_format.h"
 
 namespace vkreel::regression {
 namespace {
@@ -51,7 +51,7 @@ RunVerdict RunResult::verdict() const {
 
 RunResult read_run_result(const std::filesystem::path& path) {
   RunResult run;
-  read_json_file(path, kResultsFormat, [&](Json& json) { json.get_to(run); });
+  kResultsFormat.read(path, [&](Json& json) { json.get_to(run); });
   for (const CaseResult& each : run.cases) {
     CaseResult derived;
     for (const Problem& problem : each.problems) {

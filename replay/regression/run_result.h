@@ -22,7 +22,7 @@ struct RunResult {
 };
 VKREEL_JSON_DECLARE(RunResult);
 
-// Throws as read_json_file() does.
+// Throws as FileFormat::read() does.
 RunResult read_run_result(const std::filesystem::path& path);
 
 // Each folder stands for all the .json files below it.

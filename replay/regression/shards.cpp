@@ -29,8 +29,9 @@ std::string hash_of_inputs(const Case& test, bool is_update) {
   using codec::write_value;
   codec::Json inputs = codec::Json::array(
       {VKREEL_VERSION, is_update, write_value(test.frames), test.gpu, test.tolerance_on(true),
-       test.tolerance_on(false), test.memory, kFailOnNames.at(static_cast<size_t>(test.fail_on)),
-       write_value(test.time_limit), write_value(test.frame_budget_ms), test.allow_untrusted});
+       test.tolerance_on(false), test.memory,
+       lifetime::kFailOnNames.at(static_cast<size_t>(test.fail_on)), write_value(test.time_limit),
+       write_value(test.frame_budget_ms), test.allow_untrusted});
   for (const lifetime::Suppressions::Entry& entry : test.suppressions.entries()) {
     inputs.push_back(entry.patterns);
   }

@@ -13,9 +13,6 @@ inline constexpr double kDefaultTimeLimit = 600;  // In seconds.
 
 enum class MemoryRule : uint8_t { Compare, SameGpu, Ignore };
 
-// In the order of lifetime::FailOn.
-inline constexpr std::array<std::string_view, 3> kFailOnNames{"warning", "error", "never"};
-
 struct Case {
   std::string name;
   std::filesystem::path trace;

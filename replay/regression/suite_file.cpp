@@ -156,7 +156,7 @@ class SuiteParser : TomlFile {
       to.memory = static_cast<MemoryRule>(choice_of(key, node, {"compare", "same-gpu", "ignore"}));
     } else if (key == "fail_on") {
       to.fail_on = static_cast<lifetime::FailOn>(
-          choice_of(key, node, {kFailOnNames.begin(), kFailOnNames.end()}));
+          choice_of(key, node, {lifetime::kFailOnNames.begin(), lifetime::kFailOnNames.end()}));
     } else if (key == "time_limit") {
       to.time_limit = number_of(key, node, "seconds", false);
     } else if (key == "frame_budget_ms") {
