@@ -99,41 +99,27 @@ class AccessCollector : public codec::Visitor {
   }
 
   void visit_struct(const api::StructInfo& type, void* value) override {
-    static const std::vector<Handler> handlers = make_handlers();
-    if (const Handler handler = handlers[&type - api::structs.data()]) {
-      handler(*this, type, value);
+    const bool is_known =
+        take_if_any_of<VkImageMemoryBarrier, VkImageMemoryBarrier2, VkHostImageLayoutTransitionInfo,
+                       VkBufferMemoryBarrier, VkBufferMemoryBarrier2, VkDescriptorBufferInfo,
+                       VkRenderPassBeginInfo, VkRenderPassAttachmentBeginInfo, VkRenderingInfo,
+                       VkRenderingAttachmentInfo, args::vkCmdExecuteCommands,
+                       VkAccelerationStructureBuildGeometryInfoKHR>(type, value);
+    if (!is_known && std::ranges::any_of(type.fields, holds_data)) {
+      take_unknown(type, value);
     }
   }
 
  private:
-  using Handler = void (*)(AccessCollector&, const api::StructInfo&, void*);
-
   template <typename... Structs>
-  static void handle(std::vector<Handler>& handlers) {
-    ((handlers[api::Described<Structs>::kId] =
-          [](AccessCollector& self, const api::StructInfo& /*type*/, void* value) {
-            self.take(*static_cast<const Structs*>(value));
-          }),
-     ...);
-  }
-
-  static std::vector<Handler> make_handlers() {
-    std::vector<Handler> handlers(api::structs.size());
-    for (size_t i = 0; i < handlers.size(); ++i) {
-      if (std::ranges::any_of(api::structs[i].fields, holds_data)) {
-        handlers[i] = [](AccessCollector& self, const api::StructInfo& type, void* value) {
-          self.take_unknown(type, value);
-        };
+  bool take_if_any_of(const api::StructInfo& type, void* value) {
+    const auto take_if = [&](const auto* known) {
+      if (known != nullptr) {
+        take(*known);
       }
-    }
-    handle<VkImageMemoryBarrier, VkImageMemoryBarrier2, VkHostImageLayoutTransitionInfo,
-           VkBufferMemoryBarrier, VkBufferMemoryBarrier2, VkDescriptorBufferInfo,
-           VkRenderPassBeginInfo, VkRenderingInfo, args::vkCmdExecuteCommands,
-           VkAccelerationStructureBuildGeometryInfoKHR>(handlers);
-    // add_attachments deals with these.
-    handlers[api::Described<VkRenderPassAttachmentBeginInfo>::kId] = nullptr;
-    handlers[api::Described<VkRenderingAttachmentInfo>::kId] = nullptr;
-    return handlers;
+      return known != nullptr;
+    };
+    return (take_if(codec::if_is<Structs>(type, value)) || ...);
   }
 
   void add(AccessKind kind, auto handle, uint64_t first = 0, uint64_t count = UINT64_MAX) {
@@ -218,7 +204,7 @@ class AccessCollector : public codec::Visitor {
   // Memory that is named by its address needs nothing here: kept work reads all such buffers.
   void take(const common::Transfer& transfer) {
     using Kind = common::Transfer::Kind;
-    const auto& [kind, src, dst, src_image, dst_image, pitches, pool, first_query, flags] =
+    const auto& [kind, src, dst, src_image, dst_image, memory_extent, pool, first_query, flags] =
         transfer;
     const ObjectPtr& source = objects_.find(src_image.image);
     const ObjectPtr& target = objects_.find(dst_image.image);
@@ -300,6 +286,9 @@ class AccessCollector : public codec::Visitor {
 
   void take(const VkRenderPassBeginInfo& begin) { add_attachments(objects_, begin, recording_); }
   void take(const VkRenderingInfo& info) { add_attachments(objects_, info, recording_); }
+  // These are parts of the two above.
+  static void take(const VkRenderPassAttachmentBeginInfo& /*part*/) {}
+  static void take(const VkRenderingAttachmentInfo& /*part*/) {}
 
   void take(const args::vkCmdExecuteCommands& call) {
     for (VkCommandBuffer handle : api::items(call.pCommandBuffers, call.commandBufferCount)) {

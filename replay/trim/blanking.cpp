@@ -11,7 +11,6 @@
 namespace vkreel::trim {
 namespace {
 
-namespace args = api::args;
 namespace spirv = common::spirv;
 using codec::if_is;
 
@@ -22,16 +21,19 @@ std::span<const uint32_t> without_sources(std::span<const uint32_t> code, codec:
   }
   std::vector<uint32_t> kept(code.begin(), code.begin() + spirv::kHeaderWords);
   spirv::for_each_instruction(code, [&](const spirv::Instruction& each) {
-    const auto& [op, operands] = each;
-    if (op == spirv::OpSourceContinued || op == spirv::OpModuleProcessed) {
-      return;
+    const auto put = [&](std::span<const uint32_t> operands) {
+      kept.push_back(static_cast<uint32_t>(operands.size() + 1) << spirv::WordCountShift |
+                     each.opcode);
+      kept.insert(kept.end(), operands.begin(), operands.end());
+    };
+    switch (each.opcode) {
+      case spirv::OpModuleProcessed:
+      case spirv::OpSourceContinued: break;
+      // The language, its version and the file's id stay.
+      case spirv::OpSource: put(each.words.first(std::min<size_t>(each.words.size(), 3))); break;
+      case spirv::OpString: put(std::array{each[0], 0U}); break;  // Its id, and no text.
+      default: put(each.words);
     }
-    const size_t count = std::min<size_t>(operands.size(), op == spirv::OpSource   ? 3
-                                                           : op == spirv::OpString ? 1
-                                                                                   : SIZE_MAX);
-    kept.push_back(static_cast<uint32_t>(count + (op == spirv::OpString ? 2 : 1)) << 16U | op);
-    kept.insert(kept.end(), operands.begin(), operands.begin() + static_cast<ptrdiff_t>(count));
-    kept.resize(kept.size() + (op == spirv::OpString ? 1 : 0));
   });
   return arena.copy_all(std::span<const uint32_t>(kept));
 }

@@ -2,9 +2,11 @@
 
 #include "replay/trim/arguments.h"
 #include "replay/trim/attachments.h"
+#include "trace_format/codec/walk.h"
 #include "vk_common/descriptors.h"
 #include "vk_common/memory_binding.h"
 #include "vk_common/tiling.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::trim {
 namespace {
@@ -18,21 +20,16 @@ constexpr uint64_t kBorrowedLayout = UINT64_MAX;
 
 void describe_buffer(BufferState& buffer, const VkBufferCreateInfo& info) {
   // With only these usages, every write to the buffer is named by a command.
-  constexpr VkFlags64 kPlain =
-      VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
-      VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT |
-      VK_BUFFER_USAGE_INDEX_BUFFER_BIT | VK_BUFFER_USAGE_VERTEX_BUFFER_BIT |
-      VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
-  const auto* wide = api::find_in_chain<VkBufferUsageFlags2CreateInfo>(info.pNext);
+  constexpr VkFlags64 kPlain = common::kReadOnlyBufferUsage | VK_BUFFER_USAGE_TRANSFER_DST_BIT;
   buffer.size = info.size;
   buffer.is_sparse = (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
-  buffer.shaders_write = ((wide != nullptr ? wide->usage : info.usage) & ~kPlain) != 0;
+  buffer.shaders_write = (common::usage_of(info) & ~kPlain) != 0;
 }
 
 void describe_swapchain(ImageState& image, const VkSwapchainCreateInfoKHR& info, ObjectId id) {
   image.form = {info.imageFormat, 1, {info.imageExtent.width, info.imageExtent.height, 1}};
   image.layers = info.imageArrayLayers;
-  image.shaders_write = (info.imageUsage & VK_IMAGE_USAGE_STORAGE_BIT) != 0;
+  image.shaders_write = (common::usage_of(info) & VK_IMAGE_USAGE_STORAGE_BIT) != 0;
   image.swapchain = id;
 }
 
@@ -66,68 +63,63 @@ void ResourceTracker::describe_image(Object& object, const VkImageCreateInfo& in
   image.is_3d = info.imageType == VK_IMAGE_TYPE_3D;
   image.is_linear = common::tiling_of(info) == common::Tiling::Linear;
   image.is_preinitialized = info.initialLayout == VK_IMAGE_LAYOUT_PREINITIALIZED;
-  image.shaders_write = (info.usage & VK_IMAGE_USAGE_STORAGE_BIT) != 0 ||
-                        (info.flags & VK_IMAGE_CREATE_ALIAS_BIT) != 0;
+  image.shaders_write = (common::usage_of(info) & VK_IMAGE_USAGE_STORAGE_BIT) != 0 ||
+                        (common::flags_of(info) & VK_IMAGE_CREATE_ALIAS_BIT) != 0;
   if (const auto queried = layout_queried_.find(layout_key(image));
       image.is_linear && queried != layout_queried_.end()) {
     objects_.add_setup_call(object, {0, kBorrowedLayout, {queried->second}});
   }
 }
 
-// For a call that makes one object from an info struct.
-void ResourceTracker::describe(Object& object, const api::Field& info_field,
-                               const void* arguments) {
-  const auto with = [&]<typename Info>(auto take) {
-    const auto* info = api::load<const Info*>(api::address_of(info_field, arguments));
-    if (info_field.type == api::Described<Info>::kId && info != nullptr) {
-      take(*info);
-    }
-  };
-  const auto render_pass = [&](auto& info) { describe_render_pass(object, info); };
-  const auto structure = [&](auto& info) {
+// For a call that makes one object from an info struct. That may be null, in a damaged trace.
+void ResourceTracker::describe(Object& object, const api::StructInfo& type, void* info) {
+  using codec::if_is;
+  const auto note_structure = [&](const auto& placed) {
     if (object.backing) {
       object.backing->state<BufferState>().structure_bytes.add(
-          kEverything.part(info.offset, info.size));
+          kEverything.part(placed.offset, placed.size));
     }
   };
-  with.operator()<VkMemoryAllocateInfo>([&](auto& info) {
-    object.state<MemoryState>().size = info.allocationSize;
+  if (const auto* memory = if_is<VkMemoryAllocateInfo>(type, info)) {
+    object.state<MemoryState>().size = memory->allocationSize;
     object.state<MemoryState>().is_mapped =
-        api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(info.pNext) != nullptr;
-  });
-  with.operator()<VkBufferCreateInfo>(
-      [&](auto& info) { describe_buffer(object.state<BufferState>(), info); });
-  with.operator()<VkImageCreateInfo>([&](auto& info) { describe_image(object, info); });
-  with.operator()<VkTensorCreateInfoARM>([&](auto& info) {
-    auto& tensor = object.state<BufferState>();
-    tensor.size = common::linear_tensor_bytes(info).value_or(UINT64_MAX);
-    tensor.is_opaque = common::tiling_of(info) != common::Tiling::Linear;
-    tensor.shaders_write = true;
-  });
-  with.operator()<VkImageViewCreateInfo>(
-      [&](auto& info) { object.state<View>().subresources = info.subresourceRange; });
-  with.operator()<VkBufferViewCreateInfo>(
-      [&](auto& info) { object.state<View>().bytes = kEverything.part(info.offset, info.range); });
-  with.operator()<VkSwapchainCreateInfoKHR>(
-      [&](auto& info) { describe_swapchain(object.state<Swapchain>().image, info, object.id); });
-  with.operator()<VkRenderPassCreateInfo>(render_pass);
-  with.operator()<VkRenderPassCreateInfo2>(render_pass);
-  with.operator()<VkFramebufferCreateInfo>([&](auto& info) {
-    object.state<Framebuffer>().layers = info.layers;
-    for (VkImageView view : api::items(info.pAttachments, info.attachmentCount)) {
+        api::find_in_chain<VkImportMemoryHostPointerInfoEXT>(memory->pNext) != nullptr;
+  } else if (const auto* buffer = if_is<VkBufferCreateInfo>(type, info)) {
+    describe_buffer(object.state<BufferState>(), *buffer);
+  } else if (const auto* image = if_is<VkImageCreateInfo>(type, info)) {
+    describe_image(object, *image);
+  } else if (const auto* tensor = if_is<VkTensorCreateInfoARM>(type, info)) {
+    auto& state = object.state<BufferState>();
+    state.size = common::linear_tensor_bytes(*tensor).value_or(UINT64_MAX);
+    state.is_opaque = common::tiling_of(*tensor) != common::Tiling::Linear;
+    state.shaders_write = true;
+  } else if (const auto* image_view = if_is<VkImageViewCreateInfo>(type, info)) {
+    object.state<View>().subresources = image_view->subresourceRange;
+  } else if (const auto* buffer_view = if_is<VkBufferViewCreateInfo>(type, info)) {
+    object.state<View>().bytes = kEverything.part(buffer_view->offset, buffer_view->range);
+  } else if (const auto* swapchain = if_is<VkSwapchainCreateInfoKHR>(type, info)) {
+    describe_swapchain(object.state<Swapchain>().image, *swapchain, object.id);
+  } else if (const auto* pass = if_is<VkRenderPassCreateInfo>(type, info)) {
+    describe_render_pass(object, *pass);
+  } else if (const auto* pass2 = if_is<VkRenderPassCreateInfo2>(type, info)) {
+    describe_render_pass(object, *pass2);
+  } else if (const auto* framebuffer = if_is<VkFramebufferCreateInfo>(type, info)) {
+    object.state<Framebuffer>().layers = framebuffer->layers;
+    for (VkImageView view : api::items(framebuffer->pAttachments, framebuffer->attachmentCount)) {
       object.state<Framebuffer>().views.push_back(objects_.find(view));
     }
-  });
-  with.operator()<VkDescriptorSetLayoutCreateInfo>(
-      [&](auto& info) { object.state<common::SetLayout>() = common::SetLayout(info); });
-  with.operator()<VkQueryPoolCreateInfo>([&](auto& info) {
-    object.state<QueryPool>().type = info.queryType;
-    object.state<QueryPool>().count = info.queryCount;
-  });
-  with.operator()<VkAccelerationStructureCreateInfoKHR>(structure);
-  with.operator()<VkMicromapCreateInfoEXT>(structure);
-  with.operator()<VkDeviceQueueInfo2>(
-      [&](auto& info) { object.state<Queue>().family = info.queueFamilyIndex; });
+  } else if (const auto* layout = if_is<VkDescriptorSetLayoutCreateInfo>(type, info)) {
+    object.state<common::SetLayout>() = common::SetLayout(*layout);
+  } else if (const auto* pool = if_is<VkQueryPoolCreateInfo>(type, info)) {
+    object.state<QueryPool>().type = pool->queryType;
+    object.state<QueryPool>().count = pool->queryCount;
+  } else if (const auto* structure = if_is<VkAccelerationStructureCreateInfoKHR>(type, info)) {
+    note_structure(*structure);
+  } else if (const auto* micromap = if_is<VkMicromapCreateInfoEXT>(type, info)) {
+    note_structure(*micromap);
+  } else if (const auto* queue = if_is<VkDeviceQueueInfo2>(type, info)) {
+    object.state<Queue>().family = queue->queueFamilyIndex;
+  }
 }
 
 void ResourceTracker::observe(const trace::Call& call, const codec::Decoded& decoded) {
@@ -196,7 +188,8 @@ void ResourceTracker::observe(const trace::Call& call, const codec::Decoded& dec
       // The info struct follows the device.
       if (const auto fields = api::arguments_of(call.command).fields;
           is_new && fields[1].kind == api::Kind::Struct && fields[1].shape == api::Shape::Pointer) {
-        describe(*created, fields[1], arguments);
+        describe(*created, api::structs[fields[1].type],
+                 api::load<void*>(api::address_of(fields[1], arguments)));
       }
   }
 }

@@ -126,7 +126,7 @@ class ResourceTracker {
   void observe(const trace::Call& call, const codec::Decoded& decoded);
 
  private:
-  void describe(Object& object, const api::Field& info_field, const void* arguments);
+  void describe(Object& object, const api::StructInfo& type, void* info);
   void describe_image(Object& object, const VkImageCreateInfo& info);
 
   ObjectTable& objects_;

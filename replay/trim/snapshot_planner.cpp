@@ -83,7 +83,6 @@ void SnapshotPlanner::apply(const ResourceAccess& access) {
     case HandleType::VkTensorARM: apply_to_buffer(access); break;
     case HandleType::VkQueryPool: apply_to_queries(access); break;
     case HandleType::VkEvent: apply_to_event(access); break;
-
     case HandleType::VkAccelerationStructureKHR:
     case HandleType::VkAccelerationStructureNV:
     case HandleType::VkMicromapEXT: apply_to_structure(access); break;

@@ -3,6 +3,7 @@
 
 #include "replay/trim/blanking.h"
 #include "replay/trim/call_editor.h"
+#include "trace_format/codec/template_writes.h"
 
 namespace vkreel::trim {
 namespace {
@@ -29,41 +30,18 @@ std::optional<api::Command> destroyer_of(HandleType type, api::Command created_b
   return found;
 }
 
+// For consecutive descriptors of one binding. Packed together, they are the data of a template.
 VkWriteDescriptorSet write_of(std::span<const SavedDescriptor> run, codec::Arena& arena) {
-  const SavedDescriptor& first = run[0];
-  const size_t size = api::descriptor_size(first.type);
-  const auto count = static_cast<uint32_t>(run.size());
-  auto* data = static_cast<std::byte*>(arena.allocate(count, size));
-  for (size_t i = 0; i < run.size(); ++i) {
-    copy_bytes(Bytes(run[i].data).first(size), data + i * size);
+  const auto& [set, binding, element, type, first_data] = run[0];
+  const size_t size = api::descriptor_size(type);
+  ByteBuffer packed;
+  for (const SavedDescriptor& each : run) {
+    packed.append(Bytes(each.data).first(size));
   }
-  auto write = api::make<VkWriteDescriptorSet>();
-  write.dstSet = api::make_handle<VkDescriptorSet>(first.set);
-  write.dstBinding = first.binding;
-  write.dstArrayElement = first.element;
-  write.descriptorCount = count;
-  write.descriptorType = first.type;
-  const auto chain = [&]<typename Link>(Link link) {
-    auto& [type, next, length, elements] = link;
-    length = count;
-    api::store(static_cast<void*>(&elements), data);
-    write.pNext = arena.copy(link);
-  };
-  using enum api::DescriptorData;
-  switch (api::data_of(first.type)) {
-    case Image: api::store(static_cast<void*>(&write.pImageInfo), data); break;
-    case Buffer: api::store(static_cast<void*>(&write.pBufferInfo), data); break;
-    case TexelBuffer: api::store(static_cast<void*>(&write.pTexelBufferView), data); break;
-    case InlineBytes: chain(api::make<VkWriteDescriptorSetInlineUniformBlock>()); break;
-    case Structure: chain(api::make<VkWriteDescriptorSetAccelerationStructureKHR>()); break;
-    case StructureNV: chain(api::make<VkWriteDescriptorSetAccelerationStructureNV>()); break;
-    case PartitionedStructure:
-      chain(api::make<VkWriteDescriptorSetPartitionedAccelerationStructureNV>());
-      break;
-    case Tensor: chain(api::make<VkWriteDescriptorSetTensorARM>()); break;
-    case None: break;
-  }
-  return write;
+  const VkDescriptorUpdateTemplateEntry entry{binding, element, static_cast<uint32_t>(run.size()),
+                                              type,    0,       size};
+  return codec::expand_template({&entry, 1}, packed.bytes().data(),
+                                api::make_handle<VkDescriptorSet>(set), arena)[0];
 }
 
 }  // namespace

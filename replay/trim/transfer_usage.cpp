@@ -3,6 +3,7 @@
 #include "replay/trim/arguments.h"
 #include "trace_format/codec/encoder.h"
 #include "trace_format/container/reader.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::trim {
 namespace {
@@ -10,9 +11,26 @@ namespace {
 using enum api::Command;
 namespace args = api::args;
 
-VkImageUsageFlags with_transfer_usage(VkImageUsageFlags usage) {
-  return (usage & ~VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT) | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
-         VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+constexpr VkFlags64 kTransient = VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT;
+
+template <typename Flags>
+Flags with_transfer_usage(Flags usage) {
+  return static_cast<Flags>((usage & ~kTransient) | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                            VK_IMAGE_USAGE_TRANSFER_DST_BIT);
+}
+
+// To the usage of an image or a swapchain, and to those in its chain that replace it.
+void add_to_image_usage(VkImageUsageFlags& usage, const void* chain) {
+  usage = with_transfer_usage(usage);
+  for (auto& wide : editable_link<VkImageUsageFlags2CreateInfoKHR>(chain)) {
+    wide.usage = with_transfer_usage(wide.usage);
+  }
+  for (auto& stencil : editable_link<VkImageStencilUsageCreateInfo>(chain)) {
+    stencil.stencilUsage = with_transfer_usage(stencil.stencilUsage);
+  }
+  for (auto& stencil : editable_link<VkImageStencilUsage2CreateInfoKHR>(chain)) {
+    stencil.stencilUsage = with_transfer_usage(stencil.stencilUsage);
+  }
 }
 
 class UsageEditor {
@@ -46,14 +64,13 @@ class UsageEditor {
       }
     } else if (command == vkCreateImage) {
       for (auto& info : editable(api::as<args::vkCreateImage>(arguments).pCreateInfo)) {
-        usages_[made] = std::exchange(info.usage, with_transfer_usage(info.usage));
-        for (auto& stencil : editable_link<VkImageStencilUsageCreateInfo>(info.pNext)) {
-          stencil.stencilUsage = with_transfer_usage(stencil.stencilUsage);
-        }
+        usages_[made] = common::usage_of(info);
+        add_to_image_usage(info.usage, info.pNext);
       }
     } else if (command == vkCreateSwapchainKHR) {
       for (auto& info : editable(api::as<args::vkCreateSwapchainKHR>(arguments).pCreateInfo)) {
-        usages_[made] = std::exchange(info.imageUsage, with_transfer_usage(info.imageUsage));
+        usages_[made] = common::usage_of(info);
+        add_to_image_usage(info.imageUsage, info.pNext);
       }
     }
     return true;
@@ -69,21 +86,27 @@ class UsageEditor {
  private:
   // An imageless framebuffer names the exact usage of its views, so those keep the original usage.
   bool keep_usage(const VkImageViewCreateInfo* view, codec::Arena& arena) {
-    if (!is_imageless_ || view == nullptr || !usages_.contains(codec::id_of(view->image)) ||
-        with_transfer_usage(usages_[codec::id_of(view->image)]) ==
-            usages_[codec::id_of(view->image)] ||
-        !editable_link<VkImageViewUsageCreateInfo>(view->pNext).empty()) {
+    const auto found =
+        is_imageless_ && view != nullptr ? usages_.find(codec::id_of(view->image)) : usages_.end();
+    if (found == usages_.end() || with_transfer_usage(found->second) == found->second ||
+        api::find_in_chain<VkImageViewUsageCreateInfo>(view->pNext) != nullptr ||
+        api::find_in_chain<VkImageViewUsage2CreateInfoKHR>(view->pNext) != nullptr) {
       return false;
     }
-    auto* own = arena.copy(api::make<VkImageViewUsageCreateInfo>(view->pNext));
-    own->usage = usages_[codec::id_of(view->image)] & ~VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT;
-    editable(view)[0].pNext = own;
+    const VkFlags64 usage = found->second & ~kTransient;
+    const auto prepend = [&](auto link) {
+      link.usage = static_cast<decltype(link.usage)>(usage);
+      editable(view)[0].pNext = arena.copy(link);
+    };
+    usage < VK_IMAGE_USAGE_FLAG_BITS_MAX_ENUM
+        ? prepend(api::make<VkImageViewUsageCreateInfo>(view->pNext))
+        : prepend(api::make<VkImageViewUsage2CreateInfoKHR>(view->pNext));
     return true;
   }
 
   const TrimPlan& plan_;
   bool is_imageless_ = false;
-  std::map<ObjectId, VkImageUsageFlags> usages_;  // The program's own, by image or swapchain.
+  std::map<ObjectId, VkFlags64> usages_;  // The program's own, by image or swapchain.
 };
 
 }  // namespace

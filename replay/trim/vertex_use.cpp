@@ -6,7 +6,6 @@ namespace vkreel::trim {
 namespace {
 
 using enum api::Command;
-
 namespace args = api::args;
 
 constexpr Range kAnyElement{0, UINT32_MAX};
