@@ -34,8 +34,7 @@ Texels expected_result(const ResultId& id) {
 Texels load_words(const std::filesystem::path& path) {
   const std::vector<std::byte> bytes = load_file(path);
   Texels words(bytes.size() / sizeof(uint32_t));
-  std::copy_n(bytes.data(), words.size() * sizeof(uint32_t),
-              reinterpret_cast<std::byte*>(words.data()));
+  copy_bytes(Bytes(bytes).first(words.size() * sizeof(uint32_t)), words.data());
   return words;
 }
 

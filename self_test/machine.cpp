@@ -1,9 +1,8 @@
 #include "self_test/machine.h"
 
+#include <glib.h>
 #include <sys/utsname.h>
 #include <unistd.h>
-
-#include <fstream>
 
 #include "base/text.h"
 #include "replay/engine/loader.h"
@@ -14,36 +13,14 @@
 namespace vkreel::self_test {
 namespace {
 
-std::string distribution() {
-  constexpr std::string_view kKey = "PRETTY_NAME=";
-  for (const char* path : {"/etc/os-release", "/usr/lib/os-release"}) {
-    std::ifstream file(path);
-    for (std::string line; std::getline(file, line);) {
-      if (line.starts_with(kKey)) {
-        return replaced(line.substr(kKey.size()), {{'"', ""}});
-      }
-    }
-  }
-  return "Linux";
-}
-
-Json driver_of(const replay::ProbeInstance& instance, const replay::Gpu& gpu) {
-  using enum api::Command;
-  const uint32_t version = std::min(gpu.properties.apiVersion, instance.loader.version());
-  const auto extensions =
-      instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
-          gpu.handle, nullptr);
-  if (version < (replay::has_extension(extensions, VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME)
-                     ? VK_API_VERSION_1_1
-                     : VK_API_VERSION_1_2)) {
-    return nullptr;
-  }
-  auto driver = api::make<VkPhysicalDeviceDriverProperties>();
-  auto properties = api::make<VkPhysicalDeviceProperties2>();
-  properties.pNext = &driver;
-  instance.functions.call<vkGetPhysicalDeviceProperties2>(gpu.handle, &properties);
-  return std::string(trimmed(std::string(driver.driverName) + " " + driver.driverInfo));
-}
+// What the child has found out. It is sent after each step, so that a crash loses only the rest.
+struct DriverAnswers {
+  std::optional<uint32_t> loader_version;
+  std::optional<size_t> gpu_index;  // The rest is valid only with this.
+  VkPhysicalDeviceProperties properties{};
+  std::optional<VkPhysicalDeviceDriverProperties> driver;
+  VkPhysicalDeviceMemoryProperties memory{};
+};
 
 std::vector<std::string> flag_names(VkMemoryPropertyFlags flags) {
   constexpr std::array<std::pair<VkMemoryPropertyFlags, const char*>, 6> kNames{
@@ -66,28 +43,32 @@ std::vector<std::string> flag_names(VkMemoryPropertyFlags flags) {
   return names;
 }
 
-// Runs in a child. Each line that it sends adds to the earlier ones, so a crash loses only the
-// rest.
 void ask_driver(const std::string& wanted, const replay::Supervisor::Send& send) {
-  send(codec::to_text({{"loader", {{"version", api::version_text(replay::Loader().version())}}}}));
+  using enum api::Command;
+  DriverAnswers answers;
+  const auto send_answers = [&] {
+    send({reinterpret_cast<const char*>(&answers), sizeof answers});
+  };
+  answers.loader_version = replay::Loader().version();
+  send_answers();
   const replay::ProbeInstance instance;
   const std::vector<replay::Gpu> gpus = replay::list_gpus(instance.handle, instance.functions);
   constexpr VkPhysicalDeviceProperties kNoRecording{};
   const replay::Gpu& gpu = replay::choose_gpu(gpus, wanted, kNoRecording);
-  Json entry{{"index", &gpu - gpus.data()}};
-  entry.update(ui::gpu_to_json(gpu.properties));
-  entry["driver"] = driver_of(instance, gpu);
-
-  VkPhysicalDeviceMemoryProperties memory{};
-  instance.functions.call<api::Command::vkGetPhysicalDeviceMemoryProperties>(gpu.handle, &memory);
-  Json types = Json::array();
-  for (uint32_t index = 0; index < memory.memoryTypeCount; ++index) {
-    const auto [flags, heap] = memory.memoryTypes[index];
-    if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) != 0) {
-      types.push_back({index, flags, heap, memory.memoryHeaps[heap].size});
-    }
+  answers.gpu_index = &gpu - gpus.data();
+  answers.properties = gpu.properties;
+  instance.functions.call<vkGetPhysicalDeviceMemoryProperties>(gpu.handle, &answers.memory);
+  const bool has_extension = replay::has_extension(
+      instance.functions.enumerate<vkEnumerateDeviceExtensionProperties, VkExtensionProperties>(
+          gpu.handle, nullptr),
+      VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME);
+  if (std::min(gpu.properties.apiVersion, *answers.loader_version) >=
+      (has_extension ? VK_API_VERSION_1_1 : VK_API_VERSION_1_2)) {
+    auto properties = api::make<VkPhysicalDeviceProperties2>(
+        &answers.driver.emplace(api::make<VkPhysicalDeviceDriverProperties>()));
+    instance.functions.call<vkGetPhysicalDeviceProperties2>(gpu.handle, &properties);
   }
-  send(codec::to_text({{"gpu", entry}, {"types", types}}));
+  send_answers();
 }
 
 }  // namespace
@@ -97,35 +78,39 @@ Json describe_system() {
   uname(&system);
   std::array<char, 64> library{};
   confstr(_CS_GNU_LIBC_VERSION, library.data(), library.size());
-  return {{"distribution", distribution()},
+  const std::unique_ptr<char, decltype(&g_free)> distribution(
+      g_get_os_info(G_OS_INFO_KEY_PRETTY_NAME), g_free);
+  return {{"distribution", distribution ? distribution.get() : "Linux"},
           {"kernel", system.release},
           {"architecture", system.machine},
           {"c_library", library.data()}};
 }
 
 void describe_gpu(Report& report, const std::string& wanted, std::chrono::seconds patience) {
-  const auto work = [&](const replay::Supervisor::Send& send) {
-    try {
-      ask_driver(wanted, send);
-    } catch (const UsageError& error) {
-      send(codec::to_text({{"bad_usage", error.what()}}));
-    } catch (const Error& error) {
-      send(codec::to_text({{"error", error.what()}}));
+  DriverAnswers answers;
+  const auto failure = replay::Supervisor().run(
+      [&](const replay::Supervisor::Send& send) { ask_driver(wanted, send); },
+      {[&](const std::string& bytes) { answers = api::load<DriverAnswers>(bytes.data()); }},
+      patience);
+  const auto& [loader_version, gpu_index, properties, driver, memory] = answers;
+  if (loader_version) {
+    report.loader = {{"version", api::version_text(*loader_version)}};
+  }
+  if (gpu_index) {
+    report.gpu = {{"index", *gpu_index}};
+    report.gpu.update(ui::gpu_to_json(properties));
+    report.gpu["driver"] =
+        driver ? Json(trimmed(std::string(driver->driverName) + " " + driver->driverInfo)) : Json();
+  }
+  if (failure) {
+    throw Error(*failure);
+  }
+  for (uint32_t index = 0; index < memory.memoryTypeCount; ++index) {
+    const auto [flags, heap] = memory.memoryTypes[index];
+    if ((flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) != 0) {
+      report.memory_types.push_back(
+          {index, flag_names(flags), heap, memory.memoryHeaps[heap].size});
     }
-  };
-  Json found = Json::object();
-  const auto crash = replay::Supervisor().run(
-      work, {[&](const std::string& line) { found.update(Json::parse(line)); }, [] {}}, patience);
-  report.loader = found["loader"];
-  report.gpu = found["gpu"];
-  if (found.contains("bad_usage")) {
-    throw UsageError(found["bad_usage"].get<std::string>());
-  }
-  if (crash || found.contains("error")) {
-    throw Error(crash ? *crash : found["error"].get<std::string>());
-  }
-  for (const Json& type : found["types"]) {
-    report.memory_types.push_back({type[0], flag_names(type[1]), type[2], type[3]});
   }
 }
 

@@ -22,17 +22,20 @@ void require_only(const PlantedBug& bug, const Json& printed, std::string_view f
 
 }  // namespace
 
+void require_no_finding(const Json& printed, const std::string& subject) {
+  if (const Json& findings = printed.at("findings"); !findings.empty()) {
+    throw Error(subject + " has a finding: " + findings[0].at("message").get<std::string>());
+  }
+}
+
 CheckResult find_planted_bug(Runner& runner, const PlantedBug& bug) {
   const std::string twin = std::string(bug.object) + "-correct";
   if (const Json notes = runner.record_workload(twin, {"correct", bug.object});
       notes.contains("unsupported")) {
     return {Status::NotSupported, notes["unsupported"]};
   }
-  if (const Json findings =
-          runner.vkreel(twin + "-check", {"check", runner.trace(twin)}, {0, 1}).at("findings");
-      !findings.empty()) {
-    throw Error("the correct twin has a finding: " + findings[0].at("message").get<std::string>());
-  }
+  require_no_finding(runner.vkreel(twin + "-check", {"check", runner.trace(twin)}, {0, 1}),
+                     "the correct twin");
 
   const std::string step = std::string(bug.object) + "-planted";
   runner.record_workload(step, {"planted", bug.object});

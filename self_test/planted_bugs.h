@@ -21,7 +21,8 @@ inline constexpr std::array<PlantedBug, 5> kPlantedBugs{
      {"arm-tensor", "VUID-vkDestroyTensorARM-tensor-09730"},
      {"arm-graph-session", "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793"}}};
 
-// Throws Error if the check fails.
+// These throw Error if the check fails. `printed` is the JSON of `vkreel check` or `vkreel replay`.
+void require_no_finding(const Json& printed, const std::string& subject);
 CheckResult find_planted_bug(Runner& runner, const PlantedBug& bug);
 
 }  // namespace vkreel::self_test

@@ -1,20 +1,8 @@
 #include "self_test/report.h"
 
-#include <algorithm>
-
-#include "base/error.h"
-
 namespace vkreel::self_test {
-namespace {
 
-Json timings_to_json(const std::optional<Timings>& timings) {
-  return !timings ? Json()
-                  : Json{{"write_mb_per_s", timings->write_mb_per_s},
-                         {"read_mb_per_s", timings->read_mb_per_s},
-                         {"submit_us", timings->submit_us}};
-}
-
-}  // namespace
+VKREEL_JSON_STRUCT(Timings, write_mb_per_s, read_mb_per_s, submit_us)
 
 const char* name_of(Status status) {
   constexpr std::array kNames{"pass", "fail", "not_supported", "not_run"};
@@ -51,8 +39,8 @@ Json report_to_json(const Report& report) {
                                     {"heap_bytes", type.heap_bytes},
                                     {"status", name_of(type.result.status)},
                                     {"detail", type.result.detail},
-                                    {"bare", timings_to_json(type.bare)},
-                                    {"recorded", timings_to_json(type.recorded)}});
+                                    {"bare", codec::write_value(type.bare)},
+                                    {"recorded", codec::write_value(type.recorded)}});
   }
   return json;
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "trace_format/codec/json.h"
+#include "replay/export/json_struct.h"
 
 namespace vkreel::self_test {
 
@@ -31,6 +31,7 @@ struct Timings {
   double read_mb_per_s;
   double submit_us;
 };
+VKREEL_JSON_DECLARE(Timings);
 
 // A host-visible memory type.
 struct MemoryType {

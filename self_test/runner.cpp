@@ -47,7 +47,7 @@ Json load_json(const std::string& path) {
 
 }  // namespace
 
-BlockedSignals::BlockedSignals() {
+InterruptSignals::InterruptSignals() {
   sigemptyset(&blocked);
   std::signal(SIGCHLD, SIG_DFL);
   for (const int each : {SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM}) {
@@ -60,7 +60,7 @@ BlockedSignals::BlockedSignals() {
   sigprocmask(SIG_BLOCK, &blocked, &before);
 }
 
-Runner::Runner(const BlockedSignals& signals, std::filesystem::path folder, uint32_t gpu,
+Runner::Runner(const InterruptSignals& signals, std::filesystem::path folder, uint32_t gpu,
                Limits limits)
     : signals_(signals), folder_(std::move(folder)), gpu_(std::to_string(gpu)), limits_(limits) {
   // So that the whole of a step's group can be awaited.
@@ -172,6 +172,9 @@ std::string Runner::error_output(const std::string& step) const {
   std::ifstream log(path(step + ".log"));
   for (std::string line; std::getline(log, line);) {
     const Json logged = Json::parse(line, nullptr, false);
+    if (logged.contains("is_summary")) {
+      continue;  // The size of the trace explains no failure.
+    }
     if (logged.contains("message") && logged["message"].is_string()) {
       add(logged["message"]);
     } else if (line.starts_with("vkreel: ") || line.starts_with("sample: ")) {

@@ -18,12 +18,12 @@ struct Interrupted {
 };
 
 // Blocks the signals that would end this process, so that a Runner can take them and clean up.
-class BlockedSignals {
+class InterruptSignals {
  public:
-  BlockedSignals();
-  BlockedSignals(const BlockedSignals&) = delete;
-  BlockedSignals& operator=(const BlockedSignals&) = delete;
-  ~BlockedSignals() { sigprocmask(SIG_SETMASK, &before, nullptr); }
+  InterruptSignals();
+  InterruptSignals(const InterruptSignals&) = delete;
+  InterruptSignals& operator=(const InterruptSignals&) = delete;
+  ~InterruptSignals() { sigprocmask(SIG_SETMASK, &before, nullptr); }
 
   sigset_t blocked{};
   sigset_t before{};
@@ -38,7 +38,8 @@ class Runner {
     std::chrono::steady_clock::time_point end;
   };
 
-  Runner(const BlockedSignals& signals, std::filesystem::path folder, uint32_t gpu, Limits limits);
+  Runner(const InterruptSignals& signals, std::filesystem::path folder, uint32_t gpu,
+         Limits limits);
 
   std::string path(const std::string& name) const { return folder_ / name; }
   std::string trace(const std::string& step) const { return path(step + ".vkreel"); }
@@ -60,7 +61,7 @@ class Runner {
   pid_t start(const std::string& step, CommandLine command) const;
   std::string error_output(const std::string& step) const;
 
-  const BlockedSignals& signals_;
+  const InterruptSignals& signals_;
   std::filesystem::path folder_;
   std::string gpu_;
   Limits limits_;

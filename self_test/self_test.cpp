@@ -7,7 +7,6 @@
 #include "base/text.h"
 #include "self_test/machine.h"
 #include "self_test/planted_bugs.h"
-#include "self_test/timing.h"
 #include "self_test/workload_checks.h"
 
 namespace vkreel::self_test {
@@ -52,7 +51,7 @@ void run_on_gpu(const Options& options, Runner& runner, Report& report) {
   next("record", [&] { return work.record(); });
   next("replay", [&] { return work.replay(); });
   next("trim", [&] { return work.trim(); });
-  next("timing", [&] { return time_memory_types(runner, report); });
+  next("timing", [&] { return work.time_memory_types(); });
   for (const PlantedBug& bug : kPlantedBugs) {
     next(std::string("bug-") + bug.object, [&] { return find_planted_bug(runner, bug); });
   }
@@ -73,7 +72,7 @@ Report run_checks(const Options& options) {
   });
   if (report.has_passed()) {
     // The signals are blocked for longer than the folder lives, so that none can leave it behind.
-    const BlockedSignals signals;
+    const InterruptSignals signals;
     std::optional<TemporaryDirectory> temporary;
     try {
       Runner runner(signals, kept.empty() ? temporary.emplace().path() : kept, report.gpu["index"],

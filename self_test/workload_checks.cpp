@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "self_test/framing.h"
+#include "self_test/planted_bugs.h"
 
 namespace vkreel::self_test {
 namespace {
@@ -12,6 +13,7 @@ namespace {
 constexpr int kComparisons = 4;
 constexpr uint32_t kFirstKeptRound = 3;
 constexpr const char* kNoTrace = "there is no recording";
+constexpr const char* kNoMemoryType = "no host-visible memory type could be used";
 
 std::string mismatch_text(const Mismatch& mismatch) {
   return fmt::format("the {} result of round {} {}", mismatch.id.is_drawn ? "graphics" : "compute",
@@ -36,10 +38,7 @@ CheckResult WorkloadChecks::record() {
       !flaws.empty()) {
     throw Error("the trace has imperfections: " + codec::to_text(flaws));
   }
-  if (const Json findings = runner_.vkreel("check", {"check", trace}, {0, 1}).at("findings");
-      !findings.empty()) {
-    throw Error("the correct work has a finding: " + findings[0].at("message").get<std::string>());
-  }
+  require_no_finding(runner_.vkreel("check", {"check", trace}, {0, 1}), "the correct work");
   return result;
 }
 
@@ -69,6 +68,29 @@ CheckResult WorkloadChecks::trim() {
   return result;
 }
 
+CheckResult WorkloadChecks::time_memory_types() {
+  note_timings(runner_.run_workload("timing-bare", {"time"}), &MemoryType::bare);
+  const size_t count =
+      note_timings(runner_.record_workload("timing-recorded", {"time"}), &MemoryType::recorded);
+  return {Status::Pass, counted(count, "memory type") + ", bare and recorded"};
+}
+
+// Returns how many memory types were timed.
+size_t WorkloadChecks::note_timings(const Json& notes,
+                                    std::optional<Timings> MemoryType::* timings) {
+  size_t count = 0;
+  for (const Json& type : notes.at("memory_types")) {
+    if (!type.contains("unsupported")) {
+      report_.memory_type(type.at("index")).*timings = type.get<Timings>();
+      ++count;
+    }
+  }
+  if (count == 0) {
+    throw Error(kNoMemoryType);
+  }
+  return count;
+}
+
 std::vector<ResultId> WorkloadChecks::results_in(const Json& notes) {
   std::vector<ResultId> results;
   for (const Json& type : notes.at("memory_types")) {
@@ -87,7 +109,7 @@ std::vector<ResultId> WorkloadChecks::results_in(const Json& notes) {
     }
   }
   if (results.empty()) {
-    throw Error("no host-visible memory type could be used");
+    throw Error(kNoMemoryType);
   }
   return results;
 }
@@ -102,9 +124,7 @@ CheckResult WorkloadChecks::replay_trace(const std::string& step, const std::str
     throw Error("the results are right, but the replay takes " + different.dump() +
                 " of them to differ from the recording's");
   }
-  if (const Json& findings = replayed.at("findings"); !findings.empty()) {
-    throw Error("the correct work has a finding: " + findings[0].at("message").get<std::string>());
-  }
+  require_no_finding(replayed, "the correct work");
   return result;
 }
 

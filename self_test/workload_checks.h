@@ -1,4 +1,4 @@
-// The built-in graphics and compute work: run bare, recorded, replayed and trimmed.
+// The built-in graphics and compute work: run bare, recorded, replayed, trimmed and timed.
 #pragma once
 
 #include "self_test/expected.h"
@@ -6,8 +6,8 @@
 
 namespace vkreel::self_test {
 
-// The checks, in their order. Each throws Error if it fails. They also set the result of each
-// memory type, which passes only if its data is right in all four checks.
+// The checks, in their order. Each throws Error if it fails. The first four also set the result of
+// each memory type, which passes only if its data is right in all of them.
 class WorkloadChecks {
  public:
   WorkloadChecks(Runner& runner, Report& report) : runner_(runner), report_(report) {}
@@ -16,8 +16,10 @@ class WorkloadChecks {
   CheckResult record();
   CheckResult replay();
   CheckResult trim();
+  CheckResult time_memory_types();  // Bare and while recorded. No time is too slow to pass.
 
  private:
+  size_t note_timings(const Json& notes, std::optional<Timings> MemoryType::* timings);
   std::vector<ResultId> results_in(const Json& notes);
   CheckResult replay_trace(const std::string& step, const std::string& trace,
                            std::span<const ResultId> wanted);

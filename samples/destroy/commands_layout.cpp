@@ -14,18 +14,7 @@ constexpr uint32_t kShader[] = {
 int main(int argc, char** argv) {
   const sample::DestroySample variant(
       argc, argv, {{"no-feature", "enables the extension, but not deviceGeneratedCommands"}});
-  VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,
-      .deviceGeneratedCompute = VK_TRUE};
-  const VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV features{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_NV,
-      .pNext = &compute,
-      .deviceGeneratedCommands = variant.is("no-feature") ? VK_FALSE : VK_TRUE};
-  const sample::Gpu gpu(
-      {.api_version = VK_API_VERSION_1_2,
-       .device_extensions = {VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME,
-                             VK_NV_DEVICE_GENERATED_COMMANDS_COMPUTE_EXTENSION_NAME},
-       .features = &features});
+  const sample::Gpu gpu(sample::with_generated_dispatches(!variant.is("no-feature")));
   VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu, variant.allocator());
   gpu.name(VK_OBJECT_TYPE_INDIRECT_COMMANDS_LAYOUT_NV, layout, "particles");
   const sample::Kernel kernel = gpu.create_kernel(kShader, {sample::storage_binding(0)});
@@ -34,18 +23,8 @@ int main(int argc, char** argv) {
   tokens.as<VkDispatchIndirectCommand>()[0] = {1, 1, 1};
 
   VkCommandBuffer commands = gpu.record([&](VkCommandBuffer each) {
-    const VkIndirectCommandsStreamNV stream{tokens.handle, 0};
-    const VkGeneratedCommandsInfoNV info{.sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
-                                         .pipelineBindPoint = VK_PIPELINE_BIND_POINT_COMPUTE,
-                                         .pipeline = kernel.pipeline,
-                                         .indirectCommandsLayout = layout,
-                                         .streamCount = 1,
-                                         .pStreams = &stream,
-                                         .sequencesCount = 1,
-                                         .preprocessBuffer = scratch.handle,
-                                         .preprocessSize = scratch.bytes.size()};
-    vkCmdBindPipeline(each, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
-    DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(each, VK_FALSE, &info);
+    generate_dispatch(gpu, each, layout, kernel.pipeline, tokens.handle, scratch.handle,
+                      scratch.bytes.size());
   });
   variant.submit_and_destroy(gpu, commands, layout,
                              DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV));

@@ -40,20 +40,10 @@ int main(int argc, char** argv) {
   VkImageView view = gpu.create_view(image);
   gpu.name(VK_OBJECT_TYPE_IMAGE_VIEW, view, "shadow view");
 
-  const VkSamplerCreateInfo sampler_info{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
-  VkSampler sampler = VK_NULL_HANDLE;
-  check(vkCreateSampler(gpu.device, &sampler_info, nullptr, &sampler), "vkCreateSampler");
-  constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
-  const sample::Kernel kernel =
-      gpu.create_kernel(kShader, {{0, kType, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
+  const sample::Kernel kernel = gpu.create_kernel(
+      kShader, {{0, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 1, VK_SHADER_STAGE_COMPUTE_BIT}});
   gpu.name(VK_OBJECT_TYPE_DESCRIPTOR_SET, kernel.set, "lighting");
-  const VkDescriptorImageInfo descriptor{sampler, view, VK_IMAGE_LAYOUT_GENERAL};
-  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-                                   .dstSet = kernel.set,
-                                   .descriptorCount = 1,
-                                   .descriptorType = kType,
-                                   .pImageInfo = &descriptor};
-  vkUpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
+  VkSampler sampler = gpu.bind_texture(kernel, view, VK_IMAGE_LAYOUT_GENERAL);
 
   VkCommandBuffer commands = gpu.record(
       [&](VkCommandBuffer each) { sample::transition(each, image, VK_IMAGE_LAYOUT_GENERAL); });

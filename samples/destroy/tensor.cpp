@@ -4,8 +4,6 @@
 #include "samples/support/destroy_sample.h"
 #include "samples/support/tensors.h"
 
-using sample::check;
-
 namespace {
 
 constexpr uint32_t kShader[] = {
@@ -21,12 +19,7 @@ VkTensorARM create_tensor(const sample::Gpu& gpu, const VkAllocationCallbacks* a
                                            .dimensionCount = dimensions.size(),
                                            .pDimensions = dimensions.data(),
                                            .usage = VK_TENSOR_USAGE_SHADER_BIT_ARM};
-  const VkTensorCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM,
-                                   .pDescription = &description};
-  VkTensorARM tensor = VK_NULL_HANDLE;
-  check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, allocator, &tensor),
-        "vkCreateTensorARM");
-  return tensor;
+  return sample::create_tensor(gpu, description, allocator);
 }
 
 VkDeviceMemory bind_memory(const sample::Gpu& gpu, VkTensorARM tensor) {

@@ -253,11 +253,12 @@ VkSemaphore Gpu::create_semaphore(VkSemaphoreType type) const {
   return semaphore;
 }
 
-VkImage Gpu::create_image(VkImageUsageFlags usage, const VkAllocationCallbacks* allocator) const {
+VkImage Gpu::create_image(VkImageUsageFlags usage, const VkAllocationCallbacks* allocator,
+                          VkFormat format, VkExtent2D size) const {
   const VkImageCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
                                .imageType = VK_IMAGE_TYPE_2D,
-                               .format = kImageFormat,
-                               .extent = {kImageSize.width, kImageSize.height, 1},
+                               .format = format,
+                               .extent = {size.width, size.height, 1},
                                .mipLevels = 1,
                                .arrayLayers = 1,
                                .samples = VK_SAMPLE_COUNT_1_BIT,
@@ -275,11 +276,11 @@ VkDeviceMemory Gpu::bind_memory(VkImage image) const {
   return memory;
 }
 
-VkImageView Gpu::create_view(VkImage image) const {
+VkImageView Gpu::create_view(VkImage image, VkFormat format) const {
   const VkImageViewCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
                                    .image = image,
                                    .viewType = VK_IMAGE_VIEW_TYPE_2D,
-                                   .format = kImageFormat,
+                                   .format = format,
                                    .subresourceRange = kWholeImage};
   VkImageView view = VK_NULL_HANDLE;
   check(vkCreateImageView(device, &info, nullptr, &view), "vkCreateImageView");
@@ -317,10 +318,8 @@ VkShaderModule Gpu::create_shader(std::span<const uint32_t> spirv) const {
   return shader;
 }
 
-Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
-                          const std::vector<VkDescriptorSetLayoutBinding>& bindings,
-                          VkDescriptorSetLayoutCreateFlags flags,
-                          const Constants& constants) const {
+Kernel Gpu::create_layouts(const std::vector<VkDescriptorSetLayoutBinding>& bindings,
+                           VkDescriptorSetLayoutCreateFlags flags, uint32_t pushed_bytes) const {
   Kernel kernel;
   const VkDescriptorSetLayoutCreateInfo set_layout{
       .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
@@ -329,14 +328,21 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
       .pBindings = bindings.data()};
   check(vkCreateDescriptorSetLayout(device, &set_layout, nullptr, &kernel.set_layout),
         "vkCreateDescriptorSetLayout");
-  const VkPushConstantRange pushed{VK_SHADER_STAGE_COMPUTE_BIT, 0, constants.pushed_bytes};
+  const VkPushConstantRange pushed{VK_SHADER_STAGE_COMPUTE_BIT, 0, pushed_bytes};
   const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
                                           .setLayoutCount = 1,
                                           .pSetLayouts = &kernel.set_layout,
                                           .pushConstantRangeCount = pushed.size > 0 ? 1U : 0U,
                                           .pPushConstantRanges = &pushed};
   check(vkCreatePipelineLayout(device, &layout, nullptr, &kernel.layout), "vkCreatePipelineLayout");
+  return kernel;
+}
 
+Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
+                          const std::vector<VkDescriptorSetLayoutBinding>& bindings,
+                          VkDescriptorSetLayoutCreateFlags flags,
+                          const Constants& constants) const {
+  Kernel kernel = create_layouts(bindings, flags, constants.pushed_bytes);
   const VkComputePipelineCreateInfo pipeline{
       .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
       .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
@@ -348,10 +354,14 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
   check(vkCreateComputePipelines(device, VK_NULL_HANDLE, 1, &pipeline, nullptr, &kernel.pipeline),
         "vkCreateComputePipelines");
   vkDestroyShaderModule(device, pipeline.stage.module, nullptr);
-  if ((flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT) != 0) {
-    return kernel;
+  if ((flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT) == 0) {
+    allocate_set(kernel, bindings);
   }
+  return kernel;
+}
 
+void Gpu::allocate_set(Kernel& kernel,
+                       const std::vector<VkDescriptorSetLayoutBinding>& bindings) const {
   std::vector<VkDescriptorPoolSize> sizes;
   VkDescriptorPoolInlineUniformBlockCreateInfo blocks{
       .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_INLINE_UNIFORM_BLOCK_CREATE_INFO};
@@ -373,7 +383,6 @@ Kernel Gpu::create_kernel(std::span<const uint32_t> spirv,
                                         .descriptorSetCount = 1,
                                         .pSetLayouts = &kernel.set_layout};
   check(vkAllocateDescriptorSets(device, &set, &kernel.set), "vkAllocateDescriptorSets");
-  return kernel;
 }
 
 void Gpu::bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBufferInfo range) const {
@@ -384,6 +393,19 @@ void Gpu::bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBuffe
                                    .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
                                    .pBufferInfo = &range};
   vkUpdateDescriptorSets(device, 1, &write, 0, nullptr);
+}
+
+VkSampler Gpu::bind_texture(const Kernel& kernel, VkImageView view, VkImageLayout layout) const {
+  const VkSamplerCreateInfo sampler{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
+  VkDescriptorImageInfo texture{VK_NULL_HANDLE, view, layout};
+  check(vkCreateSampler(device, &sampler, nullptr, &texture.sampler), "vkCreateSampler");
+  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                   .dstSet = kernel.set,
+                                   .descriptorCount = 1,
+                                   .descriptorType = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER,
+                                   .pImageInfo = &texture};
+  vkUpdateDescriptorSets(device, 1, &write, 0, nullptr);
+  return texture.sampler;
 }
 
 void Gpu::destroy(const Kernel& kernel) const {

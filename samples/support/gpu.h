@@ -58,7 +58,7 @@ struct Buffer {
   }
 };
 
-// A compute shader whose bindings are all in set 0.
+// A pipeline, usually a compute shader, whose bindings are all in set 0.
 struct Kernel {
   VkDescriptorSetLayout set_layout = VK_NULL_HANDLE;
   VkPipelineLayout layout = VK_NULL_HANDLE;
@@ -99,10 +99,10 @@ class Gpu {
   void destroy(const Buffer& buffer) const;
   VkFence create_fence(bool signalled = false) const;
   VkSemaphore create_semaphore(VkSemaphoreType type = VK_SEMAPHORE_TYPE_BINARY) const;
-  VkImage create_image(VkImageUsageFlags usage,
-                       const VkAllocationCallbacks* allocator = nullptr) const;
+  VkImage create_image(VkImageUsageFlags usage, const VkAllocationCallbacks* allocator = nullptr,
+                       VkFormat format = kImageFormat, VkExtent2D size = kImageSize) const;
   VkDeviceMemory bind_memory(VkImage image) const;
-  VkImageView create_view(VkImage image) const;
+  VkImageView create_view(VkImage image, VkFormat format = kImageFormat) const;
   VkSwapchainKHR create_swapchain(VkExtent2D size = kImageSize,
                                   VkImageUsageFlags usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
                                   VkSwapchainKHR old = VK_NULL_HANDLE) const;
@@ -112,7 +112,16 @@ class Gpu {
                        const std::vector<VkDescriptorSetLayoutBinding>& bindings,
                        VkDescriptorSetLayoutCreateFlags flags = 0,
                        const Constants& constants = {}) const;
+  // The first and the last step of create_kernel, for a pipeline of another kind.
+  Kernel create_layouts(const std::vector<VkDescriptorSetLayoutBinding>& bindings,
+                        VkDescriptorSetLayoutCreateFlags flags = 0,
+                        uint32_t pushed_bytes = 0) const;
+  void allocate_set(Kernel& kernel,
+                    const std::vector<VkDescriptorSetLayoutBinding>& bindings) const;
+
   void bind_storage(const Kernel& kernel, uint32_t binding, VkDescriptorBufferInfo range) const;
+  // To binding 0, with a new sampler, which it returns.
+  VkSampler bind_texture(const Kernel& kernel, VkImageView view, VkImageLayout layout) const;
   void destroy(const Kernel& kernel) const;
 
   VkCommandBuffer allocate_commands(

@@ -83,45 +83,19 @@ Spirv::Words assemble_graph() {
   return code.words;
 }
 
-Kernel create_layout_and_set(const Gpu& gpu) {
-  Kernel graph;
-  std::array<VkDescriptorSetLayoutBinding, kGraphTensors.size()> bindings{};
-  for (const GraphTensor role : kGraphTensors) {
-    bindings[role] = {role, VK_DESCRIPTOR_TYPE_TENSOR_ARM, 1, VK_SHADER_STAGE_ALL};
-  }
-  const VkDescriptorSetLayoutCreateInfo set_layout{
-      .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
-      .bindingCount = bindings.size(),
-      .pBindings = bindings.data()};
-  check(vkCreateDescriptorSetLayout(gpu.device, &set_layout, nullptr, &graph.set_layout),
-        "vkCreateDescriptorSetLayout");
-  const VkPipelineLayoutCreateInfo layout{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
-                                          .setLayoutCount = 1,
-                                          .pSetLayouts = &graph.set_layout};
-  check(vkCreatePipelineLayout(gpu.device, &layout, nullptr, &graph.layout), "creating the layout");
-
-  const VkDescriptorPoolSize size{VK_DESCRIPTOR_TYPE_TENSOR_ARM, bindings.size()};
-  const VkDescriptorPoolCreateInfo pool{.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
-                                        .maxSets = 1,
-                                        .poolSizeCount = 1,
-                                        .pPoolSizes = &size};
-  check(vkCreateDescriptorPool(gpu.device, &pool, nullptr, &graph.pool), "vkCreateDescriptorPool");
-  const VkDescriptorSetAllocateInfo set{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
-                                        graph.pool, 1, &graph.set_layout};
-  check(vkAllocateDescriptorSets(gpu.device, &set, &graph.set), "vkAllocateDescriptorSets");
-  return graph;
-}
-
 }  // namespace
 
 Kernel create_graph(const Gpu& gpu) {
-  Kernel graph = create_layout_and_set(gpu);
+  std::vector<VkDescriptorSetLayoutBinding> bindings(kGraphTensors.size());
   std::array<VkDataGraphPipelineResourceInfoARM, kGraphTensors.size()> resources{};
   for (const GraphTensor role : kGraphTensors) {
     resources[role] = {.sType = VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_RESOURCE_INFO_ARM,
                        .pNext = &kTensorDescription,
                        .binding = role};
+    bindings[role] = {role, VK_DESCRIPTOR_TYPE_TENSOR_ARM, 1, VK_SHADER_STAGE_ALL};
   }
+  Kernel graph = gpu.create_layouts(bindings);
+  gpu.allocate_set(graph, bindings);
   const VkDataGraphPipelineShaderModuleCreateInfoARM code{
       .sType = VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SHADER_MODULE_CREATE_INFO_ARM,
       .module = gpu.create_shader(assemble_graph()),

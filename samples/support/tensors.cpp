@@ -34,10 +34,15 @@ Options with_graphs() {
 VkTensorARM create_tensor(const Gpu& gpu, VkTensorTilingARM tiling) {
   VkTensorDescriptionARM description = kTensorDescription;
   description.tiling = tiling;
+  return create_tensor(gpu, description);
+}
+
+VkTensorARM create_tensor(const Gpu& gpu, const VkTensorDescriptionARM& description,
+                          const VkAllocationCallbacks* allocator) {
   const VkTensorCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM,
                                    .pDescription = &description};
   VkTensorARM tensor = VK_NULL_HANDLE;
-  check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, nullptr, &tensor),
+  check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, allocator, &tensor),
         "vkCreateTensorARM");
   return tensor;
 }

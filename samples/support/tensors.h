@@ -23,6 +23,8 @@ inline constexpr VkTensorDescriptionARM kTensorDescription{
 Options with_graphs();
 
 VkTensorARM create_tensor(const Gpu& gpu, VkTensorTilingARM tiling = VK_TENSOR_TILING_LINEAR_ARM);
+VkTensorARM create_tensor(const Gpu& gpu, const VkTensorDescriptionARM& description,
+                          const VkAllocationCallbacks* allocator = nullptr);
 VkMemoryRequirements requirements_of(const Gpu& gpu, VkTensorARM tensor);
 void bind_tensor(const Gpu& gpu, VkTensorARM tensor, VkDeviceMemory memory, VkDeviceSize offset);
 

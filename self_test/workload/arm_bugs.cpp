@@ -2,7 +2,6 @@
 
 #include "samples/support/graph.h"
 #include "self_test/workload/bugs.h"
-#include "self_test/workload/memory.h"
 
 namespace workload {
 namespace {
@@ -14,7 +13,7 @@ VkPhysicalDeviceTensorFeaturesARM tensor_features(const GpuProbe& probe) {
   return features;
 }
 
-sample::Options with_tensors(const GpuProbe& probe) {
+sample::Options require_tensors(const GpuProbe& probe) {
   static VkPhysicalDeviceVulkan13Features core{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES, .synchronization2 = VK_TRUE};
   static VkPhysicalDeviceTensorFeaturesARM tensors{
@@ -28,7 +27,7 @@ sample::Options with_tensors(const GpuProbe& probe) {
   return options;
 }
 
-sample::Options with_graphs(const GpuProbe& probe) {
+sample::Options require_graphs(const GpuProbe& probe) {
   sample::Options options = sample::with_graphs();
   options.queue_flags = VK_QUEUE_DATA_GRAPH_BIT_ARM;
   options = probe.choose(options);
@@ -58,18 +57,15 @@ bool takes_spirv_graphs(const sample::Gpu& gpu) {
 }  // namespace
 
 void test_tensor(const DestroyTest& test) {
-  sample::Options options = with_tensors(GpuProbe(test.gpu_index));
+  sample::Options options = require_tensors(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   // Without the samples' usage for graphs, which a GPU with tensors need not have.
   VkTensorDescriptionARM description = sample::kTensorDescription;
   description.usage = VK_TENSOR_USAGE_TRANSFER_SRC_BIT_ARM | VK_TENSOR_USAGE_TRANSFER_DST_BIT_ARM;
-  const VkTensorCreateInfoARM info{.sType = VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM,
-                                   .pDescription = &description};
   std::array<VkTensorARM, 2> tensors{};
   std::array<VkDeviceMemory, 2> memory{};
   for (size_t i = 0; i < tensors.size(); ++i) {
-    sample::check(DEVICE_FUNCTION(gpu, vkCreateTensorARM)(gpu.device, &info, nullptr, &tensors[i]),
-                  "vkCreateTensorARM");
+    tensors[i] = create_tensor(gpu, description);
     memory[i] = gpu.allocate(requirements_of(gpu, tensors[i]), 0);
     bind_tensor(gpu, tensors[i], memory[i], 0);
   }
@@ -85,7 +81,7 @@ void test_tensor(const DestroyTest& test) {
 
 void test_graph_session(const DestroyTest& test) {
   using sample::kGraphTensors;
-  sample::Options options = with_graphs(GpuProbe(test.gpu_index));
+  sample::Options options = require_graphs(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   require(takes_spirv_graphs(gpu), "a queue that takes graphs in SPIR-V");
   const sample::Kernel graph = create_graph(gpu);
@@ -107,9 +103,7 @@ void test_graph_session(const DestroyTest& test) {
   for (const sample::GraphTensor role : kGraphTensors) {
     tensors[role] = create_tensor(gpu);
     const VkMemoryRequirements needs = requirements_of(gpu, tensors[role]);
-    require(std::ranges::any_of(
-                host_visible_types(gpu),
-                [&](uint32_t type) { return (needs.memoryTypeBits >> type & 1U) != 0; }),
+    require((needs.memoryTypeBits & gpu.memory_types(sample::kMappable)) != 0,
             "tensors in host-visible memory");
     const sample::MappedMemory mapped(gpu, needs);
     // Any other values could overflow, which TOSA leaves unpredictable.

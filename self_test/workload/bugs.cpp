@@ -12,7 +12,7 @@ namespace {
 constexpr uint32_t kFinished = 0x600DF00D;
 constexpr std::chrono::seconds kPatience{10};
 
-void try_image(const DestroyTest& test) {
+void test_image(const DestroyTest& test) {
   sample::Options options = GpuProbe(test.gpu_index).choose({.api_version = VK_API_VERSION_1_0});
   const sample::Gpu gpu(std::move(options));
   VkImage image = gpu.create_image(VK_IMAGE_USAGE_TRANSFER_DST_BIT);
@@ -73,7 +73,7 @@ void DestroyTest::run(const sample::Gpu& gpu, const std::function<void(VkCommand
 
 void use_and_destroy(uint32_t gpu_index, const std::string& object, bool plants_bug) {
   const std::map<std::string, void (*)(const DestroyTest&)> tests{
-      {"image", try_image},
+      {"image", test_image},
       {"nv-acceleration-structure", test_acceleration_structure},
       {"nv-commands-layout", test_commands_layout},
       {"arm-tensor", test_tensor},

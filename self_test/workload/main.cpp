@@ -1,13 +1,17 @@
 // The Vulkan program that `vkreel doctor --self-test` runs and records. It judges nothing: it
 // leaves its results and notes.json in FOLDER.
+#include <dlfcn.h>
 #include <sys/prctl.h>
 
 #include <csignal>
 #include <fstream>
 
 #include "self_test/workload/jobs.h"
-#include "self_test/workload/loader.h"
 #include "self_test/workload/probe.h"
+
+#define VULKAN_COMMAND(name) PFN_##name name = nullptr;
+#include "vulkan_commands.inc"
+#undef VULKAN_COMMAND
 
 namespace workload {
 namespace {
@@ -15,6 +19,17 @@ namespace {
 constexpr const char* kUsage =
     "this is a part of `vkreel doctor --self-test`, which runs it as\n"
     "  vkreel-workload GPU_INDEX FOLDER (work | time | correct OBJECT | planted OBJECT)";
+
+// A command that the loader does not export stays null.
+void open_loader() {
+  void* library = dlopen("libvulkan.so.1", RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) {
+    sample::fail("the Vulkan loader, libvulkan.so.1, cannot be loaded");
+  }
+#define VULKAN_COMMAND(name) name = reinterpret_cast<PFN_##name>(dlsym(library, #name));
+#include "vulkan_commands.inc"
+#undef VULKAN_COMMAND
+}
 
 Json run_job(const std::vector<std::string>& words) {
   const auto gpu_index = static_cast<uint32_t>(std::strtoul(words[0].c_str(), nullptr, 10));

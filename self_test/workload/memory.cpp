@@ -7,18 +7,6 @@ namespace {
 
 using sample::check;
 
-constexpr VkAccessFlags kAnyAccess = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;
-
-VkMemoryRequirements create_unbound(const sample::Gpu& gpu, VkDeviceSize size,
-                                    VkBufferUsageFlags usage, VkBuffer& buffer) {
-  const VkBufferCreateInfo info{
-      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
-  check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer), "vkCreateBuffer");
-  VkMemoryRequirements needs;
-  vkGetBufferMemoryRequirements(gpu.device, buffer, &needs);
-  return needs;
-}
-
 VkPhysicalDeviceMemoryProperties memory_of(const sample::Gpu& gpu) {
   VkPhysicalDeviceMemoryProperties memory;
   vkGetPhysicalDeviceMemoryProperties(gpu.physical_device, &memory);
@@ -27,12 +15,8 @@ VkPhysicalDeviceMemoryProperties memory_of(const sample::Gpu& gpu) {
 
 // Prefers a device-local memory type.
 VkDeviceMemory allocate_for_device(const sample::Gpu& gpu, const VkMemoryRequirements& needs) {
-  const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
-  VkMemoryPropertyFlags offered = 0;
-  for (uint32_t type = 0; type < memory.memoryTypeCount; ++type) {
-    offered |= (needs.memoryTypeBits >> type & 1U) * memory.memoryTypes[type].propertyFlags;
-  }
-  return gpu.allocate(needs, offered & VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+  constexpr VkMemoryPropertyFlags kLocal = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
+  return gpu.allocate(needs, (needs.memoryTypeBits & gpu.memory_types(kLocal)) != 0 ? kLocal : 0);
 }
 
 constexpr VkPhysicalDeviceCoherentMemoryFeaturesAMD kDeviceCoherence{
@@ -64,35 +48,42 @@ std::vector<uint32_t> host_visible_types(const sample::Gpu& gpu) {
   return types;
 }
 
+OwnedBuffer::OwnedBuffer(const sample::Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage)
+    : gpu_(gpu) {
+  const VkBufferCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
+  check(vkCreateBuffer(gpu.device, &info, nullptr, &buffer_.handle), "vkCreateBuffer");
+  vkGetBufferMemoryRequirements(gpu.device, buffer_.handle, &needs_);
+}
+
+void OwnedBuffer::bind(VkDeviceMemory memory) {
+  buffer_.memory = memory;
+  check(vkBindBufferMemory(gpu_.device, buffer_.handle, memory, 0), "vkBindBufferMemory");
+}
+
 HostBuffer::HostBuffer(const sample::Gpu& gpu, uint32_t memory_type, VkDeviceSize size,
                        VkBufferUsageFlags usage)
-    : gpu_(gpu) {
+    : OwnedBuffer(gpu, size, usage) {
   const VkPhysicalDeviceMemoryProperties memory = memory_of(gpu);
   const auto [flags, heap] = memory.memoryTypes[memory_type];
   is_coherent_ = (flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0;
   require(
       (flags & VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD) == 0 || gpu.options.features != nullptr,
       "the feature deviceCoherentMemory");
-
-  const VkMemoryRequirements needs = create_unbound(gpu, size, usage, buffer_.handle);
-  const auto give_up = [&](const char* reason) {
-    gpu.destroy(buffer_);
-    throw Unsupported(reason);
-  };
-  if ((needs.memoryTypeBits >> memory_type & 1U) == 0) {
-    give_up("the driver allows no ordinary buffer in it");
+  if ((needs_.memoryTypeBits >> memory_type & 1U) == 0) {
+    throw Unsupported("the driver allows no ordinary buffer in it");
   }
-  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, needs.size,
+  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, needs_.size,
                                   memory_type};
-  const VkResult result = needs.size > memory.memoryHeaps[heap].size
+  VkDeviceMemory allocated = VK_NULL_HANDLE;
+  const VkResult result = needs_.size > memory.memoryHeaps[heap].size
                               ? VK_ERROR_OUT_OF_DEVICE_MEMORY
-                              : vkAllocateMemory(gpu.device, &info, nullptr, &buffer_.memory);
+                              : vkAllocateMemory(gpu.device, &info, nullptr, &allocated);
   if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY) {
-    buffer_.memory = VK_NULL_HANDLE;
-    give_up("its heap has no room");
+    throw Unsupported("its heap has no room");
   }
   check(result, "vkAllocateMemory");
-  check(vkBindBufferMemory(gpu.device, buffer_.handle, buffer_.memory, 0), "vkBindBufferMemory");
+  bind(allocated);
   void* data = nullptr;
   check(vkMapMemory(gpu.device, buffer_.memory, 0, VK_WHOLE_SIZE, 0, &data), "vkMapMemory");
   buffer_.bytes = {static_cast<std::byte*>(data), static_cast<size_t>(size)};
@@ -116,34 +107,19 @@ void HostBuffer::invalidate() const {
 
 DeviceBuffer::DeviceBuffer(const sample::Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage,
                            uint32_t memory_type_bits)
-    : gpu_(gpu) {
-  VkMemoryRequirements needs = create_unbound(gpu, size, usage, buffer_.handle);
-  needs.memoryTypeBits &= memory_type_bits;
-  buffer_.memory = allocate_for_device(gpu, needs);
-  check(vkBindBufferMemory(gpu.device, buffer_.handle, buffer_.memory, 0), "vkBindBufferMemory");
+    : OwnedBuffer(gpu, size, usage) {
+  needs_.memoryTypeBits &= memory_type_bits;
+  bind(allocate_for_device(gpu, needs_));
 }
 
 DeviceImage::DeviceImage(const sample::Gpu& gpu, VkImageUsageFlags usage) : gpu_(gpu) {
   using vkreel::self_test::kSide;
-  const VkImageCreateInfo info{.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                               .imageType = VK_IMAGE_TYPE_2D,
-                               .format = kTexelFormat,
-                               .extent = {kSide, kSide, 1},
-                               .mipLevels = 1,
-                               .arrayLayers = 1,
-                               .samples = VK_SAMPLE_COUNT_1_BIT,
-                               .usage = usage};
-  check(vkCreateImage(gpu.device, &info, nullptr, &image_), "vkCreateImage");
+  image_ = gpu.create_image(usage, nullptr, kTexelFormat, {kSide, kSide});
   VkMemoryRequirements needs;
   vkGetImageMemoryRequirements(gpu.device, image_, &needs);
   memory_ = allocate_for_device(gpu, needs);
   check(vkBindImageMemory(gpu.device, image_, memory_, 0), "vkBindImageMemory");
-  const VkImageViewCreateInfo view{.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-                                   .image = image_,
-                                   .viewType = VK_IMAGE_VIEW_TYPE_2D,
-                                   .format = kTexelFormat,
-                                   .subresourceRange = sample::kWholeImage};
-  check(vkCreateImageView(gpu.device, &view, nullptr, &view_), "vkCreateImageView");
+  view_ = gpu.create_view(image_, kTexelFormat);
 }
 
 DeviceImage::~DeviceImage() {
@@ -152,24 +128,10 @@ DeviceImage::~DeviceImage() {
   vkFreeMemory(gpu_.device, memory_, nullptr);
 }
 
-void DeviceImage::transition(VkCommandBuffer commands, VkImageLayout layout) {
-  const VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                     .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-                                     .dstAccessMask = kAnyAccess,
-                                     .oldLayout = layout_,
-                                     .newLayout = layout,
-                                     .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                     .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                     .image = image_,
-                                     .subresourceRange = sample::kWholeImage};
-  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
-  layout_ = layout;
-}
-
 void full_barrier(VkCommandBuffer commands) {
   const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr,
-                                VK_ACCESS_MEMORY_WRITE_BIT, kAnyAccess};
+                                VK_ACCESS_MEMORY_WRITE_BIT,
+                                VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
   vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
                        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, &barrier, 0, nullptr, 0, nullptr);
 }

@@ -1,6 +1,8 @@
 // Buffers and images that destroy themselves.
 #pragma once
 
+#include <utility>
+
 #include "self_test/workload/probe.h"
 
 namespace workload {
@@ -10,16 +12,30 @@ sample::Options with_all_memory_types(const GpuProbe& probe);
 
 std::vector<uint32_t> host_visible_types(const sample::Gpu& gpu);
 
+class OwnedBuffer {
+ public:
+  OwnedBuffer(const OwnedBuffer&) = delete;
+  OwnedBuffer& operator=(const OwnedBuffer&) = delete;
+  ~OwnedBuffer() { gpu_.destroy(buffer_); }
+
+  VkBuffer handle() const { return buffer_.handle; }
+
+ protected:
+  // It has no memory until `bind` gives it some, which it then owns.
+  OwnedBuffer(const sample::Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage);
+  void bind(VkDeviceMemory memory);
+
+  const sample::Gpu& gpu_;
+  sample::Buffer buffer_;
+  VkMemoryRequirements needs_{};
+};
+
 // A mapped buffer in the given memory type. Throws Unsupported if it cannot be allocated there.
-class HostBuffer {
+class HostBuffer : public OwnedBuffer {
  public:
   HostBuffer(const sample::Gpu& gpu, uint32_t memory_type, VkDeviceSize size,
              VkBufferUsageFlags usage);
-  HostBuffer(const HostBuffer&) = delete;
-  HostBuffer& operator=(const HostBuffer&) = delete;
-  ~HostBuffer() { gpu_.destroy(buffer_); }
 
-  VkBuffer handle() const { return buffer_.handle; }
   template <typename T = uint32_t>
   std::span<T> contents() const {
     return buffer_.as<T>();
@@ -32,24 +48,12 @@ class HostBuffer {
  private:
   VkMappedMemoryRange whole_range() const;
 
-  const sample::Gpu& gpu_;
-  sample::Buffer buffer_;
   bool is_coherent_ = false;
 };
 
-class DeviceBuffer {
- public:
+struct DeviceBuffer : OwnedBuffer {
   DeviceBuffer(const sample::Gpu& gpu, VkDeviceSize size, VkBufferUsageFlags usage,
                uint32_t memory_type_bits = UINT32_MAX);
-  DeviceBuffer(const DeviceBuffer&) = delete;
-  DeviceBuffer& operator=(const DeviceBuffer&) = delete;
-  ~DeviceBuffer() { gpu_.destroy(buffer_); }
-
-  VkBuffer handle() const { return buffer_.handle; }
-
- private:
-  const sample::Gpu& gpu_;
-  sample::Buffer buffer_;
 };
 
 // Every GPU can sample this format and draw to it, and does so exactly.
@@ -67,7 +71,9 @@ class DeviceImage {
   VkImageView view() const { return view_; }
 
   // Waits for all earlier work, and changes the layout.
-  void transition(VkCommandBuffer commands, VkImageLayout layout);
+  void transition(VkCommandBuffer commands, VkImageLayout layout) {
+    sample::transition(commands, image_, layout, std::exchange(layout_, layout));
+  }
 
  private:
   const sample::Gpu& gpu_;

@@ -11,23 +11,14 @@ constexpr uint32_t kEmptyShader[] = {
 // A driver may ask for no scratch memory at all, but a buffer cannot be empty.
 constexpr VkDeviceSize kLeastScratch = 256;
 
-sample::Options with_generated_dispatches(const GpuProbe& probe) {
-  static VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV compute{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV,
-      .deviceGeneratedCompute = VK_TRUE};
-  static VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV commands{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_NV,
-      .pNext = &compute,
-      .deviceGeneratedCommands = VK_TRUE};
-  sample::Options options =
-      probe.choose({.api_version = VK_API_VERSION_1_2,
-                    .device_extensions = {VK_NV_DEVICE_GENERATED_COMMANDS_EXTENSION_NAME,
-                                          VK_NV_DEVICE_GENERATED_COMMANDS_COMPUTE_EXTENSION_NAME},
-                    .features = &commands});
-  require(probe.features<decltype(commands)>(commands.sType).deviceGeneratedCommands,
-          "the feature deviceGeneratedCommands");
-  require(probe.features<decltype(compute)>(compute.sType).deviceGeneratedCompute,
-          "the feature deviceGeneratedCompute");
+sample::Options require_generated_dispatches(const GpuProbe& probe) {
+  sample::Options options = probe.choose(sample::with_generated_dispatches());
+  const auto commands = probe.features<VkPhysicalDeviceDeviceGeneratedCommandsFeaturesNV>(
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_NV);
+  const auto compute = probe.features<VkPhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV>(
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_COMPUTE_FEATURES_NV);
+  require(commands.deviceGeneratedCommands, "the feature deviceGeneratedCommands");
+  require(compute.deviceGeneratedCompute, "the feature deviceGeneratedCompute");
   return options;
 }
 
@@ -37,15 +28,7 @@ void test_acceleration_structure(const DestroyTest& test) {
   sample::Options options =
       GpuProbe(test.gpu_index).choose({.device_extensions = {VK_NV_RAY_TRACING_EXTENSION_NAME}});
   const sample::Gpu gpu(std::move(options));
-  // A scene with nothing in it.
-  const VkAccelerationStructureCreateInfoNV info{
-      .sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_NV,
-      .info = {.sType = VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_INFO_NV,
-               .type = VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_NV}};
-  VkAccelerationStructureNV structure = VK_NULL_HANDLE;
-  sample::check(
-      DEVICE_FUNCTION(gpu, vkCreateAccelerationStructureNV)(gpu.device, &info, nullptr, &structure),
-      "vkCreateAccelerationStructureNV");
+  VkAccelerationStructureNV structure = create_empty_scene(gpu);
   VkDeviceMemory memory = bind_memory(gpu, structure);
 
   const VkAccelerationStructureMemoryRequirementsInfoNV question{
@@ -59,9 +42,7 @@ void test_acceleration_structure(const DestroyTest& test) {
   test.run(
       gpu,
       [&](VkCommandBuffer commands) {
-        DEVICE_FUNCTION(gpu, vkCmdBuildAccelerationStructureNV)(
-            commands, &info.info, VK_NULL_HANDLE, 0, VK_FALSE, structure, VK_NULL_HANDLE,
-            scratch.handle(), 0);
+        build_empty_scene(gpu, commands, structure, scratch.handle());
       },
       [&] {
         DEVICE_FUNCTION(gpu, vkDestroyAccelerationStructureNV)(gpu.device, structure, nullptr);
@@ -70,7 +51,7 @@ void test_acceleration_structure(const DestroyTest& test) {
 }
 
 void test_commands_layout(const DestroyTest& test) {
-  sample::Options options = with_generated_dispatches(GpuProbe(test.gpu_index));
+  sample::Options options = require_generated_dispatches(GpuProbe(test.gpu_index));
   const sample::Gpu gpu(std::move(options));
   VkIndirectCommandsLayoutNV layout = create_dispatch_layout(gpu);
   const sample::Kernel kernel = gpu.create_kernel(kEmptyShader, {sample::storage_binding(0)});
@@ -90,22 +71,11 @@ void test_commands_layout(const DestroyTest& test) {
   const VkDeviceSize size = std::max(needs.size, kLeastScratch);
   const DeviceBuffer scratch(gpu, size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT,
                              needs.size > 0 ? needs.memoryTypeBits : UINT32_MAX);
-
-  const VkIndirectCommandsStreamNV stream{tokens.handle, 0};
-  const VkGeneratedCommandsInfoNV info{.sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_NV,
-                                       .pipelineBindPoint = VK_PIPELINE_BIND_POINT_COMPUTE,
-                                       .pipeline = kernel.pipeline,
-                                       .indirectCommandsLayout = layout,
-                                       .streamCount = 1,
-                                       .pStreams = &stream,
-                                       .sequencesCount = 1,
-                                       .preprocessBuffer = scratch.handle(),
-                                       .preprocessSize = size};
   test.run(
       gpu,
       [&](VkCommandBuffer commands) {
-        vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
-        DEVICE_FUNCTION(gpu, vkCmdExecuteGeneratedCommandsNV)(commands, VK_FALSE, &info);
+        generate_dispatch(gpu, commands, layout, kernel.pipeline, tokens.handle, scratch.handle(),
+                          size);
       },
       [&] {
         DEVICE_FUNCTION(gpu, vkDestroyIndirectCommandsLayoutNV)(gpu.device, layout, nullptr);

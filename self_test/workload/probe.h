@@ -25,7 +25,6 @@ class GpuProbe {
   // The Vulkan version of the loader or the GPU, whichever is older.
   uint32_t version() const { return version_; }
   bool has_extension(std::string_view name) const;
-  bool has_queue(VkQueueFlags flags) const;
 
   // Only for a struct whose version or extension the GPU has.
   template <typename Features>
@@ -41,6 +40,8 @@ class GpuProbe {
   sample::Options choose(sample::Options options) const;
 
  private:
+  bool has_queue(VkQueueFlags flags) const;
+
   uint32_t gpu_index_;
   uint32_t version_ = VK_API_VERSION_1_0;
   VkInstance instance_ = VK_NULL_HANDLE;

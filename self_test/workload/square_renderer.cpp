@@ -37,7 +37,6 @@ SquareRenderer::SquareRenderer(const sample::Gpu& gpu, uint32_t memory_type)
       target_(gpu, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
                        VK_IMAGE_USAGE_TRANSFER_DST_BIT) {
   create_render_pass();
-  create_descriptors();
   create_pipeline();
 }
 
@@ -62,51 +61,24 @@ void SquareRenderer::create_render_pass() {
       VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO, nullptr, 0, 1, &attachment, 1, &subpass};
   check(vkCreateRenderPass(gpu_.device, &info, nullptr, &render_pass_), "vkCreateRenderPass");
   VkImageView view = target_.view();
-  const VkFramebufferCreateInfo framebuffer{VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-                                            nullptr,
-                                            0,
-                                            render_pass_,
-                                            1,
-                                            &view,
-                                            kSide,
-                                            kSide,
-                                            1};
+  const VkFramebufferCreateInfo framebuffer{.sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
+                                            .renderPass = render_pass_,
+                                            .attachmentCount = 1,
+                                            .pAttachments = &view,
+                                            .width = kSide,
+                                            .height = kSide,
+                                            .layers = 1};
   check(vkCreateFramebuffer(gpu_.device, &framebuffer, nullptr, &framebuffer_),
         "vkCreateFramebuffer");
 }
 
-void SquareRenderer::create_descriptors() {
-  constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
-  const VkSamplerCreateInfo sampler{VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
-  check(vkCreateSampler(gpu_.device, &sampler, nullptr, &sampler_), "vkCreateSampler");
-  const VkDescriptorSetLayoutBinding binding{0, kType, 1, VK_SHADER_STAGE_FRAGMENT_BIT};
-  const VkDescriptorSetLayoutCreateInfo set_layout{
-      VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 1, &binding};
-  check(vkCreateDescriptorSetLayout(gpu_.device, &set_layout, nullptr, &pipeline_.set_layout),
-        "vkCreateDescriptorSetLayout");
-  const VkDescriptorPoolSize size{kType, 1};
-  const VkDescriptorPoolCreateInfo pool{
-      VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, nullptr, 0, 1, 1, &size};
-  check(vkCreateDescriptorPool(gpu_.device, &pool, nullptr, &pipeline_.pool),
-        "vkCreateDescriptorPool");
-  const VkDescriptorSetAllocateInfo set{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr,
-                                        pipeline_.pool, 1, &pipeline_.set_layout};
-  check(vkAllocateDescriptorSets(gpu_.device, &set, &pipeline_.set), "vkAllocateDescriptorSets");
-  const VkDescriptorImageInfo image{sampler_, texture_.view(),
-                                    VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL};
-  const VkWriteDescriptorSet write{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-                                   .dstSet = pipeline_.set,
-                                   .descriptorCount = 1,
-                                   .descriptorType = kType,
-                                   .pImageInfo = &image};
-  vkUpdateDescriptorSets(gpu_.device, 1, &write, 0, nullptr);
-}
-
 void SquareRenderer::create_pipeline() {
-  const VkPipelineLayoutCreateInfo layout{VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0,
-                                          1, &pipeline_.set_layout};
-  check(vkCreatePipelineLayout(gpu_.device, &layout, nullptr, &pipeline_.layout),
-        "vkCreatePipelineLayout");
+  const VkDescriptorSetLayoutBinding binding{0, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 1,
+                                             VK_SHADER_STAGE_FRAGMENT_BIT};
+  pipeline_ = gpu_.create_layouts({binding});
+  gpu_.allocate_set(pipeline_, {binding});
+  sampler_ =
+      gpu_.bind_texture(pipeline_, texture_.view(), VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL);
   pipeline_.pipeline = sample::create_strip_pipeline(
       gpu_, {.vertex_shader = kVertexShader,
              .fragment_shader = kFragmentShader,

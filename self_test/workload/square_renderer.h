@@ -23,7 +23,6 @@ class SquareRenderer {
 
  private:
   void create_render_pass();
-  void create_descriptors();
   void create_pipeline();
 
   const sample::Gpu& gpu_;
