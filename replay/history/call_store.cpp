@@ -50,13 +50,12 @@ CallStore::Page CallStore::read_page(CallNumber first) {
 
 std::optional<codec::Decoded> CallStore::arguments_of(const trace::Call& call) {
   try {
-    if (call.has_arguments) {
-      return decoder_.decode(api::arguments_of(call.command), call.arguments);
-    }
+    return call.has_arguments
+               ? std::optional(decoder_.decode(api::arguments_of(call.command), call.arguments))
+               : std::nullopt;
   } catch (const Error&) {
     return std::nullopt;  // The file has changed since the history was read.
   }
-  return std::nullopt;
 }
 
 }  // namespace vkreel::history

@@ -1,13 +1,5 @@
 #include "replay/history/history.h"
 
-#include <malloc.h>
-
-#include <future>
-
-#include "replay/history/call_index.h"
-#include "replay/history/history_builder.h"
-#include "trace_format/container/read_ahead.h"
-
 namespace vkreel::history {
 namespace {
 
@@ -20,13 +12,14 @@ std::map<Key, Track> tracks_of(const std::map<Key, std::vector<CallSpan>>& spans
   return tracks;
 }
 
-template <typename End>
-std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> links, ObjectId id,
-                                 End own, End other) {
+// The other end of each link whose end number `kOwn` is this object. Sorted, and without repeats.
+template <size_t kOwn>
+std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> links,
+                                 ObjectId id) {
   std::vector<ObjectId> found;
   for (const auto& link : links) {
-    if (link.*own == id) {
-      found.push_back(link.*other);
+    if (std::get<kOwn>(link) == id) {
+      found.push_back(std::get<1 - kOwn>(link));
     }
   }
   std::ranges::sort(found);
@@ -38,39 +31,6 @@ std::vector<ObjectId> other_ends(std::span<const std::pair<ObjectId, ObjectId>> 
 
 uint32_t group_of(const ObjectLifetime& entry, Grouping grouping) {
   return grouping == Grouping::Type ? static_cast<uint32_t>(entry.type) : entry.allocator;
-}
-
-History::History(const trace::Trace& trace, const Options& options) {
-  clock.start_at(trace.totals().first_frame);
-  CallIndexer indexer(trace, clock, threads);
-  {
-    HistoryBuilder builder(trace, options.keep, *this);
-
-    ending =
-        trace::ReadAhead(trace, std::ref(indexer), options.last_call, options.stop,
-                         builder.on_upload())
-            .for_each(std::bind_front(&HistoryBuilder::observe, &builder), options.on_progress);
-    findings = builder.findings();
-  }
-  // Returns the checker's many small blocks to the system, before the large vectors are allocated.
-  malloc_trim(0);
-  auto laying_out = std::async(std::launch::async, [this] { groups(Grouping::Type); });
-  clock.finish(trace.totals().frames);
-  memory.finish();
-  lay_out_queues();
-  std::ranges::sort(occurrences, {}, [](const FindingOccurrence& each) {
-    return std::tuple(each.call, each.finding, each.object);
-  });
-  uses_ = Buckets<CallIndex>(objects.size(), [&](auto add) {
-    std::vector<CallIndex> last_use(objects.size() + 1);
-    for (const auto& [id, call] : indexer.uses()) {
-      if (const uint32_t position = positions_[id];
-          position != 0 && std::exchange(last_use[position], call) != call) {
-        add(position - 1, call);
-      }
-    }
-  });
-  laying_out.get();
 }
 
 void History::lay_out_queues() {
@@ -120,13 +80,11 @@ std::vector<ObjectId> History::children_of(ObjectId parent) const {
 }
 
 std::vector<ObjectId> History::dependencies_of(ObjectId dependent) const {
-  using Link = std::pair<ObjectId, ObjectId>;
-  return other_ends(links_, dependent, &Link::first, &Link::second);
+  return other_ends<0>(links_, dependent);
 }
 
 std::vector<ObjectId> History::dependents_of(ObjectId target) const {
-  using Link = std::pair<ObjectId, ObjectId>;
-  return other_ends(links_, target, &Link::second, &Link::first);
+  return other_ends<1>(links_, target);
 }
 
 }  // namespace vkreel::history

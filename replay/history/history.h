@@ -48,8 +48,6 @@ struct FindingOccurrence {
 enum class Activity : uint8_t { Other, Wait, Create, Destroy, Submit };
 inline constexpr size_t kActivities = 5;
 
-Activity activity_of(api::Command command);
-
 struct ThreadCalls {
   std::array<std::vector<uint32_t>, kActivities> by_activity;  // Indices into the timed calls.
   Time busy_until = 0;
@@ -69,6 +67,7 @@ class History {
     CallIndex last_call = kLastCall;
   };
 
+  // Throws Error if the numbers of the calls do not grow.
   History(const trace::Trace& trace, const Options& options);
 
   // Null if the history has no such object or batch.
@@ -114,8 +113,7 @@ class History {
 
   lifetime::IdTable<uint32_t> positions_;  // Indices into `objects`, plus 1.
   Buckets<CallIndex> uses_;
-
-  std::vector<std::pair<ObjectId, ObjectId>> links_;
+  std::vector<std::pair<ObjectId, ObjectId>> links_;  // A dependent, then its target.
   mutable std::map<Grouping, std::map<uint32_t, Track>> groups_;
 };
 
