@@ -55,17 +55,6 @@ bool records_address(const CommandInfo& info) {
   return is_recorded(info) && addresses::takes_address(info.canonical);
 }
 
-// vk_common knows which commands these are, and says so for any arguments, even all zeros.
-bool binds(const CommandInfo& info) {
-  const std::vector<uint64_t> zeros(api::structs[info.arguments].size);
-  return common::for_each_bind(info.canonical, zeros.data(), [](const auto& /*bind*/) {});
-}
-
-bool pushes_descriptors(const CommandInfo& info) {
-  const std::vector<uint64_t> zeros(api::structs[info.arguments].size);
-  return common::for_each_push(info.canonical, zeros.data(), [](const auto& /*push*/) {});
-}
-
 bool creates_pipelines(const CommandInfo& info) {
   return info.creates &&
          (has_handle(info, HandleType::VkPipeline) || has_handle(info, HandleType::VkShaderEXT));

@@ -323,6 +323,42 @@ TEST_F(Checker, GivesEachPipelineOfABatchItsOwnLibraries) {
   EXPECT_THAT(vuids(), ElementsAre("VUID-vkDestroyPipeline-pipeline-00765"));
 }
 
+TEST_F(Checker, GivesNoDependencyToAnOlderObjectWhoseIdADamagedCreateReturns) {
+  VkDescriptorSet set = create_set(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, {});
+  auto* library = fresh<VkPipeline>();
+  std::array<VkGraphicsPipelineCreateInfo, 2> infos{};
+  call(vkCreateGraphicsPipelines,
+       args::vkCreateGraphicsPipelines{device, nullptr, 1, infos.data(), nullptr, &library});
+  const VkPipelineLibraryCreateInfoKHR link{VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR,
+                                            nullptr, 1, &library};
+  infos[1].pNext = &link;
+  std::array linked{fresh<VkPipeline>(), api::make_handle<VkPipeline>(codec::id_of(set))};
+  call(vkCreateGraphicsPipelines,
+       args::vkCreateGraphicsPipelines{device, nullptr, 2, infos.data(), nullptr, linked.data()});
+  ASSERT_THAT(checker.new_links(), IsEmpty());
+  call(vkDestroyPipeline, args::vkDestroyPipeline{device, library, nullptr});
+  EXPECT_THAT(vuids(), IsEmpty());
+}
+
+TEST_F(Checker, OnlyWarnsOfThePagesOfAnImageThatChainedFlagsMakePartlyResident) {
+  auto wide = api::make<VkImageCreateFlags2CreateInfoKHR>();
+  wide.flags = VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT;
+  auto* image =
+      create<args::vkCreateImage, VkImage>(vkCreateImage, api::make<VkImageCreateInfo>(&wide));
+  auto* memory =
+      create<args::vkAllocateMemory, VkDeviceMemory>(vkAllocateMemory, VkMemoryAllocateInfo{});
+  const VkSparseMemoryBind page{.size = 4096, .memory = memory};
+  const VkSparseImageOpaqueMemoryBindInfo pages{image, 1, &page};
+  const VkBindSparseInfo bind{.imageOpaqueBindCount = 1, .pImageOpaqueBinds = &pages};
+  call(vkQueueBindSparse, args::vkQueueBindSparse{queue_, 1, &bind, nullptr});
+  call(vkQueueWaitIdle, args::vkQueueWaitIdle{queue_});
+  call(vkCmdClearColorImage, args::vkCmdClearColorImage{commands_, image});
+  submit(queue_, commands_);
+  call(vkFreeMemory, args::vkFreeMemory{device, memory, nullptr});
+  ASSERT_EQ(checker.findings().size(), 1U);
+  EXPECT_EQ(checker.findings()[0].warning_reason, lifetime::WarningReason::Sparse);
+}
+
 TEST_F(Checker, WarnsOnlyOfThePipelinesThatAnExecutionSetStillHolds) {
   const std::array<VkComputePipelineCreateInfo, 3> infos{};
   std::array pipelines{fresh<VkPipeline>(), fresh<VkPipeline>(), fresh<VkPipeline>()};

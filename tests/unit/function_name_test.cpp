@@ -1,6 +1,6 @@
-#include "replay/lifetime/report/function_name.h"
-
 #include <gmock/gmock.h>
+
+#include "replay/lifetime/report/symbols.h"
 
 namespace vkreel::test {
 namespace {

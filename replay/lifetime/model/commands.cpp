@@ -26,8 +26,7 @@ void reset_command_buffer(Model& model, const ObservedCall& seen) {
 }
 
 void reset_command_pool(Model& model, const ObservedCall& seen) {
-  const auto& reset = seen.arguments<api::args::vkResetCommandPool>();
-  Object* pool = model.graph.find(codec::id_of(reset.commandPool), HandleType::VkCommandPool);
+  Object* pool = seen.input_of(HandleType::VkCommandPool);
   if (pool == nullptr) {
     return;
   }

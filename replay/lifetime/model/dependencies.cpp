@@ -44,9 +44,13 @@ void add_dependencies_of_each(Model& model, const ObservedCall& seen, const api:
   for (size_t i = 0; i < std::min(codec::Arena::count_of(info), codec::Arena::count_of(output));
        ++i) {
     Object* object = model.graph.find(api::load<ObjectId>(output + i * outputs.element_size));
+    // A damaged trace may return the id of an older object, which must not get these links.
+    if (object == nullptr || object->created.call != seen.site.call) {
+      continue;
+    }
     for (const void* location :
          codec::handle_locations(api::structs[infos.type], info + i * infos.element_size)) {
-      if (const auto use = needed.find(location); use != needed.end() && object != nullptr) {
+      if (const auto use = needed.find(location); use != needed.end()) {
         model.graph.add_dependency(*object, use->second->id, use->second->type, seen.site.call);
       }
     }

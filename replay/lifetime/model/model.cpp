@@ -57,16 +57,6 @@ void Model::report(FindingKind kind, std::string vuid, const Invalidation& inval
           .path = invalidation.path});
 }
 
-std::shared_ptr<const Submit> Model::add_submit(const Submit& submit) {
-  auto shared = std::make_shared<const Submit>(submit);
-  outcome.submitted.push_back(submit.batch);
-  outcome.submits.push_back(submit);
-  if (submit.queue != 0 && (submit.fence != 0 || submit.timeline != 0)) {
-    last_signalling[submit.queue] = shared;
-  }
-  return shared;
-}
-
 void Model::name_objects(Finding& finding) {
   std::vector ids{finding.owner, finding.given_owner, finding.path.command_buffer,
                   finding.path.primary};

@@ -54,11 +54,21 @@ struct InputHandle {
 
 struct ObservedCall {
   api::Command command() const { return call.info().canonical; }
-  uint64_t end_time() const { return call.returned ? call.begin + call.duration : UINT64_MAX; }
+  TimedAccess access() const {
+    return {site, call.thread, call.returned ? call.begin + call.duration : UINT64_MAX};
+  }
 
   template <typename Arguments>
   const Arguments& arguments() const {
     return api::as<Arguments>(decoded.value);
+  }
+
+  // The live object among the arguments that has this type; the first, if there are several.
+  Object* input_of(api::HandleType type) const {
+    const auto found = std::ranges::find_if(inputs, [&](const InputHandle& input) {
+      return input.use->type == type && input.object != nullptr;
+    });
+    return found != inputs.end() ? found->object : nullptr;
   }
 
   // These two need a live dispatcher.
@@ -86,7 +96,6 @@ class Model {
   void report(FindingKind kind, std::string vuid, const Invalidation& invalidation,
               const CallSite& at, Severity severity = Severity::Error);
 
-  std::shared_ptr<const Submit> add_submit(const Submit& submit);
   const std::vector<Finding>& findings() const { return log_.findings(); }
 
   const trace::Facts& facts;

@@ -43,6 +43,8 @@ std::optional<DescriptorSlot> slot_of(const Object& dependent, std::optional<uin
   return set != nullptr && key ? std::optional(set->slot_at(*key)) : std::nullopt;
 }
 
+// A finding about a set names the first draw that uses the slot's binding, if there is one, and
+// otherwise the first with the set bound.
 UsePath path_of(const RecordingUse& use, std::optional<DescriptorSlot> slot) {
   const Recording& recording = *use.recording;
   UsePath path{.recorded = use.site, .command_buffer = recording.command_buffer};
@@ -51,21 +53,17 @@ UsePath path_of(const RecordingUse& use, std::optional<DescriptorSlot> slot) {
     path.set_number = reference.set_number;
     path.is_read =
         (reference.drawn_bindings & (slot ? binding_bit(slot->binding) : UINT64_MAX)) != 0;
-    path.drawn = draw_for(reference, slot);
+    const auto draw = std::ranges::find_if(reference.draws, [&](const Recording::Draw& each) {
+      return slot && (each.bindings & binding_bit(slot->binding)) != 0;
+    });
+    if (!reference.draws.empty()) {
+      path.drawn = (draw != reference.draws.end() ? *draw : reference.draws[0]).site;
+    }
   }
   return path;
 }
 
 }  // namespace
-
-CallSite draw_for(const Recording::Reference& reference, std::optional<DescriptorSlot> slot) {
-  for (const Recording::Draw& draw : reference.draws) {
-    if (slot && (draw.bindings & binding_bit(slot->binding)) != 0) {
-      return draw.site;
-    }
-  }
-  return reference.draws.empty() ? CallSite{} : reference.draws[0].site;
-}
 
 Object* ObjectGraph::add(const codec::HandleUse& output, Object* parent, const CallSite& site) {
   if (output.id == kUnknownObject || find(output.id) != nullptr ||
@@ -202,12 +200,10 @@ void ObjectGraph::add_dependency(Object& dependent, ObjectId target, HandleType 
 
 void ObjectGraph::unlink(Object& dependent, uint64_t key) {
   const auto node = dependent.links.extract(key);
-  Object* target = !node.empty() ? find(node.mapped().target) : nullptr;
-  if (target != nullptr &&
-      !(dependent.submitted_recordings.empty() && dependent.direct_uses.empty())) {
+  if (!node.empty() && !(dependent.submitted_recordings.empty() && dependent.direct_uses.empty())) {
     const std::optional<DescriptorSlot> slot = slot_of(dependent, key);
-    pass_uses_to(*target, uses_at(dependent, node.mapped().since, slot), {dependent.named, slot},
-                 node.mapped());
+    pass_uses_along(node.mapped(), uses_at(dependent, node.mapped().since, slot),
+                    {dependent.named, slot});
   }
 }
 
@@ -258,15 +254,15 @@ void ObjectGraph::add_direct_use(ObjectId id, PendingUse use) {
   }
 }
 
-void ObjectGraph::pass_uses_to(Object& target, std::vector<PendingUse> uses,
-                               const Dependent& dependent, const Link& link) {
+void ObjectGraph::pass_uses_along(const Link& link, std::vector<PendingUse> uses,
+                                  const Dependent& dependent) {
   for (PendingUse& use : uses) {
     if (use.submit->site.call > link.since) {
       DependentChain& chain = use.path.chain;
       chain.insert(chain.begin(), dependent);
       chain.resize(std::min(chain.size(), kLongestChain));
       use.warning_reason = either(link.warning_reason, use.warning_reason);
-      add_direct_use(target.id(), std::move(use));
+      add_direct_use(link.target, std::move(use));
     }
   }
 }
@@ -387,7 +383,7 @@ std::vector<PendingUse> ObjectGraph::pending_uses(Object& object) {
   return uses;
 }
 
-void ObjectGraph::destroy(Object& object, const DestroyedObject& how,
+void ObjectGraph::destroy(Object& object, const TimedAccess& call,
                           std::vector<ObjectId>& destroyed) {
   std::vector<Object*> descendants = children_of(object);
   for (size_t i = 0; i < descendants.size(); ++i) {
@@ -396,17 +392,17 @@ void ObjectGraph::destroy(Object& object, const DestroyedObject& how,
   const bool is_device_or_instance = object.is_device_or_instance();
   for (Object* each : std::views::reverse(descendants)) {
     destroyed.push_back(each->id());
-    destroy_one(*each, how, is_device_or_instance);
+    destroy_one(*each, call, is_device_or_instance);
   }
   destroyed.push_back(object.id());
-  destroy_one(object, how, is_device_or_instance);
+  destroy_one(object, call, is_device_or_instance);
 }
 
-void ObjectGraph::destroy_one(Object& object, const DestroyedObject& how,
+void ObjectGraph::destroy_one(Object& object, const TimedAccess& call,
                               bool with_device_or_instance) {
   const ObjectId id = object.id();
-  const DestroyedObject& record = remember_destroyed(
-      {object.named, object.created, how.destroyed, how.thread, how.finished_at});
+  const DestroyedObject& record =
+      remember_destroyed({object.named, object.created, call.site, call.thread, call.end});
   // With a device or an instance, every dependency and dependent is destroyed too.
   if (!with_device_or_instance) {
     pass_uses_to_dependencies(object);
@@ -466,12 +462,10 @@ void ObjectGraph::pass_uses_to_dependencies(Object& object) {
     return;
   }
   for (const auto& [key, link] : object.links) {
-    if (Object* target = find(link.target)) {
-      pass_uses_to(*target, uses, {object.named, slot_of(object, key)}, link);
-    }
+    pass_uses_along(link, uses, {object.named, slot_of(object, key)});
   }
   if (uses_parent) {
-    pass_uses_to(*parent, uses, {object.named, {}}, {});
+    pass_uses_along({.target = object.parent}, uses, {object.named, {}});
   }
 }
 

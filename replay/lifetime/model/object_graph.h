@@ -74,8 +74,8 @@ class ObjectGraph {
   std::vector<PendingUse> pending_uses(Object& object);
 
   // Removes the object and its descendants, appends their ids to `destroyed`, and invalidates the
-  // objects and recordings that depend on them. `how` gives the destroying call.
-  void destroy(Object& object, const DestroyedObject& how, std::vector<ObjectId>& destroyed);
+  // objects and recordings that depend on them.
+  void destroy(Object& object, const TimedAccess& call, std::vector<ObjectId>& destroyed);
 
   // How many times a descriptor that may be updated until the submit has become stale.
   uint64_t stale_descriptors = 0;
@@ -103,14 +103,13 @@ class ObjectGraph {
                                   std::optional<DescriptorSlot> slot);
 
   void pass_uses_to_dependencies(Object& object);
-  void pass_uses_to(Object& target, std::vector<PendingUse> uses, const Dependent& dependent,
-                    const Link& link);
+  void pass_uses_along(const Link& link, std::vector<PendingUse> uses, const Dependent& dependent);
   void invalidate_recording(std::optional<Invalidation>& invalidation, const RecordingUse& use,
                             size_t last, const DestroyedObject& missing);
   void invalidate_dependents(Object& object, const DestroyedObject& missing);
   const DestroyedObject& remember_destroyed(DestroyedObject record);
   void recycle(std::unique_ptr<Object> object);
-  void destroy_one(Object& object, const DestroyedObject& how, bool with_device_or_instance);
+  void destroy_one(Object& object, const TimedAccess& call, bool with_device_or_instance);
 
   const QueueProgress& progress_;
   IdTable<std::unique_ptr<Object>> objects_;
@@ -127,9 +126,5 @@ class ObjectGraph {
   std::vector<WalkNode> walk_;
   uint64_t walks_ = 0;
 };
-
-// The draw that a finding names for a set: the first that uses the slot's binding, if there is one,
-// and otherwise the first with the set bound.
-CallSite draw_for(const Recording::Reference& reference, std::optional<DescriptorSlot> slot);
 
 }  // namespace vkreel::lifetime

@@ -1,6 +1,7 @@
 // Creates, names, resets and destroys the model's objects.
 #include "replay/lifetime/model/tracking.h"
 #include "replay/lifetime/model/vuids.h"
+#include "vk_common/usage.h"
 
 namespace vkreel::lifetime {
 namespace {
@@ -13,7 +14,11 @@ template <typename Create>
 void store_flags(Model& model, const ObservedCall& seen) {
   for (const auto& info : api::items(seen.arguments<Create>().pCreateInfo, 1)) {
     for (Object* object : model.outcome.created) {
-      object->flags = info.flags;
+      if constexpr (std::is_same_v<Create, args::vkCreateImage>) {
+        object->flags = static_cast<uint32_t>(common::flags_of(info));
+      } else {
+        object->flags = info.flags;
+      }
     }
   }
 }
@@ -26,15 +31,6 @@ void store_name(Model& model, const Info* info, uint64_t Info::* handle) {
   }
 }
 
-void destroy(Model& model, const ObservedCall& seen, Object& object) {
-  model.graph.destroy(object,
-                      {.object = {},
-                       .destroyed = seen.site,
-                       .thread = seen.call.thread,
-                       .finished_at = seen.end_time()},
-                      model.outcome.destroyed);
-}
-
 }  // namespace
 
 void note_missing_dispatcher(Model& model, const ObservedCall& /*seen*/) {
@@ -42,10 +38,8 @@ void note_missing_dispatcher(Model& model, const ObservedCall& /*seen*/) {
 }
 
 void add_objects(Model& model, const ObservedCall& seen) {
-  const auto owner = std::ranges::find_if(seen.inputs, [&](const InputHandle& input) {
-    return input.use->type == seen.call.info().owner && input.object != nullptr;
-  });
-  Object* parent = owner != seen.inputs.end() ? owner->object : seen.dispatcher;
+  Object* owner = seen.input_of(seen.call.info().owner);
+  Object* parent = owner != nullptr ? owner : seen.dispatcher;
   for (const codec::HandleUse& use : seen.decoded.handles) {
     if (Object* object = use.output ? model.graph.add(use, parent, seen.site) : nullptr) {
       object->has_own_allocator = seen.decoded.allocator_location != nullptr;
@@ -96,11 +90,9 @@ void rename_object(Model& model, const ObservedCall& seen) {
 }
 
 void reset_descriptor_pool(Model& model, const ObservedCall& seen) {
-  const auto& reset = seen.arguments<args::vkResetDescriptorPool>();
-  if (Object* pool =
-          model.graph.find(codec::id_of(reset.descriptorPool), HandleType::VkDescriptorPool)) {
+  if (Object* pool = seen.input_of(HandleType::VkDescriptorPool)) {
     for (Object* set : model.graph.children_of(*pool)) {
-      destroy(model, seen, *set);
+      model.graph.destroy(*set, seen.access(), model.outcome.destroyed);
     }
     pool->children.clear();
   }
@@ -108,7 +100,7 @@ void reset_descriptor_pool(Model& model, const ObservedCall& seen) {
 
 void destroy_objects(Model& model, const ObservedCall& seen) {
   for (Object* object : model.to_destroy) {
-    destroy(model, seen, *object);
+    model.graph.destroy(*object, seen.access(), model.outcome.destroyed);
   }
   model.to_destroy.clear();
 }

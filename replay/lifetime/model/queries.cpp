@@ -82,9 +82,9 @@ void record_queries(Model& model, const ObservedCall& seen) {
   }
 }
 
-void read_queries(Model& model, const ObservedCall& seen) {
+void read_queries(Model& /*model*/, const ObservedCall& seen) {
   const auto& get = seen.arguments<api::args::vkGetQueryPoolResults>();
-  Object* object = model.graph.find(codec::id_of(get.queryPool), api::HandleType::VkQueryPool);
+  Object* object = seen.input_of(api::HandleType::VkQueryPool);
   if (object == nullptr || !seen.call.returned) {
     return;
   }

@@ -13,9 +13,10 @@ QueueKey acquire_queue_of(ObjectId swapchain, uint32_t image) {
   return QueueKey{swapchain} << 32U | image;
 }
 
-template <typename T>
-void extend(std::vector<T>& to, const std::vector<T>& more) {
-  to.insert(to.end(), more.begin(), more.end());
+template <typename Key>
+void keep_least(std::map<Key, uint64_t>& values, const Key& key, uint64_t value) {
+  uint64_t& least = values.try_emplace(key, value).first->second;
+  least = std::min(least, value);
 }
 
 // Keeps in `known` only what `other` has too.
@@ -64,7 +65,7 @@ void QueueProgress::add_wait(Prerequisites& prerequisites, ObjectId semaphore, u
   if (const auto timeline = timelines_.find(semaphore); timeline != timelines_.end()) {
     prerequisites.waits.emplace_back(timeline->second, value);
   } else if (const auto signal = signals_.extract(semaphore)) {
-    extend(prerequisites.batches, signal.mapped().prerequisites.batches);
+    prerequisites.batches.push_back(signal.mapped().batch);
   }
 }
 
@@ -80,7 +81,7 @@ void QueueProgress::signal(ObjectId object, BatchId batch_id, uint64_t value) {
     timeline.signals.emplace(value, batch_id);
     timeline.highest_signal = std::max(timeline.highest_signal, value);
   } else if (object != 0) {
-    signals_[object] = {{{batch_id}, {}}};
+    signals_[object] = {batch_id};
   }
   if (exported_.contains(object)) {
     mark_exported({{batch_id}, {}});
@@ -119,31 +120,17 @@ void QueueProgress::add_implied(ImpliedProgress& implied, Prerequisites prerequi
       for (known = std::max(known, state.finished);
            known < std::min(batch_id.number, state.submitted()); ++known) {
         const Prerequisites& before = state.pending[known - state.finished].before;
-        extend(prerequisites.batches, before.batches);
-        extend(prerequisites.waits, before.waits);
+        std::ranges::copy(before.batches, std::back_inserter(prerequisites.batches));
+        std::ranges::copy(before.waits, std::back_inserter(prerequisites.waits));
       }
     }
   }
 }
 
-void QueueProgress::mark_finished(Prerequisites prerequisites) {
+QueueProgress::ImpliedProgress QueueProgress::mark_finished(Prerequisites prerequisites) {
   ImpliedProgress implied;
   add_implied(implied, std::move(prerequisites));
   commit(implied);
-}
-
-// An alternative of a wait-for-any is one batch or one timeline value.
-const QueueProgress::ImpliedProgress& QueueProgress::implied_by_alternative(
-    Prerequisites prerequisites) {
-  const bool is_batch = prerequisites.waits.empty();
-  const uint64_t goal =
-      is_batch ? prerequisites.batches.at(0).number : prerequisites.waits[0].second;
-  auto& [last_goal, implied] = wait_any_cache_[{is_batch ? prerequisites.batches[0].queue : 0,
-                                                is_batch ? nullptr : prerequisites.waits[0].first}];
-  if (std::exchange(last_goal, goal) > goal || !implied.is_final) {
-    implied = {};
-  }
-  add_implied(implied, std::move(prerequisites));
   return implied;
 }
 
@@ -166,36 +153,28 @@ void QueueProgress::commit(const ImpliedProgress& implied) {
 }
 
 // At least one alternative has finished, so only what all of them imply is known.
-void QueueProgress::mark_any_finished(std::vector<Prerequisites> alternatives) {
-  const auto is_already_known = [this](const Prerequisites& prerequisites) {
-    return std::ranges::all_of(prerequisites.batches,
-                               [this](BatchId each) { return is_finished(each); }) &&
-           prerequisites.waits.empty();
+void QueueProgress::mark_any_finished(const Alternatives& alternatives) {
+  const auto is_already_known = [this](const Alternatives::value_type& alternative) {
+    const auto& [queue_key, timeline] = alternative.first;
+    return !timeline && is_finished({queue_key, alternative.second});
   };
   if (alternatives.empty() || std::ranges::any_of(alternatives, is_already_known)) {
     return;
   }
-  // Of several alternatives on one queue or timeline, only the earliest counts.
-  const auto place = [](const Prerequisites& prerequisites) {
-    return prerequisites.waits.empty()
-               ? std::tuple(prerequisites.batches[0].queue, SharedTimeline(),
-                            prerequisites.batches[0].number)
-               : std::tuple(QueueKey{0}, prerequisites.waits[0].first,
-                            prerequisites.waits[0].second);
-  };
-  std::ranges::sort(alternatives, {}, place);
-  const auto repeats =
-      std::ranges::unique(alternatives, {}, [&](const Prerequisites& prerequisites) {
-        const auto [queue_key, timeline, goal] = place(prerequisites);
-        return std::pair(queue_key, timeline);
-      });
-  alternatives.erase(repeats.begin(), repeats.end());
-
-  ImpliedProgress common = implied_by_alternative(std::move(alternatives[0]));
-  for (Prerequisites& alternative : std::span(alternatives).subspan(1)) {
-    const ImpliedProgress& other = implied_by_alternative(std::move(alternative));
-    intersect(common.batches, other.batches);
-    intersect(common.values, other.values);
+  ImpliedProgress common;
+  for (const auto& [counter, goal] : alternatives) {
+    auto& [last_goal, implied] = wait_any_cache_[counter];
+    if (std::exchange(last_goal, goal) > goal || !implied.is_final) {
+      implied = {};
+    }
+    const auto& [queue_key, timeline] = counter;
+    add_implied(implied, timeline ? Prerequisites{{}, {{timeline, goal}}}
+                                  : Prerequisites{{{queue_key, goal}}, {}});
+    if (counter == alternatives.begin()->first) {
+      common = implied;
+    }
+    intersect(common.batches, implied.batches);
+    intersect(common.values, implied.values);
   }
   commit(common);
 }
@@ -203,14 +182,15 @@ void QueueProgress::mark_any_finished(std::vector<Prerequisites> alternatives) {
 void QueueProgress::mark_device_idle(ObjectId device) {
   for (const auto& [queue_key, state] : queues_) {
     if (state.device == device) {
-      mark_queue_idle(queue_key);
+      mark_batch_finished({queue_key, UINT64_MAX});
     }
   }
 }
 
-QueueProgress::Prerequisites QueueProgress::prerequisites_of(ObjectId fence) const {
-  const auto found = signals_.find(fence);
-  return found != signals_.end() ? found->second.prerequisites : Prerequisites{};
+// For a fence or a binary semaphore that nothing signals, a batch that counts as finished.
+BatchId QueueProgress::signaller_of(ObjectId object) const {
+  const auto found = signals_.find(object);
+  return found != signals_.end() ? found->second.batch : BatchId{};
 }
 
 std::optional<BatchId> QueueProgress::observe(const trace::Call& call, const void* arguments,
@@ -245,7 +225,15 @@ std::optional<BatchId> QueueProgress::observe(const trace::Call& call, const voi
 
 void QueueProgress::observe_success(api::Command command, const void* arguments, ObjectId device) {
   switch (command) {
-    case vkCreateSemaphore: create_semaphore(as<args::vkCreateSemaphore>(arguments)); break;
+    case vkCreateSemaphore: {
+      const auto& create = as<args::vkCreateSemaphore>(arguments);
+      const std::optional<uint64_t> value = common::initial_timeline_value(create.pCreateInfo);
+      if (value && create.pSemaphore != nullptr) {
+        timelines_[id_of(*create.pSemaphore)] =
+            std::make_shared<Timeline>(Timeline{{}, *value, *value});
+      }
+      break;
+    }
     case vkCreateFence: {
       const auto& create = as<args::vkCreateFence>(arguments);
       if (create.pCreateInfo != nullptr && create.pFence != nullptr &&
@@ -255,13 +243,17 @@ void QueueProgress::observe_success(api::Command command, const void* arguments,
       break;
     }
     case vkGetFenceStatus:
-      mark_finished(prerequisites_of(id_of(as<args::vkGetFenceStatus>(arguments).fence)));
+      mark_batch_finished(signaller_of(id_of(as<args::vkGetFenceStatus>(arguments).fence)));
       break;
     case vkWaitForFences: wait_for_fences(as<args::vkWaitForFences>(arguments)); break;
     case vkResetFences: {
+      // The signal is kept. If a fence is reset while pending and a later wait succeeds, that wait
+      // has still seen the work finish.
       const auto& reset = as<args::vkResetFences>(arguments);
       for (VkFence fence : api::items(reset.pFences, reset.fenceCount)) {
-        reset_fence(id_of(fence));
+        if (const auto found = signals_.find(id_of(fence)); found != signals_.end()) {
+          found->second.was_reset = true;
+        }
       }
       break;
     }
@@ -285,7 +277,9 @@ void QueueProgress::observe_success(api::Command command, const void* arguments,
         host_signals(sleep.signalSemaphore, sleep.value);
       }
       break;
-    case vkQueueWaitIdle: mark_queue_idle(id_of(as<args::vkQueueWaitIdle>(arguments).queue)); break;
+    case vkQueueWaitIdle:
+      mark_batch_finished({id_of(as<args::vkQueueWaitIdle>(arguments).queue), UINT64_MAX});
+      break;
     case vkDeviceWaitIdle: mark_device_idle(device); break;
     case vkWaitForPresentKHR: {
       const auto& wait = as<args::vkWaitForPresentKHR>(arguments);
@@ -327,58 +321,43 @@ void QueueProgress::observe_success(api::Command command, const void* arguments,
   }
 }
 
-void QueueProgress::create_semaphore(const args::vkCreateSemaphore& create) {
-  const std::optional<uint64_t> value = common::initial_timeline_value(create.pCreateInfo);
-  if (value && create.pSemaphore != nullptr) {
-    timelines_[id_of(*create.pSemaphore)] =
-        std::make_shared<Timeline>(Timeline{{}, *value, *value});
-  }
-}
-
-// The signal is kept. If the fence is reset while pending and a later wait succeeds, that wait has
-// still seen the work finish.
-void QueueProgress::reset_fence(ObjectId fence) {
-  if (const auto found = signals_.find(fence); found != signals_.end()) {
-    found->second.was_reset = true;
-  }
-}
-
 void QueueProgress::wait_for_fences(const args::vkWaitForFences& wait) {
-  std::vector<Prerequisites> alternatives;
+  Alternatives alternatives;
   for (VkFence fence : api::items(wait.pFences, wait.fenceCount)) {
+    const BatchId batch_id = signaller_of(id_of(fence));
     if (wait.waitAll != VK_FALSE || wait.fenceCount == 1) {
-      mark_finished(prerequisites_of(id_of(fence)));
+      mark_batch_finished(batch_id);
     } else if (will_signal(id_of(fence))) {
-      alternatives.push_back(prerequisites_of(id_of(fence)));
+      keep_least(alternatives, {batch_id.queue, nullptr}, batch_id.number);
     }
   }
-  mark_any_finished(std::move(alternatives));
+  mark_any_finished(alternatives);
 }
 
 void QueueProgress::wait_for_semaphores(const VkSemaphoreWaitInfo& wait) {
   const bool any = (wait.flags & VK_SEMAPHORE_WAIT_ANY_BIT) != 0 && wait.semaphoreCount > 1;
-  std::vector<Prerequisites> alternatives;
+  Alternatives alternatives;
   for (uint32_t i = 0;
        wait.pSemaphores != nullptr && wait.pValues != nullptr && i < wait.semaphoreCount; ++i) {
     const auto found = timelines_.find(id_of(wait.pSemaphores[i]));
     if (found == timelines_.end()) {
       continue;
     }
-    const Prerequisites prerequisites{{}, {{found->second, wait.pValues[i]}}};
+    const SharedTimeline& timeline = found->second;
     if (!any) {
-      mark_finished(prerequisites);
-    } else if (wait.pValues[i] <= std::max(found->second->highest_signal, found->second->reached)) {
-      alternatives.push_back(prerequisites);
+      mark_finished({{}, {{timeline, wait.pValues[i]}}});
+    } else if (wait.pValues[i] <= std::max(timeline->highest_signal, timeline->reached)) {
+      keep_least(alternatives, {0, timeline}, wait.pValues[i]);
     }
   }
-  mark_any_finished(std::move(alternatives));
+  mark_any_finished(alternatives);
 }
 
 void QueueProgress::wait_for_present(VkSwapchainKHR swapchain, uint64_t id) {
   auto& presents = swapchains_[id_of(swapchain)].by_present_id;
   for (auto next = presents.begin(); next != presents.end() && next->first <= id;
        next = presents.erase(next)) {
-    mark_finished({{next->second}, {}});
+    mark_batch_finished(next->second);
   }
 }
 
@@ -393,13 +372,11 @@ void QueueProgress::export_object(ObjectId object, bool is_permanent) {
   const auto timeline = timelines_.find(object);
   mark_exported(timeline != timelines_.end()
                     ? Prerequisites{{}, {{timeline->second, timeline->second->highest_signal}}}
-                    : prerequisites_of(object));
+                    : Prerequisites{{signaller_of(object)}, {}});
 }
 
 void QueueProgress::mark_exported(Prerequisites prerequisites) {
-  ImpliedProgress implied;
-  add_implied(implied, std::move(prerequisites));
-  commit(implied);
+  const ImpliedProgress implied = mark_finished(std::move(prerequisites));
   for (const auto& [queue_key, batch] : implied.batches) {
     queues_.at(queue_key).exported = batch;
   }

@@ -77,9 +77,15 @@ class QueueProgress {
 
   // The last signal operation of a fence or a binary semaphore.
   struct Signal {
-    Prerequisites prerequisites;
+    BatchId batch;
     bool was_reset = false;  // The fence has been reset since, so the signal may be lost.
   };
+
+  // A queue, which counts its finished batches, or else a timeline semaphore.
+  using Counter = std::pair<QueueKey, SharedTimeline>;
+
+  // What a wait-for-any waits for. Of several values of one counter, only the least matters.
+  using Alternatives = std::map<Counter, uint64_t>;
 
   struct PendingBatch {
     CallSite site;
@@ -107,17 +113,14 @@ class QueueProgress {
   void host_signals(VkSemaphore semaphore, uint64_t value);
 
   void add_implied(ImpliedProgress& implied, Prerequisites prerequisites) const;
-  const ImpliedProgress& implied_by_alternative(Prerequisites prerequisites);
   void commit(const ImpliedProgress& implied);
-  void mark_finished(Prerequisites prerequisites);
-  void mark_any_finished(std::vector<Prerequisites> alternatives);
-  void mark_queue_idle(QueueKey queue_key) { mark_finished({{{queue_key, UINT64_MAX}}, {}}); }
+  ImpliedProgress mark_finished(Prerequisites prerequisites);
+  void mark_batch_finished(BatchId batch_id) { mark_finished({{batch_id}, {}}); }
+  void mark_any_finished(const Alternatives& alternatives);
   void mark_device_idle(ObjectId device);
-  Prerequisites prerequisites_of(ObjectId fence) const;
+  BatchId signaller_of(ObjectId object) const;
 
   void observe_success(api::Command command, const void* arguments, ObjectId device);
-  void create_semaphore(const api::args::vkCreateSemaphore& create);
-  void reset_fence(ObjectId fence);
   void wait_for_fences(const api::args::vkWaitForFences& wait);
   void wait_for_semaphores(const VkSemaphoreWaitInfo& wait);
   void wait_for_present(VkSwapchainKHR swapchain, uint64_t id);
@@ -139,10 +142,9 @@ class QueueProgress {
   std::unordered_map<ObjectId, Swapchain> swapchains_;
   std::unordered_set<ObjectId> exported_;
 
-  // By queue or timeline: the batch or value that the last wait-for-any named, and what it implies.
-  // Such waits may never finish anything, and each must not walk the growing backlog again.
-  std::map<std::pair<QueueKey, SharedTimeline>, std::pair<uint64_t, ImpliedProgress>>
-      wait_any_cache_;
+  // The value that the last wait-for-any named, and what that implies. Such waits may never finish
+  // anything, and each must not walk the growing backlog again.
+  std::map<Counter, std::pair<uint64_t, ImpliedProgress>> wait_any_cache_;
 };
 
 }  // namespace vkreel::lifetime

@@ -6,14 +6,24 @@ namespace {
 
 using api::HandleType;
 
+std::shared_ptr<const Submit> add_submit(Model& model, const Submit& submit) {
+  auto shared = std::make_shared<const Submit>(submit);
+  model.outcome.submitted.push_back(submit.batch);
+  model.outcome.submits.push_back(submit);
+  if (submit.queue != 0 && (submit.fence != 0 || submit.timeline != 0)) {
+    model.last_signalling[submit.queue] = shared;
+  }
+  return shared;
+}
+
 // An acquire is not a queue operation, so the VUIDs about pending work do not strictly cover its
 // fence. Destroying that fence early is only a warning.
 void add_present_or_acquire(Model& model, const ObservedCall& seen, BatchId batch) {
   const bool presents = seen.command() == api::Command::vkQueuePresentKHR;
   const auto fence = std::ranges::find(seen.inputs, HandleType::VkFence,
                                        [](const InputHandle& input) { return input.use->type; });
-  const auto submit = model.add_submit({batch, seen.site, presents ? seen.dispatcher->id() : 0,
-                                        fence != seen.inputs.end() ? fence->use->id : 0});
+  const auto submit = add_submit(model, {batch, seen.site, presents ? seen.dispatcher->id() : 0,
+                                         fence != seen.inputs.end() ? fence->use->id : 0});
   for (const auto& [use, object] : seen.inputs) {
     if (use->type == HandleType::VkFence ||
         (presents &&
@@ -35,7 +45,7 @@ std::shared_ptr<const Submit> add_batch(Model& model, const ObservedCall& seen,
       described.value = signal.value;
     }
   }
-  auto submit = model.add_submit(described);
+  auto submit = add_submit(model, described);
   for (const auto* operations : {&batch.waits, &batch.signals}) {
     for (const common::SemaphoreOperation& operation : *operations) {
       model.graph.add_direct_use(codec::id_of(operation.semaphore), {submit});
@@ -57,6 +67,7 @@ void forget_sync_objects(Model& model, const ObservedCall& /*seen*/) {
   for (const ObjectId id : model.outcome.destroyed) {
     model.progress.forget(id);
     model.lenient_progress.forget(id);
+    model.last_signalling.erase(id);
   }
 }
 

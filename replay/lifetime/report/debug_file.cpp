@@ -29,16 +29,14 @@ bool has_checksum(const File& file, GElf_Word link_crc) {
 
 // Another build's debug file would name the wrong functions.
 bool is_debug_file_of(Dwfl_Module* module, const File& file, GElf_Word link_crc) {
-  const unsigned char* wanted = nullptr;
-  GElf_Addr where = 0;
-  const int size = dwfl_module_build_id(module, &wanted, &where);
-  if (size <= 0) {
+  const std::span<const uint8_t> wanted = build_id_of(module);
+  if (wanted.empty()) {
     return has_checksum(file, link_crc);
   }
   const ElfHandle elf = map_file(file);
   const void* id = nullptr;
-  return elf && dwelf_elf_gnu_build_id(elf.get(), &id) == size &&
-         std::memcmp(id, wanted, static_cast<size_t>(size)) == 0;
+  return elf && dwelf_elf_gnu_build_id(elf.get(), &id) == std::ssize(wanted) &&
+         std::memcmp(id, wanted.data(), wanted.size()) == 0;
 }
 
 std::vector<std::filesystem::path> debug_file_places(const std::filesystem::path& module,
@@ -74,6 +72,13 @@ std::optional<File> search_places(const std::filesystem::path& module, const cha
 }
 
 }  // namespace
+
+std::span<const uint8_t> build_id_of(Dwfl_Module* module) {
+  const unsigned char* id = nullptr;
+  GElf_Addr where = 0;
+  const int size = dwfl_module_build_id(module, &id, &where);
+  return {id, static_cast<size_t>(std::max(size, 0))};
+}
 
 // libdwfl also calls this for the file that dwz shares among modules. If the search by build id
 // does not find that file, libdw follows the path in .gnu_debugaltlink by itself.

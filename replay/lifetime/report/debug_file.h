@@ -9,6 +9,9 @@
 
 namespace vkreel::lifetime {
 
+// Empty if the module has none.
+std::span<const uint8_t> build_id_of(Dwfl_Module* module);
+
 // A find_debuginfo callback of libdwfl. It tries the build id below /usr/lib/debug, and then the
 // name in .gnu_debuglink. Returns a descriptor, or -1.
 int find_debug_file(Dwfl_Module* module, void** user_data, const char* module_name, Dwarf_Addr base,

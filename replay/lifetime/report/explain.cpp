@@ -1,6 +1,7 @@
 #include "replay/lifetime/report/explain.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/text.h"
 
@@ -25,11 +26,6 @@ const char* verb_of(const CallSite& site) {
     case api::CommandClass::Reset: return "reset";
     default: return "destroyed";
   }
-}
-
-std::string label_of(const CallSite& site) {
-  const std::string verb = verb_of(site);
-  return verb.substr(0, verb.find(' '));
 }
 
 const char* reason_for(WarningReason reason) {
@@ -79,7 +75,10 @@ class Explainer {
       case FindingKind::AllocatorMismatch: explain_mismatch(); break;
       case FindingKind::InvalidAllocator: explain_missing_callback(); break;
     }
-    add_other_names();
+    if (!finding_.other_names.empty()) {
+      out_.steps.push_back({"note", fmt::format("the repeats include \"{}\"",
+                                                fmt::join(finding_.other_names, "\", \""))});
+    }
     return std::move(out_);
   }
 
@@ -105,7 +104,8 @@ class Explainer {
   }
 
   void add_destroy(const CallSite& site, const std::string& more = "") {
-    add_call(label_of(site), site, more);
+    const std::string verb = verb_of(site);
+    add_call(verb.substr(0, verb.find(' ')), site, more);
   }
 
   void add_chain(const DependentChain& chain) {
@@ -174,16 +174,6 @@ class Explainer {
     if (path.set_number && !path.is_read && finding_.severity == Severity::Error) {
       out_.steps.push_back(
           {"note", "no shader here uses it, but a driver may read all of a set once it is bound"});
-    }
-  }
-
-  void add_other_names() {
-    std::string text;
-    for (const std::string& other : finding_.other_names) {
-      text += (text.empty() ? "the repeats include \"" : ", \"") + other + '"';
-    }
-    if (!text.empty()) {
-      out_.steps.push_back({"note", text});
     }
   }
 

@@ -1,6 +1,5 @@
-#include "replay/lifetime/report/function_name.h"
-
-#include <array>
+// Shortens demangled names.
+#include "replay/lifetime/report/symbols.h"
 
 namespace vkreel::lifetime {
 namespace {

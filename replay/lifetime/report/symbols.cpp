@@ -7,7 +7,6 @@
 
 #include "base/text.h"
 #include "replay/lifetime/report/debug_file.h"
-#include "replay/lifetime/report/function_name.h"
 #include "replay/lifetime/report/pe_symbols.h"
 
 namespace vkreel::lifetime {
@@ -17,25 +16,14 @@ constexpr std::array kSystemModules{"libvulkan.so", "libc.so",      "libpthread.
                                     "libc++.so",    "winevulkan.",  "win32u.",       "ntdll.",
                                     "kernel32.dll", "vulkan-1.dll", "ucrtbase.dll",  "msvcrt.dll"};
 
-constinit std::atomic<uint32_t>* lookup_counter = nullptr;
+constinit std::atomic<uint32_t> unwatched_lookups = 0;
+constinit std::atomic<uint32_t>* lookup_counter = &unwatched_lookups;
 
-class CountedLookup {
- public:
-  CountedLookup() {
-    if (counter_ != nullptr) {
-      ++*counter_;
-    }
-  }
+struct CountedLookup {
+  CountedLookup() { ++*lookup_counter; }
   CountedLookup(const CountedLookup&) = delete;
   CountedLookup& operator=(const CountedLookup&) = delete;
-  ~CountedLookup() {
-    if (counter_ != nullptr) {
-      --*counter_;
-    }
-  }
-
- private:
-  std::atomic<uint32_t>* counter_ = lookup_counter;
+  ~CountedLookup() { --*lookup_counter; }
 };
 
 template <typename T>
@@ -140,13 +128,6 @@ Dwfl_Module* report(Dwfl& session, const std::string& path, File elf) {
     dwfl_report_end(&session, nullptr, nullptr);
   }
   return module;
-}
-
-std::span<const uint8_t> build_id_of(Dwfl_Module* module) {
-  const unsigned char* id = nullptr;
-  GElf_Addr where = 0;
-  const int size = dwfl_module_build_id(module, &id, &where);
-  return {id, static_cast<size_t>(std::max(size, 0))};
 }
 
 }  // namespace

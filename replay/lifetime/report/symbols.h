@@ -27,6 +27,10 @@ struct Symbol {
   std::string text() const;
 };
 
+// A demangled name without its return type, template arguments and parameters, which can run to
+// hundreds of characters: "void Pool<Image>::free<int>(int) const" gives "Pool::free".
+std::string short_function_name(std::string_view demangled);
+
 // One lookup in a large module can take minutes, with no sign of progress. After this call,
 // `running` counts the lookups in progress, so that a watchdog can tell them from a hang.
 void count_symbol_lookups_in(std::atomic<uint32_t>& running);

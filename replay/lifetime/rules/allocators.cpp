@@ -76,10 +76,8 @@ void check_destroy_allocator(Model& model, const ObservedCall& seen) {
 }
 
 void check_release_allocator(Model& model, const ObservedCall& seen) {
-  for (const auto& [use, object] : seen.inputs) {
-    if (object != nullptr && use->type == api::HandleType::VkPipeline) {
-      check_same_allocator(model, seen, *object);
-    }
+  if (Object* pipeline = seen.input_of(api::HandleType::VkPipeline)) {
+    check_same_allocator(model, seen, *pipeline);
   }
 }
 

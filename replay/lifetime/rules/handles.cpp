@@ -101,15 +101,8 @@ void check_handles(Model& model, const ObservedCall& seen) {
 }
 
 void check_pool_of_freed(Model& model, const ObservedCall& seen) {
-  namespace args = api::args;
-  const Object* pool =
-      seen.command() == vkFreeCommandBuffers
-          ? model.graph.find(codec::id_of(seen.arguments<args::vkFreeCommandBuffers>().commandPool),
-                             HandleType::VkCommandPool)
-          : model.graph.find(
-                codec::id_of(seen.arguments<args::vkFreeDescriptorSets>().descriptorPool),
-                HandleType::VkDescriptorPool);
   const api::Field* freed = api::destroyed_by(seen.call.command);
+  const Object* pool = seen.input_of(api::handles[freed->type].parent);
   for (const InputHandle& input : seen.inputs) {
     if (pool == nullptr || input.object == nullptr || input.use->field != freed) {
       continue;

@@ -23,15 +23,11 @@ void check_destroy_feature(Model& model, const ObservedCall& seen) {
     return;
   }
   const Vuids::Feature feature = vuids_of(seen.call.command).feature;
-  const api::Field* field = api::destroyed_by(seen.call.command);
-  const auto input = std::ranges::find(seen.inputs, field,
-                                       [](const InputHandle& each) { return each.use->field; });
-  const Object* object = input != seen.inputs.end() ? input->object : nullptr;
+  const auto type = static_cast<HandleType>(api::destroyed_by(seen.call.command)->type);
+  const Object* object = seen.input_of(type);
   model.report({.kind = FindingKind::InvalidDestroy,
                 .vuid = feature.vuid,
-                .object = object != nullptr
-                              ? object->named
-                              : NamedObject{0, static_cast<HandleType>(field->type), {}},
+                .object = object != nullptr ? object->named : NamedObject{0, type, {}},
                 .created = object != nullptr ? object->created : CallSite{},
                 .at = seen.site,
                 .detail = feature.name,

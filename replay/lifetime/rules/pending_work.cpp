@@ -6,7 +6,6 @@
 namespace vkreel::lifetime {
 namespace {
 
-using enum api::Command;
 using api::HandleType;
 
 // The submit itself if it signals a fence or a timeline, else a later one of its queue that does.
@@ -74,15 +73,6 @@ void drop_uses_of_read_queries(Model& model, const QueryPool& pool, std::vector<
   });
 }
 
-HandleType type_reset_by(api::Command command) {
-  switch (command) {
-    case vkResetCommandPool: return HandleType::VkCommandPool;
-    case vkResetDescriptorPool: return HandleType::VkDescriptorPool;
-    case vkResetFences: return HandleType::VkFence;
-    default: return HandleType::VkCommandBuffer;
-  }
-}
-
 }  // namespace
 
 void check_destroy_while_pending(Model& model, const ObservedCall& seen) {
@@ -101,8 +91,10 @@ void check_destroy_while_pending(Model& model, const ObservedCall& seen) {
 }
 
 void check_reset_while_pending(Model& model, const ObservedCall& seen) {
+  constexpr std::array kResettable{HandleType::VkCommandBuffer, HandleType::VkCommandPool,
+                                   HandleType::VkDescriptorPool, HandleType::VkFence};
   for (const auto& [use, object] : seen.inputs) {
-    if (object != nullptr && use->type == type_reset_by(seen.command())) {
+    if (object != nullptr && std::ranges::count(kResettable, use->type) > 0) {
       report_pending(model, FindingKind::ResetWhilePending, *object,
                      model.graph.pending_uses(*object), seen.site);
     }

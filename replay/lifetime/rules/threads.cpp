@@ -43,7 +43,7 @@ void report_concurrent_destroy(Model& model, const NamedObject& object, const Ca
 }
 
 void check_threads(Model& model, const ObservedCall& seen) {
-  const TimedAccess own{seen.site, seen.call.thread, seen.end_time()};
+  const TimedAccess own = seen.access();
   const auto access = [&](Object& object, bool is_exclusive) __attribute__((always_inline)) {
     if (is_exclusive || object.last_free) {
       check_overlap(model, seen, object, own, is_exclusive);
