@@ -55,7 +55,6 @@ std::vector<BatchId> QueueProgress::submit(const common::Submission& submission,
 
 BatchId QueueProgress::append(QueueKey queue_key, ObjectId device, Prerequisites before) {
   QueueState& state = queues_[queue_key];
-  ++revision_;
   state.device = device;
   state.pending.push_back({current_call_, std::move(before)});
   return {queue_key, state.submitted()};
@@ -139,7 +138,6 @@ void QueueProgress::commit(const ImpliedProgress& implied) {
     QueueState& state = queues_.at(queue_key);
     if (state.finished < batch) {
       newly_finished_.push_back({queue_key, batch});
-      ++revision_;
     }
     for (; state.finished < batch; ++state.finished) {
       state.last_wait = {state.pending.front().site, current_call_};
@@ -445,20 +443,10 @@ void QueueProgress::forget(ObjectId object) {
   signals_.erase(object);
   exported_.erase(object);
   if (queues_.erase(object) + swapchains_.erase(object) > 0) {
-    ++revision_;
     wait_any_cache_.clear();
     queues_.erase(queues_.lower_bound(acquire_queue_of(object, 0)),
                   queues_.upper_bound(acquire_queue_of(object, UINT32_MAX)));
   }
-}
-
-std::vector<BatchId> QueueProgress::finished() const {
-  std::vector<BatchId> batch_ids;
-  batch_ids.reserve(queues_.size());
-  for (const auto& [queue_key, state] : queues_) {
-    batch_ids.push_back({queue_key, state.finished});
-  }
-  return batch_ids;
 }
 
 bool QueueProgress::is_finished(BatchId batch_id) const {

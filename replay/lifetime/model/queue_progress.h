@@ -40,10 +40,6 @@ class QueueProgress {
   // The newest batch of each queue that the last observed call showed to be finished.
   const std::vector<BatchId>& newly_finished() const { return newly_finished_; }
 
-  // Every queue's newest finished batch, sorted by queue. The revision changes when that list may.
-  std::vector<BatchId> finished() const;
-  uint64_t revision() const { return revision_; }
-
   bool is_finished(BatchId batch_id) const;
   bool is_idle() const;
   LastWait last_wait_on(QueueKey queue_key) const;
@@ -135,7 +131,6 @@ class QueueProgress {
   Strictness strictness_;
   CallSite current_call_;
   std::vector<BatchId> newly_finished_;
-  uint64_t revision_ = 0;
   std::map<QueueKey, QueueState> queues_;
   std::unordered_map<ObjectId, Signal> signals_;
   std::unordered_map<ObjectId, SharedTimeline> timelines_;

@@ -229,8 +229,9 @@ TEST_F(Lifetimes, AFindingShowsTheWholeChain) {
                     "submitted +vkQueueSubmit.*to VkQueue.*"
                     "waited +only for the submit at call [0-9]+, frame 1, by vkQueueWaitIdle.*"
                     "destroyed +vkDestroyImage[^(]*"
-                    "in +sample::Lesson::submit_and_destroy::.lambda#1.::operator.. .lesson.h[^(]*"
-                    "from sample::Lesson::run .*from main .*"
+                    "in +sample::DestroySample::submit_and_destroy::.lambda#1.::operator.. "
+                    ".destroy_sample.h[^(]*"
+                    "from sample::DestroySample::run .*from main .*"
                     "fix +first wait for VkFence \"work done\""));
 }
 
