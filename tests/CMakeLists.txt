@@ -111,8 +111,9 @@ add_executable(fuzz_seeds fuzz/make_seeds.cpp)
 target_link_libraries(fuzz_seeds PRIVATE test_support)
 
 # Compiled in every build, so that it is linted and cannot rot; linked where there is a libFuzzer.
-add_library(fuzz_target OBJECT fuzz/fuzz_trace.cpp)
-target_link_libraries(fuzz_target PUBLIC vkreel_history)
+add_library(fuzz_target OBJECT)
+vkreel_add_sources(fuzz_target fuzz EXCEPT fuzz/make_seeds.cpp HEADERS ${VKREEL_JSON_HEADERS})
+target_link_libraries(fuzz_target PUBLIC vkreel_history vkreel_trim)
 if(VKREEL_SANITIZE MATCHES fuzzer)
   add_executable(fuzz_trace)
   target_link_libraries(fuzz_trace PRIVATE fuzz_target)

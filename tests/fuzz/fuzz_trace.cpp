@@ -1,12 +1,9 @@
-// Feeds the reader, the decoder, the JSON tree and the checker. Any Error is a fine answer.
+// Feeds the reader, the decoder, the JSON tree and the passes. Any Error is a fine answer.
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "replay/addresses/candidate.h"
-#include "replay/history/history.h"
-#include "replay/lifetime/checker.h"
-#include "replay/lifetime/report/explain.h"
 #include "tests/fuzz/input.h"
+#include "tests/fuzz/passes.h"
 #include "trace_format/codec/json.h"
 #include "trace_format/container/trace_writer.h"
 
@@ -85,20 +82,18 @@ void read_everything(Bytes bytes, trace::Verify verify) {
   for (const auto& [id, gpu] : trace.facts().physical_devices) {
     trace::unpack<VkPhysicalDeviceProperties>(gpu->properties());
   }
-  trace::Reader reader(trace);
-  addresses::CandidateUses verdicts;
-  lifetime::Checker checker(trace, {}, &verdicts);
-  checker.observe_all(reader, [](const auto&... /*seen*/) {});
-  const trace::Facts no_files;
-  lifetime::Symbols symbols(no_files);
-  for (const lifetime::Finding& finding : checker.findings()) {
-    lifetime::explain(finding, trace.facts(), symbols);
+  const size_t findings = check_trace(trace);
+  if (trace.totals().calls == 0) {
+    return;
   }
-  // Not every time, since its threads take longer to start than all of the above takes.
-  if (trace.totals().calls > 0 && bytes.size() % 32 == 0) {
-    const history::History history(trace, {});
-    history.groups(history::Grouping::Allocator);
-    history.clock.call_at(history.clock.time_of(history.clock.calls() / 2));
+  // One further pass for each input, so that an Error of one does not hide the others. History and
+  // trim are rare, since their threads take longer to start than all of the above takes.
+  switch (bytes.size() % 16) {
+    case 0: build_history(trace); break;
+    case 1:
+    case 2: trim_trace(trace, 0); break;
+    case 3: trim_trace(trace, findings); break;
+    default: survey_trace(trace); break;
   }
 }
 
