@@ -44,6 +44,8 @@ target_link_libraries(placements PRIVATE sample_tensors)
 
 add_executable(lifetimes)
 vkreel_add_sources(lifetimes lifetimes)
+# Its stacks are resolved hundreds of times, and libdw searches one large unit slowly.
+set_target_properties(lifetimes PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(lifetimes PRIVATE sample_support Threads::Threads)
 vkreel_add_shaders(lifetimes ../samples/shaders/empty.comp ../samples/shaders/texel.comp
                    lifetimes/point.vert)
