@@ -5,6 +5,7 @@
 #include "tests/fuzz/input.h"
 #include "tests/fuzz/passes.h"
 #include "trace_format/codec/json.h"
+#include "trace_format/container/reader.h"
 #include "trace_format/container/trace_writer.h"
 
 namespace vkreel::test {
@@ -78,7 +79,7 @@ void read_everything(Bytes bytes, trace::Verify verify) {
     std::abort();
   }
   file.write_at(0, bytes);
-  const trace::Trace trace("/proc/self/fd/" + std::to_string(file.descriptor()), verify);
+  trace::Trace trace("/proc/self/fd/" + std::to_string(file.descriptor()), verify);
   for (const auto& [id, gpu] : trace.facts().physical_devices) {
     trace::unpack<VkPhysicalDeviceProperties>(gpu->properties());
   }

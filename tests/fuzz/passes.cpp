@@ -57,7 +57,7 @@ void survey_trace(const trace::Trace& trace) {
   portability::survey(trace, {small_gpu, [](const trace::Call& /*reached*/) {}});
 }
 
-void trim_trace(const trace::Trace& trace, size_t finding) {
+void trim_trace(trace::Trace& trace, size_t finding) {
   const trim::ProgressCallback ignore = [](CallNumber /*reached*/) {};
   const FrameRange frames = trace.totals().frame_range();
   const FrameNumber last = std::max(frames.first, frames.last);

@@ -14,6 +14,6 @@ void build_history(const trace::Trace& trace);
 void survey_trace(const trace::Trace& trace);
 
 // Trims to a finding, or with 0 to the last frame. A trim without data needs no replay.
-void trim_trace(const trace::Trace& trace, size_t finding);
+void trim_trace(trace::Trace& trace, size_t finding);
 
 }  // namespace vkreel::test
