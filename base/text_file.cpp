@@ -19,6 +19,7 @@ constexpr size_t kMostChoicesListed = 16;
 // Reads without seeking, so that the file may be a pipe.
 std::string read_all(const std::filesystem::path& path, uint64_t most_bytes) {
   const File file = File::open(path, O_RDONLY);
+  fcntl(file.descriptor(), F_SETFL, 0);  // Clears O_NONBLOCK, to wait for a slow writer.
   std::string bytes;
   for (std::array<char, 16384> buffer{};;) {
     const ssize_t count = read(file.descriptor(), buffer.data(), buffer.size());

@@ -59,9 +59,10 @@ void survey_trace(const trace::Trace& trace) {
 
 void trim_trace(trace::Trace& trace, size_t finding) {
   const trim::ProgressCallback ignore = [](CallNumber /*reached*/) {};
+  const auto any = [](const lifetime::Finding& /*finding*/) { return true; };
   const FrameRange frames = trace.totals().frame_range();
   const FrameNumber last = std::max(frames.first, frames.last);
-  const trim::TrimScope scope = finding != 0 ? trim::scope_of_finding(trace, finding, {}, ignore)
+  const trim::TrimScope scope = finding != 0 ? trim::scope_of_finding(trace, finding, any, ignore)
                                              : trim::scope_of_frames(trace, {last, last}, ignore);
   trim::TrimPlan plan = trim::make_plan(trace, scope, ignore);
   trim::add_transfer_usage(trace, plan, scope.last_call, ignore);
