@@ -32,6 +32,15 @@ portability::GpuCapabilities small_gpu(const portability::GpuProperties& recorde
   return gpu;
 }
 
+// Even a trim without data reads memory from a replay, to keep the addresses in it.
+std::vector<std::byte> zeros_for(CallNumber /*before*/, const fb::HostWrite& wanted) {
+  size_t size = 0;
+  for (const fb::Run& run : trace::view(wanted.runs())) {
+    size += run.size();
+  }
+  return std::vector<std::byte>(size);
+}
+
 }  // namespace
 
 size_t check_trace(const trace::Trace& trace) {
@@ -67,7 +76,8 @@ void trim_trace(trace::Trace& trace, size_t finding) {
   trim::TrimPlan plan = trim::make_plan(trace, scope, ignore);
   trim::add_transfer_usage(trace, plan, scope.last_call, ignore);
   const File output(memfd_create("trim", 0), "trim");
-  trim::write_trim(trace, scope, plan, true, {.most_bytes = 4 << 20}, output, ignore);
+  trim::write_trim(trace, scope, plan, true, {.bytes = zeros_for, .most_bytes = 4 << 20}, output,
+                   ignore);
 }
 
 }  // namespace vkreel::test

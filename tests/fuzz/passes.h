@@ -13,7 +13,7 @@ void build_history(const trace::Trace& trace);
 // Against a made-up GPU that differs from every real one.
 void survey_trace(const trace::Trace& trace);
 
-// Trims to a finding, or with 0 to the last frame. A trim without data needs no replay.
+// Trims without data: to a finding, or with 0 to the last frame.
 void trim_trace(trace::Trace& trace, size_t finding);
 
 }  // namespace vkreel::test
