@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "base/text_file.h"
 
 namespace vkreel {
@@ -15,13 +16,19 @@ class TomlFile {
   using Words = std::vector<std::string_view>;
 
   explicit TomlFile(const std::filesystem::path& path) : path_(path.string()) {
+    const std::string text = read_text_file(path);
     try {
-      root_ = toml::parse(read_text_file(path));
+      root_ = toml::parse(text);
     } catch (const toml::parse_error& error) {
-      const std::string cause(error.description());
-      const bool is_escape = cause.find("escape sequence") != std::string::npos;
+      std::string_view rest = text;
+      std::string_view line;
+      for (size_t number = 0; number < error.source().begin.line; ++number) {
+        line = take_line(rest);
+      }
+      const bool has_backslash = line.find('\\') != std::string_view::npos;
       fail(error.source(),
-           cause + (is_escape ? "; text with a backslash goes in single quotes" : ""));
+           std::string(error.description()) +
+               (has_backslash ? "; text with a backslash goes in single quotes" : ""));
     }
   }
 

@@ -77,6 +77,13 @@ TEST_F(Suppressions, ReadTheSameHoweverTheyWereSaved) {
   EXPECT_TRUE(hides("\xEF\xBB\xBF[[suppress]]\r\nname = \"décor[2] 🌲\"\r\n"));
 }
 
+TEST_F(Suppressions, WithAWindowsPathInDoubleQuotesSayWhatToDo) {
+  EXPECT_THAT([&] { rule_hides(R"(module = "C:\games\*")"); },
+              ThrowsMessage<Error>(HasSubstr("goes in single quotes")));
+  EXPECT_THAT([&] { rule_hides("module = 'C:\\games'\nkind = leak"); },
+              ThrowsMessage<Error>(testing::Not(HasSubstr("single quotes"))));
+}
+
 TEST_F(Suppressions, InAnotherEncodingAreRefusedByName) {
   const auto is_refused = ThrowsMessage<Error>(HasSubstr("known.toml:1: this is not UTF-8 text"));
   const std::u16string_view wide = u"\uFEFF[[suppress]]\r\nname = \"décor[2] 🌲\"\r\n";

@@ -183,8 +183,9 @@ TEST_F(Regression, ANewFindingFailsAKnownOneSurvivesRerecordingAndAFixedOneIsRep
   const Result hidden = vkreel({"test", "traces", "--suppress", "known.toml"});
   EXPECT_THAT(hidden, ExitsWith(0));
   EXPECT_THAT(hidden.out, HasSubstr("fixed: error destroy-while-pending VkImage"));
-  EXPECT_THAT(run({"bash", "-c", "\"$0\" test traces --suppress <(cat known.toml)", kVkreel}),
-              ExitsWith(0));
+  EXPECT_THAT(
+      run({"bash", "-c", "\"$0\" test traces --suppress <(sleep 0.3; cat known.toml)", kVkreel}),
+      ExitsWith(0));
 }
 
 TEST_F(Regression, NamesOfFindingsAndTracesThatAreNotUtf8AreKnownAfterAnUpdate) {
