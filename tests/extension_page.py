@@ -26,7 +26,7 @@ import khronos
 MOCK = "mock"
 VALIDATION = "VK_LAYER_KHRONOS_validation"
 ONLY_WATCHING = {VALIDATION, "VK_LAYER_VKREEL_capture"}
-# That layer offers these device extensions itself, on any driver.
+# The validation layer offers these device extensions itself, on any driver.
 OF_VALIDATION = {"VK_EXT_debug_marker", "VK_EXT_tooling_info", "VK_EXT_validation_cache"}
 TEST_LAYER_PREFIX = "VK_LAYER_VKREEL_"
 
@@ -100,7 +100,7 @@ class Registry:
         self.extensions: dict[str, Any] = vk.extensions
         # Each name's extensions, and the versions that have absorbed it.
         self._providers: dict[str, set[str]] = defaultdict(set)
-        # A struct's own entry knows more of its extensions than that of its sType does.
+        # A struct's registry entry lists more of its extensions than the entry of its sType does.
         enums = [enum for enum in vk.enums.values() if enum.name != "VkStructureType"]
         values = [value for enum in enums for value in enum.fields]
         flags = [flag for bitmask in vk.bitmasks.values() for flag in bitmask.flags]

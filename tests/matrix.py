@@ -19,7 +19,7 @@ import sid
 from sid import RUN_WORKLOAD
 
 ALIKE_SCORE = 2
-# For results, which have no score.
+# The threshold for device results, which have no image score.
 ALIKE_DECIBELS = 35
 
 SAMPLES = {"sample-breakout": ["--fixed"], "sample-compute": []}
@@ -27,7 +27,7 @@ NOT_ON_SWIFTSHADER = ("mpv", "vkd3d-gears")
 NEED_A_PROFILE = ("zink-glxgears", "zink-glmark2")
 IN_DISGUISE = (*SAMPLES, "vkcube", "ddnet-menu", "ddnet-game", "supertuxkart", "qtquick")
 QUICK = ("ddnet-menu",)
-# How these print what they computed.
+# The pattern with which each of these programs prints what it computed.
 ANSWERS = {"ffmpeg": r", [0-9a-f]{32}\n", "sample-compute": r"\d+ takes \d+ steps"}
 
 DRIVER_PAIRS = (
@@ -42,7 +42,7 @@ DISGUISE_PAIRS = (
     ("narrow", "wide"),
     ("wide", "lavapipe"),
 )
-# They share one recording.
+# These pairs share one recording.
 QUICK_PAIRS = (("lavapipe", "SwiftShader"), ("lavapipe", "narrow"))
 
 # The GPUs of the sid root, and their drivers there. Nothing executes on the shims.
@@ -56,7 +56,7 @@ SID_PAIRS = (
     ("Mesa26", "RADV"),
 )
 SID_PROGRAMS = ("vkcube", "d3d11", "d3d11-native", "d3d12", "godot")
-# Each of them draws the same in this frame, on every run.
+# Each program draws the same picture in this frame on every run.
 SAME_FRAME = 10
 
 
@@ -109,7 +109,8 @@ class Matrix:
         self.require_validation("lavapipe")
 
     def require_validation(self, gpu: str) -> None:
-        """A layer that is not loaded, or words its errors anew, would seem to find none."""
+        """Checks that the validation layer works. If it were not loaded, or changed the wording of
+        its errors, it would seem to find none."""
         if not self.run([self.build / "bin/lifetimes", "leaks_of_device"], gpu, "control").vuids:
             sys.exit(
                 f"the validation layer's errors are not seen; see {self.directory}/control.log"
@@ -127,7 +128,8 @@ class Matrix:
             "VK_LAYER_PATH": ":".join(str(self.build / "tests" / each) for each in layers.values()),
             "VK_LAYER_DEBUG_ACTION": "VK_DBG_LAYER_ACTION_LOG_MSG",
             "DISGUISE": gpu,
-            # Without Xlib surfaces SDL needs this, and looks for its development link.
+            # Without Xlib surfaces SDL needs this library, and by default looks for its development
+            # symlink.
             "SDL_X11_XCB_LIBRARY": "libX11-xcb.so.1",
         }
         if "glmark2" in name:
@@ -158,7 +160,8 @@ class Matrix:
         trace = self.directory / f"{name}.vkreel"
         if trace in self.recordings:
             return trace
-        # No frame of a shim's is worth comparing, but storing them must be valid there too.
+        # Frames from drm-shim are not worth comparing, but taking screenshots must be valid there
+        # too.
         stores = self.screenshots and not (portable_to and {gpu, portable_to} & set(SHIMS))
         options: list[str | Path] = ["-o", trace, *["--screenshots", "all"] * stores]
         if portable_to:
@@ -195,7 +198,7 @@ class Matrix:
         replay = self.vkreel(["replay", trace, *options, "--device-results", saved], gpu, name)
         (self.directory / f"{name}.json").write_text(replay.output)
         report = json.loads(replay.output or "null")
-        # What a shim computes differs from everything.
+        # drm-shim executes nothing, so its results match no other driver's.
         has_shim = any(shim in name for shim in SHIMS)
         if not report or not has_run(
             0 if has_shim and replay.status == 1 else replay.status, report
@@ -204,7 +207,7 @@ class Matrix:
         return report, replay, saved
 
     def judge_results(self, trace: Path, source: str, saved: Path) -> str:
-        # The recording's driver gives the program's own results, as their hashes show.
+        # A replay on the recording's driver reproduces the program's results, as the hashes show.
         _, own, originals = self.replay(trace, source)
         if own.status != 0:
             raise Failure("differs")
@@ -240,7 +243,8 @@ class Matrix:
         return text + (f"; exit {replay.status}" if replay.status != 0 else "")
 
     def from_shim(self, program: str, shim: str, target: str) -> str:
-        """What the host writes on a shim is real, so the target must draw its own picture."""
+        """Host writes recorded on drm-shim are real, so the target must draw the picture that it
+        draws in its own recording."""
         self.record(program, shim, None)
         pictures = []
         for trace in (self.record(program, shim, target), self.record(program, target, None)):
@@ -251,7 +255,7 @@ class Matrix:
         return f"frame {SAME_FRAME} equal"
 
     def onto_shim(self, program: str, source: str, shim: str) -> str:
-        """Only the validation layer can judge a replay there."""
+        """drm-shim executes nothing, so only the validation layer can judge a replay on it."""
         trace = self.record(program, source, shim)
         _, replay, _ = self.replay(trace, shim)
         if new_errors := replay.vuids - self.recordings[trace].vuids:
@@ -271,7 +275,7 @@ class Matrix:
                 return self.compare(program, source, target, False)
             trace = self.record(program, source, None)
             refusal = self.vkreel(["replay", trace, "--json"], target, f"{trace.stem}.refused")
-            # A crash exits with 3 too.
+            # A crash also exits with 3, so the report must name what is missing.
             if refusal.status != 3 or not json.loads(refusal.output)["missing"]:
                 raise Failure("not refused")
             return "refused; with a profile " + self.compare(program, source, target, True)

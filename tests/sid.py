@@ -10,6 +10,7 @@ DRIVERS: dict[str, dict[str, str]] = json.loads((TESTS / "test_bed/drivers.json"
 
 
 def inside(command: list[str | Path], variables: dict[str, str]) -> list[str | Path]:
-    """The variables are set only in there, where the shim that they preload exists."""
+    """The variables are set only inside the root, because the shim that they preload exists only
+    there."""
     settings = [f"{name}={value}" for name, value in variables.items()]
     return [TESTS.parent / "scripts/in-root", "sid", "env", *settings, *command]

@@ -12,7 +12,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-# The pinned one. Debian's also checks all of the system's headers, and takes three times as long.
+# Use the pinned clang-tidy. Debian's also checks all system headers, and takes three times as long.
 CLANG_TIDY = Path(sys.executable).with_name("clang-tidy")
 
 

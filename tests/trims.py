@@ -13,7 +13,7 @@ from matrix import NEED_A_PROFILE, Failure, Matrix, Run, has_run
 
 PROGRAMS = ("vkcube", "ddnet-game", "supertuxkart", "qtquick", "zink-glmark2", "vkd3d-gears")
 FRAMES = 10
-# As shares of the run.
+# Where each trim starts, as a fraction of the run.
 STARTS = (0.5, 0.75, 1.0)
 TIMED_RUNS = 5
 
@@ -54,7 +54,8 @@ class Trims(Matrix):
         part = self.show(trace, "all", gpu)
         if not part.passes or len(part.pictures) != count:
             raise Failure(f"{trace.name} does not replay on {gpu}")
-        # What the other driver draws before the range is a little different, and may carry over.
+        # Another driver draws the frames before the range a little differently, and that may carry
+        # over.
         if gpu == "lavapipe" and not part.pictures.items() <= whole.pictures.items():
             raise Failure(f"{trace.name} differs")
         if gpu == "lavapipe" and part.report["device_writes"]["different"]:

@@ -39,7 +39,7 @@ def forbid_network() -> None:
         instruction(LOAD, ARCHITECTURE)
         + return_unless(X86_64, KILL)
         + instruction(LOAD, NUMBER)
-        # A ring can open sockets too.
+        # io_uring can open sockets too.
         + return_if(IO_URING_SETUP, FAIL | errno.ENOSYS)
         + return_unless(SOCKET, ALLOW)
         + instruction(LOAD, FIRST_ARGUMENT)
@@ -63,7 +63,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     forbid_network()
-    # Python ignores these, and the command would inherit that.
+    # Python ignores these signals, and the command would inherit that.
     for ignored in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored, signal.SIG_DFL)
     os.execvp(sys.argv[1], sys.argv[1:])

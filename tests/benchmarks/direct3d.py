@@ -15,7 +15,7 @@ import sid
 from tools import GFXR_MANIFEST, Run, Tools, Variables, Words, require, table
 
 FRAMES = 24
-# Workload, then draws, textures and idle MiB.
+# Each load gives the workload's name, then its draws, textures and idle MiB.
 LOADS = {
     "native": ("d3d11-native", "2000", "128", "0"),
     "native, with 448 MiB of idle buffers": ("d3d11-native", "2000", "128", "448"),
@@ -39,7 +39,7 @@ class ToolsOnRadv(Tools):
 
 
 def frame_time(run: Run) -> float:
-    """Infinite if the game did not get to its end."""
+    """Returns infinity if the game did not run to its end."""
     found = re.search(r"([\d.]+) ms a frame", run.output)
     return float(found[1]) if found and run.status == 0 else math.inf
 

@@ -13,7 +13,8 @@
 namespace vkreel::test {
 namespace {
 
-// The next layer's lookups, by the loader's pointer at the start of each dispatchable object.
+// The next layer's vkGet*ProcAddr functions, keyed by the loader's dispatch pointer at the start of
+// each dispatchable object.
 class Lookups {
  public:
   void add(const void* object, PFN_vkVoidFunction lookup, void* owner) {

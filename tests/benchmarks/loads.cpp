@@ -21,7 +21,7 @@ constexpr uint32_t kPlaceShader[] = {
 
 constexpr uint32_t kFramesInFlight = 3;
 
-// One in this many items changes in a frame, each in its turn.
+// Each item changes once in this many frames, and the items take turns.
 constexpr uint32_t kTurns = 8;
 
 sample::Options without_names(sample::Options options) {
@@ -64,7 +64,7 @@ class Frames {
     }
   }
 
-  // Waits for the frame that last had this one's slot. Returns a command buffer for each thread.
+  // Waits for the frame that last used this frame's slot. Returns a command buffer for each thread.
   std::span<const VkCommandBuffer> begin(uint32_t frame) {
     Slot& slot = slots_[frame % kFramesInFlight];
     gpu.wait(slot.done);
@@ -353,7 +353,7 @@ void buffers(uint32_t frame_count) {
   for (std::vector<VkBuffer>& all : made) {
     destroy(all);
   }
-  // The heap's own buffer is one more.
+  // The + 1 counts the heap's own buffer.
   print_counts({"vkCreateBuffer", "vkBindBufferMemory", "vkDestroyBuffer"},
                frame_count * kCount + 1);
   print_counts({"vkCmdFillBuffer"}, frame_count * kCount);
@@ -381,7 +381,7 @@ void mapped(uint32_t frame_count) {
   }
   for (uint32_t frame = 0; frame < frame_count; ++frame) {
     VkCommandBuffer commands = frames.begin(frame)[0];
-    // It turns a little, and steps forward.
+    // Each of these items rotates a little and moves forward.
     for (size_t i = frame % kTurns; i < matrices.size(); i += kTurns) {
       Matrix& matrix = matrices[i];
       const float cosine = 0.99875F * matrix[0] - 0.05F * matrix[8];

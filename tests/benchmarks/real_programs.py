@@ -12,7 +12,8 @@ RUN_WORKLOAD = Path(__file__).resolve().parents[1] / "run-workload"
 
 
 def frames_and_rate(tools: Tools, start: Callable[..., Run], name: str) -> tuple[int, float]:
-    """The rate leaves out the first quarter, which loads. With no frames, it is runs a second."""
+    """The rate omits the first quarter of the run, in which the program loads. For a program with
+    no frames, the rate is runs per second."""
     log = tools.scratch / "presents"
     log.write_text("")
     counter = {"VK_LAYER_VKREEL_frame_counter": str(tools.build / "tests/frame_counter.json")}
@@ -26,7 +27,7 @@ def frames_and_rate(tools: Tools, start: Callable[..., Run], name: str) -> tuple
 def one_round(tools: Tools, name: str, turn: int) -> dict[str, float]:
     starts = [("bare", tools.run), ("vkreel", tools.record), ("gfxr", tools.gfxr_capture)]
     figures, frames = {}, {}
-    # Each goes first in its turn, as the machine's speed drifts.
+    # Rotate which tool runs first, because the machine's speed drifts.
     for tool, start in starts[turn % 3 :] + starts[: turn % 3]:
         frames[tool], figures[f"{tool} rate"] = frames_and_rate(tools, start, name)
     require(tools.info()["frames"] == frames["vkreel"], f"{name}: the trace lacks frames")

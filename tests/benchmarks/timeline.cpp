@@ -15,7 +15,7 @@
 namespace vkreel::timeline {
 namespace {
 
-// From the key to the pixels on the display, as the event loop would do it.
+// Times a frame from the key press to the pixels on the display, as the event loop would draw it.
 double time_frame(const std::function<void()>& move) {
   QElapsedTimer timer;
   timer.start();

@@ -61,7 +61,7 @@ class Tools:
             environment["VK_INSTANCE_LAYERS"] = ":".join(layers)
             environment["VK_LAYER_PATH"] = ":".join(layers.values())
         output, messages, peak = (self.scratch / name for name in ("stdout", "stderr", "peak"))
-        # A child of this process would start out with its peak.
+        # Measure through time(1), because a direct child would inherit this process's peak memory.
         measured = ["/usr/bin/time", "--quiet", "--format=%M", "--output", peak]
         measured += self.wrap(command)
         with output.open("w") as out, messages.open("w") as err:
@@ -123,7 +123,7 @@ class Tools:
         )
 
     def gfxr_replay(self, frames: int) -> Run | None:
-        """None if it fails, or does not get through all the frames."""
+        """Returns None if the replay fails, or does not reach the last frame."""
         run = self.run(["timeout", "300", "gfxrecon-replay", self.capture], may_fail=True)
         replayed = re.search(r"(\d+) frames?, framerange", run.output)
         return run if run.status == 0 and int(replayed[1] if replayed else 0) == frames else None

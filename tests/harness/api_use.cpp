@@ -12,7 +12,7 @@ class UseFinder : codec::Visitor {
  public:
   void observe(const trace::Call& call, void* arguments) {
     names_.insert(call.info().name);
-    // To offer, to ask about or to enable something is not to use it.
+    // Listing, querying or enabling something does not count as using it.
     if (call.command == api::Command::vkCreateInstance) {
       enable(api::as<api::args::vkCreateInstance>(arguments).pCreateInfo);
     } else if (call.command == api::Command::vkCreateDevice) {
@@ -86,7 +86,7 @@ class UseFinder : codec::Visitor {
   }
 
   std::set<std::string> enabled_;
-  std::set<const char*> names_;  // They lie in the tables.
+  std::set<const char*> names_;  // The strings belong to the generated tables.
   std::set<std::pair<uint16_t, uint64_t>> values_;
 };
 

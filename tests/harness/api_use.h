@@ -6,7 +6,7 @@
 
 namespace vkreel::test {
 
-// In the registry's names.
+// What a trace uses of the API, by the registry's names.
 struct ApiUse {
   std::set<std::string> enabled;  // Extensions of instances and devices.
   // Commands that succeeded, with their structs and values; and, for each need of a shader, the

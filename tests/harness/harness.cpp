@@ -108,7 +108,8 @@ EndToEnd::~EndToEnd() {
 
 void EndToEnd::use_mock_driver() {
   variables_["VK_ICD_FILENAMES"] = VKREEL_BUILD_DIR "/tests/mock_driver.json";
-  // It maps fresh heap each time, whose leftovers would count as device results. These zero it.
+  // The mock driver maps newly allocated heap memory each time, whose stale bytes would count as
+  // device results. These tunables zero that memory.
   variables_["GLIBC_TUNABLES"] = "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0";
 }
 void EndToEnd::use_swiftshader() { variables_["VK_ICD_FILENAMES"] = VKREEL_SWIFTSHADER; }
@@ -194,7 +195,7 @@ std::vector<Json> EndToEnd::dump(const Words& options, const std::string& trace)
 Json EndToEnd::findings(const std::string& trace) const {
   const Result result = vkreel({"check", "--json", trace});
   const Json found = result.json()["findings"];
-  // A null would pass for no findings.
+  // A null would be mistaken for an empty list of findings.
   EXPECT_TRUE(found.is_array()) << testing::PrintToString(result);
   return found;
 }

@@ -25,7 +25,7 @@ inline const std::string kBreakout = VKREEL_BUILD_DIR "/bin/sample-breakout";
 inline const std::string kCompute = VKREEL_BUILD_DIR "/bin/sample-compute";
 inline const std::string kDestroy = VKREEL_BUILD_DIR "/bin/sample-destroy-";
 inline const std::string kScenario = VKREEL_BUILD_DIR "/bin/scenario";
-// Before a command, it leaves that command no network.
+// Put this before a command to run that command with no network.
 inline const std::string kWithoutNetwork = VKREEL_SOURCE_DIR "/tests/without_network.py";
 inline const std::string kTrace = "test.vkreel";
 
@@ -44,18 +44,19 @@ MATCHER_P(ExitsWith, status, "") { return arg.status == status; }
 
 Words operator+(Words left, const Words& right);
 Words lines_of(const std::string& text);
-// A replay's findings, without what only a replay can say.
+// Returns a replay's findings without the fields that only a replay can fill in.
 Json verdicts(Json findings);
 
-// "lavapipe", "swiftshader" or a disguise of lavapipe, under the validation layer.
+// Returns the variables that choose "lavapipe", "swiftshader" or a disguise of lavapipe, under the
+// validation layer.
 Variables on(const std::string& gpu, Variables more = {});
 
-// The ids of those that the validation layer printed.
+// Returns the VUIDs of the errors that the validation layer printed.
 std::set<std::string> validation_errors(const Result& result);
 
 size_t occurrences(const std::string& text, const std::string& part);
 
-// On lavapipe, with no display, unless the test asks otherwise.
+// Tests run on lavapipe with no display, unless they ask otherwise.
 class EndToEnd : public testing::Test {
  protected:
   EndToEnd();
@@ -88,7 +89,7 @@ class EndToEnd : public testing::Test {
   }
   Json findings(const std::string& trace = kTrace) const;
 
-  // Expects it to succeed.
+  // Replays the trace, and expects the replay to succeed.
   Json replay(const Words& options = {}, const Variables& extra = {}) const {
     return replay_exiting(0, options, extra);
   }

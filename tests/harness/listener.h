@@ -14,7 +14,7 @@ class Listener {
   const std::string& port() const { return port_; }
   std::string url() const { return "http://127.0.0.1:" + port_; }
 
-  // How many have come since this was last asked, even if they have been closed.
+  // Returns how many connections have arrived since the last call, including closed ones.
   size_t take_connections() const;
 
  private:

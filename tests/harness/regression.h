@@ -25,7 +25,7 @@ class Regression : public EndToEnd {
     return result.json()["cases"];
   }
 
-  // "KIND: MESSAGE" lines.
+  // Returns the outcome's problems as "KIND: MESSAGE" lines.
   static std::string problems(const Json& outcome) {
     std::string text;
     for (const Json& problem : outcome["problems"]) {

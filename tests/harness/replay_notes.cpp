@@ -6,7 +6,7 @@
 namespace vkreel::test {
 namespace {
 
-// Empty for any other driver, or several.
+// Returns an empty name if the variables choose an unknown driver, or several.
 std::string driver_in(const Variables& variables) {
   const Variables drivers{{VKREEL_LAVAPIPE, "lavapipe"},
                           {VKREEL_SWIFTSHADER, "SwiftShader"},

@@ -13,7 +13,7 @@ class ReplayNotes {
  public:
   explicit ReplayNotes(std::filesystem::path directory) : directory_(std::move(directory)) {}
 
-  // Around each program that the test runs in its directory.
+  // Call these before and after each program that the test runs in its directory.
   void before_run();
   void after_run(const std::vector<std::string>& command,
                  const std::map<std::string, std::string>& variables, int status);
@@ -24,7 +24,7 @@ class ReplayNotes {
  private:
   using WriteTimes = std::map<std::filesystem::path, std::filesystem::file_time_type>;
 
-  // What lay beneath a program.
+  // The driver and the layers that a program ran on.
   struct Stack {
     std::string driver;
     std::set<std::string> layers;

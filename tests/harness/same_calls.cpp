@@ -5,7 +5,7 @@
 namespace vkreel::test {
 namespace {
 
-// What docs/replay.md lists as substitutions, and what differs between any two runs.
+// Removes the substitutions that docs/replay.md lists, and what differs between any two runs.
 void normalise(Json& value) {
   if (value.is_object()) {
     for (const char* key : {"handle", "pAllocator", "ppData", "timeout", "stride"}) {
@@ -28,8 +28,8 @@ void renumber(Json& value, std::map<int, size_t>& ids) {
 
 }  // namespace
 
-// The replayer asks its own questions, clears new memory, and follows queues with fences of its
-// own.
+// The replayer makes its own queries, clears new memory, and tracks queues with its own fences, so
+// those calls are not compared.
 Words EndToEnd::essentials_of(std::vector<Json> calls) {
   std::set<Json> own_fences;
   for (size_t i = 1; i < calls.size(); ++i) {

@@ -27,7 +27,7 @@ inline std::string detail_of(const std::string& name, const Json& report) {
   return "there is no such check";
 }
 
-// Of the logs that `--keep` left, by step.
+// Returns the validation errors in each step's log, which `--keep` has left.
 inline std::map<std::string, std::set<std::string>> validation_errors_in(
     const std::string& folder) {
   std::map<std::string, std::set<std::string>> errors;

@@ -39,7 +39,7 @@ inline Example parse_example(const std::string& line) {
   return example;
 }
 
-// From the program's own list, so that a new scenario needs no mention in a test.
+// The list comes from `scenario --list`, so a new scenario is tested without being named here.
 inline std::vector<Example> scenario_examples(const std::set<std::string>& drivers) {
   std::string listing;
   // NOLINTNEXTLINE(*-command-processor,cert-env33-c)
@@ -55,9 +55,9 @@ inline std::vector<Example> scenario_examples(const std::set<std::string>& drive
   return examples;
 }
 
-// drm-shim can neither share files nor signal from the host, which RADV needs for a present that
-// waits for no semaphore. And NVK may divide by a size that it gives as
-// zero.
+// Whether the program needed more than drm-shim has. The shim can neither share files nor signal
+// from the host, which RADV needs for a present with no wait semaphore. NVK may also divide by a
+// size that the shim reports as zero.
 inline bool has_outrun_a_shim(const Result& result) {
   return result.status != 0 &&
          occurrences(result.err, "DRM_SHIM: unhandled") + occurrences(result.err, "zcull") > 0;
@@ -66,8 +66,8 @@ inline bool has_outrun_a_shim(const Result& result) {
 template <typename Fixture>
 class UnderValidation : public Fixture {
  protected:
-  // Records the program, and again with screenshots if it presents. `gpu` has the validation layer,
-  // which then lies beneath vkreel's. Returns the errors that the program does not have alone.
+  // Records the program, and again with screenshots if it presents. `gpu` enables the validation
+  // layer, beneath vkreel's. Returns the errors that the program does not have without vkreel.
   std::set<std::string> errors_added_to(const Result& alone, const Words& program,
                                         const Variables& gpu) const {
     std::set<std::string> added;
@@ -78,7 +78,7 @@ class UnderValidation : public Fixture {
                                   std::inserter(added, added.end()));
     };
     add_errors({});
-    // The copy of an image that is presented in the wrong layout has the wrong layout too.
+    // If the program presents an image in the wrong layout, the screenshot's copy is invalid too.
     if (!validation_errors(alone).contains("VUID-VkPresentInfoKHR-pImageIndices-01430") &&
         this->info()["frames"] > 0) {
       add_errors({"--screenshots", "all"});

@@ -25,7 +25,7 @@ using enum api::Command;
 
 constexpr auto kExtraPoint =
     VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_NEURAL_ACCELERATOR_STATISTICS_ARM;
-constexpr uint32_t kFirstExtraIndex = 100;  // Of a video session.
+constexpr uint32_t kFirstExtraIndex = 100;  // For a video session.
 
 struct Allocation {
   uint64_t size;

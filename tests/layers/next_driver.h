@@ -4,7 +4,7 @@
 
 namespace vkreel::test {
 
-// Of an extension that no registry has.
+// The features of a made-up extension that no registry has.
 struct NewerFeatures {
   static constexpr auto kType = static_cast<VkStructureType>(1999999001);
 

@@ -20,7 +20,7 @@ struct Layer {
 };
 extern const Layer kLayer;
 
-// Returns the next layer's link, and moves the chain on for it.
+// Returns the next layer's link, and advances the loader's chain for that layer.
 template <typename Link>
 auto advance(const void* chain, VkStructureType type) {
   while (api::structure_type(chain) != type ||
@@ -70,7 +70,7 @@ struct NextLayer {
     return result;
   }
 
-  // A layer offers its own function only where the next one has the command.
+  // Returns this layer's function only if the next layer has the command too.
   PFN_vkVoidFunction offer(VkDevice asked, const char* name,
                            PFN_vkVoidFunction (*own_function)(api::Command)) const {
     const auto command = api::find_command(name);

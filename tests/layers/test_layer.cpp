@@ -201,7 +201,7 @@ void destroy_sampler(VkDevice device, VkSampler sampler,
   }
 }
 
-// Only for a driver that never looks at an image.
+// This is safe only on a driver that never dereferences an image handle.
 VkResult get_images(VkDevice /*device*/, VkSwapchainKHR /*swapchain*/, uint32_t* count,
                     VkImage* images) {
   *count = 2;
@@ -211,7 +211,7 @@ VkResult get_images(VkDevice /*device*/, VkSwapchainKHR /*swapchain*/, uint32_t*
   return VK_SUCCESS;
 }
 
-// As some drivers do, to compile shaders.
+// Starts a helper process, as some drivers do to compile shaders.
 void start_helper(const char* path) {
   if (path != nullptr && fork() == 0) {
     setsid();

@@ -18,7 +18,7 @@ struct Held {
   VkFence fence;
 };
 
-// Makes the mistake while work is held, and then goes on to use all that it touched.
+// Makes the mistake while work is pending, and then goes on to use every object involved.
 void while_held(World& world, const std::function<void(Held&)>& mistake) {
   Held held{world.kernel(), world.texture()};
   world.write(held.kernel.set, held.texture);

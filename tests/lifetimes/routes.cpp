@@ -21,7 +21,7 @@ struct Route {
   void* object;
 };
 
-// `pending` and `late` are the findings of the second and third cases.
+// `pending` is the finding for a destroy before the wait, and `late` for one before the submit.
 bool add_route(const std::string& name, Needs needs, Route (*build)(World&),
                const std::string& pending, const std::string& late = "error:00070") {
   lifetimes::add_case(name + "_after_wait", {needs, "", [=](World& world) {

@@ -236,7 +236,7 @@ CASE(queries_reset_once_read, Nothing, "") {
 
 CASE(queries_reset_unread, Nothing, "error:02741") {
   VkQueryPool pool = write_timestamps(world, 1);
-  // The next frame's use must not hide this one's.
+  // The next frame's use of the object must not hide this frame's.
   world.record([&](VkCommandBuffer each) {
     vkCmdWriteTimestamp(each, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 1);
   });

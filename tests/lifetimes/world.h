@@ -13,7 +13,7 @@ enum class Needs : uint8_t {
   Addresses,
   Bindless,
   Libraries,
-  MockDriver,  // The fault would crash a real one, whatever a layer did.
+  MockDriver,  // The fault would crash a real driver, whatever a layer did.
   PushDescriptors,
   Sparse,
   Swapchain,
@@ -40,7 +40,7 @@ struct Binding {
   VkDescriptorBindingFlags flags = 0;
   VkSampler immutable = VK_NULL_HANDLE;
   bool is_pushed = false;
-  bool is_read = true;  // By the shader.
+  bool is_read = true;  // Whether the shader reads it.
 };
 
 struct Texture {
@@ -50,7 +50,7 @@ struct Texture {
   VkSampler sampler;
 };
 
-// Destroys, at the end, whatever the case has not.
+// The destructor destroys every object that the case has not destroyed.
 class World : public sample::Gpu {
  public:
   explicit World(Needs needs);
@@ -93,7 +93,7 @@ class World : public sample::Gpu {
   using Gpu::submit;
   void wait_for(Semaphore timeline) const;
 
-  // Work that cannot start until it is released, so it is pending on any driver.
+  // Submits work that cannot start until it is released, so that it is pending on any driver.
   VkFence hold(VkCommandBuffer commands);
   void release();
 

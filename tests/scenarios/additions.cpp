@@ -1,5 +1,5 @@
-// Programs that stay valid only if whatever the layer adds to one call, it adds to those that must
-// match it.
+// Programs that stay valid only if the layer, when it adds a flag to one call, also adds it to the
+// calls that must match that one.
 #include <array>
 #include <latch>
 #include <thread>
@@ -26,8 +26,8 @@ sample::Options with_addresses_by_extension() {
           .features = &addresses};
 }
 
-// packs_by_forecast core|extension|wide-usage: buffers with addresses lie as close together as the
-// driver has said that they may, before any of them exists.
+// packs_by_forecast core|extension|wide-usage: packs buffers with device addresses as tightly as
+// vkGetDeviceBufferMemoryRequirements allows, before any of them exists.
 SCENARIO(packs_by_forecast, .examples = {{"core"}, {"extension"}, {"wide-usage"}}) {
   const bool by_extension = arguments[0] == std::string_view("extension");
   const bool is_wide = arguments[0] == std::string_view("wide-usage");
@@ -111,7 +111,7 @@ VkImage create_alias(const sample::Gpu& gpu, VkSwapchainKHR swapchain, uint32_t 
   return image;
 }
 
-// With more threads than the layer has room for.
+// Makes the recording stop, by using more threads than the layer has room for.
 void stop_recording(const sample::Gpu& gpu) {
   constexpr int kThreads = 513;
   VkFence fence = gpu.create_fence();

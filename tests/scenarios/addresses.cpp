@@ -137,8 +137,8 @@ SCENARIO(addresses_that_change) {
   gpu.destroy(nodes);
 }
 
-// A new buffer may get the address of the last, so that the pointer to it is the very same bytes.
-// The memory is mapped anew for each write. The scenario does not check the results itself.
+// A new buffer may get the previous buffer's address, so that the pointer to it has the same bytes.
+// The memory is mapped again for each write. The scenario does not check the results itself.
 SCENARIO(address_that_comes_back) {
   const Walker walker;
   const sample::Gpu& gpu = walker.gpu;
@@ -156,7 +156,7 @@ SCENARIO(address_that_comes_back) {
   gpu.destroy(head);
 }
 
-// Each place has both an address, and the same number as data.
+// Each place holds both a device address, and the same number as plain data.
 SCENARIO(addresses_and_lookalikes) {
   const sample::Gpu gpu(sample::with_addresses());
   const AddressedBuffer numbers = create_addressed_buffer(gpu, 64);
@@ -227,7 +227,7 @@ SCENARIO(addresses_from_everywhere) {
     vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.pipeline);
     vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.layout, 0, 1,
                             &kernel.set, 1, &offset);
-    // In halves, and then only the half that changes.
+    // Push the value in halves, and then only the half that changes.
     sample::push(commands, kernel, static_cast<uint32_t>(number(4, 10000)));
     sample::push(commands, kernel, std::array{constants[2], 0U}, 4);
     vkCmdDispatch(commands, 1, 1, 1);

@@ -108,7 +108,8 @@ SCENARIO(load_large_set, .examples = {{"200"}}) {
   }
 }
 
-// One command buffer with many secondaries, submitted as often, with a destroy each time.
+// One command buffer has many secondaries, and is submitted once per secondary, with a destroy each
+// time.
 SCENARIO(load_resubmits, .examples = {{"50"}}) {
   const sample::Gpu gpu;
   Table table(gpu, table_size(gpu, arguments, 5));
@@ -139,7 +140,7 @@ SCENARIO(load_never_waits, .examples = {{"50", "unlimited"}},
   }
 }
 
-// Waits for either of two queues, which proves nothing, so all work stays pending.
+// Waits for either of two queues. That proves neither has finished, so all work stays pending.
 SCENARIO(load_waits_for_any, .examples = {{"10"}}) {
   sample::Options options = scenario::modern();
   options.second_queue = true;

@@ -10,7 +10,8 @@ namespace {
 
 constexpr size_t kSharedWords = SharedMemory::kSize / sizeof(uint32_t);
 
-// A file must also be exported first, from memory that several buffers can use.
+// To import a file, the program must first export it, from memory that is not dedicated to one
+// buffer.
 void require_sharing(const sample::Gpu& gpu, VkExternalMemoryHandleTypeFlagBits type) {
   const VkPhysicalDeviceExternalBufferInfo question{
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_BUFFER_INFO, nullptr, 0,

@@ -8,7 +8,7 @@
 
 using sample::check;
 
-// destroys_during_wait overlaps|joins. Under a layer that keeps what is destroyed.
+// destroys_during_wait overlaps|joins. Run it under a layer that keeps destroyed objects alive.
 SCENARIO(destroys_during_wait, .examples = {{"joins"}}) {
   const sample::Gpu gpu;
   VkFence fence = gpu.create_fence();
@@ -97,8 +97,7 @@ SCENARIO(destroys_after_lucky_finish, .fault = "The buffer counts as in use.",
   vkFreeMemory(gpu.device, buffer.memory, nullptr);
 }
 
-// destroys_labelled_work NAME: all that a program can name is given that name, with a word after
-// it.
+// destroys_labelled_work NAME: every debug name and label is NAME followed by a word.
 SCENARIO(destroys_labelled_work, .examples = {{"sky"}}, .fault = "The buffer is in use.",
          .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;

@@ -20,7 +20,8 @@ constexpr uint32_t kPointShader[] = {
 #include "shaders/point.vert.inc"
 };
 
-// A count in memory lets only the first run. The others have numbers that look like an address.
+// A count in memory lets only the first sequence run. The others hold numbers that look like a
+// device address.
 constexpr uint32_t kSequences = 6;
 constexpr VkDeviceSize kFirstSequence = 256;  // The count lies before it.
 
@@ -74,7 +75,7 @@ class Stream {
     }
   }
 
-  // There is none if the driver needs none.
+  // Creates no buffer if the driver needs no memory.
   AddressedBuffer create_room(const VkMemoryRequirements& needs, VkBufferUsageFlags2 usage) const {
     const VkBufferUsageFlags2CreateInfo wide{VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO,
                                              nullptr,
@@ -86,7 +87,8 @@ class Stream {
                            : AddressedBuffer();
   }
 
-  // In two command buffers, and then in one go.
+  // Preprocesses and executes in two command buffers, and then executes with no separate
+  // preprocessing.
   void run(const Preprocess& preprocess, const Execute& execute) const {
     VkCommandBuffer later = VK_NULL_HANDLE;
     scenario::run(gpu, [&](VkCommandBuffer first) {
@@ -154,7 +156,7 @@ class Stream {
       gpu, 3000, VK_BUFFER_USAGE_INDEX_BUFFER_BIT | VK_BUFFER_USAGE_VERTEX_BUFFER_BIT);
 };
 
-// One that a token can bind, and the buffer that it lives in.
+// Creates a pipeline that a token can bind, and the buffer that stores it.
 std::pair<VkPipeline, AddressedBuffer> create_bindable_pipeline(const Stream& stream) {
   const sample::Gpu& gpu = stream.gpu;
   VkComputePipelineCreateInfo info{
@@ -308,7 +310,7 @@ SCENARIO(generated_ext, .examples = {{}, {"dispatches"}}) {
   const sample::Gpu& gpu = stream.gpu;
   stream.fill(0);
 
-  // A layout is either always preprocessed by a command of its own, or never.
+  // An indirect commands layout is either always preprocessed explicitly, or never.
   const VkGeneratedCommandsPipelineInfoEXT pipeline{
       VK_STRUCTURE_TYPE_GENERATED_COMMANDS_PIPELINE_INFO_EXT, nullptr, stream.kernel.pipeline};
   std::array<VkGeneratedCommandsInfoEXT, 2> infos{};

@@ -34,7 +34,7 @@ SCENARIO(twins) {
   vkDestroySampler(gpu.device, second, nullptr);
 }
 
-// With one free block shared by all threads, a handle comes back at once, and to any of them.
+// All threads share one free heap block, so a destroyed handle is reused at once, by any thread.
 SCENARIO(reused_handles) {
   static std::mutex mutex;
   static std::vector<void*> free_blocks;
@@ -113,7 +113,7 @@ SCENARIO(two_callers) {
   }
 }
 
-// So many are destroyed after it that the layer's table has forgotten it.
+// So many objects are destroyed after the first that the layer's object table has forgotten it.
 SCENARIO(uses_long_after_destroy, .fault = "It uses a destroyed buffer.",
          .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;

@@ -1,5 +1,5 @@
-// Mappings that are large enough for the kernel to watch. The device copies what the host wrote, so
-// a write that the trace lacks shows as a result that differs.
+// Mappings that are large enough for the kernel's write watch. The device copies what the host
+// wrote, so a write that the trace lacks shows as a result that differs.
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -100,7 +100,7 @@ SCENARIO(large_mapping_writers) {
   write_after_rest([&] { std::ranges::fill(mapping.piece(place), std::byte{}); });
   write_after_rest([&] {
     if (fork() == 0) {
-      mapping.scribble(place);  // It dies here if the driver keeps its mappings from children.
+      mapping.scribble(place);  // The child dies here if it does not inherit the mapping.
       _exit(0);
     }
     wait(nullptr);

@@ -17,8 +17,9 @@ __attribute__((no_sanitize("thread"))) void upload(volatile uint32_t* words, siz
   }
 }
 
-// One thread submits all the time, and so finds parts of the others' uploads. Those create objects,
-// update descriptors and record commands meanwhile, and have the device read what they uploaded.
+// One thread submits all the time, so the layer sees the other threads' uploads half written.
+// Meanwhile those threads create objects, update descriptors, record commands, and have the device
+// read what they uploaded.
 SCENARIO(submits_while_recording, .examples = {{"2"}}) {
   constexpr VkDeviceSize kBytes = 3 << 19;
   const sample::Gpu gpu(modern());

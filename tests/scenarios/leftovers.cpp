@@ -190,7 +190,7 @@ SCENARIO(leftovers_in_rendering) {
   depth.expect(kGeneralLayout, Pixels(kAllPixels, kHalf));
 }
 
-// Without that extension, even a depth that is not cleared to must lie between 0 and 1.
+// Without VK_EXT_depth_range_unrestricted, even an unused depth clear value must be in [0, 1].
 SCENARIO(leftovers_in_a_render_pass) {
   const sample::Gpu gpu(options_with({VK_EXT_DEPTH_RANGE_UNRESTRICTED_EXTENSION_NAME}));
   const Image numbers(gpu, {kDrawn, VK_FORMAT_R32_UINT});
@@ -321,9 +321,9 @@ SCENARIO(leftovers_in_query_results, .driver = Driver::Executing) {
   vkDestroyQueryPool(gpu.device, pool, nullptr);
 }
 
-// Prints what has stayed as it was, which all should on a driver that knows nothing of NVIDIA's
-// shading rate images. With the argument "counters" it asks about AMD's too, which older validation
-// layers do not know.
+// Prints which outputs the driver left unchanged. On a driver without NVIDIA's shading rate images,
+// that should be all. With the argument "counters" it also queries AMD's structs, which older
+// validation layers do not know.
 SCENARIO(leftovers_in_answers) {
   const sample::Gpu gpu(options_with());
   auto unknown = leftover_struct<VkPhysicalDeviceShadingRateImagePropertiesNV>(
@@ -443,7 +443,7 @@ SCENARIO(leftovers_in_pages_and_planes) {
   const SharedMemory pages =
       import_pages(gpu, for_both(needs[0], for_both(needs[1], needs[2])).memoryTypeBits);
   std::ranges::fill(pages.words, kLeftover);
-  // Leftovers stay before each part.
+  // Leave a gap before each part, which keeps its leftovers.
   VkDeviceSize end = 0;
   const auto place = [&](const VkMemoryRequirements& part, char filling) {
     const VkDeviceSize offset = round_up(end + 4096, part.alignment);

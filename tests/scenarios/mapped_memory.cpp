@@ -291,7 +291,7 @@ SCENARIO(polls) {
   }
 }
 
-// The same with a query. It also polls a query that is never written, and gives up.
+// The same as `polls`, with a query. It also polls a query that is never written, and gives up.
 SCENARIO(polls_queries, .driver = scenario::Driver::Executing) {
   const Page page;
   const sample::Gpu& gpu = page.gpu;

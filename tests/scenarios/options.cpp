@@ -8,7 +8,7 @@ using sample::check;
 using scenario::verify;
 
 // Each push but the first changes one binding and keeps the other. With the argument "late", the
-// set layout is long gone, which drivers allow and the validation layer does not.
+// set layout was destroyed earlier, which drivers allow and the validation layer does not.
 SCENARIO(pushes_descriptors) {
   const sample::Gpu gpu({.device_extensions = {VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME}});
   sample::Kernel kernel =
@@ -217,8 +217,8 @@ SCENARIO(takes_what_is_offered, .examples = {{}, {"minimum", "doubles", "lines",
   gpu.destroy(buffer);
 }
 
-// Takes more sets than its pool is for, as long as it gets them, and uses the least alignment of
-// lavapipe. The argument is its number of dynamic buffers.
+// Allocates more sets than its pool was sized for, as long as that succeeds, and uses lavapipe's
+// minimum alignment. The argument is its number of dynamic buffers.
 SCENARIO(overfills_a_pool, .examples = {{"0"}}) {
   const sample::Gpu gpu;
   sample::require_support(scenario::limits_of(gpu).minStorageBufferOffsetAlignment <= 16,
@@ -251,7 +251,7 @@ SCENARIO(overfills_a_pool, .examples = {{"0"}}) {
   gpu.destroy(kernel);
 }
 
-// As a program does with the cache that it saved last time.
+// Loads a pipeline cache, as a program does with the one that it saved on its last run.
 SCENARIO(loads_a_pipeline_cache) {
   const sample::Gpu gpu;
   std::vector<std::byte> saved;

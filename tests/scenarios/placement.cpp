@@ -1,5 +1,5 @@
-// Programs that lay out memory by one GPU's answers. Each reads its results back through a mapping,
-// so a replay's device results show whether it kept their meaning.
+// Programs that lay out memory by one GPU's memory requirements. Each reads its results back
+// through a mapping, so a replay's device results show whether it preserved the layout's meaning.
 #include <algorithm>
 #include <bit>
 #include <numeric>
@@ -19,7 +19,7 @@ constexpr uint32_t kOddTexels = kOddSize.width * kOddSize.height;
 constexpr VkBufferImageCopy kOddRegion{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                        .imageExtent = kOddSize};
 
-// One allocation, of the last type that will do, and whatever is put into it.
+// One allocation, of the last suitable memory type, and the resources that are bound to it.
 struct Block {
   Block(const sample::Gpu& owner, uint32_t type_bits, VkMemoryPropertyFlags flags) : gpu(owner) {
     memory = gpu.allocate({kSize, 1, std::bit_floor(type_bits & gpu.memory_types(flags))}, flags);
@@ -42,7 +42,7 @@ struct Block {
     }
   }
 
-  // These bind at the first place that is allowed from `offset` on, and move `end` behind it.
+  // These bind at the first aligned offset from `offset` on, and move `end` past the resource.
   VkBuffer buffer(VkDeviceSize offset, VkDeviceSize size) {
     buffers.push_back(scenario::create_unbound_buffer(gpu, size, scenario::kEveryUsage));
     const VkMemoryRequirements needs = needs_of(gpu, buffers.back());
@@ -75,7 +75,7 @@ struct Block {
     info.flags = flags;
     info.tiling = tiling;
     if (tiling == VK_IMAGE_TILING_OPTIMAL) {
-      return scenario::make(gpu, vkCreateImage, info);  // Every driver has it.
+      return scenario::make(gpu, vkCreateImage, info);  // Every driver supports this image.
     }
     info.initialLayout = VK_IMAGE_LAYOUT_PREINITIALIZED;
     return scenario::create_image(gpu, info);
@@ -247,7 +247,7 @@ SCENARIO(aliases) {
   const sample::Buffer result = gpu.create_buffer(1024, scenario::kEveryUsage);
   Block buffers(gpu, buffer_types(gpu), 0);
   Block images(gpu, image_types(gpu, VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_CREATE_ALIAS_BIT), 0);
-  // The small one first, so that what it aliases is not known yet.
+  // Bind the small buffer first, while the resource that it aliases is not yet known.
   VkBuffer inner = buffers.buffer(256, 512);
   const VkDeviceSize inset = buffers.begin;
   VkBuffer whole = buffers.buffer(0, inset + 512);

@@ -74,7 +74,8 @@ SCENARIO(ends_its_main_thread) {
   pthread_exit(nullptr);
 }
 
-// Started with stderr closed, it logs all the same. Then it closes every descriptor, as daemons do.
+// The program is started with stderr closed, and still logs to it. Then it closes every file
+// descriptor, as daemons do.
 SCENARIO(mistreats_descriptors, .fault = "It closes the driver's descriptors too.",
          .driver = scenario::Driver::Mock) {
   const sample::Gpu gpu;

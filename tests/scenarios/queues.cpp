@@ -37,7 +37,8 @@ struct Lane {
     return commands;
   }
 
-  // One call. Each batch waits for the timeline to reach its step, and takes it one further.
+  // Makes one submit. Each batch waits for the timeline to reach its step, and signals the next
+  // value.
   void submit(VkSemaphore timeline,
               const std::vector<std::pair<uint64_t, VkCommandBuffer>>& steps) const {
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
@@ -87,7 +88,7 @@ void await_value(const sample::Gpu& gpu, VkSemaphore timeline, uint64_t value) {
   check(vkWaitSemaphores(gpu.device, &info, UINT64_MAX), "vkWaitSemaphores");
 }
 
-// The first other one that can copy.
+// Returns the first other queue family that supports transfers.
 uint32_t other_family(const sample::Gpu& gpu) {
   const std::vector<VkQueueFamilyProperties> families = gpu.queue_families();
   for (uint32_t family = 0; family < families.size(); ++family) {

@@ -35,7 +35,7 @@ constexpr uint32_t kNvFirst[] = {
 constexpr uint32_t kNvMiss[] = {
 #include "shaders/nv.rmiss.inc"
 };
-constexpr uint32_t kGroups = 4;  // One to make rays, one to miss and two to hit.
+constexpr uint32_t kGroups = 4;  // One raygen group, one miss group and two hit groups.
 constexpr VkMemoryPropertyFlags kHidden = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
 constexpr VkBufferUsageFlags kKhrInput =
     VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_BIT_KHR | scenario::kEveryUsage;
@@ -70,7 +70,8 @@ class Tracer {
     }
   }
 
-  // One structure is made anew in each frame, and so may get the reference of the last.
+  // One acceleration structure is recreated in each frame, and so may get the previous one's
+  // reference.
   void play(std::string_view fault) {
     const Structure loose = build_bottom(100);
     Structure tree = compact(loose);
@@ -192,13 +193,13 @@ class Tracer {
   const AddressedBuffer instances;
   VkPipeline pipeline = VK_NULL_HANDLE;
   AddressedBuffer table;
-  VkDeviceSize start = 0;  // Of the first record, in the table.
+  VkDeviceSize start = 0;  // The first record's offset in the table.
   VkDeviceSize stride = 0;
   VkDeviceSize part = 0;
 
  private:
-  // Each transform begins with bytes that look like a reference, if those are finite numbers. It
-  // can be inverted whatever they are.
+  // Each transform begins with bytes that look like an acceleration structure reference, if they
+  // form finite floats. The matrix is invertible whatever those bytes are.
   uint32_t upload(VkCommandBuffer commands, const std::vector<uint64_t>& references) const {
     for (size_t i = 0; i < references.size(); ++i) {
       auto [left, right] = std::bit_cast<std::array<float, 2>>(references[i]);

@@ -16,7 +16,7 @@ using Function = void (*)(Arguments);
 
 using Example = std::vector<const char*>;
 
-// Where the tests can hold a scenario against the validation layer.
+// The drivers on which the tests can run a scenario under the validation layer.
 enum class Driver : uint8_t {
   Any,
   Executing,    // It waits for a result, which never comes on drm-shim.
@@ -26,7 +26,7 @@ enum class Driver : uint8_t {
 };
 
 struct Traits {
-  std::vector<Example> examples = {{}};  // It needs at least as many arguments as one of these has.
+  std::vector<Example> examples = {{}};  // It needs at least as many arguments as one example.
   const char* fault = nullptr;           // What makes those examples invalid.
   Driver driver = Driver::Any;
   int status = 0;  // 128 + the signal, if one ends it.
@@ -41,25 +41,25 @@ std::map<std::string, Entry>& all();
 
 inline constexpr int kWrongResult = 3;
 
-// For what the device has computed. The scenario goes on, so that all its calls are made even on a
-// driver that executes nothing.
+// Checks a result that the device has computed. On failure the scenario goes on, so that all its
+// calls are made even on a driver that executes nothing.
 void verify(bool is_right, const char* what);
 int exit_status();
 
-// For what the scenario cannot go on without.
+// Checks a condition without which the scenario cannot go on.
 inline void require(bool condition, const char* what) {
   if (!condition) {
     sample::fail(std::string("expected: ") + what);
   }
 }
 
-// Reading through this crashes, and as a handle it names nothing.
+// Returns a garbage pointer: reading through it crashes, and as a handle it names no object.
 template <typename Pointer>
 Pointer garbage() {
   return reinterpret_cast<Pointer>(0xBAD0);  // NOLINT(performance-no-int-to-ptr)
 }
 
-// A program that just exits has leaked nothing.
+// Objects that are alive when a program exits do not count as leaks.
 [[noreturn]] inline void exit_without_cleaning_up() { std::exit(exit_status()); }
 
 inline VkDeviceSize round_up(VkDeviceSize value, VkDeviceSize step) {
@@ -89,10 +89,10 @@ inline constexpr VkBufferUsageFlags kEveryUsage = VK_BUFFER_USAGE_STORAGE_BUFFER
 void run(const sample::Gpu& gpu, const std::function<void(VkCommandBuffer)>& fill);
 void barrier(VkCommandBuffer commands);
 
-// After a barrier.
+// Records a barrier, and then the copy.
 void copy(VkCommandBuffer commands, VkBuffer source, VkBuffer target, VkBufferCopy region);
 
-// Those that are mappable but not coherent; all, if there are none.
+// Returns the memory types that are mappable but not coherent, or all types if there are none.
 uint32_t least_coherent_types(const sample::Gpu& gpu);
 
 VkSampler create_sampler(const sample::Gpu& gpu, const VkAllocationCallbacks* allocator = nullptr);
@@ -103,18 +103,18 @@ const VkAllocationCallbacks* heap();
 VkPhysicalDeviceLimits limits_of(const sample::Gpu& gpu);
 VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkBuffer buffer);
 VkMemoryRequirements needs_of(const sample::Gpu& gpu, VkImage image);
-// Of memory in which either can lie at offset 0.
+// Returns the requirements of memory to which either resource can be bound at offset 0.
 VkMemoryRequirements for_both(const VkMemoryRequirements& one, const VkMemoryRequirements& other);
 
 // These end the program if the driver lacks such an image, or sparse binds on the Gpu's queue.
 VkImage create_image(const sample::Gpu& gpu, const VkImageCreateInfo& info);
 void require_sparse_queue(const sample::Gpu& gpu);
 
-// Flat and optimally tiled, with one level, layer and sample.
+// Describes a 2D image with optimal tiling, and one level, layer and sample.
 VkImageCreateInfo plain_image(VkFormat format, VkImageUsageFlags usage,
                               VkExtent2D size = sample::kImageSize);
 
-// For one attachment of the plain format and size. `ignored` is for where its views would be.
+// The framebuffer has one attachment of the plain format and size. `ignored` goes in pAttachments.
 VkFramebuffer create_imageless_framebuffer(const sample::Gpu& gpu, VkRenderPass pass,
                                            VkImageUsageFlags usage,
                                            const VkImageView* ignored = nullptr);
@@ -123,7 +123,7 @@ std::vector<VkImage> images_of(const sample::Gpu& gpu, VkSwapchainKHR swapchain)
 // Waits for the image with that fence, and resets it.
 uint32_t acquire(const sample::Gpu& gpu, VkSwapchainKHR swapchain, VkFence fence);
 
-// A command buffer with a pool of its own, so that it can be recorded while other threads do.
+// A command buffer with its own pool, so that it can be recorded while other threads record.
 struct OwnCommands {
   explicit OwnCommands(const sample::Gpu& gpu);
   OwnCommands(const OwnCommands&) = delete;

@@ -118,7 +118,7 @@ class Cases {
     return pipeline;
   }
 
-  // Its own stage, which is the first group's, writes nothing.
+  // The pipeline's own stage, which is also the first shader group's, writes nothing.
   VkPipeline grouped_pipeline(const char* second_group, VkPipeline lender = VK_NULL_HANDLE) const {
     const std::array stages{stage(kVertex, "main"), stage(kVertex, second_group)};
     constexpr auto kGroup = VK_STRUCTURE_TYPE_GRAPHICS_SHADER_GROUP_CREATE_INFO_NV;

@@ -8,7 +8,7 @@
 
 namespace {
 
-// The work is done by then, so the driver survives, but nothing has waited for it.
+// The work has finished before the destroy, so the driver survives, but nothing has waited for it.
 void destroy_pending_buffer(const sample::Gpu& gpu) {
   const sample::Buffer buffer = gpu.create_buffer(4, scenario::kEveryUsage);
   const std::atomic_ref word(buffer.as<uint32_t>()[0]);
@@ -84,7 +84,7 @@ SCENARIO(passes_tensors_on, .driver = scenario::Driver::Mock) {
   std::array<VkTensorARM, 2> tensors{};
   for (VkTensorARM& tensor : tensors) {
     tensor = sample::create_tensor(gpu, VK_TENSOR_TILING_OPTIMAL_ARM);
-    // The mock driver does not say what a tensor needs.
+    // The mock driver reports no memory requirements for a tensor.
     const VkMemoryRequirements needs = sample::requirements_of(gpu, tensor);
     sample::bind_tensor(
         gpu, tensor,

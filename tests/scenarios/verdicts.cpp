@@ -144,7 +144,7 @@ SCENARIO(maps_sparse_pages, .examples = {{"source"}, {"destination"}}) {
   exit_without_cleaning_up();
 }
 
-// It does no harm.
+// The fill is invalid, but does no harm on a driver.
 SCENARIO(fills_without_usage, .fault = "The buffer lacks the usage for a fill.") {
   const sample::Gpu gpu;
   const sample::Buffer buffer = gpu.create_buffer(16, VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT);

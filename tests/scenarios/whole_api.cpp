@@ -30,7 +30,7 @@ SCENARIO(lists_extensions) {
   }
 }
 
-// As mpv does. The loader answers for an extension that was never enabled.
+// Names an object without VK_EXT_debug_utils, as mpv does. The loader provides the function anyway.
 SCENARIO(names_without_the_extension, .fault = "It has not enabled VK_EXT_debug_utils.",
          .driver = scenario::Driver::None) {
   const sample::Gpu gpu({.debug_names = false});

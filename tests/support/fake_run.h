@@ -92,7 +92,7 @@ class FakeRun {
          address_of(buffer));
   }
 
-  // One that has no sets, created on first use.
+  // Returns a pipeline layout with no sets, which is created on first use.
   VkPipelineLayout pipeline_layout() {
     if (pipeline_layout_ == VK_NULL_HANDLE) {
       pipeline_layout_ = create<args::vkCreatePipelineLayout, VkPipelineLayout>(
@@ -195,11 +195,11 @@ class FakeRun {
   }
 
   trace::Call next;  // Gives the next call its thread and its times.
-  std::vector<std::pair<trace::Call, ByteBuffer>> calls;  // So far, with their arguments.
+  std::vector<std::pair<trace::Call, ByteBuffer>> calls;  // The calls so far, with their arguments.
   bool checks_nulls = false;
   NumberedAllocators program;
   trace::Facts facts;
-  std::vector<lifetime::Finding> every_finding;  // With repeats.
+  std::vector<lifetime::Finding> every_finding;  // Includes repeated findings.
   lifetime::Checker checker{facts, [this](const lifetime::Finding& finding) {
                               every_finding.push_back(finding);
                               return true;

@@ -11,7 +11,7 @@
 namespace vkreel::test {
 
 struct TraceCheck {
-  std::vector<lifetime::Finding> every_finding;  // With repeats.
+  std::vector<lifetime::Finding> every_finding;  // Includes repeated findings.
   std::set<CallNumber> decoded;                  // The calls that the fast path did not take.
   bool followed_addresses = false;
 };

@@ -35,7 +35,7 @@ class ReferenceModel {
     Id queue;
     std::vector<Operation> timeline_waits;
     std::vector<Operation> timeline_signals;
-    std::vector<std::pair<size_t, bool>> after;  // Binary signals: the batch, and whether narrow.
+    std::vector<std::pair<size_t, bool>> after;  // Signalling batch, and if its stages are narrow.
     std::vector<Use> uses;
   };
 
@@ -105,7 +105,7 @@ class ReferenceModel {
   std::vector<Batch> batches;
   std::map<Id, std::set<uint64_t>> host_signals;
   Batches finished;
-  Batches leniently_finished;  // If signals with a narrow stage mask are trusted too.
+  Batches leniently_finished;  // Also trusts signals with a narrow stage mask.
 
  private:
   // The wait ends with the lowest value that satisfies it, and values only grow.

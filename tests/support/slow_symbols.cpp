@@ -9,7 +9,7 @@
 #include <thread>
 #include <utility>
 
-// The C++ library asks whether a file is there with this.
+// The C++ library calls this function to ask whether a file exists.
 extern "C" [[gnu::visibility("default")]] int slow_stat(const char* path, void* status) asm("stat");
 
 int slow_stat(const char* path, void* status) {

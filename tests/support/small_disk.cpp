@@ -58,7 +58,7 @@ void stop_at_calls_that_take_room() {
        {SYS_write, SYS_pwrite64, SYS_writev, SYS_pwritev, SYS_fallocate, SYS_mmap}) {
     add(call, SECCOMP_RET_TRACE);
   }
-  // Those who call these fall back on plain writes.
+  // These calls are made to fail, and their callers then fall back on plain writes.
   for (const uint32_t call : {SYS_copy_file_range, SYS_sendfile, SYS_splice, SYS_pwritev2}) {
     add(call, SECCOMP_RET_ERRNO | ENOSYS);
   }
@@ -73,7 +73,7 @@ uint64_t allocated_to(const struct stat& file) {
   return static_cast<uint64_t>(file.st_blocks) * 512;
 }
 
-// Where a write with no offset of its own goes.
+// Returns the file position for a write that gives no offset.
 uint64_t position_of(const fs::path& descriptor_info, const struct stat& file) {
   std::string key;
   uint64_t position = 0;
@@ -132,7 +132,7 @@ class Disk {
     if (number == SYS_writev || number == SYS_pwritev) {
       length = length_of_vector(process / "mem", call.rsi, call.rdx);
     }
-    // The blocks that a file has are taken to be its first.
+    // Assume that a file's allocated blocks are all at its start.
     const uint64_t limit = std::max(allocated_to(*file), offset / kBlock * kBlock) + room();
     if (length == 0 || offset + length <= limit) {
       return;
@@ -149,7 +149,7 @@ class Disk {
   }
 
  private:
-  // Of a link in /proc, if it leads to a file of this disk.
+  // Returns the status of the file behind a link in /proc, if that file is on this disk.
   std::optional<struct stat> file_at(const fs::path& descriptor) const {
     std::error_code ignored;
     struct stat file{};

@@ -19,7 +19,7 @@ bool is_named_by(const StructInfo& type, const Field& field, auto index_of) {
   });
 }
 
-// Also a count in a struct that another argument's length looks into.
+// The name test finds a count in a struct that gives the length of another argument.
 bool is_count(const StructInfo& type, const Field& field) {
   return is_named_by(type, field, [](const Field& other) { return other.length.sibling; }) ||
          std::string_view(field.name).ends_with("Count");
@@ -63,7 +63,8 @@ void ValueGenerator::fill(const StructInfo& type, void* value, int32_t selector,
   if (&type == &api::describe<VkPipelineCreationFeedback>()) {
     api::as<VkPipelineCreationFeedback>(value).flags &= VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT;
   }
-  // Its data has a size only with this link, which chance would hardly ever give it.
+  // The constant's data has a size only with this pNext struct, which a random chain would hardly
+  // ever include.
   if (&type == &api::describe<VkDataGraphPipelineConstantARM>() && !is_link) {
     api::set_next_link(value, make(api::describe<VkTensorDescriptionARM>()));
   }
@@ -159,7 +160,7 @@ void ValueGenerator::fill_number(const Field& field, const StructInfo& type, voi
     value = static_cast<uint64_t>(selected->selections[below(selected->selections.size())].value);
   } else if (field.kind == Kind::Enum && !api::enums[field.type].values.empty()) {
     const auto values = api::enums[field.type].values;
-    // Often one of the first, which the conditions mostly ask for.
+    // Favour the first two values, because most conditions ask for one of them.
     value = values[below(below(2) == 0 ? values.size() : std::min<size_t>(values.size(), 8))].value;
   } else if (field.kind == Kind::Flags) {
     value = below(3) == 0 ? 0 : random_();

@@ -12,15 +12,15 @@ namespace vkreel::test {
 class ValueGenerator {
  public:
   enum class Numbers : uint8_t {
-    Any,    // Then arrays whose length a rule computes from those numbers are left out.
-    Small,  // Then they are there, and long enough.
+    Any,    // Omits arrays whose length a rule computes from the numbers.
+    Small,  // Includes those arrays, and makes them long enough.
   };
 
   // The filler is in every byte that is no part of a value, such as padding.
   ValueGenerator(uint64_t seed, Numbers numbers, bool with_handles = true, std::byte filler = {})
       : random_(seed), numbers_(numbers), with_handles_(with_handles), filler_(filler) {}
 
-  // Lasts as long as the generator.
+  // The value lasts as long as the generator.
   void* make(const api::StructInfo& type);
 
  private:

@@ -1,5 +1,5 @@
-// Each trait of the disguises, as a probe sees it over Mesa 26. Other tests rest on these traits,
-// and would pass for nothing without them.
+// Tests each trait of the disguises, as a probe sees it over Mesa 26. Other tests rely on these
+// traits, and would pass vacuously without them.
 #include "tests/layers/disguise/uncached_counts.h"
 #include "tests/test_bed/test_bed.h"
 
@@ -26,14 +26,15 @@ class Disguise : public TestBed {
     EXPECT_THAT(validation_errors(result), IsEmpty()) << result.out << result.err;
   }
 
-  // The probe's lines.
+  // Returns the lines that the probe prints.
   Words seen(const Words& arguments, const Variables& gpu) const {
     const Result result = run(probe(arguments), validated(gpu));
     expect_valid(result);
     return lines_of(result.out);
   }
 
-  // The same while it is recorded. Expects a replay there to compute that many equal results.
+  // Like seen(), but records the probe. Expects a replay on that GPU to compute that many equal
+  // results.
   Words seen_and_replayed(const Words& arguments, const Variables& gpu, int results) const {
     const Result recorded = record(probe(arguments), {}, validated(gpu));
     expect_valid(recorded);
@@ -48,7 +49,7 @@ class Disguise : public TestBed {
     EXPECT_EQ(replayed.json()["device_writes"]["different"], 0);
   }
 
-  // Alone, and while it is recorded.
+  // Expects these lines from the probe, both alone and while it is recorded.
   void expect_seen(const Words& arguments, const Variables& gpu, const Words& lines,
                    int results) const {
     EXPECT_EQ(seen(arguments, gpu), lines);
@@ -57,7 +58,7 @@ class Disguise : public TestBed {
 };
 
 TEST_F(Disguise, HasPagesThatTheKernelCannotWatch) {
-  // Otherwise the refusals below would be this machine's.
+  // Check that this machine can watch mappings, so that the refusals below come from the disguise.
   EXPECT_THAT(seen({"watch_mappings"}, mesa("lavapipe")), ElementsAre("watched"));
   EXPECT_EQ(seen({"watch_mappings"}, mesa("wide")), Words(4, "refused"));
   EXPECT_EQ(seen({"watch_mappings"}, mesa("subtle")), Words(1, "refused"));
@@ -177,7 +178,7 @@ TEST_F(Disguise, LooksLikeAnH100) {
 }
 
 TEST_F(Disguise, GivesTheAddressesOfAnH100Again) {
-  // The third takes the second's address, although the first's is free by then.
+  // The third buffer takes the second's address, although the first's is free by then.
   expect_seen({"addresses", "capture_replay"}, mesa("nvidia"),
               {"0xe000000000 holds 7", "0xe000010000 holds 8", "0xe000010000 holds 9"}, 3);
   EXPECT_EQ(seen_and_replayed({"sparse_buffer"}, mesa("nvidia"), 1).at(1), "0xe000000000 holds 7");

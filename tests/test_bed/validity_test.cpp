@@ -13,7 +13,7 @@ using Validity = UnderValidation<TestBed>;
 
 class EveryProgram : public Validity, public testing::WithParamInterface<Example> {
  protected:
-  // Returns whether the program has run to its end there.
+  // Returns whether the program ran to its end on that GPU.
   bool expect_valid_on(const std::string& name) const {
     SCOPED_TRACE(name);
     const Example& example = GetParam();
@@ -62,8 +62,8 @@ INSTANTIATE_TEST_SUITE_P(
                     Example{"image_with_view", {kDestroy + "image", "view"}}),
     name_of_example);
 
-// The program needs none of its barriers, but a screenshot needs its own. So only a validation
-// layer beneath vkreel's can miss them.
+// The program needs none of its barriers, but a screenshot needs the ones that vkreel adds. So only
+// a validation layer beneath vkreel's can notice that barriers were dropped.
 TEST_F(Validity, TheRuleNoticesAnInvalidCommandOfTheLayersOwn) {
   const Words program{kScenario, "draws_imageless"};
   const Variables gpu =
@@ -87,7 +87,7 @@ TEST_F(Validity, TheValidationLayerLiesBeneathOnEachDriver) {
   }
 }
 
-// NVK aligns a buffer more coarsely if its address is to be kept.
+// NVK gives a buffer a larger alignment if it has the capture-replay flag.
 TEST_F(Validity, BuffersPackedByALargerForecastReplayWhereTheyWere) {
   for (const char* variant : {"core", "extension", "wide-usage"}) {
     SCOPED_TRACE(variant);

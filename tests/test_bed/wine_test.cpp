@@ -83,7 +83,7 @@ TEST_F(Wine, AGameIsRecordedFromTheUnpackedArchiveAndReplaysToItsOwnPicture) {
   expect_own_picture("frame-000006.png");
 }
 
-// Nothing executes on the shim, but what the host writes there is real.
+// Nothing executes on drm-shim, but the host writes that are recorded there are real.
 TEST_F(Wine, AGameRecordedOnRadvDrawsOnLavapipeWhatItDrawsThere) {
   write_file(directory_ / "lavapipe.json", vkreel({"doctor", "--json"}).out);
   ASSERT_THAT(record(d3d11_game(), {"--portable-to", "lavapipe.json"}, mesa("radv")), ExitsWith(0));
@@ -166,7 +166,7 @@ TEST_F(Wine, FunctionsComeFromWhatTheModuleStillHas) {
   EXPECT_EQ(first_frame()["function"], "create_buffer");
   EXPECT_THAT(first_frame().dump(), Not(HasSubstr("windows_stacks.cpp")));
 
-  // A function whose symbol is gone is not taken for the one before it.
+  // A function whose symbol was stripped must not get the name of the function before it.
   record_copy({"--strip-debug", "--strip-symbol=twin"});
   EXPECT_THAT(buffer_stacks().at(1), ElementsAre("create_buffer", "game.exe", "main"));
 
@@ -175,7 +175,7 @@ TEST_F(Wine, FunctionsComeFromWhatTheModuleStillHas) {
   EXPECT_EQ(first_frame()["function"], "create_buffer");
   EXPECT_THAT(first_frame().dump(), HasSubstr("windows_stacks.cpp"));
 
-  // Neither another build's debug file nor another build names a function.
+  // Function names must come neither from another build's debug file nor from another build.
   const std::string whole = read_file(directory_ / "game.debug");
   write_file(directory_ / "game.debug", whole + "more");
   EXPECT_THAT(callers_in(Json::array({first_frame()})), ElementsAre("game.exe"));

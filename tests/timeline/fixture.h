@@ -16,7 +16,7 @@ using testing::Contains;
 
 inline const std::string kLifetimePrograms = VKREEL_BUILD_DIR "/bin/lifetimes";
 
-// Handles events until then. Returns false after a minute.
+// Handles events until the condition holds. Returns false after a minute.
 bool eventually(const std::function<bool()>& condition);
 
 // The text of every label that shows, a line each.
@@ -30,7 +30,8 @@ class Timeline : public EndToEnd {
   Timeline();
   ~Timeline() override;
 
-  // On the mock driver, or under a layer that keeps what is destroyed, so that no fault is fatal.
+  // These record on the mock driver, or under a layer that keeps destroyed objects alive, so that
+  // no fault is fatal.
   void record_on_mock(const Words& program);
   void record_game();
 
@@ -64,7 +65,7 @@ class Timeline : public EndToEnd {
   void drag(QWidget& widget, QPoint from, QPoint to, Qt::KeyboardModifiers modifiers = {});
   void show_panel(const QString& title);
 
-  // The first row, among those that are unfolded, with this in its text.
+  // Clicks the first visible row that contains this text.
   void click_row(QAbstractItemView& list, const std::string& text);
 
   // Where the item is drawn, on the first row that shows it.

@@ -237,7 +237,7 @@ TEST_F(Jobs, LoadOffTheWindowsThreadAndKeepWhatWasReadOnCancel) {
   ASSERT_THAT(record({kScenario, "load_many_objects", "200000"}, {"--no-stacks"}), ExitsWith(0));
   start();
   window_->open(directory_ / kTrace);
-  // At once, with no turn of the event loop in which the load could end.
+  // Cancel at once, before any turn of the event loop in which the load could finish.
   window_->findChild<QFrame*>("Task")->findChild<QPushButton*>()->click();
   await_trace(kTrace);
   EXPECT_LT(document().clock().calls(), document().trace.totals().calls);

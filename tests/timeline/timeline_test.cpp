@@ -34,7 +34,7 @@ TEST_F(Rows, ShowASubmissionUntilTheProgramKnowsThatItHasFinished) {
   EXPECT_EQ(document().history.texts[work[1].labels], "");
 
   press(Qt::Key_Escape);
-  // Clear of the finding's icon.
+  // Choose a time that is clear of the finding's icon.
   const double time = (document().time_of(work[0].submitted) +
                        document().time_of(object_named("sky buffer").destroyed)) /
                       2;
@@ -177,7 +177,8 @@ TEST_F(Rows, FoldAGroupIntoACurve) {
 
   const history::CallSpan second = section_titled("VkBuffer").track->rows[2][1];
   const ItemRef buffer{ItemKind::Object, document().history.objects[second.item].id};
-  // If the program was held up elsewhere, these are under a pixel wide in the whole trace.
+  // Zoom in: if the program was delayed elsewhere, these items are under a pixel wide at full
+  // range.
   navigator().set_view(document().range_of(buffer));
   click(canvas(), point_of(buffer));
   EXPECT_EQ(navigator().selected(), buffer);

@@ -148,7 +148,7 @@ class CarelessProgram : public FakeRun {
  private:
   uint32_t below(size_t limit) { return random_() % limit; }
 
-  // One of the last three, which may have been destroyed.
+  // Returns one of the last three handles, which may have been destroyed.
   template <typename Handle>
   Handle recent(const std::vector<Handle>& list) {
     return list[list.size() - 1 - below(3)];

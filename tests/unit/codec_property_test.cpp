@@ -173,7 +173,7 @@ void round_trip(const api::StructInfo& type, uint64_t seed, std::set<const Field
 TEST(CodecProperties, EveryFieldOfEveryStructAndCommandRoundTrips) {
   std::set<const Field*> seen;
   for (const api::StructInfo& type : api::structs) {
-    // Conditions and union members take luck to reach.
+    // Conditional fields and union members are reached only by some random values.
     const bool needs_luck = std::ranges::any_of(type.fields, [](const Field& field) {
       return field.condition != nullptr || field.data != nullptr || field.selector >= 0;
     });

@@ -109,7 +109,8 @@ TEST_F(Container, KeepsTheOrderThatThreadsAgreedOnUnderBackPressure) {
       trace::Stream stream(*writer);
       for (std::unique_lock lock(mutex); next < kCalls;
            lock.unlock(), std::this_thread::yield(), lock.lock()) {
-        // An unordered call falls between the ordered ones around it, whichever thread's they are.
+        // An unordered call sorts between the ordered calls around it, whichever threads made
+        // those.
         stream.write_recorded_call(vkCmdDraw, bytes(numbered(next++)));
         stream.write_call(vkQueueSubmit, kReturned,
                           bytes(numbered(next, next % 1001 == 0 ? 20'000 : 3)));

@@ -27,7 +27,7 @@ std::vector<Command> commands_that(const std::function<bool(const api::CommandIn
   return found;
 }
 
-// Those that the installed validation layer's library does not mention.
+// Returns the VUIDs that the installed validation layer's library does not contain.
 std::vector<std::string> unknown_to_the_layer(const std::set<std::string>& vuids) {
   const std::string library = read_file(VKREEL_VALIDATION_LIBRARY);
   std::set<std::string_view> known;
@@ -41,8 +41,9 @@ std::vector<std::string> unknown_to_the_layer(const std::set<std::string>& vuids
   return unknown;
 }
 
-// A layer of another version than the registry knows other VUIDs, and the layer's version is not
-// pinned. So this pins the set that has been looked up, and looks again when that set changes.
+// A validation layer of another version than the registry knows other VUIDs, and the layer's
+// version is not pinned. So this pins the set of VUIDs that was looked up, and looks them up again
+// when that set changes.
 TEST(Vuids, AreThoseThatWereLookedUpInTheValidationLayer) {
   constexpr uint64_t kAllKnownToChromium156 = 15838084778523894938U;
   std::set<std::string> ours;
@@ -56,7 +57,7 @@ TEST(Vuids, AreThoseThatWereLookedUpInTheValidationLayer) {
     ours.insert(api::describe(command).runs_shaders() ? lifetime::valid_descriptor_vuid(command)
                                                       : "");
   }
-  // These only come back from the driver.
+  // These structs are only ever outputs of the driver.
   const std::set<std::string_view> answers{"VkDisplayModePropertiesKHR",
                                            "VkDisplayPlanePropertiesKHR", "VkDisplayPropertiesKHR",
                                            "VkPhysicalDeviceGroupProperties"};
@@ -82,7 +83,7 @@ TEST(Vuids, AreThoseThatWereLookedUpInTheValidationLayer) {
       << testing::PrintToString(unknown_to_the_layer(ours));
 }
 
-// Makes calls from the description alone, with all arguments but these absent.
+// Makes calls from the API description alone, and leaves all other arguments null or zero.
 class EveryType : public testing::TestWithParam<Command>, public FakeRun {
  protected:
   EveryType() {

@@ -158,7 +158,7 @@ TEST_F(Tracker, FollowsTheHostAndTheDeviceWithNoWriter) {
   tracker_->fence_signalled(kFence);
   EXPECT_TRUE(reference_is_current());
 
-  // A listener that starts late hears only of what is new.
+  // A listener that starts late is told only of new writes.
   replayed_.is_listening = true;
   fill({5 << 20, (5 << 20) + 256}, 3);
   submit();

@@ -13,7 +13,7 @@ namespace {
 
 constexpr auto kSampler = api::HandleType::VkSampler;
 
-// So many that some share a first slot.
+// The map has so many keys that some hash to the same slot.
 struct CrowdedMap {
   CrowdedMap() {
     std::mt19937_64 random(1);
@@ -80,7 +80,7 @@ TEST(HandleMap, GivesNoOtherKeysValueIfEntriesMoveAtAnyInstructionOfAReader) {
   layer::HandleMap<layer::HandleKey> map;
   layer::HandleKey first{1, 0};
   layer::HandleKey second{1, 0};
-  // The second wants the slot of the first, and moves into it when the first is erased.
+  // The second key hashes to the first key's slot, and moves into it when the first is erased.
   map.assign(first, &first);
   for (bool collides = false; !collides;) {
     ++second.handle;

@@ -40,7 +40,7 @@ class Packing : public testing::Test {
     }
   }
 
-  // Returns its size in the file.
+  // Returns the chunk's size in the file.
   size_t end_chunk(trace::Effort effort = trace::Effort::Usual) {
     const trace::RawChunk raw = chunk_.finish(true, 0, {});
     written_.emplace_back(raw.records.begin(), raw.records.end());
@@ -49,7 +49,7 @@ class Packing : public testing::Test {
     return block.size();
   }
 
-  // Backwards, so that no chunk can lean on the one before it having been read.
+  // Read the chunks backwards, so that none can depend on the previous one having been read.
   void expect_the_same_records() {
     write_file(directory_ / "trace", as_text(file_.bytes()));
     const trace::Trace trace(directory_ / "trace");
@@ -147,7 +147,7 @@ TEST(HostWrites, OfWordsTouchNoOthers) {
               testing::ElementsAre(std::pair(1000, 4), std::pair(1008, 4), std::pair(1252, 8)));
 }
 
-// The straight-line code and the tables are two ways to the same bytes.
+// The fast path and the generic codec must give the same bytes.
 TEST(FlatCommands, AgreeWithTheTables) {
   const auto identify = [](api::HandleType, uint64_t handle) {
     return static_cast<ObjectId>(handle);

@@ -14,7 +14,7 @@ using Id = ReferenceModel::Id;
 using Goal = ReferenceModel::Goal;
 using Verdict = ReferenceModel::Verdict;
 
-// How often each verdict was reached, so that the test cannot pass by never asking.
+// Counts how often each verdict was reached, so that the test cannot pass vacuously.
 using Tally = std::map<std::string, size_t>;
 
 Verdict verdict_of(const lifetime::Finding& finding) {
@@ -284,7 +284,7 @@ class RandomProgram : public FakeRun {
     }
   }
 
-  // Returns whether the wait can succeed, and learns from it if so.
+  // Returns whether the wait can succeed. If so, the model learns which batches have finished.
   bool reach(const std::vector<Goal>& goals, bool all) {
     if (!std::ranges::all_of(goals, [&](const Goal& goal) { return can_reach(goal); })) {
       return false;

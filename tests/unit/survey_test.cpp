@@ -59,7 +59,7 @@ TEST_F(FlatCommands, AreSurveyedIfAFieldOrAValueMayNeedAMissingFeature) {
   enabled_.multiDrawIndirect = enabled_.geometryShader = VK_TRUE;
   EXPECT_THAT(surveyed(), UnorderedElementsAre(vkCmdDrawIndirect, vkCmdDrawIndexedIndirect,
                                                vkCmdSetPrimitiveTopology));
-  // A missing topology has no replacement.
+  // Replay has no substitute for a topology that the GPU lacks, so it rewrites no flat command.
   const DevicePlan own = plan();
   EXPECT_THAT(flat_commands_that([&](api::Command each) { return may_rewrite(own, each); }),
               IsEmpty());

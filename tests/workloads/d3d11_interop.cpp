@@ -58,7 +58,8 @@ class Compositor {
     VkImageMemoryBarrier barrier{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
                                  .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
     require(surface->GetVulkanImageInfo(&barrier.image, &barrier.newLayout, nullptr));
-    // DXVK keeps the image alive for its own work, which it gives up some time after that is done.
+    // DXVK holds a reference to the image for its own work, and drops it some time after that work
+    // ends.
     interop_->FlushRenderingCommands();
     wait();
     Sleep(500);
@@ -79,7 +80,8 @@ class Compositor {
     interop_->LockSubmissionQueue();
     VULKAN(vkQueueSubmit)(queue_, 1, &batch, VK_NULL_HANDLE);
     interop_->ReleaseSubmissionQueue();
-    // So the driver comes to no harm. Only a wait would let the program know that the work is done.
+    // Sleep so that the driver comes to no harm. Only a wait would tell the program that the work
+    // is done.
     Sleep(200);
   }
 

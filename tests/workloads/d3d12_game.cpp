@@ -75,7 +75,8 @@ class Game {
   }
 
  private:
-  // Wine presents on a thread of its own, and would let the next frames overwrite one unshown.
+  // Wine presents on its own thread, and would let later frames overwrite one that is not yet
+  // shown.
   void wait_for_present() { WaitForSingleObject(presented_, INFINITE); }
   void wait_for(UINT64 value) { require(fence_->SetEventOnCompletion(value, nullptr)); }
 

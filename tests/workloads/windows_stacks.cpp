@@ -7,7 +7,8 @@
 namespace {
 
 VkDevice device;
-// Keeps what is on the stack, and the calls before it from being tail calls.
+// Writing to this keeps stack variables alive, and stops the calls before the write from becoming
+// tail calls.
 void* volatile sink;
 
 }  // namespace

@@ -19,7 +19,7 @@ class Arena {
  public:
   Arena() { add_block(kFirstBlock); }
 
-  // Zeroed. The count is kept in front, since not every Vulkan array has a sibling that holds it.
+  // Returns zeroed elements. Their count precedes them, as some Vulkan arrays have no count field.
   [[gnu::always_inline]] void* allocate(size_t count, size_t element_size) {
     void* data = reserve(count, element_size);
     std::memset(data, 0, static_cast<size_t>(free_.data() - static_cast<std::byte*>(data)));

@@ -40,7 +40,7 @@ class Decoder {
   // The result lasts until the next call. Throws Error on bytes that no encoder wrote.
   const Decoded& decode(const api::StructInfo& type, Bytes bytes);
 
-  // The result lasts until the arena is reset.
+  // Like decode(), but keeps earlier results: each lasts until the arena is reset.
   void decode_another(const api::StructInfo& type, Bytes bytes, Decoded& into);
 
   // For a caller that edits the result.

@@ -242,7 +242,7 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments) {
     return Outputs::Written;
   }
   const auto status = api::load<VkResult>(api::address_of(*command.result, arguments));
-  // A query that is not ready still returns its availability.
+  // vkGetQueryPoolResults writes availability even when it returns VK_NOT_READY.
   const bool nothing_came = std::ranges::count(api::statuses_without_outputs, status) != 0 &&
                             command.canonical != api::Command::vkGetQueryPoolResults;
   return status < 0 || nothing_came ? Outputs::Failed : Outputs::Written;

@@ -15,7 +15,7 @@ Outputs outputs_after(const api::CommandInfo& command, const void* arguments);
 void encode(const api::StructInfo& type, const void* value, Outputs outputs, ProgramState& program,
             Arena& scratch, ByteBuffer& out);
 
-// For a value whose handles are ids: one from a decoder, edited or not, or one built by hand.
+// Encodes a value whose handles already hold object ids: a decoded one, or one built by hand.
 void encode_again(const api::StructInfo& type, const Decoded& decoded, ByteBuffer& out);
 
 }  // namespace vkreel::codec

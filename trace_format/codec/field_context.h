@@ -39,7 +39,7 @@ class FieldContext {
     return *static_cast<const T*>(path.value);
   }
 
-  // The nearest struct of this type, the owner included.
+  // Returns the nearest enclosing struct of this type, starting with the field's owner.
   template <typename T>
   const T* within() const {
     for (const StructPath* step = &path; step != nullptr; step = step->parent) {

@@ -6,7 +6,7 @@
 
 namespace vkreel::codec {
 
-// Where the handles of one decoded struct lie, with those of all that it points to.
+// Returns the address of each handle in a decoded struct and in everything that it points to.
 std::vector<const void*> handle_locations(const api::StructInfo& type, const void* value);
 
 }  // namespace vkreel::codec

@@ -122,7 +122,7 @@ class TreeBuilder {
     return links;
   }
 
-  // The walk meets handles in the order in which they were decoded.
+  // This walk visits handles in the order in which the decoder listed them.
   Json handle(const void* location) {
     if (handles_.empty() || handles_.front().location != location) {
       return {};

@@ -1,4 +1,4 @@
-// What the encoder must ask about the program whose calls it encodes.
+// The state of the recorded program that the encoder needs in order to encode its calls.
 #pragma once
 
 #include <span>
@@ -52,7 +52,7 @@ class ProgramState {
   virtual uint32_t group_handle_size() = 0;
   virtual bool is_binary(VkSemaphore semaphore) = 0;
 
-  // Unknown formats are VK_FORMAT_UNDEFINED. The last asks about the current subpass or rendering.
+  // An unknown format is VK_FORMAT_UNDEFINED. color_format() uses the current subpass or rendering.
   virtual VkFormat image_format(VkImage image) = 0;
   virtual VkFormat view_format(VkImageView view) = 0;
   virtual VkFormat color_format(VkCommandBuffer commands, uint32_t attachment) = 0;

@@ -1,5 +1,5 @@
-// A visit to every part of a decoded value, for code that looks for a kind of thing wherever in the
-// API it occurs.
+// Visits every part of a decoded value, for code that looks for one kind of struct or field
+// wherever it occurs in the API.
 #pragma once
 
 #include "trace_format/api/access.h"
@@ -10,17 +10,17 @@ class Visitor {
  public:
   virtual ~Visitor() = default;
 
-  // A struct in a chain, before its parts. Returning false takes it out of the chain.
+  // Called for a pNext struct before its fields. Returning false removes it from the chain.
   virtual bool keeps_link(const api::StructInfo& /*type*/, void* /*link*/) { return true; }
 
-  // The elements of a field that holds numbers or handles.
+  // Called with the elements of each field that holds numbers or handles.
   virtual void visit_field(const api::Field& /*field*/, std::span<std::byte> /*elements*/) {}
 
-  // A struct, after its parts.
+  // Called for each struct, after its fields.
   virtual void visit_struct(const api::StructInfo& /*type*/, void* /*value*/) {}
 };
 
-// Passes over a command's outputs. The value must be as the decoder laid it out.
+// Skips a command's outputs. The value must have the layout that the decoder gave it.
 void walk(const api::StructInfo& type, void* value, Visitor& visitor);
 
 // Null unless the value is a T.

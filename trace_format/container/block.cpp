@@ -50,7 +50,7 @@ BlockPacker::BlockPacker() : context_(ZSTD_createCCtx(), ZSTD_freeCCtx) {
     throw std::bad_alloc();
   }
   ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_windowLog, kWindowLog);
-  // ZSTD_c_stableInBuffer, which spares it a copy. Earlier versions could not flush with it.
+  // ZSTD_c_stableInBuffer saves a copy of the input. Before 1.5.4, zstd could not flush with it.
   if (ZSTD_versionNumber() >= 10504) {
     ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_experimentalParam9, 1);
   }
@@ -91,7 +91,7 @@ Part BlockPacker::compress(Bytes bytes, Compression how) {
   const size_t start = out_.size();
   checked(ZSTD_CCtx_reset(context_.get(), ZSTD_reset_session_only));
   checked(ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_compressionLevel, how.level));
-  // The fastest levels' own tables are too small to reach back to the last frame.
+  // The fastest levels' default hash tables are too small to find matches in the last frame.
   checked(ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_hashLog, how.level < 3 ? 17 : 0));
   checked(ZSTD_CCtx_setPledgedSrcSize(context_.get(), bytes.size()));
   for (size_t done = 0, block = 0; done < bytes.size(); ++block) {

@@ -40,7 +40,7 @@ struct Part {
 
 struct BlockHeader {
   BlockKind kind{};
-  uint32_t check = 0;  // Of this header, so that a damaged size is not taken for a cut.
+  uint32_t check = 0;  // Checks this header, so a damaged size is not taken for truncation.
   Part envelope;
   Part payload;
 
@@ -64,10 +64,10 @@ class BlockPacker {
   // The result lasts until the next call.
   Bytes pack(BlockKind kind, Bytes envelope, Bytes payload, Compression how = {});
 
-  // A block whose payload follows uncompressed and unchecked.
+  // Packs the start of a block whose payload follows with no compression and no checksum.
   Bytes pack_open(BlockKind kind, Bytes envelope, uint32_t payload_size);
 
-  // How small the bytes get at the fastest level.
+  // Returns the compressed size of the bytes at zstd's fastest level.
   size_t quick_size_of(Bytes bytes);
 
  private:
@@ -99,7 +99,7 @@ class Block {
   void verify_payload() const;
   void read_payload(ByteBuffer& into) const;
 
-  // As much of a cut payload as can be unpacked.
+  // Returns as much of a truncated payload as can be decompressed.
   ByteBuffer salvage_payload() const;
 
  private:

@@ -29,8 +29,8 @@ class ChunkBuilder {
   // Returns the call's number.
   CallNumber add_call(const Record& record);
 
-  // Takes the calls without a header that come next, as far as the chunk has `room` for them.
-  // Returns how many.
+  // Consumes the next run of vkCmd* records with no CallHeader, as far as the chunk has `room` for
+  // them. Returns how many it consumed.
   uint32_t add_short_calls(ByteReader& in, size_t room);
   CallNumber last_call() const { return calls_before_ + calls_; }
 

@@ -124,7 +124,7 @@ class ChunkFinder {
     }
   }
 
-  // Damage in one block seldom reaches the envelopes of the next ones, or the index.
+  // Counts calls beyond a damaged block: later envelopes and the index are usually intact.
   void count_written_calls(uint64_t offset) {
     Contents indexed;
     indexed.frames_before = contents_.frames_before;
@@ -253,7 +253,7 @@ class ChunkFinder {
     }
     const Spool spool(memory.get(), spool_size_);
     file_.read_at(start, {memory.get(), static_cast<size_t>(spool_size_.control_bytes())});
-    // With chunks missing, the spool's records would follow a gap.
+    // If chunks are missing, the spool is ignored, because its records would follow a gap.
     if (spool.state().in_use == 0 || spool.state().chunks_written > contents_.chunks.size()) {
       return false;
     }

@@ -22,10 +22,10 @@ enum class End : uint8_t {
 
 struct Ending {
   End kind = End::Cut;
-  uint64_t offset = 0;  // Of the cut, or of the damaged block.
+  uint64_t offset = 0;  // Where the file is truncated, or the damaged block starts.
   std::string reason;
   uint64_t calls_read = 0;
-  uint64_t calls_lost = 0;  // At least, as far as the rest of the file still tells.
+  uint64_t calls_lost = 0;  // A lower bound, from what is readable in the rest of the file.
 
   // Whether every call that returned can be read. A crash or a kill loses none.
   bool is_whole() const { return kind == End::Exited || kind == End::Killed; }
@@ -39,7 +39,7 @@ struct ChunkEntry {
   Bytes envelope_bytes;
   uint64_t offset;
 
-  // The records of a chunk that is not whole in the file: recovered from the spool, or cut.
+  // Set if the file lacks the whole chunk: its records were recovered from the spool, or truncated.
   std::optional<Bytes> records;
   bool is_cut = false;
 };
@@ -52,14 +52,14 @@ struct SpoolPlace {
 
 struct Contents {
   uint32_t version = kFormatVersion;
-  const fb::Header* header = nullptr;  // Null if the file is cut inside it.
+  const fb::Header* header = nullptr;  // Null if the file is truncated inside the header.
   uint64_t frames_before = 0;          // The frames that a trim left out.
   std::vector<ChunkEntry> chunks;
   std::vector<fb::Unfinished> unfinished;
   Ending ending;
-  std::optional<SpoolPlace> spool;  // Where one was recovered.
+  std::optional<SpoolPlace> spool;  // Set if a spool was recovered.
   uint64_t whole_chunks_end = 0;
-  uint64_t written_calls = 0;  // At least. Envelopes at and behind a cut or damage count too.
+  uint64_t written_calls = 0;  // A lower bound. It includes calls lost to truncation or damage.
 
   std::vector<ByteBuffer> storage;  // What the pointers above point into.
 };

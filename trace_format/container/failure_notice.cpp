@@ -35,7 +35,7 @@ FailureNotices::FailureNotices(uint64_t launch) : socket_(open_notice_socket()) 
   const sockaddr_un address = notice_address(launch);
   if (bind(socket_.descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address) !=
       0) {
-    socket_.close();  // In a sandbox without sockets, the traces alone must tell.
+    socket_.close();  // Without sockets, only the traces can reveal a failure.
   }
 }
 

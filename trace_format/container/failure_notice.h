@@ -6,7 +6,7 @@
 
 namespace vkreel::trace {
 
-// Never blocks. Does nothing if that launch has ended.
+// Never blocks. Does nothing if the `vkreel record` of that launch has exited.
 void send_failure_notice(uint64_t launch) noexcept;
 
 class FailureNotices {

@@ -38,7 +38,7 @@ void FileWriter::move_to(FrameNumber frame, ThreadId thread) {
   }
 }
 
-// Returns the last part, which is the record's own.
+// Writes the leading parts of `data` as Fragment records, and returns the rest for the main record.
 Bytes FileWriter::add_fragments(Bytes data) {
   if (data.size() > limits::kRecordBytes) {
     throw Error("one record would have more than 1 GiB");

@@ -12,10 +12,10 @@ class FileWriter {
   // Replaces what the file held. The header must name the commands as this vkreel numbers them.
   FileWriter(const File& file, Bytes header, FrameNumber first_frame);
 
-  // Of the records that follow. A present ends its frame only from the first frame on.
+  // Sets the next records' frame and thread. A present before the first frame ends no frame.
   void move_to(FrameNumber frame, ThreadId thread);
 
-  // Returns its number here.
+  // Returns the call's number in the new trace.
   CallNumber add(const Call& call);
   void add(Tag tag, Bytes table);
   void add_screenshot(FrameNumber frame, Bytes table);

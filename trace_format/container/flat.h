@@ -31,7 +31,7 @@ const Table& verified(Bytes bytes, const char* what) {
   return *flatbuffers::GetRoot<Table>(data);
 }
 
-// Every field may be absent; these read it as empty.
+// Any FlatBuffers field may be absent. These functions read an absent field as empty.
 
 inline std::string_view view(const flatbuffers::String* text) {
   return text != nullptr ? text->string_view() : std::string_view();

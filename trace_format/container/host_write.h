@@ -11,7 +11,7 @@ namespace vkreel::trace {
 inline constexpr size_t kWordBytes = 4;
 inline constexpr size_t kMaskedBytes = 64 * kWordBytes;
 
-// std::popcount would call a library, for the sake of processors that lack the instruction.
+// std::popcount would compile to a library call, to support processors that lack POPCNT.
 constexpr size_t count_words(uint64_t mask) {
   mask -= mask >> 1U & 0x5555555555555555;
   mask = (mask & 0x3333333333333333) + (mask >> 2U & 0x3333333333333333);
@@ -31,10 +31,10 @@ inline uint64_t masked_bytes(std::span<const uint64_t> masks) {
 struct WrittenRun {
   uint64_t offset;
   uint64_t size;
-  std::span<const uint64_t> masks;  // None if all of it was written.
+  std::span<const uint64_t> masks;  // Empty if every word of the run was written.
   Bytes data;
 
-  // Leaves the other words alone.
+  // Copies only the written words, and leaves the target's other words unchanged.
   void copy_to(std::byte* target) const {
     if (masks.empty()) {
       copy_bytes(data, target);

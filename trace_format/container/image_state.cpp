@@ -6,7 +6,7 @@
 namespace vkreel::trace {
 namespace {
 
-// Every texel block's size divides it, so a slab can be copied from where it lies.
+// Every texel block size divides this, so a slab's offset is a valid bufferOffset for a copy.
 constexpr uint64_t kSlabAlignment = 96;
 
 VkExtent3D slab_extent(const ImageForm& image, uint32_t level, VkImageAspectFlags aspect) {

@@ -35,10 +35,10 @@ struct Slabs {
   uint64_t bytes = 0;
 };
 
-// Throws Error for an image that cannot be.
+// Throws Error if the image's description is invalid.
 Slabs slabs_of(const ImageForm& image, std::span<const fb::ImagePart> parts);
 
-// Colour, or depth and stencil, or its planes.
+// Returns the format's aspects: colour, depth and stencil, or one for each plane.
 VkImageAspectFlags copied_aspects(VkFormat format);
 
 }  // namespace vkreel::trace

@@ -9,14 +9,14 @@ constexpr const char* kExportedMemory = "exported memory: what is written from o
 constexpr auto kHarmless = std::to_array<std::string_view>({
     "description too large",
     "no screenshot",
-    // The layer compares imported memory at each submit. A replay notices where it could not.
+    // The layer compares imported memory at each submit, and replay detects changes that it missed.
     "imported memory",
     "imported fence or semaphore",
-    // No device extension that vkreel does not know is offered, and without one a driver must
-    // ignore such a struct.
+    // The layer hides device extensions that vkreel does not know, and a driver must ignore the
+    // structs of an extension that is not enabled.
     "unknown extension",
     "unknown pNext struct",
-    // That is the program's fault, and a finding.
+    // This is a bug in the program, which the checker reports as a finding.
     "update through an unknown or destroyed template",
 });
 
@@ -31,7 +31,7 @@ void add_implied_imperfections(Totals& totals) {
 
 std::vector<std::string> harmful_imperfections(const Trace& trace) {
   std::vector<std::string> harmful;
-  // A trim without data makes no claim to the program's pictures or results.
+  // A trim without data is not expected to reproduce the program's pictures or results.
   if (trace.trim() != nullptr && trace.trim()->is_blank()) {
     return harmful;
   }

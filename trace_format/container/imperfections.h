@@ -5,11 +5,11 @@
 
 namespace vkreel::trace {
 
-// Adds those that follow from which commands were called, so that every stored trace has them.
+// Adds the imperfections that the called commands imply, so that every stored trace lists them.
 void add_implied_imperfections(Totals& totals);
 
-// The imperfections that may make a replay's pictures or results wrong, or keep it from computing
-// them. One that this vkreel does not know counts.
+// Returns the imperfections that may make a replay's pictures or results wrong or missing. An
+// imperfection that this version does not know counts as harmful.
 std::vector<std::string> harmful_imperfections(const Trace& trace);
 
 }  // namespace vkreel::trace

@@ -12,7 +12,7 @@ void IndexBuilder::add(Bytes envelope, uint64_t offset) {
 void IndexBuilder::write(const File& file, uint64_t offset, fb::Ending ending,
                          const std::string& reason,
                          const std::vector<fb::Unfinished>& unfinished) const {
-  // An index repeats every envelope, which would weigh on a small trace.
+  // An index repeats every envelope, so it lists no chunks if there are fewer than this.
   constexpr size_t kFewestIndexed = 5;
   const bool is_indexed = places_.size() >= kFewestIndexed;
   Builder out;

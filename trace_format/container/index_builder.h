@@ -11,7 +11,7 @@ namespace vkreel::trace {
 
 class IndexBuilder {
  public:
-  // For each chunk in turn, with where it lies.
+  // Call this for each chunk in order, with the chunk's offset in the file.
   void add(Bytes envelope, uint64_t offset);
 
   void write(const File& file, uint64_t offset, fb::Ending ending, const std::string& reason,

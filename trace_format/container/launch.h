@@ -21,7 +21,7 @@ inline constexpr const char* kLaunchVariable = "VKREEL_LAUNCH";
 inline constexpr const char* kDisableVariable = "VKREEL_DISABLE";
 
 inline constexpr const char* kPreloadLibrary = "libvkreel_preload.so";
-// It follows a folder named "vulkan".
+// The path of the loader's settings file, below a folder named "vulkan".
 inline constexpr const char* kLoaderSettingsSuffix = "/loader_settings.d/vk_loader_settings.json";
 
 // Absolute, with links followed. Throws Error if a trace cannot be created there.
@@ -30,7 +30,7 @@ std::filesystem::path resolve_output(const std::filesystem::path& path);
 // Whether anything has this name, even a link that leads nowhere.
 bool is_taken(const std::filesystem::path& path);
 
-// Whether it is a file that a trace may replace: a trace, however damaged, or an empty one.
+// Whether a new trace may overwrite the file: it must be empty or a trace, however damaged.
 bool is_replaceable(const std::filesystem::path& path);
 
 // With the tag 1234, game.vkreel becomes game.1234.vkreel.

@@ -84,7 +84,7 @@ void Merger::merge(uint64_t counter, bool skip_gaps) {
       heads.emplace(*key, id);
     }
   }
-  // A gap is a thread that has its number but has not yet published its record.
+  // A gap in the sequence means that a thread has taken a number but not yet published its record.
   const auto is_due = [&](uint64_t key) {
     return key <= unordered_key(counter) && (key / 2 <= next_sequence_ || skip_gaps);
   };

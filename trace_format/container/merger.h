@@ -14,7 +14,7 @@ namespace vkreel::trace {
 
 class Merger {
  public:
-  // Must not return before the chunk is safe: its pages are reused afterwards.
+  // A sink must store the chunk before it returns, because the chunk's spool pages are then reused.
   using Sink = std::function<void(const RawChunk&)>;
 
   // Continues after the chunks whose envelopes are given.
@@ -24,7 +24,7 @@ class Merger {
   // everything that happened before those ordered records is visible too.
   void merge_live(uint64_t counter) { merge(counter, false); }
 
-  // For a spool that nobody writes any more. Adds the calls that never returned, and lists them.
+  // Merges a spool that has no writers left. Adds the calls that never returned, and lists them.
   std::vector<fb::Unfinished> merge_remains();
 
   // Ends the current chunk, if anything has been taken since the last.

@@ -3,13 +3,13 @@
 namespace vkreel::trace {
 namespace {
 
-// Large enough that the threads seldom meet, and small enough to stay in a cache.
+// A batch is large enough that the threads seldom synchronise, and small enough to stay in a cache.
 constexpr size_t kBatchCalls = 1024;
 constexpr size_t kBatchBytes = size_t{256} << 10;
 
 constexpr size_t kClaimedAhead = 8;
 
-// Takes memory back from the other core's cache before it is written.
+// Prefetches for writing, because the other core's cache held this memory last.
 [[gnu::always_inline]] inline void claim(const void* start, size_t distance) {
 #pragma GCC unroll 3
   for (size_t offset = 0; offset < 192; offset += 64) {
@@ -66,7 +66,7 @@ bool ReadAhead::fill(Batch& batch) {
       break;
     }
     if (call == nullptr) {
-      // Uploads may go on for long without a call.
+      // Uploads count towards the batch's size, as many may come with no call between them.
       bytes += kBatchBytes / 16;
       continue;
     }

@@ -21,8 +21,8 @@ class ReadAhead {
   explicit ReadAhead(const Trace& trace, Preview preview = {}, CallNumber last = UINT64_MAX,
                      std::stop_token stop = {}, OnUpload on_upload = {});
 
-  // Visits every call that has arguments, and tells now and then how far it has got. Throws what
-  // the preview threw.
+  // Visits every call that has arguments, and reports progress periodically. Rethrows any exception
+  // that the preview threw.
   template <typename Visit>
   const Ending& for_each(Visit visit, const std::function<void(CallNumber)>& on_progress) {
     while (const Batch* batch = batches_.next_to_use()) {
@@ -51,7 +51,7 @@ class ReadAhead {
     codec::Decoder decoder;
     std::vector<DecodedCall> calls;
     size_t used = 0;
-    flatbuffers::DetachedBuffer upload;  // It follows the calls.
+    flatbuffers::DetachedBuffer upload;  // It comes after the batch's calls.
   };
 
   // The calls are in another core's cache. A compiler drops a function that only prefetches, unless

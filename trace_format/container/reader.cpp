@@ -89,7 +89,7 @@ void Reader::skip_to_call(CallNumber call) {
     const auto& unfinished = trace_.unfinished();
     const auto next = std::ranges::lower_bound(unfinished, call.number, {}, &UnfinishedCall::call);
     call.returned = next == unfinished.end() || next->call != call.number;
-    // Each record is at least a header, so this bounds the numbers in the rest of the chunk.
+    // Each record takes at least a header, which bounds the call numbers left in this chunk.
     const bool rest_returned = next == unfinished.end() ||
                                next->call - call.number > in_.rest().size() / sizeof(RecordHeader);
     short_call_ = rest_returned && fragments_.empty() ? &call : nullptr;

@@ -37,7 +37,7 @@ using Event = std::variant<Call, const fb::HostWrite*, const fb::QueueMark*, con
 
 class Reader {
  public:
-  // Gives the records of a chunk, until it is called again. Throws Error if they are damaged.
+  // Returns a chunk's records, valid until the next call. Throws Error if they are damaged.
   using Loader = std::function<Bytes(size_t chunk)>;
 
   // Without a loader, it unpacks the chunks itself.
@@ -50,7 +50,7 @@ class Reader {
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
 
-  // These skip whole chunks that lie before it. They never go back.
+  // These skip the whole chunks before the given position. They never seek backwards.
   void skip_to(FrameNumber frame);
   void skip_to_call(CallNumber call);
 
@@ -86,14 +86,14 @@ class Reader {
   // Null if the call has no arguments, or if they are damaged, which ends the reading.
   const codec::Decoded* decode(const Call& call);
 
-  // Likewise, but its structs last until that decoder's arena is reset.
+  // Like decode(), but the structs last until the given decoder's arena is reset.
   bool decode_into(codec::Decoder& decoder, const Call& call, codec::Decoded& into);
   codec::Arena& arena() { return decoder_.arena(); }
 
   // The trace's own ending, unless the reader has met damage before that.
   const Ending& ending() const { return ending_; }
 
-  // The last event as it was written, unless it is a call.
+  // Returns the FlatBuffer of the last event, which must not be a call.
   Bytes table() const { return whole_.bytes(); }
 
   // The frame and thread of the last event.
@@ -136,7 +136,7 @@ class Reader {
   codec::Decoder decoder_;
 };
 
-// One of the packed structs of a fact. All zero if it is absent or damaged.
+// Returns one of a fact's packed structs, or all zeros if it is absent or damaged.
 template <typename Plain>
 Plain unpack(const flatbuffers::Vector<uint8_t>* bytes) {
   try {

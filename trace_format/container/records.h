@@ -21,7 +21,7 @@ enum class Tag : uint16_t {
   Screenshot,
   OpaqueAddress,
   ObjectState,
-  EarlierFrame,  // Of the records that follow in the chunk, if it is not 0.
+  EarlierFrame,  // The frame of the chunk's following records, unless it is 0.
 
   // In the spool only.
   Order = 0xC000,
@@ -70,8 +70,8 @@ struct Record {
   return {header.tag, in.take(header.size)};
 }
 
-// Most records are calls without a header, which are passed on in runs. Takes the whole ones that
-// come next and begin within `size` bytes, and visits the offset and the header of each.
+// Most records are calls without a CallHeader, which are handled in runs. Consumes the next
+// complete ones that begin within `size` bytes, and visits each one's offset and RecordHeader.
 template <typename Visit>
 [[gnu::always_inline]] inline Bytes take_short_calls(ByteReader& in, size_t size, Visit visit) {
   const Bytes rest = in.rest();

@@ -32,7 +32,7 @@ bool is_byte_locked(const std::filesystem::path& output, uint64_t launch) {
 
 }  // namespace
 
-// Bounded, since anyone may hold a lock for good.
+// The wait has a limit, because another process may hold the lock forever.
 void lock_patiently(const File& file) {
   for (int attempt = 0; attempt < 1000 && !file.try_lock(); ++attempt) {
     std::this_thread::sleep_for(std::chrono::milliseconds(2));

@@ -9,7 +9,7 @@
 
 namespace vkreel::trace {
 
-// Takes File::try_lock's lock, though a reader may be testing it. Gives up after two seconds.
+// Retries File::try_lock for up to two seconds, as a reader may hold the lock briefly to test it.
 void lock_patiently(const File& file);
 
 // A process holds this lock while it chooses, creates or replaces a trace's name.

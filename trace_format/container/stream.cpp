@@ -39,8 +39,8 @@ Stream::~Stream() {
 }
 
 [[gnu::always_inline]] inline void Stream::make_place(Place place, size_t size) {
-  // Make room before taking a sequence number. The merger waits for that number, so its holder
-  // must not wait for the merger.
+  // Make room before taking a sequence number. The merger waits for that number, so a thread that
+  // holds it must not wait for the merger.
   if (used_ + kMostOverhead + size > kPageBytes) {
     next_page();
   }
@@ -137,7 +137,7 @@ void Stream::write_note(std::string_view imperfection) {
             text_bytes(imperfection.substr(0, limits::kNoteBytes)));
 }
 
-// Before the length is published: from then on, the page may be merged and given to another thread.
+// Call this before publishing the length, after which the page may be merged and reused.
 void Stream::write_page_through(uint32_t length) noexcept {
   if (page_ != &spare_page_) {
     // As a PageState, without its padding.
@@ -147,8 +147,8 @@ void Stream::write_page_through(uint32_t length) noexcept {
   }
 }
 
-// A vkCmd* needs neither of these two writes, as its record is in the file before the driver gets
-// it.
+// A vkCmd* call skips both writes of the slot (on entry and on return), because its record is in
+// the file before the driver gets the call.
 void Stream::write_slot_through(bool is_in_call) {
   if (writes_through_ && slot_ != &spare_slot_) {
     constexpr uint64_t kNoCall = 0;

@@ -16,7 +16,7 @@ class Stream {
 
   ThreadId thread() const { return thread_; }
 
-  // Between these, a killed process's trace names the call as unfinished.
+  // If the process is killed between enter() and leave(), the trace lists the call as unfinished.
   [[gnu::always_inline]] void enter(api::Command command) {
     slot_->begin = 0;
     slot_->argument_size = 0;
@@ -34,8 +34,8 @@ class Stream {
   // against other threads' vkCmd* calls unless it is `ordered` itself.
   void write_recorded_call(api::Command command, Bytes arguments, bool ordered = false);
 
-  // Writes a vkCmd* call in steps, for a caller that encodes in place. The stream must first catch
-  // up, and the Place that it got then must still be current: no ordered record has come since.
+  // These write a vkCmd* call in steps, for a caller that encodes in place. Call catch_up() first.
+  // Its result must still satisfy is_at(), which means that no ordered record has come since.
   static constexpr size_t kMostInPlace = 1024;
   uint64_t catch_up();
   [[gnu::always_inline]] bool is_at(uint64_t place) const {
@@ -63,8 +63,8 @@ class Stream {
   // Completes the last call, if that was written without kReturned.
   void write_return(const ReturnHeader& header, Bytes changed_arguments);
 
-  // Waits for the spool now, so that the next record will not if it has this size. That cannot be
-  // done for a record that is larger than a page.
+  // Waits for spool space now, so that writing a next record of this size will not block. This does
+  // not work for a record that is larger than a page.
   void make_room(size_t size);
 
   void write_fact(Bytes fact);
@@ -81,8 +81,8 @@ class Stream {
       write_page_through(used_);
     }
     store_release(page_->used, used_);
-    // The writer's core had this memory last. The address is an integer, as it may be past the
-    // page.
+    // Prefetch, because the writer thread's core held this memory last. The address is an integer,
+    // as it may be past the page.
     constexpr size_t kAhead = 512;
     const uintptr_t ahead = reinterpret_cast<uintptr_t>(data_) + used_ + kAhead;
     __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1);       // NOLINT(*-int-to-ptr)
@@ -101,7 +101,7 @@ class Stream {
   std::byte* data_ = nullptr;
   uint32_t used_ = kPageBytes;
   const bool writes_through_;
-  uint32_t written_through_ = 0;  // Of the page's bytes.
+  uint32_t written_through_ = 0;  // How many of the page's bytes are already in the file.
   uint32_t ordinal_ = 0;
   uint64_t key_ = 0;
   uint64_t calls_ = 0;

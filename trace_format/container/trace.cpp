@@ -16,7 +16,7 @@ class UnknownCommand : public Error {
   using Error::Error;
 };
 
-// Entries may share one string, so a small list can stand for an enormous text.
+// FlatBuffers entries may share one string, so a small hostile list could expand to a huge text.
 template <typename Strings>
 void require_unshared(const Strings& strings, size_t buffer_size) {
   uint64_t total = 0;
@@ -163,7 +163,7 @@ void Trace::add_fact(const fb::Fact& fact) {
       by_id[value->id()] = value;
     }
   };
-  // Viewing a list checks it, so that later readers need not expect an error.
+  // view() validates a list. Doing so here means that later readers need not handle an error.
   if (const fb::Stack* stack = fact.value_as_Stack()) {
     view(stack->frames());
   } else if (const fb::Allocator* allocator = fact.value_as_Allocator()) {

@@ -26,7 +26,7 @@ struct Totals {
   uint64_t duration = 0;
   uint64_t record_bytes = 0;
   std::array<uint64_t, api::kCommandCount> commands{};
-  std::vector<FrameNumber> screenshots;  // A frame is there once for each swapchain.
+  std::vector<FrameNumber> screenshots;  // Lists a frame once for each swapchain.
   std::map<std::string, uint64_t> imperfections;
 };
 
@@ -42,7 +42,7 @@ struct Facts {
   ById<fb::Enabled> enabled;
 };
 
-// Null if there is none: a cut can separate a call from a fact that it refers to.
+// Returns null if the fact is missing: truncation can separate a call from a fact that it uses.
 template <typename Fact>
 const Fact* find(const Facts::ById<Fact>& facts, uint32_t id) {
   const auto found = facts.find(id);
@@ -64,7 +64,7 @@ class Trace {
   const Facts& facts() const { return facts_; }
   const std::vector<UnfinishedCall>& unfinished() const { return unfinished_; }
 
-  // The ending, with the counts of a reading that got that far.
+  // Returns `ending` with its counts set for a reader that stopped after this many calls.
   Ending ending_after(uint64_t calls, Ending ending) const;
 
   bool has_call_to(bool (*matches)(api::Command)) const;
@@ -82,7 +82,7 @@ class Trace {
   }
   const fb::LateReturn* late_return(CallNumber call) const;
 
-  // Readers then give these arguments for a call that is not a vkCmd*. The file is not changed.
+  // Makes readers return these arguments for the call (not a vkCmd*). The file is not changed.
   void amend(CallNumber call, Bytes arguments) {
     amendments_[call].assign(arguments.begin(), arguments.end());
   }

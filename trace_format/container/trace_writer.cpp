@@ -156,7 +156,7 @@ void TraceWriter::write_through(std::initializer_list<SpoolWrite> writes) {
   }
 }
 
-// Some programs close every descriptor, and ours may be one of their files by now.
+// Some programs close every file descriptor, so ours may now refer to one of their files.
 bool TraceWriter::owns_descriptor() const {
   struct stat now{};
   return fstat(file_.descriptor(), &now) == 0 && now.st_dev == identity_.st_dev &&
@@ -173,7 +173,7 @@ void TraceWriter::keep_file_open() {
     file_.close();
     throw Error(file_.path().string() + " has been replaced");
   }
-  // Only a mapping keeps the old descriptor's lock alive.
+  // Lock again: the closed descriptor's lock survives only while the file is mapped.
   file_.try_lock();
 }
 
@@ -199,7 +199,7 @@ void TraceWriter::write_chunk(const RawChunk& chunk) {
   write_through({{&count, bytes_of(count + 1)}});
 }
 
-// The first write to a page of a file is a slow fault, which this thread takes in the game's place.
+// The first write to a mapped page causes a slow fault, so this thread takes it, not the game's.
 void TraceWriter::prepare_pages() {
   const size_t claimed = pages_claimed_.load();
   const size_t wanted =
@@ -266,7 +266,7 @@ void TraceWriter::add_stream() {
   ++streams_;
 }
 
-// A process ends when its last thread does, so ours must not be that one.
+// A process ends when its last thread does, so the writer thread ends with the last stream.
 void TraceWriter::remove_stream() {
   if (ending_) {
     return;
@@ -288,7 +288,7 @@ void TraceWriter::stop(const std::string& reason) {
   write_through({{state.stop_reason.data(), bytes_of(state.stop_reason)},
                  {&state.stopped_after, bytes_of(state.stopped_after)}});
   stopped_ = true;
-  sequence_.fetch_add(1);  // This outdates every stream's Place.
+  sequence_.fetch_add(1);  // This makes every stream's is_at() fail.
   releases_.fetch_add(1);
   releases_.notify_all();
   wake();

@@ -26,7 +26,7 @@ struct ProgramInfo {
   uint64_t launch = 0;
 };
 
-// For a header.
+// Returns the table of command names for a trace's header.
 std::string command_names();
 
 class TraceWriter {
@@ -113,7 +113,7 @@ class TraceWriter {
   std::atomic<uint32_t> wake_ups_{0};
   std::atomic<uint32_t> releases_{0};
 
-  // Every call reads these, so they keep clear of what the writer's thread changes.
+  // Every call reads these, so they have a cache line that the writer thread does not dirty.
   alignas(64) std::atomic<uint64_t> sequence_{0};
   std::atomic<bool> stopped_{false};
 };

@@ -11,7 +11,7 @@ class UnpackAhead {
  public:
   explicit UnpackAhead(const Trace& trace) : chunks_([this, &trace] { run(trace); }) {}
 
-  // A Reader's loader. The records are in `buffer`, unless the trace holds them.
+  // Serves as a Reader's Loader. The records are in `buffer`, unless the trace holds them.
   Bytes next(ByteBuffer& buffer) {
     Chunk* chunk = chunks_.next_to_use();
     if (chunk == nullptr) {

@@ -93,7 +93,7 @@ void ChunkPacker::end_segment(size_t start, Effort effort) {
   end_part(1);
 }
 
-// Calls of two threads overlap, so a time may be negative.
+// Calls of two threads can overlap, so a relative time may be negative.
 void ChunkPacker::write_times() {
   uint64_t all = uint64_t{1} << 63U;
   for (const uint64_t time : times_) {

@@ -1,4 +1,4 @@
-// Records to a chunk's block. segment.h has the strategy.
+// Packs a chunk's records into a block. segment.h explains the strategy.
 #pragma once
 
 #include "trace_format/container/block.h"

@@ -75,7 +75,7 @@ void ChunkUnpacker::begin_chunk(size_t index, ByteBuffer& records) {
   if (size > limits::kChunkBytes) {
     throw Error("it claims more than the limit of " + size_text(limits::kChunkBytes));
   }
-  // The predecessors point into it, so it must not move.
+  // Each command's previous call is a pointer into `records`, so it must not reallocate.
   records.clear();
   records.reserve(size + kCopySlack);
   chunk_ = index;

@@ -1,4 +1,4 @@
-// A chunk's block to its records. The bytes are not trusted.
+// Unpacks a chunk's block into its records. The bytes are not trusted.
 #pragma once
 
 #include <list>
@@ -16,7 +16,7 @@ class ChunkUnpacker {
   // The records are in `buffer`, unless the entry holds them. Throws Error if they are damaged.
   Bytes unpack(size_t index, ByteBuffer& buffer);
 
-  // The records of the whole segments in what is left of the last chunk's payload.
+  // Returns the records of the complete segments in a truncated last chunk's payload.
   ByteBuffer salvage(Bytes payload);
 
  private:
@@ -37,7 +37,7 @@ class ChunkUnpacker {
   const std::vector<ChunkEntry>& chunks_;
   ByteBuffer payload_;
   ByteBuffer source_payload_;
-  std::list<Source> sources_;  // The last one used is first.
+  std::list<Source> sources_;  // The most recently used source is first.
 
   size_t chunk_ = 0;
   std::vector<size_t> used_sources_;

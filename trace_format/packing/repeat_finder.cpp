@@ -11,7 +11,7 @@ constexpr size_t kPieceSlots = size_t{1} << 18;
 constexpr size_t kShortestPiece = 1024;
 constexpr size_t kLongestPiece = 8192;
 
-// A piece ends at one word in 256. Zeros never end one.
+// A hash of the content ends a piece at one word in 256 on average. Zeros never end a piece.
 size_t piece_length(Bytes rest) {
   constexpr uint64_t kMixer = 0x9E3779B97F4A7C15;
   const size_t longest = std::min(rest.size(), kLongestPiece);
@@ -31,7 +31,7 @@ void RepeatFinder::begin_chunk(uint32_t index) {
   sources_.clear();
 }
 
-// A reader has to unpack each of a chunk's sources, so they are few.
+// A reader must unpack every chunk that this chunk's repeats point to, so their number is limited.
 bool RepeatFinder::admit_source(uint32_t chunk) {
   if (chunk == chunk_ || std::ranges::find(sources_, chunk) != sources_.end()) {
     return true;

@@ -15,7 +15,7 @@ class RepeatFinder {
  public:
   void begin_chunk(uint32_t index);
 
-  // Appends to both lists.
+  // Splits the uploads into repeats and literals, and appends those to the two lists.
   void split(Bytes uploads, std::vector<Repeat>& repeats, ByteBuffer& literals);
 
  private:

@@ -42,7 +42,7 @@ struct CallTimes {
 };
 static_assert(offsetof(CallHeader, result) == sizeof(CallTimes));
 
-// Whether the record's body is among the repeats and literals.
+// Whether the record's body is upload data, which is stored as repeats and literals.
 constexpr bool is_upload(uint16_t tag, uint16_t previous_tag) {
   constexpr auto kFragment = static_cast<uint16_t>(Tag::Fragment);
   return tag == kFragment ||
@@ -62,7 +62,7 @@ class LastCallByCommand {
     seen_.clear();
   }
 
-  // Takes a call without its times. Returns the command's previous call if the sizes are equal.
+  // Stores a call (without its times). Returns the command's previous call if the sizes are equal.
   Bytes exchange(uint16_t command, Bytes call) {
     const Bytes last = std::exchange(last_[command], call);
     if (last.empty()) {

@@ -23,7 +23,7 @@ def _providers(item: Any) -> list[str]:
 
 
 def _commands(model: Model) -> Iterator[str]:
-    """A command is there if it is under any of its names."""
+    """A command is available if any of its aliases is."""
     by_base: dict[str, list[str]] = {}
     for command in model.commands:
         by_base.setdefault(canonical(model, command).name, []).extend(_providers(command))

@@ -12,7 +12,7 @@ from vuids import VUIDS
 
 
 def _declaration(param: Any) -> str:
-    """An array parameter is a pointer."""
+    """Declares an array parameter as a pointer, as C treats it."""
     return f"{param.fullType}{'*' if param.fixedSizeArray else ''} {param.name}"
 
 

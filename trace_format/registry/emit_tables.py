@@ -35,7 +35,9 @@ def _condition(owner: str, condition: Condition | None) -> str:
     else:
         return "[](const codec::FieldContext&) { return false; }"
     test = " || ".join(terms)
-    return f"[](const codec::FieldContext& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
+    return (
+        f"[](const codec::FieldContext& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
+    )
 
 
 def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
@@ -45,7 +47,7 @@ def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
         return f"codec::rules::{part.function}"
     if isinstance(part, Bits):
         return f"[](const codec::FieldContext&, codec::UsedBytes& u) {{ u.keep_bits({part.mask:#x}U); }}"
-    # The bits that agree stay, for a replay on a driver that does not know the wider flags.
+    # Keep the bits that the 64-bit flags share, for replay on a driver that ignores those.
     return (
         "[](const codec::FieldContext& s, codec::UsedBytes& u) { "
         f"const auto* wide = find_in_chain<{part.link}>(s.owner<{owner}>().pNext); "
@@ -66,7 +68,9 @@ def _access(f: Field) -> str:
 
 def _is_destination(owner: str, f: Field) -> bool:
     name = f"{owner.removeprefix('args::')}.{f.name}"
-    return f.kind == "Handle" and (f.name.startswith("dst") or name in exceptions.OTHER_DESTINATIONS)
+    return f.kind == "Handle" and (
+        f.name.startswith("dst") or name in exceptions.OTHER_DESTINATIONS
+    )
 
 
 class Tables:

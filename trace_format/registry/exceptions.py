@@ -33,7 +33,7 @@ HIDDEN_EXTENSIONS = {
     "VK_VALVE_descriptor_set_host_mapping": "descriptors are written through a raw pointer",
 }
 
-# Beyond those that go with a hidden extension.
+# Features that are hidden in addition to those of the hidden extensions.
 HIDDEN_FEATURES = {
     **dict.fromkeys(
         ("accelerationStructureHostCommands", "micromapHostCommands"),
@@ -63,11 +63,11 @@ UNRECORDED_COMMANDS = (
     "vkGetInstanceProcAddr",
 )
 
-# Beyond destroys and queue operations: calls whose effect another thread can see before they
-# return, so they take their place in the order first.
+# These calls, like destroys and queue operations, have an effect that another thread can see before
+# they return. So they take their sequence number on entry.
 ORDERED_ON_ENTRY = ("vkResetDescriptorPool", "vkSetEvent", "vkSignalSemaphore")
 
-# Beyond those named "Wait": calls that may block.
+# Calls that may block, in addition to those with "Wait" in their names.
 BLOCKING = (
     "vkAcquireNextImage2KHR",
     "vkAcquireNextImageKHR",
@@ -94,8 +94,8 @@ OTHER_CREATES = (
 )
 OTHER_DESTROYS = ("vkReleasePerformanceConfigurationINTEL",)
 
-# Flat commands that are hot enough to be worth straight-line code, beside the tables. None may name
-# an event, a query pool, an image or another command buffer, which the short ways do not follow.
+# Flat commands that are hot enough to get generated straight-line code. None may name an event, a
+# query pool, an image or another command buffer, because the fast paths do not track those.
 FLAT_COMMANDS = tuple(
     f"vkCmd{name}"
     for name in (
@@ -126,7 +126,7 @@ FLAT_COMMANDS = tuple(
     )
 )
 
-# Beyond creates and destroys: calls that a finding may have to point to in the source.
+# Calls that get a stack, like creates and destroys, because a finding may point to them.
 OTHER_STACKS = (
     "vkBeginCommandBuffer",
     "vkQueueBindSparse",
@@ -174,7 +174,7 @@ FIELDS: dict[str, Decision] = {
         "uses_rendering_formats"
     ),
     "VkCommandBufferInheritanceViewportScissorInfoNV.pViewportDepths": Data("viewport_depths"),
-    # A descriptor's type picks the array and the handles that count.
+    # The descriptor type decides which array and which handles Vulkan reads.
     **own_rules(
         "VkWriteDescriptorSet",
         dstSet="writes_to_set",
@@ -270,7 +270,7 @@ FIELDS: dict[str, Decision] = {
         srcAccelerationStructure="updates_structure",
     ),
     "VkMicromapBuildInfoEXT.dstMicromap": IfRule("builds_structure"),
-    # Each row is as long as the build info with the same index has geometries.
+    # Each inner array has one element per geometry of the build info with the same index.
     **rows(
         Data("geometry_row"),
         "vkBuildAccelerationStructuresKHR.ppBuildRangeInfos",
@@ -303,7 +303,7 @@ FIELDS: dict[str, Decision] = {
         "VkInitializePerformanceApiInfoINTEL.pUserData",
         "vkCmdSetCheckpointNV.pCheckpointMarker",
     ),
-    # Mapped memory, whose contents the layer follows by itself.
+    # Pointers to mapped memory, whose contents the layer tracks separately.
     **rows(
         Address(),
         "VkImportMemoryHostPointerInfoEXT.pHostPointer",
@@ -314,7 +314,7 @@ FIELDS: dict[str, Decision] = {
     ),
     # The layer reports the feature that this needs as unsupported.
     "VkRayTracingShaderGroupCreateInfoKHR.pShaderGroupCaptureReplayHandle": Address(),
-    # Answers of no stated size. Replay leaves out a query that has one.
+    # Outputs whose size is not stated. Replay skips a query that has one.
     **rows(
         Address(),
         "vkGetShaderInstrumentationValuesARM.pMetricValues",
@@ -329,7 +329,7 @@ FIELDS: dict[str, Decision] = {
     "VkClearColorValue": WholeUnion("uint32"),
     "VkClearValue": WholeUnion("color"),
     "VkPerformanceCounterResultKHR": WholeUnion("uint64"),
-    # Marked only because their validity takes more words than the registry has.
+    # These are noautovalidity only because their rules are too complex for the registry.
     **rows(
         Valid(),
         "VkBindImageMemoryInfo.memory",

@@ -10,7 +10,7 @@ _FEATURES = "VkPhysicalDeviceFeatures2"
 
 
 def _can_hold(condition: str | None) -> bool:
-    """Whether a `depends` of the registry can be met. It is read left to right: + and, comma or."""
+    """Whether a `depends` expression can be met. Read left to right, `+` is AND and `,` is OR."""
     tokens = iter(re.findall(r"[\w:]+|\S", condition or ""))
 
     def group() -> bool:
@@ -49,8 +49,8 @@ def _features_of(struct: Any) -> set[str]:
 
 
 def features(vk: Any) -> list[str]:
-    """Those of visible extensions. The registry does not tie `dataGraphDescriptorBuffer` to
-    `descriptorBuffer`, but its name does."""
+    """Returns the features to hide in visible extensions. The registry does not tie
+    `dataGraphDescriptorBuffer` to `descriptorBuffer`, so they are matched by name."""
     own: set[str] = set()
     others: set[str] = set()
     hidden = set(exceptions.HIDDEN_FEATURES)

@@ -46,7 +46,7 @@ ROWS = exceptions.FIELDS | used_bytes.FIELDS
 
 @dataclass(frozen=True)
 class Bits:
-    """Those of a word that belong to a bit field."""
+    """The bits of a word that belong to a bit field."""
 
     mask: int
 
@@ -74,7 +74,7 @@ class Field:
     data_rule: str | None = None
     part: Part | Superseded | Bits | None = None
     validity: str = "Unstated"
-    # Bit fields have no offsetof: these are the 32-bit words after a named member, or the start.
+    # Bit fields have no offsetof, so one is located as the nth word after a member or the start.
     word_after: tuple[str | None, int] | None = None
 
     def has_rule(self) -> bool:

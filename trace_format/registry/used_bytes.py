@@ -29,7 +29,7 @@ _UNIONS: dict[str, Decision] = {
     "VkSamplerCustomBorderColorCreateInfoEXT.customBorderColor": Part("custom_border_color"),
     "vkCmdClearColorImage.pColor": Part("image_clear_color"),
     "vkCmdClearDepthStencilImage.pDepthStencil": Part("image_clear_depth_stencil"),
-    # A size query ignores the addresses.
+    # A build size query ignores the addresses.
     **rows(
         IfRule("builds_structure"),
         "VkAccelerationStructureBuildGeometryInfoKHR.scratchData",
@@ -300,7 +300,7 @@ _NUMBERS: dict[str, Decision] = {
         "VkAccelerationStructureBuildGeometryInfoKHR.mode",
         "VkMicromapBuildInfoEXT.mode",
     ),
-    # Marked only because their validity takes more words than the registry has.
+    # These are noautovalidity only because their rules are too complex for the registry.
     **rows(
         Valid(),
         "VkBufferMemoryBarrier.dstAccessMask",
@@ -330,7 +330,7 @@ FIELDS = _UNIONS | _INPUTS | _OUTPUTS | _NUMBERS
 STATUS_HAS_OUTPUTS = {
     "VK_INCOMPATIBLE_SHADER_BINARY_EXT": True,
     "VK_INCOMPLETE": True,
-    "VK_NOT_READY": False,  # The encoder excepts queries, whose rule knows what was written.
+    "VK_NOT_READY": False,  # Queries are an exception: their rule knows what was written.
     "VK_OPERATION_DEFERRED_KHR": True,  # The layer never lets a pipeline be deferred.
     "VK_OPERATION_NOT_DEFERRED_KHR": True,
     "VK_PIPELINE_BINARY_MISSING_KHR": False,

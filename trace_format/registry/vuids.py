@@ -17,18 +17,18 @@ class Feature:
 
 @dataclass(frozen=True)
 class Vuids:
-    """Each is the id's tail, such as "image-01000", or None where the specification has none."""
+    """Each field is a VUID's tail, such as "image-01000", or None if there is no such VUID."""
 
     pending: str | None
     allocator_given: str | None
     allocator_not_given: str | None
-    # Its own rule: no children left, not a swapchain's image, or a pool that allows frees.
+    # The type's own VUID: no children left, not a swapchain image, or a pool that allows frees.
     own: str | None = None
     feature: Feature | None = None
 
 
 def _row(name: str, pending: int | None, given: int | None = None, own: int | None = None) -> Vuids:
-    """The statement about a missing allocator always follows the one about a given one."""
+    """The VUID for a missing allocator always has the number after that for a given one."""
 
     def tail(number: int | None) -> str | None:
         return None if number is None else f"{name}-{number:05}"

@@ -1,4 +1,5 @@
-// Device addresses on the real drivers; and on the mock driver, what none of those can execute.
+// Tests device addresses on the real drivers, and on the mock driver where no real one can run
+// them.
 #include "tests/harness/harness.h"
 
 namespace vkreel::test {
@@ -138,7 +139,8 @@ class Fickle : public EndToEnd {
     return text;
   }
 
-  // From small sizes to larger, from large to smaller, and to the same. Returns the first replay.
+  // Replays from a run with small sizes to one with larger sizes, from large to smaller, and to the
+  // same sizes. Returns the first replay's report.
   Json expect_same_work(const Words& program, const std::string& sign, int status = 0) {
     Json first;
     for (const auto& [recording, replaying] : {std::pair(1, 2), std::pair(4, 3), std::pair(1, 1)}) {

@@ -155,7 +155,7 @@ TEST_F(Lifetimes, TheDriverNeverSeesAFaultThatReplaySurvives) {
 
 struct Command {
   std::string sample;
-  std::string prefix;  // Of the VUIDs about the object.
+  std::string prefix;  // The prefix of the VUIDs about the object.
   int pending;
   std::map<std::string, std::string> own = {};
 };

@@ -29,7 +29,7 @@ class DebugFiles : public EndToEnd {
     change("mkdir .debug; mv kept .debug");
     EXPECT_EQ(report(), whole);
 
-    // Neither a pipe nor another build's file is taken for it.
+    // Neither another build's debug file nor a FIFO is accepted as the program's debug file.
     change("objcopy --only-keep-debug '" + kDestroy + "tensor' kept");
     EXPECT_EQ(report(), whole);
     change("rm .debug/kept; mkfifo .debug/kept");

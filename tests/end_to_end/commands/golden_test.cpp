@@ -26,11 +26,11 @@ class Golden : public EndToEnd, public testing::WithParamInterface<uint32_t> {
   void SetUp() override {
     std::filesystem::copy(VKREEL_SOURCE_DIR "/tests/golden/" + std::to_string(GetParam()),
                           directory_.path(), std::filesystem::copy_options::recursive);
-    // Its spool is mostly zeros.
+    // The file is stored compressed, because its spool is mostly zeros.
     ASSERT_THAT(run({"gunzip", "abandoned.vkreel.gz"}), ExitsWith(0));
   }
 
-  // Covers each call with its arguments, and the data that came with it.
+  // The hash covers each call, its arguments and the data that came with it.
   std::string hash_of_calls(const std::string& trace) const {
     uint64_t hash = 0;
     const bool is_long = info(trace)["unpacked_bytes"] > 1 << 20;
@@ -87,7 +87,7 @@ TEST_P(Golden, AnUpdateMigratesItsBaselines) {
       Json::parse(read_file(directory_ / "baselines/stored.baseline/baseline.json"))["version"], 2);
 }
 
-// A new format version fails here until it has its files.
+// A new format version fails here until its golden files are added.
 INSTANTIATE_TEST_SUITE_P(Version, Golden, testing::Range(1U, trace::kFormatVersion + 1),
                          testing::PrintToStringParamName());
 

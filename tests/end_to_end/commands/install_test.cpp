@@ -78,7 +78,7 @@ class LayerSettings : public EndToEnd {
   LayerSettings() {
     variables_.merge(layer_variables());
     variables_.erase("VKREEL_OUTPUT");
-    // A loader that is older than VK_EXT_layer_settings refuses to enable it.
+    // A loader that predates VK_EXT_layer_settings refuses to enable that extension.
     variables_["VK_LOADER_DISABLE_INST_EXT_FILTER"] = "1";
   }
 
@@ -125,7 +125,7 @@ TEST_F(LayerSettings, TheManifestDescribesWhatTheLayerReads) {
   const Json& settings = manifest["layer"]["features"]["settings"];
   ASSERT_EQ(settings.size(), 7U);
   for (const Json& setting : settings) {
-    // No setting takes this value, so each must complain of it.
+    // No setting accepts this value, so each setting must report an error.
     const std::string value = "absent/folder";
     const Result by_variable = run({kCompute}, {{setting["env"], value}});
     write_file(directory_ / "vk_layer_settings.txt",

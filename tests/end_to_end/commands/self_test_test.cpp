@@ -12,7 +12,7 @@ class SelfTest : public EndToEnd {
     variables_["TMPDIR"] = directory_ / "tmp";
   }
 
-  // However it ends, it leaves nothing behind.
+  // The self-test must leave no files behind, however it ends.
   ~SelfTest() override { EXPECT_TRUE(std::filesystem::is_empty(directory_ / "tmp")); }
 
   Json report_of(int status, const Variables& extra = {}, const Words& options = {}) const {
@@ -29,7 +29,7 @@ class SelfTest : public EndToEnd {
     return report_of(1, faults, options);
   }
 
-  // Makes an installation whose workload is this script, in which $real is the real one.
+  // Makes an installation whose workload is this script. In it, $real names the real workload.
   void replace_workload(const std::string& script) {
     namespace fs = std::filesystem;
     const fs::path prefix = directory_ / "prefix";
@@ -203,7 +203,7 @@ TEST_F(SelfTest, FailsIfThePlantedBugIsUnseenOrItsTwinIsBlamed) {
 }
 
 TEST_F(SelfTest, LeavesNoProcessWhenInterrupted) {
-  // The workload of the second step is the child of `vkreel record`, which is the self-test's.
+  // In the second step, the workload's parent is `vkreel record`, whose parent is the self-test.
   replace_workload(R"sh(case $2 in */bare) exec "$real" "$@" ;; esac
                         echo $$ > workload.pid
                         kill -INT "$(cut -d ' ' -f 4 /proc/$PPID/stat)"

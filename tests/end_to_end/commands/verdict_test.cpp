@@ -222,7 +222,7 @@ TEST_F(Verdict, ADeletedTraceFailsUntilItsBaselineIsDeletedToo) {
   add("deep/a", {kScenario, "computes", "1"});
   add("deep/b", {kScenario, "computes", "1"});
   update();
-  // Its baseline has no trace of that name, and is no concern of the other suites.
+  // This suite's baseline has no trace of the same name, and the other suites must leave it alone.
   write_file(directory_ / "traces/named.toml",
              "[[case]]\ntrace = 'deep/a.vkreel'\nname = 'deep/again'");
   update({}, "traces/named.toml");

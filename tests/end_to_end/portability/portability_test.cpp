@@ -18,7 +18,7 @@ class Portability : public EndToEnd {
     program_errors_ = validation_errors(result);
   }
 
-  // Expects it to succeed, with the recording's results and no validation error of its own.
+  // Expects the replay to succeed, with the recorded results and no new validation error.
   Json replay_on(const Variables& gpu) const {
     const Result result = vkreel({"replay", "--json", "--timeout", "60", kTrace}, gpu);
     EXPECT_THAT(result, ExitsWith(status_));
@@ -44,7 +44,7 @@ class Portability : public EndToEnd {
   }
 
   std::set<std::string> program_errors_;
-  int status_ = 0;  // That a replay is to exit with.
+  int status_ = 0;  // The exit status that a replay must have.
 };
 
 const Words kEveryGpu{"lavapipe", "swiftshader", "wide", "narrow", "subtle"};
@@ -56,8 +56,8 @@ const Words kMemoryScenarios{
 
 class AcrossGpus : public Portability, public testing::WithParamInterface<size_t> {};
 
-// Each recording is replayed on one other GPU. Which one rotates with the scenario, so that every
-// pair is covered at least twice. The two discrete GPUs differ most, so they always meet.
+// Each recording is replayed on one other GPU, which rotates with the scenario so that every pair
+// is covered at least twice. The two discrete GPUs differ most, so that pair is always tested.
 TEST_P(AcrossGpus, ComputesTheSameResults) {
   const size_t count = kEveryGpu.size();
   for (size_t i = 0; i < count; ++i) {
@@ -83,7 +83,7 @@ INSTANTIATE_TEST_SUITE_P(Memory, AcrossGpus, testing::Range(size_t{0}, kMemorySc
 TEST_F(Portability, SaysHowItKeptRowsAndAliases) {
   record_on(on("lavapipe"), {kScenario, "linear_rows"});
   EXPECT_THAT(replay_results_on(on("narrow")), Contains("rows of a linear image laid out anew"));
-  // Only its answers give this GPU away.
+  // This GPU differs from the recorded one only in its answers to queries.
   EXPECT_THAT(replay_results_on(on("subtle")), Contains("rows of a linear image laid out anew"));
   record_on(on("lavapipe"), {kScenario, "aliases"});
   EXPECT_THAT(replay_results_on(on("narrow")), Contains(HasSubstr("buffer widened")));
@@ -343,12 +343,12 @@ TEST_F(Portability, IgnoresAnotherDriversPipelineCache) {
 
 TEST_F(Portability, RecordsWhatWasImportedAndStandsInForIt) {
   for (const char* scenario : {"imports_a_pointer", "imports_a_file", "imports_a_semaphore"}) {
-    // SwiftShader imports pointers, but says that no buffer can lie in them.
+    // SwiftShader imports host pointers, but reports that no buffer can be bound to such memory.
     const Variables source =
         on(scenario == std::string_view("imports_a_pointer") ? "lavapipe" : "swiftshader");
     record_on(source, {kScenario, scenario});
     EXPECT_THAT(keys_of(info()["imperfections"]), Contains(HasSubstr("writes may be missing")));
-    // To have a file, the program exports memory of its own.
+    // The program exports memory to get a file to import, so its replay is not trusted.
     status_ = scenario == std::string_view("imports_a_file") ? 3 : 0;
     for (const Variables& gpu :
          {source, on("swiftshader"),

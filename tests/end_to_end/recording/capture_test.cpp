@@ -119,7 +119,7 @@ TEST_F(Capture, KeepsIdsWhenAskedTwiceAndRenewsThemWithTheSwapchain) {
 
 using HostValidity = UnderValidation<EndToEnd>;
 
-// These two are for the programs that tests/test_bed cannot run.
+// These two tests cover the programs that tests/test_bed cannot run.
 TEST_F(HostValidity, RecordingAddsNoErrorOnSwiftShader) {
   const std::vector<Example> examples = scenario_examples({"swiftshader"});
   ASSERT_THAT(examples, Not(IsEmpty()));
@@ -132,7 +132,7 @@ TEST_F(HostValidity, RecordingAddsNoErrorOnSwiftShader) {
   }
 }
 
-// Most limits of this driver are zero, so even a valid program has errors alone.
+// Most limits of the mock driver are zero, so even a valid program has errors without vkreel.
 TEST_F(HostValidity, RecordingAddsNoErrorOnTheMock) {
   use_mock_driver();
   const Variables gpu = on("lavapipe", {{"VK_ICD_FILENAMES", variables_["VK_ICD_FILENAMES"]}});
@@ -162,7 +162,7 @@ TEST_P(MappedMemory, HasTheSameBytesAtEachSubmitSignalAndIdle) {
   EXPECT_GT(report["device_writes"]["equal"], 0);
   EXPECT_EQ(report["device_writes"]["different"], 0);
 
-  // A host write is replayed at the next submit or signal, so an idle may come before it.
+  // A host write is replayed at the next submit or signal, so a wait for idle may come before it.
   const auto seen_by_device = [&](const char* name) {
     Words lines = lines_of(read_file(directory_ / name));
     std::erase_if(lines, [](const std::string& line) { return line.starts_with("idle"); });
@@ -183,7 +183,7 @@ INSTANTIATE_TEST_SUITE_P(Capture, MappedMemory,
                                          "writes_before_semaphore", "writes_before_event"),
                          [](const auto& each) { return each.param; });
 
-// Comparing everything is the reference for what the kernel's watch finds.
+// Comparing whole mappings gives the reference for the writes that the kernel's write watch finds.
 TEST_F(Capture, FindsTheSameWritesInALargeMappingWithAndWithoutTheKernel) {
   for (const std::string scenario : {"large_mapping", "large_mapping_writers"}) {
     SCOPED_TRACE(scenario);

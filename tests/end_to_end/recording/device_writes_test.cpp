@@ -1,4 +1,4 @@
-// Which changes to mapped memory the layer takes for the device's.
+// Tests which changes to mapped memory the layer attributes to the device.
 #include "tests/harness/harness.h"
 #include "trace_format/container/reader.h"
 
@@ -45,7 +45,8 @@ TEST_F(DeviceWrites, FollowTheUploadsThatAnotherThreadsSubmitFound) {
   EXPECT_EQ(results["different"], 0);
 }
 
-// The layer has a fence behind the pending work, which it must destroy before the device.
+// The layer has submitted its own fence after the pending work, and must destroy that fence before
+// the device.
 TEST_F(DeviceWrites, AreStillFollowedWhenTheDiskIsFull) {
   const Words command{
       kVkreel, "record", "-o", "disk/test.vkreel", "--", kScenario, "uploads_behind_held_work"};

@@ -47,7 +47,8 @@ TEST_F(Hiding, ClearsTheirFeaturesAndThoseThatGoWithThem) {
 TEST_F(Hiding, WithholdsTheirCommands) {
   const Words hidden{"vkGetDescriptorEXT", "vkCmdBindDescriptorBuffersEXT",
                      "vkCmdBindResourceHeapEXT", "vkGetShaderModuleIdentifierEXT",
-                     // Of visible extensions, but only together with descriptor buffers.
+                     // These commands belong to visible extensions, but exist only with descriptor
+                     // buffers.
                      "vkCmdSetDescriptorBufferOffsets2EXT",
                      "vkGetTensorOpaqueCaptureDescriptorDataARM"};
   EXPECT_EQ(

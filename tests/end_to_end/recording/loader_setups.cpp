@@ -85,7 +85,7 @@ TEST_P(LoaderSetups, FiltersAndPathsApplyOnlyToOtherLayers) {
   expect_only_the_game(record_game({{"VK_LAYER_PATH", home_}}));
 }
 
-// The vkconfig of before 2025 writes this.
+// Versions of vkconfig from before 2025 write such an override layer.
 TEST_P(LoaderSetups, AnOverrideLayerNeitherHidesTheLayerNorComesAboveIt) {
   std::filesystem::remove(overlay_);
   install_overlay("chosen");
@@ -110,7 +110,7 @@ TEST_P(LoaderSetups, OfTwoCopiesOnlyTheOneThatWasStartedRecords) {
        {Variables{}, {{"VK_INSTANCE_LAYERS", "VK_LAYER_VKREEL_capture"}}}) {
     expect_only_the_game(record_game(extra));
   }
-  // The outer `record` is left with nothing.
+  // The inner `record` gets the trace, so the outer one records nothing.
   for (const char* preload : {"0", "1"}) {
     Result nested = record_game({{"VKREEL_PRELOAD", preload}}, {},
                                 {other, "record", "-o", "outer.vkreel", "--", kVkreel});
@@ -126,7 +126,8 @@ TEST_P(LoaderSetups, ItRecordsInSteamsContainerFromAnyFolder) {
   install_vkreel(directory_ / "usr");
   const Words in_usr{"bwrap",  "--dev-bind",       "/",          "/",
                      "--bind", directory_ / "usr", "/usr/local", "/usr/local/bin/vkreel"};
-  // The trace's folder is shared by `record`, and must not bring the copies of vkreel with it.
+  // `record` shares the trace's folder with the sandbox, so that folder must not hold the copies of
+  // vkreel.
   std::filesystem::create_directory(directory_ / "traces");
   for (const Words& vkreel : {Words{kVkreel}, Words{unpacked}, in_usr}) {
     for (const char* order : {"forwards", "backwards"}) {

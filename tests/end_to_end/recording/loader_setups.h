@@ -13,11 +13,11 @@ class LoaderSetups : public EndToEnd, public testing::WithParamInterface<std::st
  protected:
   LoaderSetups();
 
-  // Within the home directory, with its folders. Returns the full path.
+  // Writes a file under the home directory, creating its folders. Returns the full path.
   std::string write_json(const std::string& path, const Json& json) const;
   std::string install_overlay(const std::string& folder) const;
 
-  // A copy of what `record` needs, in that folder. Returns the program.
+  // Copies what `record` needs into that folder. Returns the path of the copied vkreel.
   std::string install_vkreel(const std::string& prefix) const;
 
   // Records the game, through the command `launcher`, with the command `vkreel`.
@@ -29,7 +29,7 @@ class LoaderSetups : public EndToEnd, public testing::WithParamInterface<std::st
 
   const std::string home_ = directory_ / "home";
   const std::string game_ = home_ + "/game";
-  std::string overlay_;  // Its manifest.
+  std::string overlay_;  // The overlay's manifest.
 };
 
 }  // namespace vkreel::test

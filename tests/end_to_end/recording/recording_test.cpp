@@ -25,7 +25,8 @@ class RecordedFile : public EndToEnd {
                {{"vkreel", kVkreel}, {"scenario", kScenario}});
   }
 
-  // Runs it in a copy of the test's directory on a disk of that size, and copies the result back.
+  // Runs the script in a copy of the test's directory on a disk of that size, and copies the result
+  // back.
   Result script_on_small_disk(uint64_t mebibytes, const std::string& text) const {
     return script("cp -a *.vkreel disk 2> /dev/null; cd disk || exit 99\n" + text +
                       "\nstatus=$?; rm -f filler ~/*.vkreel; mv * ~; exit $status",
@@ -218,7 +219,7 @@ TEST_F(RecordedFile, PlainWritesLetASignalHandlerExit) {
 }
 
 TEST_F(RecordedFile, ASecondRecorderWritesBesideTheFirst) {
-  // The first one's trace is finished, but `record` is not.
+  // The first recorder's trace is finished, but its `record` is still running.
   const Result result = script(R"(
     $vkreel record -o test.vkreel -- bash -c '$scenario marks 1; touch one; await test -e two' &
     await test -e one
@@ -250,7 +251,7 @@ TEST_F(RecordedFile, KillingRecordLosesNeitherTraceAndFreesTheName) {
   EXPECT_THAT(marks(), UnorderedElementsAre(2, 3));
 }
 
-// The second has the lower process id, and so the name that sorts first.
+// The second process has the lower process id, so its trace's name sorts first.
 TEST_F(RecordedFile, TheFirstProcessReplacesTheOldTrace) {
   record_mark(1);
   ASSERT_THAT(record({"sh", "-c", "($0 marks 2); exec $0 marks 3", kScenario}), ExitsWith(0));

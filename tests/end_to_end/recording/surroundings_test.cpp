@@ -40,7 +40,7 @@ class Surroundings : public EndToEnd {
 INSTANTIATE_TEST_SUITE_P(Old, LoaderSetups, testing::Values(VKREEL_LAVAPIPE));
 
 TEST_F(Surroundings, TheLayerSitsAboveAnOverlayOnOldAndNewLoaders) {
-  // Steam's and MangoHud's are installed like this. This one swallows dispatches.
+  // Steam's overlay and MangoHud are installed like this. This overlay drops dispatches.
   Json manifest = Json::parse(read_file(VKREEL_BUILD_DIR "/tests/test_layer.json"));
   manifest["layer"]["library_path"] = VKREEL_BUILD_DIR "/lib/libVkLayer_vkreel_test.so";
   manifest["layer"]["enable_environment"] = {{"TEST_LAYER_DROP", "vkCmdDispatch"}};
@@ -77,7 +77,8 @@ TEST_F(Surroundings, RecordSaysThatAProgramMayHaveOpenedTheDriverItself) {
 }
 
 TEST_F(Surroundings, RecordNamesAProgramThatGainsPrivileges) {
-  // Root can give a file to any group. Other users take a setuid program of the system's.
+  // Root can make a setgid program for any group. Other users run one of the system's setuid
+  // programs.
   ASSERT_THAT(shell("if ((UID == 0)); then install -g 1 -m g+s,+x $scenario game; "
                     "else ln -s /usr/bin/passwd game; fi"),
               ExitsWith(0));

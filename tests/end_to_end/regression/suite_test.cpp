@@ -226,7 +226,8 @@ TEST_F(Reports, KeepTextFromATraceAsTextEvenInABrowser) {
   EXPECT_EQ(sarif["results"].at(0)["baselineState"], "new");
   EXPECT_EQ(sarif["results"].at(0)["partialFingerprints"]["vkreel/v1"], finding["fingerprint"]);
 
-  // The page's own policy would stop a script, so that is taken out. Ours then reports on the page.
+  // The page's Content-Security-Policy would block scripts, so it is removed. The test's script
+  // then reports on the page.
   std::string page = read_file(directory_ / "out/r.html");
   page.replace(page.find("Content-Security-Policy"), 1, "X");
   write_file(directory_ / "probe.html",

@@ -8,7 +8,7 @@ namespace {
 
 const std::string kLoad = VKREEL_BUILD_DIR "/bin/benchmark_load";
 
-// The mock driver in another GPU's shape.
+// Runs the mock driver disguised as another GPU.
 Variables disguised_mock(Variables more = {}) {
   more.insert({{"VK_ADD_LAYER_PATH", VKREEL_BUILD_DIR "/tests/disguise.json"},
                {"VK_INSTANCE_LAYERS", "VK_LAYER_VKREEL_disguise"},
@@ -44,7 +44,7 @@ TEST_F(FastPath, HoldsOnAnotherGpu) {
 
 TEST_F(FastPath, HoldsWhileAddressesAreTranslated) {
   ASSERT_THAT(record({kLoad, "adapted", "1"}, {}, disguised_mock()), ExitsWith(0));
-  // The push of the address leaves the fast path, and so does the one that overwrites it.
+  // Two calls leave the fast path: the push of the address, and the push that overwrites it.
   EXPECT_EQ(count_fast_calls(), 19'999);
   EXPECT_EQ(report_["addresses"]["by_place"], Json({{"push_constants", 1}}));
   EXPECT_TRUE(report_["substitutions"].contains("questions about another GPU left out"));

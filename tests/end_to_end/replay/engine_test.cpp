@@ -150,7 +150,7 @@ TEST_F(Engine, GivesShaderObjectsAndTheirBinariesAgain) {
 TEST_F(Engine, DoesNotNeedShaderBinariesThatTheDriverRejected) {
   use_mock_driver_with_binaries();
   ASSERT_NO_FATAL_FAILURE(record_scenario("stale_shader_cache"));
-  // This driver would take them, and nothing would destroy those shaders.
+  // This driver would accept the stale binaries, and no recorded call would destroy those shaders.
   variables_["NEXT_DRIVER_VERSION"] = "stale";
   EXPECT_EQ(
       replay_without_new_errors()["substitutions"]["call that failed in the recording left out"],

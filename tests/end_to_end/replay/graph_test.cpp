@@ -1,5 +1,6 @@
-// Tensors and data graphs, executed by Arm's emulation layers on lavapipe; and memory that only the
-// driver looks into, on a device that has other needs than the recorded one.
+// Tests tensors and data graphs, executed by Arm's emulation layers on lavapipe. Also tests memory
+// that is opaque to the program, on a device whose memory requirements differ from the recorded
+// ones.
 
 #include "tests/harness/harness.h"
 
@@ -46,7 +47,7 @@ class Demanding : public EndToEnd {
     }
   }
 
-  // 0 if the replay never made that substitution.
+  // Returns 0 if the replay never made that substitution.
   static int count_of(const Json& report, const std::string& substitution) {
     return report["substitutions"].value(substitution, 0);
   }
@@ -153,8 +154,8 @@ TEST_F(Graphs, AnEarlyDestroyIsFlaggedAndSurvived) {
   for (const auto& [variant, vuid] :
        {std::pair("pending-tensor", "VUID-vkDestroyTensorARM-tensor-09730"),
         {"pending-session", "VUID-vkDestroyDataGraphPipelineSessionARM-session-09793"}}) {
-    // The program would crash if its work were executed, so that is dropped. The replay executes
-    // it.
+    // The program would crash if its work were executed, so the work is dropped while recording.
+    // The replay executes it.
     ASSERT_THAT(record({kGraphSample, variant, "held"}, {},
                        {{"DEMANDING_DROP", "vkCmdDispatchDataGraphARM,vkCmdCopyTensorARM"}}),
                 ExitsWith(1));
@@ -248,7 +249,8 @@ TEST_F(DriversOwnMemory, StructuresKeepTheirPlaceOnlyIfItSuits) {
   EXPECT_THAT(replay()["substitutions"], IsEmpty());
   EXPECT_EQ(replay({}, {{"DEMANDING_PADDING", "65"}})["substitutions"], Json({{kOwnMemory, 100}}));
   EXPECT_EQ(replay({}, {{"DEMANDING_TYPES", "2"}})["substitutions"], Json({{kOwnMemory, 100}}));
-  // Each scene's first structure lies at offset 0, and stays. The others need several blocks.
+  // Each scene's first acceleration structure is at offset 0, and stays there. The others need
+  // several blocks.
   EXPECT_EQ(replay({}, {{"DEMANDING_ALIGNMENT", "0x100000"}})["substitutions"],
             Json({{kOwnMemory, 98}}));
 }

@@ -14,7 +14,7 @@ std::string span(uint64_t first, uint64_t last) {
   return std::to_string(first) + "-" + std::to_string(last);
 }
 
-// What a finding is, wherever its calls have moved.
+// Returns the parts of a finding that stay the same when a trim renumbers its calls.
 Json essence_of(const Json& finding) {
   Json essence;
   for (const char* key : {"kind", "severity", "vuid", "frame", "object"}) {
@@ -180,7 +180,7 @@ TEST_F(Trim, KeepsNumbersNamesStacksAndStoredFrames) {
               HasSubstr("there is no frame 5: the trace has frames 200 to 201"));
   EXPECT_THAT(vkreel({"dump", kPart}).out, HasSubstr("the trim restores"));
 
-  // The first level's buffer is gone by then, and not made again.
+  // The first level's buffer is destroyed before the range, so the trim does not create it.
   const std::vector<Json> buffers = calls_to("vkCreateBuffer", kPart);
   const std::vector<Json> all = calls_to("vkCreateBuffer");
   EXPECT_EQ(buffers.size(), 2U);
@@ -315,7 +315,7 @@ TEST_F(Trim, BuildsStructuresAndBindsSparseMemoryAgain) {
       on("lavapipe", {{"VK_ICD_FILENAMES", VKREEL_BUILD_DIR "/tests/mock_driver.json"}});
   trim_at_every_submit({kScenario, "engine_sparse_binding"}, mock);
   EXPECT_THAT(calls_to("vkQueueBindSparse", kPart), Not(IsEmpty()));
-  // That layer ends a process whose work uses a structure that has not been built.
+  // The test layer aborts a process whose work uses an acceleration structure that was never built.
   mock["VK_LAYER_PATH"] = VKREEL_BUILD_DIR "/tests/test_layer.json";
   mock["VK_INSTANCE_LAYERS"] = "VK_LAYER_VKREEL_test";
   mock["TEST_LAYER_FICKLE"] = "1";
@@ -342,7 +342,8 @@ TEST_F(Trim, EveryKindOfFindingStandsAlone) {
         count += trim_to_each_finding();
         continue;
       }
-      // Any other allocator at its creation would be a mismatch.
+      // If the trim created the object with any other allocator, the checker would report a
+      // mismatch.
       trim({"--finding", "1"});
       EXPECT_THAT(
           vkreel({"trim", kTrace, "--finding", "2", "-o", kPart}).err,

@@ -16,7 +16,7 @@ using enum api::Command;
 
 struct Scheduler;
 
-// What is beneath the layer, for one instance or one device.
+// The next layer or driver, for one instance or one device.
 struct Below {
   api::FunctionTable functions;
   PFN_vkGetInstanceProcAddr instance_lookup = nullptr;
@@ -26,7 +26,7 @@ struct Below {
   std::shared_ptr<Scheduler> scheduler;
 };
 
-// For any dispatchable handle.
+// Accepts any dispatchable handle.
 Below& below(const void* handle);
 
 template <api::Command Which, typename Handle, typename... Arguments>
@@ -39,13 +39,13 @@ std::string_view variable(const char* name);
 
 inline uint64_t round_up(uint64_t value, uint64_t step) { return (value + step - 1) / step * step; }
 
-// A link of a chain that the caller is to fill in, or null.
+// Returns the struct of this type in an output pNext chain, or null.
 template <typename Link>
 Link* find_output(void* chain) {
   return const_cast<Link*>(api::find_in_chain<Link>(chain));
 }
 
-// Each part's own version of a command, or null.
+// Each part of the layer returns its own implementation of a command, or null.
 PFN_vkVoidFunction memory_function(api::Command command);
 PFN_vkVoidFunction modifier_function(api::Command command);
 PFN_vkVoidFunction property_function(api::Command command);
@@ -57,7 +57,7 @@ PFN_vkVoidFunction swapchain_function(api::Command command);
 
 std::vector<VkQueueFamilyProperties> queue_families(VkPhysicalDevice gpu);
 
-// A program may leak objects, so these forget what a destroyed device has left.
+// A program may leak objects, so these drop the state that a destroyed device has left.
 void forget_allocations(VkDevice device);
 void forget_resources(VkDevice device);
 void forget_samplers(VkDevice device);

@@ -24,7 +24,7 @@ namespace {
 // One instruction can touch four pages, and two threads must not starve each other.
 constexpr size_t kRecentPages = 8;
 
-// Only a privileged process may serve the faults of a system call.
+// Only a privileged process may handle faults from system calls, so fall back to user mode only.
 int open_userfaultfd(uint64_t features) {
   auto descriptor = static_cast<int>(syscall(SYS_userfaultfd, O_CLOEXEC));
   if (descriptor < 0) {
@@ -82,7 +82,8 @@ class AccessCounter {
   }
 
   void serve_faults() {
-    // A signal handler of the program's could touch a mapping, and would wait for this very thread.
+    // Block signals: a handler of the program's could touch a mapping, and its fault would wait for
+    // this same thread.
     sigset_t all;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, nullptr);
@@ -99,7 +100,7 @@ class AccessCounter {
     const bool is_mapped = (flags & UFFD_PAGEFAULT_FLAG_MINOR) != 0
                                ? ioctl(faults_, UFFDIO_CONTINUE, &existing) == 0
                                : ioctl(faults_, UFFDIO_ZEROPAGE, &fresh) == 0;
-    // If another thread or the device was first, the access is simply tried again.
+    // If another thread or the device has mapped the page first, the access is simply retried.
     if (const auto after = types_.upper_bound(page); is_mapped && after != types_.begin()) {
       auto& bytes = (flags & UFFD_PAGEFAULT_FLAG_WRITE) != 0 ? counts_.written : counts_.read;
       std::atomic_ref(bytes[std::prev(after)->second]) += kPage;

@@ -12,7 +12,7 @@
 namespace vkreel::test::disguise {
 namespace {
 
-// By the loader's dispatch table, which a handle shares with all that is made from it.
+// Keyed by the loader's dispatch table, which a handle shares with all of its child objects.
 struct Chains {
   std::mutex mutex;
   std::map<const void*, Below> by_table;
@@ -84,7 +84,7 @@ const void* without_added_features(const void* chain, codec::Arena& arena) {
 }
 
 std::vector<const char*> extensions_for_driver(const VkDeviceCreateInfo& info) {
-  // The driver works in pages that the layer has placed.
+  // The driver imports the pages that the layer has placed, as host pointers.
   std::vector<const char*> names{VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME};
   for (const char* name : api::items(info.ppEnabledExtensionNames, info.enabledExtensionCount)) {
     insist(!is_hidden(name), "enabled extensions are offered");

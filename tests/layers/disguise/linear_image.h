@@ -9,7 +9,8 @@
 
 namespace vkreel::test::disguise {
 
-// None for an image that is not one flat, linear plane of colour. That keeps the driver's layout.
+// Returns nothing unless the image is linear, with one level, layer, depth slice and colour plane.
+// Any other image keeps the driver's layout.
 std::optional<VkSubresourceLayout> disguised_layout(const VkImageCreateInfo& info);
 
 class LinearImage {
@@ -19,10 +20,10 @@ class LinearImage {
   LinearImage& operator=(const LinearImage&) = delete;
   ~LinearImage();
 
-  // `seen` is where the program has put it.
+  // `seen` is the address at which the program has bound the image.
   VkResult bind(VkImage image, std::byte* seen);
 
-  // Only rows that have changed, so as not to undo what the other side has written.
+  // Copies only the rows that have changed, so as not to undo what the other side has written.
   void copy_rows(bool to_device);
 
   const VkSubresourceLayout& layout() const { return layout_; }
@@ -35,7 +36,7 @@ class LinearImage {
   std::byte* seen_ = nullptr;
   std::byte* real_ = nullptr;
   uint64_t real_pitch_ = 0;
-  std::vector<std::byte> last_;  // The rows when the two were last alike.
+  std::vector<std::byte> last_;  // The rows as of the last copy.
 };
 
 }  // namespace vkreel::test::disguise

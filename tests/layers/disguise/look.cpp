@@ -66,7 +66,7 @@ Look narrow() {
           .has_24_bit_depth = false};
 }
 
-// After an H100 with driver 580.
+// Modelled on an H100 with driver 580.
 Look nvidia() {
   return {.name = "an NVIDIA disguise",
           .families = {queues(16, kDraws | kBinds), queues(2, kCopies | kBinds),

@@ -41,8 +41,8 @@ VkResult allocate_own_pages(Allocation& allocation, VkDeviceMemory& memory) {
   return result;
 }
 
-// The driver can export only its own pages, and bind only those sparsely. If they are shared pages,
-// it gets them a second time, at the device's address.
+// The driver can export or sparsely bind only memory that it allocated. If that memory is shared
+// pages, they are mapped a second time, at the disguised device address.
 VkResult allocate_drivers_pages(Allocation& allocation, VkMemoryAllocateInfo info,
                                 VkDeviceMemory& memory) {
   info.memoryTypeIndex = 0;
@@ -147,7 +147,7 @@ VkResult map2(VkDevice /*device*/, const VkMemoryMapInfo* info, void** data) {
     view.leave_reserved();
     return VK_ERROR_MEMORY_MAP_FAILED;
   } else {
-    // The program's own pages have no second view.
+    // Host memory that the program imported cannot be mapped a second time.
     const auto address = reinterpret_cast<uint64_t>(source);
     make_unwatchable({address, address + wanted.size()});
     *data = source;

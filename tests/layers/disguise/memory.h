@@ -15,7 +15,7 @@ struct Allocation {
   uint64_t size;
   bool is_capture_replay;
   bool is_host_import;
-  VkDeviceMemory for_binding = VK_NULL_HANDLE;  // Of the driver's, for all but sparse resources.
+  VkDeviceMemory for_binding = VK_NULL_HANDLE;  // Non-sparse resources are bound to this.
   std::byte* data = nullptr;                    // What the device sees.
   Pages device_view = {};                       // Empty if `data` is the driver's mapping.
   Pages cache = {};
@@ -23,14 +23,15 @@ struct Allocation {
   bool is_mapped = false;
 };
 
-// It guards the allocations and the resources.
+// This lock guards the allocations and the resources.
 std::unique_lock<std::recursive_mutex> lock_memory();
 
 Allocation& allocation_of(VkDeviceMemory memory);
 
 uint64_t allocated_in_heap(uint32_t heap);
 
-// The error for something that gets no pages, at this opaque capture address or at none.
+// Returns the error for a failure to get pages at this opaque capture address, or at any if it is
+// 0.
 inline VkResult placement_error(uint64_t wanted) {
   return wanted != 0 ? VK_ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
 }

@@ -6,7 +6,8 @@
 
 namespace vkreel::test::disguise {
 
-// Changes the info to what the driver can create. Returns the first modifier of its list, if any.
+// Changes the create info to one that the driver accepts. Returns the first modifier of its list,
+// if any.
 uint64_t replace_modifier_tiling(VkImageCreateInfo& info);
 
 // Fills in the lists of modifiers in the chain.

@@ -30,7 +30,7 @@ std::optional<AddressRegion> region_for(bool is_capture_replay) {
 
 struct AddressSpace {
   std::recursive_mutex mutex;
-  RangeSet unused{Range{0, UINT64_MAX}};  // By the device. The program may have pages there.
+  RangeSet unused{Range{0, UINT64_MAX}};  // Unused by the device; the program may have pages here.
 };
 
 AddressSpace& address_space() {

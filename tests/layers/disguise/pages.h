@@ -30,14 +30,14 @@ class Pages {
   // Each of these returns an empty range if it fails.
   static Pages anywhere(uint64_t size);
   static Pages replacing(void* address, uint64_t size);
-  // Where the disguised GPU puts what has a device address: at `wanted`, unless that is 0.
+  // Reserves pages where the disguised GPU puts device addresses: at `wanted`, unless that is 0.
   static Pages for_device(uint64_t size, bool is_capture_replay, uint64_t wanted);
 
-  // Fills a part with zeroed pages, which can be shown elsewhere too.
+  // Fills a part with zeroed shared pages, which show() can map elsewhere too.
   bool fill(uint64_t offset = 0, uint64_t size = UINT64_MAX) const;
   // Makes a part another view of the pages at `source`. It fails unless those are shared pages.
   bool show(std::byte* source, uint64_t offset = 0, uint64_t size = UINT64_MAX) const;
-  // Gives the range up, but leaves it reserved.
+  // Gives up ownership of the range, but leaves its addresses reserved.
   void leave_reserved();
 
   explicit operator bool() const { return !range_.empty(); }

@@ -99,14 +99,15 @@ void get_families(VkPhysicalDevice gpu, uint32_t* count, VkQueueFamilyProperties
 void get_families2(VkPhysicalDevice gpu, uint32_t* count, VkQueueFamilyProperties2* into) {
   const auto families = queue_families(gpu);
   answer(families.size(), count, into, [&](auto& item, uint32_t i) {
-    // Whatever is chained, such as priorities, is as in the driver's one family.
+    // Chained structs, such as priorities, get the values of the driver's one queue family.
     uint32_t one = 1;
     next<vkGetPhysicalDeviceQueueFamilyProperties2>(gpu, &one, &item);
     item.queueFamilyProperties = families[i];
   });
 }
 
-// It stands for each window system's question, whose further arguments do not matter.
+// Implements vkGetPhysicalDevice*PresentationSupport for every window system, and ignores their
+// further arguments.
 VkBool32 can_present(VkPhysicalDevice gpu, uint32_t family) {
   const auto families = queue_families(gpu);
   insist(family < families.size(), "the queue family exists");

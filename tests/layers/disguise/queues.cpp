@@ -16,7 +16,7 @@ using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
 constexpr auto kDelay = 3ms;
-constexpr auto kPollInterval = 500us;  // For what the host signals.
+constexpr auto kPollInterval = 500us;  // The layer polls for signals from the host.
 
 struct Job {
   common::Batch batch;
@@ -44,7 +44,7 @@ struct Scheduler {
   std::map<std::pair<uint32_t, uint32_t>, Queue> queues;
   Queue display{};
   std::set<VkSemaphore> timelines;
-  std::set<VkSemaphore> signalled;  // Of the binary ones.
+  std::set<VkSemaphore> signalled;  // The signalled binary semaphores.
   std::map<VkCommandPool, uint32_t> pools;
   std::map<VkCommandBuffer, Commands> commands;
   VkQueue real = VK_NULL_HANDLE;
@@ -147,7 +147,8 @@ void work(Scheduler& all) {
       }
     };
     try_queue(all.display);
-    // The last family first, against the order in which programs tend to submit.
+    // Run the last family first, which is the opposite of the order in which programs tend to
+    // submit.
     std::for_each(all.queues.rbegin(), all.queues.rend(),
                   [&](auto& entry) { try_queue(entry.second); });
     if (!has_run) {
@@ -208,7 +209,7 @@ VkResult read_queries(VkDevice device, VkQueryPool pool, uint32_t first, uint32_
     const std::scoped_lock lock(all.mutex);
     return all.pending_jobs > 0;
   };
-  // The driver would wait only for the work that it has been given.
+  // The driver would wait only for work that it has received, not for batches that the layer holds.
   while ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0 && is_busy() &&
          read(flags & VK_QUERY_RESULT_64_BIT) == VK_NOT_READY) {
     std::this_thread::sleep_for(kPollInterval);

@@ -1,6 +1,6 @@
-// The disguised GPU's queues. A thread for each device runs their batches on the driver's one
-// queue, each a little late and only once it can, so that no submit waits and no queue blocks
-// another.
+// The disguised GPU's queues. One thread per device runs their batches on the driver's one queue,
+// each after a short delay and only once its waits are satisfied. So no submit blocks, and no queue
+// blocks another.
 #pragma once
 
 #include <functional>

@@ -12,7 +12,8 @@ uint32_t buffer_types() {
          ~(is_incoherent ? memory_types_with(VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) : 0);
 }
 
-// The specification lets a buffer's flags raise its alignment, and its size only with that.
+// The specification lets a buffer's flags raise its alignment, and its size only as a result of
+// that.
 uint64_t alignment_by_flags(const VkBufferCreateInfo& info) {
   return (info.flags & VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT) != 0 ? 65536
          : (usage_of(info) & VK_BUFFER_USAGE_2_TRANSFER_DST_BIT) != 0           ? 16384

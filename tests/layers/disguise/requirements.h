@@ -1,5 +1,5 @@
-// What the disguised GPU's resources need of memory. It follows from the create info and the
-// driver's answer alone, so that it is the same whichever way the program asks.
+// The memory requirements of the disguised GPU's resources. They depend only on the create info and
+// the driver's requirements, so every query for them gives the same answer.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,7 @@
 
 namespace vkreel::test::disguise {
 
-// Of a buffer, with its 64-bit flags if it has them.
+// Returns a buffer's usage, from its 64-bit flags if it has them.
 VkBufferUsageFlags2 usage_of(const VkBufferCreateInfo& info);
 
 class Requirements {

@@ -58,7 +58,7 @@ void destroy_resource(VkDevice device, Handle handle, const VkAllocationCallback
   resources().erase(handle);
 }
 
-// A swapchain's images are unknown here, and keep the driver's answers.
+// Swapchain images are not tracked here, and keep the driver's memory requirements.
 const Resource* find_resource(const void* handle) {
   const auto found = resources().find(handle);
   return found != resources().end() ? &found->second : nullptr;
@@ -121,7 +121,7 @@ void foretell_layout(VkDevice device, const VkDeviceImageSubresourceInfo* info,
       disguised_layout(*info->pCreateInfo).value_or(layout->subresourceLayout);
 }
 
-// Returns the size that the program was told.
+// Returns the size that was reported to the program.
 uint64_t note_binding(Resource& resource, VkDeviceMemory memory, uint64_t offset,
                       VkMemoryRequirements needs) {
   resource.requirements.apply_to(needs);
@@ -157,7 +157,8 @@ VkResult bind_one(VkDevice device, const VkBindBufferMemoryInfo& info) {
   return bind_buffer(device, info.buffer, info.memory, info.memoryOffset);
 }
 
-// Of the plane that is being bound, if the planes are bound one by one.
+// Returns the driver's memory requirements. For a disjoint image, they are those of the plane that
+// is being bound.
 VkMemoryRequirements drivers_needs(VkDevice device, const VkBindImageMemoryInfo& info) {
   auto needs = api::make<VkMemoryRequirements2>();
   if (const auto* bound = api::find_in_chain<VkBindImagePlaneMemoryInfo>(&info)) {
@@ -174,7 +175,7 @@ VkMemoryRequirements drivers_needs(VkDevice device, const VkBindImageMemoryInfo&
 
 VkResult bind_one(VkDevice device, VkBindImageMemoryInfo info) {
   const auto lock = lock_memory();
-  // With no memory, it is bound to a swapchain's image.
+  // A bind with no memory binds the image to a swapchain image's memory.
   if (info.memory != VK_NULL_HANDLE) {
     Resource& image = resource_of(info.image);
     const Allocation& allocation = allocation_of(info.memory);

@@ -1,5 +1,5 @@
-// The disguised GPU's buffers and images. An optimal image lies at the far end of its inflated
-// size, so overlaps do harm.
+// The disguised GPU's buffers and images. An optimal image is placed at the far end of its inflated
+// size, so that overlapping resources really corrupt each other.
 #pragma once
 
 #include <memory>
@@ -15,7 +15,7 @@ struct Resource {
   Requirements requirements;
   bool is_capture_replay = false;
   std::unique_ptr<LinearImage> linear = {};
-  Pages sparse_view = {};  // Of a sparse buffer that has an address: its blocks, at that address.
+  Pages sparse_view = {};  // A sparse buffer's blocks, mapped at its device address.
   VkDeviceMemory memory = VK_NULL_HANDLE;
   Range range = {};
   uint64_t modifier = 0;
@@ -25,7 +25,7 @@ struct Resource {
 Resource& resource_of(const void* buffer_or_image);
 void unbind_resources_from(VkDeviceMemory memory);
 
-// Of every linear image.
+// These copy the rows of every linear image.
 void copy_rows_to_device();
 void copy_rows_to_host();
 

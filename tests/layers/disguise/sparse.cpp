@@ -90,7 +90,7 @@ VkResult place_if_sparse(const VkBufferCreateInfo& info, Resource& buffer) {
 PFN_vkVoidFunction sparse_function(api::Command command) {
   switch (command) {
     case vkGetBufferDeviceAddress: return erased(get_buffer_address);
-    // Any other buffer gets its address from its memory, and so answers 0.
+    // A buffer that is not sparse gets its address from its memory, so its opaque address is 0.
     case vkGetBufferOpaqueCaptureAddress: return erased(get_sparse_address);
     case vkQueueBindSparse: return erased(bind_sparse);
     default: return nullptr;

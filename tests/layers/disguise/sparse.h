@@ -5,7 +5,7 @@
 
 namespace vkreel::test::disguise {
 
-// A sparse buffer has its device address before it has any memory.
+// Reserves a sparse buffer's device address, which it has before any memory is bound.
 VkResult place_if_sparse(const VkBufferCreateInfo& info, Resource& buffer);
 
 }  // namespace vkreel::test::disguise

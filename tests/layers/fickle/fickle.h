@@ -47,14 +47,15 @@ void later(VkCommandBuffer commands, std::function<void()> work);
 
 uint64_t address_of(VkBuffer buffer, uint64_t offset = 0);
 
-// From the address to the end of its buffer; empty if it is in none.
+// Returns the bytes from the address to the end of its buffer, or none if no buffer has the
+// address.
 std::span<std::byte> bytes_at(uint64_t address);
 
-// Like "buffer of 100 bytes + 16"; these expect it to be valid.
+// Returns a name like "buffer of 100 bytes + 16". These functions expect a valid address.
 std::string name_of_address(uint64_t address);
 std::string name_of_object(uint64_t address);
 
-// Null for a command that is not theirs.
+// Each part returns its own implementation of a command, or null.
 PFN_vkVoidFunction memory_function(api::Command command);
 PFN_vkVoidFunction ray_function(api::Command command);
 PFN_vkVoidFunction generating_function(api::Command command);

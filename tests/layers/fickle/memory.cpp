@@ -1,4 +1,4 @@
-// The mock driver keeps nothing in its memory, so the layer does.
+// The mock driver does not keep the contents of memory, so this layer does.
 #include <fstream>
 
 #include "tests/layers/fickle/fickle.h"

@@ -11,7 +11,7 @@ constexpr uint32_t kHandleSize = 32;
 struct Structure {
   std::string name;
   uint64_t room = 0;      // The bytes of storage that it was given.
-  uint64_t capacity = 0;  // In primitives, that it was created for.
+  uint64_t capacity = 0;  // How many primitives it was created for.
   uint64_t compacted_size = 0;
   uint64_t reference = 0;
   uint64_t primitives = 0;

@@ -32,7 +32,7 @@ std::vector<VkQueueFamilyProperties> families_of(const Gpu& gpu);
 VkPhysicalDeviceMemoryProperties memory_of(const Gpu& gpu);
 VkQueue first_queue(const Gpu& gpu, uint32_t family);
 
-// In memory of that type, and not mapped.
+// Creates a buffer in unmapped memory of that type.
 sample::Buffer create_buffer_in(const Gpu& gpu, uint32_t type, VkDeviceSize size);
 
 // Submits the commands, and waits.

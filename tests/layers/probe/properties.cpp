@@ -1,10 +1,10 @@
-// What a GPU says of itself, and of its resources' needs.
+// Prints a GPU's properties, and its resources' memory requirements.
 #include "tests/layers/probe/probe.h"
 
 namespace probe {
 namespace {
 
-// Both ways of asking must agree.
+// Both queries for the memory requirements must agree.
 void print_needs(const char* name, const VkMemoryRequirements& asked,
                  const VkMemoryRequirements& foretold) {
   if (asked.size != foretold.size || asked.alignment != foretold.alignment ||

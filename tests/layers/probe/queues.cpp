@@ -40,7 +40,7 @@ void submit_and_chain2(const Gpu& gpu, VkCommandBuffer commands, VkSemaphore sem
 
 }  // namespace
 
-// Each family that can fills a buffer with its own number.
+// Each queue family that supports it fills a buffer with the family's index.
 void families(std::string_view /*unused*/) {
   const Gpu gpu = open_gpu();
   const std::vector<VkQueueFamilyProperties> all = families_of(gpu);

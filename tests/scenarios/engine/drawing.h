@@ -27,7 +27,7 @@ inline constexpr VkPushConstantRange kPaintRange{
 std::span<const uint32_t> cover_shader();  // Covers the area.
 std::span<const uint32_t> paint_shader();
 
-// Of Vulkan 1.3, with dynamic rendering, synchronization2 and timeline semaphores.
+// Returns options for Vulkan 1.3, with dynamic rendering, synchronization2 and timeline semaphores.
 sample::Options options_with(std::vector<const char*> extensions = {}, void* features = nullptr);
 
 class Image {
@@ -45,7 +45,7 @@ class Image {
   Image& operator=(const Image&) = delete;
   ~Image();
 
-  // After all earlier work, and before all later.
+  // The transition comes after all earlier work, and before all later work.
   void change_layout(VkCommandBuffer commands, VkImageLayout from, VkImageLayout to) const;
   void clear(Pixel colour) const;  // Leaves it in the general layout.
   // Has the device copy it to mapped memory, and gives that to `expect_result`.
@@ -53,7 +53,7 @@ class Image {
 
   const VkImageSubresourceRange whole;
   VkImage handle = VK_NULL_HANDLE;
-  VkImageView view = VK_NULL_HANDLE;  // Unless it is only for transfers.
+  VkImageView view = VK_NULL_HANDLE;  // Null if the image is only for transfers.
 
  private:
   const sample::Gpu& gpu_;
@@ -121,11 +121,11 @@ VkRenderingInfo rendering_to(const VkRenderingAttachmentInfo& colour);
 void paint(VkCommandBuffer commands, VkPipelineLayout layout, VkRect2D area, Pixel colour,
            float depth = 0);
 
-// What painting should give.
+// Fills the area on the host, to give the pixels that painting it should produce.
 void fill(Pixels& pixels, VkRect2D area, Pixel colour);
 
-// Requires them to be equal, and prints them as a line of hexadecimal bytes. The test looks for
-// each such line among the results that a replay computes.
+// Requires the result to equal what is expected, and prints it as a line of hexadecimal bytes. The
+// test looks for each such line among the results that a replay computes.
 void expect_result(std::span<const uint32_t> result, const std::vector<uint32_t>& expected);
 
 }  // namespace scenario::engine

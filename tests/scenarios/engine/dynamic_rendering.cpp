@@ -68,7 +68,7 @@ SCENARIO(engine_dynamic_rendering) {
   constexpr VkRect2D kNear{{2, 2}, {8, 8}};
   constexpr VkRect2D kFar{{6, 4}, {9, 11}};
 
-  // No barrier may come between the parts, so this one is ended without.
+  // No barrier may come between suspending and resuming, so this command buffer ends without one.
   VkCommandBuffer first = gpu.allocate_commands();
   sample::begin(first);
   for (const Image* image : {&colour, &depth, &resolved}) {

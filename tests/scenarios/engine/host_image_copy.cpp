@@ -54,7 +54,7 @@ SCENARIO(engine_host_image_copy) {
   constexpr VkExtent3D kPart{5, 3, 1};
   constexpr size_t kRow = 7;
   constexpr size_t kRows = 4;
-  // It ends with the last texel, not with that row's gap.
+  // The source ends at the last texel, without the last row's padding.
   Pixels source((kRows + kPart.height - 1) * kRow + kPart.width);
   std::iota(source.begin(), source.end(), 0xA0000000);
   const VkMemoryToImageCopy up{VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY,
@@ -86,7 +86,7 @@ SCENARIO(engine_host_image_copy) {
                                       &part};
   sample::check(DEVICE_FUNCTION(gpu, vkCopyImageToImageEXT)(gpu.device, &across), "copying");
 
-  // The way back takes in one more column, of what the device wrote.
+  // The copy back to the host includes one more column, which holds what the device wrote.
   Pixels whole(2 * kLayerPixels, kBlue);
   Pixels back(source.size() + 1);
   Pixels expected_back = back;
@@ -110,7 +110,7 @@ SCENARIO(engine_host_image_copy) {
   second.expect(kGeneral, whole);
 }
 
-// A screenshot, with no buffer and so no result in mapped memory.
+// Takes a screenshot by host image copy, so there is no buffer and no result in mapped memory.
 SCENARIO(engine_drawn_download) {
   const sample::Gpu gpu(with_host_copies());
   const Image target(gpu, {VK_IMAGE_USAGE_HOST_TRANSFER_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT});
@@ -141,8 +141,8 @@ SCENARIO(engine_drawn_download) {
   vkDestroyPipelineLayout(gpu.device, layout, nullptr);
 }
 
-// engine_raw_download LAYERS: reads the last in the driver's own layout, whose size only that
-// driver knows. Older validation layers take a second layer for depth.
+// engine_raw_download LAYERS: reads the last layer in the driver's own layout, whose size only that
+// driver knows. Older validation layers mistake a second array layer for depth.
 SCENARIO(engine_raw_download, .examples = {{"1"}}) {
   const sample::Gpu gpu(with_host_copies());
   const uint32_t last = std::stoul(arguments[0]) - 1;

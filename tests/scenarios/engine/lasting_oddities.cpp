@@ -17,7 +17,7 @@ struct Bench {
     }
   }
 
-  // Only a submit that follows it shows what the last one computed.
+  // A submit's results show only at a later submit, so one more follows the last.
   [[noreturn]] void end() const {
     run(gpu, barrier);
     exit_without_cleaning_up();
@@ -51,7 +51,7 @@ struct Bench {
     barrier(commands);
   }
 
-  // Each to a place of its own, so that each is a new result.
+  // Copies each image to its own offset, so that each is a new device result.
   void fetch(VkCommandBuffer commands, VkImage source, VkImageLayout layout = kShared,
              VkImageAspectFlags aspect = 1, uint32_t side = kSide) {
     const VkBufferImageCopy region{.bufferOffset = next_place(),
@@ -77,7 +77,8 @@ struct Bench {
 
 }  // namespace
 
-// The later image is scratch. Its texels do not survive being read and written.
+// Two images alias. The later one is scratch, and reading and writing its texels does not preserve
+// their bytes.
 SCENARIO(engine_lasting_aliases) {
   Bench bench;
   VkImage lasting = bench.unbound_image(sample::kImageFormat);

@@ -38,7 +38,8 @@ VkPipelineLayout create_independent_layout(const sample::Gpu& gpu,
        VK_PIPELINE_LAYOUT_CREATE_INDEPENDENT_SETS_BIT_EXT, 2, sets.data(), 1, &kPaintRange});
 }
 
-// Each shader's library knows only its own set. One's module goes at once, and the other has none.
+// Each shader's library knows only its own descriptor set. One shader's module is destroyed at
+// once, and the other shader has no module.
 std::array<VkPipeline, 4> create_libraries(const sample::Gpu& gpu, VkPipelineLayout vertex_layout,
                                            VkPipelineLayout fragment_layout) {
   static constexpr uint32_t kTally[] = {
@@ -143,7 +144,7 @@ SCENARIO(engine_pipeline_libraries) {
             {{5, 5}, {10, 10}}, kGreen);
   expect_result(tally.as<uint32_t>(), {1112});
 
-  // A library outlives what was linked from it.
+  // Destroy the libraries last, because a library must outlive the pipelines linked from it.
   for (VkPipeline library : {shaders, input, vertex, fragment, output}) {
     vkDestroyPipeline(gpu.device, library, nullptr);
   }

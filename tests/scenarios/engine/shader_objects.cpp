@@ -59,7 +59,7 @@ ShaderPair create_shaders(const sample::Gpu& gpu, const ShaderInfos& infos, VkRe
   return shaders;
 }
 
-// With no pipeline, all of it is dynamic.
+// Shader objects have no pipeline, so all state is dynamic.
 void set_all_state(const sample::Gpu& gpu, VkCommandBuffer commands) {
   const DrawingState state;
   const VkSampleMask every_sample = UINT32_MAX;
@@ -123,7 +123,7 @@ SCENARIO(engine_shader_objects) {
   draw_and_destroy(gpu, create_shaders(gpu, linked_binaries(binaries), VK_SUCCESS));
 }
 
-// Its cache is of an older driver, so it falls back on SPIR-V.
+// The program's shader cache comes from an older driver, so it falls back on SPIR-V.
 SCENARIO(engine_stale_shader_cache) {
   const sample::Gpu gpu(with_shader_objects());
   const ShaderBinary stale{{{{"stale"}}}, 5};

@@ -9,7 +9,7 @@ namespace {
 constexpr VkDeviceSize kSparsePage = 65536;
 constexpr VkExtent3D kTile{128, 128, 1};
 
-// Binding and using take turns on one timeline, as in a streamer.
+// Sparse binds and uses alternate on one timeline semaphore, as in texture streaming.
 class Turns {
  public:
   explicit Turns(const sample::Gpu& gpu)
@@ -90,7 +90,7 @@ SCENARIO(engine_sparse_binding) {
                           "sparse blocks of the standard size");
   const VkDeviceSize tail_size = round_up(tiling.imageMipTailSize, kSparsePage);
   pool.size = 3 * kSparsePage + tail_size;
-  // Vulkan wants an offset within the image, and NVK gives its tail another.
+  // Vulkan requires an offset within the image's size, but NVK puts the mip tail beyond it.
   const bool binds_tail = tail_size != 0 && tiling.imageMipTailOffset < image_needs.size;
   VkDeviceMemory old_pages = gpu.allocate(pool, 0);
   VkDeviceMemory new_pages = gpu.allocate(pool, 0);

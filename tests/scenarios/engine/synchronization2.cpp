@@ -55,7 +55,7 @@ SCENARIO(engine_synchronization2) {
 
   VkCommandBuffer first = gpu.record([&](VkCommandBuffer commands) {
     vkCmdWaitEvents2(commands, 1, &uploaded, &after_upload);
-    // The event covers only what the host wrote before it set that.
+    // The event covers only the host writes that were made before the host set it.
     vkCmdPipelineBarrier2(commands, &after_upload);
     sample::dispatch(commands, tripler, 1);
     vkCmdSetEvent2(commands, computed, &after_shader);

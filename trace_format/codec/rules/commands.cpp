@@ -60,7 +60,7 @@ bool resolves_attachment(const FieldContext& site) {
   return attachment.imageView != VK_NULL_HANDLE && attachment.resolveMode != VK_RESOLVE_MODE_NONE;
 }
 
-// Rendering with several samples to an attachment that has one resolves it in place.
+// Multisampled rendering to a single-sampled attachment resolves that attachment in place.
 bool resolves_depth_stencil(const FieldContext& site) {
   const auto* subpass = site.within<VkSubpassDescription2>();
   const auto* in_place =
@@ -97,7 +97,7 @@ void timeline_signal_values(const FieldContext& site, UsedBytes& used) {
   });
 }
 
-// A host address is only half of the union in a 32-bit program.
+// In a 32-bit program, hostAddress fills only half of the address union.
 void matrix_address(const FieldContext& site, UsedBytes& used) {
   const bool on_host = site.within<api::args::vkConvertCooperativeVectorMatrixNV>() != nullptr;
   used.keep(0, on_host ? sizeof(void*) : sizeof(VkDeviceAddress));

@@ -8,7 +8,7 @@ bool has_outputs(const FieldContext& site) { return site.outputs == Outputs::Wri
 
 void no_bytes(const FieldContext& /*site*/, UsedBytes& /*used*/) {}
 
-// With VK_INCOMPLETE, these commands write nothing.
+// These commands write no data when they return VK_INCOMPLETE.
 void all_if_complete(const FieldContext& site, UsedBytes& used) {
   const auto command = std::ranges::find_if(api::commands, [&](const api::CommandInfo& each) {
     return &api::structs[each.arguments] == &site.path.type;
@@ -45,7 +45,7 @@ void micromap_properties(const FieldContext& site, UsedBytes& used) {
   used.keep_strided(0, sizeof(VkDeviceSize), get.micromapCount, get.stride);
 }
 
-// A call that fails as a whole may not have got as far as its items, so only real statuses stay.
+// A failed call may not have written each item's VkResult, so only valid VkResult values are kept.
 void item_statuses(const FieldContext& site, UsedBytes& used) {
   if (site.outputs != Outputs::Failed) {
     used.keep(0, has_outputs(site) ? used.size() : 0);
@@ -63,7 +63,7 @@ void item_statuses(const FieldContext& site, UsedBytes& used) {
   }
 }
 
-// A driver that gives no feedback on a stage may leave it as it was.
+// A driver that gives no creation feedback for a stage may leave that struct unwritten.
 bool has_feedback(const FieldContext& site) {
   constexpr VkFlags kDetails = VK_PIPELINE_CREATION_FEEDBACK_APPLICATION_PIPELINE_CACHE_HIT_BIT |
                                VK_PIPELINE_CREATION_FEEDBACK_BASE_PIPELINE_ACCELERATION_BIT;

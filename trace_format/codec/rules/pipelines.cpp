@@ -99,7 +99,7 @@ class Pipeline {
     if (has_render_pass()) {
       return site_.program.subpass_use(info_.renderPass, info_.subpass);
     }
-    // Only the output interface knows the formats, so a library without it must assume depth.
+    // Only the fragment output subset has the formats, so a library without it must assume depth.
     if (!contains(kFragmentOutput)) {
       return {.color = false, .depth_stencil = true};
     }
@@ -178,7 +178,7 @@ bool uses_render_pass(const FieldContext& site) {
   if (pipeline.contains(kShaders | kFragmentOutput)) {
     return true;
   }
-  // Linking needs none, but programs give one and some drivers look at it.
+  // Linking libraries needs no render pass, but programs pass one and some drivers read it.
   return pipeline.links_libraries() &&
          site.program.is_live(site.owner<VkGraphicsPipelineCreateInfo>().renderPass);
 }
@@ -223,8 +223,8 @@ bool has_static_scissors(const FieldContext& site) {
          !is_dynamic(site, VK_DYNAMIC_STATE_SCISSOR_WITH_COUNT);
 }
 
-// Advanced blending would bring the array back unless that is dynamic too. Whether the device
-// has it enabled is not known here, and reading garbage is the worse mistake.
+// With advanced blending enabled and not dynamic, Vulkan would still read pAttachments. Whether the
+// device enables it is not known here, and dereferencing garbage is the worse mistake.
 bool has_static_blend_attachments(const FieldContext& site) {
   return !is_dynamic(site, VK_DYNAMIC_STATE_COLOR_BLEND_ENABLE_EXT) ||
          !is_dynamic(site, VK_DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT) ||

@@ -6,7 +6,7 @@
 namespace vkreel::codec::rules {
 namespace {
 
-// An image in the driver's own layout is one long row.
+// A copy with VK_HOST_IMAGE_COPY_MEMCPY has the driver's own layout, and counts as one long row.
 template <typename Region>
 api::TexelRows host_copy_rows(const FieldContext& site, VkImage image, VkHostImageCopyFlags flags) {
   const auto& region = site.owner<Region>();
@@ -70,7 +70,7 @@ uint64_t h265_sub_layers(const FieldContext& site) {
   return video != nullptr ? video->vps_max_sub_layers_minus1 + 1U : 0;
 }
 
-// Each string with its terminator, end to end.
+// Returns the strings concatenated, each with its terminator.
 Elements joined_strings(const FieldContext& site, std::span<const char* const> strings) {
   size_t size = 0;
   for (const char* text : strings) {
@@ -132,7 +132,7 @@ Elements graph_constant_bytes(const FieldContext& site) {
   return {constant.pConstantData, size};
 }
 
-// The constant has bytes, so it has a description with a known format.
+// This runs only for a constant with data, which implies a description with a known format.
 void graph_constant_elements(const FieldContext& site, UsedBytes& used) {
   const auto& tensor = *api::find_in_chain<VkTensorDescriptionARM>(
       site.owner<VkDataGraphPipelineConstantARM>().pNext);
