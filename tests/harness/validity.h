@@ -82,7 +82,11 @@ class UnderValidation : public Fixture {
     if (!validation_errors(alone).contains("VUID-VkPresentInfoKHR-pImageIndices-01430") &&
         this->info()["frames"] > 0) {
       add_errors({"--screenshots", "all"});
-      EXPECT_THAT(this->info()["screenshots"], Not(IsEmpty()));
+      // The layer cannot copy a frame behind work that waits for the host.
+      const Json facts = this->info();
+      EXPECT_TRUE(!facts["screenshots"].empty() ||
+                  occurrences(facts["imperfections"].dump(), "waits for the host") > 0)
+          << facts["imperfections"];
     }
     return added;
   }

@@ -12,9 +12,9 @@ using enum api::Command;
 using testing::IsEmpty;
 using testing::UnorderedElementsAre;
 
-class FlatCommands : public testing::Test {
+class FlatCommandsInASurvey : public testing::Test {
  protected:
-  FlatCommands() {
+  FlatCommandsInASurvey() {
     recorded_.properties.apiVersion = gpu_.version = VK_API_VERSION_1_3;
     recorded_.properties.limits.minUniformBufferOffsetAlignment = 16;
     gpu_.properties = recorded_.properties;
@@ -53,9 +53,11 @@ class FlatCommands : public testing::Test {
       api::make<VkPhysicalDeviceRobustness2FeaturesEXT>();
 };
 
-TEST_F(FlatCommands, AreAllSkippedOnAGpuThatLacksNothing) { EXPECT_THAT(surveyed(), IsEmpty()); }
+TEST_F(FlatCommandsInASurvey, AreAllSkippedOnAGpuThatLacksNothing) {
+  EXPECT_THAT(surveyed(), IsEmpty());
+}
 
-TEST_F(FlatCommands, AreSurveyedIfAFieldOrAValueMayNeedAMissingFeature) {
+TEST_F(FlatCommandsInASurvey, AreSurveyedIfAFieldOrAValueMayNeedAMissingFeature) {
   enabled_.multiDrawIndirect = enabled_.geometryShader = VK_TRUE;
   EXPECT_THAT(surveyed(), UnorderedElementsAre(vkCmdDrawIndirect, vkCmdDrawIndexedIndirect,
                                                vkCmdSetPrimitiveTopology));
@@ -66,13 +68,13 @@ TEST_F(FlatCommands, AreSurveyedIfAFieldOrAValueMayNeedAMissingFeature) {
   EXPECT_TRUE(may_rewrite(own, vkCmdPipelineBarrier));
 }
 
-TEST_F(FlatCommands, AreSurveyedIfTheyAreMissing) {
+TEST_F(FlatCommandsInASurvey, AreSurveyedIfTheyAreMissing) {
   gpu_.version = VK_API_VERSION_1_2;
   EXPECT_THAT(surveyed(), testing::AllOf(testing::Contains(vkCmdSetCullMode),
                                          testing::Not(testing::Contains(vkCmdDraw))));
 }
 
-TEST_F(FlatCommands, AreSurveyedForNullBuffersDynamicOffsetsAndDepthBias) {
+TEST_F(FlatCommandsInASurvey, AreSurveyedForNullBuffersDynamicOffsetsAndDepthBias) {
   robustness_.nullDescriptor = VK_TRUE;
   gpu_.properties.limits.minUniformBufferOffsetAlignment = 256;
   gpu_.formats[VK_FORMAT_D32_SFLOAT_S8_UINT].optimalTilingFeatures =

@@ -35,9 +35,8 @@ def _condition(owner: str, condition: Condition | None) -> str:
     else:
         return "[](const codec::FieldContext&) { return false; }"
     test = " || ".join(terms)
-    return (
-        f"[](const codec::FieldContext& s) {{ const auto& o = s.owner<{owner}>(); return {test}; }}"
-    )
+    body = f"const auto& o = s.owner<{owner}>(); return {test};"
+    return f"[](const codec::FieldContext& s) {{ {body} }}"
 
 
 def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
@@ -46,7 +45,8 @@ def _used(owner: str, part: Part | Superseded | Bits | None) -> str:
     if isinstance(part, Part):
         return f"codec::rules::{part.function}"
     if isinstance(part, Bits):
-        return f"[](const codec::FieldContext&, codec::UsedBytes& u) {{ u.keep_bits({part.mask:#x}U); }}"
+        body = f"u.keep_bits({part.mask:#x}U);"
+        return f"[](const codec::FieldContext&, codec::UsedBytes& u) {{ {body} }}"
     # Keep the bits that the 64-bit flags share, for replay on a driver that ignores those.
     return (
         "[](const codec::FieldContext& s, codec::UsedBytes& u) { "

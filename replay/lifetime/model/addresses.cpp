@@ -24,8 +24,9 @@ UsePath path_to(Model& model, const addresses::ReachedAddress& reached) {
 // Makes a top-level structure depend on the bottom-level ones of its latest build, and no others.
 void link_instances(Model& model, const addresses::ReachedAddresses::TopLevelBuild& build,
                     CallNumber since) {
-  Object* top = model.graph.find(build.top, api::HandleType::VkAccelerationStructureKHR);
-  if (top == nullptr) {
+  Object* top = model.graph.find(build.top);
+  if (top == nullptr || (top->type != api::HandleType::VkAccelerationStructureKHR &&
+                         top->type != api::HandleType::VkAccelerationStructureNV)) {
     return;
   }
   std::vector<uint64_t> dropped;
