@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <ranges>
 #include <utility>
 #include <vector>
 
@@ -37,9 +38,9 @@ class Attachments {
   // The newest of its type, or null.
   template <typename T>
   T* find() const {
-    for (auto item = items_.rbegin(); item != items_.rend(); ++item) {
-      if (item->type == &type_tag<T>) {
-        return static_cast<T*>(item->value.get());
+    for (const auto& item : std::views::reverse(items_)) {
+      if (item.type == &type_tag<T>) {
+        return static_cast<T*>(item.value.get());
       }
     }
     return nullptr;

@@ -23,6 +23,7 @@
 #define VKREEL_JSON_WRITE_MEMBER(name) json[#name] = ::vkreel::codec::write_value(value.name);
 #define VKREEL_JSON_READ_MEMBER(name) ::vkreel::codec::read_member(json, #name, value.name);
 
+// NOLINTBEGIN(bugprone-macro-parentheses): a type cannot be in parentheses.
 // Likewise for an enum, given an array with the name of each enumerator in order.
 #define VKREEL_JSON_ENUM(Type, names)                                               \
   [[maybe_unused]] void to_json(::vkreel::codec::Json& json, const Type& value) {   \
@@ -35,6 +36,7 @@
 #define VKREEL_JSON_DECLARE(Type)                               \
   void to_json(::vkreel::codec::Json& json, const Type& value); \
   void from_json(const ::vkreel::codec::Json& json, Type& value)
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace vkreel::codec {
 

@@ -25,8 +25,8 @@ UsePath path_to(Model& model, const addresses::ReachedAddress& reached) {
 void link_instances(Model& model, const addresses::ReachedAddresses::TopLevelBuild& build,
                     CallNumber since) {
   Object* top = model.graph.find(build.top);
-  if (top == nullptr || (top->type != api::HandleType::VkAccelerationStructureKHR &&
-                         top->type != api::HandleType::VkAccelerationStructureNV)) {
+  if (top == nullptr || (top->type() != api::HandleType::VkAccelerationStructureKHR &&
+                         top->type() != api::HandleType::VkAccelerationStructureNV)) {
     return;
   }
   std::vector<uint64_t> dropped;
