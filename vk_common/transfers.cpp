@@ -226,7 +226,8 @@ class TransferLowering {
     return api::as<Arguments>(arguments_);
   }
 
-  void emit(Transfer transfer) const { visit_(context_, transfer); }
+  // By reference, since copying the struct would cost the layer as much as lowering the command.
+  void emit(Transfer&& transfer) const { visit_(context_, transfer); }
 
   template <typename Arguments>
   bool regions(Kind kind) const {

@@ -5,6 +5,7 @@
 #include "base/range_set.h"
 #include "gpu_support/device.h"
 #include "trace_format/container/host_write.h"
+#include "trace_format/ids.h"
 
 namespace vkreel::replay {
 
