@@ -61,7 +61,7 @@ void enable_as_implicit_layer() {
                               : "VK_ADD_IMPLICIT_LAYER_PATH",
                           VKREEL_IMPLICIT_ROOT "/vulkan/implicit_layer.d");
   // This outranks VK_LOADER_LAYERS_DISABLE, even one that the program's launcher sets later.
-  prepend_to("VK_LOADER_LAYERS_ENABLE", std::string(trace::kLayerName) + "_*", ',');
+  prepend_to("VK_LOADER_LAYERS_ENABLE", std::string(trace::kLayerName).append("_*"), ',');
 }
 
 }  // namespace
